@@ -1,0 +1,105 @@
+//! Decoding whole buffers.
+
+pub(crate) mod codes;
+mod kernel;
+mod stream;
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::{DecodeError, Dialect};
+use codes::Input;
+use kernel::{Kernel, Overrun};
+pub use stream::StreamDecoder;
+
+/// Why decoding stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The end code was read.
+    EndCode,
+    /// The output is full, and something other than an end code follows.
+    OutputFull,
+    /// The input ran out before an end code.
+    InputEnded,
+}
+
+/// How far decoding got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// Bytes of input used.
+    pub consumed: usize,
+    /// Bytes of output produced.
+    pub written: usize,
+    /// Why it went no further.
+    pub stop: Stop,
+}
+
+/// Decodes whole streams, one per call.
+pub struct Decoder {
+    dialect: Dialect,
+    kernel: Kernel,
+}
+
+impl Decoder {
+    /// A decoder for streams of `dialect`.
+    pub fn new(dialect: Dialect) -> Self {
+        Self { dialect, kernel: Kernel::new() }
+    }
+
+    /// Changes the dialect for the streams that follow, keeping the allocation.
+    pub fn set_dialect(&mut self, dialect: Dialect) {
+        self.dialect = dialect;
+    }
+
+    /// Decodes `packed` into `output` until an end code, or the end of either.
+    ///
+    /// Bytes of `output` past [`Decoded::written`] are scratch space and may change.
+    ///
+    /// # Errors
+    /// On an invalid code before `output` is full. The first [`DecodeError::written`] bytes are good.
+    pub fn decode(&mut self, packed: &[u8], output: &mut [u8]) -> Result<Decoded, DecodeError> {
+        self.kernel.restart(self.dialect.detect(packed));
+        let stop = self.kernel.run(packed, Input::Complete, output, Overrun::Truncate)?;
+        Ok(self.progress(stop))
+    }
+
+    /// Decodes `packed` and appends at most `limit` bytes to `output`.
+    ///
+    /// Memory grows with the data, not with `limit`. A longer stream stops with [`Stop::OutputFull`].
+    ///
+    /// # Errors
+    /// On an invalid code within the limit. The bytes before it are appended.
+    pub fn decode_to_vec(
+        &mut self,
+        packed: &[u8],
+        output: &mut Vec<u8>,
+        limit: usize,
+    ) -> Result<Decoded, DecodeError> {
+        self.kernel.restart(self.dialect.detect(packed));
+        let start = output.len();
+        let mut room = packed.len().saturating_mul(4).max(4096).min(limit);
+        let result = loop {
+            output.resize(start + room, 0);
+            let overrun = if room == limit { Overrun::Truncate } else { Overrun::Pause };
+            match self.kernel.run(packed, Input::Complete, &mut output[start..], overrun) {
+                Ok(Stop::OutputFull) if room < limit => room = room.saturating_mul(2).min(limit),
+                result => break result,
+            }
+        };
+        output.truncate(start + self.kernel.written);
+        result.map(|stop| self.progress(stop))
+    }
+
+    fn progress(&self, stop: Stop) -> Decoded {
+        let consumed = self.kernel.bit.div_ceil(8) as usize;
+        Decoded { consumed, written: self.kernel.written, stop }
+    }
+}
+
+impl fmt::Debug for Decoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decoder").field("dialect", &self.dialect).finish_non_exhaustive()
+    }
+}

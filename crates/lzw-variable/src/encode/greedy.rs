@@ -1,0 +1,139 @@
+//! Greedy parsing: symbols in, codes out, one dictionary at a time.
+//!
+//! Two loops give the same codes. Where phrases are short, their ends cannot be predicted, and a
+//! loop without branches wins. Where they are long, a branch is cheap and shortens the chain of
+//! dependent instructions. The length of the recent phrases picks the loop.
+
+use alloc::boxed::Box;
+use core::hint::select_unpredictable;
+
+use super::dictionary::{Dictionary, is_code, slot_of, tag_of};
+use super::shortcuts::{Recent, Runs};
+use crate::dialect::TABLE_SIZE;
+
+/// Codes between two choices of loop.
+const ROUND: usize = 256;
+
+/// Symbols per code from which the branching loop is the faster.
+const LONG_PHRASE: usize = 8;
+
+pub(crate) struct Parser {
+    dictionary: Dictionary,
+    runs: Runs,
+    /// `codes[entry]` is the code whose end defined `entry`.
+    codes: Box<[u16; TABLE_SIZE]>,
+    first_entry: usize,
+    next_entry: usize,
+    phrases_are_long: bool,
+}
+
+impl Parser {
+    pub(crate) fn new() -> Self {
+        Self {
+            dictionary: Dictionary::new(),
+            runs: Runs::default(),
+            codes: crate::zeroed(),
+            first_entry: 0,
+            next_entry: 0,
+            phrases_are_long: false,
+        }
+    }
+
+    /// Empties the dictionary. New entries are numbered from `first_entry`.
+    pub(crate) fn clear(&mut self, first_entry: usize) {
+        self.dictionary.clear(self.first_entry..self.next_entry);
+        self.runs.clear();
+        (self.first_entry, self.next_entry) = (first_entry, first_entry);
+    }
+
+    /// The codes completed since the last clear.
+    pub(crate) fn codes(&self) -> &[u16] {
+        &self.codes[self.first_entry..self.next_entry]
+    }
+
+    /// Extends `phrase` by `symbols` until they end or `max_codes` codes are complete, and returns
+    /// how many it took. Each code defines an entry, so `max_codes` must fit the table.
+    pub(crate) fn parse(&mut self, phrase: &mut u16, symbols: &[u8], max_codes: usize) -> usize {
+        let limit = (self.first_entry + max_codes).min(TABLE_SIZE);
+        let mut taken = 0;
+        while taken < symbols.len() && self.next_entry < limit {
+            let (before, end) = (self.next_entry, limit.min(self.next_entry + ROUND));
+            let len = match self.phrases_are_long {
+                true => self.parse_long(phrase, &symbols[taken..], end),
+                false => self.parse_short(phrase, &symbols[taken..], end),
+            };
+            self.phrases_are_long = len >= LONG_PHRASE * (self.next_entry - before);
+            taken += len;
+        }
+        taken
+    }
+
+    #[inline(never)]
+    fn parse_short(&mut self, phrase: &mut u16, symbols: &[u8], end_entry: usize) -> usize {
+        let Dictionary { slots, homes, overflow } = &mut self.dictionary;
+        let (slots, homes, codes) = (&mut **slots, &mut **homes, &mut *self.codes);
+        let (mut prefix, mut entry) = (*phrase, self.next_entry);
+        // A symbol completes at most one code, so the loop need not watch `entry`.
+        let symbols = &symbols[..symbols.len().min(end_entry - entry)];
+        for &symbol in symbols {
+            let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+            let content = slots[usize::from(home)];
+            // Written for every symbol, and kept only when `entry` moves on.
+            codes[entry % TABLE_SIZE] = prefix;
+            homes[entry % TABLE_SIZE] = home;
+            let is_free = content == 0;
+            let stored = select_unpredictable(is_free, tag | entry as u16, content);
+            slots[usize::from(home)] = stored;
+            if usize::from(stored ^ tag) < TABLE_SIZE {
+                prefix = select_unpredictable(is_free, symbol.into(), content % TABLE_SIZE as u16);
+                entry += usize::from(is_free);
+            } else {
+                let found = overflow.find_or_add(prefix, symbol, entry as u16);
+                prefix = found.unwrap_or(symbol.into());
+                entry += usize::from(found.is_none());
+            }
+        }
+        (*phrase, self.next_entry) = (prefix, entry);
+        symbols.len()
+    }
+
+    #[inline(never)]
+    fn parse_long(&mut self, phrase: &mut u16, symbols: &[u8], end_entry: usize) -> usize {
+        let (mut prefix, mut entry, mut at) = (*phrase, self.next_entry, 0);
+        let mut recent = Recent::default();
+        while let Some(&symbol) = symbols.get(at) {
+            at += 1;
+            let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+            let content = self.dictionary.slots[usize::from(home)];
+            if is_code(content ^ tag) {
+                prefix = content ^ tag;
+                continue;
+            }
+            if content == 0 {
+                self.dictionary.slots[usize::from(home)] = tag | entry as u16;
+            } else if let Some(code) =
+                self.dictionary.overflow.find_or_add(prefix, symbol, entry as u16)
+            {
+                prefix = code;
+                continue;
+            }
+            self.codes[entry % TABLE_SIZE] = prefix;
+            self.dictionary.homes[entry % TABLE_SIZE] = home;
+            recent.end_phrase(at, entry as u16);
+            entry += 1;
+            prefix = symbol.into();
+            if entry == end_entry {
+                break;
+            }
+            let Some(&next) = symbols[at..].first_chunk() else { continue };
+            let (code, len) = match next == [symbol; 8] {
+                true => self.runs.longest(&self.dictionary, symbol, &symbols[at..]),
+                false => recent.start_phrase(symbols, at, next).unwrap_or((prefix, 0)),
+            };
+            prefix = code;
+            at += len;
+        }
+        (*phrase, self.next_entry) = (prefix, entry);
+        at
+    }
+}

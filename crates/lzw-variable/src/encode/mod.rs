@@ -1,0 +1,115 @@
+//! Greedy encoding, of whole buffers and of streams.
+
+pub(crate) mod dictionary;
+pub(crate) mod greedy;
+pub(crate) mod packer;
+pub(crate) mod shortcuts;
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::{Dialect, EncodeError};
+use greedy::Parser;
+use packer::Packer;
+
+/// Encodes whole buffers, one stream per call.
+#[derive(Debug)]
+pub struct Encoder {
+    stream: StreamEncoder,
+}
+
+impl Encoder {
+    /// A greedy encoder for streams of `dialect`.
+    pub fn new(dialect: Dialect) -> Self {
+        Self { stream: StreamEncoder::new(dialect) }
+    }
+
+    /// Changes the dialect for the streams that follow, keeping the allocations.
+    pub fn set_dialect(&mut self, dialect: Dialect) {
+        self.stream.dialect = dialect;
+    }
+
+    /// Appends `symbols` to `output` as one stream, from its first clear to its end code.
+    ///
+    /// # Errors
+    /// If a symbol is too large for the code size, or the dialect is for decoding only.
+    pub fn encode(&mut self, symbols: &[u8], output: &mut Vec<u8>) -> Result<(), EncodeError> {
+        self.stream.encode(symbols, output)?;
+        self.stream.finish(output)
+    }
+}
+
+/// Encodes a stream that arrives in pieces. The bytes do not depend on how it is cut.
+pub struct StreamEncoder {
+    dialect: Dialect,
+    parser: Parser,
+    packer: Packer,
+    /// The code of the symbols taken and not yet written; `None` before the first symbol.
+    phrase: Option<u16>,
+    position: u64,
+}
+
+impl StreamEncoder {
+    /// A greedy encoder at the start of a stream of `dialect`.
+    pub fn new(dialect: Dialect) -> Self {
+        let (parser, packer) = (Parser::new(), Packer::new(dialect));
+        Self { dialect, parser, packer, phrase: None, position: 0 }
+    }
+
+    /// Takes the next symbols, and appends the bytes that they complete.
+    ///
+    /// # Errors
+    /// As [`Encoder::encode`]. None of `symbols` is taken, and the stream can go on.
+    pub fn encode(&mut self, mut symbols: &[u8], output: &mut Vec<u8>) -> Result<(), EncodeError> {
+        self.dialect.check(symbols, self.position)?;
+        self.position += symbols.len() as u64;
+        let mut phrase = match (self.phrase, symbols) {
+            (Some(phrase), _) => phrase,
+            (None, []) => return Ok(()),
+            (None, [first, rest @ ..]) => {
+                self.start(output);
+                symbols = rest;
+                u16::from(*first)
+            }
+        };
+        let per_clear = self.dialect.codes_per_clear();
+        while !symbols.is_empty() {
+            let packed = self.parser.codes().len();
+            symbols = &symbols[self.parser.parse(&mut phrase, symbols, per_clear)..];
+            self.packer.data(&self.parser.codes()[packed..], output);
+            if self.parser.codes().len() == per_clear {
+                self.packer.clear(output);
+                self.parser.clear(self.dialect.first_entry());
+            }
+        }
+        self.phrase = Some(phrase);
+        Ok(())
+    }
+
+    /// Appends the rest of the stream and its end code. The next symbols start a new stream.
+    ///
+    /// # Errors
+    /// If the dialect is for decoding only.
+    pub fn finish(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
+        self.dialect.check(&[], 0)?;
+        match self.phrase.take() {
+            Some(phrase) => self.packer.data(&[phrase], output),
+            None => self.start(output),
+        }
+        self.packer.end(output);
+        self.position = 0;
+        Ok(())
+    }
+
+    fn start(&mut self, output: &mut Vec<u8>) {
+        self.parser.clear(self.dialect.first_entry());
+        self.packer = Packer::new(self.dialect);
+        self.packer.clear(output);
+    }
+}
+
+impl fmt::Debug for StreamEncoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("StreamEncoder").field("dialect", &self.dialect).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,26 @@
+#![doc = include_str!("../README.md")]
+#![no_std]
+
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+mod decode;
+mod dialect;
+mod encode;
+mod error;
+#[cfg(feature = "std")]
+pub mod io;
+
+pub use decode::{Decoded, Decoder, Stop, StreamDecoder};
+pub use dialect::{Dialect, EarlyChange};
+pub use encode::{Encoder, StreamEncoder};
+pub use error::{CodeSizeError, DecodeError, DecodeErrorKind, EncodeError};
+
+/// A zeroed array built on the heap, for tables too large for a small stack.
+fn zeroed<T: Copy + Default, const N: usize>() -> alloc::boxed::Box<[T; N]> {
+    match alloc::vec![T::default(); N].into_boxed_slice().try_into() {
+        Ok(array) => array,
+        Err(_) => unreachable!("the vector has N elements"),
+    }
+}
