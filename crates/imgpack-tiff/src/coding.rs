@@ -1,0 +1,126 @@
+//! Codecs and predictors.
+
+use std::fmt;
+
+/// A codec that this crate writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Codec {
+    /// Uncompressed.
+    None,
+    /// LZW, as in TIFF 6.0.
+    Lzw,
+    /// Deflate in a zlib wrapper, also called ZIP.
+    Deflate,
+}
+
+impl Codec {
+    /// The value of the Compression tag.
+    pub(crate) fn number(self) -> u64 {
+        match self {
+            Self::None => 1,
+            Self::Lzw => 5,
+            Self::Deflate => 8,
+        }
+    }
+}
+
+/// A reversible filter that makes rows easier to compress.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Predictor {
+    /// The samples as they are.
+    None = 1,
+    /// Each sample less the one a pixel to its left. For 8, 16, 32 and 64 bits.
+    Horizontal = 2,
+    /// Each row split into planes of bytes, then differenced. For floating-point samples.
+    Float = 3,
+}
+
+/// A codec and the predictor before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Coding {
+    /// The codec.
+    pub codec: Codec,
+    /// The predictor.
+    pub predictor: Predictor,
+}
+
+impl fmt::Display for Codec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(compression_name(self.number()))
+    }
+}
+
+impl fmt::Display for Predictor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::None => "none",
+            Self::Horizontal => "horizontal",
+            Self::Float => "float",
+        })
+    }
+}
+
+/// A codec that this crate reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum SourceCodec {
+    None,
+    PackBits,
+    Lzw,
+    Deflate,
+}
+
+impl SourceCodec {
+    pub(crate) fn from_number(compression: u64) -> Option<Self> {
+        match compression {
+            1 => Some(Self::None),
+            5 => Some(Self::Lzw),
+            8 | 32946 => Some(Self::Deflate),
+            32773 => Some(Self::PackBits),
+            _ => None,
+        }
+    }
+
+    /// The most bytes that one stored byte can decode to.
+    pub(crate) fn max_expansion(self) -> u64 {
+        match self {
+            Self::None => 1,
+            Self::PackBits => 64,  // 128 bytes from 2
+            Self::Deflate => 1032, // 258 bytes from 2 bits
+            Self::Lzw => 2560,     // 3,839 bytes from 12 bits
+        }
+    }
+}
+
+/// The order of the bits in each stored byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum FillOrder {
+    Normal,
+    Reversed,
+}
+
+pub(crate) fn compression_name(compression: u64) -> &'static str {
+    match compression {
+        1 => "uncompressed",
+        2 | 32771 => "CCITT RLE",
+        3 => "fax group 3",
+        4 => "fax group 4",
+        5 => "LZW",
+        6 => "old-style JPEG",
+        7 => "JPEG",
+        8 | 32946 => "Deflate",
+        32773 => "PackBits",
+        32809 => "ThunderScan",
+        33003 | 33005 | 34712 => "JPEG 2000",
+        34661 => "JBIG",
+        34676 | 34677 => "SGI LogLuv",
+        34887 => "LERC",
+        34925 => "LZMA",
+        50000 => "ZSTD",
+        50001 => "WebP",
+        50002 | 52546 => "JPEG XL",
+        _ => "an unknown codec",
+    }
+}

@@ -1,0 +1,29 @@
+#![doc = include_str!("../README.md")]
+
+mod coding;
+mod error;
+mod format;
+mod optimize;
+mod options;
+mod plan;
+mod predictor;
+mod read;
+mod report;
+mod storage;
+mod survey;
+pub mod tag;
+mod verify;
+mod write;
+
+pub use coding::{Codec, Coding, Predictor};
+pub use error::{Damage, Defect, Error, Obstacle, Place};
+pub use format::ByteOrder;
+pub use optimize::optimize;
+pub use options::{Level, Options, Readers, RowsPerStrip};
+pub use read::{Page, Raster, SampleFormat, Tiff};
+pub use report::{FileKind, Outcome, Reason, Report, Warning};
+pub use storage::{Sink, Source};
+pub use verify::{Difference, verify};
+
+/// Told of each further share of the work, out of 1, as it is done. Called from any thread.
+pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

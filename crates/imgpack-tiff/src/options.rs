@@ -1,0 +1,58 @@
+//! What the caller can ask of a rewrite.
+
+use std::num::NonZeroU32;
+
+use crate::{Codec, Predictor};
+
+/// How much time to spend on size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// The fastest coders.
+    Fast,
+    /// Most of the saving in a fraction of the time.
+    #[default]
+    Default,
+    /// The smallest file.
+    Best,
+}
+
+/// How to cut a page into strips. Tiles always keep their size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowsPerStrip {
+    /// Join tiny strips and split huge ones.
+    #[default]
+    Auto,
+    /// As in the source.
+    Keep,
+    /// This many rows.
+    Fixed(NonZeroU32),
+}
+
+/// Who has to be able to read the result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Readers {
+    /// libtiff, GDAL, tifffile and what builds on them.
+    #[default]
+    Current,
+    /// Java ImageIO, Go and ImageJ as well.
+    Old,
+}
+
+/// How to rewrite. A named codec, predictor or strip height is used even if the file grows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// How much time to spend.
+    pub level: Level,
+    /// The codec, or `None` for the smallest.
+    pub codec: Option<Codec>,
+    /// The predictor, or `None` for the best.
+    pub predictor: Option<Predictor>,
+    /// The height of strips.
+    pub rows_per_strip: RowsPerStrip,
+    /// Who has to be able to read the result.
+    pub readers: Readers,
+}

@@ -1,0 +1,103 @@
+//! Trying codings on a sample of a page's rows.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::coding::SourceCodec;
+use crate::read::RowReader;
+use crate::write::encode::encode_chunk;
+use crate::{Codec, Coding, Error, Level, Options, Page, Predictor, Raster, Tiff};
+
+/// Bytes in a band of the sample: enough to fill an LZW dictionary and half a Deflate window.
+const BAND_BYTES: u64 = 16 << 10;
+
+/// Bytes that are decoded and dropped, at most, to reach a band inside a compressed chunk.
+const MAX_SKIP: u64 = 32 << 20;
+
+/// Some consecutive rows.
+struct Band<'a> {
+    raster: &'a Raster,
+    rows: Vec<u8>,
+}
+
+/// The coding that packs a sample of `pages` smallest, and its packed size over its raw size.
+pub(super) fn choose(
+    tiff: &Tiff,
+    pages: &[&Page],
+    options: &Options,
+    predictors: &[Predictor],
+) -> Result<(Coding, f64), Error> {
+    let uncompressed = (Coding { codec: Codec::None, predictor: Predictor::None }, 1.0);
+    let codec = match options.codec {
+        Some(Codec::None) => return Ok(uncompressed),
+        named => named.unwrap_or(Codec::Lzw),
+    };
+    let mut bands = Vec::new();
+    for page in pages {
+        sample(tiff, page, options.level, &mut bands)?;
+    }
+    let raw = bands.iter().map(|band| band.rows.len()).sum::<usize>().max(1);
+    let attempt = |coding| {
+        let pack = |band: &Band| {
+            encode_chunk(band.raster, coding, Level::Fast, &mut band.rows.clone()).len()
+        };
+        (coding, bands.par_iter().map(pack).sum::<usize>() as f64 / raw as f64)
+    };
+    let smaller = |a: (Coding, f64), b: (Coding, f64)| if b.1 < a.1 { b } else { a };
+
+    let attempts = predictors.iter().map(|&predictor| attempt(Coding { codec, predictor }));
+    let mut best = attempts.reduce(smaller).unwrap_or(uncompressed);
+    if options.codec.is_none() && predictors.contains(&Predictor::None) {
+        best = smaller(best, uncompressed);
+    }
+    Ok(best)
+}
+
+fn sample<'a>(
+    tiff: &Tiff,
+    page: &'a Page,
+    level: Level,
+    bands: &mut Vec<Band<'a>>,
+) -> Result<(), Error> {
+    let raster = page.raster()?;
+    let mut reader = RowReader::new(tiff, page, 0)?;
+    let mut done = 0;
+    for rows in band_rows(page, raster, level) {
+        if rows.start >= done {
+            let mut band = Band { raster, rows: Vec::new() };
+            reader.skip_to(rows.start)?;
+            reader.read(rows.end - rows.start, &mut band.rows)?;
+            bands.push(band);
+            done = rows.end;
+        }
+    }
+    Ok(())
+}
+
+/// Bands spread evenly over the chunks that hold data.
+fn band_rows(page: &Page, raster: &Raster, level: Level) -> Vec<Range<u64>> {
+    let (share, most) = match level {
+        Level::Fast => (16, 256 << 10),
+        Level::Default => (8, 512 << 10),
+        Level::Best => (2, 2 << 20),
+    };
+    let row_bytes = raster.row_bytes as u64;
+    let height = BAND_BYTES.div_ceil(row_bytes);
+    let budget = (raster.sample_bytes() / share).clamp(3 * BAND_BYTES, most);
+    let count = (budget / (height * row_bytes)).max(1);
+
+    let stored: Vec<usize> =
+        (0..page.chunks.len()).filter(|&index| !page.chunks[index].is_sparse()).collect();
+    let total = raster.cut.total_rows();
+    let reach = if raster.codec == SourceCodec::None { total } else { MAX_SKIP / row_bytes };
+    let band = |index: u64| {
+        let position = (index as f64 + 0.5) / count as f64 * stored.len() as f64;
+        let chunk = raster.cut.rows_of(*stored.get(position as usize)?);
+        let depth = position.fract() * (chunk.end - chunk.start).min(reach) as f64;
+        let start = chunk.start + (depth as u64).saturating_sub(height / 2);
+        let start = start.min(total.saturating_sub(height));
+        Some(start..total.min(start + height))
+    };
+    (0..count).filter_map(band).collect()
+}

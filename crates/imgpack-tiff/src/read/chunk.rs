@@ -1,0 +1,245 @@
+//! Decoding one strip or tile, in pieces of any size. The predictor is not undone here.
+
+use lzw_variable::{Decoder, Dialect, Stop, StreamDecoder};
+use zlib_rs::{Inflate, InflateFlush, Status};
+
+use super::{Page, Raster, Tiff};
+use crate::coding::{FillOrder, SourceCodec};
+use crate::storage::Extent;
+use crate::{Defect, Error};
+
+/// Stored bytes read at a time: the second-level cache holds them while they are decoded.
+const INPUT_STEP: u64 = 256 << 10;
+
+/// An LZW chunk up to this size is read whole, which saves the stream decoder's copies.
+const MAX_WHOLE_LZW: u64 = 8 << 20;
+
+/// The stored bytes of a chunk, in normal bit order.
+struct Stored<'a> {
+    tiff: &'a Tiff<'a>,
+    fill_order: FillOrder,
+    unread: Extent,
+    buffer: Vec<u8>,
+    used: usize,
+}
+
+impl Stored<'_> {
+    fn read_exact(&mut self, output: &mut [u8]) -> Result<(), Error> {
+        self.tiff.read_into(self.unread.offset, output)?;
+        self.unread = Extent::between(self.unread.offset + output.len() as u64, self.unread.end());
+        if self.fill_order == FillOrder::Reversed {
+            output.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+        }
+        Ok(())
+    }
+
+    /// The next bytes, reading up to `step` if there are none. Empty at the end of the chunk.
+    fn peek(&mut self, step: u64) -> Result<&[u8], Error> {
+        if self.used == self.buffer.len() && self.unread.len > 0 {
+            let mut buffer = std::mem::take(&mut self.buffer);
+            buffer.resize(self.unread.len.min(step) as usize, 0);
+            self.read_exact(&mut buffer)?;
+            (self.buffer, self.used) = (buffer, 0);
+        }
+        Ok(&self.buffer[self.used..])
+    }
+
+    fn byte(&mut self) -> Result<Option<u8>, Error> {
+        let byte = self.peek(INPUT_STEP)?.first().copied();
+        self.used += usize::from(byte.is_some());
+        Ok(byte)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Packet {
+    Copy(usize),
+    Repeat(usize, u8),
+}
+
+enum State {
+    Sparse,
+    Raw,
+    PackBits(Packet),
+    Lzw(Option<Box<StreamDecoder>>),
+    Deflate(Box<Inflate>),
+}
+
+pub(super) struct ChunkReader<'a> {
+    page: &'a Page,
+    index: usize,
+    stored: Stored<'a>,
+    state: State,
+    /// Bytes of samples not yet decoded.
+    remaining: u64,
+}
+
+impl<'a> ChunkReader<'a> {
+    /// A reader that stands `skip` bytes into the samples of chunk `index`.
+    pub(super) fn open(
+        tiff: &'a Tiff,
+        page: &'a Page,
+        raster: &Raster,
+        index: usize,
+        skip: u64,
+    ) -> Result<Self, Error> {
+        let unread = page.chunks[index];
+        let state = match raster.codec {
+            _ if unread.is_sparse() => State::Sparse,
+            SourceCodec::None => State::Raw,
+            SourceCodec::PackBits => State::PackBits(Packet::Copy(0)),
+            SourceCodec::Lzw => State::Lzw(None),
+            SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
+        };
+        let stored =
+            Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
+        let mut reader = Self { page, index, stored, state, remaining: raster.chunk_bytes(index) };
+        reader.skip(skip)?;
+        Ok(reader)
+    }
+
+    pub(super) fn skip(&mut self, len: u64) -> Result<(), Error> {
+        match self.state {
+            State::Sparse => self.remaining -= len,
+            State::Raw => {
+                let unread = self.stored.unread;
+                self.stored.unread = Extent::between(unread.offset + len, unread.end());
+                self.remaining -= len;
+            }
+            _ => {
+                let mut scratch = vec![0; len.min(Extent::STEP) as usize];
+                for step in (Extent { offset: 0, len }).steps() {
+                    self.read(&mut scratch[..step.len as usize])?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Fills `output`, which must not reach past the chunk's samples.
+    pub(super) fn read(&mut self, output: &mut [u8]) -> Result<(), Error> {
+        self.remaining -= output.len() as u64;
+        let (page, index, is_last) = (self.page, self.index, self.remaining == 0);
+        let written = match &mut self.state {
+            State::Sparse => {
+                output.fill(0);
+                output.len()
+            }
+            State::Raw => self.stored.read_exact(output).map(|()| output.len())?,
+            State::PackBits(packet) => unpack_bits(&mut self.stored, packet, output)?,
+            State::Lzw(None) if is_last && self.stored.unread.len <= MAX_WHOLE_LZW => {
+                let done =
+                    Decoder::new(Dialect::TIFF).decode(self.stored.peek(MAX_WHOLE_LZW)?, output);
+                done.map_err(|error| page.damage(Defect::Lzw(index, error)))?.written
+            }
+            State::Lzw(decoder) => {
+                let decoder =
+                    decoder.get_or_insert_with(|| Box::new(StreamDecoder::new(Dialect::TIFF)));
+                decode_lzw(&mut self.stored, decoder, output)?
+                    .map_err(|error| page.damage(Defect::Lzw(index, error)))?
+            }
+            State::Deflate(inflate) => {
+                let damage = |cause| page.damage(Defect::Deflate(index, cause));
+                let (written, status) =
+                    run_inflate(&mut self.stored, inflate, output)?.map_err(damage)?;
+                if is_last && written == output.len() && status != Status::StreamEnd {
+                    // The checksum must follow, unless surplus samples do, which libtiff ignores.
+                    let (surplus, status) =
+                        run_inflate(&mut self.stored, inflate, &mut [0])?.map_err(damage)?;
+                    if surplus == 0 && status != Status::StreamEnd {
+                        return Err(damage("no checksum"));
+                    }
+                }
+                written
+            }
+        };
+        if written < output.len() { Err(page.damage(Defect::ShortChunk(index))) } else { Ok(()) }
+    }
+}
+
+fn unpack_bits(
+    stored: &mut Stored,
+    packet: &mut Packet,
+    output: &mut [u8],
+) -> Result<usize, Error> {
+    let mut written = 0;
+    while written < output.len() {
+        let room = &mut output[written..];
+        match *packet {
+            Packet::Copy(0) | Packet::Repeat(0, _) => match stored.byte()? {
+                None => break,
+                Some(128) => {}
+                Some(header @ ..128) => *packet = Packet::Copy(usize::from(header) + 1),
+                Some(header) => {
+                    let Some(byte) = stored.byte()? else { break };
+                    *packet = Packet::Repeat(257 - usize::from(header), byte);
+                }
+            },
+            Packet::Copy(left) => {
+                let input = stored.peek(INPUT_STEP)?;
+                let len = left.min(room.len()).min(input.len());
+                if len == 0 {
+                    break;
+                }
+                room[..len].copy_from_slice(&input[..len]);
+                stored.used += len;
+                (*packet, written) = (Packet::Copy(left - len), written + len);
+            }
+            Packet::Repeat(left, byte) => {
+                let len = left.min(room.len());
+                room[..len].fill(byte);
+                (*packet, written) = (Packet::Repeat(left - len, byte), written + len);
+            }
+        }
+    }
+    Ok(written)
+}
+
+fn decode_lzw(
+    stored: &mut Stored,
+    decoder: &mut StreamDecoder,
+    output: &mut [u8],
+) -> Result<Result<usize, lzw_variable::DecodeError>, Error> {
+    let mut written = 0;
+    while written < output.len() {
+        let input = stored.peek(INPUT_STEP)?;
+        let at_end = input.is_empty();
+        let room = &mut output[written..];
+        let done = match if at_end { decoder.finish(room) } else { decoder.decode(input, room) } {
+            Ok(done) => done,
+            Err(error) => return Ok(Err(error)),
+        };
+        stored.used += done.consumed;
+        written += done.written;
+        if done.stop == Stop::EndCode || at_end && done.stop == Stop::InputEnded {
+            break;
+        }
+    }
+    Ok(Ok(written))
+}
+
+/// Inflates until `output` is full or the stream or the input ends.
+fn run_inflate(
+    stored: &mut Stored,
+    inflate: &mut Inflate,
+    output: &mut [u8],
+) -> Result<Result<(usize, Status), &'static str>, Error> {
+    let mut written = 0;
+    loop {
+        let (read_before, written_before) = (inflate.total_in(), inflate.total_out());
+        let status = match inflate.decompress(
+            stored.peek(INPUT_STEP)?,
+            &mut output[written..],
+            InflateFlush::NoFlush,
+        ) {
+            Ok(status) => status,
+            Err(error) => return Ok(Err(inflate.error_message().unwrap_or(error.as_str()))),
+        };
+        stored.used += (inflate.total_in() - read_before) as usize;
+        written += (inflate.total_out() - written_before) as usize;
+        let is_stuck = (read_before, written_before) == (inflate.total_in(), inflate.total_out());
+        if status == Status::StreamEnd || written == output.len() || is_stuck {
+            return Ok(Ok((written, status)));
+        }
+    }
+}

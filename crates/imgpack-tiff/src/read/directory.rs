@@ -1,0 +1,144 @@
+//! One directory and its entries.
+
+use super::Tiff;
+use crate::format::{FieldType, Format};
+use crate::storage::Extent;
+use crate::{Damage, Defect, Error, Place, tag};
+
+/// libtiff rejects a directory with more.
+const MAX_ENTRIES: u64 = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Value {
+    /// In the entry itself.
+    Inline([u8; 8]),
+    /// At this offset, and wholly in the file.
+    At(u64),
+    /// At this offset, and not wholly in the file.
+    Lost(u64),
+    /// Of an unknown type, so the field may be a value or an offset.
+    Unknown([u8; 8]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Entry {
+    pub(crate) tag: u16,
+    pub(crate) field_type: FieldType,
+    pub(crate) count: u64,
+    pub(crate) value: Value,
+}
+
+impl Entry {
+    pub(crate) fn parse(bytes: &[u8], format: Format, file_len: u64) -> Self {
+        let (count, field) = bytes[4..].split_at(format.word());
+        let mut inline = [0; 8];
+        inline[..field.len()].copy_from_slice(field);
+        let mut entry = Self {
+            tag: format.order.read(&bytes[..2]) as u16,
+            field_type: FieldType(format.order.read(&bytes[2..4]) as u16),
+            count: format.order.read(count),
+            value: Value::Inline(inline),
+        };
+        let offset = format.order.read(field);
+        if entry.field_type.size().is_none() {
+            entry.value = Value::Unknown(inline);
+        } else if entry.len() > field.len() as u64 {
+            let fits = offset.saturating_add(entry.len()) <= file_len;
+            entry.value = if fits { Value::At(offset) } else { Value::Lost(offset) };
+        }
+        entry
+    }
+
+    /// The bytes of its value.
+    pub(crate) fn len(&self) -> u64 {
+        self.count.saturating_mul(self.field_type.size().unwrap_or(0) as u64)
+    }
+
+    pub(crate) fn extent(&self) -> Option<Extent> {
+        match self.value {
+            Value::At(offset) => Some(Extent { offset, len: self.len() }),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn points_to_directories(&self) -> bool {
+        let is_wide_integer = self.field_type.integer_size().is_some_and(|size| size > 1);
+        let is_pointer = matches!(self.field_type, FieldType::IFD | FieldType::IFD8)
+            && !tag::LOCATION.contains(&self.tag);
+        let is_readable = !matches!(self.value, Value::Lost(_));
+        is_readable && (is_pointer || is_wide_integer && tag::CHILDREN.contains(&self.tag))
+    }
+}
+
+/// Where a pointer to a directory leads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Link {
+    Null,
+    /// To this offset, where there is no directory.
+    Dangling(u64),
+    /// To the directory with this index.
+    To(usize),
+}
+
+impl Link {
+    pub(crate) fn target(self) -> Option<usize> {
+        match self {
+            Self::To(index) => Some(index),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Directory {
+    pub(crate) place: Place,
+    pub(crate) extent: Extent,
+    /// In the file's order, duplicates included.
+    pub(crate) entries: Vec<Entry>,
+    /// The index of each entry that points to directories, and where its values lead.
+    pub(crate) children: Vec<(usize, Vec<Link>)>,
+    pub(crate) next: Link,
+    pub(crate) next_offset: u64,
+}
+
+impl Directory {
+    pub(super) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self, Error> {
+        let format = tiff.format;
+        let damaged = |defect| Err(Damage { place, defect }.into());
+        let head = tiff.read(Extent { offset, len: format.entry_count_len() as u64 })?;
+        let count = format.order.read(&head);
+        if head.len() < format.entry_count_len() {
+            return damaged(Defect::TruncatedDirectory(offset));
+        }
+        if offset < format.header_len() || count > MAX_ENTRIES {
+            return damaged(Defect::NoDirectory(offset));
+        }
+
+        let bytes = tiff.read(Extent { offset, len: format.directory_len(count as usize) })?;
+        let table_len = count as usize * format.entry_len();
+        let Some((table, next)) = bytes[head.len()..].split_at_checked(table_len) else {
+            return damaged(Defect::TruncatedDirectory(offset));
+        };
+        let parse = |entry| Entry::parse(entry, format, tiff.len);
+        let entries: Vec<Entry> = table.chunks_exact(format.entry_len()).map(parse).collect();
+        // Pixels read as a directory have few entries of a known type.
+        let unknown = entries.iter().filter(|entry| entry.field_type.size().is_none()).count();
+        if 2 * unknown > entries.len() {
+            return damaged(Defect::NoDirectory(offset));
+        }
+        // libtiff takes a cut-off pointer for zero.
+        let next_offset = if next.len() == format.word() { format.order.read(next) } else { 0 };
+        let extent = Extent { offset, len: bytes.len() as u64 };
+        Ok(Self { place, extent, entries, children: Vec::new(), next: Link::Null, next_offset })
+    }
+
+    /// Of duplicates the first counts, as in libtiff.
+    pub(crate) fn entry(&self, tag: u16) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.tag == tag)
+    }
+
+    pub(crate) fn links_of(&self, entry_index: usize) -> Option<&[Link]> {
+        let found = self.children.binary_search_by_key(&entry_index, |(index, _)| *index).ok()?;
+        Some(&self.children[found].1)
+    }
+}

@@ -1,0 +1,331 @@
+//! The shape of a page's samples, and how they are cut into strips or tiles.
+//!
+//! The rows of all chunks, in chunk order, form one sequence. Strips of any height cut the same
+//! sequence, which is what lets a page be regrouped and compared.
+
+use std::ops::Range;
+
+use super::Tiff;
+use super::directory::Directory;
+use crate::coding::{FillOrder, SourceCodec};
+use crate::predictor::RowShape;
+use crate::{ByteOrder, Defect, Error, Obstacle, Predictor, tag};
+
+/// A row is the least that must be in memory. This is two million pixels of 16-bit RGBA.
+const MAX_ROW_BYTES: u64 = 16 << 20;
+
+const PHOTOMETRIC_YCBCR: u64 = 6;
+
+/// How the bits of a sample are to be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SampleFormat {
+    /// An unsigned integer.
+    Unsigned,
+    /// A two's complement integer.
+    Signed,
+    /// IEEE floating point.
+    Float,
+    /// Complex or undefined.
+    Other,
+}
+
+/// How a sequence of rows is cut into chunks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Cut {
+    /// No chunk spans two sections. A section is a plane of a page in strips, or a tile.
+    pub(crate) sections: u64,
+    pub(crate) section_rows: u64,
+    pub(crate) chunk_rows: u64,
+}
+
+impl Cut {
+    fn chunks_per_section(self) -> u64 {
+        self.section_rows.div_ceil(self.chunk_rows)
+    }
+
+    pub(crate) fn chunk_count(self) -> u64 {
+        self.sections * self.chunks_per_section()
+    }
+
+    pub(crate) fn total_rows(self) -> u64 {
+        self.sections * self.section_rows
+    }
+
+    pub(crate) fn rows_of(self, chunk: usize) -> Range<u64> {
+        let (chunk, per_section) = (chunk as u64, self.chunks_per_section());
+        let section_start = chunk / per_section * self.section_rows;
+        let start = chunk % per_section * self.chunk_rows;
+        section_start + start..section_start + self.section_rows.min(start + self.chunk_rows)
+    }
+
+    pub(crate) fn chunk_at(self, row: u64) -> usize {
+        let within = row % self.section_rows / self.chunk_rows;
+        (row / self.section_rows * self.chunks_per_section() + within) as usize
+    }
+
+    pub(crate) fn with_chunk_rows(self, rows: u64) -> Self {
+        Self { chunk_rows: rows.clamp(1, self.section_rows), ..self }
+    }
+}
+
+/// The layout of a page that this crate can decode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Raster {
+    /// Pixels in a row.
+    pub width: u32,
+    /// Rows of pixels.
+    pub height: u32,
+    /// Samples in a pixel, alpha and other extras included.
+    pub samples_per_pixel: u16,
+    /// Bits in a sample.
+    pub bits_per_sample: u16,
+    /// What a sample is.
+    pub sample_format: SampleFormat,
+    /// Planes that are stored apart: 1, or one per sample.
+    pub planes: u16,
+    /// Width and height of a tile, or `None` for strips.
+    pub tile: Option<(u32, u32)>,
+    /// Pixels across and down that share their chroma. `(1, 1)` unless it is subsampled YCbCr.
+    pub subsampling: (u8, u8),
+    /// The predictor of the stored data.
+    pub predictor: Predictor,
+    pub(crate) codec: SourceCodec,
+    pub(crate) fill_order: FillOrder,
+    pub(crate) order: ByteOrder,
+    /// For subsampled YCbCr, a row is a row of blocks.
+    pub(crate) row_bytes: usize,
+    pub(crate) cut: Cut,
+}
+
+impl Raster {
+    pub(super) fn read(
+        tiff: &Tiff,
+        directory: &Directory,
+    ) -> Result<Result<Self, Obstacle>, Error> {
+        let mut values = Vec::new();
+        for tag in LAYOUT_TAGS {
+            if let Some(entry) = directory.entry(tag) {
+                values.push((tag, tiff.integers(entry, MAX_COMPARED_SAMPLES)?));
+            }
+        }
+        Ok(Fields(values).raster(tiff.format.order))
+    }
+
+    /// The bytes of all its samples, tile padding included.
+    pub fn sample_bytes(&self) -> u64 {
+        self.cut.total_rows() * self.row_bytes as u64
+    }
+
+    /// The bytes from one row of a strip or tile to the next.
+    pub fn row_bytes(&self) -> usize {
+        self.row_bytes
+    }
+
+    /// Whether libtiff defines `predictor` for these samples.
+    pub fn takes(&self, predictor: Predictor) -> bool {
+        let bits = self.bits_per_sample;
+        match predictor {
+            Predictor::None => true,
+            _ if self.is_subsampled() => false,
+            // libtiff swaps the halves of a big-endian complex sample only without a predictor.
+            _ if self.sample_format == SampleFormat::Other
+                && self.order == ByteOrder::Big
+                && bits > 8 =>
+            {
+                false
+            }
+            Predictor::Horizontal => matches!(bits, 8 | 16 | 32 | 64),
+            Predictor::Float => {
+                self.sample_format == SampleFormat::Float && matches!(bits, 16 | 24 | 32 | 64)
+            }
+        }
+    }
+
+    pub(crate) fn is_subsampled(&self) -> bool {
+        self.subsampling != (1, 1)
+    }
+
+    pub(crate) fn bytes_of(&self, rows: &Range<u64>) -> u64 {
+        (rows.end - rows.start) * self.row_bytes as u64
+    }
+
+    pub(crate) fn chunk_bytes(&self, chunk: usize) -> u64 {
+        self.bytes_of(&self.cut.rows_of(chunk))
+    }
+
+    /// Whether decoding can start at `row` without decoding the rows before it.
+    pub(crate) fn can_enter_at(&self, row: u64) -> bool {
+        self.codec == SourceCodec::None || (row % self.cut.section_rows).is_multiple_of(self.cut.chunk_rows)
+    }
+
+    pub(crate) fn row_shape(&self) -> RowShape {
+        RowShape {
+            row_bytes: self.row_bytes,
+            sample_bytes: usize::from(self.bits_per_sample / 8),
+            stride: usize::from(self.samples_per_pixel / self.planes),
+            order: self.order,
+        }
+    }
+}
+
+const LAYOUT_TAGS: [u16; 16] = [
+    tag::IMAGE_WIDTH,
+    tag::IMAGE_LENGTH,
+    tag::BITS_PER_SAMPLE,
+    tag::COMPRESSION,
+    tag::PHOTOMETRIC_INTERPRETATION,
+    tag::FILL_ORDER,
+    tag::SAMPLES_PER_PIXEL,
+    tag::ROWS_PER_STRIP,
+    tag::PLANAR_CONFIGURATION,
+    tag::PREDICTOR,
+    tag::TILE_WIDTH,
+    tag::TILE_LENGTH,
+    tag::SAMPLE_FORMAT,
+    tag::YCBCR_SUBSAMPLING,
+    tag::IMAGE_DEPTH,
+    tag::TILE_DEPTH,
+];
+
+/// Per-sample tags are compared this far: past any hyperspectral sensor, and cheap on every page.
+const MAX_COMPARED_SAMPLES: u64 = 1024;
+
+/// The values of the layout tags that a directory has.
+struct Fields(Vec<(u16, Vec<u64>)>);
+
+impl Fields {
+    fn all(&self, tag: u16) -> Option<&[u64]> {
+        self.0.iter().find(|(number, _)| *number == tag).map(|(_, values)| values.as_slice())
+    }
+
+    /// The tag's first value, which must be positive and fit `T`.
+    fn positive<T: TryFrom<u64>>(&self, tag: u16, default: Option<u64>) -> Result<T, Defect> {
+        let value = self.all(tag).map_or(default, |values| values.first().copied());
+        value
+            .filter(|&value| value > 0)
+            .and_then(|value| value.try_into().ok())
+            .ok_or(Defect::BadTag(tag))
+    }
+
+    fn per_sample(&self, tag: u16, samples: u16) -> Result<u16, Obstacle> {
+        let values = self.all(tag).unwrap_or_default();
+        if values.iter().take(samples.into()).any(|&value| value != values[0]) {
+            return Err(Obstacle::Layout("its samples differ in depth or format"));
+        }
+        Ok(self.positive(tag, Some(1))?)
+    }
+
+    fn raster(&self, order: ByteOrder) -> Result<Raster, Obstacle> {
+        let compression = self.positive(tag::COMPRESSION, Some(1))?;
+        let codec = SourceCodec::from_number(compression).ok_or(Obstacle::Codec(compression))?;
+        if self.positive::<u64>(tag::IMAGE_DEPTH, Some(1))? > 1
+            || self.positive::<u64>(tag::TILE_DEPTH, Some(1))? > 1
+        {
+            return Err(Obstacle::Layout("it is a three-dimensional volume"));
+        }
+        let samples_per_pixel = self.positive(tag::SAMPLES_PER_PIXEL, Some(1))?;
+        let planes = match self.positive(tag::PLANAR_CONFIGURATION, Some(1))? {
+            1u8 => 1,
+            2 => samples_per_pixel,
+            _ => return Err(Defect::BadTag(tag::PLANAR_CONFIGURATION).into()),
+        };
+        let tile = match self.all(tag::TILE_WIDTH).or(self.all(tag::TILE_LENGTH)) {
+            Some(_) => Some((
+                self.positive(tag::TILE_WIDTH, None)?,
+                self.positive(tag::TILE_LENGTH, None)?,
+            )),
+            None => None,
+        };
+        let mut raster = Raster {
+            width: self.positive(tag::IMAGE_WIDTH, None)?,
+            height: self.positive(tag::IMAGE_LENGTH, None)?,
+            samples_per_pixel,
+            bits_per_sample: self.per_sample(tag::BITS_PER_SAMPLE, samples_per_pixel)?,
+            sample_format: match self.per_sample(tag::SAMPLE_FORMAT, samples_per_pixel)? {
+                1 => SampleFormat::Unsigned,
+                2 => SampleFormat::Signed,
+                3 => SampleFormat::Float,
+                _ => SampleFormat::Other,
+            },
+            planes,
+            tile,
+            subsampling: self.subsampling(samples_per_pixel, planes)?,
+            predictor: self.predictor(codec)?,
+            codec,
+            // libtiff ignores any other value.
+            fill_order: if self.all(tag::FILL_ORDER) == Some(&[2]) {
+                FillOrder::Reversed
+            } else {
+                FillOrder::Normal
+            },
+            order,
+            row_bytes: 0,
+            cut: Cut { sections: 1, section_rows: 1, chunk_rows: 1 },
+        };
+        if !raster.takes(raster.predictor) {
+            return Err(Obstacle::Layout("its predictor is not defined for its samples"));
+        }
+        (raster.row_bytes, raster.cut) = self.rows(&raster)?;
+        Ok(raster)
+    }
+
+    fn predictor(&self, codec: SourceCodec) -> Result<Predictor, Obstacle> {
+        match (self.positive(tag::PREDICTOR, Some(1))?, codec) {
+            (1u64, _) => Ok(Predictor::None),
+            (_, SourceCodec::None | SourceCodec::PackBits) => {
+                Err(Obstacle::Layout("readers disagree about a predictor without LZW or Deflate"))
+            }
+            (2, _) => Ok(Predictor::Horizontal),
+            (3, _) => Ok(Predictor::Float),
+            _ => Err(Obstacle::Layout("its predictor is unknown")),
+        }
+    }
+
+    fn subsampling(&self, samples: u16, planes: u16) -> Result<(u8, u8), Obstacle> {
+        if self.all(tag::PHOTOMETRIC_INTERPRETATION) != Some(&[PHOTOMETRIC_YCBCR]) {
+            return Ok((1, 1));
+        }
+        match *self.all(tag::YCBCR_SUBSAMPLING).unwrap_or(&[2, 2]) {
+            [1, 1] => Ok((1, 1)),
+            [across @ (1 | 2 | 4), down @ (1 | 2 | 4)] if samples == 3 && planes == 1 => {
+                Ok((across as u8, down as u8))
+            }
+            _ => Err(Obstacle::Layout("readers disagree about its YCbCr subsampling")),
+        }
+    }
+
+    fn rows(&self, raster: &Raster) -> Result<(usize, Cut), Obstacle> {
+        let (across, down) = (u64::from(raster.subsampling.0), u64::from(raster.subsampling.1));
+        let (chunk_width, section_height) = raster.tile.unwrap_or((raster.width, raster.height));
+        let row_samples = match raster.is_subsampled() {
+            true => u64::from(chunk_width).div_ceil(across) * (across * down + 2),
+            false => u64::from(chunk_width) * u64::from(raster.samples_per_pixel / raster.planes),
+        };
+        let row_bytes = row_samples.saturating_mul(raster.bits_per_sample.into()).div_ceil(8);
+        if row_bytes > MAX_ROW_BYTES {
+            return Err(Defect::Limit("the bytes in a row").into());
+        }
+
+        let chunk_height = match raster.tile {
+            Some(_) => section_height.into(),
+            None => self
+                .positive::<u64>(tag::ROWS_PER_STRIP, Some(u64::MAX))?
+                .min(section_height.into()),
+        };
+        if chunk_height % down != 0 && chunk_height < section_height.into() {
+            return Err(Obstacle::Layout("its strips cut through YCbCr blocks"));
+        }
+        let tiles = u64::from(raster.width.div_ceil(chunk_width))
+            * u64::from(raster.height.div_ceil(section_height));
+        let cut = Cut {
+            sections: tiles.checked_mul(raster.planes.into()).ok_or(Defect::Overflow)?,
+            section_rows: u64::from(section_height).div_ceil(down),
+            chunk_rows: chunk_height.div_ceil(down),
+        };
+        let total = cut.sections.checked_mul(cut.section_rows * row_bytes);
+        total.filter(|total| i64::try_from(*total).is_ok()).ok_or(Defect::Overflow)?;
+        Ok((row_bytes as usize, cut))
+    }
+}

@@ -1,0 +1,94 @@
+//! Reading a page's rows in order, whatever its chunks: small ones in parallel, large ones in pieces.
+
+use rayon::prelude::*;
+
+use super::chunk::ChunkReader;
+use super::{Page, Raster, Tiff};
+use crate::Error;
+use crate::predictor::{self, Direction};
+
+/// Bytes below which handing chunks to another thread costs more than it saves.
+const MIN_TASK_BYTES: usize = 128 << 10;
+
+/// Yields samples in the file's byte order, with the predictor undone. Sparse chunks are zeros.
+pub(crate) struct RowReader<'a> {
+    tiff: &'a Tiff<'a>,
+    page: &'a Page,
+    raster: &'a Raster,
+    row: u64,
+    /// The chunk that `row` is in the middle of.
+    open: Option<ChunkReader<'a>>,
+}
+
+/// The rows of one read that come from one chunk.
+struct Part<'a, 'b> {
+    chunk: usize,
+    skip: u64,
+    ends_chunk: bool,
+    reader: Option<ChunkReader<'a>>,
+    output: &'b mut [u8],
+}
+
+impl<'a> RowReader<'a> {
+    pub(crate) fn new(tiff: &'a Tiff, page: &'a Page, row: u64) -> Result<Self, Error> {
+        Ok(Self { tiff, page, raster: page.raster()?, row, open: None })
+    }
+
+    /// Moves forward to `row`.
+    pub(crate) fn skip_to(&mut self, row: u64) -> Result<(), Error> {
+        let cut = self.raster.cut;
+        match &mut self.open {
+            Some(open) if cut.chunk_at(row) == cut.chunk_at(self.row) => {
+                open.skip(self.raster.bytes_of(&(self.row..row)))?
+            }
+            _ => self.open = None,
+        }
+        self.row = row;
+        Ok(())
+    }
+
+    /// Replaces the content of `output` with the next `count` rows, which the page must have.
+    pub(crate) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<(), Error> {
+        let (tiff, page, raster) = (self.tiff, self.page, self.raster);
+        let end = self.row + count;
+        let len = raster.bytes_of(&(self.row..end)) as usize;
+        if output.is_empty() {
+            *output = vec![0; len]; // Pages fresh from the system need no second zeroing.
+        }
+        output.resize(len, 0);
+
+        let (mut parts, mut rest) = (Vec::new(), output.as_mut_slice());
+        while self.row < end {
+            let chunk = raster.cut.chunk_at(self.row);
+            let rows = raster.cut.rows_of(chunk);
+            let wanted = self.row..rows.end.min(end);
+            let output;
+            (output, rest) = rest.split_at_mut(raster.bytes_of(&wanted) as usize);
+            let skip = raster.bytes_of(&(rows.start..self.row));
+            parts.push(Part {
+                chunk,
+                skip,
+                ends_chunk: rows.end <= end,
+                reader: self.open.take(),
+                output,
+            });
+            self.row = wanted.end;
+        }
+
+        let per_task = (MIN_TASK_BYTES * parts.len()).div_ceil(len.max(1)).max(1);
+        let results = parts.par_iter_mut().with_min_len(per_task).map(|part| {
+            let mut reader = match part.reader.take() {
+                Some(reader) => reader,
+                None => ChunkReader::open(tiff, page, raster, part.chunk, part.skip)?,
+            };
+            reader.read(part.output)?;
+            predictor::run(raster.predictor, Direction::Undo, raster.row_shape(), part.output);
+            part.reader = (!part.ends_chunk).then_some(reader);
+            Ok(())
+        });
+        // The first error in file order, whatever the thread count.
+        results.find_first(Result::<(), Error>::is_err).transpose()?;
+        self.open = parts.pop().and_then(|part| part.reader);
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! Finding every directory. Each is read once, so loops and shared children cost nothing.
+
+use std::collections::HashMap;
+
+use super::Tiff;
+use super::directory::{Directory, Link};
+use crate::{Damage, Defect, Error, Place};
+
+/// libtiff's limit.
+const MAX_DIRECTORIES: usize = 1 << 20;
+
+struct Walk {
+    seen: HashMap<u64, Link>,
+    /// Bytes of tables and pointers that may still be read. Honest directories do not overlap, so
+    /// this bounds time and memory by the size of the file.
+    budget: u64,
+}
+
+pub(super) fn read_directories(tiff: &mut Tiff, first: u64) -> Result<(), Error> {
+    let mut walk = Walk { seen: HashMap::new(), budget: tiff.len.saturating_mul(2) };
+    walk.main_chain(tiff, first)?;
+    let mut index = 0;
+    while index < tiff.directories.len() {
+        match walk.children(tiff, index) {
+            Err(Error::Damaged(damage)) => {
+                tiff.damage.get_or_insert(damage);
+                break;
+            }
+            other => other?,
+        }
+        index += 1;
+    }
+    Ok(())
+}
+
+impl Walk {
+    fn main_chain(&mut self, tiff: &mut Tiff, mut offset: u64) -> Result<(), Error> {
+        loop {
+            let number = tiff.directories.len();
+            let link = match self.follow(tiff, offset, Place::Page(number)) {
+                Err(Error::Damaged(damage)) if number > 0 => {
+                    tiff.damage = Some(damage);
+                    return Ok(());
+                }
+                other => other?,
+            };
+            match number.checked_sub(1) {
+                Some(previous) => tiff.directories[previous].next = link,
+                None if link == Link::Null => {
+                    return Err(
+                        Damage { place: Place::Page(0), defect: Defect::NoDirectory(0) }.into()
+                    );
+                }
+                None => {}
+            }
+            let Some(directory) = tiff.directories.get(number) else { return Ok(()) };
+            offset = directory.next_offset;
+        }
+    }
+
+    fn children(&mut self, tiff: &mut Tiff, index: usize) -> Result<(), Error> {
+        let place = tiff.directories[index].place;
+        for entry_index in 0..tiff.directories[index].entries.len() {
+            let entry = tiff.directories[index].entries[entry_index];
+            if entry.points_to_directories() {
+                self.spend(entry.len(), place)?;
+                let offsets = tiff.integers(&entry, entry.count)?.into_iter();
+                let links = offsets
+                    .map(|offset| self.follow_child(tiff, offset))
+                    .collect::<Result<_, _>>()?;
+                tiff.directories[index].children.push((entry_index, links));
+            }
+        }
+        if let Place::Directory(_) = place {
+            tiff.directories[index].next =
+                self.follow_child(tiff, tiff.directories[index].next_offset)?;
+        }
+        Ok(())
+    }
+
+    /// Programs that copy a pointer tag without its directory are common, so that is no damage.
+    fn follow_child(&mut self, tiff: &mut Tiff, offset: u64) -> Result<Link, Error> {
+        match self.follow(tiff, offset, Place::Directory(offset)) {
+            Err(Error::Damaged(damage)) if !matches!(damage.defect, Defect::Limit(_)) => {
+                // The failed read was work too, but a dangling pointer on every page is plausible.
+                self.spend(tiff.format.directory_len(4), damage.place)?;
+                self.seen.insert(offset, Link::Dangling(offset));
+                Ok(Link::Dangling(offset))
+            }
+            other => other,
+        }
+    }
+
+    fn follow(&mut self, tiff: &mut Tiff, offset: u64, place: Place) -> Result<Link, Error> {
+        if offset == 0 {
+            return Ok(Link::Null);
+        }
+        if let Some(&link) = self.seen.get(&offset) {
+            return Ok(link);
+        }
+        if tiff.directories.len() == MAX_DIRECTORIES {
+            return Err(Damage { place, defect: Defect::Limit("directories") }.into());
+        }
+        let directory = Directory::read(tiff, offset, place)?;
+        self.spend(directory.extent.len, place)?;
+        let link = Link::To(tiff.directories.len());
+        tiff.directories.push(directory);
+        self.seen.insert(offset, link);
+        Ok(link)
+    }
+
+    fn spend(&mut self, bytes: u64, place: Place) -> Result<(), Damage> {
+        let exceeded = Damage { place, defect: Defect::Limit("overlapping directories") };
+        self.budget = self.budget.checked_sub(bytes).ok_or(exceeded)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,120 @@
+//! What a rewrite says of itself.
+
+use crate::{Damage, Obstacle, Place, Predictor};
+
+/// The result of [`optimize`](crate::optimize).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether the sink holds a new file.
+    pub outcome: Outcome,
+    /// What the user should know besides.
+    pub warnings: Vec<Warning>,
+}
+
+/// Whether a file was rewritten.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The sink holds the new file.
+    Rewritten,
+    /// The source should stay as it is. The sink is empty.
+    Unchanged(Reason),
+}
+
+/// Why a file is left as it is.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The rewrite was no smaller.
+    #[error("already as small as we can make it")]
+    NotSmaller,
+    /// It is a kind of file that a rewrite would break.
+    #[error("{0}")]
+    Kind(FileKind),
+    /// No page can be recoded, for this reason among others.
+    #[error("no page to recode: {0}")]
+    NothingToRecode(Obstacle),
+    /// Damage makes it unsafe to move the file's parts.
+    #[error("damaged: {0}")]
+    Damaged(Damage),
+    /// This tag holds, or may hold, offsets that a rewrite would not update.
+    #[error("private tag {0} points to data that a rewrite would move")]
+    PrivatePointer(u16),
+    /// At least this many bytes that no tag refers to may mean something to another program.
+    #[error("much unreferenced data ({0} bytes or more), which may be hidden images or metadata")]
+    Unreferenced(u64),
+    /// Strips or tiles share part of their bytes.
+    #[error("strips or tiles overlap")]
+    Overlap,
+    /// The MakerNote has to stay at its offset, and that leaves nothing to gain.
+    #[error("its MakerNote has to stay at its offset, which leaves no room to shrink")]
+    MakerNote,
+    /// An ImageJ or OME stack has a page that cannot take the coding of the others.
+    #[error("an ImageJ or OME stack whose pages cannot all take a codec that ImageJ reads")]
+    Stack,
+    /// Old readers take no codec at the bit depth of its pages.
+    #[error("ImageJ reads no compression at this bit depth")]
+    OldReaders,
+}
+
+/// A kind of TIFF-based file that a rewrite would break.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says what the kind is")]
+pub enum FileKind {
+    #[error("a camera raw or DNG file, which raw converters need as it is")]
+    CameraRaw,
+    #[error("a Zeiss LSM file, whose metadata holds offsets")]
+    Lsm,
+    #[error("a MetaMorph STK file, whose planes no tag refers to")]
+    Stk,
+    #[error("a Micro-Manager file, whose index holds offsets")]
+    MicroManager,
+    #[error("a ScanImage file, whose readers expect evenly spaced pages")]
+    ScanImage,
+    #[error("a Hamamatsu NDPI slide, whose offsets are not standard")]
+    Ndpi,
+    #[error("an Aperio SVS slide, whose layout carries meaning")]
+    Svs,
+    #[error("an ImageJ stack with a single directory, whose planes no tag refers to")]
+    ImageJStack,
+    #[error("a truncated, NIH Image or IPLab stack, whose planes no tag refers to")]
+    ImplicitStack,
+    #[error("signed with C2PA content credentials, which a rewrite would invalidate")]
+    C2pa,
+    #[error("old-style JPEG, whose tables are found by offset")]
+    OldJpeg,
+    #[error("it has an AFCP trailer, which holds offsets")]
+    Afcp,
+    #[error("a classic TIFF of more than 4 GiB, whose offsets wrap around")]
+    WrappedOffsets,
+}
+
+/// Something that did not stop the rewrite.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A damaged page was carried through.
+    #[error("{0}; the page is kept as it is")]
+    DamagedPage(Damage),
+    /// A page's layout was not understood well enough to recode it.
+    #[error("{0}: {1}; the page is kept as it is")]
+    CarriedPage(Place, Obstacle),
+    /// A tag pointed to a directory that is not there.
+    #[error("{0}: tag {1} points to no directory, and is now 0")]
+    DanglingPointer(Place, u16),
+    /// The named predictor does not suit the samples, or their readers.
+    #[error("{0}: the {1} predictor does not suit these samples or their readers; none is used")]
+    PredictorUnsuited(Place, Predictor),
+    /// The named strip height could not be used.
+    #[error(
+        "{0}: its strips are sparse, shared, subsampled or cloud-optimised, and keep their height"
+    )]
+    StripsKept(Place),
+    /// Old readers were asked for, and so was a codec that they do not read at this depth.
+    #[error("{0}: ImageJ does not read the named codec at this bit depth")]
+    CodecUnsuited(Place),
+    /// The output would have passed 4 GiB.
+    #[error("written as BigTIFF, because a classic TIFF cannot pass 4 GiB")]
+    BecameBigTiff,
+}

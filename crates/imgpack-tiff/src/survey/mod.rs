@@ -1,0 +1,181 @@
+//! Deciding whether a file can be rewritten, and what must go along besides tags and chunks.
+
+mod kinds;
+mod maker_note;
+mod unreferenced;
+
+use crate::read::directory::{Directory, Value};
+use crate::storage::Extent;
+use crate::{Damage, Defect, Error, Reason, Tiff, tag};
+use unreferenced::Unreferenced;
+
+/// A survey stops at a failure to read, or at a reason to leave the file alone.
+pub(crate) enum Halt {
+    Failed(Error),
+    Leave(Reason),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<Reason> for Halt {
+    fn from(reason: Reason) -> Self {
+        Self::Leave(reason)
+    }
+}
+
+/// GDAL's text after the header of a Cloud Optimized GeoTIFF, and what it promises of each tile.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct CloudHeader {
+    pub(crate) text: Vec<u8>,
+    /// Bytes before each tile, which give its size.
+    pub(crate) leader: u64,
+    /// Bytes after each tile, which repeat its last ones.
+    pub(crate) trailer: u64,
+}
+
+impl CloudHeader {
+    pub(crate) fn read(tiff: &Tiff) -> Result<Option<Self>, Error> {
+        const FIRST_LINE: usize = "GDAL_STRUCTURAL_METADATA_SIZE=000000 bytes\n".len();
+        let offset = tiff.format.header_len();
+        let line = tiff.read(Extent { offset, len: FIRST_LINE as u64 })?;
+        let digits =
+            line.strip_prefix(b"GDAL_STRUCTURAL_METADATA_SIZE=").and_then(|rest| rest.get(..6));
+        let Some(size) = digits.and_then(|digits| str::from_utf8(digits).ok()?.parse::<u64>().ok())
+        else {
+            return Ok(None);
+        };
+        let text = tiff.read(Extent { offset, len: FIRST_LINE as u64 + size })?;
+        let four_if = |promise: &[u8]| if contains(&text, promise) { 4 } else { 0 };
+        let leader = four_if(b"BLOCK_LEADER=SIZE_AS_UINT4");
+        let trailer = four_if(b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED");
+        Ok(Some(Self { text, leader, trailer }))
+    }
+}
+
+/// What a rewrite has to respect.
+pub(crate) struct Survey {
+    pub(crate) cloud: Option<CloudHeader>,
+    /// Whether it is an ImageJ or OME file, which ImageJ reads with the coding of the first page.
+    pub(crate) is_stack: bool,
+    /// Sorted ranges that stay at their offsets.
+    pub(crate) pins: Vec<Extent>,
+    pub(crate) pins_maker_note: bool,
+    /// Unreferenced bytes that go after the chunks. The last may be a trailer, and stays last.
+    pub(crate) strays: Vec<Extent>,
+    pub(crate) trailer: Option<Extent>,
+    /// Sorted offsets at which more than one chunk is stored.
+    pub(crate) shared: Vec<u64>,
+}
+
+impl Survey {
+    pub(crate) fn of(tiff: &Tiff) -> Result<Self, Halt> {
+        let is_stack = kinds::check(tiff)?;
+        if let Some(damage) = &tiff.damage {
+            return Err(Reason::Damaged(damage.clone()).into());
+        }
+        let shared = shared_chunks(tiff)?;
+        let cloud = CloudHeader::read(tiff)?;
+        let Unreferenced { head, mut strays, trailer } = Unreferenced::find(tiff, cloud.as_ref())?;
+
+        let mut pins = maker_note::pins(tiff, head.is_some() || !strays.is_empty())?;
+        let pins_maker_note = !pins.is_empty();
+        if pins_maker_note {
+            // The note may point at any of them.
+            pins.append(&mut strays);
+        }
+        pins.extend(head);
+        Ok(Self {
+            cloud,
+            is_stack,
+            pins: Extent::union(pins),
+            pins_maker_note,
+            strays,
+            trailer,
+            shared,
+        })
+    }
+
+    pub(crate) fn is_shared(&self, chunk: Extent) -> bool {
+        self.shared.binary_search(&chunk.offset).is_ok()
+    }
+}
+
+/// The JPEG thumbnail that a directory points to. It may lie outside the file.
+pub(crate) fn thumbnail(tiff: &Tiff, directory: &Directory) -> Result<Option<Extent>, Error> {
+    let offset =
+        tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT)?.filter(|&offset| offset != 0);
+    let len = tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT_LENGTH)?.unwrap_or(0);
+    Ok(offset.filter(|_| len > 0).map(|offset| Extent { offset, len }))
+}
+
+/// The values and thumbnails that a rewrite copies, each once.
+pub(crate) fn blobs(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
+    let mut blobs = Vec::new();
+    for directory in &tiff.directories {
+        let damaged = |defect| Reason::Damaged(Damage { place: directory.place, defect });
+        for entry in &directory.entries {
+            if matches!(entry.value, Value::Lost(offset) if offset < tiff.len) {
+                return Err(damaged(Defect::TruncatedValue(entry.tag)).into());
+            }
+            blobs.extend(entry.extent());
+        }
+        match thumbnail(tiff, directory)? {
+            Some(extent) if !tiff.holds(extent) => {
+                return Err(damaged(Defect::TruncatedValue(tag::JPEG_INTERCHANGE_FORMAT)).into());
+            }
+            extent => blobs.extend(extent),
+        }
+    }
+    blobs.sort_unstable();
+    blobs.dedup();
+    // Values that overlap are written apart, which must not multiply the file.
+    if blobs.iter().fold(0u64, |sum, blob| sum.saturating_add(blob.len)) / 2 > tiff.len {
+        let place = tiff.directories[0].place;
+        return Err(
+            Reason::Damaged(Damage { place, defect: Defect::Limit("overlapping values") }).into()
+        );
+    }
+    Ok(blobs)
+}
+
+/// Chunks may be stored once and used many times, if each use reads them alike.
+fn shared_chunks(tiff: &Tiff) -> Result<Vec<u64>, Reason> {
+    let mut uses = Vec::new();
+    for (page_index, page) in tiff.pages.iter().enumerate() {
+        let stored = page.chunks.iter().enumerate().filter(|(_, chunk)| chunk.len > 0);
+        uses.extend(stored.map(|(index, &chunk)| (chunk, page_index as u32, index as u32)));
+    }
+    uses.sort_unstable();
+    let reading = |page: u32, index: u32| {
+        let raster = tiff.pages[page as usize].raster.as_ref().ok()?;
+        Some((
+            raster.row_shape(),
+            raster.chunk_bytes(index as usize),
+            raster.codec,
+            raster.predictor,
+            raster.fill_order,
+        ))
+    };
+    let mut shared = Vec::new();
+    for pair in uses.windows(2) {
+        let [(first, first_page, first_index), (second, second_page, second_index)] = *pair else {
+            continue;
+        };
+        if first == second && reading(first_page, first_index) == reading(second_page, second_index)
+        {
+            shared.push(first.offset);
+        } else if first.end() > second.offset {
+            return Err(Reason::Overlap);
+        }
+    }
+    shared.dedup();
+    Ok(shared)
+}
+
+fn contains(haystack: &[u8], needle: &[u8]) -> bool {
+    haystack.windows(needle.len()).any(|window| window == needle)
+}

@@ -1,0 +1,60 @@
+//! The numbers of the tags that this crate acts on, named as in their specifications.
+#![allow(missing_docs, reason = "the names are the specifications' own")]
+
+pub const IMAGE_WIDTH: u16 = 256;
+pub const IMAGE_LENGTH: u16 = 257;
+pub const BITS_PER_SAMPLE: u16 = 258;
+pub const COMPRESSION: u16 = 259;
+pub const PHOTOMETRIC_INTERPRETATION: u16 = 262;
+pub const FILL_ORDER: u16 = 266;
+pub const IMAGE_DESCRIPTION: u16 = 270;
+pub const STRIP_OFFSETS: u16 = 273;
+pub const ORIENTATION: u16 = 274;
+pub const SAMPLES_PER_PIXEL: u16 = 277;
+pub const ROWS_PER_STRIP: u16 = 278;
+pub const STRIP_BYTE_COUNTS: u16 = 279;
+pub const X_RESOLUTION: u16 = 282;
+pub const Y_RESOLUTION: u16 = 283;
+pub const PLANAR_CONFIGURATION: u16 = 284;
+pub const FREE_OFFSETS: u16 = 288;
+pub const FREE_BYTE_COUNTS: u16 = 289;
+pub const RESOLUTION_UNIT: u16 = 296;
+pub const SOFTWARE: u16 = 305;
+pub const PREDICTOR: u16 = 317;
+pub const COLOR_MAP: u16 = 320;
+pub const TILE_WIDTH: u16 = 322;
+pub const TILE_LENGTH: u16 = 323;
+pub const TILE_OFFSETS: u16 = 324;
+pub const TILE_BYTE_COUNTS: u16 = 325;
+pub const SUB_IFDS: u16 = 330;
+pub const EXTRA_SAMPLES: u16 = 338;
+pub const SAMPLE_FORMAT: u16 = 339;
+pub const GLOBAL_PARAMETERS_IFD: u16 = 400;
+pub const JPEG_INTERCHANGE_FORMAT: u16 = 513;
+pub const JPEG_INTERCHANGE_FORMAT_LENGTH: u16 = 514;
+pub const YCBCR_SUBSAMPLING: u16 = 530;
+pub const XMP: u16 = 700;
+pub const IMAGE_DEPTH: u16 = 32997;
+pub const TILE_DEPTH: u16 = 32998;
+pub const EXIF_IFD: u16 = 34665;
+pub const ICC_PROFILE: u16 = 34675;
+pub const GPS_IFD: u16 = 34853;
+pub const MAKER_NOTE: u16 = 37500;
+pub const INTEROPERABILITY_IFD: u16 = 40965;
+
+/// Tags that hold the offsets of directories, whatever integer type they have.
+pub(crate) const CHILDREN: [u16; 5] =
+    [SUB_IFDS, GLOBAL_PARAMETERS_IFD, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];
+
+/// Tags that say where a page's data lies, and that every rewrite changes or drops.
+pub(crate) const LOCATION: [u16; 6] = [
+    STRIP_OFFSETS,
+    STRIP_BYTE_COUNTS,
+    TILE_OFFSETS,
+    TILE_BYTE_COUNTS,
+    FREE_OFFSETS,
+    FREE_BYTE_COUNTS,
+];
+
+/// Tags that say how a page's samples are packed, and that recoding it changes.
+pub(crate) const PACKING: [u16; 4] = [COMPRESSION, FILL_ORDER, ROWS_PER_STRIP, PREDICTOR];

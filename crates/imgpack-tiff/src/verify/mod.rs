@@ -1,0 +1,197 @@
+//! Comparing two files: the same directories, tags and samples, however they are stored.
+
+mod samples;
+
+use rayon::prelude::*;
+
+use crate::read::directory::{Directory, Entry, Link, Value};
+use crate::storage::Extent;
+use crate::survey::{CloudHeader, Halt, Survey, thumbnail};
+use crate::{Damage, Error, Place, Progress, Tiff, tag};
+
+/// The first way in which two files differ.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Difference {
+    /// One is little-endian and the other big-endian, so their values cannot be the same bytes.
+    #[error("the byte orders differ")]
+    ByteOrder,
+    /// They have these numbers of pages.
+    #[error("one has {0} pages and the other {1}")]
+    PageCount(usize, usize),
+    /// The directories that follow this one differ.
+    #[error("{0}: the directories that follow differ")]
+    Chain(Place),
+    /// A tag differs in type, count or value, or only one file has it.
+    #[error("{0}: tag {1} differs")]
+    Tag(Place, u16),
+    /// A sample differs. In a tile, the pixel may be padding outside the image.
+    #[error("{place}: pixel ({x}, {y}) differs")]
+    Pixel {
+        /// The page.
+        place: Place,
+        /// The column.
+        x: u64,
+        /// The row.
+        y: u64,
+    },
+    /// A strip or tile that cannot be decoded has other bytes, or is sparse in only one file.
+    #[error("{0}: strip or tile {1} differs")]
+    Chunk(Place, usize),
+    /// The files differ in a part that one of them has damaged.
+    #[error("one is damaged where they differ: {0}")]
+    Damaged(Damage),
+    /// Something outside tags and chunks differs.
+    #[error("{0} differs")]
+    Extra(&'static str),
+}
+
+type Verdict = Result<Option<Difference>, Error>;
+
+/// The first difference in samples or metadata between `original` and `copy`, if there is one.
+///
+/// Codec, predictor, fill order, strip height, offsets, and classic or BigTIFF are storage, and may
+/// differ. Pages that cannot be decoded must have the same stored bytes.
+///
+/// # Errors
+/// If either source fails.
+pub fn verify(
+    original: &Tiff,
+    copy: &Tiff,
+    progress: Progress,
+) -> Result<Option<Difference>, Error> {
+    if original.byte_order() != copy.byte_order() {
+        return Ok(Some(Difference::ByteOrder));
+    }
+    if let Some(damage) = original.damage.as_ref().or(copy.damage.as_ref()) {
+        return Ok((!same_file(original, copy)?).then(|| Difference::Damaged(damage.clone())));
+    }
+    let count = |tiff: &Tiff| {
+        tiff.directories
+            .iter()
+            .filter(|directory| matches!(directory.place, Place::Page(_)))
+            .count()
+    };
+    if count(original) != count(copy) {
+        return Ok(Some(Difference::PageCount(count(original), count(copy))));
+    }
+    // Directories are numbered as they are found, so if all links agree, so do the numbers.
+    let pairs = original.directories.par_iter().zip(&copy.directories).enumerate();
+    let tags = pairs
+        .map(|(index, (ours, theirs))| compare_directories(original, ours, copy, theirs, index));
+    if let Some(verdict) = tags.find_first(|verdict| !matches!(verdict, Ok(None))) {
+        return verdict;
+    }
+    match samples::compare(original, copy, progress)? {
+        None => compare_extras(original, copy),
+        difference => Ok(difference),
+    }
+}
+
+fn compare_directories(
+    a: &Tiff,
+    ours: &Directory,
+    b: &Tiff,
+    theirs: &Directory,
+    index: usize,
+) -> Verdict {
+    let page_of = |tiff: &Tiff| tiff.pages.binary_search_by_key(&index, |page| page.directory).ok();
+    let is_decodable = match (page_of(a), page_of(b)) {
+        (Some(first), Some(second)) => {
+            a.pages[first].raster.is_ok() && b.pages[second].raster.is_ok()
+        }
+        (None, None) => false,
+        _ => return Ok(Some(Difference::Tag(ours.place, tag::STRIP_OFFSETS))),
+    };
+    let metadata = |directory: &Directory| {
+        let is_storage =
+            |tag| tag::LOCATION.contains(&tag) || is_decodable && tag::PACKING.contains(&tag);
+        let mut kept: Vec<(usize, Entry)> = directory.entries.iter().copied().enumerate().collect();
+        kept.retain(|(_, entry)| !is_storage(entry.tag));
+        kept.sort_by_key(|(_, entry)| entry.tag);
+        kept
+    };
+    let (mut firsts, mut seconds) = (metadata(ours).into_iter(), metadata(theirs).into_iter());
+    loop {
+        let ((first_index, first), (second_index, second)) = match (firsts.next(), seconds.next()) {
+            (None, None) => break,
+            (Some((_, only)), None) | (None, Some((_, only))) => {
+                return Ok(Some(Difference::Tag(ours.place, only.tag)));
+            }
+            (Some(first), Some(second)) => (first, second),
+        };
+        let targets = |links: &[Link]| links.iter().map(|link| link.target()).collect::<Vec<_>>();
+        let is_same = first.tag == second.tag
+            && match (ours.links_of(first_index), theirs.links_of(second_index)) {
+                (None, None) if first.tag == tag::JPEG_INTERCHANGE_FORMAT => {
+                    match (thumbnail(a, ours)?, thumbnail(b, theirs)?) {
+                        (Some(first), Some(second)) => same_bytes(a, first, b, second)?,
+                        (first, second) => first == second,
+                    }
+                }
+                (None, None) => same_value(a, &first, b, &second)?,
+                (first, second) => first.map(targets) == second.map(targets),
+            };
+        if !is_same {
+            return Ok(Some(Difference::Tag(ours.place, first.tag.min(second.tag))));
+        }
+    }
+    Ok((ours.next.target() != theirs.next.target()).then_some(Difference::Chain(ours.place)))
+}
+
+fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry) -> Result<bool, Error> {
+    match (first.value, second.value) {
+        _ if (first.field_type, first.count) != (second.field_type, second.count) => Ok(false),
+        (Value::Unknown(first), Value::Unknown(second)) => Ok(first == second),
+        (Value::Lost(_), _) | (_, Value::Lost(_)) => {
+            Ok(first.extent().or(second.extent()).is_none())
+        }
+        _ => match first.extent().zip(second.extent()) {
+            Some((first, second)) => same_bytes(a, first, b, second),
+            None => Ok(a.value_part(first, 0, 8)? == b.value_part(second, 0, 8)?),
+        },
+    }
+}
+
+fn same_file(a: &Tiff, b: &Tiff) -> Result<bool, Error> {
+    same_bytes(a, Extent { offset: 0, len: a.len }, b, Extent { offset: 0, len: b.len })
+}
+
+fn same_bytes(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
+    if first.len != second.len || !a.holds(first) || !b.holds(second) {
+        return Ok(false);
+    }
+    for (first, second) in first.steps().zip(second.steps()) {
+        if a.read(first)? != b.read(second)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn compare_extras(original: &Tiff, copy: &Tiff) -> Verdict {
+    if CloudHeader::read(original)? != CloudHeader::read(copy)? {
+        return Ok(Some(Difference::Extra("the Cloud Optimized GeoTIFF header")));
+    }
+    let survey = match Survey::of(original) {
+        Ok(survey) => survey,
+        Err(Halt::Failed(error)) => return Err(error),
+        // Such a file relies on more than its tags, so only the same bytes are known to be the same.
+        Err(Halt::Leave(_)) => {
+            return Ok((!same_file(original, copy)?)
+                .then_some(Difference::Extra("the layout, on which this kind of file relies,")));
+        }
+    };
+    for &pin in survey.pins.iter().filter(|_| survey.pins_maker_note) {
+        if !same_bytes(original, pin, copy, pin)? {
+            return Ok(Some(Difference::Extra("the place of the MakerNote or its data")));
+        }
+    }
+    if let Some(trailer) = survey.trailer {
+        let at_end = Extent { offset: copy.len.saturating_sub(trailer.len), ..trailer };
+        if !same_bytes(original, trailer, copy, at_end)? {
+            return Ok(Some(Difference::Extra("the data at the end of the file")));
+        }
+    }
+    Ok(None)
+}

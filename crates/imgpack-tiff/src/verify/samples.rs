@@ -1,0 +1,159 @@
+//! Comparing the pages of two files whose tags agree.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::{Difference, Verdict, same_bytes};
+use crate::read::RowReader;
+use crate::{Error, Page, Progress, Raster, Tiff};
+
+/// Samples compared at a time.
+const STEP_BYTES: u64 = 4 << 20;
+
+/// A smaller chunk is as quickly compared again as looked up.
+const MIN_REMEMBERED: u64 = 32 << 10;
+
+/// A part of a page that can be compared on its own.
+enum Span {
+    /// Rows at whose ends both files can be entered.
+    Rows(Range<u64>),
+    /// One chunk of a page that is cut alike in both files.
+    Chunk(usize),
+}
+
+pub(super) fn compare(a: &Tiff, b: &Tiff, progress: Progress) -> Verdict {
+    let (mut spans, mut seen) = (Vec::new(), HashSet::new());
+    for (first, second) in a.pages.iter().zip(&b.pages) {
+        match (&first.raster, &second.raster) {
+            (Ok(ours), Ok(theirs)) if ours.cut != theirs.cut => {
+                let sparse = |page: &Page| page.chunks.iter().position(|chunk| chunk.is_sparse());
+                if let Some(chunk) = sparse(first).or(sparse(second)) {
+                    return Ok(Some(Difference::Chunk(first.place, chunk)));
+                }
+                spans.extend(row_spans(ours, theirs).map(|rows| (first, second, Span::Rows(rows))));
+            }
+            _ if first.chunks.len() != second.chunks.len() => {
+                return Ok(Some(Difference::Chunk(
+                    first.place,
+                    first.chunks.len().min(second.chunks.len()),
+                )));
+            }
+            (ours, theirs) => {
+                // Shared chunks are compared once for each way in which they are read.
+                let reading = (ours.as_ref().ok(), theirs.as_ref().ok());
+                for (index, pair) in first.chunks.iter().zip(&second.chunks).enumerate() {
+                    let bytes = reading.0.map(|raster| raster.chunk_bytes(index));
+                    if bytes.unwrap_or(pair.0.len) < MIN_REMEMBERED
+                        || seen.insert((pair, reading, bytes))
+                    {
+                        spans.push((first, second, Span::Chunk(index)));
+                    }
+                }
+            }
+        }
+    }
+
+    let weight = |page: &Page, span: &Span| match (span, &page.raster) {
+        (Span::Rows(rows), Ok(raster)) => raster.bytes_of(rows) as f64,
+        (Span::Chunk(index), Ok(raster)) => raster.chunk_bytes(*index) as f64,
+        (_, Err(_)) => 0.0,
+    };
+    let total = spans.iter().map(|(page, _, span)| weight(page, span)).sum::<f64>().max(1.0);
+    let advance = |bytes: f64| progress(bytes / total);
+    let verdicts = spans.par_iter().map_init(Buffers::default, |buffers, (first, second, span)| {
+        let pair = Pair { a, first, b, second, advance: &advance };
+        match span {
+            Span::Rows(rows) => pair.rows(rows.clone(), buffers),
+            Span::Chunk(index) => pair.chunk(*index, buffers),
+        }
+    });
+    match verdicts.find_first(|verdict| !matches!(verdict, Ok(None))) {
+        Some(Err(Error::Damaged(damage))) => Ok(Some(Difference::Damaged(damage))),
+        verdict => verdict.unwrap_or(Ok(None)),
+    }
+}
+
+/// Cuts at the chunk ends of the coarser file, wherever the other can be entered too.
+fn row_spans<'a>(ours: &'a Raster, theirs: &'a Raster) -> impl Iterator<Item = Range<u64>> + 'a {
+    let is_coarser = |raster: &Raster| (!raster.can_enter_at(1), raster.cut.chunk_rows);
+    let cut = if is_coarser(ours) >= is_coarser(theirs) { ours.cut } else { theirs.cut };
+    let ends = (0..cut.chunk_count() as usize).map(move |chunk| cut.rows_of(chunk).end);
+    let shared_ends = ends.filter(|&end| ours.can_enter_at(end) && theirs.can_enter_at(end));
+    shared_ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end))
+}
+
+type Buffers = (Vec<u8>, Vec<u8>);
+
+struct Pair<'a> {
+    a: &'a Tiff<'a>,
+    first: &'a Page,
+    b: &'a Tiff<'a>,
+    second: &'a Page,
+    advance: Progress<'a>,
+}
+
+impl Pair<'_> {
+    fn chunk(&self, index: usize, buffers: &mut Buffers) -> Verdict {
+        let (ours, theirs) = (self.first.chunks[index], self.second.chunks[index]);
+        let differs = Ok(Some(Difference::Chunk(self.first.place, index)));
+        match (&self.first.raster, &self.second.raster) {
+            _ if ours.is_sparse() != theirs.is_sparse() => differs,
+            _ if ours.is_sparse() => Ok(None),
+            (Ok(first), Ok(second))
+                if first == second && same_bytes(self.a, ours, self.b, theirs)? =>
+            {
+                (self.advance)(first.chunk_bytes(index) as f64);
+                Ok(None)
+            }
+            (Ok(raster), Ok(_)) => self.rows(raster.cut.rows_of(index), buffers),
+            _ if same_bytes(self.a, ours, self.b, theirs)? => Ok(None),
+            _ => differs,
+        }
+    }
+
+    fn rows(&self, mut rows: Range<u64>, (ours, theirs): &mut Buffers) -> Verdict {
+        let raster = self.first.raster()?;
+        let mut first = RowReader::new(self.a, self.first, rows.start)?;
+        let mut second = RowReader::new(self.b, self.second, rows.start)?;
+        // A long span cannot be shared out, so its two files are decoded side by side instead.
+        let is_long = raster.bytes_of(&rows) > STEP_BYTES;
+        let step = STEP_BYTES.div_ceil(raster.row_bytes as u64);
+        while !rows.is_empty() {
+            let count = step.min(rows.end - rows.start);
+            let results = match is_long {
+                true => rayon::join(|| first.read(count, ours), || second.read(count, theirs)),
+                false => (first.read(count, ours), second.read(count, theirs)),
+            };
+            results.0.and(results.1)?;
+            if ours != theirs {
+                let at = ours
+                    .iter()
+                    .zip(theirs.iter())
+                    .position(|(ours, theirs)| ours != theirs)
+                    .unwrap_or(0);
+                let bit = 8 * (at % raster.row_bytes) as u64
+                    + u64::from((ours[at] ^ theirs[at]).leading_zeros());
+                let (x, y) = pixel_at(raster, rows.start + (at / raster.row_bytes) as u64, bit);
+                return Ok(Some(Difference::Pixel { place: self.first.place, x, y }));
+            }
+            (self.advance)(ours.len() as f64);
+            rows.start += count;
+        }
+        Ok(None)
+    }
+}
+
+/// The pixel that owns `bit` of a row of the page's sequence of rows.
+fn pixel_at(raster: &Raster, row: u64, bit: u64) -> (u64, u64) {
+    let (across, down) = (u64::from(raster.subsampling.0), u64::from(raster.subsampling.1));
+    let block_samples =
+        if raster.is_subsampled() { across * down + 2 } else { raster.row_shape().stride as u64 };
+    let x = bit / (block_samples * u64::from(raster.bits_per_sample)) * across;
+    let y = row % raster.cut.section_rows * down;
+    let (width, height) = raster.tile.unwrap_or((raster.width, raster.height));
+    let tile = row / raster.cut.section_rows % (raster.cut.sections / u64::from(raster.planes));
+    let tiles_across = u64::from(raster.width.div_ceil(width));
+    (tile % tiles_across * u64::from(width) + x, tile / tiles_across * u64::from(height) + y)
+}

@@ -1,0 +1,96 @@
+//! Writing the new file: room for the directories first, then the chunks, then the directories.
+
+mod chunks;
+mod directories;
+pub(crate) mod encode;
+mod output;
+mod runs;
+
+use crate::format::{Flavour, Format};
+use crate::plan::Plan;
+use crate::storage::Extent;
+use crate::survey::{Halt, Survey};
+use crate::{Damage, Error, Level, Progress, Reason, Sink, Tiff};
+use directories::Directories;
+use output::Output;
+
+/// Everything that decides the bytes of a rewrite.
+pub(crate) struct Job<'a> {
+    pub(crate) tiff: &'a Tiff<'a>,
+    pub(crate) survey: &'a Survey,
+    pub(crate) plans: &'a [Plan],
+    pub(crate) level: Level,
+    pub(crate) flavour: Flavour,
+    pub(crate) progress: Progress<'a>,
+}
+
+pub(crate) enum Attempt {
+    /// The file is complete, and has this size and these bytes of chunks in each page.
+    Written { len: u64, page_bytes: Vec<u64> },
+    /// These pages, by index, turned out to be damaged.
+    Damaged(Vec<(usize, Damage)>),
+    /// It does not fit a classic TIFF.
+    TooLarge,
+}
+
+/// What ends a rewrite early.
+enum Abort {
+    Failed(Error),
+    TooLarge,
+}
+
+impl From<Error> for Abort {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl Job<'_> {
+    fn format(&self) -> Format {
+        Format { flavour: self.flavour, ..self.tiff.format }
+    }
+
+    pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt, Halt> {
+        let header_len = self.format().header_len();
+        if self.flavour != self.tiff.format.flavour && self.survey.pins_maker_note {
+            return Err(Reason::MakerNote.into());
+        }
+        // Only a signature after the header can be in the way of BigTIFF's longer one.
+        let (pins, displaced): (Vec<Extent>, Vec<Extent>) =
+            self.survey.pins.iter().partition(|pin| pin.offset >= header_len);
+        sink.clear().map_err(Error::Write)?;
+        match self.write_parts(&mut Output::new(sink, self.format(), &pins), &pins, &displaced) {
+            Ok(attempt) => Ok(attempt),
+            Err(Abort::TooLarge) => Ok(Attempt::TooLarge),
+            Err(Abort::Failed(error)) => Err(error.into()),
+        }
+    }
+
+    fn write_parts(
+        &self,
+        output: &mut Output,
+        pins: &[Extent],
+        displaced: &[Extent],
+    ) -> Result<Attempt, Abort> {
+        if let Some(cloud) = &self.survey.cloud {
+            let offset = output.reserve(cloud.text.len() as u64)?;
+            output.write(offset, &cloud.text)?;
+        }
+        let directories = Directories::lay_out(self, output, pins)?;
+        let written = chunks::write(self, output)?;
+        if !written.damaged.is_empty() {
+            return Ok(Attempt::Damaged(written.damaged));
+        }
+        for &stray in displaced.iter().chain(&self.survey.strays).chain(&self.survey.trailer) {
+            let offset = output.append(stray.len)?;
+            output.copy(self.tiff, stray, offset)?;
+        }
+        directories.write(self, &written.extents, output)?;
+        for &pin in pins {
+            output.copy(self.tiff, pin, pin.offset)?;
+        }
+        let page_bytes =
+            written.extents.iter().map(|page| page.iter().map(|chunk| chunk.len).sum()).collect();
+        Ok(Attempt::Written { len: output.finish()?, page_bytes })
+    }
+}

@@ -1,0 +1,97 @@
+//! Space in the new file, around the ranges that are pinned, and buffered writes to it.
+
+use std::collections::VecDeque;
+
+use super::Abort;
+use crate::format::{Flavour, Format};
+use crate::storage::Extent;
+use crate::{Error, Sink, Tiff};
+
+/// Writes are gathered up to this size; larger ones go straight through.
+const BUFFER_BYTES: usize = 128 << 10;
+
+pub(super) struct Output<'a> {
+    sink: &'a mut dyn Sink,
+    /// Free ranges in ascending order. The last runs to the end of what the format can address.
+    free: VecDeque<Extent>,
+    buffer: Vec<u8>,
+    buffer_offset: u64,
+    len: u64,
+}
+
+impl<'a> Output<'a> {
+    pub(super) fn new(sink: &'a mut dyn Sink, format: Format, pins: &[Extent]) -> Self {
+        let limit = match format.flavour {
+            Flavour::Classic => u32::MAX.into(),
+            Flavour::Big => u64::MAX,
+        };
+        let starts = [format.header_len()].into_iter().chain(pins.iter().map(|pin| pin.end()));
+        let ends = pins.iter().map(|pin| pin.offset).chain([limit]);
+        let free =
+            starts.zip(ends).map(|(start, end)| Extent::between(start, end.max(start))).collect();
+        Self { sink, free, buffer: Vec::new(), buffer_offset: 0, len: 0 }
+    }
+
+    /// The first `len` free bytes at an even offset, as TIFF wants for directories and values.
+    pub(super) fn reserve(&mut self, len: u64) -> Result<u64, Abort> {
+        let fits = |free: &&mut Extent| free.len >= len.saturating_add(free.offset % 2);
+        let free = self.free.iter_mut().find(fits).ok_or(Abort::TooLarge)?;
+        let offset = free.offset.next_multiple_of(2);
+        *free = Extent::between(offset + len, free.end());
+        Ok(offset)
+    }
+
+    /// The first `len` free bytes after every earlier chunk: ImageJ flips descending strips.
+    pub(super) fn reserve_chunk(&mut self, len: u64) -> Result<u64, Abort> {
+        while self.free.len() > 1 && self.free[0].len < len {
+            self.free.pop_front();
+        }
+        let free = self.free.front_mut().filter(|free| free.len >= len).ok_or(Abort::TooLarge)?;
+        let offset = free.offset;
+        *free = Extent::between(offset + len, free.end());
+        Ok(offset)
+    }
+
+    /// `len` bytes after everything else. Successive calls give adjacent ranges.
+    pub(super) fn append(&mut self, len: u64) -> Result<u64, Abort> {
+        self.free.drain(..self.free.len() - 1);
+        self.reserve_chunk(len)
+    }
+
+    /// Whether `len` more bytes of chunks can fit at all.
+    pub(super) fn has_room_for(&self, len: u64) -> bool {
+        self.free.iter().fold(0u64, |sum, free| sum.saturating_add(free.len)) >= len
+    }
+
+    pub(super) fn write(&mut self, offset: u64, bytes: &[u8]) -> Result<(), Error> {
+        let is_adjacent = offset == self.buffer_offset + self.buffer.len() as u64;
+        if !is_adjacent || self.buffer.len() + bytes.len() > BUFFER_BYTES {
+            self.flush()?;
+            self.buffer_offset = offset;
+        }
+        self.len = self.len.max(offset + bytes.len() as u64);
+        if bytes.len() >= BUFFER_BYTES {
+            return self.sink.write_at(offset, bytes).map_err(Error::Write);
+        }
+        self.buffer.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    pub(super) fn copy(&mut self, tiff: &Tiff, from: Extent, to: u64) -> Result<(), Error> {
+        from.steps()
+            .try_for_each(|step| self.write(to + (step.offset - from.offset), &tiff.read(step)?))
+    }
+
+    /// Returns the size of the file.
+    pub(super) fn finish(&mut self) -> Result<u64, Error> {
+        self.flush().map(|()| self.len)
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        if !self.buffer.is_empty() {
+            self.sink.write_at(self.buffer_offset, &self.buffer).map_err(Error::Write)?;
+            self.buffer.clear();
+        }
+        Ok(())
+    }
+}
