@@ -27,6 +27,8 @@ pub enum EarlyChange {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Family {
     Gif,
+    /// GIF for readers that cannot go on with a full table.
+    GifAlwaysClearing,
     Tiff,
     OldTiff,
     Pdf(EarlyChange),
@@ -65,6 +67,17 @@ impl Dialect {
         }
     }
 
+    /// The same dialect, with an encoder that clears as soon as the table is full.
+    ///
+    /// Only the size search defers clears, and only in GIF. Every browser reads them; a few old
+    /// decoders do not.
+    pub const fn without_deferred_clears(self) -> Self {
+        match self.family {
+            Family::Gif => Self { family: Family::GifAlwaysClearing, ..self },
+            _ => self,
+        }
+    }
+
     /// The bits of a symbol: GIF's minimum code size, and 8 for TIFF and PDF.
     pub const fn min_code_size(self) -> u8 {
         self.symbol_bits
@@ -95,7 +108,7 @@ impl Dialect {
 
     pub(crate) const fn bit_order(self) -> BitOrder {
         match self.family {
-            Family::Gif | Family::OldTiff => BitOrder::LsbFirst,
+            Family::Gif | Family::GifAlwaysClearing | Family::OldTiff => BitOrder::LsbFirst,
             Family::Tiff | Family::Pdf(_) => BitOrder::MsbFirst,
         }
     }
@@ -127,10 +140,25 @@ impl Dialect {
         if width >= MAX_WIDTH { usize::MAX } else { (1 << width) - self.end_code() - self.early() }
     }
 
+    /// The most data codes that may stand between two clears.
+    pub(crate) const fn max_codes_per_clear(self) -> usize {
+        match self.family {
+            Family::Gif => usize::MAX,
+            _ => self.codes_per_clear(),
+        }
+    }
+
+    /// The bits of `count` data codes after a clear, and of the clear or end code that follows.
+    pub(crate) fn bits_of(self, count: usize) -> u64 {
+        let narrowest = u32::from(self.symbol_bits) + 1;
+        let wider = |width| (count + 1).saturating_sub(self.codes_through(width)) as u64;
+        (count as u64 + 1) * u64::from(narrowest) + (narrowest..MAX_WIDTH).map(wider).sum::<u64>()
+    }
+
     /// How many data codes the greedy encoder writes between two clears.
     pub(crate) const fn codes_per_clear(self) -> usize {
         match self.family {
-            Family::Gif => TABLE_SIZE - self.first_entry(),
+            Family::Gif | Family::GifAlwaysClearing => TABLE_SIZE - self.first_entry(),
             _ => TIFF_CODES_PER_CLEAR,
         }
     }

@@ -31,6 +31,8 @@ pub enum EncodeError {
         /// The dialect's minimum code size.
         min_code_size: u8,
     },
+    /// The two slices of a choice of symbols differ in length.
+    LengthMismatch,
     /// Many readers reject this dialect, so it is never written.
     DecodeOnlyDialect,
 }
@@ -38,13 +40,13 @@ pub enum EncodeError {
 impl fmt::Display for EncodeError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::SymbolTooLarge { symbol, position, min_code_size } => write!(
-                f,
-                "symbol {symbol} at position {position} does not fit minimum code size {min_code_size}"
-            ),
-            Self::DecodeOnlyDialect => f.write_str(
-                "old-style TIFF and GIF minimum code sizes outside 2 to 8 can only be decoded",
-            ),
+            Self::SymbolTooLarge { symbol, position, min_code_size } => {
+                write!(f, "symbol {symbol} at position {position} does not fit minimum code size {min_code_size}")
+            }
+            Self::LengthMismatch => f.write_str("the symbols and their alternatives differ in length"),
+            Self::DecodeOnlyDialect => {
+                f.write_str("old-style TIFF and GIF minimum code sizes outside 2 to 8 can only be decoded")
+            }
         }
     }
 }

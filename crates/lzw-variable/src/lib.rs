@@ -11,11 +11,14 @@ mod encode;
 mod error;
 #[cfg(feature = "std")]
 pub mod io;
+mod search;
+pub mod trace;
 
 pub use decode::{Decoded, Decoder, Stop, StreamDecoder};
 pub use dialect::{Dialect, EarlyChange};
 pub use encode::{Encoder, StreamEncoder};
 pub use error::{CodeSizeError, DecodeError, DecodeErrorKind, EncodeError};
+pub use search::{Effort, Section, Symbols};
 
 /// A zeroed array built on the heap, for tables too large for a small stack.
 fn zeroed<T: Copy + Default, const N: usize>() -> alloc::boxed::Box<[T; N]> {

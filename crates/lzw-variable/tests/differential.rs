@@ -10,12 +10,7 @@ use lzw_variable::{Decoder, Dialect, Encoder, Stop, StreamDecoder, StreamEncoder
 use proptest::prelude::*;
 
 /// Decodes with at most `input_step` bytes in and `output_step` out per call.
-fn decode_in_steps(
-    dialect: Dialect,
-    packed: &[u8],
-    input_step: usize,
-    output_step: usize,
-) -> (Vec<u8>, usize) {
+fn decode_in_steps(dialect: Dialect, packed: &[u8], input_step: usize, output_step: usize) -> (Vec<u8>, usize) {
     let (mut decoder, mut buffer) = (StreamDecoder::new(dialect), vec![0; output_step]);
     let (mut symbols, mut at) = (Vec::new(), 0);
     loop {

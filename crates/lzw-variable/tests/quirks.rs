@@ -81,8 +81,7 @@ fn a_last_code_that_looks_like_a_narrow_end_is_data_when_it_fills_the_output() {
 #[test]
 fn junk_after_the_last_needed_byte_is_ignored() {
     let mut output = [0; 2];
-    let done =
-        Decoder::new(Dialect::TIFF).decode(&TIFF.pack(&[256, 7, 8, 500]), &mut output).unwrap();
+    let done = Decoder::new(Dialect::TIFF).decode(&TIFF.pack(&[256, 7, 8, 500]), &mut output).unwrap();
     assert_eq!((output, done.consumed, done.stop), ([7, 8], 4, Stop::OutputFull));
 }
 
@@ -111,11 +110,7 @@ fn an_invalid_code_gives_its_place_and_keeps_the_bytes_before() {
 fn noise_never_overruns_the_output() {
     let (mut noise, mut decoder) = (Noise(6), Decoder::new(Dialect::TIFF));
     for round in 0..20_000 {
-        decoder.set_dialect(if round % 12 == 0 {
-            Dialect::TIFF
-        } else {
-            gif((round % 12) as u8).dialect
-        });
+        decoder.set_dialect(if round % 12 == 0 { Dialect::TIFF } else { gif((round % 12) as u8).dialect });
         let (len, room) = (noise.next() % 200, noise.next() % 300);
         let packed = noise.symbols(len, 1 + (round % 8) as u8);
         let result = decoder.decode(&packed, &mut vec![0; room]);
@@ -131,10 +126,7 @@ fn encode_errors_name_the_cause_and_append_nothing() {
         Err(EncodeError::SymbolTooLarge { symbol: 4, position: 2, min_code_size: 2 })
     );
     for dialect in [gif(1).dialect, gif(9).dialect, Dialect::TIFF_OLD_STYLE] {
-        assert_eq!(
-            Encoder::new(dialect).encode(&[], &mut packed),
-            Err(EncodeError::DecodeOnlyDialect)
-        );
+        assert_eq!(Encoder::new(dialect).encode(&[], &mut packed), Err(EncodeError::DecodeOnlyDialect));
     }
     assert_eq!(packed, []);
     assert!(Dialect::gif(0).is_err() && Dialect::gif(12).is_err());

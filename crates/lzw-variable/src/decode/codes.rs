@@ -40,8 +40,7 @@ pub(crate) fn next(dialect: Dialect, packed: &[u8], input: Input, bit: u64, coun
             (8 * rest.len() as u32).saturating_sub(skip),
         ),
     };
-    let read =
-        |width| (width <= available).then(|| extract(dialect.bit_order(), word, skip, width));
+    let read = |width| (width <= available).then(|| extract(dialect.bit_order(), word, skip, width));
 
     let width = dialect.width_after(count);
     let code = read(width);

@@ -113,11 +113,7 @@ impl Kernel {
         let first_slot = self.slot();
         let end_slot = match GROWTH {
             0 => FROZEN + 1,
-            _ => self
-                .dialect
-                .codes_through(width)
-                .saturating_add(self.dialect.first_entry())
-                .min(FROZEN),
+            _ => self.dialect.codes_through(width).saturating_add(self.dialect.first_entry()).min(FROZEN),
         };
         let starts = &mut *self.starts;
         let (mut bit, mut at, mut slot) = (self.bit, self.written - self.base, first_slot);

@@ -71,12 +71,7 @@ impl Decoder {
     ///
     /// # Errors
     /// On an invalid code within the limit. The bytes before it are appended.
-    pub fn decode_to_vec(
-        &mut self,
-        packed: &[u8],
-        output: &mut Vec<u8>,
-        limit: usize,
-    ) -> Result<Decoded, DecodeError> {
+    pub fn decode_to_vec(&mut self, packed: &[u8], output: &mut Vec<u8>, limit: usize) -> Result<Decoded, DecodeError> {
         self.kernel.restart(self.dialect.detect(packed));
         let start = output.len();
         let mut room = packed.len().saturating_mul(4).max(4096).min(limit);

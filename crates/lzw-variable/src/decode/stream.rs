@@ -66,12 +66,7 @@ impl StreamDecoder {
         self.advance(&[], Input::Complete, output)
     }
 
-    fn advance(
-        &mut self,
-        packed: &[u8],
-        input: Input,
-        output: &mut [u8],
-    ) -> Result<Decoded, DecodeError> {
+    fn advance(&mut self, packed: &[u8], input: Input, output: &mut [u8]) -> Result<Decoded, DecodeError> {
         let (mut consumed, mut written, mut starved) = (0, 0, false);
         let stop = loop {
             let ready = &self.window[self.delivered..self.kernel.written];
@@ -110,8 +105,7 @@ impl StreamDecoder {
             self.undetected = None;
         }
         self.kernel.compact(&mut self.window);
-        self.dropped_output =
-            self.dropped_output.saturating_add(self.delivered - self.kernel.written);
+        self.dropped_output = self.dropped_output.saturating_add(self.delivered - self.kernel.written);
         self.delivered = self.kernel.written;
         let end = self.delivered + OUTPUT_STEP;
         if self.window.len() < end {

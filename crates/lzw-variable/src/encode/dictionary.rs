@@ -76,6 +76,18 @@ impl Dictionary {
         }
     }
 
+    /// Defines `code`. If the key has a code already, it keeps it.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, prefix: u16, symbol: u8, code: u16) {
+        let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+        self.homes[usize::from(code & CODE_MASK)] = home;
+        match self.slots[usize::from(home)] {
+            0 => self.slots[usize::from(home)] = tag | code,
+            content if is_code(content ^ tag) => {}
+            _ => drop(self.overflow.find_or_add(prefix, symbol, code)),
+        }
+    }
+
     /// Removes the entries with the given codes, which must be all that there are.
     pub(crate) fn clear(&mut self, codes: core::ops::Range<usize>) {
         for &home in &self.homes[codes.start..codes.end.min(TABLE_SIZE)] {

@@ -111,9 +111,7 @@ impl Parser {
             }
             if content == 0 {
                 self.dictionary.slots[usize::from(home)] = tag | entry as u16;
-            } else if let Some(code) =
-                self.dictionary.overflow.find_or_add(prefix, symbol, entry as u16)
-            {
+            } else if let Some(code) = self.dictionary.overflow.find_or_add(prefix, symbol, entry as u16) {
                 prefix = code;
                 continue;
             }

@@ -8,7 +8,7 @@ pub(crate) mod shortcuts;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::{Dialect, EncodeError};
+use crate::{Dialect, Effort, EncodeError, Section, Symbols, search};
 use greedy::Parser;
 use packer::Packer;
 
@@ -16,12 +16,18 @@ use packer::Packer;
 #[derive(Debug)]
 pub struct Encoder {
     stream: StreamEncoder,
+    effort: Effort,
 }
 
 impl Encoder {
     /// A greedy encoder for streams of `dialect`.
     pub fn new(dialect: Dialect) -> Self {
-        Self { stream: StreamEncoder::new(dialect) }
+        Self::with_effort(dialect, Effort::Greedy)
+    }
+
+    /// An encoder that spends `effort` on making streams small.
+    pub fn with_effort(dialect: Dialect, effort: Effort) -> Self {
+        Self { stream: StreamEncoder::new(dialect), effort }
     }
 
     /// Changes the dialect for the streams that follow, keeping the allocations.
@@ -29,13 +35,58 @@ impl Encoder {
         self.stream.dialect = dialect;
     }
 
+    /// Changes the effort for the streams that follow.
+    pub fn set_effort(&mut self, effort: Effort) {
+        self.effort = effort;
+    }
+
     /// Appends `symbols` to `output` as one stream, from its first clear to its end code.
     ///
     /// # Errors
     /// If a symbol is too large for the code size, or the dialect is for decoding only.
     pub fn encode(&mut self, symbols: &[u8], output: &mut Vec<u8>) -> Result<(), EncodeError> {
-        self.stream.encode(symbols, output)?;
-        self.stream.finish(output)
+        self.encode_with(Symbols::exactly(symbols), output, |_| {})
+    }
+
+    /// As [`encode`](Self::encode), for symbols that may have alternatives, and with a way to use
+    /// threads.
+    ///
+    /// A search cuts long input into sections and hands them to `share`, which may call
+    /// [`Section::search`] on any of them, on any thread. The rest are searched here. The bytes
+    /// are the same either way.
+    ///
+    /// ```
+    /// use lzw_variable::{Dialect, Effort, Encoder, Symbols};
+    ///
+    /// // A 3 is transparent, and may stand for any pixel but the first and last.
+    /// let choice = Symbols::either(&[0, 3, 3, 3, 1], &[0, 0, 0, 0, 1])?;
+    /// let mut packed = Vec::new();
+    /// Encoder::with_effort(Dialect::gif(2)?, Effort::Best).encode_with(choice, &mut packed, |sections| {
+    ///     std::thread::scope(|scope| {
+    ///         for section in sections {
+    ///             scope.spawn(|| section.search());
+    ///         }
+    ///     });
+    /// })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`encode`](Self::encode).
+    pub fn encode_with(
+        &mut self,
+        symbols: Symbols,
+        output: &mut Vec<u8>,
+        share: impl FnOnce(&mut [Section]),
+    ) -> Result<(), EncodeError> {
+        let dialect = self.stream.dialect;
+        dialect.check(symbols.second.unwrap_or_default(), 0)?;
+        if self.effort == Effort::Greedy || symbols.first.is_empty() {
+            self.stream.encode(symbols.first, output)?;
+            return self.stream.finish(output);
+        }
+        dialect.check(symbols.first, 0)?;
+        search::encode(&mut self.stream, dialect, self.effort, symbols, output, share)
     }
 }
 

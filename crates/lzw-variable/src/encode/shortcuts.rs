@@ -23,12 +23,7 @@ impl Recent {
     /// Starts the phrase whose first symbol is before `at`, and `next` after. Returns an entry that
     /// it begins with: the code, and how many symbols from `at`.
     #[inline(always)]
-    pub(super) fn start_phrase(
-        &mut self,
-        symbols: &[u8],
-        at: usize,
-        next: [u8; 8],
-    ) -> Option<(u16, usize)> {
+    pub(super) fn start_phrase(&mut self, symbols: &[u8], at: usize, next: [u8; 8]) -> Option<(u16, usize)> {
         let hash = u64::from_le_bytes(next).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let slot = (hash >> (64 - RECENT_SLOTS.ilog2())) as usize;
         self.current = Some((slot, at));
@@ -70,12 +65,15 @@ impl Runs {
     /// The longest phrase that is `symbol` and then repeats of it from `rest`: its code, and how
     /// many repeats.
     #[inline]
-    pub(crate) fn longest(
-        &mut self,
-        dictionary: &Dictionary,
-        symbol: u8,
-        rest: &[u8],
-    ) -> (u16, usize) {
+    pub(crate) fn longest(&mut self, dictionary: &Dictionary, symbol: u8, rest: &[u8]) -> (u16, usize) {
+        let codes = self.codes(dictionary, symbol);
+        let repeats = run_length(symbol, rest, codes.len() - 1);
+        (codes[repeats], repeats)
+    }
+
+    /// The codes of `symbol` followed by 0, 1, 2 and more repeats, as far as the dictionary goes.
+    #[inline]
+    pub(crate) fn codes(&mut self, dictionary: &Dictionary, symbol: u8) -> &[u16] {
         if self.codes.len() <= usize::from(symbol) {
             self.codes.resize_with(usize::from(symbol) + 1, Vec::new);
         }
@@ -87,14 +85,13 @@ impl Runs {
         while let Some(longer) = dictionary.find(codes[codes.len() - 1], symbol) {
             codes.push(longer);
         }
-        let repeats = run_length(symbol, rest, codes.len() - 1);
-        (codes[repeats], repeats)
+        codes
     }
 }
 
 /// How many of the first `max` bytes, from the start, are `symbol`.
 #[inline]
-fn run_length(symbol: u8, bytes: &[u8], max: usize) -> usize {
+pub(crate) fn run_length(symbol: u8, bytes: &[u8], max: usize) -> usize {
     let pattern = u128::from_ne_bytes([symbol; 16]);
     let mut len = 0;
     while len < max {

@@ -79,9 +79,8 @@ impl Spec {
 
     pub fn pack_sized(self, codes: &[(u16, usize)]) -> Vec<u8> {
         let place = |bit: usize, of: usize| if self.msb { of - 1 - bit } else { bit };
-        let bits = codes.iter().flat_map(|&(code, width)| {
-            (0..width).map(move |bit| (code >> place(bit, width)) as u8 & 1)
-        });
+        let bits =
+            codes.iter().flat_map(|&(code, width)| (0..width).map(move |bit| (code >> place(bit, width)) as u8 & 1));
         let byte = |bits: &[u8]| bits.iter().enumerate().map(|(at, bit)| bit << place(at, 8)).sum();
         bits.collect::<Vec<_>>().chunks(8).map(byte).collect()
     }
@@ -106,8 +105,7 @@ pub struct Noise(pub u64);
 
 impl Noise {
     pub fn next(&mut self) -> usize {
-        self.0 =
-            self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (self.0 >> 33) as usize
     }
 

@@ -1,0 +1,183 @@
+//! Placing clear codes: a shortest path over candidate positions, whose edges are dictionaries.
+//!
+//! Positions are counted in the phrases of a plain reference parse, called marks, so candidates are
+//! dense where the bits are, and flat areas get few.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::Symbols;
+use super::coder::{Coder, Strategy};
+
+/// A full dictionary is dropped once it has lost this many bits against the reference parse, from
+/// its best point. It is about what the reference pays to learn a dictionary.
+const PATIENCE_BITS: i64 = 6000;
+
+/// A full dictionary that is behind another path must gain on it within this many marks.
+const CATCH_UP_MARKS: usize = 2048;
+
+/// How far the parse from a candidate is followed.
+#[derive(Clone, Copy)]
+pub(super) enum Horizon<'a> {
+    /// Until the dictionary is full and stops paying.
+    WhileItPays,
+    /// A little past the next clear of this path.
+    Near(&'a [usize]),
+}
+
+pub(super) struct Reference {
+    /// Where each phrase starts, and last the end of the input.
+    pub(super) marks: Vec<usize>,
+    /// The bits before each mark.
+    bits: Vec<u32>,
+}
+
+impl Reference {
+    /// Parses with a clear whenever the table is full. Gives up beyond `most_bits`.
+    pub(super) fn new(coder: &mut Coder, symbols: Symbols, strategy: Strategy, most_bits: u32) -> Option<Self> {
+        let dialect = coder.dialect;
+        let (mut marks, mut bits, mut start, mut total) = (vec![0], vec![0], 0, 0);
+        while start < symbols.len() && total <= most_bits {
+            let (base, mut count) = (start, 0);
+            coder.parse(symbols.slice(base..symbols.len()), &[strategy], |_, end| {
+                total += dialect.width_after(count);
+                (start, count) = (base + end, count + 1);
+                marks.push(start);
+                bits.push(total);
+                count < dialect.codes_per_clear() && total <= most_bits
+            });
+        }
+        (total <= most_bits).then_some(Self { marks, bits })
+    }
+
+    /// The index of the last mark.
+    pub(super) fn end(&self) -> usize {
+        self.marks.len() - 1
+    }
+
+    pub(super) fn total_bits(&self) -> u32 {
+        self.bits[self.end()]
+    }
+}
+
+const UNREACHED: i64 = i64::MAX / 2;
+
+/// The cheapest path from the first of `candidates` to the last, each dictionary parsed with the
+/// best of `strategies`. The candidates are ascending marks.
+pub(super) fn shortest_path(
+    coder: &mut Coder,
+    symbols: Symbols,
+    strategies: &[Strategy],
+    reference: &Reference,
+    candidates: &[usize],
+    horizon: Horizon,
+) -> Vec<usize> {
+    let mut graph = Graph { reference, candidates, horizon, best: vec![(UNREACHED, 0); candidates.len()] };
+    graph.best[0].0 = 0;
+    for from in 0..candidates.len() - 1 {
+        strategies.iter().for_each(|&strategy| graph.sweep(coder, symbols, strategy, from));
+        // The dialect's limit came before the next candidate: go there with a forced clear.
+        if graph.best[from + 1].0 == UNREACHED {
+            let forced = 2 * coder.dialect.bits_of(candidates[from + 1] - candidates[from]) as i64;
+            graph.best[from + 1] = (graph.best[from].0 + forced, from);
+        }
+    }
+    let mut path = vec![candidates.len() - 1];
+    while let Some(&to) = path.last().filter(|&&to| to > 0) {
+        path.push(graph.best[to].1);
+    }
+    path.into_iter().rev().map(|index| candidates[index]).collect()
+}
+
+struct Graph<'a> {
+    reference: &'a Reference,
+    candidates: &'a [usize],
+    horizon: Horizon<'a>,
+    /// For each candidate, the fewest bits known to reach it, and the clear before it on that path.
+    best: Vec<(i64, usize)>,
+}
+
+impl Graph<'_> {
+    /// Parses on from one candidate, and prices a clear at each that it passes.
+    fn sweep(&mut self, coder: &mut Coder, symbols: Symbols, strategy: Strategy, from: usize) {
+        let (dialect, candidates) = (coder.dialect, self.candidates);
+        let last = match self.horizon {
+            Horizon::WhileItPays => candidates.len() - 1,
+            Horizon::Near(path) => {
+                let limit = near_limit(path, candidates[from]);
+                candidates.partition_point(|&mark| mark <= limit).max(from + 2) - 1
+            }
+        };
+        let position = |candidate: usize| self.reference.marks[candidates[candidate]];
+        let (start, base_bits, most_codes) = (position(from), self.best[from].0, dialect.max_codes_per_clear());
+        let (mut to, mut best_lead, mut least_gap) = (from + 1, i64::MIN, (i64::MAX, 0));
+        // Prices the candidate that `count` codes reach. Gives the next one's distance, if it pays to go on.
+        let mut reach = |count: usize| {
+            let bits = base_bits + dialect.bits_of(count) as i64;
+            let gap = bits - self.best[to].0;
+            if gap < 0 {
+                self.best[to] = (bits, from);
+            }
+            if count >= dialect.codes_per_clear() && matches!(self.horizon, Horizon::WhileItPays) {
+                let lead = i64::from(self.reference.bits[candidates[to]]) - bits;
+                best_lead = best_lead.max(lead);
+                if gap < least_gap.0 || gap < 0 {
+                    least_gap = (gap.max(0), candidates[to]);
+                }
+                if lead < best_lead - PATIENCE_BITS || candidates[to] >= least_gap.1 + CATCH_UP_MARKS {
+                    return None;
+                }
+            }
+            to += 1;
+            (to <= last).then(|| position(to) - start)
+        };
+        let reach: &mut dyn FnMut(usize) -> Option<usize> = &mut reach;
+        let (mut count, mut next) = (0, position(from + 1) - start);
+        coder.parse(symbols.slice(start..position(last)), &[strategy], move |_, end| {
+            count += 1;
+            while end >= next {
+                let Some(further) = reach(count) else { return false };
+                next = further;
+            }
+            count < most_codes
+        });
+    }
+}
+
+/// One and a quarter of the path's dictionaries on from `mark`.
+fn near_limit(path: &[usize], mark: usize) -> usize {
+    let index = path.partition_point(|&clear| clear <= mark) - 1;
+    let share = (mark - path[index]) as f32 / (path[index + 1] - path[index]) as f32;
+    let target = index as f32 + share + 1.25;
+    match path.get(target as usize..) {
+        Some(&[before, after, ..]) => before + ((after - before) as f32 * (target % 1.0)) as usize,
+        _ => usize::MAX,
+    }
+}
+
+/// Marks `step` apart, and the last.
+pub(super) fn grid(end: usize, step: usize) -> Vec<usize> {
+    (0..end).step_by(step).chain([end]).collect()
+}
+
+/// Each dictionary of `path` in `parts` parts.
+pub(super) fn subdivide(path: &[usize], parts: usize) -> Vec<usize> {
+    let inside = path.windows(2).flat_map(|pair| (0..parts).map(|part| pair[0] + (pair[1] - pair[0]) * part / parts));
+    let mut marks: Vec<usize> = inside.chain(path.last().copied()).collect();
+    marks.dedup();
+    marks
+}
+
+/// Each clear of `path`, and `each_side` marks around it, `1 / fineness` of a dictionary apart.
+pub(super) fn surround(path: &[usize], each_side: usize, fineness: usize) -> Vec<usize> {
+    let mut marks = path.to_vec();
+    for clears in path.windows(3) {
+        let &[before, clear, after] = clears else { continue };
+        let room = (clear - before).min(after - clear);
+        let offsets = (1..=each_side).map(|index| index * (room / fineness).max(1));
+        marks.extend(offsets.filter(|&offset| offset < room).flat_map(|offset| [clear - offset, clear + offset]));
+    }
+    marks.sort_unstable();
+    marks.dedup();
+    marks
+}

@@ -1,0 +1,201 @@
+//! Parsing a phrase at a time, in each of the ways that the search tries.
+
+use alloc::boxed::Box;
+
+use super::Symbols;
+use crate::Dialect;
+use crate::dialect::TABLE_SIZE;
+use crate::encode::dictionary::Dictionary;
+use crate::encode::shortcuts::Runs;
+
+/// Which symbols a parse reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reading {
+    First,
+    Second,
+    /// Whichever give the longest match; in a tie, those of the first slice.
+    LeanFirst,
+    LeanSecond,
+}
+
+/// When to end a phrase early, so that the next one reaches further.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Lookahead {
+    /// The most symbols to give up.
+    pub(super) depth: usize,
+    /// The least gain in reach that is worth it while the table grows, when a shortened phrase
+    /// wastes an entry on a duplicate. `None` stays greedy until the table is full.
+    pub(super) growing_gain: Option<usize>,
+}
+
+impl Lookahead {
+    pub(super) const GREEDY: Self = Self { depth: 0, growing_gain: None };
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Strategy {
+    pub(super) reading: Reading,
+    pub(super) lookahead: Lookahead,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Phrase {
+    pub(super) code: u16,
+    pub(super) first: u8,
+    pub(super) len: usize,
+}
+
+/// A position, and the phrase that ended there.
+type Cursor = (usize, Option<Phrase>);
+
+pub(super) struct Coder {
+    pub(super) dialect: Dialect,
+    pub(super) dictionary: Dictionary,
+    pub(super) runs: Runs,
+    /// The prefix of each entry.
+    parents: Box<[u16; TABLE_SIZE]>,
+    pub(super) next_entry: usize,
+}
+
+impl Coder {
+    pub(super) fn new(dialect: Dialect) -> Self {
+        let next_entry = dialect.first_entry();
+        Self { dialect, dictionary: Dictionary::new(), runs: Runs::default(), parents: crate::zeroed(), next_entry }
+    }
+
+    /// Parses `symbols` from a cleared dictionary. `emit` gets each code and the position after it,
+    /// and says whether to go on. Any prefix of the input is parsed by a prefix of these codes, the
+    /// last one shortened, so one parse prices every place where its dictionary could end.
+    ///
+    /// The input is cut into as many equal parts as there are `strategies`, one for each.
+    #[inline(always)]
+    pub(super) fn parse(
+        &mut self,
+        symbols: Symbols,
+        strategies: &[Strategy],
+        mut emit: impl FnMut(u16, usize) -> bool,
+    ) {
+        self.dictionary.clear(self.dialect.first_entry()..self.next_entry);
+        self.runs.clear();
+        self.next_entry = self.dialect.first_entry();
+        let (first, second) = (symbols.first, symbols.second.unwrap_or(symbols.first));
+        let mut cursor = Some((0, None));
+        for (index, &Strategy { reading, lookahead }) in strategies.iter().enumerate() {
+            let Some(from) = cursor else { break };
+            let until = symbols.len().min(symbols.len().div_ceil(strategies.len()) * (index + 1));
+            cursor = match reading {
+                Reading::First | Reading::Second => self.parse_text(
+                    if reading == Reading::First { first } else { second },
+                    from,
+                    until,
+                    lookahead,
+                    &mut emit,
+                ),
+                Reading::LeanFirst => self.parse_text((first, second), from, until, lookahead, &mut emit),
+                Reading::LeanSecond => self.parse_text((second, first), from, until, lookahead, &mut emit),
+            };
+        }
+    }
+
+    /// Parses the phrases that start before `until`. `None` if `emit` has stopped it.
+    #[inline(never)]
+    fn parse_text(
+        &mut self,
+        text: impl Text,
+        (mut at, mut previous): Cursor,
+        until: usize,
+        lookahead: Lookahead,
+        emit: &mut impl FnMut(u16, usize) -> bool,
+    ) -> Option<Cursor> {
+        while at < until {
+            let mut phrase = text.next_phrase(self, at, previous);
+            let gain = if self.is_full() { Some(1) } else { lookahead.growing_gain };
+            if let Some(gain) = gain.filter(|_| lookahead.depth > 0 && phrase.len > 1) {
+                phrase = self.shorten(text, at, phrase, lookahead.depth, gain);
+            }
+            at += phrase.len;
+            previous = Some(phrase);
+            if !emit(phrase.code, at) {
+                return None;
+            }
+        }
+        Some((at, previous))
+    }
+
+    /// The prefix of `phrase` after which the next phrase ends furthest on.
+    #[inline(always)]
+    fn shorten(&mut self, text: impl Text, at: usize, mut phrase: Phrase, depth: usize, gain: usize) -> Phrase {
+        let end = at + phrase.len;
+        if end == text.len() {
+            return phrase;
+        }
+        let (mut needed, mut back) = (end + text.longest(self, end) + gain, 0);
+        for start in (end - depth.min(phrase.len - 1)..end).rev() {
+            let reach = start + text.longest(self, start);
+            if reach >= needed {
+                (needed, back) = (reach + 1, end - start);
+            }
+        }
+        for _ in 0..back {
+            phrase.code = self.parents[usize::from(phrase.code) % TABLE_SIZE];
+        }
+        Phrase { len: phrase.len - back, ..phrase }
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.next_entry == TABLE_SIZE
+    }
+
+    /// Adds the entry that a decoder will add when a phrase that starts with `symbol` follows.
+    #[inline(always)]
+    pub(super) fn define(&mut self, previous: Option<Phrase>, symbol: u8) {
+        if let Some(previous) = previous.filter(|_| !self.is_full()) {
+            self.dictionary.add(previous.code, symbol, self.next_entry as u16);
+            self.parents[self.next_entry % TABLE_SIZE] = previous.code;
+            self.next_entry += 1;
+        }
+    }
+
+    /// The longest phrase that `symbols`, which is not empty, begins with.
+    #[inline(always)]
+    fn longest_exact(&mut self, symbols: &[u8]) -> Phrase {
+        let first = symbols[0];
+        let (mut code, mut len) = (first.into(), 1);
+        if symbols.first_chunk() == Some(&[first; 8]) {
+            (code, len) = self.runs.longest(&self.dictionary, first, &symbols[1..]);
+            len += 1;
+        }
+        while let Some(longer) = symbols.get(len).and_then(|&next| self.dictionary.find(code, next)) {
+            (code, len) = (longer, len + 1);
+        }
+        Phrase { code, first, len }
+    }
+}
+
+/// Input that phrases can be matched against.
+pub(super) trait Text: Copy {
+    fn len(self) -> usize;
+
+    /// The length of the longest phrase at `at`.
+    fn longest(self, coder: &mut Coder, at: usize) -> usize;
+
+    /// The longest phrase at `at`, having added the entry that it completes for `previous`.
+    fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase;
+}
+
+impl Text for &[u8] {
+    fn len(self) -> usize {
+        <[u8]>::len(self)
+    }
+
+    #[inline(always)]
+    fn longest(self, coder: &mut Coder, at: usize) -> usize {
+        coder.longest_exact(&self[at..]).len
+    }
+
+    #[inline(always)]
+    fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase {
+        coder.define(previous, self[at]);
+        coder.longest_exact(&self[at..])
+    }
+}

@@ -1,0 +1,79 @@
+//! Matching input in which a position may take either of two symbols.
+//!
+//! Every phrase that fits so far is followed at once, breadth first. The phrases stay in order of
+//! preference, so the first survivor is the one that leans most on the preferred symbols.
+
+use super::coder::{Coder, Phrase, Text};
+use crate::encode::shortcuts::run_length;
+
+/// Phrases followed at once. More find next to nothing more.
+const BEAM: usize = 12;
+
+/// A run of the preferred symbol from this length on is matched as a run, and nothing else is tried.
+const LONG_RUN: usize = 32;
+
+/// The preferred symbols, and the others.
+impl Text for (&[u8], &[u8]) {
+    fn len(self) -> usize {
+        self.0.len()
+    }
+
+    fn longest(self, coder: &mut Coder, at: usize) -> usize {
+        longest(coder, &self.0[at..], &self.1[at..], None).len
+    }
+
+    fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase {
+        let (preferred, other) = (&self.0[at..], &self.1[at..]);
+        let symbol = preferred[0];
+        // The entry depends on this phrase's first symbol. If that is settled, it can be used at once.
+        let is_run = preferred.first_chunk() == Some(&[symbol; LONG_RUN]);
+        if symbol == other[0] || is_run && coder.runs.codes(&coder.dictionary, symbol).len() >= LONG_RUN {
+            coder.define(previous, symbol);
+            return longest(coder, preferred, other, None);
+        }
+        let pending = previous.filter(|_| !coder.is_full());
+        let phrase = longest(coder, preferred, other, pending);
+        coder.define(previous, phrase.first);
+        phrase
+    }
+}
+
+/// `pending` is the phrase whose entry is still to be defined. A match that begins with all of it
+/// decides that entry's last symbol, and may then use the entry too (KwKwK).
+#[inline(never)]
+fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Phrase>) -> Phrase {
+    let symbol = preferred[0];
+    let (mut live, mut next) = (&mut [(0u16, 0u8); BEAM + 2], &mut [(0u16, 0u8); BEAM + 2]);
+    (live[0], live[1]) = ((symbol.into(), symbol), (other[0].into(), other[0]));
+    let (mut count, mut len) = (1 + usize::from(symbol != other[0]), 1);
+    if preferred.first_chunk() == Some(&[symbol; LONG_RUN]) {
+        let codes = coder.runs.codes(&coder.dictionary, symbol);
+        if codes.len() >= LONG_RUN {
+            len = run_length(symbol, preferred, codes.len());
+            (live[0].0, count) = (codes[len - 1], 1);
+        }
+    }
+
+    let pending = pending.map_or((u16::MAX, 0), |phrase| (phrase.code, phrase.first));
+    for (&one, &two) in preferred[len..].iter().zip(&other[len..]) {
+        let mut found = 0;
+        for &(code, first) in &live[..count] {
+            let mut extend = |symbol| {
+                let own_entry = ((code, symbol) == pending).then_some(coder.next_entry as u16);
+                let longer = coder.dictionary.find(code, symbol).or(own_entry);
+                next[found.min(BEAM)] = (longer.unwrap_or(0), first);
+                found += usize::from(longer.is_some());
+            };
+            extend(one);
+            if one != two {
+                extend(two);
+            }
+        }
+        if found == 0 {
+            break;
+        }
+        core::mem::swap(&mut live, &mut next);
+        (count, len) = (found.min(BEAM), len + 1);
+    }
+    Phrase { code: live[0].0, first: live[0].1, len }
+}

@@ -1,0 +1,143 @@
+//! The search for a small stream: where to clear, where a shorter phrase pays, which symbol to take.
+//!
+//! Long input is cut into sections with a clear between them. Each is searched on its own, which
+//! keeps time and memory linear and lets threads share the work.
+
+mod clears;
+mod coder;
+mod either;
+mod plan;
+
+use alloc::vec::Vec;
+use core::fmt;
+use core::ops::Range;
+
+use crate::encode::packer::Packer;
+use crate::{Dialect, EncodeError, StreamEncoder};
+
+/// Greedy output per section. The forced clear at each end then costs well under 1%.
+const SECTION_BYTES: usize = 128 << 10;
+
+/// Symbols between two places where a section may end.
+const SECTION_GRAIN: usize = 4 << 10;
+
+/// How hard the encoder looks for a small stream. No search gives more bytes than `Greedy`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Effort {
+    /// The longest phrase each time, and a clear when the table is full.
+    #[default]
+    Greedy,
+    /// Most of what a search can gain.
+    Balanced,
+    /// Finer candidates, and more ways to parse.
+    Best,
+    /// Several times the work of `Best`, for input that is small or sent very often.
+    Exhaustive,
+}
+
+/// The input of a search.
+#[derive(Clone, Copy, Debug)]
+pub struct Symbols<'a> {
+    pub(crate) first: &'a [u8],
+    pub(crate) second: Option<&'a [u8]>,
+}
+
+impl<'a> Symbols<'a> {
+    /// Symbols that the stream must decode to.
+    pub fn exactly(symbols: &'a [u8]) -> Self {
+        Self { first: symbols, second: None }
+    }
+
+    /// At each position the stream may decode to the symbol in `first` or the one in `second`.
+    ///
+    /// [`Effort::Greedy`] takes `first`, and a search leans towards it, so put the likelier symbols
+    /// there: for a GIF frame, transparency.
+    ///
+    /// # Errors
+    /// If the slices differ in length.
+    pub fn either(first: &'a [u8], second: &'a [u8]) -> Result<Self, EncodeError> {
+        match first.len() == second.len() {
+            true => Ok(Self { first, second: (first != second).then_some(second) }),
+            false => Err(EncodeError::LengthMismatch),
+        }
+    }
+
+    fn slice(self, range: Range<usize>) -> Self {
+        Self { first: &self.first[range.clone()], second: self.second.map(|second| &second[range]) }
+    }
+
+    fn len(self) -> usize {
+        self.first.len()
+    }
+}
+
+/// A part of the input that can be searched on any thread: see [`Encoder::encode_with`](crate::Encoder::encode_with).
+pub struct Section<'a> {
+    dialect: Dialect,
+    effort: Effort,
+    symbols: Symbols<'a>,
+    /// Data codes with clear codes between them. Empty until it has been searched.
+    codes: Vec<u16>,
+}
+
+impl Section<'_> {
+    /// Does the search, unless it has been done.
+    pub fn search(&mut self) {
+        if self.codes.is_empty() {
+            self.codes = plan::search(self.dialect, self.effort, self.symbols);
+        }
+    }
+}
+
+impl fmt::Debug for Section<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Section").field("symbols", &self.symbols.len()).finish_non_exhaustive()
+    }
+}
+
+/// `symbols` must not be empty, and must have been checked against `dialect`.
+pub(crate) fn encode(
+    greedy: &mut StreamEncoder,
+    dialect: Dialect,
+    effort: Effort,
+    symbols: Symbols,
+    output: &mut Vec<u8>,
+    share: impl FnOnce(&mut [Section]),
+) -> Result<(), EncodeError> {
+    let start = output.len();
+    let mut sizes = Vec::new();
+    for piece in symbols.first.chunks(SECTION_GRAIN) {
+        greedy.encode(piece, output)?;
+        sizes.push(output.len() - start);
+    }
+    greedy.finish(output)?;
+    let greedy_len = output.len() - start;
+
+    let count = greedy_len.div_ceil(SECTION_BYTES);
+    let bound = |index| match index == count {
+        true => symbols.len(),
+        false => sizes.partition_point(|&size| size < greedy_len / count * index) * SECTION_GRAIN,
+    };
+    let section =
+        |index| Section { dialect, effort, symbols: symbols.slice(bound(index)..bound(index + 1)), codes: Vec::new() };
+    let mut sections: Vec<Section> = (0..count).map(section).collect();
+    if count > 1 {
+        share(&mut sections);
+    }
+
+    let (mut packer, mut searched) = (Packer::new(dialect), Vec::with_capacity(greedy_len));
+    for mut section in sections {
+        section.search();
+        for codes in section.codes.split(|&code| usize::from(code) == dialect.clear_code()) {
+            packer.clear(&mut searched);
+            packer.data(codes, &mut searched);
+        }
+    }
+    packer.end(&mut searched);
+    if searched.len() < greedy_len {
+        output.truncate(start);
+        output.append(&mut searched);
+    }
+    Ok(())
+}

@@ -1,0 +1,207 @@
+//! The stages of a search, and how much of each an effort buys.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::clears::{self, Horizon, Reference};
+use super::coder::{Coder, Lookahead, Reading, Strategy};
+use super::{Effort, Symbols};
+use crate::Dialect;
+
+/// From this many symbols a code, a dictionary that is still growing is not worth clearing.
+const LONG_PHRASES: usize = 4;
+
+struct Plan {
+    /// Marks between the candidates of the first, coarse path.
+    grid: usize,
+    /// Input with long phrases and fewer marks than this gets one dictionary, without a search.
+    simple_marks: usize,
+    /// A second path is sought with each dictionary in this many parts,
+    parts: usize,
+    /// if the dictionaries are shorter than this on average: those gain most by a well-placed clear.
+    short_marks: usize,
+    /// Further paths, around the clears: candidates each side, and their fineness.
+    windows: &'static [(usize, usize)],
+    /// The parses that price a dictionary in the finer paths.
+    path_lookaheads: &'static [Lookahead],
+    /// The parses that are tried on each chosen dictionary.
+    lookaheads: &'static [Lookahead],
+    readings: &'static [Reading],
+    /// Then each dictionary is cut into this many parts, and the trials repeated for each.
+    polished_parts: &'static [usize],
+}
+
+const fn ahead(depth: usize, gain: usize) -> Lookahead {
+    Lookahead { depth, growing_gain: Some(gain) }
+}
+
+const GREEDY: Lookahead = Lookahead::GREEDY;
+const WHEN_FULL: Lookahead = Lookahead { depth: 4, growing_gain: None };
+const ALL_READINGS: &[Reading] = &[Reading::First, Reading::Second, Reading::LeanFirst, Reading::LeanSecond];
+
+const BALANCED: Plan = Plan {
+    grid: 2048,
+    simple_marks: 2000,
+    parts: 6,
+    short_marks: 2200,
+    windows: &[],
+    path_lookaheads: &[GREEDY],
+    lookaheads: &[ahead(2, 2)],
+    readings: &[Reading::First, Reading::Second, Reading::LeanFirst],
+    polished_parts: &[],
+};
+
+const BEST: Plan = Plan {
+    grid: 512,
+    simple_marks: 256,
+    parts: 8,
+    short_marks: usize::MAX,
+    windows: &[(3, 24)],
+    path_lookaheads: &[GREEDY],
+    lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
+    readings: ALL_READINGS,
+    polished_parts: &[3],
+};
+
+const EXHAUSTIVE: Plan = Plan {
+    grid: 128,
+    simple_marks: 0,
+    parts: 64,
+    windows: &[(12, 64), (16, 512)],
+    path_lookaheads: &[GREEDY, ahead(4, 1), ahead(4, 2)],
+    lookaheads: &[WHEN_FULL, ahead(8, 1), ahead(8, 2), ahead(8, 3), ahead(8, 5)],
+    polished_parts: &[4, 16],
+    ..BEST
+};
+
+/// The codes of `symbols`, with clear codes between its dictionaries.
+pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<u16> {
+    let plan = match effort {
+        Effort::Greedy | Effort::Balanced => BALANCED,
+        Effort::Best => BEST,
+        Effort::Exhaustive => EXHAUSTIVE,
+    };
+    let coder = &mut Coder::new(dialect);
+    let Some((reference, readings)) = reference(coder, symbols, &plan) else { return Vec::new() };
+    let mut codes = Vec::new();
+    for pair in place_clears(coder, symbols, &plan, &reference, readings[0]).windows(2) {
+        let symbols = symbols.slice(reference.marks[pair[0]]..reference.marks[pair[1]]);
+        let mut trials = Trials { coder, symbols, best: Vec::new(), best_bits: u64::MAX, scratch: Vec::new() };
+        trials.run(&plan, &readings);
+        codes.append(&mut trials.best);
+    }
+    codes.pop();
+    codes
+}
+
+/// The better plain parse, and the readings that are worth trying, with that parse's first.
+fn reference(coder: &mut Coder, symbols: Symbols, plan: &Plan) -> Option<(Reference, Vec<Reading>)> {
+    let mut parse =
+        |reading, most_bits| Reference::new(coder, symbols, Strategy { reading, lookahead: GREEDY }, most_bits);
+    let first = parse(Reading::First, u32::MAX)?;
+    if symbols.second.is_none() {
+        return Some((first, vec![Reading::First]));
+    }
+    let mut readings = plan.readings.to_vec();
+    // A reading that is an eighth behind over the whole input hardly ever wins a part of it.
+    match parse(Reading::Second, first.total_bits() + first.total_bits() / 8) {
+        None => readings.retain(|reading| !matches!(reading, Reading::Second | Reading::LeanSecond)),
+        Some(second) if second.total_bits() < first.total_bits() => {
+            readings.swap(0, 1);
+            return Some((second, readings));
+        }
+        Some(_) => {}
+    }
+    Some((first, readings))
+}
+
+/// The marks of the clears, with the start and the end.
+fn place_clears(
+    coder: &mut Coder,
+    symbols: Symbols,
+    plan: &Plan,
+    reference: &Reference,
+    reading: Reading,
+) -> Vec<usize> {
+    let end = reference.end();
+    if end < plan.simple_marks && symbols.len() >= LONG_PHRASES * end {
+        return vec![0, end];
+    }
+    let coarse = clears::grid(end, plan.grid.min(end / 2).max(32));
+    let greedy = [Strategy { reading, lookahead: GREEDY }];
+    let mut path = clears::shortest_path(coder, symbols, &greedy, reference, &coarse, Horizon::WhileItPays);
+
+    let strategies: Vec<Strategy> =
+        plan.path_lookaheads.iter().map(|&lookahead| Strategy { reading, lookahead }).collect();
+    let mut refine = |path: &[usize], candidates: Vec<usize>| {
+        clears::shortest_path(coder, symbols, &strategies, reference, &candidates, Horizon::Near(path))
+    };
+    if end / (path.len() - 1) < plan.short_marks {
+        path = refine(&path, clears::subdivide(&path, plan.parts));
+    }
+    for &(each_side, fineness) in plan.windows {
+        path = refine(&path, clears::surround(&path, each_side, fineness));
+    }
+    path
+}
+
+/// Ways to parse one dictionary's symbols, of which the shortest is kept.
+struct Trials<'a> {
+    coder: &'a mut Coder,
+    symbols: Symbols<'a>,
+    /// The codes so far the shortest, and a clear code.
+    best: Vec<u16>,
+    best_bits: u64,
+    scratch: Vec<u16>,
+}
+
+impl Trials<'_> {
+    fn run(&mut self, plan: &Plan, readings: &[Reading]) {
+        let mut parts = vec![Strategy { reading: readings[0], lookahead: GREEDY }];
+        self.improves(&parts);
+        for &count in [1].iter().chain(plan.polished_parts) {
+            parts = (0..count).map(|part| parts[part * parts.len() / count]).collect();
+            for part in 0..count {
+                for &reading in readings {
+                    self.try_part(&mut parts, part, |strategy| Strategy { reading, ..strategy });
+                }
+                for &lookahead in plan.lookaheads.iter().chain((count > 1).then_some(&GREEDY)) {
+                    self.try_part(&mut parts, part, |strategy| Strategy { lookahead, ..strategy });
+                }
+            }
+        }
+    }
+
+    fn try_part(&mut self, parts: &mut [Strategy], part: usize, change: impl FnOnce(Strategy) -> Strategy) {
+        let old = parts[part];
+        parts[part] = change(old);
+        if parts[part] != old && !self.improves(parts) {
+            parts[part] = old;
+        }
+    }
+
+    /// Parses, with a clear wherever the dialect demands one, and keeps the codes if they are shorter.
+    fn improves(&mut self, parts: &[Strategy]) -> bool {
+        let (dialect, codes) = (self.coder.dialect, &mut self.scratch);
+        let (mut symbols, mut bits) = (self.symbols, 0);
+        codes.clear();
+        while symbols.len() > 0 {
+            let (first, mut taken) = (codes.len(), 0);
+            let limit = first.saturating_add(dialect.max_codes_per_clear());
+            self.coder.parse(symbols, parts, |code, end| {
+                codes.push(code);
+                taken = end;
+                codes.len() < limit
+            });
+            bits += dialect.bits_of(codes.len() - first);
+            codes.push(dialect.clear_code() as u16);
+            symbols = symbols.slice(taken..symbols.len());
+        }
+        let is_better = bits < self.best_bits;
+        if is_better {
+            self.best_bits = bits;
+            core::mem::swap(&mut self.best, &mut self.scratch);
+        }
+        is_better
+    }
+}
