@@ -12,6 +12,8 @@ mod report;
 mod storage;
 mod survey;
 pub mod tag;
+mod usage;
+mod value;
 mod verify;
 mod write;
 
@@ -23,6 +25,8 @@ pub use options::{Level, Options, Readers, RowsPerStrip};
 pub use read::{Page, Raster, SampleFormat, Tiff};
 pub use report::{FileKind, Outcome, Reason, Report, Warning};
 pub use storage::{Sink, Source};
+pub use usage::Content;
+pub use value::Value;
 pub use verify::{Difference, verify};
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.

@@ -17,12 +17,7 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 ///
 /// # Errors
 /// If the source or the sink fails. A damaged or unsuitable file is [`Outcome::Unchanged`].
-pub fn optimize(
-    tiff: &Tiff,
-    sink: &mut dyn Sink,
-    options: &Options,
-    progress: Progress,
-) -> Result<Report, Error> {
+pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Report, Error> {
     let mut warnings = Vec::new();
     match rewrite(tiff, sink, options, progress, &mut warnings) {
         Ok(()) => Ok(Report { outcome: Outcome::Rewritten, warnings }),
@@ -47,8 +42,7 @@ fn rewrite(
     let mut flavour = tiff.format.flavour;
     // Every further pass has fewer pages to recode, or has turned to BigTIFF.
     loop {
-        let job =
-            Job { tiff, survey: &survey, plans: &plans, level: options.level, flavour, progress };
+        let job = Job { tiff, survey: &survey, plans: &plans, level: options.level, flavour, progress };
         match job.write(sink)? {
             Attempt::TooLarge if flavour == Flavour::Big => {
                 return Err(Error::Write(std::io::ErrorKind::FileTooLarge.into()).into());
@@ -56,9 +50,8 @@ fn rewrite(
             Attempt::TooLarge => flavour = Flavour::Big,
             Attempt::Damaged(pages) => carry_damaged(pages, &survey, &mut plans, warnings)?,
             Attempt::Written { len, page_bytes } => {
-                let is_ordered = plans.iter().any(
-                    |plan| matches!(plan, Plan::Recode(recode) if recode.need == Need::Ordered),
-                );
+                let is_ordered =
+                    plans.iter().any(|plan| matches!(plan, Plan::Recode(recode) if recode.need == Need::Ordered));
                 let is_acceptable = is_ordered || len < tiff.len;
                 let growth = |page: usize| match plans[page] {
                     Plan::Recode(recode) if recode.need == Need::IfSmaller && !survey.is_stack => {
@@ -67,24 +60,15 @@ fn rewrite(
                     _ => 0,
                 };
                 let grown: Vec<usize> = (0..plans.len()).filter(|&page| growth(page) > 0).collect();
-                if is_acceptable
-                    && grown.iter().map(|&page| growth(page)).sum::<u64>()
-                        <= len / WORTH_A_SECOND_PASS
-                {
+                if is_acceptable && grown.iter().map(|&page| growth(page)).sum::<u64>() <= len / WORTH_A_SECOND_PASS {
                     break;
                 }
                 grown.iter().for_each(|&page| plans[page] = Plan::Carry);
                 if grown.is_empty() || plans.iter().all(|plan| *plan == Plan::Carry) {
-                    let shrank = page_bytes
-                        .iter()
-                        .zip(&tiff.pages)
-                        .any(|(&bytes, page)| bytes < page.stored_bytes());
-                    return Err(if survey.pins_maker_note && shrank {
-                        Reason::MakerNote
-                    } else {
-                        Reason::NotSmaller
-                    }
-                    .into());
+                    let shrank = page_bytes.iter().zip(&tiff.pages).any(|(&bytes, page)| bytes < page.stored_bytes());
+                    return Err(
+                        if survey.pins_maker_note && shrank { Reason::MakerNote } else { Reason::NotSmaller }.into()
+                    );
                 }
             }
         }
@@ -93,13 +77,11 @@ fn rewrite(
         warnings.push(Warning::BecameBigTiff);
     }
     for directory in &tiff.directories {
-        let dangling = directory
-            .children
-            .iter()
-            .filter(|(_, links)| links.iter().any(|link| matches!(link, Link::Dangling(_))));
-        warnings.extend(dangling.map(|(entry, _)| {
-            Warning::DanglingPointer(directory.place, directory.entries[*entry].tag)
-        }));
+        let dangling =
+            directory.children.iter().filter(|(_, links)| links.iter().any(|link| matches!(link, Link::Dangling(_))));
+        warnings.extend(
+            dangling.map(|(entry, _)| Warning::DanglingPointer(directory.place, directory.entries[*entry].tag)),
+        );
     }
     Ok(())
 }
@@ -117,8 +99,7 @@ fn carry_damaged(
         }
     }
     // Pages that share a damaged chunk would come to light one pass at a time.
-    if survey.is_stack || !survey.shared.is_empty() || plans.iter().all(|plan| *plan == Plan::Carry)
-    {
+    if survey.is_stack || !survey.shared.is_empty() || plans.iter().all(|plan| *plan == Plan::Carry) {
         warnings.clear();
         return Err(Reason::Damaged(first));
     }

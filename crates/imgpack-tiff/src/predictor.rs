@@ -95,18 +95,14 @@ fn float<const SIZE: usize>(direction: Direction, shape: RowShape, rows: &mut [u
         if direction == Direction::Apply {
             for byte in 0..SIZE {
                 let plane = &mut planes[plane_of(byte) * count..][..count];
-                plane
-                    .iter_mut()
-                    .zip(row.as_chunks::<SIZE>().0)
-                    .for_each(|(to, from)| *to = from[byte]);
+                plane.iter_mut().zip(row.as_chunks::<SIZE>().0).for_each(|(to, from)| *to = from[byte]);
             }
             row.copy_from_slice(&planes);
             backwards::<u8, false>(row, shape.stride);
         } else {
             planes.copy_from_slice(row);
             running_sum::<u8>(&mut planes, shape.stride);
-            let planes: [_; SIZE] =
-                std::array::from_fn(|byte| &planes[plane_of(byte) * count..][..count]);
+            let planes: [_; SIZE] = std::array::from_fn(|byte| &planes[plane_of(byte) * count..][..count]);
             for (index, sample) in row.as_chunks_mut::<SIZE>().0[..count].iter_mut().enumerate() {
                 *sample = planes.map(|plane| plane[index]);
             }

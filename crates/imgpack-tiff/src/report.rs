@@ -107,9 +107,7 @@ pub enum Warning {
     #[error("{0}: the {1} predictor does not suit these samples or their readers; none is used")]
     PredictorUnsuited(Place, Predictor),
     /// The named strip height could not be used.
-    #[error(
-        "{0}: its strips are sparse, shared, subsampled or cloud-optimised, and keep their height"
-    )]
+    #[error("{0}: its strips are sparse, shared, subsampled or cloud-optimised, and keep their height")]
     StripsKept(Place),
     /// Old readers were asked for, and so was a codec that they do not read at this depth.
     #[error("{0}: ImageJ does not read the named codec at this bit depth")]

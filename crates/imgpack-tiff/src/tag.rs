@@ -43,18 +43,11 @@ pub const MAKER_NOTE: u16 = 37500;
 pub const INTEROPERABILITY_IFD: u16 = 40965;
 
 /// Tags that hold the offsets of directories, whatever integer type they have.
-pub(crate) const CHILDREN: [u16; 5] =
-    [SUB_IFDS, GLOBAL_PARAMETERS_IFD, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];
+pub(crate) const CHILDREN: [u16; 5] = [SUB_IFDS, GLOBAL_PARAMETERS_IFD, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];
 
 /// Tags that say where a page's data lies, and that every rewrite changes or drops.
-pub(crate) const LOCATION: [u16; 6] = [
-    STRIP_OFFSETS,
-    STRIP_BYTE_COUNTS,
-    TILE_OFFSETS,
-    TILE_BYTE_COUNTS,
-    FREE_OFFSETS,
-    FREE_BYTE_COUNTS,
-];
+pub(crate) const LOCATION: [u16; 6] =
+    [STRIP_OFFSETS, STRIP_BYTE_COUNTS, TILE_OFFSETS, TILE_BYTE_COUNTS, FREE_OFFSETS, FREE_BYTE_COUNTS];
 
 /// Tags that say how a page's samples are packed, and that recoding it changes.
 pub(crate) const PACKING: [u16; 4] = [COMPRESSION, FILL_ORDER, ROWS_PER_STRIP, PREDICTOR];

@@ -34,10 +34,8 @@ impl Audience {
     /// Whether to use `predictor` unasked. Differences of 64 bits need libtiff 4.4, and readers
     /// disagree about differences of floats; a page that has them already loses nothing by them.
     pub(super) fn may_choose(self, raster: &Raster, predictor: Predictor) -> bool {
-        let is_integer =
-            matches!(raster.sample_format, SampleFormat::Unsigned | SampleFormat::Signed);
-        let is_usual =
-            predictor != Predictor::Horizontal || is_integer && raster.bits_per_sample <= 32;
+        let is_integer = matches!(raster.sample_format, SampleFormat::Unsigned | SampleFormat::Signed);
+        let is_usual = predictor != Predictor::Horizontal || is_integer && raster.bits_per_sample <= 32;
         self.reads(raster, predictor) && (is_usual || raster.predictor == predictor)
     }
 }

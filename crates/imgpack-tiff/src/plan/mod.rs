@@ -10,8 +10,8 @@ use crate::read::Cut;
 use crate::storage::Extent;
 use crate::survey::{Halt, Survey};
 use crate::{
-    Codec, Coding, Error, Level, Obstacle, Options, Page, Predictor, Raster, Readers, Reason,
-    RowsPerStrip, Tiff, Warning,
+    Codec, Coding, Error, Level, Obstacle, Options, Page, Predictor, Raster, Readers, Reason, RowsPerStrip, Tiff,
+    Warning,
 };
 use limits::Audience;
 
@@ -56,11 +56,9 @@ pub(crate) fn plan(
         false => tiff.pages.par_iter().map(|page| planner.page(page)).collect::<Result<_, _>>()?,
     };
     if planned.iter().all(|planned| planned.plan == Plan::Carry) {
-        let damage = planned.into_iter().flat_map(|planned| planned.warnings).find_map(|warning| {
-            match warning {
-                Warning::DamagedPage(damage) => Some(Reason::Damaged(damage)),
-                _ => None,
-            }
+        let damage = planned.into_iter().flat_map(|planned| planned.warnings).find_map(|warning| match warning {
+            Warning::DamagedPage(damage) => Some(Reason::Damaged(damage)),
+            _ => None,
         });
         let obstacle = match tiff.pages.first().map(|page| &page.raster) {
             Some(Ok(_)) => Reason::OldReaders,
@@ -135,8 +133,7 @@ impl Planner<'_> {
     /// One coding for every page.
     fn stack(&self) -> Result<Vec<Planned>, Halt> {
         let pages = &self.tiff.pages;
-        let rasters: Vec<&Raster> =
-            pages.iter().filter_map(|page| page.raster.as_ref().ok()).collect();
+        let rasters: Vec<&Raster> = pages.iter().filter_map(|page| page.raster.as_ref().ok()).collect();
         let compresses = self.options.codec != Some(Codec::None);
         if pages.is_empty()
             || rasters.len() < pages.len()
@@ -147,8 +144,7 @@ impl Planner<'_> {
         }
         let mut warnings = Vec::new();
         let predictors = self.predictors(&pages[0], &rasters, &mut warnings);
-        let samples: Vec<&Page> =
-            pages.iter().step_by(pages.len().div_ceil(STACK_SAMPLES)).collect();
+        let samples: Vec<&Page> = pages.iter().step_by(pages.len().div_ceil(STACK_SAMPLES)).collect();
         let (coding, ratio) = match trial::choose(self.tiff, &samples, self.options, &predictors) {
             Err(Error::Damaged(damage)) => return Err(Reason::Damaged(damage).into()),
             other => other?,
@@ -163,12 +159,7 @@ impl Planner<'_> {
     }
 
     /// The predictors to try on `rasters`. Never empty.
-    fn predictors(
-        &self,
-        page: &Page,
-        rasters: &[&Raster],
-        warnings: &mut Vec<Warning>,
-    ) -> Vec<Predictor> {
+    fn predictors(&self, page: &Page, rasters: &[&Raster], warnings: &mut Vec<Warning>) -> Vec<Predictor> {
         let audience = self.audience();
         match self.options.predictor {
             _ if self.options.codec == Some(Codec::None) => vec![Predictor::None],
@@ -181,22 +172,13 @@ impl Planner<'_> {
             }
             None => [Predictor::None, Predictor::Horizontal, Predictor::Float]
                 .into_iter()
-                .filter(|&predictor| {
-                    rasters.iter().all(|raster| audience.may_choose(raster, predictor))
-                })
+                .filter(|&predictor| rasters.iter().all(|raster| audience.may_choose(raster, predictor)))
                 .collect(),
         }
     }
 
     /// `ratio` is the packed size of the trial over its raw size.
-    fn cut(
-        &self,
-        page: &Page,
-        raster: &Raster,
-        coding: Coding,
-        ratio: f64,
-        warnings: &mut Vec<Warning>,
-    ) -> Cut {
+    fn cut(&self, page: &Page, raster: &Raster, coding: Coding, ratio: f64, warnings: &mut Vec<Warning>) -> Cut {
         let cut = raster.cut;
         let is_fixed = self.survey.cloud.is_some()
             || raster.is_subsampled()
@@ -208,31 +190,24 @@ impl Planner<'_> {
                 cut
             }
             RowsPerStrip::Fixed(rows) => cut.with_chunk_rows(rows.get().into()),
-            RowsPerStrip::Auto if !is_fixed => {
-                regroup(raster, strip_bytes(self.options.level, coding.codec, ratio))
-            }
+            RowsPerStrip::Auto if !is_fixed => regroup(raster, strip_bytes(self.options.level, coding.codec, ratio)),
             _ => cut,
         }
     }
 
     fn need(&self, page: &Page, raster: &Raster, coding: Coding, cut: Cut) -> Result<Need, Error> {
         let options = self.options;
-        let is_plain =
-            raster.fill_order == FillOrder::Normal && !self.is_old_style_lzw(page, raster)?;
-        let complies =
-            options.codec.is_none_or(|codec| page.compression == codec.number() && is_plain)
-                && (options.predictor.is_none() || raster.predictor == coding.predictor)
-                && (!matches!(options.rows_per_strip, RowsPerStrip::Fixed(_)) || cut == raster.cut)
-                && (options.readers == Readers::Current
-                    || is_plain && Audience::Old.reads(raster, raster.predictor));
+        let is_plain = raster.fill_order == FillOrder::Normal && !self.is_old_style_lzw(page, raster)?;
+        let complies = options.codec.is_none_or(|codec| page.compression == codec.number() && is_plain)
+            && (options.predictor.is_none() || raster.predictor == coding.predictor)
+            && (!matches!(options.rows_per_strip, RowsPerStrip::Fixed(_)) || cut == raster.cut)
+            && (options.readers == Readers::Current || is_plain && Audience::Old.reads(raster, raster.predictor));
         Ok(if complies { Need::IfSmaller } else { Need::Ordered })
     }
 
     fn is_old_style_lzw(&self, page: &Page, raster: &Raster) -> Result<bool, Error> {
         match page.chunks.iter().find(|chunk| chunk.len >= 2) {
-            Some(chunk) if raster.codec == SourceCodec::Lzw => {
-                Ok(self.tiff.read(Extent { len: 1, ..*chunk })? == [0])
-            }
+            Some(chunk) if raster.codec == SourceCodec::Lzw => Ok(self.tiff.read(Extent { len: 1, ..*chunk })? == [0]),
             _ => Ok(false),
         }
     }

@@ -39,9 +39,7 @@ pub(super) fn choose(
     }
     let raw = bands.iter().map(|band| band.rows.len()).sum::<usize>().max(1);
     let attempt = |coding| {
-        let pack = |band: &Band| {
-            encode_chunk(band.raster, coding, Level::Fast, &mut band.rows.clone()).len()
-        };
+        let pack = |band: &Band| encode_chunk(band.raster, coding, Level::Fast, &mut band.rows.clone()).len();
         (coding, bands.par_iter().map(pack).sum::<usize>() as f64 / raw as f64)
     };
     let smaller = |a: (Coding, f64), b: (Coding, f64)| if b.1 < a.1 { b } else { a };
@@ -54,12 +52,7 @@ pub(super) fn choose(
     Ok(best)
 }
 
-fn sample<'a>(
-    tiff: &Tiff,
-    page: &'a Page,
-    level: Level,
-    bands: &mut Vec<Band<'a>>,
-) -> Result<(), Error> {
+fn sample<'a>(tiff: &Tiff, page: &'a Page, level: Level, bands: &mut Vec<Band<'a>>) -> Result<(), Error> {
     let raster = page.raster()?;
     let mut reader = RowReader::new(tiff, page, 0)?;
     let mut done = 0;
@@ -87,8 +80,7 @@ fn band_rows(page: &Page, raster: &Raster, level: Level) -> Vec<Range<u64>> {
     let budget = (raster.sample_bytes() / share).clamp(3 * BAND_BYTES, most);
     let count = (budget / (height * row_bytes)).max(1);
 
-    let stored: Vec<usize> =
-        (0..page.chunks.len()).filter(|&index| !page.chunks[index].is_sparse()).collect();
+    let stored: Vec<usize> = (0..page.chunks.len()).filter(|&index| !page.chunks[index].is_sparse()).collect();
     let total = raster.cut.total_rows();
     let reach = if raster.codec == SourceCodec::None { total } else { MAX_SKIP / row_bytes };
     let band = |index: u64| {

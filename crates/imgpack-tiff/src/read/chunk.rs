@@ -91,8 +91,7 @@ impl<'a> ChunkReader<'a> {
             SourceCodec::Lzw => State::Lzw(None),
             SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
         };
-        let stored =
-            Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
+        let stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
         let mut reader = Self { page, index, stored, state, remaining: raster.chunk_bytes(index) };
         reader.skip(skip)?;
         Ok(reader)
@@ -128,24 +127,20 @@ impl<'a> ChunkReader<'a> {
             State::Raw => self.stored.read_exact(output).map(|()| output.len())?,
             State::PackBits(packet) => unpack_bits(&mut self.stored, packet, output)?,
             State::Lzw(None) if is_last && self.stored.unread.len <= MAX_WHOLE_LZW => {
-                let done =
-                    Decoder::new(Dialect::TIFF).decode(self.stored.peek(MAX_WHOLE_LZW)?, output);
+                let done = Decoder::new(Dialect::TIFF).decode(self.stored.peek(MAX_WHOLE_LZW)?, output);
                 done.map_err(|error| page.damage(Defect::Lzw(index, error)))?.written
             }
             State::Lzw(decoder) => {
-                let decoder =
-                    decoder.get_or_insert_with(|| Box::new(StreamDecoder::new(Dialect::TIFF)));
+                let decoder = decoder.get_or_insert_with(|| Box::new(StreamDecoder::new(Dialect::TIFF)));
                 decode_lzw(&mut self.stored, decoder, output)?
                     .map_err(|error| page.damage(Defect::Lzw(index, error)))?
             }
             State::Deflate(inflate) => {
                 let damage = |cause| page.damage(Defect::Deflate(index, cause));
-                let (written, status) =
-                    run_inflate(&mut self.stored, inflate, output)?.map_err(damage)?;
+                let (written, status) = run_inflate(&mut self.stored, inflate, output)?.map_err(damage)?;
                 if is_last && written == output.len() && status != Status::StreamEnd {
                     // The checksum must follow, unless surplus samples do, which libtiff ignores.
-                    let (surplus, status) =
-                        run_inflate(&mut self.stored, inflate, &mut [0])?.map_err(damage)?;
+                    let (surplus, status) = run_inflate(&mut self.stored, inflate, &mut [0])?.map_err(damage)?;
                     if surplus == 0 && status != Status::StreamEnd {
                         return Err(damage("no checksum"));
                     }
@@ -157,11 +152,7 @@ impl<'a> ChunkReader<'a> {
     }
 }
 
-fn unpack_bits(
-    stored: &mut Stored,
-    packet: &mut Packet,
-    output: &mut [u8],
-) -> Result<usize, Error> {
+fn unpack_bits(stored: &mut Stored, packet: &mut Packet, output: &mut [u8]) -> Result<usize, Error> {
     let mut written = 0;
     while written < output.len() {
         let room = &mut output[written..];
@@ -227,11 +218,7 @@ fn run_inflate(
     let mut written = 0;
     loop {
         let (read_before, written_before) = (inflate.total_in(), inflate.total_out());
-        let status = match inflate.decompress(
-            stored.peek(INPUT_STEP)?,
-            &mut output[written..],
-            InflateFlush::NoFlush,
-        ) {
+        let status = match inflate.decompress(stored.peek(INPUT_STEP)?, &mut output[written..], InflateFlush::NoFlush) {
             Ok(status) => status,
             Err(error) => return Ok(Err(inflate.error_message().unwrap_or(error.as_str()))),
         };

@@ -63,8 +63,8 @@ impl Entry {
 
     pub(crate) fn points_to_directories(&self) -> bool {
         let is_wide_integer = self.field_type.integer_size().is_some_and(|size| size > 1);
-        let is_pointer = matches!(self.field_type, FieldType::IFD | FieldType::IFD8)
-            && !tag::LOCATION.contains(&self.tag);
+        let is_pointer =
+            matches!(self.field_type, FieldType::IFD | FieldType::IFD8) && !tag::LOCATION.contains(&self.tag);
         let is_readable = !matches!(self.value, Value::Lost(_));
         is_readable && (is_pointer || is_wide_integer && tag::CHILDREN.contains(&self.tag))
     }
@@ -102,7 +102,7 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
-    pub(super) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self, Error> {
+    pub(crate) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self, Error> {
         let format = tiff.format;
         let damaged = |defect| Err(Damage { place, defect }.into());
         let head = tiff.read(Extent { offset, len: format.entry_count_len() as u64 })?;

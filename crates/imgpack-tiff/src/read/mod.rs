@@ -49,8 +49,7 @@ impl<'a> Tiff<'a> {
         let truncated = Damage { place: Place::Page(0), defect: Defect::TruncatedHeader };
         let first = order.read(header.get(format.word()..2 * format.word()).ok_or(truncated)?);
 
-        let mut tiff =
-            Self { source, len, format, directories: Vec::new(), pages: Vec::new(), damage: None };
+        let mut tiff = Self { source, len, format, directories: Vec::new(), pages: Vec::new(), damage: None };
         walk::read_directories(&mut tiff, first)?;
         page::read_pages(&mut tiff)?;
         Ok(tiff)
@@ -89,12 +88,7 @@ impl<'a> Tiff<'a> {
     }
 
     /// At most `limit` bytes of an entry's value, from `skip` bytes in. Empty if it is unreadable.
-    pub(crate) fn value_part(
-        &self,
-        entry: &Entry,
-        skip: u64,
-        limit: u64,
-    ) -> Result<Vec<u8>, Error> {
+    pub(crate) fn value_part(&self, entry: &Entry, skip: u64, limit: u64) -> Result<Vec<u8>, Error> {
         match entry.value {
             Value::Inline(bytes) => {
                 let bytes = bytes.iter().take(entry.len() as usize).skip(skip as usize);
@@ -128,9 +122,6 @@ impl<'a> Tiff<'a> {
 
 impl fmt::Debug for Tiff<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tiff")
-            .field("format", &self.format)
-            .field("pages", &self.pages.len())
-            .finish_non_exhaustive()
+        f.debug_struct("Tiff").field("format", &self.format).field("pages", &self.pages.len()).finish_non_exhaustive()
     }
 }

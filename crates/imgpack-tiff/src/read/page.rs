@@ -33,10 +33,7 @@ impl Page {
     /// # Errors
     /// If this crate cannot decode them.
     pub fn raster(&self) -> Result<&Raster, Error> {
-        let undecodable = |obstacle: &Obstacle| Error::Undecodable {
-            place: self.place,
-            obstacle: obstacle.clone(),
-        };
+        let undecodable = |obstacle: &Obstacle| Error::Undecodable { place: self.place, obstacle: obstacle.clone() };
         self.raster.as_ref().map_err(undecodable)
     }
 
@@ -74,13 +71,11 @@ pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
         };
         budget = left;
 
-        let counts_tag =
-            match (directory.entry(tag::TILE_BYTE_COUNTS), directory.entry(tag::STRIP_BYTE_COUNTS))
-            {
-                (Some(counts), _) | (None, Some(counts)) => counts.tag,
-                (None, None) if offsets.tag == tag::TILE_OFFSETS => tag::TILE_BYTE_COUNTS,
-                (None, None) => tag::STRIP_BYTE_COUNTS,
-            };
+        let counts_tag = match (directory.entry(tag::TILE_BYTE_COUNTS), directory.entry(tag::STRIP_BYTE_COUNTS)) {
+            (Some(counts), _) | (None, Some(counts)) => counts.tag,
+            (None, None) if offsets.tag == tag::TILE_OFFSETS => tag::TILE_BYTE_COUNTS,
+            (None, None) => tag::STRIP_BYTE_COUNTS,
+        };
         let mut page = Page {
             place,
             directory: index,
@@ -90,13 +85,9 @@ pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
             chunks: Vec::new(),
             raster: Raster::read(tiff, directory)?,
         };
-        let counts = directory
-            .entry(counts_tag)
-            .map(|entry| tiff.integers(entry, offsets.count))
-            .transpose()?;
+        let counts = directory.entry(counts_tag).map(|entry| tiff.integers(entry, offsets.count)).transpose()?;
         let offsets = tiff.integers(offsets, offsets.count)?;
-        let located = locate_chunks(tiff, &mut page, &offsets, counts)
-            .and_then(|()| has_one_table(directory));
+        let located = locate_chunks(tiff, &mut page, &offsets, counts).and_then(|()| has_one_table(directory));
         if let Err(defect) = located {
             if page.raster.is_ok() {
                 page.raster = Err(defect.clone().into());
@@ -110,21 +101,13 @@ pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
 
 /// Readers disagree about a directory that lists both strips and tiles.
 fn has_one_table(directory: &Directory) -> Result<(), Defect> {
-    let pairs =
-        [(tag::STRIP_OFFSETS, tag::TILE_OFFSETS), (tag::STRIP_BYTE_COUNTS, tag::TILE_BYTE_COUNTS)];
-    let both = pairs
-        .iter()
-        .find(|(strips, tiles)| directory.entry(*strips).and(directory.entry(*tiles)).is_some());
+    let pairs = [(tag::STRIP_OFFSETS, tag::TILE_OFFSETS), (tag::STRIP_BYTE_COUNTS, tag::TILE_BYTE_COUNTS)];
+    let both = pairs.iter().find(|(strips, tiles)| directory.entry(*strips).and(directory.entry(*tiles)).is_some());
     both.map_or(Ok(()), |(strips, _)| Err(Defect::BadTag(*strips)))
 }
 
 /// Fills `page.chunks`. An error means that the page cannot even be carried through.
-fn locate_chunks(
-    tiff: &Tiff,
-    page: &mut Page,
-    offsets: &[u64],
-    counts: Option<Vec<u64>>,
-) -> Result<(), Defect> {
+fn locate_chunks(tiff: &Tiff, page: &mut Page, offsets: &[u64], counts: Option<Vec<u64>>) -> Result<(), Defect> {
     if offsets.is_empty() {
         return Err(Defect::BadTag(page.offsets_tag));
     }
@@ -141,13 +124,10 @@ fn locate_chunks(
         }
         Err(_) => counts,
     };
-    let counts = counts
-        .filter(|counts| counts.len() >= offsets.len())
-        .ok_or(Defect::BadTag(page.counts_tag))?;
+    let counts = counts.filter(|counts| counts.len() >= offsets.len()).ok_or(Defect::BadTag(page.counts_tag))?;
     page.chunks = offsets.iter().zip(counts).map(|(&offset, len)| Extent { offset, len }).collect();
 
-    for (index, chunk) in page.chunks.iter_mut().enumerate().filter(|(_, chunk)| !chunk.is_sparse())
-    {
+    for (index, chunk) in page.chunks.iter_mut().enumerate().filter(|(_, chunk)| !chunk.is_sparse()) {
         if let Ok(raster) = page.raster {
             let needed = raster.chunk_bytes(index);
             if raster.codec == SourceCodec::None {
@@ -169,21 +149,14 @@ fn locate_chunks(
     Ok(())
 }
 
-fn repair_counts(
-    raster: &Raster,
-    offsets: &[u64],
-    counts: Option<Vec<u64>>,
-    file_len: u64,
-) -> Option<Vec<u64>> {
+fn repair_counts(raster: &Raster, offsets: &[u64], counts: Option<Vec<u64>>, file_len: u64) -> Option<Vec<u64>> {
     let is_raw = raster.codec == SourceCodec::None;
     let is_one_strip = offsets.len() == 1 && raster.tile.is_none() && offsets[0] != 0;
     let looks_wrong = match counts.as_deref() {
         None => offsets.len() == usize::from(raster.planes),
         Some([0]) => is_one_strip,
         Some(&[count]) => is_one_strip && is_raw && count < raster.sample_bytes(),
-        Some(&[first, second, _, ..]) => {
-            is_raw && raster.planes == 1 && first != second && first.min(second) > 0
-        }
+        Some(&[first, second, _, ..]) => is_raw && raster.planes == 1 && first != second && first.min(second) > 0,
         Some(_) => false,
     };
     if !looks_wrong {

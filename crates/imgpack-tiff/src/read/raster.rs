@@ -100,10 +100,7 @@ pub struct Raster {
 }
 
 impl Raster {
-    pub(super) fn read(
-        tiff: &Tiff,
-        directory: &Directory,
-    ) -> Result<Result<Self, Obstacle>, Error> {
+    pub(super) fn read(tiff: &Tiff, directory: &Directory) -> Result<Result<Self, Obstacle>, Error> {
         let mut values = Vec::new();
         for tag in LAYOUT_TAGS {
             if let Some(entry) = directory.entry(tag) {
@@ -130,16 +127,9 @@ impl Raster {
             Predictor::None => true,
             _ if self.is_subsampled() => false,
             // libtiff swaps the halves of a big-endian complex sample only without a predictor.
-            _ if self.sample_format == SampleFormat::Other
-                && self.order == ByteOrder::Big
-                && bits > 8 =>
-            {
-                false
-            }
+            _ if self.sample_format == SampleFormat::Other && self.order == ByteOrder::Big && bits > 8 => false,
             Predictor::Horizontal => matches!(bits, 8 | 16 | 32 | 64),
-            Predictor::Float => {
-                self.sample_format == SampleFormat::Float && matches!(bits, 16 | 24 | 32 | 64)
-            }
+            Predictor::Float => self.sample_format == SampleFormat::Float && matches!(bits, 16 | 24 | 32 | 64),
         }
     }
 
@@ -203,10 +193,7 @@ impl Fields {
     /// The tag's first value, which must be positive and fit `T`.
     fn positive<T: TryFrom<u64>>(&self, tag: u16, default: Option<u64>) -> Result<T, Defect> {
         let value = self.all(tag).map_or(default, |values| values.first().copied());
-        value
-            .filter(|&value| value > 0)
-            .and_then(|value| value.try_into().ok())
-            .ok_or(Defect::BadTag(tag))
+        value.filter(|&value| value > 0).and_then(|value| value.try_into().ok()).ok_or(Defect::BadTag(tag))
     }
 
     fn per_sample(&self, tag: u16, samples: u16) -> Result<u16, Obstacle> {
@@ -220,9 +207,7 @@ impl Fields {
     fn raster(&self, order: ByteOrder) -> Result<Raster, Obstacle> {
         let compression = self.positive(tag::COMPRESSION, Some(1))?;
         let codec = SourceCodec::from_number(compression).ok_or(Obstacle::Codec(compression))?;
-        if self.positive::<u64>(tag::IMAGE_DEPTH, Some(1))? > 1
-            || self.positive::<u64>(tag::TILE_DEPTH, Some(1))? > 1
-        {
+        if self.positive::<u64>(tag::IMAGE_DEPTH, Some(1))? > 1 || self.positive::<u64>(tag::TILE_DEPTH, Some(1))? > 1 {
             return Err(Obstacle::Layout("it is a three-dimensional volume"));
         }
         let samples_per_pixel = self.positive(tag::SAMPLES_PER_PIXEL, Some(1))?;
@@ -232,10 +217,7 @@ impl Fields {
             _ => return Err(Defect::BadTag(tag::PLANAR_CONFIGURATION).into()),
         };
         let tile = match self.all(tag::TILE_WIDTH).or(self.all(tag::TILE_LENGTH)) {
-            Some(_) => Some((
-                self.positive(tag::TILE_WIDTH, None)?,
-                self.positive(tag::TILE_LENGTH, None)?,
-            )),
+            Some(_) => Some((self.positive(tag::TILE_WIDTH, None)?, self.positive(tag::TILE_LENGTH, None)?)),
             None => None,
         };
         let mut raster = Raster {
@@ -255,11 +237,7 @@ impl Fields {
             predictor: self.predictor(codec)?,
             codec,
             // libtiff ignores any other value.
-            fill_order: if self.all(tag::FILL_ORDER) == Some(&[2]) {
-                FillOrder::Reversed
-            } else {
-                FillOrder::Normal
-            },
+            fill_order: if self.all(tag::FILL_ORDER) == Some(&[2]) { FillOrder::Reversed } else { FillOrder::Normal },
             order,
             row_bytes: 0,
             cut: Cut { sections: 1, section_rows: 1, chunk_rows: 1 },
@@ -289,9 +267,7 @@ impl Fields {
         }
         match *self.all(tag::YCBCR_SUBSAMPLING).unwrap_or(&[2, 2]) {
             [1, 1] => Ok((1, 1)),
-            [across @ (1 | 2 | 4), down @ (1 | 2 | 4)] if samples == 3 && planes == 1 => {
-                Ok((across as u8, down as u8))
-            }
+            [across @ (1 | 2 | 4), down @ (1 | 2 | 4)] if samples == 3 && planes == 1 => Ok((across as u8, down as u8)),
             _ => Err(Obstacle::Layout("readers disagree about its YCbCr subsampling")),
         }
     }
@@ -310,15 +286,12 @@ impl Fields {
 
         let chunk_height = match raster.tile {
             Some(_) => section_height.into(),
-            None => self
-                .positive::<u64>(tag::ROWS_PER_STRIP, Some(u64::MAX))?
-                .min(section_height.into()),
+            None => self.positive::<u64>(tag::ROWS_PER_STRIP, Some(u64::MAX))?.min(section_height.into()),
         };
         if chunk_height % down != 0 && chunk_height < section_height.into() {
             return Err(Obstacle::Layout("its strips cut through YCbCr blocks"));
         }
-        let tiles = u64::from(raster.width.div_ceil(chunk_width))
-            * u64::from(raster.height.div_ceil(section_height));
+        let tiles = u64::from(raster.width.div_ceil(chunk_width)) * u64::from(raster.height.div_ceil(section_height));
         let cut = Cut {
             sections: tiles.checked_mul(raster.planes.into()).ok_or(Defect::Overflow)?,
             section_rows: u64::from(section_height).div_ceil(down),

@@ -65,13 +65,7 @@ impl<'a> RowReader<'a> {
             let output;
             (output, rest) = rest.split_at_mut(raster.bytes_of(&wanted) as usize);
             let skip = raster.bytes_of(&(rows.start..self.row));
-            parts.push(Part {
-                chunk,
-                skip,
-                ends_chunk: rows.end <= end,
-                reader: self.open.take(),
-                output,
-            });
+            parts.push(Part { chunk, skip, ends_chunk: rows.end <= end, reader: self.open.take(), output });
             self.row = wanted.end;
         }
 

@@ -47,9 +47,7 @@ impl Walk {
             match number.checked_sub(1) {
                 Some(previous) => tiff.directories[previous].next = link,
                 None if link == Link::Null => {
-                    return Err(
-                        Damage { place: Place::Page(0), defect: Defect::NoDirectory(0) }.into()
-                    );
+                    return Err(Damage { place: Place::Page(0), defect: Defect::NoDirectory(0) }.into());
                 }
                 None => {}
             }
@@ -65,15 +63,12 @@ impl Walk {
             if entry.points_to_directories() {
                 self.spend(entry.len(), place)?;
                 let offsets = tiff.integers(&entry, entry.count)?.into_iter();
-                let links = offsets
-                    .map(|offset| self.follow_child(tiff, offset))
-                    .collect::<Result<_, _>>()?;
+                let links = offsets.map(|offset| self.follow_child(tiff, offset)).collect::<Result<_, _>>()?;
                 tiff.directories[index].children.push((entry_index, links));
             }
         }
         if let Place::Directory(_) = place {
-            tiff.directories[index].next =
-                self.follow_child(tiff, tiff.directories[index].next_offset)?;
+            tiff.directories[index].next = self.follow_child(tiff, tiff.directories[index].next_offset)?;
         }
         Ok(())
     }

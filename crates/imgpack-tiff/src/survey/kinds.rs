@@ -22,10 +22,8 @@ const MARKING_TAGS: [(u16, FileKind); 11] = [
 
 /// Tags known to hold offsets to, or inside, private structures: old JPEG tables, Kodak, Olympus
 /// SIS, DEFF, MarCCD, Leaf, TVIPS, Samsung, JPEG XR, DNG camera profiles and others.
-const POINTER_TAGS: [u16; 16] = [
-    519, 520, 521, 20520, 33424, 33560, 33858, 34710, 34954, 37706, 40976, 48320, 48322, 50933,
-    52541, 65024,
-];
+const POINTER_TAGS: [u16; 16] =
+    [519, 520, 521, 20520, 33424, 33560, 33858, 34710, 34954, 37706, 40976, 48320, 48322, 50933, 52541, 65024];
 
 /// Colour filter array and linear raw.
 const RAW_PHOTOMETRICS: [u64; 2] = [32803, 34892];
@@ -55,9 +53,7 @@ pub(super) fn check(tiff: &Tiff) -> Result<bool, Halt> {
     if let Some(entry) = entries.find(|entry| POINTER_TAGS.contains(&entry.tag)) {
         return Err(Reason::PrivatePointer(entry.tag).into());
     }
-    Ok(description.starts_with(b"ImageJ=")
-        || contains(&description, b"<OME")
-        || contains(&description, b":OME "))
+    Ok(description.starts_with(b"ImageJ=") || contains(&description, b"<OME") || contains(&description, b":OME "))
 }
 
 fn text(tiff: &Tiff, directory: &Directory, tag: u16) -> Result<Vec<u8>, Error> {
@@ -86,36 +82,28 @@ fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>, Error> {
     let first = &tiff.directories[0];
     let pages = tiff.pages.iter().filter(|page| matches!(page.place, Place::Page(_))).count();
     let mut lines = description.split(|&byte| byte == b'\n' || byte == 0);
-    let images = lines
-        .find_map(|line| str::from_utf8(line.strip_prefix(b"images=")?).ok()?.trim().parse().ok());
+    let images = lines.find_map(|line| str::from_utf8(line.strip_prefix(b"images=")?).ok()?.trim().parse().ok());
 
-    Ok(
-        if description.starts_with(b"ImageJ=")
-            && images.is_some_and(|images: u64| images > pages as u64)
-        {
-            Some(FileKind::ImageJStack)
-        } else if description.starts_with(b"{") && contains(description, b"\"truncated\"") {
-            Some(FileKind::ImplicitStack)
-        } else if description.starts_with(b"Aperio ") {
-            Some(FileKind::Svs)
-        } else if description.starts_with(b"state.")
-            || text(tiff, first, tag::SOFTWARE)?.starts_with(b"SI.")
-        {
-            Some(FileKind::ScanImage)
-        } else if contains(&text(tiff, first, tag::XMP)?, b"dcterms:provenance") {
-            Some(FileKind::C2pa)
-        } else {
-            None
-        },
-    )
+    Ok(if description.starts_with(b"ImageJ=") && images.is_some_and(|images: u64| images > pages as u64) {
+        Some(FileKind::ImageJStack)
+    } else if description.starts_with(b"{") && contains(description, b"\"truncated\"") {
+        Some(FileKind::ImplicitStack)
+    } else if description.starts_with(b"Aperio ") {
+        Some(FileKind::Svs)
+    } else if description.starts_with(b"state.") || text(tiff, first, tag::SOFTWARE)?.starts_with(b"SI.") {
+        Some(FileKind::ScanImage)
+    } else if contains(&text(tiff, first, tag::XMP)?, b"dcterms:provenance") {
+        Some(FileKind::C2pa)
+    } else {
+        None
+    })
 }
 
 fn by_tags(tiff: &Tiff, directory: &Directory) -> Result<Option<FileKind>, Error> {
     let marked = MARKING_TAGS.iter().find(|(tag, _)| directory.entry(*tag).is_some());
     let photometric = tiff.integer(directory, tag::PHOTOMETRIC_INTERPRETATION)?;
     // An Exif thumbnail says Compression 6 too, but is a whole JPEG file and has no strips.
-    let has_chunks =
-        directory.entry(tag::STRIP_OFFSETS).or(directory.entry(tag::TILE_OFFSETS)).is_some();
+    let has_chunks = directory.entry(tag::STRIP_OFFSETS).or(directory.entry(tag::TILE_OFFSETS)).is_some();
     Ok(if let Some((_, kind)) = marked {
         Some(*kind)
     } else if photometric.is_some_and(|value| RAW_PHOTOMETRICS.contains(&value)) {

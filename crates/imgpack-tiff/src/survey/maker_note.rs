@@ -44,30 +44,20 @@ pub(super) fn pins(tiff: &Tiff, has_strays: bool) -> Result<Vec<Extent>, Halt> {
         let relative = SELF_RELATIVE.iter().find(|kind| head.starts_with(kind.signature));
         let targets = match relative {
             Some(kind) => {
-                let order = kind
-                    .order_at
-                    .map_or(Some(ByteOrder::Little), |at| ByteOrder::from_mark(head.get(at..)?));
-                order.and_then(|order| {
-                    values(&head, kind.directory_at, order, note.offset + kind.base)
-                })
+                let order = kind.order_at.map_or(Some(ByteOrder::Little), |at| ByteOrder::from_mark(head.get(at..)?));
+                order.and_then(|order| values(&head, kind.directory_at, order, note.offset + kind.base))
             }
             None => (0..=MAX_SIGNATURE).step_by(2).find_map(|at| {
-                [ByteOrder::Little, ByteOrder::Big]
-                    .into_iter()
-                    .find_map(|order| values(&head, at, order, 0))
+                [ByteOrder::Little, ByteOrder::Big].into_iter().find_map(|order| values(&head, at, order, 0))
             }),
         };
-        let is_contained = targets
-            .as_ref()
-            .is_some_and(|targets| targets.iter().all(|&target| note.contains(target)));
+        let is_contained = targets.as_ref().is_some_and(|targets| targets.iter().all(|&target| note.contains(target)));
         if relative.is_some() && is_contained && !has_strays {
             continue;
         }
         pins.push(note);
         let is_elsewhere = |target: &Extent| {
-            !note.contains(*target)
-                && tiff.holds(*target)
-                && target.offset >= tiff.format.header_len()
+            !note.contains(*target) && tiff.holds(*target) && target.offset >= tiff.format.header_len()
         };
         pins.extend(targets.into_iter().flatten().filter(is_elsewhere));
         if pins.len() > MAX_PINS || note.offset < tiff.format.header_len() {
@@ -82,12 +72,8 @@ fn values(head: &[u8], at: usize, order: ByteOrder, base: u64) -> Option<Vec<Ext
     let format = Format { order, flavour: Flavour::Classic };
     let count = order.read(head.get(at..at + 2)?) as usize;
     let table = head.get(at + 2..at + 2 + count * format.entry_len())?;
-    let entries =
-        table.chunks_exact(format.entry_len()).map(|entry| Entry::parse(entry, format, u64::MAX));
+    let entries = table.chunks_exact(format.entry_len()).map(|entry| Entry::parse(entry, format, u64::MAX));
     let known: Vec<Entry> = entries.filter(|entry| entry.field_type.size().is_some()).collect();
-    let extents = known
-        .iter()
-        .filter_map(Entry::extent)
-        .map(|value| Extent { offset: value.offset + base, ..value });
+    let extents = known.iter().filter_map(Entry::extent).map(|value| Extent { offset: value.offset + base, ..value });
     (4 * known.len() > 3 * count).then(|| extents.collect())
 }

@@ -42,10 +42,8 @@ impl CloudHeader {
         const FIRST_LINE: usize = "GDAL_STRUCTURAL_METADATA_SIZE=000000 bytes\n".len();
         let offset = tiff.format.header_len();
         let line = tiff.read(Extent { offset, len: FIRST_LINE as u64 })?;
-        let digits =
-            line.strip_prefix(b"GDAL_STRUCTURAL_METADATA_SIZE=").and_then(|rest| rest.get(..6));
-        let Some(size) = digits.and_then(|digits| str::from_utf8(digits).ok()?.parse::<u64>().ok())
-        else {
+        let digits = line.strip_prefix(b"GDAL_STRUCTURAL_METADATA_SIZE=").and_then(|rest| rest.get(..6));
+        let Some(size) = digits.and_then(|digits| str::from_utf8(digits).ok()?.parse::<u64>().ok()) else {
             return Ok(None);
         };
         let text = tiff.read(Extent { offset, len: FIRST_LINE as u64 + size })?;
@@ -88,15 +86,7 @@ impl Survey {
             pins.append(&mut strays);
         }
         pins.extend(head);
-        Ok(Self {
-            cloud,
-            is_stack,
-            pins: Extent::union(pins),
-            pins_maker_note,
-            strays,
-            trailer,
-            shared,
-        })
+        Ok(Self { cloud, is_stack, pins: Extent::union(pins), pins_maker_note, strays, trailer, shared })
     }
 
     pub(crate) fn is_shared(&self, chunk: Extent) -> bool {
@@ -106,8 +96,7 @@ impl Survey {
 
 /// The JPEG thumbnail that a directory points to. It may lie outside the file.
 pub(crate) fn thumbnail(tiff: &Tiff, directory: &Directory) -> Result<Option<Extent>, Error> {
-    let offset =
-        tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT)?.filter(|&offset| offset != 0);
+    let offset = tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT)?.filter(|&offset| offset != 0);
     let len = tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT_LENGTH)?.unwrap_or(0);
     Ok(offset.filter(|_| len > 0).map(|offset| Extent { offset, len }))
 }
@@ -135,9 +124,7 @@ pub(crate) fn blobs(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
     // Values that overlap are written apart, which must not multiply the file.
     if blobs.iter().fold(0u64, |sum, blob| sum.saturating_add(blob.len)) / 2 > tiff.len {
         let place = tiff.directories[0].place;
-        return Err(
-            Reason::Damaged(Damage { place, defect: Defect::Limit("overlapping values") }).into()
-        );
+        return Err(Reason::Damaged(Damage { place, defect: Defect::Limit("overlapping values") }).into());
     }
     Ok(blobs)
 }
@@ -165,8 +152,7 @@ fn shared_chunks(tiff: &Tiff) -> Result<Vec<u64>, Reason> {
         let [(first, first_page, first_index), (second, second_page, second_index)] = *pair else {
             continue;
         };
-        if first == second && reading(first_page, first_index) == reading(second_page, second_index)
-        {
+        if first == second && reading(first_page, first_index) == reading(second_page, second_index) {
             shared.push(first.offset);
         } else if first.end() > second.offset {
             return Err(Reason::Overlap);

@@ -3,15 +3,14 @@
 
 use super::{CloudHeader, Halt, blobs, contains};
 use crate::format::FieldType;
-use crate::read::directory::{Link, Value};
+use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::storage::Extent;
-use crate::{Error, FileKind, Reason, Tiff, tag};
+use crate::{Error, FileKind, Place, Reason, Tiff, tag};
 
 /// Shorter gaps are alignment, whatever they hold.
 const MIN_GAP: u64 = 4;
 
-/// An editor that appends a new directory leaves the old one behind, with its values. That much is
-/// allowed: 1/32 of the file, within these bounds.
+/// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.
 const ALLOWANCE: std::ops::RangeInclusive<u64> = 2 << 10..=1 << 20;
 
 /// Bytes at the end of the file that are searched for the marks of trailers.
@@ -34,7 +33,7 @@ pub(super) struct Unreferenced {
 
 impl Unreferenced {
     pub(super) fn find(tiff: &Tiff, cloud: Option<&CloudHeader>) -> Result<Self, Halt> {
-        let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
+        let mut allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
         let mut found = Self { head: None, strays: Vec::new(), trailer: None };
         let (mut total, mut occupied) = (0, Vec::new());
         for gap in gaps(tiff, cloud)? {
@@ -42,6 +41,7 @@ impl Unreferenced {
             if gap.len < MIN_GAP && !is_trailer {
                 continue;
             }
+            allowance += superseded_bytes(tiff, gap)?;
             let Some(content) = without_zeros(tiff, gap, allowance)? else { continue };
             occupied.push(gap);
             if is_trailer {
@@ -77,22 +77,36 @@ fn gaps(tiff: &Tiff, cloud: Option<&CloudHeader>) -> Result<Vec<Extent>, Halt> {
     for directory in &tiff.directories {
         used.push(directory.extent);
         // Space that the file itself calls free holds nothing of value.
-        if let Some((offsets, counts)) =
-            directory.entry(tag::FREE_OFFSETS).zip(directory.entry(tag::FREE_BYTE_COUNTS))
+        if let Some((offsets, counts)) = directory.entry(tag::FREE_OFFSETS).zip(directory.entry(tag::FREE_BYTE_COUNTS))
         {
-            let free = tiff
-                .integers(offsets, MAX_TRIED_POINTERS)?
-                .into_iter()
-                .zip(tiff.integers(counts, MAX_TRIED_POINTERS)?);
-            used.extend(
-                free.map(|(offset, len)| Extent { offset, len }).filter(|&free| tiff.holds(free)),
-            );
+            let free =
+                tiff.integers(offsets, MAX_TRIED_POINTERS)?.into_iter().zip(tiff.integers(counts, MAX_TRIED_POINTERS)?);
+            used.extend(free.map(|(offset, len)| Extent { offset, len }).filter(|&free| tiff.holds(free)));
         }
     }
     let used = Extent::union(used);
     let starts = used.iter().skip(1).map(|extent| extent.offset).chain([tiff.len]);
     let gaps = used.iter().zip(starts).filter(|(before, start)| before.end() < *start);
     Ok(gaps.map(|(before, start)| Extent::between(before.end(), start)).collect())
+}
+
+/// An editor that appends a new directory leaves the old one behind. If `gap` starts with one that
+/// points at a live page's data, these are its bytes and those of its values.
+fn superseded_bytes(tiff: &Tiff, gap: Extent) -> Result<u64, Error> {
+    let offset = gap.offset.next_multiple_of(2);
+    if gap.len < *ALLOWANCE.start() {
+        return Ok(0);
+    }
+    let old = match Directory::read(tiff, offset, Place::Directory(offset)) {
+        Err(Error::Damaged(_)) => return Ok(0),
+        other => other?,
+    };
+    let data = tiff.integer(&old, tag::STRIP_OFFSETS)?.or(tiff.integer(&old, tag::TILE_OFFSETS)?);
+    if data.is_none() || !tiff.pages.iter().any(|page| page.chunks.first().map(|chunk| chunk.offset) == data) {
+        return Ok(0);
+    }
+    let parts = old.entries.iter().filter_map(Entry::extent).chain([old.extent]);
+    Ok(Extent::union(parts.filter(|&part| gap.contains(part)).collect()).iter().map(|part| part.len).sum())
 }
 
 /// `gap` less its leading and trailing zeros. The search stops once that is longer than `enough`.
@@ -113,10 +127,8 @@ fn without_zeros(tiff: &Tiff, gap: Extent, enough: u64) -> Result<Option<Extent>
 /// Whether the file ends in a trailer that is found from the end and holds no offsets.
 fn is_known_trailer(tiff: &Tiff, gap: Extent) -> Result<bool, Halt> {
     let tail = tiff.read(Extent::between(gap.end() - gap.len.min(TRAILER_SEARCH), gap.end()))?;
-    let is_canon =
-        tail.last_chunk::<64>().is_some_and(|footer| footer.starts_with(b"CANON OPTIONAL DATA\0"));
-    let is_known =
-        is_canon || tail.ends_with(b"cbipcbbl") || tail.ends_with(&[0xA1, 0xB2, 0xC3, 0xD4]);
+    let is_canon = tail.last_chunk::<64>().is_some_and(|footer| footer.starts_with(b"CANON OPTIONAL DATA\0"));
+    let is_known = is_canon || tail.ends_with(b"cbipcbbl") || tail.ends_with(&[0xA1, 0xB2, 0xC3, 0xD4]);
     // AFCP's 12-byte footer is last, or hidden by the trailers above.
     let searched = if is_known { &tail[..] } else { &tail[tail.len().saturating_sub(12)..] };
     if contains(searched, b"AXS!") || contains(searched, b"AXS*") {
@@ -131,13 +143,11 @@ fn check_pointers(tiff: &Tiff, occupied: &[Extent]) -> Result<(), Halt> {
         let gap = occupied.get(occupied.partition_point(|gap| gap.end() <= offset));
         gap.is_some_and(|gap| gap.offset <= offset)
     };
-    let dangling =
-        |link: &Link| if let Link::Dangling(offset) = *link { Some(offset) } else { None };
+    let dangling = |link: &Link| if let Link::Dangling(offset) = *link { Some(offset) } else { None };
     for directory in &tiff.directories {
         for (index, entry) in directory.entries.iter().enumerate() {
             let is_wide = matches!(entry.field_type, FieldType::LONG | FieldType::LONG8);
-            let may_point =
-                entry.tag >= FIRST_PRIVATE_TAG || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
+            let may_point = entry.tag >= FIRST_PRIVATE_TAG || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
             let offsets = match (directory.links_of(index), entry.value) {
                 (Some(links), _) => links.iter().filter_map(dangling).collect(),
                 (None, Value::Unknown(field)) => {

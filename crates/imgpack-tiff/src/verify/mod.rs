@@ -55,30 +55,21 @@ type Verdict = Result<Option<Difference>, Error>;
 ///
 /// # Errors
 /// If either source fails.
-pub fn verify(
-    original: &Tiff,
-    copy: &Tiff,
-    progress: Progress,
-) -> Result<Option<Difference>, Error> {
+pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option<Difference>, Error> {
     if original.byte_order() != copy.byte_order() {
         return Ok(Some(Difference::ByteOrder));
     }
     if let Some(damage) = original.damage.as_ref().or(copy.damage.as_ref()) {
         return Ok((!same_file(original, copy)?).then(|| Difference::Damaged(damage.clone())));
     }
-    let count = |tiff: &Tiff| {
-        tiff.directories
-            .iter()
-            .filter(|directory| matches!(directory.place, Place::Page(_)))
-            .count()
-    };
+    let count =
+        |tiff: &Tiff| tiff.directories.iter().filter(|directory| matches!(directory.place, Place::Page(_))).count();
     if count(original) != count(copy) {
         return Ok(Some(Difference::PageCount(count(original), count(copy))));
     }
     // Directories are numbered as they are found, so if all links agree, so do the numbers.
     let pairs = original.directories.par_iter().zip(&copy.directories).enumerate();
-    let tags = pairs
-        .map(|(index, (ours, theirs))| compare_directories(original, ours, copy, theirs, index));
+    let tags = pairs.map(|(index, (ours, theirs))| compare_directories(original, ours, copy, theirs, index));
     if let Some(verdict) = tags.find_first(|verdict| !matches!(verdict, Ok(None))) {
         return verdict;
     }
@@ -88,24 +79,15 @@ pub fn verify(
     }
 }
 
-fn compare_directories(
-    a: &Tiff,
-    ours: &Directory,
-    b: &Tiff,
-    theirs: &Directory,
-    index: usize,
-) -> Verdict {
+fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory, index: usize) -> Verdict {
     let page_of = |tiff: &Tiff| tiff.pages.binary_search_by_key(&index, |page| page.directory).ok();
     let is_decodable = match (page_of(a), page_of(b)) {
-        (Some(first), Some(second)) => {
-            a.pages[first].raster.is_ok() && b.pages[second].raster.is_ok()
-        }
+        (Some(first), Some(second)) => a.pages[first].raster.is_ok() && b.pages[second].raster.is_ok(),
         (None, None) => false,
         _ => return Ok(Some(Difference::Tag(ours.place, tag::STRIP_OFFSETS))),
     };
     let metadata = |directory: &Directory| {
-        let is_storage =
-            |tag| tag::LOCATION.contains(&tag) || is_decodable && tag::PACKING.contains(&tag);
+        let is_storage = |tag| tag::LOCATION.contains(&tag) || is_decodable && tag::PACKING.contains(&tag);
         let mut kept: Vec<(usize, Entry)> = directory.entries.iter().copied().enumerate().collect();
         kept.retain(|(_, entry)| !is_storage(entry.tag));
         kept.sort_by_key(|(_, entry)| entry.tag);
@@ -143,9 +125,7 @@ fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry) -> Result<bool,
     match (first.value, second.value) {
         _ if (first.field_type, first.count) != (second.field_type, second.count) => Ok(false),
         (Value::Unknown(first), Value::Unknown(second)) => Ok(first == second),
-        (Value::Lost(_), _) | (_, Value::Lost(_)) => {
-            Ok(first.extent().or(second.extent()).is_none())
-        }
+        (Value::Lost(_), _) | (_, Value::Lost(_)) => Ok(first.extent().or(second.extent()).is_none()),
         _ => match first.extent().zip(second.extent()) {
             Some((first, second)) => same_bytes(a, first, b, second),
             None => Ok(a.value_part(first, 0, 8)? == b.value_part(second, 0, 8)?),

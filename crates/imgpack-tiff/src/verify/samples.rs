@@ -35,19 +35,14 @@ pub(super) fn compare(a: &Tiff, b: &Tiff, progress: Progress) -> Verdict {
                 spans.extend(row_spans(ours, theirs).map(|rows| (first, second, Span::Rows(rows))));
             }
             _ if first.chunks.len() != second.chunks.len() => {
-                return Ok(Some(Difference::Chunk(
-                    first.place,
-                    first.chunks.len().min(second.chunks.len()),
-                )));
+                return Ok(Some(Difference::Chunk(first.place, first.chunks.len().min(second.chunks.len()))));
             }
             (ours, theirs) => {
                 // Shared chunks are compared once for each way in which they are read.
                 let reading = (ours.as_ref().ok(), theirs.as_ref().ok());
                 for (index, pair) in first.chunks.iter().zip(&second.chunks).enumerate() {
                     let bytes = reading.0.map(|raster| raster.chunk_bytes(index));
-                    if bytes.unwrap_or(pair.0.len) < MIN_REMEMBERED
-                        || seen.insert((pair, reading, bytes))
-                    {
+                    if bytes.unwrap_or(pair.0.len) < MIN_REMEMBERED || seen.insert((pair, reading, bytes)) {
                         spans.push((first, second, Span::Chunk(index)));
                     }
                 }
@@ -101,9 +96,7 @@ impl Pair<'_> {
         match (&self.first.raster, &self.second.raster) {
             _ if ours.is_sparse() != theirs.is_sparse() => differs,
             _ if ours.is_sparse() => Ok(None),
-            (Ok(first), Ok(second))
-                if first == second && same_bytes(self.a, ours, self.b, theirs)? =>
-            {
+            (Ok(first), Ok(second)) if first == second && same_bytes(self.a, ours, self.b, theirs)? => {
                 (self.advance)(first.chunk_bytes(index) as f64);
                 Ok(None)
             }
@@ -128,13 +121,8 @@ impl Pair<'_> {
             };
             results.0.and(results.1)?;
             if ours != theirs {
-                let at = ours
-                    .iter()
-                    .zip(theirs.iter())
-                    .position(|(ours, theirs)| ours != theirs)
-                    .unwrap_or(0);
-                let bit = 8 * (at % raster.row_bytes) as u64
-                    + u64::from((ours[at] ^ theirs[at]).leading_zeros());
+                let at = ours.iter().zip(theirs.iter()).position(|(ours, theirs)| ours != theirs).unwrap_or(0);
+                let bit = 8 * (at % raster.row_bytes) as u64 + u64::from((ours[at] ^ theirs[at]).leading_zeros());
                 let (x, y) = pixel_at(raster, rows.start + (at / raster.row_bytes) as u64, bit);
                 return Ok(Some(Difference::Pixel { place: self.first.place, x, y }));
             }
@@ -148,8 +136,7 @@ impl Pair<'_> {
 /// The pixel that owns `bit` of a row of the page's sequence of rows.
 fn pixel_at(raster: &Raster, row: u64, bit: u64) -> (u64, u64) {
     let (across, down) = (u64::from(raster.subsampling.0), u64::from(raster.subsampling.1));
-    let block_samples =
-        if raster.is_subsampled() { across * down + 2 } else { raster.row_shape().stride as u64 };
+    let block_samples = if raster.is_subsampled() { across * down + 2 } else { raster.row_shape().stride as u64 };
     let x = bit / (block_samples * u64::from(raster.bits_per_sample)) * across;
     let y = row % raster.cut.section_rows * down;
     let (width, height) = raster.tile.unwrap_or((raster.width, raster.height));

@@ -41,7 +41,8 @@ struct Packed {
 
 pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
     let Schedule { runs, aliases } = Schedule::of(job);
-    let is_verbatim = |run: &&Run| !matches!(job.plans[run.page], Plan::Recode(recode) if recode.coding.codec != Codec::None);
+    let is_verbatim =
+        |run: &&Run| !matches!(job.plans[run.page], Plan::Recode(recode) if recode.coding.codec != Codec::None);
     if !output.has_room_for(runs.iter().filter(is_verbatim).map(|run| run.bytes).sum()) {
         return Err(Abort::TooLarge);
     }
@@ -50,16 +51,8 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         Plan::Recode(recode) => vec![Extent::default(); recode.cut.chunk_count() as usize],
     });
     let total = runs.iter().map(|run| run.bytes).sum::<u64>().max(1) as f64;
-    let producer = Producer {
-        job,
-        total,
-        batch_bytes: BATCH_BYTES_PER_THREAD * rayon::current_num_threads() as u64,
-    };
-    let mut writer = Writer {
-        job,
-        output,
-        written: Written { extents: extents.collect(), damaged: Vec::new() },
-    };
+    let producer = Producer { job, total, batch_bytes: BATCH_BYTES_PER_THREAD * rayon::current_num_threads() as u64 };
+    let mut writer = Writer { job, output, written: Written { extents: extents.collect(), damaged: Vec::new() } };
 
     let (mut rest, mut ready) = (runs.as_slice(), Vec::new());
     while let Some(first) = rest.first() {
@@ -79,9 +72,7 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         stored?;
         if batch.is_empty() {
             match producer.long_run(first, &mut writer) {
-                Err(Abort::Failed(Error::Damaged(damage))) => {
-                    writer.written.damaged.push((first.page, damage))
-                }
+                Err(Abort::Failed(Error::Damaged(damage))) => writer.written.damaged.push((first.page, damage)),
                 other => other?,
             }
         }
@@ -117,8 +108,7 @@ impl Producer<'_> {
             }
             Plan::Recode(recode) => {
                 let (rows, mut samples) = (rows_of(recode, &run.chunks), Vec::new());
-                RowReader::new(tiff, page, rows.start)?
-                    .read(rows.end - rows.start, &mut samples)?;
+                RowReader::new(tiff, page, rows.start)?.read(rows.end - rows.start, &mut samples)?;
                 self.encode(run.page, recode, run.chunks.clone(), &mut samples)
             }
         };
@@ -137,13 +127,11 @@ impl Producer<'_> {
         let raster = page.raster()?;
         let keeps_coding = recode.need == Need::IfSmaller
             && (recode.cut, recode.coding.predictor) == (raster.cut, raster.predictor)
-            && (page.compression, raster.fill_order)
-                == (recode.coding.codec.number(), FillOrder::Normal);
+            && (page.compression, raster.fill_order) == (recode.coding.codec.number(), FillOrder::Normal);
         let mut parts = Vec::new();
         for chunk in chunks {
             let rows;
-            (rows, samples) =
-                samples.split_at_mut(raster.bytes_of(&recode.cut.rows_of(chunk)) as usize);
+            (rows, samples) = samples.split_at_mut(raster.bytes_of(&recode.cut.rows_of(chunk)) as usize);
             parts.push((chunk, rows));
         }
         let pack = |(chunk, rows): (usize, &mut [u8])| {
@@ -176,9 +164,8 @@ impl Producer<'_> {
         let chunk_bytes = raster.bytes_of(&recode.cut.rows_of(0));
         if chunk_bytes > MAX_WHOLE_CHUNK {
             let mut chunks = run.chunks.clone();
-            return chunks.try_for_each(|chunk| {
-                self.huge_chunk((run.page, chunk), raster, recode, &mut reader, writer)
-            });
+            return chunks
+                .try_for_each(|chunk| self.huge_chunk((run.page, chunk), raster, recode, &mut reader, writer));
         }
 
         let per_batch = (self.batch_bytes / (chunk_bytes + RUN_OVERHEAD)).max(1) as usize;
@@ -226,12 +213,7 @@ impl Producer<'_> {
             let count = step.min(rows.end - rows.start);
             reader.read(count, &mut samples)?;
             rows.start += count;
-            predictor::run(
-                recode.coding.predictor,
-                Direction::Apply,
-                raster.row_shape(),
-                &mut samples,
-            );
+            predictor::run(recode.coding.predictor, Direction::Apply, raster.row_shape(), &mut samples);
             encoder.iter_mut().for_each(|encoder| encoder.encode(&samples, piece));
             self.advance(samples.len());
             Ok(true)
@@ -294,12 +276,7 @@ impl Writer<'_, '_> {
         Ok(self.finish(id, chunk, tail)?)
     }
 
-    fn finish(
-        &mut self,
-        (page, index): ChunkId,
-        chunk: Extent,
-        tail: [u8; 4],
-    ) -> Result<(), Error> {
+    fn finish(&mut self, (page, index): ChunkId, chunk: Extent, tail: [u8; 4]) -> Result<(), Error> {
         let (leader, trailer) = self.framing();
         if trailer > 0 {
             self.output.write(chunk.end(), &tail)?;
@@ -314,7 +291,5 @@ impl Writer<'_, '_> {
 
 /// The last four bytes of `before` followed by `bytes`.
 fn last_four(before: [u8; 4], bytes: &[u8]) -> [u8; 4] {
-    bytes[bytes.len().saturating_sub(4)..]
-        .iter()
-        .fold(before, |[_, b, c, d], &next| [b, c, d, next])
+    bytes[bytes.len().saturating_sub(4)..].iter().fold(before, |[_, b, c, d], &next| [b, c, d, next])
 }

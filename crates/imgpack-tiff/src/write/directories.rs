@@ -101,19 +101,13 @@ impl Directories {
                         let extent = tiff.directories[index].entries[entry].extent();
                         field.offset = extent.map(|extent| place(extent, output)).transpose()?;
                     }
-                    Content::Links(_) if is_outside(field) => {
-                        field.offset = Some(output.reserve(field.len())?)
-                    }
+                    Content::Links(_) if is_outside(field) => field.offset = Some(output.reserve(field.len())?),
                     _ => {}
                 }
             }
         }
         for &index in &order {
-            for field in tables[index]
-                .1
-                .iter_mut()
-                .filter(|field| field.is_chunk_table() && is_outside(field))
-            {
+            for field in tables[index].1.iter_mut().filter(|field| field.is_chunk_table() && is_outside(field)) {
                 field.offset = Some(output.reserve(field.len())?);
             }
         }
@@ -121,12 +115,7 @@ impl Directories {
     }
 
     /// `chunks` holds the new place of every chunk of every page.
-    pub(super) fn write(
-        &self,
-        job: &Job,
-        chunks: &[Vec<Extent>],
-        output: &mut Output,
-    ) -> Result<(), Error> {
+    pub(super) fn write(&self, job: &Job, chunks: &[Vec<Extent>], output: &mut Output) -> Result<(), Error> {
         let format = job.format();
         output.write(0, &format.header(self.tables[0].0))?;
         for ((offset, fields), directory) in self.tables.iter().zip(&job.tiff.directories) {
@@ -138,9 +127,7 @@ impl Directories {
                 format.order.put(field.count, format.word(), &mut table);
                 let end = table.len() + format.word();
                 match (field.offset, field.content) {
-                    (Some(offset), Content::Source(_)) => {
-                        format.order.put(offset, format.word(), &mut table)
-                    }
+                    (Some(offset), Content::Source(_)) => format.order.put(offset, format.word(), &mut table),
                     (Some(offset), _) => {
                         output.write(offset, &self.value(job, directory, field, chunks)?)?;
                         format.order.put(offset, format.word(), &mut table);
@@ -152,8 +139,7 @@ impl Directories {
             format.order.put(self.offset_of(directory.next), format.word(), &mut table);
             output.write(*offset, &table)?;
         }
-        let mut moves: Vec<(u64, Extent)> =
-            self.moved.iter().map(|(&from, &to)| (to, from)).collect();
+        let mut moves: Vec<(u64, Extent)> = self.moved.iter().map(|(&from, &to)| (to, from)).collect();
         moves.sort_unstable();
         moves.into_iter().try_for_each(|(to, from)| output.copy(job.tiff, from, to))
     }
@@ -163,13 +149,7 @@ impl Directories {
     }
 
     /// The bytes of a value that is new, or that fits its entry.
-    fn value(
-        &self,
-        job: &Job,
-        directory: &Directory,
-        field: &Field,
-        chunks: &[Vec<Extent>],
-    ) -> Result<Vec<u8>, Error> {
+    fn value(&self, job: &Job, directory: &Directory, field: &Field, chunks: &[Vec<Extent>]) -> Result<Vec<u8>, Error> {
         let mut bytes = Vec::new();
         let mut put = |number| job.format().order.put(number, field.value_size(), &mut bytes);
         match field.content {
@@ -177,11 +157,9 @@ impl Directories {
             Content::Thumbnail(extent) => put(self.moved[&extent]),
             Content::ChunkOffsets(page) => chunks[page].iter().for_each(|chunk| put(chunk.offset)),
             Content::ChunkCounts(page) => chunks[page].iter().for_each(|chunk| put(chunk.len)),
-            Content::Links(entry) => directory
-                .links_of(entry)
-                .into_iter()
-                .flatten()
-                .for_each(|&link| put(self.offset_of(link))),
+            Content::Links(entry) => {
+                directory.links_of(entry).into_iter().flatten().for_each(|&link| put(self.offset_of(link)))
+            }
             Content::Source(entry) => return source_value(job, &directory.entries[entry]),
         }
         Ok(bytes)
@@ -236,9 +214,7 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
 /// The source's type, widened where a new offset may not fit it.
 fn pointer_type(entry: &Entry, format: Format) -> FieldType {
     match (format.flavour, entry.field_type) {
-        (_, FieldType::LONG | FieldType::IFD | FieldType::LONG8 | FieldType::IFD8) => {
-            entry.field_type
-        }
+        (_, FieldType::LONG | FieldType::IFD | FieldType::LONG8 | FieldType::IFD8) => entry.field_type,
         (Flavour::Classic, _) => FieldType::LONG,
         (Flavour::Big, _) => FieldType::LONG8,
     }

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use lzw_variable::{Dialect, Encoder, StreamEncoder};
+use lzw_variable::{Dialect, Effort, Encoder, StreamEncoder};
 
 use crate::predictor::{self, Direction};
 use crate::{Codec, Coding, Level, Raster};
@@ -15,19 +15,19 @@ thread_local! {
 }
 
 /// Packs whole `rows`, which the predictor overwrites.
-pub(crate) fn encode_chunk(
-    raster: &Raster,
-    coding: Coding,
-    _level: Level,
-    rows: &mut [u8],
-) -> Vec<u8> {
+pub(crate) fn encode_chunk(raster: &Raster, coding: Coding, level: Level, rows: &mut [u8]) -> Vec<u8> {
     predictor::run(coding.predictor, Direction::Apply, raster.row_shape(), rows);
     let mut packed = Vec::with_capacity(rows.len());
     match coding.codec {
         Codec::None | Codec::Deflate => packed.extend_from_slice(rows),
-        Codec::Lzw => {
-            LZW.with_borrow_mut(|encoder| encoder.encode(rows, &mut packed)).expect(ANY_BYTE_FITS)
-        }
+        Codec::Lzw => LZW.with_borrow_mut(|encoder| {
+            encoder.set_effort(match level {
+                Level::Fast => Effort::Greedy,
+                Level::Default => Effort::Balanced,
+                Level::Best => Effort::Best,
+            });
+            encoder.encode(rows, &mut packed).expect(ANY_BYTE_FITS);
+        }),
     }
     packed
 }

@@ -66,12 +66,7 @@ impl Job<'_> {
         }
     }
 
-    fn write_parts(
-        &self,
-        output: &mut Output,
-        pins: &[Extent],
-        displaced: &[Extent],
-    ) -> Result<Attempt, Abort> {
+    fn write_parts(&self, output: &mut Output, pins: &[Extent], displaced: &[Extent]) -> Result<Attempt, Abort> {
         if let Some(cloud) = &self.survey.cloud {
             let offset = output.reserve(cloud.text.len() as u64)?;
             output.write(offset, &cloud.text)?;
@@ -89,8 +84,7 @@ impl Job<'_> {
         for &pin in pins {
             output.copy(self.tiff, pin, pin.offset)?;
         }
-        let page_bytes =
-            written.extents.iter().map(|page| page.iter().map(|chunk| chunk.len).sum()).collect();
+        let page_bytes = written.extents.iter().map(|page| page.iter().map(|chunk| chunk.len).sum()).collect();
         Ok(Attempt::Written { len: output.finish()?, page_bytes })
     }
 }

@@ -27,8 +27,7 @@ impl<'a> Output<'a> {
         };
         let starts = [format.header_len()].into_iter().chain(pins.iter().map(|pin| pin.end()));
         let ends = pins.iter().map(|pin| pin.offset).chain([limit]);
-        let free =
-            starts.zip(ends).map(|(start, end)| Extent::between(start, end.max(start))).collect();
+        let free = starts.zip(ends).map(|(start, end)| Extent::between(start, end.max(start))).collect();
         Self { sink, free, buffer: Vec::new(), buffer_offset: 0, len: 0 }
     }
 
@@ -78,8 +77,7 @@ impl<'a> Output<'a> {
     }
 
     pub(super) fn copy(&mut self, tiff: &Tiff, from: Extent, to: u64) -> Result<(), Error> {
-        from.steps()
-            .try_for_each(|step| self.write(to + (step.offset - from.offset), &tiff.read(step)?))
+        from.steps().try_for_each(|step| self.write(to + (step.offset - from.offset), &tiff.read(step)?))
     }
 
     /// Returns the size of the file.

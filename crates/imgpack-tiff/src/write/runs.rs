@@ -38,20 +38,14 @@ impl Schedule {
                 _ => None,
             };
 
-            if let Some((recode, raster)) =
-                recoded.filter(|(recode, raster)| recode.cut != raster.cut)
-            {
+            if let Some((recode, raster)) = recoded.filter(|(recode, raster)| recode.cut != raster.cut) {
                 let mut first = 0;
                 for chunk in 0..recode.cut.chunk_count() as usize {
                     let rows = recode.cut.rows_of(first).start..recode.cut.rows_of(chunk).end;
                     if raster.can_enter_at(rows.end) {
                         keyed.push((
                             page_key,
-                            Run {
-                                page: index,
-                                chunks: first..chunk + 1,
-                                bytes: raster.bytes_of(&rows),
-                            },
+                            Run { page: index, chunks: first..chunk + 1, bytes: raster.bytes_of(&rows) },
                         ));
                         first = chunk + 1;
                     }

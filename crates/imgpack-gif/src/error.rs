@@ -1,0 +1,85 @@
+//! What can be wrong with a file, and what viewers disagree about.
+
+use std::io;
+
+/// Why a GIF could not be read or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input failed.
+    #[error("cannot read: {0}")]
+    Read(#[source] io::Error),
+    /// The output failed.
+    #[error("cannot write: {0}")]
+    Write(#[source] io::Error),
+    /// The file does not start with a GIF signature.
+    #[error("not a GIF file")]
+    NotGif,
+    /// The file breaks the format.
+    #[error(transparent)]
+    Damaged(#[from] Damage),
+    /// Pictures were asked for, and they cannot be had.
+    #[error("frame {frame}: {dispute}")]
+    Disputed {
+        /// The frame, counted from 0.
+        frame: usize,
+        /// What stands in the way.
+        dispute: Dispute,
+    },
+    /// The caller's pixels or sizes do not fit a GIF.
+    #[error("{0}")]
+    InvalidRequest(String),
+}
+
+/// A defect and its place.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("byte {offset}: {defect}")]
+#[non_exhaustive]
+pub struct Damage {
+    /// Where the damaged block starts.
+    pub offset: u64,
+    /// What is wrong with it.
+    pub defect: Defect,
+}
+
+/// A way in which a file breaks the format. Frames are counted from 0.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Defect {
+    /// The file ends inside this part.
+    #[error("the file ends inside {0}; is it cut off?")]
+    Truncated(&'static str),
+    /// A byte that starts no block.
+    #[error("{0:#04x} starts no known block")]
+    UnknownBlock(u8),
+    /// A frame has an invalid code.
+    #[error("frame {0}: {1}")]
+    Lzw(usize, lzw_variable::DecodeError),
+    /// A frame has an impossible minimum code size.
+    #[error("frame {0}: {1}")]
+    CodeSize(usize, lzw_variable::CodeSizeError),
+    /// A frame has fewer pixels than its rectangle.
+    #[error("frame {0} has fewer pixels than its size calls for")]
+    MissingPixels(usize),
+    /// A frame is larger than this crate decodes.
+    #[error("frame {0} passes the limit of 268 million pixels")]
+    TooLarge(usize),
+}
+
+/// Why the pictures of an animation are not certain, so that its frames have to stay as they are.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Dispute {
+    /// The file is damaged.
+    #[error(transparent)]
+    Damaged(#[from] Damage),
+    /// Viewers show this differently.
+    #[error("viewers disagree about {0}")]
+    Viewers(&'static str),
+    /// Compositing it would take too much memory or time.
+    #[error("it passes the limit on {0}")]
+    Limit(&'static str),
+    /// No frame that the optimiser can make holds the change.
+    #[error("a change needs more than 256 colours")]
+    TooManyColours,
+}

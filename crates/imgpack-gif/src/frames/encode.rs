@@ -1,0 +1,234 @@
+//! Encoding a patch: which palette, whether to use transparency, and then the LZW search.
+
+use std::cmp::Reverse;
+
+use lzw_variable::Symbols;
+
+use super::colours::ColourSet;
+use super::patch::{CELL_VALUES, Patch, UNCHANGED};
+use crate::block::{depth_of, palette_flags};
+use crate::compositor::{Pixel, TRANSPARENT, rgb};
+use crate::pack::Packer;
+use crate::{Image, Readers};
+
+/// Pixels in each band of a sample.
+const SAMPLE_BAND: usize = 2048;
+
+/// Whether a frame must declare a transparent index even if it uses none. Viewers agree that a
+/// cleared area is transparent only if the first frame and the cleared one both do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Transparency {
+    Required,
+    Optional,
+}
+
+/// One way to give a patch's colours their indexes.
+struct Mapping {
+    /// Empty for the global palette.
+    local: Vec<Pixel>,
+    /// The index of each colour of the patch, if it has one.
+    indexes: Vec<Option<u8>>,
+    transparent: Option<u8>,
+}
+
+/// What an unchanged pixel becomes, where it has a choice.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Unchanged {
+    Transparent,
+    Coloured,
+}
+
+impl Mapping {
+    fn apply(&self, cells: &[u16], unchanged: Unchanged) -> Vec<u8> {
+        let mut table = [self.transparent.unwrap_or(0); CELL_VALUES];
+        for (colour, &index) in self.indexes.iter().enumerate() {
+            let Some(index) = index else { continue };
+            table[colour] = index;
+            if unchanged == Unchanged::Coloured || self.transparent.is_none() {
+                table[colour + usize::from(UNCHANGED)] = index;
+            }
+        }
+        cells.iter().map(|&cell| table[usize::from(cell) % CELL_VALUES]).collect()
+    }
+
+    fn palette_bytes(&self) -> usize {
+        3 * padded(&self.local).len()
+    }
+
+    fn colour_count(&self) -> usize {
+        self.indexes.iter().flatten().count()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct FrameEncoder<'a> {
+    /// Padded to its size in the file.
+    pub(super) global: &'a ColourSet,
+    pub(super) packer: Packer,
+}
+
+impl FrameEncoder<'_> {
+    /// The frame and its transparent index. `None` if it needs one and has 256 colours.
+    pub(super) fn encode(self, patch: &Patch, transparency: Transparency) -> Option<(Image, Option<u8>)> {
+        let mut mappings = self.mappings(patch, transparency);
+        let best = if mappings.len() == 1 { 0 } else { self.cheapest(patch, &mappings)?.0 };
+        let mapping = mappings.swap_remove(best);
+        let code_size = self.code_size(&mapping);
+        let first = mapping.apply(&patch.cells, Unchanged::Transparent);
+        let has_choice = mapping.transparent.is_some() && patch.has_unchanged();
+        let second = has_choice.then(|| mapping.apply(&patch.cells, Unchanged::Coloured));
+        let lzw = self.packer.pack(code_size, Symbols::either(&first, second.as_ref().unwrap_or(&first)).ok()?);
+        let palette = padded(&mapping.local).into_iter().map(rgb).collect::<Vec<_>>();
+        let flags = palette_flags(&palette);
+        let mut image =
+            Image { number: 0, offset: 0, rect: patch.rect, palette, min_code_size: 0, flags, sub_blocks: Vec::new() };
+        image.set_lzw(code_size, &lzw);
+        Some((image, mapping.transparent))
+    }
+
+    /// About how many bytes the frame will take.
+    pub(super) fn estimate(self, patch: &Patch) -> usize {
+        self.cheapest(patch, &self.mappings(patch, Transparency::Optional)).map_or(usize::MAX / 2, |(_, bytes)| bytes)
+    }
+
+    /// The mappings worth pricing.
+    fn mappings(self, patch: &Patch, transparency: Transparency) -> Vec<Mapping> {
+        let needed = patch.needed().count();
+        let mut mappings = Vec::new();
+        if transparency == Transparency::Required || patch.has_unchanged() {
+            let least = depth_of(needed + 1); // Past 8 if all 256 entries are needed.
+            let all = depth_of((patch.colours.len() + 1).min(256));
+            mappings.extend(self.global_mappings(patch));
+            // One more bit of palette may admit the colours of the unchanged pixels.
+            mappings.extend((least..=all.min(least + 1)).map(|depth| local_mapping(patch, (1 << depth) - 1)));
+        }
+        if transparency == Transparency::Optional && !patch.has_colourless() {
+            let indexes: Vec<Option<u8>> = patch.colours.iter().map(|&colour| self.global_index(colour)).collect();
+            if indexes.iter().all(Option::is_some) {
+                mappings.push(Mapping { local: Vec::new(), indexes, transparent: None });
+            }
+            // Leaving out the transparent index gains only where it halves the palette.
+            if patch.colours.len() <= 256
+                && (mappings.is_empty() || patch.colours.len().is_power_of_two() || !patch.has_unchanged())
+            {
+                let indexes = (0..patch.colours.len()).map(|index| Some(index as u8)).collect();
+                mappings.push(Mapping { local: patch.colours.clone(), indexes, transparent: None });
+            }
+        }
+
+        // LZW does not care which index a colour has, so a mapping is pointless beside one that is
+        // as narrow, as cheap to store, and offers every choice that it offers.
+        let mut kept: Vec<Mapping> = Vec::new();
+        for mapping in mappings {
+            let covers = |other: &Mapping| {
+                self.code_size(other) <= self.code_size(&mapping)
+                    && other.palette_bytes() <= mapping.palette_bytes()
+                    && other.colour_count() >= mapping.colour_count()
+                    && (other.transparent.is_some() || mapping.transparent.is_none())
+            };
+            if !kept.iter().any(covers) {
+                kept.push(mapping);
+            }
+        }
+        kept
+    }
+
+    fn greedy_bytes(self, mapping: &Mapping, cells: &[u16], unchanged: Unchanged) -> usize {
+        self.packer.greedy().pack(self.code_size(mapping), Symbols::exactly(&mapping.apply(cells, unchanged))).len()
+    }
+
+    /// Whether unchanged pixels may pack better in their colours. Over a photograph or dither they
+    /// lose by far, which a sample shows.
+    fn colours_may_win(self, patch: &Patch, richest: &Mapping) -> bool {
+        if patch.cells.len() < 8 * SAMPLE_BAND || richest.transparent.is_none() {
+            return true;
+        }
+        let sample: Vec<u16> = patch.cells.chunks(SAMPLE_BAND).skip(3).step_by(8).flatten().copied().collect();
+        let bytes = |unchanged| self.greedy_bytes(richest, &sample, unchanged);
+        4 * bytes(Unchanged::Coloured) < 5 * bytes(Unchanged::Transparent)
+    }
+
+    /// The place of the mapping that packs smallest, and its bytes with its palette.
+    fn cheapest(self, patch: &Patch, mappings: &[Mapping]) -> Option<(usize, usize)> {
+        let richest = mappings.iter().max_by_key(|mapping| (mapping.transparent.is_some(), mapping.colour_count()))?;
+        let colours_may_win = patch.has_unchanged() && self.colours_may_win(patch, richest);
+        // With unchanged pixels transparent, the size depends on the code size alone.
+        let mut by_code_size = [None; 9];
+        let mut best: Option<(usize, usize)> = None;
+        for (place, mapping) in mappings.iter().enumerate() {
+            if best.is_some_and(|(_, bytes)| bytes <= mapping.palette_bytes()) {
+                continue;
+            }
+            let bytes = |unchanged| self.greedy_bytes(mapping, &patch.cells, unchanged);
+            let transparent = (mapping.transparent.is_some() || !patch.has_unchanged()).then(|| {
+                *by_code_size[usize::from(self.code_size(mapping))].get_or_insert_with(|| bytes(Unchanged::Transparent))
+            });
+            let coloured = colours_may_win.then(|| bytes(Unchanged::Coloured));
+            let Some(packed) = transparent.into_iter().chain(coloured).min() else { continue };
+            let total = mapping.palette_bytes() + packed;
+            best = best.filter(|&(_, bytes)| bytes <= total).or(Some((place, total)));
+        }
+        best
+    }
+
+    fn global_index(self, colour: Pixel) -> Option<u8> {
+        self.global.find(colour).map(|index| index as u8)
+    }
+
+    /// The global palette, at the narrowest code size that reaches the colours that have to be
+    /// drawn, and at the one that reaches those of the unchanged pixels too.
+    fn global_mappings(self, patch: &Patch) -> Vec<Mapping> {
+        let indexes: Vec<Option<u8>> = patch.colours.iter().map(|&colour| self.global_index(colour)).collect();
+        let (mut worth, mut highest) = ([0; 256], 0);
+        for (colour, &index) in indexes.iter().enumerate() {
+            match (index, patch.changed_count(colour)) {
+                (None, 0) => {}
+                (None, _) => return Vec::new(),
+                (Some(index), 0) => worth[usize::from(index)] = patch.unchanged_count(colour),
+                (Some(index), _) => (worth[usize::from(index)], highest) = (u32::MAX, highest.max(index)),
+            }
+        }
+        let at_depth = |depth: u8| {
+            let reach = self.global.colours().len().min(1 << depth);
+            let spare = (0..reach).min_by_key(|&index| worth[index]).filter(|&index| worth[index] < u32::MAX)?;
+            let within = |index: &u8| usize::from(*index) < reach && usize::from(*index) != spare;
+            let indexes = indexes.iter().map(|index| index.filter(within)).collect();
+            Some(Mapping { local: Vec::new(), indexes, transparent: Some(spare as u8) })
+        };
+        let widest = depth_of(self.global.colours().len());
+        let least =
+            if self.packer.readers == Readers::Old { widest } else { depth_of(usize::from(highest) + 1).max(2) };
+        let mut mappings: Vec<Mapping> = Vec::new();
+        for mapping in (least..=widest.max(least)).filter_map(at_depth) {
+            if mappings.last().is_none_or(|last| last.indexes != mapping.indexes) {
+                mappings.truncate(1);
+                mappings.push(mapping);
+            }
+        }
+        mappings
+    }
+
+    fn code_size(self, mapping: &Mapping) -> u8 {
+        let used: Vec<u8> = mapping.indexes.iter().flatten().copied().chain(mapping.transparent).collect();
+        let palette = if mapping.local.is_empty() { self.global.colours() } else { &mapping.local };
+        self.packer.code_size(&used, palette.len())
+    }
+}
+
+/// A transparent index, and `room` colours: those that have to be drawn, then the most common others.
+fn local_mapping(patch: &Patch, room: usize) -> Mapping {
+    let mut order: Vec<usize> = (0..patch.colours.len()).collect();
+    order.sort_by_key(|&colour| (patch.changed_count(colour) == 0, Reverse(patch.unchanged_count(colour))));
+    let mut mapping = Mapping { local: vec![TRANSPARENT], indexes: vec![None; order.len()], transparent: Some(0) };
+    for colour in order.into_iter().take(room) {
+        mapping.indexes[colour] = Some(mapping.local.len() as u8);
+        mapping.local.push(patch.colours[colour]);
+    }
+    mapping
+}
+
+/// A palette at a size that a file can hold.
+pub(super) fn padded(palette: &[Pixel]) -> Vec<Pixel> {
+    let len = if palette.is_empty() { 0 } else { 1 << depth_of(palette.len()) };
+    palette.iter().copied().chain(std::iter::repeat(TRANSPARENT)).take(len).collect()
+}

@@ -1,0 +1,183 @@
+//! The difference between what is on the canvas and what should be: a frame before its encoding.
+
+use std::ops::Range;
+
+use super::colours::ColourSet;
+use crate::Rect;
+use crate::compositor::{Pixel, TRANSPARENT};
+
+/// Set in a cell whose pixel is on the canvas already, and so may be left transparent.
+pub(super) const UNCHANGED: u16 = ColourSet::CAPACITY as u16;
+
+pub(super) const CELL_VALUES: usize = 2 * ColourSet::CAPACITY;
+
+/// The colour number of an unchanged pixel that can only be left transparent.
+pub(super) const NO_COLOUR: u16 = UNCHANGED - 1;
+
+/// Colours of unchanged pixels stop being numbered here, which leaves room for a full palette.
+const MAX_OPTIONAL_COLOURS: usize = NO_COLOUR as usize - 256;
+
+/// Pixels that are compared, or filled, at once.
+const BLOCK: usize = 8;
+
+/// A canvas, with a rectangle of it seen as transparent.
+#[derive(Clone, Copy)]
+pub(super) struct View<'a> {
+    pub(super) pixels: &'a [Pixel],
+    pub(super) stride: usize,
+    pub(super) cleared: Rect,
+}
+
+impl<'a> View<'a> {
+    pub(super) fn new(pixels: &'a [Pixel], stride: usize) -> Self {
+        Self { pixels, stride, cleared: Rect::default() }
+    }
+
+    fn row<'b>(&'b self, row: usize, columns: Range<usize>, scratch: &'b mut Vec<Pixel>) -> &'b [Pixel] {
+        let pixels = &self.pixels[row * self.stride..][columns.clone()];
+        if !self.cleared.rows().contains(&row) {
+            return pixels;
+        }
+        let within = |column: usize| column.clamp(columns.start, columns.end) - columns.start;
+        pixels.clone_into(scratch);
+        scratch[within(self.cleared.columns().start)..within(self.cleared.columns().end)].fill(TRANSPARENT);
+        scratch
+    }
+}
+
+/// Where a canvas differs from a target.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Change {
+    pub(super) rect: Rect,
+    pub(super) pixels: usize,
+    /// Around the pixels that must turn transparent, which no frame can do.
+    pub(super) vanishing: Rect,
+}
+
+impl Change {
+    pub(super) fn find(canvas: View, target: &[Pixel], region: Rect) -> Self {
+        let (mut change, mut scratch) = (Self::default(), Vec::new());
+        for (row, span) in region.rows().zip(region.spans(canvas.stride)) {
+            let (old, new) = (canvas.row(row, region.columns(), &mut scratch), &target[span]);
+            if old == new {
+                continue;
+            }
+            let pairs = || old.iter().zip(new);
+            let (mut differing, mut vanishing) = (0u32, 0u32);
+            for (&old, &new) in pairs() {
+                differing += u32::from(old != new);
+                vanishing += u32::from((old != new) & (new == TRANSPARENT));
+            }
+            let around = |test: fn((&Pixel, &Pixel)) -> bool| {
+                let (first, last) = (pairs().position(test).unwrap_or(0), pairs().rposition(test).unwrap_or(0));
+                Rect::spanning(region.columns().start + first..region.columns().start + last + 1, row..row + 1)
+            };
+            change.pixels += differing as usize;
+            change.rect = change.rect.union(around(|(old, new)| old != new));
+            if vanishing > 0 {
+                change.vanishing = change.vanishing.union(around(|(old, new)| old != new && *new == TRANSPARENT));
+            }
+        }
+        change
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Patch {
+    pub(super) rect: Rect,
+    pub(super) colours: Vec<Pixel>,
+    /// For each pixel the number of its colour, perhaps with [`UNCHANGED`].
+    pub(super) cells: Vec<u16>,
+    /// How many pixels have each value of a cell.
+    counts: Box<[u32; CELL_VALUES]>,
+}
+
+impl Patch {
+    /// The patch that turns `rect` of `canvas` into `target`, in which no pixel may vanish.
+    /// `None` if no palette can hold it.
+    pub(super) fn cut(canvas: View, target: &[Pixel], rect: Rect) -> Option<Self> {
+        let (mut set, mut scratch) = (ColourSet::new(), Vec::new());
+        let (mut cells, mut counts) = (vec![0; rect.area()], Box::new([0; CELL_VALUES]));
+        let rows = rect.rows().zip(rect.spans(canvas.stride));
+        for ((row, span), cells) in rows.zip(cells.chunks_exact_mut(usize::from(rect.width).max(1))) {
+            let (old, new) = (canvas.row(row, rect.columns(), &mut scratch), &target[span]);
+            for ((old, new), cells) in old.chunks(BLOCK).zip(new.chunks(BLOCK)).zip(cells.chunks_mut(BLOCK)) {
+                if is_flat(new) && is_flat(old) {
+                    let cell = cell_of(&mut set, old[0], new[0])?;
+                    cells[..BLOCK].fill(cell);
+                    counts[usize::from(cell) % CELL_VALUES] += BLOCK as u32;
+                    continue;
+                }
+                for ((&old, &new), cell) in old.iter().zip(new).zip(cells) {
+                    *cell = cell_of(&mut set, old, new)?;
+                    counts[usize::from(*cell) % CELL_VALUES] += 1;
+                }
+            }
+        }
+        let patch = Self { rect, colours: set.colours().to_vec(), cells, counts };
+        (patch.needed().count() + usize::from(patch.has_colourless()) <= 256).then_some(patch)
+    }
+
+    pub(super) fn changed_count(&self, colour: usize) -> u32 {
+        self.counts[colour]
+    }
+
+    pub(super) fn unchanged_count(&self, colour: usize) -> u32 {
+        self.counts[colour + usize::from(UNCHANGED)]
+    }
+
+    /// The numbers of the colours that have to be drawn.
+    pub(super) fn needed(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.colours.len()).filter(|&colour| self.changed_count(colour) > 0)
+    }
+
+    /// Whether some pixel can only be left transparent.
+    pub(super) fn has_colourless(&self) -> bool {
+        self.unchanged_count(NO_COLOUR.into()) > 0
+    }
+
+    pub(super) fn has_unchanged(&self) -> bool {
+        self.counts[UNCHANGED.into()..].iter().any(|&count| count > 0)
+    }
+}
+
+#[inline(always)]
+fn is_flat(pixels: &[Pixel]) -> bool {
+    let differences = |block: &[Pixel; BLOCK]| block.iter().fold(0, |bits, pixel| bits | pixel ^ block[0]);
+    pixels.first_chunk().is_some_and(|block| differences(block) == 0)
+}
+
+/// `None` if a colour has to be drawn and there are too many already.
+#[inline(always)]
+fn cell_of(set: &mut ColourSet, old: Pixel, new: Pixel) -> Option<u16> {
+    if new == TRANSPARENT {
+        return Some(NO_COLOUR | UNCHANGED);
+    }
+    let flag = u16::from(old == new) * UNCHANGED;
+    match set.add(new, MAX_OPTIONAL_COLOURS) {
+        Some(number) => Some(number | flag),
+        None if old == new => Some(NO_COLOUR | UNCHANGED),
+        None => set.add(new, NO_COLOUR.into()),
+    }
+}
+
+/// The colours that have to be drawn to turn `rect` of `canvas` into `target`, and how many pixels
+/// that is. `None` if no palette can hold them.
+pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Option<(Vec<Pixel>, usize)> {
+    let (mut set, mut scratch, mut drawn) = (ColourSet::new(), Vec::new(), 0);
+    for (row, span) in rect.rows().zip(rect.spans(canvas.stride)) {
+        let (old, new) = (canvas.row(row, rect.columns(), &mut scratch), &target[span]);
+        for (old, new) in old.chunks(BLOCK).zip(new.chunks(BLOCK)) {
+            let differs = |(old, new): (&Pixel, &Pixel)| u32::from((old != new) & (*new != TRANSPARENT));
+            if old.first_chunk::<BLOCK>().is_some_and(|old| Some(old) == new.first_chunk()) {
+                continue;
+            }
+            let mut mask = old.iter().zip(new).rev().fold(0, |mask, pair| mask << 1 | differs(pair));
+            while mask != 0 {
+                set.add(new[mask.trailing_zeros() as usize], 256)?;
+                (mask, drawn) = (mask & (mask - 1), drawn + 1);
+            }
+        }
+    }
+    Some((set.colours().to_vec(), drawn))
+}

@@ -1,0 +1,200 @@
+//! Turning pictures into frames. A frame waits for the next picture, which decides its disposal.
+
+use super::census::Census;
+use super::encode::{FrameEncoder, Transparency};
+use super::patch::{Change, Patch, View};
+use super::{Budget, copy_rect};
+use crate::compositor::{Disposal, Pictures, Pixel, Shot, TRANSPARENT};
+use crate::{Dispute, Error, Extension, Rect, Screen};
+
+/// Browsers show a shorter delay as 100 ms, so such frames never merge.
+pub(crate) const MIN_TRUE_DELAY: u16 = 2;
+
+/// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
+const WORTH_PRICING_EIGHTHS: usize = 10;
+
+pub(super) struct Frame {
+    pub(super) number: usize,
+    pub(super) extensions: Vec<Extension>,
+    pub(super) patch: Patch,
+    pub(super) transparency: Transparency,
+    pub(super) disposal: Disposal,
+    pub(super) delay: u16,
+    pub(super) source_bytes: usize,
+}
+
+/// A disposal for the waiting frame, and what is then left to draw.
+struct Choice {
+    disposal: Disposal,
+    /// The waiting frame's patch, if clearing needs it to be larger.
+    grown: Option<Patch>,
+    cleared: Rect,
+    change: Change,
+}
+
+pub(super) struct Planner<'a> {
+    pictures: &'a mut (dyn Pictures + Send),
+    census: &'a Census,
+    encoder: FrameEncoder<'a>,
+    whole: Rect,
+    budget: Budget,
+    /// The canvas before the waiting frame, and after it. They differ only inside its rectangle.
+    before: Vec<Pixel>,
+    shown: Vec<Pixel>,
+    waiting: Option<Frame>,
+    seen: usize,
+}
+
+impl<'a> Planner<'a> {
+    pub(super) fn new(
+        screen: &Screen,
+        pictures: &'a mut (dyn Pictures + Send),
+        census: &'a Census,
+        encoder: FrameEncoder<'a>,
+    ) -> Self {
+        let whole = screen.rect();
+        let (before, shown) = (vec![TRANSPARENT; whole.area()], vec![TRANSPARENT; whole.area()]);
+        Self { pictures, census, encoder, whole, budget: Budget::new(whole), before, shown, waiting: None, seen: 0 }
+    }
+
+    fn stride(&self) -> usize {
+        self.whole.width.into()
+    }
+
+    fn too_many_colours(&self) -> Error {
+        Error::Disputed { frame: self.seen.saturating_sub(1), dispute: Dispute::TooManyColours }
+    }
+
+    fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
+        while let Some(shot) = self.pictures.advance()? {
+            self.seen += 1;
+            let Some(mut waiting) = self.waiting.take() else {
+                // Viewers disagree about the margin of a small first frame, so it covers the canvas.
+                let patch = Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas(), self.whole);
+                let transparency =
+                    if self.census.shows_transparency { Transparency::Required } else { Transparency::Optional };
+                self.wait(shot, patch.ok_or_else(|| self.too_many_colours())?, transparency);
+                continue;
+            };
+            self.budget.spend(self.seen - 1, shot.dirty.union(waiting.patch.rect), shot.source_bytes)?;
+            let kept = Change::find(View::new(&self.shown, self.stride()), self.pictures.canvas(), shot.dirty);
+            let merged =
+                waiting.delay.checked_add(shot.delay).filter(|_| waiting.delay.min(shot.delay) >= MIN_TRUE_DELAY);
+            if let Some(delay) = merged.filter(|_| kept.rect.is_empty() && shot.extensions.is_empty()) {
+                self.waiting = Some(Frame { delay, source_bytes: waiting.source_bytes + shot.source_bytes, ..waiting });
+                continue;
+            }
+            let (choice, patch) = self.choose(&waiting, kept).ok_or_else(|| self.too_many_colours())?;
+            self.dispose(&mut waiting, choice);
+            self.wait(shot, patch, Transparency::Optional);
+            return Ok(Some(waiting));
+        }
+        Ok(self.waiting.take().map(|last| self.close_loop(last)))
+    }
+
+    fn wait(&mut self, shot: Shot, patch: Patch, transparency: Transparency) {
+        let stride = self.stride();
+        copy_rect(self.pictures.canvas(), &mut self.shown, shot.dirty, stride);
+        let Shot { delay, extensions, source_bytes, .. } = shot;
+        let (number, disposal) = (self.seen - 1, Disposal::Keep);
+        self.waiting = Some(Frame { number, extensions, patch, transparency, disposal, delay, source_bytes });
+    }
+
+    fn view(&self, choice: &Choice) -> View<'_> {
+        let pixels = if choice.disposal == Disposal::Restore { &self.before } else { &self.shown };
+        View { pixels, stride: self.stride(), cleared: choice.cleared }
+    }
+
+    /// Clearing `waiting`, grown to cover `vanishing`. `None` if it has no room for a transparent index.
+    fn clearing(&self, waiting: &Frame, vanishing: Rect) -> Option<Choice> {
+        let cleared = waiting.patch.rect.union(vanishing);
+        let grown = match cleared == waiting.patch.rect {
+            true => None,
+            false => Some(Patch::cut(View::new(&self.before, self.stride()), &self.shown, cleared)?),
+        };
+        let has_room = waiting.patch.needed().count() < 256;
+        has_room.then_some(Choice { disposal: Disposal::Clear, grown, cleared, change: Change::default() })
+    }
+
+    /// The disposal of `waiting` that makes the next frame smallest, and that frame's patch.
+    fn choose(&self, waiting: &Frame, kept: Change) -> Option<(Choice, Patch)> {
+        let target = self.pictures.canvas();
+        let plain = |disposal| Choice { disposal, grown: None, cleared: Rect::default(), change: kept };
+        // Viewers disagree about restoring the first frame, and about clearing an opaque animation.
+        let restoring = (waiting.number > 0).then(|| plain(Disposal::Restore));
+        let clearing = self.census.shows_transparency.then(|| self.clearing(waiting, kept.vanishing)).flatten();
+        let mut choices = vec![plain(Disposal::Keep)];
+        for mut choice in restoring.into_iter().chain(clearing) {
+            let region = kept.rect.union(waiting.patch.rect).union(choice.cleared);
+            choice.change = Change::find(self.view(&choice), target, region);
+            choices.push(choice);
+        }
+        choices.retain(|choice| choice.change.vanishing.is_empty());
+        choices.sort_by_key(|choice| choice.change.pixels);
+
+        let mut cut: Vec<(Choice, Patch)> = Vec::new();
+        for choice in choices {
+            // Clearing can win with more pixels, because its frame needs no transparency among them.
+            let is_far_behind =
+                |(best, _): &(Choice, Patch)| 8 * choice.change.pixels > WORTH_PRICING_EIGHTHS * best.change.pixels;
+            if choice.disposal != Disposal::Clear && cut.first().is_some_and(is_far_behind) {
+                continue;
+            }
+            let rect = if choice.change.rect.is_empty() {
+                Rect { width: 1, height: 1, ..waiting.patch.rect }
+            } else {
+                choice.change.rect
+            };
+            cut.extend(Patch::cut(self.view(&choice), target, rect).map(|patch| (choice, patch)));
+        }
+        if cut.len() == 1 {
+            return cut.pop();
+        }
+        cut.into_iter().min_by_key(|(choice, patch)| {
+            let growth = choice
+                .grown
+                .as_ref()
+                .map(|grown| self.encoder.estimate(grown).saturating_sub(self.encoder.estimate(&waiting.patch)));
+            (self.encoder.estimate(patch) + growth.unwrap_or(0), choice.disposal as u8)
+        })
+    }
+
+    /// Gives `frame` its disposal, and makes `before` the canvas that the next frame is drawn on.
+    fn dispose(&mut self, frame: &mut Frame, choice: Choice) {
+        let stride = self.stride();
+        frame.disposal = choice.disposal;
+        match choice.disposal {
+            Disposal::Keep => copy_rect(&self.shown, &mut self.before, frame.patch.rect, stride),
+            Disposal::Restore => {}
+            Disposal::Clear => {
+                choice.cleared.spans(stride).for_each(|span| self.before[span].fill(TRANSPARENT));
+                frame.transparency = Transparency::Required;
+            }
+        }
+        if let Some(grown) = choice.grown {
+            frame.patch = grown;
+        }
+    }
+
+    /// Browsers clear the canvas before they loop. For viewers that do not, the last frame clears
+    /// what the source's did.
+    fn close_loop(&mut self, mut last: Frame) -> Frame {
+        let must_clear = self.shown.iter().zip(&self.census.clear_for_loop);
+        let target: Vec<Pixel> = must_clear.map(|(&pixel, &clear)| if clear { TRANSPARENT } else { pixel }).collect();
+        if !target.is_empty() {
+            let vanishing = Change::find(View::new(&self.shown, self.stride()), &target, self.whole).vanishing;
+            if let Some(choice) = self.clearing(&last, vanishing).filter(|_| !vanishing.is_empty()) {
+                self.dispose(&mut last, choice);
+            }
+        }
+        last
+    }
+}
+
+impl Iterator for Planner<'_> {
+    type Item = Result<Frame, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_frame().transpose()
+    }
+}

@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod block;
+mod compositor;
+mod error;
+mod frames;
+mod optimize;
+mod options;
+mod pack;
+mod pipeline;
+mod reader;
+mod recode;
+mod rect;
+mod verify;
+
+pub use block::{Block, Extension, Image, Screen, Tail};
+pub use error::{Damage, Defect, Dispute, Error};
+pub use optimize::{Outcome, Reason, Report, optimize};
+pub use options::{Frames, Level, Options, Readers};
+pub use reader::Reader;
+pub use rect::Rect;
+pub use verify::{Difference, verify};
+
+/// Told of each further share of the work, out of 1, as it is done. Called from any thread.
+pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

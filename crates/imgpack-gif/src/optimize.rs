@@ -1,0 +1,153 @@
+//! Making both candidates, the recoded stream and the rebuilt frames, and writing the smaller.
+
+use std::io::{self, Write};
+
+use crate::compositor::{Compositor, Disputes};
+use crate::pack::Packer;
+use crate::recode::recode;
+use crate::{Block, Damage, Dispute, Error, Frames, Level, Options, Progress, Reader, frames};
+
+/// A larger candidate is only measured, and made again if it wins.
+const MAX_HELD_BYTES: usize = 32 << 20;
+
+/// A canvas from this size on has to be matched by the size of the file, at most this many pixels
+/// a byte, before it is composited. LZW itself cannot reach a third of that.
+const VAST_CANVAS: (usize, usize) = (1 << 22, 8192);
+
+/// The result of [`optimize`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Whether a new file was written.
+    pub outcome: Outcome,
+    /// Damaged parts, which are carried through as they are.
+    pub damage: Vec<Damage>,
+    /// The frame at which rebuilding was given up, and why. The LZW data was still recoded.
+    pub frames_kept: Option<(usize, Dispute)>,
+}
+
+/// Whether a file was rewritten.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The output holds the new file.
+    Rewritten,
+    /// The source should stay as it is. Nothing was written.
+    Unchanged(Reason),
+}
+
+/// Why a file is left as it is.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// No candidate was smaller.
+    #[error("already as small as we can make it")]
+    NotSmaller,
+    /// It is damaged, and the rest could not be made smaller.
+    #[error("damaged: {0}")]
+    Damaged(Damage),
+    /// Its bytes are signed.
+    #[error("signed with C2PA content credentials, which a rewrite would invalidate")]
+    C2pa,
+}
+
+/// Writes a smaller GIF that shows the same as `source`, if it can, on the current rayon pool.
+///
+/// The bytes do not depend on the number of threads. Pass the result to [`verify`](crate::verify)
+/// before it replaces anything.
+///
+/// # Errors
+/// If `source` is no GIF or is damaged before its first frame, or the output fails.
+pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progress: Progress) -> Result<Report, Error> {
+    if is_signed(source)? {
+        return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
+    }
+    let packer = Packer::new(options, source.len());
+    let rebuilds = options.frames == Frames::Rebuild && options.level != Level::Fast;
+    let advance = |share| progress(if rebuilds { share / 2.0 } else { share });
+
+    let (mut stream, mut rebuilt) = (Candidate::default(), Candidate::default());
+    let (recoded, rebuilding) = rayon::join(
+        || recode(source, &mut stream, packer, &advance),
+        || rebuilds.then(|| rebuild(source, &mut rebuilt, packer, &advance)),
+    );
+    let recoded = recoded?;
+    let (is_rebuilt, frames_kept) = match rebuilding {
+        None => (false, None),
+        Some(Ok(())) => (rebuilt.len < stream.len, None),
+        Some(Err(Error::Disputed { frame, dispute })) => (false, Some((frame, dispute))),
+        Some(Err(error)) => return Err(error),
+    };
+
+    let best = if is_rebuilt { rebuilt } else { stream };
+    let outcome = if best.len < source.len() || recoded.was_ordered {
+        match best.len <= MAX_HELD_BYTES {
+            true => output.write_all(&best.bytes).map_err(Error::Write)?,
+            false if is_rebuilt => rebuild(source, output, packer, &|_| {})?,
+            false => drop(recode(source, output, packer, &|_| {})?),
+        }
+        Outcome::Rewritten
+    } else {
+        Outcome::Unchanged(recoded.damage.first().cloned().map_or(Reason::NotSmaller, Reason::Damaged))
+    };
+    Ok(Report { outcome, damage: recoded.damage, frames_kept })
+}
+
+/// Also fails on a file that is damaged before any of a frame, which no viewer can show.
+fn is_signed(source: &[u8]) -> Result<bool, Error> {
+    let mut has_frames = false;
+    for block in Reader::new(source)? {
+        match block? {
+            Block::Extension(extension)
+                if extension.application().is_some_and(|name| name.starts_with(b"C2PA_GIF")) =>
+            {
+                return Ok(true);
+            }
+            Block::Image(_) => has_frames = true,
+            // Lenient viewers skip stray bytes, so a frame anywhere in the rest may still show.
+            Block::Tail(crate::Tail { bytes, damage: Some(damage) })
+                if !has_frames && !bytes.contains(&crate::block::IMAGE) =>
+            {
+                return Err(damage.into());
+            }
+            _ => {}
+        }
+    }
+    Ok(false)
+}
+
+/// Starts playing `source`, unless it is a small file that claims a vast canvas.
+pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]>, Error> {
+    let reader = Reader::new(source)?;
+    if reader.screen().rect().area() > VAST_CANVAS.0.max(source.len().saturating_mul(VAST_CANVAS.1)) {
+        return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
+    }
+    Compositor::new(reader, disputes)
+}
+
+fn rebuild(source: &[u8], output: &mut dyn Write, packer: Packer, progress: Progress) -> Result<(), Error> {
+    let reader = Reader::new(source)?;
+    let advance = |bytes| progress(bytes as f64 / source.len() as f64);
+    frames::write(reader.screen(), || play(source, Disputes::Stop), output, packer, &advance)
+}
+
+/// Counts what is written to it, and holds it while it is small.
+#[derive(Default)]
+struct Candidate {
+    bytes: Vec<u8>,
+    len: usize,
+}
+
+impl Write for Candidate {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.len += bytes.len();
+        match self.len <= MAX_HELD_BYTES {
+            true => self.bytes.extend_from_slice(bytes),
+            false => self.bytes = Vec::new(),
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,67 @@
+//! Turning palette indexes into LZW data.
+
+use std::cell::RefCell;
+
+use lzw_variable::{Dialect, Effort, Encoder, Section, Symbols};
+use rayon::prelude::*;
+
+use crate::block::depth_of;
+use crate::{Level, Options, Readers};
+
+const SYMBOLS_FIT: &str = "the code size is between 2 and 8, and covers the largest index";
+
+/// A file up to this size gets the next effort up, which takes it a second at most.
+const SMALL_FILE_BYTES: usize = 64 << 10;
+
+thread_local! {
+    // Its tables cost more to allocate than a small frame does to encode.
+    static GREEDY: RefCell<Encoder> = RefCell::new(Encoder::new(Dialect::TIFF));
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Packer {
+    pub(crate) effort: Effort,
+    pub(crate) readers: Readers,
+}
+
+impl Packer {
+    pub(crate) fn new(options: &Options, file_len: usize) -> Self {
+        let effort = match options.level {
+            Level::Fast => Effort::Greedy,
+            Level::Default if file_len <= SMALL_FILE_BYTES => Effort::Best,
+            Level::Default => Effort::Balanced,
+            Level::Best if file_len <= SMALL_FILE_BYTES => Effort::Exhaustive,
+            Level::Best => Effort::Best,
+        };
+        Self { effort, readers: options.readers }
+    }
+
+    pub(crate) fn greedy(self) -> Self {
+        Self { effort: Effort::Greedy, ..self }
+    }
+
+    /// The narrowest minimum code size that the readers take for `indexes` into a palette.
+    pub(crate) fn code_size(self, indexes: &[u8], palette_len: usize) -> u8 {
+        let used = depth_of(usize::from(indexes.iter().fold(0, |all, index| all | index)) + 1);
+        let depth = if self.readers == Readers::Old { depth_of(palette_len) } else { 0 };
+        used.max(depth).max(2)
+    }
+
+    /// `code_size` must be at least what [`code_size`](Self::code_size) gives for the symbols.
+    pub(crate) fn pack(self, code_size: u8, symbols: Symbols) -> Vec<u8> {
+        let dialect = Dialect::gif(code_size).expect(SYMBOLS_FIT);
+        let dialect = if self.readers == Readers::Old { dialect.without_deferred_clears() } else { dialect };
+        let mut lzw = Vec::new();
+        let result = match self.effort {
+            Effort::Greedy => GREEDY.with_borrow_mut(|encoder| {
+                encoder.set_dialect(dialect);
+                encoder.encode_with(symbols, &mut lzw, |_| {})
+            }),
+            effort => Encoder::with_effort(dialect, effort).encode_with(symbols, &mut lzw, |sections| {
+                sections.par_iter_mut().with_max_len(1).for_each(Section::search);
+            }),
+        };
+        result.expect(SYMBOLS_FIT);
+        lzw
+    }
+}

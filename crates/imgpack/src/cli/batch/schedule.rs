@@ -1,0 +1,163 @@
+//! Running many files at once on one pool, within one memory budget.
+//!
+//! Driver threads take files in order, hand the coding to the pool, and wait for the disk. They are
+//! twice as many as the pool's threads, so that no core waits for a sync.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use imgpack::{Destination, Error, Format, Options, Report};
+use indicatif::ProgressBar;
+
+use super::tasks::{Target, Task};
+use crate::terminal::is_standard_stream;
+
+/// The memory that files in progress may take together, per thread. One file may always run.
+const BUDGET_PER_THREAD: u64 = 128 << 20;
+
+/// What the batches inside one file hold at most, per thread.
+const PIPELINE_PER_THREAD: u64 = 40 << 20;
+
+pub struct Outcome {
+    pub result: Result<Report, Fault>,
+    pub time: Duration,
+}
+
+pub enum Fault {
+    Error(String),
+    ClosedPipe,
+}
+
+/// Calls `report` for each task, in their order.
+pub fn run(
+    tasks: &[Task],
+    options: &Options,
+    threads: usize,
+    bar: &ProgressBar,
+    mut report: impl FnMut(&Task, Outcome),
+) {
+    if let [task] = tasks {
+        return report(task, perform(task, options, bar));
+    }
+    let budget = Budget {
+        total: BUDGET_PER_THREAD * threads as u64,
+        used: Mutex::new(0),
+        freed: Condvar::new(),
+        turn: Mutex::new(()),
+    };
+    let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
+    std::thread::scope(|scope| {
+        for _ in 0..tasks.len().min(2 * threads) {
+            let (sender, next, budget) = (sender.clone(), &next, &budget);
+            scope.spawn(move || {
+                loop {
+                    let index = next.fetch_add(1, Ordering::Relaxed);
+                    let Some(task) = tasks.get(index) else { break };
+                    let outcome = budget.with(memory_of(task, threads), || perform(task, options, bar));
+                    let _ = sender.send((index, outcome));
+                }
+            });
+        }
+        drop(sender);
+        let (mut early, mut due) = (BTreeMap::new(), 0);
+        for (index, outcome) in receiver {
+            early.insert(index, outcome);
+            while let Some(outcome) = early.remove(&due) {
+                report(&tasks[due], outcome);
+                due += 1;
+            }
+        }
+    });
+}
+
+fn perform(task: &Task, options: &Options, bar: &ProgressBar) -> Outcome {
+    let (started, shown) = (Instant::now(), AtomicU64::new(0));
+    // A second pass over a file can report more than the whole.
+    let show = |bytes: u64| {
+        let before = shown.fetch_add(bytes, Ordering::Relaxed);
+        bar.inc(bytes.min(task.bytes.saturating_sub(before)));
+    };
+    let result = match &task.problem {
+        Some(problem) => Err(Fault::Error(problem.clone())),
+        None => {
+            // A bug met in one file must not stop the others. Unwinding removes its temporary file.
+            let attempt = std::panic::AssertUnwindSafe(|| {
+                optimize(task, options, &|share| show((share * task.bytes as f64) as u64))
+            });
+            match std::panic::catch_unwind(attempt) {
+                Ok(Ok(report)) => Ok(report),
+                Ok(Err(Error::Write { source, .. })) if source.kind() == io::ErrorKind::BrokenPipe => {
+                    Err(Fault::ClosedPipe)
+                }
+                Ok(Err(error)) => Err(Fault::Error(error.to_string())),
+                Err(_) => {
+                    Err(Fault::Error("internal error; the file is untouched, and this is a bug in imgpack".into()))
+                }
+            }
+        }
+    };
+    show(task.bytes);
+    Outcome { result, time: started.elapsed() }
+}
+
+fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Result<Report, Error> {
+    let mut stdout = io::stdout();
+    let destination = match &task.target {
+        Target::File(path) => Destination::File(path),
+        Target::InTree(path) => {
+            if let Some(folder) =
+                path.parent().filter(|_| task.format().is_some() || !task.input.is_file() && task.input.exists())
+            {
+                std::fs::create_dir_all(folder).map_err(|source| Error::Write { path: folder.into(), source })?;
+            }
+            Destination::File(path)
+        }
+        Target::Stdout => Destination::Stream(&mut stdout),
+        Target::InPlace => Destination::InPlace,
+        Target::Nowhere => Destination::Discard,
+    };
+    match is_standard_stream(&task.input) {
+        true => imgpack::optimize_reader(&mut io::stdin(), destination, options, progress),
+        false => imgpack::optimize_file(&task.input, destination, options, progress),
+    }
+}
+
+/// An estimate from the file's size and header.
+fn memory_of(task: &Task, threads: usize) -> u64 {
+    // Samples are seldom more than 32 times their packed size.
+    let pipeline = task.bytes.saturating_mul(32).min(PIPELINE_PER_THREAD * threads as u64);
+    match (task.format(), task.head.get(6..10)) {
+        (Some(Format::Gif), Some(&[a, b, c, d])) => {
+            let canvas = u64::from(u16::from_le_bytes([a, b])) * u64::from(u16::from_le_bytes([c, d]));
+            // The file, five canvases of four bytes a pixel, and a frame in the making.
+            pipeline + task.bytes + 24 * canvas
+        }
+        _ => pipeline,
+    }
+}
+
+struct Budget {
+    total: u64,
+    used: Mutex<u64>,
+    freed: Condvar,
+    /// Held while waiting, so that small files cannot keep a large one waiting for ever.
+    turn: Mutex<()>,
+}
+
+impl Budget {
+    fn with<T>(&self, bytes: u64, work: impl FnOnce() -> T) -> T {
+        let bytes = bytes.min(self.total);
+        let lock = || self.used.lock().unwrap_or_else(PoisonError::into_inner);
+        let turn = self.turn.lock();
+        *self.freed.wait_while(lock(), |used| *used + bytes > self.total).unwrap_or_else(PoisonError::into_inner) +=
+            bytes;
+        drop(turn);
+        let result = work();
+        *lock() -= bytes;
+        self.freed.notify_all();
+        result
+    }
+}

@@ -1,0 +1,183 @@
+//! Finding the inputs and their outputs, and refusing clashes before anything is written.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use imgpack::Format;
+use walkdir::WalkDir;
+
+use super::{Arguments, file_list};
+use crate::terminal::{Failure, is_standard_stream, to_stderr};
+
+#[derive(Clone, PartialEq, Eq)]
+pub enum Target {
+    File(PathBuf),
+    /// A file whose folders may have to be made.
+    InTree(PathBuf),
+    Stdout,
+    InPlace,
+    Nowhere,
+}
+
+pub struct Task {
+    pub input: PathBuf,
+    pub target: Target,
+    pub bytes: u64,
+    /// The first bytes of a regular file.
+    pub head: Vec<u8>,
+    /// Why it fails before it starts.
+    pub problem: Option<String>,
+}
+
+impl Task {
+    fn new(input: PathBuf, target: Target) -> Self {
+        let mut task = Self { input, target, bytes: 0, head: Vec::new(), problem: None };
+        // Looking into a pipe would use up its first bytes.
+        if let Some(metadata) =
+            fs::metadata(&task.input).ok().filter(|metadata| metadata.is_file() && !is_standard_stream(&task.input))
+        {
+            task.bytes = metadata.len();
+            let read = File::open(&task.input)
+                .and_then(|file| file.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut task.head));
+            task.problem = read.err().map(|error| imgpack::Error::Read(error).to_string());
+        }
+        task
+    }
+
+    fn failed(input: PathBuf, problem: String) -> Self {
+        Self { input, target: Target::Nowhere, bytes: 0, head: Vec::new(), problem: Some(problem) }
+    }
+
+    pub fn format(&self) -> Option<Format> {
+        Format::detect(&self.head).filter(|format| matches!(format, Format::Gif | Format::Tiff))
+    }
+
+    pub fn output(&self) -> Option<&Path> {
+        match &self.target {
+            Target::File(path) | Target::InTree(path) => Some(path),
+            Target::Stdout => Some(Path::new("-")),
+            Target::InPlace => Some(&self.input),
+            Target::Nowhere => None,
+        }
+    }
+}
+
+pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
+    let mut paths = arguments.paths.clone();
+    let reads_stdin = paths.iter().any(|path| is_standard_stream(path));
+    if reads_stdin && (arguments.in_place || arguments.out_dir.is_some()) {
+        return Err(Failure::Usage(
+            "standard input has no name or place; use -o FILE, or -o - for standard output".into(),
+        ));
+    }
+    if let Some(list) = &arguments.files_from {
+        if reads_stdin && is_standard_stream(list) {
+            return Err(Failure::Usage("standard input cannot be both an image and the list of files".into()));
+        }
+        let listed = file_list::read(list);
+        paths.extend(
+            listed.map_err(|error| Failure::Usage(format!("{}: cannot read the list: {error}", list.display())))?,
+        );
+    }
+    if let Some(folder) = arguments.out_dir.as_ref().filter(|folder| folder.exists() && !folder.is_dir()) {
+        return Err(Failure::Usage(format!("--out-dir {} is not a folder", folder.display())));
+    }
+
+    let mut tasks = Vec::new();
+    for path in paths {
+        if imgpack::is_temporary(&path) {
+            to_stderr(format_args!(
+                "warning: {}: passed over: an interrupted run left it, and it can be deleted",
+                path.display()
+            ));
+        } else if is_standard_stream(&path) || !path.is_dir() {
+            let target = target_of(arguments, Path::new(path.file_name().unwrap_or_default()));
+            tasks.push(Task::new(path, target));
+        } else if arguments.recursive {
+            walk(arguments, &path, &mut tasks);
+        } else {
+            tasks.push(Task::failed(path, "it is a folder; add -r to optimize the files in it".into()));
+        }
+    }
+    let mut seen = HashSet::new();
+    tasks.retain(|task| seen.insert(identity(&task.input)));
+    if arguments.output.is_some() && tasks.len() != 1 {
+        return Err(Failure::Usage(format!(
+            "-o takes one input, and there are {}; use --out-dir or --in-place",
+            tasks.len()
+        )));
+    }
+    check_clashes(&tasks)?;
+    Ok(tasks)
+}
+
+fn target_of(arguments: &Arguments, relative: &Path) -> Target {
+    match (&arguments.output, &arguments.out_dir) {
+        (Some(path), _) if is_standard_stream(path) => Target::Stdout,
+        (Some(path), _) => Target::File(path.clone()),
+        (None, Some(folder)) => Target::InTree(folder.join(relative)),
+        (None, None) if arguments.in_place => Target::InPlace,
+        (None, None) => Target::Nowhere,
+    }
+}
+
+fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
+    let out_dir = arguments.out_dir.as_deref().map(identity);
+    let is_out_dir = |entry: &walkdir::DirEntry| {
+        entry.depth() > 0
+            && entry.file_type().is_dir()
+            && out_dir.as_ref().is_some_and(|folder| *folder == identity(entry.path()))
+    };
+    for entry in WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(|entry| !is_out_dir(entry)) {
+        match entry {
+            Ok(entry) if entry.file_type().is_file() && !imgpack::is_temporary(entry.path()) => {
+                let target = target_of(arguments, entry.path().strip_prefix(root).unwrap_or(entry.path()));
+                let task = Task::new(entry.into_path(), target);
+                tasks.extend((task.format().is_some() || task.problem.is_some()).then_some(task));
+            }
+            Ok(_) => {}
+            Err(error) => {
+                let path = error.path().unwrap_or(root).to_path_buf();
+                let cause = error.into_io_error().unwrap_or_else(|| io::ErrorKind::Other.into());
+                tasks.push(Task::failed(path, imgpack::Error::Read(cause).to_string()));
+            }
+        }
+    }
+}
+
+/// One spelling for each place, whether or not anything is there yet.
+fn identity(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| match (path.parent(), path.file_name()) {
+        (Some(parent), Some(name)) if parent.as_os_str().is_empty() => identity(Path::new(".")).join(name),
+        (Some(parent), Some(name)) => identity(parent).join(name),
+        _ => path.to_path_buf(),
+    })
+}
+
+/// No two outputs may be one file, and no output may be another task's input.
+fn check_clashes(tasks: &[Task]) -> Result<(), Failure> {
+    if !tasks.iter().any(|task| matches!(task.target, Target::InTree(_))) {
+        return Ok(());
+    }
+    let inputs: HashMap<PathBuf, &Task> = tasks.iter().map(|task| (identity(&task.input), task)).collect();
+    let mut outputs = HashMap::new();
+    for task in tasks {
+        let Target::InTree(output) = &task.target else { continue };
+        let (place, input, output) = (identity(output), task.input.display(), output.display());
+        if let Some(other) = inputs.get(&place).filter(|other| other.input != task.input) {
+            return Err(Failure::Usage(format!(
+                "the output of {input} would replace the input {}; nothing was written",
+                other.input.display()
+            )));
+        }
+        if let Some(other) = outputs.insert(place, task) {
+            let other = other.input.display();
+            return Err(Failure::Usage(format!(
+                "{other} and {input} would both be written to {output}; nothing was written. Give their common folder with -r to keep the tree"
+            )));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! The flags that several commands share.
+
+use std::num::NonZeroUsize;
+
+use clap::{Args, ValueEnum};
+use imgpack::{Codec, Frames, Level, Options, Predictor, Readers, RowsPerStrip};
+
+use crate::terminal::Failure;
+
+#[derive(Args, Clone, Copy)]
+pub struct LevelFlag {
+    /// 1 is the fastest, 3 the smallest
+    #[arg(short = 'O', long = "level", value_name = "1|2|3", default_value_t = 2, overrides_with = "number")]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=3))]
+    pub number: u8,
+}
+
+impl LevelFlag {
+    pub fn level(self) -> Level {
+        match self.number {
+            1 => Level::Fast,
+            2 => Level::Default,
+            _ => Level::Best,
+        }
+    }
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct JobsFlag {
+    /// Threads to use [default: one per core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+impl JobsFlag {
+    /// Sizes the one pool that all work runs on, and returns its size.
+    pub fn start_pool(self) -> Result<usize, Failure> {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, NonZeroUsize::get));
+        builder.build_global().map_err(|error| Failure::Error(format!("cannot start threads: {error}")))?;
+        Ok(rayon::current_num_threads())
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CodecName {
+    Auto,
+    Lzw,
+    #[value(alias = "zip")]
+    Deflate,
+    None,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PredictorName {
+    Auto,
+    None,
+    Horizontal,
+    Float,
+}
+
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "Encoding")]
+pub struct EncodingFlags {
+    #[command(flatten)]
+    level: LevelFlag,
+    /// TIFF: `auto` takes the smallest; a named codec is used even if the file grows
+    #[arg(long, value_enum, default_value = "auto")]
+    codec: CodecName,
+    /// TIFF: `auto` picks one by trial on a sample
+    #[arg(long, value_enum, default_value = "auto")]
+    predictor: PredictorName,
+    /// TIFF: the height of strips; tiles keep their size
+    #[arg(long, value_name = "auto|keep|N", default_value = "auto", value_parser = rows_per_strip)]
+    rows_per_strip: RowsPerStrip,
+    /// GIF: recode the LZW data only; frames, palettes and indexes stay
+    #[arg(long)]
+    keep_frames: bool,
+    /// Write only what old readers take, even if the file grows
+    #[arg(long)]
+    careful: bool,
+}
+
+fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
+    match text {
+        "auto" => Ok(RowsPerStrip::Auto),
+        "keep" => Ok(RowsPerStrip::Keep),
+        _ => text.parse().map(RowsPerStrip::Fixed).or(Err("expected `auto`, `keep` or a number of rows above 0")),
+    }
+}
+
+impl EncodingFlags {
+    pub fn options(self) -> Result<Options, Failure> {
+        let mut options = Options::default();
+        options.level = self.level.level();
+        options.codec = match self.codec {
+            CodecName::Auto => None,
+            CodecName::Lzw => Some(Codec::Lzw),
+            CodecName::Deflate => Some(Codec::Deflate),
+            CodecName::None => Some(Codec::None),
+        };
+        options.predictor = match self.predictor {
+            PredictorName::Auto => None,
+            PredictorName::None => Some(Predictor::None),
+            PredictorName::Horizontal => Some(Predictor::Horizontal),
+            PredictorName::Float => Some(Predictor::Float),
+        };
+        options.rows_per_strip = self.rows_per_strip;
+        options.frames = if self.keep_frames { Frames::Keep } else { Frames::Rebuild };
+        options.readers = if self.careful { Readers::Old } else { Readers::Current };
+        options.validate().map_err(|error| Failure::Usage(error.to_string()))?;
+        Ok(options)
+    }
+}

@@ -1,0 +1,71 @@
+//! The command line: arguments in, reports out. The work is the library's.
+
+mod batch;
+mod flags;
+mod inspect;
+mod signals;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use terminal::Failure;
+
+const EXAMPLES: &str = "\
+Examples:
+  imgpack optimize scan.tif -o smaller.tif     one file
+  imgpack optimize -r archive --dry-run        what a folder would save
+  imgpack optimize -r archive --in-place       do it, with every file checked first
+  imgpack verify scan.tif smaller.tif          the same image and metadata?
+  imgpack compare scan.tif                     LZW, Deflate or PNG?
+  imgpack trace lzw --text TOBEORNOTTOBE       watch the dictionary grow";
+
+/// Makes GIFs and TIFFs smaller: same image, same metadata, never larger, checked before it is written.
+#[derive(Parser)]
+#[command(name = "imgpack", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make GIFs and TIFFs smaller, losing nothing
+    Optimize(batch::Arguments),
+    /// Check that two files hold the same image and metadata
+    Verify(inspect::VerifyArguments),
+    /// Show frames or pages, codecs, and where the bytes go
+    Info(inspect::InfoArguments),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Optimize(arguments) => batch::run(arguments),
+        Command::Verify(arguments) => inspect::verify(&arguments),
+        Command::Info(arguments) => inspect::info(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "imgpack", &mut script);
+            Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let result = match Cli::try_parse() {
+        Ok(cli) => run(cli.command),
+        Err(help) if !help.use_stderr() => help.print().map_err(Failure::from),
+        Err(error) => {
+            // The message may quote an argument, and an argument may be any file's name.
+            error.to_string().lines().for_each(terminal::to_stderr);
+            return ExitCode::from(terminal::WRONG_USAGE);
+        }
+    };
+    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,94 @@
+//! Everything that is printed goes through here, so that no name or metadata can drive the terminal.
+
+use std::fmt::{Display, Write as _};
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+pub const WRONG_USAGE: u8 = 2;
+
+/// How a command ends badly.
+pub enum Failure {
+    /// The arguments make no sense together. Nothing was done.
+    Usage(String),
+    Error(String),
+    /// The failures have been printed already.
+    Reported,
+    /// Whoever read the output has stopped, which is no error.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// An error about a file.
+    pub fn of(path: &Path, error: imgpack::Error) -> Self {
+        match error {
+            imgpack::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            error => Self::Error(format!("{}: {error}", path.display())),
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        if let Self::Usage(message) | Self::Error(message) = &self {
+            to_stderr(format_args!("error: {message}"));
+        }
+        match self {
+            Self::Usage(_) => ExitCode::from(WRONG_USAGE),
+            Self::Error(_) | Self::Reported => ExitCode::FAILURE,
+            Self::ClosedPipe => ExitCode::SUCCESS,
+        }
+    }
+}
+
+/// A failure to write to standard output.
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::Error(format!("cannot write the output: {error}")),
+        }
+    }
+}
+
+/// Control characters, and the ones that reorder text on screen, spelled as JSON spells them.
+pub fn printable(text: impl Display) -> String {
+    let mut safe = String::new();
+    for character in text.to_string().chars() {
+        if character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}') {
+            let _ = write!(safe, "\\u{:04x}", u32::from(character));
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
+}
+
+/// Prints a line in one write, so that lines from parallel runs do not mix.
+pub fn to_stdout(line: impl Display) -> io::Result<()> {
+    io::stdout().write_all((printable(line) + "\n").as_bytes())
+}
+
+/// There is nowhere to report a failure of this.
+pub fn to_stderr(line: impl Display) {
+    let _ = io::stderr().write_all((printable(line) + "\n").as_bytes());
+}
+
+/// A size in decimal units, to three figures.
+pub fn size(bytes: u64) -> String {
+    let mut value = bytes as f64;
+    for unit in ["B", "kB", "MB", "GB"] {
+        if value < 999.5 {
+            let decimals = if unit == "B" { 0 } else { usize::from(value < 99.95) + usize::from(value < 9.995) };
+            return format!("{value:.decimals$} {unit}");
+        }
+        value /= 1000.0;
+    }
+    format!("{value:.2} TB")
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}

@@ -1,0 +1,27 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod format;
+mod info;
+mod input;
+mod optimize;
+mod options;
+mod output;
+mod report;
+mod rewrite;
+mod verify;
+
+pub use error::Error;
+pub use format::Format;
+/// The GIF container: blocks, frames and the optimiser.
+pub use imgpack_gif as gif;
+pub use imgpack_gif::Frames;
+/// The TIFF container: directories, pages and the rewriter.
+pub use imgpack_tiff as tiff;
+pub use imgpack_tiff::{Codec, Level, Predictor, Progress, Readers, RowsPerStrip};
+pub use info::{Info, Picture, info};
+pub use optimize::{optimize, optimize_file, optimize_reader};
+pub use options::Options;
+pub use output::{Destination, abandon_writes, is_temporary};
+pub use report::{Reason, Report, Status, Warning};
+pub use verify::{Difference, verify, verify_files};

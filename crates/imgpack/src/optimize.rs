@@ -1,0 +1,156 @@
+//! Optimising bytes, files and streams.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use imgpack_tiff::{FileKind, Source};
+
+use crate::format::{Container, head_of};
+use crate::input::{Input, Sequential, copy};
+use crate::output::{Output, attributes, is_same_path};
+use crate::rewrite::{rewrite, unchanged};
+use crate::{Destination, Error, Options, Progress, Reason, Report, Status};
+
+/// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
+const RAW_EXTENSIONS: [&str; 16] =
+    ["3fr", "arw", "cr2", "dcr", "dng", "erf", "fff", "iiq", "kdc", "mef", "mos", "nef", "nrw", "pef", "sr2", "srw"];
+
+/// From this size on, a result goes to disk while it is being checked.
+const EARLY_SYNC_BYTES: u64 = 1 << 20;
+
+/// Optimises a GIF or TIFF in memory. The bytes are checked; for an unchanged file they are a copy.
+///
+/// # Errors
+/// If `source` is neither format, or too damaged for any viewer.
+pub fn optimize(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Error> {
+    let mut result = Vec::new();
+    let report = rewrite(&source, &mut result, options, &|_| {}, &|| {})?;
+    Ok((if report.status == Status::Optimized { result } else { source.to_vec() }, report))
+}
+
+/// Optimises the GIF or TIFF at `path`.
+///
+/// The result is written beside its target, read back and compared with the source, synced, and
+/// only then renamed. The coding runs on the current rayon pool; waiting for the disk does not.
+///
+/// # Errors
+/// As [`optimize`], and if reading, writing or the check fails. The source is then whole, and there
+/// is no output.
+pub fn optimize_file(
+    path: &Path,
+    destination: Destination,
+    options: &Options,
+    progress: Progress,
+) -> Result<Report, Error> {
+    let input = Input::open(path)?;
+    match destination {
+        Destination::InPlace => replace(&input, path, options, progress),
+        Destination::File(target) if is_same_path(path, target) => replace(&input, path, options, progress),
+        destination => write_to(&input, Some(path), destination, options, progress),
+    }
+}
+
+/// Optimises a GIF or TIFF from a stream, which is first copied to a temporary file.
+///
+/// # Errors
+/// As [`optimize_file`], and for [`Destination::InPlace`].
+pub fn optimize_reader(
+    reader: &mut dyn Read,
+    destination: Destination,
+    options: &Options,
+    progress: Progress,
+) -> Result<Report, Error> {
+    write_to(&Input::spool(reader)?, None, destination, options, progress)
+}
+
+fn write_to(
+    input: &Input,
+    path: Option<&Path>,
+    destination: Destination,
+    options: &Options,
+    progress: Progress,
+) -> Result<Report, Error> {
+    let (container, len) = identify(input)?;
+    let is_kept = !matches!(destination, Destination::Discard);
+    let mut output = Output::create(destination, input.metadata.as_ref())?;
+    let report = match path.and_then(|path| objection_by_name(path, container)) {
+        Some(reason) => Ok(unchanged(container, len, reason)),
+        None => fill(input, &mut output, options, progress),
+    };
+    let report = report.and_then(|report| {
+        if is_kept && report.status != Status::Optimized {
+            let mut file = &output.file;
+            std::io::Seek::rewind(&mut file).map_err(Error::write)?;
+            copy(&mut Sequential::new(&input.file)?, &mut file)?;
+        }
+        Ok(report)
+    });
+    if path.is_some_and(|path| input.has_changed(path)) {
+        return Err(Error::Changed);
+    }
+    let report = report.map_err(|error| error.at(&output.name))?;
+    output.sync()?;
+    output.deliver()?;
+    Ok(report)
+}
+
+fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) -> Result<Report, Error> {
+    let (container, len) = identify(input)?;
+    let metadata =
+        input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
+    if let Some(reason) = objection_by_name(path, container).or(attributes::objection(metadata)) {
+        return Ok(unchanged(container, len, reason));
+    }
+    let mut output = Output::create(Destination::File(path), Some(metadata))?;
+    let report = match fill(input, &mut output, options, progress) {
+        _ if input.has_changed(path) => return Ok(unchanged(container, len, Reason::Changed)),
+        report => report.map_err(|error| error.at(path))?,
+    };
+    if report.status == Status::Optimized {
+        if let Err(reason) = attributes::carry_over(&input.file, metadata, &output.file) {
+            return Ok(unchanged(container, len, reason));
+        }
+        output.sync()?;
+        // Syncing can take long, so look again at the last moment.
+        if input.has_changed(path) {
+            return Ok(unchanged(container, len, Reason::Changed));
+        }
+        output.deliver()?;
+    }
+    Ok(report)
+}
+
+fn identify(input: &Input) -> Result<(Container, u64), Error> {
+    Ok((Container::of(&head_of(&input.file)?)?, input.file.size().map_err(Error::Read)?))
+}
+
+fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
+    let is_raw =
+        path.extension().is_some_and(|extension| RAW_EXTENSIONS.iter().any(|raw| extension.eq_ignore_ascii_case(raw)));
+    if is_raw && container == Container::Tiff {
+        return Some(Reason::Tiff(imgpack_tiff::Reason::Kind(FileKind::CameraRaw)));
+    }
+    path.with_extension("c2pa").is_file().then_some(Reason::Sidecar)
+}
+
+/// Rewrites on the pool, while a thread of its own starts a large result on its way to the disk.
+fn fill(input: &Input, output: &mut Output, options: &Options, progress: Progress) -> Result<Report, Error> {
+    let handle = output.is_durable().then(|| output.file.try_clone()).transpose().map_err(Error::write)?;
+    let file = &mut output.file;
+    std::thread::scope(|threads| {
+        let syncing = Mutex::new(None);
+        let start_sync = || {
+            let large = handle.as_ref().filter(|file| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES));
+            let thread =
+                large.and_then(|file| std::thread::Builder::new().spawn_scoped(threads, || file.sync_data()).ok());
+            *syncing.lock().unwrap_or_else(PoisonError::into_inner) = thread;
+        };
+        let report = rayon::scope(|_| rewrite(&input.file, file, options, progress, &start_sync))?;
+        // The system reports a failed write once, so this result must not be dropped.
+        match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
+            Some(Ok(Err(error))) => Err(Error::write(error)),
+            _ => Ok(report),
+        }
+    })
+}

@@ -1,0 +1,58 @@
+//! What the caller can ask for.
+
+use crate::{Codec, Error, Frames, Level, Predictor, Readers, RowsPerStrip};
+
+/// How to encode. Start from `Options::default()`; fields for another format are ignored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// How much time to spend on size.
+    pub level: Level,
+    /// TIFF: the codec, or `None` for the smallest. A named one is used even if the file grows.
+    pub codec: Option<Codec>,
+    /// TIFF: the predictor, or `None` for the best.
+    pub predictor: Option<Predictor>,
+    /// TIFF: the height of strips.
+    pub rows_per_strip: RowsPerStrip,
+    /// GIF: whether frames may be rebuilt.
+    pub frames: Frames,
+    /// Who has to be able to read the result.
+    pub readers: Readers,
+}
+
+impl Options {
+    /// Checks that the options can all be met.
+    ///
+    /// # Errors
+    /// If a predictor is named for uncompressed data, which readers disagree about.
+    pub fn validate(&self) -> Result<(), Error> {
+        match (self.codec, self.predictor) {
+            (Some(Codec::None), Some(predictor)) if predictor != Predictor::None => {
+                Err(Error::InvalidRequest(format!("the {predictor} predictor needs the LZW or Deflate codec")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn for_tiff(&self) -> imgpack_tiff::Options {
+        let mut options = imgpack_tiff::Options::default();
+        (options.level, options.readers) = (self.level, self.readers);
+        (options.codec, options.predictor) = (self.codec, self.predictor);
+        options.rows_per_strip = self.rows_per_strip;
+        options
+    }
+
+    pub(crate) fn for_gif(&self) -> imgpack_gif::Options {
+        let mut options = imgpack_gif::Options::default();
+        options.frames = self.frames;
+        options.level = match self.level {
+            Level::Fast => imgpack_gif::Level::Fast,
+            Level::Best => imgpack_gif::Level::Best,
+            _ => imgpack_gif::Level::Default,
+        };
+        if self.readers == Readers::Old {
+            options.readers = imgpack_gif::Readers::Old;
+        }
+        options
+    }
+}

@@ -1,0 +1,123 @@
+//! Output that gets its name only when it is complete, checked and on disk.
+
+pub(crate) mod attributes;
+mod pending;
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::Error;
+use crate::input::{Sequential, copy};
+use pending::Pending;
+pub use pending::{abandon_writes, is_temporary};
+
+/// Symbolic links followed to the end of a dangling chain. Linux gives up at the same count.
+const MAX_LINKS: usize = 40;
+
+/// Where a result goes.
+#[non_exhaustive]
+pub enum Destination<'a> {
+    /// To this path, replacing what is there. A symbolic link stays, and its target is replaced.
+    File(&'a Path),
+    /// Over the input, keeping its mode, owner, modification time and extended attributes.
+    InPlace,
+    /// Nowhere: the result is made and checked, and then dropped.
+    Discard,
+    /// To a stream, once the result is complete and checked.
+    Stream(&'a mut dyn Write),
+}
+
+impl std::fmt::Debug for Destination<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::File(path) => f.debug_tuple("File").field(path).finish(),
+            Self::InPlace => f.write_str("InPlace"),
+            Self::Discard => f.write_str("Discard"),
+            Self::Stream(_) => f.write_str("Stream"),
+        }
+    }
+}
+
+enum Delivery<'a> {
+    Rename(Pending),
+    /// A device or a named pipe, which must not be replaced.
+    Special(PathBuf),
+    Stream(&'a mut dyn Write),
+    Nowhere,
+}
+
+/// A file being written. Dropping it leaves no trace.
+pub(crate) struct Output<'a> {
+    pub(crate) file: File,
+    /// What to call it in errors.
+    pub(crate) name: PathBuf,
+    delivery: Delivery<'a>,
+}
+
+impl<'a> Output<'a> {
+    /// A new file is no more readable than `source`.
+    pub(crate) fn create(destination: Destination<'a>, source: Option<&Metadata>) -> Result<Self, Error> {
+        let (name, delivery) = match destination {
+            Destination::InPlace => {
+                return Err(Error::InvalidRequest("this input cannot be replaced in place".into()));
+            }
+            Destination::File(path) => match fs::metadata(path) {
+                Ok(metadata) if metadata.is_dir() => {
+                    return Err(Error::write(io::ErrorKind::IsADirectory.into()).at(path));
+                }
+                Ok(metadata) if !metadata.is_file() => (path.into(), Delivery::Special(path.into())),
+                _ => {
+                    let (file, pending) =
+                        Pending::create(resolve(path), source).map_err(|error| Error::write(error).at(path))?;
+                    return Ok(Self { file, name: path.into(), delivery: Delivery::Rename(pending) });
+                }
+            },
+            Destination::Stream(stream) => ("the output".into(), Delivery::Stream(stream)),
+            Destination::Discard => (std::env::temp_dir(), Delivery::Nowhere),
+        };
+        let file = tempfile::tempfile().map_err(|error| Error::write(error).at(&std::env::temp_dir()))?;
+        Ok(Self { file, name, delivery })
+    }
+
+    /// Whether the file itself is to get a name, and so has to reach the disk.
+    pub(crate) fn is_durable(&self) -> bool {
+        matches!(self.delivery, Delivery::Rename(_))
+    }
+
+    pub(crate) fn sync(&self) -> Result<(), Error> {
+        let synced = if self.is_durable() { self.file.sync_all() } else { Ok(()) };
+        synced.map_err(|error| Error::write(error).at(&self.name))
+    }
+
+    /// Hands the content over. Call [`sync`](Self::sync) first.
+    pub(crate) fn deliver(self) -> Result<(), Error> {
+        let mut content = Sequential::new(&self.file)?;
+        let delivered = match self.delivery {
+            Delivery::Rename(pending) => pending.commit().map_err(Error::write),
+            Delivery::Special(path) => File::options()
+                .write(true)
+                .open(path)
+                .map_err(Error::write)
+                .and_then(|mut device| copy(&mut content, &mut device)),
+            Delivery::Stream(stream) => copy(&mut content, stream),
+            Delivery::Nowhere => Ok(()),
+        };
+        delivered.map_err(|error| error.at(&self.name))
+    }
+}
+
+/// The path that symbolic links lead to, whether or not a file is there yet.
+fn resolve(path: &Path) -> PathBuf {
+    let mut path = path.to_path_buf();
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path = path.parent().unwrap_or(Path::new("")).join(target);
+    }
+    path
+}
+
+/// Whether both paths lead to one name of one file.
+pub(crate) fn is_same_path(a: &Path, b: &Path) -> bool {
+    fs::canonicalize(a).is_ok_and(|a| fs::canonicalize(b).is_ok_and(|b| a == b))
+}

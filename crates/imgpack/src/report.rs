@@ -1,0 +1,69 @@
+//! What became of a file.
+
+use crate::Format;
+
+/// The result of optimising one file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Its format, told by its content.
+    pub format: Format,
+    /// Whether it was rewritten.
+    pub status: Status,
+    /// The size of the input.
+    pub bytes_in: u64,
+    /// The size of the output. For an unchanged file that is `bytes_in`.
+    pub bytes_out: u64,
+    /// What the user should know besides.
+    pub warnings: Vec<Warning>,
+    /// GIF: the frame at which rebuilding was given up, and why. The LZW data was still recoded.
+    pub frames_kept: Option<(usize, imgpack_gif::Dispute)>,
+}
+
+/// Whether a file was rewritten.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// The output is a new file, read back and checked.
+    Optimized,
+    /// The output, if there is one, is a copy of the input.
+    Unchanged(Reason),
+}
+
+/// Why a file is left as it is.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// Something in the GIF.
+    #[error(transparent)]
+    Gif(imgpack_gif::Reason),
+    /// Something in the TIFF.
+    #[error(transparent)]
+    Tiff(imgpack_tiff::Reason),
+    /// A `.c2pa` file beside it signs its bytes.
+    #[error("signed by a C2PA sidecar file, which a rewrite would invalidate")]
+    Sidecar,
+    /// In place: it is marked read-only.
+    #[error("it is read-only")]
+    ReadOnly,
+    /// In place: replacing it would part it from its other names.
+    #[error("it has several hard links, which replacing it would break")]
+    HardLinks,
+    /// In place: another program changed it in the meantime.
+    #[error("it changed while we worked on it")]
+    Changed,
+    /// In place: the new file could not be given this attribute of the old.
+    #[error("its {0} could not be kept")]
+    Attribute(&'static str),
+}
+
+/// Something that did not stop the work.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Warning {
+    /// A damaged part of a GIF was carried through.
+    #[error("{0}; that part is kept as it is")]
+    Gif(imgpack_gif::Damage),
+    /// Something about a TIFF.
+    #[error(transparent)]
+    Tiff(imgpack_tiff::Warning),
+}

@@ -1,0 +1,74 @@
+//! Checking that two files hold the same image and metadata.
+
+use std::io::BufReader;
+use std::path::Path;
+
+use imgpack_tiff::{Source, Tiff};
+
+use crate::format::{Container, head_of};
+use crate::input::{Input, Sequential, read_all};
+use crate::{Error, Format};
+
+/// The first way in which two files differ.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Difference {
+    /// They are in these two formats.
+    #[error("one is a {0} and the other a {1}")]
+    Format(Format, Format),
+    /// They are GIFs, and differ so.
+    #[error(transparent)]
+    Gif(imgpack_gif::Difference),
+    /// They are TIFFs, and differ so.
+    #[error(transparent)]
+    Tiff(imgpack_tiff::Difference),
+    /// The second cannot be read, for this reason.
+    #[error("it cannot be read back: {0}")]
+    Unreadable(String),
+    /// A converted image differs from its source in this picture, counted from 0.
+    #[error("picture {0} differs")]
+    Picture(usize),
+}
+
+/// The first difference in image or metadata between two GIFs or two TIFFs, if there is one.
+///
+/// # Errors
+/// If either is neither format, or too damaged to open.
+pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>, Error> {
+    compare(&original, &copy)
+}
+
+/// As [`verify`], for files. TIFFs are compared in bounded memory.
+///
+/// # Errors
+/// As [`verify`], and if either cannot be read.
+pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
+    compare(&Input::open(original)?.file, &Input::open(copy)?.file)
+}
+
+fn compare(original: &dyn Source, copy: &dyn Source) -> Result<Option<Difference>, Error> {
+    Ok(match (Container::of(&head_of(original)?)?, Container::of(&head_of(copy)?)?) {
+        (first, second) if first != second => Some(Difference::Format(first.into(), second.into())),
+        _ if same_bytes(original, copy)? => None,
+        (Container::Gif, _) => {
+            imgpack_gif::verify(&read_all(original)?, BufReader::new(Sequential::new(copy)?))?.map(Difference::Gif)
+        }
+        (Container::Tiff, _) => {
+            imgpack_tiff::verify(&Tiff::open(original)?, &Tiff::open(copy)?, &|_| {})?.map(Difference::Tiff)
+        }
+    })
+}
+
+/// A copy of a file that cannot be opened is still the same file.
+fn same_bytes(a: &dyn Source, b: &dyn Source) -> Result<bool, Error> {
+    const STEP: usize = 256 << 10;
+    let len = a.size().map_err(Error::Read)?;
+    let mut is_same = len == b.size().map_err(Error::Read)?;
+    let (mut first, mut second, mut offset) = (vec![0; STEP], vec![0; STEP], 0);
+    while is_same && offset < len {
+        let step = (len - offset).min(STEP as u64) as usize;
+        a.read_at(offset, &mut first[..step]).and(b.read_at(offset, &mut second[..step])).map_err(Error::Read)?;
+        (is_same, offset) = (first == second, offset + step as u64);
+    }
+    Ok(is_same)
+}
