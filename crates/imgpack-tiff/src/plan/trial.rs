@@ -31,23 +31,31 @@ pub(super) fn choose(
     let uncompressed = (Coding { codec: Codec::None, predictor: Predictor::None }, 1.0);
     let codec = match options.codec {
         Some(Codec::None) => return Ok(uncompressed),
-        named => named.unwrap_or(Codec::Lzw),
+        named => named.unwrap_or(Codec::Deflate),
     };
     let mut bands = Vec::new();
     for page in pages {
         sample(tiff, page, options.level, &mut bands)?;
     }
     let raw = bands.iter().map(|band| band.rows.len()).sum::<usize>().max(1);
-    let attempt = |coding| {
-        let pack = |band: &Band| encode_chunk(band.raster, coding, Level::Fast, &mut band.rows.clone()).len();
+    let attempt = |coding: Coding| {
+        // The LZW search shifts all predictors alike, and the optimal Deflate parse nearly so.
+        let effort =
+            if coding.codec == Codec::Lzw || options.level == Level::Fast { Level::Fast } else { Level::Default };
+        let pack = |band: &Band| encode_chunk(band.raster, coding, effort, &mut band.rows.clone()).len();
         (coding, bands.par_iter().map(pack).sum::<usize>() as f64 / raw as f64)
     };
     let smaller = |a: (Coding, f64), b: (Coding, f64)| if b.1 < a.1 { b } else { a };
 
     let attempts = predictors.iter().map(|&predictor| attempt(Coding { codec, predictor }));
     let mut best = attempts.reduce(smaller).unwrap_or(uncompressed);
-    if options.codec.is_none() && predictors.contains(&Predictor::None) {
-        best = smaller(best, uncompressed);
+    if options.codec.is_none() {
+        best = smaller(best, attempt(Coding { codec: Codec::Lzw, ..best.0 }));
+        // Deflate loses next to nothing on noise, so it stays unless the sample was the whole page.
+        if predictors.contains(&Predictor::None) && pages.len() == 1 && raw as u64 == pages[0].raster()?.sample_bytes()
+        {
+            best = smaller(best, uncompressed);
+        }
     }
     Ok(best)
 }
@@ -78,6 +86,9 @@ fn band_rows(page: &Page, raster: &Raster, level: Level) -> Vec<Range<u64>> {
     let row_bytes = raster.row_bytes as u64;
     let height = BAND_BYTES.div_ceil(row_bytes);
     let budget = (raster.sample_bytes() / share).clamp(3 * BAND_BYTES, most);
+    if raster.sample_bytes() <= budget {
+        return vec![0..raster.cut.total_rows()];
+    }
     let count = (budget / (height * row_bytes)).max(1);
 
     let stored: Vec<usize> = (0..page.chunks.len()).filter(|&index| !page.chunks[index].is_sparse()).collect();

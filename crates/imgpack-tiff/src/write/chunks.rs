@@ -204,7 +204,7 @@ impl Producer<'_> {
     ) -> Result<(), Abort> {
         let mut rows = recode.cut.rows_of(id.1);
         let step = Extent::STEP.div_ceil(raster.row_bytes as u64);
-        let mut encoder = Some(PieceEncoder::new(raster, recode.coding.codec, self.job.level));
+        let mut encoder = Some(PieceEncoder::new(raster, recode.coding, self.job.level));
         let mut samples = Vec::new();
         writer.store_pieces(id, |piece| {
             if rows.is_empty() {

@@ -2,16 +2,45 @@
 
 use std::cell::RefCell;
 
+use lz77::deflate::{self, Compressor, StreamCompressor, Wrapper};
 use lzw_variable::{Dialect, Effort, Encoder, StreamEncoder};
 
 use crate::predictor::{self, Direction};
-use crate::{Codec, Coding, Level, Raster};
+use crate::{Codec, Coding, Level, Predictor, Raster};
 
 const ANY_BYTE_FITS: &str = "the TIFF dialect takes every byte";
 
 thread_local! {
-    // The coder's tables cost more to allocate than a small chunk does to encode.
+    // The coders' tables cost more to allocate than a small chunk does to encode.
     static LZW: RefCell<Encoder> = RefCell::new(Encoder::new(Dialect::TIFF));
+    static DEFLATE: RefCell<[Option<Compressor>; 3]> = RefCell::default();
+}
+
+impl Level {
+    /// The effort of the LZW encoder at this level.
+    pub fn lzw_effort(self) -> Effort {
+        match self {
+            Self::Fast => Effort::Greedy,
+            Self::Default => Effort::Balanced,
+            Self::Best => Effort::Best,
+        }
+    }
+
+    /// The level of the Deflate compressor at this level.
+    pub fn deflate_level(self) -> deflate::Level {
+        match self {
+            Self::Fast => deflate::Level::FAST,
+            Self::Default => const { deflate::Level::new(5).unwrap() },
+            Self::Best => deflate::Level::BEST,
+        }
+    }
+}
+
+fn hint(raster: &Raster, predictor: Predictor) -> Option<lz77::Raster> {
+    let shape = raster.row_shape();
+    // The float predictor sorts the bytes of a row into planes.
+    let sample_bytes = if predictor == Predictor::Float { 1 } else { shape.sample_bytes };
+    Some(lz77::Raster::new((shape.stride * sample_bytes).max(1), shape.row_bytes))
 }
 
 /// Packs whole `rows`, which the predictor overwrites.
@@ -19,30 +48,37 @@ pub(crate) fn encode_chunk(raster: &Raster, coding: Coding, level: Level, rows: 
     predictor::run(coding.predictor, Direction::Apply, raster.row_shape(), rows);
     let mut packed = Vec::with_capacity(rows.len());
     match coding.codec {
-        Codec::None | Codec::Deflate => packed.extend_from_slice(rows),
+        Codec::None => packed.extend_from_slice(rows),
         Codec::Lzw => LZW.with_borrow_mut(|encoder| {
-            encoder.set_effort(match level {
-                Level::Fast => Effort::Greedy,
-                Level::Default => Effort::Balanced,
-                Level::Best => Effort::Best,
-            });
+            encoder.set_effort(level.lzw_effort());
             encoder.encode(rows, &mut packed).expect(ANY_BYTE_FITS);
+        }),
+        Codec::Deflate => DEFLATE.with_borrow_mut(|compressors| {
+            let compressor = compressors[level as usize].get_or_insert_with(|| Compressor::new(level.deflate_level()));
+            compressor.set_raster(hint(raster, coding.predictor));
+            compressor.zlib(rows, &mut packed);
         }),
     }
     packed
 }
 
-/// Packs a chunk that is too large to hold, some rows at a time.
+/// Packs a chunk that is too large to hold, some rows at a time. Its LZW is greedy at every level.
 pub(super) enum PieceEncoder {
     None,
     Lzw(Box<StreamEncoder>),
+    Deflate(Box<StreamCompressor>),
 }
 
 impl PieceEncoder {
-    pub(super) fn new(_raster: &Raster, codec: Codec, _level: Level) -> Self {
-        match codec {
-            Codec::None | Codec::Deflate => Self::None,
+    pub(super) fn new(raster: &Raster, coding: Coding, level: Level) -> Self {
+        match coding.codec {
+            Codec::None => Self::None,
             Codec::Lzw => Self::Lzw(Box::new(StreamEncoder::new(Dialect::TIFF))),
+            Codec::Deflate => {
+                let mut compressor = Compressor::new(level.deflate_level());
+                compressor.set_raster(hint(raster, coding.predictor));
+                Self::Deflate(Box::new(StreamCompressor::new(compressor, Wrapper::Zlib)))
+            }
         }
     }
 
@@ -51,6 +87,7 @@ impl PieceEncoder {
         match self {
             Self::None => packed.extend_from_slice(rows),
             Self::Lzw(encoder) => encoder.encode(rows, packed).expect(ANY_BYTE_FITS),
+            Self::Deflate(compressor) => compressor.compress(rows, packed),
         }
     }
 
@@ -58,6 +95,7 @@ impl PieceEncoder {
         match self {
             Self::None => {}
             Self::Lzw(mut encoder) => encoder.finish(packed).expect(ANY_BYTE_FITS),
+            Self::Deflate(compressor) => compressor.finish(packed),
         }
     }
 }

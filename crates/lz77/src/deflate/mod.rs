@@ -1,0 +1,124 @@
+//! The DEFLATE (RFC 1951) writer.
+//!
+//! Input is compressed a megabyte at a time, each with the 32 KiB before it as history. That bounds
+//! memory and keeps time linear, and gives the same bytes however the input arrives.
+
+mod bits;
+mod block;
+mod header;
+mod histogram;
+mod huffman;
+mod level;
+mod model;
+mod quick;
+mod split;
+mod stream;
+mod thorough;
+mod wrapper;
+#[cfg(feature = "std")]
+mod writer;
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::Raster;
+use crate::limits::MAX_WINDOW;
+use crate::parse::CHUNK;
+use crate::token::Sequence;
+use bits::Carry;
+use block::{Codes, Position};
+use histogram::Histogram;
+use level::Engine;
+pub use level::Level;
+pub use stream::StreamCompressor;
+pub use wrapper::Wrapper;
+#[cfg(feature = "std")]
+pub use writer::Writer;
+
+/// The most bytes that `len` bytes of input become, at any level and in any wrapper.
+pub const fn max_compressed_len(len: usize) -> usize {
+    // Stored blocks add 86 bytes a megabyte, and gzip 18.
+    len.saturating_add(len / 8192).saturating_add(6 + 18)
+}
+
+/// Compresses whole buffers, one stream per call. Its tables are kept between calls.
+pub struct Compressor {
+    level: Level,
+    engine: Engine,
+}
+
+impl Compressor {
+    /// A compressor for `level`.
+    pub fn new(level: Level) -> Self {
+        Self { level, engine: Engine::new(level) }
+    }
+
+    /// Says what shape the pictures that follow have. [`Level::FAST`] has no time to use it.
+    pub fn set_raster(&mut self, raster: Option<Raster>) {
+        self.engine.set_raster(raster);
+    }
+
+    /// Appends `input` to `output` as bare DEFLATE data.
+    pub fn raw(&mut self, input: &[u8], output: &mut Vec<u8>) {
+        self.compress(Wrapper::Raw, input, output);
+    }
+
+    /// Appends `input` to `output` as a zlib stream.
+    pub fn zlib(&mut self, input: &[u8], output: &mut Vec<u8>) {
+        self.compress(Wrapper::Zlib, input, output);
+    }
+
+    /// Appends `input` to `output` as a gzip file.
+    pub fn gzip(&mut self, input: &[u8], output: &mut Vec<u8>) {
+        self.compress(Wrapper::Gzip, input, output);
+    }
+
+    fn compress(&mut self, wrapper: Wrapper, input: &[u8], output: &mut Vec<u8>) {
+        let (mut checksum, mut carry) = (wrapper.open(self.level, output), Carry::default());
+        for start in (0..input.len().max(1)).step_by(CHUNK) {
+            let (history, end) = (start.min(MAX_WINDOW), input.len().min(start + CHUNK));
+            let position = if end == input.len() { Position::Last } else { Position::Inner };
+            checksum.update(&input[start..end]);
+            self.chunk(&input[start - history..end], history, position, &mut carry, output);
+        }
+        carry.align(output);
+        checksum.close(output);
+    }
+
+    /// Writes `data[start..]` as blocks. The bytes before are history.
+    fn chunk(&mut self, data: &[u8], start: usize, position: Position, carry: &mut Carry, output: &mut Vec<u8>) {
+        let (bytes, carry_before, len_before) = (&data[start..], *carry, output.len());
+        let mut blocks = Blocks { chunk_position: position, carry, output };
+        match bytes {
+            [] => blocks.write(&[], &[], &Codes::new(&Histogram::EMPTY), Position::Last),
+            _ => self.engine.compress(data, start, &mut blocks),
+        }
+        // Many small blocks could each lose a little, and the bound holds for the chunk as a whole.
+        if output.len() - len_before >= block::stored_size(bytes.len()) {
+            output.truncate(len_before);
+            *carry = carry_before;
+            block::write_stored(bytes, position, carry, output);
+        }
+    }
+}
+
+impl fmt::Debug for Compressor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Compressor").field("level", &self.level).finish_non_exhaustive()
+    }
+}
+
+/// Where the blocks of one chunk go.
+pub(crate) struct Blocks<'a> {
+    chunk_position: Position,
+    carry: &'a mut Carry,
+    output: &'a mut Vec<u8>,
+}
+
+impl Blocks<'_> {
+    /// `position` is that of the block in its chunk.
+    fn write(&mut self, bytes: &[u8], sequences: &[Sequence], codes: &Codes, position: Position) {
+        let position = if position == Position::Last { self.chunk_position } else { position };
+        block::write(bytes, sequences, codes, position, self.carry, self.output);
+    }
+}

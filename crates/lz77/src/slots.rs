@@ -1,0 +1,49 @@
+//! The logarithmic classes of lengths and distances in RFC 1951, section 3.2.5.
+
+use crate::limits::{MAX_LEN, MIN_LEN};
+
+pub(crate) const LENGTH_SLOTS: usize = 29;
+pub(crate) const DISTANCE_SLOTS: usize = 30;
+
+pub(crate) const fn length_extra_bits(slot: usize) -> u32 {
+    if slot < 8 || slot == LENGTH_SLOTS - 1 { 0 } else { slot as u32 / 4 - 1 }
+}
+
+/// The shortest length in a slot.
+pub(crate) const fn length_base(slot: usize) -> usize {
+    match slot {
+        ..8 => MIN_LEN + slot,
+        28.. => MAX_LEN,
+        _ => MIN_LEN + ((4 + slot % 4) << length_extra_bits(slot)),
+    }
+}
+
+/// Twice as long as it need be, so that a masked index needs no check.
+static LENGTH_SLOT: [u8; 512] = {
+    let (mut table, mut len, mut slot) = ([0; 512], MIN_LEN, 0);
+    while len <= MAX_LEN {
+        if len == length_base(slot + 1) {
+            slot += 1;
+        }
+        table[len] = slot as u8;
+        len += 1;
+    }
+    table
+};
+
+#[inline(always)]
+pub(crate) fn length_slot(len: usize) -> usize {
+    usize::from(LENGTH_SLOT[len % 512]) % 32
+}
+
+#[inline(always)]
+pub(crate) const fn distance_extra_bits(slot: usize) -> u32 {
+    (slot as u32 / 2).saturating_sub(1)
+}
+
+#[inline(always)]
+pub(crate) fn distance_slot(distance: u16) -> usize {
+    let offset = u32::from(distance.wrapping_sub(1));
+    let shift = (offset | 2).ilog2() - 1;
+    (2 * shift + (offset >> shift)) as usize % 32
+}
