@@ -9,8 +9,8 @@ use crate::read::RowReader;
 use crate::write::encode::encode_chunk;
 use crate::{Codec, Coding, Error, Level, Options, Page, Predictor, Raster, Tiff};
 
-/// Bytes in a band of the sample: enough to fill an LZW dictionary and half a Deflate window.
-const BAND_BYTES: u64 = 16 << 10;
+/// At the best level, predictors this close to the best on the quick trial get the full treatment.
+const CLOSE: f64 = 1.1;
 
 /// Bytes that are decoded and dropped, at most, to reach a band inside a compressed chunk.
 const MAX_SKIP: u64 = 32 << 20;
@@ -38,19 +38,23 @@ pub(super) fn choose(
         sample(tiff, page, options.level, &mut bands)?;
     }
     let raw = bands.iter().map(|band| band.rows.len()).sum::<usize>().max(1);
-    let attempt = |coding: Coding| {
-        // The LZW search shifts all predictors alike, and the optimal Deflate parse nearly so.
-        let effort =
-            if coding.codec == Codec::Lzw || options.level == Level::Fast { Level::Fast } else { Level::Default };
-        let pack = |band: &Band| encode_chunk(band.raster, coding, effort, &mut band.rows.clone()).len();
+    let attempt = |coding: Coding, level| {
+        let pack = |band: &Band| encode_chunk(band.raster, coding, level, &mut band.rows.clone()).len();
         (coding, bands.par_iter().map(pack).sum::<usize>() as f64 / raw as f64)
     };
     let smaller = |a: (Coding, f64), b: (Coding, f64)| if b.1 < a.1 { b } else { a };
 
-    let attempts = predictors.iter().map(|&predictor| attempt(Coding { codec, predictor }));
-    let mut best = attempts.reduce(smaller).unwrap_or(uncompressed);
+    let quick = if codec == Codec::Lzw || options.level == Level::Fast { Level::Fast } else { Level::Default };
+    let mut attempts: Vec<_> =
+        predictors.par_iter().map(|&predictor| attempt(Coding { codec, predictor }, quick)).collect();
+    let mut best = attempts.iter().copied().reduce(smaller).unwrap_or(uncompressed);
+    attempts.retain(|(_, ratio)| *ratio < CLOSE * best.1);
+    if options.level == Level::Best && attempts.len() > 1 {
+        let thorough: Vec<_> = attempts.par_iter().map(|&(coding, _)| attempt(coding, Level::Best)).collect();
+        best = thorough.into_iter().reduce(smaller).unwrap_or(best);
+    }
     if options.codec.is_none() {
-        best = smaller(best, attempt(Coding { codec: Codec::Lzw, ..best.0 }));
+        best = smaller(best, attempt(Coding { codec: Codec::Lzw, ..best.0 }, Level::Fast));
         // Deflate loses next to nothing on noise, so it stays unless the sample was the whole page.
         if predictors.contains(&Predictor::None) && pages.len() == 1 && raw as u64 == pages[0].raster()?.sample_bytes()
         {
@@ -66,10 +70,14 @@ fn sample<'a>(tiff: &Tiff, page: &'a Page, level: Level, bands: &mut Vec<Band<'a
     let mut done = 0;
     for rows in band_rows(page, raster, level) {
         if rows.start >= done {
-            let mut band = Band { raster, rows: Vec::new() };
+            // Small tiles are packed one by one, and behave unlike a long run of rows.
+            let piece = if raster.tile.is_some() { raster.cut.chunk_rows } else { rows.end - rows.start };
             reader.skip_to(rows.start)?;
-            reader.read(rows.end - rows.start, &mut band.rows)?;
-            bands.push(band);
+            for start in rows.clone().step_by(piece as usize) {
+                let mut band = Band { raster, rows: Vec::new() };
+                reader.read(piece.min(rows.end - start), &mut band.rows)?;
+                bands.push(band);
+            }
             done = rows.end;
         }
     }
@@ -78,21 +86,22 @@ fn sample<'a>(tiff: &Tiff, page: &'a Page, level: Level, bands: &mut Vec<Band<'a
 
 /// Bands spread evenly over the chunks that hold data.
 fn band_rows(page: &Page, raster: &Raster, level: Level) -> Vec<Range<u64>> {
-    let (share, most) = match level {
-        Level::Fast => (16, 256 << 10),
-        Level::Default => (8, 512 << 10),
-        Level::Best => (2, 2 << 20),
+    // The share of the page, the most bytes, and the bytes of a band. Short bands favour a
+    // predictor, because they hide the far matches that unpredicted rows have.
+    let (share, most, band_bytes): (u64, u64, u64) = match level {
+        Level::Fast => (16, 256 << 10, 16 << 10),
+        Level::Default => (8, 512 << 10, 32 << 10),
+        Level::Best => (3, 2 << 20, 128 << 10),
     };
-    let row_bytes = raster.row_bytes as u64;
-    let height = BAND_BYTES.div_ceil(row_bytes);
-    let budget = (raster.sample_bytes() / share).clamp(3 * BAND_BYTES, most);
+    let (row_bytes, total) = (raster.row_bytes as u64, raster.cut.total_rows());
+    let height = band_bytes.div_ceil(row_bytes);
+    let budget = (raster.sample_bytes() / share).clamp(3 * band_bytes, most);
     if raster.sample_bytes() <= budget {
-        return vec![0..raster.cut.total_rows()];
+        return std::iter::once(0..total).collect();
     }
     let count = (budget / (height * row_bytes)).max(1);
 
     let stored: Vec<usize> = (0..page.chunks.len()).filter(|&index| !page.chunks[index].is_sparse()).collect();
-    let total = raster.cut.total_rows();
     let reach = if raster.codec == SourceCodec::None { total } else { MAX_SKIP / row_bytes };
     let band = |index: u64| {
         let position = (index as f64 + 0.5) / count as f64 * stored.len() as f64;

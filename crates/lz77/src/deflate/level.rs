@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::Blocks;
 use super::quick::{self, Pace};
 use super::thorough::{self, Workspace};
-use crate::finder::{BinaryTrees, HashChains, HashTable, Hinted};
+use crate::finder::{BinaryTrees, HashChains, HashTable, Hinted, Paired};
 use crate::parse::sequential::Style;
 use crate::token::Sequence;
 use crate::{Limits, Raster};
@@ -44,6 +44,7 @@ impl Default for Level {
 pub(crate) enum Engine {
     Table(HashTable, Pace, Vec<Sequence>),
     Chains(Hinted<HashChains>, Pace, Vec<Sequence>),
+    Paired(Hinted<Paired>, Pace, Vec<Sequence>),
     /// With the most passes over a block.
     Trees(Hinted<BinaryTrees>, usize, Workspace),
 }
@@ -53,6 +54,8 @@ impl Engine {
         let pace = |lazy_below, patience, step| Pace { style: Style { lazy_below, patience, ..Style::GREEDY }, step };
         let chains =
             |depth, pace| Self::Chains(Hinted::new(HashChains::new(Limits::DEFLATE, depth), None), pace, Vec::new());
+        let paired =
+            |depth, pace| Self::Paired(Hinted::new(Paired::new(Limits::DEFLATE, depth), None), pace, Vec::new());
         let trees = |depth, passes| {
             Self::Trees(Hinted::new(BinaryTrees::new(Limits::DEFLATE, depth), None), passes, Workspace::default())
         };
@@ -61,8 +64,8 @@ impl Engine {
             2 => chains(2, pace(0, 4, 16 << 10)),
             3 => chains(4, pace(16, 4, 8 << 10)),
             4 => chains(12, pace(258, 4, 8 << 10)),
-            5 => chains(32, pace(258, 7, 4 << 10)),
-            6 => chains(192, pace(258, 10, 4 << 10)),
+            5 => paired(32, pace(258, 7, 4 << 10)),
+            6 => paired(192, pace(258, 10, 4 << 10)),
             7 => trees(24, 1),
             8 => trees(96, 3),
             _ => trees(512, 12),
@@ -73,6 +76,7 @@ impl Engine {
         match self {
             Self::Table(..) => {}
             Self::Chains(finder, ..) => finder.set_raster(raster),
+            Self::Paired(finder, ..) => finder.set_raster(raster),
             Self::Trees(finder, ..) => finder.set_raster(raster),
         }
     }
@@ -82,6 +86,7 @@ impl Engine {
         match self {
             Self::Table(finder, pace, sequences) => quick::compress(finder, *pace, data, start, sequences, blocks),
             Self::Chains(finder, pace, sequences) => quick::compress(finder, *pace, data, start, sequences, blocks),
+            Self::Paired(finder, pace, sequences) => quick::compress(finder, *pace, data, start, sequences, blocks),
             Self::Trees(finder, passes, workspace) => {
                 thorough::compress(finder, *passes, data, start, workspace, blocks)
             }

@@ -6,7 +6,7 @@
 
 use super::histogram::{Histogram, pricer};
 use crate::Costs;
-use crate::costs::BIT;
+use crate::costs::{BIT, log2};
 
 /// One piece of this many bytes is sampled in every `SAMPLE_STRIDE`.
 const SAMPLE_PIECE: usize = 16;
@@ -23,11 +23,14 @@ pub(crate) struct Model {
     pub(crate) literal_cost: u32,
     /// Lengths and distances so far, the older ones faded.
     recent: Histogram,
+    /// What it costs to say that a token is a literal. It is part of each literal's cost.
+    literal_toll: u32,
 }
 
 impl Model {
     pub(crate) fn new() -> Self {
-        let mut model = Self { costs: Costs::default(), literal_cost: 8 * BIT, recent: Histogram::EMPTY };
+        let mut model =
+            Self { costs: Costs::default(), literal_cost: 8 * BIT, recent: Histogram::EMPTY, literal_toll: 0 };
         model.learn(&Histogram::EMPTY);
         model
     }
@@ -45,15 +48,19 @@ impl Model {
         let total: u32 = counts.iter().sum();
         if total >= 128 {
             let price = pricer(&counts);
-            self.costs.literals = counts.map(price);
-            self.literal_cost =
-                counts.iter().zip(self.costs.literals).map(|(count, cost)| count * cost).sum::<u32>() / total;
+            self.costs.literals = counts.map(|count| price(count) + self.literal_toll);
+            self.literal_cost = counts.iter().map(|&count| count * price(count)).sum::<u32>() / total;
         }
     }
 
     /// Prices lengths and distances by how the latest parse used them.
     pub(crate) fn learn(&mut self, parsed: &Histogram) {
         self.recent = self.recent.combined(parsed, |old, new| old - old / 2 + new);
+        let (literals, all) = (self.recent.main[..256].iter().sum::<u32>(), self.recent.main.iter().sum::<u32>());
+        // Capped, because this is the loop that would feed itself.
+        let toll = (log2((all + 1) as f32 / (literals + 1) as f32).min(1.0) * BIT as f32) as u32;
+        self.costs.literals = self.costs.literals.map(|cost| cost - self.literal_toll + toll);
+        self.literal_toll = toll;
         // Every slot starts with some weight, or one that is not used yet would never be.
         let with_prior = |counts: &[u32]| {
             let prior = 2 + counts.iter().sum::<u32>() / 256;

@@ -7,7 +7,7 @@ use super::block::{Codes, Position};
 use super::histogram::Histogram;
 use super::model::Model;
 use crate::costs::BIT;
-use crate::finder::{HashChains, HashTable, Hinted, MatchFinder};
+use crate::finder::{HashChains, HashTable, Hinted, MatchFinder, Paired};
 use crate::parse::sequential::{Style, parse_range};
 use crate::token::Sequence;
 
@@ -31,6 +31,13 @@ impl Tunable for HashTable {
 impl Tunable for Hinted<HashChains> {
     fn set_shortest(&mut self, len: usize) {
         self.inner.set_hashed_len(len);
+        self.set_probed_len(len.saturating_sub(2));
+    }
+}
+
+impl Tunable for Hinted<Paired> {
+    fn set_shortest(&mut self, len: usize) {
+        self.inner.long.set_hashed_len(len.max(4));
         self.set_probed_len(len.saturating_sub(2));
     }
 }
@@ -80,7 +87,7 @@ pub(crate) fn compress(
                 finder.skip(data, 0..start);
             }
         }
-        let style = Style { byte_value: model.literal_cost * 3 / 4, ..pace.style };
+        let style = Style { byte_value: model.literal_cost * 7 / 8, ..pace.style };
         let (from, first) = (at, sequences.len());
         at = parse_range(finder, data, at..data.len().min(at + pace.step), &model.costs, style, sequences);
         symbols += slice.histogram.count(&data[from..], &sequences[first..]);

@@ -24,6 +24,15 @@ impl HashTable {
     pub(crate) fn set_hashed_len(&mut self, bytes: usize) {
         self.hasher = Hasher::new(bytes);
     }
+
+    /// Remembers every one of `positions`.
+    #[inline(always)]
+    pub(crate) fn insert_all(&mut self, data: &[u8], positions: Range<usize>) {
+        let Some(bytes) = data.get(positions.start..) else { return };
+        for (window, at) in bytes.windows(8).zip(positions) {
+            self.latest[self.hasher.hash(word_at(window, 0))] = at as u16;
+        }
+    }
 }
 
 impl MatchFinder for HashTable {

@@ -52,7 +52,7 @@ pub(crate) fn parse_range(
             let (next, next_value) = best_match(finder, data, searched, best.len.into(), costs, style);
             // Waiting costs a literal, and covers its byte.
             let toll = costs.literals[usize::from(data[at])] as i32 - style.byte_value as i32;
-            if next.len == 0 || next_value - toll.max(0) <= value + style.byte_value as i32 / 2 {
+            if next.len == 0 || next_value - toll.max(0) <= value {
                 break;
             }
             (best, value, at) = (next, next_value, searched);
