@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::Blocks;
 use super::quick::{self, Pace};
 use super::thorough::{self, Workspace};
-use crate::finder::{BinaryTrees, HashChains, HashTable, Hinted, Paired};
+use crate::finder::{BinaryTrees, HashChains, HashTable, Hinted, HintedAfter, Paired};
 use crate::parse::sequential::Style;
 use crate::token::Sequence;
 use crate::{Limits, Raster};
@@ -42,7 +42,7 @@ impl Default for Level {
 }
 
 pub(crate) enum Engine {
-    Table(HashTable, Pace, Vec<Sequence>),
+    Table(HintedAfter, Pace, Vec<Sequence>),
     Chains(Hinted<HashChains>, Pace, Vec<Sequence>),
     Paired(Hinted<Paired>, Pace, Vec<Sequence>),
     /// With the most passes over a block.
@@ -60,7 +60,11 @@ impl Engine {
             Self::Trees(Hinted::new(BinaryTrees::new(Limits::DEFLATE, depth), None), passes, Workspace::default())
         };
         match level.0 {
-            1 => Self::Table(HashTable::new(Limits::DEFLATE), pace(0, 5, 16 << 10), Vec::new()),
+            1 => Self::Table(
+                HintedAfter(Hinted::new(HashTable::new(Limits::DEFLATE), None)),
+                pace(0, 5, 16 << 10),
+                Vec::new(),
+            ),
             2 => chains(2, pace(0, 4, 16 << 10)),
             3 => chains(4, pace(16, 4, 8 << 10)),
             4 => chains(12, pace(258, 4, 8 << 10)),
@@ -74,7 +78,7 @@ impl Engine {
 
     pub(crate) fn set_raster(&mut self, raster: Option<Raster>) {
         match self {
-            Self::Table(..) => {}
+            Self::Table(finder, ..) => finder.0.set_raster(raster),
             Self::Chains(finder, ..) => finder.set_raster(raster),
             Self::Paired(finder, ..) => finder.set_raster(raster),
             Self::Trees(finder, ..) => finder.set_raster(raster),

@@ -53,7 +53,7 @@ impl Compressor {
         Self { level, engine: Engine::new(level) }
     }
 
-    /// Says what shape the pictures that follow have. [`Level::FAST`] has no time to use it.
+    /// Says what shape the pictures that follow have.
     pub fn set_raster(&mut self, raster: Option<Raster>) {
         self.engine.set_raster(raster);
     }

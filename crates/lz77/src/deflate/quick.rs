@@ -7,7 +7,7 @@ use super::block::{Codes, Position};
 use super::histogram::Histogram;
 use super::model::Model;
 use crate::costs::BIT;
-use crate::finder::{HashChains, HashTable, Hinted, MatchFinder, Paired};
+use crate::finder::{HashChains, Hinted, HintedAfter, MatchFinder, Paired};
 use crate::parse::sequential::{Style, parse_range};
 use crate::token::Sequence;
 
@@ -22,9 +22,9 @@ pub(crate) trait Tunable: MatchFinder {
     fn set_shortest(&mut self, len: usize);
 }
 
-impl Tunable for HashTable {
+impl Tunable for HintedAfter {
     fn set_shortest(&mut self, len: usize) {
-        self.set_hashed_len(len.max(4));
+        self.0.inner.set_hashed_len(len.max(4));
     }
 }
 

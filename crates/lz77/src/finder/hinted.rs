@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::{MatchFinder, found, match_len, word_at};
+use super::{HashTable, MatchFinder, found, match_len, word_at};
 use crate::{Limits, Match, Raster};
 
 /// Tries the previous pixel and the row above before it asks another finder.
@@ -39,6 +39,22 @@ impl<F: MatchFinder> Hinted<F> {
     pub(crate) fn set_probed_len(&mut self, bytes: usize) {
         self.mask = u64::MAX >> (64 - 8 * bytes.max(self.inner.limits().min_len).min(8));
     }
+
+    /// Reports matches of at least `needed` bytes at the two distances. Returns the length to beat.
+    #[inline(always)]
+    fn probe(&self, data: &[u8], at: usize, mut needed: usize, mut report: impl FnMut(Match)) -> usize {
+        let word = word_at(data, at);
+        for distance in self.distances {
+            if distance <= at && (word ^ word_at(data, at - distance)) & self.mask == 0 && at < data.len() {
+                let len = match_len(data, at, distance, 0, self.inner.limits().max_len);
+                if len >= needed {
+                    report(found(len, distance));
+                    needed = len + 1;
+                }
+            }
+        }
+        needed
+    }
 }
 
 impl<F: MatchFinder> MatchFinder for Hinted<F> {
@@ -52,22 +68,45 @@ impl<F: MatchFinder> MatchFinder for Hinted<F> {
 
     #[inline(always)]
     fn find(&mut self, data: &[u8], at: usize, min_len: usize, mut report: impl FnMut(Match)) {
-        let (word, limits) = (word_at(data, at), self.inner.limits());
-        let mut needed = min_len.max(limits.min_len);
-        for distance in self.distances {
-            if distance <= at && (word ^ word_at(data, at - distance)) & self.mask == 0 && at < data.len() {
-                let len = match_len(data, at, distance, 0, limits.max_len);
-                if len >= needed {
-                    report(found(len, distance));
-                    needed = len + 1;
-                }
-            }
-        }
+        let needed = self.probe(data, at, min_len.max(self.inner.limits().min_len), &mut report);
         self.inner.find(data, at, needed, report);
     }
 
     #[inline(always)]
     fn skip(&mut self, data: &[u8], positions: Range<usize>) {
         self.inner.skip(data, positions);
+    }
+}
+
+/// Tries the two distances only where a hash table has found a long match, so noise pays nothing.
+pub(crate) struct HintedAfter(pub(crate) Hinted<HashTable>);
+
+/// After a shorter match, the probes cost more time than they save bytes.
+const WORTH_PROBING: u16 = 16;
+
+impl MatchFinder for HintedAfter {
+    fn limits(&self) -> Limits {
+        self.0.limits()
+    }
+
+    fn reset(&mut self) {
+        self.0.reset();
+    }
+
+    #[inline(always)]
+    fn find(&mut self, data: &[u8], at: usize, min_len: usize, mut report: impl FnMut(Match)) {
+        let mut hit = Match::default();
+        self.0.inner.find(data, at, min_len, |found| hit = found);
+        if hit.len > 0 {
+            report(hit);
+        }
+        if (WORTH_PROBING..self.limits().max_len as u16).contains(&hit.len) {
+            self.0.probe(data, at, hit.len.into(), report);
+        }
+    }
+
+    #[inline(always)]
+    fn skip(&mut self, data: &[u8], positions: Range<usize>) {
+        self.0.skip(data, positions);
     }
 }

@@ -14,6 +14,7 @@ use core::ops::Range;
 use crate::{Limits, Match};
 pub use chains::HashChains;
 pub use hinted::Hinted;
+pub(crate) use hinted::HintedAfter;
 pub(crate) use paired::Paired;
 pub use table::HashTable;
 pub use tree::BinaryTrees;
