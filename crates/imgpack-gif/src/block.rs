@@ -159,6 +159,19 @@ pub struct Image {
 }
 
 impl Image {
+    /// A frame that still lacks its data. `palette` must have a size that a file can hold.
+    pub(crate) fn new(rect: Rect, palette: Vec<[u8; 3]>) -> Self {
+        Self {
+            number: 0,
+            offset: 0,
+            rect,
+            flags: palette_flags(&palette),
+            palette,
+            min_code_size: 0,
+            sub_blocks: Vec::new(),
+        }
+    }
+
     /// Whether its rows are stored in four passes.
     pub fn is_interlaced(&self) -> bool {
         self.flags & INTERLACED != 0

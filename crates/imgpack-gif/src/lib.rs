@@ -2,21 +2,25 @@
 
 mod block;
 mod compositor;
+mod create;
 mod error;
 mod frames;
 mod optimize;
 mod options;
 mod pack;
 mod pipeline;
+mod player;
 mod reader;
 mod recode;
 mod rect;
 mod verify;
 
 pub use block::{Block, Extension, Image, Screen, Tail};
+pub use create::{Canvas, Indexed, Plays};
 pub use error::{Damage, Defect, Dispute, Error};
 pub use optimize::{Outcome, Reason, Report, optimize};
 pub use options::{Frames, Level, Options, Readers};
+pub use player::Player;
 pub use reader::Reader;
 pub use rect::Rect;
 pub use verify::{Difference, verify};

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod coding;
+mod create;
 mod error;
 mod format;
 mod optimize;
@@ -18,6 +19,7 @@ mod verify;
 mod write;
 
 pub use coding::{Codec, Coding, Predictor};
+pub use create::{NewPage, create};
 pub use error::{Damage, Defect, Error, Obstacle, Place};
 pub use format::ByteOrder;
 pub use optimize::optimize;

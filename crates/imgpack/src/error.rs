@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::Difference;
+use crate::{Difference, Refusal};
 
 /// A failure. The source is whole, and no output was left behind.
 ///
@@ -31,6 +31,20 @@ pub enum Error {
     /// The TIFF is damaged or unsuitable.
     #[error(transparent)]
     Tiff(imgpack_tiff::Error),
+    /// A file in another format could not be decoded.
+    #[error("{0}")]
+    Decode(String),
+    /// The target format cannot hold the image exactly.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// One of several inputs failed.
+    #[error("{}: {source}", path.display())]
+    Input {
+        /// Which one.
+        path: PathBuf,
+        /// How.
+        source: Box<Error>,
+    },
     /// The result was read back, and was not the source's image and metadata.
     #[error("the result failed its check and was discarded: {0}")]
     Verification(Difference),

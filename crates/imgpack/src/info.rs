@@ -137,7 +137,7 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     Ok(())
 }
 
-fn content_of(extension: &Extension) -> Content {
+pub(crate) fn content_of(extension: &Extension) -> Content {
     Content::Metadata(match (extension.label(), extension.application()) {
         (0xF9, _) => return Content::Structure,
         (0xFE, _) => "comments",

@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+mod compare;
+mod convert;
 mod error;
 mod format;
 mod info;
@@ -11,6 +13,8 @@ mod report;
 mod rewrite;
 mod verify;
 
+pub use compare::{Choice, Comparison, Measurement, Row, compare};
+pub use convert::{Conversion, Converted, Refusal, convert};
 pub use error::Error;
 pub use format::Format;
 /// The GIF container: blocks, frames and the optimiser.

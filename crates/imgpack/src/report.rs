@@ -66,4 +66,7 @@ pub enum Warning {
     /// Something about a TIFF.
     #[error(transparent)]
     Tiff(imgpack_tiff::Warning),
+    /// A conversion did not carry this over.
+    #[error("not carried into the {1}: {0}")]
+    Dropped(String, Format),
 }

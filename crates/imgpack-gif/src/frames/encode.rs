@@ -6,7 +6,7 @@ use lzw_variable::Symbols;
 
 use super::colours::ColourSet;
 use super::patch::{CELL_VALUES, Patch, UNCHANGED};
-use crate::block::{depth_of, palette_flags};
+use crate::block::depth_of;
 use crate::compositor::{Pixel, TRANSPARENT, rgb};
 use crate::pack::Packer;
 use crate::{Image, Readers};
@@ -78,10 +78,7 @@ impl FrameEncoder<'_> {
         let has_choice = mapping.transparent.is_some() && patch.has_unchanged();
         let second = has_choice.then(|| mapping.apply(&patch.cells, Unchanged::Coloured));
         let lzw = self.packer.pack(code_size, Symbols::either(&first, second.as_ref().unwrap_or(&first)).ok()?);
-        let palette = padded(&mapping.local).into_iter().map(rgb).collect::<Vec<_>>();
-        let flags = palette_flags(&palette);
-        let mut image =
-            Image { number: 0, offset: 0, rect: patch.rect, palette, min_code_size: 0, flags, sub_blocks: Vec::new() };
+        let mut image = Image::new(patch.rect, padded(&mapping.local).into_iter().map(rgb).collect());
         image.set_lzw(code_size, &lzw);
         Some((image, mapping.transparent))
     }

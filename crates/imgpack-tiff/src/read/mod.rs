@@ -5,6 +5,7 @@ pub(crate) mod directory;
 mod page;
 mod raster;
 mod rows;
+mod samples;
 mod walk;
 
 use std::fmt;
@@ -58,6 +59,12 @@ impl<'a> Tiff<'a> {
     /// Every directory that holds an image: the main chain first, then SubIFDs.
     pub fn pages(&self) -> &[Page] {
         &self.pages
+    }
+
+    /// The first defect in its structure, such as a page or strip that is cut off. Such a file is
+    /// never rewritten, and may have more pages than could be found.
+    pub fn damage(&self) -> Option<&Damage> {
+        self.damage.as_ref()
     }
 
     /// The byte order of its numbers and samples.

@@ -133,6 +133,21 @@ impl Raster {
         }
     }
 
+    /// How many rows strip or tile `chunk` has, which must be one of the page's.
+    pub fn chunk_rows(&self, chunk: usize) -> u64 {
+        let rows = self.cut.rows_of(chunk);
+        rows.end - rows.start
+    }
+
+    /// The plane, column and row of the image at which a row of the sequence starts.
+    pub(crate) fn origin_of(&self, row: u64) -> (u64, u64, u64) {
+        let (width, height) = self.tile.unwrap_or((self.width, self.height));
+        let (section, per_plane) = (row / self.cut.section_rows, self.cut.sections / u64::from(self.planes));
+        let (tile, across) = (section % per_plane, u64::from(self.width.div_ceil(width)));
+        let within = row % self.cut.section_rows * u64::from(self.subsampling.1);
+        (section / per_plane, tile % across * u64::from(width), tile / across * u64::from(height) + within)
+    }
+
     pub(crate) fn is_subsampled(&self) -> bool {
         self.subsampling != (1, 1)
     }

@@ -137,10 +137,6 @@ impl Pair<'_> {
 fn pixel_at(raster: &Raster, row: u64, bit: u64) -> (u64, u64) {
     let (across, down) = (u64::from(raster.subsampling.0), u64::from(raster.subsampling.1));
     let block_samples = if raster.is_subsampled() { across * down + 2 } else { raster.row_shape().stride as u64 };
-    let x = bit / (block_samples * u64::from(raster.bits_per_sample)) * across;
-    let y = row % raster.cut.section_rows * down;
-    let (width, height) = raster.tile.unwrap_or((raster.width, raster.height));
-    let tile = row / raster.cut.section_rows % (raster.cut.sections / u64::from(raster.planes));
-    let tiles_across = u64::from(raster.width.div_ceil(width));
-    (tile % tiles_across * u64::from(width) + x, tile / tiles_across * u64::from(height) + y)
+    let (_, x, y) = raster.origin_of(row);
+    (x + bit / (block_samples * u64::from(raster.bits_per_sample)) * across, y)
 }

@@ -50,6 +50,11 @@ enum CodecName {
     None,
 }
 
+/// How `--codec` spells a codec.
+pub fn codec_name(codec: Codec) -> String {
+    if codec == Codec::None { "none".into() } else { codec.to_string().to_lowercase() }
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 enum PredictorName {
     Auto,

@@ -1,6 +1,8 @@
 //! The command line: arguments in, reports out. The work is the library's.
 
 mod batch;
+mod compare;
+mod convert;
 mod flags;
 mod inspect;
 mod signals;
@@ -37,6 +39,10 @@ enum Command {
     Verify(inspect::VerifyArguments),
     /// Show frames or pages, codecs, and where the bytes go
     Info(inspect::InfoArguments),
+    /// Measure the size and speed of each codec and container on a raster
+    Compare(compare::Arguments),
+    /// Convert to GIF, TIFF or PNG, losing no pixel
+    Convert(convert::Arguments),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -49,6 +55,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Optimize(arguments) => batch::run(arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),
         Command::Info(arguments) => inspect::info(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+        Command::Convert(arguments) => convert::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "imgpack", &mut script);

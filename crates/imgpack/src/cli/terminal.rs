@@ -1,7 +1,7 @@
 //! Everything that is printed goes through here, so that no name or metadata can drive the terminal.
 
 use std::fmt::{Display, Write as _};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -91,4 +91,21 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// Guards a chart or a heat map against a slip that would write it over an image.
+pub fn refuse_to_replace(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), Failure> {
+    let Ok(place) = output.canonicalize() else { return Ok(()) };
+    let mut head = Vec::new();
+    if place.is_file() {
+        let _ = std::fs::File::open(&place).and_then(|file| file.take(16).read_to_end(&mut head));
+    }
+    let is_precious = imgpack::Format::detect(&head).is_some_and(|format| format != imgpack::Format::Png);
+    if is_precious || inputs.iter().any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == place)) {
+        return Err(Failure::Usage(format!(
+            "{} is an input, a GIF or a TIFF, and will not be written over",
+            output.display()
+        )));
+    }
+    Ok(())
 }
