@@ -273,11 +273,13 @@ pub(crate) fn split_sub_blocks(data: &[u8]) -> Vec<u8> {
     bytes
 }
 
+/// The last may be cut off.
 fn join_sub_blocks(mut bytes: &[u8]) -> Vec<u8> {
     let mut data = Vec::with_capacity(bytes.len());
-    while let Some((piece, rest)) = bytes.split_first().and_then(|(&len, rest)| rest.split_at_checked(len.into())) {
+    while let Some((&len, rest)) = bytes.split_first() {
+        let piece;
+        (piece, bytes) = rest.split_at(rest.len().min(len.into()));
         data.extend_from_slice(piece);
-        bytes = rest;
     }
     data
 }

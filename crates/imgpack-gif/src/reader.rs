@@ -91,7 +91,8 @@ impl<R: BufRead> Reader<R> {
                 if take(input, 9, &mut bytes)? && take(input, palette_bytes(bytes[9]) + 1, &mut bytes)? {
                     let head_len = bytes.len();
                     if take_sub_blocks(input, &mut bytes)? {
-                        return Ok(Block::Image(self.image(bytes, head_len)));
+                        self.images += 1;
+                        return Ok(Block::Image(image(bytes, head_len, self.images - 1, self.offset)));
                     }
                 }
                 Some(Defect::Truncated("a frame"))
@@ -102,20 +103,20 @@ impl<R: BufRead> Reader<R> {
         Ok(Block::Tail(Tail { bytes, damage: defect.map(|defect| Damage { offset: self.offset, defect }) }))
     }
 
-    fn image(&mut self, mut bytes: Vec<u8>, head_len: usize) -> Image {
-        let head: Vec<u8> = bytes.drain(..head_len).collect();
-        let [left, top, width, height] = [1, 3, 5, 7].map(|at| word(&head, at));
-        self.images += 1;
-        Image {
-            number: self.images - 1,
-            offset: self.offset,
-            rect: Rect { left, top, width, height },
-            flags: head[9],
-            palette: head[10..].as_chunks().0.to_vec(),
-            min_code_size: head[head_len - 1],
-            sub_blocks: bytes,
-        }
+    /// What there is of the frame that the file ends inside, if `tail`, its last block, is one.
+    pub fn cut_off_frame(&self, tail: &Tail) -> Option<Image> {
+        let head_len = 11 + palette_bytes(*tail.bytes.get(9)?);
+        let damage = tail.damage.as_ref().filter(|_| tail.bytes[0] == IMAGE && tail.bytes.len() >= head_len)?;
+        Some(image(tail.bytes.clone(), head_len, self.images, damage.offset))
     }
+}
+
+/// `bytes` are a descriptor, a palette and a code size, which take `head_len`, and then sub-blocks.
+fn image(mut bytes: Vec<u8>, head_len: usize, number: usize, offset: u64) -> Image {
+    let head: Vec<u8> = bytes.drain(..head_len).collect();
+    let [left, top, width, height] = [1, 3, 5, 7].map(|at| word(&head, at));
+    let (rect, palette) = (Rect { left, top, width, height }, head[10..].as_chunks().0.to_vec());
+    Image { number, offset, rect, flags: head[9], palette, min_code_size: head[head_len - 1], sub_blocks: bytes }
 }
 
 impl<R: BufRead> Iterator for Reader<R> {

@@ -11,6 +11,7 @@ pub mod finder;
 mod limits;
 pub mod parse;
 mod slots;
+pub mod textbook;
 mod token;
 
 pub use costs::Costs;

@@ -18,7 +18,7 @@
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::vec::Vec;
 
-use crate::{Dialect, Stop, StreamDecoder, StreamEncoder};
+use crate::{Dialect, Effort, Stop, StreamDecoder, StreamEncoder};
 
 /// Symbols taken per write, which bounds the bytes held back.
 const WRITE_STEP: usize = 64 << 10;
@@ -34,7 +34,12 @@ pub struct EncodeWriter<W: Write> {
 impl<W: Write> EncodeWriter<W> {
     /// Starts a stream of `dialect` in `inner`.
     pub fn new(inner: W, dialect: Dialect) -> Self {
-        Self { inner, encoder: StreamEncoder::new(dialect), packed: Vec::new() }
+        Self::with_effort(inner, dialect, Effort::Greedy)
+    }
+
+    /// As [`new`](Self::new), with a search for a small stream.
+    pub fn with_effort(inner: W, dialect: Dialect, effort: Effort) -> Self {
+        Self { inner, encoder: StreamEncoder::with_effort(dialect, effort), packed: Vec::new() }
     }
 
     /// Ends the stream and returns the inner writer.
@@ -50,7 +55,7 @@ impl<W: Write> EncodeWriter<W> {
 }
 
 /// Writes out `pending`. After an error it holds exactly what is unwritten, so a retry is safe.
-pub(crate) fn drain(pending: &mut Vec<u8>, writer: &mut impl Write) -> io::Result<()> {
+fn drain(pending: &mut Vec<u8>, writer: &mut impl Write) -> io::Result<()> {
     while !pending.is_empty() {
         match writer.write(pending) {
             Ok(0) => return Err(ErrorKind::WriteZero.into()),

@@ -5,6 +5,7 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+pub mod compress;
 mod decode;
 mod dialect;
 mod encode;
@@ -12,6 +13,7 @@ mod error;
 #[cfg(feature = "std")]
 pub mod io;
 mod search;
+pub mod textbook;
 pub mod trace;
 
 pub use decode::{Decoded, Decoder, Stop, StreamDecoder};

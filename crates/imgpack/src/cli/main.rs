@@ -6,7 +6,9 @@ mod convert;
 mod flags;
 mod inspect;
 mod signals;
+mod stream;
 mod terminal;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -43,6 +45,11 @@ enum Command {
     Compare(compare::Arguments),
     /// Convert to GIF, TIFF or PNG, losing no pixel
     Convert(convert::Arguments),
+    /// Show a dictionary at work, step by step
+    #[command(subcommand)]
+    Trace(trace::Command),
+    /// Encode or decode a bare codec stream, from standard input to standard output
+    Stream(stream::Arguments),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -57,6 +64,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Info(arguments) => inspect::info(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Convert(arguments) => convert::run(&arguments),
+        Command::Trace(command) => trace::run(&command),
+        Command::Stream(arguments) => stream::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "imgpack", &mut script);

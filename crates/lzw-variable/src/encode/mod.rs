@@ -5,9 +5,11 @@ pub(crate) mod greedy;
 pub(crate) mod packer;
 pub(crate) mod shortcuts;
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
+use crate::search::stream::SearchStream;
 use crate::{Dialect, Effort, EncodeError, Section, Symbols, search};
 use greedy::Parser;
 use packer::Packer;
@@ -98,13 +100,23 @@ pub struct StreamEncoder {
     /// The code of the symbols taken and not yet written; `None` before the first symbol.
     phrase: Option<u16>,
     position: u64,
+    /// Takes over from the greedy parser, if there is one.
+    search: Option<Box<SearchStream>>,
 }
 
 impl StreamEncoder {
     /// A greedy encoder at the start of a stream of `dialect`.
     pub fn new(dialect: Dialect) -> Self {
         let (parser, packer) = (Parser::new(), Packer::new(dialect));
-        Self { dialect, parser, packer, phrase: None, position: 0 }
+        Self { dialect, parser, packer, phrase: None, position: 0, search: None }
+    }
+
+    /// An encoder that spends `effort`. A search holds back up to 16 MiB of symbols.
+    pub fn with_effort(dialect: Dialect, effort: Effort) -> Self {
+        Self {
+            search: (effort != Effort::Greedy).then(|| Box::new(SearchStream::new(dialect, effort))),
+            ..Self::new(dialect)
+        }
     }
 
     /// Takes the next symbols, and appends the bytes that they complete.
@@ -114,6 +126,9 @@ impl StreamEncoder {
     pub fn encode(&mut self, mut symbols: &[u8], output: &mut Vec<u8>) -> Result<(), EncodeError> {
         self.dialect.check(symbols, self.position)?;
         self.position += symbols.len() as u64;
+        if let Some(search) = &mut self.search {
+            return search.encode(symbols, output);
+        }
         let mut phrase = match (self.phrase, symbols) {
             (Some(phrase), _) => phrase,
             (None, []) => return Ok(()),
@@ -143,12 +158,15 @@ impl StreamEncoder {
     /// If the dialect is for decoding only.
     pub fn finish(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
         self.dialect.check(&[], 0)?;
+        self.position = 0;
+        if let Some(search) = &mut self.search {
+            return search.finish(output);
+        }
         match self.phrase.take() {
             Some(phrase) => self.packer.data(&[phrase], output),
             None => self.start(output),
         }
         self.packer.end(output);
-        self.position = 0;
         Ok(())
     }
 

@@ -7,6 +7,7 @@ mod clears;
 mod coder;
 mod either;
 mod plan;
+pub(crate) mod stream;
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -21,7 +22,8 @@ const SECTION_BYTES: usize = 128 << 10;
 /// Symbols between two places where a section may end.
 const SECTION_GRAIN: usize = 4 << 10;
 
-/// How hard the encoder looks for a small stream. No search gives more bytes than `Greedy`.
+/// How hard the encoder looks for a small stream. For a whole buffer, no search gives more
+/// bytes than `Greedy`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Effort {
@@ -129,10 +131,7 @@ pub(crate) fn encode(
     let (mut packer, mut searched) = (Packer::new(dialect), Vec::with_capacity(greedy_len));
     for mut section in sections {
         section.search();
-        for codes in section.codes.split(|&code| usize::from(code) == dialect.clear_code()) {
-            packer.clear(&mut searched);
-            packer.data(codes, &mut searched);
-        }
+        pack(&mut packer, dialect, &section.codes, &mut searched);
     }
     packer.end(&mut searched);
     if searched.len() < greedy_len {
@@ -140,4 +139,12 @@ pub(crate) fn encode(
         output.append(&mut searched);
     }
     Ok(())
+}
+
+/// Writes a clear, and then a section's codes.
+fn pack(packer: &mut Packer, dialect: Dialect, codes: &[u16], output: &mut Vec<u8>) {
+    for codes in codes.split(|&code| usize::from(code) == dialect.clear_code()) {
+        packer.clear(output);
+        packer.data(codes, output);
+    }
 }

@@ -1,0 +1,64 @@
+//! Searching input that arrives in pieces, a section at a time.
+
+use alloc::vec::Vec;
+
+use super::{Effort, SECTION_BYTES, SECTION_GRAIN, Symbols, pack, plan};
+use crate::encode::packer::Packer;
+use crate::{Dialect, EncodeError, StreamEncoder};
+
+/// The most symbols held. Flat input takes about half of this to fill a table.
+const MAX_SECTION_SYMBOLS: usize = 16 << 20;
+
+pub(crate) struct SearchStream {
+    dialect: Dialect,
+    effort: Effort,
+    section: Vec<u8>,
+    /// A greedy encoder and its output, which tell when the section is long enough.
+    gauge: (StreamEncoder, Vec<u8>),
+    packer: Packer,
+}
+
+impl SearchStream {
+    pub(crate) fn new(dialect: Dialect, effort: Effort) -> Self {
+        Self {
+            dialect,
+            effort,
+            section: Vec::new(),
+            gauge: (StreamEncoder::new(dialect), Vec::new()),
+            packer: Packer::new(dialect),
+        }
+    }
+
+    pub(crate) fn encode(&mut self, mut symbols: &[u8], output: &mut Vec<u8>) -> Result<(), EncodeError> {
+        while !symbols.is_empty() {
+            // Sections end only at whole grains, and only before more input, however it is cut.
+            let is_long = self.gauge.1.len() >= SECTION_BYTES || self.section.len() >= MAX_SECTION_SYMBOLS;
+            if is_long && self.section.len().is_multiple_of(SECTION_GRAIN) {
+                self.end_section(output)?;
+            }
+            let piece;
+            (piece, symbols) = symbols.split_at(symbols.len().min(SECTION_GRAIN - self.section.len() % SECTION_GRAIN));
+            self.section.extend_from_slice(piece);
+            self.gauge.0.encode(piece, &mut self.gauge.1)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
+        self.end_section(output)?;
+        self.packer.end(output);
+        Ok(())
+    }
+
+    fn end_section(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
+        let codes = match self.section.is_empty() {
+            true => Vec::new(),
+            false => plan::search(self.dialect, self.effort, Symbols::exactly(&self.section)),
+        };
+        pack(&mut self.packer, self.dialect, &codes, output);
+        self.section.clear();
+        self.gauge.0.finish(&mut self.gauge.1)?;
+        self.gauge.1.clear();
+        Ok(())
+    }
+}
