@@ -121,6 +121,14 @@ impl Decoder {
         let (mut state, entries, mut taken, mut at) = (self.state, &mut *self.entries, 0, output.len());
         let (end, mut result) = (at.saturating_add(enough), Ok(()));
         while at < end {
+            if output.len() < at + 2 * WORD {
+                output.resize(at + GROWTH.min(64 * (packed.len() - taken)).min(end - at), 0);
+            }
+            let room = output.len().min(end);
+            (taken, at) = match state.next_entry < 1 << max_width {
+                true => state.run_fast::<true>(entries, (packed, taken), (&mut output[..room], at), clear),
+                false => state.run_fast::<false>(entries, (packed, taken), (&mut output[..room], at), clear),
+            };
             if let Some(word) = packed[taken..].first_chunk() {
                 // Bits past `pending` are those of the next byte, which will be put there again.
                 state.bits |= u64::from_le_bytes(*word) << state.pending;
@@ -174,6 +182,40 @@ impl Decoder {
 }
 
 impl State {
+    /// Decodes ordinary codes while input and output have room to spare, and stops before a change
+    /// of width. Returns the positions in both.
+    #[inline(never)]
+    fn run_fast<const GROWS: bool>(
+        &mut self,
+        entries: &mut [Entry; ENTRIES],
+        (packed, mut taken): (&[u8], usize),
+        (output, mut at): (&mut [u8], usize),
+        clear: u32,
+    ) -> (usize, usize) {
+        let Self { width, mut next_entry, mut count, mut bits, mut pending, .. } = *self;
+        let Some(mut previous) = self.previous.filter(|_| self.padding == 0) else { return (taken, at) };
+        let mut before = entries[usize::from(previous)];
+        while let Some(word) = packed.get(taken..).and_then(<[u8]>::first_chunk) {
+            bits |= u64::from_le_bytes(*word) << pending;
+            (taken, pending) = (taken + (63 - pending as usize) / 8, pending | 56);
+            let code = bits as u32 & ((1 << width) - 1);
+            let entry = entries[code as usize % ENTRIES];
+            let last = usize::from(entry.last);
+            let is_special = code == clear || code >= next_entry || GROWS && next_entry + 1 == 1 << width;
+            let Some(target) = output.get_mut(at..at + last / WORD * WORD + WORD).filter(|_| !is_special) else {
+                break;
+            };
+            write_backwards(entries, entry, target);
+            if GROWS {
+                entries[next_entry as usize % ENTRIES] = before.followed_by(previous, entry.first);
+                next_entry += 1;
+            }
+            (previous, before, at) = (code as u16, entry, at + last + 1);
+            (bits, pending, count) = (bits >> width, pending - width, count.wrapping_add(1));
+        }
+        *self = Self { next_entry, count, bits, pending, previous: Some(previous), ..*self };
+        (taken, at)
+    }
     fn change_width(&mut self, width: u32) {
         (self.padding, self.next_width, self.count) = (self.count.wrapping_neg() % GROUP, width, 0);
         if self.padding == 0 {
@@ -182,19 +224,26 @@ impl State {
     }
 }
 
-/// Writes a phrase from its end backwards, and returns the position after it.
-#[inline(always)]
+/// Writes a phrase, and returns the position after it.
 fn write_phrase(entries: &[Entry; ENTRIES], code: u16, output: &mut Vec<u8>, at: usize) -> usize {
-    let mut entry = entries[usize::from(code)];
+    let entry = entries[usize::from(code)];
     let last = usize::from(entry.last);
     if output.len() < at + last + WORD {
-        output.resize(at + last + WORD + GROWTH.min(at), 0);
+        output.resize(at + last + WORD, 0);
     }
-    for word in output[at..at + last / WORD * WORD + WORD].as_chunks_mut().0.iter_mut().rev() {
-        *word = entry.tail.to_le_bytes();
-        entry = entries[usize::from(entry.head)];
-    }
+    write_backwards(entries, entry, &mut output[at..at + last / WORD * WORD + WORD]);
     at + last + 1
+}
+
+/// `target` is the phrase's length, rounded up to whole words.
+#[inline(always)]
+fn write_backwards(entries: &[Entry; ENTRIES], mut entry: Entry, target: &mut [u8]) {
+    let Some((tail, words)) = target.as_chunks_mut().0.split_last_mut() else { return };
+    *tail = entry.tail.to_le_bytes();
+    for word in words.iter_mut().rev() {
+        entry = entries[usize::from(entry.head)];
+        *word = entry.tail.to_le_bytes();
+    }
 }
 
 impl fmt::Debug for Decoder {

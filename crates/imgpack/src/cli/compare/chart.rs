@@ -24,7 +24,12 @@ pub fn draw(title: &str, totals: &Totals) -> String {
             r#"font-size="17" font-weight="bold""#,
             &format!("{title}: size against speed"),
         ),
-        text((WIDTH / 2.0, 48.0), "middle", r##"fill="#555""##, "Lower is smaller, further right is faster."),
+        text(
+            (WIDTH / 2.0, 48.0),
+            "middle",
+            r##"fill="#555""##,
+            "Lower is smaller, further right is faster. Both scales are logarithmic.",
+        ),
     ];
     for (which, name) in ["Encoding", "Decoding"].into_iter().enumerate() {
         panel(totals, which, name, &mut parts);
@@ -42,13 +47,12 @@ fn panel(totals: &Totals, which: usize, name: &str, parts: &mut Vec<String>) {
     let decades = || totals.rows.iter().map(|row| row.speeds()[which].max(1e-3).log10());
     let (first, last) =
         ((decades().fold(f64::MAX, f64::min) - 0.05).floor(), (decades().fold(f64::MIN, f64::max) + 0.05).ceil());
-    let largest = totals.rows.iter().map(|row| row.bytes).fold(totals.bytes_in, u64::max) as f64;
-    let step = round_step(largest / 5.0);
-    let steps = (largest * 1.04 / step).ceil();
+    let ticks = size_ticks(totals);
+    let (least, most) = (ticks[0].ln(), ticks[ticks.len() - 1].ln());
     let x_of = |decade: f64| left + PANEL.0 * (decade - first) / (last - first);
-    let y_of = |bytes: f64| bottom - PANEL.1 * bytes / (steps * step);
+    let y_of = |bytes: f64| bottom - PANEL.1 * (bytes.ln() - least) / (most - least);
 
-    for bytes in (0..=steps as u32).map(|index| f64::from(index) * step) {
+    for &bytes in &ticks {
         parts.push(line((left, y_of(bytes)), (left + PANEL.0, y_of(bytes)), r##"stroke="#ddd""##));
         parts.push(text((left - 7.0, y_of(bytes) + 4.0), "end", "", &size(bytes as u64)));
     }
@@ -77,10 +81,15 @@ fn panel(totals: &Totals, which: usize, name: &str, parts: &mut Vec<String>) {
     }
 }
 
-/// The next number up that is 1, 2 or 5 times a power of ten.
-fn round_step(least: f64) -> f64 {
-    let power = 10f64.powf(least.max(1.0).log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|&step| step >= least).unwrap_or(10.0 * power)
+/// Round sizes from below the smallest to above the largest, for a logarithmic axis.
+fn size_ticks(totals: &Totals) -> Vec<f64> {
+    let sizes = || totals.rows.iter().map(|row| row.bytes).chain([totals.bytes_in]).map(|bytes| bytes as f64);
+    let (least, most) = (sizes().fold(f64::MAX, f64::min) * 0.95, sizes().fold(1.0, f64::max) * 1.05);
+    let factors: &[f64] = if most / least < 12.0 { &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0] } else { &[1.0, 2.0, 5.0] };
+    let all: Vec<f64> =
+        (0..20).flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power))).collect();
+    all[all.partition_point(|&tick| tick <= least).saturating_sub(1)..=all.partition_point(|&tick| tick < most)]
+        .to_vec()
 }
 
 /// A disc with the row's rank: coloured by codec, and filled unless it has no predictor.
