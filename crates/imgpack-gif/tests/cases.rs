@@ -1,0 +1,209 @@
+//! Particular files: what the optimiser does, what it leaves, and what the verifier says.
+
+mod common;
+
+use std::io::Cursor;
+
+use common::{frame, frames, optimize, palette, timeline, write};
+use gif::{DisposalMethod, Frame};
+use imgpack_gif::{Canvas, Defect, Difference, Dispute, Error, Options, Outcome, Plays, Reason, verify};
+
+const SIZE: (u16, u16) = (32, 32);
+const WHOLE: [u16; 4] = [0, 0, 32, 32];
+
+fn texture(at: usize) -> u8 {
+    1 + (at * at / 7 % 13) as u8
+}
+
+fn file(frames: &[Frame]) -> Vec<u8> {
+    write(SIZE, &palette(256, 0), frames)
+}
+
+fn rebuilt(source: &[u8]) -> Vec<Frame<'static>> {
+    let (output, report) = optimize(source, &Options::default());
+    assert_eq!((report.outcome, report.frames_kept), (Outcome::Rewritten, None));
+    assert!(timeline(&output) == timeline(source));
+    frames(&output)
+}
+
+/// The file with `block` before its trailer.
+fn ending_in(source: &[u8], block: &[u8]) -> Vec<u8> {
+    [&source[..source.len() - 1], block, b";"].concat()
+}
+
+fn contains(file: &[u8], part: &[u8]) -> bool {
+    file.windows(part.len()).any(|window| window == part)
+}
+
+#[test]
+fn later_frames_are_cropped_and_the_palette_shrinks() {
+    let source = file(&[
+        frame(WHOLE, texture),
+        Frame { interlaced: false, ..frame(WHOLE, |at| if at == 5 * 32 + 9 { 99 } else { texture(at) }) },
+    ]);
+    let second = &rebuilt(&source)[1];
+    assert_eq!([second.left, second.top, second.width, second.height], [9, 5, 1, 1]);
+    assert_eq!(optimize(&source, &Options::default()).0[10] & 7, 3, "16 entries");
+}
+
+#[test]
+fn repeats_merge_only_where_the_timing_stays() {
+    let source = file(&[2, 3, 1, 1, 0, 60_000, 6000].map(|delay| Frame { delay, ..frame(WHOLE, texture) }));
+    assert_eq!(rebuilt(&source).iter().map(|frame| frame.delay).collect::<Vec<_>>(), [5, 1, 1, 0, 60_000, 6000]);
+}
+
+#[test]
+fn a_sprite_over_a_backdrop_is_restored_away() {
+    let with_sprite = |left: usize| {
+        frame(WHOLE, move |at| if (left..left + 4).contains(&(at % 32)) && at / 32 < 4 { 50 } else { texture(at) })
+    };
+    let output = rebuilt(&file(&[frame(WHOLE, texture), with_sprite(0), with_sprite(20), with_sprite(8)]));
+    assert_eq!((output[1].dispose, output[2].width), (DisposalMethod::Previous, 4));
+}
+
+#[test]
+fn transparency_that_comes_and_goes_is_declared_where_viewers_need_it() {
+    let holed = |hole: usize| Frame {
+        transparent: Some(0),
+        dispose: DisposalMethod::Background,
+        ..frame(WHOLE, move |at| if at / 32 == hole { 0 } else { texture(at) })
+    };
+    let output = rebuilt(&file(&[holed(99), holed(3), holed(99), holed(20)]));
+    assert!(output[0].transparent.is_some());
+    assert!(output.iter().any(|frame| frame.dispose == DisposalMethod::Background));
+    assert!(output.iter().all(|frame| frame.dispose != DisposalMethod::Background || frame.transparent.is_some()));
+}
+
+#[test]
+fn the_last_frame_clears_what_a_loop_would_leave_behind() {
+    let dot =
+        |left| Frame { transparent: Some(0), dispose: DisposalMethod::Background, ..frame([left, 0, 4, 4], texture) };
+    assert_eq!(rebuilt(&file(&[dot(0), dot(10)]))[1].dispose, DisposalMethod::Background);
+}
+
+#[test]
+fn more_than_256_colours_stay_in_local_palettes() {
+    let band = |number: u8| Frame {
+        palette: Some(palette(256, number)),
+        ..frame([0, 8 * u16::from(number), 32, 8], |at| at as u8)
+    };
+    let source = file(&[frame(WHOLE, texture), band(1), band(1), band(2), band(3)]);
+    assert_eq!(rebuilt(&source).iter().filter(|frame| frame.palette.is_some()).count(), 3);
+}
+
+#[test]
+fn what_viewers_dispute_keeps_its_frames() {
+    let (whole, corner) = (frame(WHOLE, texture), frame([0, 0, 4, 4], texture));
+    let disposed = |dispose| Frame { dispose, ..whole.clone() };
+    let mut disposal_4 = file(&[whole.clone(), corner.clone()]);
+    let control = disposal_4.windows(3).position(|bytes| bytes == b"\x21\xF9\x04").unwrap();
+    disposal_4[control + 3] = 4 << 2;
+    let mut no_control = file(&[Frame { transparent: Some(0), ..whole.clone() }]);
+    no_control = ending_in(&no_control, b"\x2C\0\0\0\0\x01\0\x01\0\0\x02\x02\x4C\x01\0");
+    for (source, about) in [
+        (file(&[corner.clone(), whole.clone()]), "no frame is drawn"),
+        (file(&[disposed(DisposalMethod::Background), corner.clone()]), "no frame is drawn"),
+        (file(&[disposed(DisposalMethod::Previous), corner.clone()]), "no frame is drawn"),
+        (
+            file(&[whole.clone(), disposed(DisposalMethod::Previous), disposed(DisposalMethod::Any), corner.clone()]),
+            "no frame is drawn",
+        ),
+        (disposal_4, "no frame is drawn"),
+        (no_control, "without graphic control"),
+        (file(&[whole.clone(), frame([30, 30, 4, 4], texture)]), "outside the canvas"),
+        (write(SIZE, &palette(4, 0), std::slice::from_ref(&whole)), "past the end of the palette"),
+        (file(&[Frame { needs_user_input: true, ..whole.clone() }]), "user input"),
+        (
+            ending_in(&file(std::slice::from_ref(&whole)), b"\x21\x01\x0C\0\0\0\0\x08\0\x08\0\x08\x08\x01\0\x01A\0"),
+            "plain text",
+        ),
+    ] {
+        let (output, report) = optimize(&source, &Options::default());
+        assert!(
+            matches!(report.frames_kept, Some((_, Dispute::Viewers(what))) if what.contains(about)),
+            "{about}: {report:?}"
+        );
+        assert_eq!(output[..13], source[..13]);
+    }
+}
+
+#[test]
+fn extensions_and_trailing_bytes_stay_byte_for_byte() {
+    let xmp = [&b"\x21\xFF\x0BXMP DataXMP<x:xmpmeta/>\x01"[..], &(0..=255).rev().collect::<Vec<u8>>(), b"\0"].concat();
+    let blocks = [&xmp[..], b"\x21\xFE\x02hi\x03you\0", b"\x21\x42\x01?\0"].concat();
+    let source =
+        [ending_in(&file(&[frame(WHOLE, texture), frame(WHOLE, texture)]), &blocks), b"after".to_vec()].concat();
+    let (output, report) = optimize(&source, &Options::default());
+    assert_eq!((report.outcome, report.frames_kept), (Outcome::Rewritten, None));
+    assert!(output.ends_with(&[&blocks[..], b";after"].concat()) && contains(&output, b"NETSCAPE2.0\x03\x01\0\0\0"));
+}
+
+#[test]
+fn damaged_frames_pass_through_while_the_others_shrink() {
+    let good = file(&[frame(WHOLE, texture)]);
+    for (block, defect) in [
+        (&b"\x2C\0\0\0\0\x09\0\x09\0\0\x02\x02\x4C\x01\0"[..], "fewer pixels"),
+        (b"\x2C\0\0\0\0\x09\0\x09\0\0\x02\x02\xFC\xFF\0", "not defined"),
+        (b"\x2C\0\0\0\0\x01\0\x01\0\0\x0D\x02\x4C\x01\0", "code size 13"),
+        (b"\x2C\0\0\0\0\xFF\xFF\xFF\xFF\0\x02\x02\x4C\x01\0", "limit"),
+        (b"\x2C\0\0\0\0\x01\0\x01\0\0\x02\x09\x4C", "cut off"),
+        (b"\x07stray", "no known block"),
+    ] {
+        let (output, report) = optimize(&ending_in(&good, block), &Options::default());
+        assert_eq!(report.outcome, Outcome::Rewritten);
+        assert!(contains(&output, block) && report.damage[0].to_string().contains(defect), "{report:?}");
+    }
+}
+
+#[test]
+fn a_file_that_no_viewer_shows_is_an_error() {
+    let error =
+        |source: &[u8]| imgpack_gif::optimize(source, &mut Vec::new(), &Options::default(), &|_| {}).unwrap_err();
+    assert!(matches!(error(b"GIF90a......."), Error::NotGif));
+    assert!(
+        matches!(error(&file(&[])[..100]), Error::Damaged(damage) if matches!(damage.defect, Defect::Truncated(_)))
+    );
+}
+
+#[test]
+fn a_vast_canvas_is_not_composited_and_a_signed_file_is_left() {
+    let dot = Frame { transparent: Some(0), ..frame([0, 0, 8, 8], texture) };
+    for side in [5000, 65_535] {
+        let (_, report) =
+            optimize(&write((side, side), &palette(16, 0), std::slice::from_ref(&dot)), &Options::default());
+        assert!(matches!(report.frames_kept, Some((0, Dispute::Limit(_)))));
+    }
+    let signed = ending_in(&file(&[dot]), b"\x21\xFF\x0BC2PA_GIF\x01\0\0\x01x\0");
+    assert_eq!(optimize(&signed, &Options::default()).1.outcome, Outcome::Unchanged(Reason::C2pa));
+}
+
+#[test]
+fn the_verifier_names_the_first_difference() {
+    let (first, second) = (frame(WHOLE, texture), frame([4, 6, 8, 8], |_| 200));
+    let source = file(&[first.clone(), second.clone()]);
+    let against = |copy: Vec<u8>| verify(&source, Cursor::new(copy)).unwrap().unwrap();
+    let spotted = frame([4, 6, 8, 8], |at| if at == 10 { 1 } else { 200 });
+    assert_eq!(against(file(&[first.clone(), spotted])), Difference::Pixel { frame: 1, x: 6, y: 7 });
+    assert_eq!(against(file(&[first.clone(), Frame { delay: 6, ..second.clone() }])), Difference::Timing(1));
+    assert_eq!(against(file(std::slice::from_ref(&first))), Difference::Timing(1));
+    assert_eq!(against(ending_in(&source, b"\x21\xFE\x01!\0")), Difference::Extensions(2));
+    assert_eq!(against([&source[..], b"!"].concat()), Difference::Tail);
+    assert_eq!(against(write((33, 32), &palette(256, 0), &[first, second])), Difference::Screen("size of the canvas"));
+}
+
+#[test]
+fn a_program_writes_its_own_frames() {
+    let pixel = |number: usize, at: usize| if at % 5 == number { [0; 4] } else { [at as u8, 9, 9, 255] };
+    let draw = |number, pixels: &mut [[u8; 4]]| {
+        pixels.iter_mut().enumerate().for_each(|(at, target)| *target = pixel(number, at));
+        7
+    };
+    let (mut canvas, mut output) = (Canvas::new(10, 10), Vec::new());
+    canvas.plays = Plays::Forever;
+    canvas.write_animation(3, &draw, &mut output, &Options::default()).unwrap();
+    assert!(
+        timeline(&output)
+            == (0..3).map(|number| ((0..100).map(|at| pixel(number, at)).collect(), 70)).collect::<Vec<_>>()
+    );
+    assert_eq!(gif::DecodeOptions::new().read_info(&output[..]).unwrap().repeat(), gif::Repeat::Infinite);
+}

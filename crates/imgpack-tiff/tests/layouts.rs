@@ -1,0 +1,261 @@
+//! Every layout, codec and predictor, and the choice between them.
+
+mod common;
+
+use std::io::Cursor;
+
+use common::*;
+use imgpack_tiff::{
+    Codec, Level, NewPage, Obstacle, Options, Outcome, Predictor, Readers, Reason, RowsPerStrip, Tiff, Warning,
+};
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+fn specs() -> impl Strategy<Value = Spec> {
+    let bits = prop_oneof![1..=64usize, select(vec![8, 16, 24, 32, 64])];
+    let tile =
+        proptest::option::weighted(0.3, (1..3usize, 1..3usize).prop_map(|(across, down)| (16 * across, 16 * down)));
+    let samples = (1..6usize, bits, 1..=3u64, select(vec![0, 1, 2, 3, 5, 8]), any::<bool>());
+    let coding = (select(vec![0, 1, 5, 8, 32773, 32946]), 1..=3u64, 1..=2u64);
+    ((1..70usize, 1..50usize), samples, tile, 1..60usize, coding).prop_map(
+        |(size, samples, tile, rows_per_strip, coding)| {
+            let ((samples, bits, format, photometric, is_planar), (codec, predictor, fill_order)) = (samples, coding);
+            let takes = match predictor {
+                2 => [8, 16, 32, 64].contains(&bits),
+                _ => format == 3 && [16, 24, 32, 64].contains(&bits),
+            };
+            let predictor = if takes && codec != 1 && codec != 32773 { predictor } else { 1 };
+            Spec {
+                size,
+                samples,
+                bits,
+                format,
+                photometric,
+                is_planar,
+                tile,
+                rows_per_strip,
+                codec,
+                predictor,
+                fill_order,
+            }
+        },
+    )
+}
+
+fn orders() -> impl Strategy<Value = Options> {
+    let rows = prop_oneof![
+        Just(RowsPerStrip::Auto),
+        Just(RowsPerStrip::Keep),
+        (1..20u32).prop_map(|rows| RowsPerStrip::Fixed(rows.try_into().unwrap()))
+    ];
+    let predictor = proptest::option::of(select(vec![Predictor::None, Predictor::Horizontal, Predictor::Float]));
+    let level = select(vec![Level::Fast, Level::Fast, Level::Default, Level::Best]);
+    (select(vec![Codec::None, Codec::Lzw, Codec::Deflate]), predictor, rows, level).prop_map(
+        |(codec, predictor, rows, level)| {
+            let mut options = with_codec(codec);
+            (options.predictor, options.rows_per_strip, options.level) = (predictor, rows, level);
+            options
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(42), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
+
+    #[test]
+    fn any_pages_keep_their_samples_and_tags(specs in proptest::collection::vec(specs(), 1..4), is_big_endian: bool, is_bigtiff: bool, options in orders()) {
+        let mut builder = Builder::new(is_big_endian, is_bigtiff);
+        let pages: Vec<Tags> = specs.iter().map(|spec| builder.page(spec)).collect();
+        let source = builder.finish(&pages);
+        let (output, report) = optimize(&source, &options);
+        prop_assert!(matches!(report.outcome, Outcome::Rewritten | Outcome::Unchanged(Reason::NotSmaller)), "{report:?}");
+        let output = if output.is_empty() { &source } else { &output };
+        prop_assert_eq!(&output[..4], &source[..4]);
+        let (before, after) = (parse(&source), parse(output));
+        prop_assert_eq!(after.len(), specs.len());
+        for ((spec, before), after) in specs.iter().zip(before).zip(after) {
+            prop_assert_eq!(after.get(259, 1), match options.codec { Some(Codec::Lzw) => 5, Some(Codec::Deflate) => 8, _ => 1 });
+            prop_assert!(after.raw(spec) == spec.raw());
+            prop_assert_eq!(after.metadata(), before.metadata());
+            match options.rows_per_strip {
+                RowsPerStrip::Fixed(rows) if spec.tile.is_none() => prop_assert_eq!(after.get(278, 0).min(spec.size.1), spec.size.1.min(rows.get() as usize)),
+                RowsPerStrip::Keep => prop_assert_eq!(after.get(278, 0), before.get(278, 0)),
+                _ => {}
+            }
+        }
+    }
+
+    #[test]
+    fn without_an_order_nothing_grows_and_threads_change_nothing(spec in specs()) {
+        let source = file_with(spec, |_, _| {});
+        let with = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| optimize(&source, &Options::default()).0);
+        let output = with(1);
+        prop_assert!(output.len() < source.len() && output == with(3));
+    }
+
+    #[test]
+    fn samples_read_from_any_layout_can_be_written_again(spec in specs(), is_big_endian: bool) {
+        let mut builder = Builder::new(is_big_endian, false);
+        let pages = [builder.page(&spec)];
+        let source = builder.finish(&pages);
+        let tiff = Tiff::open(&source).unwrap();
+        let samples = tiff.samples(&tiff.pages()[0], u64::MAX).unwrap();
+
+        // Find each bit of the last pixel of the last row in the chunks, by the book.
+        let ((width, height), (across, down), raw) = (spec.size, spec.tile.unwrap_or(spec.size), spec.raw());
+        let rows = spec.chunk_rows().iter().sum::<usize>() / (spec.samples / spec.stride());
+        let bit = |bytes: &[u8], at: usize| bytes[at / 8] >> (7 - at % 8) & 1;
+        let is_swapped = is_big_endian && [16, 24, 32, 64].contains(&spec.bits);
+        for (sample, place) in (0..spec.samples).flat_map(|sample| (0..spec.bits).map(move |place| (sample, place))) {
+            let row = sample / spec.stride() * rows + rows - down + (height - 1) % down;
+            let stored = if is_swapped { spec.bits - 8 - place / 8 * 8 + place % 8 } else { place };
+            let from = 8 * row * spec.row_bytes() + ((width - 1) % across * spec.stride() + sample % spec.stride()) * spec.bits + stored;
+            let to = 8 * (samples.len() - samples.len() / height) + ((width - 1) * spec.samples + sample) * spec.bits + place;
+            prop_assert_eq!(bit(&samples, to), bit(&raw, from));
+        }
+
+        let (page, mut created) = (NewPage::new(width as u32, height as u32, spec.samples as u16, spec.bits as u16, &samples).unwrap(), Vec::new());
+        imgpack_tiff::create(&[page.clone(), page], &mut created, &Options::default()).unwrap();
+        let in_strips = Spec { tile: None, is_planar: false, ..spec };
+        prop_assert!(parse(&created)[1].raw(&in_strips) == samples);
+    }
+}
+
+#[test]
+fn the_tiff_crate_reads_what_we_make_of_its_files() {
+    let read = |file: &[u8]| {
+        let mut decoder = tiff::decoder::Decoder::new(Cursor::new(file)).unwrap();
+        let mut pages = vec![format!("{:?}", decoder.read_image().unwrap())];
+        while decoder.more_images() {
+            decoder.next_image().unwrap();
+            pages.push(format!("{:?}", decoder.read_image().unwrap()));
+        }
+        pages
+    };
+    for (name, predictor) in [
+        ("photo", Predictor::Horizontal),
+        ("tiled", Predictor::Horizontal),
+        ("stack16", Predictor::Horizontal),
+        ("elevation", Predictor::Float),
+    ] {
+        let source = std::fs::read(format!("{}/../../fixtures/{name}.tif", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        for (codec, level) in [(Codec::Lzw, Level::Fast), (Codec::Lzw, Level::Best), (Codec::Deflate, Level::Default)] {
+            let mut options = with_codec(codec);
+            (options.predictor, options.level) = (Some(predictor), level);
+            assert!(read(&rewritten(&source, &options)) == read(&source), "{name} {codec}");
+        }
+    }
+}
+
+#[test]
+fn the_predictor_is_chosen_by_trial_within_what_the_readers_take() {
+    let predictor = |spec: Spec, readers| {
+        let mut options = with_codec(Codec::Lzw);
+        options.readers = readers;
+        parse(&rewritten(&file_with(Spec { size: (200, 60), ..spec }, |_, _| {}), &options))[0].coding().1
+    };
+    let of = |bits, format| Spec { bits, format, ..Spec::default() };
+    assert_eq!(
+        [of(8, 1), of(16, 2), of(32, 3), of(64, 1), of(12, 1)].map(|spec| predictor(spec, Readers::Current)),
+        [2, 2, 3, 1, 1]
+    );
+    assert_eq!([of(8, 1), of(16, 2), of(32, 3)].map(|spec| predictor(spec, Readers::Old)), [2, 1, 1]);
+    // What old readers cannot take is recoded even though it grows.
+    assert_eq!(predictor(Spec { codec: 5, predictor: 3, ..of(32, 3) }, Readers::Old), 1);
+}
+
+#[test]
+fn old_readers_get_no_compression_at_depths_that_imagej_lacks() {
+    let mut options = Options::default();
+    options.readers = Readers::Old;
+    for bits in [1, 10, 12] {
+        assert_eq!(
+            optimize(&file_with(Spec { bits, ..Spec::default() }, |_, _| {}), &options).1.outcome,
+            Outcome::Unchanged(Reason::OldReaders)
+        );
+    }
+}
+
+#[test]
+fn a_named_predictor_that_does_not_suit_is_set_aside_with_a_warning() {
+    let mut options = with_codec(Codec::Deflate);
+    options.predictor = Some(Predictor::Float);
+    let (output, report) = optimize(&file_with(Spec::default(), |_, _| {}), &options);
+    assert!(matches!(report.warnings[..], [Warning::PredictorUnsuited(_, Predictor::Float)]));
+    assert_eq!(parse(&output)[0].coding(), (8, 1));
+}
+
+#[test]
+fn subsampled_ycbcr_keeps_its_strips_and_gets_no_predictor() {
+    // 47x40 in 2x2 blocks of six bytes: 24 blocks across, and 4 down in each of 5 strips.
+    let spec = Spec { size: (47, 40), samples: 3, photometric: 6, ..Spec::default() };
+    let chunks: Vec<Vec<u8>> = spec.raw().chunks(24 * 6 * 4).take(5).map(<[u8]>::to_vec).collect();
+    let mut builder = Builder::default();
+    let pages = [builder.page_of(&spec, &chunks)];
+    let output = rewritten(&builder.finish(&pages), &with_codec(Codec::Deflate));
+    let page = &parse(&output)[0];
+    assert_eq!((page.coding(), page.get(278, 0), page.raw(&spec)), ((8, 1), 8, chunks.concat()));
+}
+
+#[test]
+fn layouts_that_readers_dispute_are_not_recoded() {
+    let ycbcr = Spec { samples: 3, photometric: 6, ..Spec::default() };
+    for (spec, tag, values) in [
+        (Spec::default(), 317, &[2][..]),
+        (Spec { codec: 32773, ..Spec::default() }, 317, &[2]),
+        (Spec { codec: 5, bits: 12, ..Spec::default() }, 317, &[2]),
+        (Spec { codec: 8, ..ycbcr }, 317, &[2]),
+        (Spec { is_planar: true, ..ycbcr }, 530, &[2, 1]),
+        (Spec { samples: 3, ..Spec::default() }, 258, &[5, 6, 5]),
+        (Spec::default(), 32997, &[4]),
+    ] {
+        let source = file_with(spec, |_, tags| _ = tags.set(tag, SHORT, values));
+        assert!(matches!(reason(&source), Reason::NothingToRecode(Obstacle::Layout(_))), "{spec:?}");
+    }
+}
+
+#[test]
+fn pages_in_other_codecs_are_carried_byte_for_byte() {
+    let mut builder = Builder::default();
+    let pages = [7, 1, 4, 50_000, 50_001].map(|codec| builder.page(&Spec { codec, fill_order: 2, ..Spec::default() }));
+    let source = builder.finish(&pages);
+    let output = rewritten(&source, &Options::default());
+    for (number, (before, after)) in parse(&source).iter().zip(parse(&output)).enumerate() {
+        assert_eq!((after.chunks() == before.chunks(), after.get(266, 1) == 2), (number != 1, number != 1));
+    }
+}
+
+#[test]
+fn a_page_that_would_grow_stays_while_the_others_shrink() {
+    let (spec, mut best) = (Spec { size: (400, 300), ..Spec::default() }, with_codec(Codec::Deflate));
+    best.level = Level::Best;
+    let tight = rewritten(&file_with(spec, |_, _| {}), &best);
+    let tight = &parse(&tight)[0];
+    let mut builder = Builder::default();
+    let as_packed = Spec { codec: 32946, predictor: tight.coding().1 as u64, rows_per_strip: 300, ..spec };
+    let pages = [builder.page_of(&as_packed, &[tight.chunks()[0].to_vec()]), builder.page(&spec)];
+    let mut fast = Options::default();
+    fast.level = Level::Fast;
+    let output = rewritten(&builder.finish(&pages), &fast);
+    assert_eq!(parse(&output).iter().map(|page| page.coding().0).collect::<Vec<_>>(), [32946, 8]);
+}
+
+#[test]
+fn huge_strips_are_split_or_streamed() {
+    let spec = Spec { size: (5000, 3600), rows_per_strip: 3600, ..Spec::default() };
+    let raw = spec.raw();
+    for (codec, target, rows) in [
+        (1, Codec::Lzw, RowsPerStrip::Keep),
+        (5, Codec::Deflate, RowsPerStrip::Auto),
+        (8, Codec::Deflate, RowsPerStrip::Keep),
+        (32773, Codec::None, RowsPerStrip::Auto),
+    ] {
+        let mut options = with_codec(target);
+        (options.rows_per_strip, options.predictor) = (rows, Some(Predictor::None));
+        let output = rewritten(&file_with(Spec { codec, fill_order: 2, ..spec }, |_, _| {}), &options);
+        let page = &parse(&output)[0];
+        assert_eq!(page.chunks().len() > 30, rows == RowsPerStrip::Auto);
+        assert!(page.raw(&spec) == raw);
+    }
+}

@@ -1,0 +1,127 @@
+use crate::{FIXTURES, Folder, fixture};
+
+fn tree() -> Folder {
+    let folder = Folder::with(&[]);
+    folder.write("in/a/WRONG.TIF", &fixture("dithered.gif"));
+    folder.write("in/b c/-photo", &fixture("photo.tif"));
+    folder.write("in/notes.tif", b"not an image");
+    folder.write("in/photo.png", &fixture("photo.png"));
+    folder.write("in/.imgpack-abc123.tmp", &fixture("tiled.tif"));
+    folder
+}
+
+#[test]
+fn a_walk_goes_by_content_keeps_the_tree_and_sums_up() {
+    let folder = tree();
+    let before = folder.files();
+    folder.run("optimize -r in --dry-run").ok().prints("2 files: 2 optimized, 0 unchanged, 0 failed").prints("dry run");
+    assert_eq!(folder.files(), before);
+    let run = folder.run("optimize -r in --out-dir out").ok().prints("% saved");
+    assert_eq!(run.stderr(), "", "no bar in a pipe");
+    assert_eq!(folder.files()[before.len()..], ["out/a/WRONG.TIF", "out/b c/-photo"]);
+}
+
+#[test]
+fn an_output_folder_inside_the_tree_is_not_walked() {
+    let folder = tree();
+    for _ in 0..2 {
+        assert_eq!(folder.run("optimize -r in --out-dir in/a/../small --json").ok().json().len(), 2);
+    }
+}
+
+#[test]
+fn one_bad_file_does_not_stop_the_others() {
+    let folder = tree();
+    folder.write("in/a/cut.gif", b"GIF89a");
+    let run = folder
+        .run("optimize -r in in/notes.tif --in-place --json")
+        .exits(1)
+        .says("1 failed: not a GIF or TIFF: it is text");
+    let statuses: Vec<_> = run.json().iter().map(|line| line["status"].clone()).collect();
+    assert_eq!(statuses, ["optimized", "failed", "optimized", "failed"]);
+    folder.run("optimize in --in-place").exits(1).says("add -r");
+}
+
+#[test]
+fn a_file_named_twice_is_done_once_and_a_leftover_never() {
+    let folder = tree();
+    let run =
+        folder.run("optimize in/a/WRONG.TIF ./in/../in/a/WRONG.TIF -r in/a in/.imgpack-abc123.tmp --dry-run --json");
+    assert_eq!(run.ok().says("can be deleted").json().len(), 1);
+}
+
+#[test]
+fn clashing_outputs_are_refused_before_anything_is_written() {
+    let folder = Folder::with(&["tiled.tif"]);
+    folder.write("a/x.gif", &fixture("dithered.gif"));
+    folder.write("b/x.gif", &fixture("bouncing.gif"));
+    folder.run("optimize tiled.tif a/x.gif b/x.gif --out-dir out").exits(2).says("would both be written");
+    folder.run("optimize -r a b --out-dir b").exits(2).says("would replace the input");
+    assert_eq!((folder.files().len(), folder.read("b/x.gif")), (3, fixture("bouncing.gif")));
+}
+
+#[test]
+fn lists_of_files_may_be_written_in_any_usual_way() {
+    let folder = Folder::with(&["tiled.tif"]);
+    folder.write("caf\u{E9} 1.gif", &fixture("bouncing.gif"));
+    let lines = "tiled.tif\r\ncaf\u{E9} 1.gif\r\n";
+    let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
+    for list in [
+        lines.replace('\r', "").into_bytes(),
+        lines.replace("\r\n", "\0").into_bytes(),
+        format!("\u{FEFF}\n{lines}\n").into_bytes(),
+        "\"tiled.tif\" \n caf\u{E9} 1.gif".into(),
+        utf16(&format!("\u{FEFF}{lines}"), u16::to_le_bytes),
+        utf16(&format!("\u{FEFF}{lines}"), u16::to_be_bytes),
+        utf16(lines, u16::to_le_bytes),
+    ] {
+        let reports = folder.pipe("optimize -O1 --files-from - --dry-run --json", &list).ok().json();
+        assert_eq!(reports.iter().map(|report| &report["path"]).collect::<Vec<_>>(), ["tiled.tif", "caf\u{E9} 1.gif"]);
+    }
+    folder.run("optimize --files-from tiled.tif --dry-run").exits(2).says("not a list");
+}
+
+#[test]
+fn the_thread_count_does_not_change_the_bytes() {
+    let (folder, inputs) = (Folder::with(&FIXTURES), FIXTURES.join(" "));
+    for jobs in [1, 4] {
+        assert_eq!(folder.run(&format!("optimize {inputs} -j {jobs} --out-dir {jobs} -q")).ok().stdout(), "");
+    }
+    assert!(FIXTURES.iter().all(|name| folder.read(format!("1/{name}")) == folder.read(format!("4/{name}"))));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn odd_names_work_and_never_reach_the_terminal_raw() {
+    use std::os::unix::ffi::OsStrExt;
+    let folder = Folder::with(&[]);
+    let names = [&b"\xFF\xFE.gif"[..], b"\x1B[2J\n\xC2\x9B.gif", b"-dash.gif"].map(std::ffi::OsStr::from_bytes);
+    names.iter().for_each(|name| folder.write(name, &fixture("bouncing.gif")));
+    folder.write("bad\x1B.gif", b"GIF89a");
+    for flags in ["--", "--json --"] {
+        let mut command = folder.command(format!("optimize -r . --in-place {flags}").split(' '));
+        command.args(names);
+        let run = crate::Run::of(command, b"").exits(1);
+        assert!(!(run.stdout() + &run.stderr()).contains(['\x1B', '\u{9B}']));
+    }
+    assert!(names.iter().all(|name| folder.read(name).len() < fixture("bouncing.gif").len()));
+    assert!(!folder.run("optimize --\x1B]0;title").exits(2).stderr().contains('\x1B'));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_terminal_gets_a_bar_in_colour_unless_told_otherwise() {
+    let folder = Folder::with(&FIXTURES);
+    let on_a_terminal = |no_color: &str| {
+        let mut script = std::process::Command::new("script");
+        script.args(["-qec", &format!("'{}' optimize -r . --dry-run", env!("CARGO_BIN_EXE_imgpack")), "/dev/null"]);
+        script.current_dir(folder.path("")).env("TERM", "xterm").env("SHELL", "/bin/sh").env_remove("CLICOLOR");
+        if no_color.is_empty() {
+            script.env_remove("NO_COLOR")
+        } else {
+            script.env("NO_COLOR", no_color)
+        };
+        crate::Run::of(script, b"").ok().prints("B/s").prints(" left").stdout()
+    };
+    assert!(on_a_terminal("").contains("\x1B[36m") && !on_a_terminal("1").contains("\x1B[36m"));
+}

@@ -1,0 +1,166 @@
+use std::io::Cursor;
+
+use image::{DynamicImage, ImageDecoder, ImageFormat};
+use png::{BitDepth, ColorType};
+
+use crate::{Folder, fixture, timeline};
+
+/// A PNG of noise, 13 pixels wide so that rows end inside a byte.
+fn png_of(colour: ColorType, bits: u8, edit: impl FnOnce(&mut png::Info)) -> Vec<u8> {
+    let mut info = png::Info::with_size(13, 7);
+    (info.color_type, info.bit_depth) = (colour, BitDepth::from_u8(bits).unwrap());
+    if colour == ColorType::Indexed {
+        info.palette = Some((0..3usize << bits).map(|at| (at * 41 + 9) as u8).collect());
+    }
+    edit(&mut info);
+    let samples: Vec<u8> =
+        (0..7 * (13 * colour.samples() * usize::from(bits)).div_ceil(8)).map(|at| (at * at * 7 / 3) as u8).collect();
+    let mut file = Vec::new();
+    png::Encoder::with_info(&mut file, info).unwrap().write_header().unwrap().write_image_data(&samples).unwrap();
+    file
+}
+
+fn seen(file: &[u8]) -> DynamicImage {
+    image::load_from_memory(file).unwrap()
+}
+
+fn png_info(file: &[u8]) -> png::Info<'static> {
+    png::Decoder::new(Cursor::new(file)).read_info().unwrap().info().clone()
+}
+
+#[test]
+fn png_to_tiff_to_png_keeps_the_samples_of_every_colour_type_and_depth() {
+    let folder = Folder::with(&[]);
+    let types: [(ColorType, &[u8], &[u8]); 5] = [
+        (ColorType::Grayscale, &[1, 2, 4, 8, 16], &[0, 0]),
+        (ColorType::Rgb, &[8, 16], &[0, 0, 0, 2, 0, 9]),
+        (ColorType::Indexed, &[1, 2, 4, 8], &[0, 77]),
+        (ColorType::GrayscaleAlpha, &[8, 16], &[]),
+        (ColorType::Rgba, &[8, 16], &[]),
+    ];
+    for (colour, depths, transparency) in types {
+        for (&bits, is_keyed) in depths.iter().flat_map(|bits| [(bits, false), (bits, !transparency.is_empty())]) {
+            let source = png_of(colour, bits, |info| info.trns = is_keyed.then(|| transparency.to_vec().into()));
+            folder.write("a.png", &source);
+            for line in ["convert a.png -o b.tif", "convert b.tif -o c.png", "convert a.png -o d.png"] {
+                folder.run(line).ok();
+            }
+            let (through_tiff, direct) = (folder.read("c.png"), folder.read("d.png"));
+            assert!(
+                seen(&through_tiff) == seen(&source) && seen(&direct) == seen(&source),
+                "{colour:?} {bits} {is_keyed}"
+            );
+            for info in [Some(png_info(&direct)), (!is_keyed).then(|| png_info(&through_tiff))].into_iter().flatten() {
+                assert_eq!(
+                    (info.color_type, info.bit_depth as u8, info.palette),
+                    (colour, bits, png_info(&source).palette)
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn gif_to_apng_to_gif_keeps_the_timeline() {
+    let folder = Folder::with(&["bouncing.gif"]);
+    folder.run("convert bouncing.gif -o a.png").ok().says("not carried into the PNG: comments");
+    folder.run("convert a.png -o b.gif").ok();
+    let expected = timeline(&fixture("bouncing.gif"));
+    assert!(timeline(&folder.read("a.png")) == expected && timeline(&folder.read("b.gif")) == expected);
+    assert_eq!(png_info(&folder.read("a.png")).animation_control.unwrap().num_plays, 0);
+    assert_eq!(gif::DecodeOptions::new().read_info(&folder.read("b.gif")[..]).unwrap().repeat(), gif::Repeat::Infinite);
+}
+
+#[test]
+fn profile_resolution_and_orientation_go_along_or_are_named() {
+    let (folder, profile) = (Folder::with(&[]), b"not much of a profile".repeat(20));
+    let source = png_of(ColorType::Indexed, 4, |info| {
+        info.icc_profile = Some(profile.clone().into());
+        info.pixel_dims = Some(png::PixelDimensions { xppu: 11_811, yppu: 5906, unit: png::Unit::Meter });
+        info.exif_metadata = Some(b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0"[..].into());
+    });
+    folder.write("a.png", &source);
+    assert_eq!(
+        folder.run("convert a.png -o b.tif").ok().stderr() + &folder.run("convert b.tif -o c.png").ok().stderr(),
+        ""
+    );
+    let mut tiff = tiff::decoder::Decoder::new(Cursor::new(folder.read("b.tif"))).unwrap();
+    assert_eq!(tiff.get_tag(tiff::tags::Tag::XResolution).unwrap(), tiff::decoder::ifd::Value::Rational(300, 1));
+    assert_eq!(tiff.get_tag_u32(tiff::tags::Tag::Orientation).unwrap(), 6);
+
+    let mut back = image::codecs::png::PngDecoder::new(Cursor::new(folder.read("c.png"))).unwrap();
+    assert_eq!((back.icc_profile().unwrap(), back.orientation().unwrap().to_exif()), (Some(profile.clone()), 6));
+    assert_eq!(png_info(&folder.read("c.png")).pixel_dims.map(|dims| (dims.xppu, dims.yppu)), Some((11_811, 5906)));
+
+    folder.run("convert a.png -o d.gif").ok().says("the resolution").says("the orientation");
+    let file = folder.read("d.gif");
+    let gif = gif::DecodeOptions::new().read_info(&file[..]).unwrap();
+    assert_eq!((gif.icc_profile(), gif.global_palette()), (Some(&profile[..]), png_info(&source).palette.as_deref()));
+}
+
+#[test]
+fn what_a_format_cannot_hold_is_refused_with_one_that_can() {
+    let folder = Folder::with(&["photo.tif", "elevation.tif", "stack16.tif", "dithered.gif", "bouncing.gif"]);
+    folder.write("alpha.png", &png_of(ColorType::GrayscaleAlpha, 8, |_| {}));
+    let before = folder.files();
+    for (line, cause) in [
+        ("photo.tif -o out.gif", "more than 256 colours; PNG or TIFF can"),
+        ("alpha.png -o out.gif", "partial alpha"),
+        ("stack16.tif --page 0 -o out.gif", "16-bit colours"),
+        ("elevation.tif -o out.png", "floating-point samples; TIFF can"),
+        ("stack16.tif -o out.png", "3 pages"),
+        ("dithered.gif bouncing.gif --delay 1s -o out.gif", "different sizes"),
+        ("stack16.tif --page 3 -o out.png", "there is no page 3: it has 3"),
+    ] {
+        folder.run(&format!("convert {line}")).exits(1).says(cause);
+    }
+    for line in ["photo.tif -o out.jpg", "photo.tif -o photo.tif", "photo.tif --delay 5 -o out.tif"] {
+        folder.run(&format!("convert {line}")).exits(2);
+    }
+    assert_eq!(folder.files(), before);
+}
+
+#[test]
+fn frames_become_pages_and_pages_become_frames() {
+    let folder = Folder::with(&["bouncing.gif"]);
+    let frames = timeline(&fixture("bouncing.gif"));
+    folder.run("convert bouncing.gif -o pages.tif").ok().prints("14 pictures").says("frame delays");
+    for page in [2, 5] {
+        folder.run(&format!("convert pages.tif --page {page} --to png -o {page}")).ok();
+        assert!(seen(&folder.read(page.to_string())).to_rgba8().as_chunks().0 == frames[page].0);
+    }
+    folder.run("convert 2 5 -o two.tif").ok();
+    for output in ["film.gif", "film.png"] {
+        folder.run(&format!("convert two.tif --delay 4cs -o {output}")).ok();
+        assert!(timeline(&folder.read(output)) == [(frames[2].0.clone(), 40), (frames[5].0.clone(), 40)]);
+    }
+}
+
+#[test]
+fn other_formats_and_tiled_pages_give_the_pixels_that_image_sees() {
+    let (folder, photo) = (Folder::with(&[]), seen(&fixture("photo.png")));
+    let encoded = |format| {
+        let mut file = Cursor::new(Vec::new());
+        photo.write_to(&mut file, format).unwrap();
+        file.into_inner()
+    };
+    let others = [ImageFormat::Bmp, ImageFormat::Pnm, ImageFormat::Jpeg, ImageFormat::WebP].map(encoded);
+    for source in
+        others.into_iter().chain([fixture("tiled.tif"), fixture("dithered.gif"), b"P1\n3 1\n1 0 1\n".to_vec()])
+    {
+        let output = folder.pipe("convert - --to png -o -", &source).ok().0.stdout;
+        assert!(seen(&output).to_rgba8() == seen(&source).to_rgba8());
+    }
+}
+
+#[test]
+fn our_png_is_smaller_than_the_png_crates_best() {
+    let (folder, photo) = (Folder::with(&["photo.tif"]), seen(&fixture("photo.tif")));
+    let mut theirs = Vec::new();
+    let mut encoder = png::Encoder::new(&mut theirs, photo.width(), photo.height());
+    encoder.set_color(ColorType::Rgb);
+    encoder.set_compression(png::Compression::High);
+    encoder.write_header().unwrap().write_image_data(photo.as_bytes()).unwrap();
+    folder.run("convert photo.tif -o out.png").ok();
+    assert!(folder.read("out.png").len() < theirs.len());
+}

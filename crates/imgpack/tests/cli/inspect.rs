@@ -1,0 +1,36 @@
+use crate::{FIXTURES, Folder, fixture};
+
+#[test]
+fn verify_names_the_first_difference() {
+    let folder = Folder::with(&["photo.tif", "dithered.gif"]);
+    let mut edited = fixture("photo.tif");
+    let mut decoder = tiff::decoder::Decoder::new(std::io::Cursor::new(&edited)).unwrap();
+    let first_strip = decoder.get_tag_u32_vec(tiff::tags::Tag::StripOffsets).unwrap()[0] as usize;
+    edited[first_strip + 3 * (2 * 240 + 7)] ^= 1;
+    folder.write("edited.tif", &edited);
+    folder.run("verify photo.tif edited.tif").exits(1).prints("page 0: pixel (7, 2) differs");
+    folder.run("verify photo.tif dithered.gif").exits(1).prints("one is a TIFF and the other a GIF");
+    folder.run("verify photo.tif absent").exits(1).says("absent: cannot read");
+    folder.run("verify absent photo.tif").exits(1).says("absent: cannot read");
+}
+
+#[test]
+fn info_accounts_for_every_byte() {
+    let folder = Folder::with(&FIXTURES);
+    for info in folder.run(&format!("info --json {}", FIXTURES.join(" "))).ok().json() {
+        let total: u64 = info["usage"].as_object().unwrap().values().map(|bytes| bytes.as_u64().unwrap()).sum();
+        assert_eq!(total, fixture(info["path"].as_str().unwrap()).len() as u64);
+    }
+    insta::assert_snapshot!(folder.run("info bouncing.gif tiled.tif").ok().stdout());
+}
+
+#[test]
+fn completions_and_help_know_the_flags() {
+    let folder = Folder::with(&[]);
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        folder.run(&format!("completions {shell}")).ok().prints("rows-per-strip");
+    }
+    for command in ["", "optimize", "convert", "compare", "stream", "trace lzw", "trace lz77", "trace image"] {
+        folder.run(&format!("{command} --help")).ok().prints("Examples:");
+    }
+}

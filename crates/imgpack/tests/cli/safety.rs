@@ -1,0 +1,152 @@
+//! In place, on someone's only copy.
+
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, SystemTime};
+
+use imgpack::{Destination, Error, Options, Reason, Status};
+
+use crate::{FIXTURES, Folder, Run, fixture};
+
+fn has_temporary(folder: &Folder) -> bool {
+    folder.files().iter().any(|name| name.contains(".imgpack-"))
+}
+
+#[test]
+fn mode_owner_time_and_extended_attributes_stay() {
+    let folder = Folder::with(&["photo.tif"]);
+    let (path, time) = (folder.path("photo.tif"), SystemTime::UNIX_EPOCH + Duration::new(1_000_000_000, 123_456_000));
+    // Only root can give a file away, and not every file system has attributes.
+    let _ = std::os::unix::fs::chown(&path, Some(1234), Some(5678));
+    let attribute = xattr::set(&path, "user.origin", b"scanner").ok().map(|()| b"scanner".to_vec());
+    fs::set_permissions(&path, Permissions::from_mode(0o750)).unwrap();
+    File::open(&path).unwrap().set_modified(time).unwrap();
+    let before = fs::metadata(&path).unwrap();
+
+    folder.run("optimize photo.tif --in-place").ok().prints("optimized");
+    let after = fs::metadata(&path).unwrap();
+    assert!(after.len() < before.len());
+    assert_eq!(
+        (after.mode(), after.uid(), after.gid(), after.modified().unwrap()),
+        (before.mode(), before.uid(), before.gid(), time)
+    );
+    assert_eq!(xattr::get(&path, "user.origin").ok().flatten(), attribute);
+}
+
+#[test]
+fn a_copy_of_a_private_file_is_private() {
+    let folder = Folder::with(&["photo.tif"]);
+    fs::set_permissions(folder.path("photo.tif"), Permissions::from_mode(0o600)).unwrap();
+    folder.run("optimize photo.tif -o out").ok();
+    assert_eq!(fs::metadata(folder.path("out")).unwrap().mode() & 0o777, 0o600);
+}
+
+#[test]
+fn a_named_link_stays_a_link_and_a_walk_follows_none() {
+    let folder = Folder::with(&["photo.tif"]);
+    fs::create_dir(folder.path("links")).unwrap();
+    symlink("../photo.tif", folder.path("links/file.tif")).unwrap();
+    symlink("..", folder.path("links/folder")).unwrap();
+    folder.run("optimize -r links --in-place").ok().prints("0 files");
+    folder.run("optimize links/file.tif --in-place").ok();
+    assert!(folder.path("links/file.tif").is_symlink() && folder.read("photo.tif").len() < fixture("photo.tif").len());
+}
+
+#[test]
+fn read_only_and_hard_linked_files_are_left_with_a_reason() {
+    let folder = Folder::with(&["photo.tif", "tiled.tif"]);
+    fs::set_permissions(folder.path("photo.tif"), Permissions::from_mode(0o444)).unwrap();
+    fs::hard_link(folder.path("tiled.tif"), folder.path("twin.tif")).unwrap();
+    folder
+        .run("optimize -r . --in-place")
+        .ok()
+        .prints("1 unchanged: it is read-only")
+        .prints("2 unchanged: it has several hard links");
+    folder.run("optimize photo.tif -o ./photo.tif").ok().prints("read-only");
+    assert!(["photo.tif", "tiled.tif"].iter().all(|name| folder.read(name) == fixture(name)));
+}
+
+#[test]
+fn a_file_that_changes_meanwhile_keeps_the_change() {
+    let folder = Folder::with(&["photo.tif"]);
+    let (path, edited) = (folder.path("photo.tif"), [fixture("photo.tif"), vec![0; 2]].concat());
+    let edit = |_| File::options().write(true).open(&path).unwrap().set_len(edited.len() as u64).unwrap();
+    let report = imgpack::optimize_file(&path, Destination::InPlace, &Options::default(), &edit).unwrap();
+    assert_eq!((report.status, folder.read("photo.tif")), (Status::Unchanged(Reason::Changed), edited.clone()));
+
+    folder.write("photo.tif", &fixture("photo.tif"));
+    let copied = imgpack::optimize_file(&path, Destination::File(&folder.path("out")), &Options::default(), &edit);
+    assert!(matches!(copied, Err(Error::Changed)) && folder.files().len() == 1);
+}
+
+#[test]
+fn a_second_run_changes_no_pixel_and_grows_nothing() {
+    let folder = Folder::with(&FIXTURES);
+    folder.run("optimize -r . --in-place").ok();
+    let first = FIXTURES.map(|name| folder.read(name).len());
+    folder.run("optimize -r . --in-place").ok();
+    for (name, len) in FIXTURES.into_iter().zip(first) {
+        assert!(
+            folder.read(name).len() <= len && imgpack::verify(&fixture(name), &folder.read(name)).unwrap().is_none()
+        );
+    }
+}
+
+#[test]
+fn a_failing_write_leaves_the_original_and_nothing_else() {
+    let folder = Folder::with(&["photo.tif", "dithered.gif"]);
+    for destination in ["photo.tif dithered.gif --in-place", "photo.tif -o out"] {
+        let mut limited = Command::new("sh");
+        limited
+            .args(["-c", &format!("ulimit -f 8; exec \"$0\" optimize {destination}"), env!("CARGO_BIN_EXE_imgpack")])
+            .current_dir(folder.path(""));
+        Run::of(limited, b"").exits(1).says("cannot write");
+    }
+    folder.run("optimize photo.tif -o absent/out").exits(1).says("cannot write absent/out");
+    assert_eq!(folder.files(), ["dithered.gif", "photo.tif"]);
+    assert!(folder.files().iter().all(|name| folder.read(name) == fixture(name)));
+}
+
+/// Starts on many files, and returns once a temporary file has been seen.
+fn busy(flags: &str) -> (Folder, Child) {
+    let folder = Folder::with(&[]);
+    (0..8).for_each(|copy| FIXTURES.iter().for_each(|name| folder.write(format!("{copy}/{name}"), &fixture(name))));
+    let mut child =
+        folder.command(format!("optimize -r . --in-place {flags}").split(' ')).stdout(Stdio::null()).spawn().unwrap();
+    while !has_temporary(&folder) && child.try_wait().unwrap().is_none() {}
+    (folder, child)
+}
+
+fn assert_whole(folder: &Folder) {
+    let images: Vec<String> = folder.files().into_iter().filter(|name| !name.contains(".imgpack-")).collect();
+    assert_eq!(images.len(), 8 * FIXTURES.len());
+    assert!(images.iter().all(|name| imgpack::verify(&fixture(&name[2..]), &folder.read(name)).unwrap().is_none()));
+}
+
+#[test]
+fn an_interrupt_removes_the_temporary_files() {
+    for (name, number) in [("INT", 2), ("TERM", 15)] {
+        let (folder, mut child) = busy("-O3");
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+        assert_eq!(child.wait().unwrap().signal(), Some(number));
+        assert!(!has_temporary(&folder));
+        assert_whole(&folder);
+    }
+}
+
+#[test]
+fn a_kill_at_any_moment_leaves_every_file_whole() {
+    let mut leftovers = 0;
+    for pause in (0..12u64).map(|round| round * round * 7919 % 60_000) {
+        let (folder, mut child) = busy("-O1");
+        std::thread::sleep(Duration::from_micros(pause));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert_whole(&folder);
+        leftovers += usize::from(has_temporary(&folder));
+        folder.run("optimize -O1 -r . --in-place").ok().prints("48 files");
+    }
+    assert!(leftovers > 0, "no kill came in the middle of a write");
+}

@@ -1,0 +1,151 @@
+//! Every level's output, through three inflaters that are not ours.
+
+mod common;
+
+use std::io::Write;
+
+use common::{mixture, numbers, seeded};
+use lz77::Raster;
+use lz77::deflate::{Compressor, Level, StreamCompressor, Wrapper, Writer, max_compressed_len};
+use proptest::prelude::*;
+use zlib_rs::{Inflate, InflateFlush};
+
+fn levels() -> impl Iterator<Item = Level> {
+    (1..=9).map(|number| Level::new(number).unwrap())
+}
+
+fn zlib(level: Level, raster: Option<Raster>, input: &[u8]) -> Vec<u8> {
+    let (mut compressor, mut packed) = (Compressor::new(level), Vec::new());
+    compressor.set_raster(raster);
+    compressor.zlib(input, &mut packed);
+    packed
+}
+
+#[track_caller]
+fn assert_inflates(packed: &[u8], input: &[u8]) {
+    assert!(packed.len() <= max_compressed_len(input.len()));
+    assert!(miniz_oxide::inflate::decompress_to_vec_zlib(packed).unwrap() == input);
+    let mut buffer = vec![0; input.len()];
+    let (inflated, status) = zlib_rs::decompress_slice(&mut buffer, packed, Default::default());
+    assert!(status == zlib_rs::ReturnCode::Ok && inflated == input);
+    buffer.fill(0);
+    assert_eq!(libdeflater::Decompressor::new().zlib_decompress(packed, &mut buffer), Ok(input.len()));
+    assert!(buffer == input);
+}
+
+#[test]
+fn empty_input_one_symbol_and_the_edges_of_the_window() {
+    let lengths = [0, 1, 2, 3, 4, 8, 9, 257, 258, 259, 260, 32_767, 32_768, 32_769, 65_534, 65_535, 65_536, 65_537];
+    for (level, len) in levels().flat_map(|level| lengths.map(|len| (level, len))) {
+        let mut next = numbers(1);
+        for input in [vec![7; len], mixture(len as u64, len), (0..len).map(|_| next() as u8).collect()] {
+            assert_inflates(&zlib(level, None, &input), &input);
+        }
+    }
+}
+
+#[test]
+fn matches_reach_to_the_end_of_the_window_and_no_further() {
+    let mut next = numbers(2);
+    for (level, period) in levels().flat_map(|level| [32_767, 32_768, 32_769, 65_536].map(|period| (level, period))) {
+        let input = (0..period).map(|_| next() as u8).collect::<Vec<u8>>().repeat(3);
+        let packed = zlib(level, Some(Raster::new(1, period)), &input);
+        assert_inflates(&packed, &input);
+        if level > Level::FAST {
+            assert_eq!(packed.len() < input.len() / 2, period <= 32_768, "{level:?} {period}");
+        }
+    }
+}
+
+#[test]
+fn fibonacci_counts_meet_the_15_bit_limit() {
+    // Unlimited, the rarest of these 22 bytes would get 21 bits. Noise between them prevents matches.
+    let counts = std::iter::successors(Some((1, 1)), |&(a, b)| Some((b, a + b))).map(|(count, _)| count);
+    let mut rare: Vec<u8> = counts.zip(0..22).flat_map(|(count, byte)| vec![byte; count]).collect();
+    let mut next = numbers(3);
+    (1..rare.len()).for_each(|at| rare.swap(at, next() % (at + 1)));
+    let spaced: Vec<u8> = rare.iter().flat_map(|&byte| [byte, 128 + next() as u8 % 128]).collect();
+    for (level, input) in levels().flat_map(|level| [(level, &rare), (level, &spaced)]) {
+        assert_inflates(&zlib(level, None, input), input);
+    }
+}
+
+#[test]
+fn long_input_is_the_same_whole_or_in_pieces() {
+    for (level, len) in [(Level::FAST, 3_200_000), (Level::DEFAULT, 2 << 20), (Level::new(7).unwrap(), (1 << 20) + 1)] {
+        let input = mixture(4, len);
+        let mut writer = Writer::new(Vec::new(), Compressor::new(level), Wrapper::Zlib);
+        input.chunks(70_001).for_each(|piece| writer.write_all(piece).unwrap());
+        let packed = writer.finish().unwrap();
+        assert!(packed == zlib(level, None, &input));
+        assert_inflates(&packed, &input);
+    }
+}
+
+#[test]
+fn a_flush_makes_everything_so_far_readable() {
+    let (input, mut packed) = (mixture(5, 50_000), Vec::new());
+    let mut stream = StreamCompressor::new(Compressor::new(Level::DEFAULT), Wrapper::Zlib);
+    stream.compress(&input[..30_000], &mut packed);
+    stream.flush(&mut packed);
+    let (mut inflate, mut buffer) = (Inflate::new(true, 15), vec![0; 50_000]);
+    inflate.decompress(&packed, &mut buffer, InflateFlush::SyncFlush).unwrap();
+    assert!(buffer[..inflate.total_out() as usize] == input[..30_000]);
+    stream.compress(&input[30_000..], &mut packed);
+    stream.finish(&mut packed);
+    assert_inflates(&packed, &input);
+}
+
+#[test]
+fn raw_and_gzip_append_valid_streams() {
+    let (input, mut compressor) = (mixture(6, 20_000), Compressor::new(Level::DEFAULT));
+    let (mut packed, mut buffer) = (vec![9], vec![0; 20_000]);
+    compressor.raw(&input, &mut packed);
+    assert!(packed[0] == 9 && miniz_oxide::inflate::decompress_to_vec(&packed[1..]).unwrap() == input);
+    packed.clear();
+    compressor.gzip(&input, &mut packed);
+    assert!(libdeflater::Decompressor::new().gzip_decompress(&packed, &mut buffer) == Ok(20_000) && buffer == input);
+}
+
+#[test]
+fn noise_costs_no_more_than_its_entropy() {
+    let mut next = numbers(7);
+    let input: Vec<u8> = (0..100_000).map(|_| next() as u8 % 16).collect();
+    for level in levels() {
+        assert!(zlib(level, None, &input).len() < 52_000, "{level:?}");
+    }
+}
+
+#[test]
+fn the_hint_finds_the_row_above() {
+    // Rows of few, long runs fill the hash chains, and the row above is far down them.
+    let mut next = numbers(8);
+    let row: Vec<u8> = (0..500).flat_map(|_| vec![next() as u8 % 2; 9 + next() % 9]).collect();
+    let input = row.repeat(40);
+    let (hinted, plain) =
+        (zlib(Level::DEFAULT, Some(Raster::new(1, row.len())), &input), zlib(Level::DEFAULT, None, &input));
+    assert!(hinted.len() < plain.len() * 3 / 4, "{} {}", hinted.len(), plain.len());
+}
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    #[test]
+    fn any_input_level_and_hint_inflates(
+        number in 1..=9u8,
+        seed: u64,
+        len in prop_oneof![0..300usize, 0..140_000usize],
+        shape in proptest::option::of((0..9usize, 0..40_000usize)),
+    ) {
+        let (level, raster, input) = (Level::new(number).unwrap(), shape.map(|(pixel, row)| Raster::new(pixel, row)), mixture(seed, len));
+        let packed = zlib(level, raster, &input);
+        assert_inflates(&packed, &input);
+
+        // What a compressor did before leaves no trace.
+        let (mut compressor, mut again) = (Compressor::new(level), Vec::new());
+        compressor.raw(&mixture(!seed, 40_000), &mut Vec::new());
+        compressor.set_raster(raster);
+        compressor.zlib(&input, &mut again);
+        prop_assert!(again == packed);
+    }
+}

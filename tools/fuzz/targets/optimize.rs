@@ -1,0 +1,19 @@
+//! `optimize` never panics, and what it writes passes its check.
+
+use imgpack::{Codec, Error, Level, Options, Readers, RowsPerStrip};
+
+/// The file's length picks the options, so that real files can be seeds as they are.
+pub fn check(file: &[u8]) {
+    let (choice, mut options) = (file.len(), Options::default());
+    options.level = if choice.is_multiple_of(5) { Level::Fast } else { Level::Default };
+    options.codec = [None, Some(Codec::Lzw), Some(Codec::Deflate), Some(Codec::None)][choice / 2 % 4];
+    if choice.is_multiple_of(7) {
+        (options.readers, options.rows_per_strip) = (Readers::Old, RowsPerStrip::Fixed(3.try_into().unwrap()));
+    }
+    match imgpack::optimize(file, &options) {
+        Ok((output, _)) => {
+            assert!(output.len() <= file.len() || options.codec.is_some() || options.readers == Readers::Old)
+        }
+        Err(error) => assert!(!matches!(error, Error::Verification(_) | Error::Read(_)), "{error}"),
+    }
+}
