@@ -47,6 +47,8 @@ pub(crate) enum Disputes {
 pub(crate) struct Shot {
     /// Outside this, the picture is the one before it.
     pub(crate) dirty: Rect,
+    /// The rectangle of the frame that made it.
+    pub(crate) drawn: Rect,
     /// Hundredths of a second.
     pub(crate) delay: u16,
     /// The extensions since the last picture, graphic control aside.
@@ -162,6 +164,9 @@ impl<R: BufRead> Compositor<R> {
         let rect = image.rect.clip(width, height);
         self.dispute_if(rect != image.rect || rect.is_empty(), "a frame that is empty or outside the canvas")?;
 
+        let is_small_87a = self.frames == 0 && rect != self.screen().rect() && self.screen().version == *b"87a";
+        self.dispute_if(is_small_87a, "the size of a GIF87a whose first frame is small")?;
+
         let indexes = image.indexes().map_err(|damage| self.stop(damage.into()))?;
         let palette = if image.palette.is_empty() { &self.screen().palette } else { &image.palette };
         let is_outside = usize::from(indexes.iter().fold(0, |all, index| all | index)) >= palette.len();
@@ -225,6 +230,7 @@ impl<R: BufRead> Pictures for Compositor<R> {
                     self.frames += 1;
                     return Ok(Some(Shot {
                         dirty,
+                        drawn: image.rect,
                         delay: control.unwrap_or_default().delay,
                         extensions,
                         source_bytes,

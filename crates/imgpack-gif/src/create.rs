@@ -211,6 +211,7 @@ impl Pictures for Drawn<'_> {
         }
         Ok(Some(Shot {
             dirty: self.whole,
+            drawn: self.whole,
             delay,
             extensions: std::mem::take(&mut self.extensions),
             source_bytes: self.canvas.len(),

@@ -78,7 +78,8 @@ fn transparency_that_comes_and_goes_is_declared_where_viewers_need_it() {
 fn the_last_frame_clears_what_a_loop_would_leave_behind() {
     let dot =
         |left| Frame { transparent: Some(0), dispose: DisposalMethod::Background, ..frame([left, 0, 4, 4], texture) };
-    assert_eq!(rebuilt(&file(&[dot(0), dot(10)]))[1].dispose, DisposalMethod::Background);
+    let output = rebuilt(&file(&[dot(0), dot(10)]));
+    assert_eq!((output[0].width, output[1].dispose), (4, DisposalMethod::Background));
 }
 
 #[test]

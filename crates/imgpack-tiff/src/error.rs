@@ -99,6 +99,9 @@ pub enum Defect {
     /// A chunk holds too few samples.
     #[error("strip or tile {0} holds fewer samples than the dimensions call for")]
     ShortChunk(usize),
+    /// A chunk holds far more samples than padding explains. They may be part of the image.
+    #[error("strip or tile {0} holds far more samples than the dimensions call for")]
+    LongChunk(usize),
     /// A chunk has an invalid LZW code.
     #[error("strip or tile {0}: {1}")]
     Lzw(usize, lzw_variable::DecodeError),

@@ -84,6 +84,8 @@ pub enum FileKind {
     C2pa,
     #[error("old-style JPEG, whose tables are found by offset")]
     OldJpeg,
+    #[error("a Cloud Optimized GeoTIFF that was edited out of its layout; GDAL's COG driver rebuilds it")]
+    EditedCloudOptimized,
     #[error("it has an AFCP trailer, which holds offsets")]
     Afcp,
     #[error("a classic TIFF of more than 4 GiB, whose offsets wrap around")]

@@ -51,3 +51,26 @@ pub(crate) const LOCATION: [u16; 6] =
 
 /// Tags that say how a page's samples are packed, and that recoding it changes.
 pub(crate) const PACKING: [u16; 4] = [COMPRESSION, FILL_ORDER, ROWS_PER_STRIP, PREDICTOR];
+
+/// Tags that decide how a page is decoded.
+pub(crate) const LAYOUT: [u16; 16] = [
+    IMAGE_WIDTH,
+    IMAGE_LENGTH,
+    BITS_PER_SAMPLE,
+    COMPRESSION,
+    PHOTOMETRIC_INTERPRETATION,
+    FILL_ORDER,
+    SAMPLES_PER_PIXEL,
+    ROWS_PER_STRIP,
+    PLANAR_CONFIGURATION,
+    PREDICTOR,
+    TILE_WIDTH,
+    TILE_LENGTH,
+    SAMPLE_FORMAT,
+    YCBCR_SUBSAMPLING,
+    IMAGE_DEPTH,
+    TILE_DEPTH,
+];
+
+/// The offset and length of a JPEG thumbnail.
+pub(crate) const THUMBNAIL: [u16; 2] = [JPEG_INTERCHANGE_FORMAT, JPEG_INTERCHANGE_FORMAT_LENGTH];

@@ -97,6 +97,17 @@ fn missing_and_sloppy_tags_take_their_defaults() {
 }
 
 #[test]
+fn a_number_with_the_type_of_a_directory_offset_is_still_a_number() {
+    for tag in [256, 259, 273, 278, 279] {
+        let retype = |_: &mut Builder, tags: &mut Tags| {
+            let values = tags.values(tag).clone();
+            tags.set(tag, IFD, &values);
+        };
+        assert_tolerated(GREY(), &file_with(GREY(), retype));
+    }
+}
+
+#[test]
 fn unsorted_tags_are_sorted_and_the_first_duplicate_wins() {
     let source = file_with(GREY(), |_, tags| {
         tags.0.reverse();
@@ -142,6 +153,8 @@ fn a_damaged_page_is_carried_while_the_others_are_recoded() {
         (8, wrong_checksum, "Deflate"),
         (8, deflate[..deflate.len() - 4].to_vec(), "no checksum"),
         (32773, vec![5; 200], "fewer samples"),
+        (5, one_strip(5).pack(&GREY().raw().repeat(40), false), "far more samples"),
+        (8, one_strip(8).pack(&GREY().raw().repeat(40), false), "far more samples"),
     ] {
         let mut builder = Builder::default();
         let pages = [builder.page_of(&one_strip(codec), std::slice::from_ref(&chunk)), builder.page(&GREY())];

@@ -175,6 +175,10 @@ fn kinds_that_a_rewrite_would_break_are_named() {
         ),
         (FileKind::C2pa, vec![marked(52545), with_tag(700, BYTE, b"<x dcterms:provenance='https://example.org'/>")]),
         (FileKind::OldJpeg, vec![file_with(Spec { codec: 6, ..Spec::default() }, |_, _| {})]),
+        (
+            FileKind::EditedCloudOptimized,
+            vec![with_head(b"GDAL_STRUCTURAL_METADATA_SIZE=000031 bytes\nKNOWN_INCOMPATIBLE_EDITION=YES\n", false)],
+        ),
         (FileKind::Afcp, vec![[described(""), b"AXS!\0\0\0\x08\0\0\0\0".to_vec()].concat()]),
     ];
     for (kind, files) in cases {
@@ -288,11 +292,19 @@ fn a_little_unreferenced_data_goes_along_and_much_stops_the_rewrite() {
     assert_eq!(reason(&with_stray(20, |tags, at| _ = tags.set(50_000, LONG, &[at]))), Reason::PrivatePointer(50_000));
     assert!(deflated(&file_with(Spec::default(), |builder, _| _ = builder.put(&[0; 100_000]))).len() < 3000);
 
-    // An editor's old directory is not a hidden image, however large its values.
+    // An Exif width that happens to be the offset of a stray is no pointer, and neither is text.
+    assert!(contains(&deflated(&with_stray(20, |tags, at| _ = tags.set(40962, LONG, &[at]))), b"stray"));
+    assert!(contains(&deflated(&with_tag(65024, ASCII, b"Exposure:0.1")), b"Exposure:0.1"));
+}
+
+#[test]
+fn the_directories_that_editors_leave_behind_are_dropped() {
     let edited = file_with(Spec::default(), |builder, tags| {
-        _ = builder.directory(tags.clone().set_bytes(34675, UNDEFINED, &[5; 9000]), 0)
+        for edit in 1..4 {
+            builder.directory(tags.clone().set_bytes(34675, UNDEFINED, &[edit; 9001]), 0);
+        }
     });
-    assert!(contains(&deflated(&edited), &[5; 9000]));
+    assert!(deflated(&edited).len() < 2000);
 }
 
 #[test]

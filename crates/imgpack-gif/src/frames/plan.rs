@@ -69,8 +69,8 @@ impl<'a> Planner<'a> {
         while let Some(shot) = self.pictures.advance()? {
             self.seen += 1;
             let Some(mut waiting) = self.waiting.take() else {
-                // Viewers disagree about the margin of a small first frame, so it covers the canvas.
-                let patch = Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas(), self.whole);
+                // Some viewers take the size of the picture from the first frame, so that keeps its rectangle.
+                let patch = Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas(), shot.drawn);
                 let transparency =
                     if self.census.shows_transparency { Transparency::Required } else { Transparency::Optional };
                 self.wait(shot, patch.ok_or_else(|| self.too_many_colours())?, transparency);

@@ -14,6 +14,9 @@ const INPUT_STEP: u64 = 256 << 10;
 /// An LZW chunk up to this size is read whole, which saves the stream decoder's copies.
 const MAX_WHOLE_LZW: u64 = 8 << 20;
 
+/// A last strip may be padded to full height, and any chunk by a quarter or by this much.
+const LEAST_PADDING: u64 = 64 << 10;
+
 /// The stored bytes of a chunk, in normal bit order.
 struct Stored<'a> {
     tiff: &'a Tiff<'a>,
@@ -72,6 +75,8 @@ pub(super) struct ChunkReader<'a> {
     state: State,
     /// Bytes of samples not yet decoded.
     remaining: u64,
+    /// Bytes that may follow the samples, and be dropped as padding.
+    padding: u64,
 }
 
 impl<'a> ChunkReader<'a> {
@@ -92,7 +97,9 @@ impl<'a> ChunkReader<'a> {
             SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
         };
         let stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
-        let mut reader = Self { page, index, stored, state, remaining: raster.chunk_bytes(index) };
+        let remaining = raster.chunk_bytes(index);
+        let padding = raster.chunk_bytes(0) - remaining + (remaining / 4).max(LEAST_PADDING);
+        let mut reader = Self { page, index, stored, state, remaining, padding };
         reader.skip(skip)?;
         Ok(reader)
     }
@@ -119,6 +126,7 @@ impl<'a> ChunkReader<'a> {
     pub(super) fn read(&mut self, output: &mut [u8]) -> Result<(), Error> {
         self.remaining -= output.len() as u64;
         let (page, index, is_last) = (self.page, self.index, self.remaining == 0);
+        let mut surplus = 0;
         let written = match &mut self.state {
             State::Sparse => {
                 output.fill(0);
@@ -127,29 +135,58 @@ impl<'a> ChunkReader<'a> {
             State::Raw => self.stored.read_exact(output).map(|()| output.len())?,
             State::PackBits(packet) => unpack_bits(&mut self.stored, packet, output)?,
             State::Lzw(None) if is_last && self.stored.unread.len <= MAX_WHOLE_LZW => {
-                let done = Decoder::new(Dialect::TIFF).decode(self.stored.peek(MAX_WHOLE_LZW)?, output);
-                done.map_err(|error| page.damage(Defect::Lzw(index, error)))?.written
+                let (mut decoder, packed) = (Decoder::new(Dialect::TIFF), self.stored.peek(MAX_WHOLE_LZW)?);
+                let done = decoder.decode(packed, output).map_err(|error| page.damage(Defect::Lzw(index, error)))?;
+                if done.stop == Stop::OutputFull {
+                    let mut all = Vec::new();
+                    let _ = decoder.decode_to_vec(packed, &mut all, done.written + self.padding as usize + 1);
+                    surplus = (all.len() - done.written) as u64;
+                }
+                done.written
             }
             State::Lzw(decoder) => {
                 let decoder = decoder.get_or_insert_with(|| Box::new(StreamDecoder::new(Dialect::TIFF)));
-                decode_lzw(&mut self.stored, decoder, output)?
-                    .map_err(|error| page.damage(Defect::Lzw(index, error)))?
+                let written = decode_lzw(&mut self.stored, decoder, output)?;
+                if is_last {
+                    surplus = count_surplus(self.padding, |room| {
+                        Ok(decode_lzw(&mut self.stored, decoder, room)?.unwrap_or(0))
+                    })?;
+                }
+                written.map_err(|error| page.damage(Defect::Lzw(index, error)))?
             }
             State::Deflate(inflate) => {
                 let damage = |cause| page.damage(Defect::Deflate(index, cause));
                 let (written, status) = run_inflate(&mut self.stored, inflate, output)?.map_err(damage)?;
                 if is_last && written == output.len() && status != Status::StreamEnd {
                     // The checksum must follow, unless surplus samples do, which libtiff ignores.
-                    let (surplus, status) = run_inflate(&mut self.stored, inflate, &mut [0])?.map_err(damage)?;
-                    if surplus == 0 && status != Status::StreamEnd {
+                    let (more, status) = run_inflate(&mut self.stored, inflate, &mut [0])?.map_err(damage)?;
+                    if more == 0 && status != Status::StreamEnd {
                         return Err(damage("no checksum"));
                     }
+                    let inflated =
+                        |room: &mut [u8]| Ok(run_inflate(&mut self.stored, inflate, room)?.map_or(0, |(len, _)| len));
+                    surplus = if more == 0 { 0 } else { 1 + count_surplus(self.padding, inflated)? };
                 }
                 written
             }
         };
+        if surplus > self.padding {
+            return Err(page.damage(Defect::LongChunk(index)));
+        }
         if written < output.len() { Err(page.damage(Defect::ShortChunk(index))) } else { Ok(()) }
     }
+}
+
+/// How much more `decode` gives, counted until it is more than `enough`.
+fn count_surplus(enough: u64, mut decode: impl FnMut(&mut [u8]) -> Result<usize, Error>) -> Result<u64, Error> {
+    let (mut scratch, mut count) = ([0; 4096], 0);
+    while let len @ 1.. = decode(&mut scratch)? {
+        count += len as u64;
+        if count > enough {
+            break;
+        }
+    }
+    Ok(count)
 }
 
 fn unpack_bits(stored: &mut Stored, packet: &mut Packet, output: &mut [u8]) -> Result<usize, Error> {

@@ -61,10 +61,16 @@ impl Entry {
         }
     }
 
+    /// Text and fractions do not.
+    pub(crate) fn may_hold_offsets(&self) -> bool {
+        !matches!(self.field_type.0, 2 | 5 | 10..=12)
+    }
+
     pub(crate) fn points_to_directories(&self) -> bool {
         let is_wide_integer = self.field_type.integer_size().is_some_and(|size| size > 1);
-        let is_pointer =
-            matches!(self.field_type, FieldType::IFD | FieldType::IFD8) && !tag::LOCATION.contains(&self.tag);
+        // libtiff reads these tags as numbers whatever their type says.
+        let is_number = [&tag::LAYOUT[..], &tag::LOCATION, &tag::THUMBNAIL].iter().any(|tags| tags.contains(&self.tag));
+        let is_pointer = matches!(self.field_type, FieldType::IFD | FieldType::IFD8) && !is_number;
         let is_readable = !matches!(self.value, Value::Lost(_));
         is_readable && (is_pointer || is_wide_integer && tag::CHILDREN.contains(&self.tag))
     }

@@ -102,7 +102,7 @@ pub struct Raster {
 impl Raster {
     pub(super) fn read(tiff: &Tiff, directory: &Directory) -> Result<Result<Self, Obstacle>, Error> {
         let mut values = Vec::new();
-        for tag in LAYOUT_TAGS {
+        for tag in tag::LAYOUT {
             if let Some(entry) = directory.entry(tag) {
                 values.push((tag, tiff.integers(entry, MAX_COMPARED_SAMPLES)?));
             }
@@ -174,25 +174,6 @@ impl Raster {
         }
     }
 }
-
-const LAYOUT_TAGS: [u16; 16] = [
-    tag::IMAGE_WIDTH,
-    tag::IMAGE_LENGTH,
-    tag::BITS_PER_SAMPLE,
-    tag::COMPRESSION,
-    tag::PHOTOMETRIC_INTERPRETATION,
-    tag::FILL_ORDER,
-    tag::SAMPLES_PER_PIXEL,
-    tag::ROWS_PER_STRIP,
-    tag::PLANAR_CONFIGURATION,
-    tag::PREDICTOR,
-    tag::TILE_WIDTH,
-    tag::TILE_LENGTH,
-    tag::SAMPLE_FORMAT,
-    tag::YCBCR_SUBSAMPLING,
-    tag::IMAGE_DEPTH,
-    tag::TILE_DEPTH,
-];
 
 /// Per-sample tags are compared this far: past any hyperspectral sensor, and cheap on every page.
 const MAX_COMPARED_SAMPLES: u64 = 1024;

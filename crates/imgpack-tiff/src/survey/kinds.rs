@@ -50,7 +50,7 @@ pub(super) fn check(tiff: &Tiff) -> Result<bool, Halt> {
         return Err(Reason::Kind(FileKind::WrappedOffsets).into());
     }
     let mut entries = tiff.directories.iter().flat_map(|directory| &directory.entries);
-    if let Some(entry) = entries.find(|entry| POINTER_TAGS.contains(&entry.tag)) {
+    if let Some(entry) = entries.find(|entry| POINTER_TAGS.contains(&entry.tag) && entry.may_hold_offsets()) {
         return Err(Reason::PrivatePointer(entry.tag).into());
     }
     Ok(description.starts_with(b"ImageJ=") || contains(&description, b"<OME") || contains(&description, b":OME "))

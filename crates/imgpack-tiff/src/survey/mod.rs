@@ -6,7 +6,7 @@ mod unreferenced;
 
 use crate::read::directory::{Directory, Value};
 use crate::storage::Extent;
-use crate::{Damage, Defect, Error, Reason, Tiff, tag};
+use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
 use unreferenced::Unreferenced;
 
 /// A survey stops at a failure to read, or at a reason to leave the file alone.
@@ -77,6 +77,9 @@ impl Survey {
         }
         let shared = shared_chunks(tiff)?;
         let cloud = CloudHeader::read(tiff)?;
+        if cloud.as_ref().is_some_and(|cloud| contains(&cloud.text, b"KNOWN_INCOMPATIBLE_EDITION=YES")) {
+            return Err(Reason::Kind(FileKind::EditedCloudOptimized).into());
+        }
         let Unreferenced { head, mut strays, trailer } = Unreferenced::find(tiff, cloud.as_ref())?;
 
         let mut pins = maker_note::pins(tiff, head.is_some() || !strays.is_empty())?;

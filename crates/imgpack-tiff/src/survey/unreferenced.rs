@@ -1,6 +1,8 @@
 //! Bytes that no tag refers to. A little of it is carried along; much of it stops the rewrite,
 //! because no list of private structures is complete.
 
+use std::collections::HashSet;
+
 use super::{CloudHeader, Halt, blobs, contains};
 use crate::format::FieldType;
 use crate::read::directory::{Directory, Entry, Link, Value};
@@ -11,10 +13,16 @@ use crate::{Error, FileKind, Place, Reason, Tiff, tag};
 const MIN_GAP: u64 = 4;
 
 /// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.
-const ALLOWANCE: std::ops::RangeInclusive<u64> = 2 << 10..=1 << 20;
+const ALLOWANCE: std::ops::RangeInclusive<u64> = 4 << 10..=1 << 20;
 
 /// Bytes at the end of the file that are searched for the marks of trailers.
 const TRAILER_SEARCH: u64 = 1 << 20;
+
+/// Old directories that are recognised one after the other.
+const MAX_EDITS: usize = 64;
+
+/// Exif, IPTC and ImageJ tags in the private range whose LONG values are known to be no offsets.
+const NUMBERS: [u16; 11] = [33723, 34855, 34865, 34866, 34867, 34868, 34869, 37393, 40962, 40963, 50838];
 
 /// The first number of the private tags.
 const FIRST_PRIVATE_TAG: u16 = 32768;
@@ -33,7 +41,7 @@ pub(super) struct Unreferenced {
 
 impl Unreferenced {
     pub(super) fn find(tiff: &Tiff, cloud: Option<&CloudHeader>) -> Result<Self, Halt> {
-        let mut allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
+        let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
         let mut found = Self { head: None, strays: Vec::new(), trailer: None };
         let (mut total, mut occupied) = (0, Vec::new());
         for gap in gaps(tiff, cloud)? {
@@ -41,7 +49,7 @@ impl Unreferenced {
             if gap.len < MIN_GAP && !is_trailer {
                 continue;
             }
-            allowance += superseded_bytes(tiff, gap)?;
+
             let Some(content) = without_zeros(tiff, gap, allowance)? else { continue };
             occupied.push(gap);
             if is_trailer {
@@ -84,29 +92,45 @@ fn gaps(tiff: &Tiff, cloud: Option<&CloudHeader>) -> Result<Vec<Extent>, Halt> {
             used.extend(free.map(|(offset, len)| Extent { offset, len }).filter(|&free| tiff.holds(free)));
         }
     }
-    let used = Extent::union(used);
-    let starts = used.iter().skip(1).map(|extent| extent.offset).chain([tiff.len]);
+    let data: HashSet<u64> = tiff.pages.iter().filter_map(|page| Some(page.chunks.first()?.offset)).collect();
+    let mut tried = HashSet::new();
+    for _ in 0..MAX_EDITS {
+        used = Extent::union(used);
+        let before = used.len();
+        for gap in between(&used, tiff.len).into_iter().filter(|gap| tried.insert(gap.offset)) {
+            used.extend(superseded(tiff, gap, &data)?);
+        }
+        if used.len() == before {
+            break;
+        }
+    }
+    Ok(between(&Extent::union(used), tiff.len))
+}
+
+fn between(used: &[Extent], file_len: u64) -> Vec<Extent> {
+    let starts = used.iter().skip(1).map(|extent| extent.offset).chain([file_len]);
     let gaps = used.iter().zip(starts).filter(|(before, start)| before.end() < *start);
-    Ok(gaps.map(|(before, start)| Extent::between(before.end(), start)).collect())
+    gaps.map(|(before, start)| Extent::between(before.end(), start)).collect()
 }
 
 /// An editor that appends a new directory leaves the old one behind. If `gap` starts with one that
-/// points at a live page's data, these are its bytes and those of its values.
-fn superseded_bytes(tiff: &Tiff, gap: Extent) -> Result<u64, Error> {
+/// points at a live page's `data`, these are its table and values, which are dropped.
+fn superseded(tiff: &Tiff, gap: Extent, data: &HashSet<u64>) -> Result<Vec<Extent>, Error> {
     let offset = gap.offset.next_multiple_of(2);
-    if gap.len < *ALLOWANCE.start() {
-        return Ok(0);
+    if gap.len < tiff.format.directory_len(4) {
+        return Ok(Vec::new());
     }
     let old = match Directory::read(tiff, offset, Place::Directory(offset)) {
-        Err(Error::Damaged(_)) => return Ok(0),
+        Err(Error::Damaged(_)) => return Ok(Vec::new()),
         other => other?,
     };
-    let data = tiff.integer(&old, tag::STRIP_OFFSETS)?.or(tiff.integer(&old, tag::TILE_OFFSETS)?);
-    if data.is_none() || !tiff.pages.iter().any(|page| page.chunks.first().map(|chunk| chunk.offset) == data) {
-        return Ok(0);
-    }
-    let parts = old.entries.iter().filter_map(Entry::extent).chain([old.extent]);
-    Ok(Extent::union(parts.filter(|&part| gap.contains(part)).collect()).iter().map(|part| part.len).sum())
+    let first = tiff.integer(&old, tag::STRIP_OFFSETS)?.or(tiff.integer(&old, tag::TILE_OFFSETS)?);
+    let is_superseded = gap.contains(old.extent) && first.is_some_and(|first| data.contains(&first));
+    Ok(if is_superseded {
+        old.entries.iter().filter_map(Entry::extent).chain([old.extent]).collect()
+    } else {
+        Vec::new()
+    })
 }
 
 /// `gap` less its leading and trailing zeros. The search stops once that is longer than `enough`.
@@ -147,7 +171,8 @@ fn check_pointers(tiff: &Tiff, occupied: &[Extent]) -> Result<(), Halt> {
     for directory in &tiff.directories {
         for (index, entry) in directory.entries.iter().enumerate() {
             let is_wide = matches!(entry.field_type, FieldType::LONG | FieldType::LONG8);
-            let may_point = entry.tag >= FIRST_PRIVATE_TAG || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
+            let may_point = entry.tag >= FIRST_PRIVATE_TAG && !NUMBERS.contains(&entry.tag)
+                || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
             let offsets = match (directory.links_of(index), entry.value) {
                 (Some(links), _) => links.iter().filter_map(dangling).collect(),
                 (None, Value::Unknown(field)) => {

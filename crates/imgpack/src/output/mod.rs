@@ -67,6 +67,11 @@ impl<'a> Output<'a> {
                     return Err(Error::write(io::ErrorKind::IsADirectory.into()).at(path));
                 }
                 Ok(metadata) if !metadata.is_file() => (path.into(), Delivery::Special(path.into())),
+                Ok(metadata) if metadata.permissions().readonly() => {
+                    return Err(
+                        Error::write(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only")).at(path)
+                    );
+                }
                 _ => {
                     let (file, pending) =
                         Pending::create(resolve(path), source).map_err(|error| Error::write(error).at(path))?;

@@ -27,6 +27,9 @@ fn an_output_folder_inside_the_tree_is_not_walked() {
     for _ in 0..2 {
         assert_eq!(folder.run("optimize -r in --out-dir in/a/../small --json").ok().json().len(), 2);
     }
+    folder.write("in/small/a/WRONG.TIF", &fixture("bouncing.gif"));
+    folder.run("optimize -r in --out-dir in/small").exits(1).says("holds another image");
+    assert_eq!(folder.read("in/small/a/WRONG.TIF"), fixture("bouncing.gif"));
 }
 
 #[test]

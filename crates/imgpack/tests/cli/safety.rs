@@ -65,6 +65,7 @@ fn read_only_and_hard_linked_files_are_left_with_a_reason() {
         .prints("1 unchanged: it is read-only")
         .prints("2 unchanged: it has several hard links");
     folder.run("optimize photo.tif -o ./photo.tif").ok().prints("read-only");
+    folder.run("optimize tiled.tif -o photo.tif").exits(1).says("cannot write photo.tif: it is read-only");
     assert!(["photo.tif", "tiled.tif"].iter().all(|name| folder.read(name) == fixture(name)));
 }
 

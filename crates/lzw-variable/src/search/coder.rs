@@ -13,9 +13,12 @@ use crate::encode::shortcuts::Runs;
 pub(super) enum Reading {
     First,
     Second,
-    /// Whichever give the longest match; in a tie, those of the first slice.
+    /// Whichever make the fewest runs.
+    Runs,
+    /// Whichever give the longest match; in a tie, those of the first slice, and so on.
     LeanFirst,
     LeanSecond,
+    LeanRuns,
 }
 
 /// When to end a phrase early, so that the next one reaches further.
@@ -79,18 +82,16 @@ impl Coder {
         self.runs.clear();
         self.next_entry = self.dialect.first_entry();
         let (first, second) = (symbols.first, symbols.second.unwrap_or(symbols.first));
+        let [runs, others] = symbols.runs.unwrap_or([first, second]);
         let mut cursor = Some((0, None));
         for (index, &Strategy { reading, lookahead }) in strategies.iter().enumerate() {
             let Some(from) = cursor else { break };
             let until = symbols.len().min(symbols.len().div_ceil(strategies.len()) * (index + 1));
             cursor = match reading {
-                Reading::First | Reading::Second => self.parse_text(
-                    if reading == Reading::First { first } else { second },
-                    from,
-                    until,
-                    lookahead,
-                    &mut emit,
-                ),
+                Reading::First => self.parse_text(first, from, until, lookahead, &mut emit),
+                Reading::Second => self.parse_text(second, from, until, lookahead, &mut emit),
+                Reading::Runs => self.parse_text(runs, from, until, lookahead, &mut emit),
+                Reading::LeanRuns => self.parse_text((runs, others), from, until, lookahead, &mut emit),
                 Reading::LeanFirst => self.parse_text((first, second), from, until, lookahead, &mut emit),
                 Reading::LeanSecond => self.parse_text((second, first), from, until, lookahead, &mut emit),
             };

@@ -3,6 +3,8 @@
 //! Every phrase that fits so far is followed at once, breadth first. The phrases stay in order of
 //! preference, so the first survivor is the one that leans most on the preferred symbols.
 
+use alloc::vec::Vec;
+
 use super::coder::{Coder, Phrase, Text};
 use crate::encode::shortcuts::run_length;
 
@@ -76,4 +78,23 @@ fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Ph
         (count, len) = (found.min(BEAM), len + 1);
     }
     Phrase { code: live[0].0, first: live[0].1, len }
+}
+
+/// The choice of symbols that makes the fewest runs, and the symbols that it passes over. Each run
+/// takes whichever of its first two symbols lasts longer.
+pub(super) fn fewest_runs(first: &[u8], second: &[u8]) -> [Vec<u8>; 2] {
+    let mut chosen = Vec::with_capacity(first.len());
+    while let Some((&one, &two)) = first.get(chosen.len()).zip(second.get(chosen.len())) {
+        let (first, second) = (&first[chosen.len()..], &second[chosen.len()..]);
+        let lasts = |symbol, known: usize| {
+            known
+                + first[known..].iter().zip(&second[known..]).take_while(|&(&a, &b)| a == symbol || b == symbol).count()
+        };
+        let ones = lasts(one, run_length(one, first, usize::MAX));
+        let twos = if one == two { 0 } else { lasts(two, run_length(two, second, usize::MAX)) };
+        chosen.resize(chosen.len() + ones.max(twos), if twos > ones { two } else { one });
+    }
+    let others =
+        chosen.iter().zip(first).zip(second).map(|((chosen, first), second)| chosen ^ first ^ second).collect();
+    [chosen, others]
 }

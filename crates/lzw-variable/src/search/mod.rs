@@ -43,12 +43,14 @@ pub enum Effort {
 pub struct Symbols<'a> {
     pub(crate) first: &'a [u8],
     pub(crate) second: Option<&'a [u8]>,
+    /// The choice that makes the fewest runs, and what it leaves. A search adds these.
+    runs: Option<[&'a [u8]; 2]>,
 }
 
 impl<'a> Symbols<'a> {
     /// Symbols that the stream must decode to.
     pub fn exactly(symbols: &'a [u8]) -> Self {
-        Self { first: symbols, second: None }
+        Self { first: symbols, second: None, runs: None }
     }
 
     /// At each position the stream may decode to the symbol in `first` or the one in `second`.
@@ -60,13 +62,14 @@ impl<'a> Symbols<'a> {
     /// If the slices differ in length.
     pub fn either(first: &'a [u8], second: &'a [u8]) -> Result<Self, EncodeError> {
         match first.len() == second.len() {
-            true => Ok(Self { first, second: (first != second).then_some(second) }),
+            true => Ok(Self { first, second: (first != second).then_some(second), runs: None }),
             false => Err(EncodeError::LengthMismatch),
         }
     }
 
     fn slice(self, range: Range<usize>) -> Self {
-        Self { first: &self.first[range.clone()], second: self.second.map(|second| &second[range]) }
+        let part = |symbols: &'a [u8]| &symbols[range.clone()];
+        Self { first: part(self.first), second: self.second.map(part), runs: self.runs.map(|both| both.map(part)) }
     }
 
     fn len(self) -> usize {

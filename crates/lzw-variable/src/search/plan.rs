@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::clears::{self, Horizon, Reference};
 use super::coder::{Coder, Lookahead, Reading, Strategy};
+use super::either::fewest_runs;
 use super::{Effort, Symbols};
 use crate::Dialect;
 
@@ -26,7 +27,8 @@ struct Plan {
     path_lookaheads: &'static [Lookahead],
     /// The parses that are tried on each chosen dictionary.
     lookaheads: &'static [Lookahead],
-    readings: &'static [Reading],
+    /// How many of the best plain readings are also tried as the leaning of a free choice.
+    leanings: usize,
     /// Then each dictionary is cut into this many parts, and the trials repeated for each.
     polished_parts: &'static [usize],
 }
@@ -37,7 +39,6 @@ const fn ahead(depth: usize, gain: usize) -> Lookahead {
 
 const GREEDY: Lookahead = Lookahead::GREEDY;
 const WHEN_FULL: Lookahead = Lookahead { depth: 4, growing_gain: None };
-const ALL_READINGS: &[Reading] = &[Reading::First, Reading::Second, Reading::LeanFirst, Reading::LeanSecond];
 
 const BALANCED: Plan = Plan {
     grid: 2048,
@@ -47,7 +48,7 @@ const BALANCED: Plan = Plan {
     windows: &[],
     path_lookaheads: &[GREEDY],
     lookaheads: &[ahead(2, 2)],
-    readings: &[Reading::First, Reading::Second, Reading::LeanFirst],
+    leanings: 1,
     polished_parts: &[],
 };
 
@@ -59,7 +60,7 @@ const BEST: Plan = Plan {
     windows: &[(3, 24)],
     path_lookaheads: &[GREEDY],
     lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
-    readings: ALL_READINGS,
+    leanings: 3,
     polished_parts: &[3],
 };
 
@@ -81,6 +82,8 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
         Effort::Best => BEST,
         Effort::Exhaustive => EXHAUSTIVE,
     };
+    let runs = symbols.second.map(|second| fewest_runs(symbols.first, second));
+    let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
     let coder = &mut Coder::new(dialect);
     let Some((reference, readings)) = reference(coder, symbols, &plan) else { return Vec::new() };
     let mut codes = Vec::new();
@@ -94,25 +97,27 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
     codes
 }
 
-/// The better plain parse, and the readings that are worth trying, with that parse's first.
+/// The best plain parse, and the readings that are worth trying, with that parse's first.
 fn reference(coder: &mut Coder, symbols: Symbols, plan: &Plan) -> Option<(Reference, Vec<Reading>)> {
-    let mut parse =
-        |reading, most_bits| Reference::new(coder, symbols, Strategy { reading, lookahead: GREEDY }, most_bits);
-    let first = parse(Reading::First, u32::MAX)?;
-    if symbols.second.is_none() {
-        return Some((first, vec![Reading::First]));
-    }
-    let mut readings = plan.readings.to_vec();
-    // A reading that is an eighth behind over the whole input hardly ever wins a part of it.
-    match parse(Reading::Second, first.total_bits() + first.total_bits() / 8) {
-        None => readings.retain(|reading| !matches!(reading, Reading::Second | Reading::LeanSecond)),
-        Some(second) if second.total_bits() < first.total_bits() => {
-            readings.swap(0, 1);
-            return Some((second, readings));
+    let pairs = [
+        (Reading::First, Reading::LeanFirst),
+        (Reading::Runs, Reading::LeanRuns),
+        (Reading::Second, Reading::LeanSecond),
+    ];
+    let (mut parses, mut most_bits) = (Vec::new(), u32::MAX);
+    for &(reading, leaning) in if symbols.second.is_some() { &pairs[..] } else { &pairs[..1] } {
+        if let Some(parse) = Reference::new(coder, symbols, Strategy { reading, lookahead: GREEDY }, most_bits) {
+            // A reading that is an eighth behind over the whole input hardly ever wins a part of it.
+            most_bits = most_bits.min(parse.total_bits() + parse.total_bits() / 8);
+            parses.push((parse, reading, leaning));
         }
-        Some(_) => {}
     }
-    Some((first, readings))
+    parses.retain(|(parse, ..)| parse.total_bits() <= most_bits);
+    parses.sort_by_key(|(parse, ..)| parse.total_bits());
+    let leanings =
+        parses.iter().map(|&(.., leaning)| leaning).take(if symbols.second.is_some() { plan.leanings } else { 0 });
+    let readings = parses.iter().map(|&(_, reading, _)| reading).chain(leanings).collect();
+    Some((parses.into_iter().next()?.0, readings))
 }
 
 /// The marks of the clears, with the start and the end.

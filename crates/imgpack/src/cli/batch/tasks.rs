@@ -125,6 +125,8 @@ fn target_of(arguments: &Arguments, relative: &Path) -> Target {
 
 fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
     let out_dir = arguments.out_dir.as_deref().map(identity);
+    let is_nested =
+        out_dir.as_ref().is_some_and(|folder| *folder != identity(root) && folder.starts_with(identity(root)));
     let is_out_dir = |entry: &walkdir::DirEntry| {
         entry.depth() > 0
             && entry.file_type().is_dir()
@@ -135,6 +137,7 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
             Ok(entry) if entry.file_type().is_file() && !imgpack::is_temporary(entry.path()) => {
                 let target = target_of(arguments, entry.path().strip_prefix(root).unwrap_or(entry.path()));
                 let task = Task::new(entry.into_path(), target);
+                let task = if is_nested { guarded(task) } else { task };
                 tasks.extend((task.format().is_some() || task.problem.is_some()).then_some(task));
             }
             Ok(_) => {}
@@ -145,6 +148,18 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
             }
         }
     }
+}
+
+/// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
+fn guarded(task: Task) -> Task {
+    let is_other = |output: &&Path| output.exists() && !matches!(imgpack::verify_files(&task.input, output), Ok(None));
+    let problem = task.output().filter(|_| task.format().is_some()).filter(is_other).map(|output| {
+        format!(
+            "{} is inside the input tree and holds another image; move it, or choose another --out-dir",
+            output.display()
+        )
+    });
+    Task { problem: task.problem.clone().or(problem), ..task }
 }
 
 /// One spelling for each place, whether or not anything is there yet.

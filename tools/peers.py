@@ -1,0 +1,102 @@
+#!/usr/bin/env python3
+"""Time imgpack beside the tools that people use today: whole processes, taking turns, best of several.
+
+Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, compress), and numpy and tifffile.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+IMGPACK = Path(__file__).resolve().parent.parent / "target/release/imgpack"
+
+
+def race(contenders, rounds, scratch):
+    """Prints each contender's best time. A contender is a list of (command, standard input or None)."""
+    best = dict.fromkeys(contenders, float("inf"))
+    for _ in range(rounds):
+        for name, steps in contenders.items():
+            seconds = 0.0
+            for command, source in steps:
+                (scratch / "out").unlink(missing_ok=True)
+                with open(source or "/dev/null", "rb") as stdin:
+                    started = time.perf_counter()
+                    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+                    subprocess.run(command, stdin=stdin, cwd=scratch, check=True, **quiet)
+                    seconds += time.perf_counter() - started
+            best[name] = min(best[name], seconds)
+    first = next(iter(best.values()))
+    for name, seconds in best.items():
+        print(f"{name:36} {seconds:7.2f} s {seconds / first:6.2f}x")
+    print()
+
+
+def each(folder, *words):
+    """A command per file of the folder, with the file in place of FILE."""
+    return [([path if word == "FILE" else word for word in words], None) for path in sorted(folder.iterdir())]
+
+
+def photograph(path, scratch):
+    """tiffcp and gdal_translate on an RGB TIFF photograph, repeated to 100 MB"""
+    import numpy
+    import tifffile
+
+    tile = tifffile.imread(path)[..., :3]
+    copies = [-(-5775 // side) for side in tile.shape[:2]]
+    (folder := scratch / "in").mkdir()
+    tifffile.imwrite(folder / "photo.tif", numpy.tile(tile, (*copies, 1))[:5775, :5775], rowsperstrip=16)
+    for codec, tiffcp in [("lzw", "lzw:2"), ("deflate", "zip:2")]:
+        creation = ["-co", f"COMPRESS={codec}", "-co", "PREDICTOR=2", "-co", "NUM_THREADS=2"]
+        ours = each(folder, IMGPACK, "optimize", "-j2", "-O1", "--codec", codec, "FILE", "-o", "out")
+        contenders = {
+            f"imgpack -O1 --codec {codec}": ours,
+            f"tiffcp -c {tiffcp}": each(folder, "tiffcp", "-c", tiffcp, "FILE", "out"),
+            "gdal_translate, 2 threads": each(folder, "gdal_translate", "-of", "GTiff", *creation, "FILE", "out"),
+        }
+        race(contenders, 3, scratch)
+
+
+def tiffs(folder, scratch):
+    """tiffcp on a folder of TIFFs, file by file"""
+    ours = each(folder, IMGPACK, "optimize", "FILE", "-o", "out")
+    race({"imgpack": ours, "tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out")}, 3, scratch)
+
+
+def gifs(folder, scratch):
+    """gifsicle on a folder of GIFs, file by file"""
+    ours = {f"imgpack -O{level}": each(folder, IMGPACK, "optimize", f"-O{level}", "FILE", "-o", "out") for level in "23"}
+    race({**ours, "gifsicle -O3": each(folder, "gifsicle", "-O3", "FILE", "-o", "out")}, 2, scratch)
+
+
+def compress(path, scratch):
+    """ncompress on a large file, in both directions"""
+    packed = scratch / "packed.Z"
+    packed.write_bytes(subprocess.run(["compress", "-cf", path], capture_output=True, check=True).stdout)
+    for direction, flags, source in [("encode", "-cf", path), ("decode", "-cd", packed)]:
+        ours = [IMGPACK, "stream", direction, "--format", "compress"]
+        race({f"imgpack {direction}": [(ours, source)], f"compress {flags}": [(["compress", flags], source)]}, 5, scratch)
+
+
+def threads(folder, scratch):
+    """one thread against two on a tree of files; the outputs must be the same"""
+    run = [IMGPACK, "optimize", "-r", folder, "--out-dir"]
+    race({f"imgpack -j {jobs}": [([*run, jobs, "-j", jobs], None)] for jobs in "21"}, 2, scratch)
+    subprocess.run(["diff", "-rq", "1", "2"], cwd=scratch, check=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for measure in (photograph, tiffs, gifs, compress, threads):
+        command = commands.add_parser(measure.__name__, help=measure.__doc__)
+        command.add_argument("path", type=Path)
+        command.set_defaults(measure=measure)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        arguments.measure(arguments.path.resolve(), Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
