@@ -26,6 +26,11 @@ pub(crate) fn rgb(pixel: Pixel) -> [u8; 3] {
     [red, green, blue]
 }
 
+/// Whether each entry is the grey of its own index.
+pub(crate) fn is_grey_ramp(palette: impl Iterator<Item = [u8; 3]>) -> bool {
+    palette.zip(0..=255).all(|(colour, index)| colour == [index; 3])
+}
+
 /// What becomes of a frame's rectangle before the next frame is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Disposal {
@@ -74,7 +79,8 @@ pub(crate) struct Compositor<R> {
     canvas: Vec<Pixel>,
     frames: usize,
     /// Pillow shows transparency only if the first frame declares it.
-    first_has_transparency: bool,
+    first_transparent: Option<u8>,
+    first_is_grey_ramp: bool,
     previous: Option<Control>,
     /// The last frame's rectangle and what will fill it: the saved pixels if `None`.
     disposal: (Rect, Option<Pixel>),
@@ -93,7 +99,8 @@ impl<R: BufRead> Compositor<R> {
             disputes,
             canvas: vec![TRANSPARENT; area],
             frames: 0,
-            first_has_transparency: false,
+            first_transparent: None,
+            first_is_grey_ramp: false,
             previous: None,
             disposal: (Rect::default(), None),
             saved: Vec::new(),
@@ -132,7 +139,7 @@ impl<R: BufRead> Compositor<R> {
     }
 
     fn plan_disposal(&mut self, rect: Rect, control: Control) {
-        let has_transparency = control.transparent.is_some() && self.first_has_transparency;
+        let has_transparency = control.transparent.and(self.first_transparent).is_some();
         // Pillow takes 0 for the last method that was stated.
         let inherits = control.disposal == 0 && self.previous.is_some_and(|previous| previous.disposal > 1);
         self.disposal = match (control.disposal, self.disputes) {
@@ -171,13 +178,23 @@ impl<R: BufRead> Compositor<R> {
         let palette = if image.palette.is_empty() { &self.screen().palette } else { &image.palette };
         let is_outside = usize::from(indexes.iter().fold(0, |all, index| all | index)) >= palette.len();
         self.dispute_if(is_outside, "an index past the end of the palette")?;
+        // Pillow drops such a palette and works in grey, where one value stands for transparency.
+        let is_ramp = is_grey_ramp(palette.iter().copied());
+        let is_mixed = match (self.first_is_grey_ramp, is_ramp) {
+            (true, true) => self
+                .first_transparent
+                .is_some_and(|first| Some(first) != control.transparent && indexes.contains(&first)),
+            (true, false) => true,
+            (false, _) => is_ramp && control.transparent.is_some(),
+        };
+        self.dispute_if(self.frames > 0 && is_mixed, "a palette that is a plain grey ramp")?;
         let mut colours = [opaque([0; 3]); 256];
         colours.iter_mut().zip(palette).for_each(|(pixel, &colour)| *pixel = opaque(colour));
 
         let mut dirty = self.dispose();
         if self.frames == 0 {
-            self.first_has_transparency = control.transparent.is_some();
-            if self.blank(self.first_has_transparency) == DISPUTED {
+            (self.first_transparent, self.first_is_grey_ramp) = (control.transparent, is_ramp);
+            if self.blank(control.transparent.is_some()) == DISPUTED {
                 self.canvas.fill(DISPUTED);
             }
             dirty = self.screen().rect();

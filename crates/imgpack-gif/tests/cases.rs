@@ -31,6 +31,10 @@ fn ending_in(source: &[u8], block: &[u8]) -> Vec<u8> {
     [&source[..source.len() - 1], block, b";"].concat()
 }
 
+fn grey_ramp() -> Vec<u8> {
+    (0..=255).flat_map(|grey| [grey; 3]).collect()
+}
+
 fn contains(file: &[u8], part: &[u8]) -> bool {
     file.windows(part.len()).any(|window| window == part)
 }
@@ -83,6 +87,14 @@ fn the_last_frame_clears_what_a_loop_would_leave_behind() {
 }
 
 #[test]
+fn a_grey_ramp_is_never_written_into_an_animation() {
+    let greys = frame(WHOLE, |at| at as u8);
+    let source = write(SIZE, &grey_ramp(), &[greys.clone(), greys, frame(WHOLE, |at| (at + 1) as u8)]);
+    assert_eq!(rebuilt(&source).len(), 2);
+    assert!(!contains(&optimize(&source, &Options::default()).0, &grey_ramp()));
+}
+
+#[test]
 fn more_than_256_colours_stay_in_local_palettes() {
     let band = |number: u8| Frame {
         palette: Some(palette(256, number)),
@@ -110,6 +122,10 @@ fn what_viewers_dispute_keeps_its_frames() {
             "no frame is drawn",
         ),
         (disposal_4, "no frame is drawn"),
+        (
+            write(SIZE, &grey_ramp(), &[0, 20].map(|index| Frame { transparent: Some(index + 1), ..whole.clone() })),
+            "grey ramp",
+        ),
         (no_control, "without graphic control"),
         (file(&[whole.clone(), frame([30, 30, 4, 4], texture)]), "outside the canvas"),
         (write(SIZE, &palette(4, 0), std::slice::from_ref(&whole)), "past the end of the palette"),

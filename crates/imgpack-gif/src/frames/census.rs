@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
+use super::encode::is_ramp;
 use super::patch::{Change, View, colours_to_draw};
 use super::{Budget, copy_rect};
 use crate::block::depth_of;
@@ -93,6 +94,9 @@ fn choose_palette(needs: &[Need], background: Option<Pixel>, shows_transparency:
     palette.sort_by_key(|colour| (Reverse(weights.get(colour).copied()), *colour));
     if wants_spare && palette.len() < 256 {
         palette.push(TRANSPARENT);
+    }
+    if is_ramp(&palette) {
+        palette.swap(0, 1);
     }
     palette
 }

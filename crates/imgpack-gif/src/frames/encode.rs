@@ -7,7 +7,7 @@ use lzw_variable::Symbols;
 use super::colours::ColourSet;
 use super::patch::{CELL_VALUES, Patch, UNCHANGED};
 use crate::block::depth_of;
-use crate::compositor::{Pixel, TRANSPARENT, rgb};
+use crate::compositor::{Pixel, TRANSPARENT, is_grey_ramp, rgb};
 use crate::pack::Packer;
 use crate::{Image, Readers};
 
@@ -51,6 +51,19 @@ impl Mapping {
         cells.iter().map(|&cell| table[usize::from(cell) % CELL_VALUES]).collect()
     }
 
+    fn without_ramp(mut self) -> Self {
+        if is_ramp(&self.local) {
+            self.local.swap(0, 1);
+            self.indexes
+                .iter_mut()
+                .chain([&mut self.transparent])
+                .flatten()
+                .filter(|index| **index < 2)
+                .for_each(|index| *index ^= 1);
+        }
+        self
+    }
+
     fn palette_bytes(&self) -> usize {
         3 * padded(&self.local).len()
     }
@@ -72,7 +85,7 @@ impl FrameEncoder<'_> {
     pub(super) fn encode(self, patch: &Patch, transparency: Transparency) -> Option<(Image, Option<u8>)> {
         let mut mappings = self.mappings(patch, transparency);
         let best = if mappings.len() == 1 { 0 } else { self.cheapest(patch, &mappings)?.0 };
-        let mapping = mappings.swap_remove(best);
+        let mapping = mappings.swap_remove(best).without_ramp();
         let code_size = self.code_size(&mapping);
         let first = mapping.apply(&patch.cells, Unchanged::Transparent);
         let has_choice = mapping.transparent.is_some() && patch.has_unchanged();
@@ -228,4 +241,9 @@ fn local_mapping(patch: &Patch, room: usize) -> Mapping {
 pub(super) fn padded(palette: &[Pixel]) -> Vec<Pixel> {
     let len = if palette.is_empty() { 0 } else { 1 << depth_of(palette.len()) };
     palette.iter().copied().chain(std::iter::repeat(TRANSPARENT)).take(len).collect()
+}
+
+/// Whether a palette would be written as a grey ramp, which viewers disagree about in an animation.
+pub(super) fn is_ramp(palette: &[Pixel]) -> bool {
+    palette.len() > 1 && is_grey_ramp(padded(palette).into_iter().map(rgb))
 }

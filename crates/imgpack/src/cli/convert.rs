@@ -101,7 +101,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let (output, seconds) = (arguments.output.display(), started.elapsed().as_secs_f64());
     if !arguments.quiet {
         converted.warnings.iter().for_each(|warning| to_stderr(format_args!("warning: {output}: {warning}")));
-        if conversion.delay.is_some_and(|delay| delay < Duration::from_millis(15)) {
+        if conversion.delay.is_some_and(|delay| delay <= Duration::from_millis(10)) {
             to_stderr(format_args!("warning: {output}: browsers show a delay of 10 ms or less as 100 ms"));
         }
     }

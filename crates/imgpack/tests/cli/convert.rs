@@ -154,6 +154,43 @@ fn other_formats_and_tiled_pages_give_the_pixels_that_image_sees() {
 }
 
 #[test]
+fn bitmaps_of_few_bits_keep_their_palette() {
+    let folder = Folder::with(&[]);
+    for (bits, width) in [(1, 1), (1, 19), (4, 1), (4, 7)] {
+        let palette: Vec<u8> = (0..1u8 << bits).flat_map(|index| [9, 15 * index, 200, 0]).collect();
+        let start = 54 + palette.len() as u32;
+        let header =
+            [start + 8, 0, start, 40, width, 2, 1 | bits << 16, 0, 8, 0, 0, 1 << bits, 0].map(u32::to_le_bytes);
+        let source = [b"BM", header.as_flattened(), &palette, b"\x9A\x57\x31\xC0\x25\x86\xEF\x10"].concat();
+        let output = folder.pipe("convert - --to png -o -", &source).ok().0.stdout;
+        assert!(seen(&output) == seen(&source) && png_info(&output).bit_depth as u32 == bits);
+    }
+}
+
+#[test]
+fn a_16_bit_stack_becomes_an_apng_and_comes_back() {
+    let folder = Folder::with(&["stack16.tif"]);
+    for line in
+        ["stack16.tif --delay 50 -o film.png", "film.png --page 2 -o back.png", "stack16.tif --page 2 -o page.png"]
+    {
+        folder.run(&format!("convert {line}")).ok();
+    }
+    assert!(seen(&folder.read("back.png")).to_rgba16() == seen(&folder.read("page.png")).to_rgba16());
+}
+
+#[test]
+fn what_is_read_only_in_part_is_named() {
+    let folder = Folder::with(&["photo.png", "bouncing.gif"]);
+    folder.pipe("convert - -o a.png", b"P5 1 1 255 aP5 1 1 255 b").ok().says("the pictures after the first");
+    folder.pipe("convert - -o a.png", b"P2 2 1 4095 1 4000").ok().says("the range 0 to 4095");
+    folder
+        .pipe("convert - -o a.png", &[fixture("photo.tif"), vec![1; 130_000]].concat())
+        .ok()
+        .says("may be more images");
+    folder.run("convert bouncing.gif --delay 16.7ms -o a.gif").ok().says("browsers stretch");
+}
+
+#[test]
 fn our_png_is_smaller_than_the_png_crates_best() {
     let (folder, photo) = (Folder::with(&["photo.tif"]), seen(&fixture("photo.tif")));
     let mut theirs = Vec::new();

@@ -1,5 +1,6 @@
 //! Reading any supported format into pictures.
 
+mod apng;
 mod gif;
 mod other;
 mod png;

@@ -3,11 +3,10 @@
 use std::io::Cursor;
 use std::num::NonZeroU32;
 
-use image::codecs::png::PngDecoder;
 use imgpack_gif::Plays;
 use png::{ColorType, Decoder, Info, Limits, Unit};
 
-use super::other::{decode_error, image_limits, load_frames, note_exif};
+use super::other::note_exif;
 use super::{Collector, MAX_SAMPLE_BYTES, too_large};
 use crate::convert::picture::{Metadata, Model, Picture, Resolution, widen};
 use crate::{Error, Format};
@@ -15,8 +14,11 @@ use crate::{Error, Format};
 /// No byte of DEFLATE data stands for more bytes than this.
 const MAX_EXPANSION: usize = 1032;
 
+pub(super) fn damaged(error: png::DecodingError) -> Error {
+    Error::Decode(format!("damaged PNG: {error}"))
+}
+
 pub(super) fn load(bytes: &[u8], found: &mut Collector) -> Result<Option<Plays>, Error> {
-    let damaged = |error: png::DecodingError| Error::Decode(format!("damaged PNG: {error}"));
     let limits = Limits { bytes: usize::try_from(MAX_SAMPLE_BYTES).unwrap_or(usize::MAX) };
     let mut reader = Decoder::new_with_limits(Cursor::new(bytes), limits).read_info().map_err(damaged)?;
     let mut metadata = metadata(reader.info(), bytes);
@@ -29,10 +31,7 @@ pub(super) fn load(bytes: &[u8], found: &mut Collector) -> Result<Option<Plays>,
         if reader.info().frame_control.is_none() {
             metadata.others.push(("the picture for viewers that do not animate".into(), None));
         }
-        let frames = PngDecoder::with_limits(Cursor::new(bytes), image_limits())
-            .and_then(PngDecoder::apng)
-            .map_err(decode_error)?;
-        load_frames(frames, &metadata, found)?;
+        super::apng::load(bytes, limits, &metadata, found)?;
         return Ok(Some(NonZeroU32::new(animation.num_plays).map_or(Plays::Forever, Plays::Times)));
     }
 

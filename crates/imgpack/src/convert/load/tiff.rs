@@ -1,6 +1,6 @@
 //! TIFFs: the pages of the main chain, and what their samples mean.
 
-use imgpack_tiff::{Page, Place, SampleFormat, Tiff, Value, tag};
+use imgpack_tiff::{Content, Page, Place, SampleFormat, Tiff, Value, tag};
 
 use super::Collector;
 use crate::convert::picture::{Colour, Metadata, Model, OPAQUE, Picture, Resolution, Unit};
@@ -10,6 +10,9 @@ const NEW_SUBFILE_TYPE: u16 = 254;
 
 /// The bits of that tag for an overview and for a mask.
 const SECONDARY: u64 = 0b101;
+
+/// Fewer unreferenced bytes are alignment and scraps.
+const MAX_PADDING: u64 = 1 << 10;
 
 /// Tags that say what the samples mean. Other formats say the same in their own way.
 const MEANING: [u16; 4] = [tag::PHOTOMETRIC_INTERPRETATION, tag::COLOR_MAP, tag::EXTRA_SAMPLES, tag::SAMPLE_FORMAT];
@@ -67,6 +70,17 @@ pub(super) fn load(bytes: &[u8], found: &mut Collector) -> Result<(), Error> {
     }
     if let Some(first) = found.pictures.first_mut().filter(|_| has_secondary) {
         first.metadata.others.push(("overviews and masks".into(), None));
+    }
+    // Some microscope formats keep all planes but the first where no directory points.
+    let unreferenced =
+        tiff.usage()?.into_iter().find(|(content, _)| *content == Content::Unreferenced).map_or(0, |(_, bytes)| bytes);
+    if let Some(first) =
+        found.pictures.first_mut().filter(|first| unreferenced >= (first.samples.len() as u64).max(MAX_PADDING))
+    {
+        first
+            .metadata
+            .others
+            .push((format!("{unreferenced} bytes that no page refers to, which may be more images"), None));
     }
     Ok(())
 }

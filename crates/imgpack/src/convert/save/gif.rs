@@ -109,6 +109,10 @@ fn delays(pictures: &[Picture], losses: &mut Losses) -> Result<Vec<u16>, Error> 
         };
         let is_exact = picture.delay.abs_diff(TICK * delay.into()) < Duration::from_micros(10);
         losses.note_if(!is_exact, "exact frame delays; they are rounded to hundredths of a second");
+        losses.note_if(
+            delay < 2 && picture.delay > TICK,
+            "the speed; browsers stretch a GIF's delays below 20 ms to 100 ms",
+        );
         delays.push(delay);
         ticks = end;
     }
