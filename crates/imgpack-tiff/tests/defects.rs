@@ -109,7 +109,10 @@ fn a_number_with_the_type_of_a_directory_offset_is_still_a_number() {
 
 #[test]
 fn unsorted_tags_are_sorted_and_the_first_duplicate_wins() {
-    let source = file_with(GREY(), |_, tags| {
+    let source = file_with(GREY(), |builder, tags| {
+        for tag in [34665, 34853] {
+            tags.set(tag, LONG, &[builder.directory(Tags::default().set(1, SHORT, &[tag.into()]), 0)]);
+        }
         tags.0.reverse();
         tags.0.extend([(256, LONG, vec![7]), (259, SHORT, vec![7])]);
     });

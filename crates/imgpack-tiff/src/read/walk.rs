@@ -58,13 +58,17 @@ impl Walk {
 
     fn children(&mut self, tiff: &mut Tiff, index: usize) -> Result<(), Error> {
         let place = tiff.directories[index].place;
-        for entry_index in 0..tiff.directories[index].entries.len() {
+        // In the order of their tags, so that sorting the entries does not renumber the directories.
+        let mut order: Vec<usize> = (0..tiff.directories[index].entries.len()).collect();
+        order.sort_by_key(|&entry| tiff.directories[index].entries[entry].tag);
+        for entry_index in order {
             let entry = tiff.directories[index].entries[entry_index];
             if entry.points_to_directories() {
                 self.spend(entry.len(), place)?;
                 let offsets = tiff.integers(&entry, entry.count)?.into_iter();
                 let links = offsets.map(|offset| self.follow_child(tiff, offset)).collect::<Result<_, _>>()?;
-                tiff.directories[index].children.push((entry_index, links));
+                let children = &mut tiff.directories[index].children;
+                children.insert(children.partition_point(|(earlier, _)| *earlier < entry_index), (entry_index, links));
             }
         }
         if let Place::Directory(_) = place {
