@@ -5,6 +5,9 @@ use imgpack_benches::{Rows, Sample, best_times, criterion, mean, samples, wants_
 use lz77::Raster;
 use lz77::deflate::{Compressor, Level};
 
+/// Bytes taken from the middle of each picture: a strip's worth, and what zopfli does in seconds.
+const MOST_BYTES: usize = 1 << 20;
+
 /// Compresses bytes of a given shape into a buffer that is large enough, and gives the size.
 type Run = Box<dyn FnMut(&[u8], Raster, &mut Vec<u8>) -> usize>;
 
@@ -116,7 +119,11 @@ fn hard_input_table() {
 }
 
 fn main() {
-    let samples = samples(&["gif-still", "tiff-real"], Rows::Predicted);
+    let mut samples = samples(&["gif-still", "tiff-real"], Rows::Predicted);
+    for picture in samples.iter_mut().flat_map(|sample| &mut sample.pictures) {
+        picture.drain(..picture.len().saturating_sub(MOST_BYTES) / 2);
+        picture.truncate(MOST_BYTES);
+    }
     let (mut coders, mut criterion) = (coders(), criterion());
     let mut buffer = vec![0; 2 * samples.iter().map(Sample::bytes).max().unwrap_or(0) + 1024];
     let mut group = criterion.benchmark_group("deflate");

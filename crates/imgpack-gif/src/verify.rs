@@ -39,6 +39,9 @@ pub enum Difference {
     Uncertain(usize, Dispute),
 }
 
+/// On a smaller canvas, waking a thread for each frame can take longer than drawing the frame.
+const WORTH_A_THREAD: usize = 4 << 20;
+
 type Verdict = Result<Option<Difference>, Error>;
 
 /// The first difference in what `original` and `copy` show or say, if there is one.
@@ -166,7 +169,10 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
     let (mut ours, mut theirs) = (Player::new(ours), Player::new(theirs));
     let stride = usize::from(ours.compositor.screen().width);
     loop {
-        let (first, second) = rayon::join(|| ours.step(), || theirs.step());
+        let (first, second) = match ours.compositor.canvas().len() >= WORTH_A_THREAD {
+            true => rayon::join(|| ours.step(), || theirs.step()),
+            false => (ours.step(), theirs.step()),
+        };
         let frame = ours.frames.saturating_sub(1);
         let ((first_dirty, first), (second_dirty, second)) = match (first?, second?) {
             (Some(first), Some(second)) => (first, second),

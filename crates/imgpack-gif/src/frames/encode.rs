@@ -48,7 +48,17 @@ impl Mapping {
                 table[colour + usize::from(UNCHANGED)] = index;
             }
         }
-        cells.iter().map(|&cell| table[usize::from(cell) % CELL_VALUES]).collect()
+        let index_of = |cell: u16| table[usize::from(cell) % CELL_VALUES];
+        let (blocks, rest) = cells.as_chunks::<16>();
+        let mut indexes = Vec::with_capacity(cells.len());
+        for block in blocks {
+            // Most of a frame is flat, or unchanged and bound for one index.
+            let (any, all) = block.iter().fold((0, u16::MAX), |(any, all), cell| (any | cell, all & cell));
+            let is_clear = all & UNCHANGED != 0 && unchanged == Unchanged::Transparent && self.transparent.is_some();
+            indexes.extend(if is_clear || any == all { [index_of(block[0]); 16] } else { block.map(index_of) });
+        }
+        indexes.extend(rest.iter().map(|&cell| index_of(cell)));
+        indexes
     }
 
     fn without_ramp(mut self) -> Self {

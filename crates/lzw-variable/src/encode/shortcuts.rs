@@ -72,7 +72,7 @@ impl Runs {
     }
 
     /// The codes of `symbol` followed by 0, 1, 2 and more repeats, as far as the dictionary goes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn codes(&mut self, dictionary: &Dictionary, symbol: u8) -> &[u16] {
         if self.codes.len() <= usize::from(symbol) {
             self.codes.resize_with(usize::from(symbol) + 1, Vec::new);

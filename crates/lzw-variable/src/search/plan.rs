@@ -43,7 +43,7 @@ const WHEN_FULL: Lookahead = Lookahead { depth: 4, growing_gain: None };
 const BALANCED: Plan = Plan {
     grid: 2048,
     simple_marks: 2000,
-    parts: 6,
+    parts: 4,
     short_marks: 2200,
     windows: &[],
     path_lookaheads: &[GREEDY],
@@ -82,10 +82,22 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
         Effort::Best => BEST,
         Effort::Exhaustive => EXHAUSTIVE,
     };
-    let runs = symbols.second.map(|second| fewest_runs(symbols.first, second));
-    let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
     let coder = &mut Coder::new(dialect);
-    let Some((reference, readings)) = reference(coder, symbols, &plan) else { return Vec::new() };
+    let mut parses = Parses::default();
+    parses.add(coder, symbols, (Reading::First, Reading::LeanFirst), 0);
+    let mut runs = None;
+    if let Some(second) = symbols.second {
+        // Runs can gain only where the second symbols form some, and then those do not lose by far.
+        let is_near = parses.add(coder, symbols, (Reading::Second, Reading::LeanSecond), 3);
+        runs = (is_near || plan.leanings > 1).then(|| fewest_runs(symbols.first, second));
+    }
+    let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
+    if runs.is_some() {
+        parses.add(coder, symbols, (Reading::Runs, Reading::LeanRuns), 1);
+    }
+    let Some((reference, readings)) = parses.best(if symbols.second.is_some() { plan.leanings } else { 0 }) else {
+        return Vec::new();
+    };
     let mut codes = Vec::new();
     for pair in place_clears(coder, symbols, &plan, &reference, readings[0]).windows(2) {
         let symbols = symbols.slice(reference.marks[pair[0]]..reference.marks[pair[1]]);
@@ -97,27 +109,33 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
     codes
 }
 
-/// The best plain parse, and the readings that are worth trying, with that parse's first.
-fn reference(coder: &mut Coder, symbols: Symbols, plan: &Plan) -> Option<(Reference, Vec<Reading>)> {
-    let pairs = [
-        (Reading::First, Reading::LeanFirst),
-        (Reading::Runs, Reading::LeanRuns),
-        (Reading::Second, Reading::LeanSecond),
-    ];
-    let (mut parses, mut most_bits) = (Vec::new(), u32::MAX);
-    for &(reading, leaning) in if symbols.second.is_some() { &pairs[..] } else { &pairs[..1] } {
-        if let Some(parse) = Reference::new(coder, symbols, Strategy { reading, lookahead: GREEDY }, most_bits) {
-            // A reading that is an eighth behind over the whole input hardly ever wins a part of it.
-            most_bits = most_bits.min(parse.total_bits() + parse.total_bits() / 8);
-            parses.push((parse, reading, leaning));
-        }
+/// Plain parses, each with its reading and the free choice that leans on it, the smallest first.
+#[derive(Default)]
+struct Parses(Vec<(Reference, (Reading, Reading))>);
+
+impl Parses {
+    /// The bits of the best so far, and `eighths` of that more.
+    fn bound(&self, eighths: u32) -> u32 {
+        self.0.first().map_or(u32::MAX, |(best, _)| best.total_bits() + best.total_bits() / 8 * eighths)
     }
-    parses.retain(|(parse, ..)| parse.total_bits() <= most_bits);
-    parses.sort_by_key(|(parse, ..)| parse.total_bits());
-    let leanings =
-        parses.iter().map(|&(.., leaning)| leaning).take(if symbols.second.is_some() { plan.leanings } else { 0 });
-    let readings = parses.iter().map(|&(_, reading, _)| reading).chain(leanings).collect();
-    Some((parses.into_iter().next()?.0, readings))
+
+    /// Gives up on a parse that falls `eighths` behind. Says whether it was finished.
+    fn add(&mut self, coder: &mut Coder, symbols: Symbols, readings: (Reading, Reading), eighths: u32) -> bool {
+        let strategy = Strategy { reading: readings.0, lookahead: GREEDY };
+        let Some(parse) = Reference::new(coder, symbols, strategy, self.bound(eighths)) else { return false };
+        self.0.push((parse, readings));
+        self.0.sort_by_key(|(parse, _)| parse.total_bits());
+        true
+    }
+
+    /// The best parse, and the readings that are worth trying, with that parse's first.
+    fn best(mut self, leanings: usize) -> Option<(Reference, Vec<Reading>)> {
+        // A reading that is an eighth behind over the whole input hardly ever wins a part of it.
+        let bound = self.bound(1);
+        self.0.retain(|(parse, _)| parse.total_bits() <= bound);
+        let (plain, leaning): (Vec<Reading>, Vec<Reading>) = self.0.iter().map(|(_, readings)| *readings).unzip();
+        Some((self.0.into_iter().next()?.0, plain.into_iter().chain(leaning.into_iter().take(leanings)).collect()))
+    }
 }
 
 /// The marks of the clears, with the start and the end.
