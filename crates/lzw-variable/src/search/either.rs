@@ -9,7 +9,7 @@ use super::coder::{Coder, Phrase, Text};
 use crate::encode::shortcuts::run_length;
 
 /// Phrases followed at once. More find next to nothing more.
-const BEAM: usize = 12;
+const BEAM: usize = 8;
 
 /// A run of the preferred symbol from this length on is matched as a run, and nothing else is tried.
 const LONG_RUN: usize = 32;

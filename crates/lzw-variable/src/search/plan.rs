@@ -42,12 +42,12 @@ const WHEN_FULL: Lookahead = Lookahead { depth: 4, growing_gain: None };
 
 const BALANCED: Plan = Plan {
     grid: 2048,
-    simple_marks: 2000,
+    simple_marks: 3800,
     parts: 4,
-    short_marks: 2200,
+    short_marks: 1900,
     windows: &[],
     path_lookaheads: &[GREEDY],
-    lookaheads: &[ahead(2, 2)],
+    lookaheads: &[ahead(1, 2)],
     leanings: 1,
     polished_parts: &[],
 };
@@ -88,7 +88,7 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
     let mut runs = None;
     if let Some(second) = symbols.second {
         // Runs can gain only where the second symbols form some, and then those do not lose by far.
-        let is_near = parses.add(coder, symbols, (Reading::Second, Reading::LeanSecond), 3);
+        let is_near = parses.add(coder, symbols, (Reading::Second, Reading::LeanSecond), 1);
         runs = (is_near || plan.leanings > 1).then(|| fewest_runs(symbols.first, second));
     }
     let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
