@@ -88,6 +88,13 @@ impl Dictionary {
         }
     }
 
+    /// Reads every cache line in order. Noise touches them all anyway, but at random and each after
+    /// the last, which on a cold table takes longer than encoding a small picture.
+    pub(super) fn warm(&self) {
+        const SLOTS_PER_LINE: usize = 32;
+        core::hint::black_box(self.slots.iter().step_by(SLOTS_PER_LINE).fold(0, |all, slot| all | slot));
+    }
+
     /// Removes the entries with the given codes, which must be all that there are.
     pub(crate) fn clear(&mut self, codes: core::ops::Range<usize>) {
         for &home in &self.homes[codes.start..codes.end.min(TABLE_SIZE)] {

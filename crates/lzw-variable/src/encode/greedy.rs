@@ -25,6 +25,8 @@ pub(crate) struct Parser {
     first_entry: usize,
     next_entry: usize,
     phrases_are_long: bool,
+    /// Whether this stream has pulled the dictionary into the cache.
+    pub(super) is_warm: bool,
 }
 
 impl Parser {
@@ -36,6 +38,7 @@ impl Parser {
             first_entry: 0,
             next_entry: 0,
             phrases_are_long: false,
+            is_warm: false,
         }
     }
 
@@ -63,6 +66,10 @@ impl Parser {
                 false => self.parse_short(phrase, &symbols[taken..], end),
             };
             self.phrases_are_long = len >= LONG_PHRASE * (self.next_entry - before);
+            if !self.is_warm && len >= ROUND && len < 2 * (self.next_entry - before) {
+                self.dictionary.warm();
+                self.is_warm = true;
+            }
             taken += len;
         }
         taken

@@ -172,6 +172,7 @@ impl StreamEncoder {
 
     fn start(&mut self, output: &mut Vec<u8>) {
         self.parser.clear(self.dialect.first_entry());
+        self.parser.is_warm = false;
         self.packer = Packer::new(self.dialect);
         self.packer.clear(output);
     }
