@@ -13,6 +13,7 @@ mod player;
 mod reader;
 mod recode;
 mod rect;
+mod strip;
 mod verify;
 
 pub use block::{Block, Extension, Image, Screen, Tail};
@@ -23,6 +24,7 @@ pub use options::{Frames, Level, Options, Readers};
 pub use player::Player;
 pub use reader::Reader;
 pub use rect::Rect;
+pub use strip::{Strip, Stripped, strip};
 pub use verify::{Difference, verify};
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.

@@ -93,7 +93,7 @@ pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progre
 }
 
 /// Also fails on a file that is damaged before any of a frame, which no viewer can show.
-fn is_signed(source: &[u8]) -> Result<bool, Error> {
+pub(crate) fn is_signed(source: &[u8]) -> Result<bool, Error> {
     let mut has_frames = false;
     for block in Reader::new(source)? {
         match block? {

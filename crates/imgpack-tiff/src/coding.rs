@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::fax::Scheme;
+
 /// A codec that this crate writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -12,6 +14,8 @@ pub enum Codec {
     Lzw,
     /// Deflate in a zlib wrapper, also called ZIP.
     Deflate,
+    /// CCITT Group 4, for pages of one bit a pixel.
+    Group4,
 }
 
 impl Codec {
@@ -21,6 +25,17 @@ impl Codec {
             Self::None => 1,
             Self::Lzw => 5,
             Self::Deflate => 8,
+            Self::Group4 => 4,
+        }
+    }
+
+    /// How what it writes is read.
+    pub(crate) fn as_source(self) -> SourceCodec {
+        match self {
+            Self::None => SourceCodec::None,
+            Self::Lzw => SourceCodec::Lzw,
+            Self::Deflate => SourceCodec::Deflate,
+            Self::Group4 => SourceCodec::Fax(Scheme::Group4),
         }
     }
 }
@@ -49,7 +64,7 @@ pub struct Coding {
 
 impl fmt::Display for Codec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(compression_name(self.number()))
+        f.write_str(if *self == Self::Group4 { "Group 4" } else { compression_name(self.number()) })
     }
 }
 
@@ -70,12 +85,18 @@ pub(crate) enum SourceCodec {
     PackBits,
     Lzw,
     Deflate,
+    Fax(Scheme),
 }
 
 impl SourceCodec {
-    pub(crate) fn from_number(compression: u64) -> Option<Self> {
+    pub(crate) fn from_tags(compression: u64, t4_options: u64) -> Option<Self> {
+        let is_two_dimensional = t4_options & 1 != 0;
         match compression {
             1 => Some(Self::None),
+            2 => Some(Self::Fax(Scheme::Huffman)),
+            3 if is_two_dimensional => Some(Self::Fax(Scheme::Group3TwoDimensional)),
+            3 => Some(Self::Fax(Scheme::Group3OneDimensional)),
+            4 => Some(Self::Fax(Scheme::Group4)),
             5 => Some(Self::Lzw),
             8 | 32946 => Some(Self::Deflate),
             32773 => Some(Self::PackBits),
@@ -83,13 +104,14 @@ impl SourceCodec {
         }
     }
 
-    /// The most bytes that one stored byte can decode to.
-    pub(crate) fn max_expansion(self) -> u64 {
+    /// The most bytes that one stored byte can decode to, in rows of `row_bytes`.
+    pub(crate) fn max_expansion(self, row_bytes: usize) -> u64 {
         match self {
             Self::None => 1,
-            Self::PackBits => 64,  // 128 bytes from 2
-            Self::Deflate => 1032, // 258 bytes from 2 bits
-            Self::Lzw => 2560,     // 3,839 bytes from 12 bits
+            Self::PackBits => 64,                 // 128 bytes from 2
+            Self::Deflate => 1032,                // 258 bytes from 2 bits
+            Self::Lzw => 2560,                    // 3,839 bytes from 12 bits
+            Self::Fax(_) => 8 * row_bytes as u64, // A row from 1 bit
         }
     }
 }

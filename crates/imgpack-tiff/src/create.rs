@@ -9,7 +9,7 @@ use std::io;
 
 use crate::format::{FieldType, Flavour, Format};
 use crate::storage::Extent;
-use crate::{ByteOrder, Error, Options, Outcome, Reason, Sink, Source, Tiff, Value, Warning, optimize, tag};
+use crate::{ByteOrder, Error, Options, Outcome, Reason, Report, Sink, Source, Tiff, Value, Warning, optimize, tag};
 
 /// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
 const STRIP_BYTES: usize = 256 << 10;
@@ -153,15 +153,15 @@ pub fn create(pages: &[NewPage], sink: &mut dyn Sink, options: &Options) -> Resu
     if plain.len > u32::MAX.into() {
         plain = Pieces::of(pages, Flavour::Big);
     }
-    let report = optimize(&Tiff::open(&plain)?, sink, options, &|_| {})?;
-    match report.outcome {
-        Outcome::Rewritten => {}
-        Outcome::Unchanged(Reason::NotSmaller | Reason::OldReaders) => {
-            plain.pieces.iter().try_for_each(|(offset, bytes)| sink.write_at(*offset, bytes)).map_err(Error::Write)?;
-        }
+    let Report { outcome, mut warnings, .. } = optimize(&Tiff::open(&plain)?, sink, options, &|_| {})?;
+    match outcome {
+        Outcome::Rewritten => return Ok(warnings),
+        Outcome::Unchanged(Reason::NotSmaller | Reason::OldReaders) => {}
+        Outcome::Unchanged(Reason::Unsafe(hazard)) => warnings.push(Warning::LeftUncompressed(hazard)),
         Outcome::Unchanged(reason) => return Err(Error::InvalidRequest(format!("cannot write these pages: {reason}"))),
     }
-    Ok(report.warnings)
+    plain.pieces.iter().try_for_each(|(offset, bytes)| sink.write_at(*offset, bytes)).map_err(Error::Write)?;
+    Ok(warnings)
 }
 
 /// A file that is a row of slices.

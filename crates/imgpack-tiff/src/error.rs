@@ -111,6 +111,14 @@ pub enum Defect {
     /// The structure is larger than this crate follows.
     #[error("it passes the limit on {0}")]
     Limit(&'static str),
+    /// A chunk of fax data has a line that is invalid or missing.
+    #[error("strip or tile {chunk}: fax line {line} is damaged")]
+    FaxLine {
+        /// The chunk.
+        chunk: usize,
+        /// The line, counted from 0 within it.
+        line: u64,
+    },
 }
 
 /// Why a page's samples are not decoded. A rewrite carries such a page through byte for byte.

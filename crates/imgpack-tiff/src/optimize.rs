@@ -1,11 +1,13 @@
 //! A rewrite from start to end: survey, plan, write, and write again if the plan proves wrong.
 
 use crate::format::Flavour;
-use crate::plan::{self, Need, Plan};
+use crate::plan::{Need, PRICE_OF_A_READER, Planner, Plans, Recoded, Trade};
 use crate::read::directory::Link;
 use crate::survey::{Halt, Survey};
 use crate::write::{Attempt, Job};
-use crate::{Damage, Error, Options, Outcome, Progress, Reason, Report, Sink, Tiff, Warning};
+use crate::{
+    Content, Defect, Error, Obstacle, Options, Outcome, Progress, Readers, Reason, Report, Sink, Tiff, Warning,
+};
 
 /// Pages that grew are restored, by a second pass, if that saves more than 1/this of the file.
 const WORTH_A_SECOND_PASS: u64 = 200;
@@ -18,90 +20,170 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 /// # Errors
 /// If the source or the sink fails. A damaged or unsuitable file is [`Outcome::Unchanged`].
 pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Report, Error> {
-    let mut warnings = Vec::new();
-    match rewrite(tiff, sink, options, progress, &mut warnings) {
-        Ok(()) => Ok(Report { outcome: Outcome::Rewritten, warnings }),
-        Err(Halt::Failed(error)) => Err(error),
-        Err(Halt::Leave(reason)) => {
-            sink.clear().map_err(Error::Write)?;
-            warnings.retain(|warning| matches!(warning, Warning::DamagedPage(_)));
-            Ok(Report { outcome: Outcome::Unchanged(reason), warnings })
-        }
+    let mut report = match Survey::of(tiff) {
+        Ok(survey) => Rewrite { tiff, survey: &survey, options, progress }.run(sink)?,
+        Err(Halt::Leave(reason)) => Report::of(Outcome::Unchanged(reason)),
+        Err(Halt::Failed(error)) => return Err(error),
+    };
+    if report.outcome != Outcome::Rewritten {
+        sink.clear().map_err(Error::Write)?;
+        report.warnings.extend(tiff.omitted.may_hold_metadata().then_some(Warning::NotStripped));
     }
+    Ok(report)
 }
 
-fn rewrite(
-    tiff: &Tiff,
-    sink: &mut dyn Sink,
-    options: &Options,
-    progress: Progress,
-    warnings: &mut Vec<Warning>,
-) -> Result<(), Halt> {
-    let survey = Survey::of(tiff)?;
-    let mut plans = plan::plan(tiff, &survey, options, warnings)?;
-    let mut flavour = tiff.format.flavour;
-    // Every further pass has fewer pages to recode, or has turned to BigTIFF.
-    loop {
-        let job = Job { tiff, survey: &survey, plans: &plans, level: options.level, flavour, progress };
-        match job.write(sink)? {
-            Attempt::TooLarge if flavour == Flavour::Big => {
-                return Err(Error::Write(std::io::ErrorKind::FileTooLarge.into()).into());
+struct Rewrite<'a> {
+    tiff: &'a Tiff<'a>,
+    survey: &'a Survey,
+    options: &'a Options,
+    progress: Progress<'a>,
+}
+
+/// What a complete pass leads to.
+enum Verdict {
+    Keep,
+    /// The plans have changed.
+    Again,
+    /// Readers were given up for less than the trial promised.
+    NotWorthReaders,
+    Leave(Reason),
+}
+
+impl Rewrite<'_> {
+    fn run(&self, sink: &mut dyn Sink) -> Result<Report, Error> {
+        let Self { tiff, survey, options, progress } = *self;
+        let planner = Planner::new(tiff, survey, options)?;
+        let mut damaged = Vec::new();
+        let mut trade = Trade::IfWorthIt;
+        let mut flavour = tiff.format.flavour;
+        let mut plans = planner.plan(&damaged, trade)?;
+        // Every further pass has fewer pages to recode, spares the readers, or has turned to BigTIFF.
+        loop {
+            if plans.groups.is_empty() && self.stripped().is_empty() {
+                let reason = self.reason_to_carry(&plans);
+                return Ok(unchanged(reason, plans));
             }
-            Attempt::TooLarge => flavour = Flavour::Big,
-            Attempt::Damaged(pages) => carry_damaged(pages, &survey, &mut plans, warnings)?,
-            Attempt::Written { len, page_bytes } => {
-                let is_ordered =
-                    plans.iter().any(|plan| matches!(plan, Plan::Recode(recode) if recode.need == Need::Ordered));
-                let is_acceptable = is_ordered || len < tiff.len;
-                let growth = |page: usize| match plans[page] {
-                    Plan::Recode(recode) if recode.need == Need::IfSmaller && !survey.is_stack => {
-                        page_bytes[page].saturating_sub(tiff.pages[page].stored_bytes())
+            if let Some(anchor) = survey.anchor.as_ref().filter(|_| flavour != tiff.format.flavour) {
+                return Ok(unchanged(anchor.clone(), plans));
+            }
+            let job = Job { tiff, survey, plans: &plans.pages, level: options.level, flavour, progress };
+            match job.write(sink)? {
+                Attempt::TooLarge if flavour == Flavour::Big => {
+                    return Err(Error::Write(std::io::ErrorKind::FileTooLarge.into()));
+                }
+                Attempt::TooLarge => flavour = Flavour::Big,
+                // Pages that share a damaged chunk would come to light one pass at a time.
+                Attempt::Damaged(mut found) if !survey.shared.is_empty() => {
+                    return Ok(Report::of(Outcome::Unchanged(Reason::Damaged(found.swap_remove(0)))));
+                }
+                Attempt::Damaged(found) => {
+                    damaged.extend(found);
+                    plans = planner.plan(&damaged, trade)?;
+                }
+                Attempt::Written { len, page_bytes } => match self.judge(&mut plans, trade, len, &page_bytes) {
+                    Verdict::Keep => return Ok(self.rewritten(plans, flavour)),
+                    Verdict::Leave(reason) => return Ok(unchanged(reason, plans)),
+                    Verdict::Again => {}
+                    Verdict::NotWorthReaders => {
+                        trade = Trade::Never;
+                        plans = planner.plan(&damaged, trade)?;
                     }
-                    _ => 0,
-                };
-                let grown: Vec<usize> = (0..plans.len()).filter(|&page| growth(page) > 0).collect();
-                if is_acceptable && grown.iter().map(|&page| growth(page)).sum::<u64>() <= len / WORTH_A_SECOND_PASS {
-                    break;
-                }
-                grown.iter().for_each(|&page| plans[page] = Plan::Carry);
-                if grown.is_empty() || plans.iter().all(|plan| *plan == Plan::Carry) {
-                    let shrank = page_bytes.iter().zip(&tiff.pages).any(|(&bytes, page)| bytes < page.stored_bytes());
-                    return Err(
-                        if survey.pins_maker_note && shrank { Reason::MakerNote } else { Reason::NotSmaller }.into()
-                    );
-                }
+                },
             }
         }
     }
-    if flavour != tiff.format.flavour {
-        warnings.push(Warning::BecameBigTiff);
+
+    fn judge(&self, plans: &mut Plans, trade: Trade, len: u64, page_bytes: &[u64]) -> Verdict {
+        let pages = &self.tiff.pages;
+        let written = |group: &Recoded| group.pages.iter().map(|&page| page_bytes[page]).sum::<u64>();
+        let stored = |group: &Recoded| group.pages.iter().map(|&page| pages[page].stored_bytes()).sum::<u64>();
+        let is_ordered = plans.groups.iter().any(|group| group.need == Need::Ordered);
+        let stripped: u64 = self.stripped().iter().map(|(_, bytes)| bytes).sum();
+        // Data that is pinned at the end keeps a file at its size, however much is stripped.
+        let is_acceptable = is_ordered || len < self.tiff.len || len == self.tiff.len && stripped > 0;
+
+        let untouched = self.tiff.len.saturating_sub(stripped) as f64;
+        let costs_readers = plans.groups.iter().any(|group| group.need != Need::Ordered && !group.hazards.is_empty());
+        let saves_little = len as f64 > (1.0 - PRICE_OF_A_READER) * untouched;
+        let is_pinned_open = self.survey.anchor.is_some() && !is_acceptable;
+        if trade == Trade::IfWorthIt && costs_readers && saves_little && !is_ordered && !is_pinned_open {
+            return Verdict::NotWorthReaders;
+        }
+
+        let growth = |group: &Recoded| {
+            let may_be_carried = group.need == Need::IfSmaller || group.need == Need::Alike && !is_acceptable;
+            if may_be_carried { written(group).saturating_sub(stored(group)) } else { 0 }
+        };
+        let is_waste = |group: &Recoded| growth(group) > 0 && !group.hazards.is_empty();
+        let total_growth: u64 = plans.groups.iter().map(growth).sum();
+        if is_acceptable && total_growth <= len / WORTH_A_SECOND_PASS && !plans.groups.iter().any(is_waste) {
+            return Verdict::Keep;
+        }
+        let shrank = plans.groups.iter().any(|group| written(group) < stored(group));
+        if plans.carry(|group| growth(group) > 0) {
+            return Verdict::Again;
+        }
+        Verdict::Leave(self.survey.anchor.clone().filter(|_| shrank).unwrap_or(Reason::NotSmaller))
     }
-    for directory in &tiff.directories {
-        let dangling =
-            directory.children.iter().filter(|(_, links)| links.iter().any(|link| matches!(link, Link::Dangling(_))));
-        warnings.extend(
-            dangling.map(|(entry, _)| Warning::DanglingPointer(directory.place, directory.entries[*entry].tag)),
-        );
+
+    fn reason_to_carry(&self, plans: &Plans) -> Reason {
+        if self.tiff.pages.is_empty() {
+            return Reason::NothingToRecode(Obstacle::Layout("it has no strips or tiles"));
+        }
+        plans.obstacle.clone().unwrap_or(Reason::NotSmaller)
     }
-    Ok(())
+
+    fn stripped(&self) -> Vec<(Content, u64)> {
+        let mut stripped = self.tiff.omitted.contents.clone();
+        if self.survey.dropped_bytes > 0 {
+            stripped.push((Content::Unreferenced, self.survey.dropped_bytes));
+        }
+        stripped
+    }
+
+    fn rewritten(&self, plans: Plans, flavour: Flavour) -> Report {
+        let mut warnings = plans.warnings;
+        let is_named = self.options.codec.is_some() || self.options.predictor.is_some();
+        for group in plans.groups {
+            let place = self.tiff.pages[group.pages[0]].place;
+            for hazard in group.hazards {
+                let warning = if self.options.readers == Readers::Old && hazard.is_about_depth() {
+                    Warning::CodecUnsuited(place)
+                } else if is_named {
+                    Warning::OrderedHazard(hazard)
+                } else {
+                    Warning::Hazard(hazard)
+                };
+                if !warnings.contains(&warning) {
+                    warnings.push(warning);
+                }
+            }
+        }
+        if flavour != self.tiff.format.flavour {
+            warnings.push(Warning::BecameBigTiff);
+        }
+        for directory in &self.tiff.directories {
+            for (entry, links) in &directory.children {
+                if links.iter().any(|link| matches!(link, Link::Dangling(_))) {
+                    warnings.push(Warning::DanglingPointer(directory.place, directory.entries[*entry].tag));
+                }
+            }
+        }
+        Report { outcome: Outcome::Rewritten, warnings, stripped: self.stripped(), modern_saving: plans.modern_saving }
+    }
 }
 
-fn carry_damaged(
-    pages: Vec<(usize, Damage)>,
-    survey: &Survey,
-    plans: &mut [Plan],
-    warnings: &mut Vec<Warning>,
-) -> Result<(), Reason> {
-    let first = pages[0].1.clone();
-    for (page, damage) in pages {
-        if std::mem::replace(&mut plans[page], Plan::Carry) != Plan::Carry {
-            warnings.push(Warning::DamagedPage(damage));
+/// Keeps the warnings that are about the source, and that the reason does not repeat.
+fn unchanged(reason: Reason, mut plans: Plans) -> Report {
+    plans.carry(|_| true);
+    plans.warnings.retain(|warning| match warning {
+        Warning::DamagedPage(damage) => {
+            matches!(damage.defect, Defect::FaxLine { .. }) || reason != Reason::Damaged(damage.clone())
         }
-    }
-    // Pages that share a damaged chunk would come to light one pass at a time.
-    if survey.is_stack || !survey.shared.is_empty() || plans.iter().all(|plan| *plan == Plan::Carry) {
-        warnings.clear();
-        return Err(Reason::Damaged(first));
-    }
-    Ok(())
+        Warning::MixedCodings(_) | Warning::Group4Unsuited(_) => true,
+        _ => false,
+    });
+    let is_about_coding = !matches!(reason, Reason::MakerNote | Reason::PointedTo(_) | Reason::SelfPointing);
+    let modern_saving = if is_about_coding { plans.modern_saving } else { 0 };
+    Report { warnings: plans.warnings, modern_saving, ..Report::of(Outcome::Unchanged(reason)) }
 }

@@ -34,11 +34,14 @@ pub enum RowsPerStrip {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Readers {
-    /// libtiff, GDAL, tifffile and what builds on them.
+    /// No known reader reads it differently, and the program that wrote the source opens it. Another
+    /// reader is given up only for 3% of the file, and is named in a [`Hazard`](crate::Hazard).
     #[default]
     Current,
-    /// Java ImageIO, Go and ImageJ as well.
+    /// Every known reader that opened the source opens it, and gives the same data.
     Old,
+    /// libtiff, GDAL, and tifffile with imagecodecs.
+    Modern,
 }
 
 /// How to rewrite. A named codec, predictor or strip height is used even if the file grows.

@@ -1,6 +1,6 @@
 //! What a rewrite says of itself.
 
-use crate::{Damage, Obstacle, Place, Predictor};
+use crate::{Content, Damage, Hazard, Obstacle, Place, Predictor};
 
 /// The result of [`optimize`](crate::optimize).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -10,6 +10,16 @@ pub struct Report {
     pub outcome: Outcome,
     /// What the user should know besides.
     pub warnings: Vec<Warning>,
+    /// What a [stripped](crate::Tiff::stripped) view has left out of the new file, in bytes.
+    pub stripped: Vec<(Content, u64)>,
+    /// Roughly how many more bytes [`Readers::Modern`](crate::Readers::Modern) would save than the default.
+    pub modern_saving: u64,
+}
+
+impl Report {
+    pub(crate) fn of(outcome: Outcome) -> Self {
+        Self { outcome, warnings: Vec::new(), stripped: Vec::new(), modern_saving: 0 }
+    }
 }
 
 /// Whether a file was rewritten.
@@ -40,8 +50,10 @@ pub enum Reason {
     /// This tag holds, or may hold, offsets that a rewrite would not update.
     #[error("private tag {0} points to data that a rewrite would move")]
     PrivatePointer(u16),
-    /// At least this many bytes that no tag refers to may mean something to another program.
-    #[error("much unreferenced data ({0} bytes or more), which may be hidden images or metadata")]
+    /// This many bytes that no tag refers to may mean something to another program.
+    #[error(
+        "much unreferenced data ({0} bytes), which may be hidden images or metadata; --strip unreferenced drops it"
+    )]
     Unreferenced(u64),
     /// Strips or tiles share part of their bytes.
     #[error("strips or tiles overlap")]
@@ -53,8 +65,20 @@ pub enum Reason {
     #[error("an ImageJ or OME stack whose pages cannot all take a codec that ImageJ reads")]
     Stack,
     /// Old readers take no codec at the bit depth of its pages.
-    #[error("ImageJ reads no compression at this bit depth")]
+    #[error("ImageJ reads no compression at this bit depth; --modern compresses it")]
     OldReaders,
+    /// Every compression has a hazard like this one.
+    #[error("no compression is safe: {0}; --modern compresses it")]
+    Unsafe(Hazard),
+    /// Its pages are in an older fax codec, which the software that made them may need.
+    #[error("its pages stay in their fax codec; --modern or --codec g4 recodes them")]
+    StaysFax,
+    /// This tag may point to unreferenced data, which leaves nothing to gain.
+    #[error("tag {0} may point to unreferenced data, which has to stay at its offset and leaves no room to shrink")]
+    PointedTo(u16),
+    /// Unreferenced data at an end of the file may hold offsets, which leaves nothing to gain.
+    #[error("unreferenced data may hold offsets, and has to stay in place; --strip unreferenced drops it")]
+    SelfPointing,
 }
 
 /// A kind of TIFF-based file that a rewrite would break.
@@ -105,8 +129,8 @@ pub enum Warning {
     /// A tag pointed to a directory that is not there.
     #[error("{0}: tag {1} points to no directory, and is now 0")]
     DanglingPointer(Place, u16),
-    /// The named predictor does not suit the samples, or their readers.
-    #[error("{0}: the {1} predictor does not suit these samples or their readers; none is used")]
+    /// The named predictor does not suit the samples.
+    #[error("{0}: the {1} predictor does not suit these samples; none is used")]
     PredictorUnsuited(Place, Predictor),
     /// The named strip height could not be used.
     #[error("{0}: its strips are sparse, shared, subsampled or cloud-optimised, and keep their height")]
@@ -117,4 +141,22 @@ pub enum Warning {
     /// The output would have passed 4 GiB.
     #[error("written as BigTIFF, because a classic TIFF cannot pass 4 GiB")]
     BecameBigTiff,
+    /// A reader was given up for a smaller file.
+    #[error("{0}; --careful avoids it")]
+    Hazard(Hazard),
+    /// A named codec or predictor was obeyed, at a reader's cost.
+    #[error("{0}; --careful avoids it if no codec or predictor is named")]
+    OrderedHazard(Hazard),
+    /// Group 4 was named for a page that it cannot hold.
+    #[error("{0}: Group 4 (g4) takes one bit a pixel, in rows of up to 32,767; it is not used for this page")]
+    Group4Unsuited(Place),
+    /// Pages of one shape, from this one on, differ in coding as they did in the source.
+    #[error("{0}: pages of its shape differ in coding, which tifffile and ImageJ misread; --codec deflate mends that")]
+    MixedCodings(Place),
+    /// A new file is uncompressed, because every compression has a hazard like this one.
+    #[error("written uncompressed: {0}; --modern compresses it")]
+    LeftUncompressed(Hazard),
+    /// Metadata was to be stripped, and the file is left as it is with all that it has.
+    #[error("--strip metadata was not applied, because the file is left as it is")]
+    NotStripped,
 }

@@ -1,6 +1,7 @@
 //! The numbers of the tags that this crate acts on, named as in their specifications.
 #![allow(missing_docs, reason = "the names are the specifications' own")]
 
+pub const NEW_SUBFILE_TYPE: u16 = 254;
 pub const IMAGE_WIDTH: u16 = 256;
 pub const IMAGE_LENGTH: u16 = 257;
 pub const BITS_PER_SAMPLE: u16 = 258;
@@ -18,6 +19,8 @@ pub const Y_RESOLUTION: u16 = 283;
 pub const PLANAR_CONFIGURATION: u16 = 284;
 pub const FREE_OFFSETS: u16 = 288;
 pub const FREE_BYTE_COUNTS: u16 = 289;
+pub const T4_OPTIONS: u16 = 292;
+pub const T6_OPTIONS: u16 = 293;
 pub const RESOLUTION_UNIT: u16 = 296;
 pub const SOFTWARE: u16 = 305;
 pub const PREDICTOR: u16 = 317;
@@ -41,6 +44,8 @@ pub const ICC_PROFILE: u16 = 34675;
 pub const GPS_IFD: u16 = 34853;
 pub const MAKER_NOTE: u16 = 37500;
 pub const INTEROPERABILITY_IFD: u16 = 40965;
+pub(crate) const IMAGEJ_METADATA_BYTE_COUNTS: u16 = 50838;
+pub(crate) const IMAGEJ_METADATA: u16 = 50839;
 
 /// Tags that hold the offsets of directories, whatever integer type they have.
 pub(crate) const CHILDREN: [u16; 5] = [SUB_IFDS, GLOBAL_PARAMETERS_IFD, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];
@@ -52,8 +57,11 @@ pub(crate) const LOCATION: [u16; 6] =
 /// Tags that say how a page's samples are packed, and that recoding it changes.
 pub(crate) const PACKING: [u16; 4] = [COMPRESSION, FILL_ORDER, ROWS_PER_STRIP, PREDICTOR];
 
+/// Tags that say how fax data is packed, and that go with it.
+pub(crate) const FAX_OPTIONS: [u16; 2] = [T4_OPTIONS, T6_OPTIONS];
+
 /// Tags that decide how a page is decoded.
-pub(crate) const LAYOUT: [u16; 16] = [
+pub(crate) const LAYOUT: [u16; 17] = [
     IMAGE_WIDTH,
     IMAGE_LENGTH,
     BITS_PER_SAMPLE,
@@ -63,6 +71,7 @@ pub(crate) const LAYOUT: [u16; 16] = [
     SAMPLES_PER_PIXEL,
     ROWS_PER_STRIP,
     PLANAR_CONFIGURATION,
+    T4_OPTIONS,
     PREDICTOR,
     TILE_WIDTH,
     TILE_LENGTH,

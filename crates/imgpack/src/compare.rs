@@ -9,7 +9,7 @@ use imgpack_tiff::SampleFormat;
 use crate::convert::picture::{Document, Picture};
 use crate::convert::{check, load, save};
 use crate::input::{Input, read_all};
-use crate::{Codec, Error, Format, Level, Options, Predictor, Refusal, Warning};
+use crate::{Codec, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
 
 /// A format, with a codec and predictor if it is TIFF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,18 +82,27 @@ pub struct Comparison {
 /// # Errors
 /// If the file is not one that [`convert`](crate::convert) reads, or a result fails its check.
 pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
+    compare_for(path, level, Readers::default())
+}
+
+/// As [`compare`], with the warnings that concern `readers`.
+///
+/// # Errors
+/// As [`compare`].
+pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
     let bytes = read_all(&Input::open(path)?.file)?;
     let bytes_in = bytes.len() as u64;
     let document = load(bytes, None)?;
     let mut rows = Vec::new();
     for choice in choices(&document) {
-        let result = match measure(&document, choice, level) {
+        let result = match measure(&document, choice, &Options { readers, ..choice.options(level) }) {
             Err(Error::Refused(refusal)) => Err(refusal),
             other => Ok(other?),
         };
-        // A predictor that was set aside, or that a stack's readers lack, would repeat another row.
+        // A predictor or a codec that was set aside would repeat another row.
+        use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
         let is_unsuited =
-            |warning: &Warning| matches!(warning, Warning::Tiff(imgpack_tiff::Warning::PredictorUnsuited(..)));
+            |warning: &Warning| matches!(warning, Warning::Tiff(PredictorUnsuited(..) | Group4Unsuited(_)));
         if !result.as_ref().is_ok_and(|measured| measured.warnings.iter().any(is_unsuited)) {
             rows.push(Row { choice, result });
         }
@@ -118,14 +127,15 @@ fn choices(document: &Document) -> Vec<Choice> {
         |codec| [Predictor::None].into_iter().chain(predictor).map(move |predictor| (codec, predictor));
     let codings = [(Codec::None, Predictor::None)]
         .into_iter()
-        .chain([Codec::Lzw, Codec::Deflate].into_iter().flat_map(with_predictors));
+        .chain([Codec::Lzw, Codec::Deflate].into_iter().flat_map(with_predictors))
+        .chain((first.bits * first.channels == 1).then_some((Codec::Group4, Predictor::None)));
     let tiffs = codings.map(|coding| Choice { format: Format::Tiff, coding: Some(coding) });
     tiffs.chain([Format::Gif, Format::Png].map(|format| Choice { format, coding: None })).collect()
 }
 
-fn measure(document: &Document, choice: Choice, level: Level) -> Result<Measurement, Error> {
+fn measure(document: &Document, choice: Choice, options: &Options) -> Result<Measurement, Error> {
     let started = Instant::now();
-    let saved = save(document, choice.format, &choice.options(level))?;
+    let saved = save(document, choice.format, options)?;
     let (encode_time, bytes, started) = (started.elapsed(), saved.bytes.len() as u64, Instant::now());
     let decoded = load(saved.bytes, None);
     let decode_time = started.elapsed();

@@ -96,13 +96,30 @@ impl From<Container> for Format {
     }
 }
 
+/// A GIF or a TIFF, told by its first bytes.
+pub(crate) struct Identified<'a> {
+    pub(crate) bytes: &'a dyn Source,
+    pub(crate) len: u64,
+    pub(crate) container: Container,
+    /// Whether it has the magic number of a camera's raw format.
+    pub(crate) is_raw: bool,
+}
+
+impl<'a> Identified<'a> {
+    pub(crate) fn of(bytes: &'a dyn Source) -> Result<Self, Error> {
+        let head = head_of(bytes)?;
+        let len = bytes.size().map_err(Error::Read)?;
+        Ok(Self { bytes, len, container: Container::of(&head)?, is_raw: is_raw(&head) })
+    }
+}
+
 pub(crate) fn head_of(source: &dyn Source) -> Result<Vec<u8>, Error> {
     let mut head = vec![0; source.size().map_err(Error::Read)?.min(Format::SIGNATURE_LEN as u64) as usize];
     source.read_at(0, &mut head).map_err(Error::Read)?;
     Ok(head)
 }
 
-pub(crate) fn is_raw(head: &[u8]) -> bool {
+fn is_raw(head: &[u8]) -> bool {
     RAW_SIGNATURES.iter().any(|signature| head.starts_with(signature))
 }
 

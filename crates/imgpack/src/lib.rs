@@ -13,7 +13,7 @@ mod report;
 mod rewrite;
 mod verify;
 
-pub use compare::{Choice, Comparison, Measurement, Row, compare};
+pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
 pub use convert::{Conversion, Converted, Refusal, convert};
 pub use error::Error;
 pub use format::Format;
@@ -22,10 +22,10 @@ pub use imgpack_gif as gif;
 pub use imgpack_gif::Frames;
 /// The TIFF container: directories, pages and the rewriter.
 pub use imgpack_tiff as tiff;
-pub use imgpack_tiff::{Codec, Level, Predictor, Progress, Readers, RowsPerStrip};
+pub use imgpack_tiff::{Codec, Level, Predictor, Progress, Readers, RowsPerStrip, Strip};
 pub use info::{Info, Picture, info};
 pub use optimize::{optimize, optimize_file, optimize_reader};
 pub use options::Options;
 pub use output::{Destination, abandon_writes, is_temporary};
 pub use report::{Reason, Report, Status, Warning};
-pub use verify::{Difference, verify, verify_files};
+pub use verify::{Difference, verify, verify_files, verify_stripped};

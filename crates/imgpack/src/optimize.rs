@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use imgpack_tiff::{FileKind, Source};
 
-use crate::format::{Container, head_of};
+use crate::format::{Container, Identified};
 use crate::input::{Input, Sequential, copy};
 use crate::output::{Output, attributes, is_same_path};
 use crate::rewrite::{rewrite, unchanged};
@@ -25,7 +25,7 @@ const EARLY_SYNC_BYTES: u64 = 1 << 20;
 /// If `source` is neither format, or too damaged for any viewer.
 pub fn optimize(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Error> {
     let mut result = Vec::new();
-    let report = rewrite(&source, &mut result, options, &|_| {}, &|| {})?;
+    let report = rewrite(&Identified::of(&source)?, &mut result, options, &|_| {}, &|| {})?;
     Ok((if report.status == Status::Optimized { result } else { source.to_vec() }, report))
 }
 
@@ -71,12 +71,13 @@ fn write_to(
     options: &Options,
     progress: Progress,
 ) -> Result<Report, Error> {
-    let (container, len) = identify(input)?;
+    let source = Identified::of(&input.file)?;
+    let left = |reason| unchanged(source.container, source.len, reason, options);
     let is_kept = !matches!(destination, Destination::Discard);
     let mut output = Output::create(destination, input.metadata.as_ref())?;
-    let report = match path.and_then(|path| objection_by_name(path, container)) {
-        Some(reason) => Ok(unchanged(container, len, reason)),
-        None => fill(input, &mut output, options, progress),
+    let report = match path.and_then(|path| objection_by_name(path, source.container)) {
+        Some(reason) => Ok(left(reason)),
+        None => fill(&source, &mut output, options, progress),
     };
     let report = report.and_then(|report| {
         if is_kept && report.status != Status::Optimized {
@@ -96,33 +97,30 @@ fn write_to(
 }
 
 fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) -> Result<Report, Error> {
-    let (container, len) = identify(input)?;
+    let source = Identified::of(&input.file)?;
+    let left = |reason| unchanged(source.container, source.len, reason, options);
     let metadata =
         input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
-    if let Some(reason) = objection_by_name(path, container).or(attributes::objection(metadata)) {
-        return Ok(unchanged(container, len, reason));
+    if let Some(reason) = objection_by_name(path, source.container).or(attributes::objection(metadata)) {
+        return Ok(left(reason));
     }
     let mut output = Output::create(Destination::File(path), Some(metadata))?;
-    let report = match fill(input, &mut output, options, progress) {
-        _ if input.has_changed(path) => return Ok(unchanged(container, len, Reason::Changed)),
+    let report = match fill(&source, &mut output, options, progress) {
+        _ if input.has_changed(path) => return Ok(left(Reason::Changed)),
         report => report.map_err(|error| error.at(path))?,
     };
     if report.status == Status::Optimized {
         if let Err(reason) = attributes::carry_over(&input.file, metadata, &output.file) {
-            return Ok(unchanged(container, len, reason));
+            return Ok(left(reason));
         }
         output.sync()?;
         // Syncing can take long, so look again at the last moment.
         if input.has_changed(path) {
-            return Ok(unchanged(container, len, Reason::Changed));
+            return Ok(left(Reason::Changed));
         }
         output.deliver()?;
     }
     Ok(report)
-}
-
-fn identify(input: &Input) -> Result<(Container, u64), Error> {
-    Ok((Container::of(&head_of(&input.file)?)?, input.file.size().map_err(Error::Read)?))
 }
 
 fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
@@ -135,7 +133,7 @@ fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
 }
 
 /// Rewrites on the pool, while a thread of its own starts a large result on its way to the disk.
-fn fill(input: &Input, output: &mut Output, options: &Options, progress: Progress) -> Result<Report, Error> {
+fn fill(source: &Identified, output: &mut Output, options: &Options, progress: Progress) -> Result<Report, Error> {
     let handle = output.is_durable().then(|| output.file.try_clone()).transpose().map_err(Error::write)?;
     let file = &mut output.file;
     std::thread::scope(|threads| {
@@ -146,7 +144,7 @@ fn fill(input: &Input, output: &mut Output, options: &Options, progress: Progres
                 large.and_then(|file| std::thread::Builder::new().spawn_scoped(threads, || file.sync_data()).ok());
             *syncing.lock().unwrap_or_else(PoisonError::into_inner) = thread;
         };
-        let report = rayon::scope(|_| rewrite(&input.file, file, options, progress, &start_sync))?;
+        let report = rayon::scope(|_| rewrite(source, file, options, progress, &start_sync))?;
         // The system reports a failed write once, so this result must not be dropped.
         match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
             Some(Ok(Err(error))) => Err(Error::write(error)),

@@ -1,6 +1,6 @@
 //! What the caller can ask for.
 
-use crate::{Codec, Error, Frames, Level, Predictor, Readers, RowsPerStrip};
+use crate::{Codec, Error, Frames, Level, Predictor, Readers, RowsPerStrip, Strip};
 
 /// How to encode. Start from `Options::default()`; fields for another format are ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,16 +18,18 @@ pub struct Options {
     pub frames: Frames,
     /// Who has to be able to read the result.
     pub readers: Readers,
+    /// What [`optimize`](crate::optimize) leaves out. Nothing, to begin with.
+    pub strip: Strip,
 }
 
 impl Options {
     /// Checks that the options can all be met.
     ///
     /// # Errors
-    /// If a predictor is named for uncompressed data, which readers disagree about.
+    /// If a predictor is named for a codec that takes none.
     pub fn validate(&self) -> Result<(), Error> {
         match (self.codec, self.predictor) {
-            (Some(Codec::None), Some(predictor)) if predictor != Predictor::None => {
+            (Some(Codec::None | Codec::Group4), Some(predictor)) if predictor != Predictor::None => {
                 Err(Error::InvalidRequest(format!("the {predictor} predictor needs the LZW or Deflate codec")))
             }
             _ => Ok(()),
@@ -55,4 +57,11 @@ impl Options {
         }
         options
     }
+}
+
+pub(crate) fn gif_strip(strip: Strip) -> imgpack_gif::Strip {
+    let mut for_gif = imgpack_gif::Strip::default();
+    for_gif.unreferenced = strip.unreferenced;
+    for_gif.metadata = strip.metadata;
+    for_gif
 }

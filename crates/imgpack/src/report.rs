@@ -1,5 +1,7 @@
 //! What became of a file.
 
+use imgpack_tiff::Content;
+
 use crate::Format;
 
 /// The result of optimising one file.
@@ -18,6 +20,26 @@ pub struct Report {
     pub warnings: Vec<Warning>,
     /// GIF: the frame at which rebuilding was given up, and why. The LZW data was still recoded.
     pub frames_kept: Option<(usize, imgpack_gif::Dispute)>,
+    /// What was left out on request, in bytes.
+    pub stripped: Vec<(Content, u64)>,
+    /// TIFF: roughly how many more bytes [`Readers::Modern`](crate::Readers::Modern) would save than the default.
+    pub modern_saving: u64,
+}
+
+impl Report {
+    /// The report of a file that keeps its size, with nothing more to say.
+    pub(crate) fn new(format: Format, status: Status, bytes: u64) -> Self {
+        Self {
+            format,
+            status,
+            bytes_in: bytes,
+            bytes_out: bytes,
+            warnings: Vec::new(),
+            frames_kept: None,
+            stripped: Vec::new(),
+            modern_saving: 0,
+        }
+    }
 }
 
 /// Whether a file was rewritten.
@@ -69,4 +91,15 @@ pub enum Warning {
     /// A conversion did not carry this over.
     #[error("not carried into the {1}: {0}")]
     Dropped(String, Format),
+    /// Metadata was to be stripped, and the file is left as it is with whatever it has.
+    #[error("--strip metadata was not applied, because the file is left as it is")]
+    NotStripped,
+}
+
+impl Warning {
+    /// Whether it says that some program cannot read the result.
+    pub fn is_about_readers(&self) -> bool {
+        use imgpack_tiff::Warning::{Hazard, OrderedHazard};
+        matches!(self, Self::Tiff(Hazard(_) | OrderedHazard(_)))
+    }
 }

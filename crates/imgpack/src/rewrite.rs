@@ -2,11 +2,12 @@
 
 use std::io::{self, BufReader, BufWriter, Write};
 
-use imgpack_tiff::{FileKind, Sink, Source, Tiff};
+use imgpack_tiff::{Content, FileKind, Sink, Source, Tiff};
 
-use crate::format::{Container, head_of, is_raw};
+use crate::format::{Container, Identified};
 use crate::input::{Sequential, read_all};
-use crate::{Difference, Error, Level, Options, Progress, Reason, Report, Status, Warning};
+use crate::options::gif_strip;
+use crate::{Difference, Error, Format, Level, Options, Progress, Reason, Report, Status, Strip, Warning};
 
 /// What the result is written to and read back from.
 pub(crate) trait Scratch: Source + Sink {}
@@ -16,65 +17,108 @@ impl<T: Source + Sink> Scratch for T {}
 /// Runs between writing and checking.
 pub(crate) type AfterWrite<'a> = &'a (dyn Fn() + Sync);
 
-pub(crate) fn unchanged(container: Container, len: u64, reason: Reason) -> Report {
-    let (format, status) = (container.into(), Status::Unchanged(reason));
-    Report { format, status, bytes_in: len, bytes_out: len, warnings: Vec::new(), frames_kept: None }
+pub(crate) fn unchanged(container: Container, len: u64, reason: Reason, options: &Options) -> Report {
+    let mut report = Report::new(container.into(), Status::Unchanged(reason), len);
+    report.warnings.extend(options.strip.metadata.then_some(Warning::NotStripped));
+    report
 }
 
 /// If the status is `Optimized`, `scratch` holds a checked result. Otherwise it is empty.
 pub(crate) fn rewrite(
-    source: &dyn Source,
+    source: &Identified,
     scratch: &mut impl Scratch,
     options: &Options,
     progress: Progress,
     after_write: AfterWrite,
 ) -> Result<Report, Error> {
     options.validate()?;
-    let head = head_of(source)?;
-    let container = Container::of(&head)?;
-    let len = source.size().map_err(Error::Read)?;
-    let mut report = unchanged(container, len, Reason::Tiff(imgpack_tiff::Reason::Kind(FileKind::CameraRaw)));
-    if is_raw(&head) {
-        return Ok(report);
+    if source.is_raw {
+        let reason = Reason::Tiff(imgpack_tiff::Reason::Kind(FileKind::CameraRaw));
+        return Ok(unchanged(source.container, source.len, reason, options));
     }
     // The check costs the same at every level, so its share of the time falls as the level rises.
     let check_share = if options.level == Level::Fast { 0.3 } else { 0.1 };
     let writing = |share: f64| progress(share * (1.0 - check_share));
     let checking = |share: f64| progress(share * check_share);
+    let job = Job { source, options, writing: &writing, checking: &checking, after_write };
+    let mut report = match source.container {
+        Container::Gif => job.gif(scratch)?,
+        Container::Tiff => job.tiff(scratch)?,
+    };
+    if report.status == Status::Optimized {
+        report.bytes_out = scratch.size().map_err(Error::write)?;
+    }
+    Ok(report)
+}
 
-    let difference = match container {
-        Container::Gif => {
-            let bytes = read_all(source)?;
-            let mut writer = BufWriter::new(Appender { sink: scratch, position: 0 });
-            let done = imgpack_gif::optimize(&bytes, &mut writer, &options.for_gif(), &writing)?;
-            writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
-            (report.warnings, report.frames_kept) =
-                (done.damage.into_iter().map(Warning::Gif).collect(), done.frames_kept);
-            if let imgpack_gif::Outcome::Unchanged(reason) = done.outcome {
+struct Job<'a> {
+    source: &'a Identified<'a>,
+    options: &'a Options,
+    writing: Progress<'a>,
+    checking: Progress<'a>,
+    after_write: AfterWrite<'a>,
+}
+
+impl Job<'_> {
+    fn gif(&self, scratch: &mut impl Scratch) -> Result<Report, Error> {
+        let mut report = Report::new(Format::Gif, Status::Optimized, self.source.len);
+        let mut bytes = read_all(self.source.bytes)?;
+        if self.options.strip != Strip::default() {
+            let stripped = imgpack_gif::strip(&bytes, gif_strip(self.options.strip))?;
+            report.stripped.extend(stripped.metadata.iter().map(|&(name, bytes)| (Content::Metadata(name), bytes)));
+            report
+                .stripped
+                .extend((stripped.unreferenced > 0).then_some((Content::Unreferenced, stripped.unreferenced)));
+            bytes = stripped.bytes;
+        }
+        let mut writer = BufWriter::new(Appender { sink: scratch, position: 0 });
+        let done = imgpack_gif::optimize(&bytes, &mut writer, &self.options.for_gif(), self.writing)?;
+        report.warnings = done.damage.into_iter().map(Warning::Gif).collect();
+        report.frames_kept = done.frames_kept;
+        match done.outcome {
+            imgpack_gif::Outcome::Rewritten => {}
+            imgpack_gif::Outcome::Unchanged(_) if !report.stripped.is_empty() => {
+                writer.write_all(&bytes).map_err(Error::write)?;
+            }
+            imgpack_gif::Outcome::Unchanged(reason) => {
+                let is_withheld = self.options.strip.metadata && reason == imgpack_gif::Reason::C2pa;
+                report.warnings.extend(is_withheld.then_some(Warning::NotStripped));
                 return Ok(Report { status: Status::Unchanged(Reason::Gif(reason)), ..report });
             }
-            after_write();
-            let verdict = imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(scratch)?));
-            verdict.map(|difference| difference.map(Difference::Gif)).map_err(Error::from)
         }
-        Container::Tiff => {
-            let tiff = Tiff::open(source)?;
-            let done = imgpack_tiff::optimize(&tiff, scratch, &options.for_tiff(), &writing)?;
-            report.warnings = done.warnings.into_iter().map(Warning::Tiff).collect();
-            if let imgpack_tiff::Outcome::Unchanged(reason) = done.outcome {
-                return Ok(Report { status: Status::Unchanged(Reason::Tiff(reason)), ..report });
-            }
-            after_write();
-            let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::verify(&tiff, &copy, &checking));
-            verdict.map(|difference| difference.map(Difference::Tiff)).map_err(Error::from)
+        writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
+        (self.after_write)();
+        let verdict = imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(scratch)?));
+        passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
+        Ok(report)
+    }
+
+    fn tiff(&self, scratch: &mut impl Scratch) -> Result<Report, Error> {
+        let mut tiff = Tiff::open(self.source.bytes)?;
+        if self.options.strip != Strip::default() {
+            tiff = tiff.stripped(self.options.strip)?;
         }
-    };
-    match difference {
-        Ok(None) => {
-            Ok(Report { status: Status::Optimized, bytes_out: scratch.size().map_err(Error::write)?, ..report })
+        let done = imgpack_tiff::optimize(&tiff, scratch, &self.options.for_tiff(), self.writing)?;
+        let mut report = Report::new(Format::Tiff, Status::Optimized, self.source.len);
+        report.warnings = done.warnings.into_iter().map(Warning::Tiff).collect();
+        report.stripped = done.stripped;
+        report.modern_saving = done.modern_saving;
+        if let imgpack_tiff::Outcome::Unchanged(reason) = done.outcome {
+            return Ok(Report { status: Status::Unchanged(Reason::Tiff(reason)), ..report });
         }
+        (self.after_write)();
+        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::verify(&tiff, &copy, self.checking));
+        passed(verdict.map(|difference| difference.map(Difference::Tiff)))?;
+        Ok(report)
+    }
+}
+
+/// Fails unless the check ran, and found no difference.
+pub(crate) fn passed(verdict: Result<Option<Difference>, impl Into<Error>>) -> Result<(), Error> {
+    match verdict {
+        Ok(None) => Ok(()),
         Ok(Some(difference)) => Err(Error::Verification(difference)),
-        Err(error) => Err(Error::Verification(Difference::Unreadable(error.to_string()))),
+        Err(error) => Err(Error::Verification(Difference::Unreadable(error.into().to_string()))),
     }
 }
 
@@ -147,6 +191,7 @@ mod tests {
             // The signature, and three places in the pixels.
             for at in [0, good.len() / 2, good.len() * 2 / 3, good.len() - 40] {
                 let mut scratch = Faulty { bytes: Vec::new(), at: at as u64, fault };
+                let source = Identified::of(&source).unwrap();
                 errors.push(rewrite(&source, &mut scratch, &Options::default(), &|_| {}, &|| {}).unwrap_err());
             }
         }

@@ -7,7 +7,8 @@ use imgpack_tiff::{Source, Tiff};
 
 use crate::format::{Container, head_of};
 use crate::input::{Input, Sequential, read_all};
-use crate::{Error, Format};
+use crate::options::gif_strip;
+use crate::{Error, Format, Strip};
 
 /// The first way in which two files differ.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,7 +36,7 @@ pub enum Difference {
 /// # Errors
 /// If either is neither format, or too damaged to open.
 pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>, Error> {
-    compare(&original, &copy)
+    compare(&original, &copy, Strip::default())
 }
 
 /// As [`verify`], for files. TIFFs are compared in bounded memory.
@@ -43,18 +44,35 @@ pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>, Error>
 /// # Errors
 /// As [`verify`], and if either cannot be read.
 pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
-    compare(&Input::open(original)?.file, &Input::open(copy)?.file)
+    verify_stripped(original, copy, Strip::default())
 }
 
-fn compare(original: &dyn Source, copy: &dyn Source) -> Result<Option<Difference>, Error> {
+/// As [`verify_files`], for a copy that was made with [`Options::strip`](crate::Options::strip).
+///
+/// # Errors
+/// As [`verify_files`].
+pub fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
+    compare(&Input::open(original)?.file, &Input::open(copy)?.file, strip)
+}
+
+fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Option<Difference>, Error> {
+    let strips = strip != Strip::default();
     Ok(match (Container::of(&head_of(original)?)?, Container::of(&head_of(copy)?)?) {
         (first, second) if first != second => Some(Difference::Format(first.into(), second.into())),
         _ if same_bytes(original, copy)? => None,
         (Container::Gif, _) => {
-            imgpack_gif::verify(&read_all(original)?, BufReader::new(Sequential::new(copy)?))?.map(Difference::Gif)
+            let mut bytes = read_all(original)?;
+            if strips {
+                bytes = imgpack_gif::strip(&bytes, gif_strip(strip))?.bytes;
+            }
+            imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(copy)?))?.map(Difference::Gif)
         }
         (Container::Tiff, _) => {
-            imgpack_tiff::verify(&Tiff::open(original)?, &Tiff::open(copy)?, &|_| {})?.map(Difference::Tiff)
+            let mut tiff = Tiff::open(original)?;
+            if strips {
+                tiff = tiff.stripped(strip)?;
+            }
+            imgpack_tiff::verify(&tiff, &Tiff::open(copy)?, &|_| {})?.map(Difference::Tiff)
         }
     })
 }

@@ -1,25 +1,28 @@
 //! Choosing what becomes of each page.
+//!
+//! Pages of one shape are a group, and share a coding. Each group tries its candidates on a sample;
+//! then the file as a whole decides which readers are worth giving up.
 
-mod limits;
+mod candidates;
+mod group;
+mod sample;
+mod strips;
 mod trial;
+mod weigh;
+
+use std::collections::{BTreeSet, HashSet};
 
 use rayon::prelude::*;
 
-use crate::coding::{FillOrder, SourceCodec};
 use crate::read::Cut;
-use crate::storage::Extent;
-use crate::survey::{Halt, Survey};
-use crate::{
-    Codec, Coding, Error, Level, Obstacle, Options, Page, Predictor, Raster, Readers, Reason, RowsPerStrip, Tiff,
-    Warning,
-};
-use limits::Audience;
+use crate::readers::{Audience, Reader};
+use crate::survey::Survey;
+use crate::{Coding, Damage, Error, Hazard, Obstacle, Options, Page, Place, Readers, Reason, Tiff, Warning};
+use group::{Group, Member};
+use weigh::Weighed;
 
-/// Pages of a stack that its one coding is tried on.
-const STACK_SAMPLES: usize = 8;
-
-/// A strip should pack to about this much: the cost of starting a dictionary afresh is then small.
-const PACKED_STRIP_BYTES: f64 = (256 << 10) as f64;
+/// The share of the file that giving up a reader has to save.
+pub(crate) const PRICE_OF_A_READER: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Plan {
@@ -35,204 +38,195 @@ pub(crate) struct Recode {
     pub(crate) need: Need,
 }
 
-/// Whether a page may stay as it is when recoding gains nothing.
+/// Whether pages may stay as they are when recoding gains nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Need {
     IfSmaller,
+    /// They differ in coding, which is worth mending unless the whole file grows.
+    Alike,
     /// The source is not what the options ask for.
     Ordered,
 }
 
-/// A plan for each page, in order.
-pub(crate) fn plan(
-    tiff: &Tiff,
-    survey: &Survey,
-    options: &Options,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Plan>, Halt> {
-    let planner = Planner { tiff, survey, options };
-    let planned: Vec<Planned> = match survey.is_stack {
-        true => planner.stack()?,
-        false => tiff.pages.par_iter().map(|page| planner.page(page)).collect::<Result<_, _>>()?,
-    };
-    if planned.iter().all(|planned| planned.plan == Plan::Carry) {
-        let damage = planned.into_iter().flat_map(|planned| planned.warnings).find_map(|warning| match warning {
-            Warning::DamagedPage(damage) => Some(Reason::Damaged(damage)),
-            _ => None,
-        });
-        let obstacle = match tiff.pages.first().map(|page| &page.raster) {
-            Some(Ok(_)) => Reason::OldReaders,
-            Some(Err(obstacle)) => Reason::NothingToRecode(obstacle.clone()),
-            None => Reason::NothingToRecode(Obstacle::Layout("it has no strips or tiles")),
-        };
-        return Err(damage.unwrap_or(obstacle).into());
-    }
-    let plans = planned.iter().map(|planned| planned.plan).collect();
-    warnings.extend(planned.into_iter().flat_map(|planned| planned.warnings));
-    Ok(plans)
+/// Whether a reader may be given up for a smaller file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trade {
+    IfWorthIt,
+    Never,
 }
 
-struct Planned {
-    plan: Plan,
-    warnings: Vec<Warning>,
+/// Pages that are recoded together, or not at all.
+pub(crate) struct Recoded {
+    pub(crate) pages: Vec<usize>,
+    pub(crate) need: Need,
+    pub(crate) hazards: Vec<Hazard>,
+    /// The first page, if the source's differ in coding.
+    pub(crate) mixed: Option<Place>,
 }
 
-impl Planned {
-    fn carry(warning: Option<Warning>) -> Self {
-        Self { plan: Plan::Carry, warnings: warning.into_iter().collect() }
-    }
+pub(crate) struct Plans {
+    /// One for each page, in order.
+    pub(crate) pages: Vec<Plan>,
+    pub(crate) groups: Vec<Recoded>,
+    pub(crate) warnings: Vec<Warning>,
+    /// Why pages are carried, if some are for another reason than their size.
+    pub(crate) obstacle: Option<Reason>,
+    /// About how many bytes [`Readers::Modern`] would save besides.
+    pub(crate) modern_saving: u64,
 }
 
-struct Planner<'a> {
+pub(crate) struct Planner<'a> {
     tiff: &'a Tiff<'a>,
     survey: &'a Survey,
     options: &'a Options,
+    audience: Audience,
 }
 
-impl Planner<'_> {
-    fn audience(&self) -> Audience {
-        match self.options.readers {
-            Readers::Old => Audience::Old,
-            Readers::Current if self.survey.is_stack => Audience::ImageJ,
-            Readers::Current => Audience::Current,
+/// What is known of the pages of one shape.
+#[derive(Default)]
+struct Examined<'a> {
+    weighed: Option<Weighed<'a>>,
+    warnings: Vec<Warning>,
+    obstacle: Option<Reason>,
+}
+
+impl<'a> Planner<'a> {
+    pub(crate) fn new(tiff: &'a Tiff, survey: &'a Survey, options: &'a Options) -> Result<Self, Error> {
+        Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options.readers)? })
+    }
+
+    /// `damaged` is what earlier attempts to write have found.
+    pub(crate) fn plan(&self, damaged: &[Damage], trade: Trade) -> Result<Plans, Error> {
+        let shapes = group::by_shape(self.tiff)?;
+        let examined = shapes.par_iter().map(|pages| self.examine(pages, damaged));
+        let examined: Vec<Examined> = examined.collect::<Result<_, _>>()?;
+        let weighed: Vec<&Weighed> = examined.iter().filter_map(|shape| shape.weighed.as_ref()).collect();
+        let given_up = if trade == Trade::Never { BTreeSet::new() } else { self.readers_to_give_up(&weighed) };
+
+        let mut plans = Plans {
+            pages: vec![Plan::Carry; self.tiff.pages.len()],
+            groups: Vec::new(),
+            warnings: examined.iter().flat_map(|shape| shape.warnings.clone()).collect(),
+            obstacle: None,
+            modern_saving: 0,
+        };
+        weighed.iter().for_each(|weighed| self.settle(weighed, &given_up, &mut plans));
+        if self.options.readers == Readers::Current {
+            plans.modern_saving = weighed.iter().map(|weighed| weighed.modern_saving(&given_up)).sum::<f64>() as u64;
+        }
+        let obstacles = || examined.iter().filter_map(|shape| shape.obstacle.as_ref());
+        plans.obstacle =
+            obstacles().find(|reason| matches!(reason, Reason::Damaged(_))).or(obstacles().next()).cloned();
+        Ok(plans)
+    }
+
+    fn examine(&self, pages: &[usize], damaged: &[Damage]) -> Result<Examined<'a>, Error> {
+        let mut damaged = damaged.to_vec();
+        loop {
+            let mut examined = Examined::default();
+            let Some(group) = self.recodable(pages, &damaged, &mut examined) else { return Ok(examined) };
+            match Weighed::of(self, group, &mut examined.warnings) {
+                Err(Error::Damaged(damage)) => damaged.push(damage),
+                Err(error) => return Err(error),
+                Ok(weighed) => {
+                    examined.obstacle = self.reason_to_bar(&weighed).or(examined.obstacle);
+                    examined.weighed = Some(weighed);
+                    return Ok(examined);
+                }
+            }
         }
     }
 
-    fn page(&self, page: &Page) -> Result<Planned, Error> {
-        let raster = match &page.raster {
-            Ok(raster) => raster,
-            Err(Obstacle::Codec(_)) => return Ok(Planned::carry(None)),
-            Err(Obstacle::Damaged(defect)) => {
-                let damage = crate::Damage { place: page.place, defect: defect.clone() };
-                return Ok(Planned::carry(Some(Warning::DamagedPage(damage))));
+    /// Those of `pages` that can be recoded without coming to differ from the others.
+    fn recodable(&self, pages: &[usize], damaged: &[Damage], examined: &mut Examined) -> Option<Group<'a>> {
+        let mut members = Vec::new();
+        let mut carried_codecs = HashSet::new();
+        for &index in pages {
+            let page: &'a Page = &self.tiff.pages[index];
+            let found = damaged.iter().find(|damage| damage.place == page.place);
+            let obstacle = match (&page.raster, found) {
+                (Err(obstacle), _) => obstacle.clone(),
+                (Ok(_), Some(damage)) => Obstacle::Damaged(damage.defect.clone()),
+                (Ok(raster), None) => {
+                    members.push(Member { index, page, raster });
+                    continue;
+                }
+            };
+            carried_codecs.insert(page.compression);
+            if let Obstacle::Damaged(defect) = obstacle {
+                let damage = Damage { place: page.place, defect };
+                examined.warnings.push(Warning::DamagedPage(damage.clone()));
+                if !matches!(examined.obstacle, Some(Reason::Damaged(_))) {
+                    examined.obstacle = Some(Reason::Damaged(damage));
+                }
+                continue;
             }
-            Err(obstacle) => {
-                return Ok(Planned::carry(Some(Warning::CarriedPage(page.place, obstacle.clone()))));
+            if !matches!(obstacle, Obstacle::Codec(_)) {
+                examined.warnings.push(Warning::CarriedPage(page.place, obstacle.clone()));
             }
-        };
-        let mut warnings = Vec::new();
-        if !self.audience().reads_compressed(raster) {
-            match self.options.codec {
-                None => return Ok(Planned::carry(None)),
-                Some(Codec::None) => {}
-                Some(_) => warnings.push(Warning::CodecUnsuited(page.place)),
-            }
+            examined.obstacle.get_or_insert(Reason::NothingToRecode(obstacle));
         }
-        let predictors = self.predictors(page, &[raster], &mut warnings);
-        let (coding, ratio) = match trial::choose(self.tiff, &[page], self.options, &predictors) {
-            Err(Error::Damaged(damage)) => {
-                return Ok(Planned::carry(Some(Warning::DamagedPage(damage))));
-            }
-            other => other?,
-        };
-        let cut = self.cut(page, raster, coding, ratio, &mut warnings);
-        let need = self.need(page, raster, coding, cut)?;
-        Ok(Planned { plan: Plan::Recode(Recode { coding, cut, need }), warnings })
+
+        let would_split = members.iter().any(|member| carried_codecs.contains(&member.page.compression));
+        let is_broken_stack = self.survey.is_stack && !carried_codecs.is_empty() && !members.is_empty();
+        if is_broken_stack && !matches!(examined.obstacle, Some(Reason::Damaged(_))) {
+            examined.obstacle = Some(Reason::Stack);
+        }
+        if would_split || is_broken_stack { None } else { Group::of(members) }
     }
 
-    /// One coding for every page.
-    fn stack(&self) -> Result<Vec<Planned>, Halt> {
-        let pages = &self.tiff.pages;
-        let rasters: Vec<&Raster> = pages.iter().filter_map(|page| page.raster.as_ref().ok()).collect();
-        let compresses = self.options.codec != Some(Codec::None);
-        if pages.is_empty()
-            || rasters.len() < pages.len()
-            || compresses && !rasters.iter().all(|raster| self.audience().reads_compressed(raster))
-            || !compresses && self.survey.pins_maker_note
-        {
-            return Err(Reason::Stack.into());
+    fn reason_to_bar(&self, weighed: &Weighed) -> Option<Reason> {
+        if weighed.is_fax() && weighed.choose(&weighed.at_stake().collect()).is_none() {
+            return Some(Reason::StaysFax);
         }
-        let mut warnings = Vec::new();
-        let predictors = self.predictors(&pages[0], &rasters, &mut warnings);
-        let samples: Vec<&Page> = pages.iter().step_by(pages.len().div_ceil(STACK_SAMPLES)).collect();
-        let (coding, ratio) = match trial::choose(self.tiff, &samples, self.options, &predictors) {
-            Err(Error::Damaged(damage)) => return Err(Reason::Damaged(damage).into()),
-            other => other?,
+        let hazard = weighed.bar()?;
+        let is_old_depth = self.options.readers == Readers::Old && hazard.is_about_depth();
+        Some(if is_old_depth { Reason::OldReaders } else { Reason::Unsafe(hazard.clone()) })
+    }
+
+    /// The readers whose refusing the file saves enough of it.
+    fn readers_to_give_up(&self, groups: &[&Weighed]) -> BTreeSet<Reader> {
+        let weighed_bytes: f64 = groups.iter().map(|weighed| weighed.group.stored_bytes() as f64).sum();
+        let other_bytes = (self.tiff.len as f64 - weighed_bytes).max(0.0);
+        let file_bytes = |given_up: &BTreeSet<Reader>| {
+            other_bytes + groups.iter().map(|weighed| weighed.expected_bytes(given_up)).sum::<f64>()
         };
-        let planned = pages.iter().zip(rasters).map(|(page, raster)| {
-            let mut warnings = std::mem::take(&mut warnings);
-            let cut = self.cut(page, raster, coding, ratio, &mut warnings);
-            let need = self.need(page, raster, coding, cut)?;
-            Ok(Planned { plan: Plan::Recode(Recode { coding, cut, need }), warnings })
+        let mut given_up: BTreeSet<Reader> = groups.iter().flat_map(|weighed| weighed.at_stake()).collect();
+        loop {
+            let bytes = file_bytes(&given_up);
+            let sparing = |&spared: &Reader| given_up.iter().copied().filter(|&reader| reader != spared).collect();
+            let is_cheap = |fewer: &BTreeSet<Reader>| bytes > (1.0 - PRICE_OF_A_READER) * file_bytes(fewer);
+            match given_up.iter().map(sparing).find(is_cheap) {
+                Some(fewer) => given_up = fewer,
+                None => return given_up,
+            }
+        }
+    }
+
+    fn settle(&self, weighed: &Weighed, given_up: &BTreeSet<Reader>, plans: &mut Plans) {
+        let Some(weigh::Choice { coding, ratio }) = weighed.choose(given_up) else { return };
+        let Weighed { group, need, .. } = weighed;
+        let cuts = strips::cuts(group, self.survey, self.options, coding.codec, ratio);
+        for (member, cut) in group.members.iter().zip(cuts) {
+            plans.pages[member.index] = Plan::Recode(Recode { coding, cut, need: *need });
+        }
+        plans.groups.push(Recoded {
+            pages: group.members.iter().map(|member| member.index).collect(),
+            need: *need,
+            hazards: self.audience.cost(&group.rasters, coding).hazards,
+            mixed: group.is_mixed().then_some(group.first().page.place),
         });
-        planned.collect()
-    }
-
-    /// The predictors to try on `rasters`. Never empty.
-    fn predictors(&self, page: &Page, rasters: &[&Raster], warnings: &mut Vec<Warning>) -> Vec<Predictor> {
-        let audience = self.audience();
-        match self.options.predictor {
-            _ if self.options.codec == Some(Codec::None) => vec![Predictor::None],
-            Some(named) if rasters.iter().all(|raster| audience.reads(raster, named)) => {
-                vec![named]
-            }
-            Some(named) => {
-                warnings.push(Warning::PredictorUnsuited(page.place, named));
-                vec![Predictor::None]
-            }
-            None => [Predictor::None, Predictor::Horizontal, Predictor::Float]
-                .into_iter()
-                .filter(|&predictor| rasters.iter().all(|raster| audience.may_choose(raster, predictor)))
-                .collect(),
-        }
-    }
-
-    /// `ratio` is the packed size of the trial over its raw size.
-    fn cut(&self, page: &Page, raster: &Raster, coding: Coding, ratio: f64, warnings: &mut Vec<Warning>) -> Cut {
-        let cut = raster.cut;
-        let is_fixed = self.survey.cloud.is_some()
-            || raster.is_subsampled()
-            || page.chunks.iter().any(|&chunk| chunk.is_sparse() || self.survey.is_shared(chunk));
-        match self.options.rows_per_strip {
-            _ if raster.tile.is_some() => cut,
-            RowsPerStrip::Fixed(_) if is_fixed => {
-                warnings.push(Warning::StripsKept(page.place));
-                cut
-            }
-            RowsPerStrip::Fixed(rows) => cut.with_chunk_rows(rows.get().into()),
-            RowsPerStrip::Auto if !is_fixed => regroup(raster, strip_bytes(self.options.level, coding.codec, ratio)),
-            _ => cut,
-        }
-    }
-
-    fn need(&self, page: &Page, raster: &Raster, coding: Coding, cut: Cut) -> Result<Need, Error> {
-        let options = self.options;
-        let is_plain = raster.fill_order == FillOrder::Normal && !self.is_old_style_lzw(page, raster)?;
-        let complies = options.codec.is_none_or(|codec| page.compression == codec.number() && is_plain)
-            && (options.predictor.is_none() || raster.predictor == coding.predictor)
-            && (!matches!(options.rows_per_strip, RowsPerStrip::Fixed(_)) || cut == raster.cut)
-            && (options.readers == Readers::Current || is_plain && Audience::Old.reads(raster, raster.predictor));
-        Ok(if complies { Need::IfSmaller } else { Need::Ordered })
-    }
-
-    fn is_old_style_lzw(&self, page: &Page, raster: &Raster) -> Result<bool, Error> {
-        match page.chunks.iter().find(|chunk| chunk.len >= 2) {
-            Some(chunk) if raster.codec == SourceCodec::Lzw => Ok(self.tiff.read(Extent { len: 1, ..*chunk })? == [0]),
-            _ => Ok(false),
-        }
     }
 }
 
-/// The raw size to aim a strip at. Smaller strips spread over more threads, and let readers skip.
-fn strip_bytes(level: Level, codec: Codec, ratio: f64) -> u64 {
-    let (least, most) = match (codec, level) {
-        (Codec::None, _) | (_, Level::Fast) => (256 << 10, 512 << 10),
-        (_, Level::Default) => (256 << 10, 2 << 20),
-        (_, Level::Best) => (1 << 20, 4 << 20),
-    };
-    ((PACKED_STRIP_BYTES / ratio) as u64).clamp(least, most)
-}
-
-/// Strips of equal height and about `target` bytes, made of whole source strips where those are
-/// compressed, so that each can be produced on its own.
-fn regroup(raster: &Raster, target: u64) -> Cut {
-    let cut = raster.cut;
-    let wanted = (target / raster.row_bytes as u64).max(1);
-    let strips = ((cut.section_rows + wanted / 2) / wanted).max(1);
-    let rows = cut.section_rows.div_ceil(strips);
-    match raster.codec {
-        SourceCodec::None => cut.with_chunk_rows(rows),
-        _ if cut.chunk_rows > 4 * wanted => cut.with_chunk_rows(rows),
-        _ => cut.with_chunk_rows(rows.next_multiple_of(cut.chunk_rows)),
+impl Plans {
+    /// Lets the pages of the groups that `is_carried` picks stay as they are. Says whether it picked any.
+    pub(crate) fn carry(&mut self, is_carried: impl Fn(&Recoded) -> bool) -> bool {
+        let count = self.groups.len();
+        for group in self.groups.extract_if(.., |group| is_carried(group)) {
+            group.pages.iter().for_each(|&page| self.pages[page] = Plan::Carry);
+            self.warnings.extend(group.mixed.map(Warning::MixedCodings));
+        }
+        self.groups.len() < count
     }
 }

@@ -6,7 +6,7 @@ use zlib_rs::{Inflate, InflateFlush, Status};
 use super::{Page, Raster, Tiff};
 use crate::coding::{FillOrder, SourceCodec};
 use crate::storage::Extent;
-use crate::{Defect, Error};
+use crate::{Defect, Error, fax};
 
 /// Stored bytes read at a time: the second-level cache holds them while they are decoded.
 const INPUT_STEP: u64 = 256 << 10;
@@ -66,6 +66,8 @@ enum State {
     PackBits(Packet),
     Lzw(Option<Box<StreamDecoder>>),
     Deflate(Box<Inflate>),
+    /// All of the samples, for a codec that is not read in pieces.
+    Decoded(Vec<u8>),
 }
 
 pub(super) struct ChunkReader<'a> {
@@ -89,14 +91,22 @@ impl<'a> ChunkReader<'a> {
         skip: u64,
     ) -> Result<Self, Error> {
         let unread = page.chunks[index];
+        let mut stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
         let state = match raster.codec {
             _ if unread.is_sparse() => State::Sparse,
             SourceCodec::None => State::Raw,
             SourceCodec::PackBits => State::PackBits(Packet::Copy(0)),
             SourceCodec::Lzw => State::Lzw(None),
             SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
+            SourceCodec::Fax(scheme) => {
+                let height = raster.chunk_rows(index) as u32;
+                let decoded = fax::decode(scheme, stored.peek(unread.len)?, raster.chunk_width(), height);
+                State::Decoded(decoded.map_err(|fault| match fault {
+                    fax::Fault::Line(line) => page.damage(Defect::FaxLine { chunk: index, line }),
+                    fax::Fault::Surplus => page.damage(Defect::LongChunk(index)),
+                })?)
+            }
         };
-        let stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
         let remaining = raster.chunk_bytes(index);
         let padding = raster.chunk_bytes(0) - remaining + (remaining / 4).max(LEAST_PADDING);
         let mut reader = Self { page, index, stored, state, remaining, padding };
@@ -106,7 +116,7 @@ impl<'a> ChunkReader<'a> {
 
     pub(super) fn skip(&mut self, len: u64) -> Result<(), Error> {
         match self.state {
-            State::Sparse => self.remaining -= len,
+            State::Sparse | State::Decoded(_) => self.remaining -= len,
             State::Raw => {
                 let unread = self.stored.unread;
                 self.stored.unread = Extent::between(unread.offset + len, unread.end());
@@ -130,6 +140,11 @@ impl<'a> ChunkReader<'a> {
         let written = match &mut self.state {
             State::Sparse => {
                 output.fill(0);
+                output.len()
+            }
+            State::Decoded(samples) => {
+                let end = samples.len() - self.remaining as usize;
+                output.copy_from_slice(&samples[end - output.len()..end]);
                 output.len()
             }
             State::Raw => self.stored.read_exact(output).map(|()| output.len())?,

@@ -12,6 +12,7 @@ use std::fmt;
 
 use crate::format::{Flavour, Format};
 use crate::storage::Extent;
+use crate::strip::Omitted;
 use crate::{ByteOrder, Damage, Defect, Error, Place, Source};
 use directory::{Directory, Entry, Value};
 pub use page::Page;
@@ -29,6 +30,8 @@ pub struct Tiff<'a> {
     pub(crate) pages: Vec<Page>,
     /// The first defect that makes it unsafe to move the file's parts.
     pub(crate) damage: Option<Damage>,
+    /// What this view of the file leaves out.
+    pub(crate) omitted: Omitted,
 }
 
 impl<'a> Tiff<'a> {
@@ -37,6 +40,15 @@ impl<'a> Tiff<'a> {
     /// # Errors
     /// If the source fails, is no TIFF, or has no readable first directory.
     pub fn open(source: &'a dyn Source) -> Result<Self, Error> {
+        Self::open_without(source, Omitted::default())
+    }
+
+    /// Another view of the same file.
+    pub(crate) fn reopen(&self, omitted: Omitted) -> Result<Self, Error> {
+        Self::open_without(self.source, omitted)
+    }
+
+    fn open_without(source: &'a dyn Source, omitted: Omitted) -> Result<Self, Error> {
         let len = source.size().map_err(Error::Read)?;
         let mut header = vec![0; len.min(16) as usize];
         source.read_at(0, &mut header).map_err(Error::Read)?;
@@ -50,7 +62,7 @@ impl<'a> Tiff<'a> {
         let truncated = Damage { place: Place::Page(0), defect: Defect::TruncatedHeader };
         let first = order.read(header.get(format.word()..2 * format.word()).ok_or(truncated)?);
 
-        let mut tiff = Self { source, len, format, directories: Vec::new(), pages: Vec::new(), damage: None };
+        let mut tiff = Self { source, len, format, directories: Vec::new(), pages: Vec::new(), damage: None, omitted };
         walk::read_directories(&mut tiff, first)?;
         page::read_pages(&mut tiff)?;
         Ok(tiff)
@@ -107,6 +119,11 @@ impl<'a> Tiff<'a> {
             }
             Value::Lost(_) | Value::Unknown(_) => Ok(Vec::new()),
         }
+    }
+
+    /// As much of a description, or of XMP, as is searched for markers.
+    pub(crate) fn text_of(&self, entry: &Entry) -> Result<Vec<u8>, Error> {
+        self.value_part(entry, 0, 1 << 20)
     }
 
     /// The first `limit` values of an entry. Empty unless they are readable integers.

@@ -19,6 +19,8 @@ pub struct Page {
     pub(crate) offsets_tag: u16,
     pub(crate) counts_tag: u16,
     pub(crate) chunks: Vec<Extent>,
+    /// Offsets of bytes that its arrays claim beyond what its dimensions call for.
+    pub(crate) surplus: Vec<u64>,
     pub(crate) raster: Result<Raster, Obstacle>,
 }
 
@@ -83,6 +85,7 @@ pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
             offsets_tag: offsets.tag,
             counts_tag,
             chunks: Vec::new(),
+            surplus: Vec::new(),
             raster: Raster::read(tiff, directory)?,
         };
         let counts = directory.entry(counts_tag).map(|entry| tiff.integers(entry, offsets.count)).transpose()?;
@@ -114,6 +117,7 @@ fn locate_chunks(tiff: &Tiff, page: &mut Page, offsets: &[u64], counts: Option<V
     let mut offsets = offsets;
     let counts = match page.raster {
         Ok(raster) if offsets.len() as u64 >= raster.cut.chunk_count() => {
+            page.surplus.extend(&offsets[raster.cut.chunk_count() as usize..]);
             offsets = &offsets[..raster.cut.chunk_count() as usize];
             repair_counts(&raster, offsets, counts, tiff.len)
         }
@@ -137,8 +141,12 @@ fn locate_chunks(tiff: &Tiff, page: &mut Page, offsets: &[u64], counts: Option<V
                 }
                 // A last strip may be padded to full height. More than that belongs to no strip.
                 let room = tiff.len.saturating_sub(chunk.offset);
-                chunk.len = chunk.len.min(raster.chunk_bytes(0)).min(room).max(needed);
-            } else if chunk.len.saturating_mul(raster.codec.max_expansion()) < needed {
+                let claimed = chunk.len.min(room);
+                chunk.len = claimed.min(raster.chunk_bytes(0)).max(needed);
+                if claimed > chunk.len {
+                    page.surplus.push(chunk.end());
+                }
+            } else if chunk.len.saturating_mul(raster.codec.max_expansion(raster.row_bytes)) < needed {
                 page.raster = Err(Defect::ShortChunk(index).into());
             }
         }

@@ -9,7 +9,7 @@ use super::Tiff;
 use super::directory::Directory;
 use crate::coding::{FillOrder, SourceCodec};
 use crate::predictor::RowShape;
-use crate::{ByteOrder, Defect, Error, Obstacle, Predictor, tag};
+use crate::{ByteOrder, Coding, Defect, Error, Obstacle, Predictor, fax, tag};
 
 /// A row is the least that must be in memory. This is two million pixels of 16-bit RGBA.
 const MAX_ROW_BYTES: u64 = 16 << 20;
@@ -94,6 +94,7 @@ pub struct Raster {
     pub(crate) codec: SourceCodec,
     pub(crate) fill_order: FillOrder,
     pub(crate) order: ByteOrder,
+    photometric: Option<u64>,
     /// For subsampled YCbCr, a row is a row of blocks.
     pub(crate) row_bytes: usize,
     pub(crate) cut: Cut,
@@ -152,6 +153,33 @@ impl Raster {
         self.subsampling != (1, 1)
     }
 
+    pub(crate) fn is_ycbcr(&self) -> bool {
+        self.photometric == Some(PHOTOMETRIC_YCBCR)
+    }
+
+    /// Whether its samples run from white to black, or from black to white.
+    pub(crate) fn is_grey(&self) -> bool {
+        self.photometric.is_none_or(|photometric| photometric <= 1)
+    }
+
+    pub(crate) fn is_one_bit(&self) -> bool {
+        self.samples_per_pixel == 1 && self.bits_per_sample == 1
+    }
+
+    pub(crate) fn is_fax(&self) -> bool {
+        matches!(self.codec, SourceCodec::Fax(_))
+    }
+
+    /// Pixels in a row of a strip or tile.
+    pub(crate) fn chunk_width(&self) -> u32 {
+        self.tile.map_or(self.width, |(width, _)| width)
+    }
+
+    /// The same samples in another coding.
+    pub(crate) fn coded(self, coding: Coding) -> Self {
+        Self { codec: coding.codec.as_source(), predictor: coding.predictor, ..self }
+    }
+
     pub(crate) fn bytes_of(&self, rows: &Range<u64>) -> u64 {
         (rows.end - rows.start) * self.row_bytes as u64
     }
@@ -186,6 +214,10 @@ impl Fields {
         self.0.iter().find(|(number, _)| *number == tag).map(|(_, values)| values.as_slice())
     }
 
+    fn first(&self, tag: u16) -> Option<u64> {
+        self.all(tag)?.first().copied()
+    }
+
     /// The tag's first value, which must be positive and fit `T`.
     fn positive<T: TryFrom<u64>>(&self, tag: u16, default: Option<u64>) -> Result<T, Defect> {
         let value = self.all(tag).map_or(default, |values| values.first().copied());
@@ -202,7 +234,8 @@ impl Fields {
 
     fn raster(&self, order: ByteOrder) -> Result<Raster, Obstacle> {
         let compression = self.positive(tag::COMPRESSION, Some(1))?;
-        let codec = SourceCodec::from_number(compression).ok_or(Obstacle::Codec(compression))?;
+        let t4_options = self.first(tag::T4_OPTIONS).unwrap_or(0);
+        let codec = SourceCodec::from_tags(compression, t4_options).ok_or(Obstacle::Codec(compression))?;
         if self.positive::<u64>(tag::IMAGE_DEPTH, Some(1))? > 1 || self.positive::<u64>(tag::TILE_DEPTH, Some(1))? > 1 {
             return Err(Obstacle::Layout("it is a three-dimensional volume"));
         }
@@ -235,20 +268,27 @@ impl Fields {
             // libtiff ignores any other value.
             fill_order: if self.all(tag::FILL_ORDER) == Some(&[2]) { FillOrder::Reversed } else { FillOrder::Normal },
             order,
+            photometric: self.first(tag::PHOTOMETRIC_INTERPRETATION),
             row_bytes: 0,
             cut: Cut { sections: 1, section_rows: 1, chunk_rows: 1 },
         };
+        if raster.is_fax() && !raster.is_one_bit() {
+            return Err(Obstacle::Codec(compression));
+        }
         if !raster.takes(raster.predictor) {
             return Err(Obstacle::Layout("its predictor is not defined for its samples"));
         }
         (raster.row_bytes, raster.cut) = self.rows(&raster)?;
+        if raster.is_fax() && raster.chunk_bytes(0) > fax::MAX_CHUNK_BYTES {
+            return Err(Obstacle::Layout("a strip or tile of its fax data passes 128 MiB of samples"));
+        }
         Ok(raster)
     }
 
     fn predictor(&self, codec: SourceCodec) -> Result<Predictor, Obstacle> {
         match (self.positive(tag::PREDICTOR, Some(1))?, codec) {
             (1u64, _) => Ok(Predictor::None),
-            (_, SourceCodec::None | SourceCodec::PackBits) => {
+            (_, SourceCodec::None | SourceCodec::PackBits | SourceCodec::Fax(_)) => {
                 Err(Obstacle::Layout("readers disagree about a predictor without LZW or Deflate"))
             }
             (2, _) => Ok(Predictor::Horizontal),

@@ -78,7 +78,7 @@ impl Tiff<'_> {
 /// Copies a row of one plane of a chunk into a row of the image, from column `x`.
 fn place_row(raster: &Raster, from: &[u8], plane: usize, x: usize, to: &mut [u8]) {
     let (bits, samples) = (usize::from(raster.bits_per_sample), usize::from(raster.samples_per_pixel));
-    let width = raster.tile.map_or(raster.width, |(width, _)| width) as usize;
+    let width = raster.chunk_width() as usize;
     let count = width.min(raster.width as usize - x);
     if raster.planes == 1 {
         return copy_bits(from, 0, to, x * samples * bits, count * samples * bits);

@@ -91,6 +91,7 @@ impl Walk {
     }
 
     fn follow(&mut self, tiff: &mut Tiff, offset: u64, place: Place) -> Result<Link, Error> {
+        let offset = past_omitted(tiff, offset);
         if offset == 0 {
             return Ok(Link::Null);
         }
@@ -100,7 +101,8 @@ impl Walk {
         if tiff.directories.len() == MAX_DIRECTORIES {
             return Err(Damage { place, defect: Defect::Limit("directories") }.into());
         }
-        let directory = Directory::read(tiff, offset, place)?;
+        let mut directory = Directory::read(tiff, offset, place)?;
+        directory.entries.retain(|entry| !tiff.omitted.entries.contains(&(offset, entry.tag)));
         self.spend(directory.extent.len, place)?;
         let link = Link::To(tiff.directories.len());
         tiff.directories.push(directory);
@@ -113,4 +115,15 @@ impl Walk {
         self.budget = self.budget.checked_sub(bytes).ok_or(exceeded)?;
         Ok(())
     }
+}
+
+/// The first directory of the chain at `offset` that the view has. 0 if there is none.
+fn past_omitted(tiff: &Tiff, mut offset: u64) -> u64 {
+    let omitted = &tiff.omitted.directories;
+    // More steps than there are omitted directories would be a loop among them.
+    for _ in 0..=omitted.len() {
+        let Some(&next) = omitted.get(&offset) else { return offset };
+        offset = next;
+    }
+    0
 }

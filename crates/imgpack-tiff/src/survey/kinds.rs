@@ -30,9 +30,6 @@ const RAW_PHOTOMETRICS: [u64; 2] = [32803, 34892];
 
 const OLD_JPEG: u64 = 6;
 
-/// Bytes of a description, or of XMP, that are searched for markers.
-const SEARCHED: u64 = 1 << 20;
-
 /// Stops at a kind that must be left alone. Otherwise says whether it is an ImageJ or OME stack.
 pub(super) fn check(tiff: &Tiff) -> Result<bool, Halt> {
     let first = &tiff.directories[0];
@@ -57,7 +54,7 @@ pub(super) fn check(tiff: &Tiff) -> Result<bool, Halt> {
 }
 
 fn text(tiff: &Tiff, directory: &Directory, tag: u16) -> Result<Vec<u8>, Error> {
-    directory.entry(tag).map_or(Ok(Vec::new()), |entry| tiff.value_part(entry, 0, SEARCHED))
+    directory.entry(tag).map_or(Ok(Vec::new()), |entry| tiff.text_of(entry))
 }
 
 fn by_header(tiff: &Tiff) -> Result<Option<FileKind>, Error> {

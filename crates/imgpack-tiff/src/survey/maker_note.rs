@@ -4,7 +4,7 @@ use super::Halt;
 use crate::format::{Flavour, Format};
 use crate::read::directory::Entry;
 use crate::storage::Extent;
-use crate::{ByteOrder, Reason, Tiff, tag};
+use crate::{ByteOrder, Error, Reason, Tiff, tag};
 
 /// A kind of note that counts its offsets from a place inside itself.
 struct SelfRelative {
@@ -33,13 +33,15 @@ const HEAD_LEN: u64 = 8 << 10;
 /// A file with more ranges to keep in place is left alone.
 const MAX_PINS: usize = 4096;
 
-/// The ranges that have to stay at their offsets for the file's notes to keep working.
-///
-/// A note's subdirectories may point at previews, so none moves while the file `has_strays`.
-pub(super) fn pins(tiff: &Tiff, has_strays: bool) -> Result<Vec<Extent>, Halt> {
-    let mut pins = Vec::new();
-    let entries = tiff.directories.iter().flat_map(|directory| &directory.entries);
-    for note in entries.filter(|entry| entry.tag == tag::MAKER_NOTE).filter_map(Entry::extent) {
+/// What a note points to.
+struct Note {
+    targets: Vec<Extent>,
+    /// Whether it counts from itself, and points only into itself.
+    is_self_contained: bool,
+}
+
+impl Note {
+    fn read(tiff: &Tiff, note: Extent) -> Result<Self, Error> {
         let head = tiff.read(Extent { len: note.len.min(HEAD_LEN), ..note })?;
         let relative = SELF_RELATIVE.iter().find(|kind| head.starts_with(kind.signature));
         let targets = match relative {
@@ -52,15 +54,42 @@ pub(super) fn pins(tiff: &Tiff, has_strays: bool) -> Result<Vec<Extent>, Halt> {
             }),
         };
         let is_contained = targets.as_ref().is_some_and(|targets| targets.iter().all(|&target| note.contains(target)));
-        if relative.is_some() && is_contained && !has_strays {
+        let mut targets = targets.unwrap_or_default();
+        targets.retain(|&target| !note.contains(target) && tiff.holds(target));
+        targets.retain(|target| target.offset >= tiff.format.header_len());
+        Ok(Self { targets, is_self_contained: relative.is_some() && is_contained })
+    }
+}
+
+/// The ranges outside the note at `note` that it points to.
+pub(crate) fn targets(tiff: &Tiff, note: Extent) -> Result<Vec<Extent>, Error> {
+    Ok(Note::read(tiff, note)?.targets)
+}
+
+/// Where the offsets in the note at `note`, which starts with `head`, count from.
+pub(super) fn base(note: Extent, head: &[u8]) -> u64 {
+    let relative = SELF_RELATIVE.iter().find(|kind| head.starts_with(kind.signature));
+    relative.map_or(0, |kind| note.offset + kind.base)
+}
+
+pub(super) fn notes(tiff: &Tiff) -> impl Iterator<Item = Extent> {
+    let entries = tiff.directories.iter().flat_map(|directory| &directory.entries);
+    entries.filter(|entry| entry.tag == tag::MAKER_NOTE).filter_map(Entry::extent)
+}
+
+/// The ranges that have to stay at their offsets for the file's notes to keep working.
+///
+/// A note's subdirectories may point at previews, so none moves while the file `has_strays`.
+pub(super) fn pins(tiff: &Tiff, has_strays: bool) -> Result<Vec<Extent>, Halt> {
+    let mut pins = Vec::new();
+    for extent in notes(tiff) {
+        let note = Note::read(tiff, extent)?;
+        if note.is_self_contained && !has_strays {
             continue;
         }
-        pins.push(note);
-        let is_elsewhere = |target: &Extent| {
-            !note.contains(*target) && tiff.holds(*target) && target.offset >= tiff.format.header_len()
-        };
-        pins.extend(targets.into_iter().flatten().filter(is_elsewhere));
-        if pins.len() > MAX_PINS || note.offset < tiff.format.header_len() {
+        pins.push(extent);
+        pins.extend(note.targets);
+        if pins.len() > MAX_PINS || extent.offset < tiff.format.header_len() {
             return Err(Reason::MakerNote.into());
         }
     }

@@ -1,13 +1,17 @@
 //! Deciding whether a file can be rewritten, and what must go along besides tags and chunks.
 
+mod gaps;
 mod kinds;
 mod maker_note;
+mod pointers;
 mod unreferenced;
 
 use crate::read::directory::{Directory, Value};
 use crate::storage::Extent;
 use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
+pub(crate) use maker_note::targets as maker_note_targets;
 use unreferenced::Unreferenced;
+pub(crate) use unreferenced::{Gaps, scraps};
 
 /// A survey stops at a failure to read, or at a reason to leave the file alone.
 pub(crate) enum Halt {
@@ -28,7 +32,7 @@ impl From<Reason> for Halt {
 }
 
 /// GDAL's text after the header of a Cloud Optimized GeoTIFF, and what it promises of each tile.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct CloudHeader {
     pub(crate) text: Vec<u8>,
     /// Bytes before each tile, which give its size.
@@ -61,39 +65,50 @@ pub(crate) struct Survey {
     pub(crate) is_stack: bool,
     /// Sorted ranges that stay at their offsets.
     pub(crate) pins: Vec<Extent>,
-    pub(crate) pins_maker_note: bool,
+    /// Why they must, unless they are only a signature after the header.
+    pub(crate) anchor: Option<Reason>,
     /// Unreferenced bytes that go after the chunks. The last may be a trailer, and stays last.
     pub(crate) strays: Vec<Extent>,
     pub(crate) trailer: Option<Extent>,
     /// Sorted offsets at which more than one chunk is stored.
     pub(crate) shared: Vec<u64>,
+    /// Unreferenced bytes that are left out on request.
+    pub(crate) dropped_bytes: u64,
 }
 
 impl Survey {
     pub(crate) fn of(tiff: &Tiff) -> Result<Self, Halt> {
-        let is_stack = kinds::check(tiff)?;
-        if let Some(damage) = &tiff.damage {
-            return Err(Reason::Damaged(damage.clone()).into());
-        }
+        let is_stack = check_kind(tiff)?;
         let shared = shared_chunks(tiff)?;
         let cloud = CloudHeader::read(tiff)?;
         if cloud.as_ref().is_some_and(|cloud| contains(&cloud.text, b"KNOWN_INCOMPATIBLE_EDITION=YES")) {
             return Err(Reason::Kind(FileKind::EditedCloudOptimized).into());
         }
-        let Unreferenced { head, mut strays, trailer } = Unreferenced::find(tiff, cloud.as_ref())?;
+        let Unreferenced { head, mut strays, trailer, pointed, pointer, dropped_bytes } = Unreferenced::find(tiff)?;
 
-        let mut pins = maker_note::pins(tiff, head.is_some() || !strays.is_empty())?;
-        let pins_maker_note = !pins.is_empty();
-        if pins_maker_note {
+        let mut pins = maker_note::pins(tiff, head.is_some() || !strays.is_empty() || !pointed.is_empty())?;
+        let has_pinned_note = !pins.is_empty();
+        if has_pinned_note {
             // The note may point at any of them.
             pins.append(&mut strays);
         }
-        pins.extend(head);
-        Ok(Self { cloud, is_stack, pins: Extent::union(pins), pins_maker_note, strays, trailer, shared })
+        pins.extend(head.into_iter().chain(pointed));
+        let anchor = pointer.or(has_pinned_note.then_some(Reason::MakerNote));
+        Ok(Self { cloud, is_stack, pins: Extent::union(pins), anchor, strays, trailer, shared, dropped_bytes })
     }
 
     pub(crate) fn is_shared(&self, chunk: Extent) -> bool {
         self.shared.binary_search(&chunk.offset).is_ok()
+    }
+}
+
+/// Stops at a damaged file, or a kind that must be left alone. Otherwise says whether it is an ImageJ
+/// or OME stack.
+pub(crate) fn check_kind(tiff: &Tiff) -> Result<bool, Halt> {
+    let is_stack = kinds::check(tiff)?;
+    match &tiff.damage {
+        Some(damage) => Err(Reason::Damaged(damage.clone()).into()),
+        None => Ok(is_stack),
     }
 }
 
@@ -165,6 +180,6 @@ fn shared_chunks(tiff: &Tiff) -> Result<Vec<u64>, Reason> {
     Ok(shared)
 }
 
-fn contains(haystack: &[u8], needle: &[u8]) -> bool {
+pub(crate) fn contains(haystack: &[u8], needle: &[u8]) -> bool {
     haystack.windows(needle.len()).any(|window| window == needle)
 }

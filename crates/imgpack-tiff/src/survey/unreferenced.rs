@@ -1,16 +1,16 @@
-//! Bytes that no tag refers to. A little of it is carried along; much of it stops the rewrite,
-//! because no list of private structures is complete.
+//! What becomes of bytes that no tag refers to.
+//!
+//! What anything may point to stays at its offset. Of the rest a little is carried along; much of it
+//! stops the rewrite, because no list of private structures is complete, unless it is to be dropped.
 
 use std::collections::HashSet;
 
-use super::{CloudHeader, Halt, blobs, contains};
-use crate::format::FieldType;
-use crate::read::directory::{Directory, Entry, Link, Value};
+use super::pointers::{Gap, Targets};
+use super::{Halt, contains, gaps};
+use crate::coding::SourceCodec;
+use crate::read::directory::Entry;
 use crate::storage::Extent;
-use crate::{Error, FileKind, Place, Reason, Tiff, tag};
-
-/// Shorter gaps are alignment, whatever they hold.
-const MIN_GAP: u64 = 4;
+use crate::{Error, FileKind, Reason, Tiff, tag};
 
 /// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.
 const ALLOWANCE: std::ops::RangeInclusive<u64> = 4 << 10..=1 << 20;
@@ -18,137 +18,163 @@ const ALLOWANCE: std::ops::RangeInclusive<u64> = 4 << 10..=1 << 20;
 /// Bytes at the end of the file that are searched for the marks of trailers.
 const TRAILER_SEARCH: u64 = 1 << 20;
 
-/// Old directories that are recognised one after the other.
-const MAX_EDITS: usize = 64;
-
-/// Exif, IPTC and ImageJ tags in the private range whose LONG values are known to be no offsets.
-const NUMBERS: [u16; 11] = [33723, 34855, 34865, 34866, 34867, 34868, 34869, 37393, 40962, 40963, 50838];
-
-/// The first number of the private tags.
-const FIRST_PRIVATE_TAG: u16 = 32768;
-
-/// Values of a private tag that are tried as offsets.
-const MAX_TRIED_POINTERS: u64 = 16;
+/// A trailer is found from the end of the file, so its own offsets are within this of it.
+const FOOTER_BYTES: u64 = 64;
 
 /// The unreferenced ranges that are not all zeros.
+#[derive(Default)]
 pub(super) struct Unreferenced {
     /// Directly after the header, where programs sign their files.
     pub(super) head: Option<Extent>,
     pub(super) strays: Vec<Extent>,
     /// Up to the end of the file.
     pub(super) trailer: Option<Extent>,
+    /// Ranges that something may point to.
+    pub(super) pointed: Vec<Extent>,
+    /// What may point to the last of those.
+    pub(super) pointer: Option<Reason>,
+    pub(super) dropped_bytes: u64,
 }
 
 impl Unreferenced {
-    pub(super) fn find(tiff: &Tiff, cloud: Option<&CloudHeader>) -> Result<Self, Halt> {
+    pub(super) fn find(tiff: &Tiff) -> Result<Self, Halt> {
+        // A MakerNote's subdirectories may point anywhere.
+        let has_note = super::maker_note::notes(tiff).next().is_some();
+        let gaps = measured_gaps(tiff)?;
+        let targets = Targets::new(tiff, &gaps);
+        let trailer = gaps.last().filter(|gap| gap.whole.end() == tiff.len && gap.content.is_some());
+        let has_known_trailer = trailer.map_or(Ok(false), |gap| is_known_trailer(tiff, gap.whole))?;
+        if gaps.iter().any(|gap| gap.content.is_some()) {
+            targets.check_structures()?;
+        }
+        let pointers = find_pointers(tiff, &gaps, has_known_trailer)?;
         let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
-        let mut found = Self { head: None, strays: Vec::new(), trailer: None };
-        let (mut total, mut occupied) = (0, Vec::new());
-        for gap in gaps(tiff, cloud)? {
-            let is_trailer = gap.end() == tiff.len;
-            if gap.len < MIN_GAP && !is_trailer {
+        let strip = tiff.omitted.strip;
+
+        let mut found = Self::default();
+        let mut kept_bytes = 0;
+        for (gap, pointer) in gaps.iter().zip(pointers) {
+            let is_trailer = gap.whole.end() == tiff.len;
+            if let Some(pointer) = pointer {
+                if gap.content.is_some_and(|content| content.len > allowance) {
+                    return Err(pointer.into());
+                }
+                found.pointed.push(gap.whole);
+                found.pointer = Some(pointer);
+                continue;
+            }
+            let Some(content) = gap.content else { continue };
+            if holds_planes(tiff, gap.whole) {
+                return Err(Reason::Kind(FileKind::ImplicitStack).into());
+            }
+            let is_of_omitted_note = tiff.omitted.note_targets.iter().any(|target| target.overlaps(gap.whole));
+            let is_known = is_trailer && has_known_trailer;
+            let is_notes = has_note && !is_trailer;
+            if !is_notes && (strip.unreferenced || is_of_omitted_note) || is_known && strip.metadata {
+                found.dropped_bytes += gap.whole.len;
                 continue;
             }
 
-            let Some(content) = without_zeros(tiff, gap, allowance)? else { continue };
-            occupied.push(gap);
+            kept_bytes += if is_known { 0 } else { content.len };
             if is_trailer {
-                found.trailer = Some(gap);
-                total += if is_known_trailer(tiff, gap)? { 0 } else { content.len };
+                found.trailer = Some(gap.whole);
+            } else if gap.whole.offset == tiff.format.header_len() {
+                found.head = Some(Extent::between(gap.whole.offset, content.end()));
             } else {
-                total += content.len;
-                if gap.offset == tiff.format.header_len() {
-                    found.head = Some(Extent::between(gap.offset, content.end()));
-                } else {
-                    found.strays.push(content);
-                }
-            }
-            if total > allowance {
-                return Err(Reason::Unreferenced(total).into());
+                found.strays.push(content);
             }
         }
-        if !occupied.is_empty() {
-            check_pointers(tiff, &occupied)?;
+        if kept_bytes > allowance {
+            let is_notes = has_note && strip.unreferenced;
+            return Err(if is_notes { Reason::MakerNote } else { Reason::Unreferenced(kept_bytes) }.into());
         }
         Ok(found)
     }
 }
 
-fn gaps(tiff: &Tiff, cloud: Option<&CloudHeader>) -> Result<Vec<Extent>, Halt> {
-    let (text, leader, trailer) =
-        cloud.map_or((0, 0, 0), |cloud| (cloud.text.len() as u64, cloud.leader, cloud.trailer));
-    let mut used = blobs(tiff)?;
-    used.push(Extent { offset: 0, len: tiff.format.header_len() + text });
-    for chunk in tiff.pages.iter().flat_map(|page| &page.chunks).filter(|chunk| chunk.len > 0) {
-        used.push(Extent::between(chunk.offset - leader, chunk.end() + trailer));
-    }
-    for directory in &tiff.directories {
-        used.push(directory.extent);
-        // Space that the file itself calls free holds nothing of value.
-        if let Some((offsets, counts)) = directory.entry(tag::FREE_OFFSETS).zip(directory.entry(tag::FREE_BYTE_COUNTS))
-        {
-            let free =
-                tiff.integers(offsets, MAX_TRIED_POINTERS)?.into_iter().zip(tiff.integers(counts, MAX_TRIED_POINTERS)?);
-            used.extend(free.map(|(offset, len)| Extent { offset, len }).filter(|&free| tiff.holds(free)));
-        }
-    }
-    let data: HashSet<u64> = tiff.pages.iter().filter_map(|page| Some(page.chunks.first()?.offset)).collect();
-    let mut tried = HashSet::new();
-    for _ in 0..MAX_EDITS {
-        used = Extent::union(used);
-        let before = used.len();
-        for gap in between(&used, tiff.len).into_iter().filter(|gap| tried.insert(gap.offset)) {
-            used.extend(superseded(tiff, gap, &data)?);
-        }
-        if used.len() == before {
-            break;
-        }
-    }
-    Ok(between(&Extent::union(used), tiff.len))
+fn measured_gaps(tiff: &Tiff) -> Result<Vec<Gap>, Halt> {
+    let measure = |whole| Ok(Gap { whole, content: gaps::content(tiff, whole)? });
+    gaps::find(tiff)?.into_iter().map(measure).collect()
 }
 
-fn between(used: &[Extent], file_len: u64) -> Vec<Extent> {
-    let starts = used.iter().skip(1).map(|extent| extent.offset).chain([file_len]);
-    let gaps = used.iter().zip(starts).filter(|(before, start)| before.end() < *start);
-    gaps.map(|(before, start)| Extent::between(before.end(), start)).collect()
+/// The unreferenced data of a file without its zeros, however much there is.
+pub(crate) fn scraps(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
+    Ok(measured_gaps(tiff)?.iter().filter_map(|gap| gap.content).collect())
 }
 
-/// An editor that appends a new directory leaves the old one behind. If `gap` starts with one that
-/// points at a live page's `data`, these are its table and values, which are dropped.
-fn superseded(tiff: &Tiff, gap: Extent, data: &HashSet<u64>) -> Result<Vec<Extent>, Error> {
-    let offset = gap.offset.next_multiple_of(2);
-    if gap.len < tiff.format.directory_len(4) {
-        return Ok(Vec::new());
-    }
-    let old = match Directory::read(tiff, offset, Place::Directory(offset)) {
-        Err(Error::Damaged(_)) => return Ok(Vec::new()),
-        other => other?,
-    };
-    let first = tiff.integer(&old, tag::STRIP_OFFSETS)?.or(tiff.integer(&old, tag::TILE_OFFSETS)?);
-    let is_superseded = gap.contains(old.extent) && first.is_some_and(|first| data.contains(&first));
-    Ok(if is_superseded {
-        old.entries.iter().filter_map(Entry::extent).chain([old.extent]).collect()
-    } else {
-        Vec::new()
-    })
-}
+/// The gaps of a file, for asking what may point into them. `None` if they cannot be told.
+pub(crate) struct Gaps(Option<Vec<Gap>>);
 
-/// `gap` less its leading and trailing zeros. The search stops once that is longer than `enough`.
-fn without_zeros(tiff: &Tiff, gap: Extent, enough: u64) -> Result<Option<Extent>, Error> {
-    let mut content: Option<Extent> = None;
-    for step in gap.steps() {
-        let bytes = tiff.read(step)?;
-        let Some(last) = bytes.iter().rposition(|&byte| byte != 0) else { continue };
-        let first = bytes.iter().position(|&byte| byte != 0).unwrap_or(last);
-        let start = content.map_or(step.offset + first as u64, |content| content.offset);
-        if content.insert(Extent::between(start, step.offset + last as u64 + 1)).len > enough {
-            break;
+impl Gaps {
+    pub(crate) fn of(tiff: &Tiff) -> Result<Self, Error> {
+        match measured_gaps(tiff) {
+            Ok(gaps) => Ok(Self(Some(gaps))),
+            Err(Halt::Leave(_)) => Ok(Self(None)),
+            Err(Halt::Failed(error)) => Err(error),
         }
     }
-    Ok(content)
+
+    pub(crate) fn may_be_target_of(&self, tiff: &Tiff, entry: &Entry) -> Result<bool, Error> {
+        let Some(gaps) = &self.0 else { return Ok(true) };
+        Ok(!Targets::new(tiff, gaps).of_entry(entry)?.is_empty())
+    }
 }
 
-/// Whether the file ends in a trailer that is found from the end and holds no offsets.
+/// For each gap, what may point to it.
+fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<Vec<Option<Reason>>, Error> {
+    let targets = Targets::new(tiff, gaps);
+    let mut pending: Vec<(usize, Reason)> = Vec::new();
+    let mut searched = HashSet::new();
+    for entry in tiff.directories.iter().flat_map(|directory| &directory.entries) {
+        // Pages may share one long value.
+        if entry.extent().is_none_or(|extent| searched.insert((extent, entry.tag))) {
+            let reason = if entry.tag == tag::MAKER_NOTE { Reason::MakerNote } else { Reason::PointedTo(entry.tag) };
+            pending.extend(targets.of_entry(entry)?.into_iter().map(|gap| (gap, reason.clone())));
+        }
+    }
+    if tiff.omitted.strip.unreferenced {
+        for page in &tiff.pages {
+            let claimed = page.surplus.iter().filter_map(|&offset| targets.occupied_around(offset));
+            pending.extend(claimed.map(|gap| (gap, Reason::PointedTo(page.offsets_tag))));
+        }
+    }
+    // Programs find data at either end of a file without a pointer, and go on from there.
+    for gap in [gaps.first(), gaps.last()].into_iter().flatten().filter(|gap| gap.content.is_some()) {
+        let is_head = gap.whole.offset == tiff.format.header_len();
+        let is_trailer = gap.whole.end() == tiff.len && !has_known_trailer;
+        let root = if is_head {
+            Extent { len: gap.whole.len.min(*ALLOWANCE.start()), ..gap.whole }
+        } else {
+            Extent::between(tiff.len - gap.whole.len.min(FOOTER_BYTES), tiff.len)
+        };
+        let is_root = (is_head || is_trailer) && !tiff.omitted.strip.unreferenced;
+        if is_root && gaps::orphan_directory(tiff, gap.whole)?.is_none() {
+            let others = targets.of_data(root)?.into_iter().filter(|&hit| !is_head || hit != 0);
+            pending.extend(others.map(|hit| (hit, Reason::SelfPointing)));
+        }
+    }
+
+    let mut pointers = vec![None; gaps.len()];
+    pending.reverse();
+    while let Some((index, reason)) = pending.pop() {
+        if pointers[index].is_none() {
+            pending.extend(targets.of_data(gaps[index].whole)?.into_iter().map(|hit| (hit, reason.clone())));
+            pointers[index] = Some(reason);
+        }
+    }
+    Ok(pointers)
+}
+
+/// Whether `gap` follows the only page, which is uncompressed, and has room for just so many more.
+fn holds_planes(tiff: &Tiff, gap: Extent) -> bool {
+    let [page] = &tiff.pages[..] else { return false };
+    let is_plain = page.raster.as_ref().is_ok_and(|raster| raster.codec == SourceCodec::None);
+    let follows = page.chunks.last().is_some_and(|last| last.end() == gap.offset);
+    let is_multiple = gap.len.is_multiple_of(page.stored_bytes());
+    tiff.omitted.strip.unreferenced && is_plain && follows && is_multiple
+}
+
+/// Whether the file ends in a trailer of metadata that is found from the end and holds no offsets.
 fn is_known_trailer(tiff: &Tiff, gap: Extent) -> Result<bool, Halt> {
     let tail = tiff.read(Extent::between(gap.end() - gap.len.min(TRAILER_SEARCH), gap.end()))?;
     let is_canon = tail.last_chunk::<64>().is_some_and(|footer| footer.starts_with(b"CANON OPTIONAL DATA\0"));
@@ -159,32 +185,4 @@ fn is_known_trailer(tiff: &Tiff, gap: Extent) -> Result<bool, Halt> {
         return Err(Reason::Kind(FileKind::Afcp).into());
     }
     Ok(is_known)
-}
-
-/// Stops if something that a rewrite does not follow may point into one of the `occupied` gaps.
-fn check_pointers(tiff: &Tiff, occupied: &[Extent]) -> Result<(), Halt> {
-    let lands_in_gap = |offset: u64| {
-        let gap = occupied.get(occupied.partition_point(|gap| gap.end() <= offset));
-        gap.is_some_and(|gap| gap.offset <= offset)
-    };
-    let dangling = |link: &Link| if let Link::Dangling(offset) = *link { Some(offset) } else { None };
-    for directory in &tiff.directories {
-        for (index, entry) in directory.entries.iter().enumerate() {
-            let is_wide = matches!(entry.field_type, FieldType::LONG | FieldType::LONG8);
-            let may_point = entry.tag >= FIRST_PRIVATE_TAG && !NUMBERS.contains(&entry.tag)
-                || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
-            let offsets = match (directory.links_of(index), entry.value) {
-                (Some(links), _) => links.iter().filter_map(dangling).collect(),
-                (None, Value::Unknown(field)) => {
-                    vec![tiff.format.order.read(&field[..tiff.format.word()])]
-                }
-                (None, _) if is_wide && may_point => tiff.integers(entry, MAX_TRIED_POINTERS)?,
-                (None, _) => continue,
-            };
-            if offsets.into_iter().any(lands_in_gap) {
-                return Err(Reason::PrivatePointer(entry.tag).into());
-            }
-        }
-    }
-    Ok(())
 }

@@ -1,12 +1,13 @@
 //! Comparing two files: the same directories, tags and samples, however they are stored.
 
+mod extras;
 mod samples;
 
 use rayon::prelude::*;
 
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::storage::Extent;
-use crate::survey::{CloudHeader, Halt, Survey, thumbnail};
+use crate::survey::thumbnail;
 use crate::{Damage, Error, Place, Progress, Tiff, tag};
 
 /// The first way in which two files differ.
@@ -74,20 +75,25 @@ pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option
         return verdict;
     }
     match samples::compare(original, copy, progress)? {
-        None => compare_extras(original, copy),
+        None => extras::compare(original, copy),
         difference => Ok(difference),
     }
 }
 
 fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory, index: usize) -> Verdict {
     let page_of = |tiff: &Tiff| tiff.pages.binary_search_by_key(&index, |page| page.directory).ok();
-    let is_decodable = match (page_of(a), page_of(b)) {
-        (Some(first), Some(second)) => a.pages[first].raster.is_ok() && b.pages[second].raster.is_ok(),
-        (None, None) => false,
+    let rasters = match (page_of(a), page_of(b)) {
+        (Some(first), Some(second)) => a.pages[first].raster.as_ref().ok().zip(b.pages[second].raster.as_ref().ok()),
+        (None, None) => None,
         _ => return Ok(Some(Difference::Tag(ours.place, tag::STRIP_OFFSETS))),
     };
+    let has_fax = rasters.is_some_and(|(first, second)| first.is_fax() || second.is_fax());
+    let is_storage = |tag| {
+        tag::LOCATION.contains(&tag)
+            || rasters.is_some() && tag::PACKING.contains(&tag)
+            || has_fax && tag::FAX_OPTIONS.contains(&tag)
+    };
     let metadata = |directory: &Directory| {
-        let is_storage = |tag| tag::LOCATION.contains(&tag) || is_decodable && tag::PACKING.contains(&tag);
         let mut kept: Vec<(usize, Entry)> = directory.entries.iter().copied().enumerate().collect();
         kept.retain(|(_, entry)| !is_storage(entry.tag));
         kept.sort_by_key(|(_, entry)| entry.tag);
@@ -147,31 +153,4 @@ fn same_bytes(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool,
         }
     }
     Ok(true)
-}
-
-fn compare_extras(original: &Tiff, copy: &Tiff) -> Verdict {
-    if CloudHeader::read(original)? != CloudHeader::read(copy)? {
-        return Ok(Some(Difference::Extra("the Cloud Optimized GeoTIFF header")));
-    }
-    let survey = match Survey::of(original) {
-        Ok(survey) => survey,
-        Err(Halt::Failed(error)) => return Err(error),
-        // Such a file relies on more than its tags, so only the same bytes are known to be the same.
-        Err(Halt::Leave(_)) => {
-            return Ok((!same_file(original, copy)?)
-                .then_some(Difference::Extra("the layout, on which this kind of file relies,")));
-        }
-    };
-    for &pin in survey.pins.iter().filter(|_| survey.pins_maker_note) {
-        if !same_bytes(original, pin, copy, pin)? {
-            return Ok(Some(Difference::Extra("the place of the MakerNote or its data")));
-        }
-    }
-    if let Some(trailer) = survey.trailer {
-        let at_end = Extent { offset: copy.len.saturating_sub(trailer.len), ..trailer };
-        if !same_bytes(original, trailer, copy, at_end)? {
-            return Ok(Some(Difference::Extra("the data at the end of the file")));
-        }
-    }
-    Ok(None)
 }

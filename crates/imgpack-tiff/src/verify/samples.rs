@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Difference, Verdict, same_bytes};
 use crate::read::RowReader;
-use crate::{Error, Page, Progress, Raster, Tiff};
+use crate::{Error, Page, Progress, Raster, Tiff, fax};
 
 /// Samples compared at a time.
 const STEP_BYTES: u64 = 4 << 20;
@@ -120,6 +120,10 @@ impl Pair<'_> {
                 false => (first.read(count, ours), second.read(count, theirs)),
             };
             results.0.and(results.1)?;
+            if raster.is_fax() || self.second.raster()?.is_fax() {
+                fax::clear_padding(ours, raster.chunk_width());
+                fax::clear_padding(theirs, raster.chunk_width());
+            }
             if ours != theirs {
                 let at = ours.iter().zip(theirs.iter()).position(|(ours, theirs)| ours != theirs).unwrap_or(0);
                 let bit = 8 * (at % raster.row_bytes) as u64 + u64::from((ours[at] ^ theirs[at]).leading_zeros());

@@ -11,7 +11,7 @@ use super::encode::{PieceEncoder, encode_chunk};
 use super::output::Output;
 use super::runs::{ChunkId, Run, Schedule};
 use super::{Abort, Job};
-use crate::coding::FillOrder;
+use crate::coding::{FillOrder, SourceCodec};
 use crate::plan::{Need, Plan, Recode};
 use crate::predictor::{self, Direction};
 use crate::read::RowReader;
@@ -30,7 +30,7 @@ const RUN_OVERHEAD: u64 = 1 << 10;
 pub(super) struct Written {
     /// The new place of every chunk of every page.
     pub(super) extents: Vec<Vec<Extent>>,
-    pub(super) damaged: Vec<(usize, Damage)>,
+    pub(super) damaged: Vec<Damage>,
 }
 
 /// Consecutive chunks of a page, packed.
@@ -45,6 +45,10 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         |run: &&Run| !matches!(job.plans[run.page], Plan::Recode(recode) if recode.coding.codec != Codec::None);
     if !output.has_room_for(runs.iter().filter(is_verbatim).map(|run| run.bytes).sum()) {
         return Err(Abort::TooLarge);
+    }
+    if runs.iter().any(|run| is_plain_strips(job, run.page)) {
+        // ImageJ reads uncompressed strips, and the pages of its stacks, as one range.
+        output.skip_to_room_for(runs.iter().map(|run| run.bytes).sum());
     }
     let extents = job.tiff.pages.iter().zip(job.plans).map(|(page, plan)| match plan {
         Plan::Carry => vec![Extent::default(); page.chunks.len()],
@@ -72,7 +76,7 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         stored?;
         if batch.is_empty() {
             match producer.long_run(first, &mut writer) {
-                Err(Abort::Failed(Error::Damaged(damage))) => writer.written.damaged.push((first.page, damage)),
+                Err(Abort::Failed(Error::Damaged(damage))) => writer.written.damaged.push(damage),
                 other => other?,
             }
         }
@@ -85,6 +89,16 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         written.extents[page][chunk] = written.extents[first_page][first_chunk];
     }
     Ok(written)
+}
+
+/// Whether a page of the new file is uncompressed, and in strips.
+fn is_plain_strips(job: &Job, page: usize) -> bool {
+    let Ok(raster) = &job.tiff.pages[page].raster else { return false };
+    let codec = match job.plans[page] {
+        Plan::Carry => raster.codec,
+        Plan::Recode(recode) => recode.coding.codec.as_source(),
+    };
+    codec == SourceCodec::None && raster.tile.is_none()
 }
 
 struct Producer<'a> {
@@ -125,7 +139,7 @@ impl Producer<'_> {
     ) -> Result<Vec<Vec<u8>>, Error> {
         let (tiff, page) = (self.job.tiff, &self.job.tiff.pages[page]);
         let raster = page.raster()?;
-        let keeps_coding = recode.need == Need::IfSmaller
+        let keeps_coding = recode.need != Need::Ordered
             && (recode.cut, recode.coding.predictor) == (raster.cut, raster.predictor)
             && (page.compression, raster.fill_order) == (recode.coding.codec.number(), FillOrder::Normal);
         let mut parts = Vec::new();
@@ -241,7 +255,9 @@ impl Writer<'_, '_> {
         let chunks = match chunks {
             // Go on, so that one pass finds every damaged page.
             Err(Error::Damaged(damage)) => {
-                self.written.damaged.push((page, damage));
+                if self.written.damaged.last().is_none_or(|last| last.place != damage.place) {
+                    self.written.damaged.push(damage);
+                }
                 return Ok(());
             }
             other => other?,

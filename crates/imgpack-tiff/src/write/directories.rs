@@ -9,7 +9,7 @@ use crate::plan::{Plan, Recode};
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::storage::Extent;
 use crate::survey::thumbnail;
-use crate::{Error, Page, Predictor, tag};
+use crate::{Codec, Error, Page, Predictor, tag};
 
 /// What an entry of the new file holds. Offsets are looked up when it is written.
 #[derive(Clone, Copy)]
@@ -204,7 +204,12 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
         // ImageJ takes no SHORT arrays.
         let wide = if format.flavour == Flavour::Big { FieldType::LONG8 } else { FieldType::LONG };
         set(&mut fields, Field::new(page.offsets_tag, wide, count, Content::ChunkOffsets(index)));
-        set(&mut fields, Field::new(page.counts_tag, wide, count, Content::ChunkCounts(index)));
+        // The counts of a carried page stay as narrow as they were, so that carrying costs nothing.
+        let was_short = directory.entry(page.counts_tag).is_some_and(|entry| entry.field_type == FieldType::SHORT);
+        let stays_short =
+            was_short && job.plans[index] == Plan::Carry && page.chunks.iter().all(|chunk| chunk.len < 1 << 16);
+        let counts_type = if stays_short { FieldType::SHORT } else { wide };
+        set(&mut fields, Field::new(page.counts_tag, counts_type, count, Content::ChunkCounts(index)));
     }
     // TIFF demands this order, and Go enforces it. Duplicates keep theirs.
     fields.sort_by_key(|field| field.tag);
@@ -223,6 +228,9 @@ fn pointer_type(entry: &Entry, format: Format) -> FieldType {
 fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(), Error> {
     let raster = page.raster()?;
     set(fields, Field::number(tag::COMPRESSION, recode.coding.codec.number()));
+    if raster.is_fax() || recode.coding.codec == Codec::Group4 {
+        fields.retain(|field| !tag::FAX_OPTIONS.contains(&field.tag));
+    }
     match recode.coding.predictor {
         Predictor::None => fields.retain(|field| field.tag != tag::PREDICTOR),
         predictor => set(fields, Field::number(tag::PREDICTOR, predictor as u64)),

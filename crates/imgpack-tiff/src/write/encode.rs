@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use lz77::deflate::{self, Compressor, StreamCompressor, Wrapper};
 use lzw_variable::{Dialect, Effort, Encoder, StreamEncoder};
 
+use crate::fax::Group4Encoder;
 use crate::predictor::{self, Direction};
 use crate::{Codec, Coding, Level, Predictor, Raster};
 
@@ -58,6 +59,11 @@ pub(crate) fn encode_chunk(raster: &Raster, coding: Coding, level: Level, rows: 
             compressor.set_raster(hint(raster, coding.predictor));
             compressor.zlib(rows, &mut packed);
         }),
+        Codec::Group4 => {
+            let mut encoder = Group4Encoder::new(raster.chunk_width());
+            encoder.encode(rows);
+            packed = encoder.finish();
+        }
     }
     packed
 }
@@ -67,12 +73,14 @@ pub(super) enum PieceEncoder {
     None,
     Lzw(Box<StreamEncoder>),
     Deflate(Box<StreamCompressor>),
+    Group4(Group4Encoder),
 }
 
 impl PieceEncoder {
     pub(super) fn new(raster: &Raster, coding: Coding, level: Level) -> Self {
         match coding.codec {
             Codec::None => Self::None,
+            Codec::Group4 => Self::Group4(Group4Encoder::new(raster.chunk_width())),
             Codec::Lzw => Self::Lzw(Box::new(StreamEncoder::new(Dialect::TIFF))),
             Codec::Deflate => {
                 let mut compressor = Compressor::new(level.deflate_level());
@@ -88,6 +96,7 @@ impl PieceEncoder {
             Self::None => packed.extend_from_slice(rows),
             Self::Lzw(encoder) => encoder.encode(rows, packed).expect(ANY_BYTE_FITS),
             Self::Deflate(compressor) => compressor.compress(rows, packed),
+            Self::Group4(encoder) => encoder.encode(rows),
         }
     }
 
@@ -96,6 +105,7 @@ impl PieceEncoder {
             Self::None => {}
             Self::Lzw(mut encoder) => encoder.finish(packed).expect(ANY_BYTE_FITS),
             Self::Deflate(compressor) => compressor.finish(packed),
+            Self::Group4(encoder) => packed.extend(encoder.finish()),
         }
     }
 }

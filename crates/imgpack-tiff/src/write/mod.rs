@@ -9,8 +9,8 @@ mod runs;
 use crate::format::{Flavour, Format};
 use crate::plan::Plan;
 use crate::storage::Extent;
-use crate::survey::{Halt, Survey};
-use crate::{Damage, Error, Level, Progress, Reason, Sink, Tiff};
+use crate::survey::Survey;
+use crate::{Damage, Error, Level, Progress, Sink, Tiff};
 use directories::Directories;
 use output::Output;
 
@@ -27,8 +27,8 @@ pub(crate) struct Job<'a> {
 pub(crate) enum Attempt {
     /// The file is complete, and has this size and these bytes of chunks in each page.
     Written { len: u64, page_bytes: Vec<u64> },
-    /// These pages, by index, turned out to be damaged.
-    Damaged(Vec<(usize, Damage)>),
+    /// Pages turned out to be damaged.
+    Damaged(Vec<Damage>),
     /// It does not fit a classic TIFF.
     TooLarge,
 }
@@ -50,11 +50,8 @@ impl Job<'_> {
         Format { flavour: self.flavour, ..self.tiff.format }
     }
 
-    pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt, Halt> {
+    pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt, Error> {
         let header_len = self.format().header_len();
-        if self.flavour != self.tiff.format.flavour && self.survey.pins_maker_note {
-            return Err(Reason::MakerNote.into());
-        }
         // Only a signature after the header can be in the way of BigTIFF's longer one.
         let (pins, displaced): (Vec<Extent>, Vec<Extent>) =
             self.survey.pins.iter().partition(|pin| pin.offset >= header_len);
@@ -62,7 +59,7 @@ impl Job<'_> {
         match self.write_parts(&mut Output::new(sink, self.format(), &pins), &pins, &displaced) {
             Ok(attempt) => Ok(attempt),
             Err(Abort::TooLarge) => Ok(Attempt::TooLarge),
-            Err(Abort::Failed(error)) => Err(error.into()),
+            Err(Abort::Failed(error)) => Err(error),
         }
     }
 

@@ -40,11 +40,16 @@ impl<'a> Output<'a> {
         Ok(offset)
     }
 
-    /// The first `len` free bytes after every earlier chunk: ImageJ flips descending strips.
-    pub(super) fn reserve_chunk(&mut self, len: u64) -> Result<u64, Abort> {
+    /// Gives up the free ranges before the first that has `len` bytes.
+    pub(super) fn skip_to_room_for(&mut self, len: u64) {
         while self.free.len() > 1 && self.free[0].len < len {
             self.free.pop_front();
         }
+    }
+
+    /// The first `len` free bytes after every earlier chunk: ImageJ flips descending strips.
+    pub(super) fn reserve_chunk(&mut self, len: u64) -> Result<u64, Abort> {
+        self.skip_to_room_for(len);
         let free = self.free.front_mut().filter(|free| free.len >= len).ok_or(Abort::TooLarge)?;
         let offset = free.offset;
         *free = Extent::between(offset + len, free.end());

@@ -47,12 +47,17 @@ enum CodecName {
     Lzw,
     #[value(alias = "zip")]
     Deflate,
+    G4,
     None,
 }
 
 /// How `--codec` spells a codec.
 pub fn codec_name(codec: Codec) -> String {
-    if codec == Codec::None { "none".into() } else { codec.to_string().to_lowercase() }
+    match codec {
+        Codec::None => "none".into(),
+        Codec::Group4 => "g4".into(),
+        other => other.to_string().to_lowercase(),
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -68,7 +73,7 @@ enum PredictorName {
 pub struct EncodingFlags {
     #[command(flatten)]
     level: LevelFlag,
-    /// TIFF: `auto` takes the smallest; a named codec is used even if the file grows
+    /// TIFF: `auto` takes the smallest that is safe; a named codec is used even if the file grows; `g4` is for one-bit pages
     #[arg(long, value_enum, default_value = "auto")]
     codec: CodecName,
     /// TIFF: `auto` picks one by trial on a sample
@@ -80,9 +85,12 @@ pub struct EncodingFlags {
     /// GIF: recode the LZW data only; frames, palettes and indexes stay
     #[arg(long)]
     keep_frames: bool,
-    /// Write only what old readers take, even if the file grows
+    /// Lose no reader that opened the source, even if the file grows
     #[arg(long)]
     careful: bool,
+    /// TIFF: the smallest that libtiff, GDAL and tifffile with imagecodecs read
+    #[arg(long, conflicts_with = "careful")]
+    modern: bool,
 }
 
 fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
@@ -101,6 +109,7 @@ impl EncodingFlags {
             CodecName::Auto => None,
             CodecName::Lzw => Some(Codec::Lzw),
             CodecName::Deflate => Some(Codec::Deflate),
+            CodecName::G4 => Some(Codec::Group4),
             CodecName::None => Some(Codec::None),
         };
         options.predictor = match self.predictor {
@@ -111,7 +120,11 @@ impl EncodingFlags {
         };
         options.rows_per_strip = self.rows_per_strip;
         options.frames = if self.keep_frames { Frames::Keep } else { Frames::Rebuild };
-        options.readers = if self.careful { Readers::Old } else { Readers::Current };
+        if self.careful {
+            options.readers = Readers::Old;
+        } else if self.modern {
+            options.readers = Readers::Modern;
+        }
         options.validate().map_err(|error| Failure::Usage(error.to_string()))?;
         Ok(options)
     }

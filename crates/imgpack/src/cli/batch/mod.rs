@@ -3,11 +3,12 @@
 mod file_list;
 mod report;
 mod schedule;
+mod summary;
 mod tasks;
 
 use std::path::PathBuf;
 
-use clap::{ArgGroup, Args};
+use clap::{ArgGroup, Args, ValueEnum};
 
 use crate::flags::{EncodingFlags, JobsFlag};
 use crate::terminal::Failure;
@@ -19,10 +20,19 @@ Examples:
   imgpack optimize -O3 *.gif --out-dir web
   imgpack optimize -r scans --in-place --json > report.jsonl
   imgpack optimize map.tif --codec lzw -o for-old-software.tif
+  imgpack optimize holiday.tif --strip metadata,unreferenced -o to-share.tif
   find . -name '*.tif' -print0 | imgpack optimize --files-from - --dry-run
 
 Each file ends as optimized, unchanged (with a reason) or failed.
 Exit status: 0; 1 if any file failed; 2 for wrong usage.";
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Stripped {
+    /// Data that no tag or block refers to
+    Unreferenced,
+    /// Exif, GPS, XMP, IPTC, Photoshop resources, comments and thumbnails
+    Metadata,
+}
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("destination").required(true))]
@@ -48,6 +58,9 @@ pub struct Arguments {
     /// Take more paths from a list, one a line or ended by NULs; - for standard input
     #[arg(long, value_name = "FILE")]
     files_from: Option<PathBuf>,
+    /// Drop either kind, or both with a comma between; what changes the picture or its meaning stays
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    strip: Vec<Stripped>,
     #[command(flatten)]
     jobs: JobsFlag,
     /// Print a JSON object per file
@@ -63,8 +76,18 @@ pub struct Arguments {
     encoding: EncodingFlags,
 }
 
+impl Arguments {
+    fn strip(&self) -> imgpack::Strip {
+        let mut strip = imgpack::Strip::default();
+        strip.unreferenced = self.strip.contains(&Stripped::Unreferenced);
+        strip.metadata = self.strip.contains(&Stripped::Metadata);
+        strip
+    }
+}
+
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
-    let options = arguments.encoding.options()?;
+    let mut options = arguments.encoding.options()?;
+    options.strip = arguments.strip();
     let threads = arguments.jobs.start_pool()?;
     let tasks = tasks::collect(&arguments)?;
     crate::signals::clean_up_on_termination();

@@ -1,9 +1,7 @@
-//! The line for each file, the progress bar and the closing summary.
+//! The line for each file, and the progress bar.
 
-use std::collections::BTreeMap;
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use imgpack::{Report, Status};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,35 +9,9 @@ use serde_json::json;
 
 use super::Arguments;
 use super::schedule::{Fault, Outcome};
+use super::summary::{Summary, change, contents};
 use super::tasks::{Target, Task};
-use crate::terminal::{Failure, counted, size, to_stderr, to_stdout};
-
-/// Files named under each reason of the summary, without `--verbose`.
-const LISTED_FILES: usize = 3;
-
-/// Files by reason. Reasons that differ only in their numbers are one reason.
-#[derive(Default)]
-struct Groups(BTreeMap<String, (String, Vec<PathBuf>)>);
-
-impl Groups {
-    fn add(&mut self, reason: &str, task: &Task) {
-        // A failure to write names the file's own output.
-        let reason =
-            task.output().map_or(reason.into(), |path| reason.replace(&format!("write {}:", path.display()), "write:"));
-        let mut pattern: Vec<char> = reason.chars().map(|c| if c.is_ascii_digit() { '#' } else { c }).collect();
-        pattern.dedup_by(|next, kept| (*next, *kept) == ('#', '#'));
-        let pattern = String::from_iter(pattern);
-        let (label, paths) = self.0.entry(pattern.clone()).or_insert_with(|| (reason.clone(), Vec::new()));
-        if *label != reason {
-            *label = pattern;
-        }
-        paths.push(task.input.clone());
-    }
-
-    fn count(&self) -> usize {
-        self.0.values().map(|(_, paths)| paths.len()).sum()
-    }
-}
+use crate::terminal::{Failure, size, to_stderr, to_stdout};
 
 pub struct Reporter<'a> {
     arguments: &'a Arguments,
@@ -48,12 +20,7 @@ pub struct Reporter<'a> {
     stdout_is_taken: bool,
     stdout_error: Option<io::Error>,
     is_batch: bool,
-    started: Instant,
-    optimized: usize,
-    unchanged: Groups,
-    failed: Groups,
-    bytes_in: u64,
-    bytes_out: u64,
+    summary: Summary,
 }
 
 impl<'a> Reporter<'a> {
@@ -71,12 +38,7 @@ impl<'a> Reporter<'a> {
                 .any(|task| task.target == Target::Stdout || task.target == Target::File("/dev/stdout".into())),
             stdout_error: None,
             is_batch: tasks.len() != 1 || arguments.recursive,
-            started: Instant::now(),
-            optimized: 0,
-            unchanged: Groups::default(),
-            failed: Groups::default(),
-            bytes_in: 0,
-            bytes_out: 0,
+            summary: Summary::new(),
         }
     }
 
@@ -104,30 +66,34 @@ impl<'a> Reporter<'a> {
             Err(Fault::ClosedPipe) => return,
             Err(Fault::Error(message)) => {
                 self.warn(format_args!("error: {path}: {message}"));
-                self.failed.add(&message, task);
+                self.summary.add_failure(task, &message);
                 Err(message)
             }
         };
         if self.arguments.json {
-            self.say(json_line(task, &result, time));
+            let mut line = json_line(task, &result, time);
+            if !self.arguments.strip.is_empty() {
+                let stripped = result.iter().flat_map(|report| &report.stripped);
+                line["stripped"] = stripped.map(|(content, bytes)| (content.to_string(), *bytes)).collect();
+            }
+            self.say(line);
         }
         let Ok(report) = result else { return };
-        self.bytes_in += report.bytes_in;
-        self.bytes_out += report.bytes_out;
-        let line = match &report.status {
-            Status::Optimized => {
-                self.optimized += 1;
-                format!("optimized, {}", change(report.bytes_in, report.bytes_out))
-            }
-            Status::Unchanged(reason) => {
-                self.unchanged.add(&reason.to_string(), task);
-                format!("unchanged ({reason}), {}", size(report.bytes_in))
-            }
-        };
+        self.summary.add(task, &report);
         if self.arguments.quiet {
             return;
         }
-        report.warnings.iter().for_each(|warning| self.warn(format_args!("warning: {path}: {warning}")));
+        let mut line = match &report.status {
+            Status::Optimized => format!("optimized, {}", change(report.bytes_in, report.bytes_out)),
+            Status::Unchanged(reason) => format!("unchanged ({reason}), {}", size(report.bytes_in)),
+        };
+        if !report.stripped.is_empty() {
+            line += &format!(", stripped {}", contents(report.stripped.iter().copied()));
+        }
+        // A batch's summary gives each of the warnings about readers once.
+        for warning in report.warnings.iter().filter(|warning| !self.is_batch || !warning.is_about_readers()) {
+            self.warn(format_args!("warning: {path}: {warning}"));
+        }
         if let Some((frame, dispute)) = report.frames_kept.filter(|_| self.arguments.verbose) {
             self.warn(format_args!("note: {path}: only the LZW data was recoded: frame {frame}: {dispute}"));
         }
@@ -140,33 +106,13 @@ impl<'a> Reporter<'a> {
         self.bar.finish_and_clear();
         if self.is_batch && !self.arguments.quiet {
             self.stdout_is_taken |= self.arguments.json;
-            self.summary().into_iter().for_each(|line| self.say(line));
+            self.summary.lines(self.arguments).into_iter().for_each(|line| self.say(line));
         }
         match self.stdout_error {
-            _ if self.failed.count() > 0 => Err(Failure::Reported),
+            _ if self.summary.has_failures() => Err(Failure::Reported),
             Some(error) => Err(error.into()),
             None => Ok(()),
         }
-    }
-
-    fn summary(&self) -> Vec<String> {
-        let (optimized, unchanged, failed) = (self.optimized, self.unchanged.count(), self.failed.count());
-        let mut lines = vec![format!(
-            "{}: {optimized} optimized, {unchanged} unchanged, {failed} failed; {}, {:.1} s{}",
-            counted(optimized + unchanged + failed, "file"),
-            change(self.bytes_in, self.bytes_out),
-            self.started.elapsed().as_secs_f64(),
-            if self.arguments.dry_run { " (dry run: nothing was written)" } else { "" },
-        )];
-        let listed = if self.arguments.verbose { usize::MAX } else { LISTED_FILES };
-        for (status, groups) in [("unchanged", &self.unchanged), ("failed", &self.failed)] {
-            for (reason, paths) in groups.0.values() {
-                lines.push(format!("  {} {status}: {reason}", paths.len()));
-                lines.extend(paths.iter().take(listed).map(|path| format!("    {}", path.display())));
-                lines.extend((paths.len() > listed).then(|| format!("    and {} more", paths.len() - listed)));
-            }
-        }
-        lines
     }
 }
 
@@ -178,12 +124,6 @@ fn progress_bar(total_bytes: u64) -> ProgressBar {
         .with_style(ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar.enable_steady_tick(Duration::from_millis(200));
     bar
-}
-
-fn change(before: u64, after: u64) -> String {
-    let percent = 100.0 * before.abs_diff(after) as f64 / before.max(1) as f64;
-    let direction = if after > before { "larger" } else { "saved" };
-    format!("{} -> {}, {percent:.1}% {direction}", size(before), size(after))
 }
 
 fn json_line(task: &Task, result: &Result<Report, String>, time: Duration) -> serde_json::Value {

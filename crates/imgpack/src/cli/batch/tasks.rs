@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use imgpack::Format;
+use imgpack::{Format, Strip};
 use walkdir::WalkDir;
 
 use super::{Arguments, file_list};
@@ -137,7 +137,7 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
             Ok(entry) if entry.file_type().is_file() && !imgpack::is_temporary(entry.path()) => {
                 let target = target_of(arguments, entry.path().strip_prefix(root).unwrap_or(entry.path()));
                 let task = Task::new(entry.into_path(), target);
-                let task = if is_nested { guarded(task) } else { task };
+                let task = if is_nested { guarded(task, arguments) } else { task };
                 tasks.extend((task.format().is_some() || task.problem.is_some()).then_some(task));
             }
             Ok(_) => {}
@@ -151,8 +151,12 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
 }
 
 /// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
-fn guarded(task: Task) -> Task {
-    let is_other = |output: &&Path| output.exists() && !matches!(imgpack::verify_files(&task.input, output), Ok(None));
+fn guarded(task: Task, arguments: &Arguments) -> Task {
+    let is_result = |output: &Path| {
+        let is_same = |strip| matches!(imgpack::verify_stripped(&task.input, output, strip), Ok(None));
+        is_same(Strip::default()) || !arguments.strip.is_empty() && is_same(arguments.strip())
+    };
+    let is_other = |output: &&Path| output.exists() && !is_result(output);
     let problem = task.output().filter(|_| task.format().is_some()).filter(is_other).map(|output| {
         format!(
             "{} is inside the input tree and holds another image; move it, or choose another --out-dir",

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
-use imgpack::{Choice, Comparison, Format, Measurement};
+use imgpack::{Choice, Comparison, Format, Measurement, Readers};
 
 use crate::flags::{JobsFlag, LevelFlag};
 use crate::inspect::openable;
@@ -30,6 +30,9 @@ pub struct Arguments {
     level: LevelFlag,
     #[command(flatten)]
     jobs: JobsFlag,
+    /// TIFF: warn of no reader but libtiff, GDAL and tifffile with imagecodecs
+    #[arg(long)]
+    modern: bool,
     /// Print a JSON object per file, and one with the totals of several
     #[arg(long)]
     json: bool,
@@ -121,10 +124,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         crate::terminal::refuse_to_replace(path, &arguments.files)?;
     }
     let (mut comparisons, mut result) = (Vec::new(), Ok(()));
+    let readers = if arguments.modern { Readers::Modern } else { Readers::Current };
     for path in &arguments.files {
-        match imgpack::compare(openable(path), arguments.level.level()) {
+        match imgpack::compare_for(openable(path), arguments.level.level(), readers) {
             Ok(comparison) => {
-                let command = |choice| command(path, choice, arguments.level);
+                let command = |choice| command(path, choice, arguments);
                 match arguments.json {
                     true => to_stdout(json::file(path, &comparison, command))?,
                     false => table::file(path, &comparison, command, !comparisons.is_empty())?,
@@ -155,13 +159,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 /// The command that writes the file that was measured, beside its source.
-fn command(path: &Path, choice: Choice, level: LevelFlag) -> String {
+fn command(path: &Path, choice: Choice, arguments: &Arguments) -> String {
     let extension = if choice.format == Format::Tiff { "tif" } else { choice.format.name() };
     let output = path.with_extension(format!("packed.{extension}"));
-    let mut command = format!("imgpack convert -O{} {} -o {}", level.number, quoted(path), quoted(&output));
+    let mut command = format!("imgpack convert -O{} {} -o {}", arguments.level.number, quoted(path), quoted(&output));
     if let Some((codec, predictor)) = choice.coding {
         let codec = crate::flags::codec_name(codec);
         command += &format!(" --codec {codec} --predictor {predictor}");
+        command += if arguments.modern { " --modern" } else { "" };
     }
     command
 }

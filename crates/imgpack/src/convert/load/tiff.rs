@@ -6,9 +6,7 @@ use super::Collector;
 use crate::convert::picture::{Colour, Metadata, Model, OPAQUE, Picture, Resolution, Unit};
 use crate::{Error, Format};
 
-const NEW_SUBFILE_TYPE: u16 = 254;
-
-/// The bits of that tag for an overview and for a mask.
+/// The bits of NewSubfileType for an overview and for a mask.
 const SECONDARY: u64 = 0b101;
 
 /// Fewer unreferenced bytes are alignment and scraps.
@@ -29,11 +27,13 @@ fn kind_of(number: u16) -> Option<(&'static str, Option<Format>)> {
         | 277..=284
         | 288
         | 289
+        | 292
+        | 293
         | 296
         | 297
         | 317
         | 320
-        | 322..=325
+        | 322..=328
         | 338
         | 339
         | 34675 => return None,
@@ -57,7 +57,7 @@ pub(super) fn load(bytes: &[u8], found: &mut Collector) -> Result<(), Error> {
     let mut has_secondary = false;
     for page in tiff.pages().iter().filter(|page| matches!(page.place(), Place::Page(_))) {
         let fields = Fields { tiff: &tiff, page };
-        let is_secondary = fields.number(NEW_SUBFILE_TYPE)?.is_some_and(|kind| kind & SECONDARY != 0);
+        let is_secondary = fields.number(tag::NEW_SUBFILE_TYPE)?.is_some_and(|kind| kind & SECONDARY != 0);
         if is_secondary && found.wanted.is_none() && found.seen > 0 {
             has_secondary = true;
         } else {

@@ -78,8 +78,15 @@ fn rewrite(document: &Document, format: Format, options: &Options) -> Result<Opt
     } else {
         use imgpack_tiff::{Outcome, Reason, Tiff};
         let report = imgpack_tiff::optimize(&Tiff::open(source)?, &mut bytes, &options.for_tiff(), &|_| {})?;
-        if !matches!(report.outcome, Outcome::Rewritten | Outcome::Unchanged(Reason::NotSmaller)) {
-            return Ok(None);
+        let is_mixed = report.warnings.iter().any(|warning| matches!(warning, imgpack_tiff::Warning::MixedCodings(_)));
+        match report.outcome {
+            _ if is_mixed => return Ok(None),
+            Outcome::Rewritten | Outcome::Unchanged(Reason::NotSmaller | Reason::OldReaders | Reason::StaysFax) => {}
+            Outcome::Unchanged(Reason::PointedTo(_) | Reason::SelfPointing) => {}
+            Outcome::Unchanged(Reason::Unsafe(hazard)) => {
+                warnings.push(Warning::Tiff(imgpack_tiff::Warning::LeftUncompressed(hazard)));
+            }
+            Outcome::Unchanged(_) => return Ok(None),
         }
         warnings.extend(report.warnings.into_iter().map(Warning::Tiff));
     }

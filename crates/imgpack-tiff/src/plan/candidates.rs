@@ -1,0 +1,112 @@
+//! The codings that a group of pages could take, and which of them its readers allow.
+
+use super::group::Group;
+use crate::readers::{Audience, Cost, Harm};
+use crate::{Codec, Coding, Options, Predictor, Raster, Readers, SampleFormat, Warning, fax};
+
+pub(super) const UNCOMPRESSED: Coding = Coding { codec: Codec::None, predictor: Predictor::None };
+
+#[derive(Clone, Debug)]
+pub(super) struct Candidate {
+    pub(super) coding: Coding,
+    pub(super) cost: Cost,
+    /// Otherwise it is tried only to tell what modern readers would gain.
+    pub(super) is_allowed: bool,
+    /// Packed size over raw size, once it has been tried.
+    pub(super) ratio: Option<f64>,
+}
+
+/// What the options name, as far as it suits a group.
+#[derive(Clone, Copy)]
+pub(super) struct Order {
+    pub(super) codec: Option<Codec>,
+    pub(super) predictor: Option<Predictor>,
+}
+
+impl Order {
+    pub(super) fn of(group: &Group, options: &Options, warnings: &mut Vec<Warning>) -> Self {
+        let place = group.first().page.place;
+        let mut order = Self { codec: options.codec, predictor: options.predictor };
+        if order.codec == Some(Codec::Group4) && !takes_group_4(group, options) {
+            warnings.push(Warning::Group4Unsuited(place));
+            order.codec = None;
+        }
+        if let Some(named) = order.predictor {
+            let has_no_predictors = matches!(order.codec, Some(Codec::None | Codec::Group4));
+            if has_no_predictors {
+                order.predictor = Some(Predictor::None);
+            } else if !group.all(|raster| raster.takes(named)) {
+                warnings.push(Warning::PredictorUnsuited(place, named));
+                order.predictor = Some(Predictor::None);
+            }
+        }
+        order
+    }
+
+    /// Whether it is to be obeyed whatever the readers make of it.
+    pub(super) fn is_binding(self) -> bool {
+        self.codec.is_some() || self.predictor.is_some_and(|predictor| predictor != Predictor::None)
+    }
+}
+
+/// Whether the pages have to stay in a fax codec, which software for scans may be relying on.
+pub(super) fn stays_fax(group: &Group, order: Order, readers: Readers) -> bool {
+    order.codec.is_none() && readers != Readers::Modern && group.rasters.iter().any(Raster::is_fax)
+}
+
+pub(super) fn list(group: &Group, order: Order, options: &Options, audience: &Audience) -> Vec<Candidate> {
+    let stays_fax = stays_fax(group, order, options.readers);
+    let mut candidates = Vec::new();
+    for coding in codings(group, order, options) {
+        let cost = audience.cost(&group.rasters, coding);
+        let is_allowed = if stays_fax { coding.codec == Codec::Group4 } else { cost.harm == Harm::Tolerable };
+        candidates.push(Candidate { coding, cost, is_allowed, ratio: None });
+    }
+    if order.is_binding() {
+        let least = candidates.iter().map(|candidate| candidate.cost.harm).min();
+        candidates.retain(|candidate| Some(candidate.cost.harm) == least);
+        candidates.iter_mut().for_each(|candidate| candidate.is_allowed = true);
+    }
+    candidates
+}
+
+fn codings(group: &Group, order: Order, options: &Options) -> Vec<Coding> {
+    let plain = |codec| Coding { codec, predictor: Predictor::None };
+    if let Some(codec @ (Codec::None | Codec::Group4)) = order.codec {
+        return vec![plain(codec)];
+    }
+    let is_wanted = |&predictor: &Predictor| match order.predictor {
+        Some(named) => named == predictor,
+        None => group.all(|raster| is_usual(raster, predictor)),
+    };
+    let mut codings = Vec::new();
+    for codec in order.codec.map_or(vec![Codec::Deflate, Codec::Lzw], |named| vec![named]) {
+        let predictors = [Predictor::None, Predictor::Horizontal, Predictor::Float].into_iter().filter(is_wanted);
+        codings.extend(predictors.map(|predictor| Coding { codec, predictor }));
+    }
+    // Some readers take a fax page for black and white, whatever palette or role it has.
+    if order.codec.is_none() && takes_group_4(group, options) && group.all(Raster::is_grey) {
+        codings.push(plain(Codec::Group4));
+    }
+    codings
+}
+
+fn takes_group_4(group: &Group, options: &Options) -> bool {
+    let named_rows = match options.rows_per_strip {
+        crate::RowsPerStrip::Fixed(rows) => Some(u64::from(rows.get())),
+        _ => None,
+    };
+    group.all(|raster| {
+        let rows = named_rows.unwrap_or(0).max(raster.cut.chunk_rows).min(raster.cut.section_rows);
+        let can_be_read_back = rows * raster.row_bytes as u64 <= fax::MAX_CHUNK_BYTES;
+        raster.is_one_bit() && raster.chunk_width() <= fax::MAX_WRITTEN_WIDTH && can_be_read_back
+    })
+}
+
+/// Whether to try `predictor` unasked. Differences of 64 bits need libtiff 4.4, and differences of
+/// floats seldom pay; a page that has them already loses nothing by them.
+fn is_usual(raster: &Raster, predictor: Predictor) -> bool {
+    let is_integer = matches!(raster.sample_format, SampleFormat::Unsigned | SampleFormat::Signed);
+    let is_common = predictor != Predictor::Horizontal || is_integer && raster.bits_per_sample <= 32;
+    raster.takes(predictor) && (is_common || raster.predictor == predictor)
+}

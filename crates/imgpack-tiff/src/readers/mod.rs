@@ -1,0 +1,117 @@
+//! Who has to be able to read a file, and what a coding would cost them.
+
+mod hazard;
+mod table;
+mod writers;
+
+use std::collections::BTreeSet;
+
+use crate::{Coding, Error, Raster, Readers, Tiff};
+pub use hazard::Hazard;
+pub(crate) use table::Reader;
+use table::{RULES, Rule, Stored, WhenCareful};
+
+/// How bad a coding is for the readers. The order is from harmless to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Harm {
+    /// At most, readers that may be given up refuse the file.
+    Tolerable,
+    /// A reader that has to open the file refuses it.
+    Refused,
+    /// A reader gives other data.
+    Misread,
+}
+
+/// What a coding would do that the source does not.
+#[derive(Clone, Debug)]
+pub(crate) struct Cost {
+    pub(crate) harm: Harm,
+    pub(crate) hazards: Vec<Hazard>,
+}
+
+impl Cost {
+    /// The readers that would refuse the file, some more than once.
+    pub(crate) fn refusing(&self) -> impl Iterator<Item = Reader> {
+        self.hazards.iter().flat_map(|hazard| &hazard.refused_by).copied()
+    }
+}
+
+/// The readers of one file.
+pub(crate) struct Audience {
+    readers: Readers,
+    writers: BTreeSet<Reader>,
+    /// Readers that refuse or misread the source. Their refusing the result costs nothing.
+    lost: BTreeSet<Reader>,
+    has_labels: bool,
+}
+
+impl Audience {
+    pub(crate) fn of(tiff: &Tiff, readers: Readers) -> Result<Self, Error> {
+        let mut audience = Self {
+            readers,
+            writers: writers::writers(tiff)?,
+            lost: BTreeSet::new(),
+            has_labels: writers::has_slice_labels(tiff)?,
+        };
+        for rule in &RULES {
+            let mut rasters = tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
+            if audience.may_stay(rule) && rasters.any(|&raster| audience.meets(rule, raster)) {
+                audience.lost.extend(rule.misread_by.iter().chain(rule.refused_by));
+            }
+        }
+        Ok(audience)
+    }
+
+    /// The cost of storing pages, which are now stored as `rasters` say, in `coding`.
+    pub(crate) fn cost(&self, rasters: &[Raster], coding: Coding) -> Cost {
+        let mut cost = Cost { harm: Harm::Tolerable, hazards: Vec::new() };
+        for rule in &RULES {
+            let is_new = |&raster: &Raster| {
+                let is_in_source = self.may_stay(rule) && self.meets(rule, raster);
+                !is_in_source && self.meets(rule, raster.coded(coding))
+            };
+            if !rasters.iter().any(is_new) {
+                continue;
+            }
+            let counted = |readers: &'static [Reader]| readers.iter().copied().filter(|&reader| self.counts(reader));
+            let hazard = Hazard {
+                feature: rule.feature,
+                misread_by: counted(rule.misread_by).collect(),
+                refused_by: counted(rule.refused_by).filter(|reader| !self.lost.contains(reader)).collect(),
+            };
+            if hazard.is_silent() {
+                cost.harm = Harm::Misread;
+            } else if hazard.refused_by.iter().any(|&reader| self.needs(reader)) {
+                cost.harm = cost.harm.max(Harm::Refused);
+            }
+            if hazard.is_silent() || !hazard.refused_by.is_empty() {
+                cost.hazards.push(hazard);
+            }
+        }
+        cost
+    }
+
+    /// Whether a page may keep the coding that it has.
+    pub(crate) fn accepts(&self, raster: Raster) -> bool {
+        RULES.iter().all(|rule| self.may_stay(rule) || !self.meets(rule, raster))
+    }
+
+    fn meets(&self, rule: &Rule, raster: Raster) -> bool {
+        (rule.applies)(&Stored { raster, has_labels: self.has_labels })
+    }
+
+    fn may_stay(&self, rule: &Rule) -> bool {
+        self.readers != Readers::Old || rule.when_careful == WhenCareful::Stays
+    }
+
+    /// Whether `reader` has any say. Sparing an old ImageJ costs most photographs a fifth of their
+    /// saving, so it has one only where it has to open the file.
+    fn counts(&self, reader: Reader) -> bool {
+        self.readers != Readers::Modern && (reader != Reader::OldImageJ || self.needs(reader))
+    }
+
+    /// Whether `reader` has to open the result.
+    fn needs(&self, reader: Reader) -> bool {
+        self.readers == Readers::Old || self.writers.contains(&reader)
+    }
+}

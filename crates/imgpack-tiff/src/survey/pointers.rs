@@ -1,0 +1,182 @@
+//! Numbers that may be offsets of unreferenced data: in private tags, in text, and in other such data.
+//!
+//! A wrong guess here only keeps data where it is, so every number counts that is not known to be
+//! something else.
+
+use super::{Halt, maker_note};
+use crate::format::FieldType;
+use crate::read::directory::{Directory, Entry, Link, Value};
+use crate::storage::Extent;
+use crate::{ByteOrder, Error, Reason, Tiff, tag};
+
+/// The first number of the private tags.
+const FIRST_PRIVATE_TAG: u16 = 32768;
+
+/// Standard tags of free text: DocumentName, ImageDescription, PageName, and HostComputer.
+const FREE_TEXT: [u16; 4] = [269, tag::IMAGE_DESCRIPTION, 285, 316];
+
+/// Values of a private tag of LONGs that are taken as offsets of a structure.
+const MAX_TRIED_POINTERS: u64 = 16;
+
+/// Bytes of a value, or of unreferenced data, that are searched.
+const SEARCHED_BYTES: u64 = 4 << 20;
+
+/// Below this, a number in text or in a blob is a count or a size, unless a gap starts there.
+const LEAST_INNER_OFFSET: u64 = 256;
+
+/// Shorter runs of printable bytes turn up by chance in binary data.
+const MIN_TEXT_IN_BLOB: usize = 8;
+
+const YEARS: std::ops::RangeInclusive<u64> = 1900..=2100;
+
+/// Whether the meaning of a private tag is published, and has no offsets.
+fn is_known(tag: u16) -> bool {
+    matches!(
+        tag,
+        32995..=32998 // SGI's matte, data type and depths
+        | 33432 | 33434 | 33437 | 34850..=34869 | 36864..=37396 | 37510..=37522 | 40960..=40964 // Exif
+        | 41483..=42080 | 50341 // Exif, and print settings
+        | 33550 | 33922 | 34264 | 34735..=34737 | 42112 | 42113 | 50844 // GeoTIFF and GDAL
+        | 33723 | 34377 | 37724 | tag::ICC_PROFILE | 40091..=40095 // IPTC, Photoshop, Windows
+        | tag::IMAGEJ_METADATA_BYTE_COUNTS | tag::IMAGEJ_METADATA
+    )
+}
+
+/// A range that nothing is known to refer to.
+#[derive(Clone, Copy)]
+pub(super) struct Gap {
+    pub(super) whole: Extent,
+    /// Less its leading and trailing zeros.
+    pub(super) content: Option<Extent>,
+}
+
+/// Looks numbers up in the sorted gaps of a file.
+pub(super) struct Targets<'a> {
+    tiff: &'a Tiff<'a>,
+    gaps: &'a [Gap],
+}
+
+impl<'a> Targets<'a> {
+    pub(super) fn new(tiff: &'a Tiff, gaps: &'a [Gap]) -> Self {
+        Self { tiff, gaps }
+    }
+
+    /// The index of the gap that holds `offset`.
+    fn around(&self, offset: u64) -> Option<usize> {
+        let index = self.gaps.partition_point(|gap| gap.whole.end() <= offset);
+        self.gaps.get(index).filter(|gap| gap.whole.offset <= offset).map(|_| index)
+    }
+
+    /// The index of the gap with data that holds `offset`.
+    pub(super) fn occupied_around(&self, offset: u64) -> Option<usize> {
+        self.around(offset).filter(|&index| self.gaps[index].content.is_some())
+    }
+
+    /// The gap that `number` may point to, if it need not be an offset at all.
+    fn hit_by(&self, number: u64) -> Option<usize> {
+        let index = self.around(number)?;
+        let Gap { whole, content } = self.gaps[index];
+        let is_at_start = number <= whole.offset.next_multiple_of(4) && number >= LEAST_INNER_OFFSET;
+        let is_plausible = number >= LEAST_INNER_OFFSET && !YEARS.contains(&number);
+        (is_at_start || is_plausible && content.is_some()).then_some(index)
+    }
+
+    /// Stops if a tag points to a structure in a gap, which may hold further offsets to anything.
+    pub(super) fn check_structures(&self) -> Result<(), Halt> {
+        for directory in &self.tiff.directories {
+            for (index, entry) in directory.entries.iter().enumerate() {
+                let offsets = self.structure_offsets(directory, index)?;
+                if offsets.into_iter().any(|offset| self.occupied_around(offset).is_some()) {
+                    return Err(Reason::PrivatePointer(entry.tag).into());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn structure_offsets(&self, directory: &Directory, index: usize) -> Result<Vec<u64>, Error> {
+        let entry = &directory.entries[index];
+        let format = self.tiff.format;
+        if let Some(links) = directory.links_of(index) {
+            let dangling = |link: &Link| if let Link::Dangling(offset) = *link { Some(offset) } else { None };
+            return Ok(links.iter().filter_map(dangling).collect());
+        }
+        if let Value::Unknown(field) = entry.value {
+            return Ok(vec![format.order.read(&field[..format.word()])]);
+        }
+        let is_wide = matches!(entry.field_type, FieldType::LONG | FieldType::LONG8);
+        let may_point =
+            is_private(entry.tag) && entry.tag != tag::MAKER_NOTE || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
+        if is_wide && may_point { self.tiff.integers(entry, MAX_TRIED_POINTERS) } else { Ok(Vec::new()) }
+    }
+
+    /// The gaps that the value of `entry` may point to.
+    pub(super) fn of_entry(&self, entry: &Entry) -> Result<Vec<usize>, Error> {
+        if self.gaps.is_empty() || !is_private(entry.tag) && !FREE_TEXT.contains(&entry.tag) {
+            return Ok(Vec::new());
+        }
+        let bytes = self.tiff.value_part(entry, 0, SEARCHED_BYTES)?;
+        let order = self.tiff.byte_order();
+        let values = bytes.chunks_exact(entry.field_type.size().unwrap_or(1)).map(|value| order.read(value));
+        let whole = |value: f64| (value.fract() == 0.0).then_some(value as u64);
+        if let Some(note) = entry.extent().filter(|_| entry.tag == tag::MAKER_NOTE) {
+            return Ok(self.of_bytes(&bytes, maker_note::base(note, &bytes)));
+        }
+        Ok(match entry.field_type.0 {
+            2 => self.hits(numbers_in_text(&bytes)),
+            1 | 6 | 7 => self.of_bytes(&bytes, 0),
+            5 | 10 => self.hits(bytes.chunks_exact(4).map(|part| order.read(part))),
+            11 => self.hits(values.filter_map(|bits| whole(f32::from_bits(bits as u32).into()))),
+            12 => self.hits(values.filter_map(|bits| whole(f64::from_bits(bits)))),
+            _ => self.hits(values),
+        })
+    }
+
+    /// The gaps that unreferenced data may point to. Both its ends are searched.
+    pub(super) fn of_data(&self, data: Extent) -> Result<Vec<usize>, Error> {
+        let part = data.len.min(SEARCHED_BYTES);
+        let mut hits = self.of_bytes(&self.tiff.read(Extent { len: part, ..data })?, 0);
+        if part < data.len {
+            hits.extend(self.of_bytes(&self.tiff.read(Extent::between(data.end() - part, data.end()))?, 0));
+        }
+        Ok(hits)
+    }
+
+    /// The gaps that bytes of no known layout may point to, as text or as numbers in either order.
+    /// The numbers count from `base`.
+    fn of_bytes(&self, bytes: &[u8], base: u64) -> Vec<usize> {
+        let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+        let texts = bytes.split(|byte| !is_text(byte)).filter(|text| text.len() >= MIN_TEXT_IN_BLOB);
+        // Past 4 GiB an offset takes eight bytes. Below, one of its halves is the same number.
+        let size = if self.tiff.len > u32::MAX.into() { 8 } else { 4 };
+        let orders = [ByteOrder::Little, ByteOrder::Big];
+        let words = bytes.windows(size).flat_map(|word| orders.map(|order| order.read(word).saturating_add(base)));
+        self.hits(texts.flat_map(numbers_in_text).chain(words))
+    }
+
+    fn hits(&self, numbers: impl Iterator<Item = u64>) -> Vec<usize> {
+        let mut hits: Vec<usize> = numbers.filter_map(|number| self.hit_by(number)).collect();
+        hits.sort_unstable();
+        hits.dedup();
+        hits
+    }
+}
+
+fn is_private(tag: u16) -> bool {
+    tag >= FIRST_PRIVATE_TAG && !is_known(tag)
+}
+
+/// Whole numbers in decimal and in hexadecimal. Parts of fractions and versions are none.
+fn numbers_in_text(text: &[u8]) -> impl Iterator<Item = u64> {
+    let words = text.split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'.');
+    let words = words.filter_map(|word| str::from_utf8(word).ok()).map(|word| word.trim_matches('.'));
+    words.filter(|word| !word.contains('.')).flat_map(|word| {
+        let marked = word.strip_prefix("0x").or(word.strip_prefix("0X")).or(word.strip_suffix('h'));
+        // Unmarked, hexadecimal shows by its letters or its padding.
+        let has_letters = word.bytes().any(|byte| byte.is_ascii_alphabetic());
+        let unmarked = (word.len() >= 4 && (has_letters || word.starts_with('0'))).then_some(word);
+        let hexadecimal = marked.or(unmarked).and_then(|digits| u64::from_str_radix(digits, 16).ok());
+        let decimals = word.split(|letter: char| letter.is_ascii_alphabetic()).filter_map(|digits| digits.parse().ok());
+        decimals.chain(hexadecimal)
+    })
+}
