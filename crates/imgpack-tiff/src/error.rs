@@ -119,6 +119,14 @@ pub enum Defect {
         /// The line, counted from 0 within it.
         line: u64,
     },
+    /// A line of fax data follows one with an empty run, which only some readers count.
+    #[error("strip or tile {chunk}: readers disagree about fax line {line}")]
+    DisputedFaxLine {
+        /// The chunk.
+        chunk: usize,
+        /// The line, counted from 0 within it.
+        line: u64,
+    },
 }
 
 /// Why a page's samples are not decoded. A rewrite carries such a page through byte for byte.

@@ -178,7 +178,8 @@ fn unchanged(reason: Reason, mut plans: Plans) -> Report {
     plans.carry(|_| true);
     plans.warnings.retain(|warning| match warning {
         Warning::DamagedPage(damage) => {
-            matches!(damage.defect, Defect::FaxLine { .. }) || reason != Reason::Damaged(damage.clone())
+            matches!(damage.defect, Defect::FaxLine { .. } | Defect::DisputedFaxLine { .. })
+                || reason != Reason::Damaged(damage.clone())
         }
         Warning::MixedCodings(_) | Warning::Group4Unsuited(_) => true,
         _ => false,

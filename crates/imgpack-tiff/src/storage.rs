@@ -115,10 +115,6 @@ impl Extent {
         self.offset <= other.offset && other.end() <= self.end()
     }
 
-    pub(crate) fn overlaps(self, other: Self) -> bool {
-        self.offset < other.end() && other.offset < self.end()
-    }
-
     /// A strip or tile with neither offset nor length stands for zeros or no data.
     pub(crate) fn is_sparse(self) -> bool {
         self == Self::default()

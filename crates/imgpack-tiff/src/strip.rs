@@ -35,8 +35,8 @@ pub(crate) struct Omitted {
     pub(crate) directories: HashMap<u64, u64>,
     /// Where the values, directories and chunks of all those are.
     pub(crate) extents: Vec<Extent>,
-    /// What their MakerNotes point to.
-    pub(crate) note_targets: Vec<Extent>,
+    /// Their MakerNotes. Unreferenced data that one may point to is more of that note.
+    pub(crate) notes: Vec<Entry>,
     pub(crate) contents: Vec<(Content, u64)>,
     /// Whether metadata was to go from a file that cannot be rewritten.
     is_withheld: bool,
@@ -244,7 +244,7 @@ impl Finder<'_> {
         if let Some(extent) = entry.extent() {
             self.omit_extent(extent, kind);
             if entry.tag == tag::MAKER_NOTE {
-                self.omitted.note_targets.extend(survey::maker_note_targets(self.tiff, extent)?);
+                self.omitted.notes.push(*entry);
             }
         }
         if entry.tag == tag::JPEG_INTERCHANGE_FORMAT

@@ -128,7 +128,7 @@ fn an_optional_tag_that_points_nowhere_does_not_come_to_point_somewhere() {
         file_with(GREY(), |_, tags| _ = tags.set_bytes(34675, UNDEFINED, &[0; 50]).set(34665, LONG, &[99_999]));
     let field = next_pointer(&source) - 4;
     source[field..field + 4].copy_from_slice(&3000u32.to_le_bytes());
-    let (output, report) = optimize(&source, &with_codec(Codec::Lzw));
+    let (output, report) = optimize(&source, &with_codec(Codec::Deflate));
     assert!(matches!(report.warnings[..], [Warning::DanglingPointer(_, 34665)]));
     assert_eq!((parse(&output)[0].entry(34675).unwrap().1, parse(&output)[0].get(34665, 9)), (u32::MAX as usize, 0));
 }
@@ -178,7 +178,7 @@ fn damage_that_the_trial_misses_is_found_while_writing() {
     builder.bytes[pages[0].values(273)[199] as usize] = 0;
     let (output, report) = optimize(&builder.finish(&pages), &with_codec(Codec::Lzw));
     assert!(
-        matches!(&report.warnings[..], [Warning::DamagedPage(damage)] if matches!(damage.defect, Defect::Deflate(199, _)))
+        matches!(&report.warnings[..], [Warning::DamagedPage(damage), ..] if matches!(damage.defect, Defect::Deflate(199, _)))
     );
     assert_eq!(parse(&output).iter().map(|page| page.coding().0).collect::<Vec<_>>(), [8, 5]);
 }

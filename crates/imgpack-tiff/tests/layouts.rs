@@ -157,7 +157,7 @@ fn the_predictor_is_chosen_by_trial_within_what_the_readers_take() {
     };
     let of = |bits, format| Spec { bits, format, ..Spec::default() };
     assert_eq!(
-        [of(8, 1), of(16, 2), of(32, 3), of(64, 1), of(12, 1)].map(|spec| predictor(spec, Readers::Current)),
+        [of(8, 1), of(16, 2), of(32, 3), of(64, 1), of(12, 1)].map(|spec| predictor(spec, Readers::Modern)),
         [2, 2, 3, 1, 1]
     );
     assert_eq!([of(8, 1), of(16, 2), of(32, 3)].map(|spec| predictor(spec, Readers::Old)), [2, 1, 1]);
@@ -234,7 +234,8 @@ fn a_page_that_would_grow_stays_while_the_others_shrink() {
     let tight = &parse(&tight)[0];
     let mut builder = Builder::default();
     let as_packed = Spec { codec: 32946, predictor: tight.coding().1 as u64, rows_per_strip: 300, ..spec };
-    let pages = [builder.page_of(&as_packed, &[tight.chunks()[0].to_vec()]), builder.page(&spec)];
+    let pages =
+        [builder.page_of(&as_packed, &[tight.chunks()[0].to_vec()]), builder.page(&Spec { size: (400, 299), ..spec })];
     let mut fast = Options::default();
     fast.level = Level::Fast;
     let output = rewritten(&builder.finish(&pages), &fast);

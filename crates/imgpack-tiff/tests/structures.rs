@@ -211,7 +211,8 @@ fn stacks_get_one_coding_that_imagej_reads() {
             let plain = rewritten(&output, &with_codec(Codec::None));
             assert!(plain[parse(&plain)[0].extents()[0].0..].starts_with(&spec.raw().repeat(3)));
         }
-        assert_eq!(reason(&stack(description, &[of(1, 12, 1); 3])), Reason::Stack);
+        let twelve_bits = stack(description, &[of(1, 12, 1); 3]);
+        assert!(matches!(optimize(&twelve_bits, &Options::default()).1.outcome, Outcome::Unchanged(Reason::Unsafe(_))));
         assert_eq!(
             reason(&stack(description, &[of(1, 8, 1), of(1, 8, 1), Spec { codec: 7, ..of(1, 8, 1) }])),
             Reason::Stack

@@ -27,7 +27,7 @@ impl Order {
     pub(super) fn of(group: &Group, options: &Options, warnings: &mut Vec<Warning>) -> Self {
         let place = group.first().page.place;
         let mut order = Self { codec: options.codec, predictor: options.predictor };
-        if order.codec == Some(Codec::Group4) && !takes_group_4(group, options) {
+        if order.codec == Some(Codec::Group4) && !group.all(takes_group_4) {
             warnings.push(Warning::Group4Unsuited(place));
             order.codec = None;
         }
@@ -57,9 +57,9 @@ pub(super) fn stays_fax(group: &Group, order: Order, readers: Readers) -> bool {
 pub(super) fn list(group: &Group, order: Order, options: &Options, audience: &Audience) -> Vec<Candidate> {
     let stays_fax = stays_fax(group, order, options.readers);
     let mut candidates = Vec::new();
-    for coding in codings(group, order, options) {
+    for coding in codings(group, order) {
         let cost = audience.cost(&group.rasters, coding);
-        let is_allowed = if stays_fax { coding.codec == Codec::Group4 } else { cost.harm == Harm::Tolerable };
+        let is_allowed = if stays_fax { coding.codec == Codec::Group4 } else { cost.harm == Harm::TOLERABLE };
         candidates.push(Candidate { coding, cost, is_allowed, ratio: None });
     }
     if order.is_binding() {
@@ -70,7 +70,7 @@ pub(super) fn list(group: &Group, order: Order, options: &Options, audience: &Au
     candidates
 }
 
-fn codings(group: &Group, order: Order, options: &Options) -> Vec<Coding> {
+fn codings(group: &Group, order: Order) -> Vec<Coding> {
     let plain = |codec| Coding { codec, predictor: Predictor::None };
     if let Some(codec @ (Codec::None | Codec::Group4)) = order.codec {
         return vec![plain(codec)];
@@ -85,22 +85,14 @@ fn codings(group: &Group, order: Order, options: &Options) -> Vec<Coding> {
         codings.extend(predictors.map(|predictor| Coding { codec, predictor }));
     }
     // Some readers take a fax page for black and white, whatever palette or role it has.
-    if order.codec.is_none() && takes_group_4(group, options) && group.all(Raster::is_grey) {
+    if order.codec.is_none() && group.all(|raster| takes_group_4(raster) && raster.is_grey()) {
         codings.push(plain(Codec::Group4));
     }
     codings
 }
 
-fn takes_group_4(group: &Group, options: &Options) -> bool {
-    let named_rows = match options.rows_per_strip {
-        crate::RowsPerStrip::Fixed(rows) => Some(u64::from(rows.get())),
-        _ => None,
-    };
-    group.all(|raster| {
-        let rows = named_rows.unwrap_or(0).max(raster.cut.chunk_rows).min(raster.cut.section_rows);
-        let can_be_read_back = rows * raster.row_bytes as u64 <= fax::MAX_CHUNK_BYTES;
-        raster.is_one_bit() && raster.chunk_width() <= fax::MAX_WRITTEN_WIDTH && can_be_read_back
-    })
+fn takes_group_4(raster: &Raster) -> bool {
+    raster.is_one_bit() && raster.chunk_width() <= fax::MAX_WRITTEN_WIDTH
 }
 
 /// Whether to try `predictor` unasked. Differences of 64 bits need libtiff 4.4, and differences of

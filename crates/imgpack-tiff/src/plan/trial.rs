@@ -80,7 +80,7 @@ fn try_quickly(sample: &Sample, candidates: &mut [Candidate], level: Level) {
 
 /// Whether the best candidate costs a reader, and is not far ahead of one that does not.
 fn is_close_call(candidates: &[Candidate]) -> bool {
-    let is_free = |cost: &Cost| cost.harm == Harm::Tolerable && cost.hazards.is_empty();
+    let is_free = |cost: &Cost| cost.harm == Harm::TOLERABLE && cost.hazards.is_empty();
     let best = least(candidates, |candidate| candidate.is_allowed);
     let free = least(candidates, |candidate| candidate.is_allowed && is_free(&candidate.cost));
     best.zip(free).is_some_and(|(best, free)| best < free && free < CLOSE * best)

@@ -148,11 +148,13 @@ fn is_plain(planner: &Planner, group: &Group) -> Result<bool, Error> {
 
 /// Decodes fax pages that will be carried, so that a damaged line does not go unreported.
 fn check_lines(planner: &Planner, group: &Group) -> Result<(), Error> {
-    let mut row = Vec::new();
+    let mut rows = Vec::new();
     for member in &group.members {
-        for chunk in 0..member.page.chunks.len() {
-            // Opening a fax chunk decodes all of it.
-            RowReader::new(planner.tiff, member.page, member.raster.cut.rows_of(chunk).start)?.read(1, &mut row)?;
+        let mut reader = RowReader::new(planner.tiff, member.page, 0)?;
+        let total = member.raster.cut.total_rows();
+        let step = Extent::STEP.div_ceil(member.raster.row_bytes as u64);
+        for first in (0..total).step_by(step as usize) {
+            reader.read(step.min(total - first), &mut rows)?;
         }
     }
     Ok(())

@@ -66,8 +66,7 @@ enum State {
     PackBits(Packet),
     Lzw(Option<Box<StreamDecoder>>),
     Deflate(Box<Inflate>),
-    /// All of the samples, for a codec that is not read in pieces.
-    Decoded(Vec<u8>),
+    Fax(Box<fax::Decoder>),
 }
 
 pub(super) struct ChunkReader<'a> {
@@ -99,12 +98,9 @@ impl<'a> ChunkReader<'a> {
             SourceCodec::Lzw => State::Lzw(None),
             SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
             SourceCodec::Fax(scheme) => {
-                let height = raster.chunk_rows(index) as u32;
-                let decoded = fax::decode(scheme, stored.peek(unread.len)?, raster.chunk_width(), height);
-                State::Decoded(decoded.map_err(|fault| match fault {
-                    fax::Fault::Line(line) => page.damage(Defect::FaxLine { chunk: index, line }),
-                    fax::Fault::Surplus => page.damage(Defect::LongChunk(index)),
-                })?)
+                stored.peek(unread.len)?;
+                let bytes = std::mem::take(&mut stored.buffer);
+                State::Fax(Box::new(fax::Decoder::new(scheme, bytes, raster.chunk_width())))
             }
         };
         let remaining = raster.chunk_bytes(index);
@@ -114,18 +110,27 @@ impl<'a> ChunkReader<'a> {
         Ok(reader)
     }
 
+    /// The defect that makes readers differ about what has been read so far, if there is one.
+    pub(super) fn dispute(&self) -> Option<Error> {
+        let State::Fax(decoder) = &self.state else { return None };
+        let line = decoder.disputed_line()?;
+        Some(self.page.damage(Defect::DisputedFaxLine { chunk: self.index, line }))
+    }
+
     pub(super) fn skip(&mut self, len: u64) -> Result<(), Error> {
         match self.state {
-            State::Sparse | State::Decoded(_) => self.remaining -= len,
+            State::Sparse => self.remaining -= len,
             State::Raw => {
                 let unread = self.stored.unread;
                 self.stored.unread = Extent::between(unread.offset + len, unread.end());
                 self.remaining -= len;
             }
             _ => {
-                let mut scratch = vec![0; len.min(Extent::STEP) as usize];
-                for step in (Extent { offset: 0, len }).steps() {
-                    self.read(&mut scratch[..step.len as usize])?;
+                // Whole rows at a time, which the fax decoder needs.
+                let step = Extent::STEP.next_multiple_of(self.page.raster()?.row_bytes as u64);
+                let mut scratch = vec![0; len.min(step) as usize];
+                for start in (0..len).step_by(step as usize) {
+                    self.read(&mut scratch[..step.min(len - start) as usize])?;
                 }
             }
         }
@@ -142,9 +147,11 @@ impl<'a> ChunkReader<'a> {
                 output.fill(0);
                 output.len()
             }
-            State::Decoded(samples) => {
-                let end = samples.len() - self.remaining as usize;
-                output.copy_from_slice(&samples[end - output.len()..end]);
+            State::Fax(decoder) => {
+                decoder.read(output).map_err(|line| page.damage(Defect::FaxLine { chunk: index, line }))?;
+                if is_last && decoder.has_surplus() {
+                    return Err(page.damage(Defect::LongChunk(index)));
+                }
                 output.len()
             }
             State::Raw => self.stored.read_exact(output).map(|()| output.len())?,

@@ -9,7 +9,7 @@ use super::Tiff;
 use super::directory::Directory;
 use crate::coding::{FillOrder, SourceCodec};
 use crate::predictor::RowShape;
-use crate::{ByteOrder, Coding, Defect, Error, Obstacle, Predictor, fax, tag};
+use crate::{ByteOrder, Coding, Defect, Error, Obstacle, Predictor, tag};
 
 /// A row is the least that must be in memory. This is two million pixels of 16-bit RGBA.
 const MAX_ROW_BYTES: u64 = 16 << 20;
@@ -279,9 +279,6 @@ impl Fields {
             return Err(Obstacle::Layout("its predictor is not defined for its samples"));
         }
         (raster.row_bytes, raster.cut) = self.rows(&raster)?;
-        if raster.is_fax() && raster.chunk_bytes(0) > fax::MAX_CHUNK_BYTES {
-            return Err(Obstacle::Layout("a strip or tile of its fax data passes 128 MiB of samples"));
-        }
         Ok(raster)
     }
 

@@ -18,6 +18,15 @@ pub(crate) struct RowReader<'a> {
     row: u64,
     /// The chunk that `row` is in the middle of.
     open: Option<ChunkReader<'a>>,
+    disputes: Disputes,
+}
+
+/// What to do about data that readers decode differently.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Disputes {
+    /// It is damage, so that a rewrite carries it.
+    Stop,
+    AsLibtiff,
 }
 
 /// The rows of one read that come from one chunk.
@@ -31,7 +40,12 @@ struct Part<'a, 'b> {
 
 impl<'a> RowReader<'a> {
     pub(crate) fn new(tiff: &'a Tiff, page: &'a Page, row: u64) -> Result<Self, Error> {
-        Ok(Self { tiff, page, raster: page.raster()?, row, open: None })
+        Ok(Self { tiff, page, raster: page.raster()?, row, open: None, disputes: Disputes::Stop })
+    }
+
+    /// Where readers disagree, gives what libtiff gives.
+    pub(crate) fn siding_with_libtiff(self) -> Self {
+        Self { disputes: Disputes::AsLibtiff, ..self }
     }
 
     /// Moves forward to `row`.
@@ -49,7 +63,7 @@ impl<'a> RowReader<'a> {
 
     /// Replaces the content of `output` with the next `count` rows, which the page must have.
     pub(crate) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<(), Error> {
-        let (tiff, page, raster) = (self.tiff, self.page, self.raster);
+        let Self { tiff, page, raster, disputes, .. } = *self;
         let end = self.row + count;
         let len = raster.bytes_of(&(self.row..end)) as usize;
         if output.is_empty() {
@@ -76,6 +90,9 @@ impl<'a> RowReader<'a> {
                 None => ChunkReader::open(tiff, page, raster, part.chunk, part.skip)?,
             };
             reader.read(part.output)?;
+            if let Some(dispute) = reader.dispute().filter(|_| disputes == Disputes::Stop) {
+                return Err(dispute);
+            }
             predictor::run(raster.predictor, Direction::Undo, raster.row_shape(), part.output);
             part.reader = (!part.ends_chunk).then_some(reader);
             Ok(())

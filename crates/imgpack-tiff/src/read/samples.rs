@@ -35,7 +35,7 @@ impl Tiff<'_> {
         }
 
         let mut samples = vec![0; row_bytes as usize * raster.height as usize];
-        let (mut reader, mut rows) = (RowReader::new(self, page, 0)?, Vec::new());
+        let (mut reader, mut rows) = (RowReader::new(self, page, 0)?.siding_with_libtiff(), Vec::new());
         let (total, step) = (raster.cut.total_rows(), STEP_BYTES.div_ceil(raster.row_bytes as u64));
         for first in (0..total).step_by(step as usize) {
             reader.read(step.min(total - first), &mut rows)?;

@@ -11,15 +11,18 @@ pub use hazard::Hazard;
 pub(crate) use table::Reader;
 use table::{RULES, Rule, Stored, WhenCareful};
 
-/// How bad a coding is for the readers. The order is from harmless to worst.
+/// How bad a coding is for the readers. Misreading is worse than any number of refusals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Harm {
+pub(crate) struct Harm {
+    /// Features that make a reader give other data.
+    misreadings: usize,
+    /// Features that make a reader refuse the file, though it has to open it.
+    refusals: usize,
+}
+
+impl Harm {
     /// At most, readers that may be given up refuse the file.
-    Tolerable,
-    /// A reader that has to open the file refuses it.
-    Refused,
-    /// A reader gives other data.
-    Misread,
+    pub(crate) const TOLERABLE: Self = Self { misreadings: 0, refusals: 0 };
 }
 
 /// What a coding would do that the source does not.
@@ -64,7 +67,7 @@ impl Audience {
 
     /// The cost of storing pages, which are now stored as `rasters` say, in `coding`.
     pub(crate) fn cost(&self, rasters: &[Raster], coding: Coding) -> Cost {
-        let mut cost = Cost { harm: Harm::Tolerable, hazards: Vec::new() };
+        let mut cost = Cost { harm: Harm::TOLERABLE, hazards: Vec::new() };
         for rule in &RULES {
             let is_new = |&raster: &Raster| {
                 let is_in_source = self.may_stay(rule) && self.meets(rule, raster);
@@ -80,9 +83,9 @@ impl Audience {
                 refused_by: counted(rule.refused_by).filter(|reader| !self.lost.contains(reader)).collect(),
             };
             if hazard.is_silent() {
-                cost.harm = Harm::Misread;
+                cost.harm.misreadings += 1;
             } else if hazard.refused_by.iter().any(|&reader| self.needs(reader)) {
-                cost.harm = cost.harm.max(Harm::Refused);
+                cost.harm.refusals += 1;
             }
             if hazard.is_silent() || !hazard.refused_by.is_empty() {
                 cost.hazards.push(hazard);

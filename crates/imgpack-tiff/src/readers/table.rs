@@ -116,7 +116,7 @@ pub(super) static RULES: [Rule; 14] = [
         when_careful: WhenCareful::Stays,
     },
     Rule {
-        feature: "compressed pixels of several one-bit or half-float samples",
+        feature: "compression of pixels with several one-bit or half-float samples",
         applies: |page| {
             let Raster { bits_per_sample, samples_per_pixel, planes, .. } = page.raster;
             let is_odd = bits_per_sample == 1 || bits_per_sample == 16 && page.is_float();

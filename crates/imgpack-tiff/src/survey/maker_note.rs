@@ -61,11 +61,6 @@ impl Note {
     }
 }
 
-/// The ranges outside the note at `note` that it points to.
-pub(crate) fn targets(tiff: &Tiff, note: Extent) -> Result<Vec<Extent>, Error> {
-    Ok(Note::read(tiff, note)?.targets)
-}
-
 /// Where the offsets in the note at `note`, which starts with `head`, count from.
 pub(super) fn base(note: Extent, head: &[u8]) -> u64 {
     let relative = SELF_RELATIVE.iter().find(|kind| head.starts_with(kind.signature));

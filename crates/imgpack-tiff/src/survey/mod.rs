@@ -9,7 +9,6 @@ mod unreferenced;
 use crate::read::directory::{Directory, Value};
 use crate::storage::Extent;
 use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
-pub(crate) use maker_note::targets as maker_note_targets;
 use unreferenced::Unreferenced;
 pub(crate) use unreferenced::{Gaps, scraps};
 

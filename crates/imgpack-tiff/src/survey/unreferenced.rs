@@ -48,12 +48,16 @@ impl Unreferenced {
             targets.check_structures()?;
         }
         let pointers = find_pointers(tiff, &gaps, has_known_trailer)?;
+        let mut of_omitted_notes = HashSet::new();
+        for note in &tiff.omitted.notes {
+            of_omitted_notes.extend(targets.of_entry(note)?);
+        }
         let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
         let strip = tiff.omitted.strip;
 
         let mut found = Self::default();
         let mut kept_bytes = 0;
-        for (gap, pointer) in gaps.iter().zip(pointers) {
+        for (index, (gap, pointer)) in gaps.iter().zip(pointers).enumerate() {
             let is_trailer = gap.whole.end() == tiff.len;
             if let Some(pointer) = pointer {
                 if gap.content.is_some_and(|content| content.len > allowance) {
@@ -67,7 +71,7 @@ impl Unreferenced {
             if holds_planes(tiff, gap.whole) {
                 return Err(Reason::Kind(FileKind::ImplicitStack).into());
             }
-            let is_of_omitted_note = tiff.omitted.note_targets.iter().any(|target| target.overlaps(gap.whole));
+            let is_of_omitted_note = of_omitted_notes.contains(&index);
             let is_known = is_trailer && has_known_trailer;
             let is_notes = has_note && !is_trailer;
             if !is_notes && (strip.unreferenced || is_of_omitted_note) || is_known && strip.metadata {

@@ -64,3 +64,13 @@ pub fn file_with(spec: Spec, edit: impl FnOnce(&mut Builder, &mut Tags)) -> Vec<
 pub fn contains(file: &[u8], part: &[u8]) -> bool {
     file.windows(part.len()).any(|window| window == part)
 }
+
+/// The same bytes without a pattern at every call.
+pub fn noise(len: usize) -> Vec<u8> {
+    let mut state = 1u64;
+    let next = |_| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 56) as u8
+    };
+    (0..len).map(next).collect()
+}

@@ -5,9 +5,11 @@ mod compare;
 mod convert;
 mod inspect;
 mod optimize;
+mod readers;
 #[cfg(unix)]
 mod safety;
 mod stream;
+mod strip;
 mod trace;
 
 use std::ffi::OsStr;

@@ -13,7 +13,7 @@ fn every_fixture_shrinks_and_shows_the_same() {
     for name in FIXTURES {
         let mut sizes = vec![fixture(name).len()];
         for level in 1..=3 {
-            let run = folder.run(&format!("optimize -O{level} {name} -o out")).ok();
+            let run = folder.run(&format!("optimize -O{level} --modern {name} -o out")).ok();
             assert_eq!((run.stdout().lines().count(), run.stderr()), (1, String::new()));
             let output = folder.read("out");
             match name.ends_with("gif") {

@@ -1,0 +1,251 @@
+//! Data that no tag refers to, and leaving parts of a file out.
+
+mod common;
+
+use common::*;
+use imgpack_tiff::{Codec, Content, Difference, FileKind, Options, Outcome, Reason, Report, Strip, Tiff, Warning};
+
+const TABLE: &[u8] = b"\0\0a table of wavelengths";
+
+fn strip(unreferenced: bool, metadata: bool) -> Strip {
+    let mut strip = Strip::default();
+    strip.unreferenced = unreferenced;
+    strip.metadata = metadata;
+    strip
+}
+
+/// The checked result, or the source if it was left alone.
+fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
+    let view = Tiff::open(&source).unwrap().stripped(strip).unwrap();
+    let mut output = Vec::new();
+    let report = imgpack_tiff::optimize(&view, &mut output, &Options::default(), &|_| {}).unwrap();
+    if output.is_empty() {
+        return (source.to_vec(), report);
+    }
+    assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
+    assert!(output.len() <= source.len());
+    (output, report)
+}
+
+fn difference(original: &[u8], copy: &[u8]) -> Option<Difference> {
+    imgpack_tiff::verify(&Tiff::open(&original).unwrap(), &Tiff::open(&copy).unwrap(), &|_| {}).unwrap()
+}
+
+/// A file with [`TABLE`] between two pages, and where that is. `point` is told the offset.
+fn with_table(point: impl Fn(&mut Tags, u64)) -> (Vec<u8>, usize) {
+    let mut builder = Builder::default();
+    let mut first = builder.page(&Spec { size: (60, 50), ..Spec::default() });
+    let at = builder.put(TABLE);
+    point(&mut first, at);
+    let second = builder.page(&Spec { size: (300, 200), ..Spec::default() });
+    (builder.finish(&[first, second]), at as usize)
+}
+
+#[test]
+fn data_stays_at_its_offset_however_the_file_points_to_it() {
+    let ways: [fn(&mut Tags, u64); 9] = [
+        |tags, at| _ = tags.set_bytes(270, ASCII, format!("[Scaling],File=\"#{at:07},0048\"").as_bytes()),
+        |tags, at| _ = tags.set_bytes(270, ASCII, format!("The table is at {}.", at + 8).as_bytes()),
+        |tags, at| _ = tags.set_bytes(270, ASCII, format!(r#"{{"shape": [50, 60], "table": {at}}}"#).as_bytes()),
+        |tags, at| _ = tags.set_bytes(60_000, ASCII, format!("table {at:#x}").as_bytes()),
+        |tags, at| _ = tags.set_bytes(60_000, UNDEFINED, format!("\x01\x02offset={at};").as_bytes()),
+        |tags, at| _ = tags.set_bytes(60_000, BYTE, &[&b"odd"[..], &(at as u32).to_be_bytes()].concat()),
+        |tags, at| _ = tags.set(60_000, SHORT, &[7, at]),
+        |tags, at| _ = tags.set(60_000, LONG, &[vec![1; 20], vec![at]].concat()),
+        |tags, at| _ = tags.set(60_000, 12, &[(at as f64).to_bits()]),
+    ];
+    for (number, way) in ways.into_iter().enumerate() {
+        let (source, at) = with_table(way);
+        for strip in [Strip::default(), strip(true, true)] {
+            let (output, _) = stripped(&source, strip);
+            assert!(output.len() < source.len() / 2 && output[at..].starts_with(TABLE), "{number}");
+            assert_eq!(parse(&output)[0].metadata(), parse(&source)[0].metadata());
+        }
+    }
+}
+
+#[test]
+fn numbers_that_are_no_offsets_hold_nothing_back() {
+    let ways: [fn(&mut Tags, u64); 3] = [
+        |tags, at| _ = tags.set_bytes(270, ASCII, format!("scale={at}.5").as_bytes()),
+        |tags, at| _ = tags.set(34735, SHORT, &[1, 1, at]),
+        |tags, at| _ = tags.set_bytes(42112, ASCII, format!("<Item>{at}</Item>").as_bytes()),
+    ];
+    for way in ways {
+        assert!(!contains(&stripped(&with_table(way).0, strip(true, false)).0, &TABLE[2..]));
+    }
+}
+
+#[test]
+fn what_pointed_data_points_to_stays_too() {
+    let mut builder = Builder::default();
+    let mut first = builder.page(&Spec { size: (60, 50), ..Spec::default() });
+    let table = builder.put(TABLE);
+    let second = builder.page(&Spec { size: (20, 20), ..Spec::default() });
+    let index = builder.put(&[&b"index"[..], &(table as u32).to_le_bytes()].concat());
+    first.set_bytes(270, ASCII, format!("index={index}").as_bytes());
+    let third = builder.page(&Spec { size: (300, 200), ..Spec::default() });
+    assert!(
+        rewritten(&builder.finish(&[first, second, third]), &Options::default())[table as usize..].starts_with(TABLE)
+    );
+}
+
+#[test]
+fn a_table_at_the_end_keeps_the_file_as_it_is() {
+    let described = |at: usize| {
+        file_with(Spec::default(), |_, tags| {
+            tags.set_bytes(270, ASCII, format!("File=\"#{at:07}\"").as_bytes());
+        })
+    };
+    let at = described(0).len();
+    let source = [&described(at), TABLE].concat();
+    for strip in [Strip::default(), strip(true, false)] {
+        assert_eq!(stripped(&source, strip).1.outcome, Outcome::Unchanged(Reason::PointedTo(270)));
+    }
+    assert!(rewritten(&source, &with_codec(Codec::Lzw))[at..].starts_with(TABLE));
+
+    // A trailer that is found from the end, and gives its own offset.
+    let own = [&described(0), TABLE, &(at as u32).to_le_bytes()].concat();
+    assert_eq!(optimize(&own, &Options::default()).1.outcome, Outcome::Unchanged(Reason::SelfPointing));
+    assert!(stripped(&own, strip(true, false)).0.len() < at);
+}
+
+#[test]
+fn the_verifier_compares_unreferenced_data() {
+    let (source, at) = with_table(|tags, at| _ = tags.set_bytes(270, ASCII, format!("table={at}").as_bytes()));
+    let mut moved = rewritten(&source, &Options::default());
+    moved[at..at + TABLE.len()].fill(0);
+    moved.extend(TABLE);
+    assert!(matches!(difference(&source, &moved), Some(Difference::Extra(what)) if what.contains("may point to")));
+
+    // Scraps that nothing points to may move or go, but not change.
+    let (source, _) = with_table(|_, _| {});
+    let mut output = rewritten(&source, &Options::default());
+    *output.last_mut().unwrap() ^= 1;
+    assert_eq!(difference(&source, &output), Some(Difference::Extra("unreferenced data")));
+    assert_eq!(difference(&source, &stripped(&source, strip(true, false)).0), None);
+}
+
+#[test]
+fn dead_space_is_dropped_on_request() {
+    let source = file_with(Spec::default(), |builder, tags| {
+        builder.put(&noise(50_000));
+        tags.set(34735, SHORT, &[1, 1, 0, 1, 3072, 0, 1, 32633]).set_bytes(270, ASCII, b"Surveyed in 2019");
+    });
+    let source = [source, b"and more at the end".to_vec()].concat();
+    assert!(reason(&source).to_string().contains("--strip unreferenced"));
+    let (output, report) = stripped(&source, strip(true, false));
+    assert!(output.len() < 2000);
+    assert_eq!(parse(&output)[0].metadata(), parse(&source)[0].metadata());
+    assert_eq!(report.stripped, [(Content::Unreferenced, 50_019)]);
+}
+
+#[test]
+fn stripping_unlocks_no_file_whose_pixels_or_tables_are_unreferenced() {
+    let spec = Spec { size: (100, 100), ..Spec::default() };
+    let with =
+        |len: usize, edit: fn(&mut Tags, u64)| file_with(spec, |builder, tags| edit(tags, builder.put(&noise(len))));
+    let cases = [
+        (
+            with(20_000, |tags, _| _ = tags.set_bytes(270, ASCII, b"ImageJ=1\nimages=3\n")),
+            Reason::Kind(FileKind::ImageJStack),
+        ),
+        (with(20_000, |_, _| {}), Reason::Kind(FileKind::ImplicitStack)),
+        (with(9000, |tags, at| _ = tags.set(50_000, LONG, &[at])), Reason::PrivatePointer(50_000)),
+        (with(9000, |tags, at| _ = tags.set_bytes(270, ASCII, format!("at={at}").as_bytes())), Reason::PointedTo(270)),
+        (with(9000, |tags, at| tags.values(273).push(at)), Reason::PointedTo(273)),
+    ];
+    for (source, reason) in cases {
+        assert_eq!(stripped(&source, strip(true, true)).1.outcome, Outcome::Unchanged(reason));
+    }
+}
+
+/// What gives a picture its look and its meaning.
+const MEANING: [u16; 8] = [34675, 274, 282, 283, 296, 37724, 33550, 34737];
+
+/// A camera's file, in which everything that has to go says `private`.
+fn from_a_camera(codec: u64) -> Vec<u8> {
+    let secret = |tag| Tags::default().set_bytes(tag, ASCII, b"private value").clone();
+    file_with(Spec { codec, ..Spec::default() }, |builder, tags| {
+        let preview = builder.put(b"private preview") as u32;
+        let note = [&b"\x01\0\x01\0\x07\0\x0F\0\0\0"[..], &preview.to_le_bytes(), b"\0\0\0\0private note"].concat();
+        let interop = builder.directory(&secret(1), 0);
+        let exif = builder.directory(secret(42033).set_bytes(37500, UNDEFINED, &note).set(40965, LONG, &[interop]), 0);
+        tags.set(34665, LONG, &[exif]).set(34853, LONG, &[builder.directory(&secret(2), 0)]);
+        for tag in [270, 700, 33723, 34377, 40092, 50735] {
+            tags.set_bytes(tag, UNDEFINED, b"private value");
+        }
+        MEANING.iter().for_each(|&tag| _ = tags.set(tag, SHORT, &[2, 2, 2]));
+    })
+}
+
+#[test]
+fn metadata_goes_without_a_trace_and_meaning_stays() {
+    // Also where no page can be recoded.
+    for codec in [1, 7] {
+        let source = from_a_camera(codec);
+        let (output, report) = stripped(&source, strip(false, true));
+        assert!(!contains(&output, b"private"));
+        let (before, after) = (parse(&source)[0].metadata(), parse(&output)[0].metadata());
+        assert!(MEANING.iter().all(|tag| before[tag] == after[tag]));
+        let names: Vec<String> = report.stripped.iter().map(|(content, _)| content.to_string()).collect();
+        assert_eq!(names, ["Exif", "GPS", "IPTC", "Photoshop resources", "XMP", "comments", "unreferenced"]);
+    }
+}
+
+#[test]
+fn the_check_covers_what_is_not_stripped() {
+    let source = from_a_camera(1);
+    let view = Tiff::open(&source).unwrap().stripped(strip(false, true)).unwrap();
+    let against = |copy: &[u8]| imgpack_tiff::verify(&view, &Tiff::open(&copy).unwrap(), &|_| {}).unwrap();
+    let (mut output, _) = stripped(&source, strip(false, true));
+    let profile = parse(&output)[0].entry(34675).unwrap().1;
+    output[profile] ^= 1;
+    assert!(matches!(against(&output), Some(Difference::Tag(_, 34675))));
+    assert!(matches!(against(&source), Some(Difference::Tag(_, 270))));
+}
+
+#[test]
+fn a_description_that_a_program_reads_is_no_comment() {
+    for text in ["ImageJ=1.54\n", r#"{"shape": [40, 48]}"#, "<OME></OME>", "Exposure: 5 ms\nBinning: 2"] {
+        let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text.as_bytes()));
+        assert!(contains(&stripped(&source, strip(false, true)).0, text.as_bytes()));
+    }
+}
+
+#[test]
+fn thumbnails_go_and_overviews_stay() {
+    let small = Spec { size: (12, 10), ..Spec::default() };
+    let count = |file: &[u8]| parse(file).len() + parse(file)[0].children(330).len();
+    let with_reduced = |levels: usize, edit: fn(&mut Builder, &mut Vec<Tags>)| {
+        let mut builder = Builder::default();
+        let mut pages = vec![builder.page(&Spec::default())];
+        pages.extend((0..levels).map(|_| builder.page(&small).set(254, LONG, &[1]).clone()));
+        edit(&mut builder, &mut pages);
+        let source = builder.finish(&pages);
+        (count(&source), count(&stripped(&source, strip(false, true)).0))
+    };
+    assert_eq!(with_reduced(1, |_, _| {}), (2, 1));
+    let as_child = |builder: &mut Builder, pages: &mut Vec<Tags>| {
+        let child = builder.directory(&pages.remove(1), 0);
+        pages[0].set(330, LONG, &[child]);
+    };
+    assert_eq!(with_reduced(1, as_child), (2, 1));
+    let as_jpeg = |builder: &mut Builder, pages: &mut Vec<Tags>| {
+        let jpeg = builder.put(b"\xFF\xD8\xFF\xD9");
+        pages.push(Tags::default().set(259, SHORT, &[6]).set(513, LONG, &[jpeg]).set(514, LONG, &[4]).clone());
+        pages.push(builder.page(&Spec::default()));
+    };
+    assert_eq!(with_reduced(0, as_jpeg), (3, 2));
+    assert_eq!(with_reduced(2, |_, _| {}), (3, 3));
+    assert_eq!(with_reduced(1, |_, pages| _ = pages[0].set(34735, SHORT, &[1, 1, 0, 0])), (2, 2));
+    assert_eq!(with_reduced(1, |_, pages| pages.reverse()), (2, 2));
+}
+
+#[test]
+fn a_file_that_cannot_be_stripped_says_so() {
+    let signed = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(700, BYTE, b"<x dcterms:provenance='a'/>"));
+    let (_, report) = stripped(&signed, strip(false, true));
+    assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::C2pa)));
+    assert_eq!(report.warnings, [Warning::NotStripped]);
+}
