@@ -11,6 +11,7 @@ pub(crate) const IMAGE: u8 = 0x2C;
 pub(crate) const TRAILER: u8 = 0x3B;
 pub(crate) const CONTROL_LABEL: u8 = 0xF9;
 pub(crate) const PLAIN_TEXT_LABEL: u8 = 0x01;
+pub(crate) const COMMENT_LABEL: u8 = 0xFE;
 pub(crate) const APPLICATION_LABEL: u8 = 0xFF;
 pub(crate) const HAS_PALETTE: u8 = 0x80;
 const INTERLACED: u8 = 0x40;
@@ -106,6 +107,24 @@ impl Extension {
         self.bytes.strip_prefix(&[EXTENSION, APPLICATION_LABEL, 11])?.get(..11)
     }
 
+    /// The usual name of what it holds. `None` for graphic control, which is no metadata.
+    pub fn metadata_name(&self) -> Option<&'static str> {
+        Some(match (self.label(), self.application()) {
+            (CONTROL_LABEL, _) => return None,
+            (COMMENT_LABEL, _) => "comments",
+            (PLAIN_TEXT_LABEL, _) => "plain text",
+            (_, Some(b"NETSCAPE2.0" | b"ANIMEXTS1.0")) => "loop count",
+            (_, Some(b"XMP DataXMP")) => "XMP",
+            (_, Some(b"ICCRGBG1012")) => "ICC profile",
+            _ => "other extensions",
+        })
+    }
+
+    /// The delay in hundredths of a second, if it is a graphic control extension.
+    pub fn delay(&self) -> Option<u16> {
+        self.control().map(|control| control.delay)
+    }
+
     /// Its content, if it is a graphic control extension of the standard size.
     pub(crate) fn control(&self) -> Option<Control> {
         let [EXTENSION, CONTROL_LABEL, 4, flags, low, high, index, 0] = self.bytes[..] else {
@@ -195,14 +214,23 @@ impl Image {
     /// # Errors
     /// If the data is damaged or short, or the frame has more than 2^28 pixels.
     pub fn indexes(&self) -> Result<Vec<u8>, Damage> {
+        let mut indexes = Vec::new();
+        self.decode_into(&mut indexes).map(|()| indexes)
+    }
+
+    /// On damage, `indexes` has those that come before it.
+    pub(crate) fn decode_into(&self, indexes: &mut Vec<u8>) -> Result<(), Damage> {
         let area = self.rect.area();
         if area > MAX_FRAME_PIXELS {
             return Err(self.damage(Defect::TooLarge(self.number)));
         }
+        let mut decoder = Decoder::new(self.dialect()?);
         // No code stands for more than 4,096 pixels, so the data bounds what is allocated.
-        let mut indexes = vec![0; area.min(self.sub_blocks.len().saturating_mul(4096))];
-        match Decoder::new(self.dialect()?).decode(&self.lzw(), &mut indexes) {
-            Ok(done) if done.written == area => Ok(indexes),
+        *indexes = vec![0; area.min(self.sub_blocks.len().saturating_mul(4096))];
+        let result = decoder.decode(&self.lzw(), indexes);
+        indexes.truncate(result.as_ref().map_or_else(|error| error.written, |done| done.written));
+        match result {
+            Ok(done) if done.written == area => Ok(()),
             Ok(_) => Err(self.damage(Defect::MissingPixels(self.number))),
             Err(error) => Err(self.damage(Defect::Lzw(self.number, error))),
         }

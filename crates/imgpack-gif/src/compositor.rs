@@ -5,8 +5,11 @@
 
 use std::io::BufRead;
 
+use imgpack_stream::{Pictures, Shot};
+
 use crate::block::{CONTROL_LABEL, Control, PLAIN_TEXT_LABEL};
-use crate::{Block, Dispute, Error, Extension, Image, Reader, Rect, Screen};
+use crate::scene::Origin;
+use crate::{Block, Damage, Dispute, Error, Image, Reader, Rect, Scene, Screen, TICK};
 
 /// Red, green, blue and alpha, from the low byte up. Alpha is 0 or 255.
 pub(crate) type Pixel = u32;
@@ -16,6 +19,12 @@ const DISPUTED: Pixel = 1;
 
 /// A larger canvas is not composited. The optimiser holds up to five, of four bytes a pixel.
 const MAX_CANVAS_PIXELS: usize = 1 << 25;
+
+/// A canvas from this size on has to be matched by the size of the file before it is composited.
+const VAST_CANVAS_PIXELS: usize = 1 << 22;
+
+/// LZW itself cannot reach a third of this.
+const MAX_PIXELS_PER_BYTE: usize = 8192;
 
 pub(crate) fn opaque([red, green, blue]: [u8; 3]) -> Pixel {
     u32::from_le_bytes([red, green, blue, 255])
@@ -45,38 +54,23 @@ pub(crate) enum Disputes {
     Stop,
     /// Do as browsers do.
     Settle,
+    /// The same, and draw what there is of a damaged frame.
+    Salvage,
 }
 
-/// One picture of an animation. Its pixels are in the player that returned it.
-#[derive(Debug)]
-pub(crate) struct Shot {
-    /// Outside this, the picture is the one before it.
-    pub(crate) dirty: Rect,
-    /// The rectangle of the frame that made it.
-    pub(crate) drawn: Rect,
-    /// Hundredths of a second.
-    pub(crate) delay: u16,
-    /// The extensions since the last picture, graphic control aside.
-    pub(crate) extensions: Vec<Extension>,
-    /// The bytes that it took in the file.
-    pub(crate) source_bytes: usize,
-}
-
-/// A sequence of pictures.
-pub(crate) trait Pictures {
-    /// Moves to the next picture. After the last, the canvas is what a loop would start from.
-    fn advance(&mut self) -> Result<Option<Shot>, Error>;
-
-    fn canvas(&self) -> &[Pixel];
-
-    /// What follows the last picture.
-    fn ending(&mut self) -> Vec<Block>;
+/// Stops at a small file that claims a vast canvas.
+pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<(), Error> {
+    let backed = VAST_CANVAS_PIXELS.max(file_len.saturating_mul(MAX_PIXELS_PER_BYTE));
+    if screen.rect().area() > backed {
+        return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
+    }
+    Ok(())
 }
 
 pub(crate) struct Compositor<R> {
     reader: Reader<R>,
     disputes: Disputes,
-    canvas: Vec<Pixel>,
+    scene: Scene,
     frames: usize,
     /// Pillow shows transparency only if the first frame declares it.
     first_transparent: Option<u8>,
@@ -85,7 +79,9 @@ pub(crate) struct Compositor<R> {
     /// The last frame's rectangle and what will fill it: the saved pixels if `None`.
     disposal: (Rect, Option<Pixel>),
     saved: Vec<Pixel>,
-    ending: Vec<Block>,
+    /// What disposals have touched since the last picture.
+    disposed: Rect,
+    damage: Option<Damage>,
 }
 
 impl<R: BufRead> Compositor<R> {
@@ -95,21 +91,47 @@ impl<R: BufRead> Compositor<R> {
             return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
         }
         Ok(Self {
+            scene: Scene::new(reader.screen().width, reader.screen().height),
             reader,
             disputes,
-            canvas: vec![TRANSPARENT; area],
             frames: 0,
             first_transparent: None,
             first_is_grey_ramp: false,
             previous: None,
             disposal: (Rect::default(), None),
             saved: Vec::new(),
-            ending: Vec::new(),
+            disposed: Rect::default(),
+            damage: None,
         })
     }
 
     pub(crate) fn screen(&self) -> &Screen {
         self.reader.screen()
+    }
+
+    pub(crate) fn damage(&self) -> Option<&Damage> {
+        self.damage.as_ref()
+    }
+
+    /// The canvas that the next frame will be drawn on.
+    pub(crate) fn before_next_frame(&mut self) -> &[Pixel] {
+        self.dispose();
+        &self.scene.pixels
+    }
+
+    fn pass_over(&mut self, damage: Damage) -> Result<(), Error> {
+        if self.disputes != Disputes::Salvage {
+            return Err(self.stop(damage.into()));
+        }
+        self.damage.get_or_insert(damage);
+        Ok(())
+    }
+
+    fn show(&mut self, image: &Image, control: Option<Control>, origin: Origin) -> Result<Shot, Error> {
+        let changed = self.draw(image, control)?.into();
+        self.frames += 1;
+        self.scene.origin = Some(Origin { drawn: image.rect, ..origin });
+        Ok(Shot { changed, delay: TICK * control.unwrap_or_default().delay.into() })
     }
 
     fn stop(&self, dispute: Dispute) -> Error {
@@ -122,20 +144,20 @@ impl<R: BufRead> Compositor<R> {
 
     /// Transparency, or the marker where not all viewers show transparency.
     fn blank(&self, is_agreed: bool) -> Pixel {
-        if is_agreed || self.disputes == Disputes::Settle { TRANSPARENT } else { DISPUTED }
+        if is_agreed || self.disputes != Disputes::Stop { TRANSPARENT } else { DISPUTED }
     }
 
-    /// Applies the last frame's disposal, and returns the area that it touched.
-    fn dispose(&mut self) -> Rect {
+    /// Applies the last frame's disposal, unless that has been done.
+    fn dispose(&mut self) {
         let (rect, fill) = std::mem::take(&mut self.disposal);
         let mut saved = self.saved.chunks_exact(usize::from(rect.width).max(1));
         for span in rect.spans(self.reader.screen().width.into()) {
             match (fill, saved.next()) {
-                (None, Some(row)) => self.canvas[span].copy_from_slice(row),
-                (fill, _) => self.canvas[span].fill(fill.unwrap_or(TRANSPARENT)),
+                (None, Some(row)) => self.scene.pixels[span].copy_from_slice(row),
+                (fill, _) => self.scene.pixels[span].fill(fill.unwrap_or(TRANSPARENT)),
             }
         }
-        rect
+        self.disposed = self.disposed.union(rect);
     }
 
     fn plan_disposal(&mut self, rect: Rect, control: Control) {
@@ -145,14 +167,14 @@ impl<R: BufRead> Compositor<R> {
         self.disposal = match (control.disposal, self.disputes) {
             (0 | 1, _) if !inherits => (Rect::default(), None),
             (2, _) => (rect, Some(self.blank(has_transparency))),
-            (3, _) | (4, Disputes::Settle) => (rect, None),
+            (3, _) | (4, Disputes::Settle | Disputes::Salvage) => (rect, None),
             (_, Disputes::Stop) => (rect, Some(DISPUTED)),
-            (_, Disputes::Settle) => (Rect::default(), None),
+            _ => (Rect::default(), None),
         };
         self.saved.clear();
         if let (rect, None) = self.disposal {
             rect.spans(self.reader.screen().width.into())
-                .for_each(|span| self.saved.extend_from_slice(&self.canvas[span]));
+                .for_each(|span| self.saved.extend_from_slice(&self.scene.pixels[span]));
         }
         self.previous = Some(match self.previous {
             Some(previous) if inherits => Control { disposal: previous.disposal, ..control },
@@ -174,7 +196,10 @@ impl<R: BufRead> Compositor<R> {
         let is_small_87a = self.frames == 0 && rect != self.screen().rect() && self.screen().version == *b"87a";
         self.dispute_if(is_small_87a, "the size of a GIF87a whose first frame is small")?;
 
-        let indexes = image.indexes().map_err(|damage| self.stop(damage.into()))?;
+        let mut indexes = Vec::new();
+        if let Err(damage) = image.decode_into(&mut indexes) {
+            self.pass_over(damage)?;
+        }
         let palette = if image.palette.is_empty() { &self.screen().palette } else { &image.palette };
         let is_outside = usize::from(indexes.iter().fold(0, |all, index| all | index)) >= palette.len();
         self.dispute_if(is_outside, "an index past the end of the palette")?;
@@ -191,21 +216,22 @@ impl<R: BufRead> Compositor<R> {
         let mut colours = [opaque([0; 3]); 256];
         colours.iter_mut().zip(palette).for_each(|(pixel, &colour)| *pixel = opaque(colour));
 
-        let mut dirty = self.dispose();
+        self.dispose();
+        let mut dirty = std::mem::take(&mut self.disposed);
         if self.frames == 0 {
             (self.first_transparent, self.first_is_grey_ramp) = (control.transparent, is_ramp);
             if self.blank(control.transparent.is_some()) == DISPUTED {
-                self.canvas.fill(DISPUTED);
+                self.scene.pixels.fill(DISPUTED);
             }
             dirty = self.screen().rect();
         }
         self.plan_disposal(rect, control);
-        let stored = image.stored_rows().zip(indexes.chunks_exact(usize::from(image.rect.width).max(1)));
+        let stored = image.stored_rows().zip(indexes.chunks(usize::from(image.rect.width).max(1)));
         for (row, indexes) in stored.filter(|(row, _)| *row < rect.height.into()) {
             let start = (rect.rows().start + row) * usize::from(width) + rect.columns().start;
-            draw_row(&mut self.canvas[start..][..rect.width.into()], indexes, &colours, control.transparent);
+            draw_row(&mut self.scene.pixels[start..][..rect.width.into()], indexes, &colours, control.transparent);
         }
-        let shows_marker = dirty.spans(width.into()).any(|span| self.canvas[span].contains(&DISPUTED));
+        let shows_marker = dirty.spans(width.into()).any(|span| self.scene.pixels[span].contains(&DISPUTED));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
         Ok(dirty.union(rect))
     }
@@ -228,10 +254,15 @@ fn draw_row(row: &mut [Pixel], indexes: &[u8], colours: &[Pixel; 256], transpare
 }
 
 impl<R: BufRead> Pictures for Compositor<R> {
+    type Canvas = Scene;
+    type Error = Error;
+
+    /// After the last picture, the canvas is what a loop would start from.
     fn advance(&mut self) -> Result<Option<Shot>, Error> {
-        let (mut extensions, mut control, mut source_bytes) = (Vec::new(), None, 0);
+        let mut origin = Origin::default();
+        let mut control = None;
         while let Some(block) = self.reader.next().transpose()? {
-            source_bytes += block.size();
+            origin.bytes += block.size();
             match block {
                 Block::Extension(extension) if extension.label() == CONTROL_LABEL => {
                     self.dispute_if(control.is_some(), "two graphic controls for one frame")?;
@@ -240,37 +271,29 @@ impl<R: BufRead> Pictures for Compositor<R> {
                 }
                 Block::Extension(extension) => {
                     self.dispute_if(extension.label() == PLAIN_TEXT_LABEL, "plain text")?;
-                    extensions.push(extension);
+                    origin.extensions.push(extension);
                 }
-                Block::Image(image) => {
-                    let dirty = self.draw(&image, control)?;
-                    self.frames += 1;
-                    return Ok(Some(Shot {
-                        dirty,
-                        drawn: image.rect,
-                        delay: control.unwrap_or_default().delay,
-                        extensions,
-                        source_bytes,
-                    }));
-                }
+                Block::Image(image) => return self.show(&image, control, origin).map(Some),
                 Block::Tail(tail) => {
-                    if let Some(damage) = tail.damage {
-                        return Err(self.stop(damage.into()));
+                    if let Some(damage) = tail.damage.clone() {
+                        self.pass_over(damage)?;
+                        if let Some(image) = self.reader.cut_off_frame(&tail).filter(|_| self.frames == 0) {
+                            return self.show(&image, control, origin).map(Some);
+                        }
                     }
                     self.dispute_if(control.is_some(), "a graphic control without a frame")?;
-                    self.ending = extensions.drain(..).map(Block::Extension).chain([Block::Tail(tail)]).collect();
+                    let extensions = origin.extensions.into_iter().map(Block::Extension);
+                    let ending = extensions.chain([Block::Tail(tail)]).collect();
+                    self.scene.origin = Some(Origin { ending, ..Origin::default() });
                     self.dispose();
+                    break;
                 }
             }
         }
         Ok(None)
     }
 
-    fn canvas(&self) -> &[Pixel] {
-        &self.canvas
-    }
-
-    fn ending(&mut self) -> Vec<Block> {
-        std::mem::take(&mut self.ending)
+    fn canvas(&self) -> &Scene {
+        &self.scene
     }
 }

@@ -3,13 +3,15 @@
 use std::io::Write;
 use std::num::NonZeroU32;
 
+use imgpack_stream::{Pictures, Shot};
 use lzw_variable::Symbols;
 
-use crate::block::{APPLICATION_LABEL, Control, EXTENSION, TRAILER, depth_of, palette_flags, split_sub_blocks};
-use crate::compositor::{Pictures, Pixel, Shot, TRANSPARENT};
+use crate::block::{APPLICATION_LABEL, Control, EXTENSION, depth_of, palette_flags, split_sub_blocks};
+use crate::compositor::TRANSPARENT;
 use crate::frames::{self, COLOUR_RESOLUTION};
 use crate::pack::Packer;
-use crate::{Block, Error, Extension, Image, Options, Rect, Screen, Tail};
+use crate::scene::trailer;
+use crate::{Block, Error, Extension, Image, Options, Scene, Screen, TICK};
 
 const LOOP_APPLICATIONS: [&[u8]; 2] = [b"NETSCAPE2.0", b"ANIMEXTS1.0"];
 const ICC_APPLICATION: &[u8] = b"ICCRGBG1012";
@@ -31,6 +33,17 @@ impl Plays {
 impl Extension {
     fn of_application(name: &[u8], data: &[u8]) -> Self {
         Self { bytes: [&[EXTENSION, APPLICATION_LABEL, 11], name, &split_sub_blocks(data)].concat() }
+    }
+
+    /// The loop count for `plays`. A file that plays once has none.
+    pub(crate) fn of_plays(plays: Plays) -> Option<Self> {
+        let repeats = match plays {
+            Plays::ONCE => return None,
+            Plays::Forever => 0,
+            Plays::Times(times) => u16::try_from(times.get() - 1).unwrap_or(u16::MAX),
+        };
+        let [low, high] = repeats.to_le_bytes();
+        Some(Self::of_application(LOOP_APPLICATIONS[0], &[1, low, high]))
     }
 
     /// What it says, if it is a loop count. Browsers play once, and then repeat that many times.
@@ -131,19 +144,34 @@ impl Canvas {
         output: &mut dyn Write,
         options: &Options,
     ) -> Result<(), Error> {
+        let play =
+            || Ok(Drawn { draw, numbers: 0..count, rgba: Vec::new(), scene: Scene::new(self.width, self.height) });
+        self.write(play, count.saturating_mul(self.screen()?.rect().area()), output, options)
+    }
+
+    /// Writes a stream of pictures through the frame optimiser, in the memory of a few canvases.
+    ///
+    /// `play` starts the stream. It is called twice, and must give the same both times. `work` is
+    /// about how many pixels change in all; few get a finer search.
+    ///
+    /// # Errors
+    /// As [`write_animation`](Self::write_animation), and if the stream fails or has another size.
+    pub fn write<P: Pictures<Canvas = Scene, Error = Error> + Send>(
+        &self,
+        play: impl Fn() -> Result<P, Error>,
+        work: usize,
+        output: &mut dyn Write,
+        options: &Options,
+    ) -> Result<(), Error> {
         let screen = self.screen()?;
-        let (whole, area) = (screen.rect(), screen.rect().area());
-        let play = || {
-            Ok(Drawn {
-                draw,
-                numbers: 0..count,
-                whole,
-                extensions: self.extensions(),
-                rgba: vec![[0; 4]; area],
-                canvas: vec![TRANSPARENT; area],
-            })
+        let checked = || {
+            let pictures = play()?;
+            if pictures.canvas().whole != screen.rect() {
+                return Err(Error::InvalidRequest("the pictures are not of the canvas's size".into()));
+            }
+            Ok(pictures)
         };
-        frames::write(&screen, play, output, Packer::new(options, count.saturating_mul(area)), &|_| {})
+        frames::write(&screen, &self.extensions(), checked, output, Packer::new(options, work), &|_| {})
     }
 
     fn screen(&self) -> Result<Screen, Error> {
@@ -163,42 +191,28 @@ impl Canvas {
     }
 
     fn extensions(&self) -> Vec<Extension> {
-        let repeats = match self.plays {
-            Plays::ONCE => None,
-            Plays::Forever => Some(0),
-            Plays::Times(times) => Some(u16::try_from(times.get() - 1).unwrap_or(u16::MAX)),
-        };
-        let looping = repeats
-            .map(u16::to_le_bytes)
-            .map(|[low, high]| Extension::of_application(LOOP_APPLICATIONS[0], &[1, low, high]));
-        looping
-            .into_iter()
-            .chain(self.icc_profile.iter().map(|profile| Extension::of_application(ICC_APPLICATION, profile)))
-            .collect()
+        let profile = self.icc_profile.as_ref().map(|profile| Extension::of_application(ICC_APPLICATION, profile));
+        Extension::of_plays(self.plays).into_iter().chain(profile).collect()
     }
 }
 
-fn trailer() -> Block {
-    Block::Tail(Tail { bytes: vec![TRAILER], damage: None })
-}
-
+/// The pictures of a function that draws each whole.
 struct Drawn<'a> {
     draw: &'a (dyn Fn(usize, &mut [[u8; 4]]) -> u16 + Sync),
     numbers: std::ops::Range<usize>,
-    whole: Rect,
-    extensions: Vec<Extension>,
     rgba: Vec<[u8; 4]>,
-    canvas: Vec<Pixel>,
+    scene: Scene,
 }
 
 impl Pictures for Drawn<'_> {
+    type Canvas = Scene;
+    type Error = Error;
+
     fn advance(&mut self) -> Result<Option<Shot>, Error> {
-        let Some(number) = self.numbers.next() else {
-            self.canvas.fill(TRANSPARENT);
-            return Ok(None);
-        };
+        let Some(number) = self.numbers.next() else { return Ok(None) };
+        self.rgba.resize(self.scene.pixels.len(), [0; 4]);
         let delay = (self.draw)(number, &mut self.rgba);
-        for (pixel, &rgba) in self.canvas.iter_mut().zip(&self.rgba) {
+        for (pixel, &rgba) in self.scene.pixels.iter_mut().zip(&self.rgba) {
             *pixel = match rgba[3] {
                 0 => TRANSPARENT,
                 255 => u32::from_le_bytes(rgba),
@@ -209,20 +223,10 @@ impl Pictures for Drawn<'_> {
                 }
             };
         }
-        Ok(Some(Shot {
-            dirty: self.whole,
-            drawn: self.whole,
-            delay,
-            extensions: std::mem::take(&mut self.extensions),
-            source_bytes: self.canvas.len(),
-        }))
+        Ok(Some(Shot { changed: self.scene.whole.into(), delay: TICK * delay.into() }))
     }
 
-    fn canvas(&self) -> &[Pixel] {
-        &self.canvas
-    }
-
-    fn ending(&mut self) -> Vec<Block> {
-        vec![trailer()]
+    fn canvas(&self) -> &Scene {
+        &self.scene
     }
 }

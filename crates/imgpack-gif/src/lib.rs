@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod animation;
 mod block;
 mod compositor;
 mod create;
@@ -13,9 +14,12 @@ mod player;
 mod reader;
 mod recode;
 mod rect;
+mod recut;
+mod scene;
 mod strip;
 mod verify;
 
+pub use animation::Animation;
 pub use block::{Block, Extension, Image, Screen, Tail};
 pub use create::{Canvas, Indexed, Plays};
 pub use error::{Damage, Defect, Dispute, Error};
@@ -24,6 +28,8 @@ pub use options::{Frames, Level, Options, Readers};
 pub use player::Player;
 pub use reader::Reader;
 pub use rect::Rect;
+pub use recut::{Cut, recut};
+pub use scene::{Scene, TICK};
 pub use strip::{Strip, Stripped, strip};
 pub use verify::{Difference, verify};
 

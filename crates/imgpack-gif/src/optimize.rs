@@ -2,17 +2,13 @@
 
 use std::io::{self, Write};
 
-use crate::compositor::{Compositor, Disputes};
+use crate::compositor::{Compositor, Disputes, check_canvas};
 use crate::pack::Packer;
 use crate::recode::recode;
 use crate::{Block, Damage, Dispute, Error, Frames, Level, Options, Progress, Reader, frames};
 
 /// A larger candidate is only measured, and made again if it wins.
 const MAX_HELD_BYTES: usize = 32 << 20;
-
-/// A canvas from this size on has to be matched by the size of the file, at most this many pixels
-/// a byte, before it is composited. LZW itself cannot reach a third of that.
-const VAST_CANVAS: (usize, usize) = (1 << 22, 8192);
 
 /// The result of [`optimize`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -118,16 +114,14 @@ pub(crate) fn is_signed(source: &[u8]) -> Result<bool, Error> {
 /// Starts playing `source`, unless it is a small file that claims a vast canvas.
 pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]>, Error> {
     let reader = Reader::new(source)?;
-    if reader.screen().rect().area() > VAST_CANVAS.0.max(source.len().saturating_mul(VAST_CANVAS.1)) {
-        return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
-    }
+    check_canvas(reader.screen(), source.len())?;
     Compositor::new(reader, disputes)
 }
 
 fn rebuild(source: &[u8], output: &mut dyn Write, packer: Packer, progress: Progress) -> Result<(), Error> {
     let reader = Reader::new(source)?;
     let advance = |bytes| progress(bytes as f64 / source.len() as f64);
-    frames::write(reader.screen(), || play(source, Disputes::Stop), output, packer, &advance)
+    frames::write(reader.screen(), &[], || play(source, Disputes::Stop), output, packer, &advance)
 }
 
 /// Counts what is written to it, and holds it while it is small.

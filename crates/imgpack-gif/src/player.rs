@@ -1,8 +1,11 @@
 //! The pictures of a GIF, as a browser shows them.
 
+use imgpack_stream::Pictures;
+
 use crate::block::CONTROL_LABEL;
-use crate::compositor::{Compositor, Disputes, Pictures};
+use crate::compositor::{Compositor, Disputes};
 use crate::optimize::play;
+use crate::scene::Step;
 use crate::{Block, Error, Indexed, Reader};
 
 /// Composites a GIF frame by frame. Where viewers disagree, it does as browsers do.
@@ -24,12 +27,12 @@ impl<'a> Player<'a> {
     /// # Errors
     /// If the frame is damaged.
     pub fn advance(&mut self) -> Result<Option<u16>, Error> {
-        Ok(self.compositor.advance()?.map(|shot| shot.delay))
+        Ok(Step::next(&mut self.compositor)?.map(|step| step.delay))
     }
 
     /// The canvas, row by row, as red, green, blue and alpha. A transparent pixel is all zeros.
     pub fn pixels(&self) -> impl ExactSizeIterator<Item = [u8; 4]> + Clone {
-        self.compositor.canvas().iter().map(|pixel| pixel.to_le_bytes())
+        self.compositor.canvas().pixels().iter().map(|pixel| pixel.to_le_bytes())
     }
 }
 

@@ -76,6 +76,11 @@ impl<R: BufRead> Reader<R> {
         &self.screen
     }
 
+    pub(crate) fn grow_screen(&mut self, width: u16, height: u16) {
+        self.screen.width = self.screen.width.max(width);
+        self.screen.height = self.screen.height.max(height);
+    }
+
     fn read_block(&mut self) -> io::Result<Block> {
         let (input, mut bytes) = (&mut self.input, Vec::new());
         take(input, 1, &mut bytes)?;

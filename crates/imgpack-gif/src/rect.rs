@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use imgpack_stream::Area;
+
 /// A rectangle of pixels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Rect {
@@ -13,6 +15,12 @@ pub struct Rect {
     pub width: u16,
     /// Rows.
     pub height: u16,
+}
+
+impl From<Rect> for Area {
+    fn from(rect: Rect) -> Self {
+        Self::spanning(rect.columns(), rect.rows())
+    }
 }
 
 impl Rect {

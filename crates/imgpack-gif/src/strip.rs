@@ -1,10 +1,8 @@
 //! Leaving blocks out of a file. What is left is optimised and verified like any other.
 
-use crate::block::TRAILER;
+use crate::block::{COMMENT_LABEL, TRAILER};
 use crate::optimize::is_signed;
 use crate::{Block, Error, Extension, Reader};
-
-const COMMENT_LABEL: u8 = 0xFE;
 
 /// Application extensions that hold only metadata: XMP, and ImageMagick's profiles.
 const METADATA_APPLICATIONS: [(&[u8], &str); 3] =

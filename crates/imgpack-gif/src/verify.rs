@@ -2,10 +2,13 @@
 
 use std::io::{BufRead, Seek};
 
+use imgpack_stream::Pictures;
+
 use crate::block::CONTROL_LABEL;
-use crate::compositor::{Compositor, Disputes, Pictures};
+use crate::compositor::{Compositor, Disputes};
 use crate::frames::{COLOUR_RESOLUTION, MIN_TRUE_DELAY};
 use crate::optimize::play;
+use crate::scene::Step;
 use crate::{Block, Dispute, Error, Extension, Image, Reader, Rect, Screen, pipeline};
 
 /// The first way in which two files differ. Frames are those of the first file, counted from 0.
@@ -149,7 +152,7 @@ struct Player<R> {
     left: u16,
 }
 
-impl<R: BufRead> Player<R> {
+impl<R: BufRead + Send> Player<R> {
     fn new(compositor: Compositor<R>) -> Self {
         Self { compositor, frames: 0, delay: 0, left: 0 }
     }
@@ -159,7 +162,7 @@ impl<R: BufRead> Player<R> {
         if self.left > 0 {
             return Ok(Some(Default::default()));
         }
-        let Some(shot) = self.compositor.advance()? else { return Ok(None) };
+        let Some(shot) = Step::next(&mut self.compositor)? else { return Ok(None) };
         (self.frames, self.delay, self.left) = (self.frames + 1, shot.delay, shot.delay);
         Ok(Some((shot.dirty, shot.extensions)))
     }
@@ -169,7 +172,7 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
     let (mut ours, mut theirs) = (Player::new(ours), Player::new(theirs));
     let stride = usize::from(ours.compositor.screen().width);
     loop {
-        let (first, second) = match ours.compositor.canvas().len() >= WORTH_A_THREAD {
+        let (first, second) = match ours.compositor.canvas().pixels().len() >= WORTH_A_THREAD {
             true => rayon::join(|| ours.step(), || theirs.step()),
             false => (ours.step(), theirs.step()),
         };
@@ -183,7 +186,7 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
             return Ok(Some(Difference::Extensions(frame)));
         }
         let region = first_dirty.union(second_dirty);
-        let (a, b) = (ours.compositor.canvas(), theirs.compositor.canvas());
+        let (a, b) = (ours.compositor.canvas().pixels(), theirs.compositor.canvas().pixels());
         if let Some(mut span) = region.spans(stride).find(|span| a[span.clone()] != b[span.clone()]) {
             let at = span.find(|&at| a[at] != b[at]).unwrap_or(0);
             return Ok(Some(Difference::Pixel { frame, x: at % stride, y: at / stride }));
@@ -194,7 +197,7 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
         let passed = ours.left.min(theirs.left);
         (ours.left, theirs.left) = (ours.left - passed, theirs.left - passed);
     }
-    let (mut first, mut second) = (ours.compositor.ending(), theirs.compositor.ending());
+    let (mut first, mut second) = (ours.compositor.canvas().ending(), theirs.compositor.canvas().ending());
     let is_same_tail = first.pop() == second.pop();
     Ok(if first != second {
         Some(Difference::Extensions(ours.frames))

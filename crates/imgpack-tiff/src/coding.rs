@@ -86,6 +86,8 @@ pub(crate) enum SourceCodec {
     Lzw,
     Deflate,
     Fax(Scheme),
+    Zstd,
+    Lzma,
 }
 
 impl SourceCodec {
@@ -100,6 +102,8 @@ impl SourceCodec {
             5 => Some(Self::Lzw),
             8 | 32946 => Some(Self::Deflate),
             32773 => Some(Self::PackBits),
+            34925 => Some(Self::Lzma),
+            50000 => Some(Self::Zstd),
             _ => None,
         }
     }
@@ -111,6 +115,8 @@ impl SourceCodec {
             Self::PackBits => 64,                 // 128 bytes from 2
             Self::Deflate => 1032,                // 258 bytes from 2 bits
             Self::Lzw => 2560,                    // 3,839 bytes from 12 bits
+            Self::Zstd => 1 << 15,                // 128 KiB from 4 bytes
+            Self::Lzma => 1 << 13,                // Zeros reach 1 in 6,900
             Self::Fax(_) => 8 * row_bytes as u64, // A row from 1 bit
         }
     }

@@ -3,13 +3,16 @@
 //! The samples are presented, without a copy, as an uncompressed TIFF, which is then rewritten like
 //! any other.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io;
 
-use crate::format::{FieldType, Flavour, Format};
+use crate::format::FieldType;
+use crate::layout::Layout;
 use crate::storage::Extent;
-use crate::{ByteOrder, Error, Options, Outcome, Reason, Report, Sink, Source, Tiff, Value, Warning, optimize, tag};
+use crate::{
+    Damage, Defect, Error, Options, Outcome, Progress, Reason, Report, Sink, Source, Tiff, Value, Warning, optimize,
+    tag,
+};
 
 /// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
 const STRIP_BYTES: usize = 256 << 10;
@@ -31,7 +34,7 @@ const RESERVED: [u16; 10] = [
 /// A page to write.
 #[derive(Clone, Debug)]
 pub struct NewPage<'a> {
-    samples: &'a [u8],
+    pub(crate) samples: &'a [u8],
     row_bytes: usize,
     tags: BTreeMap<u16, Value>,
 }
@@ -82,12 +85,7 @@ impl<'a> NewPage<'a> {
     /// # Errors
     /// If the tag gives the size, layout or coding of the samples, or points to other data.
     pub fn set_tag(&mut self, tag: u16, value: Option<Value>) -> Result<(), Error> {
-        let points = value.as_ref().is_some_and(|value| matches!(value.field_type, FieldType::IFD | FieldType::IFD8));
-        if points
-            || [&RESERVED[..], &tag::LOCATION, &tag::PACKING, &tag::CHILDREN].iter().any(|tags| tags.contains(&tag))
-        {
-            return Err(Error::InvalidRequest(format!("tag {tag} is set by the writer, or holds an offset")));
-        }
+        is_settable(tag, value.as_ref())?;
         match value {
             Some(value) => self.tags.insert(tag, value),
             None => self.tags.remove(&tag),
@@ -95,49 +93,21 @@ impl<'a> NewPage<'a> {
         Ok(())
     }
 
-    /// Its directory and values, for a file in which they start at `offset` and its samples follow.
-    fn head(&self, format: Format, offset: u64, is_last: bool) -> Vec<u8> {
+    /// Adds it in strips, and gives the offset of its samples.
+    pub(crate) fn add_to(&self, layout: &mut Layout) -> u64 {
         let rows = (STRIP_BYTES / self.row_bytes).clamp(1, self.samples.len() / self.row_bytes);
-        let strips = self.samples.chunks(rows * self.row_bytes);
-        let numbers = |numbers: &mut dyn Iterator<Item = u64>| {
-            let field_type = if format.flavour == Flavour::Big { FieldType::LONG8 } else { FieldType::LONG };
-            let mut bytes = Vec::new();
-            numbers.for_each(|number| format.order.put(number, format.word(), &mut bytes));
-            Value { field_type, bytes }
-        };
         let mut tags = self.tags.clone();
         tags.insert(tag::ROWS_PER_STRIP, Value::long(rows as u32));
-        let counts = numbers(&mut strips.clone().map(|strip| strip.len() as u64));
-        tags.extend([(tag::STRIP_BYTE_COUNTS, counts.clone()), (tag::STRIP_OFFSETS, counts)]);
-
-        let outside =
-            |value: &Value| if value.bytes.len() > format.word() { value.bytes.len().next_multiple_of(2) } else { 0 };
-        let values_at = offset + format.directory_len(tags.len());
-        let samples_at = values_at + tags.values().map(outside).sum::<usize>() as u64;
-        let starts = &mut (0..strips.len()).map(|strip| samples_at + (strip * rows * self.row_bytes) as u64);
-        tags.insert(tag::STRIP_OFFSETS, numbers(starts));
-
-        let (mut head, mut values) = (Vec::new(), Vec::new());
-        format.order.put(tags.len() as u64, format.entry_count_len(), &mut head);
-        for (&tag, value) in &tags {
-            format.order.put(tag.into(), 2, &mut head);
-            format.order.put(value.field_type.0.into(), 2, &mut head);
-            format.order.put(
-                (value.bytes.len() / value.field_type.size().unwrap_or(1)) as u64,
-                format.word(),
-                &mut head,
-            );
-            if outside(value) == 0 {
-                head.extend(value.bytes.iter().chain(&[0; 8]).take(format.word()));
-            } else {
-                format.order.put(values_at + values.len() as u64, format.word(), &mut head);
-                values.extend(value.bytes.iter().chain(&[0]).take(outside(value)));
-            }
-        }
-        let next = (samples_at + self.samples.len() as u64).next_multiple_of(2);
-        format.order.put(if is_last { 0 } else { next }, format.word(), &mut head);
-        [head, values].concat()
+        layout.add(tags, self.samples.chunks(rows * self.row_bytes).map(|strip| strip.len() as u64))
     }
+}
+
+pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> {
+    let points = value.is_some_and(|value| matches!(value.field_type, FieldType::IFD | FieldType::IFD8));
+    if points || [&RESERVED[..], &tag::LOCATION, &tag::PACKING, &tag::CHILDREN].iter().any(|tags| tags.contains(&tag)) {
+        return Err(Error::InvalidRequest(format!("tag {tag} is set by the writer, or holds an offset")));
+    }
+    Ok(())
 }
 
 /// Writes `pages` as a little-endian TIFF in strips, coded as [`optimize`] would code them. Samples
@@ -149,44 +119,52 @@ pub fn create(pages: &[NewPage], sink: &mut dyn Sink, options: &Options) -> Resu
     if pages.is_empty() {
         return Err(Error::InvalidRequest("a TIFF needs at least one page".into()));
     }
-    let mut plain = Pieces::of(pages, Flavour::Classic);
-    if plain.len > u32::MAX.into() {
-        plain = Pieces::of(pages, Flavour::Big);
+    let mut layout = Layout::new();
+    let mut pieces = Vec::new();
+    for page in pages {
+        pieces.push((page.add_to(&mut layout), page.samples));
     }
-    let Report { outcome, mut warnings, .. } = optimize(&Tiff::open(&plain)?, sink, options, &|_| {})?;
+    let ends = layout.ends();
+    pieces.insert(0, (0, &ends.header));
+    pieces.push((ends.offset, &ends.directories));
+    finish(&Pieces { pieces, len: ends.offset + ends.directories.len() as u64 }, sink, options, &|_| {})
+}
+
+/// Codes the new file `plain` into `sink`, or copies it there if that gains nothing.
+pub(crate) fn finish(
+    plain: &dyn Source,
+    sink: &mut dyn Sink,
+    options: &Options,
+    progress: Progress,
+) -> Result<Vec<Warning>, Error> {
+    let tiff = Tiff::open(plain)?;
+    let options = Options { mends_mixed_codings: true, ..*options };
+    let Report { outcome, mut warnings, .. } = optimize(&tiff, sink, &options, progress)?;
+    let damaged =
+        |warning: &Warning| if let Warning::DamagedPage(damage) = warning { Some(damage.clone()) } else { None };
+    let is_fault = |damage: &Damage| !matches!(damage.defect, Defect::DisputedFaxLine { .. });
+    if let Some(damage) = warnings.iter().filter_map(damaged).find(is_fault) {
+        return Err(damage.into());
+    }
     match outcome {
         Outcome::Rewritten => return Ok(warnings),
-        Outcome::Unchanged(Reason::NotSmaller | Reason::OldReaders) => {}
+        Outcome::Unchanged(Reason::Damaged(damage)) if is_fault(&damage) => return Err(damage.into()),
         Outcome::Unchanged(Reason::Unsafe(hazard)) => warnings.push(Warning::LeftUncompressed(hazard)),
-        Outcome::Unchanged(reason) => return Err(Error::InvalidRequest(format!("cannot write these pages: {reason}"))),
+        Outcome::Unchanged(reason @ (Reason::Kind(_) | Reason::PrivatePointer(_))) => {
+            return Err(Error::InvalidRequest(format!("cannot write these pages: {reason}")));
+        }
+        Outcome::Unchanged(_) => {}
     }
-    plain.pieces.iter().try_for_each(|(offset, bytes)| sink.write_at(*offset, bytes)).map_err(Error::Write)?;
+    for step in (Extent { offset: 0, len: tiff.len }).steps() {
+        sink.write_at(step.offset, &tiff.read(step)?).map_err(Error::Write)?;
+    }
     Ok(warnings)
 }
 
-/// A file that is a row of slices.
+/// A file that is a row of slices, each with its offset.
 struct Pieces<'a> {
-    pieces: Vec<(u64, Cow<'a, [u8]>)>,
+    pieces: Vec<(u64, &'a [u8])>,
     len: u64,
-}
-
-impl<'a> Pieces<'a> {
-    fn of(pages: &[NewPage<'a>], flavour: Flavour) -> Self {
-        let format = Format { order: ByteOrder::Little, flavour };
-        let mut file = Self { pieces: Vec::new(), len: 0 };
-        file.push(format.header(format.header_len()).into());
-        for (index, page) in pages.iter().enumerate() {
-            file.push(vec![0; (file.len % 2) as usize].into());
-            file.push(page.head(format, file.len, index + 1 == pages.len()).into());
-            file.push(page.samples.into());
-        }
-        file
-    }
-
-    fn push(&mut self, bytes: Cow<'a, [u8]>) {
-        self.len += bytes.len() as u64;
-        self.pieces.push((self.len - bytes.len() as u64, bytes));
-    }
 }
 
 impl Source for Pieces<'_> {

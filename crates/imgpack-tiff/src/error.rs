@@ -127,6 +127,9 @@ pub enum Defect {
         /// The line, counted from 0 within it.
         line: u64,
     },
+    /// A chunk has invalid data in this codec.
+    #[error("strip or tile {0}: bad {1} data")]
+    BadData(usize, &'static str),
 }
 
 /// Why a page's samples are not decoded. A rewrite carries such a page through byte for byte.

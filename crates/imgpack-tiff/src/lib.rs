@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod builder;
 mod coding;
 mod create;
 mod error;
 mod fax;
 mod format;
+mod layout;
 mod optimize;
 mod options;
 mod plan;
@@ -21,6 +23,7 @@ mod value;
 mod verify;
 mod write;
 
+pub use builder::Builder;
 pub use coding::{Codec, Coding, Predictor};
 pub use create::{NewPage, create};
 pub use error::{Damage, Defect, Error, Obstacle, Place};
@@ -34,7 +37,7 @@ pub use storage::{Sink, Source};
 pub use strip::Strip;
 pub use usage::Content;
 pub use value::Value;
-pub use verify::{Difference, verify};
+pub use verify::{Difference, verify, verify_page};
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.
 pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

@@ -58,4 +58,6 @@ pub struct Options {
     pub rows_per_strip: RowsPerStrip,
     /// Who has to be able to read the result.
     pub readers: Readers,
+    /// Whether pages of one shape come to share a coding even if the file grows. A new file has no size to keep.
+    pub(crate) mends_mixed_codings: bool,
 }

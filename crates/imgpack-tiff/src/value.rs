@@ -47,6 +47,15 @@ impl Value {
         Self { field_type: UNDEFINED, bytes: bytes.to_vec() }
     }
 
+    /// Turns numbers in `order` into little-endian ones.
+    fn swap_for(&mut self, order: ByteOrder) {
+        // A fraction is two numbers.
+        let size = if matches!(self.field_type.0, 5 | 10) { 4 } else { self.field_type.size().unwrap_or(1) };
+        if order == ByteOrder::Big {
+            self.bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        }
+    }
+
     /// Its bytes, with each number little-endian.
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes
@@ -79,15 +88,12 @@ impl Tiff<'_> {
         let Some(entry) = self.directories.get(page.directory).and_then(|directory| directory.entry(tag)) else {
             return Ok(None);
         };
-        let mut bytes = self.value_part(entry, 0, entry.len())?;
-        let Some(size) = entry.field_type.size().filter(|_| bytes.len() as u64 == entry.len()) else {
+        let bytes = self.value_part(entry, 0, entry.len())?;
+        if entry.field_type.size().is_none() || bytes.len() as u64 != entry.len() {
             return Ok(None);
-        };
-        if self.byte_order() == ByteOrder::Big {
-            // A fraction is two numbers.
-            let size = if matches!(entry.field_type.0, 5 | 10) { 4 } else { size };
-            bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
         }
-        Ok(Some(Value { field_type: entry.field_type, bytes }))
+        let mut value = Value { field_type: entry.field_type, bytes };
+        value.swap_for(self.byte_order());
+        Ok(Some(value))
     }
 }

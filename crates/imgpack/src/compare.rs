@@ -4,12 +4,12 @@ use std::fmt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use imgpack_tiff::SampleFormat;
+use imgpack_convert::{Film, Measures};
+use imgpack_tiff::Source;
 
-use crate::convert::picture::{Document, Picture};
-use crate::convert::{check, load, save};
-use crate::input::{Input, read_all};
-use crate::{Codec, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
+use crate::convert::encode::{Encoded, Job};
+use crate::convert::inputs::Inputs;
+use crate::{Codec, Difference, Edits, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
 
 /// A format, with a codec and predictor if it is TIFF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -90,17 +90,27 @@ pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
 /// # Errors
 /// As [`compare`].
 pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
-    let bytes = read_all(&Input::open(path)?.file)?;
-    let bytes_in = bytes.len() as u64;
-    let document = load(bytes, None)?;
+    let inputs = Inputs::open(&[path]).map_err(without_path)?;
+    measure_all(&inputs, level, readers).map_err(without_path)
+}
+
+/// There is one input, which the caller knows.
+fn without_path(error: Error) -> Error {
+    if let Error::Input { source, .. } = error { *source } else { error }
+}
+
+fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Comparison, Error> {
+    use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
+    let film = inputs.film(&Edits::default())?;
+    let measures = film.measure().map_err(|error| inputs.explain(error))?;
     let mut rows = Vec::new();
-    for choice in choices(&document) {
-        let result = match measure(&document, choice, &Options { readers, ..choice.options(level) }) {
+    for choice in choices(&measures) {
+        let options = Options { readers, ..choice.options(level) };
+        let result = match measure(Job { inputs, film: film.clone(), is_whole: true, format: choice.format, options }) {
             Err(Error::Refused(refusal)) => Err(refusal),
             other => Ok(other?),
         };
         // A predictor or a codec that was set aside would repeat another row.
-        use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
         let is_unsuited =
             |warning: &Warning| matches!(warning, Warning::Tiff(PredictorUnsuited(..) | Group4Unsuited(_)));
         if !result.as_ref().is_ok_and(|measured| measured.warnings.iter().any(is_unsuited)) {
@@ -108,37 +118,32 @@ pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Compar
         }
     }
     rows.sort_by_key(|row| row.result.as_ref().map_or(u64::MAX, |measured| measured.bytes));
-    let sum = |of: fn(&Picture) -> usize| document.pictures.iter().map(|picture| of(picture) as u64).sum();
-    Ok(Comparison {
-        bytes_in,
-        pixels: sum(|picture| picture.width * picture.height),
-        sample_bytes: sum(|picture| picture.samples.len()),
-        rows,
-    })
+    Ok(Comparison { bytes_in: inputs.bytes(), pixels: measures.pixels, sample_bytes: measures.sample_bytes, rows })
 }
 
-fn choices(document: &Document) -> Vec<Choice> {
-    let first = &document.pictures[0];
-    let predictor = match first.format {
-        SampleFormat::Float => Some(Predictor::Float),
-        _ => (matches!(first.bits, 8 | 16 | 32 | 64) || first.has_alpha()).then_some(Predictor::Horizontal),
-    };
-    let with_predictors =
-        |codec| [Predictor::None].into_iter().chain(predictor).map(move |predictor| (codec, predictor));
-    let codings = [(Codec::None, Predictor::None)]
-        .into_iter()
-        .chain([Codec::Lzw, Codec::Deflate].into_iter().flat_map(with_predictors))
-        .chain((first.bits * first.channels == 1).then_some((Codec::Group4, Predictor::None)));
-    let tiffs = codings.map(|coding| Choice { format: Format::Tiff, coding: Some(coding) });
+fn choices(measures: &Measures) -> Vec<Choice> {
+    let mut predictors = vec![Predictor::None];
+    if measures.is_float {
+        predictors.push(Predictor::Float);
+    } else if matches!(measures.bits_per_sample, 8 | 16 | 32 | 64) {
+        predictors.push(Predictor::Horizontal);
+    }
+    let mut codings = vec![(Codec::None, Predictor::None)];
+    for codec in [Codec::Lzw, Codec::Deflate] {
+        codings.extend(predictors.iter().map(|&predictor| (codec, predictor)));
+    }
+    codings.extend(measures.is_one_bit.then_some((Codec::Group4, Predictor::None)));
+    let tiffs = codings.into_iter().map(|coding| Choice { format: Format::Tiff, coding: Some(coding) });
     tiffs.chain([Format::Gif, Format::Png].map(|format| Choice { format, coding: None })).collect()
 }
 
-fn measure(document: &Document, choice: Choice, options: &Options) -> Result<Measurement, Error> {
+fn measure(job: Job) -> Result<Measurement, Error> {
+    let scratch_failed = |error: Error| error.at(&std::env::temp_dir());
+    let mut file = tempfile::tempfile().map_err(Error::write).map_err(scratch_failed)?;
+    let Encoded { warnings, time: encode_time, .. } = job.run(&mut file, &|_| {}).map_err(scratch_failed)?;
     let started = Instant::now();
-    let saved = save(document, choice.format, options)?;
-    let (encode_time, bytes, started) = (started.elapsed(), saved.bytes.len() as u64, Instant::now());
-    let decoded = load(saved.bytes, None);
+    let decoded = Film::new(&[&file], &Edits::default()).and_then(|result| result.decode());
+    decoded.map_err(|error| Error::Verification(Difference::Unreadable(error.to_string())))?;
     let decode_time = started.elapsed();
-    check(document, decoded, choice.format)?;
-    Ok(Measurement { bytes, encode_time, decode_time, warnings: saved.warnings })
+    Ok(Measurement { bytes: file.size().map_err(Error::write)?, encode_time, decode_time, warnings })
 }

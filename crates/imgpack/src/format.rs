@@ -54,6 +54,16 @@ impl Format {
         }
     }
 
+    /// The format that the extension of `path` stands for.
+    pub(crate) fn of_name(path: &std::path::Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "gif" => Some(Self::Gif),
+            "tif" | "tiff" => Some(Self::Tiff),
+            "png" | "apng" => Some(Self::Png),
+            _ => None,
+        }
+    }
+
     /// Its name in lower case: `gif`, `tiff` or `png`.
     pub fn name(self) -> &'static str {
         match self {
@@ -125,7 +135,7 @@ fn is_raw(head: &[u8]) -> bool {
 
 /// Whether any operation reads a file that starts with `head`.
 pub(crate) fn is_image(head: &[u8]) -> bool {
-    Format::detect(head).is_some() || describe(head).ends_with("`imgpack convert` reads")
+    Format::detect(head).is_some() || imgpack_convert::is_readable(head)
 }
 
 pub(crate) fn describe(head: &[u8]) -> &'static str {

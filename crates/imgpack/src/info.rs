@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::io::BufReader;
 use std::path::Path;
 
-use imgpack_gif::{Block, Extension, Reader};
+use imgpack_gif::{Block, Reader};
 use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
 use crate::format::{Container, head_of};
-use crate::input::{Input, Sequential};
+use crate::input::{Input, sequential};
 use crate::{Error, Format};
 
 /// A description of a GIF or TIFF.
@@ -98,7 +98,7 @@ fn describe_page(tiff: &Tiff, page: &Page) -> Result<Picture, Error> {
 fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     /// An image descriptor and the minimum code size.
     const FRAME_HEAD: usize = 11;
-    let reader = Reader::new(BufReader::new(Sequential::new(source)?))?;
+    let reader = Reader::new(BufReader::new(sequential(source)?))?;
     let screen = reader.screen();
     info.variant = format!("GIF{}, {}x{}", screen.version.escape_ascii(), screen.width, screen.height);
     let mut usage = BTreeMap::from([(Content::Structure, 13), (Content::Palettes, 3 * screen.palette.len())]);
@@ -106,7 +106,9 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     for block in reader {
         let block = block?;
         match &block {
-            Block::Extension(extension) => add(content_of(extension), block.size()),
+            Block::Extension(extension) => {
+                add(extension.metadata_name().map_or(Content::Structure, Content::Metadata), block.size())
+            }
             Block::Image(image) => {
                 let pixels = block.size() - FRAME_HEAD - 3 * image.palette.len();
                 add(Content::Structure, FRAME_HEAD);
@@ -135,16 +137,4 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     info.usage =
         usage.into_iter().filter(|&(_, bytes)| bytes > 0).map(|(content, bytes)| (content, bytes as u64)).collect();
     Ok(())
-}
-
-pub(crate) fn content_of(extension: &Extension) -> Content {
-    Content::Metadata(match (extension.label(), extension.application()) {
-        (0xF9, _) => return Content::Structure,
-        (0xFE, _) => "comments",
-        (0x01, _) => "plain text",
-        (_, Some(b"NETSCAPE2.0" | b"ANIMEXTS1.0")) => "loop count",
-        (_, Some(b"XMP DataXMP")) => "XMP",
-        (_, Some(b"ICCRGBG1012")) => "ICC profile",
-        _ => "other extensions",
-    })
 }

@@ -1,9 +1,10 @@
 //! Opening input so that it can be read at any position, and noticing if it changes.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Write};
 use std::path::Path;
 
+use imgpack_convert::io::Sequential;
 use imgpack_tiff::Source;
 
 use crate::Error;
@@ -58,12 +59,11 @@ fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
 }
 
 pub(crate) fn read_all(source: &dyn Source) -> Result<Vec<u8>, Error> {
-    let len = usize::try_from(source.size().map_err(Error::Read)?).unwrap_or(usize::MAX);
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(len).map_err(|error| Error::Read(error.into()))?;
-    bytes.resize(len, 0);
-    source.read_at(0, &mut bytes).map_err(Error::Read)?;
-    Ok(bytes)
+    imgpack_convert::io::read_all(source).map_err(Error::Read)
+}
+
+pub(crate) fn sequential(source: &dyn Source) -> Result<Sequential<'_>, Error> {
+    Sequential::new(source).map_err(Error::Read)
 }
 
 /// `io::copy`, telling a failure to read from a failure to write.
@@ -76,39 +76,5 @@ pub(crate) fn copy(from: &mut dyn Read, to: &mut dyn Write) -> Result<(), Error>
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => return Err(Error::Read(error)),
         }
-    }
-}
-
-/// A [`Source`], read from start to end.
-pub(crate) struct Sequential<'a> {
-    source: &'a dyn Source,
-    position: u64,
-    len: u64,
-}
-
-impl<'a> Sequential<'a> {
-    pub(crate) fn new(source: &'a dyn Source) -> Result<Self, Error> {
-        Ok(Self { source, position: 0, len: source.size().map_err(Error::Read)? })
-    }
-}
-
-impl Read for Sequential<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let len = self.len.saturating_sub(self.position).min(buffer.len() as u64);
-        self.source.read_at(self.position, &mut buffer[..len as usize])?;
-        self.position += len;
-        Ok(len as usize)
-    }
-}
-
-impl Seek for Sequential<'_> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => self.len.checked_add_signed(step),
-        };
-        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        Ok(self.position)
     }
 }

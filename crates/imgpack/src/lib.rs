@@ -14,9 +14,10 @@ mod rewrite;
 mod verify;
 
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
-pub use convert::{Conversion, Converted, Refusal, convert};
+pub use convert::{Conversion, Converted, Refusal, convert, convert_each, convert_with};
 pub use error::Error;
 pub use format::Format;
+pub use imgpack_convert::{Area, Edits, PageList};
 /// The GIF container: blocks, frames and the optimiser.
 pub use imgpack_gif as gif;
 pub use imgpack_gif::Frames;

@@ -7,10 +7,10 @@ use std::sync::{Mutex, PoisonError};
 use imgpack_tiff::{FileKind, Source};
 
 use crate::format::{Container, Identified};
-use crate::input::{Input, Sequential, copy};
+use crate::input::{Input, copy, sequential};
 use crate::output::{Output, attributes, is_same_path};
 use crate::rewrite::{rewrite, unchanged};
-use crate::{Destination, Error, Options, Progress, Reason, Report, Status};
+use crate::{Destination, Error, Format, Options, Progress, Reason, Report, Status, Warning};
 
 /// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
 const RAW_EXTENSIONS: [&str; 16] =
@@ -74,6 +74,8 @@ fn write_to(
     let source = Identified::of(&input.file)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let is_kept = !matches!(destination, Destination::Discard);
+    let format = Format::from(source.container);
+    let is_misnamed = matches!(&destination, Destination::File(target) if is_misnamed(target, path, format));
     let mut output = Output::create(destination, input.metadata.as_ref())?;
     let report = match path.and_then(|path| objection_by_name(path, source.container)) {
         Some(reason) => Ok(left(reason)),
@@ -83,14 +85,15 @@ fn write_to(
         if is_kept && report.status != Status::Optimized {
             let mut file = &output.file;
             std::io::Seek::rewind(&mut file).map_err(Error::write)?;
-            copy(&mut Sequential::new(&input.file)?, &mut file)?;
+            copy(&mut sequential(&input.file)?, &mut file)?;
         }
         Ok(report)
     });
     if path.is_some_and(|path| input.has_changed(path)) {
         return Err(Error::Changed);
     }
-    let report = report.map_err(|error| error.at(&output.name))?;
+    let mut report = report.map_err(|error| error.at(&output.name))?;
+    report.warnings.extend(is_misnamed.then_some(Warning::Misnamed(format)));
     output.sync()?;
     output.deliver()?;
     Ok(report)
@@ -121,6 +124,15 @@ fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) ->
         output.deliver()?;
     }
     Ok(report)
+}
+
+/// Whether the name of `target` asks for another format than `format`, and the source's does not.
+fn is_misnamed(target: &Path, source: Option<&Path>, format: Format) -> bool {
+    const FOREIGN: [&str; 6] = ["jpg", "jpeg", "webp", "bmp", "avif", "mp4"];
+    let extension = target.extension();
+    let is_foreign = extension.is_some_and(|extension| FOREIGN.iter().any(|name| extension.eq_ignore_ascii_case(name)));
+    let is_other = is_foreign || Format::of_name(target).is_some_and(|named| named != format);
+    is_other && extension != source.and_then(Path::extension)
 }
 
 fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {

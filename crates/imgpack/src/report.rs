@@ -94,6 +94,15 @@ pub enum Warning {
     /// Metadata was to be stripped, and the file is left as it is with whatever it has.
     #[error("--strip metadata was not applied, because the file is left as it is")]
     NotStripped,
+    /// This input of a conversion is damaged in this way.
+    #[error("{path} is damaged, and what viewers show of it was taken: {1}", path = .0.display())]
+    Salvaged(std::path::PathBuf, String),
+    /// A conversion changed this to suit its format.
+    #[error("{0}")]
+    Adapted(String),
+    /// The output is in this format, and its name says another.
+    #[error("the output is still a {0}, whatever its name says; `imgpack convert` changes the format")]
+    Misnamed(Format),
 }
 
 impl Warning {

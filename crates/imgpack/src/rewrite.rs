@@ -1,11 +1,12 @@
 //! Optimising into scratch space, and checking what arrived there.
 
-use std::io::{self, BufReader, BufWriter, Write};
+use std::io::{BufReader, BufWriter, Write};
 
+use imgpack_convert::io::Appender;
 use imgpack_tiff::{Content, FileKind, Sink, Source, Tiff};
 
 use crate::format::{Container, Identified};
-use crate::input::{Sequential, read_all};
+use crate::input::{read_all, sequential};
 use crate::options::gif_strip;
 use crate::{Difference, Error, Format, Level, Options, Progress, Reason, Report, Status, Strip, Warning};
 
@@ -71,7 +72,7 @@ impl Job<'_> {
                 .extend((stripped.unreferenced > 0).then_some((Content::Unreferenced, stripped.unreferenced)));
             bytes = stripped.bytes;
         }
-        let mut writer = BufWriter::new(Appender { sink: scratch, position: 0 });
+        let mut writer = BufWriter::new(Appender::new(scratch));
         let done = imgpack_gif::optimize(&bytes, &mut writer, &self.options.for_gif(), self.writing)?;
         report.warnings = done.damage.into_iter().map(Warning::Gif).collect();
         report.frames_kept = done.frames_kept;
@@ -88,7 +89,7 @@ impl Job<'_> {
         }
         writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
         (self.after_write)();
-        let verdict = imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(scratch)?));
+        let verdict = imgpack_gif::verify(&bytes, BufReader::new(sequential(scratch)?));
         passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
         Ok(report)
     }
@@ -122,25 +123,10 @@ pub(crate) fn passed(verdict: Result<Option<Difference>, impl Into<Error>>) -> R
     }
 }
 
-struct Appender<'a, S> {
-    sink: &'a mut S,
-    position: u64,
-}
-
-impl<S: Sink> Write for Appender<'_, S> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.sink.write_at(self.position, bytes)?;
-        self.position += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::io;
+
     use super::*;
 
     /// Memory that misbehaves at one offset.

@@ -6,7 +6,7 @@ use std::path::Path;
 use imgpack_tiff::{Source, Tiff};
 
 use crate::format::{Container, head_of};
-use crate::input::{Input, Sequential, read_all};
+use crate::input::{Input, read_all, sequential};
 use crate::options::gif_strip;
 use crate::{Error, Format, Strip};
 
@@ -65,7 +65,7 @@ fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Opt
             if strips {
                 bytes = imgpack_gif::strip(&bytes, gif_strip(strip))?.bytes;
             }
-            imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(copy)?))?.map(Difference::Gif)
+            imgpack_gif::verify(&bytes, BufReader::new(sequential(copy)?))?.map(Difference::Gif)
         }
         (Container::Tiff, _) => {
             let mut tiff = Tiff::open(original)?;

@@ -7,7 +7,8 @@ use super::encode::is_ramp;
 use super::patch::{Change, View, colours_to_draw};
 use super::{Budget, copy_rect};
 use crate::block::depth_of;
-use crate::compositor::{Pictures, Pixel, TRANSPARENT, opaque};
+use crate::compositor::{Pixel, TRANSPARENT, opaque};
+use crate::scene::{Scenes, Step};
 use crate::{Error, Screen};
 
 /// Frames whose colours are weighed. Later ones take what the palette has, or their own.
@@ -40,14 +41,14 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub(super) fn take(screen: &Screen, pictures: &mut dyn Pictures) -> Result<Self, Error> {
+    pub(super) fn take(screen: &Screen, pictures: &mut Scenes) -> Result<Self, Error> {
         let (whole, stride) = (screen.rect(), usize::from(screen.width));
         let mut census =
             Self { palette: Vec::new(), pictures: 0, shows_transparency: false, clear_for_loop: Vec::new() };
         let (mut shown, mut needs, mut budget) = (vec![TRANSPARENT; whole.area()], Vec::new(), Budget::new(whole));
-        while let Some(shot) = pictures.advance()? {
+        while let Some(shot) = Step::next(pictures)? {
             budget.spend(census.pictures, shot.dirty, shot.source_bytes)?;
-            let picture = pictures.canvas();
+            let picture = pictures.canvas().pixels();
             if census.pictures == 0 && picture.contains(&TRANSPARENT) {
                 census.clear_for_loop = picture.iter().map(|&pixel| pixel == TRANSPARENT).collect();
                 census.shows_transparency = true;
@@ -64,8 +65,11 @@ impl Census {
             copy_rect(picture, &mut shown, change.rect, stride);
             census.pictures += 1;
         }
-        for (must_clear, &pixel) in census.clear_for_loop.iter_mut().zip(pictures.canvas()) {
-            *must_clear &= pixel == TRANSPARENT;
+        // What a source's own last disposal leaves may stay.
+        if pictures.canvas().origin.is_some() {
+            for (must_clear, &pixel) in census.clear_for_loop.iter_mut().zip(pictures.canvas().pixels()) {
+                *must_clear &= pixel == TRANSPARENT;
+            }
         }
         census.palette = choose_palette(&needs, screen.background_colour().map(opaque), census.shows_transparency);
         Ok(census)

@@ -11,13 +11,16 @@ mod plan;
 
 use std::io::Write;
 
+use imgpack_stream::Pictures;
+
 use crate::block::{Control, palette_flags};
-use crate::compositor::{Pictures, Pixel, opaque, rgb};
+use crate::compositor::{Pixel, TRANSPARENT, opaque, rgb};
 use crate::pack::Packer;
-use crate::{Block, Dispute, Error, Rect, Screen, pipeline};
+use crate::{Block, Dispute, Error, Extension, Image, Rect, Scene, Screen, pipeline};
 use census::Census;
 use colours::ColourSet;
-use encode::{FrameEncoder, padded};
+use encode::{FrameEncoder, Transparency, padded};
+use patch::{Change, Patch, View};
 pub(crate) use plan::MIN_TRUE_DELAY;
 use plan::{Frame, Planner};
 
@@ -27,10 +30,11 @@ pub(crate) const COLOUR_RESOLUTION: u8 = 0x70;
 /// Bytes a pixel that a frame takes while it waits and is encoded: its cells and two readings.
 const FRAME_BYTES_PER_PIXEL: usize = 2;
 
-/// Writes a whole file. `play` starts the pictures from the first. `advance` is told how many bytes
+/// Writes a whole file, with `opening` before its first frame. `play` starts the pictures from the first. `advance` is told how many bytes
 /// of the source each finished frame stands for.
-pub(crate) fn write<P: Pictures + Send>(
+pub(crate) fn write<P: Pictures<Canvas = Scene, Error = Error> + Send>(
     source: &Screen,
+    opening: &[Extension],
     play: impl Fn() -> Result<P, Error>,
     output: &mut dyn Write,
     packer: Packer,
@@ -68,12 +72,39 @@ pub(crate) fn write<P: Pictures + Send>(
             if let Some(screen) = screen.take() {
                 let version = if has_control { *b"89a" } else { screen.version };
                 Screen { version, ..screen }.write(output).map_err(Error::Write)?;
+                opening.iter().try_for_each(|extension| output.write_all(&extension.bytes)).map_err(Error::Write)?;
             }
             let extensions = extensions.into_iter().chain(has_control.then(|| control.into())).map(Block::Extension);
             extensions.chain([Block::Image(image)]).try_for_each(|block| block.write(output)).map_err(Error::Write)
         },
     )?;
-    pictures.ending().iter().try_for_each(|block| block.write(output)).map_err(Error::Write)
+    pictures.canvas().ending().iter().try_for_each(|block| block.write(output)).map_err(Error::Write)
+}
+
+/// One frame that turns `canvas` into `target`, and its transparent index. `None` if none can.
+pub(crate) fn bridge(
+    screen: &Screen,
+    canvas: &[Pixel],
+    target: &[Pixel],
+    is_first: bool,
+    packer: Packer,
+) -> Option<(Image, Option<u8>)> {
+    let view = View::new(canvas, screen.width.into());
+    let change = Change::find(view, target, screen.rect());
+    if !change.vanishing.is_empty() || screen.rect().is_empty() {
+        return None;
+    }
+    let rect = if is_first {
+        screen.rect()
+    } else if change.rect.is_empty() {
+        Rect::sized(1, 1)
+    } else {
+        change.rect
+    };
+    let global: Vec<Pixel> = screen.palette.iter().copied().map(opaque).collect();
+    let encoder = FrameEncoder { global: &ColourSet::of(&global), packer };
+    let transparency = if target.contains(&TRANSPARENT) { Transparency::Required } else { Transparency::Optional };
+    encoder.encode(&Patch::cut(view, target, rect)?, transparency)
 }
 
 /// Bounds the pixels visited by the size of the source. Tiny frames in opposite corners of a large

@@ -4,7 +4,8 @@ use super::census::Census;
 use super::encode::{FrameEncoder, Transparency};
 use super::patch::{Change, Patch, View};
 use super::{Budget, copy_rect};
-use crate::compositor::{Disposal, Pictures, Pixel, Shot, TRANSPARENT};
+use crate::compositor::{Disposal, Pixel, TRANSPARENT};
+use crate::scene::{Scenes, Step};
 use crate::{Dispute, Error, Extension, Rect, Screen};
 
 /// Browsers show a shorter delay as 100 ms, so such frames never merge.
@@ -33,7 +34,7 @@ struct Choice {
 }
 
 pub(super) struct Planner<'a> {
-    pictures: &'a mut (dyn Pictures + Send),
+    pictures: &'a mut Scenes<'a>,
     census: &'a Census,
     encoder: FrameEncoder<'a>,
     whole: Rect,
@@ -48,7 +49,7 @@ pub(super) struct Planner<'a> {
 impl<'a> Planner<'a> {
     pub(super) fn new(
         screen: &Screen,
-        pictures: &'a mut (dyn Pictures + Send),
+        pictures: &'a mut Scenes<'a>,
         census: &'a Census,
         encoder: FrameEncoder<'a>,
     ) -> Self {
@@ -66,18 +67,19 @@ impl<'a> Planner<'a> {
     }
 
     fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
-        while let Some(shot) = self.pictures.advance()? {
+        while let Some(shot) = Step::next(self.pictures)? {
             self.seen += 1;
             let Some(mut waiting) = self.waiting.take() else {
                 // Some viewers take the size of the picture from the first frame, so that keeps its rectangle.
-                let patch = Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas(), shot.drawn);
+                let patch =
+                    Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas().pixels(), shot.drawn);
                 let transparency =
                     if self.census.shows_transparency { Transparency::Required } else { Transparency::Optional };
                 self.wait(shot, patch.ok_or_else(|| self.too_many_colours())?, transparency);
                 continue;
             };
             self.budget.spend(self.seen - 1, shot.dirty.union(waiting.patch.rect), shot.source_bytes)?;
-            let kept = Change::find(View::new(&self.shown, self.stride()), self.pictures.canvas(), shot.dirty);
+            let kept = Change::find(View::new(&self.shown, self.stride()), self.pictures.canvas().pixels(), shot.dirty);
             let merged =
                 waiting.delay.checked_add(shot.delay).filter(|_| waiting.delay.min(shot.delay) >= MIN_TRUE_DELAY);
             if let Some(delay) = merged.filter(|_| kept.rect.is_empty() && shot.extensions.is_empty()) {
@@ -92,10 +94,10 @@ impl<'a> Planner<'a> {
         Ok(self.waiting.take().map(|last| self.close_loop(last)))
     }
 
-    fn wait(&mut self, shot: Shot, patch: Patch, transparency: Transparency) {
+    fn wait(&mut self, shot: Step, patch: Patch, transparency: Transparency) {
         let stride = self.stride();
-        copy_rect(self.pictures.canvas(), &mut self.shown, shot.dirty, stride);
-        let Shot { delay, extensions, source_bytes, .. } = shot;
+        copy_rect(self.pictures.canvas().pixels(), &mut self.shown, shot.dirty, stride);
+        let Step { delay, extensions, source_bytes, .. } = shot;
         let (number, disposal) = (self.seen - 1, Disposal::Keep);
         self.waiting = Some(Frame { number, extensions, patch, transparency, disposal, delay, source_bytes });
     }
@@ -118,7 +120,7 @@ impl<'a> Planner<'a> {
 
     /// The disposal of `waiting` that makes the next frame smallest, and that frame's patch.
     fn choose(&self, waiting: &Frame, kept: Change) -> Option<(Choice, Patch)> {
-        let target = self.pictures.canvas();
+        let target = self.pictures.canvas().pixels();
         let plain = |disposal| Choice { disposal, grown: None, cleared: Rect::default(), change: kept };
         // Viewers disagree about restoring the first frame, and about clearing an opaque animation.
         let restoring = (waiting.number > 0).then(|| plain(Disposal::Restore));

@@ -147,6 +147,9 @@ impl<'a> Planner<'a> {
             let obstacle = match (&page.raster, found) {
                 (Err(obstacle), _) => obstacle.clone(),
                 (Ok(_), Some(damage)) => Obstacle::Damaged(damage.defect.clone()),
+                (Ok(raster), None) if raster.has_modern_codec() && self.options.codec.is_none() => {
+                    Obstacle::Codec(page.compression)
+                }
                 (Ok(raster), None) => {
                     members.push(Member { index, page, raster });
                     continue;

@@ -107,7 +107,7 @@ impl<'a> Weighed<'a> {
 fn need(planner: &Planner, group: &Group, order: Order) -> Result<Need, Error> {
     let options = planner.options;
     let is_careful = options.readers == Readers::Old;
-    let is_asked = is_careful || order.codec.is_some() || order.predictor.is_some();
+    let is_asked = options.mends_mixed_codings || is_careful || order.codec.is_some() || order.predictor.is_some();
     if group.is_mixed() && is_asked {
         return Ok(Need::Ordered);
     }

@@ -3,6 +3,7 @@
 use lzw_variable::{Decoder, Dialect, Stop, StreamDecoder};
 use zlib_rs::{Inflate, InflateFlush, Status};
 
+use super::framed::{Framed, Input};
 use super::{Page, Raster, Tiff};
 use crate::coding::{FillOrder, SourceCodec};
 use crate::storage::Extent;
@@ -60,20 +61,21 @@ enum Packet {
     Repeat(usize, u8),
 }
 
-enum State {
+enum State<'a> {
     Sparse,
     Raw,
     PackBits(Packet),
     Lzw(Option<Box<StreamDecoder>>),
     Deflate(Box<Inflate>),
     Fax(Box<fax::Decoder>),
+    Framed(Framed<'a>),
 }
 
 pub(super) struct ChunkReader<'a> {
     page: &'a Page,
     index: usize,
     stored: Stored<'a>,
-    state: State,
+    state: State<'a>,
     /// Bytes of samples not yet decoded.
     remaining: u64,
     /// Bytes that may follow the samples, and be dropped as padding.
@@ -91,12 +93,15 @@ impl<'a> ChunkReader<'a> {
     ) -> Result<Self, Error> {
         let unread = page.chunks[index];
         let mut stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
+        let input = Input { tiff, unread, fill_order: raster.fill_order };
         let state = match raster.codec {
             _ if unread.is_sparse() => State::Sparse,
             SourceCodec::None => State::Raw,
             SourceCodec::PackBits => State::PackBits(Packet::Copy(0)),
             SourceCodec::Lzw => State::Lzw(None),
             SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
+            SourceCodec::Zstd => State::Framed(Framed::zstd(input).map_err(|error| bad_data(page, index, error))?),
+            SourceCodec::Lzma => State::Framed(Framed::lzma(input)),
             SourceCodec::Fax(scheme) => {
                 stored.peek(unread.len)?;
                 let bytes = std::mem::take(&mut stored.buffer);
@@ -146,6 +151,14 @@ impl<'a> ChunkReader<'a> {
             State::Sparse => {
                 output.fill(0);
                 output.len()
+            }
+            State::Framed(decoder) => {
+                let mut fill = |room: &mut [u8]| decoder.fill(room).map_err(|error| bad_data(page, index, error));
+                let written = fill(output)?;
+                if is_last {
+                    surplus = count_surplus(self.padding, fill)?;
+                }
+                written
             }
             State::Fax(decoder) => {
                 decoder.read(output).map_err(|line| page.damage(Defect::FaxLine { chunk: index, line }))?;
@@ -197,6 +210,11 @@ impl<'a> ChunkReader<'a> {
         }
         if written < output.len() { Err(page.damage(Defect::ShortChunk(index))) } else { Ok(()) }
     }
+}
+
+/// The source's failure, if that is what a decoder passes on. Otherwise the chunk is damaged.
+fn bad_data(page: &Page, index: usize, error: std::io::Error) -> Error {
+    error.downcast().unwrap_or_else(|_| page.damage(Defect::BadData(index, page.codec_name())))
 }
 
 /// How much more `decode` gives, counted until it is more than `enough`.

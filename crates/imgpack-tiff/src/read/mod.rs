@@ -2,6 +2,7 @@
 
 mod chunk;
 pub(crate) mod directory;
+mod framed;
 mod page;
 mod raster;
 mod rows;

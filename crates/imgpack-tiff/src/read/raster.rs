@@ -170,6 +170,11 @@ impl Raster {
         matches!(self.codec, SourceCodec::Fax(_))
     }
 
+    /// Whether it is in ZSTD or LZMA. Those pack about as well as we do, and only modern readers have them.
+    pub(crate) fn has_modern_codec(&self) -> bool {
+        matches!(self.codec, SourceCodec::Zstd | SourceCodec::Lzma)
+    }
+
     /// Pixels in a row of a strip or tile.
     pub(crate) fn chunk_width(&self) -> u32 {
         self.tile.map_or(self.width, |(width, _)| width)

@@ -100,7 +100,8 @@ impl Audience {
     }
 
     fn meets(&self, rule: &Rule, raster: Raster) -> bool {
-        (rule.applies)(&Stored { raster, has_labels: self.has_labels })
+        // Whoever recodes such a page does it for the readers that it has lost, so nothing in it is an excuse.
+        !raster.has_modern_codec() && (rule.applies)(&Stored { raster, has_labels: self.has_labels })
     }
 
     fn may_stay(&self, rule: &Rule) -> bool {

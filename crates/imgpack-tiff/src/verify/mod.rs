@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::storage::Extent;
 use crate::survey::thumbnail;
-use crate::{Damage, Error, Place, Progress, Tiff, tag};
+use crate::{Damage, Error, Page, Place, Progress, Tiff, tag};
 
 /// The first way in which two files differ.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -74,10 +74,24 @@ pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option
     if let Some(verdict) = tags.find_first(|verdict| !matches!(verdict, Ok(None))) {
         return verdict;
     }
-    match samples::compare(original, copy, progress)? {
+    match samples::compare(original, copy, original.pages.iter().zip(&copy.pages), progress)? {
         None => extras::compare(original, copy),
         difference => Ok(difference),
     }
+}
+
+/// The first difference between the samples of a page of `original` and of one of `copy`, in bounded
+/// memory. Their tiles and planes, and the byte order of their samples, have to be the same.
+///
+/// # Errors
+/// If either source fails.
+pub fn verify_page(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page) -> Result<Option<Difference>, Error> {
+    for tag in tag::LAYOUT.into_iter().filter(|tag| !tag::PACKING.contains(tag) && !tag::FAX_OPTIONS.contains(tag)) {
+        if original.tag(page, tag)? != copy.tag(copied, tag)? {
+            return Ok(Some(Difference::Tag(page.place, tag)));
+        }
+    }
+    samples::compare(original, copy, [(page, copied)].into_iter(), &|_| {})
 }
 
 fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory, index: usize) -> Verdict {

@@ -23,9 +23,14 @@ enum Span {
     Chunk(usize),
 }
 
-pub(super) fn compare(a: &Tiff, b: &Tiff, progress: Progress) -> Verdict {
+pub(super) fn compare<'a>(
+    a: &Tiff,
+    b: &Tiff,
+    pairs: impl Iterator<Item = (&'a Page, &'a Page)>,
+    progress: Progress,
+) -> Verdict {
     let (mut spans, mut seen) = (Vec::new(), HashSet::new());
-    for (first, second) in a.pages.iter().zip(&b.pages) {
+    for (first, second) in pairs {
         match (&first.raster, &second.raster) {
             (Ok(ours), Ok(theirs)) if ours.cut != theirs.cut => {
                 let sparse = |page: &Page| page.chunks.iter().position(|chunk| chunk.is_sparse());

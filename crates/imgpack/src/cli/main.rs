@@ -5,6 +5,7 @@ mod compare;
 mod convert;
 mod flags;
 mod inspect;
+mod progress;
 mod signals;
 mod stream;
 mod terminal;
@@ -43,7 +44,7 @@ enum Command {
     Info(inspect::InfoArguments),
     /// Measure the size and speed of each codec and container on a raster
     Compare(compare::Arguments),
-    /// Convert to GIF, TIFF or PNG, losing no pixel
+    /// Convert to GIF, TIFF or PNG; pick, crop, resize and retime
     Convert(convert::Arguments),
     /// Show a dictionary at work, step by step
     #[command(subcommand)]

@@ -5,8 +5,11 @@
 pub fn clean_up_on_termination() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
+    // Where it is not known, a hangup is left alone, because that is the one that is often ignored.
+    let ignored = ignored_signals().unwrap_or(1 << (SIGHUP - 1));
+    let ending = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|signal| ignored >> (signal - 1) & 1 == 0);
     // With SIGXFSZ caught, passing a file size limit is a failed write like any other.
-    let caught = [SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(hangup_ends_us().then_some(SIGHUP));
+    let caught = ending.chain([SIGXFSZ]);
     let Ok(mut signals) = signal_hook::iterator::Signals::new(caught) else {
         return;
     };
@@ -18,12 +21,12 @@ pub fn clean_up_on_termination() {
     });
 }
 
-/// Not under `nohup`. Only Linux tells that without `unsafe`; elsewhere a hangup is left alone.
+/// The signals that were inherited as ignored, as under `nohup` or in a shell's background: a bit for
+/// each, from signal 1 up. Only Linux tells that without `unsafe`.
 #[cfg(unix)]
-fn hangup_ends_us() -> bool {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    ignored.is_some_and(|mask| mask & 1 == 0)
+fn ignored_signals() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok())
 }
 
 /// Elsewhere an interrupted run can leave a temporary file, which later runs pass over.

@@ -7,6 +7,8 @@ use std::process::ExitCode;
 
 pub const WRONG_USAGE: u8 = 2;
 
+pub const BUG: &str = "internal error; the file is untouched, and this is a bug in imgpack or in a decoder";
+
 /// How a command ends badly.
 pub enum Failure {
     /// The arguments make no sense together. Nothing was done.
@@ -25,6 +27,11 @@ impl Failure {
             imgpack::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
             error => Self::Error(format!("{}: {error}", path.display())),
         }
+    }
+
+    /// A panic, ours or a decoder's, in the work on a file.
+    pub fn of_bug(path: &Path) -> Self {
+        Self::Error(format!("{}: {BUG}", path.display()))
     }
 
     pub fn report(self) -> ExitCode {
@@ -91,6 +98,13 @@ pub fn counted(count: usize, noun: &str) -> String {
 
 pub fn is_standard_stream(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// Whether `path` is `-`, or another name for standard output.
+pub fn is_standard_output(path: &Path) -> bool {
+    let is_named =
+        |path: &Path| ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name));
+    is_standard_stream(path) || is_named(path) || path.read_link().is_ok_and(|target| is_named(&target))
 }
 
 /// Guards a chart or a heat map against a slip that would write it over an image.

@@ -1,23 +1,17 @@
-//! Lossless conversion to GIF, TIFF and PNG.
+//! Converting files: `imgpack-convert` makes the pictures, and this gives them paths and atomic writes.
 
-mod check;
-mod load;
-pub(crate) mod picture;
-mod save;
+pub(crate) mod encode;
+pub(crate) mod inputs;
 
-use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use imgpack_gif::Plays;
+use imgpack_tiff::Source;
 
-use crate::input::{Input, read_all};
-use crate::output::{Output, is_same_path};
-use crate::{Destination, Difference, Error, Format, Options, Warning};
-pub(crate) use load::load;
-use picture::Document;
-pub use save::Refusal;
-pub(crate) use save::save;
+use crate::output::Output;
+use crate::{Destination, Edits, Error, Format, Options, Progress, Warning};
+use encode::Job;
+use inputs::Inputs;
 
 /// What to convert to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +32,14 @@ impl Conversion {
     pub fn to(format: Format) -> Self {
         Self { format, options: Options::default(), page: None, delay: None }
     }
+
+    /// `edits`, with this page and delay where it has none of its own.
+    fn with(&self, edits: &Edits) -> Edits {
+        let mut edits = edits.clone();
+        edits.pages = edits.pages.or(self.page.map(Into::into));
+        edits.delay = edits.delay.or(self.delay);
+        edits
+    }
 }
 
 /// The result of a conversion.
@@ -54,6 +56,21 @@ pub struct Converted {
     pub warnings: Vec<Warning>,
 }
 
+/// Why a format cannot hold an image exactly.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{format} cannot hold {what}; {way_out}")]
+#[non_exhaustive]
+pub struct Refusal {
+    /// The format.
+    pub format: Format,
+    /// What it cannot hold.
+    pub what: String,
+    /// What would do instead.
+    pub way_out: &'static str,
+    /// The input that has it, if it is one input's doing.
+    pub input: Option<PathBuf>,
+}
+
 /// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG or WebP files to one GIF, TIFF or PNG.
 ///
 /// Several inputs become the pages of a TIFF, or with a delay the frames of an animation. The result
@@ -67,70 +84,72 @@ pub fn convert(
     destination: Destination,
     conversion: &Conversion,
 ) -> Result<Converted, Error> {
-    let format = conversion.format;
-    if format == Format::Tiff && conversion.delay.is_some() {
-        return Err(Error::InvalidRequest("a TIFF has no delays; animate to GIF or PNG".into()));
-    }
-    if matches!(&destination, Destination::File(target) if inputs.iter().any(|input| is_same_path(input.as_ref(), target)))
-    {
-        return Err(Error::InvalidRequest(
-            "the output would replace an input; `optimize --in-place` does that safely".into(),
-        ));
-    }
-    let (mut documents, mut bytes_in, mut permissions) = (Vec::new(), 0, None);
-    for path in inputs.iter().map(AsRef::as_ref) {
-        let mut read = || {
-            let input = Input::open(path)?;
-            let bytes = read_all(&input.file)?;
-            bytes_in += bytes.len() as u64;
-            permissions = permissions.take().or(input.metadata);
-            load(bytes, conversion.page)
-        };
-        documents.push(read().map_err(|source| Error::Input { path: path.into(), source: Box::new(source) })?);
-    }
-    let document = join(documents, conversion.delay)?;
-    let saved = save(&document, format, &conversion.options)?;
+    convert_with(inputs, destination, conversion, &Edits::default(), &|_| {})
+}
 
-    let mut output = Output::create(destination, permissions.as_ref())?;
-    output.file.write_all(&saved.bytes).map_err(|error| Error::write(error).at(&output.name))?;
-    let converted = Converted {
-        bytes_in,
-        bytes_out: saved.bytes.len() as u64,
-        pictures: document.pictures.len(),
-        warnings: saved.warnings,
-    };
-    drop(saved.bytes);
-    let written = read_all(&output.file)?;
-    match document.original.as_ref().filter(|_| saved.is_rewrite) {
-        Some((_, original)) => {
-            crate::verify(original, &written)?.map_or(Ok(()), |difference| Err(Error::Verification(difference)))?
-        }
-        None => check(&document, load(written, None), format)?,
+/// As [`convert`], with edits on the way, and telling of its progress.
+///
+/// # Errors
+/// As [`convert`], and if an edit does not fit.
+pub fn convert_with(
+    inputs: &[impl AsRef<Path>],
+    destination: Destination,
+    conversion: &Conversion,
+    edits: &Edits,
+    progress: Progress,
+) -> Result<Converted, Error> {
+    let Conversion { format, options, .. } = *conversion;
+    let edits = conversion.with(edits);
+    let inputs = Inputs::open(inputs)?;
+    if let Destination::File(path) = &destination {
+        inputs.guard(path)?;
     }
+    let job = Job { inputs: &inputs, film: inputs.film(&edits)?, is_whole: edits == Edits::default(), format, options };
+    let mut output = Output::create(destination, inputs.metadata.as_ref())?;
+    let encoded = job.run(&mut output.file, progress).map_err(|error| error.at(&output.name))?;
+    let bytes_out = output.file.size().map_err(Error::write)?;
     output.sync()?;
-    output.deliver().map(|()| converted)
+    output.deliver()?;
+    Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures: encoded.pictures, warnings: encoded.warnings })
 }
 
-/// Fails unless `decoded` has the pictures of `document`.
-pub(crate) fn check(document: &Document, decoded: Result<Document, Error>, format: Format) -> Result<(), Error> {
-    let difference = match decoded {
-        Ok(decoded) => check::difference(document, &decoded, format),
-        Err(error) => Some(Difference::Unreadable(error.to_string())),
+/// As [`convert_with`], with a file for each picture. `path_of` is given its number, counted from 0.
+///
+/// No file gets its name until all are written and checked.
+///
+/// # Errors
+/// As [`convert_with`].
+pub fn convert_each(
+    inputs: &[impl AsRef<Path>],
+    path_of: &dyn Fn(usize) -> PathBuf,
+    conversion: &Conversion,
+    edits: &Edits,
+    progress: Progress,
+) -> Result<Converted, Error> {
+    let Conversion { format, options, .. } = *conversion;
+    let inputs = Inputs::open(inputs)?;
+    let film = inputs.film(&conversion.with(edits))?;
+    let pictures = film.picture_count();
+    (0..pictures).try_for_each(|number| inputs.guard(&path_of(number)))?;
+
+    let mut converted = Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new() };
+    let mut finished = Vec::new();
+    let write = |still| {
+        let path = path_of(finished.len());
+        let mut output = Output::create(Destination::File(&path), inputs.metadata.as_ref())?;
+        let job = Job { inputs: &inputs, film: still, is_whole: false, format, options };
+        let encoded = job.run(&mut output.file, &|share| progress(share / pictures as f64));
+        for warning in encoded.map_err(|error| error.at(&path))?.warnings {
+            if !converted.warnings.contains(&warning) {
+                converted.warnings.push(warning);
+            }
+        }
+        converted.bytes_out += output.file.size().map_err(Error::write)?;
+        output.sync()?;
+        finished.push(output.close()?);
+        Ok(())
     };
-    difference.map_or(Ok(()), |difference| Err(Error::Verification(difference)))
-}
-
-fn join(documents: Vec<Document>, delay: Option<Duration>) -> Result<Document, Error> {
-    let mut documents = documents.into_iter();
-    let mut joined = documents.next().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
-    for mut next in documents {
-        joined.pictures.append(&mut next.pictures);
-        // Animations can follow each other as they are; a still among them has no delay.
-        (joined.plays, joined.original) = (next.plays.and(joined.plays), None);
-    }
-    if let Some(delay) = delay {
-        joined.pictures.iter_mut().for_each(|picture| picture.delay = delay);
-        (joined.plays, joined.original) = (joined.plays.or(Some(Plays::Forever)), None);
-    }
-    Ok(joined)
+    film.for_each_still(write, |error| inputs.explain(error))?;
+    finished.into_iter().try_for_each(|file| file.deliver())?;
+    Ok(converted)
 }

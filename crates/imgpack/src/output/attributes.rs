@@ -33,14 +33,16 @@ pub(crate) fn carry_over(old: &File, metadata: &Metadata, new: &File) -> Result<
     }
     #[cfg(not(unix))]
     let _ = old;
-    // File systems without modes refuse to set one, even the one that they show.
-    if !new.metadata().is_ok_and(|now| now.permissions() == metadata.permissions()) {
-        new.set_permissions(metadata.permissions()).or(Err(Reason::Attribute("mode")))?;
-    }
+    carry_mode(metadata, new).or(Err(Reason::Attribute("mode")))?;
     let times = metadata
         .modified()
         .and_then(|modified| Ok(FileTimes::new().set_modified(modified).set_accessed(metadata.accessed()?)));
     times.and_then(|times| new.set_times(times)).or(Err(Reason::Attribute("modification time")))
+}
+
+pub(super) fn carry_mode(old: &Metadata, new: &File) -> std::io::Result<()> {
+    // File systems without modes refuse to set one, even the one that they show.
+    if new.metadata()?.permissions() == old.permissions() { Ok(()) } else { new.set_permissions(old.permissions()) }
 }
 
 #[cfg(unix)]

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::Error;
-use crate::input::{Sequential, copy};
+use crate::input::{copy, sequential};
 use pending::Pending;
 pub use pending::{abandon_writes, is_temporary};
 
@@ -41,7 +41,7 @@ impl std::fmt::Debug for Destination<'_> {
 
 enum Delivery<'a> {
     Rename(Pending),
-    /// A device or a named pipe, which must not be replaced.
+    /// A device, a named pipe or an open descriptor, which must not be replaced.
     Special(PathBuf),
     Stream(&'a mut dyn Write),
     Nowhere,
@@ -56,7 +56,7 @@ pub(crate) struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    /// A new file is no more readable than `source`.
+    /// A new file is no more readable than `source`. One that replaces another has its mode.
     pub(crate) fn create(destination: Destination<'a>, source: Option<&Metadata>) -> Result<Self, Error> {
         let (name, delivery) = match destination {
             Destination::InPlace => {
@@ -66,15 +66,20 @@ impl<'a> Output<'a> {
                 Ok(metadata) if metadata.is_dir() => {
                     return Err(Error::write(io::ErrorKind::IsADirectory.into()).at(path));
                 }
-                Ok(metadata) if !metadata.is_file() => (path.into(), Delivery::Special(path.into())),
+                Ok(metadata) if !metadata.is_file() || is_descriptor(path) => {
+                    (path.into(), Delivery::Special(path.into()))
+                }
                 Ok(metadata) if metadata.permissions().readonly() => {
                     return Err(
                         Error::write(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only")).at(path)
                     );
                 }
-                _ => {
-                    let (file, pending) =
-                        Pending::create(resolve(path), source).map_err(|error| Error::write(error).at(path))?;
+                existing => {
+                    let failed = |error| Error::write(error).at(path);
+                    let (file, pending) = Pending::create(resolve(path), source).map_err(failed)?;
+                    if let Ok(existing) = existing {
+                        attributes::carry_mode(&existing, &file).map_err(failed)?;
+                    }
                     return Ok(Self { file, name: path.into(), delivery: Delivery::Rename(pending) });
                 }
             },
@@ -95,13 +100,23 @@ impl<'a> Output<'a> {
         synced.map_err(|error| Error::write(error).at(&self.name))
     }
 
+    /// Gives up the open file, so that any number of outputs can wait for their names. Call
+    /// [`sync`](Self::sync) first.
+    pub(crate) fn close(self) -> Result<Closed, Error> {
+        let name = self.name.clone();
+        match self.delivery {
+            Delivery::Rename(pending) => Ok(Closed { name, pending: Some(pending) }),
+            _ => self.deliver().map(|()| Closed { name, pending: None }),
+        }
+    }
+
     /// Hands the content over. Call [`sync`](Self::sync) first.
     pub(crate) fn deliver(self) -> Result<(), Error> {
-        let mut content = Sequential::new(&self.file)?;
+        let mut content = sequential(&self.file)?;
         let delivered = match self.delivery {
             Delivery::Rename(pending) => pending.commit().map_err(Error::write),
             Delivery::Special(path) => File::options()
-                .write(true)
+                .append(true)
                 .open(path)
                 .map_err(Error::write)
                 .and_then(|mut device| copy(&mut content, &mut device)),
@@ -110,6 +125,23 @@ impl<'a> Output<'a> {
         };
         delivered.map_err(|error| error.at(&self.name))
     }
+}
+
+/// A complete file that waits for its name. Dropping it leaves no trace.
+pub(crate) struct Closed {
+    name: PathBuf,
+    pending: Option<Pending>,
+}
+
+impl Closed {
+    pub(crate) fn deliver(self) -> Result<(), Error> {
+        self.pending.map_or(Ok(()), Pending::commit).map_err(|error| Error::write(error).at(&self.name))
+    }
+}
+
+/// Whether `path` stands for a file that the process has open. Whoever opened it holds that very file.
+fn is_descriptor(path: &Path) -> bool {
+    ["/dev/fd", "/proc/self/fd", "/dev/stdout", "/dev/stderr"].iter().any(|place| path.starts_with(place))
 }
 
 /// The path that symbolic links lead to, whether or not a file is there yet.

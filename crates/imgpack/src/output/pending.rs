@@ -1,5 +1,6 @@
 //! Temporary files beside their targets, and the list of them that a signal handler clears.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -9,9 +10,9 @@ const PREFIX: &str = ".imgpack-";
 const SUFFIX: &str = ".tmp";
 
 /// The temporary files that exist. `None` once writes have been abandoned.
-static PENDING: Mutex<Option<Vec<PathBuf>>> = Mutex::new(Some(Vec::new()));
+static PENDING: Mutex<Option<BTreeSet<PathBuf>>> = Mutex::new(Some(BTreeSet::new()));
 
-fn pending() -> MutexGuard<'static, Option<Vec<PathBuf>>> {
+fn pending() -> MutexGuard<'static, Option<BTreeSet<PathBuf>>> {
     PENDING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -48,7 +49,7 @@ impl Pending {
         let mut list = pending();
         let list = list.as_mut().ok_or(io::ErrorKind::Interrupted)?;
         let (file, temporary) = builder.make_in(folder_of(&target), |path| options.open(path))?.into_parts();
-        list.push(temporary.to_path_buf());
+        list.insert(temporary.to_path_buf());
         Ok((file, Self { temporary: temporary.to_path_buf(), target }))
     }
 
@@ -62,7 +63,7 @@ impl Pending {
     }
 
     fn forget(&self) {
-        pending().iter_mut().for_each(|list| list.retain(|path| *path != self.temporary));
+        pending().iter_mut().for_each(|list| _ = list.remove(&self.temporary));
     }
 }
 

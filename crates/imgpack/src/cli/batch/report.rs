@@ -1,10 +1,10 @@
-//! The line for each file, and the progress bar.
+//! The line for each file.
 
-use std::io::{self, IsTerminal};
+use std::io;
 use std::time::Duration;
 
 use imgpack::{Report, Status};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 use serde_json::json;
 
 use super::Arguments;
@@ -25,17 +25,11 @@ pub struct Reporter<'a> {
 
 impl<'a> Reporter<'a> {
     pub fn new(arguments: &'a Arguments, tasks: &[Task]) -> Self {
-        let shows_bar = !arguments.quiet && io::stderr().is_terminal();
+        let figures = "{decimal_bytes}/{decimal_total_bytes} {decimal_bytes_per_sec}";
         Self {
             arguments,
-            bar: if shows_bar {
-                progress_bar(tasks.iter().map(|task| task.bytes).sum())
-            } else {
-                ProgressBar::hidden()
-            },
-            stdout_is_taken: tasks
-                .iter()
-                .any(|task| task.target == Target::Stdout || task.target == Target::File("/dev/stdout".into())),
+            bar: crate::progress::bar(tasks.iter().map(|task| task.bytes).sum(), figures, arguments.quiet),
+            stdout_is_taken: tasks.iter().any(|task| task.target == Target::Stdout),
             stdout_error: None,
             is_batch: tasks.len() != 1 || arguments.recursive,
             summary: Summary::new(),
@@ -114,16 +108,6 @@ impl<'a> Reporter<'a> {
             None => Ok(()),
         }
     }
-}
-
-fn progress_bar(total_bytes: u64) -> ProgressBar {
-    let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    let bar = if has_colour { "{wide_bar:.cyan}" } else { "{wide_bar}" };
-    let template = format!("{bar} {{decimal_bytes}}/{{decimal_total_bytes}} {{decimal_bytes_per_sec}}, {{eta}} left");
-    let bar = ProgressBar::new(total_bytes)
-        .with_style(ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar()));
-    bar.enable_steady_tick(Duration::from_millis(200));
-    bar
 }
 
 fn json_line(task: &Task, result: &Result<Report, String>, time: Duration) -> serde_json::Value {

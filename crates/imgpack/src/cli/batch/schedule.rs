@@ -13,7 +13,7 @@ use imgpack::{Destination, Error, Format, Options, Report};
 use indicatif::ProgressBar;
 
 use super::tasks::{Target, Task};
-use crate::terminal::is_standard_stream;
+use crate::terminal::{BUG, is_standard_stream};
 
 /// The memory that files in progress may take together, per thread. One file may always run.
 const BUDGET_PER_THREAD: u64 = 128 << 20;
@@ -93,9 +93,7 @@ fn perform(task: &Task, options: &Options, bar: &ProgressBar) -> Outcome {
                     Err(Fault::ClosedPipe)
                 }
                 Ok(Err(error)) => Err(Fault::Error(error.to_string())),
-                Err(_) => {
-                    Err(Fault::Error("internal error; the file is untouched, and this is a bug in imgpack".into()))
-                }
+                Err(_) => Err(Fault::Error(BUG.into())),
             }
         }
     };

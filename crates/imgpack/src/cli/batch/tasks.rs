@@ -9,7 +9,7 @@ use imgpack::{Format, Strip};
 use walkdir::WalkDir;
 
 use super::{Arguments, file_list};
-use crate::terminal::{Failure, is_standard_stream, to_stderr};
+use crate::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr};
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Target {
@@ -115,7 +115,7 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
 
 fn target_of(arguments: &Arguments, relative: &Path) -> Target {
     match (&arguments.output, &arguments.out_dir) {
-        (Some(path), _) if is_standard_stream(path) => Target::Stdout,
+        (Some(path), _) if is_standard_output(path) => Target::Stdout,
         (Some(path), _) => Target::File(path.clone()),
         (None, Some(folder)) => Target::InTree(folder.join(relative)),
         (None, None) if arguments.in_place => Target::InPlace,

@@ -126,7 +126,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let (mut comparisons, mut result) = (Vec::new(), Ok(()));
     let readers = if arguments.modern { Readers::Modern } else { Readers::Current };
     for path in &arguments.files {
-        match imgpack::compare_for(openable(path), arguments.level.level(), readers) {
+        // A bug met in one file must not stop the others.
+        let attempt =
+            std::panic::catch_unwind(|| imgpack::compare_for(openable(path), arguments.level.level(), readers));
+        match attempt.map_err(|_| Failure::of_bug(path)).and_then(|done| done.map_err(|error| Failure::of(path, error)))
+        {
             Ok(comparison) => {
                 let command = |choice| command(path, choice, arguments);
                 match arguments.json {
@@ -135,8 +139,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
                 }
                 comparisons.push(comparison);
             }
-            Err(error) => {
-                Failure::of(path, error).report();
+            Err(failure) => {
+                failure.report();
                 result = Err(Failure::Reported);
             }
         }

@@ -1,0 +1,60 @@
+//! Lists of pages or frames.
+
+use std::str::FromStr;
+
+use crate::Error;
+
+/// Pages or frames, counted from 0, in the order in which they are taken: `3`, `0-9` or `0,5,10-`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PageList(Vec<Run>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Run {
+    first: usize,
+    /// `None` for the last that there is.
+    last: Option<usize>,
+}
+
+impl From<usize> for PageList {
+    fn from(page: usize) -> Self {
+        Self(vec![Run { first: page, last: Some(page) }])
+    }
+}
+
+impl FromStr for PageList {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let run = |part: &str| {
+            let (first, last) = part.split_once('-').unwrap_or((part, part));
+            let first = first.trim().parse().ok()?;
+            let last = if last.trim().is_empty() { None } else { Some(last.trim().parse().ok()?) };
+            last.is_none_or(|last| first <= last).then_some(Run { first, last })
+        };
+        let runs: Option<Vec<Run>> = text.split(',').map(run).collect();
+        let expected = "expected numbers from 0 and rising ranges, such as 3, 0-9 or 0,5,10-";
+        runs.map(Self).ok_or(Error::InvalidRequest(expected.into()))
+    }
+}
+
+impl PageList {
+    /// Whether it runs to the last page, wherever that is.
+    pub(crate) fn is_open(&self) -> bool {
+        self.0.iter().any(|run| run.last.is_none())
+    }
+
+    /// Its numbers, in a file of `count` pages.
+    pub(crate) fn numbers(&self, count: usize) -> Result<Vec<usize>, Error> {
+        let mut numbers = Vec::new();
+        for &Run { first, last } in &self.0 {
+            let highest = last.unwrap_or(first);
+            if highest >= count {
+                return Err(Error::InvalidRequest(format!(
+                    "there is no page {highest}: it has {count}, numbered from 0"
+                )));
+            }
+            numbers.extend(first..=last.unwrap_or(count - 1));
+        }
+        Ok(numbers)
+    }
+}

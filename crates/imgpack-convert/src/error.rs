@@ -1,0 +1,99 @@
+//! Why a conversion fails.
+
+use std::io;
+
+use crate::Target;
+
+/// Why pictures could not be read, edited or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An input failed.
+    #[error("cannot read: {0}")]
+    Read(#[source] io::Error),
+    /// The output, or scratch space, failed.
+    #[error("cannot write: {0}")]
+    Write(#[source] io::Error),
+    /// A GIF is damaged or unsuitable.
+    #[error(transparent)]
+    Gif(imgpack_gif::Error),
+    /// A TIFF is damaged or unsuitable.
+    #[error(transparent)]
+    Tiff(imgpack_tiff::Error),
+    /// An input is in no format that this crate reads.
+    #[error("not a GIF, TIFF, PNG, BMP, PNM, JPEG or WebP")]
+    UnknownFormat,
+    /// A picture cannot be decoded, for this reason.
+    #[error("{0}")]
+    Decode(String),
+    /// The target cannot hold the pictures exactly.
+    #[error("{target:?} cannot hold {what}; {way_out}")]
+    Refused {
+        /// The format.
+        target: Target,
+        /// What it cannot hold.
+        what: String,
+        /// What would do instead.
+        way_out: &'static str,
+    },
+    /// The edits contradict each other, or do not fit the pictures.
+    #[error("{0}")]
+    InvalidRequest(String),
+    /// The failure is one input's.
+    #[error("input {input}: {source}")]
+    Input {
+        /// Which one, counted from 0.
+        input: usize,
+        /// How.
+        source: Box<Error>,
+    },
+    /// The result differs from what went into it in this picture, counted from 0.
+    #[error("picture {0} differs")]
+    Differs(usize),
+    /// The result cannot be read back, for this reason.
+    #[error("it cannot be read back: {0}")]
+    Unreadable(String),
+}
+
+impl Error {
+    /// Lays the failure at the door of `input`, unless it is the output's or has been placed already.
+    pub(crate) fn of_input(self, input: usize) -> Self {
+        match self {
+            Self::Input { .. } | Self::Write(_) => self,
+            other => Self::Input { input, source: Box::new(other) },
+        }
+    }
+
+    /// Carries it through code that knows only GIF's errors. `From` unwraps it again.
+    pub(crate) fn through_gif(self) -> imgpack_gif::Error {
+        imgpack_gif::Error::Read(io::Error::other(self))
+    }
+}
+
+pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
+    Error::Decode(format!("damaged {format}: {cause}"))
+}
+
+pub(crate) fn cut_off(format: &str) -> Error {
+    damaged(format, "it ends before its pixels do; is the file cut off?")
+}
+
+impl From<imgpack_gif::Error> for Error {
+    fn from(error: imgpack_gif::Error) -> Self {
+        match error {
+            imgpack_gif::Error::Read(source) => source.downcast().unwrap_or_else(Self::Read),
+            imgpack_gif::Error::Write(source) => Self::Write(source),
+            other => Self::Gif(other),
+        }
+    }
+}
+
+impl From<imgpack_tiff::Error> for Error {
+    fn from(error: imgpack_tiff::Error) -> Self {
+        match error {
+            imgpack_tiff::Error::Read(source) => Self::Read(source),
+            imgpack_tiff::Error::Write(source) => Self::Write(source),
+            other => Self::Tiff(other),
+        }
+    }
+}

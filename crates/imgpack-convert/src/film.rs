@@ -1,0 +1,248 @@
+//! The inputs of a conversion and its edits, as something that can be played any number of times.
+
+use std::sync::{Arc, OnceLock};
+
+use imgpack_gif::Plays;
+use imgpack_tiff::{SampleFormat, Source};
+
+use crate::edit::{Geometry, timing};
+use crate::notes::Notes;
+use crate::picture::{Picture, Stream};
+use crate::reel::{Cue, Held, Input, Reel, Watched};
+use crate::source::tiff::Document;
+use crate::source::{Index, Kind};
+use crate::{Edits, Error};
+
+/// Pictures from some inputs, after their edits. Nothing is decoded until it is written.
+#[derive(Clone)]
+pub struct Film<'a> {
+    pub(crate) inputs: Arc<[Input<'a>]>,
+    /// Never empty.
+    pub(crate) cues: Vec<Cue>,
+    /// `None` unless the pictures are the frames of an animation.
+    pub(crate) plays: Option<Plays>,
+    pub(crate) geometry: Geometry,
+    pub(crate) edits: Arc<Edits>,
+    pub(crate) notes: Notes,
+    /// The picture of a film of one, once it has been decoded.
+    held: OnceLock<Arc<Picture>>,
+}
+
+/// The size of a film, and the kind of samples in its first picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Measures {
+    /// The pixels of all its pictures.
+    pub pixels: u64,
+    /// The bytes of their samples, uncompressed.
+    pub sample_bytes: u64,
+    /// The bits of a sample as a TIFF would hold it.
+    pub bits_per_sample: usize,
+    /// Whether a pixel is one bit.
+    pub is_one_bit: bool,
+    /// Whether samples are floating-point.
+    pub is_float: bool,
+}
+
+/// The cues that are taken from one input.
+struct Take {
+    kind: Kind,
+    cues: Vec<Cue>,
+    /// The input's own, if it is an animation.
+    plays: Option<Plays>,
+    /// Whether the cues have the input's delays.
+    is_timed: bool,
+}
+
+impl<'a> Film<'a> {
+    /// Reads the structure of `sources`, and works out which pictures are shown and for how long.
+    ///
+    /// # Errors
+    /// If an input is unreadable, or an edit does not fit.
+    pub fn new(sources: &[&'a dyn Source], edits: &Edits) -> Result<Self, Error> {
+        let mut notes = Notes::default();
+        let mut takes = Vec::new();
+        for (input, &source) in sources.iter().enumerate() {
+            takes.push(Take::of(input, source, edits, &mut notes).map_err(|error| error.of_input(input))?);
+        }
+        let first = takes.first().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
+        // Animations can follow each other as they are; a still among them has no delay.
+        let is_timed = takes.iter().all(|take| take.is_timed) || edits.delay.is_some() || edits.frame_rate.is_some();
+        let own_plays = first.plays.filter(|_| takes.iter().all(|take| take.plays.is_some()));
+        let mut film = Self {
+            inputs: sources.iter().zip(&takes).map(|(&source, take)| Input { source, kind: take.kind }).collect(),
+            cues: Vec::new(),
+            plays: is_timed.then(|| edits.plays.or(own_plays).unwrap_or(Plays::Forever)),
+            geometry: Geometry::of(edits),
+            edits: Arc::new(edits.clone()),
+            notes,
+            held: OnceLock::new(),
+        };
+        film.retime(takes)?;
+        Ok(film)
+    }
+
+    fn retime(&mut self, takes: Vec<Take>) -> Result<(), Error> {
+        let Edits { delay, speed, frame_rate, plays, .. } = *self.edits;
+        let count: usize = takes.iter().map(|take| take.cues.len()).sum();
+        let seconds: f64 = takes.iter().map(|take| timing::running_time(&take.cues).as_secs_f64()).sum();
+        let length = format!("the input has {count} pictures and lasts {seconds:.2} s");
+        for (name, value) in [("speed", speed), ("frame rate (fps)", frame_rate)] {
+            if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
+                return Err(Error::InvalidRequest(format!("the {name} must be above 0; {length}")));
+            }
+        }
+        if self.plays.is_none() && (speed.is_some() || plays.is_some()) {
+            let way_out = "--delay or --fps makes one";
+            return Err(Error::InvalidRequest(format!(
+                "--speed and --loop need an animation, and {length}; {way_out}"
+            )));
+        }
+        for mut take in takes {
+            let step = frame_rate.filter(|_| !take.is_timed).map(|rate| timing::duration(1.0 / rate));
+            match delay.or(step) {
+                Some(delay) => take.cues.iter_mut().for_each(|cue| cue.delay = delay),
+                None if speed.is_some() || frame_rate.is_some() => timing::as_played(&mut take.cues),
+                None => {}
+            }
+            self.cues.append(&mut take.cues);
+        }
+        if let Some(speed) = speed {
+            self.cues.iter_mut().for_each(|cue| cue.delay = timing::duration(cue.delay.as_secs_f64() / speed));
+        }
+        if let Some(rate) = frame_rate {
+            timing::resample(&mut self.cues, rate);
+        }
+        Ok(())
+    }
+
+    /// How many pictures it has.
+    pub fn picture_count(&self) -> usize {
+        self.cues.len()
+    }
+
+    /// Whether an input is a TIFF with pages in a codec, such as JPEG, that only this crate decodes or none does.
+    ///
+    /// # Errors
+    /// If an input is unreadable.
+    pub fn has_foreign_pages(&self) -> Result<bool, Error> {
+        for input in self.inputs.iter().filter(|input| input.kind == Kind::Tiff) {
+            if Document::open(input.source)?.has_foreign_pages() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Decodes every picture, and keeps none.
+    ///
+    /// # Errors
+    /// If an input is unreadable.
+    pub fn decode(&self) -> Result<(), Error> {
+        let mut stream = self.play(&|| {})?;
+        while stream.advance()?.is_some() {}
+        Ok(())
+    }
+
+    /// Plays it through, and measures it.
+    ///
+    /// # Errors
+    /// If an input is unreadable.
+    pub fn measure(&self) -> Result<Measures, Error> {
+        let mut measures =
+            Measures { pixels: 0, sample_bytes: 0, bits_per_sample: 0, is_one_bit: false, is_float: false };
+        let mut stream = self.play(&|| {})?;
+        while stream.advance()?.is_some() {
+            let picture = stream.canvas().compacted();
+            if measures.pixels == 0 {
+                measures.bits_per_sample = picture.layout.bits.max(if picture.has_alpha() { 8 } else { 0 });
+                measures.is_one_bit = picture.layout.channels * measures.bits_per_sample == 1;
+                measures.is_float = picture.format == SampleFormat::Float;
+            }
+            measures.pixels += picture.whole().pixels() as u64;
+            measures.sample_bytes += picture.samples.len() as u64;
+        }
+        Ok(measures)
+    }
+
+    /// Calls `take` with each picture in turn, as a still of its own.
+    ///
+    /// # Errors
+    /// If `take` fails, or what `explain` makes of an unreadable input.
+    pub fn for_each_still<E>(
+        &self,
+        mut take: impl FnMut(Film<'a>) -> Result<(), E>,
+        explain: impl Fn(Error) -> E,
+    ) -> Result<(), E> {
+        let mut notes = self.notes.clone();
+        notes.drop_if(self.plays.is_some(), "frame delays and the loop count");
+        // A TIFF's pages are read on their own, and may not need decoding at all.
+        let is_page = |cue: &Cue| self.inputs[cue.input].kind == Kind::Tiff;
+        let frames: Vec<Cue> = self.cues.iter().copied().filter(|cue| !is_page(cue)).collect();
+        let mut stream = self.play_cues(&frames, &|| {});
+        for cue in &self.cues {
+            let mut held = OnceLock::new();
+            if !is_page(cue) {
+                stream.advance().map_err(&explain)?;
+                held = Arc::new(stream.canvas().clone()).into();
+            }
+            take(Self {
+                inputs: self.inputs.clone(),
+                cues: vec![Cue { delay: Default::default(), ..*cue }],
+                plays: None,
+                geometry: self.geometry,
+                edits: Arc::default(),
+                notes: notes.clone(),
+                held,
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Starts it from its first picture. `on_picture` is called after each.
+    pub(crate) fn play<'s>(&'s self, on_picture: &'s (dyn Fn() + Sync)) -> Result<Stream<'s>, Error> {
+        let [only] = self.cues[..] else { return Ok(self.play_cues(&self.cues, on_picture)) };
+        if self.held.get().is_none() {
+            let mut stream = self.play_cues(&self.cues, &|| {});
+            stream.advance()?;
+            self.held.get_or_init(|| Arc::new(stream.canvas().clone()));
+        }
+        let held = Held { picture: self.held.get().cloned().unwrap_or_default(), delay: Some(only.delay) };
+        Ok(Box::new(Watched { stream: Box::new(held), cues: self.cues.iter(), on_picture }))
+    }
+
+    /// Plays only `cues`, which are some of its own.
+    pub(crate) fn play_cues<'s>(&'s self, cues: &'s [Cue], on_picture: &'s (dyn Fn() + Sync)) -> Stream<'s> {
+        let stream = self.geometry.apply(Box::new(Reel::new(&self.inputs, cues)));
+        Box::new(Watched { stream, cues: cues.iter(), on_picture })
+    }
+
+    /// Whether the delays are those of the inputs.
+    pub(crate) fn has_own_timing(&self) -> bool {
+        self.edits.delay.is_none() && self.edits.speed.is_none() && self.edits.frame_rate.is_none()
+    }
+}
+
+impl std::fmt::Debug for Film<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Film").field("pictures", &self.cues.len()).finish_non_exhaustive()
+    }
+}
+
+impl Take {
+    fn of(input: usize, source: &dyn Source, edits: &Edits, notes: &mut Notes) -> Result<Self, Error> {
+        let Index { kind, entries, plays, broken_off } = Index::of(source)?;
+        let numbers = match (&edits.pages, broken_off) {
+            // Pictures after a break are lost, and that must not go unnoticed.
+            (None, Some(error)) => return Err(error),
+            (Some(list), Some(error)) => list.numbers(entries.len()).ok().filter(|_| !list.is_open()).ok_or(error)?,
+            (Some(list), None) => list.numbers(entries.len())?,
+            (None, None) => (0..entries.len()).filter(|&number| !entries[number].is_secondary).collect(),
+        };
+        notes.drop_if(edits.pages.is_none() && numbers.len() < entries.len(), "overviews, thumbnails and masks");
+        let is_timed = plays.is_some() && (edits.pages.is_none() || numbers.len() > 1);
+        let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
+        let cues = numbers.into_iter().map(|number| Cue { input, number, delay: delay(number) }).collect();
+        Ok(Self { kind, cues, plays, is_timed })
+    }
+}

@@ -1,0 +1,125 @@
+//! A film that is bound for one format: writing it, and checking what was written.
+
+use std::io::BufWriter;
+
+use imgpack_tiff::{Progress, Sink, Source};
+
+use crate::edit::timing;
+use crate::io::Appender;
+use crate::source::Kind;
+use crate::{Error, Film, Note, check, sink};
+
+/// A format that can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// GIF, still or animated.
+    Gif,
+    /// TIFF or BigTIFF.
+    Tiff,
+    /// PNG or APNG.
+    Png,
+}
+
+impl Target {
+    pub(crate) fn refuse(self, what: impl Into<String>, way_out: &'static str) -> Error {
+        Error::Refused { target: self, what: what.into(), way_out }
+    }
+}
+
+/// How to encode. Start from `Encoding::default()`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Encoding {
+    /// For GIF.
+    pub gif: imgpack_gif::Options,
+    /// For TIFF. Its level is PNG's too.
+    pub tiff: imgpack_tiff::Options,
+}
+
+/// A [`Film`] whose pictures and timing suit a target.
+#[derive(Clone, Debug)]
+pub struct Fitted<'a> {
+    film: Film<'a>,
+    target: Target,
+}
+
+impl<'a> Film<'a> {
+    /// Fits the timing to `target`.
+    ///
+    /// # Errors
+    /// If the target cannot hold so many pictures, or such delays.
+    pub fn fitted(mut self, target: Target) -> Result<Fitted<'a>, Error> {
+        if target == Target::Tiff {
+            if self.edits.delay.is_some() || self.edits.plays.is_some() {
+                return Err(Error::InvalidRequest("a TIFF has no delays; animate to GIF or PNG".into()));
+            }
+            self.notes.drop_if(self.plays.is_some(), "frame delays and the loop count");
+        } else if self.plays.is_none() && self.cues.len() > 1 {
+            self.keep_first_of_stream(target)?;
+        } else if self.plays.is_some() && target == Target::Gif {
+            let keeps_short = self.has_own_timing();
+            timing::fit_gif(&mut self.cues, keeps_short, &mut self.notes);
+            if self.cues.iter().any(|cue| cue.delay > imgpack_gif::TICK * u16::MAX.into()) {
+                return Err(target.refuse("a delay above 655 seconds", "PNG can"));
+            }
+        } else if !self.has_own_timing() && self.cues.iter().any(|cue| cue.delay <= timing::TOO_SHORT) {
+            self.notes.add(Note::Adapted("browsers show a delay of 10 ms or less as 100 ms".into()));
+        }
+        Ok(Fitted { film: self, target })
+    }
+
+    /// PNM's own tools take the first picture of several. Other pages are refused, so that none is lost.
+    fn keep_first_of_stream(&mut self, target: Target) -> Result<(), Error> {
+        if !matches!(&self.inputs[..], [only] if only.kind == Kind::Pnm) || self.edits.pages.is_some() {
+            let way_out = "TIFF can; or pick one with --page, or animate them with --delay or --fps";
+            return Err(target.refuse(format!("{} pages", self.cues.len()), way_out));
+        }
+        self.cues.truncate(1);
+        self.notes.drop_if(true, "the pictures after the first; --fps or --delay makes a film of them");
+        Ok(())
+    }
+}
+
+impl Fitted<'_> {
+    /// How many pictures go into the file.
+    pub fn picture_count(&self) -> usize {
+        self.film.picture_count()
+    }
+
+    /// Writes the file to `output`, which must be empty, on the current rayon pool. The bytes do not
+    /// depend on the number of threads.
+    ///
+    /// # Errors
+    /// If an input is unreadable, an edit does not fit, the target cannot hold the pixels exactly, or
+    /// the output fails. Part of the file may have been written.
+    pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, progress: Progress) -> Result<Vec<Note>, Error> {
+        let mut notes = self.film.notes.clone();
+        let job = sink::Job { film: &self.film, encoding, progress };
+        if self.target == Target::Tiff {
+            sink::tiff::write(&job, output, &mut notes)?;
+            return Ok(notes.list);
+        }
+        let mut writer = BufWriter::new(Appender::new(output));
+        if self.target == Target::Gif {
+            sink::gif::write(&job, &mut writer, &mut notes)?;
+        } else {
+            sink::png::write(&job, &mut writer, &mut notes)?;
+        }
+        writer.into_inner().map_err(|error| Error::Write(error.into_error()))?;
+        Ok(notes.list)
+    }
+
+    /// Plays the film and `written` side by side.
+    ///
+    /// # Errors
+    /// [`Error::Differs`] or [`Error::Unreadable`] if `written` is not what `encoding` should have made
+    /// of the film, and if an input is unreadable.
+    pub fn check(&self, written: &dyn Source, encoding: &Encoding, progress: Progress) -> Result<(), Error> {
+        let job = sink::Job { film: &self.film, encoding, progress };
+        if self.target == Target::Tiff {
+            check::pages(&job, written)
+        } else {
+            check::timeline(&job, written, self.target)
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! What the user should know about a conversion that went through.
+
+use std::collections::HashSet;
+
+use crate::Target;
+use crate::picture::Metadata;
+
+/// Something that did not stop a conversion.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Note {
+    /// The source has this, and the result does not.
+    Dropped(String),
+    /// This input, counted from 0, is damaged in this way, and what viewers show of it was taken.
+    Damaged(usize, String),
+    /// The pictures or their timing were changed in this way, to suit the target.
+    Adapted(String),
+    /// Something about the new TIFF.
+    Tiff(imgpack_tiff::Warning),
+}
+
+/// Notes, each once.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Notes {
+    pub(crate) list: Vec<Note>,
+    dropped: HashSet<String>,
+}
+
+impl Notes {
+    pub(crate) fn add(&mut self, note: Note) {
+        if !self.list.contains(&note) {
+            self.list.push(note);
+        }
+    }
+
+    pub(crate) fn drop_if(&mut self, is_lost: bool, what: &str) {
+        if is_lost && !self.dropped.contains(what) {
+            self.dropped.insert(what.into());
+            self.list.push(Note::Dropped(what.into()));
+        }
+    }
+
+    /// Names what a picture of `input` has, and `target` has no place for.
+    pub(crate) fn look_at(&mut self, metadata: &Metadata, input: usize, target: Target) {
+        for other in &metadata.others {
+            self.drop_if(other.home != Some(target), &other.name);
+        }
+        if let Some(damage) = &metadata.damage {
+            self.add(Note::Damaged(input, damage.clone()));
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! What a file says about a picture besides its pixels.
+
+use imgpack_tiff::Value;
+
+use crate::Target;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Resolution {
+    /// Pixels per unit, across and down, as fractions.
+    pub(crate) density: [(u32, u32); 2],
+    /// `None` if the two give only the shape of a pixel.
+    pub(crate) unit: Option<Unit>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unit {
+    Inch,
+    Centimetre,
+}
+
+impl Resolution {
+    /// From the three tags of TIFF and Exif.
+    pub(crate) fn of_tags(across: Option<(u32, u32)>, down: Option<(u32, u32)>, unit: Option<u64>) -> Option<Self> {
+        let density = [across?, down?];
+        let unit = match unit {
+            Some(1) => None,
+            Some(3) => Some(Unit::Centimetre),
+            _ => Some(Unit::Inch),
+        };
+        density.iter().all(|&(above, below)| above > 0 && below > 0).then_some(Self { density, unit })
+    }
+
+    /// In whole pixels per inch where that is what was rounded to pixels per metre.
+    pub(crate) fn per_metre(density: [u32; 2]) -> Self {
+        let inches = Self {
+            density: density.map(|value| ((f64::from(value) * 0.0254).round() as u32, 1)),
+            unit: Some(Unit::Inch),
+        };
+        if inches.to_metres() == density {
+            inches
+        } else {
+            Self { density: density.map(|value| (value, 100)), unit: Some(Unit::Centimetre) }
+        }
+    }
+
+    /// Pixels per metre; or without a unit, two numbers in the same proportion.
+    pub(crate) fn to_metres(self) -> [u32; 2] {
+        let is_whole = self.density.iter().all(|&(_, denominator)| denominator == 1);
+        let scale = match self.unit {
+            Some(Unit::Inch) => 1.0 / 0.0254,
+            Some(Unit::Centimetre) => 100.0,
+            None if is_whole => 1.0,
+            None => 1000.0,
+        };
+        self.density
+            .map(|(numerator, denominator)| (f64::from(numerator) / f64::from(denominator) * scale).round() as u32)
+    }
+
+    /// That of a picture with `factor` times the pixels each way, and the same size on paper.
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        let scale = |(numerator, denominator): (u32, u32)| {
+            let value = f64::from(numerator) / f64::from(denominator) * factor;
+            let denominator = if value.fract() == 0.0 { 1.0 } else { (1e9 / value).clamp(1.0, 1e6).floor() };
+            (((value * denominator).round() as u32).max(1), denominator as u32)
+        };
+        if self.unit.is_some() { Self { density: self.density.map(scale), ..self } } else { self }
+    }
+}
+
+/// A PNG chunk.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Chunk {
+    pub(crate) name: [u8; 4],
+    pub(crate) data: Vec<u8>,
+}
+
+/// Something that a source has, and that not every format can take.
+#[derive(Clone, Debug)]
+pub(crate) struct Other {
+    pub(crate) name: String,
+    /// The format that would carry it.
+    pub(crate) home: Option<Target>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Metadata {
+    pub(crate) icc_profile: Option<Vec<u8>>,
+    pub(crate) resolution: Option<Resolution>,
+    /// As Exif numbers it, unless it is upright.
+    pub(crate) orientation: Option<u16>,
+    /// The tags that say what a TIFF's samples mean, or `None` for one that it lacks.
+    pub(crate) meaning: Vec<(u16, Option<Value>)>,
+    /// What else a TIFF says, for when it becomes a TIFF again.
+    pub(crate) tags: Vec<(u16, Value)>,
+    /// What else a PNG says, for when it becomes a PNG again.
+    pub(crate) chunks: Vec<Chunk>,
+    pub(crate) others: Vec<Other>,
+    /// What was wrong with the file, if its pictures could be read all the same.
+    pub(crate) damage: Option<String>,
+}
+
+impl Metadata {
+    /// Names something that no format will carry.
+    pub(crate) fn lose(&mut self, name: impl Into<String>) {
+        self.keep_in(None, name);
+    }
+
+    /// Names something that only `home` will carry.
+    pub(crate) fn keep_in(&mut self, home: Option<Target>, name: impl Into<String>) {
+        self.others.push(Other { name: name.into(), home });
+    }
+
+    /// Names the bytes after the end of a file's own data, if there are any.
+    pub(crate) fn lose_trailing(&mut self, bytes: u64) {
+        if bytes > 0 {
+            self.lose(format!("{bytes} bytes of trailing data after the end of the image"));
+        }
+    }
+}

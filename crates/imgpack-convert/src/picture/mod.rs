@@ -1,0 +1,194 @@
+//! The canvas of a stream: one picture, in a form that every format is read into and written from.
+
+mod colours;
+mod metadata;
+mod palette;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use imgpack_stream::{Area, Pictures};
+use imgpack_tiff::SampleFormat;
+
+use crate::Error;
+pub(crate) use colours::{Colour, OPAQUE, narrow, put, widen};
+pub(crate) use metadata::{Chunk, Metadata, Resolution, Unit};
+pub(crate) use palette::PaletteBuilder;
+
+/// The most bytes of samples in one picture.
+const MAX_BYTES: u64 = 4 << 30;
+
+/// A picture, its encoded form, the result's picture and a filtered copy are in memory at once.
+const COPIES: usize = 4;
+
+/// A stream of pictures.
+pub(crate) type Stream<'a> = Box<dyn Pictures<Canvas = Picture, Error = Error> + Send + 'a>;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Model {
+    /// Grey or RGB, by the number of channels. A second or a fourth channel is straight alpha.
+    #[default]
+    Direct,
+    /// Grey in which zero is white.
+    Inverted,
+    /// Grey or RGB in which the pixel with these samples is transparent.
+    Keyed([u16; 3]),
+    Palette(Vec<Colour>),
+    /// Samples that only a TIFF, with the picture's tags, can describe. This names them.
+    TiffOnly(&'static str),
+}
+
+/// The samples of a pixel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Layout {
+    pub(crate) channels: usize,
+    pub(crate) bits: usize,
+}
+
+impl Layout {
+    pub(crate) const BYTE: Self = Self { channels: 1, bits: 8 };
+    pub(crate) const RGBA: Self = Self { channels: 4, bits: 8 };
+
+    /// Grey or RGB, with alpha or without, in 8 bits or 16.
+    pub(crate) fn direct(is_grey: bool, has_alpha: bool, is_deep: bool) -> Self {
+        let colours = if is_grey { 1 } else { 3 };
+        Self { channels: colours + usize::from(has_alpha), bits: if is_deep { 16 } else { 8 } }
+    }
+
+    pub(crate) fn pixel_bits(self) -> usize {
+        self.channels * self.bits
+    }
+
+    /// The bytes of `pixels` pixels, rounded up.
+    pub(crate) fn bytes_of(self, pixels: usize) -> usize {
+        (pixels * self.pixel_bits()).div_ceil(8)
+    }
+}
+
+/// Whose choice a picture's layout is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// The file's, which is kept.
+    Stored,
+    /// Ours, for drawing frames on. A sink may take a smaller one.
+    Composited,
+    /// The same, from frames that had palettes.
+    CompositedFromPalettes,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Picture {
+    pub(crate) width: usize,
+    pub(crate) height: usize,
+    pub(crate) layout: Layout,
+    pub(crate) format: SampleFormat,
+    pub(crate) model: Model,
+    /// As [`imgpack_tiff::Tiff::samples`] lays them out.
+    pub(crate) samples: Vec<u8>,
+    pub(crate) origin: Origin,
+    pub(crate) metadata: Arc<Metadata>,
+}
+
+/// The canvas of a stream before its first picture.
+impl Default for Picture {
+    fn default() -> Self {
+        Self::of(0, 0, Layout::BYTE, Vec::new())
+    }
+}
+
+impl Picture {
+    /// Grey or RGB, without metadata.
+    pub(crate) fn of(width: usize, height: usize, layout: Layout, samples: Vec<u8>) -> Self {
+        Self {
+            width,
+            height,
+            layout,
+            format: SampleFormat::Unsigned,
+            model: Model::Direct,
+            samples,
+            origin: Origin::Stored,
+            metadata: Arc::default(),
+        }
+    }
+
+    /// All zeros.
+    pub(crate) fn blank(width: usize, height: usize, layout: Layout) -> Result<Self, Error> {
+        Ok(Self::of(width, height, layout, vec![0; check_size(width, height, layout)?]))
+    }
+
+    /// Other samples, with this picture's meaning and metadata.
+    pub(crate) fn like(&self, other: Self) -> Self {
+        let model = self.model.clone();
+        Self { format: self.format, model, origin: self.origin, metadata: self.metadata.clone(), ..other }
+    }
+
+    pub(crate) fn whole(&self) -> Area {
+        Area::sized(self.width, self.height)
+    }
+
+    pub(crate) fn row_bytes(&self) -> usize {
+        self.layout.bytes_of(self.width)
+    }
+
+    /// Where some pixels of a row are. They must start and end at whole bytes, or at the row's end.
+    pub(crate) fn span(&self, y: usize, columns: Range<usize>) -> Range<usize> {
+        let start = y * self.row_bytes();
+        start + self.layout.bytes_of(columns.start)..start + self.layout.bytes_of(columns.end)
+    }
+
+    pub(crate) fn is_grey(&self) -> bool {
+        self.layout.channels < 3 && !matches!(self.model, Model::Palette(_))
+    }
+
+    /// Whether its model can say that a pixel is not opaque.
+    pub(crate) fn has_alpha(&self) -> bool {
+        match &self.model {
+            Model::Palette(palette) => palette.iter().any(|colour| colour[3] != OPAQUE),
+            Model::Keyed(_) => true,
+            _ => self.layout.channels.is_multiple_of(2),
+        }
+    }
+
+    /// Whether 8 bits a channel are too few for its model.
+    pub(crate) fn is_deep(&self) -> bool {
+        match &self.model {
+            Model::Palette(palette) => palette.iter().any(|&colour| widen(narrow(colour)) != colour),
+            _ => self.layout.bits > 8,
+        }
+    }
+
+    /// The fewest channels and bits in which plain grey or RGB can stand for its model.
+    pub(crate) fn plain_layout(&self) -> Layout {
+        Layout::direct(self.is_grey(), self.has_alpha(), self.is_deep())
+    }
+}
+
+/// The bytes of such a picture, if it has pixels and there is memory to work on it.
+pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<usize, Error> {
+    let bytes = (width as u128 * layout.pixel_bits() as u128).div_ceil(8).saturating_mul(height as u128);
+    let too_large =
+        |limit| Error::Decode(format!("{width}x{height} pixels take {bytes} bytes, which is more than {limit}"));
+    if bytes == 0 {
+        return Err(Error::Decode("the image has no pixels".into()));
+    }
+    if bytes > MAX_BYTES.into() {
+        return Err(too_large("the limit of 4 GiB for one picture"));
+    }
+    // A failed allocation ends the process, so ask in a way that can be refused. No page is touched.
+    let bytes = usize::try_from(bytes).unwrap_or(usize::MAX);
+    let mut probe: Vec<u8> = Vec::new();
+    probe.try_reserve_exact(bytes.saturating_mul(COPIES)).map_err(|_| too_large("there is memory for"))?;
+    std::hint::black_box(probe);
+    Ok(bytes)
+}
+
+/// Values of `bits` bits, which divide a byte, as padded rows.
+pub(crate) fn pack_rows(values: &[u8], width: usize, bits: usize) -> Vec<u8> {
+    let pack = |values: &[u8]| values.iter().enumerate().map(|(at, value)| value << (8 - bits) >> (at * bits)).sum();
+    values.chunks(width.max(1)).flat_map(|row| row.chunks(8 / bits).map(pack)).collect()
+}
+
+/// Turns big-endian 16-bit samples into little-endian ones, and back.
+pub(crate) fn swap_pairs(samples: &mut [u8]) {
+    samples.chunks_exact_mut(2).for_each(<[u8]>::reverse);
+}

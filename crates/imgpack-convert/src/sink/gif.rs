@@ -1,0 +1,145 @@
+//! Pictures as a GIF.
+
+use std::io::Write;
+
+use imgpack_gif::{Canvas, Cut, Dispute, Indexed, Outcome, Plays, Scene, TICK};
+use imgpack_stream::{Pictures, Shot};
+
+use super::Job;
+use super::survey::{self, Survey};
+use crate::io::read_all;
+use crate::notes::Notes;
+use crate::picture::{Model, OPAQUE, Picture, Stream, narrow};
+use crate::source::Kind;
+use crate::{Error, Note, Target};
+
+const OTHERS_CAN: &str = "PNG or TIFF can";
+
+pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Result<(), Error> {
+    let mut losses = Notes::default();
+    let survey = Survey::of(job, Target::Gif, &mut losses)?;
+    let plays = job.film.plays.unwrap_or(Plays::ONCE);
+    notes.drop_if(matches!(plays, Plays::Times(times) if times.get() > 1 << 16), "a loop count above 65,536");
+    if let Some(bytes) = with_own_frames(job, plays)? {
+        // It keeps all that the source has.
+        losses.list.into_iter().filter(|note| matches!(note, Note::Damaged(..))).for_each(|note| notes.add(note));
+        return output.write_all(&bytes).map_err(Error::Write);
+    }
+    losses.list.into_iter().for_each(|note| notes.add(note));
+
+    let canvas = canvas(&survey, plays, notes)?;
+    if let Some(input) = survey.partial_alpha {
+        return Err(Target::Gif.refuse("partial alpha (transparency)", OTHERS_CAN).of_input(input));
+    } else if let Some(input) = survey.deep_colour {
+        return Err(Target::Gif.refuse("16-bit colours", OTHERS_CAN).of_input(input));
+    }
+    notes.drop_if(survey.has_deep_layout, "the 16-bit depth; every colour fits 8 bits");
+    if job.film.plays.is_none() {
+        let mut still = job.film.play(&|| {})?;
+        still.advance()?;
+        if let Some(indexed) = indexed(&still.canvas().compacted()) {
+            return Ok(canvas.write_indexed(&indexed, output, &job.encoding.gif)?);
+        }
+    }
+    notes.drop_if(survey.hides_colour, "the colours of fully transparent pixels");
+
+    let on_picture = job.stepper((1.0 - survey::SHARE) / 2.0);
+    let play = || Scenes::of(job, &canvas, &on_picture);
+    match canvas.write(play, survey.changed_pixels, output, &job.encoding.gif) {
+        Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
+            let cues = &job.film.cues;
+            let place = if cues.len() > 1 { format!(" in a frame (frame {frame})") } else { String::new() };
+            let refusal = Target::Gif.refuse(format!("more than 256 colours{place}"), OTHERS_CAN);
+            Err(refusal.of_input(cues.get(frame).map_or(0, |cue| cue.input)))
+        }
+        result => Ok(result?),
+    }
+}
+
+/// The source with other timing, if it is one GIF whose encoded frames can stay.
+fn with_own_frames(job: &Job, plays: Plays) -> Result<Option<Vec<u8>>, Error> {
+    let film = job.film;
+    let [input] = film.inputs[..] else { return Ok(None) };
+    if input.kind != Kind::Gif || !film.geometry.is_identity() || film.plays.is_none() {
+        return Ok(None);
+    }
+    let ticks = |delay: std::time::Duration| (delay.as_nanos() / TICK.as_nanos()) as u16;
+    let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
+    let source = read_all(input.source).map_err(Error::Read)?;
+    let Some(recut) = imgpack_gif::recut(&source, &cuts, plays, &job.encoding.gif)? else { return Ok(None) };
+    drop(source);
+    let mut smaller = Vec::new();
+    let progress = |share| (job.progress)(share * (1.0 - survey::SHARE));
+    let report = imgpack_gif::optimize(&recut, &mut smaller, &job.encoding.gif, &progress)?;
+    Ok(Some(if report.outcome == Outcome::Rewritten { smaller } else { recut }))
+}
+
+fn canvas(survey: &Survey, plays: Plays, notes: &mut Notes) -> Result<Canvas, Error> {
+    let (Ok(width), Ok(height)) = (survey.whole.width.try_into(), survey.whole.height.try_into()) else {
+        return Err(Target::Gif.refuse("more than 65,535 pixels a side", OTHERS_CAN));
+    };
+    let metadata = &survey.metadata;
+    notes.drop_if(metadata.resolution.is_some(), "the resolution");
+    notes.drop_if(metadata.orientation.is_some(), "the orientation");
+    let is_grey_profile = metadata.icc_profile.as_ref().is_some_and(|profile| profile.get(16..20) == Some(b"GRAY"));
+    notes.drop_if(is_grey_profile, "the ICC profile, which is for other channels than the pixels have");
+    let mut canvas = Canvas::new(width, height);
+    canvas.plays = plays;
+    canvas.icc_profile = metadata.icc_profile.clone().filter(|_| !is_grey_profile);
+    Ok(canvas)
+}
+
+/// The picture with its own palette, if GIF can take that as it is.
+fn indexed(picture: &Picture) -> Option<Indexed> {
+    let Model::Palette(palette) = &picture.model else { return None };
+    let mut clear = (0..palette.len()).filter(|&index| palette[index][3] != OPAQUE);
+    let transparent = clear.next();
+    if palette.len() > 256 || clear.next().is_some() {
+        return None;
+    }
+    let values = (0..picture.height).flat_map(|y| picture.values(y, 0..picture.width));
+    let indexes = values.map(|index| (usize::from(index) < palette.len()).then_some(index as u8));
+    Some(Indexed {
+        indexes: indexes.collect::<Option<_>>()?,
+        palette: palette.iter().map(|&colour| narrow(colour)).map(|[red, green, blue, _]| [red, green, blue]).collect(),
+        transparent: transparent.map(|index| index as u8),
+    })
+}
+
+/// The stage that turns pictures into what a GIF can show: 8 bits, and alpha cut at a half.
+struct Scenes<'a> {
+    stream: Stream<'a>,
+    scene: Scene,
+    scratch: Vec<[u8; 4]>,
+}
+
+impl<'a> Scenes<'a> {
+    fn of(job: &Job<'a>, canvas: &Canvas, on_picture: &'a (dyn Fn() + Sync)) -> Result<Self, imgpack_gif::Error> {
+        let stream = job.film.play(on_picture).map_err(Error::through_gif)?;
+        Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), scratch: Vec::new() })
+    }
+}
+
+impl Pictures for Scenes<'_> {
+    type Canvas = Scene;
+    type Error = imgpack_gif::Error;
+
+    fn advance(&mut self) -> Result<Option<Shot>, Self::Error> {
+        let Some(shot) = self.stream.advance().map_err(Error::through_gif)? else { return Ok(None) };
+        let picture = self.stream.canvas();
+        if (picture.width, picture.height) != (self.scene.width().into(), self.scene.height().into()) {
+            return Err(Error::Decode("an input changed while it was being read".into()).through_gif());
+        }
+        for (y, span) in shot.changed.rows().zip(shot.changed.spans(picture.width)) {
+            let row = picture.rgba(y, shot.changed.columns(), &mut self.scratch);
+            for (pixel, &[red, green, blue, alpha]) in self.scene.pixels_mut()[span].iter_mut().zip(row) {
+                *pixel = if alpha < 128 { 0 } else { u32::from_le_bytes([red, green, blue, 255]) };
+            }
+        }
+        Ok(Some(shot))
+    }
+
+    fn canvas(&self) -> &Scene {
+        &self.scene
+    }
+}

@@ -1,0 +1,122 @@
+//! A first pass over a film that is bound for GIF or PNG, which hold one still or one animation, of
+//! ordinary colours, with one set of metadata.
+
+use std::sync::Arc;
+
+use imgpack_stream::Area;
+
+use super::Job;
+use crate::notes::Notes;
+use crate::picture::{Metadata, Model, PaletteBuilder, Picture, narrow, widen};
+use crate::{Error, Target};
+
+/// The share of a sink's work that the survey is.
+pub(super) const SHARE: f64 = 0.1;
+
+/// What the pictures have, taken together. A `usize` is the first input that has a thing.
+pub(super) struct Survey {
+    pub(super) whole: Area,
+    /// That of the first picture.
+    pub(super) metadata: Arc<Metadata>,
+    pub(super) is_grey: bool,
+    /// Whether some picture is stored in more than 8 bits.
+    pub(super) has_deep_layout: bool,
+    /// A colour that 8 bits cannot hold.
+    pub(super) deep_colour: Option<usize>,
+    pub(super) partial_alpha: Option<usize>,
+    pub(super) has_alpha: bool,
+    /// Whether a fully transparent pixel is not black.
+    pub(super) hides_colour: bool,
+    /// Every colour, if they are few enough.
+    pub(super) palette: Option<PaletteBuilder>,
+    pub(super) changed_pixels: usize,
+}
+
+impl Survey {
+    pub(super) fn of(job: &Job, target: Target, notes: &mut Notes) -> Result<Self, Error> {
+        let on_picture = job.stepper(SHARE);
+        let mut stream = job.film.play(&on_picture)?;
+        let mut survey: Option<Self> = None;
+        let mut seen = Arc::default();
+        for cue in &job.film.cues {
+            let Some(shot) = stream.advance()? else { break };
+            let picture = stream.canvas();
+            let survey = survey.get_or_insert_with(|| Self::starting_with(picture));
+            survey.check_fits(picture, target).map_err(|error| error.of_input(cue.input))?;
+            if !Arc::ptr_eq(&seen, &picture.metadata) {
+                seen = picture.metadata.clone();
+                notes.look_at(&seen, cue.input, target);
+                survey.compare_metadata(&seen, target, notes);
+            }
+            // A still PNG keeps its layout, whatever its colours.
+            if target == Target::Gif || job.film.plays.is_some() {
+                survey.look_at(picture, shot.changed, cue.input);
+            }
+        }
+        survey.ok_or(Error::Decode("it holds no image".into()))
+    }
+
+    fn starting_with(picture: &Picture) -> Self {
+        Self {
+            whole: picture.whole(),
+            metadata: picture.metadata.clone(),
+            is_grey: true,
+            has_deep_layout: false,
+            deep_colour: None,
+            partial_alpha: None,
+            has_alpha: false,
+            hides_colour: false,
+            palette: Some(PaletteBuilder::default()),
+            changed_pixels: 0,
+        }
+    }
+
+    fn check_fits(&self, picture: &Picture, target: Target) -> Result<(), Error> {
+        if let Model::TiffOnly(what) = picture.model {
+            return Err(target.refuse(what, "TIFF can"));
+        }
+        if picture.whole() != self.whole {
+            let sizes = format!("{}x{} and {}x{}", self.whole.width, self.whole.height, picture.width, picture.height);
+            return Err(target.refuse(format!("frames of different sizes ({sizes})"), "TIFF can"));
+        }
+        Ok(())
+    }
+
+    fn compare_metadata(&self, later: &Metadata, target: Target, notes: &mut Notes) {
+        let first = &self.metadata;
+        notes.drop_if(later.icc_profile != first.icc_profile, "the ICC profiles of later frames");
+        notes.drop_if(later.resolution != first.resolution, "the resolution of later frames");
+        notes.drop_if(later.orientation != first.orientation, "the orientation of later frames");
+        notes.drop_if(later.chunks != first.chunks && target == Target::Png, "the metadata of later frames");
+    }
+
+    fn look_at(&mut self, picture: &Picture, changed: Area, input: usize) {
+        self.is_grey &= picture.is_grey();
+        self.has_deep_layout |= picture.is_deep();
+        self.changed_pixels = self.changed_pixels.saturating_add(changed.pixels());
+        let mut scratch = Vec::new();
+        for y in changed.rows() {
+            if picture.is_deep() {
+                for colour in picture.colours(y, changed.columns()) {
+                    self.has_alpha |= colour[3] != u16::MAX;
+                    if colour[3] != 0 && widen(narrow(colour)) != colour {
+                        self.deep_colour.get_or_insert(input);
+                    }
+                }
+            }
+            let row = picture.rgba(y, changed.columns(), &mut scratch);
+            if row.iter().fold(255, |all, pixel| all & pixel[3]) != 255 {
+                self.has_alpha = true;
+                self.hides_colour |= row.iter().any(|&pixel| pixel[3] == 0 && pixel != [0; 4]);
+                if row.iter().any(|pixel| !matches!(pixel[3], 0 | 255)) {
+                    self.partial_alpha.get_or_insert(input);
+                }
+            }
+            if let Some(palette) = &mut self.palette
+                && row.iter().any(|&pixel| palette.index(pixel).is_none())
+            {
+                self.palette = None;
+            }
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
+
+use imgpack_tiff::{Builder, NewPage, Obstacle, Place, Sink, Value, tag};
+
+use super::Job;
+use crate::notes::Notes;
+use crate::picture::{Colour, Metadata, Model, Picture, Unit};
+use crate::reel::Cue;
+use crate::source::Kind;
+use crate::source::tiff::Document;
+use crate::{Error, Note, Target};
+
+const PHOTOMETRIC_PALETTE: u16 = 3;
+
+/// The share of the work that is done before the pages are coded.
+const GATHERING_SHARE: f64 = 0.2;
+
+/// What a page of the new file is made of.
+pub(crate) enum Page<'a> {
+    /// The picture with this number in a TIFF.
+    Stored(&'a Document<'a>, usize),
+    Decoded(&'a Picture),
+}
+
+pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Result<(), Error> {
+    let mut builder = Builder::new(tempfile::tempfile().map_err(Error::Write)?);
+    for_each_page(job, GATHERING_SHARE, |number, page| {
+        let input = job.film.cues[number].input;
+        match page {
+            Page::Stored(document, within) => {
+                let metadata = document.metadata(within)?;
+                notes.look_at(&metadata, input, Target::Tiff);
+                Ok(builder.copy(&document.tiff, document.page(within)?, tags(&metadata))?)
+            }
+            Page::Decoded(picture) => {
+                notes.look_at(&picture.metadata, input, Target::Tiff);
+                add_picture(&mut builder, &picture.compacted(), job.film.plays.is_none(), notes)
+            }
+        }
+    })?;
+    let progress = |share| (job.progress)(share * (1.0 - GATHERING_SHARE));
+    let warnings =
+        builder.finish(output, &job.encoding.tiff, &progress).map_err(|error| blame(error, &job.film.cues))?;
+    warnings.into_iter().for_each(|warning| notes.add(Note::Tiff(warning)));
+    Ok(())
+}
+
+/// Damage in the new file was in the page that it was copied from.
+fn blame(error: imgpack_tiff::Error, cues: &[Cue]) -> Error {
+    if let imgpack_tiff::Error::Damaged(damage) = &error
+        && let Place::Page(page) = damage.place
+        && let Some(cue) = cues.get(page)
+    {
+        return Error::Decode(format!("page {}: {}", cue.number, damage.defect)).of_input(cue.input);
+    }
+    error.into()
+}
+
+/// Calls `take` with the number of each page and what it is made of. The pass is `share` of the work.
+pub(crate) fn for_each_page(
+    job: &Job,
+    share: f64,
+    mut take: impl FnMut(usize, Page) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let film = job.film;
+    let step = job.stepper(share);
+    let mut number = 0;
+    let mut take = |page: Page| {
+        let result = take(number, page);
+        number += 1;
+        step();
+        result
+    };
+    for cues in film.cues.chunk_by(|a, b| a.input == b.input) {
+        let input = cues[0].input;
+        let placed = |error: Error| {
+            if matches!(error, Error::Differs(_) | Error::Unreadable(_)) { error } else { error.of_input(input) }
+        };
+        if film.inputs[input].kind == Kind::Tiff && film.geometry.is_identity() {
+            let document = Document::open(film.inputs[input].source).map_err(placed)?;
+            for cue in cues {
+                if is_copied(job, &document, cue.number).map_err(placed)? {
+                    take(Page::Stored(&document, cue.number)).map_err(placed)?;
+                } else {
+                    take(Page::Decoded(&document.picture(cue.number).map_err(placed)?)).map_err(placed)?;
+                }
+            }
+        } else {
+            let mut stream = if film.cues.len() == 1 { film.play(&|| {})? } else { film.play_cues(cues, &|| {}) };
+            while stream.advance()?.is_some() {
+                take(Page::Decoded(stream.canvas())).map_err(placed)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A page in a lossy or unknown codec is copied too, unless another codec is named.
+fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Error> {
+    let page = document.page(number)?;
+    let is_sound = match page.raster() {
+        Ok(_) => true,
+        Err(imgpack_tiff::Error::Undecodable { obstacle: Obstacle::Codec(_) | Obstacle::Layout(_), .. }) => {
+            job.encoding.tiff.codec.is_none()
+        }
+        Err(_) => false,
+    };
+    Ok(is_sound && document.tiff.can_be_copied(page))
+}
+
+fn add_picture(
+    builder: &mut Builder<std::fs::File>,
+    picture: &Picture,
+    is_still: bool,
+    notes: &mut Notes,
+) -> Result<(), Error> {
+    // TIFF has transparency only as a channel.
+    let lacks_channel = matches!(picture.model, Model::Palette(_) | Model::Keyed(_)) && picture.has_alpha();
+    let expanded = lacks_channel.then(|| picture.to_plain());
+    let what = if matches!(picture.model, Model::Keyed(_)) {
+        "the transparent colour"
+    } else {
+        "the palette with transparency"
+    };
+    notes.drop_if(lacks_channel && is_still, &format!("{what}; the pixels have an alpha channel instead"));
+    let picture = expanded.as_ref().unwrap_or(picture);
+
+    let (Ok(width), Ok(height)) = (picture.width.try_into(), picture.height.try_into()) else {
+        return Err(Target::Tiff.refuse("more than 4,294,967,295 pixels a side", "no format can"));
+    };
+    let mut page =
+        NewPage::new(width, height, picture.layout.channels as u16, picture.layout.bits as u16, &picture.samples)?;
+    if let Model::Palette(palette) = &picture.model {
+        page.set_tag(tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[PHOTOMETRIC_PALETTE])))?;
+        page.set_tag(tag::COLOR_MAP, Some(colour_map(palette, picture.layout.bits)))?;
+    }
+    for (number, value) in &picture.metadata.meaning {
+        page.set_tag(*number, value.clone())?;
+    }
+    for (number, value) in tags(&picture.metadata) {
+        page.set_tag(number, Some(value))?;
+    }
+    Ok(builder.add(&page)?)
+}
+
+/// The tags that say what `metadata` says.
+fn tags(metadata: &Metadata) -> Vec<(u16, Value)> {
+    let mut tags = metadata.tags.clone();
+    tags.extend(metadata.icc_profile.as_deref().map(|profile| (tag::ICC_PROFILE, Value::undefined(profile))));
+    tags.extend(metadata.orientation.map(|turn| (tag::ORIENTATION, Value::shorts(&[turn]))));
+    if let Some(resolution) = metadata.resolution {
+        let [across, down] = resolution.density.map(|(numerator, denominator)| Value::rational(numerator, denominator));
+        let unit = resolution.unit.map_or(1, |unit| if unit == Unit::Inch { 2 } else { 3 });
+        tags.push((tag::X_RESOLUTION, across));
+        tags.push((tag::Y_RESOLUTION, down));
+        tags.push((tag::RESOLUTION_UNIT, Value::shorts(&[unit])));
+    }
+    tags
+}
+
+/// All the reds, then the greens, then the blues, for every index that `bits` can spell.
+fn colour_map(palette: &[Colour], bits: usize) -> Value {
+    let channel =
+        |channel: usize| (0..1 << bits).map(move |index: usize| palette.get(index).map_or(0, |colour| colour[channel]));
+    Value::shorts(&(0..3).flat_map(channel).collect::<Vec<_>>())
+}

@@ -1,0 +1,140 @@
+//! BMPs. The `image` crate gives their colours; the header is read here for all that it passes over.
+
+use std::collections::HashMap;
+use std::io::Cursor;
+use std::sync::Arc;
+
+use image::ImageDecoder;
+use image::codecs::bmp::BmpDecoder;
+
+use crate::Error;
+use crate::error::{cut_off, damaged};
+use crate::picture::{Layout, Metadata, Model, Picture, Resolution, pack_rows, widen};
+
+const FILE_HEADER: usize = 14;
+
+/// The sizes of the headers that brought compression, colour spaces and profiles.
+const VERSION_3: usize = 40;
+const VERSION_4: usize = 108;
+const VERSION_5: usize = 124;
+
+const UNCOMPRESSED: usize = 0;
+const BIT_FIELDS: usize = 3;
+
+/// Run lengths can skip any number of pixels. A file is believed up to this many a byte.
+const MAX_PIXELS_PER_BYTE: usize = 1 << 14;
+
+struct Header<'a>(&'a [u8]);
+
+impl Header<'_> {
+    /// A field of the information header, if that is long enough to have it.
+    fn field(&self, at: usize) -> usize {
+        if at < self.len() { self.number(FILE_HEADER + at) } else { 0 }
+    }
+
+    fn number(&self, at: usize) -> usize {
+        self.0.get(at..).and_then(<[u8]>::first_chunk).map_or(0, |&bytes| u32::from_le_bytes(bytes) as usize)
+    }
+
+    fn len(&self) -> usize {
+        self.number(FILE_HEADER)
+    }
+
+    fn bits(&self) -> usize {
+        if self.len() < VERSION_3 { self.field(8) >> 16 } else { self.field(12) >> 16 }
+    }
+
+    fn compression(&self) -> usize {
+        self.field(16)
+    }
+
+    /// Where the rows of a picture of this size start and end, unless they are compressed.
+    fn raster(&self, width: usize, height: usize) -> Option<std::ops::Range<usize>> {
+        let len = (width * self.bits()).div_ceil(32).saturating_mul(4 * height);
+        let start = self.number(10);
+        matches!(self.compression(), UNCOMPRESSED | BIT_FIELDS).then_some(start..start.saturating_add(len))
+    }
+}
+
+pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
+    let header = Header(file);
+    let decoder = BmpDecoder::new(Cursor::new(file)).map_err(|error| damaged("BMP", error))?;
+    let (width, height) = decoder.dimensions();
+    let (width, height) = (width as usize, height as usize);
+    let raster = header.raster(width, height);
+    // Some writers leave out the padding of the last row.
+    let is_short = raster.as_ref().is_some_and(|raster| raster.end.saturating_sub(3) > file.len());
+    if is_short || width.saturating_mul(height) / MAX_PIXELS_PER_BYTE > file.len() {
+        return Err(cut_off("BMP"));
+    }
+    let palette = decoder.get_palette().map(<[_]>::to_vec);
+    let layout = Layout { channels: decoder.color_type().channel_count().into(), bits: 8 };
+    let mut picture = Picture::blank(width, height, layout)?;
+    decoder.read_image(&mut picture.samples).map_err(|error| damaged("BMP", error))?;
+    let picture = palette.and_then(|palette| with_palette(&picture, &palette)).unwrap_or(picture);
+    Ok(Picture { metadata: Arc::new(metadata(&header, raster)), ..picture })
+}
+
+fn metadata(header: &Header, raster: Option<std::ops::Range<usize>>) -> Metadata {
+    let file = header.0;
+    let density = [24, 28].map(|at| header.field(at) as u32);
+    let resolution = (!density.contains(&0)).then(|| Resolution::per_metre(density));
+    let mut metadata = Metadata { resolution, ..Metadata::default() };
+    let mut end = raster.as_ref().map_or(file.len(), |raster| raster.end);
+
+    match &(header.field(56) as u32).to_be_bytes() {
+        b"MBED" if header.len() >= VERSION_5 => {
+            let start = FILE_HEADER.saturating_add(header.field(112));
+            let profile = start..start.saturating_add(header.field(116));
+            end = end.max(profile.end);
+            metadata.icc_profile = file.get(profile).filter(|profile| !profile.is_empty()).map(<[u8]>::to_vec);
+            if metadata.icc_profile.is_none() {
+                metadata.lose("the ICC profile, which lies outside the file");
+            }
+        }
+        b"LINK" => metadata.lose("the name of a linked ICC profile"),
+        [0, 0, 0, 0] if header.len() >= VERSION_4 && (60..VERSION_4).step_by(4).any(|at| header.field(at) != 0) => {
+            metadata.lose("the primaries and gamma");
+        }
+        _ => {}
+    }
+
+    // The masks follow the first 40 bytes, in the header or after it.
+    let depth = (0..3).map(|index| header.number(FILE_HEADER + VERSION_3 + 4 * index).count_ones()).max().unwrap_or(0);
+    if header.compression() == BIT_FIELDS && depth > 8 {
+        metadata.lose(format!("the depth of {depth} bits a channel; the samples are cut to 8 bits"));
+    }
+    if header.compression() == UNCOMPRESSED && header.bits() == 32 {
+        let rows = raster.and_then(|raster| file.get(raster)).unwrap_or_default();
+        let is_all = |value: u8| rows.iter().skip(3).step_by(4).all(|&byte| byte == value);
+        if !is_all(0) && !is_all(255) {
+            metadata.lose("the fourth byte of each pixel, which some programs take for alpha");
+        }
+    }
+    // Some writers round the file up to four bytes.
+    let trailing = file.get(end..).filter(|rest| rest.len() >= 4).map_or(0, <[u8]>::len);
+    metadata.lose_trailing(trailing as u64);
+    metadata
+}
+
+/// `image` gives a BMP's colours, and its palette apart. This joins them again.
+fn with_palette(picture: &Picture, palette: &[[u8; 3]]) -> Option<Picture> {
+    const BLACK: [u8; 4] = [0, 0, 0, 255];
+    let palette: Vec<[u8; 4]> = palette.iter().take(256).map(|&[red, green, blue]| [red, green, blue, 255]).collect();
+    let numbers: HashMap<[u8; 4], u8> =
+        palette.iter().enumerate().rev().map(|(index, &colour)| (colour, index as u8)).collect();
+    let mut indexes = Vec::new();
+    let mut scratch = Vec::new();
+    for y in 0..picture.height {
+        for colour in picture.rgba(y, 0..picture.width, &mut scratch) {
+            indexes.push(*numbers.get(colour)?);
+        }
+    }
+    // The palette comes padded with black, so the highest index in use tells the depth.
+    let listed = palette.iter().rposition(|&colour| colour != BLACK).unwrap_or(0);
+    let highest = listed.max(indexes.iter().copied().max().unwrap_or(0).into());
+    let bits = [1, 4].into_iter().find(|bits| highest < 1 << bits).unwrap_or(8);
+    let model = Model::Palette(palette.into_iter().take(1 << bits).map(widen).collect());
+    let samples = pack_rows(&indexes, picture.width, bits);
+    Some(Picture { model, ..Picture::of(picture.width, picture.height, Layout { channels: 1, bits }, samples) })
+}

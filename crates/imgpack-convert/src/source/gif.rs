@@ -1,0 +1,157 @@
+//! GIFs: a still with its palette, or every frame as a browser shows it.
+
+use std::io::BufReader;
+use std::sync::Arc;
+
+use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader, TICK};
+use imgpack_stream::{Pictures, Shot};
+use imgpack_tiff::Source;
+
+use super::{Clip, Index, Kind, still};
+use crate::Error;
+use crate::io::{Sequential, read_all, read_part};
+use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, widen};
+
+type Input<'a> = BufReader<Sequential<'a>>;
+
+fn reader(source: &dyn Source) -> Result<Reader<Input<'_>>, Error> {
+    Ok(Reader::new(BufReader::new(Sequential::new(source).map_err(Error::Read)?))?)
+}
+
+/// What the blocks of a file say.
+pub(crate) struct Outline {
+    width: u16,
+    height: u16,
+    delays: Vec<u16>,
+    plays: Plays,
+    metadata: Metadata,
+    /// Damage that ends the file.
+    broken_off: Option<imgpack_gif::Damage>,
+}
+
+impl Outline {
+    fn of(source: &dyn Source) -> Result<Self, Error> {
+        let mut reader = reader(source)?;
+        let mut outline = Self {
+            width: reader.screen().width,
+            height: reader.screen().height,
+            delays: Vec::new(),
+            plays: Plays::ONCE,
+            metadata: Metadata { resolution: pixel_shape(source)?, ..Metadata::default() },
+            broken_off: None,
+        };
+        let mut delay = 0;
+        while let Some(block) = reader.next().transpose()? {
+            match block {
+                Block::Extension(extension) => delay = outline.read_extension(&extension).unwrap_or(delay),
+                Block::Image(image) => outline.add_frame(&image, std::mem::take(&mut delay)),
+                Block::Tail(tail) => {
+                    if let Some(image) = reader.cut_off_frame(&tail).filter(|_| outline.delays.is_empty()) {
+                        outline.add_frame(&image, delay);
+                    }
+                    match &tail.damage {
+                        Some(damage) => outline.metadata.damage = Some(damage.to_string()),
+                        None => outline.metadata.lose_trailing((tail.bytes.len() as u64).saturating_sub(1)),
+                    }
+                    outline.broken_off = tail.damage;
+                }
+            }
+        }
+        Ok(outline)
+    }
+
+    /// Gives the delay that it sets, if it sets one.
+    fn read_extension(&mut self, extension: &Extension) -> Option<u16> {
+        if let Some(plays) = extension.plays() {
+            self.plays = plays;
+        } else if let Some(profile) = extension.icc_profile() {
+            self.metadata.icc_profile = Some(profile).filter(|profile| !profile.is_empty());
+        } else if let Some(name) = extension.metadata_name()
+            && self.metadata.others.iter().all(|other| other.name != name)
+        {
+            self.metadata.lose(name);
+        }
+        extension.delay()
+    }
+
+    fn add_frame(&mut self, image: &Image, delay: u16) {
+        const OVERHANG: &str = "the parts of frames that lie outside the canvas";
+        let right = image.rect.left.saturating_add(image.rect.width);
+        let bottom = image.rect.top.saturating_add(image.rect.height);
+        if self.delays.is_empty() {
+            self.width = self.width.max(right);
+            self.height = self.height.max(bottom);
+        }
+        let is_named = self.metadata.others.iter().any(|other| other.name == OVERHANG);
+        if (right > self.width || bottom > self.height) && !is_named {
+            self.metadata.lose(OVERHANG);
+        }
+        self.delays.push(delay);
+    }
+}
+
+/// The last byte of the header gives a pixel's width over its height, as (byte + 15) / 64.
+fn pixel_shape(source: &dyn Source) -> Result<Option<Resolution>, Error> {
+    let byte = read_part(source, 12, 1).map_err(Error::Read)?;
+    let width = byte.first().map(|&byte| u32::from(byte) + 15).filter(|&width| width != 15 && width != 64);
+    Ok(width.map(|width| Resolution { density: [(64, 1), (width, 1)], unit: None }))
+}
+
+pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+    let Outline { delays, plays, broken_off, .. } = Outline::of(source)?;
+    match (delays.len(), broken_off) {
+        (0, Some(damage)) => Err(imgpack_gif::Error::from(damage).into()),
+        (1, _) => Ok(Index::of_pages(Kind::Gif, 1)),
+        _ => Ok(Index::of_frames(Kind::Gif, delays.into_iter().map(|delay| TICK * delay.into()), plays)),
+    }
+}
+
+pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
+    let Outline { width, height, delays, metadata, .. } = Outline::of(source)?;
+    let metadata = Arc::new(metadata);
+    // A damaged still is salvaged as a frame.
+    if delays.len() == 1
+        && let Ok(Some(indexed)) = Indexed::read(&read_all(source).map_err(Error::Read)?)
+    {
+        return Ok(still(Picture { metadata, ..of_indexed(indexed, width.into(), height.into()) }));
+    }
+    let animation = Animation::new(reader(source)?, width, height, source.size().map_err(Error::Read)?)?;
+    let blank = Picture::blank(width.into(), height.into(), Layout::RGBA)?;
+    Ok(Box::new(Frames { animation, canvas: Picture { origin: Origin::CompositedFromPalettes, metadata, ..blank } }))
+}
+
+fn of_indexed(Indexed { palette, transparent, indexes }: Indexed, width: usize, height: usize) -> Picture {
+    let alpha = |index| if transparent.map(usize::from) == Some(index) { 0 } else { 255 };
+    let colour = |(index, [red, green, blue]): (usize, [u8; 3])| widen([red, green, blue, alpha(index)]);
+    let model = Model::Palette(palette.into_iter().enumerate().map(colour).collect());
+    Picture { model, ..Picture::of(width, height, Layout::BYTE, indexes) }
+}
+
+struct Frames<'a> {
+    animation: Animation<Input<'a>>,
+    canvas: Picture,
+}
+
+impl Pictures for Frames<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+        let Some(shot) = self.animation.advance()? else { return Ok(None) };
+        let pixels = self.animation.canvas().pixels();
+        let canvas = self.canvas.samples.as_chunks_mut().0;
+        for span in shot.changed.spans(self.canvas.width) {
+            canvas[span.clone()].iter_mut().zip(&pixels[span]).for_each(|(to, from)| *to = from.to_le_bytes());
+        }
+        if let Some(damage) = self.animation.damage().filter(|_| self.canvas.metadata.damage.is_none()) {
+            Arc::make_mut(&mut self.canvas.metadata).damage = Some(damage.to_string());
+        }
+        Ok(Some(shot))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.canvas
+    }
+}
+
+impl Clip for Frames<'_> {}

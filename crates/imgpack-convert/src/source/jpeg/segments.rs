@@ -1,0 +1,76 @@
+//! Walking the segments of a JPEG, through its scans to its end.
+
+const START_OF_SCAN: u8 = 0xDA;
+const END_OF_IMAGE: u8 = 0xD9;
+
+pub(super) struct Segment<'a> {
+    pub(super) marker: u8,
+    pub(super) data: &'a [u8],
+}
+
+pub(super) struct Structure<'a> {
+    pub(super) segments: Vec<Segment<'a>>,
+    /// Where the data of the last scan ends.
+    pub(super) data_end: usize,
+    /// Where the end marker ends. `None` if there is none.
+    pub(super) end: Option<usize>,
+}
+
+/// What a frame header says.
+pub(super) struct Frame {
+    pub(super) marker: u8,
+    pub(super) precision: u8,
+    pub(super) width: usize,
+    pub(super) height: usize,
+    /// For each component, its samples across in the high half, and down in the low.
+    pub(super) sampling: Vec<u8>,
+}
+
+impl<'a> Structure<'a> {
+    pub(super) fn of(file: &'a [u8]) -> Self {
+        let mut structure = Self { segments: Vec::new(), data_end: 0, end: None };
+        let mut at = 2;
+        loop {
+            let next = next_marker(file, at);
+            if structure.segments.last().is_some_and(|last| last.marker == START_OF_SCAN) {
+                let end = next.unwrap_or(file.len());
+                let fill = file.get(at..end).unwrap_or_default().iter().rev().take_while(|&&byte| byte == 0xFF).count();
+                structure.data_end = end - fill;
+            }
+            let Some(start) = next else { return structure };
+            let marker = file[start + 1];
+            if marker == END_OF_IMAGE {
+                structure.end = Some(start + 2);
+                return structure;
+            }
+            let len = file[start + 2..].first_chunk().map_or(0, |&len| usize::from(u16::from_be_bytes(len)));
+            at = start + 2 + len;
+            let Some(data) = file.get(start + 4..at) else { return structure };
+            structure.segments.push(Segment { marker, data });
+        }
+    }
+
+    pub(super) fn frame(&self) -> Option<Frame> {
+        let is_frame =
+            |segment: &&Segment| matches!(segment.marker, 0xC0..=0xCF) && !matches!(segment.marker, 0xC4 | 0xC8 | 0xCC);
+        let Segment { marker, data } = *self.segments.iter().find(is_frame)?;
+        let (&[precision, a, b, c, d, _], components) = data.split_first_chunk()?;
+        Some(Frame {
+            marker,
+            precision,
+            height: u16::from_be_bytes([a, b]).into(),
+            width: u16::from_be_bytes([c, d]).into(),
+            sampling: components.as_chunks().0.iter().map(|&[_, sampling, _]| sampling).collect(),
+        })
+    }
+
+    pub(super) fn scans(&self) -> usize {
+        self.segments.iter().filter(|segment| segment.marker == START_OF_SCAN).count()
+    }
+}
+
+/// The offset of the next marker from `at` on, past fill bytes, stuffed bytes and restarts.
+fn next_marker(file: &[u8], at: usize) -> Option<usize> {
+    let is_marker = |pair: &[u8]| pair[0] == 0xFF && !matches!(pair[1], 0 | 1 | 0xD0..=0xD8 | 0xFF);
+    Some(at + file.get(at..)?.windows(2).position(is_marker)?)
+}

@@ -1,0 +1,64 @@
+//! What the ancillary chunks of a PNG say.
+
+use super::chunks::Structure;
+use crate::Target;
+use crate::picture::{Metadata, Resolution};
+use crate::source::exif;
+
+/// A profile that inflates to more is taken for damage. Large ones for print have a few megabytes.
+const MAX_PROFILE_BYTES: usize = 64 << 20;
+
+pub(super) fn read(structure: &Structure) -> Metadata {
+    let resolution = structure.chunk(b"pHYs").and_then(|chunk| resolution(&chunk.data));
+    let mut metadata = Metadata { resolution, ..Metadata::default() };
+    let has_palette = structure.header[9] == 3;
+    for chunk in &structure.others {
+        let home = match &chunk.name {
+            b"PLTE" if has_palette => continue,
+            b"tRNS" | b"pHYs" => continue,
+            b"iCCP" => {
+                metadata.icc_profile = profile(&chunk.data);
+                if metadata.icc_profile.is_none() {
+                    metadata.lose("the ICC profile, which is damaged");
+                }
+                continue;
+            }
+            b"eXIf" => {
+                exif::read(&chunk.data, &mut metadata);
+                continue;
+            }
+            b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI" | b"tIME" => Some(Target::Png),
+            // A lower-case last letter says that a chunk does not depend on the pixels.
+            [.., last] => last.is_ascii_lowercase().then_some(Target::Png),
+        };
+        metadata.keep_in(home, format!("the {} chunk", chunk.name.escape_ascii()));
+        metadata.chunks.extend(home.map(|_| chunk.clone()));
+    }
+    for name in &structure.spoilt {
+        metadata.lose(format!("the {} chunk, which is damaged", name.escape_ascii()));
+    }
+    if structure.plays.is_some() && !structure.still.is_empty() {
+        metadata.lose("the picture for viewers that do not animate");
+    }
+    if !structure.has_end {
+        metadata.damage = Some("its end mark is missing; is the file cut off?".into());
+    }
+    metadata.lose_trailing(structure.trailing_bytes);
+    metadata
+}
+
+fn resolution(data: &[u8]) -> Option<Resolution> {
+    let (&[across, down], &[unit]) = data.as_chunks() else { return None };
+    let density = [across, down].map(u32::from_be_bytes);
+    match unit {
+        _ if density.contains(&0) => None,
+        1 => Some(Resolution::per_metre(density)),
+        _ => Some(Resolution { density: density.map(|value| (value, 1)), unit: None }),
+    }
+}
+
+/// The chunk holds a name, a zero, the method and a zlib stream.
+fn profile(data: &[u8]) -> Option<Vec<u8>> {
+    let packed = data.get(data.iter().position(|&byte| byte == 0)? + 2..)?;
+    miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, MAX_PROFILE_BYTES).ok()
+}

@@ -1,0 +1,70 @@
+//! PNGs, with their samples as they are stored, and APNGs.
+
+mod chunks;
+mod metadata;
+mod pixels;
+
+use std::sync::Arc;
+
+use imgpack_stream::{Pictures, Shot};
+use imgpack_tiff::Source;
+
+use super::compositor::{Compositor, Disposal};
+use super::{Clip, Index, Kind, still};
+use crate::Error;
+use crate::picture::{Layout, Model, Origin, Picture};
+use chunks::Structure;
+
+pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+    let structure = Structure::of(source)?;
+    Ok(match structure.plays {
+        Some(plays) => Index::of_frames(Kind::Png, structure.frames.iter().map(|frame| frame.delay), plays),
+        None => Index::of_pages(Kind::Png, 1),
+    })
+}
+
+pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
+    let structure = Structure::of(source)?;
+    let pattern = pixels::pattern(&structure)?;
+    let metadata = metadata::read(&structure);
+    let whole = structure.whole();
+    let Some(first) = structure.frames.first() else {
+        let picture = pixels::decode(source, &structure, &pattern, whole, &structure.still)?;
+        return Ok(still(Picture { metadata: Arc::new(metadata), ..picture }));
+    };
+
+    pixels::check_backed(whole, pattern.layout, source.size().map_err(Error::Read)?)?;
+    let starts_bare = first.placement.area != whole || first.placement.disposal == Disposal::Restore;
+    let clears = structure.frames.iter().any(|frame| frame.placement.disposal == Disposal::Clear);
+    let layout = Layout::direct(pattern.is_grey(), pattern.has_alpha() || starts_bare || clears, pattern.is_deep());
+    let has_palette = matches!(pattern.model, Model::Palette(_)) || pattern.layout.bits < 8;
+    let origin = if has_palette { Origin::CompositedFromPalettes } else { Origin::Composited };
+    let compositor = Compositor::new(whole, layout, origin, metadata)?;
+    Ok(Box::new(Frames { source, structure, pattern, compositor, next: 0 }))
+}
+
+struct Frames<'a> {
+    source: &'a dyn Source,
+    structure: Structure,
+    pattern: Picture,
+    compositor: Compositor,
+    next: usize,
+}
+
+impl Pictures for Frames<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+        let Some(frame) = self.structure.frames.get(self.next) else { return Ok(None) };
+        self.next += 1;
+        let part = pixels::decode(self.source, &self.structure, &self.pattern, frame.placement.area, &frame.data)?;
+        Ok(Some(Shot { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.compositor.canvas
+    }
+}
+
+impl Clip for Frames<'_> {}

@@ -1,0 +1,123 @@
+//! Pages in JPEG. Each strip or tile is a JPEG of its own, which may leave its tables to the page.
+
+use imgpack_stream::Area;
+use imgpack_tiff::{Value, tag};
+use rayon::prelude::*;
+
+use super::tags::Fields;
+use crate::Error;
+use crate::error::{cut_off, damaged};
+use crate::picture::{Layout, Metadata, Picture};
+use crate::source::jpeg::{Colours, decode};
+
+const JPEG_TABLES: u16 = 347;
+
+const RGB: u64 = 2;
+const YCBCR: u64 = 6;
+
+/// YCbCrCoefficients, YCbCrPositioning and ReferenceBlackWhite.
+const YCBCR_TAGS: [u16; 3] = [529, 531, 532];
+
+/// Chunks that are decoded at once.
+const BATCH: usize = 64;
+
+/// Every block of 64 pixels costs at least a bit.
+const MAX_PIXELS_PER_BYTE: u64 = 8 * 64;
+
+/// YCbCr is turned into RGB, and `photometric` and `metadata` then say so.
+pub(super) fn read(fields: &Fields, photometric: &mut Option<u64>, metadata: &mut Metadata) -> Result<Picture, Error> {
+    let grid = Grid::of(fields)?;
+    let stored = fields.page.stored_bytes().min(fields.tiff.usage()?.iter().map(|(_, bytes)| bytes).sum());
+    if fields.page.chunk_count() < grid.count() || grid.whole.pixels() as u64 / MAX_PIXELS_PER_BYTE > stored {
+        return Err(cut_off("JPEG"));
+    }
+    let mut picture = Picture::blank(grid.whole.width, grid.whole.height, Layout { channels: grid.channels, bits: 8 })?;
+    let tables = fields.value(JPEG_TABLES)?;
+    let tables = tables.as_ref().and_then(|tables| tables.as_bytes().strip_suffix(b"\xFF\xD9"));
+    let decode_chunk = |index: usize| {
+        let chunk = fields.tiff.chunk(fields.page, index)?;
+        let body =
+            chunk.strip_prefix(b"\xFF\xD8").ok_or_else(|| damaged("JPEG", format!("strip or tile {index} is none")))?;
+        decode(&[tables.unwrap_or(b"\xFF\xD8"), body].concat(), Colours::AsStored)
+    };
+    for first in (0..grid.count()).step_by(BATCH) {
+        let indexes = first..grid.count().min(first + BATCH);
+        let parts: Vec<Result<Picture, Error>> = indexes.clone().into_par_iter().map(decode_chunk).collect();
+        for (index, part) in indexes.zip(parts) {
+            grid.place(index, &part?, &mut picture)?;
+        }
+    }
+    if *photometric == Some(YCBCR) && grid.channels == 3 {
+        picture.samples.as_chunks_mut().0.iter_mut().for_each(|pixel| *pixel = to_rgb(*pixel));
+        *photometric = Some(RGB);
+        metadata.meaning.push((tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[RGB as u16]))));
+        metadata.tags.retain(|(tag, _)| !YCBCR_TAGS.contains(tag));
+        metadata.others.retain(|other| other.name != "colour tags");
+    }
+    Ok(picture)
+}
+
+/// How a page is cut into strips or tiles.
+struct Grid {
+    whole: Area,
+    chunk: Area,
+    channels: usize,
+    planes: usize,
+}
+
+impl Grid {
+    fn of(fields: &Fields) -> Result<Self, Error> {
+        let size = |tag, default: u64| {
+            let value = fields.number(tag)?.unwrap_or(default).min(u32::MAX.into());
+            if value == 0 { Err(Error::Decode(format!("tag {tag} is missing or invalid"))) } else { Ok(value as usize) }
+        };
+        let whole = Area::sized(size(tag::IMAGE_WIDTH, 0)?, size(tag::IMAGE_LENGTH, 0)?);
+        let strip_rows = size(tag::ROWS_PER_STRIP, u64::MAX)? as u64;
+        let chunk = Area::sized(size(tag::TILE_WIDTH, whole.width as u64)?, size(tag::TILE_LENGTH, strip_rows)?);
+        let channels = size(tag::SAMPLES_PER_PIXEL, 1)?.min(u16::MAX.into());
+        let planes = if size(tag::PLANAR_CONFIGURATION, 1)? == 2 { channels } else { 1 };
+        Ok(Self { whole, chunk, channels, planes })
+    }
+
+    fn across(&self) -> usize {
+        self.whole.width.div_ceil(self.chunk.width)
+    }
+
+    fn per_plane(&self) -> usize {
+        self.across().saturating_mul(self.whole.height.div_ceil(self.chunk.height))
+    }
+
+    fn count(&self) -> usize {
+        self.per_plane().saturating_mul(self.planes)
+    }
+
+    fn place(&self, index: usize, part: &Picture, picture: &mut Picture) -> Result<(), Error> {
+        let plane = index / self.per_plane();
+        let within = index % self.per_plane();
+        let left = within % self.across() * self.chunk.width;
+        let top = within / self.across() * self.chunk.height;
+        let area = Area { left, top, ..self.chunk }.intersection(self.whole);
+        if part.width < area.width || part.height < area.height || part.layout.channels * self.planes != self.channels {
+            return Err(damaged("JPEG", format!("strip or tile {index} has another size than the page calls for")));
+        }
+        for (line, y) in area.rows().enumerate() {
+            let from = &part.samples[part.span(line, 0..area.width)];
+            let span = picture.span(y, area.columns());
+            let to = &mut picture.samples[span];
+            if self.planes == 1 {
+                to.copy_from_slice(from);
+            } else {
+                to[plane..].iter_mut().step_by(self.planes).zip(from).for_each(|(to, &from)| *to = from);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// JFIF's equations, in 16-bit fixed point.
+fn to_rgb([luma, blue, red]: [u8; 3]) -> [u8; 3] {
+    let blue = i32::from(blue) - 128;
+    let red = i32::from(red) - 128;
+    let shifts = [91_881 * red, -22_554 * blue - 46_802 * red, 116_130 * blue];
+    shifts.map(|shift| (i32::from(luma) + ((shift + (1 << 15)) >> 16)).clamp(0, 255) as u8)
+}

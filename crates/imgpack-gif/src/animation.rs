@@ -1,0 +1,53 @@
+//! A GIF as a stream of the pictures that a browser shows, damaged or not.
+
+use std::io::BufRead;
+
+use imgpack_stream::{Pictures, Shot};
+
+use crate::compositor::{Compositor, Disputes, check_canvas};
+use crate::{Damage, Error, Reader, Scene};
+
+/// Plays a GIF in the memory of its canvas.
+///
+/// A damaged frame is drawn as far as it goes. One that the file ends inside is shown only if it is
+/// the first.
+pub struct Animation<R> {
+    compositor: Compositor<R>,
+}
+
+impl<R: BufRead> Animation<R> {
+    /// Starts before the first frame. The canvas is at least `width` by `height`: browsers grow it to
+    /// hold the first frame. `file_len` bounds what a header can make it allocate.
+    ///
+    /// # Errors
+    /// If the canvas is past the limit.
+    pub fn new(mut reader: Reader<R>, width: u16, height: u16, file_len: u64) -> Result<Self, Error> {
+        reader.grow_screen(width, height);
+        check_canvas(reader.screen(), usize::try_from(file_len).unwrap_or(usize::MAX))?;
+        Ok(Self { compositor: Compositor::new(reader, Disputes::Salvage)? })
+    }
+
+    /// The first damage that has been passed over.
+    pub fn damage(&self) -> Option<&Damage> {
+        self.compositor.damage()
+    }
+}
+
+impl<R: BufRead> Pictures for Animation<R> {
+    type Canvas = Scene;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+        self.compositor.advance()
+    }
+
+    fn canvas(&self) -> &Scene {
+        self.compositor.canvas()
+    }
+}
+
+impl<R> std::fmt::Debug for Animation<R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Animation").finish_non_exhaustive()
+    }
+}

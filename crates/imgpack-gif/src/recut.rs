@@ -1,0 +1,107 @@
+//! Changing which frames a GIF has, their delays and its loop count, and keeping their encoded data.
+
+use imgpack_stream::Pictures;
+
+use crate::block::{CONTROL_LABEL, Control};
+use crate::compositor::{Disposal, Disputes, Pixel};
+use crate::optimize::play;
+use crate::pack::Packer;
+use crate::scene::trailer;
+use crate::{Block, Error, Extension, Image, Options, Plays, Reader, Screen, frames};
+
+/// A frame to keep.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cut {
+    /// Its number in the source, counted from 0.
+    pub frame: usize,
+    /// Its new delay, in hundredths of a second.
+    pub delay: u16,
+}
+
+/// `source` with only the frames of `cuts`, and with the loop count `plays`. Other extensions stay.
+///
+/// A frame that was drawn over one that goes is rebuilt; the others keep their bytes. `None` if the
+/// cuts do not ascend, or no single frame can make up for those that go.
+///
+/// # Errors
+/// If `source` is no GIF, or its canvas is past the limit.
+pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Result<Option<Vec<u8>>, Error> {
+    let reader = Reader::new(source)?;
+    let screen = Screen { version: *b"89a", ..reader.screen().clone() };
+    let packer = Packer::new(options, source.len());
+    let mut compositor = play(source, Disputes::Salvage)?;
+    let mut cuts = cuts.iter().peekable();
+    let mut blocks: Vec<Block> = Extension::of_plays(plays).into_iter().map(Block::Extension).collect();
+    let mut control = Control::default();
+    let mut is_first = true;
+    // What the new file's next frame is drawn on, while that is not what the source's is.
+    let mut behind: Option<Vec<Pixel>> = None;
+    for block in reader {
+        let image = match block? {
+            Block::Image(image) => image,
+            Block::Extension(extension) if extension.label() == CONTROL_LABEL => {
+                control = extension.control().unwrap_or_default();
+                continue;
+            }
+            Block::Extension(extension) => {
+                blocks.extend(extension.plays().is_none().then_some(Block::Extension(extension)));
+                continue;
+            }
+            Block::Tail(tail) => {
+                blocks.push(if tail.damage.is_none() && !tail.bytes.is_empty() {
+                    Block::Tail(tail)
+                } else {
+                    trailer()
+                });
+                break;
+            }
+        };
+        let control = std::mem::take(&mut control);
+        if cuts.peek().is_none() {
+            continue;
+        }
+        // Browsers take the size of the canvas from such a first frame.
+        let overhangs = image.number == 0 && image.rect.clip(screen.width, screen.height) != image.rect;
+        let before = compositor.before_next_frame();
+        let Some(cut) = cuts.next_if(|cut| cut.frame == image.number) else {
+            if overhangs {
+                return Ok(None);
+            }
+            behind.get_or_insert_with(|| before.to_vec());
+            compositor.advance()?;
+            continue;
+        };
+        if covers(&screen, &image, control) || behind.as_deref() == Some(before) {
+            behind = None;
+        }
+        compositor.advance()?;
+        let mut frame = (image, control);
+        if let Some(canvas) = &mut behind {
+            let target = compositor.canvas().pixels();
+            let Some((image, transparent)) = frames::bridge(&screen, canvas, target, is_first, packer) else {
+                return Ok(None);
+            };
+            frame = (image, Control { disposal: Disposal::Keep as u8, transparent, ..control });
+            canvas.copy_from_slice(target);
+        }
+        blocks.push(Block::Extension(Control { delay: cut.delay, ..frame.1 }.into()));
+        blocks.push(Block::Image(frame.0));
+        is_first = false;
+    }
+    if cuts.peek().is_some() {
+        return Ok(None);
+    }
+    let mut bytes = Vec::with_capacity(source.len());
+    screen.write(&mut bytes).map_err(Error::Write)?;
+    blocks.iter().try_for_each(|block| block.write(&mut bytes)).map_err(Error::Write)?;
+    Ok(Some(bytes))
+}
+
+/// Whether nothing that was on the canvas shows through `image`, now or after its disposal.
+fn covers(screen: &Screen, image: &Image, control: Control) -> bool {
+    let is_opaque = || {
+        let indexes = image.indexes();
+        indexes.is_ok_and(|indexes| control.transparent.is_none_or(|transparent| !indexes.contains(&transparent)))
+    };
+    image.rect == screen.rect() && control.disposal < Disposal::Restore as u8 && is_opaque()
+}

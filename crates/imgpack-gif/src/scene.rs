@@ -1,0 +1,110 @@
+//! The canvas of a stream of pictures that a GIF can hold.
+
+use std::time::Duration;
+
+use imgpack_stream::{Pictures, Shot};
+
+use crate::block::TRAILER;
+use crate::compositor::{Pixel, TRANSPARENT};
+use crate::{Block, Error, Extension, Rect, Tail};
+
+/// GIF counts time in these.
+pub const TICK: Duration = Duration::from_millis(10);
+
+/// A picture whose pixels are opaque or fully transparent.
+#[derive(Clone)]
+pub struct Scene {
+    pub(crate) whole: Rect,
+    pub(crate) pixels: Vec<Pixel>,
+    /// What is known of the file that the picture comes from.
+    pub(crate) origin: Option<Origin>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Origin {
+    /// The rectangle of the frame that made the picture.
+    pub(crate) drawn: Rect,
+    /// The extensions since the last picture, graphic control aside.
+    pub(crate) extensions: Vec<Extension>,
+    /// The bytes that it took.
+    pub(crate) bytes: usize,
+    /// What follows the last picture, once the stream has ended.
+    pub(crate) ending: Vec<Block>,
+}
+
+impl Scene {
+    /// A transparent picture.
+    pub fn new(width: u16, height: u16) -> Self {
+        let whole = Rect::sized(width, height);
+        Self { whole, pixels: vec![TRANSPARENT; whole.area()], origin: None }
+    }
+
+    /// Pixels in a row.
+    pub fn width(&self) -> u16 {
+        self.whole.width
+    }
+
+    /// Rows.
+    pub fn height(&self) -> u16 {
+        self.whole.height
+    }
+
+    /// Row by row: red, green, blue and alpha from the low byte up. Alpha is 255, or else the pixel is 0.
+    pub fn pixels(&self) -> &[u32] {
+        &self.pixels
+    }
+
+    /// As [`pixels`](Self::pixels), for drawing.
+    pub fn pixels_mut(&mut self) -> &mut [u32] {
+        &mut self.pixels
+    }
+
+    /// What follows the last picture.
+    pub(crate) fn ending(&self) -> Vec<Block> {
+        self.origin.as_ref().map_or_else(|| vec![trailer()], |origin| origin.ending.clone())
+    }
+}
+
+impl std::fmt::Debug for Scene {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Scene").field("width", &self.width()).field("height", &self.height()).finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn trailer() -> Block {
+    Block::Tail(Tail { bytes: vec![TRAILER], damage: None })
+}
+
+/// A stream of scenes.
+pub(crate) type Scenes<'a> = dyn Pictures<Canvas = Scene, Error = Error> + Send + 'a;
+
+/// A step of a stream, in GIF's units and with its origin.
+#[derive(Debug)]
+pub(crate) struct Step {
+    pub(crate) dirty: Rect,
+    pub(crate) drawn: Rect,
+    /// Hundredths of a second.
+    pub(crate) delay: u16,
+    pub(crate) extensions: Vec<Extension>,
+    /// The bytes that it took in its file, or else the pixels that changed.
+    pub(crate) source_bytes: usize,
+}
+
+impl Step {
+    /// Advances `scenes`.
+    pub(crate) fn next(scenes: &mut Scenes) -> Result<Option<Self>, Error> {
+        let Some(Shot { changed, delay }) = scenes.advance()? else { return Ok(None) };
+        let scene = scenes.canvas();
+        let changed = changed.intersection(scene.whole.into());
+        let dirty = Rect::spanning(changed.columns(), changed.rows());
+        let Ok(delay) = u16::try_from(delay.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos()) else {
+            return Err(Error::InvalidRequest("a GIF's delay is 655.35 seconds at most".into()));
+        };
+        Ok(Some(match &scene.origin {
+            Some(Origin { drawn, extensions, bytes, .. }) => {
+                Self { dirty, drawn: *drawn, delay, extensions: extensions.clone(), source_bytes: *bytes }
+            }
+            None => Self { dirty, drawn: scene.whole, delay, extensions: Vec::new(), source_bytes: scene.pixels.len() },
+        }))
+    }
+}

@@ -1,0 +1,96 @@
+//! A new file made a page at a time, of a program's own samples and of pages from other files.
+
+use std::collections::BTreeMap;
+
+use crate::create::{finish, is_settable};
+use crate::layout::Layout;
+use crate::{ByteOrder, Error, NewPage, Options, Page, Progress, Sink, Source, Tiff, Value, Warning, tag};
+
+/// Besides the layout, what it takes to decode a page and to know what its samples are: the options of
+/// Group 4, the colour map, extra samples, JPEG's tables, YCbCr's constants, and LERC's parameters.
+const DECODING: [u16; 8] = [tag::T6_OPTIONS, tag::COLOR_MAP, tag::EXTRA_SAMPLES, 347, 529, 531, 532, 50674];
+
+/// Collects pages in scratch space, as they are, and then codes them as [`optimize`](crate::optimize)
+/// would. Memory follows neither the size of the pages nor, but for their tags, their number.
+pub struct Builder<S> {
+    scratch: S,
+    layout: Layout,
+}
+
+impl Tiff<'_> {
+    /// Whether [`Builder::copy`] can take one of this file's pages. New files are little-endian, so its
+    /// stored samples must not be big-endian.
+    pub fn can_be_copied(&self, page: &Page) -> bool {
+        let bits = self.integer(&self.directories[page.directory], tag::BITS_PER_SAMPLE);
+        self.byte_order() == ByteOrder::Little || bits.is_ok_and(|bits| bits.unwrap_or(1) <= 8)
+    }
+}
+
+impl<S: Source + Sink> Builder<S> {
+    /// `scratch` must be empty.
+    pub fn new(scratch: S) -> Self {
+        Self { scratch, layout: Layout::new() }
+    }
+
+    /// Adds a page of samples.
+    ///
+    /// # Errors
+    /// If the scratch space fails.
+    pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
+        let offset = page.add_to(&mut self.layout);
+        self.scratch.write_at(offset, page.samples).map_err(Error::Write)
+    }
+
+    /// Adds a page of `tiff` without decoding it, with what it takes to decode it and with `tags`.
+    ///
+    /// # Errors
+    /// If the page cannot be copied, a tag is one that [`NewPage::set_tag`] refuses, or the source or
+    /// the scratch space fails.
+    pub fn copy(
+        &mut self,
+        tiff: &Tiff,
+        page: &Page,
+        tags: impl IntoIterator<Item = (u16, Value)>,
+    ) -> Result<(), Error> {
+        if let Some(damage) = tiff.damage().filter(|damage| damage.place == page.place || page.chunks.is_empty()) {
+            return Err(damage.clone().into());
+        }
+        if let Some(outside) = page.chunks.iter().position(|&chunk| !tiff.holds(chunk)) {
+            return Err(page.damage(crate::Defect::ChunkOutsideFile(outside)));
+        }
+        if !tiff.can_be_copied(page) {
+            return Err(Error::InvalidRequest(format!("{} has big-endian samples", page.place)));
+        }
+        let mut all = BTreeMap::new();
+        for (tag, value) in tags {
+            is_settable(tag, Some(&value))?;
+            all.insert(tag, value);
+        }
+        for tag in tag::LAYOUT.into_iter().chain(DECODING) {
+            all.extend(tiff.tag(page, tag)?.map(|value| (tag, value)));
+        }
+        let mut offset = self.layout.add(all, page.chunks.iter().map(|chunk| chunk.len));
+        for step in page.chunks.iter().flat_map(|chunk| chunk.steps()) {
+            self.scratch.write_at(offset, &tiff.read(step)?).map_err(Error::Write)?;
+            offset += step.len;
+        }
+        Ok(())
+    }
+
+    /// Writes the file to `sink`.
+    ///
+    /// # Errors
+    /// As [`create`](crate::create), and if a page that was copied is damaged.
+    pub fn finish(mut self, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Vec<Warning>, Error> {
+        let ends = self.layout.ends();
+        self.scratch.write_at(0, &ends.header).map_err(Error::Write)?;
+        self.scratch.write_at(ends.offset, &ends.directories).map_err(Error::Write)?;
+        finish(&self.scratch, sink, options, progress)
+    }
+}
+
+impl<S> std::fmt::Debug for Builder<S> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Builder").finish_non_exhaustive()
+    }
+}

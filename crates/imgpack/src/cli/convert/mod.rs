@@ -1,0 +1,173 @@
+//! `convert`.
+
+mod edits;
+mod names;
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::{Args, ValueEnum};
+use imgpack::{Conversion, Converted, Destination, Error, Format, Progress};
+use serde_json::json;
+
+use crate::flags::{EncodingFlags, JobsFlag};
+use crate::inspect::openable;
+use crate::progress::ShareBar;
+use crate::terminal::{Failure, counted, is_standard_output, is_standard_stream, size, to_stderr, to_stdout};
+use edits::EditFlags;
+use names::Pattern;
+
+const EXAMPLES: &str = "\
+Examples:
+  imgpack convert scan.png -o scan.tif
+  imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
+  imgpack convert stack.tif --page 0 -o first.png
+  imgpack convert page*.png -o book.tif
+  imgpack convert frames --fps 25 -o film.gif           a folder, in numeric order
+  imgpack convert demo.gif --page 10- --speed 2 -o short.gif
+  imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
+  imgpack convert demo.gif -o 'frame%03d.png'
+  ffmpeg -i a.mp4 -f image2pipe -c:v ppm - | imgpack convert - --fps 20 -o a.png";
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Target {
+    Gif,
+    #[value(alias = "tif")]
+    Tiff,
+    #[value(alias = "apng")]
+    Png,
+}
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// GIF, TIFF, PNG, APNG, BMP, PNM, JPEG or WebP; a folder of them; - for standard input
+    #[arg(required = true, value_name = "IN")]
+    inputs: Vec<PathBuf>,
+    /// The file to write, - for standard output, or a name with %d or %03d for a file for each picture
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The format [default: by the extension of OUT]
+    #[arg(long, value_enum, ignore_case = true, value_name = "FORMAT")]
+    to: Option<Target>,
+    #[command(flatten)]
+    jobs: JobsFlag,
+    /// Print the result as a JSON object
+    #[arg(long)]
+    json: bool,
+    /// Print errors only
+    #[arg(short, long)]
+    quiet: bool,
+    #[command(flatten)]
+    edits: EditFlags,
+    #[command(flatten)]
+    encoding: EncodingFlags,
+}
+
+fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
+    let by_extension =
+        arguments.output.extension().and_then(|extension| Target::from_str(extension.to_str()?, true).ok());
+    match arguments.to.or(by_extension) {
+        Some(Target::Gif) => Ok(Format::Gif),
+        Some(Target::Tiff) => Ok(Format::Tiff),
+        Some(Target::Png) => Ok(Format::Png),
+        None => Err(Failure::Usage(format!(
+            "cannot tell a format from {}; end it in .gif, .tif or .png, or give --to",
+            arguments.output.display()
+        ))),
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let mut conversion = Conversion::to(format_of(arguments)?);
+    conversion.options = arguments.encoding.options()?;
+    let inputs = files(arguments)?;
+    arguments.jobs.start_pool()?;
+    crate::signals::clean_up_on_termination();
+
+    let started = Instant::now();
+    let bar = ShareBar::new(arguments.quiet);
+    // A bug, ours or a decoder's, is an error like any other. Unwinding removes the temporary files.
+    let attempt =
+        std::panic::AssertUnwindSafe(|| convert(arguments, &inputs, &conversion, &|share| bar.advance(share)));
+    let result = std::panic::catch_unwind(attempt);
+    drop(bar);
+    let converted = result.map_err(|_| Failure::of_bug(&arguments.inputs[0]))?.map_err(|error| match error {
+        Error::Input { .. } => Failure::Error(error.to_string()),
+        Error::InvalidRequest(message) => Failure::Usage(message),
+        Error::Refused(ref refusal) => {
+            Failure::of(&refusal.input.clone().unwrap_or(arguments.inputs[0].clone()), error)
+        }
+        error => Failure::of(&arguments.inputs[0], error),
+    })?;
+    report(arguments, conversion.format, &converted, started.elapsed().as_secs_f64())
+}
+
+/// The inputs, with the pictures of each folder in its place.
+fn files(arguments: &Arguments) -> Result<Vec<PathBuf>, Failure> {
+    let mut files = Vec::new();
+    for path in &arguments.inputs {
+        if !is_standard_stream(path) && path.is_dir() {
+            files.extend(names::pictures_in(path, &arguments.output)?);
+        } else {
+            files.push(openable(path).into());
+        }
+    }
+    Ok(files)
+}
+
+fn convert(
+    arguments: &Arguments,
+    inputs: &[PathBuf],
+    conversion: &Conversion,
+    progress: Progress,
+) -> Result<Converted, Error> {
+    let edits = arguments.edits.edits();
+    let output: &Path = &arguments.output;
+    if let Some(pattern) = Pattern::of(output) {
+        return imgpack::convert_each(inputs, &|number| pattern.path(number), conversion, &edits, progress);
+    }
+    let mut stdout = std::io::stdout();
+    let destination =
+        if is_standard_output(output) { Destination::Stream(&mut stdout) } else { Destination::File(output) };
+    imgpack::convert_with(inputs, destination, conversion, &edits, progress)
+}
+
+fn report(arguments: &Arguments, format: Format, converted: &Converted, seconds: f64) -> Result<(), Failure> {
+    let output = arguments.output.display();
+    let mut warnings: Vec<String> = converted.warnings.iter().map(ToString::to_string).collect();
+    if let Some([first, second]) = names::misordered(&arguments.inputs) {
+        warnings.push(format!(
+            "the inputs are taken in the order given, with {} before {}; give their folder for numeric order",
+            first.display(),
+            second.display()
+        ));
+    }
+    if !arguments.quiet {
+        warnings.iter().for_each(|warning| to_stderr(format_args!("warning: {output}: {warning}")));
+    }
+    let line = if arguments.json {
+        let report = json!({
+            "paths": arguments.inputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
+            "output": output.to_string(),
+            "format": format.name(),
+            "pictures": converted.pictures,
+            "bytes_in": converted.bytes_in,
+            "bytes_out": converted.bytes_out,
+            "seconds": seconds,
+            "warnings": warnings,
+        });
+        report.to_string()
+    } else if arguments.quiet {
+        return Ok(());
+    } else {
+        let (before, after) = (size(converted.bytes_in), size(converted.bytes_out));
+        format!("{output}: {format}, {}, {before} -> {after}, {seconds:.2} s", counted(converted.pictures, "picture"))
+    };
+    if is_standard_output(&arguments.output) {
+        to_stderr(line);
+    } else {
+        to_stdout(line)?;
+    }
+    Ok(())
+}

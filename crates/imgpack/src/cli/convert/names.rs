@@ -1,0 +1,89 @@
+//! Names with numbers in them: the files of a folder in order, and a pattern for numbered outputs.
+
+use std::cmp::Ordering;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::terminal::Failure;
+
+/// Compares names as people do: `f2` comes before `f10`.
+fn by_number(a: &Path, b: &Path) -> Ordering {
+    natord::compare(&a.to_string_lossy(), &b.to_string_lossy()).then_with(|| a.cmp(b))
+}
+
+/// The pictures in `folder`, in numeric order. Hidden files, other kinds of file and `output` are passed over.
+pub fn pictures_in(folder: &Path, output: &Path) -> Result<Vec<PathBuf>, Failure> {
+    let unreadable = |path: &Path, error| Failure::of(path, imgpack::Error::Read(error));
+    let output = output.canonicalize().ok();
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(folder).map_err(|error| unreadable(folder, error))? {
+        let entry = entry.map_err(|error| unreadable(folder, error))?;
+        let path = entry.path();
+        let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+        if is_hidden || !path.is_file() || output.is_some() && path.canonicalize().ok() == output {
+            continue;
+        }
+        let mut head = Vec::new();
+        File::open(&path)
+            .and_then(|file| file.take(16).read_to_end(&mut head))
+            .map_err(|error| unreadable(&path, error))?;
+        // A frame that is empty or spoilt must fail, and not vanish from the film.
+        if imgpack_convert::is_readable(&head) || image_extension(&path) {
+            paths.push(path);
+        }
+    }
+    if paths.is_empty() {
+        return Err(Failure::Error(format!("{}: the folder holds no pictures", folder.display())));
+    }
+    paths.sort_by(|a, b| by_number(a, b));
+    Ok(paths)
+}
+
+fn image_extension(path: &Path) -> bool {
+    let known = ["gif", "tif", "tiff", "png", "apng", "jpg", "jpeg", "webp", "bmp", "pbm", "pgm", "ppm", "pam"];
+    path.extension().is_some_and(|extension| known.iter().any(|known| extension.eq_ignore_ascii_case(known)))
+}
+
+/// Two neighbours that a shell's pattern has put out of numeric order, if there are some.
+pub fn misordered(paths: &[PathBuf]) -> Option<&[PathBuf]> {
+    // Shells differ on where punctuation sorts, so only letters and digits are compared.
+    let spelling = |path: &PathBuf| path.to_string_lossy().replace(|c: char| !c.is_alphanumeric(), "");
+    let is_alphabetical = paths.is_sorted() || paths.is_sorted_by_key(spelling) || is_sorted_as_a_dictionary(paths);
+    let family = |path: &PathBuf| path.to_string_lossy().replace(|c: char| c.is_ascii_digit(), "");
+    let is_backwards =
+        |pair: &&[PathBuf]| family(&pair[0]) == family(&pair[1]) && by_number(&pair[0], &pair[1]).is_gt();
+    paths.windows(2).find(is_backwards).filter(|_| is_alphabetical)
+}
+
+fn is_sorted_as_a_dictionary(paths: &[PathBuf]) -> bool {
+    paths.is_sorted_by_key(|path| path.to_string_lossy().to_lowercase())
+}
+
+/// An output's name with `%d` or `%03d` in it.
+pub struct Pattern {
+    folder: PathBuf,
+    before: String,
+    digits: usize,
+    after: String,
+}
+
+impl Pattern {
+    /// No name is padded to more digits. It keeps `%20d` in a name from the web from being a pattern.
+    const MAX_DIGITS: usize = 9;
+
+    pub fn of(output: &Path) -> Option<Self> {
+        let name = output.file_name()?.to_str()?;
+        name.match_indices('%').find_map(|(at, _)| {
+            let (width, after) = name[at + 1..].split_once('d')?;
+            let digits =
+                if width.is_empty() { 1 } else { width.parse().ok().filter(|&digits| digits <= Self::MAX_DIGITS)? };
+            Some(Self { folder: output.parent()?.into(), before: name[..at].into(), digits, after: after.into() })
+        })
+    }
+
+    pub fn path(&self, number: usize) -> PathBuf {
+        let Self { folder, before, digits, after } = self;
+        folder.join(format!("{before}{number:0digits$}{after}"))
+    }
+}

@@ -1,0 +1,88 @@
+//! Making one converted file in scratch space, and checking it there.
+
+use std::fs::File;
+use std::time::{Duration, Instant};
+
+use imgpack_convert::io::Appender;
+use imgpack_convert::{Encoding, Film};
+use imgpack_tiff::{Reason as TiffReason, Warning as TiffWarning};
+
+use super::inputs::Inputs;
+use crate::format::Identified;
+use crate::input::{copy, sequential};
+use crate::rewrite::rewrite;
+use crate::{Error, Format, Options, Predictor, Progress, Reason, RowsPerStrip, Status, Strip, Warning};
+
+/// The share of the work that the check is.
+const CHECK_SHARE: f64 = 0.2;
+
+pub(crate) struct Job<'a> {
+    pub(crate) inputs: &'a Inputs,
+    pub(crate) film: Film<'a>,
+    /// Whether the film is all of its inputs, with no edit.
+    pub(crate) is_whole: bool,
+    pub(crate) format: Format,
+    pub(crate) options: Options,
+}
+
+pub(crate) struct Encoded {
+    pub(crate) pictures: usize,
+    pub(crate) warnings: Vec<Warning>,
+    /// Without the check.
+    pub(crate) time: Duration,
+}
+
+impl Job<'_> {
+    /// `file` must be empty. It then holds a checked result.
+    pub(crate) fn run(self, file: &mut File, progress: Progress) -> Result<Encoded, Error> {
+        self.options.validate()?;
+        if let Some(encoded) = self.rewrite(file, progress)? {
+            return Ok(encoded);
+        }
+        let Self { inputs, film, format, options, .. } = self;
+        let explain = |error| inputs.explain(error);
+        let mut encoding = Encoding::default();
+        encoding.gif = options.for_gif();
+        encoding.tiff = options.for_tiff();
+        let started = Instant::now();
+        let fitted = film.fitted(format.into()).map_err(explain)?;
+        let notes = fitted.write(file, &encoding, &|share| progress(share * (1.0 - CHECK_SHARE))).map_err(explain)?;
+        let time = started.elapsed();
+        fitted.check(file, &encoding, &|share| progress(share * CHECK_SHARE)).map_err(explain)?;
+        let warnings = notes.into_iter().map(|note| inputs.warning(note, format)).collect();
+        Ok(Encoded { pictures: fitted.picture_count(), warnings, time })
+    }
+
+    /// A whole file that stays in its format is optimised, which keeps everything in it.
+    fn rewrite(&self, file: &mut File, progress: Progress) -> Result<Option<Encoded>, Error> {
+        let only = self.inputs.only().filter(|_| self.is_whole).and_then(|only| Identified::of(only).ok());
+        let Some(source) = only.filter(|source| Format::from(source.container) == self.format) else { return Ok(None) };
+        let options = Options { strip: Strip::default(), ..self.options };
+        if options.codec.is_some() && self.film.has_foreign_pages().map_err(|error| self.inputs.explain(error))? {
+            return Ok(None);
+        }
+        let started = Instant::now();
+        let written = std::sync::OnceLock::new();
+        let report = rewrite(&source, file, &options, progress, &|| _ = written.set(started.elapsed()))?;
+        let mut warnings = report.warnings;
+        let is_mixed = warnings.iter().any(|warning| matches!(warning, Warning::Tiff(TiffWarning::MixedCodings(_))));
+        let is_ordered = options.codec.is_some()
+            || options.predictor.is_some_and(|predictor| predictor != Predictor::None)
+            || matches!(options.rows_per_strip, RowsPerStrip::Fixed(_));
+        match report.status {
+            _ if is_mixed => return imgpack_tiff::Sink::clear(file).map(|()| None).map_err(Error::write),
+            Status::Optimized => {}
+            Status::Unchanged(reason) => {
+                match reason {
+                    Reason::Gif(_) | Reason::Tiff(TiffReason::NotSmaller) => {}
+                    Reason::Tiff(TiffReason::Damaged(_)) => return Ok(None),
+                    _ if is_ordered => return Ok(None),
+                    reason => warnings.push(Warning::Adapted(format!("the file is copied as it is: {reason}"))),
+                }
+                copy(&mut sequential(source.bytes)?, &mut Appender::new(file))?;
+            }
+        }
+        let time = written.get().copied().unwrap_or_else(|| started.elapsed());
+        Ok(Some(Encoded { pictures: self.film.picture_count(), warnings, time }))
+    }
+}
