@@ -48,5 +48,8 @@ impl Notes {
         if let Some(damage) = &metadata.damage {
             self.add(Note::Damaged(input, damage.clone()));
         }
+        if let Some(dispute) = metadata.dispute {
+            self.add(Note::Adapted(format!("viewers disagree about {dispute}; it is taken as browsers show it")));
+        }
     }
 }

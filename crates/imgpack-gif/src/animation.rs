@@ -31,6 +31,11 @@ impl<R: BufRead> Animation<R> {
     pub fn damage(&self) -> Option<&Damage> {
         self.compositor.damage()
     }
+
+    /// The first thing so far that other viewers show differently from browsers.
+    pub fn dispute(&self) -> Option<&'static str> {
+        self.compositor.settled()
+    }
 }
 
 impl<R: BufRead> Pictures for Animation<R> {

@@ -82,6 +82,10 @@ pub(crate) struct Compositor<R> {
     /// What disposals have touched since the last picture.
     disposed: Rect,
     damage: Option<Damage>,
+    /// The first thing that viewers disagree on, where that is no reason to stop.
+    settled: Option<&'static str>,
+    /// Whether some area has been left to a fill that viewers disagree on.
+    has_disputed_fill: bool,
 }
 
 impl<R: BufRead> Compositor<R> {
@@ -102,6 +106,8 @@ impl<R: BufRead> Compositor<R> {
             saved: Vec::new(),
             disposed: Rect::default(),
             damage: None,
+            settled: None,
+            has_disputed_fill: false,
         })
     }
 
@@ -111,6 +117,10 @@ impl<R: BufRead> Compositor<R> {
 
     pub(crate) fn damage(&self) -> Option<&Damage> {
         self.damage.as_ref()
+    }
+
+    pub(crate) fn settled(&self) -> Option<&'static str> {
+        self.settled
     }
 
     /// The canvas that the next frame will be drawn on.
@@ -138,12 +148,17 @@ impl<R: BufRead> Compositor<R> {
         Error::Disputed { frame: self.frames, dispute }
     }
 
-    fn dispute_if(&self, is_disputed: bool, what: &'static str) -> Result<(), Error> {
-        if is_disputed && self.disputes == Disputes::Stop { Err(self.stop(Dispute::Viewers(what))) } else { Ok(()) }
+    fn dispute_if(&mut self, is_disputed: bool, what: &'static str) -> Result<(), Error> {
+        if is_disputed && self.disputes == Disputes::Stop {
+            return Err(self.stop(Dispute::Viewers(what)));
+        }
+        self.settled = self.settled.or(is_disputed.then_some(what));
+        Ok(())
     }
 
     /// Transparency, or the marker where not all viewers show transparency.
-    fn blank(&self, is_agreed: bool) -> Pixel {
+    fn blank(&mut self, is_agreed: bool) -> Pixel {
+        self.has_disputed_fill |= !is_agreed;
         if is_agreed || self.disputes != Disputes::Stop { TRANSPARENT } else { DISPUTED }
     }
 
@@ -200,7 +215,7 @@ impl<R: BufRead> Compositor<R> {
         if let Err(damage) = image.decode_into(&mut indexes) {
             self.pass_over(damage)?;
         }
-        let palette = if image.palette.is_empty() { &self.screen().palette } else { &image.palette };
+        let palette = if image.palette.is_empty() { self.screen().palette.clone() } else { image.palette.clone() };
         let is_outside = usize::from(indexes.iter().fold(0, |all, index| all | index)) >= palette.len();
         self.dispute_if(is_outside, "an index past the end of the palette")?;
         // Pillow drops such a palette and works in grey, where one value stands for transparency.
@@ -214,7 +229,7 @@ impl<R: BufRead> Compositor<R> {
         };
         self.dispute_if(self.frames > 0 && is_mixed, "a palette that is a plain grey ramp")?;
         let mut colours = [opaque([0; 3]); 256];
-        colours.iter_mut().zip(palette).for_each(|(pixel, &colour)| *pixel = opaque(colour));
+        colours.iter_mut().zip(&palette).for_each(|(pixel, &colour)| *pixel = opaque(colour));
 
         self.dispose();
         let mut dirty = std::mem::take(&mut self.disposed);
@@ -231,7 +246,8 @@ impl<R: BufRead> Compositor<R> {
             let start = (rect.rows().start + row) * usize::from(width) + rect.columns().start;
             draw_row(&mut self.scene.pixels[start..][..rect.width.into()], indexes, &colours, control.transparent);
         }
-        let shows_marker = dirty.spans(width.into()).any(|span| self.scene.pixels[span].contains(&DISPUTED));
+        let marker = if self.disputes == Disputes::Stop || !self.has_disputed_fill { DISPUTED } else { TRANSPARENT };
+        let shows_marker = dirty.spans(width.into()).any(|span| self.scene.pixels[span].contains(&marker));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
         Ok(dirty.union(rect))
     }

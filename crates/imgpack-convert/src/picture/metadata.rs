@@ -97,6 +97,8 @@ pub(crate) struct Metadata {
     pub(crate) others: Vec<Other>,
     /// What was wrong with the file, if its pictures could be read all the same.
     pub(crate) damage: Option<String>,
+    /// What viewers show differently. The pictures are those of a browser.
+    pub(crate) dispute: Option<&'static str>,
 }
 
 impl Metadata {

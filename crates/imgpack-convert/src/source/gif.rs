@@ -146,6 +146,9 @@ impl Pictures for Frames<'_> {
         if let Some(damage) = self.animation.damage().filter(|_| self.canvas.metadata.damage.is_none()) {
             Arc::make_mut(&mut self.canvas.metadata).damage = Some(damage.to_string());
         }
+        if self.canvas.metadata.dispute != self.animation.dispute() {
+            Arc::make_mut(&mut self.canvas.metadata).dispute = self.animation.dispute();
+        }
         Ok(Some(shot))
     }
 

@@ -122,3 +122,8 @@ fn pipes_carry_the_image_and_the_report_goes_to_standard_error() {
         assert!(folder.pipe("optimize - -o -", &fixture(name)).ok().says("optimized").0.stdout == folder.read("out"));
     }
 }
+
+#[test]
+fn an_output_that_is_named_for_another_format_points_to_convert() {
+    Folder::with(&["photo.tif"]).run("optimize photo.tif -o b.png").ok().says("still a TIFF").says("imgpack convert");
+}

@@ -151,3 +151,40 @@ fn a_kill_at_any_moment_leaves_every_file_whole() {
     }
     assert!(leftovers > 0, "no kill came in the middle of a write");
 }
+
+#[test]
+fn an_interrupt_that_was_inherited_as_ignored_stays_ignored() {
+    let folder = Folder::with(&FIXTURES);
+    let mut shell = Command::new("sh");
+    shell.args(["-c", "trap '' INT; exec \"$0\" optimize -O3 -r . --in-place -q", env!("CARGO_BIN_EXE_imgpack")]);
+    let mut child = shell.current_dir(folder.path("")).spawn().unwrap();
+    while !has_temporary(&folder) && child.try_wait().unwrap().is_none() {}
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn a_file_that_is_overwritten_keeps_its_mode() {
+    let folder = Folder::with(&["photo.tif"]);
+    folder.write("out.tif", b"");
+    fs::set_permissions(folder.path("out.tif"), Permissions::from_mode(0o600)).unwrap();
+    for line in ["optimize photo.tif -o out.tif", "convert photo.tif --width 9 -o out.tif"] {
+        folder.run(line).ok();
+        assert_eq!(fs::metadata(folder.path("out.tif")).unwrap().mode() & 0o777, 0o600);
+    }
+}
+
+#[test]
+fn the_names_of_standard_output_get_the_image_alone() {
+    let folder = Folder::with(&["photo.tif"]);
+    for line in ["optimize photo.tif -o", "convert photo.tif --to png -o"] {
+        let expected = folder.run(&format!("{line} -")).ok().0.stdout;
+        for name in ["/dev/stdout", "/dev/fd/1"] {
+            let line = format!("{line} {name}");
+            assert!(folder.run(&line).ok().0.stdout == expected, "{line}");
+            let redirected = File::create(folder.path("out")).unwrap();
+            assert!(folder.command(line.split(' ')).stdout(redirected).output().unwrap().status.success());
+            assert!(folder.read("out") == expected, "{line}");
+        }
+    }
+}

@@ -51,7 +51,7 @@ pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {
 
 fn check_is_readable(frame: &Frame, structure: &Structure) -> Result<(), Error> {
     let is_usual_sampling = match frame.sampling[..] {
-        [_] => true,
+        [only] => (only >> 4).is_power_of_two(),
         [0x11 | 0x12 | 0x21 | 0x22, ref others @ ..] => others.iter().all(|&other| other == FULL),
         _ => false,
     };

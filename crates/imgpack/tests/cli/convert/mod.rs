@@ -1,3 +1,8 @@
+mod animations;
+mod edits;
+mod sources;
+mod tiffs;
+
 use std::io::Cursor;
 
 use image::{DynamicImage, ImageDecoder, ImageFormat};
@@ -18,6 +23,11 @@ fn png_of(colour: ColorType, bits: u8, edit: impl FnOnce(&mut png::Info)) -> Vec
     let mut file = Vec::new();
     png::Encoder::with_info(&mut file, info).unwrap().write_header().unwrap().write_image_data(&samples).unwrap();
     file
+}
+
+fn chunk(name: &[u8; 4], data: &[u8]) -> Vec<u8> {
+    let body = [name, data].concat();
+    [&(data.len() as u32).to_be_bytes(), &body[..], &crc32fast::hash(&body).to_be_bytes()].concat()
 }
 
 fn seen(file: &[u8]) -> DynamicImage {

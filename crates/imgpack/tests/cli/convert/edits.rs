@@ -1,0 +1,154 @@
+//! Picking, timing, cropping and resizing; folders, numbered files and films on standard input.
+
+use image::{Rgba, RgbaImage};
+
+use super::{png_info, seen};
+use crate::{Folder, fixture, timeline};
+
+/// A picture of 4x2 pixels in one grey.
+fn ppm(grey: u8) -> Vec<u8> {
+    [&b"P6 4 2 255 "[..], &[grey; 24]].concat()
+}
+
+/// The first pixel's red, and the delay, of each frame.
+fn greys(file: &[u8]) -> Vec<(u8, u32)> {
+    timeline(file).into_iter().map(|(pixels, delay)| (pixels[0][0], delay)).collect()
+}
+
+/// A folder with `a.gif`: twelve greys from 0, 50 ms each.
+fn with_film() -> Folder {
+    let folder = Folder::with(&[]);
+    folder.pipe("convert - --fps 20 -o a.gif", &(0..12).flat_map(ppm).collect::<Vec<_>>()).ok();
+    folder
+}
+
+#[test]
+fn pages_speed_and_frame_rate_give_these_frames_for_these_times() {
+    let folder = with_film();
+    let cases: [(&str, &[(u8, u32)]); 5] = [
+        ("--page 0,5,10-", &[(0, 50), (5, 50), (10, 50), (11, 50)]),
+        ("--page 3,1-2", &[(3, 50), (1, 50), (2, 50)]),
+        ("--page 0-1 --speed 0.5", &[(0, 100), (1, 100)]),
+        ("--fps 5", &[(0, 200), (4, 200), (8, 200)]),
+        ("--speed 2 --fps 10", &[(0, 100), (4, 100), (8, 100)]),
+    ];
+    for (flags, expected) in cases {
+        for output in ["b.gif", "b.png"] {
+            folder.run(&format!("convert a.gif {flags} -o {output}")).ok();
+            assert_eq!(greys(&folder.read(output)), expected, "{flags} {output}");
+        }
+    }
+}
+
+#[test]
+fn the_loop_count_is_the_number_of_plays() {
+    let folder = with_film();
+    for (plays, repeat, count) in
+        [("3", gif::Repeat::Finite(2), 3), ("1", gif::Repeat::Finite(0), 1), ("forever", gif::Repeat::Infinite, 0)]
+    {
+        folder.run(&format!("convert a.gif --loop {plays} -o b.gif")).ok();
+        assert_eq!(gif::DecodeOptions::new().read_info(&folder.read("b.gif")[..]).unwrap().repeat(), repeat);
+        folder.run("convert b.gif -o c.png").ok();
+        assert_eq!(png_info(&folder.read("c.png")).animation_control.unwrap().num_plays, count);
+    }
+}
+
+#[test]
+fn a_gif_that_would_be_too_fast_for_browsers_drops_frames_and_keeps_its_speed() {
+    let folder = with_film();
+    for flags in ["--delay 16.667ms", "--speed 3"] {
+        folder.run(&format!("convert a.gif {flags} -o b.gif")).ok().says("2 of 12 frames are dropped");
+        assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).eq([20; 10]));
+    }
+}
+
+#[test]
+fn a_gif_with_new_timing_is_no_larger_than_its_optimised_source() {
+    let folder = Folder::with(&["bouncing.gif"]);
+    folder.run("optimize bouncing.gif -O3 -o small.gif").ok();
+    for flags in ["--delay 50", "--speed 0.5", "--loop 4", "--page 0-9"] {
+        folder.run(&format!("convert small.gif {flags} -o b.gif")).ok();
+        assert!(folder.read("b.gif").len() <= folder.read("small.gif").len(), "{flags}");
+    }
+}
+
+#[test]
+fn cropping_comes_first_and_a_palette_picture_is_enlarged_sharply() {
+    let folder = Folder::with(&["bouncing.gif"]);
+    let width = seen(&fixture("bouncing.gif")).width() as usize;
+    folder.run("convert bouncing.gif --crop 30x20+7+5 --width 90 -o b.gif").ok();
+    let enlarge = |pixels: Vec<[u8; 4]>| -> Vec<_> {
+        (0..90 * 60).map(|at| pixels[(5 + at / 90 / 3) * width + 7 + at % 90 / 3]).collect()
+    };
+    let mut expected: Vec<_> = timeline(&fixture("bouncing.gif")).into_iter().map(|frame| enlarge(frame.0)).collect();
+    expected.dedup();
+    assert!(expected.len() > 1 && timeline(&folder.read("b.gif")).into_iter().map(|frame| frame.0).eq(expected));
+}
+
+#[test]
+fn resizing_keeps_the_shape_and_no_hidden_colour_bleeds() {
+    let folder = Folder::with(&[]);
+    let pixel = |x, _| Rgba(if x < 41 { [200, 0, 0, 255] } else { [0, 255, 0, 0] });
+    RgbaImage::from_fn(80, 40, pixel).save(folder.path("a.png")).unwrap();
+    for (flags, size) in [("--width 20", (20, 10)), ("--height 60", (120, 60)), ("--width 30 --height 5", (10, 5))] {
+        let result = seen(&folder.run(&format!("convert a.png {flags} --to png -o -")).ok().0.stdout).to_rgba8();
+        assert_eq!(result.dimensions(), size);
+        assert!(result.pixels().any(|pixel| !matches!(pixel[3], 0 | 255)));
+        assert!(result.pixels().all(|pixel| pixel[3] == 0 || pixel[1] == 0));
+    }
+}
+
+#[test]
+fn resizing_only_what_changed_gives_what_resizing_each_frame_gives() {
+    let folder = Folder::with(&["bouncing.gif"]);
+    folder.run("convert bouncing.gif --width 37 -o film%02d.png").ok();
+    for page in [1, 6, 13] {
+        folder.run(&format!("convert bouncing.gif --page {page} --width 37 -o still.png")).ok();
+        let [film, still] =
+            [format!("film{page:02}.png"), "still.png".into()].map(|name| seen(&folder.read(name)).to_rgba8());
+        assert!(film.iter().zip(still.iter()).all(|(a, b)| a.abs_diff(*b) <= 1));
+    }
+}
+
+#[test]
+fn numbered_files_come_back_from_their_folder_in_numeric_order() {
+    let folder = with_film();
+    folder.write("frames/notes.txt", b"no picture");
+    folder.run("convert a.gif -o frames/f%d.png").ok().prints("12 pictures");
+    assert_eq!(folder.run("convert frames --delay 50 -o b.gif").ok().stderr(), "");
+    assert_eq!(greys(&folder.read("b.gif")), greys(&folder.read("a.gif")));
+    folder.run("convert frames/f1.png frames/f10.png frames/f2.png --delay 50 -o c.gif").ok().says("numeric order");
+}
+
+#[test]
+fn an_error_names_the_input_at_fault() {
+    let folder = Folder::with(&[]);
+    let colourful = RgbaImage::from_fn(20, 20, |x, y| Rgba([x as u8, y as u8, 0, 255]));
+    colourful.save(folder.path("many.png")).unwrap();
+    RgbaImage::from_pixel(20, 20, Rgba([1, 2, 3, 255])).save(folder.path("good.png")).unwrap();
+    RgbaImage::from_pixel(20, 20, Rgba([1, 2, 3, 99])).save(folder.path("faint.png")).unwrap();
+    folder.write("small.ppm", &ppm(0));
+    for name in ["many.png", "faint.png", "small.ppm"] {
+        folder
+            .run(&format!("convert good.png {name} good.png --delay 40 -o a.gif"))
+            .exits(1)
+            .says(&format!("error: {name}"));
+    }
+}
+
+#[test]
+fn an_edit_that_does_not_fit_gives_the_real_size_or_length_and_writes_nothing() {
+    let folder = with_film();
+    for (flags, fact) in [
+        ("--crop 4x2+1+0", "which is 4x2"),
+        ("--width 0", "is 4x2"),
+        ("--page 3-12", "it has 12"),
+        ("--fps 0", "12 pictures and lasts 0.60 s"),
+        ("--speed -1", "12 pictures and lasts 0.60 s"),
+    ] {
+        for output in ["b.gif", "b%d.png"] {
+            assert!(!folder.run(&format!("convert a.gif {flags} -o {output}")).says(fact).0.status.success());
+        }
+    }
+    assert_eq!(folder.files(), ["a.gif"]);
+}
