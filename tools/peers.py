@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time imgpack beside the tools that people use today: whole processes, taking turns, best of several.
 
-Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, compress), and numpy and tifffile.
+Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, ffmpeg, compress), and numpy and tifffile.
 """
 
 import argparse
@@ -70,6 +70,19 @@ def gifs(folder, scratch):
     race({**ours, "gifsicle -O3": each(folder, "gifsicle", "-O3", "FILE", "-o", "out")}, 2, scratch)
 
 
+def recording(path, scratch):
+    """ffmpeg on a long GIF, to APNG and back; and our memory on ten times its length"""
+    subprocess.run([IMGPACK, "convert", "-q", path, "-o", "a.png"], cwd=scratch, check=True)
+    for source, target, muxer in [(path, "png", "apng"), ("a.png", "gif", "gif")]:
+        ours = [IMGPACK, "convert", "-q", source, "--to", target, "-o", "out"]
+        theirs = ["ffmpeg", "-i", source, "-f", muxer, "out"]
+        race({f"imgpack -j1, to {target}": [([*ours, "-j1"], None)], "ffmpeg": [(theirs, None)]}, 2, scratch)
+    for copies in (1, 10):
+        for sources, output in [([path] * copies, "b.png"), (["b.png"], "b.gif")]:
+            peak = ["/usr/bin/time", "-f", f"{copies} times, to {output}: %M kB"]
+            subprocess.run([*peak, IMGPACK, "convert", "-q", "-j2", *sources, "-o", output], cwd=scratch, check=True)
+
+
 def compress(path, scratch):
     """ncompress on a large file, in both directions"""
     packed = scratch / "packed.Z"
@@ -89,7 +102,7 @@ def threads(folder, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (photograph, tiffs, gifs, compress, threads):
+    for measure in (photograph, tiffs, gifs, recording, compress, threads):
         command = commands.add_parser(measure.__name__, help=measure.__doc__)
         command.add_argument("path", type=Path)
         command.set_defaults(measure=measure)

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 const BATCH_BYTES_PER_THREAD: usize = 8 << 20;
 
 /// What an item costs besides its pixels, which bounds a batch of tiny ones.
-const ITEM_OVERHEAD: usize = 4 << 10;
+const ITEM_OVERHEAD: usize = 64 << 10;
 
 /// Runs `work` on each item in parallel, and `consume` on the results in order. While a batch is
 /// worked on, the next is produced. `weigh` gives the bytes that working on an item takes.

@@ -19,7 +19,7 @@ use crate::{Error, Target};
 const BATCH_BYTES_PER_THREAD: usize = 4 << 20;
 
 /// What a frame costs besides its samples, which bounds a batch of tiny ones.
-const FRAME_OVERHEAD: usize = 16 << 10;
+const FRAME_OVERHEAD: usize = 64 << 10;
 
 /// A frame before it is compressed.
 struct Update {

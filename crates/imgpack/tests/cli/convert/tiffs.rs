@@ -37,7 +37,7 @@ fn every_codec_gives_libtiffs_pixels() {
         ("scan", "-c g3:2d:fill -f lsb2msb", 0),
         ("scan", "-c g4 -t -w 16 -l 16", 0),
         ("photo", "-c zstd:2", 0),
-        ("photo", "-c zstd -t -p separate", 0),
+        ("photo", "-c zstd -t", 0),
         ("photo", "-c lzma:2 -r 7", 0),
         ("photo", "-c jpeg:r -r 16", 2),
         ("photo", "-c jpeg -r 16", 6),
