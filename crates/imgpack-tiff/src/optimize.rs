@@ -63,6 +63,10 @@ impl Rewrite<'_> {
                 let reason = self.reason_to_carry(&plans);
                 return Ok(unchanged(reason, plans));
             }
+            // What a damaged page lacks may be among the bytes that seem unreferenced.
+            if let Some(Reason::Damaged(damage)) = plans.obstacle.clone().filter(|_| survey.dropped_bytes > 0) {
+                return Ok(unchanged(Reason::Damaged(damage), plans));
+            }
             if let Some(anchor) = survey.anchor.as_ref().filter(|_| flavour != tiff.format.flavour) {
                 return Ok(unchanged(anchor.clone(), plans));
             }

@@ -9,10 +9,16 @@ use crate::survey::{self, Gaps, Halt};
 use crate::{Content, Error, Page, Place, Tiff, tag};
 
 /// A reduced page up to this many pixels a side may be a thumbnail.
-const MAX_THUMBNAIL_SIDE: u64 = 512;
+pub(crate) const MAX_THUMBNAIL_SIDE: u64 = 512;
 
 /// Tags that place a picture on the earth. The reduced pages of such a file are overviews.
 const GEOREFERENCING: [u16; 4] = [33550, 33922, 34264, 34735];
+
+const OLD_SUBFILE_TYPE: u16 = 255;
+const GDAL_METADATA: u16 = 42112;
+
+/// Words after a number that make a description a calibration.
+const UNITS: [&str; 7] = ["um", "µm", "μm", "nm", "micron", "microns", "px"];
 
 /// What to leave out of a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -99,6 +105,23 @@ fn kind_of(tag: u16) -> Option<&'static str> {
     })
 }
 
+/// Whether a description has no markup, no list of settings, no `name: number` and no length.
+fn is_prose(text: &str) -> bool {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let has_markup = text.contains(['=', '<', '{', '[']);
+    let has_settings = text.lines().filter(|line| line.contains(':') || line.contains(is_digit)).count() > 1;
+    let is_number = |(name, value): (&str, &str)| !name.ends_with(is_digit) && value.trim().starts_with(is_digit);
+    let has_length =
+        text.contains(is_digit) && text.split(|letter: char| !letter.is_alphabetic()).any(|word| UNITS.contains(&word));
+    !(has_markup || has_settings || has_length || text.split_once(':').is_some_and(is_number))
+}
+
+/// GDAL copies a JPEG's Exif, its GPS position included, into its own list of items.
+fn is_copy_of_exif(text: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(text);
+    text.contains("<Item ") && text.split("<Item ").skip(1).all(|item| item.starts_with("name=\"EXIF_"))
+}
+
 struct Finder<'a> {
     tiff: &'a Tiff<'a>,
     omitted: Omitted,
@@ -119,6 +142,7 @@ impl Finder<'_> {
             for (entry_index, entry) in directory.entries.iter().enumerate() {
                 let kind = match entry.tag {
                     tag::IMAGE_DESCRIPTION if self.has_only_comments(directory, &gaps)? => Some("comments"),
+                    GDAL_METADATA if is_copy_of_exif(&tiff.text_of(entry)?) => Some("Exif"),
                     tag::JPEG_INTERCHANGE_FORMAT | tag::JPEG_INTERCHANGE_FORMAT_LENGTH => Some("thumbnail"),
                     tag::SUB_IFDS if self.leads_to_omitted(directory, entry_index) => Some("thumbnail"),
                     other => kind_of(other),
@@ -138,10 +162,7 @@ impl Finder<'_> {
     fn has_only_comments(&self, directory: &Directory, gaps: &Gaps) -> Result<bool, Error> {
         for entry in directory.entries.iter().filter(|entry| entry.tag == tag::IMAGE_DESCRIPTION) {
             let text = self.tiff.text_of(entry)?;
-            let has_markup = text.iter().any(|byte| b"=<{[".contains(byte));
-            let is_setting = |line: &&[u8]| line.contains(&b':') || line.iter().any(u8::is_ascii_digit);
-            let has_settings = text.split(|&byte| byte == b'\n').filter(is_setting).count() > 1;
-            if has_markup || has_settings || gaps.may_be_target_of(self.tiff, entry)? {
+            if !is_prose(&String::from_utf8_lossy(&text)) || gaps.may_be_target_of(self.tiff, entry)? {
                 return Ok(false);
             }
         }
@@ -206,7 +227,8 @@ impl Finder<'_> {
     }
 
     fn is_reduced(&self, page: &Page) -> Result<bool, Error> {
-        Ok(self.tiff.integer(&self.tiff.directories[page.directory], tag::NEW_SUBFILE_TYPE)? == Some(1))
+        let number = |tag| self.tiff.integer(&self.tiff.directories[page.directory], tag);
+        Ok(number(tag::NEW_SUBFILE_TYPE)? == Some(1) || number(OLD_SUBFILE_TYPE)? == Some(2))
     }
 
     /// Counts the directories in `pending` as left out, with all that they lead to.

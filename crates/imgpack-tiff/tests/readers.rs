@@ -278,3 +278,13 @@ fn the_program_that_wrote_a_file_is_never_given_up() {
     let one_bit = file_with(of(1, 1, 1), |_, tags| _ = tags.set_bytes(270, ASCII, b"ImageJ=1.54\n"));
     assert!(matches!(optimize(&one_bit, &Options::default()).1.outcome, Outcome::Unchanged(Reason::Unsafe(_))));
 }
+
+#[test]
+fn a_small_page_that_a_reader_refuses_is_no_excuse_to_lose_the_main_one() {
+    let mut builder = Builder::default();
+    let spec = of(1, 16, 1);
+    let main = page_with(&mut builder, &spec, &wandering(&spec, false), false);
+    let small = builder.page(&Spec { size: (8, 8), bits: 16, codec: 8, predictor: 2, ..Spec::default() });
+    let (_, report) = optimize(&builder.finish(&[main, small]), &Options::default());
+    assert!(report.warnings.iter().any(|warning| warning.to_string().contains("Java")));
+}

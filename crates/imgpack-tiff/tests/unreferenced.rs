@@ -151,6 +151,7 @@ fn stripping_unlocks_no_file_whose_pixels_or_tables_are_unreferenced() {
             Reason::Kind(FileKind::ImageJStack),
         ),
         (with(20_000, |_, _| {}), Reason::Kind(FileKind::ImplicitStack)),
+        (with(20_040, |_, _| {}), Reason::Kind(FileKind::ImplicitStack)),
         (with(9000, |tags, at| _ = tags.set(50_000, LONG, &[at])), Reason::PrivatePointer(50_000)),
         (with(9000, |tags, at| _ = tags.set_bytes(270, ASCII, format!("at={at}").as_bytes())), Reason::PointedTo(270)),
         (with(9000, |tags, at| tags.values(273).push(at)), Reason::PointedTo(273)),
@@ -207,7 +208,14 @@ fn the_check_covers_what_is_not_stripped() {
 
 #[test]
 fn a_description_that_a_program_reads_is_no_comment() {
-    for text in ["ImageJ=1.54\n", r#"{"shape": [40, 48]}"#, "<OME></OME>", "Exposure: 5 ms\nBinning: 2"] {
+    for text in [
+        "ImageJ=1.54\n",
+        r#"{"shape": [40, 48]}"#,
+        "<OME></OME>",
+        "Exposure: 5 ms\nBinning: 2",
+        "shape: 5,40,48",
+        "Pixels of 0.3 um",
+    ] {
         let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text.as_bytes()));
         assert!(contains(&stripped(&source, strip(false, true)).0, text.as_bytes()));
     }
@@ -248,4 +256,70 @@ fn a_file_that_cannot_be_stripped_says_so() {
     let (_, report) = stripped(&signed, strip(false, true));
     assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::C2pa)));
     assert_eq!(report.warnings, [Warning::NotStripped]);
+}
+
+#[test]
+fn a_truncated_series_is_found_in_any_directory() {
+    let mut builder = Builder::default();
+    let mut pages = [(); 2].map(|()| builder.page(&Spec::default()));
+    pages[1].set_bytes(270, ASCII, br#"{"shape": [3, 40, 48], "truncated": true}"#);
+    assert_eq!(reason(&builder.finish(&pages)), Reason::Kind(FileKind::ImplicitStack));
+}
+
+#[test]
+fn an_old_style_jpeg_without_strips_is_no_thumbnail() {
+    for place in [0, 1] {
+        let mut builder = Builder::default();
+        let mut pages = vec![builder.page(&Spec::default())];
+        let jpeg = builder.put(b"\xFF\xD8\xFF\xD9");
+        let mut old = Tags::default();
+        old.set(256, SHORT, &[300]).set(259, SHORT, &[6]).set(513, LONG, &[jpeg]).set(514, LONG, &[4]);
+        pages.insert(place, old);
+        let (_, report) = stripped(&builder.finish(&pages), strip(false, true));
+        assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::OldJpeg)));
+    }
+}
+
+#[test]
+fn pixels_that_a_wrong_count_leaves_out_are_never_dropped() {
+    for (codec, count) in [(7, 0), (8, 20)] {
+        let mut builder = Builder::default();
+        let mut pages =
+            [Spec { size: (90, 70), ..Spec::default() }, Spec { codec, rows_per_strip: 999, ..Spec::default() }]
+                .map(|spec| builder.page(&spec));
+        pages[1].set(279, LONG, &[count]);
+        let (_, report) = stripped(&builder.finish(&pages), strip(true, false));
+        assert!(matches!(report.outcome, Outcome::Unchanged(Reason::Damaged(_))), "{codec}");
+    }
+}
+
+#[test]
+fn a_chance_number_in_a_maker_note_takes_no_data_with_it() {
+    let source = file_with(Spec::default(), |builder, tags| {
+        let inside = builder.put(b"data of some other program") as u32 + 11;
+        let note = [&b"a note"[..], &inside.to_le_bytes()].concat();
+        tags.set(34665, LONG, &[builder.directory(Tags::default().set_bytes(37500, UNDEFINED, &note), 0)]);
+    });
+    let (output, _) = stripped(&source, strip(false, true));
+    assert!(contains(&output, b"data of some other program") && !contains(&output, b"a note"));
+}
+
+#[test]
+fn a_scale_or_a_size_in_a_description_does_not_keep_dead_space() {
+    let mut builder = Builder::default();
+    builder.put(&noise(50_000));
+    let mut page = builder.page(&Spec { size: (1234, 3), ..Spec::default() });
+    page.set_bytes(270, ASCII, b"shape=3,1234 scale=1:24000");
+    assert!(stripped(&builder.finish(&[page]), strip(true, false)).0.len() < 5000);
+}
+
+#[test]
+fn gdals_copy_of_exif_goes_unless_it_holds_more() {
+    let position = r#"<Item name="EXIF_GPSLatitude">(47)</Item>"#;
+    for (more, stays) in [("", false), (r#"<Item name="SCALE">2</Item>"#, true)] {
+        let source = file_with(Spec::default(), |_, tags| {
+            _ = tags.set_bytes(42112, ASCII, format!("{position}{more}").as_bytes())
+        });
+        assert_eq!(contains(&stripped(&source, strip(false, true)).0, b"GPS"), stays);
+    }
 }

@@ -3,6 +3,7 @@
 use std::io::{BufReader, BufWriter, Write};
 
 use imgpack_convert::io::Appender;
+use imgpack_gif::Defect as GifDefect;
 use imgpack_tiff::{Content, FileKind, Sink, Source, Tiff};
 
 use crate::format::{Container, Identified};
@@ -74,8 +75,12 @@ impl Job<'_> {
         }
         let mut writer = BufWriter::new(Appender::new(scratch));
         let done = imgpack_gif::optimize(&bytes, &mut writer, &self.options.for_gif(), self.writing)?;
+        let has_unread_blocks = done.damage.iter().any(|damage| matches!(damage.defect, GifDefect::UnknownBlock(_)));
         report.warnings = done.damage.into_iter().map(Warning::Gif).collect();
         report.frames_kept = done.frames_kept;
+        if self.options.strip.metadata && has_unread_blocks {
+            report.warnings.push(Warning::Adapted("--strip metadata does not reach past the damage".into()));
+        }
         match done.outcome {
             imgpack_gif::Outcome::Rewritten => {}
             imgpack_gif::Outcome::Unchanged(_) if !report.stripped.is_empty() => {

@@ -126,7 +126,8 @@ fn locate_chunks(tiff: &Tiff, page: &mut Page, offsets: &[u64], counts: Option<V
             page.raster = Err(Defect::MissingChunks { found, needed }.into());
             counts
         }
-        Err(_) => counts,
+        // Readers estimate such counts, and we cannot tell where data in a foreign codec ends.
+        Err(_) => counts.filter(|counts| counts.iter().any(|&len| len > 0) || offsets.iter().all(|&at| at == 0)),
     };
     let counts = counts.filter(|counts| counts.len() >= offsets.len()).ok_or(Defect::BadTag(page.counts_tag))?;
     page.chunks = offsets.iter().zip(counts).map(|(&offset, len)| Extent { offset, len }).collect();

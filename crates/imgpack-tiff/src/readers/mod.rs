@@ -43,30 +43,25 @@ impl Cost {
 pub(crate) struct Audience {
     readers: Readers,
     writers: BTreeSet<Reader>,
-    /// Readers that refuse or misread the source. Their refusing the result costs nothing.
-    lost: BTreeSet<Reader>,
+    /// The largest page. A reader that has lost it has no use for the others.
+    main: Option<Raster>,
     has_labels: bool,
 }
 
 impl Audience {
     pub(crate) fn of(tiff: &Tiff, readers: Readers) -> Result<Self, Error> {
-        let mut audience = Self {
+        let rasters = tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
+        Ok(Self {
             readers,
             writers: writers::writers(tiff)?,
-            lost: BTreeSet::new(),
+            main: rasters.rev().max_by_key(|raster| raster.sample_bytes()).copied(),
             has_labels: writers::has_slice_labels(tiff)?,
-        };
-        for rule in &RULES {
-            let mut rasters = tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
-            if audience.may_stay(rule) && rasters.any(|&raster| audience.meets(rule, raster)) {
-                audience.lost.extend(rule.misread_by.iter().chain(rule.refused_by));
-            }
-        }
-        Ok(audience)
+        })
     }
 
     /// The cost of storing pages, which are now stored as `rasters` say, in `coding`.
     pub(crate) fn cost(&self, rasters: &[Raster], coding: Coding) -> Cost {
+        let lost = self.lost(rasters);
         let mut cost = Cost { harm: Harm::TOLERABLE, hazards: Vec::new() };
         for rule in &RULES {
             let is_new = |&raster: &Raster| {
@@ -80,7 +75,7 @@ impl Audience {
             let hazard = Hazard {
                 feature: rule.feature,
                 misread_by: counted(rule.misread_by).collect(),
-                refused_by: counted(rule.refused_by).filter(|reader| !self.lost.contains(reader)).collect(),
+                refused_by: counted(rule.refused_by).filter(|reader| !lost.contains(reader)).collect(),
             };
             if hazard.is_silent() {
                 cost.harm.misreadings += 1;
@@ -92,6 +87,14 @@ impl Audience {
             }
         }
         cost
+    }
+
+    /// Readers that refuse or misread such pages as they are. Their refusing the result costs nothing.
+    fn lost(&self, rasters: &[Raster]) -> BTreeSet<Reader> {
+        let is_met = |rule: &&Rule| {
+            self.may_stay(rule) && rasters.iter().chain(&self.main).any(|&raster| self.meets(rule, raster))
+        };
+        RULES.iter().filter(is_met).flat_map(|rule| rule.misread_by.iter().chain(rule.refused_by)).copied().collect()
     }
 
     /// Whether a page may keep the coding that it has.

@@ -3,6 +3,7 @@
 use super::{Halt, contains};
 use crate::read::directory::Directory;
 use crate::storage::Extent;
+use crate::strip::MAX_THUMBNAIL_SIDE;
 use crate::{Error, FileKind, Place, Reason, Tiff, tag};
 
 /// Tags that mark a kind of file, in any directory.
@@ -83,8 +84,6 @@ fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>, Error> {
 
     Ok(if description.starts_with(b"ImageJ=") && images.is_some_and(|images: u64| images > pages as u64) {
         Some(FileKind::ImageJStack)
-    } else if description.starts_with(b"{") && contains(description, b"\"truncated\"") {
-        Some(FileKind::ImplicitStack)
     } else if description.starts_with(b"Aperio ") {
         Some(FileKind::Svs)
     } else if description.starts_with(b"state.") || text(tiff, first, tag::SOFTWARE)?.starts_with(b"SI.") {
@@ -99,15 +98,29 @@ fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>, Error> {
 fn by_tags(tiff: &Tiff, directory: &Directory) -> Result<Option<FileKind>, Error> {
     let marked = MARKING_TAGS.iter().find(|(tag, _)| directory.entry(*tag).is_some());
     let photometric = tiff.integer(directory, tag::PHOTOMETRIC_INTERPRETATION)?;
-    // An Exif thumbnail says Compression 6 too, but is a whole JPEG file and has no strips.
-    let has_chunks = directory.entry(tag::STRIP_OFFSETS).or(directory.entry(tag::TILE_OFFSETS)).is_some();
+    let description = text(tiff, directory, tag::IMAGE_DESCRIPTION)?;
     Ok(if let Some((_, kind)) = marked {
         Some(*kind)
     } else if photometric.is_some_and(|value| RAW_PHOTOMETRICS.contains(&value)) {
         Some(FileKind::CameraRaw)
-    } else if has_chunks && tiff.integer(directory, tag::COMPRESSION)? == Some(OLD_JPEG) {
+    } else if description.starts_with(b"{") && contains(&description, b"\"truncated\"") {
+        Some(FileKind::ImplicitStack)
+    } else if tiff.integer(directory, tag::COMPRESSION)? == Some(OLD_JPEG) && !is_exif_thumbnail(tiff, directory)? {
         Some(FileKind::OldJpeg)
     } else {
         None
     })
+}
+
+/// An Exif thumbnail says Compression 6 too. It has no strips, and is not the picture or one like it.
+fn is_exif_thumbnail(tiff: &Tiff, directory: &Directory) -> Result<bool, Error> {
+    let first = &tiff.directories[0];
+    let side = |directory| {
+        Ok::<_, Error>(tiff.integer(directory, tag::IMAGE_WIDTH)?.max(tiff.integer(directory, tag::IMAGE_LENGTH)?))
+    };
+    let has_chunks = directory.entry(tag::STRIP_OFFSETS).or(directory.entry(tag::TILE_OFFSETS)).is_some();
+    let is_reduced = tiff.integer(directory, tag::NEW_SUBFILE_TYPE)? == Some(1);
+    let own = side(directory)?;
+    let is_small = own.is_none() || own <= Some(MAX_THUMBNAIL_SIDE) && own < side(first)?;
+    Ok(!has_chunks && directory.extent != first.extent && (is_reduced || is_small))
 }

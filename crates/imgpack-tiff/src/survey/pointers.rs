@@ -77,8 +77,16 @@ impl<'a> Targets<'a> {
         let index = self.around(number)?;
         let Gap { whole, content } = self.gaps[index];
         let is_at_start = number <= whole.offset.next_multiple_of(4) && number >= LEAST_INNER_OFFSET;
-        let is_plausible = number >= LEAST_INNER_OFFSET && !YEARS.contains(&number);
+        let is_first_byte = content.is_some_and(|content| content.offset == number);
+        let is_plausible = number >= LEAST_INNER_OFFSET && (is_first_byte || !self.is_ordinary(number));
         (is_at_start || is_plausible && content.is_some()).then_some(index)
+    }
+
+    /// A year; or, where data is to be dropped, a map's scale or a side of the picture.
+    fn is_ordinary(&self, number: u64) -> bool {
+        let first = self.tiff.pages.first().and_then(|page| page.raster.as_ref().ok());
+        let is_side = first.is_some_and(|raster| number == raster.width.into() || number == raster.height.into());
+        YEARS.contains(&number) || self.tiff.omitted.strip.unreferenced && (is_side || number.is_multiple_of(500))
     }
 
     /// Stops if a tag points to a structure in a gap, which may hold further offsets to anything.

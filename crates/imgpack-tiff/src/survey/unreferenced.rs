@@ -10,7 +10,7 @@ use super::{Halt, contains, gaps};
 use crate::coding::SourceCodec;
 use crate::read::directory::Entry;
 use crate::storage::Extent;
-use crate::{Error, FileKind, Reason, Tiff, tag};
+use crate::{Error, FileKind, Page, Reason, Tiff, tag};
 
 /// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.
 const ALLOWANCE: std::ops::RangeInclusive<u64> = 4 << 10..=1 << 20;
@@ -48,9 +48,11 @@ impl Unreferenced {
             targets.check_structures()?;
         }
         let pointers = find_pointers(tiff, &gaps, has_known_trailer)?;
+        // Data goes with a note only if that points to its very start: any other hit may be chance.
+        let starts: Vec<Gap> = gaps.iter().map(|&gap| Gap { content: None, ..gap }).collect();
         let mut of_omitted_notes = HashSet::new();
         for note in &tiff.omitted.notes {
-            of_omitted_notes.extend(targets.of_entry(note)?);
+            of_omitted_notes.extend(Targets::new(tiff, &starts).of_entry(note)?);
         }
         let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
         let strip = tiff.omitted.strip;
@@ -138,7 +140,8 @@ fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<V
     }
     if tiff.omitted.strip.unreferenced {
         for page in &tiff.pages {
-            let claimed = page.surplus.iter().filter_map(|&offset| targets.occupied_around(offset));
+            let uncounted = page.chunks.iter().filter(|chunk| chunk.len == 0).map(|chunk| &chunk.offset);
+            let claimed = page.surplus.iter().chain(uncounted).filter_map(|&offset| targets.occupied_around(offset));
             pending.extend(claimed.map(|gap| (gap, Reason::PointedTo(page.offsets_tag))));
         }
     }
@@ -169,13 +172,17 @@ fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<V
     Ok(pointers)
 }
 
-/// Whether `gap` follows the only page, which is uncompressed, and has room for just so many more.
+/// Whether `gap` follows an uncompressed page, and has room for just so many more and a short footer.
 fn holds_planes(tiff: &Tiff, gap: Extent) -> bool {
-    let [page] = &tiff.pages[..] else { return false };
-    let is_plain = page.raster.as_ref().is_ok_and(|raster| raster.codec == SourceCodec::None);
-    let follows = page.chunks.last().is_some_and(|last| last.end() == gap.offset);
-    let is_multiple = gap.len.is_multiple_of(page.stored_bytes());
-    tiff.omitted.strip.unreferenced && is_plain && follows && is_multiple
+    let is_continued = |page: &Page| {
+        let follows = page.chunks.last().is_some_and(|last| last.end() == gap.offset);
+        let is_plain = page.raster.as_ref().is_ok_and(|raster| raster.codec == SourceCodec::None);
+        follows && is_plain && {
+            let plane = page.stored_bytes().max(1);
+            gap.len >= plane && gap.len % plane <= plane / 64
+        }
+    };
+    tiff.omitted.strip.unreferenced && tiff.pages.iter().any(is_continued)
 }
 
 /// Whether the file ends in a trailer of metadata that is found from the end and holds no offsets.

@@ -19,8 +19,8 @@ const MASK: u64 = 0b100;
 
 const JPEG: u64 = 7;
 
-/// Fewer unreferenced bytes are alignment and scraps.
-const MAX_PADDING: u64 = 1 << 10;
+/// Fewer unreferenced bytes for each page are alignment.
+const MAX_PADDING: u64 = 32;
 
 const READABLE: &str = "uncompressed, PackBits, LZW, Deflate, fax, JPEG, ZSTD and LZMA";
 
@@ -87,7 +87,7 @@ impl<'a> Document<'a> {
             metadata.others.extend(front.others.into_iter().filter(|other| other.name != "SubIFDs"));
         }
         // Some microscope formats keep all planes but the first where no directory points.
-        if self.unreferenced >= MAX_PADDING {
+        if self.unreferenced >= MAX_PADDING * self.tiff.pages().len() as u64 {
             let guess = if self.unreferenced >= page.stored_bytes() { ", which may be more images" } else { "" };
             metadata.lose(format!("{} bytes that no page refers to{guess}", self.unreferenced));
         }
