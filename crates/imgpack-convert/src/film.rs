@@ -11,7 +11,7 @@ use crate::picture::{Picture, Stream};
 use crate::reel::{Cue, Held, Input, Reel, Watched};
 use crate::source::tiff::Document;
 use crate::source::{Index, Kind};
-use crate::{Edits, Error};
+use crate::{Edits, Error, PageList};
 
 /// Pictures from some inputs, after their edits. Nothing is decoded until it is written.
 #[derive(Clone)]
@@ -45,6 +45,7 @@ pub struct Measures {
 }
 
 /// The cues that are taken from one input.
+#[derive(Clone)]
 struct Take {
     kind: Kind,
     cues: Vec<Cue>,
@@ -61,16 +62,16 @@ impl<'a> Film<'a> {
     /// If an input is unreadable, or an edit does not fit.
     pub fn new(sources: &[&'a dyn Source], edits: &Edits) -> Result<Self, Error> {
         let mut notes = Notes::default();
-        let mut takes = Vec::new();
-        for (input, &source) in sources.iter().enumerate() {
-            takes.push(Take::of(input, source, edits, &mut notes).map_err(|error| error.of_input(input))?);
-        }
+        let index = |(input, &source)| Index::of(source).map_err(|error| error.of_input(input));
+        let indexes: Vec<Index> = sources.iter().enumerate().map(index).collect::<Result<_, _>>()?;
+        let inputs = sources.iter().zip(&indexes).map(|(&source, index)| Input { source, kind: index.kind }).collect();
+        let takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
         let first = takes.first().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
         // Animations can follow each other as they are; a still among them has no delay.
         let is_timed = takes.iter().all(|take| take.is_timed) || edits.delay.is_some() || edits.frame_rate.is_some();
         let own_plays = first.plays.filter(|_| takes.iter().all(|take| take.plays.is_some()));
         let mut film = Self {
-            inputs: sources.iter().zip(&takes).map(|(&source, take)| Input { source, kind: take.kind }).collect(),
+            inputs,
             cues: Vec::new(),
             plays: is_timed.then(|| edits.plays.or(own_plays).unwrap_or(Plays::Forever)),
             geometry: Geometry::of(edits),
@@ -86,7 +87,7 @@ impl<'a> Film<'a> {
         let Edits { delay, speed, frame_rate, plays, .. } = *self.edits;
         let count: usize = takes.iter().map(|take| take.cues.len()).sum();
         let seconds: f64 = takes.iter().map(|take| timing::running_time(&take.cues).as_secs_f64()).sum();
-        let length = format!("the input has {count} pictures and lasts {seconds:.2} s");
+        let length = format!("what is taken has {count} pictures and lasts {seconds:.2} s");
         for (name, value) in [("speed", speed), ("frame rate (fps)", frame_rate)] {
             if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
                 return Err(Error::InvalidRequest(format!("the {name} must be above 0; {length}")));
@@ -102,7 +103,11 @@ impl<'a> Film<'a> {
             let step = frame_rate.filter(|_| !take.is_timed).map(|rate| timing::duration(1.0 / rate));
             match delay.or(step) {
                 Some(delay) => take.cues.iter_mut().for_each(|cue| cue.delay = delay),
-                None if speed.is_some() || frame_rate.is_some() => timing::as_played(&mut take.cues),
+                None if speed.is_some() || frame_rate.is_some() => {
+                    // GIFs are made for what browsers do to short delays; other films mean them.
+                    let longest = if take.kind == Kind::Gif { timing::TOO_SHORT } else { Default::default() };
+                    timing::as_played(&mut take.cues, longest, &mut self.notes);
+                }
                 None => {}
             }
             self.cues.append(&mut take.cues);
@@ -230,17 +235,28 @@ impl std::fmt::Debug for Film<'_> {
 }
 
 impl Take {
-    fn of(input: usize, source: &dyn Source, edits: &Edits, notes: &mut Notes) -> Result<Self, Error> {
-        let Index { kind, entries, plays, broken_off } = Index::of(source)?;
-        let numbers = match (&edits.pages, broken_off) {
+    /// `pages` counts within each input; but among several stills, a list that goes past 0 counts the inputs.
+    fn all(indexes: Vec<Index>, pages: Option<&PageList>, notes: &mut Notes) -> Result<Vec<Self>, Error> {
+        let are_stills = indexes.len() > 1 && indexes.iter().all(|index| index.entries.len() == 1);
+        let of_inputs = pages.filter(|list| are_stills && list.numbers(1).is_err());
+        let within = if of_inputs.is_some() { None } else { pages };
+        let take = |(input, index)| Self::of(input, index, within, notes).map_err(|error| error.of_input(input));
+        let takes: Vec<Self> = indexes.into_iter().enumerate().map(take).collect::<Result<_, _>>()?;
+        let Some(list) = of_inputs else { return Ok(takes) };
+        Ok(list.numbers(takes.len())?.into_iter().map(|input| takes[input].clone()).collect())
+    }
+
+    fn of(input: usize, index: Index, pages: Option<&PageList>, notes: &mut Notes) -> Result<Self, Error> {
+        let Index { kind, entries, plays, broken_off } = index;
+        let numbers = match (pages, broken_off) {
             // Pictures after a break are lost, and that must not go unnoticed.
             (None, Some(error)) => return Err(error),
             (Some(list), Some(error)) => list.numbers(entries.len()).ok().filter(|_| !list.is_open()).ok_or(error)?,
             (Some(list), None) => list.numbers(entries.len())?,
             (None, None) => (0..entries.len()).filter(|&number| !entries[number].is_secondary).collect(),
         };
-        notes.drop_if(edits.pages.is_none() && numbers.len() < entries.len(), "overviews, thumbnails and masks");
-        let is_timed = plays.is_some() && (edits.pages.is_none() || numbers.len() > 1);
+        notes.drop_if(pages.is_none() && numbers.len() < entries.len(), "overviews, thumbnails and masks");
+        let is_timed = plays.is_some() && (pages.is_none() || numbers.len() > 1);
         let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
         let cues = numbers.into_iter().map(|number| Cue { input, number, delay: delay(number) }).collect();
         Ok(Self { kind, cues, plays, is_timed })

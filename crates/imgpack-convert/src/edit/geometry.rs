@@ -11,6 +11,9 @@ use crate::Error;
 use crate::picture::{Metadata, Model, Origin, Picture, Stream};
 use crate::source::tiff::PLACE_ON_EARTH;
 
+/// The tags for the least and greatest sample, which a filter overshoots.
+const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Geometry {
     crop: Option<Area>,
@@ -100,6 +103,7 @@ impl Step {
         }
         if let Self::Remap(Remap::Turn(turn)) = self {
             metadata.orientation = None;
+            drop_xmp(&mut metadata);
             metadata.resolution.iter_mut().filter(|_| turn >= 5).for_each(|resolution| resolution.density.reverse());
         }
         // An Exif block repeats the orientation and the resolution.
@@ -111,10 +115,25 @@ impl Step {
         for other in metadata.others.iter_mut().filter(|other| ["georeferencing", "position"].contains(&&*other.name)) {
             other.home = None;
         }
+        if matches!(self, Self::Resize(_)) {
+            let ranges = metadata.tags.extract_if(.., |(tag, _)| SAMPLE_RANGE.contains(tag)).count();
+            if ranges > 0 {
+                metadata.lose("the smallest and largest sample value");
+            }
+        }
         if matches!(self, Self::Resize(_)) && !matches!(picture.model, Model::TiffOnly(_)) {
             metadata.meaning.clear();
         }
         metadata
+    }
+}
+
+/// XMP may repeat the orientation, and a viewer would turn the picture again.
+fn drop_xmp(metadata: &mut Metadata) {
+    let tags = metadata.tags.extract_if(.., |(tag, _)| *tag == imgpack_tiff::tag::XMP).count();
+    let chunks = metadata.chunks.extract_if(.., |chunk| chunk.data.starts_with(b"XML:com.adobe.xmp\0")).count();
+    if tags + chunks > 0 {
+        metadata.lose("XMP");
     }
 }
 

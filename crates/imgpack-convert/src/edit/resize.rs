@@ -9,9 +9,12 @@ use imgpack_tiff::SampleFormat;
 
 use crate::Error;
 use crate::picture::{Layout, Model, Origin, Picture, swap_pairs};
+use crate::source::tiff::LAB;
 
 /// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
 const REACH: f64 = 3.0 + 1.0;
+
+const GDAL_NO_DATA: u16 = 42113;
 
 pub(super) fn canvas_for(picture: &Picture, size: Area) -> Result<Picture, Error> {
     if let Model::TiffOnly(what) = picture.model {
@@ -32,6 +35,16 @@ fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
         _ => return None,
     };
     types.get(layout.channels - 1).copied()
+}
+
+/// Samples are not mixed where one value means "no data", or where some are signed, as Lab's are.
+fn algorithm(picture: &Picture) -> ResizeAlg {
+    let has_gaps = picture.metadata.tags.iter().any(|(tag, _)| *tag == GDAL_NO_DATA);
+    if has_gaps || picture.model == Model::TiffOnly(LAB) {
+        ResizeAlg::Nearest
+    } else {
+        ResizeAlg::Convolution(FilterType::Lanczos3)
+    }
 }
 
 /// One direction of a resizing.
@@ -88,7 +101,7 @@ pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture) -> Re
     to_native(source.buffer_mut(), layout);
     let mut resized = Image::new(area.width as u32, area.height as u32, kind);
     let options = ResizeOptions::new()
-        .resize_alg(ResizeAlg::Convolution(FilterType::Lanczos3))
+        .resize_alg(algorithm(picture))
         .use_alpha(canvas.model == Model::Direct)
         .crop(left, top, width, height);
     Resizer::new().resize(&source, &mut resized, &options).map_err(|error| failed(&error))?;

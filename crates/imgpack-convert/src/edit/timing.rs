@@ -17,9 +17,12 @@ const LEAST_TICKS: u128 = 2;
 /// A time this close to a step of the frame rate, in steps, is on it.
 const ON_THE_STEP: f64 = 1e-3;
 
-/// Gives each cue the delay that it has in a browser.
-pub(crate) fn as_played(cues: &mut [Cue]) {
-    cues.iter_mut().filter(|cue| cue.delay <= TOO_SHORT).for_each(|cue| cue.delay = STRETCHED);
+/// Gives each cue of up to `longest` the delay that it has in a browser.
+pub(crate) fn as_played(cues: &mut [Cue], longest: Duration, notes: &mut Notes) {
+    for cue in cues.iter_mut().filter(|cue| cue.delay <= longest) {
+        cue.delay = STRETCHED;
+        notes.add(Note::Adapted("the shortest delays are taken as 100 ms, as browsers play them".into()));
+    }
 }
 
 pub(crate) fn running_time(cues: &[Cue]) -> Duration {
@@ -33,6 +36,9 @@ pub(crate) fn duration(seconds: f64) -> Duration {
 
 /// Keeps the cues that show at a step of `rate`, each until the next one's step. The running time stays.
 pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64) {
+    if cues.iter().all(|cue| cue.delay.as_secs_f64() * rate >= 1.0 - ON_THE_STEP) {
+        return;
+    }
     let total = running_time(cues);
     let mut elapsed = Duration::ZERO;
     let mut shown_until = Duration::ZERO;
@@ -54,7 +60,7 @@ pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64) {
 /// Rounds delays to GIF's ticks, and drops frames where they come too fast for browsers. The times at
 /// which frames end are rounded, so errors do not add up.
 ///
-/// With `keeps_short`, the delays are the source's own, and those that browsers stretch stay as they are.
+/// With `keeps_short`, the delays are the source's own, and those of 0 or 1 tick stay as they are.
 pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, notes: &mut Notes) {
     let ticks = |time: Duration| time.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos();
     let count = cues.len();
@@ -65,7 +71,7 @@ pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, notes: &mut Notes)
     let mut is_fast = false;
     cues.retain_mut(|cue| {
         let wanted = cue.delay;
-        let delay = if keeps_short && wanted <= TOO_SHORT {
+        let delay = if keeps_short && (wanted.is_zero() || wanted == TICK) {
             ticks(wanted)
         } else {
             elapsed = elapsed.saturating_add(wanted);

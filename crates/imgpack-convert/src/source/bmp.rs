@@ -80,7 +80,8 @@ fn metadata(header: &Header, raster: Option<std::ops::Range<usize>>) -> Metadata
     let density = [24, 28].map(|at| header.field(at) as u32);
     let resolution = (!density.contains(&0)).then(|| Resolution::per_metre(density));
     let mut metadata = Metadata { resolution, ..Metadata::default() };
-    let mut end = raster.as_ref().map_or(file.len(), |raster| raster.end);
+    let stated_end = Some(header.field(20)).filter(|&len| len > 0).map(|len| header.number(10).saturating_add(len));
+    let mut end = raster.as_ref().map(|raster| raster.end).or(stated_end).unwrap_or(file.len());
 
     match &(header.field(56) as u32).to_be_bytes() {
         b"MBED" if header.len() >= VERSION_5 => {

@@ -72,23 +72,32 @@ impl<'a> Parser<'a> {
     fn peek(&mut self) -> Result<Option<u8>, Error> {
         loop {
             match self.input.fill_buf().map_err(Error::Read)?.first().copied() {
-                Some(b'#') => {
-                    self.has_comments = true;
-                    self.input.skip_until(b'\n').map_err(Error::Read)?;
-                }
+                Some(b'#') => self.skip_comment()?,
                 Some(byte) if byte.is_ascii_whitespace() => self.input.consume(1),
                 other => return Ok(other),
             }
         }
     }
 
-    /// The next word. The one space after it is read too.
+    fn byte(&mut self) -> Result<Option<u8>, Error> {
+        self.input.by_ref().bytes().next().transpose().map_err(Error::Read)
+    }
+
+    fn skip_comment(&mut self) -> Result<(), Error> {
+        self.has_comments = true;
+        while !matches!(self.byte()?, None | Some(b'\n' | b'\r')) {}
+        Ok(())
+    }
+
+    /// The next word. The one space or comment after it is read too.
     fn word(&mut self) -> Result<String, Error> {
         self.peek()?.ok_or_else(|| cut_off("PNM"))?;
         let mut word = String::new();
-        while let Some(&byte) = self.input.fill_buf().map_err(Error::Read)?.first().filter(|&&byte| byte != b'#') {
-            self.input.consume(1);
-            if byte.is_ascii_whitespace() || word.len() > MAX_WORD {
+        while let Some(byte) = self.byte()? {
+            if byte == b'#' {
+                self.skip_comment()?;
+            }
+            if byte == b'#' || byte.is_ascii_whitespace() || word.len() > MAX_WORD {
                 break;
             }
             word.push(byte.into());
@@ -104,7 +113,11 @@ impl<'a> Parser<'a> {
 
     /// Whether another picture follows.
     fn has_next(&mut self) -> Result<bool, Error> {
-        Ok(self.peek()? == Some(b'P'))
+        self.peek()?;
+        let mut mark = Vec::new();
+        self.input.by_ref().take(2).read_to_end(&mut mark).map_err(Error::Read)?;
+        self.input.seek_relative(-(mark.len() as i64)).map_err(Error::Read)?;
+        Ok(matches!(mark[..], [b'P'] | [b'P', b'1'..=b'7']))
     }
 
     fn header(&mut self) -> Result<Header, Error> {

@@ -20,6 +20,10 @@ use crate::picture::{Layout, Metadata, Origin, Picture};
 /// The bytes of a frame's position, size, delay and flags.
 const FRAME_HEAD: u64 = 16;
 
+/// From this size on, the canvas of an animation has to be matched by the size of the file.
+const VAST_PIXELS: u64 = 1 << 24;
+const MAX_PIXELS_PER_BYTE: u64 = 1 << 14;
+
 const HAS_ALPHA: u8 = 0x10;
 
 struct Frame {
@@ -114,6 +118,10 @@ pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
     let Structure { whole, frames, still: chunks, metadata, .. } = Structure::of(source)?;
     if frames.is_empty() {
         return Ok(still(Picture { metadata: Arc::new(metadata), ..decode(&chunks, whole)? }));
+    }
+    if whole.pixels() as u64 > VAST_PIXELS.max(source.size().map_err(Error::Read)?.saturating_mul(MAX_PIXELS_PER_BYTE))
+    {
+        return Err(damaged("WebP", "it holds too little data for its canvas"));
     }
     let compositor = Compositor::new(whole, Layout::RGBA, Origin::Composited, metadata)?;
     Ok(Box::new(Frames { source, frames: frames.into_iter(), compositor }))

@@ -45,7 +45,10 @@ impl Inputs {
     pub(crate) fn open(paths: &[impl AsRef<Path>]) -> Result<Self, Error> {
         let mut inputs = Self { files: Vec::new(), metadata: None };
         for path in paths.iter().map(AsRef::as_ref) {
-            let named = |error| Error::Input { path: path.into(), source: Box::new(error) };
+            let named = |error| {
+                let source = if let Error::WrongFormat(kind) = error { unknown_format(kind) } else { error };
+                Error::Input { path: path.into(), source: Box::new(source) }
+            };
             let Input { file, metadata } = Input::open(path).map_err(named)?;
             let len = file.size().map_err(Error::Read).map_err(named)?;
             // The copy of a pipe has no name to open it by.
@@ -96,10 +99,7 @@ impl Inputs {
             Cause::Input { input, source } => {
                 let file = &self.files[input];
                 let source = match *source {
-                    Cause::UnknownFormat => {
-                        let kind = head_of(file).map_or("unreadable", |head| describe(&head));
-                        Error::Decode(format!("{}: it is {kind}", Cause::UnknownFormat))
-                    }
+                    Cause::UnknownFormat => unknown_format(head_of(file).map_or("unreadable", |head| describe(&head))),
                     other => self.explain(other),
                 };
                 match source {
@@ -120,6 +120,10 @@ impl Inputs {
             other => Warning::Adapted(format!("{other:?}")),
         }
     }
+}
+
+fn unknown_format(kind: &str) -> Error {
+    Error::Decode(format!("{}: it is {kind}", imgpack_convert::Error::UnknownFormat))
 }
 
 impl From<Target> for Format {

@@ -1,6 +1,7 @@
-//! Decoding a JPEG with `zune-jpeg`, where that gives what libjpeg gives, and finding the damage that it
-//! passes over.
+//! Decoding a JPEG, and finding the damage that decoders pass over. `zune-jpeg` is fast, but scrambles some
+//! unusual layouts, so those go to `jpeg-decoder`.
 
+use jpeg_decoder::ColorTransform;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
@@ -9,7 +10,7 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 use super::segments::{Frame, Structure};
 use crate::Error;
 use crate::error::{cut_off, damaged};
-use crate::picture::{Layout, Picture};
+use crate::picture::{Layout, Picture, check_size};
 
 const PROGRESSIVE: u8 = 0xC2;
 
@@ -34,14 +35,16 @@ pub(crate) enum Colours {
 pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {
     let structure = Structure::of(file);
     let frame = structure.frame().filter(|_| structure.scans() > 0).ok_or_else(|| cut_off("JPEG"))?;
-    check_is_readable(&frame, &structure)?;
-    let may_lack_scans = structure.end.is_none() && (frame.marker == PROGRESSIVE || structure.scans() > 1);
+    check_is_readable(&frame)?;
+    let may_lack_scans = structure.end.is_none() && structure.finished_coefficients() < 64 * frame.sampling.len();
     if may_lack_scans || frame.width * frame.height / MAX_PIXELS_PER_BYTE > file.len() {
         return Err(cut_off("JPEG"));
     }
     // The decoder makes up what a scan lacks. If it does, other bytes after the scan change the picture.
-    let scans = &file[..structure.data_end];
-    let with_ending = |filler: &[u8]| decode_once(&[scans, filler, b"\xFF\xD9"].concat(), &frame, colours);
+    let header = structure.clean_header();
+    let scans = &file[structure.first_scan..structure.data_end];
+    let decoder = if is_usual(&frame, &structure) { decode_usual } else { decode_unusual };
+    let with_ending = |filler: &[u8]| decoder(&[&header, scans, filler, b"\xFF\xD9"].concat(), &frame, colours);
     match rayon::join(|| with_ending(&[]), || with_ending(&FILLER)) {
         (Ok(picture), Ok(again)) if picture.samples == again.samples => Ok(picture),
         (Err(error), _) if structure.end.is_some() => Err(error),
@@ -49,28 +52,45 @@ pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {
     }
 }
 
-fn check_is_readable(frame: &Frame, structure: &Structure) -> Result<(), Error> {
+fn check_is_readable(frame: &Frame) -> Result<(), Error> {
+    if frame.precision != 8 {
+        return Err(unreadable(&format!("{} bits a sample", frame.precision)));
+    }
+    if frame.marker > PROGRESSIVE {
+        return Err(unreadable("arithmetic, lossless or hierarchical coding"));
+    }
+    Ok(())
+}
+
+fn unreadable(what: &str) -> Error {
+    Error::Decode(format!("a JPEG with {what} cannot be read reliably; libjpeg's djpeg can turn it into a PPM"))
+}
+
+fn is_usual(frame: &Frame, structure: &Structure) -> bool {
     let is_usual_sampling = match frame.sampling[..] {
-        [only] => (only >> 4).is_power_of_two(),
         [0x11 | 0x12 | 0x21 | 0x22, ref others @ ..] => others.iter().all(|&other| other == FULL),
         _ => false,
     };
-    let what = if frame.precision != 8 {
-        format!("{} bits a sample", frame.precision)
-    } else if frame.marker > PROGRESSIVE {
-        "arithmetic, lossless or hierarchical coding".into()
-    } else if !is_usual_sampling {
-        let factors: Vec<String> = frame.sampling.iter().map(|both| format!("{}x{}", both >> 4, both & 15)).collect();
-        format!("the unusual subsampling {}", factors.join(","))
-    } else if frame.marker != PROGRESSIVE && structure.scans() > 1 {
-        "a scan for each component".into()
-    } else {
-        return Ok(());
-    };
-    Err(Error::Decode(format!("a JPEG with {what} cannot be read reliably; libjpeg's djpeg can turn it into a PPM")))
+    is_usual_sampling && (frame.marker == PROGRESSIVE || structure.scans() == 1)
 }
 
-fn decode_once(file: &[u8], frame: &Frame, colours: Colours) -> Result<Picture, Error> {
+fn decode_unusual(file: &[u8], frame: &Frame, colours: Colours) -> Result<Picture, Error> {
+    let layout = Layout { channels: frame.sampling.len(), bits: 8 };
+    let len = check_size(frame.width, frame.height, layout)?;
+    let mut decoder = jpeg_decoder::Decoder::new(file);
+    if colours == Colours::AsStored && layout.channels == 3 {
+        decoder.set_color_transform(ColorTransform::RGB);
+    }
+    match decoder.decode() {
+        Ok(samples) if samples.len() == len && layout.channels < 4 => {
+            Ok(Picture::of(frame.width, frame.height, layout, samples))
+        }
+        Ok(_) | Err(jpeg_decoder::Error::Unsupported(_)) => Err(unreadable("this subsampling")),
+        Err(error) => Err(damaged("JPEG", error)),
+    }
+}
+
+fn decode_usual(file: &[u8], frame: &Frame, colours: Colours) -> Result<Picture, Error> {
     let invalid = |error| damaged("JPEG", error);
     let options = DecoderOptions::default().set_strict_mode(true).set_max_width(1 << 16).set_max_height(1 << 16);
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(file), options);

@@ -10,6 +10,8 @@ pub(super) struct Segment<'a> {
 
 pub(super) struct Structure<'a> {
     pub(super) segments: Vec<Segment<'a>>,
+    /// Where the marker of the first scan is.
+    pub(super) first_scan: usize,
     /// Where the data of the last scan ends.
     pub(super) data_end: usize,
     /// Where the end marker ends. `None` if there is none.
@@ -28,7 +30,7 @@ pub(super) struct Frame {
 
 impl<'a> Structure<'a> {
     pub(super) fn of(file: &'a [u8]) -> Self {
-        let mut structure = Self { segments: Vec::new(), data_end: 0, end: None };
+        let mut structure = Self { segments: Vec::new(), first_scan: 0, data_end: 0, end: None };
         let mut at = 2;
         loop {
             let next = next_marker(file, at);
@@ -46,6 +48,9 @@ impl<'a> Structure<'a> {
             let len = file[start + 2..].first_chunk().map_or(0, |&len| usize::from(u16::from_be_bytes(len)));
             at = start + 2 + len;
             let Some(data) = file.get(start + 4..at) else { return structure };
+            if marker == START_OF_SCAN && structure.first_scan == 0 {
+                structure.first_scan = start;
+            }
             structure.segments.push(Segment { marker, data });
         }
     }
@@ -62,6 +67,26 @@ impl<'a> Structure<'a> {
             width: u16::from_be_bytes([c, d]).into(),
             sampling: components.as_chunks().0.iter().map(|&[_, sampling, _]| sampling).collect(),
         })
+    }
+
+    /// All that comes before the first scan, without the stray bytes that libjpeg skips.
+    pub(super) fn clean_header(&self) -> Vec<u8> {
+        let mut header = vec![0xFF, 0xD8];
+        for &Segment { marker, data } in self.segments.iter().take_while(|segment| segment.marker != START_OF_SCAN) {
+            header.extend([0xFF, marker]);
+            header.extend((data.len() as u16 + 2).to_be_bytes());
+            header.extend(data);
+        }
+        header
+    }
+
+    /// How many of the 64 coefficients of each component have had a scan for their last bit.
+    pub(super) fn finished_coefficients(&self) -> usize {
+        let finished = |scan: &Segment| match *scan.data {
+            [components, .., first, last, bits] if bits & 15 == 0 => usize::from(components) * (first..=last).len(),
+            _ => 0,
+        };
+        self.segments.iter().filter(|segment| segment.marker == START_OF_SCAN).map(finished).sum()
     }
 
     pub(super) fn scans(&self) -> usize {

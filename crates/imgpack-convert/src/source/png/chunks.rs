@@ -83,7 +83,9 @@ impl Structure {
             let head = read_part(source, offset, 8).map_err(Error::Read)?;
             let place = Place { offset: offset + 4, len: word(&head, 0) };
             offset += 12 + u64::from(place.len);
-            if offset > file_len {
+            if offset > file_len && head.ends_with(b"IEND") {
+                break;
+            } else if offset > file_len {
                 return Err(cut_off("PNG"));
             }
             structure.add(source, word(&head, 1).to_be_bytes(), place, &mut promised)?;

@@ -83,7 +83,9 @@ pub(super) fn decode(
 
     check_backed(size, pattern.layout, file.len() as u64)?;
     let mut picture = pattern.like(Picture::blank(size.width, size.height, pattern.layout)?);
-    let decoder = Decoder::new_with_limits(Cursor::new(file), Limits { bytes: usize::MAX });
+    let mut decoder = Decoder::new_with_limits(Cursor::new(file), Limits { bytes: usize::MAX });
+    // Otherwise it passes over a wrong Adler-32.
+    decoder.ignore_checksums(false);
     let decoded = decoder.read_info().and_then(|mut reader| reader.next_frame(&mut picture.samples));
     decoded.map_err(|error| damaged("PNG", error))?;
     if pattern.layout.bits == 16 {

@@ -22,6 +22,8 @@ const JPEG: u64 = 7;
 /// Fewer unreferenced bytes for each page are alignment.
 const MAX_PADDING: u64 = 32;
 
+pub(crate) const LAB: &str = "Lab samples";
+
 const READABLE: &str = "uncompressed, PackBits, LZW, Deflate, fax, JPEG, ZSTD and LZMA";
 
 /// A picture of the file.
@@ -180,7 +182,7 @@ fn model(fields: &Fields, picture: &Picture, photometric: Option<u64>) -> Result
         (3, _) if channels == 1 && bits <= 16 => return palette(fields, bits).map(Model::Palette),
         (5, _) => "CMYK samples",
         (6, _) => "YCbCr samples",
-        (8..=10, _) => "Lab samples",
+        (8..=10, _) => LAB,
         (3.., _) => "samples in this colour space",
         _ if !matches!(bits, 1 | 2 | 4 | 8 | 16) => "samples of other than 1, 2, 4, 8 or 16 bits",
         _ if !(colours..=colours + 1).contains(&channels) => "extra channels",

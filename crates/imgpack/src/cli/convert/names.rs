@@ -9,7 +9,17 @@ use crate::terminal::Failure;
 
 /// Compares names as people do: `f2` comes before `f10`.
 fn by_number(a: &Path, b: &Path) -> Ordering {
-    natord::compare(&a.to_string_lossy(), &b.to_string_lossy()).then_with(|| a.cmp(b))
+    runs(a).cmp(&runs(b)).then_with(|| a.cmp(b))
+}
+
+/// The runs of digits and of other bytes in a name. Without its zeros, a longer number is a greater one.
+fn runs(path: &Path) -> Vec<(usize, &[u8])> {
+    let mut runs = Vec::new();
+    for run in path.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+        let number = &run[run.iter().take_while(|&&byte| byte == b'0').count()..];
+        runs.push(if run[0].is_ascii_digit() { (number.len(), number) } else { (usize::MAX, run) });
+    }
+    runs
 }
 
 /// The pictures in `folder`, in numeric order. Hidden files, other kinds of file and `output` are passed over.
@@ -69,13 +79,16 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// No name is padded to more digits. It keeps `%20d` in a name from the web from being a pattern.
     const MAX_DIGITS: usize = 9;
 
+    /// `100%done` and the `%2d` of a name from the web are no patterns.
     pub fn of(output: &Path) -> Option<Self> {
         let name = output.file_name()?.to_str()?;
         name.match_indices('%').find_map(|(at, _)| {
             let (width, after) = name[at + 1..].split_once('d')?;
+            if after.starts_with(char::is_alphabetic) || width.starts_with(|first| first != '0') {
+                return None;
+            }
             let digits =
                 if width.is_empty() { 1 } else { width.parse().ok().filter(|&digits| digits <= Self::MAX_DIGITS)? };
             Some(Self { folder: output.parent()?.into(), before: name[..at].into(), digits, after: after.into() })

@@ -152,3 +152,36 @@ fn an_edit_that_does_not_fit_gives_the_real_size_or_length_and_writes_nothing() 
     }
     assert_eq!(folder.files(), ["a.gif"]);
 }
+
+#[test]
+fn a_film_keeps_its_running_time_and_its_even_pace() {
+    let folder = with_film();
+    folder.run("convert a.gif --fps 30 -o b.gif").ok();
+    assert_eq!(greys(&folder.read("b.gif")), greys(&folder.read("a.gif")));
+    for (delay, flags, time) in [(10, "--fps 50", 120), (5, "", 60)] {
+        folder.run(&format!("convert a.gif --delay {delay} -o fast.png")).ok();
+        folder.run(&format!("convert fast.png {flags} -o b.gif")).ok();
+        assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).eq(vec![20; time / 20]));
+    }
+}
+
+#[test]
+fn a_page_list_trims_a_folder_of_stills_whatever_their_padding() {
+    let folder = Folder::with(&[]);
+    for (grey, name) in (0..).zip(["f01", "f9", "f010", "f11", "f099"]) {
+        folder.write(format!("in/{name}.ppm"), &ppm(grey));
+    }
+    folder.run("convert in --page 1-3 --fps 10 -o 100%done.gif").ok();
+    assert_eq!(greys(&folder.read("100%done.gif")), [(1, 100), (2, 100), (3, 100)]);
+}
+
+#[test]
+fn a_picture_that_is_turned_upright_says_nothing_more_of_its_orientation() {
+    let mut source = super::png_of(png::ColorType::Rgb, 8, |info| {
+        info.exif_metadata = Some(b"II*\0\x08\0\0\0\x01\0\x12\x01\x03\0\x01\0\0\0\x06\0\0\0\0\0\0\0"[..].into());
+    });
+    source.splice(33..33, super::chunk(b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0<x tiff:Orientation='6'/>"));
+    let output = Folder::with(&[]).pipe("convert - --crop 7x13 --to png -o -", &source).ok().says("XMP").0.stdout;
+    assert!(seen(&output) == seen(&source).rotate90());
+    assert!(png_info(&output).exif_metadata.is_none() && png_info(&output).utf8_text.is_empty());
+}

@@ -72,14 +72,7 @@ fn a_pam_without_a_tuple_type_keeps_its_depth() {
 }
 
 #[test]
-fn jpegs_that_would_come_out_wrong_are_refused() {
-    let mut odd = jpeg();
-    let components = frame_header(&odd) + 10;
-    for (component, sampling) in [0x11, 0x22, 0x22].into_iter().enumerate() {
-        odd[components + 3 * component + 1] = sampling;
-    }
-    to_png(&odd).exits(1).says("subsampling 1x1,2x2,2x2");
-
+fn a_cmyk_jpeg_is_refused_with_or_without_a_fill_byte() {
     let plain = jpeg();
     let at = frame_header(&plain);
     for fill in [&b""[..], b"\xFF"] {
@@ -102,7 +95,19 @@ fn a_jpeg_gives_libjpegs_pixels_or_is_refused() {
         .flat_map(|at| [at % 45 * 5, at / 45 * 6, 255 - at % 45 * 2 - at / 45 * 3].map(|value| value as u8));
     let source: Vec<u8> = b"P6 45 37 255 ".iter().copied().chain(pixels).collect();
     let mut read = 0;
-    for sampling in ["1x1", "2x1", "1x2", "2x2", "4x1", "3x2", "1x1,2x2,2x2", "2x2,2x1,1x2", "2x2,2x2,1x1"] {
+    for sampling in [
+        "1x1",
+        "1x2,1x2,1x2",
+        "2x2,1x2,1x2",
+        "2x1",
+        "1x2",
+        "2x2",
+        "4x1",
+        "3x2",
+        "1x1,2x2,2x2",
+        "2x2,2x1,1x2",
+        "2x2,2x2,1x1",
+    ] {
         for coding in ["", "-progressive", "-restart 1", "-grayscale", "-rgb", "-arithmetic"] {
             let file = libjpeg("cjpeg", &format!("-quality 95 {coding} -sample {sampling}"), &source);
             let run = to_png(&file);
@@ -117,7 +122,7 @@ fn a_jpeg_gives_libjpegs_pixels_or_is_refused() {
             read += 1;
         }
     }
-    assert!(read >= 20, "{read}");
+    assert!(read >= 50, "{read}");
 }
 
 #[test]
@@ -198,4 +203,26 @@ fn frames_that_do_not_match_their_canvas_are_kept_or_named() {
     assert_eq!(png_info(&with_widths([5, 5]).0.stdout).width, 5);
     with_widths([4, 5]).says("outside the canvas");
     with_widths([3, 4]).says("viewers disagree about what shows where no frame is drawn");
+}
+
+#[test]
+fn harmless_oddities_are_read() {
+    let plain = jpeg();
+    let at = frame_header(&plain);
+    assert_eq!(to_png(&[&plain[..at], b"odd", &plain[at..]].concat()).ok().0.stdout, to_png(&plain).0.stdout);
+    let png = png_of(ColorType::Rgb, 8, |_| {});
+    to_png(&png[..png.len() - 2]).ok().says("end mark is missing");
+    for file in [&b"P5\r#a remark\r2 1\r255\rab"[..], b"P5 2 1 255#a remark\nab", b"P5 2 1 255 abPostscript"] {
+        assert_eq!(seen(&to_png(file).ok().0.stdout).as_bytes(), b"ab");
+    }
+}
+
+#[test]
+fn a_png_whose_pixels_fail_their_checksum_is_an_error() {
+    let mut data = miniz_oxide::deflate::compress_to_vec_zlib(&[0, 1, 2, 3], 0);
+    let last_sample = data.len() - 5;
+    data[last_sample] ^= 1;
+    let header = chunk(b"IHDR", b"\0\0\0\x03\0\0\0\x01\x08\0\0\0\0");
+    let file = [b"\x89PNG\r\n\x1A\n".to_vec(), header, chunk(b"IDAT", &data), chunk(b"IEND", b"")].concat();
+    to_png(&file).exits(1).says("damaged PNG");
 }

@@ -115,3 +115,14 @@ fn a_page_beyond_the_limit_is_refused_at_once() {
     file.resize(7 << 20, 0);
     Folder::with(&[]).pipe("convert - -o a.png", &file).exits(1).says("the limit of 4 GiB");
 }
+
+#[test]
+fn resizing_mixes_no_data_into_no_sample() {
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = TiffEncoder::new(&mut file).unwrap();
+    let mut image = encoder.new_image::<Gray8>(9, 9).unwrap();
+    image.encoder().write_tag(Tag::GdalNodata, "0").unwrap();
+    image.write_data(&[0, 0, 0, 0, 99, 99, 99, 99, 99].repeat(9)).unwrap();
+    let output = Folder::with(&[]).pipe("convert - --width 5 --to tiff -o -", file.get_ref()).ok().0.stdout;
+    assert_eq!(seen(&output).as_bytes()[..5], [0, 0, 99, 99, 99]);
+}
