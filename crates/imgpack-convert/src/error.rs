@@ -20,6 +20,9 @@ pub enum Error {
     /// A TIFF is damaged or unsuitable.
     #[error(transparent)]
     Tiff(imgpack_tiff::Error),
+    /// No lossy GIF is as was asked for.
+    #[error(transparent)]
+    Lossy(imgpack_lossy::Error),
     /// An input is in no format that this crate reads.
     #[error("not a GIF, TIFF, PNG, BMP, PNM, JPEG or WebP")]
     UnknownFormat,
@@ -84,6 +87,15 @@ impl From<imgpack_gif::Error> for Error {
             imgpack_gif::Error::Read(source) => source.downcast().unwrap_or_else(Self::Read),
             imgpack_gif::Error::Write(source) => Self::Write(source),
             other => Self::Gif(other),
+        }
+    }
+}
+
+impl From<imgpack_lossy::Error> for Error {
+    fn from(error: imgpack_lossy::Error) -> Self {
+        match error {
+            imgpack_lossy::Error::Gif(error) => error.into(),
+            other => Self::Lossy(other),
         }
     }
 }

@@ -32,8 +32,26 @@ impl Target {
 pub struct Encoding {
     /// For GIF.
     pub gif: imgpack_gif::Options,
+    /// What a GIF may lose.
+    pub loss: imgpack_lossy::Loss,
     /// For TIFF. Its level is PNG's too.
     pub tiff: imgpack_tiff::Options,
+}
+
+/// What is known of a file that has been written.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Written {
+    /// What the user should know.
+    pub notes: Vec<Note>,
+    lossy: Option<sink::lossy::Lossy>,
+}
+
+impl Written {
+    /// What it keeps of the pictures, if it is lossy.
+    pub fn reached(&self) -> Option<imgpack_lossy::Reached> {
+        self.lossy.as_ref().map(|lossy| lossy.reached)
+    }
 }
 
 /// A [`Film`] whose pictures and timing suit a target.
@@ -92,34 +110,45 @@ impl Fitted<'_> {
     /// # Errors
     /// If an input is unreadable, an edit does not fit, the target cannot hold the pixels exactly, or
     /// the output fails. Part of the file may have been written.
-    pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, progress: Progress) -> Result<Vec<Note>, Error> {
+    pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, progress: Progress) -> Result<Written, Error> {
         let mut notes = self.film.notes.clone();
         let job = sink::Job { film: &self.film, encoding, progress };
         if self.target == Target::Tiff {
             sink::tiff::write(&job, output, &mut notes)?;
-            return Ok(notes.list);
+            return Ok(Written { notes: notes.list, lossy: None });
         }
         let mut writer = BufWriter::new(Appender::new(output));
-        if self.target == Target::Gif {
+        let mut lossy = None;
+        if self.target == Target::Gif && encoding.loss.is_asked() {
+            lossy = sink::lossy::write(&job, &mut writer, &mut notes)?;
+        } else if self.target == Target::Gif {
             sink::gif::write(&job, &mut writer, &mut notes)?;
         } else {
             sink::png::write(&job, &mut writer, &mut notes)?;
         }
         writer.into_inner().map_err(|error| Error::Write(error.into_error()))?;
-        Ok(notes.list)
+        Ok(Written { notes: notes.list, lossy })
     }
 
-    /// Plays the film and `written` side by side.
+    /// Plays the film and `file` side by side.
     ///
     /// # Errors
-    /// [`Error::Differs`] or [`Error::Unreadable`] if `written` is not what `encoding` should have made
-    /// of the film, and if an input is unreadable.
-    pub fn check(&self, written: &dyn Source, encoding: &Encoding, progress: Progress) -> Result<(), Error> {
+    /// [`Error::Differs`] or [`Error::Unreadable`] if `file` is not what was `written` with `encoding`,
+    /// and if an input is unreadable.
+    pub fn check(
+        &self,
+        file: &dyn Source,
+        written: &Written,
+        encoding: &Encoding,
+        progress: Progress,
+    ) -> Result<(), Error> {
         let job = sink::Job { film: &self.film, encoding, progress };
-        if self.target == Target::Tiff {
-            check::pages(&job, written)
+        if let Some(lossy) = &written.lossy {
+            lossy.check(&job, file)
+        } else if self.target == Target::Tiff {
+            check::pages(&job, file)
         } else {
-            check::timeline(&job, written, self.target)
+            check::timeline(&job, file, self.target)
         }
     }
 }

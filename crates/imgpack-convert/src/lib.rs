@@ -15,7 +15,7 @@ mod source;
 pub use edit::{Edits, PageList};
 pub use error::Error;
 pub use film::{Film, Measures};
-pub use fitted::{Encoding, Fitted, Target};
+pub use fitted::{Encoding, Fitted, Target, Written};
 pub use imgpack_stream::Area;
 pub use notes::Note;
 pub use source::is_readable;

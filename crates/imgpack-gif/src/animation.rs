@@ -27,6 +27,16 @@ impl<R: BufRead> Animation<R> {
         Ok(Self { compositor: Compositor::new(reader, Disputes::Salvage)? })
     }
 
+    /// As [`new`](Self::new), but it fails with [`Error::Disputed`] at damage, and at anything that
+    /// viewers show differently.
+    ///
+    /// # Errors
+    /// If the canvas is past the limit.
+    pub fn undisputed(reader: Reader<R>, file_len: u64) -> Result<Self, Error> {
+        check_canvas(reader.screen(), usize::try_from(file_len).unwrap_or(usize::MAX))?;
+        Ok(Self { compositor: Compositor::new(reader, Disputes::Stop)? })
+    }
+
     /// The first damage that has been passed over.
     pub fn damage(&self) -> Option<&Damage> {
         self.compositor.damage()

@@ -258,7 +258,7 @@ impl Image {
         11 + 3 * self.palette.len() + self.sub_blocks.len()
     }
 
-    fn write(&self, output: &mut dyn Write) -> io::Result<()> {
+    pub(crate) fn write(&self, output: &mut dyn Write) -> io::Result<()> {
         let Rect { left, top, width, height } = self.rect;
         let rect = [left, top, width, height].map(u16::to_le_bytes);
         let parts = [&[IMAGE], rect.as_flattened(), &[self.flags], self.palette.as_flattened(), &[self.min_code_size]];

@@ -9,7 +9,7 @@ use imgpack_stream::{Pictures, Shot};
 
 use crate::block::{CONTROL_LABEL, Control, PLAIN_TEXT_LABEL};
 use crate::scene::Origin;
-use crate::{Block, Damage, Dispute, Error, Image, Reader, Rect, Scene, Screen, TICK};
+use crate::{Block, Damage, Dispute, Error, Frame, Image, Reader, Rect, Scene, Screen, TICK};
 
 /// Red, green, blue and alpha, from the low byte up. Alpha is 0 or 255.
 pub(crate) type Pixel = u32;
@@ -42,9 +42,12 @@ pub(crate) fn is_grey_ramp(palette: impl Iterator<Item = [u8; 3]>) -> bool {
 
 /// What becomes of a frame's rectangle before the next frame is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Disposal {
+pub enum Disposal {
+    /// It stays.
     Keep = 1,
+    /// It turns transparent.
     Clear = 2,
+    /// It goes back to what it was before the frame.
     Restore = 3,
 }
 
@@ -137,11 +140,17 @@ impl<R: BufRead> Compositor<R> {
         Ok(())
     }
 
-    fn show(&mut self, image: &Image, control: Option<Control>, origin: Origin) -> Result<Shot, Error> {
-        let changed = self.draw(image, control)?.into();
+    fn show(&mut self, image: Image, control: Option<Control>, origin: Origin) -> Result<Shot, Error> {
+        let changed = self.draw(&image, control)?.into();
         self.frames += 1;
-        self.scene.origin = Some(Origin { drawn: image.rect, ..origin });
-        Ok(Shot { changed, delay: TICK * control.unwrap_or_default().delay.into() })
+        let Control { transparent, delay, disposal, .. } = control.unwrap_or_default();
+        let disposal = match disposal {
+            2 => Disposal::Clear,
+            3 | 4 => Disposal::Restore,
+            _ => Disposal::Keep,
+        };
+        self.scene.origin = Some(Origin { frame: Some(Frame { image, transparent, disposal, delay }), ..origin });
+        Ok(Shot { changed, delay: TICK * delay.into() })
     }
 
     fn stop(&self, dispute: Dispute) -> Error {
@@ -289,12 +298,12 @@ impl<R: BufRead> Pictures for Compositor<R> {
                     self.dispute_if(extension.label() == PLAIN_TEXT_LABEL, "plain text")?;
                     origin.extensions.push(extension);
                 }
-                Block::Image(image) => return self.show(&image, control, origin).map(Some),
+                Block::Image(image) => return self.show(image, control, origin).map(Some),
                 Block::Tail(tail) => {
                     if let Some(damage) = tail.damage.clone() {
                         self.pass_over(damage)?;
                         if let Some(image) = self.reader.cut_off_frame(&tail).filter(|_| self.frames == 0) {
-                            return self.show(&image, control, origin).map(Some);
+                            return self.show(image, control, origin).map(Some);
                         }
                     }
                     self.dispute_if(control.is_some(), "a graphic control without a frame")?;

@@ -11,7 +11,7 @@ use crate::compositor::TRANSPARENT;
 use crate::frames::{self, COLOUR_RESOLUTION};
 use crate::pack::Packer;
 use crate::scene::trailer;
-use crate::{Block, Error, Extension, Image, Options, Scene, Screen, TICK};
+use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen, TICK};
 
 const LOOP_APPLICATIONS: [&[u8]; 2] = [b"NETSCAPE2.0", b"ANIMEXTS1.0"];
 const ICC_APPLICATION: &[u8] = b"ICCRGBG1012";
@@ -172,6 +172,14 @@ impl Canvas {
             Ok(pictures)
         };
         frames::write(&screen, &self.extensions(), checked, output, Packer::new(options, work), &|_| {})
+    }
+
+    /// The start of a file for frames that the caller encodes.
+    ///
+    /// # Errors
+    /// If it has no pixels.
+    pub fn header(&self) -> Result<Header, Error> {
+        Ok(Header { screen: self.screen()?, extensions: self.extensions() })
     }
 
     fn screen(&self) -> Result<Screen, Error> {

@@ -18,12 +18,14 @@ mod recut;
 mod scene;
 mod strip;
 mod verify;
+mod writer;
 
 pub use animation::Animation;
 pub use block::{Block, Extension, Image, Screen, Tail};
+pub use compositor::Disposal;
 pub use create::{Canvas, Indexed, Plays};
 pub use error::{Damage, Defect, Dispute, Error};
-pub use optimize::{Outcome, Reason, Report, optimize};
+pub use optimize::{Outcome, Reason, Report, is_signed, optimize};
 pub use options::{Frames, Level, Options, Readers};
 pub use player::Player;
 pub use reader::Reader;
@@ -32,6 +34,7 @@ pub use recut::{Cut, recut};
 pub use scene::{Scene, TICK};
 pub use strip::{Strip, Stripped, strip};
 pub use verify::{Difference, verify};
+pub use writer::{Frame, Header};
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.
 pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

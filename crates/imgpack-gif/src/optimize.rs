@@ -88,8 +88,11 @@ pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progre
     Ok(Report { outcome, damage: recoded.damage, frames_kept })
 }
 
-/// Also fails on a file that is damaged before any of a frame, which no viewer can show.
-pub(crate) fn is_signed(source: &[u8]) -> Result<bool, Error> {
+/// Whether `source` has C2PA content credentials, which any rewrite would invalidate.
+///
+/// # Errors
+/// If it is no GIF, or is damaged before any of a frame, so that no viewer can show it.
+pub fn is_signed(source: &[u8]) -> Result<bool, Error> {
     let mut has_frames = false;
     for block in Reader::new(source)? {
         match block? {

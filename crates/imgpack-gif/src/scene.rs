@@ -6,7 +6,7 @@ use imgpack_stream::{Pictures, Shot};
 
 use crate::block::TRAILER;
 use crate::compositor::{Pixel, TRANSPARENT};
-use crate::{Block, Error, Extension, Rect, Tail};
+use crate::{Block, Error, Extension, Frame, Rect, Tail};
 
 /// GIF counts time in these.
 pub const TICK: Duration = Duration::from_millis(10);
@@ -22,8 +22,8 @@ pub struct Scene {
 
 #[derive(Clone, Default)]
 pub(crate) struct Origin {
-    /// The rectangle of the frame that made the picture.
-    pub(crate) drawn: Rect,
+    /// The frame that made the picture.
+    pub(crate) frame: Option<Frame>,
     /// The extensions since the last picture, graphic control aside.
     pub(crate) extensions: Vec<Extension>,
     /// The bytes that it took.
@@ -57,6 +57,16 @@ impl Scene {
     /// As [`pixels`](Self::pixels), for drawing.
     pub fn pixels_mut(&mut self) -> &mut [u32] {
         &mut self.pixels
+    }
+
+    /// The frame that made the picture, if it comes from a GIF.
+    pub fn frame(&self) -> Option<&Frame> {
+        self.origin.as_ref()?.frame.as_ref()
+    }
+
+    /// The extensions between the last picture and this one, graphic control aside.
+    pub fn extensions(&self) -> &[Extension] {
+        self.origin.as_ref().map_or(&[], |origin| &origin.extensions)
     }
 
     /// What follows the last picture.
@@ -101,8 +111,9 @@ impl Step {
             return Err(Error::InvalidRequest("a GIF's delay is 655.35 seconds at most".into()));
         };
         Ok(Some(match &scene.origin {
-            Some(Origin { drawn, extensions, bytes, .. }) => {
-                Self { dirty, drawn: *drawn, delay, extensions: extensions.clone(), source_bytes: *bytes }
+            Some(Origin { frame, extensions, bytes, .. }) => {
+                let drawn = frame.as_ref().map_or(scene.whole, |frame| frame.image.rect);
+                Self { dirty, drawn, delay, extensions: extensions.clone(), source_bytes: *bytes }
             }
             None => Self { dirty, drawn: scene.whole, delay, extensions: Vec::new(), source_bytes: scene.pixels.len() },
         }))

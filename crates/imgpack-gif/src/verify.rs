@@ -130,7 +130,7 @@ where
     }
 }
 
-fn differing_field(ours: &Screen, theirs: &Screen) -> Option<&'static str> {
+pub(crate) fn differing_field(ours: &Screen, theirs: &Screen) -> Option<&'static str> {
     let fields = [
         (ours.rect() != theirs.rect(), "size of the canvas"),
         (ours.aspect != theirs.aspect, "pixel aspect ratio"),

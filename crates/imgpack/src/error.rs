@@ -31,6 +31,9 @@ pub enum Error {
     /// The TIFF is damaged or unsuitable.
     #[error(transparent)]
     Tiff(imgpack_tiff::Error),
+    /// No lossy GIF is as was asked for.
+    #[error("{0}; `imgpack convert` with --width or --fps makes it smaller")]
+    Lossy(imgpack_lossy::Error),
     /// A file in another format could not be decoded.
     #[error("{0}")]
     Decode(String),
@@ -77,6 +80,15 @@ impl From<imgpack_gif::Error> for Error {
             imgpack_gif::Error::Read(source) => Self::Read(source),
             imgpack_gif::Error::Write(source) => Self::write(source),
             other => Self::Gif(other),
+        }
+    }
+}
+
+impl From<imgpack_lossy::Error> for Error {
+    fn from(error: imgpack_lossy::Error) -> Self {
+        match error {
+            imgpack_lossy::Error::Gif(error) => error.into(),
+            other => Self::Lossy(other),
         }
     }
 }

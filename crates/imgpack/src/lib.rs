@@ -21,6 +21,9 @@ pub use imgpack_convert::{Area, Edits, PageList};
 /// The GIF container: blocks, frames and the optimiser.
 pub use imgpack_gif as gif;
 pub use imgpack_gif::Frames;
+/// The lossy GIF encoder.
+pub use imgpack_lossy as lossy;
+pub use imgpack_lossy::{Loss, Reached, Score};
 /// The TIFF container: directories, pages and the rewriter.
 pub use imgpack_tiff as tiff;
 pub use imgpack_tiff::{Codec, Level, Predictor, Progress, Readers, RowsPerStrip, Strip};
@@ -29,4 +32,4 @@ pub use optimize::{optimize, optimize_file, optimize_reader};
 pub use options::Options;
 pub use output::{Destination, abandon_writes, is_temporary};
 pub use report::{Reason, Report, Status, Warning};
-pub use verify::{Difference, verify, verify_files, verify_stripped};
+pub use verify::{Difference, Verdict, judge, verify, verify_files, verify_stripped};

@@ -1,6 +1,6 @@
 //! What the caller can ask for.
 
-use crate::{Codec, Error, Frames, Level, Predictor, Readers, RowsPerStrip, Strip};
+use crate::{Codec, Error, Frames, Level, Loss, Predictor, Readers, RowsPerStrip, Strip};
 
 /// How to encode. Start from `Options::default()`; fields for another format are ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,14 +20,21 @@ pub struct Options {
     pub readers: Readers,
     /// What [`optimize`](crate::optimize) leaves out. Nothing, to begin with.
     pub strip: Strip,
+    /// GIF: what may be lost of the pictures. Nothing, to begin with.
+    pub loss: Loss,
 }
 
 impl Options {
     /// Checks that the options can all be met.
     ///
     /// # Errors
-    /// If a predictor is named for a codec that takes none.
+    /// If a predictor is named for a codec that takes none, or the loss is out of range or is to keep frames.
     pub fn validate(&self) -> Result<(), Error> {
+        self.loss.validate().map_err(|cause| Error::InvalidRequest(cause.into()))?;
+        if self.loss.is_asked() && self.frames == Frames::Keep {
+            let cause = "--keep-frames cannot go with --quality, --max-size or --colors, which change the frames";
+            return Err(Error::InvalidRequest(cause.into()));
+        }
         match (self.codec, self.predictor) {
             (Some(Codec::None | Codec::Group4), Some(predictor)) if predictor != Predictor::None => {
                 Err(Error::InvalidRequest(format!("the {predictor} predictor needs the LZW or Deflate codec")))

@@ -2,7 +2,7 @@
 
 use imgpack_tiff::Content;
 
-use crate::Format;
+use crate::{Format, Reached};
 
 /// The result of optimising one file.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +24,10 @@ pub struct Report {
     pub stripped: Vec<(Content, u64)>,
     /// TIFF: roughly how many more bytes [`Readers::Modern`](crate::Readers::Modern) would save than the default.
     pub modern_saving: u64,
+    /// GIF: what the output keeps of the pictures, if it is lossy.
+    pub reached: Option<Reached>,
+    /// GIF: why it is not lossy, if loss was asked for.
+    pub spared: Option<imgpack_lossy::Reason>,
 }
 
 impl Report {
@@ -38,6 +42,8 @@ impl Report {
             frames_kept: None,
             stripped: Vec::new(),
             modern_saving: 0,
+            reached: None,
+            spared: None,
         }
     }
 }
@@ -100,6 +106,9 @@ pub enum Warning {
     /// A conversion changed this to suit its format.
     #[error("{0}")]
     Adapted(String),
+    /// Loss was asked for, and cannot be had.
+    #[error("no loss is applied: {0}")]
+    NotLossy(imgpack_lossy::Reason),
     /// The output is in this format, and its name says another.
     #[error("the output is still a {0}, whatever its name says; `imgpack convert` changes the format")]
     Misnamed(Format),

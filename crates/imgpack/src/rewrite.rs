@@ -4,6 +4,7 @@ use std::io::{BufReader, BufWriter, Write};
 
 use imgpack_convert::io::Appender;
 use imgpack_gif::Defect as GifDefect;
+use imgpack_lossy::{Footage, Reason as Spared};
 use imgpack_tiff::{Content, FileKind, Sink, Source, Tiff};
 
 use crate::format::{Container, Identified};
@@ -74,9 +75,28 @@ impl Job<'_> {
             bytes = stripped.bytes;
         }
         let mut writer = BufWriter::new(Appender::new(scratch));
-        let done = imgpack_gif::optimize(&bytes, &mut writer, &self.options.for_gif(), self.writing)?;
+        let options = self.options.for_gif();
+        let done = if self.options.loss.is_asked() {
+            match imgpack_lossy::optimize(&bytes, &mut writer, &self.options.loss, &options, self.writing)? {
+                imgpack_lossy::Outcome::Lossy(reached) => {
+                    writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
+                    (self.after_write)();
+                    let verdict = Footage::of_gif(&bytes)?.check(BufReader::new(sequential(scratch)?), reached.bound);
+                    passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
+                    return Ok(Report { reached: Some(reached), ..report });
+                }
+                imgpack_lossy::Outcome::Lossless(reason, done) => {
+                    let is_refusal = matches!(reason, Spared::Unsuitable(..) | Spared::WouldGrow);
+                    report.warnings.extend(is_refusal.then(|| Warning::NotLossy(reason.clone())));
+                    report.spared = Some(reason);
+                    done
+                }
+            }
+        } else {
+            imgpack_gif::optimize(&bytes, &mut writer, &options, self.writing)?
+        };
         let has_unread_blocks = done.damage.iter().any(|damage| matches!(damage.defect, GifDefect::UnknownBlock(_)));
-        report.warnings = done.damage.into_iter().map(Warning::Gif).collect();
+        report.warnings.extend(done.damage.into_iter().map(Warning::Gif));
         report.frames_kept = done.frames_kept;
         if self.options.strip.metadata && has_unread_blocks {
             report.warnings.push(Warning::Adapted("--strip metadata does not reach past the damage".into()));

@@ -8,7 +8,7 @@ use imgpack_tiff::{Source, Tiff};
 use crate::format::{Container, head_of};
 use crate::input::{Input, read_all, sequential};
 use crate::options::gif_strip;
-use crate::{Error, Format, Strip};
+use crate::{Error, Format, Score, Strip};
 
 /// The first way in which two files differ.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,6 +53,34 @@ pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, 
 /// As [`verify_files`].
 pub fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
     compare(&Input::open(original)?.file, &Input::open(copy)?.file, strip)
+}
+
+/// How a copy differs from its original.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The first difference.
+    pub difference: Difference,
+    /// How close they look, if they are GIFs of one size whose pictures differ.
+    pub score: Option<Score>,
+}
+
+/// As [`verify_files`], with the score of a lossy GIF.
+///
+/// # Errors
+/// As [`verify_files`].
+pub fn judge(original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
+    use imgpack_gif::Difference::{Pixel, Uncertain};
+    let original = Input::open(original)?.file;
+    let copy = Input::open(copy)?.file;
+    let Some(difference) = compare(&original, &copy, Strip::default())? else { return Ok(None) };
+    let mut score = None;
+    if matches!(difference, Difference::Gif(_)) {
+        // Files that cannot be played still differ.
+        score = imgpack_lossy::score(&read_all(&original)?, &read_all(&copy)?).ok().flatten();
+    }
+    let is_about_pictures = matches!(difference, Difference::Gif(Pixel { .. } | Uncertain(..)));
+    Ok(Some(Verdict { score: score.filter(|&score| is_about_pictures || score != Score::PERFECT), difference }))
 }
 
 fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Option<Difference>, Error> {

@@ -12,6 +12,7 @@ mod encode;
 mod error;
 #[cfg(feature = "std")]
 pub mod io;
+pub mod priced;
 mod search;
 pub mod textbook;
 pub mod trace;

@@ -14,24 +14,36 @@ use crate::source::Kind;
 use crate::{Error, Note, Target};
 
 const OTHERS_CAN: &str = "PNG or TIFF can";
+const LOSS_CAN: &str = "PNG or TIFF can, or --quality 90 chooses colours that look the same";
 
 pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Result<(), Error> {
     let mut losses = Notes::default();
     let survey = Survey::of(job, Target::Gif, &mut losses)?;
-    let plays = job.film.plays.unwrap_or(Plays::ONCE);
-    notes.drop_if(matches!(plays, Plays::Times(times) if times.get() > 1 << 16), "a loop count above 65,536");
-    if let Some(bytes) = with_own_frames(job, plays)? {
+    write_surveyed(job, &survey, losses, output, notes)
+}
+
+/// `losses` are those that the survey found.
+pub(super) fn write_surveyed(
+    job: &Job,
+    survey: &Survey,
+    losses: Notes,
+    output: &mut dyn Write,
+    notes: &mut Notes,
+) -> Result<(), Error> {
+    if let Some(bytes) = with_own_frames(job, plays(job, notes))? {
         // It keeps all that the source has.
         losses.list.into_iter().filter(|note| matches!(note, Note::Damaged(..))).for_each(|note| notes.add(note));
         return output.write_all(&bytes).map_err(Error::Write);
     }
     losses.list.into_iter().for_each(|note| notes.add(note));
 
-    let canvas = canvas(&survey, plays, notes)?;
+    let canvas = canvas(job, survey, notes)?;
     if let Some(input) = survey.partial_alpha {
-        return Err(Target::Gif.refuse("partial alpha (transparency)", OTHERS_CAN).of_input(input));
+        return Err(Target::Gif
+            .refuse("partial alpha (transparency)", "PNG or TIFF can, or --quality 90 cuts it at a half")
+            .of_input(input));
     } else if let Some(input) = survey.deep_colour {
-        return Err(Target::Gif.refuse("16-bit colours", OTHERS_CAN).of_input(input));
+        return Err(Target::Gif.refuse("16-bit colours", LOSS_CAN).of_input(input));
     }
     notes.drop_if(survey.has_deep_layout, "the 16-bit depth; every colour fits 8 bits");
     if job.film.plays.is_none() {
@@ -49,7 +61,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
         Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
             let cues = &job.film.cues;
             let place = if cues.len() > 1 { format!(" in a frame (frame {frame})") } else { String::new() };
-            let refusal = Target::Gif.refuse(format!("more than 256 colours{place}"), OTHERS_CAN);
+            let refusal = Target::Gif.refuse(format!("more than 256 colours{place}"), LOSS_CAN);
             Err(refusal.of_input(cues.get(frame).map_or(0, |cue| cue.input)))
         }
         result => Ok(result?),
@@ -74,7 +86,13 @@ fn with_own_frames(job: &Job, plays: Plays) -> Result<Option<Vec<u8>>, Error> {
     Ok(Some(if report.outcome == Outcome::Rewritten { smaller } else { recut }))
 }
 
-fn canvas(survey: &Survey, plays: Plays, notes: &mut Notes) -> Result<Canvas, Error> {
+fn plays(job: &Job, notes: &mut Notes) -> Plays {
+    let plays = job.film.plays.unwrap_or(Plays::ONCE);
+    notes.drop_if(matches!(plays, Plays::Times(times) if times.get() > 1 << 16), "a loop count above 65,536");
+    plays
+}
+
+pub(super) fn canvas(job: &Job, survey: &Survey, notes: &mut Notes) -> Result<Canvas, Error> {
     let (Ok(width), Ok(height)) = (survey.whole.width.try_into(), survey.whole.height.try_into()) else {
         return Err(Target::Gif.refuse("more than 65,535 pixels a side", OTHERS_CAN));
     };
@@ -84,7 +102,7 @@ fn canvas(survey: &Survey, plays: Plays, notes: &mut Notes) -> Result<Canvas, Er
     let is_grey_profile = metadata.icc_profile.as_ref().is_some_and(|profile| profile.get(16..20) == Some(b"GRAY"));
     notes.drop_if(is_grey_profile, "the ICC profile, which is for other channels than the pixels have");
     let mut canvas = Canvas::new(width, height);
-    canvas.plays = plays;
+    canvas.plays = plays(job, notes);
     canvas.icc_profile = metadata.icc_profile.clone().filter(|_| !is_grey_profile);
     Ok(canvas)
 }
@@ -107,14 +125,18 @@ fn indexed(picture: &Picture) -> Option<Indexed> {
 }
 
 /// The stage that turns pictures into what a GIF can show: 8 bits, and alpha cut at a half.
-struct Scenes<'a> {
+pub(super) struct Scenes<'a> {
     stream: Stream<'a>,
     scene: Scene,
     scratch: Vec<[u8; 4]>,
 }
 
 impl<'a> Scenes<'a> {
-    fn of(job: &Job<'a>, canvas: &Canvas, on_picture: &'a (dyn Fn() + Sync)) -> Result<Self, imgpack_gif::Error> {
+    pub(super) fn of(
+        job: &Job<'a>,
+        canvas: &Canvas,
+        on_picture: &'a (dyn Fn() + Sync),
+    ) -> Result<Self, imgpack_gif::Error> {
         let stream = job.film.play(on_picture).map_err(Error::through_gif)?;
         Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), scratch: Vec::new() })
     }

@@ -1,6 +1,7 @@
 //! Writing each format as the pictures come, and saying what a format cannot hold.
 
 pub(crate) mod gif;
+pub(crate) mod lossy;
 pub(crate) mod png;
 mod survey;
 pub(crate) mod tiff;

@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use clap::{Args, ValueEnum};
 use imgpack::{Codec, Frames, Level, Options, Predictor, Readers, RowsPerStrip};
 
+use crate::loss::LossFlags;
 use crate::terminal::Failure;
 
 #[derive(Args, Clone, Copy)]
@@ -68,7 +69,7 @@ enum PredictorName {
     Float,
 }
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Encoding")]
 pub struct EncodingFlags {
     #[command(flatten)]
@@ -91,6 +92,8 @@ pub struct EncodingFlags {
     /// TIFF: the smallest that libtiff, GDAL and tifffile with imagecodecs read
     #[arg(long, conflicts_with = "careful")]
     modern: bool,
+    #[command(flatten)]
+    loss: LossFlags,
 }
 
 fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
@@ -102,7 +105,7 @@ fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
 }
 
 impl EncodingFlags {
-    pub fn options(self) -> Result<Options, Failure> {
+    pub fn options(&self) -> Result<Options, Failure> {
         let mut options = Options::default();
         options.level = self.level.level();
         options.codec = match self.codec {
@@ -125,6 +128,7 @@ impl EncodingFlags {
         } else if self.modern {
             options.readers = Readers::Modern;
         }
+        options.loss = self.loss.loss()?;
         options.validate().map_err(|error| Failure::Usage(error.to_string()))?;
         Ok(options)
     }

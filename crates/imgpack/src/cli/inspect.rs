@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use imgpack::{Format, Info};
+use imgpack::{Format, Info, Verdict};
 use serde_json::json;
 
 use crate::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
@@ -42,12 +42,13 @@ pub fn openable(path: &Path) -> &Path {
 
 pub fn verify(VerifyArguments { a, b, quiet }: &VerifyArguments) -> Result<(), Failure> {
     let (first, second) = (a.display(), b.display());
-    match imgpack::verify_files(openable(a), openable(b)) {
+    match imgpack::judge(openable(a), openable(b)) {
         Ok(None) if *quiet => Ok(()),
         Ok(None) => Ok(to_stdout(format_args!("{first} and {second}: same image, same metadata"))?),
-        Ok(Some(difference)) => {
+        Ok(Some(Verdict { difference, score, .. })) => {
+            let score = score.map_or(String::new(), |score| format!("; {score}"));
             // The exit status matters even if no one reads the line.
-            let _ = to_stdout(format_args!("{first} and {second} differ: {difference}"));
+            let _ = to_stdout(format_args!("{first} and {second} differ: {difference}{score}"));
             Err(Failure::Reported)
         }
         Err(error) => {

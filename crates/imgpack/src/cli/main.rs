@@ -5,6 +5,7 @@ mod compare;
 mod convert;
 mod flags;
 mod inspect;
+mod loss;
 mod progress;
 mod signals;
 mod stream;
@@ -19,12 +20,13 @@ use terminal::Failure;
 
 const EXAMPLES: &str = "\
 Examples:
-  imgpack optimize scan.tif -o smaller.tif     one file
-  imgpack optimize -r archive --dry-run        what a folder would save
-  imgpack optimize -r archive --in-place       do it, with every file checked first
-  imgpack verify scan.tif smaller.tif          the same image and metadata?
-  imgpack compare scan.tif                     LZW, Deflate or PNG?
-  imgpack trace lzw --text TOBEORNOTTOBE       watch the dictionary grow";
+  imgpack optimize scan.tif -o smaller.tif       one file
+  imgpack optimize a.gif --quality 80 -o b.gif   a lossy GIF that still looks very good
+  imgpack optimize -r archive --dry-run          what a folder would save
+  imgpack optimize -r archive --in-place         do it, with every file checked first
+  imgpack verify scan.tif smaller.tif            the same image and metadata?
+  imgpack compare scan.tif                       LZW, Deflate or PNG?
+  imgpack trace lzw --text TOBEORNOTTOBE         watch the dictionary grow";
 
 /// Makes GIFs and TIFFs smaller: same image, same metadata, never larger, checked before it is written.
 #[derive(Parser)]
@@ -36,7 +38,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Make GIFs and TIFFs smaller, losing nothing
+    /// Make GIFs and TIFFs smaller, losing nothing unless asked to
     Optimize(batch::Arguments),
     /// Check that two files hold the same image and metadata
     Verify(inspect::VerifyArguments),

@@ -5,13 +5,17 @@ use std::time::{Duration, Instant};
 
 use imgpack_convert::io::Appender;
 use imgpack_convert::{Encoding, Film};
+use imgpack_lossy::Error::DoesNotFit;
+use imgpack_lossy::Reason as Spared;
 use imgpack_tiff::{Reason as TiffReason, Warning as TiffWarning};
 
 use super::inputs::Inputs;
 use crate::format::Identified;
 use crate::input::{copy, sequential};
 use crate::rewrite::rewrite;
-use crate::{Error, Format, Options, Predictor, Progress, Reason, RowsPerStrip, Status, Strip, Warning};
+use crate::{
+    Error, Format, Options, Predictor, Progress, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning,
+};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
@@ -28,6 +32,7 @@ pub(crate) struct Job<'a> {
 pub(crate) struct Encoded {
     pub(crate) pictures: usize,
     pub(crate) warnings: Vec<Warning>,
+    pub(crate) reached: Option<Reached>,
     /// Without the check.
     pub(crate) time: Duration,
 }
@@ -36,6 +41,10 @@ impl Job<'_> {
     /// `file` must be empty. It then holds a checked result.
     pub(crate) fn run(self, file: &mut File, progress: Progress) -> Result<Encoded, Error> {
         self.options.validate()?;
+        if self.options.loss.is_asked() && self.format != Format::Gif {
+            let cause = format!("--quality, --max-size and --colors are for GIF; a {} is always lossless", self.format);
+            return Err(Error::InvalidRequest(cause));
+        }
         if let Some(encoded) = self.rewrite(file, progress)? {
             return Ok(encoded);
         }
@@ -43,14 +52,16 @@ impl Job<'_> {
         let explain = |error| inputs.explain(error);
         let mut encoding = Encoding::default();
         encoding.gif = options.for_gif();
+        encoding.loss = options.loss;
         encoding.tiff = options.for_tiff();
         let started = Instant::now();
         let fitted = film.fitted(format.into()).map_err(explain)?;
-        let notes = fitted.write(file, &encoding, &|share| progress(share * (1.0 - CHECK_SHARE))).map_err(explain)?;
+        let written = fitted.write(file, &encoding, &|share| progress(share * (1.0 - CHECK_SHARE))).map_err(explain)?;
         let time = started.elapsed();
-        fitted.check(file, &encoding, &|share| progress(share * CHECK_SHARE)).map_err(explain)?;
-        let warnings = notes.into_iter().map(|note| inputs.warning(note, format)).collect();
-        Ok(Encoded { pictures: fitted.picture_count(), warnings, time })
+        fitted.check(file, &written, &encoding, &|share| progress(share * CHECK_SHARE)).map_err(explain)?;
+        let reached = written.reached();
+        let warnings = written.notes.into_iter().map(|note| inputs.warning(note, format)).collect();
+        Ok(Encoded { pictures: fitted.picture_count(), warnings, reached, time })
     }
 
     /// A whole file that stays in its format is optimised, which keeps everything in it.
@@ -63,14 +74,20 @@ impl Job<'_> {
         }
         let started = Instant::now();
         let written = std::sync::OnceLock::new();
-        let report = rewrite(&source, file, &options, progress, &|| _ = written.set(started.elapsed()))?;
+        let report = rewrite(&source, file, &options, progress, &|| _ = written.set(started.elapsed()));
+        // A GIF that viewers dispute can still be made lossy, from its pictures as browsers show them.
+        let report = match report {
+            Err(Error::Lossy(DoesNotFit { obstacle: Some(Spared::Unsuitable(..)), .. }))
+            | Ok(Report { spared: Some(Spared::Unsuitable(..) | Spared::WouldGrow), .. }) => return start_over(file),
+            report => report?,
+        };
         let mut warnings = report.warnings;
         let is_mixed = warnings.iter().any(|warning| matches!(warning, Warning::Tiff(TiffWarning::MixedCodings(_))));
         let is_ordered = options.codec.is_some()
             || options.predictor.is_some_and(|predictor| predictor != Predictor::None)
             || matches!(options.rows_per_strip, RowsPerStrip::Fixed(_));
         match report.status {
-            _ if is_mixed => return imgpack_tiff::Sink::clear(file).map(|()| None).map_err(Error::write),
+            _ if is_mixed => return start_over(file),
             Status::Optimized => {}
             Status::Unchanged(reason) => {
                 match reason {
@@ -83,6 +100,10 @@ impl Job<'_> {
             }
         }
         let time = written.get().copied().unwrap_or_else(|| started.elapsed());
-        Ok(Some(Encoded { pictures: self.film.picture_count(), warnings, time }))
+        Ok(Some(Encoded { pictures: self.film.picture_count(), warnings, reached: report.reached, time }))
     }
+}
+
+fn start_over(file: &mut File) -> Result<Option<Encoded>, Error> {
+    imgpack_tiff::Sink::clear(file).map(|()| None).map_err(Error::write)
 }

@@ -90,6 +90,7 @@ impl Inputs {
             Cause::Write(source) => Error::write(source),
             Cause::Gif(error) => Error::Gif(error),
             Cause::Tiff(error) => Error::Tiff(error),
+            Cause::Lossy(error) => Error::Lossy(error),
             Cause::InvalidRequest(message) => Error::InvalidRequest(message),
             Cause::Differs(picture) => Error::Verification(Difference::Picture(picture)),
             Cause::Unreadable(cause) => Error::Verification(Difference::Unreadable(cause)),

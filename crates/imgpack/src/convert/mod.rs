@@ -9,8 +9,8 @@ use std::time::Duration;
 use imgpack_tiff::Source;
 
 use crate::output::Output;
-use crate::{Destination, Edits, Error, Format, Options, Progress, Warning};
-use encode::Job;
+use crate::{Destination, Edits, Error, Format, Options, Progress, Reached, Warning};
+use encode::{Encoded, Job};
 use inputs::Inputs;
 
 /// What to convert to.
@@ -54,6 +54,8 @@ pub struct Converted {
     pub pictures: usize,
     /// What the format had no place for, and anything else that the user should know.
     pub warnings: Vec<Warning>,
+    /// What a lossy GIF keeps of the pictures; of several, the one that keeps least.
+    pub reached: Option<Reached>,
 }
 
 /// Why a format cannot hold an image exactly.
@@ -110,7 +112,8 @@ pub fn convert_with(
     let bytes_out = output.file.size().map_err(Error::write)?;
     output.sync()?;
     output.deliver()?;
-    Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures: encoded.pictures, warnings: encoded.warnings })
+    let Encoded { pictures, warnings, reached, .. } = encoded;
+    Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached })
 }
 
 /// As [`convert_with`], with a file for each picture. `path_of` is given its number, counted from 0.
@@ -132,14 +135,18 @@ pub fn convert_each(
     let pictures = film.picture_count();
     (0..pictures).try_for_each(|number| inputs.guard(&path_of(number)))?;
 
-    let mut converted = Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new() };
+    let mut converted =
+        Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new(), reached: None };
     let mut finished = Vec::new();
     let write = |still| {
         let path = path_of(finished.len());
         let mut output = Output::create(Destination::File(&path), inputs.metadata.as_ref())?;
         let job = Job { inputs: &inputs, film: still, is_whole: false, format, options };
         let encoded = job.run(&mut output.file, &|share| progress(share / pictures as f64));
-        for warning in encoded.map_err(|error| error.at(&path))?.warnings {
+        let encoded = encoded.map_err(|error| error.at(&path))?;
+        let both = converted.reached.into_iter().chain(encoded.reached);
+        converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
+        for warning in encoded.warnings {
             if !converted.warnings.contains(&warning) {
                 converted.warnings.push(warning);
             }

@@ -17,6 +17,8 @@ use report::Reporter;
 const EXAMPLES: &str = "\
 Examples:
   imgpack optimize logo.gif -o small.gif
+  imgpack optimize demo.gif --quality 80 -o small.gif
+  imgpack optimize demo.gif --max-size 2M -o for-upload.gif
   imgpack optimize -O3 *.gif --out-dir web
   imgpack optimize -r scans --in-place --json > report.jsonl
   imgpack optimize map.tif --codec lzw -o for-old-software.tif
@@ -91,7 +93,7 @@ pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let threads = arguments.jobs.start_pool()?;
     let tasks = tasks::collect(&arguments)?;
     crate::signals::clean_up_on_termination();
-    let mut reporter = Reporter::new(&arguments, &tasks);
+    let mut reporter = Reporter::new(&arguments, &options, &tasks);
     let bar = reporter.bar();
     schedule::run(&tasks, &options, threads, &bar, |task, outcome| reporter.file(task, outcome));
     reporter.finish()

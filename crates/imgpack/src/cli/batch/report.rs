@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use imgpack::{Report, Status};
+use imgpack::{Format, Options, Report, Status, Warning};
 use indicatif::ProgressBar;
 use serde_json::json;
 
@@ -20,11 +20,12 @@ pub struct Reporter<'a> {
     stdout_is_taken: bool,
     stdout_error: Option<io::Error>,
     is_batch: bool,
+    is_loss_asked: bool,
     summary: Summary,
 }
 
 impl<'a> Reporter<'a> {
-    pub fn new(arguments: &'a Arguments, tasks: &[Task]) -> Self {
+    pub fn new(arguments: &'a Arguments, options: &Options, tasks: &[Task]) -> Self {
         let figures = "{decimal_bytes}/{decimal_total_bytes} {decimal_bytes_per_sec}";
         Self {
             arguments,
@@ -32,6 +33,7 @@ impl<'a> Reporter<'a> {
             stdout_is_taken: tasks.iter().any(|task| task.target == Target::Stdout),
             stdout_error: None,
             is_batch: tasks.len() != 1 || arguments.recursive,
+            is_loss_asked: options.loss.is_asked(),
             summary: Summary::new(),
         }
     }
@@ -70,6 +72,11 @@ impl<'a> Reporter<'a> {
                 let stripped = result.iter().flat_map(|report| &report.stripped);
                 line["stripped"] = stripped.map(|(content, bytes)| (content.to_string(), *bytes)).collect();
             }
+            if let Ok(report) = &result
+                && self.is_loss_asked
+            {
+                crate::loss::add_to_json(&mut line, report.reached);
+            }
             self.say(line);
         }
         let Ok(report) = result else { return };
@@ -83,6 +90,16 @@ impl<'a> Reporter<'a> {
         };
         if !report.stripped.is_empty() {
             line += &format!(", stripped {}", contents(report.stripped.iter().copied()));
+        }
+        match (report.reached, &report.spared) {
+            (Some(reached), _) => line += &format!(", {}", reached.score),
+            // A warning gives the reason.
+            (None, Some(_)) if report.warnings.iter().any(|warning| matches!(warning, Warning::NotLossy(_))) => {
+                line += ", lossless"
+            }
+            (None, Some(reason)) => line += &format!(", lossless ({reason})"),
+            (None, None) if self.is_loss_asked && report.format == Format::Tiff => line += ", lossless (as every TIFF)",
+            (None, None) => {}
         }
         // A batch's summary gives each of the warnings about readers once.
         for warning in report.warnings.iter().filter(|warning| !self.is_batch || !warning.is_about_readers()) {

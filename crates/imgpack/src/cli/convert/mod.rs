@@ -24,6 +24,7 @@ Examples:
   imgpack convert stack.tif --page 0 -o first.png
   imgpack convert page*.png -o book.tif
   imgpack convert frames --fps 25 -o film.gif           a folder, in numeric order
+  imgpack convert photo.jpg --quality 90 -o photo.gif   full colour needs some loss
   imgpack convert demo.gif --page 10- --speed 2 -o short.gif
   imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
   imgpack convert demo.gif -o 'frame%03d.png'
@@ -100,7 +101,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
         error => Failure::of(&arguments.inputs[0], error),
     })?;
-    report(arguments, conversion.format, &converted, started.elapsed().as_secs_f64())
+    report(arguments, &conversion, &converted, started.elapsed().as_secs_f64())
 }
 
 /// The inputs, with the pictures of each folder in its place.
@@ -133,7 +134,8 @@ fn convert(
     imgpack::convert_with(inputs, destination, conversion, &edits, progress)
 }
 
-fn report(arguments: &Arguments, format: Format, converted: &Converted, seconds: f64) -> Result<(), Failure> {
+fn report(arguments: &Arguments, conversion: &Conversion, converted: &Converted, seconds: f64) -> Result<(), Failure> {
+    let format = conversion.format;
     let output = arguments.output.display();
     let mut warnings: Vec<String> = converted.warnings.iter().map(ToString::to_string).collect();
     if let Some([first, second]) = names::misordered(&arguments.inputs) {
@@ -147,7 +149,7 @@ fn report(arguments: &Arguments, format: Format, converted: &Converted, seconds:
         warnings.iter().for_each(|warning| to_stderr(format_args!("warning: {output}: {warning}")));
     }
     let line = if arguments.json {
-        let report = json!({
+        let mut report = json!({
             "paths": arguments.inputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
             "output": output.to_string(),
             "format": format.name(),
@@ -157,12 +159,23 @@ fn report(arguments: &Arguments, format: Format, converted: &Converted, seconds:
             "seconds": seconds,
             "warnings": warnings,
         });
+        if conversion.options.loss.is_asked() {
+            crate::loss::add_to_json(&mut report, converted.reached);
+        }
         report.to_string()
     } else if arguments.quiet {
         return Ok(());
     } else {
         let (before, after) = (size(converted.bytes_in), size(converted.bytes_out));
-        format!("{output}: {format}, {}, {before} -> {after}, {seconds:.2} s", counted(converted.pictures, "picture"))
+        let score = match converted.reached {
+            Some(reached) => format!(", {}", reached.score),
+            None if conversion.options.loss.is_asked() => ", lossless".into(),
+            None => String::new(),
+        };
+        format!(
+            "{output}: {format}, {}, {before} -> {after}{score}, {seconds:.2} s",
+            counted(converted.pictures, "picture")
+        )
     };
     if is_standard_output(&arguments.output) {
         to_stderr(line);

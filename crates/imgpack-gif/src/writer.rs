@@ -1,0 +1,116 @@
+//! Writing frames that the caller has encoded.
+
+use std::io::Write;
+
+use crate::block::{Control, depth_of, palette_flags};
+use crate::compositor::Disposal;
+use crate::frames::COLOUR_RESOLUTION;
+use crate::verify::differing_field;
+use crate::{Block, Difference, Error, Extension, Image, Rect, Scene, Screen};
+
+/// An image with its graphic control.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Its rectangle, palette and data.
+    pub image: Image,
+    /// The index that leaves the canvas as it is.
+    pub transparent: Option<u8>,
+    /// What becomes of its rectangle afterwards.
+    pub disposal: Disposal,
+    /// Hundredths of a second.
+    pub delay: u16,
+}
+
+impl Frame {
+    /// An opaque frame that is kept, and has no delay. An empty `palette` stands for the global one.
+    pub fn new(rect: Rect, palette: &[[u8; 3]], min_code_size: u8, lzw: &[u8]) -> Self {
+        let mut image = Image::new(rect, padded(palette));
+        image.set_lzw(min_code_size, lzw);
+        Self { image, transparent: None, disposal: Disposal::Keep, delay: 0 }
+    }
+
+    /// Writes it, as part of a file that a [`Header`] starts.
+    ///
+    /// # Errors
+    /// If the output fails.
+    pub fn write(&self, output: &mut dyn Write) -> Result<(), Error> {
+        let Self { transparent, disposal, delay, .. } = *self;
+        let control = Control { disposal: disposal as u8, waits_for_input: false, transparent, delay };
+        Extension::from(control).write(output)?;
+        self.image.write(output).map_err(Error::Write)
+    }
+}
+
+/// What comes before the frames of a file, apart from its palette.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Header {
+    pub(crate) screen: Screen,
+    pub(crate) extensions: Vec<Extension>,
+}
+
+impl From<&Screen> for Header {
+    fn from(screen: &Screen) -> Self {
+        Self { screen: screen.clone(), extensions: Vec::new() }
+    }
+}
+
+impl Header {
+    /// The screen that it was made from.
+    pub fn screen(&self) -> &Screen {
+        &self.screen
+    }
+
+    /// The background colour, which no viewer shows but some programs report.
+    pub fn background(&self) -> Option<[u8; 3]> {
+        self.screen.background_colour()
+    }
+
+    /// The extensions that it writes.
+    pub fn extensions(&self) -> &[Extension] {
+        &self.extensions
+    }
+
+    /// How `screen` differs from it, other than in its palette.
+    pub fn difference(&self, screen: &Screen) -> Option<Difference> {
+        differing_field(&self.screen, screen).map(Difference::Screen)
+    }
+
+    /// Starts a file with this global palette, of which the first 256 colours count.
+    ///
+    /// # Errors
+    /// If the output fails.
+    pub fn write(&self, palette: &[[u8; 3]], output: &mut dyn Write) -> Result<(), Error> {
+        let palette = padded(palette);
+        let background = palette.iter().position(|&colour| Some(colour) == self.background()).unwrap_or(0) as u8;
+        let flags = self.screen.flags & COLOUR_RESOLUTION | palette_flags(&palette);
+        Screen { version: *b"89a", flags, background, palette, ..self.screen }.write(output).map_err(Error::Write)?;
+        self.extensions.iter().try_for_each(|extension| extension.write(output))
+    }
+}
+
+impl Extension {
+    /// Writes it as it was read.
+    ///
+    /// # Errors
+    /// If the output fails.
+    pub fn write(&self, output: &mut dyn Write) -> Result<(), Error> {
+        output.write_all(&self.bytes).map_err(Error::Write)
+    }
+}
+
+impl Scene {
+    /// Ends a file, with all that followed the last picture in the one that this comes from.
+    ///
+    /// # Errors
+    /// If the output fails.
+    pub fn write_ending(&self, output: &mut dyn Write) -> Result<(), Error> {
+        self.ending().iter().try_for_each(|block: &Block| block.write(output)).map_err(Error::Write)
+    }
+}
+
+/// A palette at a size that a file can hold.
+fn padded(palette: &[[u8; 3]]) -> Vec<[u8; 3]> {
+    let len = if palette.is_empty() { 0 } else { 1 << depth_of(palette.len().min(256)) };
+    palette.iter().copied().chain(std::iter::repeat([0; 3])).take(len).collect()
+}

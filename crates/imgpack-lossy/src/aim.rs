@@ -1,0 +1,201 @@
+//! Making takes until one has the quality, or the size, that is asked for.
+
+use std::sync::atomic::{AtomicI32, Ordering};
+
+use imgpack_gif::{Error, Progress};
+
+use crate::paint::Global;
+use crate::take::{Course, LAMBDA_POWER, LEAST_LAMBDA, Start, Studio, Take, corrected};
+use crate::{Bound, Score};
+
+/// The price at which a usual file loses `USUAL_LOSS` points, and the most that any may take for that.
+/// Some files never lose so much, since all that changes in them is small, and that must not go to ruin.
+const USUAL_LAMBDA: f32 = 3.0;
+const MOST_LAMBDA: f32 = 30.0;
+const USUAL_LOSS: f32 = 20.0;
+
+/// The points by which the mean and the worst moment may fall short of the quality.
+const MEAN_SHORTFALL: f32 = 1.5;
+const WORST_SHORTFALL: f32 = 9.0;
+
+/// The points below the quality at which a picture is painted again.
+const CEILING: f32 = 7.0;
+
+/// A still is quick to take again, and nothing steers it but that.
+const STILL_SURPLUS: f32 = 1.0;
+const MOST_TAKES: usize = 6;
+
+/// A take that gains fewer points over the last shows that the colours allow no more.
+const WORTH_GAINING: f32 = 0.3;
+
+/// The size falls as about this power of the price.
+const SIZE_POWER: f32 = -0.3;
+
+/// The share of a size limit that is aimed at, and the least that ends the search.
+const SIZE_AIM: f32 = 0.975;
+const SIZE_ENOUGH: f32 = 0.94;
+const MOST_SIZE_TAKES: usize = 10;
+
+/// The price for `--colors` alone: low enough that the colours are all that is lost.
+const COLOURS_LAMBDA: f32 = 1.0;
+
+/// The share of the work that is left, which each take is shown to be.
+const TAKE_SHARE: f64 = 0.85;
+
+pub(crate) struct Aimer<'a> {
+    studio: Studio<'a>,
+    global: Global,
+    progress: Progress<'a>,
+    takes: AtomicI32,
+}
+
+fn mean(take: &Take) -> f32 {
+    take.score.mean() as f32
+}
+
+/// Whether `score` keeps the promise of `quality`.
+pub(crate) fn reaches(score: Score, quality: f32) -> bool {
+    score.mean() as f32 >= quality - MEAN_SHORTFALL && score.worst() as f32 >= quality - WORST_SHORTFALL
+}
+
+/// The highest price for a mean `loss`.
+fn most_lambda(loss: f32) -> f32 {
+    corrected(MOST_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA)
+}
+
+impl<'a> Aimer<'a> {
+    pub(crate) fn new(studio: Studio<'a>, colours: Option<u16>, progress: Progress<'a>) -> Self {
+        Self { studio, global: colours.map_or(Global::Designed, Global::Only), progress, takes: AtomicI32::new(0) }
+    }
+
+    fn take(&self, start: Start, course: Option<Course>) -> Result<Take, Error> {
+        let share = TAKE_SHARE * (1.0 - TAKE_SHARE).powi(self.takes.fetch_add(1, Ordering::Relaxed));
+        let progress = self.progress;
+        self.studio.take(start, course, &|done| progress(done * share))
+    }
+
+    /// A take at a fixed price. Its bound is that of the best quality that allows the price.
+    fn take_at(&self, lambda: f32) -> Result<Take, Error> {
+        let loss = USUAL_LOSS * (lambda / MOST_LAMBDA).powf(LAMBDA_POWER);
+        let start = Start { lambda, factor: 0.0, global: self.global, bound: Bound::for_quality(100.0 - loss) };
+        self.take(self.studio.pilot(start, None)?, None)
+    }
+
+    /// A take that loses little but colours.
+    pub(crate) fn plainly(&self) -> Result<Take, Error> {
+        self.take_at(COLOURS_LAMBDA)
+    }
+
+    /// The smallest take that reaches `quality`, or else the best.
+    pub(crate) fn at_quality(&self, quality: f32) -> Result<Take, Error> {
+        let loss = 100.0 - quality;
+        let mut course = Course { mean: loss, ceiling: loss + CEILING, most_lambda: most_lambda(loss) };
+        let lambda = corrected(USUAL_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA);
+        let start = Start { lambda, factor: 0.0, global: self.global, bound: Bound::for_quality(quality) };
+        let mut start = self.studio.pilot(start, Some(course))?;
+        let is_still = self.studio.census.pictures == 1;
+        let surplus = if is_still { STILL_SURPLUS.min(self.studio.labour.surplus) } else { self.studio.labour.surplus };
+
+        let mut best = self.take(start, Some(course))?;
+        let mut last = Trial::of(&best);
+        for _ in 1..MOST_TAKES {
+            let is_too_good = last.score.mean() as f32 > quality + surplus;
+            if reaches(last.score, quality) && !is_too_good {
+                break;
+            }
+            let too_deep = quality - WORST_SHORTFALL - last.score.worst() as f32;
+            if too_deep > 0.0 && last.score.mean() as f32 >= quality - MEAN_SHORTFALL {
+                course.ceiling = (course.ceiling - too_deep - 1.0).max(0.8 * loss);
+            }
+            let lambda = corrected(last.lambda, 100.0 - last.score.mean() as f32, loss);
+            let lambda = lambda.min(course.most_lambda).max(LEAST_LAMBDA);
+            let is_stuck =
+                (lambda / last.lambda).ln().abs() < 0.05 || is_too_good && last.lambda > 0.5 * course.most_lambda;
+            if is_stuck && (too_deep <= 0.0 || lambda <= 2.0 * LEAST_LAMBDA) {
+                break;
+            }
+            start = Start { lambda, factor: last.factor, ..start };
+            let take = self.take(start, Some(course))?;
+            let moved = (take.score.mean() - last.score.mean()).abs().max(take.score.worst() - last.score.worst());
+            last = Trial::of(&take);
+            if is_better(&take, &best, quality) {
+                best = take;
+            }
+            if (moved as f32) < WORTH_GAINING {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// The best take within `limit` bytes, or else the smallest. None loses more than `floor` allows.
+    pub(crate) fn within(&self, limit: u64, floor: f32) -> Result<Take, Error> {
+        let most = most_lambda(100.0 - floor);
+        let mut too_large: Option<Trial> = None;
+        let mut fitting: Option<Trial> = None;
+        let mut best = self.take_at(USUAL_LAMBDA.min(most))?;
+        let mut last = Trial::of(&best);
+        for _ in 1..MOST_SIZE_TAKES {
+            let share = last.len as f32 / limit as f32;
+            if last.len <= limit {
+                fitting = Some(last);
+            } else {
+                too_large = Some(last);
+            }
+            let is_hopeless =
+                last.len > limit && (last.score.mean() as f32) < floor - MEAN_SHORTFALL && fitting.is_none();
+            if last.len <= limit && share >= SIZE_ENOUGH || is_hopeless {
+                break;
+            }
+            let power = match (too_large, fitting) {
+                (Some(large), Some(small)) => {
+                    (small.len as f32 / large.len as f32).ln() / (small.lambda / large.lambda).ln()
+                }
+                _ => SIZE_POWER,
+            };
+            let lambda = (last.lambda * (SIZE_AIM / share).powf(1.0 / power)).max(LEAST_LAMBDA).min(most);
+            if (lambda / last.lambda).ln().abs() < 0.002 {
+                break;
+            }
+            let take = self.take_at(lambda)?;
+            last = Trial::of(&take);
+            if fits_better(&take, &best, limit) {
+                best = take;
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// What is remembered of a take.
+#[derive(Clone, Copy)]
+struct Trial {
+    len: u64,
+    score: Score,
+    lambda: f32,
+    factor: f32,
+}
+
+impl Trial {
+    fn of(take: &Take) -> Self {
+        Self { len: take.len, score: take.score, lambda: take.lambda, factor: take.factor }
+    }
+}
+
+fn is_better(take: &Take, best: &Take, quality: f32) -> bool {
+    match (reaches(take.score, quality), reaches(best.score, quality)) {
+        (true, true) => take.len < best.len,
+        (false, false) => {
+            take.score.mean() + take.score.worst() > best.score.mean() + best.score.worst() + f64::from(WORTH_GAINING)
+        }
+        (does, _) => does,
+    }
+}
+
+fn fits_better(take: &Take, best: &Take, limit: u64) -> bool {
+    match (take.len <= limit, best.len <= limit) {
+        (true, true) => mean(take) >= mean(best),
+        (false, false) => take.len < best.len,
+        (fits, _) => fits,
+    }
+}

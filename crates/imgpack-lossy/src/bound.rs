@@ -1,0 +1,56 @@
+//! How far a pixel may be from its source, whatever the score says.
+//!
+//! A mean over the picture does not see what is left of an old digit. This does.
+
+use std::ops::Range;
+
+use imgpack_stream::Area;
+
+use crate::colour::{Pixel, distance};
+
+/// The most that red, green or blue of a pixel differs from the source's, out of 255.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Bound {
+    /// For any pixel.
+    pub anywhere: u8,
+    /// For one that has the colour of its four neighbours in the source.
+    pub flat: u8,
+}
+
+impl Bound {
+    /// What holds at a quality of 70 or more.
+    const USUAL: Self = Self { anywhere: 48, flat: 14 };
+
+    /// It widens with the square root of the points lost beyond 30.
+    pub(crate) fn for_quality(quality: f32) -> Self {
+        let widening = ((100.0 - quality) / 30.0).max(1.0).sqrt();
+        let widen = |limit: u8| (f32::from(limit) * widening) as u8;
+        Self { anywhere: widen(Self::USUAL.anywhere), flat: widen(Self::USUAL.flat) }
+    }
+
+    pub(crate) fn widened(self, by: u8) -> Self {
+        Self { anywhere: self.anywhere.saturating_add(by), flat: self.flat.saturating_add(by) }
+    }
+
+    /// Writes the limits of `columns` in row `y` of `source`, which is all of the canvas `whole`.
+    pub(crate) fn fill(self, source: &[Pixel], whole: Area, y: usize, columns: Range<usize>, limits: &mut [u8]) {
+        let row = |y: usize| &source[y * whole.width..][..whole.width];
+        let own = row(y);
+        let above = row(y.saturating_sub(1));
+        let below = row((y + 1).min(whole.height - 1));
+        for (x, limit) in columns.zip(limits) {
+            let pixel = own[x];
+            let left = own[x.saturating_sub(1)];
+            let right = own[(x + 1).min(whole.width - 1)];
+            let differences = (pixel ^ left) | (pixel ^ right) | (pixel ^ above[x]) | (pixel ^ below[x]);
+            *limit = if differences == 0 { self.flat } else { self.anywhere };
+        }
+    }
+}
+
+/// Whether `shown` may stand for `source`. Transparency has to be the same.
+#[inline(always)]
+pub(crate) fn is_within(shown: Pixel, source: Pixel, limit: u8) -> bool {
+    ((shown ^ source) >> 24 == 0) & (distance(shown, source) <= limit)
+}

@@ -1,0 +1,105 @@
+//! Which takes a request calls for, and whether the lossless file is better than all of them.
+
+use imgpack_gif::{Options, Progress};
+
+use crate::aim::{Aimer, reaches};
+use crate::loss::Labour;
+use crate::take::{Studio, Take};
+use crate::{Error, Footage, Loss, Reason};
+
+/// Loss has to bring the size to this share of the lossless one.
+const WORTH_LOSING: f64 = 0.97;
+
+/// Below any score that a picture gets.
+const NO_FLOOR: f32 = -200.0;
+
+pub(crate) enum Choice {
+    Lossy(Take),
+    Lossless(Reason),
+}
+
+impl Footage<'_> {
+    /// `lossless` gives the size of the lossless file, if there can be one. It is called once at most.
+    /// A lossless choice may be past the size limit; a lossy one is not.
+    pub(crate) fn choose(
+        &self,
+        loss: &Loss,
+        options: &Options,
+        lossless: impl FnOnce() -> Option<u64> + Send,
+        progress: Progress,
+    ) -> Result<Choice, Error> {
+        loss.validate().map_err(|cause| imgpack_gif::Error::InvalidRequest(cause.into()))?;
+        let census = match self.census() {
+            Err(imgpack_gif::Error::Disputed { frame, dispute }) if self.source_len().is_some() => {
+                return Ok(Choice::Lossless(Reason::Unsuitable(frame, dispute)));
+            }
+            census => census?,
+        };
+        let has_few_colours = loss.colours.is_none_or(|most| census.colours <= most.into());
+        let lossless = || if has_few_colours { lossless() } else { None };
+        let labour = Labour::of(options.level);
+        let studio = Studio { footage: self, census: &census, labour, readers: options.readers };
+        let aimer = Aimer::new(studio, loss.colours, progress);
+        match (loss.max_size, loss.quality) {
+            (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless()),
+            (None, Some(quality @ ..100)) => self.choose_by_quality(&aimer, quality.into(), lossless),
+            (None, quality) => match (lossless(), quality) {
+                (Some(_), _) => Ok(Choice::Lossless(Reason::Suffices)),
+                (None, Some(best)) => self.not_larger(&aimer, aimer.at_quality(best.into())?),
+                (None, None) => self.not_larger(&aimer, aimer.plainly()?),
+            },
+        }
+    }
+
+    fn choose_by_quality(
+        &self,
+        aimer: &Aimer,
+        quality: f32,
+        lossless: impl FnOnce() -> Option<u64> + Send,
+    ) -> Result<Choice, Error> {
+        let (take, lossless) = rayon::join(|| aimer.at_quality(quality), lossless);
+        let take = take?;
+        let Some(lossless) = lossless else { return self.not_larger(aimer, take) };
+        Ok(if take.len as f64 > WORTH_LOSING * lossless as f64 {
+            Choice::Lossless(Reason::SavesLittle)
+        } else if !reaches(take.score, quality) {
+            Choice::Lossless(Reason::OutOfReach)
+        } else if self.source_len().is_some_and(|len| take.len > len) {
+            // For old readers, the lossless file may have had to grow.
+            return self.not_larger(aimer, take);
+        } else {
+            Choice::Lossy(take)
+        })
+    }
+
+    fn choose_by_size(&self, aimer: &Aimer, loss: &Loss, limit: u64, lossless: Option<u64>) -> Result<Choice, Error> {
+        if lossless.is_some_and(|len| len <= limit || loss.quality == Some(100)) {
+            return Ok(Choice::Lossless(Reason::Suffices));
+        }
+        let room = self.source_len().map_or(limit, |len| len.min(limit));
+        // Few colours can score anything.
+        let floor = loss.quality.map_or(if loss.colours.is_some() { NO_FLOOR } else { 1.0 }, f32::from);
+        let mut take = aimer.within(room, floor)?;
+        if floor > NO_FLOOR && !reaches(take.score, floor) {
+            take = aimer.at_quality(floor)?;
+        }
+        if lossless.is_some() && !reaches(take.score, floor) {
+            Ok(Choice::Lossless(Reason::OutOfReach))
+        } else if take.len <= room {
+            Ok(Choice::Lossy(take))
+        } else if lossless.is_some_and(|len| len < take.len) {
+            Ok(Choice::Lossless(Reason::SavesLittle))
+        } else if take.len <= limit {
+            Ok(Choice::Lossless(Reason::WouldGrow))
+        } else {
+            Err(Error::DoesNotFit { limit, smallest: take.len, score: take.score, obstacle: None })
+        }
+    }
+
+    /// `take`, or one that loses more, if that is what it takes not to outgrow the source.
+    fn not_larger(&self, aimer: &Aimer, take: Take) -> Result<Choice, Error> {
+        let Some(limit) = self.source_len().filter(|&len| take.len > len) else { return Ok(Choice::Lossy(take)) };
+        let take = aimer.within(limit, NO_FLOOR)?;
+        Ok(if take.len <= limit { Choice::Lossy(take) } else { Choice::Lossless(Reason::WouldGrow) })
+    }
+}

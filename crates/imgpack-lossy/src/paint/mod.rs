@@ -1,0 +1,193 @@
+//! Turning targets into frames, each the draft whose bits and errors together are least.
+
+mod costs;
+mod draft;
+mod easel;
+mod fresh;
+mod own;
+mod refine;
+mod setting;
+
+use imgpack_gif::{Disposal, Frame, Rect};
+use imgpack_stream::Area;
+use rayon::prelude::*;
+
+use crate::colour::Pixel;
+use crate::layer::Layer;
+use crate::plane::{Plane, cells_of, pixels_of};
+use crate::sight::Target;
+use draft::{Draft, Drafter, Home};
+use easel::Easel;
+use fresh::{Planner, Recipe};
+use own::{Kind, Rivalry};
+use setting::Palettes;
+pub(crate) use setting::{Global, Setting};
+
+/// All of the canvas is looked over again once the price of a bit has fallen to this share.
+const WORTH_LOOKING_OVER: f32 = 0.5;
+
+/// What is known of a picture before its frame is drafted.
+struct Brief<'a> {
+    setting: &'a Setting<'a>,
+    target: &'a Target,
+    is_first: bool,
+    /// The cells that may be worth drawing.
+    cells: Area,
+    /// The pixels that have to be drawn.
+    faults: Plane<bool>,
+}
+
+/// A frame that is not on the canvas yet, or the choice to have none.
+pub(crate) struct Proposal {
+    draft: Option<Draft>,
+    kind: Kind,
+    /// The mean error of a cell after it.
+    pub(crate) error: f32,
+}
+
+pub(crate) struct Painter<'a> {
+    setting: &'a Setting<'a>,
+    easel: Easel,
+    /// What the last frame's disposal puts on the canvas.
+    disposal: Option<Layer>,
+    /// The cells in which the canvas or the picture has changed since the last frame.
+    touched: Area,
+    /// The highest price at which some of the canvas was last looked at.
+    dearest: f32,
+    rivalry: Rivalry,
+    painted: usize,
+    /// By how much the bound had to widen, for lack of colours.
+    pub(crate) widening: u8,
+    /// The bits of own frames that use the source's global palette, less those of other frames.
+    pub(crate) own_palette_lead: f32,
+}
+
+fn rect_of(area: Area) -> Rect {
+    Rect { left: area.left as u16, top: area.top as u16, width: area.width as u16, height: area.height as u16 }
+}
+
+impl<'a> Painter<'a> {
+    pub(crate) fn new(setting: &'a Setting<'a>) -> Self {
+        Self {
+            setting,
+            easel: Easel::new(setting.whole),
+            disposal: None,
+            touched: Area::default(),
+            dearest: 0.0,
+            rivalry: Rivalry::OPEN,
+            painted: 0,
+            widening: 0,
+            own_palette_lead: 0.0,
+        }
+    }
+
+    pub(crate) fn wanted(&self) -> &[Pixel] {
+        &self.easel.wanted.pixels.values
+    }
+
+    pub(crate) fn shown(&self) -> &[Pixel] {
+        &self.easel.shown.pixels.values
+    }
+
+    /// Moves on to the next picture.
+    pub(crate) fn aim(&mut self, target: &Target) {
+        let mut area = target.wanted.area();
+        if let Some(layer) = self.disposal.take() {
+            self.easel.shown.paste(&layer);
+            area = area.union(layer.area());
+        }
+        let widening = self.easel.aim(target, self.setting.bound, self.setting.palettes.reach());
+        self.widening = self.widening.max(widening);
+        self.touched = cells_of(area);
+        self.easel.set_errors(&self.easel.errors_of(&self.easel.shown.colours, self.touched));
+    }
+
+    /// The best frame for `target`, at which the painter is aimed, if a bit is worth an error of `lambda`.
+    pub(crate) fn propose(&mut self, target: &Target, lambda: f32) -> Proposal {
+        let Setting { whole, labour, readers, .. } = *self.setting;
+        if lambda < WORTH_LOOKING_OVER * self.dearest {
+            self.touched = cells_of(whole);
+            self.dearest = lambda;
+        }
+        self.dearest = self.dearest.max(lambda);
+        let is_first = self.painted == 0;
+        let faults = self.easel.faults(pixels_of(self.touched, whole));
+        let brief = Brief { setting: self.setting, target, is_first, cells: self.touched, faults };
+        let drafter = Drafter { easel: &self.easel, lambda, time: target.time, effort: labour.search, readers };
+
+        let favourite = self.rivalry.favourite().filter(|_| !labour.tries_variants);
+        let own = || best_own(drafter, &brief);
+        let fresh = || best_fresh(drafter, &brief);
+        let (draft, kind) = match favourite {
+            Some(Kind::Fresh) => (fresh(), Kind::Fresh),
+            Some(Kind::Own) => own().map_or_else(|| (fresh(), Kind::Fresh), |own| (Some(own), Kind::Own)),
+            None => {
+                let (fresh, own) = rayon::join(fresh, own);
+                let fresh_balance = fresh.as_ref().map_or(0.0, |fresh| fresh.balance);
+                let lead = own.as_ref().map(|own| (fresh_balance - own.balance) / own.bits());
+                let kind = if lead.is_some_and(|lead| lead > 0.0) { Kind::Own } else { Kind::Fresh };
+                // A first frame says little about those after it.
+                if let Some(lead) = lead.filter(|_| !is_first && fresh.is_some()) {
+                    self.rivalry.record(kind, lead.abs());
+                }
+                (if kind == Kind::Own { own } else { fresh }, kind)
+            }
+        };
+        let rise = draft.as_ref().map_or(0.0, |draft| self.easel.rise_with(&draft.errors));
+        let error = ((self.easel.total_error + rise) / self.easel.errors.values.len() as f64).max(0.0) as f32;
+        Proposal { draft, kind, error }
+    }
+
+    /// Draws it, and gives the frame without its delay.
+    pub(crate) fn commit(&mut self, proposal: Proposal) -> Option<Frame> {
+        self.painted += 1;
+        let draft = proposal.draft?;
+        let rect = draft.sketch.rect;
+        self.disposal = match draft.sketch.disposal {
+            Disposal::Keep => None,
+            Disposal::Clear => Some(Layer::transparent(rect)),
+            Disposal::Restore => Some(self.easel.shown.part(rect)),
+        };
+        self.easel.shown.paste(&draft.shown);
+        self.easel.set_errors(&draft.errors);
+        self.widening = self.widening.max(draft.excess);
+        if self.painted > 1 {
+            let uses_own_palette = proposal.kind == Kind::Own && draft.sketch.home == Home::Global;
+            self.own_palette_lead += if uses_own_palette { draft.bits() } else { -draft.bits() };
+        }
+        Some(draft.frame())
+    }
+}
+
+fn cheapest(drafts: Vec<Option<Draft>>) -> Option<Draft> {
+    drafts.into_iter().flatten().min_by(|a, b| a.balance.total_cmp(&b.balance))
+}
+
+fn best_fresh(drafter: Drafter, brief: &Brief) -> Option<Draft> {
+    let draft =
+        |&recipe: &Recipe| Planner { drafter, brief, recipe }.sketch().map(|sketch| drafter.draft(sketch, None));
+    if !brief.setting.labour.tries_variants {
+        return draft(&Recipe::USUAL);
+    }
+    let mut best = cheapest(Recipe::VARIANTS.par_iter().map(draft).collect())?;
+    // A refined palette has other best phrases, which refine it again.
+    while best.sketch.home == Home::Local {
+        let again = drafter.draft(best.sketch.clone(), None);
+        let gain = (best.balance - again.balance) / best.bits();
+        if gain <= 0.0 || again.excess > best.excess {
+            break;
+        }
+        best = again;
+        if gain < 0.01 {
+            break;
+        }
+    }
+    Some(best)
+}
+
+fn best_own(drafter: Drafter, brief: &Brief) -> Option<Draft> {
+    if !brief.setting.labour.tries_variants {
+        return own::draft(drafter, brief, 0);
+    }
+    cheapest([0, 2].par_iter().map(|&expendable| own::draft(drafter, brief, expendable)).collect())
+}

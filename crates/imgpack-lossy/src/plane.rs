@@ -1,0 +1,120 @@
+//! A value for each pixel, or each cell, of a rectangle of the canvas.
+
+use std::ops::{Index, IndexMut, Range};
+
+use imgpack_stream::Area;
+
+/// Pixels on each side of a cell. Errors are weighed one by one, and summed over cells.
+pub(crate) const CELL: usize = 4;
+pub(crate) const CELL_PIXELS: f32 = (CELL * CELL) as f32;
+
+/// The cells that hold some pixel of `area`.
+pub(crate) fn cells_of(area: Area) -> Area {
+    let cells = |range: Range<usize>| range.start / CELL..range.end.div_ceil(CELL);
+    if area.is_empty() { area } else { Area::spanning(cells(area.columns()), cells(area.rows())) }
+}
+
+/// The pixels of `cells` that lie in `whole`.
+pub(crate) fn pixels_of(cells: Area, whole: Area) -> Area {
+    let Area { left, top, width, height } = cells;
+    Area { left: left * CELL, top: top * CELL, width: width * CELL, height: height * CELL }.intersection(whole)
+}
+
+/// `area` with a margin, as far as that lies in `whole`.
+pub(crate) fn grown(area: Area, margin: usize, whole: Area) -> Area {
+    let grow = |range: Range<usize>| range.start.saturating_sub(margin)..range.end + margin;
+    if area.is_empty() { area } else { Area::spanning(grow(area.columns()), grow(area.rows())).intersection(whole) }
+}
+
+/// Each column and row of `area`, row by row.
+pub(crate) fn points(area: Area) -> impl Iterator<Item = (usize, usize)> {
+    area.rows().flat_map(move |y| area.columns().map(move |x| (x, y)))
+}
+
+/// It is indexed by column and row of the canvas, wherever it starts.
+#[derive(Clone)]
+pub(crate) struct Plane<T> {
+    pub(crate) area: Area,
+    pub(crate) values: Vec<T>,
+}
+
+impl<T: Copy> Plane<T> {
+    pub(crate) fn filled(area: Area, value: T) -> Self {
+        Self { area, values: vec![value; area.pixels()] }
+    }
+
+    pub(crate) fn from_fn(area: Area, mut value: impl FnMut(usize, usize) -> T) -> Self {
+        let mut values = Vec::with_capacity(area.pixels());
+        for y in area.rows() {
+            values.extend(area.columns().map(|x| value(x, y)));
+        }
+        Self { area, values }
+    }
+
+    #[inline(always)]
+    pub(crate) fn offset(&self, x: usize, y: usize) -> usize {
+        (y - self.area.top) * self.area.width + x - self.area.left
+    }
+
+    #[inline(always)]
+    pub(crate) fn row(&self, y: usize, columns: Range<usize>) -> &[T] {
+        &self.values[self.offset(columns.start, y)..][..columns.len()]
+    }
+
+    #[inline(always)]
+    pub(crate) fn row_mut(&mut self, y: usize, columns: Range<usize>) -> &mut [T] {
+        let start = self.offset(columns.start, y);
+        &mut self.values[start..][..columns.len()]
+    }
+
+    pub(crate) fn get(&self, x: usize, y: usize) -> Option<T> {
+        (self.area.columns().contains(&x) && self.area.rows().contains(&y)).then(|| self[(x, y)])
+    }
+
+    pub(crate) fn part(&self, area: Area) -> Self {
+        let mut values = Vec::with_capacity(area.pixels());
+        area.rows().for_each(|y| values.extend_from_slice(self.row(y, area.columns())));
+        Self { area, values }
+    }
+
+    pub(crate) fn paste(&mut self, part: &Self) {
+        let columns = part.area.columns();
+        part.area.rows().for_each(|y| self.row_mut(y, columns.clone()).copy_from_slice(part.row(y, columns.clone())));
+    }
+}
+
+impl<T: Copy> Index<(usize, usize)> for Plane<T> {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, (x, y): (usize, usize)) -> &T {
+        &self.values[self.offset(x, y)]
+    }
+}
+
+impl<T: Copy> IndexMut<(usize, usize)> for Plane<T> {
+    #[inline(always)]
+    fn index_mut(&mut self, (x, y): (usize, usize)) -> &mut T {
+        let offset = self.offset(x, y);
+        &mut self.values[offset]
+    }
+}
+
+impl Plane<bool> {
+    /// Cut to the rectangle around what is true.
+    pub(crate) fn cropped(&self) -> Self {
+        let mut around = Area::default();
+        for y in self.area.rows() {
+            let row = self.row(y, self.area.columns());
+            if let (Some(first), Some(last)) = (row.iter().position(|&is| is), row.iter().rposition(|&is| is)) {
+                around = around.union(Area::spanning(self.area.left + first..self.area.left + last + 1, y..y + 1));
+            }
+        }
+        self.part(around)
+    }
+}
+
+/// The one pixel, or cell, in column `x` and row `y`.
+pub(crate) fn spot(x: usize, y: usize) -> Area {
+    Area { left: x, top: y, width: 1, height: 1 }
+}

@@ -1,0 +1,169 @@
+//! SSIMULACRA2, of two pictures and of two GIFs.
+
+use std::fmt;
+
+use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, compute_ssimulacra2_with_config};
+use imgpack_gif::{Animation, Error, Reader};
+use imgpack_stream::{Area, Pictures};
+use rayon::prelude::*;
+
+use crate::colour::{Pixel, over_grey};
+use crate::sight::played;
+
+/// The metric takes no shorter side. A smaller picture is tiled.
+const LEAST_SIDE: usize = 8;
+
+/// A larger picture is scored in strips of about this many pixels, which bounds the memory.
+const STRIP_PIXELS: usize = 2 << 20;
+const LEAST_STRIP_ROWS: usize = 256;
+
+/// How many moments of two files are compared.
+const MOMENTS: usize = 16;
+
+/// SSIMULACRA2 over an animation: 100 for the same pictures, 90 for no loss that can be seen, 70 for
+/// high quality, 50 for medium. Transparency counts as mid grey.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Score {
+    mean_tenths: i32,
+    worst_tenths: i32,
+}
+
+impl Score {
+    /// That of a lossless result.
+    pub const PERFECT: Self = Self { mean_tenths: 1000, worst_tenths: 1000 };
+
+    pub(crate) fn new(mean: f32, worst: f32) -> Self {
+        let tenths = |score: f32| (10.0 * score).round() as i32;
+        Self { mean_tenths: tenths(mean), worst_tenths: tenths(worst.min(mean)) }
+    }
+
+    /// The mean over the running time, to a tenth.
+    pub fn mean(self) -> f64 {
+        f64::from(self.mean_tenths) / 10.0
+    }
+
+    /// That of the worst moment that was measured.
+    pub fn worst(self) -> f64 {
+        f64::from(self.worst_tenths) / 10.0
+    }
+}
+
+impl fmt::Display for Score {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "score {:.1}", self.mean())?;
+        if self.worst_tenths < self.mean_tenths {
+            write!(f, " (worst {:.1})", self.worst())?;
+        }
+        Ok(())
+    }
+}
+
+/// A source's picture and a result's, as the metric takes them.
+#[derive(Default)]
+pub(crate) struct Moment {
+    size: Area,
+    wanted: Vec<[u8; 3]>,
+    shown: Vec<[u8; 3]>,
+}
+
+impl Moment {
+    /// Takes on two pictures of the canvas `whole`, which is not empty.
+    pub(crate) fn capture(&mut self, wanted: &[Pixel], shown: &[Pixel], whole: Area) {
+        let size = Area::sized(whole.width.max(LEAST_SIDE), whole.height.max(LEAST_SIDE));
+        self.size = size;
+        for (copy, picture) in [(&mut self.wanted, wanted), (&mut self.shown, shown)] {
+            copy.clear();
+            for row in picture.chunks(whole.width).cycle().take(size.height) {
+                copy.extend(row.iter().map(|&pixel| over_grey(pixel)));
+                copy.extend(row.iter().cycle().take(size.width - whole.width).map(|&pixel| over_grey(pixel)));
+            }
+        }
+    }
+
+    /// The points that it is short of 100.
+    pub(crate) fn loss(&self) -> Result<f32, Error> {
+        if self.wanted == self.shown {
+            return Ok(0.0);
+        }
+        let Area { width, height, .. } = self.size;
+        let failed = |cause: &dyn fmt::Display| Error::InvalidRequest(format!("the picture cannot be scored: {cause}"));
+        let [wanted, shown] = [&self.wanted, &self.shown].map(|picture| {
+            PixelSlice::new(picture.as_flattened(), width as u32, height as u32, 3 * width, PixelDescriptor::RGB8_SRGB)
+                .map_err(|cause| failed(&cause))
+        });
+        let rows = (STRIP_PIXELS / width).max(LEAST_STRIP_ROWS);
+        let config = if rows < height { Ssimulacra2Config::strips(rows) } else { Ssimulacra2Config::default() };
+        let score = compute_ssimulacra2_with_config(&wanted?, &shown?, &config).map_err(|cause| failed(&cause))?;
+        Ok(100.0 - score as f32)
+    }
+}
+
+/// A GIF that is played up to given times.
+struct Projector<'a> {
+    animation: Animation<&'a [u8]>,
+    whole: Area,
+    /// When the picture on the canvas ends.
+    time: f64,
+    pictures_left: usize,
+}
+
+impl<'a> Projector<'a> {
+    fn new(file: &'a [u8]) -> Result<Self, Error> {
+        let reader = Reader::new(file)?;
+        let whole = Area::sized(reader.screen().width.into(), reader.screen().height.into());
+        let animation = Animation::new(reader, 0, 0, file.len() as u64)?;
+        Ok(Self { animation, whole, time: 0.0, pictures_left: usize::MAX })
+    }
+
+    /// The same, but it stops at the last picture, and the running time.
+    fn measured(file: &'a [u8]) -> Result<(Self, f64), Error> {
+        let mut trial = Self::new(file)?;
+        trial.play_to(f64::INFINITY)?;
+        Ok((Self { pictures_left: usize::MAX - trial.pictures_left, ..Self::new(file)? }, trial.time))
+    }
+
+    /// Says whether it moved on.
+    fn play_to(&mut self, time: f64) -> Result<bool, Error> {
+        let before = self.pictures_left;
+        while self.time <= time
+            && self.pictures_left > 0
+            && let Some(shot) = self.animation.advance()?
+        {
+            self.time += f64::from(played(shot.delay));
+            self.pictures_left -= 1;
+        }
+        Ok(self.pictures_left < before)
+    }
+}
+
+/// How close the GIF `copy` looks to `original`, at 16 moments spread over the running time. `None`
+/// if their sizes differ, or either has no picture.
+///
+/// # Errors
+/// If either is no GIF, or its canvas is past the limit.
+pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
+    let (mut first, time) = Projector::measured(original)?;
+    let (mut second, copy_time) = Projector::measured(copy)?;
+    if first.whole != second.whole || first.whole.is_empty() || time.min(copy_time) == 0.0 {
+        return Ok(None);
+    }
+    let mut losses: Vec<f32> = Vec::new();
+    let times: Vec<f64> = (0..MOMENTS).map(|number| (number as f64 + 0.5) * time / MOMENTS as f64).collect();
+    for times in times.chunks(rayon::current_num_threads().min(4)) {
+        // `None` repeats the moment before.
+        let mut moments = Vec::new();
+        for &time in times {
+            let is_new = first.play_to(time)? | second.play_to(time)?;
+            moments.push(is_new.then(|| {
+                let mut moment = Moment::default();
+                moment.capture(first.animation.canvas().pixels(), second.animation.canvas().pixels(), first.whole);
+                moment
+            }));
+        }
+        for loss in moments.par_iter().map(|moment| moment.as_ref().map(Moment::loss)).collect::<Vec<_>>() {
+            losses.push(loss.transpose()?.or(losses.last().copied()).unwrap_or(0.0));
+        }
+    }
+    let mean = losses.iter().sum::<f32>() / MOMENTS as f32;
+    Ok(Some(Score::new(100.0 - mean, 100.0 - losses.into_iter().fold(0.0, f32::max))))
+}

@@ -1,0 +1,103 @@
+//! What an error would cost at each place of each picture: how well it hides, and how long it lasts.
+
+mod lookahead;
+mod masking;
+mod persistence;
+
+use std::time::Duration;
+
+use imgpack_gif::{Error, Extension, Frame, TICK};
+use imgpack_stream::Area;
+
+use crate::Scenes;
+use crate::census::Census;
+use crate::layer::Layer;
+use crate::plane::{Plane, cells_of};
+use lookahead::{Lookahead, Texture};
+pub(crate) use masking::{Eye, NOISE_FLOOR, Weights};
+use persistence::Future;
+
+/// Browsers show a shorter delay as 100 ms, so such frames never merge.
+pub(crate) const MIN_TRUE_DELAY: u16 = 2;
+
+/// However short a picture is, it counts as this share of a usual one.
+const LEAST_TIME: f32 = 0.3;
+
+pub(crate) fn ticks(delay: Duration) -> u16 {
+    (delay.as_nanos() / TICK.as_nanos()).try_into().unwrap_or(u16::MAX)
+}
+
+/// The hundredths of a second for which browsers show a frame.
+pub(crate) fn played(delay: Duration) -> f32 {
+    if ticks(delay) < MIN_TRUE_DELAY { 10.0 } else { ticks(delay).into() }
+}
+
+/// What a picture asks of its frame.
+pub(crate) struct Target {
+    /// The whole cells around what changes. Its colours are means over the time that they will stay.
+    pub(crate) wanted: Layer,
+    pub(crate) weights: Plane<Weights>,
+    /// The pixels that are transparent in the next picture, and not in this one.
+    pub(crate) vanishing: Plane<bool>,
+    pub(crate) delay: Duration,
+    /// Its time, in usual pictures.
+    pub(crate) time: f32,
+    pub(crate) changed_pixels: u64,
+    pub(crate) extensions: Vec<Extension>,
+    /// The frame that made it, if it comes from a GIF.
+    pub(crate) own: Option<Frame>,
+}
+
+/// Turns pictures into targets.
+pub(crate) struct Analyst<'a> {
+    lookahead: Lookahead<'a>,
+    census: &'a Census,
+    eye: Eye,
+    /// Those of the last picture that was given out.
+    textures: Plane<Texture>,
+    given: usize,
+}
+
+impl<'a> Analyst<'a> {
+    pub(crate) fn new(scenes: Box<Scenes<'a>>, census: &'a Census, whole: Area, horizon: usize) -> Self {
+        Self {
+            lookahead: Lookahead::new(scenes, whole, horizon),
+            census,
+            eye: Eye::for_canvas(whole),
+            textures: Plane::filled(cells_of(whole), Texture::default()),
+            given: 0,
+        }
+    }
+
+    pub(crate) fn scenes(&self) -> &Scenes<'a> {
+        self.lookahead.scenes()
+    }
+
+    /// `lambda` tells what changes will be worth drawing.
+    pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>, Error> {
+        let Some(mut picture) = self.lookahead.next()? else { return Ok(None) };
+        self.given += 1;
+        self.textures.paste(&picture.textures);
+        let mut weights = self.eye.weigh(&self.textures, picture.textures.area);
+
+        let usual_time = (self.census.time / self.census.pictures as f64) as f32;
+        let time_of = |delay| (played(delay) / usual_time).max(LEAST_TIME);
+        let time = time_of(picture.delay);
+        let ahead = self.lookahead.ahead();
+        let mut future = Future::new(&picture, &weights, time, lambda);
+        ahead.iter().for_each(|later| future.add(later, time_of(later.delay)));
+        let forecast = future.finish(self.census.pictures.saturating_sub(self.given + ahead.len()));
+        forecast.apply(&mut picture.layer.colours, &mut weights);
+
+        Ok(Some(Target {
+            wanted: picture.layer,
+            weights,
+            vanishing: ahead.front().map_or(&self.census.loop_vanishing, |next| &next.vanished).clone(),
+            delay: picture.delay,
+            time,
+            changed_pixels: picture.changed_pixels,
+            extensions: picture.extensions,
+            own: picture.frame,
+        }))
+    }
+}

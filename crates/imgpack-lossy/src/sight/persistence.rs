@@ -1,0 +1,126 @@
+//! How long what is drawn now will stay, and which colour serves best over that time.
+//!
+//! A cell stays until it changes enough to be worth drawing again. That is not known in advance, so
+//! each later picture leaves it a chance of staying.
+
+use wide::f32x4;
+
+use super::Weights;
+use super::lookahead::Picture;
+use crate::colour::{Xyb, total};
+use crate::plane::{CELL_PIXELS, Plane, pixels_of, points, spot};
+
+/// A cell whose change is worth this many bits has an even chance of staying.
+const EVEN_CHANCE_BITS: f32 = 6.0;
+
+/// The share that the largest step of its pixels has in a cell's change, beside that of its mean.
+const STEP_SHARE: f32 = 0.25;
+
+/// A smaller chance is taken for none.
+const LEAST_CHANCE: f32 = 0.05;
+
+/// The most pictures past the horizon that a cell is trusted to stay for.
+const MOST_UNSEEN: usize = 24;
+
+/// Twice the time is worth a little less than twice the bits, since an error can be mended later.
+const DISCOUNT: f32 = 0.85;
+
+#[derive(Clone, Copy)]
+struct Stay {
+    chance: f32,
+    /// The time that it is expected to show, up to the moment `since`.
+    time: f32,
+    since: f32,
+    largest_step: f32,
+}
+
+pub(super) struct Future<'a> {
+    picture: &'a Picture,
+    weights: &'a Plane<Weights>,
+    lambda: f32,
+    elapsed: f32,
+    forecast: Forecast,
+}
+
+pub(super) struct Forecast {
+    stays: Plane<Stay>,
+    /// How far later pictures are from this one, times the time that they share with it.
+    drift: Plane<Xyb>,
+    unseen: f32,
+}
+
+impl<'a> Future<'a> {
+    pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32, lambda: f32) -> Self {
+        let stays = Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0 });
+        let drift = Plane::filled(picture.layer.area(), f32x4::ZERO);
+        Self { picture, weights, lambda, elapsed: 0.0, forecast: Forecast { stays, drift, unseen: 0.0 } }
+    }
+
+    /// Takes in the next picture, which shows for `time`.
+    pub(super) fn add(&mut self, later: &Picture, time: f32) {
+        let Forecast { stays, drift, .. } = &mut self.forecast;
+        let per_change = 1.0 / (EVEN_CHANCE_BITS * self.lambda);
+        for (x, y) in points(stays.area.intersection(later.textures.area)) {
+            let stay = &mut stays[(x, y)];
+            if stay.chance == 0.0 {
+                continue;
+            }
+            stay.time += stay.chance * (self.elapsed - stay.since);
+            stay.since = self.elapsed;
+
+            let weights = &self.weights[(x, y)];
+            let texture = &later.textures[(x, y)];
+            stay.largest_step = stay.largest_step.max(total(texture.change * weights.pixel));
+            if stay.largest_step == 0.0 {
+                continue;
+            }
+            let shift = (texture.mean - self.picture.textures[(x, y)].mean) * CELL_PIXELS;
+            let change = (weights.of_sum(shift) + STEP_SHARE * stay.largest_step) * per_change;
+            stay.chance = stay.chance.min(1.0 / (1.0 + change * change));
+            if stay.chance < LEAST_CHANCE {
+                stay.chance = 0.0;
+                continue;
+            }
+            let cell = pixels_of(spot(x, y), drift.area);
+            let shared_time = f32x4::splat(stay.chance * time);
+            for y in cell.rows() {
+                let now = self.picture.layer.colours.row(y, cell.columns());
+                let then = later.layer.colours.row(y, cell.columns());
+                for ((drift, &now), &then) in drift.row_mut(y, cell.columns()).iter_mut().zip(now).zip(then) {
+                    *drift += (then - now) * shared_time;
+                }
+            }
+        }
+        self.elapsed += time;
+    }
+
+    /// `unseen` pictures follow those that were taken in.
+    pub(super) fn finish(mut self, unseen: usize) -> Forecast {
+        for stay in &mut self.forecast.stays.values {
+            stay.time += stay.chance * (self.elapsed - stay.since);
+        }
+        Forecast { unseen: unseen.min(MOST_UNSEEN) as f32, ..self.forecast }
+    }
+}
+
+impl Forecast {
+    /// Sets each cell's persistence, and moves its colours to their mean over its time.
+    pub(super) fn apply(&self, colours: &mut Plane<Xyb>, weights: &mut Plane<Weights>) {
+        for (x, y) in points(self.stays.area) {
+            let stay = self.stays[(x, y)];
+            weights[(x, y)].persistence = (stay.time + stay.chance * stay.chance * self.unseen).powf(DISCOUNT);
+            if stay.largest_step == 0.0 {
+                continue;
+            }
+            let cell = pixels_of(spot(x, y), colours.area);
+            let share = f32x4::splat(1.0 / stay.time);
+            for y in cell.rows() {
+                for (colour, &drift) in
+                    colours.row_mut(y, cell.columns()).iter_mut().zip(self.drift.row(y, cell.columns()))
+                {
+                    *colour += drift * share;
+                }
+            }
+        }
+    }
+}

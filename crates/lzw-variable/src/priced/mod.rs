@@ -1,0 +1,199 @@
+//! Lossy LZW: each symbol has a cost at each position, and the encoder chooses the symbols.
+//!
+//! The stream is ordinary LZW. It is built phrase by phrase, each time from the dictionary phrase
+//! whose bits and costs together are least per symbol.
+//!
+//! ```
+//! use lzw_variable::priced::{self, Costs};
+//! use lzw_variable::{Decoder, Dialect, Effort, Encoder};
+//!
+//! /// Readings that may be off by one, at the price of a tenth of a bit.
+//! struct Readings { wanted: Vec<u8>, chosen: Vec<u8> }
+//!
+//! impl Costs for Readings {
+//!     type Place = u8;
+//!     type Carry = ();
+//!
+//!     fn positions(&self) -> usize { self.wanted.len() }
+//!     fn places(&self, from: usize) -> impl Iterator<Item = u8> { self.wanted[from..].iter().copied() }
+//!     fn allows(&self, wanted: &u8, symbol: u8) -> bool { wanted.abs_diff(symbol) <= 1 }
+//!     fn cost(&self, wanted: &u8, _: (), symbol: u8) -> (f32, ()) { (0.1 * f32::from(wanted.abs_diff(symbol)), ()) }
+//!     fn settle(&mut self, _: usize, symbols: &[u8]) { self.chosen.extend(symbols) }
+//! }
+//!
+//! let wanted: Vec<u8> = (0..4000u32).map(|i| 100 + (i * i % 1009 % 3) as u8).collect();
+//! let mut exact = Vec::new();
+//! Encoder::new(Dialect::TIFF).encode(&wanted, &mut exact)?;
+//!
+//! let mut readings = Readings { wanted, chosen: Vec::new() };
+//! let lossy = priced::encode(Dialect::TIFF, Effort::Balanced, &mut readings, None)?;
+//! assert!(2 * lossy.len() < exact.len());
+//!
+//! let mut decoded = Vec::new();
+//! Decoder::new(Dialect::TIFF).decode_to_vec(&lossy, &mut decoded, 4000)?;
+//! assert_eq!(decoded, readings.chosen);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod clears;
+mod finder;
+mod guide;
+mod trie;
+
+use alloc::vec::Vec;
+
+use crate::dialect::TABLE_SIZE;
+use crate::encode::packer::Packer;
+use crate::{Dialect, Effort, EncodeError};
+use clears::Ledger;
+use finder::{Finder, Request};
+pub use guide::Guide;
+use guide::{Advice, Follower};
+use trie::Trie;
+
+/// The bits that a code is taken to cost while the dictionary grows. They are more than it has, since
+/// a long phrase also makes a long entry, which later phrases gain by.
+const GROWING_BITS: f32 = 15.6;
+const FULL_BITS: f32 = 12.0;
+
+/// What each symbol costs at each position, in bits.
+pub trait Costs {
+    /// All that is needed to price the symbols at one position.
+    type Place;
+    /// What the earlier symbols of a phrase tell the next. A phrase starts with the default.
+    type Carry: Copy + Default;
+
+    /// How many symbols the stream is to have.
+    fn positions(&self) -> usize;
+
+    /// The places from position `from` on. All before it are settled.
+    fn places(&self, from: usize) -> impl Iterator<Item = Self::Place>;
+
+    /// What `symbol` costs at `place`, and what it tells the next symbol.
+    fn cost(&self, place: &Self::Place, carry: Self::Carry, symbol: u8) -> (f32, Self::Carry);
+
+    /// Whether `symbol` may stand at `place` at all. Where none may, the cheapest is taken.
+    fn allows(&self, _place: &Self::Place, _symbol: u8) -> bool {
+        true
+    }
+
+    /// A shortcut: adds the symbols that a phrase may start with at `place`. Those that cost `margin`
+    /// more than the cheapest can be left out. If it adds none, every symbol is tried.
+    fn openings(&self, _place: &Self::Place, _margin: f32, _symbols: &mut Vec<u8>) {}
+
+    /// Told of the symbols that were chosen from position `from` on.
+    fn settle(&mut self, from: usize, symbols: &[u8]);
+}
+
+/// A stream with a symbol for each position of `costs`, which is told what they are.
+///
+/// # Errors
+/// If [`Costs::openings`] offers a symbol that does not fit the dialect.
+pub fn encode(
+    dialect: Dialect,
+    effort: Effort,
+    costs: &mut impl Costs,
+    guide: Option<&Guide>,
+) -> Result<Vec<u8>, EncodeError> {
+    let mut stream = Stream::new(dialect);
+    let mut finder = Finder::new(dialect, effort);
+    let mut follower = guide.map(Follower::new);
+    let mut ledger = Ledger::new(dialect);
+    let mut symbols = Vec::new();
+    let mut position = 0;
+    let end = costs.positions();
+    while position < end {
+        let advice = follower.as_mut().map_or(Advice::NONE, |follower| follower.at(position));
+        let count = stream.codes.len();
+        let wants_clear = if guide.is_some() { advice.clears } else { ledger.wants_clear(count, end - position) };
+        if wants_clear && count > 0 || count >= dialect.max_codes_per_clear() {
+            stream.clear();
+            ledger.clear();
+        }
+
+        let pending = stream.anticipate();
+        let request = Request {
+            from: position,
+            most: advice.room.min(end - position),
+            bits: if stream.next_entry() < TABLE_SIZE { GROWING_BITS } else { FULL_BITS },
+            going_rate: ledger.recent_rate(),
+            unfinished: pending.map(|pending| pending.prefix),
+        };
+        let Some(phrase) = finder.find(&stream.trie, costs, &request, advice.keep)? else { break };
+        symbols.resize(phrase.len, 0);
+        stream.trie.spell(phrase.code, &mut symbols);
+        costs.settle(position, &symbols);
+        ledger.add(phrase.cost + dialect.width_after(stream.codes.len()) as f32, phrase.len);
+        stream.push(phrase.code, symbols[0], pending);
+        position += phrase.len;
+    }
+    Ok(stream.finish())
+}
+
+/// The entry that the next phrase will complete.
+#[derive(Clone, Copy)]
+struct Pending {
+    code: u16,
+    prefix: u16,
+    /// Whether it is in the trie already, as it will be if the next phrase starts as the last did.
+    is_linked: bool,
+}
+
+/// The codes so far, and the dictionary that a decoder has after them.
+struct Stream {
+    dialect: Dialect,
+    trie: Trie,
+    packer: Packer,
+    output: Vec<u8>,
+    /// Since the last clear.
+    codes: Vec<u16>,
+    /// The first symbol of the last phrase.
+    opening: u8,
+}
+
+impl Stream {
+    fn new(dialect: Dialect) -> Self {
+        let mut output = Vec::new();
+        let mut packer = Packer::new(dialect);
+        packer.clear(&mut output);
+        Self { dialect, trie: Trie::new(dialect.first_entry()), packer, output, codes: Vec::new(), opening: 0 }
+    }
+
+    fn next_entry(&self) -> usize {
+        self.dialect.first_entry() + self.codes.len() - 1
+    }
+
+    /// Offers the entry that is not complete yet, which a phrase may use to complete it.
+    fn anticipate(&mut self) -> Option<Pending> {
+        let prefix = self.codes.last().copied().filter(|_| self.next_entry() < TABLE_SIZE)?;
+        let code = self.next_entry() as u16;
+        Some(Pending { code, prefix, is_linked: self.trie.link(prefix, self.opening, code) })
+    }
+
+    fn push(&mut self, code: u16, opening: u8, pending: Option<Pending>) {
+        if let Some(Pending { code, prefix, is_linked }) = pending {
+            let was_foreseen = is_linked && opening == self.opening;
+            if is_linked && !was_foreseen {
+                self.trie.unlink(code);
+            }
+            if was_foreseen || self.trie.link(prefix, opening, code) {
+                self.trie.count(prefix);
+            }
+        }
+        self.opening = opening;
+        self.codes.push(code);
+    }
+
+    fn clear(&mut self) {
+        self.packer.data(&self.codes, &mut self.output);
+        self.packer.clear(&mut self.output);
+        self.codes.clear();
+        self.trie.clear();
+    }
+
+    fn finish(mut self) -> Vec<u8> {
+        self.packer.data(&self.codes, &mut self.output);
+        self.packer.end(&mut self.output);
+        self.output
+    }
+}
