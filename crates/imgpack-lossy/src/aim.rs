@@ -4,14 +4,14 @@ use std::sync::atomic::{AtomicI32, Ordering};
 
 use imgpack_gif::{Error, Progress};
 
-use crate::paint::Global;
+use crate::paint::Basis;
 use crate::take::{Course, LAMBDA_POWER, LEAST_LAMBDA, Start, Studio, Take, corrected};
 use crate::{Bound, Score};
 
 /// The price at which a usual file loses `USUAL_LOSS` points, and the most that any may take for that.
 /// Some files never lose so much, since all that changes in them is small, and that must not go to ruin.
 const USUAL_LAMBDA: f32 = 3.0;
-const MOST_LAMBDA: f32 = 30.0;
+const MOST_LAMBDA: f32 = 30.0; //T
 const USUAL_LOSS: f32 = 20.0;
 
 /// The points by which the mean and the worst moment may fall short of the quality.
@@ -23,7 +23,7 @@ const CEILING: f32 = 7.0;
 
 /// A still is quick to take again, and nothing steers it but that.
 const STILL_SURPLUS: f32 = 1.0;
-const MOST_TAKES: usize = 6;
+const MOST_TAKES: usize = 6; //T
 
 /// A take that gains fewer points over the last shows that the colours allow no more.
 const WORTH_GAINING: f32 = 0.3;
@@ -44,7 +44,7 @@ const TAKE_SHARE: f64 = 0.85;
 
 pub(crate) struct Aimer<'a> {
     studio: Studio<'a>,
-    global: Global,
+    basis: Basis,
     progress: Progress<'a>,
     takes: AtomicI32,
 }
@@ -65,20 +65,22 @@ fn most_lambda(loss: f32) -> f32 {
 
 impl<'a> Aimer<'a> {
     pub(crate) fn new(studio: Studio<'a>, colours: Option<u16>, progress: Progress<'a>) -> Self {
-        Self { studio, global: colours.map_or(Global::Designed, Global::Only), progress, takes: AtomicI32::new(0) }
+        Self { studio, basis: colours.map_or(Basis::Fresh, Basis::Colours), progress, takes: AtomicI32::new(0) }
     }
 
-    fn take(&self, start: Start, course: Option<Course>) -> Result<Take, Error> {
+    fn take(&self, start: Start, course: Option<Course>, factors: &[f32]) -> Result<Take, Error> {
         let share = TAKE_SHARE * (1.0 - TAKE_SHARE).powi(self.takes.fetch_add(1, Ordering::Relaxed));
         let progress = self.progress;
-        self.studio.take(start, course, &|done| progress(done * share))
+        //DBG let t = std::time::Instant::now();
+        self.studio.take(start, course, factors, &|done| progress(done * share))
+        //DBG .inspect(|k| if std::env::var("V").is_ok() { eprintln!("take l {} own {} -> {} {} l {} {:?}", start.lambda, start.basis == Basis::Own, k.len, k.score, k.lambda, t.elapsed()) })
     }
 
     /// A take at a fixed price. Its bound is that of the best quality that allows the price.
     fn take_at(&self, lambda: f32) -> Result<Take, Error> {
         let loss = USUAL_LOSS * (lambda / MOST_LAMBDA).powf(LAMBDA_POWER);
-        let start = Start { lambda, factor: 0.0, global: self.global, bound: Bound::for_quality(100.0 - loss) };
-        self.take(self.studio.pilot(start, None)?, None)
+        let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(100.0 - loss) };
+        self.take(self.studio.pilot(start, None)?, None, &[])
     }
 
     /// A take that loses little but colours.
@@ -91,16 +93,22 @@ impl<'a> Aimer<'a> {
         let loss = 100.0 - quality;
         let mut course = Course { mean: loss, ceiling: loss + CEILING, most_lambda: most_lambda(loss) };
         let lambda = corrected(USUAL_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA);
-        let start = Start { lambda, factor: 0.0, global: self.global, bound: Bound::for_quality(quality) };
+        let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(quality) };
         let mut start = self.studio.pilot(start, Some(course))?;
         let is_still = self.studio.census.pictures == 1;
         let surplus = if is_still { STILL_SURPLUS.min(self.studio.labour.surplus) } else { self.studio.labour.surplus };
 
-        let mut best = self.take(start, Some(course))?;
+        //DBG if std::env::var("OWN").is_ok() { start.basis = Basis::Own; }
+        let mut best = self.take(start, Some(course), &[])?;
+        let mut factors = best.factors.clone();
         let mut last = Trial::of(&best);
         for _ in 1..MOST_TAKES {
             let is_too_good = last.score.mean() as f32 > quality + surplus;
-            if reaches(last.score, quality) && !is_too_good {
+            // A better take would be larger still.
+            let is_futile = !is_too_good
+                && self.basis == Basis::Fresh
+                && self.studio.footage.source_len().is_some_and(|len| last.len > len);
+            if reaches(last.score, quality) && !is_too_good || is_futile {
                 break;
             }
             let too_deep = quality - WORST_SHORTFALL - last.score.worst() as f32;
@@ -114,8 +122,9 @@ impl<'a> Aimer<'a> {
             if is_stuck && (too_deep <= 0.0 || lambda <= 2.0 * LEAST_LAMBDA) {
                 break;
             }
-            start = Start { lambda, factor: last.factor, ..start };
-            let take = self.take(start, Some(course))?;
+            start = Start { lambda, factor: factors.first().copied().unwrap_or(0.0), ..start };
+            let take = self.take(start, Some(course), &factors)?;
+            factors.clone_from(&take.factors);
             let moved = (take.score.mean() - last.score.mean()).abs().max(take.score.worst() - last.score.worst());
             last = Trial::of(&take);
             if is_better(&take, &best, quality) {
@@ -173,12 +182,11 @@ struct Trial {
     len: u64,
     score: Score,
     lambda: f32,
-    factor: f32,
 }
 
 impl Trial {
     fn of(take: &Take) -> Self {
-        Self { len: take.len, score: take.score, lambda: take.lambda, factor: take.factor }
+        Self { len: take.len, score: take.score, lambda: take.lambda }
     }
 }
 

@@ -39,12 +39,24 @@ impl Bound {
         let own = row(y);
         let above = row(y.saturating_sub(1));
         let below = row((y + 1).min(whole.height - 1));
-        for (x, limit) in columns.zip(limits) {
-            let pixel = own[x];
-            let left = own[x.saturating_sub(1)];
-            let right = own[(x + 1).min(whole.width - 1)];
-            let differences = (pixel ^ left) | (pixel ^ right) | (pixel ^ above[x]) | (pixel ^ below[x]);
-            *limit = if differences == 0 { self.flat } else { self.anywhere };
+        let limit_of = |pixel: Pixel, neighbours: [Pixel; 4]| {
+            let differences = neighbours.iter().fold(0, |differences, neighbour| differences | neighbour ^ pixel);
+            if differences == 0 { self.flat } else { self.anywhere }
+        };
+        // The edges go apart, so that the rest is vectorised.
+        for x in [0, whole.width - 1].into_iter().filter(|x| columns.contains(x)) {
+            let neighbours = [own[x.saturating_sub(1)], own[(x + 1).min(whole.width - 1)], above[x], below[x]];
+            limits[x - columns.start] = limit_of(own[x], neighbours);
+        }
+        let inner = columns.start.max(1)..columns.end.min(whole.width - 1);
+        if inner.is_empty() {
+            return;
+        }
+        let limits = &mut limits[inner.start - columns.start..][..inner.len()];
+        let [left, own, right, above, below] = [&own[inner.start - 1..], &own[inner.start..], &own[inner.start + 1..], &above[inner.start..], &below[inner.start..]];
+        let [left, own, right, above, below] = [left, own, right, above, below].map(|row| &row[..limits.len()]);
+        for x in 0..limits.len() {
+            limits[x] = limit_of(own[x], [left[x], right[x], above[x], below[x]]);
         }
     }
 }

@@ -63,6 +63,7 @@ impl Area {
     }
 
     /// The pixels in both ranges.
+    #[inline]
     pub fn spanning(columns: Range<usize>, rows: Range<usize>) -> Self {
         if columns.is_empty() || rows.is_empty() {
             return Self::default();
@@ -71,26 +72,31 @@ impl Area {
     }
 
     /// Its columns.
+    #[inline]
     pub fn columns(self) -> Range<usize> {
         self.left..self.left.saturating_add(self.width)
     }
 
     /// Its rows.
+    #[inline]
     pub fn rows(self) -> Range<usize> {
         self.top..self.top.saturating_add(self.height)
     }
 
     /// How many pixels it has.
+    #[inline]
     pub fn pixels(self) -> usize {
         self.width.saturating_mul(self.height)
     }
 
     /// Whether it has no pixels.
+    #[inline]
     pub fn is_empty(self) -> bool {
         self.width == 0 || self.height == 0
     }
 
     /// The smallest rectangle around both.
+    #[inline]
     pub fn union(self, other: Self) -> Self {
         if self.is_empty() || other.is_empty() {
             return if self.is_empty() { other } else { self };
@@ -100,6 +106,7 @@ impl Area {
     }
 
     /// The pixels that both have.
+    #[inline]
     pub fn intersection(self, other: Self) -> Self {
         let meet = |a: Range<usize>, b: Range<usize>| a.start.max(b.start)..a.end.min(b.end);
         Self::spanning(meet(self.columns(), other.columns()), meet(self.rows(), other.rows()))

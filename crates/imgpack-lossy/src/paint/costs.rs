@@ -16,13 +16,13 @@ use crate::palette::Palette;
 use crate::plane::{CELL, Plane, cells_of};
 
 /// How much of a correction each later pixel of a cell is trusted with.
-const TRUST: f32 = 0.25;
+const TRUST: f32 = 0.25; //T
 
 /// The share of a finished cell's sum that the cells below it make up for, in each lane.
 const SPILL: [f32; 4] = [0.2, 0.0, 0.4, 0.1];
 
 /// Drawing a pixel costs this besides its error, since transparent runs make the most useful entries.
-const DRAWING_BITS: f32 = 0.2;
+const DRAWING_BITS: f32 = 0.2; //T
 
 /// Stands for the transparent index of a frame without one.
 const NO_INDEX: usize = 256;
@@ -52,6 +52,46 @@ pub(super) struct Place {
     limit: u8,
 }
 
+/// A pixel of a rectangle.
+struct Cursor {
+    x: usize,
+    y: usize,
+}
+
+impl Cursor {
+    #[inline(always)]
+    fn at(position: usize, rect: Area) -> Self {
+        Self { x: rect.left + position % rect.width, y: rect.top + position / rect.width }
+    }
+
+    /// Gives its column and row, and moves on.
+    #[inline(always)]
+    fn advance(&mut self, rect: Area) -> (usize, usize) {
+        let here = (self.x, self.y);
+        self.x += 1;
+        if self.x == rect.left + rect.width {
+            self.x = rect.left;
+            self.y += 1;
+        }
+        here
+    }
+}
+
+struct Places<'a> {
+    costs: &'a FrameCosts<'a>,
+    cursor: Cursor,
+}
+
+impl Iterator for Places<'_> {
+    type Item = Place;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Place> {
+        let (x, y) = self.cursor.advance(self.costs.rect);
+        Some(self.costs.place(x, y))
+    }
+}
+
 pub(super) struct FrameCosts<'a> {
     easel: &'a Easel,
     rect: Area,
@@ -79,23 +119,6 @@ impl<'a> FrameCosts<'a> {
             cells,
             indexes: Vec::with_capacity(sketch.rect.pixels()),
         }
-    }
-
-    /// The columns and rows from `position` on.
-    #[inline(always)]
-    fn walk(&self, position: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let rect = self.rect;
-        let mut x = rect.left + position % rect.width;
-        let mut y = rect.top + position / rect.width;
-        std::iter::from_fn(move || {
-            let here = (x, y);
-            x += 1;
-            if x == rect.left + rect.width {
-                x = rect.left;
-                y += 1;
-            }
-            Some(here)
-        })
     }
 
     #[inline(always)]
@@ -142,10 +165,7 @@ impl Costs for FrameCosts<'_> {
 
     #[inline(always)]
     fn places(&self, from: usize) -> impl Iterator<Item = Place> {
-        self.walk(from).map(
-            #[inline(always)]
-            |(x, y)| self.place(x, y),
-        )
+        Places { costs: self, cursor: Cursor::at(from, self.rect) }
     }
 
     #[inline(always)]
@@ -205,7 +225,9 @@ impl Costs for FrameCosts<'_> {
 
     fn settle(&mut self, from: usize, symbols: &[u8]) {
         self.indexes.extend_from_slice(symbols);
-        for (&symbol, (x, y)) in symbols.iter().zip(self.walk(from)) {
+        let mut cursor = Cursor::at(from, self.rect);
+        for &symbol in symbols {
+            let (x, y) = cursor.advance(self.rect);
             let at = self.easel.limits.offset(x, y);
             let is_transparent = usize::from(symbol) == self.transparent;
             let colour = if is_transparent {

@@ -6,12 +6,12 @@ use lzw_variable::priced::{self, Guide};
 use lzw_variable::{Dialect, Effort};
 
 use super::costs::FrameCosts;
-use super::easel::Easel;
+use super::easel::{Easel, Errors};
 use super::refine::refined;
 use crate::colour::{TRANSPARENT, distance};
 use crate::layer::Layer;
 use crate::palette::Palette;
-use crate::plane::{Plane, cells_of, pixels_of, points};
+use crate::plane::{cells_of, pixels_of, points};
 use crate::sight::Weights;
 
 /// The colour of a local palette's transparent entry. Black could make a grey ramp, which viewers dispute.
@@ -64,7 +64,7 @@ pub(super) struct Draft {
     lzw: Vec<u8>,
     /// The whole cells around its rectangle, after it is drawn.
     pub(super) shown: Layer,
-    pub(super) errors: Plane<f32>,
+    pub(super) errors: Errors,
     /// By how much its palette leaves a pixel out of bounds.
     pub(super) excess: u8,
     /// Its bits, less those that the errors it removes are worth.
@@ -102,8 +102,10 @@ impl Drafter<'_> {
         }
         let (shown, excess) = self.draw(&sketch, &indexes);
         let errors = self.easel.errors_of(&shown.colours, cells_of(sketch.rect));
-        let rise = |cell| (errors[cell] - self.easel.errors[cell]) * price.bits_per_error(&self.easel.weights[cell]);
-        let rise: f64 = points(errors.area).map(|cell| f64::from(rise(cell))).sum();
+        let rise = |cell| {
+            (errors.aimed[cell] - self.easel.errors.aimed[cell]) * price.bits_per_error(&self.easel.weights[cell])
+        };
+        let rise: f64 = points(errors.aimed.area).map(|cell| f64::from(rise(cell))).sum();
         let mut draft = Draft { sketch, lzw, shown, errors, excess, balance: rise as f32 };
         draft.balance += draft.bits();
         draft

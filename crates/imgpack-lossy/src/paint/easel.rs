@@ -9,28 +9,70 @@ use crate::bound::is_within;
 use crate::colour::{TRANSPARENT, Xyb, total};
 use crate::layer::Layer;
 use crate::palette::Reach;
-use crate::plane::{Plane, cells_of, pixels_of, points, spot};
+use crate::plane::{CELL, Plane, cells_of, pixels_of, points, spot};
 use crate::sight::{Target, Weights};
 
+/// The metric minds errors more where they are bunched. This weighs their root mean square against their mean.
+const PEAK_WEIGHT: f64 = 2.3;
+
+/// Of the errors that are seen, over all cells.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    errors: f64,
+    squares: f64,
+}
+
+/// The errors of a cell's pixels.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    errors: Xyb,
+    squares: f32x4,
+}
+
+impl Sums {
+    #[inline(always)]
+    fn add(&mut self, error: Xyb) {
+        self.errors += error;
+        self.squares += error * error;
+    }
+
+    fn cost(&self, weights: &Weights) -> f32 {
+        total(self.squares * weights.pixel) + weights.of_sum(self.errors)
+    }
+}
+
+/// What each cell costs for each picture that it shows in.
+pub(super) struct Errors {
+    /// Against the colours that are aimed at.
+    pub(super) aimed: Plane<f32>,
+    /// Against those of the picture.
+    seen: Plane<f32>,
+}
+
 pub(super) struct Easel {
+    /// The picture's pixels, and the colours that are aimed at.
     pub(super) wanted: Layer,
+    /// The picture's colours.
+    truth: Plane<Xyb>,
     pub(super) limits: Plane<u8>,
     pub(super) weights: Plane<Weights>,
     pub(super) shown: Layer,
-    /// What each cell costs for each picture that it shows in.
-    pub(super) errors: Plane<f32>,
-    pub(super) total_error: f64,
+    pub(super) errors: Errors,
+    totals: Totals,
 }
 
 impl Easel {
     pub(super) fn new(whole: Area) -> Self {
+        let blank = Layer::transparent(whole);
+        let none = Plane::filled(cells_of(whole), 0.0);
         Self {
-            wanted: Layer::transparent(whole),
+            truth: blank.colours.clone(),
+            wanted: blank.clone(),
             limits: Plane::filled(whole, 0),
             weights: Plane::filled(cells_of(whole), Weights::default()),
-            shown: Layer::transparent(whole),
-            errors: Plane::filled(cells_of(whole), 0.0),
-            total_error: 0.0,
+            shown: blank,
+            errors: Errors { aimed: none.clone(), seen: none },
+            totals: Totals::default(),
         }
     }
 
@@ -40,7 +82,9 @@ impl Easel {
 
     /// Takes on the next picture. With `reach`, limits widen by what a fixed palette lacks; it gives the most.
     pub(super) fn aim(&mut self, target: &Target, bound: Bound, reach: Option<&Reach>) -> u8 {
-        self.wanted.paste(&target.wanted);
+        self.wanted.pixels.paste(&target.wanted.pixels);
+        self.wanted.colours.paste(&target.steady);
+        self.truth.paste(&target.wanted.colours);
         self.weights.paste(&target.weights);
         let whole = self.whole();
         let area = target.wanted.area();
@@ -57,34 +101,61 @@ impl Easel {
         widening
     }
 
+    /// Aims at the picture as it is, whatever comes after it.
+    pub(super) fn aim_at_truth(&mut self) {
+        self.wanted.colours.paste(&self.truth);
+        self.errors.aimed.paste(&self.errors.seen);
+    }
+
     /// The errors that `cells` would have if they showed `colours`.
-    pub(super) fn errors_of(&self, colours: &Plane<Xyb>, cells: Area) -> Plane<f32> {
-        Plane::from_fn(cells, |x, y| {
-            let cell = pixels_of(spot(x, y), self.whole());
-            let mut sum = f32x4::ZERO;
-            let mut squares = f32x4::ZERO;
-            for y in cell.rows() {
-                for (&shown, &wanted) in
-                    colours.row(y, cell.columns()).iter().zip(self.wanted.colours.row(y, cell.columns()))
-                {
-                    let error = shown - wanted;
-                    sum += error;
-                    squares += error * error;
+    pub(super) fn errors_of(&self, colours: &Plane<Xyb>, cells: Area) -> Errors {
+        let mut errors = Errors { aimed: Plane::filled(cells, 0.0), seen: Plane::filled(cells, 0.0) };
+        let columns = pixels_of(cells, self.whole()).columns();
+        let mut sums = Vec::new();
+        for row in cells.rows() {
+            sums.clear();
+            sums.resize(cells.width, [Sums::default(); 2]);
+            for y in pixels_of(spot(0, row), self.whole()).rows() {
+                let [shown, aimed, truth] = [colours, &self.wanted.colours, &self.truth]
+                    .map(|plane| plane.row(y, columns.clone()).chunks(CELL));
+                for (((shown, aimed), truth), sums) in shown.zip(aimed).zip(truth).zip(&mut sums) {
+                    for ((&shown, &aimed), &truth) in shown.iter().zip(aimed).zip(truth) {
+                        sums[0].add(shown - aimed);
+                        sums[1].add(shown - truth);
+                    }
                 }
             }
-            let weights = &self.weights[(x, y)];
-            total(squares * weights.pixel) + weights.of_sum(sum)
-        })
+            for (x, [aimed, seen]) in cells.columns().zip(&sums) {
+                errors.aimed[(x, row)] = aimed.cost(&self.weights[(x, row)]);
+                errors.seen[(x, row)] = seen.cost(&self.weights[(x, row)]);
+            }
+        }
+        errors
     }
 
-    /// How much the total would rise with these `errors`.
-    pub(super) fn rise_with(&self, errors: &Plane<f32>) -> f64 {
-        points(errors.area).map(|cell| f64::from(errors[cell] - self.errors[cell])).sum()
+    /// The error that is seen in all of the canvas, with `errors` in place of those that they cover.
+    pub(super) fn overall_error(&self, errors: Option<&Errors>) -> f32 {
+        let totals = errors.map_or(self.totals, |errors| self.totals_with(errors));
+        let cells = self.errors.seen.values.len() as f64;
+        (totals.errors.max(0.0) / cells + PEAK_WEIGHT * (totals.squares.max(0.0) / cells).sqrt()) as f32
     }
 
-    pub(super) fn set_errors(&mut self, errors: &Plane<f32>) {
-        self.total_error = (self.total_error + self.rise_with(errors)).max(0.0);
-        self.errors.paste(errors);
+    fn totals_with(&self, errors: &Errors) -> Totals {
+        let mut totals = self.totals;
+        let area = errors.seen.area;
+        for y in area.rows() {
+            for (&new, &old) in errors.seen.row(y, area.columns()).iter().zip(self.errors.seen.row(y, area.columns())) {
+                totals.errors += f64::from(new) - f64::from(old);
+                totals.squares += f64::from(new).powi(2) - f64::from(old).powi(2);
+            }
+        }
+        totals
+    }
+
+    pub(super) fn set_errors(&mut self, errors: &Errors) {
+        self.totals = self.totals_with(errors);
+        self.errors.aimed.paste(&errors.aimed);
+        self.errors.seen.paste(&errors.seen);
     }
 
     /// The pixels of `area` that are out of bounds.

@@ -14,20 +14,20 @@ use crate::plane::{CELL, Plane, cells_of, pixels_of, points, spot};
 use crate::sight::Eye;
 
 /// What a cell that is out of bounds gains at least.
-const FAULT_BITS: f32 = 100.0;
+const FAULT_BITS: f32 = 100.0; //T
 
 /// What a cell and a row of cells cost in a rectangle, even if they stay transparent.
-const AREA_BITS: f32 = 0.3;
+const AREA_BITS: f32 = 0.3; //T
 const ROW_BITS: f32 = 8.0;
 
 /// A frame has to gain this much.
-const FRAME_BITS: f32 = 400.0;
+const FRAME_BITS: f32 = 400.0; //T
 
 /// A cell that gains this much has an even chance of being drawn.
 const EVEN_CHANCE_BITS: f32 = 4.0;
 
 /// A local palette's entry also makes the codes wider.
-const LOCAL_ENTRY_BITS: f32 = 40.0;
+const LOCAL_ENTRY_BITS: f32 = 40.0; //T
 
 /// The choices that have no exact price, so that the best level tries several.
 #[derive(Clone, Copy)]
@@ -87,7 +87,7 @@ impl Planner<'_> {
     /// The bits that drawing each cell would gain.
     fn gains(&self, price: Price) -> Plane<f32> {
         let easel = self.drafter.easel;
-        let worth = |x, y| easel.errors[(x, y)] * price.bits_per_error(&easel.weights[(x, y)]);
+        let worth = |x, y| easel.errors.aimed[(x, y)] * price.bits_per_error(&easel.weights[(x, y)]);
         let mut gains = Plane::from_fn(self.brief.cells, |x, y| (worth(x, y) - self.recipe.cell_bits).max(0.0));
         let faults = &self.brief.faults;
         for (x, y) in points(cells_of(faults.area)) {

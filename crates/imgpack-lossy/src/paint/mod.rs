@@ -21,10 +21,12 @@ use easel::Easel;
 use fresh::{Planner, Recipe};
 use own::{Kind, Rivalry};
 use setting::Palettes;
-pub(crate) use setting::{Global, Setting};
+pub(crate) use setting::{Basis, Setting};
 
 /// All of the canvas is looked over again once the price of a bit has fallen to this share.
 const WORTH_LOOKING_OVER: f32 = 0.5;
+
+const EXPENDABLE: u16 = 0; //T
 
 /// What is known of a picture before its frame is drafted.
 struct Brief<'a> {
@@ -41,7 +43,7 @@ struct Brief<'a> {
 pub(crate) struct Proposal {
     draft: Option<Draft>,
     kind: Kind,
-    /// The mean error of a cell after it.
+    /// The error that is seen after it.
     pub(crate) error: f32,
 }
 
@@ -58,8 +60,8 @@ pub(crate) struct Painter<'a> {
     painted: usize,
     /// By how much the bound had to widen, for lack of colours.
     pub(crate) widening: u8,
-    /// The bits of own frames that use the source's global palette, less those of other frames.
-    pub(crate) own_palette_lead: f32,
+    /// The bits of own frames after the first, less those of fresh ones.
+    pub(crate) own_lead: f32,
 }
 
 fn rect_of(area: Area) -> Rect {
@@ -77,7 +79,7 @@ impl<'a> Painter<'a> {
             rivalry: Rivalry::OPEN,
             painted: 0,
             widening: 0,
-            own_palette_lead: 0.0,
+            own_lead: 0.0,
         }
     }
 
@@ -102,9 +104,14 @@ impl<'a> Painter<'a> {
         self.easel.set_errors(&self.easel.errors_of(&self.easel.shown.colours, self.touched));
     }
 
+    /// Gives up serving later pictures with this one's frame, since it is in trouble.
+    pub(crate) fn aim_at_truth(&mut self) {
+        self.easel.aim_at_truth();
+    }
+
     /// The best frame for `target`, at which the painter is aimed, if a bit is worth an error of `lambda`.
     pub(crate) fn propose(&mut self, target: &Target, lambda: f32) -> Proposal {
-        let Setting { whole, labour, readers, .. } = *self.setting;
+        let Setting { whole, labour, basis, readers, .. } = *self.setting;
         if lambda < WORTH_LOOKING_OVER * self.dearest {
             self.touched = cells_of(whole);
             self.dearest = lambda;
@@ -115,7 +122,12 @@ impl<'a> Painter<'a> {
         let brief = Brief { setting: self.setting, target, is_first, cells: self.touched, faults };
         let drafter = Drafter { easel: &self.easel, lambda, time: target.time, effort: labour.search, readers };
 
-        let favourite = self.rivalry.favourite().filter(|_| !labour.tries_variants);
+        let favourite = if is_first || matches!(basis, Basis::Own | Basis::Either) {
+            self.rivalry.favourite().filter(|_| !labour.tries_variants)
+        } else {
+            Some(Kind::Fresh)
+        };
+        //DBG let favourite = if std::env::var("OWN").is_ok() { Some(Kind::Own) } else { favourite };
         let own = || best_own(drafter, &brief);
         let fresh = || best_fresh(drafter, &brief);
         let (draft, kind) = match favourite {
@@ -126,6 +138,7 @@ impl<'a> Painter<'a> {
                 let fresh_balance = fresh.as_ref().map_or(0.0, |fresh| fresh.balance);
                 let lead = own.as_ref().map(|own| (fresh_balance - own.balance) / own.bits());
                 let kind = if lead.is_some_and(|lead| lead > 0.0) { Kind::Own } else { Kind::Fresh };
+                //DBG if std::env::var("V").is_ok() { eprintln!("    rival {} lead {lead:?} bits {:?} {:?}", self.painted, fresh.as_ref().map(Draft::bits), own.as_ref().map(Draft::bits)); }
                 // A first frame says little about those after it.
                 if let Some(lead) = lead.filter(|_| !is_first && fresh.is_some()) {
                     self.rivalry.record(kind, lead.abs());
@@ -133,8 +146,7 @@ impl<'a> Painter<'a> {
                 (if kind == Kind::Own { own } else { fresh }, kind)
             }
         };
-        let rise = draft.as_ref().map_or(0.0, |draft| self.easel.rise_with(&draft.errors));
-        let error = ((self.easel.total_error + rise) / self.easel.errors.values.len() as f64).max(0.0) as f32;
+        let error = self.easel.overall_error(draft.as_ref().map(|draft| &draft.errors));
         Proposal { draft, kind, error }
     }
 
@@ -152,8 +164,7 @@ impl<'a> Painter<'a> {
         self.easel.set_errors(&draft.errors);
         self.widening = self.widening.max(draft.excess);
         if self.painted > 1 {
-            let uses_own_palette = proposal.kind == Kind::Own && draft.sketch.home == Home::Global;
-            self.own_palette_lead += if uses_own_palette { draft.bits() } else { -draft.bits() };
+            self.own_lead += if proposal.kind == Kind::Own { draft.bits() } else { -draft.bits() };
         }
         Some(draft.frame())
     }
@@ -187,7 +198,7 @@ fn best_fresh(drafter: Drafter, brief: &Brief) -> Option<Draft> {
 
 fn best_own(drafter: Drafter, brief: &Brief) -> Option<Draft> {
     if !brief.setting.labour.tries_variants {
-        return own::draft(drafter, brief, 0);
+        return own::draft(drafter, brief, EXPENDABLE);
     }
     cheapest([0, 2].par_iter().map(|&expendable| own::draft(drafter, brief, expendable)).collect())
 }

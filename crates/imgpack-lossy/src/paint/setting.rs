@@ -13,17 +13,17 @@ use crate::loss::Labour;
 use crate::palette::{ENTRY_BITS, Palette, Reach, Sample};
 use crate::take::Studio;
 
-/// Whose global palette the file has.
+/// What the frames of a file are made from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Global {
-    /// One made for its pictures.
-    Designed,
-    /// The source's, for its own frames.
+pub(crate) enum Basis {
+    /// A global palette made for its pictures, and local ones. Only the first frame may be the source's.
+    Fresh,
+    /// The source's global palette, and its frames where they are better.
     Own,
     /// Both, which no file can have: for finding out which is better.
     Either,
-    /// One of at most so many colours, and no other palette.
-    Only(u16),
+    /// One palette of at most so many colours.
+    Colours(u16),
 }
 
 pub(super) enum Palettes<'a> {
@@ -44,6 +44,7 @@ pub(crate) struct Setting<'a> {
     pub(crate) whole: Area,
     pub(crate) bound: Bound,
     pub(crate) labour: Labour,
+    pub(super) basis: Basis,
     pub(super) readers: Readers,
     pub(super) is_still: bool,
     pub(super) shows_transparency: bool,
@@ -53,7 +54,7 @@ pub(crate) struct Setting<'a> {
 }
 
 impl<'a> Setting<'a> {
-    pub(crate) fn new(studio: &Studio<'a>, global: Global, lambda: f32, bound: Bound) -> Self {
+    pub(crate) fn new(studio: &Studio<'a>, basis: Basis, lambda: f32, bound: Bound) -> Self {
         let Studio { footage, census, labour, readers, .. } = *studio;
         let header = footage.header();
         let whole = footage.whole();
@@ -61,26 +62,26 @@ impl<'a> Setting<'a> {
         let own_table = &header.screen().palette[..];
         let has_slot = !is_still || census.shows_transparency;
         let design = |most: usize, lambda: f32| designed(census, whole, most.min(255), lambda, has_slot);
-        let palettes = match global {
-            Global::Only(colours) => {
+        let palettes = match basis {
+            Basis::Colours(colours) => {
                 let palette = design(usize::from(colours) - usize::from(census.shows_transparency), lambda);
                 Palettes::Fixed { reach: Reach::of(&palette), palette }
             }
-            Global::Own => Palettes::Free { global: None, own_table, own_home: Home::Global },
-            Global::Designed | Global::Either => Palettes::Free {
+            Basis::Own if !own_table.is_empty() => Palettes::Free { global: None, own_table, own_home: Home::Global },
+            Basis::Fresh | Basis::Own | Basis::Either => Palettes::Free {
                 global: (!is_still).then(|| design(255, lambda)),
                 own_table,
-                own_home: if global == Global::Either { Home::Global } else { Home::Local },
+                own_home: if basis == Basis::Either { Home::Global } else { Home::Local },
             },
         };
         let table = match &palettes {
-            _ if global == Global::Own => own_table.to_vec(),
+            Palettes::Free { global: None, own_home: Home::Global, .. } => own_table.to_vec(),
             Palettes::Fixed { palette, .. } | Palettes::Free { global: Some(palette), .. } => {
                 with_background(palette, header.background())
             }
             Palettes::Free { global: None, .. } => header.background().into_iter().collect(),
         };
-        Self { whole, bound, labour, readers, is_still, shows_transparency: census.shows_transparency, palettes, table }
+        Self { whole, bound, labour, basis, readers, is_still, shows_transparency: census.shows_transparency, palettes, table }
     }
 
     /// The same, with one draft of each kind.

@@ -15,7 +15,7 @@ use crate::plane::{CELL_PIXELS, Plane, grown};
 pub(crate) const NOISE_FLOOR: f32 = 0.0009;
 
 /// What no texture hides, beside the inverse of the variance.
-const UNMASKED: f32 = 40.0;
+const UNMASKED: f32 = 40.0; //T
 
 /// For red against green, lightness, and blue against yellow.
 const PIXEL_LANES: [f32; 4] = [1.0, 9.0, 1.05, 0.0];
@@ -28,7 +28,7 @@ const SMALL_PIXEL_LANES: [f32; 4] = [1.0, 9.0, 50.0, 0.0];
 const SMALL_PALETTE_LANES: [f32; 4] = [0.12, 1.0, 1.3, 0.0];
 
 /// How much the variance among cells hides, and the share of the wider of two neighbourhoods.
-const COARSE_MASKING: f32 = 2.0;
+const COARSE_MASKING: f32 = 2.0; //T
 const FAR_SHARE: f32 = 0.4;
 
 /// Cells that the wider neighbourhood reaches.

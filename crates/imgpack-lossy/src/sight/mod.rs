@@ -11,6 +11,7 @@ use imgpack_stream::Area;
 
 use crate::Scenes;
 use crate::census::Census;
+use crate::colour::Xyb;
 use crate::layer::Layer;
 use crate::plane::{Plane, cells_of};
 use lookahead::{Lookahead, Texture};
@@ -34,8 +35,10 @@ pub(crate) fn played(delay: Duration) -> f32 {
 
 /// What a picture asks of its frame.
 pub(crate) struct Target {
-    /// The whole cells around what changes. Its colours are means over the time that they will stay.
+    /// The whole cells around what changes.
     pub(crate) wanted: Layer,
+    /// Its colours, averaged over the time for which they will stay.
+    pub(crate) steady: Plane<Xyb>,
     pub(crate) weights: Plane<Weights>,
     /// The pixels that are transparent in the next picture, and not in this one.
     pub(crate) vanishing: Plane<bool>,
@@ -75,7 +78,7 @@ impl<'a> Analyst<'a> {
 
     /// `lambda` tells what changes will be worth drawing.
     pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>, Error> {
-        let Some(mut picture) = self.lookahead.next()? else { return Ok(None) };
+        let Some(picture) = self.lookahead.next()? else { return Ok(None) };
         self.given += 1;
         self.textures.paste(&picture.textures);
         let mut weights = self.eye.weigh(&self.textures, picture.textures.area);
@@ -87,10 +90,11 @@ impl<'a> Analyst<'a> {
         let mut future = Future::new(&picture, &weights, time, lambda);
         ahead.iter().for_each(|later| future.add(later, time_of(later.delay)));
         let forecast = future.finish(self.census.pictures.saturating_sub(self.given + ahead.len()));
-        forecast.apply(&mut picture.layer.colours, &mut weights);
+        let steady = forecast.apply(&picture.layer.colours, &mut weights);
 
         Ok(Some(Target {
             wanted: picture.layer,
+            steady,
             weights,
             vanishing: ahead.front().map_or(&self.census.loop_vanishing, |next| &next.vanished).clone(),
             delay: picture.delay,

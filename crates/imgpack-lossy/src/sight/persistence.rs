@@ -8,13 +8,13 @@ use wide::f32x4;
 use super::Weights;
 use super::lookahead::Picture;
 use crate::colour::{Xyb, total};
-use crate::plane::{CELL_PIXELS, Plane, pixels_of, points, spot};
+use crate::plane::{CELL, CELL_PIXELS, Plane, pixels_of, points, spot};
 
 /// A cell whose change is worth this many bits has an even chance of staying.
-const EVEN_CHANCE_BITS: f32 = 6.0;
+const EVEN_CHANCE_BITS: f32 = 6.0; //T
 
 /// The share that the largest step of its pixels has in a cell's change, beside that of its mean.
-const STEP_SHARE: f32 = 0.25;
+const STEP_SHARE: f32 = 0.25; //T
 
 /// A smaller chance is taken for none.
 const LEAST_CHANCE: f32 = 0.05;
@@ -23,7 +23,11 @@ const LEAST_CHANCE: f32 = 0.05;
 const MOST_UNSEEN: usize = 24;
 
 /// Twice the time is worth a little less than twice the bits, since an error can be mended later.
-const DISCOUNT: f32 = 0.85;
+const DISCOUNT: f32 = 0.85; //T
+
+/// After the first few pictures, the colours of one stand for those of several.
+const ALL_SAMPLED: usize = 3; //T
+const SAMPLING_STEP: usize = 3; //T
 
 #[derive(Clone, Copy)]
 struct Stay {
@@ -32,6 +36,8 @@ struct Stay {
     time: f32,
     since: f32,
     largest_step: f32,
+    /// The time for which its drift has not been taken yet.
+    unsampled: f32,
 }
 
 pub(super) struct Future<'a> {
@@ -39,6 +45,7 @@ pub(super) struct Future<'a> {
     weights: &'a Plane<Weights>,
     lambda: f32,
     elapsed: f32,
+    pictures: usize,
     forecast: Forecast,
 }
 
@@ -51,14 +58,16 @@ pub(super) struct Forecast {
 
 impl<'a> Future<'a> {
     pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32, lambda: f32) -> Self {
-        let stays = Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0 });
+        let stays = Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0, unsampled: 0.0 });
         let drift = Plane::filled(picture.layer.area(), f32x4::ZERO);
-        Self { picture, weights, lambda, elapsed: 0.0, forecast: Forecast { stays, drift, unseen: 0.0 } }
+        Self { picture, weights, lambda, elapsed: 0.0, pictures: 0, forecast: Forecast { stays, drift, unseen: 0.0 } }
     }
 
     /// Takes in the next picture, which shows for `time`.
     pub(super) fn add(&mut self, later: &Picture, time: f32) {
         let Forecast { stays, drift, .. } = &mut self.forecast;
+        self.pictures += 1;
+        let is_sampled = self.pictures <= ALL_SAMPLED || self.pictures.is_multiple_of(SAMPLING_STEP);
         let per_change = 1.0 / (EVEN_CHANCE_BITS * self.lambda);
         for (x, y) in points(stays.area.intersection(later.textures.area)) {
             let stay = &mut stays[(x, y)];
@@ -81,8 +90,12 @@ impl<'a> Future<'a> {
                 stay.chance = 0.0;
                 continue;
             }
+            stay.unsampled += stay.chance * time;
+            if !is_sampled {
+                continue;
+            }
             let cell = pixels_of(spot(x, y), drift.area);
-            let shared_time = f32x4::splat(stay.chance * time);
+            let shared_time = f32x4::splat(std::mem::take(&mut stay.unsampled));
             for y in cell.rows() {
                 let now = self.picture.layer.colours.row(y, cell.columns());
                 let then = later.layer.colours.row(y, cell.columns());
@@ -104,23 +117,21 @@ impl<'a> Future<'a> {
 }
 
 impl Forecast {
-    /// Sets each cell's persistence, and moves its colours to their mean over its time.
-    pub(super) fn apply(&self, colours: &mut Plane<Xyb>, weights: &mut Plane<Weights>) {
-        for (x, y) in points(self.stays.area) {
-            let stay = self.stays[(x, y)];
-            weights[(x, y)].persistence = (stay.time + stay.chance * stay.chance * self.unseen).powf(DISCOUNT);
-            if stay.largest_step == 0.0 {
-                continue;
-            }
-            let cell = pixels_of(spot(x, y), colours.area);
-            let share = f32x4::splat(1.0 / stay.time);
-            for y in cell.rows() {
-                for (colour, &drift) in
-                    colours.row_mut(y, cell.columns()).iter_mut().zip(self.drift.row(y, cell.columns()))
-                {
-                    *colour += drift * share;
-                }
+    /// Sets each cell's persistence, and gives the mean of its `colours` over that time.
+    pub(super) fn apply(self, colours: &Plane<Xyb>, weights: &mut Plane<Weights>) -> Plane<Xyb> {
+        for (weights, stay) in weights.values.iter_mut().zip(&self.stays.values) {
+            weights.persistence = (stay.time + stay.chance * stay.chance * self.unseen).powf(DISCOUNT);
+        }
+        let mut steady = self.drift;
+        let area = steady.area;
+        for y in area.rows() {
+            let cells =
+                steady.row_mut(y, area.columns()).chunks_mut(CELL).zip(colours.row(y, area.columns()).chunks(CELL));
+            for ((drifts, colours), stay) in cells.zip(self.stays.row(y / CELL, self.stays.area.columns())) {
+                let share = f32x4::splat(1.0 / (stay.time - stay.unsampled));
+                drifts.iter_mut().zip(colours).for_each(|(drift, &colour)| *drift = colour + *drift * share);
             }
         }
+        steady
     }
 }

@@ -56,7 +56,7 @@ impl<'a> Batches<'a> {
             self.progress += 0.5 * (by_time + by_change) * self.stretches;
             self.given += 1;
             batch.ends_stretch = self.progress.floor() > before;
-            bytes += target.wanted.bytes();
+            bytes += 2 * target.wanted.bytes();
             batch.targets.push(target);
         }
         Ok(Some(batch).filter(|batch| !batch.targets.is_empty()))

@@ -8,7 +8,7 @@ use crate::Score;
 use crate::score::Moment;
 
 /// The loss grows as these powers of the painter's error, and of the price of a bit.
-const ERROR_POWER: f32 = 0.6;
+const ERROR_POWER: f32 = 0.48;
 pub(crate) const LAMBDA_POWER: f32 = 0.42;
 
 /// Added to a measured loss and to what was expected, so that a flawless moment leaves the factor alone.
@@ -16,6 +16,9 @@ const STEADYING_POINTS: f32 = 0.5;
 
 /// The most points by which the rest of an animation makes up for its start.
 const MOST_MAKING_UP: f32 = 4.0;
+
+/// A score arrives a stretch late, so the price goes only this part of the way, or it would swing.
+const DAMPING: f32 = 0.65; //T
 
 /// The most that the price changes after a stretch, and rises over all.
 const LARGEST_STEP: f32 = 2.5;
@@ -143,7 +146,7 @@ impl Gauge {
         let assumed = course.mean / first.powf(LAMBDA_POWER);
         let so_far = (self.difficulty + trust * assumed) / (self.time + trust);
         let lambda = corrected(1.0, 0.5 * (so_far + self.last_difficulty), wanted);
-        let stepped = lambda.clamp(current / LARGEST_STEP, current * LARGEST_STEP);
+        let stepped = (current * (lambda / current).powf(DAMPING)).clamp(current / LARGEST_STEP, current * LARGEST_STEP);
         stepped.min(first * LARGEST_RISE).min(course.most_lambda).max(LEAST_LAMBDA)
     }
 }

@@ -12,7 +12,7 @@ use tempfile::SpooledTempFile;
 
 use crate::census::Census;
 use crate::loss::Labour;
-use crate::paint::{Global, Painter, Setting};
+use crate::paint::{Basis, Painter, Setting};
 use crate::score::Moment;
 use crate::sight::{Target, played};
 use crate::{Bound, Footage, Reached, Score};
@@ -23,10 +23,10 @@ use timeline::Timeline;
 
 /// A picture that passes the ceiling is painted again this often, each time for this far below it.
 const MOST_REPAINTS: usize = 3;
-const REPAINT_POINTS: f32 = 1.5;
+const REPAINT_POINTS: f32 = 1.5; //T
 
 /// After that, the price comes back by this factor with each picture.
-const RECOVERY: f32 = 1.3;
+const RECOVERY: f32 = 1.1; //T
 
 /// A lossy file, finished but not checked.
 pub(crate) struct Take {
@@ -34,9 +34,9 @@ pub(crate) struct Take {
     pub(crate) len: u64,
     pub(crate) score: Score,
     bound: Bound,
-    /// The price that it had on the whole, and the gauge's last factor.
+    /// The price that it had on the whole, and the gauge's factor in each stretch.
     pub(crate) lambda: f32,
-    pub(crate) factor: f32,
+    pub(crate) factors: Vec<f32>,
 }
 
 impl Take {
@@ -62,7 +62,7 @@ pub(crate) struct Start {
     pub(crate) lambda: f32,
     /// The gauge's factor, or 0 if it is not known.
     pub(crate) factor: f32,
-    pub(crate) global: Global,
+    pub(crate) basis: Basis,
     pub(crate) bound: Bound,
 }
 
@@ -88,6 +88,7 @@ impl Crew<'_> {
                 break;
             };
             braked = corrected(braked, loss, course.ceiling - REPAINT_POINTS).min(0.6 * braked).max(LEAST_LAMBDA);
+            self.painter.aim_at_truth();
             proposal = self.painter.propose(target, braked);
         }
         self.brake = braked / lambda;
@@ -104,41 +105,58 @@ impl Crew<'_> {
 impl Studio<'_> {
     /// While one thread paints a batch, another scores the last stretch and prepares the next batch.
     /// What each sees of the other's work does not depend on which is faster.
-    pub(crate) fn take(&self, start: Start, course: Option<Course>, progress: Progress) -> Result<Take, Error> {
-        let setting = Setting::new(self, start.global, start.lambda, start.bound);
+    ///
+    /// `factors` are those that an earlier take found.
+    pub(crate) fn take(
+        &self,
+        start: Start,
+        course: Option<Course>,
+        factors: &[f32],
+        progress: Progress,
+    ) -> Result<Take, Error> {
+        let setting = Setting::new(self, start.basis, start.lambda, start.bound);
         let timeline = Timeline::start(self.footage.header(), &setting)?;
         let painter = Painter::new(&setting);
         let mut crew = Crew { painter, timeline, setting: &setting, course, stretch: Stretch::default(), brake: 1.0 };
         let mut batches = Batches::new(self)?;
         let mut gauge = Gauge::expecting(start.factor);
         let mut lambda = start.lambda;
+        let mut stretches = 0;
+        let mut measured = Vec::new();
         let mut unmeasured = Stretch::default();
         let measure =
             |stretch: &Stretch| Some(&stretch.moment).filter(|_| !stretch.is_empty()).map(Moment::loss).transpose();
 
         let mut next = batches.next(lambda)?;
         while let Some(batch) = next {
-            let paint = || batch.targets.iter().try_for_each(|target| crew.paint(target, lambda, gauge.factor));
+            let foreseen = lambda * crew.brake;
+            let factor = factors.get(stretches).copied().unwrap_or(gauge.factor);
+            let paint = || batch.targets.iter().try_for_each(|target| crew.paint(target, lambda, factor));
             let (painted, (prepared, loss)) =
-                rayon::join(paint, || rayon::join(|| batches.next(lambda), || measure(&unmeasured)));
+                rayon::join(paint, || rayon::join(|| batches.next(foreseen), || measure(&unmeasured)));
             painted?;
             next = prepared?;
             progress(batch.targets.len() as f64 / self.census.pictures as f64);
             if let Some(loss) = loss? {
+                //DBG if std::env::var("V").is_ok() { eprintln!("  loss {loss:.1} factor {:.2} lambda {lambda:.2} brake {:.2}", gauge.factor, crew.brake); }
                 gauge.record(&std::mem::take(&mut unmeasured), loss);
+                measured.push(gauge.factor);
             }
             if batch.ends_stretch || next.is_none() {
+                stretches += 1;
                 unmeasured = std::mem::take(&mut crew.stretch);
                 if let Some(course) = course.filter(|_| gauge.factor > 0.0) {
-                    lambda = gauge.steer(course, &unmeasured, self.census.time as f32, start.lambda, lambda);
+                    lambda = gauge.steer(course, &unmeasured, self.census.time as f32, start.lambda, lambda * crew.brake);
+                    crew.brake = 1.0;
                 }
             }
         }
         if let Some(loss) = measure(&unmeasured)? {
             gauge.record(&unmeasured, loss);
+            measured.push(gauge.factor);
         }
         let bound = start.bound.widened(crew.painter.widening);
         let (file, len) = crew.timeline.finish(batches.scene())?;
-        Ok(Take { file, len, score: gauge.score(), bound, lambda: gauge.usual_lambda(), factor: gauge.factor })
+        Ok(Take { file, len, score: gauge.score(), bound, lambda: gauge.usual_lambda(), factors: measured })
     }
 }

@@ -1,10 +1,10 @@
-//! Trying the first few pictures, to find the price and the global palette that a take starts with.
+//! Trying the first few pictures, to find the price and the basis that a take starts with.
 
 use imgpack_gif::Error;
 
 use super::gauge::{Course, LEAST_LAMBDA, corrected, strain};
 use super::{Start, Studio};
-use crate::paint::{Global, Painter, Setting};
+use crate::paint::{Basis, Painter, Setting};
 use crate::score::Moment;
 use crate::sight::Analyst;
 
@@ -21,7 +21,7 @@ impl Studio<'_> {
     /// `start`, improved. Without a `course`, its price stays.
     pub(crate) fn pilot(&self, mut start: Start, course: Option<Course>) -> Result<Start, Error> {
         let whole = self.footage.whole();
-        let has_choice = start.global == Global::Designed && !self.footage.header().screen().palette.is_empty();
+        let has_choice = start.basis == Basis::Fresh && self.footage.source_len().is_some();
         if self.census.pictures == 1 || course.is_none() && !has_choice {
             return Ok(start);
         }
@@ -31,9 +31,9 @@ impl Studio<'_> {
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
         drop(analyst);
 
-        let global = if has_choice { Global::Either } else { start.global };
+        let basis = if has_choice { Basis::Either } else { start.basis };
         for _ in 0..MOST_TRIES {
-            let setting = Setting::new(self, global, start.lambda, start.bound).in_haste();
+            let setting = Setting::new(self, basis, start.lambda, start.bound).in_haste();
             let mut painter = Painter::new(&setting);
             let mut error = 0.0;
             for target in &targets {
@@ -43,7 +43,7 @@ impl Studio<'_> {
                 painter.commit(proposal);
             }
             if has_choice {
-                start.global = if painter.own_palette_lead > 0.0 { Global::Own } else { Global::Designed };
+                start.basis = if painter.own_lead > 0.0 { Basis::Own } else { Basis::Fresh };
             }
             let Some(course) = course else { break };
 
@@ -51,6 +51,7 @@ impl Studio<'_> {
             moment.capture(painter.wanted(), painter.shown(), whole);
             let loss = moment.loss()?;
             start.factor = if error > 0.0 { loss / strain(error) } else { 0.0 };
+            //DBG if std::env::var("V").is_ok() { eprintln!("pilot {} loss {loss} lead {}", start.lambda, painter.own_lead); }
             let tried = start.lambda;
             start.lambda = corrected(tried, loss, course.mean).min(course.most_lambda).max(LEAST_LAMBDA);
             if (start.lambda / tried).ln().abs() < NEAR_ENOUGH.ln() {

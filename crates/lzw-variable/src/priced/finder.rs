@@ -9,10 +9,13 @@ use crate::{Dialect, Effort, EncodeError};
 
 /// Each phrase is priced as if this many more symbols followed at the going rate. Without them, a
 /// short phrase would win by stopping before a dear symbol that the next one then has to pay for.
-const SYMBOLS_AFTER: f32 = 4.0;
+const SYMBOLS_AFTER: f32 = 4.0; //T
 
 /// A path is given up once it is this many bits dearer than the best phrase, at that phrase's rate.
-const SLACK: f32 = 2.0;
+const SLACK: f32 = 2.0; //T
+
+const WIDTH: usize = 8; //T
+const MARGIN: f32 = 8.0; //T
 
 pub(super) struct Request {
     pub(super) from: usize,
@@ -63,7 +66,7 @@ impl<Carry: Copy + Default> Finder<Carry> {
     pub(super) fn new(dialect: Dialect, effort: Effort) -> Self {
         let (width, margin) = match effort {
             Effort::Greedy => (2, 3.0),
-            Effort::Balanced => (8, 8.0),
+            Effort::Balanced => (WIDTH, MARGIN),
             _ => (24, 12.0),
         };
         Self { dialect, width, margin, reached: Vec::new(), followed: Vec::new(), openings: Vec::new() }
@@ -78,7 +81,7 @@ impl<Carry: Copy + Default> Finder<Carry> {
         request: &Request,
         keep: Keep,
     ) -> Result<Option<Phrase>, EncodeError> {
-        let mut places = costs.places(request.from).take(request.most);
+        let mut places = costs.places(request.from);
         let Some(first) = places.next() else { return Ok(None) };
         let kept = match keep {
             Keep::Opening(symbol) | Keep::Phrase(&[symbol, ..]) => Some(symbol),
@@ -102,7 +105,7 @@ impl<Carry: Copy + Default> Finder<Carry> {
         }
         Ok(Some(match keep {
             Keep::Phrase(symbols) if kept.is_some() => {
-                spell_out(trie, costs, self.reached[0], places.zip(&symbols[1..]))
+                spell_out(trie, costs, self.reached[0], symbols[1..].iter().take(request.most - 1).zip(places))
             }
             _ => self.search(trie, costs, request, places),
         }))
@@ -154,7 +157,7 @@ impl<Carry: Copy + Default> Finder<Carry> {
 
             let hopeless = best_rate * span - overhead + SLACK;
             self.choose_paths(trie, request, lesser(least_rank + self.margin, hopeless));
-            if self.followed.is_empty() {
+            if self.followed.is_empty() || len == request.most {
                 break;
             }
             let Some(place) = places.next() else { break };
@@ -208,11 +211,11 @@ fn spell_out<'a, C: Costs>(
     trie: &Trie,
     costs: &C,
     opening: Path<C::Carry>,
-    rest: impl Iterator<Item = (C::Place, &'a u8)>,
+    rest: impl Iterator<Item = (&'a u8, C::Place)>,
 ) -> Phrase {
     let mut phrase = Phrase { code: opening.code, len: 1, cost: opening.cost };
     let mut carry = opening.carry;
-    for (place, &symbol) in rest {
+    for (&symbol, place) in rest {
         let child = trie.children(phrase.code).find(|(_, child)| child.symbol == symbol);
         let Some((code, _)) = child.filter(|_| costs.allows(&place, symbol)) else { break };
         let (cost, next) = costs.cost(&place, carry, symbol);

@@ -66,7 +66,7 @@ pub trait Costs {
     /// How many symbols the stream is to have.
     fn positions(&self) -> usize;
 
-    /// The places from position `from` on. All before it are settled.
+    /// The places from position `from` on, as far as they are asked for. All before it are settled.
     fn places(&self, from: usize) -> impl Iterator<Item = Self::Place>;
 
     /// What `symbol` costs at `place`, and what it tells the next symbol.
