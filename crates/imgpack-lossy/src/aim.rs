@@ -26,7 +26,13 @@ const STILL_SURPLUS: f32 = 1.0;
 const MOST_TAKES: usize = 6; //T
 
 /// A take that gains fewer points over the last shows that the colours allow no more.
-const WORTH_GAINING: f32 = 0.3;
+const WORTH_GAINING: f64 = 0.3;
+
+/// An animation that is too good is taken again only if its price can still rise by this factor.
+const WORTH_RISING: f32 = 3.0;
+
+/// Above this share of the source's size, the best level tries both own and fresh frames in full.
+const NEAR_SOURCE: f32 = 0.6;
 
 /// The size falls as about this power of the price.
 const SIZE_POWER: f32 = -0.3;
@@ -95,46 +101,64 @@ impl<'a> Aimer<'a> {
         let lambda = corrected(USUAL_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA);
         let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(quality) };
         let mut start = self.studio.pilot(start, Some(course))?;
-        let is_still = self.studio.census.pictures == 1;
-        let surplus = if is_still { STILL_SURPLUS.min(self.studio.labour.surplus) } else { self.studio.labour.surplus };
-
-        //DBG if std::env::var("OWN").is_ok() { start.basis = Basis::Own; }
         let mut best = self.take(start, Some(course), &[])?;
         let mut factors = best.factors.clone();
         let mut last = Trial::of(&best);
-        for _ in 1..MOST_TAKES {
-            let is_too_good = last.score.mean() as f32 > quality + surplus;
-            // A better take would be larger still.
-            let is_futile = !is_too_good
-                && self.basis == Basis::Fresh
-                && self.studio.footage.source_len().is_some_and(|len| last.len > len);
-            if reaches(last.score, quality) && !is_too_good || is_futile {
-                break;
-            }
-            let too_deep = quality - WORST_SHORTFALL - last.score.worst() as f32;
-            if too_deep > 0.0 && last.score.mean() as f32 >= quality - MEAN_SHORTFALL {
-                course.ceiling = (course.ceiling - too_deep - 1.0).max(0.8 * loss);
-            }
-            let lambda = corrected(last.lambda, 100.0 - last.score.mean() as f32, loss);
-            let lambda = lambda.min(course.most_lambda).max(LEAST_LAMBDA);
-            let is_stuck =
-                (lambda / last.lambda).ln().abs() < 0.05 || is_too_good && last.lambda > 0.5 * course.most_lambda;
-            if is_stuck && (too_deep <= 0.0 || lambda <= 2.0 * LEAST_LAMBDA) {
-                break;
-            }
+        for takes in 1..MOST_TAKES {
+            let Some(lambda) = self.retake(last, takes, quality, &mut course) else { break };
             start = Start { lambda, factor: factors.first().copied().unwrap_or(0.0), ..start };
             let take = self.take(start, Some(course), &factors)?;
-            factors.clone_from(&take.factors);
             let moved = (take.score.mean() - last.score.mean()).abs().max(take.score.worst() - last.score.worst());
+            factors.clone_from(&take.factors);
             last = Trial::of(&take);
             if is_better(&take, &best, quality) {
                 best = take;
             }
-            if (moved as f32) < WORTH_GAINING {
+            if moved < WORTH_GAINING {
                 break;
             }
         }
+        if self.studio.labour.tries_variants && self.may_use_own_frames() && self.is_near_source(best.len) {
+            let basis = if start.basis == Basis::Own { Basis::Fresh } else { Basis::Own };
+            let take = self.take(Start { basis, ..start }, Some(course), &factors)?;
+            if is_better(&take, &best, quality) {
+                best = take;
+            }
+        }
         Ok(best)
+    }
+
+    fn may_use_own_frames(&self) -> bool {
+        self.basis == Basis::Fresh && self.studio.census.pictures > 1 && self.studio.footage.source_len().is_some()
+    }
+
+    fn is_near_source(&self, len: u64) -> bool {
+        self.studio.footage.source_len().is_some_and(|source| len as f32 > NEAR_SOURCE * source as f32)
+    }
+
+    /// The price for one more take after so many `takes`, if one is worth making. It may lower the ceiling.
+    fn retake(&self, last: Trial, takes: usize, quality: f32, course: &mut Course) -> Option<f32> {
+        let Studio { census, labour, footage, .. } = self.studio;
+        let is_still = census.pictures == 1;
+        let mean = last.score.mean() as f32;
+        let lambda = corrected(last.lambda, 100.0 - mean, course.mean).min(course.most_lambda).max(LEAST_LAMBDA);
+        let step = lambda / last.lambda;
+        if reaches(last.score, quality) {
+            let is_too_good = mean > quality + if is_still { STILL_SURPLUS.min(labour.surplus) } else { labour.surplus };
+            let has_room = is_still && step > 1.05 || takes == 1 && course.most_lambda > WORTH_RISING * last.lambda;
+            let is_too_low = is_still && mean < quality - STILL_SURPLUS / 2.0 && step < 0.95;
+            return (is_too_good && has_room || is_too_low).then_some(lambda);
+        }
+        // A better take would be larger still, and lose to the lossless file.
+        if self.basis == Basis::Fresh && footage.source_len().is_some_and(|len| last.len > len) {
+            return None;
+        }
+        if mean < quality - MEAN_SHORTFALL {
+            return (step < 0.95).then_some(lambda);
+        }
+        let too_deep = quality - WORST_SHORTFALL - last.score.worst() as f32;
+        course.ceiling = (course.ceiling - too_deep - 1.0).max(0.8 * course.mean);
+        Some(lambda.min(last.lambda))
     }
 
     /// The best take within `limit` bytes, or else the smallest. None loses more than `floor` allows.
@@ -194,7 +218,7 @@ fn is_better(take: &Take, best: &Take, quality: f32) -> bool {
     match (reaches(take.score, quality), reaches(best.score, quality)) {
         (true, true) => take.len < best.len,
         (false, false) => {
-            take.score.mean() + take.score.worst() > best.score.mean() + best.score.worst() + f64::from(WORTH_GAINING)
+            take.score.mean() + take.score.worst() > best.score.mean() + best.score.worst() + WORTH_GAINING
         }
         (does, _) => does,
     }

@@ -34,11 +34,6 @@ impl Price {
     pub(super) fn bits_per_error(self, weights: &Weights) -> f32 {
         weights.persistence.min(self.lifetime) / self.lambda
     }
-
-    /// For a frame with this disposal, which shows for `time`.
-    pub(super) fn of(lambda: f32, disposal: Disposal, time: f32) -> Self {
-        Self { lambda, lifetime: if disposal == Disposal::Keep { f32::INFINITY } else { time } }
-    }
 }
 
 /// Where a frame's palette is.
@@ -79,20 +74,14 @@ pub(super) fn dialect(code_size: u8, readers: Readers) -> Dialect {
 #[derive(Clone, Copy)]
 pub(super) struct Drafter<'a> {
     pub(super) easel: &'a Easel,
-    pub(super) lambda: f32,
-    /// How long the picture shows.
-    pub(super) time: f32,
+    pub(super) price: Price,
     pub(super) effort: Effort,
     pub(super) readers: Readers,
 }
 
 impl Drafter<'_> {
-    pub(super) fn price(self, disposal: Disposal) -> Price {
-        Price::of(self.lambda, disposal, self.time)
-    }
-
     pub(super) fn draft(self, mut sketch: Sketch, guide: Option<&Guide>) -> Draft {
-        let price = self.price(sketch.disposal);
+        let price = self.price;
         let mut costs = FrameCosts::new(self.easel, &sketch, price);
         let lzw = priced::encode(dialect(sketch.code_size, self.readers), self.effort, &mut costs, guide)
             .expect("the code size covers the palette");

@@ -69,7 +69,7 @@ impl Planner<'_> {
         } else {
             Disposal::Clear
         };
-        let price = self.drafter.price(disposal);
+        let price = self.drafter.price;
         let gains = self.gains(price);
         let rect = self.rectangle(&gains)?;
         let (palette, home) = match &setting.palettes {

@@ -16,7 +16,7 @@ use crate::colour::Pixel;
 use crate::layer::Layer;
 use crate::plane::{Plane, cells_of, pixels_of};
 use crate::sight::Target;
-use draft::{Draft, Drafter, Home};
+use draft::{Draft, Drafter, Home, Price};
 use easel::Easel;
 use fresh::{Planner, Recipe};
 use own::{Kind, Rivalry};
@@ -120,7 +120,9 @@ impl<'a> Painter<'a> {
         let is_first = self.painted == 0;
         let faults = self.easel.faults(pixels_of(self.touched, whole));
         let brief = Brief { setting: self.setting, target, is_first, cells: self.touched, faults };
-        let drafter = Drafter { easel: &self.easel, lambda, time: target.time, effort: labour.search, readers };
+        // A frame that has to be disposed of shows for its own time only.
+        let lifetime = if target.vanishing.area.is_empty() { f32::INFINITY } else { target.time };
+        let drafter = Drafter { easel: &self.easel, price: Price { lambda, lifetime }, effort: labour.search, readers };
 
         let favourite = if is_first || matches!(basis, Basis::Own | Basis::Either) {
             self.rivalry.favourite().filter(|_| !labour.tries_variants)
@@ -155,6 +157,7 @@ impl<'a> Painter<'a> {
         self.painted += 1;
         let draft = proposal.draft?;
         let rect = draft.sketch.rect;
+        //DBG if std::env::var("F").is_ok() { eprintln!("  frame {} own {} {:?} bytes {} colours {} local {} | source {:?}", self.painted, proposal.kind == Kind::Own, rect, draft.bits() / 8.0, draft.sketch.palette.pixels().len(), draft.sketch.home == Home::Local, 0); }
         self.disposal = match draft.sketch.disposal {
             Disposal::Keep => None,
             Disposal::Clear => Some(Layer::transparent(rect)),

@@ -25,8 +25,8 @@ use timeline::Timeline;
 const MOST_REPAINTS: usize = 3;
 const REPAINT_POINTS: f32 = 1.5; //T
 
-/// After that, the price comes back by this factor with each picture.
-const RECOVERY: f32 = 1.1; //T
+/// After that, the price comes back as the ceiling allows, and by this factor a picture at most.
+const MOST_RECOVERY: f32 = 1.6; //T
 
 /// A lossy file, finished but not checked.
 pub(crate) struct Take {
@@ -80,7 +80,7 @@ struct Crew<'a> {
 impl Crew<'_> {
     fn paint(&mut self, target: &Target, lambda: f32, factor: f32) -> Result<(), Error> {
         self.painter.aim(target);
-        let mut braked = (lambda * (self.brake * RECOVERY).min(1.0)).max(LEAST_LAMBDA);
+        let mut braked = (lambda * self.brake).max(LEAST_LAMBDA);
         let mut proposal = self.painter.propose(target, braked);
         for _ in 0..MOST_REPAINTS {
             let loss = factor * strain(proposal.error);
@@ -91,7 +91,8 @@ impl Crew<'_> {
             self.painter.aim_at_truth();
             proposal = self.painter.propose(target, braked);
         }
-        self.brake = braked / lambda;
+        let headroom = self.course.map_or(1.0, |course| corrected(1.0, factor * strain(proposal.error), course.ceiling - REPAINT_POINTS));
+        self.brake = (braked / lambda * headroom.clamp(1.0, MOST_RECOVERY)).min(1.0);
 
         let is_moment = self.stretch.add(played(target.delay), strain(proposal.error), braked);
         let frame = self.painter.commit(proposal);
@@ -146,8 +147,9 @@ impl Studio<'_> {
                 stretches += 1;
                 unmeasured = std::mem::take(&mut crew.stretch);
                 if let Some(course) = course.filter(|_| gauge.factor > 0.0) {
-                    lambda = gauge.steer(course, &unmeasured, self.census.time as f32, start.lambda, lambda * crew.brake);
-                    crew.brake = 1.0;
+                    let steered = gauge.steer(course, &unmeasured, self.census.time as f32, start.lambda, lambda);
+                    // While the brake holds, a higher price would only make it jerk.
+                    lambda = if crew.brake < 1.0 { steered.min(lambda) } else { steered };
                 }
             }
         }
