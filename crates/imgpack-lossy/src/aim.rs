@@ -144,7 +144,8 @@ impl<'a> Aimer<'a> {
         let lambda = corrected(last.lambda, 100.0 - mean, course.mean).min(course.most_lambda).max(LEAST_LAMBDA);
         let step = lambda / last.lambda;
         if reaches(last.score, quality) {
-            let is_too_good = mean > quality + if is_still { STILL_SURPLUS.min(labour.surplus) } else { labour.surplus };
+            let is_too_good =
+                mean > quality + if is_still { STILL_SURPLUS.min(labour.surplus) } else { labour.surplus };
             let has_room = is_still && step > 1.05 || takes == 1 && course.most_lambda > WORTH_RISING * last.lambda;
             let is_too_low = is_still && mean < quality - STILL_SURPLUS / 2.0 && step < 0.95;
             return (is_too_good && has_room || is_too_low).then_some(lambda);

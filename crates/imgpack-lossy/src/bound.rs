@@ -53,7 +53,13 @@ impl Bound {
             return;
         }
         let limits = &mut limits[inner.start - columns.start..][..inner.len()];
-        let [left, own, right, above, below] = [&own[inner.start - 1..], &own[inner.start..], &own[inner.start + 1..], &above[inner.start..], &below[inner.start..]];
+        let [left, own, right, above, below] = [
+            &own[inner.start - 1..],
+            &own[inner.start..],
+            &own[inner.start + 1..],
+            &above[inner.start..],
+            &below[inner.start..],
+        ];
         let [left, own, right, above, below] = [left, own, right, above, below].map(|row| &row[..limits.len()]);
         for x in 0..limits.len() {
             limits[x] = limit_of(own[x], [left[x], right[x], above[x], below[x]]);

@@ -81,7 +81,17 @@ impl<'a> Setting<'a> {
             }
             Palettes::Free { global: None, .. } => header.background().into_iter().collect(),
         };
-        Self { whole, bound, labour, basis, readers, is_still, shows_transparency: census.shows_transparency, palettes, table }
+        Self {
+            whole,
+            bound,
+            labour,
+            basis,
+            readers,
+            is_still,
+            shows_transparency: census.shows_transparency,
+            palettes,
+            table,
+        }
     }
 
     /// The same, with one draft of each kind.

@@ -58,7 +58,8 @@ pub(super) struct Forecast {
 
 impl<'a> Future<'a> {
     pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32, lambda: f32) -> Self {
-        let stays = Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0, unsampled: 0.0 });
+        let stays =
+            Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0, unsampled: 0.0 });
         let drift = Plane::filled(picture.layer.area(), f32x4::ZERO);
         Self { picture, weights, lambda, elapsed: 0.0, pictures: 0, forecast: Forecast { stays, drift, unseen: 0.0 } }
     }

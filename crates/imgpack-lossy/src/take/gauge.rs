@@ -146,7 +146,8 @@ impl Gauge {
         let assumed = course.mean / first.powf(LAMBDA_POWER);
         let so_far = (self.difficulty + trust * assumed) / (self.time + trust);
         let lambda = corrected(1.0, 0.5 * (so_far + self.last_difficulty), wanted);
-        let stepped = (current * (lambda / current).powf(DAMPING)).clamp(current / LARGEST_STEP, current * LARGEST_STEP);
+        let stepped =
+            (current * (lambda / current).powf(DAMPING)).clamp(current / LARGEST_STEP, current * LARGEST_STEP);
         stepped.min(first * LARGEST_RISE).min(course.most_lambda).max(LEAST_LAMBDA)
     }
 }

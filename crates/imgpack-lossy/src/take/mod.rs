@@ -91,7 +91,9 @@ impl Crew<'_> {
             self.painter.aim_at_truth();
             proposal = self.painter.propose(target, braked);
         }
-        let headroom = self.course.map_or(1.0, |course| corrected(1.0, factor * strain(proposal.error), course.ceiling - REPAINT_POINTS));
+        let headroom = self
+            .course
+            .map_or(1.0, |course| corrected(1.0, factor * strain(proposal.error), course.ceiling - REPAINT_POINTS));
         self.brake = (braked / lambda * headroom.clamp(1.0, MOST_RECOVERY)).min(1.0);
 
         let is_moment = self.stretch.add(played(target.delay), strain(proposal.error), braked);

@@ -4,6 +4,7 @@ mod batch;
 mod compare;
 mod convert;
 mod inspect;
+mod lossy;
 mod optimize;
 mod readers;
 #[cfg(unix)]

@@ -1,0 +1,297 @@
+//! What stays true of a lossy GIF, as the `gif` and `image` crates and the metric itself see it.
+
+#[path = "../../imgpack-gif/tests/common/mod.rs"]
+mod common;
+
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use common::{animation, frame, frames, options, seeded, timeline, write};
+use fast_ssim2::{PixelDescriptor, PixelSlice, compute_ssimulacra2};
+use imgpack_gif::{Block, Difference, Frames, Level, Options, Reader, Readers};
+use imgpack_lossy::{Bound, Error, Footage, Loss, Outcome, Reached, Reason};
+use lzw_variable::trace::{Event, Trace};
+use proptest::prelude::*;
+use proptest::test_runner::TestRunner;
+
+type Picture = Vec<[u8; 4]>;
+
+fn loss(quality: Option<u8>, max_size: Option<usize>, colours: Option<u16>) -> Loss {
+    let mut loss = Loss::default();
+    loss.quality = quality;
+    loss.max_size = max_size.map(|size| size as u64);
+    loss.colours = colours;
+    loss
+}
+
+fn quality(quality: u8) -> Loss {
+    loss(Some(quality), None, None)
+}
+
+/// The result, or the source if it stays.
+fn optimize(source: &[u8], loss: &Loss, options: &Options) -> Result<(Vec<u8>, Outcome), Error> {
+    let mut output = Vec::new();
+    let outcome = imgpack_lossy::optimize(source, &mut output, loss, options, &|_| {})?;
+    Ok((if output.is_empty() { source.to_vec() } else { output }, outcome))
+}
+
+#[track_caller]
+fn lossy(source: &[u8], loss: &Loss) -> (Vec<u8>, Reached) {
+    match optimize(source, loss, &Options::default()).unwrap() {
+        (output, Outcome::Lossy(reached)) => (output, reached),
+        (_, outcome) => panic!("{outcome:?}"),
+    }
+}
+
+/// Each picture of `source`, and the one of `result` that shows at the same time, as browsers play them.
+fn pairs(source: &[u8], result: &[u8]) -> Vec<(Picture, Picture)> {
+    let ends = |file| {
+        let mut end = 0;
+        let ends = timeline(file).into_iter().map(|(picture, delay)| {
+            end += if delay < 20 { 100 } else { delay };
+            (picture, end)
+        });
+        ends.collect::<Vec<_>>()
+    };
+    let (source, result) = (ends(source), ends(result));
+    assert_eq!(source.last().unwrap().1, result.last().unwrap().1, "the running time");
+    let mut times: Vec<u32> = source.iter().chain(&result).map(|shot| shot.1).collect();
+    times.sort_unstable();
+    times.dedup();
+    let at = |shots: &[(Picture, u32)], time| shots.iter().find(|shot| shot.1 >= time).unwrap().0.clone();
+    times.into_iter().map(|time| (at(&source, time), at(&result, time))).collect()
+}
+
+fn width_of(file: &[u8]) -> usize {
+    u16::from_le_bytes([file[6], file[7]]).into()
+}
+
+fn assert_within(source: &[u8], result: &[u8], bound: Bound) {
+    let width = width_of(source);
+    for (wanted, shown) in pairs(source, result) {
+        for (at, (pixel, shown)) in wanted.iter().zip(shown).enumerate() {
+            assert_eq!(pixel[3], shown[3], "transparency");
+            let across = [at.wrapping_sub(1), at + 1].into_iter().filter(|other| other / width == at / width);
+            let mut neighbours = across.chain([at.wrapping_sub(width), at + width]).filter_map(|at| wanted.get(at));
+            let limit = if neighbours.all(|other| other == pixel) { bound.flat } else { bound.anywhere };
+            assert!(pixel.iter().zip(shown).all(|(a, b)| a.abs_diff(b) <= limit), "{pixel:?} shows as {shown:?}");
+        }
+    }
+}
+
+/// The metric's score of every moment.
+fn scores(source: &[u8], result: &[u8]) -> Vec<f64> {
+    let width = width_of(source);
+    let score = |(wanted, shown): (Picture, Picture)| {
+        let rgb = |picture: Picture| picture.into_iter().flat_map(|[r, g, b, _]| [r, g, b]).collect::<Vec<u8>>();
+        let pictures = [rgb(wanted), rgb(shown)];
+        let [wanted, shown] = pictures.each_ref().map(|rgb| {
+            let height = (rgb.len() / 3 / width) as u32;
+            PixelSlice::new(rgb, width as u32, height, 3 * width, PixelDescriptor::RGB8_SRGB).unwrap()
+        });
+        compute_ssimulacra2(&wanted, &shown).unwrap()
+    };
+    pairs(source, result).into_iter().map(score).collect()
+}
+
+fn colours_of(file: &[u8]) -> usize {
+    timeline(file).into_iter().flat_map(|(picture, _)| picture).collect::<HashSet<_>>().len()
+}
+
+/// A grainy film of waves that drift under a ball, which a calm first half leads up to.
+fn film(pictures: usize, seed: usize) -> Vec<u8> {
+    const SIDE: usize = 120;
+    let palette: Vec<u8> = (0..=255u8).flat_map(|index| [index, 40 + index / 2, 200 - index / 3]).collect();
+    let picture = |number: usize| {
+        let drift = number.saturating_sub(pictures / 2) as f32;
+        frame([0, 0, SIDE as u16, SIDE as u16], move |at| {
+            let (x, y) = ((at % SIDE) as f32, (at / SIDE) as f32);
+            let grain = (((at + 7919 * (number + seed)) as u32)
+                .wrapping_mul(0x9E37_79B1)
+                .swap_bytes()
+                .wrapping_mul(0x85EB_CA6B)
+                >> 30) as f32;
+            let wave = 50.0 * ((x + 3.0 * drift) / (7.0 + seed as f32)).sin() * (y / 11.0).cos();
+            let is_ball = (x - 20.0 - 6.0 * number as f32).hypot(y - 60.0) < 12.0;
+            (if is_ball { 240.0 } else { 70.0 + y / 2.0 + wave } + grain) as u8
+        })
+    };
+    write((SIDE as u16, SIDE as u16), &palette, &(0..pictures).map(picture).collect::<Vec<_>>())
+}
+
+#[test]
+fn any_animation_keeps_its_time_outline_and_bound() {
+    let lossy_cases = AtomicUsize::new(0);
+    let levels = prop_oneof![Just(Level::Fast), Just(Level::Default), Just(Level::Best)];
+    let colours = prop_oneof![3 => Just(None), 1 => (2..40u16).prop_map(Some)];
+    let cases = (animation(), 1..=95u8, colours, levels);
+    let outcome = TestRunner::new(seeded(250)).run(&cases, |(source, quality, colours, level)| {
+        let options = options(level, Frames::Rebuild, Readers::Current);
+        let (result, outcome) = optimize(&source, &loss(Some(quality), None, colours), &options).unwrap();
+        prop_assert!(result.len() <= source.len());
+        let Outcome::Lossy(Reached { bound, .. }) = outcome else {
+            prop_assert!(timeline(&result) == timeline(&source));
+            return Ok(());
+        };
+        lossy_cases.fetch_add(1, Ordering::Relaxed);
+        assert_within(&source, &result, bound);
+        prop_assert_eq!(Footage::of_gif(&source).unwrap().check(&result[..], bound).unwrap(), None);
+        match colours {
+            Some(most) => prop_assert!(colours_of(&result) <= most.into()),
+            None => {
+                let lossless = common::optimize(&source, &options).0;
+                prop_assert!(100 * result.len() <= 97 * lossless.len());
+                prop_assert!(quality < 70 || (bound.anywhere, bound.flat) == (48, 14));
+            }
+        }
+        Ok(())
+    });
+    outcome.unwrap();
+    assert!(lossy_cases.into_inner() > 80, "too few cases are lossy");
+}
+
+#[test]
+fn the_quality_is_reached_at_every_moment() {
+    for (pictures, seed, wanted) in [(1, 0, 85), (1, 1, 60), (12, 2, 88), (12, 3, 75), (16, 4, 50)] {
+        let source = film(pictures, seed);
+        let (result, reached) = lossy(&source, &quality(wanted));
+        let scores = scores(&source, &result);
+        let mean = scores.iter().sum::<f64>() / scores.len() as f64;
+        let wanted = f64::from(wanted);
+        assert!((wanted - 2.0..wanted + 4.5).contains(&mean), "{mean} for {wanted}");
+        assert!(scores.iter().all(|&score| score >= wanted - 10.0), "{scores:?} for {wanted}");
+        assert!((reached.score.mean() - mean).abs() < 1.5, "{} against {mean}", reached.score);
+        let told = imgpack_lossy::score(&source, &result).unwrap().unwrap();
+        assert!((told.mean() - mean).abs() < 1.5, "{told} against {mean}");
+    }
+}
+
+#[test]
+fn the_thread_count_does_not_change_the_bytes() {
+    let source = film(8, 0);
+    for level in [Level::Default, Level::Best] {
+        let options = options(level, Frames::Rebuild, Readers::Current);
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| optimize(&source, &quality(75), &options).unwrap())
+        });
+        assert!(matches!(one.1, Outcome::Lossy(_)) && one == three);
+    }
+}
+
+#[test]
+fn a_size_limit_is_met_from_close_below() {
+    let source = film(6, 1);
+    let lossless = common::optimize(&source, &Options::default()).0;
+    let scores = [90, 50, 15].map(|percent| {
+        let limit = lossless.len() * percent / 100;
+        let (result, reached) = lossy(&source, &loss(None, Some(limit), None));
+        assert!((limit * 9 / 10..=limit).contains(&result.len()), "{} for {limit}", result.len());
+        assert_within(&source, &result, reached.bound);
+        reached.score.mean()
+    });
+    assert!(scores.is_sorted_by(|a, b| a > b), "{scores:?}");
+
+    let (result, outcome) = optimize(&source, &loss(None, Some(lossless.len()), None), &Options::default()).unwrap();
+    assert!(matches!(outcome, Outcome::Lossless(Reason::Suffices, _)) && result == lossless);
+}
+
+#[test]
+fn a_limit_below_the_floor_fails_with_a_size_that_fits() {
+    let source = film(4, 2);
+    let failure = optimize(&source, &loss(Some(80), Some(500), None), &Options::default()).unwrap_err();
+    let Error::DoesNotFit { smallest, score, .. } = failure else { panic!("{failure}") };
+    assert!((78.5..84.0).contains(&score.mean()), "{score}");
+    let (result, reached) = lossy(&source, &loss(Some(80), Some(smallest as usize), None));
+    assert!(result.len() as u64 <= smallest && reached.score.mean() >= 78.5);
+}
+
+#[test]
+fn colours_alone_are_counted_over_the_whole_file() {
+    let source = film(4, 0);
+    let scores = [2, 16, 64].map(|most| {
+        let (result, reached) = lossy(&source, &loss(None, None, Some(most)));
+        assert!(colours_of(&result) <= most.into() && result.len() <= source.len());
+        reached.score.mean()
+    });
+    assert!(scores.is_sorted_by(|a, b| a < b), "{scores:?}");
+    let (_, outcome) = optimize(&source, &loss(None, None, Some(256)), &Options::default()).unwrap();
+    assert!(matches!(outcome, Outcome::Lossless(Reason::Suffices, _)));
+}
+
+#[test]
+fn a_small_faint_change_leaves_no_ghost() {
+    // A dim mark that comes and goes on a flat panel, beside grain that the score is all about.
+    let mut pictures = frames(&film(6, 0));
+    for (number, picture) in pictures.iter_mut().enumerate() {
+        picture.buffer.to_mut()[..120 * 20].fill(30);
+        for y in 8..11 {
+            picture.buffer.to_mut()[120 * y + 10 * number..][..3].fill(50);
+        }
+    }
+    let palette = Reader::new(&film(1, 0)[..]).unwrap().screen().palette.concat();
+    let source = write((120, 120), &palette, &pictures);
+    let (result, _) = lossy(&source, &quality(70));
+    for (number, (_, shown)) in pairs(&source, &result).into_iter().enumerate() {
+        for mark in 0..6 {
+            let red = shown[120 * 9 + 10 * mark + 1][0];
+            assert!(red.abs_diff(if mark == number { 50 } else { 30 }) <= 14, "mark {mark} in picture {number}: {red}");
+        }
+    }
+}
+
+#[test]
+fn old_readers_get_prompt_clears_and_full_code_sizes() {
+    let source = film(3, 0);
+    for loss in [quality(92), loss(None, None, Some(4))] {
+        let (result, outcome) =
+            optimize(&source, &loss, &options(Level::Default, Frames::Rebuild, Readers::Old)).unwrap();
+        assert!(matches!(outcome, Outcome::Lossy(_)));
+        let reader = Reader::new(&result[..]).unwrap();
+        let global = reader.screen().palette.len();
+        for block in reader {
+            let Block::Image(image) = block.unwrap() else { continue };
+            assert!(1 << image.min_code_size >= if image.palette.is_empty() { global } else { image.palette.len() });
+            let events: Vec<Event> =
+                Trace::new(image.dialect().unwrap(), &image.lzw()).map(|step| step.event).collect();
+            assert!(
+                !events
+                    .windows(2)
+                    .any(|pair| matches!(pair, [Event::Phrase { .. }, Event::Phrase { entry: None, .. }]))
+            );
+        }
+    }
+}
+
+#[test]
+fn the_check_catches_each_broken_promise() {
+    let source = film(3, 0);
+    let footage = Footage::of_gif(&source).unwrap();
+    let (result, Reached { bound, .. }) = lossy(&source, &quality(70));
+    let palette = Reader::new(&source[..]).unwrap().screen().palette.concat();
+    let verdict = |change: &dyn Fn(&mut Vec<gif::Frame<'static>>)| {
+        let mut pictures = frames(&source);
+        change(&mut pictures);
+        footage.check(&write((120, 120), &palette, &pictures)[..], bound).unwrap()
+    };
+    assert_eq!(verdict(&|_| {}), None);
+    let stain = |pictures: &mut Vec<gif::Frame>| pictures[2].buffer.to_mut()[125] += 49;
+    assert_eq!(verdict(&stain), Some(Difference::Pixel { frame: 2, x: 5, y: 1 }));
+    let hole = |pictures: &mut Vec<gif::Frame>| pictures[0].transparent = Some(pictures[0].buffer[0]);
+    assert_eq!(verdict(&hole), Some(Difference::Pixel { frame: 0, x: 0, y: 0 }));
+    assert_eq!(verdict(&|pictures| pictures[1].delay = 4), Some(Difference::Timing(1)));
+    assert_eq!(verdict(&|pictures| pictures[2].delay = 6), Some(Difference::Timing(2)));
+    assert_eq!(verdict(&|pictures| pictures.truncate(2)), Some(Difference::Timing(2)));
+    assert!(matches!(verdict(&|pictures| pictures[1].needs_user_input = true), Some(Difference::Uncertain(1, _))));
+    assert_eq!(footage.check(&[&result[..], b"x"].concat()[..], bound).unwrap(), Some(Difference::Tail));
+}
+
+#[test]
+fn a_file_that_viewers_dispute_stays_lossless() {
+    let mut pictures = frames(&film(3, 0));
+    pictures[1].left = 5;
+    let source = write((120, 120), &common::palette(256, 0), &pictures);
+    let (result, outcome) = optimize(&source, &quality(60), &Options::default()).unwrap();
+    assert!(matches!(outcome, Outcome::Lossless(Reason::Unsuitable(1, _), _)), "{outcome:?}");
+    assert!(timeline(&result) == timeline(&source));
+}
