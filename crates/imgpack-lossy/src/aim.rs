@@ -3,8 +3,11 @@
 use std::sync::atomic::{AtomicI32, Ordering};
 
 use imgpack_gif::{Error, Progress};
+use lzw_variable::Effort;
 
+use crate::loss::Polish;
 use crate::paint::Basis;
+use crate::sight::Taste;
 use crate::take::{Course, LAMBDA_POWER, LEAST_LAMBDA, Start, Studio, Take, corrected};
 use crate::{Bound, Score};
 
@@ -31,10 +34,8 @@ const WORTH_GAINING: f64 = 0.3;
 /// An animation that is too good is taken again only if its price can still rise by this factor.
 const WORTH_RISING: f32 = 3.0;
 
-/// Above this share of the source's size, the best level tries both own and fresh frames in full.
-const NEAR_SOURCE: f32 = 0.6;
-
-/// The size falls as about this power of the price.
+/// The size falls as about these powers of the loss and of the price.
+const LOSS_POWER: f32 = 0.9;
 const SIZE_POWER: f32 = -0.3;
 
 /// The share of a size limit that is aimed at, and the least that ends the search.
@@ -47,12 +48,15 @@ const COLOURS_LAMBDA: f32 = 1.0;
 
 /// The share of the work that is left, which each take is shown to be.
 const TAKE_SHARE: f64 = 0.85;
+const TASTING_SHARE: f64 = 0.2;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Aimer<'a> {
     studio: Studio<'a>,
     basis: Basis,
     progress: Progress<'a>,
-    takes: AtomicI32,
+    /// How many have been started.
+    takes: &'a AtomicI32,
 }
 
 fn mean(take: &Take) -> f32 {
@@ -64,18 +68,27 @@ pub(crate) fn reaches(score: Score, quality: f32) -> bool {
     score.mean() as f32 >= quality - MEAN_SHORTFALL && score.worst() as f32 >= quality - WORST_SHORTFALL
 }
 
+/// About what `take` would measure at exactly `quality`. A score well above that earns nothing.
+fn size_at(take: &Take, quality: f32) -> f32 {
+    let wanted = (100.0 - quality).max(1.0);
+    let loss =
+        (100.0 - mean(take)).max(wanted - MEAN_SHORTFALL).max(100.0 - take.score.worst() as f32 - WORST_SHORTFALL);
+    take.len as f32 * (loss.max(1.0) / wanted).powf(LOSS_POWER)
+}
+
 /// The highest price for a mean `loss`.
 fn most_lambda(loss: f32) -> f32 {
     corrected(MOST_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA)
 }
 
 impl<'a> Aimer<'a> {
-    pub(crate) fn new(studio: Studio<'a>, colours: Option<u16>, progress: Progress<'a>) -> Self {
-        Self { studio, basis: colours.map_or(Basis::Fresh, Basis::Colours), progress, takes: AtomicI32::new(0) }
+    pub(crate) fn new(studio: Studio<'a>, colours: Option<u16>, progress: Progress<'a>, takes: &'a AtomicI32) -> Self {
+        Self { studio, basis: colours.map_or(Basis::Fresh, Basis::Colours), progress, takes }
     }
 
     fn take(&self, start: Start, course: Option<Course>, factors: &[f32]) -> Result<Take, Error> {
-        let share = TAKE_SHARE * (1.0 - TAKE_SHARE).powi(self.takes.fetch_add(1, Ordering::Relaxed));
+        let first = if self.studio.labour.tries_tastes { TASTING_SHARE } else { TAKE_SHARE };
+        let share = first * (1.0 - first).powi(self.takes.fetch_add(1, Ordering::Relaxed));
         let progress = self.progress;
         //DBG let t = std::time::Instant::now();
         self.studio.take(start, course, factors, &|done| progress(done * share))
@@ -96,6 +109,41 @@ impl<'a> Aimer<'a> {
 
     /// The smallest take that reaches `quality`, or else the best.
     pub(crate) fn at_quality(&self, quality: f32) -> Result<Take, Error> {
+        if !self.studio.labour.tries_tastes {
+            return self.steer_to(quality, MOST_TAKES);
+        }
+        let (aimer, trial) = self.tasted(quality)?;
+        let finished = aimer.steer_to(quality, MOST_TAKES)?;
+        let is_trial_better = reaches(trial.score, quality) && size_at(&trial, quality) < size_at(&finished, quality);
+        Ok(if is_trial_better { trial } else { finished })
+    }
+
+    /// The same with the taste that suits the file at `quality`, and the take that showed it. Each weight
+    /// in turn is tried lower and higher.
+    fn tasted(&self, quality: f32) -> Result<(Self, Take), Error> {
+        let with = |taste| Self { studio: Studio { taste, ..self.studio }, ..*self };
+        let trial = |taste| {
+            let mut aimer = with(taste);
+            aimer.studio.labour.search = Effort::Balanced;
+            aimer.studio.labour.polish = Polish::None;
+            aimer.steer_to(quality, if self.studio.census.pictures == 1 { MOST_TAKES } else { 1 })
+        };
+        let mut taste = Taste::USUAL;
+        let mut best = trial(taste)?;
+        for steps in Taste::STEPS {
+            let tastes = steps.map(|step| step(taste));
+            let (lower, higher) = rayon::join(|| trial(tastes[0]), || trial(tastes[1]));
+            for (other, take) in tastes.into_iter().zip([lower?, higher?]) {
+                if size_at(&take, quality) < size_at(&best, quality) {
+                    taste = other;
+                    best = take;
+                }
+            }
+        }
+        Ok((with(taste), best))
+    }
+
+    fn steer_to(&self, quality: f32, most_takes: usize) -> Result<Take, Error> {
         let loss = 100.0 - quality;
         let mut course = Course { mean: loss, ceiling: loss + CEILING, most_lambda: most_lambda(loss) };
         let lambda = corrected(USUAL_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA);
@@ -104,12 +152,14 @@ impl<'a> Aimer<'a> {
         let mut best = self.take(start, Some(course), &[])?;
         let mut factors = best.factors.clone();
         let mut last = Trial::of(&best);
-        for takes in 1..MOST_TAKES {
-            let Some(lambda) = self.retake(last, takes, quality, &mut course) else { break };
+        let mut power = LAMBDA_POWER;
+        for takes in 1..most_takes {
+            let Some(lambda) = self.retake(last, power, takes, quality, &mut course) else { break };
             start = Start { lambda, factor: factors.first().copied().unwrap_or(0.0), ..start };
             let take = self.take(start, Some(course), &factors)?;
             let moved = (take.score.mean() - last.score.mean()).abs().max(take.score.worst() - last.score.worst());
             factors.clone_from(&take.factors);
+            power = last.power_to(Trial::of(&take));
             last = Trial::of(&take);
             if is_better(&take, &best, quality) {
                 best = take;
@@ -118,30 +168,18 @@ impl<'a> Aimer<'a> {
                 break;
             }
         }
-        if self.studio.labour.tries_variants && self.may_use_own_frames() && self.is_near_source(best.len) {
-            let basis = if start.basis == Basis::Own { Basis::Fresh } else { Basis::Own };
-            let take = self.take(Start { basis, ..start }, Some(course), &factors)?;
-            if is_better(&take, &best, quality) {
-                best = take;
-            }
-        }
         Ok(best)
     }
 
-    fn may_use_own_frames(&self) -> bool {
-        self.basis == Basis::Fresh && self.studio.census.pictures > 1 && self.studio.footage.source_len().is_some()
-    }
-
-    fn is_near_source(&self, len: u64) -> bool {
-        self.studio.footage.source_len().is_some_and(|source| len as f32 > NEAR_SOURCE * source as f32)
-    }
-
     /// The price for one more take after so many `takes`, if one is worth making. It may lower the ceiling.
-    fn retake(&self, last: Trial, takes: usize, quality: f32, course: &mut Course) -> Option<f32> {
+    /// The loss grows as the `power` of the price.
+    fn retake(&self, last: Trial, power: f32, takes: usize, quality: f32, course: &mut Course) -> Option<f32> {
         let Studio { census, labour, footage, .. } = self.studio;
         let is_still = census.pictures == 1;
         let mean = last.score.mean() as f32;
-        let lambda = corrected(last.lambda, 100.0 - mean, course.mean).min(course.most_lambda).max(LEAST_LAMBDA);
+        let lambda = (last.lambda * (course.mean / (100.0 - mean).max(0.01)).powf(1.0 / power))
+            .min(course.most_lambda)
+            .max(LEAST_LAMBDA);
         let step = lambda / last.lambda;
         if reaches(last.score, quality) {
             let is_too_good =
@@ -164,6 +202,15 @@ impl<'a> Aimer<'a> {
 
     /// The best take within `limit` bytes, or else the smallest. None loses more than `floor` allows.
     pub(crate) fn within(&self, limit: u64, floor: f32) -> Result<Take, Error> {
+        let first = self.fit(limit, floor)?;
+        if !self.studio.labour.tries_tastes || first.len > limit {
+            return Ok(first);
+        }
+        let second = self.tasted(mean(&first))?.0.fit(limit, floor)?;
+        Ok(if fits_better(&second, &first, limit) { second } else { first })
+    }
+
+    fn fit(&self, limit: u64, floor: f32) -> Result<Take, Error> {
         let most = most_lambda(100.0 - floor);
         let mut too_large: Option<Trial> = None;
         let mut fitting: Option<Trial> = None;
@@ -210,6 +257,13 @@ struct Trial {
 }
 
 impl Trial {
+    /// The power of the price by which the loss grows between two takes, within reason.
+    fn power_to(self, other: Self) -> f32 {
+        let loss = |trial: Self| (100.0 - trial.score.mean() as f32).max(0.1);
+        let power = (loss(other) / loss(self)).ln() / (other.lambda / self.lambda).ln();
+        if power.is_finite() { power.clamp(0.25, 1.5) } else { LAMBDA_POWER }
+    }
+
     fn of(take: &Take) -> Self {
         Self { len: take.len, score: take.score, lambda: take.lambda }
     }

@@ -4,6 +4,7 @@ use imgpack_gif::{Options, Progress};
 
 use crate::aim::{Aimer, reaches};
 use crate::loss::Labour;
+use crate::sight::Taste;
 use crate::take::{Studio, Take};
 use crate::{Error, Footage, Loss, Reason};
 
@@ -38,8 +39,9 @@ impl Footage<'_> {
         let has_few_colours = loss.colours.is_none_or(|most| census.colours <= most.into());
         let lossless = || if has_few_colours { lossless() } else { None };
         let labour = Labour::of(options.level);
-        let studio = Studio { footage: self, census: &census, labour, readers: options.readers };
-        let aimer = Aimer::new(studio, loss.colours, progress);
+        let studio = Studio { footage: self, census: &census, labour, taste: Taste::USUAL, readers: options.readers };
+        let takes = Default::default();
+        let aimer = Aimer::new(studio, loss.colours, progress, &takes);
         match (loss.max_size, loss.quality) {
             (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless()),
             (None, Some(quality @ ..100)) => self.choose_by_quality(&aimer, quality.into(), lossless),

@@ -50,6 +50,16 @@ pub struct Reached {
     pub bound: Bound,
 }
 
+/// Which takes go through the lossless optimiser afterwards, which prices every disposal and searches
+/// for clears.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Polish {
+    None,
+    /// Small animations with transparency, where disposal matters most.
+    Stickers,
+    All,
+}
+
 /// How much work a level puts into each step.
 #[derive(Clone, Copy)]
 pub(crate) struct Labour {
@@ -58,8 +68,9 @@ pub(crate) struct Labour {
     pub(crate) horizon: usize,
     /// Pixels from which a frame's palette is designed.
     pub(crate) samples: usize,
-    /// Whether each frame is drafted in several ways.
-    pub(crate) tries_variants: bool,
+    /// Whether the file is encoded with several tastes.
+    pub(crate) tries_tastes: bool,
+    pub(crate) polish: Polish,
     /// A moment is scored each time that this many canvases' worth of pixels have changed.
     pub(crate) canvases_per_moment: f32,
     pub(crate) least_moments: usize,
@@ -73,7 +84,8 @@ impl Labour {
             search: Effort::Balanced,
             horizon: 24,
             samples: 6000,
-            tries_variants: false,
+            tries_tastes: false,
+            polish: Polish::Stickers,
             canvases_per_moment: 6.0,
             least_moments: 5,
             surplus: 4.0,
@@ -81,8 +93,9 @@ impl Labour {
         match level {
             Level::Fast => Self {
                 search: Effort::Greedy,
-                horizon: 8,
+                horizon: 6,
                 samples: 2000,
+                polish: Polish::None,
                 canvases_per_moment: 16.0,
                 least_moments: 3,
                 surplus: 100.0,
@@ -91,9 +104,10 @@ impl Labour {
             Level::Best => Self {
                 search: Effort::Best,
                 samples: 20_000,
-                tries_variants: true,
-                canvases_per_moment: 1.0,
-                least_moments: 24,
+                tries_tastes: true,
+                polish: Polish::All,
+                canvases_per_moment: 3.0,
+                least_moments: 12,
                 surplus: 0.6,
                 ..default
             },

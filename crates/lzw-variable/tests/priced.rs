@@ -75,7 +75,7 @@ proptest! {
         effort in prop_oneof![Just(Effort::Greedy), Just(Effort::Balanced), Just(Effort::Best)],
         is_guided: bool,
     ) {
-        let guide = Guide::new(spec.dialect, &encode(spec, &wanted), wanted.len(), 0).unwrap();
+        let guide = Guide::new(spec.dialect, &encode(spec, &wanted), wanted.len()).unwrap();
         let mut near = Near::new(&wanted, tolerance, price);
         near.pack(spec, effort, is_guided.then_some(&guide));
         prop_assert!(near.errors().all(|error| error <= tolerance));
@@ -99,7 +99,7 @@ fn a_guide_keeps_what_a_lossy_stream_gained() {
     let noise = common::Noise(7).symbols(40_000, 4);
     let mut first = Near::new(&noise, 3, 0.1);
     let before = first.pack(spec, Effort::Balanced, None);
-    let guide = Guide::new(spec.dialect, &before, noise.len(), 0).unwrap();
+    let guide = Guide::new(spec.dialect, &before, noise.len()).unwrap();
     let [unguided, guided] = [None, Some(&guide)].map(|guide| {
         let mut second = Near::new(&first.chosen, 3, 1.0);
         8 * second.pack(spec, Effort::Balanced, guide).len() + second.errors().map(usize::from).sum::<usize>()

@@ -16,7 +16,7 @@ use crate::palette::Palette;
 use crate::plane::{CELL, Plane, cells_of};
 
 /// How much of a correction each later pixel of a cell is trusted with.
-const TRUST: f32 = 0.25; //T
+const TRUST: f32 = 0.12; //T
 
 /// The share of a finished cell's sum that the cells below it make up for, in each lane.
 const SPILL: [f32; 4] = [0.2, 0.0, 0.4, 0.1];

@@ -11,7 +11,10 @@ use crate::bound::is_within;
 use crate::colour::{TRANSPARENT, lightness, opaque};
 use crate::palette::{Designer, ENTRY_BITS, Needs, Palette, Sample};
 use crate::plane::{CELL, Plane, cells_of, pixels_of, points, spot};
-use crate::sight::Eye;
+use crate::sight::palette_lanes;
+
+/// What it costs to draw a cell, with the error that is left.
+const CELL_BITS: f32 = 64.0;
 
 /// What a cell that is out of bounds gains at least.
 const FAULT_BITS: f32 = 100.0; //T
@@ -29,32 +32,9 @@ const EVEN_CHANCE_BITS: f32 = 4.0;
 /// A local palette's entry also makes the codes wider.
 const LOCAL_ENTRY_BITS: f32 = 40.0; //T
 
-/// The choices that have no exact price, so that the best level tries several.
-#[derive(Clone, Copy)]
-pub(super) struct Recipe {
-    /// What it costs to draw a cell, with the error that is left.
-    cell_bits: f32,
-    entropy_share: f32,
-}
-
-impl Recipe {
-    pub(super) const USUAL: Self = Self { cell_bits: 64.0, entropy_share: 0.07 };
-    pub(super) const VARIANTS: [Self; 4] = [
-        Self::USUAL,
-        Self { entropy_share: 0.2, ..Self::USUAL },
-        Self { entropy_share: 0.02, ..Self::USUAL },
-        Self { cell_bits: 20.0, ..Self::USUAL },
-    ];
-
-    pub(super) fn designer(self, whole: Area, entry_bits: f32) -> Designer {
-        Designer { lanes: Eye::for_canvas(whole).palette, entry_bits, entropy_share: self.entropy_share }
-    }
-}
-
 pub(super) struct Planner<'a> {
     pub(super) drafter: Drafter<'a>,
     pub(super) brief: &'a Brief<'a>,
-    pub(super) recipe: Recipe,
 }
 
 impl Planner<'_> {
@@ -88,7 +68,7 @@ impl Planner<'_> {
     fn gains(&self, price: Price) -> Plane<f32> {
         let easel = self.drafter.easel;
         let worth = |x, y| easel.errors.aimed[(x, y)] * price.bits_per_error(&easel.weights[(x, y)]);
-        let mut gains = Plane::from_fn(self.brief.cells, |x, y| (worth(x, y) - self.recipe.cell_bits).max(0.0));
+        let mut gains = Plane::from_fn(self.brief.cells, |x, y| (worth(x, y) - CELL_BITS).max(0.0));
         let faults = &self.brief.faults;
         for (x, y) in points(cells_of(faults.area)) {
             let cell = pixels_of(spot(x, y), faults.area);
@@ -128,7 +108,7 @@ impl Planner<'_> {
     /// The cheaper of `global` and a palette made for the frame.
     fn palette(&self, rect: Area, gains: &Plane<f32>, price: Price, global: Option<&Palette>) -> (Palette, Home) {
         let setting = self.brief.setting;
-        let designer = self.recipe.designer(self.drafter.easel.whole(), LOCAL_ENTRY_BITS);
+        let designer = Designer { lanes: palette_lanes(setting.whole), entry_bits: LOCAL_ENTRY_BITS };
         let mut samples = self.samples(rect, gains, price);
         let needs = self.needs();
         let has_slot = setting.shows_transparency || !setting.is_still;

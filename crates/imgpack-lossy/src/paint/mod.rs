@@ -10,23 +10,20 @@ mod setting;
 
 use imgpack_gif::{Disposal, Frame, Rect};
 use imgpack_stream::Area;
-use rayon::prelude::*;
 
 use crate::colour::Pixel;
 use crate::layer::Layer;
 use crate::plane::{Plane, cells_of, pixels_of};
 use crate::sight::Target;
-use draft::{Draft, Drafter, Home, Price};
+use draft::{Draft, Drafter, Price};
 use easel::Easel;
-use fresh::{Planner, Recipe};
+use fresh::Planner;
 use own::{Kind, Rivalry};
 use setting::Palettes;
 pub(crate) use setting::{Basis, Setting};
 
 /// All of the canvas is looked over again once the price of a bit has fallen to this share.
 const WORTH_LOOKING_OVER: f32 = 0.5;
-
-const EXPENDABLE: u16 = 0; //T
 
 /// What is known of a picture before its frame is drafted.
 struct Brief<'a> {
@@ -125,13 +122,13 @@ impl<'a> Painter<'a> {
         let drafter = Drafter { easel: &self.easel, price: Price { lambda, lifetime }, effort: labour.search, readers };
 
         let favourite = if is_first || matches!(basis, Basis::Own | Basis::Either) {
-            self.rivalry.favourite().filter(|_| !labour.tries_variants)
+            self.rivalry.favourite()
         } else {
             Some(Kind::Fresh)
         };
         //DBG let favourite = if std::env::var("OWN").is_ok() { Some(Kind::Own) } else { favourite };
-        let own = || best_own(drafter, &brief);
-        let fresh = || best_fresh(drafter, &brief);
+        let own = || own::draft(drafter, &brief);
+        let fresh = || Planner { drafter, brief: &brief }.sketch().map(|sketch| drafter.draft(sketch, None));
         let (draft, kind) = match favourite {
             Some(Kind::Fresh) => (fresh(), Kind::Fresh),
             Some(Kind::Own) => own().map_or_else(|| (fresh(), Kind::Fresh), |own| (Some(own), Kind::Own)),
@@ -157,7 +154,7 @@ impl<'a> Painter<'a> {
         self.painted += 1;
         let draft = proposal.draft?;
         let rect = draft.sketch.rect;
-        //DBG if std::env::var("F").is_ok() { eprintln!("  frame {} own {} {:?} bytes {} colours {} local {} | source {:?}", self.painted, proposal.kind == Kind::Own, rect, draft.bits() / 8.0, draft.sketch.palette.pixels().len(), draft.sketch.home == Home::Local, 0); }
+        //DBG if std::env::var("F").is_ok() { eprintln!("  frame {} own {} {:?} bytes {} colours {} local {} | source {:?}", self.painted, proposal.kind == Kind::Own, rect, draft.bits() / 8.0, draft.sketch.palette.pixels().len(), draft.sketch.home == draft::Home::Local, 0); }
         self.disposal = match draft.sketch.disposal {
             Disposal::Keep => None,
             Disposal::Clear => Some(Layer::transparent(rect)),
@@ -171,37 +168,4 @@ impl<'a> Painter<'a> {
         }
         Some(draft.frame())
     }
-}
-
-fn cheapest(drafts: Vec<Option<Draft>>) -> Option<Draft> {
-    drafts.into_iter().flatten().min_by(|a, b| a.balance.total_cmp(&b.balance))
-}
-
-fn best_fresh(drafter: Drafter, brief: &Brief) -> Option<Draft> {
-    let draft =
-        |&recipe: &Recipe| Planner { drafter, brief, recipe }.sketch().map(|sketch| drafter.draft(sketch, None));
-    if !brief.setting.labour.tries_variants {
-        return draft(&Recipe::USUAL);
-    }
-    let mut best = cheapest(Recipe::VARIANTS.par_iter().map(draft).collect())?;
-    // A refined palette has other best phrases, which refine it again.
-    while best.sketch.home == Home::Local {
-        let again = drafter.draft(best.sketch.clone(), None);
-        let gain = (best.balance - again.balance) / best.bits();
-        if gain <= 0.0 || again.excess > best.excess {
-            break;
-        }
-        best = again;
-        if gain < 0.01 {
-            break;
-        }
-    }
-    Some(best)
-}
-
-fn best_own(drafter: Drafter, brief: &Brief) -> Option<Draft> {
-    if !brief.setting.labour.tries_variants {
-        return own::draft(drafter, brief, EXPENDABLE);
-    }
-    cheapest([0, 2].par_iter().map(|&expendable| own::draft(drafter, brief, expendable)).collect())
 }

@@ -15,9 +15,9 @@ const LONGEST_REST: u32 = 48;
 /// A kind that wins by this share of its bits is safe for much longer.
 const CLEAR_WIN: f32 = 0.15;
 
-/// The source's frame, with the phrases that `expendable` later ones at most depend on chosen anew.
+/// The source's frame, with the phrases that no later one depends on chosen anew.
 /// `None` if it cannot stand for its picture on our canvas.
-pub(super) fn draft(drafter: Drafter, brief: &Brief, expendable: u16) -> Option<Draft> {
+pub(super) fn draft(drafter: Drafter, brief: &Brief) -> Option<Draft> {
     let Palettes::Free { own_table, own_home, .. } = brief.setting.palettes else { return None };
     let frame = brief.target.own.as_ref()?;
     let image = &frame.image;
@@ -45,7 +45,7 @@ pub(super) fn draft(drafter: Drafter, brief: &Brief, expendable: u16) -> Option<
     if let Some(index) = frame.transparent {
         *entries.get_mut(usize::from(index))? = TRANSPARENT;
     }
-    let guide = Guide::new(image.dialect().ok()?, &image.lzw(), rect.pixels(), expendable).ok()?;
+    let guide = Guide::new(image.dialect().ok()?, &image.lzw(), rect.pixels()).ok()?;
     let palette = Palette::new(entries);
     let sketch =
         Sketch { rect, palette, home, transparent: frame.transparent, disposal, code_size: image.min_code_size };

@@ -5,12 +5,12 @@ use imgpack_stream::Area;
 use lzw_variable::Encoder;
 
 use super::draft::{Home, dialect};
-use super::fresh::Recipe;
 use crate::Bound;
 use crate::census::Census;
 use crate::colour::{TRANSPARENT, opaque};
 use crate::loss::Labour;
-use crate::palette::{ENTRY_BITS, Palette, Reach, Sample};
+use crate::palette::{Designer, ENTRY_BITS, Palette, Reach, Sample};
+use crate::sight::palette_lanes;
 use crate::take::Studio;
 
 /// What the frames of a file are made from.
@@ -94,12 +94,6 @@ impl<'a> Setting<'a> {
         }
     }
 
-    /// The same, with one draft of each kind.
-    pub(crate) fn in_haste(mut self) -> Self {
-        self.labour.tries_variants = false;
-        self
-    }
-
     /// The code size for indexes of `depth` bits into the global palette.
     pub(super) fn global_code_size(&self, depth: u8) -> u8 {
         let table_depth = self.table.len().next_power_of_two().ilog2() as u8;
@@ -121,7 +115,7 @@ impl<'a> Setting<'a> {
 fn designed(census: &Census, whole: Area, most: usize, lambda: f32, has_slot: bool) -> Palette {
     let priced = |&sample: &Sample| Sample { weight: sample.weight / lambda, ..sample };
     let mut samples: Vec<Sample> = census.samples.iter().map(priced).collect();
-    let mut entries = Recipe::USUAL.designer(whole, ENTRY_BITS).design(&mut samples, most);
+    let mut entries = Designer { lanes: palette_lanes(whole), entry_bits: ENTRY_BITS }.design(&mut samples, most);
     if entries.is_empty() {
         entries.push(opaque([0; 3]));
     }

@@ -10,15 +10,16 @@ use crate::colour::{Pixel, Xyb, pixel, total};
 /// Rounds of moving each colour to the mean of the samples nearest to it.
 const ROUNDS: usize = 2;
 
+/// The share of the indexes' entropy that is paid in the end. It is small, since the search for
+/// phrases uses a finer colour only where that is worth it.
+const ENTROPY_SHARE: f32 = 0.04;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Designer {
     /// The weights of a colour's lanes.
     pub(crate) lanes: f32x4,
     /// What one more entry costs.
     pub(crate) entry_bits: f32,
-    /// The share of the indexes' entropy that is paid in the end. It is small, since the search for
-    /// phrases uses a finer colour only where that is worth it.
-    pub(crate) entropy_share: f32,
 }
 
 struct Cluster {
@@ -70,7 +71,7 @@ impl Designer {
             counts[index] += sample.pixels;
             error += distance * sample.weight;
         }
-        error + self.entropy_share * entropy(&counts)
+        error + ENTROPY_SHARE * entropy(&counts)
     }
 
     fn recentred(self, palette: &Palette, samples: &[Sample]) -> Vec<Pixel> {
@@ -108,7 +109,7 @@ impl Designer {
         if pixels.iter().all(|&pixels| pixels > 0.0) {
             let weight_within = (weight - weight_beyond).max(weight * 1e-6);
             let gain = total(pull * pull * self.lanes) * (1.0 / weight_beyond + 1.0 / weight_within);
-            cluster.worth = gain / (self.entry_bits + self.entropy_share * entropy(&pixels));
+            cluster.worth = gain / (self.entry_bits + ENTROPY_SHARE * entropy(&pixels));
         }
         cluster
     }

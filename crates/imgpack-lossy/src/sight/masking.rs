@@ -7,15 +7,13 @@
 use imgpack_stream::Area;
 use wide::f32x4;
 
+use super::Taste;
 use super::lookahead::Texture;
 use crate::colour::{Xyb, by_light, lightness, total};
 use crate::plane::{CELL_PIXELS, Plane, grown};
 
 /// The variance that the metric adds to every neighbourhood.
 pub(crate) const NOISE_FLOOR: f32 = 0.0009;
-
-/// What no texture hides, beside the inverse of the variance.
-const UNMASKED: f32 = 40.0; //T
 
 /// For red against green, lightness, and blue against yellow.
 const PIXEL_LANES: [f32; 4] = [1.0, 9.0, 1.05, 0.0];
@@ -58,9 +56,19 @@ impl Weights {
 
 /// The weights of the three lanes of a colour.
 #[derive(Clone, Copy)]
-pub(crate) struct Eye {
+pub(super) struct Eye {
     pixel: f32x4,
-    pub(crate) palette: f32x4,
+    sum: f32x4,
+    unmasked: f32,
+}
+
+fn is_small(whole: Area) -> bool {
+    whole.width.min(whole.height) < SIX_SCALES
+}
+
+/// The weights of a colour's lanes in the choice of a palette.
+pub(crate) fn palette_lanes(whole: Area) -> f32x4 {
+    if is_small(whole) { SMALL_PALETTE_LANES } else { PALETTE_LANES }.into()
 }
 
 /// The mean colour of a neighbourhood, and the mean of its squares.
@@ -78,11 +86,12 @@ impl Moments {
 }
 
 impl Eye {
-    pub(crate) fn for_canvas(whole: Area) -> Self {
-        if whole.width.min(whole.height) < SIX_SCALES {
-            Self { pixel: SMALL_PIXEL_LANES.into(), palette: SMALL_PALETTE_LANES.into() }
-        } else {
-            Self { pixel: PIXEL_LANES.into(), palette: PALETTE_LANES.into() }
+    pub(super) fn new(whole: Area, taste: Taste) -> Self {
+        let chroma = f32x4::from([taste.chroma, 1.0, taste.chroma, 1.0]);
+        Self {
+            pixel: f32x4::from(if is_small(whole) { SMALL_PIXEL_LANES } else { PIXEL_LANES }) * chroma,
+            sum: f32x4::from(SUM_LANES) * chroma * (taste.sums / CELL_PIXELS),
+            unmasked: taste.unmasked,
         }
     }
 
@@ -94,7 +103,6 @@ impl Eye {
         });
         let near = blur(&moments, 1);
         let far = blur(&near, REACH - 1);
-        let sum_lanes = f32x4::from(SUM_LANES) / CELL_PIXELS;
         Plane::from_fn(cells, |x, y| {
             let Texture { mean, variance, .. } = textures[(x, y)];
             let coarse = near[(x, y)].sensitivity() * (1.0 - FAR_SHARE) + far[(x, y)].sensitivity() * FAR_SHARE;
@@ -102,8 +110,8 @@ impl Eye {
             let guess = lightness(mean);
             let root = (2.0 * guess + lightness(by_light(mean)) / (guess * guess)) / 3.0;
             Weights {
-                pixel: self.pixel / (variance + NOISE_FLOOR) + self.pixel * UNMASKED,
-                sum: sum_lanes * (coarse + UNMASKED),
+                pixel: self.pixel / (variance + NOISE_FLOOR) + self.pixel * self.unmasked,
+                sum: self.sum * (coarse + self.unmasked),
                 slope: f32x4::from([1.0, 1.0 / (3.0 * root * root), 1.0, 0.0]),
                 persistence: 0.0,
             }

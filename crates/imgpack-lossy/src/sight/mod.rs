@@ -3,6 +3,7 @@
 mod lookahead;
 mod masking;
 mod persistence;
+mod taste;
 
 use std::time::Duration;
 
@@ -15,8 +16,10 @@ use crate::colour::Xyb;
 use crate::layer::Layer;
 use crate::plane::{Plane, cells_of};
 use lookahead::{Lookahead, Texture};
-pub(crate) use masking::{Eye, NOISE_FLOOR, Weights};
+use masking::Eye;
+pub(crate) use masking::{NOISE_FLOOR, Weights, palette_lanes};
 use persistence::Future;
+pub(crate) use taste::Taste;
 
 /// Browsers show a shorter delay as 100 ms, so such frames never merge.
 pub(crate) const MIN_TRUE_DELAY: u16 = 2;
@@ -56,17 +59,19 @@ pub(crate) struct Analyst<'a> {
     lookahead: Lookahead<'a>,
     census: &'a Census,
     eye: Eye,
+    taste: Taste,
     /// Those of the last picture that was given out.
     textures: Plane<Texture>,
     given: usize,
 }
 
 impl<'a> Analyst<'a> {
-    pub(crate) fn new(scenes: Box<Scenes<'a>>, census: &'a Census, whole: Area, horizon: usize) -> Self {
+    pub(crate) fn new(scenes: Box<Scenes<'a>>, census: &'a Census, whole: Area, horizon: usize, taste: Taste) -> Self {
         Self {
             lookahead: Lookahead::new(scenes, whole, horizon),
             census,
-            eye: Eye::for_canvas(whole),
+            eye: Eye::new(whole, taste),
+            taste,
             textures: Plane::filled(cells_of(whole), Texture::default()),
             given: 0,
         }
@@ -87,7 +92,7 @@ impl<'a> Analyst<'a> {
         let time_of = |delay| (played(delay) / usual_time).max(LEAST_TIME);
         let time = time_of(picture.delay);
         let ahead = self.lookahead.ahead();
-        let mut future = Future::new(&picture, &weights, time, lambda);
+        let mut future = Future::new(&picture, &weights, time, lambda * self.taste.staying_bits);
         ahead.iter().for_each(|later| future.add(later, time_of(later.delay)));
         let forecast = future.finish(self.census.pictures.saturating_sub(self.given + ahead.len()));
         let steady = forecast.apply(&picture.layer.colours, &mut weights);

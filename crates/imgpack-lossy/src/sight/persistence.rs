@@ -10,9 +10,6 @@ use super::lookahead::Picture;
 use crate::colour::{Xyb, total};
 use crate::plane::{CELL, CELL_PIXELS, Plane, pixels_of, points, spot};
 
-/// A cell whose change is worth this many bits has an even chance of staying.
-const EVEN_CHANCE_BITS: f32 = 6.0; //T
-
 /// The share that the largest step of its pixels has in a cell's change, beside that of its mean.
 const STEP_SHARE: f32 = 0.25; //T
 
@@ -43,7 +40,8 @@ struct Stay {
 pub(super) struct Future<'a> {
     picture: &'a Picture,
     weights: &'a Plane<Weights>,
-    lambda: f32,
+    /// The change that leaves a cell an even chance of staying.
+    even_change: f32,
     elapsed: f32,
     pictures: usize,
     forecast: Forecast,
@@ -57,11 +55,18 @@ pub(super) struct Forecast {
 }
 
 impl<'a> Future<'a> {
-    pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32, lambda: f32) -> Self {
+    pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32, even_change: f32) -> Self {
         let stays =
             Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0, unsampled: 0.0 });
         let drift = Plane::filled(picture.layer.area(), f32x4::ZERO);
-        Self { picture, weights, lambda, elapsed: 0.0, pictures: 0, forecast: Forecast { stays, drift, unseen: 0.0 } }
+        Self {
+            picture,
+            weights,
+            even_change,
+            elapsed: 0.0,
+            pictures: 0,
+            forecast: Forecast { stays, drift, unseen: 0.0 },
+        }
     }
 
     /// Takes in the next picture, which shows for `time`.
@@ -69,7 +74,7 @@ impl<'a> Future<'a> {
         let Forecast { stays, drift, .. } = &mut self.forecast;
         self.pictures += 1;
         let is_sampled = self.pictures <= ALL_SAMPLED || self.pictures.is_multiple_of(SAMPLING_STEP);
-        let per_change = 1.0 / (EVEN_CHANCE_BITS * self.lambda);
+        let per_change = 1.0 / self.even_change;
         for (x, y) in points(stays.area.intersection(later.textures.area)) {
             let stay = &mut stays[(x, y)];
             if stay.chance == 0.0 {

@@ -33,7 +33,7 @@ impl<'a> Batches<'a> {
         let canvas = footage.whole().pixels() as f32;
         let by_change = census.changed_pixels as f32 / canvas / labour.canvases_per_moment;
         let stretches = by_change.max(labour.least_moments as f32).max(CHEAP_PIXELS / canvas).round().into();
-        let analyst = Analyst::new(footage.play()?, census, footage.whole(), labour.horizon);
+        let analyst = Analyst::new(footage.play()?, census, footage.whole(), labour.horizon, studio.taste);
         Ok(Self { analyst, census, stretches, progress: 0.0, given: 0 })
     }
 

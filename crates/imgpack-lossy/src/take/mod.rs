@@ -3,6 +3,7 @@
 mod batches;
 mod gauge;
 mod pilot;
+mod polish;
 mod timeline;
 
 use std::io::{self, Seek, Write};
@@ -14,7 +15,7 @@ use crate::census::Census;
 use crate::loss::Labour;
 use crate::paint::{Basis, Painter, Setting};
 use crate::score::Moment;
-use crate::sight::{Target, played};
+use crate::sight::{Target, Taste, played};
 use crate::{Bound, Footage, Reached, Score};
 use batches::Batches;
 pub(crate) use gauge::{Course, LAMBDA_POWER, LEAST_LAMBDA, corrected};
@@ -52,6 +53,7 @@ pub(crate) struct Studio<'a> {
     pub(crate) footage: &'a Footage<'a>,
     pub(crate) census: &'a Census,
     pub(crate) labour: Labour,
+    pub(crate) taste: Taste,
     pub(crate) readers: Readers,
 }
 
@@ -161,6 +163,6 @@ impl Studio<'_> {
         }
         let bound = start.bound.widened(crew.painter.widening);
         let (file, len) = crew.timeline.finish(batches.scene())?;
-        Ok(Take { file, len, score: gauge.score(), bound, lambda: gauge.usual_lambda(), factors: measured })
+        self.polished(Take { file, len, score: gauge.score(), bound, lambda: gauge.usual_lambda(), factors: measured })
     }
 }

@@ -26,14 +26,14 @@ impl Studio<'_> {
             return Ok(start);
         }
         let count = (self.census.pictures / ONE_IN).clamp(LEAST_PICTURES, MOST_PICTURES);
-        let mut analyst = Analyst::new(self.footage.play()?, self.census, whole, self.labour.horizon);
+        let mut analyst = Analyst::new(self.footage.play()?, self.census, whole, self.labour.horizon, self.taste);
         let targets = (0..count).map_while(|_| analyst.next(start.lambda).transpose());
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
         drop(analyst);
 
         let basis = if has_choice { Basis::Either } else { start.basis };
         for _ in 0..MOST_TRIES {
-            let setting = Setting::new(self, basis, start.lambda, start.bound).in_haste();
+            let setting = Setting::new(self, basis, start.lambda, start.bound);
             let mut painter = Painter::new(&setting);
             let mut error = 0.0;
             for target in &targets {

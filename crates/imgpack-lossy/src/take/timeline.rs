@@ -9,7 +9,7 @@ use crate::paint::Setting;
 use crate::sight::{MIN_TRUE_DELAY, Target, ticks};
 
 /// A larger result goes to a temporary file.
-const HELD_BYTES: usize = 16 << 20;
+pub(super) const HELD_BYTES: usize = 16 << 20;
 
 pub(super) struct Timeline<'a> {
     setting: &'a Setting<'a>,

@@ -69,7 +69,7 @@ enum PredictorName {
     Float,
 }
 
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Encoding")]
 pub struct EncodingFlags {
     #[command(flatten)]
@@ -105,7 +105,7 @@ fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
 }
 
 impl EncodingFlags {
-    pub fn options(&self) -> Result<Options, Failure> {
+    pub fn options(self) -> Result<Options, Failure> {
         let mut options = Options::default();
         options.level = self.level.level();
         options.codec = match self.codec {
@@ -128,7 +128,7 @@ impl EncodingFlags {
         } else if self.modern {
             options.readers = Readers::Modern;
         }
-        options.loss = self.loss.loss()?;
+        options.loss = self.loss.loss();
         options.validate().map_err(|error| Failure::Usage(error.to_string()))?;
         Ok(options)
     }

@@ -1,12 +1,11 @@
 //! The flags that ask for loss, and what is said about it.
 
 use clap::Args;
+use clap::error::{ContextKind, ErrorKind};
 use imgpack::{Loss, Reached};
 use serde_json::json;
 
-use crate::terminal::Failure;
-
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Lossy GIF")]
 pub struct LossFlags {
     /// Aim at this SSIMULACRA2 score: 90 looks the same, 80 very good, 70 good; 100 is lossless
@@ -18,12 +17,6 @@ pub struct LossFlags {
     /// At most N colours in the whole file, from 2 to 256
     #[arg(long, alias = "colours", value_name = "N", value_parser = clap::value_parser!(u16).range(2..=256))]
     colors: Option<u16>,
-    // These are gifsicle's, and are taken only to point to ours.
-    #[arg(long, hide = true, num_args = 0..=1, default_missing_value = "")]
-    lossy: Option<String>,
-    #[arg(long, hide = true, num_args = 0..=1, default_missing_value = "")]
-    #[arg(aliases = ["resize-width", "resize-height", "resize-fit", "resize-fit-width", "resize-fit-height", "scale"])]
-    resize: Option<String>,
 }
 
 /// k, M and G are powers of 1000, which is the safe reading of a limit; Ki, Mi and Gi are powers of 1024.
@@ -46,19 +39,12 @@ fn bytes(text: &str) -> Result<u64, &'static str> {
 }
 
 impl LossFlags {
-    pub fn loss(&self) -> Result<Loss, Failure> {
-        if self.lossy.is_some() {
-            return Err(Failure::Usage(
-                "there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into(),
-            ));
-        } else if self.resize.is_some() {
-            return Err(Failure::Usage("there is no --resize; use `imgpack convert` with --width or --height".into()));
-        }
+    pub fn loss(self) -> Loss {
         let mut loss = Loss::default();
         loss.quality = self.quality;
         loss.max_size = self.max_size;
         loss.colours = self.colors;
-        Ok(loss)
+        loss
     }
 }
 
@@ -69,4 +55,16 @@ pub fn add_to_json(object: &mut serde_json::Value, reached: Option<Reached>) {
     object["score"] = json!(score.mean());
     object["worst_score"] = json!(score.worst());
     object["max_error"] = json!(reached.map_or(0, |reached| reached.bound.anywhere));
+}
+
+/// What to use instead, if `error` is about one of gifsicle's flags.
+pub fn instead_of_habit(error: &clap::Error) -> Option<String> {
+    let flag = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument)?.to_string();
+    if flag == "--lossy" {
+        Some("there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into())
+    } else if flag.starts_with("--resize") || flag == "--scale" {
+        Some(format!("there is no {flag}; use `imgpack convert` with --width or --height"))
+    } else {
+        None
+    }
 }

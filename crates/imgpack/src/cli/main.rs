@@ -81,6 +81,7 @@ fn main() -> ExitCode {
     let result = match Cli::try_parse() {
         Ok(cli) => run(cli.command),
         Err(help) if !help.use_stderr() => help.print().map_err(Failure::from),
+        Err(error) if let Some(advice) = loss::instead_of_habit(&error) => Err(Failure::Usage(advice)),
         Err(error) => {
             // The message may quote an argument, and an argument may be any file's name.
             error.to_string().lines().for_each(terminal::to_stderr);

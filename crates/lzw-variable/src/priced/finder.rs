@@ -14,9 +14,6 @@ const SYMBOLS_AFTER: f32 = 4.0; //T
 /// A path is given up once it is this many bits dearer than the best phrase, at that phrase's rate.
 const SLACK: f32 = 2.0; //T
 
-const WIDTH: usize = 8; //T
-const MARGIN: f32 = 8.0; //T
-
 pub(super) struct Request {
     pub(super) from: usize,
     /// The most symbols that the phrase may have: at least one.
@@ -66,8 +63,8 @@ impl<Carry: Copy + Default> Finder<Carry> {
     pub(super) fn new(dialect: Dialect, effort: Effort) -> Self {
         let (width, margin) = match effort {
             Effort::Greedy => (2, 3.0),
-            Effort::Balanced => (WIDTH, MARGIN),
-            _ => (24, 12.0),
+            Effort::Balanced => (5, 7.0),
+            _ => (16, 8.0),
         };
         Self { dialect, width, margin, reached: Vec::new(), followed: Vec::new(), openings: Vec::new() }
     }

@@ -21,33 +21,32 @@ pub struct Guide {
 }
 
 impl Guide {
-    /// Keeps each phrase of `stream` whose entry more than `expendable` later phrases depend on. Only
-    /// the first `len` symbols count.
+    /// Keeps each phrase of `stream` whose entry a later phrase depends on. Only the first `len`
+    /// symbols count.
     ///
     /// # Errors
     /// If `stream` has an invalid code.
-    pub fn new(dialect: Dialect, stream: &[u8], len: usize, expendable: u16) -> Result<Self, DecodeError> {
+    pub fn new(dialect: Dialect, stream: &[u8], len: usize) -> Result<Self, DecodeError> {
         let mut guide = Self { symbols: Vec::new(), kept: Vec::new(), clears: Vec::new() };
         Decoder::new(dialect).decode_to_vec(stream, &mut guide.symbols, len)?;
         let steps: Vec<Step> = Trace::new(dialect, stream).take_while(|step| step.position < len as u64).collect();
-        let mut dependants = vec![0u16; TABLE_SIZE];
+        let mut is_used = vec![false; TABLE_SIZE];
         // Of the entry that starts with the phrase at hand, and that the phrase after it completes.
-        let mut on_entry = 0u16;
+        let mut is_needed = false;
         for step in steps.iter().rev() {
             let position = step.position as usize;
             match step.event {
                 Event::Clear => {
-                    dependants.fill(0);
-                    on_entry = 0;
+                    is_used.fill(false);
+                    is_needed = false;
                     guide.clears.push(position);
                 }
                 Event::Phrase { len, entry } => {
-                    let on_phrase = &mut dependants[usize::from(step.code) % TABLE_SIZE];
-                    *on_phrase = on_phrase.saturating_add(on_entry).saturating_add(1);
-                    if on_entry > expendable {
+                    is_used[usize::from(step.code) % TABLE_SIZE] = true;
+                    if is_needed {
                         guide.kept.push(position..position + usize::from(len));
                     }
-                    on_entry = entry.map_or(0, |entry| dependants[usize::from(entry.code) % TABLE_SIZE]);
+                    is_needed = entry.is_some_and(|entry| is_used[usize::from(entry.code) % TABLE_SIZE]);
                 }
                 _ => {}
             }

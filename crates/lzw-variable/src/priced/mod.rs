@@ -53,7 +53,7 @@ use trie::Trie;
 
 /// The bits that a code is taken to cost while the dictionary grows. They are more than it has, since
 /// a long phrase also makes a long entry, which later phrases gain by.
-const GROWING_BITS: f32 = 15.6;
+const GROWING_BITS: f32 = 14.0;
 const FULL_BITS: f32 = 12.0;
 
 /// What each symbol costs at each position, in bits.

@@ -56,7 +56,7 @@ pub fn run(
                 loop {
                     let index = next.fetch_add(1, Ordering::Relaxed);
                     let Some(task) = tasks.get(index) else { break };
-                    let outcome = budget.with(memory_of(task, threads), || perform(task, options, bar));
+                    let outcome = budget.with(memory_of(task, options, threads), || perform(task, options, bar));
                     let _ = sender.send((index, outcome));
                 }
             });
@@ -124,14 +124,16 @@ fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Resu
 }
 
 /// An estimate from the file's size and header.
-fn memory_of(task: &Task, threads: usize) -> u64 {
+fn memory_of(task: &Task, options: &Options, threads: usize) -> u64 {
     // Samples are seldom more than 32 times their packed size.
     let pipeline = task.bytes.saturating_mul(32).min(PIPELINE_PER_THREAD * threads as u64);
     match (task.format(), task.head.get(6..10)) {
         (Some(Format::Gif), Some(&[a, b, c, d])) => {
             let canvas = u64::from(u16::from_le_bytes([a, b])) * u64::from(u16::from_le_bytes([c, d]));
-            // The file, five canvases of four bytes a pixel, and a frame in the making.
-            pipeline + task.bytes + 24 * canvas
+            // The file, five canvases of four bytes a pixel, and a frame in the making. With loss, a dozen
+            // canvases of twenty bytes, and the pictures that are looked ahead.
+            let lossy = if options.loss.is_asked() { 240 * canvas + (1500 * canvas).min(256 << 20) } else { 0 };
+            pipeline + task.bytes + 24 * canvas + lossy
         }
         _ => pipeline,
     }

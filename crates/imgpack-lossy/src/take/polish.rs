@@ -1,0 +1,35 @@
+//! Passing a take through the lossless optimiser.
+
+use std::io::{Read, Seek};
+
+use imgpack_gif::{Error, Options, Outcome};
+use tempfile::SpooledTempFile;
+
+use super::timeline::HELD_BYTES;
+use super::{Studio, Take};
+use crate::loss::Polish;
+
+/// The most changed pixels of an animation that counts as a sticker.
+const STICKER_PIXELS: u64 = 4 << 20;
+
+impl Studio<'_> {
+    /// The same pictures, in fewer bytes if the level has time to look for them.
+    pub(super) fn polished(&self, mut take: Take) -> Result<Take, Error> {
+        let is_wanted = match self.labour.polish {
+            Polish::None => false,
+            Polish::Stickers => self.census.shows_transparency && self.census.changed_pixels <= STICKER_PIXELS,
+            Polish::All => true,
+        };
+        if !is_wanted || self.census.pictures == 1 || take.len > HELD_BYTES as u64 {
+            return Ok(take);
+        }
+        let mut rough = Vec::new();
+        take.file.rewind().and_then(|()| take.file.read_to_end(&mut rough)).map_err(Error::Write)?;
+        let mut options = Options::default();
+        options.readers = self.readers;
+        let mut file = SpooledTempFile::new(HELD_BYTES);
+        let report = imgpack_gif::optimize(&rough, &mut file, &options, &|_| {})?;
+        let len = file.stream_position().map_err(Error::Write)?;
+        Ok(if report.outcome == Outcome::Rewritten && len < take.len { Take { file, len, ..take } } else { take })
+    }
+}
