@@ -19,8 +19,8 @@ pub struct Bound {
 }
 
 impl Bound {
-    /// What holds at a quality of 70 or more.
-    const USUAL: Self = Self { anywhere: 48, flat: 14 };
+    /// What holds at a quality of 70 or more. A dither in the web palette has steps of 51.
+    const USUAL: Self = Self { anywhere: 52, flat: 14 };
 
     /// It widens with the square root of the points lost beyond 30.
     pub(crate) fn for_quality(quality: f32) -> Self {

@@ -141,7 +141,7 @@ fn any_animation_keeps_its_time_outline_and_bound() {
             None => {
                 let lossless = common::optimize(&source, &options).0;
                 prop_assert!(100 * result.len() <= 97 * lossless.len());
-                prop_assert!(quality < 70 || (bound.anywhere, bound.flat) == (48, 14));
+                prop_assert!(quality < 70 || (bound.anywhere, bound.flat) == (52, 14));
             }
         }
         Ok(())
@@ -183,10 +183,10 @@ fn the_thread_count_does_not_change_the_bytes() {
 fn a_size_limit_is_met_from_close_below() {
     let source = film(6, 1);
     let lossless = common::optimize(&source, &Options::default()).0;
-    let scores = [90, 50, 15].map(|percent| {
+    let scores = [75, 40, 15].map(|percent| {
         let limit = lossless.len() * percent / 100;
         let (result, reached) = lossy(&source, &loss(None, Some(limit), None));
-        assert!((limit * 9 / 10..=limit).contains(&result.len()), "{} for {limit}", result.len());
+        assert!((limit * 9 / 10..=limit).contains(&result.len()), "{} for {limit}, at {}", result.len(), reached.score);
         assert_within(&source, &result, reached.bound);
         reached.score.mean()
     });
@@ -275,7 +275,7 @@ fn the_check_catches_each_broken_promise() {
         footage.check(&write((120, 120), &palette, &pictures)[..], bound).unwrap()
     };
     assert_eq!(verdict(&|_| {}), None);
-    let stain = |pictures: &mut Vec<gif::Frame>| pictures[2].buffer.to_mut()[125] += 49;
+    let stain = |pictures: &mut Vec<gif::Frame>| pictures[2].buffer.to_mut()[125] += 53;
     assert_eq!(verdict(&stain), Some(Difference::Pixel { frame: 2, x: 5, y: 1 }));
     let hole = |pictures: &mut Vec<gif::Frame>| pictures[0].transparent = Some(pictures[0].buffer[0]);
     assert_eq!(verdict(&hole), Some(Difference::Pixel { frame: 0, x: 0, y: 0 }));

@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{Spec, encode, gif, picture, seeded, spec_and_picture};
+use common::{Spec, encode, gif, seeded, spec_and_picture};
 use lzw_variable::priced::{self, Costs, Guide};
 use lzw_variable::{Effort, EncodeError};
 use proptest::prelude::*;
@@ -85,7 +85,7 @@ proptest! {
 #[test]
 fn a_lower_price_buys_bytes_with_errors() {
     let spec = gif(5);
-    let wanted = picture(3, 30_000, 5);
+    let wanted = common::Noise(3).symbols(30_000, 5);
     let results = [8.0, 1.0, 0.1].map(|price| {
         let mut near = Near::new(&wanted, 4, price);
         (near.pack(spec, Effort::Balanced, None).len(), near.errors().map(usize::from).sum::<usize>())

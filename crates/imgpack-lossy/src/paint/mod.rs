@@ -121,7 +121,7 @@ impl<'a> Painter<'a> {
         let lifetime = if target.vanishing.area.is_empty() { f32::INFINITY } else { target.time };
         let drafter = Drafter { easel: &self.easel, price: Price { lambda, lifetime }, effort: labour.search, readers };
 
-        let favourite = if is_first || matches!(basis, Basis::Own | Basis::Either) {
+        let favourite = if is_first && basis == Basis::Fresh || matches!(basis, Basis::Own | Basis::Either) {
             self.rivalry.favourite()
         } else {
             Some(Kind::Fresh)

@@ -18,6 +18,8 @@ use crate::take::Studio;
 pub(crate) enum Basis {
     /// A global palette made for its pictures, and local ones. Only the first frame may be the source's.
     Fresh,
+    /// The same, but not even the first.
+    AllFresh,
     /// The source's global palette, and its frames where they are better.
     Own,
     /// Both, which no file can have: for finding out which is better.
@@ -68,7 +70,7 @@ impl<'a> Setting<'a> {
                 Palettes::Fixed { reach: Reach::of(&palette), palette }
             }
             Basis::Own if !own_table.is_empty() => Palettes::Free { global: None, own_table, own_home: Home::Global },
-            Basis::Fresh | Basis::Own | Basis::Either => Palettes::Free {
+            Basis::Fresh | Basis::AllFresh | Basis::Own | Basis::Either => Palettes::Free {
                 global: (!is_still).then(|| design(255, lambda)),
                 own_table,
                 own_home: if basis == Basis::Either { Home::Global } else { Home::Local },

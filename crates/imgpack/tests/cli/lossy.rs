@@ -12,34 +12,41 @@ fn png(picture: &RgbaImage) -> Vec<u8> {
     bytes.into_inner()
 }
 
+/// A folder with `photo.gif`, which has grain to lose.
+fn with_photo() -> Folder {
+    let folder = Folder::with(&["photo.tif"]);
+    folder.run("convert photo.tif --quality 92 -o photo.gif").ok();
+    folder
+}
+
 fn contains(file: &[u8], part: &[u8]) -> bool {
     file.windows(part.len()).any(|window| window == part)
 }
 
 #[test]
 fn the_report_the_json_and_verify_give_the_score() {
-    let folder = Folder::with(&["dithered.gif"]);
-    folder.run("optimize dithered.gif --quality 70 -o a.gif").ok().prints(", score ");
-    let report = folder.run("optimize dithered.gif --quality 70 -o b.gif --json -j1").ok().json().remove(0);
+    let folder = with_photo();
+    folder.run("optimize photo.gif --quality 70 -o a.gif").ok().prints(", score ");
+    let report = folder.run("optimize photo.gif --quality 70 -o b.gif --json -j1").ok().json().remove(0);
     assert!(folder.read("a.gif") == folder.read("b.gif"));
-    assert!(folder.read("a.gif").len() < fixture("dithered.gif").len() * 9 / 10);
+    assert!(folder.read("a.gif").len() < folder.read("photo.gif").len() * 2 / 3);
     let score = report["score"].as_f64().unwrap();
     assert!((68.5..72.0).contains(&score), "{score}");
-    assert_eq!((&report["lossy"], &report["max_error"]), (&true.into(), &48.into()));
-    folder.run("verify dithered.gif a.gif").exits(1).prints("differ").prints(&format!("score {score:.1}"));
+    assert_eq!((&report["lossy"], &report["max_error"]), (&true.into(), &52.into()));
+    folder.run("verify photo.gif a.gif").exits(1).prints("differ").prints(&format!("score {score:.1}"));
 }
 
 #[test]
 fn metadata_and_bytes_after_the_trailer_stay() {
-    let folder = Folder::with(&[]);
-    let mut source = fixture("dithered.gif");
-    let ending = b"\x21\xfe\x07by hand\x00\x3btrailing";
+    let folder = with_photo();
+    let mut source = folder.read("photo.gif");
+    let ending = b"\x21\xfe\x07a brief\x00\x3btrailing";
     source.splice(source.len() - 1.., *ending);
     folder.write("a.gif", &source);
     folder.run("optimize a.gif --quality 60 -o b.gif").ok().prints("score");
     assert!(folder.read("b.gif").ends_with(ending));
     folder.run("optimize a.gif --quality 60 --strip metadata,unreferenced -o c.gif").ok().prints("score");
-    assert!(!contains(&folder.read("c.gif"), b"by hand") && folder.read("c.gif").ends_with(b"\x00\x3b"));
+    assert!(!contains(&folder.read("c.gif"), b"a brief") && folder.read("c.gif").ends_with(b"\x00\x3b"));
 }
 
 #[test]
@@ -120,18 +127,19 @@ fn a_film_with_soft_edges_is_cut_at_a_half() {
         assert_eq!(delay, 100);
         for (shown, wanted) in shown.into_iter().zip(picture(number).pixels()) {
             assert_eq!(shown[3], if wanted[3] < 128 { 0 } else { 255 });
-            assert!(shown[3] == 0 || (0..3).all(|channel| shown[channel].abs_diff(wanted[channel]) <= 48));
+            assert!(shown[3] == 0 || (0..3).all(|channel| shown[channel].abs_diff(wanted[channel]) <= 52));
         }
     }
 }
 
 #[test]
 fn an_edited_gif_is_lossy_only_if_that_pays() {
-    let folder = Folder::with(&["bouncing.gif", "dithered.gif"]);
-    folder.run("convert dithered.gif --crop 200x150+0+0 -o exact.gif").ok();
-    folder.run("convert dithered.gif --crop 200x150+0+0 --quality 60 -o a.gif").ok().prints("score");
+    let folder = with_photo();
+    folder.write("bouncing.gif", &fixture("bouncing.gif"));
+    folder.run("convert photo.gif --crop 150x120+0+0 -o exact.gif").ok();
+    folder.run("convert photo.gif --crop 150x120+0+0 --quality 60 -o a.gif").ok().prints("score");
     assert!(folder.read("a.gif").len() < folder.read("exact.gif").len());
-    folder.run("convert dithered.gif --crop 200x150+0+0 --max-size 1M -o b.gif").ok().prints("lossless");
+    folder.run("convert photo.gif --crop 150x120+0+0 --max-size 1M -o b.gif").ok().prints("lossless");
     assert!(timeline(&folder.read("b.gif")) == timeline(&folder.read("exact.gif")));
     folder.run("convert bouncing.gif --width 50 --speed 2 --quality 80 -o c.gif").ok().prints("score");
 }

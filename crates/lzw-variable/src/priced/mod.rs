@@ -1,7 +1,8 @@
 //! Lossy LZW: each symbol has a cost at each position, and the encoder chooses the symbols.
 //!
 //! The stream is ordinary LZW. It is built phrase by phrase, each time from the dictionary phrase
-//! whose bits and costs together are least per symbol.
+//! whose bits and costs together are least per symbol. That suits noisy input; where the exact symbols
+//! are long runs and repeats, a low price can spoil the dictionary, so compare with a lossless stream.
 //!
 //! ```
 //! use lzw_variable::priced::{self, Costs};

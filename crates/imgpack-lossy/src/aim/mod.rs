@@ -1,4 +1,6 @@
-//! Making takes until one has the quality, or the size, that is asked for.
+//! Making takes until one has the quality that is asked for.
+
+mod size;
 
 use std::sync::atomic::{AtomicI32, Ordering};
 
@@ -34,14 +36,8 @@ const WORTH_GAINING: f64 = 0.3;
 /// An animation that is too good is taken again only if its price can still rise by this factor.
 const WORTH_RISING: f32 = 3.0;
 
-/// The size falls as about these powers of the loss and of the price.
+/// The size falls as about this power of the loss.
 const LOSS_POWER: f32 = 0.9;
-const SIZE_POWER: f32 = -0.3;
-
-/// The share of a size limit that is aimed at, and the least that ends the search.
-const SIZE_AIM: f32 = 0.975;
-const SIZE_ENOUGH: f32 = 0.94;
-const MOST_SIZE_TAKES: usize = 10;
 
 /// The price for `--colors` alone: low enough that the colours are all that is lost.
 const COLOURS_LAMBDA: f32 = 1.0;
@@ -54,6 +50,8 @@ const TASTING_SHARE: f64 = 0.2;
 pub(crate) struct Aimer<'a> {
     studio: Studio<'a>,
     basis: Basis,
+    /// A take at a fixed price has at least the bound of this mean loss.
+    least_loss: f32,
     progress: Progress<'a>,
     /// How many have been started.
     takes: &'a AtomicI32,
@@ -83,7 +81,7 @@ fn most_lambda(loss: f32) -> f32 {
 
 impl<'a> Aimer<'a> {
     pub(crate) fn new(studio: Studio<'a>, colours: Option<u16>, progress: Progress<'a>, takes: &'a AtomicI32) -> Self {
-        Self { studio, basis: colours.map_or(Basis::Fresh, Basis::Colours), progress, takes }
+        Self { studio, basis: colours.map_or(Basis::Fresh, Basis::Colours), least_loss: 0.0, progress, takes }
     }
 
     fn take(&self, start: Start, course: Option<Course>, factors: &[f32]) -> Result<Take, Error> {
@@ -98,6 +96,7 @@ impl<'a> Aimer<'a> {
     /// A take at a fixed price. Its bound is that of the best quality that allows the price.
     fn take_at(&self, lambda: f32) -> Result<Take, Error> {
         let loss = USUAL_LOSS * (lambda / MOST_LAMBDA).powf(LAMBDA_POWER);
+        let loss = loss.max(self.least_loss);
         let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(100.0 - loss) };
         self.take(self.studio.pilot(start, None)?, None, &[])
     }
@@ -199,53 +198,6 @@ impl<'a> Aimer<'a> {
         course.ceiling = (course.ceiling - too_deep - 1.0).max(0.8 * course.mean);
         Some(lambda.min(last.lambda))
     }
-
-    /// The best take within `limit` bytes, or else the smallest. None loses more than `floor` allows.
-    pub(crate) fn within(&self, limit: u64, floor: f32) -> Result<Take, Error> {
-        let first = self.fit(limit, floor)?;
-        if !self.studio.labour.tries_tastes || first.len > limit {
-            return Ok(first);
-        }
-        let second = self.tasted(mean(&first))?.0.fit(limit, floor)?;
-        Ok(if fits_better(&second, &first, limit) { second } else { first })
-    }
-
-    fn fit(&self, limit: u64, floor: f32) -> Result<Take, Error> {
-        let most = most_lambda(100.0 - floor);
-        let mut too_large: Option<Trial> = None;
-        let mut fitting: Option<Trial> = None;
-        let mut best = self.take_at(USUAL_LAMBDA.min(most))?;
-        let mut last = Trial::of(&best);
-        for _ in 1..MOST_SIZE_TAKES {
-            let share = last.len as f32 / limit as f32;
-            if last.len <= limit {
-                fitting = Some(last);
-            } else {
-                too_large = Some(last);
-            }
-            let is_hopeless =
-                last.len > limit && (last.score.mean() as f32) < floor - MEAN_SHORTFALL && fitting.is_none();
-            if last.len <= limit && share >= SIZE_ENOUGH || is_hopeless {
-                break;
-            }
-            let power = match (too_large, fitting) {
-                (Some(large), Some(small)) => {
-                    (small.len as f32 / large.len as f32).ln() / (small.lambda / large.lambda).ln()
-                }
-                _ => SIZE_POWER,
-            };
-            let lambda = (last.lambda * (SIZE_AIM / share).powf(1.0 / power)).max(LEAST_LAMBDA).min(most);
-            if (lambda / last.lambda).ln().abs() < 0.002 {
-                break;
-            }
-            let take = self.take_at(lambda)?;
-            last = Trial::of(&take);
-            if fits_better(&take, &best, limit) {
-                best = take;
-            }
-        }
-        Ok(best)
-    }
 }
 
 /// What is remembered of a take.
@@ -276,13 +228,5 @@ fn is_better(take: &Take, best: &Take, quality: f32) -> bool {
             take.score.mean() + take.score.worst() > best.score.mean() + best.score.worst() + WORTH_GAINING
         }
         (does, _) => does,
-    }
-}
-
-fn fits_better(take: &Take, best: &Take, limit: u64) -> bool {
-    match (take.len <= limit, best.len <= limit) {
-        (true, true) => mean(take) >= mean(best),
-        (false, false) => take.len < best.len,
-        (fits, _) => fits,
     }
 }
