@@ -7,9 +7,9 @@ use std::io::BufRead;
 
 use imgpack_stream::{Pictures, Shot};
 
-use crate::block::{CONTROL_LABEL, Control, PLAIN_TEXT_LABEL};
+use crate::block::{CONTROL_LABEL, Control, IMAGE, PLAIN_TEXT_LABEL};
 use crate::scene::Origin;
-use crate::{Block, Damage, Dispute, Error, Frame, Image, Reader, Rect, Scene, Screen, TICK};
+use crate::{Block, Damage, Dispute, Error, Extension, Frame, Image, Reader, Rect, Scene, Screen, TICK};
 
 /// Red, green, blue and alpha, from the low byte up. Alpha is 0 or 255.
 pub(crate) type Pixel = u32;
@@ -68,6 +68,11 @@ pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<(), Error
         return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
     }
     Ok(())
+}
+
+/// Whether the canvas is within both limits.
+pub(crate) fn is_composable(screen: &Screen, file_len: usize) -> bool {
+    screen.rect().area() <= MAX_CANVAS_PIXELS && check_canvas(screen, file_len).is_ok()
 }
 
 pub(crate) struct Compositor<R> {
@@ -140,16 +145,27 @@ impl<R: BufRead> Compositor<R> {
         Ok(())
     }
 
-    fn show(&mut self, image: Image, control: Option<Control>, origin: Origin) -> Result<Shot, Error> {
+    fn show(
+        &mut self,
+        image: Image,
+        control: Option<Control>,
+        origin: Origin,
+        mut extensions: Vec<Extension>,
+    ) -> Result<Shot, Error> {
         let changed = self.draw(&image, control)?.into();
         self.frames += 1;
-        let Control { transparent, delay, disposal, .. } = control.unwrap_or_default();
+        let Control { transparent, delay, disposal, waits_for_input } = control.unwrap_or_default();
         let disposal = match disposal {
             2 => Disposal::Clear,
             3 | 4 => Disposal::Restore,
             _ => Disposal::Keep,
         };
-        self.scene.origin = Some(Origin { frame: Some(Frame { image, transparent, disposal, delay }), ..origin });
+        extensions.retain(|extension| extension.label() != CONTROL_LABEL);
+        self.scene.origin = Some(Origin {
+            extensions,
+            frame: Some(Frame { image, transparent, disposal, delay, waits_for_input }),
+            ..origin
+        });
         Ok(Shot { changed, delay: TICK * delay.into() })
     }
 
@@ -211,7 +227,8 @@ impl<R: BufRead> Compositor<R> {
             self.previous.is_some_and(|previous| previous.transparent.is_some() || previous.disposal > 1);
         self.dispute_if(control.is_none() && carries_over, "a frame without graphic control")?;
         let control = control.unwrap_or_default();
-        self.dispute_if(control.waits_for_input, "waiting for user input")?;
+        // A rebuilt file carries the flag, and another format cannot.
+        self.dispute_if(control.waits_for_input && self.disputes != Disputes::Stop, "waiting for user input")?;
         self.dispute_if(!image.has_usual_code_size(), "a minimum code size outside 2 to 8")?;
         let (width, height) = (self.screen().width, self.screen().height);
         let rect = image.rect.clip(width, height);
@@ -224,9 +241,11 @@ impl<R: BufRead> Compositor<R> {
         if let Err(damage) = image.decode_into(&mut indexes) {
             self.pass_over(damage)?;
         }
-        let palette = if image.palette.is_empty() { self.screen().palette.clone() } else { image.palette.clone() };
-        let is_outside = usize::from(indexes.iter().fold(0, |all, index| all | index)) >= palette.len();
-        self.dispute_if(is_outside, "an index past the end of the palette")?;
+        let palette = palette_of(image, self.screen()).to_vec();
+        self.dispute_if(
+            leaves_palette(&indexes, palette.len(), control.transparent),
+            "an index past the end of the palette",
+        )?;
         // Pillow drops such a palette and works in grey, where one value stands for transparency.
         let is_ramp = is_grey_ramp(palette.iter().copied());
         let is_mixed = match (self.first_is_grey_ramp, is_ramp) {
@@ -237,8 +256,6 @@ impl<R: BufRead> Compositor<R> {
             (false, _) => is_ramp && control.transparent.is_some(),
         };
         self.dispute_if(self.frames > 0 && is_mixed, "a palette that is a plain grey ramp")?;
-        let mut colours = [opaque([0; 3]); 256];
-        colours.iter_mut().zip(&palette).for_each(|(pixel, &colour)| *pixel = opaque(colour));
 
         self.dispose();
         let mut dirty = std::mem::take(&mut self.disposed);
@@ -250,15 +267,48 @@ impl<R: BufRead> Compositor<R> {
             dirty = self.screen().rect();
         }
         self.plan_disposal(rect, control);
-        let stored = image.stored_rows().zip(indexes.chunks(usize::from(image.rect.width).max(1)));
-        for (row, indexes) in stored.filter(|(row, _)| *row < rect.height.into()) {
-            let start = (rect.rows().start + row) * usize::from(width) + rect.columns().start;
-            draw_row(&mut self.scene.pixels[start..][..rect.width.into()], indexes, &colours, control.transparent);
-        }
+        draw_indexes(&mut self.scene.pixels, self.reader.screen(), image, &indexes, control.transparent);
         let marker = if self.disputes == Disputes::Stop || !self.has_disputed_fill { DISPUTED } else { TRANSPARENT };
         let shows_marker = dirty.spans(width.into()).any(|span| self.scene.pixels[span].contains(&marker));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
         Ok(dirty.union(rect))
+    }
+}
+
+fn palette_of<'a>(image: &'a Image, screen: &'a Screen) -> &'a [[u8; 3]] {
+    if image.palette.is_empty() { &screen.palette } else { &image.palette }
+}
+
+/// Whether an index has no colour. Viewers agree on a transparent one that directly follows the palette.
+fn leaves_palette(indexes: &[u8], len: usize, transparent: Option<u8>) -> bool {
+    // The length is a power of two, so the bits of all indexes tell whether any is that large.
+    let has_large = usize::from(indexes.iter().fold(0, |all, index| all | index)) >= len;
+    let is_next_transparent = len > 0 && transparent.map(usize::from) == Some(len);
+    has_large && (!is_next_transparent || indexes.iter().any(|&index| usize::from(index) > len))
+}
+
+/// Draws `image` on `canvas`, if all viewers would draw the same. Says whether it did.
+pub(crate) fn draw_image(canvas: &mut [Pixel], screen: &Screen, image: &Image, control: Control) -> bool {
+    let fits = !image.rect.is_empty() && image.rect.clip(screen.width, screen.height) == image.rect;
+    let Some(indexes) = (fits && image.has_usual_code_size()).then(|| image.indexes().ok()).flatten() else {
+        return false;
+    };
+    if leaves_palette(&indexes, palette_of(image, screen).len(), control.transparent) {
+        return false;
+    }
+    draw_indexes(canvas, screen, image, &indexes, control.transparent);
+    true
+}
+
+/// Draws as many of `indexes` as there are, as far as they lie on the canvas.
+fn draw_indexes(canvas: &mut [Pixel], screen: &Screen, image: &Image, indexes: &[u8], transparent: Option<u8>) {
+    let mut colours = [opaque([0; 3]); 256];
+    colours.iter_mut().zip(palette_of(image, screen)).for_each(|(pixel, &colour)| *pixel = opaque(colour));
+    let rect = image.rect.clip(screen.width, screen.height);
+    let stored = image.stored_rows().zip(indexes.chunks(usize::from(image.rect.width).max(1)));
+    for (row, indexes) in stored.filter(|(row, _)| *row < rect.height.into()) {
+        let start = (rect.rows().start + row) * usize::from(screen.width) + rect.columns().start;
+        draw_row(&mut canvas[start..][..rect.width.into()], indexes, &colours, transparent);
     }
 }
 
@@ -286,29 +336,36 @@ impl<R: BufRead> Pictures for Compositor<R> {
     fn advance(&mut self) -> Result<Option<Shot>, Error> {
         let mut origin = Origin::default();
         let mut control = None;
+        // With the graphic controls, which are only data if no frame follows.
+        let mut extensions = Vec::new();
+        let mut flaw = None;
         while let Some(block) = self.reader.next().transpose()? {
             origin.bytes += block.size();
             match block {
-                Block::Extension(extension) if extension.label() == CONTROL_LABEL => {
-                    self.dispute_if(control.is_some(), "two graphic controls for one frame")?;
-                    control = extension.control();
-                    self.dispute_if(control.is_none(), "a malformed graphic control")?;
-                }
                 Block::Extension(extension) => {
+                    if extension.label() == CONTROL_LABEL {
+                        flaw = flaw.or(control.map(|_| "two graphic controls for one frame"));
+                        control = extension.control();
+                        flaw = flaw.or(control.is_none().then_some("a malformed graphic control"));
+                    }
                     self.dispute_if(extension.label() == PLAIN_TEXT_LABEL, "plain text")?;
-                    origin.extensions.push(extension);
+                    extensions.push(extension);
                 }
-                Block::Image(image) => return self.show(image, control, origin).map(Some),
+                Block::Image(image) => {
+                    self.dispute_if(flaw.is_some(), flaw.unwrap_or_default())?;
+                    return self.show(image, control, origin, extensions).map(Some);
+                }
                 Block::Tail(tail) => {
-                    if let Some(damage) = tail.damage.clone() {
+                    // Damage after the last frame shows nowhere, unless some viewer can find a frame in it.
+                    let is_harmless =
+                        self.disputes == Disputes::Stop && self.frames > 0 && !tail.bytes.contains(&IMAGE);
+                    if let Some(damage) = tail.damage.clone().filter(|_| !is_harmless) {
                         self.pass_over(damage)?;
                         if let Some(image) = self.reader.cut_off_frame(&tail).filter(|_| self.frames == 0) {
-                            return self.show(image, control, origin).map(Some);
+                            return self.show(image, control, origin, extensions).map(Some);
                         }
                     }
-                    self.dispute_if(control.is_some(), "a graphic control without a frame")?;
-                    let extensions = origin.extensions.into_iter().map(Block::Extension);
-                    let ending = extensions.chain([Block::Tail(tail)]).collect();
+                    let ending = extensions.into_iter().map(Block::Extension).chain([Block::Tail(tail)]).collect();
                     self.scene.origin = Some(Origin { ending, ..Origin::default() });
                     self.dispose();
                     break;

@@ -171,7 +171,7 @@ impl Canvas {
             }
             Ok(pictures)
         };
-        frames::write(&screen, &self.extensions(), checked, output, Packer::new(options, work), &|_| {})
+        frames::write(&screen, &self.extensions(), checked, output, Packer::new(options, work), &mut |_| true)
     }
 
     /// The start of a file for frames that the caller encodes.

@@ -2,6 +2,7 @@
 
 mod animation;
 mod block;
+mod candidates;
 mod compositor;
 mod create;
 mod error;
@@ -15,6 +16,7 @@ mod reader;
 mod recode;
 mod rect;
 mod recut;
+mod retouch;
 mod scene;
 mod strip;
 mod verify;

@@ -1,14 +1,10 @@
-//! Making both candidates, the recoded stream and the rebuilt frames, and writing the smaller.
+//! Optimising a file: what can come of it, and what stands in the way.
 
-use std::io::{self, Write};
+use std::io::Write;
 
+use crate::candidates::{Contest, Winner};
 use crate::compositor::{Compositor, Disputes, check_canvas};
-use crate::pack::Packer;
-use crate::recode::recode;
-use crate::{Block, Damage, Dispute, Error, Frames, Level, Options, Progress, Reader, frames};
-
-/// A larger candidate is only measured, and made again if it wins.
-const MAX_HELD_BYTES: usize = 32 << 20;
+use crate::{Block, Damage, Dispute, Error, Options, Progress, Reader};
 
 /// The result of [`optimize`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +14,7 @@ pub struct Report {
     pub outcome: Outcome,
     /// Damaged parts, which are carried through as they are.
     pub damage: Vec<Damage>,
-    /// The frame at which rebuilding was given up, and why. The LZW data was still recoded.
+    /// The frame at which rebuilding was given up, and why. Frames were still made smaller in their places.
     pub frames_kept: Option<(usize, Dispute)>,
 }
 
@@ -57,30 +53,9 @@ pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progre
     if is_signed(source)? {
         return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
     }
-    let packer = Packer::new(options, source.len());
-    let rebuilds = options.frames == Frames::Rebuild && options.level != Level::Fast;
-    let advance = |share| progress(if rebuilds { share / 2.0 } else { share });
-
-    let (mut stream, mut rebuilt) = (Candidate::default(), Candidate::default());
-    let (recoded, rebuilding) = rayon::join(
-        || recode(source, &mut stream, packer, &advance),
-        || rebuilds.then(|| rebuild(source, &mut rebuilt, packer, &advance)),
-    );
-    let recoded = recoded?;
-    let (is_rebuilt, frames_kept) = match rebuilding {
-        None => (false, None),
-        Some(Ok(())) => (rebuilt.len < stream.len, None),
-        Some(Err(Error::Disputed { frame, dispute })) => (false, Some((frame, dispute))),
-        Some(Err(error)) => return Err(error),
-    };
-
-    let best = if is_rebuilt { rebuilt } else { stream };
-    let outcome = if best.len < source.len() || recoded.was_ordered {
-        match best.len <= MAX_HELD_BYTES {
-            true => output.write_all(&best.bytes).map_err(Error::Write)?,
-            false if is_rebuilt => rebuild(source, output, packer, &|_| {})?,
-            false => drop(recode(source, output, packer, &|_| {})?),
-        }
+    let Winner { file, recoded, frames_kept } = Contest::new(source, options, progress).run()?;
+    let outcome = if file.len < source.len() as u64 || recoded.was_ordered {
+        file.write(output)?;
         Outcome::Rewritten
     } else {
         Outcome::Unchanged(recoded.damage.first().cloned().map_or(Reason::NotSmaller, Reason::Damaged))
@@ -119,32 +94,4 @@ pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]
     let reader = Reader::new(source)?;
     check_canvas(reader.screen(), source.len())?;
     Compositor::new(reader, disputes)
-}
-
-fn rebuild(source: &[u8], output: &mut dyn Write, packer: Packer, progress: Progress) -> Result<(), Error> {
-    let reader = Reader::new(source)?;
-    let advance = |bytes| progress(bytes as f64 / source.len() as f64);
-    frames::write(reader.screen(), &[], || play(source, Disputes::Stop), output, packer, &advance)
-}
-
-/// Counts what is written to it, and holds it while it is small.
-#[derive(Default)]
-struct Candidate {
-    bytes: Vec<u8>,
-    len: usize,
-}
-
-impl Write for Candidate {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.len += bytes.len();
-        match self.len <= MAX_HELD_BYTES {
-            true => self.bytes.extend_from_slice(bytes),
-            false => self.bytes = Vec::new(),
-        }
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
 }

@@ -4,9 +4,18 @@ use std::io::Write;
 
 use lzw_variable::Symbols;
 use lzw_variable::trace::{Event, Trace};
+use rayon::prelude::*;
 
 use crate::pack::Packer;
 use crate::{Block, Damage, Error, Image, Progress, Reader, Readers, pipeline};
+
+/// One frame in this many is recoded for a forecast, and more in proportion if that is too many bytes.
+const SAMPLING_STEP: usize = 16; //T
+const MOST_SAMPLED_BYTES: usize = 2 << 20;
+
+/// A file with fewer frames or bytes is quickly recoded, and a sample of it says little.
+const LEAST_FRAMES: usize = 8;
+const LEAST_BYTES: usize = 16 << 10;
 
 #[derive(Default)]
 pub(crate) struct Recoded {
@@ -14,6 +23,49 @@ pub(crate) struct Recoded {
     pub(crate) damage: Vec<Damage>,
     /// Whether a frame had to be recoded for old readers, whatever its size.
     pub(crate) was_ordered: bool,
+}
+
+impl Recoded {
+    /// For a file whose frames are known to be whole.
+    pub(crate) fn of_tail(source: &[u8]) -> Result<Self, Error> {
+        let damage = match Reader::new(source)?.last().transpose()? {
+            Some(Block::Tail(tail)) => tail.damage,
+            _ => None,
+        };
+        Ok(Self { damage: damage.into_iter().collect(), was_ordered: false })
+    }
+
+    /// Takes in what [`recode_image`] says of a frame.
+    pub(crate) fn add(&mut self, result: Result<bool, Damage>) {
+        match result {
+            Ok(was_ordered) => self.was_ordered |= was_ordered,
+            Err(damage) => self.damage.push(damage),
+        }
+    }
+}
+
+/// About what share of its size `source` would keep, from a sample of its frames.
+pub(crate) fn forecast(source: &[u8], packer: Packer) -> Result<Option<f64>, Error> {
+    let reader = Reader::new(source)?;
+    let global_len = reader.screen().palette.len();
+    let step = SAMPLING_STEP.max(source.len() / MOST_SAMPLED_BYTES);
+    let mut sample = Vec::new();
+    let mut frames = 0;
+    for block in reader {
+        if let Block::Image(image) = block? {
+            // The first frames are not like the rest.
+            sample.extend((frames % step == LEAST_FRAMES / 2).then_some(image));
+            frames += 1;
+        }
+    }
+    if frames < LEAST_FRAMES || source.len() < LEAST_BYTES {
+        return Ok(None);
+    }
+    let size = |sample: &[Image]| sample.iter().map(Image::size).sum::<usize>() as f64;
+    let before = size(&sample);
+    // A damaged frame stays as it is, as it will in the file.
+    sample.par_iter_mut().with_max_len(1).for_each(|image| drop(recode_image(image, global_len, packer)));
+    Ok(Some(size(&sample) / before))
 }
 
 pub(crate) fn recode(
@@ -38,17 +90,14 @@ pub(crate) fn recode(
     };
     let mut recoded = Recoded::default();
     pipeline::run(reader, weigh, work, |(block, result)| {
-        match result {
-            Ok(was_ordered) => recoded.was_ordered |= was_ordered,
-            Err(damage) => recoded.damage.push(damage),
-        }
+        recoded.add(result);
         block.write(output).map_err(Error::Write)
     })?;
     Ok(recoded)
 }
 
 /// Keeps the smaller of the old and new data. Says whether the old was not an option.
-fn recode_image(image: &mut Image, global_len: usize, packer: Packer) -> Result<bool, Damage> {
+pub(crate) fn recode_image(image: &mut Image, global_len: usize, packer: Packer) -> Result<bool, Damage> {
     let indexes = image.indexes()?;
     // Viewers that reject such a frame would show it once it was recoded.
     if indexes.is_empty() || !image.has_usual_code_size() {

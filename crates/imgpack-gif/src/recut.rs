@@ -4,10 +4,11 @@ use imgpack_stream::Pictures;
 
 use crate::block::{CONTROL_LABEL, Control};
 use crate::compositor::{Disposal, Disputes, Pixel};
+use crate::frames::{Redrawing, Redrawn};
 use crate::optimize::play;
 use crate::pack::Packer;
 use crate::scene::trailer;
-use crate::{Block, Error, Extension, Image, Options, Plays, Reader, Screen, frames};
+use crate::{Block, Error, Extension, Image, Options, Plays, Reader, Screen};
 
 /// A frame to keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +29,7 @@ pub struct Cut {
 pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Result<Option<Vec<u8>>, Error> {
     let reader = Reader::new(source)?;
     let screen = Screen { version: *b"89a", ..reader.screen().clone() };
-    let packer = Packer::new(options, source.len());
+    let redrawing = Redrawing::new(&screen, Packer::new(options, source.len()));
     let mut compositor = play(source, Disputes::Salvage)?;
     let mut cuts = cuts.iter().peekable();
     let mut blocks: Vec<Block> = Extension::of_plays(plays).into_iter().map(Block::Extension).collect();
@@ -78,7 +79,7 @@ pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Re
         let mut frame = (image, control);
         if let Some(canvas) = &mut behind {
             let target = compositor.canvas().pixels();
-            let Some((image, transparent)) = frames::bridge(&screen, canvas, target, is_first, packer) else {
+            let Some(Redrawn { image, transparent }) = redrawing.bridge(canvas, target, is_first) else {
                 return Ok(None);
             };
             frame = (image, Control { disposal: Disposal::Keep as u8, transparent, ..control });

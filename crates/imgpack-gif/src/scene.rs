@@ -95,6 +95,7 @@ pub(crate) struct Step {
     pub(crate) drawn: Rect,
     /// Hundredths of a second.
     pub(crate) delay: u16,
+    pub(crate) waits_for_input: bool,
     pub(crate) extensions: Vec<Extension>,
     /// The bytes that it took in its file, or else the pixels that changed.
     pub(crate) source_bytes: usize,
@@ -113,9 +114,17 @@ impl Step {
         Ok(Some(match &scene.origin {
             Some(Origin { frame, extensions, bytes, .. }) => {
                 let drawn = frame.as_ref().map_or(scene.whole, |frame| frame.image.rect);
-                Self { dirty, drawn, delay, extensions: extensions.clone(), source_bytes: *bytes }
+                let waits_for_input = frame.as_ref().is_some_and(|frame| frame.waits_for_input);
+                Self { dirty, drawn, delay, waits_for_input, extensions: extensions.clone(), source_bytes: *bytes }
             }
-            None => Self { dirty, drawn: scene.whole, delay, extensions: Vec::new(), source_bytes: scene.pixels.len() },
+            None => Self {
+                dirty,
+                drawn: scene.whole,
+                delay,
+                waits_for_input: false,
+                extensions: Vec::new(),
+                source_bytes: scene.pixels.len(),
+            },
         }))
     }
 }

@@ -4,10 +4,11 @@ use std::io::{BufRead, Seek};
 
 use imgpack_stream::Pictures;
 
-use crate::block::CONTROL_LABEL;
+use crate::block::{CONTROL_LABEL, Control};
 use crate::compositor::{Compositor, Disputes};
 use crate::frames::{COLOUR_RESOLUTION, MIN_TRUE_DELAY};
 use crate::optimize::play;
+use crate::retouch::{Passage, Role, Witness};
 use crate::scene::Step;
 use crate::{Block, Dispute, Error, Extension, Image, Reader, Rect, Screen, pipeline};
 
@@ -50,7 +51,8 @@ type Verdict = Result<Option<Difference>, Error>;
 /// The first difference in what `original` and `copy` show or say, if there is one.
 ///
 /// Files that differ only in their LZW data are the same. Otherwise every viewer has to agree on
-/// the pictures of both, and those have to be the same for the same times.
+/// the pictures of both, and those have to be the same for the same times; or the files have to differ
+/// only in frames that draw the same in every viewer.
 ///
 /// # Errors
 /// If either is no GIF, or `copy` cannot be read.
@@ -59,13 +61,17 @@ pub fn verify(original: &[u8], mut copy: impl BufRead + Seek + Send) -> Result<O
         return Ok(None);
     };
     copy.rewind().map_err(Error::Read)?;
-    let (ours, theirs) = (Reader::new(original)?, Reader::new(copy)?);
+    let (ours, theirs) = (Reader::new(original)?, Reader::new(&mut copy)?);
     if let Some(field) = differing_field(ours.screen(), theirs.screen()) {
         return Ok(Some(Difference::Screen(field)));
     }
     let played = || compare_timelines(play(original, Disputes::Stop)?, Compositor::new(theirs, Disputes::Stop)?);
     match played() {
-        Err(Error::Disputed { frame, dispute }) => Ok(mismatch.or(Some(Difference::Uncertain(frame, dispute)))),
+        Err(Error::Disputed { frame, dispute }) => {
+            copy.rewind().map_err(Error::Read)?;
+            let is_same = is_retouched(original, Reader::new(copy)?)?;
+            Ok(mismatch.or(Some(Difference::Uncertain(frame, dispute))).filter(|_| !is_same))
+        }
         verdict => verdict,
     }
 }
@@ -89,9 +95,7 @@ where
     // Each ends with its tail, so if one is shorter, its last pair does not match.
     let pairs =
         ours.zip(theirs).map(|(ours, theirs)| match (ours.map_err(Stop::Failed)?, theirs.map_err(Stop::Failed)?) {
-            (Block::Image(ours), Block::Image(theirs))
-                if (ours.rect, ours.flags) == (theirs.rect, theirs.flags) && ours.palette == theirs.palette =>
-            {
+            (Block::Image(ours), Block::Image(theirs)) if has_same_head(&ours, &theirs) => {
                 frames += 1;
                 Ok(Some((ours, theirs)))
             }
@@ -130,6 +134,55 @@ where
     }
 }
 
+/// Whether `copy` differs from `original` only as [`retouch`](crate::retouch::retouch) may make it.
+fn is_retouched(original: &[u8], copy: Reader<impl BufRead>) -> Result<bool, Error> {
+    let ours = Witness::new(Reader::new(original)?, original.len())?;
+    let Some((mut ours, mut theirs)) = ours.zip(Witness::new(copy, original.len())?) else { return Ok(false) };
+    let stride = usize::from(ours.screen().width);
+    let mut is_same = ours.screen() == theirs.screen();
+    while is_same {
+        let (first, second) = match (ours.advance(), theirs.advance()) {
+            (Ok(Some(first)), Ok(Some(second))) => (first, second),
+            (Ok(None), Ok(None)) => break,
+            (Err(Error::Read(error)), _) | (_, Err(Error::Read(error))) => return Err(Error::Read(error)),
+            _ => return Ok(false),
+        };
+        is_same = match (first, second) {
+            ((first, Role::Free(drawn)), (second, Role::Free(redrawn))) => {
+                let mut spans = drawn.union(redrawn).spans(stride);
+                without_transparency(first) == without_transparency(second)
+                    && spans.all(|span| ours.known()[span.clone()] == theirs.known()[span])
+            }
+            ((first, _), (second, _)) => first.extensions == second.extensions && is_recoded(&first.last, &second.last),
+        };
+    }
+    Ok(is_same)
+}
+
+fn without_transparency(passage: Passage) -> Vec<Extension> {
+    let opaque = |extension: Extension| {
+        extension.control().map_or(extension, |control| Control { transparent: None, ..control }.into())
+    };
+    passage.extensions.into_iter().map(opaque).collect()
+}
+
+/// Whether two blocks are the same but for their LZW data.
+fn is_recoded(ours: &Block, theirs: &Block) -> bool {
+    match (ours, theirs) {
+        (Block::Image(ours), Block::Image(theirs)) => {
+            let has_same_data = (ours.min_code_size, &ours.sub_blocks) == (theirs.min_code_size, &theirs.sub_blocks);
+            has_same_head(ours, theirs)
+                && (has_same_data || ours.indexes().is_ok_and(|indexes| theirs.indexes() == Ok(indexes)))
+        }
+        (Block::Tail(ours), Block::Tail(theirs)) => ours.bytes == theirs.bytes,
+        _ => false,
+    }
+}
+
+fn has_same_head(ours: &Image, theirs: &Image) -> bool {
+    (ours.rect, ours.flags) == (theirs.rect, theirs.flags) && ours.palette == theirs.palette
+}
+
 pub(crate) fn differing_field(ours: &Screen, theirs: &Screen) -> Option<&'static str> {
     let fields = [
         (ours.rect() != theirs.rect(), "size of the canvas"),
@@ -150,11 +203,12 @@ struct Player<R> {
     /// The delay of its current frame, and how much of that is still to pass.
     delay: u16,
     left: u16,
+    waits_for_input: bool,
 }
 
 impl<R: BufRead + Send> Player<R> {
     fn new(compositor: Compositor<R>) -> Self {
-        Self { compositor, frames: 0, delay: 0, left: 0 }
+        Self { compositor, frames: 0, delay: 0, left: 0, waits_for_input: false }
     }
 
     /// Moves on if the current frame is over. Gives what changed, or `None` at the end.
@@ -164,6 +218,7 @@ impl<R: BufRead + Send> Player<R> {
         }
         let Some(shot) = Step::next(&mut self.compositor)? else { return Ok(None) };
         (self.frames, self.delay, self.left) = (self.frames + 1, shot.delay, shot.delay);
+        self.waits_for_input = shot.waits_for_input;
         Ok(Some((shot.dirty, shot.extensions)))
     }
 }
@@ -191,14 +246,15 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
             let at = span.find(|&at| a[at] != b[at]).unwrap_or(0);
             return Ok(Some(Difference::Pixel { frame, x: at % stride, y: at / stride }));
         }
-        if ours.delay.min(theirs.delay) < MIN_TRUE_DELAY && ours.delay != theirs.delay {
+        let may_merge = ours.delay.min(theirs.delay) >= MIN_TRUE_DELAY && !ours.waits_for_input;
+        if !may_merge && ours.delay != theirs.delay || ours.waits_for_input != theirs.waits_for_input {
             return Ok(Some(Difference::Timing(frame)));
         }
         let passed = ours.left.min(theirs.left);
         (ours.left, theirs.left) = (ours.left - passed, theirs.left - passed);
     }
     let (mut first, mut second) = (ours.compositor.canvas().ending(), theirs.compositor.canvas().ending());
-    let is_same_tail = first.pop() == second.pop();
+    let is_same_tail = first.pop().zip(second.pop()).is_some_and(|(first, second)| is_recoded(&first, &second));
     Ok(if first != second {
         Some(Difference::Extensions(ours.frames))
     } else {

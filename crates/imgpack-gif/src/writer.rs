@@ -20,6 +20,8 @@ pub struct Frame {
     pub disposal: Disposal,
     /// Hundredths of a second.
     pub delay: u16,
+    /// Whether it asks to stay until the user acts, which hardly any viewer honours.
+    pub waits_for_input: bool,
 }
 
 impl Frame {
@@ -27,7 +29,7 @@ impl Frame {
     pub fn new(rect: Rect, palette: &[[u8; 3]], min_code_size: u8, lzw: &[u8]) -> Self {
         let mut image = Image::new(rect, padded(palette));
         image.set_lzw(min_code_size, lzw);
-        Self { image, transparent: None, disposal: Disposal::Keep, delay: 0 }
+        Self { image, transparent: None, disposal: Disposal::Keep, delay: 0, waits_for_input: false }
     }
 
     /// Writes it, as part of a file that a [`Header`] starts.
@@ -35,8 +37,8 @@ impl Frame {
     /// # Errors
     /// If the output fails.
     pub fn write(&self, output: &mut dyn Write) -> Result<(), Error> {
-        let Self { transparent, disposal, delay, .. } = *self;
-        let control = Control { disposal: disposal as u8, waits_for_input: false, transparent, delay };
+        let Self { transparent, disposal, delay, waits_for_input, .. } = *self;
+        let control = Control { disposal: disposal as u8, waits_for_input, transparent, delay };
         Extension::from(control).write(output)?;
         self.image.write(output).map_err(Error::Write)
     }

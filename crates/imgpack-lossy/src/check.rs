@@ -35,6 +35,7 @@ impl Footage<'_> {
         let mut left = 0;
         while let Some(shot) = source.advance()? {
             let delay = ticks(shot.delay);
+            let may_merge = delay >= MIN_TRUE_DELAY && !waits(source.canvas());
             let mut changed = grown(shot.changed, 1, whole);
             let mut extensions = if frame == 0 { self.header().extensions().to_vec() } else { Vec::new() };
             extensions.extend_from_slice(source.canvas().extensions());
@@ -42,12 +43,12 @@ impl Footage<'_> {
                 let Some(next) = result.advance()? else { return Ok(Some(Difference::Timing(frame))) };
                 left = ticks(next.delay);
                 changed = changed.union(next.changed);
-                if delay < MIN_TRUE_DELAY && delay != left {
+                if !may_merge && delay != left || waits(source.canvas()) != waits(result.canvas()) {
                     return Ok(Some(Difference::Timing(frame)));
                 } else if extensions != result.canvas().extensions() {
                     return Ok(Some(Difference::Extensions(frame)));
                 }
-            } else if delay < MIN_TRUE_DELAY {
+            } else if !may_merge {
                 return Ok(Some(Difference::Timing(frame)));
             } else if !extensions.is_empty() {
                 return Ok(Some(Difference::Extensions(frame)));
@@ -64,6 +65,10 @@ impl Footage<'_> {
         }
         Ok((ending(source.canvas())? != ending(result.canvas())?).then_some(Difference::Tail))
     }
+}
+
+fn waits(scene: &Scene) -> bool {
+    scene.frame().is_some_and(|frame| frame.waits_for_input)
 }
 
 fn ending(scene: &Scene) -> Result<Vec<u8>, Error> {

@@ -282,7 +282,8 @@ fn the_check_catches_each_broken_promise() {
     assert_eq!(verdict(&|pictures| pictures[1].delay = 4), Some(Difference::Timing(1)));
     assert_eq!(verdict(&|pictures| pictures[2].delay = 6), Some(Difference::Timing(2)));
     assert_eq!(verdict(&|pictures| pictures.truncate(2)), Some(Difference::Timing(2)));
-    assert!(matches!(verdict(&|pictures| pictures[1].needs_user_input = true), Some(Difference::Uncertain(1, _))));
+    assert!(matches!(verdict(&|pictures| pictures[1].left = 1), Some(Difference::Uncertain(1, _))));
+    assert_eq!(verdict(&|pictures| pictures[1].needs_user_input = true), Some(Difference::Timing(1)));
     assert_eq!(footage.check(&[&result[..], b"x"].concat()[..], bound).unwrap(), Some(Difference::Tail));
 }
 

@@ -18,7 +18,7 @@ pub struct Report {
     pub bytes_out: u64,
     /// What the user should know besides.
     pub warnings: Vec<Warning>,
-    /// GIF: the frame at which rebuilding was given up, and why. The LZW data was still recoded.
+    /// GIF: the frame at which rebuilding was given up, and why. Frames were still made smaller in their places.
     pub frames_kept: Option<(usize, imgpack_gif::Dispute)>,
     /// What was left out on request, in bytes.
     pub stripped: Vec<(Content, u64)>,

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use super::encode::is_ramp;
+use super::order::ordered;
 use super::patch::{Change, View, colours_to_draw};
 use super::{Budget, copy_rect};
 use crate::block::depth_of;
@@ -18,9 +19,11 @@ const MAX_FRAMES: usize = 8192;
 const SEEDS: usize = 8;
 
 /// The colours that a picture brings.
-struct Need {
-    colours: Vec<Pixel>,
-    has_unchanged: bool,
+pub(super) struct Need {
+    pub(super) colours: Vec<Pixel>,
+    /// How many have to be drawn.
+    pub(super) pixels: usize,
+    pub(super) has_unchanged: bool,
 }
 
 impl Need {
@@ -60,7 +63,11 @@ impl Census {
                 let cleared = if change.vanishing.is_empty() { change.vanishing } else { shot.dirty };
                 let rect = change.rect.union(cleared);
                 let drawn = colours_to_draw(View { pixels: &shown, stride, cleared }, picture, rect);
-                needs.extend(drawn.map(|(colours, pixels)| Need { colours, has_unchanged: pixels < rect.area() }));
+                needs.extend(drawn.map(|(colours, pixels)| Need {
+                    colours,
+                    pixels,
+                    has_unchanged: pixels < rect.area(),
+                }));
             }
             copy_rect(picture, &mut shown, change.rect, stride);
             census.pictures += 1;
@@ -85,17 +92,10 @@ fn choose_palette(needs: &[Need], background: Option<Pixel>, shows_transparency:
     let covers = [None].into_iter().chain(seeds.map(Some)).map(|seed| Cover::grow(needs, &users, background, seed));
     let Some(cover) = covers.min_by_key(|cover| Reverse(cover.saving())) else { return Vec::new() };
 
-    // Small frames pay most for a wide code size, so what they use comes first.
-    let mut weights: HashMap<Pixel, u64> = HashMap::new();
-    for need in cover.covered() {
-        let share = (1 << 20) / (need.colours.len() as u64).pow(2).max(1);
-        need.colours.iter().for_each(|&colour| *weights.entry(colour).or_default() += share);
-    }
     // A frame can borrow the index of any colour that it lacks. One that lacks none needs a spare.
     let uses_all = |need: &Need| need.colours.len() == cover.colours.len();
     let wants_spare = cover.covered().any(|need| uses_all(need) && (need.has_unchanged || shows_transparency));
-    let mut palette = cover.colours.clone();
-    palette.sort_by_key(|colour| (Reverse(weights.get(colour).copied()), *colour));
+    let mut palette = ordered(&cover.colours, &cover.covered().collect::<Vec<_>>());
     if wants_spare && palette.len() < 256 {
         palette.push(TRANSPARENT);
     }

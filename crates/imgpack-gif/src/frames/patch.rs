@@ -83,7 +83,7 @@ impl Change {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Patch {
+pub(crate) struct Patch {
     pub(super) rect: Rect,
     pub(super) colours: Vec<Pixel>,
     /// For each pixel the number of its colour, perhaps with [`UNCHANGED`].

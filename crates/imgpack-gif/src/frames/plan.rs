@@ -14,6 +14,9 @@ pub(crate) const MIN_TRUE_DELAY: u16 = 2;
 /// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
 const WORTH_PRICING_EIGHTHS: usize = 10;
 
+/// A graphic control, an image descriptor, a code size and the end of the data.
+const FRAME_BYTES: usize = 21;
+
 pub(super) struct Frame {
     pub(super) number: usize,
     pub(super) extensions: Vec<Extension>,
@@ -21,7 +24,10 @@ pub(super) struct Frame {
     pub(super) transparency: Transparency,
     pub(super) disposal: Disposal,
     pub(super) delay: u16,
+    pub(super) waits_for_input: bool,
     pub(super) source_bytes: usize,
+    /// The delay of the last repeat that has merged into it.
+    repeat: Option<u16>,
 }
 
 /// A disposal for the waiting frame, and what is then left to draw.
@@ -29,6 +35,8 @@ struct Choice {
     disposal: Disposal,
     /// The waiting frame's patch, if clearing needs it to be larger.
     grown: Option<Patch>,
+    /// A frame that draws nothing and is cleared in its place, if a repeat is split off again for that.
+    idle: Option<Patch>,
     cleared: Rect,
     change: Change,
 }
@@ -43,6 +51,8 @@ pub(super) struct Planner<'a> {
     before: Vec<Pixel>,
     shown: Vec<Pixel>,
     waiting: Option<Frame>,
+    /// A finished frame that comes before that.
+    ready: Option<Frame>,
     seen: usize,
 }
 
@@ -55,7 +65,18 @@ impl<'a> Planner<'a> {
     ) -> Self {
         let whole = screen.rect();
         let (before, shown) = (vec![TRANSPARENT; whole.area()], vec![TRANSPARENT; whole.area()]);
-        Self { pictures, census, encoder, whole, budget: Budget::new(whole), before, shown, waiting: None, seen: 0 }
+        Self {
+            pictures,
+            census,
+            encoder,
+            whole,
+            budget: Budget::new(whole),
+            before,
+            shown,
+            waiting: None,
+            ready: None,
+            seen: 0,
+        }
     }
 
     fn stride(&self) -> usize {
@@ -67,6 +88,9 @@ impl<'a> Planner<'a> {
     }
 
     fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
+        if let Some(ready) = self.ready.take() {
+            return Ok(Some(ready));
+        }
         while let Some(shot) = Step::next(self.pictures)? {
             self.seen += 1;
             let Some(mut waiting) = self.waiting.take() else {
@@ -82,8 +106,10 @@ impl<'a> Planner<'a> {
             let kept = Change::find(View::new(&self.shown, self.stride()), self.pictures.canvas().pixels(), shot.dirty);
             let merged =
                 waiting.delay.checked_add(shot.delay).filter(|_| waiting.delay.min(shot.delay) >= MIN_TRUE_DELAY);
-            if let Some(delay) = merged.filter(|_| kept.rect.is_empty() && shot.extensions.is_empty()) {
-                self.waiting = Some(Frame { delay, source_bytes: waiting.source_bytes + shot.source_bytes, ..waiting });
+            let is_repeat = kept.rect.is_empty() && shot.extensions.is_empty();
+            if let Some(delay) = merged.filter(|_| is_repeat && !waiting.waits_for_input && !shot.waits_for_input) {
+                let source_bytes = waiting.source_bytes + shot.source_bytes;
+                self.waiting = Some(Frame { delay, source_bytes, repeat: Some(shot.delay), ..waiting });
                 continue;
             }
             let (choice, patch) = self.choose(&waiting, kept).ok_or_else(|| self.too_many_colours())?;
@@ -97,9 +123,19 @@ impl<'a> Planner<'a> {
     fn wait(&mut self, shot: Step, patch: Patch, transparency: Transparency) {
         let stride = self.stride();
         copy_rect(self.pictures.canvas().pixels(), &mut self.shown, shot.dirty, stride);
-        let Step { delay, extensions, source_bytes, .. } = shot;
+        let Step { delay, waits_for_input, extensions, source_bytes, .. } = shot;
         let (number, disposal) = (self.seen - 1, Disposal::Keep);
-        self.waiting = Some(Frame { number, extensions, patch, transparency, disposal, delay, source_bytes });
+        self.waiting = Some(Frame {
+            number,
+            extensions,
+            patch,
+            transparency,
+            disposal,
+            delay,
+            waits_for_input,
+            source_bytes,
+            repeat: None,
+        });
     }
 
     fn view(&self, choice: &Choice) -> View<'_> {
@@ -115,18 +151,25 @@ impl<'a> Planner<'a> {
             false => Some(Patch::cut(View::new(&self.before, self.stride()), &self.shown, cleared)?),
         };
         let has_room = waiting.patch.needed().count() < 256;
-        has_room.then_some(Choice { disposal: Disposal::Clear, grown, cleared, change: Change::default() })
+        has_room.then_some(Choice { disposal: Disposal::Clear, grown, idle: None, cleared, change: Change::default() })
+    }
+
+    /// Giving the last repeat of `waiting` a frame after all, which clears no more than `vanishing`.
+    fn splitting(&self, waiting: &Frame, vanishing: Rect) -> Option<Choice> {
+        waiting.repeat.filter(|_| !vanishing.is_empty())?;
+        let idle = Some(Patch::cut(View::new(&self.shown, self.stride()), &self.shown, vanishing)?);
+        Some(Choice { disposal: Disposal::Clear, grown: None, idle, cleared: vanishing, change: Change::default() })
     }
 
     /// The disposal of `waiting` that makes the next frame smallest, and that frame's patch.
     fn choose(&self, waiting: &Frame, kept: Change) -> Option<(Choice, Patch)> {
         let target = self.pictures.canvas().pixels();
-        let plain = |disposal| Choice { disposal, grown: None, cleared: Rect::default(), change: kept };
+        let plain = |disposal| Choice { disposal, grown: None, idle: None, cleared: Rect::default(), change: kept };
         // Viewers disagree about restoring the first frame, and about clearing an opaque animation.
         let restoring = (waiting.number > 0).then(|| plain(Disposal::Restore));
         let clearing = self.census.shows_transparency.then(|| self.clearing(waiting, kept.vanishing)).flatten();
         let mut choices = vec![plain(Disposal::Keep)];
-        for mut choice in restoring.into_iter().chain(clearing) {
+        for mut choice in restoring.into_iter().chain(clearing).chain(self.splitting(waiting, kept.vanishing)) {
             let region = kept.rect.union(waiting.patch.rect).union(choice.cleared);
             choice.change = Change::find(self.view(&choice), target, region);
             choices.push(choice);
@@ -157,13 +200,22 @@ impl<'a> Planner<'a> {
                 .grown
                 .as_ref()
                 .map(|grown| self.encoder.estimate(grown).saturating_sub(self.encoder.estimate(&waiting.patch)));
-            (self.encoder.estimate(patch) + growth.unwrap_or(0), choice.disposal as u8)
+            let idle = choice.idle.as_ref().map(|idle| FRAME_BYTES + self.encoder.estimate(idle));
+            (self.encoder.estimate(patch) + growth.or(idle).unwrap_or(0), choice.disposal as u8)
         })
     }
 
     /// Gives `frame` its disposal, and makes `before` the canvas that the next frame is drawn on.
-    fn dispose(&mut self, frame: &mut Frame, choice: Choice) {
+    fn dispose(&mut self, frame: &mut Frame, mut choice: Choice) {
         let stride = self.stride();
+        if let (Some(patch), Some(delay)) = (choice.idle.take(), frame.repeat) {
+            copy_rect(&self.shown, &mut self.before, frame.patch.rect, stride);
+            frame.delay -= delay;
+            let mut idle = Frame { extensions: Vec::new(), patch, delay, source_bytes: 0, ..*frame };
+            self.dispose(&mut idle, choice);
+            self.ready = Some(idle);
+            return;
+        }
         frame.disposal = choice.disposal;
         match choice.disposal {
             Disposal::Keep => copy_rect(&self.shown, &mut self.before, frame.patch.rect, stride),

@@ -27,8 +27,10 @@ impl<'a> Timeline<'a> {
 
     pub(super) fn add(&mut self, target: &Target, frame: Option<Frame>) -> Result<(), Error> {
         let delay = ticks(target.delay);
+        let waits_for_input = target.own.as_ref().is_some_and(|own| own.waits_for_input);
         if let (None, Some(waiting)) = (&frame, &mut self.waiting)
             && target.extensions.is_empty()
+            && !(waiting.waits_for_input || waits_for_input)
             && waiting.disposal == Disposal::Keep
             && waiting.delay.min(delay) >= MIN_TRUE_DELAY
             && let Some(merged) = waiting.delay.checked_add(delay)
@@ -38,7 +40,9 @@ impl<'a> Timeline<'a> {
         }
         self.flush()?;
         target.extensions.iter().try_for_each(|extension| extension.write(&mut self.output))?;
-        self.waiting.insert(frame.unwrap_or_else(|| self.setting.idle_frame())).delay = delay;
+        let frame = self.waiting.insert(frame.unwrap_or_else(|| self.setting.idle_frame()));
+        frame.delay = delay;
+        frame.waits_for_input = waits_for_input;
         Ok(())
     }
 

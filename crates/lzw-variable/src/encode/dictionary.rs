@@ -51,10 +51,10 @@ pub(crate) fn is_code(untagged: u16) -> bool {
 
 pub(crate) struct Dictionary {
     /// Tag and code, or zero.
-    pub(super) slots: Box<[u16; SLOTS]>,
+    pub(crate) slots: Box<[u16; SLOTS]>,
     /// The slot of each code's key, so that clearing touches only what was used.
-    pub(super) homes: Box<[u16; TABLE_SIZE]>,
-    pub(super) overflow: Overflow,
+    pub(crate) homes: Box<[u16; TABLE_SIZE]>,
+    pub(crate) overflow: Overflow,
 }
 
 impl Dictionary {
@@ -107,7 +107,7 @@ impl Dictionary {
 }
 
 /// Open addressing on the whole key.
-pub(super) struct Overflow {
+pub(crate) struct Overflow {
     /// Key and code, or zero.
     slots: Box<[u32; OVERFLOW_SLOTS]>,
     used: alloc::vec::Vec<u16>,
@@ -130,7 +130,7 @@ impl Overflow {
 
     /// The key's code; or `None`, and from now on its code is `new`.
     #[inline(always)]
-    pub(super) fn find_or_add(&mut self, prefix: u16, symbol: u8, new: u16) -> Option<u16> {
+    pub(crate) fn find_or_add(&mut self, prefix: u16, symbol: u8, new: u16) -> Option<u16> {
         let index = match self.probe(prefix, symbol) {
             Ok(code) => return Some(code),
             Err(index) => index,

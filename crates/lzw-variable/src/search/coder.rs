@@ -3,10 +3,17 @@
 use alloc::boxed::Box;
 
 use super::Symbols;
+use super::burst::{BURST, Burst};
 use crate::Dialect;
 use crate::dialect::TABLE_SIZE;
 use crate::encode::dictionary::Dictionary;
 use crate::encode::shortcuts::Runs;
+
+/// Below this many symbols a code, bursts are faster than going phrase by phrase.
+const SHORT_PHRASE: usize = 7; //T
+
+/// The phrases after which their length is looked at again.
+const ROUND: usize = 24; //T
 
 /// Which symbols a parse reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,12 +65,20 @@ pub(super) struct Coder {
     /// The prefix of each entry.
     parents: Box<[u16; TABLE_SIZE]>,
     pub(super) next_entry: usize,
+    burst: Burst,
 }
 
 impl Coder {
     pub(super) fn new(dialect: Dialect) -> Self {
         let next_entry = dialect.first_entry();
-        Self { dialect, dictionary: Dictionary::new(), runs: Runs::default(), parents: crate::zeroed(), next_entry }
+        Self {
+            dialect,
+            dictionary: Dictionary::new(),
+            runs: Runs::default(),
+            parents: crate::zeroed(),
+            next_entry,
+            burst: Burst::new(),
+        }
     }
 
     /// Parses `symbols` from a cleared dictionary. `emit` gets each code and the position after it,
@@ -88,6 +103,9 @@ impl Coder {
             let Some(from) = cursor else { break };
             let until = symbols.len().min(symbols.len().div_ceil(strategies.len()) * (index + 1));
             cursor = match reading {
+                Reading::First if lookahead.depth == 0 => self.parse_greedy(first, from, until, &mut emit),
+                Reading::Second if lookahead.depth == 0 => self.parse_greedy(second, from, until, &mut emit),
+                Reading::Runs if lookahead.depth == 0 => self.parse_greedy(runs, from, until, &mut emit),
                 Reading::First => self.parse_text(first, from, until, lookahead, &mut emit),
                 Reading::Second => self.parse_text(second, from, until, lookahead, &mut emit),
                 Reading::Runs => self.parse_text(runs, from, until, lookahead, &mut emit),
@@ -121,6 +139,58 @@ impl Coder {
             }
         }
         Some((at, previous))
+    }
+
+    /// As [`parse_text`](Self::parse_text) without lookahead, in bursts where those are faster.
+    #[inline(never)]
+    fn parse_greedy(
+        &mut self,
+        text: &[u8],
+        (mut at, mut previous): Cursor,
+        until: usize,
+        emit: &mut impl FnMut(u16, usize) -> bool,
+    ) -> Option<Cursor> {
+        while at < until {
+            let start = at;
+            for _ in 0..ROUND {
+                let phrase = text.next_phrase(self, at, previous);
+                at += phrase.len;
+                previous = Some(phrase);
+                if !emit(phrase.code, at) {
+                    return None;
+                } else if at >= until {
+                    return Some((at, previous));
+                }
+            }
+            let mut are_short = at - start < SHORT_PHRASE * ROUND;
+            while are_short {
+                // A burst defines the entry of its last phrase, and stops short of `until`, so that the
+                // loop above reads the symbol that it has used for that.
+                self.define(previous.take(), text[at]);
+                let symbols = &text[at..until.min(at + BURST)];
+                let count = self.run_burst(symbols);
+                for (&code, &end) in self.burst.codes[..count].iter().zip(&self.burst.ends) {
+                    if !emit(code, at + usize::from(end)) {
+                        return None;
+                    }
+                }
+                at += count.checked_sub(1).map_or(0, |last| self.burst.ends[last].into());
+                are_short = SHORT_PHRASE * count > BURST;
+            }
+        }
+        Some((at, previous))
+    }
+
+    /// Gives the number of phrases in `self.burst`.
+    fn run_burst(&mut self, symbols: &[u8]) -> usize {
+        if self.is_full() {
+            return self.burst.frozen(&self.dictionary, symbols);
+        }
+        let symbols = &symbols[..symbols.len().min(TABLE_SIZE - self.next_entry)];
+        let count = self.burst.growing(&mut self.dictionary, symbols, self.next_entry);
+        self.parents[self.next_entry..][..count].copy_from_slice(&self.burst.codes[..count]);
+        self.next_entry += count;
+        count
     }
 
     /// The prefix of `phrase` after which the next phrase ends furthest on.

@@ -10,6 +10,7 @@ use crate::encode::shortcuts::run_length;
 
 /// Phrases followed at once. More find next to nothing more.
 const BEAM: usize = 8;
+const WIDE: usize = 8; //T
 
 /// A run of the preferred symbol from this length on is matched as a run, and nothing else is tried.
 const LONG_RUN: usize = 32;
@@ -56,6 +57,7 @@ fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Ph
         }
     }
 
+    let wide = WIDE;
     let pending = pending.map_or((u16::MAX, 0), |phrase| (phrase.code, phrase.first));
     for (&one, &two) in preferred[len..].iter().zip(&other[len..]) {
         let mut found = 0;
@@ -75,7 +77,7 @@ fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Ph
             break;
         }
         core::mem::swap(&mut live, &mut next);
-        (count, len) = (found.min(BEAM), len + 1);
+        (count, len) = (found.min(wide), len + 1);
     }
     Phrase { code: live[0].0, first: live[0].1, len }
 }

@@ -3,6 +3,7 @@
 //! Long input is cut into sections with a clear between them. Each is searched on its own, which
 //! keeps time and memory linear and lets threads share the work.
 
+mod burst;
 mod clears;
 mod coder;
 mod either;

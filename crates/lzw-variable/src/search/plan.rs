@@ -12,6 +12,12 @@ use crate::Dialect;
 /// From this many symbols a code, a dictionary that is still growing is not worth clearing.
 const LONG_PHRASES: usize = 4;
 
+const GRID: usize = 2048; //T
+const SHORTM: usize = 1900; //T
+const PARTS: usize = 4; //T
+const SIMPLE: usize = 3800; //T
+const LEANS: usize = 1; //T
+const LOOK: usize = 1; //T
 struct Plan {
     /// Marks between the candidates of the first, coarse path.
     grid: usize,
@@ -78,22 +84,23 @@ const EXHAUSTIVE: Plan = Plan {
 /// The codes of `symbols`, with clear codes between its dictionaries.
 pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<u16> {
     let plan = match effort {
+        //DBG Effort::Balanced if true => Plan { grid: GRID, short_marks: SHORTM, parts: PARTS, simple_marks: SIMPLE, leanings: LEANS, lookaheads: if LOOK == 1 { BALANCED.lookaheads } else { &[] }, ..BALANCED },
         Effort::Greedy | Effort::Balanced => BALANCED,
         Effort::Best => BEST,
         Effort::Exhaustive => EXHAUSTIVE,
     };
     let coder = &mut Coder::new(dialect);
     let mut parses = Parses::default();
-    parses.add(coder, symbols, (Reading::First, Reading::LeanFirst), 0);
+    parses.add(coder, symbols, (Reading::First, Reading::LeanFirst));
     let mut runs = None;
     if let Some(second) = symbols.second {
         // Runs can gain only where the second symbols form some, and then those do not lose by far.
-        let is_near = parses.add(coder, symbols, (Reading::Second, Reading::LeanSecond), 1);
+        let is_near = parses.add(coder, symbols, (Reading::Second, Reading::LeanSecond));
         runs = (is_near || plan.leanings > 1).then(|| fewest_runs(symbols.first, second));
     }
     let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
     if runs.is_some() {
-        parses.add(coder, symbols, (Reading::Runs, Reading::LeanRuns), 1);
+        parses.add(coder, symbols, (Reading::Runs, Reading::LeanRuns));
     }
     let Some((reference, readings)) = parses.best(if symbols.second.is_some() { plan.leanings } else { 0 }) else {
         return Vec::new();
@@ -114,15 +121,16 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
 struct Parses(Vec<(Reference, (Reading, Reading))>);
 
 impl Parses {
-    /// The bits of the best so far, and `eighths` of that more.
-    fn bound(&self, eighths: u32) -> u32 {
-        self.0.first().map_or(u32::MAX, |(best, _)| best.total_bits() + best.total_bits() / 8 * eighths)
+    /// The most bits of a parse that is worth having. A reading that is an eighth behind over the whole
+    /// input hardly ever wins a part of it.
+    fn bound(&self) -> u32 {
+        self.0.first().map_or(u32::MAX, |(best, _)| best.total_bits() + best.total_bits() / 8)
     }
 
-    /// Gives up on a parse that falls `eighths` behind. Says whether it was finished.
-    fn add(&mut self, coder: &mut Coder, symbols: Symbols, readings: (Reading, Reading), eighths: u32) -> bool {
+    /// Gives up on a parse that passes the bound. Says whether it was finished.
+    fn add(&mut self, coder: &mut Coder, symbols: Symbols, readings: (Reading, Reading)) -> bool {
         let strategy = Strategy { reading: readings.0, lookahead: GREEDY };
-        let Some(parse) = Reference::new(coder, symbols, strategy, self.bound(eighths)) else { return false };
+        let Some(parse) = Reference::new(coder, symbols, strategy, self.bound()) else { return false };
         self.0.push((parse, readings));
         self.0.sort_by_key(|(parse, _)| parse.total_bits());
         true
@@ -130,8 +138,7 @@ impl Parses {
 
     /// The best parse, and the readings that are worth trying, with that parse's first.
     fn best(mut self, leanings: usize) -> Option<(Reference, Vec<Reading>)> {
-        // A reading that is an eighth behind over the whole input hardly ever wins a part of it.
-        let bound = self.bound(1);
+        let bound = self.bound();
         self.0.retain(|(parse, _)| parse.total_bits() <= bound);
         let (plain, leaning): (Vec<Reading>, Vec<Reading>) = self.0.iter().map(|(_, readings)| *readings).unzip();
         Some((self.0.into_iter().next()?.0, plain.into_iter().chain(leaning.into_iter().take(leanings)).collect()))

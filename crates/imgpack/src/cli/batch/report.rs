@@ -106,7 +106,9 @@ impl<'a> Reporter<'a> {
             self.warn(format_args!("warning: {path}: {warning}"));
         }
         if let Some((frame, dispute)) = report.frames_kept.filter(|_| self.arguments.verbose) {
-            self.warn(format_args!("note: {path}: only the LZW data was recoded: frame {frame}: {dispute}"));
+            self.warn(format_args!(
+                "note: {path}: the frames keep their timing and disposal: frame {frame}: {dispute}"
+            ));
         }
         if !self.arguments.json {
             self.say(format_args!("{path}: {line}, {:.2} s", time.as_secs_f64()));

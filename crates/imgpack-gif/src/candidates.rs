@@ -1,0 +1,161 @@
+//! The ways to rewrite a file, and finding the smallest without making all of them.
+
+use std::io::{self, BufWriter, Seek, Write};
+
+use tempfile::SpooledTempFile;
+
+use crate::compositor::Disputes;
+use crate::optimize::play;
+use crate::pack::Packer;
+use crate::recode::{Recoded, forecast, recode};
+use crate::retouch::retouch;
+use crate::{Dispute, Error, Frames, Level, Options, Progress, Reader, Readers, frames};
+
+/// A larger candidate goes to a temporary file.
+const MAX_HELD_BYTES: usize = 32 << 20;
+
+/// Rebuilding is given up once it is behind what recoding promises by this share of the whole source,
+/// and by this many bytes. Later frames seldom make that up.
+const HOPELESS_SHARE: f64 = 0.015;
+const HOPELESS_BYTES: f64 = 12_000.0;
+
+/// A rebuilt file wins outright below this share of what recoding promises.
+const SAFE_LEAD: f64 = 0.995;
+
+/// A file that recoding promises more of has been searched before, or made for its own phrases.
+const NOTHING_TO_GAIN: f64 = 0.999;
+
+/// A finished file.
+pub(crate) struct Candidate {
+    file: SpooledTempFile,
+    pub(crate) len: u64,
+}
+
+impl Candidate {
+    fn make<T>(write: impl FnOnce(&mut dyn Write) -> Result<T, Error>) -> Result<(Self, T), Error> {
+        let mut output = BufWriter::new(SpooledTempFile::new(MAX_HELD_BYTES));
+        let told = write(&mut output)?;
+        let mut file = output.into_inner().map_err(|error| Error::Write(error.into_error()))?;
+        let len = file.stream_position().map_err(Error::Write)?;
+        Ok((Self { file, len }, told))
+    }
+
+    pub(crate) fn write(mut self, output: &mut dyn Write) -> Result<(), Error> {
+        self.file.rewind().and_then(|()| io::copy(&mut self.file, output)).map(drop).map_err(Error::Write)
+    }
+}
+
+/// The smallest candidate, and what was learnt on the way.
+pub(crate) struct Winner {
+    pub(crate) file: Candidate,
+    pub(crate) recoded: Recoded,
+    pub(crate) frames_kept: Option<(usize, Dispute)>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Contest<'a> {
+    source: &'a [u8],
+    options: &'a Options,
+    packer: Packer,
+    progress: Progress<'a>,
+}
+
+impl<'a> Contest<'a> {
+    pub(crate) fn new(source: &'a [u8], options: &'a Options, progress: Progress<'a>) -> Self {
+        Self { source, options, packer: Packer::new(options, source.len()), progress }
+    }
+
+    pub(crate) fn run(self) -> Result<Winner, Error> {
+        if self.options.frames == Frames::Keep || self.options.level == Level::Fast {
+            return self.recoded();
+        }
+        // Only recoding tells whether old readers need a new file.
+        let may_guess = self.options.level == Level::Default && self.options.readers == Readers::Current;
+        match if may_guess { forecast(self.source, self.packer)? } else { None } {
+            Some(share) => self.in_turn(share),
+            None => self.side_by_side(),
+        }
+    }
+
+    fn side_by_side(self) -> Result<Winner, Error> {
+        let half = |share| (self.progress)(share / 2.0);
+        let contest = Contest { progress: &half, ..self };
+        let (recoded, rebuilt) = rayon::join(|| contest.recoded(), || contest.rebuilt(f64::INFINITY));
+        let mut winner = recoded?;
+        match rebuilt {
+            Ok(rebuilt) => winner.challenge(rebuilt),
+            Err(Error::Disputed { frame, dispute }) => {
+                winner.challenge(contest.retouched(&dispute)?.map(|retouched| retouched.file));
+                winner.frames_kept = Some((frame, dispute));
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(winner)
+    }
+
+    /// Recoding promises this `share` of the source's size, and is done only if it may win.
+    fn in_turn(self, share: f64) -> Result<Winner, Error> {
+        let packer = if share > NOTHING_TO_GAIN { self.packer.greedy() } else { self.packer };
+        let recoded = || Self { packer, ..self }.recoded();
+        match self.rebuilt(share) {
+            Ok(Some(file)) if (file.len as f64) < SAFE_LEAD * share * self.source.len() as f64 => {
+                Ok(Winner { file, recoded: Recoded::of_tail(self.source)?, frames_kept: None })
+            }
+            Ok(rebuilt) => {
+                let mut winner = recoded()?;
+                winner.challenge(rebuilt);
+                Ok(winner)
+            }
+            Err(Error::Disputed { frame, dispute }) => {
+                let winner = self.retouched(&dispute)?.map_or_else(recoded, Ok)?;
+                Ok(Winner { frames_kept: Some((frame, dispute)), ..winner })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn recoded(self) -> Result<Winner, Error> {
+        let (file, recoded) = Candidate::make(|output| recode(self.source, output, self.packer, self.progress))?;
+        Ok(Winner { file, recoded, frames_kept: None })
+    }
+
+    /// `None` if the file passes a limit.
+    fn retouched(self, dispute: &Dispute) -> Result<Option<Winner>, Error> {
+        if matches!(dispute, Dispute::Limit(_)) {
+            return Ok(None);
+        }
+        match Candidate::make(|output| retouch(self.source, output, self.packer, self.progress)) {
+            Ok((file, recoded)) => Ok(Some(Winner { file, recoded, frames_kept: None })),
+            Err(Error::Disputed { .. }) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// `None` if it falls behind a rival that has this `share` of the source's size.
+    fn rebuilt(self, share: f64) -> Result<Option<Candidate>, Error> {
+        let Self { source, packer, progress, .. } = self;
+        let reader = Reader::new(source)?;
+        let mut passed = 0.0;
+        let mut written = 0.0;
+        let mut is_behind = false;
+        let mut goes_on = |frame: frames::Tally| {
+            progress(frame.source_bytes as f64 / source.len() as f64);
+            passed += frame.source_bytes as f64;
+            written += frame.bytes as f64;
+            is_behind = written - share * passed > HOPELESS_BYTES.max(HOPELESS_SHARE * source.len() as f64);
+            !is_behind
+        };
+        let pictures = || play(source, Disputes::Stop);
+        let (file, ()) =
+            Candidate::make(|output| frames::write(reader.screen(), &[], pictures, output, packer, &mut goes_on))?;
+        Ok(Some(file).filter(|_| !is_behind))
+    }
+}
+
+impl Winner {
+    fn challenge(&mut self, rival: Option<Candidate>) {
+        if let Some(rival) = rival.filter(|rival| rival.len < self.file.len) {
+            self.file = rival;
+        }
+    }
+}
