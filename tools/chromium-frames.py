@@ -4,9 +4,12 @@
     chromium-frames.py FOLDER... [-- imgpack flags]
 
 Chromium's ImageDecoder plays both files; their timelines and loop counts must be the same.
+
+With a flag that asks for loss, Chromium's frames of each lossy result must instead be Pillow's.
 """
 
 import functools
+import hashlib
 import http.server
 import json
 import os
@@ -22,6 +25,7 @@ IMGPACK = Path(__file__).resolve().parent.parent / "target/release/imgpack"
 PAGE = """<script type="module">
 async function timeline(url) {
   const shots = [];
+  const digests = [];
   let frames = 0;
   try {
     const decoder = new ImageDecoder({ data: await (await fetch(url)).arrayBuffer(), type: "image/gif" });
@@ -35,12 +39,13 @@ async function timeline(url) {
       context.drawImage(image, 0, 0);
       const digest = await crypto.subtle.digest("SHA-1", context.getImageData(0, 0, width, height).data);
       const picture = `${width}x${height} ${new Uint32Array(digest)}`;
+      digests.push([...new Uint8Array(digest)].map((byte) => byte.toString(16).padStart(2, "0")).join(""));
       if (shots.at(-1)?.picture === picture) shots.at(-1).time += image.duration;
       else shots.push({ picture, time: image.duration });
       image.close();
     }
     // A picture that never changes has no timing to keep.
-    return { frames, text: JSON.stringify(shots.length > 1 ? [shots, `${track.repetitionCount}`] : shots[0]?.picture) };
+    return { frames, digests, text: JSON.stringify(shots.length > 1 ? [shots, `${track.repetitionCount}`] : shots[0]?.picture) };
   } catch (error) {
     return { frames, text: JSON.stringify([shots, error.name]), failed: true };
   }
@@ -49,7 +54,7 @@ const results = [];
 for (const name of await (await fetch("names.json")).json()) {
   const path = name.split("/").map(encodeURIComponent).join("/");
   const [before, after] = [await timeline("before/" + path), await timeline("after/" + path)];
-  results.push({ name, frames: before.frames, failed: !!before.failed, same: before.text === after.text });
+  results.push({ name, frames: before.frames, failed: !!before.failed, same: before.text === after.text, digests: after.digests });
 }
 await fetch("results", { method: "POST", body: JSON.stringify(results) });
 </script>"""
@@ -84,6 +89,18 @@ def play(root):
     return results
 
 
+def pillow_digests(path):
+    from PIL import Image, ImageSequence
+
+    digests = []
+    with Image.open(path) as image:
+        for frame in ImageSequence.Iterator(image):
+            # A canvas keeps no colour for what is transparent.
+            pixels = frame.convert("RGBA").convert("RGBa").tobytes()
+            digests.append(hashlib.sha1(pixels).hexdigest())
+    return digests
+
+
 def main():
     split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
     folders, flags = [Path(word) for word in sys.argv[1:split]], sys.argv[split + 1 :]
@@ -93,14 +110,19 @@ def main():
         root = Path(scratch)
         for folder in folders:
             shutil.copytree(folder, root / "before" / folder.name)
-        subprocess.run([IMGPACK, "optimize", "-q", *flags, "-r", root / "before", "--out-dir", root / "after"])
+        command = [IMGPACK, "optimize", "-q", "--json", *flags, "-r", root / "before", "--out-dir", root / "after"]
+        reports = map(json.loads, subprocess.run(command, stdout=subprocess.PIPE).stdout.splitlines())
+        lossy = {Path(report["output"]) for report in reports if report.get("lossy")}
         names = sorted(str(path.relative_to(root / "after")) for path in (root / "after").glob("*/*"))
         (root / "names.json").write_text(json.dumps(names))
         (root / "index.html").write_text(PAGE)
         results = play(root)
+        for result in results:
+            if (path := root / "after" / result["name"]) in lossy:
+                result["same"] = result.get("digests") == pillow_digests(path)
     different = [result["name"] for result in results if not result["same"]]
     frames, failed = (sum(result[key] for result in results) for key in ("frames", "failed"))
-    print(f"{len(results)} files, {frames} frames; {failed} inputs end in an error; {len(different)} differ", *different)
+    print(f"{len(results)} files ({len(lossy)} lossy), {frames} frames; {failed} inputs end in an error; {len(different)} differ", *different)
     return 1 if different or not frames else 0
 
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time imgpack beside the tools that people use today: whole processes, taking turns, best of several.
 
-Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, ffmpeg, compress), and numpy and tifffile.
+Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, gifski, ffmpeg, compress), and numpy and tifffile.
 """
 
 import argparse
@@ -13,20 +13,23 @@ from pathlib import Path
 IMGPACK = Path(__file__).resolve().parent.parent / "target/release/imgpack"
 
 
+def timed(command, source, scratch):
+    (scratch / "out").unlink(missing_ok=True)
+    with open(source or "/dev/null", "rb") as stdin:
+        started = time.perf_counter()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        subprocess.run(command, stdin=stdin, cwd=scratch, check=True, **quiet)
+        return time.perf_counter() - started
+
+
 def race(contenders, rounds, scratch):
-    """Prints each contender's best time. A contender is a list of (command, standard input or None)."""
-    best = dict.fromkeys(contenders, float("inf"))
-    for _ in range(rounds):
-        for name, steps in contenders.items():
-            seconds = 0.0
-            for command, source in steps:
-                (scratch / "out").unlink(missing_ok=True)
-                with open(source or "/dev/null", "rb") as stdin:
-                    started = time.perf_counter()
-                    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-                    subprocess.run(command, stdin=stdin, cwd=scratch, check=True, **quiet)
-                    seconds += time.perf_counter() - started
-            best[name] = min(best[name], seconds)
+    """Prints each contender's time: the sum of its best for each step. A contender is a list of steps,
+    and a step is (command, standard input or None). They take turns step by step, as the machine drifts."""
+    best = dict.fromkeys(contenders, 0.0)
+    for steps in zip(*contenders.values(), strict=True):
+        times = [[timed(*step, scratch) for step in steps] for _ in range(rounds)]
+        for name, turns in zip(contenders, zip(*times)):
+            best[name] += min(turns)
     first = next(iter(best.values()))
     for name, seconds in best.items():
         print(f"{name:36} {seconds:7.2f} s {seconds / first:6.2f}x")
@@ -66,8 +69,25 @@ def tiffs(folder, scratch):
 
 def gifs(folder, scratch):
     """gifsicle on a folder of GIFs, file by file"""
-    ours = {f"imgpack -O{level}": each(folder, IMGPACK, "optimize", f"-O{level}", "FILE", "-o", "out") for level in "23"}
-    race({**ours, "gifsicle -O3": each(folder, "gifsicle", "-O3", "FILE", "-o", "out")}, 2, scratch)
+    ours = {f"imgpack -j{jobs}": each(folder, IMGPACK, "optimize", f"-j{jobs}", "FILE", "-o", "out") for jobs in "12"}
+    race({"gifsicle -O3": each(folder, "gifsicle", "-O3", "FILE", "-o", "out"), **ours}, 2, scratch)
+
+
+def lossy(folder, scratch):
+    """gifsicle --lossy on a folder of GIFs, file by file"""
+    ours = each(folder, IMGPACK, "optimize", "-j2", "--quality", "80", "FILE", "-o", "out")
+    theirs = each(folder, "gifsicle", "-O3", "--lossy=80", "FILE", "-o", "out")
+    race({"gifsicle -O3 --lossy=80": theirs, "imgpack -j2 --quality 80": ours}, 2, scratch)
+
+
+def films(folder, scratch):
+    """gifski on a folder of APNGs, which it gets as a PNG for each frame"""
+    theirs = []
+    for film in sorted(folder.iterdir()):
+        subprocess.run([IMGPACK, "convert", "-q", film, "-o", scratch / f"{film.stem}-%04d.png"], check=True)
+        theirs.append((["gifski", "-Q", "90", "-o", "out", *sorted(scratch.glob(f"{film.stem}-*.png"))], None))
+    ours = each(folder, IMGPACK, "convert", "-j2", "--quality", "70", "--to", "gif", "FILE", "-o", "out")
+    race({"gifski -Q 90": theirs, "imgpack -j2 --quality 70": ours}, 3, scratch)
 
 
 def recording(path, scratch):
@@ -102,7 +122,7 @@ def threads(folder, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (photograph, tiffs, gifs, recording, compress, threads):
+    for measure in (photograph, tiffs, gifs, lossy, films, recording, compress, threads):
         command = commands.add_parser(measure.__name__, help=measure.__doc__)
         command.add_argument("path", type=Path)
         command.set_defaults(measure=measure)

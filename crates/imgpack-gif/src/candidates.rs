@@ -5,11 +5,12 @@ use std::io::{self, BufWriter, Seek, Write};
 use tempfile::SpooledTempFile;
 
 use crate::compositor::Disputes;
+use crate::frames::Census;
 use crate::optimize::play;
 use crate::pack::Packer;
 use crate::recode::{Recoded, forecast, recode};
 use crate::retouch::retouch;
-use crate::{Dispute, Error, Frames, Level, Options, Progress, Reader, Readers, frames};
+use crate::{Block, Dispute, Error, Frames, Level, Options, Progress, Reader, Readers, frames};
 
 /// A larger candidate goes to a temporary file.
 const MAX_HELD_BYTES: usize = 32 << 20;
@@ -19,11 +20,16 @@ const MAX_HELD_BYTES: usize = 32 << 20;
 const HOPELESS_SHARE: f64 = 0.015;
 const HOPELESS_BYTES: f64 = 12_000.0;
 
-/// A rebuilt file wins outright below this share of what recoding promises.
-const SAFE_LEAD: f64 = 0.995;
+/// A rebuilt file wins outright below this share of what recoding promises, which is about the error of
+/// that promise, and this share of the source.
+const AS_GOOD: f64 = 1.002;
+const CLEARLY_SMALLER: f64 = 0.99;
 
 /// A file that recoding promises more of has been searched before, or made for its own phrases.
 const NOTHING_TO_GAIN: f64 = 0.999;
+
+/// This many pixels take the search about as long as a byte of its output.
+const PIXELS_PER_BYTE_OF_WORK: usize = 64;
 
 /// A finished file.
 pub(crate) struct Candidate {
@@ -62,7 +68,7 @@ pub(crate) struct Contest<'a> {
 
 impl<'a> Contest<'a> {
     pub(crate) fn new(source: &'a [u8], options: &'a Options, progress: Progress<'a>) -> Self {
-        Self { source, options, packer: Packer::new(options, source.len()), progress }
+        Self { source, options, packer: Packer::new(options, work_of(source)), progress }
     }
 
     pub(crate) fn run(self) -> Result<Winner, Error> {
@@ -71,16 +77,22 @@ impl<'a> Contest<'a> {
         }
         // Only recoding tells whether old readers need a new file.
         let may_guess = self.options.level == Level::Default && self.options.readers == Readers::Current;
-        match if may_guess { forecast(self.source, self.packer)? } else { None } {
-            Some(share) => self.in_turn(share),
-            None => self.side_by_side(),
+        let guess = || if may_guess { forecast(self.source, self.packer) } else { Ok(None) };
+        let (census, share) = rayon::join(|| self.census(), guess);
+        match share? {
+            Some(share) => self.in_turn(census, share),
+            None => self.side_by_side(census),
         }
     }
 
-    fn side_by_side(self) -> Result<Winner, Error> {
+    fn census(self) -> Result<Census, Error> {
+        Census::take(Reader::new(self.source)?.screen(), &mut play(self.source, Disputes::Stop)?)
+    }
+
+    fn side_by_side(self, census: Result<Census, Error>) -> Result<Winner, Error> {
         let half = |share| (self.progress)(share / 2.0);
         let contest = Contest { progress: &half, ..self };
-        let (recoded, rebuilt) = rayon::join(|| contest.recoded(), || contest.rebuilt(f64::INFINITY));
+        let (recoded, rebuilt) = rayon::join(|| contest.recoded(), || contest.rebuilt(&census?, f64::INFINITY));
         let mut winner = recoded?;
         match rebuilt {
             Ok(rebuilt) => winner.challenge(rebuilt),
@@ -94,11 +106,11 @@ impl<'a> Contest<'a> {
     }
 
     /// Recoding promises this `share` of the source's size, and is done only if it may win.
-    fn in_turn(self, share: f64) -> Result<Winner, Error> {
+    fn in_turn(self, census: Result<Census, Error>, share: f64) -> Result<Winner, Error> {
         let packer = if share > NOTHING_TO_GAIN { self.packer.greedy() } else { self.packer };
         let recoded = || Self { packer, ..self }.recoded();
-        match self.rebuilt(share) {
-            Ok(Some(file)) if (file.len as f64) < SAFE_LEAD * share * self.source.len() as f64 => {
+        match census.and_then(|census| self.rebuilt(&census, share)) {
+            Ok(Some(file)) if (file.len as f64) < CLEARLY_SMALLER.min(AS_GOOD * share) * self.source.len() as f64 => {
                 Ok(Winner { file, recoded: Recoded::of_tail(self.source)?, frames_kept: None })
             }
             Ok(rebuilt) => {
@@ -132,7 +144,7 @@ impl<'a> Contest<'a> {
     }
 
     /// `None` if it falls behind a rival that has this `share` of the source's size.
-    fn rebuilt(self, share: f64) -> Result<Option<Candidate>, Error> {
+    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Candidate>, Error> {
         let Self { source, packer, progress, .. } = self;
         let reader = Reader::new(source)?;
         let mut passed = 0.0;
@@ -145,9 +157,10 @@ impl<'a> Contest<'a> {
             is_behind = written - share * passed > HOPELESS_BYTES.max(HOPELESS_SHARE * source.len() as f64);
             !is_behind
         };
-        let pictures = || play(source, Disputes::Stop);
-        let (file, ()) =
-            Candidate::make(|output| frames::write(reader.screen(), &[], pictures, output, packer, &mut goes_on))?;
+        let pictures = &mut play(source, Disputes::Stop)?;
+        let (file, ()) = Candidate::make(|output| {
+            frames::write(reader.screen(), &[], census, pictures, output, packer, &mut goes_on)
+        })?;
         Ok(Some(file).filter(|_| !is_behind))
     }
 }
@@ -158,4 +171,11 @@ impl Winner {
             self.file = rival;
         }
     }
+}
+
+/// The bytes of `source`, and more for its pixels, since a few bytes can stand for many.
+fn work_of(source: &[u8]) -> usize {
+    let area = |block| if let Ok(Block::Image(image)) = block { image.rect.area() } else { 0 };
+    let pixels = Reader::new(source).into_iter().flatten().map(area).fold(0, usize::saturating_add);
+    source.len().saturating_add(pixels / PIXELS_PER_BYTE_OF_WORK)
 }

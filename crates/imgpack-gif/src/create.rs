@@ -8,7 +8,7 @@ use lzw_variable::Symbols;
 
 use crate::block::{APPLICATION_LABEL, Control, EXTENSION, depth_of, palette_flags, split_sub_blocks};
 use crate::compositor::TRANSPARENT;
-use crate::frames::{self, COLOUR_RESOLUTION};
+use crate::frames::{self, COLOUR_RESOLUTION, Census};
 use crate::pack::Packer;
 use crate::scene::trailer;
 use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen, TICK};
@@ -171,7 +171,16 @@ impl Canvas {
             }
             Ok(pictures)
         };
-        frames::write(&screen, &self.extensions(), checked, output, Packer::new(options, work), &mut |_| true)
+        let census = Census::take(&screen, &mut checked()?)?;
+        frames::write(
+            &screen,
+            &self.extensions(),
+            &census,
+            &mut checked()?,
+            output,
+            Packer::new(options, work),
+            &mut |_| true,
+        )
     }
 
     /// The start of a file for frames that the caller encodes.

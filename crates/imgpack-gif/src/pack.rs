@@ -10,8 +10,9 @@ use crate::{Level, Options, Readers};
 
 const SYMBOLS_FIT: &str = "the code size is between 2 and 8, and covers the largest index";
 
-/// A file up to this size gets the next effort up, which takes it a second at most.
+/// A file up to each of these sizes gets the next effort up, which it is small enough to be quick at.
 const SMALL_FILE_BYTES: usize = 64 << 10;
+const TINY_FILE_BYTES: usize = 12 << 10;
 
 thread_local! {
     // Its tables cost more to allocate than a small frame does to encode.
@@ -28,6 +29,7 @@ impl Packer {
     pub(crate) fn new(options: &Options, file_len: usize) -> Self {
         let effort = match options.level {
             Level::Fast => Effort::Greedy,
+            Level::Default if file_len <= TINY_FILE_BYTES => Effort::Exhaustive,
             Level::Default if file_len <= SMALL_FILE_BYTES => Effort::Best,
             Level::Default => Effort::Balanced,
             Level::Best if file_len <= SMALL_FILE_BYTES => Effort::Exhaustive,

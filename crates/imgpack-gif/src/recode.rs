@@ -10,7 +10,7 @@ use crate::pack::Packer;
 use crate::{Block, Damage, Error, Image, Progress, Reader, Readers, pipeline};
 
 /// One frame in this many is recoded for a forecast, and more in proportion if that is too many bytes.
-const SAMPLING_STEP: usize = 16; //T
+const SAMPLING_STEP: usize = 24;
 const MOST_SAMPLED_BYTES: usize = 2 << 20;
 
 /// A file with fewer frames or bytes is quickly recoded, and a sample of it says little.

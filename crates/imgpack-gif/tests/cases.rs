@@ -129,7 +129,6 @@ fn what_viewers_dispute_keeps_its_frames() {
         (no_control, "without graphic control"),
         (file(&[whole.clone(), frame([30, 30, 4, 4], texture)]), "outside the canvas"),
         (write(SIZE, &palette(4, 0), std::slice::from_ref(&whole)), "past the end of the palette"),
-        (file(&[Frame { needs_user_input: true, ..whole.clone() }]), "user input"),
         (
             ending_in(&file(std::slice::from_ref(&whole)), b"\x21\x01\x0C\0\0\0\0\x08\0\x08\0\x08\x08\x01\0\x01A\0"),
             "plain text",
@@ -142,6 +141,89 @@ fn what_viewers_dispute_keeps_its_frames() {
         );
         assert_eq!(output[..13], source[..13]);
     }
+}
+
+#[test]
+fn what_follows_the_last_frame_is_carried_and_stops_nothing() {
+    let plain = file(&[frame(WHOLE, texture), frame(WHOLE, texture), frame(WHOLE, |at| texture(at.max(40)))]);
+    let body = &plain[..plain.len() - 1];
+    let (smallest, _) = optimize(&plain, &Options::default());
+    for ending in [&b"\x21\xF9\x04\x01\x05\0\0\0;"[..], b"\x21\xF9\x01\0\0;", b"\0", b"\x21\xFE\x09cut"] {
+        let (output, report) = optimize(&[body, ending].concat(), &Options::default());
+        assert_eq!(report.frames_kept, None);
+        assert!(output == [&smallest[..smallest.len() - 1], ending].concat());
+    }
+}
+
+#[test]
+fn a_transparent_index_may_follow_the_palette() {
+    let holed = |index| Frame { transparent: Some(index), ..frame(WHOLE, move |at| if at < 900 { index } else { 3 }) };
+    let with = |index| write(SIZE, &palette(16, 0), &[frame(WHOLE, texture), holed(index)]);
+    assert_eq!(rebuilt(&with(16))[1].height, 4);
+    // ImageMagick takes no other.
+    assert!(optimize(&with(17), &Options::default()).1.frames_kept.is_some());
+}
+
+#[test]
+fn waiting_for_input_is_carried_and_never_merged() {
+    let flags = [false, true, true, false, false];
+    let source = file(&flags.map(|needs_user_input| Frame { needs_user_input, ..frame(WHOLE, texture) }));
+    let output: Vec<_> = rebuilt(&source).iter().map(|frame| (frame.needs_user_input, frame.delay)).collect();
+    assert_eq!(output, [(false, 5), (true, 5), (true, 5), (false, 10)]);
+    assert!(rebuilt(&file(&[Frame { needs_user_input: true, delay: 0, ..frame(WHOLE, texture) }]))[0].needs_user_input);
+    let without = file(&flags.map(|_| frame(WHOLE, texture)));
+    assert_eq!(verify(&source, Cursor::new(without)).unwrap(), Some(Difference::Timing(1)));
+}
+
+#[test]
+fn a_repeat_keeps_its_frame_where_that_spares_a_large_clear() {
+    let holed = |hole: usize| Frame {
+        transparent: Some(0),
+        dispose: DisposalMethod::Background,
+        ..frame(WHOLE, move |at| if at == hole { 0 } else { texture(at) })
+    };
+    let output = rebuilt(&file(&[holed(0), holed(0), holed(0), holed(500)]));
+    let shapes: Vec<_> = output.iter().map(|frame| (frame.width, frame.delay, frame.dispose)).collect();
+    assert_eq!(shapes[..2], [(32, 10, DisposalMethod::Keep), (1, 5, DisposalMethod::Background)]);
+}
+
+#[test]
+fn one_odd_frame_does_not_cost_the_others() {
+    let with_dot = |dot: usize| frame(WHOLE, move |at| if at == dot { 99 } else { texture(at) });
+    let overhang = frame([30, 30, 4, 4], texture);
+    let source = file(&[with_dot(0), with_dot(1), overhang, with_dot(2), with_dot(3)]);
+    let (output, report) = optimize(&source, &Options::default());
+    assert!(matches!(report.frames_kept, Some((2, _))) && timeline(&output) == timeline(&source));
+    // Nothing is known of the canvas after the odd frame, so the next draws all of it.
+    assert_eq!(frames(&output).iter().map(|frame| frame.width).collect::<Vec<_>>(), [32, 2, 4, 32, 2]);
+
+    let mut forged = frames(&output);
+    forged[3] = frame([1, 0, 2, 1], |at| [texture(1), 99][at]);
+    forged.iter_mut().for_each(|frame| frame.interlaced = false);
+    assert!(verify(&source, Cursor::new(file(&forged))).unwrap().is_some());
+}
+
+#[test]
+fn a_margin_that_no_frame_draws_stays_undrawn() {
+    let inner = |dot: usize| frame([2, 2, 28, 28], move |at| if at == dot { 99 } else { texture(at) });
+    let source = file(&[inner(0), inner(1), inner(2), frame([0, 0, 3, 3], |_| 0)]);
+    let (output, _) = optimize(&source, &Options::default());
+    let output = frames(&output);
+    assert_eq!(output.iter().map(|frame| frame.width).collect::<Vec<_>>(), [28, 2, 2, 3]);
+    assert_eq!(output[0].transparent, None);
+}
+
+#[test]
+fn guessing_the_better_candidate_of_a_long_file_loses_next_to_nothing() {
+    let noise = |at: usize, seed: usize| {
+        ((at + 977 * seed) as u32).wrapping_mul(0x9E37_79B1).swap_bytes().wrapping_mul(0x85EB_CA6B) >> 28
+    };
+    let pictures: Vec<Frame> = (0..40).map(|seed| frame([0, 0, 64, 64], move |at| noise(at, seed) as u8)).collect();
+    let source = write((64, 64), &palette(256, 0), &pictures);
+    let (first, _) = optimize(&source, &Options::default());
+    let kept = optimize(&source, &common::options(Default::default(), imgpack_gif::Frames::Keep, Default::default())).0;
+    assert!(timeline(&first) == timeline(&source) && 1000 * first.len() <= 1005 * kept.len());
+    assert!(1000 * optimize(&first, &Options::default()).0.len() > 995 * first.len());
 }
 
 #[test]

@@ -29,6 +29,11 @@ impl Bound {
         Self { anywhere: widen(Self::USUAL.anywhere), flat: widen(Self::USUAL.flat) }
     }
 
+    /// How many times the usual one it is.
+    pub(crate) fn widening(self) -> f32 {
+        f32::from(self.anywhere) / f32::from(Self::USUAL.anywhere)
+    }
+
     pub(crate) fn widened(self, by: u8) -> Self {
         Self { anywhere: self.anywhere.saturating_add(by), flat: self.flat.saturating_add(by) }
     }

@@ -94,7 +94,7 @@ impl Footage<'_> {
         } else if take.len <= limit {
             Ok(Choice::Lossless(Reason::WouldGrow))
         } else {
-            Err(Error::DoesNotFit { limit, smallest: take.len, score: take.score, obstacle: None })
+            Err(Error::DoesNotFit { limit, floor: loss.quality, smallest: take.len, score: take.score, obstacle: None })
         }
     }
 

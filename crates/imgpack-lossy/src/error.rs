@@ -11,13 +11,20 @@ pub enum Error {
     Gif(#[from] imgpack_gif::Error),
     /// Nothing fits the size limit.
     #[error(
-        "nothing fits in {limit} bytes: the smallest is {smallest} bytes, {}",
-        obstacle.as_ref().map_or(format!("at {score}"), |reason| format!("without loss ({reason})"))
+        "nothing fits in {limit} bytes: the smallest{} is {smallest} bytes, {}",
+        floor.map_or(String::new(), |quality| format!(" for --quality {quality}")),
+        match obstacle {
+            None => format!("at {score}"),
+            Some(Reason::Suffices) => "without loss".into(),
+            Some(reason) => format!("without loss ({reason})"),
+        }
     )]
     #[non_exhaustive]
     DoesNotFit {
         /// The limit.
         limit: u64,
+        /// The quality that it had to have.
+        floor: Option<u8>,
         /// The size that can be reached.
         smallest: u64,
         /// What that scores.

@@ -5,6 +5,9 @@ use lzw_variable::Effort;
 
 use crate::{Bound, Score};
 
+/// A result may fall this far short of the quality without a word.
+const SHORTFALL: f64 = 2.0;
+
 /// What may be lost. Start from `Loss::default()`, which is nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -21,6 +24,13 @@ impl Loss {
     /// Whether anything is asked for.
     pub fn is_asked(&self) -> bool {
         *self != Self::default()
+    }
+
+    /// What to tell the user, if `reached` is well below the quality.
+    pub fn shortfall(&self, reached: Reached) -> Option<String> {
+        let quality = self.quality.filter(|&quality| reached.score.mean() < f64::from(quality) - SHORTFALL)?;
+        let colours = self.colours.unwrap_or(256);
+        Some(format!("{colours} colours cannot reach quality {quality}; the result has {}", reached.score))
     }
 
     /// Checks the ranges.

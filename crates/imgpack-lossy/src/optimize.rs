@@ -84,7 +84,14 @@ pub fn optimize(
     };
     let lossless = lossless.unwrap_or_else(|| Lossless::of(source, options))?;
     if let Some(limit) = loss.max_size.filter(|&limit| lossless.len > limit) {
-        return Err(Error::DoesNotFit { limit, smallest: lossless.len, score: Score::PERFECT, obstacle: Some(reason) });
+        let floor = loss.quality;
+        return Err(Error::DoesNotFit {
+            limit,
+            floor,
+            smallest: lossless.len,
+            score: Score::PERFECT,
+            obstacle: Some(reason),
+        });
     }
     output.write_all(&lossless.bytes).map_err(imgpack_gif::Error::Write)?;
     Ok(Outcome::Lossless(reason, lossless.report))

@@ -241,6 +241,31 @@ fn a_small_faint_change_leaves_no_ghost() {
 }
 
 #[test]
+fn dim_digits_on_a_still_page_stay_legible() {
+    // Strokes that are within the bound of their background, with soft edges so that no pixel is flat.
+    let palette: Vec<u8> = (0..64u8).flat_map(|index| [40 + index, 44 + index, 52 + index]).collect();
+    let page = |number: usize| {
+        frame([0, 0, 240, 160], move |at| {
+            let (x, y) = (at % 240, at / 240);
+            let seed = if y < 16 && x < 48 { number } else { 99 };
+            let hash = ((x / 2 + 131 * (y / 3) + 7919 * seed) as u32)
+                .wrapping_mul(0x9E37_79B1)
+                .swap_bytes()
+                .wrapping_mul(0x85EB_CA6B);
+            let is_stroke = (4..14).contains(&(y % 20)) && x % 8 < 6 && x < 200 && hash >> 31 == 1;
+            if is_stroke { 40 + (at * 7 % 11) as u8 } else { 0 }
+        })
+    };
+    let source = write((240, 160), &palette, &(0..20).map(page).collect::<Vec<_>>());
+    let (result, _) = lossy(&source, &quality(70));
+    for (wanted, shown) in pairs(&source, &result) {
+        let digits = (0..16 * 240).filter(|at| at % 240 < 48);
+        let wrong = digits.filter(|&at| wanted[at][0].abs_diff(shown[at][0]) > 25).count();
+        assert!(wrong < 8, "{wrong} pixels are nearer to the other colour");
+    }
+}
+
+#[test]
 fn old_readers_get_prompt_clears_and_full_code_sizes() {
     let source = film(3, 0);
     for loss in [quality(92), loss(None, None, Some(4))] {

@@ -32,7 +32,7 @@ pub enum Error {
     #[error(transparent)]
     Tiff(imgpack_tiff::Error),
     /// No lossy GIF is as was asked for.
-    #[error("{0}; `imgpack convert` with --width or --fps makes it smaller")]
+    #[error("{0}; --width and --fps of `imgpack convert` make it smaller")]
     Lossy(imgpack_lossy::Error),
     /// A file in another format could not be decoded.
     #[error("{0}")]

@@ -83,6 +83,7 @@ impl Job<'_> {
                     (self.after_write)();
                     let verdict = Footage::of_gif(&bytes)?.check(BufReader::new(sequential(scratch)?), reached.bound);
                     passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
+                    report.warnings.extend(self.options.loss.shortfall(reached).map(Warning::Adapted));
                     return Ok(Report { reached: Some(reached), ..report });
                 }
                 imgpack_lossy::Outcome::Lossless(reason, done) => {

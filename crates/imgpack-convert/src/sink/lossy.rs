@@ -13,9 +13,6 @@ use crate::io::Sequential;
 use crate::notes::Notes;
 use crate::{Error, Note, Target, check};
 
-/// A result may fall this far short of the quality without a word.
-const SHORTFALL: f64 = 2.0;
-
 /// What a lossy file was made from, and what it is to be held to.
 #[derive(Clone, Debug)]
 pub(crate) struct Lossy {
@@ -91,14 +88,7 @@ fn exactly(job: &Job, survey: &Survey, losses: Notes, notes: &mut Notes) -> Resu
 }
 
 fn note_shortfall(job: &Job, reached: Reached, notes: &mut Notes) {
-    let loss = job.encoding.loss;
-    if let Some(quality) = loss.quality.filter(|&quality| reached.score.mean() < f64::from(quality) - SHORTFALL) {
-        let colours = loss.colours.unwrap_or(256);
-        notes.add(Note::Adapted(format!(
-            "{colours} colours cannot reach quality {quality}; the result has {}",
-            reached.score
-        )));
-    }
+    job.encoding.loss.shortfall(reached).into_iter().for_each(|note| notes.add(Note::Adapted(note)));
 }
 
 impl Lossy {

@@ -33,7 +33,7 @@ impl Need {
     }
 }
 
-pub(super) struct Census {
+pub(crate) struct Census {
     /// At most 256 colours, the most used first. [`TRANSPARENT`] marks an entry that no pixel has.
     pub(super) palette: Vec<Pixel>,
     pub(super) pictures: usize,
@@ -44,7 +44,7 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub(super) fn take(screen: &Screen, pictures: &mut Scenes) -> Result<Self, Error> {
+    pub(crate) fn take(screen: &Screen, pictures: &mut Scenes) -> Result<Self, Error> {
         let (whole, stride) = (screen.rect(), usize::from(screen.width));
         let mut census =
             Self { palette: Vec::new(), pictures: 0, shows_transparency: false, clear_for_loop: Vec::new() };

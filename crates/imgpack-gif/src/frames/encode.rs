@@ -50,14 +50,20 @@ impl Mapping {
         }
         let index_of = |cell: u16| table[usize::from(cell) % CELL_VALUES];
         let (blocks, rest) = cells.as_chunks::<16>();
-        let mut indexes = Vec::with_capacity(cells.len());
-        for block in blocks {
+        let mut indexes = vec![0; cells.len()];
+        let (targets, last) = indexes.as_chunks_mut::<16>();
+        let hides_unchanged = unchanged == Unchanged::Transparent && self.transparent.is_some();
+        for (block, target) in blocks.iter().zip(targets) {
             // Most of a frame is flat, or unchanged and bound for one index.
-            let (any, all) = block.iter().fold((0, u16::MAX), |(any, all), cell| (any | cell, all & cell));
-            let is_clear = all & UNCHANGED != 0 && unchanged == Unchanged::Transparent && self.transparent.is_some();
-            indexes.extend(if is_clear || any == all { [index_of(block[0]); 16] } else { block.map(index_of) });
+            let all = block.iter().fold(u16::MAX, |all, cell| all & cell);
+            let differences = block.iter().fold(0, |differences, cell| differences | cell ^ block[0]);
+            if hides_unchanged & (all & UNCHANGED != 0) | (differences == 0) {
+                *target = [index_of(block[0]); 16];
+            } else {
+                target.iter_mut().zip(block).for_each(|(index, &cell)| *index = index_of(cell));
+            }
         }
-        indexes.extend(rest.iter().map(|&cell| index_of(cell)));
+        last.iter_mut().zip(rest).for_each(|(index, &cell)| *index = index_of(cell));
         indexes
     }
 

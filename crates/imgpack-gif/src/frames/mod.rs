@@ -13,13 +13,12 @@ mod redraw;
 
 use std::io::Write;
 
-use imgpack_stream::Pictures;
-
 use crate::block::{Control, palette_flags};
 use crate::compositor::{Pixel, opaque, rgb};
 use crate::pack::Packer;
-use crate::{Block, Dispute, Error, Extension, Rect, Scene, Screen, pipeline};
-use census::Census;
+use crate::scene::Scenes;
+use crate::{Block, Dispute, Error, Extension, Rect, Screen, pipeline};
+pub(crate) use census::Census;
 use colours::ColourSet;
 use encode::{FrameEncoder, padded};
 pub(crate) use plan::MIN_TRUE_DELAY;
@@ -46,16 +45,16 @@ enum Halt {
 }
 
 /// Writes a whole file, with `opening` before its first frame, unless `goes_on` gives up after some
-/// frame. `play` starts the pictures from the first.
-pub(crate) fn write<P: Pictures<Canvas = Scene, Error = Error> + Send>(
+/// frame. `pictures` are those of `census`, played again.
+pub(crate) fn write(
     source: &Screen,
     opening: &[Extension],
-    play: impl Fn() -> Result<P, Error>,
+    census: &Census,
+    pictures: &mut Scenes,
     output: &mut dyn Write,
     packer: Packer,
     goes_on: &mut dyn FnMut(Tally) -> bool,
 ) -> Result<(), Error> {
-    let census = Census::take(source, &mut play()?)?;
     if census.pictures == 0 {
         return Err(Error::Disputed { frame: 0, dispute: Dispute::Viewers("a file without frames") });
     }
@@ -65,7 +64,6 @@ pub(crate) fn write<P: Pictures<Canvas = Scene, Error = Error> + Send>(
     let flags = source.flags & COLOUR_RESOLUTION | palette_flags(&palette);
     let mut screen = Some(Screen { flags, background, palette, ..*source });
 
-    let mut pictures = play()?;
     let encoder = FrameEncoder { global: &global, packer };
     let encode = |frame: Frame| (encoder.encode(&frame.patch, frame.transparency), frame);
     let mut write_frame = |encoded: Option<_>, frame: Frame| {
@@ -89,7 +87,7 @@ pub(crate) fn write<P: Pictures<Canvas = Scene, Error = Error> + Send>(
         Ok(Tally { bytes, source_bytes })
     };
     let weigh = |frame: &Frame| FRAME_BYTES_PER_PIXEL * frame.patch.rect.area() + (8 << 10);
-    let frames = Planner::new(source, &mut pictures, &census, encoder).map(|frame| frame.map_err(Halt::Failed));
+    let frames = Planner::new(source, pictures, census, encoder).map(|frame| frame.map_err(Halt::Failed));
     let consume = |(encoded, frame)| {
         let tally = write_frame(encoded, frame).map_err(Halt::Failed)?;
         if goes_on(tally) { Ok(()) } else { Err(Halt::GivenUp) }

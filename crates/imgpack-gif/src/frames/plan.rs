@@ -41,8 +41,8 @@ struct Choice {
     change: Change,
 }
 
-pub(super) struct Planner<'a> {
-    pictures: &'a mut Scenes<'a>,
+pub(super) struct Planner<'a, 'b> {
+    pictures: &'a mut Scenes<'b>,
     census: &'a Census,
     encoder: FrameEncoder<'a>,
     whole: Rect,
@@ -56,10 +56,10 @@ pub(super) struct Planner<'a> {
     seen: usize,
 }
 
-impl<'a> Planner<'a> {
+impl<'a, 'b> Planner<'a, 'b> {
     pub(super) fn new(
         screen: &Screen,
-        pictures: &'a mut Scenes<'a>,
+        pictures: &'a mut Scenes<'b>,
         census: &'a Census,
         encoder: FrameEncoder<'a>,
     ) -> Self {
@@ -245,7 +245,7 @@ impl<'a> Planner<'a> {
     }
 }
 
-impl Iterator for Planner<'_> {
+impl Iterator for Planner<'_, '_> {
     type Item = Result<Frame, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {

@@ -16,7 +16,7 @@ use crate::{Bound, Score};
 /// The price at which a usual file loses `USUAL_LOSS` points, and the most that any may take for that.
 /// Some files never lose so much, since all that changes in them is small, and that must not go to ruin.
 const USUAL_LAMBDA: f32 = 3.0;
-const MOST_LAMBDA: f32 = 30.0; //T
+const MOST_LAMBDA: f32 = 30.0;
 const USUAL_LOSS: f32 = 20.0;
 
 /// The points by which the mean and the worst moment may fall short of the quality.
@@ -28,9 +28,10 @@ const CEILING: f32 = 7.0;
 
 /// A still is quick to take again, and nothing steers it but that.
 const STILL_SURPLUS: f32 = 1.0;
-const MOST_TAKES: usize = 6; //T
+const MOST_TAKES: usize = 6;
 
-/// A take that gains fewer points over the last shows that the colours allow no more.
+/// Below this price, a take that gains fewer points over the last shows that the colours allow no more.
+const SPENT_LAMBDA: f32 = 0.1;
 const WORTH_GAINING: f64 = 0.3;
 
 /// An animation that is too good is taken again only if its price can still rise by this factor.
@@ -39,8 +40,8 @@ const WORTH_RISING: f32 = 3.0;
 /// The size falls as about this power of the loss.
 const LOSS_POWER: f32 = 0.9;
 
-/// The price for `--colors` alone: low enough that the colours are all that is lost.
-const COLOURS_LAMBDA: f32 = 1.0;
+/// The price for `--colors` alone: what a usual file has at a quality of 94.
+const COLOURS_LAMBDA: f32 = 0.15;
 
 /// The share of the work that is left, which each take is shown to be.
 const TAKE_SHARE: f64 = 0.85;
@@ -88,9 +89,7 @@ impl<'a> Aimer<'a> {
         let first = if self.studio.labour.tries_tastes { TASTING_SHARE } else { TAKE_SHARE };
         let share = first * (1.0 - first).powi(self.takes.fetch_add(1, Ordering::Relaxed));
         let progress = self.progress;
-        //DBG let t = std::time::Instant::now();
         self.studio.take(start, course, factors, &|done| progress(done * share))
-        //DBG .inspect(|k| if std::env::var("V").is_ok() { eprintln!("take l {} own {} -> {} {} l {} {:?}", start.lambda, start.basis == Basis::Own, k.len, k.score, k.lambda, t.elapsed()) })
     }
 
     /// A take at a fixed price. Its bound is that of the best quality that allows the price.
@@ -158,12 +157,13 @@ impl<'a> Aimer<'a> {
             let take = self.take(start, Some(course), &factors)?;
             let moved = (take.score.mean() - last.score.mean()).abs().max(take.score.worst() - last.score.worst());
             factors.clone_from(&take.factors);
+            let is_exhausted = moved < WORTH_GAINING && (reaches(take.score, quality) || take.lambda < SPENT_LAMBDA);
             power = last.power_to(Trial::of(&take));
             last = Trial::of(&take);
             if is_better(&take, &best, quality) {
                 best = take;
             }
-            if moved < WORTH_GAINING {
+            if is_exhausted {
                 break;
             }
         }
@@ -192,6 +192,10 @@ impl<'a> Aimer<'a> {
             return None;
         }
         if mean < quality - MEAN_SHORTFALL {
+            if !is_still {
+                // Or steering would bring the price back up, and miss again.
+                course.most_lambda = (last.lambda * step.sqrt()).max(LEAST_LAMBDA);
+            }
             return (step < 0.95).then_some(lambda);
         }
         let too_deep = quality - WORST_SHORTFALL - last.score.worst() as f32;

@@ -16,13 +16,13 @@ use crate::palette::Palette;
 use crate::plane::{CELL, Plane, cells_of};
 
 /// How much of a correction each later pixel of a cell is trusted with.
-const TRUST: f32 = 0.12; //T
+const TRUST: f32 = 0.12;
 
 /// The share of a finished cell's sum that the cells below it make up for, in each lane.
 const SPILL: [f32; 4] = [0.2, 0.0, 0.4, 0.1];
 
 /// Drawing a pixel costs this besides its error, since transparent runs make the most useful entries.
-const DRAWING_BITS: f32 = 0.2; //T
+const DRAWING_BITS: f32 = 0.2;
 
 /// Stands for the transparent index of a frame without one.
 const NO_INDEX: usize = 256;

@@ -17,20 +17,20 @@ use crate::sight::palette_lanes;
 const CELL_BITS: f32 = 64.0;
 
 /// What a cell that is out of bounds gains at least.
-const FAULT_BITS: f32 = 100.0; //T
+const FAULT_BITS: f32 = 100.0;
 
 /// What a cell and a row of cells cost in a rectangle, even if they stay transparent.
-const AREA_BITS: f32 = 0.3; //T
+const AREA_BITS: f32 = 0.3;
 const ROW_BITS: f32 = 8.0;
 
 /// A frame has to gain this much.
-const FRAME_BITS: f32 = 400.0; //T
+const FRAME_BITS: f32 = 400.0;
 
 /// A cell that gains this much has an even chance of being drawn.
 const EVEN_CHANCE_BITS: f32 = 4.0;
 
 /// A local palette's entry also makes the codes wider.
-const LOCAL_ENTRY_BITS: f32 = 40.0; //T
+const LOCAL_ENTRY_BITS: f32 = 40.0;
 
 pub(super) struct Planner<'a> {
     pub(super) drafter: Drafter<'a>,

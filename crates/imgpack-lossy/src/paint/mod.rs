@@ -126,7 +126,6 @@ impl<'a> Painter<'a> {
         } else {
             Some(Kind::Fresh)
         };
-        //DBG let favourite = if std::env::var("OWN").is_ok() { Some(Kind::Own) } else { favourite };
         let own = || own::draft(drafter, &brief);
         let fresh = || Planner { drafter, brief: &brief }.sketch().map(|sketch| drafter.draft(sketch, None));
         let (draft, kind) = match favourite {
@@ -137,7 +136,6 @@ impl<'a> Painter<'a> {
                 let fresh_balance = fresh.as_ref().map_or(0.0, |fresh| fresh.balance);
                 let lead = own.as_ref().map(|own| (fresh_balance - own.balance) / own.bits());
                 let kind = if lead.is_some_and(|lead| lead > 0.0) { Kind::Own } else { Kind::Fresh };
-                //DBG if std::env::var("V").is_ok() { eprintln!("    rival {} lead {lead:?} bits {:?} {:?}", self.painted, fresh.as_ref().map(Draft::bits), own.as_ref().map(Draft::bits)); }
                 // A first frame says little about those after it.
                 if let Some(lead) = lead.filter(|_| !is_first && fresh.is_some()) {
                     self.rivalry.record(kind, lead.abs());
@@ -154,7 +152,6 @@ impl<'a> Painter<'a> {
         self.painted += 1;
         let draft = proposal.draft?;
         let rect = draft.sketch.rect;
-        //DBG if std::env::var("F").is_ok() { eprintln!("  frame {} own {} {:?} bytes {} colours {} local {} | source {:?}", self.painted, proposal.kind == Kind::Own, rect, draft.bits() / 8.0, draft.sketch.palette.pixels().len(), draft.sketch.home == draft::Home::Local, 0); }
         self.disposal = match draft.sketch.disposal {
             Disposal::Keep => None,
             Disposal::Clear => Some(Layer::transparent(rect)),

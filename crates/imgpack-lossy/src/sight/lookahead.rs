@@ -71,6 +71,10 @@ impl<'a> Lookahead<'a> {
         }
     }
 
+    pub(super) fn whole(&self) -> Area {
+        self.head.area()
+    }
+
     pub(super) fn scenes(&self) -> &Scenes<'a> {
         &*self.scenes
     }

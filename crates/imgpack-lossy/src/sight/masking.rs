@@ -26,7 +26,7 @@ const SMALL_PIXEL_LANES: [f32; 4] = [1.0, 9.0, 50.0, 0.0];
 const SMALL_PALETTE_LANES: [f32; 4] = [0.12, 1.0, 1.3, 0.0];
 
 /// How much the variance among cells hides, and the share of the wider of two neighbourhoods.
-const COARSE_MASKING: f32 = 2.0; //T
+const COARSE_MASKING: f32 = 2.0;
 const FAR_SHARE: f32 = 0.4;
 
 /// Cells that the wider neighbourhood reaches.

@@ -10,11 +10,11 @@ use std::time::Duration;
 use imgpack_gif::{Error, Extension, Frame, TICK};
 use imgpack_stream::Area;
 
-use crate::Scenes;
 use crate::census::Census;
 use crate::colour::Xyb;
 use crate::layer::Layer;
 use crate::plane::{Plane, cells_of};
+use crate::{Bound, Scenes};
 use lookahead::{Lookahead, Texture};
 use masking::Eye;
 pub(crate) use masking::{NOISE_FLOOR, Weights, palette_lanes};
@@ -23,6 +23,12 @@ pub(crate) use taste::Taste;
 
 /// Browsers show a shorter delay as 100 ms, so such frames never merge.
 pub(crate) const MIN_TRUE_DELAY: u16 = 2;
+
+/// The score is a mean over the canvas, so it would let a few digits be garbled. Where no more than the
+/// `SPARSE` share of a picture changes, a bit is worth this error at most, which keeps even dim ones clean.
+/// That rises with the share, and as the bound widens.
+const LEGIBLE_LAMBDA: f32 = 1.5;
+const SPARSE: f32 = 0.005;
 
 /// However short a picture is, it counts as this share of a usual one.
 const LEAST_TIME: f32 = 0.3;
@@ -60,18 +66,28 @@ pub(crate) struct Analyst<'a> {
     census: &'a Census,
     eye: Eye,
     taste: Taste,
+    /// The highest price for a sparse change.
+    legible_lambda: f32,
     /// Those of the last picture that was given out.
     textures: Plane<Texture>,
     given: usize,
 }
 
 impl<'a> Analyst<'a> {
-    pub(crate) fn new(scenes: Box<Scenes<'a>>, census: &'a Census, whole: Area, horizon: usize, taste: Taste) -> Self {
+    pub(crate) fn new(
+        scenes: Box<Scenes<'a>>,
+        census: &'a Census,
+        whole: Area,
+        horizon: usize,
+        taste: Taste,
+        bound: Bound,
+    ) -> Self {
         Self {
             lookahead: Lookahead::new(scenes, whole, horizon),
             census,
             eye: Eye::new(whole, taste),
             taste,
+            legible_lambda: LEGIBLE_LAMBDA * bound.widening().powi(4),
             textures: Plane::filled(cells_of(whole), Texture::default()),
             given: 0,
         }
@@ -91,11 +107,16 @@ impl<'a> Analyst<'a> {
         let usual_time = (self.census.time / self.census.pictures as f64) as f32;
         let time_of = |delay| (played(delay) / usual_time).max(LEAST_TIME);
         let time = time_of(picture.delay);
+        let share = picture.changed_pixels as f32 / self.lookahead.whole().pixels() as f32;
+        let legible = lambda.min(self.legible_lambda * (share / SPARSE).max(1.0));
         let ahead = self.lookahead.ahead();
-        let mut future = Future::new(&picture, &weights, time, lambda * self.taste.staying_bits);
+        let mut future = Future::new(&picture, &weights, time, legible * self.taste.staying_bits);
         ahead.iter().for_each(|later| future.add(later, time_of(later.delay)));
         let forecast = future.finish(self.census.pictures.saturating_sub(self.given + ahead.len()));
         let steady = forecast.apply(&picture.layer.colours, &mut weights);
+        if legible < lambda {
+            weights.values.iter_mut().for_each(|cell| cell.persistence = cell.persistence.max(lambda / legible));
+        }
 
         Ok(Some(Target {
             wanted: picture.layer,

@@ -11,7 +11,7 @@ use crate::colour::{Xyb, total};
 use crate::plane::{CELL, CELL_PIXELS, Plane, pixels_of, points, spot};
 
 /// The share that the largest step of its pixels has in a cell's change, beside that of its mean.
-const STEP_SHARE: f32 = 0.25; //T
+const STEP_SHARE: f32 = 0.25;
 
 /// A smaller chance is taken for none.
 const LEAST_CHANCE: f32 = 0.05;
@@ -20,11 +20,11 @@ const LEAST_CHANCE: f32 = 0.05;
 const MOST_UNSEEN: usize = 24;
 
 /// Twice the time is worth a little less than twice the bits, since an error can be mended later.
-const DISCOUNT: f32 = 0.85; //T
+const DISCOUNT: f32 = 0.85;
 
 /// After the first few pictures, the colours of one stand for those of several.
-const ALL_SAMPLED: usize = 3; //T
-const SAMPLING_STEP: usize = 3; //T
+const ALL_SAMPLED: usize = 3;
+const SAMPLING_STEP: usize = 3;
 
 #[derive(Clone, Copy)]
 struct Stay {

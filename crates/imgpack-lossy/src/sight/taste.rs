@@ -12,11 +12,13 @@ pub(crate) struct Taste {
     pub(super) staying_bits: f32,
 }
 
+type Step = fn(Taste) -> Taste;
+
 impl Taste {
     pub(crate) const USUAL: Self = Self { sums: 1.15, chroma: 1.3, unmasked: 120.0, staying_bits: 6.0 };
 
     /// For each weight, a step down and a step up.
-    pub(crate) const STEPS: [[fn(Self) -> Self; 2]; 4] = [
+    pub(crate) const STEPS: [[Step; 2]; 4] = [
         [|taste| Self { unmasked: 15.0, ..taste }, |taste| Self { unmasked: 800.0, ..taste }],
         [|taste| Self { sums: 0.5, ..taste }, |taste| Self { sums: 2.5, ..taste }],
         [|taste| Self { staying_bits: 2.5, ..taste }, |taste| Self { staying_bits: 14.0, ..taste }],

@@ -3,6 +3,7 @@
 use imgpack_gif::{Error, Scene};
 
 use super::Studio;
+use crate::Bound;
 use crate::census::Census;
 use crate::sight::{Analyst, Target, played};
 
@@ -28,12 +29,12 @@ pub(super) struct Batches<'a> {
 }
 
 impl<'a> Batches<'a> {
-    pub(super) fn new(studio: &Studio<'a>) -> Result<Self, Error> {
+    pub(super) fn new(studio: &Studio<'a>, bound: Bound) -> Result<Self, Error> {
         let Studio { footage, census, labour, .. } = *studio;
         let canvas = footage.whole().pixels() as f32;
         let by_change = census.changed_pixels as f32 / canvas / labour.canvases_per_moment;
         let stretches = by_change.max(labour.least_moments as f32).max(CHEAP_PIXELS / canvas).round().into();
-        let analyst = Analyst::new(footage.play()?, census, footage.whole(), labour.horizon, studio.taste);
+        let analyst = Analyst::new(footage.play()?, census, footage.whole(), labour.horizon, studio.taste, bound);
         Ok(Self { analyst, census, stretches, progress: 0.0, given: 0 })
     }
 

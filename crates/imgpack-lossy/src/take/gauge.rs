@@ -18,7 +18,7 @@ const STEADYING_POINTS: f32 = 0.5;
 const MOST_MAKING_UP: f32 = 4.0;
 
 /// A score arrives a stretch late, so the price goes only this part of the way, or it would swing.
-const DAMPING: f32 = 0.65; //T
+const DAMPING: f32 = 0.65;
 
 /// The most that the price changes after a stretch, and rises over all.
 const LARGEST_STEP: f32 = 2.5;

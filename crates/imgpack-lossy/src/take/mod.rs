@@ -24,10 +24,10 @@ use timeline::Timeline;
 
 /// A picture that passes the ceiling is painted again this often, each time for this far below it.
 const MOST_REPAINTS: usize = 3;
-const REPAINT_POINTS: f32 = 1.5; //T
+const REPAINT_POINTS: f32 = 1.5;
 
 /// After that, the price comes back as the ceiling allows, and by this factor a picture at most.
-const MOST_RECOVERY: f32 = 1.6; //T
+const MOST_RECOVERY: f32 = 1.6;
 
 /// A lossy file, finished but not checked.
 pub(crate) struct Take {
@@ -123,7 +123,7 @@ impl Studio<'_> {
         let timeline = Timeline::start(self.footage.header(), &setting)?;
         let painter = Painter::new(&setting);
         let mut crew = Crew { painter, timeline, setting: &setting, course, stretch: Stretch::default(), brake: 1.0 };
-        let mut batches = Batches::new(self)?;
+        let mut batches = Batches::new(self, start.bound)?;
         let mut gauge = Gauge::expecting(start.factor);
         let mut lambda = start.lambda;
         let mut stretches = 0;
@@ -143,7 +143,6 @@ impl Studio<'_> {
             next = prepared?;
             progress(batch.targets.len() as f64 / self.census.pictures as f64);
             if let Some(loss) = loss? {
-                //DBG if std::env::var("V").is_ok() { eprintln!("  loss {loss:.1} factor {:.2} lambda {lambda:.2} brake {:.2}", gauge.factor, crew.brake); }
                 gauge.record(&std::mem::take(&mut unmeasured), loss);
                 measured.push(gauge.factor);
             }

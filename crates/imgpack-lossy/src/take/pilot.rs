@@ -26,7 +26,8 @@ impl Studio<'_> {
             return Ok(start);
         }
         let count = (self.census.pictures / ONE_IN).clamp(LEAST_PICTURES, MOST_PICTURES);
-        let mut analyst = Analyst::new(self.footage.play()?, self.census, whole, self.labour.horizon, self.taste);
+        let mut analyst =
+            Analyst::new(self.footage.play()?, self.census, whole, self.labour.horizon, self.taste, start.bound);
         let targets = (0..count).map_while(|_| analyst.next(start.lambda).transpose());
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
         drop(analyst);
@@ -51,7 +52,6 @@ impl Studio<'_> {
             moment.capture(painter.wanted(), painter.shown(), whole);
             let loss = moment.loss()?;
             start.factor = if error > 0.0 { loss / strain(error) } else { 0.0 };
-            //DBG if std::env::var("V").is_ok() { eprintln!("pilot {} loss {loss} lead {}", start.lambda, painter.own_lead); }
             let tried = start.lambda;
             start.lambda = corrected(tried, loss, course.mean).min(course.most_lambda).max(LEAST_LAMBDA);
             if (start.lambda / tried).ln().abs() < NEAR_ENOUGH.ln() {

@@ -62,7 +62,7 @@ fn tiffs_and_quality_100_stay_lossless() {
 fn a_limit_is_met_or_the_file_stays_whole() {
     let folder = Folder::with(&["dithered.gif"]);
     let failure = folder.run("optimize dithered.gif --max-size 0.3kB --quality 70 --in-place").exits(1);
-    failure.says("nothing fits in 300 bytes: the smallest is").says("--width").says("--fps");
+    failure.says("nothing fits in 300 bytes: the smallest for --quality 70 is").says("--width").says("--fps");
     assert!(folder.read("dithered.gif") == fixture("dithered.gif"));
     assert_eq!(folder.files(), ["dithered.gif"]);
     folder.run("optimize dithered.gif --max-size 16k --in-place").ok();
@@ -102,6 +102,7 @@ fn full_colour_needs_loss_and_says_what_it_reached() {
         .ok()
         .says("256 colours cannot reach quality 99; the result has score");
     assert!(folder.read("b.gif").len() > folder.read("a.gif").len());
+    folder.run("optimize b.gif --colors 4 --quality 80 --dry-run").ok().says("4 colours cannot reach quality 80");
     folder.run("convert photo.tif --colors 8 --width 100 -o c.gif").ok();
     let colours: HashSet<[u8; 4]> = timeline(&folder.read("c.gif")).remove(0).0.into_iter().collect();
     assert_eq!(colours.len(), 8);

@@ -76,6 +76,14 @@ impl Dictionary {
         }
     }
 
+    /// As [`find`](Self::find), with a branch only for the few keys whose slot another has taken.
+    #[inline(always)]
+    pub(crate) fn code_or_zero(&self, prefix: u16, symbol: u8) -> u16 {
+        let content = self.slots[usize::from(slot_of(prefix, symbol))];
+        let code = core::hint::select_unpredictable(content == 0, 0, content ^ tag_of(symbol));
+        if code <= CODE_MASK { code } else { self.overflow.probe(prefix, symbol).unwrap_or(0) }
+    }
+
     /// Defines `code`. If the key has a code already, it keeps it.
     #[inline(always)]
     pub(crate) fn add(&mut self, prefix: u16, symbol: u8, code: u16) {

@@ -9,10 +9,10 @@ use crate::{Dialect, Effort, EncodeError};
 
 /// Each phrase is priced as if this many more symbols followed at the going rate. Without them, a
 /// short phrase would win by stopping before a dear symbol that the next one then has to pay for.
-const SYMBOLS_AFTER: f32 = 4.0; //T
+const SYMBOLS_AFTER: f32 = 4.0;
 
 /// A path is given up once it is this many bits dearer than the best phrase, at that phrase's rate.
-const SLACK: f32 = 2.0; //T
+const SLACK: f32 = 2.0;
 
 pub(super) struct Request {
     pub(super) from: usize,

@@ -16,6 +16,12 @@ const PATIENCE_BITS: i64 = 6000;
 /// A full dictionary that is behind another path must gain on it within this many marks.
 const CATCH_UP_MARKS: usize = 2048;
 
+/// A parse is held against its rival this often. It is out if it is behind by these fractions of the
+/// rival's bits so far and of all its bits.
+const CODES_PER_LOOK: usize = 128;
+const BEHIND: u32 = 8;
+const BEHIND_ALL: u32 = 24;
+
 /// How far the parse from a candidate is followed.
 #[derive(Clone, Copy)]
 pub(super) enum Horizon<'a> {
@@ -33,21 +39,47 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    /// Parses with a clear whenever the table is full. Gives up beyond `most_bits`.
-    pub(super) fn new(coder: &mut Coder, symbols: Symbols, strategy: Strategy, most_bits: u32) -> Option<Self> {
+    /// Parses with a clear whenever the table is full. Gives up once it is out of the running against `rival`.
+    pub(super) fn new(coder: &mut Coder, symbols: Symbols, strategy: Strategy, rival: Option<&Self>) -> Option<Self> {
         let dialect = coder.dialect;
-        let (mut marks, mut bits, mut start, mut total) = (vec![0], vec![0], 0, 0);
-        while start < symbols.len() && total <= most_bits {
-            let (base, mut count) = (start, 0);
-            coder.parse(symbols.slice(base..symbols.len()), &[strategy], |_, end| {
-                total += dialect.width_after(count);
-                (start, count) = (base + end, count + 1);
-                marks.push(start);
-                bits.push(total);
-                count < dialect.codes_per_clear() && total <= most_bits
-            });
+        let mut marks = vec![0];
+        let mut bits = vec![0];
+        let mut start = 0;
+        let mut total = 0;
+        let mut is_out = false;
+        while start < symbols.len() && !is_out {
+            let base = start;
+            let mut count = 0;
+            coder.parse(
+                symbols.slice(base..symbols.len()),
+                &[strategy],
+                #[inline(always)]
+                |_, end| {
+                    total += dialect.width_after(count);
+                    start = base + end;
+                    count += 1;
+                    marks.push(start);
+                    bits.push(total);
+                    if count.is_multiple_of(CODES_PER_LOOK) {
+                        is_out = rival.is_some_and(|rival| rival.outruns(total, start));
+                    }
+                    count < dialect.codes_per_clear() && !is_out
+                },
+            );
         }
-        (total <= most_bits).then_some(Self { marks, bits })
+        Some(Self { marks, bits }).filter(|_| !is_out && rival.is_none_or(|rival| total <= rival.bound()))
+    }
+
+    /// The most bits of another parse that is worth having. A reading that is an eighth behind over the
+    /// whole input hardly ever wins a part of it.
+    pub(super) fn bound(&self) -> u32 {
+        self.total_bits() + self.total_bits() / 8
+    }
+
+    /// Whether a parse that has spent `bits` up to `position` is too far behind to come within the bound.
+    fn outruns(&self, bits: u32, position: usize) -> bool {
+        let own = self.bits[self.marks.partition_point(|&mark| mark < position)];
+        bits > self.bound() || bits > own + own / BEHIND + self.total_bits() / BEHIND_ALL
     }
 
     /// The index of the last mark.
@@ -58,6 +90,13 @@ impl Reference {
     pub(super) fn total_bits(&self) -> u32 {
         self.bits[self.end()]
     }
+}
+
+pub(super) struct Path {
+    /// Those of the clears, with the start and the end.
+    pub(super) marks: Vec<usize>,
+    /// What each dictionary takes, where that is known.
+    pub(super) bits: Vec<u64>,
 }
 
 const UNREACHED: i64 = i64::MAX / 2;
@@ -71,7 +110,7 @@ pub(super) fn shortest_path(
     reference: &Reference,
     candidates: &[usize],
     horizon: Horizon,
-) -> Vec<usize> {
+) -> Path {
     let mut graph = Graph { reference, candidates, horizon, best: vec![(UNREACHED, 0); candidates.len()] };
     graph.best[0].0 = 0;
     for from in 0..candidates.len() - 1 {
@@ -86,7 +125,11 @@ pub(super) fn shortest_path(
     while let Some(&to) = path.last().filter(|&&to| to > 0) {
         path.push(graph.best[to].1);
     }
-    path.into_iter().rev().map(|index| candidates[index]).collect()
+    path.reverse();
+    Path {
+        bits: path.windows(2).map(|pair| (graph.best[pair[1]].0 - graph.best[pair[0]].0) as u64).collect(),
+        marks: path.into_iter().map(|index| candidates[index]).collect(),
+    }
 }
 
 struct Graph<'a> {
@@ -133,14 +176,19 @@ impl Graph<'_> {
         };
         let reach: &mut dyn FnMut(usize) -> Option<usize> = &mut reach;
         let (mut count, mut next) = (0, position(from + 1) - start);
-        coder.parse(symbols.slice(start..position(last)), &[strategy], move |_, end| {
-            count += 1;
-            while end >= next {
-                let Some(further) = reach(count) else { return false };
-                next = further;
-            }
-            count < most_codes
-        });
+        coder.parse(
+            symbols.slice(start..position(last)),
+            &[strategy],
+            #[inline(always)]
+            move |_, end| {
+                count += 1;
+                while end >= next {
+                    let Some(further) = reach(count) else { return false };
+                    next = further;
+                }
+                count < most_codes
+            },
+        );
     }
 }
 

@@ -10,10 +10,10 @@ use crate::encode::dictionary::Dictionary;
 use crate::encode::shortcuts::Runs;
 
 /// Below this many symbols a code, bursts are faster than going phrase by phrase.
-const SHORT_PHRASE: usize = 7; //T
+const SHORT_PHRASE: usize = 7;
 
 /// The phrases after which their length is looked at again.
-const ROUND: usize = 24; //T
+const ROUND: usize = 24;
 
 /// Which symbols a parse reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,11 +65,13 @@ pub(super) struct Coder {
     /// The prefix of each entry.
     parents: Box<[u16; TABLE_SIZE]>,
     pub(super) next_entry: usize,
+    /// How many phrases a free choice of symbols follows at once.
+    pub(super) beam: usize,
     burst: Burst,
 }
 
 impl Coder {
-    pub(super) fn new(dialect: Dialect) -> Self {
+    pub(super) fn new(dialect: Dialect, beam: usize) -> Self {
         let next_entry = dialect.first_entry();
         Self {
             dialect,
@@ -77,6 +79,7 @@ impl Coder {
             runs: Runs::default(),
             parents: crate::zeroed(),
             next_entry,
+            beam,
             burst: Burst::new(),
         }
     }
@@ -126,11 +129,22 @@ impl Coder {
         lookahead: Lookahead,
         emit: &mut impl FnMut(u16, usize) -> bool,
     ) -> Option<Cursor> {
+        // The phrase at `at`, if looking ahead has found it.
+        let mut foreseen: Option<Phrase> = None;
         while at < until {
-            let mut phrase = text.next_phrase(self, at, previous);
+            // The entry that is still to be defined makes a longer one only if it starts with all of the last.
+            let is_final = |next: &Phrase| previous.is_some_and(|last| next.first != last.first || next.len < last.len);
+            let mut phrase = match foreseen.take().filter(is_final) {
+                Some(phrase) => {
+                    self.define(previous, phrase.first);
+                    phrase
+                }
+                None => text.next_phrase(self, at, previous),
+            };
             let gain = if self.is_full() { Some(1) } else { lookahead.growing_gain };
-            if let Some(gain) = gain.filter(|_| lookahead.depth > 0 && phrase.len > 1) {
-                phrase = self.shorten(text, at, phrase, lookahead.depth, gain);
+            let can_shorten = lookahead.depth > 0 && phrase.len > 1 && at + phrase.len < text.len();
+            if let Some(gain) = gain.filter(|_| can_shorten) {
+                foreseen = Some(self.shorten(text, at, &mut phrase, lookahead.depth, gain));
             }
             at += phrase.len;
             previous = Some(phrase);
@@ -193,24 +207,27 @@ impl Coder {
         count
     }
 
-    /// The prefix of `phrase` after which the next phrase ends furthest on.
+    /// Cuts `phrase`, which does not end the text, to the prefix after which the next phrase ends
+    /// furthest on. Gives that next phrase.
     #[inline(always)]
-    fn shorten(&mut self, text: impl Text, at: usize, mut phrase: Phrase, depth: usize, gain: usize) -> Phrase {
+    fn shorten(&mut self, text: impl Text, at: usize, phrase: &mut Phrase, depth: usize, gain: usize) -> Phrase {
         let end = at + phrase.len;
-        if end == text.len() {
-            return phrase;
-        }
-        let (mut needed, mut back) = (end + text.longest(self, end) + gain, 0);
+        let mut next = text.longest(self, end);
+        let mut needed = end + next.len + gain;
+        let mut back = 0;
         for start in (end - depth.min(phrase.len - 1)..end).rev() {
-            let reach = start + text.longest(self, start);
-            if reach >= needed {
-                (needed, back) = (reach + 1, end - start);
+            let other = text.longest(self, start);
+            if start + other.len >= needed {
+                needed = start + other.len + 1;
+                back = end - start;
+                next = other;
             }
         }
         for _ in 0..back {
             phrase.code = self.parents[usize::from(phrase.code) % TABLE_SIZE];
         }
-        Phrase { len: phrase.len - back, ..phrase }
+        phrase.len -= back;
+        next
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -247,8 +264,8 @@ impl Coder {
 pub(super) trait Text: Copy {
     fn len(self) -> usize;
 
-    /// The length of the longest phrase at `at`.
-    fn longest(self, coder: &mut Coder, at: usize) -> usize;
+    /// The longest phrase at `at`.
+    fn longest(self, coder: &mut Coder, at: usize) -> Phrase;
 
     /// The longest phrase at `at`, having added the entry that it completes for `previous`.
     fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase;
@@ -260,8 +277,8 @@ impl Text for &[u8] {
     }
 
     #[inline(always)]
-    fn longest(self, coder: &mut Coder, at: usize) -> usize {
-        coder.longest_exact(&self[at..]).len
+    fn longest(self, coder: &mut Coder, at: usize) -> Phrase {
+        coder.longest_exact(&self[at..])
     }
 
     #[inline(always)]

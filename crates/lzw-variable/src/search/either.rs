@@ -8,9 +8,9 @@ use alloc::vec::Vec;
 use super::coder::{Coder, Phrase, Text};
 use crate::encode::shortcuts::run_length;
 
-/// Phrases followed at once. More find next to nothing more.
-const BEAM: usize = 8;
-const WIDE: usize = 8; //T
+/// The most phrases that are followed at once, and room for two that go on from each.
+pub(super) const WIDEST_BEAM: usize = 16;
+const SLOTS: usize = 2 * WIDEST_BEAM;
 
 /// A run of the preferred symbol from this length on is matched as a run, and nothing else is tried.
 const LONG_RUN: usize = 32;
@@ -21,8 +21,8 @@ impl Text for (&[u8], &[u8]) {
         self.0.len()
     }
 
-    fn longest(self, coder: &mut Coder, at: usize) -> usize {
-        longest(coder, &self.0[at..], &self.1[at..], None).len
+    fn longest(self, coder: &mut Coder, at: usize) -> Phrase {
+        longest(coder, &self.0[at..], &self.1[at..], None)
     }
 
     fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase {
@@ -46,7 +46,7 @@ impl Text for (&[u8], &[u8]) {
 #[inline(never)]
 fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Phrase>) -> Phrase {
     let symbol = preferred[0];
-    let (mut live, mut next) = (&mut [(0u16, 0u8); BEAM + 2], &mut [(0u16, 0u8); BEAM + 2]);
+    let (mut live, mut next) = (&mut [(0u16, 0u8); SLOTS], &mut [(0u16, 0u8); SLOTS]);
     (live[0], live[1]) = ((symbol.into(), symbol), (other[0].into(), other[0]));
     let (mut count, mut len) = (1 + usize::from(symbol != other[0]), 1);
     if preferred.first_chunk() == Some(&[symbol; LONG_RUN]) {
@@ -57,27 +57,37 @@ fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Ph
         }
     }
 
-    let wide = WIDE;
-    let pending = pending.map_or((u16::MAX, 0), |phrase| (phrase.code, phrase.first));
+    let Coder { dictionary, beam, next_entry, .. } = &*coder;
+    let pending_len = pending.map_or(0, |phrase| phrase.len);
     for (&one, &two) in preferred[len..].iter().zip(&other[len..]) {
         let mut found = 0;
-        for &(code, first) in &live[..count] {
-            let mut extend = |symbol| {
-                let own_entry = ((code, symbol) == pending).then_some(coder.next_entry as u16);
-                let longer = coder.dictionary.find(code, symbol).or(own_entry);
-                next[found.min(BEAM)] = (longer.unwrap_or(0), first);
-                found += usize::from(longer.is_some());
-            };
-            extend(one);
-            if one != two {
-                extend(two);
+        // It is written whether it is a code or not, since that cannot be predicted.
+        let mut keep = |code: u16, first: u8| {
+            next[found % SLOTS] = (code, first);
+            found += usize::from(code != 0);
+        };
+        let live_now = &live[..count];
+        if len == pending_len {
+            for &(code, first) in live_now {
+                for symbol in [one].into_iter().chain((one != two).then_some(two)) {
+                    let is_own = pending.is_some_and(|phrase| (phrase.code, phrase.first) == (code, symbol));
+                    keep(dictionary.find(code, symbol).unwrap_or(if is_own { *next_entry as u16 } else { 0 }), first);
+                }
+            }
+        } else if one == two {
+            live_now.iter().for_each(|&(code, first)| keep(dictionary.code_or_zero(code, one), first));
+        } else {
+            for &(code, first) in live_now {
+                keep(dictionary.code_or_zero(code, one), first);
+                keep(dictionary.code_or_zero(code, two), first);
             }
         }
         if found == 0 {
             break;
         }
         core::mem::swap(&mut live, &mut next);
-        (count, len) = (found.min(wide), len + 1);
+        count = found.min(*beam);
+        len += 1;
     }
     Phrase { code: live[0].0, first: live[0].1, len }
 }

@@ -20,6 +20,9 @@ use crate::{Dialect, EncodeError, StreamEncoder};
 /// Greedy output per section. The forced clear at each end then costs well under 1%.
 const SECTION_BYTES: usize = 128 << 10;
 
+/// Input up to this length is one section, and is not measured first.
+const ONE_SECTION_SYMBOLS: usize = 512 << 10;
+
 /// Symbols between two places where a section may end.
 const SECTION_GRAIN: usize = 4 << 10;
 
@@ -91,7 +94,7 @@ impl Section<'_> {
     /// Does the search, unless it has been done.
     pub fn search(&mut self) {
         if self.codes.is_empty() {
-            self.codes = plan::search(self.dialect, self.effort, self.symbols);
+            self.codes = plan::search(self.dialect, self.effort, self.symbols).codes;
         }
     }
 }
@@ -104,6 +107,36 @@ impl fmt::Debug for Section<'_> {
 
 /// `symbols` must not be empty, and must have been checked against `dialect`.
 pub(crate) fn encode(
+    greedy: &mut StreamEncoder,
+    dialect: Dialect,
+    effort: Effort,
+    symbols: Symbols,
+    output: &mut Vec<u8>,
+    share: impl FnOnce(&mut [Section]),
+) -> Result<(), EncodeError> {
+    let start = output.len();
+    if symbols.len() <= ONE_SECTION_SYMBOLS {
+        let found = plan::search(dialect, effort, symbols);
+        let mut packer = Packer::new(dialect);
+        pack(&mut packer, dialect, &found.codes, output);
+        packer.end(output);
+        // The greedy stream has these bits and a few more, so it need not be made to know that it loses.
+        if 8 * (output.len() - start) as u64 <= found.greedy_bits {
+            return Ok(());
+        }
+        let searched = output.split_off(start);
+        greedy.encode(symbols.first, output)?;
+        greedy.finish(output)?;
+        if searched.len() < output.len() - start {
+            output.truncate(start);
+            output.extend(searched);
+        }
+        return Ok(());
+    }
+    encode_sections(greedy, dialect, effort, symbols, output, share)
+}
+
+fn encode_sections(
     greedy: &mut StreamEncoder,
     dialect: Dialect,
     effort: Effort,

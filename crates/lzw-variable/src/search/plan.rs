@@ -3,21 +3,15 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::clears::{self, Horizon, Reference};
+use super::clears::{self, Horizon, Path, Reference};
 use super::coder::{Coder, Lookahead, Reading, Strategy};
-use super::either::fewest_runs;
+use super::either::{WIDEST_BEAM, fewest_runs};
 use super::{Effort, Symbols};
 use crate::Dialect;
 
 /// From this many symbols a code, a dictionary that is still growing is not worth clearing.
 const LONG_PHRASES: usize = 4;
 
-const GRID: usize = 2048; //T
-const SHORTM: usize = 1900; //T
-const PARTS: usize = 4; //T
-const SIMPLE: usize = 3800; //T
-const LEANS: usize = 1; //T
-const LOOK: usize = 1; //T
 struct Plan {
     /// Marks between the candidates of the first, coarse path.
     grid: usize,
@@ -35,6 +29,8 @@ struct Plan {
     lookaheads: &'static [Lookahead],
     /// How many of the best plain readings are also tried as the leaning of a free choice.
     leanings: usize,
+    /// How many phrases that follows at once.
+    beam: usize,
     /// Then each dictionary is cut into this many parts, and the trials repeated for each.
     polished_parts: &'static [usize],
 }
@@ -55,6 +51,7 @@ const BALANCED: Plan = Plan {
     path_lookaheads: &[GREEDY],
     lookaheads: &[ahead(1, 2)],
     leanings: 1,
+    beam: 4,
     polished_parts: &[],
 };
 
@@ -67,6 +64,7 @@ const BEST: Plan = Plan {
     path_lookaheads: &[GREEDY],
     lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
     leanings: 3,
+    beam: 8,
     polished_parts: &[3],
 };
 
@@ -74,6 +72,7 @@ const EXHAUSTIVE: Plan = Plan {
     grid: 128,
     simple_marks: 0,
     parts: 64,
+    beam: WIDEST_BEAM,
     windows: &[(12, 64), (16, 512)],
     path_lookaheads: &[GREEDY, ahead(4, 1), ahead(4, 2)],
     lookaheads: &[WHEN_FULL, ahead(8, 1), ahead(8, 2), ahead(8, 3), ahead(8, 5)],
@@ -81,17 +80,24 @@ const EXHAUSTIVE: Plan = Plan {
     ..BEST
 };
 
-/// The codes of `symbols`, with clear codes between its dictionaries.
-pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<u16> {
+#[derive(Default)]
+pub(super) struct Found {
+    /// With clear codes between the dictionaries.
+    pub(super) codes: Vec<u16>,
+    /// Those of the data codes of a greedy parse.
+    pub(super) greedy_bits: u64,
+}
+
+pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Found {
     let plan = match effort {
-        //DBG Effort::Balanced if true => Plan { grid: GRID, short_marks: SHORTM, parts: PARTS, simple_marks: SIMPLE, leanings: LEANS, lookaheads: if LOOK == 1 { BALANCED.lookaheads } else { &[] }, ..BALANCED },
         Effort::Greedy | Effort::Balanced => BALANCED,
         Effort::Best => BEST,
         Effort::Exhaustive => EXHAUSTIVE,
     };
-    let coder = &mut Coder::new(dialect);
+    let coder = &mut Coder::new(dialect, plan.beam);
     let mut parses = Parses::default();
     parses.add(coder, symbols, (Reading::First, Reading::LeanFirst));
+    let greedy_bits = parses.0.first().map_or(0, |(parse, _)| parse.total_bits().into());
     let mut runs = None;
     if let Some(second) = symbols.second {
         // Runs can gain only where the second symbols form some, and then those do not lose by far.
@@ -103,17 +109,20 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
         parses.add(coder, symbols, (Reading::Runs, Reading::LeanRuns));
     }
     let Some((reference, readings)) = parses.best(if symbols.second.is_some() { plan.leanings } else { 0 }) else {
-        return Vec::new();
+        return Found::default();
     };
     let mut codes = Vec::new();
-    for pair in place_clears(coder, symbols, &plan, &reference, readings[0]).windows(2) {
+    let path = place_clears(coder, symbols, &plan, &reference, readings[0]);
+    for (number, pair) in path.marks.windows(2).enumerate() {
         let symbols = symbols.slice(reference.marks[pair[0]]..reference.marks[pair[1]]);
         let mut trials = Trials { coder, symbols, best: Vec::new(), best_bits: u64::MAX, scratch: Vec::new() };
-        trials.run(&plan, &readings);
+        // A path that was priced by plain parses has told the bits of the first trial.
+        let is_plain = plan.path_lookaheads == [GREEDY] && dialect.max_codes_per_clear() == usize::MAX;
+        trials.run(&plan, &readings, path.bits.get(number).copied().filter(|_| is_plain));
         codes.append(&mut trials.best);
     }
     codes.pop();
-    codes
+    Found { codes, greedy_bits }
 }
 
 /// Plain parses, each with its reading and the free choice that leans on it, the smallest first.
@@ -121,16 +130,12 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Vec<
 struct Parses(Vec<(Reference, (Reading, Reading))>);
 
 impl Parses {
-    /// The most bits of a parse that is worth having. A reading that is an eighth behind over the whole
-    /// input hardly ever wins a part of it.
-    fn bound(&self) -> u32 {
-        self.0.first().map_or(u32::MAX, |(best, _)| best.total_bits() + best.total_bits() / 8)
-    }
-
-    /// Gives up on a parse that passes the bound. Says whether it was finished.
+    /// Gives up on a parse that is too far behind. Says whether it was finished.
     fn add(&mut self, coder: &mut Coder, symbols: Symbols, readings: (Reading, Reading)) -> bool {
         let strategy = Strategy { reading: readings.0, lookahead: GREEDY };
-        let Some(parse) = Reference::new(coder, symbols, strategy, self.bound()) else { return false };
+        let Some(parse) = Reference::new(coder, symbols, strategy, self.0.first().map(|(best, _)| best)) else {
+            return false;
+        };
         self.0.push((parse, readings));
         self.0.sort_by_key(|(parse, _)| parse.total_bits());
         true
@@ -138,24 +143,18 @@ impl Parses {
 
     /// The best parse, and the readings that are worth trying, with that parse's first.
     fn best(mut self, leanings: usize) -> Option<(Reference, Vec<Reading>)> {
-        let bound = self.bound();
+        let bound = self.0.first()?.0.bound();
         self.0.retain(|(parse, _)| parse.total_bits() <= bound);
         let (plain, leaning): (Vec<Reading>, Vec<Reading>) = self.0.iter().map(|(_, readings)| *readings).unzip();
         Some((self.0.into_iter().next()?.0, plain.into_iter().chain(leaning.into_iter().take(leanings)).collect()))
     }
 }
 
-/// The marks of the clears, with the start and the end.
-fn place_clears(
-    coder: &mut Coder,
-    symbols: Symbols,
-    plan: &Plan,
-    reference: &Reference,
-    reading: Reading,
-) -> Vec<usize> {
+fn place_clears(coder: &mut Coder, symbols: Symbols, plan: &Plan, reference: &Reference, reading: Reading) -> Path {
     let end = reference.end();
     if end < plan.simple_marks && symbols.len() >= LONG_PHRASES * end {
-        return vec![0, end];
+        let bits = (end < coder.dialect.codes_per_clear()).then(|| coder.dialect.bits_of(end));
+        return Path { marks: vec![0, end], bits: bits.into_iter().collect() };
     }
     let coarse = clears::grid(end, plan.grid.min(end / 2).max(32));
     let greedy = [Strategy { reading, lookahead: GREEDY }];
@@ -166,11 +165,11 @@ fn place_clears(
     let mut refine = |path: &[usize], candidates: Vec<usize>| {
         clears::shortest_path(coder, symbols, &strategies, reference, &candidates, Horizon::Near(path))
     };
-    if end / (path.len() - 1) < plan.short_marks {
-        path = refine(&path, clears::subdivide(&path, plan.parts));
+    if end / (path.marks.len() - 1) < plan.short_marks {
+        path = refine(&path.marks, clears::subdivide(&path.marks, plan.parts));
     }
     for &(each_side, fineness) in plan.windows {
-        path = refine(&path, clears::surround(&path, each_side, fineness));
+        path = refine(&path.marks, clears::surround(&path.marks, each_side, fineness));
     }
     path
 }
@@ -186,9 +185,12 @@ struct Trials<'a> {
 }
 
 impl Trials<'_> {
-    fn run(&mut self, plan: &Plan, readings: &[Reading]) {
+    fn run(&mut self, plan: &Plan, readings: &[Reading], plain_bits: Option<u64>) {
         let mut parts = vec![Strategy { reading: readings[0], lookahead: GREEDY }];
-        self.improves(&parts);
+        match plain_bits {
+            Some(bits) => self.best_bits = bits,
+            None => drop(self.improves(&parts)),
+        }
         for &count in [1].iter().chain(plan.polished_parts) {
             parts = (0..count).map(|part| parts[part * parts.len() / count]).collect();
             for part in 0..count {
@@ -199,6 +201,10 @@ impl Trials<'_> {
                     self.try_part(&mut parts, part, |strategy| Strategy { lookahead, ..strategy });
                 }
             }
+        }
+        if self.best.is_empty() {
+            self.best_bits = u64::MAX;
+            self.improves(&parts);
         }
     }
 
@@ -218,11 +224,16 @@ impl Trials<'_> {
         while symbols.len() > 0 {
             let (first, mut taken) = (codes.len(), 0);
             let limit = first.saturating_add(dialect.max_codes_per_clear());
-            self.coder.parse(symbols, parts, |code, end| {
-                codes.push(code);
-                taken = end;
-                codes.len() < limit
-            });
+            self.coder.parse(
+                symbols,
+                parts,
+                #[inline(always)]
+                |code, end| {
+                    codes.push(code);
+                    taken = end;
+                    codes.len() < limit
+                },
+            );
             bits += dialect.bits_of(codes.len() - first);
             codes.push(dialect.clear_code() as u16);
             symbols = symbols.slice(taken..symbols.len());

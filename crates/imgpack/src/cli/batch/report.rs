@@ -76,6 +76,7 @@ impl<'a> Reporter<'a> {
                 && self.is_loss_asked
             {
                 crate::loss::add_to_json(&mut line, report.reached);
+                line["lossless_reason"] = json!(report.spared.as_ref().map(ToString::to_string));
             }
             self.say(line);
         }

@@ -95,6 +95,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     drop(bar);
     let converted = result.map_err(|_| Failure::of_bug(&arguments.inputs[0]))?.map_err(|error| match error {
         Error::Input { .. } => Failure::Error(error.to_string()),
+        Error::Lossy(_) => Failure::of(&arguments.output, error),
         Error::InvalidRequest(message) => Failure::Usage(message),
         Error::Refused(ref refusal) => {
             Failure::of(&refusal.input.clone().unwrap_or(arguments.inputs[0].clone()), error)
