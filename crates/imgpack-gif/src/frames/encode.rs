@@ -14,6 +14,9 @@ use crate::{Image, Readers};
 /// Pixels in each band of a sample.
 const SAMPLE_BAND: usize = 2048;
 
+/// About what the codes take that fill a dictionary.
+const DICTIONARY_BYTES: usize = 5000;
+
 /// Whether a frame must declare a transparent index even if it uses none. Viewers agree that a
 /// cleared area is transparent only if the first frame and the cleared one both do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -181,8 +184,11 @@ impl FrameEncoder<'_> {
         // With unchanged pixels transparent, the size depends on the code size alone.
         let mut by_code_size = [None; 9];
         let mut best: Option<(usize, usize)> = None;
+        // The fewest bytes of data so far, and their mapping.
+        let mut leader: Option<(usize, &Mapping)> = None;
         for (place, mapping) in mappings.iter().enumerate() {
-            if best.is_some_and(|(_, bytes)| bytes <= mapping.palette_bytes()) {
+            let least = leader.map_or(0, |(packed, other)| self.least_bytes(mapping, other, packed, colours_may_win));
+            if best.is_some_and(|(_, bytes)| bytes <= mapping.palette_bytes() + least) {
                 continue;
             }
             let bytes = |unchanged| self.greedy_bytes(mapping, &patch.cells, unchanged);
@@ -191,10 +197,23 @@ impl FrameEncoder<'_> {
             });
             let coloured = colours_may_win.then(|| bytes(Unchanged::Coloured));
             let Some(packed) = transparent.into_iter().chain(coloured).min() else { continue };
+            leader = leader.filter(|&(bytes, _)| bytes <= packed).or(Some((packed, mapping)));
             let total = mapping.palette_bytes() + packed;
             best = best.filter(|&(_, bytes)| bytes <= total).or(Some((place, total)));
         }
         best
+    }
+
+    /// Hardly ever does `mapping` pack smaller than this, if `other` packs to `packed` bytes.
+    fn least_bytes(self, mapping: &Mapping, other: &Mapping, packed: usize, colours_may_win: bool) -> usize {
+        let has_more_choice = colours_may_win && mapping.colour_count() > other.colour_count()
+            || mapping.transparent.is_some() != other.transparent.is_some();
+        if has_more_choice {
+            return 0;
+        }
+        // Narrower codes save a few bits on the first codes of a dictionary.
+        let entries_saved = (1usize << self.code_size(other)).saturating_sub(1 << self.code_size(mapping));
+        packed.saturating_sub(entries_saved * (1 + packed / DICTIONARY_BYTES) * 3 / 4)
     }
 
     fn global_index(self, colour: Pixel) -> Option<u8> {

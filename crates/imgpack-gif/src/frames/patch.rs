@@ -62,24 +62,44 @@ impl Change {
             if old == new {
                 continue;
             }
-            let pairs = || old.iter().zip(new);
-            let (mut differing, mut vanishing) = (0u32, 0u32);
-            for (&old, &new) in pairs() {
+            let mut differing = 0u32;
+            let mut vanishing = 0u32;
+            for (&old, &new) in old.iter().zip(new) {
                 differing += u32::from(old != new);
-                vanishing += u32::from((old != new) & (new == TRANSPARENT));
+                vanishing += u32::from(vanishes(old, new));
             }
-            let around = |test: fn((&Pixel, &Pixel)) -> bool| {
-                let (first, last) = (pairs().position(test).unwrap_or(0), pairs().rposition(test).unwrap_or(0));
-                Rect::spanning(region.columns().start + first..region.columns().start + last + 1, row..row + 1)
-            };
+            let left = region.columns().start;
+            let rect_of =
+                |columns: Range<usize>| Rect::spanning(left + columns.start..left + columns.end, row..row + 1);
             change.pixels += differing as usize;
-            change.rect = change.rect.union(around(|(old, new)| old != new));
+            change.rect = change.rect.union(rect_of(around(old, new, |old, new| old != new)));
             if vanishing > 0 {
-                change.vanishing = change.vanishing.union(around(|(old, new)| old != new && *new == TRANSPARENT));
+                change.vanishing = change.vanishing.union(rect_of(around(old, new, vanishes)));
             }
         }
         change
     }
+}
+
+#[inline(always)]
+fn vanishes(old: Pixel, new: Pixel) -> bool {
+    (old != new) & (new == TRANSPARENT)
+}
+
+/// From the first pair of pixels that passes `test` to the last.
+#[inline(always)]
+fn around(old: &[Pixel], new: &[Pixel], test: impl Fn(Pixel, Pixel) -> bool) -> Range<usize> {
+    // Whole stretches are passed over without a branch for each pixel.
+    const STRETCH: usize = 16;
+    let passes = |(&old, &new): (&Pixel, &Pixel)| test(old, new);
+    let is_clear = |(old, new): &(&[Pixel; STRETCH], &[Pixel; STRETCH])| {
+        !old.iter().zip(*new).fold(false, |any, pair| any | passes(pair))
+    };
+    let start = STRETCH * old.as_chunks().0.iter().zip(new.as_chunks().0).take_while(is_clear).count();
+    let end =
+        old.len() - STRETCH * old.as_rchunks().1.iter().zip(new.as_rchunks().1).rev().take_while(is_clear).count();
+    let first = old[start..].iter().zip(&new[start..]).position(passes).map_or(0, |first| start + first);
+    first..old[..end].iter().zip(&new[..end]).rposition(passes).map_or(0, |last| last + 1)
 }
 
 #[derive(Clone, Debug)]
@@ -88,7 +108,7 @@ pub(crate) struct Patch {
     pub(super) colours: Vec<Pixel>,
     /// For each pixel the number of its colour, perhaps with [`UNCHANGED`].
     pub(super) cells: Vec<u16>,
-    /// How many pixels have each value of a cell.
+    /// About how many pixels have each value of a cell; 0 only if none has.
     counts: Box<[u32; CELL_VALUES]>,
 }
 
@@ -97,23 +117,34 @@ impl Patch {
     /// `None` if no palette can hold it.
     pub(super) fn cut(canvas: View, target: &[Pixel], rect: Rect) -> Option<Self> {
         let (mut set, mut scratch) = (ColourSet::new(), Vec::new());
-        let (mut cells, mut counts) = (vec![0; rect.area()], Box::new([0; CELL_VALUES]));
+        let mut cells = vec![0; rect.area()];
+        // Counting every pixel would make each wait for the last, so one stands for its block.
+        let mut counts = Box::new([0; CELL_VALUES]);
+        let mut occurs = [false; CELL_VALUES];
         let rows = rect.rows().zip(rect.spans(canvas.stride));
         for ((row, span), cells) in rows.zip(cells.chunks_exact_mut(usize::from(rect.width).max(1))) {
-            let (old, new) = (canvas.row(row, rect.columns(), &mut scratch), &target[span]);
-            for ((old, new), cells) in old.chunks(BLOCK).zip(new.chunks(BLOCK)).zip(cells.chunks_mut(BLOCK)) {
-                if is_flat(new) && is_flat(old) {
-                    let cell = cell_of(&mut set, old[0], new[0])?;
-                    cells[..BLOCK].fill(cell);
-                    counts[usize::from(cell) % CELL_VALUES] += BLOCK as u32;
-                    continue;
+            let (old, old_rest) = canvas.row(row, rect.columns(), &mut scratch).as_chunks::<BLOCK>();
+            let (new, new_rest) = target[span].as_chunks::<BLOCK>();
+            let (blocks, rest) = cells.as_chunks_mut::<BLOCK>();
+            for ((old, new), cells) in old.iter().zip(new).zip(blocks) {
+                if is_flat(new) & is_flat(old) {
+                    *cells = [cell_of(&mut set, old[0], new[0])?; BLOCK];
+                } else if set.colours().len() >= MAX_OPTIONAL_COLOURS && old == new {
+                    *cells = [NO_COLOUR | UNCHANGED; BLOCK];
+                } else {
+                    for ((&old, &new), cell) in old.iter().zip(new).zip(&mut *cells) {
+                        *cell = cell_of(&mut set, old, new)?;
+                        occurs[usize::from(*cell) % CELL_VALUES] = true;
+                    }
                 }
-                for ((&old, &new), cell) in old.iter().zip(new).zip(cells) {
-                    *cell = cell_of(&mut set, old, new)?;
-                    counts[usize::from(*cell) % CELL_VALUES] += 1;
-                }
+                counts[usize::from(cells[row % BLOCK]) % CELL_VALUES] += BLOCK as u32;
+            }
+            for ((&old, &new), cell) in old_rest.iter().zip(new_rest).zip(rest) {
+                *cell = cell_of(&mut set, old, new)?;
+                counts[usize::from(*cell) % CELL_VALUES] += 1;
             }
         }
+        counts.iter_mut().zip(occurs).for_each(|(count, occurs)| *count += u32::from(occurs));
         let patch = Self { rect, colours: set.colours().to_vec(), cells, counts };
         (patch.needed().count() + usize::from(patch.has_colourless()) <= 256).then_some(patch)
     }
@@ -142,9 +173,8 @@ impl Patch {
 }
 
 #[inline(always)]
-fn is_flat(pixels: &[Pixel]) -> bool {
-    let differences = |block: &[Pixel; BLOCK]| block.iter().fold(0, |bits, pixel| bits | pixel ^ block[0]);
-    pixels.first_chunk().is_some_and(|block| differences(block) == 0)
+fn is_flat(block: &[Pixel; BLOCK]) -> bool {
+    block.iter().fold(0, |bits, pixel| bits | pixel ^ block[0]) == 0
 }
 
 /// `None` if a colour has to be drawn and there are too many already.
