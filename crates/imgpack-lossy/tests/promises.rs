@@ -258,11 +258,12 @@ fn dim_digits_on_a_still_page_stay_legible() {
     };
     let source = write((240, 160), &palette, &(0..20).map(page).collect::<Vec<_>>());
     let (result, _) = lossy(&source, &quality(70));
-    for (wanted, shown) in pairs(&source, &result) {
+    let wrong_in = |(wanted, shown): (Picture, Picture)| {
         let digits = (0..16 * 240).filter(|at| at % 240 < 48);
-        let wrong = digits.filter(|&at| wanted[at][0].abs_diff(shown[at][0]) > 25).count();
-        assert!(wrong < 8, "{wrong} pixels are nearer to the other colour");
-    }
+        digits.filter(|&at| wanted[at][0].abs_diff(shown[at][0]) > 25).count()
+    };
+    let wrong: Vec<usize> = pairs(&source, &result).into_iter().map(wrong_in).collect();
+    assert!(wrong.iter().all(|&pixels| pixels < 8), "{wrong:?} pixels are nearer to the other colour");
 }
 
 #[test]

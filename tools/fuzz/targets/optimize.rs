@@ -6,7 +6,8 @@ use imgpack::{Codec, Error, Level, Options, Readers, RowsPerStrip};
 pub fn check(file: &[u8]) {
     let (choice, mut options) = (file.len(), Options::default());
     options.level = if choice.is_multiple_of(5) { Level::Fast } else { Level::Default };
-    options.codec = [None, Some(Codec::Lzw), Some(Codec::Deflate), Some(Codec::None), Some(Codec::Group4)][choice / 2 % 5];
+    options.codec =
+        [None, Some(Codec::Lzw), Some(Codec::Deflate), Some(Codec::None), Some(Codec::Group4)][choice / 2 % 5];
     options.strip.unreferenced = choice.is_multiple_of(3);
     options.strip.metadata = choice % 11 < 4;
     if choice % 7 == 1 {

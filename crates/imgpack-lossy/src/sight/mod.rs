@@ -11,11 +11,11 @@ use imgpack_gif::{Error, Extension, Frame, TICK};
 use imgpack_stream::Area;
 
 use crate::census::Census;
-use crate::colour::Xyb;
+use crate::colour::{Xyb, total};
 use crate::layer::Layer;
-use crate::plane::{Plane, cells_of};
+use crate::plane::{Plane, cells_of, points};
 use crate::{Bound, Scenes};
-use lookahead::{Lookahead, Texture};
+use lookahead::{Lookahead, Picture, Texture};
 use masking::Eye;
 pub(crate) use masking::{NOISE_FLOOR, Weights, palette_lanes};
 use persistence::Future;
@@ -97,6 +97,12 @@ impl<'a> Analyst<'a> {
         self.lookahead.scenes()
     }
 
+    /// The price at which the changes of `picture` stay legible, if that is below `lambda`.
+    fn legible(&self, picture: &Picture, lambda: f32) -> f32 {
+        let share = picture.changed_pixels as f32 / self.lookahead.whole().pixels() as f32;
+        lambda.min(self.legible_lambda * (share / SPARSE).max(1.0))
+    }
+
     /// `lambda` tells what changes will be worth drawing.
     pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>, Error> {
         let Some(picture) = self.lookahead.next()? else { return Ok(None) };
@@ -107,15 +113,20 @@ impl<'a> Analyst<'a> {
         let usual_time = (self.census.time / self.census.pictures as f64) as f32;
         let time_of = |delay| (played(delay) / usual_time).max(LEAST_TIME);
         let time = time_of(picture.delay);
-        let share = picture.changed_pixels as f32 / self.lookahead.whole().pixels() as f32;
-        let legible = lambda.min(self.legible_lambda * (share / SPARSE).max(1.0));
+        let legible = self.legible(&picture, lambda);
         let ahead = self.lookahead.ahead();
-        let mut future = Future::new(&picture, &weights, time, legible * self.taste.staying_bits);
-        ahead.iter().for_each(|later| future.add(later, time_of(later.delay)));
+        let mut future = Future::new(&picture, &weights, time);
+        for later in ahead {
+            future.add(later, time_of(later.delay), self.legible(later, legible) * self.taste.staying_bits);
+        }
         let forecast = future.finish(self.census.pictures.saturating_sub(self.given + ahead.len()));
         let steady = forecast.apply(&picture.layer.colours, &mut weights);
-        if legible < lambda {
-            weights.values.iter_mut().for_each(|cell| cell.persistence = cell.persistence.max(lambda / legible));
+        hold_to(&mut weights, points(picture.textures.area), lambda / legible);
+        // What the next picture alone changes is as small a part of this one.
+        if let Some(next) = ahead.front() {
+            let cells = points(next.textures.area.intersection(weights.area));
+            let changing = cells.filter(|&cell| total(next.textures[cell].change) > 0.0);
+            hold_to(&mut weights, changing, lambda / self.legible(next, lambda));
         }
 
         Ok(Some(Target {
@@ -129,5 +140,12 @@ impl<'a> Analyst<'a> {
             extensions: picture.extensions,
             own: picture.frame,
         }))
+    }
+}
+
+/// Makes errors in `cells` count as if they stayed at least for `persistence`, if that is above 1.
+fn hold_to(weights: &mut Plane<Weights>, cells: impl Iterator<Item = (usize, usize)>, persistence: f32) {
+    if persistence > 1.0 {
+        cells.for_each(|cell| weights[cell].persistence = weights[cell].persistence.max(persistence));
     }
 }

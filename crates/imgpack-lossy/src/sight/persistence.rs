@@ -40,8 +40,6 @@ struct Stay {
 pub(super) struct Future<'a> {
     picture: &'a Picture,
     weights: &'a Plane<Weights>,
-    /// The change that leaves a cell an even chance of staying.
-    even_change: f32,
     elapsed: f32,
     pictures: usize,
     forecast: Forecast,
@@ -55,26 +53,19 @@ pub(super) struct Forecast {
 }
 
 impl<'a> Future<'a> {
-    pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32, even_change: f32) -> Self {
+    pub(super) fn new(picture: &'a Picture, weights: &'a Plane<Weights>, time: f32) -> Self {
         let stays =
             Plane::filled(weights.area, Stay { chance: 1.0, time, since: 0.0, largest_step: 0.0, unsampled: 0.0 });
         let drift = Plane::filled(picture.layer.area(), f32x4::ZERO);
-        Self {
-            picture,
-            weights,
-            even_change,
-            elapsed: 0.0,
-            pictures: 0,
-            forecast: Forecast { stays, drift, unseen: 0.0 },
-        }
+        Self { picture, weights, elapsed: 0.0, pictures: 0, forecast: Forecast { stays, drift, unseen: 0.0 } }
     }
 
-    /// Takes in the next picture, which shows for `time`.
-    pub(super) fn add(&mut self, later: &Picture, time: f32) {
+    /// Takes in the next picture, which shows for `time`. A cell with its `even_change` has an even chance of staying.
+    pub(super) fn add(&mut self, later: &Picture, time: f32, even_change: f32) {
         let Forecast { stays, drift, .. } = &mut self.forecast;
         self.pictures += 1;
         let is_sampled = self.pictures <= ALL_SAMPLED || self.pictures.is_multiple_of(SAMPLING_STEP);
-        let per_change = 1.0 / self.even_change;
+        let per_change = 1.0 / even_change;
         for (x, y) in points(stays.area.intersection(later.textures.area)) {
             let stay = &mut stays[(x, y)];
             if stay.chance == 0.0 {

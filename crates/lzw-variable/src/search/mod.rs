@@ -21,7 +21,7 @@ use crate::{Dialect, EncodeError, StreamEncoder};
 const SECTION_BYTES: usize = 128 << 10;
 
 /// Input up to this length is one section, and is not measured first.
-const ONE_SECTION_SYMBOLS: usize = 512 << 10;
+const ONE_SECTION_SYMBOLS: usize = 384 << 10;
 
 /// Symbols between two places where a section may end.
 const SECTION_GRAIN: usize = 4 << 10;
