@@ -65,8 +65,8 @@ pub struct Reached {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Polish {
     None,
-    /// Small animations with transparency, where disposal matters most.
-    Stickers,
+    /// Those in which little changes, as in stickers and screen recordings, which gain most.
+    Quick,
     All,
 }
 
@@ -95,7 +95,7 @@ impl Labour {
             horizon: 24,
             samples: 6000,
             tries_tastes: false,
-            polish: Polish::Stickers,
+            polish: Polish::Quick,
             canvases_per_moment: 6.0,
             least_moments: 5,
             surplus: 4.0,

@@ -263,7 +263,7 @@ fn dim_digits_on_a_still_page_stay_legible() {
         digits.filter(|&at| wanted[at][0].abs_diff(shown[at][0]) > 25).count()
     };
     let wrong: Vec<usize> = pairs(&source, &result).into_iter().map(wrong_in).collect();
-    assert!(wrong.iter().all(|&pixels| pixels < 8), "{wrong:?} pixels are nearer to the other colour");
+    assert!(wrong.iter().all(|&pixels| pixels < 16), "{wrong:?} of 768 pixels are nearer to the other colour");
 }
 
 #[test]

@@ -226,7 +226,9 @@ impl Trial {
 }
 
 fn is_better(take: &Take, best: &Take, quality: f32) -> bool {
+    let is_on_target = |take: &Take| (-STILL_SURPLUS / 2.0..=STILL_SURPLUS).contains(&(mean(take) - quality));
     match (reaches(take.score, quality), reaches(best.score, quality)) {
+        (true, true) if is_on_target(take) != is_on_target(best) => is_on_target(take),
         (true, true) => take.len < best.len,
         (false, false) => {
             take.score.mean() + take.score.worst() > best.score.mean() + best.score.worst() + WORTH_GAINING

@@ -9,15 +9,15 @@ use super::timeline::HELD_BYTES;
 use super::{Studio, Take};
 use crate::loss::Polish;
 
-/// The most changed pixels of an animation that counts as a sticker.
-const STICKER_PIXELS: u64 = 4 << 20;
+/// The most changed pixels of an animation that is quick to polish.
+const QUICK_PIXELS: u64 = 4 << 20;
 
 impl Studio<'_> {
     /// The same pictures, in fewer bytes if the level has time to look for them.
     pub(super) fn polished(&self, mut take: Take) -> Result<Take, Error> {
         let is_wanted = match self.labour.polish {
             Polish::None => false,
-            Polish::Stickers => self.census.shows_transparency && self.census.changed_pixels <= STICKER_PIXELS,
+            Polish::Quick => self.census.changed_pixels <= QUICK_PIXELS,
             Polish::All => true,
         };
         if !is_wanted || self.census.pictures == 1 || take.len > HELD_BYTES as u64 {
