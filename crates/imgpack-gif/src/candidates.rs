@@ -21,8 +21,9 @@ const HOPELESS_SHARE: f64 = 0.015;
 const HOPELESS_BYTES: f64 = 12_000.0;
 
 /// A rebuilt file wins outright below this share of what recoding promises, which is about the error of
-/// that promise, and this share of the source.
+/// that promise; at the best level, below the second. It must also be below the third share of the source.
 const AS_GOOD: f64 = 1.002;
+const SURELY_BETTER: f64 = 0.992;
 const CLEARLY_SMALLER: f64 = 0.99;
 
 /// A file that recoding promises more of has been searched before, or made for its own phrases.
@@ -76,7 +77,7 @@ impl<'a> Contest<'a> {
             return self.recoded();
         }
         // Only recoding tells whether old readers need a new file.
-        let may_guess = self.options.level == Level::Default && self.options.readers == Readers::Current;
+        let may_guess = self.options.readers == Readers::Current;
         let guess = || if may_guess { forecast(self.source, self.packer) } else { Ok(None) };
         let (census, share) = rayon::join(|| self.census(), guess);
         match share? {
@@ -109,12 +110,15 @@ impl<'a> Contest<'a> {
     fn in_turn(self, census: Result<Census, Error>, share: f64) -> Result<Winner, Error> {
         let packer = if share > NOTHING_TO_GAIN { self.packer.greedy() } else { self.packer };
         let recoded = || Self { packer, ..self }.recoded();
+        let as_good = if self.options.level == Level::Best { SURELY_BETTER } else { AS_GOOD };
         match census.and_then(|census| self.rebuilt(&census, share)) {
-            Ok(Some(file)) if (file.len as f64) < CLEARLY_SMALLER.min(AS_GOOD * share) * self.source.len() as f64 => {
+            Ok(Some(file)) if (file.len as f64) < CLEARLY_SMALLER.min(as_good * share) * self.source.len() as f64 => {
                 Ok(Winner { file, recoded: Recoded::of_tail(self.source)?, frames_kept: None })
             }
             Ok(rebuilt) => {
-                let mut winner = recoded()?;
+                // Retouching takes the better of both ways frame by frame, and the time of both.
+                let retouched = if self.options.level == Level::Best { self.retouch()? } else { None };
+                let mut winner = retouched.map_or_else(recoded, Ok)?;
                 winner.challenge(rebuilt);
                 Ok(winner)
             }
@@ -133,9 +137,10 @@ impl<'a> Contest<'a> {
 
     /// `None` if the file passes a limit.
     fn retouched(self, dispute: &Dispute) -> Result<Option<Winner>, Error> {
-        if matches!(dispute, Dispute::Limit(_)) {
-            return Ok(None);
-        }
+        if matches!(dispute, Dispute::Limit(_)) { Ok(None) } else { self.retouch() }
+    }
+
+    fn retouch(self) -> Result<Option<Winner>, Error> {
         match Candidate::make(|output| retouch(self.source, output, self.packer, self.progress)) {
             Ok((file, recoded)) => Ok(Some(Winner { file, recoded, frames_kept: None })),
             Err(Error::Disputed { .. }) => Ok(None),

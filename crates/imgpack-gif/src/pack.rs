@@ -10,8 +10,9 @@ use crate::{Level, Options, Readers};
 
 const SYMBOLS_FIT: &str = "the code size is between 2 and 8, and covers the largest index";
 
-/// A file up to each of these sizes gets the next effort up, which it is small enough to be quick at.
+/// A file up to each of these sizes gets more effort, which it is small enough to be quick at.
 const SMALL_FILE_BYTES: usize = 64 << 10;
+const MIDDLING_FILE_BYTES: usize = 200 << 10;
 const TINY_FILE_BYTES: usize = 12 << 10;
 
 thread_local! {
@@ -32,7 +33,7 @@ impl Packer {
             Level::Default if file_len <= TINY_FILE_BYTES => Effort::Exhaustive,
             Level::Default if file_len <= SMALL_FILE_BYTES => Effort::Best,
             Level::Default => Effort::Balanced,
-            Level::Best if file_len <= SMALL_FILE_BYTES => Effort::Exhaustive,
+            Level::Best if file_len <= MIDDLING_FILE_BYTES => Effort::Exhaustive,
             Level::Best => Effort::Best,
         };
         Self { effort, readers: options.readers }

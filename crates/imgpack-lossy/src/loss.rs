@@ -65,7 +65,7 @@ pub struct Reached {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Polish {
     None,
-    /// Those in which little changes, as in stickers and screen recordings, which gain most.
+    /// Those in which little changes, if they have transparency or loss has not halved them. They gain most.
     Quick,
     All,
 }

@@ -15,9 +15,12 @@ const QUICK_PIXELS: u64 = 4 << 20;
 impl Studio<'_> {
     /// The same pictures, in fewer bytes if the level has time to look for them.
     pub(super) fn polished(&self, mut take: Take) -> Result<Take, Error> {
+        let gains_little = self.footage.source_len().is_some_and(|source| 2 * take.len > source);
         let is_wanted = match self.labour.polish {
             Polish::None => false,
-            Polish::Quick => self.census.changed_pixels <= QUICK_PIXELS,
+            Polish::Quick => {
+                self.census.changed_pixels <= QUICK_PIXELS && (self.census.shows_transparency || gains_little)
+            }
             Polish::All => true,
         };
         if !is_wanted || self.census.pictures == 1 || take.len > HELD_BYTES as u64 {
