@@ -64,14 +64,15 @@ const BEST: Plan = Plan {
     path_lookaheads: &[GREEDY],
     lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
     leanings: 3,
-    beam: WIDEST_BEAM,
-    polished_parts: &[4],
+    beam: 8,
+    polished_parts: &[3],
 };
 
 const EXHAUSTIVE: Plan = Plan {
     grid: 128,
     simple_marks: 0,
     parts: 64,
+    beam: WIDEST_BEAM,
     windows: &[(12, 64), (16, 512)],
     path_lookaheads: &[GREEDY, ahead(4, 1), ahead(4, 2)],
     lookaheads: &[WHEN_FULL, ahead(8, 1), ahead(8, 2), ahead(8, 3), ahead(8, 5)],
