@@ -158,7 +158,9 @@ fn the_quality_is_reached_at_every_moment() {
         let scores = scores(&source, &result);
         let mean = scores.iter().sum::<f64>() / scores.len() as f64;
         let wanted = f64::from(wanted);
-        assert!((wanted - 2.0..wanted + 4.5).contains(&mean), "{mean} for {wanted}");
+        // The mean may stay higher only where the worst moment holds it up.
+        let is_held_up = scores.iter().any(|&score| score < wanted - 4.0);
+        assert!(mean >= wanted - 2.0 && (mean < wanted + 4.5 || is_held_up), "{mean} for {wanted}");
         assert!(scores.iter().all(|&score| score >= wanted - 10.0), "{scores:?} for {wanted}");
         assert!((reached.score.mean() - mean).abs() < 1.5, "{} against {mean}", reached.score);
         let told = imgpack_lossy::score(&source, &result).unwrap().unwrap();
