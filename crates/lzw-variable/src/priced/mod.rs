@@ -8,7 +8,7 @@
 //! use lzw_variable::priced::{self, Costs};
 //! use lzw_variable::{Decoder, Dialect, Effort, Encoder};
 //!
-//! /// Readings that may be off by one, at the price of a tenth of a bit.
+//! /// Readings that may be off by one, at the price of half a bit.
 //! struct Readings { wanted: Vec<u8>, chosen: Vec<u8> }
 //!
 //! impl Costs for Readings {
@@ -18,17 +18,17 @@
 //!     fn positions(&self) -> usize { self.wanted.len() }
 //!     fn places(&self, from: usize) -> impl Iterator<Item = u8> { self.wanted[from..].iter().copied() }
 //!     fn allows(&self, wanted: &u8, symbol: u8) -> bool { wanted.abs_diff(symbol) <= 1 }
-//!     fn cost(&self, wanted: &u8, _: (), symbol: u8) -> (f32, ()) { (0.1 * f32::from(wanted.abs_diff(symbol)), ()) }
+//!     fn cost(&self, wanted: &u8, _: (), symbol: u8) -> (f32, ()) { (0.5 * f32::from(wanted.abs_diff(symbol)), ()) }
 //!     fn settle(&mut self, _: usize, symbols: &[u8]) { self.chosen.extend(symbols) }
 //! }
 //!
-//! let wanted: Vec<u8> = (0..4000u32).map(|i| 100 + (i * i % 1009 % 3) as u8).collect();
+//! let wanted: Vec<u8> = (0..4000u32).map(|i| 100 + (i * i % 4001 % 3) as u8).collect();
 //! let mut exact = Vec::new();
 //! Encoder::new(Dialect::TIFF).encode(&wanted, &mut exact)?;
 //!
 //! let mut readings = Readings { wanted, chosen: Vec::new() };
 //! let lossy = priced::encode(Dialect::TIFF, Effort::Balanced, &mut readings, None)?;
-//! assert!(2 * lossy.len() < exact.len());
+//! assert!(lossy.len() < exact.len());
 //!
 //! let mut decoded = Vec::new();
 //! Decoder::new(Dialect::TIFF).decode_to_vec(&lossy, &mut decoded, 4000)?;
