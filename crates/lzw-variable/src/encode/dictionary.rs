@@ -103,6 +103,20 @@ impl Dictionary {
         core::hint::black_box(self.slots.iter().step_by(SLOTS_PER_LINE).fold(0, |all, slot| all | slot));
     }
 
+    /// Removes the entries with the given codes, which must be the last that were defined.
+    pub(crate) fn remove_latest(&mut self, codes: core::ops::Range<usize>) {
+        let is_late = |code: u16| usize::from(code & CODE_MASK) >= codes.start;
+        for &home in &self.homes[codes.clone()] {
+            // An earlier entry may have had the slot first.
+            let slot = &mut self.slots[usize::from(home)];
+            *slot = if is_late(*slot) { 0 } else { *slot };
+        }
+        let Overflow { slots, used } = &mut self.overflow;
+        while let Some(index) = used.pop_if(|index| is_late(slots[usize::from(*index)] as u16)) {
+            slots[usize::from(index)] = 0;
+        }
+    }
+
     /// Removes the entries with the given codes, which must be all that there are.
     pub(crate) fn clear(&mut self, codes: core::ops::Range<usize>) {
         for &home in &self.homes[codes.start..codes.end.min(TABLE_SIZE)] {

@@ -55,8 +55,17 @@ pub(super) struct Phrase {
     pub(super) len: usize,
 }
 
-/// A position, and the phrase that ended there.
-type Cursor = (usize, Option<Phrase>);
+/// A place between two phrases.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor {
+    pub(super) at: usize,
+    /// The phrase that ended there, if its entry is still to be defined.
+    previous: Option<Phrase>,
+}
+
+impl Cursor {
+    pub(super) const START: Self = Self { at: 0, previous: None };
+}
 
 pub(super) struct Coder {
     pub(super) dialect: Dialect,
@@ -90,22 +99,43 @@ impl Coder {
     ///
     /// The input is cut into as many equal parts as there are `strategies`, one for each.
     #[inline(always)]
-    pub(super) fn parse(
-        &mut self,
-        symbols: Symbols,
-        strategies: &[Strategy],
-        mut emit: impl FnMut(u16, usize) -> bool,
-    ) {
+    pub(super) fn parse(&mut self, symbols: Symbols, strategies: &[Strategy], emit: impl FnMut(u16, usize) -> bool) {
         self.dictionary.clear(self.dialect.first_entry()..self.next_entry);
         self.runs.clear();
         self.next_entry = self.dialect.first_entry();
+        self.resume(symbols, strategies, Cursor::START, symbols.len(), emit);
+    }
+
+    /// How many entries have been defined.
+    pub(super) fn entries(&self) -> usize {
+        self.next_entry - self.dialect.first_entry()
+    }
+
+    /// Takes back all but the first `entries`.
+    pub(super) fn rewind(&mut self, entries: usize) {
+        let kept = self.dialect.first_entry() + entries;
+        if kept < self.next_entry {
+            self.dictionary.remove_latest(kept..self.next_entry);
+            self.runs.clear();
+            self.next_entry = kept;
+        }
+    }
+
+    /// Goes on with a parse, for the phrases that start before `end`. `None` if `emit` has stopped it.
+    #[inline(always)]
+    pub(super) fn resume(
+        &mut self,
+        symbols: Symbols,
+        strategies: &[Strategy],
+        mut from: Cursor,
+        end: usize,
+        mut emit: impl FnMut(u16, usize) -> bool,
+    ) -> Option<Cursor> {
         let (first, second) = (symbols.first, symbols.second.unwrap_or(symbols.first));
         let [runs, others] = symbols.runs.unwrap_or([first, second]);
-        let mut cursor = Some((0, None));
         for (index, &Strategy { reading, lookahead }) in strategies.iter().enumerate() {
-            let Some(from) = cursor else { break };
-            let until = symbols.len().min(symbols.len().div_ceil(strategies.len()) * (index + 1));
-            cursor = match reading {
+            let until = end.min(symbols.len().div_ceil(strategies.len()) * (index + 1));
+            from = match reading {
                 Reading::First if lookahead.depth == 0 => self.parse_greedy(first, from, until, &mut emit),
                 Reading::Second if lookahead.depth == 0 => self.parse_greedy(second, from, until, &mut emit),
                 Reading::Runs if lookahead.depth == 0 => self.parse_greedy(runs, from, until, &mut emit),
@@ -115,8 +145,9 @@ impl Coder {
                 Reading::LeanRuns => self.parse_text((runs, others), from, until, lookahead, &mut emit),
                 Reading::LeanFirst => self.parse_text((first, second), from, until, lookahead, &mut emit),
                 Reading::LeanSecond => self.parse_text((second, first), from, until, lookahead, &mut emit),
-            };
+            }?;
         }
+        Some(from)
     }
 
     /// Parses the phrases that start before `until`. `None` if `emit` has stopped it.
@@ -124,7 +155,7 @@ impl Coder {
     fn parse_text(
         &mut self,
         text: impl Text,
-        (mut at, mut previous): Cursor,
+        Cursor { mut at, mut previous }: Cursor,
         until: usize,
         lookahead: Lookahead,
         emit: &mut impl FnMut(u16, usize) -> bool,
@@ -152,7 +183,7 @@ impl Coder {
                 return None;
             }
         }
-        Some((at, previous))
+        Some(Cursor { at, previous })
     }
 
     /// As [`parse_text`](Self::parse_text) without lookahead, in bursts where those are faster.
@@ -160,7 +191,7 @@ impl Coder {
     fn parse_greedy(
         &mut self,
         text: &[u8],
-        (mut at, mut previous): Cursor,
+        Cursor { mut at, mut previous }: Cursor,
         until: usize,
         emit: &mut impl FnMut(u16, usize) -> bool,
     ) -> Option<Cursor> {
@@ -173,7 +204,7 @@ impl Coder {
                 if !emit(phrase.code, at) {
                     return None;
                 } else if at >= until {
-                    return Some((at, previous));
+                    return Some(Cursor { at, previous });
                 }
             }
             let mut are_short = at - start < SHORT_PHRASE * ROUND;
@@ -192,7 +223,7 @@ impl Coder {
                 are_short = SHORT_PHRASE * count > BURST;
             }
         }
-        Some((at, previous))
+        Some(Cursor { at, previous })
     }
 
     /// Gives the number of phrases in `self.burst`.

@@ -6,6 +6,7 @@
 mod burst;
 mod clears;
 mod coder;
+mod detours;
 mod either;
 mod plan;
 pub(crate) mod stream;
@@ -127,10 +128,7 @@ pub(crate) fn encode(
         let searched = output.split_off(start);
         greedy.encode(symbols.first, output)?;
         greedy.finish(output)?;
-        if searched.len() < output.len() - start {
-            output.truncate(start);
-            output.extend(searched);
-        }
+        keep_shorter(output, start, &searched);
         return Ok(());
     }
     encode_sections(greedy, dialect, effort, symbols, output, share)
@@ -171,11 +169,16 @@ fn encode_sections(
         pack(&mut packer, dialect, &section.codes, &mut searched);
     }
     packer.end(&mut searched);
-    if searched.len() < greedy_len {
-        output.truncate(start);
-        output.append(&mut searched);
-    }
+    keep_shorter(output, start, &searched);
     Ok(())
+}
+
+/// Replaces the stream that begins at `start` of `output` by `other`, if that is shorter.
+fn keep_shorter(output: &mut Vec<u8>, start: usize, other: &[u8]) {
+    if other.len() < output.len() - start {
+        output.truncate(start);
+        output.extend_from_slice(other);
+    }
 }
 
 /// Writes a clear, and then a section's codes.

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 
 use super::clears::{self, Horizon, Path, Reference};
 use super::coder::{Coder, Lookahead, Reading, Strategy};
+use super::detours::Detours;
 use super::either::{WIDEST_BEAM, fewest_runs};
 use super::{Effort, Symbols};
 use crate::Dialect;
@@ -33,6 +34,18 @@ struct Plan {
     beam: usize,
     /// Then each dictionary is cut into this many parts, and the trials repeated for each.
     polished_parts: &'static [usize],
+    /// Last, each dictionary is polished phrase by phrase.
+    detours: Option<Detours>,
+}
+
+impl Plan {
+    /// The strategies that differ from `usual` in one respect.
+    fn turns(&self, usual: Strategy, readings: &[Reading]) -> Vec<Strategy> {
+        let by_reading = readings.iter().map(|&reading| Strategy { reading, ..usual });
+        let lookaheads = self.lookaheads.iter().chain(&[GREEDY, RESTLESS]);
+        let by_lookahead = lookaheads.map(|&lookahead| Strategy { lookahead, ..usual });
+        by_reading.chain(by_lookahead).filter(|&turn| turn != usual).collect()
+    }
 }
 
 const fn ahead(depth: usize, gain: usize) -> Lookahead {
@@ -41,6 +54,9 @@ const fn ahead(depth: usize, gain: usize) -> Lookahead {
 
 const GREEDY: Lookahead = Lookahead::GREEDY;
 const WHEN_FULL: Lookahead = Lookahead { depth: 4, growing_gain: None };
+
+/// Shortens a phrase even for no gain in reach. That loses over a whole dictionary, but makes new detours.
+const RESTLESS: Lookahead = ahead(2, 0);
 
 const BALANCED: Plan = Plan {
     grid: 2048,
@@ -53,6 +69,7 @@ const BALANCED: Plan = Plan {
     leanings: 1,
     beam: 4,
     polished_parts: &[],
+    detours: None,
 };
 
 const BEST: Plan = Plan {
@@ -65,7 +82,8 @@ const BEST: Plan = Plan {
     lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
     leanings: 3,
     beam: 8,
-    polished_parts: &[3],
+    polished_parts: &[],
+    detours: Some(Detours { steps: 12, slack: 2 }),
 };
 
 const EXHAUSTIVE: Plan = Plan {
@@ -76,7 +94,8 @@ const EXHAUSTIVE: Plan = Plan {
     windows: &[(12, 64), (16, 512)],
     path_lookaheads: &[GREEDY, ahead(4, 1), ahead(4, 2)],
     lookaheads: &[WHEN_FULL, ahead(8, 1), ahead(8, 2), ahead(8, 3), ahead(8, 5)],
-    polished_parts: &[4, 16],
+    polished_parts: &[4],
+    detours: Some(Detours { steps: 192, slack: 4 }),
     ..BEST
 };
 
@@ -205,6 +224,12 @@ impl Trials<'_> {
         if self.best.is_empty() {
             self.best_bits = u64::MAX;
             self.improves(&parts);
+        }
+        // Detours know nothing of the clears that a dialect forces.
+        let is_one_dictionary = self.best.len() <= self.coder.dialect.max_codes_per_clear();
+        if let Some(detours) = plan.detours.filter(|_| is_one_dictionary) {
+            self.best = detours.polish(self.coder, self.symbols, &parts, |usual| plan.turns(usual, readings));
+            self.best.push(self.coder.dialect.clear_code() as u16);
         }
     }
 

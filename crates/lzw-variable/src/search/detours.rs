@@ -1,0 +1,130 @@
+//! Polishing one dictionary's parse by detours.
+//!
+//! A few phrases that are parsed another way change every later entry, for better or worse by chance.
+//! So the parse is walked from its start, and at each step every detour is followed on to the end. One
+//! that arrives with fewer codes becomes the parse.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::Symbols;
+use super::coder::{Coder, Cursor, Strategy};
+
+/// How much to try.
+#[derive(Clone, Copy)]
+pub(super) struct Detours {
+    /// A parse is walked in about this many steps.
+    pub(super) steps: usize,
+    /// A detour is given up once it is more than this many codes behind.
+    pub(super) slack: usize,
+}
+
+impl Detours {
+    /// The codes of `symbols` in one dictionary, no more than `road` gives. A detour takes one of the
+    /// `turns` of the road's strategy for a step, and then the road again.
+    pub(super) fn polish(
+        self,
+        coder: &mut Coder,
+        symbols: Symbols,
+        road: &[Strategy],
+        turns: impl Fn(Strategy) -> Vec<Strategy>,
+    ) -> Vec<u16> {
+        let mut best = Parse::default();
+        coder.parse(symbols, road, |code, end| best.push(code, end));
+        coder.rewind(0);
+        let phrases_per_step = best.len().div_ceil(self.steps);
+        let part_len = symbols.len().div_ceil(road.len());
+        let mut walk = Walk { coder, symbols, road, slack: self.slack, best, trial: Parse::default() };
+        let mut cursor = Cursor::START;
+        while walk.may_gain() {
+            cursor = walk.step(cursor, phrases_per_step, &turns(road[cursor.at / part_len]));
+        }
+        walk.best.codes
+    }
+}
+
+#[derive(Clone, Default)]
+struct Parse {
+    codes: Vec<u16>,
+    /// The position after each.
+    ends: Vec<usize>,
+}
+
+impl Parse {
+    fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    /// Says that the parse should go on.
+    #[inline(always)]
+    fn push(&mut self, code: u16, end: usize) -> bool {
+        self.codes.push(code);
+        self.ends.push(end);
+        true
+    }
+
+    fn truncate(&mut self, len: usize) {
+        self.codes.truncate(len);
+        self.ends.truncate(len);
+    }
+}
+
+struct Walk<'a> {
+    coder: &'a mut Coder,
+    symbols: Symbols<'a>,
+    road: &'a [Strategy],
+    slack: usize,
+    best: Parse,
+    /// Between steps, the phrases that are settled, and whose entries the coder has.
+    trial: Parse,
+}
+
+impl Walk<'_> {
+    fn may_gain(&self) -> bool {
+        // A parse that is taken up again has forgotten what it foresaw, and on rare occasions strays.
+        let is_on_course = self.best.codes.starts_with(&self.trial.codes);
+        is_on_course && self.trial.len() + 2 < self.best.len()
+    }
+
+    /// Settles about this many more `phrases`.
+    fn step(&mut self, from: Cursor, phrases: usize, turns: &[Strategy]) -> Cursor {
+        let settled = self.trial.len();
+        let entries = self.coder.entries();
+        let ahead = settled..self.best.len().min(settled + phrases);
+        let until = self.best.ends[ahead.end - 1];
+        let mut seen = vec![self.best.codes[ahead].to_vec()];
+        let mut chosen = None;
+        for &turn in turns {
+            let cursor = self.take(&[turn], from, until);
+            let detour = &self.trial.codes[settled..];
+            if !seen.iter().any(|other| other == detour) {
+                seen.push(detour.to_vec());
+                if self.arrives_first(cursor) {
+                    self.best.clone_from(&self.trial);
+                    chosen = Some(turn);
+                }
+            }
+            self.trial.truncate(settled);
+            self.coder.rewind(entries);
+        }
+        self.take(if chosen.is_some() { chosen.as_slice() } else { self.road }, from, until)
+    }
+
+    /// Parses the phrases that start from `from` to before `until`.
+    fn take(&mut self, strategies: &[Strategy], from: Cursor, until: usize) -> Cursor {
+        let emit = |code, end| self.trial.push(code, end);
+        self.coder.resume(self.symbols, strategies, from, until, emit).unwrap_or(from)
+    }
+
+    /// Follows the road from `from`, and says whether that reaches the end with fewer codes than the best.
+    fn arrives_first(&mut self, from: Cursor) -> bool {
+        let Self { coder, symbols, road, slack, best, trial } = self;
+        let emit = |code, end| {
+            trial.push(code, end);
+            let keeps_up = || trial.len().checked_sub(*slack + 1).is_none_or(|earlier| best.ends[earlier] <= end);
+            trial.len() < best.len() && keeps_up()
+        };
+        let has_arrived = coder.resume(*symbols, road, from, symbols.len(), emit).is_some();
+        has_arrived && trial.len() < best.len()
+    }
+}
