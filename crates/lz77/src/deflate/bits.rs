@@ -31,6 +31,7 @@ impl Carry {
     }
 }
 
+#[derive(Default)]
 pub(crate) struct BitWriter<'a> {
     bytes: &'a mut [u8],
     at: usize,

@@ -38,19 +38,23 @@ pub(crate) struct Codes {
 impl Codes {
     /// The better of the fixed codes and the block's own.
     pub(crate) fn new(histogram: &Histogram) -> Self {
+        Self::fixed(histogram).or_smaller(Self::dynamic(histogram, histogram))
+    }
+
+    pub(crate) fn fixed(histogram: &Histogram) -> Self {
         let main = core::array::from_fn(|symbol| match symbol {
             144..256 => 9,
             256..280 => 7,
             _ => 8,
         });
-        Self::priced(main, [5; 32], None, histogram).or_smaller(Self::dynamic(histogram, histogram))
+        Self::priced(main, [5; 32], None, histogram)
     }
 
     /// Also tries codes that are a little worse and have a shorter header.
-    pub(crate) fn tuned(histogram: &Histogram) -> Self {
+    pub(crate) fn tuned(self, histogram: &Histogram) -> Self {
         let smoothed = [(0, 2), (2, 4), (4, 4), (8, 2)]
             .map(|(slack, part)| Self::dynamic(&smoothed(histogram, slack, part), histogram));
-        let best = smoothed.into_iter().fold(Self::new(histogram), Self::or_smaller);
+        let best = smoothed.into_iter().fold(self, Self::or_smaller);
         let with = |runs| {
             Self::priced(best.main, best.distances, Some(Header::new(&best.main, &best.distances, runs)), histogram)
         };
@@ -157,8 +161,10 @@ pub(crate) fn write(
     });
 }
 
-#[inline(always)]
-fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, writer: &mut BitWriter) {
+#[inline(never)]
+fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output: &mut BitWriter) {
+    // A writer of its own stays in registers.
+    let mut writer = core::mem::take(output);
     let (main, distances) = (codes(&block.main), codes(&block.distances));
     // Each length's code with its extra bits. Length 0, which is no match, writes nothing.
     let mut lengths = [Code::default(); 512];
@@ -198,4 +204,5 @@ fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, writer
         bytes = &bytes[sequence.len()..];
     }
     writer.put(main[END_OF_BLOCK].bits.into(), main[END_OF_BLOCK].len);
+    *output = writer;
 }

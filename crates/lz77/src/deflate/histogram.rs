@@ -31,22 +31,32 @@ impl Histogram {
 
     /// Returns how many symbols it has added.
     pub(crate) fn count(&mut self, mut bytes: &[u8], sequences: &[Sequence]) -> usize {
-        // Two tables, so that a repeated byte need not wait for its own last increment.
-        let (mut other, mut symbols) = ([0u32; 256], sequences.len());
+        // Several tables, so that a repeated byte need not wait for its own last increment.
+        let mut tables = [[0u32; 256]; 4];
+        let mut symbols = sequences.len();
         for sequence in sequences {
-            let (pairs, last) = bytes[..sequence.literals as usize].as_chunks();
-            for &[first, second] in pairs {
-                self.main[usize::from(first)] += 1;
-                other[usize::from(second)] += 1;
+            let (many, few) = bytes[..sequence.literals as usize].as_chunks::<16>();
+            for block in many {
+                for (lane, &byte) in block.iter().enumerate() {
+                    tables[lane % 4][usize::from(byte)] += 1;
+                }
             }
-            other[usize::from(bytes.get(2 * pairs.len()).copied().unwrap_or(0))] += last.len() as u32;
+            let (pairs, last) = few.as_chunks();
+            for &[first, second] in pairs {
+                tables[0][usize::from(first)] += 1;
+                tables[1][usize::from(second)] += 1;
+            }
+            tables[2][usize::from(bytes.get(sequence.literals as usize - last.len()).copied().unwrap_or(0))] +=
+                last.len() as u32;
             let is_match = u32::from(sequence.then.len > 0);
             self.main[FIRST_LENGTH + length_slot(sequence.then.len.into())] += is_match;
             self.distances[distance_slot(sequence.then.distance)] += is_match;
             symbols += sequence.literals as usize;
             bytes = &bytes[sequence.len()..];
         }
-        self.main.iter_mut().zip(other).for_each(|(count, more)| *count += more);
+        for table in &tables {
+            self.main.iter_mut().zip(table).for_each(|(count, more)| *count += more);
+        }
         symbols
     }
 
@@ -55,6 +65,10 @@ impl Histogram {
             main: core::array::from_fn(|symbol| combine(self.main[symbol], other.main[symbol])),
             distances: core::array::from_fn(|slot| combine(self.distances[slot], other.distances[slot])),
         }
+    }
+
+    pub(crate) fn literals(&self) -> usize {
+        self.main[..END_OF_BLOCK].iter().sum::<u32>() as usize
     }
 
     pub(crate) fn lengths(&self) -> &[u32] {

@@ -1,11 +1,14 @@
 //! The levels, and the finder and parser behind each.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::Blocks;
-use super::quick::{self, Pace};
-use super::thorough::{self, Workspace};
-use crate::finder::{BinaryTrees, HashChains, HashTable, Hinted, HintedAfter, Paired};
+use super::gears::Gearbox;
+use super::quick::{self, Parser};
+use super::steady::Steady;
+use super::thorough::Thorough;
+use crate::finder::{Collisions, HashChains, HashTable, Hinted, HintedAfter};
 use crate::parse::sequential::Style;
 use crate::token::Sequence;
 use crate::{Limits, Raster};
@@ -42,58 +45,50 @@ impl Default for Level {
 }
 
 pub(crate) enum Engine {
-    Table(HintedAfter, Pace, Vec<Sequence>),
-    Chains(Hinted<HashChains>, Pace, Vec<Sequence>),
-    Paired(Hinted<Paired>, Pace, Vec<Sequence>),
-    /// With the most passes over a block.
-    Trees(Hinted<BinaryTrees>, usize, Workspace),
+    Quick { parser: Box<dyn Parser>, step: usize, sequences: Vec<Sequence> },
+    Thorough(Box<Thorough>),
 }
 
 impl Engine {
     pub(crate) fn new(level: Level) -> Self {
-        let pace = |lazy_below, patience, step| Pace { style: Style { lazy_below, patience, ..Style::GREEDY }, step };
-        let chains =
-            |depth, pace| Self::Chains(Hinted::new(HashChains::new(Limits::DEFLATE, depth), None), pace, Vec::new());
-        let paired =
-            |depth, pace| Self::Paired(Hinted::new(Paired::new(Limits::DEFLATE, depth), None), pace, Vec::new());
-        let trees = |depth, passes| {
-            Self::Trees(Hinted::new(BinaryTrees::new(Limits::DEFLATE, depth), None), passes, Workspace::default())
+        let style = |lazy_below, patience| Style { lazy_below, patience, ..Style::GREEDY };
+        let table = || HintedAfter(Hinted::new(HashTable::new(Limits::DEFLATE), None));
+        let chains = |depth| {
+            let mut chains = HashChains::new(Limits::DEFLATE, depth);
+            chains.set_search(depth, Collisions::GiveUp);
+            Hinted::new(chains, None)
         };
         match level.0 {
-            1 => Self::Table(
-                HintedAfter(Hinted::new(HashTable::new(Limits::DEFLATE), None)),
-                pace(0, 5, 16 << 10),
-                Vec::new(),
-            ),
-            2 => chains(2, pace(0, 4, 16 << 10)),
-            3 => chains(4, pace(16, 4, 8 << 10)),
-            4 => chains(12, pace(258, 4, 8 << 10)),
-            5 => paired(32, pace(258, 7, 4 << 10)),
-            6 => paired(192, pace(258, 10, 4 << 10)),
-            7 => trees(24, 1),
-            8 => trees(96, 3),
-            _ => trees(512, 12),
+            1 => Self::quick(Steady::new(table(), style(0, 3)), 16 << 10),
+            2 => Self::quick(Steady::new(chains(2), style(0, 3)), 16 << 10),
+            3 => Self::quick(Steady::new(chains(3), style(16, 4)), 16 << 10),
+            4 => Self::quick(Steady::new(chains(6), style(64, 4)), 12 << 10),
+            5 => Self::quick(Gearbox::new(32, style(258, 7)), 4 << 10),
+            6 => Self::quick(Gearbox::new(192, style(258, 10)), 4 << 10),
+            7 => Self::Thorough(Box::new(Thorough::new(0))),
+            8 => Self::Thorough(Box::new(Thorough::new(1))),
+            _ => Self::Thorough(Box::new(Thorough::new(8))),
         }
+    }
+
+    fn quick(parser: impl Parser + 'static, step: usize) -> Self {
+        Self::Quick { parser: Box::new(parser), step, sequences: Vec::new() }
     }
 
     pub(crate) fn set_raster(&mut self, raster: Option<Raster>) {
         match self {
-            Self::Table(finder, ..) => finder.0.set_raster(raster),
-            Self::Chains(finder, ..) => finder.set_raster(raster),
-            Self::Paired(finder, ..) => finder.set_raster(raster),
-            Self::Trees(finder, ..) => finder.set_raster(raster),
+            Self::Quick { parser, .. } => parser.set_raster(raster),
+            Self::Thorough(thorough) => thorough.set_raster(raster),
         }
     }
 
     /// Writes `data[start..]`, which is not empty, as blocks. The bytes before are history.
     pub(crate) fn compress(&mut self, data: &[u8], start: usize, blocks: &mut Blocks) {
         match self {
-            Self::Table(finder, pace, sequences) => quick::compress(finder, *pace, data, start, sequences, blocks),
-            Self::Chains(finder, pace, sequences) => quick::compress(finder, *pace, data, start, sequences, blocks),
-            Self::Paired(finder, pace, sequences) => quick::compress(finder, *pace, data, start, sequences, blocks),
-            Self::Trees(finder, passes, workspace) => {
-                thorough::compress(finder, *passes, data, start, workspace, blocks)
+            Self::Quick { parser, step, sequences } => {
+                quick::compress(&mut **parser, *step, data, start, sequences, blocks)
             }
+            Self::Thorough(thorough) => thorough.compress(data, start, blocks),
         }
     }
 }

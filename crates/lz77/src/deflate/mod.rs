@@ -5,6 +5,7 @@
 
 mod bits;
 mod block;
+mod gears;
 mod header;
 mod histogram;
 mod huffman;
@@ -12,6 +13,7 @@ mod level;
 mod model;
 mod quick;
 mod split;
+mod steady;
 mod stream;
 mod thorough;
 mod wrapper;
@@ -21,10 +23,10 @@ mod writer;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::Raster;
-use crate::limits::MAX_WINDOW;
+use crate::limits::{MAX_WINDOW, MIN_LEN};
 use crate::parse::CHUNK;
 use crate::token::Sequence;
+use crate::{Match, Raster};
 use bits::Carry;
 use block::{Codes, Position};
 use histogram::Histogram;
@@ -89,9 +91,11 @@ impl Compressor {
     fn chunk(&mut self, data: &[u8], start: usize, position: Position, carry: &mut Carry, output: &mut Vec<u8>) {
         let (bytes, carry_before, len_before) = (&data[start..], *carry, output.len());
         let mut blocks = Blocks { chunk_position: position, carry, output };
-        match bytes {
-            [] => blocks.write(&[], &[], &Codes::new(&Histogram::EMPTY), Position::Last),
-            _ => self.engine.compress(data, start, &mut blocks),
+        if bytes.len() < MIN_LEN {
+            let literals = [Sequence::new(bytes.len(), Match::default())];
+            blocks.write(bytes, &literals, &Codes::fixed(&Histogram::of(bytes, &literals)), Position::Last);
+        } else {
+            self.engine.compress(data, start, &mut blocks);
         }
         // Many small blocks could each lose a little, and the bound holds for the chunk as a whole.
         if output.len() - len_before >= block::stored_size(bytes.len()) {

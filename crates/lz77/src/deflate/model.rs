@@ -29,10 +29,12 @@ pub(crate) struct Model {
 
 impl Model {
     pub(crate) fn new() -> Self {
-        let mut model =
-            Self { costs: Costs::default(), literal_cost: 8 * BIT, recent: Histogram::EMPTY, literal_toll: 0 };
-        model.learn(&Histogram::EMPTY);
-        model
+        Self { costs: Costs::default(), literal_cost: 8 * BIT, recent: Histogram::EMPTY, literal_toll: 0 }
+    }
+
+    /// What one more byte of match is worth: a little less than a literal, since a later match may cover it too.
+    pub(crate) fn byte_value(&self) -> u32 {
+        self.literal_cost * 7 / 8
     }
 
     /// Prices literals for the stretch `ahead`.
@@ -56,7 +58,7 @@ impl Model {
     /// Prices lengths and distances by how the latest parse used them.
     pub(crate) fn learn(&mut self, parsed: &Histogram) {
         self.recent = self.recent.combined(parsed, |old, new| old - old / 2 + new);
-        let (literals, all) = (self.recent.main[..256].iter().sum::<u32>(), self.recent.main.iter().sum::<u32>());
+        let (literals, all) = (self.recent.literals(), self.recent.main.iter().sum::<u32>());
         // Capped, because this is the loop that would feed itself.
         let toll = (log2((all + 1) as f32 / (literals + 1) as f32).min(1.0) * BIT as f32) as u32;
         self.costs.literals = self.costs.literals.map(|cost| cost - self.literal_toll + toll);

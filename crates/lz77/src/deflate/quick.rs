@@ -1,14 +1,15 @@
 //! The greedy and lazy levels: one pass, with blocks cut where the statistics change.
 
 use alloc::vec::Vec;
+use core::ops::Range;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::Blocks;
 use super::block::{Codes, Position};
 use super::histogram::Histogram;
 use super::model::Model;
+use crate::Raster;
 use crate::costs::BIT;
-use crate::finder::{HashChains, Hinted, HintedAfter, MatchFinder, Paired};
-use crate::parse::sequential::{Style, parse_range};
 use crate::token::Sequence;
 
 /// Bytes whose literals are priced together.
@@ -17,37 +18,22 @@ const LOOK_AHEAD: usize = 32 << 10;
 /// What a short match from far away costs. Fewer literals than cost this are not worth hashing.
 const FAR_MATCH_COST: u32 = 21 * BIT;
 
-/// A finder that can be told how short a match is still worth finding.
-pub(crate) trait Tunable: MatchFinder {
+/// Parses a chunk a step at a time. The bounds are those that callers rely on in a `Compressor`.
+pub(crate) trait Parser: Send + Sync + UnwindSafe + RefUnwindSafe {
+    fn set_raster(&mut self, raster: Option<Raster>);
+
+    /// Starts a chunk.
+    fn reset(&mut self);
+
+    /// Says how short a match is still worth finding.
     fn set_shortest(&mut self, len: usize);
-}
 
-impl Tunable for HintedAfter {
-    fn set_shortest(&mut self, len: usize) {
-        self.0.inner.set_hashed_len(len.max(4));
-    }
-}
+    /// Parses from `range.start` until a token ends at or after `range.end`, and returns that position.
+    /// What lies before the first range is history.
+    fn parse(&mut self, data: &[u8], range: Range<usize>, model: &Model, sequences: &mut Vec<Sequence>) -> usize;
 
-impl Tunable for Hinted<HashChains> {
-    fn set_shortest(&mut self, len: usize) {
-        self.inner.set_hashed_len(len);
-        self.set_probed_len(len.saturating_sub(2));
-    }
-}
-
-impl Tunable for Hinted<Paired> {
-    fn set_shortest(&mut self, len: usize) {
-        self.inner.long.set_hashed_len(len.max(4));
-        self.set_probed_len(len.saturating_sub(2));
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pace {
-    pub(crate) style: Style,
-    /// Bytes parsed between two looks at the statistics. Half as many symbols make a slice, which
-    /// joins the block so far or starts a new one.
-    pub(crate) step: usize,
+    /// Tells what the last `bytes` have become, and the [estimate](Histogram::estimate) of that.
+    fn observe(&mut self, _bytes: usize, _symbols: &Histogram, _coded_bits: f32, _model: &Model) {}
 }
 
 /// Part of a parse: where it starts in the input and in the sequences, and its symbols.
@@ -58,9 +44,12 @@ struct Span {
 }
 
 /// Writes `data[start..]` as blocks. The bytes before are history.
+///
+/// `step` bytes are parsed between two looks at the statistics. Half as many symbols make a slice, which
+/// joins the block so far or starts a new one.
 pub(crate) fn compress(
-    finder: &mut impl Tunable,
-    pace: Pace,
+    parser: &mut dyn Parser,
+    step: usize,
     data: &[u8],
     start: usize,
     sequences: &mut Vec<Sequence>,
@@ -72,7 +61,7 @@ pub(crate) fn compress(
     let (mut at, mut next_look, mut symbols, mut block_bits) = (start, start, 0, 0.0);
     let mut shortest = 0;
     sequences.clear();
-    finder.reset();
+    parser.reset();
     while at < data.len() {
         if at >= next_look {
             next_look = data.len().min(at + LOOK_AHEAD);
@@ -81,23 +70,25 @@ pub(crate) fn compress(
             let wanted = (8 * FAR_MATCH_COST / model.literal_cost).clamp(24, 64) as usize;
             if wanted.abs_diff(8 * shortest) > 7 {
                 shortest = (wanted + 4) / 8;
-                finder.set_shortest(shortest);
-            }
-            if at == start {
-                finder.skip(data, 0..start);
+                parser.set_shortest(shortest);
             }
         }
-        let style = Style { byte_value: model.literal_cost * 7 / 8, ..pace.style };
         let (from, first) = (at, sequences.len());
-        at = parse_range(finder, data, at..data.len().min(at + pace.step), &model.costs, style, sequences);
+        at = parser.parse(data, at..data.len().min(at + step), &model, sequences);
         symbols += slice.histogram.count(&data[from..], &sequences[first..]);
-        if symbols < pace.step / 2 && at < data.len() {
+        if symbols < step / 2 && at < data.len() {
             continue;
         }
 
+        if at == data.len() && slice.start == start {
+            // All of it is one slice, so there is nothing to weigh.
+            block = slice;
+            break;
+        }
         model.learn(&slice.histogram);
         let joined = block.histogram.combined(&slice.histogram, |a, b| a + b);
         let (joined_bits, slice_bits) = (joined.estimate(), slice.histogram.estimate());
+        parser.observe(at - slice.start, &slice.histogram, slice_bits, &model);
         let next = Span { start: at, first_sequence: sequences.len(), histogram: Histogram::EMPTY };
         let done = core::mem::replace(&mut slice, next);
         if block.start == done.start || joined_bits <= block_bits + slice_bits {

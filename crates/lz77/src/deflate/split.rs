@@ -7,11 +7,15 @@ use super::histogram::Histogram;
 use crate::Match;
 use crate::token::Sequence;
 
-/// Places considered for a cut. The search is quadratic in this.
+/// Places considered for a cut.
 const MOST_CUTS: usize = 384;
 
 /// Symbols between two such places, at least.
-const LEAST_SYMBOLS: usize = 128;
+const LEAST_SYMBOLS: usize = 256;
+
+/// Starts of the last block that are kept in the running. The newest have had no time to show their worth.
+const MOST_STARTS: usize = 8;
+const NEWEST_STARTS: usize = 3;
 
 /// About the most that a block's header takes.
 const LARGEST_HEADER_BITS: f32 = 1200.0;
@@ -30,6 +34,11 @@ pub(crate) fn split(bytes: &[u8], sequences: &[Sequence]) -> Vec<(usize, Histogr
         costs.extend(starts.iter().map(|&from| best[from].0 + between(from, to).estimate()));
         let options = costs.iter().copied().zip(starts.iter().copied());
         best[to] = options.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        // Where nothing changes, no start falls behind. Then the worst of the older ones goes.
+        if starts.len() >= MOST_STARTS {
+            let older = &mut costs[..starts.len() - NEWEST_STARTS];
+            older.iter_mut().max_by(|a, b| a.total_cmp(b)).into_iter().for_each(|worst| *worst = f32::INFINITY);
+        }
         let mut costs = costs.iter();
         starts.retain(|_| costs.next().is_some_and(|&cost| cost < best[to].0 + LARGEST_HEADER_BITS));
     }

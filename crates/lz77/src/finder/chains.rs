@@ -7,11 +7,19 @@ use super::{HASH_SIZE, Hasher, MatchFinder, distance_to, found, match_len, word_
 use crate::limits::MAX_WINDOW;
 use crate::{Limits, Match};
 
+/// What a search does if the latest position with a hash has other bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Collisions {
+    Pass,
+    GiveUp,
+}
+
 /// Links the positions that share a hash, and reports ever longer matches along the chain.
 #[derive(Clone, Debug)]
 pub struct HashChains {
     limits: Limits,
     depth: usize,
+    collisions: Collisions,
     hasher: Hasher,
     latest: Box<[u16; HASH_SIZE]>,
     earlier: Box<[u16; MAX_WINDOW]>,
@@ -21,12 +29,17 @@ impl HashChains {
     /// Empty chains, of which a search follows at most `depth` links.
     pub fn new(limits: Limits, depth: usize) -> Self {
         let (latest, earlier) = (crate::zeroed(), crate::zeroed());
-        Self { limits, depth, hasher: Hasher::new(limits.min_len), latest, earlier }
+        Self { limits, depth, collisions: Collisions::Pass, hasher: Hasher::new(limits.min_len), latest, earlier }
     }
 
     /// From now on, finds only matches of at least this many bytes, up to 8.
     pub(crate) fn set_hashed_len(&mut self, bytes: usize) {
         self.hasher = Hasher::new(bytes);
+    }
+
+    pub(crate) fn set_search(&mut self, depth: usize, collisions: Collisions) {
+        self.depth = depth;
+        self.collisions = collisions;
     }
 
     #[inline(always)]
@@ -44,12 +57,18 @@ impl MatchFinder for HashChains {
 
     fn reset(&mut self) {
         self.latest.fill(0);
-        self.earlier.fill(0);
+        // Every other link is written before a chain can lead to it.
+        self.earlier[0] = 0;
     }
 
     #[inline(always)]
     fn find(&mut self, data: &[u8], at: usize, min_len: usize, mut report: impl FnMut(Match)) {
-        let mut candidate = self.insert(word_at(data, at), at);
+        let word = word_at(data, at);
+        let mut candidate = self.insert(word, at);
+        // In noise it cannot be predicted whether a candidate is in the window, only that its bytes differ.
+        if self.collisions == Collisions::GiveUp && !self.hasher.agrees(word, data, at, candidate) {
+            return;
+        }
         let (reach, max_len) = (self.limits.window.min(at), self.limits.max_len.min(data.len().saturating_sub(at)));
         let (mut needed, mut last) = (min_len.max(self.limits.min_len), 0);
         let mut left = self.depth;

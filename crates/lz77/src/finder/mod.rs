@@ -5,6 +5,7 @@
 
 mod chains;
 mod hinted;
+mod ladder;
 mod paired;
 mod table;
 mod tree;
@@ -12,10 +13,12 @@ mod tree;
 use core::ops::Range;
 
 use crate::{Limits, Match};
+pub(crate) use chains::Collisions;
 pub use chains::HashChains;
 pub use hinted::Hinted;
 pub(crate) use hinted::HintedAfter;
-pub(crate) use paired::Paired;
+pub(crate) use ladder::{Ladder, MOST_FOUND};
+pub(crate) use paired::{Paired, Reach};
 pub use table::HashTable;
 pub use tree::BinaryTrees;
 
@@ -36,23 +39,28 @@ pub trait MatchFinder {
     fn skip(&mut self, data: &[u8], positions: Range<usize>);
 }
 
+/// The bytes that are compared or hashed at once.
+pub(crate) const WORD: usize = size_of::<u64>();
+
 const HASH_BITS: u32 = 15;
-const HASH_SIZE: usize = 1 << HASH_BITS;
+pub(crate) const HASH_SIZE: usize = 1 << HASH_BITS;
 
 /// The eight bytes at `at`, with zeros past the end.
 #[inline(always)]
 pub(crate) fn word_at(data: &[u8], at: usize) -> u64 {
+    // Out of line, or its loop takes the registers of the callers' loops.
     #[cold]
-    fn padded(rest: &[u8]) -> u64 {
-        rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+    #[inline(never)]
+    fn padded(data: &[u8], at: usize) -> u64 {
+        data.get(at..).unwrap_or_default().iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
     }
-    let rest = data.get(at..).unwrap_or_default();
-    rest.first_chunk().map_or_else(|| padded(rest), |word| u64::from_le_bytes(*word))
+    let word = data.get(at..at.wrapping_add(8)).and_then(<[u8]>::first_chunk);
+    word.map_or_else(|| padded(data, at), |word| u64::from_le_bytes(*word))
 }
 
 /// Hashes the first bytes of a word. The more bytes, the fewer short matches are ever looked at.
 #[derive(Clone, Copy, Debug)]
-struct Hasher {
+pub(crate) struct Hasher {
     /// An odd constant, shifted so that the product drops the other bytes.
     multiplier: u64,
     /// The bits of the hashed bytes.
@@ -60,20 +68,27 @@ struct Hasher {
 }
 
 impl Hasher {
-    fn new(bytes: usize) -> Self {
+    pub(crate) fn new(bytes: usize) -> Self {
         let unused = 64 - 8 * bytes.clamp(1, 8);
         Self { multiplier: 0x9E37_79B1_85EB_CA87 << unused, mask: u64::MAX >> unused }
     }
 
     #[inline(always)]
-    fn hash(self, word: u64) -> usize {
+    pub(crate) fn hash(self, word: u64) -> usize {
         (word.wrapping_mul(self.multiplier) >> (64 - HASH_BITS)) as usize
+    }
+
+    /// Whether a remembered position has the hashed bytes of `word`, which stands at `at`.
+    #[inline(always)]
+    fn agrees(self, word: u64, data: &[u8], at: usize, position: u16) -> bool {
+        let start = at.wrapping_sub((at as u16).wrapping_sub(position).into());
+        (word ^ word_at(data, start)) & self.mask == 0
     }
 }
 
 /// How many bytes at `at` equal those `distance` before, up to `max_len`. The first `known` do.
 #[inline(always)]
-fn match_len(data: &[u8], at: usize, distance: usize, known: usize, max_len: usize) -> usize {
+pub(crate) fn match_len(data: &[u8], at: usize, distance: usize, known: usize, max_len: usize) -> usize {
     let ahead = &data[at..data.len().min(at + max_len)];
     let behind = &data[at - distance..][..ahead.len()];
     let mut len = known;

@@ -10,11 +10,23 @@ use crate::{Limits, Match};
 pub(crate) struct Paired {
     short: HashTable,
     pub(crate) long: HashChains,
+    reach: Reach,
+}
+
+/// Which matches are looked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    All,
+    LongOnly,
 }
 
 impl Paired {
     pub(crate) fn new(limits: Limits, depth: usize) -> Self {
-        Self { short: HashTable::new(limits), long: HashChains::new(limits, depth) }
+        Self { short: HashTable::new(limits), long: HashChains::new(limits, depth), reach: Reach::All }
+    }
+
+    pub(crate) fn set_reach(&mut self, reach: Reach) {
+        self.reach = reach;
     }
 }
 
@@ -31,22 +43,26 @@ impl MatchFinder for Paired {
     #[inline(always)]
     fn find(&mut self, data: &[u8], at: usize, min_len: usize, mut report: impl FnMut(Match)) {
         let mut needed = min_len;
-        self.short.find(
-            data,
-            at,
-            min_len,
-            #[inline(always)]
-            |found| {
-                needed = usize::from(found.len) + 1;
-                report(found);
-            },
-        );
+        if self.reach == Reach::All {
+            self.short.find(
+                data,
+                at,
+                min_len,
+                #[inline(always)]
+                |found| {
+                    needed = usize::from(found.len) + 1;
+                    report(found);
+                },
+            );
+        }
         self.long.find(data, at, needed, report);
     }
 
     #[inline(always)]
     fn skip(&mut self, data: &[u8], positions: Range<usize>) {
-        self.short.insert_all(data, positions.clone());
+        if self.reach == Reach::All {
+            self.short.insert_all(data, positions.clone());
+        }
         self.long.skip(data, positions);
     }
 }

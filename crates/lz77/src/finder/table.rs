@@ -49,8 +49,7 @@ impl MatchFinder for HashTable {
         let word = word_at(data, at);
         let candidate = core::mem::replace(&mut self.latest[self.hasher.hash(word)], at as u16);
         // Whether the candidate is in the window cannot be predicted, so the bytes are tested first.
-        let start = at.wrapping_sub((at as u16).wrapping_sub(candidate).into());
-        if (word ^ word_at(data, start)) & self.hasher.mask == 0
+        if self.hasher.agrees(word, data, at, candidate)
             && let Some(distance) = distance_to(candidate, at, 0, self.limits.window.min(at))
             && at < data.len()
         {

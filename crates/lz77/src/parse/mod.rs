@@ -3,6 +3,8 @@
 //! All three take a match only where `costs` make it cheaper than its literals, so noise is not
 //! spoiled by short matches. Each resets its finder first.
 
+pub(crate) mod dense;
+pub(crate) mod matches;
 pub(crate) mod optimal;
 pub(crate) mod sequential;
 
@@ -11,7 +13,8 @@ use alloc::vec::Vec;
 use crate::finder::MatchFinder;
 use crate::token::Sequence;
 use crate::{Costs, Token};
-use optimal::{Matches, PathFinder};
+use matches::Matches;
+use optimal::PathFinder;
 use sequential::{Style, parse_range};
 
 /// Input parsed at a time, which bounds the optimal parser's memory.
@@ -29,14 +32,15 @@ pub fn lazy(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs) -> Vec<To
 
 /// Takes the cheapest path through the matches of every position.
 ///
-/// A match may be cut short: by up to seven bytes, or above 18 bytes by up to seven of DEFLATE's
-/// length classes.
+/// A match may be cut short: to any length up to 18 bytes, and the longest of a position also by up to
+/// four of DEFLATE's length classes.
 pub fn optimal(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs) -> Vec<Token> {
     finder.reset();
     let (mut matches, mut paths, mut sequences) = (Matches::default(), PathFinder::default(), Vec::new());
     for start in (0..data.len()).step_by(CHUNK) {
         let range = start..data.len().min(start + CHUNK);
-        matches.collect(finder, data, range.clone());
+        matches.restart(start, finder.limits());
+        matches.collect(finder, data, range.end);
         paths.cheapest(&matches, data, range, costs, &mut sequences);
     }
     tokens(data, &sequences)

@@ -1,0 +1,171 @@
+//! Letting the effort follow what matches earn.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::histogram::Histogram;
+use super::model::Model;
+use super::quick::Parser;
+use crate::costs::BIT;
+use crate::finder::{Collisions, Hinted, MatchFinder, Paired, Reach};
+use crate::limits::MAX_WINDOW;
+use crate::parse::dense::DenseParser;
+use crate::parse::sequential::{Style, parse_range};
+use crate::token::Sequence;
+use crate::{Limits, Raster};
+
+/// Bytes before the first choice of a gear, and between the later ones. A shift costs a window's insertions.
+const FIRST_SPAN: usize = 4 << 10;
+const SPAN: usize = 32 << 10;
+
+/// Matches are many if one comes in fewer bytes than this. The thrifty gear passes over about half of them.
+const BYTES_PER_MATCH: usize = 14;
+const BYTES_PER_THRIFTY_MATCH: usize = 25;
+
+/// Below this mean length, the dense parser's three candidates are about all that there is to find.
+const SHORT_MATCH: usize = 6;
+
+const MOSTLY_LITERALS_PERCENT: usize = 60;
+
+/// The least that still notices where matches begin to pay.
+const THRIFTY_DEPTH: usize = 3;
+const THRIFTY_PATIENCE: u32 = 4;
+
+/// About what the estimate of a slice has for a header, which most slices will not pay.
+const HEADER_BITS: f32 = 600.0;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Gear {
+    /// The level's full search.
+    Thorough,
+    /// Matches earn next to nothing: short chains, and longer steps soon.
+    Thrifty,
+    /// Matches are many and short.
+    Dense,
+}
+
+/// What has been parsed since the last choice.
+#[derive(Default)]
+struct Tally {
+    bytes: usize,
+    literals: usize,
+    matches: usize,
+    bits: f32,
+    /// What it would have taken without matches.
+    plain_bits: f32,
+}
+
+impl Tally {
+    /// The gear for what follows, if `gear` has parsed this.
+    fn suggests(&self, gear: Gear) -> Gear {
+        let few = if gear == Gear::Thrifty { BYTES_PER_THRIFTY_MATCH } else { BYTES_PER_MATCH };
+        let are_many = self.bytes < few * self.matches;
+        let are_short = self.bytes - self.literals < SHORT_MATCH * self.matches;
+        let are_idle = self.bits > self.plain_bits;
+        let cover_little = 100 * self.literals > MOSTLY_LITERALS_PERCENT * self.bytes;
+        if are_many && are_short && !are_idle {
+            Gear::Dense
+        } else if are_idle || cover_little {
+            Gear::Thrifty
+        } else {
+            Gear::Thorough
+        }
+    }
+}
+
+/// A lazy parser that shifts to a quicker one where that loses little.
+pub(crate) struct Gearbox {
+    finder: Hinted<Paired>,
+    depth: usize,
+    style: Style,
+    /// Made when it is first needed.
+    dense: Option<Box<DenseParser>>,
+    gear: Gear,
+    /// Where the finder and the dense parser have stopped. The latter is stale until it has run.
+    finder_end: usize,
+    dense_end: Option<usize>,
+    tally: Tally,
+    span: usize,
+}
+
+impl Gearbox {
+    /// In its thorough gear it follows chains to `depth`, in `style`.
+    pub(crate) fn new(depth: usize, style: Style) -> Self {
+        Self {
+            finder: Hinted::new(Paired::new(Limits::DEFLATE, depth), None),
+            depth,
+            style,
+            dense: None,
+            gear: Gear::Thorough,
+            finder_end: 0,
+            dense_end: None,
+            tally: Tally::default(),
+            span: FIRST_SPAN,
+        }
+    }
+
+    fn shift(&mut self, gear: Gear) {
+        self.gear = gear;
+        let finder = &mut self.finder.inner;
+        if gear == Gear::Thrifty {
+            finder.set_reach(Reach::LongOnly);
+            finder.long.set_search(THRIFTY_DEPTH, Collisions::GiveUp);
+        } else {
+            finder.set_reach(Reach::All);
+            finder.long.set_search(self.depth, Collisions::Pass);
+        }
+    }
+}
+
+impl Parser for Gearbox {
+    fn set_raster(&mut self, raster: Option<Raster>) {
+        self.finder.set_raster(raster);
+    }
+
+    fn reset(&mut self) {
+        self.finder.reset();
+        self.shift(Gear::Thorough);
+        self.finder_end = 0;
+        self.dense_end = None;
+        self.tally = Tally::default();
+        self.span = FIRST_SPAN;
+    }
+
+    fn set_shortest(&mut self, len: usize) {
+        self.finder.inner.long.set_hashed_len(len.max(4));
+        self.finder.set_probed_len(len.saturating_sub(2));
+    }
+
+    fn parse(&mut self, data: &[u8], range: Range<usize>, model: &Model, sequences: &mut Vec<Sequence>) -> usize {
+        let start = range.start;
+        let missed_since = |end: usize| end.max(start.saturating_sub(MAX_WINDOW))..start;
+        if self.gear == Gear::Dense {
+            let dense = self.dense.get_or_insert_with(|| Box::new(DenseParser::new()));
+            if self.dense_end.is_none() {
+                dense.reset();
+            }
+            dense.skip(data, missed_since(self.dense_end.unwrap_or(0)));
+            return *self.dense_end.insert(dense.parse(data, range, &model.costs, sequences));
+        }
+        let patience = if self.gear == Gear::Thrifty { THRIFTY_PATIENCE } else { self.style.patience };
+        let style = Style { patience, byte_value: model.byte_value(), ..self.style };
+        self.finder.skip(data, missed_since(self.finder_end));
+        self.finder_end = parse_range(&mut self.finder, data, range, &model.costs, style, sequences);
+        self.finder_end
+    }
+
+    fn observe(&mut self, bytes: usize, symbols: &Histogram, coded_bits: f32, model: &Model) {
+        let tally = &mut self.tally;
+        tally.bytes += bytes;
+        tally.literals += symbols.literals();
+        tally.matches += symbols.lengths().iter().sum::<u32>() as usize;
+        tally.bits += coded_bits + symbols.extra_bits() as f32 - HEADER_BITS;
+        tally.plain_bits += bytes as f32 * model.literal_cost as f32 / BIT as f32;
+        if tally.bytes >= self.span {
+            let gear = core::mem::take(tally).suggests(self.gear);
+            self.shift(gear);
+            self.span = SPAN;
+        }
+    }
+}
