@@ -5,8 +5,11 @@ use imgpack_benches::{Rows, Sample, best_times, criterion, mean, samples, wants_
 use lz77::Raster;
 use lz77::deflate::{Compressor, Level};
 
-/// Bytes taken from the middle of each picture: a strip's worth, and what zopfli does in seconds.
-const MOST_BYTES: usize = 1 << 20;
+/// Bytes taken of each picture.
+const MOST_BYTES: usize = 16 << 20;
+
+/// The slow peers of `BEST` take minutes, and run only if this variable is set.
+const ALL_PEERS: &str = "IMGPACK_SLOW_PEERS";
 
 /// Compresses bytes of a given shape into a buffer that is large enough, and gives the size.
 type Run = Box<dyn FnMut(&[u8], Raster, &mut Vec<u8>) -> usize>;
@@ -55,6 +58,9 @@ fn coders() -> Vec<Coder> {
         packed.len()
     };
     coders.push(Coder { name: "zopfli".into(), peer: 12, run: Box::new(zopfli) });
+    if std::env::var_os(ALL_PEERS).is_none() {
+        coders.retain(|coder| coder.peer < 12 || coder.name == "libdeflate 12" || coder.name == "lz77 BEST");
+    }
     coders
 }
 
@@ -64,24 +70,19 @@ fn pack(coder: &mut Coder, sample: &Sample, buffer: &mut Vec<u8>) -> usize {
 }
 
 fn table(samples: &[Sample], coders: &mut [Coder], buffer: &mut Vec<u8>) {
-    let rounds: Vec<usize> = coders.iter().map(|coder| if coder.peer == 12 { 1 } else { 5 }).collect();
+    let rounds: Vec<usize> = coders.iter().map(|coder| if coder.peer == 12 { 2 } else { 4 }).collect();
     let mut sizes = vec![vec![0; coders.len()]; samples.len()];
     let run = |file: usize, coder: usize| sizes[file][coder] = pack(&mut coders[coder], &samples[file], buffer);
     let times = best_times(samples.len(), rounds.len(), |coder| rounds[coder], run);
     let files = || 0..samples.len();
     println!("\nDEFLATE, geometric means over {} files", samples.len());
-    println!("{:<24}{:>9}{:>16}{:>9}{:>9}{:>10}", "", "MB/s", "against", "size", "speed", "x zopfli");
+    println!("{:<24}{:>9}{:>16}{:>9}{:>9}", "", "MB/s", "against", "size", "speed");
     for (index, coder) in coders.iter().enumerate() {
         let peer = coders.iter().position(|other| other.peer == coder.peer).unwrap();
         let speed = |coder: usize| mean(files().map(|file| samples[file].bytes() as f64 / 1e6 / times[file][coder]));
         let size = mean(files().map(|file| sizes[file][index] as f64 / sizes[file][peer] as f64));
-        let (ours, against, zopfli) = (speed(index), &coders[peer].name, speed(coders.len() - 1));
-        println!(
-            "{:<24}{ours:>9.2}{against:>16}{size:>9.3}{:>9.2}{:>10.1}",
-            coder.name,
-            ours / speed(peer),
-            ours / zopfli
-        );
+        let (ours, against) = (speed(index), &coders[peer].name);
+        println!("{:<24}{ours:>9.2}{against:>16}{size:>9.3}{:>9.2}", coder.name, ours / speed(peer));
     }
 }
 
@@ -119,16 +120,16 @@ fn hard_input_table() {
 }
 
 fn main() {
-    let mut samples = samples(&["gif-still", "tiff-real"], Rows::Predicted);
+    let mut samples = samples(&["gif-still", "tiff-real", "tiff-wild"], Rows::Predicted);
+    samples.retain(|sample| sample.bytes() > 0);
     for picture in samples.iter_mut().flat_map(|sample| &mut sample.pictures) {
-        picture.drain(..picture.len().saturating_sub(MOST_BYTES) / 2);
         picture.truncate(MOST_BYTES);
     }
     let (mut coders, mut criterion) = (coders(), criterion());
     let mut buffer = vec![0; 2 * samples.iter().map(Sample::bytes).max().unwrap_or(0) + 1024];
     let mut group = criterion.benchmark_group("deflate");
     group.throughput(Throughput::BytesDecimal(samples.iter().map(Sample::bytes).sum::<usize>() as u64));
-    // The slowest levels take seconds a pass, and are timed once, for the table.
+    // The slowest levels take seconds a pass, and are timed only for the table.
     for coder in coders.iter_mut().filter(|coder| coder.peer < 12) {
         group.bench_function(coder.name.clone(), |bencher| {
             bencher.iter(|| samples.iter().map(|sample| pack(coder, sample, &mut buffer)).sum::<usize>())

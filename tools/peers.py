@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time imgpack beside the tools that people use today: whole processes, taking turns, best of several.
 
-Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, gifski, ffmpeg, compress), and numpy and tifffile.
+Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, gifski, ffmpeg, compress), and numpy, Pillow and tifffile.
 """
 
 import argparse
@@ -45,16 +45,30 @@ def photograph(path, scratch):
     """tiffcp and gdal_translate on an RGB TIFF photograph, repeated to 100 MB"""
     import numpy
     import tifffile
+    from PIL import Image
 
-    tile = tifffile.imread(path)[..., :3]
-    copies = [-(-5775 // side) for side in tile.shape[:2]]
+    side = 5775
+    tile = numpy.array(Image.open(path).convert("RGB"))
+    down, across = (-(-side // length) for length in tile.shape[:2])
+    column = numpy.tile(tile, (down, 1, 1))
+    # Each column starts at another row, or most of a row would be one match.
+    columns = [numpy.roll(column, index * len(tile) // across, axis=0) for index in range(across)]
     (folder := scratch / "in").mkdir()
-    tifffile.imwrite(folder / "photo.tif", numpy.tile(tile, (*copies, 1))[:5775, :5775], rowsperstrip=16)
+    tifffile.imwrite(folder / "photo.tif", numpy.hstack(columns)[:side, :side], rowsperstrip=16)
+
+    default = {
+        "imgpack -j1": each(folder, IMGPACK, "optimize", "-j1", "FILE", "-o", "out"),
+        "tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out"),
+    }
+    for name, [step] in default.items():
+        timed(*step, scratch)
+        print(f"{name:36} {(scratch / 'out').stat().st_size} bytes")
+    race(default, 5, scratch)
     for codec, tiffcp in [("lzw", "lzw:2"), ("deflate", "zip:2")]:
         creation = ["-co", f"COMPRESS={codec}", "-co", "PREDICTOR=2", "-co", "NUM_THREADS=2"]
         ours = each(folder, IMGPACK, "optimize", "-j2", "-O1", "--codec", codec, "FILE", "-o", "out")
         contenders = {
-            f"imgpack -O1 --codec {codec}": ours,
+            f"imgpack -j2 -O1 --codec {codec}": ours,
             f"tiffcp -c {tiffcp}": each(folder, "tiffcp", "-c", tiffcp, "FILE", "out"),
             "gdal_translate, 2 threads": each(folder, "gdal_translate", "-of", "GTiff", *creation, "FILE", "out"),
         }
@@ -63,8 +77,8 @@ def photograph(path, scratch):
 
 def tiffs(folder, scratch):
     """tiffcp on a folder of TIFFs, file by file"""
-    ours = each(folder, IMGPACK, "optimize", "FILE", "-o", "out")
-    race({"imgpack": ours, "tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out")}, 3, scratch)
+    ours = {f"imgpack -j{jobs}": each(folder, IMGPACK, "optimize", f"-j{jobs}", "FILE", "-o", "out") for jobs in "12"}
+    race({"tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out"), **ours}, 3, scratch)
 
 
 def gifs(folder, scratch):

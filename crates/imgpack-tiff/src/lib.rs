@@ -33,7 +33,7 @@ pub use options::{Level, Options, Readers, RowsPerStrip};
 pub use read::{Page, Raster, SampleFormat, Tiff};
 pub use readers::Hazard;
 pub use report::{FileKind, Outcome, Reason, Report, Warning};
-pub use storage::{Sink, Source};
+pub use storage::{Sink, Source, same_bytes};
 pub use strip::Strip;
 pub use usage::Content;
 pub use value::Value;

@@ -12,6 +12,25 @@ pub trait Source: Sync {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 
+/// Whether two sources have the same `len` bytes, each from its offset. Memory is bounded.
+///
+/// # Errors
+/// If either cannot be read that far.
+pub fn same_bytes(a: &dyn Source, a_offset: u64, b: &dyn Source, b_offset: u64, len: u64) -> io::Result<bool> {
+    let mut ours = Vec::new();
+    let mut theirs = Vec::new();
+    for step in (Extent { offset: 0, len }).steps() {
+        ours.resize(step.len as usize, 0);
+        theirs.resize(step.len as usize, 0);
+        a.read_at(a_offset.saturating_add(step.offset), &mut ours)?;
+        b.read_at(b_offset.saturating_add(step.offset), &mut theirs)?;
+        if ours != theirs {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// Bytes that can be written in any order. Gaps read as zeros.
 pub trait Sink: Send {
     /// Writes all of `bytes` at `offset`, or fails.

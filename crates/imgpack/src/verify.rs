@@ -1,6 +1,6 @@
 //! Checking that two files hold the same image and metadata.
 
-use std::io::BufReader;
+use std::io::{self, BufReader};
 use std::path::Path;
 
 use imgpack_tiff::{Source, Tiff};
@@ -87,7 +87,7 @@ fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Opt
     let strips = strip != Strip::default();
     Ok(match (Container::of(&head_of(original)?)?, Container::of(&head_of(copy)?)?) {
         (first, second) if first != second => Some(Difference::Format(first.into(), second.into())),
-        _ if same_bytes(original, copy)? => None,
+        _ if is_identical(original, copy).map_err(Error::Read)? => None,
         (Container::Gif, _) => {
             let mut bytes = read_all(original)?;
             if strips {
@@ -106,15 +106,7 @@ fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Opt
 }
 
 /// A copy of a file that cannot be opened is still the same file.
-fn same_bytes(a: &dyn Source, b: &dyn Source) -> Result<bool, Error> {
-    const STEP: usize = 256 << 10;
-    let len = a.size().map_err(Error::Read)?;
-    let mut is_same = len == b.size().map_err(Error::Read)?;
-    let (mut first, mut second, mut offset) = (vec![0; STEP], vec![0; STEP], 0);
-    while is_same && offset < len {
-        let step = (len - offset).min(STEP as u64) as usize;
-        a.read_at(offset, &mut first[..step]).and(b.read_at(offset, &mut second[..step])).map_err(Error::Read)?;
-        (is_same, offset) = (first == second, offset + step as u64);
-    }
-    Ok(is_same)
+fn is_identical(a: &dyn Source, b: &dyn Source) -> io::Result<bool> {
+    let len = a.size()?;
+    Ok(len == b.size()? && imgpack_tiff::same_bytes(a, 0, b, 0, len)?)
 }

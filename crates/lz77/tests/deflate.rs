@@ -127,6 +127,41 @@ fn the_hint_finds_the_row_above() {
     assert!(hinted.len() < plain.len() * 3 / 4, "{} {}", hinted.len(), plain.len());
 }
 
+/// What a predictor leaves of a photograph whose pixels are drawn from a few hundred.
+fn recurring_pixels(seed: u64, len: usize) -> Vec<u8> {
+    let mut next = numbers(seed);
+    let pixels: Vec<[u8; 3]> = (0..500).map(|_| [(); 3].map(|()| next() as u8 % 64)).collect();
+    (0..len / 3).flat_map(|_| pixels[next() % (1 + next() % pixels.len())]).collect()
+}
+
+#[test]
+fn many_short_matches_are_taken_as_well_as_libdeflate_does() {
+    let input = recurring_pixels(9, 300_000);
+    let mut peer = libdeflater::Compressor::new(libdeflater::CompressionLvl::new(6).unwrap());
+    let peer_len = peer.zlib_compress(&input, &mut vec![0; input.len()]).unwrap();
+    for level in levels().skip(4) {
+        let packed = zlib(level, None, &input);
+        assert_inflates(&packed, &input);
+        assert!(packed.len() <= peer_len, "{level:?}: {} > {peer_len}", packed.len());
+    }
+}
+
+#[test]
+fn effort_comes_back_after_noise() {
+    let mut next = numbers(10);
+    let mut noise = |len| (0..len).map(|_| next() as u8).collect::<Vec<u8>>();
+    // The last two cross into the second chunk, and meet parsers that have slept since the first.
+    let repeats = noise(5000).repeat(60);
+    let parts = [noise(100_000), repeats, recurring_pixels(11, 300_000), noise(200_000), mixture(12, 300_000)];
+    let whole = [parts.concat(), recurring_pixels(11, 600_000)].concat();
+    for level in levels().skip(4) {
+        let apart: usize = parts.iter().map(|part| zlib(level, None, part).len()).sum();
+        let together = zlib(level, None, &parts.concat()).len();
+        assert!(together < apart + apart / 20, "{level:?}: {together} against {apart}");
+        assert_inflates(&zlib(level, None, &whole), &whole);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(120))]
 

@@ -23,7 +23,7 @@ pub(crate) use rows::RowReader;
 
 /// A TIFF whose structure has been read.
 pub struct Tiff<'a> {
-    source: &'a dyn Source,
+    pub(crate) source: &'a dyn Source,
     pub(crate) len: u64,
     pub(crate) format: Format,
     /// The main chain in order, then the children breadth first.

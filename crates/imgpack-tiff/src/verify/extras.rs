@@ -1,6 +1,6 @@
 //! Comparing what two files hold outside their tags and chunks.
 
-use super::{Difference, Verdict, same_bytes, same_file};
+use super::{Difference, Verdict, same_extents, same_file};
 use crate::storage::Extent;
 use crate::survey::{CloudHeader, Halt, Survey, scraps};
 use crate::{Error, Reason, Tiff};
@@ -19,7 +19,7 @@ pub(super) fn compare(original: &Tiff, copy: &Tiff) -> Verdict {
     };
     let mut pins_are_kept = true;
     for &pin in &survey.pins {
-        pins_are_kept &= same_bytes(original, pin, copy, pin)?;
+        pins_are_kept &= same_extents(original, pin, copy, pin)?;
     }
     match &survey.anchor {
         Some(Reason::MakerNote) if !pins_are_kept => return differs("the place of the MakerNote or its data"),
@@ -40,7 +40,7 @@ fn ends_with(copy: &Tiff, original: &Tiff, parts: &[Extent]) -> Result<bool, Err
     let mut end = copy.len;
     for &part in parts.iter().rev() {
         let Some(offset) = end.checked_sub(part.len) else { return Ok(false) };
-        if !same_bytes(original, part, copy, Extent { offset, ..part })? {
+        if !same_extents(original, part, copy, Extent { offset, ..part })? {
             return Ok(false);
         }
         end = offset;

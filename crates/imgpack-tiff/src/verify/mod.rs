@@ -127,7 +127,7 @@ fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory,
             && match (ours.links_of(first_index), theirs.links_of(second_index)) {
                 (None, None) if first.tag == tag::JPEG_INTERCHANGE_FORMAT => {
                     match (thumbnail(a, ours)?, thumbnail(b, theirs)?) {
-                        (Some(first), Some(second)) => same_bytes(a, first, b, second)?,
+                        (Some(first), Some(second)) => same_extents(a, first, b, second)?,
                         (first, second) => first == second,
                     }
                 }
@@ -147,24 +147,19 @@ fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry) -> Result<bool,
         (Value::Unknown(first), Value::Unknown(second)) => Ok(first == second),
         (Value::Lost(_), _) | (_, Value::Lost(_)) => Ok(first.extent().or(second.extent()).is_none()),
         _ => match first.extent().zip(second.extent()) {
-            Some((first, second)) => same_bytes(a, first, b, second),
+            Some((first, second)) => same_extents(a, first, b, second),
             None => Ok(a.value_part(first, 0, 8)? == b.value_part(second, 0, 8)?),
         },
     }
 }
 
 fn same_file(a: &Tiff, b: &Tiff) -> Result<bool, Error> {
-    same_bytes(a, Extent { offset: 0, len: a.len }, b, Extent { offset: 0, len: b.len })
+    same_extents(a, Extent { offset: 0, len: a.len }, b, Extent { offset: 0, len: b.len })
 }
 
-fn same_bytes(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
+fn same_extents(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
     if first.len != second.len || !a.holds(first) || !b.holds(second) {
         return Ok(false);
     }
-    for (first, second) in first.steps().zip(second.steps()) {
-        if a.read(first)? != b.read(second)? {
-            return Ok(false);
-        }
-    }
-    Ok(true)
+    crate::same_bytes(a.source, first.offset, b.source, second.offset, first.len).map_err(Error::Read)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Difference, Verdict, same_bytes};
+use super::{Difference, Verdict, same_extents};
 use crate::read::RowReader;
 use crate::{Error, Page, Progress, Raster, Tiff, fax};
 
@@ -101,12 +101,12 @@ impl Pair<'_> {
         match (&self.first.raster, &self.second.raster) {
             _ if ours.is_sparse() != theirs.is_sparse() => differs,
             _ if ours.is_sparse() => Ok(None),
-            (Ok(first), Ok(second)) if first == second && same_bytes(self.a, ours, self.b, theirs)? => {
+            (Ok(first), Ok(second)) if first == second && same_extents(self.a, ours, self.b, theirs)? => {
                 (self.advance)(first.chunk_bytes(index) as f64);
                 Ok(None)
             }
             (Ok(raster), Ok(_)) => self.rows(raster.cut.rows_of(index), buffers),
-            _ if same_bytes(self.a, ours, self.b, theirs)? => Ok(None),
+            _ if same_extents(self.a, ours, self.b, theirs)? => Ok(None),
             _ => differs,
         }
     }

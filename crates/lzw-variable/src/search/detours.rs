@@ -128,3 +128,26 @@ impl Walk<'_> {
         has_arrived && trial.len() < best.len()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::coder::{Lookahead, Reading};
+    use super::*;
+    use crate::Dialect;
+
+    #[test]
+    fn detours_beat_the_road_and_every_turn_taken_throughout() {
+        let states = core::iter::successors(Some(1u32), |state| Some(state.wrapping_mul(1_664_525).wrapping_add(1)));
+        let symbols: Vec<u8> = states.map(|state| (state >> 30) as u8).take(4000).collect();
+        let strategy = |lookahead| Strategy { reading: Reading::First, lookahead };
+        let road = strategy(Lookahead::GREEDY);
+        let turns = [0, 1, 2].map(|gain| strategy(Lookahead { depth: 2, growing_gain: Some(gain) }));
+        let coder = &mut Coder::new(Dialect::gif(2).unwrap(), 1);
+        let mut codes_by = |road, turns: &[Strategy]| {
+            let detours = Detours { steps: 100, slack: 4 };
+            detours.polish(coder, Symbols::exactly(&symbols), &[road], |_| turns.to_vec()).len()
+        };
+        let polished = codes_by(road, &turns);
+        assert!(turns.into_iter().chain([road]).all(|plain| polished < codes_by(plain, &[])));
+    }
+}

@@ -130,9 +130,9 @@ fn memory_of(task: &Task, options: &Options, threads: usize) -> u64 {
     match (task.format(), task.head.get(6..10)) {
         (Some(Format::Gif), Some(&[a, b, c, d])) => {
             let canvas = u64::from(u16::from_le_bytes([a, b])) * u64::from(u16::from_le_bytes([c, d]));
-            // The file, five canvases of four bytes a pixel, and a frame in the making. With loss, a dozen
-            // canvases of twenty bytes, and the pictures that are looked ahead.
-            let lossy = if options.loss.is_asked() { 240 * canvas + (1500 * canvas).min(256 << 20) } else { 0 };
+            // The file, five canvases of four bytes a pixel, and a frame in the making. With loss, the
+            // working canvases and the pictures that are looked ahead, which bounds the peaks measured.
+            let lossy = if options.loss.is_asked() { 360 * canvas + (2000 * canvas).min(384 << 20) } else { 0 };
             pipeline + task.bytes + 24 * canvas + lossy
         }
         _ => pipeline,
