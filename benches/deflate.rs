@@ -33,7 +33,8 @@ fn coders() -> Vec<Coder> {
             Box::new(move |input, _, output| libdeflate.zlib_compress(input, output).unwrap()),
         );
         for is_hinted in [true, false] {
-            let (mut compressor, mut packed) = (Compressor::new(level), Vec::new());
+            let mut compressor = Compressor::new(level);
+            let mut packed = Vec::new();
             let run = move |input: &[u8], raster, _: &mut Vec<u8>| {
                 compressor.set_raster(is_hinted.then_some(raster));
                 packed.clear();
@@ -81,7 +82,8 @@ fn table(samples: &[Sample], coders: &mut [Coder], buffer: &mut Vec<u8>) {
         let peer = coders.iter().position(|other| other.peer == coder.peer).unwrap();
         let speed = |coder: usize| mean(files().map(|file| samples[file].bytes() as f64 / 1e6 / times[file][coder]));
         let size = mean(files().map(|file| sizes[file][index] as f64 / sizes[file][peer] as f64));
-        let (ours, against) = (speed(index), &coders[peer].name);
+        let ours = speed(index);
+        let against = &coders[peer].name;
         println!("{:<24}{ours:>9.2}{against:>16}{size:>9.3}{:>9.2}", coder.name, ours / speed(peer));
     }
 }
@@ -125,7 +127,8 @@ fn main() {
     for picture in samples.iter_mut().flat_map(|sample| &mut sample.pictures) {
         picture.truncate(MOST_BYTES);
     }
-    let (mut coders, mut criterion) = (coders(), criterion());
+    let mut coders = coders();
+    let mut criterion = criterion();
     let mut buffer = vec![0; 2 * samples.iter().map(Sample::bytes).max().unwrap_or(0) + 1024];
     let mut group = criterion.benchmark_group("deflate");
     group.throughput(Throughput::BytesDecimal(samples.iter().map(Sample::bytes).sum::<usize>() as u64));

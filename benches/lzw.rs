@@ -41,7 +41,8 @@ impl<'a> Case<'a> {
 
     fn run(&mut self, coder: usize) {
         for (piece, packed) in self.pieces.iter().zip(&self.packed) {
-            let (mut read, mut written) = (0, 0);
+            let mut read = 0;
+            let mut written = 0;
             match coder {
                 0 => {
                     self.grown.clear();
@@ -52,7 +53,8 @@ impl<'a> Case<'a> {
                     self.theirs.0.finish();
                     loop {
                         let step = self.theirs.0.encode_bytes(&piece[read..], &mut self.buffer[written..]);
-                        (read, written) = (read + step.consumed_in, written + step.consumed_out);
+                        read += step.consumed_in;
+                        written += step.consumed_out;
                         if !matches!(step.status.unwrap(), LzwStatus::Ok) {
                             break;
                         }
@@ -67,7 +69,8 @@ impl<'a> Case<'a> {
                     while written < piece.len() {
                         let step = self.theirs.1.decode_bytes(&packed[read..], &mut self.buffer[written..piece.len()]);
                         assert!(step.status.is_ok() && step.consumed_in + step.consumed_out > 0);
-                        (read, written) = (read + step.consumed_in, written + step.consumed_out);
+                        read += step.consumed_in;
+                        written += step.consumed_out;
                     }
                 }
             }

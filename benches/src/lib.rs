@@ -49,7 +49,8 @@ pub fn samples(folders: &[&str], rows: Rows) -> Vec<Sample> {
     let mut paths: Vec<PathBuf> = folders.iter().flat_map(list).map(|entry| entry.unwrap().path()).collect();
     paths.sort();
     let load = |path: PathBuf| {
-        let (name, bytes) = (path.file_name()?.to_string_lossy().into_owned(), std::fs::read(&path).ok()?);
+        let name = path.file_name()?.to_string_lossy().into_owned();
+        let bytes = std::fs::read(&path).ok()?;
         if bytes.starts_with(b"GIF") { gif_sample(name, &bytes) } else { tiff_sample(name, &bytes, rows) }
     };
     paths.into_iter().filter_map(load).collect()
@@ -58,7 +59,8 @@ pub fn samples(folders: &[&str], rows: Rows) -> Vec<Sample> {
 fn gif_sample(name: String, bytes: &[u8]) -> Option<Sample> {
     let frames: Vec<_> = gif::DecodeOptions::new().read_info(bytes).ok()?.into_iter().map_while(Result::ok).collect();
     let largest = frames.iter().flat_map(|frame| frame.buffer.iter()).max()?;
-    let (code_size, shape) = (Some((8 - largest.leading_zeros() as u8).max(2)), (1, frames[0].width.into()));
+    let code_size = Some((8 - largest.leading_zeros() as u8).max(2));
+    let shape = (1, frames[0].width.into());
     Some(Sample {
         name,
         code_size,
@@ -76,8 +78,10 @@ fn tiff_sample(name: String, bytes: &[u8], rows: Rows) -> Option<Sample> {
         return Some(Sample { name, pictures, code_size: None, shape: (sample_bytes, raster.row_bytes()) });
     }
     // Have the product choose and apply the predictor, then take the Deflate off again.
-    let (mut options, mut packed) = (Options::default(), Vec::new());
-    (options.codec, options.level) = (Some(Codec::Deflate), Level::Default);
+    let mut options = Options::default();
+    let mut packed = Vec::new();
+    options.codec = Some(Codec::Deflate);
+    options.level = Level::Default;
     imgpack_tiff::optimize(&source, &mut packed, &options, &|_| {}).ok()?;
     let packed = if packed.is_empty() { bytes } else { &packed };
     let tiff = Tiff::open(&packed).ok()?;

@@ -38,11 +38,11 @@ pub(crate) fn pages(job: &Job, written: &dyn Source) -> Result<(), Error> {
 }
 
 /// The GIF or PNG `written` shows the film's pictures for the film's times. It may merge repeats.
-pub(crate) fn timeline(job: &Job, written: &dyn Source, target: Target) -> Result<(), Error> {
+pub(crate) fn timeline(job: &Job, written: &dyn Source) -> Result<(), Error> {
     let index = Index::of(written).map_err(unreadable)?;
     let mut result = source::open(index.kind, written).map_err(unreadable)?;
     let on_picture = job.stepper(1.0);
-    let mut film = job.film.play(&on_picture)?;
+    let mut film = job.play(&on_picture)?;
     // A GIF of one frame is read as a still, which shows for as long as it has to.
     let is_timed = index.plays.is_some();
     if is_timed && job.film.plays.is_none() {
@@ -58,7 +58,7 @@ pub(crate) fn timeline(job: &Job, written: &dyn Source, target: Target) -> Resul
         let mut covered = Duration::ZERO;
         loop {
             let own = film.advance()?.ok_or(Error::Differs(number))?;
-            if !same_pixels(film.canvas(), result.canvas(), changed.union(own.changed), target) {
+            if !same_pixels(film.canvas(), result.canvas(), changed.union(own.changed), job.target) {
                 return Err(Error::Differs(number));
             }
             number += 1;
@@ -66,11 +66,12 @@ pub(crate) fn timeline(job: &Job, written: &dyn Source, target: Target) -> Resul
             covered += own.delay;
             // An APNG's delay is a fraction of 16-bit numbers.
             let slack = Duration::from_micros(100) + entry.delay / 1000;
-            let tolerance = if target == Target::Png { slack } else { Duration::ZERO };
+            let tolerance = if job.target == Target::Png { slack } else { Duration::ZERO };
             if is_timed && covered > entry.delay + tolerance {
                 return Err(Error::Differs(number - 1));
             }
-            if if is_timed { covered + tolerance >= entry.delay } else { number == job.film.cues.len() } {
+            let is_over = if is_timed { covered + tolerance >= entry.delay } else { number == job.film.cues.len() };
+            if is_over {
                 break;
             }
         }

@@ -77,6 +77,16 @@ pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
     Error::Decode(format!("damaged {format}: {cause}"))
 }
 
+pub(crate) fn changed() -> Error {
+    Error::Decode("it changed while it was being read".into())
+}
+
+/// Runs a decoder, and turns its panic into the failure of the one input that it was reading.
+pub(crate) fn contained<T>(decode: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    result.unwrap_or_else(|_| Err(Error::Decode("its decoder broke down on it; is the file damaged?".into())))
+}
+
 pub(crate) fn cut_off(format: &str) -> Error {
     damaged(format, "it ends before its pixels do; is the file cut off?")
 }

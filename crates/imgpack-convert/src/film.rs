@@ -6,6 +6,7 @@ use imgpack_gif::Plays;
 use imgpack_tiff::{SampleFormat, Source};
 
 use crate::edit::{Geometry, timing};
+use crate::error::contained;
 use crate::notes::Notes;
 use crate::picture::{Picture, Stream};
 use crate::reel::{Cue, Held, Input, Reel, Watched};
@@ -26,6 +27,8 @@ pub struct Film<'a> {
     pub(crate) notes: Notes,
     /// The picture of a film of one, once it has been decoded.
     held: OnceLock<Arc<Picture>>,
+    /// For a film of one page of a TIFF, that file. Opening it for each page would take quadratic time.
+    opened: Option<Arc<Document<'a>>>,
 }
 
 /// The size of a film, and the kind of samples in its first picture.
@@ -62,7 +65,7 @@ impl<'a> Film<'a> {
     /// If an input is unreadable, or an edit does not fit.
     pub fn new(sources: &[&'a dyn Source], edits: &Edits) -> Result<Self, Error> {
         let mut notes = Notes::default();
-        let index = |(input, &source)| Index::of(source).map_err(|error| error.of_input(input));
+        let index = |(input, &source)| contained(|| Index::of(source)).map_err(|error| error.of_input(input));
         let indexes: Vec<Index> = sources.iter().enumerate().map(index).collect::<Result<_, _>>()?;
         let inputs = sources.iter().zip(&indexes).map(|(&source, index)| Input { source, kind: index.kind }).collect();
         let takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
@@ -78,6 +81,7 @@ impl<'a> Film<'a> {
             edits: Arc::new(edits.clone()),
             notes,
             held: OnceLock::new(),
+            opened: None,
         };
         film.retime(takes)?;
         Ok(film)
@@ -87,7 +91,8 @@ impl<'a> Film<'a> {
         let Edits { delay, speed, frame_rate, plays, .. } = *self.edits;
         let count: usize = takes.iter().map(|take| take.cues.len()).sum();
         let seconds: f64 = takes.iter().map(|take| timing::running_time(&take.cues).as_secs_f64()).sum();
-        let length = format!("what is taken has {count} pictures and lasts {seconds:.2} s");
+        let pictures = if count == 1 { "picture" } else { "pictures" };
+        let length = format!("what is taken has {count} {pictures} and lasts {seconds:.2} s");
         for (name, value) in [("speed", speed), ("frame rate (fps)", frame_rate)] {
             if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
                 return Err(Error::InvalidRequest(format!("the {name} must be above 0; {length}")));
@@ -98,6 +103,9 @@ impl<'a> Film<'a> {
             return Err(Error::InvalidRequest(format!(
                 "--speed and --loop need an animation, and {length}; {way_out}"
             )));
+        }
+        if frame_rate.is_some() && count > 1 && delay.is_some_and(|delay| delay.is_zero()) {
+            return Err(Error::InvalidRequest("with --delay 0 no time passes, so --fps would leave one frame".into()));
         }
         for mut take in takes {
             let step = frame_rate.filter(|_| !take.is_timed).map(|rate| timing::duration(1.0 / rate));
@@ -185,23 +193,36 @@ impl<'a> Film<'a> {
         let is_page = |cue: &Cue| self.inputs[cue.input].kind == Kind::Tiff;
         let frames: Vec<Cue> = self.cues.iter().copied().filter(|cue| !is_page(cue)).collect();
         let mut stream = self.play_cues(&frames, &|| {});
-        for cue in &self.cues {
-            let mut held = OnceLock::new();
-            if !is_page(cue) {
-                stream.advance().map_err(&explain)?;
-                held = Arc::new(stream.canvas().clone()).into();
+        for cues in self.cues.chunk_by(|a, b| a.input == b.input) {
+            let opened = is_page(&cues[0]).then(|| self.document(cues[0].input)).transpose();
+            let opened = opened.map_err(|error| explain(error.of_input(cues[0].input)))?;
+            for cue in cues {
+                let mut held = OnceLock::new();
+                if opened.is_none() {
+                    stream.advance().map_err(&explain)?;
+                    held = Arc::new(stream.canvas().clone()).into();
+                }
+                take(Self {
+                    inputs: self.inputs.clone(),
+                    cues: vec![Cue { delay: Default::default(), ..*cue }],
+                    plays: None,
+                    geometry: self.geometry,
+                    edits: Arc::default(),
+                    notes: notes.clone(),
+                    held,
+                    opened: opened.clone(),
+                })?;
             }
-            take(Self {
-                inputs: self.inputs.clone(),
-                cues: vec![Cue { delay: Default::default(), ..*cue }],
-                plays: None,
-                geometry: self.geometry,
-                edits: Arc::default(),
-                notes: notes.clone(),
-                held,
-            })?;
         }
         Ok(())
+    }
+
+    /// An input that is a TIFF.
+    pub(crate) fn document(&self, input: usize) -> Result<Arc<Document<'a>>, Error> {
+        match &self.opened {
+            Some(document) => Ok(document.clone()),
+            None => Document::open(self.inputs[input].source).map(Arc::new),
+        }
     }
 
     /// Starts it from its first picture. `on_picture` is called after each.
@@ -218,7 +239,11 @@ impl<'a> Film<'a> {
 
     /// Plays only `cues`, which are some of its own.
     pub(crate) fn play_cues<'s>(&'s self, cues: &'s [Cue], on_picture: &'s (dyn Fn() + Sync)) -> Stream<'s> {
-        let stream = self.geometry.apply(Box::new(Reel::new(&self.inputs, cues)));
+        let mut reel = Reel::new(&self.inputs, cues);
+        if let (Some(document), Some(cue)) = (&self.opened, cues.first()) {
+            reel.start_with(cue.input, document.clone().into_clip());
+        }
+        let stream = self.geometry.apply(Box::new(reel));
         Box::new(Watched { stream, cues: cues.iter(), on_picture })
     }
 
@@ -235,10 +260,10 @@ impl std::fmt::Debug for Film<'_> {
 }
 
 impl Take {
-    /// `pages` counts within each input; but among several stills, a list that goes past 0 counts the inputs.
+    /// `pages` counts within each input; but among several stills, it may count the inputs.
     fn all(indexes: Vec<Index>, pages: Option<&PageList>, notes: &mut Notes) -> Result<Vec<Self>, Error> {
         let are_stills = indexes.len() > 1 && indexes.iter().all(|index| index.entries.len() == 1);
-        let of_inputs = pages.filter(|list| are_stills && list.numbers(1).is_err());
+        let of_inputs = pages.filter(|list| are_stills && list.counts_stills());
         let within = if of_inputs.is_some() { None } else { pages };
         let take = |(input, index)| Self::of(input, index, within, notes).map_err(|error| error.of_input(input));
         let takes: Vec<Self> = indexes.into_iter().enumerate().map(take).collect::<Result<_, _>>()?;
@@ -260,5 +285,36 @@ impl Take {
         let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
         let cues = numbers.into_iter().map(|number| Cue { input, number, delay: delay(number) }).collect();
         Ok(Self { kind, cues, plays, is_timed })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+
+    const PICTURE: &[u8] = b"P5 1 1 255 x";
+
+    /// Panics once it has been read so many times, as a decoder might on what it reads.
+    struct Brittle(AtomicUsize);
+
+    impl Source for Brittle {
+        fn size(&self) -> io::Result<u64> {
+            PICTURE.size()
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+            assert!(self.0.fetch_sub(1, Ordering::Relaxed) > 0);
+            PICTURE.read_at(offset, buffer)
+        }
+    }
+
+    #[test]
+    fn a_panic_while_reading_is_the_failure_of_that_input() {
+        let convert = |reads| Film::new(&[&PICTURE, &Brittle(AtomicUsize::new(reads))], &Edits::default())?.decode();
+        let errors: Vec<Error> = (0..).map_while(|reads| convert(reads).err()).collect();
+        assert!(errors.len() > 1 && errors.iter().all(|error| matches!(error, Error::Input { input: 1, .. })));
     }
 }

@@ -112,7 +112,7 @@ impl Fitted<'_> {
     /// the output fails. Part of the file may have been written.
     pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, progress: Progress) -> Result<Written, Error> {
         let mut notes = self.film.notes.clone();
-        let job = sink::Job { film: &self.film, encoding, progress };
+        let job = sink::Job { film: &self.film, target: self.target, encoding, progress };
         if self.target == Target::Tiff {
             sink::tiff::write(&job, output, &mut notes)?;
             return Ok(Written { notes: notes.list, lossy: None });
@@ -142,13 +142,13 @@ impl Fitted<'_> {
         encoding: &Encoding,
         progress: Progress,
     ) -> Result<(), Error> {
-        let job = sink::Job { film: &self.film, encoding, progress };
+        let job = sink::Job { film: &self.film, target: self.target, encoding, progress };
         if let Some(lossy) = &written.lossy {
             lossy.check(&job, file)
         } else if self.target == Target::Tiff {
             check::pages(&job, file)
         } else {
-            check::timeline(&job, file, self.target)
+            check::timeline(&job, file)
         }
     }
 }

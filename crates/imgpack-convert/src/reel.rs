@@ -6,7 +6,7 @@ use std::time::Duration;
 use imgpack_stream::{Area, Pictures, Shot};
 use imgpack_tiff::Source;
 
-use crate::Error;
+use crate::error::{self, Error, contained};
 use crate::picture::{Picture, Stream};
 use crate::source::{self, Clip, Kind};
 
@@ -45,6 +45,11 @@ impl<'a> Reel<'a> {
         Self { inputs, cues: cues.iter(), playing: None, empty: Picture::default() }
     }
 
+    /// Spares it opening `input`, whose pictures `clip` has.
+    pub(crate) fn start_with(&mut self, input: usize, clip: Box<dyn Clip + 'a>) {
+        self.playing = Some(Playing { input, clip, passed: 0 });
+    }
+
     /// Draws the cue's picture, and gives what changed.
     fn show(&mut self, cue: Cue) -> Result<Area, Error> {
         // Going back means starting again, because frames are drawn over each other.
@@ -62,7 +67,7 @@ impl<'a> Reel<'a> {
             changed = changed.union(playing.clip.skip()?);
         }
         if playing.passed <= cue.number {
-            let shot = playing.clip.advance()?.ok_or(Error::Decode("it changed while it was being read".into()))?;
+            let shot = playing.clip.advance()?.ok_or_else(error::changed)?;
             changed = changed.union(shot.changed);
         }
         playing.passed = cue.number + 1;
@@ -76,7 +81,7 @@ impl Pictures for Reel<'_> {
 
     fn advance(&mut self) -> Result<Option<Shot>, Error> {
         let Some(&cue) = self.cues.next() else { return Ok(None) };
-        Ok(Some(Shot { changed: self.show(cue)?, delay: cue.delay }))
+        Ok(Some(Shot { changed: contained(|| self.show(cue))?, delay: cue.delay }))
     }
 
     fn canvas(&self) -> &Picture {

@@ -286,6 +286,12 @@ pub(crate) fn depth_of(colours: usize) -> u8 {
     colours.max(2).next_power_of_two().ilog2() as u8
 }
 
+/// A palette at a size that a file can hold, filled up with black.
+pub(crate) fn padded<Colour: Copy + Default>(palette: &[Colour]) -> Vec<Colour> {
+    let len = if palette.is_empty() { 0 } else { 1 << depth_of(palette.len().min(256)) };
+    palette.iter().copied().chain(std::iter::repeat(Colour::default())).take(len).collect()
+}
+
 /// The presence and size bits of a descriptor's flags.
 pub(crate) fn palette_flags(palette: &[[u8; 3]]) -> u8 {
     if palette.is_empty() { 0 } else { HAS_PALETTE | (depth_of(palette.len()) - 1) }

@@ -1,19 +1,13 @@
 //! The ways to rewrite a file, and finding the smallest without making all of them.
 
-use std::io::{self, BufWriter, Seek, Write};
-
-use tempfile::SpooledTempFile;
-
 use crate::compositor::Disputes;
 use crate::frames::Census;
 use crate::optimize::play;
 use crate::pack::Packer;
 use crate::recode::{Recoded, forecast, recode};
 use crate::retouch::retouch;
+use crate::spool::{Spool, Spooled};
 use crate::{Block, Dispute, Error, Frames, Level, Options, Progress, Reader, Readers, frames};
-
-/// A larger candidate goes to a temporary file.
-const MAX_HELD_BYTES: usize = 32 << 20;
 
 /// Rebuilding is given up once it is behind what recoding promises by this share of the whole source,
 /// and by this many bytes. Later frames seldom make that up.
@@ -32,29 +26,9 @@ const NOTHING_TO_GAIN: f64 = 0.999;
 /// This many pixels take the search about as long as a byte of its output.
 const PIXELS_PER_BYTE_OF_WORK: usize = 64;
 
-/// A finished file.
-pub(crate) struct Candidate {
-    file: SpooledTempFile,
-    pub(crate) len: u64,
-}
-
-impl Candidate {
-    fn make<T>(write: impl FnOnce(&mut dyn Write) -> Result<T, Error>) -> Result<(Self, T), Error> {
-        let mut output = BufWriter::new(SpooledTempFile::new(MAX_HELD_BYTES));
-        let told = write(&mut output)?;
-        let mut file = output.into_inner().map_err(|error| Error::Write(error.into_error()))?;
-        let len = file.stream_position().map_err(Error::Write)?;
-        Ok((Self { file, len }, told))
-    }
-
-    pub(crate) fn write(mut self, output: &mut dyn Write) -> Result<(), Error> {
-        self.file.rewind().and_then(|()| io::copy(&mut self.file, output)).map(drop).map_err(Error::Write)
-    }
-}
-
 /// The smallest candidate, and what was learnt on the way.
 pub(crate) struct Winner {
-    pub(crate) file: Candidate,
+    pub(crate) file: Spooled,
     pub(crate) recoded: Recoded,
     pub(crate) frames_kept: Option<(usize, Dispute)>,
 }
@@ -112,7 +86,9 @@ impl<'a> Contest<'a> {
         let recoded = || Self { packer, ..self }.recoded();
         let as_good = if self.options.level == Level::Best { SURELY_BETTER } else { AS_GOOD };
         match census.and_then(|census| self.rebuilt(&census, share)) {
-            Ok(Some(file)) if (file.len as f64) < CLEARLY_SMALLER.min(as_good * share) * self.source.len() as f64 => {
+            Ok(Some(file))
+                if (file.size() as f64) < CLEARLY_SMALLER.min(as_good * share) * self.source.len() as f64 =>
+            {
                 Ok(Winner { file, recoded: Recoded::of_tail(self.source)?, frames_kept: None })
             }
             Ok(rebuilt) => {
@@ -131,8 +107,9 @@ impl<'a> Contest<'a> {
     }
 
     fn recoded(self) -> Result<Winner, Error> {
-        let (file, recoded) = Candidate::make(|output| recode(self.source, output, self.packer, self.progress))?;
-        Ok(Winner { file, recoded, frames_kept: None })
+        let mut spool = Spool::default();
+        let recoded = recode(self.source, spool.writer(), self.packer, self.progress)?;
+        Ok(Winner { file: spool.finish()?, recoded, frames_kept: None })
     }
 
     /// `None` if the file passes a limit.
@@ -141,15 +118,16 @@ impl<'a> Contest<'a> {
     }
 
     fn retouch(self) -> Result<Option<Winner>, Error> {
-        match Candidate::make(|output| retouch(self.source, output, self.packer, self.progress)) {
-            Ok((file, recoded)) => Ok(Some(Winner { file, recoded, frames_kept: None })),
+        let mut spool = Spool::default();
+        match retouch(self.source, spool.writer(), self.packer, self.progress) {
+            Ok(recoded) => Ok(Some(Winner { file: spool.finish()?, recoded, frames_kept: None })),
             Err(Error::Disputed { .. }) => Ok(None),
             Err(error) => Err(error),
         }
     }
 
     /// `None` if it falls behind a rival that has this `share` of the source's size.
-    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Candidate>, Error> {
+    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Spooled>, Error> {
         let Self { source, packer, progress, .. } = self;
         let reader = Reader::new(source)?;
         let mut passed = 0.0;
@@ -163,16 +141,15 @@ impl<'a> Contest<'a> {
             !is_behind
         };
         let pictures = &mut play(source, Disputes::Stop)?;
-        let (file, ()) = Candidate::make(|output| {
-            frames::write(reader.screen(), &[], census, pictures, output, packer, &mut goes_on)
-        })?;
-        Ok(Some(file).filter(|_| !is_behind))
+        let mut spool = Spool::default();
+        frames::write(reader.screen(), &[], census, pictures, spool.writer(), packer, &mut goes_on)?;
+        if is_behind { Ok(None) } else { spool.finish().map(Some) }
     }
 }
 
 impl Winner {
-    fn challenge(&mut self, rival: Option<Candidate>) {
-        if let Some(rival) = rival.filter(|rival| rival.len < self.file.len) {
+    fn challenge(&mut self, rival: Option<Spooled>) {
+        if let Some(rival) = rival.filter(|rival| rival.size() < self.file.size()) {
             self.file = rival;
         }
     }

@@ -26,11 +26,13 @@ const VAST_CANVAS_PIXELS: usize = 1 << 22;
 /// LZW itself cannot reach a third of this.
 const MAX_PIXELS_PER_BYTE: usize = 8192;
 
-pub(crate) fn opaque([red, green, blue]: [u8; 3]) -> Pixel {
+/// The pixel of a palette entry.
+pub fn opaque([red, green, blue]: [u8; 3]) -> Pixel {
     u32::from_le_bytes([red, green, blue, 255])
 }
 
-pub(crate) fn rgb(pixel: Pixel) -> [u8; 3] {
+/// The palette entry of a pixel.
+pub fn rgb(pixel: Pixel) -> [u8; 3] {
     let [red, green, blue, _] = pixel.to_le_bytes();
     [red, green, blue]
 }
@@ -82,6 +84,8 @@ pub(crate) struct Compositor<R> {
     frames: usize,
     /// Pillow shows transparency only if the first frame declares it.
     first_transparent: Option<u8>,
+    /// ImageMagick also wants that index within reach of the palette.
+    first_shows_transparency: bool,
     first_is_grey_ramp: bool,
     previous: Option<Control>,
     /// The last frame's rectangle and what will fill it: the saved pixels if `None`.
@@ -108,6 +112,7 @@ impl<R: BufRead> Compositor<R> {
             disputes,
             frames: 0,
             first_transparent: None,
+            first_shows_transparency: false,
             first_is_grey_ramp: false,
             previous: None,
             disposal: (Rect::default(), None),
@@ -200,8 +205,8 @@ impl<R: BufRead> Compositor<R> {
         self.disposed = self.disposed.union(rect);
     }
 
-    fn plan_disposal(&mut self, rect: Rect, control: Control) {
-        let has_transparency = control.transparent.and(self.first_transparent).is_some();
+    fn plan_disposal(&mut self, rect: Rect, control: Control, palette_len: usize) {
+        let has_transparency = self.first_shows_transparency && declares_transparency(control, palette_len);
         // Pillow takes 0 for the last method that was stated.
         let inherits = control.disposal == 0 && self.previous.is_some_and(|previous| previous.disposal > 1);
         self.disposal = match (control.disposal, self.disputes) {
@@ -222,9 +227,24 @@ impl<R: BufRead> Compositor<R> {
         });
     }
 
+    /// Pillow drops a palette that is a grey ramp. It then takes the global one for a first frame, or else
+    /// works in grey, where one value stands for transparency.
+    fn confuses_pillow(&self, is_ramp: bool, transparent: Option<u8>, indexes: &[u8]) -> bool {
+        if self.frames == 0 {
+            is_ramp && !is_grey_ramp(self.screen().palette.iter().copied())
+        } else if self.first_is_grey_ramp {
+            !is_ramp
+                || self.first_transparent.is_some_and(|first| Some(first) != transparent && indexes.contains(&first))
+        } else {
+            is_ramp && transparent.is_some()
+        }
+    }
+
     fn draw(&mut self, image: &Image, control: Option<Control>) -> Result<Rect, Error> {
-        let carries_over =
-            self.previous.is_some_and(|previous| previous.transparent.is_some() || previous.disposal > 1);
+        // Firefox carries over transparency and disposal, and ImageMagick the delay.
+        let carries_over = self
+            .previous
+            .is_some_and(|previous| previous.transparent.is_some() || previous.disposal > 1 || previous.delay > 0);
         self.dispute_if(control.is_none() && carries_over, "a frame without graphic control")?;
         let control = control.unwrap_or_default();
         // A rebuilt file carries the flag, and another format cannot.
@@ -246,33 +266,36 @@ impl<R: BufRead> Compositor<R> {
             leaves_palette(&indexes, palette.len(), control.transparent),
             "an index past the end of the palette",
         )?;
-        // Pillow drops such a palette and works in grey, where one value stands for transparency.
         let is_ramp = is_grey_ramp(palette.iter().copied());
-        let is_mixed = match (self.first_is_grey_ramp, is_ramp) {
-            (true, true) => self
-                .first_transparent
-                .is_some_and(|first| Some(first) != control.transparent && indexes.contains(&first)),
-            (true, false) => true,
-            (false, _) => is_ramp && control.transparent.is_some(),
-        };
-        self.dispute_if(self.frames > 0 && is_mixed, "a palette that is a plain grey ramp")?;
+        self.dispute_if(
+            self.confuses_pillow(is_ramp, control.transparent, &indexes),
+            "a palette that is a plain grey ramp",
+        )?;
 
         self.dispose();
         let mut dirty = std::mem::take(&mut self.disposed);
         if self.frames == 0 {
-            (self.first_transparent, self.first_is_grey_ramp) = (control.transparent, is_ramp);
-            if self.blank(control.transparent.is_some()) == DISPUTED {
+            self.first_transparent = control.transparent;
+            self.first_shows_transparency = declares_transparency(control, palette.len());
+            self.first_is_grey_ramp = is_ramp;
+            if self.blank(self.first_shows_transparency) == DISPUTED {
                 self.scene.pixels.fill(DISPUTED);
             }
             dirty = self.screen().rect();
         }
-        self.plan_disposal(rect, control);
+        self.plan_disposal(rect, control, palette.len());
         draw_indexes(&mut self.scene.pixels, self.reader.screen(), image, &indexes, control.transparent);
+        // Where disputes are settled, an area that is disputed has been made transparent.
         let marker = if self.disputes == Disputes::Stop || !self.has_disputed_fill { DISPUTED } else { TRANSPARENT };
         let shows_marker = dirty.spans(width.into()).any(|span| self.scene.pixels[span].contains(&marker));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
         Ok(dirty.union(rect))
     }
+}
+
+/// ImageMagick passes over a transparent index that lies further out than just past the palette.
+fn declares_transparency(control: Control, palette_len: usize) -> bool {
+    control.transparent.is_some_and(|index| usize::from(index) <= palette_len)
 }
 
 fn palette_of<'a>(image: &'a Image, screen: &'a Screen) -> &'a [[u8; 3]] {

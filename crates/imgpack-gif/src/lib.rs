@@ -18,6 +18,7 @@ mod rect;
 mod recut;
 mod retouch;
 mod scene;
+mod spool;
 mod strip;
 mod verify;
 mod writer;
@@ -37,6 +38,15 @@ pub use scene::{Scene, TICK};
 pub use strip::{Strip, Stripped, strip};
 pub use verify::{Difference, verify};
 pub use writer::{Frame, Header};
+
+/// What the other imgpack crates share with this one. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::compositor::{opaque, rgb};
+    pub use crate::frames::MIN_TRUE_DELAY;
+    pub use crate::scene::ticks;
+    pub use crate::spool::{HELD_BYTES, Spool, Spooled};
+}
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.
 pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

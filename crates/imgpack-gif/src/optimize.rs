@@ -53,9 +53,9 @@ pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progre
     if is_signed(source)? {
         return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
     }
-    let Winner { file, recoded, frames_kept } = Contest::new(source, options, progress).run()?;
-    let outcome = if file.len < source.len() as u64 || recoded.was_ordered {
-        file.write(output)?;
+    let Winner { mut file, recoded, frames_kept } = Contest::new(source, options, progress).run()?;
+    let outcome = if file.size() < source.len() as u64 || recoded.was_ordered {
+        file.copy_to(output)?;
         Outcome::Rewritten
     } else {
         Outcome::Unchanged(recoded.damage.first().cloned().map_or(Reason::NotSmaller, Reason::Damaged))

@@ -49,7 +49,9 @@ impl Indexed {
     /// If `source` is no GIF, or that frame is damaged.
     pub fn read(source: &[u8]) -> Result<Option<Self>, Error> {
         let reader = Reader::new(source)?;
-        let (screen, mut transparent, mut only) = (reader.screen().clone(), None, None);
+        let screen = reader.screen().clone();
+        let mut transparent = None;
+        let mut only = None;
         for block in reader {
             match block? {
                 Block::Extension(extension) if extension.label() == CONTROL_LABEL && only.is_none() => {
@@ -63,7 +65,8 @@ impl Indexed {
             }
         }
         let Some(image) = only else { return Ok(None) };
-        let (stored, width) = (image.indexes()?, usize::from(screen.width));
+        let stored = image.indexes()?;
+        let width = usize::from(screen.width);
         let mut indexes = vec![0; stored.len()];
         for (row, stored) in image.stored_rows().zip(stored.chunks_exact(width)) {
             indexes[row * width..][..width].copy_from_slice(stored);

@@ -82,7 +82,8 @@ impl<R: BufRead> Reader<R> {
     }
 
     fn read_block(&mut self) -> io::Result<Block> {
-        let (input, mut bytes) = (&mut self.input, Vec::new());
+        let input = &mut self.input;
+        let mut bytes = Vec::new();
         take(input, 1, &mut bytes)?;
         let defect = match bytes.first().copied() {
             None | Some(TRAILER) => None,
@@ -120,7 +121,8 @@ impl<R: BufRead> Reader<R> {
 fn image(mut bytes: Vec<u8>, head_len: usize, number: usize, offset: u64) -> Image {
     let head: Vec<u8> = bytes.drain(..head_len).collect();
     let [left, top, width, height] = [1, 3, 5, 7].map(|at| word(&head, at));
-    let (rect, palette) = (Rect { left, top, width, height }, head[10..].as_chunks().0.to_vec());
+    let rect = Rect { left, top, width, height };
+    let palette = head[10..].as_chunks().0.to_vec();
     Image { number, offset, rect, flags: head[9], palette, min_code_size: head[head_len - 1], sub_blocks: bytes }
 }
 

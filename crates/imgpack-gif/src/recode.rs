@@ -96,7 +96,7 @@ pub(crate) fn recode(
     Ok(recoded)
 }
 
-/// Keeps the smaller of the old and new data. Says whether the old was not an option.
+/// Keeps the smaller of the old and new data. Says whether old readers ruled the old out.
 pub(crate) fn recode_image(image: &mut Image, global_len: usize, packer: Packer) -> Result<bool, Damage> {
     let indexes = image.indexes()?;
     // Viewers that reject such a frame would show it once it was recoded.
@@ -117,7 +117,8 @@ pub(crate) fn recode_image(image: &mut Image, global_len: usize, packer: Packer)
 
 /// Whether the stream starts with a clear, and never goes on with a full table.
 fn clears_promptly(image: &Image) -> Result<bool, Damage> {
-    let (lzw, mut previous) = (image.lzw(), None);
+    let lzw = image.lzw();
+    let mut previous = None;
     Ok(Trace::new(image.dialect()?, &lzw).all(|step| {
         let follows_clear = previous.replace(step.event) == Some(Event::Clear);
         follows_clear || !matches!(step.event, Event::Phrase { entry: None, .. })

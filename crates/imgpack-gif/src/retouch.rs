@@ -16,6 +16,9 @@ use crate::{Block, Damage, Error, Extension, Image, Progress, Reader, Rect, Scre
 /// A pixel that viewers may show differently. Like a transparent one, no frame can draw it.
 const UNKNOWN: Pixel = TRANSPARENT;
 
+/// Stands for the disposal of a graphic control that is malformed or repeated.
+const UNKNOWN_DISPOSAL: u8 = u8::MAX;
+
 /// A redrawn frame that is not below this share of the source's competes with the recoded one.
 const CLEAR_GAIN: f64 = 0.93;
 
@@ -59,9 +62,10 @@ pub(crate) struct Witness<R> {
     drawn: Rect,
     /// Pillow takes disposal 0 for the last that was stated.
     stated_disposal: u8,
-    /// After a grey ramp, Pillow treats all frames differently.
+    /// After a grey ramp, which it also takes for a missing palette, Pillow treats all frames differently.
     has_met_ramp: bool,
-    budget: Budget,
+    /// `None` for a witness that only keeps step with another.
+    budget: Option<Budget>,
 }
 
 /// What [`Witness`] makes of a passage.
@@ -88,10 +92,15 @@ impl<R: BufRead> Witness<R> {
             known: vec![UNKNOWN; whole.area()],
             drawn: Rect::default(),
             stated_disposal: 0,
-            budget: Budget::new(whole),
+            budget: Some(Budget::new(whole)),
         };
         witness.next = witness.read()?;
         Ok(Some(witness))
+    }
+
+    /// For a copy, whose fewer bytes would run out where those of its source did not.
+    pub(crate) fn without_budget(self) -> Self {
+        Self { budget: None, ..self }
     }
 
     pub(crate) fn screen(&self) -> &Screen {
@@ -123,11 +132,12 @@ impl<R: BufRead> Witness<R> {
         let Block::Image(image) = &passage.last else { return Ok(Some((passage, Role::Pinned))) };
         let whole = self.screen().rect();
         let control = passage.control();
-        self.has_met_ramp |= is_ramp(&image.palette);
+        let has_no_palette = image.palette.is_empty() && self.screen().palette.is_empty();
+        self.has_met_ramp |= has_no_palette || is_ramp(&image.palette);
         self.stated_disposal = match control {
             Some(Control { disposal: 0, .. }) => self.stated_disposal,
             Some(control) => control.disposal,
-            None if passage.extensions.iter().any(|extension| extension.label() == CONTROL_LABEL) => u8::MAX,
+            None if passage.extensions.iter().any(|extension| extension.label() == CONTROL_LABEL) => UNKNOWN_DISPOSAL,
             None => self.stated_disposal,
         };
         self.drawn = image.rect.clip(whole.width, whole.height);
@@ -135,12 +145,15 @@ impl<R: BufRead> Witness<R> {
         let screen = self.reader.screen();
         let is_drawn = control.is_some_and(|control| is_kept && draw_image(&mut self.known, screen, image, control));
         if !is_drawn {
-            // A disposal stays within the rectangle. Of anything odder, nothing is certain.
+            // A disposal stays within the rectangle. Of anything odder, such as a kept frame that could not be
+            // drawn, nothing is certain.
             let is_odd = control.is_none() || is_kept || self.drawn != image.rect;
             self.drawn = if is_odd { whole } else { self.drawn };
             self.drawn.spans(stride).for_each(|span| self.known[span].fill(UNKNOWN));
         }
-        self.budget.spend(image.number, self.drawn, passage.size())?;
+        if let Some(budget) = &mut self.budget {
+            budget.spend(image.number, self.drawn, passage.size())?;
+        }
         // Some viewers fill the canvas from the first frame's palette and transparency.
         let is_free = is_drawn && image.number > 0 && !self.next.as_ref().is_some_and(Passage::may_inherit);
         Ok(Some((passage, if is_free { Role::Free(self.drawn) } else { Role::Pinned })))

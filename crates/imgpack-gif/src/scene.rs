@@ -11,6 +11,11 @@ use crate::{Block, Error, Extension, Frame, Rect, Tail};
 /// GIF counts time in these.
 pub const TICK: Duration = Duration::from_millis(10);
 
+/// The whole ticks of `delay`, up to the most that a frame can state.
+pub fn ticks(delay: Duration) -> u16 {
+    (delay.as_nanos() / TICK.as_nanos()).try_into().unwrap_or(u16::MAX)
+}
+
 /// A picture whose pixels are opaque or fully transparent.
 #[derive(Clone)]
 pub struct Scene {

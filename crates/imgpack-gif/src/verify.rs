@@ -57,7 +57,7 @@ type Verdict = Result<Option<Difference>, Error>;
 /// # Errors
 /// If either is no GIF, or `copy` cannot be read.
 pub fn verify(original: &[u8], mut copy: impl BufRead + Seek + Send) -> Result<Option<Difference>, Error> {
-    let Some(mismatch) = compare_blocks(Reader::new(original)?, Reader::new(&mut copy)?)? else {
+    let Blocks::Differ(mismatch) = compare_blocks(Reader::new(original)?, Reader::new(&mut copy)?)? else {
         return Ok(None);
     };
     copy.rewind().map_err(Error::Read)?;
@@ -69,8 +69,10 @@ pub fn verify(original: &[u8], mut copy: impl BufRead + Seek + Send) -> Result<O
     match played() {
         Err(Error::Disputed { frame, dispute }) => {
             copy.rewind().map_err(Error::Read)?;
-            let is_same = is_retouched(original, Reader::new(copy)?)?;
-            Ok(mismatch.or(Some(Difference::Uncertain(frame, dispute))).filter(|_| !is_same))
+            if is_retouched(original, Reader::new(copy)?)? {
+                return Ok(None);
+            }
+            Ok(Some(mismatch.unwrap_or(Difference::Uncertain(frame, dispute))))
         }
         verdict => verdict,
     }
@@ -82,14 +84,20 @@ enum Stop {
     Mismatch(Option<Difference>),
 }
 
-/// `None` if the files are the same but for their LZW data.
-fn compare_blocks<A, B>(ours: Reader<A>, theirs: Reader<B>) -> Result<Option<Option<Difference>>, Error>
+enum Blocks {
+    /// But for their LZW data.
+    Same,
+    /// In this way, if it has a simple name.
+    Differ(Option<Difference>),
+}
+
+fn compare_blocks<A, B>(ours: Reader<A>, theirs: Reader<B>) -> Result<Blocks, Error>
 where
     A: BufRead + Send,
     B: BufRead + Send,
 {
     if ours.screen() != theirs.screen() {
-        return Ok(Some(None));
+        return Ok(Blocks::Differ(None));
     }
     let mut frames = 0;
     // Each ends with its tail, so if one is shorter, its last pair does not match.
@@ -128,8 +136,8 @@ where
         pair.as_ref().map_or(0, |(ours, theirs)| ours.rect.area() + ours.size() + theirs.size())
     };
     match pipeline::run(pairs, weigh, |pair| pair.map_or(Ok(()), compare), |result| result) {
-        Ok(()) => Ok(None),
-        Err(Stop::Mismatch(difference)) => Ok(Some(difference)),
+        Ok(()) => Ok(Blocks::Same),
+        Err(Stop::Mismatch(difference)) => Ok(Blocks::Differ(difference)),
         Err(Stop::Failed(error)) => Err(error),
     }
 }
@@ -137,7 +145,8 @@ where
 /// Whether `copy` differs from `original` only as [`retouch`](crate::retouch::retouch) may make it.
 fn is_retouched(original: &[u8], copy: Reader<impl BufRead>) -> Result<bool, Error> {
     let ours = Witness::new(Reader::new(original)?, original.len())?;
-    let Some((mut ours, mut theirs)) = ours.zip(Witness::new(copy, original.len())?) else { return Ok(false) };
+    let theirs = Witness::new(copy, original.len())?.map(Witness::without_budget);
+    let Some((mut ours, mut theirs)) = ours.zip(theirs) else { return Ok(false) };
     let stride = usize::from(ours.screen().width);
     let mut is_same = ours.screen() == theirs.screen();
     while is_same {
@@ -217,7 +226,9 @@ impl<R: BufRead + Send> Player<R> {
             return Ok(Some(Default::default()));
         }
         let Some(shot) = Step::next(&mut self.compositor)? else { return Ok(None) };
-        (self.frames, self.delay, self.left) = (self.frames + 1, shot.delay, shot.delay);
+        self.frames += 1;
+        self.delay = shot.delay;
+        self.left = shot.delay;
         self.waits_for_input = shot.waits_for_input;
         Ok(Some((shot.dirty, shot.extensions)))
     }
@@ -227,9 +238,10 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
     let (mut ours, mut theirs) = (Player::new(ours), Player::new(theirs));
     let stride = usize::from(ours.compositor.screen().width);
     loop {
-        let (first, second) = match ours.compositor.canvas().pixels().len() >= WORTH_A_THREAD {
-            true => rayon::join(|| ours.step(), || theirs.step()),
-            false => (ours.step(), theirs.step()),
+        let (first, second) = if ours.compositor.canvas().pixels().len() >= WORTH_A_THREAD {
+            rayon::join(|| ours.step(), || theirs.step())
+        } else {
+            (ours.step(), theirs.step())
         };
         let frame = ours.frames.saturating_sub(1);
         let ((first_dirty, first), (second_dirty, second)) = match (first?, second?) {
@@ -251,9 +263,11 @@ fn compare_timelines<A: BufRead + Send, B: BufRead + Send>(ours: Compositor<A>, 
             return Ok(Some(Difference::Timing(frame)));
         }
         let passed = ours.left.min(theirs.left);
-        (ours.left, theirs.left) = (ours.left - passed, theirs.left - passed);
+        ours.left -= passed;
+        theirs.left -= passed;
     }
-    let (mut first, mut second) = (ours.compositor.canvas().ending(), theirs.compositor.canvas().ending());
+    let mut first = ours.compositor.canvas().ending();
+    let mut second = theirs.compositor.canvas().ending();
     let is_same_tail = first.pop().zip(second.pop()).is_some_and(|(first, second)| is_recoded(&first, &second));
     Ok(if first != second {
         Some(Difference::Extensions(ours.frames))

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::block::{Control, depth_of, palette_flags};
+use crate::block::{Control, padded, palette_flags};
 use crate::compositor::Disposal;
 use crate::frames::COLOUR_RESOLUTION;
 use crate::verify::differing_field;
@@ -109,10 +109,4 @@ impl Scene {
     pub fn write_ending(&self, output: &mut dyn Write) -> Result<(), Error> {
         self.ending().iter().try_for_each(|block: &Block| block.write(output)).map_err(Error::Write)
     }
-}
-
-/// A palette at a size that a file can hold.
-fn padded(palette: &[[u8; 3]]) -> Vec<[u8; 3]> {
-    let len = if palette.is_empty() { 0 } else { 1 << depth_of(palette.len().min(256)) };
-    palette.iter().copied().chain(std::iter::repeat([0; 3])).take(len).collect()
 }

@@ -11,6 +11,8 @@ use imgpack_gif::{Canvas, Defect, Difference, Dispute, Error, Options, Outcome, 
 const SIZE: (u16, u16) = (32, 32);
 const WHOLE: [u16; 4] = [0, 0, 32, 32];
 
+const DOT_WITHOUT_CONTROL: &[u8] = b"\x2C\0\0\0\0\x01\0\x01\0\0\x02\x02\x4C\x01\0";
+
 fn texture(at: usize) -> u8 {
     1 + (at * at / 7 % 13) as u8
 }
@@ -111,8 +113,13 @@ fn what_viewers_dispute_keeps_its_frames() {
     let mut disposal_4 = file(&[whole.clone(), corner.clone()]);
     let control = disposal_4.windows(3).position(|bytes| bytes == b"\x21\xF9\x04").unwrap();
     disposal_4[control + 3] = 4 << 2;
-    let mut no_control = file(&[Frame { transparent: Some(0), ..whole.clone() }]);
-    no_control = ending_in(&no_control, b"\x2C\0\0\0\0\x01\0\x01\0\0\x02\x02\x4C\x01\0");
+    let no_control_after = |first| ending_in(&file(&[first]), DOT_WITHOUT_CONTROL);
+    let far_transparent = |frame: &Frame<'static>| Frame { transparent: Some(255), ..frame.clone() };
+    let cleared = [
+        Frame { transparent: Some(0), ..whole.clone() },
+        far_transparent(&disposed(DisposalMethod::Background)),
+        corner.clone(),
+    ];
     for (source, about) in [
         (file(&[corner.clone(), whole.clone()]), "no frame is drawn"),
         (file(&[disposed(DisposalMethod::Background), corner.clone()]), "no frame is drawn"),
@@ -126,7 +133,11 @@ fn what_viewers_dispute_keeps_its_frames() {
             write(SIZE, &grey_ramp(), &[0, 20].map(|index| Frame { transparent: Some(index + 1), ..whole.clone() })),
             "grey ramp",
         ),
-        (no_control, "without graphic control"),
+        (file(&[Frame { palette: Some(grey_ramp()), ..whole.clone() }]), "grey ramp"),
+        (no_control_after(Frame { transparent: Some(0), delay: 0, ..whole.clone() }), "without graphic control"),
+        (no_control_after(whole.clone()), "without graphic control"),
+        (write(SIZE, &palette(16, 0), &[far_transparent(&corner)]), "no frame is drawn"),
+        (write(SIZE, &palette(16, 0), &cleared), "no frame is drawn"),
         (file(&[whole.clone(), frame([30, 30, 4, 4], texture)]), "outside the canvas"),
         (write(SIZE, &palette(4, 0), std::slice::from_ref(&whole)), "past the end of the palette"),
         (
@@ -141,6 +152,22 @@ fn what_viewers_dispute_keeps_its_frames() {
         );
         assert_eq!(output[..13], source[..13]);
     }
+}
+
+#[test]
+fn after_a_frame_without_a_palette_the_indexes_stay() {
+    let coloured = Frame { palette: Some(palette(256, 0)), ..frame(WHOLE, texture) };
+    let mut source = write(SIZE, &palette(2, 0), &[frame(WHOLE, |_| 0), coloured.clone(), coloured]);
+    source[10] &= 0x7F;
+    source.drain(13..19);
+    let (output, _) = optimize(&source, &Options::default());
+    let blocks = imgpack_gif::Reader::new(&output[..]).unwrap().map(Result::unwrap);
+    let Some(imgpack_gif::Block::Image(last)) =
+        blocks.filter(|block| matches!(block, imgpack_gif::Block::Image(_))).last()
+    else {
+        panic!()
+    };
+    assert!(last.indexes().unwrap().into_iter().eq((0..32 * 32).map(texture)));
 }
 
 #[test]

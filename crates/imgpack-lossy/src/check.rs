@@ -2,12 +2,12 @@
 
 use std::io::BufRead;
 
+use imgpack_gif::shared::{MIN_TRUE_DELAY, ticks};
 use imgpack_gif::{Animation, Difference, Error, Reader, Scene};
 use imgpack_stream::{Area, Pictures};
 
 use crate::bound::is_within;
 use crate::plane::grown;
-use crate::sight::{MIN_TRUE_DELAY, ticks};
 use crate::{Bound, Footage};
 
 impl Footage<'_> {

@@ -62,11 +62,11 @@ impl Footage<'_> {
         let (take, lossless) = rayon::join(|| aimer.at_quality(quality), lossless);
         let take = take?;
         let Some(lossless) = lossless else { return self.not_larger(aimer, take) };
-        Ok(if take.len as f64 > WORTH_LOSING * lossless as f64 {
+        Ok(if take.size() as f64 > WORTH_LOSING * lossless as f64 {
             Choice::Lossless(Reason::SavesLittle)
         } else if !reaches(take.score, quality) {
             Choice::Lossless(Reason::OutOfReach)
-        } else if self.source_len().is_some_and(|len| take.len > len) {
+        } else if self.source_len().is_some_and(|len| take.size() > len) {
             // For old readers, the lossless file may have had to grow.
             return self.not_larger(aimer, take);
         } else {
@@ -87,21 +87,27 @@ impl Footage<'_> {
         }
         if lossless.is_some() && !reaches(take.score, floor) {
             Ok(Choice::Lossless(Reason::OutOfReach))
-        } else if take.len <= room {
+        } else if take.size() <= room {
             Ok(Choice::Lossy(take))
-        } else if lossless.is_some_and(|len| len < take.len) {
+        } else if lossless.is_some_and(|len| len < take.size()) {
             Ok(Choice::Lossless(Reason::SavesLittle))
-        } else if take.len <= limit {
+        } else if take.size() <= limit {
             Ok(Choice::Lossless(Reason::WouldGrow))
         } else {
-            Err(Error::DoesNotFit { limit, floor: loss.quality, smallest: take.len, score: take.score, obstacle: None })
+            Err(Error::DoesNotFit {
+                limit,
+                floor: loss.quality,
+                smallest: take.size(),
+                score: take.score,
+                obstacle: None,
+            })
         }
     }
 
     /// `take`, or one that loses more, if that is what it takes not to outgrow the source.
     fn not_larger(&self, aimer: &Aimer, take: Take) -> Result<Choice, Error> {
-        let Some(limit) = self.source_len().filter(|&len| take.len > len) else { return Ok(Choice::Lossy(take)) };
+        let Some(limit) = self.source_len().filter(|&len| take.size() > len) else { return Ok(Choice::Lossy(take)) };
         let take = aimer.within(limit, NO_FLOOR)?;
-        Ok(if take.len <= limit { Choice::Lossy(take) } else { Choice::Lossless(Reason::WouldGrow) })
+        Ok(if take.size() <= limit { Choice::Lossy(take) } else { Choice::Lossless(Reason::WouldGrow) })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+pub(crate) use imgpack_gif::shared::{opaque, rgb};
 use wide::f32x4;
 
 /// Red, green, blue and alpha from the low byte up, as in a [`Scene`](imgpack_gif::Scene).
@@ -32,15 +33,6 @@ static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
         if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) }
     })
 });
-
-pub(crate) fn opaque([red, green, blue]: [u8; 3]) -> Pixel {
-    u32::from_le_bytes([red, green, blue, 255])
-}
-
-pub(crate) fn rgb(pixel: Pixel) -> [u8; 3] {
-    let [red, green, blue, _] = pixel.to_le_bytes();
-    [red, green, blue]
-}
 
 /// What a pixel is scored as: transparency is mid grey.
 pub(crate) fn over_grey(pixel: Pixel) -> [u8; 3] {

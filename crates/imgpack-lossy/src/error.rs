@@ -11,7 +11,7 @@ pub enum Error {
     Gif(#[from] imgpack_gif::Error),
     /// Nothing fits the size limit.
     #[error(
-        "nothing fits in {limit} bytes: the smallest{} is {smallest} bytes, {}",
+        "nothing fits in {limit} bytes: the smallest found{} is {smallest} bytes, {}",
         floor.map_or(String::new(), |quality| format!(" for --quality {quality}")),
         match obstacle {
             None => format!("at {score}"),

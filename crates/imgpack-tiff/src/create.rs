@@ -179,7 +179,8 @@ impl Source for Pieces<'_> {
         }
         let first = self.pieces.partition_point(|(start, _)| *start <= offset) - 1;
         for (start, bytes) in self.pieces[first..].iter().take_while(|(start, _)| *start < wanted.end()) {
-            let (from, to) = (offset.max(*start), wanted.end().min(start + bytes.len() as u64));
+            let from = offset.max(*start);
+            let to = wanted.end().min(start + bytes.len() as u64);
             buffer[(from - offset) as usize..(to - offset) as usize]
                 .copy_from_slice(&bytes[(from - start) as usize..(to - start) as usize]);
         }

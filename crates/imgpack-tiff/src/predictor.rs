@@ -113,7 +113,8 @@ fn float<const SIZE: usize>(direction: Direction, shape: RowShape, rows: &mut [u
 /// Combines the `len` bytes at `at`, at most a block, with those `lag` before them.
 #[inline(always)]
 fn combine_at<L: Lane, const ADD: bool>(row: &mut [u8], at: usize, len: usize, lag: usize) {
-    let (mut target, mut other) = ([0; BLOCK], [0; BLOCK]);
+    let mut target = [0; BLOCK];
+    let mut other = [0; BLOCK];
     target[..len].copy_from_slice(&row[at..at + len]);
     other[..len].copy_from_slice(&row[at - lag..at - lag + len]);
     L::combine::<ADD>(&mut target, &other);

@@ -83,7 +83,8 @@ impl Tiff<'_> {
         }
 
         parts.sort_unstable();
-        let (mut totals, mut counted_to) = (BTreeMap::new(), 0);
+        let mut totals = BTreeMap::new();
+        let mut counted_to = 0;
         for (extent, content) in parts {
             let end = extent.end().min(self.len).max(counted_to);
             *totals.entry(content).or_default() += end.saturating_sub(extent.offset.max(counted_to));

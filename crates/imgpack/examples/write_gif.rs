@@ -7,7 +7,8 @@ const SIDE: usize = 64;
 /// A dot that crosses a transparent canvas. Returns the delay, in hundredths of a second.
 fn draw(frame: usize, pixels: &mut [[u8; 4]]) -> u16 {
     for (index, pixel) in pixels.iter_mut().enumerate() {
-        let (dx, dy) = ((index % SIDE).abs_diff(4 * frame), (index / SIDE).abs_diff(SIDE / 2));
+        let dx = (index % SIDE).abs_diff(4 * frame);
+        let dy = (index / SIDE).abs_diff(SIDE / 2);
         *pixel = if dx * dx + dy * dy < 100 { [230, 80, 20, 255] } else { [0; 4] };
     }
     4

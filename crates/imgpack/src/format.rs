@@ -29,7 +29,7 @@ const OTHER_SIGNATURES: [(usize, &[u8], &str); 12] = [
     (0, b"\xFF\xD8\xFF", "a JPEG image, which `imgpack convert` reads"),
     (8, b"WEBP", "a WebP image, which `imgpack convert` reads"),
     (0, b"BM", "a BMP image, which `imgpack convert` reads"),
-    (4, b"ftyp", "a HEIF, AVIF or MP4 file"),
+    (4, b"ftyp", "a HEIF, AVIF or MP4 file; `imgpack convert --help` shows how ffmpeg pipes one in"),
     (0, b"8BPS", "a Photoshop document"),
     (0, b"%PDF", "a PDF document"),
     (0, b"PK\x03\x04", "a ZIP archive"),

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::io::BufReader;
 use std::path::Path;
+use std::time::Duration;
 
-use imgpack_gif::{Block, Reader};
+use imgpack_gif::{Block, Plays, Reader, TICK};
 use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
 use crate::format::{Container, head_of};
@@ -25,6 +26,8 @@ pub struct Info {
     pub pictures: Vec<Picture>,
     /// The bytes of each kind of content. They add up to `bytes`.
     pub usage: Vec<(Content, u64)>,
+    /// How often it plays, if it says.
+    pub plays: Option<Plays>,
 }
 
 /// A frame or a page.
@@ -41,6 +44,8 @@ pub struct Picture {
     pub layout: String,
     /// The bytes of its compressed pixels.
     pub bytes: u64,
+    /// The delay that a frame states.
+    pub delay: Option<Duration>,
 }
 
 /// Describes the GIF or TIFF at `path`, without decoding its pixels.
@@ -51,8 +56,14 @@ pub fn info(path: &Path) -> Result<Info, Error> {
     let file = Input::open(path)?.file;
     let container = Container::of(&head_of(&file)?)?;
     let bytes = file.size().map_err(Error::Read)?;
-    let mut info =
-        Info { format: container.into(), variant: String::new(), bytes, pictures: Vec::new(), usage: Vec::new() };
+    let mut info = Info {
+        format: container.into(),
+        variant: String::new(),
+        bytes,
+        pictures: Vec::new(),
+        usage: Vec::new(),
+        plays: None,
+    };
     match container {
         Container::Gif => describe_gif(&file, &mut info)?,
         Container::Tiff => {
@@ -92,7 +103,7 @@ fn describe_page(tiff: &Tiff, page: &Page) -> Result<Picture, Error> {
         }
     };
     let (width, height) = (number(imgpack_tiff::tag::IMAGE_WIDTH)?, number(imgpack_tiff::tag::IMAGE_LENGTH)?);
-    Ok(Picture { width, height, codec: page.codec_name(), layout, bytes: page.stored_bytes() })
+    Ok(Picture { width, height, codec: page.codec_name(), layout, bytes: page.stored_bytes(), delay: None })
 }
 
 fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
@@ -103,10 +114,13 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     info.variant = format!("GIF{}, {}x{}", screen.version.escape_ascii(), screen.width, screen.height);
     let mut usage = BTreeMap::from([(Content::Structure, 13), (Content::Palettes, 3 * screen.palette.len())]);
     let mut add = |content, bytes| *usage.entry(content).or_default() += bytes;
+    let mut delay = None;
     for block in reader {
         let block = block?;
         match &block {
             Block::Extension(extension) => {
+                delay = extension.delay().map(|ticks| TICK * ticks.into()).or(delay);
+                info.plays = info.plays.or(extension.plays());
                 add(extension.metadata_name().map_or(Content::Structure, Content::Metadata), block.size())
             }
             Block::Image(image) => {
@@ -125,7 +139,14 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
                     image.rect.left, image.rect.top, image.min_code_size
                 );
                 let (width, height) = (image.rect.width.into(), image.rect.height.into());
-                info.pictures.push(Picture { width, height, codec: "LZW", layout, bytes: pixels as u64 });
+                info.pictures.push(Picture {
+                    width,
+                    height,
+                    codec: "LZW",
+                    layout,
+                    bytes: pixels as u64,
+                    delay: delay.take(),
+                });
             }
             Block::Tail(tail) => {
                 let trailer = usize::from(tail.damage.is_none()).min(tail.bytes.len());

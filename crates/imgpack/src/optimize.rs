@@ -36,7 +36,7 @@ pub fn optimize(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), E
 ///
 /// # Errors
 /// As [`optimize`], and if reading, writing or the check fails. The source is then whole, and there
-/// is no output.
+/// is no output. A GIF is made lossy over itself only by [`Destination::InPlace`].
 pub fn optimize_file(
     path: &Path,
     destination: Destination,
@@ -46,7 +46,13 @@ pub fn optimize_file(
     let input = Input::open(path)?;
     match destination {
         Destination::InPlace => replace(&input, path, options, progress),
-        Destination::File(target) if is_same_path(path, target) => replace(&input, path, options, progress),
+        Destination::File(target) if is_same_path(path, target) => {
+            if options.loss.is_asked() && Identified::of(&input.file)?.container == Container::Gif {
+                let cause = "the lossy result would replace its source; choose another output, or say --in-place";
+                return Err(Error::InvalidRequest(cause.into()));
+            }
+            replace(&input, path, options, progress)
+        }
         destination => write_to(&input, Some(path), destination, options, progress),
     }
 }
@@ -94,6 +100,12 @@ fn write_to(
     }
     let mut report = report.map_err(|error| error.at(&output.name))?;
     report.warnings.extend(is_misnamed.then_some(Warning::Misnamed(format)));
+    if !is_kept
+        && report.status == Status::Optimized
+        && let Some(reason) = input.metadata.as_ref().and_then(attributes::objection)
+    {
+        report.warnings.push(Warning::Adapted(format!("--in-place would leave it unchanged: {reason}")));
+    }
     output.sync()?;
     output.deliver()?;
     Ok(report)

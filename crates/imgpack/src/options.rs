@@ -45,8 +45,10 @@ impl Options {
 
     pub(crate) fn for_tiff(&self) -> imgpack_tiff::Options {
         let mut options = imgpack_tiff::Options::default();
-        (options.level, options.readers) = (self.level, self.readers);
-        (options.codec, options.predictor) = (self.codec, self.predictor);
+        options.level = self.level;
+        options.readers = self.readers;
+        options.codec = self.codec;
+        options.predictor = self.predictor;
         options.rows_per_strip = self.rows_per_strip;
         options
     }

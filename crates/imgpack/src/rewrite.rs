@@ -51,6 +51,9 @@ pub(crate) fn rewrite(
     if report.status == Status::Optimized {
         report.bytes_out = scratch.size().map_err(Error::write)?;
     }
+    if source.container == Container::Tiff && options.loss.max_size.is_some_and(|limit| report.bytes_out > limit) {
+        report.warnings.push(Warning::Adapted("it is larger than --max-size, which only a GIF can be held to".into()));
+    }
     Ok(report)
 }
 

@@ -20,7 +20,9 @@ pub(crate) const fn length_base(slot: usize) -> usize {
 
 /// Twice as long as it need be, so that a masked index needs no check.
 static LENGTH_SLOT: [u8; 512] = {
-    let (mut table, mut len, mut slot) = ([0; 512], MIN_LEN, 0);
+    let mut table = [0; 512];
+    let mut len = MIN_LEN;
+    let mut slot = 0;
     while len <= MAX_LEN {
         if len == length_base(slot + 1) {
             slot += 1;

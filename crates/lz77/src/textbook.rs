@@ -119,7 +119,8 @@ impl Lz77 {
         if let Some(position) = text.iter().position(|&symbol| symbol >= self.alphabet_len) {
             return Err(Error::UnknownSymbol(position));
         }
-        let (mut steps, mut at) = (Vec::new(), 0);
+        let mut steps = Vec::new();
+        let mut at = 0;
         while at < text.len() {
             let (phrase, len, bits) = if at == 0 {
                 let first = &text[..text.len().min(self.window)];
@@ -160,9 +161,12 @@ impl Lz77 {
     /// # Errors
     /// If the bits end inside a phrase, or spell a symbol or length that cannot be.
     pub fn decode(&self, bits: &[bool], limit: usize) -> Result<(Vec<Step>, Vec<usize>), Error> {
-        let (mut steps, mut text, mut rest) = (Vec::new(), Vec::new(), bits);
+        let mut steps = Vec::new();
+        let mut text = Vec::new();
+        let mut rest = bits;
         while !rest.is_empty() {
-            let (start, at) = (bits.len() - rest.len(), text.len());
+            let start = bits.len() - rest.len();
+            let at = text.len();
             let read_symbol = |rest: &mut &[bool], text: &mut Vec<usize>| {
                 let symbol = read_digits(rest, self.symbol_bits()).ok_or(Error::CutOff(start))?;
                 text.push(symbol);

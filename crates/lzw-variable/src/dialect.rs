@@ -102,7 +102,8 @@ impl Dialect {
             return Ok(());
         }
         let index = symbols.iter().position(|symbol| symbol >> bits != 0).unwrap_or(0);
-        let (symbol, position) = (symbols[index], offset + index as u64);
+        let symbol = symbols[index];
+        let position = offset + index as u64;
         Err(EncodeError::SymbolTooLarge { symbol, position, min_code_size: bits })
     }
 

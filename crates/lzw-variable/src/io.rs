@@ -119,10 +119,7 @@ impl<R: Read> Read for DecodeReader<R> {
             let starved = self.stop == Stop::InputEnded;
             let packed = if starved { self.inner.fill_buf()? } else { self.inner.buffer() };
             let at_end = starved && packed.is_empty();
-            let result = match at_end {
-                true => self.decoder.finish(output),
-                false => self.decoder.decode(packed, output),
-            };
+            let result = if at_end { self.decoder.finish(output) } else { self.decoder.decode(packed, output) };
             let done = result.map_err(|error| io::Error::new(ErrorKind::InvalidData, error))?;
             self.inner.consume(done.consumed);
             self.stop = done.stop;

@@ -115,14 +115,16 @@ impl Iterator for Trace<'_> {
     type Item = Step;
 
     fn next(&mut self) -> Option<Step> {
-        let (bit_offset, position) = (self.bit?, self.position);
+        let bit_offset = self.bit?;
+        let position = self.position;
         let (code, width) = match codes::next(self.dialect, self.packed, Input::Complete, bit_offset, self.count) {
             Next::Code { code, width } => (code, width),
             Next::NarrowEnd { width, .. } => (self.dialect.end_code(), width),
             Next::Starved => return None,
         };
         let event = if code == self.dialect.clear_code() {
-            (self.count, self.previous) = (0, None);
+            self.count = 0;
+            self.previous = None;
             self.entries.clear();
             Event::Clear
         } else if code == self.dialect.end_code() {

@@ -8,7 +8,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&[level, pixel, row, repeats], bytes)) = data.split_first_chunk() else { return };
     // Repeating some inputs takes them past the end of the window.
     let input = bytes.repeat(1 + usize::from(repeats.saturating_sub(240)));
-    let (mut compressor, mut packed) = (Compressor::new(Level::new(1 + level % 9).unwrap()), Vec::new());
+    let mut compressor = Compressor::new(Level::new(1 + level % 9).unwrap());
+    let mut packed = Vec::new();
     compressor.set_raster((pixel > 0).then(|| Raster::new(pixel.into(), row.into())));
     compressor.zlib(&input, &mut packed);
     assert!(packed.len() <= max_compressed_len(input.len()));

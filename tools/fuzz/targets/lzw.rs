@@ -14,7 +14,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         1 => (Dialect::pdf(EarlyChange::Off), weezl::decode::Decoder::new(BitOrder::Msb, 8)),
         size => (Dialect::gif(size).unwrap(), weezl::decode::Decoder::new(BitOrder::Lsb, size)),
     };
-    let (mut ours, mut theirs, mut streamed) = (Vec::new(), Vec::new(), Vec::new());
+    let mut ours = Vec::new();
+    let mut theirs = Vec::new();
+    let mut streamed = Vec::new();
     let result = Decoder::new(dialect).decode_to_vec(packed, &mut ours, usize::MAX);
     let _ = oracle.into_vec(&mut theirs).decode_all(packed);
     // An end code one bit too narrow, in the last byte, is one more phrase to weezl.
@@ -26,7 +28,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let _ = compress::Decoder::new().decode(&[&[0x1F, 0x9D], data].concat(), &mut Vec::new(), 1 << 20);
 
     let symbols = &ours[..ours.len().min(20_000)];
-    let (effort, mut again) = (if choice < 192 { Effort::Greedy } else { Effort::Balanced }, Vec::new());
+    let effort = if choice < 192 { Effort::Greedy } else { Effort::Balanced };
+    let mut again = Vec::new();
     Encoder::with_effort(dialect, effort).encode(symbols, &mut again).unwrap();
     oracle.reset();
     assert!(oracle.decode(&again).unwrap() == symbols);

@@ -4,7 +4,8 @@ use imgpack::{Codec, Error, Level, Options, Readers, RowsPerStrip};
 
 /// The file's length picks the options, so that real files can be seeds as they are.
 pub fn check(file: &[u8]) {
-    let (choice, mut options) = (file.len(), Options::default());
+    let choice = file.len();
+    let mut options = Options::default();
     options.level = if choice.is_multiple_of(5) { Level::Fast } else { Level::Default };
     options.codec =
         [None, Some(Codec::Lzw), Some(Codec::Deflate), Some(Codec::None), Some(Codec::Group4)][choice / 2 % 5];
@@ -13,7 +14,8 @@ pub fn check(file: &[u8]) {
     if choice % 7 == 1 {
         options.readers = Readers::Modern;
     } else if choice.is_multiple_of(7) {
-        (options.readers, options.rows_per_strip) = (Readers::Old, RowsPerStrip::Fixed(3.try_into().unwrap()));
+        options.readers = Readers::Old;
+        options.rows_per_strip = RowsPerStrip::Fixed(3.try_into().unwrap());
     }
     match imgpack::optimize(file, &options) {
         Ok((output, _)) => {

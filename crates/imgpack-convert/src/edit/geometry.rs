@@ -35,8 +35,7 @@ impl Geometry {
             return stream;
         }
         // Widths and positions mean those of the picture as it is shown.
-        stream =
-            Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(|turn| Step::Remap(Remap::Turn(turn)))));
+        stream = upright(stream);
         if let Some(area) = self.crop {
             stream = Stage::after(stream, move |picture| crop(picture, area));
         }
@@ -68,6 +67,11 @@ impl Geometry {
             Some(Step::Resize(Area::sized(new_width, new_height)))
         })
     }
+}
+
+/// Turns each picture as its orientation says.
+pub(crate) fn upright(stream: Stream) -> Stream {
+    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(|turn| Step::Remap(Remap::Turn(turn)))))
 }
 
 fn crop(picture: &Picture, area: Area) -> Result<Option<Step>, Error> {

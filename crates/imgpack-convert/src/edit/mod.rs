@@ -11,7 +11,7 @@ use std::time::Duration;
 use imgpack_gif::Plays;
 use imgpack_stream::Area;
 
-pub(crate) use geometry::Geometry;
+pub(crate) use geometry::{Geometry, upright};
 pub use pages::PageList;
 
 /// Changes to the pictures, made in the order of the fields. Start from `Edits::default()`.

@@ -6,7 +6,11 @@ use crate::Error;
 
 /// Pages or frames, counted from 0, in the order in which they are taken: `3`, `0-9` or `0,5,10-`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct PageList(Vec<Run>);
+pub struct PageList {
+    runs: Vec<Run>,
+    /// Whether it counts several stills even if it is only `0`.
+    is_across_stills: bool,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Run {
@@ -17,7 +21,7 @@ struct Run {
 
 impl From<usize> for PageList {
     fn from(page: usize) -> Self {
-        Self(vec![Run { first: page, last: Some(page) }])
+        Self::of(vec![Run { first: page, last: Some(page) }])
     }
 }
 
@@ -33,20 +37,36 @@ impl FromStr for PageList {
         };
         let runs: Option<Vec<Run>> = text.split(',').map(run).collect();
         let expected = "expected numbers from 0 and rising ranges, such as 3, 0-9 or 0,5,10-";
-        runs.map(Self).ok_or(Error::InvalidRequest(expected.into()))
+        runs.map(Self::of).ok_or(Error::InvalidRequest(expected.into()))
     }
 }
 
 impl PageList {
+    fn of(runs: Vec<Run>) -> Self {
+        Self { runs, is_across_stills: false }
+    }
+
+    /// Among several stills, a list that goes past 0 counts the inputs. This makes `0` do so too, where it
+    /// would take the only picture of each.
+    #[must_use]
+    pub fn across_stills(self) -> Self {
+        Self { is_across_stills: true, ..self }
+    }
+
+    /// Whether it picks among several stills, and not within each.
+    pub(crate) fn counts_stills(&self) -> bool {
+        self.is_across_stills || self.numbers(1).is_err()
+    }
+
     /// Whether it runs to the last page, wherever that is.
     pub(crate) fn is_open(&self) -> bool {
-        self.0.iter().any(|run| run.last.is_none())
+        self.runs.iter().any(|run| run.last.is_none())
     }
 
     /// Its numbers, in a file of `count` pages.
     pub(crate) fn numbers(&self, count: usize) -> Result<Vec<usize>, Error> {
         let mut numbers = Vec::new();
-        for &Run { first, last } in &self.0 {
+        for &Run { first, last } in &self.runs {
             let highest = last.unwrap_or(first);
             if highest >= count {
                 return Err(Error::InvalidRequest(format!(

@@ -9,7 +9,7 @@ use imgpack_tiff::SampleFormat;
 
 use crate::Error;
 use crate::picture::{Layout, Model, Origin, Picture, swap_pairs};
-use crate::source::tiff::LAB;
+use crate::source::tiff::{LAB, OTHER_SPACE};
 
 /// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
 const REACH: f64 = 3.0 + 1.0;
@@ -37,10 +37,11 @@ fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
     types.get(layout.channels - 1).copied()
 }
 
-/// Samples are not mixed where one value means "no data", or where some are signed, as Lab's are.
+/// Samples are not mixed where one value means "no data", where some are signed, as Lab's are, or where they
+/// may be indexes, as in a palette with alpha.
 fn algorithm(picture: &Picture) -> ResizeAlg {
     let has_gaps = picture.metadata.tags.iter().any(|(tag, _)| *tag == GDAL_NO_DATA);
-    if has_gaps || picture.model == Model::TiffOnly(LAB) {
+    if has_gaps || matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE)) {
         ResizeAlg::Nearest
     } else {
         ResizeAlg::Convolution(FilterType::Lanczos3)

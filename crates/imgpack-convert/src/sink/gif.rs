@@ -2,11 +2,13 @@
 
 use std::io::Write;
 
-use imgpack_gif::{Canvas, Cut, Dispute, Indexed, Outcome, Plays, Scene, TICK};
+use imgpack_gif::shared::ticks;
+use imgpack_gif::{Canvas, Cut, Dispute, Indexed, Outcome, Plays, Scene};
 use imgpack_stream::{Pictures, Shot};
 
 use super::Job;
 use super::survey::{self, Survey};
+use crate::error::changed;
 use crate::io::read_all;
 use crate::notes::Notes;
 use crate::picture::{Model, OPAQUE, Picture, Stream, narrow};
@@ -47,7 +49,7 @@ pub(super) fn write_surveyed(
     }
     notes.drop_if(survey.has_deep_layout, "the 16-bit depth; every colour fits 8 bits");
     if job.film.plays.is_none() {
-        let mut still = job.film.play(&|| {})?;
+        let mut still = job.play(&|| {})?;
         still.advance()?;
         if let Some(indexed) = indexed(&still.canvas().compacted()) {
             return Ok(canvas.write_indexed(&indexed, output, &job.encoding.gif)?);
@@ -75,7 +77,6 @@ fn with_own_frames(job: &Job, plays: Plays) -> Result<Option<Vec<u8>>, Error> {
     if input.kind != Kind::Gif || !film.geometry.is_identity() || film.plays.is_none() {
         return Ok(None);
     }
-    let ticks = |delay: std::time::Duration| (delay.as_nanos() / TICK.as_nanos()) as u16;
     let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
     let source = read_all(input.source).map_err(Error::Read)?;
     let Some(recut) = imgpack_gif::recut(&source, &cuts, plays, &job.encoding.gif)? else { return Ok(None) };
@@ -98,7 +99,6 @@ pub(super) fn canvas(job: &Job, survey: &Survey, notes: &mut Notes) -> Result<Ca
     };
     let metadata = &survey.metadata;
     notes.drop_if(metadata.resolution.is_some(), "the resolution");
-    notes.drop_if(metadata.orientation.is_some(), "the orientation");
     let is_grey_profile = metadata.icc_profile.as_ref().is_some_and(|profile| profile.get(16..20) == Some(b"GRAY"));
     notes.drop_if(is_grey_profile, "the ICC profile, which is for other channels than the pixels have");
     let mut canvas = Canvas::new(width, height);
@@ -137,7 +137,7 @@ impl<'a> Scenes<'a> {
         canvas: &Canvas,
         on_picture: &'a (dyn Fn() + Sync),
     ) -> Result<Self, imgpack_gif::Error> {
-        let stream = job.film.play(on_picture).map_err(Error::through_gif)?;
+        let stream = job.play(on_picture).map_err(Error::through_gif)?;
         Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), scratch: Vec::new() })
     }
 }
@@ -150,7 +150,7 @@ impl Pictures for Scenes<'_> {
         let Some(shot) = self.stream.advance().map_err(Error::through_gif)? else { return Ok(None) };
         let picture = self.stream.canvas();
         if (picture.width, picture.height) != (self.scene.width().into(), self.scene.height().into()) {
-            return Err(Error::Decode("an input changed while it was being read".into()).through_gif());
+            return Err(changed().through_gif());
         }
         for (y, span) in shot.changed.rows().zip(shot.changed.spans(picture.width)) {
             let row = picture.rgba(y, shot.changed.columns(), &mut self.scratch);

@@ -97,7 +97,7 @@ impl Lossy {
         let written = BufReader::new(Sequential::new(written).map_err(Error::Read)?);
         let verdict = match &self.origin {
             Origin::Gif(exact) => {
-                check::timeline(job, exact, Target::Gif)?;
+                check::timeline(job, exact)?;
                 Footage::of_gif(exact)?.check(written, self.reached.bound)
             }
             Origin::Film(canvas) => {

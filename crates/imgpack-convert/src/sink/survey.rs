@@ -37,7 +37,7 @@ pub(super) struct Survey {
 impl Survey {
     pub(super) fn of(job: &Job, target: Target, notes: &mut Notes) -> Result<Self, Error> {
         let on_picture = job.stepper(SHARE);
-        let mut stream = job.film.play(&on_picture)?;
+        let mut stream = job.play(&on_picture)?;
         let mut survey: Option<Self> = None;
         let mut seen = Arc::default();
         for cue in &job.film.cues {

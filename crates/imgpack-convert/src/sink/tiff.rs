@@ -77,7 +77,7 @@ pub(crate) fn for_each_page(
             if matches!(error, Error::Differs(_) | Error::Unreadable(_)) { error } else { error.of_input(input) }
         };
         if film.inputs[input].kind == Kind::Tiff && film.geometry.is_identity() {
-            let document = Document::open(film.inputs[input].source).map_err(placed)?;
+            let document = film.document(input).map_err(placed)?;
             for cue in cues {
                 if is_copied(job, &document, cue.number).map_err(placed)? {
                     take(Page::Stored(&document, cue.number)).map_err(placed)?;

@@ -64,6 +64,7 @@ impl Structure {
                 return Err(cut_off("WebP"));
             }
             match &head[..4] {
+                b"VP8X" if !structure.whole.is_empty() => return Err(damaged("WebP", "it has two headers")),
                 b"VP8X" => {
                     let data = read(start, 10)?;
                     structure.whole = Area::sized(number(&data, 4, 3) + 1, number(&data, 7, 3) + 1);

@@ -45,10 +45,13 @@ pub(crate) struct Census {
 
 impl Census {
     pub(crate) fn take(screen: &Screen, pictures: &mut Scenes) -> Result<Self, Error> {
-        let (whole, stride) = (screen.rect(), usize::from(screen.width));
+        let whole = screen.rect();
+        let stride = usize::from(screen.width);
         let mut census =
             Self { palette: Vec::new(), pictures: 0, shows_transparency: false, clear_for_loop: Vec::new() };
-        let (mut shown, mut needs, mut budget) = (vec![TRANSPARENT; whole.area()], Vec::new(), Budget::new(whole));
+        let mut shown = vec![TRANSPARENT; whole.area()];
+        let mut needs = Vec::new();
+        let mut budget = Budget::new(whole);
         while let Some(shot) = Step::next(pictures)? {
             budget.spend(census.pictures, shot.dirty, shot.source_bytes)?;
             let picture = pictures.canvas().pixels();

@@ -6,7 +6,7 @@ use lzw_variable::Symbols;
 
 use super::colours::ColourSet;
 use super::patch::{CELL_VALUES, Patch, UNCHANGED};
-use crate::block::depth_of;
+use crate::block::{depth_of, padded};
 use crate::compositor::{Pixel, TRANSPARENT, is_grey_ramp, rgb};
 use crate::pack::Packer;
 use crate::{Image, Readers};
@@ -32,6 +32,13 @@ struct Mapping {
     /// The index of each colour of the patch, if it has one.
     indexes: Vec<Option<u8>>,
     transparent: Option<u8>,
+}
+
+/// A mapping's place in a list, and what it costs.
+#[derive(Clone, Copy)]
+struct Priced {
+    place: usize,
+    bytes: usize,
 }
 
 /// What an unchanged pixel becomes, where it has a choice.
@@ -103,7 +110,7 @@ impl FrameEncoder<'_> {
     /// The frame and its transparent index. `None` if it needs one and has 256 colours.
     pub(super) fn encode(self, patch: &Patch, transparency: Transparency) -> Option<(Image, Option<u8>)> {
         let mut mappings = self.mappings(patch, transparency);
-        let best = if mappings.len() == 1 { 0 } else { self.cheapest(patch, &mappings)?.0 };
+        let best = if mappings.len() == 1 { 0 } else { self.cheapest(patch, &mappings)?.place };
         let mapping = mappings.swap_remove(best).without_ramp();
         let code_size = self.code_size(&mapping);
         let first = mapping.apply(&patch.cells, Unchanged::Transparent);
@@ -117,7 +124,7 @@ impl FrameEncoder<'_> {
 
     /// About how many bytes the frame will take.
     pub(super) fn estimate(self, patch: &Patch) -> usize {
-        self.cheapest(patch, &self.mappings(patch, Transparency::Optional)).map_or(usize::MAX / 2, |(_, bytes)| bytes)
+        self.cheapest(patch, &self.mappings(patch, Transparency::Optional)).map_or(usize::MAX / 2, |best| best.bytes)
     }
 
     /// The mappings worth pricing.
@@ -177,18 +184,19 @@ impl FrameEncoder<'_> {
         4 * bytes(Unchanged::Coloured) < 5 * bytes(Unchanged::Transparent)
     }
 
-    /// The place of the mapping that packs smallest, and its bytes with its palette.
-    fn cheapest(self, patch: &Patch, mappings: &[Mapping]) -> Option<(usize, usize)> {
+    /// The mapping that packs smallest, with its palette.
+    fn cheapest(self, patch: &Patch, mappings: &[Mapping]) -> Option<Priced> {
         let richest = mappings.iter().max_by_key(|mapping| (mapping.transparent.is_some(), mapping.colour_count()))?;
         let colours_may_win = patch.has_unchanged() && self.colours_may_win(patch, richest);
         // With unchanged pixels transparent, the size depends on the code size alone.
         let mut by_code_size = [None; 9];
-        let mut best: Option<(usize, usize)> = None;
-        // The fewest bytes of data so far, and their mapping.
-        let mut leader: Option<(usize, &Mapping)> = None;
+        let mut best: Option<Priced> = None;
+        // The best so far without its palette.
+        let mut leader: Option<Priced> = None;
         for (place, mapping) in mappings.iter().enumerate() {
-            let least = leader.map_or(0, |(packed, other)| self.least_bytes(mapping, other, packed, colours_may_win));
-            if best.is_some_and(|(_, bytes)| bytes <= mapping.palette_bytes() + least) {
+            let least = leader
+                .map_or(0, |other| self.least_bytes(mapping, &mappings[other.place], other.bytes, colours_may_win));
+            if best.is_some_and(|best| best.bytes <= mapping.palette_bytes() + least) {
                 continue;
             }
             let bytes = |unchanged| self.greedy_bytes(mapping, &patch.cells, unchanged);
@@ -197,9 +205,13 @@ impl FrameEncoder<'_> {
             });
             let coloured = colours_may_win.then(|| bytes(Unchanged::Coloured));
             let Some(packed) = transparent.into_iter().chain(coloured).min() else { continue };
-            leader = leader.filter(|&(bytes, _)| bytes <= packed).or(Some((packed, mapping)));
+            if leader.is_none_or(|leader| packed < leader.bytes) {
+                leader = Some(Priced { place, bytes: packed });
+            }
             let total = mapping.palette_bytes() + packed;
-            best = best.filter(|&(_, bytes)| bytes <= total).or(Some((place, total)));
+            if best.is_none_or(|best| total < best.bytes) {
+                best = Some(Priced { place, bytes: total });
+            }
         }
         best
     }
@@ -224,7 +236,8 @@ impl FrameEncoder<'_> {
     /// drawn, and at the one that reaches those of the unchanged pixels too.
     fn global_mappings(self, patch: &Patch) -> Vec<Mapping> {
         let indexes: Vec<Option<u8>> = patch.colours.iter().map(|&colour| self.global_index(colour)).collect();
-        let (mut worth, mut highest) = ([0; 256], 0);
+        let mut worth = [0; 256];
+        let mut highest = 0;
         for (colour, &index) in indexes.iter().enumerate() {
             match (index, patch.changed_count(colour)) {
                 (None, 0) => {}
@@ -270,12 +283,6 @@ fn local_mapping(patch: &Patch, room: usize) -> Mapping {
         mapping.local.push(patch.colours[colour]);
     }
     mapping
-}
-
-/// A palette at a size that a file can hold.
-pub(super) fn padded(palette: &[Pixel]) -> Vec<Pixel> {
-    let len = if palette.is_empty() { 0 } else { 1 << depth_of(palette.len()) };
-    palette.iter().copied().chain(std::iter::repeat(TRANSPARENT)).take(len).collect()
 }
 
 /// Whether a palette would be written as a grey ramp, which viewers disagree about in an animation.

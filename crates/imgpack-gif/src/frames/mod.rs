@@ -13,15 +13,15 @@ mod redraw;
 
 use std::io::Write;
 
-use crate::block::{Control, palette_flags};
+use crate::block::{Control, padded, palette_flags};
 use crate::compositor::{Pixel, opaque, rgb};
 use crate::pack::Packer;
 use crate::scene::Scenes;
 use crate::{Block, Dispute, Error, Extension, Rect, Screen, pipeline};
 pub(crate) use census::Census;
 use colours::ColourSet;
-use encode::{FrameEncoder, padded};
-pub(crate) use plan::MIN_TRUE_DELAY;
+use encode::FrameEncoder;
+pub use plan::MIN_TRUE_DELAY;
 use plan::{Frame, Planner};
 pub(crate) use redraw::{Redrawing, Redrawn};
 

@@ -56,7 +56,8 @@ pub(super) struct Change {
 
 impl Change {
     pub(super) fn find(canvas: View, target: &[Pixel], region: Rect) -> Self {
-        let (mut change, mut scratch) = (Self::default(), Vec::new());
+        let mut change = Self::default();
+        let mut scratch = Vec::new();
         for (row, span) in region.rows().zip(region.spans(canvas.stride)) {
             let (old, new) = (canvas.row(row, region.columns(), &mut scratch), &target[span]);
             if old == new {
@@ -116,7 +117,8 @@ impl Patch {
     /// The patch that turns `rect` of `canvas` into `target`, in which no pixel may vanish.
     /// `None` if no palette can hold it.
     pub(super) fn cut(canvas: View, target: &[Pixel], rect: Rect) -> Option<Self> {
-        let (mut set, mut scratch) = (ColourSet::new(), Vec::new());
+        let mut set = ColourSet::new();
+        let mut scratch = Vec::new();
         let mut cells = vec![0; rect.area()];
         // Counting every pixel would make each wait for the last, so one stands for its block.
         let mut counts = Box::new([0; CELL_VALUES]);
@@ -194,7 +196,9 @@ fn cell_of(set: &mut ColourSet, old: Pixel, new: Pixel) -> Option<u16> {
 /// The colours that have to be drawn to turn `rect` of `canvas` into `target`, and how many pixels
 /// that is. `None` if no palette can hold them.
 pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Option<(Vec<Pixel>, usize)> {
-    let (mut set, mut scratch, mut drawn) = (ColourSet::new(), Vec::new(), 0);
+    let mut set = ColourSet::new();
+    let mut scratch = Vec::new();
+    let mut drawn = 0;
     for (row, span) in rect.rows().zip(rect.spans(canvas.stride)) {
         let (old, new) = (canvas.row(row, rect.columns(), &mut scratch), &target[span]);
         for (old, new) in old.chunks(BLOCK).zip(new.chunks(BLOCK)) {
@@ -205,7 +209,8 @@ pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Opt
             let mut mask = old.iter().zip(new).rev().fold(0, |mask, pair| mask << 1 | differs(pair));
             while mask != 0 {
                 set.add(new[mask.trailing_zeros() as usize], 256)?;
-                (mask, drawn) = (mask & (mask - 1), drawn + 1);
+                mask = mask & (mask - 1);
+                drawn += 1;
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::scene::{Scenes, Step};
 use crate::{Dispute, Error, Extension, Rect, Screen};
 
 /// Browsers show a shorter delay as 100 ms, so such frames never merge.
-pub(crate) const MIN_TRUE_DELAY: u16 = 2;
+pub const MIN_TRUE_DELAY: u16 = 2;
 
 /// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
 const WORTH_PRICING_EIGHTHS: usize = 10;
@@ -64,7 +64,8 @@ impl<'a, 'b> Planner<'a, 'b> {
         encoder: FrameEncoder<'a>,
     ) -> Self {
         let whole = screen.rect();
-        let (before, shown) = (vec![TRANSPARENT; whole.area()], vec![TRANSPARENT; whole.area()]);
+        let before = vec![TRANSPARENT; whole.area()];
+        let shown = vec![TRANSPARENT; whole.area()];
         Self {
             pictures,
             census,
@@ -124,7 +125,8 @@ impl<'a, 'b> Planner<'a, 'b> {
         let stride = self.stride();
         copy_rect(self.pictures.canvas().pixels(), &mut self.shown, shot.dirty, stride);
         let Step { delay, waits_for_input, extensions, source_bytes, .. } = shot;
-        let (number, disposal) = (self.seen - 1, Disposal::Keep);
+        let number = self.seen - 1;
+        let disposal = Disposal::Keep;
         self.waiting = Some(Frame {
             number,
             extensions,
@@ -146,9 +148,10 @@ impl<'a, 'b> Planner<'a, 'b> {
     /// Clearing `waiting`, grown to cover `vanishing`. `None` if it has no room for a transparent index.
     fn clearing(&self, waiting: &Frame, vanishing: Rect) -> Option<Choice> {
         let cleared = waiting.patch.rect.union(vanishing);
-        let grown = match cleared == waiting.patch.rect {
-            true => None,
-            false => Some(Patch::cut(View::new(&self.before, self.stride()), &self.shown, cleared)?),
+        let grown = if cleared == waiting.patch.rect {
+            None
+        } else {
+            Some(Patch::cut(View::new(&self.before, self.stride()), &self.shown, cleared)?)
         };
         let has_room = waiting.patch.needed().count() < 256;
         has_room.then_some(Choice { disposal: Disposal::Clear, grown, idle: None, cleared, change: Change::default() })
@@ -205,7 +208,8 @@ impl<'a, 'b> Planner<'a, 'b> {
         })
     }
 
-    /// Gives `frame` its disposal, and makes `before` the canvas that the next frame is drawn on.
+    /// Gives `frame` its disposal, and makes `before` the canvas that the next frame is drawn on. If the choice
+    /// splits a repeat off, that gets the disposal, and is left in `ready`.
     fn dispose(&mut self, frame: &mut Frame, mut choice: Choice) {
         let stride = self.stride();
         if let (Some(patch), Some(delay)) = (choice.idle.take(), frame.repeat) {

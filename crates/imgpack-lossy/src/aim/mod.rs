@@ -37,6 +37,9 @@ const WORTH_GAINING: f64 = 0.3;
 /// An animation that is too good is taken again only if its price can still rise by this factor.
 const WORTH_RISING: f32 = 3.0;
 
+/// A price that changes by a smaller share is not worth a take.
+const LEAST_STEP: f32 = 0.05;
+
 /// The size falls as about this power of the loss.
 const LOSS_POWER: f32 = 0.9;
 
@@ -72,7 +75,7 @@ fn size_at(take: &Take, quality: f32) -> f32 {
     let wanted = (100.0 - quality).max(1.0);
     let loss =
         (100.0 - mean(take)).max(wanted - MEAN_SHORTFALL).max(100.0 - take.score.worst() as f32 - WORST_SHORTFALL);
-    take.len as f32 * (loss.max(1.0) / wanted).powf(LOSS_POWER)
+    take.size() as f32 * (loss.max(1.0) / wanted).powf(LOSS_POWER)
 }
 
 /// The highest price for a mean `loss`.
@@ -183,8 +186,9 @@ impl<'a> Aimer<'a> {
         if reaches(last.score, quality) {
             let is_too_good =
                 mean > quality + if is_still { STILL_SURPLUS.min(labour.surplus) } else { labour.surplus };
-            let has_room = is_still && step > 1.05 || takes == 1 && course.most_lambda > WORTH_RISING * last.lambda;
-            let is_too_low = is_still && mean < quality - STILL_SURPLUS / 2.0 && step < 0.95;
+            let can_rise_far = takes == 1 && course.most_lambda > WORTH_RISING * last.lambda;
+            let has_room = can_rise_far || (is_still && step > 1.0 + LEAST_STEP);
+            let is_too_low = is_still && mean < quality - STILL_SURPLUS / 2.0 && step < 1.0 - LEAST_STEP;
             return (is_too_good && has_room || is_too_low).then_some(lambda);
         }
         // A better take would be larger still, and lose to the lossless file.
@@ -196,7 +200,7 @@ impl<'a> Aimer<'a> {
                 // Or steering would bring the price back up, and miss again.
                 course.most_lambda = (last.lambda * step.sqrt()).max(LEAST_LAMBDA);
             }
-            return (step < 0.95).then_some(lambda);
+            return (step < 1.0 - LEAST_STEP).then_some(lambda);
         }
         let too_deep = quality - WORST_SHORTFALL - last.score.worst() as f32;
         course.ceiling = (course.ceiling - too_deep - 1.0).max(0.8 * course.mean);
@@ -221,7 +225,7 @@ impl Trial {
     }
 
     fn of(take: &Take) -> Self {
-        Self { len: take.len, score: take.score, lambda: take.lambda }
+        Self { len: take.size(), score: take.score, lambda: take.lambda }
     }
 }
 
@@ -229,7 +233,7 @@ fn is_better(take: &Take, best: &Take, quality: f32) -> bool {
     let is_on_target = |take: &Take| (-STILL_SURPLUS / 2.0..=STILL_SURPLUS).contains(&(mean(take) - quality));
     match (reaches(take.score, quality), reaches(best.score, quality)) {
         (true, true) if is_on_target(take) != is_on_target(best) => is_on_target(take),
-        (true, true) => take.len < best.len,
+        (true, true) => take.size() < best.size(),
         (false, false) => {
             take.score.mean() + take.score.worst() > best.score.mean() + best.score.worst() + WORTH_GAINING
         }

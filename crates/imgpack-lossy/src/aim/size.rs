@@ -19,18 +19,23 @@ const MOST_TAKES: usize = 9;
 /// A new price keeps this share of the interval between it and either end, so that the interval shrinks.
 const CLEARANCE: f32 = 0.15;
 
+/// Within this factor of the highest price, the size may be flat. It is left in so many steps of this factor.
+const FLAT_RANGE: f32 = 4.0;
+const MOST_DESCENTS: usize = 6;
+const DESCENT: f32 = 1.5;
+
 impl Aimer<'_> {
     /// The best take within `limit` bytes, or else the smallest. None loses much more than `floor` allows.
     pub(crate) fn within(&self, limit: u64, floor: f32) -> Result<Take, Error> {
         let mut best = self.fit(limit, floor)?;
         // The size can jump over the limit where the source's frames are given up, or the bound lets go of a dither.
-        let falls_short = (best.len as f32) < PROMISED * limit as f32;
-        if falls_short && best.len <= limit && best.lambda > super::USUAL_LAMBDA / 10.0 {
+        let falls_short = (best.size() as f32) < PROMISED * limit as f32;
+        if falls_short && best.size() <= limit && best.lambda > super::USUAL_LAMBDA / 10.0 {
             let basis = if self.basis == Basis::Fresh { Basis::AllFresh } else { self.basis };
             let free = Self { basis, least_loss: 100.0 - floor.max(1.0), ..*self };
             best = better_fit(best, free.fit(limit, floor)?, limit);
         }
-        if self.studio.labour.tries_tastes && best.len <= limit {
+        if self.studio.labour.tries_tastes && best.size() <= limit {
             let (tasted, _) = self.tasted(mean(&best))?;
             best = better_fit(best, tasted.fit(limit, floor)?, limit);
         }
@@ -63,18 +68,33 @@ impl Aimer<'_> {
             }
             let take = self.take_at(lambda)?;
             power =
-                ((take.len as f32 / last.len as f32).ln() / (lambda / last.lambda).ln()).clamp(POWERS[0], POWERS[1]);
+                ((take.size() as f32 / last.len as f32).ln() / (lambda / last.lambda).ln()).clamp(POWERS[0], POWERS[1]);
             last = Trial::of(&take);
             best = better_fit(best, take, limit);
+        }
+        if FLAT_RANGE * last.lambda > most { self.descend(best, last.lambda, limit) } else { Ok(best) }
+    }
+
+    /// Near the highest price the size hardly falls, and not steadily. So lower prices than `lambda` are tried,
+    /// for as long as they come close to `best`.
+    fn descend(&self, mut best: Take, mut lambda: f32, limit: u64) -> Result<Take, Error> {
+        for _ in 0..MOST_DESCENTS {
+            lambda = (lambda / DESCENT).max(LEAST_LAMBDA);
+            let take = self.take_at(lambda)?;
+            let is_close = AIM * take.size() as f32 <= limit.max(best.size()) as f32;
+            best = better_fit(best, take, limit);
+            if !is_close {
+                break;
+            }
         }
         Ok(best)
     }
 }
 
 fn better_fit(old: Take, new: Take, limit: u64) -> Take {
-    let is_better = match (new.len <= limit, old.len <= limit) {
+    let is_better = match (new.size() <= limit, old.size() <= limit) {
         (true, true) => mean(&new) >= mean(&old),
-        (false, false) => new.len < old.len,
+        (false, false) => new.size() < old.size(),
         (fits, _) => fits,
     };
     if is_better { new } else { old }

@@ -9,7 +9,7 @@ use super::draft::{Drafter, Home, Price, Sketch};
 use super::{Brief, Palettes};
 use crate::bound::is_within;
 use crate::colour::{TRANSPARENT, lightness, opaque};
-use crate::palette::{Designer, ENTRY_BITS, Needs, Palette, Sample};
+use crate::palette::{Designer, ENTRY_BITS, Needs, Palette, Sample, starts_as_ramp};
 use crate::plane::{CELL, Plane, cells_of, pixels_of, points, spot};
 use crate::sight::palette_lanes;
 
@@ -131,6 +131,9 @@ impl Planner<'_> {
         }
         if has_slot {
             entries.insert(0, TRANSPARENT);
+        }
+        if starts_as_ramp(&entries) {
+            entries.swap(0, 1);
         }
         let local = Palette::new(entries);
         let local_bits = || designer.price(&local, &samples) + ENTRY_BITS * (1 << local.depth()) as f32;

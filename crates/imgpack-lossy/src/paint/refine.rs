@@ -5,7 +5,7 @@ use wide::f32x4;
 use super::draft::{Price, Sketch};
 use super::easel::Easel;
 use crate::colour::{Pixel, TRANSPARENT, Xyb, by_light, lightness, opaque, pixel, rgb};
-use crate::palette::Palette;
+use crate::palette::{Palette, starts_as_ramp};
 use crate::plane::{CELL, Plane, cells_of, points};
 
 /// About how many pixels of a cell move together. It keeps the step from overshooting.
@@ -67,5 +67,6 @@ pub(super) fn refined(easel: &Easel, sketch: &Sketch, indexes: &[u8], price: Pri
         demand.hold_within(easel.limits[(x, y)], easel.wanted.pixels[(x, y)]);
     }
     let entries = palette.pixels().iter().zip(palette.colours()).zip(&demands);
-    Palette::new(entries.map(|((&old, &colour), demand)| demand.colour(old, colour)).collect())
+    let entries: Vec<Pixel> = entries.map(|((&old, &colour), demand)| demand.colour(old, colour)).collect();
+    if starts_as_ramp(&entries) { palette.clone() } else { Palette::new(entries) }
 }

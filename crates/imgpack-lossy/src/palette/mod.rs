@@ -97,3 +97,8 @@ impl Palette {
         entries.map(|(index, &entry)| (index, distance(entry, pixel))).min_by_key(|&(_, distance)| distance)
     }
 }
+
+/// Whether a local palette of `entries` may be a grey ramp, which Pillow mishandles.
+pub(crate) fn starts_as_ramp(entries: &[Pixel]) -> bool {
+    entries.starts_with(&[[0; 3], [1; 3]].map(crate::colour::opaque))
+}

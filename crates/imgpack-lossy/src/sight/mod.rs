@@ -7,7 +7,8 @@ mod taste;
 
 use std::time::Duration;
 
-use imgpack_gif::{Error, Extension, Frame, TICK};
+use imgpack_gif::shared::{MIN_TRUE_DELAY, ticks};
+use imgpack_gif::{Error, Extension, Frame};
 use imgpack_stream::Area;
 
 use crate::census::Census;
@@ -21,9 +22,6 @@ pub(crate) use masking::{NOISE_FLOOR, Weights, palette_lanes};
 use persistence::Future;
 pub(crate) use taste::Taste;
 
-/// Browsers show a shorter delay as 100 ms, so such frames never merge.
-pub(crate) const MIN_TRUE_DELAY: u16 = 2;
-
 /// The score is a mean over the canvas, so it would let a few digits be garbled. Where no more than the
 /// `SPARSE` share of a picture changes, a bit is worth this error at most, which keeps even dim ones clean.
 /// That rises with the share, and as the bound widens.
@@ -32,10 +30,6 @@ const SPARSE: f32 = 0.005;
 
 /// However short a picture is, it counts as this share of a usual one.
 const LEAST_TIME: f32 = 0.3;
-
-pub(crate) fn ticks(delay: Duration) -> u16 {
-    (delay.as_nanos() / TICK.as_nanos()).try_into().unwrap_or(u16::MAX)
-}
 
 /// The hundredths of a second for which browsers show a frame.
 pub(crate) fn played(delay: Duration) -> f32 {

@@ -6,10 +6,10 @@ mod pilot;
 mod polish;
 mod timeline;
 
-use std::io::{self, Seek, Write};
+use std::io::Write;
 
+use imgpack_gif::shared::Spooled;
 use imgpack_gif::{Error, Progress, Readers};
-use tempfile::SpooledTempFile;
 
 use crate::census::Census;
 use crate::loss::Labour;
@@ -31,8 +31,7 @@ const MOST_RECOVERY: f32 = 1.6;
 
 /// A lossy file, finished but not checked.
 pub(crate) struct Take {
-    file: SpooledTempFile,
-    pub(crate) len: u64,
+    file: Spooled,
     pub(crate) score: Score,
     bound: Bound,
     /// The price that it had on the whole, and the gauge's factor in each stretch.
@@ -41,8 +40,12 @@ pub(crate) struct Take {
 }
 
 impl Take {
+    pub(crate) fn size(&self) -> u64 {
+        self.file.size()
+    }
+
     pub(crate) fn write(mut self, output: &mut dyn Write) -> Result<Reached, Error> {
-        self.file.rewind().and_then(|()| io::copy(&mut self.file, output)).map_err(Error::Write)?;
+        self.file.copy_to(output)?;
         Ok(Reached { score: self.score, bound: self.bound })
     }
 }
@@ -161,7 +164,7 @@ impl Studio<'_> {
             measured.push(gauge.factor);
         }
         let bound = start.bound.widened(crew.painter.widening);
-        let (file, len) = crew.timeline.finish(batches.scene())?;
-        self.polished(Take { file, len, score: gauge.score(), bound, lambda: gauge.usual_lambda(), factors: measured })
+        let file = crew.timeline.finish(batches.scene())?;
+        self.polished(Take { file, score: gauge.score(), bound, lambda: gauge.usual_lambda(), factors: measured })
     }
 }

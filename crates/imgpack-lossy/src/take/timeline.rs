@@ -1,27 +1,22 @@
 //! Writing frames in order. A picture without one lengthens the frame before it, where viewers allow.
 
-use std::io::{BufWriter, Seek};
-
+use imgpack_gif::shared::{MIN_TRUE_DELAY, Spool, Spooled, ticks};
 use imgpack_gif::{Disposal, Error, Frame, Header, Scene};
-use tempfile::SpooledTempFile;
 
 use crate::paint::Setting;
-use crate::sight::{MIN_TRUE_DELAY, Target, ticks};
-
-/// A larger result goes to a temporary file.
-pub(super) const HELD_BYTES: usize = 16 << 20;
+use crate::sight::Target;
 
 pub(super) struct Timeline<'a> {
     setting: &'a Setting<'a>,
-    output: BufWriter<SpooledTempFile>,
+    output: Spool,
     /// The last frame, whose delay may still grow.
     waiting: Option<Frame>,
 }
 
 impl<'a> Timeline<'a> {
     pub(super) fn start(header: &Header, setting: &'a Setting<'a>) -> Result<Self, Error> {
-        let mut output = BufWriter::new(SpooledTempFile::new(HELD_BYTES));
-        header.write(&setting.table, &mut output)?;
+        let mut output = Spool::default();
+        header.write(&setting.table, output.writer())?;
         Ok(Self { setting, output, waiting: None })
     }
 
@@ -39,7 +34,7 @@ impl<'a> Timeline<'a> {
             return Ok(());
         }
         self.flush()?;
-        target.extensions.iter().try_for_each(|extension| extension.write(&mut self.output))?;
+        target.extensions.iter().try_for_each(|extension| extension.write(self.output.writer()))?;
         let frame = self.waiting.insert(frame.unwrap_or_else(|| self.setting.idle_frame()));
         frame.delay = delay;
         frame.waits_for_input = waits_for_input;
@@ -47,15 +42,13 @@ impl<'a> Timeline<'a> {
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.waiting.take().map_or(Ok(()), |frame| frame.write(&mut self.output))
+        self.waiting.take().map_or(Ok(()), |frame| frame.write(self.output.writer()))
     }
 
-    /// Gives the file and its length. `last` is the canvas of the pictures, which have ended.
-    pub(super) fn finish(mut self, last: &Scene) -> Result<(SpooledTempFile, u64), Error> {
+    /// Gives the file. `last` is the canvas of the pictures, which have ended.
+    pub(super) fn finish(mut self, last: &Scene) -> Result<Spooled, Error> {
         self.flush()?;
-        last.write_ending(&mut self.output)?;
-        let mut file = self.output.into_inner().map_err(|error| Error::Write(error.into_error()))?;
-        let len = file.stream_position().map_err(Error::Write)?;
-        Ok((file, len))
+        last.write_ending(self.output.writer())?;
+        self.output.finish()
     }
 }

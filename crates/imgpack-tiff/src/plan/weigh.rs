@@ -123,10 +123,12 @@ fn need(planner: &Planner, group: &Group, order: Order) -> Result<Need, Error> {
         && !is_recut
         && group.all(|&raster| planner.audience.accepts(raster))
         && (!must_be_plain || is_plain(planner, group)?);
-    Ok(match complies {
-        true if group.is_mixed() => Need::Alike,
-        true => Need::IfSmaller,
-        false => Need::Ordered,
+    Ok(if !complies {
+        Need::Ordered
+    } else if group.is_mixed() {
+        Need::Alike
+    } else {
+        Need::IfSmaller
     })
 }
 

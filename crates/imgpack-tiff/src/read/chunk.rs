@@ -43,7 +43,8 @@ impl Stored<'_> {
             let mut buffer = std::mem::take(&mut self.buffer);
             buffer.resize(self.unread.len.min(step) as usize, 0);
             self.read_exact(&mut buffer)?;
-            (self.buffer, self.used) = (buffer, 0);
+            self.buffer = buffer;
+            self.used = 0;
         }
         Ok(&self.buffer[self.used..])
     }
@@ -145,7 +146,9 @@ impl<'a> ChunkReader<'a> {
     /// Fills `output`, which must not reach past the chunk's samples.
     pub(super) fn read(&mut self, output: &mut [u8]) -> Result<(), Error> {
         self.remaining -= output.len() as u64;
-        let (page, index, is_last) = (self.page, self.index, self.remaining == 0);
+        let page = self.page;
+        let index = self.index;
+        let is_last = self.remaining == 0;
         let mut surplus = 0;
         let written = match &mut self.state {
             State::Sparse => {
@@ -170,7 +173,8 @@ impl<'a> ChunkReader<'a> {
             State::Raw => self.stored.read_exact(output).map(|()| output.len())?,
             State::PackBits(packet) => unpack_bits(&mut self.stored, packet, output)?,
             State::Lzw(None) if is_last && self.stored.unread.len <= MAX_WHOLE_LZW => {
-                let (mut decoder, packed) = (Decoder::new(Dialect::TIFF), self.stored.peek(MAX_WHOLE_LZW)?);
+                let mut decoder = Decoder::new(Dialect::TIFF);
+                let packed = self.stored.peek(MAX_WHOLE_LZW)?;
                 let done = decoder.decode(packed, output).map_err(|error| page.damage(Defect::Lzw(index, error)))?;
                 if done.stop == Stop::OutputFull {
                     let mut all = Vec::new();
@@ -219,7 +223,8 @@ fn bad_data(page: &Page, index: usize, error: std::io::Error) -> Error {
 
 /// How much more `decode` gives, counted until it is more than `enough`.
 fn count_surplus(enough: u64, mut decode: impl FnMut(&mut [u8]) -> Result<usize, Error>) -> Result<u64, Error> {
-    let (mut scratch, mut count) = ([0; 4096], 0);
+    let mut scratch = [0; 4096];
+    let mut count = 0;
     while let len @ 1.. = decode(&mut scratch)? {
         count += len as u64;
         if count > enough {
@@ -251,12 +256,14 @@ fn unpack_bits(stored: &mut Stored, packet: &mut Packet, output: &mut [u8]) -> R
                 }
                 room[..len].copy_from_slice(&input[..len]);
                 stored.used += len;
-                (*packet, written) = (Packet::Copy(left - len), written + len);
+                *packet = Packet::Copy(left - len);
+                written += len;
             }
             Packet::Repeat(left, byte) => {
                 let len = left.min(room.len());
                 room[..len].fill(byte);
-                (*packet, written) = (Packet::Repeat(left - len, byte), written + len);
+                *packet = Packet::Repeat(left - len, byte);
+                written += len;
             }
         }
     }
@@ -294,7 +301,8 @@ fn run_inflate(
 ) -> Result<Result<(usize, Status), &'static str>, Error> {
     let mut written = 0;
     loop {
-        let (read_before, written_before) = (inflate.total_in(), inflate.total_out());
+        let read_before = inflate.total_in();
+        let written_before = inflate.total_out();
         let status = match inflate.decompress(stored.peek(INPUT_STEP)?, &mut output[written..], InflateFlush::NoFlush) {
             Ok(status) => status,
             Err(error) => return Ok(Err(inflate.error_message().unwrap_or(error.as_str()))),

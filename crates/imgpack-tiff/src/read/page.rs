@@ -122,7 +122,8 @@ fn locate_chunks(tiff: &Tiff, page: &mut Page, offsets: &[u64], counts: Option<V
             repair_counts(&raster, offsets, counts, tiff.len)
         }
         Ok(raster) => {
-            let (found, needed) = (offsets.len() as u64, raster.cut.chunk_count());
+            let found = offsets.len() as u64;
+            let needed = raster.cut.chunk_count();
             page.raster = Err(Defect::MissingChunks { found, needed }.into());
             counts
         }

@@ -53,7 +53,8 @@ impl Cut {
     }
 
     pub(crate) fn rows_of(self, chunk: usize) -> Range<u64> {
-        let (chunk, per_section) = (chunk as u64, self.chunks_per_section());
+        let chunk = chunk as u64;
+        let per_section = self.chunks_per_section();
         let section_start = chunk / per_section * self.section_rows;
         let start = chunk % per_section * self.chunk_rows;
         section_start + start..section_start + self.section_rows.min(start + self.chunk_rows)
@@ -143,8 +144,10 @@ impl Raster {
     /// The plane, column and row of the image at which a row of the sequence starts.
     pub(crate) fn origin_of(&self, row: u64) -> (u64, u64, u64) {
         let (width, height) = self.tile.unwrap_or((self.width, self.height));
-        let (section, per_plane) = (row / self.cut.section_rows, self.cut.sections / u64::from(self.planes));
-        let (tile, across) = (section % per_plane, u64::from(self.width.div_ceil(width)));
+        let section = row / self.cut.section_rows;
+        let per_plane = self.cut.sections / u64::from(self.planes);
+        let tile = section % per_plane;
+        let across = u64::from(self.width.div_ceil(width));
         let within = row % self.cut.section_rows * u64::from(self.subsampling.1);
         (section / per_plane, tile % across * u64::from(width), tile / across * u64::from(height) + within)
     }
@@ -313,9 +316,10 @@ impl Fields {
     fn rows(&self, raster: &Raster) -> Result<(usize, Cut), Obstacle> {
         let (across, down) = (u64::from(raster.subsampling.0), u64::from(raster.subsampling.1));
         let (chunk_width, section_height) = raster.tile.unwrap_or((raster.width, raster.height));
-        let row_samples = match raster.is_subsampled() {
-            true => u64::from(chunk_width).div_ceil(across) * (across * down + 2),
-            false => u64::from(chunk_width) * u64::from(raster.samples_per_pixel / raster.planes),
+        let row_samples = if raster.is_subsampled() {
+            u64::from(chunk_width).div_ceil(across) * (across * down + 2)
+        } else {
+            u64::from(chunk_width) * u64::from(raster.samples_per_pixel / raster.planes)
         };
         let row_bytes = row_samples.saturating_mul(raster.bits_per_sample.into()).div_ceil(8);
         if row_bytes > MAX_ROW_BYTES {

@@ -71,7 +71,8 @@ impl<'a> RowReader<'a> {
         }
         output.resize(len, 0);
 
-        let (mut parts, mut rest) = (Vec::new(), output.as_mut_slice());
+        let mut parts = Vec::new();
+        let mut rest = output.as_mut_slice();
         while self.row < end {
             let chunk = raster.cut.chunk_at(self.row);
             let rows = raster.cut.rows_of(chunk);

@@ -35,8 +35,10 @@ impl Tiff<'_> {
         }
 
         let mut samples = vec![0; row_bytes as usize * raster.height as usize];
-        let (mut reader, mut rows) = (RowReader::new(self, page, 0)?.siding_with_libtiff(), Vec::new());
-        let (total, step) = (raster.cut.total_rows(), STEP_BYTES.div_ceil(raster.row_bytes as u64));
+        let mut reader = RowReader::new(self, page, 0)?.siding_with_libtiff();
+        let mut rows = Vec::new();
+        let total = raster.cut.total_rows();
+        let step = STEP_BYTES.div_ceil(raster.row_bytes as u64);
         for first in (0..total).step_by(step as usize) {
             reader.read(step.min(total - first), &mut rows)?;
             for (row, bytes) in (first..).zip(rows.chunks_exact(raster.row_bytes)) {
@@ -77,7 +79,8 @@ impl Tiff<'_> {
 
 /// Copies a row of one plane of a chunk into a row of the image, from column `x`.
 fn place_row(raster: &Raster, from: &[u8], plane: usize, x: usize, to: &mut [u8]) {
-    let (bits, samples) = (usize::from(raster.bits_per_sample), usize::from(raster.samples_per_pixel));
+    let bits = usize::from(raster.bits_per_sample);
+    let samples = usize::from(raster.samples_per_pixel);
     let width = raster.chunk_width() as usize;
     let count = width.min(raster.width as usize - x);
     if raster.planes == 1 {
@@ -94,7 +97,8 @@ fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: us
     let whole = if (from_bit | to_bit).is_multiple_of(8) { len / 8 } else { 0 };
     to[to_bit / 8..][..whole].copy_from_slice(&from[from_bit / 8..][..whole]);
     for bit in 8 * whole..len {
-        let (source, target) = (from_bit + bit, to_bit + bit);
+        let source = from_bit + bit;
+        let target = to_bit + bit;
         to[target / 8] |= (from[source / 8] >> (7 - source % 8) & 1) << (7 - target % 8);
     }
 }

@@ -24,7 +24,7 @@ pub enum Difference {
     #[error("{0}: the directories that follow differ")]
     Chain(Place),
     /// A tag differs in type, count or value, or only one file has it.
-    #[error("{0}: tag {1} differs")]
+    #[error("{0}: tag {1} differs; the samples were not compared")]
     Tag(Place, u16),
     /// A sample differs. In a tile, the pixel may be padding outside the image.
     #[error("{place}: pixel ({x}, {y}) differs")]
@@ -113,7 +113,8 @@ fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory,
         kept.sort_by_key(|(_, entry)| entry.tag);
         kept
     };
-    let (mut firsts, mut seconds) = (metadata(ours).into_iter(), metadata(theirs).into_iter());
+    let mut firsts = metadata(ours).into_iter();
+    let mut seconds = metadata(theirs).into_iter();
     loop {
         let ((first_index, first), (second_index, second)) = match (firsts.next(), seconds.next()) {
             (None, None) => break,

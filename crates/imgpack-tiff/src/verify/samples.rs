@@ -29,7 +29,8 @@ pub(super) fn compare<'a>(
     pairs: impl Iterator<Item = (&'a Page, &'a Page)>,
     progress: Progress,
 ) -> Verdict {
-    let (mut spans, mut seen) = (Vec::new(), HashSet::new());
+    let mut spans = Vec::new();
+    let mut seen = HashSet::new();
     for (first, second) in pairs {
         match (&first.raster, &second.raster) {
             (Ok(ours), Ok(theirs)) if ours.cut != theirs.cut => {
@@ -120,9 +121,10 @@ impl Pair<'_> {
         let step = STEP_BYTES.div_ceil(raster.row_bytes as u64);
         while !rows.is_empty() {
             let count = step.min(rows.end - rows.start);
-            let results = match is_long {
-                true => rayon::join(|| first.read(count, ours), || second.read(count, theirs)),
-                false => (first.read(count, ours), second.read(count, theirs)),
+            let results = if is_long {
+                rayon::join(|| first.read(count, ours), || second.read(count, theirs))
+            } else {
+                (first.read(count, ours), second.read(count, theirs))
             };
             results.0.and(results.1)?;
             if raster.is_fax() || self.second.raster()?.is_fax() {

@@ -58,7 +58,8 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
     let producer = Producer { job, total, batch_bytes: BATCH_BYTES_PER_THREAD * rayon::current_num_threads() as u64 };
     let mut writer = Writer { job, output, written: Written { extents: extents.collect(), damaged: Vec::new() } };
 
-    let (mut rest, mut ready) = (runs.as_slice(), Vec::new());
+    let mut rest = runs.as_slice();
+    let mut ready = Vec::new();
     while let Some(first) = rest.first() {
         let mut bytes = 0;
         let fits = |run: &&Run| {
@@ -114,14 +115,16 @@ impl Producer<'_> {
     }
 
     fn whole_run(&self, run: &Run) -> Packed {
-        let (tiff, page) = (self.job.tiff, &self.job.tiff.pages[run.page]);
+        let tiff = self.job.tiff;
+        let page = &self.job.tiff.pages[run.page];
         let produce = || match self.job.plans[run.page] {
             Plan::Carry => {
                 self.advance(run.bytes as usize);
                 Ok(vec![tiff.read(page.chunks[run.chunks.start])?])
             }
             Plan::Recode(recode) => {
-                let (rows, mut samples) = (rows_of(recode, &run.chunks), Vec::new());
+                let rows = rows_of(recode, &run.chunks);
+                let mut samples = Vec::new();
                 RowReader::new(tiff, page, rows.start)?.read(rows.end - rows.start, &mut samples)?;
                 self.encode(run.page, recode, run.chunks.clone(), &mut samples)
             }
@@ -137,7 +140,8 @@ impl Producer<'_> {
         chunks: Range<usize>,
         mut samples: &mut [u8],
     ) -> Result<Vec<Vec<u8>>, Error> {
-        let (tiff, page) = (self.job.tiff, &self.job.tiff.pages[page]);
+        let tiff = self.job.tiff;
+        let page = &self.job.tiff.pages[page];
         let raster = page.raster()?;
         let keeps_coding = recode.need != Need::Ordered
             && (recode.cut, recode.coding.predictor) == (raster.cut, raster.predictor)
@@ -163,7 +167,8 @@ impl Producer<'_> {
 
     /// A run too large to hold: batches of its chunks, each decoded while the last is encoded.
     fn long_run(&self, run: &Run, writer: &mut Writer) -> Result<(), Abort> {
-        let (tiff, page) = (self.job.tiff, &self.job.tiff.pages[run.page]);
+        let tiff = self.job.tiff;
+        let page = &self.job.tiff.pages[run.page];
         let Plan::Recode(recode) = self.job.plans[run.page] else {
             let mut steps = page.chunks[run.chunks.start].steps();
             return writer.store_pieces((run.page, run.chunks.start), |piece| {
@@ -184,12 +189,13 @@ impl Producer<'_> {
 
         let per_batch = (self.batch_bytes / (chunk_bytes + RUN_OVERHEAD)).max(1) as usize;
         let batch_at = |start: usize| start..run.chunks.end.min(start + per_batch);
-        let mut read = |chunks: &Range<usize>, samples: &mut Vec<u8>| match chunks.is_empty() {
-            true => Ok(()),
-            false => reader.read(rows_of(recode, chunks).count() as u64, samples),
+        let mut read = |chunks: &Range<usize>, samples: &mut Vec<u8>| {
+            if chunks.is_empty() { Ok(()) } else { reader.read(rows_of(recode, chunks).count() as u64, samples) }
         };
-        let (mut batch, mut samples, mut next_samples, mut ready) =
-            (batch_at(run.chunks.start), Vec::new(), Vec::new(), None);
+        let mut batch = batch_at(run.chunks.start);
+        let mut samples = Vec::new();
+        let mut next_samples = Vec::new();
+        let mut ready = None;
         read(&batch, &mut samples)?;
         while !batch.is_empty() {
             let next = batch_at(batch.end);
@@ -280,7 +286,8 @@ impl Writer<'_, '_> {
     ) -> Result<(), Abort> {
         let (leader, trailer) = self.framing();
         let mut chunk = Extent { offset: self.output.append(leader)? + leader, len: 0 };
-        let (mut piece, mut tail) = (Vec::new(), [0; 4]);
+        let mut piece = Vec::new();
+        let mut tail = [0; 4];
         while next(&mut piece)? {
             let offset = self.output.append(piece.len() as u64)?;
             self.output.write(offset, &piece)?;

@@ -68,7 +68,8 @@ impl Directories {
     /// Reserves room: each directory with its values, in the source's order, then all chunk tables.
     /// That is the layout of a Cloud Optimized GeoTIFF, and it suits any reader over a network.
     pub(super) fn lay_out(job: &Job, output: &mut Output, pins: &[Extent]) -> Result<Self, Abort> {
-        let (tiff, format) = (job.tiff, job.format());
+        let tiff = job.tiff;
+        let format = job.format();
         let mut tables = Vec::with_capacity(tiff.directories.len());
         for (index, directory) in tiff.directories.iter().enumerate() {
             let page = tiff.pages.binary_search_by_key(&index, |page| page.directory).ok();
@@ -180,7 +181,8 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
     let thumbnail = thumbnail(job.tiff, directory)?;
     let mut fields: Vec<Field> = Vec::with_capacity(directory.entries.len() + 2);
     for (index, entry) in directory.entries.iter().enumerate() {
-        let (tag, count) = (entry.tag, entry.count);
+        let tag = entry.tag;
+        let count = entry.count;
         fields.push(match (tag, thumbnail) {
             (tag::FREE_OFFSETS | tag::FREE_BYTE_COUNTS, _) => continue,
             (tag::JPEG_INTERCHANGE_FORMAT, Some(extent)) => {

@@ -28,7 +28,9 @@ impl Schedule {
     /// Keeps the source's order of pages and of tiles, which is what makes a GeoTIFF
     /// cloud-optimised. The strips of a page ascend, and so do the pages of a stack.
     pub(super) fn of(job: &Job) -> Self {
-        let (mut keyed, mut aliases, mut first_users) = (Vec::new(), Vec::new(), HashMap::new());
+        let mut keyed = Vec::new();
+        let mut aliases = Vec::new();
+        let mut first_users = HashMap::new();
         for (index, (page, plan)) in job.tiff.pages.iter().zip(job.plans).enumerate() {
             let stored = page.chunks.iter().enumerate().filter(|(_, chunk)| !chunk.is_sparse());
             let start = stored.clone().map(|(_, chunk)| chunk.offset).min().unwrap_or(0);

@@ -1,9 +1,11 @@
 //! `verify` and `info`.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 use imgpack::{Format, Info, Verdict};
+use imgpack_gif::Plays;
 use serde_json::json;
 
 use crate::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
@@ -41,7 +43,8 @@ pub fn openable(path: &Path) -> &Path {
 }
 
 pub fn verify(VerifyArguments { a, b, quiet }: &VerifyArguments) -> Result<(), Failure> {
-    let (first, second) = (a.display(), b.display());
+    let first = a.display();
+    let second = b.display();
     match imgpack::judge(openable(a), openable(b)) {
         Ok(None) if *quiet => Ok(()),
         Ok(None) => Ok(to_stdout(format_args!("{first} and {second}: same image, same metadata"))?),
@@ -77,15 +80,17 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
 fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
     let noun = if info.format == Format::Gif { "frame" } else { "page" };
     to_stdout(format_args!(
-        "{}: {}, {}, {}",
+        "{}: {}, {}{}, {}",
         path.display(),
         info.variant,
         counted(info.pictures.len(), noun),
+        timing(info),
         size(info.bytes)
     ))?;
     for (number, picture) in info.pictures.iter().enumerate().take(listed) {
-        let imgpack::Picture { width, height, codec, layout, bytes, .. } = picture;
-        to_stdout(format_args!("  {noun} {number}: {width}x{height}, {codec}, {layout}, {}", size(*bytes)))?;
+        let imgpack::Picture { width, height, codec, layout, bytes, delay, .. } = picture;
+        let delay = delay.map_or(String::new(), |delay| format!(", {} ms", delay.as_millis()));
+        to_stdout(format_args!("  {noun} {number}: {width}x{height}, {codec}, {layout}{delay}, {}", size(*bytes)))?;
     }
     if info.pictures.len() > listed {
         to_stdout(format_args!("  and {} more; -v lists them all", info.pictures.len() - listed))?;
@@ -97,9 +102,23 @@ fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
     Ok(())
 }
 
+/// The sum of an animation's delays, and how often it plays.
+fn timing(info: &Info) -> String {
+    if info.format != Format::Gif || info.pictures.len() < 2 {
+        return String::new();
+    }
+    let time: Duration = info.pictures.iter().filter_map(|picture| picture.delay).sum();
+    let plays = match info.plays {
+        Some(Plays::Forever) => "forever".into(),
+        Some(Plays::Times(times)) => counted(times.get() as usize, "play"),
+        None => "1 play".into(),
+    };
+    format!(", {:.2} s, {plays}", time.as_secs_f64())
+}
+
 fn info_json(path: &Path, info: &Info) -> serde_json::Value {
     let pictures = info.pictures.iter().map(|picture| {
-        json!({ "width": picture.width, "height": picture.height, "codec": picture.codec, "layout": picture.layout, "bytes": picture.bytes })
+        json!({ "width": picture.width, "height": picture.height, "codec": picture.codec, "layout": picture.layout, "bytes": picture.bytes, "delay_ms": picture.delay.map(|delay| delay.as_millis() as u64) })
     });
     let usage = info.usage.iter().map(|(content, bytes)| (content.to_string(), json!(bytes)));
     json!({

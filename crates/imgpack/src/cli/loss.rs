@@ -57,13 +57,15 @@ pub fn add_to_json(object: &mut serde_json::Value, reached: Option<Reached>) {
     object["max_error"] = json!(reached.map_or(0, |reached| reached.bound.anywhere));
 }
 
-/// What to use instead, if `error` is about one of gifsicle's flags.
+/// What to use instead, if `error` is about a flag of gifsicle, or an edit.
 pub fn instead_of_habit(error: &clap::Error) -> Option<String> {
     let flag = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument)?.to_string();
     if flag == "--lossy" {
         Some("there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into())
     } else if flag.starts_with("--resize") || flag == "--scale" {
         Some(format!("there is no {flag}; use `imgpack convert` with --width or --height"))
+    } else if ["--width", "--height", "--crop", "--page", "--delay", "--fps", "--speed", "--loop"].contains(&&*flag) {
+        Some(format!("this command has no {flag}; `imgpack convert` makes that edit"))
     } else {
         None
     }

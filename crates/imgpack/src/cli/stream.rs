@@ -142,11 +142,10 @@ impl Capped {
         let allowed = (self.limit - self.written).min(bytes.len() as u64) as usize;
         self.inner.write_all(&bytes[..allowed])?;
         self.written += allowed as u64;
-        match allowed < bytes.len() {
-            true => {
-                Err(failed(format_args!("it decodes to more than --max-size {}; the output stops there", self.limit)))
-            }
-            false => Ok(()),
+        if allowed < bytes.len() {
+            Err(failed(format_args!("it decodes to more than --max-size {}; the output stops there", self.limit)))
+        } else {
+            Ok(())
         }
     }
 }
@@ -155,7 +154,8 @@ impl Capped {
 type Step<'a> = &'a mut dyn FnMut(&[u8], &mut Vec<u8>) -> Result<(), Failure>;
 
 fn encode(codec: Codec, arguments: &Arguments, input: &mut impl BufRead, output: &mut Capped) -> Result<(), Failure> {
-    let (level, mut packed) = (arguments.level.level(), Vec::new());
+    let level = arguments.level.level();
+    let mut packed = Vec::new();
     let mut feed = |take: Step| {
         let mut ready = Vec::new();
         while let piece @ [_, ..] = input.fill_buf().map_err(failed)? {
@@ -194,7 +194,8 @@ fn encode(codec: Codec, arguments: &Arguments, input: &mut impl BufRead, output:
 }
 
 fn decode_lzw(dialect: Dialect, input: &mut impl BufRead, output: &mut Capped) -> Result<(), Failure> {
-    let (mut reader, mut buffer) = (DecodeReader::new(input, dialect), vec![0; BUFFER]);
+    let mut reader = DecodeReader::new(input, dialect);
+    let mut buffer = vec![0; BUFFER];
     while let len @ 1.. = reader.read(&mut buffer).map_err(failed)? {
         output.put(&buffer[..len])?;
     }
@@ -205,10 +206,12 @@ fn decode_lzw(dialect: Dialect, input: &mut impl BufRead, output: &mut Capped) -
 }
 
 fn decode_compress(input: &mut impl BufRead, output: &mut Capped) -> Result<(), Failure> {
-    let (mut decoder, mut buffer) = (compress::Decoder::new(), Vec::new());
+    let mut decoder = compress::Decoder::new();
+    let mut buffer = Vec::new();
     loop {
         let piece = input.fill_buf().map_err(failed)?;
-        let (is_last, taken) = (piece.is_empty(), decoder.decode(piece, &mut buffer, BUFFER));
+        let is_last = piece.is_empty();
+        let taken = decoder.decode(piece, &mut buffer, BUFFER);
         output.put(&buffer)?;
         input.consume(taken.map_err(failed)?);
         if is_last && buffer.is_empty() {
@@ -221,11 +224,15 @@ fn decode_compress(input: &mut impl BufRead, output: &mut Capped) -> Result<(), 
 fn inflate(wrapper: Wrapper, input: &mut impl BufRead, output: &mut Capped) -> Result<(), Failure> {
     // As in zlib, 16 more window bits ask for gzip.
     let new = || Inflate::new(wrapper != Wrapper::Raw, if wrapper == Wrapper::Gzip { 15 + 16 } else { 15 });
-    let (mut stream, mut buffer, mut offset) = (new(), vec![0; BUFFER], 0);
+    let mut stream = new();
+    let mut buffer = vec![0; BUFFER];
+    let mut offset = 0;
     loop {
-        let (read, written) = (stream.total_in(), stream.total_out());
+        let read = stream.total_in();
+        let written = stream.total_out();
         let status = stream.decompress(input.fill_buf().map_err(failed)?, &mut buffer, InflateFlush::NoFlush);
-        let (read, written) = (stream.total_in() - read, stream.total_out() - written);
+        let read = stream.total_in() - read;
+        let written = stream.total_out() - written;
         input.consume(read as usize);
         offset += read;
         output.put(&buffer[..written as usize])?;

@@ -71,8 +71,9 @@ impl Inputs {
     /// Fails if `output` is one of them.
     pub(crate) fn guard(&self, output: &Path) -> Result<(), Error> {
         if output.exists() && self.files.iter().any(|file| is_same_path(&file.path, output)) {
-            let message = "the output would replace an input; `optimize --in-place` does that safely";
-            return Err(Error::InvalidRequest(message.into()));
+            let message =
+                format!("the output would replace an input, {}; give it another name or place", output.display());
+            return Err(Error::InvalidRequest(message));
         }
         Ok(())
     }

@@ -48,7 +48,8 @@ impl Pending {
         // Held across the creation, so that no file appears after the list was cleared.
         let mut list = pending();
         let list = list.as_mut().ok_or(io::ErrorKind::Interrupted)?;
-        let (file, temporary) = builder.make_in(folder_of(&target), |path| options.open(path))?.into_parts();
+        let made = builder.make_in(folder_of(&target), |path| options.open(path));
+        let (file, temporary) = made.map_err(blame_folder)?.into_parts();
         list.insert(temporary.to_path_buf());
         Ok((file, Self { temporary: temporary.to_path_buf(), target }))
     }
@@ -74,6 +75,15 @@ impl Drop for Pending {
             let _ = fs::remove_file(&self.temporary);
             self.forget();
         }
+    }
+}
+
+/// The target itself may well be writable.
+fn blame_folder(error: io::Error) -> io::Error {
+    if error.kind() == io::ErrorKind::PermissionDenied {
+        io::Error::new(error.kind(), "there is no permission to make files in its folder")
+    } else {
+        error
     }
 }
 

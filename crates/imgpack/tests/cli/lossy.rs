@@ -62,7 +62,7 @@ fn tiffs_and_quality_100_stay_lossless() {
 fn a_limit_is_met_or_the_file_stays_whole() {
     let folder = Folder::with(&["dithered.gif"]);
     let failure = folder.run("optimize dithered.gif --max-size 0.3kB --quality 70 --in-place").exits(1);
-    failure.says("nothing fits in 300 bytes: the smallest for --quality 70 is").says("--width").says("--fps");
+    failure.says("nothing fits in 300 bytes: the smallest found for --quality 70 is").says("--width").says("--fps");
     assert!(folder.read("dithered.gif") == fixture("dithered.gif"));
     assert_eq!(folder.files(), ["dithered.gif"]);
     folder.run("optimize dithered.gif --max-size 16k --in-place").ok();
@@ -143,4 +143,26 @@ fn an_edited_gif_is_lossy_only_if_that_pays() {
     folder.run("convert photo.gif --crop 150x120+0+0 --max-size 1M -o b.gif").ok().prints("lossless");
     assert!(timeline(&folder.read("b.gif")) == timeline(&folder.read("exact.gif")));
     folder.run("convert bouncing.gif --width 50 --speed 2 --quality 80 -o c.gif").ok().prints("score");
+}
+
+#[test]
+fn only_in_place_makes_a_gif_lossy_over_itself() {
+    let folder = Folder::with(&["dithered.gif"]);
+    for destination in ["-o dithered.gif", "--out-dir ."] {
+        folder.run(&format!("optimize dithered.gif --quality 50 {destination}")).exits(1).says("--in-place");
+    }
+    folder.run("optimize dithered.gif -q 80 --in-place").exits(2).says("--quality 80");
+    assert!(folder.read("dithered.gif") == fixture("dithered.gif"));
+}
+
+#[test]
+fn the_smallest_size_that_is_reported_can_be_had_and_a_tiff_above_the_limit_is_named() {
+    let folder = Folder::with(&["bouncing.gif", "photo.tif"]);
+    let message = folder.run("optimize bouncing.gif --max-size 1k -o a.gif").exits(1).stderr();
+    let smallest: usize = message.split("found is ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    for limit in [smallest, smallest + smallest / 100] {
+        folder.run(&format!("optimize bouncing.gif --max-size {limit} -o a.gif")).ok();
+        assert!(folder.read("a.gif").len() <= limit);
+    }
+    folder.run("optimize photo.tif --max-size 5k -o a.tif").ok().says("larger than --max-size");
 }

@@ -16,9 +16,10 @@ fn every_fixture_shrinks_and_shows_the_same() {
             let run = folder.run(&format!("optimize -O{level} --modern {name} -o out")).ok();
             assert_eq!((run.stdout().lines().count(), run.stderr()), (1, String::new()));
             let output = folder.read("out");
-            match name.ends_with("gif") {
-                true => assert!(timeline(&output) == timeline(&fixture(name))),
-                false => assert!(first_page(&output).0 == first_page(&fixture(name)).0),
+            if name.ends_with("gif") {
+                assert!(timeline(&output) == timeline(&fixture(name)));
+            } else {
+                assert!(first_page(&output).0 == first_page(&fixture(name)).0);
             }
             folder.run(&format!("verify {name} out")).ok();
             sizes.push(output.len());

@@ -67,7 +67,9 @@ impl Codes {
 
     /// Codes that suit `shape`, which must count every symbol that `histogram` does.
     fn dynamic(shape: &Histogram, histogram: &Histogram) -> Self {
-        let (mut counts, mut main, mut distances) = (shape.main, [0; 288], [0; 32]);
+        let mut counts = shape.main;
+        let mut main = [0; 288];
+        let mut distances = [0; 32];
         counts[END_OF_BLOCK] = counts[END_OF_BLOCK].max(1);
         code_lengths(&counts[..MAIN_SYMBOLS], MAX_CODE_LEN, &mut main);
         code_lengths(&shape.distances[..DISTANCE_SLOTS], MAX_CODE_LEN, &mut distances);
@@ -90,7 +92,8 @@ impl Codes {
             let unused = (lengths.iter().copied().max().unwrap_or(0) + 1).clamp(7, MAX_CODE_LEN);
             move |len: u8| BIT * u32::from(if len == 0 { unused } else { len })
         };
-        let (main, distances) = (pricer(&self.main), pricer(&self.distances));
+        let main = pricer(&self.main);
+        let distances = pricer(&self.distances);
         let mut costs = Costs { literals: core::array::from_fn(|byte| main(self.main[byte])), ..Costs::default() };
         costs.set_matches(|slot| main(self.main[FIRST_LENGTH + slot]), |slot| distances(self.distances[slot]));
         costs
@@ -103,7 +106,8 @@ fn smoothed(histogram: &Histogram, slack: u32, part: u32) -> Histogram {
     let mut smooth = histogram.clone();
     for mut counts in [&mut smooth.main[..MAIN_SYMBOLS], &mut smooth.distances[..DISTANCE_SLOTS]] {
         while let Some(&first) = counts.first() {
-            let (mut sum, mut len) = (first, 1);
+            let mut sum = first;
+            let mut len = 1;
             while let Some(&count) = counts.get(len) {
                 let mean = sum / len as u32;
                 let starts_gap = counts[len..].starts_with(&[0; 4]);
@@ -112,7 +116,8 @@ fn smoothed(histogram: &Histogram, slack: u32, part: u32) -> Histogram {
                 {
                     break;
                 }
-                (sum, len) = (sum + count, len + 1);
+                sum += count;
+                len += 1;
             }
             let stretch;
             (stretch, counts) = counts.split_at_mut(len);
@@ -165,7 +170,8 @@ pub(crate) fn write(
 fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output: &mut BitWriter) {
     // A writer of its own stays in registers.
     let mut writer = core::mem::take(output);
-    let (main, distances) = (codes(&block.main), codes(&block.distances));
+    let main = codes(&block.main);
+    let distances = codes(&block.distances);
     // Each length's code with its extra bits. Length 0, which is no match, writes nothing.
     let mut lengths = [Code::default(); 512];
     for (len, joined) in lengths.iter_mut().enumerate().take(MAX_LEN + 1).skip(MIN_LEN) {
@@ -194,8 +200,10 @@ fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output
         }
         writer.flush();
         if sequence.then.len > 0 {
-            let (length, slot) = (lengths[usize::from(sequence.then.len) % 512], distance_slot(sequence.then.distance));
-            let (code, extra_bits) = (distances[slot], distance_extra_bits(slot));
+            let length = lengths[usize::from(sequence.then.len) % 512];
+            let slot = distance_slot(sequence.then.distance);
+            let code = distances[slot];
+            let extra_bits = distance_extra_bits(slot);
             let extra = u32::from(sequence.then.distance - 1) & ((1 << extra_bits) - 1);
             let joined = u64::from(length.bits) | u64::from(code.bits | extra << code.len) << length.len;
             writer.put(joined, length.len + code.len + extra_bits);

@@ -60,12 +60,14 @@ impl Header {
         let used = |lengths: &[u8], least: usize| {
             lengths.iter().rposition(|&len| len > 0).map_or(least, |last| least.max(last + 1))
         };
-        let (main_count, distance_count) = (used(main, FIRST_LENGTH), used(distances, 1));
+        let main_count = used(main, FIRST_LENGTH);
+        let distance_count = used(distances, 1);
         let all = [&main[..main_count], &distances[..distance_count]].concat();
         let mut items = Vec::with_capacity(all.len());
         all.chunk_by(|a, b| a == b).for_each(|run| code_run(run[0], run.len(), runs, &mut items));
 
-        let (mut counts, mut lengths) = ([0; SYMBOLS], [0; SYMBOLS]);
+        let mut counts = [0; SYMBOLS];
+        let mut lengths = [0; SYMBOLS];
         items.iter().for_each(|item| counts[usize::from(item.symbol)] += 1);
         code_lengths(&counts, MAX_CODE_LEN, &mut lengths);
         let item_bits: u64 =

@@ -89,7 +89,8 @@ impl Histogram {
 
     /// Each symbol at its information content.
     pub(crate) fn costs(&self) -> Costs {
-        let (main, distances) = (pricer(&self.main), pricer(&self.distances));
+        let main = pricer(&self.main);
+        let distances = pricer(&self.distances);
         let mut costs = Costs { literals: core::array::from_fn(|byte| main(self.main[byte])), ..Costs::default() };
         costs.set_matches(|slot| main(self.main[FIRST_LENGTH + slot]), |slot| distances(self.distances[slot]));
         costs

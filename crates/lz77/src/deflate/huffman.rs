@@ -18,7 +18,8 @@ pub(crate) fn code_lengths(counts: &[u32], limit: u8, lengths: &mut [u8]) {
     lengths.fill(0);
     if used < 2 {
         let only = if used == 1 { usize::from(leaves[0] as u16) } else { 0 };
-        (lengths[only], lengths[usize::from(only == 0)]) = (1, 1);
+        lengths[only] = 1;
+        lengths[usize::from(only == 0)] = 1;
         return;
     }
     let leaves = &mut leaves[..used];
@@ -34,16 +35,21 @@ pub(crate) fn code_lengths(counts: &[u32], limit: u8, lengths: &mut [u8]) {
 /// Huffman's method with two queues: the sorted leaves, and the joined nodes, which arise sorted.
 fn huffman_depths(leaves: &[u64], depths: &mut [u8; MAX_SYMBOLS]) {
     let mut weights = [u64::MAX; MAX_SYMBOLS];
-    let (mut leaf_parents, mut node_parents) = ([0u16; MAX_SYMBOLS], [0u16; MAX_SYMBOLS]);
-    let (mut leaf, mut node, root) = (0, 0, leaves.len() - 2);
+    let mut leaf_parents = [0u16; MAX_SYMBOLS];
+    let mut node_parents = [0u16; MAX_SYMBOLS];
+    let mut leaf = 0;
+    let mut node = 0;
+    let root = leaves.len() - 2;
     for parent in 0..=root {
         let mut sum = 0;
         for _ in 0..2 {
             if leaves.get(leaf).is_some_and(|next| next >> 16 <= weights[node]) {
-                (sum, leaf_parents[leaf]) = (sum + (leaves[leaf] >> 16), parent as u16);
+                sum += leaves[leaf] >> 16;
+                leaf_parents[leaf] = parent as u16;
                 leaf += 1;
             } else {
-                (sum, node_parents[node]) = (sum + weights[node], parent as u16);
+                sum += weights[node];
+                node_parents[node] = parent as u16;
                 node += 1;
             }
         }
@@ -64,13 +70,16 @@ fn package_merge(leaves: &[u64], limit: u8, depths: &mut [u8; MAX_SYMBOLS]) {
     let (mut below, mut level): (Vec<u64>, Vec<u64>) = (Vec::new(), Vec::new());
     let mut is_leaf = alloc::vec![[false; 2 * MAX_SYMBOLS]; limit.into()];
     for is_leaf in &mut is_leaf {
-        let (pairs, mut leaf, mut pair) = (below.as_chunks::<2>().0, 0, 0);
+        let pairs = below.as_chunks::<2>().0;
+        let mut leaf = 0;
+        let mut pair = 0;
         for is_leaf in &mut is_leaf[..leaves.len() + pairs.len()] {
             let leaf_weight = leaves.get(leaf).map_or(u64::MAX, |leaf| leaf >> 16);
             let pair_weight = pairs.get(pair).map_or(u64::MAX, |[a, b]| a + b);
             *is_leaf = leaf_weight <= pair_weight;
             level.push(leaf_weight.min(pair_weight));
-            (leaf, pair) = (leaf + usize::from(*is_leaf), pair + usize::from(!*is_leaf));
+            leaf += usize::from(*is_leaf);
+            pair += usize::from(!*is_leaf);
         }
         core::mem::swap(&mut below, &mut level);
         level.clear();

@@ -76,9 +76,11 @@ impl Compressor {
     }
 
     fn compress(&mut self, wrapper: Wrapper, input: &[u8], output: &mut Vec<u8>) {
-        let (mut checksum, mut carry) = (wrapper.open(self.level, output), Carry::default());
+        let mut checksum = wrapper.open(self.level, output);
+        let mut carry = Carry::default();
         for start in (0..input.len().max(1)).step_by(CHUNK) {
-            let (history, end) = (start.min(MAX_WINDOW), input.len().min(start + CHUNK));
+            let history = start.min(MAX_WINDOW);
+            let end = input.len().min(start + CHUNK);
             let position = if end == input.len() { Position::Last } else { Position::Inner };
             checksum.update(&input[start..end]);
             self.chunk(&input[start - history..end], history, position, &mut carry, output);
@@ -89,7 +91,9 @@ impl Compressor {
 
     /// Writes `data[start..]` as blocks. The bytes before are history.
     fn chunk(&mut self, data: &[u8], start: usize, position: Position, carry: &mut Carry, output: &mut Vec<u8>) {
-        let (bytes, carry_before, len_before) = (&data[start..], *carry, output.len());
+        let bytes = &data[start..];
+        let carry_before = *carry;
+        let len_before = output.len();
         let mut blocks = Blocks { chunk_position: position, carry, output };
         if bytes.len() < MIN_LEN {
             let literals = [Sequence::new(bytes.len(), Match::default())];

@@ -58,7 +58,8 @@ impl Model {
     /// Prices lengths and distances by how the latest parse used them.
     pub(crate) fn learn(&mut self, parsed: &Histogram) {
         self.recent = self.recent.combined(parsed, |old, new| old - old / 2 + new);
-        let (literals, all) = (self.recent.literals(), self.recent.main.iter().sum::<u32>());
+        let literals = self.recent.literals();
+        let all = self.recent.main.iter().sum::<u32>();
         // Capped, because this is the loop that would feed itself.
         let toll = (log2((all + 1) as f32 / (literals + 1) as f32).min(1.0) * BIT as f32) as u32;
         self.costs.literals = self.costs.literals.map(|cost| cost - self.literal_toll + toll);
@@ -68,8 +69,10 @@ impl Model {
             let prior = 2 + counts.iter().sum::<u32>() / 256;
             core::array::from_fn::<u32, 32, _>(|slot| counts.get(slot).map_or(0, |count| count + prior))
         };
-        let (lengths, distances) = (with_prior(self.recent.lengths()), with_prior(&self.recent.distances[..30]));
-        let (length, distance) = (pricer(&lengths), pricer(&distances));
+        let lengths = with_prior(self.recent.lengths());
+        let distances = with_prior(&self.recent.distances[..30]);
+        let length = pricer(&lengths);
+        let distance = pricer(&distances);
         self.costs.set_matches(|slot| MATCH_TOLL + length(lengths[slot]), |slot| distance(distances[slot]));
     }
 }

@@ -58,7 +58,10 @@ pub(crate) fn compress(
     let mut model = Model::new();
     let mut block = Span { start, first_sequence: 0, histogram: Histogram::EMPTY };
     let mut slice = Span { start, first_sequence: 0, histogram: Histogram::EMPTY };
-    let (mut at, mut next_look, mut symbols, mut block_bits) = (start, start, 0, 0.0);
+    let mut at = start;
+    let mut next_look = start;
+    let mut symbols = 0;
+    let mut block_bits = 0.0;
     let mut shortest = 0;
     sequences.clear();
     parser.reset();
@@ -73,7 +76,8 @@ pub(crate) fn compress(
                 parser.set_shortest(shortest);
             }
         }
-        let (from, first) = (at, sequences.len());
+        let from = at;
+        let first = sequences.len();
         at = parser.parse(data, at..data.len().min(at + step), &model, sequences);
         symbols += slice.histogram.count(&data[from..], &sequences[first..]);
         if symbols < step / 2 && at < data.len() {
@@ -87,12 +91,14 @@ pub(crate) fn compress(
         }
         model.learn(&slice.histogram);
         let joined = block.histogram.combined(&slice.histogram, |a, b| a + b);
-        let (joined_bits, slice_bits) = (joined.estimate(), slice.histogram.estimate());
+        let joined_bits = joined.estimate();
+        let slice_bits = slice.histogram.estimate();
         parser.observe(at - slice.start, &slice.histogram, slice_bits, &model);
         let next = Span { start: at, first_sequence: sequences.len(), histogram: Histogram::EMPTY };
         let done = core::mem::replace(&mut slice, next);
         if block.start == done.start || joined_bits <= block_bits + slice_bits {
-            (block.histogram, block_bits) = (joined, joined_bits);
+            block.histogram = joined;
+            block_bits = joined_bits;
         } else {
             let codes = Codes::new(&block.histogram);
             blocks.write(
@@ -101,7 +107,8 @@ pub(crate) fn compress(
                 &codes,
                 Position::Inner,
             );
-            (block, block_bits) = (done, slice_bits);
+            block = done;
+            block_bits = slice_bits;
         }
         symbols = 0;
     }

@@ -42,7 +42,8 @@ pub(crate) fn split(bytes: &[u8], sequences: &[Sequence]) -> Vec<(usize, Histogr
         let mut costs = costs.iter();
         starts.retain(|_| costs.next().is_some_and(|&cost| cost < best[to].0 + LARGEST_HEADER_BITS));
     }
-    let (mut blocks, mut to) = (Vec::new(), totals.len() - 1);
+    let mut blocks = Vec::new();
+    let mut to = totals.len() - 1;
     while to > 0 {
         blocks.push((totals[to].0, between(best[to].1, to)));
         to = best[to].1;
@@ -61,13 +62,15 @@ fn running_totals(bytes: &[u8], sequences: &[Sequence]) -> Vec<(usize, Histogram
         histogram.count(&bytes[start..], piece);
         totals.push((start + piece.drain(..).map(Sequence::len).sum::<usize>(), histogram));
     };
-    let (mut piece, mut room) = (Vec::new(), spacing);
+    let mut piece = Vec::new();
+    let mut room = spacing;
     for &Sequence { literals, then } in sequences {
         let mut literals = literals as usize;
         while literals >= room {
             piece.push(Sequence::new(room, Match::default()));
             close(&mut piece);
-            (literals, room) = (literals - room, spacing);
+            literals -= room;
+            room = spacing;
         }
         piece.push(Sequence::new(literals, then));
         room -= literals + 1;

@@ -28,7 +28,8 @@ pub struct HashChains {
 impl HashChains {
     /// Empty chains, of which a search follows at most `depth` links.
     pub fn new(limits: Limits, depth: usize) -> Self {
-        let (latest, earlier) = (crate::zeroed(), crate::zeroed());
+        let latest = crate::zeroed();
+        let earlier = crate::zeroed();
         Self { limits, depth, collisions: Collisions::Pass, hasher: Hasher::new(limits.min_len), latest, earlier }
     }
 
@@ -69,8 +70,10 @@ impl MatchFinder for HashChains {
         if self.collisions == Collisions::GiveUp && !self.hasher.agrees(word, data, at, candidate) {
             return;
         }
-        let (reach, max_len) = (self.limits.window.min(at), self.limits.max_len.min(data.len().saturating_sub(at)));
-        let (mut needed, mut last) = (min_len.max(self.limits.min_len), 0);
+        let reach = self.limits.window.min(at);
+        let max_len = self.limits.max_len.min(data.len().saturating_sub(at));
+        let mut needed = min_len.max(self.limits.min_len);
+        let mut last = 0;
         let mut left = self.depth;
         while needed <= max_len {
             // A longer match must agree in the three bytes that end it, and few candidates do.
@@ -78,7 +81,9 @@ impl MatchFinder for HashChains {
             let wanted = tail(at);
             loop {
                 let Some(distance) = distance_to(candidate, at, last, reach).filter(|_| left > 0) else { return };
-                (candidate, last, left) = (self.earlier[usize::from(candidate) % MAX_WINDOW], distance, left - 1);
+                candidate = self.earlier[usize::from(candidate) % MAX_WINDOW];
+                last = distance;
+                left -= 1;
                 if tail(at - distance) == wanted {
                     break;
                 }

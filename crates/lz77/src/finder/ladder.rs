@@ -31,7 +31,9 @@ const FEW_LONG_MATCHES: usize = 16;
 
 /// For each length, the first rung above it.
 static ABOVE: [u8; 512] = {
-    let (mut table, mut len, mut rung) = ([0; 512], 0, 0);
+    let mut table = [0; 512];
+    let mut len = 0;
+    let mut rung = 0;
     while len <= MAX_LEN {
         if len == RUNGS[rung] {
             rung += 1;

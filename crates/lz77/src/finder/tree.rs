@@ -50,8 +50,10 @@ impl MatchFinder for BinaryTrees {
         let mut node = core::mem::replace(&mut self.roots[hash], name);
         let slot_of = |position: usize, side: usize| 2 * (position % MAX_WINDOW) + side;
         // Where the next smaller and greater nodes hang, and what the last of each shared with `at`.
-        let (mut hooks, mut shared) = ([slot_of(at, 0), slot_of(at, 1)], [0, 0]);
-        let (reach, mut needed) = (self.limits.window.min(MAX_WINDOW - 1).min(at), self.limits.min_len);
+        let mut hooks = [slot_of(at, 0), slot_of(at, 1)];
+        let mut shared = [0, 0];
+        let reach = self.limits.window.min(MAX_WINDOW - 1).min(at);
+        let mut needed = self.limits.min_len;
         let mut rest = [0, 0];
         for _ in 0..self.depth {
             let distance = name.wrapping_sub(node) as usize;
@@ -71,7 +73,8 @@ impl MatchFinder for BinaryTrees {
             }
             let side = usize::from(data[start + len] > data[at + len]);
             self.children[hooks[side] % (2 * MAX_WINDOW)] = node;
-            (hooks[side], shared[side]) = (slot_of(start, 1 - side), len);
+            hooks[side] = slot_of(start, 1 - side);
+            shared[side] = len;
             node = self.children[slot_of(start, 1 - side)];
         }
         for (hook, subtree) in hooks.into_iter().zip(rest) {

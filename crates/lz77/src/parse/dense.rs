@@ -147,7 +147,8 @@ impl DenseParser {
     #[inline(never)]
     fn find(&mut self, which: usize, data: &[u8], tile: Range<usize>, prices: &Prices) {
         let Candidates { latest, prices: found, distances } = &mut self.candidates[which];
-        let (latest, ring) = (&mut **latest, &*self.ring);
+        let latest = &mut **latest;
+        let ring = &*self.ring;
         let hasher = Hasher::new(HASHED_LENS[which]);
         let tag = (which as u32) << 8;
         // The last few positions of the input have no whole word, and no candidates.
@@ -173,7 +174,8 @@ impl DenseParser {
         const TOLD: usize = WORD - 1;
         const BLOCK: usize = 16;
         let Candidates { prices: found, distances, .. } = &mut self.candidates[LAST];
-        let (mut last_distance, mut last_end) = (0, 0usize);
+        let mut last_distance = 0;
+        let mut last_end = 0usize;
         for (block, first) in found.as_chunks_mut::<BLOCK>().0.iter_mut().zip((0..tile.len()).step_by(BLOCK)) {
             let mut long =
                 block.iter().rev().fold(0u32, |mask, &price| mask << 1 | u32::from(price as u8 == TOLD as u8));
@@ -185,7 +187,8 @@ impl DenseParser {
                     let distance = distances[index];
                     let known = if distance == last_distance { last_end.saturating_sub(index).max(TOLD) } else { TOLD };
                     let len = match_len(data, tile.start + index, distance.into(), known, LONGEST);
-                    (last_distance, last_end) = (distance, index + len);
+                    last_distance = distance;
+                    last_end = index + len;
                     block[lane] = block[lane] - prices.lengths[TOLD] + prices.lengths[len];
                 }
             }
@@ -195,7 +198,8 @@ impl DenseParser {
     #[inline(never)]
     fn price(&mut self, bytes: &[u8], prices: &Prices) {
         let bytes = &bytes[..bytes.len().min(TILE)];
-        let (onward, tags) = (&mut *self.onward, &mut *self.tags);
+        let onward = &mut *self.onward;
+        let tags = &mut *self.tags;
         let candidates = self.candidates.each_ref().map(|candidates| &*candidates.prices);
         for (price, short_of_longest) in onward[bytes.len()..].iter_mut().zip((0..=LONGEST as u32).rev()) {
             *price = short_of_longest * OVERSHOOT_VALUE;
@@ -218,7 +222,9 @@ impl DenseParser {
         sequences.resize(first + ROOM, Sequence::default());
         let room = &mut sequences[first..][..ROOM];
         let distances = [0, 1, LAST, LAST].map(|which| &*self.candidates[which].distances);
-        let (mut at, mut literals, mut count) = (0, 0, 0);
+        let mut at = 0;
+        let mut literals = 0;
+        let mut count = 0;
         while at < len {
             let [step, which] = self.tags[at % TILE].to_le_bytes();
             let distance = distances[usize::from(which) % 4][at % TILE];

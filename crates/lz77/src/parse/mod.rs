@@ -36,7 +36,9 @@ pub fn lazy(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs) -> Vec<To
 /// four of DEFLATE's length classes.
 pub fn optimal(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs) -> Vec<Token> {
     finder.reset();
-    let (mut matches, mut paths, mut sequences) = (Matches::default(), PathFinder::default(), Vec::new());
+    let mut matches = Matches::default();
+    let mut paths = PathFinder::default();
+    let mut sequences = Vec::new();
     for start in (0..data.len()).step_by(CHUNK) {
         let range = start..data.len().min(start + CHUNK);
         matches.restart(start, finder.limits());
@@ -48,7 +50,8 @@ pub fn optimal(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs) -> Vec
 
 fn in_order(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs, style: Style) -> Vec<Token> {
     finder.reset();
-    let (mut at, mut sequences) = (0, Vec::new());
+    let mut at = 0;
+    let mut sequences = Vec::new();
     while at < data.len() {
         at = parse_range(finder, data, at..data.len().min(at + CHUNK), costs, style, &mut sequences);
     }

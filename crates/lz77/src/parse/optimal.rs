@@ -21,7 +21,9 @@ const CUTS: usize = 4;
 
 /// For each length, the longest of the class below.
 static SHORTER: [u16; 512] = {
-    let (mut table, mut len, mut slot) = ([0; 512], MIN_LEN, 0);
+    let mut table = [0; 512];
+    let mut len = MIN_LEN;
+    let mut slot = 0;
     while len <= MAX_LEN {
         if len == length_base(slot + 1) {
             slot += 1;

@@ -39,7 +39,8 @@ pub(crate) fn parse_range(
     sequences: &mut Vec<Sequence>,
 ) -> usize {
     let Range { start: mut at, end } = range;
-    let (mut literals_start, max_len) = (at, finder.limits().max_len as u16);
+    let mut literals_start = at;
+    let max_len = finder.limits().max_len as u16;
     while at < end {
         let (mut best, mut value) = best_match(finder, data, at, 0, costs, style);
         if best.len == 0 || best.len < ALWAYS_PAYS && !beats_literals(best, &data[at..], costs) {
@@ -55,21 +56,25 @@ pub(crate) fn parse_range(
             if next.len == 0 || next_value - toll.max(0) <= value {
                 break;
             }
-            (best, value, at) = (next, next_value, searched);
+            best = next;
+            value = next_value;
+            at = searched;
         }
 
         let distance = usize::from(best.distance);
         let match_end = at + usize::from(best.len);
         // Longer steps, and long hashes, find a match late.
         while at > literals_start && at > distance && best.len < max_len && data[at - 1] == data[at - 1 - distance] {
-            (at, best.len) = (at - 1, best.len + 1);
+            at -= 1;
+            best.len += 1;
         }
         sequences.push(Sequence::new(at - literals_start, best));
         // The inside of a run only repeats its end, and would fill the finder with one hash.
         let is_run = 4 * distance <= usize::from(best.len) && distance <= REMEMBERED_TAIL;
         let first = if is_run { match_end.saturating_sub(REMEMBERED_TAIL).max(searched + 1) } else { searched + 1 };
         finder.skip(data, first..match_end);
-        (at, literals_start) = (match_end, match_end);
+        at = match_end;
+        literals_start = match_end;
     }
     if literals_start < end {
         sequences.push(Sequence::new(end - literals_start, Match::default()));
@@ -106,7 +111,8 @@ fn best_match(
 #[inline(always)]
 fn beats_literals(found: Match, bytes: &[u8], costs: &Costs) -> bool {
     let cost = |byte: &u8| costs.literals[usize::from(*byte)];
-    let (len, price) = (usize::from(found.len), costs.of(found));
+    let len = usize::from(found.len);
+    let price = costs.of(found);
     // Eight at once and without branches, because the length cannot be predicted.
     let Some(first) = bytes.first_chunk::<8>() else { return bytes[..len].iter().map(cost).sum::<u32>() > price };
     let head: u32 = first.iter().enumerate().map(|(index, byte)| cost(byte) * u32::from(index < len)).sum();

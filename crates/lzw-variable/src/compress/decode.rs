@@ -85,7 +85,8 @@ impl Decoder {
             _ if MAGIC.starts_with(&self.header) => return Ok(taken),
             _ => return Err(Error::NotCompress),
         };
-        let (max_width, has_clears) = (flags & 0x1F, flags & BLOCK_MODE != 0);
+        let max_width = flags & 0x1F;
+        let has_clears = flags & BLOCK_MODE != 0;
         if !WIDTHS.contains(&max_width) {
             return Err(Error::Width(max_width));
         }
@@ -118,25 +119,32 @@ impl Decoder {
         max_width: u32,
         clear: u32,
     ) -> Result<usize, Error> {
-        let (mut state, entries, mut taken, mut at) = (self.state, &mut *self.entries, 0, output.len());
-        let (end, mut result) = (at.saturating_add(enough), Ok(()));
+        let mut state = self.state;
+        let entries = &mut *self.entries;
+        let mut taken = 0;
+        let mut at = output.len();
+        let end = at.saturating_add(enough);
+        let mut result = Ok(());
         while at < end {
             if output.len() < at + 2 * WORD {
                 output.resize(at + GROWTH.min(64 * (packed.len() - taken)).min(end - at), 0);
             }
             let room = output.len().min(end);
-            (taken, at) = match state.next_entry < 1 << max_width {
-                true => state.run_fast::<true>(entries, (packed, taken), (&mut output[..room], at), clear),
-                false => state.run_fast::<false>(entries, (packed, taken), (&mut output[..room], at), clear),
+            (taken, at) = if state.next_entry < 1 << max_width {
+                state.run_fast::<true>(entries, (packed, taken), (&mut output[..room], at), clear)
+            } else {
+                state.run_fast::<false>(entries, (packed, taken), (&mut output[..room], at), clear)
             };
             if let Some(word) = packed[taken..].first_chunk() {
                 // Bits past `pending` are those of the next byte, which will be put there again.
                 state.bits |= u64::from_le_bytes(*word) << state.pending;
-                (taken, state.pending) = (taken + (63 - state.pending as usize) / 8, state.pending | 56);
+                taken += (63 - state.pending as usize) / 8;
+                state.pending |= 56;
             } else if state.pending < state.width {
                 let Some(&byte) = packed.get(taken) else { break };
                 state.bits |= u64::from(byte) << state.pending;
-                (taken, state.pending) = (taken + 1, state.pending + 8);
+                taken += 1;
+                state.pending += 8;
                 continue;
             }
             let code = state.bits as u32 & ((1 << state.width) - 1);
@@ -145,7 +153,8 @@ impl Decoder {
                 result = Err(Error::UndefinedCode { code: code as u16, bit_offset });
                 break;
             }
-            (state.bits, state.pending) = (state.bits >> state.width, state.pending - state.width);
+            state.bits >>= state.width;
+            state.pending -= state.width;
             if state.padding > 0 {
                 state.padding -= 1;
                 state.width = if state.padding == 0 { state.next_width } else { state.width };
@@ -153,7 +162,8 @@ impl Decoder {
             }
             state.count = state.count.wrapping_add(1);
             if code == clear {
-                (state.next_entry, state.previous) = (CLEAR + 1, None);
+                state.next_entry = CLEAR + 1;
+                state.previous = None;
                 state.change_width(9);
                 continue;
             }
@@ -197,7 +207,8 @@ impl State {
         let mut before = entries[usize::from(previous)];
         while let Some(word) = packed.get(taken..).and_then(<[u8]>::first_chunk) {
             bits |= u64::from_le_bytes(*word) << pending;
-            (taken, pending) = (taken + (63 - pending as usize) / 8, pending | 56);
+            taken += (63 - pending as usize) / 8;
+            pending |= 56;
             let code = bits as u32 & ((1 << width) - 1);
             let entry = entries[code as usize % ENTRIES];
             let last = usize::from(entry.last);
@@ -210,14 +221,20 @@ impl State {
                 entries[next_entry as usize % ENTRIES] = before.followed_by(previous, entry.first);
                 next_entry += 1;
             }
-            (previous, before, at) = (code as u16, entry, at + last + 1);
-            (bits, pending, count) = (bits >> width, pending - width, count.wrapping_add(1));
+            previous = code as u16;
+            before = entry;
+            at += last + 1;
+            bits >>= width;
+            pending -= width;
+            count = count.wrapping_add(1);
         }
         *self = Self { next_entry, count, bits, pending, previous: Some(previous), ..*self };
         (taken, at)
     }
     fn change_width(&mut self, width: u32) {
-        (self.padding, self.next_width, self.count) = (self.count.wrapping_neg() % GROUP, width, 0);
+        self.padding = self.count.wrapping_neg() % GROUP;
+        self.next_width = width;
+        self.count = 0;
         if self.padding == 0 {
             self.width = width;
         }

@@ -64,7 +64,8 @@ impl Writer {
         self.codes += 1;
         if self.pending >= 32 {
             output.extend_from_slice(&(self.bits as u32).to_le_bytes());
-            (self.bits, self.pending) = (self.bits >> 32, self.pending - 32);
+            self.bits >>= 32;
+            self.pending -= 32;
         }
     }
 }
@@ -80,7 +81,8 @@ impl Encoder {
         }
         let header = u32::from_le_bytes([MAGIC[0], MAGIC[1], BLOCK_MODE | max_width, 0]);
         let writer = Writer { next_entry: CLEAR + 1, width: 9, bits: header.into(), pending: 24, codes: 0 };
-        let (pairs, slots) = (crate::zeroed(), crate::zeroed());
+        let pairs = crate::zeroed();
+        let slots = crate::zeroed();
         Ok(Self { max_width: max_width.into(), pairs, slots, phrase: None, writer, symbols: 0, at_last_look: (0, 0) })
     }
 
@@ -91,7 +93,8 @@ impl Encoder {
         };
         loop {
             let (taken, is_time_to_look) = self.parse(&mut phrase, bytes, output);
-            (bytes, self.symbols) = (&bytes[taken..], self.symbols + taken as u64);
+            bytes = &bytes[taken..];
+            self.symbols += taken as u64;
             if !is_time_to_look {
                 break;
             }
@@ -115,17 +118,24 @@ impl Encoder {
             9 => (511, 0),
             width => (1 << width, (1 << width) / LOOKS_PER_TABLE - 1),
         };
-        let (pairs, slots, mask) = (&mut *self.pairs, &mut *self.slots, ((4 << self.max_width) - 1) % SLOTS);
-        let ((mut prefix, mut hash), mut writer) = (*phrase, self.writer);
-        let (mut at, mut phrase_start) = (0, None);
+        let pairs = &mut *self.pairs;
+        let slots = &mut *self.slots;
+        let mask = ((4 << self.max_width) - 1) % SLOTS;
+        let (mut prefix, mut hash) = *phrase;
+        let mut writer = self.writer;
+        let mut at = 0;
+        let mut phrase_start = None;
         let is_time_to_look = 'phrases: loop {
             let Some(&(mut symbol)) = bytes.get(at) else { break false };
-            let (pair, mut slot) = ((prefix as usize % 256) << 8 | usize::from(symbol), None);
+            let pair = (prefix as usize % 256) << 8 | usize::from(symbol);
+            let mut slot = None;
             // A phrase carried over from the last piece is past its pair.
             let mut longer = (prefix < 256).then(|| pairs[pair]);
             'symbols: while longer != Some(0) {
                 if let Some(code) = longer {
-                    (prefix, hash, at) = (code.into(), extend(hash, symbol), at + 1);
+                    prefix = code.into();
+                    hash = extend(hash, symbol);
+                    at += 1;
                     let Some(&next) = bytes.get(at) else { break 'phrases false };
                     symbol = next;
                 }
@@ -145,9 +155,11 @@ impl Encoder {
                 break;
             }
             writer.put(prefix, output);
-            let (key, entry_hash) = (prefix << PREFIX_SHIFT, extend(hash, symbol));
+            let key = prefix << PREFIX_SHIFT;
+            let entry_hash = extend(hash, symbol);
             let entry = phrase_start.replace(at).map_or(&[][..], |start| &bytes[start..=at]);
-            ((prefix, hash), at) = (start(symbol), at + 1);
+            (prefix, hash) = start(symbol);
+            at += 1;
             if writer.next_entry == table_len {
                 if writer.codes & look_mask == 0 {
                     break true;
@@ -161,19 +173,25 @@ impl Encoder {
             }
             // In a run, each phrase begins with the whole of the entry before it.
             if entry.len() >= LONG_ENTRY && bytes[at - 1..].starts_with(entry) {
-                (prefix, hash, at) = (writer.next_entry, entry_hash, at - 1 + entry.len());
+                prefix = writer.next_entry;
+                hash = entry_hash;
+                at = at - 1 + entry.len();
             }
             writer.width += u32::from(writer.next_entry == 1 << writer.width);
             writer.next_entry += 1;
         };
-        (*phrase, self.writer) = ((prefix, hash), writer);
+        *phrase = (prefix, hash);
+        self.writer = writer;
         (at, is_time_to_look)
     }
 
     fn clear_unless_it_pays(&mut self, output: &mut Vec<u8>) {
-        let (codes, symbols, width) = (self.writer.codes, self.symbols, u64::from(self.max_width));
+        let codes = self.writer.codes;
+        let symbols = self.symbols;
+        let width = u64::from(self.max_width);
         let before = core::mem::replace(&mut self.at_last_look, (codes, symbols));
-        let (recent_bits, recent_symbols) = ((codes - before.0) * width, symbols - before.1);
+        let recent_bits = (codes - before.0) * width;
+        let recent_symbols = symbols - before.1;
         // The narrower codes at the start saved about a bit for each entry.
         let bits = codes * width - (1 << width);
         let pays = u128::from(recent_bits) * u128::from(symbols) <= u128::from(bits) * u128::from(recent_symbols);
@@ -188,7 +206,8 @@ impl Encoder {
         self.pairs.fill(0);
         self.slots[..4 << width].fill(0);
         self.writer = Writer { next_entry: CLEAR + 1, width: 9, codes: 0, ..self.writer };
-        (self.symbols, self.at_last_look) = (0, (0, 0));
+        self.symbols = 0;
+        self.at_last_look = (0, 0);
     }
 }
 

@@ -59,7 +59,11 @@ impl Kernel {
         for code in (first_special + 1..dialect.first_entry()).step_by(2) {
             self.starts[code] = POISON;
         }
-        (self.dialect, self.count, self.base, self.bit, self.written) = (dialect, 0, 0, 0, 0);
+        self.dialect = dialect;
+        self.count = 0;
+        self.base = 0;
+        self.bit = 0;
+        self.written = 0;
     }
 
     /// Decodes until something stops it. `output` must hold what earlier calls wrote.
@@ -92,7 +96,8 @@ impl Kernel {
         if self.base > 0 {
             output.copy_within(self.base..self.base + live, 0);
         }
-        (self.base, self.written) = (0, live);
+        self.base = 0;
+        self.written = live;
     }
 
     /// Where the start of the next phrase goes. Codes below it are defined.
@@ -116,15 +121,15 @@ impl Kernel {
             _ => self.dialect.codes_through(width).saturating_add(self.dialect.first_entry()).min(FROZEN),
         };
         let starts = &mut *self.starts;
-        let (mut bit, mut at, mut slot) = (self.bit, self.written - self.base, first_slot);
+        let mut bit = self.bit;
+        let mut at = self.written - self.base;
+        let mut slot = first_slot;
 
         'groups: while slot + GROWTH * GROUP < end_slot {
             let rest = packed.get((bit / 8) as usize..).unwrap_or_default();
             let Some(&word) = rest.first_chunk() else { break };
-            let mut bits = match MSB {
-                true => u64::from_be_bytes(word) << (bit % 8),
-                false => u64::from_le_bytes(word) >> (bit % 8),
-            };
+            let mut bits =
+                if MSB { u64::from_be_bytes(word) << (bit % 8) } else { u64::from_le_bytes(word) >> (bit % 8) };
             for done in 0..GROUP as u64 {
                 if MSB {
                     bits = bits.rotate_left(width);
@@ -153,7 +158,8 @@ impl Kernel {
             bit += GROUP as u64 * u64::from(width);
         }
         self.count += slot - first_slot;
-        (self.bit, self.written) = (bit, self.base + at);
+        self.bit = bit;
+        self.written = self.base + at;
     }
 
     /// Decodes one code of any kind, with every check.
@@ -164,7 +170,8 @@ impl Kernel {
         output: &mut [u8],
         overrun: Overrun,
     ) -> Result<Option<Stop>, DecodeError> {
-        let (slot, room) = (self.slot(), output.len() - self.written);
+        let slot = self.slot();
+        let room = output.len() - self.written;
         self.starts[slot] = (self.written - self.base) as u32;
         let (code, width) = match codes::next(self.dialect, packed, input, self.bit, self.count) {
             Next::Starved => return Ok(Some(Stop::InputEnded)),
@@ -178,18 +185,17 @@ impl Kernel {
         };
         if code == self.dialect.clear_code() || code == self.dialect.end_code() {
             self.bit += u64::from(width);
-            (self.count, self.base) = (0, self.written);
+            self.count = 0;
+            self.base = self.written;
             return Ok((code == self.dialect.end_code()).then_some(Stop::EndCode));
         }
         if room == 0 {
             return Ok(Some(Stop::OutputFull));
         }
         if code >= slot || (256..self.dialect.clear_code()).contains(&code) {
-            let kind = match code >= slot {
-                true => DecodeErrorKind::UndefinedCode,
-                false => DecodeErrorKind::SymbolTooLarge,
-            };
-            let (bit_offset, written) = (self.bit, self.written);
+            let kind = if code >= slot { DecodeErrorKind::UndefinedCode } else { DecodeErrorKind::SymbolTooLarge };
+            let bit_offset = self.bit;
+            let written = self.written;
             return Err(DecodeError { kind, code: code as u16, bit_offset, written });
         }
 
@@ -197,7 +203,8 @@ impl Kernel {
         if len > room && overrun == Overrun::Pause {
             return Ok(Some(Stop::OutputFull));
         }
-        let (from, last) = (self.base + self.starts[code] as usize, len.min(room) - 1);
+        let from = self.base + self.starts[code] as usize;
+        let last = len.min(room) - 1;
         output.copy_within(from..from + last, self.written);
         output[self.written + last] = if len == 1 { code as u8 } else { output[from + last] };
         self.written += last + 1;

@@ -67,7 +67,9 @@ impl StreamDecoder {
     }
 
     fn advance(&mut self, packed: &[u8], input: Input, output: &mut [u8]) -> Result<Decoded, DecodeError> {
-        let (mut consumed, mut written, mut starved) = (0, 0, false);
+        let mut consumed = 0;
+        let mut written = 0;
+        let mut starved = false;
         let stop = loop {
             let ready = &self.window[self.delivered..self.kernel.written];
             let len = ready.len().min(output.len() - written);

@@ -87,7 +87,8 @@ impl Dictionary {
     /// Defines `code`. If the key has a code already, it keeps it.
     #[inline(always)]
     pub(crate) fn add(&mut self, prefix: u16, symbol: u8, code: u16) {
-        let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+        let home = slot_of(prefix, symbol);
+        let tag = tag_of(symbol);
         self.homes[usize::from(code & CODE_MASK)] = home;
         match self.slots[usize::from(home)] {
             0 => self.slots[usize::from(home)] = tag | code,

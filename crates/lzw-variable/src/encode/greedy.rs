@@ -46,7 +46,8 @@ impl Parser {
     pub(crate) fn clear(&mut self, first_entry: usize) {
         self.dictionary.clear(self.first_entry..self.next_entry);
         self.runs.clear();
-        (self.first_entry, self.next_entry) = (first_entry, first_entry);
+        self.first_entry = first_entry;
+        self.next_entry = first_entry;
     }
 
     /// The codes completed since the last clear.
@@ -60,10 +61,12 @@ impl Parser {
         let limit = (self.first_entry + max_codes).min(TABLE_SIZE);
         let mut taken = 0;
         while taken < symbols.len() && self.next_entry < limit {
-            let (before, end) = (self.next_entry, limit.min(self.next_entry + ROUND));
-            let len = match self.phrases_are_long {
-                true => self.parse_long(phrase, &symbols[taken..], end),
-                false => self.parse_short(phrase, &symbols[taken..], end),
+            let before = self.next_entry;
+            let end = limit.min(self.next_entry + ROUND);
+            let len = if self.phrases_are_long {
+                self.parse_long(phrase, &symbols[taken..], end)
+            } else {
+                self.parse_short(phrase, &symbols[taken..], end)
             };
             self.phrases_are_long = len >= LONG_PHRASE * (self.next_entry - before);
             if !self.is_warm && len >= ROUND && len < 2 * (self.next_entry - before) {
@@ -78,12 +81,16 @@ impl Parser {
     #[inline(never)]
     fn parse_short(&mut self, phrase: &mut u16, symbols: &[u8], end_entry: usize) -> usize {
         let Dictionary { slots, homes, overflow } = &mut self.dictionary;
-        let (slots, homes, codes) = (&mut **slots, &mut **homes, &mut *self.codes);
-        let (mut prefix, mut entry) = (*phrase, self.next_entry);
+        let slots = &mut **slots;
+        let homes = &mut **homes;
+        let codes = &mut *self.codes;
+        let mut prefix = *phrase;
+        let mut entry = self.next_entry;
         // A symbol completes at most one code, so the loop need not watch `entry`.
         let symbols = &symbols[..symbols.len().min(end_entry - entry)];
         for &symbol in symbols {
-            let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+            let home = slot_of(prefix, symbol);
+            let tag = tag_of(symbol);
             let content = slots[usize::from(home)];
             // Written for every symbol, and kept only when `entry` moves on.
             codes[entry % TABLE_SIZE] = prefix;
@@ -100,17 +107,21 @@ impl Parser {
                 entry += usize::from(found.is_none());
             }
         }
-        (*phrase, self.next_entry) = (prefix, entry);
+        *phrase = prefix;
+        self.next_entry = entry;
         symbols.len()
     }
 
     #[inline(never)]
     fn parse_long(&mut self, phrase: &mut u16, symbols: &[u8], end_entry: usize) -> usize {
-        let (mut prefix, mut entry, mut at) = (*phrase, self.next_entry, 0);
+        let mut prefix = *phrase;
+        let mut entry = self.next_entry;
+        let mut at = 0;
         let mut recent = Recent::default();
         while let Some(&symbol) = symbols.get(at) {
             at += 1;
-            let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+            let home = slot_of(prefix, symbol);
+            let tag = tag_of(symbol);
             let content = self.dictionary.slots[usize::from(home)];
             if is_code(content ^ tag) {
                 prefix = content ^ tag;
@@ -131,14 +142,16 @@ impl Parser {
                 break;
             }
             let Some(&next) = symbols[at..].first_chunk() else { continue };
-            let (code, len) = match next == [symbol; 8] {
-                true => self.runs.longest(&self.dictionary, symbol, &symbols[at..]),
-                false => recent.start_phrase(symbols, at, next).unwrap_or((prefix, 0)),
+            let (code, len) = if next == [symbol; 8] {
+                self.runs.longest(&self.dictionary, symbol, &symbols[at..])
+            } else {
+                recent.start_phrase(symbols, at, next).unwrap_or((prefix, 0))
             };
             prefix = code;
             at += len;
         }
-        (*phrase, self.next_entry) = (prefix, entry);
+        *phrase = prefix;
+        self.next_entry = entry;
         at
     }
 }

@@ -107,7 +107,8 @@ pub struct StreamEncoder {
 impl StreamEncoder {
     /// A greedy encoder at the start of a stream of `dialect`.
     pub fn new(dialect: Dialect) -> Self {
-        let (parser, packer) = (Parser::new(), Packer::new(dialect));
+        let parser = Parser::new();
+        let packer = Packer::new(dialect);
         Self { dialect, parser, packer, phrase: None, position: 0, search: None }
     }
 

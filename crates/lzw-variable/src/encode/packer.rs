@@ -59,7 +59,9 @@ impl Packer {
         let mut at = output.len();
         // Every store is a whole word, of which only the complete bytes count.
         output.resize(at + codes.len() * width as usize / 8 + 1 + size_of::<u64>(), 0);
-        let (bytes, mut bits, mut pending) = (output.as_mut_slice(), self.bits, self.pending);
+        let bytes = output.as_mut_slice();
+        let mut bits = self.bits;
+        let mut pending = self.pending;
         let mut put = |group: &[u16]| {
             let len = group.len() as u32 * width;
             let join = |joined: u64, &code: &u16| joined << width | u64::from(code);
@@ -82,6 +84,7 @@ impl Packer {
             put(rest);
         }
         output.truncate(at);
-        (self.bits, self.pending) = (bits, pending);
+        self.bits = bits;
+        self.pending = pending;
     }
 }

@@ -27,12 +27,14 @@ impl Burst {
     #[inline(never)]
     pub(super) fn growing(&mut self, dictionary: &mut Dictionary, symbols: &[u8], first_entry: usize) -> usize {
         let Dictionary { slots, homes, overflow } = dictionary;
-        let (slots, homes) = (&mut **slots, &mut **homes);
+        let slots = &mut **slots;
+        let homes = &mut **homes;
         let mut prefix = u16::from(symbols[0]);
         let mut count = 0;
         for (end, &symbol) in (1..).zip(&symbols[1..]) {
             let entry = first_entry + count;
-            let (home, tag) = (slot_of(prefix, symbol), tag_of(symbol));
+            let home = slot_of(prefix, symbol);
+            let tag = tag_of(symbol);
             let content = slots[usize::from(home)];
             // Written for every symbol, and kept only when `count` moves on.
             self.codes[count % BURST] = prefix;

@@ -143,7 +143,8 @@ struct Graph<'a> {
 impl Graph<'_> {
     /// Parses on from one candidate, and prices a clear at each that it passes.
     fn sweep(&mut self, coder: &mut Coder, symbols: Symbols, strategy: Strategy, from: usize) {
-        let (dialect, candidates) = (coder.dialect, self.candidates);
+        let dialect = coder.dialect;
+        let candidates = self.candidates;
         let last = match self.horizon {
             Horizon::WhileItPays => candidates.len() - 1,
             Horizon::Near(path) => {
@@ -152,8 +153,12 @@ impl Graph<'_> {
             }
         };
         let position = |candidate: usize| self.reference.marks[candidates[candidate]];
-        let (start, base_bits, most_codes) = (position(from), self.best[from].0, dialect.max_codes_per_clear());
-        let (mut to, mut best_lead, mut least_gap) = (from + 1, i64::MIN, (i64::MAX, 0));
+        let start = position(from);
+        let base_bits = self.best[from].0;
+        let most_codes = dialect.max_codes_per_clear();
+        let mut to = from + 1;
+        let mut best_lead = i64::MIN;
+        let mut least_gap = (i64::MAX, 0);
         // Prices the candidate that `count` codes reach. Gives the next one's distance, if it pays to go on.
         let mut reach = |count: usize| {
             let bits = base_bits + dialect.bits_of(count) as i64;
@@ -175,7 +180,8 @@ impl Graph<'_> {
             (to <= last).then(|| position(to) - start)
         };
         let reach: &mut dyn FnMut(usize) -> Option<usize> = &mut reach;
-        let (mut count, mut next) = (0, position(from + 1) - start);
+        let mut count = 0;
+        let mut next = position(from + 1) - start;
         coder.parse(
             symbols.slice(start..position(last)),
             &[strategy],

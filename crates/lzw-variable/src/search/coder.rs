@@ -131,7 +131,8 @@ impl Coder {
         end: usize,
         mut emit: impl FnMut(u16, usize) -> bool,
     ) -> Option<Cursor> {
-        let (first, second) = (symbols.first, symbols.second.unwrap_or(symbols.first));
+        let first = symbols.first;
+        let second = symbols.second.unwrap_or(symbols.first);
         let [runs, others] = symbols.runs.unwrap_or([first, second]);
         for (index, &Strategy { reading, lookahead }) in strategies.iter().enumerate() {
             let until = end.min(symbols.len().div_ceil(strategies.len()) * (index + 1));
@@ -279,13 +280,15 @@ impl Coder {
     #[inline(always)]
     fn longest_exact(&mut self, symbols: &[u8]) -> Phrase {
         let first = symbols[0];
-        let (mut code, mut len) = (first.into(), 1);
+        let mut code = first.into();
+        let mut len = 1;
         if symbols.first_chunk() == Some(&[first; 8]) {
             (code, len) = self.runs.longest(&self.dictionary, first, &symbols[1..]);
             len += 1;
         }
         while let Some(longer) = symbols.get(len).and_then(|&next| self.dictionary.find(code, next)) {
-            (code, len) = (longer, len + 1);
+            code = longer;
+            len += 1;
         }
         Phrase { code, first, len }
     }

@@ -10,10 +10,14 @@ use alloc::vec::Vec;
 use super::Symbols;
 use super::coder::{Coder, Cursor, Strategy};
 
+/// Each step parses to the end, so a dictionary with long phrases gets fewer: this many over its symbols.
+const MOST_WALKED_SYMBOLS: usize = 3 << 20;
+const LEAST_STEPS: usize = 8;
+
 /// How much to try.
 #[derive(Clone, Copy)]
 pub(super) struct Detours {
-    /// A parse is walked in about this many steps.
+    /// A parse is walked in up to about this many steps.
     pub(super) steps: usize,
     /// A detour is given up once it is more than this many codes behind.
     pub(super) slack: usize,
@@ -32,7 +36,8 @@ impl Detours {
         let mut best = Parse::default();
         coder.parse(symbols, road, |code, end| best.push(code, end));
         coder.rewind(0);
-        let phrases_per_step = best.len().div_ceil(self.steps);
+        let affordable_steps = (MOST_WALKED_SYMBOLS / symbols.len().max(1)).max(LEAST_STEPS);
+        let phrases_per_step = best.len().div_ceil(self.steps.min(affordable_steps));
         let part_len = symbols.len().div_ceil(road.len());
         let mut walk = Walk { coder, symbols, road, slack: self.slack, best, trial: Parse::default() };
         let mut cursor = Cursor::START;

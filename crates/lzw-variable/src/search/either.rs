@@ -26,7 +26,8 @@ impl Text for (&[u8], &[u8]) {
     }
 
     fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase {
-        let (preferred, other) = (&self.0[at..], &self.1[at..]);
+        let preferred = &self.0[at..];
+        let other = &self.1[at..];
         let symbol = preferred[0];
         // The entry depends on this phrase's first symbol. If that is settled, it can be used at once.
         let is_run = preferred.first_chunk() == Some(&[symbol; LONG_RUN]);
@@ -46,14 +47,18 @@ impl Text for (&[u8], &[u8]) {
 #[inline(never)]
 fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Phrase>) -> Phrase {
     let symbol = preferred[0];
-    let (mut live, mut next) = (&mut [(0u16, 0u8); SLOTS], &mut [(0u16, 0u8); SLOTS]);
-    (live[0], live[1]) = ((symbol.into(), symbol), (other[0].into(), other[0]));
-    let (mut count, mut len) = (1 + usize::from(symbol != other[0]), 1);
+    let mut live = &mut [(0u16, 0u8); SLOTS];
+    let mut next = &mut [(0u16, 0u8); SLOTS];
+    live[0] = (symbol.into(), symbol);
+    live[1] = (other[0].into(), other[0]);
+    let mut count = 1 + usize::from(symbol != other[0]);
+    let mut len = 1;
     if preferred.first_chunk() == Some(&[symbol; LONG_RUN]) {
         let codes = coder.runs.codes(&coder.dictionary, symbol);
         if codes.len() >= LONG_RUN {
             len = run_length(symbol, preferred, codes.len());
-            (live[0].0, count) = (codes[len - 1], 1);
+            live[0].0 = codes[len - 1];
+            count = 1;
         }
     }
 
@@ -97,7 +102,8 @@ fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Ph
 pub(super) fn fewest_runs(first: &[u8], second: &[u8]) -> [Vec<u8>; 2] {
     let mut chosen = Vec::with_capacity(first.len());
     while let Some((&one, &two)) = first.get(chosen.len()).zip(second.get(chosen.len())) {
-        let (first, second) = (&first[chosen.len()..], &second[chosen.len()..]);
+        let first = &first[chosen.len()..];
+        let second = &second[chosen.len()..];
         let lasts = |symbol, known: usize| {
             known
                 + first[known..].iter().zip(&second[known..]).take_while(|&(&a, &b)| a == symbol || b == symbol).count()

@@ -66,9 +66,10 @@ impl<'a> Symbols<'a> {
     /// # Errors
     /// If the slices differ in length.
     pub fn either(first: &'a [u8], second: &'a [u8]) -> Result<Self, EncodeError> {
-        match first.len() == second.len() {
-            true => Ok(Self { first, second: (first != second).then_some(second), runs: None }),
-            false => Err(EncodeError::LengthMismatch),
+        if first.len() == second.len() {
+            Ok(Self { first, second: (first != second).then_some(second), runs: None })
+        } else {
+            Err(EncodeError::LengthMismatch)
         }
     }
 
@@ -152,9 +153,12 @@ fn encode_sections(
     let greedy_len = output.len() - start;
 
     let count = greedy_len.div_ceil(SECTION_BYTES);
-    let bound = |index| match index == count {
-        true => symbols.len(),
-        false => sizes.partition_point(|&size| size < greedy_len / count * index) * SECTION_GRAIN,
+    let bound = |index| {
+        if index == count {
+            symbols.len()
+        } else {
+            sizes.partition_point(|&size| size < greedy_len / count * index) * SECTION_GRAIN
+        }
     };
     let section =
         |index| Section { dialect, effort, symbols: symbols.slice(bound(index)..bound(index + 1)), codes: Vec::new() };
@@ -163,7 +167,8 @@ fn encode_sections(
         share(&mut sections);
     }
 
-    let (mut packer, mut searched) = (Packer::new(dialect), Vec::with_capacity(greedy_len));
+    let mut packer = Packer::new(dialect);
+    let mut searched = Vec::with_capacity(greedy_len);
     for mut section in sections {
         section.search();
         pack(&mut packer, dialect, &section.codes, &mut searched);

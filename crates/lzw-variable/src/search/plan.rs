@@ -115,17 +115,17 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Foun
     };
     let coder = &mut Coder::new(dialect, plan.beam);
     let mut parses = Parses::default();
-    parses.add(coder, symbols, (Reading::First, Reading::LeanFirst));
-    let greedy_bits = parses.0.first().map_or(0, |(parse, _)| parse.total_bits().into());
+    parses.add(coder, symbols, Reading::First, Reading::LeanFirst);
+    let greedy_bits = parses.leader().map_or(0, |parse| parse.total_bits().into());
     let mut runs = None;
     if let Some(second) = symbols.second {
         // Runs can gain only where the second symbols form some, and then those do not lose by far.
-        let is_near = parses.add(coder, symbols, (Reading::Second, Reading::LeanSecond));
+        let is_near = parses.add(coder, symbols, Reading::Second, Reading::LeanSecond);
         runs = (is_near || plan.leanings > 1).then(|| fewest_runs(symbols.first, second));
     }
     let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
     if runs.is_some() {
-        parses.add(coder, symbols, (Reading::Runs, Reading::LeanRuns));
+        parses.add(coder, symbols, Reading::Runs, Reading::LeanRuns);
     }
     let Some((reference, readings)) = parses.best(if symbols.second.is_some() { plan.leanings } else { 0 }) else {
         return Found::default();
@@ -144,28 +144,40 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Foun
     Found { codes, greedy_bits }
 }
 
-/// Plain parses, each with its reading and the free choice that leans on it, the smallest first.
+/// A greedy parse of one reading.
+struct PlainParse {
+    reference: Reference,
+    reading: Reading,
+    /// The free choice that leans on that reading.
+    leaning: Reading,
+}
+
+/// The smallest first.
 #[derive(Default)]
-struct Parses(Vec<(Reference, (Reading, Reading))>);
+struct Parses(Vec<PlainParse>);
 
 impl Parses {
+    fn leader(&self) -> Option<&Reference> {
+        self.0.first().map(|parse| &parse.reference)
+    }
+
     /// Gives up on a parse that is too far behind. Says whether it was finished.
-    fn add(&mut self, coder: &mut Coder, symbols: Symbols, readings: (Reading, Reading)) -> bool {
-        let strategy = Strategy { reading: readings.0, lookahead: GREEDY };
-        let Some(parse) = Reference::new(coder, symbols, strategy, self.0.first().map(|(best, _)| best)) else {
-            return false;
-        };
-        self.0.push((parse, readings));
-        self.0.sort_by_key(|(parse, _)| parse.total_bits());
+    fn add(&mut self, coder: &mut Coder, symbols: Symbols, reading: Reading, leaning: Reading) -> bool {
+        let strategy = Strategy { reading, lookahead: GREEDY };
+        let Some(reference) = Reference::new(coder, symbols, strategy, self.leader()) else { return false };
+        self.0.push(PlainParse { reference, reading, leaning });
+        self.0.sort_by_key(|parse| parse.reference.total_bits());
         true
     }
 
     /// The best parse, and the readings that are worth trying, with that parse's first.
     fn best(mut self, leanings: usize) -> Option<(Reference, Vec<Reading>)> {
-        let bound = self.0.first()?.0.bound();
-        self.0.retain(|(parse, _)| parse.total_bits() <= bound);
-        let (plain, leaning): (Vec<Reading>, Vec<Reading>) = self.0.iter().map(|(_, readings)| *readings).unzip();
-        Some((self.0.into_iter().next()?.0, plain.into_iter().chain(leaning.into_iter().take(leanings)).collect()))
+        let bound = self.leader()?.bound();
+        self.0.retain(|parse| parse.reference.total_bits() <= bound);
+        let plain = self.0.iter().map(|parse| parse.reading);
+        let leaning = self.0.iter().map(|parse| parse.leaning).take(leanings);
+        let readings = plain.chain(leaning).collect();
+        Some((self.0.into_iter().next()?.reference, readings))
     }
 }
 
@@ -243,11 +255,14 @@ impl Trials<'_> {
 
     /// Parses, with a clear wherever the dialect demands one, and keeps the codes if they are shorter.
     fn improves(&mut self, parts: &[Strategy]) -> bool {
-        let (dialect, codes) = (self.coder.dialect, &mut self.scratch);
-        let (mut symbols, mut bits) = (self.symbols, 0);
+        let dialect = self.coder.dialect;
+        let codes = &mut self.scratch;
+        let mut symbols = self.symbols;
+        let mut bits = 0;
         codes.clear();
         while symbols.len() > 0 {
-            let (first, mut taken) = (codes.len(), 0);
+            let first = codes.len();
+            let mut taken = 0;
             let limit = first.saturating_add(dialect.max_codes_per_clear());
             self.coder.parse(
                 symbols,

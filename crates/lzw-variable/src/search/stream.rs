@@ -51,9 +51,10 @@ impl SearchStream {
     }
 
     fn end_section(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
-        let codes = match self.section.is_empty() {
-            true => Vec::new(),
-            false => plan::search(self.dialect, self.effort, Symbols::exactly(&self.section)).codes,
+        let codes = if self.section.is_empty() {
+            Vec::new()
+        } else {
+            plan::search(self.dialect, self.effort, Symbols::exactly(&self.section)).codes
         };
         pack(&mut self.packer, self.dialect, &codes, output);
         self.section.clear();

@@ -142,13 +142,17 @@ impl Lzw {
     /// # Errors
     /// If the settings cannot work, or a symbol is not in the alphabet.
     pub fn encode(&self, text: &[usize]) -> Result<Vec<Step>, Error> {
-        let (mut dictionary, mut steps, mut at) = (Dictionary::new(self)?, Vec::<Step>::new(), 0);
+        let mut dictionary = Dictionary::new(self)?;
+        let mut steps = Vec::<Step>::new();
+        let mut at = 0;
         while at < text.len() {
             let (code, len) = dictionary.longest(&text[at..]).ok_or(Error::UnknownSymbol(at))?;
-            let (phrase, bits) = (text[at..at + len].to_vec(), self.write(code, dictionary.highest_code()));
+            let phrase = text[at..at + len].to_vec();
+            let bits = self.write(code, dictionary.highest_code());
             let is_kwkwk = steps.last().and_then(|step| step.entry.as_ref()).is_some_and(|entry| entry.code == code);
             at += len;
-            let (mut entry, mut freed) = (None, Vec::new());
+            let mut entry = None;
+            let mut freed = Vec::new();
             if let Some(&innovation) = text.get(at) {
                 freed = dictionary.begin_entry(code, &phrase);
                 entry = dictionary.complete_entry(innovation);
@@ -181,7 +185,9 @@ impl Lzw {
 
     /// `next` is told the highest code there is, on which a growing width depends.
     fn decode_from(&self, mut next: impl FnMut(u32) -> Result<Option<u64>, Error>) -> Result<Vec<Step>, Error> {
-        let (mut dictionary, mut steps, mut freed) = (Dictionary::new(self)?, Vec::<Step>::new(), Vec::new());
+        let mut dictionary = Dictionary::new(self)?;
+        let mut steps = Vec::<Step>::new();
+        let mut freed = Vec::new();
         while let Some(number) = next(dictionary.highest_code())? {
             // As in the encoder, nothing is freed after the last code.
             if let Some(previous) = steps.last_mut() {

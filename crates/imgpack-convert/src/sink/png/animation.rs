@@ -50,11 +50,14 @@ pub(super) fn write(
     let mut differ = Differ::new(survey)?;
     header::write(&differ.shown, &metadata, output, notes)?;
     let plays = if let Plays::Times(times) = plays { times.get() } else { 0 };
+    if i32::try_from(plays).is_err() {
+        return Err(crate::Target::Png.refuse("more than 2,147,483,647 plays", "--loop forever plays without end"));
+    }
     write_chunk(output, b"acTL", &[&(job.film.cues.len() as u32).to_be_bytes(), &plays.to_be_bytes()])?;
 
     let layout = differ.shown.layout;
     let on_picture = job.stepper(1.0 - survey::SHARE);
-    let mut stream = job.film.play(&on_picture)?;
+    let mut stream = job.play(&on_picture)?;
     let mut fill = || {
         let mut batch = Vec::new();
         let mut bytes = 0;
@@ -126,16 +129,15 @@ impl Differ {
     }
 
     fn in_own_layout(&mut self, picture: &Picture, area: Area) -> Result<Picture, Error> {
-        let changed_meanwhile = || Error::Decode("an input changed while it was being read".into());
         if picture.whole() != self.shown.whole() {
-            return Err(changed_meanwhile());
+            return Err(crate::error::changed());
         }
         let Some(palette) = &mut self.palette else { return Ok(picture.direct_part(area, self.shown.layout)) };
         let mut indexes = Vec::with_capacity(area.pixels());
         let mut scratch = Vec::new();
         for y in area.rows() {
             for &colour in picture.rgba(y, area.columns(), &mut scratch) {
-                indexes.push(palette.index(colour).ok_or_else(changed_meanwhile)?);
+                indexes.push(palette.index(colour).ok_or_else(crate::error::changed)?);
             }
         }
         Ok(Picture::of(area.width, area.height, Layout::BYTE, indexes))

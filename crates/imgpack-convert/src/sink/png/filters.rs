@@ -53,9 +53,10 @@ impl Rows<'_> {
         let band = SAMPLE.0.div_ceil(self.row_bytes);
         let count = (height / band / SAMPLE.1).clamp(2, MOST_BANDS);
         let starts = (0..count).map(|index| (height * (2 * index + 1) / (2 * count)).saturating_sub(band / 2));
-        let bands: Vec<_> = match height <= count * band {
-            true => std::iter::once(0..height).collect(),
-            false => starts.map(|start| start..height.min(start + band)).collect(),
+        let bands: Vec<_> = if height <= count * band {
+            std::iter::once(0..height).collect()
+        } else {
+            starts.map(|start| start..height.min(start + band)).collect()
         };
         let (trial_level, strategies) = match level {
             Level::Fast => (Level::Fast, vec![Strategy::Always(Filter::None), Strategy::Always(Filter::Paeth)]),
@@ -88,11 +89,13 @@ impl Rows<'_> {
 
     /// Each row with its filter's number before it.
     fn filter(self, strategy: Strategy, rows: std::ops::Range<usize>) -> Vec<u8> {
-        let (zeros, mut scratch) = (vec![0; self.row_bytes], vec![0; self.row_bytes]);
+        let zeros = vec![0; self.row_bytes];
+        let mut scratch = vec![0; self.row_bytes];
         let mut filtered = vec![0; rows.len() * (self.row_bytes + 1)];
         let row_at = |y: usize| &self.bytes[y * self.row_bytes..][..self.row_bytes];
         for (y, output) in rows.zip(filtered.chunks_exact_mut(self.row_bytes + 1)) {
-            let (row, above) = (row_at(y), y.checked_sub(1).map_or(&zeros[..], row_at));
+            let row = row_at(y);
+            let above = y.checked_sub(1).map_or(&zeros[..], row_at);
             let mut best_by = |score: fn(&[u8]) -> usize| {
                 let scored = |&filter: &Filter| {
                     apply(filter, row, above, self.pixel_bytes, &mut scratch);
@@ -145,7 +148,9 @@ fn subtract(row: &[u8], above: &[u8], pixel: usize, output: &mut [u8], predict: 
 /// Whichever neighbour is nearest to left + up - corner; in a tie, the first of them in that order.
 fn paeth(left: u8, up: u8, corner: u8) -> u8 {
     let (across, down) = (i16::from(up) - i16::from(corner), i16::from(left) - i16::from(corner));
-    let (to_left, to_up, to_corner) = (across.abs(), down.abs(), (across + down).abs());
+    let to_left = across.abs();
+    let to_up = down.abs();
+    let to_corner = (across + down).abs();
     let other = if to_up <= to_corner { up } else { corner };
     if to_left <= to_up.min(to_corner) { left } else { other }
 }

@@ -27,7 +27,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     match job.film.plays {
         Some(plays) => animation::write(job, survey, plays, output, notes)?,
         None => {
-            let mut stream = job.film.play(&|| {})?;
+            let mut stream = job.play(&|| {})?;
             stream.advance()?;
             let picture = stream.canvas().compacted();
             let picture = in_png_layout(&picture, notes);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::exif;
 use crate::Error;
 use crate::picture::{Metadata, Picture, Resolution, Unit};
-pub(super) use pixels::{Colours, decode};
+pub(super) use pixels::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size};
 use segments::{Segment, Structure};
 
 const COMMENT: u8 = 0xFE;

@@ -1,6 +1,7 @@
 //! Decoding a JPEG, and finding the damage that decoders pass over. `zune-jpeg` is fast, but scrambles some
 //! unusual layouts, so those go to `jpeg-decoder`.
 
+use imgpack_stream::Area;
 use jpeg_decoder::ColorTransform;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::bytestream::ZCursor;
@@ -15,7 +16,7 @@ use crate::picture::{Layout, Picture, check_size};
 const PROGRESSIVE: u8 = 0xC2;
 
 /// Every block of 64 pixels costs at least a bit.
-const MAX_PIXELS_PER_BYTE: usize = 8 * 64;
+pub(crate) const MAX_PIXELS_PER_BYTE: usize = 8 * 64;
 
 /// One sample for each pixel of the smallest unit.
 const FULL: u8 = 0x11;
@@ -30,6 +31,11 @@ pub(crate) enum Colours {
     AsTheFileSays,
     /// Nothing: a TIFF says what they are.
     AsStored,
+}
+
+/// The size in its header; none if it has no header.
+pub(crate) fn stated_size(file: &[u8]) -> Area {
+    Structure::of(file).frame().map_or(Area::default(), |frame| Area::sized(frame.width, frame.height))
 }
 
 pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {

@@ -117,6 +117,7 @@ impl Structure {
         promised: &mut Option<u32>,
     ) -> Result<(), Error> {
         match &name {
+            b"IHDR" if !self.whole().is_empty() => return Err(damaged("PNG", "it has two headers")),
             b"IHDR" => {
                 self.header =
                     place.read(source)?.data.try_into().map_err(|_| damaged("PNG", "its header is invalid"))?;

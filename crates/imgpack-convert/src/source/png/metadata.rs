@@ -12,10 +12,13 @@ pub(super) fn read(structure: &Structure) -> Metadata {
     let resolution = structure.chunk(b"pHYs").and_then(|chunk| resolution(&chunk.data));
     let mut metadata = Metadata { resolution, ..Metadata::default() };
     let has_palette = structure.header[9] == 3;
+    let mut has_profile = false;
     for chunk in &structure.others {
         let home = match &chunk.name {
             b"PLTE" if has_palette => continue,
             b"tRNS" | b"pHYs" => continue,
+            // Only the first counts, and each may inflate to many megabytes.
+            b"iCCP" if std::mem::replace(&mut has_profile, true) => continue,
             b"iCCP" => {
                 metadata.icc_profile = profile(&chunk.data);
                 if metadata.icc_profile.is_none() {

@@ -8,7 +8,7 @@ use super::tags::Fields;
 use crate::Error;
 use crate::error::{cut_off, damaged};
 use crate::picture::{Layout, Metadata, Picture};
-use crate::source::jpeg::{Colours, decode};
+use crate::source::jpeg::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size};
 
 const JPEG_TABLES: u16 = 347;
 
@@ -21,14 +21,14 @@ const YCBCR_TAGS: [u16; 3] = [529, 531, 532];
 /// Chunks that are decoded at once.
 const BATCH: usize = 64;
 
-/// Every block of 64 pixels costs at least a bit.
-const MAX_PIXELS_PER_BYTE: u64 = 8 * 64;
+/// A JPEG may be padded to whole units of up to this many pixels a side.
+const LARGEST_UNIT: usize = 32;
 
 /// YCbCr is turned into RGB, and `photometric` and `metadata` then say so.
 pub(super) fn read(fields: &Fields, photometric: &mut Option<u64>, metadata: &mut Metadata) -> Result<Picture, Error> {
     let grid = Grid::of(fields)?;
     let stored = fields.page.stored_bytes().min(fields.tiff.usage()?.iter().map(|(_, bytes)| bytes).sum());
-    if fields.page.chunk_count() < grid.count() || grid.whole.pixels() as u64 / MAX_PIXELS_PER_BYTE > stored {
+    if fields.page.chunk_count() < grid.count() || (grid.whole.pixels() / MAX_PIXELS_PER_BYTE) as u64 > stored {
         return Err(cut_off("JPEG"));
     }
     let mut picture = Picture::blank(grid.whole.width, grid.whole.height, Layout { channels: grid.channels, bits: 8 })?;
@@ -38,7 +38,12 @@ pub(super) fn read(fields: &Fields, photometric: &mut Option<u64>, metadata: &mu
         let chunk = fields.tiff.chunk(fields.page, index)?;
         let body =
             chunk.strip_prefix(b"\xFF\xD8").ok_or_else(|| damaged("JPEG", format!("strip or tile {index} is none")))?;
-        decode(&[tables.unwrap_or(b"\xFF\xD8"), body].concat(), Colours::AsStored)
+        let file = [tables.unwrap_or(b"\xFF\xD8"), body].concat();
+        let size = stated_size(&file);
+        if size.width >= grid.chunk.width + LARGEST_UNIT || size.height >= grid.chunk.height + LARGEST_UNIT {
+            return Err(wrong_size(index));
+        }
+        decode(&file, Colours::AsStored)
     };
     for first in (0..grid.count()).step_by(BATCH) {
         let indexes = first..grid.count().min(first + BATCH);
@@ -55,6 +60,10 @@ pub(super) fn read(fields: &Fields, photometric: &mut Option<u64>, metadata: &mu
         metadata.others.retain(|other| other.name != "colour tags");
     }
     Ok(picture)
+}
+
+fn wrong_size(index: usize) -> Error {
+    damaged("JPEG", format!("strip or tile {index} has another size than the page calls for"))
 }
 
 /// How a page is cut into strips or tiles.
@@ -98,7 +107,7 @@ impl Grid {
         let top = within / self.across() * self.chunk.height;
         let area = Area { left, top, ..self.chunk }.intersection(self.whole);
         if part.width < area.width || part.height < area.height || part.layout.channels * self.planes != self.channels {
-            return Err(damaged("JPEG", format!("strip or tile {index} has another size than the page calls for")));
+            return Err(wrong_size(index));
         }
         for (line, y) in area.rows().enumerate() {
             let from = &part.samples[part.span(line, 0..area.width)];

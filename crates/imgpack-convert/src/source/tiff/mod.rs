@@ -9,6 +9,7 @@ use imgpack_tiff::{Content, Obstacle, Page, Place, SampleFormat, Source, Tiff, V
 
 use super::{Clip, Entry, Index, Kind, pages};
 use crate::Error;
+use crate::error::{changed, contained};
 use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, check_size};
 use tags::Fields;
 pub(crate) use tags::PLACE_ON_EARTH;
@@ -23,6 +24,7 @@ const JPEG: u64 = 7;
 const MAX_PADDING: u64 = 32;
 
 pub(crate) const LAB: &str = "Lab samples";
+pub(crate) const OTHER_SPACE: &str = "samples in this colour space";
 
 const READABLE: &str = "uncompressed, PackBits, LZW, Deflate, fax, JPEG, ZSTD and LZMA";
 
@@ -64,8 +66,12 @@ impl<'a> Document<'a> {
         Ok(Self { tiff, pictures, unreferenced })
     }
 
+    pub(crate) fn into_clip(self: Arc<Self>) -> Box<dyn Clip + 'a> {
+        pages(self.pictures.len(), move |number| self.picture(number))
+    }
+
     pub(crate) fn page(&self, number: usize) -> Result<&Page, Error> {
-        let chosen = self.pictures.get(number).ok_or(Error::Decode("it changed while it was being read".into()))?;
+        let chosen = self.pictures.get(number).ok_or_else(changed)?;
         Ok(&self.tiff.pages()[chosen.page])
     }
 
@@ -97,6 +103,10 @@ impl<'a> Document<'a> {
     }
 
     pub(crate) fn picture(&self, number: usize) -> Result<Picture, Error> {
+        contained(|| self.decode(number))
+    }
+
+    fn decode(&self, number: usize) -> Result<Picture, Error> {
         let page = self.page(number)?;
         let fields = Fields { tiff: &self.tiff, page };
         let mut metadata = self.metadata(number)?;
@@ -105,7 +115,8 @@ impl<'a> Document<'a> {
             None => self.samples(page)?,
             Some(JPEG) => jpeg::read(&fields, &mut photometric, &mut metadata).map_err(|error| at(page, error))?,
             Some(_) => {
-                let (place, codec) = (page.place(), page.codec_name());
+                let place = page.place();
+                let codec = page.codec_name();
                 return Err(Error::Decode(format!(
                     "{place} is compressed with {codec}, which cannot be read; {READABLE} can"
                 )));
@@ -163,8 +174,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
 }
 
 pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
-    let document = Document::open(source)?;
-    Ok(pages(document.pictures.len(), move |number| document.picture(number)))
+    Ok(Arc::new(Document::open(source)?).into_clip())
 }
 
 fn model(fields: &Fields, picture: &Picture, photometric: Option<u64>) -> Result<Model, Error> {
@@ -183,7 +193,7 @@ fn model(fields: &Fields, picture: &Picture, photometric: Option<u64>) -> Result
         (5, _) => "CMYK samples",
         (6, _) => "YCbCr samples",
         (8..=10, _) => LAB,
-        (3.., _) => "samples in this colour space",
+        (3.., _) => OTHER_SPACE,
         _ if !matches!(bits, 1 | 2 | 4 | 8 | 16) => "samples of other than 1, 2, 4, 8 or 16 bits",
         _ if !(colours..=colours + 1).contains(&channels) => "extra channels",
         (_, Some(0)) if channels > colours => "extra channels",

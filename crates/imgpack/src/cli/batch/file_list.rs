@@ -7,20 +7,20 @@ use crate::terminal::is_standard_stream;
 
 pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
     let mut bytes = Vec::new();
-    match is_standard_stream(list) {
-        true => io::stdin().read_to_end(&mut bytes)?,
-        false => std::fs::File::open(list)?.read_to_end(&mut bytes)?,
+    if is_standard_stream(list) {
+        io::stdin().read_to_end(&mut bytes)?
+    } else {
+        std::fs::File::open(list)?.read_to_end(&mut bytes)?
     };
     if imgpack::Format::detect(&bytes).is_some() {
         return Err(io::Error::other("it is an image, not a list of paths"));
     }
     let bytes = from_utf16(&bytes)?.unwrap_or(bytes);
     let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes);
-    Ok(match bytes.contains(&0) {
-        true => {
-            bytes.split(|&byte| byte == 0).filter(|name| !matches!(*name, [] | b"\n" | b"\r\n")).map(path_of).collect()
-        }
-        false => bytes.split(|&byte| byte == b'\n' || byte == b'\r').filter_map(path_of_line).collect(),
+    Ok(if bytes.contains(&0) {
+        bytes.split(|&byte| byte == 0).filter(|name| !matches!(*name, [] | b"\n" | b"\r\n")).map(path_of).collect()
+    } else {
+        bytes.split(|&byte| byte == b'\n' || byte == b'\r').filter_map(path_of_line).collect()
     })
 }
 

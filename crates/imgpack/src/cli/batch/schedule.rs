@@ -48,10 +48,13 @@ pub fn run(
         freed: Condvar::new(),
         turn: Mutex::new(()),
     };
-    let (next, (sender, receiver)) = (AtomicUsize::new(0), mpsc::channel());
+    let next = AtomicUsize::new(0);
+    let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
         for _ in 0..tasks.len().min(2 * threads) {
-            let (sender, next, budget) = (sender.clone(), &next, &budget);
+            let sender = sender.clone();
+            let next = &next;
+            let budget = &budget;
             scope.spawn(move || {
                 loop {
                     let index = next.fetch_add(1, Ordering::Relaxed);
@@ -62,7 +65,8 @@ pub fn run(
             });
         }
         drop(sender);
-        let (mut early, mut due) = (BTreeMap::new(), 0);
+        let mut early = BTreeMap::new();
+        let mut due = 0;
         for (index, outcome) in receiver {
             early.insert(index, outcome);
             while let Some(outcome) = early.remove(&due) {
@@ -74,7 +78,8 @@ pub fn run(
 }
 
 fn perform(task: &Task, options: &Options, bar: &ProgressBar) -> Outcome {
-    let (started, shown) = (Instant::now(), AtomicU64::new(0));
+    let started = Instant::now();
+    let shown = AtomicU64::new(0);
     // A second pass over a file can report more than the whole.
     let show = |bytes: u64| {
         let before = shown.fetch_add(bytes, Ordering::Relaxed);
@@ -117,9 +122,10 @@ fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Resu
         Target::InPlace => Destination::InPlace,
         Target::Nowhere => Destination::Discard,
     };
-    match is_standard_stream(&task.input) {
-        true => imgpack::optimize_reader(&mut io::stdin(), destination, options, progress),
-        false => imgpack::optimize_file(&task.input, destination, options, progress),
+    if is_standard_stream(&task.input) {
+        imgpack::optimize_reader(&mut io::stdin(), destination, options, progress)
+    } else {
+        imgpack::optimize_file(&task.input, destination, options, progress)
     }
 }
 

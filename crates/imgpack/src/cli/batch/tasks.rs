@@ -66,6 +66,13 @@ impl Task {
 
 pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
     let mut paths = arguments.paths.clone();
+    let is_quality = |path: &PathBuf| !path.exists() && path.to_str().is_some_and(|name| name.parse::<u8>().is_ok());
+    if let Some(number) = paths.iter().find(|path| arguments.quiet && is_quality(path)) {
+        let number = number.display();
+        return Err(Failure::Usage(format!(
+            "there is no file {number}; -q means quiet, and loss is --quality {number}"
+        )));
+    }
     let reads_stdin = paths.iter().any(|path| is_standard_stream(path));
     if reads_stdin && (arguments.in_place || arguments.out_dir.is_some()) {
         return Err(Failure::Usage(
@@ -138,7 +145,12 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
                 let target = target_of(arguments, entry.path().strip_prefix(root).unwrap_or(entry.path()));
                 let task = Task::new(entry.into_path(), target);
                 let task = if is_nested { guarded(task, arguments) } else { task };
-                tasks.extend((task.format().is_some() || task.problem.is_some()).then_some(task));
+                if task.format().is_some() || task.problem.is_some() {
+                    tasks.push(task);
+                } else if is_named_as_image(&task.input) && !arguments.quiet {
+                    let cause = "it is named as a GIF or TIFF, and does not start as one";
+                    to_stderr(format_args!("warning: {}: passed over: {cause}", task.input.display()));
+                }
             }
             Ok(_) => {}
             Err(error) => {
@@ -148,6 +160,12 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
             }
         }
     }
+}
+
+/// macOS keeps the attributes of `a.gif` in `._a.gif` on foreign disks, and that is no image.
+fn is_named_as_image(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    !name.starts_with("._") && [".gif", ".tif", ".tiff"].iter().any(|extension| name.ends_with(extension))
 }
 
 /// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
@@ -184,7 +202,9 @@ fn check_clashes(tasks: &[Task]) -> Result<(), Failure> {
     let mut outputs = HashMap::new();
     for task in tasks {
         let Target::InTree(output) = &task.target else { continue };
-        let (place, input, output) = (identity(output), task.input.display(), output.display());
+        let place = identity(output);
+        let input = task.input.display();
+        let output = output.display();
         if let Some(other) = inputs.get(&place).filter(|other| other.input != task.input) {
             return Err(Failure::Usage(format!(
                 "the output of {input} would replace the input {}; nothing was written",

@@ -43,12 +43,14 @@ pub fn draw(title: &str, totals: &Totals) -> String {
 }
 
 fn panel(totals: &Totals, which: usize, name: &str, parts: &mut Vec<String>) {
-    let (left, bottom) = (PANEL_LEFTS[which], TOP + PANEL.1);
+    let left = PANEL_LEFTS[which];
+    let bottom = TOP + PANEL.1;
     let decades = || totals.rows.iter().map(|row| row.speeds()[which].max(1e-3).log10());
-    let (first, last) =
-        ((decades().fold(f64::MAX, f64::min) - 0.05).floor(), (decades().fold(f64::MIN, f64::max) + 0.05).ceil());
+    let first = (decades().fold(f64::MAX, f64::min) - 0.05).floor();
+    let last = (decades().fold(f64::MIN, f64::max) + 0.05).ceil();
     let ticks = size_ticks(totals);
-    let (least, most) = (ticks[0].ln(), ticks[ticks.len() - 1].ln());
+    let least = ticks[0].ln();
+    let most = ticks[ticks.len() - 1].ln();
     let x_of = |decade: f64| left + PANEL.0 * (decade - first) / (last - first);
     let y_of = |bytes: f64| bottom - PANEL.1 * (bytes.ln() - least) / (most - least);
 
@@ -84,7 +86,8 @@ fn panel(totals: &Totals, which: usize, name: &str, parts: &mut Vec<String>) {
 /// Round sizes from below the smallest to above the largest, for a logarithmic axis.
 fn size_ticks(totals: &Totals) -> Vec<f64> {
     let sizes = || totals.rows.iter().map(|row| row.bytes).chain([totals.bytes_in]).map(|bytes| bytes as f64);
-    let (least, most) = (sizes().fold(f64::MAX, f64::min) * 0.95, sizes().fold(1.0, f64::max) * 1.05);
+    let least = sizes().fold(f64::MAX, f64::min) * 0.95;
+    let most = sizes().fold(1.0, f64::max) * 1.05;
     let factors: &[f64] = if most / least < 12.0 { &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0] } else { &[1.0, 2.0, 5.0] };
     let all: Vec<f64> =
         (0..20).flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power))).collect();

@@ -37,7 +37,8 @@ pub fn totals(totals: &Totals) -> Value {
 }
 
 fn row(totals: &Totals, place: usize, figures: &Figures) -> Value {
-    let (choice, [encode, decode]) = (figures.choice, figures.speeds());
+    let choice = figures.choice;
+    let [encode, decode] = figures.speeds();
     json!({
         "name": choice.to_string(),
         "format": choice.format.name(),

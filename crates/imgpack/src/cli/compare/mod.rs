@@ -80,7 +80,8 @@ fn measured(comparison: &Comparison) -> impl Iterator<Item = (Choice, &Measureme
 impl Totals {
     fn of(comparisons: &[Comparison]) -> Self {
         let sum = |of: fn(&Comparison) -> u64| comparisons.iter().map(of).sum::<u64>();
-        let (bytes_in, mut rows) = (sum(|file| file.bytes_in), Vec::<Figures>::new());
+        let bytes_in = sum(|file| file.bytes_in);
+        let mut rows = Vec::<Figures>::new();
         for file in comparisons {
             for (choice, measurement) in measured(file) {
                 let (encode_time, decode_time) = Default::default();
@@ -123,7 +124,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(path) = &arguments.svg {
         crate::terminal::refuse_to_replace(path, &arguments.files)?;
     }
-    let (mut comparisons, mut result) = (Vec::new(), Ok(()));
+    let mut comparisons = Vec::new();
+    let mut result = Ok(());
     let readers = if arguments.modern { Readers::Modern } else { Readers::Current };
     for path in &arguments.files {
         // A bug met in one file must not stop the others.
@@ -133,9 +135,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         {
             Ok(comparison) => {
                 let command = |choice| command(path, choice, arguments);
-                match arguments.json {
-                    true => to_stdout(json::file(path, &comparison, command))?,
-                    false => table::file(path, &comparison, command, !comparisons.is_empty())?,
+                if arguments.json {
+                    to_stdout(json::file(path, &comparison, command))?
+                } else {
+                    table::file(path, &comparison, command, !comparisons.is_empty())?
                 }
                 comparisons.push(comparison);
             }
@@ -146,10 +149,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         }
     }
     let totals = Totals::of(&comparisons);
-    match arguments.json {
-        _ if totals.files < 2 => {}
-        true => to_stdout(json::totals(&totals))?,
-        false => table::totals(&totals)?,
+    if totals.files > 1 && arguments.json {
+        to_stdout(json::totals(&totals))?;
+    } else if totals.files > 1 {
+        table::totals(&totals)?;
     }
     if let Some(path) = arguments.svg.as_ref().filter(|_| totals.files > 0) {
         let title = match &arguments.files[..] {

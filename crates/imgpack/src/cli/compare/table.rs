@@ -57,7 +57,8 @@ pub fn totals(totals: &Totals) -> io::Result<()> {
 fn rows(totals: &Totals) -> io::Result<()> {
     let largest = totals.rows.iter().map(|row| row.bytes).fold(totals.bytes_in, u64::max);
     let line = |name: &str, bytes: u64, speeds: String, mark: &str| {
-        let (ratio, bits) = (totals.ratio(bytes), totals.bits_per_pixel(bytes));
+        let ratio = totals.ratio(bytes);
+        let bits = totals.bits_per_pixel(bytes);
         let change = 100.0 * (bytes as f64 / totals.bytes_in as f64 - 1.0);
         let bar = "#".repeat((BAR_CELLS * bytes as f64 / largest as f64).ceil() as usize);
         let line =

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use imgpack::{Conversion, Converted, Destination, Error, Format, Progress};
+use imgpack::{Conversion, Converted, Destination, Error, Format, PageList, Progress};
 use serde_json::json;
 
 use crate::flags::{EncodingFlags, JobsFlag};
@@ -23,12 +23,12 @@ Examples:
   imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
   imgpack convert stack.tif --page 0 -o first.png
   imgpack convert page*.png -o book.tif
-  imgpack convert frames --fps 25 -o film.gif           a folder, in numeric order
+  imgpack convert frames --fps 25 -o film.png           a folder, in numeric order
   imgpack convert photo.jpg --quality 90 -o photo.gif   full colour needs some loss
   imgpack convert demo.gif --page 10- --speed 2 -o short.gif
   imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
   imgpack convert demo.gif -o 'frame%03d.png'
-  ffmpeg -i a.mp4 -f image2pipe -c:v ppm - | imgpack convert - --fps 20 -o a.png";
+  ffmpeg -i a.mp4 -f image2pipe -c:v ppm - | imgpack convert - --fps 20 --quality 80 -o a.gif";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Target {
@@ -88,12 +88,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
     let started = Instant::now();
     let bar = ShareBar::new(arguments.quiet);
-    // A bug, ours or a decoder's, is an error like any other. Unwinding removes the temporary files.
+    // A bug is an error like any other. Unwinding removes the temporary files.
     let attempt =
         std::panic::AssertUnwindSafe(|| convert(arguments, &inputs, &conversion, &|share| bar.advance(share)));
     let result = std::panic::catch_unwind(attempt);
     drop(bar);
-    let converted = result.map_err(|_| Failure::of_bug(&arguments.inputs[0]))?.map_err(|error| match error {
+    let converted = result.map_err(|_| Failure::of_bug(&arguments.output))?.map_err(|error| match error {
         Error::Input { .. } => Failure::Error(error.to_string()),
         Error::Lossy(_) => Failure::of(&arguments.output, error),
         Error::InvalidRequest(message) => Failure::Usage(message),
@@ -110,7 +110,7 @@ fn files(arguments: &Arguments) -> Result<Vec<PathBuf>, Failure> {
     let mut files = Vec::new();
     for path in &arguments.inputs {
         if !is_standard_stream(path) && path.is_dir() {
-            files.extend(names::pictures_in(path, &arguments.output)?);
+            files.extend(names::pictures_in(path)?);
         } else {
             files.push(openable(path).into());
         }
@@ -124,7 +124,10 @@ fn convert(
     conversion: &Conversion,
     progress: Progress,
 ) -> Result<Converted, Error> {
-    let edits = arguments.edits.edits();
+    let mut edits = arguments.edits.edits();
+    if arguments.inputs.iter().any(|path| path.is_dir()) {
+        edits.pages = edits.pages.map(PageList::across_stills);
+    }
     let output: &Path = &arguments.output;
     if let Some(pattern) = Pattern::of(output) {
         return imgpack::convert_each(inputs, &|number| pattern.path(number), conversion, &edits, progress);

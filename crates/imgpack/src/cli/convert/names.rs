@@ -22,16 +22,15 @@ fn runs(path: &Path) -> Vec<(usize, &[u8])> {
     runs
 }
 
-/// The pictures in `folder`, in numeric order. Hidden files, other kinds of file and `output` are passed over.
-pub fn pictures_in(folder: &Path, output: &Path) -> Result<Vec<PathBuf>, Failure> {
+/// The pictures in `folder`, in numeric order. Hidden files and other kinds of file are passed over.
+pub fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
     let unreadable = |path: &Path, error| Failure::of(path, imgpack::Error::Read(error));
-    let output = output.canonicalize().ok();
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder).map_err(|error| unreadable(folder, error))? {
         let entry = entry.map_err(|error| unreadable(folder, error))?;
         let path = entry.path();
         let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-        if is_hidden || !path.is_file() || output.is_some() && path.canonicalize().ok() == output {
+        if is_hidden || !path.is_file() {
             continue;
         }
         let mut head = Vec::new();

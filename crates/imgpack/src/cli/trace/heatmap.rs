@@ -34,7 +34,8 @@ pub struct Layout {
 impl Layout {
     /// The row of the symbol at `position`, and the columns that it is part of.
     fn place(&self, position: usize) -> Option<(usize, std::ops::Range<usize>)> {
-        let (row, symbol) = (position / self.row_symbols, position % self.row_symbols);
+        let row = position / self.row_symbols;
+        let symbol = position % self.row_symbols;
         let first = symbol * self.width / self.row_symbols;
         let columns = first..((symbol + 1) * self.width / self.row_symbols).max(first + 1);
         (row < self.height).then(|| (self.rows.as_ref().map_or(row, |rows| rows[row]), columns))
@@ -72,7 +73,8 @@ impl Sheet {
 /// The colour a `share` of the way up the ramp.
 fn ramp(share: f32) -> Colour {
     let place = share.clamp(0.0, 0.9999) * (RAMP.len() - 1) as f32;
-    let (from, to) = (RAMP[place as usize], RAMP[place as usize + 1]);
+    let from = RAMP[place as usize];
+    let to = RAMP[place as usize + 1];
     std::array::from_fn(|channel| {
         (f32::from(from[channel]) + (f32::from(to[channel]) - f32::from(from[channel])) * place.fract()) as u8
     })
@@ -84,7 +86,8 @@ pub fn paint(trace: Trace, layout: &Layout) -> Result<Vec<u8>, String> {
     if width * height == 0 || width.max(LEAST_WIDTH).saturating_mul(height) > MAX_PIXELS {
         return Err(format!("a heat map shows 1 to {MAX_PIXELS} pixels, and the picture is {width}x{height}"));
     }
-    let (mut costs, mut clears) = (vec![0f32; width * height], Vec::new());
+    let mut costs = vec![0f32; width * height];
+    let mut clears = Vec::new();
     for step in trace.take_while(|step| layout.place(step.position as usize).is_some()) {
         let start = step.position as usize;
         match step.event {
@@ -101,7 +104,8 @@ pub fn paint(trace: Trace, layout: &Layout) -> Result<Vec<u8>, String> {
 
     let top_octave = costs.iter().copied().fold(1.0, f32::max).log2().ceil();
     let scale = (LEAST_WIDTH.div_ceil(width)).min(2 * LEAST_WIDTH / height).max(1);
-    let (sheet_width, legend_top) = ((width * scale).max(LEAST_WIDTH) + 2 * MARGIN, height * scale + 2 * MARGIN);
+    let sheet_width = (width * scale).max(LEAST_WIDTH) + 2 * MARGIN;
+    let legend_top = height * scale + 2 * MARGIN;
     let mut sheet = Sheet { width: sheet_width, pixels: vec![PAPER; sheet_width * (legend_top + LEGEND_HEIGHT)] };
     for (index, &cost) in costs.iter().enumerate() {
         let colour = if cost > 0.0 { ramp(1.0 + (cost.log2() - top_octave) / OCTAVES) } else { UNDECODED };
@@ -129,8 +133,8 @@ fn legend(sheet: &mut Sheet, top: usize, top_octave: f32, has_undecoded: bool) {
     sheet.write((MARGIN, top), "bits per pixel");
     (0..BAR).for_each(|x| sheet.fill((left + x, top + 14), (1, 14), ramp(x as f32 / BAR as f32)));
     for step in 0..=OCTAVES as usize {
-        let (x, octave) =
-            (left + step * (BAR - 1) / OCTAVES as usize, top_octave as i32 - OCTAVES as i32 + step as i32);
+        let x = left + step * (BAR - 1) / OCTAVES as usize;
+        let octave = top_octave as i32 - OCTAVES as i32 + step as i32;
         let label = if octave < 0 { format!("1/{}", 1 << -octave) } else { (1u64 << octave).to_string() };
         sheet.fill((x, top + 28), (1, 4), INK);
         sheet.write((x - 4 * label.len(), top + 35), &label);

@@ -73,7 +73,8 @@ fn invalid(message: impl Into<String>) -> Error {
 }
 
 fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
-    let (mut reader, mut count) = (Reader::new(bytes)?, 0);
+    let mut reader = Reader::new(bytes)?;
+    let mut count = 0;
     while let Some(block) = reader.next() {
         let image = match block? {
             Block::Image(image) => Some(image),
@@ -82,7 +83,8 @@ fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
         };
         count += usize::from(image.is_some());
         if let Some(image) = image.filter(|image| image.number == wanted) {
-            let (width, size) = (image.rect.width.into(), image.min_code_size);
+            let width = image.rect.width.into();
+            let size = image.min_code_size;
             return Ok(Stream {
                 name: format!("frame {wanted}, {width}x{}, minimum code size {size}", image.rect.height),
                 dialect: image.dialect().map_err(imgpack::gif::Error::from)?,
@@ -139,7 +141,8 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
         refuse_to_replace(path, &[&arguments.file])?;
         paint(&stream, path)?;
     }
-    let (dictionaries, fault) = (stream.dictionaries(), stream.fault());
+    let dictionaries = stream.dictionaries();
+    let fault = stream.fault();
     let shows_codes = !arguments.summary && arguments.heatmap.is_none();
     if arguments.json {
         print_json(&stream, shows_codes, &dictionaries, fault.as_deref(), output)?;

@@ -84,7 +84,9 @@ fn parse_codes(text: &str) -> Result<Vec<u32>, Failure> {
 pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     let alphabet = arguments.text.alphabet()?;
     let mut lzw = Lzw::new(alphabet.len());
-    (lzw.first_code, lzw.coding, lzw.capacity) = (arguments.first_code, arguments.width, arguments.entries);
+    lzw.first_code = arguments.first_code;
+    lzw.coding = arguments.width;
+    lzw.capacity = arguments.entries;
     lzw.when_full = match arguments.when_full {
         Policy::Restart => WhenFull::Restart,
         Policy::Freeze => WhenFull::Freeze,
@@ -141,8 +143,10 @@ impl Traced {
         };
         let notes: Vec<String> =
             (step.is_kwkwk && self.is_decoding).then(|| "KwKwK".into()).into_iter().chain(freed).collect();
-        let (number, code, bits, phrase) =
-            ((index + 1).to_string(), step.code.to_string(), bit_string(&step.bits), show(&step.phrase));
+        let number = (index + 1).to_string();
+        let code = step.code.to_string();
+        let bits = bit_string(&step.bits);
+        let phrase = show(&step.phrase);
         if self.is_decoding {
             let previous = index.checked_sub(1).map(|before| show(&self.steps[before].phrase)).unwrap_or_default();
             [number, code, bits, previous, phrase, entry, pair, notes.join("; ")]
@@ -152,22 +156,25 @@ impl Traced {
     }
 
     fn print(&self, output: &mut Lines) -> std::io::Result<()> {
-        let heads = match self.is_decoding {
-            true => ["step", "code", "bits", "previous", "output", "new entry", "as a pair", ""],
-            false => ["step", "phrase", "next", "output", "bits", "new entry", "as a pair", ""],
+        let heads = if self.is_decoding {
+            ["step", "code", "bits", "previous", "output", "new entry", "as a pair", ""]
+        } else {
+            ["step", "phrase", "next", "output", "bits", "new entry", "as a pair", ""]
         };
         output.table(
             heads,
             &self.steps.iter().enumerate().map(|(index, step)| self.row(index, step)).collect::<Vec<_>>(),
         )?;
         output.line("")?;
-        let (text, codes) = (self.text(), self.steps.len());
-        match self.is_decoding {
-            true => output.line(format_args!("text: {}", self.alphabet.spell(&text)))?,
-            false => output.line(format_args!(
+        let text = self.text();
+        let codes = self.steps.len();
+        if self.is_decoding {
+            output.line(format_args!("text: {}", self.alphabet.spell(&text)))?
+        } else {
+            output.line(format_args!(
                 "codes: {}",
                 self.steps.iter().map(|step| step.code.to_string()).collect::<Vec<_>>().join(" ")
-            ))?,
+            ))?
         }
         output.line(format_args!(
             "{} in {}: {:.2} symbols a code",
@@ -192,7 +199,8 @@ impl Traced {
                 "freed": step.freed,
             })
         };
-        let (text, bits) = (self.text(), self.bits());
+        let text = self.text();
+        let bits = self.bits();
         let bits_in = text.len() * self.alphabet.bits();
         json!({
             "steps": self.steps.iter().enumerate().map(step).collect::<Vec<_>>(),

@@ -173,6 +173,25 @@ fn a_page_list_trims_a_folder_of_stills_whatever_their_padding() {
     }
     folder.run("convert in --page 1-3 --fps 10 -o 100%done.gif").ok();
     assert_eq!(greys(&folder.read("100%done.gif")), [(1, 100), (2, 100), (3, 100)]);
+    folder.run("convert in --page 0 -o first.png").ok().prints("1 picture,");
+    folder.run("convert in/f9.ppm in/f11.ppm --page 0 -o both.tif").ok().prints("2 pictures");
+}
+
+#[test]
+fn no_picture_of_an_input_folder_is_replaced() {
+    let folder = with_film();
+    folder.run("convert a.gif -o f%d.png").ok();
+    let before = folder.read("f0.png");
+    folder.run("convert . --fps 5 -o f0.png").exits(2).says("would replace an input");
+    assert!(folder.read("f0.png") == before);
+}
+
+#[test]
+fn timing_that_would_lose_frames_or_break_the_format_is_refused() {
+    let folder = with_film();
+    folder.run("convert a.gif --delay 0 --fps 10 -o b.png").exits(2).says("one frame");
+    folder.run("convert a.gif --loop 2147483648 -o b.png").exits(1).says("--loop forever");
+    assert_eq!(folder.files(), ["a.gif"]);
 }
 
 #[test]

@@ -102,8 +102,9 @@ fn profile_resolution_and_orientation_go_along_or_are_named() {
     assert_eq!((back.icc_profile().unwrap(), back.orientation().unwrap().to_exif()), (Some(profile.clone()), 6));
     assert_eq!(png_info(&folder.read("c.png")).pixel_dims.map(|dims| (dims.xppu, dims.yppu)), Some((11_811, 5906)));
 
-    folder.run("convert a.png -o d.gif").ok().says("the resolution").says("the orientation");
+    folder.run("convert a.png -o d.gif").ok().says("the resolution");
     let file = folder.read("d.gif");
+    assert!(seen(&file).to_rgba8() == seen(&source).rotate90().to_rgba8());
     let gif = gif::DecodeOptions::new().read_info(&file[..]).unwrap();
     assert_eq!((gif.icc_profile(), gif.global_palette()), (Some(&profile[..]), png_info(&source).palette.as_deref()));
 }

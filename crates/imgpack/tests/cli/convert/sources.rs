@@ -226,3 +226,14 @@ fn a_png_whose_pixels_fail_their_checksum_is_an_error() {
     let file = [b"\x89PNG\r\n\x1A\n".to_vec(), header, chunk(b"IDAT", &data), chunk(b"IEND", b"")].concat();
     to_png(&file).exits(1).says("damaged PNG");
 }
+
+#[test]
+fn a_second_header_is_an_error() {
+    let mut png = png_of(ColorType::Rgb, 8, |_| {});
+    png.splice(33..33, chunk(b"IHDR", b"\0\0\0\x01\0\0\0\x01\x08\x02\0\0\0"));
+    let canvas = |side: u8| [b"VP8X\x0A\0\0\0\x02\0\0\0", &[side, 0, 0, side, 0, 0][..]].concat();
+    let webp = [&b"RIFF\x28\0\0\0WEBP"[..], &canvas(9), &canvas(1)].concat();
+    for source in [png, webp] {
+        to_png(&source).exits(1).says("two headers");
+    }
+}

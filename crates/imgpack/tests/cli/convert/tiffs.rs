@@ -126,3 +126,27 @@ fn resizing_mixes_no_data_into_no_sample() {
     let output = Folder::with(&[]).pipe("convert - --width 5 --to tiff -o -", file.get_ref()).ok().0.stdout;
     assert_eq!(seen(&output).as_bytes()[..5], [0, 0, 99, 99, 99]);
 }
+
+#[test]
+fn resizing_mixes_no_palette_indexes() {
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = TiffEncoder::new(&mut file).unwrap();
+    let mut image = encoder.new_image::<tiff::encoder::colortype::RGBA8>(16, 4).unwrap();
+    image.encoder().write_tag(Tag::PhotometricInterpretation, 3u16).unwrap();
+    image.write_data(&[10, 10, 10, 10, 200, 200, 200, 200].repeat(32)).unwrap();
+    let flags = "convert - --width 7 --codec none --to tiff -o -";
+    let output = Folder::with(&[]).pipe(flags, file.get_ref()).ok().0.stdout;
+    let strip = &output[output.len() - 7 * 2 * 4..];
+    assert!(strip.iter().all(|sample| [10, 200].contains(sample)));
+}
+
+#[test]
+#[ignore = "needs tiffcp"]
+fn a_jpeg_strip_far_larger_than_its_page_is_not_decoded() {
+    let folder = Folder::with(&["photo.tif"]);
+    tiffcp(&folder, "-c jpeg -r 16 photo.tif a.tif");
+    let mut file = folder.read("a.tif");
+    let frame = file.windows(5).position(|bytes| bytes == b"\xFF\xC0\0\x11\x08").unwrap();
+    file[frame + 5..frame + 7].copy_from_slice(&400u16.to_be_bytes());
+    folder.pipe("convert - -o a.png", &file).exits(1).says("another size than the page calls for");
+}
