@@ -147,6 +147,22 @@ fn many_short_matches_are_taken_as_well_as_libdeflate_does() {
 }
 
 #[test]
+fn short_matches_are_found_though_they_show_only_in_a_full_window_or_after_noise() {
+    let mut next = numbers(13);
+    let pixels: Vec<[u8; 3]> = (0..4000).map(|_| [(); 3].map(|()| next() as u8)).collect();
+    let picture: Vec<u8> = (0..250_000).flat_map(|_| pixels[next() % pixels.len()]).collect();
+    let noise: Vec<u8> = (0..200_000).map(|_| next() as u8).collect();
+    for input in [picture[..60_000].to_vec(), [noise, picture].concat()] {
+        let peer_len = miniz_oxide::deflate::compress_to_vec_zlib(&input, 6).len();
+        for level in levels().skip(4) {
+            let packed = zlib(level, None, &input);
+            assert_inflates(&packed, &input);
+            assert!(packed.len() <= peer_len, "{level:?}: {} > {peer_len}", packed.len());
+        }
+    }
+}
+
+#[test]
 fn effort_comes_back_after_noise() {
     let mut next = numbers(10);
     let mut noise = |len| (0..len).map(|_| next() as u8).collect::<Vec<u8>>();

@@ -9,6 +9,9 @@ use crate::{Codec, Level, Options, Raster, RowsPerStrip};
 /// A strip should pack to about this much: the cost of starting a dictionary afresh is then small.
 const PACKED_STRIP_BYTES: f64 = (256 << 10) as f64;
 
+/// A page with this many strips keeps threads busy, so from there on they grow instead.
+const ENOUGH_STRIPS: u64 = 64;
+
 /// Whether a page's strips cannot be cut anew.
 pub(super) fn are_fixed(member: &Member, survey: &Survey) -> bool {
     let is_special = |&chunk: &_| survey.is_shared(chunk) || chunk.is_sparse();
@@ -24,7 +27,7 @@ pub(super) fn cuts(group: &Group, survey: &Survey, options: &Options, codec: Cod
         (Some(member), _) => member.raster.cut.chunk_rows * u64::from(member.raster.subsampling.1),
         (None, RowsPerStrip::Keep) => first.cut.chunk_rows,
         (None, RowsPerStrip::Fixed(rows)) => rows.get().into(),
-        (None, RowsPerStrip::Auto) => rows_for(first, strip_bytes(options.level, codec, ratio)),
+        (None, RowsPerStrip::Auto) => rows_for(first, strip_bytes(options.level, codec, ratio, first.sample_bytes())),
     };
     let cut = |member: &Member| {
         let is_kept = member.raster.tile.is_some() || are_fixed(member, survey);
@@ -34,12 +37,12 @@ pub(super) fn cuts(group: &Group, survey: &Survey, options: &Options, codec: Cod
 }
 
 /// The raw size to aim a strip at. Smaller strips spread over more threads, and let readers skip.
-fn strip_bytes(level: Level, codec: Codec, ratio: f64) -> u64 {
+fn strip_bytes(level: Level, codec: Codec, ratio: f64, page_bytes: u64) -> u64 {
     let (least, most) = match (codec, level) {
         // Software for scans often expects a page in one strip.
         (Codec::Group4, _) => (8 << 20, 8 << 20),
         (Codec::None, _) | (_, Level::Fast) => (256 << 10, 512 << 10),
-        (_, Level::Default) => (256 << 10, 2 << 20),
+        (_, Level::Default) => ((page_bytes / ENOUGH_STRIPS).clamp(256 << 10, 1 << 20), 2 << 20),
         (_, Level::Best) => (1 << 20, 4 << 20),
     };
     ((PACKED_STRIP_BYTES / ratio) as u64).clamp(least, most)

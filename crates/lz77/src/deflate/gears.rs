@@ -17,16 +17,26 @@ use crate::{Limits, Raster};
 
 /// Bytes before the first choice of a gear, and between the later ones. A shift costs a window's insertions.
 const FIRST_SPAN: usize = 4 << 10;
-const SPAN: usize = 32 << 10;
+const SPAN: usize = 28 << 10;
+
+/// The thrifty gear cannot see short matches, so the dense one gets a trial this often, and for this long.
+const TRIAL_INTERVAL: usize = 256 << 10;
+const TRIAL_SPAN: usize = 8 << 10;
+
+/// The dense parser's long candidate is hashed by as many bytes as cost this much, within this range.
+const LONG_HASH_COST: u32 = 23 * BIT;
+const LONG_HASH_LENS: [u32; 2] = [4, 6];
 
 /// Matches are many if one comes in fewer bytes than this. The thrifty gear passes over about half of them.
 const BYTES_PER_MATCH: usize = 14;
 const BYTES_PER_THRIFTY_MATCH: usize = 25;
 
-/// Below this mean length, the dense parser's three candidates are about all that there is to find.
-const SHORT_MATCH: usize = 6;
+/// Below this mean length, the dense parser's two candidates are about all that there is to find.
+const SHORT_MATCH: usize = 7;
 
+/// With more literals than this, matches cover little. The first span has no history, and so a lower bar.
 const MOSTLY_LITERALS_PERCENT: usize = 60;
+const FIRST_LITERALS_PERCENT: usize = 50;
 
 /// The least that still notices where matches begin to pay.
 const THRIFTY_DEPTH: usize = 3;
@@ -57,16 +67,19 @@ struct Tally {
 }
 
 impl Tally {
+    fn has_more_literals_than(&self, percent: usize) -> bool {
+        100 * self.literals > percent * self.bytes
+    }
+
     /// The gear for what follows, if `gear` has parsed this.
     fn suggests(&self, gear: Gear) -> Gear {
         let few = if gear == Gear::Thrifty { BYTES_PER_THRIFTY_MATCH } else { BYTES_PER_MATCH };
         let are_many = self.bytes < few * self.matches;
         let are_short = self.bytes - self.literals < SHORT_MATCH * self.matches;
         let are_idle = self.bits > self.plain_bits;
-        let cover_little = 100 * self.literals > MOSTLY_LITERALS_PERCENT * self.bytes;
         if are_many && are_short && !are_idle {
             Gear::Dense
-        } else if are_idle || cover_little {
+        } else if are_idle || self.has_more_literals_than(MOSTLY_LITERALS_PERCENT) {
             Gear::Thrifty
         } else {
             Gear::Thorough
@@ -87,6 +100,10 @@ pub(crate) struct Gearbox {
     dense_end: Option<usize>,
     tally: Tally,
     span: usize,
+    /// Bytes since the start of the chunk or the last trial.
+    since_trial: usize,
+    /// The bytes that the dense parser's long candidate is hashed by.
+    long_len: u32,
 }
 
 impl Gearbox {
@@ -102,6 +119,35 @@ impl Gearbox {
             dense_end: None,
             tally: Tally::default(),
             span: FIRST_SPAN,
+            since_trial: 0,
+            long_len: 0,
+        }
+    }
+
+    fn choose_gear(&mut self) {
+        let tally = core::mem::take(&mut self.tally);
+        let is_first = core::mem::replace(&mut self.span, SPAN) == FIRST_SPAN;
+        let mut gear = tally.suggests(self.gear);
+        self.since_trial += tally.bytes;
+        if is_first && (gear == Gear::Thrifty || tally.has_more_literals_than(FIRST_LITERALS_PERCENT)) {
+            // Until the window is full, few matches say little.
+            gear = Gear::Dense;
+        } else if gear == Gear::Thrifty && self.gear == Gear::Dense {
+            self.since_trial = 0;
+        } else if gear == Gear::Thrifty && self.since_trial >= TRIAL_INTERVAL {
+            gear = Gear::Dense;
+            self.span = TRIAL_SPAN;
+        }
+        self.shift(gear);
+    }
+
+    /// A new length makes the dense parser start again, so a small change is not followed.
+    fn choose_long_len(&mut self, model: &Model) {
+        let [least, most] = LONG_HASH_LENS;
+        let eighths = (8 * LONG_HASH_COST / model.literal_cost).clamp(8 * least, 8 * most);
+        if self.dense_end.is_none() || eighths.abs_diff(8 * self.long_len) > 6 {
+            self.long_len = (eighths + 4) / 8;
+            self.dense_end = None;
         }
     }
 
@@ -130,6 +176,7 @@ impl Parser for Gearbox {
         self.dense_end = None;
         self.tally = Tally::default();
         self.span = FIRST_SPAN;
+        self.since_trial = 0;
     }
 
     fn set_shortest(&mut self, len: usize) {
@@ -143,7 +190,7 @@ impl Parser for Gearbox {
         if self.gear == Gear::Dense {
             let dense = self.dense.get_or_insert_with(|| Box::new(DenseParser::new()));
             if self.dense_end.is_none() {
-                dense.reset();
+                dense.reset(self.long_len as usize);
             }
             dense.skip(data, missed_since(self.dense_end.unwrap_or(0)));
             return *self.dense_end.insert(dense.parse(data, range, &model.costs, sequences));
@@ -163,9 +210,8 @@ impl Parser for Gearbox {
         tally.bits += coded_bits + symbols.extra_bits() as f32 - HEADER_BITS;
         tally.plain_bits += bytes as f32 * model.literal_cost as f32 / BIT as f32;
         if tally.bytes >= self.span {
-            let gear = core::mem::take(tally).suggests(self.gear);
-            self.shift(gear);
-            self.span = SPAN;
+            self.choose_gear();
+            self.choose_long_len(model);
         }
     }
 }

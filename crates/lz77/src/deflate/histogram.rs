@@ -12,6 +12,27 @@ pub(crate) const MAIN_SYMBOLS: usize = FIRST_LENGTH + LENGTH_SLOTS;
 /// What a block costs beyond the entropy of its symbols, and what each used symbol adds, in bits.
 const HEADER_BITS: (f32, f32) = (200.0, 3.0);
 
+/// Runs of literals up to this length are counted together, about so many at a time.
+const SHORT_RUN: usize = 32;
+const GATHERED: usize = 512;
+
+/// Several counts of each byte, so that a repeated one need not wait for its own last increment.
+struct Tallies([[u32; 256]; 4]);
+
+impl Tallies {
+    #[inline(never)]
+    fn add(&mut self, bytes: &[u8]) {
+        let (blocks, rest) = bytes.as_chunks::<8>();
+        let mut add = |bytes: &[u8]| {
+            for (lane, &byte) in bytes.iter().enumerate() {
+                self.0[lane % 4][usize::from(byte)] += 1;
+            }
+        };
+        blocks.iter().for_each(|block| add(block));
+        add(rest);
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Histogram {
     /// Literals, the end of the block (not counted), and lengths. Padded so that no index is checked.
@@ -31,30 +52,31 @@ impl Histogram {
 
     /// Returns how many symbols it has added.
     pub(crate) fn count(&mut self, mut bytes: &[u8], sequences: &[Sequence]) -> usize {
-        // Several tables, so that a repeated byte need not wait for its own last increment.
-        let mut tables = [[0u32; 256]; 4];
+        let mut tallies = Tallies([[0; 256]; _]);
+        // Short runs of literals are gathered by copies of one size, because their lengths cannot be predicted.
+        let mut gathered = [0; GATHERED + SHORT_RUN];
+        let mut len = 0;
         let mut symbols = sequences.len();
         for sequence in sequences {
-            let (many, few) = bytes[..sequence.literals as usize].as_chunks::<16>();
-            for block in many {
-                for (lane, &byte) in block.iter().enumerate() {
-                    tables[lane % 4][usize::from(byte)] += 1;
+            let literals = sequence.literals as usize;
+            if let Some(run) = bytes.first_chunk::<SHORT_RUN>().filter(|_| literals <= SHORT_RUN) {
+                gathered[len % GATHERED..][..SHORT_RUN].copy_from_slice(run);
+                len += literals;
+                if len >= GATHERED {
+                    tallies.add(&gathered[..len]);
+                    len = 0;
                 }
+            } else {
+                tallies.add(&bytes[..literals]);
             }
-            let (pairs, last) = few.as_chunks();
-            for &[first, second] in pairs {
-                tables[0][usize::from(first)] += 1;
-                tables[1][usize::from(second)] += 1;
-            }
-            tables[2][usize::from(bytes.get(sequence.literals as usize - last.len()).copied().unwrap_or(0))] +=
-                last.len() as u32;
             let is_match = u32::from(sequence.then.len > 0);
             self.main[FIRST_LENGTH + length_slot(sequence.then.len.into())] += is_match;
             self.distances[distance_slot(sequence.then.distance)] += is_match;
-            symbols += sequence.literals as usize;
+            symbols += literals;
             bytes = &bytes[sequence.len()..];
         }
-        for table in &tables {
+        tallies.add(&gathered[..len]);
+        for table in &tallies.0 {
             self.main.iter_mut().zip(table).for_each(|(count, more)| *count += more);
         }
         symbols

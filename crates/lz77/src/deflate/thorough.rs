@@ -27,7 +27,7 @@ const NO_CHANCE: u32 = 32 * BIT;
 /// A parse that gains one part in this many is followed by another. One that gains a part in the second many
 /// is followed by one with whole bits.
 const UNSETTLED: u64 = 80;
-const NOT_QUITE_SETTLED: u64 = 300;
+const NOT_QUITE_SETTLED: u64 = 160;
 
 /// A first parse, whose costs are guessed, is about this much larger than a settled one.
 const GUESSING_LOSS: f32 = 1.01;

@@ -21,7 +21,7 @@ const TILE: usize = 512;
 const RUNGS: [usize; 14] = [3, 4, 5, 6, 7, 8, 10, 13, 17, 24, 36, 56, 100, 258];
 
 /// The size of each rung's table. Input with long matches has few different ones, and the cache is scarce.
-const HASH_BITS: [u32; RUNGS.len()] = [15, 16, 16, 16, 16, 16, 15, 15, 15, 15, 14, 14, 14, 14];
+const HASH_BITS: [u32; RUNGS.len()] = [16, 16, 16, 16, 16, 16, 15, 15, 15, 15, 14, 14, 14, 14];
 
 /// The rungs whose matches one word tells apart.
 const LOW_RUNGS: usize = 6;

@@ -1,11 +1,14 @@
-//! Parsing input whose matches are many and short, as in dither and some photographs.
+//! Parsing input whose matches are many and short, as in dither and most photographs.
 //!
 //! A lazy parser mispredicts several branches for each such match. This one has next to none: it prices
-//! three candidates at every position, and takes the cheapest path through them.
+//! two candidates at every position, and takes the cheapest path through them.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::array::from_fn;
 use core::ops::Range;
+
+use wide::u16x8;
 
 use crate::finder::{HASH_SIZE, Hasher, WORD, match_len, word_at};
 use crate::limits::{MAX_WINDOW, MIN_LEN};
@@ -15,15 +18,20 @@ use crate::{Costs, Match};
 /// Positions that are parsed together.
 const TILE: usize = 2048;
 
-/// The bytes that each candidate is hashed by. Only the last is measured beyond a word.
-const HASHED_LENS: [usize; 3] = [3, 4, 6];
-const LAST: usize = HASHED_LENS.len() - 1;
+/// The short candidate is the latest place with the next three bytes. The long one is hashed by more, and only
+/// it is measured beyond a word. A third would gain about 0.5%, for a quarter more time.
+const SHORT: usize = 0;
+const LONG: usize = 1;
+const CANDIDATES: usize = 2;
 
 /// A price is a cost above a tag, so that one comparison picks both. The tag's low byte is the length of a
 /// token, and the rest says which candidate it is.
 const TAG_BITS: u32 = 10;
 const TAG_MASK: u32 = (1 << TAG_BITS) - 1;
 const LONGEST: usize = 255;
+
+/// The longest match that one word tells of. Its last byte is made to differ, which spares a test for zero.
+const TOLD: usize = WORD - 1;
 
 /// Above the price of a tile of literals, and twice it does not overflow with that.
 const IMPOSSIBLE: u32 = 1 << 30;
@@ -34,78 +42,97 @@ const OVERSHOOT_VALUE: u32 = (3 * crate::costs::BIT) << TAG_BITS;
 /// Positions are kept modulo this, and so index a copy of the input without a check.
 const RING: usize = 1 << 16;
 
-/// Beyond this, 128 distances share a slot, and so an entry in the table of prices.
-const NEAR: usize = 256;
-const FAR_STEP: usize = 128;
+/// This many distances share a price, so that one shift finds it.
+const DISTANCE_STEP: usize = 16;
 
-#[inline(always)]
-fn price_index(distance: u16) -> usize {
-    let offset = usize::from(distance.wrapping_sub(1));
-    offset.min(NEAR + offset / FAR_STEP)
-}
+/// The first of those steps spans several slots, and is priced as this distance.
+const TYPICAL_NEAR: usize = 3;
 
 /// [`Costs`], each with its part of the tag.
 struct Prices {
     literals: [u32; 256],
+    /// Of the long candidate.
     lengths: [u32; LONGEST + 1],
-    distances: [u32; NEAR + RING / FAR_STEP],
+    /// The same for each candidate, by the bits of a word that agree.
+    told_lengths: [[u32; 8 * WORD]; CANDIDATES],
+    /// By the distance less one. Those beyond the window are impossible, and so is 0. Only the first
+    /// sixteenth is used; the rest spares a check of the index.
+    distances: [u32; RING],
 }
 
 impl Prices {
-    fn new(costs: &Costs) -> Self {
-        let mut distances = [IMPOSSIBLE; _];
-        for distance in (1..NEAR + 2).chain((NEAR + FAR_STEP..=MAX_WINDOW).step_by(FAR_STEP)) {
-            distances[price_index(distance as u16)] = costs.distance(distance as u16) << TAG_BITS;
+    fn set(&mut self, costs: &Costs) {
+        self.literals = costs.literals.map(|cost| cost << TAG_BITS | 1);
+        let length = |which: usize, len: usize| {
+            // The tag of what is too short points far ahead, so that its price does not wait for the last position's.
+            if len < MIN_LEN {
+                IMPOSSIBLE | LONGEST as u32
+            } else {
+                costs.lengths[len] << TAG_BITS | (which << 8 | len) as u32
+            }
+        };
+        self.lengths = from_fn(|len| length(LONG, len));
+        self.told_lengths = from_fn(|which| from_fn(|bits| length(which, bits / 8)));
+        // Each doubling of the distance has two slots.
+        let mut first = 0;
+        while first < MAX_WINDOW {
+            let end = first + (1 << first.max(1).ilog2() >> 1).max(DISTANCE_STEP);
+            let price = costs.distance((first + TYPICAL_NEAR) as u16) << TAG_BITS;
+            self.distances[first / DISTANCE_STEP..end / DISTANCE_STEP].fill(price);
+            first = end;
         }
-        let mut lengths = core::array::from_fn(|len| costs.lengths[len] << TAG_BITS | len as u32);
-        // Their tag points far ahead, so that pricing them does not wait for the last position.
-        lengths[..MIN_LEN].fill(IMPOSSIBLE | LONGEST as u32);
-        Self { literals: costs.literals.map(|cost| cost << TAG_BITS | 1), lengths, distances }
     }
 }
 
-/// One candidate for each position of a tile.
-struct Candidates {
-    /// The latest position with each hash.
-    latest: Box<[u16; HASH_SIZE]>,
-    prices: Box<[u32; TILE]>,
-    distances: Box<[u16; TILE]>,
+/// All in one place, so that one register reaches it.
+struct Tables {
+    /// For each candidate, the latest position with each hash.
+    latest: [[u16; HASH_SIZE]; CANDIDATES],
+    /// The input before `copied`, and at its end its first word again.
+    ring: [u8; RING + WORD],
+    prices: Prices,
+    /// Where the candidates of each position of the tile lie.
+    candidates: [[u16; CANDIDATES]; TILE],
+    /// The same as places in the prices of distances.
+    steps: [[u16; CANDIDATES]; TILE],
+    /// The price from each position to the tile's end, and the tag of that path.
+    onward: [u32; TILE + LONGEST + 1],
+    tags: [u16; TILE],
 }
 
 pub(crate) struct DenseParser {
-    candidates: [Candidates; HASHED_LENS.len()],
-    /// The input before `copied`, and at its end its first word again.
-    ring: Box<[u8; RING + WORD]>,
+    tables: Box<Tables>,
+    hashers: [Hasher; CANDIDATES],
     copied: usize,
-    /// The price from each position to the tile's end, and the tag of that path.
-    onward: Box<[u32; TILE + LONGEST + 1]>,
-    tags: Box<[u16; TILE]>,
 }
 
 impl DenseParser {
+    #[inline(never)]
     pub(crate) fn new() -> Self {
-        let candidates =
-            |_| Candidates { latest: crate::zeroed(), prices: crate::zeroed(), distances: crate::zeroed() };
-        Self {
-            candidates: core::array::from_fn(candidates),
-            ring: crate::zeroed(),
-            copied: 0,
-            onward: crate::zeroed(),
-            tags: crate::zeroed(),
-        }
+        let tables = Box::new(Tables {
+            latest: [[0; _]; _],
+            ring: [0; _],
+            prices: Prices { literals: [0; _], lengths: [0; _], told_lengths: [[0; _]; _], distances: [IMPOSSIBLE; _] },
+            candidates: [[0; _]; _],
+            steps: [[0; _]; _],
+            onward: [0; _],
+            tags: [0; _],
+        });
+        Self { tables, hashers: [Hasher::new(MIN_LEN); _], copied: 0 }
     }
 
-    /// Forgets every position.
-    pub(crate) fn reset(&mut self) {
-        self.candidates.iter_mut().for_each(|candidates| candidates.latest.fill(0));
+    /// Forgets every position. From now on the long candidate is hashed by `long_len` bytes.
+    pub(crate) fn reset(&mut self, long_len: usize) {
+        self.hashers[LONG] = Hasher::new(long_len);
+        self.tables.latest.as_flattened_mut().fill(0);
         self.copied = 0;
     }
 
     /// Remembers `positions` without parsing them.
     pub(crate) fn skip(&mut self, data: &[u8], positions: Range<usize>) {
-        for (candidates, hasher) in self.candidates.iter_mut().zip(HASHED_LENS.map(Hasher::new)) {
-            for (word, at) in data[positions.start..].array_windows().zip(positions.clone()) {
-                candidates.latest[hasher.hash(u64::from_le_bytes(*word))] = at as u16;
+        for (word, at) in data[positions.start..].array_windows().zip(positions) {
+            for (latest, hash) in self.tables.latest.iter_mut().zip(hashes(self.hashers, word)) {
+                latest[hash] = at as u16;
             }
         }
     }
@@ -118,124 +145,140 @@ impl DenseParser {
         costs: &Costs,
         sequences: &mut Vec<Sequence>,
     ) -> usize {
-        let prices = Prices::new(costs);
+        self.tables.prices.set(costs);
+        // The last few positions have no whole word, and no candidates.
+        let searched_end = data.len().saturating_sub(TOLD);
         let mut at = range.start;
-        while at < range.end {
-            let tile = at..data.len().min(at + TILE);
-            self.copy_to(data, data.len().min(tile.end + WORD));
-            for which in 0..HASHED_LENS.len() {
-                self.find(which, data, tile.clone(), &prices);
-            }
-            self.extend(data, tile.clone(), &prices);
-            self.price(&data[tile.clone()], &prices);
-            at += self.follow(tile.len(), sequences);
+        while at < range.end.min(searched_end) {
+            let tile = at..searched_end.min(at + TILE);
+            self.copy_to(data, tile.end + TOLD);
+            self.tables.find(self.hashers, data, tile.clone());
+            self.tables.price(data, tile.clone());
+            at += self.tables.follow(tile, sequences);
         }
-        at
+        if at < range.end {
+            sequences.push(Sequence::new(range.end - at, Match::default()));
+        }
+        at.max(range.end)
     }
 
     fn copy_to(&mut self, data: &[u8], end: usize) {
+        let ring = &mut self.tables.ring;
         let mut at = self.copied.max(end.saturating_sub(RING));
         while at < end {
             let len = (end - at).min(RING - at % RING);
-            self.ring[at % RING..][..len].copy_from_slice(&data[at..at + len]);
+            ring[at % RING..][..len].copy_from_slice(&data[at..at + len]);
             at += len;
         }
-        self.ring.copy_within(..WORD, RING);
+        ring.copy_within(..WORD, RING);
         self.copied = at;
     }
+}
 
-    #[inline(never)]
-    fn find(&mut self, which: usize, data: &[u8], tile: Range<usize>, prices: &Prices) {
-        let Candidates { latest, prices: found, distances } = &mut self.candidates[which];
-        let latest = &mut **latest;
-        let ring = &*self.ring;
-        let hasher = Hasher::new(HASHED_LENS[which]);
-        let tag = (which as u32) << 8;
-        // The last few positions of the input have no whole word, and no candidates.
-        found[tile.len().saturating_sub(WORD)..tile.len()].fill(IMPOSSIBLE);
-        let words = data[tile.start..data.len().min(tile.end + WORD - 1)].array_windows();
-        let mut at = tile.start as u16;
-        for ((word, price), distance) in words.zip(found.iter_mut()).zip(distances.iter_mut()) {
-            let word = u64::from_le_bytes(*word);
-            let candidate = core::mem::replace(&mut latest[hasher.hash(word)], at);
-            // The last byte always differs, which spares a test for zero.
-            let difference = word ^ word_at(ring, candidate.into()) | 1 << 63;
-            *distance = at.wrapping_sub(candidate);
-            *price = prices.lengths[difference.trailing_zeros() as usize / 8]
-                + prices.distances[price_index(*distance)]
-                + tag;
-            at = at.wrapping_add(1);
-        }
-    }
+#[inline(always)]
+fn hashes(hashers: [Hasher; CANDIDATES], word: &[u8; WORD]) -> [usize; CANDIDATES] {
+    hashers.map(|hasher| hasher.hash(u64::from_le_bytes(*word)))
+}
 
-    /// Measures the matches that are longer than `find` can tell.
+impl Tables {
     #[inline(never)]
-    fn extend(&mut self, data: &[u8], tile: Range<usize>, prices: &Prices) {
-        const TOLD: usize = WORD - 1;
-        const BLOCK: usize = 16;
-        let Candidates { prices: found, distances, .. } = &mut self.candidates[LAST];
-        let mut last_distance = 0;
-        let mut last_end = 0usize;
-        for (block, first) in found.as_chunks_mut::<BLOCK>().0.iter_mut().zip((0..tile.len()).step_by(BLOCK)) {
-            let mut long =
-                block.iter().rev().fold(0u32, |mask, &price| mask << 1 | u32::from(price as u8 == TOLD as u8));
-            while long != 0 {
-                let lane = long.trailing_zeros() as usize % BLOCK;
-                long &= long - 1;
-                let index = first + lane;
-                if index < tile.len() && block[lane] < IMPOSSIBLE {
-                    let distance = distances[index];
-                    let known = if distance == last_distance { last_end.saturating_sub(index).max(TOLD) } else { TOLD };
-                    let len = match_len(data, tile.start + index, distance.into(), known, LONGEST);
-                    last_distance = distance;
-                    last_end = index + len;
-                    block[lane] = block[lane] - prices.lengths[TOLD] + prices.lengths[len];
-                }
+    fn find(&mut self, hashers: [Hasher; CANDIDATES], data: &[u8], tile: Range<usize>) {
+        let words = data[tile.start..tile.end + TOLD].array_windows();
+        for ((word, candidates), at) in words.zip(&mut self.candidates).zip(tile.start..) {
+            for (which, hash) in hashes(hashers, word).into_iter().enumerate() {
+                candidates[which] = core::mem::replace(&mut self.latest[which][hash], at as u16);
             }
         }
+        let first = tile.start as u16;
+        let mut before =
+            u16x8::from_array(from_fn(|lane| first.wrapping_add((lane / CANDIDATES) as u16).wrapping_sub(1)));
+        let pairs = self.candidates.as_flattened().as_chunks().0;
+        for (steps, &candidates) in self.steps.as_flattened_mut().as_chunks_mut().0.iter_mut().zip(pairs) {
+            *steps = ((before - u16x8::from_array(candidates)) >> DISTANCE_STEP.ilog2()).to_array();
+            before += u16x8::splat(8 / CANDIDATES as u16);
+        }
     }
 
+    /// Goes backwards, so that the price from the end of each token on is known.
     #[inline(never)]
-    fn price(&mut self, bytes: &[u8], prices: &Prices) {
-        let bytes = &bytes[..bytes.len().min(TILE)];
-        let onward = &mut *self.onward;
-        let tags = &mut *self.tags;
-        let candidates = self.candidates.each_ref().map(|candidates| &*candidates.prices);
-        for (price, short_of_longest) in onward[bytes.len()..].iter_mut().zip((0..=LONGEST as u32).rev()) {
+    fn price(&mut self, data: &[u8], tile: Range<usize>) {
+        let count = tile.len().min(TILE);
+        for (price, short_of_longest) in self.onward[count..].iter_mut().zip((0..=LONGEST as u32).rev()) {
             *price = short_of_longest * OVERSHOOT_VALUE;
         }
-        let mut next = onward[bytes.len()];
-        for (at, &byte) in bytes.iter().enumerate().rev() {
-            let paths = candidates.map(|prices| prices[at] + onward[at + usize::from(prices[at] as u8)]);
-            let best = paths.into_iter().fold(u32::MAX, u32::min).min(next + prices.literals[usize::from(byte)]);
-            tags[at] = (best & TAG_MASK) as u16;
+        let mut next = self.onward[count];
+        let mut long = LongMatch::default();
+        for index in (0..count).rev() {
+            let at = tile.start + index;
+            let word = word_at(&self.ring, at % RING);
+            let difference = |which: usize| word ^ word_at(&self.ring, self.candidates[index][which].into());
+            let told_length =
+                |which: usize| self.prices.told_lengths[which][(difference(which) | 1 << 63).trailing_zeros() as usize];
+            let path = |which: usize, length: u32| {
+                let distance = self.prices.distances[usize::from(self.steps[index][which])];
+                length + distance + self.onward[index + usize::from(length as u8)]
+            };
+            let long_length = if difference(LONG) == 0 {
+                self.prices.lengths[usize::from(long.measure(data, at, self.candidates[index][LONG]))]
+            } else {
+                told_length(LONG)
+            };
+            let matched = path(SHORT, told_length(SHORT)).min(path(LONG, long_length));
+            let best = matched.min(next + self.prices.literals[usize::from(word as u8)]);
+            self.tags[index] = (best & TAG_MASK) as u16;
             next = best & !TAG_MASK;
-            onward[at] = next;
+            self.onward[index] = next;
         }
     }
 
-    /// Appends the path through a tile of `len` bytes. Gives its bytes, which may be a little more.
+    /// Appends the path through a tile. Gives its bytes, which may be a little more than the tile's.
     #[inline(never)]
-    fn follow(&self, len: usize, sequences: &mut Vec<Sequence>) -> usize {
+    fn follow(&self, tile: Range<usize>, sequences: &mut Vec<Sequence>) -> usize {
         const ROOM: usize = (TILE / MIN_LEN).next_power_of_two();
         let first = sequences.len();
         sequences.resize(first + ROOM, Sequence::default());
         let room = &mut sequences[first..][..ROOM];
-        let distances = [0, 1, LAST, LAST].map(|which| &*self.candidates[which].distances);
-        let mut at = 0;
+        let mut index = 0;
         let mut literals = 0;
         let mut count = 0;
-        while at < len {
-            let [step, which] = self.tags[at % TILE].to_le_bytes();
-            let distance = distances[usize::from(which) % 4][at % TILE];
+        while index < tile.len().min(TILE) {
+            let [step, which] = self.tags[index].to_le_bytes();
+            let candidate = self.candidates[index][usize::from(which) % CANDIDATES];
+            let distance = ((tile.start + index) as u16).wrapping_sub(candidate);
             // Written for every token, and kept only if that is a match.
             room[count % ROOM] = Sequence::new(literals, Match { len: step.into(), distance });
             count += usize::from(step > 1);
             literals = core::hint::select_unpredictable(step > 1, 0, literals + 1);
-            at += usize::from(step);
+            index += usize::from(step);
         }
         room[count % ROOM] = Sequence::new(literals, Match::default());
         sequences.truncate(first + count + usize::from(literals > 0));
-        at
+        index
+    }
+}
+
+/// The match beyond a word that was last measured. The position before it often has the same distance.
+#[derive(Default)]
+struct LongMatch {
+    at: usize,
+    distance: usize,
+    len: usize,
+}
+
+impl LongMatch {
+    /// The length of the match at `at`, whose first word agrees.
+    #[cold]
+    fn measure(&mut self, data: &[u8], at: usize, candidate: u16) -> u8 {
+        let distance = usize::from((at as u16).wrapping_sub(candidate));
+        if !(1..=MAX_WINDOW).contains(&distance) {
+            return 0;
+        }
+        let len = if distance == self.distance && self.at <= at + WORD {
+            (self.len + self.at - at).min(LONGEST)
+        } else {
+            match_len(data, at, distance, WORD, LONGEST)
+        };
+        *self = Self { at, distance, len };
+        len as u8
     }
 }
