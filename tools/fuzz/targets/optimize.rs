@@ -6,7 +6,11 @@ use imgpack::{Codec, Error, Level, Options, Readers, RowsPerStrip};
 pub fn check(file: &[u8]) {
     let choice = file.len();
     let mut options = Options::default();
-    options.level = if choice.is_multiple_of(5) { Level::Fast } else { Level::Default };
+    options.level = match choice % 13 {
+        0..3 => Level::Fast,
+        3 => Level::Best,
+        _ => Level::Default,
+    };
     options.codec =
         [None, Some(Codec::Lzw), Some(Codec::Deflate), Some(Codec::None), Some(Codec::Group4)][choice / 2 % 5];
     options.strip.unreferenced = choice.is_multiple_of(3);

@@ -40,7 +40,7 @@ const FIRST_LITERALS_PERCENT: usize = 50;
 
 /// The least that still notices where matches begin to pay.
 const THRIFTY_DEPTH: usize = 3;
-const THRIFTY_PATIENCE: u32 = 4;
+const THRIFTY_PATIENCE: u32 = 3;
 
 /// About what the estimate of a slice has for a header, which most slices will not pay.
 const HEADER_BITS: f32 = 600.0;
