@@ -104,7 +104,7 @@ def pillow_digests(path):
 def main():
     split = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
     folders, flags = [Path(word) for word in sys.argv[1:split]], sys.argv[split + 1 :]
-    if not folders:
+    if not folders or not all(folder.is_dir() for folder in folders):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         root = Path(scratch)

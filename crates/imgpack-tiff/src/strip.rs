@@ -18,7 +18,10 @@ const OLD_SUBFILE_TYPE: u16 = 255;
 const GDAL_METADATA: u16 = 42112;
 
 /// Words after a number that make a description a calibration.
-const UNITS: [&str; 7] = ["um", "µm", "μm", "nm", "micron", "microns", "px"];
+const UNITS: [&str; 17] = [
+    "um", "µm", "μm", "nm", "mm", "cm", "m", "km", "å", "micron", "microns", "inch", "inches", "dpi", "px", "pixel",
+    "pixels",
+];
 
 /// What to leave out of a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -111,8 +114,8 @@ fn is_prose(text: &str) -> bool {
     let has_markup = text.contains(['=', '<', '{', '[']);
     let has_settings = text.lines().filter(|line| line.contains(':') || line.contains(is_digit)).count() > 1;
     let is_number = |(name, value): (&str, &str)| !name.ends_with(is_digit) && value.trim().starts_with(is_digit);
-    let has_length =
-        text.contains(is_digit) && text.split(|letter: char| !letter.is_alphabetic()).any(|word| UNITS.contains(&word));
+    let has_length = text.contains(is_digit)
+        && text.split(|letter: char| !letter.is_alphabetic()).any(|word| UNITS.contains(&&*word.to_lowercase()));
     !(has_markup || has_settings || has_length || text.split_once(':').is_some_and(is_number))
 }
 
@@ -142,7 +145,9 @@ impl Finder<'_> {
             for (entry_index, entry) in directory.entries.iter().enumerate() {
                 let kind = match entry.tag {
                     tag::IMAGE_DESCRIPTION if self.has_only_comments(directory, &gaps)? => Some("comments"),
-                    GDAL_METADATA if is_copy_of_exif(&tiff.text_of(entry)?) => Some("Exif"),
+                    GDAL_METADATA if whole_text(tiff, entry)?.is_some_and(|text| is_copy_of_exif(&text)) => {
+                        Some("Exif")
+                    }
                     tag::JPEG_INTERCHANGE_FORMAT | tag::JPEG_INTERCHANGE_FORMAT_LENGTH => Some("thumbnail"),
                     tag::SUB_IFDS if self.leads_to_omitted(directory, entry_index) => Some("thumbnail"),
                     other => kind_of(other),
@@ -161,8 +166,8 @@ impl Finder<'_> {
     /// Programs keep shapes, calibrations and offsets in the description too. Prose is a comment.
     fn has_only_comments(&self, directory: &Directory, gaps: &Gaps) -> Result<bool, Error> {
         for entry in directory.entries.iter().filter(|entry| entry.tag == tag::IMAGE_DESCRIPTION) {
-            let text = self.tiff.text_of(entry)?;
-            if !is_prose(&String::from_utf8_lossy(&text)) || gaps.may_be_target_of(self.tiff, entry)? {
+            let Some(text) = whole_text(self.tiff, entry)? else { return Ok(false) };
+            if !is_prose(&decoded(text)) || gaps.may_be_target_of(self.tiff, entry)? {
                 return Ok(false);
             }
         }
@@ -206,24 +211,28 @@ impl Finder<'_> {
         Ok(())
     }
 
-    /// The levels of a pyramid are reduced pages too. They are many, large, tiled or on a map.
+    /// The levels of a pyramid are reduced pages too. They are many, large, tiled or on a map. A page that is
+    /// as large as the picture only claims to be reduced.
     fn are_reduced_pages_thumbnails(&self) -> Result<bool, Error> {
         let mut reduced = 0;
+        let mut longest_reduced = 0;
+        let mut longest_full = 0;
         for page in &self.tiff.pages {
             let directory = &self.tiff.directories[page.directory];
             if GEOREFERENCING.iter().chain(&[tag::TILE_WIDTH]).any(|&tag| directory.entry(tag).is_some()) {
                 return Ok(false);
             }
+            let width = self.tiff.integer(directory, tag::IMAGE_WIDTH)?;
+            let side = width.max(self.tiff.integer(directory, tag::IMAGE_LENGTH)?);
             if self.is_reduced(page)? {
-                let width = self.tiff.integer(directory, tag::IMAGE_WIDTH)?;
-                let height = self.tiff.integer(directory, tag::IMAGE_LENGTH)?;
-                if width.max(height).is_none_or(|side| side > MAX_THUMBNAIL_SIDE) {
-                    return Ok(false);
-                }
+                longest_reduced = longest_reduced.max(side.unwrap_or(u64::MAX));
                 reduced += 1;
+            } else {
+                longest_full = longest_full.max(side.unwrap_or(0));
             }
         }
-        Ok(2 * reduced <= self.tiff.pages.len())
+        let are_small = longest_reduced <= MAX_THUMBNAIL_SIDE && longest_reduced < longest_full;
+        Ok(are_small && 2 * reduced <= self.tiff.pages.len())
     }
 
     fn is_reduced(&self, page: &Page) -> Result<bool, Error> {
@@ -285,4 +294,15 @@ impl Finder<'_> {
     fn count(&mut self, kind: &'static str, bytes: u64) {
         *self.bytes.entry(Content::Metadata(kind)).or_default() += bytes;
     }
+}
+
+/// `None` if the value is too long to be searched whole.
+fn whole_text(tiff: &Tiff, entry: &Entry) -> Result<Option<Vec<u8>>, Error> {
+    let text = tiff.text_of(entry)?;
+    Ok(entry.extent().is_none_or(|extent| extent.len <= text.len() as u64).then_some(text))
+}
+
+/// UTF-8, or else Latin-1, in which older programs write a micro sign.
+fn decoded(text: Vec<u8>) -> String {
+    String::from_utf8(text).unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect())
 }

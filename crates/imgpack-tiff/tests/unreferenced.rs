@@ -215,9 +215,15 @@ fn a_description_that_a_program_reads_is_no_comment() {
         "Exposure: 5 ms\nBinning: 2",
         "shape: 5,40,48",
         "Pixels of 0.3 um",
-    ] {
-        let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text.as_bytes()));
-        assert!(contains(&stripped(&source, strip(false, true)).0, text.as_bytes()));
+        "Pixels of 0.25 mm",
+        "Pixels of 1.1 Å",
+    ]
+    .map(str::as_bytes)
+    .into_iter()
+    .chain([&b"Pixels of 0.25 \xB5m"[..]])
+    {
+        let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text));
+        assert!(contains(&stripped(&source, strip(false, true)).0, text), "{}", text.escape_ascii());
     }
 }
 
@@ -245,6 +251,10 @@ fn thumbnails_go_and_overviews_stay() {
         pages.push(builder.page(&Spec::default()));
     };
     assert_eq!(with_reduced(0, as_jpeg), (3, 2));
+    let as_large = |builder: &mut Builder, pages: &mut Vec<Tags>| {
+        pages.push(builder.page(&Spec::default()).set(254, LONG, &[1]).clone());
+    };
+    assert_eq!(with_reduced(0, as_large), (2, 2));
     assert_eq!(with_reduced(2, |_, _| {}), (3, 3));
     assert_eq!(with_reduced(1, |_, pages| _ = pages[0].set(34735, SHORT, &[1, 1, 0, 0])), (2, 2));
     assert_eq!(with_reduced(1, |_, pages| pages.reverse()), (2, 2));
@@ -322,4 +332,22 @@ fn gdals_copy_of_exif_goes_unless_it_holds_more() {
         });
         assert_eq!(contains(&stripped(&source, strip(false, true)).0, b"GPS"), stays);
     }
+}
+
+#[test]
+fn a_private_offset_of_an_old_directory_or_of_a_value_stops_the_rewrite() {
+    let to_directory = file_with(Spec::default(), |builder, tags| {
+        let old = builder.directory(tags, 0);
+        tags.set(65_001, LONG, &[old]);
+    });
+    let with_pointer = |at: usize| {
+        file_with(Spec::default(), |_, tags| {
+            _ = tags.set_bytes(65_000, UNDEFINED, TABLE).set(65_001, LONG, &[at as u64])
+        })
+    };
+    let at = with_pointer(0).windows(TABLE.len()).position(|bytes| bytes == TABLE).unwrap();
+    for source in [to_directory, with_pointer(at)] {
+        assert_eq!(reason(&source), Reason::PrivatePointer(65_001));
+    }
+    rewritten(&with_pointer(at + 1), &with_codec(Codec::Deflate));
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::pointers::private_offsets;
 use super::{CloudHeader, Halt, blobs};
 use crate::read::directory::{Directory, Entry};
 use crate::storage::Extent;
@@ -20,12 +21,15 @@ const MAX_FREE_RANGES: u64 = 16;
 pub(super) fn find(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
     let mut used = referenced(tiff)?;
     let data: HashSet<u64> = tiff.pages.iter().filter_map(|page| Some(page.chunks.first()?.offset)).collect();
+    let claimed = private_offsets(tiff)?;
     let mut tried = HashSet::new();
     for _ in 0..MAX_EDITS {
         used = Extent::union(used);
         let before = used.len();
         for gap in between(&used, tiff.len).into_iter().filter(|gap| tried.insert(gap.offset)) {
-            used.extend(superseded(tiff, gap, &data)?);
+            if !claimed.contains_key(&gap.offset.next_multiple_of(2)) {
+                used.extend(superseded(tiff, gap, &data)?);
+            }
         }
         if used.len() == before {
             break;

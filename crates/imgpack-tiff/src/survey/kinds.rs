@@ -1,7 +1,9 @@
 //! Recognising the formats built on TIFF that rely on more than its tags.
 
+use std::collections::HashSet;
+
 use super::{Halt, contains};
-use crate::read::directory::Directory;
+use crate::read::directory::{Directory, Entry};
 use crate::storage::Extent;
 use crate::strip::MAX_THUMBNAIL_SIDE;
 use crate::{Error, FileKind, Place, Reason, Tiff, tag};
@@ -36,9 +38,14 @@ pub(super) fn check(tiff: &Tiff) -> Result<bool, Halt> {
     let first = &tiff.directories[0];
     let description = text(tiff, first, tag::IMAGE_DESCRIPTION)?;
     let mut kind = by_header(tiff)?.or(by_text(tiff, &description)?);
+    let mut searched = HashSet::new();
     for directory in &tiff.directories {
         if kind.is_none() {
-            kind = by_tags(tiff, directory)?;
+            // Pages may share one long description.
+            let extent = directory.entry(tag::IMAGE_DESCRIPTION).and_then(Entry::extent);
+            let is_new = extent.is_some_and(|extent| searched.insert(extent));
+            let description = if is_new { text(tiff, directory, tag::IMAGE_DESCRIPTION)? } else { Vec::new() };
+            kind = by_tags(tiff, directory, &description)?;
         }
     }
     if let Some(kind) = kind {
@@ -95,15 +102,14 @@ fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>, Error> {
     })
 }
 
-fn by_tags(tiff: &Tiff, directory: &Directory) -> Result<Option<FileKind>, Error> {
+fn by_tags(tiff: &Tiff, directory: &Directory, description: &[u8]) -> Result<Option<FileKind>, Error> {
     let marked = MARKING_TAGS.iter().find(|(tag, _)| directory.entry(*tag).is_some());
     let photometric = tiff.integer(directory, tag::PHOTOMETRIC_INTERPRETATION)?;
-    let description = text(tiff, directory, tag::IMAGE_DESCRIPTION)?;
     Ok(if let Some((_, kind)) = marked {
         Some(*kind)
     } else if photometric.is_some_and(|value| RAW_PHOTOMETRICS.contains(&value)) {
         Some(FileKind::CameraRaw)
-    } else if description.starts_with(b"{") && contains(&description, b"\"truncated\"") {
+    } else if description.starts_with(b"{") && contains(description, b"\"truncated\"") {
         Some(FileKind::ImplicitStack)
     } else if tiff.integer(directory, tag::COMPRESSION)? == Some(OLD_JPEG) && !is_exif_thumbnail(tiff, directory)? {
         Some(FileKind::OldJpeg)

@@ -78,6 +78,7 @@ pub(crate) struct Survey {
 impl Survey {
     pub(crate) fn of(tiff: &Tiff) -> Result<Self, Halt> {
         let is_stack = check_kind(tiff)?;
+        pointers::check_moved_parts(tiff)?;
         let shared = shared_chunks(tiff)?;
         let cloud = CloudHeader::read(tiff)?;
         if cloud.as_ref().is_some_and(|cloud| contains(&cloud.text, b"KNOWN_INCOMPATIBLE_EDITION=YES")) {

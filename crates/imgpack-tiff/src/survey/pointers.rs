@@ -1,7 +1,9 @@
 //! Numbers that may be offsets of unreferenced data: in private tags, in text, and in other such data.
 //!
-//! A wrong guess here only keeps data where it is, so every number counts that is not known to be
-//! something else.
+//! A wrong guess here only keeps data where it is, so for unreferenced data every number counts that is not
+//! known to be something else. For the rest of the file, only a private LONG with an exact start does.
+
+use std::collections::HashMap;
 
 use super::{Halt, maker_note};
 use crate::format::FieldType;
@@ -112,10 +114,12 @@ impl<'a> Targets<'a> {
         if let Value::Unknown(field) = entry.value {
             return Ok(vec![format.order.read(&field[..format.word()])]);
         }
-        let is_wide = matches!(entry.field_type, FieldType::LONG | FieldType::LONG8);
-        let may_point =
-            is_private(entry.tag) && entry.tag != tag::MAKER_NOTE || entry.tag == tag::JPEG_INTERCHANGE_FORMAT;
-        if is_wide && may_point { self.tiff.integers(entry, MAX_TRIED_POINTERS) } else { Ok(Vec::new()) }
+        let is_thumbnail = entry.tag == tag::JPEG_INTERCHANGE_FORMAT && is_long(entry);
+        if is_thumbnail || is_private_long(entry) {
+            self.tiff.integers(entry, MAX_TRIED_POINTERS)
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     /// The gaps that the value of `entry` may point to.
@@ -168,6 +172,41 @@ impl<'a> Targets<'a> {
         hits.dedup();
         hits
     }
+}
+
+/// The numbers in private LONGs that are no links to directories, each with its tag.
+pub(super) fn private_offsets(tiff: &Tiff) -> Result<HashMap<u64, u16>, Error> {
+    let mut offsets = HashMap::new();
+    for directory in &tiff.directories {
+        for (index, entry) in directory.entries.iter().enumerate() {
+            if is_private_long(entry) && directory.links_of(index).is_none() {
+                offsets.extend(tiff.integers(entry, MAX_TRIED_POINTERS)?.into_iter().map(|offset| (offset, entry.tag)));
+            }
+        }
+    }
+    Ok(offsets)
+}
+
+/// Stops if a private tag holds the very offset of a directory or of a tag's value, which a rewrite moves.
+pub(super) fn check_moved_parts(tiff: &Tiff) -> Result<(), Halt> {
+    let offsets = private_offsets(tiff)?;
+    for directory in &tiff.directories {
+        let parts = directory.entries.iter().filter_map(Entry::extent).chain([directory.extent]);
+        let mut pointers =
+            parts.filter(|part| part.offset >= LEAST_INNER_OFFSET).filter_map(|part| offsets.get(&part.offset));
+        if let Some(&tag) = pointers.next() {
+            return Err(Reason::PrivatePointer(tag).into());
+        }
+    }
+    Ok(())
+}
+
+fn is_long(entry: &Entry) -> bool {
+    matches!(entry.field_type, FieldType::LONG | FieldType::LONG8)
+}
+
+fn is_private_long(entry: &Entry) -> bool {
+    is_long(entry) && is_private(entry.tag) && entry.tag != tag::MAKER_NOTE
 }
 
 fn is_private(tag: u16) -> bool {

@@ -75,8 +75,10 @@ impl Unreferenced {
             }
             let is_of_omitted_note = of_omitted_notes.contains(&index);
             let is_known = is_trailer && has_known_trailer;
-            let is_notes = has_note && !is_trailer;
-            if !is_notes && (strip.unreferenced || is_of_omitted_note) || is_known && strip.metadata {
+            let may_be_of_kept_note = has_note && !is_trailer;
+            let goes_as_dead_space = !may_be_of_kept_note && (strip.unreferenced || is_of_omitted_note);
+            let goes_as_metadata = is_known && strip.metadata;
+            if goes_as_dead_space || goes_as_metadata {
                 found.dropped_bytes += gap.whole.len;
                 continue;
             }
@@ -91,8 +93,8 @@ impl Unreferenced {
             }
         }
         if kept_bytes > allowance {
-            let is_notes = has_note && strip.unreferenced;
-            return Err(if is_notes { Reason::MakerNote } else { Reason::Unreferenced(kept_bytes) }.into());
+            let is_held_by_note = has_note && strip.unreferenced;
+            return Err(if is_held_by_note { Reason::MakerNote } else { Reason::Unreferenced(kept_bytes) }.into());
         }
         Ok(found)
     }

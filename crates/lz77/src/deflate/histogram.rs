@@ -10,7 +10,8 @@ pub(crate) const FIRST_LENGTH: usize = 257;
 pub(crate) const MAIN_SYMBOLS: usize = FIRST_LENGTH + LENGTH_SLOTS;
 
 /// What a block costs beyond the entropy of its symbols, and what each used symbol adds, in bits.
-const HEADER_BITS: (f32, f32) = (200.0, 3.0);
+const BLOCK_BITS: f32 = 200.0;
+const USED_SYMBOL_BITS: f32 = 3.0;
 
 /// Runs of literals up to this length are counted together, about so many at a time.
 const SHORT_RUN: usize = 32;
@@ -106,7 +107,7 @@ impl Histogram {
 
     /// About the bits of a dynamic block, less the extra bits, which no split changes.
     pub(crate) fn estimate(&self) -> f32 {
-        HEADER_BITS.0 + coded_bits(&self.main) + coded_bits(&self.distances)
+        BLOCK_BITS + coded_bits(&self.main) + coded_bits(&self.distances)
     }
 
     /// Each symbol at its information content.
@@ -128,7 +129,7 @@ fn coded_bits(counts: &[u32]) -> f32 {
         for (sum, &count) in sums.iter_mut().zip(counts) {
             let count = count as i32 as f32;
             let bits = whole - log2(count);
-            *sum += count * if bits > 1.0 { bits } else { 1.0 } + if count > 0.0 { HEADER_BITS.1 } else { 0.0 };
+            *sum += count * if bits > 1.0 { bits } else { 1.0 } + if count > 0.0 { USED_SYMBOL_BITS } else { 0.0 };
         }
     }
     sums.iter().sum()

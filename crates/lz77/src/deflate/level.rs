@@ -16,6 +16,7 @@ use crate::{Limits, Raster};
 /// How much time to spend on size: 1 to 9.
 ///
 /// Level 1 is greedy with one candidate, 2 to 6 follow hash chains, and 7 to 9 parse optimally.
+/// From 5 on, the effort follows what matches earn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Level(u8);
 

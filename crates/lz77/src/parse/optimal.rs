@@ -62,8 +62,8 @@ impl Path {
     }
 }
 
-/// The costs from a position to the end, and from those after it. Twice as many as a match can reach, so
-/// that a masked index needs no check.
+/// The costs from a position to the end, and from those after it. As many as a match can reach, rounded up
+/// to a power of two so that a masked index needs no check.
 type Onward = [u32; 512];
 
 /// [`Costs`], laid out for the search.
