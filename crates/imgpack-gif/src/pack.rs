@@ -11,7 +11,7 @@ use crate::{Level, Options, Readers};
 const SYMBOLS_FIT: &str = "the code size is between 2 and 8, and covers the largest index";
 
 /// A file up to each of these sizes gets more effort, which it is small enough to be quick at.
-const SMALL_FILE_BYTES: usize = 64 << 10;
+const SMALL_FILE_BYTES: usize = 32 << 10;
 const MIDDLING_FILE_BYTES: usize = 200 << 10;
 const TINY_FILE_BYTES: usize = 12 << 10;
 

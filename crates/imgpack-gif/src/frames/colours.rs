@@ -40,6 +40,20 @@ impl ColourSet {
         self.probe(colour).ok()
     }
 
+    /// The numbers of `colours`, if each is opaque and found at the first try, as nearly all are.
+    #[inline(always)]
+    pub(super) fn find_at_once<const N: usize>(&self, colours: &[Pixel; N]) -> Option<[u16; N]> {
+        let mut numbers = [0; N];
+        let mut differences = 0;
+        for (number, &colour) in numbers.iter_mut().zip(colours) {
+            let (found, found_number) = self.slots[home_of(colour)];
+            differences |= found ^ colour;
+            *number = found_number;
+        }
+        let has_transparent = colours.iter().fold(false, |any, &colour| any | (colour == TRANSPARENT));
+        (differences == 0 && !has_transparent).then_some(numbers)
+    }
+
     /// The number of an opaque colour. A new one is added only while there are fewer than `limit`.
     #[inline(always)]
     pub(super) fn add(&mut self, colour: Pixel, limit: usize) -> Option<u16> {
@@ -62,7 +76,7 @@ impl ColourSet {
     /// The colour's number, or else the free slot for it.
     #[inline(always)]
     fn probe(&self, colour: Pixel) -> Result<u16, usize> {
-        let mut slot = (colour.wrapping_mul(0x9E37_79B1) >> (32 - SLOTS.ilog2())) as usize;
+        let mut slot = home_of(colour);
         loop {
             match self.slots[slot] {
                 (found, number) if found == colour => return Ok(number),
@@ -71,4 +85,9 @@ impl ColourSet {
             }
         }
     }
+}
+
+#[inline(always)]
+fn home_of(colour: Pixel) -> usize {
+    (colour.wrapping_mul(0x9E37_79B1) >> (32 - SLOTS.ilog2())) as usize
 }

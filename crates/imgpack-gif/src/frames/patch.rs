@@ -133,6 +133,9 @@ impl Patch {
                     *cells = [cell_of(&mut set, old[0], new[0])?; BLOCK];
                 } else if set.colours().len() >= MAX_OPTIONAL_COLOURS && old == new {
                     *cells = [NO_COLOUR | UNCHANGED; BLOCK];
+                } else if let Some(numbers) = set.find_at_once(new) {
+                    *cells = std::array::from_fn(|at| numbers[at] | (u16::from(old[at] == new[at]) * UNCHANGED));
+                    cells.iter().for_each(|&cell| occurs[usize::from(cell) % CELL_VALUES] = true);
                 } else {
                     for ((&old, &new), cell) in old.iter().zip(new).zip(&mut *cells) {
                         *cell = cell_of(&mut set, old, new)?;
@@ -209,7 +212,7 @@ pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Opt
             let mut mask = old.iter().zip(new).rev().fold(0, |mask, pair| mask << 1 | differs(pair));
             while mask != 0 {
                 set.add(new[mask.trailing_zeros() as usize], 256)?;
-                mask = mask & (mask - 1);
+                mask &= mask - 1;
                 drawn += 1;
             }
         }
