@@ -337,18 +337,23 @@ fn draw_indexes(canvas: &mut [Pixel], screen: &Screen, image: &Image, indexes: &
 
 fn draw_row(row: &mut [Pixel], indexes: &[u8], colours: &[Pixel; 256], transparent: Option<u8>) {
     const BLOCK: usize = 16;
-    let Some(transparent) = transparent else {
-        row.iter_mut().zip(indexes).for_each(|(pixel, &index)| *pixel = colours[usize::from(index)]);
-        return;
+    let paint = |pixels: &mut [Pixel], indexes: &[u8]| {
+        for (pixel, &index) in pixels.iter_mut().zip(indexes) {
+            *pixel = std::hint::select_unpredictable(Some(index) == transparent, *pixel, colours[usize::from(index)]);
+        }
     };
-    for (pixels, indexes) in row.chunks_mut(BLOCK).zip(indexes.chunks(BLOCK)) {
-        // Most of an optimised frame is transparent.
-        if indexes.first_chunk() != Some(&[transparent; BLOCK]) {
-            for (pixel, &index) in pixels.iter_mut().zip(indexes) {
-                *pixel = std::hint::select_unpredictable(index == transparent, *pixel, colours[usize::from(index)]);
-            }
+    let len = row.len().min(indexes.len());
+    let (pixel_blocks, last_pixels) = row[..len].as_chunks_mut::<BLOCK>();
+    let (index_blocks, last_indexes) = indexes[..len].as_chunks::<BLOCK>();
+    for (pixels, indexes) in pixel_blocks.iter_mut().zip(index_blocks) {
+        // Most of a frame is flat, and most of an optimised one is transparent.
+        if *indexes != [indexes[0]; BLOCK] {
+            paint(pixels, indexes);
+        } else if Some(indexes[0]) != transparent {
+            *pixels = [colours[usize::from(indexes[0])]; BLOCK];
         }
     }
+    paint(last_pixels, last_indexes);
 }
 
 impl<R: BufRead> Pictures for Compositor<R> {

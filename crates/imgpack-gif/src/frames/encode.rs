@@ -179,7 +179,8 @@ impl FrameEncoder<'_> {
         if patch.cells.len() < 8 * SAMPLE_BAND || richest.transparent.is_none() {
             return true;
         }
-        let sample: Vec<u16> = patch.cells.chunks(SAMPLE_BAND).skip(3).step_by(8).flatten().copied().collect();
+        let bands: Vec<&[u16]> = patch.cells.chunks(SAMPLE_BAND).skip(3).step_by(8).collect();
+        let sample = bands.concat();
         let bytes = |unchanged| self.greedy_bytes(richest, &sample, unchanged);
         4 * bytes(Unchanged::Coloured) < 5 * bytes(Unchanged::Transparent)
     }

@@ -1,5 +1,6 @@
 //! The difference between what is on the canvas and what should be: a frame before its encoding.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::colours::ColourSet;
@@ -203,19 +204,38 @@ pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Opt
     let mut scratch = Vec::new();
     let mut drawn = 0;
     for (row, span) in rect.rows().zip(rect.spans(canvas.stride)) {
-        let (old, new) = (canvas.row(row, rect.columns(), &mut scratch), &target[span]);
-        for (old, new) in old.chunks(BLOCK).zip(new.chunks(BLOCK)) {
-            let differs = |(old, new): (&Pixel, &Pixel)| u32::from((old != new) & (*new != TRANSPARENT));
-            if old.first_chunk::<BLOCK>().is_some_and(|old| Some(old) == new.first_chunk()) {
-                continue;
-            }
-            let mut mask = old.iter().zip(new).rev().fold(0, |mask, pair| mask << 1 | differs(pair));
-            while mask != 0 {
-                set.add(new[mask.trailing_zeros() as usize], 256)?;
-                mask &= mask - 1;
-                drawn += 1;
+        let old = canvas.row(row, rect.columns(), &mut scratch);
+        let new = &target[span];
+        let (old_blocks, old_rest) = old.as_chunks::<BLOCK>();
+        let (new_blocks, new_rest) = new.as_chunks::<BLOCK>();
+        for (old, new) in old_blocks.iter().zip(new_blocks).filter(|(old, new)| old != new) {
+            // A known colour stands in for the pixels that are not drawn, so none needs a branch.
+            let known = set.colours().first().copied().unwrap_or(TRANSPARENT);
+            let colours: [Pixel; BLOCK] =
+                std::array::from_fn(|at| select_unpredictable(is_drawn(old[at], new[at]), new[at], known));
+            if set.find_at_once(&colours).is_some() {
+                drawn += old.iter().zip(new).map(|(&old, &new)| u32::from(is_drawn(old, new))).sum::<u32>() as usize;
+            } else {
+                drawn += add_drawn(&mut set, old, new)?;
             }
         }
+        drawn += add_drawn(&mut set, old_rest, new_rest)?;
     }
     Some((set.colours().to_vec(), drawn))
+}
+
+#[inline(always)]
+fn is_drawn(old: Pixel, new: Pixel) -> bool {
+    (old != new) & (new != TRANSPARENT)
+}
+
+/// Adds the colours that have to be drawn, and counts their pixels. `None` if a palette cannot hold them.
+#[inline(always)]
+fn add_drawn(set: &mut ColourSet, old: &[Pixel], new: &[Pixel]) -> Option<usize> {
+    let mut drawn = 0;
+    for (_, &colour) in old.iter().zip(new).filter(|&(&old, &new)| is_drawn(old, new)) {
+        set.add(colour, 256)?;
+        drawn += 1;
+    }
+    Some(drawn)
 }
