@@ -1,5 +1,6 @@
 //! Holding a written file, decoded again, against the pictures that went into it.
 
+use std::io::ErrorKind;
 use std::time::Duration;
 
 use imgpack_stream::Area;
@@ -12,8 +13,14 @@ use crate::source::tiff::Document;
 use crate::source::{self, Index};
 use crate::{Error, Target};
 
-fn unreadable(error: Error) -> Error {
-    Error::Unreadable(error.to_string())
+/// Why the result cannot be read back: its storage failed, or else it was written wrong.
+pub(crate) fn unreadable(error: Error) -> Error {
+    match error {
+        Error::Read(ref cause) if cause.kind() != ErrorKind::UnexpectedEof => error,
+        // The film failed, not the result.
+        Error::Input { .. } => error,
+        other => Error::Unreadable(other.to_string()),
+    }
 }
 
 /// Each page of the TIFF `written` has the samples of its picture.

@@ -93,11 +93,7 @@ impl<'a> Film<'a> {
         let seconds: f64 = takes.iter().map(|take| timing::running_time(&take.cues).as_secs_f64()).sum();
         let pictures = if count == 1 { "picture" } else { "pictures" };
         let length = format!("what is taken has {count} {pictures} and lasts {seconds:.2} s");
-        for (name, value) in [("speed", speed), ("frame rate (fps)", frame_rate)] {
-            if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
-                return Err(Error::InvalidRequest(format!("the {name} must be above 0; {length}")));
-            }
-        }
+        self.edits.check_rates().map_err(|cause| Error::InvalidRequest(format!("{cause}; {length}")))?;
         if self.plays.is_none() && (speed.is_some() || plays.is_some()) {
             let way_out = "--delay or --fps makes one";
             return Err(Error::InvalidRequest(format!(
@@ -139,8 +135,8 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If an input is unreadable.
     pub fn has_foreign_pages(&self) -> Result<bool, Error> {
-        for input in self.inputs.iter().filter(|input| input.kind == Kind::Tiff) {
-            if Document::open(input.source)?.has_foreign_pages() {
+        for (number, input) in self.inputs.iter().enumerate().filter(|(_, input)| input.kind == Kind::Tiff) {
+            if Document::open(input.source).map_err(|error| error.of_input(number))?.has_foreign_pages() {
                 return Ok(true);
             }
         }

@@ -67,10 +67,8 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If the target cannot hold so many pictures, or such delays.
     pub fn fitted(mut self, target: Target) -> Result<Fitted<'a>, Error> {
+        self.edits.check_target(target)?;
         if target == Target::Tiff {
-            if self.edits.delay.is_some() || self.edits.plays.is_some() {
-                return Err(Error::InvalidRequest("a TIFF has no delays; animate to GIF or PNG".into()));
-            }
             self.notes.drop_if(self.plays.is_some(), "frame delays and the loop count");
         } else if self.plays.is_none() && self.cues.len() > 1 {
             self.keep_first_of_stream(target)?;

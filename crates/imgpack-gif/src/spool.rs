@@ -2,6 +2,7 @@
 
 use std::io::{self, BufWriter, Seek, Write};
 
+use imgpack_stream::shared::NamedFile;
 use tempfile::SpooledTempFile;
 
 use crate::Error;
@@ -11,11 +12,11 @@ pub const HELD_BYTES: usize = 16 << 20;
 
 /// A file that is being written.
 #[derive(Debug)]
-pub struct Spool(BufWriter<SpooledTempFile>);
+pub struct Spool(BufWriter<NamedFile<SpooledTempFile>>);
 
 impl Default for Spool {
     fn default() -> Self {
-        Self(BufWriter::new(SpooledTempFile::new(HELD_BYTES)))
+        Self(BufWriter::new(NamedFile::temporary(SpooledTempFile::new(HELD_BYTES))))
     }
 }
 
@@ -36,7 +37,7 @@ impl Spool {
 /// A finished file.
 #[derive(Debug)]
 pub struct Spooled {
-    file: SpooledTempFile,
+    file: NamedFile<SpooledTempFile>,
     size: u64,
 }
 

@@ -26,7 +26,7 @@ impl Footage<'_> {
         &self,
         loss: &Loss,
         options: &Options,
-        lossless: impl FnOnce() -> Option<u64> + Send,
+        lossless: impl FnOnce() -> Result<Option<u64>, Error> + Send,
         progress: Progress,
     ) -> Result<Choice, Error> {
         loss.validate().map_err(|cause| imgpack_gif::Error::InvalidRequest(cause.into()))?;
@@ -37,15 +37,15 @@ impl Footage<'_> {
             census => census?,
         };
         let has_few_colours = loss.colours.is_none_or(|most| census.colours <= most.into());
-        let lossless = || if has_few_colours { lossless() } else { None };
+        let lossless = || if has_few_colours { lossless() } else { Ok(None) };
         let labour = Labour::of(options.level);
         let studio = Studio { footage: self, census: &census, labour, taste: Taste::USUAL, readers: options.readers };
         let takes = Default::default();
         let aimer = Aimer::new(studio, loss.colours, progress, &takes);
         match (loss.max_size, loss.quality) {
-            (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless()),
+            (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless()?),
             (None, Some(quality @ ..100)) => self.choose_by_quality(&aimer, quality.into(), lossless),
-            (None, quality) => match (lossless(), quality) {
+            (None, quality) => match (lossless()?, quality) {
                 (Some(_), _) => Ok(Choice::Lossless(Reason::Suffices)),
                 (None, Some(best)) => self.not_larger(&aimer, aimer.at_quality(best.into())?),
                 (None, None) => self.not_larger(&aimer, aimer.plainly()?),
@@ -57,11 +57,11 @@ impl Footage<'_> {
         &self,
         aimer: &Aimer,
         quality: f32,
-        lossless: impl FnOnce() -> Option<u64> + Send,
+        lossless: impl FnOnce() -> Result<Option<u64>, Error> + Send,
     ) -> Result<Choice, Error> {
         let (take, lossless) = rayon::join(|| aimer.at_quality(quality), lossless);
         let take = take?;
-        let Some(lossless) = lossless else { return self.not_larger(aimer, take) };
+        let Some(lossless) = lossless? else { return self.not_larger(aimer, take) };
         Ok(if take.size() as f64 > WORTH_LOSING * lossless as f64 {
             Choice::Lossless(Reason::SavesLittle)
         } else if !reaches(take.score, quality) {

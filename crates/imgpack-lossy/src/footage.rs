@@ -69,7 +69,7 @@ impl<'a> Footage<'a> {
         options: &Options,
         progress: Progress,
     ) -> Result<Reached, Error> {
-        match self.choose(loss, options, || None, progress)? {
+        match self.choose(loss, options, || Ok(None), progress)? {
             Choice::Lossy(take) => Ok(take.write(output)?),
             Choice::Lossless(reason) => Err(imgpack_gif::Error::InvalidRequest(reason.to_string()).into()),
         }

@@ -75,14 +75,14 @@ pub fn optimize(
     let choice = if imgpack_gif::is_signed(source)? {
         Choice::Lossless(Reason::Signed)
     } else {
-        let lossless_len = || lossless.insert(Lossless::of(source, options)).as_ref().ok().map(|lossless| lossless.len);
+        let lossless_len = || Ok(Some(lossless.insert(Lossless::of(source, options)?).len));
         Footage::of_gif(source)?.choose(loss, options, lossless_len, progress)?
     };
     let reason = match choice {
         Choice::Lossy(take) => return Ok(Outcome::Lossy(take.write(output)?)),
         Choice::Lossless(reason) => reason,
     };
-    let lossless = lossless.unwrap_or_else(|| Lossless::of(source, options))?;
+    let lossless = lossless.map_or_else(|| Lossless::of(source, options), Ok)?;
     if let Some(limit) = loss.max_size.filter(|&limit| lossless.len > limit) {
         let floor = loss.quality;
         return Err(Error::DoesNotFit {

@@ -1,7 +1,15 @@
 #![doc = include_str!("../README.md")]
 
+mod named_file;
+
 use std::ops::Range;
 use std::time::Duration;
+
+/// What the imgpack crates share among themselves. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::named_file::{Access, FileError, NamedFile};
+}
 
 /// Pictures that are shown one after the other.
 pub trait Pictures {

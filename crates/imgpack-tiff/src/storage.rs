@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io;
 
+use imgpack_stream::shared::{Access, NamedFile};
+
 /// Bytes that many threads can read at once.
 pub trait Source: Sync {
     /// How many bytes there are.
@@ -108,6 +110,26 @@ impl Sink for File {
     fn clear(&mut self) -> io::Result<()> {
         // ext4 takes truncation to zero as a cue to flush the file when it is closed.
         if self.metadata()?.len() == 0 { Ok(()) } else { self.set_len(0) }
+    }
+}
+
+impl<F: Source> Source for NamedFile<F> {
+    fn size(&self) -> io::Result<u64> {
+        self.file.size().map_err(|error| self.error(Access::Read, error))
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.file.read_at(offset, buffer).map_err(|error| self.error(Access::Read, error))
+    }
+}
+
+impl<F: Sink> Sink for NamedFile<F> {
+    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_at(offset, bytes).map_err(|error| self.error(Access::Write, error))
+    }
+
+    fn clear(&mut self) -> io::Result<()> {
+        self.file.clear().map_err(|error| self.error(Access::Write, error))
     }
 }
 

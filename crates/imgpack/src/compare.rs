@@ -9,6 +9,7 @@ use imgpack_tiff::Source;
 
 use crate::convert::encode::{Encoded, Job};
 use crate::convert::inputs::Inputs;
+use crate::input::temporary_file;
 use crate::{Codec, Difference, Edits, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
 
 /// A format, with a codec and predictor if it is TIFF.
@@ -90,7 +91,7 @@ pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
 /// # Errors
 /// As [`compare`].
 pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
-    let inputs = Inputs::open(&[path]).map_err(without_path)?;
+    let inputs = Inputs::open(&[path], &|| Ok(())).map_err(without_path)?;
     measure_all(&inputs, level, readers).map_err(without_path)
 }
 
@@ -138,9 +139,9 @@ fn choices(measures: &Measures) -> Vec<Choice> {
 }
 
 fn measure(job: Job) -> Result<Measurement, Error> {
-    let scratch_failed = |error: Error| error.at(&std::env::temp_dir());
-    let mut file = tempfile::tempfile().map_err(Error::write).map_err(scratch_failed)?;
-    let Encoded { warnings, time: encode_time, .. } = job.run(&mut file, &|_| {}).map_err(scratch_failed)?;
+    let mut file = temporary_file()?;
+    let Encoded { warnings, time: encode_time, .. } =
+        job.run(&mut file, &|_| {}).map_err(|error| error.at(&file.path))?;
     let started = Instant::now();
     let decoded = Film::new(&[&file], &Edits::default()).and_then(|result| result.decode());
     decoded.map_err(|error| Error::Verification(Difference::Unreadable(error.to_string())))?;

@@ -3,7 +3,12 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use imgpack_stream::shared::{Access, FileError};
+
 use crate::{Difference, Refusal};
+
+/// Stands for the path of an output until [`Error::at`] names it.
+const UNNAMED_OUTPUT: &str = "the output";
 
 /// A failure. The source is whole, and no output was left behind.
 ///
@@ -57,18 +62,41 @@ pub enum Error {
     /// The options contradict each other, or do not fit the input.
     #[error("{0}")]
     InvalidRequest(String),
+    /// The result, or a temporary file, could not be read back.
+    #[error("cannot read back from {}: {source}", path.display())]
+    #[non_exhaustive]
+    ReadBack {
+        /// The output, or the temporary folder.
+        path: PathBuf,
+        /// The cause.
+        source: io::Error,
+    },
 }
 
 impl Error {
-    /// A failure to write to something whose path only the caller knows: see [`at`](Self::at).
-    pub(crate) fn write(source: io::Error) -> Self {
-        Self::Write { path: "the output".into(), source }
+    /// A failure to read: the input's, unless `source` names another file.
+    pub(crate) fn read(source: io::Error) -> Self {
+        source.downcast().map_or_else(Self::Read, Self::of_file)
     }
 
-    /// Names the path of a failure to write.
-    pub(crate) fn at(self, path: &Path) -> Self {
+    /// A failure to write. If `source` names no file, [`at`](Self::at) does.
+    pub(crate) fn write(source: io::Error) -> Self {
+        source.downcast().map_or_else(|source| Self::Write { path: UNNAMED_OUTPUT.into(), source }, Self::of_file)
+    }
+
+    fn of_file(FileError { path, access, source }: FileError) -> Self {
+        match access {
+            Access::Read => Self::ReadBack { path, source },
+            Access::Write => Self::Write { path, source },
+        }
+    }
+
+    /// Names the path of a failure to write that has none yet.
+    pub(crate) fn at(self, output: &Path) -> Self {
         match self {
-            Self::Write { source, .. } => Self::Write { path: path.into(), source },
+            Self::Write { path, source } if path == Path::new(UNNAMED_OUTPUT) => {
+                Self::Write { path: output.into(), source }
+            }
             other => other,
         }
     }
@@ -77,7 +105,7 @@ impl Error {
 impl From<imgpack_gif::Error> for Error {
     fn from(error: imgpack_gif::Error) -> Self {
         match error {
-            imgpack_gif::Error::Read(source) => Self::Read(source),
+            imgpack_gif::Error::Read(source) => Self::read(source),
             imgpack_gif::Error::Write(source) => Self::write(source),
             other => Self::Gif(other),
         }
@@ -96,7 +124,7 @@ impl From<imgpack_lossy::Error> for Error {
 impl From<imgpack_tiff::Error> for Error {
     fn from(error: imgpack_tiff::Error) -> Self {
         match error {
-            imgpack_tiff::Error::Read(source) => Self::Read(source),
+            imgpack_tiff::Error::Read(source) => Self::read(source),
             imgpack_tiff::Error::Write(source) => Self::write(source),
             other => Self::Tiff(other),
         }

@@ -118,14 +118,14 @@ pub(crate) struct Identified<'a> {
 impl<'a> Identified<'a> {
     pub(crate) fn of(bytes: &'a dyn Source) -> Result<Self, Error> {
         let head = head_of(bytes)?;
-        let len = bytes.size().map_err(Error::Read)?;
+        let len = bytes.size().map_err(Error::read)?;
         Ok(Self { bytes, len, container: Container::of(&head)?, is_raw: is_raw(&head) })
     }
 }
 
 pub(crate) fn head_of(source: &dyn Source) -> Result<Vec<u8>, Error> {
-    let mut head = vec![0; source.size().map_err(Error::Read)?.min(Format::SIGNATURE_LEN as u64) as usize];
-    source.read_at(0, &mut head).map_err(Error::Read)?;
+    let mut head = vec![0; source.size().map_err(Error::read)?.min(Format::SIGNATURE_LEN as u64) as usize];
+    source.read_at(0, &mut head).map_err(Error::read)?;
     Ok(head)
 }
 

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use imgpack_convert::io::Sequential;
+use imgpack_stream::shared::{Access, FileError, NamedFile};
 use imgpack_tiff::Source;
 
 use crate::Error;
@@ -18,15 +19,20 @@ pub(crate) struct Input {
 
 impl Input {
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
+        Self::open_checked(path, &|| Ok(()))
+    }
+
+    /// A pipe can be read only once, and may take hours, so `check_request` comes before it.
+    pub(crate) fn open_checked(path: &Path, check_request: &dyn Fn() -> Result<(), Error>) -> Result<Self, Error> {
         let mut file = File::open(path).map_err(Error::Read)?;
         match file.metadata().map_err(Error::Read)? {
             metadata if metadata.is_file() => Ok(Self { file, metadata: Some(metadata) }),
             metadata if metadata.is_dir() => Err(Error::WrongFormat("a folder")),
-            _ => Self::spool(&mut file),
+            _ => check_request().and_then(|()| Self::spool(&mut file)),
         }
     }
 
-    /// Copies a stream to an unnamed file, which the system removes however the program ends.
+    /// Copies a stream to a temporary file.
     pub(crate) fn spool(stream: &mut dyn Read) -> Result<Self, Error> {
         // Refuse the wrong kind of data at once: it may never end.
         let mut head = Vec::new();
@@ -34,16 +40,36 @@ impl Input {
         if !is_image(&head) {
             return Err(Error::WrongFormat(describe(&head)));
         }
-        let failed = |error| Error::write(error).at(&std::env::temp_dir());
-        let mut file = tempfile::tempfile().map_err(failed)?;
-        copy(&mut head.chain(stream), &mut file).map_err(|error| error.at(&std::env::temp_dir()))?;
+        let NamedFile { mut file, path } = temporary_file()?;
+        copy(&mut head.chain(stream), &mut file).map_err(|error| error.at(&path))?;
         Ok(Self { file, metadata: None })
+    }
+
+    /// The copy of a pipe fails in the temporary folder.
+    fn blame(&self, error: io::Error) -> io::Error {
+        if self.metadata.is_some() { error } else { FileError::temporary(Access::Read, error) }
     }
 
     /// Whether `path` no longer names the file as it was opened.
     pub(crate) fn has_changed(&self, path: &Path) -> bool {
         self.metadata.as_ref().is_some_and(|before| !fs::metadata(path).is_ok_and(|now| is_same_version(before, &now)))
     }
+}
+
+impl Source for Input {
+    fn size(&self) -> io::Result<u64> {
+        self.file.size().map_err(|error| self.blame(error))
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.file.read_at(offset, buffer).map_err(|error| self.blame(error))
+    }
+}
+
+/// An unnamed file, which the system removes however the program ends.
+pub(crate) fn temporary_file() -> Result<NamedFile, Error> {
+    let file = tempfile::tempfile().map_err(|error| Error::write(FileError::temporary(Access::Write, error)))?;
+    Ok(NamedFile::temporary(file))
 }
 
 #[cfg(unix)]
@@ -59,11 +85,11 @@ fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
 }
 
 pub(crate) fn read_all(source: &dyn Source) -> Result<Vec<u8>, Error> {
-    imgpack_convert::io::read_all(source).map_err(Error::Read)
+    imgpack_convert::io::read_all(source).map_err(Error::read)
 }
 
 pub(crate) fn sequential(source: &dyn Source) -> Result<Sequential<'_>, Error> {
-    Sequential::new(source).map_err(Error::Read)
+    Sequential::new(source).map_err(Error::read)
 }
 
 /// `io::copy`, telling a failure to read from a failure to write.
@@ -74,7 +100,7 @@ pub(crate) fn copy(from: &mut dyn Read, to: &mut dyn Write) -> Result<(), Error>
             Ok(0) => return to.flush().map_err(Error::write),
             Ok(len) => to.write_all(&buffer[..len]).map_err(Error::write)?,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(Error::Read(error)),
+            Err(error) => return Err(Error::read(error)),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
+use imgpack_convert::io::Appender;
 use imgpack_tiff::{FileKind, Source};
 
 use crate::format::{Container, Identified};
@@ -43,11 +44,12 @@ pub fn optimize_file(
     options: &Options,
     progress: Progress,
 ) -> Result<Report, Error> {
-    let input = Input::open(path)?;
+    options.validate()?;
+    let input = Input::open_checked(path, &|| Output::probe(&destination))?;
     match destination {
         Destination::InPlace => replace(&input, path, options, progress),
         Destination::File(target) if is_same_path(path, target) => {
-            if options.loss.is_asked() && Identified::of(&input.file)?.container == Container::Gif {
+            if options.loss.is_asked() && Identified::of(&input)?.container == Container::Gif {
                 let cause = "the lossy result would replace its source; choose another output, or say --in-place";
                 return Err(Error::InvalidRequest(cause.into()));
             }
@@ -67,6 +69,8 @@ pub fn optimize_reader(
     options: &Options,
     progress: Progress,
 ) -> Result<Report, Error> {
+    options.validate()?;
+    Output::probe(&destination)?;
     write_to(&Input::spool(reader)?, None, destination, options, progress)
 }
 
@@ -77,7 +81,7 @@ fn write_to(
     options: &Options,
     progress: Progress,
 ) -> Result<Report, Error> {
-    let source = Identified::of(&input.file)?;
+    let source = Identified::of(input)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let is_kept = !matches!(destination, Destination::Discard);
     let format = Format::from(source.container);
@@ -89,9 +93,7 @@ fn write_to(
     };
     let report = report.and_then(|report| {
         if is_kept && report.status != Status::Optimized {
-            let mut file = &output.file;
-            std::io::Seek::rewind(&mut file).map_err(Error::write)?;
-            copy(&mut sequential(&input.file)?, &mut file)?;
+            copy(&mut sequential(input)?, &mut Appender::new(&mut output.file))?;
         }
         Ok(report)
     });
@@ -112,7 +114,7 @@ fn write_to(
 }
 
 fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) -> Result<Report, Error> {
-    let source = Identified::of(&input.file)?;
+    let source = Identified::of(input)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let metadata =
         input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
@@ -125,7 +127,7 @@ fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) ->
         report => report.map_err(|error| error.at(path))?,
     };
     if report.status == Status::Optimized {
-        if let Err(reason) = attributes::carry_over(&input.file, metadata, &output.file) {
+        if let Err(reason) = attributes::carry_over(&input.file, metadata, &output.file.file) {
             return Ok(left(reason));
         }
         output.sync()?;
@@ -158,7 +160,7 @@ fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
 
 /// Rewrites on the pool, while a thread of its own starts a large result on its way to the disk.
 fn fill(source: &Identified, output: &mut Output, options: &Options, progress: Progress) -> Result<Report, Error> {
-    let handle = output.is_durable().then(|| output.file.try_clone()).transpose().map_err(Error::write)?;
+    let handle = output.is_durable().then(|| output.file.file.try_clone()).transpose().map_err(Error::write)?;
     let file = &mut output.file;
     std::thread::scope(|threads| {
         let syncing = Mutex::new(None);
@@ -171,8 +173,9 @@ fn fill(source: &Identified, output: &mut Output, options: &Options, progress: P
         let report = rayon::scope(|_| rewrite(source, file, options, progress, &start_sync))?;
         // The system reports a failed write once, so this result must not be dropped.
         match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
+            None | Some(Ok(Ok(()))) => Ok(report),
             Some(Ok(Err(error))) => Err(Error::write(error)),
-            _ => Ok(report),
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
         }
     })
 }

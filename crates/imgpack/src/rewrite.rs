@@ -1,6 +1,6 @@
 //! Optimising into scratch space, and checking what arrived there.
 
-use std::io::{BufReader, BufWriter, Write};
+use std::io::{BufReader, BufWriter, ErrorKind, Write};
 
 use imgpack_convert::io::Appender;
 use imgpack_gif::Defect as GifDefect;
@@ -148,7 +148,15 @@ pub(crate) fn passed(verdict: Result<Option<Difference>, impl Into<Error>>) -> R
     match verdict {
         Ok(None) => Ok(()),
         Ok(Some(difference)) => Err(Error::Verification(difference)),
-        Err(error) => Err(Error::Verification(Difference::Unreadable(error.into().to_string()))),
+        Err(error) => Err(unreadable(error.into())),
+    }
+}
+
+/// Why a check could not run: storage failed, or else the result was written wrong.
+fn unreadable(error: Error) -> Error {
+    match &error {
+        Error::Read(cause) | Error::ReadBack { source: cause, .. } if cause.kind() != ErrorKind::UnexpectedEof => error,
+        _ => Error::Verification(Difference::Unreadable(error.to_string())),
     }
 }
 

@@ -52,7 +52,7 @@ pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, 
 /// # Errors
 /// As [`verify_files`].
 pub fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
-    compare(&Input::open(original)?.file, &Input::open(copy)?.file, strip)
+    compare(&Input::open(original)?, &Input::open(copy)?, strip)
 }
 
 /// How a copy differs from its original.
@@ -71,8 +71,8 @@ pub struct Verdict {
 /// As [`verify_files`].
 pub fn judge(original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
     use imgpack_gif::Difference::{Pixel, Uncertain};
-    let original = Input::open(original)?.file;
-    let copy = Input::open(copy)?.file;
+    let original = Input::open(original)?;
+    let copy = Input::open(copy)?;
     let Some(difference) = compare(&original, &copy, Strip::default())? else { return Ok(None) };
     let mut score = None;
     if matches!(difference, Difference::Gif(_)) {
@@ -87,7 +87,7 @@ fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Opt
     let strips = strip != Strip::default();
     Ok(match (Container::of(&head_of(original)?)?, Container::of(&head_of(copy)?)?) {
         (first, second) if first != second => Some(Difference::Format(first.into(), second.into())),
-        _ if is_identical(original, copy).map_err(Error::Read)? => None,
+        _ if is_identical(original, copy).map_err(Error::read)? => None,
         (Container::Gif, _) => {
             let mut bytes = read_all(original)?;
             if strips {

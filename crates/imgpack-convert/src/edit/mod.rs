@@ -11,6 +11,7 @@ use std::time::Duration;
 use imgpack_gif::Plays;
 use imgpack_stream::Area;
 
+use crate::{Error, Target};
 pub(crate) use geometry::{Geometry, upright};
 pub use pages::PageList;
 
@@ -35,4 +36,35 @@ pub struct Edits {
     pub width: Option<u32>,
     /// Resize to this height, keeping the shape.
     pub height: Option<u32>,
+}
+
+impl Edits {
+    /// Checks what can be checked without the pictures. `target` is the format of the one file that they
+    /// are for, or `None` if each is to have a file of its own.
+    ///
+    /// # Errors
+    /// If no pictures could take these edits.
+    pub fn validate(&self, target: Option<Target>) -> Result<(), Error> {
+        self.check_rates().map_err(Error::InvalidRequest)?;
+        if self.width == Some(0) || self.height == Some(0) || self.crop.is_some_and(Area::is_empty) {
+            return Err(Error::InvalidRequest("a width or height must be above 0".into()));
+        }
+        target.map_or(Ok(()), |target| self.check_target(target))
+    }
+
+    pub(crate) fn check_rates(&self) -> Result<(), String> {
+        for (name, value) in [("speed", self.speed), ("frame rate (fps)", self.frame_rate)] {
+            if value.is_some_and(|value| !value.is_finite() || value <= 0.0) {
+                return Err(format!("the {name} must be above 0"));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_target(&self, target: Target) -> Result<(), Error> {
+        if target == Target::Tiff && (self.delay.is_some() || self.plays.is_some()) {
+            return Err(Error::InvalidRequest("a TIFF has no delays; animate to GIF or PNG".into()));
+        }
+        Ok(())
+    }
 }

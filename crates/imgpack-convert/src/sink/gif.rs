@@ -78,7 +78,7 @@ fn with_own_frames(job: &Job, plays: Plays) -> Result<Option<Vec<u8>>, Error> {
         return Ok(None);
     }
     let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
-    let source = read_all(input.source).map_err(Error::Read)?;
+    let source = read_all(input.source).map_err(|error| Error::Read(error).of_input(0))?;
     let Some(recut) = imgpack_gif::recut(&source, &cuts, plays, &job.encoding.gif)? else { return Ok(None) };
     drop(source);
     let mut smaller = Vec::new();

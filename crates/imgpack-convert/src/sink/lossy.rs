@@ -108,7 +108,7 @@ impl Lossy {
             Ok(None) => Ok(()),
             Ok(Some(Difference::Pixel { frame, .. } | Difference::Timing(frame))) => Err(Error::Differs(frame)),
             Ok(Some(other)) => Err(Error::Unreadable(other.to_string())),
-            Err(error) => Err(Error::Unreadable(error.to_string())),
+            Err(error) => Err(check::unreadable(error.into())),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
 
+use imgpack_stream::shared::{Access, FileError, NamedFile};
 use imgpack_tiff::{Builder, NewPage, Obstacle, Place, Sink, Value, tag};
 
 use super::Job;
@@ -23,7 +24,8 @@ pub(crate) enum Page<'a> {
 }
 
 pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Result<(), Error> {
-    let mut builder = Builder::new(tempfile::tempfile().map_err(Error::Write)?);
+    let scratch = tempfile::tempfile().map_err(|error| Error::Write(FileError::temporary(Access::Write, error)))?;
+    let mut builder = Builder::new(NamedFile::temporary(scratch));
     for_each_page(job, GATHERING_SHARE, |number, page| {
         let input = job.film.cues[number].input;
         match page {
@@ -109,7 +111,7 @@ fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Erro
 }
 
 fn add_picture(
-    builder: &mut Builder<std::fs::File>,
+    builder: &mut Builder<NamedFile>,
     picture: &Picture,
     is_still: bool,
     notes: &mut Notes,

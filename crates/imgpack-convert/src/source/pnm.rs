@@ -258,10 +258,11 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let mut parser = Parser::new(source)?;
     let mut count = 0;
     while parser.has_next()? {
-        if let Err(error) = parser.skip_picture() {
-            return Ok(Index { broken_off: Some(error), ..Index::of_pages(Kind::Pnm, count) });
+        match parser.skip_picture() {
+            Ok(()) => count += 1,
+            Err(error @ Error::Read(_)) => return Err(error),
+            Err(error) => return Ok(Index { broken_off: Some(error), ..Index::of_pages(Kind::Pnm, count) }),
         }
-        count += 1;
     }
     Ok(Index::of_pages(Kind::Pnm, count))
 }

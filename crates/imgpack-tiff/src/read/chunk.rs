@@ -3,7 +3,7 @@
 use lzw_variable::{Decoder, Dialect, Stop, StreamDecoder};
 use zlib_rs::{Inflate, InflateFlush, Status};
 
-use super::framed::{Framed, Input};
+use super::framed::{Framed, Input, SourceFailure};
 use super::{Page, Raster, Tiff};
 use crate::coding::{FillOrder, SourceCodec};
 use crate::storage::Extent;
@@ -69,7 +69,7 @@ enum State<'a> {
     Lzw(Option<Box<StreamDecoder>>),
     Deflate(Box<Inflate>),
     Fax(Box<fax::Decoder>),
-    Framed(Framed<'a>),
+    Framed(Framed<'a>, SourceFailure),
 }
 
 pub(super) struct ChunkReader<'a> {
@@ -94,15 +94,23 @@ impl<'a> ChunkReader<'a> {
     ) -> Result<Self, Error> {
         let unread = page.chunks[index];
         let mut stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
-        let input = Input { tiff, unread, fill_order: raster.fill_order };
+        let input =
+            |failure: &SourceFailure| Input { tiff, unread, fill_order: raster.fill_order, failure: failure.clone() };
         let state = match raster.codec {
             _ if unread.is_sparse() => State::Sparse,
             SourceCodec::None => State::Raw,
             SourceCodec::PackBits => State::PackBits(Packet::Copy(0)),
             SourceCodec::Lzw => State::Lzw(None),
             SourceCodec::Deflate => State::Deflate(Box::new(Inflate::new(true, 15))),
-            SourceCodec::Zstd => State::Framed(Framed::zstd(input).map_err(|error| bad_data(page, index, error))?),
-            SourceCodec::Lzma => State::Framed(Framed::lzma(input)),
+            SourceCodec::Zstd => {
+                let failure = SourceFailure::default();
+                let decoder = Framed::zstd(input(&failure)).map_err(|_| bad_data(page, index, &failure))?;
+                State::Framed(decoder, failure)
+            }
+            SourceCodec::Lzma => {
+                let failure = SourceFailure::default();
+                State::Framed(Framed::lzma(input(&failure)), failure)
+            }
             SourceCodec::Fax(scheme) => {
                 stored.peek(unread.len)?;
                 let bytes = std::mem::take(&mut stored.buffer);
@@ -155,8 +163,8 @@ impl<'a> ChunkReader<'a> {
                 output.fill(0);
                 output.len()
             }
-            State::Framed(decoder) => {
-                let mut fill = |room: &mut [u8]| decoder.fill(room).map_err(|error| bad_data(page, index, error));
+            State::Framed(decoder, failure) => {
+                let mut fill = |room: &mut [u8]| decoder.fill(room).map_err(|_| bad_data(page, index, failure));
                 let written = fill(output)?;
                 if is_last {
                     surplus = count_surplus(self.padding, fill)?;
@@ -216,9 +224,9 @@ impl<'a> ChunkReader<'a> {
     }
 }
 
-/// The source's failure, if that is what a decoder passes on. Otherwise the chunk is damaged.
-fn bad_data(page: &Page, index: usize, error: std::io::Error) -> Error {
-    error.downcast().unwrap_or_else(|_| page.damage(Defect::BadData(index, page.codec_name())))
+/// Why a decoder gave up: the source failed, or else the chunk is damaged.
+fn bad_data(page: &Page, index: usize, failure: &SourceFailure) -> Error {
+    failure.take().unwrap_or_else(|| page.damage(Defect::BadData(index, page.codec_name())))
 }
 
 /// How much more `decode` gives, counted until it is more than `enough`.

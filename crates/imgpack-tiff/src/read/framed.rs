@@ -1,6 +1,7 @@
 //! ZSTD and LZMA chunks, through decoders that pull their own input.
 
 use std::io::{self, BufReader, Read};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use lzma_rust2::XzReader;
 use ruzstd::decoding::{FrameDecoder, StreamingDecoder};
@@ -18,13 +19,30 @@ pub(super) struct Input<'a> {
     pub(super) tiff: &'a Tiff<'a>,
     pub(super) unread: Extent,
     pub(super) fill_order: FillOrder,
+    pub(super) failure: SourceFailure,
+}
+
+/// The failure of the source, kept aside: the decoders pass it on as if their data were bad.
+#[derive(Clone, Default)]
+pub(super) struct SourceFailure(Arc<Mutex<Option<Error>>>);
+
+impl SourceFailure {
+    /// Gives the decoder an error in its place.
+    fn keep(&self, error: Error) -> io::Error {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(error);
+        io::ErrorKind::Other.into()
+    }
+
+    pub(super) fn take(&self) -> Option<Error> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
 }
 
 impl Read for Input<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.unread.len.min(buffer.len() as u64);
         let buffer = &mut buffer[..len as usize];
-        self.tiff.read_into(self.unread.offset, buffer).map_err(|error: Error| io::Error::other(error))?;
+        self.tiff.read_into(self.unread.offset, buffer).map_err(|error| self.failure.keep(error))?;
         self.unread = Extent::between(self.unread.offset + len, self.unread.end());
         if self.fill_order == FillOrder::Reversed {
             buffer.iter_mut().for_each(|byte| *byte = byte.reverse_bits());

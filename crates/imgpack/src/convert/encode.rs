@@ -1,12 +1,12 @@
 //! Making one converted file in scratch space, and checking it there.
 
-use std::fs::File;
 use std::time::{Duration, Instant};
 
 use imgpack_convert::io::Appender;
 use imgpack_convert::{Encoding, Film};
 use imgpack_lossy::Error::DoesNotFit;
 use imgpack_lossy::Reason as Spared;
+use imgpack_stream::shared::NamedFile;
 use imgpack_tiff::{Reason as TiffReason, Warning as TiffWarning};
 
 use super::inputs::Inputs;
@@ -39,12 +39,7 @@ pub(crate) struct Encoded {
 
 impl Job<'_> {
     /// `file` must be empty. It then holds a checked result.
-    pub(crate) fn run(self, file: &mut File, progress: Progress) -> Result<Encoded, Error> {
-        self.options.validate()?;
-        if self.options.loss.is_asked() && self.format != Format::Gif {
-            let cause = format!("--quality, --max-size and --colors are for GIF; a {} is always lossless", self.format);
-            return Err(Error::InvalidRequest(cause));
-        }
+    pub(crate) fn run(self, file: &mut NamedFile, progress: Progress) -> Result<Encoded, Error> {
         if let Some(encoded) = self.rewrite(file, progress)? {
             return Ok(encoded);
         }
@@ -65,9 +60,13 @@ impl Job<'_> {
     }
 
     /// A whole file that stays in its format is optimised, which keeps everything in it.
-    fn rewrite(&self, file: &mut File, progress: Progress) -> Result<Option<Encoded>, Error> {
-        let only = self.inputs.only().filter(|_| self.is_whole).and_then(|only| Identified::of(only).ok());
-        let Some(source) = only.filter(|source| Format::from(source.container) == self.format) else { return Ok(None) };
+    fn rewrite(&self, file: &mut NamedFile, progress: Progress) -> Result<Option<Encoded>, Error> {
+        let Some(only) = self.inputs.only().filter(|_| self.is_whole) else { return Ok(None) };
+        let source = match Identified::of(only) {
+            Ok(source) if Format::from(source.container) == self.format => source,
+            Ok(_) | Err(Error::WrongFormat(_)) => return Ok(None),
+            Err(error) => return Err(error),
+        };
         let options = Options { strip: Strip::default(), ..self.options };
         if options.codec.is_some() && self.film.has_foreign_pages().map_err(|error| self.inputs.explain(error))? {
             return Ok(None);
@@ -104,6 +103,6 @@ impl Job<'_> {
     }
 }
 
-fn start_over(file: &mut File) -> Result<Option<Encoded>, Error> {
+fn start_over(file: &mut NamedFile) -> Result<Option<Encoded>, Error> {
     imgpack_tiff::Sink::clear(file).map(|()| None).map_err(Error::write)
 }

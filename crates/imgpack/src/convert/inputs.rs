@@ -1,5 +1,6 @@
 //! The input files of a conversion. There may be more than a process can keep open.
 
+use std::collections::HashSet;
 use std::fs::{File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use imgpack_tiff::Source;
 use super::Refusal;
 use crate::format::{describe, head_of};
 use crate::input::Input;
-use crate::output::is_same_path;
+use crate::output::{Place, place_of};
 use crate::{Difference, Error, Format, Warning};
 
 /// Later files are opened again for each read. Systems allow 256 open files or more.
@@ -19,7 +20,7 @@ const MAX_OPEN: usize = 64;
 struct Opened {
     path: PathBuf,
     len: u64,
-    file: Option<File>,
+    file: Option<Input>,
 }
 
 impl Source for Opened {
@@ -42,19 +43,24 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
-    pub(crate) fn open(paths: &[impl AsRef<Path>]) -> Result<Self, Error> {
+    /// `check_request` is called before a pipe is read.
+    pub(crate) fn open(
+        paths: &[impl AsRef<Path>],
+        check_request: &dyn Fn() -> Result<(), Error>,
+    ) -> Result<Self, Error> {
         let mut inputs = Self { files: Vec::new(), metadata: None };
         for path in paths.iter().map(AsRef::as_ref) {
-            let named = |error| {
-                let source = if let Error::WrongFormat(kind) = error { unknown_format(kind) } else { error };
-                Error::Input { path: path.into(), source: Box::new(source) }
+            let named = |error| match error {
+                Error::InvalidRequest(_) => error,
+                Error::WrongFormat(kind) => of_input(path, unknown_format(kind)),
+                other => of_input(path, other),
             };
-            let Input { file, metadata } = Input::open(path).map_err(named)?;
-            let len = file.size().map_err(Error::Read).map_err(named)?;
+            let input = Input::open_checked(path, check_request).map_err(named)?;
+            let len = input.size().map_err(Error::read).map_err(named)?;
             // The copy of a pipe has no name to open it by.
-            let stays_open = inputs.files.len() < MAX_OPEN || metadata.is_none();
-            inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(file) });
-            inputs.metadata = inputs.metadata.or(metadata);
+            let stays_open = inputs.files.len() < MAX_OPEN || input.metadata.is_none();
+            inputs.metadata = inputs.metadata.or(input.metadata.clone());
+            inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(input) });
         }
         Ok(inputs)
     }
@@ -68,16 +74,6 @@ impl Inputs {
         if let [only] = &self.files[..] { Some(only) } else { None }
     }
 
-    /// Fails if `output` is one of them.
-    pub(crate) fn guard(&self, output: &Path) -> Result<(), Error> {
-        if output.exists() && self.files.iter().any(|file| is_same_path(&file.path, output)) {
-            let message =
-                format!("the output would replace an input, {}; give it another name or place", output.display());
-            return Err(Error::InvalidRequest(message));
-        }
-        Ok(())
-    }
-
     pub(crate) fn film(&self, edits: &Edits) -> Result<Film<'_>, Error> {
         let sources: Vec<&dyn Source> = self.files.iter().map(|file| file as _).collect();
         Film::new(&sources, edits).map_err(|error| self.explain(error))
@@ -87,7 +83,7 @@ impl Inputs {
     pub(crate) fn explain(&self, error: imgpack_convert::Error) -> Error {
         use imgpack_convert::Error as Cause;
         match error {
-            Cause::Read(source) => Error::Read(source),
+            Cause::Read(source) => Error::read(source),
             Cause::Write(source) => Error::write(source),
             Cause::Gif(error) => Error::Gif(error),
             Cause::Tiff(error) => Error::Tiff(error),
@@ -104,10 +100,7 @@ impl Inputs {
                     Cause::UnknownFormat => unknown_format(head_of(file).map_or("unreadable", |head| describe(&head))),
                     other => self.explain(other),
                 };
-                match source {
-                    Error::Refused(refusal) => Refusal { input: Some(file.path.clone()), ..refusal }.into(),
-                    source => Error::Input { path: file.path.clone(), source: Box::new(source) },
-                }
+                of_input(&file.path, source)
             }
             other => Error::Decode(other.to_string()),
         }
@@ -121,6 +114,33 @@ impl Inputs {
             Note::Tiff(warning) => Warning::Tiff(warning),
             other => Warning::Adapted(format!("{other:?}")),
         }
+    }
+}
+
+/// Where the inputs are, so that no output takes the place of one.
+pub(crate) struct Guard(HashSet<Place>);
+
+impl Guard {
+    pub(crate) fn of(inputs: &[impl AsRef<Path>]) -> Self {
+        Self(inputs.iter().filter_map(|path| place_of(path.as_ref())).collect())
+    }
+
+    pub(crate) fn check(&self, output: &Path) -> Result<(), Error> {
+        if place_of(output).is_some_and(|place| self.0.contains(&place)) {
+            let message =
+                format!("the output would replace an input, {}; give it another name or place", output.display());
+            return Err(Error::InvalidRequest(message));
+        }
+        Ok(())
+    }
+}
+
+/// Lays a failure at the door of the input at `path`, unless another file failed.
+fn of_input(path: &Path, error: Error) -> Error {
+    match error {
+        Error::Write { .. } | Error::ReadBack { .. } => error,
+        Error::Refused(refusal) => Refusal { input: Some(path.into()), ..refusal }.into(),
+        source => Error::Input { path: path.into(), source: Box::new(source) },
     }
 }
 

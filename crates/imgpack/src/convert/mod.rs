@@ -11,7 +11,7 @@ use imgpack_tiff::Source;
 use crate::output::Output;
 use crate::{Destination, Edits, Error, Format, Options, Progress, Reached, Warning};
 use encode::{Encoded, Job};
-use inputs::Inputs;
+use inputs::{Guard, Inputs};
 
 /// What to convert to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,15 @@ impl Conversion {
     /// All of the input, to `format`, with default options.
     pub fn to(format: Format) -> Self {
         Self { format, options: Options::default(), page: None, delay: None }
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        self.options.validate()?;
+        if self.options.loss.is_asked() && self.format != Format::Gif {
+            let cause = format!("--quality, --max-size and --colors are for GIF; a {} is always lossless", self.format);
+            return Err(Error::InvalidRequest(cause));
+        }
+        Ok(())
     }
 
     /// `edits`, with this page and delay where it has none of its own.
@@ -102,14 +111,19 @@ pub fn convert_with(
 ) -> Result<Converted, Error> {
     let Conversion { format, options, .. } = *conversion;
     let edits = conversion.with(edits);
-    let inputs = Inputs::open(inputs)?;
+    conversion.validate()?;
     if let Destination::File(path) = &destination {
-        inputs.guard(path)?;
+        Guard::of(inputs).check(path)?;
     }
+    let check_request = || {
+        edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+        Output::probe(&destination)
+    };
+    let inputs = Inputs::open(inputs, &check_request)?;
     let job = Job { inputs: &inputs, film: inputs.film(&edits)?, is_whole: edits == Edits::default(), format, options };
     let mut output = Output::create(destination, inputs.metadata.as_ref())?;
     let encoded = job.run(&mut output.file, progress).map_err(|error| error.at(&output.name))?;
-    let bytes_out = output.file.size().map_err(Error::write)?;
+    let bytes_out = output.file.size().map_err(Error::read)?;
     output.sync()?;
     output.deliver()?;
     let Encoded { pictures, warnings, reached, .. } = encoded;
@@ -130,10 +144,18 @@ pub fn convert_each(
     progress: Progress,
 ) -> Result<Converted, Error> {
     let Conversion { format, options, .. } = *conversion;
-    let inputs = Inputs::open(inputs)?;
-    let film = inputs.film(&conversion.with(edits))?;
+    let edits = conversion.with(edits);
+    conversion.validate()?;
+    let guard = Guard::of(inputs);
+    let check_request = || {
+        edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+        Output::probe(&Destination::File(&path_of(0)))
+    };
+    let inputs = Inputs::open(inputs, &check_request)?;
+    let film = inputs.film(&edits)?;
     let pictures = film.picture_count();
-    (0..pictures).try_for_each(|number| inputs.guard(&path_of(number)))?;
+    (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
+    Output::probe(&Destination::File(&path_of(0)))?;
 
     let mut converted =
         Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new(), reached: None };
@@ -151,7 +173,7 @@ pub fn convert_each(
                 converted.warnings.push(warning);
             }
         }
-        converted.bytes_out += output.file.size().map_err(Error::write)?;
+        converted.bytes_out += output.file.size().map_err(Error::read)?;
         output.sync()?;
         finished.push(output.close()?);
         Ok(())

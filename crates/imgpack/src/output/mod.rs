@@ -7,8 +7,10 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use imgpack_stream::shared::NamedFile;
+
 use crate::Error;
-use crate::input::{copy, sequential};
+use crate::input::{copy, sequential, temporary_file};
 use pending::Pending;
 pub use pending::{abandon_writes, is_temporary};
 
@@ -49,8 +51,8 @@ enum Delivery<'a> {
 
 /// A file being written. Dropping it leaves no trace.
 pub(crate) struct Output<'a> {
-    pub(crate) file: File,
-    /// What to call it in errors.
+    pub(crate) file: NamedFile,
+    /// What to call its destination in errors.
     pub(crate) name: PathBuf,
     delivery: Delivery<'a>,
 }
@@ -60,7 +62,9 @@ impl<'a> Output<'a> {
     pub(crate) fn create(destination: Destination<'a>, source: Option<&Metadata>) -> Result<Self, Error> {
         let (name, delivery) = match destination {
             Destination::InPlace => {
-                return Err(Error::InvalidRequest("this input cannot be replaced in place".into()));
+                return Err(Error::InvalidRequest(
+                    "only a regular file can be replaced in place, and only by optimize".into(),
+                ));
             }
             Destination::File(path) => match fs::metadata(path) {
                 Ok(metadata) if metadata.is_dir() => {
@@ -80,14 +84,23 @@ impl<'a> Output<'a> {
                     if let Ok(existing) = existing {
                         attributes::carry_mode(&existing, &file).map_err(failed)?;
                     }
+                    let file = NamedFile { file, path: path.into() };
                     return Ok(Self { file, name: path.into(), delivery: Delivery::Rename(pending) });
                 }
             },
             Destination::Stream(stream) => ("the output".into(), Delivery::Stream(stream)),
             Destination::Discard => (std::env::temp_dir(), Delivery::Nowhere),
         };
-        let file = tempfile::tempfile().map_err(|error| Error::write(error).at(&std::env::temp_dir()))?;
-        Ok(Self { file, name, delivery })
+        Ok(Self { file: temporary_file()?, name, delivery })
+    }
+
+    /// Fails if [`create`](Self::create) would fail for an input that is no regular file. It leaves no trace.
+    pub(crate) fn probe(destination: &Destination) -> Result<(), Error> {
+        match destination {
+            Destination::File(path) => Output::create(Destination::File(path), None).map(drop),
+            Destination::InPlace => Output::create(Destination::InPlace, None).map(drop),
+            Destination::Discard | Destination::Stream(_) => Ok(()),
+        }
     }
 
     /// Whether the file itself is to get a name, and so has to reach the disk.
@@ -96,7 +109,7 @@ impl<'a> Output<'a> {
     }
 
     pub(crate) fn sync(&self) -> Result<(), Error> {
-        let synced = if self.is_durable() { self.file.sync_all() } else { Ok(()) };
+        let synced = if self.is_durable() { self.file.file.sync_all() } else { Ok(()) };
         synced.map_err(|error| Error::write(error).at(&self.name))
     }
 
@@ -112,15 +125,15 @@ impl<'a> Output<'a> {
 
     /// Hands the content over. Call [`sync`](Self::sync) first.
     pub(crate) fn deliver(self) -> Result<(), Error> {
-        let mut content = sequential(&self.file)?;
+        let content = || sequential(&self.file);
         let delivered = match self.delivery {
             Delivery::Rename(pending) => pending.commit().map_err(Error::write),
             Delivery::Special(path) => File::options()
                 .append(true)
                 .open(path)
                 .map_err(Error::write)
-                .and_then(|mut device| copy(&mut content, &mut device)),
-            Delivery::Stream(stream) => copy(&mut content, stream),
+                .and_then(|mut device| copy(&mut content()?, &mut device)),
+            Delivery::Stream(stream) => copy(&mut content()?, stream),
             Delivery::Nowhere => Ok(()),
         };
         delivered.map_err(|error| error.at(&self.name))
@@ -154,7 +167,32 @@ fn resolve(path: &Path) -> PathBuf {
     path
 }
 
-/// Whether both paths lead to one name of one file.
+/// Whether both paths lead to one name of one file, so that writing to one replaces the other.
 pub(crate) fn is_same_path(a: &Path, b: &Path) -> bool {
-    fs::canonicalize(a).is_ok_and(|a| fs::canonicalize(b).is_ok_and(|b| a == b))
+    place_of(a).is_some_and(|place| Some(place) == place_of(b))
+}
+
+/// What all paths to one name of a file have in common.
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) enum Place {
+    Path(PathBuf),
+    /// A file with one name. Bind mounts and folders that ignore case give it several paths.
+    #[cfg(unix)]
+    File {
+        device: u64,
+        inode: u64,
+    },
+}
+
+/// `None` if there is no file at `path`.
+pub(crate) fn place_of(path: &Path) -> Option<Place> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        let metadata = fs::metadata(path).ok()?;
+        if metadata.is_file() && metadata.nlink() == 1 {
+            return Some(Place::File { device: metadata.dev(), inode: metadata.ino() });
+        }
+    }
+    fs::canonicalize(path).ok().map(Place::Path)
 }

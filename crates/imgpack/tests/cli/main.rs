@@ -3,6 +3,8 @@
 mod batch;
 mod compare;
 mod convert;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod faults;
 mod inspect;
 mod lossy;
 mod optimize;

@@ -4,9 +4,12 @@ use std::fs::{self, File, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
 use imgpack::{Destination, Error, Options, Reason, Status};
+use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{FIXTURES, Folder, Run, fixture};
 
@@ -128,7 +131,12 @@ fn assert_whole(folder: &Folder) {
 
 #[test]
 fn an_interrupt_removes_the_temporary_files() {
-    for (name, number) in [("INT", 2), ("TERM", 15)] {
+    // A script's background job ignores interrupts, and so would its children. A signal that has a
+    // handler here is back to its default in a child.
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_default(signal, Arc::new(AtomicBool::new(true))).unwrap();
+    }
+    for (name, number) in [("INT", SIGINT), ("TERM", SIGTERM)] {
         let (folder, mut child) = busy("-O3");
         assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
         assert_eq!(child.wait().unwrap().signal(), Some(number));

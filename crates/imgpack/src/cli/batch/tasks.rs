@@ -101,6 +101,11 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
             ));
         } else if is_standard_stream(&path) || !path.is_dir() {
             let target = target_of(arguments, Path::new(path.file_name().unwrap_or_default()));
+            // `- -o a.gif < a.gif` replaces a file, and so has to follow the rules for that.
+            let path = match &target {
+                Target::File(output) if is_standard_stream(&path) && is_standard_input(output) => output.clone(),
+                _ => path,
+            };
             tasks.push(Task::new(path, target));
         } else if arguments.recursive {
             walk(arguments, &path, &mut tasks);
@@ -118,6 +123,22 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
     }
     check_clashes(&tasks)?;
     Ok(tasks)
+}
+
+/// Whether standard input is the regular file at `path`.
+#[cfg(unix)]
+fn is_standard_input(path: &Path) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+    let input = io::stdin().as_fd().try_clone_to_owned().and_then(|input| File::from(input).metadata());
+    let (Ok(input), Ok(named)) = (input, fs::metadata(path)) else { return false };
+    input.is_file() && (input.dev(), input.ino()) == (named.dev(), named.ino())
+}
+
+/// Windows does not let a file be replaced while it is open as standard input.
+#[cfg(not(unix))]
+fn is_standard_input(_: &Path) -> bool {
+    false
 }
 
 fn target_of(arguments: &Arguments, relative: &Path) -> Target {

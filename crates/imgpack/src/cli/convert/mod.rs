@@ -28,7 +28,8 @@ Examples:
   imgpack convert demo.gif --page 10- --speed 2 -o short.gif
   imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
   imgpack convert demo.gif -o 'frame%03d.png'
-  ffmpeg -i a.mp4 -f image2pipe -c:v ppm - | imgpack convert - --fps 20 --quality 80 -o a.gif";
+  ffmpeg -i a.mp4 -vf fps=20,scale=480:-1 -f image2pipe -c:v ppm - |
+    imgpack convert - --fps 20 --quality 80 -o a.gif";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Target {
@@ -100,6 +101,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         Error::Refused(ref refusal) => {
             Failure::of(&refusal.input.clone().unwrap_or(arguments.inputs[0].clone()), error)
         }
+        // Among several inputs, the one at fault is named above.
+        error if inputs.len() > 1 => Failure::of(&arguments.output, error),
         error => Failure::of(&arguments.inputs[0], error),
     })?;
     report(arguments, &conversion, &converted, started.elapsed().as_secs_f64())
