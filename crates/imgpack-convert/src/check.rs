@@ -13,12 +13,11 @@ use crate::source::tiff::Document;
 use crate::source::{self, Index};
 use crate::{Error, Target};
 
-/// Why the result cannot be read back: its storage failed, or else it was written wrong.
+/// Why the result cannot be read back: storage, memory or the film failed, or else it was written wrong.
 pub(crate) fn unreadable(error: Error) -> Error {
     match error {
         Error::Read(ref cause) if cause.kind() != ErrorKind::UnexpectedEof => error,
-        // The film failed, not the result.
-        Error::Input { .. } => error,
+        Error::Input { .. } | Error::Memory(_) => error,
         other => Error::Unreadable(other.to_string()),
     }
 }

@@ -56,6 +56,9 @@ pub enum Error {
     /// The result cannot be read back, for this reason.
     #[error("it cannot be read back: {0}")]
     Unreadable(String),
+    /// There is too little memory for it.
+    #[error(transparent)]
+    Memory(#[from] imgpack_stream::Shortage),
 }
 
 impl Error {
@@ -96,6 +99,7 @@ impl From<imgpack_gif::Error> for Error {
         match error {
             imgpack_gif::Error::Read(source) => source.downcast().unwrap_or_else(Self::Read),
             imgpack_gif::Error::Write(source) => Self::Write(source),
+            imgpack_gif::Error::Memory(shortage) => Self::Memory(shortage),
             other => Self::Gif(other),
         }
     }
@@ -115,6 +119,7 @@ impl From<imgpack_tiff::Error> for Error {
         match error {
             imgpack_tiff::Error::Read(source) => Self::Read(source),
             imgpack_tiff::Error::Write(source) => Self::Write(source),
+            imgpack_tiff::Error::Memory(shortage) => Self::Memory(shortage),
             other => Self::Tiff(other),
         }
     }

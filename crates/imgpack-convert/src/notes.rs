@@ -23,20 +23,20 @@ pub enum Note {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Notes {
     pub(crate) list: Vec<Note>,
-    dropped: HashSet<String>,
+    /// Each note of the list as text, since there may be one for every page.
+    seen: HashSet<String>,
 }
 
 impl Notes {
     pub(crate) fn add(&mut self, note: Note) {
-        if !self.list.contains(&note) {
+        if self.seen.insert(format!("{note:?}")) {
             self.list.push(note);
         }
     }
 
     pub(crate) fn drop_if(&mut self, is_lost: bool, what: &str) {
-        if is_lost && !self.dropped.contains(what) {
-            self.dropped.insert(what.into());
-            self.list.push(Note::Dropped(what.into()));
+        if is_lost {
+            self.add(Note::Dropped(what.into()));
         }
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use imgpack_stream::shared::most_sample_bytes;
 use imgpack_stream::{Area, Pictures, Shot};
 use imgpack_tiff::Source;
 
@@ -31,6 +32,24 @@ struct Playing<'a> {
     clip: Box<dyn Clip + 'a>,
     /// How many of its pictures have been passed.
     passed: usize,
+    allowance: Allowance,
+}
+
+/// How much more of an input may be decoded, so that a small file cannot cost minutes.
+pub(crate) struct Allowance(u64);
+
+impl Allowance {
+    pub(crate) fn of(source: &dyn Source) -> Result<Self, Error> {
+        Ok(Self(most_sample_bytes(source.size().map_err(Error::Read)?)))
+    }
+
+    /// Counts `area` of `picture`, at no more than a byte a pixel.
+    pub(crate) fn spend(&mut self, picture: &Picture, area: Area) -> Result<(), Error> {
+        let bytes = area.pixels() as u64 * picture.layout.pixel_bits().min(8) as u64 / 8;
+        let limit = "it decodes to more than the limit of a billion pixels and 4,096 for each of its bytes";
+        self.0 = self.0.checked_sub(bytes).ok_or_else(|| Error::Decode(format!("not supported: {limit}")))?;
+        Ok(())
+    }
 }
 
 pub(crate) struct Reel<'a> {
@@ -47,7 +66,8 @@ impl<'a> Reel<'a> {
 
     /// Spares it opening `input`, whose pictures `clip` has.
     pub(crate) fn start_with(&mut self, input: usize, clip: Box<dyn Clip + 'a>) {
-        self.playing = Some(Playing { input, clip, passed: 0 });
+        // It is started so for one picture, which has limits of its own.
+        self.playing = Some(Playing { input, clip, passed: 0, allowance: Allowance(u64::MAX) });
     }
 
     /// Draws the cue's picture, and gives what changed.
@@ -59,15 +79,22 @@ impl<'a> Reel<'a> {
             Some(playing) => self.playing.insert(playing),
             None => {
                 let Input { source, kind } = self.inputs[cue.input];
-                self.playing.insert(Playing { input: cue.input, clip: source::open(kind, source)?, passed: 0 })
+                let clip = source::open(kind, source)?;
+                self.playing.insert(Playing { input: cue.input, clip, passed: 0, allowance: Allowance::of(source)? })
             }
         };
         let mut changed = Area::default();
         for _ in playing.passed..cue.number {
-            changed = changed.union(playing.clip.skip()?);
+            let skipped = playing.clip.skip()?;
+            playing.allowance.spend(playing.clip.canvas(), skipped)?;
+            changed = changed.union(skipped);
         }
         if playing.passed <= cue.number {
             let shot = playing.clip.advance()?.ok_or_else(error::changed)?;
+            // One picture has limits of its own.
+            if cue.number > 0 {
+                playing.allowance.spend(playing.clip.canvas(), shot.changed)?;
+            }
             changed = changed.union(shot.changed);
         }
         playing.passed = cue.number + 1;

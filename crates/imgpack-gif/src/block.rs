@@ -18,7 +18,7 @@ const INTERLACED: u8 = 0x40;
 const MAX_SUB_BLOCK: usize = 255;
 
 /// A larger frame is not decoded: 16,384 pixels square.
-const MAX_FRAME_PIXELS: usize = 1 << 28;
+pub(crate) const MAX_FRAME_PIXELS: usize = 1 << 28;
 
 /// The header, the logical screen descriptor and the global palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -218,6 +218,11 @@ impl Image {
         self.decode_into(&mut indexes).map(|()| indexes)
     }
 
+    /// No code stands for more than 4,096 pixels, so the data bounds what is allocated.
+    pub(crate) fn most_pixels(&self) -> usize {
+        self.rect.area().min(self.sub_blocks.len().saturating_mul(4096))
+    }
+
     /// On damage, `indexes` has those that come before it.
     pub(crate) fn decode_into(&self, indexes: &mut Vec<u8>) -> Result<(), Damage> {
         let area = self.rect.area();
@@ -225,8 +230,7 @@ impl Image {
             return Err(self.damage(Defect::TooLarge(self.number)));
         }
         let mut decoder = Decoder::new(self.dialect()?);
-        // No code stands for more than 4,096 pixels, so the data bounds what is allocated.
-        *indexes = vec![0; area.min(self.sub_blocks.len().saturating_mul(4096))];
+        *indexes = vec![0; self.most_pixels()];
         let result = decoder.decode(&self.lzw(), indexes);
         indexes.truncate(result.as_ref().map_or_else(|error| error.written, |done| done.written));
         match result {

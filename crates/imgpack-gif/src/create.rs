@@ -3,12 +3,14 @@
 use std::io::Write;
 use std::num::NonZeroU32;
 
+use imgpack_stream::shared::reserve;
 use imgpack_stream::{Pictures, Shot};
 use lzw_variable::Symbols;
 
 use crate::block::{APPLICATION_LABEL, Control, EXTENSION, depth_of, palette_flags, split_sub_blocks};
 use crate::compositor::TRANSPARENT;
 use crate::frames::{self, COLOUR_RESOLUTION, Census};
+use crate::memory::BYTES_PER_CANVAS_PIXEL;
 use crate::pack::Packer;
 use crate::scene::trailer;
 use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen, TICK};
@@ -164,6 +166,7 @@ impl Canvas {
         options: &Options,
     ) -> Result<(), Error> {
         let screen = self.screen()?;
+        let _memory = reserve(BYTES_PER_CANVAS_PIXEL * screen.rect().area() as u64)?;
         let checked = || {
             let pictures = play()?;
             if pictures.canvas().whole != screen.rect() {

@@ -29,6 +29,9 @@ pub enum Error {
     /// The caller's pixels or sizes do not fit a GIF.
     #[error("{0}")]
     InvalidRequest(String),
+    /// There is too little memory for it.
+    #[error(transparent)]
+    Memory(#[from] imgpack_stream::Shortage),
 }
 
 /// A defect and its place.

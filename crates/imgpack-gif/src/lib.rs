@@ -7,6 +7,7 @@ mod compositor;
 mod create;
 mod error;
 mod frames;
+mod memory;
 mod optimize;
 mod options;
 mod pack;
@@ -44,6 +45,7 @@ pub use writer::{Frame, Header};
 pub mod shared {
     pub use crate::compositor::{opaque, rgb};
     pub use crate::frames::MIN_TRUE_DELAY;
+    pub use crate::memory::BYTES_PER_CANVAS_PIXEL;
     pub use crate::scene::ticks;
     pub use crate::spool::{HELD_BYTES, Spool, Spooled};
 }

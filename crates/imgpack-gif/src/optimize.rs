@@ -4,7 +4,7 @@ use std::io::Write;
 
 use crate::candidates::{Contest, Winner};
 use crate::compositor::{Compositor, Disputes, check_canvas};
-use crate::{Block, Damage, Dispute, Error, Options, Progress, Reader};
+use crate::{Block, Damage, Defect, Dispute, Error, Options, Progress, Reader};
 
 /// The result of [`optimize`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub enum Reason {
     #[error("already as small as we can make it")]
     NotSmaller,
     /// It is damaged, and the rest could not be made smaller.
-    #[error("damaged: {0}")]
+    #[error("{kind}: {0}", kind = if matches!(.0.defect, Defect::TooLarge(_)) { "not supported" } else { "damaged" })]
     Damaged(Damage),
     /// Its bytes are signed.
     #[error("signed with C2PA content credentials, which a rewrite would invalidate")]
@@ -48,11 +48,12 @@ pub enum Reason {
 /// before it replaces anything.
 ///
 /// # Errors
-/// If `source` is no GIF or is damaged before its first frame, or the output fails.
+/// If `source` is no GIF or is damaged before its first frame, memory is short, or the output fails.
 pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progress: Progress) -> Result<Report, Error> {
     if is_signed(source)? {
         return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
     }
+    let _memory = crate::memory::reserve_for(source)?;
     let Winner { mut file, recoded, frames_kept } = Contest::new(source, options, progress).run()?;
     let outcome = if file.size() < source.len() as u64 || recoded.was_ordered {
         file.copy_to(output)?;

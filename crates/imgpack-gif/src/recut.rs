@@ -27,6 +27,7 @@ pub struct Cut {
 /// # Errors
 /// If `source` is no GIF, or its canvas is past the limit.
 pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Result<Option<Vec<u8>>, Error> {
+    let _memory = crate::memory::reserve_for(source)?;
     let reader = Reader::new(source)?;
     let screen = Screen { version: *b"89a", ..reader.screen().clone() };
     let redrawing = Redrawing::new(&screen, Packer::new(options, source.len()));

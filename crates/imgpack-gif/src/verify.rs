@@ -57,6 +57,7 @@ type Verdict = Result<Option<Difference>, Error>;
 /// # Errors
 /// If either is no GIF, or `copy` cannot be read.
 pub fn verify(original: &[u8], mut copy: impl BufRead + Seek + Send) -> Result<Option<Difference>, Error> {
+    let _memory = crate::memory::reserve_for(original)?;
     let Blocks::Differ(mismatch) = compare_blocks(Reader::new(original)?, Reader::new(&mut copy)?)? else {
         return Ok(None);
     };

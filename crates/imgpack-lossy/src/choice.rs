@@ -1,6 +1,7 @@
 //! Which takes a request calls for, and whether the lossless file is better than all of them.
 
 use imgpack_gif::{Options, Progress};
+use imgpack_stream::shared::reserve;
 
 use crate::aim::{Aimer, reaches};
 use crate::loss::Labour;
@@ -13,6 +14,18 @@ const WORTH_LOSING: f64 = 0.97;
 
 /// Below any score that a picture gets.
 const NO_FLOOR: f32 = -200.0;
+
+/// The bytes that encoding takes: the working canvases, and the pictures that are looked ahead. It is 1.0 to
+/// 1.6 times the peaks measured, from 43,000 pixels to 16.7 million.
+pub fn memory_for(canvas_pixels: u64, pictures: u64) -> u64 {
+    const WORKING_BYTES_PER_PIXEL: u64 = 260;
+    const AHEAD_BYTES_PER_PIXEL: u64 = 60;
+    const MOST_PICTURES_AHEAD: u64 = 32;
+    const MOST_BYTES_AHEAD: u64 = 480 << 20;
+    const TABLES: u64 = 16 << 20;
+    let ahead = AHEAD_BYTES_PER_PIXEL * canvas_pixels * pictures.saturating_sub(1).min(MOST_PICTURES_AHEAD);
+    TABLES + WORKING_BYTES_PER_PIXEL * canvas_pixels + ahead.min(MOST_BYTES_AHEAD)
+}
 
 pub(crate) enum Choice {
     Lossy(Take),
@@ -36,20 +49,29 @@ impl Footage<'_> {
             }
             census => census?,
         };
+        let memory = || {
+            reserve(memory_for(self.whole().pixels() as u64, census.pictures as u64)).map_err(imgpack_gif::Error::from)
+        };
         let has_few_colours = loss.colours.is_none_or(|most| census.colours <= most.into());
         let lossless = || if has_few_colours { lossless() } else { Ok(None) };
         let labour = Labour::of(options.level);
         let studio = Studio { footage: self, census: &census, labour, taste: Taste::USUAL, readers: options.readers };
         let takes = Default::default();
         let aimer = Aimer::new(studio, loss.colours, progress, &takes);
+        if let (None, Some(quality @ ..100)) = (loss.max_size, loss.quality) {
+            let _memory = memory()?;
+            return self.choose_by_quality(&aimer, quality.into(), lossless);
+        }
+        let lossless = lossless()?;
+        let suffices = |len| loss.max_size.is_none_or(|limit| len <= limit) || loss.quality == Some(100);
+        if lossless.is_some_and(suffices) {
+            return Ok(Choice::Lossless(Reason::Suffices));
+        }
+        let _memory = memory()?;
         match (loss.max_size, loss.quality) {
-            (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless()?),
-            (None, Some(quality @ ..100)) => self.choose_by_quality(&aimer, quality.into(), lossless),
-            (None, quality) => match (lossless()?, quality) {
-                (Some(_), _) => Ok(Choice::Lossless(Reason::Suffices)),
-                (None, Some(best)) => self.not_larger(&aimer, aimer.at_quality(best.into())?),
-                (None, None) => self.not_larger(&aimer, aimer.plainly()?),
-            },
+            (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless),
+            (None, Some(best)) => self.not_larger(&aimer, aimer.at_quality(best.into())?),
+            (None, None) => self.not_larger(&aimer, aimer.plainly()?),
         }
     }
 
@@ -75,9 +97,6 @@ impl Footage<'_> {
     }
 
     fn choose_by_size(&self, aimer: &Aimer, loss: &Loss, limit: u64, lossless: Option<u64>) -> Result<Choice, Error> {
-        if lossless.is_some_and(|len| len <= limit || loss.quality == Some(100)) {
-            return Ok(Choice::Lossless(Reason::Suffices));
-        }
         let room = self.source_len().map_or(limit, |len| len.min(limit));
         // Few colours can score anything.
         let floor = loss.quality.map_or(if loss.colours.is_some() { NO_FLOOR } else { 1.0 }, f32::from);

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use imgpack_gif::{Animation, Dispute, Header, Options, Progress, Reader, Scene};
+use imgpack_stream::shared::reserve;
 use imgpack_stream::{Area, Pictures};
 
 use crate::census::Census;
@@ -104,6 +105,8 @@ impl<'a> Footage<'a> {
             let dispute = Dispute::Limit("the canvas of a lossy GIF, which is 16.7 million pixels");
             return Err(imgpack_gif::Error::Disputed { frame: 0, dispute });
         }
+        // The source's canvas, what it saves for disposal, and the census's copy.
+        let _memory = reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64)?;
         let most_pixels = self.source_len().map_or(u64::MAX, |len| FREE_PIXELS + PIXELS_PER_BYTE * len);
         Census::take(&mut *self.play()?, whole, most_pixels)
     }

@@ -24,3 +24,9 @@ pub use footage::{Footage, Replay, Scenes};
 pub use loss::{Loss, Reached};
 pub use optimize::{Outcome, Reason, optimize};
 pub use score::{Score, score};
+
+/// What the other imgpack crates share with this one. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::choice::memory_for;
+}

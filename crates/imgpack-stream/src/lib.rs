@@ -1,14 +1,27 @@
 #![doc = include_str!("../README.md")]
 
+mod memory;
 mod named_file;
 
 use std::ops::Range;
 use std::time::Duration;
 
+pub use memory::Shortage;
+
 /// What the imgpack crates share among themselves. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod shared {
+    pub use crate::memory::{Reservation, reserve};
     pub use crate::named_file::{Access, FileError, NamedFile};
+
+    /// What one thread's batches of frames or strips hold at most.
+    pub const BATCH_BYTES_PER_THREAD: u64 = 40 << 20;
+
+    /// The bytes of samples that a file may decode to, so that a small one cannot cost minutes: 1 GiB, and
+    /// four times what Deflate can pack into it.
+    pub fn most_sample_bytes(file_len: u64) -> u64 {
+        file_len.saturating_mul(4096).saturating_add(1 << 30)
+    }
 }
 
 /// Pictures that are shown one after the other.

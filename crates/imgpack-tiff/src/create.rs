@@ -153,6 +153,9 @@ pub(crate) fn finish(
         Outcome::Unchanged(reason @ (Reason::Kind(_) | Reason::PrivatePointer(_))) => {
             return Err(Error::InvalidRequest(format!("cannot write these pages: {reason}")));
         }
+        Outcome::Unchanged(reason @ Reason::TooMuchWork) if options.codec.is_some() => {
+            return Err(Error::InvalidRequest(reason.to_string()));
+        }
         Outcome::Unchanged(_) => {}
     }
     for step in (Extent { offset: 0, len: tiff.len }).steps() {

@@ -31,10 +31,13 @@ pub enum Error {
     /// The caller's arguments do not fit the file, or each other.
     #[error("{0}")]
     InvalidRequest(String),
+    /// There is too little memory for it.
+    #[error(transparent)]
+    Memory(#[from] imgpack_stream::Shortage),
 }
 
 /// A directory of the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Place {
     /// A page of the main chain, counted from 0.

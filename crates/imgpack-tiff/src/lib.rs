@@ -2,6 +2,7 @@
 
 mod builder;
 mod coding;
+mod cost;
 mod create;
 mod error;
 mod fax;

@@ -1,12 +1,17 @@
 //! A rewrite from start to end: survey, plan, write, and write again if the plan proves wrong.
 
+use std::collections::HashMap;
+
+use imgpack_stream::shared::reserve;
+
+use crate::cost::Cost;
 use crate::format::Flavour;
 use crate::plan::{Need, PRICE_OF_A_READER, Planner, Plans, Recoded, Trade};
 use crate::read::directory::Link;
 use crate::survey::{Halt, Survey};
 use crate::write::{Attempt, Job};
 use crate::{
-    Content, Defect, Error, Obstacle, Options, Outcome, Progress, Readers, Reason, Report, Sink, Tiff, Warning,
+    Content, Defect, Error, Obstacle, Options, Outcome, Page, Progress, Readers, Reason, Report, Sink, Tiff, Warning,
 };
 
 /// Pages that grew are restored, by a second pass, if that saves more than 1/this of the file.
@@ -18,7 +23,7 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 /// before it replaces anything.
 ///
 /// # Errors
-/// If the source or the sink fails. A damaged or unsuitable file is [`Outcome::Unchanged`].
+/// If the source or the sink fails, or memory is short. A damaged or unsuitable file is [`Outcome::Unchanged`].
 pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Report, Error> {
     let mut report = match Survey::of(tiff) {
         Ok(survey) => Rewrite { tiff, survey: &survey, options, progress }.run(sink)?,
@@ -52,8 +57,17 @@ enum Verdict {
 impl Rewrite<'_> {
     fn run(&self, sink: &mut dyn Sink) -> Result<Report, Error> {
         let Self { tiff, survey, options, progress } = *self;
+        let is_decoded = |page: &&Page| {
+            page.raster.as_ref().is_ok_and(|raster| options.codec.is_some() || !raster.has_modern_codec())
+        };
+        let cost =
+            Cost::of(tiff.pages.iter().filter(is_decoded), |offset| survey.shared.binary_search(&offset).is_ok());
+        if cost.is_too_much_for(tiff) {
+            return Ok(Report::of(Outcome::Unchanged(Reason::TooMuchWork)));
+        }
+        let _memory = reserve(cost.memory(options))?;
         let planner = Planner::new(tiff, survey, options)?;
-        let mut damaged = Vec::new();
+        let mut damaged = HashMap::new();
         let mut trade = Trade::IfWorthIt;
         let mut flavour = tiff.format.flavour;
         let mut plans = planner.plan(&damaged, trade)?;
@@ -81,7 +95,9 @@ impl Rewrite<'_> {
                     return Ok(Report::of(Outcome::Unchanged(Reason::Damaged(found.swap_remove(0)))));
                 }
                 Attempt::Damaged(found) => {
-                    damaged.extend(found);
+                    for damage in found {
+                        damaged.entry(damage.place).or_insert(damage.defect);
+                    }
                     plans = planner.plan(&damaged, trade)?;
                 }
                 Attempt::Written { len, page_bytes } => match self.judge(&mut plans, trade, len, &page_bytes) {

@@ -1,6 +1,6 @@
 //! What a rewrite says of itself.
 
-use crate::{Content, Damage, Hazard, Obstacle, Place, Predictor};
+use crate::{Content, Damage, Defect, Hazard, Obstacle, Place, Predictor};
 
 /// The result of [`optimize`](crate::optimize).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,7 +45,7 @@ pub enum Reason {
     #[error("no page to recode: {0}")]
     NothingToRecode(Obstacle),
     /// Damage makes it unsafe to move the file's parts.
-    #[error("damaged: {0}")]
+    #[error("{kind}: {0}", kind = if matches!(.0.defect, Defect::Limit(_)) { "not supported" } else { "damaged" })]
     Damaged(Damage),
     /// This tag holds, or may hold, offsets that a rewrite would not update.
     #[error("private tag {0} points to data that a rewrite would move")]
@@ -79,6 +79,9 @@ pub enum Reason {
     /// Unreferenced data at an end of the file may hold offsets, which leaves nothing to gain.
     #[error("unreferenced data may hold offsets, and has to stay in place; --strip unreferenced drops it")]
     SelfPointing,
+    /// Decoding it would take far longer than its size suggests.
+    #[error("{}", crate::cost::TOO_MUCH_WORK)]
+    TooMuchWork,
 }
 
 /// A kind of TIFF-based file that a rewrite would break.

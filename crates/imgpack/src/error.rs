@@ -71,6 +71,9 @@ pub enum Error {
         /// The cause.
         source: io::Error,
     },
+    /// There is too little memory for it.
+    #[error(transparent)]
+    Memory(#[from] imgpack_stream::Shortage),
 }
 
 impl Error {
@@ -107,6 +110,7 @@ impl From<imgpack_gif::Error> for Error {
         match error {
             imgpack_gif::Error::Read(source) => Self::read(source),
             imgpack_gif::Error::Write(source) => Self::write(source),
+            imgpack_gif::Error::Memory(shortage) => Self::Memory(shortage),
             other => Self::Gif(other),
         }
     }
@@ -126,6 +130,7 @@ impl From<imgpack_tiff::Error> for Error {
         match error {
             imgpack_tiff::Error::Read(source) => Self::read(source),
             imgpack_tiff::Error::Write(source) => Self::write(source),
+            imgpack_tiff::Error::Memory(shortage) => Self::Memory(shortage),
             other => Self::Tiff(other),
         }
     }

@@ -24,6 +24,7 @@ pub use imgpack_gif::Frames;
 /// The lossy GIF encoder.
 pub use imgpack_lossy as lossy;
 pub use imgpack_lossy::{Loss, Reached, Score};
+pub use imgpack_stream::Shortage;
 /// The TIFF container: directories, pages and the rewriter.
 pub use imgpack_tiff as tiff;
 pub use imgpack_tiff::{Codec, Level, Predictor, Progress, Readers, RowsPerStrip, Strip};

@@ -152,10 +152,11 @@ pub(crate) fn passed(verdict: Result<Option<Difference>, impl Into<Error>>) -> R
     }
 }
 
-/// Why a check could not run: storage failed, or else the result was written wrong.
+/// Why a check could not run: storage or memory failed, or else the result was written wrong.
 fn unreadable(error: Error) -> Error {
     match &error {
         Error::Read(cause) | Error::ReadBack { source: cause, .. } if cause.kind() != ErrorKind::UnexpectedEof => error,
+        Error::Memory(_) => error,
         _ => Error::Verification(Difference::Unreadable(error.to_string())),
     }
 }

@@ -7,6 +7,7 @@ mod palette;
 use std::ops::Range;
 use std::sync::Arc;
 
+use imgpack_stream::shared::reserve;
 use imgpack_stream::{Area, Pictures};
 use imgpack_tiff::SampleFormat;
 
@@ -19,7 +20,7 @@ pub(crate) use palette::PaletteBuilder;
 const MAX_BYTES: u64 = 4 << 30;
 
 /// A picture, its encoded form, the result's picture and a filtered copy are in memory at once.
-const COPIES: usize = 4;
+const COPIES: u64 = 4;
 
 /// A stream of pictures.
 pub(crate) type Stream<'a> = Box<dyn Pictures<Canvas = Picture, Error = Error> + Send + 'a>;
@@ -166,19 +167,14 @@ impl Picture {
 /// The bytes of such a picture, if it has pixels and there is memory to work on it.
 pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<usize, Error> {
     let bytes = (width as u128 * layout.pixel_bits() as u128).div_ceil(8).saturating_mul(height as u128);
-    let too_large =
-        |limit| Error::Decode(format!("{width}x{height} pixels take {bytes} bytes, which is more than {limit}"));
     if bytes == 0 {
         return Err(Error::Decode("the image has no pixels".into()));
     }
-    if bytes > MAX_BYTES.into() {
-        return Err(too_large("the limit of 4 GiB for one picture"));
-    }
-    // A failed allocation ends the process, so ask in a way that can be refused. No page is touched.
-    let bytes = usize::try_from(bytes).unwrap_or(usize::MAX);
-    let mut probe: Vec<u8> = Vec::new();
-    probe.try_reserve_exact(bytes.saturating_mul(COPIES)).map_err(|_| too_large("there is memory for"))?;
-    std::hint::black_box(probe);
+    let Some(bytes) = usize::try_from(bytes).ok().filter(|&bytes| bytes as u64 <= MAX_BYTES) else {
+        let limit = "the limit of 4 GiB for one picture";
+        return Err(Error::Decode(format!("{width}x{height} pixels take {bytes} bytes, which is more than {limit}")));
+    };
+    drop(reserve(COPIES * bytes as u64)?);
     Ok(bytes)
 }
 

@@ -6,7 +6,7 @@ use imgpack_tiff::{Builder, NewPage, Obstacle, Place, Sink, Value, tag};
 use super::Job;
 use crate::notes::Notes;
 use crate::picture::{Colour, Metadata, Model, Picture, Unit};
-use crate::reel::Cue;
+use crate::reel::{Allowance, Cue};
 use crate::source::Kind;
 use crate::source::tiff::Document;
 use crate::{Error, Note, Target};
@@ -80,11 +80,16 @@ pub(crate) fn for_each_page(
         };
         if film.inputs[input].kind == Kind::Tiff && film.geometry.is_identity() {
             let document = film.document(input).map_err(placed)?;
+            let mut allowance = Allowance::of(film.inputs[input].source).map_err(placed)?;
             for cue in cues {
                 if is_copied(job, &document, cue.number).map_err(placed)? {
                     take(Page::Stored(&document, cue.number)).map_err(placed)?;
                 } else {
-                    take(Page::Decoded(&document.picture(cue.number).map_err(placed)?)).map_err(placed)?;
+                    let picture = document.picture(cue.number).map_err(placed)?;
+                    if cue.number > 0 {
+                        allowance.spend(&picture, picture.whole()).map_err(placed)?;
+                    }
+                    take(Page::Decoded(&picture)).map_err(placed)?;
                 }
             }
         } else {

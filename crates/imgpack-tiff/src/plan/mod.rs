@@ -10,14 +10,14 @@ mod strips;
 mod trial;
 mod weigh;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use rayon::prelude::*;
 
 use crate::read::Cut;
 use crate::readers::{Audience, Reader};
 use crate::survey::Survey;
-use crate::{Coding, Damage, Error, Hazard, Obstacle, Options, Page, Place, Readers, Reason, Tiff, Warning};
+use crate::{Coding, Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Readers, Reason, Tiff, Warning};
 use group::{Group, Member};
 use weigh::Weighed;
 
@@ -82,6 +82,9 @@ pub(crate) struct Planner<'a> {
     audience: Audience,
 }
 
+/// The pages in which decoding has met a defect.
+pub(crate) type Damaged = HashMap<Place, Defect>;
+
 /// What is known of the pages of one shape.
 #[derive(Default)]
 struct Examined<'a> {
@@ -96,7 +99,7 @@ impl<'a> Planner<'a> {
     }
 
     /// `damaged` is what earlier attempts to write have found.
-    pub(crate) fn plan(&self, damaged: &[Damage], trade: Trade) -> Result<Plans, Error> {
+    pub(crate) fn plan(&self, damaged: &Damaged, trade: Trade) -> Result<Plans, Error> {
         let shapes = group::by_shape(self.tiff)?;
         let examined = shapes.par_iter().map(|pages| self.examine(pages, damaged));
         let examined: Vec<Examined> = examined.collect::<Result<_, _>>()?;
@@ -120,13 +123,15 @@ impl<'a> Planner<'a> {
         Ok(plans)
     }
 
-    fn examine(&self, pages: &[usize], damaged: &[Damage]) -> Result<Examined<'a>, Error> {
-        let mut damaged = damaged.to_vec();
+    fn examine(&self, pages: &[usize], damaged: &Damaged) -> Result<Examined<'a>, Error> {
+        let own = |&index: &usize| damaged.get_key_value(&self.tiff.pages[index].place);
+        let mut damaged: Damaged =
+            pages.iter().filter_map(own).map(|(&place, defect)| (place, defect.clone())).collect();
         loop {
             let mut examined = Examined::default();
             let Some(group) = self.recodable(pages, &damaged, &mut examined) else { return Ok(examined) };
             match Weighed::of(self, group, &mut examined.warnings) {
-                Err(Error::Damaged(damage)) => damaged.push(damage),
+                Err(Error::Damaged(damage)) => _ = damaged.insert(damage.place, damage.defect),
                 Err(error) => return Err(error),
                 Ok(weighed) => {
                     examined.obstacle = self.reason_to_bar(&weighed).or(examined.obstacle);
@@ -138,15 +143,14 @@ impl<'a> Planner<'a> {
     }
 
     /// Those of `pages` that can be recoded without coming to differ from the others.
-    fn recodable(&self, pages: &[usize], damaged: &[Damage], examined: &mut Examined) -> Option<Group<'a>> {
+    fn recodable(&self, pages: &[usize], damaged: &Damaged, examined: &mut Examined) -> Option<Group<'a>> {
         let mut members = Vec::new();
         let mut carried_codecs = HashSet::new();
         for &index in pages {
             let page: &'a Page = &self.tiff.pages[index];
-            let found = damaged.iter().find(|damage| damage.place == page.place);
-            let obstacle = match (&page.raster, found) {
+            let obstacle = match (&page.raster, damaged.get(&page.place)) {
                 (Err(obstacle), _) => obstacle.clone(),
-                (Ok(_), Some(damage)) => Obstacle::Damaged(damage.defect.clone()),
+                (Ok(_), Some(defect)) => Obstacle::Damaged(defect.clone()),
                 (Ok(raster), None) if raster.has_modern_codec() && self.options.codec.is_none() => {
                     Obstacle::Codec(page.compression)
                 }

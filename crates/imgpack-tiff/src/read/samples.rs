@@ -1,6 +1,7 @@
 //! A whole page in memory, in one plain layout.
 
 use super::{Page, Raster, RowReader, Tiff};
+use crate::cost::{Cost, TOO_MUCH_WORK};
 use crate::storage::Extent;
 use crate::{ByteOrder, Error, Obstacle, SampleFormat};
 
@@ -30,6 +31,8 @@ impl Tiff<'_> {
             return refuse("its samples are complex or undefined");
         } else if raster.sample_bytes().max(row_bytes.saturating_mul(raster.height.into())) > limit {
             return refuse("it is too large to hold in memory");
+        } else if Cost::of([page], |_| true).is_too_much_for(self) {
+            return refuse(TOO_MUCH_WORK);
         } else if is_sparse && self.tag(page, GDAL_NODATA)?.is_some_and(|value| value.as_bytes() != b"0\0") {
             return refuse("its sparse strips or tiles stand for a no-data value");
         }

@@ -3,7 +3,7 @@
 //! What anything may point to stays at its offset. Of the rest a little is carried along; much of it
 //! stops the rewrite, because no list of private structures is complete, unless it is to be dropped.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::pointers::{Gap, Targets};
 use super::{Halt, contains, gaps};
@@ -51,11 +51,13 @@ impl Unreferenced {
         // Data goes with a note only if that points to its very start: any other hit may be chance.
         let starts: Vec<Gap> = gaps.iter().map(|&gap| Gap { content: None, ..gap }).collect();
         let mut of_omitted_notes = HashSet::new();
+        let start_targets = Targets::new(tiff, &starts);
         for note in &tiff.omitted.notes {
-            of_omitted_notes.extend(Targets::new(tiff, &starts).of_entry(note)?);
+            of_omitted_notes.extend(start_targets.of_entry(note)?);
         }
         let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
         let strip = tiff.omitted.strip;
+        let plane_ends = if strip.unreferenced { plane_ends(tiff) } else { HashMap::new() };
 
         let mut found = Self::default();
         let mut kept_bytes = 0;
@@ -70,7 +72,7 @@ impl Unreferenced {
                 continue;
             }
             let Some(content) = gap.content else { continue };
-            if holds_planes(tiff, gap.whole) {
+            if plane_ends.get(&gap.whole.offset).is_some_and(|&plane| holds_planes(gap.whole, plane)) {
                 return Err(Reason::Kind(FileKind::ImplicitStack).into());
             }
             let is_of_omitted_note = of_omitted_notes.contains(&index);
@@ -174,17 +176,16 @@ fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<V
     Ok(pointers)
 }
 
-/// Whether `gap` follows an uncompressed page, and has room for just so many more and a short footer.
-fn holds_planes(tiff: &Tiff, gap: Extent) -> bool {
-    let is_continued = |page: &Page| {
-        let follows = page.chunks.last().is_some_and(|last| last.end() == gap.offset);
-        let is_plain = page.raster.as_ref().is_ok_and(|raster| raster.codec == SourceCodec::None);
-        follows && is_plain && {
-            let plane = page.stored_bytes().max(1);
-            gap.len >= plane && gap.len % plane <= plane / 64
-        }
-    };
-    tiff.omitted.strip.unreferenced && tiff.pages.iter().any(is_continued)
+/// The bytes of each uncompressed page, by the offset at which it ends.
+fn plane_ends(tiff: &Tiff) -> HashMap<u64, u64> {
+    let is_plain = |page: &&Page| page.raster.as_ref().is_ok_and(|raster| raster.codec == SourceCodec::None);
+    let end_and_size = |page: &Page| Some((page.chunks.last()?.end(), page.stored_bytes().max(1)));
+    tiff.pages.iter().filter(is_plain).filter_map(end_and_size).collect()
+}
+
+/// Whether `gap` has room for just so many more pages of `plane` bytes, and a short footer.
+fn holds_planes(gap: Extent, plane: u64) -> bool {
+    gap.len >= plane && gap.len % plane <= plane / 64
 }
 
 /// Whether the file ends in a trailer of metadata that is found from the end and holds no offsets.

@@ -1,6 +1,6 @@
 //! Space in the new file, around the ranges that are pinned, and buffered writes to it.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use super::Abort;
 use crate::format::{Flavour, Format};
@@ -14,6 +14,9 @@ pub(super) struct Output<'a> {
     sink: &'a mut dyn Sink,
     /// Free ranges in ascending order. The last runs to the end of what the format can address.
     free: VecDeque<Extent>,
+    /// For each length that has been reserved, the end of the free range that gave it. No range before
+    /// that has room for as much, so the next search starts there.
+    first_fits: BTreeMap<u64, u64>,
     buffer: Vec<u8>,
     buffer_offset: u64,
     len: u64,
@@ -28,13 +31,16 @@ impl<'a> Output<'a> {
         let starts = [format.header_len()].into_iter().chain(pins.iter().map(|pin| pin.end()));
         let ends = pins.iter().map(|pin| pin.offset).chain([limit]);
         let free = starts.zip(ends).map(|(start, end)| Extent::between(start, end.max(start))).collect();
-        Self { sink, free, buffer: Vec::new(), buffer_offset: 0, len: 0 }
+        Self { sink, free, first_fits: BTreeMap::new(), buffer: Vec::new(), buffer_offset: 0, len: 0 }
     }
 
     /// The first `len` free bytes at an even offset, as TIFF wants for directories and values.
     pub(super) fn reserve(&mut self, len: u64) -> Result<u64, Abort> {
         let fits = |free: &&mut Extent| free.len >= len.saturating_add(free.offset % 2);
-        let free = self.free.iter_mut().find(fits).ok_or(Abort::TooLarge)?;
+        let known = self.first_fits.range(..=len).next_back().map_or(0, |(_, &end)| end);
+        let start = self.free.partition_point(|free| free.end() < known);
+        let free = self.free.range_mut(start..).find(fits).ok_or(Abort::TooLarge)?;
+        self.first_fits.insert(len, free.end());
         let offset = free.offset.next_multiple_of(2);
         *free = Extent::between(offset + len, free.end());
         Ok(offset)

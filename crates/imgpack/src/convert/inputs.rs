@@ -85,6 +85,7 @@ impl Inputs {
         match error {
             Cause::Read(source) => Error::read(source),
             Cause::Write(source) => Error::write(source),
+            Cause::Memory(shortage) => Error::Memory(shortage),
             Cause::Gif(error) => Error::Gif(error),
             Cause::Tiff(error) => Error::Tiff(error),
             Cause::Lossy(error) => Error::Lossy(error),

@@ -3,6 +3,7 @@
 pub(crate) mod encode;
 pub(crate) mod inputs;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -159,6 +160,7 @@ pub fn convert_each(
 
     let mut converted =
         Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new(), reached: None };
+    let mut warned = HashSet::new();
     let mut finished = Vec::new();
     let write = |still| {
         let path = path_of(finished.len());
@@ -169,7 +171,7 @@ pub fn convert_each(
         let both = converted.reached.into_iter().chain(encoded.reached);
         converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
         for warning in encoded.warnings {
-            if !converted.warnings.contains(&warning) {
+            if warned.insert(warning.to_string()) {
                 converted.warnings.push(warning);
             }
         }

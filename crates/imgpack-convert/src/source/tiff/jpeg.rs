@@ -25,9 +25,14 @@ const BATCH: usize = 64;
 const LARGEST_UNIT: usize = 32;
 
 /// YCbCr is turned into RGB, and `photometric` and `metadata` then say so.
-pub(super) fn read(fields: &Fields, photometric: &mut Option<u64>, metadata: &mut Metadata) -> Result<Picture, Error> {
+pub(super) fn read(
+    fields: &Fields,
+    file_len: u64,
+    photometric: &mut Option<u64>,
+    metadata: &mut Metadata,
+) -> Result<Picture, Error> {
     let grid = Grid::of(fields)?;
-    let stored = fields.page.stored_bytes().min(fields.tiff.usage()?.iter().map(|(_, bytes)| bytes).sum());
+    let stored = fields.page.stored_bytes().min(file_len);
     if fields.page.chunk_count() < grid.count() || (grid.whole.pixels() / MAX_PIXELS_PER_BYTE) as u64 > stored {
         return Err(cut_off("JPEG"));
     }

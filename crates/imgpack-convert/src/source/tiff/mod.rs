@@ -3,6 +3,7 @@
 mod jpeg;
 mod tags;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use imgpack_tiff::{Content, Obstacle, Page, Place, SampleFormat, Source, Tiff, Value, tag};
@@ -42,16 +43,18 @@ pub(crate) struct Document<'a> {
     pub(crate) tiff: Tiff<'a>,
     pictures: Vec<Chosen>,
     unreferenced: u64,
+    file_len: u64,
 }
 
 impl<'a> Document<'a> {
     pub(crate) fn open(source: &'a dyn Source) -> Result<Self, Error> {
         let tiff = Tiff::open(source)?;
+        let indexes: HashMap<Place, usize> = tiff.pages().iter().map(Page::place).zip(0..).collect();
         let mut pictures = Vec::new();
         for (index, page) in tiff.pages().iter().enumerate().filter(|(_, page)| matches!(page.place(), Place::Page(_)))
         {
             let role = Fields { tiff: &tiff, page }.number(tag::NEW_SUBFILE_TYPE)?.unwrap_or(0);
-            let behind = if role & REDUCED != 0 { full_picture_behind(&tiff, page)? } else { None };
+            let behind = if role & REDUCED != 0 { full_picture_behind(&tiff, page, &indexes)? } else { None };
             pictures.push(match behind {
                 Some(full) => Chosen { page: full, front: Some(index), is_secondary: false },
                 None => Chosen { page: index, front: None, is_secondary: role & (REDUCED | MASK) != 0 },
@@ -63,7 +66,7 @@ impl<'a> Document<'a> {
         }
         let usage = tiff.usage()?;
         let unreferenced = usage.iter().find(|(content, _)| *content == Content::Unreferenced).map_or(0, |part| part.1);
-        Ok(Self { tiff, pictures, unreferenced })
+        Ok(Self { tiff, pictures, unreferenced, file_len: source.size().map_err(Error::Read)? })
     }
 
     pub(crate) fn into_clip(self: Arc<Self>) -> Box<dyn Clip + 'a> {
@@ -113,7 +116,9 @@ impl<'a> Document<'a> {
         let mut photometric = fields.number(tag::PHOTOMETRIC_INTERPRETATION)?;
         let mut picture = match foreign_codec(page) {
             None => self.samples(page)?,
-            Some(JPEG) => jpeg::read(&fields, &mut photometric, &mut metadata).map_err(|error| at(page, error))?,
+            Some(JPEG) => {
+                jpeg::read(&fields, self.file_len, &mut photometric, &mut metadata).map_err(|error| at(page, error))?
+            }
             Some(_) => {
                 let place = page.place();
                 let codec = page.codec_name();
@@ -153,11 +158,9 @@ pub(crate) fn foreign_codec(page: &Page) -> Option<u64> {
 }
 
 /// The index of the full-size page among the SubIFDs of `thumbnail`, if it has one.
-fn full_picture_behind(tiff: &Tiff, thumbnail: &Page) -> Result<Option<usize>, Error> {
+fn full_picture_behind(tiff: &Tiff, thumbnail: &Page, indexes: &HashMap<Place, usize>) -> Result<Option<usize>, Error> {
     for offset in tiff.tag(thumbnail, tag::SUB_IFDS)?.iter().flat_map(Value::integers) {
-        let Some(index) = tiff.pages().iter().position(|page| page.place() == Place::Directory(offset)) else {
-            continue;
-        };
+        let Some(&index) = indexes.get(&Place::Directory(offset)) else { continue };
         let role = Fields { tiff, page: &tiff.pages()[index] }.number(tag::NEW_SUBFILE_TYPE)?.unwrap_or(0);
         if role & (REDUCED | MASK) == 0 {
             return Ok(Some(index));

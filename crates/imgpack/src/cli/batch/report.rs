@@ -60,12 +60,13 @@ impl<'a> Reporter<'a> {
         let result = match result {
             Ok(report) => Ok(report),
             Err(Fault::ClosedPipe) => return,
-            Err(Fault::Error(message)) => {
-                self.warn(format_args!("error: {path}: {message}"));
-                self.summary.add_failure(task, &message);
-                Err(message)
-            }
+            Err(Fault::Memory(shortage)) => Err(shortage.to_string()),
+            Err(Fault::Error(message)) => Err(message),
         };
+        if let Err(message) = &result {
+            self.warn(format_args!("error: {path}: {message}"));
+            self.summary.add_failure(task, message);
+        }
         if self.arguments.json {
             let mut line = json_line(task, &result, time);
             if !self.arguments.strip.is_empty() {

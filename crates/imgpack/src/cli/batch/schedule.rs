@@ -9,7 +9,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use imgpack::{Destination, Error, Format, Options, Report};
+use imgpack::{Destination, Error, Format, Options, Report, Shortage};
+use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
+use imgpack_stream::shared::BATCH_BYTES_PER_THREAD;
 use indicatif::ProgressBar;
 
 use super::tasks::{Target, Task};
@@ -18,9 +20,6 @@ use crate::terminal::{BUG, is_standard_stream};
 /// The memory that files in progress may take together, per thread. One file may always run.
 const BUDGET_PER_THREAD: u64 = 128 << 20;
 
-/// What the batches inside one file hold at most, per thread.
-const PIPELINE_PER_THREAD: u64 = 40 << 20;
-
 pub struct Outcome {
     pub result: Result<Report, Fault>,
     pub time: Duration,
@@ -28,6 +27,7 @@ pub struct Outcome {
 
 pub enum Fault {
     Error(String),
+    Memory(Shortage),
     ClosedPipe,
 }
 
@@ -49,20 +49,28 @@ pub fn run(
         turn: Mutex::new(()),
     };
     let next = AtomicUsize::new(0);
+    let drive = |sender: mpsc::Sender<(usize, Outcome)>| {
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(task) = tasks.get(index) else { break };
+            let mut outcome = budget.with(memory_of(task, options, threads), || perform(task, options, bar));
+            // What the other files had may be enough. A pipe cannot be read again.
+            if matches!(outcome.result, Err(Fault::Memory(_))) && !task.head.is_empty() {
+                outcome = budget.with(u64::MAX, || perform(task, options, &ProgressBar::hidden()));
+            }
+            // The receiver outlives the drivers.
+            let _ = sender.send((index, outcome));
+        }
+    };
     let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
-        for _ in 0..tasks.len().min(2 * threads) {
+        let start = |_: &usize| {
             let sender = sender.clone();
-            let next = &next;
-            let budget = &budget;
-            scope.spawn(move || {
-                loop {
-                    let index = next.fetch_add(1, Ordering::Relaxed);
-                    let Some(task) = tasks.get(index) else { break };
-                    let outcome = budget.with(memory_of(task, options, threads), || perform(task, options, bar));
-                    let _ = sender.send((index, outcome));
-                }
-            });
+            std::thread::Builder::new().spawn_scoped(scope, || drive(sender)).is_ok()
+        };
+        // Fewer drivers do the same work, and this thread does it if the system allows no other.
+        if (0..tasks.len().min(2 * threads)).take_while(start).count() == 0 {
+            drive(sender.clone());
         }
         drop(sender);
         let mut early = BTreeMap::new();
@@ -97,6 +105,7 @@ fn perform(task: &Task, options: &Options, bar: &ProgressBar) -> Outcome {
                 Ok(Err(Error::Write { source, .. })) if source.kind() == io::ErrorKind::BrokenPipe => {
                     Err(Fault::ClosedPipe)
                 }
+                Ok(Err(Error::Memory(shortage))) => Err(Fault::Memory(shortage)),
                 Ok(Err(error)) => Err(Fault::Error(error.to_string())),
                 Err(_) => Err(Fault::Error(BUG.into())),
             }
@@ -132,14 +141,12 @@ fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Resu
 /// An estimate from the file's size and header.
 fn memory_of(task: &Task, options: &Options, threads: usize) -> u64 {
     // Samples are seldom more than 32 times their packed size.
-    let pipeline = task.bytes.saturating_mul(32).min(PIPELINE_PER_THREAD * threads as u64);
+    let pipeline = task.bytes.saturating_mul(32).min(BATCH_BYTES_PER_THREAD * threads as u64);
     match (task.format(), task.head.get(6..10)) {
         (Some(Format::Gif), Some(&[a, b, c, d])) => {
             let canvas = u64::from(u16::from_le_bytes([a, b])) * u64::from(u16::from_le_bytes([c, d]));
-            // The file, five canvases of four bytes a pixel, and a frame in the making. With loss, the
-            // working canvases and the pictures that are looked ahead, which bounds the peaks measured.
-            let lossy = if options.loss.is_asked() { 360 * canvas + (2000 * canvas).min(384 << 20) } else { 0 };
-            pipeline + task.bytes + 24 * canvas + lossy
+            let lossy = if options.loss.is_asked() { imgpack_lossy::shared::memory_for(canvas, u64::MAX) } else { 0 };
+            pipeline + task.bytes + BYTES_PER_CANVAS_PIXEL * canvas + lossy
         }
         _ => pipeline,
     }
