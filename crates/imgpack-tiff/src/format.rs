@@ -97,6 +97,7 @@ impl Format {
 pub(crate) struct FieldType(pub(crate) u16);
 
 impl FieldType {
+    pub(crate) const BYTE: Self = Self(1);
     pub(crate) const SHORT: Self = Self(3);
     pub(crate) const LONG: Self = Self(4);
     pub(crate) const IFD: Self = Self(13);

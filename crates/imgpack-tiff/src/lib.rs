@@ -8,6 +8,7 @@ mod error;
 mod fax;
 mod format;
 mod layout;
+mod metadata;
 mod optimize;
 mod options;
 mod plan;
@@ -35,10 +36,16 @@ pub use read::{Page, Raster, SampleFormat, Tiff};
 pub use readers::Hazard;
 pub use report::{FileKind, Outcome, Reason, Report, Warning};
 pub use storage::{Sink, Source, same_bytes};
-pub use strip::Strip;
+pub use strip::{Kept, Strip};
 pub use usage::Content;
 pub use value::Value;
 pub use verify::{Difference, verify, verify_page};
+
+/// What the other imgpack crates share with this one. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::metadata::{Remainder, description, gdal, xmp};
+}
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.
 pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);

@@ -34,6 +34,9 @@ pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: P
         sink.clear().map_err(Error::Write)?;
         report.warnings.extend(tiff.omitted.may_hold_metadata().then_some(Warning::NotStripped));
     }
+    if !report.warnings.contains(&Warning::NotStripped) {
+        report.kept = tiff.omitted.kept.iter().copied().collect();
+    }
     Ok(report)
 }
 
@@ -189,7 +192,8 @@ impl Rewrite<'_> {
                 }
             }
         }
-        Report { outcome: Outcome::Rewritten, warnings, stripped: self.stripped(), modern_saving: plans.modern_saving }
+        let modern_saving = plans.modern_saving;
+        Report { warnings, stripped: self.stripped(), modern_saving, ..Report::of(Outcome::Rewritten) }
     }
 }
 

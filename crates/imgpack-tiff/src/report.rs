@@ -1,6 +1,6 @@
 //! What a rewrite says of itself.
 
-use crate::{Content, Damage, Defect, Hazard, Obstacle, Place, Predictor};
+use crate::{Content, Damage, Defect, Hazard, Kept, Obstacle, Place, Predictor};
 
 /// The result of [`optimize`](crate::optimize).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,13 +12,15 @@ pub struct Report {
     pub warnings: Vec<Warning>,
     /// What a [stripped](crate::Tiff::stripped) view has left out of the new file, in bytes.
     pub stripped: Vec<(Content, u64)>,
+    /// What the view has kept of the metadata that was to go, and why.
+    pub kept: Vec<Kept>,
     /// Roughly how many more bytes [`Readers::Modern`](crate::Readers::Modern) would save than the default.
     pub modern_saving: u64,
 }
 
 impl Report {
     pub(crate) fn of(outcome: Outcome) -> Self {
-        Self { outcome, warnings: Vec::new(), stripped: Vec::new(), modern_saving: 0 }
+        Self { outcome, warnings: Vec::new(), stripped: Vec::new(), kept: Vec::new(), modern_saving: 0 }
     }
 }
 

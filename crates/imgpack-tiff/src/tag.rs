@@ -44,6 +44,8 @@ pub const ICC_PROFILE: u16 = 34675;
 pub const GPS_IFD: u16 = 34853;
 pub const MAKER_NOTE: u16 = 37500;
 pub const INTEROPERABILITY_IFD: u16 = 40965;
+pub(crate) const PHOTOSHOP: u16 = 34377;
+pub(crate) const GDAL_METADATA: u16 = 42112;
 pub(crate) const IMAGEJ_METADATA_BYTE_COUNTS: u16 = 50838;
 pub(crate) const IMAGEJ_METADATA: u16 = 50839;
 

@@ -3,7 +3,6 @@
 use crate::format::FieldType;
 use crate::{ByteOrder, Error, Page, Tiff};
 
-const BYTE: FieldType = FieldType(1);
 const ASCII: FieldType = FieldType(2);
 const RATIONAL: FieldType = FieldType(5);
 const UNDEFINED: FieldType = FieldType(7);
@@ -39,7 +38,7 @@ impl Value {
 
     /// Unsigned 8-bit numbers, as XMP is stored.
     pub fn bytes(bytes: &[u8]) -> Self {
-        Self { field_type: BYTE, bytes: bytes.to_vec() }
+        Self { field_type: FieldType::BYTE, bytes: bytes.to_vec() }
     }
 
     /// Bytes whose meaning depends on the tag, as an ICC profile is stored.

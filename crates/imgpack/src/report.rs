@@ -1,6 +1,6 @@
 //! What became of a file.
 
-use imgpack_tiff::Content;
+use imgpack_tiff::{Content, Kept};
 
 use crate::{Format, Reached};
 
@@ -22,6 +22,8 @@ pub struct Report {
     pub frames_kept: Option<(usize, imgpack_gif::Dispute)>,
     /// What was left out on request, in bytes.
     pub stripped: Vec<(Content, u64)>,
+    /// TIFF: what stayed of the metadata that was to go, because the picture needs it.
+    pub kept: Vec<Kept>,
     /// TIFF: roughly how many more bytes [`Readers::Modern`](crate::Readers::Modern) would save than the default.
     pub modern_saving: u64,
     /// GIF: what the output keeps of the pictures, if it is lossy.
@@ -41,6 +43,7 @@ impl Report {
             warnings: Vec::new(),
             frames_kept: None,
             stripped: Vec::new(),
+            kept: Vec::new(),
             modern_saving: 0,
             reached: None,
             spared: None,

@@ -132,6 +132,7 @@ impl Job<'_> {
         let mut report = Report::new(Format::Tiff, Status::Optimized, self.source.len);
         report.warnings = done.warnings.into_iter().map(Warning::Tiff).collect();
         report.stripped = done.stripped;
+        report.kept = done.kept;
         report.modern_saving = done.modern_saving;
         if let imgpack_tiff::Outcome::Unchanged(reason) = done.outcome {
             return Ok(Report { status: Status::Unchanged(Reason::Tiff(reason)), ..report });

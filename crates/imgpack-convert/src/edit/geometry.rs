@@ -5,14 +5,11 @@ use std::sync::Arc;
 use imgpack_stream::{Area, Pictures, Shot};
 
 use super::Edits;
+use super::metadata::Change;
 use super::remap::Remap;
 use super::resize;
 use crate::Error;
 use crate::picture::{Metadata, Model, Origin, Picture, Stream};
-use crate::source::tiff::PLACE_ON_EARTH;
-
-/// The tags for the least and greatest sample, which a filter overshoots.
-const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Geometry {
@@ -96,48 +93,13 @@ enum Step {
 impl Step {
     /// The metadata that is still true afterwards.
     fn metadata(self, picture: &Picture) -> Metadata {
-        let mut metadata = Metadata::clone(&picture.metadata);
-        let factor = match self {
-            Self::Remap(Remap::Enlarge(factor)) => factor as f64,
-            Self::Resize(size) => size.width as f64 / picture.width as f64,
-            Self::Remap(_) => 1.0,
+        let change = match self {
+            Self::Remap(Remap::Turn(turn)) => Change::Turned(turn),
+            Self::Remap(Remap::Crop(_)) => Change::Cropped,
+            Self::Remap(Remap::Enlarge(factor)) => Change::Enlarged(factor as f64),
+            Self::Resize(size) => Change::Resampled(size.width as f64 / picture.width as f64),
         };
-        if factor != 1.0 {
-            metadata.resolution = metadata.resolution.map(|resolution| resolution.scaled(factor));
-        }
-        if let Self::Remap(Remap::Turn(turn)) = self {
-            metadata.orientation = None;
-            drop_xmp(&mut metadata);
-            metadata.resolution.iter_mut().filter(|_| turn >= 5).for_each(|resolution| resolution.density.reverse());
-        }
-        // An Exif block repeats the orientation and the resolution.
-        if factor != 1.0 || matches!(self, Self::Remap(Remap::Turn(_))) {
-            metadata.chunks.retain(|chunk| chunk.name != *b"eXIf");
-            metadata.others.iter_mut().filter(|other| other.name == "Exif").for_each(|other| other.home = None);
-        }
-        metadata.tags.retain(|(tag, _)| !PLACE_ON_EARTH.contains(tag));
-        for other in metadata.others.iter_mut().filter(|other| ["georeferencing", "position"].contains(&&*other.name)) {
-            other.home = None;
-        }
-        if matches!(self, Self::Resize(_)) {
-            let ranges = metadata.tags.extract_if(.., |(tag, _)| SAMPLE_RANGE.contains(tag)).count();
-            if ranges > 0 {
-                metadata.lose("the smallest and largest sample value");
-            }
-        }
-        if matches!(self, Self::Resize(_)) && !matches!(picture.model, Model::TiffOnly(_)) {
-            metadata.meaning.clear();
-        }
-        metadata
-    }
-}
-
-/// XMP may repeat the orientation, and a viewer would turn the picture again.
-fn drop_xmp(metadata: &mut Metadata) {
-    let tags = metadata.tags.extract_if(.., |(tag, _)| *tag == imgpack_tiff::tag::XMP).count();
-    let chunks = metadata.chunks.extract_if(.., |chunk| chunk.data.starts_with(b"XML:com.adobe.xmp\0")).count();
-    if tags + chunks > 0 {
-        metadata.lose("XMP");
+        change.metadata_after(picture)
     }
 }
 

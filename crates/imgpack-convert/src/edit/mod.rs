@@ -1,6 +1,7 @@
 //! What can be changed on the way from source to sink.
 
 mod geometry;
+mod metadata;
 mod pages;
 mod remap;
 mod resize;

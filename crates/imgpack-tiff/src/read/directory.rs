@@ -18,6 +18,8 @@ pub(crate) enum Value {
     Lost(u64),
     /// Of an unknown type, so the field may be a value or an offset.
     Unknown([u8; 8]),
+    /// In a stripped view, the part of the file's value that stays. It has this index among the view's parts.
+    Reduced(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +49,15 @@ impl Entry {
             entry.value = if fits { Value::At(offset) } else { Value::Lost(offset) };
         }
         entry
+    }
+
+    /// Makes its value the view's part with this index, which has `len` bytes.
+    pub(crate) fn reduce_to(&mut self, part: usize, len: usize) {
+        if self.field_type.size() != Some(1) {
+            self.field_type = FieldType::BYTE;
+        }
+        self.count = len as u64;
+        self.value = Value::Reduced(part);
     }
 
     /// The bytes of its value.

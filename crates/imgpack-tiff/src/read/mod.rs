@@ -109,11 +109,13 @@ impl<'a> Tiff<'a> {
 
     /// At most `limit` bytes of an entry's value, from `skip` bytes in. Empty if it is unreadable.
     pub(crate) fn value_part(&self, entry: &Entry, skip: u64, limit: u64) -> Result<Vec<u8>, Error> {
+        let part_of = |bytes: &[u8]| {
+            let bytes = bytes.iter().take(entry.len() as usize).skip(skip as usize);
+            Ok(bytes.take(limit as usize).copied().collect())
+        };
         match entry.value {
-            Value::Inline(bytes) => {
-                let bytes = bytes.iter().take(entry.len() as usize).skip(skip as usize);
-                Ok(bytes.take(limit as usize).copied().collect())
-            }
+            Value::Inline(bytes) => part_of(&bytes),
+            Value::Reduced(part) => part_of(&self.omitted.parts[part]),
             Value::At(offset) => {
                 let len = entry.len().saturating_sub(skip).min(limit);
                 self.read(Extent { offset: offset + skip, len })

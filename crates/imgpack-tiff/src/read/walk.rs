@@ -103,6 +103,11 @@ impl Walk {
         }
         let mut directory = Directory::read(tiff, offset, place)?;
         directory.entries.retain(|entry| !tiff.omitted.entries.contains(&(offset, entry.tag)));
+        for entry in &mut directory.entries {
+            if let Some(&part) = tiff.omitted.reduced.get(&(offset, entry.tag)) {
+                entry.reduce_to(part, tiff.omitted.parts[part].len());
+            }
+        }
         self.spend(directory.extent.len, place)?;
         let link = Link::To(tiff.directories.len());
         tiff.directories.push(directory);

@@ -149,7 +149,7 @@ fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry) -> Result<bool,
         (Value::Lost(_), _) | (_, Value::Lost(_)) => Ok(first.extent().or(second.extent()).is_none()),
         _ => match first.extent().zip(second.extent()) {
             Some((first, second)) => same_extents(a, first, b, second),
-            None => Ok(a.value_part(first, 0, 8)? == b.value_part(second, 0, 8)?),
+            None => Ok(a.value_part(first, 0, first.len())? == b.value_part(second, 0, second.len())?),
         },
     }
 }

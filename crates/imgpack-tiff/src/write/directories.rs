@@ -1,6 +1,6 @@
 //! The new directories: every entry of the source, with the storage tags replaced.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::output::Output;
 use super::{Abort, Job};
@@ -62,6 +62,8 @@ pub(super) struct Directories {
     tables: Vec<(u64, Vec<Field>)>,
     /// The new offset of each value and thumbnail of the source. What was shared stays shared.
     moved: HashMap<Extent, u64>,
+    /// The offset of each part that a stripped view keeps of a value, by its index.
+    parts: BTreeMap<usize, u64>,
 }
 
 impl Directories {
@@ -91,6 +93,7 @@ impl Directories {
             moved.insert(extent, offset);
             Ok(offset)
         };
+        let mut parts = BTreeMap::new();
         let is_outside = |field: &Field| field.len() > format.word() as u64;
         for &index in &order {
             let (offset, fields) = &mut tables[index];
@@ -99,8 +102,13 @@ impl Directories {
                 match field.content {
                     Content::Thumbnail(extent) => drop(place(extent, output)?),
                     Content::Source(entry) if is_outside(field) => {
-                        let extent = tiff.directories[index].entries[entry].extent();
-                        field.offset = extent.map(|extent| place(extent, output)).transpose()?;
+                        let entry = &tiff.directories[index].entries[entry];
+                        field.offset = entry.extent().map(|extent| place(extent, output)).transpose()?;
+                        if let Value::Reduced(part) = entry.value {
+                            let offset = parts.get(&part).copied().map_or_else(|| output.reserve(field.len()), Ok)?;
+                            parts.insert(part, offset);
+                            field.offset = Some(offset);
+                        }
                     }
                     Content::Links(_) if is_outside(field) => field.offset = Some(output.reserve(field.len())?),
                     _ => {}
@@ -112,7 +120,7 @@ impl Directories {
                 field.offset = Some(output.reserve(field.len())?);
             }
         }
-        Ok(Self { tables, moved })
+        Ok(Self { tables, moved, parts })
     }
 
     /// `chunks` holds the new place of every chunk of every page.
@@ -139,6 +147,9 @@ impl Directories {
             }
             format.order.put(self.offset_of(directory.next), format.word(), &mut table);
             output.write(*offset, &table)?;
+        }
+        for (&part, &offset) in &self.parts {
+            output.write(offset, &job.tiff.omitted.parts[part])?;
         }
         let mut moves: Vec<(u64, Extent)> = self.moved.iter().map(|(&from, &to)| (to, from)).collect();
         moves.sort_unstable();
@@ -170,7 +181,7 @@ impl Directories {
 fn source_value(job: &Job, entry: &Entry) -> Result<Vec<u8>, Error> {
     match entry.value {
         Value::Inline(field) | Value::Unknown(field) => Ok(field.to_vec()),
-        Value::At(_) => job.tiff.value_part(entry, 0, entry.len()),
+        Value::At(_) | Value::Reduced(_) => job.tiff.value_part(entry, 0, entry.len()),
         // It was past the end of the file, and must not come to point at something.
         Value::Lost(_) => Ok(vec![0xFF; 8]),
     }

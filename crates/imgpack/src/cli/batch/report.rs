@@ -72,6 +72,8 @@ impl<'a> Reporter<'a> {
             if !self.arguments.strip.is_empty() {
                 let stripped = result.iter().flat_map(|report| &report.stripped);
                 line["stripped"] = stripped.map(|(content, bytes)| (content.to_string(), *bytes)).collect();
+                let kept = result.iter().flat_map(|report| &report.kept);
+                line["kept"] = kept.map(|kept| (kept.what, kept.why)).collect();
             }
             if let Ok(report) = &result
                 && self.is_loss_asked
@@ -92,6 +94,9 @@ impl<'a> Reporter<'a> {
         };
         if !report.stripped.is_empty() {
             line += &format!(", stripped {}", contents(report.stripped.iter().copied()));
+        }
+        for kept in &report.kept {
+            line += &format!(", kept {kept}");
         }
         match (report.reached, &report.spared) {
             (Some(reached), _) => line += &format!(", {}", reached.score),

@@ -1,27 +1,23 @@
 //! Leaving parts of a file out. The result is a view of the file without them, which is rewritten
 //! and verified like any other.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+mod meaning;
+mod thumbnails;
 
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use imgpack_stream::shared::reserve;
+
+use crate::metadata::{Remainder, description};
 use crate::read::directory::{Directory, Entry, Link};
 use crate::storage::Extent;
 use crate::survey::{self, Gaps, Halt};
-use crate::{Content, Error, Page, Place, Tiff, tag};
+use crate::{Content, Error, Place, Tiff, tag};
+pub use meaning::Kept;
+pub(crate) use thumbnails::MAX_THUMBNAIL_SIDE;
 
-/// A reduced page up to this many pixels a side may be a thumbnail.
-pub(crate) const MAX_THUMBNAIL_SIDE: u64 = 512;
-
-/// Tags that place a picture on the earth. The reduced pages of such a file are overviews.
-const GEOREFERENCING: [u16; 4] = [33550, 33922, 34264, 34735];
-
-const OLD_SUBFILE_TYPE: u16 = 255;
-const GDAL_METADATA: u16 = 42112;
-
-/// Words after a number that make a description a calibration.
-const UNITS: [&str; 17] = [
-    "um", "µm", "μm", "nm", "mm", "cm", "m", "km", "å", "micron", "microns", "inch", "inches", "dpi", "px", "pixel",
-    "pixels",
-];
+/// The tags whose values may stay in part.
+const BLOCKS: [u16; 3] = [tag::XMP, tag::PHOTOSHOP, tag::GDAL_METADATA];
 
 /// What to leave out of a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,6 +36,10 @@ pub(crate) struct Omitted {
     pub(crate) strip: Strip,
     /// Entries, by the offset of their directory and their tag.
     pub(crate) entries: HashSet<(u64, u16)>,
+    /// Entries that stay in part, likewise, each with the index of what is left of its value in `parts`.
+    pub(crate) reduced: HashMap<(u64, u16), usize>,
+    pub(crate) parts: Vec<Vec<u8>>,
+    pub(crate) kept: BTreeSet<Kept>,
     /// Directories, by their offsets, each with the offset of the next in its chain.
     pub(crate) directories: HashMap<u64, u64>,
     /// Where the values, directories and chunks of all those are.
@@ -67,7 +67,7 @@ impl<'a> Tiff<'a> {
     /// # Errors
     /// If the source fails.
     pub fn stripped(&self, strip: Strip) -> Result<Tiff<'a>, Error> {
-        let is_stack = match survey::check_kind(self) {
+        let is_stack = match survey::check_kind(self).and_then(|is_stack| survey::blobs(self).map(|_| is_stack)) {
             Ok(is_stack) => is_stack,
             Err(Halt::Leave(_)) => return self.reopen(Omitted { is_withheld: strip.metadata, ..Omitted::default() }),
             Err(Halt::Failed(error)) => return Err(error),
@@ -77,6 +77,7 @@ impl<'a> Tiff<'a> {
             omitted: Omitted { strip, ..Omitted::default() },
             bytes: BTreeMap::new(),
             visited: HashSet::new(),
+            fates: HashMap::new(),
         };
         if strip.metadata {
             if !is_stack {
@@ -95,7 +96,10 @@ fn kind_of(tag: u16) -> Option<&'static str> {
         tag::GPS_IFD => "GPS",
         tag::XMP => "XMP",
         33723 => "IPTC",
-        34377 => "Photoshop resources",
+        tag::PHOTOSHOP => "Photoshop resources",
+        tag::IMAGE_DESCRIPTION => "comments",
+        tag::GDAL_METADATA => "Exif",
+        tag::JPEG_INTERCHANGE_FORMAT | tag::JPEG_INTERCHANGE_FORMAT_LENGTH => "thumbnail",
         // Windows' title, comment, author, keywords and subject.
         40091..=40095 => "comments",
         tag::EXIF_IFD | tag::INTEROPERABILITY_IFD | tag::MAKER_NOTE => "Exif",
@@ -108,21 +112,13 @@ fn kind_of(tag: u16) -> Option<&'static str> {
     })
 }
 
-/// Whether a description has no markup, no list of settings, no `name: number` and no length.
-fn is_prose(text: &str) -> bool {
-    let is_digit = |letter: char| letter.is_ascii_digit();
-    let has_markup = text.contains(['=', '<', '{', '[']);
-    let has_settings = text.lines().filter(|line| line.contains(':') || line.contains(is_digit)).count() > 1;
-    let is_number = |(name, value): (&str, &str)| !name.ends_with(is_digit) && value.trim().starts_with(is_digit);
-    let has_length = text.contains(is_digit)
-        && text.split(|letter: char| !letter.is_alphabetic()).any(|word| UNITS.contains(&&*word.to_lowercase()));
-    !(has_markup || has_settings || has_length || text.split_once(':').is_some_and(is_number))
-}
-
-/// GDAL copies a JPEG's Exif, its GPS position included, into its own list of items.
-fn is_copy_of_exif(text: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(text);
-    text.contains("<Item ") && text.split("<Item ").skip(1).all(|item| item.starts_with("name=\"EXIF_"))
+/// What becomes of an entry's value.
+#[derive(Clone, Copy)]
+enum Fate {
+    Stays,
+    /// The part with this index stays.
+    Reduced(usize),
+    Goes,
 }
 
 struct Finder<'a> {
@@ -131,113 +127,133 @@ struct Finder<'a> {
     bytes: BTreeMap<Content, u64>,
     /// The directories, by index, that have been counted as left out.
     visited: HashSet<usize>,
+    /// The fates of the blocks and descriptions seen so far, which pages may share.
+    fates: HashMap<(Extent, u16), Fate>,
 }
 
 impl Finder<'_> {
     fn omit_tags(&mut self) -> Result<(), Error> {
         let tiff = self.tiff;
         let gaps = Gaps::of(tiff)?;
+        // The directories of Exif that stay in part, by index, with the tags that stay.
+        let mut partial: HashMap<usize, Vec<u16>> = HashMap::new();
         // Parents come first, so what an omitted entry leads to has been visited by its turn.
         for (index, directory) in tiff.directories.iter().enumerate() {
             if self.visited.contains(&index) {
                 continue;
             }
+            // Whether the exposure stays depends on the XMP.
+            if let Some(xmp) = directory.entry(tag::XMP) {
+                self.fate_of(directory, xmp, &gaps)?;
+            }
+            let is_of_exif = partial.contains_key(&index);
+            let staying = partial.remove(&index).map_or_else(|| self.staying_exif(directory), Ok)?;
             for (entry_index, entry) in directory.entries.iter().enumerate() {
-                let kind = match entry.tag {
-                    tag::IMAGE_DESCRIPTION if self.has_only_comments(directory, &gaps)? => Some("comments"),
-                    GDAL_METADATA if whole_text(tiff, entry)?.is_some_and(|text| is_copy_of_exif(&text)) => {
-                        Some("Exif")
+                let child = directory.links_of(entry_index).and_then(|links| links.first()?.target());
+                if staying.contains(&entry.tag) {
+                    partial.extend(child.map(|child| (child, meaning::INTEROPERABILITY_TAGS.to_vec())));
+                    continue;
+                }
+                if let (tag::EXIF_IFD, Some(child)) = (entry.tag, child) {
+                    let tags = self.staying_exif(&tiff.directories[child])?;
+                    if !tags.is_empty() && matches!(tiff.directories[child].place, Place::Directory(_)) {
+                        partial.insert(child, tags);
+                        continue;
                     }
-                    tag::JPEG_INTERCHANGE_FORMAT | tag::JPEG_INTERCHANGE_FORMAT_LENGTH => Some("thumbnail"),
+                }
+                let kind = match entry.tag {
+                    _ if is_of_exif => Some("Exif"),
                     tag::SUB_IFDS if self.leads_to_omitted(directory, entry_index) => Some("thumbnail"),
                     other => kind_of(other),
                 };
                 if let Some(kind) = kind {
-                    self.omitted.entries.insert((directory.extent.offset, entry.tag));
-                    self.count(kind, tiff.format.entry_len() as u64);
-                    let children = self.omit_value(directory, entry_index, kind)?;
-                    self.omit_directories(children, kind)?;
+                    let fate = if is_of_exif { Fate::Goes } else { self.fate_of(directory, entry, &gaps)? };
+                    self.apply(fate, directory, entry_index, kind)?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Programs keep shapes, calibrations and offsets in the description too. Prose is a comment.
-    fn has_only_comments(&self, directory: &Directory, gaps: &Gaps) -> Result<bool, Error> {
-        for entry in directory.entries.iter().filter(|entry| entry.tag == tag::IMAGE_DESCRIPTION) {
-            let Some(text) = whole_text(self.tiff, entry)? else { return Ok(false) };
-            if !is_prose(&decoded(text)) || gaps.may_be_target_of(self.tiff, entry)? {
-                return Ok(false);
+    fn staying_exif(&mut self, directory: &Directory) -> Result<Vec<u16>, Error> {
+        let is_calibrated = self.omitted.kept.contains(&meaning::CALIBRATION);
+        let (tags, reasons): (_, Vec<_>) = meaning::in_exif(self.tiff, directory, is_calibrated)?.into_iter().unzip();
+        self.omitted.kept.extend(reasons);
+        Ok(tags)
+    }
+
+    fn apply(&mut self, fate: Fate, directory: &Directory, index: usize, kind: &'static str) -> Result<(), Error> {
+        let entry = &directory.entries[index];
+        let key = (directory.extent.offset, entry.tag);
+        match fate {
+            Fate::Stays => {}
+            Fate::Reduced(part) => {
+                self.omitted.reduced.insert(key, part);
+                self.omitted.extents.extend(entry.extent());
+                self.count(kind, entry.len().saturating_sub(self.omitted.parts[part].len() as u64));
+            }
+            Fate::Goes => {
+                self.omitted.entries.insert(key);
+                self.count(kind, self.tiff.format.entry_len() as u64);
+                let children = self.omit_value(directory, index, kind)?;
+                self.omit_directories(children, kind)?;
             }
         }
-        Ok(true)
+        Ok(())
+    }
+
+    /// Entries with one tag share a fate: that of the first, or for descriptions of any that stays.
+    fn fate_of(&mut self, directory: &Directory, entry: &Entry, gaps: &Gaps) -> Result<Fate, Error> {
+        let mut namesakes = directory.entries.iter().filter(|other| other.tag == entry.tag);
+        if entry.tag == tag::IMAGE_DESCRIPTION {
+            for description in namesakes {
+                if let Fate::Stays = self.remembered(description, |finder| finder.judge_text(description, gaps))? {
+                    self.omitted.kept.insert(meaning::DESCRIPTION);
+                    return Ok(Fate::Stays);
+                }
+            }
+        } else if let Some(first) = namesakes.next().filter(|_| BLOCKS.contains(&entry.tag)) {
+            return self.remembered(first, |finder| finder.reduce(directory, first));
+        }
+        Ok(Fate::Goes)
+    }
+
+    fn remembered(&mut self, entry: &Entry, judge: impl Fn(&mut Self) -> Result<Fate, Error>) -> Result<Fate, Error> {
+        let key = entry.extent().map(|extent| (extent, entry.tag));
+        if let Some(&fate) = key.and_then(|key| self.fates.get(&key)) {
+            return Ok(fate);
+        }
+        let fate = judge(self)?;
+        self.fates.extend(key.map(|key| (key, fate)));
+        Ok(fate)
+    }
+
+    /// Programs keep shapes, calibrations and offsets in the description too. Prose is a comment.
+    fn judge_text(&self, entry: &Entry, gaps: &Gaps) -> Result<Fate, Error> {
+        let text = self.tiff.text_of(entry)?;
+        let is_whole = entry.extent().is_none_or(|extent| extent.len <= text.len() as u64);
+        let is_prose = is_whole && description::is_prose(&description::decoded(&text));
+        Ok(if is_prose && !gaps.may_be_target_of(self.tiff, entry)? { Fate::Goes } else { Fate::Stays })
+    }
+
+    fn reduce(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate, Error> {
+        // The block, its text, and what is left of it.
+        let _memory = reserve(3 * entry.extent().map_or(0, |extent| extent.len))?;
+        let reduction = meaning::reduce(entry.tag, &self.tiff.value_part(entry, 0, entry.len())?, directory);
+        self.omitted.kept.extend(reduction.kept);
+        Ok(match reduction.remainder {
+            Remainder::Whole => Fate::Stays,
+            Remainder::Nothing => Fate::Goes,
+            Remainder::Part(part) => {
+                self.omitted.parts.push(part);
+                Fate::Reduced(self.omitted.parts.len() - 1)
+            }
+        })
     }
 
     fn leads_to_omitted(&self, directory: &Directory, entry: usize) -> bool {
         let is_omitted = |link: &Link| link.target().is_some_and(|child| self.visited.contains(&child));
         directory.links_of(entry).is_some_and(|links| !links.is_empty() && links.iter().all(is_omitted))
-    }
-
-    fn omit_thumbnails(&mut self) -> Result<(), Error> {
-        let tiff = self.tiff;
-        let pages: HashMap<usize, &Page> = tiff.pages.iter().map(|page| (page.directory, page)).collect();
-        let has_thumbnail_pages = self.are_reduced_pages_thumbnails()?;
-        let mut thumbnails = HashSet::new();
-        for (index, directory) in tiff.directories.iter().enumerate().skip(1) {
-            let is_thumbnail = match pages.get(&index) {
-                Some(page) => has_thumbnail_pages && self.is_reduced(page)?,
-                None => directory.entry(tag::JPEG_INTERCHANGE_FORMAT).is_some(),
-            };
-            if is_thumbnail && directory.entry(tag::SUB_IFDS).is_none() {
-                thumbnails.insert(index);
-            }
-        }
-        // An array of pointers goes whole or not at all, so that the others keep their places in it.
-        for (_, links) in tiff.directories.iter().flat_map(|directory| &directory.children) {
-            let ends_chain = |child: usize| tiff.directories[child].next == Link::Null;
-            let goes =
-                |link: &Link| link.target().is_some_and(|child| thumbnails.contains(&child) && ends_chain(child));
-            if !links.iter().all(goes) {
-                links.iter().filter_map(|link| link.target()).for_each(|child| _ = thumbnails.remove(&child));
-            }
-        }
-        for index in (0..tiff.directories.len()).filter(|index| thumbnails.contains(index)) {
-            let directory = &tiff.directories[index];
-            self.omitted.directories.insert(directory.extent.offset, directory.next_offset);
-            let children = self.omit_directory(index, "thumbnail")?;
-            self.omit_directories(children, "thumbnail")?;
-        }
-        Ok(())
-    }
-
-    /// The levels of a pyramid are reduced pages too. They are many, large, tiled or on a map. A page that is
-    /// as large as the picture only claims to be reduced.
-    fn are_reduced_pages_thumbnails(&self) -> Result<bool, Error> {
-        let mut reduced = 0;
-        let mut longest_reduced = 0;
-        let mut longest_full = 0;
-        for page in &self.tiff.pages {
-            let directory = &self.tiff.directories[page.directory];
-            if GEOREFERENCING.iter().chain(&[tag::TILE_WIDTH]).any(|&tag| directory.entry(tag).is_some()) {
-                return Ok(false);
-            }
-            let width = self.tiff.integer(directory, tag::IMAGE_WIDTH)?;
-            let side = width.max(self.tiff.integer(directory, tag::IMAGE_LENGTH)?);
-            if self.is_reduced(page)? {
-                longest_reduced = longest_reduced.max(side.unwrap_or(u64::MAX));
-                reduced += 1;
-            } else {
-                longest_full = longest_full.max(side.unwrap_or(0));
-            }
-        }
-        let are_small = longest_reduced <= MAX_THUMBNAIL_SIDE && longest_reduced < longest_full;
-        Ok(are_small && 2 * reduced <= self.tiff.pages.len())
-    }
-
-    fn is_reduced(&self, page: &Page) -> Result<bool, Error> {
-        let number = |tag| self.tiff.integer(&self.tiff.directories[page.directory], tag);
-        Ok(number(tag::NEW_SUBFILE_TYPE)? == Some(1) || number(OLD_SUBFILE_TYPE)? == Some(2))
     }
 
     /// Counts the directories in `pending` as left out, with all that they lead to.
@@ -294,15 +310,4 @@ impl Finder<'_> {
     fn count(&mut self, kind: &'static str, bytes: u64) {
         *self.bytes.entry(Content::Metadata(kind)).or_default() += bytes;
     }
-}
-
-/// `None` if the value is too long to be searched whole.
-fn whole_text(tiff: &Tiff, entry: &Entry) -> Result<Option<Vec<u8>>, Error> {
-    let text = tiff.text_of(entry)?;
-    Ok(entry.extent().is_none_or(|extent| extent.len <= text.len() as u64).then_some(text))
-}
-
-/// UTF-8, or else Latin-1, in which older programs write a micro sign.
-fn decoded(text: Vec<u8>) -> String {
-    String::from_utf8(text).unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect())
 }

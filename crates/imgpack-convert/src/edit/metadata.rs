@@ -1,0 +1,223 @@
+//! What is still true of a picture's metadata after an edit. Nothing that stays shows or describes the old picture.
+
+use imgpack_tiff::shared::xmp::{Packet, Property};
+use imgpack_tiff::shared::{Remainder, description, gdal};
+use imgpack_tiff::{Value, tag};
+
+use crate::picture::{Chunk, Metadata, Model, Picture};
+use crate::source::tiff::PLACE_ON_EARTH;
+
+/// The tags for the least and greatest sample.
+const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
+const IPTC: u16 = 33723;
+const GDAL_METADATA: u16 = 42112;
+
+/// The marker, record and number of the dataset in which IPTC holds a preview.
+const IPTC_PREVIEW: [u8; 3] = [0x1C, 2, 202];
+
+/// Parts of the XMP namespaces that tell of the work, its rights and the camera, and not of its pixels.
+const XMP_OF_THE_WORK: [&str; 9] = [
+    "purl.org/dc/",
+    "ns.adobe.com/xap/1.0/",
+    "ns.adobe.com/photoshop/",
+    "ns.adobe.com/lightroom/",
+    "ns.adobe.com/exif/",
+    "ns.adobe.com/tiff/",
+    "iptc.org/",
+    "useplus.org/",
+    "creativecommons.org/",
+];
+
+/// Parts of the names, in XMP and in GDAL's copy of Exif, of what holds a preview, a size or a place in the picture.
+const OF_THE_PIXELS: [&str; 16] = [
+    "Thumbnail",
+    "PageInfo",
+    "Pantry",
+    "Dimension",
+    "ImageWidth",
+    "ImageLength",
+    "ImageHeight",
+    "Resolution",
+    "Orientation",
+    "Region",
+    "SubjectArea",
+    "SubjectLocation",
+    "FocalPlane",
+    "MakerNote",
+    "Digest",
+    "TextLayers",
+];
+
+/// GDAL's items that tie pixels to places.
+const GDAL_PLACES: [&str; 4] = ["domain=\"RPC\"", "domain=\"GEOLOCATION\"", "domain=\"xml:", "COORDINATE_EPOCH"];
+
+/// The keywords that the PNG specification defines. Programs use others for previews, Exif and whole drawings.
+const PNG_KEYWORDS: [&str; 11] = [
+    "Title",
+    "Author",
+    "Description",
+    "Copyright",
+    "Creation Time",
+    "Software",
+    "Disclaimer",
+    "Warning",
+    "Source",
+    "Comment",
+    "Collection",
+];
+
+/// A longer text under another keyword may be an encoded picture.
+const LONGEST_REMARK: usize = 256;
+
+/// The keyword of XMP, and the flags and empty names of an uncompressed iTXt chunk.
+const XMP_CHUNK_HEAD: &[u8] = b"XML:com.adobe.xmp\0\0\0\0\0";
+
+/// What an edit does to a picture.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Change {
+    /// Upright, from this orientation.
+    Turned(u16),
+    Cropped,
+    /// By this factor, with each pixel repeated.
+    Enlarged(f64),
+    /// By this factor, with a filter.
+    Resampled(f64),
+}
+
+impl Change {
+    pub(super) fn metadata_after(self, picture: &Picture) -> Metadata {
+        let mut metadata = Metadata::clone(&picture.metadata);
+        match self {
+            Self::Turned(turn) => {
+                metadata.orientation = None;
+                metadata.resolution.iter_mut().filter(|_| turn >= 5).for_each(|turned| turned.density.reverse());
+            }
+            Self::Enlarged(factor) | Self::Resampled(factor) => {
+                metadata.resolution = metadata.resolution.map(|resolution| resolution.scaled(factor));
+            }
+            Self::Cropped => {}
+        }
+        if matches!(self, Self::Resampled(_)) && !matches!(picture.model, Model::TiffOnly(_)) {
+            metadata.meaning.clear();
+        }
+        // Exif has the size and the orientation, and previews in its thumbnail and its MakerNote.
+        metadata.chunks.retain(|chunk| chunk.name != *b"eXIf");
+        metadata.tags.retain(|(tag, _)| !PLACE_ON_EARTH.contains(tag));
+        for other in &mut metadata.others {
+            if ["Exif", "georeferencing", "position"].contains(&&*other.name) {
+                other.home = None;
+            }
+        }
+        let edit = Edit { change: self, picture };
+        for (number, value) in std::mem::take(&mut metadata.tags) {
+            let (remainder, name) = edit.of_tag(number, value.as_bytes());
+            match noted(remainder, name, &mut metadata) {
+                Remainder::Whole => metadata.tags.push((number, value)),
+                Remainder::Part(part) if number == tag::XMP => metadata.tags.push((number, Value::bytes(&part))),
+                Remainder::Part(part) => {
+                    let text = description::decoded(&part);
+                    metadata.tags.push((number, Value::text(text.trim_end_matches('\0'))));
+                }
+                Remainder::Nothing => {}
+            }
+        }
+        for chunk in std::mem::take(&mut metadata.chunks) {
+            let (remainder, name) = edit.of_chunk(&chunk);
+            match noted(remainder, &name, &mut metadata) {
+                Remainder::Whole => metadata.chunks.push(chunk),
+                Remainder::Part(part) => {
+                    metadata.chunks.push(Chunk { data: [XMP_CHUNK_HEAD, &part].concat(), ..chunk })
+                }
+                Remainder::Nothing => {}
+            }
+        }
+        metadata
+    }
+}
+
+/// Names what is lost of the block called `name`.
+fn noted(remainder: Remainder, name: &str, metadata: &mut Metadata) -> Remainder {
+    match remainder {
+        Remainder::Whole => {}
+        Remainder::Part(_) => metadata.lose(format!("what {name} says of the picture before the edit")),
+        Remainder::Nothing => metadata.lose(name),
+    }
+    remainder
+}
+
+struct Edit<'a> {
+    change: Change,
+    /// As it was.
+    picture: &'a Picture,
+}
+
+impl Edit<'_> {
+    fn changes_samples(&self) -> bool {
+        matches!(self.change, Change::Cropped | Change::Resampled(_))
+    }
+
+    fn outdates(&self, text: &str) -> bool {
+        let is_scaled = matches!(self.change, Change::Enlarged(_) | Change::Resampled(_));
+        description::states_size(text, self.picture.width, self.picture.height)
+            || is_scaled && description::states_scale(text)
+    }
+
+    /// What is left of a TIFF's tag, and its name.
+    fn of_tag(&self, number: u16, value: &[u8]) -> (Remainder, &'static str) {
+        match number {
+            tag::XMP => (self.of_xmp(value), "XMP"),
+            GDAL_METADATA => (gdal::retain(value, |item| !self.outdates_gdal_item(item)), "GDAL's metadata"),
+            IPTC => (unless(value.windows(IPTC_PREVIEW.len()).any(|bytes| bytes == IPTC_PREVIEW)), "IPTC"),
+            tag::IMAGE_DESCRIPTION => (unless(self.outdates(&description::decoded(value))), "the description"),
+            _ => {
+                let is_outdated = SAMPLE_RANGE.contains(&number) && self.changes_samples();
+                (unless(is_outdated), "the smallest and largest sample value")
+            }
+        }
+    }
+
+    fn outdates_gdal_item(&self, attributes: &str) -> bool {
+        let is_statistic = attributes.contains("\"STATISTICS_") || attributes.contains("role=\"rat\"");
+        let is_of_pixels = OF_THE_PIXELS.iter().chain(&GDAL_PLACES).any(|part| attributes.contains(part));
+        is_of_pixels || is_statistic && self.changes_samples()
+    }
+
+    fn of_xmp(&self, packet: &[u8]) -> Remainder {
+        let stays = |property: &Property| {
+            XMP_OF_THE_WORK.iter().any(|part| property.namespace.contains(part))
+                && !OF_THE_PIXELS.iter().any(|part| property.name.contains(part))
+                && !(property.name == "description" && self.outdates(property.value))
+        };
+        Packet::parse(packet).map_or(Remainder::Nothing, |packet| packet.retain(stays))
+    }
+
+    /// What is left of a PNG's chunk, and its name. Only XMP stays in part.
+    fn of_chunk(&self, chunk: &Chunk) -> (Remainder, String) {
+        let name = format!("the {} chunk", chunk.name.escape_ascii());
+        match &chunk.name {
+            b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI" | b"tIME" => (Remainder::Whole, name),
+            b"tEXt" | b"zTXt" | b"iTXt" => match chunk.data.strip_prefix(XMP_CHUNK_HEAD) {
+                Some(packet) => (self.of_xmp(packet), "XMP".into()),
+                None => self.of_text(chunk),
+            },
+            _ => (Remainder::Nothing, name),
+        }
+    }
+
+    fn of_text(&self, chunk: &Chunk) -> (Remainder, String) {
+        let text = description::decoded(&chunk.data);
+        let (keyword, value) = text.split_once('\0').unwrap_or((&text, ""));
+        let is_compressed = chunk.name == *b"zTXt" || chunk.name == *b"iTXt" && value.starts_with('\u{1}');
+        // ImageMagick lists Exif's tags, and its own dates, under such prefixes.
+        let has_prefix = keyword.contains(':') && !keyword.starts_with("date:");
+        let is_remark = !is_compressed && !has_prefix && value.len() <= LONGEST_REMARK && !keyword.starts_with("Raw ");
+        let is_true = is_compressed || !self.outdates(&text);
+        let stays = is_true && (is_remark || PNG_KEYWORDS.contains(&keyword));
+        let name = if has_prefix { keyword.split_inclusive(':').next().unwrap_or(keyword) } else { keyword };
+        (unless(!stays), format!("the text {name:?}"))
+    }
+}
+
+fn unless(is_outdated: bool) -> Remainder {
+    if is_outdated { Remainder::Nothing } else { Remainder::Whole }
+}

@@ -1,0 +1,167 @@
+//! What stays of metadata that otherwise goes, because it changes the picture or its meaning.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use crate::metadata::xmp::{Packet, Property};
+use crate::metadata::{Remainder, description, gdal, photoshop};
+use crate::read::directory::Directory;
+use crate::{Error, Tiff, tag};
+
+/// Something that stripping has left in a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Kept {
+    /// What it is, and in which block.
+    pub what: &'static str,
+    /// Why the picture needs it.
+    pub why: &'static str,
+}
+
+impl fmt::Display for Kept {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.what, self.why)
+    }
+}
+
+const fn kept(what: &'static str, why: &'static str) -> Kept {
+    Kept { what, why }
+}
+
+const GIVES_COLOURS: &str = "it says what the colours are";
+const GIVES_SCALE: &str = "it gives the size of a pixel";
+const GIVES_VALUES: &str = "it says what the samples measure";
+
+pub(super) const DESCRIPTION: Kept = kept("the description", "it may hold a scale, units or settings");
+pub(super) const CALIBRATION: Kept = kept("the calibration in XMP", GIVES_VALUES);
+
+/// Parts of the namespaces of thermal and multispectral cameras, and of the programs for them.
+const CALIBRATION_NAMESPACES: &str = "micasense pix4d sentera parrot flir mapir";
+
+/// Parts of the names of properties that calibrate, in any maker's namespace.
+const CALIBRATION_NAMES: &str = "calibrat radiometr radiance reflectance emissivity planck vignett dewarp wavelength \
+    bandname bandfreq blacklevel blackcurrent darkrow sensorgain pixelsize physicalsize voxelsize";
+
+/// Parts of the names of properties that tell where, when or by whom a picture was taken.
+const IDENTIFYING_NAMES: &str = "gps latitude longitude altitude serial uuid date timestamp owner author";
+
+const COLOUR_SPACE: u16 = 40961;
+const GAMMA: u16 = 42240;
+const EXIF_VERSION: u16 = 36864;
+const USER_COMMENT: u16 = 37510;
+const INTEROPERABILITY_INDEX: u16 = 1;
+
+/// The index, which marks Adobe RGB, and the version.
+pub(super) const INTEROPERABILITY_TAGS: [u16; 2] = [INTEROPERABILITY_INDEX, 2];
+
+/// Exposure time, f-number, three kinds of ISO speed, focal length and the resolution of the focal plane.
+const EXPOSURE_TAGS: [u16; 9] = [33434, 33437, 34855, 34865, 34867, 37386, 41486, 41487, 41488];
+
+/// What stays of one block, and why.
+pub(super) struct Reduction {
+    pub(super) remainder: Remainder,
+    pub(super) kept: BTreeSet<Kept>,
+}
+
+/// Reduces the value of a tag of `directory`: XMP, Photoshop resources or GDAL's metadata.
+pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction {
+    let mut kept = BTreeSet::new();
+    let mut stays = |reason: Option<Kept>| reason.map(|reason| kept.insert(reason)).is_some();
+    let remainder = match tag {
+        tag::XMP => match Packet::parse(block) {
+            Some(packet) => {
+                let is_applied = |property: &Property| property.name == "AlreadyApplied" && property.value == "True";
+                let has_applied_edits = packet.properties.iter().any(is_applied);
+                packet.retain(|property| stays(in_xmp(property, directory, has_applied_edits)))
+            }
+            // No part can be cut out of it.
+            None if stays(mentions(&description::decoded(block), CALIBRATION_NAMES).then_some(CALIBRATION)) => {
+                Remainder::Whole
+            }
+            None => Remainder::Nothing,
+        },
+        tag::PHOTOSHOP => photoshop::retain(block, |resource| stays(in_photoshop(resource, directory))),
+        // GDAL copies a JPEG's Exif, its GPS position included, into its own list.
+        _ => gdal::retain(block, |attributes| !attributes.starts_with("name=\"EXIF_")),
+    };
+    Reduction { remainder, kept }
+}
+
+fn mentions(text: &str, parts: &str) -> bool {
+    let text = text.to_ascii_lowercase();
+    parts.split_whitespace().any(|part| text.contains(part))
+}
+
+fn in_xmp(property: &Property, directory: &Directory, has_applied_edits: bool) -> Option<Kept> {
+    let Property { namespace, name, value, .. } = *property;
+    let is_identifier = name.ends_with("Id") || name.ends_with("ID");
+    if is_identifier || mentions(name, IDENTIFYING_NAMES) {
+        return None;
+    }
+    let is_from_adobe = mentions(namespace, "ns.adobe.com");
+    if mentions(namespace, "/photos/1.0/panorama") {
+        Some(kept("the panorama's projection in XMP", "viewers wrap the picture by it"))
+    } else if mentions(namespace, "hdr-gain-map hdrgainmap") {
+        Some(kept("the gain map's settings in XMP", "they give the brightness on HDR screens"))
+    } else if mentions(namespace, "camera-raw-settings") {
+        let edits = kept("Camera Raw's edits in XMP", "Lightroom and Photoshop apply them on opening");
+        (!has_applied_edits && name != "RawFileName").then_some(edits)
+    } else if mentions(namespace, CALIBRATION_NAMESPACES) || !is_from_adobe && mentions(name, CALIBRATION_NAMES) {
+        Some(CALIBRATION)
+    } else if name == "Orientation" && value.trim() != "1" && directory.entry(tag::ORIENTATION).is_none() {
+        is_from_adobe.then_some(kept("the orientation in XMP", "viewers turn the picture by it"))
+    } else if matches!(name, "description" | "UserComment") && description::states_scale(value) {
+        Some(kept("the description in XMP", GIVES_SCALE))
+    } else {
+        None
+    }
+}
+
+/// The ids are those of Adobe's Photoshop File Formats Specification.
+fn in_photoshop(resource: &photoshop::Resource, directory: &Directory) -> Option<Kept> {
+    let lacks = |tag| directory.entry(tag).is_none();
+    let is_one = |number: Option<&[u8; 8]>| number.is_some_and(|&bytes| f64::from_be_bytes(bytes) == 1.0);
+    Some(match resource.id {
+        2000..=2999 => kept("Photoshop's paths", "layout programs clip the picture by them"),
+        1039 if lacks(tag::ICC_PROFILE) => kept("the ICC profile in Photoshop's resources", GIVES_COLOURS),
+        1005 if lacks(tag::X_RESOLUTION) => kept("the resolution in Photoshop's resources", GIVES_SCALE),
+        1006 | 1007 | 1045 | 1053 | 1067 | 1077 => kept("Photoshop's channels", "they name the inks and masks"),
+        1014 | 1017 | 1018 | 1066 => kept("Photoshop's duotone inks", "the picture is printed in them"),
+        1047 => kept("Photoshop's transparent colour", "it is not shown"),
+        1064 if !is_one(resource.data.last_chunk()) => kept("Photoshop's pixel shape", "pixels are not square"),
+        1074 => kept("Photoshop's measurement scale", GIVES_SCALE),
+        _ => return None,
+    })
+}
+
+/// The tags of `directory` that stay although they are Exif's, with the reason for each.
+pub(super) fn in_exif(tiff: &Tiff, directory: &Directory, is_calibrated: bool) -> Result<Vec<(u16, Kept)>, Error> {
+    let mut tags = Vec::new();
+    if marks_colour_space(tiff, directory)? {
+        let reason = kept("the colour space in Exif", GIVES_COLOURS);
+        tags.extend([COLOUR_SPACE, GAMMA, tag::INTEROPERABILITY_IFD].map(|tag| (tag, reason)));
+    }
+    if is_calibrated {
+        tags.extend(EXPOSURE_TAGS.map(|tag| (tag, kept("the exposure in Exif", "the calibration needs it"))));
+    }
+    if let Some(comment) = directory.entry(USER_COMMENT) {
+        let text = tiff.value_part(comment, 0, 4096)?;
+        let has_scale = description::states_scale(&description::decoded(&text));
+        tags.extend(has_scale.then_some((USER_COMMENT, kept("the comment in Exif", GIVES_SCALE))));
+    }
+    tags.retain(|&(tag, _)| directory.entry(tag).is_some());
+    // Exif requires the version.
+    tags.extend(tags.first().map(|&(_, reason)| (EXIF_VERSION, reason)));
+    Ok(tags)
+}
+
+/// DCF marks Adobe RGB with the index "R03" and a gamma; some cameras write a ColorSpace of 2.
+fn marks_colour_space(tiff: &Tiff, exif: &Directory) -> Result<bool, Error> {
+    let children = exif.children.iter().flat_map(|(_, links)| links).filter_map(|link| link.target());
+    for index in children.filter_map(|child| tiff.directories[child].entry(INTEROPERABILITY_INDEX)) {
+        if tiff.value_part(index, 0, 3)? == b"R03" {
+            return Ok(true);
+        }
+    }
+    Ok(exif.entry(GAMMA).is_some() || tiff.integer(exif, COLOUR_SPACE)? == Some(2))
+}
