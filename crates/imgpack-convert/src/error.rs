@@ -80,6 +80,11 @@ pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
     Error::Decode(format!("damaged {format}: {cause}"))
 }
 
+/// For a valid file that has a feature which is not read.
+pub(crate) fn unsupported(format: &str, feature: impl std::fmt::Display) -> Error {
+    Error::Decode(format!("this {format} is not supported: {feature}"))
+}
+
 pub(crate) fn changed() -> Error {
     Error::Decode("it changed while it was being read".into())
 }

@@ -1,11 +1,12 @@
 //! The inputs of a conversion and its edits, as something that can be played any number of times.
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use imgpack_gif::Plays;
 use imgpack_tiff::{SampleFormat, Source};
 
-use crate::edit::{Geometry, timing};
+use crate::edit::{Geometry, rate, timing};
 use crate::error::contained;
 use crate::notes::Notes;
 use crate::picture::{Picture, Stream};
@@ -50,7 +51,6 @@ pub struct Measures {
 /// The cues that are taken from one input.
 #[derive(Clone)]
 struct Take {
-    kind: Kind,
     cues: Vec<Cue>,
     /// The input's own, if it is an animation.
     plays: Option<Plays>,
@@ -103,14 +103,14 @@ impl<'a> Film<'a> {
         if frame_rate.is_some() && count > 1 && delay.is_some_and(|delay| delay.is_zero()) {
             return Err(Error::InvalidRequest("with --delay 0 no time passes, so --fps would leave one frame".into()));
         }
+        let mut precision = Duration::ZERO;
         for mut take in takes {
             let step = frame_rate.filter(|_| !take.is_timed).map(|rate| timing::duration(1.0 / rate));
             match delay.or(step) {
                 Some(delay) => take.cues.iter_mut().for_each(|cue| cue.delay = delay),
                 None if speed.is_some() || frame_rate.is_some() => {
-                    // GIFs are made for what browsers do to short delays; other films mean them.
-                    let longest = if take.kind == Kind::Gif { timing::TOO_SHORT } else { Default::default() };
-                    timing::as_played(&mut take.cues, longest, &mut self.notes);
+                    timing::as_played(&mut take.cues, &mut self.notes);
+                    precision = precision.max(rate::precision(&take.cues));
                 }
                 None => {}
             }
@@ -119,8 +119,8 @@ impl<'a> Film<'a> {
         if let Some(speed) = speed {
             self.cues.iter_mut().for_each(|cue| cue.delay = timing::duration(cue.delay.as_secs_f64() / speed));
         }
-        if let Some(rate) = frame_rate {
-            timing::resample(&mut self.cues, rate);
+        if let Some(frame_rate) = frame_rate {
+            rate::resample(&mut self.cues, frame_rate, precision.as_secs_f64() / speed.unwrap_or(1.0));
         }
         Ok(())
     }
@@ -268,7 +268,7 @@ impl Take {
     }
 
     fn of(input: usize, index: Index, pages: Option<&PageList>, notes: &mut Notes) -> Result<Self, Error> {
-        let Index { kind, entries, plays, broken_off } = index;
+        let Index { entries, plays, broken_off, .. } = index;
         let numbers = match (pages, broken_off) {
             // Pictures after a break are lost, and that must not go unnoticed.
             (None, Some(error)) => return Err(error),
@@ -280,7 +280,7 @@ impl Take {
         let is_timed = plays.is_some() && (pages.is_none() || numbers.len() > 1);
         let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
         let cues = numbers.into_iter().map(|number| Cue { input, number, delay: delay(number) }).collect();
-        Ok(Self { kind, cues, plays, is_timed })
+        Ok(Self { cues, plays, is_timed })
     }
 }
 

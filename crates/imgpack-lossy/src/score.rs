@@ -58,6 +58,9 @@ impl fmt::Display for Score {
     }
 }
 
+/// About 30 planes of floats.
+const METRIC_BYTES_PER_PIXEL: u64 = 128;
+
 /// A source's picture and a result's, as the metric takes them.
 #[derive(Default)]
 pub(crate) struct Moment {
@@ -142,6 +145,12 @@ impl<'a> Projector<'a> {
 /// # Errors
 /// If either is no GIF, or its canvas is past the limit.
 pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
+    let screen = Reader::new(original)?.screen().clone();
+    // Two canvases with what they save for disposal, and for each thread a moment and the metric's planes.
+    let threads = rayon::current_num_threads().min(4) as u64;
+    let pixels = u64::from(screen.width) * u64::from(screen.height);
+    let bytes = 16 * pixels + threads * (6 * pixels + METRIC_BYTES_PER_PIXEL * pixels.min(2 * STRIP_PIXELS as u64));
+    let _memory = imgpack_stream::shared::reserve(bytes).map_err(imgpack_gif::Error::from)?;
     let (mut first, time) = Projector::measured(original)?;
     let (mut second, copy_time) = Projector::measured(copy)?;
     if first.whole != second.whole || first.whole.is_empty() || time.min(copy_time) == 0.0 {

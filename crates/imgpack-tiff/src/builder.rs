@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::create::{finish, is_settable};
 use crate::layout::Layout;
+use crate::readers::Writers;
 use crate::{ByteOrder, Error, NewPage, Options, Page, Progress, Sink, Source, Tiff, Value, Warning, tag};
 
 /// Besides the layout, what it takes to decode a page and to know what its samples are: the options of
@@ -15,21 +16,30 @@ const DECODING: [u16; 8] = [tag::T6_OPTIONS, tag::COLOR_MAP, tag::EXTRA_SAMPLES,
 pub struct Builder<S> {
     scratch: S,
     layout: Layout,
+    writers: Writers,
 }
 
 impl Tiff<'_> {
     /// Whether [`Builder::copy`] can take one of this file's pages. New files are little-endian, so its
     /// stored samples must not be big-endian.
     pub fn can_be_copied(&self, page: &Page) -> bool {
-        let bits = self.integer(&self.directories[page.directory], tag::BITS_PER_SAMPLE);
-        self.byte_order() == ByteOrder::Little || bits.is_ok_and(|bits| bits.unwrap_or(1) <= 8)
+        self.byte_order() == ByteOrder::Little || page.bits_per_sample <= 8
     }
 }
 
 impl<S: Source + Sink> Builder<S> {
     /// `scratch` must be empty.
     pub fn new(scratch: S) -> Self {
-        Self { scratch, layout: Layout::new() }
+        Self { scratch, layout: Layout::new(), writers: Writers::default() }
+    }
+
+    /// Says that pages come from `tiff`, so that the program which wrote it has to read the new file too.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn mind_writer_of(&mut self, tiff: &Tiff) -> Result<(), Error> {
+        self.writers = self.writers.and_those_of(tiff)?;
+        Ok(())
     }
 
     /// Adds a page of samples.
@@ -85,7 +95,7 @@ impl<S: Source + Sink> Builder<S> {
         let ends = self.layout.ends();
         self.scratch.write_at(0, &ends.header).map_err(Error::Write)?;
         self.scratch.write_at(ends.offset, &ends.directories).map_err(Error::Write)?;
-        finish(&self.scratch, sink, options, progress)
+        finish(&self.scratch, sink, &Options { writers: self.writers, ..*options }, progress)
     }
 }
 

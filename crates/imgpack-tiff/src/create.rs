@@ -10,12 +10,14 @@ use crate::format::FieldType;
 use crate::layout::Layout;
 use crate::storage::Extent;
 use crate::{
-    Damage, Defect, Error, Options, Outcome, Progress, Reason, Report, Sink, Source, Tiff, Value, Warning, optimize,
-    tag,
+    Damage, Defect, Error, Options, Outcome, Place, Progress, Reason, Report, Sink, Source, Tiff, Value, Warning,
+    optimize, tag,
 };
 
 /// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
 const STRIP_BYTES: usize = 256 << 10;
+
+const GROUP_3: u64 = 3;
 
 /// Tags that follow from the samples and their coding.
 const RESERVED: [u16; 10] = [
@@ -142,7 +144,13 @@ pub(crate) fn finish(
     let Report { outcome, mut warnings, .. } = optimize(&tiff, sink, &options, progress)?;
     let damaged =
         |warning: &Warning| if let Warning::DamagedPage(damage) = warning { Some(damage.clone()) } else { None };
-    let is_fault = |damage: &Damage| !matches!(damage.defect, Defect::DisputedFaxLine { .. });
+    // Readers find the next line of Group 3 after a damaged one, in the copy as in its source.
+    let is_group_3 = |place| matches!(place, Place::Page(number) if tiff.pages.get(number).is_some_and(|page| page.compression == GROUP_3));
+    let is_fault = |damage: &Damage| match damage.defect {
+        Defect::DisputedFaxLine { .. } => false,
+        Defect::FaxLine { .. } => !is_group_3(damage.place),
+        _ => true,
+    };
     if let Some(damage) = warnings.iter().filter_map(damaged).find(is_fault) {
         return Err(damage.into());
     }

@@ -32,7 +32,7 @@ pub use error::{Damage, Defect, Error, Obstacle, Place};
 pub use format::ByteOrder;
 pub use optimize::optimize;
 pub use options::{Level, Options, Readers, RowsPerStrip};
-pub use read::{Page, Raster, SampleFormat, Tiff};
+pub use read::{Page, Raster, Salvaged, SampleFormat, Tiff};
 pub use readers::Hazard;
 pub use report::{FileKind, Outcome, Reason, Report, Warning};
 pub use storage::{Sink, Source, same_bytes};

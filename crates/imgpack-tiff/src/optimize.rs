@@ -126,7 +126,8 @@ impl Rewrite<'_> {
         let is_acceptable = is_ordered || len < self.tiff.len || len == self.tiff.len && stripped > 0;
 
         let untouched = self.tiff.len.saturating_sub(stripped) as f64;
-        let costs_readers = plans.groups.iter().any(|group| group.need != Need::Ordered && !group.hazards.is_empty());
+        let is_refused = |group: &Recoded| group.hazards.iter().any(|hazard| !hazard.is_silent());
+        let costs_readers = plans.groups.iter().any(|group| group.need != Need::Ordered && is_refused(group));
         let saves_little = len as f64 > (1.0 - PRICE_OF_A_READER) * untouched;
         let is_pinned_open = self.survey.anchor.is_some() && !is_acceptable;
         if trade == Trade::IfWorthIt && costs_readers && saves_little && !is_ordered && !is_pinned_open {
@@ -205,7 +206,7 @@ fn unchanged(reason: Reason, mut plans: Plans) -> Report {
             matches!(damage.defect, Defect::FaxLine { .. } | Defect::DisputedFaxLine { .. })
                 || reason != Reason::Damaged(damage.clone())
         }
-        Warning::MixedCodings(_) | Warning::Group4Unsuited(_) => true,
+        Warning::MixedCodings(_) | Warning::Group4Unsuited(_) | Warning::CodecKept(..) => true,
         _ => false,
     });
     let is_about_coding = !matches!(reason, Reason::MakerNote | Reason::PointedTo(_) | Reason::SelfPointing);

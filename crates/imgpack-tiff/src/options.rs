@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU32;
 
+use crate::readers::Writers;
 use crate::{Codec, Predictor};
 
 /// How much time to spend on size.
@@ -40,7 +41,8 @@ pub enum Readers {
     Current,
     /// Every known reader that opened the source opens it, and gives the same data.
     Old,
-    /// libtiff, GDAL, and tifffile with imagecodecs.
+    /// libtiff, GDAL, and tifffile with imagecodecs. ImageJ and Bio-Formats never misread their own files, and
+    /// any other misreading is named in a [`Hazard`](crate::Hazard).
     Modern,
 }
 
@@ -60,4 +62,6 @@ pub struct Options {
     pub readers: Readers,
     /// Whether pages of one shape come to share a coding even if the file grows. A new file has no size to keep.
     pub(crate) mends_mixed_codings: bool,
+    /// The programs that wrote the files which a new one is made from.
+    pub(crate) writers: Writers,
 }

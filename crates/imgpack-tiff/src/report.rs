@@ -1,6 +1,6 @@
 //! What a rewrite says of itself.
 
-use crate::{Content, Damage, Defect, Hazard, Kept, Obstacle, Place, Predictor};
+use crate::{Content, Damage, Defect, Hazard, Kept, Obstacle, Place, Predictor, tag};
 
 /// The result of [`optimize`](crate::optimize).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -70,7 +70,7 @@ pub enum Reason {
     #[error("ImageJ reads no compression at this bit depth; --modern compresses it")]
     OldReaders,
     /// Every compression has a hazard like this one.
-    #[error("no compression is safe: {0}; --modern compresses it")]
+    #[error("no compression is safe: {0}{way_out}", way_out = .0.way_out())]
     Unsafe(Hazard),
     /// Its pages are in an older fax codec, which the software that made them may need.
     #[error("its pages stay in their fax codec; --modern or --codec g4 recodes them")]
@@ -132,7 +132,7 @@ pub enum Warning {
     #[error("{0}: {1}; the page is kept as it is")]
     CarriedPage(Place, Obstacle),
     /// A tag pointed to a directory that is not there.
-    #[error("{0}: tag {1} points to no directory, and is now 0")]
+    #[error("{0}: tag {1} points to no directory, and is now {now}", now = if tag::EXIF_POINTERS.contains(.1) { "empty" } else { "0" })]
     DanglingPointer(Place, u16),
     /// The named predictor does not suit the samples.
     #[error("{0}: the {1} predictor does not suit these samples; none is used")]
@@ -159,9 +159,16 @@ pub enum Warning {
     #[error("{0}: pages of its shape differ in coding, which tifffile and ImageJ misread; --codec deflate mends that")]
     MixedCodings(Place),
     /// A new file is uncompressed, because every compression has a hazard like this one.
-    #[error("written uncompressed: {0}; --modern compresses it")]
+    #[error("written uncompressed: {0}{way_out}", way_out = .0.way_out())]
     LeftUncompressed(Hazard),
     /// Metadata was to be stripped, and the file is left as it is with all that it has.
     #[error("--strip metadata was not applied, because the file is left as it is")]
     NotStripped,
+    /// A codec was named, and this page stays in the one with this name, which only `convert` may decode.
+    #[error("{0}: it stays in {1}, which optimize does not decode{way_out}", way_out = way_out_of(.1))]
+    CodecKept(Place, &'static str),
+}
+
+fn way_out_of(codec: &str) -> &'static str {
+    if codec == "JPEG" { "; `imgpack convert` with this --codec does" } else { ", and nor does `imgpack convert`" }
 }

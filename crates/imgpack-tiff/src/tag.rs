@@ -46,6 +46,7 @@ pub const MAKER_NOTE: u16 = 37500;
 pub const INTEROPERABILITY_IFD: u16 = 40965;
 pub(crate) const PHOTOSHOP: u16 = 34377;
 pub(crate) const GDAL_METADATA: u16 = 42112;
+pub(crate) const GDAL_NO_DATA: u16 = 42113;
 pub(crate) const IMAGEJ_METADATA_BYTE_COUNTS: u16 = 50838;
 pub(crate) const IMAGEJ_METADATA: u16 = 50839;
 
@@ -53,6 +54,8 @@ pub(crate) const IMAGEJ_METADATA: u16 = 50839;
 pub(crate) const CHILDREN: [u16; 5] = [SUB_IFDS, GLOBAL_PARAMETERS_IFD, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];
 
 /// Tags that say where a page's data lies, and that every rewrite changes or drops.
+pub(crate) const EXIF_POINTERS: [u16; 3] = [EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];
+
 pub(crate) const LOCATION: [u16; 6] =
     [STRIP_OFFSETS, STRIP_BYTE_COUNTS, TILE_OFFSETS, TILE_BYTE_COUNTS, FREE_OFFSETS, FREE_BYTE_COUNTS];
 

@@ -130,7 +130,12 @@ fn an_optional_tag_that_points_nowhere_does_not_come_to_point_somewhere() {
     source[field..field + 4].copy_from_slice(&3000u32.to_le_bytes());
     let (output, report) = optimize(&source, &with_codec(Codec::Deflate));
     assert!(matches!(report.warnings[..], [Warning::DanglingPointer(_, 34665)]));
-    assert_eq!((parse(&output)[0].entry(34675).unwrap().1, parse(&output)[0].get(34665, 9)), (u32::MAX as usize, 0));
+    assert_eq!(parse(&output)[0].entry(34675).unwrap().1, u32::MAX as usize);
+    // Bio-Formats and Java refuse an Exif pointer of 0, and take a directory without entries.
+    for file in [&rewritten(&output, &with_codec(Codec::Lzw)), &output] {
+        let exif = parse(file)[0].get(34665, 0);
+        assert!(exif > 0 && file[exif..exif + 6] == [0; 6]);
+    }
 }
 
 #[test]

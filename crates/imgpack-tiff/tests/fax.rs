@@ -171,3 +171,32 @@ fn empty_runs_are_read_as_libtiff_does_and_never_rewritten() {
         matches!(reason(&source), Reason::Damaged(damage) if matches!(damage.defect, Defect::DisputedFaxLine { .. }))
     );
 }
+
+#[test]
+fn group_3_is_salvaged_from_the_line_after_a_damaged_one() {
+    // White 2 and black 3, and then a run that is too long, or no code at all.
+    for bad in ["0111 10 10100", "0111 10 000000001 1"] {
+        for (t4_options, mode) in [(0, ""), (1, "1")] {
+            let file = fax_file(3, t4_options, 1, &format!("{EOL} {mode} {bad} {EOL} {mode} {SECOND_AS_RUNS} {EOL}"));
+            let tiff = Tiff::open(&file).unwrap();
+            let salvaged = tiff.salvage(&tiff.pages()[0], u64::MAX).unwrap();
+            assert_eq!(salvaged.samples, ROWS);
+            assert_eq!(salvaged.damage.unwrap().defect, Defect::FaxLine { chunk: 0, line: 0 });
+            assert!(tiff.samples(&tiff.pages()[0], u64::MAX).is_err());
+        }
+    }
+    let cut_off = fax_file(3, 0, 1, &format!("{EOL} {FIRST_AS_RUNS}"));
+    let tiff = Tiff::open(&cut_off).unwrap();
+    assert!(tiff.salvage(&tiff.pages()[0], u64::MAX).is_err());
+}
+
+#[test]
+fn a_small_file_that_decodes_to_gigabytes_is_left_alone_at_once() {
+    // Each bit is a row like the one above.
+    let mut builder = Builder::default();
+    let page = builder.page_of(&one_bit((4_000_000, 8000), 4), &[vec![0xFF; 1000]]);
+    let file = builder.finish(&[page]);
+    assert_eq!(reason(&file), Reason::TooMuchWork);
+    let tiff = Tiff::open(&file).unwrap();
+    assert!(tiff.samples(&tiff.pages()[0], u64::MAX).unwrap_err().to_string().contains("limit of 1 GiB"));
+}

@@ -260,3 +260,22 @@ fn huge_strips_are_split_or_streamed() {
         assert!(page.raw(&spec) == raw);
     }
 }
+
+#[test]
+fn sparse_tiles_hold_the_no_data_value() {
+    let cases: [(usize, u64, &[u8], &[u8]); 3] = [
+        (8, 1, b"255\0", &[255]),
+        (16, 2, b"-9999\0", &(-9999i16).to_le_bytes()),
+        (32, 3, b"nan\0", &f32::NAN.to_le_bytes()),
+    ];
+    for ((bits, format, text, sample), is_big_endian) in cases.into_iter().zip([false, true, false]) {
+        let mut builder = Builder::new(is_big_endian, false);
+        let mut tags = builder.page(&Spec { size: (32, 16), tile: Some((16, 16)), bits, format, ..Spec::default() });
+        (tags.values(324)[1], tags.values(325)[1]) = (0, 0);
+        let file = builder.finish(&[tags.set_bytes(42113, ASCII, text).clone()]);
+        let tiff = imgpack_tiff::Tiff::open(&file).unwrap();
+        let samples = tiff.samples(&tiff.pages()[0], u64::MAX).unwrap();
+        let (stored, sparse) = samples[..32 * sample.len()].split_at(16 * sample.len());
+        assert!(sparse == sample.repeat(16) && stored != sparse);
+    }
+}

@@ -85,6 +85,7 @@ fn assert_left_alone_for(reader: &str, source: &[u8]) {
         assert!(reason.to_string().contains(reader) && reason.to_string().contains("--modern"), "{reason}");
     }
     assert_eq!(coding(source, Readers::Modern).0, 8);
+    assert!(warnings(source, &reading(Readers::Modern)).contains(&format!("misread by {reader}")));
     assert!(result(source, &Options::default()).1.modern_saving > source.len() as u64 / 10);
     assert!(warnings(source, &with_codec(Codec::Deflate)).contains(&format!("misread by {reader}")));
 }
@@ -174,8 +175,17 @@ fn a_stack_with_slice_labels_stays_uncompressed_for_imagej() {
             tags.set_bytes(50839, BYTE, &[header, b"\0i\0a\0b"].concat());
         })
     };
-    assert_left_alone_for("ImageJ", &with_parts(b"IJIJinfo\0\0\0\x01labl\0\0\0\x02", true));
-    assert_left_alone_for("ImageJ", &with_parts(b"JIJIofni\x01\0\0\0lbal\x02\0\0\0", false));
+    for source in
+        [with_parts(b"IJIJinfo\0\0\0\x01labl\0\0\0\x02", true), with_parts(b"JIJIofni\x01\0\0\0lbal\x02\0\0\0", false)]
+    {
+        for readers in [Readers::Current, Readers::Old, Readers::Modern] {
+            let (_, report) = result(&source, &reading(readers));
+            let Outcome::Unchanged(reason @ Reason::Unsafe(_)) = report.outcome else { panic!("{readers:?}") };
+            assert!(reason.to_string().contains("ImageJ") && !reason.to_string().contains("--"), "{reason}");
+            assert_eq!(report.modern_saving, 0);
+        }
+        assert!(warnings(&source, &with_codec(Codec::Deflate)).contains("misread by ImageJ"));
+    }
     assert_ne!(coding(&with_parts(b"IJIJinfo\0\0\0\x01luts\0\0\0\x02", true), Readers::Current), NONE);
 }
 
@@ -203,7 +213,10 @@ fn the_float_predictor_is_used_only_when_asked_for_or_there_already() {
     let source = plain(of(1, 32, 3));
     let codings = [Readers::Current, Readers::Old, Readers::Modern].map(|readers| coding(&source, readers));
     assert_eq!(codings, [DEFLATE, DEFLATE, DEFLATE_FLOAT]);
-    assert_eq!(warnings(&source, &reading(Readers::Modern)), "");
+    let warning = "the float predictor is misread by ImageJ; --careful avoids it\n";
+    assert_eq!(warnings(&source, &reading(Readers::Modern)), warning);
+    let by_imagej = stack(of(1, 32, 3), true, |tags| _ = tags.set_bytes(270, ASCII, IMAGEJ));
+    assert_eq!(coding(&by_imagej, Readers::Modern), DEFLATE);
 
     let mut named = Options::default();
     named.predictor = Some(Predictor::Float);
@@ -226,7 +239,7 @@ fn deflate_gets_no_predictor_where_an_old_imagej_has_to_read_it() {
         let source = stack(spec, false, |tags| _ = tags.set_bytes(270, ASCII, description));
         assert_eq!(coding(&source, Readers::Current), (5, 2));
         assert_eq!(result(&source, &with_codec(Codec::Deflate)).0, DEFLATE);
-        assert_eq!(coding(&source, Readers::Modern), DEFLATE_HORIZONTAL);
+        assert_eq!(coding(&source, Readers::Modern), (5, 2));
     }
 }
 
@@ -287,4 +300,22 @@ fn a_small_page_that_a_reader_refuses_is_no_excuse_to_lose_the_main_one() {
     let small = builder.page(&Spec { size: (8, 8), bits: 16, codec: 8, predictor: 2, ..Spec::default() });
     let (_, report) = optimize(&builder.finish(&[main, small]), &Options::default());
     assert!(report.warnings.iter().any(|warning| warning.to_string().contains("Java")));
+}
+
+#[test]
+fn a_blank_file_stays_long_enough_for_imagemagick() {
+    let spec = Spec { size: (4000, 20), ..of(1, 32, 3) };
+    let source = file_with(spec, |builder, _| builder.bytes[8..].fill(0));
+    for readers in [Readers::Current, Readers::Old, Readers::Modern] {
+        let output = rewritten(&source, &reading(readers));
+        assert!((2.50..=2.53).contains(&(spec.row_bytes() as f64 / output.len() as f64)), "{}", output.len());
+        assert_eq!(optimize(&output, &reading(readers)).1.outcome, Outcome::Unchanged(Reason::NotSmaller));
+    }
+}
+
+#[test]
+fn a_named_codec_that_leaves_jpeg_as_it_is_names_the_way_out() {
+    let source = file_with(Spec { codec: 7, ..Spec::default() }, |_, _| {});
+    assert!(warnings(&source, &with_codec(Codec::None)).contains("`imgpack convert`"));
+    assert_eq!(warnings(&source, &Options::default()), "");
 }

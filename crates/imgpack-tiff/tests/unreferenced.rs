@@ -1,31 +1,11 @@
-//! Data that no tag refers to, and leaving parts of a file out.
+//! Data that no tag refers to.
 
 mod common;
 
 use common::*;
-use imgpack_tiff::{Codec, Content, Difference, FileKind, Options, Outcome, Reason, Report, Strip, Tiff, Warning};
+use imgpack_tiff::{Codec, Content, Difference, FileKind, Options, Outcome, Reason, Strip, Tiff};
 
 const TABLE: &[u8] = b"\0\0a table of wavelengths";
-
-fn strip(unreferenced: bool, metadata: bool) -> Strip {
-    let mut strip = Strip::default();
-    strip.unreferenced = unreferenced;
-    strip.metadata = metadata;
-    strip
-}
-
-/// The checked result, or the source if it was left alone.
-fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
-    let view = Tiff::open(&source).unwrap().stripped(strip).unwrap();
-    let mut output = Vec::new();
-    let report = imgpack_tiff::optimize(&view, &mut output, &Options::default(), &|_| {}).unwrap();
-    if output.is_empty() {
-        return (source.to_vec(), report);
-    }
-    assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
-    assert!(output.len() <= source.len());
-    (output, report)
-}
 
 fn difference(original: &[u8], copy: &[u8]) -> Option<Difference> {
     imgpack_tiff::verify(&Tiff::open(&original).unwrap(), &Tiff::open(&copy).unwrap(), &|_| {}).unwrap()
@@ -161,113 +141,6 @@ fn stripping_unlocks_no_file_whose_pixels_or_tables_are_unreferenced() {
     }
 }
 
-/// What gives a picture its look and its meaning.
-const MEANING: [u16; 8] = [34675, 274, 282, 283, 296, 37724, 33550, 34737];
-
-/// A camera's file, in which everything that has to go says `private`.
-fn from_a_camera(codec: u64) -> Vec<u8> {
-    let secret = |tag| Tags::default().set_bytes(tag, ASCII, b"private value").clone();
-    file_with(Spec { codec, ..Spec::default() }, |builder, tags| {
-        let preview = builder.put(b"private preview") as u32;
-        let note = [&b"\x01\0\x01\0\x07\0\x0F\0\0\0"[..], &preview.to_le_bytes(), b"\0\0\0\0private note"].concat();
-        let interop = builder.directory(&secret(1), 0);
-        let exif = builder.directory(secret(42033).set_bytes(37500, UNDEFINED, &note).set(40965, LONG, &[interop]), 0);
-        tags.set(34665, LONG, &[exif]).set(34853, LONG, &[builder.directory(&secret(2), 0)]);
-        for tag in [270, 700, 33723, 34377, 40092, 50735] {
-            tags.set_bytes(tag, UNDEFINED, b"private value");
-        }
-        MEANING.iter().for_each(|&tag| _ = tags.set(tag, SHORT, &[2, 2, 2]));
-    })
-}
-
-#[test]
-fn metadata_goes_without_a_trace_and_meaning_stays() {
-    // Also where no page can be recoded.
-    for codec in [1, 7] {
-        let source = from_a_camera(codec);
-        let (output, report) = stripped(&source, strip(false, true));
-        assert!(!contains(&output, b"private"));
-        let (before, after) = (parse(&source)[0].metadata(), parse(&output)[0].metadata());
-        assert!(MEANING.iter().all(|tag| before[tag] == after[tag]));
-        let names: Vec<String> = report.stripped.iter().map(|(content, _)| content.to_string()).collect();
-        assert_eq!(names, ["Exif", "GPS", "IPTC", "Photoshop resources", "XMP", "comments", "unreferenced"]);
-    }
-}
-
-#[test]
-fn the_check_covers_what_is_not_stripped() {
-    let source = from_a_camera(1);
-    let view = Tiff::open(&source).unwrap().stripped(strip(false, true)).unwrap();
-    let against = |copy: &[u8]| imgpack_tiff::verify(&view, &Tiff::open(&copy).unwrap(), &|_| {}).unwrap();
-    let (mut output, _) = stripped(&source, strip(false, true));
-    let profile = parse(&output)[0].entry(34675).unwrap().1;
-    output[profile] ^= 1;
-    assert!(matches!(against(&output), Some(Difference::Tag(_, 34675))));
-    assert!(matches!(against(&source), Some(Difference::Tag(_, 270))));
-}
-
-#[test]
-fn a_description_that_a_program_reads_is_no_comment() {
-    for text in [
-        "ImageJ=1.54\n",
-        r#"{"shape": [40, 48]}"#,
-        "<OME></OME>",
-        "Exposure: 5 ms\nBinning: 2",
-        "shape: 5,40,48",
-        "Pixels of 0.3 um",
-        "Pixels of 0.25 mm",
-        "Pixels of 1.1 Å",
-    ]
-    .map(str::as_bytes)
-    .into_iter()
-    .chain([&b"Pixels of 0.25 \xB5m"[..]])
-    {
-        let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text));
-        assert!(contains(&stripped(&source, strip(false, true)).0, text), "{}", text.escape_ascii());
-    }
-}
-
-#[test]
-fn thumbnails_go_and_overviews_stay() {
-    let small = Spec { size: (12, 10), ..Spec::default() };
-    let count = |file: &[u8]| parse(file).len() + parse(file)[0].children(330).len();
-    let with_reduced = |levels: usize, edit: fn(&mut Builder, &mut Vec<Tags>)| {
-        let mut builder = Builder::default();
-        let mut pages = vec![builder.page(&Spec::default())];
-        pages.extend((0..levels).map(|_| builder.page(&small).set(254, LONG, &[1]).clone()));
-        edit(&mut builder, &mut pages);
-        let source = builder.finish(&pages);
-        (count(&source), count(&stripped(&source, strip(false, true)).0))
-    };
-    assert_eq!(with_reduced(1, |_, _| {}), (2, 1));
-    let as_child = |builder: &mut Builder, pages: &mut Vec<Tags>| {
-        let child = builder.directory(&pages.remove(1), 0);
-        pages[0].set(330, LONG, &[child]);
-    };
-    assert_eq!(with_reduced(1, as_child), (2, 1));
-    let as_jpeg = |builder: &mut Builder, pages: &mut Vec<Tags>| {
-        let jpeg = builder.put(b"\xFF\xD8\xFF\xD9");
-        pages.push(Tags::default().set(259, SHORT, &[6]).set(513, LONG, &[jpeg]).set(514, LONG, &[4]).clone());
-        pages.push(builder.page(&Spec::default()));
-    };
-    assert_eq!(with_reduced(0, as_jpeg), (3, 2));
-    let as_large = |builder: &mut Builder, pages: &mut Vec<Tags>| {
-        pages.push(builder.page(&Spec::default()).set(254, LONG, &[1]).clone());
-    };
-    assert_eq!(with_reduced(0, as_large), (2, 2));
-    assert_eq!(with_reduced(2, |_, _| {}), (3, 3));
-    assert_eq!(with_reduced(1, |_, pages| _ = pages[0].set(34735, SHORT, &[1, 1, 0, 0])), (2, 2));
-    assert_eq!(with_reduced(1, |_, pages| pages.reverse()), (2, 2));
-}
-
-#[test]
-fn a_file_that_cannot_be_stripped_says_so() {
-    let signed = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(700, BYTE, b"<x dcterms:provenance='a'/>"));
-    let (_, report) = stripped(&signed, strip(false, true));
-    assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::C2pa)));
-    assert_eq!(report.warnings, [Warning::NotStripped]);
-}
-
 #[test]
 fn a_truncated_series_is_found_in_any_directory() {
     let mut builder = Builder::default();
@@ -321,17 +194,6 @@ fn a_scale_or_a_size_in_a_description_does_not_keep_dead_space() {
     let mut page = builder.page(&Spec { size: (1234, 3), ..Spec::default() });
     page.set_bytes(270, ASCII, b"shape=3,1234 scale=1:24000");
     assert!(stripped(&builder.finish(&[page]), strip(true, false)).0.len() < 5000);
-}
-
-#[test]
-fn gdals_copy_of_exif_goes_unless_it_holds_more() {
-    let position = r#"<Item name="EXIF_GPSLatitude">(47)</Item>"#;
-    for (more, stays) in [("", false), (r#"<Item name="SCALE">2</Item>"#, true)] {
-        let source = file_with(Spec::default(), |_, tags| {
-            _ = tags.set_bytes(42112, ASCII, format!("{position}{more}").as_bytes())
-        });
-        assert_eq!(contains(&stripped(&source, strip(false, true)).0, b"GPS"), stays);
-    }
 }
 
 #[test]

@@ -34,3 +34,9 @@ pub use options::Options;
 pub use output::{Destination, abandon_writes, is_temporary};
 pub use report::{Reason, Report, Status, Warning};
 pub use verify::{Difference, Verdict, judge, verify, verify_files, verify_stripped};
+
+/// What the command line shares with the library. It is no part of the stable interface.
+#[doc(hidden)]
+pub mod shared {
+    pub use crate::output::PendingCopy;
+}

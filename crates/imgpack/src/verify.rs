@@ -76,7 +76,7 @@ pub fn judge(original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
     let Some(difference) = compare(&original, &copy, Strip::default())? else { return Ok(None) };
     let mut score = None;
     if matches!(difference, Difference::Gif(_)) {
-        // Files that cannot be played still differ.
+        // Files that cannot be played, or are too large to score, still differ.
         score = imgpack_lossy::score(&read_all(&original)?, &read_all(&copy)?).ok().flatten();
     }
     let is_about_pictures = matches!(difference, Difference::Gif(Pixel { .. } | Uncertain(..)));

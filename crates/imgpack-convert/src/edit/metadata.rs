@@ -4,7 +4,7 @@ use imgpack_tiff::shared::xmp::{Packet, Property};
 use imgpack_tiff::shared::{Remainder, description, gdal};
 use imgpack_tiff::{Value, tag};
 
-use crate::picture::{Chunk, Metadata, Model, Picture};
+use crate::picture::{Chunk, Metadata, Model, Picture, Position};
 use crate::source::tiff::PLACE_ON_EARTH;
 
 /// The tags for the least and greatest sample.
@@ -101,7 +101,7 @@ impl Change {
             metadata.meaning.clear();
         }
         // Exif has the size and the orientation, and previews in its thumbnail and its MakerNote.
-        metadata.chunks.retain(|chunk| chunk.name != *b"eXIf");
+        metadata.chunks.retain(|chunk| chunk.name != *b"eXIf" || chunk.position == Position::AfterPixels);
         metadata.tags.retain(|(tag, _)| !PLACE_ON_EARTH.contains(tag));
         for other in &mut metadata.others {
             if ["Exif", "georeferencing", "position"].contains(&&*other.name) {

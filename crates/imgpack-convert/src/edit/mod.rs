@@ -1,8 +1,10 @@
 //! What can be changed on the way from source to sink.
 
+mod alpha;
 mod geometry;
 mod metadata;
 mod pages;
+pub(crate) mod rate;
 mod remap;
 mod resize;
 pub(crate) mod timing;

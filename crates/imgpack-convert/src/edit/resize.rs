@@ -7,8 +7,9 @@ use fast_image_resize::{FilterType, PixelType, ResizeAlg, ResizeOptions, Resizer
 use imgpack_stream::Area;
 use imgpack_tiff::SampleFormat;
 
+use super::alpha::Alpha;
 use crate::Error;
-use crate::picture::{Layout, Model, Origin, Picture, swap_pairs};
+use crate::picture::{Layout, Model, Origin, Picture, check_size, swap_pairs};
 use crate::source::tiff::{LAB, OTHER_SPACE};
 
 /// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
@@ -37,10 +38,13 @@ fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
     types.get(layout.channels - 1).copied()
 }
 
-/// Samples are not mixed where one value means "no data", where some are signed, as Lab's are, or where they
+/// Samples are not mixed where one value means "no data", as NaN always does, where some are signed, as Lab's are, or where they
 /// may be indexes, as in a palette with alpha.
 fn algorithm(picture: &Picture) -> ResizeAlg {
     let has_gaps = picture.metadata.tags.iter().any(|(tag, _)| *tag == GDAL_NO_DATA);
+    let is_number = |&sample: &[u8; 4]| f32::from_le_bytes(sample).is_finite();
+    let has_gaps =
+        has_gaps || picture.format == SampleFormat::Float && !picture.samples.as_chunks().0.iter().all(is_number);
     if has_gaps || matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE)) {
         ResizeAlg::Nearest
     } else {
@@ -96,19 +100,32 @@ pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture) -> Re
     let (top, height) = down.window(&area.rows(), &needed.rows());
 
     let layout = canvas.layout;
-    let kind = pixel_type(layout, canvas.format).ok_or_else(|| failed(&"its samples are of no known kind"))?;
-    let mut source = Image::new(needed.width as u32, needed.height as u32, kind);
-    source.buffer_mut().copy_from_slice(&picture.direct_part(needed, layout).samples);
-    to_native(source.buffer_mut(), layout);
-    let mut resized = Image::new(area.width as u32, area.height as u32, kind);
+    let part = picture.direct_part(needed, layout).samples;
+    let algorithm = algorithm(picture);
     let options = ResizeOptions::new()
-        .resize_alg(algorithm(picture))
+        .resize_alg(algorithm)
         .use_alpha(canvas.model == Model::Direct)
         .crop(left, top, width, height);
-    Resizer::new().resize(&source, &mut resized, &options).map_err(|error| failed(&error))?;
-    to_native(resized.buffer_mut(), layout);
+    let resample = |samples: &[u8], layout: Layout, format| {
+        let kind = pixel_type(layout, format).ok_or_else(|| failed(&"its samples are of no known kind"))?;
+        let mut source = Image::new(needed.width as u32, needed.height as u32, kind);
+        source.buffer_mut().copy_from_slice(samples);
+        to_native(source.buffer_mut(), layout);
+        let mut resized = Image::new(area.width as u32, area.height as u32, kind);
+        Resizer::new().resize(&source, &mut resized, &options).map_err(|error| failed(&error))?;
+        to_native(resized.buffer_mut(), layout);
+        Ok(resized.into_vec())
+    };
+    let resized = match Alpha::of(picture).filter(|_| algorithm != ResizeAlg::Nearest) {
+        Some(alpha) => {
+            let floats = Layout { bits: 32, ..layout };
+            check_size(needed.width.max(area.width), needed.height.max(area.height), floats)?;
+            alpha.around(&part, |samples| resample(samples, floats, SampleFormat::Float))?
+        }
+        None => resample(&part, layout, canvas.format)?,
+    };
 
-    for (y, row) in area.rows().zip(resized.buffer().chunks_exact(layout.bytes_of(area.width))) {
+    for (y, row) in area.rows().zip(resized.chunks_exact(layout.bytes_of(area.width))) {
         let span = canvas.span(y, area.columns());
         canvas.samples[span].copy_from_slice(row);
     }

@@ -14,12 +14,9 @@ const STRETCHED: Duration = Duration::from_millis(100);
 /// The shortest delay of a GIF that browsers keep, in ticks.
 const LEAST_TICKS: u128 = 2;
 
-/// A time this close to a step of the frame rate, in steps, is on it.
-const ON_THE_STEP: f64 = 1e-3;
-
-/// Gives each cue of up to `longest` the delay that it has in a browser.
-pub(crate) fn as_played(cues: &mut [Cue], longest: Duration, notes: &mut Notes) {
-    for cue in cues.iter_mut().filter(|cue| cue.delay <= longest) {
+/// Gives each cue the delay that it has in a browser, which treats GIF, APNG and WebP alike.
+pub(crate) fn as_played<'a>(cues: impl IntoIterator<Item = &'a mut Cue>, notes: &mut Notes) {
+    for cue in cues.into_iter().filter(|cue| cue.delay <= TOO_SHORT) {
         cue.delay = STRETCHED;
         notes.add(Note::Adapted("the shortest delays are taken as 100 ms, as browsers play them".into()));
     }
@@ -34,35 +31,15 @@ pub(crate) fn duration(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
 }
 
-/// Keeps the cues that show at a step of `rate`, each until the next one's step. The running time stays.
-pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64) {
-    if cues.iter().all(|cue| cue.delay.as_secs_f64() * rate >= 1.0 - ON_THE_STEP) {
-        return;
-    }
-    let total = running_time(cues);
-    let mut elapsed = Duration::ZERO;
-    let mut shown_until = Duration::ZERO;
-    let mut steps = 0.0;
-    cues.retain_mut(|cue| {
-        elapsed = elapsed.saturating_add(cue.delay);
-        let due = (elapsed.as_secs_f64() * rate - ON_THE_STEP).ceil().max(1.0);
-        if due <= steps {
-            return false;
-        }
-        let end = duration(due / rate).min(total);
-        cue.delay = end.saturating_sub(shown_until);
-        steps = due;
-        shown_until = end;
-        true
-    });
-}
-
 /// Rounds delays to GIF's ticks, and drops frames where they come too fast for browsers. The times at
 /// which frames end are rounded, so errors do not add up.
 ///
-/// With `keeps_short`, the delays are the source's own, and those of 0 or 1 tick stay as they are.
+/// With `keeps_short`, the delays are the source's own. Those of 0 or 1 tick stay, and play as they did.
 pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, notes: &mut Notes) {
     let ticks = |time: Duration| time.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos();
+    if keeps_short {
+        as_played(cues.iter_mut().filter(|cue| !cue.delay.is_zero() && cue.delay != TICK), notes);
+    }
     let count = cues.len();
     let is_instant = !keeps_short && running_time(cues).is_zero();
     let mut elapsed = Duration::ZERO;

@@ -72,6 +72,16 @@ impl Resolution {
 pub(crate) struct Chunk {
     pub(crate) name: [u8; 4],
     pub(crate) data: Vec<u8>,
+    pub(crate) position: Position,
+}
+
+/// Where a chunk is in its PNG. Viewers ignore some chunks that come late, so none may move.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Position {
+    #[default]
+    First,
+    AfterPalette,
+    AfterPixels,
 }
 
 /// Something that a source has, and that not every format can take.

@@ -13,7 +13,7 @@ use imgpack_tiff::SampleFormat;
 
 use crate::Error;
 pub(crate) use colours::{Colour, OPAQUE, narrow, put, widen};
-pub(crate) use metadata::{Chunk, Metadata, Resolution, Unit};
+pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, Unit};
 pub(crate) use palette::PaletteBuilder;
 
 /// The most bytes of samples in one picture.

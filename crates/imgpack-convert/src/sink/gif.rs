@@ -32,9 +32,9 @@ pub(super) fn write_surveyed(
     output: &mut dyn Write,
     notes: &mut Notes,
 ) -> Result<(), Error> {
-    if let Some(bytes) = with_own_frames(job, plays(job, notes))? {
-        // It keeps all that the source has.
-        losses.list.into_iter().filter(|note| matches!(note, Note::Damaged(..))).for_each(|note| notes.add(note));
+    let is_damaged = losses.list.iter().any(|note| matches!(note, Note::Damaged(..)));
+    // Such a file keeps all that the source has, which must not include damage.
+    if !is_damaged && let Some(bytes) = with_own_frames(job, plays(job, notes))? {
         return output.write_all(&bytes).map_err(Error::Write);
     }
     losses.list.into_iter().for_each(|note| notes.add(note));

@@ -12,6 +12,8 @@ use crate::source::tiff::Document;
 use crate::{Error, Note, Target};
 
 const PHOTOMETRIC_PALETTE: u16 = 3;
+const GROUP_3: u64 = 3;
+const OLD_JPEG: u64 = 6;
 
 /// The share of the work that is done before the pages are coded.
 const GATHERING_SHARE: f64 = 0.2;
@@ -26,6 +28,12 @@ pub(crate) enum Page<'a> {
 pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Result<(), Error> {
     let scratch = tempfile::tempfile().map_err(|error| Error::Write(FileError::temporary(Access::Write, error)))?;
     let mut builder = Builder::new(NamedFile::temporary(scratch));
+    for input in job.film.cues.chunk_by(|a, b| a.input == b.input).map(|cues| cues[0].input) {
+        if job.film.inputs[input].kind == Kind::Tiff {
+            let mut mind = || Ok(builder.mind_writer_of(&job.film.document(input)?.tiff)?);
+            mind().map_err(|error: Error| error.of_input(input))?;
+        }
+    }
     for_each_page(job, GATHERING_SHARE, |number, page| {
         let input = job.film.cues[number].input;
         match page {
@@ -105,8 +113,15 @@ pub(crate) fn for_each_page(
 /// A page in a lossy or unknown codec is copied too, unless another codec is named.
 fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Error> {
     let page = document.page(number)?;
+    let codec = document.tiff.tag(page, tag::COMPRESSION)?.and_then(|value| value.integers().next());
     let is_sound = match page.raster() {
+        // A page with a damaged line can take another codec only if it is decoded here.
+        Ok(_) if codec == Some(GROUP_3) && job.encoding.tiff.codec.is_some() => {
+            document.picture(number)?.metadata.damage.is_none()
+        }
         Ok(_) => true,
+        // Its tables are found by offsets, which a copy would lose.
+        Err(_) if codec == Some(OLD_JPEG) => false,
         Err(imgpack_tiff::Error::Undecodable { obstacle: Obstacle::Codec(_) | Obstacle::Layout(_), .. }) => {
             job.encoding.tiff.codec.is_none()
         }

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::io::Cursor;
 use std::sync::Arc;
 
-use image::ImageDecoder;
 use image::codecs::bmp::BmpDecoder;
+use image::{ImageDecoder, ImageError};
 
 use crate::Error;
-use crate::error::{cut_off, damaged};
+use crate::error::{cut_off, damaged, unsupported};
 use crate::picture::{Layout, Metadata, Model, Picture, Resolution, pack_rows, widen};
 
 const FILE_HEADER: usize = 14;
@@ -17,6 +17,9 @@ const FILE_HEADER: usize = 14;
 const VERSION_3: usize = 40;
 const VERSION_4: usize = 108;
 const VERSION_5: usize = 124;
+
+/// Version 3, and its two extensions with masks. Other sizes from 16 to 64 are OS/2's.
+const WINDOWS_HEADERS: [usize; 3] = [VERSION_3, 52, 56];
 
 const UNCOMPRESSED: usize = 0;
 const BIT_FIELDS: usize = 3;
@@ -57,8 +60,13 @@ impl Header<'_> {
 }
 
 pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
+    let rewritten = from_os2(file)?;
+    let file = rewritten.as_deref().unwrap_or(file);
     let header = Header(file);
-    let decoder = BmpDecoder::new(Cursor::new(file)).map_err(|error| damaged("BMP", error))?;
+    if header.bits() == 64 {
+        return Err(unsupported("BMP", "it has 64 bits a pixel"));
+    }
+    let decoder = BmpDecoder::new(Cursor::new(file)).map_err(explain)?;
     let (width, height) = decoder.dimensions();
     let (width, height) = (width as usize, height as usize);
     let raster = header.raster(width, height);
@@ -70,9 +78,38 @@ pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
     let palette = decoder.get_palette().map(<[_]>::to_vec);
     let layout = Layout { channels: decoder.color_type().channel_count().into(), bits: 8 };
     let mut picture = Picture::blank(width, height, layout)?;
-    decoder.read_image(&mut picture.samples).map_err(|error| damaged("BMP", error))?;
+    decoder.read_image(&mut picture.samples).map_err(explain)?;
     let picture = palette.and_then(|palette| with_palette(&picture, &palette)).unwrap_or(picture);
     Ok(Picture { metadata: Arc::new(metadata(&header, raster)), ..picture })
+}
+
+fn explain(error: ImageError) -> Error {
+    match error {
+        ImageError::Unsupported(feature) => unsupported("BMP", feature),
+        ImageError::Limits(limit) => unsupported("BMP", limit),
+        other => damaged("BMP", other),
+    }
+}
+
+/// The file with a header of version 3, if it has OS/2's second. That starts with the same fields, and may end
+/// after any of them.
+fn from_os2(file: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+    let header = Header(file);
+    let len = header.len();
+    if !(16..=64).contains(&len) || WINDOWS_HEADERS.contains(&len) {
+        return Ok(None);
+    }
+    if header.compression() >= BIT_FIELDS {
+        return Err(unsupported("BMP", "it has OS/2's Huffman or 24-bit run-length coding"));
+    }
+    let (head, rest) = file.split_at_checked(FILE_HEADER + len).ok_or_else(|| cut_off("BMP"))?;
+    let mut rewritten = head.to_vec();
+    rewritten.resize(FILE_HEADER + VERSION_3, 0);
+    let raster_start = (header.number(10) + VERSION_3).saturating_sub(len) as u32;
+    rewritten[10..FILE_HEADER].copy_from_slice(&raster_start.to_le_bytes());
+    rewritten[FILE_HEADER] = VERSION_3 as u8;
+    rewritten.extend(rest);
+    Ok(Some(rewritten))
 }
 
 fn metadata(header: &Header, raster: Option<std::ops::Range<usize>>) -> Metadata {

@@ -3,7 +3,7 @@
 use imgpack_tiff::tag;
 
 use crate::Target;
-use crate::picture::{Chunk, Metadata, Resolution};
+use crate::picture::{Chunk, Metadata, Position, Resolution};
 
 /// Tags that every target carries, or names, in its own way.
 const UNDERSTOOD: [u16; 4] = [tag::ORIENTATION, tag::X_RESOLUTION, tag::Y_RESOLUTION, tag::RESOLUTION_UNIT];
@@ -33,7 +33,7 @@ pub(super) fn read(exif: &[u8], metadata: &mut Metadata) {
     if entries.is_empty() || has_thumbnail || entries.iter().any(|(tag, _)| !UNDERSTOOD.contains(tag)) {
         metadata.keep_in(Some(Target::Png), "Exif");
     }
-    metadata.chunks.push(Chunk { name: *b"eXIf", data: exif.to_vec() });
+    metadata.chunks.push(Chunk { name: *b"eXIf", data: exif.to_vec(), position: Position::First });
 }
 
 struct Block<'a>(&'a [u8]);

@@ -8,7 +8,7 @@ use imgpack_tiff::Source;
 
 use super::{Clip, Index, Kind, pages};
 use crate::Error;
-use crate::error::{cut_off, damaged};
+use crate::error::{cut_off, damaged, unsupported};
 use crate::io::Sequential;
 use crate::picture::{Layout, Metadata, Model, Picture, check_size, pack_rows, swap_pairs};
 
@@ -33,6 +33,8 @@ struct Header {
     largest: usize,
     /// Whether PAM calls its channels something other than grey, RGB and alpha.
     is_foreign: bool,
+    /// How many channels PAM's tuple type names. Any more mean nothing.
+    named_channels: Option<usize>,
 }
 
 impl Header {
@@ -131,7 +133,8 @@ impl<'a> Parser<'a> {
             "P7" => (Raster::Numbers, 0),
             other => return Err(damaged("PNM", format!("{other:?} starts no picture"))),
         };
-        let mut header = Header { raster, width: 0, height: 0, channels, largest: 1, is_foreign: false };
+        let mut header =
+            Header { raster, width: 0, height: 0, channels, largest: 1, is_foreign: false, named_channels: None };
         if channels == 0 {
             self.pam_fields(&mut header)?;
         } else {
@@ -141,10 +144,9 @@ impl<'a> Parser<'a> {
                 header.largest = self.number()?;
             }
         }
-        if !(1..=65535).contains(&header.largest) || !(1..=4).contains(&header.channels) || header.is_foreign {
-            return Err(Error::Decode(
-                "only grey and RGB PNMs, with or without alpha, of up to 16 bits are read".into(),
-            ));
+        let channels = header.named_channels.map_or(header.channels, |named| named.min(header.channels));
+        if !(1..=65535).contains(&header.largest) || !(1..=4).contains(&channels) || header.is_foreign {
+            return Err(unsupported("PNM", "only grey and RGB PNMs, with or without alpha, of up to 16 bits are read"));
         }
         if header.least_bytes() > self.remaining()?.into() {
             return Err(cut_off("PNM"));
@@ -161,8 +163,13 @@ impl<'a> Parser<'a> {
                 "MAXVAL" => header.largest = self.number()?,
                 "TUPLTYPE" => {
                     let name = self.word()?;
-                    header.is_foreign =
-                        !["BLACKANDWHITE", "GRAYSCALE", "RGB"].contains(&name.trim_end_matches("_ALPHA"));
+                    let colours = match name.trim_end_matches("_ALPHA") {
+                        "BLACKANDWHITE" | "GRAYSCALE" => Some(1),
+                        "RGB" => Some(3),
+                        _ => None,
+                    };
+                    header.is_foreign = colours.is_none();
+                    header.named_channels = colours.map(|colours| colours + usize::from(name.ends_with("_ALPHA")));
                 }
                 "ENDHDR" => return Ok(()),
                 other => return Err(damaged("PNM", format!("its header has {other:?}"))),
@@ -219,6 +226,12 @@ impl<'a> Parser<'a> {
         let mut picture = Picture::of(header.width, header.height, header.layout(), self.samples(&header)?);
         let mut metadata = Metadata::default();
         let bits = picture.layout.bits;
+        if let Some(channels) = header.named_channels.filter(|&named| named < header.channels) {
+            let pixels = picture.samples.chunks_exact(picture.layout.bytes_of(1));
+            picture.samples = pixels.flat_map(|pixel| &pixel[..channels * bits / 8]).copied().collect();
+            picture.layout.channels = channels;
+            metadata.lose("the channels that its tuple type does not name");
+        }
         if header.largest == 1 && picture.layout == Layout::BYTE && picture.samples.iter().all(|&bit| bit <= 1) {
             picture.samples = pack_rows(&picture.samples, picture.width, 1);
             picture.layout.bits = 1;

@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
-use image_webp::WebPDecoder;
+use image_webp::{DecodingError, WebPDecoder};
 use imgpack_gif::Plays;
 use imgpack_stream::{Area, Pictures, Shot};
 use imgpack_tiff::Source;
@@ -13,7 +13,7 @@ use imgpack_tiff::Source;
 use super::compositor::{Blend, Compositor, Disposal, Placement};
 use super::{Clip, Index, Kind, exif, still};
 use crate::Error;
-use crate::error::{cut_off, damaged};
+use crate::error::{cut_off, damaged, unsupported};
 use crate::io::read_part;
 use crate::picture::{Layout, Metadata, Origin, Picture};
 
@@ -141,15 +141,23 @@ fn decode(chunks: &[u8], area: Area) -> Result<Picture, Error> {
     }
     body.extend(chunks);
     let file = [b"RIFF", &(body.len() as u32).to_le_bytes()[..], &body].concat();
-    let mut decoder = WebPDecoder::new(Cursor::new(file)).map_err(|error| damaged("WebP", error))?;
+    let mut decoder = WebPDecoder::new(Cursor::new(file)).map_err(explain)?;
     let (width, height) = decoder.dimensions();
     let size = Area::sized(width as usize, height as usize);
     if !area.is_empty() && size != Area::sized(area.width, area.height) {
         return Err(damaged("WebP", "a picture has another size than its header says"));
     }
     let mut picture = Picture::blank(size.width, size.height, Layout::direct(false, decoder.has_alpha(), false))?;
-    decoder.read_image(&mut picture.samples).map_err(|error| damaged("WebP", error))?;
+    decoder.read_image(&mut picture.samples).map_err(explain)?;
     Ok(picture)
+}
+
+fn explain(error: DecodingError) -> Error {
+    match error {
+        DecodingError::UnsupportedFeature(feature) => unsupported("WebP", feature),
+        DecodingError::ImageTooLarge | DecodingError::MemoryLimitExceeded => unsupported("WebP", error),
+        other => damaged("WebP", other),
+    }
 }
 
 struct Frames<'a> {

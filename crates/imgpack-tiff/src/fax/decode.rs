@@ -1,7 +1,7 @@
 //! Reading fax data a row at a time, with the code tables of the `fax` crate.
 //!
 //! The crate's own decoders have no two-dimensional Group 3, and pass over damage in silence. Readers
-//! repair a damaged line in different ways, so here nothing is guessed.
+//! repair a damaged line in different ways, so here nothing is guessed unless salvage is asked for.
 
 use std::convert::Infallible;
 
@@ -18,6 +18,9 @@ const LEAST_MAKE_UP: u16 = 64;
 
 /// Bytes after the last row that are taken for end marks and padding, whatever they hold.
 const MAX_ENDING_BYTES: usize = 1 << 10;
+
+/// Salvage gives up when more lines are damaged than this, and half of those so far.
+const TOLERATED_LINES: u64 = 16;
 
 /// The bits of a chunk, followed by zeros without end.
 struct Bits {
@@ -60,6 +63,20 @@ impl Bits {
         while !self.next_bit() && !self.is_past_end() {}
         (self.position - start > END_OF_LINE_ZEROS).then_some(())
     }
+
+    /// Moves to the zeros of the next end-of-line code, or past the end.
+    fn seek_end_of_line(&mut self) {
+        while self.peek(END_OF_LINE_ZEROS as u8) != Some(0) {
+            self.position += 1;
+        }
+    }
+}
+
+/// The lines of Group 3 data that could not be read whole.
+#[derive(Default)]
+struct Salvage {
+    first: Option<u64>,
+    count: u64,
 }
 
 pub(crate) struct Decoder {
@@ -76,12 +93,26 @@ pub(crate) struct Decoder {
     rows: u64,
     /// The first line that was coded against a row with an empty run inside it.
     disputed: Option<u64>,
+    salvage: Option<Salvage>,
 }
 
 impl Decoder {
     pub(crate) fn new(scheme: Scheme, stored: Vec<u8>, width: u32) -> Self {
         let bits = Bits { bytes: stored, position: 0 };
-        Self { scheme, bits, width, ends: vec![0, width], above: Vec::new(), rows: 0, disputed: None }
+        Self { scheme, bits, width, ends: vec![0, width], above: Vec::new(), rows: 0, disputed: None, salvage: None }
+    }
+
+    /// From now on, as in libtiff, the rest of a damaged line of Group 3 is white and the next line is read.
+    /// The other schemes have no end-of-line codes to find it by.
+    pub(crate) fn salvage(&mut self) {
+        if matches!(self.scheme, Scheme::Group3OneDimensional | Scheme::Group3TwoDimensional) {
+            self.salvage.get_or_insert_default();
+        }
+    }
+
+    /// The first line so far that was salvaged.
+    pub(crate) fn salvaged_line(&self) -> Option<u64> {
+        self.salvage.as_ref()?.first
     }
 
     /// Fills `output` with whole rows, each padded with zeros to whole bytes.
@@ -90,12 +121,44 @@ impl Decoder {
     /// The number of the line that is damaged or missing.
     pub(crate) fn read(&mut self, output: &mut [u8]) -> Result<(), u64> {
         for row in output.chunks_exact_mut(self.width.div_ceil(8) as usize) {
-            self.next_line().filter(|()| !self.bits.is_past_end()).ok_or(self.rows)?;
+            let start = self.bits.position;
+            if self.next_line().is_none() || self.bits.is_past_end() {
+                self.salvage_line(start)?;
+            }
             row.fill(0);
             for &[start, end] in self.ends[1..].as_chunks().0 {
                 set_bits(row, start as usize, end as usize);
             }
             self.rows += 1;
+        }
+        Ok(())
+    }
+
+    /// Keeps what could be read of the line whose code starts at bit `start`, and moves on to the next.
+    fn salvage_line(&mut self, start: usize) -> Result<(), u64> {
+        let Some(salvage) = &mut self.salvage else { return Err(self.rows) };
+        // Data that only ends early is cut off, but damage can swallow the code between two lines.
+        let is_cut_off = salvage.first.is_none() && self.bits.is_past_end();
+        let first = *salvage.first.get_or_insert(self.rows);
+        salvage.count += 1;
+        if is_cut_off || salvage.count > TOLERATED_LINES + self.rows / 2 {
+            return Err(first);
+        }
+        // The damage may be in the line before, which then seemed to end early.
+        self.bits.position = start;
+        self.bits.seek_end_of_line();
+        let own_start = self.bits.position;
+        std::mem::swap(&mut self.ends, &mut self.above);
+        if self.next_line().is_none() {
+            self.bits.position = own_start;
+            self.bits.end_of_line();
+            self.bits.seek_end_of_line();
+            self.ends.retain(|&end| end <= self.width);
+            self.ends.truncate(self.width as usize + 1);
+            // A run at an odd index is white.
+            let last = self.ends.last().copied().unwrap_or(0);
+            self.ends.extend(self.ends.len().is_multiple_of(2).then_some(last));
+            self.ends.push(self.width);
         }
         Ok(())
     }

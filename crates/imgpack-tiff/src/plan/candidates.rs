@@ -62,10 +62,13 @@ pub(super) fn list(group: &Group, order: Order, options: &Options, audience: &Au
         let is_allowed = if stays_fax { coding.codec == Codec::Group4 } else { cost.harm == Harm::TOLERABLE };
         candidates.push(Candidate { coding, cost, is_allowed, ratio: None });
     }
+    let least = candidates.iter().map(|candidate| candidate.cost.harm).min();
     if order.is_binding() {
-        let least = candidates.iter().map(|candidate| candidate.cost.harm).min();
         candidates.retain(|candidate| Some(candidate.cost.harm) == least);
         candidates.iter_mut().for_each(|candidate| candidate.is_allowed = true);
+    } else if options.readers == Readers::Modern && least.is_some_and(|harm| !harm.is_misreading()) {
+        // The program that wrote the source may refuse the result, if it refuses every compression.
+        candidates.iter_mut().for_each(|candidate| candidate.is_allowed = Some(candidate.cost.harm) == least);
     }
     candidates
 }

@@ -95,7 +95,7 @@ struct Examined<'a> {
 
 impl<'a> Planner<'a> {
     pub(crate) fn new(tiff: &'a Tiff, survey: &'a Survey, options: &'a Options) -> Result<Self, Error> {
-        Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options.readers)? })
+        Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options)? })
     }
 
     /// `damaged` is what earlier attempts to write have found.
@@ -159,7 +159,7 @@ impl<'a> Planner<'a> {
                     continue;
                 }
             };
-            carried_codecs.insert(page.compression);
+            let is_first_in_codec = carried_codecs.insert(page.compression);
             if let Obstacle::Damaged(defect) = obstacle {
                 let damage = Damage { place: page.place, defect };
                 examined.warnings.push(Warning::DamagedPage(damage.clone()));
@@ -170,6 +170,8 @@ impl<'a> Planner<'a> {
             }
             if !matches!(obstacle, Obstacle::Codec(_)) {
                 examined.warnings.push(Warning::CarriedPage(page.place, obstacle.clone()));
+            } else if is_first_in_codec && self.options.codec.is_some() {
+                examined.warnings.push(Warning::CodecKept(page.place, page.codec_name()));
             }
             examined.obstacle.get_or_insert(Reason::NothingToRecode(obstacle));
         }

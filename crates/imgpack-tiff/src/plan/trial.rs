@@ -14,10 +14,10 @@ const CLOSE: f64 = 1.1;
 /// What the trial of a group found.
 #[derive(Clone, Copy)]
 pub(super) struct Findings {
-    /// The ratio of the best candidate, whether or not it is allowed, over that of the best allowed.
+    /// The ratio of the best candidate for modern readers, over that of the best allowed.
     /// Both are from one trial. `None` if none is allowed.
     pub(super) modern_share: Option<f64>,
-    /// The ratio of the best candidate.
+    /// The ratio of the best candidate for modern readers.
     pub(super) modern_ratio: f64,
     /// Whether the samples are known not to shrink.
     pub(super) is_noise: bool,
@@ -41,7 +41,7 @@ pub(super) fn run(tiff: &Tiff, group: &Group, candidates: &mut [Candidate], leve
         try_quickly(&sample, candidates, level);
     }
 
-    let modern_ratio = least(candidates, |_| true).unwrap_or(1.0);
+    let modern_ratio = least(candidates, |candidate| candidate.cost.modern_harm == Harm::TOLERABLE).unwrap_or(1.0);
     let allowed_ratio = least(candidates, |candidate| candidate.is_allowed);
     if let (Level::Best, Some(best)) = (level, allowed_ratio) {
         try_thoroughly(&sample, candidates, best);
@@ -80,7 +80,7 @@ fn try_quickly(sample: &Sample, candidates: &mut [Candidate], level: Level) {
 
 /// Whether the best candidate costs a reader, and is not far ahead of one that does not.
 fn is_close_call(candidates: &[Candidate]) -> bool {
-    let is_free = |cost: &Cost| cost.harm == Harm::TOLERABLE && cost.hazards.is_empty();
+    let is_free = |cost: &Cost| cost.harm == Harm::TOLERABLE && cost.refusing().next().is_none();
     let best = least(candidates, |candidate| candidate.is_allowed);
     let free = least(candidates, |candidate| candidate.is_allowed && is_free(&candidate.cost));
     best.zip(free).is_some_and(|(best, free)| best < free && free < CLOSE * best)

@@ -89,7 +89,7 @@ impl<'a> Weighed<'a> {
     pub(super) fn bar(&self) -> Option<&Hazard> {
         let is_barred = self.candidates.iter().all(|candidate| !candidate.is_allowed);
         let hazards = &self.candidates.first().filter(|_| is_barred)?.cost.hazards;
-        hazards.iter().find(|hazard| hazard.is_silent()).or(hazards.first())
+        hazards.iter().min_by_key(|hazard| (!hazard.is_misread_by_writer(), !hazard.is_silent()))
     }
 
     pub(super) fn is_fax(&self) -> bool {

@@ -131,6 +131,19 @@ impl<'a> ChunkReader<'a> {
         Some(self.page.damage(Defect::DisputedFaxLine { chunk: self.index, line }))
     }
 
+    /// Lets it read past damaged lines of fax data.
+    pub(super) fn salvage(&mut self) {
+        if let State::Fax(decoder) = &mut self.state {
+            decoder.salvage();
+        }
+    }
+
+    /// The first damage that it has read past.
+    pub(super) fn salvaged(&self) -> Option<Defect> {
+        let State::Fax(decoder) = &self.state else { return None };
+        decoder.salvaged_line().map(|line| Defect::FaxLine { chunk: self.index, line })
+    }
+
     pub(super) fn skip(&mut self, len: u64) -> Result<(), Error> {
         match self.state {
             State::Sparse => self.remaining -= len,

@@ -93,6 +93,8 @@ pub(crate) enum Link {
     Null,
     /// To this offset, where there is no directory.
     Dangling(u64),
+    /// From one of Exif's pointers, to a directory without entries. It equals no directory at all.
+    Empty,
     /// To the directory with this index.
     To(usize),
 }

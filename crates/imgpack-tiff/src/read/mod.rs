@@ -20,6 +20,7 @@ pub use page::Page;
 pub(crate) use raster::Cut;
 pub use raster::{Raster, SampleFormat};
 pub(crate) use rows::RowReader;
+pub use samples::Salvaged;
 
 /// A TIFF whose structure has been read.
 pub struct Tiff<'a> {

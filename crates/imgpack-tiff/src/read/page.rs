@@ -16,6 +16,8 @@ pub struct Page {
     pub(crate) place: Place,
     pub(crate) directory: usize,
     pub(crate) compression: u64,
+    /// Of its first sample.
+    pub(crate) bits_per_sample: u64,
     pub(crate) offsets_tag: u16,
     pub(crate) counts_tag: u16,
     pub(crate) chunks: Vec<Extent>,
@@ -47,6 +49,11 @@ impl Page {
     /// How many strips or tiles it has.
     pub fn chunk_count(&self) -> usize {
         self.chunks.len()
+    }
+
+    /// Whether the strip or tile with this index is left out of the file, as GDAL does with empty ones.
+    pub fn is_sparse(&self, index: usize) -> bool {
+        self.chunks.get(index).is_some_and(|chunk| chunk.is_sparse())
     }
 
     /// The bytes of its strips or tiles, as stored.
@@ -82,6 +89,7 @@ pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
             place,
             directory: index,
             compression: tiff.integer(directory, tag::COMPRESSION)?.unwrap_or(1),
+            bits_per_sample: tiff.integer(directory, tag::BITS_PER_SAMPLE)?.unwrap_or(1),
             offsets_tag: offsets.tag,
             counts_tag,
             chunks: Vec::new(),

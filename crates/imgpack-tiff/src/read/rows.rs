@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::chunk::ChunkReader;
 use super::{Page, Raster, Tiff};
-use crate::Error;
 use crate::predictor::{self, Direction};
+use crate::{Defect, Error};
 
 /// Bytes below which handing chunks to another thread costs more than it saves.
 const MIN_TASK_BYTES: usize = 128 << 10;
@@ -19,14 +19,18 @@ pub(crate) struct RowReader<'a> {
     /// The chunk that `row` is in the middle of.
     open: Option<ChunkReader<'a>>,
     disputes: Disputes,
+    /// The first damage that has been read past.
+    pub(super) salvaged: Option<Defect>,
 }
 
 /// What to do about data that readers decode differently.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Disputes {
+pub(super) enum Disputes {
     /// It is damage, so that a rewrite carries it.
     Stop,
     AsLibtiff,
+    /// As libtiff, which also reads past damaged lines of Group 3.
+    Salvage,
 }
 
 /// The rows of one read that come from one chunk.
@@ -36,16 +40,16 @@ struct Part<'a, 'b> {
     ends_chunk: bool,
     reader: Option<ChunkReader<'a>>,
     output: &'b mut [u8],
+    salvaged: Option<Defect>,
 }
 
 impl<'a> RowReader<'a> {
     pub(crate) fn new(tiff: &'a Tiff, page: &'a Page, row: u64) -> Result<Self, Error> {
-        Ok(Self { tiff, page, raster: page.raster()?, row, open: None, disputes: Disputes::Stop })
+        Ok(Self { tiff, page, raster: page.raster()?, row, open: None, disputes: Disputes::Stop, salvaged: None })
     }
 
-    /// Where readers disagree, gives what libtiff gives.
-    pub(crate) fn siding_with_libtiff(self) -> Self {
-        Self { disputes: Disputes::AsLibtiff, ..self }
+    pub(super) fn with(self, disputes: Disputes) -> Self {
+        Self { disputes, ..self }
     }
 
     /// Moves forward to `row`.
@@ -80,7 +84,14 @@ impl<'a> RowReader<'a> {
             let output;
             (output, rest) = rest.split_at_mut(raster.bytes_of(&wanted) as usize);
             let skip = raster.bytes_of(&(rows.start..self.row));
-            parts.push(Part { chunk, skip, ends_chunk: rows.end <= end, reader: self.open.take(), output });
+            parts.push(Part {
+                chunk,
+                skip,
+                ends_chunk: rows.end <= end,
+                reader: self.open.take(),
+                output,
+                salvaged: None,
+            });
             self.row = wanted.end;
         }
 
@@ -90,7 +101,11 @@ impl<'a> RowReader<'a> {
                 Some(reader) => reader,
                 None => ChunkReader::open(tiff, page, raster, part.chunk, part.skip)?,
             };
+            if disputes == Disputes::Salvage {
+                reader.salvage();
+            }
             reader.read(part.output)?;
+            part.salvaged = reader.salvaged();
             if let Some(dispute) = reader.dispute().filter(|_| disputes == Disputes::Stop) {
                 return Err(dispute);
             }
@@ -100,6 +115,7 @@ impl<'a> RowReader<'a> {
         });
         // The first error in file order, whatever the thread count.
         results.find_first(Result::<(), Error>::is_err).transpose()?;
+        self.salvaged = self.salvaged.take().or_else(|| parts.iter().find_map(|part| part.salvaged.clone()));
         self.open = parts.pop().and_then(|part| part.reader);
         Ok(())
     }

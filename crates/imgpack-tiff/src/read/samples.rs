@@ -1,25 +1,55 @@
 //! A whole page in memory, in one plain layout.
 
+use super::rows::Disputes;
 use super::{Page, Raster, RowReader, Tiff};
 use crate::cost::{Cost, TOO_MUCH_WORK};
 use crate::storage::Extent;
-use crate::{ByteOrder, Error, Obstacle, SampleFormat};
-
-/// The value that GDAL reads in a sparse chunk, as text.
-const GDAL_NODATA: u16 = 42113;
+use crate::{ByteOrder, Damage, Error, Obstacle, SampleFormat, tag};
 
 /// Samples decoded at a time.
 const STEP_BYTES: u64 = 16 << 20;
 
+/// The result of [`Tiff::salvage`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Salvaged {
+    /// As [`Tiff::samples`] lays them out.
+    pub samples: Vec<u8>,
+    /// The first damage that was read past.
+    pub damage: Option<Damage>,
+}
+
 impl Tiff<'_> {
     /// The samples of one of this file's pages: row by row, a pixel's samples side by side, each row
     /// padded to whole bytes. Samples of whole bytes are little-endian; others are packed from the
-    /// most significant bit.
+    /// most significant bit. Sparse strips and tiles hold GDAL's no-data value, or else 0.
     ///
     /// # Errors
     /// If the page is damaged, cannot be decoded, has no such layout (subsampled or complex), or
     /// takes more than `limit` bytes.
     pub fn samples(&self, page: &Page, limit: u64) -> Result<Vec<u8>, Error> {
+        Ok(self.read_samples(page, limit, Disputes::AsLibtiff)?.samples)
+    }
+
+    /// As [`samples`](Self::samples), but it reads on after a damaged line of Group 3, as libtiff does.
+    ///
+    /// # Errors
+    /// As [`samples`](Self::samples), for any other damage.
+    pub fn salvage(&self, page: &Page, limit: u64) -> Result<Salvaged, Error> {
+        self.read_samples(page, limit, Disputes::Salvage)
+    }
+
+    /// The value that GDAL reads in the sparse strips and tiles of one of this file's pages.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn sparse_value(&self, page: &Page) -> Result<f64, Error> {
+        let text = self.tag(page, tag::GDAL_NO_DATA)?;
+        let number = |text: &[u8]| str::from_utf8(text).ok()?.trim_end_matches('\0').trim().parse().ok();
+        Ok(text.and_then(|text| number(text.as_bytes())).unwrap_or(0.0))
+    }
+
+    fn read_samples(&self, page: &Page, limit: u64, disputes: Disputes) -> Result<Salvaged, Error> {
         let raster = page.raster()?;
         let refuse = |what| Err(Error::Undecodable { place: page.place, obstacle: Obstacle::Layout(what) });
         let pixel_bits = usize::from(raster.samples_per_pixel) * usize::from(raster.bits_per_sample);
@@ -33,12 +63,13 @@ impl Tiff<'_> {
             return refuse("it is too large to hold in memory");
         } else if Cost::of([page], |_| true).is_too_much_for(self) {
             return refuse(TOO_MUCH_WORK);
-        } else if is_sparse && self.tag(page, GDAL_NODATA)?.is_some_and(|value| value.as_bytes() != b"0\0") {
-            return refuse("its sparse strips or tiles stand for a no-data value");
         }
+        let Some(sparse_row) = row_of(if is_sparse { self.sparse_value(page)? } else { 0.0 }, raster) else {
+            return refuse("a no-data value in sparse strips or tiles is not supported at its bit depth");
+        };
 
         let mut samples = vec![0; row_bytes as usize * raster.height as usize];
-        let mut reader = RowReader::new(self, page, 0)?.siding_with_libtiff();
+        let mut reader = RowReader::new(self, page, 0)?.with(disputes);
         let mut rows = Vec::new();
         let total = raster.cut.total_rows();
         let step = STEP_BYTES.div_ceil(raster.row_bytes as u64);
@@ -46,6 +77,7 @@ impl Tiff<'_> {
             reader.read(step.min(total - first), &mut rows)?;
             for (row, bytes) in (first..).zip(rows.chunks_exact(raster.row_bytes)) {
                 let (plane, x, y) = raster.origin_of(row);
+                let bytes = if is_sparse && page.is_sparse(raster.cut.chunk_at(row)) { &sparse_row } else { bytes };
                 if y < raster.height.into() {
                     place_row(
                         raster,
@@ -60,7 +92,7 @@ impl Tiff<'_> {
         if raster.order == ByteOrder::Big && matches!(raster.bits_per_sample, 16 | 24 | 32 | 64) {
             samples.chunks_exact_mut(usize::from(raster.bits_per_sample / 8)).for_each(<[u8]>::reverse);
         }
-        Ok(samples)
+        Ok(Salvaged { samples, damage: reader.salvaged.map(|defect| Damage { place: page.place, defect }) })
     }
 
     /// The stored bytes of a strip or tile of one of this file's pages, in normal bit order if the
@@ -78,6 +110,26 @@ impl Tiff<'_> {
         }
         Ok(bytes)
     }
+}
+
+/// A row of a chunk in which every sample is `value`, in the file's byte order.
+fn row_of(value: f64, raster: &Raster) -> Option<Vec<u8>> {
+    let bits = u32::from(raster.bits_per_sample);
+    let number = match (raster.sample_format, bits) {
+        _ if value == 0.0 => return Some(vec![0; raster.row_bytes]),
+        (SampleFormat::Float, 32) => (value as f32).to_bits().into(),
+        (SampleFormat::Float, 64) => value.to_bits(),
+        (SampleFormat::Unsigned, 8 | 16 | 32 | 64) => (value.round() as u64).min(u64::MAX >> (64 - bits)),
+        (SampleFormat::Signed, 8 | 16 | 32 | 64) => {
+            (value.round() as i64).clamp(i64::MIN >> (64 - bits), i64::MAX >> (64 - bits)) as u64
+        }
+        _ => return None,
+    };
+    let mut sample = number.to_le_bytes()[..bits as usize / 8].to_vec();
+    if raster.order == ByteOrder::Big {
+        sample.reverse();
+    }
+    Some(sample.repeat(raster.row_bytes / sample.len()))
 }
 
 /// Copies a row of one plane of a chunk into a row of the image, from column `x`.

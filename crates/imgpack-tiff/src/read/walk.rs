@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use super::Tiff;
 use super::directory::{Directory, Link};
-use crate::{Damage, Defect, Error, Place};
+use crate::storage::Extent;
+use crate::{Damage, Defect, Error, Place, tag};
 
 /// libtiff's limit.
 const MAX_DIRECTORIES: usize = 1 << 20;
@@ -66,7 +67,15 @@ impl Walk {
             if entry.points_to_directories() {
                 self.spend(entry.len(), place)?;
                 let offsets = tiff.integers(&entry, entry.count)?.into_iter();
-                let links = offsets.map(|offset| self.follow_child(tiff, offset)).collect::<Result<_, _>>()?;
+                let is_exif = tag::EXIF_POINTERS.contains(&entry.tag) && entry.count == 1;
+                let link = |offset| {
+                    if is_exif && is_empty_at(tiff, offset)? {
+                        Ok(Link::Empty)
+                    } else {
+                        self.follow_child(tiff, offset)
+                    }
+                };
+                let links = offsets.map(link).collect::<Result<_, _>>()?;
                 let children = &mut tiff.directories[index].children;
                 children.insert(children.partition_point(|(earlier, _)| *earlier < entry_index), (entry_index, links));
             }
@@ -131,4 +140,10 @@ fn past_omitted(tiff: &Tiff, mut offset: u64) -> u64 {
         offset = next;
     }
     0
+}
+
+/// Whether there is a directory at `offset` that has no entries and ends its chain.
+fn is_empty_at(tiff: &Tiff, offset: u64) -> Result<bool, Error> {
+    let extent = Extent { offset, len: tiff.format.directory_len(0) };
+    Ok(offset != 0 && tiff.holds(extent) && tiff.read(extent)?.iter().all(|&byte| byte == 0))
 }

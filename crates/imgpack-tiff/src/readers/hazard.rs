@@ -10,12 +10,23 @@ pub struct Hazard {
     pub(super) feature: &'static str,
     pub(super) misread_by: Vec<Reader>,
     pub(super) refused_by: Vec<Reader>,
+    /// Whether the program that wrote the source is among those that misread it.
+    pub(super) is_misread_by_writer: bool,
 }
 
 impl Hazard {
     /// Whether a program gives other data with no error. Otherwise they all refuse the file.
     pub fn is_silent(&self) -> bool {
         !self.misread_by.is_empty()
+    }
+
+    pub(crate) fn is_misread_by_writer(&self) -> bool {
+        self.is_misread_by_writer
+    }
+
+    /// How the sentence ends that says why pages stay uncompressed. It advises only what is safe.
+    pub(crate) fn way_out(&self) -> &'static str {
+        if self.is_misread_by_writer { ", for which the file was written" } else { "; --modern compresses it" }
     }
 
     /// Whether it is ImageJ's lack of compression at some bit depths.

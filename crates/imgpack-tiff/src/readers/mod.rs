@@ -6,10 +6,11 @@ mod writers;
 
 use std::collections::BTreeSet;
 
-use crate::{Coding, Error, Raster, Readers, Tiff};
+use crate::{Coding, Error, Options, Raster, Readers, Tiff};
 pub use hazard::Hazard;
 pub(crate) use table::Reader;
 use table::{RULES, Rule, Stored, WhenCareful};
+pub(crate) use writers::Writers;
 
 /// How bad a coding is for the readers. Misreading is worse than any number of refusals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,12 +24,27 @@ pub(crate) struct Harm {
 impl Harm {
     /// At most, readers that may be given up refuse the file.
     pub(crate) const TOLERABLE: Self = Self { misreadings: 0, refusals: 0 };
+
+    pub(crate) fn is_misreading(self) -> bool {
+        self.misreadings > 0
+    }
+
+    /// Counts `hazard` as far as it concerns the readers that `must_read` it and that `must_open` it.
+    fn add(&mut self, hazard: &Hazard, must_read: impl Fn(Reader) -> bool, must_open: impl Fn(Reader) -> bool) {
+        if hazard.misread_by.iter().any(|&reader| must_read(reader)) {
+            self.misreadings += 1;
+        } else if hazard.refused_by.iter().any(|&reader| must_open(reader)) {
+            self.refusals += 1;
+        }
+    }
 }
 
 /// What a coding would do that the source does not.
 #[derive(Clone, Debug)]
 pub(crate) struct Cost {
     pub(crate) harm: Harm,
+    /// What `harm` would be for [`Readers::Modern`].
+    pub(crate) modern_harm: Harm,
     pub(crate) hazards: Vec<Hazard>,
 }
 
@@ -42,18 +58,18 @@ impl Cost {
 /// The readers of one file.
 pub(crate) struct Audience {
     readers: Readers,
-    writers: BTreeSet<Reader>,
+    writers: Writers,
     /// The largest page. A reader that has lost it has no use for the others.
     main: Option<Raster>,
     has_labels: bool,
 }
 
 impl Audience {
-    pub(crate) fn of(tiff: &Tiff, readers: Readers) -> Result<Self, Error> {
+    pub(crate) fn of(tiff: &Tiff, options: &Options) -> Result<Self, Error> {
         let rasters = tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
         Ok(Self {
-            readers,
-            writers: writers::writers(tiff)?,
+            readers: options.readers,
+            writers: options.writers.and_those_of(tiff)?,
             main: rasters.rev().max_by_key(|raster| raster.sample_bytes()).copied(),
             has_labels: writers::has_slice_labels(tiff)?,
         })
@@ -62,7 +78,7 @@ impl Audience {
     /// The cost of storing pages, which are now stored as `rasters` say, in `coding`.
     pub(crate) fn cost(&self, rasters: &[Raster], coding: Coding) -> Cost {
         let lost = self.lost(rasters);
-        let mut cost = Cost { harm: Harm::TOLERABLE, hazards: Vec::new() };
+        let mut cost = Cost { harm: Harm::TOLERABLE, modern_harm: Harm::TOLERABLE, hazards: Vec::new() };
         for rule in &RULES {
             let is_new = |&raster: &Raster| {
                 let is_in_source = self.may_stay(rule) && self.meets(rule, raster);
@@ -71,17 +87,23 @@ impl Audience {
             if !rasters.iter().any(is_new) {
                 continue;
             }
-            let counted = |readers: &'static [Reader]| readers.iter().copied().filter(|&reader| self.counts(reader));
+            let is_tiled = rasters.iter().all(|raster| raster.tile.is_some());
+            let misreading = rule.misread_by.iter().copied().filter(|&reader| self.minds_misreading(reader, is_tiled));
+            let refusing = rule.refused_by.iter().copied().filter(|&reader| self.minds_refusal(reader));
+            let misread_by: Vec<Reader> = misreading.collect();
             let hazard = Hazard {
                 feature: rule.feature,
-                misread_by: counted(rule.misread_by).collect(),
-                refused_by: counted(rule.refused_by).filter(|reader| !lost.contains(reader)).collect(),
+                is_misread_by_writer: misread_by.iter().any(|&reader| self.binds_when_modern(reader)),
+                misread_by,
+                refused_by: refusing.filter(|reader| !lost.contains(reader)).collect(),
             };
-            if hazard.is_silent() {
-                cost.harm.misreadings += 1;
-            } else if hazard.refused_by.iter().any(|&reader| self.needs(reader)) {
-                cost.harm.refusals += 1;
-            }
+            let binds = |reader| self.binds_when_modern(reader);
+            cost.modern_harm.add(&hazard, binds, binds);
+            cost.harm.add(
+                &hazard,
+                |reader| self.readers != Readers::Modern || binds(reader),
+                |reader| self.needs(reader),
+            );
             if hazard.is_silent() || !hazard.refused_by.is_empty() {
                 cost.hazards.push(hazard);
             }
@@ -111,14 +133,28 @@ impl Audience {
         self.readers != Readers::Old || rule.when_careful == WhenCareful::Stays
     }
 
-    /// Whether `reader` has any say. Sparing an old ImageJ costs most photographs a fifth of their
-    /// saving, so it has one only where it has to open the file.
-    fn counts(&self, reader: Reader) -> bool {
-        self.readers != Readers::Modern && (reader != Reader::OldImageJ || self.needs(reader))
+    /// Sparing an old ImageJ costs most photographs a fifth of their saving, so it has a say only where it
+    /// has to open the file. No ImageJ opens tiles, so modern readers need no warning of it there.
+    fn minds_misreading(&self, reader: Reader, is_tiled: bool) -> bool {
+        let is_beside_the_point = self.readers == Readers::Modern && reader == Reader::ImageJ && is_tiled;
+        self.needs(reader) || reader != Reader::OldImageJ && !is_beside_the_point
+    }
+
+    fn minds_refusal(&self, reader: Reader) -> bool {
+        self.needs(reader) || self.readers != Readers::Modern && reader != Reader::OldImageJ
     }
 
     /// Whether `reader` has to open the result.
     fn needs(&self, reader: Reader) -> bool {
-        self.readers == Readers::Old || self.writers.contains(&reader)
+        match self.readers {
+            Readers::Old => true,
+            Readers::Current => self.writers.include(reader),
+            Readers::Modern => self.binds_when_modern(reader),
+        }
+    }
+
+    /// Whoever asks for modern readers has tifffile with imagecodecs, but no other ImageJ or Bio-Formats.
+    fn binds_when_modern(&self, reader: Reader) -> bool {
+        self.writers.include(reader) && reader != Reader::BareTifffile
     }
 }

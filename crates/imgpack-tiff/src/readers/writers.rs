@@ -1,7 +1,5 @@
 //! Telling which programs wrote a file, and what ImageJ keeps in it.
 
-use std::collections::BTreeSet;
-
 use super::table::Reader;
 use crate::survey::contains;
 use crate::{Error, Tiff, tag};
@@ -19,19 +17,28 @@ const SIGNATURES: [(&[u8], &[Reader]); 5] = [
     (b"{\"shape\": [", &[Reader::BareTifffile]),
 ];
 
-/// The programs that wrote `tiff`, and so have to read it.
-pub(super) fn writers(tiff: &Tiff) -> Result<BTreeSet<Reader>, Error> {
-    let mut writers = BTreeSet::new();
-    for directory in tiff.directories.iter().take(SEARCHED_DIRECTORIES) {
-        let signed = |tag| tag == tag::IMAGE_DESCRIPTION || tag == tag::SOFTWARE;
-        for entry in directory.entries.iter().filter(|entry| signed(entry.tag)) {
-            let text = tiff.text_of(entry)?;
-            for (_, readers) in SIGNATURES.iter().filter(|(signature, _)| contains(&text, signature)) {
-                writers.extend(*readers);
+/// The programs that wrote a file or its sources, and so have to read it. It has a bit for each reader.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Writers(u8);
+
+impl Writers {
+    /// These, and the programs that wrote `tiff`.
+    pub(crate) fn and_those_of(mut self, tiff: &Tiff) -> Result<Self, Error> {
+        for directory in tiff.directories.iter().take(SEARCHED_DIRECTORIES) {
+            let signed = |tag| tag == tag::IMAGE_DESCRIPTION || tag == tag::SOFTWARE;
+            for entry in directory.entries.iter().filter(|entry| signed(entry.tag)) {
+                let text = tiff.text_of(entry)?;
+                for (_, readers) in SIGNATURES.iter().filter(|(signature, _)| contains(&text, signature)) {
+                    readers.iter().for_each(|&reader| self.0 |= 1 << reader as u8);
+                }
             }
         }
+        Ok(self)
     }
-    Ok(writers)
+
+    pub(super) fn include(self, reader: Reader) -> bool {
+        self.0 & 1 << reader as u8 != 0
+    }
 }
 
 /// Whether the file is a stack whose ImageJ metadata lists slice labels.

@@ -18,6 +18,8 @@ enum Content {
     Source(usize),
     /// The directories that the source entry with this index points to.
     Links(usize),
+    /// An Exif directory that is empty or missing. Bio-Formats and Java refuse a file in which its offset is 0.
+    EmptyDirectory,
     Number(u64),
     Thumbnail(Extent),
     ChunkOffsets(usize),
@@ -64,6 +66,8 @@ pub(super) struct Directories {
     moved: HashMap<Extent, u64>,
     /// The offset of each part that a stripped view keeps of a value, by its index.
     parts: BTreeMap<usize, u64>,
+    /// The offset of a directory without entries, if one is needed.
+    empty: Option<u64>,
 }
 
 impl Directories {
@@ -94,6 +98,7 @@ impl Directories {
             Ok(offset)
         };
         let mut parts = BTreeMap::new();
+        let mut empty = None;
         let is_outside = |field: &Field| field.len() > format.word() as u64;
         for &index in &order {
             let (offset, fields) = &mut tables[index];
@@ -111,6 +116,9 @@ impl Directories {
                         }
                     }
                     Content::Links(_) if is_outside(field) => field.offset = Some(output.reserve(field.len())?),
+                    Content::EmptyDirectory if empty.is_none() => {
+                        empty = Some(output.reserve(format.directory_len(0))?)
+                    }
                     _ => {}
                 }
             }
@@ -120,7 +128,7 @@ impl Directories {
                 field.offset = Some(output.reserve(field.len())?);
             }
         }
-        Ok(Self { tables, moved, parts })
+        Ok(Self { tables, moved, parts, empty })
     }
 
     /// `chunks` holds the new place of every chunk of every page.
@@ -148,6 +156,9 @@ impl Directories {
             format.order.put(self.offset_of(directory.next), format.word(), &mut table);
             output.write(*offset, &table)?;
         }
+        if let Some(offset) = self.empty {
+            output.write(offset, &vec![0; format.directory_len(0) as usize])?;
+        }
         for (&part, &offset) in &self.parts {
             output.write(offset, &job.tiff.omitted.parts[part])?;
         }
@@ -166,6 +177,7 @@ impl Directories {
         let mut put = |number| job.format().order.put(number, field.value_size(), &mut bytes);
         match field.content {
             Content::Number(number) => put(number),
+            Content::EmptyDirectory => put(self.empty.unwrap_or(0)),
             Content::Thumbnail(extent) => put(self.moved[&extent]),
             Content::ChunkOffsets(page) => chunks[page].iter().for_each(|chunk| put(chunk.offset)),
             Content::ChunkCounts(page) => chunks[page].iter().for_each(|chunk| put(chunk.len)),
@@ -198,6 +210,14 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
             (tag::FREE_OFFSETS | tag::FREE_BYTE_COUNTS, _) => continue,
             (tag::JPEG_INTERCHANGE_FORMAT, Some(extent)) => {
                 Field::new(tag, pointer_type(entry, format), 1, Content::Thumbnail(extent))
+            }
+            _ if tag::EXIF_POINTERS.contains(&tag)
+                && matches!(directory.links_of(index), Some([Link::Empty | Link::Dangling(_)])) =>
+            {
+                // Eight bytes would not fit the entry of a classic TIFF.
+                let fits = entry.len() <= format.word() as u64;
+                let field_type = if fits { pointer_type(entry, format) } else { FieldType::LONG };
+                Field::new(tag, field_type, 1, Content::EmptyDirectory)
             }
             _ if directory.links_of(index).is_some() => {
                 Field::new(tag, pointer_type(entry, format), count, Content::Links(index))

@@ -63,6 +63,16 @@ impl Job<'_> {
         }
     }
 
+    /// ImageMagick 6 takes a file for cut off if a row of pixels is over 2.53 times as long as the file.
+    fn least_len(&self) -> u64 {
+        let rasters = self.tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
+        let least = rasters.map(|raster| {
+            let samples = u64::from(raster.width) * u64::from(raster.samples_per_pixel) / u64::from(raster.planes);
+            (samples * u64::from(raster.bits_per_sample)).div_ceil(8) * 100 / 253 + 1
+        });
+        least.filter(|&len| len <= self.tiff.len).max().unwrap_or(0)
+    }
+
     fn write_parts(&self, output: &mut Output, pins: &[Extent], displaced: &[Extent]) -> Result<Attempt, Abort> {
         if let Some(cloud) = &self.survey.cloud {
             let offset = output.reserve(cloud.text.len() as u64)?;
@@ -73,6 +83,7 @@ impl Job<'_> {
         if !written.damaged.is_empty() {
             return Ok(Attempt::Damaged(written.damaged));
         }
+        output.pad_to(self.least_len())?;
         for &stray in displaced.iter().chain(&self.survey.strays).chain(&self.survey.trailer) {
             let offset = output.append(stray.len)?;
             output.copy(self.tiff, stray, offset)?;

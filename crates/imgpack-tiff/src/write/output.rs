@@ -68,6 +68,16 @@ impl<'a> Output<'a> {
         self.reserve_chunk(len)
     }
 
+    /// Appends zeros, if the file is shorter than `len`.
+    pub(super) fn pad_to(&mut self, len: u64) -> Result<(), Abort> {
+        let end = self.free.back().map_or(len, |last| last.offset);
+        if end < len {
+            let padding = Extent { offset: self.append(len - end)?, len: len - end };
+            padding.steps().try_for_each(|step| self.write(step.offset, &vec![0; step.len as usize]))?;
+        }
+        Ok(())
+    }
+
     /// Whether `len` more bytes of chunks can fit at all.
     pub(super) fn has_room_for(&self, len: u64) -> bool {
         self.free.iter().fold(0u64, |sum, free| sum.saturating_add(free.len)) >= len

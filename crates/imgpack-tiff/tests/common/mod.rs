@@ -5,7 +5,7 @@
 mod reader;
 mod writer;
 
-use imgpack_tiff::{Codec, Level, Options, Outcome, Reason, Report, Tiff};
+use imgpack_tiff::{Codec, Level, Options, Outcome, Reason, Report, Strip, Tiff};
 pub use reader::parse;
 pub use writer::{Builder, Spec, Tags};
 
@@ -73,4 +73,24 @@ pub fn noise(len: usize) -> Vec<u8> {
         (state >> 56) as u8
     };
     (0..len).map(next).collect()
+}
+
+pub fn strip(unreferenced: bool, metadata: bool) -> Strip {
+    let mut strip = Strip::default();
+    strip.unreferenced = unreferenced;
+    strip.metadata = metadata;
+    strip
+}
+
+/// The checked result, or the source if it was left alone.
+pub fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
+    let view = Tiff::open(&source).unwrap().stripped(strip).unwrap();
+    let mut output = Vec::new();
+    let report = imgpack_tiff::optimize(&view, &mut output, &Options::default(), &|_| {}).unwrap();
+    if output.is_empty() {
+        return (source.to_vec(), report);
+    }
+    assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
+    assert!(output.len() <= source.len());
+    (output, report)
 }

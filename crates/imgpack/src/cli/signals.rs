@@ -7,18 +7,20 @@ pub fn clean_up_on_termination() {
 
     // Where it is not known, a hangup is left alone, because that is the one that is often ignored.
     let ignored = ignored_signals().unwrap_or(1 << (SIGHUP - 1));
-    let ending = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|signal| ignored >> (signal - 1) & 1 == 0);
+    let ending = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(move |signal| ignored >> (signal - 1) & 1 == 0);
     // With SIGXFSZ caught, passing a file size limit is a failed write like any other.
     let caught = ending.chain([SIGXFSZ]);
-    let Ok(mut signals) = signal_hook::iterator::Signals::new(caught) else {
-        return;
-    };
-    std::thread::spawn(move || {
+    let (sender, is_watching) = std::sync::mpsc::channel();
+    // Signals are caught only once there is a thread to act on them. Without one they end us as they would anyway.
+    let _ = std::thread::Builder::new().spawn(move || {
+        let Ok(mut signals) = signal_hook::iterator::Signals::new(caught) else { return };
+        let _ = sender.send(());
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
             imgpack::abandon_writes();
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     });
+    let _ = is_watching.recv();
 }
 
 /// The signals that were inherited as ignored, as under `nohup` or in a shell's background: a bit for

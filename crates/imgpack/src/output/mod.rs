@@ -7,6 +7,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use imgpack_convert::io::Appender;
 use imgpack_stream::shared::NamedFile;
 
 use crate::Error;
@@ -195,4 +196,30 @@ pub(crate) fn place_of(path: &Path) -> Option<Place> {
         }
     }
     fs::canonicalize(path).ok().map(Place::Path)
+}
+
+/// A copy of a file, complete and on disk, that waits for its name. Dropping it leaves no trace.
+pub struct PendingCopy(Closed);
+
+impl PendingCopy {
+    /// Copies `from` to a temporary file beside `to`.
+    ///
+    /// # Errors
+    /// If either file fails.
+    pub fn new(from: &Path, to: &Path) -> Result<Self, Error> {
+        let mut source = File::open(from).map_err(Error::read)?;
+        let metadata = source.metadata().map_err(Error::read)?;
+        let mut output = Output::create(Destination::File(to), Some(&metadata))?;
+        copy(&mut source, &mut Appender::new(&mut output.file)).map_err(|error| error.at(to))?;
+        output.sync()?;
+        output.close().map(Self)
+    }
+
+    /// Gives it its name.
+    ///
+    /// # Errors
+    /// If it cannot be renamed.
+    pub fn deliver(self) -> Result<(), Error> {
+        self.0.deliver()
+    }
 }

@@ -140,3 +140,33 @@ fn a_walk_names_an_image_that_is_none_and_a_dry_run_what_in_place_would_leave() 
     let run = folder.run("optimize -r . --dry-run").ok().says("zeros.TIF: passed over");
     assert!(!run.says("--in-place would leave it unchanged: it is read-only").stderr().contains("._photo"));
 }
+
+#[test]
+fn sidecars_travel_with_their_image_or_are_named() {
+    let folder = Folder::with(&[]);
+    let sidecars = ["map.TFW", "map.prj", "map.tif.aux.xml", "map.xmp"];
+    sidecars.iter().chain(&["notes.tfw"]).for_each(|name| folder.write(format!("in/a/{name}"), name.as_bytes()));
+    ["map.tif", "map.tif.ovr"].iter().for_each(|name| folder.write(format!("in/a/{name}"), &fixture("photo.tif")));
+    let report = folder.run("optimize -r in --out-dir out --json").ok().json().remove(0);
+    assert_eq!(report["sidecars"].as_array().unwrap().len(), sidecars.len());
+    assert!(sidecars.iter().all(|name| folder.read(format!("out/a/{name}")) == name.as_bytes()));
+    assert!(
+        folder.read("out/a/map.tif.ovr") == folder.read("out/a/map.tif") && !folder.path("out/a/notes.tfw").exists()
+    );
+
+    folder
+        .run("optimize in/a/map.tif --out-dir one --strip metadata")
+        .ok()
+        .prints("copied map.tif.ovr")
+        .says("map.xmp");
+    assert!(!folder.path("one/map.xmp").exists());
+    folder.run("optimize in/a/map.tif -o b.tif").ok().says("map.prj is not copied");
+
+    // An image is not left without a sidecar that could not be written.
+    std::fs::create_dir_all(folder.path("bad/map.prj")).unwrap();
+    folder.run("optimize in/a/map.tif --out-dir bad").exits(1).says("map.prj");
+    assert!(folder.files().iter().all(|name| !name.starts_with("bad")));
+    folder.write("in/b/map.gif", &fixture("dithered.gif"));
+    folder.write("in/b/map.prj", b"another");
+    folder.run("optimize in/a/map.tif in/b/map.gif --out-dir both").exits(2).says("would both be written");
+}

@@ -14,7 +14,9 @@ fn every_fixture_shrinks_and_shows_the_same() {
         let mut sizes = vec![fixture(name).len()];
         for level in 1..=3 {
             let run = folder.run(&format!("optimize -O{level} --modern {name} -o out")).ok();
-            assert_eq!((run.stdout().lines().count(), run.stderr()), (1, String::new()));
+            assert_eq!(run.stdout().lines().count(), 1);
+            let warning = "warning: elevation.tif: the float predictor is misread by ImageJ; --careful avoids it\n";
+            assert_eq!(run.stderr(), if name == "elevation.tif" { warning } else { "" });
             let output = folder.read("out");
             if name.ends_with("gif") {
                 assert!(timeline(&output) == timeline(&fixture(name)));

@@ -1,6 +1,7 @@
 //! What the user is told about readers, and the fax codecs against libtiff.
 
 use imgpack::tiff::{NewPage, Tiff};
+use tiff::tags::Tag;
 
 use crate::Folder;
 
@@ -43,7 +44,7 @@ fn a_batch_gives_each_warning_about_readers_once_and_tells_what_modern_would_add
 }
 
 #[test]
-fn compare_has_a_row_for_group_4_and_warns_of_readers_unless_modern() {
+fn compare_has_a_row_for_group_4_and_warns_only_of_misreading_if_modern() {
     let folder = Folder::with(&["elevation.tif"]);
     folder.write("rings.tif", &grey_tiff(3001, 1, &rings()));
     let report = folder.run("compare rings.tif --json").ok().json().remove(0);
@@ -52,7 +53,31 @@ fn compare_has_a_row_for_group_4_and_warns_of_readers_unless_modern() {
     assert_eq!(row["bytes"], folder.read("rings.packed.tif").len());
 
     folder.run("compare elevation.tif").ok().prints("misread by ImageJ");
-    assert!(!folder.run("compare elevation.tif --modern").ok().prints("float --modern").stdout().contains("ImageJ"));
+    let modern = folder.run("compare elevation.tif --modern").ok().prints("float --modern").prints("misread by ImageJ");
+    assert!(!modern.stdout().contains("refused"));
+}
+
+#[test]
+fn convert_minds_the_program_that_wrote_its_source() {
+    let folder = Folder::with(&[]);
+    let slope: Vec<u8> = (0..40_000u32).flat_map(|at| ((at * at / 30_000) as u16).to_le_bytes()).collect();
+    let mut options = imgpack::tiff::Options::default();
+    options.codec = Some(imgpack::Codec::None);
+    for (description, has_deflate_with_predictor) in
+        [("a slope", true), ("ImageJ=1.53t\n", false), ("<OME ></OME>", false)]
+    {
+        let mut page = NewPage::new(200, 200, 1, 16, &slope).unwrap();
+        page.set_tag(270, Some(imgpack::tiff::Value::text(description))).unwrap();
+        let mut file = Vec::new();
+        imgpack::tiff::create(&[page], &mut file, &options).unwrap();
+        folder.write("a.tif", &file);
+        for flags in ["", "--crop 150x150+8+8", "--width 150 --modern"] {
+            folder.run(&format!("convert a.tif {flags} -o b.tif")).ok();
+            let mut result = tiff::decoder::Decoder::new(std::io::Cursor::new(folder.read("b.tif"))).unwrap();
+            let coding = [Tag::Compression, Tag::Predictor].map(|tag| result.get_tag_u32(tag).unwrap_or(1));
+            assert_eq!(coding == [8, 2], has_deflate_with_predictor, "{description} {flags}");
+        }
+    }
 }
 
 #[test]

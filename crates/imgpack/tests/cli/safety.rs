@@ -196,3 +196,23 @@ fn the_names_of_standard_output_get_the_image_alone() {
         }
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_needs_more_memory_than_there_is_fails_alone() {
+    let folder = Folder::with(&["dithered.gif"]);
+    let mut large = Vec::new();
+    let mut encoder = gif::Encoder::new(&mut large, 4000, 4000, &[0, 0, 0, 9, 9, 9]).unwrap();
+    encoder.write_frame(&gif::Frame::from_indexed_pixels(4000, 4000, vec![1; 4000 * 4000], None)).unwrap();
+    drop(encoder);
+    folder.write("a.gif", &large);
+    let limited = |line: &str| {
+        let mut command = std::process::Command::new("sh");
+        let script = format!("ulimit -v 1500000 && exec \"$0\" {line} -j 2 --quality 80");
+        command.current_dir(folder.path("")).args(["-c", &script, env!("CARGO_BIN_EXE_imgpack")]);
+        crate::Run::of(command, b"")
+    };
+    limited("optimize a.gif dithered.gif --out-dir out").exits(1).says("a.gif: it needs about").prints("1 failed");
+    limited("convert a.gif -o b.gif").exits(1).says("MB of memory");
+    assert_eq!(folder.files(), ["a.gif", "dithered.gif", "out/dithered.gif"]);
+}

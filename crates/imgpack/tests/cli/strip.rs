@@ -54,3 +54,16 @@ fn a_stripped_batch_can_be_run_again_and_says_what_it_left() {
         run.prints("  stripped comments").says("shot.nef: --strip metadata was not applied");
     }
 }
+
+#[test]
+fn the_report_says_what_stayed_and_why() {
+    let folder = Folder::with(&[]);
+    let mut page = imgpack::tiff::NewPage::new(4, 4, 1, 8, &[7; 16]).unwrap();
+    page.set_tag(270, Some(imgpack::tiff::Value::text("0.65 micrometers per sample"))).unwrap();
+    let mut file = Vec::new();
+    imgpack::tiff::create(&[page], &mut file, &Default::default()).unwrap();
+    folder.write("a.tif", &file);
+    folder.run("optimize a.tif --dry-run --strip metadata").ok().prints("kept the description (it may hold a scale");
+    let report = folder.run("optimize a.tif --dry-run --strip metadata --json").ok().json().remove(0);
+    assert_eq!(report["kept"], serde_json::json!({ "the description": "it may hold a scale, units or settings" }));
+}

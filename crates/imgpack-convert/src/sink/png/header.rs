@@ -1,4 +1,4 @@
-//! Everything in a PNG before its pixels.
+//! Everything in a PNG but its pixels.
 
 use std::io::Write;
 
@@ -7,7 +7,7 @@ use lz77::deflate::{self, Compressor};
 use super::write_chunk;
 use crate::Error;
 use crate::notes::Notes;
-use crate::picture::{Metadata, Model, Picture, narrow};
+use crate::picture::{Metadata, Model, Picture, Position, narrow};
 
 /// For pictures with the size, the layout and the model of `pattern`.
 pub(super) fn write(
@@ -24,13 +24,18 @@ pub(super) fn write(
     output.write_all(b"\x89PNG\r\n\x1A\n").map_err(Error::Write)?;
     write_chunk(output, b"IHDR", &[size.as_flattened(), &[pattern.layout.bits as u8, colour_type, 0, 0, 0]])?;
     write_metadata(metadata, pattern.is_grey(), output, notes)?;
-    write_colours(pattern, output)
+    write_colours(pattern, output)?;
+    write_chunks(metadata, Position::AfterPalette, output)
+}
+
+/// Those that the source had at `position`.
+pub(super) fn write_chunks(metadata: &Metadata, position: Position, output: &mut dyn Write) -> Result<(), Error> {
+    let mut chunks = metadata.chunks.iter().filter(|chunk| chunk.position == position);
+    chunks.try_for_each(|chunk| write_chunk(output, &chunk.name, &[&chunk.data]))
 }
 
 fn write_metadata(metadata: &Metadata, is_grey: bool, output: &mut dyn Write, notes: &mut Notes) -> Result<(), Error> {
-    for chunk in &metadata.chunks {
-        write_chunk(output, &chunk.name, &[&chunk.data])?;
-    }
+    write_chunks(metadata, Position::First, output)?;
     if let Some(profile) = &metadata.icc_profile {
         // PNG wants a grey profile with grey pixels, and an RGB one with any others.
         let clashes = profile.get(16..20) == Some(if is_grey { b"RGB " } else { b"GRAY" });

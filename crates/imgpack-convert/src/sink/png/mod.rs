@@ -12,7 +12,7 @@ use imgpack_tiff::Level;
 use super::Job;
 use super::survey::{self, Survey};
 use crate::notes::Notes;
-use crate::picture::{Layout, Model, OPAQUE, Picture, swap_pairs};
+use crate::picture::{Layout, Model, OPAQUE, Picture, Position, swap_pairs};
 use crate::{Error, Target};
 use filters::Rows;
 
@@ -24,6 +24,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     if survey.whole.width.max(survey.whole.height) > i32::MAX as usize {
         return Err(Target::Png.refuse("more than 2,147,483,647 pixels a side", "TIFF can"));
     }
+    let metadata = survey.metadata.clone();
     match job.film.plays {
         Some(plays) => animation::write(job, survey, plays, output, notes)?,
         None => {
@@ -31,7 +32,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
             stream.advance()?;
             let picture = stream.canvas().compacted();
             let picture = in_png_layout(&picture, notes);
-            header::write(&picture, &survey.metadata, output, notes)?;
+            header::write(&picture, &metadata, output, notes)?;
             for data in
                 compress(&picture.samples, picture.width, picture.layout, job.encoding.tiff.level).chunks(MAX_CHUNK)
             {
@@ -40,6 +41,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
             (job.progress)(1.0 - survey::SHARE);
         }
     }
+    header::write_chunks(&metadata, Position::AfterPixels, output)?;
     write_chunk(output, b"IEND", &[])
 }
 

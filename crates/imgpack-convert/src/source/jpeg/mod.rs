@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use super::exif;
 use crate::Error;
+use crate::error::unsupported;
 use crate::picture::{Metadata, Picture, Resolution, Unit};
-pub(super) use pixels::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size};
+pub(super) use pixels::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
 use segments::{Segment, Structure};
 
 const COMMENT: u8 = 0xFE;
@@ -25,7 +26,10 @@ const NAMED: [(u8, &[u8], &str); 5] = [
 pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
     let structure = Structure::of(file);
     if structure.frame().is_some_and(|frame| frame.sampling.len() == 4) {
-        return Err(Error::Decode("it is a CMYK JPEG, whose samples can be read only as an approximate RGB".into()));
+        return Err(unsupported("JPEG", "it is CMYK, whose samples can be read only as an approximate RGB"));
+    }
+    if structure.frame().is_some_and(|frame| frame.sampling.len() == 2) {
+        return Err(unsupported("JPEG", "it has two components, and does not say what they are"));
     }
     let picture = decode(file, Colours::AsTheFileSays)?;
     let mut metadata = metadata(&structure.segments);

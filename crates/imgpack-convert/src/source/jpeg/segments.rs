@@ -2,6 +2,12 @@
 
 const START_OF_SCAN: u8 = 0xDA;
 const END_OF_IMAGE: u8 = 0xD9;
+const JFIF: u8 = 0xE0;
+const ADOBE: u8 = 0xEE;
+
+/// The APP0 segment of Motion JPEG. It has both decoders fill in the standard Huffman tables where a file has
+/// none, which libjpeg does for any file.
+const MOTION_JPEG: &[u8] = b"\xFF\xE0\0\x10AVI1\0\0\0\0\0\0\0\0\0\0";
 
 pub(super) struct Segment<'a> {
     pub(super) marker: u8,
@@ -26,6 +32,7 @@ pub(super) struct Frame {
     pub(super) height: usize,
     /// For each component, its samples across in the high half, and down in the low.
     pub(super) sampling: Vec<u8>,
+    ids: Vec<u8>,
 }
 
 impl<'a> Structure<'a> {
@@ -66,13 +73,30 @@ impl<'a> Structure<'a> {
             height: u16::from_be_bytes([a, b]).into(),
             width: u16::from_be_bytes([c, d]).into(),
             sampling: components.as_chunks().0.iter().map(|&[_, sampling, _]| sampling).collect(),
+            ids: components.as_chunks().0.iter().map(|&[id, _, _]| id).collect(),
         })
     }
 
-    /// All that comes before the first scan, without the stray bytes that libjpeg skips.
+    fn header(&self) -> impl Iterator<Item = &Segment<'a>> {
+        self.segments.iter().take_while(|segment| segment.marker != START_OF_SCAN)
+    }
+
+    /// As libjpeg tells it: JFIF decides, then Adobe's mark, then the ids of the components.
+    pub(super) fn is_ycbcr(&self, frame: &Frame) -> bool {
+        let last = |marker, start: &[u8], least_len| {
+            let is_it = |it: &&Segment| it.marker == marker && it.data.starts_with(start) && it.data.len() >= least_len;
+            self.header().filter(is_it).last()
+        };
+        let transform = last(ADOBE, b"Adobe", 12).map(|adobe| adobe.data[11]);
+        let is_marked = transform.map_or(frame.ids != b"RGB", |transform| transform != 0);
+        frame.ids.len() == 3 && (last(JFIF, b"JFIF\0", 14).is_some() || is_marked)
+    }
+
+    /// What a decoder needs of all that comes before the first scan. Stray bytes, which libjpeg skips, are left
+    /// out, and so are application segments, in which decoders find faults that do not touch the pixels.
     pub(super) fn clean_header(&self) -> Vec<u8> {
-        let mut header = vec![0xFF, 0xD8];
-        for &Segment { marker, data } in self.segments.iter().take_while(|segment| segment.marker != START_OF_SCAN) {
+        let mut header = [b"\xFF\xD8", MOTION_JPEG].concat();
+        for &Segment { marker, data } in self.header().filter(|segment| segment.marker < JFIF) {
             header.extend([0xFF, marker]);
             header.extend((data.len() as u16 + 2).to_be_bytes());
             header.extend(data);

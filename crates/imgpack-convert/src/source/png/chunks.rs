@@ -8,9 +8,9 @@ use imgpack_stream::Area;
 use imgpack_tiff::Source;
 
 use crate::Error;
-use crate::error::{cut_off, damaged};
+use crate::error::{cut_off, damaged, unsupported};
 use crate::io::read_part;
-use crate::picture::Chunk;
+use crate::picture::{Chunk, Position};
 use crate::source::compositor::{Blend, Disposal, Placement};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
@@ -43,6 +43,8 @@ pub(super) struct Structure {
     pub(super) plays: Option<Plays>,
     pub(super) trailing_bytes: u64,
     pub(super) has_end: bool,
+    /// That of the next chunk.
+    position: Position,
 }
 
 fn word(bytes: &[u8], index: usize) -> u32 {
@@ -61,7 +63,7 @@ impl Place {
         }
         bytes.truncate(bytes.len() - 4);
         bytes.drain(..4);
-        Ok(Some(Chunk { name, data: bytes }))
+        Ok(Some(Chunk { name, data: bytes, position: Position::First }))
     }
 
     pub(super) fn read(self, source: &dyn Source) -> Result<Chunk, Error> {
@@ -105,8 +107,9 @@ impl Structure {
         Area::sized(word(&self.header, 0) as usize, word(&self.header, 1) as usize)
     }
 
+    /// The chunk with this name, unless it comes after the pixels, too late to say anything of them.
     pub(super) fn chunk(&self, name: &[u8; 4]) -> Option<&Chunk> {
-        self.others.iter().find(|chunk| chunk.name == *name)
+        self.others.iter().find(|chunk| chunk.name == *name && chunk.position != Position::AfterPixels)
     }
 
     fn add(
@@ -116,6 +119,12 @@ impl Structure {
         place: Place,
         promised: &mut Option<u32>,
     ) -> Result<(), Error> {
+        let position = self.position;
+        match &name {
+            b"PLTE" if position == Position::First => self.position = Position::AfterPalette,
+            b"IDAT" => self.position = Position::AfterPixels,
+            _ => {}
+        }
         match &name {
             b"IHDR" if !self.whole().is_empty() => return Err(damaged("PNG", "it has two headers")),
             b"IHDR" => {
@@ -135,13 +144,15 @@ impl Structure {
                 Some(frame) => frame.data.push(place),
                 None => return Err(damaged("PNG", "it has frame data without a frame")),
             },
-            b"PLTE" | b"tRNS" => self.others.push(place.read(source)?),
+            b"PLTE" | b"tRNS" => self.others.push(Chunk { position, ..place.read(source)? }),
             // A capital first letter says that the pixels cannot be understood without it.
             [first, ..] if !first.is_ascii_lowercase() => {
-                return Err(damaged("PNG", format!("it has an unknown critical chunk, {}", name.escape_ascii())));
+                let cause = format!("it has an unknown critical chunk, {}", name.escape_ascii());
+                let is_whole = place.try_read(source)?.is_some();
+                return Err(if is_whole { unsupported("PNG", cause) } else { damaged("PNG", cause) });
             }
             _ => match place.try_read(source)? {
-                Some(chunk) => self.others.push(chunk),
+                Some(chunk) => self.others.push(Chunk { position, ..chunk }),
                 None => self.spoilt.push(name),
             },
         }

@@ -2,7 +2,7 @@
 
 use super::chunks::Structure;
 use crate::Target;
-use crate::picture::{Metadata, Resolution};
+use crate::picture::{Metadata, Position, Resolution};
 use crate::source::exif;
 
 /// A profile that inflates to more is taken for damage. Large ones for print have a few megabytes.
@@ -14,7 +14,13 @@ pub(super) fn read(structure: &Structure) -> Metadata {
     let has_palette = structure.header[9] == 3;
     let mut has_profile = false;
     for chunk in &structure.others {
+        let is_late = chunk.position == Position::AfterPixels;
         let home = match &chunk.name {
+            b"tRNS" if is_late => {
+                metadata.lose("the tRNS chunk, which browsers ignore because it comes after the pixels");
+                continue;
+            }
+            b"pHYs" | b"iCCP" | b"eXIf" if is_late => Some(Target::Png),
             b"PLTE" if has_palette => continue,
             b"tRNS" | b"pHYs" => continue,
             // Only the first counts, and each may inflate to many megabytes.

@@ -1,14 +1,15 @@
 //! Pages in JPEG. Each strip or tile is a JPEG of its own, which may leave its tables to the page.
 
 use imgpack_stream::Area;
+use imgpack_stream::shared::most_sample_bytes;
 use imgpack_tiff::{Value, tag};
 use rayon::prelude::*;
 
 use super::tags::Fields;
 use crate::Error;
-use crate::error::{cut_off, damaged};
+use crate::error::{cut_off, damaged, unsupported};
 use crate::picture::{Layout, Metadata, Picture};
-use crate::source::jpeg::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size};
+use crate::source::jpeg::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
 
 const JPEG_TABLES: u16 = 347;
 
@@ -32,11 +33,25 @@ pub(super) fn read(
     metadata: &mut Metadata,
 ) -> Result<Picture, Error> {
     let grid = Grid::of(fields)?;
-    let stored = fields.page.stored_bytes().min(file_len);
-    if fields.page.chunk_count() < grid.count() || (grid.whole.pixels() / MAX_PIXELS_PER_BYTE) as u64 > stored {
+    let pixels = grid.whole.pixels() as u64;
+    let is_sparse = (0..fields.page.chunk_count()).any(|index| fields.page.is_sparse(index));
+    let is_backed = is_sparse || pixels / MAX_PIXELS_PER_BYTE as u64 <= fields.page.stored_bytes().min(file_len);
+    if fields.page.chunk_count() < grid.count() || !is_backed {
         return Err(cut_off("JPEG"));
     }
+    if pixels > most_sample_bytes(file_len) {
+        return Err(unsupported("TIFF", "it has more than the limit of a billion pixels and 4,096 for each byte"));
+    }
     let mut picture = Picture::blank(grid.whole.width, grid.whole.height, Layout { channels: grid.channels, bits: 8 })?;
+    let is_ycbcr = *photometric == Some(YCBCR) && grid.channels == 3;
+    if is_sparse {
+        let grey = fields.tiff.sparse_value(fields.page)?.round() as u8;
+        if is_ycbcr {
+            picture.samples.as_chunks_mut().0.fill([grey, 128, 128]);
+        } else {
+            picture.samples.fill(grey);
+        }
+    }
     let tables = fields.value(JPEG_TABLES)?;
     let tables = tables.as_ref().and_then(|tables| tables.as_bytes().strip_suffix(b"\xFF\xD9"));
     let decode_chunk = |index: usize| {
@@ -50,15 +65,15 @@ pub(super) fn read(
         }
         decode(&file, Colours::AsStored)
     };
-    for first in (0..grid.count()).step_by(BATCH) {
-        let indexes = first..grid.count().min(first + BATCH);
-        let parts: Vec<Result<Picture, Error>> = indexes.clone().into_par_iter().map(decode_chunk).collect();
-        for (index, part) in indexes.zip(parts) {
+    let stored: Vec<usize> = (0..grid.count()).filter(|&index| !fields.page.is_sparse(index)).collect();
+    for indexes in stored.chunks(BATCH) {
+        let parts: Vec<Result<Picture, Error>> = indexes.par_iter().copied().map(decode_chunk).collect();
+        for (&index, part) in indexes.iter().zip(parts) {
             grid.place(index, &part?, &mut picture)?;
         }
     }
-    if *photometric == Some(YCBCR) && grid.channels == 3 {
-        picture.samples.as_chunks_mut().0.iter_mut().for_each(|pixel| *pixel = to_rgb(*pixel));
+    if is_ycbcr {
+        ycbcr_to_rgb(&mut picture.samples);
         *photometric = Some(RGB);
         metadata.meaning.push((tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[RGB as u16]))));
         metadata.tags.retain(|(tag, _)| !YCBCR_TAGS.contains(tag));
@@ -126,12 +141,4 @@ impl Grid {
         }
         Ok(())
     }
-}
-
-/// JFIF's equations, in 16-bit fixed point.
-fn to_rgb([luma, blue, red]: [u8; 3]) -> [u8; 3] {
-    let blue = i32::from(blue) - 128;
-    let red = i32::from(red) - 128;
-    let shifts = [91_881 * red, -22_554 * blue - 46_802 * red, 116_130 * blue];
-    shifts.map(|shift| (i32::from(luma) + ((shift + (1 << 15)) >> 16)).clamp(0, 255) as u8)
 }

@@ -6,7 +6,7 @@ mod tags;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use imgpack_tiff::{Content, Obstacle, Page, Place, SampleFormat, Source, Tiff, Value, tag};
+use imgpack_tiff::{Content, Obstacle, Page, Place, Salvaged, SampleFormat, Source, Tiff, Value, tag};
 
 use super::{Clip, Entry, Index, Kind, pages};
 use crate::Error;
@@ -115,7 +115,7 @@ impl<'a> Document<'a> {
         let mut metadata = self.metadata(number)?;
         let mut photometric = fields.number(tag::PHOTOMETRIC_INTERPRETATION)?;
         let mut picture = match foreign_codec(page) {
-            None => self.samples(page)?,
+            None => self.samples(page, &mut metadata)?,
             Some(JPEG) => {
                 jpeg::read(&fields, self.file_len, &mut photometric, &mut metadata).map_err(|error| at(page, error))?
             }
@@ -123,7 +123,7 @@ impl<'a> Document<'a> {
                 let place = page.place();
                 let codec = page.codec_name();
                 return Err(Error::Decode(format!(
-                    "{place} is compressed with {codec}, which cannot be read; {READABLE} can"
+                    "{place} is compressed with {codec}, which is not supported; {READABLE} can be read"
                 )));
             }
         };
@@ -131,13 +131,15 @@ impl<'a> Document<'a> {
         Ok(Picture { metadata: Arc::new(metadata), ..picture })
     }
 
-    fn samples(&self, page: &Page) -> Result<Picture, Error> {
+    fn samples(&self, page: &Page, metadata: &mut Metadata) -> Result<Picture, Error> {
         let raster = page.raster()?;
         let (width, height) = (raster.width as usize, raster.height as usize);
         let layout = Layout { channels: raster.samples_per_pixel.into(), bits: raster.bits_per_sample.into() };
         let bytes = check_size(width, height, layout).map_err(|error| at(page, error))?;
         // Tiles are padded, but not to many times the picture.
-        let samples = self.tiff.samples(page, (bytes as u64).saturating_mul(4).max(1 << 30))?;
+        let Salvaged { samples, damage, .. } =
+            self.tiff.salvage(page, (bytes as u64).saturating_mul(4).max(1 << 30))?;
+        metadata.damage = damage.map(|damage| damage.to_string());
         Ok(Picture { format: raster.sample_format, ..Picture::of(width, height, layout, samples) })
     }
 }

@@ -3,6 +3,7 @@
 mod file_list;
 mod report;
 mod schedule;
+mod sidecars;
 mod summary;
 mod tasks;
 

@@ -81,6 +81,9 @@ impl<'a> Reporter<'a> {
                 crate::loss::add_to_json(&mut line, report.reached);
                 line["lossless_reason"] = json!(report.spared.as_ref().map(ToString::to_string));
             }
+            if result.is_ok() && !task.sidecars.is_empty() {
+                line["sidecars"] = task.sidecars.iter().map(|sidecar| sidecar.to.to_string_lossy()).collect();
+            }
             self.say(line);
         }
         let Ok(report) = result else { return };
@@ -97,6 +100,9 @@ impl<'a> Reporter<'a> {
         }
         for kept in &report.kept {
             line += &format!(", kept {kept}");
+        }
+        for name in task.sidecars.iter().filter_map(|sidecar| sidecar.to.file_name()) {
+            line += &format!(", copied {}", name.display());
         }
         match (report.reached, &report.spared) {
             (Some(reached), _) => line += &format!(", {}", reached.score),

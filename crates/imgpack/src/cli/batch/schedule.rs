@@ -9,11 +9,13 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use imgpack::{Destination, Error, Format, Options, Report, Shortage};
+use imgpack::shared::PendingCopy;
+use imgpack::{Destination, Error, Format, Options, Report, Shortage, Warning};
 use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use imgpack_stream::shared::BATCH_BYTES_PER_THREAD;
 use indicatif::ProgressBar;
 
+use super::sidecars::Sidecar;
 use super::tasks::{Target, Task};
 use crate::terminal::{BUG, is_standard_stream};
 
@@ -132,10 +134,21 @@ fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Resu
         Target::Nowhere => Destination::Discard,
     };
     if is_standard_stream(&task.input) {
-        imgpack::optimize_reader(&mut io::stdin(), destination, options, progress)
-    } else {
-        imgpack::optimize_file(&task.input, destination, options, progress)
+        return imgpack::optimize_reader(&mut io::stdin(), destination, options, progress);
     }
+    // An image gets its name only if its sidecars could be copied.
+    let copies: Vec<PendingCopy> = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
+    let mut report = imgpack::optimize_file(&task.input, destination, options, progress)?;
+    copies.into_iter().try_for_each(PendingCopy::deliver)?;
+    report.warnings.extend(task.left_behind.iter().cloned().map(Warning::Adapted));
+    Ok(report)
+}
+
+fn copy_of(sidecar: &Sidecar) -> Result<PendingCopy, Error> {
+    PendingCopy::new(&sidecar.from, &sidecar.to).map_err(|error| match error {
+        Error::Read(_) => Error::InvalidRequest(format!("its sidecar {}: {error}", sidecar.from.display())),
+        other => other,
+    })
 }
 
 /// An estimate from the file's size and header.

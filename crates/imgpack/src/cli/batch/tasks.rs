@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use imgpack::{Format, Strip};
 use walkdir::WalkDir;
 
+use super::sidecars::{self, Sidecar};
 use super::{Arguments, file_list};
 use crate::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr};
 
@@ -29,11 +30,15 @@ pub struct Task {
     pub head: Vec<u8>,
     /// Why it fails before it starts.
     pub problem: Option<String>,
+    /// The sidecars that are copied with it.
+    pub sidecars: Vec<Sidecar>,
+    /// Warnings of the sidecars that are not.
+    pub left_behind: Vec<String>,
 }
 
 impl Task {
     fn new(input: PathBuf, target: Target) -> Self {
-        let mut task = Self { input, target, bytes: 0, head: Vec::new(), problem: None };
+        let mut task = Self::unread(input, target);
         // Looking into a pipe would use up its first bytes.
         if let Some(metadata) =
             fs::metadata(&task.input).ok().filter(|metadata| metadata.is_file() && !is_standard_stream(&task.input))
@@ -46,8 +51,12 @@ impl Task {
         task
     }
 
+    fn unread(input: PathBuf, target: Target) -> Self {
+        Self { input, target, bytes: 0, head: Vec::new(), problem: None, sidecars: Vec::new(), left_behind: Vec::new() }
+    }
+
     fn failed(input: PathBuf, problem: String) -> Self {
-        Self { input, target: Target::Nowhere, bytes: 0, head: Vec::new(), problem: Some(problem) }
+        Self { problem: Some(problem), ..Self::unread(input, Target::Nowhere) }
     }
 
     pub fn format(&self) -> Option<Format> {
@@ -121,8 +130,30 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
             tasks.len()
         )));
     }
+    tasks.iter_mut().for_each(|task| add_sidecars(task, &seen, arguments));
     check_clashes(&tasks)?;
     Ok(tasks)
+}
+
+/// Overviews and masks are TIFFs, and may be among the `inputs` themselves.
+fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Arguments) {
+    let (Target::File(output) | Target::InTree(output), Some(_)) = (&task.target, task.format()) else { return };
+    for sidecar in sidecars::of(&task.input, output) {
+        let from = identity(&sidecar.from);
+        let to = identity(&sidecar.to);
+        if inputs.contains(&from) || from == to {
+            continue;
+        }
+        let name = sidecar.from.display();
+        if matches!(task.target, Target::File(_)) {
+            let warning = format!("its sidecar {name} is not copied; --out-dir copies sidecars");
+            task.left_behind.extend((!to.exists()).then_some(warning));
+        } else if sidecar.is_xmp() && arguments.strip().metadata {
+            task.left_behind.push(format!("its sidecar {name} is not copied, because metadata is stripped"));
+        } else {
+            task.sidecars.push(sidecar);
+        }
+    }
 }
 
 /// Whether standard input is the regular file at `path`.
@@ -219,24 +250,30 @@ fn check_clashes(tasks: &[Task]) -> Result<(), Failure> {
     if !tasks.iter().any(|task| matches!(task.target, Target::InTree(_))) {
         return Ok(());
     }
-    let inputs: HashMap<PathBuf, &Task> = tasks.iter().map(|task| (identity(&task.input), task)).collect();
+    let sidecars = tasks.iter().flat_map(|task| &task.sidecars).map(|sidecar| &sidecar.from);
+    let inputs = tasks.iter().map(|task| &task.input).chain(sidecars);
+    let inputs: HashMap<PathBuf, &PathBuf> = inputs.map(|input| (identity(input), input)).collect();
     let mut outputs = HashMap::new();
     for task in tasks {
         let Target::InTree(output) = &task.target else { continue };
-        let place = identity(output);
-        let input = task.input.display();
-        let output = output.display();
-        if let Some(other) = inputs.get(&place).filter(|other| other.input != task.input) {
-            return Err(Failure::Usage(format!(
-                "the output of {input} would replace the input {}; nothing was written",
-                other.input.display()
-            )));
-        }
-        if let Some(other) = outputs.insert(place, task) {
-            let other = other.input.display();
-            return Err(Failure::Usage(format!(
-                "{other} and {input} would both be written to {output}; nothing was written. Give their common folder with -r to keep the tree"
-            )));
+        let sidecars = task.sidecars.iter().map(|sidecar| (&sidecar.from, &sidecar.to));
+        for (source, output) in [(&task.input, output)].into_iter().chain(sidecars) {
+            let place = identity(output);
+            let input = source.display();
+            let output = output.display();
+            if let Some(other) = inputs.get(&place).filter(|other| **other != source) {
+                return Err(Failure::Usage(format!(
+                    "the output of {input} would replace the input {}; nothing was written",
+                    other.display()
+                )));
+            }
+            // Two images may share a sidecar.
+            if let Some(other) = outputs.insert(place, source).filter(|other| identity(other) != identity(source)) {
+                let other = other.display();
+                return Err(Failure::Usage(format!(
+                    "{other} and {input} would both be written to {output}; nothing was written. Give their common folder with -r to keep the tree"
+                )));
+            }
         }
     }
     Ok(())

@@ -158,10 +158,33 @@ fn a_film_keeps_its_running_time_and_its_even_pace() {
     let folder = with_film();
     folder.run("convert a.gif --fps 30 -o b.gif").ok();
     assert_eq!(greys(&folder.read("b.gif")), greys(&folder.read("a.gif")));
-    for (delay, flags, time) in [(10, "--fps 50", 120), (5, "", 60)] {
+    folder.run("convert a.gif --delay 12.5 -o fast.png").ok();
+    folder.run("convert fast.png --fps 50 -o b.gif").ok();
+    assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).take(7).eq([20; 7]));
+}
+
+#[test]
+fn a_gifs_own_rate_keeps_every_frame_and_half_of_it_every_second_one() {
+    let folder = Folder::with(&[]);
+    for rate in [12, 15, 24, 30] {
+        folder.pipe(&format!("convert - --fps {rate} -o a.gif"), &(0..60).flat_map(ppm).collect::<Vec<_>>()).ok();
+        for step in [1, 2, 3] {
+            folder.run(&format!("convert a.gif --fps {} -o b.gif", f64::from(rate) / step as f64)).ok();
+            assert!(
+                greys(&folder.read("b.gif")).iter().map(|frame| frame.0).eq((0..60).step_by(step)),
+                "{rate} {step}"
+            );
+        }
+    }
+}
+
+#[test]
+fn short_delays_of_an_apng_play_as_in_browsers() {
+    let folder = with_film();
+    for (delay, flags, played) in [(5, "", 100), (1, "", 100), (10, "--speed 0.5", 200), (5, "--fps 20", 100)] {
         folder.run(&format!("convert a.gif --delay {delay} -o fast.png")).ok();
-        folder.run(&format!("convert fast.png {flags} -o b.gif")).ok();
-        assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).eq(vec![20; time / 20]));
+        folder.run(&format!("convert fast.png {flags} -o b.gif")).ok().says("as browsers play them");
+        assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).eq([played; 12]), "{delay} {flags}");
     }
 }
 

@@ -1,5 +1,7 @@
 mod animations;
 mod edits;
+mod metadata;
+mod pixels;
 mod sources;
 mod tiffs;
 

@@ -1,0 +1,154 @@
+//! Lowering a film's frame rate.
+//!
+//! Formats round times: a GIF holds 30 frames a second as delays of 30 and 40 ms. So a frame that starts within
+//! the format's precision of a step is taken to start on it. Times here are in seconds.
+
+use std::time::Duration;
+
+use imgpack_gif::TICK;
+
+use super::timing::{duration, running_time};
+use crate::reel::Cue;
+
+/// The share of a step, or of the precision, that is allowed for the rounding of the arithmetic.
+const SLACK: f64 = 1e-3;
+
+/// What the delays may have been rounded to: GIF's ticks, WebP's milliseconds, or nothing.
+pub(crate) fn precision(cues: &[Cue]) -> Duration {
+    let divides_all = |unit: &Duration| cues.iter().all(|cue| cue.delay.as_nanos().is_multiple_of(unit.as_nanos()));
+    [TICK, Duration::from_millis(1)].into_iter().find(divides_all).unwrap_or_default()
+}
+
+/// Keeps the cues that show at a step of `rate`, each until the next one's step. The running time stays.
+pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64, precision: f64) {
+    let step = 1.0 / rate;
+    let tolerance = (precision * (1.0 - SLACK)).clamp(step * SLACK, step / 2.0);
+    let all_delays: Vec<f64> = cues.iter().map(|cue| cue.delay.as_secs_f64()).collect();
+    // The last frame is often held, or cut short, so it says nothing about the rate.
+    let Some((_, delays)) = all_delays.split_last() else { return };
+    if keeps_pace(delays, step, tolerance) || is_step_rounded(delays, step, tolerance) {
+        return;
+    }
+    let total = running_time(cues);
+    let evened = even_ends(&all_delays, precision).or_else(|| even_ends(delays, precision));
+    let mut ends = evened.unwrap_or_else(|| ends_of(delays)).into_iter();
+    let mut shown_until = Duration::ZERO;
+    let mut steps = 0.0;
+    cues.retain_mut(|cue| {
+        let due = ((ends.next().unwrap_or(total.as_secs_f64()) - tolerance) * rate).ceil().max(1.0);
+        if due <= steps {
+            return false;
+        }
+        let end = duration(due * step).min(total);
+        cue.delay = end.saturating_sub(shown_until);
+        steps = due;
+        shown_until = end;
+        true
+    });
+    if let Some(last) = cues.last_mut() {
+        last.delay += total - shown_until;
+    }
+}
+
+/// Whether no run of frames is faster than one a step, by more than rounding explains.
+fn keeps_pace(delays: &[f64], step: f64, tolerance: f64) -> bool {
+    let mut ahead = 0.0_f64;
+    delays.iter().all(|delay| {
+        ahead = (ahead + step - delay).max(0.0);
+        ahead <= tolerance
+    })
+}
+
+/// Whether every delay is the step, rounded on its own: many programs write 30 ms for 30 frames a second.
+/// A delay that makes a whole rate, as 40 ms makes 25, is taken to mean that rate.
+fn is_step_rounded(delays: &[f64], step: f64, tolerance: f64) -> bool {
+    let Some(&first) = delays.first() else { return false };
+    let own_rate = 1.0 / first;
+    let is_whole = (own_rate - own_rate.round()).abs() < SLACK;
+    !is_whole && step - first <= tolerance && delays.iter().all(|&delay| delay == first)
+}
+
+/// The time at which each frame ends.
+fn ends_of(delays: &[f64]) -> Vec<f64> {
+    let add = |elapsed: &mut f64, delay: &f64| {
+        *elapsed += delay;
+        Some(*elapsed)
+    };
+    delays.iter().scan(0.0, add).collect()
+}
+
+/// The same times equally spaced, if only rounding keeps them from being so.
+fn even_ends(delays: &[f64], precision: f64) -> Option<Vec<f64>> {
+    let ends = ends_of(delays);
+    let mean = ends.last()? / ends.len() as f64;
+    let even: Vec<f64> = (1..=ends.len()).map(|count| count as f64 * mean).collect();
+    ends.iter().zip(&even).all(|(end, even)| (end - even).abs() < precision).then_some(even)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// In frames a second.
+    const RATES: [f64; 14] = [5.0, 6.0, 8.0, 10.0, 12.0, 12.5, 15.0, 18.0, 20.0, 23.976, 24.0, 25.0, 29.97, 30.0];
+    const FAST_RATES: [f64; 4] = [48.0, 50.0, 59.94, 60.0];
+    const ROUNDINGS: [fn(f64) -> f64; 3] = [f64::round, |time| (time + 1e-6).floor(), |time| (time - 1e-6).ceil()];
+
+    fn film(delays: impl Iterator<Item = Duration>) -> Vec<Cue> {
+        delays.enumerate().map(|(number, delay)| Cue { input: 0, number, delay }).collect()
+    }
+
+    /// Films of every common rate and many lengths, with their times rounded in every way, each with its rate.
+    fn films() -> Vec<(f64, Vec<Cue>)> {
+        let mut films = Vec::new();
+        for rate in RATES.into_iter().chain(FAST_RATES) {
+            // Browsers do not play a GIF above 50 frames a second.
+            for unit in [TICK, Duration::from_millis(1)].into_iter().filter(|&unit| unit < TICK || rate <= 50.0) {
+                for (round, count) in ROUNDINGS.into_iter().flat_map(|round| [7, 48, 90, 91, 599].map(|n| (round, n))) {
+                    let start = |number: u32| unit * round(f64::from(number) / rate / unit.as_secs_f64()) as u32;
+                    films.push((rate, film((0..count).map(|number| start(number + 1) - start(number)))));
+                }
+            }
+        }
+        films
+    }
+
+    fn at(rate: f64, cues: &[Cue]) -> Vec<Cue> {
+        let mut result = cues.to_vec();
+        resample(&mut result, rate, precision(cues).as_secs_f64());
+        assert_eq!(running_time(&result), running_time(cues));
+        result
+    }
+
+    #[test]
+    fn a_films_own_rate_keeps_every_frame_as_it_is() {
+        for (rate, cues) in films() {
+            for wanted in [rate, rate.ceil(), 2.0 * rate] {
+                assert!(at(wanted, &cues).iter().map(|cue| cue.delay).eq(cues.iter().map(|cue| cue.delay)), "{rate}");
+            }
+        }
+        for (rate, milliseconds) in [(30.0, 30), (12.0, 80), (15.0, 60), (15.0, 70), (60.0, 16), (24.0, 41)] {
+            let cues = film(std::iter::repeat_n(Duration::from_millis(milliseconds), 90));
+            assert_eq!(at(rate, &cues).len(), 90, "{rate}");
+        }
+    }
+
+    #[test]
+    fn a_lower_rate_takes_frames_evenly() {
+        for (rate, cues) in films() {
+            let whole_fractions = [2.0, 3.0, 4.0].map(|ratio| rate / ratio);
+            for wanted in RATES.into_iter().chain(whole_fractions).filter(|&wanted| wanted < 0.95 * rate) {
+                let taken = at(wanted, &cues);
+                let case = format!("{} frames from {rate} to {wanted}", cues.len());
+                let ratio = rate / wanted;
+                let expected = running_time(&cues).as_secs_f64() * wanted;
+                assert!(taken[0].number == 0 && (taken.len() as f64 - expected).abs() <= 1.5, "{case}");
+                // A short film does not show its rate exactly.
+                if cues.len() > 7 || ratio.fract() == 0.0 {
+                    let is_even = |pair: &[Cue]| ((pair[1].number - pair[0].number) as f64 - ratio).abs() < 1.0 - 1e-9;
+                    assert!(taken.windows(2).all(is_even), "{case}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Stripping metadata: what goes, and what stays because the picture needs it.
+
+mod common;
+
+use common::*;
+use imgpack_tiff::{Difference, FileKind, Outcome, Reason, Tiff, Warning};
+
+/// What gives a picture its look and its meaning.
+const MEANING: [u16; 8] = [34675, 274, 282, 283, 296, 37724, 33550, 34737];
+
+/// A camera's file, in which everything that has to go says `private`.
+fn from_a_camera(codec: u64) -> Vec<u8> {
+    let secret = |tag| Tags::default().set_bytes(tag, ASCII, b"private value").clone();
+    file_with(Spec { codec, ..Spec::default() }, |builder, tags| {
+        let preview = builder.put(b"private preview") as u32;
+        let note = [&b"\x01\0\x01\0\x07\0\x0F\0\0\0"[..], &preview.to_le_bytes(), b"\0\0\0\0private note"].concat();
+        let interop = builder.directory(&secret(1), 0);
+        let exif = builder.directory(secret(42033).set_bytes(37500, UNDEFINED, &note).set(40965, LONG, &[interop]), 0);
+        tags.set(34665, LONG, &[exif]).set(34853, LONG, &[builder.directory(&secret(2), 0)]);
+        for tag in [270, 700, 33723, 34377, 40092, 50735] {
+            tags.set_bytes(tag, UNDEFINED, b"private value");
+        }
+        MEANING.iter().for_each(|&tag| _ = tags.set(tag, SHORT, &[2, 2, 2]));
+    })
+}
+
+#[test]
+fn metadata_goes_without_a_trace_and_meaning_stays() {
+    // Also where no page can be recoded.
+    for codec in [1, 7] {
+        let source = from_a_camera(codec);
+        let (output, report) = stripped(&source, strip(false, true));
+        assert!(!contains(&output, b"private"));
+        let (before, after) = (parse(&source)[0].metadata(), parse(&output)[0].metadata());
+        assert!(MEANING.iter().all(|tag| before[tag] == after[tag]));
+        let names: Vec<String> = report.stripped.iter().map(|(content, _)| content.to_string()).collect();
+        assert_eq!(names, ["Exif", "GPS", "IPTC", "Photoshop resources", "XMP", "comments", "unreferenced"]);
+    }
+}
+
+#[test]
+fn the_check_covers_what_is_not_stripped() {
+    let source = from_a_camera(1);
+    let view = Tiff::open(&source).unwrap().stripped(strip(false, true)).unwrap();
+    let against = |copy: &[u8]| imgpack_tiff::verify(&view, &Tiff::open(&copy).unwrap(), &|_| {}).unwrap();
+    let (mut output, _) = stripped(&source, strip(false, true));
+    let profile = parse(&output)[0].entry(34675).unwrap().1;
+    output[profile] ^= 1;
+    assert!(matches!(against(&output), Some(Difference::Tag(_, 34675))));
+    assert!(matches!(against(&source), Some(Difference::Tag(_, 270))));
+}
+
+#[test]
+fn a_description_that_a_program_reads_is_no_comment() {
+    for text in [
+        "ImageJ=1.54\n",
+        r#"{"shape": [40, 48]}"#,
+        "<OME></OME>",
+        "Exposure: 5 ms\nBinning: 2",
+        "shape: 5,40,48",
+        "Pixels of 0.3 um",
+        "Pixels of 0.25 mm",
+        "Pixels of 1.1 Å",
+        "0.65 micrometers per sample",
+        "Elevation in metres",
+        "Scale 1 to 24000",
+        "Values are in Kelvin",
+    ]
+    .map(str::as_bytes)
+    .into_iter()
+    .chain([&b"Pixels of 0.25 \xB5m"[..]])
+    {
+        let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text));
+        assert!(contains(&stripped(&source, strip(false, true)).0, text), "{}", text.escape_ascii());
+    }
+}
+
+#[test]
+fn thumbnails_go_and_overviews_stay() {
+    let small = Spec { size: (12, 10), ..Spec::default() };
+    let count = |file: &[u8]| parse(file).len() + parse(file)[0].children(330).len();
+    let with_reduced = |levels: usize, edit: fn(&mut Builder, &mut Vec<Tags>)| {
+        let mut builder = Builder::default();
+        let mut pages = vec![builder.page(&Spec::default())];
+        pages.extend((0..levels).map(|_| builder.page(&small).set(254, LONG, &[1]).clone()));
+        edit(&mut builder, &mut pages);
+        let source = builder.finish(&pages);
+        (count(&source), count(&stripped(&source, strip(false, true)).0))
+    };
+    assert_eq!(with_reduced(1, |_, _| {}), (2, 1));
+    let as_child = |builder: &mut Builder, pages: &mut Vec<Tags>| {
+        let child = builder.directory(&pages.remove(1), 0);
+        pages[0].set(330, LONG, &[child]);
+    };
+    assert_eq!(with_reduced(1, as_child), (2, 1));
+    let as_jpeg = |builder: &mut Builder, pages: &mut Vec<Tags>| {
+        let jpeg = builder.put(b"\xFF\xD8\xFF\xD9");
+        pages.push(Tags::default().set(259, SHORT, &[6]).set(513, LONG, &[jpeg]).set(514, LONG, &[4]).clone());
+        pages.push(builder.page(&Spec::default()));
+    };
+    assert_eq!(with_reduced(0, as_jpeg), (3, 2));
+    let as_large = |builder: &mut Builder, pages: &mut Vec<Tags>| {
+        pages.push(builder.page(&Spec::default()).set(254, LONG, &[1]).clone());
+    };
+    assert_eq!(with_reduced(0, as_large), (2, 2));
+    assert_eq!(with_reduced(2, |_, _| {}), (3, 3));
+    assert_eq!(with_reduced(1, |_, pages| _ = pages[0].set(34735, SHORT, &[1, 1, 0, 0])), (2, 2));
+    assert_eq!(with_reduced(1, |_, pages| pages.reverse()), (2, 2));
+}
+
+#[test]
+fn a_file_that_cannot_be_stripped_says_so() {
+    let signed = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(700, BYTE, b"<x dcterms:provenance='a'/>"));
+    let (_, report) = stripped(&signed, strip(false, true));
+    assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::C2pa)));
+    assert_eq!(report.warnings, [Warning::NotStripped]);
+}
+
+/// The value of `tag` after stripping a file that has `value` there, and what the report says has stayed.
+fn left_of(tag: u16, kind: u16, value: &[u8], edit: impl FnOnce(&mut Tags)) -> (Vec<u8>, Vec<&'static str>) {
+    let source = file_with(Spec::default(), |_, tags| edit(tags.set_bytes(tag, kind, value)));
+    let (output, report) = stripped(&source, strip(false, true));
+    assert!(!contains(&output, b"private"));
+    let (again, second_report) = stripped(&output, strip(false, true));
+    assert!(again == output && second_report.kept == report.kept);
+    let tiff = Tiff::open(&output).unwrap();
+    let left = tiff.tag(&tiff.pages()[0], tag).unwrap().map_or(Vec::new(), |value| value.as_bytes().to_vec());
+    (left, report.kept.iter().map(|kept| kept.what).collect())
+}
+
+#[test]
+fn gdals_copy_of_exif_goes_and_its_other_items_stay() {
+    let list = |items: &str| format!("<GDALMetadata>{items}</GDALMetadata>\0").into_bytes();
+    let position = r#"<Item name="EXIF_GPSLatitude">private</Item>"#;
+    let scale = r#"<Item name="SCALE" sample="0">2</Item>"#;
+    assert_eq!(left_of(42112, ASCII, &list(position), |_| {}).0, b"");
+    assert_eq!(left_of(42112, ASCII, &list(&[position, scale, position].concat()), |_| {}).0, list(scale));
+}
+
+#[test]
+fn photoshops_paths_stay_and_so_does_a_profile_that_no_tag_has() {
+    let resource = |id: u16, name: &[u8], data: &[u8]| {
+        let padded = |bytes: &[u8]| [bytes, &[0][..bytes.len() % 2]].concat();
+        let name = padded(&[&[name.len() as u8], name].concat());
+        [&b"8BIM"[..], &id.to_be_bytes(), &name, &(data.len() as u32).to_be_bytes(), &padded(data)].concat()
+    };
+    let paths = [resource(2000, b"Path 1", &[7; 53]), resource(2999, b"", b"\x06Path 1")].concat();
+    let profile = resource(1039, b"", b"a profile");
+    let block = [&resource(1028, b"a", b"private")[..], &profile, &resource(1036, b"", b"private!"), &paths].concat();
+    let (left, kept) = left_of(34377, BYTE, &block, |_| {});
+    assert_eq!(left, [&profile[..], &paths].concat());
+    assert_eq!(kept, ["Photoshop's paths", "the ICC profile in Photoshop's resources"]);
+    assert_eq!(left_of(34377, BYTE, &block, |tags| _ = tags.set_bytes(34675, UNDEFINED, b"a profile")).0, paths);
+}
+
+fn xmp(attributes: &str, elements: &str) -> Vec<u8> {
+    format!(
+        "<x:xmpmeta xmlns:x='adobe:ns:meta/'><rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
+         <rdf:Description rdf:about='' xmlns:C='http://pix4d.com/camera/1.0' xmlns:dc='http://purl.org/dc/elements/1.1/' \
+         xmlns:P='http://ns.google.com/photos/1.0/panorama/' xmlns:crs='http://ns.adobe.com/camera-raw-settings/1.0/' \
+         {attributes}>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>"
+    )
+    .into_bytes()
+}
+
+#[test]
+fn only_the_properties_of_xmp_that_the_picture_needs_stay() {
+    let gains = "<C:VignettingPolynomial><rdf:Seq><rdf:li>1e-5</rdf:li></rdf:Seq></C:VignettingPolynomial>";
+    let creator = "<!-- private --><dc:creator><rdf:Seq><rdf:li>private</rdf:li></rdf:Seq></dc:creator>";
+    let packet = xmp("C:GPSXYAccuracy=\"private\" P:ProjectionType='equirectangular'", &[creator, gains].concat());
+    let (left, kept) = left_of(700, BYTE, &packet, |_| {});
+    assert_eq!(String::from_utf8(left), String::from_utf8(xmp(" P:ProjectionType='equirectangular'", gains)));
+    assert_eq!(kept, ["the calibration in XMP", "the panorama's projection in XMP"]);
+
+    for (applied, stays) in [("False", true), ("True", false)] {
+        let packet = xmp(&format!("crs:CropTop='0.2' crs:AlreadyApplied='{applied}'"), creator);
+        assert_eq!(contains(&left_of(700, BYTE, &packet, |_| {}).0, b"CropTop"), stays);
+    }
+}
+
+#[test]
+fn of_exif_only_a_colour_space_and_a_calibrated_exposure_stay() {
+    let exif_after = |index: &[u8], packet: Vec<u8>| {
+        let source = file_with(Spec::default(), |builder, tags| {
+            let interop =
+                builder.directory(Tags::default().set_bytes(1, ASCII, index).set_bytes(4096, ASCII, b"private"), 0);
+            let mut exif = Tags::default();
+            exif.set(34855, SHORT, &[100]).set_bytes(36864, UNDEFINED, b"0230").set_bytes(37500, UNDEFINED, b"private");
+            exif.set(40961, SHORT, &[0xFFFF]).set(40965, LONG, &[interop]).set_bytes(42033, ASCII, b"private");
+            tags.set(34665, LONG, &[builder.directory(&exif, 0)]).set_bytes(700, BYTE, &packet);
+        });
+        let (output, _) = stripped(&source, strip(false, true));
+        assert!(!contains(&output, b"private"));
+        assert_eq!(contains(&output, b"R03"), index == b"R03\0");
+        let pages = parse(&output);
+        let exif = pages[0].children(34665);
+        let has = |&tag: &u16| exif.first().is_some_and(|exif| exif.entry(tag).is_some());
+        [34855, 36864, 40961, 40965].into_iter().filter(has).collect::<Vec<_>>()
+    };
+    assert_eq!(exif_after(b"R98\0", xmp("", "")), []);
+    assert_eq!(exif_after(b"R03\0", xmp("", "")), [36864, 40961, 40965]);
+    assert_eq!(exif_after(b"R98\0", xmp("C:BlackCurrent='4800'", "")), [34855, 36864]);
+}

@@ -1,0 +1,46 @@
+//! The files beside an image that place it on a map or describe it.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+/// What follows the whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
+/// attribute tables and colours, and XMP.
+const AFTER_NAME: [&str; 11] =
+    [".aux.xml", ".aux", ".xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".vat.dbf", ".vat.cpg", ".clr", ".xmp"];
+
+/// What takes the place of the extension, as in `map.tfw`: world files, projections, Erdas's and MapInfo's
+/// files, satellites' models, XMP and C2PA.
+const AFTER_STEM: [&str; 17] = [
+    ".tfw", ".tifw", ".tiffw", ".gfw", ".gifw", ".wld", ".prj", ".tab", ".aux", ".rrd", ".clr", ".rpb", "_rpc.txt",
+    ".imd", ".xml", ".xmp", ".c2pa",
+];
+
+/// A sidecar, and the name that it needs beside the output.
+pub struct Sidecar {
+    pub from: PathBuf,
+    pub to: PathBuf,
+}
+
+impl Sidecar {
+    pub fn is_xmp(&self) -> bool {
+        self.from.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xmp"))
+    }
+}
+
+/// The sidecars of `input`, for an image that goes to `output`.
+pub fn of(input: &Path, output: &Path) -> Vec<Sidecar> {
+    let stems = [input, output].map(|path| path.with_extension(""));
+    let after_name = AFTER_NAME.iter().filter_map(|ending| find(input, output, ending));
+    let after_stem = AFTER_STEM.iter().filter_map(|ending| find(&stems[0], &stems[1], ending));
+    // A name without an extension is its own stem.
+    let has_extension = input.extension().is_some();
+    after_name.filter(|_| has_extension).chain(after_stem).collect()
+}
+
+/// GDAL looks for an ending in small letters, and then in capitals.
+fn find(from: &Path, to: &Path, ending: &str) -> Option<Sidecar> {
+    let joined = |start: &Path, ending: &str| PathBuf::from(OsString::from_iter([start.as_os_str(), ending.as_ref()]));
+    let ending =
+        [ending.to_owned(), ending.to_uppercase()].into_iter().find(|ending| joined(from, ending).is_file())?;
+    Some(Sidecar { from: joined(from, &ending), to: joined(to, &ending) })
+}
