@@ -100,6 +100,7 @@ pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture) -> Re
     let (top, height) = down.window(&area.rows(), &needed.rows());
 
     let layout = canvas.layout;
+    check_size(needed.width.max(area.width), needed.height.max(area.height), layout)?;
     let part = picture.direct_part(needed, layout).samples;
     let algorithm = algorithm(picture);
     let options = ResizeOptions::new()

@@ -3,7 +3,9 @@
 use std::io::BufReader;
 use std::sync::Arc;
 
+use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader, TICK};
+use imgpack_stream::shared::reserve;
 use imgpack_stream::{Pictures, Shot};
 use imgpack_tiff::Source;
 
@@ -11,6 +13,9 @@ use super::{Clip, Index, Kind, still};
 use crate::Error;
 use crate::io::{Sequential, read_all, read_part};
 use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, widen};
+
+/// A larger canvas is refused for its size, whatever memory there is.
+const MOST_CANVAS_PIXELS: u64 = 1 << 28;
 
 type Input<'a> = BufReader<Sequential<'a>>;
 
@@ -109,11 +114,17 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
 pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
     let Outline { width, height, delays, metadata, .. } = Outline::of(source)?;
     let metadata = Arc::new(metadata);
-    // A damaged still is salvaged as a frame.
-    if delays.len() == 1
-        && let Ok(Some(indexed)) = Indexed::read(&read_all(source).map_err(Error::Read)?)
-    {
-        return Ok(still(Picture { metadata, ..of_indexed(indexed, width.into(), height.into()) }));
+    let pixels = u64::from(width) * u64::from(height);
+    if delays.len() == 1 {
+        // The file, its frame's data, and the indexes before and after they are put in order.
+        drop(reserve(2 * (source.size().map_err(Error::Read)? + pixels.min(MOST_CANVAS_PIXELS)))?);
+        // A damaged still is salvaged as a frame.
+        if let Ok(Some(indexed)) = Indexed::read(&read_all(source).map_err(Error::Read)?) {
+            return Ok(still(Picture { metadata, ..of_indexed(indexed, width.into(), height.into()) }));
+        }
+    }
+    if pixels <= MOST_CANVAS_PIXELS {
+        drop(reserve(BYTES_PER_CANVAS_PIXEL * pixels)?);
     }
     let animation = Animation::new(reader(source)?, width, height, source.size().map_err(Error::Read)?)?;
     let blank = Picture::blank(width.into(), height.into(), Layout::RGBA)?;
