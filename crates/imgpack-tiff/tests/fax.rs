@@ -185,6 +185,9 @@ fn group_3_is_salvaged_from_the_line_after_a_damaged_one() {
             assert!(tiff.samples(&tiff.pages()[0], u64::MAX).is_err());
         }
     }
+    let bad_end = fax_file(3, 0, 1, &format!("{EOL} {FIRST_AS_RUNS} {EOL} 1000 11 0001"));
+    let tiff = Tiff::open(&bad_end).unwrap();
+    assert_eq!(tiff.salvage(&tiff.pages()[0], u64::MAX).unwrap().samples, ROWS);
     let cut_off = fax_file(3, 0, 1, &format!("{EOL} {FIRST_AS_RUNS}"));
     let tiff = Tiff::open(&cut_off).unwrap();
     assert!(tiff.salvage(&tiff.pages()[0], u64::MAX).is_err());

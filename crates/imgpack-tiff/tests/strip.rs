@@ -65,6 +65,9 @@ fn a_description_that_a_program_reads_is_no_comment() {
         "Elevation in metres",
         "Scale 1 to 24000",
         "Values are in Kelvin",
+        "Elevation in feet",
+        "Temperature in K",
+        "values are NDVI times 10000",
     ]
     .map(str::as_bytes)
     .into_iter()
@@ -72,6 +75,13 @@ fn a_description_that_a_program_reads_is_no_comment() {
     {
         let source = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(270, ASCII, text));
         assert!(contains(&stripped(&source, strip(false, true)).0, text), "{}", text.escape_ascii());
+    }
+}
+
+#[test]
+fn prose_with_a_number_in_it_is_a_comment() {
+    for text in ["Her 2 kids across the street, 12 Elm Road", "Taken at 3 pm in Malmo"] {
+        assert_eq!(left_of(270, ASCII, text.as_bytes(), |_| {}).0, b"");
     }
 }
 

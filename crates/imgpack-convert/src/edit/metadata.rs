@@ -1,6 +1,6 @@
 //! What is still true of a picture's metadata after an edit. Nothing that stays shows or describes the old picture.
 
-use imgpack_tiff::shared::xmp::{Packet, Property};
+use imgpack_tiff::shared::xmp::{Packet, Property, mentions};
 use imgpack_tiff::shared::{Remainder, description, gdal};
 use imgpack_tiff::{Value, tag};
 
@@ -48,6 +48,9 @@ const OF_THE_PIXELS: [&str; 16] = [
     "TextLayers",
 ];
 
+/// Parts of the names of calibrations that count in pixels.
+const CALIBRATION_BY_PLACE: &str = "vignett dewarp distortion principal center focal size hmatrix darkrow";
+
 /// GDAL's items that tie pixels to places.
 const GDAL_PLACES: [&str; 4] = ["domain=\"RPC\"", "domain=\"GEOLOCATION\"", "domain=\"xml:", "COORDINATE_EPOCH"];
 
@@ -69,8 +72,13 @@ const PNG_KEYWORDS: [&str; 11] = [
 /// A longer text under another keyword may be an encoded picture.
 const LONGEST_REMARK: usize = 256;
 
-/// The keyword of XMP, and the flags and empty names of an uncompressed iTXt chunk.
-const XMP_CHUNK_HEAD: &[u8] = b"XML:com.adobe.xmp\0\0\0\0\0";
+/// A text that inflates to more is not looked into, and goes.
+const LONGEST_TEXT: usize = 1 << 20;
+
+const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
+
+/// What follows the keyword of an uncompressed iTXt chunk in no language.
+const PLAIN_ITXT: &[u8] = &[0; 5];
 
 /// What an edit does to a picture.
 #[derive(Clone, Copy, PartialEq)]
@@ -125,9 +133,11 @@ impl Change {
             let (remainder, name) = edit.of_chunk(&chunk);
             match noted(remainder, &name, &mut metadata) {
                 Remainder::Whole => metadata.chunks.push(chunk),
-                Remainder::Part(part) => {
-                    metadata.chunks.push(Chunk { data: [XMP_CHUNK_HEAD, &part].concat(), ..chunk })
-                }
+                Remainder::Part(part) => metadata.chunks.push(Chunk {
+                    name: *b"iTXt",
+                    data: [XMP_KEYWORD.as_bytes(), PLAIN_ITXT, &part].concat(),
+                    ..chunk
+                }),
                 Remainder::Nothing => {}
             }
         }
@@ -156,10 +166,13 @@ impl Edit<'_> {
         matches!(self.change, Change::Cropped | Change::Resampled(_))
     }
 
+    fn is_scaling(&self) -> bool {
+        matches!(self.change, Change::Enlarged(_) | Change::Resampled(_))
+    }
+
     fn outdates(&self, text: &str) -> bool {
-        let is_scaled = matches!(self.change, Change::Enlarged(_) | Change::Resampled(_));
         description::states_size(text, self.picture.width, self.picture.height)
-            || is_scaled && description::states_scale(text)
+            || self.is_scaling() && description::states_scale(text)
     }
 
     /// What is left of a TIFF's tag, and its name.
@@ -184,9 +197,13 @@ impl Edit<'_> {
 
     fn of_xmp(&self, packet: &[u8]) -> Remainder {
         let stays = |property: &Property| {
-            XMP_OF_THE_WORK.iter().any(|part| property.namespace.contains(part))
+            let is_of_the_work = XMP_OF_THE_WORK.iter().any(|part| property.namespace.contains(part))
+                && !(property.is_comment() && self.outdates(property.value));
+            let is_of_the_samples = property.is_calibration() && !mentions(property.name, CALIBRATION_BY_PLACE);
+            // Viewers scale a panorama's figures to the picture that they get.
+            let is_of_whole_view = property.is_of_panorama() && self.is_scaling();
+            (is_of_the_work || is_of_the_samples || is_of_whole_view)
                 && !OF_THE_PIXELS.iter().any(|part| property.name.contains(part))
-                && !(property.name == "description" && self.outdates(property.value))
         };
         Packet::parse(packet).map_or(Remainder::Nothing, |packet| packet.retain(stays))
     }
@@ -196,25 +213,48 @@ impl Edit<'_> {
         let name = format!("the {} chunk", chunk.name.escape_ascii());
         match &chunk.name {
             b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI" | b"tIME" => (Remainder::Whole, name),
-            b"tEXt" | b"zTXt" | b"iTXt" => match chunk.data.strip_prefix(XMP_CHUNK_HEAD) {
-                Some(packet) => (self.of_xmp(packet), "XMP".into()),
-                None => self.of_text(chunk),
+            b"tEXt" | b"zTXt" | b"iTXt" => match Text::of(chunk) {
+                Some(text) if text.keyword == XMP_KEYWORD => (self.of_xmp(&text.value), "XMP".into()),
+                Some(text) => self.of_text(&text),
+                None => (Remainder::Nothing, name),
             },
             _ => (Remainder::Nothing, name),
         }
     }
 
-    fn of_text(&self, chunk: &Chunk) -> (Remainder, String) {
-        let text = description::decoded(&chunk.data);
-        let (keyword, value) = text.split_once('\0').unwrap_or((&text, ""));
-        let is_compressed = chunk.name == *b"zTXt" || chunk.name == *b"iTXt" && value.starts_with('\u{1}');
+    fn of_text(&self, Text { keyword, value }: &Text) -> (Remainder, String) {
         // ImageMagick lists Exif's tags, and its own dates, under such prefixes.
         let has_prefix = keyword.contains(':') && !keyword.starts_with("date:");
-        let is_remark = !is_compressed && !has_prefix && value.len() <= LONGEST_REMARK && !keyword.starts_with("Raw ");
-        let is_true = is_compressed || !self.outdates(&text);
-        let stays = is_true && (is_remark || PNG_KEYWORDS.contains(&keyword));
+        let is_remark = !has_prefix && value.len() <= LONGEST_REMARK && !keyword.starts_with("Raw ");
+        let is_true = !self.outdates(&format!("{keyword} {}", description::decoded(value)));
+        let stays = is_true && (is_remark || PNG_KEYWORDS.contains(&keyword.as_str()));
         let name = if has_prefix { keyword.split_inclusive(':').next().unwrap_or(keyword) } else { keyword };
         (unless(!stays), format!("the text {name:?}"))
+    }
+}
+
+/// What a chunk of text says.
+struct Text {
+    keyword: String,
+    value: Vec<u8>,
+}
+
+impl Text {
+    /// `None` if the chunk is malformed.
+    fn of(chunk: &Chunk) -> Option<Self> {
+        let mut parts = chunk.data.splitn(2, |&byte| byte == 0);
+        let keyword = description::decoded(parts.next()?);
+        let inflated = |packed| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, LONGEST_TEXT).ok();
+        let value = match (&chunk.name, parts.next()?) {
+            (b"zTXt", [_method, packed @ ..]) => inflated(packed)?,
+            (b"iTXt", [is_packed, _method, rest @ ..]) => {
+                // A language and a translated keyword come first.
+                let value = rest.splitn(3, |&byte| byte == 0).nth(2)?;
+                if *is_packed == 0 { value.to_vec() } else { inflated(value)? }
+            }
+            (_, value) => value.to_vec(),
+        };
+        Some(Self { keyword, value })
     }
 }
 

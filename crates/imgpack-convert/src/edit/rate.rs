@@ -13,6 +13,9 @@ use crate::reel::Cue;
 /// The share of a step, or of the precision, that is allowed for the rounding of the arithmetic.
 const SLACK: f64 = 1e-3;
 
+/// The share of the precision that a common rate loses when it is rounded down: 15 frames a second become 60 ms.
+const MOST_ROUNDING: f64 = 0.7;
+
 /// What the delays may have been rounded to: GIF's ticks, WebP's milliseconds, or nothing.
 pub(crate) fn precision(cues: &[Cue]) -> Duration {
     let divides_all = |unit: &Duration| cues.iter().all(|cue| cue.delay.as_nanos().is_multiple_of(unit.as_nanos()));
@@ -65,7 +68,7 @@ fn is_step_rounded(delays: &[f64], step: f64, tolerance: f64) -> bool {
     let Some(&first) = delays.first() else { return false };
     let own_rate = 1.0 / first;
     let is_whole = (own_rate - own_rate.round()).abs() < SLACK;
-    !is_whole && step - first <= tolerance && delays.iter().all(|&delay| delay == first)
+    !is_whole && step - first <= MOST_ROUNDING * tolerance && delays.iter().all(|&delay| delay == first)
 }
 
 /// The time at which each frame ends.
@@ -130,6 +133,7 @@ mod tests {
         for (rate, milliseconds) in [(30.0, 30), (12.0, 80), (15.0, 60), (15.0, 70), (60.0, 16), (24.0, 41)] {
             let cues = film(std::iter::repeat_n(Duration::from_millis(milliseconds), 90));
             assert_eq!(at(rate, &cues).len(), 90, "{rate}");
+            assert!(at(0.85 * rate, &cues).len() < 90, "{rate}");
         }
     }
 

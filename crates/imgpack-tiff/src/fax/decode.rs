@@ -94,12 +94,24 @@ pub(crate) struct Decoder {
     /// The first line that was coded against a row with an empty run inside it.
     disputed: Option<u64>,
     salvage: Option<Salvage>,
+    /// The bit at which the code that was read last starts.
+    last_code: usize,
 }
 
 impl Decoder {
     pub(crate) fn new(scheme: Scheme, stored: Vec<u8>, width: u32) -> Self {
         let bits = Bits { bytes: stored, position: 0 };
-        Self { scheme, bits, width, ends: vec![0, width], above: Vec::new(), rows: 0, disputed: None, salvage: None }
+        Self {
+            scheme,
+            bits,
+            width,
+            ends: vec![0, width],
+            above: Vec::new(),
+            rows: 0,
+            disputed: None,
+            salvage: None,
+            last_code: 0,
+        }
     }
 
     /// From now on, as in libtiff, the rest of a damaged line of Group 3 is white and the next line is read.
@@ -137,21 +149,22 @@ impl Decoder {
     /// Keeps what could be read of the line whose code starts at bit `start`, and moves on to the next.
     fn salvage_line(&mut self, start: usize) -> Result<(), u64> {
         let Some(salvage) = &mut self.salvage else { return Err(self.rows) };
-        // Data that only ends early is cut off, but damage can swallow the code between two lines.
+        // The damage may be in the line before, which then seemed to end early.
+        self.bits.position = start;
+        self.bits.seek_end_of_line();
+        let own_start = self.bits.position;
+        self.bits.end_of_line();
+        // Data that only lacks lines is cut off, but damage can swallow the code between two.
         let is_cut_off = salvage.first.is_none() && self.bits.is_past_end();
         let first = *salvage.first.get_or_insert(self.rows);
         salvage.count += 1;
         if is_cut_off || salvage.count > TOLERATED_LINES + self.rows / 2 {
             return Err(first);
         }
-        // The damage may be in the line before, which then seemed to end early.
-        self.bits.position = start;
-        self.bits.seek_end_of_line();
-        let own_start = self.bits.position;
+        self.bits.position = own_start;
         std::mem::swap(&mut self.ends, &mut self.above);
         if self.next_line().is_none() {
-            self.bits.position = own_start;
-            self.bits.end_of_line();
+            self.bits.position = self.last_code.max(own_start + END_OF_LINE_ZEROS);
             self.bits.seek_end_of_line();
             self.ends.retain(|&end| end <= self.width);
             self.ends.truncate(self.width as usize + 1);
@@ -217,6 +230,7 @@ impl Decoder {
             while self.ends.len() > 1 && self.end_above(index) <= x {
                 index += 2;
             }
+            self.last_code = self.bits.position;
             match mode::decode(&mut self.bits)? {
                 Mode::Pass if self.end_above(index) < self.width => {
                     x = self.end_above(index + 1);
@@ -250,6 +264,7 @@ impl Decoder {
         let is_white = self.ends.len() % 2 == 1;
         let mut end = start;
         loop {
+            self.last_code = self.bits.position;
             let len = if is_white { white::decode(&mut self.bits) } else { black::decode(&mut self.bits) }?;
             end = end.checked_add(len.into())?;
             if len < LEAST_MAKE_UP {

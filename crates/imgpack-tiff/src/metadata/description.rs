@@ -1,20 +1,21 @@
 //! Telling a comment from a description that says what the samples measure.
 
-/// Short units of length, which are also words or initials, and so count only beside a number.
-const LENGTHS: &str = "um µm μm nm pm mm cm dm m km å ft mi dpi ppi lpi inch inches";
-
-/// Other short units, likewise.
-const OTHER_UNITS: &str = "px pix ms µs μs ns hz khz mhz ghz ev kev kv mv db hu pa kpa hpa adu dn deg mas";
+/// Short units, which are also words or initials, and so count only after a number, "in" or "per".
+const LENGTHS: &str = "um µm μm nm mm cm dm m km å ft feet foot mi dpi ppi lpi inch inches";
+const OTHER_UNITS: &str = "px pix pixel pixels ms µs μs ns hz khz mhz ghz ev kev kv mv db hu k pa kpa hpa adu dn deg";
 
 /// Parts of the words for units of length.
 const LENGTH_STEMS: &str = "meter metre micron angstr ångstr arcsec arcmin";
 
 /// Parts of words that say what a sample's value stands for.
-const QUANTITY_STEMS: &str = "kelvin celsius fahrenheit decibel hounsfield reflectance radiance calibrat nodata °c °f";
+const QUANTITY_STEMS: &str =
+    "kelvin celsius fahrenheit decibel hounsfield reflectance radiance calibrat nodata ndvi °c °f";
 
-/// Words that relate a length to the picture.
-const SCALE_WORDS: &str = "pixel pixels px pix voxel voxels sample samples cell cells scale resolution gsd spacing \
-    dpi ppi lpi fov field wide width across magnification";
+/// Words that relate a number to the picture.
+const SCALE_WORDS: &str = "pixel pixels px pix voxel voxels sample samples values scale scaled resolution gsd spacing dpi ppi lpi fov magnification";
+
+/// Parts of the names of settings that give the size of a pixel without a unit.
+const SCALE_SETTINGS: &str = "pixelwidth pixelheight pixelsize voxelsize physicalsize xcalibration ycalibration";
 
 fn words(text: &str) -> impl Iterator<Item = String> {
     let words = text.split(|letter: char| !letter.is_alphabetic() && letter != '°');
@@ -29,6 +30,18 @@ fn has_stem(text: &str, list: &str) -> bool {
     words(text).any(|word| list.split_whitespace().any(|stem| word.contains(stem)))
 }
 
+/// Whether a unit of `list` follows a number, "in" or "per".
+fn has_short_unit(text: &str, list: &str) -> bool {
+    let text = text.to_lowercase();
+    let is_unit_at = |(at, unit): (usize, &str)| {
+        let before = &text[..at];
+        let is_introduced =
+            before.trim_end().ends_with(is_digit) || before.ends_with(" in ") || before.ends_with(" per ");
+        is_introduced && !text[at + unit.len()..].starts_with(char::is_alphabetic)
+    };
+    list.split_whitespace().any(|unit| text.match_indices(unit).any(is_unit_at))
+}
+
 fn is_digit(letter: char) -> bool {
     letter.is_ascii_digit()
 }
@@ -40,8 +53,8 @@ pub fn decoded(text: &[u8]) -> String {
 
 /// Whether it says how large a pixel is, as in "0.65 micrometers per sample".
 pub fn states_scale(text: &str) -> bool {
-    let has_length = has_word(text, LENGTHS) || has_stem(text, LENGTH_STEMS);
-    text.contains(is_digit) && has_length && has_word(text, SCALE_WORDS)
+    let has_length = has_short_unit(text, LENGTHS) || has_stem(text, LENGTH_STEMS);
+    text.contains(is_digit) && (has_length && has_word(text, SCALE_WORDS) || has_stem(text, SCALE_SETTINGS))
 }
 
 /// Whether it holds both of these numbers, as in "640 x 480".
@@ -55,8 +68,10 @@ pub(crate) fn is_prose(text: &str) -> bool {
     let has_markup = text.contains(['=', '<', '{', '[']);
     let has_settings = text.lines().filter(|line| line.contains(':') || line.contains(is_digit)).count() > 1;
     let is_number = |(name, value): (&str, &str)| !name.ends_with(is_digit) && value.trim().starts_with(is_digit);
-    let has_short_unit = [LENGTHS, OTHER_UNITS, SCALE_WORDS].iter().any(|list| has_word(text, list));
-    let has_unit = has_stem(text, LENGTH_STEMS) || has_stem(text, QUANTITY_STEMS);
-    let has_measure = has_unit || has_short_unit && text.contains(is_digit);
+    let has_unit = has_short_unit(text, LENGTHS)
+        || has_short_unit(text, OTHER_UNITS)
+        || has_stem(text, LENGTH_STEMS)
+        || has_stem(text, QUANTITY_STEMS);
+    let has_measure = has_unit || has_word(text, SCALE_WORDS) && text.contains(is_digit);
     !(has_markup || has_settings || has_measure || text.split_once(':').is_some_and(is_number))
 }

@@ -10,6 +10,19 @@ use super::Remainder;
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 
+/// Parts of the namespaces of thermal and multispectral cameras, and of the programs for them.
+const CALIBRATION_NAMESPACES: &str = "micasense pix4d sentera parrot flir mapir";
+
+/// Parts of the names of properties that calibrate, in any maker's namespace.
+pub(crate) const CALIBRATION_NAMES: &str = "calibrat radiometr radiance reflectance emissivity planck vignett dewarp wavelength \
+    bandname bandfreq blacklevel blackcurrent darkrow sensorgain pixelsize physicalsize voxelsize";
+
+/// Whether `text` holds one of the words in `parts`, in any case.
+pub fn mentions(text: &str, parts: &str) -> bool {
+    let text = text.to_ascii_lowercase();
+    parts.split_whitespace().any(|part| text.contains(part))
+}
+
 /// A top-level property, with all that is nested in it.
 pub struct Property<'a> {
     /// The URI of its schema.
@@ -19,6 +32,24 @@ pub struct Property<'a> {
     /// Its value as it is written, with any markup.
     pub value: &'a str,
     span: Range<usize>,
+}
+
+impl Property<'_> {
+    /// Whether it is about turning samples into measurements.
+    pub fn is_calibration(&self) -> bool {
+        mentions(self.namespace, CALIBRATION_NAMESPACES)
+            || !mentions(self.namespace, "ns.adobe.com") && mentions(self.name, CALIBRATION_NAMES)
+    }
+
+    /// Whether it says how a panorama is wrapped around the viewer.
+    pub fn is_of_panorama(&self) -> bool {
+        mentions(self.namespace, "/photos/1.0/panorama")
+    }
+
+    /// Whether it is free text about the picture.
+    pub fn is_comment(&self) -> bool {
+        matches!(self.name, "description" | "UserComment")
+    }
 }
 
 /// A packet whose structure is understood.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use crate::metadata::xmp::{Packet, Property};
+use crate::metadata::xmp::{CALIBRATION_NAMES, Packet, Property, mentions};
 use crate::metadata::{Remainder, description, gdal, photoshop};
 use crate::read::directory::Directory;
 use crate::{Error, Tiff, tag};
@@ -35,13 +35,6 @@ const GIVES_VALUES: &str = "it says what the samples measure";
 pub(super) const DESCRIPTION: Kept = kept("the description", "it may hold a scale, units or settings");
 pub(super) const CALIBRATION: Kept = kept("the calibration in XMP", GIVES_VALUES);
 
-/// Parts of the namespaces of thermal and multispectral cameras, and of the programs for them.
-const CALIBRATION_NAMESPACES: &str = "micasense pix4d sentera parrot flir mapir";
-
-/// Parts of the names of properties that calibrate, in any maker's namespace.
-const CALIBRATION_NAMES: &str = "calibrat radiometr radiance reflectance emissivity planck vignett dewarp wavelength \
-    bandname bandfreq blacklevel blackcurrent darkrow sensorgain pixelsize physicalsize voxelsize";
-
 /// Parts of the names of properties that tell where, when or by whom a picture was taken.
 const IDENTIFYING_NAMES: &str = "gps latitude longitude altitude serial uuid date timestamp owner author";
 
@@ -49,6 +42,7 @@ const COLOUR_SPACE: u16 = 40961;
 const GAMMA: u16 = 42240;
 const EXIF_VERSION: u16 = 36864;
 const USER_COMMENT: u16 = 37510;
+const WINDOWS_COMMENT: u16 = 40092;
 const INTEROPERABILITY_INDEX: u16 = 1;
 
 /// The index, which marks Adobe RGB, and the version.
@@ -87,11 +81,6 @@ pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction
     Reduction { remainder, kept }
 }
 
-fn mentions(text: &str, parts: &str) -> bool {
-    let text = text.to_ascii_lowercase();
-    parts.split_whitespace().any(|part| text.contains(part))
-}
-
 fn in_xmp(property: &Property, directory: &Directory, has_applied_edits: bool) -> Option<Kept> {
     let Property { namespace, name, value, .. } = *property;
     let is_identifier = name.ends_with("Id") || name.ends_with("ID");
@@ -99,18 +88,18 @@ fn in_xmp(property: &Property, directory: &Directory, has_applied_edits: bool) -
         return None;
     }
     let is_from_adobe = mentions(namespace, "ns.adobe.com");
-    if mentions(namespace, "/photos/1.0/panorama") {
+    if property.is_of_panorama() {
         Some(kept("the panorama's projection in XMP", "viewers wrap the picture by it"))
     } else if mentions(namespace, "hdr-gain-map hdrgainmap") {
         Some(kept("the gain map's settings in XMP", "they give the brightness on HDR screens"))
     } else if mentions(namespace, "camera-raw-settings") {
         let edits = kept("Camera Raw's edits in XMP", "Lightroom and Photoshop apply them on opening");
         (!has_applied_edits && name != "RawFileName").then_some(edits)
-    } else if mentions(namespace, CALIBRATION_NAMESPACES) || !is_from_adobe && mentions(name, CALIBRATION_NAMES) {
+    } else if property.is_calibration() {
         Some(CALIBRATION)
     } else if name == "Orientation" && value.trim() != "1" && directory.entry(tag::ORIENTATION).is_none() {
         is_from_adobe.then_some(kept("the orientation in XMP", "viewers turn the picture by it"))
-    } else if matches!(name, "description" | "UserComment") && description::states_scale(value) {
+    } else if property.is_comment() && description::states_scale(value) {
         Some(kept("the description in XMP", GIVES_SCALE))
     } else {
         None
@@ -148,6 +137,12 @@ pub(super) fn in_exif(tiff: &Tiff, directory: &Directory, is_calibrated: bool) -
         let text = tiff.value_part(comment, 0, 4096)?;
         let has_scale = description::states_scale(&description::decoded(&text));
         tags.extend(has_scale.then_some((USER_COMMENT, kept("the comment in Exif", GIVES_SCALE))));
+    }
+    if let Some(comment) = directory.entry(WINDOWS_COMMENT) {
+        let bytes = tiff.value_part(comment, 0, 4096)?;
+        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect();
+        let has_scale = description::states_scale(&String::from_utf16_lossy(&units));
+        tags.extend(has_scale.then_some((WINDOWS_COMMENT, kept("the comment in Exif", GIVES_SCALE))));
     }
     tags.retain(|&(tag, _)| directory.entry(tag).is_some());
     // Exif requires the version.

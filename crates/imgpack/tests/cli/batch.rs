@@ -162,6 +162,11 @@ fn sidecars_travel_with_their_image_or_are_named() {
     assert!(!folder.path("one/map.xmp").exists());
     folder.run("optimize in/a/map.tif -o b.tif").ok().says("map.prj is not copied");
 
+    // An output folder inside the tree may hold originals.
+    folder.write("in/a/out/map.prj", b"an original");
+    folder.run("optimize -r in/a --out-dir in/a/out").exits(1).says("map.prj is inside the input tree");
+    assert_eq!(folder.read("in/a/out/map.prj"), b"an original");
+
     // An image is not left without a sidecar that could not be written.
     std::fs::create_dir_all(folder.path("bad/map.prj")).unwrap();
     folder.run("optimize in/a/map.tif --out-dir bad").exits(1).says("map.prj");

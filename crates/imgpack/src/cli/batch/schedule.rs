@@ -140,7 +140,7 @@ fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Resu
     let copies: Vec<PendingCopy> = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
     let mut report = imgpack::optimize_file(&task.input, destination, options, progress)?;
     copies.into_iter().try_for_each(PendingCopy::deliver)?;
-    report.warnings.extend(task.left_behind.iter().cloned().map(Warning::Adapted));
+    report.warnings.extend(task.warnings.iter().cloned().map(Warning::Adapted));
     Ok(report)
 }
 

@@ -5,14 +5,26 @@ use std::path::{Path, PathBuf};
 
 /// What follows the whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
 /// attribute tables and colours, and XMP.
-const AFTER_NAME: [&str; 11] =
-    [".aux.xml", ".aux", ".xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".vat.dbf", ".vat.cpg", ".clr", ".xmp"];
+const AFTER_NAME: [&str; 12] = [
+    ".aux.xml",
+    ".aux",
+    ".xml",
+    ".ovr",
+    ".ovr.aux.xml",
+    ".msk",
+    ".msk.ovr",
+    ".msk.aux.xml",
+    ".vat.dbf",
+    ".vat.cpg",
+    ".clr",
+    ".xmp",
+];
 
 /// What takes the place of the extension, as in `map.tfw`: world files, projections, Erdas's and MapInfo's
 /// files, satellites' models, XMP and C2PA.
-const AFTER_STEM: [&str; 17] = [
-    ".tfw", ".tifw", ".tiffw", ".gfw", ".gifw", ".wld", ".prj", ".tab", ".aux", ".rrd", ".clr", ".rpb", "_rpc.txt",
-    ".imd", ".xml", ".xmp", ".c2pa",
+const AFTER_STEM: [&str; 20] = [
+    ".tfw", ".tfwx", ".hdr", ".rpc", ".tifw", ".tiffw", ".gfw", ".gifw", ".wld", ".prj", ".tab", ".aux", ".rrd",
+    ".clr", ".rpb", "_rpc.txt", ".imd", ".xml", ".xmp", ".c2pa",
 ];
 
 /// A sidecar, and the name that it needs beside the output.
@@ -37,10 +49,11 @@ pub fn of(input: &Path, output: &Path) -> Vec<Sidecar> {
     after_name.filter(|_| has_extension).chain(after_stem).collect()
 }
 
-/// GDAL looks for an ending in small letters, and then in capitals.
+/// GDAL takes an ending in any case. Three spellings are tried, which spares listing the folder.
 fn find(from: &Path, to: &Path, ending: &str) -> Option<Sidecar> {
     let joined = |start: &Path, ending: &str| PathBuf::from(OsString::from_iter([start.as_os_str(), ending.as_ref()]));
-    let ending =
-        [ending.to_owned(), ending.to_uppercase()].into_iter().find(|ending| joined(from, ending).is_file())?;
+    let (initial, rest) = ending.split_at(2);
+    let spellings = [ending.to_owned(), ending.to_uppercase(), initial.to_uppercase() + rest];
+    let ending = spellings.into_iter().find(|ending| joined(from, ending).is_file())?;
     Some(Sidecar { from: joined(from, &ending), to: joined(to, &ending) })
 }

@@ -32,8 +32,8 @@ pub struct Task {
     pub problem: Option<String>,
     /// The sidecars that are copied with it.
     pub sidecars: Vec<Sidecar>,
-    /// Warnings of the sidecars that are not.
-    pub left_behind: Vec<String>,
+    /// What the user should know about its sidecars.
+    pub warnings: Vec<String>,
 }
 
 impl Task {
@@ -52,7 +52,7 @@ impl Task {
     }
 
     fn unread(input: PathBuf, target: Target) -> Self {
-        Self { input, target, bytes: 0, head: Vec::new(), problem: None, sidecars: Vec::new(), left_behind: Vec::new() }
+        Self { input, target, bytes: 0, head: Vec::new(), problem: None, sidecars: Vec::new(), warnings: Vec::new() }
     }
 
     fn failed(input: PathBuf, problem: String) -> Self {
@@ -147,13 +147,34 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
         let name = sidecar.from.display();
         if matches!(task.target, Target::File(_)) {
             let warning = format!("its sidecar {name} is not copied; --out-dir copies sidecars");
-            task.left_behind.extend((!to.exists()).then_some(warning));
+            task.warnings.extend((!to.exists()).then_some(warning));
         } else if sidecar.is_xmp() && arguments.strip().metadata {
-            task.left_behind.push(format!("its sidecar {name} is not copied, because metadata is stripped"));
+            task.warnings.push(format!("its sidecar {name} is not copied, because metadata is stripped"));
+        } else if is_in_input_tree(&to, arguments) && to.exists() && !is_same_file(&from, &to) {
+            task.problem = Some(format!(
+                "{} is inside the input tree and differs from its sidecar; move it, or choose another --out-dir",
+                sidecar.to.display()
+            ));
         } else {
+            let may_hold_exif = arguments.strip().metadata && from.extension().is_some_and(|ending| ending == "xml");
+            task.warnings.extend(may_hold_exif.then(|| format!("its sidecar {name} is copied, and not stripped")));
             task.sidecars.push(sidecar);
         }
     }
+}
+
+fn is_in_input_tree(place: &Path, arguments: &Arguments) -> bool {
+    arguments.paths.iter().any(|root| arguments.recursive && root.is_dir() && place.starts_with(identity(root)))
+}
+
+/// Files that cannot be read are not known to be the same.
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    let compare = || {
+        let (first, second) = (File::open(first)?, File::open(second)?);
+        let len = first.metadata()?.len();
+        io::Result::Ok(len == second.metadata()?.len() && imgpack::tiff::same_bytes(&first, 0, &second, 0, len)?)
+    };
+    compare().unwrap_or(false)
 }
 
 /// Whether standard input is the regular file at `path`.

@@ -12,7 +12,8 @@ const EDITS: [&str; 2] = ["--crop 5x5+1+1", "--width 6"];
 const XMP: &str = "<x:xmpmeta xmlns:x='adobe:ns:meta/'><r:RDF xmlns:r='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
     <r:Description xmlns:xmp='http://ns.adobe.com/xap/1.0/' xmlns:e='http://ns.adobe.com/exif/1.0/' \
     xmlns:dc='http://purl.org/dc/elements/1.1/' xmlns:m='http://www.metadataworkinggroup.com/schemas/regions/' \
-    e:PixelXDimension='old' dc:rights='still true'><xmp:Thumbnails><r:Alt><r:li>old</r:li></r:Alt></xmp:Thumbnails>\
+    e:PixelXDimension='old' dc:rights='still true' xmlns:c='http://pix4d.com/camera/1.0' c:BandName='still true' \
+    c:VignettingCenter='old'><xmp:Thumbnails><r:Alt><r:li>old</r:li></r:Alt></xmp:Thumbnails>\
     <m:Regions>old</m:Regions></r:Description></r:RDF></x:xmpmeta>";
 
 fn count(file: &[u8], part: &str) -> usize {
@@ -30,13 +31,14 @@ fn png_with(early: &[Vec<u8>], late: &[Vec<u8>]) -> Vec<u8> {
 #[test]
 fn a_png_keeps_only_what_is_still_true() {
     let folder = Folder::with(&[]);
+    let stored = |text: &str| miniz_oxide::deflate::compress_to_vec_zlib(text.as_bytes(), 0);
     let chunks = [
         chunk(b"eXIf", b"II*\0\x08\0\0\0\0\0\x0E\0\0\0 an old thumbnail"),
-        chunk(b"iTXt", format!("XML:com.adobe.xmp\0\0\0\0\0{XMP}").as_bytes()),
+        chunk(b"iTXt", &[b"XML:com.adobe.xmp\0\x01\0\0\0", &stored(XMP)[..]].concat()),
         chunk(b"tEXt", b"Raw profile type exif\0old"),
         chunk(b"tEXt", b"exif:PixelXDimension\0old"),
-        chunk(b"tEXt", b"Comment\0old, at 13 x 7"),
-        chunk(b"zTXt", b"mxfile\0\0old"),
+        chunk(b"zTXt", &[b"Comment\0\0", &stored("old, at 13 x 7")[..]].concat()),
+        chunk(b"tEXt", format!("mxfile\0{}", "old".repeat(99)).as_bytes()),
         chunk(b"prVw", b"old"),
         chunk(b"tEXt", b"Author\0still true"),
     ];
@@ -46,7 +48,7 @@ fn a_png_keeps_only_what_is_still_true() {
         assert_eq!(count(&folder.read("b.png"), "old"), count(&source, "old"));
         for edit in EDITS {
             folder.run(&format!("convert a.png {edit} -o b.png")).ok().says("XMP").says("mxfile");
-            assert_eq!(["old", "still true"].map(|part| count(&folder.read("b.png"), part)), [0, 2], "{edit}");
+            assert_eq!(["old", "still true"].map(|part| count(&folder.read("b.png"), part)), [0, 3], "{edit}");
         }
     }
 }
@@ -71,7 +73,7 @@ fn a_tiff_keeps_only_what_is_still_true() {
     for (edit, scales) in EDITS.into_iter().zip([1, 0]) {
         folder.run(&format!("convert a.tif {edit} -o b.tif")).ok().says("GDAL's metadata").says("IPTC");
         let result = folder.read("b.tif");
-        assert_eq!(["old", "still true", "per pixel"].map(|part| count(&result, part)), [0, 2, scales], "{edit}");
+        assert_eq!(["old", "still true", "per pixel"].map(|part| count(&result, part)), [0, 3, scales], "{edit}");
         let tiff = Tiff::open(&result).unwrap();
         assert_eq!(tiff.tag(&tiff.pages()[0], 281).unwrap(), None);
     }
