@@ -89,9 +89,9 @@ def gifs(folder, scratch):
 
 def lossy(folder, scratch):
     """gifsicle --lossy on a folder of GIFs, file by file"""
-    ours = each(folder, IMGPACK, "optimize", "-j2", "--quality", "80", "FILE", "-o", "out")
+    ours = each(folder, IMGPACK, "optimize", "-j1", "--quality", "80", "FILE", "-o", "out")
     theirs = each(folder, "gifsicle", "-O3", "--lossy=80", "FILE", "-o", "out")
-    race({"gifsicle -O3 --lossy=80": theirs, "imgpack -j2 --quality 80": ours}, 2, scratch)
+    race({"gifsicle -O3 --lossy=80": theirs, "imgpack -j1 --quality 80": ours}, 2, scratch)
 
 
 def films(folder, scratch):
@@ -100,8 +100,8 @@ def films(folder, scratch):
     for film in sorted(folder.iterdir()):
         subprocess.run([IMGPACK, "convert", "-q", film, "-o", scratch / f"{film.stem}-%04d.png"], check=True)
         theirs.append((["gifski", "-Q", "90", "-o", "out", *sorted(scratch.glob(f"{film.stem}-*.png"))], None))
-    ours = each(folder, IMGPACK, "convert", "-j2", "--quality", "70", "--to", "gif", "FILE", "-o", "out")
-    race({"gifski -Q 90": theirs, "imgpack -j2 --quality 70": ours}, 3, scratch)
+    ours = each(folder, IMGPACK, "convert", "-j2", "--quality", "80", "--to", "gif", "FILE", "-o", "out")
+    race({"gifski -Q 90": theirs, "imgpack -j2 --quality 80": ours}, 3, scratch)
 
 
 def recording(path, scratch):

@@ -3,14 +3,12 @@
 use std::io::Write;
 use std::num::NonZeroU32;
 
-use imgpack_stream::shared::reserve;
 use imgpack_stream::{Pictures, Shot};
 use lzw_variable::Symbols;
 
 use crate::block::{APPLICATION_LABEL, Control, EXTENSION, depth_of, palette_flags, split_sub_blocks};
 use crate::compositor::TRANSPARENT;
-use crate::frames::{self, COLOUR_RESOLUTION, Census};
-use crate::memory::BYTES_PER_CANVAS_PIXEL;
+use crate::frames::COLOUR_RESOLUTION;
 use crate::pack::Packer;
 use crate::scene::trailer;
 use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen, TICK};
@@ -165,25 +163,7 @@ impl Canvas {
         output: &mut dyn Write,
         options: &Options,
     ) -> Result<(), Error> {
-        let screen = self.screen()?;
-        let _memory = reserve(BYTES_PER_CANVAS_PIXEL * screen.rect().area() as u64)?;
-        let checked = || {
-            let pictures = play()?;
-            if pictures.canvas().whole != screen.rect() {
-                return Err(Error::InvalidRequest("the pictures are not of the canvas's size".into()));
-            }
-            Ok(pictures)
-        };
-        let census = Census::take(&screen, &mut checked()?)?;
-        frames::write(
-            &screen,
-            &self.extensions(),
-            &census,
-            &mut checked()?,
-            output,
-            Packer::new(options, work),
-            &mut |_| true,
-        )
+        crate::writer::write_scenes(&self.header()?, play, work, output, options)
     }
 
     /// The start of a file for frames that the caller encodes.

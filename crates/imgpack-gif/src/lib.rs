@@ -46,8 +46,9 @@ pub mod shared {
     pub use crate::compositor::{opaque, rgb};
     pub use crate::frames::MIN_TRUE_DELAY;
     pub use crate::memory::BYTES_PER_CANVAS_PIXEL;
-    pub use crate::scene::ticks;
+    pub use crate::scene::{copy_origin, ticks};
     pub use crate::spool::{HELD_BYTES, Spool, Spooled};
+    pub use crate::writer::write_scenes;
 }
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.

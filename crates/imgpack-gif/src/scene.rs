@@ -86,6 +86,11 @@ impl std::fmt::Debug for Scene {
     }
 }
 
+/// Gives `to` the frame, extensions and ending of `from`, whose picture it stands for.
+pub fn copy_origin(from: &Scene, to: &mut Scene) {
+    to.origin.clone_from(&from.origin);
+}
+
 pub(crate) fn trailer() -> Block {
     Block::Tail(Tail { bytes: vec![TRAILER], damage: None })
 }

@@ -2,11 +2,16 @@
 
 use std::io::Write;
 
+use imgpack_stream::Pictures;
+use imgpack_stream::shared::reserve;
+
 use crate::block::{Control, padded, palette_flags};
 use crate::compositor::Disposal;
-use crate::frames::COLOUR_RESOLUTION;
+use crate::frames::{self, COLOUR_RESOLUTION, Census};
+use crate::memory::BYTES_PER_CANVAS_PIXEL;
+use crate::pack::Packer;
 use crate::verify::differing_field;
-use crate::{Block, Difference, Error, Extension, Image, Rect, Scene, Screen};
+use crate::{Block, Difference, Error, Extension, Image, Options, Rect, Scene, Screen};
 
 /// An image with its graphic control.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -109,4 +114,28 @@ impl Scene {
     pub fn write_ending(&self, output: &mut dyn Write) -> Result<(), Error> {
         self.ending().iter().try_for_each(|block: &Block| block.write(output)).map_err(Error::Write)
     }
+}
+
+/// Writes a file that starts with `header`, as [`Canvas::write`](crate::Canvas::write) does.
+///
+/// # Errors
+/// As that.
+pub fn write_scenes<P: Pictures<Canvas = Scene, Error = Error> + Send>(
+    header: &Header,
+    play: impl Fn() -> Result<P, Error>,
+    work: usize,
+    output: &mut dyn Write,
+    options: &Options,
+) -> Result<(), Error> {
+    let Header { screen, extensions } = header;
+    let _memory = reserve(BYTES_PER_CANVAS_PIXEL * screen.rect().area() as u64)?;
+    let checked = || {
+        let pictures = play()?;
+        if pictures.canvas().whole != screen.rect() {
+            return Err(Error::InvalidRequest("the pictures are not of the canvas's size".into()));
+        }
+        Ok(pictures)
+    };
+    let census = Census::take(screen, &mut checked()?)?;
+    frames::write(screen, extensions, &census, &mut checked()?, output, Packer::new(options, work), &mut |_| true)
 }

@@ -20,7 +20,7 @@ pub struct Bound {
 
 impl Bound {
     /// What holds at a quality of 70 or more. A dither in the web palette has steps of 51.
-    const USUAL: Self = Self { anywhere: 52, flat: 14 };
+    pub(crate) const USUAL: Self = Self { anywhere: 52, flat: 14 };
 
     /// It widens with the square root of the points lost beyond 30.
     pub(crate) fn for_quality(quality: f32) -> Self {
@@ -29,9 +29,10 @@ impl Bound {
         Self { anywhere: widen(Self::USUAL.anywhere), flat: widen(Self::USUAL.flat) }
     }
 
-    /// How many times the usual one it is.
-    pub(crate) fn widening(self) -> f32 {
-        f32::from(self.anywhere) / f32::from(Self::USUAL.anywhere)
+    /// What is promised of a pixel that has `limit`. A tighter one at an edge is kept only as the palette allows.
+    #[inline(always)]
+    pub(crate) fn promised(self, limit: u8) -> u8 {
+        if limit <= self.flat { limit } else { limit.max(self.anywhere) }
     }
 
     pub(crate) fn widened(self, by: u8) -> Self {

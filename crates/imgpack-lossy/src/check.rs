@@ -30,17 +30,30 @@ impl Footage<'_> {
     fn compare(&self, mut result: Animation<impl BufRead>, bound: Bound) -> Result<Option<Difference>, Error> {
         let whole = self.whole();
         let mut source = self.play()?;
-        let mut frame = 0;
+        let mut frame: usize = 0;
         // The hundredths of a second that the result's frame still has to show.
         let mut left = 0;
-        while let Some(shot) = source.advance()? {
+        loop {
+            // The result is read here, since its reader need not be able to change threads.
+            let mut shot = Ok(None);
+            let next = rayon::in_place_scope(|scope| {
+                scope.spawn(|_| shot = source.advance());
+                if left == 0 { result.advance() } else { Ok(None) }
+            });
+            let (shot, next) = (shot?, next?);
+            let Some(shot) = shot else {
+                if left > 0 || next.is_some() {
+                    return Ok(Some(Difference::Timing(frame.saturating_sub(1))));
+                }
+                return Ok((ending(source.canvas())? != ending(result.canvas())?).then_some(Difference::Tail));
+            };
             let delay = ticks(shot.delay);
             let may_merge = delay >= MIN_TRUE_DELAY && !waits(source.canvas());
             let mut changed = grown(shot.changed, 1, whole);
             let mut extensions = if frame == 0 { self.header().extensions().to_vec() } else { Vec::new() };
             extensions.extend_from_slice(source.canvas().extensions());
             if left == 0 {
-                let Some(next) = result.advance()? else { return Ok(Some(Difference::Timing(frame))) };
+                let Some(next) = next else { return Ok(Some(Difference::Timing(frame))) };
                 left = ticks(next.delay);
                 changed = changed.union(next.changed);
                 if !may_merge && delay != left || waits(source.canvas()) != waits(result.canvas()) {
@@ -60,10 +73,6 @@ impl Footage<'_> {
             left = rest;
             frame += 1;
         }
-        if left > 0 || result.advance()?.is_some() {
-            return Ok(Some(Difference::Timing(frame.saturating_sub(1))));
-        }
-        Ok((ending(source.canvas())? != ending(result.canvas())?).then_some(Difference::Tail))
     }
 }
 

@@ -1,132 +1,263 @@
-//! Which takes a request calls for, and whether the lossless file is better than all of them.
+//! Which encodings a request calls for, and which of them, or the lossless file, is best.
 
-use imgpack_gif::{Options, Progress};
-use imgpack_stream::shared::reserve;
+use std::io::Write;
 
-use crate::aim::{Aimer, reaches};
-use crate::loss::Labour;
-use crate::sight::Taste;
-use crate::take::{Studio, Take};
-use crate::{Error, Footage, Loss, Reason};
+use imgpack_gif::{Error as GifError, Options, Progress};
+use imgpack_stream::shared::{Reservation, reserve};
+
+use crate::analysis::MOST_LOOKAHEAD_BYTES;
+use crate::context::Context;
+use crate::loss::Preset;
+use crate::pass::{Pass, reaches};
+use crate::posterize::Posterizer;
+use crate::rate_control::RateControl;
+use crate::{Error, Footage, Loss, Reached, Reason};
 
 /// Loss has to bring the size to this share of the lossless one.
 const WORTH_LOSING: f64 = 0.97;
 
+/// A lossy file below this share of what plain LZW makes of the changes is far smaller than the lossless one,
+/// which is then not made.
+const SURELY_SMALLER: f64 = 0.75;
+
+/// Up to this size the lossless file is quick to make, and palettes and headers upset its estimate.
+const QUICK_BYTES: u64 = 64 << 10;
+
+/// A drawn picture's shapes are given up only for a file of this share of the size at this quality. One quality
+/// decides for all, because a change of method between two could make the lower one's file the larger.
+const WORTH_SHAPES: f64 = 0.64;
+const DECIDING_QUALITY: f32 = 80.0;
+
+/// Under a size limit, they are given up only for so many points.
+const POINTS_FOR_SHAPES: f64 = 10.0;
+
+/// Nor are they in a file of fewer bytes for each changed pixel, which has nothing but flat areas to lose.
+const LEAST_BYTES_PER_PIXEL: f64 = 0.005;
+
 /// Below any score that a picture gets.
 const NO_FLOOR: f32 = -200.0;
 
-/// The bytes that encoding takes: the working canvases, and the pictures that are looked ahead. It is 1.0 to
-/// 1.6 times the peaks measured, from 43,000 pixels to 16.7 million.
+/// The bytes that encoding by rate and distortion takes: the working canvases, and the pictures that are
+/// looked ahead.
 pub fn memory_for(canvas_pixels: u64, pictures: u64) -> u64 {
-    const WORKING_BYTES_PER_PIXEL: u64 = 260;
-    const AHEAD_BYTES_PER_PIXEL: u64 = 60;
-    const MOST_PICTURES_AHEAD: u64 = 32;
-    const MOST_BYTES_AHEAD: u64 = 480 << 20;
-    const TABLES: u64 = 16 << 20;
-    let ahead = AHEAD_BYTES_PER_PIXEL * canvas_pixels * pictures.saturating_sub(1).min(MOST_PICTURES_AHEAD);
-    TABLES + WORKING_BYTES_PER_PIXEL * canvas_pixels + ahead.min(MOST_BYTES_AHEAD)
+    const WORKING_BYTES_PER_PIXEL: u64 = 150;
+    const AHEAD_BYTES_PER_PIXEL: u64 = 6;
+    let ahead = (AHEAD_BYTES_PER_PIXEL * canvas_pixels).saturating_mul(pictures);
+    scoring_memory(canvas_pixels) + WORKING_BYTES_PER_PIXEL * canvas_pixels + ahead.min(MOST_LOOKAHEAD_BYTES as u64)
+}
+
+/// The metric's planes, which it bounds by working in strips, and some tables.
+fn scoring_memory(canvas_pixels: u64) -> u64 {
+    (16 << 20) + (160 * canvas_pixels).min(160 << 20)
 }
 
 pub(crate) enum Choice {
-    Lossy(Take),
+    Lossy(Pass),
     Lossless(Reason),
 }
 
 impl Footage<'_> {
+    /// Writes the lossy file that `loss` asks for, or the best there is, on the current rayon pool. The
+    /// bytes do not depend on the number of threads. For a GIF, [`optimize`](crate::optimize) knows
+    /// when the lossless file is better.
+    ///
+    /// # Errors
+    /// If the pictures or the output fail, `loss` is out of range, or nothing fits its size limit.
+    pub fn encode(
+        &self,
+        output: &mut dyn Write,
+        loss: &Loss,
+        options: &Options,
+        progress: Progress,
+    ) -> Result<Reached, Error> {
+        match self.choose(loss, options, || Ok(None), progress)? {
+            Choice::Lossy(pass) => Ok(pass.write(output)?),
+            Choice::Lossless(reason) => Err(GifError::InvalidRequest(reason.to_string()).into()),
+        }
+    }
+
     /// `lossless` gives the size of the lossless file, if there can be one. It is called once at most.
     /// A lossless choice may be past the size limit; a lossy one is not.
     pub(crate) fn choose(
         &self,
         loss: &Loss,
         options: &Options,
-        lossless: impl FnOnce() -> Result<Option<u64>, Error> + Send,
+        lossless: impl FnOnce() -> Result<Option<u64>, Error>,
         progress: Progress,
     ) -> Result<Choice, Error> {
-        loss.validate().map_err(|cause| imgpack_gif::Error::InvalidRequest(cause.into()))?;
-        let census = match self.census() {
-            Err(imgpack_gif::Error::Disputed { frame, dispute }) if self.source_len().is_some() => {
+        loss.validate().map_err(|cause| GifError::InvalidRequest(cause.into()))?;
+        let statistics = match self.statistics() {
+            Err(GifError::Disputed { frame, dispute }) if self.source_len().is_some() => {
                 return Ok(Choice::Lossless(Reason::Unsuitable(frame, dispute)));
             }
-            census => census?,
+            statistics => statistics?,
         };
-        let memory = || {
-            reserve(memory_for(self.whole().pixels() as u64, census.pictures as u64)).map_err(imgpack_gif::Error::from)
-        };
-        let has_few_colours = loss.colours.is_none_or(|most| census.colours <= most.into());
+        let has_few_colours = loss.colours.is_none_or(|most| statistics.colours() <= most.into());
         let lossless = || if has_few_colours { lossless() } else { Ok(None) };
-        let labour = Labour::of(options.level);
-        let studio = Studio { footage: self, census: &census, labour, taste: Taste::USUAL, readers: options.readers };
-        let takes = Default::default();
-        let aimer = Aimer::new(studio, loss.colours, progress, &takes);
+        let context = Context {
+            footage: self,
+            statistics: &statistics,
+            preset: Preset::of(options.level),
+            readers: options.readers,
+        };
+        let passes = Default::default();
+        let chooser = Chooser {
+            context,
+            control: RateControl::new(context, loss.colours, progress, &passes),
+            posterizer: Posterizer::new(context, loss.colours, options.level),
+            may_stay_lossless: has_few_colours && self.source_len().is_some(),
+        };
         if let (None, Some(quality @ ..100)) = (loss.max_size, loss.quality) {
-            let _memory = memory()?;
-            return self.choose_by_quality(&aimer, quality.into(), lossless);
+            return chooser.by_quality(quality.into(), lossless);
         }
-        let lossless = lossless()?;
+        let is_hopeless = |limit| loss.quality.is_none() && chooser.is_far_below_lossless(limit);
+        let lossless = if loss.max_size.is_some_and(is_hopeless) { None } else { lossless()? };
         let suffices = |len| loss.max_size.is_none_or(|limit| len <= limit) || loss.quality == Some(100);
         if lossless.is_some_and(suffices) {
             return Ok(Choice::Lossless(Reason::Suffices));
         }
-        let _memory = memory()?;
         match (loss.max_size, loss.quality) {
-            (Some(limit), _) => self.choose_by_size(&aimer, loss, limit, lossless),
-            (None, Some(best)) => self.not_larger(&aimer, aimer.at_quality(best.into())?),
-            (None, None) => self.not_larger(&aimer, aimer.plainly()?),
+            (Some(limit), _) => chooser.by_size(loss, limit, lossless),
+            (None, Some(best)) => chooser.not_larger(chooser.at_any_size(best.into())?),
+            (None, None) => chooser.not_larger(chooser.plainly()?),
+        }
+    }
+}
+
+struct Chooser<'a> {
+    context: Context<'a>,
+    control: RateControl<'a>,
+    /// `None` unless the pictures may be drawn.
+    posterizer: Option<Posterizer<'a>>,
+    may_stay_lossless: bool,
+}
+
+impl Chooser<'_> {
+    fn reserve_for_control(&self) -> Result<Reservation, GifError> {
+        let Context { footage, statistics, .. } = self.context;
+        Ok(reserve(memory_for(footage.whole().pixels() as u64, statistics.pictures as u64))?)
+    }
+
+    /// What `work` makes of the posterizer, if there is one.
+    fn posterizing<T>(&self, work: impl FnOnce(&Posterizer) -> Result<T, GifError>) -> Result<Option<T>, GifError> {
+        /// The source's canvas and a copy, the new colours, and a pair of pictures.
+        const BYTES_PER_PIXEL: u64 = 28;
+        let Some(posterizer) = &self.posterizer else { return Ok(None) };
+        let pixels = self.context.footage.whole().pixels() as u64;
+        let _memory = reserve(scoring_memory(pixels) + BYTES_PER_PIXEL * pixels)?;
+        work(posterizer).map(Some)
+    }
+
+    fn is_far_below_lossless(&self, size: u64) -> bool {
+        let Context { footage, statistics, .. } = self.context;
+        let estimate = statistics.packed_bytes.min(footage.source_len().unwrap_or(0));
+        estimate > QUICK_BYTES && (size as f64) < SURELY_SMALLER * estimate as f64
+    }
+
+    fn plainly(&self) -> Result<Pass, GifError> {
+        if let Some(pass) = self.posterizing(|posterizer| posterizer.plainly())? {
+            return Ok(pass);
+        }
+        let _memory = self.reserve_for_control()?;
+        self.control.plainly()
+    }
+
+    /// The smallest file that reaches `quality`, or else the best. `None` if it would be well above `budget` bytes.
+    fn at_quality(&self, quality: f32, budget: u64) -> Result<Option<Pass>, GifError> {
+        let by_control = |quality, budget| {
+            let _memory = self.reserve_for_control()?;
+            self.control.at_quality(quality, budget)
+        };
+        let trial = self.posterizing(|posterizer| {
+            let drawn = posterizer.at_quality(DECIDING_QUALITY)?;
+            Ok((posterizer.rough_size(&drawn)? as f64, drawn))
+        })?;
+        let Some((size, drawn)) = trial.filter(|(_, drawn)| reaches(drawn.score, DECIDING_QUALITY)) else {
+            return by_control(quality, budget);
+        };
+        let is_sparse = size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64;
+        let to_beat = (WORTH_SHAPES * size) as u64;
+        // Its budget is wider than that, because repacking may yet shrink it.
+        let rival = if is_sparse { None } else { by_control(DECIDING_QUALITY, to_beat + to_beat / 4)? };
+        if let Some(rival) = rival.filter(|rival| reaches(rival.score, DECIDING_QUALITY) && rival.size() < to_beat) {
+            return if quality == DECIDING_QUALITY { Ok(Some(rival)) } else { by_control(quality, budget) };
+        }
+        let drawn = self.posterizing(|posterizer| {
+            posterizer.finish(if quality == DECIDING_QUALITY { drawn } else { posterizer.at_quality(quality)? })
+        })?;
+        // A palette for each frame, and dither, reach further than one palette does.
+        let Some(missed) = drawn.as_ref().map(|drawn| drawn.score).filter(|&score| !reaches(score, quality)) else {
+            return Ok(drawn);
+        };
+        Ok(by_control(quality, budget)?.filter(|further| further.score.mean() > missed.mean()).or(drawn))
+    }
+
+    fn at_any_size(&self, quality: f32) -> Result<Pass, GifError> {
+        Ok(self.at_quality(quality, u64::MAX)?.expect("no file passes that budget"))
+    }
+
+    /// The best file within `limit` bytes, or else the smallest. None loses much more than `floor` allows.
+    fn within(&self, limit: u64, floor: f32) -> Result<Pass, GifError> {
+        let drawn = self.posterizing(|posterizer| posterizer.within(limit))?.flatten();
+        let _memory = self.reserve_for_control()?;
+        let pass = self.control.within(limit, floor)?;
+        let is_better = |drawn: &Pass| {
+            let allowance = if reaches(drawn.score, floor) { POINTS_FOR_SHAPES } else { 0.0 };
+            pass.size() > limit || drawn.score.mean() + allowance >= pass.score.mean()
+        };
+        Ok(drawn.filter(is_better).unwrap_or(pass))
+    }
+
+    fn by_quality(&self, quality: f32, lossless: impl FnOnce() -> Result<Option<u64>, Error>) -> Result<Choice, Error> {
+        let source_len = self.context.footage.source_len();
+        let budget = source_len.filter(|_| self.may_stay_lossless).unwrap_or(u64::MAX);
+        let Some(pass) = self.at_quality(quality, budget)? else { return Ok(Choice::Lossless(Reason::SavesLittle)) };
+        if self.is_far_below_lossless(pass.size()) && reaches(pass.score, quality) {
+            return Ok(Choice::Lossy(pass));
+        }
+        let Some(lossless) = lossless()? else { return self.not_larger(pass) };
+        if pass.size() as f64 > WORTH_LOSING * lossless as f64 {
+            Ok(Choice::Lossless(Reason::SavesLittle))
+        } else if !reaches(pass.score, quality) {
+            Ok(Choice::Lossless(Reason::OutOfReach))
+        } else {
+            // For old readers, the lossless file may have had to grow.
+            self.not_larger(pass)
         }
     }
 
-    fn choose_by_quality(
-        &self,
-        aimer: &Aimer,
-        quality: f32,
-        lossless: impl FnOnce() -> Result<Option<u64>, Error> + Send,
-    ) -> Result<Choice, Error> {
-        let (take, lossless) = rayon::join(|| aimer.at_quality(quality), lossless);
-        let take = take?;
-        let Some(lossless) = lossless? else { return self.not_larger(aimer, take) };
-        Ok(if take.size() as f64 > WORTH_LOSING * lossless as f64 {
-            Choice::Lossless(Reason::SavesLittle)
-        } else if !reaches(take.score, quality) {
-            Choice::Lossless(Reason::OutOfReach)
-        } else if self.source_len().is_some_and(|len| take.size() > len) {
-            // For old readers, the lossless file may have had to grow.
-            return self.not_larger(aimer, take);
-        } else {
-            Choice::Lossy(take)
-        })
-    }
-
-    fn choose_by_size(&self, aimer: &Aimer, loss: &Loss, limit: u64, lossless: Option<u64>) -> Result<Choice, Error> {
-        let room = self.source_len().map_or(limit, |len| len.min(limit));
+    fn by_size(&self, loss: &Loss, limit: u64, lossless: Option<u64>) -> Result<Choice, Error> {
+        let room = self.context.footage.source_len().map_or(limit, |len| len.min(limit));
         // Few colours can score anything.
         let floor = loss.quality.map_or(if loss.colours.is_some() { NO_FLOOR } else { 1.0 }, f32::from);
-        let mut take = aimer.within(room, floor)?;
-        if floor > NO_FLOOR && !reaches(take.score, floor) {
-            take = aimer.at_quality(floor)?;
+        let mut pass = self.within(room, floor)?;
+        if floor > NO_FLOOR && !reaches(pass.score, floor) {
+            pass = self.at_any_size(floor)?;
         }
-        if lossless.is_some() && !reaches(take.score, floor) {
+        if lossless.is_some() && !reaches(pass.score, floor) {
             Ok(Choice::Lossless(Reason::OutOfReach))
-        } else if take.size() <= room {
-            Ok(Choice::Lossy(take))
-        } else if lossless.is_some_and(|len| len < take.size()) {
+        } else if pass.size() <= room {
+            Ok(Choice::Lossy(pass))
+        } else if lossless.is_some_and(|len| len < pass.size()) {
             Ok(Choice::Lossless(Reason::SavesLittle))
-        } else if take.size() <= limit {
+        } else if pass.size() <= limit {
             Ok(Choice::Lossless(Reason::WouldGrow))
         } else {
             Err(Error::DoesNotFit {
                 limit,
                 floor: loss.quality,
-                smallest: take.size(),
-                score: take.score,
+                smallest: pass.size(),
+                score: pass.score,
                 obstacle: None,
             })
         }
     }
 
-    /// `take`, or one that loses more, if that is what it takes not to outgrow the source.
-    fn not_larger(&self, aimer: &Aimer, take: Take) -> Result<Choice, Error> {
-        let Some(limit) = self.source_len().filter(|&len| take.size() > len) else { return Ok(Choice::Lossy(take)) };
-        let take = aimer.within(limit, NO_FLOOR)?;
-        Ok(if take.size() <= limit { Choice::Lossy(take) } else { Choice::Lossless(Reason::WouldGrow) })
+    /// `pass`, or one that loses more, if that is what it takes not to outgrow the source.
+    fn not_larger(&self, pass: Pass) -> Result<Choice, Error> {
+        let source_len = self.context.footage.source_len();
+        let Some(limit) = source_len.filter(|&len| pass.size() > len) else { return Ok(Choice::Lossy(pass)) };
+        let pass = self.within(limit, NO_FLOOR)?;
+        Ok(if pass.size() <= limit { Choice::Lossy(pass) } else { Choice::Lossless(Reason::WouldGrow) })
     }
 }

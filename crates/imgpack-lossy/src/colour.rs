@@ -34,9 +34,15 @@ static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
     })
 });
 
-/// What a pixel is scored as: transparency is mid grey.
-pub(crate) fn over_grey(pixel: Pixel) -> [u8; 3] {
-    if pixel == TRANSPARENT { [128; 3] } else { rgb(pixel) }
+/// The colour of a pixel on a background of this grey.
+pub(crate) fn over(grey: u8, pixel: Pixel) -> [u8; 3] {
+    if pixel == TRANSPARENT { [grey; 3] } else { rgb(pixel) }
+}
+
+/// Spreads the bits of a pixel into the high ones of the result, for an index into a table.
+#[inline(always)]
+pub(crate) fn slot_of(pixel: Pixel, slots: usize) -> usize {
+    (pixel.wrapping_mul(0x9E37_79B1) >> (32 - slots.ilog2())) as usize
 }
 
 /// The largest difference in red, green or blue.
@@ -50,7 +56,7 @@ pub(crate) fn distance(a: Pixel, b: Pixel) -> u8 {
 pub(crate) fn xyb(pixel: Pixel) -> Xyb {
     let linear = &*LINEAR;
     let mut cones = f32x4::splat(BLACK_LEVEL);
-    for (level, weights) in over_grey(pixel).into_iter().zip(TO_CONES) {
+    for (level, weights) in over(128, pixel).into_iter().zip(TO_CONES) {
         cones += f32x4::from(weights) * linear[usize::from(level)];
     }
     let [long, medium, short, _] = cube_root(cones).to_array();
@@ -102,24 +108,37 @@ pub(crate) fn total(values: f32x4) -> f32 {
 
 /// [`xyb`] with a memory, since a GIF repeats few colours.
 pub(crate) struct Converter {
-    pixels: Box<[Pixel; Self::SLOTS]>,
-    colours: Box<[Xyb; Self::SLOTS]>,
+    pixels: [Pixel; Self::SLOTS],
+    colours: [Xyb; Self::SLOTS],
 }
 
 impl Converter {
-    const SLOTS: usize = 2048;
+    const SLOTS: usize = 1024;
 
     pub(crate) fn new() -> Self {
-        Self { pixels: Box::new([TRANSPARENT; Self::SLOTS]), colours: Box::new([xyb(TRANSPARENT); Self::SLOTS]) }
+        Self { pixels: [TRANSPARENT; Self::SLOTS], colours: [xyb(TRANSPARENT); Self::SLOTS] }
     }
 
     #[inline(always)]
     pub(crate) fn xyb(&mut self, pixel: Pixel) -> Xyb {
-        let slot = (pixel.wrapping_mul(0x9E37_79B1) >> (32 - Self::SLOTS.ilog2())) as usize;
+        let slot = slot_of(pixel, Self::SLOTS);
         if self.pixels[slot] != pixel {
             self.pixels[slot] = pixel;
             self.colours[slot] = xyb(pixel);
         }
         self.colours[slot]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_colour_comes_back_from_xyb() {
+        let levels = || (0..=255).step_by(15).chain([1, 254]);
+        for colour in levels().flat_map(|r| levels().flat_map(move |g| levels().map(move |b| opaque([r, g, b])))) {
+            assert_eq!(pixel(xyb(colour)), colour);
+        }
     }
 }

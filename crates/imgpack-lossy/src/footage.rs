@@ -1,14 +1,11 @@
 //! What is to be encoded.
 
-use std::io::Write;
-
-use imgpack_gif::{Animation, Dispute, Header, Options, Progress, Reader, Scene};
+use imgpack_gif::{Animation, Dispute, Header, Reader, Scene};
 use imgpack_stream::shared::reserve;
 use imgpack_stream::{Area, Pictures};
 
-use crate::census::Census;
-use crate::choice::Choice;
-use crate::{Error, Loss, Reached};
+use crate::recording;
+use crate::statistics::Statistics;
 
 /// A larger canvas would take gigabytes.
 const MAX_CANVAS_PIXELS: usize = 1 << 24;
@@ -57,25 +54,6 @@ impl<'a> Footage<'a> {
         Self { header, source: Source::Pictures(pictures) }
     }
 
-    /// Writes the lossy file that `loss` asks for, or the best there is, on the current rayon pool. The
-    /// bytes do not depend on the number of threads. For a GIF, [`optimize`](crate::optimize) knows
-    /// when the lossless file is better.
-    ///
-    /// # Errors
-    /// If the pictures or the output fail, `loss` is out of range, or nothing fits its size limit.
-    pub fn encode(
-        &self,
-        output: &mut dyn Write,
-        loss: &Loss,
-        options: &Options,
-        progress: Progress,
-    ) -> Result<Reached, Error> {
-        match self.choose(loss, options, || Ok(None), progress)? {
-            Choice::Lossy(take) => Ok(take.write(output)?),
-            Choice::Lossless(reason) => Err(imgpack_gif::Error::InvalidRequest(reason.to_string()).into()),
-        }
-    }
-
     pub(crate) fn header(&self) -> &Header {
         &self.header
     }
@@ -99,16 +77,16 @@ impl<'a> Footage<'a> {
         }
     }
 
-    pub(crate) fn census(&self) -> Result<Census, imgpack_gif::Error> {
+    pub(crate) fn statistics(&self) -> Result<Statistics, imgpack_gif::Error> {
         let whole = self.whole();
         if whole.pixels() > MAX_CANVAS_PIXELS {
             let dispute = Dispute::Limit("the canvas of a lossy GIF, which is 16.7 million pixels");
             return Err(imgpack_gif::Error::Disputed { frame: 0, dispute });
         }
-        // The source's canvas, what it saves for disposal, and the census's copy.
-        let _memory = reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64)?;
+        // The source's canvas, what it saves for disposal, a copy to compare with, and the recording.
+        let _memory = reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64 + recording::MOST_BYTES as u64)?;
         let most_pixels = self.source_len().map_or(u64::MAX, |len| FREE_PIXELS + PIXELS_PER_BYTE * len);
-        Census::take(&mut *self.play()?, whole, most_pixels)
+        Statistics::of(&mut *self.play()?, whole, most_pixels)
     }
 }
 

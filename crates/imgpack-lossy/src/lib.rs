@@ -1,22 +1,27 @@
 #![doc = include_str!("../README.md")]
 
-mod aim;
+mod analysis;
 mod bound;
-mod census;
 mod check;
 mod choice;
 mod colour;
+mod context;
 mod error;
+mod fixed_palette;
 mod footage;
-mod layer;
+mod frame;
+mod histogram;
 mod loss;
 mod optimize;
-mod paint;
 mod palette;
+mod pass;
 mod plane;
+mod posterize;
+mod rate_control;
+mod recording;
 mod score;
-mod sight;
-mod take;
+mod statistics;
+mod tuning;
 
 pub use bound::Bound;
 pub use error::Error;

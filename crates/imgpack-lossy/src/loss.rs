@@ -5,8 +5,12 @@ use lzw_variable::Effort;
 
 use crate::{Bound, Score};
 
-/// A result may fall this far short of the quality without a word.
+/// A result, and its worst moment, may fall this far short of the quality without a word.
 const SHORTFALL: f64 = 2.0;
+const WORST_SHORTFALL: f64 = 10.0;
+
+/// Below this score, loss is plain to see.
+const POOR: f64 = 60.0;
 
 /// What may be lost. Start from `Loss::default()`, which is nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,11 +30,22 @@ impl Loss {
         *self != Self::default()
     }
 
-    /// What to tell the user, if `reached` is well below the quality.
+    /// What to tell the user, if `reached` misses the quality, or looks poor for lack of room.
     pub fn shortfall(&self, reached: Reached) -> Option<String> {
-        let quality = self.quality.filter(|&quality| reached.score.mean() < f64::from(quality) - SHORTFALL)?;
+        let score = reached.score;
         let colours = self.colours.unwrap_or(256);
-        Some(format!("{colours} colours cannot reach quality {quality}; the result has {}", reached.score))
+        match self.quality.map(f64::from) {
+            Some(quality) if score.mean() < quality - SHORTFALL => {
+                Some(format!("{colours} colours cannot reach quality {quality}; the result has {score}"))
+            }
+            Some(quality) if score.worst() < quality - WORST_SHORTFALL => Some(format!(
+                "{colours} colours cannot keep every moment within {WORST_SHORTFALL} of quality {quality}; the result has {score}"
+            )),
+            None if self.max_size.is_some() && score.mean() < POOR => {
+                Some(format!("at this size it has {score}, which looks poor; fewer pixels or frames would look better"))
+            }
+            _ => None,
+        }
     }
 
     /// Checks the ranges.
@@ -60,10 +75,10 @@ pub struct Reached {
     pub bound: Bound,
 }
 
-/// Which takes go through the lossless optimiser afterwards, which prices every disposal and searches
+/// Which passes go through the lossless optimiser afterwards, which prices every disposal and searches
 /// for clears.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Polish {
+pub(crate) enum Repack {
     None,
     /// Those in which little changes, if they have transparency or loss has not halved them. They gain most.
     Quick,
@@ -72,32 +87,29 @@ pub(crate) enum Polish {
 
 /// How much work a level puts into each step.
 #[derive(Clone, Copy)]
-pub(crate) struct Labour {
+pub(crate) struct Preset {
     pub(crate) search: Effort,
     /// Pictures that are looked ahead.
     pub(crate) horizon: usize,
     /// Pixels from which a frame's palette is designed.
     pub(crate) samples: usize,
-    /// Whether the file is encoded with several tastes.
-    pub(crate) tries_tastes: bool,
-    pub(crate) polish: Polish,
-    /// A moment is scored each time that this many canvases' worth of pixels have changed.
-    pub(crate) canvases_per_moment: f32,
-    pub(crate) least_moments: usize,
+    pub(crate) repack: Repack,
+    /// A picture is scored each time that this many canvases' worth of pixels have changed.
+    pub(crate) canvases_per_segment: f32,
+    pub(crate) least_segments: usize,
     /// Points above the quality for which an animation is encoded again.
     pub(crate) surplus: f32,
 }
 
-impl Labour {
+impl Preset {
     pub(crate) fn of(level: Level) -> Self {
         let default = Self {
             search: Effort::Balanced,
-            horizon: 24,
-            samples: 6000,
-            tries_tastes: false,
-            polish: Polish::Quick,
-            canvases_per_moment: 6.0,
-            least_moments: 5,
+            horizon: 20,
+            samples: 4500,
+            repack: Repack::Quick,
+            canvases_per_segment: 8.0,
+            least_segments: 5,
             surplus: 4.0,
         };
         match level {
@@ -105,21 +117,19 @@ impl Labour {
                 search: Effort::Greedy,
                 horizon: 6,
                 samples: 2000,
-                polish: Polish::None,
-                canvases_per_moment: 16.0,
-                least_moments: 3,
+                repack: Repack::None,
+                canvases_per_segment: 16.0,
+                least_segments: 3,
                 surplus: 100.0,
-                ..default
             },
             Level::Best => Self {
                 search: Effort::Best,
+                horizon: 32,
                 samples: 20_000,
-                tries_tastes: true,
-                polish: Polish::All,
-                canvases_per_moment: 3.0,
-                least_moments: 12,
+                repack: Repack::All,
+                canvases_per_segment: 3.0,
+                least_segments: 12,
                 surplus: 0.6,
-                ..default
             },
             _ => default,
         }

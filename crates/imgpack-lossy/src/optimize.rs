@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use imgpack_gif::shared::{Spool, Spooled};
 use imgpack_gif::{Dispute, Options, Progress};
 
 use crate::choice::Choice;
@@ -43,17 +44,18 @@ pub enum Reason {
 /// The lossless optimiser's work.
 struct Lossless {
     /// Empty if the source is to stay.
-    bytes: Vec<u8>,
+    file: Spooled,
     report: imgpack_gif::Report,
     len: u64,
 }
 
 impl Lossless {
     fn of(source: &[u8], options: &Options) -> Result<Self, imgpack_gif::Error> {
-        let mut bytes = Vec::new();
-        let report = imgpack_gif::optimize(source, &mut bytes, options, &|_| {})?;
-        let len = if report.outcome == imgpack_gif::Outcome::Rewritten { bytes.len() } else { source.len() };
-        Ok(Self { bytes, report, len: len as u64 })
+        let mut spool = Spool::default();
+        let report = imgpack_gif::optimize(source, spool.writer(), options, &|_| {})?;
+        let file = spool.finish()?;
+        let len = if report.outcome == imgpack_gif::Outcome::Rewritten { file.size() } else { source.len() as u64 };
+        Ok(Self { file, report, len })
     }
 }
 
@@ -79,10 +81,10 @@ pub fn optimize(
         Footage::of_gif(source)?.choose(loss, options, lossless_len, progress)?
     };
     let reason = match choice {
-        Choice::Lossy(take) => return Ok(Outcome::Lossy(take.write(output)?)),
+        Choice::Lossy(pass) => return Ok(Outcome::Lossy(pass.write(output)?)),
         Choice::Lossless(reason) => reason,
     };
-    let lossless = lossless.map_or_else(|| Lossless::of(source, options), Ok)?;
+    let mut lossless = lossless.map_or_else(|| Lossless::of(source, options), Ok)?;
     if let Some(limit) = loss.max_size.filter(|&limit| lossless.len > limit) {
         let floor = loss.quality;
         return Err(Error::DoesNotFit {
@@ -93,6 +95,6 @@ pub fn optimize(
             obstacle: Some(reason),
         });
     }
-    output.write_all(&lossless.bytes).map_err(imgpack_gif::Error::Write)?;
+    lossless.file.copy_to(output)?;
     Ok(Outcome::Lossless(reason, lossless.report))
 }

@@ -32,7 +32,7 @@ pub(crate) fn points(area: Area) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// It is indexed by column and row of the canvas, wherever it starts.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Plane<T> {
     pub(crate) area: Area,
     pub(crate) values: Vec<T>,
@@ -67,8 +67,34 @@ impl<T: Copy> Plane<T> {
         &mut self.values[start..][..columns.len()]
     }
 
+    #[inline(always)]
     pub(crate) fn get(&self, x: usize, y: usize) -> Option<T> {
-        (self.area.columns().contains(&x) && self.area.rows().contains(&y)).then(|| self[(x, y)])
+        let is_inside =
+            x.wrapping_sub(self.area.left) < self.area.width && y.wrapping_sub(self.area.top) < self.area.height;
+        if is_inside { Some(self[(x, y)]) } else { None }
+    }
+
+    /// The part `area` of `values`, which cover `whole`.
+    pub(crate) fn cut_from(values: &[T], whole: Area, area: Area) -> Self {
+        let mut part = Vec::with_capacity(area.pixels());
+        area.spans(whole.width).for_each(|span| part.extend_from_slice(&values[span]));
+        Self { area, values: part }
+    }
+
+    /// The rows of the cell in column `x` and row `y`. Past the edge, the last column and row repeat.
+    #[inline(always)]
+    pub(crate) fn cell(&self, x: usize, y: usize) -> [[T; CELL]; CELL] {
+        let (left, top) = (x * CELL, y * CELL);
+        let (right, bottom) = (self.area.left + self.area.width, self.area.top + self.area.height);
+        let mut cell = [[self[(left, top)]; CELL]; CELL];
+        for (line, values) in cell.iter_mut().enumerate() {
+            let row = self.row((top + line).min(bottom - 1), left..right);
+            match row.first_chunk() {
+                Some(whole) => *values = *whole,
+                None => (0..CELL).for_each(|at| values[at] = row[at.min(row.len() - 1)]),
+            }
+        }
+        cell
     }
 
     pub(crate) fn part(&self, area: Area) -> Self {
@@ -97,6 +123,24 @@ impl<T: Copy> IndexMut<(usize, usize)> for Plane<T> {
     fn index_mut(&mut self, (x, y): (usize, usize)) -> &mut T {
         let offset = self.offset(x, y);
         &mut self.values[offset]
+    }
+}
+
+impl Plane<f32> {
+    /// Each value mixed with its two neighbours by `mix`, across and then down. The edges repeat.
+    pub(crate) fn mixed(&self, mix: impl Fn(f32, f32, f32) -> f32) -> Self {
+        let Area { width, height, .. } = self.area;
+        let mut across = Vec::with_capacity(self.values.len());
+        for row in self.values.chunks(width.max(1)) {
+            across.extend((0..width).map(|x| mix(row[x.saturating_sub(1)], row[x], row[(x + 1).min(width - 1)])));
+        }
+        let row = |y: usize| &across[y.min(height - 1) * width..][..width];
+        let mut values = Vec::with_capacity(across.len());
+        for y in 0..height {
+            let columns = row(y.saturating_sub(1)).iter().zip(row(y)).zip(row(y + 1));
+            values.extend(columns.map(|((&above, &own), &below)| mix(above, own, below)));
+        }
+        Self { area: self.area, values }
     }
 }
 

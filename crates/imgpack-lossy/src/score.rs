@@ -1,27 +1,39 @@
 //! SSIMULACRA2, of two pictures and of two GIFs.
 
 use std::fmt;
+use std::time::Duration;
 
 use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, compute_ssimulacra2_with_config};
+use imgpack_gif::shared::{MIN_TRUE_DELAY, ticks};
 use imgpack_gif::{Animation, Error, Reader};
 use imgpack_stream::{Area, Pictures};
 use rayon::prelude::*;
 
-use crate::colour::{Pixel, over_grey};
-use crate::sight::played;
+use crate::colour::{Pixel, over};
 
 /// The metric takes no shorter side. A smaller picture is tiled.
 const LEAST_SIDE: usize = 8;
 
-/// A larger picture is scored in strips of about this many pixels, which bounds the memory.
-const STRIP_PIXELS: usize = 2 << 20;
-const LEAST_STRIP_ROWS: usize = 256;
+/// A picture of more than the first number of pixels is scored in strips of about the second, which bounds the
+/// memory. Strips overlap, and so take longer.
+const WHOLE_PIXELS: usize = 1 << 20;
+const STRIP_PIXELS: usize = 320 << 10;
+const LEAST_STRIP_ROWS: usize = 128;
+
+/// The metric's own backgrounds for transparency: 0.1 and 0.9.
+const BACKGROUNDS: [u8; 2] = [26, 230];
+
+/// The hundredths of a second for which browsers show a frame.
+pub(crate) fn played(delay: Duration) -> f32 {
+    if ticks(delay) < MIN_TRUE_DELAY { 10.0 } else { ticks(delay).into() }
+}
 
 /// How many moments of two files are compared.
 const MOMENTS: usize = 16;
 
 /// SSIMULACRA2 over an animation: 100 for the same pictures, 90 for no loss that can be seen, 70 for
-/// high quality, 50 for medium. Transparency counts as mid grey.
+/// high quality, 50 for medium. A picture with transparency has the worse of its scores on a dark and a
+/// light background.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Score {
     mean_tenths: i32,
@@ -63,46 +75,57 @@ const METRIC_BYTES_PER_PIXEL: u64 = 128;
 
 /// A source's picture and a result's, as the metric takes them.
 #[derive(Default)]
-pub(crate) struct Moment {
+pub(crate) struct FramePair {
+    /// At least `LEAST_SIDE` each way.
     size: Area,
-    wanted: Vec<[u8; 3]>,
-    shown: Vec<[u8; 3]>,
+    /// The source's picture and the result's, on each background that shows.
+    pictures: Vec<[Vec<[u8; 3]>; 2]>,
 }
 
-impl Moment {
+impl FramePair {
     /// Takes on two pictures of the canvas `whole`, which is not empty.
     pub(crate) fn capture(&mut self, wanted: &[Pixel], shown: &[Pixel], whole: Area) {
         let size = Area::sized(whole.width.max(LEAST_SIDE), whole.height.max(LEAST_SIDE));
+        let is_opaque = |picture: &[Pixel]| picture.iter().fold(u32::MAX, |all, pixel| all & pixel) >> 24 == 255;
         self.size = size;
-        for (copy, picture) in [(&mut self.wanted, wanted), (&mut self.shown, shown)] {
-            copy.clear();
-            for row in picture.chunks(whole.width).cycle().take(size.height) {
-                copy.extend(row.iter().map(|&pixel| over_grey(pixel)));
-                copy.extend(row.iter().cycle().take(size.width - whole.width).map(|&pixel| over_grey(pixel)));
+        self.pictures.resize_with(if is_opaque(wanted) && is_opaque(shown) { 1 } else { 2 }, Default::default);
+        for (copies, grey) in self.pictures.iter_mut().zip(BACKGROUNDS) {
+            for (copy, picture) in copies.iter_mut().zip([wanted, shown]) {
+                copy.clear();
+                copy.reserve_exact(size.pixels());
+                for row in picture.chunks(whole.width).cycle().take(size.height) {
+                    copy.extend(row.iter().map(|&pixel| over(grey, pixel)));
+                    copy.extend(row.iter().cycle().take(size.width - whole.width).map(|&pixel| over(grey, pixel)));
+                }
             }
         }
     }
 
     /// The points that it is short of 100.
     pub(crate) fn loss(&self) -> Result<f32, Error> {
-        if self.wanted == self.shown {
+        self.pictures.iter().try_fold(0.0, |worst, pictures| Ok(self.loss_of(pictures)?.max(worst)))
+    }
+
+    fn loss_of(&self, pictures: &[Vec<[u8; 3]>; 2]) -> Result<f32, Error> {
+        if pictures[0] == pictures[1] {
             return Ok(0.0);
         }
         let Area { width, height, .. } = self.size;
         let failed = |cause: &dyn fmt::Display| Error::InvalidRequest(format!("the picture cannot be scored: {cause}"));
-        let [wanted, shown] = [&self.wanted, &self.shown].map(|picture| {
+        let [wanted, shown] = pictures.each_ref().map(|picture| {
             PixelSlice::new(picture.as_flattened(), width as u32, height as u32, 3 * width, PixelDescriptor::RGB8_SRGB)
                 .map_err(|cause| failed(&cause))
         });
         let rows = (STRIP_PIXELS / width).max(LEAST_STRIP_ROWS);
-        let config = if rows < height { Ssimulacra2Config::strips(rows) } else { Ssimulacra2Config::default() };
+        let is_large = self.size.pixels() > WHOLE_PIXELS && rows < height;
+        let config = if is_large { Ssimulacra2Config::strips(rows) } else { Ssimulacra2Config::default() };
         let score = compute_ssimulacra2_with_config(&wanted?, &shown?, &config).map_err(|cause| failed(&cause))?;
         Ok(100.0 - score as f32)
     }
 }
 
 /// A GIF that is played up to given times.
-struct Projector<'a> {
+struct Player<'a> {
     animation: Animation<&'a [u8]>,
     whole: Area,
     /// When the picture on the canvas ends.
@@ -110,7 +133,7 @@ struct Projector<'a> {
     pictures_left: usize,
 }
 
-impl<'a> Projector<'a> {
+impl<'a> Player<'a> {
     fn new(file: &'a [u8]) -> Result<Self, Error> {
         let reader = Reader::new(file)?;
         let whole = Area::sized(reader.screen().width.into(), reader.screen().height.into());
@@ -146,13 +169,13 @@ impl<'a> Projector<'a> {
 /// If either is no GIF, or its canvas is past the limit.
 pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
     let screen = Reader::new(original)?.screen().clone();
-    // Two canvases with what they save for disposal, and for each thread a moment and the metric's planes.
+    // Two canvases with what they save for disposal, and for each thread a pair and the metric's planes.
     let threads = rayon::current_num_threads().min(4) as u64;
     let pixels = u64::from(screen.width) * u64::from(screen.height);
-    let bytes = 16 * pixels + threads * (6 * pixels + METRIC_BYTES_PER_PIXEL * pixels.min(2 * STRIP_PIXELS as u64));
+    let bytes = 16 * pixels + threads * (8 * pixels + METRIC_BYTES_PER_PIXEL * pixels.min(WHOLE_PIXELS as u64));
     let _memory = imgpack_stream::shared::reserve(bytes).map_err(imgpack_gif::Error::from)?;
-    let (mut first, time) = Projector::measured(original)?;
-    let (mut second, copy_time) = Projector::measured(copy)?;
+    let (mut first, time) = Player::measured(original)?;
+    let (mut second, copy_time) = Player::measured(copy)?;
     if first.whole != second.whole || first.whole.is_empty() || time.min(copy_time) == 0.0 {
         return Ok(None);
     }
@@ -164,12 +187,12 @@ pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
         for &time in times {
             let is_new = first.play_to(time)? | second.play_to(time)?;
             moments.push(is_new.then(|| {
-                let mut moment = Moment::default();
-                moment.capture(first.animation.canvas().pixels(), second.animation.canvas().pixels(), first.whole);
-                moment
+                let mut pair = FramePair::default();
+                pair.capture(first.animation.canvas().pixels(), second.animation.canvas().pixels(), first.whole);
+                pair
             }));
         }
-        for loss in moments.par_iter().map(|moment| moment.as_ref().map(Moment::loss)).collect::<Vec<_>>() {
+        for loss in moments.par_iter().map(|pair| pair.as_ref().map(FramePair::loss)).collect::<Vec<_>>() {
             losses.push(loss.transpose()?.or(losses.last().copied()).unwrap_or(0.0));
         }
     }

@@ -1,123 +1,16 @@
-//! What stays true of a lossy GIF, as the `gif` and `image` crates and the metric itself see it.
+//! What stays true of any lossy GIF.
 
-#[path = "../../imgpack-gif/tests/common/mod.rs"]
-mod common;
+mod support;
 
-use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use common::{animation, frame, frames, options, seeded, timeline, write};
-use fast_ssim2::{PixelDescriptor, PixelSlice, compute_ssimulacra2};
 use imgpack_gif::{Block, Difference, Frames, Level, Options, Reader, Readers};
-use imgpack_lossy::{Bound, Error, Footage, Loss, Outcome, Reached, Reason};
+use imgpack_lossy::{Error, Footage, Outcome, Reached, Reason};
 use lzw_variable::trace::{Event, Trace};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
-
-type Picture = Vec<[u8; 4]>;
-
-fn loss(quality: Option<u8>, max_size: Option<usize>, colours: Option<u16>) -> Loss {
-    let mut loss = Loss::default();
-    loss.quality = quality;
-    loss.max_size = max_size.map(|size| size as u64);
-    loss.colours = colours;
-    loss
-}
-
-fn quality(quality: u8) -> Loss {
-    loss(Some(quality), None, None)
-}
-
-/// The result, or the source if it stays.
-fn optimize(source: &[u8], loss: &Loss, options: &Options) -> Result<(Vec<u8>, Outcome), Error> {
-    let mut output = Vec::new();
-    let outcome = imgpack_lossy::optimize(source, &mut output, loss, options, &|_| {})?;
-    Ok((if output.is_empty() { source.to_vec() } else { output }, outcome))
-}
-
-#[track_caller]
-fn lossy(source: &[u8], loss: &Loss) -> (Vec<u8>, Reached) {
-    match optimize(source, loss, &Options::default()).unwrap() {
-        (output, Outcome::Lossy(reached)) => (output, reached),
-        (_, outcome) => panic!("{outcome:?}"),
-    }
-}
-
-/// Each picture of `source`, and the one of `result` that shows at the same time, as browsers play them.
-fn pairs(source: &[u8], result: &[u8]) -> Vec<(Picture, Picture)> {
-    let ends = |file| {
-        let mut end = 0;
-        let ends = timeline(file).into_iter().map(|(picture, delay)| {
-            end += if delay < 20 { 100 } else { delay };
-            (picture, end)
-        });
-        ends.collect::<Vec<_>>()
-    };
-    let (source, result) = (ends(source), ends(result));
-    assert_eq!(source.last().unwrap().1, result.last().unwrap().1, "the running time");
-    let mut times: Vec<u32> = source.iter().chain(&result).map(|shot| shot.1).collect();
-    times.sort_unstable();
-    times.dedup();
-    let at = |shots: &[(Picture, u32)], time| shots.iter().find(|shot| shot.1 >= time).unwrap().0.clone();
-    times.into_iter().map(|time| (at(&source, time), at(&result, time))).collect()
-}
-
-fn width_of(file: &[u8]) -> usize {
-    u16::from_le_bytes([file[6], file[7]]).into()
-}
-
-fn assert_within(source: &[u8], result: &[u8], bound: Bound) {
-    let width = width_of(source);
-    for (wanted, shown) in pairs(source, result) {
-        for (at, (pixel, shown)) in wanted.iter().zip(shown).enumerate() {
-            assert_eq!(pixel[3], shown[3], "transparency");
-            let across = [at.wrapping_sub(1), at + 1].into_iter().filter(|other| other / width == at / width);
-            let mut neighbours = across.chain([at.wrapping_sub(width), at + width]).filter_map(|at| wanted.get(at));
-            let limit = if neighbours.all(|other| other == pixel) { bound.flat } else { bound.anywhere };
-            assert!(pixel.iter().zip(shown).all(|(a, b)| a.abs_diff(b) <= limit), "{pixel:?} shows as {shown:?}");
-        }
-    }
-}
-
-/// The metric's score of every moment.
-fn scores(source: &[u8], result: &[u8]) -> Vec<f64> {
-    let width = width_of(source);
-    let score = |(wanted, shown): (Picture, Picture)| {
-        let rgb = |picture: Picture| picture.into_iter().flat_map(|[r, g, b, _]| [r, g, b]).collect::<Vec<u8>>();
-        let pictures = [rgb(wanted), rgb(shown)];
-        let [wanted, shown] = pictures.each_ref().map(|rgb| {
-            let height = (rgb.len() / 3 / width) as u32;
-            PixelSlice::new(rgb, width as u32, height, 3 * width, PixelDescriptor::RGB8_SRGB).unwrap()
-        });
-        compute_ssimulacra2(&wanted, &shown).unwrap()
-    };
-    pairs(source, result).into_iter().map(score).collect()
-}
-
-fn colours_of(file: &[u8]) -> usize {
-    timeline(file).into_iter().flat_map(|(picture, _)| picture).collect::<HashSet<_>>().len()
-}
-
-/// A grainy film of waves that drift under a ball, which a calm first half leads up to.
-fn film(pictures: usize, seed: usize) -> Vec<u8> {
-    const SIDE: usize = 120;
-    let palette: Vec<u8> = (0..=255u8).flat_map(|index| [index, 40 + index / 2, 200 - index / 3]).collect();
-    let picture = |number: usize| {
-        let drift = number.saturating_sub(pictures / 2) as f32;
-        frame([0, 0, SIDE as u16, SIDE as u16], move |at| {
-            let (x, y) = ((at % SIDE) as f32, (at / SIDE) as f32);
-            let grain = (((at + 7919 * (number + seed)) as u32)
-                .wrapping_mul(0x9E37_79B1)
-                .swap_bytes()
-                .wrapping_mul(0x85EB_CA6B)
-                >> 30) as f32;
-            let wave = 50.0 * ((x + 3.0 * drift) / (7.0 + seed as f32)).sin() * (y / 11.0).cos();
-            let is_ball = (x - 20.0 - 6.0 * number as f32).hypot(y - 60.0) < 12.0;
-            (if is_ball { 240.0 } else { 70.0 + y / 2.0 + wave } + grain) as u8
-        })
-    };
-    write((SIDE as u16, SIDE as u16), &palette, &(0..pictures).map(picture).collect::<Vec<_>>())
-}
+use support::common::{self, animation, frame, frames, options, seeded, timeline, write};
+use support::*;
 
 #[test]
 fn any_animation_keeps_its_time_outline_and_bound() {
@@ -158,8 +51,9 @@ fn the_quality_is_reached_at_every_moment() {
         let scores = scores(&source, &result);
         let mean = scores.iter().sum::<f64>() / scores.len() as f64;
         let wanted = f64::from(wanted);
-        // The mean may stay higher only where the worst moment holds it up.
-        let is_held_up = scores.iter().any(|&score| score < wanted - 4.0);
+        // At low quality, frames that leave much undrawn alternate with frames that catch up. Holding the
+        // worst of them within 10 points then holds the mean up too.
+        let is_held_up = wanted < 60.0 && scores.iter().any(|&score| score < wanted - 4.0);
         assert!(mean >= wanted - 2.0 && (mean < wanted + 4.5 || is_held_up), "{mean} for {wanted}");
         assert!(scores.iter().all(|&score| score >= wanted - 10.0), "{scores:?} for {wanted}");
         assert!((reached.score.mean() - mean).abs() < 1.5, "{} against {mean}", reached.score);
@@ -265,7 +159,7 @@ fn dim_digits_on_a_still_page_stay_legible() {
         digits.filter(|&at| wanted[at][0].abs_diff(shown[at][0]) > 25).count()
     };
     let wrong: Vec<usize> = pairs(&source, &result).into_iter().map(wrong_in).collect();
-    assert!(wrong.iter().all(|&pixels| pixels < 16), "{wrong:?} of 768 pixels are nearer to the other colour");
+    assert!(wrong.iter().all(|&pixels| pixels < 8), "{wrong:?} of 768 pixels are nearer to the other colour");
 }
 
 #[test]

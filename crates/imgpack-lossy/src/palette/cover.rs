@@ -9,9 +9,14 @@ const BIN_SPAN: u8 = 7;
 const BINS: usize = 1 << (3 * BIN_BITS);
 
 #[inline(always)]
-fn bin_of(pixel: Pixel) -> usize {
-    rgb(pixel).into_iter().fold(0, |bin, level| bin << BIN_BITS | usize::from(level) >> (8 - BIN_BITS))
+fn bin_of(pixel: Pixel, bits: usize) -> usize {
+    rgb(pixel).into_iter().fold(0, |bin, level| bin << bits | usize::from(level) >> (8 - bits))
 }
+
+/// A pixel with a limit up to this goes into a finer bin. In a coarse one it would claim an entry for itself.
+const TIGHT_LIMIT: u8 = 30;
+const FINE_BIN_BITS: usize = 6;
+const FINE_BIN_SPAN: u8 = 3;
 
 struct Need {
     pixel: Pixel,
@@ -21,33 +26,46 @@ struct Need {
 
 impl Need {
     fn is_met_by(&self, entries: &[Pixel]) -> bool {
-        entries.iter().any(|&entry| entry != TRANSPARENT && distance(entry, self.pixel) <= self.within)
+        let serves = |&entry: &Pixel| (entry != TRANSPARENT) & (distance(entry, self.pixel) <= self.within);
+        // Within a group there is no early exit, so that it is vectorised.
+        entries.chunks(16).any(|group| group.iter().fold(false, |any, entry| any | serves(entry)))
     }
 }
 
 /// The colours that a frame has to come near.
 pub(crate) struct Needs {
     needs: Vec<Need>,
-    /// The tightest limit so far in each bin.
-    limits: Vec<u8>,
+    /// For each coarse bin and then each fine one, how far below 255 its tightest limit so far is.
+    tightness: Vec<u8>,
+    /// The few colours that have a limit of 0.
+    pub(crate) exact: Vec<Pixel>,
 }
 
 impl Needs {
     pub(crate) fn new() -> Self {
-        Self { needs: Vec::new(), limits: vec![u8::MAX; BINS] }
+        Self { needs: Vec::new(), tightness: vec![0; BINS + (1 << (3 * FINE_BIN_BITS))], exact: Vec::new() }
     }
 
     #[inline(always)]
     pub(crate) fn add(&mut self, pixel: Pixel, limit: u8) {
-        let tightest = &mut self.limits[bin_of(pixel)];
-        if limit < *tightest {
-            *tightest = limit;
-            self.needs.push(Need { pixel, within: limit.saturating_sub(BIN_SPAN) });
+        if limit == 0 {
+            self.exact.extend((!self.exact.contains(&pixel)).then_some(pixel));
+            return;
+        }
+        let (bin, span) = if limit <= TIGHT_LIMIT {
+            (BINS + bin_of(pixel, FINE_BIN_BITS), FINE_BIN_SPAN)
+        } else {
+            (bin_of(pixel, BIN_BITS), BIN_SPAN)
+        };
+        if u8::MAX - limit > self.tightness[bin] {
+            self.tightness[bin] = u8::MAX - limit;
+            self.needs.push(Need { pixel, within: limit.saturating_sub(span) });
         }
     }
 
     pub(crate) fn are_met_by(&self, palette: &Palette) -> bool {
-        self.needs.iter().all(|need| need.is_met_by(palette.pixels()))
+        self.exact.iter().all(|colour| palette.pixels().contains(colour))
+            && self.needs.iter().all(|need| need.is_met_by(palette.pixels()))
     }
 
     /// Adds what `entries` lacks, even if no palette can hold that many.
@@ -56,6 +74,23 @@ impl Needs {
             if !need.is_met_by(entries) {
                 entries.push(need.pixel);
             }
+        }
+    }
+}
+
+/// Puts each of the `exact` colours into `entries`, which may grow to `most`. An entry that is next to
+/// one gives way to it.
+pub(crate) fn pin(exact: &[Pixel], entries: &mut Vec<Pixel>, most: usize) {
+    for &colour in exact {
+        if entries.contains(&colour) {
+            continue;
+        }
+        let has_room = entries.len() < most;
+        let free = entries.iter_mut().filter(|entry| !exact.contains(entry));
+        match free.min_by_key(|entry| distance(**entry, colour)) {
+            Some(nearest) if !has_room || distance(*nearest, colour) <= BIN_SPAN => *nearest = colour,
+            _ if has_room => entries.push(colour),
+            _ => {}
         }
     }
 }
@@ -75,6 +110,33 @@ impl Reach {
 
     #[inline(always)]
     pub(crate) fn to(&self, pixel: Pixel) -> u8 {
-        if pixel == TRANSPARENT { 0 } else { self.0[bin_of(pixel)] }
+        if pixel == TRANSPARENT { 0 } else { self.0[bin_of(pixel, BIN_BITS)] }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pinned_colour_takes_the_place_of_its_neighbour_or_a_place_of_its_own() {
+        let [white, nearly, red, grey] = [[255; 3], [253; 3], [200, 0, 0], [90; 3]].map(opaque);
+        for (most, expected) in [(3, &[grey, white, red][..]), (2, &[red, white])] {
+            let mut entries = vec![grey, nearly];
+            pin(&[white, red], &mut entries, most);
+            assert_eq!(entries, expected);
+        }
+    }
+
+    #[test]
+    fn a_completed_palette_has_a_colour_within_every_limit() {
+        let pixels: Vec<Pixel> = (0..2000u32).map(|number| number.wrapping_mul(0x9E37_79B1) | 0xFF << 24).collect();
+        for limit in [14, 52] {
+            let mut needs = Needs::new();
+            pixels.iter().for_each(|&pixel| needs.add(pixel, limit));
+            let mut entries = Vec::new();
+            needs.complete(&mut entries);
+            assert!(pixels.iter().all(|&pixel| entries.iter().any(|&entry| distance(entry, pixel) <= limit)));
+        }
     }
 }

@@ -6,20 +6,18 @@ use wide::f32x4;
 
 use super::{Palette, Sample};
 use crate::colour::{Pixel, Xyb, pixel, total};
+use crate::tuning::Tuning;
 
 /// Rounds of moving each colour to the mean of the samples nearest to it.
 const ROUNDS: usize = 2;
 
-/// The share of the indexes' entropy that is paid in the end. It is small, since the search for
-/// phrases uses a finer colour only where that is worth it.
-const ENTROPY_SHARE: f32 = 0.04;
-
 #[derive(Clone, Copy)]
 pub(crate) struct Designer {
     /// The weights of a colour's lanes.
-    pub(crate) lanes: f32x4,
+    lanes: f32x4,
     /// What one more entry costs.
-    pub(crate) entry_bits: f32,
+    entry_bits: f32,
+    entropy_share: f32,
 }
 
 struct Cluster {
@@ -27,8 +25,8 @@ struct Cluster {
     mean: Xyb,
     /// Across the plane that would split it.
     axis: f32x4,
-    /// What that would gain, over what it would cost.
-    worth: f32,
+    /// What that would gain. 0 if it would cost more.
+    gain: f32,
 }
 
 impl Cluster {
@@ -38,6 +36,12 @@ impl Cluster {
 }
 
 impl Designer {
+    /// With an `entry_bits` of 0, it uses all the entries that it may.
+    pub(crate) fn new(lanes: f32x4, entry_bits: f32) -> Self {
+        let tuning = Tuning::get();
+        Self { lanes, entry_bits, entropy_share: if entry_bits > 0.0 { tuning.entropy_share } else { 0.0 } }
+    }
+
     /// At most `most` opaque colours. It reorders `samples`.
     pub(crate) fn design(self, samples: &mut [Sample], most: usize) -> Vec<Pixel> {
         if samples.is_empty() {
@@ -45,8 +49,8 @@ impl Designer {
         }
         let mut clusters = vec![self.cluster(samples, 0..samples.len())];
         while clusters.len() < most {
-            let best = (0..clusters.len()).max_by(|&a, &b| clusters[a].worth.total_cmp(&clusters[b].worth));
-            let Some(best) = best.filter(|&best| clusters[best].worth >= 1.0) else { break };
+            let best = (0..clusters.len()).max_by(|&a, &b| clusters[a].gain.total_cmp(&clusters[b].gain));
+            let Some(best) = best.filter(|&best| clusters[best].gain > 0.0) else { break };
             let split = clusters.swap_remove(best);
             let mut middle = split.samples.start;
             for at in split.samples.clone() {
@@ -71,10 +75,10 @@ impl Designer {
             counts[index] += sample.pixels;
             error += distance * sample.weight;
         }
-        error + ENTROPY_SHARE * entropy(&counts)
+        error + self.entropy_share * entropy(&counts)
     }
 
-    fn recentred(self, palette: &Palette, samples: &[Sample]) -> Vec<Pixel> {
+    pub(crate) fn recentred(self, palette: &Palette, samples: &[Sample]) -> Vec<Pixel> {
         let mut sums = [f32x4::ZERO; 256];
         let mut weights = [0.0; 256];
         for sample in samples {
@@ -93,7 +97,7 @@ impl Designer {
         let samples = &all[range.clone()];
         let weight: f32 = samples.iter().map(|sample| sample.weight).sum();
         let mean = samples.iter().fold(f32x4::ZERO, |sum, sample| sum + sample.colour * sample.weight) / weight;
-        let mut cluster = Cluster { samples: range, mean, axis: self.main_axis(samples, mean), worth: 0.0 };
+        let mut cluster = Cluster { samples: range, mean, axis: self.main_axis(samples, mean), gain: 0.0 };
 
         let mut pixels = [0.0; 2];
         let mut weight_beyond = 0.0;
@@ -109,7 +113,7 @@ impl Designer {
         if pixels.iter().all(|&pixels| pixels > 0.0) {
             let weight_within = (weight - weight_beyond).max(weight * 1e-6);
             let gain = total(pull * pull * self.lanes) * (1.0 / weight_beyond + 1.0 / weight_within);
-            cluster.worth = gain / (self.entry_bits + ENTROPY_SHARE * entropy(&pixels));
+            cluster.gain = if gain > self.entry_bits + self.entropy_share * entropy(&pixels) { gain } else { 0.0 };
         }
         cluster
     }
@@ -135,7 +139,7 @@ impl Designer {
     }
 }
 
-/// The bits that it takes to tell so many of each kind apart.
+/// The bits that it passes to tell so many of each kind apart.
 fn entropy(counts: &[f32]) -> f32 {
     let all: f32 = counts.iter().sum();
     counts.iter().filter(|&&count| count > 0.0).map(|count| count * (all / count).log2()).sum()

@@ -8,7 +8,7 @@ use serde_json::json;
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Lossy GIF")]
 pub struct LossFlags {
-    /// Aim at this SSIMULACRA2 score: 90 looks the same, 80 very good, 70 good; 100 is lossless
+    /// Aim at this SSIMULACRA2 score: 90 looks the same, 80 has fine grain, 70 visible grain; 100 is lossless
     #[arg(long, value_name = "1..100", value_parser = clap::value_parser!(u8).range(1..=100))]
     quality: Option<u8>,
     /// The best quality that fits, such as 500k or 8M; with --quality, that is the floor

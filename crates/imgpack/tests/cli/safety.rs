@@ -208,7 +208,7 @@ fn a_file_that_needs_more_memory_than_there_is_fails_alone() {
     folder.write("a.gif", &large);
     let limited = |line: &str| {
         let mut command = std::process::Command::new("sh");
-        let script = format!("ulimit -v 1500000 && exec \"$0\" {line} -j 2 --quality 80");
+        let script = format!("ulimit -v 700000 && exec \"$0\" {line} -j 2 --quality 80");
         command.current_dir(folder.path("")).args(["-c", &script, env!("CARGO_BIN_EXE_imgpack")]);
         crate::Run::of(command, b"")
     };

@@ -63,7 +63,7 @@ impl<Carry: Copy + Default> Finder<Carry> {
     pub(super) fn new(dialect: Dialect, effort: Effort) -> Self {
         let (width, margin) = match effort {
             Effort::Greedy => (2, 3.0),
-            Effort::Balanced => (4, 6.5),
+            Effort::Balanced => (3, 6.0),
             _ => (16, 8.0),
         };
         Self { dialect, width, margin, reached: Vec::new(), followed: Vec::new(), openings: Vec::new() }

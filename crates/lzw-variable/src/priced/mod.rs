@@ -96,6 +96,41 @@ pub fn encode(
     costs: &mut impl Costs,
     guide: Option<&Guide>,
 ) -> Result<Vec<u8>, EncodeError> {
+    Ok(pack(dialect, &[search(dialect, effort, costs, guide)?]))
+}
+
+/// The codes for a part of a stream that starts with an empty dictionary. Parts can be searched side by side.
+#[derive(Clone, Debug)]
+pub struct Section {
+    /// Those between one clear and the next.
+    runs: Vec<Vec<u16>>,
+}
+
+/// One stream of `sections`, which were searched in this `dialect`.
+pub fn pack(dialect: Dialect, sections: &[Section]) -> Vec<u8> {
+    let mut output = Vec::new();
+    let mut packer = Packer::new(dialect);
+    let mut runs = sections.iter().flat_map(|section| &section.runs).filter(|run| !run.is_empty());
+    packer.clear(&mut output);
+    packer.data(runs.next().map_or(&[], Vec::as_slice), &mut output);
+    for run in runs {
+        packer.clear(&mut output);
+        packer.data(run, &mut output);
+    }
+    packer.end(&mut output);
+    output
+}
+
+/// As [`encode`], but the codes are left for [`pack`].
+///
+/// # Errors
+/// As [`encode`].
+pub fn search(
+    dialect: Dialect,
+    effort: Effort,
+    costs: &mut impl Costs,
+    guide: Option<&Guide>,
+) -> Result<Section, EncodeError> {
     let mut stream = Stream::new(dialect);
     let mut finder = Finder::new(dialect, effort);
     let mut follower = guide.map(Follower::new);
@@ -144,8 +179,7 @@ struct Pending {
 struct Stream {
     dialect: Dialect,
     trie: Trie,
-    packer: Packer,
-    output: Vec<u8>,
+    finished: Vec<Vec<u16>>,
     /// Since the last clear.
     codes: Vec<u16>,
     /// The first symbol of the last phrase.
@@ -154,10 +188,7 @@ struct Stream {
 
 impl Stream {
     fn new(dialect: Dialect) -> Self {
-        let mut output = Vec::new();
-        let mut packer = Packer::new(dialect);
-        packer.clear(&mut output);
-        Self { dialect, trie: Trie::new(dialect.first_entry()), packer, output, codes: Vec::new(), opening: 0 }
+        Self { dialect, trie: Trie::new(dialect.first_entry()), finished: Vec::new(), codes: Vec::new(), opening: 0 }
     }
 
     fn next_entry(&self) -> usize {
@@ -186,15 +217,12 @@ impl Stream {
     }
 
     fn clear(&mut self) {
-        self.packer.data(&self.codes, &mut self.output);
-        self.packer.clear(&mut self.output);
-        self.codes.clear();
+        self.finished.push(core::mem::take(&mut self.codes));
         self.trie.clear();
     }
 
-    fn finish(mut self) -> Vec<u8> {
-        self.packer.data(&self.codes, &mut self.output);
-        self.packer.end(&mut self.output);
-        self.output
+    fn finish(mut self) -> Section {
+        self.finished.push(self.codes);
+        Section { runs: self.finished }
     }
 }

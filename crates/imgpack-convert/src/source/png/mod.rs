@@ -13,7 +13,10 @@ use super::compositor::{Compositor, Disposal};
 use super::{Clip, Index, Kind, still};
 use crate::Error;
 use crate::picture::{Layout, Model, Origin, Picture};
-use chunks::Structure;
+use chunks::{Frame, Structure};
+
+/// Frames of these sizes are decoded two at a time. Smaller ones take too little time, and larger too much memory.
+const PAIRED_PIXELS: std::ops::Range<usize> = 16 << 10..1 << 20;
 
 pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let structure = Structure::of(source)?;
@@ -40,7 +43,7 @@ pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
     let has_palette = matches!(pattern.model, Model::Palette(_)) || pattern.layout.bits < 8;
     let origin = if has_palette { Origin::CompositedFromPalettes } else { Origin::Composited };
     let compositor = Compositor::new(whole, layout, origin, metadata)?;
-    Ok(Box::new(Frames { source, structure, pattern, compositor, next: 0 }))
+    Ok(Box::new(Frames { source, structure, pattern, compositor, next: 0, ahead: None }))
 }
 
 struct Frames<'a> {
@@ -49,6 +52,8 @@ struct Frames<'a> {
     pattern: Picture,
     compositor: Compositor,
     next: usize,
+    /// The next frame, if it was decoded beside the last.
+    ahead: Option<Result<Picture, Error>>,
 }
 
 impl Pictures for Frames<'_> {
@@ -58,7 +63,19 @@ impl Pictures for Frames<'_> {
     fn advance(&mut self) -> Result<Option<Shot>, Error> {
         let Some(frame) = self.structure.frames.get(self.next) else { return Ok(None) };
         self.next += 1;
-        let part = pixels::decode(self.source, &self.structure, &self.pattern, frame.placement.area, &frame.data)?;
+        let decode = |frame: &Frame| {
+            pixels::decode(self.source, &self.structure, &self.pattern, frame.placement.area, &frame.data)
+        };
+        let is_worth_a_thread = |next: &&Frame| PAIRED_PIXELS.contains(&next.placement.area.pixels());
+        let part = match (self.ahead.take(), self.structure.frames.get(self.next).filter(is_worth_a_thread)) {
+            (Some(part), _) => part?,
+            (None, None) => decode(frame)?,
+            (None, Some(next)) => {
+                let (part, ahead) = rayon::join(|| decode(frame), || decode(next));
+                self.ahead = Some(ahead);
+                part?
+            }
+        };
         Ok(Some(Shot { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
     }
 

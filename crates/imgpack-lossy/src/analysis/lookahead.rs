@@ -1,0 +1,140 @@
+//! The next few pictures, each held as the rectangle in which it changes.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use imgpack_gif::{Error, Extension, Frame};
+use imgpack_stream::Area;
+
+use super::texture::Texture;
+use crate::colour::{Pixel, TRANSPARENT};
+use crate::footage::Scenes;
+use crate::plane::{Plane, cells_of, grown, pixels_of, points};
+
+/// Fewer pictures are looked ahead if they take more than this, but always one.
+pub(crate) const MOST_BYTES: usize = 40 << 20;
+
+pub(super) struct Picture {
+    /// The whole cells around the pixels that change and their neighbours.
+    pub(super) pixels: Plane<Pixel>,
+    pub(super) textures: Plane<Texture>,
+    /// The pixels that have turned transparent.
+    pub(super) vanished: Plane<bool>,
+    pub(super) changed_pixels: u64,
+    pub(super) delay: Duration,
+    pub(super) extensions: Vec<Extension>,
+    pub(super) frame: Option<Frame>,
+}
+
+impl Picture {
+    fn bytes(&self) -> usize {
+        size_of_val(&self.pixels.values[..]) + size_of_val(&self.textures.values[..])
+    }
+}
+
+/// How a picture differs from the one before it.
+#[derive(Default)]
+struct Change {
+    area: Area,
+    pixels: u64,
+    has_vanishing: bool,
+}
+
+pub(super) struct Lookahead<'a> {
+    scenes: Box<Scenes<'a>>,
+    horizon: usize,
+    /// The last picture that was read, whole.
+    head: Plane<Pixel>,
+    textures: Plane<Texture>,
+    pictures: VecDeque<Picture>,
+    is_first: bool,
+    has_ended: bool,
+}
+
+impl<'a> Lookahead<'a> {
+    pub(super) fn new(scenes: Box<Scenes<'a>>, whole: Area, horizon: usize) -> Self {
+        Self {
+            scenes,
+            horizon,
+            head: Plane::filled(whole, TRANSPARENT),
+            textures: Plane::filled(cells_of(whole), Texture::default()),
+            pictures: VecDeque::new(),
+            is_first: true,
+            has_ended: false,
+        }
+    }
+
+    pub(super) fn scenes(&self) -> &Scenes<'a> {
+        &*self.scenes
+    }
+
+    /// The pictures after the one that was given out last.
+    pub(super) fn ahead(&self) -> &VecDeque<Picture> {
+        &self.pictures
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<Picture>, Error> {
+        while !self.has_ended && self.has_room() {
+            match self.read()? {
+                Some(picture) => self.pictures.push_back(picture),
+                None => self.has_ended = true,
+            }
+        }
+        Ok(self.pictures.pop_front())
+    }
+
+    fn has_room(&self) -> bool {
+        let bytes: usize = self.pictures.iter().map(Picture::bytes).sum();
+        self.pictures.len() < 2 || self.pictures.len() <= self.horizon && bytes < MOST_BYTES
+    }
+
+    fn read(&mut self) -> Result<Option<Picture>, Error> {
+        let Some(shot) = self.scenes.advance()? else { return Ok(None) };
+        let whole = self.head.area;
+        let is_first = std::mem::take(&mut self.is_first);
+        let scene = self.scenes.canvas();
+        let change = Change::between(&self.head, scene.pixels(), if is_first { whole } else { shot.changed });
+        // A pixel's bound depends on its neighbours.
+        let cells = cells_of(if is_first { whole } else { grown(change.area, 1, whole) });
+        let pixels = Plane::cut_from(scene.pixels(), whole, pixels_of(cells, whole));
+        for (x, y) in points(cells) {
+            let new = pixels.cell(x, y);
+            let old = if is_first { new } else { self.head.cell(x, y) };
+            let texture = &mut self.textures[(x, y)];
+            *texture = if new == old && !is_first { texture.at_rest() } else { Texture::of(&new, &old) };
+        }
+        let vanishes = |x, y| pixels[(x, y)] == TRANSPARENT && self.head[(x, y)] != TRANSPARENT;
+        let vanished =
+            if change.has_vanishing { Plane::from_fn(change.area, vanishes).cropped() } else { Plane::default() };
+        self.head.paste(&pixels);
+        Ok(Some(Picture {
+            pixels,
+            textures: self.textures.part(cells),
+            vanished,
+            changed_pixels: change.pixels,
+            delay: shot.delay,
+            extensions: scene.extensions().to_vec(),
+            frame: scene.frame().cloned(),
+        }))
+    }
+}
+
+impl Change {
+    fn between(old: &Plane<Pixel>, new: &[Pixel], area: Area) -> Self {
+        let mut change = Self::default();
+        let area = area.intersection(old.area);
+        for (y, span) in area.rows().zip(area.spans(old.area.width)) {
+            let pairs = || old.values[span.clone()].iter().zip(&new[span.clone()]);
+            let count: u32 = pairs().map(|(old, new)| u32::from(old != new)).sum();
+            if count > 0
+                && let Some(first) = pairs().position(|(old, new)| old != new)
+                && let Some(last) = pairs().rposition(|(old, new)| old != new)
+            {
+                change.area = change.area.union(Area::spanning(area.left + first..area.left + last + 1, y..y + 1));
+                change.pixels += u64::from(count);
+                change.has_vanishing |= pairs().fold(0, |lost, (old, new)| lost | old & !new) >> 24 != 0;
+            }
+        }
+        change
+    }
+}

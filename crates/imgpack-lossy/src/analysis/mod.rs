@@ -1,0 +1,117 @@
+//! What an error would cost at each place of each picture: how well it hides, and how long it lasts.
+
+mod distortion;
+mod lookahead;
+mod persistence;
+mod texture;
+
+use std::time::Duration;
+
+use imgpack_gif::{Error, Extension, Frame};
+use imgpack_stream::Area;
+
+use crate::colour::Pixel;
+use crate::footage::Scenes;
+use crate::plane::{Plane, cells_of};
+use crate::score::played;
+use crate::statistics::Statistics;
+use crate::tuning::Tuning;
+pub(crate) use distortion::{FLAT_WEIGHT, Weights};
+pub(crate) use lookahead::MOST_BYTES as MOST_LOOKAHEAD_BYTES;
+use lookahead::{Lookahead, Picture};
+use persistence::Future;
+use texture::Texture;
+
+/// However short a picture is, it counts as this share of a usual one.
+const LEAST_TIME: f32 = 0.3;
+
+/// What a picture asks of its frame.
+pub(crate) struct Target {
+    /// The whole cells around what changes.
+    pub(crate) wanted: Plane<Pixel>,
+    /// The same, averaged over the time for which they will stay.
+    pub(crate) steady: Plane<Pixel>,
+    pub(crate) weights: Plane<Weights>,
+    /// The pixels that are transparent in the next picture, and not in this one.
+    pub(crate) vanishing: Plane<bool>,
+    pub(crate) delay: Duration,
+    /// Its time, in usual pictures.
+    pub(crate) time: f32,
+    pub(crate) changed_pixels: u64,
+    pub(crate) extensions: Vec<Extension>,
+    /// The frame that made it, if it comes from a GIF.
+    pub(crate) own: Option<Frame>,
+}
+
+impl Target {
+    pub(crate) fn bytes(&self) -> usize {
+        2 * size_of_val(&self.wanted.values[..]) + size_of_val(&self.weights.values[..])
+    }
+}
+
+/// Turns pictures into targets.
+pub(crate) struct Analyser<'a> {
+    lookahead: Lookahead<'a>,
+    statistics: &'a Statistics,
+    whole: Area,
+    /// Those of the last picture that was given out.
+    textures: Plane<Texture>,
+    given: usize,
+}
+
+impl<'a> Analyser<'a> {
+    pub(crate) fn new(scenes: Box<Scenes<'a>>, statistics: &'a Statistics, whole: Area, horizon: usize) -> Self {
+        Self {
+            lookahead: Lookahead::new(scenes, whole, horizon),
+            statistics,
+            whole,
+            textures: Plane::filled(cells_of(whole), Texture::default()),
+            given: 0,
+        }
+    }
+
+    pub(crate) fn scenes(&self) -> &Scenes<'a> {
+        self.lookahead.scenes()
+    }
+
+    /// `lambda` tells what changes will be worth drawing.
+    pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>, Error> {
+        let Some(picture) = self.lookahead.next()? else { return Ok(None) };
+        self.given += 1;
+        self.textures.paste(&picture.textures);
+        let ahead = self.lookahead.ahead();
+        let mut weights = distortion::weigh(&self.textures, &motion(&picture, ahead.front()), self.whole);
+
+        let usual_time = (self.statistics.time / self.statistics.pictures as f64) as f32;
+        let time_of = |delay| (played(delay) / usual_time).max(LEAST_TIME);
+        let future = Future {
+            pictures: ahead.iter().map(|later| (later, time_of(later.delay))).collect(),
+            unseen: self.statistics.pictures.saturating_sub(self.given + ahead.len()),
+            lambda,
+        };
+        let time = time_of(picture.delay);
+        let steady = future.forecast(&picture, time, &mut weights);
+        Ok(Some(Target {
+            wanted: picture.pixels,
+            steady,
+            weights,
+            vanishing: ahead.front().map_or(&self.statistics.loop_vanishing, |next| &next.vanished).clone(),
+            delay: picture.delay,
+            time,
+            changed_pixels: picture.changed_pixels,
+            extensions: picture.extensions,
+            own: picture.frame,
+        }))
+    }
+}
+
+/// From 0 to 1, how surely each cell of `picture` is at or beside something that moves, into it or out of it.
+fn motion(picture: &Picture, next: Option<&Picture>) -> Plane<f32> {
+    let even_step = Tuning::get().motion_step;
+    let sureness = |x, y| {
+        let coming = next.and_then(|next| next.textures.get(x, y)).map_or(0.0, |texture| texture.motion);
+        let odds = (picture.textures[(x, y)].motion.max(coming) / even_step).powi(4);
+        odds / (1.0 + odds)
+    };
+    Plane::from_fn(picture.textures.area, sureness).mixed(|before, own, after| own.max(0.5 * (before + after)))
+}

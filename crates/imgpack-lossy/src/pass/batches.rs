@@ -1,0 +1,66 @@
+//! Handing out targets in batches, so that the next is made while one is encoded.
+
+use std::collections::VecDeque;
+
+use imgpack_gif::{Error, Scene};
+
+use super::measurement::Segmenter;
+use crate::analysis::{Analyser, Target};
+use crate::context::Context;
+
+const MOST_BYTES: usize = 6 << 20;
+const MOST_PICTURES: usize = 64;
+
+pub(super) struct Batch {
+    pub(super) targets: Vec<Target>,
+    /// Whether a segment ends with it, and is to be measured.
+    pub(super) ends_segment: bool,
+}
+
+pub(crate) struct Batches<'a> {
+    analyser: Analyser<'a>,
+    segmenter: Segmenter<'a>,
+    /// Targets that have been looked at, and not handed out.
+    peeked: VecDeque<Target>,
+    given: usize,
+}
+
+impl<'a> Batches<'a> {
+    pub(crate) fn new(context: &Context<'a>) -> Result<Self, Error> {
+        let analyser =
+            Analyser::new(context.play()?, context.statistics, context.footage.whole(), context.preset.horizon);
+        Ok(Self { analyser, segmenter: Segmenter::new(context), peeked: VecDeque::new(), given: 0 })
+    }
+
+    /// The canvas of the pictures.
+    pub(super) fn scene(&self) -> &Scene {
+        self.analyser.scenes().canvas()
+    }
+
+    /// The first `count` targets, which are still handed out later.
+    pub(super) fn peek(&mut self, count: usize, lambda: f32) -> Result<&VecDeque<Target>, Error> {
+        while self.peeked.len() < count
+            && let Some(target) = self.analyser.next(lambda)?
+        {
+            self.peeked.push_back(target);
+        }
+        Ok(&self.peeked)
+    }
+
+    /// `None` after the last.
+    pub(super) fn next(&mut self, lambda: f32) -> Result<Option<Batch>, Error> {
+        let mut batch = Batch { targets: Vec::new(), ends_segment: false };
+        let mut bytes = 0;
+        // Nothing overlaps the making of the first batch, so batches start small.
+        let most = (self.given + 1).min(MOST_PICTURES);
+        while !batch.ends_segment && bytes < MOST_BYTES && batch.targets.len() < most {
+            self.peek(1, lambda)?;
+            let Some(target) = self.peeked.pop_front() else { break };
+            self.given += 1;
+            batch.ends_segment = self.segmenter.ends_segment(target.delay, target.changed_pixels);
+            bytes += target.bytes();
+            batch.targets.push(target);
+        }
+        Ok(Some(batch).filter(|batch| !batch.targets.is_empty()))
+    }
+}

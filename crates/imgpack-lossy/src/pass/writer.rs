@@ -1,0 +1,57 @@
+//! Writing frames in order. A picture without one lengthens the frame before it, where viewers allow.
+
+use imgpack_gif::shared::{MIN_TRUE_DELAY, Spool, Spooled, ticks};
+use imgpack_gif::{Disposal, Error, Frame, Header, Scene};
+
+use crate::analysis::Target;
+use crate::frame::Settings;
+
+pub(super) struct FrameWriter<'a> {
+    settings: &'a Settings<'a>,
+    output: Spool,
+    /// The last frame, whose delay may still grow.
+    waiting: Option<Frame>,
+    /// About those of the frames so far.
+    pub(super) bytes: u64,
+}
+
+impl<'a> FrameWriter<'a> {
+    pub(super) fn start(header: &Header, settings: &'a Settings<'a>) -> Result<Self, Error> {
+        let mut output = Spool::default();
+        header.write(&settings.table, output.writer())?;
+        Ok(Self { settings, output, waiting: None, bytes: 0 })
+    }
+
+    pub(super) fn add(&mut self, target: &Target, frame: Option<Frame>) -> Result<(), Error> {
+        let delay = ticks(target.delay);
+        let waits_for_input = target.own.as_ref().is_some_and(|own| own.waits_for_input);
+        if let (None, Some(waiting)) = (&frame, &mut self.waiting)
+            && target.extensions.is_empty()
+            && !(waiting.waits_for_input || waits_for_input)
+            && waiting.disposal == Disposal::Keep
+            && waiting.delay.min(delay) >= MIN_TRUE_DELAY
+            && let Some(merged) = waiting.delay.checked_add(delay)
+        {
+            waiting.delay = merged;
+            return Ok(());
+        }
+        self.flush()?;
+        target.extensions.iter().try_for_each(|extension| extension.write(self.output.writer()))?;
+        let frame = self.waiting.insert(frame.unwrap_or_else(|| self.settings.idle_frame()));
+        self.bytes += (frame.image.lzw().len() + 3 * frame.image.palette.len()) as u64;
+        frame.delay = delay;
+        frame.waits_for_input = waits_for_input;
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.waiting.take().map_or(Ok(()), |frame| frame.write(self.output.writer()))
+    }
+
+    /// Gives the file. `last` is the canvas of the pictures, which have ended.
+    pub(super) fn finish(mut self, last: &Scene) -> Result<Spooled, Error> {
+        self.flush()?;
+        last.write_ending(self.output.writer())?;
+        self.output.finish()
+    }
+}

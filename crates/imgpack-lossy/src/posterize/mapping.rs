@@ -1,0 +1,153 @@
+//! Which colour each colour of the source becomes.
+
+use imgpack_gif::shared::copy_origin;
+use imgpack_gif::{Error, Scene};
+use imgpack_stream::{Area, Pictures, Shot};
+
+use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, total, xyb};
+use crate::footage::Scenes;
+use crate::palette::Palette;
+use crate::statistics::Statistics;
+use crate::{Bound, fixed_palette};
+
+/// The colours that were looked up last.
+const SLOTS: usize = 4096;
+
+/// The eye's response to a difference of colour grows as about this power of its square.
+const RESPONSE_POWER: f32 = 0.35;
+
+#[derive(Clone, Copy)]
+struct Entry {
+    from: Pixel,
+    to: Pixel,
+    /// The squared distance between the two.
+    error: f32,
+}
+
+impl Entry {
+    const CLEAR: Self = Self { from: TRANSPARENT, to: TRANSPARENT, error: 0.0 };
+}
+
+pub(super) struct Mapping {
+    /// In the order of the source's colours.
+    entries: Vec<Entry>,
+    /// What it keeps every pixel within.
+    pub(super) bound: Bound,
+    /// The mean response to the errors of the pixels that change, or of a still's pixels that are not flat.
+    pub(super) subject_error: f32,
+    /// How many colours the bound took, besides those of the palette.
+    pub(super) added_colours: usize,
+}
+
+impl Mapping {
+    /// To a palette of `colours`, which grows to `most` if that is what it takes to keep `bound`.
+    pub(super) fn new(statistics: &Statistics, colours: usize, most: usize, bound: Bound) -> Self {
+        let lanes = fixed_palette::lanes();
+        let mut palette = Palette::new(fixed_palette::design(statistics, colours));
+        let mut mapping = Self { entries: Vec::new(), bound: Bound::USUAL, subject_error: 0.0, added_colours: 0 };
+        let mut subject_pixels = 0.0;
+        for &(from, count) in &statistics.histogram.colours {
+            let colour = xyb(from);
+            let limit = if count.is_ever_flat { bound.flat } else { bound.anywhere };
+            let mut to = palette.pixels()[palette.nearest(colour, lanes).0];
+            if distance(from, to) > limit {
+                match palette.closest(from) {
+                    Some((index, distance)) if distance <= limit => to = palette.pixels()[usize::from(index)],
+                    _ if palette.pixels().len() < most => {
+                        palette = Palette::new([palette.pixels(), &[from]].concat());
+                        to = from;
+                    }
+                    _ => {}
+                }
+            }
+            mapping.bound.anywhere = mapping.bound.anywhere.max(distance(from, to));
+            mapping.bound.flat = mapping.bound.flat.max(if count.is_ever_flat { distance(from, to) } else { 0 });
+            let difference = xyb(to) - colour;
+            let error = total(difference * difference * lanes);
+            let pixels = if statistics.pictures > 1 { count.later } else { count.first - count.flat } as f32;
+            mapping.subject_error += pixels * error.powf(RESPONSE_POWER);
+            subject_pixels += pixels;
+            mapping.entries.push(Entry { from, to, error });
+        }
+        mapping.added_colours = palette.pixels().len().saturating_sub(colours);
+        mapping.subject_error /= subject_pixels.max(1.0);
+        mapping
+    }
+
+    pub(super) fn play<'a>(&'a self, source: Box<Scenes<'a>>) -> Mapped<'a> {
+        let scene = Scene::new(source.canvas().width(), source.canvas().height());
+        let last = vec![TRANSPARENT; scene.pixels().len()];
+        Mapped {
+            entries: &self.entries,
+            recent: vec![Entry::CLEAR; SLOTS],
+            source,
+            last,
+            scene,
+            error: 0.0,
+            changed_pixels: 0,
+        }
+    }
+}
+
+/// The source's pictures in the new colours.
+pub(super) struct Mapped<'a> {
+    entries: &'a [Entry],
+    recent: Vec<Entry>,
+    source: Box<Scenes<'a>>,
+    /// The source's picture.
+    pub(super) last: Vec<Pixel>,
+    scene: Scene,
+    /// Summed over the picture.
+    pub(super) error: f64,
+    /// In the last step.
+    pub(super) changed_pixels: u64,
+}
+
+impl Mapped<'_> {
+    fn update(&mut self, area: Area) {
+        let Self { entries, recent, source, last, scene, .. } = self;
+        let mut entry_of = |pixel: Pixel| {
+            let entry = &mut recent[slot_of(pixel, SLOTS)];
+            if entry.from != pixel {
+                // Only transparency is missing, unless the source has changed; the check finds that.
+                let found = entries.binary_search_by_key(&pixel, |entry| entry.from);
+                *entry = found.map_or(Entry { from: pixel, to: pixel, error: 0.0 }, |index| entries[index]);
+            }
+            *entry
+        };
+        self.changed_pixels = 0;
+        for span in area.spans(scene.width().into()) {
+            let new = &source.canvas().pixels()[span.clone()];
+            if last[span.clone()] == *new {
+                continue;
+            }
+            for ((old, &new), shown) in last[span.clone()].iter_mut().zip(new).zip(&mut scene.pixels_mut()[span]) {
+                if *old != new {
+                    let entry = entry_of(new);
+                    self.error += f64::from(entry.error - entry_of(*old).error);
+                    self.changed_pixels += 1;
+                    *old = new;
+                    *shown = entry.to;
+                }
+            }
+        }
+        copy_origin(source.canvas(), scene);
+    }
+}
+
+impl Pictures for Mapped<'_> {
+    type Canvas = Scene;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+        let shot = self.source.advance()?;
+        // After the last picture, a GIF's canvas shows what its disposal leaves.
+        let whole = Area::sized(self.scene.width().into(), self.scene.height().into());
+        self.update(shot.map_or(whole, |shot| shot.changed.intersection(whole)));
+        Ok(shot)
+    }
+
+    fn canvas(&self) -> &Scene {
+        &self.scene
+    }
+}
