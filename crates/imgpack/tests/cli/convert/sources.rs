@@ -112,7 +112,7 @@ fn a_jpeg_gives_libjpegs_pixels_or_is_refused() {
             let file = libjpeg("cjpeg", &format!("-quality 95 {coding} -sample {sampling}"), &source);
             let run = to_png(&file);
             if !run.0.status.success() {
-                run.says("cannot be read reliably");
+                run.says("this JPEG is not supported");
                 continue;
             }
             let ours = seen(&run.0.stdout).to_rgb8();
