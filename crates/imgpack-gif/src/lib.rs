@@ -44,7 +44,7 @@ pub use writer::{Frame, Header};
 #[doc(hidden)]
 pub mod shared {
     pub use crate::compositor::{opaque, rgb};
-    pub use crate::frames::MIN_TRUE_DELAY;
+    pub use crate::frames::{ColourSet, MIN_TRUE_DELAY};
     pub use crate::memory::BYTES_PER_CANVAS_PIXEL;
     pub use crate::scene::{copy_origin, ticks};
     pub use crate::spool::{HELD_BYTES, Spool, Spooled};

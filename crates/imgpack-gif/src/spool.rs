@@ -16,11 +16,16 @@ pub struct Spool(BufWriter<NamedFile<SpooledTempFile>>);
 
 impl Default for Spool {
     fn default() -> Self {
-        Self(BufWriter::new(NamedFile::temporary(SpooledTempFile::new(HELD_BYTES))))
+        Self::holding(HELD_BYTES)
     }
 }
 
 impl Spool {
+    /// One that keeps up to so many `bytes` in memory.
+    pub fn holding(bytes: usize) -> Self {
+        Self(BufWriter::new(NamedFile::temporary(SpooledTempFile::new(bytes))))
+    }
+
     /// Where its bytes go.
     pub fn writer(&mut self) -> &mut dyn Write {
         &mut self.0

@@ -1,17 +1,16 @@
 //! Which encodings a request calls for, and which of them, or the lossless file, is best.
 
-use std::io::Write;
-
 use imgpack_gif::{Error as GifError, Options, Progress};
 use imgpack_stream::shared::{Reservation, reserve};
 
 use crate::analysis::MOST_LOOKAHEAD_BYTES;
 use crate::context::Context;
 use crate::loss::Preset;
-use crate::pass::{Pass, reaches};
+use crate::lossless::{Lossless, LosslessFile};
+use crate::pass::{Pass, may_repack, reaches};
 use crate::posterize::Posterizer;
 use crate::rate_control::RateControl;
-use crate::{Error, Footage, Loss, Reached, Reason};
+use crate::{Error, Footage, Loss, Reason};
 
 /// Loss has to bring the size to this share of the lossless one.
 const WORTH_LOSING: f64 = 0.97;
@@ -56,72 +55,32 @@ pub(crate) enum Choice {
     Lossless(Reason),
 }
 
-impl Footage<'_> {
-    /// Writes the lossy file that `loss` asks for, or the best there is, on the current rayon pool. The
-    /// bytes do not depend on the number of threads. For a GIF, [`optimize`](crate::optimize) knows
-    /// when the lossless file is better.
-    ///
-    /// # Errors
-    /// If the pictures or the output fail, `loss` is out of range, or nothing fits its size limit.
-    pub fn encode(
-        &self,
-        output: &mut dyn Write,
-        loss: &Loss,
-        options: &Options,
-        progress: Progress,
-    ) -> Result<Reached, Error> {
-        match self.choose(loss, options, || Ok(None), progress)? {
-            Choice::Lossy(pass) => Ok(pass.write(output)?),
-            Choice::Lossless(reason) => Err(GifError::InvalidRequest(reason.to_string()).into()),
-        }
-    }
-
-    /// `lossless` gives the size of the lossless file, if there can be one. It is called once at most.
+pub(crate) struct Chosen {
     /// A lossless choice may be past the size limit; a lossy one is not.
-    pub(crate) fn choose(
-        &self,
-        loss: &Loss,
-        options: &Options,
-        lossless: impl FnOnce() -> Result<Option<u64>, Error>,
-        progress: Progress,
-    ) -> Result<Choice, Error> {
-        loss.validate().map_err(|cause| GifError::InvalidRequest(cause.into()))?;
-        let statistics = match self.statistics() {
-            Err(GifError::Disputed { frame, dispute }) if self.source_len().is_some() => {
-                return Ok(Choice::Lossless(Reason::Unsuitable(frame, dispute)));
-            }
-            statistics => statistics?,
-        };
-        let has_few_colours = loss.colours.is_none_or(|most| statistics.colours() <= most.into());
-        let lossless = || if has_few_colours { lossless() } else { Ok(None) };
-        let context = Context {
-            footage: self,
-            statistics: &statistics,
-            preset: Preset::of(options.level),
-            readers: options.readers,
-        };
-        let passes = Default::default();
-        let chooser = Chooser {
-            context,
-            control: RateControl::new(context, loss.colours, progress, &passes),
-            posterizer: Posterizer::new(context, loss.colours, options.level),
-            may_stay_lossless: has_few_colours && self.source_len().is_some(),
-        };
-        if let (None, Some(quality @ ..100)) = (loss.max_size, loss.quality) {
-            return chooser.by_quality(quality.into(), lossless);
+    pub(crate) choice: Choice,
+    /// The lossless file, if the choice called for it to be made.
+    pub(crate) lossless: Option<LosslessFile>,
+}
+
+pub(crate) fn choose(footage: &Footage, loss: &Loss, options: &Options, progress: Progress) -> Result<Chosen, Error> {
+    loss.validate().map_err(|cause| GifError::InvalidRequest(cause.into()))?;
+    let statistics = match footage.statistics() {
+        Err(GifError::Disputed { frame, dispute }) if footage.gif().is_some() => {
+            return Ok(Chosen { choice: Choice::Lossless(Reason::Unsuitable(frame, dispute)), lossless: None });
         }
-        let is_hopeless = |limit| loss.quality.is_none() && chooser.is_far_below_lossless(limit);
-        let lossless = if loss.max_size.is_some_and(is_hopeless) { None } else { lossless()? };
-        let suffices = |len| loss.max_size.is_none_or(|limit| len <= limit) || loss.quality == Some(100);
-        if lossless.is_some_and(suffices) {
-            return Ok(Choice::Lossless(Reason::Suffices));
-        }
-        match (loss.max_size, loss.quality) {
-            (Some(limit), _) => chooser.by_size(loss, limit, lossless),
-            (None, Some(best)) => chooser.not_larger(chooser.at_any_size(best.into())?),
-            (None, None) => chooser.not_larger(chooser.plainly()?),
-        }
-    }
+        statistics => statistics?,
+    };
+    let context =
+        Context { footage, statistics: &statistics, preset: Preset::of(options.level), readers: options.readers };
+    let passes = Default::default();
+    let chooser = Chooser {
+        context,
+        control: RateControl::new(context, loss.colours, progress, &passes),
+        posterizer: Posterizer::new(context, loss.colours, options.level),
+        lossless: Lossless::new(context, options),
+        has_few_colours: loss.colours.is_none_or(|most| statistics.colours() <= most.into()),
+    };
+    Ok(Chosen { choice: chooser.choose(loss)?, lossless: chooser.lossless.into_file() })
 }
 
 struct Chooser<'a> {
@@ -129,10 +88,34 @@ struct Chooser<'a> {
     control: RateControl<'a>,
     /// `None` unless the pictures may be drawn.
     posterizer: Option<Posterizer<'a>>,
-    may_stay_lossless: bool,
+    lossless: Lossless<'a>,
+    /// Whether the pictures have no more colours than are allowed, so that they may stay lossless.
+    has_few_colours: bool,
 }
 
 impl Chooser<'_> {
+    fn choose(&self, loss: &Loss) -> Result<Choice, Error> {
+        if let (None, Some(quality @ ..100)) = (loss.max_size, loss.quality) {
+            return self.by_quality(quality.into());
+        }
+        let is_hopeless = |limit| loss.quality.is_none() && self.is_far_below_lossless(limit);
+        let lossless = if loss.max_size.is_some_and(is_hopeless) { None } else { self.allowed_lossless()? };
+        let suffices = |len| loss.max_size.is_none_or(|limit| len <= limit) || loss.quality == Some(100);
+        if lossless.is_some_and(suffices) {
+            return Ok(Choice::Lossless(Reason::Suffices));
+        }
+        match (loss.max_size, loss.quality) {
+            (Some(limit), _) => self.by_size(loss, limit, lossless),
+            (None, Some(best)) => self.not_larger(self.at_any_size(best.into())?),
+            (None, None) => self.not_larger(self.plainly()?),
+        }
+    }
+
+    /// The size of the lossless file, if there can be one and it may be chosen.
+    fn allowed_lossless(&self) -> Result<Option<u64>, GifError> {
+        if self.has_few_colours { self.lossless.size() } else { Ok(None) }
+    }
+
     fn reserve_for_control(&self) -> Result<Reservation, GifError> {
         let Context { footage, statistics, .. } = self.context;
         Ok(reserve(memory_for(footage.whole().pixels() as u64, statistics.pictures as u64))?)
@@ -150,7 +133,7 @@ impl Chooser<'_> {
 
     fn is_far_below_lossless(&self, size: u64) -> bool {
         let Context { footage, statistics, .. } = self.context;
-        let estimate = statistics.packed_bytes.min(footage.source_len().unwrap_or(0));
+        let estimate = statistics.packed_bytes.min(footage.source_len().unwrap_or(u64::MAX));
         estimate > QUICK_BYTES && (size as f64) < SURELY_SMALLER * estimate as f64
     }
 
@@ -177,8 +160,8 @@ impl Chooser<'_> {
         };
         let is_sparse = size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64;
         let to_beat = (WORTH_SHAPES * size) as u64;
-        // Its budget is wider than that, because repacking may yet shrink it.
-        let rival = if is_sparse { None } else { by_control(DECIDING_QUALITY, to_beat + to_beat / 4)? };
+        let budget = if may_repack(&self.context) { to_beat + to_beat / 4 } else { to_beat };
+        let rival = if is_sparse { None } else { by_control(DECIDING_QUALITY, budget)? };
         if let Some(rival) = rival.filter(|rival| reaches(rival.score, DECIDING_QUALITY) && rival.size() < to_beat) {
             return if quality == DECIDING_QUALITY { Ok(Some(rival)) } else { by_control(quality, budget) };
         }
@@ -208,14 +191,14 @@ impl Chooser<'_> {
         Ok(drawn.filter(is_better).unwrap_or(pass))
     }
 
-    fn by_quality(&self, quality: f32, lossless: impl FnOnce() -> Result<Option<u64>, Error>) -> Result<Choice, Error> {
+    fn by_quality(&self, quality: f32) -> Result<Choice, Error> {
         let source_len = self.context.footage.source_len();
-        let budget = source_len.filter(|_| self.may_stay_lossless).unwrap_or(u64::MAX);
+        let budget = source_len.filter(|_| self.has_few_colours).unwrap_or(u64::MAX);
         let Some(pass) = self.at_quality(quality, budget)? else { return Ok(Choice::Lossless(Reason::SavesLittle)) };
         if self.is_far_below_lossless(pass.size()) && reaches(pass.score, quality) {
             return Ok(Choice::Lossy(pass));
         }
-        let Some(lossless) = lossless()? else { return self.not_larger(pass) };
+        let Some(lossless) = self.allowed_lossless()? else { return self.not_larger(pass) };
         if pass.size() as f64 > WORTH_LOSING * lossless as f64 {
             Ok(Choice::Lossless(Reason::SavesLittle))
         } else if !reaches(pass.score, quality) {
@@ -253,11 +236,20 @@ impl Chooser<'_> {
         }
     }
 
-    /// `pass`, or one that loses more, if that is what it takes not to outgrow the source.
+    /// `pass`, or one that loses more, if that is what it takes not to outgrow the source or the lossless file.
     fn not_larger(&self, pass: Pass) -> Result<Choice, Error> {
         let source_len = self.context.footage.source_len();
-        let Some(limit) = source_len.filter(|&len| pass.size() > len) else { return Ok(Choice::Lossy(pass)) };
-        let pass = self.within(limit, NO_FLOOR)?;
-        Ok(if pass.size() <= limit { Choice::Lossy(pass) } else { Choice::Lossless(Reason::WouldGrow) })
+        let is_settled = source_len.is_some() || self.is_far_below_lossless(pass.size());
+        let limit = if is_settled { source_len } else { self.lossless.size()? };
+        let Some(limit) = limit.filter(|&limit| pass.size() > limit) else { return Ok(Choice::Lossy(pass)) };
+        let smaller = self.within(limit, NO_FLOOR)?;
+        if smaller.size() <= limit {
+            Ok(Choice::Lossy(smaller))
+        } else if source_len.is_some() {
+            Ok(Choice::Lossless(Reason::WouldGrow))
+        } else {
+            // A new file has no size to keep, and has to have the colours that are asked for.
+            Ok(Choice::Lossy(pass))
+        }
     }
 }

@@ -62,12 +62,17 @@ impl<'a> Footage<'a> {
         Area::sized(self.header.screen().width.into(), self.header.screen().height.into())
     }
 
-    /// The size of the GIF that it is, which no result may pass.
-    pub(crate) fn source_len(&self) -> Option<u64> {
+    /// The GIF that it is.
+    pub(crate) fn gif(&self) -> Option<&'a [u8]> {
         match self.source {
-            Source::Gif(bytes) => Some(bytes.len() as u64),
+            Source::Gif(bytes) => Some(bytes),
             Source::Pictures(_) => None,
         }
+    }
+
+    /// The size of that, which no result may pass.
+    pub(crate) fn source_len(&self) -> Option<u64> {
+        self.gif().map(|bytes| bytes.len() as u64)
     }
 
     pub(crate) fn play(&self) -> Result<Box<Scenes<'a>>, imgpack_gif::Error> {

@@ -12,6 +12,7 @@ mod footage;
 mod frame;
 mod histogram;
 mod loss;
+mod lossless;
 mod optimize;
 mod palette;
 mod pass;
@@ -26,8 +27,8 @@ mod tuning;
 pub use bound::Bound;
 pub use error::Error;
 pub use footage::{Footage, Replay, Scenes};
-pub use loss::{Loss, Reached};
-pub use optimize::{Outcome, Reason, optimize};
+pub use loss::{Loss, Reached, Reason};
+pub use optimize::{Outcome, optimize};
 pub use score::{Score, score};
 
 /// What the other imgpack crates share with this one. It is no part of the stable interface.

@@ -1,6 +1,6 @@
 //! What the caller can ask for, and what each level spends on it.
 
-use imgpack_gif::Level;
+use imgpack_gif::{Dispute, Level};
 use lzw_variable::Effort;
 
 use crate::{Bound, Score};
@@ -73,6 +73,39 @@ pub struct Reached {
     pub score: Score,
     /// What no pixel's error passes.
     pub bound: Bound,
+}
+
+impl Reached {
+    pub(crate) const LOSSLESS: Self = Self { score: Score::PERFECT, bound: Bound { anywhere: 0, flat: 0 } };
+
+    /// Whether nothing was lost after all.
+    pub fn is_lossless(self) -> bool {
+        self == Self::LOSSLESS
+    }
+}
+
+/// Why nothing is lost after all.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The lossless file is all that was asked for.
+    #[error("no loss is needed")]
+    Suffices,
+    /// Loss would save under 3%.
+    #[error("loss would save under 3%")]
+    SavesLittle,
+    /// No lossy file has the quality.
+    #[error("no lossy result has that quality")]
+    OutOfReach,
+    /// Fewer colours would make it larger than its source.
+    #[error("with so few colours it would grow")]
+    WouldGrow,
+    /// Its bytes are signed.
+    #[error("it is signed")]
+    Signed,
+    /// The picture of this frame, counted from 0, cannot be had.
+    #[error("frame {0}: {1}")]
+    Unsuitable(usize, Dispute),
 }
 
 /// Which passes go through the lossless optimiser afterwards, which prices every disposal and searches

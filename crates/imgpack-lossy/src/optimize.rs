@@ -1,12 +1,12 @@
-//! From GIF to GIF: a lossy file, or the lossless one where that serves as well.
+//! Writing the file that is chosen: a lossy one, or the lossless one where that serves as well.
 
 use std::io::Write;
 
-use imgpack_gif::shared::{Spool, Spooled};
-use imgpack_gif::{Dispute, Options, Progress};
+use imgpack_gif::{Error as GifError, Options, Progress};
 
-use crate::choice::Choice;
-use crate::{Error, Footage, Loss, Reached, Score};
+use crate::choice::{Choice, Chosen, choose};
+use crate::lossless::LosslessFile;
+use crate::{Error, Footage, Loss, Reached, Reason, Score};
 
 /// What [`optimize`] wrote.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,48 +15,6 @@ pub enum Outcome {
     Lossy(Reached),
     /// What the lossless optimiser did, which may be nothing.
     Lossless(Reason, imgpack_gif::Report),
-}
-
-/// Why nothing is lost after all.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Reason {
-    /// The lossless file is all that was asked for.
-    #[error("no loss is needed")]
-    Suffices,
-    /// Loss would save under 3%.
-    #[error("loss would save under 3%")]
-    SavesLittle,
-    /// No lossy file has the quality.
-    #[error("no lossy result has that quality")]
-    OutOfReach,
-    /// Fewer colours would make it larger than its source.
-    #[error("with so few colours it would grow")]
-    WouldGrow,
-    /// Its bytes are signed.
-    #[error("it is signed")]
-    Signed,
-    /// The picture of this frame, counted from 0, cannot be had.
-    #[error("frame {0}: {1}")]
-    Unsuitable(usize, Dispute),
-}
-
-/// The lossless optimiser's work.
-struct Lossless {
-    /// Empty if the source is to stay.
-    file: Spooled,
-    report: imgpack_gif::Report,
-    len: u64,
-}
-
-impl Lossless {
-    fn of(source: &[u8], options: &Options) -> Result<Self, imgpack_gif::Error> {
-        let mut spool = Spool::default();
-        let report = imgpack_gif::optimize(source, spool.writer(), options, &|_| {})?;
-        let file = spool.finish()?;
-        let len = if report.outcome == imgpack_gif::Outcome::Rewritten { file.size() } else { source.len() as u64 };
-        Ok(Self { file, report, len })
-    }
 }
 
 /// Writes the smallest GIF that loses no more of `source` than `loss` allows, on the current rayon pool.
@@ -73,28 +31,64 @@ pub fn optimize(
     options: &Options,
     progress: Progress,
 ) -> Result<Outcome, Error> {
-    let mut lossless = None;
-    let choice = if imgpack_gif::is_signed(source)? {
-        Choice::Lossless(Reason::Signed)
+    let Chosen { choice, lossless } = if imgpack_gif::is_signed(source)? {
+        Chosen { choice: Choice::Lossless(Reason::Signed), lossless: None }
     } else {
-        let lossless_len = || Ok(Some(lossless.insert(Lossless::of(source, options)?).len));
-        Footage::of_gif(source)?.choose(loss, options, lossless_len, progress)?
+        choose(&Footage::of_gif(source)?, loss, options, progress)?
     };
     let reason = match choice {
         Choice::Lossy(pass) => return Ok(Outcome::Lossy(pass.write(output)?)),
         Choice::Lossless(reason) => reason,
     };
-    let mut lossless = lossless.map_or_else(|| Lossless::of(source, options), Ok)?;
-    if let Some(limit) = loss.max_size.filter(|&limit| lossless.len > limit) {
-        let floor = loss.quality;
-        return Err(Error::DoesNotFit {
-            limit,
-            floor,
-            smallest: lossless.len,
-            score: Score::PERFECT,
-            obstacle: Some(reason),
-        });
-    }
+    let mut lossless = lossless.map_or_else(|| LosslessFile::of_gif(source, options), Ok)?;
+    check_fits(&lossless, loss, &reason)?;
     lossless.file.copy_to(output)?;
-    Ok(Outcome::Lossless(reason, lossless.report))
+    Ok(Outcome::Lossless(reason, lossless.report.expect("the source is a GIF")))
+}
+
+impl Footage<'_> {
+    /// Writes the smallest GIF that loses no more than `loss` allows, or else the best there is, on the current
+    /// rayon pool. The bytes do not depend on the number of threads.
+    ///
+    /// The file is lossless where that serves as well. With the default `Loss` it always is, unless a picture
+    /// brings more than the 256 colours that a frame can hold.
+    ///
+    /// # Errors
+    /// If the pictures or the output fail, `loss` is out of range, or nothing fits its size limit.
+    pub fn encode(
+        &self,
+        output: &mut dyn Write,
+        loss: &Loss,
+        options: &Options,
+        progress: Progress,
+    ) -> Result<Reached, Error> {
+        let Chosen { choice, lossless } = choose(self, loss, options, progress)?;
+        let reason = match choice {
+            Choice::Lossy(pass) => return Ok(pass.write(output)?),
+            Choice::Lossless(reason) => reason,
+        };
+        let is_refusal = matches!(reason, Reason::Unsuitable(..) | Reason::WouldGrow);
+        let mut lossless = match (lossless, self.gif()) {
+            (Some(lossless), _) if !is_refusal => lossless,
+            (None, Some(source)) if !is_refusal => LosslessFile::of_gif(source, options)?,
+            _ => return Err(GifError::InvalidRequest(reason.to_string()).into()),
+        };
+        check_fits(&lossless, loss, &reason)?;
+        match self.gif().filter(|_| lossless.file.size() == 0) {
+            Some(source) => output.write_all(source).map_err(GifError::Write)?,
+            None => lossless.file.copy_to(output)?,
+        }
+        Ok(Reached::LOSSLESS)
+    }
+}
+
+fn check_fits(lossless: &LosslessFile, loss: &Loss, reason: &Reason) -> Result<(), Error> {
+    let Some(limit) = loss.max_size.filter(|&limit| lossless.size > limit) else { return Ok(()) };
+    Err(Error::DoesNotFit {
+        limit,
+        floor: loss.quality,
+        smallest: lossless.size,
+        score: Score::PERFECT,
+        obstacle: Some(reason.clone()),
+    })
 }

@@ -31,6 +31,22 @@ pub(crate) fn points(area: Area) -> impl Iterator<Item = (usize, usize)> {
     area.rows().flat_map(move |y| area.columns().map(move |x| (x, y)))
 }
 
+/// An empty vector with room for `len` values. If it is large, the system gets its memory back when it is dropped.
+///
+/// glibc would keep a freed block below 32 MiB for the thread that made it, and as work moves between threads each
+/// would come to keep a full set. A larger block is mapped by itself, and stays so when it shrinks.
+pub(crate) fn with_room<T>(len: usize) -> Vec<T> {
+    const LARGE_BYTES: usize = 3 << 20;
+    const MAPPED_BYTES: usize = 33 << 20;
+    let mut values = Vec::new();
+    let is_large = cfg!(target_env = "gnu") && len * size_of::<T>() >= LARGE_BYTES;
+    if is_large && values.try_reserve_exact(len.max(MAPPED_BYTES / size_of::<T>())).is_ok() {
+        values.shrink_to(len);
+    }
+    values.reserve_exact(len);
+    values
+}
+
 /// It is indexed by column and row of the canvas, wherever it starts.
 #[derive(Clone, Default)]
 pub(crate) struct Plane<T> {
@@ -40,11 +56,13 @@ pub(crate) struct Plane<T> {
 
 impl<T: Copy> Plane<T> {
     pub(crate) fn filled(area: Area, value: T) -> Self {
-        Self { area, values: vec![value; area.pixels()] }
+        let mut values = with_room(area.pixels());
+        values.resize(area.pixels(), value);
+        Self { area, values }
     }
 
     pub(crate) fn from_fn(area: Area, mut value: impl FnMut(usize, usize) -> T) -> Self {
-        let mut values = Vec::with_capacity(area.pixels());
+        let mut values = with_room(area.pixels());
         for y in area.rows() {
             values.extend(area.columns().map(|x| value(x, y)));
         }
@@ -76,7 +94,7 @@ impl<T: Copy> Plane<T> {
 
     /// The part `area` of `values`, which cover `whole`.
     pub(crate) fn cut_from(values: &[T], whole: Area, area: Area) -> Self {
-        let mut part = Vec::with_capacity(area.pixels());
+        let mut part = with_room(area.pixels());
         area.spans(whole.width).for_each(|span| part.extend_from_slice(&values[span]));
         Self { area, values: part }
     }
@@ -98,7 +116,7 @@ impl<T: Copy> Plane<T> {
     }
 
     pub(crate) fn part(&self, area: Area) -> Self {
-        let mut values = Vec::with_capacity(area.pixels());
+        let mut values = with_room(area.pixels());
         area.rows().for_each(|y| values.extend_from_slice(self.row(y, area.columns())));
         Self { area, values }
     }

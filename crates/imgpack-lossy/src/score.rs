@@ -3,13 +3,14 @@
 use std::fmt;
 use std::time::Duration;
 
-use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, compute_ssimulacra2_with_config};
+use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, StripConfig, compute_ssimulacra2_with_config};
 use imgpack_gif::shared::{MIN_TRUE_DELAY, ticks};
 use imgpack_gif::{Animation, Error, Reader};
 use imgpack_stream::{Area, Pictures};
 use rayon::prelude::*;
 
 use crate::colour::{Pixel, over};
+use crate::plane::with_room;
 
 /// The metric takes no shorter side. A smaller picture is tiled.
 const LEAST_SIDE: usize = 8;
@@ -19,6 +20,9 @@ const LEAST_SIDE: usize = 8;
 const WHOLE_PIXELS: usize = 1 << 20;
 const STRIP_PIXELS: usize = 320 << 10;
 const LEAST_STRIP_ROWS: usize = 128;
+
+/// The rows by which strips overlap: one at the metric's coarsest scale.
+const HALO_ROWS: usize = 32;
 
 /// The metric's own backgrounds for transparency: 0.1 and 0.9.
 const BACKGROUNDS: [u8; 2] = [26, 230];
@@ -91,8 +95,10 @@ impl FramePair {
         self.pictures.resize_with(if is_opaque(wanted) && is_opaque(shown) { 1 } else { 2 }, Default::default);
         for (copies, grey) in self.pictures.iter_mut().zip(BACKGROUNDS) {
             for (copy, picture) in copies.iter_mut().zip([wanted, shown]) {
+                if copy.capacity() < size.pixels() {
+                    *copy = with_room(size.pixels());
+                }
                 copy.clear();
-                copy.reserve_exact(size.pixels());
                 for row in picture.chunks(whole.width).cycle().take(size.height) {
                     copy.extend(row.iter().map(|&pixel| over(grey, pixel)));
                     copy.extend(row.iter().cycle().take(size.width - whole.width).map(|&pixel| over(grey, pixel)));
@@ -118,7 +124,9 @@ impl FramePair {
         });
         let rows = (STRIP_PIXELS / width).max(LEAST_STRIP_ROWS);
         let is_large = self.size.pixels() > WHOLE_PIXELS && rows < height;
-        let config = if is_large { Ssimulacra2Config::strips(rows) } else { Ssimulacra2Config::default() };
+        let strips = StripConfig::new(rows).with_halo_rows(HALO_ROWS);
+        let config =
+            if is_large { Ssimulacra2Config::default().with_strip(strips) } else { Ssimulacra2Config::default() };
         let score = compute_ssimulacra2_with_config(&wanted?, &shown?, &config).map_err(|cause| failed(&cause))?;
         Ok(100.0 - score as f32)
     }

@@ -1,5 +1,6 @@
 //! A first look at all the pictures: their number, time and colours.
 
+use imgpack_gif::shared::ColourSet;
 use imgpack_gif::{Dispute, Error, Scene};
 use imgpack_stream::{Area, Pictures, Shot};
 use lzw_variable::{Dialect, Encoder};
@@ -31,6 +32,8 @@ pub(crate) struct Statistics {
     pub(crate) time: f64,
     /// The pixels that differ from those of the picture before, over all pictures.
     pub(crate) changed_pixels: u64,
+    /// Those in the rectangles that the stream says have changed.
+    pub(crate) visited_pixels: u64,
     pub(crate) shows_transparency: bool,
     /// What has to vanish after the last picture, for viewers that loop without clearing.
     pub(crate) loop_vanishing: Plane<bool>,
@@ -41,8 +44,10 @@ pub(crate) struct Statistics {
     pub(crate) exact_colours: Vec<Pixel>,
     /// The share of the first picture's opaque pixels that are flat.
     pub(crate) flat_share: f32,
-    /// About what plain LZW makes of the changes. 0 unless the pictures come from a GIF.
+    /// About what plain LZW makes of the changes. 0 if they start in full colour.
     pub(crate) packed_bytes: u64,
+    /// Whether the first picture has more colours than a frame holds.
+    pub(crate) starts_in_full_colour: bool,
     pub(crate) recording: Option<Recording>,
 }
 
@@ -58,15 +63,14 @@ impl Statistics {
         let mut first_is_clear = Vec::new();
         let mut tally = Tally::new();
         let mut packing = Packing::default();
-        let mut visited = 0;
         while let Some(shot) = scenes.advance()? {
             let scene = scenes.canvas();
             let picture = scene.pixels();
             if picture.len() != whole.pixels() || shot.changed.intersection(whole) != shot.changed {
                 return Err(Error::InvalidRequest("the pictures are not of the canvas's size".into()));
             }
-            visited += shot.changed.pixels() as u64;
-            if visited > most_pixels {
+            statistics.visited_pixels += shot.changed.pixels() as u64;
+            if statistics.visited_pixels > most_pixels {
                 let dispute = Dispute::Limit("pixels visited per byte of the file");
                 return Err(Error::Disputed { frame: statistics.pictures, dispute });
             }
@@ -75,7 +79,11 @@ impl Statistics {
             if is_first && picture.contains(&TRANSPARENT) {
                 first_is_clear = picture.iter().map(|&pixel| pixel == TRANSPARENT).collect();
             }
-            let is_packed = scene.frame().is_some() && (is_first || statistics.pictures % PACKED_ONE_IN == 1);
+            if is_first {
+                statistics.starts_in_full_colour = has_too_many_colours(picture);
+            }
+            let is_sampled = is_first || statistics.pictures % PACKED_ONE_IN == 1;
+            let is_packed = is_sampled && !statistics.starts_in_full_colour;
             let packed = is_packed.then(|| packed_bytes(&last, picture, changed, whole));
             let before = tally.pixels;
             changed.rows().for_each(|y| tally.add_row(&mut last, picture, y, changed, whole, is_first));
@@ -119,6 +127,11 @@ impl Statistics {
     pub(crate) fn may_be_drawn(&self) -> bool {
         self.histogram.is_complete && self.flat_share >= FLAT_SHARE_OF_DRAWN
     }
+}
+
+fn has_too_many_colours(picture: &[Pixel]) -> bool {
+    let mut colours = ColourSet::default();
+    picture.iter().any(|&pixel| pixel != TRANSPARENT && colours.add(pixel, 256).is_none())
 }
 
 /// The pixels that have changed so far.

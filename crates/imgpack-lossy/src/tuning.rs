@@ -78,6 +78,7 @@ tuning! {
     /// The same for light.
     light_spill = 0.1,
     /// Drawing a pixel costs this besides its error, since transparent runs make the most useful entries.
+    /// In a source's own frame the entries are given, and it costs nothing.
     drawing_bits = 0.2,
     /// What it costs to draw a cell, with the error that is left.
     cell_bits = 90.0,

@@ -18,28 +18,24 @@ use crate::{Error, Note, Target};
 const OTHERS_CAN: &str = "PNG or TIFF can";
 const LOSS_CAN: &str = "PNG or TIFF can, or --quality 90 chooses colours that look the same";
 
+pub(super) const SPARE_DEPTH: &str = "the 16-bit depth; every colour fits 8 bits";
+pub(super) const HIDDEN_COLOURS: &str = "the colours of fully transparent pixels";
+
 pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Result<(), Error> {
     let mut losses = Notes::default();
     let survey = Survey::of(job, Target::Gif, &mut losses)?;
-    write_surveyed(job, &survey, losses, output, notes)
-}
-
-/// `losses` are those that the survey found.
-pub(super) fn write_surveyed(
-    job: &Job,
-    survey: &Survey,
-    losses: Notes,
-    output: &mut dyn Write,
-    notes: &mut Notes,
-) -> Result<(), Error> {
-    let is_damaged = losses.list.iter().any(|note| matches!(note, Note::Damaged(..)));
-    // Such a file keeps all that the source has, which must not include damage.
-    if !is_damaged && let Some(bytes) = with_own_frames(job, plays(job, notes))? {
-        return output.write_all(&bytes).map_err(Error::Write);
+    if let Some(recut) = with_own_frames(job, &losses, notes)? {
+        let progress = |share| (job.progress)(share * (1.0 - survey::SHARE));
+        let report = imgpack_gif::optimize(&recut, output, &job.encoding.gif, &progress)?;
+        return if report.outcome == Outcome::Rewritten {
+            Ok(())
+        } else {
+            output.write_all(&recut).map_err(Error::Write)
+        };
     }
     losses.list.into_iter().for_each(|note| notes.add(note));
 
-    let canvas = canvas(job, survey, notes)?;
+    let canvas = canvas(job, &survey, notes)?;
     if let Some(input) = survey.partial_alpha {
         return Err(Target::Gif
             .refuse("partial alpha (transparency)", "PNG or TIFF can, or --quality 90 cuts it at a half")
@@ -47,7 +43,7 @@ pub(super) fn write_surveyed(
     } else if let Some(input) = survey.deep_colour {
         return Err(Target::Gif.refuse("16-bit colours", LOSS_CAN).of_input(input));
     }
-    notes.drop_if(survey.has_deep_layout, "the 16-bit depth; every colour fits 8 bits");
+    notes.drop_if(survey.has_deep_layout, SPARE_DEPTH);
     if job.film.plays.is_none() {
         let mut still = job.play(&|| {})?;
         still.advance()?;
@@ -55,7 +51,7 @@ pub(super) fn write_surveyed(
             return Ok(canvas.write_indexed(&indexed, output, &job.encoding.gif)?);
         }
     }
-    notes.drop_if(survey.hides_colour, "the colours of fully transparent pixels");
+    notes.drop_if(survey.hides_colour, HIDDEN_COLOURS);
 
     let on_picture = job.stepper((1.0 - survey::SHARE) / 2.0);
     let play = || Scenes::of(job, &canvas, &on_picture);
@@ -70,21 +66,19 @@ pub(super) fn write_surveyed(
     }
 }
 
-/// The source with other timing, if it is one GIF whose encoded frames can stay.
-fn with_own_frames(job: &Job, plays: Plays) -> Result<Option<Vec<u8>>, Error> {
+/// The source with other timing, if it is one GIF whose encoded frames can stay. `losses` are those that the
+/// survey found.
+pub(super) fn with_own_frames(job: &Job, losses: &Notes, notes: &mut Notes) -> Result<Option<Vec<u8>>, Error> {
     let film = job.film;
     let [input] = film.inputs[..] else { return Ok(None) };
-    if input.kind != Kind::Gif || !film.geometry.is_identity() || film.plays.is_none() {
+    // Such a file keeps all that the source has, which must not include damage.
+    let is_damaged = losses.list.iter().any(|note| matches!(note, Note::Damaged(..)));
+    if is_damaged || input.kind != Kind::Gif || !film.geometry.is_identity() || film.plays.is_none() {
         return Ok(None);
     }
     let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
     let source = read_all(input.source).map_err(|error| Error::Read(error).of_input(0))?;
-    let Some(recut) = imgpack_gif::recut(&source, &cuts, plays, &job.encoding.gif)? else { return Ok(None) };
-    drop(source);
-    let mut smaller = Vec::new();
-    let progress = |share| (job.progress)(share * (1.0 - survey::SHARE));
-    let report = imgpack_gif::optimize(&recut, &mut smaller, &job.encoding.gif, &progress)?;
-    Ok(Some(if report.outcome == Outcome::Rewritten { smaller } else { recut }))
+    Ok(imgpack_gif::recut(&source, &cuts, plays(job, notes), &job.encoding.gif)?)
 }
 
 fn plays(job: &Job, notes: &mut Notes) -> Plays {

@@ -3,7 +3,7 @@
 use std::io::{BufReader, Write};
 
 use imgpack_gif::{Canvas, Difference};
-use imgpack_lossy::{Footage, Outcome, Reached, Reason, Replay};
+use imgpack_lossy::{Footage, Reached, Replay};
 use imgpack_tiff::Source;
 
 use super::Job;
@@ -11,7 +11,7 @@ use super::gif::{self, Scenes};
 use super::survey::{self, Survey};
 use crate::io::Sequential;
 use crate::notes::Notes;
-use crate::{Error, Note, Target, check};
+use crate::{Encoding, Error, Note, Target, check};
 
 /// What a lossy file was made from, and what it is to be held to.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub(crate) struct Lossy {
 
 #[derive(Clone, Debug)]
 enum Origin {
-    /// The film as a lossless GIF.
+    /// The source's own frames, with the film's timing.
     Gif(Vec<u8>),
     Film(Canvas),
 }
@@ -42,23 +42,18 @@ impl Replay for Projection<'_> {
 pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Result<Option<Lossy>, Error> {
     let mut losses = Notes::default();
     let survey = Survey::of(job, Target::Gif, &mut losses)?;
-    let loss = &job.encoding.loss;
+    let Encoding { loss, gif: options, .. } = job.encoding;
     let progress = |share| (job.progress)(share * (1.0 - survey::SHARE));
 
-    // A film that a GIF can hold has a lossless file to beat, and may have frames of its own.
-    let mut exact_notes = notes.clone();
-    if let Some(exact) = exactly(job, &survey, losses.clone(), &mut exact_notes)? {
-        let mut result = Vec::new();
-        match imgpack_lossy::optimize(&exact, &mut result, loss, &job.encoding.gif, &progress) {
-            Ok(Outcome::Lossless(Reason::Unsuitable(..) | Reason::WouldGrow, _))
-            | Err(imgpack_lossy::Error::DoesNotFit { obstacle: Some(Reason::Unsuitable(..)), .. }) => {}
-            outcome => {
-                let outcome = outcome?;
-                *notes = exact_notes;
-                output.write_all(if result.is_empty() { &exact } else { &result }).map_err(Error::Write)?;
-                let Outcome::Lossy(reached) = outcome else { return Ok(None) };
-                note_shortfall(job, reached, notes);
-                return Ok(Some(Lossy { reached, origin: Origin::Gif(exact) }));
+    // A GIF that was made lossy before is small only along its own frames.
+    if let Some(recut) = gif::with_own_frames(job, &losses, notes)? {
+        match Footage::of_gif(&recut)?.encode(output, loss, options, &progress) {
+            // Its pictures, as browsers show them, may still do.
+            Err(imgpack_lossy::Error::Gif(imgpack_gif::Error::InvalidRequest(_))) => {}
+            reached => {
+                let reached = Some(reached?).filter(|reached| !reached.is_lossless());
+                reached.into_iter().for_each(|reached| note_shortfall(job, reached, notes));
+                return Ok(reached.map(|reached| Lossy { reached, origin: Origin::Gif(recut) }));
             }
         }
     }
@@ -69,22 +64,14 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
         notes.add(Note::Adapted("GIF has no partial alpha; it is cut at a half".into()));
     }
     let projection = Projection { job, canvas: &canvas };
-    let reached = Footage::new(canvas.header()?, &projection).encode(output, loss, &job.encoding.gif, &progress)?;
-    note_shortfall(job, reached, notes);
-    Ok(Some(Lossy { reached, origin: Origin::Film(canvas) }))
-}
-
-/// The lossless file, if there can be one.
-fn exactly(job: &Job, survey: &Survey, losses: Notes, notes: &mut Notes) -> Result<Option<Vec<u8>>, Error> {
-    if survey.starts_in_full_colour {
+    let reached = Footage::new(canvas.header()?, &projection).encode(output, loss, options, &progress)?;
+    if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
+        notes.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
+        notes.drop_if(survey.hides_colour, gif::HIDDEN_COLOURS);
         return Ok(None);
     }
-    let mut bytes = Vec::new();
-    match gif::write_surveyed(&Job { progress: &|_| {}, ..*job }, survey, losses, &mut bytes, notes) {
-        Ok(()) => Ok(Some(bytes)),
-        Err(Error::Input { source, .. }) if matches!(*source, Error::Refused { .. }) => Ok(None),
-        Err(error) => Err(error),
-    }
+    note_shortfall(job, reached, notes);
+    Ok(Some(Lossy { reached, origin: Origin::Film(canvas) }))
 }
 
 fn note_shortfall(job: &Job, reached: Reached, notes: &mut Notes) {

@@ -29,8 +29,6 @@ pub(super) struct Survey {
     pub(super) hides_colour: bool,
     /// Every colour, if they are few enough.
     pub(super) palette: Option<PaletteBuilder>,
-    /// Whether the first picture alone has too many for that.
-    pub(super) starts_in_full_colour: bool,
     pub(super) changed_pixels: usize,
 }
 
@@ -69,7 +67,6 @@ impl Survey {
             has_alpha: false,
             hides_colour: false,
             palette: Some(PaletteBuilder::default()),
-            starts_in_full_colour: false,
             changed_pixels: 0,
         }
     }
@@ -96,7 +93,6 @@ impl Survey {
     fn look_at(&mut self, picture: &Picture, changed: Area, input: usize) {
         self.is_grey &= picture.is_grey();
         self.has_deep_layout |= picture.is_deep();
-        let is_first = self.changed_pixels == 0;
         self.changed_pixels = self.changed_pixels.saturating_add(changed.pixels());
         let mut scratch = Vec::new();
         for y in changed.rows() {
@@ -120,7 +116,6 @@ impl Survey {
                 && row.iter().any(|&pixel| palette.index(pixel).is_none())
             {
                 self.palette = None;
-                self.starts_in_full_colour = is_first && !self.hides_colour;
             }
         }
     }

@@ -5,23 +5,26 @@ use crate::compositor::{Pixel, TRANSPARENT};
 /// Four times the most colours, so that a lookup seldom probes twice.
 const SLOTS: usize = 4 * ColourSet::CAPACITY;
 
+/// A small set of opaque colours, numbered in order of arrival.
 #[derive(Clone, Debug)]
-pub(super) struct ColourSet {
+pub struct ColourSet {
     /// A colour and its number. Free slots are transparent.
     slots: Box<[(Pixel, u16); SLOTS]>,
     colours: Vec<Pixel>,
 }
 
+impl Default for ColourSet {
+    fn default() -> Self {
+        Self { slots: Box::new([(TRANSPARENT, 0); SLOTS]), colours: Vec::new() }
+    }
+}
+
 impl ColourSet {
     pub(super) const CAPACITY: usize = 1024;
 
-    pub(super) fn new() -> Self {
-        Self { slots: Box::new([(TRANSPARENT, 0); SLOTS]), colours: Vec::new() }
-    }
-
     /// A set of a palette's opaque colours, numbered by their places in it.
     pub(super) fn of(palette: &[Pixel]) -> Self {
-        let mut set = Self::new();
+        let mut set = Self::default();
         for &colour in palette {
             match set.probe(colour) {
                 Err(slot) => set.put(slot, colour),
@@ -56,7 +59,7 @@ impl ColourSet {
 
     /// The number of an opaque colour. A new one is added only while there are fewer than `limit`.
     #[inline(always)]
-    pub(super) fn add(&mut self, colour: Pixel, limit: usize) -> Option<u16> {
+    pub fn add(&mut self, colour: Pixel, limit: usize) -> Option<u16> {
         match self.probe(colour) {
             Ok(number) => Some(number),
             Err(_) if self.colours.len() >= limit.min(Self::CAPACITY) => None,

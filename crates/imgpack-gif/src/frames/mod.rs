@@ -19,7 +19,7 @@ use crate::pack::Packer;
 use crate::scene::Scenes;
 use crate::{Block, Dispute, Error, Extension, Rect, Screen, pipeline};
 pub(crate) use census::Census;
-use colours::ColourSet;
+pub use colours::ColourSet;
 use encode::FrameEncoder;
 pub use plan::MIN_TRUE_DELAY;
 use plan::{Frame, Planner};

@@ -118,7 +118,7 @@ impl Patch {
     /// The patch that turns `rect` of `canvas` into `target`, in which no pixel may vanish.
     /// `None` if no palette can hold it.
     pub(super) fn cut(canvas: View, target: &[Pixel], rect: Rect) -> Option<Self> {
-        let mut set = ColourSet::new();
+        let mut set = ColourSet::default();
         let mut scratch = Vec::new();
         let mut cells = vec![0; rect.area()];
         // Counting every pixel would make each wait for the last, so one stands for its block.
@@ -200,7 +200,7 @@ fn cell_of(set: &mut ColourSet, old: Pixel, new: Pixel) -> Option<u16> {
 /// The colours that have to be drawn to turn `rect` of `canvas` into `target`, and how many pixels
 /// that is. `None` if no palette can hold them.
 pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Option<(Vec<Pixel>, usize)> {
-    let mut set = ColourSet::new();
+    let mut set = ColourSet::default();
     let mut scratch = Vec::new();
     let mut drawn = 0;
     for (row, span) in rect.rows().zip(rect.spans(canvas.stride)) {

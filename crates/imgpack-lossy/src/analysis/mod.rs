@@ -25,13 +25,19 @@ use texture::Texture;
 /// However short a picture is, it counts as this share of a usual one.
 const LEAST_TIME: f32 = 0.3;
 
-/// What a picture asks of its frame.
-pub(crate) struct Target {
-    /// The whole cells around what changes.
+/// The whole cells around what changes in a picture.
+#[derive(Default)]
+pub(crate) struct Aim {
     pub(crate) wanted: Plane<Pixel>,
     /// The same, averaged over the time for which they will stay.
     pub(crate) steady: Plane<Pixel>,
     pub(crate) weights: Plane<Weights>,
+}
+
+/// What a picture asks of its frame.
+pub(crate) struct Target {
+    /// It is given up once the encoder has taken it on, since it is large.
+    pub(crate) aim: Aim,
     /// The pixels that are transparent in the next picture, and not in this one.
     pub(crate) vanishing: Plane<bool>,
     pub(crate) delay: Duration,
@@ -45,7 +51,7 @@ pub(crate) struct Target {
 
 impl Target {
     pub(crate) fn bytes(&self) -> usize {
-        2 * size_of_val(&self.wanted.values[..]) + size_of_val(&self.weights.values[..])
+        2 * size_of_val(&self.aim.wanted.values[..]) + size_of_val(&self.aim.weights.values[..])
     }
 }
 
@@ -92,9 +98,7 @@ impl<'a> Analyser<'a> {
         let time = time_of(picture.delay);
         let steady = future.forecast(&picture, time, &mut weights);
         Ok(Some(Target {
-            wanted: picture.pixels,
-            steady,
-            weights,
+            aim: Aim { wanted: picture.pixels, steady, weights },
             vanishing: ahead.front().map_or(&self.statistics.loop_vanishing, |next| &next.vanished).clone(),
             delay: picture.delay,
             time,

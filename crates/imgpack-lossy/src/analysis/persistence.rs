@@ -37,7 +37,7 @@ impl Future<'_> {
     /// Sets the persistence of each cell of `picture`, which shows for `time`. Gives its mean over that persistence.
     pub(super) fn forecast(&self, picture: &Picture, time: f32, weights: &mut Plane<Weights>) -> Plane<Pixel> {
         let tuning = Tuning::get();
-        let mut steady = picture.pixels.clone();
+        let mut steady = picture.pixels.part(picture.pixels.area);
         // The pictures in which a cell is new, each with the time that it is expected to stand for.
         let mut versions: Vec<(&Picture, f32)> = Vec::new();
         let area = weights.area;

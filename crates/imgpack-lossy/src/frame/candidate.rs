@@ -23,6 +23,9 @@ const FRAME_BYTES: usize = 20;
 
 const MOST_BANDS: usize = 16;
 
+/// A source's palette of so few bits leaves few phrases to follow, so that the widest search is nearly as quick.
+const SMALL_DEPTH: u8 = 5;
+
 pub(super) struct Candidate {
     pub(super) plan: Plan,
     lzw: Vec<u8>,
@@ -49,9 +52,11 @@ impl Coder<'_> {
     pub(super) fn candidate(self, mut plan: Plan, guide: Option<&Guide>) -> Candidate {
         let Self { canvas, price, .. } = self;
         let dialect = dialect(plan.code_size, self.readers);
+        let is_small = !plan.is_designed && plan.palette.depth() <= SMALL_DEPTH;
+        let effort = if is_small && self.effort == Effort::Balanced { Effort::Best } else { self.effort };
         let search = |band: Area| {
             let mut costs = FrameCosts::new(canvas, &plan, band, price);
-            let section = priced::search(dialect, self.effort, &mut costs, guide);
+            let section = priced::search(dialect, effort, &mut costs, guide);
             (section.expect("the code size covers the palette"), costs.indexes)
         };
         let bands = if guide.is_some() { vec![plan.rect] } else { self.bands(plan.rect) };

@@ -7,7 +7,7 @@ use wide::{bytemuck, f32x4};
 
 use super::limits::Limits;
 use crate::Bound;
-use crate::analysis::{Target, Weights};
+use crate::analysis::{Aim, Weights};
 use crate::bound::is_within;
 use crate::colour::{Converter, Pixel, TRANSPARENT, Xyb, lightness, total, xyb};
 use crate::palette::Reach;
@@ -122,17 +122,16 @@ impl Canvas {
     }
 
     /// Takes on the next picture. With `reach`, limits widen by what a fixed palette lacks; it gives the most.
-    pub(super) fn aim(&mut self, target: &Target, reach: Option<&Reach>, exact: &[Pixel]) -> u8 {
-        self.wanted.paste(&target.wanted);
-        self.weights.paste(&target.weights);
+    pub(super) fn aim(&mut self, aim: &Aim, reach: Option<&Reach>, exact: &[Pixel]) -> u8 {
+        self.wanted.paste(&aim.wanted);
+        self.weights.paste(&aim.weights);
         let mut limits = std::mem::take(&mut self.limits);
         let mut aimed = std::mem::take(&mut self.aimed);
         let rules = Limits { wanted: &self.wanted, weights: &self.weights, bound: self.bound, reach, exact };
-        let (widening, ()) =
-            rayon::join(|| rules.fill(target.wanted.area, &mut limits), || aimed.paste(&target.steady));
+        let (widening, ()) = rayon::join(|| rules.fill(aim.wanted.area, &mut limits), || aimed.paste(&aim.steady));
         self.limits = limits;
         self.aimed = aimed;
-        self.set_aim_errors(&target.steady);
+        self.set_aim_errors(&aim.steady);
         widening
     }
 

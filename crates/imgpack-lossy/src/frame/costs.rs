@@ -114,7 +114,7 @@ impl<'a> FrameCosts<'a> {
             pixels: plan.palette.padded_pixels(),
             trust: tuning.dither_trust,
             opening_share: if plan.is_designed { tuning.opening_share } else { 1.0 },
-            drawing_bits: tuning.drawing_bits,
+            drawing_bits: if plan.is_designed { tuning.drawing_bits } else { 0.0 },
             spill: f32x4::from([tuning.hue_spill, 0.0, tuning.hue_spill, tuning.light_spill]),
             transparent: plan.transparent.map_or(NO_INDEX, usize::from),
             cells,

@@ -13,7 +13,7 @@ mod settings;
 use imgpack_gif::{Disposal, Frame};
 use imgpack_stream::Area;
 
-use crate::analysis::Target;
+use crate::analysis::{Aim, Target};
 use crate::colour::{Pixel, TRANSPARENT};
 use crate::plane::{Plane, cells_of, pixels_of};
 use candidate::{Candidate, Coder};
@@ -80,14 +80,14 @@ impl<'a> FrameEncoder<'a> {
     }
 
     /// Moves on to the next picture.
-    pub(crate) fn aim(&mut self, target: &Target) {
-        let mut area = target.wanted.area;
+    pub(crate) fn aim(&mut self, aim: &Aim) {
+        let mut area = aim.wanted.area;
         if let Some(left) = self.disposal.take() {
             self.canvas.shown.paste(&left);
             area = area.union(left.area);
         }
         let Settings { palettes, exact_colours, .. } = self.settings;
-        self.widening = self.widening.max(self.canvas.aim(target, palettes.reach(), exact_colours));
+        self.widening = self.widening.max(self.canvas.aim(aim, palettes.reach(), exact_colours));
         self.touched = cells_of(area);
         self.canvas.set_errors(&self.canvas.errors_of(self.touched));
     }

@@ -55,7 +55,7 @@ impl Context<'_> {
             let mut encoder = FrameEncoder::new(&settings);
             let mut error = 0.0;
             for target in targets {
-                encoder.aim(target);
+                encoder.aim(&target.aim);
                 let proposal = encoder.propose(target, start.lambda);
                 error = proposal.error;
                 encoder.commit(proposal);

@@ -22,6 +22,7 @@ pub(crate) use measurement::{
     Goal, LAMBDA_POWER, LEAST_LAMBDA, MEAN_SHORTFALL, Measurement, Segment, Segmenter, WORST_SHORTFALL, corrected,
     loss_index, reaches,
 };
+pub(crate) use repack::may_repack;
 use writer::FrameWriter;
 
 /// A pass is given up when this share of the changes is done, and it is on course for so many times its budget.
@@ -73,8 +74,8 @@ struct PassState<'a> {
 }
 
 impl PassState<'_> {
-    fn encode(&mut self, target: &Target, lambda: f32, factor: f32) -> Result<(), Error> {
-        self.encoder.aim(target);
+    fn encode(&mut self, target: &mut Target, lambda: f32, factor: f32) -> Result<(), Error> {
+        self.encoder.aim(&std::mem::take(&mut target.aim));
         let mut braked = (lambda * self.brake).max(LEAST_LAMBDA);
         let mut proposal = self.encoder.propose(target, braked);
         for _ in 0..MOST_RETRIES {
@@ -129,10 +130,10 @@ impl Context<'_> {
             |segment: &Segment| Some(&segment.pair).filter(|_| !segment.is_empty()).map(FramePair::loss).transpose();
 
         let mut next = batches.next(lambda)?;
-        while let Some(batch) = next {
+        while let Some(mut batch) = next {
             let foreseen = lambda * state.brake;
             let factor = factors.get(segments).copied().unwrap_or(measurement.factor);
-            let encode = || batch.targets.iter().try_for_each(|target| state.encode(target, lambda, factor));
+            let encode = || batch.targets.iter_mut().try_for_each(|target| state.encode(target, lambda, factor));
             let (encoded, (prepared, loss)) =
                 rayon::join(encode, || rayon::join(|| batches.next(foreseen), || measure(&unmeasured)));
             encoded?;

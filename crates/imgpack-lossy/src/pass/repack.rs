@@ -9,16 +9,25 @@ use crate::loss::Repack;
 /// The most changed pixels of an animation that is quick to repack.
 const QUICK_PIXELS: u64 = 4 << 20;
 
+/// Whether a pass may yet shrink after its last frame.
+pub(crate) fn may_repack(context: &Context) -> bool {
+    let Context { footage, statistics, preset, .. } = *context;
+    let is_wanted = match preset.repack {
+        Repack::None => false,
+        Repack::Quick => {
+            statistics.changed_pixels <= QUICK_PIXELS && (statistics.shows_transparency || footage.gif().is_some())
+        }
+        Repack::All => true,
+    };
+    is_wanted && statistics.pictures > 1
+}
+
 /// The same pictures, in fewer bytes if the level has time to look for them.
 pub(super) fn repacked(context: &Context, mut file: Spooled) -> Result<Spooled, Error> {
     let Context { footage, statistics, preset, readers } = *context;
     let gains_little = footage.source_len().is_some_and(|source| (source / 2..source).contains(&file.size()));
-    let is_wanted = match preset.repack {
-        Repack::None => false,
-        Repack::Quick => statistics.changed_pixels <= QUICK_PIXELS && (statistics.shows_transparency || gains_little),
-        Repack::All => true,
-    };
-    if !is_wanted || statistics.pictures == 1 || file.size() > HELD_BYTES as u64 {
+    let is_promising = preset.repack == Repack::All || statistics.shows_transparency || gains_little;
+    if !may_repack(context) || !is_promising || file.size() > HELD_BYTES as u64 {
         return Ok(file);
     }
     let mut rough = Vec::new();

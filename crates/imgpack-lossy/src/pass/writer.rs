@@ -6,6 +6,9 @@ use imgpack_gif::{Disposal, Error, Frame, Header, Scene};
 use crate::analysis::Target;
 use crate::frame::Settings;
 
+/// Several passes are kept at once, so each goes to disk early.
+const HELD_BYTES: usize = 4 << 20;
+
 pub(super) struct FrameWriter<'a> {
     settings: &'a Settings<'a>,
     output: Spool,
@@ -17,7 +20,7 @@ pub(super) struct FrameWriter<'a> {
 
 impl<'a> FrameWriter<'a> {
     pub(super) fn start(header: &Header, settings: &'a Settings<'a>) -> Result<Self, Error> {
-        let mut output = Spool::default();
+        let mut output = Spool::holding(HELD_BYTES);
         header.write(&settings.table, output.writer())?;
         Ok(Self { settings, output, waiting: None, bytes: 0 })
     }

@@ -19,6 +19,10 @@ const USUAL_LAMBDA: f32 = 2.5;
 const MOST_LAMBDA: f32 = 40.0;
 const USUAL_LOSS: f32 = 20.0;
 
+/// The same for an animation that needs no new colours, and for one of those whose flat areas have nothing to lose.
+const PALETTE_LAMBDA: f32 = 5.0;
+const DRAWN_LAMBDA: f32 = 16.0;
+
 /// The points below the quality at which a picture is encoded again.
 const CEILING: f32 = 7.0;
 
@@ -37,6 +41,9 @@ const CLEARLY_LESS_LOSS: f32 = 0.9;
 
 /// A file that loses more points than this at that price lacks colours, and no price can give it those.
 const HOPELESS_LOSS: f32 = 12.0;
+
+/// A pass that misses the quality although its price fell by this factor may well lack colours.
+const VAIN_FALL: f32 = 3.0;
 
 /// An animation that is too good is encoded again only if its price can still rise by this factor.
 const WORTH_RISING: f32 = 3.0;
@@ -104,6 +111,18 @@ impl<'a> RateControl<'a> {
         self.pass(batches, start, None, &[])
     }
 
+    /// The first guess at the price that loses `USUAL_LOSS` points. A good one saves a try.
+    fn usual_lambda(&self) -> f32 {
+        let statistics = self.context.statistics;
+        if statistics.pictures == 1 || statistics.starts_in_full_colour {
+            USUAL_LAMBDA
+        } else if statistics.may_be_drawn() {
+            DRAWN_LAMBDA
+        } else {
+            PALETTE_LAMBDA
+        }
+    }
+
     /// A pass that loses little but colours.
     pub(crate) fn plainly(&self) -> Result<Pass, Error> {
         let Basis::Colours(colours) = self.basis else { return self.pass_at(COLOURS_LAMBDA) };
@@ -114,18 +133,29 @@ impl<'a> RateControl<'a> {
     pub(crate) fn at_quality(&self, quality: f32, budget: u64) -> Result<Option<Pass>, Error> {
         let loss = 100.0 - quality;
         let goal = Goal { mean: loss, ceiling: loss + CEILING, most_lambda: most_lambda(loss) };
-        let lambda = corrected(USUAL_LAMBDA, USUAL_LOSS, loss).max(LEAST_LAMBDA);
+        let lambda = corrected(self.usual_lambda(), USUAL_LOSS, loss).max(LEAST_LAMBDA);
         let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(quality) };
         let mut batches = Batches::new(&self.context)?;
         let mut start = self.context.first_pass(&mut batches, start, Some(goal))?;
-        if start.lambda < SATURATED_LAMBDA && self.context.statistics.pictures > 1 {
-            let saturated = self.pass_at(SATURATED_LAMBDA)?;
-            if 100.0 - mean(&saturated) > HOPELESS_LOSS.max(loss + MEAN_SHORTFALL) {
-                return Ok(Some(saturated));
-            }
+        let is_film = self.context.statistics.pictures > 1;
+        let is_hopeless = |saturated: &Pass| 100.0 - mean(saturated) > HOPELESS_LOSS.max(loss + MEAN_SHORTFALL);
+        // Every quality that is out of reach gives this same file.
+        let mut saturated = None;
+        if is_film && start.lambda < SATURATED_LAMBDA && is_hopeless(saturated.insert(self.pass_at(SATURATED_LAMBDA)?))
+        {
+            return Ok(saturated);
         }
         let first = self.context.pass(batches, start, Some(goal), &[], budget, &self.next_progress())?;
         let Some(mut best) = first else { return Ok(None) };
+        let fell_in_vain = mean(&best) < quality - MEAN_SHORTFALL && best.lambda < start.lambda / VAIN_FALL;
+        if is_film
+            && fell_in_vain
+            && best.size() <= budget
+            && saturated.is_none()
+            && is_hopeless(saturated.insert(self.pass_at(SATURATED_LAMBDA)?))
+        {
+            return Ok(saturated);
+        }
         let mut factors = best.factors.clone();
         let mut last = Summary::of(&best);
         let mut power = LAMBDA_POWER;
@@ -149,8 +179,7 @@ impl<'a> RateControl<'a> {
         if mean(&best) >= quality - MEAN_SHORTFALL || best.size() > budget {
             return Ok(Some(best));
         }
-        // Every quality that is out of reach gives the same file.
-        let saturated = self.pass_at(SATURATED_LAMBDA)?;
+        let saturated = saturated.map_or_else(|| self.pass_at(SATURATED_LAMBDA), Ok)?;
         let is_clearly_better = 100.0 - mean(&best) < CLEARLY_LESS_LOSS * (100.0 - mean(&saturated));
         Ok(Some(if is_clearly_better { best } else { saturated }))
     }
