@@ -3,21 +3,20 @@
 use std::io::ErrorKind;
 use std::time::Duration;
 
-use imgpack_stream::Area;
-use imgpack_tiff::Source;
+use imgpack_core::{Area, Limits, Lockstep, Moment, Source};
+use imgpack_tiff::shared::verify_page;
 
 use crate::picture::{Model, Picture};
 use crate::sink::Job;
 use crate::sink::tiff::{Page, for_each_page};
 use crate::source::tiff::Document;
-use crate::source::{self, Index};
-use crate::{Error, Target};
+use crate::{Error, Target, source};
 
 /// Why the result cannot be read back: storage, memory or the film failed, or else it was written wrong.
 pub(crate) fn unreadable(error: Error) -> Error {
     match error {
         Error::Read(ref cause) if cause.kind() != ErrorKind::UnexpectedEof => error,
-        Error::Input { .. } | Error::Memory(_) => error,
+        Error::Input { .. } | Error::Memory(_) | Error::Cancelled(_) => error,
         other => Error::Unreadable(other.to_string()),
     }
 }
@@ -33,7 +32,7 @@ pub(crate) fn pages(job: &Job, written: &dyn Source) -> Result<(), Error> {
         let is_same = match page {
             Page::Stored(document, within) => {
                 let copy = result.page(number).map_err(unreadable)?;
-                imgpack_tiff::verify_page(&document.tiff, document.page(within)?, &result.tiff, copy)?.is_none()
+                verify_page(&document.tiff, document.page(within)?, &result.tiff, copy, job.monitor.silent())?.is_none()
             }
             Page::Decoded(picture) => {
                 same_pixels(picture, &result.picture(number).map_err(unreadable)?, picture.whole(), Target::Tiff)
@@ -45,44 +44,30 @@ pub(crate) fn pages(job: &Job, written: &dyn Source) -> Result<(), Error> {
 
 /// The GIF or PNG `written` shows the film's pictures for the film's times. It may merge repeats.
 pub(crate) fn timeline(job: &Job, written: &dyn Source) -> Result<(), Error> {
-    let index = Index::of(written).map_err(unreadable)?;
-    let mut result = source::open(index.kind, written).map_err(unreadable)?;
-    let on_picture = job.stepper(1.0);
-    let mut film = job.play(&on_picture)?;
-    // A GIF of one frame is read as a still, which shows for as long as it has to.
-    let is_timed = index.plays.is_some();
-    if is_timed && job.film.plays.is_none() {
+    let (kind, index) = source::index(written).map_err(unreadable)?;
+    if index.plays.is_some() && job.film.plays.is_none() {
         return Err(Error::Differs(0));
     }
-    let mut number = 0;
-    for entry in &index.entries {
-        let shot = result.advance().map_err(unreadable)?.ok_or(Error::Differs(number))?;
-        if let Some(damage) = &result.canvas().metadata.damage {
+    let mut result = source::open(kind, written, Limits::default()).map_err(unreadable)?;
+    let mut film = job.play(1.0)?;
+    let mut lockstep = Lockstep::new(&mut film, &mut result);
+    if job.target == Target::Png {
+        // An APNG's delay is a fraction of 16-bit numbers.
+        lockstep.rounding = |delay| Duration::from_micros(100) + delay / 1000;
+    }
+    loop {
+        // The film's own errors name their input, and pass as they are.
+        let moment = lockstep.advance().map_err(unreadable)?;
+        let (wanted, shown) = (lockstep.original.canvas(), lockstep.copy.canvas());
+        if let Some(damage) = &shown.metadata.damage {
             return Err(Error::Unreadable(damage.clone()));
         }
-        let mut changed = shot.changed;
-        let mut covered = Duration::ZERO;
-        loop {
-            let own = film.advance()?.ok_or(Error::Differs(number))?;
-            if !same_pixels(film.canvas(), result.canvas(), changed.union(own.changed), job.target) {
-                return Err(Error::Differs(number));
-            }
-            number += 1;
-            changed = Area::default();
-            covered += own.delay;
-            // An APNG's delay is a fraction of 16-bit numbers.
-            let slack = Duration::from_micros(100) + entry.delay / 1000;
-            let tolerance = if job.target == Target::Png { slack } else { Duration::ZERO };
-            if is_timed && covered > entry.delay + tolerance {
-                return Err(Error::Differs(number - 1));
-            }
-            let is_over = if is_timed { covered + tolerance >= entry.delay } else { number == job.film.cues.len() };
-            if is_over {
-                break;
-            }
+        match moment {
+            Moment::Changed(area) if same_pixels(wanted, shown, area, job.target) => {}
+            Moment::End => return Ok(()),
+            _ => return Err(Error::Differs(lockstep.frame())),
         }
     }
-    if number == job.film.cues.len() { Ok(()) } else { Err(Error::Differs(number)) }
 }
 
 fn same_pixels(a: &Picture, b: &Picture, area: Area, target: Target) -> bool {

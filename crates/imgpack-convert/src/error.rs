@@ -58,7 +58,13 @@ pub enum Error {
     Unreadable(String),
     /// There is too little memory for it.
     #[error(transparent)]
-    Memory(#[from] imgpack_stream::Shortage),
+    Memory(#[from] imgpack_core::Shortage),
+    /// A frame or page is past the caller's limit.
+    #[error(transparent)]
+    TooManyPixels(#[from] imgpack_core::TooManyPixels),
+    /// The caller cancelled it.
+    #[error(transparent)]
+    Cancelled(#[from] imgpack_core::Cancelled),
 }
 
 impl Error {
@@ -74,6 +80,24 @@ impl Error {
     pub(crate) fn through_gif(self) -> imgpack_gif::Error {
         imgpack_gif::Error::Read(io::Error::other(self))
     }
+}
+
+impl Target {
+    pub(crate) fn refuse(self, what: impl Into<String>, way_out: &'static str) -> Error {
+        Error::Refused { target: self, what: what.into(), way_out }
+    }
+}
+
+/// Parts of messages, by which the `imgpack` crate tells what would help.
+pub mod wording {
+    /// In the way out of a refusal.
+    pub const LOSSY_GIF: &str = "a lossy GIF";
+    /// The way out of a refusal.
+    pub const ONE_PAGE_OR_ANIMATION: &str = "TIFF can; or pick one of them, or animate them";
+    /// The start of an invalid request.
+    pub const NEEDS_ANIMATION: &str = "a speed or a loop count needs an animation";
+    /// What is dropped.
+    pub const LATER_PICTURES: &str = "the pictures after the first, which are not animated";
 }
 
 pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {

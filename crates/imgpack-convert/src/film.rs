@@ -3,16 +3,18 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use imgpack_core::Monitor;
 use imgpack_gif::Plays;
 use imgpack_tiff::{SampleFormat, Source};
 
 use crate::edit::{Geometry, rate, timing};
-use crate::error::contained;
+use crate::error::{contained, wording};
 use crate::notes::Notes;
 use crate::picture::{Picture, Stream};
-use crate::reel::{Cue, Held, Input, Reel, Watched};
+use crate::playlist::{Cue, Input, Playlist, Watched};
+use crate::recording::Recording;
 use crate::source::tiff::Document;
-use crate::source::{Index, Kind};
+use crate::source::{self, Index, Kind, still};
 use crate::{Edits, Error, PageList};
 
 /// Pictures from some inputs, after their edits. Nothing is decoded until it is written.
@@ -64,10 +66,25 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If an input is unreadable, or an edit does not fit.
     pub fn new(sources: &[&'a dyn Source], edits: &Edits) -> Result<Self, Error> {
+        let mut inputs = Vec::new();
+        let mut indexes = Vec::new();
+        for (number, &source) in sources.iter().enumerate() {
+            let (kind, index) = contained(|| source::index(source)).map_err(|error| error.of_input(number))?;
+            inputs.push(Input::File { source, kind });
+            indexes.push(index);
+        }
+        Self::of(inputs.into(), indexes, edits)
+    }
+
+    /// The frames of `recording`, which has some, as an animation.
+    #[doc(hidden)]
+    pub fn of_recording(recording: &'a Recording, edits: &Edits) -> Result<Self, Error> {
+        let index = Index::of_frames(recording.delays(), Plays::Forever);
+        Self::of(Arc::new([Input::Recording(recording)]), vec![index], edits)
+    }
+
+    fn of(inputs: Arc<[Input<'a>]>, indexes: Vec<Index>, edits: &Edits) -> Result<Self, Error> {
         let mut notes = Notes::default();
-        let index = |(input, &source)| contained(|| Index::of(source)).map_err(|error| error.of_input(input));
-        let indexes: Vec<Index> = sources.iter().enumerate().map(index).collect::<Result<_, _>>()?;
-        let inputs = sources.iter().zip(&indexes).map(|(&source, index)| Input { source, kind: index.kind }).collect();
         let takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
         let first = takes.first().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
         // Animations can follow each other as they are; a still among them has no delay.
@@ -95,13 +112,12 @@ impl<'a> Film<'a> {
         let length = format!("what is taken has {count} {pictures} and lasts {seconds:.2} s");
         self.edits.check_rates().map_err(|cause| Error::InvalidRequest(format!("{cause}; {length}")))?;
         if self.plays.is_none() && (speed.is_some() || plays.is_some()) {
-            let way_out = "--delay or --fps makes one";
-            return Err(Error::InvalidRequest(format!(
-                "--speed and --loop need an animation, and {length}; {way_out}"
-            )));
+            return Err(Error::InvalidRequest(format!("{}, and {length}", wording::NEEDS_ANIMATION)));
         }
         if frame_rate.is_some() && count > 1 && delay.is_some_and(|delay| delay.is_zero()) {
-            return Err(Error::InvalidRequest("with --delay 0 no time passes, so --fps would leave one frame".into()));
+            return Err(Error::InvalidRequest(
+                "with a delay of 0 no time passes, so a frame rate (fps) would leave one frame".into(),
+            ));
         }
         let mut precision = Duration::ZERO;
         for mut take in takes {
@@ -135,8 +151,9 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If an input is unreadable.
     pub fn has_foreign_pages(&self) -> Result<bool, Error> {
-        for (number, input) in self.inputs.iter().enumerate().filter(|(_, input)| input.kind == Kind::Tiff) {
-            if Document::open(input.source).map_err(|error| error.of_input(number))?.has_foreign_pages() {
+        for input in 0..self.inputs.len() {
+            let document = self.document(input).map_err(|error| error.of_input(input))?;
+            if document.is_some_and(|document| document.has_foreign_pages()) {
                 return Ok(true);
             }
         }
@@ -148,7 +165,7 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If an input is unreadable.
     pub fn decode(&self) -> Result<(), Error> {
-        let mut stream = self.play(&|| {})?;
+        let mut stream = self.play(Monitor::default())?;
         while stream.advance()?.is_some() {}
         Ok(())
     }
@@ -160,7 +177,7 @@ impl<'a> Film<'a> {
     pub fn measure(&self) -> Result<Measures, Error> {
         let mut measures =
             Measures { pixels: 0, sample_bytes: 0, bits_per_sample: 0, is_one_bit: false, is_float: false };
-        let mut stream = self.play(&|| {})?;
+        let mut stream = self.play(Monitor::default())?;
         while stream.advance()?.is_some() {
             let picture = stream.canvas().compacted();
             if measures.pixels == 0 {
@@ -180,18 +197,27 @@ impl<'a> Film<'a> {
     /// If `take` fails, or what `explain` makes of an unreadable input.
     pub fn for_each_still<E>(
         &self,
+        take: impl FnMut(Film<'a>) -> Result<(), E>,
+        explain: impl Fn(Error) -> E,
+    ) -> Result<(), E> {
+        self.for_each_still_monitored(Monitor::default(), take, explain)
+    }
+
+    #[doc(hidden)]
+    pub fn for_each_still_monitored<E>(
+        &self,
+        monitor: Monitor,
         mut take: impl FnMut(Film<'a>) -> Result<(), E>,
         explain: impl Fn(Error) -> E,
     ) -> Result<(), E> {
         let mut notes = self.notes.clone();
         notes.drop_if(self.plays.is_some(), "frame delays and the loop count");
         // A TIFF's pages are read on their own, and may not need decoding at all.
-        let is_page = |cue: &Cue| self.inputs[cue.input].kind == Kind::Tiff;
+        let is_page = |cue: &Cue| self.inputs[cue.input].file_of(Kind::Tiff).is_some();
         let frames: Vec<Cue> = self.cues.iter().copied().filter(|cue| !is_page(cue)).collect();
-        let mut stream = self.play_cues(&frames, &|| {});
+        let mut stream = self.play_cues(&frames, monitor.silent());
         for cues in self.cues.chunk_by(|a, b| a.input == b.input) {
-            let opened = is_page(&cues[0]).then(|| self.document(cues[0].input)).transpose();
-            let opened = opened.map_err(|error| explain(error.of_input(cues[0].input)))?;
+            let opened = self.document(cues[0].input).map_err(|error| explain(error.of_input(cues[0].input)))?;
             for cue in cues {
                 let mut held = OnceLock::new();
                 if opened.is_none() {
@@ -213,39 +239,42 @@ impl<'a> Film<'a> {
         Ok(())
     }
 
-    /// An input that is a TIFF.
-    pub(crate) fn document(&self, input: usize) -> Result<Arc<Document<'a>>, Error> {
+    /// An input, if it is a TIFF.
+    pub(crate) fn document(&self, input: usize) -> Result<Option<Arc<Document<'a>>>, Error> {
         match &self.opened {
-            Some(document) => Ok(document.clone()),
-            None => Document::open(self.inputs[input].source).map(Arc::new),
+            Some(document) => Ok(Some(document.clone())),
+            None => {
+                self.inputs[input].file_of(Kind::Tiff).map(|source| Document::open(source).map(Arc::new)).transpose()
+            }
         }
     }
 
-    /// Starts it from its first picture. `on_picture` is called after each.
-    pub(crate) fn play<'s>(&'s self, on_picture: &'s (dyn Fn() + Sync)) -> Result<Stream<'s>, Error> {
-        let [only] = self.cues[..] else { return Ok(self.play_cues(&self.cues, on_picture)) };
+    /// Starts it from its first picture.
+    pub(crate) fn play<'s>(&'s self, monitor: Monitor<'s>) -> Result<Stream<'s>, Error> {
+        let [only] = self.cues[..] else { return Ok(self.play_cues(&self.cues, monitor)) };
         if self.held.get().is_none() {
-            let mut stream = self.play_cues(&self.cues, &|| {});
+            let mut stream = self.play_cues(&self.cues, monitor.silent());
             stream.advance()?;
             self.held.get_or_init(|| Arc::new(stream.canvas().clone()));
         }
-        let held = Held { picture: self.held.get().cloned().unwrap_or_default(), delay: Some(only.delay) };
-        Ok(Box::new(Watched { stream: Box::new(held), cues: self.cues.iter(), on_picture }))
+        let picture = self.held.get().cloned().unwrap_or_default();
+        Ok(Watched::over(still(picture, only.delay), &self.cues, monitor))
     }
 
     /// Plays only `cues`, which are some of its own.
-    pub(crate) fn play_cues<'s>(&'s self, cues: &'s [Cue], on_picture: &'s (dyn Fn() + Sync)) -> Stream<'s> {
-        let mut reel = Reel::new(&self.inputs, cues);
+    pub(crate) fn play_cues<'s>(&'s self, cues: &'s [Cue], monitor: Monitor<'s>) -> Stream<'s> {
+        let mut playlist = Playlist::new(&self.inputs, cues, monitor);
         if let (Some(document), Some(cue)) = (&self.opened, cues.first()) {
-            reel.start_with(cue.input, document.clone().into_clip());
+            playlist.start_with(cue.input, document.clone().into_clip(monitor.limits));
         }
-        let stream = self.geometry.apply(Box::new(reel));
-        Box::new(Watched { stream, cues: cues.iter(), on_picture })
+        let stream = self.geometry.apply(Box::new(playlist), monitor.limits);
+        Watched::over(stream, cues, monitor)
     }
 
-    /// Whether the delays are those of the inputs.
+    /// Whether the delays are those that files state, so that browsers may have stretched them.
     pub(crate) fn has_own_timing(&self) -> bool {
-        self.edits.delay.is_none() && self.edits.speed.is_none() && self.edits.frame_rate.is_none()
+        let are_files = self.inputs.iter().all(|input| matches!(input, Input::File { .. }));
+        are_files && self.edits.delay.is_none() && self.edits.speed.is_none() && self.edits.frame_rate.is_none()
     }
 }
 

@@ -1,42 +1,17 @@
 //! A film that is bound for one format: writing it, and checking what was written.
 
 use std::io::BufWriter;
+use std::sync::Arc;
 
-use imgpack_tiff::{Progress, Sink, Source};
+use imgpack_core::timing::{LONGEST_DELAY, is_stretched};
+use imgpack_core::{Monitor, Progress, Sink, Source};
 
 use crate::edit::timing;
+use crate::error::wording;
 use crate::io::Appender;
+use crate::recording::Recorded;
 use crate::source::Kind;
-use crate::{Error, Film, Note, check, sink};
-
-/// A format that can be written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    /// GIF, still or animated.
-    Gif,
-    /// TIFF or BigTIFF.
-    Tiff,
-    /// PNG or APNG.
-    Png,
-}
-
-impl Target {
-    pub(crate) fn refuse(self, what: impl Into<String>, way_out: &'static str) -> Error {
-        Error::Refused { target: self, what: what.into(), way_out }
-    }
-}
-
-/// How to encode. Start from `Encoding::default()`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Encoding {
-    /// For GIF.
-    pub gif: imgpack_gif::Options,
-    /// What a GIF may lose.
-    pub loss: imgpack_lossy::Loss,
-    /// For TIFF. Its level is PNG's too.
-    pub tiff: imgpack_tiff::Options,
-}
+use crate::{Encoding, Error, Film, Note, Target, check, sink};
 
 /// What is known of a file that has been written.
 #[derive(Clone, Debug)]
@@ -59,6 +34,7 @@ impl Written {
 pub struct Fitted<'a> {
     film: Film<'a>,
     target: Target,
+    recorded: Arc<Recorded>,
 }
 
 impl<'a> Film<'a> {
@@ -75,23 +51,22 @@ impl<'a> Film<'a> {
         } else if self.plays.is_some() && target == Target::Gif {
             let keeps_short = self.has_own_timing();
             timing::fit_gif(&mut self.cues, keeps_short, &mut self.notes);
-            if self.cues.iter().any(|cue| cue.delay > imgpack_gif::TICK * u16::MAX.into()) {
+            if self.cues.iter().any(|cue| cue.delay > LONGEST_DELAY) {
                 return Err(target.refuse("a delay above 655 seconds", "PNG can"));
             }
-        } else if !self.has_own_timing() && self.cues.iter().any(|cue| cue.delay <= timing::TOO_SHORT) {
+        } else if !self.has_own_timing() && self.cues.iter().any(|cue| is_stretched(cue.delay)) {
             self.notes.add(Note::Adapted("browsers show a delay of 10 ms or less as 100 ms".into()));
         }
-        Ok(Fitted { film: self, target })
+        Ok(Fitted { film: self, target, recorded: Arc::default() })
     }
 
     /// PNM's own tools take the first picture of several. Other pages are refused, so that none is lost.
     fn keep_first_of_stream(&mut self, target: Target) -> Result<(), Error> {
-        if !matches!(&self.inputs[..], [only] if only.kind == Kind::Pnm) || self.edits.pages.is_some() {
-            let way_out = "TIFF can; or pick one with --page, or animate them with --delay or --fps";
-            return Err(target.refuse(format!("{} pages", self.cues.len()), way_out));
+        if !matches!(&self.inputs[..], [only] if only.file_of(Kind::Pnm).is_some()) || self.edits.pages.is_some() {
+            return Err(target.refuse(format!("{} pages", self.cues.len()), wording::ONE_PAGE_OR_ANIMATION));
         }
         self.cues.truncate(1);
-        self.notes.drop_if(true, "the pictures after the first; --fps or --delay makes a film of them");
+        self.notes.drop_if(true, wording::LATER_PICTURES);
         Ok(())
     }
 }
@@ -109,8 +84,22 @@ impl Fitted<'_> {
     /// If an input is unreadable, an edit does not fit, the target cannot hold the pixels exactly, or
     /// the output fails. Part of the file may have been written.
     pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, progress: Progress) -> Result<Written, Error> {
+        self.write_monitored(output, encoding, Monitor::new(progress))
+    }
+
+    fn job<'s>(&'s self, encoding: &'s Encoding, monitor: Monitor<'s>) -> sink::Job<'s> {
+        sink::Job { film: &self.film, target: self.target, encoding, recorded: &self.recorded, monitor }
+    }
+
+    #[doc(hidden)]
+    pub fn write_monitored(
+        &self,
+        output: &mut dyn Sink,
+        encoding: &Encoding,
+        monitor: Monitor,
+    ) -> Result<Written, Error> {
         let mut notes = self.film.notes.clone();
-        let job = sink::Job { film: &self.film, target: self.target, encoding, progress };
+        let job = self.job(encoding, monitor);
         if self.target == Target::Tiff {
             sink::tiff::write(&job, output, &mut notes)?;
             return Ok(Written { notes: notes.list, lossy: None });
@@ -140,7 +129,18 @@ impl Fitted<'_> {
         encoding: &Encoding,
         progress: Progress,
     ) -> Result<(), Error> {
-        let job = sink::Job { film: &self.film, target: self.target, encoding, progress };
+        self.check_monitored(file, written, encoding, Monitor::new(progress))
+    }
+
+    #[doc(hidden)]
+    pub fn check_monitored(
+        &self,
+        file: &dyn Source,
+        written: &Written,
+        encoding: &Encoding,
+        monitor: Monitor,
+    ) -> Result<(), Error> {
+        let job = self.job(encoding, monitor);
         if let Some(lossy) = &written.lossy {
             lossy.check(&job, file)
         } else if self.target == Target::Tiff {

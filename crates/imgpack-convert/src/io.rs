@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use imgpack_tiff::{Sink, Source};
+use imgpack_core::{Sink, Source};
 
 /// A [`Source`], read from start to end.
 pub struct Sequential<'a> {

@@ -2,7 +2,7 @@
 
 use std::io::BufRead;
 
-use imgpack_stream::{Pictures, Shot};
+use imgpack_core::{FrameStream, FrameUpdate};
 
 use crate::compositor::{Compositor, Disputes, check_canvas};
 use crate::{Damage, Error, Reader, Scene};
@@ -48,11 +48,11 @@ impl<R: BufRead> Animation<R> {
     }
 }
 
-impl<R: BufRead> Pictures for Animation<R> {
+impl<R: BufRead> FrameStream for Animation<R> {
     type Canvas = Scene;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         self.compositor.advance()
     }
 

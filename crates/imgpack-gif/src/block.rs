@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use imgpack_core::Area;
 use lzw_variable::{Decoder, Dialect};
 
 use crate::{Damage, Defect, Rect};
@@ -45,8 +46,14 @@ impl Screen {
         output.write_all(&parts.concat())
     }
 
-    pub(crate) fn rect(&self) -> Rect {
-        Rect::sized(self.width, self.height)
+    /// All of the canvas.
+    pub(crate) fn whole(&self) -> Area {
+        Area::sized(self.width.into(), self.height.into())
+    }
+
+    /// Whether `rect` has pixels, and all of them are on the canvas.
+    pub(crate) fn holds(&self, rect: Rect) -> bool {
+        rect.area() > 0 && self.whole().contains(rect.into())
     }
 
     pub(crate) fn background_colour(&self) -> Option<[u8; 3]> {

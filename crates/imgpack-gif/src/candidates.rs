@@ -1,13 +1,14 @@
 //! The ways to rewrite a file, and finding the smallest without making all of them.
 
-use crate::compositor::Disputes;
+use imgpack_core::{Monitor, Spool};
+
+use crate::compositor::{Disputes, play};
 use crate::frames::Census;
-use crate::optimize::play;
 use crate::pack::Packer;
 use crate::recode::{Recoded, forecast, recode};
 use crate::retouch::retouch;
-use crate::spool::{Spool, Spooled};
-use crate::{Block, Dispute, Error, Frames, Level, Options, Progress, Reader, Readers, frames};
+use crate::writer::spooled;
+use crate::{Block, Dispute, Error, Frames, Level, Options, Reader, Readers, frames};
 
 /// Rebuilding is given up once it is behind what recoding promises by this share of the whole source,
 /// and by this many bytes. Later frames seldom make that up.
@@ -28,7 +29,7 @@ const PIXELS_PER_BYTE_OF_WORK: usize = 64;
 
 /// The smallest candidate, and what was learnt on the way.
 pub(crate) struct Winner {
-    pub(crate) file: Spooled,
+    pub(crate) file: Spool,
     pub(crate) recoded: Recoded,
     pub(crate) frames_kept: Option<(usize, Dispute)>,
 }
@@ -37,13 +38,12 @@ pub(crate) struct Winner {
 pub(crate) struct Contest<'a> {
     source: &'a [u8],
     options: &'a Options,
-    packer: Packer,
-    progress: Progress<'a>,
+    packer: Packer<'a>,
 }
 
 impl<'a> Contest<'a> {
-    pub(crate) fn new(source: &'a [u8], options: &'a Options, progress: Progress<'a>) -> Self {
-        Self { source, options, packer: Packer::new(options, work_of(source)), progress }
+    pub(crate) fn new(source: &'a [u8], options: &'a Options, monitor: Monitor<'a>) -> Self {
+        Self { source, options, packer: Packer::new(options, work_of(source), monitor) }
     }
 
     pub(crate) fn run(self) -> Result<Winner, Error> {
@@ -51,7 +51,7 @@ impl<'a> Contest<'a> {
             return self.recoded();
         }
         // Only recoding tells whether old readers need a new file.
-        let may_guess = self.options.readers == Readers::Current;
+        let may_guess = self.options.readers != Readers::Old;
         let guess = || if may_guess { forecast(self.source, self.packer) } else { Ok(None) };
         let (census, share) = rayon::join(|| self.census(), guess);
         match share? {
@@ -61,12 +61,12 @@ impl<'a> Contest<'a> {
     }
 
     fn census(self) -> Result<Census, Error> {
-        Census::take(Reader::new(self.source)?.screen(), &mut play(self.source, Disputes::Stop)?)
+        Census::take(Reader::new(self.source)?.screen(), &mut play(self.source, Disputes::Stop)?, self.packer.monitor)
     }
 
     fn side_by_side(self, census: Result<Census, Error>) -> Result<Winner, Error> {
-        let half = |share| (self.progress)(share / 2.0);
-        let contest = Contest { progress: &half, ..self };
+        let packer = Packer { monitor: self.packer.monitor.part(0.5), ..self.packer };
+        let contest = Self { packer, ..self };
         let (recoded, rebuilt) = rayon::join(|| contest.recoded(), || contest.rebuilt(&census?, f64::INFINITY));
         let mut winner = recoded?;
         match rebuilt {
@@ -86,9 +86,7 @@ impl<'a> Contest<'a> {
         let recoded = || Self { packer, ..self }.recoded();
         let as_good = if self.options.level == Level::Best { SURELY_BETTER } else { AS_GOOD };
         match census.and_then(|census| self.rebuilt(&census, share)) {
-            Ok(Some(file))
-                if (file.size() as f64) < CLEARLY_SMALLER.min(as_good * share) * self.source.len() as f64 =>
-            {
+            Ok(Some(file)) if (file.len() as f64) < CLEARLY_SMALLER.min(as_good * share) * self.source.len() as f64 => {
                 Ok(Winner { file, recoded: Recoded::of_tail(self.source)?, frames_kept: None })
             }
             Ok(rebuilt) => {
@@ -107,9 +105,8 @@ impl<'a> Contest<'a> {
     }
 
     fn recoded(self) -> Result<Winner, Error> {
-        let mut spool = Spool::default();
-        let recoded = recode(self.source, spool.writer(), self.packer, self.progress)?;
-        Ok(Winner { file: spool.finish()?, recoded, frames_kept: None })
+        let (file, recoded) = spooled(|output| recode(self.source, output, self.packer))?;
+        Ok(Winner { file, recoded, frames_kept: None })
     }
 
     /// `None` if the file passes a limit.
@@ -118,38 +115,37 @@ impl<'a> Contest<'a> {
     }
 
     fn retouch(self) -> Result<Option<Winner>, Error> {
-        let mut spool = Spool::default();
-        match retouch(self.source, spool.writer(), self.packer, self.progress) {
-            Ok(recoded) => Ok(Some(Winner { file: spool.finish()?, recoded, frames_kept: None })),
+        match spooled(|output| retouch(self.source, output, self.packer)) {
+            Ok((file, recoded)) => Ok(Some(Winner { file, recoded, frames_kept: None })),
             Err(Error::Disputed { .. }) => Ok(None),
             Err(error) => Err(error),
         }
     }
 
     /// `None` if it falls behind a rival that has this `share` of the source's size.
-    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Spooled>, Error> {
-        let Self { source, packer, progress, .. } = self;
+    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Spool>, Error> {
+        let Self { source, packer, .. } = self;
         let reader = Reader::new(source)?;
         let mut passed = 0.0;
         let mut written = 0.0;
         let mut is_behind = false;
         let mut goes_on = |frame: frames::Tally| {
-            progress(frame.source_bytes as f64 / source.len() as f64);
+            packer.monitor.advance(frame.source_bytes as f64 / source.len() as f64);
             passed += frame.source_bytes as f64;
             written += frame.bytes as f64;
             is_behind = written - share * passed > HOPELESS_BYTES.max(HOPELESS_SHARE * source.len() as f64);
             !is_behind
         };
         let pictures = &mut play(source, Disputes::Stop)?;
-        let mut spool = Spool::default();
-        frames::write(reader.screen(), &[], census, pictures, spool.writer(), packer, &mut goes_on)?;
-        if is_behind { Ok(None) } else { spool.finish().map(Some) }
+        let (file, ()) =
+            spooled(|output| frames::write(reader.screen(), &[], census, pictures, output, packer, &mut goes_on))?;
+        Ok((!is_behind).then_some(file))
     }
 }
 
 impl Winner {
-    fn challenge(&mut self, rival: Option<Spooled>) {
-        if let Some(rival) = rival.filter(|rival| rival.size() < self.file.size()) {
+    fn challenge(&mut self, rival: Option<Spool>) {
+        if let Some(rival) = rival.filter(|rival| rival.len() < self.file.len()) {
             self.file = rival;
         }
     }

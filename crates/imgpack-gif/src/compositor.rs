@@ -5,16 +5,14 @@
 
 use std::io::BufRead;
 
-use imgpack_stream::{Pictures, Shot};
+use imgpack_core::timing::TICK;
+use imgpack_core::{Area, FrameStream, FrameUpdate};
 
 use crate::block::{CONTROL_LABEL, Control, IMAGE, PLAIN_TEXT_LABEL};
+use crate::pixel::{Pixel, TRANSPARENT, is_grey_ramp, opaque};
 use crate::scene::Origin;
-use crate::{Block, Damage, Dispute, Error, Extension, Frame, Image, Reader, Rect, Scene, Screen, TICK};
+use crate::{Block, Damage, Disposal, Dispute, Error, Extension, Frame, Image, Reader, Scene, Screen};
 
-/// Red, green, blue and alpha, from the low byte up. Alpha is 0 or 255.
-pub(crate) type Pixel = u32;
-
-pub(crate) const TRANSPARENT: Pixel = 0;
 const DISPUTED: Pixel = 1;
 
 /// A larger canvas is not composited. The optimiser holds up to five, of four bytes a pixel.
@@ -25,33 +23,6 @@ const VAST_CANVAS_PIXELS: usize = 1 << 22;
 
 /// LZW itself cannot reach a third of this.
 const MAX_PIXELS_PER_BYTE: usize = 8192;
-
-/// The pixel of a palette entry.
-pub fn opaque([red, green, blue]: [u8; 3]) -> Pixel {
-    u32::from_le_bytes([red, green, blue, 255])
-}
-
-/// The palette entry of a pixel.
-pub fn rgb(pixel: Pixel) -> [u8; 3] {
-    let [red, green, blue, _] = pixel.to_le_bytes();
-    [red, green, blue]
-}
-
-/// Whether each entry is the grey of its own index.
-pub(crate) fn is_grey_ramp(palette: impl Iterator<Item = [u8; 3]>) -> bool {
-    palette.zip(0..=255).all(|(colour, index)| colour == [index; 3])
-}
-
-/// What becomes of a frame's rectangle before the next frame is drawn.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Disposal {
-    /// It stays.
-    Keep = 1,
-    /// It turns transparent.
-    Clear = 2,
-    /// It goes back to what it was before the frame.
-    Restore = 3,
-}
 
 /// What to do about things that viewers disagree on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +37,7 @@ pub(crate) enum Disputes {
 /// Stops at a small file that claims a vast canvas.
 pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<(), Error> {
     let backed = VAST_CANVAS_PIXELS.max(file_len.saturating_mul(MAX_PIXELS_PER_BYTE));
-    if screen.rect().area() > backed {
+    if screen.whole().pixels() > backed {
         return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
     }
     Ok(())
@@ -74,7 +45,7 @@ pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<(), Error
 
 /// Whether the canvas is within both limits.
 pub(crate) fn is_composable(screen: &Screen, file_len: usize) -> bool {
-    screen.rect().area() <= MAX_CANVAS_PIXELS && check_canvas(screen, file_len).is_ok()
+    screen.whole().pixels() <= MAX_CANVAS_PIXELS && check_canvas(screen, file_len).is_ok()
 }
 
 pub(crate) struct Compositor<R> {
@@ -89,10 +60,10 @@ pub(crate) struct Compositor<R> {
     first_is_grey_ramp: bool,
     previous: Option<Control>,
     /// The last frame's rectangle and what will fill it: the saved pixels if `None`.
-    disposal: (Rect, Option<Pixel>),
+    disposal: (Area, Option<Pixel>),
     saved: Vec<Pixel>,
     /// What disposals have touched since the last picture.
-    disposed: Rect,
+    disposed: Area,
     damage: Option<Damage>,
     /// The first thing that viewers disagree on, where that is no reason to stop.
     settled: Option<&'static str>,
@@ -102,7 +73,7 @@ pub(crate) struct Compositor<R> {
 
 impl<R: BufRead> Compositor<R> {
     pub(crate) fn new(reader: Reader<R>, disputes: Disputes) -> Result<Self, Error> {
-        let area = reader.screen().rect().area();
+        let area = reader.screen().whole().pixels();
         if area > MAX_CANVAS_PIXELS {
             return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
         }
@@ -115,9 +86,9 @@ impl<R: BufRead> Compositor<R> {
             first_shows_transparency: false,
             first_is_grey_ramp: false,
             previous: None,
-            disposal: (Rect::default(), None),
+            disposal: (Area::default(), None),
             saved: Vec::new(),
-            disposed: Rect::default(),
+            disposed: Area::default(),
             damage: None,
             settled: None,
             has_disputed_fill: false,
@@ -156,8 +127,8 @@ impl<R: BufRead> Compositor<R> {
         control: Option<Control>,
         origin: Origin,
         mut extensions: Vec<Extension>,
-    ) -> Result<Shot, Error> {
-        let changed = self.draw(&image, control)?.into();
+    ) -> Result<FrameUpdate, Error> {
+        let changed = self.draw(&image, control)?;
         self.frames += 1;
         let Control { transparent, delay, disposal, waits_for_input } = control.unwrap_or_default();
         let disposal = match disposal {
@@ -171,7 +142,7 @@ impl<R: BufRead> Compositor<R> {
             frame: Some(Frame { image, transparent, disposal, delay, waits_for_input }),
             ..origin
         });
-        Ok(Shot { changed, delay: TICK * delay.into() })
+        Ok(FrameUpdate { changed, delay: TICK * delay.into() })
     }
 
     fn stop(&self, dispute: Dispute) -> Error {
@@ -195,7 +166,7 @@ impl<R: BufRead> Compositor<R> {
     /// Applies the last frame's disposal, unless that has been done.
     fn dispose(&mut self) {
         let (rect, fill) = std::mem::take(&mut self.disposal);
-        let mut saved = self.saved.chunks_exact(usize::from(rect.width).max(1));
+        let mut saved = self.saved.chunks_exact(rect.width.max(1));
         for span in rect.spans(self.reader.screen().width.into()) {
             match (fill, saved.next()) {
                 (None, Some(row)) => self.scene.pixels[span].copy_from_slice(row),
@@ -205,16 +176,16 @@ impl<R: BufRead> Compositor<R> {
         self.disposed = self.disposed.union(rect);
     }
 
-    fn plan_disposal(&mut self, rect: Rect, control: Control, palette_len: usize) {
+    fn plan_disposal(&mut self, rect: Area, control: Control, palette_len: usize) {
         let has_transparency = self.first_shows_transparency && declares_transparency(control, palette_len);
         // Pillow takes 0 for the last method that was stated.
         let inherits = control.disposal == 0 && self.previous.is_some_and(|previous| previous.disposal > 1);
         self.disposal = match (control.disposal, self.disputes) {
-            (0 | 1, _) if !inherits => (Rect::default(), None),
+            (0 | 1, _) if !inherits => (Area::default(), None),
             (2, _) => (rect, Some(self.blank(has_transparency))),
             (3, _) | (4, Disputes::Settle | Disputes::Salvage) => (rect, None),
             (_, Disputes::Stop) => (rect, Some(DISPUTED)),
-            _ => (Rect::default(), None),
+            _ => (Area::default(), None),
         };
         self.saved.clear();
         if let (rect, None) = self.disposal {
@@ -240,7 +211,7 @@ impl<R: BufRead> Compositor<R> {
         }
     }
 
-    fn draw(&mut self, image: &Image, control: Option<Control>) -> Result<Rect, Error> {
+    fn draw(&mut self, image: &Image, control: Option<Control>) -> Result<Area, Error> {
         // Firefox carries over transparency and disposal, and ImageMagick the delay.
         let carries_over = self
             .previous
@@ -250,11 +221,11 @@ impl<R: BufRead> Compositor<R> {
         // A rebuilt file carries the flag, and another format cannot.
         self.dispute_if(control.waits_for_input && self.disputes != Disputes::Stop, "waiting for user input")?;
         self.dispute_if(!image.has_usual_code_size(), "a minimum code size outside 2 to 8")?;
-        let (width, height) = (self.screen().width, self.screen().height);
-        let rect = image.rect.clip(width, height);
-        self.dispute_if(rect != image.rect || rect.is_empty(), "a frame that is empty or outside the canvas")?;
+        let whole = self.screen().whole();
+        let rect = whole.intersection(image.rect.into());
+        self.dispute_if(!self.screen().holds(image.rect), "a frame that is empty or outside the canvas")?;
 
-        let is_small_87a = self.frames == 0 && rect != self.screen().rect() && self.screen().version == *b"87a";
+        let is_small_87a = self.frames == 0 && rect != whole && self.screen().version == *b"87a";
         self.dispute_if(is_small_87a, "the size of a GIF87a whose first frame is small")?;
 
         let mut indexes = Vec::new();
@@ -281,13 +252,13 @@ impl<R: BufRead> Compositor<R> {
             if self.blank(self.first_shows_transparency) == DISPUTED {
                 self.scene.pixels.fill(DISPUTED);
             }
-            dirty = self.screen().rect();
+            dirty = whole;
         }
         self.plan_disposal(rect, control, palette.len());
         draw_indexes(&mut self.scene.pixels, self.reader.screen(), image, &indexes, control.transparent);
         // Where disputes are settled, an area that is disputed has been made transparent.
         let marker = if self.disputes == Disputes::Stop || !self.has_disputed_fill { DISPUTED } else { TRANSPARENT };
-        let shows_marker = dirty.spans(width.into()).any(|span| self.scene.pixels[span].contains(&marker));
+        let shows_marker = dirty.spans(whole.width).any(|span| self.scene.pixels[span].contains(&marker));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
         Ok(dirty.union(rect))
     }
@@ -312,7 +283,7 @@ fn leaves_palette(indexes: &[u8], len: usize, transparent: Option<u8>) -> bool {
 
 /// Draws `image` on `canvas`, if all viewers would draw the same. Says whether it did.
 pub(crate) fn draw_image(canvas: &mut [Pixel], screen: &Screen, image: &Image, control: Control) -> bool {
-    let fits = !image.rect.is_empty() && image.rect.clip(screen.width, screen.height) == image.rect;
+    let fits = screen.holds(image.rect);
     let Some(indexes) = (fits && image.has_usual_code_size()).then(|| image.indexes().ok()).flatten() else {
         return false;
     };
@@ -327,11 +298,11 @@ pub(crate) fn draw_image(canvas: &mut [Pixel], screen: &Screen, image: &Image, c
 fn draw_indexes(canvas: &mut [Pixel], screen: &Screen, image: &Image, indexes: &[u8], transparent: Option<u8>) {
     let mut colours = [opaque([0; 3]); 256];
     colours.iter_mut().zip(palette_of(image, screen)).for_each(|(pixel, &colour)| *pixel = opaque(colour));
-    let rect = image.rect.clip(screen.width, screen.height);
+    let rect = screen.whole().intersection(image.rect.into());
     let stored = image.stored_rows().zip(indexes.chunks(usize::from(image.rect.width).max(1)));
-    for (row, indexes) in stored.filter(|(row, _)| *row < rect.height.into()) {
+    for (row, indexes) in stored.filter(|(row, _)| *row < rect.height) {
         let start = (rect.rows().start + row) * usize::from(screen.width) + rect.columns().start;
-        draw_row(&mut canvas[start..][..rect.width.into()], indexes, &colours, transparent);
+        draw_row(&mut canvas[start..][..rect.width], indexes, &colours, transparent);
     }
 }
 
@@ -356,12 +327,12 @@ fn draw_row(row: &mut [Pixel], indexes: &[u8], colours: &[Pixel; 256], transpare
     paint(last_pixels, last_indexes);
 }
 
-impl<R: BufRead> Pictures for Compositor<R> {
+impl<R: BufRead> FrameStream for Compositor<R> {
     type Canvas = Scene;
     type Error = Error;
 
     /// After the last picture, the canvas is what a loop would start from.
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let mut origin = Origin::default();
         let mut control = None;
         // With the graphic controls, which are only data if no frame follows.
@@ -406,4 +377,11 @@ impl<R: BufRead> Pictures for Compositor<R> {
     fn canvas(&self) -> &Scene {
         &self.scene
     }
+}
+
+/// Starts playing `source`, unless it is a small file that claims a vast canvas.
+pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]>, Error> {
+    let reader = Reader::new(source)?;
+    check_canvas(reader.screen(), source.len())?;
+    Compositor::new(reader, disputes)
 }

@@ -3,15 +3,19 @@
 use std::io::Write;
 use std::num::NonZeroU32;
 
-use imgpack_stream::{Pictures, Shot};
+use imgpack_core::timing::TICK;
+use imgpack_core::{FrameStream, FrameUpdate, Monitor};
 use lzw_variable::Symbols;
 
 use crate::block::{APPLICATION_LABEL, Control, EXTENSION, depth_of, palette_flags, split_sub_blocks};
-use crate::compositor::TRANSPARENT;
+use crate::conform::Conformed;
 use crate::frames::COLOUR_RESOLUTION;
 use crate::pack::Packer;
+use crate::pixel::TRANSPARENT;
+use crate::rect::rect_of;
 use crate::scene::trailer;
-use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen, TICK};
+use crate::writer::write_scenes;
+use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen};
 
 const LOOP_APPLICATIONS: [&[u8]; 2] = [b"NETSCAPE2.0", b"ANIMEXTS1.0"];
 const ICC_APPLICATION: &[u8] = b"ICCRGBG1012";
@@ -100,9 +104,20 @@ impl Canvas {
     /// # Errors
     /// If the indexes do not fill the canvas or fit the palette, or the output fails.
     pub fn write_indexed(&self, picture: &Indexed, output: &mut dyn Write, options: &Options) -> Result<(), Error> {
+        self.write_indexed_monitored(picture, output, options, Monitor::default())
+    }
+
+    #[doc(hidden)]
+    pub fn write_indexed_monitored(
+        &self,
+        picture: &Indexed,
+        output: &mut dyn Write,
+        options: &Options,
+        monitor: Monitor,
+    ) -> Result<(), Error> {
         let Indexed { palette, transparent, indexes } = picture;
         let mut screen = self.screen()?;
-        if indexes.len() != screen.rect().area() {
+        if indexes.len() != screen.whole().pixels() {
             return Err(Error::InvalidRequest(format!(
                 "{} indexes do not fill {}x{} pixels",
                 indexes.len(),
@@ -119,10 +134,11 @@ impl Canvas {
             palette.iter().copied().chain(std::iter::repeat([0; 3])).take(1 << depth_of(palette.len())).collect();
         screen.flags |= palette_flags(&screen.palette);
 
-        let packer = Packer::new(options, indexes.len());
+        let packer = Packer::new(options, indexes.len(), monitor);
         let code_size = packer.code_size(indexes, screen.palette.len());
-        let mut image = Image::new(screen.rect(), Vec::new());
+        let mut image = Image::new(rect_of(screen.whole()), Vec::new());
         image.set_lzw(code_size, &packer.pack(code_size, Symbols::exactly(indexes)));
+        monitor.check()?;
         let control = transparent.map(|_| Control { transparent: *transparent, ..Control::default() }.into());
         let mut blocks =
             self.extensions().into_iter().chain(control).map(Block::Extension).chain([Block::Image(image), trailer()]);
@@ -146,24 +162,27 @@ impl Canvas {
     ) -> Result<(), Error> {
         let play =
             || Ok(Drawn { draw, numbers: 0..count, rgba: Vec::new(), scene: Scene::new(self.width, self.height) });
-        self.write(play, count.saturating_mul(self.screen()?.rect().area()), output, options)
+        self.write(play, count.saturating_mul(self.screen()?.whole().pixels()), output, options)
     }
 
     /// Writes a stream of pictures through the frame optimiser, in the memory of a few canvases.
     ///
     /// `play` starts the stream. It is called twice, and must give the same both times. `work` is
-    /// about how many pixels change in all; few get a finer search.
+    /// about how many pixels change in all; few get a finer search. Alpha is cut at a half, and delays are
+    /// rounded to hundredths of a second without drift.
     ///
     /// # Errors
     /// As [`write_animation`](Self::write_animation), and if the stream fails or has another size.
-    pub fn write<P: Pictures<Canvas = Scene, Error = Error> + Send>(
+    pub fn write<P: FrameStream<Canvas = Scene, Error = Error> + Send>(
         &self,
         play: impl Fn() -> Result<P, Error>,
         work: usize,
         output: &mut dyn Write,
         options: &Options,
     ) -> Result<(), Error> {
-        crate::writer::write_scenes(&self.header()?, play, work, output, options)
+        let header = self.header()?;
+        let play = || Conformed::new(play()?, &header);
+        write_scenes(&header, play, work, output, options, Monitor::default())
     }
 
     /// The start of a file for frames that the caller encodes.
@@ -204,11 +223,11 @@ struct Drawn<'a> {
     scene: Scene,
 }
 
-impl Pictures for Drawn<'_> {
+impl FrameStream for Drawn<'_> {
     type Canvas = Scene;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let Some(number) = self.numbers.next() else { return Ok(None) };
         self.rgba.resize(self.scene.pixels.len(), [0; 4]);
         let delay = (self.draw)(number, &mut self.rgba);
@@ -223,7 +242,7 @@ impl Pictures for Drawn<'_> {
                 }
             };
         }
-        Ok(Some(Shot { changed: self.scene.whole.into(), delay: TICK * delay.into() }))
+        Ok(Some(FrameUpdate { changed: self.scene.whole, delay: TICK * delay.into() }))
     }
 
     fn canvas(&self) -> &Scene {

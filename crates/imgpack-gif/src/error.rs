@@ -1,4 +1,4 @@
-//! What can be wrong with a file, and what viewers disagree about.
+//! What can be wrong with a file, and what viewers disagree about, and how two files can differ.
 
 use std::io;
 
@@ -31,7 +31,10 @@ pub enum Error {
     InvalidRequest(String),
     /// There is too little memory for it.
     #[error(transparent)]
-    Memory(#[from] imgpack_stream::Shortage),
+    Memory(#[from] imgpack_core::Shortage),
+    /// The caller cancelled it.
+    #[error(transparent)]
+    Cancelled(#[from] imgpack_core::Cancelled),
 }
 
 /// A defect and its place.
@@ -85,4 +88,35 @@ pub enum Dispute {
     /// No frame that the optimiser can make holds the change.
     #[error("a change needs more than 256 colours")]
     TooManyColours,
+}
+
+/// The first way in which two files differ. Frames are those of the first file, counted from 0.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Difference {
+    /// This field of the logical screen differs.
+    #[error("the {0} differs")]
+    Screen(&'static str),
+    /// The extensions before this frame, or after the last, differ.
+    #[error("the extensions before frame {0} differ")]
+    Extensions(usize),
+    /// The bytes after the last block differ.
+    #[error("the data at the end of the file differs")]
+    Tail,
+    /// A pixel of the canvas differs.
+    #[error("frame {frame}: pixel ({x}, {y}) differs")]
+    Pixel {
+        /// The frame.
+        frame: usize,
+        /// The column.
+        x: usize,
+        /// The row.
+        y: usize,
+    },
+    /// This frame is shown for another time, or only one file has it.
+    #[error("frame {0}: the timing differs, or only one file has this frame")]
+    Timing(usize),
+    /// The frames are not the same, and their pictures cannot be compared.
+    #[error("the frames differ, and cannot be shown to look the same: frame {0}: {1}")]
+    Uncertain(usize, Dispute),
 }

@@ -1,10 +1,10 @@
 //! The memory that work on a GIF takes, estimated from its blocks.
 
-use imgpack_stream::shared::{BATCH_BYTES_PER_THREAD, Reservation, reserve};
+use imgpack_core::{BATCH_BYTES_PER_THREAD, Limits, Reservation, Spool};
 
 use crate::block::MAX_FRAME_PIXELS;
 use crate::compositor::is_composable;
-use crate::spool::HELD_BYTES;
+
 use crate::{Block, Error, Reader};
 
 /// Five canvases of four bytes a pixel, and a frame in the making.
@@ -14,9 +14,9 @@ pub const BYTES_PER_CANVAS_PIXEL: u64 = 24;
 const BYTES_PER_FRAME_PIXEL: u64 = 4;
 
 /// Sets aside what optimising or checking `source` takes, besides `source` itself.
-pub(crate) fn reserve_for(source: &[u8]) -> Result<Reservation, Error> {
+pub(crate) fn reserve_for(source: &[u8], limits: &mut Limits) -> Result<Reservation, Error> {
     let reader = Reader::new(source)?;
-    let canvas = if is_composable(reader.screen(), source.len()) { reader.screen().rect().area() as u64 } else { 0 };
+    let canvas = if is_composable(reader.screen(), source.len()) { reader.screen().whole().pixels() as u64 } else { 0 };
     let mut largest_frame = 0;
     let mut all_frames = 0;
     for block in reader {
@@ -32,6 +32,6 @@ pub(crate) fn reserve_for(source: &[u8]) -> Result<Reservation, Error> {
     let threads = rayon::current_num_threads() as u64;
     let batches = all_frames.saturating_mul(BYTES_PER_FRAME_PIXEL).min(BATCH_BYTES_PER_THREAD * threads);
     // Two candidates wait side by side.
-    let candidates = 2 * source.len().min(HELD_BYTES) as u64;
-    Ok(reserve(largest + batches + candidates)?)
+    let candidates = 2 * source.len().min(Spool::HELD_BYTES) as u64;
+    Ok(limits.reserve(largest + batches + candidates)?)
 }

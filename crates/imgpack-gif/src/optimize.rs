@@ -2,9 +2,11 @@
 
 use std::io::Write;
 
+use imgpack_core::{Monitor, Progress};
+
 use crate::candidates::{Contest, Winner};
-use crate::compositor::{Compositor, Disputes, check_canvas};
-use crate::{Block, Damage, Defect, Dispute, Error, Options, Progress, Reader};
+
+use crate::{Block, Damage, Defect, Dispute, Error, Options, Reader};
 
 /// The result of [`optimize`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,13 +52,23 @@ pub enum Reason {
 /// # Errors
 /// If `source` is no GIF or is damaged before its first frame, memory is short, or the output fails.
 pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progress: Progress) -> Result<Report, Error> {
+    optimize_monitored(source, output, options, Monitor::new(progress))
+}
+
+/// As [`optimize`], under a monitor.
+pub fn optimize_monitored(
+    source: &[u8],
+    output: &mut dyn Write,
+    options: &Options,
+    mut monitor: Monitor,
+) -> Result<Report, Error> {
     if is_signed(source)? {
         return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
     }
-    let _memory = crate::memory::reserve_for(source)?;
-    let Winner { mut file, recoded, frames_kept } = Contest::new(source, options, progress).run()?;
-    let outcome = if file.size() < source.len() as u64 || recoded.was_ordered {
-        file.copy_to(output)?;
+    let _memory = crate::memory::reserve_for(source, &mut monitor.limits)?;
+    let Winner { file, recoded, frames_kept } = Contest::new(source, options, monitor).run()?;
+    let outcome = if file.len() < source.len() as u64 || recoded.was_ordered {
+        file.copy_to(output).map_err(Error::Write)?;
         Outcome::Rewritten
     } else {
         Outcome::Unchanged(recoded.damage.first().cloned().map_or(Reason::NotSmaller, Reason::Damaged))
@@ -88,11 +100,4 @@ pub fn is_signed(source: &[u8]) -> Result<bool, Error> {
         }
     }
     Ok(false)
-}
-
-/// Starts playing `source`, unless it is a small file that claims a vast canvas.
-pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]>, Error> {
-    let reader = Reader::new(source)?;
-    check_canvas(reader.screen(), source.len())?;
-    Compositor::new(reader, disputes)
 }

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use imgpack_core::Monitor;
 use lzw_variable::{Dialect, Effort, Encoder, Section, Symbols};
 use rayon::prelude::*;
 
@@ -21,22 +22,24 @@ thread_local! {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Packer {
+pub(crate) struct Packer<'a> {
     pub(crate) effort: Effort,
     pub(crate) readers: Readers,
+    pub(crate) monitor: Monitor<'a>,
 }
 
-impl Packer {
-    pub(crate) fn new(options: &Options, file_len: usize) -> Self {
+impl<'a> Packer<'a> {
+    pub(crate) fn new(options: &Options, file_len: usize, monitor: Monitor<'a>) -> Self {
         let effort = match options.level {
             Level::Fast => Effort::Greedy,
-            Level::Default if file_len <= TINY_FILE_BYTES => Effort::Exhaustive,
-            Level::Default if file_len <= SMALL_FILE_BYTES => Effort::Best,
-            Level::Default => Effort::Balanced,
+
             Level::Best if file_len <= MIDDLING_FILE_BYTES => Effort::Exhaustive,
             Level::Best => Effort::Best,
+            _ if file_len <= TINY_FILE_BYTES => Effort::Exhaustive,
+            _ if file_len <= SMALL_FILE_BYTES => Effort::Best,
+            _ => Effort::Balanced,
         };
-        Self { effort, readers: options.readers }
+        Self { effort, readers: options.readers, monitor }
     }
 
     pub(crate) fn greedy(self) -> Self {

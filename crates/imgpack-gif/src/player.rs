@@ -1,10 +1,10 @@
 //! The pictures of a GIF, as a browser shows them.
 
-use imgpack_stream::Pictures;
+use imgpack_core::FrameStream;
 
 use crate::block::CONTROL_LABEL;
-use crate::compositor::{Compositor, Disputes};
-use crate::optimize::play;
+use crate::compositor::{Compositor, Disputes, check_canvas};
+use crate::reader::shown_size;
 use crate::scene::Step;
 use crate::{Block, Error, Indexed, Reader};
 
@@ -19,7 +19,21 @@ impl<'a> Player<'a> {
     /// # Errors
     /// If `source` is no GIF, or its canvas is past the limit.
     pub fn new(source: &'a [u8]) -> Result<Self, Error> {
-        Ok(Self { compositor: play(source, Disputes::Settle)? })
+        let (width, height) = shown_size(source)?;
+        let mut reader = Reader::new(source)?;
+        reader.grow_screen(width, height);
+        check_canvas(reader.screen(), source.len())?;
+        Ok(Self { compositor: Compositor::new(reader, Disputes::Settle)? })
+    }
+
+    /// The width of the canvas. That is the screen's, unless the first frame reaches further.
+    pub fn width(&self) -> u16 {
+        self.compositor.screen().width
+    }
+
+    /// The height of the canvas, likewise.
+    pub fn height(&self) -> u16 {
+        self.compositor.screen().height
     }
 
     /// Draws the next frame, and gives its delay in hundredths of a second. `None` after the last.
@@ -57,7 +71,9 @@ impl Indexed {
                 Block::Extension(extension) if extension.label() == CONTROL_LABEL && only.is_none() => {
                     transparent = extension.control().and_then(|control| control.transparent);
                 }
-                Block::Image(image) if only.is_none() && image.rect == screen.rect() && !image.rect.is_empty() => {
+                Block::Image(image)
+                    if only.is_none() && screen.holds(image.rect) && screen.whole() == image.rect.into() =>
+                {
                     only = Some(image)
                 }
                 Block::Image(_) | Block::Tail(crate::Tail { damage: Some(_), .. }) => return Ok(None),

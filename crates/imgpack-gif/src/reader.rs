@@ -126,6 +126,20 @@ fn image(mut bytes: Vec<u8>, head_len: usize, number: usize, offset: u64) -> Ima
     Image { number, offset, rect, flags: head[9], palette, min_code_size: head[head_len - 1], sub_blocks: bytes }
 }
 
+/// The width and height at which browsers show `file`: they grow the screen to hold the first frame.
+pub fn shown_size(file: &[u8]) -> Result<(u16, u16), Error> {
+    let mut reader = Reader::new(file)?;
+    let is_extension = |block: &Result<Block, Error>| matches!(block, Ok(Block::Extension(_)));
+    let first = match reader.find(|block| !is_extension(block)).transpose()? {
+        Some(Block::Image(image)) => Some(image),
+        Some(Block::Tail(tail)) => reader.cut_off_frame(&tail),
+        _ => None,
+    };
+    let Rect { left, top, width, height } = first.map(|image| image.rect).unwrap_or_default();
+    reader.grow_screen(left.saturating_add(width), top.saturating_add(height));
+    Ok((reader.screen.width, reader.screen.height))
+}
+
 impl<R: BufRead> Iterator for Reader<R> {
     type Item = Result<Block, Error>;
 

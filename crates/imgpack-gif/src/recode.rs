@@ -7,7 +7,7 @@ use lzw_variable::trace::{Event, Trace};
 use rayon::prelude::*;
 
 use crate::pack::Packer;
-use crate::{Block, Damage, Error, Image, Progress, Reader, Readers, pipeline};
+use crate::{Block, Damage, Error, Image, Reader, Readers, pipeline};
 
 /// One frame in this many is recoded for a forecast, and more in proportion if that is too many bytes.
 const SAMPLING_STEP: usize = 24;
@@ -65,15 +65,11 @@ pub(crate) fn forecast(source: &[u8], packer: Packer) -> Result<Option<f64>, Err
     let before = size(&sample);
     // A damaged frame stays as it is, as it will in the file.
     sample.par_iter_mut().with_max_len(1).for_each(|image| drop(recode_image(image, global_len, packer)));
+    packer.monitor.check()?;
     Ok(Some(size(&sample) / before))
 }
 
-pub(crate) fn recode(
-    source: &[u8],
-    output: &mut dyn Write,
-    packer: Packer,
-    progress: Progress,
-) -> Result<Recoded, Error> {
+pub(crate) fn recode(source: &[u8], output: &mut dyn Write, packer: Packer) -> Result<Recoded, Error> {
     let reader = Reader::new(source)?;
     reader.screen().write(output).map_err(Error::Write)?;
     let global_len = reader.screen().palette.len();
@@ -85,11 +81,12 @@ pub(crate) fn recode(
             Block::Tail(tail) => tail.damage.clone().map_or(Ok(false), Err),
             Block::Extension(_) => Ok(false),
         };
-        progress(share);
+        packer.monitor.advance(share);
         (block, result)
     };
     let mut recoded = Recoded::default();
     pipeline::run(reader, weigh, work, |(block, result)| {
+        packer.monitor.check()?;
         recoded.add(result);
         block.write(output).map_err(Error::Write)
     })?;

@@ -1,14 +1,14 @@
 //! Changing which frames a GIF has, their delays and its loop count, and keeping their encoded data.
 
-use imgpack_stream::Pictures;
+use imgpack_core::{FrameStream, Monitor};
 
 use crate::block::{CONTROL_LABEL, Control};
-use crate::compositor::{Disposal, Disputes, Pixel};
+use crate::compositor::{Disputes, play};
 use crate::frames::{Redrawing, Redrawn};
-use crate::optimize::play;
 use crate::pack::Packer;
+use crate::pixel::Pixel;
 use crate::scene::trailer;
-use crate::{Block, Error, Extension, Image, Options, Plays, Reader, Screen};
+use crate::{Block, Disposal, Error, Extension, Image, Options, Plays, Reader, Screen};
 
 /// A frame to keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,10 +27,21 @@ pub struct Cut {
 /// # Errors
 /// If `source` is no GIF, or its canvas is past the limit.
 pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Result<Option<Vec<u8>>, Error> {
-    let _memory = crate::memory::reserve_for(source)?;
+    recut_monitored(source, cuts, plays, options, Monitor::default())
+}
+
+/// As [`recut`], under a monitor.
+pub fn recut_monitored(
+    source: &[u8],
+    cuts: &[Cut],
+    plays: Plays,
+    options: &Options,
+    mut monitor: Monitor,
+) -> Result<Option<Vec<u8>>, Error> {
+    let _memory = crate::memory::reserve_for(source, &mut monitor.limits)?;
     let reader = Reader::new(source)?;
     let screen = Screen { version: *b"89a", ..reader.screen().clone() };
-    let redrawing = Redrawing::new(&screen, Packer::new(options, source.len()));
+    let redrawing = Redrawing::new(&screen, Packer::new(options, source.len(), monitor));
     let mut compositor = play(source, Disputes::Salvage)?;
     let mut cuts = cuts.iter().peekable();
     let mut blocks: Vec<Block> = Extension::of_plays(plays).into_iter().map(Block::Extension).collect();
@@ -39,6 +50,7 @@ pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Re
     // What the new file's next frame is drawn on, while that is not what the source's is.
     let mut behind: Option<Vec<Pixel>> = None;
     for block in reader {
+        monitor.check()?;
         let image = match block? {
             Block::Image(image) => image,
             Block::Extension(extension) if extension.label() == CONTROL_LABEL => {
@@ -63,7 +75,7 @@ pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Re
             continue;
         }
         // Browsers take the size of the canvas from such a first frame.
-        let overhangs = image.number == 0 && image.rect.clip(screen.width, screen.height) != image.rect;
+        let overhangs = image.number == 0 && !screen.holds(image.rect);
         let before = compositor.before_next_frame();
         let Some(cut) = cuts.next_if(|cut| cut.frame == image.number) else {
             if overhangs {
@@ -105,5 +117,5 @@ fn covers(screen: &Screen, image: &Image, control: Control) -> bool {
         let indexes = image.indexes();
         indexes.is_ok_and(|indexes| control.transparent.is_none_or(|transparent| !indexes.contains(&transparent)))
     };
-    image.rect == screen.rect() && control.disposal < Disposal::Restore as u8 && is_opaque()
+    screen.whole() == image.rect.into() && control.disposal < Disposal::Restore as u8 && is_opaque()
 }

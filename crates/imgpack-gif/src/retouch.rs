@@ -6,12 +6,15 @@
 
 use std::io::{BufRead, Write};
 
+use imgpack_core::Area;
+
 use crate::block::{CONTROL_LABEL, Control, IMAGE, PLAIN_TEXT_LABEL};
-use crate::compositor::{Pixel, TRANSPARENT, draw_image, is_composable, is_grey_ramp};
+use crate::compositor::{draw_image, is_composable};
 use crate::frames::{Budget, Redrawing, Redrawn};
 use crate::pack::Packer;
+use crate::pixel::{Pixel, TRANSPARENT, is_grey_ramp};
 use crate::recode::{Recoded, recode_image};
-use crate::{Block, Damage, Error, Extension, Image, Progress, Reader, Rect, Screen, pipeline};
+use crate::{Block, Damage, Error, Extension, Image, Reader, Screen, pipeline};
 
 /// A pixel that viewers may show differently. Like a transparent one, no frame can draw it.
 const UNKNOWN: Pixel = TRANSPARENT;
@@ -59,7 +62,7 @@ pub(crate) struct Witness<R> {
     before: Vec<Pixel>,
     known: Vec<Pixel>,
     /// Where they differ.
-    drawn: Rect,
+    drawn: Area,
     /// Pillow takes disposal 0 for the last that was stated.
     stated_disposal: u8,
     /// After a grey ramp, which it also takes for a missing palette, Pillow treats all frames differently.
@@ -74,13 +77,13 @@ pub(crate) enum Role {
     /// It has to stay as it is, but for its LZW data.
     Pinned,
     /// Any frame will do that changes this rectangle of the known canvas in the same way.
-    Free(Rect),
+    Free(Area),
 }
 
 impl<R: BufRead> Witness<R> {
     /// `None` if the canvas is past the limit.
     pub(crate) fn new(reader: Reader<R>, file_len: usize) -> Result<Option<Self>, Error> {
-        let whole = reader.screen().rect();
+        let whole = reader.screen().whole();
         if !is_composable(reader.screen(), file_len) {
             return Ok(None);
         }
@@ -88,9 +91,9 @@ impl<R: BufRead> Witness<R> {
             has_met_ramp: is_ramp(&reader.screen().palette),
             reader,
             next: None,
-            before: vec![UNKNOWN; whole.area()],
-            known: vec![UNKNOWN; whole.area()],
-            drawn: Rect::default(),
+            before: vec![UNKNOWN; whole.pixels()],
+            known: vec![UNKNOWN; whole.pixels()],
+            drawn: Area::default(),
             stated_disposal: 0,
             budget: Some(Budget::new(whole)),
         };
@@ -130,7 +133,7 @@ impl<R: BufRead> Witness<R> {
         let Some(passage) = self.next.take() else { return Ok(None) };
         self.next = self.read()?;
         let Block::Image(image) = &passage.last else { return Ok(Some((passage, Role::Pinned))) };
-        let whole = self.screen().rect();
+        let whole = self.screen().whole();
         let control = passage.control();
         let has_no_palette = image.palette.is_empty() && self.screen().palette.is_empty();
         self.has_met_ramp |= has_no_palette || is_ramp(&image.palette);
@@ -140,14 +143,14 @@ impl<R: BufRead> Witness<R> {
             None if passage.extensions.iter().any(|extension| extension.label() == CONTROL_LABEL) => UNKNOWN_DISPOSAL,
             None => self.stated_disposal,
         };
-        self.drawn = image.rect.clip(whole.width, whole.height);
+        self.drawn = whole.intersection(image.rect.into());
         let is_kept = self.stated_disposal <= 1 && !self.has_met_ramp;
         let screen = self.reader.screen();
         let is_drawn = control.is_some_and(|control| is_kept && draw_image(&mut self.known, screen, image, control));
         if !is_drawn {
             // A disposal stays within the rectangle. Of anything odder, such as a kept frame that could not be
             // drawn, nothing is certain.
-            let is_odd = control.is_none() || is_kept || self.drawn != image.rect;
+            let is_odd = control.is_none() || is_kept || !screen.holds(image.rect);
             self.drawn = if is_odd { whole } else { self.drawn };
             self.drawn.spans(stride).for_each(|span| self.known[span].fill(UNKNOWN));
         }
@@ -168,12 +171,7 @@ fn is_ramp(palette: &[[u8; 3]]) -> bool {
 ///
 /// # Errors
 /// [`Error::Disputed`] if the file passes a limit. Part of it may have been written.
-pub(crate) fn retouch(
-    source: &[u8],
-    output: &mut dyn Write,
-    packer: Packer,
-    progress: Progress,
-) -> Result<Recoded, Error> {
+pub(crate) fn retouch(source: &[u8], output: &mut dyn Write, packer: Packer) -> Result<Recoded, Error> {
     let too_large = Error::Disputed { frame: 0, dispute: crate::Dispute::Limit("the size of the canvas") };
     let mut witness = Witness::new(Reader::new(source)?, source.len())?.ok_or(too_large)?;
     let screen = witness.screen().clone();
@@ -181,6 +179,7 @@ pub(crate) fn retouch(
     let redrawing = Redrawing::new(&screen, packer);
 
     let mut next = || {
+        packer.monitor.check()?;
         let Some((passage, role)) = witness.advance()? else { return Ok(None) };
         let Role::Free(rect) = role else { return Ok(Some((passage, None))) };
         Ok(Some((passage, redrawing.change(&witness.before, &witness.known, rect))))
@@ -193,11 +192,12 @@ pub(crate) fn retouch(
         let share = passage.size() as f64 / source.len() as f64;
         let redrawn = change.and_then(|change| redrawing.encode(&change));
         let result = improve(&mut passage, redrawn, screen.palette.len(), packer);
-        progress(share);
+        packer.monitor.advance(share);
         (passage, result)
     };
     let mut recoded = Recoded::default();
     pipeline::run(std::iter::from_fn(|| next().transpose()), weigh, work, |(passage, result)| {
+        packer.monitor.check()?;
         recoded.add(result);
         passage.extensions.iter().try_for_each(|extension| extension.write(output))?;
         passage.last.write(output).map_err(Error::Write)

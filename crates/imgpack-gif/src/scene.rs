@@ -1,25 +1,18 @@
 //! The canvas of a stream of pictures that a GIF can hold.
 
-use std::time::Duration;
+use std::io::Write;
 
-use imgpack_stream::{Pictures, Shot};
+use imgpack_core::timing::ticks;
+use imgpack_core::{Area, FrameStream, FrameUpdate};
 
 use crate::block::TRAILER;
-use crate::compositor::{Pixel, TRANSPARENT};
-use crate::{Block, Error, Extension, Frame, Rect, Tail};
-
-/// GIF counts time in these.
-pub const TICK: Duration = Duration::from_millis(10);
-
-/// The whole ticks of `delay`, up to the most that a frame can state.
-pub fn ticks(delay: Duration) -> u16 {
-    (delay.as_nanos() / TICK.as_nanos()).try_into().unwrap_or(u16::MAX)
-}
+use crate::pixel::{Pixel, TRANSPARENT};
+use crate::{Block, Error, Extension, Frame, Tail};
 
 /// A picture whose pixels are opaque or fully transparent.
 #[derive(Clone)]
 pub struct Scene {
-    pub(crate) whole: Rect,
+    pub(crate) whole: Area,
     pub(crate) pixels: Vec<Pixel>,
     /// What is known of the file that the picture comes from.
     pub(crate) origin: Option<Origin>,
@@ -40,18 +33,18 @@ pub(crate) struct Origin {
 impl Scene {
     /// A transparent picture.
     pub fn new(width: u16, height: u16) -> Self {
-        let whole = Rect::sized(width, height);
-        Self { whole, pixels: vec![TRANSPARENT; whole.area()], origin: None }
+        let whole = Area::sized(width.into(), height.into());
+        Self { whole, pixels: vec![TRANSPARENT; whole.pixels()], origin: None }
     }
 
     /// Pixels in a row.
     pub fn width(&self) -> u16 {
-        self.whole.width
+        self.whole.width as u16
     }
 
     /// Rows.
     pub fn height(&self) -> u16 {
-        self.whole.height
+        self.whole.height as u16
     }
 
     /// Row by row: red, green, blue and alpha from the low byte up. Alpha is 255, or else the pixel is 0.
@@ -72,6 +65,14 @@ impl Scene {
     /// The extensions between the last picture and this one, graphic control aside.
     pub fn extensions(&self) -> &[Extension] {
         self.origin.as_ref().map_or(&[], |origin| &origin.extensions)
+    }
+
+    /// Ends a file, with all that followed the last picture in the one that this comes from.
+    ///
+    /// # Errors
+    /// If the output fails.
+    pub fn write_ending(&self, output: &mut dyn Write) -> Result<(), Error> {
+        self.ending().iter().try_for_each(|block: &Block| block.write(output)).map_err(Error::Write)
     }
 
     /// What follows the last picture.
@@ -96,13 +97,13 @@ pub(crate) fn trailer() -> Block {
 }
 
 /// A stream of scenes.
-pub(crate) type Scenes<'a> = dyn Pictures<Canvas = Scene, Error = Error> + Send + 'a;
+pub type Scenes<'a> = dyn FrameStream<Canvas = Scene, Error = Error> + Send + 'a;
 
 /// A step of a stream, in GIF's units and with its origin.
 #[derive(Debug)]
 pub(crate) struct Step {
-    pub(crate) dirty: Rect,
-    pub(crate) drawn: Rect,
+    pub(crate) dirty: Area,
+    pub(crate) drawn: Area,
     /// Hundredths of a second.
     pub(crate) delay: u16,
     pub(crate) waits_for_input: bool,
@@ -114,16 +115,13 @@ pub(crate) struct Step {
 impl Step {
     /// Advances `scenes`.
     pub(crate) fn next(scenes: &mut Scenes) -> Result<Option<Self>, Error> {
-        let Some(Shot { changed, delay }) = scenes.advance()? else { return Ok(None) };
+        let Some(FrameUpdate { changed, delay }) = scenes.advance()? else { return Ok(None) };
         let scene = scenes.canvas();
-        let changed = changed.intersection(scene.whole.into());
-        let dirty = Rect::spanning(changed.columns(), changed.rows());
-        let Ok(delay) = u16::try_from(delay.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos()) else {
-            return Err(Error::InvalidRequest("a GIF's delay is 655.35 seconds at most".into()));
-        };
+        let dirty = changed.intersection(scene.whole);
+        let delay = ticks(delay);
         Ok(Some(match &scene.origin {
             Some(Origin { frame, extensions, bytes, .. }) => {
-                let drawn = frame.as_ref().map_or(scene.whole, |frame| frame.image.rect);
+                let drawn = frame.as_ref().map_or(scene.whole, |frame| frame.image.rect.into());
                 let waits_for_input = frame.as_ref().is_some_and(|frame| frame.waits_for_input);
                 Self { dirty, drawn, delay, waits_for_input, extensions: extensions.clone(), source_bytes: *bytes }
             }

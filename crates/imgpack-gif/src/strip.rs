@@ -2,21 +2,11 @@
 
 use crate::block::{COMMENT_LABEL, TRAILER};
 use crate::optimize::is_signed;
-use crate::{Block, Error, Extension, Reader};
+use crate::{Block, Error, Extension, Reader, Strip};
 
 /// Application extensions that hold only metadata: XMP, and ImageMagick's profiles.
 const METADATA_APPLICATIONS: [(&[u8], &str); 3] =
     [(b"XMP DataXMP", "XMP"), (b"MGK8BIM0000", "Photoshop resources"), (b"MGKIPTC0000", "IPTC")];
-
-/// What to leave out of a file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Strip {
-    /// The bytes after the trailer.
-    pub unreferenced: bool,
-    /// Comments, XMP, IPTC, Photoshop resources, and loop blocks that repeat the one before.
-    pub metadata: bool,
-}
 
 /// A file with some parts left out.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 
 use crate::colour::{Pixel, distance};
 

@@ -1,7 +1,7 @@
 //! Which encodings a request calls for, and which of them, or the lossless file, is best.
 
-use imgpack_gif::{Error as GifError, Options, Progress};
-use imgpack_stream::shared::{Reservation, reserve};
+use imgpack_core::{Monitor, Reservation};
+use imgpack_gif::{Error as GifError, Options};
 
 use crate::analysis::MOST_LOOKAHEAD_BYTES;
 use crate::context::Context;
@@ -62,20 +62,25 @@ pub(crate) struct Chosen {
     pub(crate) lossless: Option<LosslessFile>,
 }
 
-pub(crate) fn choose(footage: &Footage, loss: &Loss, options: &Options, progress: Progress) -> Result<Chosen, Error> {
+pub(crate) fn choose(footage: &Footage, loss: &Loss, options: &Options, monitor: Monitor) -> Result<Chosen, Error> {
     loss.validate().map_err(|cause| GifError::InvalidRequest(cause.into()))?;
-    let statistics = match footage.statistics() {
+    let statistics = match footage.statistics(monitor) {
         Err(GifError::Disputed { frame, dispute }) if footage.gif().is_some() => {
             return Ok(Chosen { choice: Choice::Lossless(Reason::Unsuitable(frame, dispute)), lossless: None });
         }
         statistics => statistics?,
     };
-    let context =
-        Context { footage, statistics: &statistics, preset: Preset::of(options.level), readers: options.readers };
+    let context = Context {
+        footage,
+        statistics: &statistics,
+        preset: Preset::of(options.level),
+        readers: options.readers,
+        monitor,
+    };
     let passes = Default::default();
     let chooser = Chooser {
         context,
-        control: RateControl::new(context, loss.colours, progress, &passes),
+        control: RateControl::new(context, loss.colours, &passes),
         posterizer: Posterizer::new(context, loss.colours, options.level),
         lossless: Lossless::new(context, options),
         has_few_colours: loss.colours.is_none_or(|most| statistics.colours() <= most.into()),
@@ -117,8 +122,8 @@ impl Chooser<'_> {
     }
 
     fn reserve_for_control(&self) -> Result<Reservation, GifError> {
-        let Context { footage, statistics, .. } = self.context;
-        Ok(reserve(memory_for(footage.whole().pixels() as u64, statistics.pictures as u64))?)
+        let Context { footage, statistics, mut monitor, .. } = self.context;
+        Ok(monitor.limits.reserve(memory_for(footage.whole().pixels() as u64, statistics.pictures as u64))?)
     }
 
     /// What `work` makes of the posterizer, if there is one.
@@ -126,8 +131,9 @@ impl Chooser<'_> {
         /// The source's canvas and a copy, the new colours, and a pair of pictures.
         const BYTES_PER_PIXEL: u64 = 28;
         let Some(posterizer) = &self.posterizer else { return Ok(None) };
-        let pixels = self.context.footage.whole().pixels() as u64;
-        let _memory = reserve(scoring_memory(pixels) + BYTES_PER_PIXEL * pixels)?;
+        let Context { footage, mut monitor, .. } = self.context;
+        let pixels = footage.whole().pixels() as u64;
+        let _memory = monitor.limits.reserve(scoring_memory(pixels) + BYTES_PER_PIXEL * pixels)?;
         work(posterizer).map(Some)
     }
 

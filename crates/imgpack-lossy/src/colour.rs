@@ -2,13 +2,9 @@
 
 use std::sync::LazyLock;
 
+pub(crate) use imgpack_gif::shared::{Pixel, TRANSPARENT};
 pub(crate) use imgpack_gif::shared::{opaque, rgb};
 use wide::f32x4;
-
-/// Red, green, blue and alpha from the low byte up, as in a [`Scene`](imgpack_gif::Scene).
-pub(crate) type Pixel = u32;
-
-pub(crate) const TRANSPARENT: Pixel = 0;
 
 /// Red against green, lightness, blue against yellow, and the cube of the lightness. That last is
 /// proportional to light, and so is what the eye averages over a dither.

@@ -12,7 +12,7 @@ pub enum Error {
     /// Nothing fits the size limit.
     #[error(
         "nothing fits in {limit} bytes: the smallest found{} is {smallest} bytes, {}",
-        floor.map_or(String::new(), |quality| format!(" for --quality {quality}")),
+        floor.map_or(String::new(), |quality| format!(" for quality {quality}")),
         match obstacle {
             None => format!("at {score}"),
             Some(Reason::Suffices) => "without loss".into(),

@@ -1,10 +1,9 @@
 //! What is to be encoded.
 
-use imgpack_gif::{Animation, Dispute, Header, Reader, Scene};
-use imgpack_stream::shared::reserve;
-use imgpack_stream::{Area, Pictures};
+use imgpack_core::{Area, Monitor};
+use imgpack_gif::shared::Conformed;
+use imgpack_gif::{Animation, Dispute, Header, Reader};
 
-use crate::recording;
 use crate::statistics::Statistics;
 
 /// A larger canvas would take gigabytes.
@@ -16,7 +15,7 @@ const FREE_PIXELS: u64 = 1 << 28;
 const PIXELS_PER_BYTE: u64 = 4096;
 
 /// A stream of pictures.
-pub type Scenes<'a> = dyn Pictures<Canvas = Scene, Error = imgpack_gif::Error> + Send + 'a;
+pub type Scenes<'a> = imgpack_gif::shared::Scenes<'a>;
 
 /// Pictures that can be played any number of times, and are the same every time.
 pub trait Replay: Sync {
@@ -49,7 +48,8 @@ impl<'a> Footage<'a> {
         Ok(Self { header: Reader::new(source)?.screen().into(), source: Source::Gif(source) })
     }
 
-    /// Pictures in any number of colours.
+    /// Pictures in any number of colours. Alpha is cut at a half, and delays are rounded to hundredths of a second
+    /// without drift.
     pub fn new(header: Header, pictures: &'a dyn Replay) -> Self {
         Self { header, source: Source::Pictures(pictures) }
     }
@@ -78,20 +78,20 @@ impl<'a> Footage<'a> {
     pub(crate) fn play(&self) -> Result<Box<Scenes<'a>>, imgpack_gif::Error> {
         match self.source {
             Source::Gif(bytes) => Ok(Box::new(Animation::undisputed(Reader::new(bytes)?, bytes.len() as u64)?)),
-            Source::Pictures(pictures) => pictures.play(),
+            Source::Pictures(pictures) => Ok(Box::new(Conformed::new(pictures.play()?, &self.header)?)),
         }
     }
 
-    pub(crate) fn statistics(&self) -> Result<Statistics, imgpack_gif::Error> {
+    pub(crate) fn statistics(&self, mut monitor: Monitor) -> Result<Statistics, imgpack_gif::Error> {
         let whole = self.whole();
         if whole.pixels() > MAX_CANVAS_PIXELS {
             let dispute = Dispute::Limit("the canvas of a lossy GIF, which is 16.7 million pixels");
             return Err(imgpack_gif::Error::Disputed { frame: 0, dispute });
         }
-        // The source's canvas, what it saves for disposal, a copy to compare with, and the recording.
-        let _memory = reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64 + recording::MOST_BYTES as u64)?;
+        // The source's canvas, what it saves for disposal, and a copy to compare with.
+        let _memory = monitor.limits.reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64)?;
         let most_pixels = self.source_len().map_or(u64::MAX, |len| FREE_PIXELS + PIXELS_PER_BYTE * len);
-        Statistics::of(&mut *self.play()?, whole, most_pixels)
+        Statistics::of(&mut *self.play()?, whole, most_pixels, monitor)
     }
 }
 

@@ -19,7 +19,7 @@ mod pass;
 mod plane;
 mod posterize;
 mod rate_control;
-mod recording;
+
 mod score;
 mod statistics;
 mod tuning;
@@ -35,4 +35,5 @@ pub use score::{Score, score};
 #[doc(hidden)]
 pub mod shared {
     pub use crate::choice::memory_for;
+    pub use crate::optimize::optimize_monitored as optimize;
 }

@@ -2,42 +2,39 @@
 
 use std::cell::OnceCell;
 
-use imgpack_gif::shared::{Spool, Spooled, write_scenes};
+use imgpack_core::{Monitor, Spool};
+use imgpack_gif::shared::{optimize, spooled, write_scenes};
 use imgpack_gif::{Dispute, Error, Options, Outcome, Report};
 
 use crate::context::Context;
 
 pub(crate) struct LosslessFile {
     /// Empty if the source is to stay.
-    pub(crate) file: Spooled,
+    pub(crate) file: Spool,
     pub(crate) size: u64,
     /// What the optimiser says, if the source is a GIF.
     pub(crate) report: Option<Report>,
 }
 
 impl LosslessFile {
-    pub(crate) fn of_gif(source: &[u8], options: &Options) -> Result<Self, Error> {
-        let mut spool = Spool::default();
-        let report = imgpack_gif::optimize(source, spool.writer(), options, &|_| {})?;
-        let file = spool.finish()?;
-        let size = if report.outcome == Outcome::Rewritten { file.size() } else { source.len() as u64 };
+    pub(crate) fn of_gif(source: &[u8], options: &Options, monitor: Monitor) -> Result<Self, Error> {
+        let (file, report) = spooled(|output| optimize(source, output, options, monitor.silent()))?;
+        let size = if report.outcome == Outcome::Rewritten { file.len() } else { source.len() as u64 };
         Ok(Self { file, size, report: Some(report) })
     }
 
     /// `None` if some picture brings more colours than a frame holds.
     fn of_pictures(context: &Context, options: &Options) -> Result<Option<Self>, Error> {
-        let Context { footage, statistics, .. } = *context;
+        let Context { footage, statistics, monitor, .. } = *context;
         if statistics.starts_in_full_colour {
             return Ok(None);
         }
         let work = usize::try_from(statistics.visited_pixels).unwrap_or(usize::MAX);
-        let mut spool = Spool::default();
-        match write_scenes(footage.header(), || context.play(), work, spool.writer(), options) {
-            Err(Error::Disputed { dispute: Dispute::TooManyColours, .. }) => return Ok(None),
-            written => written?,
+        match spooled(|output| write_scenes(footage.header(), || footage.play(), work, output, options, monitor)) {
+            Ok((file, ())) => Ok(Some(Self { size: file.len(), file, report: None })),
+            Err(Error::Disputed { dispute: Dispute::TooManyColours, .. }) => Ok(None),
+            Err(error) => Err(error),
         }
-        let file = spool.finish()?;
-        Ok(Some(Self { size: file.size(), file, report: None }))
     }
 }
 
@@ -56,7 +53,7 @@ impl<'a> Lossless<'a> {
     pub(crate) fn size(&self) -> Result<Option<u64>, Error> {
         if self.file.get().is_none() {
             let file = match self.context.footage.gif() {
-                Some(source) => Some(LosslessFile::of_gif(source, self.options)?),
+                Some(source) => Some(LosslessFile::of_gif(source, self.options, self.context.monitor)?),
                 None => LosslessFile::of_pictures(&self.context, self.options)?,
             };
             self.file.get_or_init(|| file);

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use imgpack_core::Monitor;
 use imgpack_gif::{Error as GifError, Options, Progress};
 
 use crate::choice::{Choice, Chosen, choose};
@@ -31,18 +32,29 @@ pub fn optimize(
     options: &Options,
     progress: Progress,
 ) -> Result<Outcome, Error> {
+    optimize_monitored(source, output, loss, options, Monitor::new(progress))
+}
+
+/// As [`optimize`], under a monitor.
+pub fn optimize_monitored(
+    source: &[u8],
+    output: &mut dyn Write,
+    loss: &Loss,
+    options: &Options,
+    monitor: Monitor,
+) -> Result<Outcome, Error> {
     let Chosen { choice, lossless } = if imgpack_gif::is_signed(source)? {
         Chosen { choice: Choice::Lossless(Reason::Signed), lossless: None }
     } else {
-        choose(&Footage::of_gif(source)?, loss, options, progress)?
+        choose(&Footage::of_gif(source)?, loss, options, monitor)?
     };
     let reason = match choice {
         Choice::Lossy(pass) => return Ok(Outcome::Lossy(pass.write(output)?)),
         Choice::Lossless(reason) => reason,
     };
-    let mut lossless = lossless.map_or_else(|| LosslessFile::of_gif(source, options), Ok)?;
+    let lossless = lossless.map_or_else(|| LosslessFile::of_gif(source, options, monitor), Ok)?;
     check_fits(&lossless, loss, &reason)?;
-    lossless.file.copy_to(output)?;
+    lossless.file.copy_to(output).map_err(GifError::Write)?;
     Ok(Outcome::Lossless(reason, lossless.report.expect("the source is a GIF")))
 }
 
@@ -62,21 +74,32 @@ impl Footage<'_> {
         options: &Options,
         progress: Progress,
     ) -> Result<Reached, Error> {
-        let Chosen { choice, lossless } = choose(self, loss, options, progress)?;
+        self.encode_monitored(output, loss, options, Monitor::new(progress))
+    }
+
+    #[doc(hidden)]
+    pub fn encode_monitored(
+        &self,
+        output: &mut dyn Write,
+        loss: &Loss,
+        options: &Options,
+        monitor: Monitor,
+    ) -> Result<Reached, Error> {
+        let Chosen { choice, lossless } = choose(self, loss, options, monitor)?;
         let reason = match choice {
             Choice::Lossy(pass) => return Ok(pass.write(output)?),
             Choice::Lossless(reason) => reason,
         };
         let is_refusal = matches!(reason, Reason::Unsuitable(..) | Reason::WouldGrow);
-        let mut lossless = match (lossless, self.gif()) {
+        let lossless = match (lossless, self.gif()) {
             (Some(lossless), _) if !is_refusal => lossless,
-            (None, Some(source)) if !is_refusal => LosslessFile::of_gif(source, options)?,
+            (None, Some(source)) if !is_refusal => LosslessFile::of_gif(source, options, monitor)?,
             _ => return Err(GifError::InvalidRequest(reason.to_string()).into()),
         };
         check_fits(&lossless, loss, &reason)?;
-        match self.gif().filter(|_| lossless.file.size() == 0) {
+        match self.gif().filter(|_| lossless.file.is_empty()) {
             Some(source) => output.write_all(source).map_err(GifError::Write)?,
-            None => lossless.file.copy_to(output)?,
+            None => lossless.file.copy_to(output).map_err(GifError::Write)?,
         }
         Ok(Reached::LOSSLESS)
     }

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut, Range};
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 
 /// Pixels on each side of a cell. Errors are weighed one by one, and summed over cells.
 pub(crate) const CELL: usize = 4;

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::time::Duration;
 
+use enough::{Stop, StopReason};
 use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, StripConfig, compute_ssimulacra2_with_config};
-use imgpack_gif::shared::{MIN_TRUE_DELAY, ticks};
+use imgpack_core::timing::{as_played, ticks};
+use imgpack_core::{Area, FrameStream, Monitor};
 use imgpack_gif::{Animation, Error, Reader};
-use imgpack_stream::{Area, Pictures};
 use rayon::prelude::*;
 
 use crate::colour::{Pixel, over};
@@ -29,7 +30,7 @@ const BACKGROUNDS: [u8; 2] = [26, 230];
 
 /// The hundredths of a second for which browsers show a frame.
 pub(crate) fn played(delay: Duration) -> f32 {
-    if ticks(delay) < MIN_TRUE_DELAY { 10.0 } else { ticks(delay).into() }
+    ticks(as_played(delay)).into()
 }
 
 /// How many moments of two files are compared.
@@ -108,11 +109,11 @@ impl FramePair {
     }
 
     /// The points that it is short of 100.
-    pub(crate) fn loss(&self) -> Result<f32, Error> {
-        self.pictures.iter().try_fold(0.0, |worst, pictures| Ok(self.loss_of(pictures)?.max(worst)))
+    pub(crate) fn loss(&self, monitor: Monitor) -> Result<f32, Error> {
+        self.pictures.iter().try_fold(0.0, |worst, pictures| Ok(self.loss_of(pictures, monitor)?.max(worst)))
     }
 
-    fn loss_of(&self, pictures: &[Vec<[u8; 3]>; 2]) -> Result<f32, Error> {
+    fn loss_of(&self, pictures: &[Vec<[u8; 3]>; 2], monitor: Monitor) -> Result<f32, Error> {
         if pictures[0] == pictures[1] {
             return Ok(0.0);
         }
@@ -127,8 +128,18 @@ impl FramePair {
         let strips = StripConfig::new(rows).with_halo_rows(HALO_ROWS);
         let config =
             if is_large { Ssimulacra2Config::default().with_strip(strips) } else { Ssimulacra2Config::default() };
-        let score = compute_ssimulacra2_with_config(&wanted?, &shown?, &config).map_err(|cause| failed(&cause))?;
-        Ok(100.0 - score as f32)
+        let score = compute_ssimulacra2_with_config(&wanted?, &shown?, &config.with_stop(&Cancelling(monitor)));
+        monitor.check()?;
+        Ok(100.0 - score.map_err(|cause| failed(&cause))? as f32)
+    }
+}
+
+/// A monitor, as the metric asks it.
+struct Cancelling<'a>(Monitor<'a>);
+
+impl Stop for Cancelling<'_> {
+    fn check(&self) -> Result<(), StopReason> {
+        self.0.check().or(Err(StopReason::Cancelled))
     }
 }
 
@@ -161,9 +172,9 @@ impl<'a> Player<'a> {
         let before = self.pictures_left;
         while self.time <= time
             && self.pictures_left > 0
-            && let Some(shot) = self.animation.advance()?
+            && let Some(update) = self.animation.advance()?
         {
-            self.time += f64::from(played(shot.delay));
+            self.time += f64::from(played(update.delay));
             self.pictures_left -= 1;
         }
         Ok(self.pictures_left < before)
@@ -181,7 +192,7 @@ pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
     let threads = rayon::current_num_threads().min(4) as u64;
     let pixels = u64::from(screen.width) * u64::from(screen.height);
     let bytes = 16 * pixels + threads * (8 * pixels + METRIC_BYTES_PER_PIXEL * pixels.min(WHOLE_PIXELS as u64));
-    let _memory = imgpack_stream::shared::reserve(bytes).map_err(imgpack_gif::Error::from)?;
+    let _memory = imgpack_core::reserve(bytes).map_err(imgpack_gif::Error::from)?;
     let (mut first, time) = Player::measured(original)?;
     let (mut second, copy_time) = Player::measured(copy)?;
     if first.whole != second.whole || first.whole.is_empty() || time.min(copy_time) == 0.0 {
@@ -200,7 +211,9 @@ pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
                 pair
             }));
         }
-        for loss in moments.par_iter().map(|pair| pair.as_ref().map(FramePair::loss)).collect::<Vec<_>>() {
+        for loss in
+            moments.par_iter().map(|pair| pair.as_ref().map(|pair| pair.loss(Monitor::default()))).collect::<Vec<_>>()
+        {
             losses.push(loss.transpose()?.or(losses.last().copied()).unwrap_or(0.0));
         }
     }

@@ -1,8 +1,7 @@
 //! A first look at all the pictures: their number, time and colours.
 
-use imgpack_gif::shared::ColourSet;
+use imgpack_core::{Area, ColourSet, FrameStream, Monitor};
 use imgpack_gif::{Dispute, Error, Scene};
-use imgpack_stream::{Area, Pictures, Shot};
 use lzw_variable::{Dialect, Encoder};
 
 use crate::Bound;
@@ -10,7 +9,7 @@ use crate::colour::{Pixel, TRANSPARENT, slot_of, xyb};
 use crate::histogram::{Counter, Histogram};
 use crate::palette::Sample;
 use crate::plane::{Plane, grown};
-use crate::recording::Recording;
+
 use crate::score::played;
 
 /// When the samples reach this number, every other one is dropped.
@@ -48,34 +47,31 @@ pub(crate) struct Statistics {
     pub(crate) packed_bytes: u64,
     /// Whether the first picture has more colours than a frame holds.
     pub(crate) starts_in_full_colour: bool,
-    pub(crate) recording: Option<Recording>,
 }
 
 impl Statistics {
     /// Gives up once the changed rectangles add up to `most_pixels`.
     pub(crate) fn of(
-        scenes: &mut (impl Pictures<Canvas = Scene, Error = Error> + ?Sized),
+        scenes: &mut (impl FrameStream<Canvas = Scene, Error = Error> + ?Sized),
         whole: Area,
         most_pixels: u64,
+        monitor: Monitor,
     ) -> Result<Self, Error> {
-        let mut statistics = Self { recording: Some(Recording::default()), ..Self::default() };
+        let mut statistics = Self::default();
         let mut last = vec![TRANSPARENT; whole.pixels()];
         let mut first_is_clear = Vec::new();
         let mut tally = Tally::new();
         let mut packing = Packing::default();
-        while let Some(shot) = scenes.advance()? {
-            let scene = scenes.canvas();
-            let picture = scene.pixels();
-            if picture.len() != whole.pixels() || shot.changed.intersection(whole) != shot.changed {
-                return Err(Error::InvalidRequest("the pictures are not of the canvas's size".into()));
-            }
-            statistics.visited_pixels += shot.changed.pixels() as u64;
+        while let Some(update) = scenes.advance()? {
+            monitor.check()?;
+            let picture = scenes.canvas().pixels();
+            statistics.visited_pixels += update.changed.pixels() as u64;
             if statistics.visited_pixels > most_pixels {
                 let dispute = Dispute::Limit("pixels visited per byte of the file");
                 return Err(Error::Disputed { frame: statistics.pictures, dispute });
             }
             let is_first = statistics.pictures == 0;
-            let changed = if is_first { whole } else { shot.changed };
+            let changed = if is_first { whole } else { update.changed };
             if is_first && picture.contains(&TRANSPARENT) {
                 first_is_clear = picture.iter().map(|&pixel| pixel == TRANSPARENT).collect();
             }
@@ -94,9 +90,8 @@ impl Statistics {
             if statistics.flat_share >= FLAT_SHARE_OF_DRAWN {
                 tally.mark_flat_colours(picture, grown(changed, 1, whole), whole);
             }
-            statistics.recording = statistics.recording.and_then(|so_far| so_far.with(Shot { changed, ..shot }, scene));
             statistics.pictures += 1;
-            statistics.time += f64::from(played(shot.delay));
+            statistics.time += f64::from(played(update.delay));
         }
         if statistics.pictures == 0 {
             return Err(Error::Disputed { frame: 0, dispute: Dispute::Viewers("a file without frames") });

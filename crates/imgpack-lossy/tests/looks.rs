@@ -4,9 +4,9 @@ mod support;
 
 use std::collections::HashMap;
 
+use imgpack_core::{Area, FrameStream, FrameUpdate};
 use imgpack_gif::{Canvas, Error, Options, Scene};
 use imgpack_lossy::{Footage, Loss, Reached, Replay, Scenes};
-use imgpack_stream::{Area, Pictures, Shot};
 use support::common::timeline;
 use support::*;
 
@@ -25,18 +25,18 @@ struct Playing<'a> {
     scene: Scene,
 }
 
-impl Pictures for Playing<'_> {
+impl FrameStream for Playing<'_> {
     type Canvas = Scene;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         if self.next == self.drawing.frames {
             return Ok(None);
         }
         let pixels = self.drawing.picture(self.next).into_iter().map(u32::from_le_bytes);
         self.scene.pixels_mut().iter_mut().zip(pixels).for_each(|(to, from)| *to = from);
         self.next += 1;
-        Ok(Some(Shot { changed: Area::sized(WIDTH, HEIGHT), delay: 5 * imgpack_gif::TICK }))
+        Ok(Some(FrameUpdate { changed: Area::sized(WIDTH, HEIGHT), delay: 5 * imgpack_gif::TICK }))
     }
 
     fn canvas(&self) -> &Scene {

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use imgpack_core::{Monitor, Progress};
+
 use crate::create::{finish, is_settable};
 use crate::layout::Layout;
 use crate::readers::Writers;
-use crate::{ByteOrder, Error, NewPage, Options, Page, Progress, Sink, Source, Tiff, Value, Warning, tag};
+use crate::{ByteOrder, Error, NewPage, Options, Page, Sink, Source, Tiff, Value, Warning, tag};
 
 /// Besides the layout, what it takes to decode a page and to know what its samples are: the options of
 /// Group 4, the colour map, extra samples, JPEG's tables, YCbCr's constants, and LERC's parameters.
@@ -47,8 +49,10 @@ impl<S: Source + Sink> Builder<S> {
     /// # Errors
     /// If the scratch space fails.
     pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
-        let offset = page.add_to(&mut self.layout);
-        self.scratch.write_at(offset, page.samples).map_err(Error::Write)
+        // A page that fails is not listed.
+        self.scratch.write_at(self.layout.end(), page.samples).map_err(Error::Write)?;
+        page.add_to(&mut self.layout);
+        Ok(())
     }
 
     /// Adds a page of `tiff` without decoding it, with what it takes to decode it and with `tags`.
@@ -92,10 +96,26 @@ impl<S: Source + Sink> Builder<S> {
     /// # Errors
     /// As [`create`](crate::create), and if a page that was copied is damaged.
     pub fn finish(mut self, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Vec<Warning>, Error> {
+        self.finish_monitored(sink, options, Monitor::new(progress))
+    }
+
+    /// The pages as they were added, as a file. It is whole once the builder has finished.
+    #[doc(hidden)]
+    pub fn scratch(&self) -> &S {
+        &self.scratch
+    }
+
+    #[doc(hidden)]
+    pub fn finish_monitored(
+        &mut self,
+        sink: &mut dyn Sink,
+        options: &Options,
+        monitor: Monitor,
+    ) -> Result<Vec<Warning>, Error> {
         let ends = self.layout.ends();
         self.scratch.write_at(0, &ends.header).map_err(Error::Write)?;
         self.scratch.write_at(ends.offset, &ends.directories).map_err(Error::Write)?;
-        finish(&self.scratch, sink, &Options { writers: self.writers, ..*options }, progress)
+        finish(&self.scratch, sink, &Options { writers: self.writers, ..*options }, monitor)
     }
 }
 

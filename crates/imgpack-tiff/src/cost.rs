@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use imgpack_stream::shared::{BATCH_BYTES_PER_THREAD, most_sample_bytes};
+use imgpack_core::{BATCH_BYTES_PER_THREAD, most_sample_bytes};
 
 use crate::{Level, Options, Page, Tiff};
 

@@ -6,13 +6,13 @@
 use std::collections::BTreeMap;
 use std::io;
 
+use imgpack_core::Monitor;
+
+use crate::extent::Extent;
 use crate::format::FieldType;
 use crate::layout::Layout;
-use crate::storage::Extent;
-use crate::{
-    Damage, Defect, Error, Options, Outcome, Place, Progress, Reason, Report, Sink, Source, Tiff, Value, Warning,
-    optimize, tag,
-};
+use crate::optimize::optimize_monitored;
+use crate::{Damage, Defect, Error, Options, Outcome, Place, Reason, Report, Sink, Source, Tiff, Value, Warning, tag};
 
 /// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
 const STRIP_BYTES: usize = 256 << 10;
@@ -112,7 +112,7 @@ pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> 
     Ok(())
 }
 
-/// Writes `pages` as a little-endian TIFF in strips, coded as [`optimize`] would code them. Samples
+/// Writes `pages` as a little-endian TIFF in strips, coded as [`optimize`](crate::optimize) would code them. Samples
 /// of more than 4 GiB make it a BigTIFF.
 ///
 /// # Errors
@@ -129,7 +129,7 @@ pub fn create(pages: &[NewPage], sink: &mut dyn Sink, options: &Options) -> Resu
     let ends = layout.ends();
     pieces.insert(0, (0, &ends.header));
     pieces.push((ends.offset, &ends.directories));
-    finish(&Pieces { pieces, len: ends.offset + ends.directories.len() as u64 }, sink, options, &|_| {})
+    finish(&Pieces { pieces, len: ends.offset + ends.directories.len() as u64 }, sink, options, Monitor::default())
 }
 
 /// Codes the new file `plain` into `sink`, or copies it there if that gains nothing.
@@ -137,11 +137,11 @@ pub(crate) fn finish(
     plain: &dyn Source,
     sink: &mut dyn Sink,
     options: &Options,
-    progress: Progress,
+    monitor: Monitor,
 ) -> Result<Vec<Warning>, Error> {
     let tiff = Tiff::open(plain)?;
     let options = Options { mends_mixed_codings: true, ..*options };
-    let Report { outcome, mut warnings, .. } = optimize(&tiff, sink, &options, progress)?;
+    let Report { outcome, mut warnings, .. } = optimize_monitored(&tiff, sink, &options, monitor)?;
     let damaged =
         |warning: &Warning| if let Warning::DamagedPage(damage) = warning { Some(damage.clone()) } else { None };
     // Readers find the next line of Group 3 after a damaged one, in the copy as in its source.

@@ -33,7 +33,10 @@ pub enum Error {
     InvalidRequest(String),
     /// There is too little memory for it.
     #[error(transparent)]
-    Memory(#[from] imgpack_stream::Shortage),
+    Memory(#[from] imgpack_core::Shortage),
+    /// The caller cancelled it.
+    #[error(transparent)]
+    Cancelled(#[from] imgpack_core::Cancelled),
 }
 
 /// A directory of the file.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::extent::Extent;
 use crate::format::{FieldType, Flavour, Format};
-use crate::storage::Extent;
 use crate::{ByteOrder, Value, tag};
 
 /// Room for either kind of header, which is written last.
@@ -31,6 +31,11 @@ pub(crate) struct Ends {
 impl Layout {
     pub(crate) fn new() -> Self {
         Self { pages: Vec::new(), len: HEADER_ROOM }
+    }
+
+    /// Where the next page will start.
+    pub(crate) fn end(&self) -> u64 {
+        self.len
     }
 
     /// Adds a page whose chunks, of these lengths, follow each other from the offset that is returned.

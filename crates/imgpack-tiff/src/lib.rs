@@ -5,6 +5,7 @@ mod coding;
 mod cost;
 mod create;
 mod error;
+mod extent;
 mod fax;
 mod format;
 mod layout;
@@ -16,7 +17,7 @@ mod predictor;
 mod read;
 mod readers;
 mod report;
-mod storage;
+
 mod strip;
 mod survey;
 pub mod tag;
@@ -29,14 +30,16 @@ pub use builder::Builder;
 pub use coding::{Codec, Coding, Predictor};
 pub use create::{NewPage, create};
 pub use error::{Damage, Defect, Error, Obstacle, Place};
+pub use extent::same_bytes;
 pub use format::ByteOrder;
+pub use imgpack_core::{Level, Readers, Sink, Source, Strip};
 pub use optimize::optimize;
-pub use options::{Level, Options, Readers, RowsPerStrip};
+pub use options::{Options, RowsPerStrip};
 pub use read::{Page, Raster, Salvaged, SampleFormat, Tiff};
 pub use readers::Hazard;
 pub use report::{FileKind, Outcome, Reason, Report, Warning};
-pub use storage::{Sink, Source, same_bytes};
-pub use strip::{Kept, Strip};
+
+pub use strip::Kept;
 pub use usage::Content;
 pub use value::Value;
 pub use verify::{Difference, verify, verify_page};
@@ -45,7 +48,9 @@ pub use verify::{Difference, verify, verify_page};
 #[doc(hidden)]
 pub mod shared {
     pub use crate::metadata::{Remainder, description, gdal, xmp};
+    pub use crate::optimize::optimize_monitored as optimize;
+    pub use crate::verify::{verify_monitored as verify, verify_page_monitored as verify_page};
 }
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.
-pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+pub type Progress<'a> = imgpack_core::Progress<'a>;

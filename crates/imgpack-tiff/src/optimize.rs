@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use imgpack_stream::shared::reserve;
+use imgpack_core::{Monitor, Progress};
 
 use crate::cost::Cost;
 use crate::format::Flavour;
@@ -10,9 +10,7 @@ use crate::plan::{Need, PRICE_OF_A_READER, Planner, Plans, Recoded, Trade};
 use crate::read::directory::Link;
 use crate::survey::{Halt, Survey};
 use crate::write::{Attempt, Job};
-use crate::{
-    Content, Defect, Error, Obstacle, Options, Outcome, Page, Progress, Readers, Reason, Report, Sink, Tiff, Warning,
-};
+use crate::{Content, Defect, Error, Obstacle, Options, Outcome, Page, Readers, Reason, Report, Sink, Tiff, Warning};
 
 /// Pages that grew are restored, by a second pass, if that saves more than 1/this of the file.
 const WORTH_A_SECOND_PASS: u64 = 200;
@@ -25,8 +23,18 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 /// # Errors
 /// If the source or the sink fails, or memory is short. A damaged or unsuitable file is [`Outcome::Unchanged`].
 pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Report, Error> {
+    optimize_monitored(tiff, sink, options, Monitor::new(progress))
+}
+
+/// As [`optimize`], under a monitor.
+pub fn optimize_monitored(
+    tiff: &Tiff,
+    sink: &mut dyn Sink,
+    options: &Options,
+    monitor: Monitor,
+) -> Result<Report, Error> {
     let mut report = match Survey::of(tiff) {
-        Ok(survey) => Rewrite { tiff, survey: &survey, options, progress }.run(sink)?,
+        Ok(survey) => Rewrite { tiff, survey: &survey, options, monitor }.run(sink)?,
         Err(Halt::Leave(reason)) => Report::of(Outcome::Unchanged(reason)),
         Err(Halt::Failed(error)) => return Err(error),
     };
@@ -44,7 +52,7 @@ struct Rewrite<'a> {
     tiff: &'a Tiff<'a>,
     survey: &'a Survey,
     options: &'a Options,
-    progress: Progress<'a>,
+    monitor: Monitor<'a>,
 }
 
 /// What a complete pass leads to.
@@ -59,7 +67,7 @@ enum Verdict {
 
 impl Rewrite<'_> {
     fn run(&self, sink: &mut dyn Sink) -> Result<Report, Error> {
-        let Self { tiff, survey, options, progress } = *self;
+        let Self { tiff, survey, options, mut monitor } = *self;
         let is_decoded = |page: &&Page| {
             page.raster.as_ref().is_ok_and(|raster| options.codec.is_some() || !raster.has_modern_codec())
         };
@@ -68,8 +76,8 @@ impl Rewrite<'_> {
         if cost.is_too_much_for(tiff) {
             return Ok(Report::of(Outcome::Unchanged(Reason::TooMuchWork)));
         }
-        let _memory = reserve(cost.memory(options))?;
-        let planner = Planner::new(tiff, survey, options)?;
+        let _memory = monitor.limits.reserve(cost.memory(options))?;
+        let planner = Planner::new(tiff, survey, options, monitor)?;
         let mut damaged = HashMap::new();
         let mut trade = Trade::IfWorthIt;
         let mut flavour = tiff.format.flavour;
@@ -87,7 +95,7 @@ impl Rewrite<'_> {
             if let Some(anchor) = survey.anchor.as_ref().filter(|_| flavour != tiff.format.flavour) {
                 return Ok(unchanged(anchor.clone(), plans));
             }
-            let job = Job { tiff, survey, plans: &plans.pages, level: options.level, flavour, progress };
+            let job = Job { tiff, survey, plans: &plans.pages, level: options.level, flavour, monitor };
             match job.write(sink)? {
                 Attempt::TooLarge if flavour == Flavour::Big => {
                     return Err(Error::Write(std::io::ErrorKind::FileTooLarge.into()));

@@ -3,20 +3,7 @@
 use std::num::NonZeroU32;
 
 use crate::readers::Writers;
-use crate::{Codec, Predictor};
-
-/// How much time to spend on size.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Level {
-    /// The fastest coders.
-    Fast,
-    /// Most of the saving in a fraction of the time.
-    #[default]
-    Default,
-    /// The smallest file.
-    Best,
-}
+use crate::{Codec, Level, Predictor, Readers};
 
 /// How to cut a page into strips. Tiles always keep their size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,21 +16,6 @@ pub enum RowsPerStrip {
     Keep,
     /// This many rows.
     Fixed(NonZeroU32),
-}
-
-/// Who has to be able to read the result.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Readers {
-    /// No known reader reads it differently, and the program that wrote the source opens it. Another
-    /// reader is given up only for 3% of the file, and is named in a [`Hazard`](crate::Hazard).
-    #[default]
-    Current,
-    /// Every known reader that opened the source opens it, and gives the same data.
-    Old,
-    /// libtiff, GDAL, and tifffile with imagecodecs. ImageJ and Bio-Formats never misread their own files, and
-    /// any other misreading is named in a [`Hazard`](crate::Hazard).
-    Modern,
 }
 
 /// How to rewrite. A named codec, predictor or strip height is used even if the file grows.

@@ -53,9 +53,7 @@ pub enum Reason {
     #[error("private tag {0} points to data that a rewrite would move")]
     PrivatePointer(u16),
     /// This many bytes that no tag refers to may mean something to another program.
-    #[error(
-        "much unreferenced data ({0} bytes), which may be hidden images or metadata; --strip unreferenced drops it"
-    )]
+    #[error("much unreferenced data ({0} bytes), which may be hidden images or metadata")]
     Unreferenced(u64),
     /// Strips or tiles share part of their bytes.
     #[error("strips or tiles overlap")]
@@ -67,19 +65,19 @@ pub enum Reason {
     #[error("an ImageJ or OME stack whose pages cannot all take a codec that ImageJ reads")]
     Stack,
     /// Old readers take no codec at the bit depth of its pages.
-    #[error("ImageJ reads no compression at this bit depth; --modern compresses it")]
+    #[error("ImageJ reads no compression at this bit depth")]
     OldReaders,
     /// Every compression has a hazard like this one.
-    #[error("no compression is safe: {0}{way_out}", way_out = .0.way_out())]
+    #[error("no compression is safe: {0}{writer}", writer = .0.about_writer())]
     Unsafe(Hazard),
     /// Its pages are in an older fax codec, which the software that made them may need.
-    #[error("its pages stay in their fax codec; --modern or --codec g4 recodes them")]
+    #[error("its pages stay in their fax codec")]
     StaysFax,
     /// This tag may point to unreferenced data, which leaves nothing to gain.
     #[error("tag {0} may point to unreferenced data, which has to stay at its offset and leaves no room to shrink")]
     PointedTo(u16),
     /// Unreferenced data at an end of the file may hold offsets, which leaves nothing to gain.
-    #[error("unreferenced data may hold offsets, and has to stay in place; --strip unreferenced drops it")]
+    #[error("unreferenced data may hold offsets, and has to stay in place")]
     SelfPointing,
     /// Decoding it would take far longer than its size suggests.
     #[error("{}", crate::cost::TOO_MUCH_WORK)]
@@ -147,28 +145,24 @@ pub enum Warning {
     #[error("written as BigTIFF, because a classic TIFF cannot pass 4 GiB")]
     BecameBigTiff,
     /// A reader was given up for a smaller file.
-    #[error("{0}; --careful avoids it")]
+    #[error("{0}")]
     Hazard(Hazard),
     /// A named codec or predictor was obeyed, at a reader's cost.
-    #[error("{0}; --careful avoids it if no codec or predictor is named")]
+    #[error("{0}")]
     OrderedHazard(Hazard),
     /// Group 4 was named for a page that it cannot hold.
     #[error("{0}: Group 4 (g4) takes one bit a pixel, in rows of up to 32,767; it is not used for this page")]
     Group4Unsuited(Place),
     /// Pages of one shape, from this one on, differ in coding as they did in the source.
-    #[error("{0}: pages of its shape differ in coding, which tifffile and ImageJ misread; --codec deflate mends that")]
+    #[error("{0}: pages of its shape differ in coding, which tifffile and ImageJ misread")]
     MixedCodings(Place),
     /// A new file is uncompressed, because every compression has a hazard like this one.
-    #[error("written uncompressed: {0}{way_out}", way_out = .0.way_out())]
+    #[error("written uncompressed: {0}{writer}", writer = .0.about_writer())]
     LeftUncompressed(Hazard),
     /// Metadata was to be stripped, and the file is left as it is with all that it has.
-    #[error("--strip metadata was not applied, because the file is left as it is")]
+    #[error("the metadata was not stripped, because the file is left as it is")]
     NotStripped,
     /// A codec was named, and this page stays in the one with this name, which only `convert` may decode.
-    #[error("{0}: it stays in {1}, which optimize does not decode{way_out}", way_out = way_out_of(.1))]
+    #[error("{0}: it stays in {1}, which the optimiser does not decode")]
     CodecKept(Place, &'static str),
-}
-
-fn way_out_of(codec: &str) -> &'static str {
-    if codec == "JPEG" { "; `imgpack convert` with this --codec does" } else { ", and nor does `imgpack convert`" }
 }

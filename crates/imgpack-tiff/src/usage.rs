@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use crate::storage::Extent;
+use crate::extent::Extent;
 use crate::survey::{CloudHeader, thumbnail};
 use crate::{Error, Tiff, tag};
 

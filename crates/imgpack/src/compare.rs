@@ -5,9 +5,9 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use imgpack_convert::{Film, Measures};
-use imgpack_tiff::Source;
+use imgpack_core::{Monitor, Source};
 
-use crate::convert::encode::{Encoded, Job};
+use crate::convert::encode::{Encode, Encoded};
 use crate::convert::inputs::Inputs;
 use crate::input::temporary_file;
 use crate::{Codec, Difference, Edits, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
@@ -107,10 +107,11 @@ fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Compar
     let mut rows = Vec::new();
     for choice in choices(&measures) {
         let options = Options { readers, ..choice.options(level) };
-        let result = match measure(Job { inputs, film: film.clone(), is_whole: true, format: choice.format, options }) {
-            Err(Error::Refused(refusal)) => Err(refusal),
-            other => Ok(other?),
-        };
+        let result =
+            match measure(Encode { inputs, film: film.clone(), is_whole: true, format: choice.format, options }) {
+                Err(Error::Refused(refusal)) => Err(refusal),
+                other => Ok(other?),
+            };
         // A predictor or a codec that was set aside would repeat another row.
         let is_unsuited =
             |warning: &Warning| matches!(warning, Warning::Tiff(PredictorUnsuited(..) | Group4Unsuited(_)));
@@ -138,10 +139,10 @@ fn choices(measures: &Measures) -> Vec<Choice> {
     tiffs.chain([Format::Gif, Format::Png].map(|format| Choice { format, coding: None })).collect()
 }
 
-fn measure(job: Job) -> Result<Measurement, Error> {
+fn measure(encode: Encode) -> Result<Measurement, Error> {
     let mut file = temporary_file()?;
     let Encoded { warnings, time: encode_time, .. } =
-        job.run(&mut file, &|_| {}).map_err(|error| error.at(&file.path))?;
+        encode.run(&mut file, Monitor::default()).map_err(|error| error.at(&file.path))?;
     let started = Instant::now();
     let decoded = Film::new(&[&file], &Edits::default()).and_then(|result| result.decode());
     decoded.map_err(|error| Error::Verification(Difference::Unreadable(error.to_string())))?;

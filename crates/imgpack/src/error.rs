@@ -3,16 +3,16 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use imgpack_stream::shared::{Access, FileError};
+use imgpack_core::{Access, FileError};
 
-use crate::{Difference, Refusal};
+use crate::Format;
 
 /// Stands for the path of an output until [`Error::at`] names it.
 const UNNAMED_OUTPUT: &str = "the output";
 
 /// A failure. The source is whole, and no output was left behind.
 ///
-/// The message does not name the input, which the caller knows.
+/// The message does not name the input, which the caller knows. [`remedy`](Self::remedy) says what would help.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -37,7 +37,7 @@ pub enum Error {
     #[error(transparent)]
     Tiff(imgpack_tiff::Error),
     /// No lossy GIF is as was asked for.
-    #[error("{0}; --width and --fps of `imgpack convert` make it smaller")]
+    #[error("{0}")]
     Lossy(imgpack_lossy::Error),
     /// A file in another format could not be decoded.
     #[error("{0}")]
@@ -73,7 +73,13 @@ pub enum Error {
     },
     /// There is too little memory for it.
     #[error(transparent)]
-    Memory(#[from] imgpack_stream::Shortage),
+    Memory(#[from] imgpack_core::Shortage),
+    /// A frame or page has more pixels than [`Job::max_pixels`](crate::Job::max_pixels) allows.
+    #[error(transparent)]
+    TooManyPixels(#[from] imgpack_core::TooManyPixels),
+    /// The job was stopped by [`Job::cancel_when`](crate::Job::cancel_when).
+    #[error("the job was cancelled")]
+    Cancelled,
 }
 
 impl Error {
@@ -102,6 +108,12 @@ impl Error {
             }
             other => other,
         }
+    }
+}
+
+impl From<imgpack_core::Cancelled> for Error {
+    fn from(_: imgpack_core::Cancelled) -> Self {
+        Self::Cancelled
     }
 }
 
@@ -134,4 +146,40 @@ impl From<imgpack_tiff::Error> for Error {
             other => Self::Tiff(other),
         }
     }
+}
+
+/// The first way in which two files differ.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Difference {
+    /// They are in these two formats.
+    #[error("one is a {0} and the other a {1}")]
+    Format(Format, Format),
+    /// They are GIFs, and differ so.
+    #[error(transparent)]
+    Gif(imgpack_gif::Difference),
+    /// They are TIFFs, and differ so.
+    #[error(transparent)]
+    Tiff(imgpack_tiff::Difference),
+    /// The second cannot be read, for this reason.
+    #[error("it cannot be read back: {0}")]
+    Unreadable(String),
+    /// A converted image differs from its source in this picture, counted from 0.
+    #[error("picture {0} differs")]
+    Picture(usize),
+}
+
+/// Why a format cannot hold an image exactly.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{format} cannot hold {what}; {way_out}")]
+#[non_exhaustive]
+pub struct Refusal {
+    /// The format.
+    pub format: Format,
+    /// What it cannot hold.
+    pub what: String,
+    /// What would do instead.
+    pub way_out: &'static str,
+    /// The input that has it, if it is one input's doing.
+    pub input: Option<PathBuf>,
 }

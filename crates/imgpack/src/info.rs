@@ -8,7 +8,7 @@ use std::time::Duration;
 use imgpack_gif::{Block, Plays, Reader, TICK};
 use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
-use crate::format::{Container, head_of};
+use crate::identify::{Container, head_of};
 use crate::input::{Input, sequential};
 use crate::{Error, Format};
 
@@ -78,7 +78,6 @@ pub fn info(path: &Path) -> Result<Info, Error> {
 }
 
 fn describe_page(tiff: &Tiff, page: &Page) -> Result<Picture, Error> {
-    let number = |tag| tiff.tag(page, tag).map(|value| value.and_then(|value| value.integers().next()).unwrap_or(0));
     let count = page.chunk_count();
     let layout = match page.raster() {
         Err(_) => format!("{count} strips or tiles, not decoded"),
@@ -102,7 +101,8 @@ fn describe_page(tiff: &Tiff, page: &Page) -> Result<Picture, Error> {
             format!("{} x {}-bit{kind}{planar}, {chunks}{predictor}", raster.samples_per_pixel, raster.bits_per_sample)
         }
     };
-    let (width, height) = (number(imgpack_tiff::tag::IMAGE_WIDTH)?, number(imgpack_tiff::tag::IMAGE_LENGTH)?);
+    let size = tiff.size_of(page)?;
+    let (width, height) = (size.width as u64, size.height as u64);
     Ok(Picture { width, height, codec: page.codec_name(), layout, bytes: page.stored_bytes(), delay: None })
 }
 

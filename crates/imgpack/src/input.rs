@@ -5,11 +5,10 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use imgpack_convert::io::Sequential;
-use imgpack_stream::shared::{Access, FileError, NamedFile};
-use imgpack_tiff::Source;
+use imgpack_core::{Access, FileError, NamedFile, Source};
 
 use crate::Error;
-use crate::format::{describe, is_image};
+use crate::identify::{describe, is_image};
 
 pub(crate) struct Input {
     pub(crate) file: File,
@@ -68,8 +67,7 @@ impl Source for Input {
 
 /// An unnamed file, which the system removes however the program ends.
 pub(crate) fn temporary_file() -> Result<NamedFile, Error> {
-    let file = tempfile::tempfile().map_err(|error| Error::write(FileError::temporary(Access::Write, error)))?;
-    Ok(NamedFile::temporary(file))
+    NamedFile::temporary().map_err(Error::write)
 }
 
 #[cfg(unix)]

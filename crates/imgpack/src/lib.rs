@@ -4,36 +4,51 @@ mod compare;
 mod convert;
 mod error;
 mod format;
+mod gif_decoder;
+mod gif_encoder;
+mod identify;
+#[cfg(feature = "image")]
+mod image_crate;
 mod info;
 mod input;
+mod job;
 mod optimize;
 mod options;
 mod output;
+mod page;
+mod remedy;
 mod report;
 mod rewrite;
+mod tiff_encoder;
 mod verify;
 
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
-pub use convert::{Conversion, Converted, Refusal, convert, convert_each, convert_with};
-pub use error::Error;
+pub use convert::{Conversion, Converted, convert, convert_each, convert_with};
+pub use error::{Difference, Error, Refusal};
 pub use format::Format;
-pub use imgpack_convert::{Area, Edits, PageList};
+pub use gif_decoder::{Frame, GifDecoder};
+pub use gif_encoder::GifEncoder;
+pub use imgpack_convert::{Edits, PageList};
+pub use imgpack_core::{Area, Level, Progress, Readers, Shortage, Strip, TooManyPixels};
 /// The GIF container: blocks, frames and the optimiser.
 pub use imgpack_gif as gif;
-pub use imgpack_gif::Frames;
+pub use imgpack_gif::{Frames, Plays};
 /// The lossy GIF encoder.
 pub use imgpack_lossy as lossy;
 pub use imgpack_lossy::{Loss, Reached, Score};
-pub use imgpack_stream::Shortage;
 /// The TIFF container: directories, pages and the rewriter.
 pub use imgpack_tiff as tiff;
-pub use imgpack_tiff::{Codec, Level, Predictor, Progress, Readers, RowsPerStrip, Strip};
+pub use imgpack_tiff::{Codec, Predictor, RowsPerStrip};
 pub use info::{Info, Picture, info};
+pub use job::Job;
 pub use optimize::{optimize, optimize_file, optimize_reader};
 pub use options::Options;
 pub use output::{Destination, abandon_writes, is_temporary};
+pub use page::{Page, Sample, Samples, read_tiff};
+pub use remedy::Remedy;
 pub use report::{Reason, Report, Status, Warning};
-pub use verify::{Difference, Verdict, judge, verify, verify_files, verify_stripped};
+pub use tiff_encoder::TiffEncoder;
+pub use verify::{Verdict, judge, verify, verify_files, verify_stripped};
 
 /// What the command line shares with the library. It is no part of the stable interface.
 #[doc(hidden)]

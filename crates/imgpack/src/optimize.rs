@@ -5,29 +5,31 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use imgpack_convert::io::Appender;
-use imgpack_tiff::{FileKind, Source};
+use imgpack_core::{Monitor, Source};
+use imgpack_tiff::FileKind;
 
-use crate::format::{Container, Identified};
+use crate::identify::{Container, Identified};
 use crate::input::{Input, copy, sequential};
 use crate::output::{Output, attributes, is_same_path};
 use crate::rewrite::{rewrite, unchanged};
-use crate::{Destination, Error, Format, Options, Progress, Reason, Report, Status, Warning};
+use crate::{Destination, Error, Format, Job, Options, Progress, Reason, Report, Status, Warning};
 
 /// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
 const RAW_EXTENSIONS: [&str; 16] =
     ["3fr", "arw", "cr2", "dcr", "dng", "erf", "fff", "iiq", "kdc", "mef", "mos", "nef", "nrw", "pef", "sr2", "srw"];
 
+pub(crate) const LOSS_OVER_SOURCE: &str = "the lossy result would replace its source; choose another output";
+
 /// From this size on, a result goes to disk while it is being checked.
 const EARLY_SYNC_BYTES: u64 = 1 << 20;
 
 /// Optimises a GIF or TIFF in memory. The bytes are checked; for an unchanged file they are a copy.
+/// [`Job::optimize`] adds limits, progress and a way to cancel.
 ///
 /// # Errors
 /// If `source` is neither format, or too damaged for any viewer.
 pub fn optimize(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Error> {
-    let mut result = Vec::new();
-    let report = rewrite(&Identified::of(&source)?, &mut result, options, &|_| {}, &|| {})?;
-    Ok((if report.status == Status::Optimized { result } else { source.to_vec() }, report))
+    Job::new().options(*options).optimize(source)
 }
 
 /// Optimises the GIF or TIFF at `path`.
@@ -44,19 +46,7 @@ pub fn optimize_file(
     options: &Options,
     progress: Progress,
 ) -> Result<Report, Error> {
-    options.validate()?;
-    let input = Input::open_checked(path, &|| Output::probe(&destination))?;
-    match destination {
-        Destination::InPlace => replace(&input, path, options, progress),
-        Destination::File(target) if is_same_path(path, target) => {
-            if options.loss.is_asked() && Identified::of(&input)?.container == Container::Gif {
-                let cause = "the lossy result would replace its source; choose another output, or say --in-place";
-                return Err(Error::InvalidRequest(cause.into()));
-            }
-            replace(&input, path, options, progress)
-        }
-        destination => write_to(&input, Some(path), destination, options, progress),
-    }
+    Job::of(options, progress).optimize_file(path, destination)
 }
 
 /// Optimises a GIF or TIFF from a stream, which is first copied to a temporary file.
@@ -69,9 +59,59 @@ pub fn optimize_reader(
     options: &Options,
     progress: Progress,
 ) -> Result<Report, Error> {
-    options.validate()?;
-    Output::probe(&destination)?;
-    write_to(&Input::spool(reader)?, None, destination, options, progress)
+    Job::of(options, progress).optimize_reader(reader, destination)
+}
+
+impl Job<'_> {
+    /// Shrinks a GIF or TIFF in memory. The result has been decoded and compared with `source`. For a file that cannot be
+    /// made smaller it is a copy, and the report says why.
+    ///
+    /// # Errors
+    /// If `source` is neither format or is too damaged for any viewer, if it is past a limit, or the job is cancelled.
+    pub fn optimize(&self, source: &[u8]) -> Result<(Vec<u8>, Report), Error> {
+        self.run(|mut monitor| {
+            // The result is no larger.
+            monitor.limits.deduct(source.len() as u64)?;
+            let mut result = Vec::new();
+            let report = rewrite(&Identified::of(&source)?, &mut result, &self.options, monitor, &|| {})?;
+            Ok((if report.status == Status::Optimized { result } else { source.to_vec() }, report))
+        })
+    }
+
+    /// As [`optimize_file`].
+    ///
+    /// # Errors
+    /// As that, and as [`optimize`](Self::optimize).
+    pub fn optimize_file(&self, path: &Path, destination: Destination) -> Result<Report, Error> {
+        let options = &self.options;
+        self.run(|monitor| {
+            options.validate()?;
+            let input = Input::open_checked(path, &|| Output::probe(&destination))?;
+            match destination {
+                Destination::InPlace => replace(&input, path, options, monitor),
+                Destination::File(target) if is_same_path(path, target) => {
+                    if options.loss.is_asked() && Identified::of(&input)?.container == Container::Gif {
+                        return Err(Error::InvalidRequest(LOSS_OVER_SOURCE.into()));
+                    }
+                    replace(&input, path, options, monitor)
+                }
+                destination => write_to(&input, Some(path), destination, options, monitor),
+            }
+        })
+    }
+
+    /// As [`optimize_reader`].
+    ///
+    /// # Errors
+    /// As that, and as [`optimize`](Self::optimize).
+    pub fn optimize_reader(&self, reader: &mut dyn Read, destination: Destination) -> Result<Report, Error> {
+        let options = &self.options;
+        self.run(|monitor| {
+            options.validate()?;
+            Output::probe(&destination)?;
+            write_to(&Input::spool(reader)?, None, destination, options, monitor)
+        })
+    }
 }
 
 fn write_to(
@@ -79,7 +119,7 @@ fn write_to(
     path: Option<&Path>,
     destination: Destination,
     options: &Options,
-    progress: Progress,
+    monitor: Monitor,
 ) -> Result<Report, Error> {
     let source = Identified::of(input)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
@@ -89,7 +129,7 @@ fn write_to(
     let mut output = Output::create(destination, input.metadata.as_ref())?;
     let report = match path.and_then(|path| objection_by_name(path, source.container)) {
         Some(reason) => Ok(left(reason)),
-        None => fill(&source, &mut output, options, progress),
+        None => fill(&source, &mut output, options, monitor),
     };
     let report = report.and_then(|report| {
         if is_kept && report.status != Status::Optimized {
@@ -106,14 +146,15 @@ fn write_to(
         && report.status == Status::Optimized
         && let Some(reason) = input.metadata.as_ref().and_then(attributes::objection)
     {
-        report.warnings.push(Warning::Adapted(format!("--in-place would leave it unchanged: {reason}")));
+        report.warnings.push(Warning::NotInPlace(reason));
     }
     output.sync()?;
+    monitor.check()?;
     output.deliver()?;
     Ok(report)
 }
 
-fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) -> Result<Report, Error> {
+fn replace(input: &Input, path: &Path, options: &Options, monitor: Monitor) -> Result<Report, Error> {
     let source = Identified::of(input)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let metadata =
@@ -122,7 +163,7 @@ fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) ->
         return Ok(left(reason));
     }
     let mut output = Output::create(Destination::File(path), Some(metadata))?;
-    let report = match fill(&source, &mut output, options, progress) {
+    let report = match fill(&source, &mut output, options, monitor) {
         _ if input.has_changed(path) => return Ok(left(Reason::Changed)),
         report => report.map_err(|error| error.at(path))?,
     };
@@ -131,6 +172,7 @@ fn replace(input: &Input, path: &Path, options: &Options, progress: Progress) ->
             return Ok(left(reason));
         }
         output.sync()?;
+        monitor.check()?;
         // Syncing can take long, so look again at the last moment.
         if input.has_changed(path) {
             return Ok(left(Reason::Changed));
@@ -159,7 +201,7 @@ fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
 }
 
 /// Rewrites on the pool, while a thread of its own starts a large result on its way to the disk.
-fn fill(source: &Identified, output: &mut Output, options: &Options, progress: Progress) -> Result<Report, Error> {
+fn fill(source: &Identified, output: &mut Output, options: &Options, monitor: Monitor) -> Result<Report, Error> {
     let handle = output.is_durable().then(|| output.file.file.try_clone()).transpose().map_err(Error::write)?;
     let file = &mut output.file;
     std::thread::scope(|threads| {
@@ -170,7 +212,7 @@ fn fill(source: &Identified, output: &mut Output, options: &Options, progress: P
                 large.and_then(|file| std::thread::Builder::new().spawn_scoped(threads, || file.sync_data()).ok());
             *syncing.lock().unwrap_or_else(PoisonError::into_inner) = thread;
         };
-        let report = rayon::scope(|_| rewrite(source, file, options, progress, &start_sync))?;
+        let report = rayon::scope(|_| rewrite(source, file, options, monitor, &start_sync))?;
         // The system reports a failed write once, so this result must not be dropped.
         match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
             None | Some(Ok(Ok(()))) => Ok(report),

@@ -32,7 +32,7 @@ impl Options {
     pub fn validate(&self) -> Result<(), Error> {
         self.loss.validate().map_err(|cause| Error::InvalidRequest(cause.into()))?;
         if self.loss.is_asked() && self.frames == Frames::Keep {
-            let cause = "--keep-frames cannot go with --quality, --max-size or --colors, which change the frames";
+            let cause = "the frames cannot be kept if loss is asked for, because loss changes them";
             return Err(Error::InvalidRequest(cause.into()));
         }
         match (self.codec, self.predictor) {
@@ -56,21 +56,8 @@ impl Options {
     pub(crate) fn for_gif(&self) -> imgpack_gif::Options {
         let mut options = imgpack_gif::Options::default();
         options.frames = self.frames;
-        options.level = match self.level {
-            Level::Fast => imgpack_gif::Level::Fast,
-            Level::Best => imgpack_gif::Level::Best,
-            _ => imgpack_gif::Level::Default,
-        };
-        if self.readers == Readers::Old {
-            options.readers = imgpack_gif::Readers::Old;
-        }
+        options.level = self.level;
+        options.readers = self.readers;
         options
     }
-}
-
-pub(crate) fn gif_strip(strip: Strip) -> imgpack_gif::Strip {
-    let mut for_gif = imgpack_gif::Strip::default();
-    for_gif.unreferenced = strip.unreferenced;
-    for_gif.metadata = strip.metadata;
-    for_gif
 }

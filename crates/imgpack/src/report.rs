@@ -101,7 +101,7 @@ pub enum Warning {
     #[error("not carried into the {1}: {0}")]
     Dropped(String, Format),
     /// Metadata was to be stripped, and the file is left as it is with whatever it has.
-    #[error("--strip metadata was not applied, because the file is left as it is")]
+    #[error("the metadata was not stripped, because the file is left as it is")]
     NotStripped,
     /// This input of a conversion is damaged in this way.
     #[error("{path} is damaged, and what viewers show of it was taken: {1}", path = .0.display())]
@@ -113,8 +113,20 @@ pub enum Warning {
     #[error("no loss is applied: {0}")]
     NotLossy(imgpack_lossy::Reason),
     /// The output is in this format, and its name says another.
-    #[error("the output is still a {0}, whatever its name says; `imgpack convert` changes the format")]
+    #[error("the output is still a {0}, whatever its name says")]
     Misnamed(Format),
+    /// A TIFF is larger than the size that was asked for.
+    #[error("it is larger than the size limit, which only a GIF can be held to")]
+    AboveMaxSize,
+    /// A GIF's metadata was stripped only up to a block that cannot be read.
+    #[error("no metadata is stripped past the damage")]
+    PartlyStripped,
+    /// The result was discarded, and would not have replaced its source.
+    #[error("in place, it would be left unchanged: {0}")]
+    NotInPlace(Reason),
+    /// A conversion to the input's own format could not recode it.
+    #[error("the file is copied as it is: {0}")]
+    Copied(Reason),
 }
 
 impl Warning {

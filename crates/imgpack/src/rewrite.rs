@@ -3,14 +3,14 @@
 use std::io::{BufReader, BufWriter, ErrorKind, Write};
 
 use imgpack_convert::io::Appender;
-use imgpack_gif::Defect as GifDefect;
+use imgpack_core::{Area, Limits, Monitor, Sink, Source};
+use imgpack_gif::{Block, Defect as GifDefect, Reader};
 use imgpack_lossy::{Footage, Reason as Spared};
-use imgpack_tiff::{Content, FileKind, Sink, Source, Tiff};
+use imgpack_tiff::{Content, FileKind, Tiff};
 
-use crate::format::{Container, Identified};
+use crate::identify::{Container, Identified};
 use crate::input::{read_all, sequential};
-use crate::options::gif_strip;
-use crate::{Difference, Error, Format, Level, Options, Progress, Reason, Report, Status, Strip, Warning};
+use crate::{Difference, Error, Format, Level, Options, Reason, Report, Status, Strip, Warning};
 
 /// What the result is written to and read back from.
 pub(crate) trait Scratch: Source + Sink {}
@@ -31,7 +31,7 @@ pub(crate) fn rewrite(
     source: &Identified,
     scratch: &mut impl Scratch,
     options: &Options,
-    progress: Progress,
+    monitor: Monitor,
     after_write: AfterWrite,
 ) -> Result<Report, Error> {
     options.validate()?;
@@ -41,9 +41,13 @@ pub(crate) fn rewrite(
     }
     // The check costs the same at every level, so its share of the time falls as the level rises.
     let check_share = if options.level == Level::Fast { 0.3 } else { 0.1 };
-    let writing = |share: f64| progress(share * (1.0 - check_share));
-    let checking = |share: f64| progress(share * check_share);
-    let job = Job { source, options, writing: &writing, checking: &checking, after_write };
+    let job = Rewrite {
+        source,
+        options,
+        writing: monitor.part(1.0 - check_share),
+        checking: monitor.part(check_share),
+        after_write,
+    };
     let mut report = match source.container {
         Container::Gif => job.gif(scratch)?,
         Container::Tiff => job.tiff(scratch)?,
@@ -52,25 +56,27 @@ pub(crate) fn rewrite(
         report.bytes_out = scratch.size().map_err(Error::write)?;
     }
     if source.container == Container::Tiff && options.loss.max_size.is_some_and(|limit| report.bytes_out > limit) {
-        report.warnings.push(Warning::Adapted("it is larger than --max-size, which only a GIF can be held to".into()));
+        report.warnings.push(Warning::AboveMaxSize);
     }
     Ok(report)
 }
 
-struct Job<'a> {
+struct Rewrite<'a> {
     source: &'a Identified<'a>,
     options: &'a Options,
-    writing: Progress<'a>,
-    checking: Progress<'a>,
+    writing: Monitor<'a>,
+    checking: Monitor<'a>,
     after_write: AfterWrite<'a>,
 }
 
-impl Job<'_> {
-    fn gif(&self, scratch: &mut impl Scratch) -> Result<Report, Error> {
+impl Rewrite<'_> {
+    fn gif(mut self, scratch: &mut impl Scratch) -> Result<Report, Error> {
         let mut report = Report::new(Format::Gif, Status::Optimized, self.source.len);
+        self.writing.limits.deduct(self.source.len)?;
         let mut bytes = read_all(self.source.bytes)?;
+        check_gif_pixels(&bytes, self.writing.limits)?;
         if self.options.strip != Strip::default() {
-            let stripped = imgpack_gif::strip(&bytes, gif_strip(self.options.strip))?;
+            let stripped = imgpack_gif::strip(&bytes, self.options.strip)?;
             report.stripped.extend(stripped.metadata.iter().map(|&(name, bytes)| (Content::Metadata(name), bytes)));
             report
                 .stripped
@@ -80,11 +86,15 @@ impl Job<'_> {
         let mut writer = BufWriter::new(Appender::new(scratch));
         let options = self.options.for_gif();
         let done = if self.options.loss.is_asked() {
-            match imgpack_lossy::optimize(&bytes, &mut writer, &self.options.loss, &options, self.writing)? {
+            match imgpack_lossy::shared::optimize(&bytes, &mut writer, &self.options.loss, &options, self.writing)? {
                 imgpack_lossy::Outcome::Lossy(reached) => {
                     writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
                     (self.after_write)();
-                    let verdict = Footage::of_gif(&bytes)?.check(BufReader::new(sequential(scratch)?), reached.bound);
+                    let verdict = Footage::of_gif(&bytes)?.check_monitored(
+                        BufReader::new(sequential(scratch)?),
+                        reached.bound,
+                        self.checking,
+                    );
                     passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
                     report.warnings.extend(self.options.loss.shortfall(reached).map(Warning::Adapted));
                     return Ok(Report { reached: Some(reached), ..report });
@@ -97,13 +107,13 @@ impl Job<'_> {
                 }
             }
         } else {
-            imgpack_gif::optimize(&bytes, &mut writer, &options, self.writing)?
+            imgpack_gif::shared::optimize(&bytes, &mut writer, &options, self.writing)?
         };
         let has_unread_blocks = done.damage.iter().any(|damage| matches!(damage.defect, GifDefect::UnknownBlock(_)));
         report.warnings.extend(done.damage.into_iter().map(Warning::Gif));
         report.frames_kept = done.frames_kept;
         if self.options.strip.metadata && has_unread_blocks {
-            report.warnings.push(Warning::Adapted("--strip metadata does not reach past the damage".into()));
+            report.warnings.push(Warning::PartlyStripped);
         }
         match done.outcome {
             imgpack_gif::Outcome::Rewritten => {}
@@ -118,17 +128,20 @@ impl Job<'_> {
         }
         writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
         (self.after_write)();
-        let verdict = imgpack_gif::verify(&bytes, BufReader::new(sequential(scratch)?));
+        let verdict = imgpack_gif::shared::verify(&bytes, BufReader::new(sequential(scratch)?), self.checking);
         passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
         Ok(report)
     }
 
     fn tiff(&self, scratch: &mut impl Scratch) -> Result<Report, Error> {
         let mut tiff = Tiff::open(self.source.bytes)?;
+        for page in tiff.pages() {
+            self.writing.limits.check_pixels(tiff.size_of(page)?)?;
+        }
         if self.options.strip != Strip::default() {
             tiff = tiff.stripped(self.options.strip)?;
         }
-        let done = imgpack_tiff::optimize(&tiff, scratch, &self.options.for_tiff(), self.writing)?;
+        let done = imgpack_tiff::shared::optimize(&tiff, scratch, &self.options.for_tiff(), self.writing)?;
         let mut report = Report::new(Format::Tiff, Status::Optimized, self.source.len);
         report.warnings = done.warnings.into_iter().map(Warning::Tiff).collect();
         report.stripped = done.stripped;
@@ -138,10 +151,25 @@ impl Job<'_> {
             return Ok(Report { status: Status::Unchanged(Reason::Tiff(reason)), ..report });
         }
         (self.after_write)();
-        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::verify(&tiff, &copy, self.checking));
+        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::shared::verify(&tiff, &copy, self.checking));
         passed(verdict.map(|difference| difference.map(Difference::Tiff)))?;
         Ok(report)
     }
+}
+
+/// Fails if the canvas of the GIF `file`, or any frame, is past the limit.
+pub(crate) fn check_gif_pixels(file: &[u8], limits: Limits) -> Result<(), Error> {
+    if limits.pixels.is_none() {
+        return Ok(());
+    }
+    let (width, height) = imgpack_gif::shared::shown_size(file)?;
+    limits.check_pixels(Area::sized(width.into(), height.into()))?;
+    for block in Reader::new(file)? {
+        if let Block::Image(image) = block? {
+            limits.check_pixels(image.rect.into())?;
+        }
+    }
+    Ok(())
 }
 
 /// Fails unless the check ran, and found no difference.
@@ -217,7 +245,8 @@ mod tests {
             for at in [0, good.len() / 2, good.len() * 2 / 3, good.len() - 40] {
                 let mut scratch = Faulty { bytes: Vec::new(), at: at as u64, fault };
                 let source = Identified::of(&source).unwrap();
-                errors.push(rewrite(&source, &mut scratch, &Options::default(), &|_| {}, &|| {}).unwrap_err());
+                errors
+                    .push(rewrite(&source, &mut scratch, &Options::default(), Monitor::default(), &|| {}).unwrap_err());
             }
         }
         errors

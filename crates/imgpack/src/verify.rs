@@ -5,31 +5,9 @@ use std::path::Path;
 
 use imgpack_tiff::{Source, Tiff};
 
-use crate::format::{Container, head_of};
+use crate::identify::{Container, head_of};
 use crate::input::{Input, read_all, sequential};
-use crate::options::gif_strip;
-use crate::{Error, Format, Score, Strip};
-
-/// The first way in which two files differ.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Difference {
-    /// They are in these two formats.
-    #[error("one is a {0} and the other a {1}")]
-    Format(Format, Format),
-    /// They are GIFs, and differ so.
-    #[error(transparent)]
-    Gif(imgpack_gif::Difference),
-    /// They are TIFFs, and differ so.
-    #[error(transparent)]
-    Tiff(imgpack_tiff::Difference),
-    /// The second cannot be read, for this reason.
-    #[error("it cannot be read back: {0}")]
-    Unreadable(String),
-    /// A converted image differs from its source in this picture, counted from 0.
-    #[error("picture {0} differs")]
-    Picture(usize),
-}
+use crate::{Difference, Error, Score, Strip};
 
 /// The first difference in image or metadata between two GIFs or two TIFFs, if there is one.
 ///
@@ -91,7 +69,7 @@ fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Opt
         (Container::Gif, _) => {
             let mut bytes = read_all(original)?;
             if strips {
-                bytes = imgpack_gif::strip(&bytes, gif_strip(strip))?.bytes;
+                bytes = imgpack_gif::strip(&bytes, strip)?.bytes;
             }
             imgpack_gif::verify(&bytes, BufReader::new(sequential(copy)?))?.map(Difference::Gif)
         }

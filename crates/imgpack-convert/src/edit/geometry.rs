@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use imgpack_stream::{Area, Pictures, Shot};
+use imgpack_core::{Area, FrameStream, FrameUpdate, Limits};
 
-use super::Edits;
 use super::metadata::Change;
 use super::remap::Remap;
-use super::resize;
+use super::{Edits, resize};
 use crate::Error;
-use crate::picture::{Metadata, Model, Origin, Picture, Stream};
+use crate::picture::{Metadata, Model, Origin, Picture, Stream, admit};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Geometry {
@@ -27,7 +26,7 @@ impl Geometry {
         self == Self::default()
     }
 
-    pub(crate) fn apply(self, mut stream: Stream) -> Stream {
+    pub(crate) fn apply(self, mut stream: Stream, limits: Limits) -> Stream {
         if self.is_identity() {
             return stream;
         }
@@ -37,12 +36,12 @@ impl Geometry {
             stream = Stage::after(stream, move |picture| crop(picture, area));
         }
         if self.width.is_some() || self.height.is_some() {
-            stream = Stage::after(stream, move |picture| self.resize(picture));
+            stream = Stage::after(stream, move |picture| self.resize(picture, limits));
         }
         stream
     }
 
-    fn resize(self, picture: &Picture) -> Result<Option<Step>, Error> {
+    fn resize(self, picture: &Picture, limits: Limits) -> Result<Option<Step>, Error> {
         let Picture { width, height, .. } = *picture;
         let across = self.width.map(|wanted| f64::from(wanted) / width as f64);
         let down = self.height.map(|wanted| f64::from(wanted) / height as f64);
@@ -53,6 +52,7 @@ impl Geometry {
             )));
         }
         let [new_width, new_height] = [width, height].map(|side| ((side as f64 * factor).round() as usize).max(1));
+        admit(Area::sized(new_width, new_height), limits)?;
         let has_few_colours = matches!(picture.model, Model::Palette(_))
             || picture.layout.bits < 8
             || picture.origin == Origin::CompositedFromPalettes;
@@ -72,7 +72,7 @@ pub(crate) fn upright(stream: Stream) -> Stream {
 }
 
 fn crop(picture: &Picture, area: Area) -> Result<Option<Step>, Error> {
-    if area.is_empty() || area.intersection(picture.whole()) != area {
+    if area.is_empty() || !picture.whole().contains(area) {
         let Area { left, top, width, height } = area;
         return Err(Error::InvalidRequest(format!(
             "the crop {width}x{height}+{left}+{top} is no part of the picture, which is {}x{}",
@@ -119,18 +119,18 @@ impl<'a, F: Fn(&Picture) -> Result<Option<Step>, Error> + Send + 'a> Stage<'a, F
     }
 }
 
-impl<F: Fn(&Picture) -> Result<Option<Step>, Error>> Pictures for Stage<'_, F> {
+impl<F: Fn(&Picture) -> Result<Option<Step>, Error>> FrameStream for Stage<'_, F> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
-        let Some(shot) = self.input.advance()? else { return Ok(None) };
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(update) = self.input.advance()? else { return Ok(None) };
         let picture = self.input.canvas();
         let Some(step) = (self.choose)(picture)? else {
             self.canvas = None;
-            return Ok(Some(shot));
+            return Ok(Some(update));
         };
-        let mut canvas = match self.canvas.take().filter(|_| shot.changed != picture.whole()) {
+        let mut canvas = match self.canvas.take().filter(|_| update.changed != picture.whole()) {
             Some(canvas) => canvas,
             None => {
                 self.seen = Arc::default();
@@ -145,12 +145,12 @@ impl<F: Fn(&Picture) -> Result<Option<Step>, Error>> Pictures for Stage<'_, F> {
             canvas.metadata = Arc::new(step.metadata(picture));
         }
         let changed = match step {
-            _ if shot.changed.is_empty() => Area::default(),
-            Step::Remap(remap) => remap.draw(picture, shot.changed, &mut canvas),
-            Step::Resize(_) => resize::draw(picture, shot.changed, &mut canvas)?,
+            _ if update.changed.is_empty() => Area::default(),
+            Step::Remap(remap) => remap.draw(picture, update.changed, &mut canvas),
+            Step::Resize(_) => resize::draw(picture, update.changed, &mut canvas)?,
         };
         self.canvas = Some(canvas);
-        Ok(Some(Shot { changed, ..shot }))
+        Ok(Some(FrameUpdate { changed, ..update }))
     }
 
     fn canvas(&self) -> &Picture {

@@ -11,8 +11,8 @@ pub(crate) mod timing;
 
 use std::time::Duration;
 
+use imgpack_core::Area;
 use imgpack_gif::Plays;
-use imgpack_stream::Area;
 
 use crate::{Error, Target};
 pub(crate) use geometry::{Geometry, upright};

@@ -8,7 +8,7 @@ use std::time::Duration;
 use imgpack_gif::TICK;
 
 use super::timing::{duration, running_time};
-use crate::reel::Cue;
+use crate::playlist::Cue;
 
 /// The share of a step, or of the precision, that is allowed for the rounding of the arithmetic.
 const SLACK: f64 = 1e-3;

@@ -1,6 +1,6 @@
 //! Edits that only move pixels, and so keep any layout and every colour.
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 
 use crate::Error;
 use crate::picture::Picture;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fast_image_resize::images::Image;
 use fast_image_resize::{FilterType, PixelType, ResizeAlg, ResizeOptions, Resizer};
-use imgpack_stream::Area;
+use imgpack_core::Area;
 use imgpack_tiff::SampleFormat;
 
 use super::alpha::Alpha;

@@ -2,22 +2,15 @@
 
 use std::time::Duration;
 
-use imgpack_gif::TICK;
+use imgpack_core::timing::{self, TICK, fit_to_ticks, is_stretched};
 
 use crate::notes::{Note, Notes};
-use crate::reel::Cue;
+use crate::playlist::Cue;
 
-/// Browsers show a frame with a delay up to this for `STRETCHED` instead.
-pub(crate) const TOO_SHORT: Duration = Duration::from_millis(10);
-const STRETCHED: Duration = Duration::from_millis(100);
-
-/// The shortest delay of a GIF that browsers keep, in ticks.
-const LEAST_TICKS: u128 = 2;
-
-/// Gives each cue the delay that it has in a browser, which treats GIF, APNG and WebP alike.
+/// Gives each cue the delay that it has in a browser.
 pub(crate) fn as_played<'a>(cues: impl IntoIterator<Item = &'a mut Cue>, notes: &mut Notes) {
-    for cue in cues.into_iter().filter(|cue| cue.delay <= TOO_SHORT) {
-        cue.delay = STRETCHED;
+    for cue in cues.into_iter().filter(|cue| is_stretched(cue.delay)) {
+        cue.delay = timing::as_played(cue.delay);
         notes.add(Note::Adapted("the shortest delays are taken as 100 ms, as browsers play them".into()));
     }
 }
@@ -31,38 +24,24 @@ pub(crate) fn duration(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
 }
 
-/// Rounds delays to GIF's ticks, and drops frames where they come too fast for browsers. The times at
-/// which frames end are rounded, so errors do not add up.
+/// Rounds delays to GIF's ticks, and drops frames where they come too fast for browsers.
 ///
 /// With `keeps_short`, the delays are the source's own. Those of 0 or 1 tick stay, and play as they did.
 pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, notes: &mut Notes) {
-    let ticks = |time: Duration| time.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos();
     if keeps_short {
         as_played(cues.iter_mut().filter(|cue| !cue.delay.is_zero() && cue.delay != TICK), notes);
     }
     let count = cues.len();
-    let is_instant = !keeps_short && running_time(cues).is_zero();
-    let mut elapsed = Duration::ZERO;
-    let mut written = 0;
+    let stays = |cue: &Cue| keeps_short && is_stretched(cue.delay);
+    let delays: Vec<Duration> = cues.iter().filter(|cue| !stays(cue)).map(|cue| cue.delay).collect();
+    let is_fast = delays.iter().any(|&delay| delay < 2 * TICK);
+    let mut fitted = fit_to_ticks(&delays).into_iter();
     let mut is_rounded = false;
-    let mut is_fast = false;
     cues.retain_mut(|cue| {
-        let wanted = cue.delay;
-        let delay = if keeps_short && (wanted.is_zero() || wanted == TICK) {
-            ticks(wanted)
-        } else {
-            elapsed = elapsed.saturating_add(wanted);
-            let due = ticks(elapsed).saturating_sub(written);
-            is_fast |= due < LEAST_TICKS;
-            if due == 0 && written > 0 && !is_instant {
-                return false;
-            }
-            // A frame that is a tick short borrows it from the next.
-            written += due.max(LEAST_TICKS);
-            due.max(LEAST_TICKS)
-        };
-        cue.delay = TICK.saturating_mul(delay.try_into().unwrap_or(u32::MAX));
-        is_rounded |= cue.delay.abs_diff(wanted) > Duration::from_micros(10);
+        let delay = if stays(cue) { Some(cue.delay) } else { fitted.next().flatten() };
+        let Some(delay) = delay else { return false };
+        is_rounded |= cue.delay.abs_diff(delay) > Duration::from_micros(10);
+        cue.delay = delay;
         true
     });
     let why = "browsers stretch a GIF's delays below 20 ms to 100 ms";

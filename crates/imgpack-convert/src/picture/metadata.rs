@@ -112,6 +112,13 @@ pub(crate) struct Metadata {
 }
 
 impl Metadata {
+    /// About the memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let tags = self.tags.iter().map(|(_, value)| value.as_bytes().len());
+        let chunks = self.chunks.iter().map(|chunk| chunk.data.len());
+        size_of::<Self>() + tags.chain(chunks).chain(self.icc_profile.as_ref().map(Vec::len)).sum::<usize>()
+    }
+
     /// Names something that no format will carry.
     pub(crate) fn lose(&mut self, name: impl Into<String>) {
         self.keep_in(None, name);

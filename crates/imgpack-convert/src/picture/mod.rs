@@ -1,20 +1,19 @@
 //! The canvas of a stream: one picture, in a form that every format is read into and written from.
 
-mod colours;
+mod colour;
 mod metadata;
-mod palette;
+mod pixels;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use imgpack_stream::shared::reserve;
-use imgpack_stream::{Area, Pictures};
+use imgpack_core::{Area, FrameStream, Limits, reserve};
 use imgpack_tiff::SampleFormat;
 
 use crate::Error;
-pub(crate) use colours::{Colour, OPAQUE, narrow, put, widen};
+pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
 pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, Unit};
-pub(crate) use palette::PaletteBuilder;
+pub(crate) use pixels::put;
 
 /// The most bytes of samples in one picture.
 const MAX_BYTES: u64 = 4 << 30;
@@ -23,7 +22,7 @@ const MAX_BYTES: u64 = 4 << 30;
 const COPIES: u64 = 4;
 
 /// A stream of pictures.
-pub(crate) type Stream<'a> = Box<dyn Pictures<Canvas = Picture, Error = Error> + Send + 'a>;
+pub(crate) type Stream<'a> = Box<dyn FrameStream<Canvas = Picture, Error = Error> + Send + 'a>;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Model {
@@ -176,6 +175,12 @@ pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<
     };
     drop(reserve(COPIES * bytes as u64)?);
     Ok(bytes)
+}
+
+/// Refuses a picture of this size, before it is decoded, if it is past the caller's `limits`.
+pub(crate) fn admit(size: Area, mut limits: Limits) -> Result<(), Error> {
+    limits.check_pixels(size)?;
+    Ok(limits.deduct((size.pixels() as u64).saturating_mul(COPIES * Layout::RGBA.bytes_of(1) as u64))?)
 }
 
 /// Values of `bits` bits, which divide a byte, as padded rows.

@@ -2,9 +2,10 @@
 
 use std::io::Write;
 
-use imgpack_gif::shared::ticks;
+use imgpack_core::timing::ticks;
+use imgpack_core::{FrameStream, FrameUpdate};
+use imgpack_gif::shared::{optimize, recut, shown, write_scenes};
 use imgpack_gif::{Canvas, Cut, Dispute, Indexed, Outcome, Plays, Scene};
-use imgpack_stream::{Pictures, Shot};
 
 use super::Job;
 use super::survey::{self, Survey};
@@ -12,11 +13,12 @@ use crate::error::changed;
 use crate::io::read_all;
 use crate::notes::Notes;
 use crate::picture::{Model, OPAQUE, Picture, Stream, narrow};
+use crate::playlist::Input;
 use crate::source::Kind;
 use crate::{Error, Note, Target};
 
 const OTHERS_CAN: &str = "PNG or TIFF can";
-const LOSS_CAN: &str = "PNG or TIFF can, or --quality 90 chooses colours that look the same";
+const LOSS_CAN: &str = "PNG or TIFF can, and a lossy GIF chooses colours that look the same";
 
 pub(super) const SPARE_DEPTH: &str = "the 16-bit depth; every colour fits 8 bits";
 pub(super) const HIDDEN_COLOURS: &str = "the colours of fully transparent pixels";
@@ -25,8 +27,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     let mut losses = Notes::default();
     let survey = Survey::of(job, Target::Gif, &mut losses)?;
     if let Some(recut) = with_own_frames(job, &losses, notes)? {
-        let progress = |share| (job.progress)(share * (1.0 - survey::SHARE));
-        let report = imgpack_gif::optimize(&recut, output, &job.encoding.gif, &progress)?;
+        let report = optimize(&recut, output, &job.encoding.gif, job.monitor.part(1.0 - survey::SHARE))?;
         return if report.outcome == Outcome::Rewritten {
             Ok(())
         } else {
@@ -38,24 +39,23 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     let canvas = canvas(job, &survey, notes)?;
     if let Some(input) = survey.partial_alpha {
         return Err(Target::Gif
-            .refuse("partial alpha (transparency)", "PNG or TIFF can, or --quality 90 cuts it at a half")
+            .refuse("partial alpha (transparency)", "PNG or TIFF can, and a lossy GIF cuts it at a half")
             .of_input(input));
     } else if let Some(input) = survey.deep_colour {
         return Err(Target::Gif.refuse("16-bit colours", LOSS_CAN).of_input(input));
     }
     notes.drop_if(survey.has_deep_layout, SPARE_DEPTH);
     if job.film.plays.is_none() {
-        let mut still = job.play(&|| {})?;
+        let mut still = job.play(0.0)?;
         still.advance()?;
         if let Some(indexed) = indexed(&still.canvas().compacted()) {
-            return Ok(canvas.write_indexed(&indexed, output, &job.encoding.gif)?);
+            return Ok(canvas.write_indexed_monitored(&indexed, output, &job.encoding.gif, job.monitor)?);
         }
     }
     notes.drop_if(survey.hides_colour, HIDDEN_COLOURS);
 
-    let on_picture = job.stepper((1.0 - survey::SHARE) / 2.0);
-    let play = || Scenes::of(job, &canvas, &on_picture);
-    match canvas.write(play, survey.changed_pixels, output, &job.encoding.gif) {
+    let play = || Scenes::of(job, &canvas, (1.0 - survey::SHARE) / 2.0);
+    match write_scenes(&canvas.header()?, play, survey.changed_pixels, output, &job.encoding.gif, job.monitor) {
         Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
             let cues = &job.film.cues;
             let place = if cues.len() > 1 { format!(" in a frame (frame {frame})") } else { String::new() };
@@ -70,15 +70,15 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
 /// survey found.
 pub(super) fn with_own_frames(job: &Job, losses: &Notes, notes: &mut Notes) -> Result<Option<Vec<u8>>, Error> {
     let film = job.film;
-    let [input] = film.inputs[..] else { return Ok(None) };
+    let [Input::File { source, kind: Kind::Gif }] = film.inputs[..] else { return Ok(None) };
     // Such a file keeps all that the source has, which must not include damage.
     let is_damaged = losses.list.iter().any(|note| matches!(note, Note::Damaged(..)));
-    if is_damaged || input.kind != Kind::Gif || !film.geometry.is_identity() || film.plays.is_none() {
+    if is_damaged || !film.geometry.is_identity() || film.plays.is_none() {
         return Ok(None);
     }
     let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
-    let source = read_all(input.source).map_err(|error| Error::Read(error).of_input(0))?;
-    Ok(imgpack_gif::recut(&source, &cuts, plays(job, notes), &job.encoding.gif)?)
+    let source = read_all(source).map_err(|error| Error::Read(error).of_input(0))?;
+    Ok(recut(&source, &cuts, plays(job, notes), &job.encoding.gif, job.monitor)?)
 }
 
 fn plays(job: &Job, notes: &mut Notes) -> Plays {
@@ -126,33 +126,29 @@ pub(super) struct Scenes<'a> {
 }
 
 impl<'a> Scenes<'a> {
-    pub(super) fn of(
-        job: &Job<'a>,
-        canvas: &Canvas,
-        on_picture: &'a (dyn Fn() + Sync),
-    ) -> Result<Self, imgpack_gif::Error> {
-        let stream = job.play(on_picture).map_err(Error::through_gif)?;
+    pub(super) fn of(job: &Job<'a>, canvas: &Canvas, share: f64) -> Result<Self, imgpack_gif::Error> {
+        let stream = job.play(share).map_err(Error::through_gif)?;
         Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), scratch: Vec::new() })
     }
 }
 
-impl Pictures for Scenes<'_> {
+impl FrameStream for Scenes<'_> {
     type Canvas = Scene;
     type Error = imgpack_gif::Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Self::Error> {
-        let Some(shot) = self.stream.advance().map_err(Error::through_gif)? else { return Ok(None) };
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Self::Error> {
+        let Some(update) = self.stream.advance().map_err(Error::through_gif)? else { return Ok(None) };
         let picture = self.stream.canvas();
         if (picture.width, picture.height) != (self.scene.width().into(), self.scene.height().into()) {
             return Err(changed().through_gif());
         }
-        for (y, span) in shot.changed.rows().zip(shot.changed.spans(picture.width)) {
-            let row = picture.rgba(y, shot.changed.columns(), &mut self.scratch);
-            for (pixel, &[red, green, blue, alpha]) in self.scene.pixels_mut()[span].iter_mut().zip(row) {
-                *pixel = if alpha < 128 { 0 } else { u32::from_le_bytes([red, green, blue, 255]) };
+        for (y, span) in update.changed.rows().zip(update.changed.spans(picture.width)) {
+            let row = picture.rgba(y, update.changed.columns(), &mut self.scratch);
+            for (pixel, &rgba) in self.scene.pixels_mut()[span].iter_mut().zip(row) {
+                *pixel = shown(rgba);
             }
         }
-        Ok(Some(shot))
+        Ok(Some(update))
     }
 
     fn canvas(&self) -> &Scene {

@@ -2,9 +2,9 @@
 
 use std::io::{BufReader, Write};
 
+use imgpack_core::Source;
 use imgpack_gif::{Canvas, Difference};
 use imgpack_lossy::{Footage, Reached, Replay};
-use imgpack_tiff::Source;
 
 use super::Job;
 use super::gif::{self, Scenes};
@@ -34,7 +34,7 @@ struct Projection<'a> {
 
 impl Replay for Projection<'_> {
     fn play(&self) -> Result<Box<imgpack_lossy::Scenes<'_>>, imgpack_gif::Error> {
-        Ok(Box::new(Scenes::of(self.job, self.canvas, &|| {})?))
+        Ok(Box::new(Scenes::of(self.job, self.canvas, 0.0)?))
     }
 }
 
@@ -43,11 +43,11 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     let mut losses = Notes::default();
     let survey = Survey::of(job, Target::Gif, &mut losses)?;
     let Encoding { loss, gif: options, .. } = job.encoding;
-    let progress = |share| (job.progress)(share * (1.0 - survey::SHARE));
+    let monitor = job.monitor.part(1.0 - survey::SHARE);
 
     // A GIF that was made lossy before is small only along its own frames.
     if let Some(recut) = gif::with_own_frames(job, &losses, notes)? {
-        match Footage::of_gif(&recut)?.encode(output, loss, options, &progress) {
+        match Footage::of_gif(&recut)?.encode_monitored(output, loss, options, monitor) {
             // Its pictures, as browsers show them, may still do.
             Err(imgpack_lossy::Error::Gif(imgpack_gif::Error::InvalidRequest(_))) => {}
             reached => {
@@ -64,7 +64,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
         notes.add(Note::Adapted("GIF has no partial alpha; it is cut at a half".into()));
     }
     let projection = Projection { job, canvas: &canvas };
-    let reached = Footage::new(canvas.header()?, &projection).encode(output, loss, options, &progress)?;
+    let reached = Footage::new(canvas.header()?, &projection).encode_monitored(output, loss, options, monitor)?;
     if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
         notes.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
         notes.drop_if(survey.hides_colour, gif::HIDDEN_COLOURS);
@@ -85,11 +85,13 @@ impl Lossy {
         let verdict = match &self.origin {
             Origin::Gif(exact) => {
                 check::timeline(job, exact)?;
-                Footage::of_gif(exact)?.check(written, self.reached.bound)
+                Footage::of_gif(exact)?.check_monitored(written, self.reached.bound, job.monitor)
             }
-            Origin::Film(canvas) => {
-                Footage::new(canvas.header()?, &Projection { job, canvas }).check(written, self.reached.bound)
-            }
+            Origin::Film(canvas) => Footage::new(canvas.header()?, &Projection { job, canvas }).check_monitored(
+                written,
+                self.reached.bound,
+                job.monitor,
+            ),
         };
         match verdict {
             Ok(None) => Ok(()),

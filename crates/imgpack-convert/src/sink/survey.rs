@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
-use imgpack_stream::Area;
+use imgpack_core::{Area, ColourSet};
 
 use super::Job;
 use crate::notes::Notes;
-use crate::picture::{Metadata, Model, PaletteBuilder, Picture, narrow, widen};
+use crate::picture::{Metadata, Model, Picture, narrow, widen};
 use crate::{Error, Target};
 
 /// The share of a sink's work that the survey is.
@@ -28,18 +28,17 @@ pub(super) struct Survey {
     /// Whether a fully transparent pixel is not black.
     pub(super) hides_colour: bool,
     /// Every colour, if they are few enough.
-    pub(super) palette: Option<PaletteBuilder>,
+    pub(super) palette: Option<ColourSet>,
     pub(super) changed_pixels: usize,
 }
 
 impl Survey {
     pub(super) fn of(job: &Job, target: Target, notes: &mut Notes) -> Result<Self, Error> {
-        let on_picture = job.stepper(SHARE);
-        let mut stream = job.play(&on_picture)?;
+        let mut stream = job.play(SHARE)?;
         let mut survey: Option<Self> = None;
         let mut seen = Arc::default();
         for cue in &job.film.cues {
-            let Some(shot) = stream.advance()? else { break };
+            let Some(update) = stream.advance()? else { break };
             let picture = stream.canvas();
             let survey = survey.get_or_insert_with(|| Self::starting_with(picture));
             survey.check_fits(picture, target).map_err(|error| error.of_input(cue.input))?;
@@ -50,7 +49,7 @@ impl Survey {
             }
             // A still PNG keeps its layout, whatever its colours.
             if target == Target::Gif || job.film.plays.is_some() {
-                survey.look_at(picture, shot.changed, cue.input);
+                survey.look_at(picture, update.changed, cue.input);
             }
         }
         survey.ok_or(Error::Decode("it holds no image".into()))
@@ -66,7 +65,7 @@ impl Survey {
             partial_alpha: None,
             has_alpha: false,
             hides_colour: false,
-            palette: Some(PaletteBuilder::default()),
+            palette: Some(ColourSet::default()),
             changed_pixels: 0,
         }
     }

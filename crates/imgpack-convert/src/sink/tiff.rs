@@ -1,12 +1,12 @@
 //! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
 
-use imgpack_stream::shared::{Access, FileError, NamedFile};
+use imgpack_core::Spool;
 use imgpack_tiff::{Builder, NewPage, Obstacle, Place, Sink, Value, tag};
 
 use super::Job;
 use crate::notes::Notes;
-use crate::picture::{Colour, Metadata, Model, Picture, Unit};
-use crate::reel::{Allowance, Cue};
+use crate::picture::{Colour, Metadata, Model, Picture, Unit, admit};
+use crate::playlist::{Allowance, Cue};
 use crate::source::Kind;
 use crate::source::tiff::Document;
 use crate::{Error, Note, Target};
@@ -26,12 +26,10 @@ pub(crate) enum Page<'a> {
 }
 
 pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Result<(), Error> {
-    let scratch = tempfile::tempfile().map_err(|error| Error::Write(FileError::temporary(Access::Write, error)))?;
-    let mut builder = Builder::new(NamedFile::temporary(scratch));
+    let mut builder = Builder::new(Spool::default());
     for input in job.film.cues.chunk_by(|a, b| a.input == b.input).map(|cues| cues[0].input) {
-        if job.film.inputs[input].kind == Kind::Tiff {
-            let mut mind = || Ok(builder.mind_writer_of(&job.film.document(input)?.tiff)?);
-            mind().map_err(|error: Error| error.of_input(input))?;
+        if let Some(document) = job.film.document(input).map_err(|error| error.of_input(input))? {
+            builder.mind_writer_of(&document.tiff).map_err(|error| Error::from(error).of_input(input))?;
         }
     }
     for_each_page(job, GATHERING_SHARE, |number, page| {
@@ -48,9 +46,9 @@ pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Resu
             }
         }
     })?;
-    let progress = |share| (job.progress)(share * (1.0 - GATHERING_SHARE));
+    let monitor = job.monitor.part(1.0 - GATHERING_SHARE);
     let warnings =
-        builder.finish(output, &job.encoding.tiff, &progress).map_err(|error| blame(error, &job.film.cues))?;
+        builder.finish_monitored(output, &job.encoding.tiff, monitor).map_err(|error| blame(error, &job.film.cues))?;
     warnings.into_iter().for_each(|warning| notes.add(Note::Tiff(warning)));
     Ok(())
 }
@@ -73,38 +71,50 @@ pub(crate) fn for_each_page(
     mut take: impl FnMut(usize, Page) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let film = job.film;
-    let step = job.stepper(share);
+    let monitor = job.monitor.part(share / film.cues.len() as f64);
     let mut number = 0;
     let mut take = |page: Page| {
-        let result = take(number, page);
+        take(number, page)?;
         number += 1;
-        step();
-        result
+        monitor.advance(1.0);
+        Ok(monitor.check()?)
     };
+    // Edited pages are all decoded, and the check replays them.
+    let mut edited = (!film.geometry.is_identity()).then(|| job.play(0.0)).transpose()?;
     for cues in film.cues.chunk_by(|a, b| a.input == b.input) {
         let input = cues[0].input;
         let placed = |error: Error| {
             if matches!(error, Error::Differs(_) | Error::Unreadable(_)) { error } else { error.of_input(input) }
         };
-        if film.inputs[input].kind == Kind::Tiff && film.geometry.is_identity() {
-            let document = film.document(input).map_err(placed)?;
-            let mut allowance = Allowance::of(film.inputs[input].source).map_err(placed)?;
-            for cue in cues {
-                if is_copied(job, &document, cue.number).map_err(placed)? {
-                    take(Page::Stored(&document, cue.number)).map_err(placed)?;
-                } else {
-                    let picture = document.picture(cue.number).map_err(placed)?;
-                    if cue.number > 0 {
-                        allowance.spend(&picture, picture.whole()).map_err(placed)?;
-                    }
-                    take(Page::Decoded(&picture)).map_err(placed)?;
+        let source = film.inputs[input].file_of(Kind::Tiff).filter(|_| edited.is_none());
+        if let Some(source) = source
+            && let Some(document) = film.document(input).map_err(placed)?
+        {
+            let mut allowance = Allowance::of(source).map_err(placed)?;
+            let mut take_page = |number| {
+                let size = document.size(number)?;
+                monitor.limits.check_pixels(size)?;
+                if is_copied(job, &document, number)? {
+                    return take(Page::Stored(&document, number));
                 }
-            }
-        } else {
-            let mut stream = if film.cues.len() == 1 { film.play(&|| {})? } else { film.play_cues(cues, &|| {}) };
-            while stream.advance()?.is_some() {
-                take(Page::Decoded(stream.canvas())).map_err(placed)?;
-            }
+                admit(size, monitor.limits)?;
+                let picture = document.picture(number)?;
+                if number > 0 {
+                    allowance.spend(&picture, size)?;
+                }
+                take(Page::Decoded(&picture))
+            };
+            cues.iter().try_for_each(|cue| take_page(cue.number)).map_err(placed)?;
+            continue;
+        }
+        let stream = match &mut edited {
+            Some(stream) => stream,
+            None if film.cues.len() == 1 => &mut film.play(monitor.silent())?,
+            None => &mut film.play_cues(cues, monitor.silent()),
+        };
+        for _ in cues {
+            stream.advance()?;
+            take(Page::Decoded(stream.canvas())).map_err(placed)?;
         }
     }
     Ok(())
@@ -131,7 +141,7 @@ fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Erro
 }
 
 fn add_picture(
-    builder: &mut Builder<NamedFile>,
+    builder: &mut Builder<Spool>,
     picture: &Picture,
     is_still: bool,
     notes: &mut Notes,

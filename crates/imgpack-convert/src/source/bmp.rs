@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use image::codecs::bmp::BmpDecoder;
 use image::{ImageDecoder, ImageError};
+use imgpack_core::{Area, Limits};
 
 use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
-use crate::picture::{Layout, Metadata, Model, Picture, Resolution, pack_rows, widen};
+use crate::picture::{Layout, Metadata, Model, Picture, Resolution, admit, pack_rows, widen};
 
 const FILE_HEADER: usize = 14;
 
@@ -59,7 +60,7 @@ impl Header<'_> {
     }
 }
 
-pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
+pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture, Error> {
     let rewritten = from_os2(file)?;
     let file = rewritten.as_deref().unwrap_or(file);
     let header = Header(file);
@@ -69,6 +70,7 @@ pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
     let decoder = BmpDecoder::new(Cursor::new(file)).map_err(explain)?;
     let (width, height) = decoder.dimensions();
     let (width, height) = (width as usize, height as usize);
+    admit(Area::sized(width, height), limits)?;
     let raster = header.raster(width, height);
     // Some writers leave out the padding of the last row.
     let is_short = raster.as_ref().is_some_and(|raster| raster.end.saturating_sub(3) > file.len());

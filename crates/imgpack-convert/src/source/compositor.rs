@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
+use imgpack_gif::Disposal;
 
 use crate::Error;
 use crate::picture::{Colour, Layout, Metadata, OPAQUE, Origin, Picture, put};
@@ -13,14 +14,6 @@ use crate::picture::{Colour, Layout, Metadata, OPAQUE, Origin, Picture, put};
 pub(super) enum Blend {
     Replace,
     Over,
-}
-
-/// What becomes of a frame's area before the next frame is drawn.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Disposal {
-    Keep,
-    Clear,
-    Restore,
 }
 
 #[derive(Clone, Copy)]

@@ -3,16 +3,14 @@
 use std::io::BufReader;
 use std::sync::Arc;
 
+use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, reserve};
 use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader, TICK};
-use imgpack_stream::shared::reserve;
-use imgpack_stream::{Pictures, Shot};
-use imgpack_tiff::Source;
 
-use super::{Clip, Index, Kind, still};
+use super::{Clip, Index, still};
 use crate::Error;
 use crate::io::{Sequential, read_all, read_part};
-use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, widen};
+use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, admit, widen};
 
 /// A larger canvas is refused for its size, whatever memory there is.
 const MOST_CANVAS_PIXELS: u64 = 1 << 28;
@@ -106,13 +104,14 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let Outline { delays, plays, broken_off, .. } = Outline::of(source)?;
     match (delays.len(), broken_off) {
         (0, Some(damage)) => Err(imgpack_gif::Error::from(damage).into()),
-        (1, _) => Ok(Index::of_pages(Kind::Gif, 1)),
-        _ => Ok(Index::of_frames(Kind::Gif, delays.into_iter().map(|delay| TICK * delay.into()), plays)),
+        (1, _) => Ok(Index::of_pages(1)),
+        _ => Ok(Index::of_frames(delays.into_iter().map(|delay| TICK * delay.into()), plays)),
     }
 }
 
-pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
     let Outline { width, height, delays, metadata, .. } = Outline::of(source)?;
+    admit(Area::sized(width.into(), height.into()), limits)?;
     let metadata = Arc::new(metadata);
     let pixels = u64::from(width) * u64::from(height);
     if delays.len() == 1 {
@@ -120,7 +119,10 @@ pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
         drop(reserve(2 * (source.size().map_err(Error::Read)? + pixels.min(MOST_CANVAS_PIXELS)))?);
         // A damaged still is salvaged as a frame.
         if let Ok(Some(indexed)) = Indexed::read(&read_all(source).map_err(Error::Read)?) {
-            return Ok(still(Picture { metadata, ..of_indexed(indexed, width.into(), height.into()) }));
+            return Ok(still(
+                Picture { metadata, ..of_indexed(indexed, width.into(), height.into()) },
+                TICK * delays[0].into(),
+            ));
         }
     }
     if pixels <= MOST_CANVAS_PIXELS {
@@ -143,15 +145,15 @@ struct Frames<'a> {
     canvas: Picture,
 }
 
-impl Pictures for Frames<'_> {
+impl FrameStream for Frames<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
-        let Some(shot) = self.animation.advance()? else { return Ok(None) };
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(update) = self.animation.advance()? else { return Ok(None) };
         let pixels = self.animation.canvas().pixels();
         let canvas = self.canvas.samples.as_chunks_mut().0;
-        for span in shot.changed.spans(self.canvas.width) {
+        for span in update.changed.spans(self.canvas.width) {
             canvas[span.clone()].iter_mut().zip(&pixels[span]).for_each(|(to, from)| *to = from.to_le_bytes());
         }
         if let Some(damage) = self.animation.damage().filter(|_| self.canvas.metadata.damage.is_none()) {
@@ -160,7 +162,7 @@ impl Pictures for Frames<'_> {
         if self.canvas.metadata.dispute != self.animation.dispute() {
             Arc::make_mut(&mut self.canvas.metadata).dispute = self.animation.dispute();
         }
-        Ok(Some(shot))
+        Ok(Some(update))
     }
 
     fn canvas(&self) -> &Picture {

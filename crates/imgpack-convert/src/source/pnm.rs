@@ -4,13 +4,13 @@
 use std::io::{BufRead, BufReader, Read, Seek};
 use std::sync::Arc;
 
-use imgpack_tiff::Source;
+use imgpack_core::{Area, Limits, Source};
 
-use super::{Clip, Index, Kind, pages};
+use super::{Clip, Index, pages};
 use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
 use crate::io::Sequential;
-use crate::picture::{Layout, Metadata, Model, Picture, check_size, pack_rows, swap_pairs};
+use crate::picture::{Layout, Metadata, Model, Picture, admit, check_size, pack_rows, swap_pairs};
 
 /// No word of a header is longer.
 const MAX_WORD: usize = 64;
@@ -221,8 +221,9 @@ impl<'a> Parser<'a> {
         Ok(samples)
     }
 
-    fn picture(&mut self) -> Result<Picture, Error> {
+    fn picture(&mut self, limits: Limits) -> Result<Picture, Error> {
         let header = self.header()?;
+        admit(Area::sized(header.width, header.height), limits)?;
         let mut picture = Picture::of(header.width, header.height, header.layout(), self.samples(&header)?);
         let mut metadata = Metadata::default();
         let bits = picture.layout.bits;
@@ -274,18 +275,18 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
         match parser.skip_picture() {
             Ok(()) => count += 1,
             Err(error @ Error::Read(_)) => return Err(error),
-            Err(error) => return Ok(Index { broken_off: Some(error), ..Index::of_pages(Kind::Pnm, count) }),
+            Err(error) => return Ok(Index { broken_off: Some(error), ..Index::of_pages(count) }),
         }
     }
-    Ok(Index::of_pages(Kind::Pnm, count))
+    Ok(Index::of_pages(count))
 }
 
-pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
     let mut parser = Parser::new(source)?;
     let mut next = 0;
     Ok(pages(usize::MAX, move |number| {
         (next..number).try_for_each(|_| parser.skip_picture())?;
         next = number + 1;
-        parser.picture()
+        parser.picture(limits)
     }))
 }

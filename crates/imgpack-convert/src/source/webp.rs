@@ -6,16 +6,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use image_webp::{DecodingError, WebPDecoder};
-use imgpack_gif::Plays;
-use imgpack_stream::{Area, Pictures, Shot};
-use imgpack_tiff::Source;
+use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source};
+use imgpack_gif::{Disposal, Plays};
 
-use super::compositor::{Blend, Compositor, Disposal, Placement};
-use super::{Clip, Index, Kind, exif, still};
+use super::compositor::{Blend, Compositor, Placement};
+use super::{Clip, Index, exif, still};
 use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
 use crate::io::read_part;
-use crate::picture::{Layout, Metadata, Origin, Picture};
+use crate::picture::{Layout, Metadata, Origin, Picture, admit};
 
 /// The bytes of a frame's position, size, delay and flags.
 const FRAME_HEAD: u64 = 16;
@@ -109,16 +108,18 @@ impl Structure {
 pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let structure = Structure::of(source)?;
     if structure.frames.is_empty() {
-        return Ok(Index::of_pages(Kind::WebP, 1));
+        return Ok(Index::of_pages(1));
     }
     let delays = structure.frames.iter().map(|frame| frame.delay);
-    Ok(Index::of_frames(Kind::WebP, delays, structure.plays.unwrap_or(Plays::Forever)))
+    Ok(Index::of_frames(delays, structure.plays.unwrap_or(Plays::Forever)))
 }
 
-pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
     let Structure { whole, frames, still: chunks, metadata, .. } = Structure::of(source)?;
+    admit(whole, limits)?;
     if frames.is_empty() {
-        return Ok(still(Picture { metadata: Arc::new(metadata), ..decode(&chunks, whole)? }));
+        let picture = decode(&chunks, whole, limits)?;
+        return Ok(still(Picture { metadata: Arc::new(metadata), ..picture }, Duration::ZERO));
     }
     if whole.pixels() as u64 > VAST_PIXELS.max(source.size().map_err(Error::Read)?.saturating_mul(MAX_PIXELS_PER_BYTE))
     {
@@ -129,7 +130,7 @@ pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
 }
 
 /// The picture in `chunks`. It must have the size of `area`, unless that is empty.
-fn decode(chunks: &[u8], area: Area) -> Result<Picture, Error> {
+fn decode(chunks: &[u8], area: Area, limits: Limits) -> Result<Picture, Error> {
     let mut body = b"WEBP".to_vec();
     // Alpha in a chunk of its own needs the extended header.
     if chunks.starts_with(b"ALPH") {
@@ -147,6 +148,7 @@ fn decode(chunks: &[u8], area: Area) -> Result<Picture, Error> {
     if !area.is_empty() && size != Area::sized(area.width, area.height) {
         return Err(damaged("WebP", "a picture has another size than its header says"));
     }
+    admit(size, limits)?;
     let mut picture = Picture::blank(size.width, size.height, Layout::direct(false, decoder.has_alpha(), false))?;
     decoder.read_image(&mut picture.samples).map_err(explain)?;
     Ok(picture)
@@ -166,15 +168,15 @@ struct Frames<'a> {
     compositor: Compositor,
 }
 
-impl Pictures for Frames<'_> {
+impl FrameStream for Frames<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let Some(frame) = self.frames.next() else { return Ok(None) };
         let chunks = read_part(self.source, frame.offset, frame.len).map_err(Error::Read)?;
-        let part = decode(&chunks, frame.placement.area)?;
-        Ok(Some(Shot { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
+        let part = decode(&chunks, frame.placement.area, Limits::default())?;
+        Ok(Some(FrameUpdate { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
     }
 
     fn canvas(&self) -> &Picture {

@@ -3,12 +3,14 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
+use imgpack_core::Monitor;
+
+use super::budget::Budget;
 use super::encode::is_ramp;
-use super::order::ordered;
-use super::patch::{Change, View, colours_to_draw};
-use super::{Budget, copy_rect};
+use super::order::{Need, ordered};
+use super::patch::{Change, View, colours_to_draw, copy_rect};
 use crate::block::depth_of;
-use crate::compositor::{Pixel, TRANSPARENT, opaque};
+use crate::pixel::{Pixel, TRANSPARENT, opaque};
 use crate::scene::{Scenes, Step};
 use crate::{Error, Screen};
 
@@ -17,14 +19,6 @@ const MAX_FRAMES: usize = 8192;
 
 /// Frames that the choice of a palette is started from, besides the cheapest.
 const SEEDS: usize = 8;
-
-/// The colours that a picture brings.
-pub(super) struct Need {
-    pub(super) colours: Vec<Pixel>,
-    /// How many have to be drawn.
-    pub(super) pixels: usize,
-    pub(super) has_unchanged: bool,
-}
 
 impl Need {
     /// The bytes of the local palette that it needs if the global one falls short.
@@ -44,32 +38,33 @@ pub(crate) struct Census {
 }
 
 impl Census {
-    pub(crate) fn take(screen: &Screen, pictures: &mut Scenes) -> Result<Self, Error> {
-        let whole = screen.rect();
+    pub(crate) fn take(screen: &Screen, pictures: &mut Scenes, monitor: Monitor) -> Result<Self, Error> {
+        let whole = screen.whole();
         let stride = usize::from(screen.width);
         let mut census =
             Self { palette: Vec::new(), pictures: 0, shows_transparency: false, clear_for_loop: Vec::new() };
-        let mut shown = vec![TRANSPARENT; whole.area()];
+        let mut shown = vec![TRANSPARENT; whole.pixels()];
         let mut needs = Vec::new();
         let mut budget = Budget::new(whole);
-        while let Some(shot) = Step::next(pictures)? {
-            budget.spend(census.pictures, shot.dirty, shot.source_bytes)?;
+        while let Some(update) = Step::next(pictures)? {
+            monitor.check()?;
+            budget.spend(census.pictures, update.dirty, update.source_bytes)?;
             let picture = pictures.canvas().pixels();
             if census.pictures == 0 && picture.contains(&TRANSPARENT) {
                 census.clear_for_loop = picture.iter().map(|&pixel| pixel == TRANSPARENT).collect();
                 census.shows_transparency = true;
             }
-            let change = Change::find(View::new(&shown, stride), picture, shot.dirty);
+            let change = Change::find(View::new(&shown, stride), picture, update.dirty);
             census.shows_transparency |= !change.vanishing.is_empty();
             if needs.len() < MAX_FRAMES && !change.rect.is_empty() {
                 // Making pixels vanish takes clearing a rectangle, and drawing the rest of it again.
-                let cleared = if change.vanishing.is_empty() { change.vanishing } else { shot.dirty };
+                let cleared = if change.vanishing.is_empty() { change.vanishing } else { update.dirty };
                 let rect = change.rect.union(cleared);
                 let drawn = colours_to_draw(View { pixels: &shown, stride, cleared }, picture, rect);
                 needs.extend(drawn.map(|(colours, pixels)| Need {
                     colours,
                     pixels,
-                    has_unchanged: pixels < rect.area(),
+                    has_unchanged: pixels < rect.pixels(),
                 }));
             }
             copy_rect(picture, &mut shown, change.rect, stride);

@@ -2,13 +2,14 @@
 
 use std::cmp::Reverse;
 
+use imgpack_core::ColourSet;
 use lzw_variable::Symbols;
 
-use super::colours::ColourSet;
 use super::patch::{CELL_VALUES, Patch, UNCHANGED};
 use crate::block::{depth_of, padded};
-use crate::compositor::{Pixel, TRANSPARENT, is_grey_ramp, rgb};
 use crate::pack::Packer;
+use crate::pixel::{Pixel, TRANSPARENT, is_grey_ramp, rgb};
+use crate::rect::rect_of;
 use crate::{Image, Readers};
 
 /// Pixels in each band of a sample.
@@ -103,7 +104,7 @@ impl Mapping {
 pub(super) struct FrameEncoder<'a> {
     /// Padded to its size in the file.
     pub(super) global: &'a ColourSet,
-    pub(super) packer: Packer,
+    pub(super) packer: Packer<'a>,
 }
 
 impl FrameEncoder<'_> {
@@ -117,7 +118,7 @@ impl FrameEncoder<'_> {
         let has_choice = mapping.transparent.is_some() && patch.has_unchanged();
         let second = has_choice.then(|| mapping.apply(&patch.cells, Unchanged::Coloured));
         let lzw = self.packer.pack(code_size, Symbols::either(&first, second.as_ref().unwrap_or(&first)).ok()?);
-        let mut image = Image::new(patch.rect, padded(&mapping.local).into_iter().map(rgb).collect());
+        let mut image = Image::new(rect_of(patch.rect), padded(&mapping.local).into_iter().map(rgb).collect());
         image.set_lzw(code_size, &lzw);
         Some((image, mapping.transparent))
     }

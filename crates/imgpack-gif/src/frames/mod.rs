@@ -3,8 +3,9 @@
 //! The pictures are played twice, first for the global palette and then for the frames, so memory
 //! follows the canvas and the thread count but not the length of the animation.
 
+mod budget;
 mod census;
-mod colours;
+
 mod encode;
 mod order;
 mod patch;
@@ -14,14 +15,15 @@ mod redraw;
 use std::io::Write;
 
 use crate::block::{Control, padded, palette_flags};
-use crate::compositor::{Pixel, opaque, rgb};
 use crate::pack::Packer;
+use crate::pixel::{Pixel, opaque, rgb};
 use crate::scene::Scenes;
-use crate::{Block, Dispute, Error, Extension, Rect, Screen, pipeline};
+use crate::{Block, Dispute, Error, Extension, Screen, pipeline};
+pub(crate) use budget::Budget;
 pub(crate) use census::Census;
-pub use colours::ColourSet;
 use encode::FrameEncoder;
-pub use plan::MIN_TRUE_DELAY;
+use imgpack_core::{Area, ColourSet};
+
 use plan::{Frame, Planner};
 pub(crate) use redraw::{Redrawing, Redrawn};
 
@@ -86,9 +88,10 @@ pub(crate) fn write(
         }
         Ok(Tally { bytes, source_bytes })
     };
-    let weigh = |frame: &Frame| FRAME_BYTES_PER_PIXEL * frame.patch.rect.area() + (8 << 10);
+    let weigh = |frame: &Frame| FRAME_BYTES_PER_PIXEL * frame.patch.rect.pixels() + (8 << 10);
     let frames = Planner::new(source, pictures, census, encoder).map(|frame| frame.map_err(Halt::Failed));
     let consume = |(encoded, frame)| {
+        packer.monitor.check().map_err(|cancelled| Halt::Failed(cancelled.into()))?;
         let tally = write_frame(encoded, frame).map_err(Halt::Failed)?;
         if goes_on(tally) { Ok(()) } else { Err(Halt::GivenUp) }
     };
@@ -97,28 +100,4 @@ pub(crate) fn write(
         Err(Halt::GivenUp) => Ok(()),
         Err(Halt::Failed(error)) => Err(error),
     }
-}
-
-/// Bounds the pixels visited by the size of the source. Tiny frames in opposite corners of a large
-/// canvas would otherwise cost the whole canvas each.
-pub(crate) struct Budget(u64);
-
-impl Budget {
-    /// More than a byte of LZW can stand for, so frames that pay for their area never run out.
-    const PIXELS_PER_SOURCE_BYTE: u64 = 1 << 16;
-
-    pub(crate) fn new(canvas: Rect) -> Self {
-        Self((16 * canvas.area() as u64).max(1 << 28))
-    }
-
-    pub(crate) fn spend(&mut self, frame: usize, region: Rect, source_bytes: usize) -> Result<(), Error> {
-        let left = (self.0 + Self::PIXELS_PER_SOURCE_BYTE * source_bytes as u64).checked_sub(region.area() as u64);
-        self.0 =
-            left.ok_or(Error::Disputed { frame, dispute: Dispute::Limit("pixels visited per byte of the file") })?;
-        Ok(())
-    }
-}
-
-fn copy_rect(from: &[Pixel], to: &mut [Pixel], rect: Rect, stride: usize) {
-    rect.spans(stride).for_each(|span| to[span.clone()].copy_from_slice(&from[span]));
 }

@@ -3,12 +3,19 @@
 use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use super::census::Need;
 use crate::block::depth_of;
-use crate::compositor::Pixel;
+use crate::pixel::Pixel;
 
 /// About how many pixels a code stands for.
 const PIXELS_PER_CODE: f64 = 3.0;
+
+/// The colours that a picture brings.
+pub(super) struct Need {
+    pub(super) colours: Vec<Pixel>,
+    /// How many have to be drawn.
+    pub(super) pixels: usize,
+    pub(super) has_unchanged: bool,
+}
 
 /// `colours` in the order that makes the codes of `needs`, which it covers, narrowest.
 pub(super) fn ordered(colours: &[Pixel], needs: &[&Need]) -> Vec<Pixel> {

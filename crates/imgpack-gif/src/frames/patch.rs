@@ -3,9 +3,9 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::colours::ColourSet;
-use crate::Rect;
-use crate::compositor::{Pixel, TRANSPARENT};
+use imgpack_core::{Area, ColourSet};
+
+use crate::pixel::{Pixel, TRANSPARENT};
 
 /// Set in a cell whose pixel is on the canvas already, and so may be left transparent.
 pub(super) const UNCHANGED: u16 = ColourSet::CAPACITY as u16;
@@ -26,12 +26,12 @@ const BLOCK: usize = 8;
 pub(super) struct View<'a> {
     pub(super) pixels: &'a [Pixel],
     pub(super) stride: usize,
-    pub(super) cleared: Rect,
+    pub(super) cleared: Area,
 }
 
 impl<'a> View<'a> {
     pub(super) fn new(pixels: &'a [Pixel], stride: usize) -> Self {
-        Self { pixels, stride, cleared: Rect::default() }
+        Self { pixels, stride, cleared: Area::default() }
     }
 
     fn row<'b>(&'b self, row: usize, columns: Range<usize>, scratch: &'b mut Vec<Pixel>) -> &'b [Pixel] {
@@ -49,14 +49,14 @@ impl<'a> View<'a> {
 /// Where a canvas differs from a target.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Change {
-    pub(super) rect: Rect,
+    pub(super) rect: Area,
     pub(super) pixels: usize,
     /// Around the pixels that must turn transparent, which no frame can do.
-    pub(super) vanishing: Rect,
+    pub(super) vanishing: Area,
 }
 
 impl Change {
-    pub(super) fn find(canvas: View, target: &[Pixel], region: Rect) -> Self {
+    pub(super) fn find(canvas: View, target: &[Pixel], region: Area) -> Self {
         let mut change = Self::default();
         let mut scratch = Vec::new();
         for (row, span) in region.rows().zip(region.spans(canvas.stride)) {
@@ -72,7 +72,7 @@ impl Change {
             }
             let left = region.columns().start;
             let rect_of =
-                |columns: Range<usize>| Rect::spanning(left + columns.start..left + columns.end, row..row + 1);
+                |columns: Range<usize>| Area::spanning(left + columns.start..left + columns.end, row..row + 1);
             change.pixels += differing as usize;
             change.rect = change.rect.union(rect_of(around(old, new, |old, new| old != new)));
             if vanishing > 0 {
@@ -106,7 +106,7 @@ fn around(old: &[Pixel], new: &[Pixel], test: impl Fn(Pixel, Pixel) -> bool) -> 
 
 #[derive(Clone, Debug)]
 pub(crate) struct Patch {
-    pub(super) rect: Rect,
+    pub(super) rect: Area,
     pub(super) colours: Vec<Pixel>,
     /// For each pixel the number of its colour, perhaps with [`UNCHANGED`].
     pub(super) cells: Vec<u16>,
@@ -117,15 +117,15 @@ pub(crate) struct Patch {
 impl Patch {
     /// The patch that turns `rect` of `canvas` into `target`, in which no pixel may vanish.
     /// `None` if no palette can hold it.
-    pub(super) fn cut(canvas: View, target: &[Pixel], rect: Rect) -> Option<Self> {
+    pub(super) fn cut(canvas: View, target: &[Pixel], rect: Area) -> Option<Self> {
         let mut set = ColourSet::default();
         let mut scratch = Vec::new();
-        let mut cells = vec![0; rect.area()];
+        let mut cells = vec![0; rect.pixels()];
         // Counting every pixel would make each wait for the last, so one stands for its block.
         let mut counts = Box::new([0; CELL_VALUES]);
         let mut occurs = [false; CELL_VALUES];
         let rows = rect.rows().zip(rect.spans(canvas.stride));
-        for ((row, span), cells) in rows.zip(cells.chunks_exact_mut(usize::from(rect.width).max(1))) {
+        for ((row, span), cells) in rows.zip(cells.chunks_exact_mut(rect.width.max(1))) {
             let (old, old_rest) = canvas.row(row, rect.columns(), &mut scratch).as_chunks::<BLOCK>();
             let (new, new_rest) = target[span].as_chunks::<BLOCK>();
             let (blocks, rest) = cells.as_chunks_mut::<BLOCK>();
@@ -199,7 +199,7 @@ fn cell_of(set: &mut ColourSet, old: Pixel, new: Pixel) -> Option<u16> {
 
 /// The colours that have to be drawn to turn `rect` of `canvas` into `target`, and how many pixels
 /// that is. `None` if no palette can hold them.
-pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Rect) -> Option<(Vec<Pixel>, usize)> {
+pub(super) fn colours_to_draw(canvas: View, target: &[Pixel], rect: Area) -> Option<(Vec<Pixel>, usize)> {
     let mut set = ColourSet::default();
     let mut scratch = Vec::new();
     let mut drawn = 0;
@@ -238,4 +238,8 @@ fn add_drawn(set: &mut ColourSet, old: &[Pixel], new: &[Pixel]) -> Option<usize>
         drawn += 1;
     }
     Some(drawn)
+}
+
+pub(super) fn copy_rect(from: &[Pixel], to: &mut [Pixel], rect: Area, stride: usize) {
+    rect.spans(stride).for_each(|span| to[span.clone()].copy_from_slice(&from[span]));
 }

@@ -1,15 +1,14 @@
 //! Turning pictures into frames. A frame waits for the next picture, which decides its disposal.
 
+use imgpack_core::{Area, timing};
+
+use super::budget::Budget;
 use super::census::Census;
 use super::encode::{FrameEncoder, Transparency};
-use super::patch::{Change, Patch, View};
-use super::{Budget, copy_rect};
-use crate::compositor::{Disposal, Pixel, TRANSPARENT};
+use super::patch::{Change, Patch, View, copy_rect};
+use crate::pixel::{Pixel, TRANSPARENT};
 use crate::scene::{Scenes, Step};
-use crate::{Dispute, Error, Extension, Rect, Screen};
-
-/// Browsers show a shorter delay as 100 ms, so such frames never merge.
-pub const MIN_TRUE_DELAY: u16 = 2;
+use crate::{Disposal, Dispute, Error, Extension, Screen};
 
 /// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
 const WORTH_PRICING_EIGHTHS: usize = 10;
@@ -37,7 +36,7 @@ struct Choice {
     grown: Option<Patch>,
     /// A frame that draws nothing and is cleared in its place, if a repeat is split off again for that.
     idle: Option<Patch>,
-    cleared: Rect,
+    cleared: Area,
     change: Change,
 }
 
@@ -45,7 +44,7 @@ pub(super) struct Planner<'a, 'b> {
     pictures: &'a mut Scenes<'b>,
     census: &'a Census,
     encoder: FrameEncoder<'a>,
-    whole: Rect,
+    whole: Area,
     budget: Budget,
     /// The canvas before the waiting frame, and after it. They differ only inside its rectangle.
     before: Vec<Pixel>,
@@ -63,9 +62,9 @@ impl<'a, 'b> Planner<'a, 'b> {
         census: &'a Census,
         encoder: FrameEncoder<'a>,
     ) -> Self {
-        let whole = screen.rect();
-        let before = vec![TRANSPARENT; whole.area()];
-        let shown = vec![TRANSPARENT; whole.area()];
+        let whole = screen.whole();
+        let before = vec![TRANSPARENT; whole.pixels()];
+        let shown = vec![TRANSPARENT; whole.pixels()];
         Self {
             pictures,
             census,
@@ -81,7 +80,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     fn stride(&self) -> usize {
-        self.whole.width.into()
+        self.whole.width
     }
 
     fn too_many_colours(&self) -> Error {
@@ -92,39 +91,40 @@ impl<'a, 'b> Planner<'a, 'b> {
         if let Some(ready) = self.ready.take() {
             return Ok(Some(ready));
         }
-        while let Some(shot) = Step::next(self.pictures)? {
+        while let Some(update) = Step::next(self.pictures)? {
+            self.encoder.packer.monitor.check()?;
             self.seen += 1;
             let Some(mut waiting) = self.waiting.take() else {
                 // Some viewers take the size of the picture from the first frame, so that keeps its rectangle.
                 let patch =
-                    Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas().pixels(), shot.drawn);
+                    Patch::cut(View::new(&self.before, self.stride()), self.pictures.canvas().pixels(), update.drawn);
                 let transparency =
                     if self.census.shows_transparency { Transparency::Required } else { Transparency::Optional };
-                self.wait(shot, patch.ok_or_else(|| self.too_many_colours())?, transparency);
+                self.wait(update, patch.ok_or_else(|| self.too_many_colours())?, transparency);
                 continue;
             };
-            self.budget.spend(self.seen - 1, shot.dirty.union(waiting.patch.rect), shot.source_bytes)?;
-            let kept = Change::find(View::new(&self.shown, self.stride()), self.pictures.canvas().pixels(), shot.dirty);
-            let merged =
-                waiting.delay.checked_add(shot.delay).filter(|_| waiting.delay.min(shot.delay) >= MIN_TRUE_DELAY);
-            let is_repeat = kept.rect.is_empty() && shot.extensions.is_empty();
-            if let Some(delay) = merged.filter(|_| is_repeat && !waiting.waits_for_input && !shot.waits_for_input) {
-                let source_bytes = waiting.source_bytes + shot.source_bytes;
-                self.waiting = Some(Frame { delay, source_bytes, repeat: Some(shot.delay), ..waiting });
+            self.budget.spend(self.seen - 1, update.dirty.union(waiting.patch.rect), update.source_bytes)?;
+            let kept =
+                Change::find(View::new(&self.shown, self.stride()), self.pictures.canvas().pixels(), update.dirty);
+            let merged = timing::merged(waiting.delay, update.delay);
+            let is_repeat = kept.rect.is_empty() && update.extensions.is_empty();
+            if let Some(delay) = merged.filter(|_| is_repeat && !waiting.waits_for_input && !update.waits_for_input) {
+                let source_bytes = waiting.source_bytes + update.source_bytes;
+                self.waiting = Some(Frame { delay, source_bytes, repeat: Some(update.delay), ..waiting });
                 continue;
             }
             let (choice, patch) = self.choose(&waiting, kept).ok_or_else(|| self.too_many_colours())?;
             self.dispose(&mut waiting, choice);
-            self.wait(shot, patch, Transparency::Optional);
+            self.wait(update, patch, Transparency::Optional);
             return Ok(Some(waiting));
         }
         Ok(self.waiting.take().map(|last| self.close_loop(last)))
     }
 
-    fn wait(&mut self, shot: Step, patch: Patch, transparency: Transparency) {
+    fn wait(&mut self, update: Step, patch: Patch, transparency: Transparency) {
         let stride = self.stride();
-        copy_rect(self.pictures.canvas().pixels(), &mut self.shown, shot.dirty, stride);
-        let Step { delay, waits_for_input, extensions, source_bytes, .. } = shot;
+        copy_rect(self.pictures.canvas().pixels(), &mut self.shown, update.dirty, stride);
+        let Step { delay, waits_for_input, extensions, source_bytes, .. } = update;
         let number = self.seen - 1;
         let disposal = Disposal::Keep;
         self.waiting = Some(Frame {
@@ -146,7 +146,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// Clearing `waiting`, grown to cover `vanishing`. `None` if it has no room for a transparent index.
-    fn clearing(&self, waiting: &Frame, vanishing: Rect) -> Option<Choice> {
+    fn clearing(&self, waiting: &Frame, vanishing: Area) -> Option<Choice> {
         let cleared = waiting.patch.rect.union(vanishing);
         let grown = if cleared == waiting.patch.rect {
             None
@@ -158,7 +158,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// Giving the last repeat of `waiting` a frame after all, which clears no more than `vanishing`.
-    fn splitting(&self, waiting: &Frame, vanishing: Rect) -> Option<Choice> {
+    fn splitting(&self, waiting: &Frame, vanishing: Area) -> Option<Choice> {
         waiting.repeat.filter(|_| !vanishing.is_empty())?;
         let idle = Some(Patch::cut(View::new(&self.shown, self.stride()), &self.shown, vanishing)?);
         Some(Choice { disposal: Disposal::Clear, grown: None, idle, cleared: vanishing, change: Change::default() })
@@ -167,7 +167,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     /// The disposal of `waiting` that makes the next frame smallest, and that frame's patch.
     fn choose(&self, waiting: &Frame, kept: Change) -> Option<(Choice, Patch)> {
         let target = self.pictures.canvas().pixels();
-        let plain = |disposal| Choice { disposal, grown: None, idle: None, cleared: Rect::default(), change: kept };
+        let plain = |disposal| Choice { disposal, grown: None, idle: None, cleared: Area::default(), change: kept };
         // Viewers disagree about restoring the first frame, and about clearing an opaque animation.
         let restoring = (waiting.number > 0).then(|| plain(Disposal::Restore));
         let clearing = self.census.shows_transparency.then(|| self.clearing(waiting, kept.vanishing)).flatten();
@@ -189,7 +189,7 @@ impl<'a, 'b> Planner<'a, 'b> {
                 continue;
             }
             let rect = if choice.change.rect.is_empty() {
-                Rect { width: 1, height: 1, ..waiting.patch.rect }
+                Area { width: 1, height: 1, ..waiting.patch.rect }
             } else {
                 choice.change.rect
             };

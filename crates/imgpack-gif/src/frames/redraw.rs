@@ -1,32 +1,33 @@
 //! Single frames for a file whose global palette is given.
 
-use super::colours::ColourSet;
+use imgpack_core::{Area, ColourSet};
+
 use super::encode::{FrameEncoder, Transparency};
 use super::patch::{Change, Patch, View};
-use crate::compositor::{Pixel, TRANSPARENT, opaque};
 use crate::pack::Packer;
-use crate::{Image, Rect, Screen};
+use crate::pixel::{Pixel, TRANSPARENT, opaque};
+use crate::{Image, Screen};
 
 pub(crate) struct Redrawn {
     pub(crate) image: Image,
     pub(crate) transparent: Option<u8>,
 }
 
-pub(crate) struct Redrawing {
-    whole: Rect,
+pub(crate) struct Redrawing<'a> {
+    whole: Area,
     global: ColourSet,
-    packer: Packer,
+    packer: Packer<'a>,
 }
 
-impl Redrawing {
-    pub(crate) fn new(screen: &Screen, packer: Packer) -> Self {
+impl<'a> Redrawing<'a> {
+    pub(crate) fn new(screen: &Screen, packer: Packer<'a>) -> Self {
         let global: Vec<Pixel> = screen.palette.iter().copied().map(opaque).collect();
-        Self { whole: screen.rect(), global: ColourSet::of(&global), packer }
+        Self { whole: screen.whole(), global: ColourSet::of(&global), packer }
     }
 
     /// What turns `canvas` into `target`, which differ only in `region`. `None` if no frame can.
-    pub(crate) fn change(&self, canvas: &[Pixel], target: &[Pixel], region: Rect) -> Option<Patch> {
-        let view = View::new(canvas, self.whole.width.into());
+    pub(crate) fn change(&self, canvas: &[Pixel], target: &[Pixel], region: Area) -> Option<Patch> {
+        let view = View::new(canvas, self.whole.width);
         let change = Change::find(view, target, region);
         if !change.vanishing.is_empty() || region.is_empty() {
             return None;
@@ -34,7 +35,7 @@ impl Redrawing {
         Patch::cut(
             view,
             target,
-            if change.rect.is_empty() { Rect { width: 1, height: 1, ..region } } else { change.rect },
+            if change.rect.is_empty() { Area { width: 1, height: 1, ..region } } else { change.rect },
         )
     }
 
@@ -46,7 +47,7 @@ impl Redrawing {
     pub(crate) fn bridge(&self, canvas: &[Pixel], target: &[Pixel], is_first: bool) -> Option<Redrawn> {
         let mut patch = self.change(canvas, target, self.whole)?;
         if is_first && patch.rect != self.whole {
-            patch = Patch::cut(View::new(canvas, self.whole.width.into()), target, self.whole)?;
+            patch = Patch::cut(View::new(canvas, self.whole.width), target, self.whole)?;
         }
         self.encode_with(
             &patch,

@@ -3,7 +3,7 @@
 //! Each pixel's error counts, and so does the sum over a cell, which a dither leaves small. Texture hides a
 //! part of both, and less of them where the picture moves.
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 use wide::f32x4;
 
 use super::texture::Texture;

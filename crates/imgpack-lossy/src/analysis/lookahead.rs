@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use imgpack_core::{Area, Monitor};
 use imgpack_gif::{Error, Extension, Frame};
-use imgpack_stream::Area;
 
 use super::texture::Texture;
 use crate::colour::{Pixel, TRANSPARENT};
@@ -43,6 +43,7 @@ struct Change {
 pub(super) struct Lookahead<'a> {
     scenes: Box<Scenes<'a>>,
     horizon: usize,
+    monitor: Monitor<'a>,
     /// The last picture that was read, whole.
     head: Plane<Pixel>,
     textures: Plane<Texture>,
@@ -52,10 +53,11 @@ pub(super) struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
-    pub(super) fn new(scenes: Box<Scenes<'a>>, whole: Area, horizon: usize) -> Self {
+    pub(super) fn new(scenes: Box<Scenes<'a>>, whole: Area, horizon: usize, monitor: Monitor<'a>) -> Self {
         Self {
             scenes,
             horizon,
+            monitor,
             head: Plane::filled(whole, TRANSPARENT),
             textures: Plane::filled(cells_of(whole), Texture::default()),
             pictures: VecDeque::new(),
@@ -75,6 +77,7 @@ impl<'a> Lookahead<'a> {
 
     pub(super) fn next(&mut self) -> Result<Option<Picture>, Error> {
         while !self.has_ended && self.has_room() {
+            self.monitor.check()?;
             match self.read()? {
                 Some(picture) => self.pictures.push_back(picture),
                 None => self.has_ended = true,
@@ -89,11 +92,11 @@ impl<'a> Lookahead<'a> {
     }
 
     fn read(&mut self) -> Result<Option<Picture>, Error> {
-        let Some(shot) = self.scenes.advance()? else { return Ok(None) };
+        let Some(update) = self.scenes.advance()? else { return Ok(None) };
         let whole = self.head.area;
         let is_first = std::mem::take(&mut self.is_first);
         let scene = self.scenes.canvas();
-        let change = Change::between(&self.head, scene.pixels(), if is_first { whole } else { shot.changed });
+        let change = Change::between(&self.head, scene.pixels(), if is_first { whole } else { update.changed });
         // A pixel's bound depends on its neighbours.
         let cells = cells_of(if is_first { whole } else { grown(change.area, 1, whole) });
         let pixels = Plane::cut_from(scene.pixels(), whole, pixels_of(cells, whole));
@@ -112,7 +115,7 @@ impl<'a> Lookahead<'a> {
             textures: self.textures.part(cells),
             vanished,
             changed_pixels: change.pixels,
-            delay: shot.delay,
+            delay: update.delay,
             extensions: scene.extensions().to_vec(),
             frame: scene.frame().cloned(),
         }))
@@ -121,19 +124,12 @@ impl<'a> Lookahead<'a> {
 
 impl Change {
     fn between(old: &Plane<Pixel>, new: &[Pixel], area: Area) -> Self {
-        let mut change = Self::default();
-        let area = area.intersection(old.area);
-        for (y, span) in area.rows().zip(area.spans(old.area.width)) {
+        let area = area.intersection(old.area).around_differences(&old.values, new, old.area.width);
+        let mut change = Self { area, ..Self::default() };
+        for span in area.spans(old.area.width) {
             let pairs = || old.values[span.clone()].iter().zip(&new[span.clone()]);
-            let count: u32 = pairs().map(|(old, new)| u32::from(old != new)).sum();
-            if count > 0
-                && let Some(first) = pairs().position(|(old, new)| old != new)
-                && let Some(last) = pairs().rposition(|(old, new)| old != new)
-            {
-                change.area = change.area.union(Area::spanning(area.left + first..area.left + last + 1, y..y + 1));
-                change.pixels += u64::from(count);
-                change.has_vanishing |= pairs().fold(0, |lost, (old, new)| lost | old & !new) >> 24 != 0;
-            }
+            change.pixels += u64::from(pairs().map(|(old, new)| u32::from(old != new)).sum::<u32>());
+            change.has_vanishing |= pairs().fold(0, |lost, (old, new)| lost | old & !new) >> 24 != 0;
         }
         change
     }

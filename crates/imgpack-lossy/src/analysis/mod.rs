@@ -7,10 +7,11 @@ mod texture;
 
 use std::time::Duration;
 
+use imgpack_core::Area;
 use imgpack_gif::{Error, Extension, Frame};
-use imgpack_stream::Area;
 
 use crate::colour::Pixel;
+use crate::context::Context;
 use crate::footage::Scenes;
 use crate::plane::{Plane, cells_of};
 use crate::score::played;
@@ -66,14 +67,16 @@ pub(crate) struct Analyser<'a> {
 }
 
 impl<'a> Analyser<'a> {
-    pub(crate) fn new(scenes: Box<Scenes<'a>>, statistics: &'a Statistics, whole: Area, horizon: usize) -> Self {
-        Self {
-            lookahead: Lookahead::new(scenes, whole, horizon),
+    pub(crate) fn new(context: &Context<'a>) -> Result<Self, Error> {
+        let Context { footage, statistics, preset, monitor, .. } = *context;
+        let whole = footage.whole();
+        Ok(Self {
+            lookahead: Lookahead::new(footage.play()?, whole, preset.horizon, monitor),
             statistics,
             whole,
             textures: Plane::filled(cells_of(whole), Texture::default()),
             given: 0,
-        }
+        })
     }
 
     pub(crate) fn scenes(&self) -> &Scenes<'a> {

@@ -1,7 +1,8 @@
 //! From the plan of a frame to its data, and to what it would leave on the canvas.
 
-use imgpack_gif::{Frame, Readers, Rect};
-use imgpack_stream::Area;
+use imgpack_core::{Area, Monitor};
+use imgpack_gif::shared::rect_of;
+use imgpack_gif::{Frame, Readers};
 use lzw_variable::Effort;
 use lzw_variable::priced::{self, Guide};
 use rayon::prelude::*;
@@ -44,6 +45,7 @@ pub(super) struct Coder<'a> {
     pub(super) price: Price,
     pub(super) effort: Effort,
     pub(super) readers: Readers,
+    pub(super) monitor: Monitor<'a>,
     /// What a pixel of the last frame took.
     pub(super) bytes_per_pixel: f32,
 }
@@ -152,9 +154,7 @@ impl Candidate {
     pub(super) fn frame(&self) -> Frame {
         let Plan { rect, ref palette, scope, transparent, disposal, code_size, .. } = self.plan;
         let table = if scope == Scope::Local { palette.table(FILLER) } else { Vec::new() };
-        let rect =
-            Rect { left: rect.left as u16, top: rect.top as u16, width: rect.width as u16, height: rect.height as u16 };
-        let mut frame = Frame::new(rect, &table, code_size, &self.lzw);
+        let mut frame = Frame::new(rect_of(rect), &table, code_size, &self.lzw);
         frame.transparent = transparent;
         frame.disposal = disposal;
         frame

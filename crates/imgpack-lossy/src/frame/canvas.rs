@@ -1,7 +1,7 @@
 //! The canvas as it should be and as it is, and the errors between them.
 
+use imgpack_core::Area;
 use imgpack_gif::Disposal;
-use imgpack_stream::Area;
 use rayon::prelude::*;
 use wide::{bytemuck, f32x4};
 

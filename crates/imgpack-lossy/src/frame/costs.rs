@@ -4,7 +4,7 @@
 //! one by one, so each is priced as if those after it will make up for a part of the sum. That is
 //! a dither, wherever one is worth its bits.
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 use lzw_variable::priced::Costs;
 use wide::f32x4;
 

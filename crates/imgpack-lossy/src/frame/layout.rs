@@ -1,7 +1,7 @@
 //! A frame but for its indexes, and what is known of a picture before its frame is planned.
 
+use imgpack_core::Area;
 use imgpack_gif::Disposal;
-use imgpack_stream::Area;
 
 use super::settings::{Scope, Settings};
 use crate::analysis::{Target, Weights};

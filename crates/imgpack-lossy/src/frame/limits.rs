@@ -1,6 +1,6 @@
 //! How far each pixel may be from its source, whatever it would save.
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 use wide::{bytemuck, u8x16};
 
 use crate::Bound;

@@ -10,8 +10,8 @@ mod refine;
 mod reuse;
 mod settings;
 
+use imgpack_core::{Area, Cancelled};
 use imgpack_gif::{Disposal, Frame};
-use imgpack_stream::Area;
 
 use crate::analysis::{Aim, Target};
 use crate::colour::{Pixel, TRANSPARENT};
@@ -98,8 +98,9 @@ impl<'a> FrameEncoder<'a> {
     }
 
     /// The best frame for `target`, at which the encoder is aimed, if a bit is worth an error of `lambda`.
-    pub(crate) fn propose(&mut self, target: &Target, lambda: f32) -> Proposal {
-        let Settings { whole, preset, basis, readers, .. } = *self.settings;
+    pub(crate) fn propose(&mut self, target: &Target, lambda: f32) -> Result<Proposal, Cancelled> {
+        let Settings { whole, preset, basis, readers, monitor, .. } = *self.settings;
+        monitor.check()?;
         if lambda < WORTH_LOOKING_OVER * self.dearest {
             self.touched = cells_of(whole);
             self.dearest = lambda;
@@ -115,6 +116,7 @@ impl<'a> FrameEncoder<'a> {
             price: Price { lambda, lifetime },
             effort: preset.search,
             readers,
+            monitor,
             bytes_per_pixel: self.bytes_per_pixel,
         };
 
@@ -140,8 +142,9 @@ impl<'a> FrameEncoder<'a> {
                 (if kind == Kind::Own { own } else { fresh }, kind)
             }
         };
+        monitor.check()?;
         let error = self.canvas.overall_error(candidate.as_ref().map(|candidate| &candidate.errors));
-        Proposal { candidate, kind, error }
+        Ok(Proposal { candidate, kind, error })
     }
 
     /// Draws it, and gives the frame without its delay.

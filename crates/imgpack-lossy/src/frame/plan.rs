@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use imgpack_core::Area;
 use imgpack_gif::Disposal;
-use imgpack_stream::Area;
 
 use super::candidate::Coder;
 use super::layout::{FrameInput, Plan, Price};

@@ -1,6 +1,6 @@
 //! Moving each colour of a local palette to where it best serves the pixels that were drawn with it.
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 use wide::f32x4;
 
 use super::canvas::{Canvas, Sums};

@@ -1,7 +1,7 @@
 //! A GIF's own frame as a candidate, and how often that is worth trying.
 
+use imgpack_core::Area;
 use imgpack_gif::{Disposal, Readers};
-use imgpack_stream::Area;
 use lzw_variable::priced::Guide;
 
 use super::candidate::{Candidate, Coder};

@@ -1,17 +1,16 @@
 //! What holds for all frames of a file: its palettes, its bound and its readers.
 
+use imgpack_core::{Area, Monitor};
 use imgpack_gif::{Frame, Readers, Rect};
-use imgpack_stream::Area;
 use lzw_variable::{Dialect, Encoder};
 
-use crate::Bound;
 use crate::analysis::FLAT_WEIGHT;
 use crate::colour::{Pixel, TRANSPARENT, opaque};
 use crate::context::Context;
-use crate::fixed_palette;
 use crate::loss::Preset;
 use crate::palette::{Designer, ENTRY_BITS, Palette, Reach, Sample, pin};
 use crate::tuning::Tuning;
+use crate::{Bound, fixed_palette};
 
 /// Where a frame's palette is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,6 +59,7 @@ pub(crate) struct Settings<'a> {
     pub(crate) preset: Preset,
     pub(super) basis: Basis,
     pub(super) readers: Readers,
+    pub(super) monitor: Monitor<'a>,
     pub(super) is_still: bool,
     pub(super) shows_transparency: bool,
     pub(super) palettes: Palettes<'a>,
@@ -71,7 +71,7 @@ pub(crate) struct Settings<'a> {
 
 impl<'a> Settings<'a> {
     pub(crate) fn new(context: &Context<'a>, basis: Basis, lambda: f32, bound: Bound) -> Self {
-        let Context { footage, statistics, preset, readers, .. } = *context;
+        let Context { footage, statistics, preset, readers, monitor } = *context;
         let header = footage.header();
         let whole = footage.whole();
         let is_still = statistics.pictures == 1;
@@ -106,6 +106,7 @@ impl<'a> Settings<'a> {
             preset,
             basis,
             readers,
+            monitor,
             is_still,
             shows_transparency: statistics.shows_transparency,
             palettes,

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use imgpack_core::Monitor;
 use imgpack_gif::{Error, Scene};
 
 use super::measurement::Segmenter;
@@ -23,13 +24,19 @@ pub(crate) struct Batches<'a> {
     /// Targets that have been looked at, and not handed out.
     peeked: VecDeque<Target>,
     given: usize,
+    monitor: Monitor<'a>,
 }
 
 impl<'a> Batches<'a> {
     pub(crate) fn new(context: &Context<'a>) -> Result<Self, Error> {
-        let analyser =
-            Analyser::new(context.play()?, context.statistics, context.footage.whole(), context.preset.horizon);
-        Ok(Self { analyser, segmenter: Segmenter::new(context), peeked: VecDeque::new(), given: 0 })
+        let analyser = Analyser::new(context)?;
+        Ok(Self {
+            analyser,
+            segmenter: Segmenter::new(context),
+            peeked: VecDeque::new(),
+            given: 0,
+            monitor: context.monitor,
+        })
     }
 
     /// The canvas of the pictures.
@@ -42,6 +49,7 @@ impl<'a> Batches<'a> {
         while self.peeked.len() < count
             && let Some(target) = self.analyser.next(lambda)?
         {
+            self.monitor.check()?;
             self.peeked.push_back(target);
         }
         Ok(&self.peeked)

@@ -56,7 +56,7 @@ impl Context<'_> {
             let mut error = 0.0;
             for target in targets {
                 encoder.aim(&target.aim);
-                let proposal = encoder.propose(target, start.lambda);
+                let proposal = encoder.propose(target, start.lambda)?;
                 error = proposal.error;
                 encoder.commit(proposal);
             }
@@ -67,7 +67,7 @@ impl Context<'_> {
 
             let mut pair = FramePair::default();
             pair.capture(encoder.wanted(), encoder.shown(), whole);
-            let loss = pair.loss()?;
+            let loss = pair.loss(self.monitor)?;
             start.factor = if error > 0.0 { loss / loss_index(error) } else { 0.0 };
             let tried = start.lambda;
             start.lambda = corrected(tried, loss, goal.mean).min(goal.most_lambda).max(LEAST_LAMBDA);

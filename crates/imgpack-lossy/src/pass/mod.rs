@@ -8,13 +8,13 @@ mod writer;
 
 use std::io::Write;
 
-use imgpack_gif::shared::Spooled;
-use imgpack_gif::{Error, Progress};
+use imgpack_core::{Monitor, Spool};
+use imgpack_gif::Error;
 
 use crate::analysis::Target;
 use crate::context::Context;
 use crate::frame::{FrameEncoder, Settings};
-use crate::score::{FramePair, played};
+use crate::score::played;
 use crate::{Bound, Reached, Score};
 pub(crate) use batches::Batches;
 pub(crate) use first_pass::Start;
@@ -38,7 +38,7 @@ const MOST_RECOVERY: f32 = 1.6;
 
 /// A lossy file, finished but not checked.
 pub(crate) struct Pass {
-    file: Spooled,
+    file: Spool,
     pub(crate) score: Score,
     bound: Bound,
     /// The price that it had on the whole, and the measurement's factor in each segment.
@@ -48,16 +48,16 @@ pub(crate) struct Pass {
 
 impl Pass {
     /// A file that was made without a price for bits.
-    pub(crate) fn unpriced(file: Spooled, score: Score, bound: Bound) -> Self {
+    pub(crate) fn unpriced(file: Spool, score: Score, bound: Bound) -> Self {
         Self { file, score, bound, lambda: 0.0, factors: Vec::new() }
     }
 
     pub(crate) fn size(&self) -> u64 {
-        self.file.size()
+        self.file.len()
     }
 
-    pub(crate) fn write(mut self, output: &mut dyn Write) -> Result<Reached, Error> {
-        self.file.copy_to(output)?;
+    pub(crate) fn write(self, output: &mut dyn Write) -> Result<Reached, Error> {
+        self.file.copy_to(output).map_err(Error::Write)?;
         Ok(Reached { score: self.score, bound: self.bound })
     }
 }
@@ -77,7 +77,7 @@ impl PassState<'_> {
     fn encode(&mut self, target: &mut Target, lambda: f32, factor: f32) -> Result<(), Error> {
         self.encoder.aim(&std::mem::take(&mut target.aim));
         let mut braked = (lambda * self.brake).max(LEAST_LAMBDA);
-        let mut proposal = self.encoder.propose(target, braked);
+        let mut proposal = self.encoder.propose(target, braked)?;
         for _ in 0..MOST_RETRIES {
             let loss = factor * loss_index(proposal.error);
             let Some(goal) = self.goal.filter(|goal| loss > goal.ceiling && braked > LEAST_LAMBDA) else {
@@ -85,7 +85,7 @@ impl PassState<'_> {
             };
             braked = corrected(braked, loss, goal.ceiling - RETRY_POINTS).min(0.6 * braked).max(LEAST_LAMBDA);
             self.encoder.aim_at_picture();
-            proposal = self.encoder.propose(target, braked);
+            proposal = self.encoder.propose(target, braked)?;
         }
         let headroom = self
             .goal
@@ -113,7 +113,7 @@ impl Context<'_> {
         goal: Option<Goal>,
         factors: &[f32],
         budget: u64,
-        progress: Progress,
+        monitor: Monitor,
     ) -> Result<Option<Pass>, Error> {
         let settings = Settings::new(self, start.basis, start.lambda, start.bound);
         let writer = FrameWriter::start(self.footage.header(), &settings)?;
@@ -126,8 +126,9 @@ impl Context<'_> {
         let mut segments = 0;
         let mut measured = Vec::new();
         let mut unmeasured = Segment::default();
-        let measure =
-            |segment: &Segment| Some(&segment.pair).filter(|_| !segment.is_empty()).map(FramePair::loss).transpose();
+        let measure = |segment: &Segment| {
+            Some(&segment.pair).filter(|_| !segment.is_empty()).map(|pair| pair.loss(monitor)).transpose()
+        };
 
         let mut next = batches.next(lambda)?;
         while let Some(mut batch) = next {
@@ -144,7 +145,7 @@ impl Context<'_> {
             {
                 return Ok(None);
             }
-            progress(batch.targets.len() as f64 / self.statistics.pictures as f64);
+            monitor.advance(batch.targets.len() as f64 / self.statistics.pictures as f64);
             if let Some(loss) = loss? {
                 measurement.record(&std::mem::take(&mut unmeasured), loss);
                 measured.push(measurement.factor);

@@ -1,6 +1,7 @@
 //! Sending the result of a pass through the lossless optimiser.
 
-use imgpack_gif::shared::{HELD_BYTES, Spool, Spooled};
+use imgpack_core::Spool;
+use imgpack_gif::shared::{optimize, spooled};
 use imgpack_gif::{Error, Options, Outcome};
 
 use crate::context::Context;
@@ -23,19 +24,17 @@ pub(crate) fn may_repack(context: &Context) -> bool {
 }
 
 /// The same pictures, in fewer bytes if the level has time to look for them.
-pub(super) fn repacked(context: &Context, mut file: Spooled) -> Result<Spooled, Error> {
-    let Context { footage, statistics, preset, readers } = *context;
-    let gains_little = footage.source_len().is_some_and(|source| (source / 2..source).contains(&file.size()));
+pub(super) fn repacked(context: &Context, file: Spool) -> Result<Spool, Error> {
+    let Context { footage, statistics, preset, readers, monitor } = *context;
+    let gains_little = footage.source_len().is_some_and(|source| (source / 2..source).contains(&file.len()));
     let is_promising = preset.repack == Repack::All || statistics.shows_transparency || gains_little;
-    if !may_repack(context) || !is_promising || file.size() > HELD_BYTES as u64 {
+    if !may_repack(context) || !is_promising || file.len() > Spool::HELD_BYTES as u64 {
         return Ok(file);
     }
     let mut rough = Vec::new();
-    file.copy_to(&mut rough)?;
+    file.copy_to(&mut rough).map_err(Error::Write)?;
     let mut options = Options::default();
     options.readers = readers;
-    let mut spool = Spool::default();
-    let report = imgpack_gif::optimize(&rough, spool.writer(), &options, &|_| {})?;
-    let smaller = spool.finish()?;
-    Ok(if report.outcome == Outcome::Rewritten && smaller.size() < file.size() { smaller } else { file })
+    let (smaller, report) = spooled(|output| optimize(&rough, output, &options, monitor.silent()))?;
+    Ok(if report.outcome == Outcome::Rewritten && smaller.len() < file.len() { smaller } else { file })
 }

@@ -1,6 +1,9 @@
 //! Writing frames in order. A picture without one lengthens the frame before it, where viewers allow.
 
-use imgpack_gif::shared::{MIN_TRUE_DELAY, Spool, Spooled, ticks};
+use std::io::BufWriter;
+
+use imgpack_core::Spool;
+use imgpack_core::timing::{merged, ticks};
 use imgpack_gif::{Disposal, Error, Frame, Header, Scene};
 
 use crate::analysis::Target;
@@ -11,7 +14,7 @@ const HELD_BYTES: usize = 4 << 20;
 
 pub(super) struct FrameWriter<'a> {
     settings: &'a Settings<'a>,
-    output: Spool,
+    output: BufWriter<Spool>,
     /// The last frame, whose delay may still grow.
     waiting: Option<Frame>,
     /// About those of the frames so far.
@@ -20,8 +23,8 @@ pub(super) struct FrameWriter<'a> {
 
 impl<'a> FrameWriter<'a> {
     pub(super) fn start(header: &Header, settings: &'a Settings<'a>) -> Result<Self, Error> {
-        let mut output = Spool::holding(HELD_BYTES);
-        header.write(&settings.table, output.writer())?;
+        let mut output = BufWriter::new(Spool::holding(HELD_BYTES));
+        header.write(&settings.table, &mut output)?;
         Ok(Self { settings, output, waiting: None, bytes: 0 })
     }
 
@@ -32,14 +35,13 @@ impl<'a> FrameWriter<'a> {
             && target.extensions.is_empty()
             && !(waiting.waits_for_input || waits_for_input)
             && waiting.disposal == Disposal::Keep
-            && waiting.delay.min(delay) >= MIN_TRUE_DELAY
-            && let Some(merged) = waiting.delay.checked_add(delay)
+            && let Some(merged) = merged(waiting.delay, delay)
         {
             waiting.delay = merged;
             return Ok(());
         }
         self.flush()?;
-        target.extensions.iter().try_for_each(|extension| extension.write(self.output.writer()))?;
+        target.extensions.iter().try_for_each(|extension| extension.write(&mut self.output))?;
         let frame = self.waiting.insert(frame.unwrap_or_else(|| self.settings.idle_frame()));
         self.bytes += (frame.image.lzw().len() + 3 * frame.image.palette.len()) as u64;
         frame.delay = delay;
@@ -48,13 +50,13 @@ impl<'a> FrameWriter<'a> {
     }
 
     fn flush(&mut self) -> Result<(), Error> {
-        self.waiting.take().map_or(Ok(()), |frame| frame.write(self.output.writer()))
+        self.waiting.take().map_or(Ok(()), |frame| frame.write(&mut self.output))
     }
 
     /// Gives the file. `last` is the canvas of the pictures, which have ended.
-    pub(super) fn finish(mut self, last: &Scene) -> Result<Spooled, Error> {
+    pub(super) fn finish(mut self, last: &Scene) -> Result<Spool, Error> {
         self.flush()?;
-        last.write_ending(self.output.writer())?;
-        self.output.finish()
+        last.write_ending(&mut self.output)?;
+        self.output.into_inner().map_err(|error| Error::Write(error.into_error()))
     }
 }

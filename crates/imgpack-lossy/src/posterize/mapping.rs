@@ -1,8 +1,8 @@
 //! Which colour each colour of the source becomes.
 
+use imgpack_core::{Area, FrameStream, FrameUpdate};
 use imgpack_gif::shared::copy_origin;
 use imgpack_gif::{Error, Scene};
-use imgpack_stream::{Area, Pictures, Shot};
 
 use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, total, xyb};
 use crate::footage::Scenes;
@@ -135,16 +135,16 @@ impl Mapped<'_> {
     }
 }
 
-impl Pictures for Mapped<'_> {
+impl FrameStream for Mapped<'_> {
     type Canvas = Scene;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
-        let shot = self.source.advance()?;
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let update = self.source.advance()?;
         // After the last picture, a GIF's canvas shows what its disposal leaves.
         let whole = Area::sized(self.scene.width().into(), self.scene.height().into());
-        self.update(shot.map_or(whole, |shot| shot.changed.intersection(whole)));
-        Ok(shot)
+        self.update(update.map_or(whole, |update| update.changed.intersection(whole)));
+        Ok(update)
     }
 
     fn canvas(&self) -> &Scene {

@@ -5,9 +5,9 @@
 
 mod mapping;
 
-use imgpack_gif::shared::{Spool, Spooled, write_scenes};
+use imgpack_core::{FrameStream, Spool};
+use imgpack_gif::shared::{spooled, write_scenes};
 use imgpack_gif::{Error, Level, Options};
-use imgpack_stream::Pictures;
 
 use crate::context::Context;
 use crate::pass::{Measurement, Pass, Segment, Segmenter, loss_index, reaches};
@@ -104,7 +104,7 @@ impl<'a> Posterizer<'a> {
             let step = steps.start.midpoint(steps.end);
             let mapping = self.mapping(step, Bound::for_quality(1.0));
             let file = self.encode(&mapping, self.level)?;
-            if file.size() <= limit {
+            if file.len() <= limit {
                 best = Some((file, mapping));
                 steps.start = step + 1;
             } else {
@@ -117,7 +117,7 @@ impl<'a> Posterizer<'a> {
 
     /// Its bytes with the quickest search, which are a few percent more than [`finish`](Self::finish) takes.
     pub(crate) fn rough_size(&self, posterized: &Posterized) -> Result<u64, Error> {
-        Ok(self.encode(&posterized.mapping, Level::Fast)?.size())
+        Ok(self.encode(&posterized.mapping, Level::Fast)?.len())
     }
 
     pub(crate) fn finish(&self, Posterized { mapping, score }: Posterized) -> Result<Pass, Error> {
@@ -126,34 +126,35 @@ impl<'a> Posterizer<'a> {
 
     fn score(&self, mapping: &Mapping) -> Result<Score, Error> {
         let whole = self.context.footage.whole();
-        let mut pictures = mapping.play(self.context.play()?);
+        let mut pictures = mapping.play(self.context.footage.play()?);
         let mut segmenter =
             Segmenter::new(&self.context).at_most(if self.level == Level::Best { f64::MAX } else { MOST_SEGMENTS });
         let mut measurement = Measurement::default();
         let mut segment = Segment::default();
         let mut left = self.context.statistics.pictures;
-        while let Some(shot) = pictures.advance()? {
+        while let Some(update) = pictures.advance()? {
+            self.context.monitor.check()?;
             let error = (pictures.error.max(0.0) / whole.pixels() as f64) as f32;
-            if segment.add(played(shot.delay), loss_index(error), 1.0) {
+            if segment.add(played(update.delay), loss_index(error), 1.0) {
                 segment.pair.capture(&pictures.last, pictures.canvas().pixels(), whole);
             }
             left = left.saturating_sub(1);
-            if segmenter.ends_segment(shot.delay, pictures.changed_pixels) || left == 0 {
-                measurement.record(&segment, segment.pair.loss()?);
+            if segmenter.ends_segment(update.delay, pictures.changed_pixels) || left == 0 {
+                measurement.record(&segment, segment.pair.loss(self.context.monitor)?);
                 segment = Segment::default();
             }
         }
         Ok(measurement.score())
     }
 
-    fn encode(&self, mapping: &Mapping, level: Level) -> Result<Spooled, Error> {
+    fn encode(&self, mapping: &Mapping, level: Level) -> Result<Spool, Error> {
         let mut options = Options::default();
         options.readers = self.context.readers;
         options.level = level;
-        let play = || Ok(mapping.play(self.context.play()?));
+        let play = || Ok(mapping.play(self.context.footage.play()?));
         let work = (self.context.statistics.changed_pixels as usize / PIXELS_PER_WORK).max(LEAST_WORK);
-        let mut spool = Spool::default();
-        write_scenes(self.context.footage.header(), play, work, spool.writer(), &options)?;
-        spool.finish()
+        let Context { footage, monitor, .. } = self.context;
+        let (file, ()) = spooled(|output| write_scenes(footage.header(), play, work, output, &options, monitor))?;
+        Ok(file)
     }
 }

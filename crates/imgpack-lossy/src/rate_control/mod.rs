@@ -4,7 +4,8 @@ mod size;
 
 use std::sync::atomic::{AtomicI32, Ordering};
 
-use imgpack_gif::{Error, Progress};
+use imgpack_core::Monitor;
+use imgpack_gif::Error;
 
 use crate::context::Context;
 use crate::frame::Basis;
@@ -65,7 +66,7 @@ pub(crate) struct RateControl<'a> {
     basis: Basis,
     /// A pass at a fixed price has at least the bound of this mean loss.
     least_loss: f32,
-    progress: Progress<'a>,
+
     /// How many have been started.
     passes: &'a AtomicI32,
 }
@@ -80,24 +81,18 @@ fn most_lambda(loss: f32) -> f32 {
 }
 
 impl<'a> RateControl<'a> {
-    pub(crate) fn new(
-        context: Context<'a>,
-        colours: Option<u16>,
-        progress: Progress<'a>,
-        passes: &'a AtomicI32,
-    ) -> Self {
-        Self { context, basis: colours.map_or(Basis::Fresh, Basis::Colours), least_loss: 0.0, progress, passes }
+    pub(crate) fn new(context: Context<'a>, colours: Option<u16>, passes: &'a AtomicI32) -> Self {
+        Self { context, basis: colours.map_or(Basis::Fresh, Basis::Colours), least_loss: 0.0, passes }
     }
 
-    /// Told of the progress of a pass that starts now.
-    fn next_progress(&self) -> impl Fn(f64) + Sync {
+    /// For a pass that starts now.
+    fn next_monitor(&self) -> Monitor<'a> {
         let share = PASS_SHARE * (1.0 - PASS_SHARE).powi(self.passes.fetch_add(1, Ordering::Relaxed));
-        let progress = self.progress;
-        move |done| progress(done * share)
+        self.context.monitor.part(share)
     }
 
     fn pass(&self, batches: Batches, start: Start, goal: Option<Goal>, factors: &[f32]) -> Result<Pass, Error> {
-        let pass = self.context.pass(batches, start, goal, factors, u64::MAX, &self.next_progress())?;
+        let pass = self.context.pass(batches, start, goal, factors, u64::MAX, self.next_monitor())?;
         Ok(pass.expect("no file passes that budget"))
     }
 
@@ -145,7 +140,7 @@ impl<'a> RateControl<'a> {
         {
             return Ok(saturated);
         }
-        let first = self.context.pass(batches, start, Some(goal), &[], budget, &self.next_progress())?;
+        let first = self.context.pass(batches, start, Some(goal), &[], budget, self.next_monitor())?;
         let Some(mut best) = first else { return Ok(None) };
         let fell_in_vain = mean(&best) < quality - MEAN_SHORTFALL && best.lambda < start.lambda / VAIN_FALL;
         if is_film

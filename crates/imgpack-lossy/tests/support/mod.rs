@@ -52,10 +52,10 @@ pub fn pairs(source: &[u8], result: &[u8]) -> Vec<(Picture, Picture)> {
     };
     let (source, result) = (ends(source), ends(result));
     assert_eq!(source.last().unwrap().1, result.last().unwrap().1, "the running time");
-    let mut times: Vec<u32> = source.iter().chain(&result).map(|shot| shot.1).collect();
+    let mut times: Vec<u32> = source.iter().chain(&result).map(|update| update.1).collect();
     times.sort_unstable();
     times.dedup();
-    let at = |shots: &[(Picture, u32)], time| shots.iter().find(|shot| shot.1 >= time).unwrap().0.clone();
+    let at = |shots: &[(Picture, u32)], time| shots.iter().find(|update| update.1 >= time).unwrap().0.clone();
     times.into_iter().map(|time| (at(&source, time), at(&result, time))).collect()
 }
 

@@ -12,6 +12,7 @@ mod weigh;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use imgpack_core::Monitor;
 use rayon::prelude::*;
 
 use crate::read::Cut;
@@ -80,6 +81,7 @@ pub(crate) struct Planner<'a> {
     survey: &'a Survey,
     options: &'a Options,
     audience: Audience,
+    monitor: Monitor<'a>,
 }
 
 /// The pages in which decoding has met a defect.
@@ -94,8 +96,13 @@ struct Examined<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub(crate) fn new(tiff: &'a Tiff, survey: &'a Survey, options: &'a Options) -> Result<Self, Error> {
-        Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options)? })
+    pub(crate) fn new(
+        tiff: &'a Tiff,
+        survey: &'a Survey,
+        options: &'a Options,
+        monitor: Monitor<'a>,
+    ) -> Result<Self, Error> {
+        Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options)?, monitor })
     }
 
     /// `damaged` is what earlier attempts to write have found.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use imgpack_core::Monitor;
 use rayon::prelude::*;
 
 use super::group::{Group, Member};
@@ -33,8 +34,8 @@ impl Size {
     pub(super) fn at(level: Level) -> Self {
         match level {
             Level::Fast => Self { share: 16, most_bytes: 256 << 10, band_bytes: 16 << 10 },
-            Level::Default => Self { share: 8, most_bytes: 512 << 10, band_bytes: 32 << 10 },
             Level::Best => Self { share: 3, most_bytes: 2 << 20, band_bytes: 128 << 10 },
+            _ => Self { share: 8, most_bytes: 512 << 10, band_bytes: 32 << 10 },
         }
     }
 }
@@ -48,24 +49,29 @@ struct Band<'a> {
 pub(super) struct Sample<'a> {
     bands: Vec<Band<'a>>,
     bytes: usize,
+    monitor: Monitor<'a>,
     /// Whether it holds every row of the group.
     pub(super) is_whole: bool,
 }
 
 impl<'a> Sample<'a> {
-    pub(super) fn take(tiff: &Tiff, group: &Group<'a>, size: Size) -> Result<Self, Error> {
+    pub(super) fn take(tiff: &Tiff, group: &Group<'a>, size: Size, monitor: Monitor<'a>) -> Result<Self, Error> {
         let mut bands = Vec::new();
         for member in group.members.iter().step_by(group.members.len().div_ceil(SAMPLED_PAGES)) {
+            monitor.check()?;
             read_bands(tiff, member, size, &mut bands)?;
         }
         let bytes: usize = bands.iter().map(|band| band.rows.len()).sum();
         let total = group.members.iter().fold(0u64, |sum, member| sum.saturating_add(member.raster.sample_bytes()));
-        Ok(Self { bands, bytes, is_whole: bytes as u64 == total })
+        Ok(Self { bands, bytes, monitor, is_whole: bytes as u64 == total })
     }
 
-    /// Its packed size over its raw size.
+    /// Its packed size over its raw size. It means nothing once the job is cancelled.
     pub(super) fn ratio(&self, coding: Coding, level: Level) -> f64 {
-        let pack = |band: &Band| encode_chunk(band.raster, coding, level, &mut band.rows.clone()).len();
+        let pack = |band: &Band| {
+            encode_chunk(band.raster, coding, level, &mut band.rows.clone(), self.monitor)
+                .map_or(0, |packed| packed.len())
+        };
         self.bands.par_iter().map(pack).sum::<usize>() as f64 / self.bytes.max(1) as f64
     }
 }

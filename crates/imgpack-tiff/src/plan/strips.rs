@@ -42,8 +42,8 @@ fn strip_bytes(level: Level, codec: Codec, ratio: f64, page_bytes: u64) -> u64 {
         // Software for scans often expects a page in one strip.
         (Codec::Group4, _) => (8 << 20, 8 << 20),
         (Codec::None, _) | (_, Level::Fast) => (256 << 10, 512 << 10),
-        (_, Level::Default) => ((page_bytes / ENOUGH_STRIPS).clamp(256 << 10, 1 << 20), 2 << 20),
         (_, Level::Best) => (1 << 20, 4 << 20),
+        _ => ((page_bytes / ENOUGH_STRIPS).clamp(256 << 10, 1 << 20), 2 << 20),
     };
     ((PACKED_STRIP_BYTES / ratio) as u64).clamp(least, most)
 }

@@ -1,5 +1,6 @@
 //! Measuring the candidates of a group on a sample of its rows.
 
+use imgpack_core::Monitor;
 use rayon::prelude::*;
 
 use super::candidates::{Candidate, UNCOMPRESSED};
@@ -24,7 +25,13 @@ pub(super) struct Findings {
 }
 
 /// Gives a ratio to every candidate that could win.
-pub(super) fn run(tiff: &Tiff, group: &Group, candidates: &mut [Candidate], level: Level) -> Result<Findings, Error> {
+pub(super) fn run(
+    tiff: &Tiff,
+    group: &Group,
+    candidates: &mut [Candidate],
+    level: Level,
+    monitor: Monitor,
+) -> Result<Findings, Error> {
     if let [only] = candidates
         && only.coding == UNCOMPRESSED
     {
@@ -33,11 +40,11 @@ pub(super) fn run(tiff: &Tiff, group: &Group, candidates: &mut [Candidate], leve
     }
     let weighs_fax = group.all(Raster::is_one_bit) && candidates.len() > 1;
     let size = if weighs_fax { Size::LARGE } else { Size::at(level) };
-    let mut sample = Sample::take(tiff, group, size)?;
+    let mut sample = Sample::take(tiff, group, size, monitor)?;
     try_quickly(&sample, candidates, level);
     let is_rough = size != Size::LARGE && level != Level::Best && !sample.is_whole;
     if is_rough && is_close_call(candidates) {
-        sample = Sample::take(tiff, group, Size::LARGE)?;
+        sample = Sample::take(tiff, group, Size::LARGE, monitor)?;
         try_quickly(&sample, candidates, level);
     }
 
@@ -46,6 +53,7 @@ pub(super) fn run(tiff: &Tiff, group: &Group, candidates: &mut [Candidate], leve
     if let (Level::Best, Some(best)) = (level, allowed_ratio) {
         try_thoroughly(&sample, candidates, best);
     }
+    monitor.check()?;
     Ok(Findings {
         modern_share: allowed_ratio.map(|ratio| modern_ratio / ratio.max(f64::MIN_POSITIVE)),
         modern_ratio,

@@ -7,10 +7,10 @@ use super::group::Group;
 use super::trial::{self, Findings};
 use super::{Need, Planner, strips};
 use crate::coding::{FillOrder, SourceCodec};
+use crate::extent::Extent;
 use crate::fax::Scheme;
 use crate::read::RowReader;
 use crate::readers::Reader;
-use crate::storage::Extent;
 use crate::{Codec, Coding, Error, Hazard, Readers, RowsPerStrip, Warning};
 
 /// A coding, and the packed size over the raw size that it is expected to reach.
@@ -33,7 +33,7 @@ pub(super) struct Weighed<'a> {
 
 impl<'a> Weighed<'a> {
     pub(super) fn of(planner: &Planner, group: Group<'a>, warnings: &mut Vec<Warning>) -> Result<Self, Error> {
-        let Planner { tiff, survey, options, audience } = planner;
+        let Planner { tiff, survey, options, audience, monitor } = planner;
         let order = Order::of(&group, options, warnings);
         let fixed = group.members.iter().find(|member| strips::are_fixed(member, survey));
         if let (Some(member), RowsPerStrip::Fixed(_)) = (fixed, options.rows_per_strip) {
@@ -46,7 +46,7 @@ impl<'a> Weighed<'a> {
             candidates.iter_mut().for_each(|candidate| candidate.is_allowed = false);
             check_lines(planner, &group)?;
         }
-        let findings = trial::run(tiff, &group, &mut candidates, options.level)?;
+        let findings = trial::run(tiff, &group, &mut candidates, options.level, *monitor)?;
         let stored_bytes = group.stored_bytes() as f64;
         let sample_bytes = group.sample_bytes();
         Ok(Self { group, need, order, candidates, findings, stored_bytes, sample_bytes })
@@ -156,6 +156,7 @@ fn check_lines(planner: &Planner, group: &Group) -> Result<(), Error> {
         let total = member.raster.cut.total_rows();
         let step = Extent::STEP.div_ceil(member.raster.row_bytes as u64);
         for first in (0..total).step_by(step as usize) {
+            planner.monitor.check()?;
             reader.read(step.min(total - first), &mut rows)?;
         }
     }

@@ -6,7 +6,7 @@ use zlib_rs::{Inflate, InflateFlush, Status};
 use super::framed::{Framed, Input, SourceFailure};
 use super::{Page, Raster, Tiff};
 use crate::coding::{FillOrder, SourceCodec};
-use crate::storage::Extent;
+use crate::extent::Extent;
 use crate::{Defect, Error, fax};
 
 /// Stored bytes read at a time: the second-level cache holds them while they are decoded.

@@ -1,8 +1,8 @@
 //! One directory and its entries.
 
 use super::Tiff;
+use crate::extent::Extent;
 use crate::format::{FieldType, Format};
-use crate::storage::Extent;
 use crate::{Damage, Defect, Error, Place, tag};
 
 /// libtiff rejects a directory with more.

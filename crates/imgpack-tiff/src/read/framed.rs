@@ -9,7 +9,7 @@ use ruzstd::decoding::{FrameDecoder, StreamingDecoder};
 use super::Tiff;
 use crate::Error;
 use crate::coding::FillOrder;
-use crate::storage::Extent;
+use crate::extent::Extent;
 
 /// The most memory that a header may ask for. It is enough for the highest preset of either codec.
 const MAX_WINDOW_KIB: u32 = 130 << 10;

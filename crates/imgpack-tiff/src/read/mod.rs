@@ -11,8 +11,8 @@ mod walk;
 
 use std::fmt;
 
+use crate::extent::Extent;
 use crate::format::{Flavour, Format};
-use crate::storage::Extent;
 use crate::strip::Omitted;
 use crate::{ByteOrder, Damage, Defect, Error, Place, Source};
 use directory::{Directory, Entry, Value};

@@ -4,7 +4,7 @@
 use super::directory::Directory;
 use super::{Raster, Tiff};
 use crate::coding::{SourceCodec, compression_name};
-use crate::storage::Extent;
+use crate::extent::Extent;
 use crate::{Damage, Defect, Error, Obstacle, Place, tag};
 
 /// Chunks in a file. In tiles of 256 by 256 this is two terapixels.

@@ -1,9 +1,11 @@
 //! A whole page in memory, in one plain layout.
 
+use imgpack_core::Area;
+
 use super::rows::Disputes;
 use super::{Page, Raster, RowReader, Tiff};
 use crate::cost::{Cost, TOO_MUCH_WORK};
-use crate::storage::Extent;
+use crate::extent::Extent;
 use crate::{ByteOrder, Damage, Error, Obstacle, SampleFormat, tag};
 
 /// Samples decoded at a time.
@@ -37,6 +39,16 @@ impl Tiff<'_> {
     /// As [`samples`](Self::samples), for any other damage.
     pub fn salvage(&self, page: &Page, limit: u64) -> Result<Salvaged, Error> {
         self.read_samples(page, limit, Disputes::Salvage)
+    }
+
+    /// The size that one of this file's pages states, whether or not it can be decoded.
+    #[doc(hidden)]
+    pub fn size_of(&self, page: &Page) -> Result<Area, Error> {
+        let side = |tag| {
+            let pixels = self.integer(&self.directories[page.directory], tag)?.unwrap_or(0);
+            Ok::<_, Error>(usize::try_from(pixels).unwrap_or(usize::MAX))
+        };
+        Ok(Area::sized(side(tag::IMAGE_WIDTH)?, side(tag::IMAGE_LENGTH)?))
     }
 
     /// The value that GDAL reads in the sparse strips and tiles of one of this file's pages.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Tiff;
 use super::directory::{Directory, Link};
-use crate::storage::Extent;
+use crate::extent::Extent;
 use crate::{Damage, Defect, Error, Place, tag};
 
 /// libtiff's limit.

@@ -20,13 +20,14 @@ impl Hazard {
         !self.misread_by.is_empty()
     }
 
-    pub(crate) fn is_misread_by_writer(&self) -> bool {
+    /// Whether the program that wrote the source is among those that give other data.
+    pub fn is_misread_by_writer(&self) -> bool {
         self.is_misread_by_writer
     }
 
-    /// How the sentence ends that says why pages stay uncompressed. It advises only what is safe.
-    pub(crate) fn way_out(&self) -> &'static str {
-        if self.is_misread_by_writer { ", for which the file was written" } else { "; --modern compresses it" }
+    /// How the sentence ends that says why pages stay uncompressed.
+    pub(crate) fn about_writer(&self) -> &'static str {
+        if self.is_misread_by_writer { ", for which the file was written" } else { "" }
     }
 
     /// Whether it is ImageJ's lack of compression at some bit depths.

@@ -148,8 +148,8 @@ impl Audience {
     fn needs(&self, reader: Reader) -> bool {
         match self.readers {
             Readers::Old => true,
-            Readers::Current => self.writers.include(reader),
             Readers::Modern => self.binds_when_modern(reader),
+            _ => self.writers.include(reader),
         }
     }
 

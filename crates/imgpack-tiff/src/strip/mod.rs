@@ -6,29 +6,18 @@ mod thumbnails;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use imgpack_stream::shared::reserve;
+use imgpack_core::reserve;
 
+use crate::extent::Extent;
 use crate::metadata::{Remainder, description};
 use crate::read::directory::{Directory, Entry, Link};
-use crate::storage::Extent;
 use crate::survey::{self, Gaps, Halt};
-use crate::{Content, Error, Place, Tiff, tag};
+use crate::{Content, Error, Place, Strip, Tiff, tag};
 pub use meaning::Kept;
 pub(crate) use thumbnails::MAX_THUMBNAIL_SIDE;
 
 /// The tags whose values may stay in part.
 const BLOCKS: [u16; 3] = [tag::XMP, tag::PHOTOSHOP, tag::GDAL_METADATA];
-
-/// What to leave out of a file.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Strip {
-    /// Data that nothing in the file refers to, or may refer to.
-    pub unreferenced: bool,
-    /// Exif, GPS, XMP, IPTC, Photoshop resources, comments and thumbnails. Never what changes the
-    /// picture or its meaning.
-    pub metadata: bool,
-}
 
 /// What a view of a file leaves out.
 #[derive(Clone, Debug, Default)]

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::pointers::private_offsets;
 use super::{CloudHeader, Halt, blobs};
+use crate::extent::Extent;
 use crate::read::directory::{Directory, Entry};
-use crate::storage::Extent;
 use crate::{Error, Place, Tiff, tag};
 
 /// Shorter gaps are alignment, whatever they hold, unless they end the file.

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::{Halt, contains};
+use crate::extent::Extent;
 use crate::read::directory::{Directory, Entry};
-use crate::storage::Extent;
 use crate::strip::MAX_THUMBNAIL_SIDE;
 use crate::{Error, FileKind, Place, Reason, Tiff, tag};
 

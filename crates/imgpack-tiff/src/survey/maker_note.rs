@@ -1,9 +1,9 @@
 //! MakerNotes: private directories, most of which count their offsets from the start of the file.
 
 use super::Halt;
+use crate::extent::Extent;
 use crate::format::{Flavour, Format};
 use crate::read::directory::Entry;
-use crate::storage::Extent;
 use crate::{ByteOrder, Error, Reason, Tiff, tag};
 
 /// A kind of note that counts its offsets from a place inside itself.

@@ -6,8 +6,8 @@ mod maker_note;
 mod pointers;
 mod unreferenced;
 
+use crate::extent::Extent;
 use crate::read::directory::{Directory, Value};
-use crate::storage::Extent;
 use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
 use unreferenced::Unreferenced;
 pub(crate) use unreferenced::{Gaps, scraps};

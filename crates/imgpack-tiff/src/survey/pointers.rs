@@ -6,9 +6,9 @@
 use std::collections::HashMap;
 
 use super::{Halt, maker_note};
+use crate::extent::Extent;
 use crate::format::FieldType;
 use crate::read::directory::{Directory, Entry, Link, Value};
-use crate::storage::Extent;
 use crate::{ByteOrder, Error, Reason, Tiff, tag};
 
 /// The first number of the private tags.

@@ -8,8 +8,8 @@ use std::collections::{HashMap, HashSet};
 use super::pointers::{Gap, Targets};
 use super::{Halt, contains, gaps};
 use crate::coding::SourceCodec;
+use crate::extent::Extent;
 use crate::read::directory::Entry;
-use crate::storage::Extent;
 use crate::{Error, FileKind, Page, Reason, Tiff, tag};
 
 /// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.

@@ -3,12 +3,13 @@
 mod extras;
 mod samples;
 
+use imgpack_core::{Monitor, Progress};
 use rayon::prelude::*;
 
+use crate::extent::Extent;
 use crate::read::directory::{Directory, Entry, Link, Value};
-use crate::storage::Extent;
 use crate::survey::thumbnail;
-use crate::{Damage, Error, Page, Place, Progress, Tiff, tag};
+use crate::{Damage, Error, Page, Place, Tiff, tag};
 
 /// The first way in which two files differ.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -57,6 +58,11 @@ type Verdict = Result<Option<Difference>, Error>;
 /// # Errors
 /// If either source fails.
 pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option<Difference>, Error> {
+    verify_monitored(original, copy, Monitor::new(progress))
+}
+
+/// As [`verify`], under a monitor.
+pub fn verify_monitored(original: &Tiff, copy: &Tiff, monitor: Monitor) -> Verdict {
     if original.byte_order() != copy.byte_order() {
         return Ok(Some(Difference::ByteOrder));
     }
@@ -74,7 +80,7 @@ pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option
     if let Some(verdict) = tags.find_first(|verdict| !matches!(verdict, Ok(None))) {
         return verdict;
     }
-    match samples::compare(original, copy, original.pages.iter().zip(&copy.pages), progress)? {
+    match samples::compare(original, copy, original.pages.iter().zip(&copy.pages), monitor)? {
         None => extras::compare(original, copy),
         difference => Ok(difference),
     }
@@ -86,12 +92,17 @@ pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option
 /// # Errors
 /// If either source fails.
 pub fn verify_page(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page) -> Result<Option<Difference>, Error> {
+    verify_page_monitored(original, page, copy, copied, Monitor::default())
+}
+
+/// As [`verify_page`], under a monitor.
+pub fn verify_page_monitored(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page, monitor: Monitor) -> Verdict {
     for tag in tag::LAYOUT.into_iter().filter(|tag| !tag::PACKING.contains(tag) && !tag::FAX_OPTIONS.contains(tag)) {
         if original.tag(page, tag)? != copy.tag(copied, tag)? {
             return Ok(Some(Difference::Tag(page.place, tag)));
         }
     }
-    samples::compare(original, copy, [(page, copied)].into_iter(), &|_| {})
+    samples::compare(original, copy, [(page, copied)].into_iter(), monitor)
 }
 
 fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory, index: usize) -> Verdict {

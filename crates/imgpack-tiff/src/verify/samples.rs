@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use imgpack_core::Monitor;
 use rayon::prelude::*;
 
 use super::{Difference, Verdict, same_extents};
 use crate::read::RowReader;
-use crate::{Error, Page, Progress, Raster, Tiff, fax};
+use crate::{Error, Page, Raster, Tiff, fax};
 
 /// Samples compared at a time.
 const STEP_BYTES: u64 = 4 << 20;
@@ -27,7 +28,7 @@ pub(super) fn compare<'a>(
     a: &Tiff,
     b: &Tiff,
     pairs: impl Iterator<Item = (&'a Page, &'a Page)>,
-    progress: Progress,
+    monitor: Monitor,
 ) -> Verdict {
     let mut spans = Vec::new();
     let mut seen = HashSet::new();
@@ -62,9 +63,9 @@ pub(super) fn compare<'a>(
         (_, Err(_)) => 0.0,
     };
     let total = spans.iter().map(|(page, _, span)| weight(page, span)).sum::<f64>().max(1.0);
-    let advance = |bytes: f64| progress(bytes / total);
+
     let verdicts = spans.par_iter().map_init(Buffers::default, |buffers, (first, second, span)| {
-        let pair = Pair { a, first, b, second, advance: &advance };
+        let pair = Pair { a, first, b, second, monitor: monitor.part(1.0 / total) };
         match span {
             Span::Rows(rows) => pair.rows(rows.clone(), buffers),
             Span::Chunk(index) => pair.chunk(*index, buffers),
@@ -92,18 +93,20 @@ struct Pair<'a> {
     first: &'a Page,
     b: &'a Tiff<'a>,
     second: &'a Page,
-    advance: Progress<'a>,
+    /// Its progress is in bytes.
+    monitor: Monitor<'a>,
 }
 
 impl Pair<'_> {
     fn chunk(&self, index: usize, buffers: &mut Buffers) -> Verdict {
         let (ours, theirs) = (self.first.chunks[index], self.second.chunks[index]);
+        self.monitor.check()?;
         let differs = Ok(Some(Difference::Chunk(self.first.place, index)));
         match (&self.first.raster, &self.second.raster) {
             _ if ours.is_sparse() != theirs.is_sparse() => differs,
             _ if ours.is_sparse() => Ok(None),
             (Ok(first), Ok(second)) if first == second && same_extents(self.a, ours, self.b, theirs)? => {
-                (self.advance)(first.chunk_bytes(index) as f64);
+                self.monitor.advance(first.chunk_bytes(index) as f64);
                 Ok(None)
             }
             (Ok(raster), Ok(_)) => self.rows(raster.cut.rows_of(index), buffers),
@@ -120,6 +123,7 @@ impl Pair<'_> {
         let is_long = raster.bytes_of(&rows) > STEP_BYTES;
         let step = STEP_BYTES.div_ceil(raster.row_bytes as u64);
         while !rows.is_empty() {
+            self.monitor.check()?;
             let count = step.min(rows.end - rows.start);
             let results = if is_long {
                 rayon::join(|| first.read(count, ours), || second.read(count, theirs))
@@ -137,7 +141,7 @@ impl Pair<'_> {
                 let (x, y) = pixel_at(raster, rows.start + (at / raster.row_bytes) as u64, bit);
                 return Ok(Some(Difference::Pixel { place: self.first.place, x, y }));
             }
-            (self.advance)(ours.len() as f64);
+            self.monitor.advance(ours.len() as f64);
             rows.start += count;
         }
         Ok(None)

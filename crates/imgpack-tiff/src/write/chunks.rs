@@ -12,10 +12,10 @@ use super::output::Output;
 use super::runs::{ChunkId, Run, Schedule};
 use super::{Abort, Job};
 use crate::coding::{FillOrder, SourceCodec};
+use crate::extent::Extent;
 use crate::plan::{Need, Plan, Recode};
 use crate::predictor::{self, Direction};
 use crate::read::RowReader;
-use crate::storage::Extent;
 use crate::{Codec, Damage, Error, Raster};
 
 /// A chunk larger than this is encoded in pieces by one thread. The bytes can depend on it.
@@ -110,8 +110,9 @@ struct Producer<'a> {
 }
 
 impl Producer<'_> {
-    fn advance(&self, bytes: usize) {
-        (self.job.progress)(bytes as f64 / self.total);
+    fn advance(&self, bytes: usize) -> Result<(), Error> {
+        self.job.monitor.advance(bytes as f64 / self.total);
+        Ok(self.job.monitor.check()?)
     }
 
     fn whole_run(&self, run: &Run) -> Packed {
@@ -119,11 +120,12 @@ impl Producer<'_> {
         let page = &self.job.tiff.pages[run.page];
         let produce = || match self.job.plans[run.page] {
             Plan::Carry => {
-                self.advance(run.bytes as usize);
+                self.advance(run.bytes as usize)?;
                 Ok(vec![tiff.read(page.chunks[run.chunks.start])?])
             }
             Plan::Recode(recode) => {
                 let rows = rows_of(recode, &run.chunks);
+                self.job.monitor.check()?;
                 let mut samples = Vec::new();
                 RowReader::new(tiff, page, rows.start)?.read(rows.end - rows.start, &mut samples)?;
                 self.encode(run.page, recode, run.chunks.clone(), &mut samples)
@@ -153,8 +155,8 @@ impl Producer<'_> {
             parts.push((chunk, rows));
         }
         let pack = |(chunk, rows): (usize, &mut [u8])| {
-            let packed = encode_chunk(raster, recode.coding, self.job.level, rows);
-            self.advance(rows.len());
+            let packed = encode_chunk(raster, recode.coding, self.job.level, rows, self.job.monitor)?;
+            self.advance(rows.len())?;
             if keeps_coding && page.chunks[chunk].len < packed.len() as u64 {
                 let old = tiff.read(page.chunks[chunk])?;
                 // libtiff cannot mix old-style LZW, which starts with a zero, with ours.
@@ -174,7 +176,7 @@ impl Producer<'_> {
             return writer.store_pieces((run.page, run.chunks.start), |piece| {
                 let Some(step) = steps.next() else { return Ok(false) };
                 *piece = tiff.read(step)?;
-                self.advance(piece.len());
+                self.advance(piece.len())?;
                 Ok(true)
             });
         };
@@ -235,7 +237,7 @@ impl Producer<'_> {
             rows.start += count;
             predictor::run(recode.coding.predictor, Direction::Apply, raster.row_shape(), &mut samples);
             encoder.iter_mut().for_each(|encoder| encoder.encode(&samples, piece));
-            self.advance(samples.len());
+            self.advance(samples.len())?;
             Ok(true)
         })
     }

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::output::Output;
 use super::{Abort, Job};
+use crate::extent::Extent;
 use crate::format::{FieldType, Flavour, Format};
 use crate::plan::{Plan, Recode};
 use crate::read::directory::{Directory, Entry, Link, Value};
-use crate::storage::Extent;
 use crate::survey::thumbnail;
 use crate::{Codec, Error, Page, Predictor, tag};
 

@@ -2,8 +2,9 @@
 
 use std::cell::RefCell;
 
-use lz77::deflate::{self, Compressor, StreamCompressor, Wrapper};
-use lzw_variable::{Dialect, Effort, Encoder, StreamEncoder};
+use imgpack_core::{Cancelled, Monitor};
+use lz77::deflate::{Compressor, StreamCompressor, Wrapper};
+use lzw_variable::{Dialect, Encoder, StreamEncoder};
 
 use crate::fax::Group4Encoder;
 use crate::predictor::{self, Direction};
@@ -17,26 +18,6 @@ thread_local! {
     static DEFLATE: RefCell<[Option<Compressor>; 3]> = RefCell::default();
 }
 
-impl Level {
-    /// The effort of the LZW encoder at this level.
-    pub fn lzw_effort(self) -> Effort {
-        match self {
-            Self::Fast => Effort::Greedy,
-            Self::Default => Effort::Balanced,
-            Self::Best => Effort::Best,
-        }
-    }
-
-    /// The level of the Deflate compressor at this level.
-    pub fn deflate_level(self) -> deflate::Level {
-        match self {
-            Self::Fast => deflate::Level::FAST,
-            Self::Default => const { deflate::Level::new(5).unwrap() },
-            Self::Best => deflate::Level::BEST,
-        }
-    }
-}
-
 fn hint(raster: &Raster, predictor: Predictor) -> Option<lz77::Raster> {
     let shape = raster.row_shape();
     // The float predictor sorts the bytes of a row into planes.
@@ -45,7 +26,14 @@ fn hint(raster: &Raster, predictor: Predictor) -> Option<lz77::Raster> {
 }
 
 /// Packs whole `rows`, which the predictor overwrites.
-pub(crate) fn encode_chunk(raster: &Raster, coding: Coding, level: Level, rows: &mut [u8]) -> Vec<u8> {
+pub(crate) fn encode_chunk(
+    raster: &Raster,
+    coding: Coding,
+    level: Level,
+    rows: &mut [u8],
+    monitor: Monitor,
+) -> Result<Vec<u8>, Cancelled> {
+    monitor.check()?;
     predictor::run(coding.predictor, Direction::Apply, raster.row_shape(), rows);
     let mut packed = Vec::with_capacity(rows.len());
     match coding.codec {
@@ -65,7 +53,7 @@ pub(crate) fn encode_chunk(raster: &Raster, coding: Coding, level: Level, rows: 
             packed = encoder.finish();
         }
     }
-    packed
+    monitor.check().map(|()| packed)
 }
 
 /// Packs a chunk that is too large to hold, some rows at a time. Its LZW is greedy at every level.

@@ -6,12 +6,13 @@ pub(crate) mod encode;
 mod output;
 mod runs;
 
+use crate::extent::Extent;
 use crate::format::{Flavour, Format};
 use crate::plan::Plan;
-use crate::storage::Extent;
 use crate::survey::Survey;
-use crate::{Damage, Error, Level, Progress, Sink, Tiff};
+use crate::{Damage, Error, Level, Sink, Tiff};
 use directories::Directories;
+use imgpack_core::Monitor;
 use output::Output;
 
 /// Everything that decides the bytes of a rewrite.
@@ -21,7 +22,7 @@ pub(crate) struct Job<'a> {
     pub(crate) plans: &'a [Plan],
     pub(crate) level: Level,
     pub(crate) flavour: Flavour,
-    pub(crate) progress: Progress<'a>,
+    pub(crate) monitor: Monitor<'a>,
 }
 
 pub(crate) enum Attempt {

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::Abort;
+use crate::extent::Extent;
 use crate::format::{Flavour, Format};
-use crate::storage::Extent;
 use crate::{Error, Sink, Tiff};
 
 /// Writes are gathered up to this size; larger ones go straight through.

@@ -3,9 +3,9 @@
 use std::num::NonZeroUsize;
 
 use clap::{Args, ValueEnum};
-use imgpack::{Codec, Frames, Level, Options, Predictor, Readers, RowsPerStrip};
+use imgpack::{Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip};
 
-use crate::loss::LossFlags;
+use crate::loss::{LossFlags, bytes};
 use crate::terminal::Failure;
 
 #[derive(Args, Clone, Copy)]
@@ -92,8 +92,16 @@ pub struct EncodingFlags {
     /// TIFF: the smallest that libtiff, GDAL and tifffile with imagecodecs read
     #[arg(long, conflicts_with = "careful")]
     modern: bool,
+    /// Refuse a frame or page with more pixels, such as 50M
+    #[arg(long, value_name = "N", value_parser = pixels)]
+    max_pixels: Option<u64>,
     #[command(flatten)]
     loss: LossFlags,
+}
+
+fn pixels(text: &str) -> Result<u64, &'static str> {
+    let count = if text.ends_with(['b', 'B']) { None } else { bytes(text).ok() };
+    count.ok_or("expected a number of pixels above 0, such as 2000000 or 50M")
 }
 
 fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
@@ -104,8 +112,24 @@ fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
     }
 }
 
+/// What the flags ask of every file.
+pub struct Settings {
+    pub options: Options,
+    max_pixels: Option<u64>,
+}
+
+impl Settings {
+    pub fn job<'a>(&self) -> Job<'a> {
+        let job = Job::new().options(self.options);
+        match self.max_pixels {
+            Some(pixels) => job.max_pixels(pixels),
+            None => job,
+        }
+    }
+}
+
 impl EncodingFlags {
-    pub fn options(self) -> Result<Options, Failure> {
+    pub fn settings(self) -> Result<Settings, Failure> {
         let mut options = Options::default();
         options.level = self.level.level();
         options.codec = match self.codec {
@@ -129,7 +153,11 @@ impl EncodingFlags {
             options.readers = Readers::Modern;
         }
         options.loss = self.loss.loss();
+        if self.keep_frames && options.loss.is_asked() {
+            let cause = "--keep-frames cannot go with --quality, --max-size or --colors, which change the frames";
+            return Err(Failure::Usage(cause.into()));
+        }
         options.validate().map_err(|error| Failure::Usage(error.to_string()))?;
-        Ok(options)
+        Ok(Settings { options, max_pixels: self.max_pixels })
     }
 }

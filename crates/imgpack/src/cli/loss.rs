@@ -20,7 +20,7 @@ pub struct LossFlags {
 }
 
 /// k, M and G are powers of 1000, which is the safe reading of a limit; Ki, Mi and Gi are powers of 1024.
-fn bytes(text: &str) -> Result<u64, &'static str> {
+pub fn bytes(text: &str) -> Result<u64, &'static str> {
     const EXPECTED: &str = "expected a size above 0, such as 500k, 2.5M or 8MiB";
     let digits = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
     let unit = text[digits.len()..].to_ascii_lowercase();

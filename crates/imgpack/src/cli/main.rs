@@ -1,5 +1,6 @@
 //! The command line: arguments in, reports out. The work is the library's.
 
+mod advice;
 mod batch;
 mod compare;
 mod convert;

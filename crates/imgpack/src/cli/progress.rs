@@ -1,7 +1,7 @@
 //! Progress bars, which only a terminal gets.
 
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicU64, Ordering};
+
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -19,10 +19,9 @@ pub fn bar(total: u64, figures: &str, is_quiet: bool) -> ProgressBar {
     bar
 }
 
-/// A bar that is told of shares of the whole. It clears itself when it is dropped.
+/// A bar that shows a share of the whole. It clears itself when it is dropped.
 pub struct ShareBar {
     bar: ProgressBar,
-    done: AtomicU64,
 }
 
 impl ShareBar {
@@ -30,12 +29,11 @@ impl ShareBar {
     const STEPS: u64 = 1 << 30;
 
     pub fn new(is_quiet: bool) -> Self {
-        Self { bar: bar(Self::STEPS, "{percent}%", is_quiet), done: AtomicU64::new(0) }
+        Self { bar: bar(Self::STEPS, "{percent}%", is_quiet) }
     }
 
-    pub fn advance(&self, share: f64) {
-        let steps = (share * Self::STEPS as f64) as u64;
-        self.bar.set_position(Self::STEPS.min(self.done.fetch_add(steps, Ordering::Relaxed) + steps));
+    pub fn show(&self, done: f64) {
+        self.bar.set_position((done * Self::STEPS as f64) as u64);
     }
 }
 

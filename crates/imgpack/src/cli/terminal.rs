@@ -5,6 +5,8 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+use crate::advice::Message;
+
 pub const WRONG_USAGE: u8 = 2;
 
 pub const BUG: &str = "internal error; the file is untouched, and this is a bug in imgpack or in a decoder";
@@ -25,7 +27,7 @@ impl Failure {
     pub fn of(path: &Path, error: imgpack::Error) -> Self {
         match error {
             imgpack::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            error => Self::Error(format!("{}: {error}", path.display())),
+            error => Self::Error(format!("{}: {}", path.display(), error.with_flags())),
         }
     }
 

@@ -4,23 +4,21 @@ use std::time::{Duration, Instant};
 
 use imgpack_convert::io::Appender;
 use imgpack_convert::{Encoding, Film};
+use imgpack_core::{Monitor, Sink};
 use imgpack_lossy::Error::DoesNotFit;
 use imgpack_lossy::Reason as Spared;
-use imgpack_stream::shared::NamedFile;
 use imgpack_tiff::{Reason as TiffReason, Warning as TiffWarning};
 
 use super::inputs::Inputs;
-use crate::format::Identified;
+use crate::identify::Identified;
 use crate::input::{copy, sequential};
-use crate::rewrite::rewrite;
-use crate::{
-    Error, Format, Options, Predictor, Progress, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning,
-};
+use crate::rewrite::{Scratch, rewrite};
+use crate::{Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
 
-pub(crate) struct Job<'a> {
+pub(crate) struct Encode<'a> {
     pub(crate) inputs: &'a Inputs,
     pub(crate) film: Film<'a>,
     /// Whether the film is all of its inputs, with no edit.
@@ -37,10 +35,10 @@ pub(crate) struct Encoded {
     pub(crate) time: Duration,
 }
 
-impl Job<'_> {
+impl Encode<'_> {
     /// `file` must be empty. It then holds a checked result.
-    pub(crate) fn run(self, file: &mut NamedFile, progress: Progress) -> Result<Encoded, Error> {
-        if let Some(encoded) = self.rewrite(file, progress)? {
+    pub(crate) fn run(self, file: &mut impl Scratch, monitor: Monitor) -> Result<Encoded, Error> {
+        if let Some(encoded) = self.rewrite(file, monitor)? {
             return Ok(encoded);
         }
         let Self { inputs, film, format, options, .. } = self;
@@ -51,16 +49,16 @@ impl Job<'_> {
         encoding.tiff = options.for_tiff();
         let started = Instant::now();
         let fitted = film.fitted(format.into()).map_err(explain)?;
-        let written = fitted.write(file, &encoding, &|share| progress(share * (1.0 - CHECK_SHARE))).map_err(explain)?;
+        let written = fitted.write_monitored(file, &encoding, monitor.part(1.0 - CHECK_SHARE)).map_err(explain)?;
         let time = started.elapsed();
-        fitted.check(file, &written, &encoding, &|share| progress(share * CHECK_SHARE)).map_err(explain)?;
+        fitted.check_monitored(file, &written, &encoding, monitor.part(CHECK_SHARE)).map_err(explain)?;
         let reached = written.reached();
         let warnings = written.notes.into_iter().map(|note| inputs.warning(note, format)).collect();
         Ok(Encoded { pictures: fitted.picture_count(), warnings, reached, time })
     }
 
     /// A whole file that stays in its format is optimised, which keeps everything in it.
-    fn rewrite(&self, file: &mut NamedFile, progress: Progress) -> Result<Option<Encoded>, Error> {
+    fn rewrite(&self, file: &mut impl Scratch, monitor: Monitor) -> Result<Option<Encoded>, Error> {
         let Some(only) = self.inputs.only().filter(|_| self.is_whole) else { return Ok(None) };
         let source = match Identified::of(only) {
             Ok(source) if Format::from(source.container) == self.format => source,
@@ -73,7 +71,7 @@ impl Job<'_> {
         }
         let started = Instant::now();
         let written = std::sync::OnceLock::new();
-        let report = rewrite(&source, file, &options, progress, &|| _ = written.set(started.elapsed()));
+        let report = rewrite(&source, file, &options, monitor, &|| _ = written.set(started.elapsed()));
         // A GIF that viewers dispute can still be made lossy, from its pictures as browsers show them.
         let report = match report {
             Err(Error::Lossy(DoesNotFit { obstacle: Some(Spared::Unsuitable(..)), .. }))
@@ -93,7 +91,7 @@ impl Job<'_> {
                     Reason::Gif(_) | Reason::Tiff(TiffReason::NotSmaller) => {}
                     Reason::Tiff(TiffReason::Damaged(_)) => return Ok(None),
                     _ if is_ordered => return Ok(None),
-                    reason => warnings.push(Warning::Adapted(format!("the file is copied as it is: {reason}"))),
+                    reason => warnings.push(Warning::Copied(reason)),
                 }
                 copy(&mut sequential(source.bytes)?, &mut Appender::new(file))?;
             }
@@ -103,6 +101,6 @@ impl Job<'_> {
     }
 }
 
-fn start_over(file: &mut NamedFile) -> Result<Option<Encoded>, Error> {
-    imgpack_tiff::Sink::clear(file).map(|()| None).map_err(Error::write)
+fn start_over(file: &mut impl Scratch) -> Result<Option<Encoded>, Error> {
+    Sink::clear(file).map(|()| None).map_err(Error::write)
 }

@@ -6,13 +6,12 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use imgpack_convert::{Edits, Film, Note, Target};
-use imgpack_tiff::Source;
+use imgpack_core::Source;
 
-use super::Refusal;
-use crate::format::{describe, head_of};
+use crate::identify::{describe, head_of};
 use crate::input::Input;
 use crate::output::{Place, place_of};
-use crate::{Difference, Error, Format, Warning};
+use crate::{Difference, Error, Format, Refusal, Warning};
 
 /// Later files are opened again for each read. Systems allow 256 open files or more.
 const MAX_OPEN: usize = 64;
@@ -36,6 +35,8 @@ impl Source for Opened {
     }
 }
 
+/// The default is for frames that come from no file.
+#[derive(Default)]
 pub(crate) struct Inputs {
     files: Vec<Opened>,
     /// That of the first regular file. A result is no more readable.
@@ -48,7 +49,7 @@ impl Inputs {
         paths: &[impl AsRef<Path>],
         check_request: &dyn Fn() -> Result<(), Error>,
     ) -> Result<Self, Error> {
-        let mut inputs = Self { files: Vec::new(), metadata: None };
+        let mut inputs = Self::default();
         for path in paths.iter().map(AsRef::as_ref) {
             let named = |error| match error {
                 Error::InvalidRequest(_) => error,
@@ -86,6 +87,7 @@ impl Inputs {
             Cause::Read(source) => Error::read(source),
             Cause::Write(source) => Error::write(source),
             Cause::Memory(shortage) => Error::Memory(shortage),
+            Cause::TooManyPixels(excess) => Error::TooManyPixels(excess),
             Cause::Gif(error) => Error::Gif(error),
             Cause::Tiff(error) => Error::Tiff(error),
             Cause::Lossy(error) => Error::Lossy(error),
@@ -96,7 +98,7 @@ impl Inputs {
                 Refusal { format: target.into(), what, way_out, input: None }.into()
             }
             Cause::Input { input, source } => {
-                let file = &self.files[input];
+                let Some(file) = self.files.get(input) else { return self.explain(*source) };
                 let source = match *source {
                     Cause::UnknownFormat => unknown_format(head_of(file).map_or("unreadable", |head| describe(&head))),
                     other => self.explain(other),

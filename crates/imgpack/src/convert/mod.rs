@@ -7,11 +7,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use imgpack_tiff::Source;
+use imgpack_core::Source;
 
 use crate::output::Output;
-use crate::{Destination, Edits, Error, Format, Options, Progress, Reached, Warning};
-use encode::{Encoded, Job};
+use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Warning};
+use encode::{Encode, Encoded};
 use inputs::{Guard, Inputs};
 
 /// What to convert to.
@@ -32,15 +32,6 @@ impl Conversion {
     /// All of the input, to `format`, with default options.
     pub fn to(format: Format) -> Self {
         Self { format, options: Options::default(), page: None, delay: None }
-    }
-
-    fn validate(&self) -> Result<(), Error> {
-        self.options.validate()?;
-        if self.options.loss.is_asked() && self.format != Format::Gif {
-            let cause = format!("--quality, --max-size and --colors are for GIF; a {} is always lossless", self.format);
-            return Err(Error::InvalidRequest(cause));
-        }
-        Ok(())
     }
 
     /// `edits`, with this page and delay where it has none of its own.
@@ -66,21 +57,6 @@ pub struct Converted {
     pub warnings: Vec<Warning>,
     /// What a lossy GIF keeps of the pictures; of several, the one that keeps least.
     pub reached: Option<Reached>,
-}
-
-/// Why a format cannot hold an image exactly.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{format} cannot hold {what}; {way_out}")]
-#[non_exhaustive]
-pub struct Refusal {
-    /// The format.
-    pub format: Format,
-    /// What it cannot hold.
-    pub what: String,
-    /// What would do instead.
-    pub way_out: &'static str,
-    /// The input that has it, if it is one input's doing.
-    pub input: Option<PathBuf>,
 }
 
 /// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG or WebP files to one GIF, TIFF or PNG.
@@ -110,25 +86,7 @@ pub fn convert_with(
     edits: &Edits,
     progress: Progress,
 ) -> Result<Converted, Error> {
-    let Conversion { format, options, .. } = *conversion;
-    let edits = conversion.with(edits);
-    conversion.validate()?;
-    if let Destination::File(path) = &destination {
-        Guard::of(inputs).check(path)?;
-    }
-    let check_request = || {
-        edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
-        Output::probe(&destination)
-    };
-    let inputs = Inputs::open(inputs, &check_request)?;
-    let job = Job { inputs: &inputs, film: inputs.film(&edits)?, is_whole: edits == Edits::default(), format, options };
-    let mut output = Output::create(destination, inputs.metadata.as_ref())?;
-    let encoded = job.run(&mut output.file, progress).map_err(|error| error.at(&output.name))?;
-    let bytes_out = output.file.size().map_err(Error::read)?;
-    output.sync()?;
-    output.deliver()?;
-    let Encoded { pictures, warnings, reached, .. } = encoded;
-    Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached })
+    Job::of(&conversion.options, progress).convert(inputs, destination, conversion.format, &conversion.with(edits))
 }
 
 /// As [`convert_with`], with a file for each picture. `path_of` is given its number, counted from 0.
@@ -144,43 +102,109 @@ pub fn convert_each(
     edits: &Edits,
     progress: Progress,
 ) -> Result<Converted, Error> {
-    let Conversion { format, options, .. } = *conversion;
-    let edits = conversion.with(edits);
-    conversion.validate()?;
-    let guard = Guard::of(inputs);
-    let check_request = || {
-        edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
-        Output::probe(&Destination::File(&path_of(0)))
-    };
-    let inputs = Inputs::open(inputs, &check_request)?;
-    let film = inputs.film(&edits)?;
-    let pictures = film.picture_count();
-    (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
-    Output::probe(&Destination::File(&path_of(0)))?;
+    Job::of(&conversion.options, progress).convert_each(inputs, path_of, conversion.format, &conversion.with(edits))
+}
 
-    let mut converted =
-        Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new(), reached: None };
-    let mut warned = HashSet::new();
-    let mut finished = Vec::new();
-    let write = |still| {
-        let path = path_of(finished.len());
-        let mut output = Output::create(Destination::File(&path), inputs.metadata.as_ref())?;
-        let job = Job { inputs: &inputs, film: still, is_whole: false, format, options };
-        let encoded = job.run(&mut output.file, &|share| progress(share / pictures as f64));
-        let encoded = encoded.map_err(|error| error.at(&path))?;
-        let both = converted.reached.into_iter().chain(encoded.reached);
-        converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
-        for warning in encoded.warnings {
-            if warned.insert(warning.to_string()) {
-                converted.warnings.push(warning);
+pub(crate) fn validate(options: &Options, format: Format) -> Result<(), Error> {
+    options.validate()?;
+    if options.loss.is_asked() && format != Format::Gif {
+        return Err(Error::InvalidRequest(format!("only a GIF can be lossy; a {format} is always lossless")));
+    }
+    Ok(())
+}
+
+impl Job<'_> {
+    /// As [`convert`], to `format` and with `edits` on the way.
+    ///
+    /// # Errors
+    /// As that, and if an edit does not fit, an input is past a limit, or the job is cancelled.
+    pub fn convert(
+        &self,
+        inputs: &[impl AsRef<Path>],
+        destination: Destination,
+        format: Format,
+        edits: &Edits,
+    ) -> Result<Converted, Error> {
+        self.run(|monitor| {
+            let options = self.options;
+            validate(&options, format)?;
+            if let Destination::File(path) = &destination {
+                Guard::of(inputs).check(path)?;
             }
-        }
-        converted.bytes_out += output.file.size().map_err(Error::read)?;
-        output.sync()?;
-        finished.push(output.close()?);
-        Ok(())
-    };
-    film.for_each_still(write, |error| inputs.explain(error))?;
-    finished.into_iter().try_for_each(|file| file.deliver())?;
-    Ok(converted)
+            let check_request = || {
+                edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+                Output::probe(&destination)
+            };
+            let inputs = Inputs::open(inputs, &check_request)?;
+            let encode = Encode {
+                inputs: &inputs,
+                film: inputs.film(edits)?,
+                is_whole: *edits == Edits::default(),
+                format,
+                options,
+            };
+            let mut output = Output::create(destination, inputs.metadata.as_ref())?;
+            let encoded = encode.run(&mut output.file, monitor).map_err(|error| error.at(&output.name))?;
+            let bytes_out = output.file.size().map_err(Error::read)?;
+            output.sync()?;
+            monitor.check()?;
+            output.deliver()?;
+            let Encoded { pictures, warnings, reached, .. } = encoded;
+            Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached })
+        })
+    }
+
+    /// As [`convert_each`].
+    ///
+    /// # Errors
+    /// As [`convert`](Self::convert).
+    pub fn convert_each(
+        &self,
+        inputs: &[impl AsRef<Path>],
+        path_of: &dyn Fn(usize) -> PathBuf,
+        format: Format,
+        edits: &Edits,
+    ) -> Result<Converted, Error> {
+        self.run(|monitor| {
+            let options = self.options;
+            validate(&options, format)?;
+            let guard = Guard::of(inputs);
+            let check_request = || {
+                edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+                Output::probe(&Destination::File(&path_of(0)))
+            };
+            let inputs = Inputs::open(inputs, &check_request)?;
+            let film = inputs.film(edits)?;
+            let pictures = film.picture_count();
+            (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
+            Output::probe(&Destination::File(&path_of(0)))?;
+
+            let mut converted =
+                Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new(), reached: None };
+            let mut warned = HashSet::new();
+            let mut finished = Vec::new();
+            let write = |still| {
+                let path = path_of(finished.len());
+                let mut output = Output::create(Destination::File(&path), inputs.metadata.as_ref())?;
+                let encode = Encode { inputs: &inputs, film: still, is_whole: false, format, options };
+                let encoded = encode.run(&mut output.file, monitor.part(1.0 / pictures as f64));
+                let encoded = encoded.map_err(|error| error.at(&path))?;
+                let both = converted.reached.into_iter().chain(encoded.reached);
+                converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
+                for warning in encoded.warnings {
+                    if warned.insert(warning.to_string()) {
+                        converted.warnings.push(warning);
+                    }
+                }
+                converted.bytes_out += output.file.size().map_err(Error::read)?;
+                output.sync()?;
+                finished.push(output.close()?);
+                Ok(())
+            };
+            film.for_each_still_monitored(monitor, write, |error| inputs.explain(error))?;
+            monitor.check()?;
+            finished.into_iter().try_for_each(|file| file.deliver())?;
+            Ok(converted)
+        })
+    }
 }

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use imgpack_convert::io::Appender;
-use imgpack_stream::shared::NamedFile;
+use imgpack_core::NamedFile;
 
 use crate::Error;
 use crate::input::{copy, sequential, temporary_file};

@@ -158,7 +158,7 @@ fn convert_takes_no_error_for_an_answer() {
 
 #[test]
 fn a_failing_spool_never_turns_a_lossless_result_lossy() {
-    let injector = Injector::with(&[("a.gif", noise(imgpack::gif::shared::HELD_BYTES + 1))]);
+    let injector = Injector::with(&[("a.gif", noise(imgpack_core::Spool::HELD_BYTES + 1))]);
     // There are thousands of calls, so the later ones are only sampled.
     let calls = (0..8).chain((2..).map(|power| 1 << (2 * power)));
     let named = injector.check("optimize a.gif --quality 100 --in-place", calls);

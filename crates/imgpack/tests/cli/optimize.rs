@@ -61,10 +61,10 @@ fn an_unchanged_file_is_copied_with_its_reason() {
 #[test]
 fn raw_and_signed_files_are_known_by_name_and_magic_too() {
     let folder = Folder::with(&["photo.tif"]);
-    folder.write("shot.NEF", &fixture("photo.tif"));
+    folder.write("update.NEF", &fixture("photo.tif"));
     folder.write("olympus", b"IIRO\x08\0\0\0");
     folder.write("photo.c2pa", b"manifest");
-    for (name, reason) in [("shot.NEF", "camera raw"), ("olympus", "camera raw"), ("photo.tif", "C2PA")] {
+    for (name, reason) in [("update.NEF", "camera raw"), ("olympus", "camera raw"), ("photo.tif", "C2PA")] {
         folder.run(&format!("optimize {name} -o out")).ok().prints(reason);
         assert_eq!(folder.read("out"), folder.read(name));
     }

@@ -48,10 +48,10 @@ fn loop_blocks_that_disagree_stay_and_a_gif_that_cannot_shrink_is_still_stripped
 #[test]
 fn a_stripped_batch_can_be_run_again_and_says_what_it_left() {
     let folder = Folder::with(&["photo.tif"]);
-    folder.write("shot.nef", &fixture("photo.tif"));
+    folder.write("update.nef", &fixture("photo.tif"));
     for _ in 0..2 {
         let run = folder.run("optimize -r . --out-dir out --strip metadata").ok();
-        run.prints("  stripped comments").says("shot.nef: --strip metadata was not applied");
+        run.prints("  stripped comments").says("update.nef: --strip metadata was not applied");
     }
 }
 

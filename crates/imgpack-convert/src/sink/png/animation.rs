@@ -3,14 +3,15 @@
 use std::io::Write;
 use std::time::Duration;
 
+use imgpack_core::{Area, ColourSet, Level, Monitor};
 use imgpack_gif::Plays;
-use imgpack_stream::Area;
-use imgpack_tiff::Level;
 use rayon::prelude::*;
 
-use super::{MAX_CHUNK, compress, header, write_chunk};
+use super::chunk::{MAX_CHUNK, write_chunk};
+use super::filters::compress;
+use super::header;
 use crate::notes::Notes;
-use crate::picture::{Layout, Model, PaletteBuilder, Picture, widen};
+use crate::picture::{Layout, Model, Picture, widen};
 use crate::sink::Job;
 use crate::sink::survey::{self, Survey};
 use crate::{Error, Target};
@@ -22,7 +23,7 @@ const BATCH_BYTES_PER_THREAD: usize = 4 << 20;
 const FRAME_OVERHEAD: usize = 64 << 10;
 
 /// A frame before it is compressed.
-struct Update {
+struct Patch {
     area: Area,
     delay: Duration,
     /// The samples that replace its area.
@@ -51,30 +52,30 @@ pub(super) fn write(
     header::write(&differ.shown, &metadata, output, notes)?;
     let plays = if let Plays::Times(times) = plays { times.get() } else { 0 };
     if i32::try_from(plays).is_err() {
-        return Err(crate::Target::Png.refuse("more than 2,147,483,647 plays", "--loop forever plays without end"));
+        return Err(crate::Target::Png.refuse("more than 2,147,483,647 plays", "it can play forever"));
     }
     write_chunk(output, b"acTL", &[&(job.film.cues.len() as u32).to_be_bytes(), &plays.to_be_bytes()])?;
 
     let layout = differ.shown.layout;
-    let on_picture = job.stepper(1.0 - survey::SHARE);
-    let mut stream = job.play(&on_picture)?;
+    let mut stream = job.play(1.0 - survey::SHARE)?;
     let mut fill = || {
         let mut batch = Vec::new();
         let mut bytes = 0;
         while bytes < BATCH_BYTES_PER_THREAD * rayon::current_num_threads()
-            && let Some(shot) = stream.advance()?
+            && let Some(update) = stream.advance()?
         {
-            let update = differ.update(stream.canvas(), shot.changed, shot.delay)?;
-            bytes += update.samples.len() + FRAME_OVERHEAD;
-            batch.push(update);
+            let patch = differ.update(stream.canvas(), update.changed, update.delay)?;
+            bytes += patch.samples.len() + FRAME_OVERHEAD;
+            batch.push(patch);
         }
         Ok::<_, Error>(batch)
     };
     let mut writer = FrameWriter { output, sequence: 0, is_first: true };
     let mut batch = fill()?;
     while !batch.is_empty() {
-        let pack = |update: Update| update.pack(layout, job.encoding.tiff.level);
+        let pack = |patch: Patch| patch.pack(layout, job.encoding.tiff.level, job.monitor);
         let (next, packed) = rayon::join(&mut fill, || batch.into_par_iter().map(pack).collect::<Vec<_>>());
+        job.monitor.check()?;
         packed.iter().try_for_each(|frame| writer.write(frame))?;
         batch = next?;
     }
@@ -84,7 +85,7 @@ pub(super) fn write(
 /// Keeps the canvas in the file's layout, and finds what each picture changes in it.
 struct Differ {
     shown: Picture,
-    palette: Option<PaletteBuilder>,
+    palette: Option<ColourSet>,
     is_first: bool,
 }
 
@@ -97,22 +98,22 @@ impl Differ {
             return Ok(Self { shown: Picture::blank(width, height, layout)?, palette: None, is_first: true });
         };
         // A transparent entry lets a frame leave pixels as they are.
-        if palette.colours.iter().all(|colour| colour[3] != 0) {
+        if palette.palette().iter().all(|colour| colour[3] != 0) {
             palette.index([0; 4]);
         }
-        let model = Model::Palette(palette.colours.iter().copied().map(widen).collect());
+        let model = Model::Palette(palette.palette().into_iter().map(widen).collect());
         let shown = Picture { model, ..Picture::blank(width, height, Layout::BYTE)? };
         Ok(Self { shown, palette: Some(palette), is_first: true })
     }
 
-    fn update(&mut self, picture: &Picture, changed: Area, delay: Duration) -> Result<Update, Error> {
+    fn update(&mut self, picture: &Picture, changed: Area, delay: Duration) -> Result<Patch, Error> {
         let new = self.in_own_layout(picture, changed)?;
         let is_first = std::mem::take(&mut self.is_first);
         let area = if is_first { changed } else { self.differing(&new, changed) };
         if area.is_empty() {
             // A frame needs a pixel.
             let samples = self.shown.samples[self.shown.span(0, 0..1)].to_vec();
-            return Ok(Update { area: Area::sized(1, 1), delay, samples, overlay: None });
+            return Ok(Patch { area: Area::sized(1, 1), delay, samples, overlay: None });
         }
         let mut old = Vec::new();
         let mut samples = Vec::new();
@@ -125,7 +126,7 @@ impl Differ {
             self.shown.samples[span].copy_from_slice(row);
         }
         let overlay = if is_first { None } else { self.overlay(&old, &samples) };
-        Ok(Update { area, delay, samples, overlay })
+        Ok(Patch { area, delay, samples, overlay })
     }
 
     fn in_own_layout(&mut self, picture: &Picture, area: Area) -> Result<Picture, Error> {
@@ -162,7 +163,7 @@ impl Differ {
 
     /// With a palette, unchanged pixels can be transparent if every changed one is opaque.
     fn overlay(&self, old: &[u8], new: &[u8]) -> Option<Vec<u8>> {
-        let colours = &self.palette.as_ref()?.colours;
+        let colours = self.palette.as_ref()?.palette();
         let clear = colours.iter().position(|colour| colour[3] == 0)? as u8;
         let over = |(&old, &new): (&u8, &u8)| {
             if old == new { Some(clear) } else { (colours[usize::from(new)][3] == 255).then_some(new) }
@@ -171,11 +172,11 @@ impl Differ {
     }
 }
 
-impl Update {
-    fn pack(self, layout: Layout, level: Level) -> Packed {
+impl Patch {
+    fn pack(self, layout: Layout, level: Level, monitor: Monitor) -> Packed {
         let Self { area, delay, samples, overlay } = self;
-        let replacing = compress(&samples, area.width, layout, level);
-        match overlay.map(|overlay| compress(&overlay, area.width, layout, level)) {
+        let replacing = compress(&samples, area.width, layout, level, monitor);
+        match overlay.map(|overlay| compress(&overlay, area.width, layout, level, monitor)) {
             Some(data) if data.len() < replacing.len() => Packed { area, delay, blends: true, data },
             _ => Packed { area, delay, blends: false, data: replacing },
         }

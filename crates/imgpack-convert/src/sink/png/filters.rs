@@ -1,10 +1,13 @@
 //! PNG's row filters, chosen by trial, and the zlib stream of the filtered rows.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 
-use imgpack_tiff::Level;
+use imgpack_core::{Level, Monitor};
 use lz77::deflate::Compressor;
 use rayon::prelude::*;
+
+use crate::picture::{Layout, swap_pairs};
 
 /// Bytes in each band of the sample, and the share of the rows that the bands are.
 const SAMPLE: (usize, usize) = (32 << 10, 6);
@@ -39,16 +42,17 @@ enum Strategy {
 
 /// Rows of big-endian samples.
 #[derive(Clone, Copy)]
-pub(super) struct Rows<'a> {
-    pub(super) bytes: &'a [u8],
-    pub(super) row_bytes: usize,
+struct Rows<'a> {
+    bytes: &'a [u8],
+    row_bytes: usize,
     /// At least 1.
-    pub(super) pixel_bytes: usize,
+    pixel_bytes: usize,
+    monitor: Monitor<'a>,
 }
 
 impl Rows<'_> {
     /// The content of the image's IDAT chunks.
-    pub(super) fn compress(self, level: Level) -> Vec<u8> {
+    fn compress(self, level: Level) -> Vec<u8> {
         let height = self.bytes.len() / self.row_bytes;
         let band = SAMPLE.0.div_ceil(self.row_bytes);
         let count = (height / band / SAMPLE.1).clamp(2, MOST_BANDS);
@@ -153,4 +157,13 @@ fn paeth(left: u8, up: u8, corner: u8) -> u8 {
     let to_corner = (across + down).abs();
     let other = if to_up <= to_corner { up } else { corner };
     if to_left <= to_up.min(to_corner) { left } else { other }
+}
+
+/// The zlib stream of rows of `width` pixels. It means nothing once the job is cancelled.
+pub(super) fn compress(samples: &[u8], width: usize, layout: Layout, level: Level, monitor: Monitor) -> Vec<u8> {
+    let mut bytes = Cow::Borrowed(samples);
+    if layout.bits == 16 {
+        swap_pairs(bytes.to_mut());
+    }
+    Rows { bytes: &bytes, row_bytes: layout.bytes_of(width), pixel_bytes: layout.bytes_of(1), monitor }.compress(level)
 }

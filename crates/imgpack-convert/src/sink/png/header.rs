@@ -4,7 +4,7 @@ use std::io::Write;
 
 use lz77::deflate::{self, Compressor};
 
-use super::write_chunk;
+use super::chunk::write_chunk;
 use crate::Error;
 use crate::notes::Notes;
 use crate::picture::{Metadata, Model, Picture, Position, narrow};

@@ -1,23 +1,21 @@
 //! Pictures as a PNG or an APNG.
 
 mod animation;
+mod chunk;
 mod filters;
 mod header;
 
 use std::borrow::Cow;
 use std::io::Write;
 
-use imgpack_tiff::Level;
-
 use super::Job;
 use super::survey::{self, Survey};
 use crate::notes::Notes;
-use crate::picture::{Layout, Model, OPAQUE, Picture, Position, swap_pairs};
+use crate::picture::{Layout, Model, OPAQUE, Picture, Position};
 use crate::{Error, Target};
-use filters::Rows;
-
-/// The most data in a chunk. The format's limit is 2 GiB, and some decoders hold a chunk whole.
-const MAX_CHUNK: usize = 64 << 20;
+use chunk::MAX_CHUNK;
+pub(crate) use chunk::write_chunk;
+use filters::compress;
 
 pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Result<(), Error> {
     let survey = Survey::of(job, Target::Png, notes)?;
@@ -28,33 +26,22 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     match job.film.plays {
         Some(plays) => animation::write(job, survey, plays, output, notes)?,
         None => {
-            let mut stream = job.play(&|| {})?;
+            let mut stream = job.play(0.0)?;
             stream.advance()?;
             let picture = stream.canvas().compacted();
             let picture = in_png_layout(&picture, notes);
             header::write(&picture, &metadata, output, notes)?;
-            for data in
-                compress(&picture.samples, picture.width, picture.layout, job.encoding.tiff.level).chunks(MAX_CHUNK)
-            {
+            let packed =
+                compress(&picture.samples, picture.width, picture.layout, job.encoding.tiff.level, job.monitor);
+            job.monitor.check()?;
+            for data in packed.chunks(MAX_CHUNK) {
                 write_chunk(output, b"IDAT", &[data])?;
             }
-            (job.progress)(1.0 - survey::SHARE);
+            job.monitor.advance(1.0 - survey::SHARE);
         }
     }
     header::write_chunks(&metadata, Position::AfterPixels, output)?;
     write_chunk(output, b"IEND", &[])
-}
-
-/// Writes a chunk whose data is `parts`, one after the other.
-pub(crate) fn write_chunk(output: &mut dyn Write, name: &[u8; 4], parts: &[&[u8]]) -> Result<(), Error> {
-    let len: usize = parts.iter().map(|part| part.len()).sum();
-    let mut sum = crc32fast::Hasher::new();
-    sum.update(name);
-    parts.iter().for_each(|part| sum.update(part));
-    output.write_all(&(len as u32).to_be_bytes()).map_err(Error::Write)?;
-    output.write_all(name).map_err(Error::Write)?;
-    parts.iter().try_for_each(|part| output.write_all(part)).map_err(Error::Write)?;
-    output.write_all(&sum.finalize().to_be_bytes()).map_err(Error::Write)
 }
 
 /// The picture in a layout that PNG has: its own, where PNG has that.
@@ -85,13 +72,4 @@ fn in_png_layout<'a>(picture: &'a Picture, notes: &mut Notes) -> Cow<'a, Picture
             Cow::Owned(picture.to_plain())
         }
     }
-}
-
-/// The zlib stream of rows of `width` pixels.
-fn compress(samples: &[u8], width: usize, layout: Layout, level: Level) -> Vec<u8> {
-    let mut bytes = Cow::Borrowed(samples);
-    if layout.bits == 16 {
-        swap_pairs(bytes.to_mut());
-    }
-    Rows { bytes: &bytes, row_bytes: layout.bytes_of(width), pixel_bytes: layout.bytes_of(1) }.compress(level)
 }

@@ -8,7 +8,8 @@ use std::sync::Arc;
 use super::exif;
 use crate::Error;
 use crate::error::unsupported;
-use crate::picture::{Metadata, Picture, Resolution, Unit};
+use crate::picture::{Metadata, Picture, Resolution, Unit, admit};
+use imgpack_core::{Area, Limits};
 pub(super) use pixels::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
 use segments::{Segment, Structure};
 
@@ -23,13 +24,16 @@ const NAMED: [(u8, &[u8], &str); 5] = [
     (0xED, b"Photoshop 3.0\0", "IPTC and Photoshop resources"),
 ];
 
-pub(super) fn read(file: &[u8]) -> Result<Picture, Error> {
+pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture, Error> {
     let structure = Structure::of(file);
     if structure.frame().is_some_and(|frame| frame.sampling.len() == 4) {
         return Err(unsupported("JPEG", "it is CMYK, whose samples can be read only as an approximate RGB"));
     }
     if structure.frame().is_some_and(|frame| frame.sampling.len() == 2) {
         return Err(unsupported("JPEG", "it has two components, and does not say what they are"));
+    }
+    if let Some(frame) = structure.frame() {
+        admit(Area::sized(frame.width, frame.height), limits)?;
     }
     let picture = decode(file, Colours::AsTheFileSays)?;
     let mut metadata = metadata(&structure.segments);

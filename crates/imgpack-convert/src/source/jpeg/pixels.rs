@@ -3,7 +3,7 @@
 
 use std::num::NonZeroU32;
 
-use imgpack_stream::Area;
+use imgpack_core::Area;
 use jpeg_decoder::ColorTransform;
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;

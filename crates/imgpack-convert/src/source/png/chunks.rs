@@ -3,15 +3,14 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use imgpack_gif::Plays;
-use imgpack_stream::Area;
-use imgpack_tiff::Source;
+use imgpack_core::{Area, Source};
+use imgpack_gif::{Disposal, Plays};
 
 use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
 use crate::io::read_part;
 use crate::picture::{Chunk, Position};
-use crate::source::compositor::{Blend, Disposal, Placement};
+use crate::source::compositor::{Blend, Placement};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
 

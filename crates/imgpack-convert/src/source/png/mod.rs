@@ -5,14 +5,15 @@ mod metadata;
 mod pixels;
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use imgpack_stream::{Pictures, Shot};
-use imgpack_tiff::Source;
+use imgpack_core::{FrameStream, FrameUpdate, Limits, Source};
+use imgpack_gif::Disposal;
 
-use super::compositor::{Compositor, Disposal};
-use super::{Clip, Index, Kind, still};
+use super::compositor::Compositor;
+use super::{Clip, Index, still};
 use crate::Error;
-use crate::picture::{Layout, Model, Origin, Picture};
+use crate::picture::{Layout, Model, Origin, Picture, admit};
 use chunks::{Frame, Structure};
 
 /// Frames of these sizes are decoded two at a time. Smaller ones take too little time, and larger too much memory.
@@ -21,19 +22,20 @@ const PAIRED_PIXELS: std::ops::Range<usize> = 16 << 10..1 << 20;
 pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let structure = Structure::of(source)?;
     Ok(match structure.plays {
-        Some(plays) => Index::of_frames(Kind::Png, structure.frames.iter().map(|frame| frame.delay), plays),
-        None => Index::of_pages(Kind::Png, 1),
+        Some(plays) => Index::of_frames(structure.frames.iter().map(|frame| frame.delay), plays),
+        None => Index::of_pages(1),
     })
 }
 
-pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
     let structure = Structure::of(source)?;
     let pattern = pixels::pattern(&structure)?;
     let metadata = metadata::read(&structure);
     let whole = structure.whole();
+    admit(whole, limits)?;
     let Some(first) = structure.frames.first() else {
         let picture = pixels::decode(source, &structure, &pattern, whole, &structure.still)?;
-        return Ok(still(Picture { metadata: Arc::new(metadata), ..picture }));
+        return Ok(still(Picture { metadata: Arc::new(metadata), ..picture }, Duration::ZERO));
     };
 
     pixels::check_backed(whole, pattern.layout, source.size().map_err(Error::Read)?)?;
@@ -56,11 +58,11 @@ struct Frames<'a> {
     ahead: Option<Result<Picture, Error>>,
 }
 
-impl Pictures for Frames<'_> {
+impl FrameStream for Frames<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let Some(frame) = self.structure.frames.get(self.next) else { return Ok(None) };
         self.next += 1;
         let decode = |frame: &Frame| {
@@ -76,7 +78,7 @@ impl Pictures for Frames<'_> {
                 part?
             }
         };
-        Ok(Some(Shot { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
+        Ok(Some(FrameUpdate { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
     }
 
     fn canvas(&self) -> &Picture {

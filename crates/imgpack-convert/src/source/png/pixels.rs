@@ -4,8 +4,7 @@
 
 use std::io::Cursor;
 
-use imgpack_stream::Area;
-use imgpack_tiff::Source;
+use imgpack_core::{Area, Source};
 use png::{Decoder, Limits};
 
 use super::chunks::{Place, Structure};

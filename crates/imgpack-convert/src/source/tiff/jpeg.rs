@@ -1,7 +1,6 @@
 //! Pages in JPEG. Each strip or tile is a JPEG of its own, which may leave its tables to the page.
 
-use imgpack_stream::Area;
-use imgpack_stream::shared::most_sample_bytes;
+use imgpack_core::{Area, most_sample_bytes};
 use imgpack_tiff::{Value, tag};
 use rayon::prelude::*;
 

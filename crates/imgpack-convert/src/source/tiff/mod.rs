@@ -6,12 +6,13 @@ mod tags;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use imgpack_core::{Area, Limits};
 use imgpack_tiff::{Content, Obstacle, Page, Place, Salvaged, SampleFormat, Source, Tiff, Value, tag};
 
-use super::{Clip, Entry, Index, Kind, pages};
+use super::{Clip, Entry, Index, pages};
 use crate::Error;
 use crate::error::{changed, contained};
-use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, check_size};
+use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, admit, check_size};
 use tags::Fields;
 pub(crate) use tags::PLACE_ON_EARTH;
 
@@ -69,8 +70,15 @@ impl<'a> Document<'a> {
         Ok(Self { tiff, pictures, unreferenced, file_len: source.size().map_err(Error::Read)? })
     }
 
-    pub(crate) fn into_clip(self: Arc<Self>) -> Box<dyn Clip + 'a> {
-        pages(self.pictures.len(), move |number| self.picture(number))
+    pub(crate) fn into_clip(self: Arc<Self>, limits: Limits) -> Box<dyn Clip + 'a> {
+        pages(self.pictures.len(), move |number| {
+            admit(self.size(number)?, limits)?;
+            self.picture(number)
+        })
+    }
+
+    pub(crate) fn size(&self, number: usize) -> Result<Area, Error> {
+        Ok(self.tiff.size_of(self.page(number)?)?)
     }
 
     pub(crate) fn page(&self, number: usize) -> Result<&Page, Error> {
@@ -175,11 +183,11 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let document = Document::open(source)?;
     let entry = |chosen: &Chosen| Entry { is_secondary: chosen.is_secondary, ..Entry::default() };
     let broken_off = document.tiff.damage().map(|damage| imgpack_tiff::Error::from(damage.clone()).into());
-    Ok(Index { kind: Kind::Tiff, entries: document.pictures.iter().map(entry).collect(), plays: None, broken_off })
+    Ok(Index { entries: document.pictures.iter().map(entry).collect(), plays: None, broken_off })
 }
 
-pub(super) fn open(source: &dyn Source) -> Result<Box<dyn Clip + '_>, Error> {
-    Ok(Arc::new(Document::open(source)?).into_clip())
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
+    Ok(Arc::new(Document::open(source)?).into_clip(limits))
 }
 
 fn model(fields: &Fields, picture: &Picture, photometric: Option<u64>) -> Result<Model, Error> {

@@ -11,6 +11,7 @@ use super::Arguments;
 use super::schedule::{Fault, Outcome};
 use super::summary::{Summary, change, contents};
 use super::tasks::{Target, Task};
+use crate::advice::Message;
 use crate::terminal::{Failure, size, to_stderr, to_stdout};
 
 pub struct Reporter<'a> {
@@ -93,7 +94,7 @@ impl<'a> Reporter<'a> {
         }
         let mut line = match &report.status {
             Status::Optimized => format!("optimized, {}", change(report.bytes_in, report.bytes_out)),
-            Status::Unchanged(reason) => format!("unchanged ({reason}), {}", size(report.bytes_in)),
+            Status::Unchanged(reason) => format!("unchanged ({}), {}", reason.with_flags(), size(report.bytes_in)),
         };
         if !report.stripped.is_empty() {
             line += &format!(", stripped {}", contents(report.stripped.iter().copied()));
@@ -116,7 +117,7 @@ impl<'a> Reporter<'a> {
         }
         // A batch's summary gives each of the warnings about readers once.
         for warning in report.warnings.iter().filter(|warning| !self.is_batch || !warning.is_about_readers()) {
-            self.warn(format_args!("warning: {path}: {warning}"));
+            self.warn(format_args!("warning: {path}: {}", warning.with_flags()));
         }
         if let Some((frame, dispute)) = report.frames_kept.filter(|_| self.arguments.verbose) {
             self.warn(format_args!(
@@ -145,7 +146,7 @@ impl<'a> Reporter<'a> {
 fn json_line(task: &Task, result: &Result<Report, String>, time: Duration) -> serde_json::Value {
     let (status, reason) = match result.as_ref().map(|report| &report.status) {
         Ok(Status::Optimized) => ("optimized", None),
-        Ok(Status::Unchanged(reason)) => ("unchanged", Some(reason.to_string())),
+        Ok(Status::Unchanged(reason)) => ("unchanged", Some(reason.with_flags())),
         Err(message) => ("failed", Some(message.clone())),
     };
     let report = result.as_ref().ok();
@@ -158,6 +159,6 @@ fn json_line(task: &Task, result: &Result<Report, String>, time: Duration) -> se
         "bytes_in": report.map_or(task.bytes, |report| report.bytes_in),
         "bytes_out": report.map(|report| report.bytes_out),
         "seconds": time.as_secs_f64(),
-        "warnings": report.iter().flat_map(|report| &report.warnings).map(ToString::to_string).collect::<Vec<_>>(),
+        "warnings": report.iter().flat_map(|report| &report.warnings).map(Message::with_flags).collect::<Vec<_>>(),
     })
 }

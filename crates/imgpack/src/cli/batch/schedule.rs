@@ -10,13 +10,15 @@ use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use imgpack::shared::PendingCopy;
-use imgpack::{Destination, Error, Format, Options, Report, Shortage, Warning};
+use imgpack::{Destination, Error, Format, Job, Report, Shortage, Warning};
+use imgpack_core::BATCH_BYTES_PER_THREAD;
 use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
-use imgpack_stream::shared::BATCH_BYTES_PER_THREAD;
 use indicatif::ProgressBar;
 
 use super::sidecars::Sidecar;
 use super::tasks::{Target, Task};
+use crate::advice::Message;
+use crate::flags::Settings;
 use crate::terminal::{BUG, is_standard_stream};
 
 /// The memory that files in progress may take together, per thread. One file may always run.
@@ -36,13 +38,13 @@ pub enum Fault {
 /// Calls `report` for each task, in their order.
 pub fn run(
     tasks: &[Task],
-    options: &Options,
+    settings: &Settings,
     threads: usize,
     bar: &ProgressBar,
     mut report: impl FnMut(&Task, Outcome),
 ) {
     if let [task] = tasks {
-        return report(task, perform(task, options, bar));
+        return report(task, perform(task, settings, bar));
     }
     let budget = Budget {
         total: BUDGET_PER_THREAD * threads as u64,
@@ -55,10 +57,10 @@ pub fn run(
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(task) = tasks.get(index) else { break };
-            let mut outcome = budget.with(memory_of(task, options, threads), || perform(task, options, bar));
+            let mut outcome = budget.with(memory_of(task, settings, threads), || perform(task, settings, bar));
             // What the other files had may be enough. A pipe cannot be read again.
             if matches!(outcome.result, Err(Fault::Memory(_))) && !task.head.is_empty() {
-                outcome = budget.with(u64::MAX, || perform(task, options, &ProgressBar::hidden()));
+                outcome = budget.with(u64::MAX, || perform(task, settings, &ProgressBar::hidden()));
             }
             // The receiver outlives the drivers.
             let _ = sender.send((index, outcome));
@@ -87,28 +89,23 @@ pub fn run(
     });
 }
 
-fn perform(task: &Task, options: &Options, bar: &ProgressBar) -> Outcome {
+fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
     let started = Instant::now();
     let shown = AtomicU64::new(0);
-    // A second pass over a file can report more than the whole.
-    let show = |bytes: u64| {
-        let before = shown.fetch_add(bytes, Ordering::Relaxed);
-        bar.inc(bytes.min(task.bytes.saturating_sub(before)));
-    };
+    let show = |bytes: u64| bar.inc(bytes.saturating_sub(shown.fetch_max(bytes, Ordering::Relaxed)));
+    let job = settings.job().on_progress(|done| show((done * task.bytes as f64) as u64));
     let result = match &task.problem {
         Some(problem) => Err(Fault::Error(problem.clone())),
         None => {
             // A bug met in one file must not stop the others. Unwinding removes its temporary file.
-            let attempt = std::panic::AssertUnwindSafe(|| {
-                optimize(task, options, &|share| show((share * task.bytes as f64) as u64))
-            });
+            let attempt = std::panic::AssertUnwindSafe(|| optimize(task, &job));
             match std::panic::catch_unwind(attempt) {
                 Ok(Ok(report)) => Ok(report),
                 Ok(Err(Error::Write { source, .. })) if source.kind() == io::ErrorKind::BrokenPipe => {
                     Err(Fault::ClosedPipe)
                 }
                 Ok(Err(Error::Memory(shortage))) => Err(Fault::Memory(shortage)),
-                Ok(Err(error)) => Err(Fault::Error(error.to_string())),
+                Ok(Err(error)) => Err(Fault::Error(error.with_flags())),
                 Err(_) => Err(Fault::Error(BUG.into())),
             }
         }
@@ -117,7 +114,7 @@ fn perform(task: &Task, options: &Options, bar: &ProgressBar) -> Outcome {
     Outcome { result, time: started.elapsed() }
 }
 
-fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Result<Report, Error> {
+fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
     let mut stdout = io::stdout();
     let destination = match &task.target {
         Target::File(path) => Destination::File(path),
@@ -134,11 +131,11 @@ fn optimize(task: &Task, options: &Options, progress: imgpack::Progress) -> Resu
         Target::Nowhere => Destination::Discard,
     };
     if is_standard_stream(&task.input) {
-        return imgpack::optimize_reader(&mut io::stdin(), destination, options, progress);
+        return job.optimize_reader(&mut io::stdin(), destination);
     }
     // An image gets its name only if its sidecars could be copied.
     let copies: Vec<PendingCopy> = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
-    let mut report = imgpack::optimize_file(&task.input, destination, options, progress)?;
+    let mut report = job.optimize_file(&task.input, destination)?;
     copies.into_iter().try_for_each(PendingCopy::deliver)?;
     report.warnings.extend(task.warnings.iter().cloned().map(Warning::Adapted));
     Ok(report)
@@ -152,13 +149,14 @@ fn copy_of(sidecar: &Sidecar) -> Result<PendingCopy, Error> {
 }
 
 /// An estimate from the file's size and header.
-fn memory_of(task: &Task, options: &Options, threads: usize) -> u64 {
+fn memory_of(task: &Task, settings: &Settings, threads: usize) -> u64 {
     // Samples are seldom more than 32 times their packed size.
     let pipeline = task.bytes.saturating_mul(32).min(BATCH_BYTES_PER_THREAD * threads as u64);
     match (task.format(), task.head.get(6..10)) {
         (Some(Format::Gif), Some(&[a, b, c, d])) => {
             let canvas = u64::from(u16::from_le_bytes([a, b])) * u64::from(u16::from_le_bytes([c, d]));
-            let lossy = if options.loss.is_asked() { imgpack_lossy::shared::memory_for(canvas, u64::MAX) } else { 0 };
+            let lossy =
+                if settings.options.loss.is_asked() { imgpack_lossy::shared::memory_for(canvas, u64::MAX) } else { 0 };
             pipeline + task.bytes + BYTES_PER_CANVAS_PIXEL * canvas + lossy
         }
         _ => pipeline,

@@ -9,6 +9,7 @@ use imgpack::{Report, Status};
 
 use super::Arguments;
 use super::tasks::Task;
+use crate::advice::Message;
 use crate::terminal::{counted, size};
 
 /// Files named under each reason, without `--verbose`.
@@ -79,10 +80,10 @@ impl Summary {
         self.modern_saving += report.modern_saving;
         match &report.status {
             Status::Optimized => self.optimized += 1,
-            Status::Unchanged(reason) => self.unchanged.add(&reason.to_string(), task),
+            Status::Unchanged(reason) => self.unchanged.add(&reason.with_flags(), task),
         }
         for warning in report.warnings.iter().filter(|warning| warning.is_about_readers()) {
-            self.hazards.add(&warning.to_string(), task);
+            self.hazards.add(&warning.with_flags(), task);
         }
         for &(content, bytes) in &report.stripped {
             *self.stripped.entry(content).or_default() += bytes;

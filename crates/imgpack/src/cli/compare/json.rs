@@ -6,6 +6,7 @@ use imgpack::{Choice, Comparison};
 use serde_json::{Value, json};
 
 use super::{Figures, Totals, measured};
+use crate::advice::Message;
 
 pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> String) -> Value {
     let totals = Totals::of(std::slice::from_ref(comparison));
@@ -13,7 +14,7 @@ pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> St
         totals.rows.iter().zip(measured(comparison)).enumerate().map(|(place, (figures, (choice, measurement)))| {
             let mut row = row(&totals, place, figures);
             row["command"] = command(choice).into();
-            row["warnings"] = measurement.warnings.iter().map(ToString::to_string).collect();
+            row["warnings"] = measurement.warnings.iter().map(Message::with_flags).collect();
             row
         });
     let refusals = comparison.rows.iter().filter_map(|row| row.result.as_ref().err());
@@ -23,7 +24,7 @@ pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> St
         "pixels": comparison.pixels,
         "sample_bytes": comparison.sample_bytes,
         "rows": rows.collect::<Vec<_>>(),
-        "refused": refusals.map(|refusal| json!({ "format": refusal.format.name(), "reason": refusal.to_string() })).collect::<Vec<_>>(),
+        "refused": refusals.map(|refusal| json!({ "format": refusal.format.name(), "reason": refusal.with_flags() })).collect::<Vec<_>>(),
     })
 }
 

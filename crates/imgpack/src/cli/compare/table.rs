@@ -6,6 +6,7 @@ use std::path::Path;
 use imgpack::{Choice, Comparison};
 
 use super::{Totals, measured};
+use crate::advice::Message;
 use crate::terminal::{counted, size, to_stdout};
 
 const BAR_CELLS: f64 = 20.0;
@@ -30,7 +31,7 @@ pub fn file(
         to_stdout(format_args!("  {} cannot hold {}", refusal.format, refusal.what))?;
     }
     let Some((winner, measurement)) = measured(comparison).next() else { return Ok(()) };
-    measurement.warnings.iter().try_for_each(|warning| to_stdout(format_args!("  note: {warning}")))?;
+    measurement.warnings.iter().try_for_each(|warning| to_stdout(format_args!("  note: {}", warning.with_flags())))?;
     if comparison.bytes_in <= measurement.bytes {
         to_stdout("  The input is as small as any of these.")?;
     }

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use imgpack::{Conversion, Converted, Destination, Error, Format, PageList, Progress};
+use imgpack::{Converted, Destination, Error, Format, Job, Loss, PageList};
 use serde_json::json;
 
+use crate::advice::Message;
 use crate::flags::{EncodingFlags, JobsFlag};
 use crate::inspect::openable;
 use crate::progress::ShareBar;
@@ -81,8 +82,13 @@ fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let mut conversion = Conversion::to(format_of(arguments)?);
-    conversion.options = arguments.encoding.options()?;
+    let format = format_of(arguments)?;
+    let settings = arguments.encoding.settings()?;
+    if settings.options.loss.is_asked() && format != Format::Gif {
+        return Err(Failure::Usage(format!(
+            "--quality, --max-size and --colors are for GIF; a {format} is always lossless"
+        )));
+    }
     let inputs = files(arguments)?;
     arguments.jobs.start_pool()?;
     crate::signals::clean_up_on_termination();
@@ -90,14 +96,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let started = Instant::now();
     let bar = ShareBar::new(arguments.quiet);
     // A bug is an error like any other. Unwinding removes the temporary files.
-    let attempt =
-        std::panic::AssertUnwindSafe(|| convert(arguments, &inputs, &conversion, &|share| bar.advance(share)));
+    let attempt = std::panic::AssertUnwindSafe(|| {
+        convert(arguments, &inputs, format, &settings.job().on_progress(|done| bar.show(done)))
+    });
     let result = std::panic::catch_unwind(attempt);
     drop(bar);
     let converted = result.map_err(|_| Failure::of_bug(&arguments.output))?.map_err(|error| match error {
-        Error::Input { .. } => Failure::Error(error.to_string()),
+        Error::Input { .. } => Failure::Error(error.with_flags()),
         Error::Lossy(_) => Failure::of(&arguments.output, error),
-        Error::InvalidRequest(message) => Failure::Usage(message),
+        Error::InvalidRequest(_) => Failure::Usage(error.with_flags()),
         Error::Refused(ref refusal) => {
             Failure::of(&refusal.input.clone().unwrap_or(arguments.inputs[0].clone()), error)
         }
@@ -105,7 +112,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         error if inputs.len() > 1 => Failure::of(&arguments.output, error),
         error => Failure::of(&arguments.inputs[0], error),
     })?;
-    report(arguments, &conversion, &converted, started.elapsed().as_secs_f64())
+    report(arguments, format, settings.options.loss, &converted, started.elapsed().as_secs_f64())
 }
 
 /// The inputs, with the pictures of each folder in its place.
@@ -121,30 +128,30 @@ fn files(arguments: &Arguments) -> Result<Vec<PathBuf>, Failure> {
     Ok(files)
 }
 
-fn convert(
-    arguments: &Arguments,
-    inputs: &[PathBuf],
-    conversion: &Conversion,
-    progress: Progress,
-) -> Result<Converted, Error> {
+fn convert(arguments: &Arguments, inputs: &[PathBuf], format: Format, job: &Job) -> Result<Converted, Error> {
     let mut edits = arguments.edits.edits();
     if arguments.inputs.iter().any(|path| path.is_dir()) {
         edits.pages = edits.pages.map(PageList::across_stills);
     }
     let output: &Path = &arguments.output;
     if let Some(pattern) = Pattern::of(output) {
-        return imgpack::convert_each(inputs, &|number| pattern.path(number), conversion, &edits, progress);
+        return job.convert_each(inputs, &|number| pattern.path(number), format, &edits);
     }
     let mut stdout = std::io::stdout();
     let destination =
         if is_standard_output(output) { Destination::Stream(&mut stdout) } else { Destination::File(output) };
-    imgpack::convert_with(inputs, destination, conversion, &edits, progress)
+    job.convert(inputs, destination, format, &edits)
 }
 
-fn report(arguments: &Arguments, conversion: &Conversion, converted: &Converted, seconds: f64) -> Result<(), Failure> {
-    let format = conversion.format;
+fn report(
+    arguments: &Arguments,
+    format: Format,
+    loss: Loss,
+    converted: &Converted,
+    seconds: f64,
+) -> Result<(), Failure> {
     let output = arguments.output.display();
-    let mut warnings: Vec<String> = converted.warnings.iter().map(ToString::to_string).collect();
+    let mut warnings: Vec<String> = converted.warnings.iter().map(Message::with_flags).collect();
     if let Some([first, second]) = names::misordered(&arguments.inputs) {
         warnings.push(format!(
             "the inputs are taken in the order given, with {} before {}; give their folder for numeric order",
@@ -166,7 +173,7 @@ fn report(arguments: &Arguments, conversion: &Conversion, converted: &Converted,
             "seconds": seconds,
             "warnings": warnings,
         });
-        if conversion.options.loss.is_asked() {
+        if loss.is_asked() {
             crate::loss::add_to_json(&mut report, converted.reached);
         }
         report.to_string()
@@ -176,7 +183,7 @@ fn report(arguments: &Arguments, conversion: &Conversion, converted: &Converted,
         let (before, after) = (size(converted.bytes_in), size(converted.bytes_out));
         let score = match converted.reached {
             Some(reached) => format!(", {}", reached.score),
-            None if conversion.options.loss.is_asked() => ", lossless".into(),
+            None if loss.is_asked() => ", lossless".into(),
             None => String::new(),
         };
         format!(

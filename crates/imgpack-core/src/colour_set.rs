@@ -1,29 +1,36 @@
 //! A small set of colours, numbered in order of arrival.
 
-use crate::compositor::{Pixel, TRANSPARENT};
+/// Red, green, blue and alpha, from the low byte up.
+type Pixel = u32;
+
+/// Transparent black, which marks a free slot.
+const TRANSPARENT: Pixel = 0;
 
 /// Four times the most colours, so that a lookup seldom probes twice.
 const SLOTS: usize = 4 * ColourSet::CAPACITY;
 
-/// A small set of opaque colours, numbered in order of arrival.
+/// Up to 1,024 colours. Only [`index`](Self::index) takes transparent black.
 #[derive(Clone, Debug)]
 pub struct ColourSet {
     /// A colour and its number. Free slots are transparent.
     slots: Box<[(Pixel, u16); SLOTS]>,
     colours: Vec<Pixel>,
+    /// The number of transparent black, once it has one.
+    transparent: Option<u8>,
 }
 
 impl Default for ColourSet {
     fn default() -> Self {
-        Self { slots: Box::new([(TRANSPARENT, 0); SLOTS]), colours: Vec::new() }
+        Self { slots: Box::new([(TRANSPARENT, 0); SLOTS]), colours: Vec::new(), transparent: None }
     }
 }
 
 impl ColourSet {
-    pub(super) const CAPACITY: usize = 1024;
+    /// The most colours that it can hold.
+    pub const CAPACITY: usize = 1024;
 
     /// A set of a palette's opaque colours, numbered by their places in it.
-    pub(super) fn of(palette: &[Pixel]) -> Self {
+    pub fn of(palette: &[Pixel]) -> Self {
         let mut set = Self::default();
         for &colour in palette {
             match set.probe(colour) {
@@ -34,18 +41,21 @@ impl ColourSet {
         set
     }
 
-    pub(super) fn colours(&self) -> &[Pixel] {
+    /// Its colours, by number.
+    #[inline]
+    pub fn colours(&self) -> &[Pixel] {
         &self.colours
     }
 
     /// The number of an opaque colour.
-    pub(super) fn find(&self, colour: Pixel) -> Option<u16> {
+    #[inline]
+    pub fn find(&self, colour: Pixel) -> Option<u16> {
         self.probe(colour).ok()
     }
 
     /// The numbers of `colours`, if each is opaque and found at the first try, as nearly all are.
     #[inline(always)]
-    pub(super) fn find_at_once<const N: usize>(&self, colours: &[Pixel; N]) -> Option<[u16; N]> {
+    pub fn find_at_once<const N: usize>(&self, colours: &[Pixel; N]) -> Option<[u16; N]> {
         let mut numbers = [0; N];
         let mut differences = 0;
         for (number, &colour) in numbers.iter_mut().zip(colours) {
@@ -68,6 +78,25 @@ impl ColourSet {
                 Some(self.slots[slot].1)
             }
         }
+    }
+
+    /// The index of any colour in a palette that grows as colours come. `None` for the 257th.
+    #[inline]
+    pub fn index(&mut self, colour: [u8; 4]) -> Option<u8> {
+        let colour = Pixel::from_le_bytes(colour);
+        if colour != TRANSPARENT {
+            return self.add(colour, 256).map(|number| number as u8);
+        }
+        if self.transparent.is_none() {
+            self.transparent = Some(u8::try_from(self.colours.len()).ok()?);
+            self.colours.push(TRANSPARENT);
+        }
+        self.transparent
+    }
+
+    /// Its colours as red, green, blue and alpha, by number.
+    pub fn palette(&self) -> Vec<[u8; 4]> {
+        self.colours.iter().map(|colour| colour.to_le_bytes()).collect()
     }
 
     #[cold]

@@ -1,9 +1,8 @@
 //! Files whose errors say which file failed, however many layers of readers and writers they pass.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
-use std::{error, fmt};
+use std::{error, fmt, io};
 
 /// What was being done to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,36 +54,17 @@ pub struct NamedFile<F = File> {
     pub path: PathBuf,
 }
 
-impl<F> NamedFile<F> {
-    /// A file in the temporary folder, which its errors then name.
-    pub fn temporary(file: F) -> Self {
-        Self { file, path: std::env::temp_dir() }
+impl NamedFile {
+    /// A new file in the temporary folder, which its errors name. The system removes it however the program ends.
+    pub fn temporary() -> io::Result<Self> {
+        let file = tempfile::tempfile().map_err(|error| FileError::temporary(Access::Write, error))?;
+        Ok(Self { file, path: std::env::temp_dir() })
     }
+}
 
+impl<F> NamedFile<F> {
     /// `source`, as this file's failure.
     pub fn error(&self, access: Access, source: io::Error) -> io::Error {
         FileError { path: self.path.clone(), access, source }.into()
-    }
-}
-
-impl<F: Read> Read for NamedFile<F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read(buffer).map_err(|error| self.error(Access::Read, error))
-    }
-}
-
-impl<F: Write> Write for NamedFile<F> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).map_err(|error| self.error(Access::Write, error))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush().map_err(|error| self.error(Access::Write, error))
-    }
-}
-
-impl<F: Seek> Seek for NamedFile<F> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to).map_err(|error| self.error(Access::Write, error))
     }
 }

@@ -3,23 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use imgpack_stream::Area;
+use imgpack_core::{Area, ColourSet};
 
-use super::{Layout, Model, Origin, PaletteBuilder, Picture};
-
-/// Red, green, blue and alpha, each scaled to 16 bits.
-pub(crate) type Colour = [u16; 4];
-
-pub(crate) const OPAQUE: u16 = u16::MAX;
-
-pub(crate) fn widen(colour: [u8; 4]) -> Colour {
-    colour.map(|value| u16::from(value) * 257)
-}
-
-/// To the nearest 8-bit colour.
-pub(crate) fn narrow(colour: Colour) -> [u8; 4] {
-    colour.map(|value| ((u32::from(value) + 128) / 257) as u8)
-}
+use super::{Colour, Layout, Model, OPAQUE, Origin, Picture, narrow, widen};
 
 /// Which of red, green, blue and alpha each channel of a layout is.
 fn components(layout: Layout) -> &'static [usize] {
@@ -118,7 +104,7 @@ impl Picture {
         if self.is_deep() {
             return None;
         }
-        let mut palette = PaletteBuilder::default();
+        let mut palette = ColourSet::default();
         let mut indexes = Vec::new();
         let mut scratch = Vec::new();
         for y in 0..self.height {
@@ -126,7 +112,7 @@ impl Picture {
                 indexes.push(palette.index(colour)?);
             }
         }
-        let model = Model::Palette(palette.colours.into_iter().map(widen).collect());
+        let model = Model::Palette(palette.palette().into_iter().map(widen).collect());
         Some(Picture { model, ..self.like(Picture::of(self.width, self.height, Layout::BYTE, indexes)) })
     }
 }

@@ -1,14 +1,12 @@
 //! Playing a list of cues: the chosen pictures of several inputs, as one stream.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use imgpack_stream::shared::most_sample_bytes;
-use imgpack_stream::{Area, Pictures, Shot};
-use imgpack_tiff::Source;
+use imgpack_core::{Area, FrameStream, FrameUpdate, Monitor, Source, most_sample_bytes};
 
 use crate::error::{self, Error, contained};
 use crate::picture::{Picture, Stream};
+use crate::recording::Recording;
 use crate::source::{self, Clip, Kind};
 
 /// A picture to show.
@@ -21,9 +19,19 @@ pub(crate) struct Cue {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Input<'a> {
-    pub(crate) source: &'a dyn Source,
-    pub(crate) kind: Kind,
+pub(crate) enum Input<'a> {
+    File { source: &'a dyn Source, kind: Kind },
+    Recording(&'a Recording),
+}
+
+impl<'a> Input<'a> {
+    /// Its bytes, if it is a file of this kind.
+    pub(crate) fn file_of(self, wanted: Kind) -> Option<&'a dyn Source> {
+        match self {
+            Self::File { source, kind } if kind == wanted => Some(source),
+            _ => None,
+        }
+    }
 }
 
 /// The input that is being played.
@@ -52,16 +60,17 @@ impl Allowance {
     }
 }
 
-pub(crate) struct Reel<'a> {
+pub(crate) struct Playlist<'a> {
     inputs: &'a [Input<'a>],
     cues: std::slice::Iter<'a, Cue>,
     playing: Option<Playing<'a>>,
     empty: Picture,
+    monitor: Monitor<'a>,
 }
 
-impl<'a> Reel<'a> {
-    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &'a [Cue]) -> Self {
-        Self { inputs, cues: cues.iter(), playing: None, empty: Picture::default() }
+impl<'a> Playlist<'a> {
+    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &'a [Cue], monitor: Monitor<'a>) -> Self {
+        Self { inputs, cues: cues.iter(), playing: None, empty: Picture::default(), monitor }
     }
 
     /// Spares it opening `input`, whose pictures `clip` has.
@@ -78,37 +87,42 @@ impl<'a> Reel<'a> {
         let playing = match current {
             Some(playing) => self.playing.insert(playing),
             None => {
-                let Input { source, kind } = self.inputs[cue.input];
-                let clip = source::open(kind, source)?;
-                self.playing.insert(Playing { input: cue.input, clip, passed: 0, allowance: Allowance::of(source)? })
+                let (clip, allowance) = match self.inputs[cue.input] {
+                    Input::File { source, kind } => {
+                        (source::open(kind, source, self.monitor.limits)?, Allowance::of(source)?)
+                    }
+                    Input::Recording(recording) => (recording.play(), Allowance(u64::MAX)),
+                };
+                self.playing.insert(Playing { input: cue.input, clip, passed: 0, allowance })
             }
         };
         let mut changed = Area::default();
         for _ in playing.passed..cue.number {
+            self.monitor.check()?;
             let skipped = playing.clip.skip()?;
             playing.allowance.spend(playing.clip.canvas(), skipped)?;
             changed = changed.union(skipped);
         }
         if playing.passed <= cue.number {
-            let shot = playing.clip.advance()?.ok_or_else(error::changed)?;
+            let update = playing.clip.advance()?.ok_or_else(error::changed)?;
             // One picture has limits of its own.
             if cue.number > 0 {
-                playing.allowance.spend(playing.clip.canvas(), shot.changed)?;
+                playing.allowance.spend(playing.clip.canvas(), update.changed)?;
             }
-            changed = changed.union(shot.changed);
+            changed = changed.union(update.changed);
         }
         playing.passed = cue.number + 1;
         Ok(changed)
     }
 }
 
-impl Pictures for Reel<'_> {
+impl FrameStream for Playlist<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let Some(&cue) = self.cues.next() else { return Ok(None) };
-        Ok(Some(Shot { changed: contained(|| self.show(cue))?, delay: cue.delay }))
+        Ok(Some(FrameUpdate { changed: contained(|| self.show(cue))?, delay: cue.delay }))
     }
 
     fn canvas(&self) -> &Picture {
@@ -116,45 +130,34 @@ impl Pictures for Reel<'_> {
     }
 }
 
-/// The last stage of a stream: it names the input at fault, and tells of each picture.
+/// The last stage of a stream: it names the input at fault, reports progress, and ends a job that is cancelled.
 pub(crate) struct Watched<'a> {
-    pub(crate) stream: Stream<'a>,
-    pub(crate) cues: std::slice::Iter<'a, Cue>,
-    pub(crate) on_picture: &'a (dyn Fn() + Sync),
+    stream: Stream<'a>,
+    cues: std::slice::Iter<'a, Cue>,
+    /// For one picture.
+    monitor: Monitor<'a>,
 }
 
-impl Pictures for Watched<'_> {
+impl<'a> Watched<'a> {
+    /// `stream` shows `cues`.
+    pub(crate) fn over(stream: Stream<'a>, cues: &'a [Cue], monitor: Monitor<'a>) -> Stream<'a> {
+        Box::new(Self { stream, cues: cues.iter(), monitor: monitor.part(1.0 / cues.len() as f64) })
+    }
+}
+
+impl FrameStream for Watched<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let Some(cue) = self.cues.next() else { return Ok(None) };
-        let shot = self.stream.advance().map_err(|error| error.of_input(cue.input))?;
-        (self.on_picture)();
-        Ok(shot)
+        self.monitor.check()?;
+        let update = self.stream.advance().map_err(|error| error.of_input(cue.input))?;
+        self.monitor.advance(1.0);
+        Ok(update)
     }
 
     fn canvas(&self) -> &Picture {
         self.stream.canvas()
-    }
-}
-
-/// A picture that is in memory already, as a stream.
-pub(crate) struct Held {
-    pub(crate) picture: Arc<Picture>,
-    /// `None` once it has been shown.
-    pub(crate) delay: Option<Duration>,
-}
-
-impl Pictures for Held {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<Shot>, Error> {
-        Ok(self.delay.take().map(|delay| Shot { changed: self.picture.whole(), delay }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        &self.picture
     }
 }

@@ -1,0 +1,51 @@
+//! Pages as plain samples, for a program that wants the numbers.
+
+use imgpack_core::{Monitor, Source};
+use imgpack_tiff::SampleFormat;
+
+use crate::picture::{Model, Picture};
+use crate::{Edits, Error, Film};
+
+/// A page whose samples are whole bytes, little-endian, and side by side for each pixel.
+#[derive(Debug)]
+#[allow(missing_docs, reason = "the names say it")]
+pub struct PlainPage {
+    pub width: usize,
+    pub height: usize,
+    pub channels: usize,
+    pub bits: usize,
+    pub format: SampleFormat,
+    pub samples: Vec<u8>,
+}
+
+/// Calls `take` with each page of `source`. Palettes are looked up, and grey has black at zero.
+pub fn plain_pages(
+    source: &dyn Source,
+    monitor: Monitor,
+    mut take: impl FnMut(PlainPage) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let film = Film::new(&[source], &Edits::default())?;
+    let mut stream = film.play_cues(&film.cues, monitor);
+    while stream.advance()?.is_some() {
+        let picture = stream.canvas();
+        if let Some(damage) = &picture.metadata.damage {
+            return Err(Error::Decode(damage.clone()));
+        }
+        take(plain(picture))?;
+    }
+    Ok(())
+}
+
+fn plain(picture: &Picture) -> PlainPage {
+    let Picture { width, height, layout, format, .. } = *picture;
+    let page = |channels, bits, samples| PlainPage { width, height, channels, bits, format, samples };
+    if !matches!(picture.model, Model::TiffOnly(_)) {
+        let plain = picture.to_plain();
+        page(plain.layout.channels, plain.layout.bits, plain.samples)
+    } else if format == SampleFormat::Unsigned && layout.bits < 16 && layout.bits != 8 {
+        let values = (0..height).flat_map(|y| picture.values(y, 0..width));
+        page(layout.channels, 16, values.flat_map(u16::to_le_bytes).collect())
+    } else {
+        page(layout.channels, layout.bits, picture.samples.clone())
+    }
+}

@@ -1,0 +1,182 @@
+//! Frames that are decoded and edited once, and then played any number of times.
+
+use std::io;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, reserve};
+
+use crate::Error;
+use crate::picture::{Layout, Origin, Picture, Stream};
+use crate::source::Clip;
+
+/// The bytes of frames that are kept in memory, and the most of their metadata.
+const HELD_BYTES: u64 = 48 << 20;
+
+/// A film that would take more of the temporary folder is decoded for each pass instead.
+const MOST_DISK_BYTES: u64 = 2 << 30;
+
+/// Recording to memory alone is not begun unless so many frames would fit whole, or all of them.
+const LEAST_FRAMES: usize = 12;
+
+/// Frames in a spool.
+#[derive(Debug)]
+pub struct Recording {
+    spool: FrameSpool,
+    held_bytes: u64,
+    frames: Vec<Frame>,
+    metadata_bytes: usize,
+}
+
+#[derive(Debug)]
+struct Frame {
+    /// The picture without its samples. Frames share it for as long as it stays the same.
+    form: Arc<Picture>,
+    update: FrameUpdate,
+}
+
+impl Recording {
+    /// An empty one. It holds fewer frames in memory if memory is short.
+    pub fn new(limits: Limits) -> Self {
+        let allowed = limits.memory.map_or(HELD_BYTES, |limit| HELD_BYTES.min(limit / 8));
+        // A vector that grows can take twice its length.
+        let held_bytes = if reserve(2 * allowed).is_ok() { allowed } else { 0 };
+        Self { spool: FrameSpool::holding(held_bytes as usize), held_bytes, frames: Vec::new(), metadata_bytes: 0 }
+    }
+
+    /// The size of its first frame.
+    pub fn size(&self) -> Option<Area> {
+        self.frames.first().map(|frame| frame.form.whole())
+    }
+
+    /// Adds a frame of 8-bit RGBA that has the `size` of those before it, once for each of `delays`.
+    pub fn add_rgba(&mut self, size: Area, rgba: Vec<u8>, delays: impl Iterator<Item = Duration>) -> io::Result<()> {
+        let metadata = self.frames.first().map(|first| first.form.metadata.clone()).unwrap_or_default();
+        let plain = Picture::of(size.width, size.height, Layout::RGBA, rgba);
+        let picture = Picture { origin: Origin::Composited, metadata, ..plain };
+        let last = self.spool.last().as_chunks::<4>().0;
+        let mut changed = if last.is_empty() {
+            size
+        } else {
+            size.around_differences(last, picture.samples.as_chunks().0, size.width)
+        };
+        for delay in delays {
+            self.add(&picture, FrameUpdate { changed: std::mem::take(&mut changed), delay })?;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, picture: &Picture, update: FrameUpdate) -> io::Result<()> {
+        let bits = picture.layout.pixel_bits();
+        let columns = update.changed.left * bits / 8..picture.layout.bytes_of(update.changed.columns().end);
+        let whole = Area::sized(picture.row_bytes(), picture.height);
+        self.spool.push(&picture.samples, whole, Area::spanning(columns, update.changed.rows()))?;
+        let form = match self.frames.last().filter(|last| has_same_form(&last.form, picture)) {
+            Some(last) => last.form.clone(),
+            None => {
+                self.metadata_bytes += picture.metadata.bytes();
+                Arc::new(picture.like(Picture::of(picture.width, picture.height, picture.layout, Vec::new())))
+            }
+        };
+        self.frames.push(Frame { form, update });
+        Ok(())
+    }
+
+    pub(crate) fn delays(&self) -> impl Iterator<Item = Duration> {
+        self.frames.iter().map(|frame| frame.update.delay)
+    }
+
+    pub(crate) fn play(&self) -> Box<dyn Clip + '_> {
+        Box::new(Playback { recording: self, next: 0, canvas: Picture::default() })
+    }
+}
+
+fn has_same_form(a: &Picture, b: &Picture) -> bool {
+    let has_same_samples = a.layout == b.layout && a.format == b.format && a.model == b.model;
+    has_same_samples && a.whole() == b.whole() && a.origin == b.origin && Arc::ptr_eq(&a.metadata, &b.metadata)
+}
+
+struct Playback<'a> {
+    recording: &'a Recording,
+    next: usize,
+    canvas: Picture,
+}
+
+impl FrameStream for Playback<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(Frame { form, update }) = self.recording.frames.get(self.next) else { return Ok(None) };
+        if !has_same_form(form, &self.canvas) {
+            self.canvas = Picture { samples: std::mem::take(&mut self.canvas.samples), ..Picture::clone(form) };
+        }
+        self.recording.spool.draw(self.next, &mut self.canvas.samples).map_err(Error::Read)?;
+        self.next += 1;
+        Ok(Some(*update))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.canvas
+    }
+}
+
+impl Clip for Playback<'_> {}
+
+/// What a pass has recorded: nothing yet, or a whole film, or `None` if that could not be kept.
+pub(crate) type Recorded = OnceLock<Option<Recording>>;
+
+/// Where a recording may go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Room {
+    Memory,
+    MemoryAndDisk,
+}
+
+/// The stage that records the frames which pass through it.
+pub(crate) struct Recorder<'a> {
+    stream: Stream<'a>,
+    /// How many frames the stream has.
+    count: usize,
+    room: Room,
+    recording: Option<Recording>,
+    result: &'a Recorded,
+}
+
+impl<'a> Recorder<'a> {
+    pub(crate) fn new(stream: Stream<'a>, count: usize, room: Room, limits: Limits, result: &'a Recorded) -> Self {
+        Self { stream, count, room, recording: Some(Recording::new(limits)), result }
+    }
+
+    fn has_room(&self, recording: &Recording) -> bool {
+        let most_bytes = if self.room == Room::Memory { recording.held_bytes } else { MOST_DISK_BYTES };
+        let ahead =
+            if self.room == Room::Memory && recording.frames.is_empty() { LEAST_FRAMES.min(self.count) } else { 1 };
+        let needed = recording.spool.stored_bytes() + (ahead * self.stream.canvas().samples.len()) as u64;
+        needed <= most_bytes && recording.metadata_bytes as u64 <= HELD_BYTES
+    }
+}
+
+impl FrameStream for Recorder<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(update) = self.stream.advance()? else { return Ok(None) };
+        let Some(mut recording) = self.recording.take() else { return Ok(Some(update)) };
+        // A full disk costs only time: later passes then decode the source again.
+        if !self.has_room(&recording) || recording.add(self.stream.canvas(), update).is_err() {
+            self.result.get_or_init(|| None);
+        } else if recording.frames.len() == self.count {
+            recording.spool.close();
+            self.result.get_or_init(|| Some(recording));
+        } else {
+            self.recording = Some(recording);
+        }
+        Ok(Some(update))
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.stream.canvas()
+    }
+}

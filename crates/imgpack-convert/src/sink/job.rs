@@ -1,0 +1,50 @@
+//! What a sink works from, and playing its film for one pass after another.
+
+use imgpack_core::Monitor;
+
+use crate::edit::upright;
+use crate::picture::Stream;
+use crate::playlist::{Input, Watched};
+use crate::recording::{Recorded, Recorder, Room};
+use crate::source::Kind;
+use crate::{Encoding, Error, Film, Target};
+
+pub(crate) struct Job<'a> {
+    pub(crate) film: &'a Film<'a>,
+    pub(crate) target: Target,
+    pub(crate) encoding: &'a Encoding,
+    /// What the first pass leaves to the later ones.
+    pub(crate) recorded: &'a Recorded,
+    pub(crate) monitor: Monitor<'a>,
+}
+
+impl<'a> Job<'a> {
+    /// Starts a pass over the film that is `share` of the work. Only the first pass decodes and edits, if its frames
+    /// can be kept. A GIF cannot state an orientation, so its frames are turned.
+    pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>, Error> {
+        let monitor = self.monitor.part(share);
+        if let Some(Some(recording)) = self.recorded.get() {
+            return Ok(Watched::over(recording.play(), &self.film.cues, monitor));
+        }
+        let stream = self.film.play(monitor)?;
+        let stream = if self.target == Target::Gif { upright(stream) } else { stream };
+        Ok(match self.room() {
+            Some(room) => Box::new(Recorder::new(stream, self.film.cues.len(), room, monitor.limits, self.recorded)),
+            None => stream,
+        })
+    }
+
+    /// Where the frames of a pass may be kept, if that is worth trying.
+    fn room(&self) -> Option<Room> {
+        let is_quick_to_play =
+            |input: &Input| matches!(input, Input::Recording(_) | Input::File { kind: Kind::Gif, .. });
+        // A film keeps a single picture itself.
+        if self.recorded.get().is_some() || self.film.cues.len() == 1 {
+            None
+        } else if !self.film.geometry.is_identity() {
+            Some(Room::MemoryAndDisk)
+        } else {
+            (!self.film.inputs.iter().all(is_quick_to_play)).then_some(Room::Memory)
+        }
+    }
+}

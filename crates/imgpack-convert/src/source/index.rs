@@ -1,0 +1,60 @@
+//! What a file holds, as far as that can be told without decoding it.
+
+use std::time::Duration;
+
+use imgpack_gif::Plays;
+
+use crate::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Gif,
+    Tiff,
+    Png,
+    Jpeg,
+    WebP,
+    Bmp,
+    Pnm,
+}
+
+impl Kind {
+    pub(super) fn detect(head: &[u8]) -> Option<Self> {
+        Some(match head {
+            [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
+            [b'I', b'I', b'*' | b'+', 0, ..] | [b'M', b'M', 0, b'*' | b'+', ..] => Self::Tiff,
+            [0x89, b'P', b'N', b'G', ..] => Self::Png,
+            [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => Self::WebP,
+            [b'B', b'M', ..] => Self::Bmp,
+            [b'P', b'1'..=b'7', next, ..] if next.is_ascii_whitespace() || *next == b'#' => Self::Pnm,
+            _ => return None,
+        })
+    }
+}
+
+pub(crate) struct Index {
+    /// One for each picture. Never empty.
+    pub(crate) entries: Vec<Entry>,
+    /// `None` unless the pictures are the frames of an animation.
+    pub(crate) plays: Option<Plays>,
+    /// Why there may be pictures after the last that was found.
+    pub(crate) broken_off: Option<Error>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Entry {
+    pub(crate) delay: Duration,
+    /// An overview or a mask, which is taken only if it is asked for by number.
+    pub(crate) is_secondary: bool,
+}
+
+impl Index {
+    pub(super) fn of_pages(count: usize) -> Self {
+        Self { entries: vec![Entry::default(); count], plays: None, broken_off: None }
+    }
+
+    pub(crate) fn of_frames(delays: impl Iterator<Item = Duration>, plays: Plays) -> Self {
+        let entries = delays.map(|delay| Entry { delay, is_secondary: false }).collect();
+        Self { entries, plays: Some(plays), broken_off: None }
+    }
+}

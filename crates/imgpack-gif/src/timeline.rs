@@ -1,0 +1,66 @@
+//! Comparing what two animations show and say at each moment.
+
+use imgpack_core::{Area, FrameStream, Lockstep, Moment, Monitor};
+
+use crate::scene::Scenes;
+use crate::{Block, Difference, Error, Extension, Scene};
+
+/// Finds the first pixel at which the second scene cannot stand for the first, as an index into their pixels. Outside
+/// the area, neither has changed since the last call.
+pub type FindFault<'a> = &'a dyn Fn(&Scene, &Scene, Area) -> Option<usize>;
+
+pub(crate) fn first_unequal(original: &Scene, copy: &Scene, area: Area) -> Option<usize> {
+    let (ours, theirs) = (&original.pixels, &copy.pixels);
+    let mut row = area.spans(original.whole.width).find(|span| ours[span.clone()] != theirs[span.clone()])?;
+    row.find(|&at| ours[at] != theirs[at])
+}
+
+/// The first difference in pixels, timing or extensions between two streams of one size. `opening` comes before the
+/// original's first frame.
+pub fn compare_timelines(
+    original: &mut Scenes,
+    opening: &[Extension],
+    copy: &mut dyn FrameStream<Canvas = Scene, Error = Error>,
+    find_fault: FindFault,
+    monitor: Monitor,
+) -> Result<Option<Difference>, Error> {
+    let mut lockstep = Lockstep::new(original, copy);
+    let mut expected = opening.to_vec();
+    loop {
+        monitor.check()?;
+        let moment = lockstep.advance()?;
+        let frame = lockstep.frame();
+        let Lockstep { original, copy, .. } = &lockstep;
+        let (ours, theirs) = (original.canvas(), copy.canvas());
+        let changed = match moment {
+            Moment::Changed(changed) => changed,
+            Moment::TimingDiffers => return Ok(Some(Difference::Timing(frame))),
+            Moment::End => return Ok(compare_endings(ours.ending(), theirs.ending(), original.frames)),
+        };
+        if original.is_new {
+            expected.extend_from_slice(ours.extensions());
+        }
+        let found = if copy.is_new { theirs.extensions() } else { &[] };
+        if std::mem::take(&mut expected) != found {
+            return Ok(Some(Difference::Extensions(frame)));
+        }
+        if let Some(at) = find_fault(ours, theirs, changed) {
+            return Ok(Some(Difference::Pixel { frame, x: at % ours.whole.width, y: at / ours.whole.width }));
+        }
+        // A frame that waits never merges.
+        if waits(ours) != waits(theirs) || waits(ours) && original.delay != copy.delay {
+            return Ok(Some(Difference::Timing(frame)));
+        }
+    }
+}
+
+fn waits(scene: &Scene) -> bool {
+    scene.frame().is_some_and(|frame| frame.waits_for_input)
+}
+
+/// Each is some extensions, and a tail.
+fn compare_endings(mut ours: Vec<Block>, mut theirs: Vec<Block>, frames: usize) -> Option<Difference> {
+    let is_same_tail =
+        matches!((ours.pop(), theirs.pop()), (Some(Block::Tail(a)), Some(Block::Tail(b))) if a.bytes == b.bytes);
+    if ours != theirs { Some(Difference::Extensions(frames)) } else { (!is_same_tail).then_some(Difference::Tail) }
+}

@@ -1,0 +1,69 @@
+//! The library's errors and warnings, with the flags that help.
+
+use std::fmt::Display;
+
+use imgpack::tiff::Warning as TiffWarning;
+use imgpack::{Error, Reason, Refusal, Remedy, Warning};
+
+/// Something that the library says.
+pub trait Message {
+    /// As the command line says it.
+    fn with_flags(&self) -> String;
+}
+
+impl Message for Error {
+    fn with_flags(&self) -> String {
+        advised(self, self.remedy())
+    }
+}
+
+impl Message for Refusal {
+    fn with_flags(&self) -> String {
+        advised(self, self.remedy())
+    }
+}
+
+impl Message for Reason {
+    fn with_flags(&self) -> String {
+        advised(self, self.remedy())
+    }
+}
+
+impl Message for Warning {
+    fn with_flags(&self) -> String {
+        match self {
+            Self::NotStripped | Self::Tiff(TiffWarning::NotStripped) => {
+                "--strip metadata was not applied, because the file is left as it is".into()
+            }
+            Self::PartlyStripped => "--strip metadata does not reach past the damage".into(),
+            Self::AboveMaxSize => "it is larger than --max-size, which only a GIF can be held to".into(),
+            Self::NotInPlace(reason) => format!("--in-place would leave it unchanged: {reason}"),
+            Self::Tiff(TiffWarning::CodecKept(..)) if self.remedy().is_none() => {
+                format!("{self}, and nor does `imgpack convert`")
+            }
+            _ => advised(self, self.remedy()),
+        }
+    }
+}
+
+fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
+    let advice = match remedy {
+        Some(Remedy::AllowLoss) => "; --quality 90 makes one",
+        Some(Remedy::Shrink) => "; --width and --fps of `imgpack convert` make it smaller",
+        Some(Remedy::Animate) => "; --delay or --fps makes an animation",
+        Some(Remedy::AnimateOrPick) => ", with --page, or with --delay or --fps",
+        Some(Remedy::ConvertInput) => ", which `imgpack convert` reads",
+        Some(Remedy::ConvertFormat) => "; `imgpack convert` changes the format",
+        Some(Remedy::ConvertCodec) => "; `imgpack convert` with this --codec does",
+        Some(Remedy::DecodeElsewhere) => "; `imgpack convert --help` shows how ffmpeg pipes one in",
+        Some(Remedy::InPlace) => ", or say --in-place",
+        Some(Remedy::ModernReaders) => "; --modern compresses it",
+        Some(Remedy::ModernReadersOrGroup4) => "; --modern or --codec g4 recodes them",
+        Some(Remedy::OldReaders) => "; --careful avoids it",
+        Some(Remedy::OldReadersAndNoCodec) => "; --careful avoids it if no codec or predictor is named",
+        Some(Remedy::Deflate) => "; --codec deflate mends that",
+        Some(Remedy::StripUnreferenced) => "; --strip unreferenced drops it",
+        _ => "",
+    };
+    format!("{cause}{advice}")
+}

@@ -1,0 +1,80 @@
+//! The arguments of `optimize`.
+
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args, ValueEnum};
+
+use crate::flags::{EncodingFlags, JobsFlag};
+
+const EXAMPLES: &str = "\
+Examples:
+  imgpack optimize logo.gif -o small.gif
+  imgpack optimize demo.gif --quality 80 -o small.gif
+  imgpack optimize demo.gif --max-size 2M -o for-upload.gif
+  imgpack optimize -O3 *.gif --out-dir web
+  imgpack optimize -r scans --in-place --json > report.jsonl
+  imgpack optimize map.tif --codec lzw -o for-old-software.tif
+  imgpack optimize holiday.tif --strip metadata,unreferenced -o to-share.tif
+  find . -name '*.tif' -print0 | imgpack optimize --files-from - --dry-run
+
+Each file ends as optimized, unchanged (with a reason) or failed.
+Exit status: 0; 1 if any file failed; 2 for wrong usage.";
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Stripped {
+    /// Data that no tag or block refers to
+    Unreferenced,
+    /// Exif, GPS, XMP, IPTC, Photoshop resources, comments and thumbnails
+    Metadata,
+}
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES, group = ArgGroup::new("destination").required(true))]
+pub struct Arguments {
+    /// GIFs and TIFFs, folders with -r, or - for standard input
+    #[arg(value_name = "PATH", required_unless_present = "files_from")]
+    pub(super) paths: Vec<PathBuf>,
+    /// Write the one result here, or to standard output for -
+    #[arg(short, long, value_name = "FILE", group = "destination")]
+    pub(super) output: Option<PathBuf>,
+    /// Write results into this folder, keeping the tree below each folder given
+    #[arg(long, value_name = "DIR", group = "destination")]
+    pub(super) out_dir: Option<PathBuf>,
+    /// Replace each file, once its replacement is checked and on disk
+    #[arg(long, group = "destination")]
+    pub(super) in_place: bool,
+    /// Report what would be saved, and write nothing
+    #[arg(long, group = "destination")]
+    pub(super) dry_run: bool,
+    /// Walk folders, passing over other kinds of file and symbolic links
+    #[arg(short, long)]
+    pub(super) recursive: bool,
+    /// Take more paths from a list, one a line or ended by NULs; - for standard input
+    #[arg(long, value_name = "FILE")]
+    pub(super) files_from: Option<PathBuf>,
+    /// Drop either kind, or both with a comma between; what changes the picture or its meaning stays
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    pub(super) strip: Vec<Stripped>,
+    #[command(flatten)]
+    pub(super) jobs: JobsFlag,
+    /// Print a JSON object per file
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Print errors only
+    #[arg(short, long, conflicts_with = "verbose")]
+    pub(super) quiet: bool,
+    /// Also say why a GIF's frames were kept, and list every file in the summary
+    #[arg(short, long)]
+    pub(super) verbose: bool,
+    #[command(flatten)]
+    pub(super) encoding: EncodingFlags,
+}
+
+impl Arguments {
+    pub(super) fn strip(&self) -> imgpack::Strip {
+        let mut strip = imgpack::Strip::default();
+        strip.unreferenced = self.strip.contains(&Stripped::Unreferenced);
+        strip.metadata = self.strip.contains(&Stripped::Metadata);
+        strip
+    }
+}

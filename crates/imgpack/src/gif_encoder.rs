@@ -1,0 +1,191 @@
+//! Making a GIF from a program's own frames.
+
+use std::io::Write;
+use std::time::Duration;
+
+use imgpack_convert::Film;
+use imgpack_convert::shared::Recording;
+use imgpack_core::timing::LONGEST_DELAY;
+use imgpack_core::{Area, Monitor, Sink, Spool};
+use imgpack_gif::shared::shown;
+
+use crate::convert::encode::{Encode, Encoded};
+use crate::convert::inputs::Inputs;
+use crate::{Converted, Edits, Error, Format, Job, Level, Options, Plays, Warning};
+
+/// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
+const FULL_COLOUR_QUALITY: u8 = 90;
+
+/// A longer delay is taken for a slip. It would need hundreds of frames to state.
+const MOST_DELAY: Duration = Duration::from_hours(24);
+
+/// Makes a GIF from RGB or RGBA frames.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let mut file = Vec::new();
+/// let mut encoder = imgpack::GifEncoder::new(&mut file);
+/// for grey in [0, 100, 200] {
+///     encoder.add_rgb(64, 48, &[grey; 64 * 48 * 3], Duration::from_millis(33))?;
+/// }
+/// encoder.finish()?;
+/// # assert_eq!(imgpack::GifDecoder::new(&file[..])?.count(), 3);
+/// # Ok::<(), imgpack::Error>(())
+/// ```
+///
+/// - **Colours.** The GIF is lossless if the frames allow it, which they do if none brings more than 256 colours.
+///   Otherwise it has a quality of 90, and a warning says so. [`quality`](Self::quality) and
+///   [`max_size`](Self::max_size) ask for a smaller file.
+/// - **Transparency.** A pixel whose alpha is below 128 is transparent, whatever its colour. Any other is opaque.
+/// - **Time.** A GIF counts in hundredths of a second. Delays are rounded so that the running time stays: 33 ms
+///   becomes 30 or 40. Browsers play no more than 50 frames a second, so a faster animation loses frames, but never its last.
+/// - **Memory** follows the size of a frame. The frames wait in memory, and beyond 50 MB in the temporary folder.
+///
+/// Nothing is written until [`finish`](Self::finish) has made the file, decoded it again and checked it.
+#[derive(Debug)]
+#[must_use = "nothing is written until `finish` is called"]
+pub struct GifEncoder<'a, W> {
+    writer: W,
+    job: Job<'a>,
+    plays: Plays,
+    recording: Option<Recording>,
+    bytes_in: u64,
+    has_partial_alpha: bool,
+}
+
+impl<'a, W: Write> GifEncoder<'a, W> {
+    /// An encoder of a GIF that loops forever.
+    pub fn new(writer: W) -> Self {
+        Self::with_job(writer, Job::new())
+    }
+
+    /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
+    pub fn with_job(writer: W, job: Job<'a>) -> Self {
+        Self { writer, job, plays: Plays::Forever, recording: None, bytes_in: 0, has_partial_alpha: false }
+    }
+
+    /// As [`Job::quality`].
+    pub fn quality(self, quality: u8) -> Self {
+        Self { job: self.job.quality(quality), ..self }
+    }
+
+    /// As [`Job::max_size`].
+    pub fn max_size(self, bytes: u64) -> Self {
+        Self { job: self.job.max_size(bytes), ..self }
+    }
+
+    /// How much time to spend on size.
+    pub fn level(self, level: Level) -> Self {
+        Self { job: self.job.level(level), ..self }
+    }
+
+    /// How often the animation plays.
+    pub fn plays(self, plays: Plays) -> Self {
+        Self { plays, ..self }
+    }
+
+    /// Adds a frame of red, green and blue bytes, row by row, that shows for `delay`.
+    ///
+    /// # Errors
+    /// If `pixels` has another length than the size calls for, the size is not that of the first frame or is past a
+    /// limit, the options are invalid, or the temporary folder fails. The frame is then left out.
+    pub fn add_rgb(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<(), Error> {
+        let size = self.admit(width, height, 3, pixels, delay)?;
+        let rgba = pixels.as_chunks().0.iter().map(|&[red, green, blue]| [red, green, blue, 255]);
+        self.record(size, rgba.collect(), delay)?;
+        self.bytes_in += pixels.len() as u64;
+        Ok(())
+    }
+
+    /// Adds a frame of red, green, blue and alpha bytes, row by row, that shows for `delay`.
+    ///
+    /// # Errors
+    /// As [`add_rgb`](Self::add_rgb).
+    pub fn add_rgba(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<(), Error> {
+        let size = self.admit(width, height, 4, pixels, delay)?;
+        let rgba = pixels.as_chunks::<4>().0;
+        self.record(size, rgba.iter().map(|&pixel| shown(pixel).to_le_bytes()).collect(), delay)?;
+        self.bytes_in += pixels.len() as u64;
+        self.has_partial_alpha = self.has_partial_alpha || rgba.iter().any(|pixel| !matches!(pixel[3], 0 | 255));
+        Ok(())
+    }
+
+    fn admit(&self, width: u32, height: u32, channels: usize, pixels: &[u8], delay: Duration) -> Result<Area, Error> {
+        self.job.check_cancelled()?;
+        self.job.options.validate()?;
+        let size = Area::sized(width as usize, height as usize);
+        self.job.limits.check_pixels(size)?;
+        let first = self.recording.as_ref().and_then(Recording::size).unwrap_or(size);
+        let fault = if size.is_empty() || width.max(height) > u16::MAX.into() {
+            "a GIF has from 1 to 65,535 pixels a side".into()
+        } else if size != first {
+            format!("the first frame has {}x{}", first.width, first.height)
+        } else if pixels.len() as u64 != size.pixels() as u64 * channels as u64 {
+            format!("it takes {channels} bytes a pixel, and there are {} in all", pixels.len())
+        } else if delay > MOST_DELAY {
+            "its delay is longer than a day".into()
+        } else {
+            return Ok(size);
+        };
+        Err(Error::InvalidRequest(format!("cannot add a frame of {width}x{height} pixels: {fault}")))
+    }
+
+    fn record(&mut self, size: Area, rgba: Vec<[u8; 4]>, delay: Duration) -> Result<(), Error> {
+        // A frame is repeated if it shows for longer than one can state. Rounding may lengthen each part a little.
+        let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
+        let delays = std::iter::repeat_n(delay / parts, parts as usize);
+        let recording = self.recording.get_or_insert_with(|| Recording::new(self.job.limits));
+        recording.add_rgba(size, rgba.into_flattened(), delays).map_err(Error::write)
+    }
+
+    /// Encodes the frames, checks the result, and writes it.
+    ///
+    /// # Errors
+    /// If there is no frame, nothing fits the size limit, memory is short, the job is cancelled, or writing fails.
+    pub fn finish(mut self) -> Result<Converted, Error> {
+        let recording = self.recording.filter(|recording| recording.size().is_some());
+        let recording = recording.ok_or(Error::InvalidRequest("a GIF needs at least one frame".into()))?;
+        self.job.options.validate()?;
+        self.job.run(|monitor| {
+            let mut file = Spool::default();
+            let Encoded { pictures, mut warnings, reached, .. } =
+                encode(&recording, self.plays, self.job.options, &mut file, monitor)?;
+            warnings.extend(
+                self.has_partial_alpha
+                    .then(|| Warning::Adapted("GIF has no partial alpha; it is cut at a half".into())),
+            );
+            monitor.check()?;
+            file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
+            Ok(Converted { bytes_in: self.bytes_in, bytes_out: file.len(), pictures, warnings, reached })
+        })
+    }
+}
+
+fn encode(
+    recording: &Recording,
+    plays: Plays,
+    mut options: Options,
+    file: &mut Spool,
+    monitor: Monitor,
+) -> Result<Encoded, Error> {
+    let inputs = Inputs::default();
+    let mut edits = Edits::default();
+    edits.plays = Some(plays);
+    let film = Film::of_recording(recording, &edits).map_err(|error| inputs.explain(error))?;
+    let with = |options| Encode { inputs: &inputs, film: film.clone(), is_whole: false, format: Format::Gif, options };
+    if options.loss.is_asked() {
+        return with(options).run(file, monitor);
+    }
+    // Frames in full colour are refused early, so most of the progress is left for the lossy file.
+    match with(options).run(file, monitor.part(0.2)) {
+        Err(Error::Refused(_)) => file.clear().map_err(Error::write)?,
+        lossless => return lossless,
+    }
+    options.loss.quality = Some(FULL_COLOUR_QUALITY);
+    let mut encoded = with(options).run(file, monitor.part(0.9))?;
+    let cause =
+        format!("the frames have more colours than a GIF holds, so it is lossy, at quality {FULL_COLOUR_QUALITY}");
+    encoded.warnings.push(Warning::Adapted(cause));
+    Ok(encoded)
+}

@@ -1,0 +1,162 @@
+//! A piece of work with its options, limits, progress and a way to cancel it.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use imgpack_core::{Limits, Monitor, Progress};
+
+use crate::{Error, Level, Options};
+
+/// Shrinks or converts an image, within limits. This is the way to work on files from strangers.
+///
+/// ```
+/// use std::time::{Duration, Instant};
+///
+/// # let upload = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/bouncing.gif"))?;
+/// let deadline = Instant::now() + Duration::from_secs(60);
+/// let job = imgpack::Job::new()
+///     .max_pixels(50_000_000)
+///     .max_memory(500_000_000)
+///     .on_progress(|done| println!("{:.0}%", 100.0 * done))
+///     .cancel_when(move || Instant::now() > deadline);
+/// let (smaller, report) = job.optimize(&upload)?;
+/// assert!(smaller.len() < upload.len());
+/// # assert_eq!(report.bytes_out, smaller.len() as u64);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// Nothing is lost unless [`quality`](Self::quality), [`max_size`](Self::max_size) or the [`options`](Self::options)
+/// ask for it. The work runs on the current [rayon](https://docs.rs/rayon) pool, and its result does not depend on
+/// the number of threads. One job can be run any number of times.
+#[must_use]
+pub struct Job<'a> {
+    pub(crate) options: Options,
+    pub(crate) limits: Limits,
+    progress: Box<dyn Fn(Advance) + Send + Sync + 'a>,
+    is_cancelled: Box<dyn Fn() -> bool + Send + Sync + 'a>,
+}
+
+/// A step of progress, in shares of the whole.
+struct Advance {
+    from: f64,
+    to: f64,
+}
+
+impl Default for Job<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<'a> Job<'a> {
+    /// A lossless job with the default options, and no limits but those of the machine.
+    pub fn new() -> Self {
+        Self {
+            options: Options::default(),
+            limits: Limits::default(),
+            progress: Box::new(|_| {}),
+            is_cancelled: Box::new(|| false),
+        }
+    }
+
+    /// The job of a function that takes these two.
+    pub(crate) fn of(options: &Options, progress: Progress<'a>) -> Self {
+        Self { options: *options, progress: Box::new(|step| progress(step.to - step.from)), ..Self::new() }
+    }
+
+    /// Replaces all options, those that `level`, `quality` and `max_size` have set included.
+    pub fn options(self, options: Options) -> Self {
+        Self { options, ..self }
+    }
+
+    /// How much time to spend on size.
+    pub fn level(mut self, level: Level) -> Self {
+        self.options.level = level;
+        self
+    }
+
+    /// Lets a GIF lose detail, down to this score from 1 to 100. At 90 it looks like its source, and at 80 it shows fine
+    /// grain when it is enlarged.
+    pub fn quality(mut self, quality: u8) -> Self {
+        self.options.loss.quality = Some(quality);
+        self
+    }
+
+    /// Lets a GIF lose what it must to fit in so many `bytes`. With a quality too, that is the floor.
+    pub fn max_size(mut self, bytes: u64) -> Self {
+        self.options.loss.max_size = Some(bytes);
+        self
+    }
+
+    /// Fails with [`Error::TooManyPixels`], before decoding it, at a frame or page that has more than so many `pixels`.
+    pub fn max_pixels(mut self, pixels: u64) -> Self {
+        self.limits.pixels = Some(pixels);
+        self
+    }
+
+    /// Fails with [`Error::Memory`] before a step that would take more than so many `bytes`.
+    ///
+    /// The need is estimated from the size of the image and the number of threads. The caller's own buffers do not
+    /// count. Large intermediate results go to the temporary folder.
+    pub fn max_memory(mut self, bytes: u64) -> Self {
+        self.limits.memory = Some(bytes);
+        self
+    }
+
+    /// Tells `report` how much is done, from 0 to 1. The figure never falls, and a job that succeeds ends on 1.
+    ///
+    /// It is called from any thread, one call at a time.
+    pub fn on_progress(self, report: impl Fn(f64) + Send + Sync + 'a) -> Self {
+        Self { progress: Box::new(move |step| report(step.to)), ..self }
+    }
+
+    /// Fails with [`Error::Cancelled`] once `is_cancelled` returns true, and leaves no output.
+    ///
+    /// It is asked from any thread, often enough to stop within about 100 ms of work, so it should be quick: read an
+    /// atomic flag, or a clock.
+    pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'a) -> Self {
+        Self { is_cancelled: Box::new(is_cancelled), ..self }
+    }
+
+    /// Fails if the caller cancels the job now.
+    pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
+        if (self.is_cancelled)() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Does `work` under a monitor that stands for this job.
+    pub(crate) fn run<T>(&self, work: impl FnOnce(Monitor) -> Result<T, Error>) -> Result<T, Error> {
+        let done = Mutex::new(0.0);
+        let advance = |share: f64| {
+            let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
+            // A second pass over a file can report more than the whole.
+            let step = Advance { from: *done, to: (*done + share).min(1.0) };
+            if step.to > step.from {
+                *done = step.to;
+                (self.progress)(step);
+            }
+        };
+        let was_cancelled = AtomicBool::new(false);
+        let is_cancelled = || {
+            if !was_cancelled.load(Ordering::Relaxed) && (self.is_cancelled)() {
+                was_cancelled.store(true, Ordering::Relaxed);
+            }
+            was_cancelled.load(Ordering::Relaxed)
+        };
+        let mut monitor = Monitor::new(&advance);
+        monitor.is_cancelled = &is_cancelled;
+        monitor.limits = self.limits;
+        monitor.check()?;
+        match work(monitor) {
+            // Whatever layer met it may have wrapped the error in its own.
+            Err(_) if was_cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
+            result => result.inspect(|_| advance(1.0)),
+        }
+    }
+}
+
+impl fmt::Debug for Job<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Job").field("options", &self.options).field("limits", &self.limits).finish_non_exhaustive()
+    }
+}

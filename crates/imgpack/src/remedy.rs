@@ -1,0 +1,111 @@
+//! What a caller could do about an error, a warning or an unchanged file.
+//!
+//! Messages name only the cause, because each front end has its own words for the settings.
+
+use imgpack_convert::shared::wording;
+use imgpack_tiff::{Hazard, Reason as TiffReason, Warning as TiffWarning};
+
+use crate::identify::{CONVERTIBLE, VIDEO};
+use crate::optimize::LOSS_OVER_SOURCE;
+use crate::{Error, Reason, Refusal, Warning};
+
+/// A change to the request that would help.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Ask for a quality, with [`Job::quality`](crate::Job::quality).
+    AllowLoss,
+    /// Make the frames smaller or fewer, with [`Edits`](crate::Edits).
+    Shrink,
+    /// Give the pictures a delay or a frame rate, with [`Edits`](crate::Edits).
+    Animate,
+    /// The same, or take only one of them.
+    AnimateOrPick,
+    /// Use [`convert`](crate::convert), which reads this format.
+    ConvertInput,
+    /// Use [`convert`](crate::convert), which changes the format.
+    ConvertFormat,
+    /// Use [`convert`](crate::convert) with the same codec, since that decodes the page.
+    ConvertCodec,
+    /// Decode it with another program, such as ffmpeg.
+    DecodeElsewhere,
+    /// Ask for [`Destination::InPlace`](crate::Destination::InPlace).
+    InPlace,
+    /// Ask for [`Readers::Modern`](crate::Readers::Modern).
+    ModernReaders,
+    /// The same, or name [`Codec::Group4`](crate::Codec::Group4).
+    ModernReadersOrGroup4,
+    /// Ask for [`Readers::Old`](crate::Readers::Old).
+    OldReaders,
+    /// The same, and name no codec or predictor.
+    OldReadersAndNoCodec,
+    /// Name [`Codec::Deflate`](crate::Codec::Deflate).
+    Deflate,
+    /// Set [`Strip::unreferenced`](crate::Strip::unreferenced).
+    StripUnreferenced,
+}
+
+impl Error {
+    /// What would help, if a setting would.
+    pub fn remedy(&self) -> Option<Remedy> {
+        // Some variants hold only text, and are told by the constant that it is made from.
+        match self {
+            Self::Input { source, .. } => source.remedy(),
+            Self::Lossy(_) => Some(Remedy::Shrink),
+            Self::Refused(refusal) => refusal.remedy(),
+            Self::WrongFormat(kind) if CONVERTIBLE.contains(kind) => Some(Remedy::ConvertInput),
+            Self::WrongFormat(VIDEO) => Some(Remedy::DecodeElsewhere),
+            Self::Decode(cause) if cause.ends_with(VIDEO) => Some(Remedy::DecodeElsewhere),
+            Self::InvalidRequest(cause) if cause.starts_with(wording::NEEDS_ANIMATION) => Some(Remedy::Animate),
+            Self::InvalidRequest(cause) if cause == LOSS_OVER_SOURCE => Some(Remedy::InPlace),
+            _ => None,
+        }
+    }
+}
+
+impl Refusal {
+    /// What would help, if a setting would.
+    pub fn remedy(&self) -> Option<Remedy> {
+        if self.way_out.contains(wording::LOSSY_GIF) {
+            Some(Remedy::AllowLoss)
+        } else {
+            (self.way_out == wording::ONE_PAGE_OR_ANIMATION).then_some(Remedy::AnimateOrPick)
+        }
+    }
+}
+
+impl Reason {
+    /// What would help, if a setting would.
+    pub fn remedy(&self) -> Option<Remedy> {
+        let Self::Tiff(reason) = self else { return None };
+        match reason {
+            TiffReason::Unreferenced(_) | TiffReason::SelfPointing => Some(Remedy::StripUnreferenced),
+            TiffReason::OldReaders => Some(Remedy::ModernReaders),
+            TiffReason::Unsafe(hazard) => for_uncompressed(hazard),
+            TiffReason::StaysFax => Some(Remedy::ModernReadersOrGroup4),
+            _ => None,
+        }
+    }
+}
+
+impl Warning {
+    /// What would help, if a setting would.
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self {
+            Self::Tiff(TiffWarning::Hazard(_)) => Some(Remedy::OldReaders),
+            Self::Tiff(TiffWarning::OrderedHazard(_)) => Some(Remedy::OldReadersAndNoCodec),
+            Self::Tiff(TiffWarning::MixedCodings(_)) => Some(Remedy::Deflate),
+            Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_uncompressed(hazard),
+            Self::Tiff(TiffWarning::CodecKept(_, "JPEG")) => Some(Remedy::ConvertCodec),
+            Self::Misnamed(_) => Some(Remedy::ConvertFormat),
+            Self::Copied(reason) => reason.remedy(),
+            Self::Dropped(what, _) if what == wording::LATER_PICTURES => Some(Remedy::Animate),
+            _ => None,
+        }
+    }
+}
+
+/// Nothing is advised that would make the file's own program misread it.
+fn for_uncompressed(hazard: &Hazard) -> Option<Remedy> {
+    (!hazard.is_misread_by_writer()).then_some(Remedy::ModernReaders)
+}

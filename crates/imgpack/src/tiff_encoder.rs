@@ -1,0 +1,115 @@
+//! Making a TIFF from a program's own samples.
+
+use std::io::Write;
+
+use imgpack_core::{Area, Monitor, Spool};
+use imgpack_tiff::shared::verify;
+use imgpack_tiff::{Builder, NewPage, SampleFormat, Tiff, Value, tag};
+
+use crate::convert::validate;
+use crate::rewrite::passed;
+use crate::{Converted, Difference, Error, Format, Job, Level, Sample, Warning};
+
+/// The share of the work that the check is.
+const CHECK_SHARE: f64 = 0.2;
+
+/// Makes a TIFF from pages of `u8`, `u16`, `f32` or other numbers. [`read_tiff`](crate::read_tiff) reads them back.
+///
+/// ```
+/// let heights: Vec<u16> = (0..200 * 100).collect();
+/// let mut file = Vec::new();
+/// let mut encoder = imgpack::TiffEncoder::new(&mut file);
+/// encoder.add_page(200, 100, 1, &heights)?;
+/// encoder.finish()?;
+///
+/// let pages = imgpack::read_tiff(&file)?;
+/// assert_eq!(pages[0].samples_as::<u16>(), Some(&heights[..]));
+/// # Ok::<(), imgpack::Error>(())
+/// ```
+///
+/// The codec and predictor are the smallest that common programs read, and more than 4 GiB of samples make a BigTIFF.
+/// The pages wait in memory, and beyond 16 MB in the temporary folder. Nothing is written until
+/// [`finish`](Self::finish) has made the file, decoded it again and checked it.
+#[derive(Debug)]
+#[must_use = "nothing is written until `finish` is called"]
+pub struct TiffEncoder<'a, W> {
+    writer: W,
+    job: Job<'a>,
+    builder: Builder<Spool>,
+    pages: usize,
+    bytes_in: u64,
+}
+
+impl<'a, W: Write> TiffEncoder<'a, W> {
+    /// An encoder with the default options.
+    pub fn new(writer: W) -> Self {
+        Self::with_job(writer, Job::new())
+    }
+
+    /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
+    pub fn with_job(writer: W, job: Job<'a>) -> Self {
+        Self { writer, job, builder: Builder::new(Spool::default()), pages: 0, bytes_in: 0 }
+    }
+
+    /// How much time to spend on size.
+    pub fn level(self, level: Level) -> Self {
+        Self { job: self.job.level(level), ..self }
+    }
+
+    /// Adds a page, row by row, with the samples of a pixel side by side. One channel is grey and three are RGB; a second
+    /// or a fourth is alpha. Pages may differ in size and type.
+    ///
+    /// # Errors
+    /// If `samples` has another length than the size calls for, the size is past a limit, or the temporary folder fails.
+    pub fn add_page<S: Sample>(&mut self, width: u32, height: u32, channels: u16, samples: &[S]) -> Result<(), Error> {
+        self.job.check_cancelled()?;
+        self.job.limits.check_pixels(Area::sized(width as usize, height as usize))?;
+        let bytes = S::to_little_endian(samples);
+        let page = NewPage::new(width, height, channels, 8 * size_of::<S>() as u16, &bytes);
+        let mut page = page.map_err(|error| Error::InvalidRequest(error.to_string()))?;
+        let format = match S::FORMAT {
+            SampleFormat::Signed => Some(2),
+            SampleFormat::Float => Some(3),
+            _ => None,
+        };
+        page.set_tag(tag::SAMPLE_FORMAT, format.map(|format| Value::shorts(&vec![format; channels.into()])))?;
+        self.builder.add(&page)?;
+        self.pages += 1;
+        self.bytes_in += bytes.len() as u64;
+        Ok(())
+    }
+
+    /// Compresses the pages, checks the result, and writes it.
+    ///
+    /// # Errors
+    /// If there is no page, the options are invalid, memory is short, the job is cancelled, or writing fails.
+    pub fn finish(mut self) -> Result<Converted, Error> {
+        validate(&self.job.options, Format::Tiff)?;
+        if self.pages == 0 {
+            return Err(Error::InvalidRequest("a TIFF needs at least one page".into()));
+        }
+        self.job.run(|monitor| {
+            let mut file = Spool::default();
+            let warnings = self.builder.finish_monitored(
+                &mut file,
+                &self.job.options.for_tiff(),
+                monitor.part(1.0 - CHECK_SHARE),
+            )?;
+            passed(compare(self.builder.scratch(), &file, monitor.part(CHECK_SHARE)))?;
+            monitor.check()?;
+            file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
+            let warnings = warnings.into_iter().map(Warning::Tiff).collect();
+            Ok(Converted {
+                bytes_in: self.bytes_in,
+                bytes_out: file.len(),
+                pictures: self.pages,
+                warnings,
+                reached: None,
+            })
+        })
+    }
+}
+
+fn compare(plain: &Spool, file: &Spool, monitor: Monitor) -> Result<Option<Difference>, imgpack_tiff::Error> {
+    Ok(verify(&Tiff::open(plain)?, &Tiff::open(file)?, monitor)?.map(Difference::Tiff))
+}
