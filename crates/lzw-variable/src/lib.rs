@@ -9,6 +9,7 @@ pub mod compress;
 mod decode;
 mod dialect;
 mod encode;
+mod encoder;
 mod error;
 #[cfg(feature = "std")]
 pub mod io;
@@ -19,7 +20,7 @@ pub mod trace;
 
 pub use decode::{Decoded, Decoder, Stop, StreamDecoder};
 pub use dialect::{Dialect, EarlyChange};
-pub use encode::{Encoder, StreamEncoder};
+pub use encoder::{Encoder, StreamEncoder};
 pub use error::{CodeSizeError, DecodeError, DecodeErrorKind, EncodeError};
 pub use search::{Effort, Section, Symbols};
 

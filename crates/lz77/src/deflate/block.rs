@@ -214,3 +214,18 @@ fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output
     writer.put(main[END_OF_BLOCK].bits.into(), main[END_OF_BLOCK].len);
     *output = writer;
 }
+
+/// Where the blocks of one chunk go.
+pub(crate) struct Blocks<'a> {
+    pub(super) chunk_position: Position,
+    pub(super) carry: &'a mut Carry,
+    pub(super) output: &'a mut Vec<u8>,
+}
+
+impl Blocks<'_> {
+    /// `position` is that of the block in its chunk.
+    pub(super) fn write(&mut self, bytes: &[u8], sequences: &[Sequence], codes: &Codes, position: Position) {
+        let position = if position == Position::Last { self.chunk_position } else { position };
+        write(bytes, sequences, codes, position, self.carry, self.output);
+    }
+}

@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::Blocks;
+use super::block::Blocks;
 use super::gears::Gearbox;
 use super::quick::{self, Parser};
 use super::steady::Steady;

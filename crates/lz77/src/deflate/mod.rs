@@ -28,7 +28,7 @@ use crate::parse::CHUNK;
 use crate::token::Sequence;
 use crate::{Match, Raster};
 use bits::Carry;
-use block::{Codes, Position};
+use block::{Blocks, Codes, Position};
 use histogram::Histogram;
 use level::Engine;
 pub use level::Level;
@@ -113,20 +113,5 @@ impl Compressor {
 impl fmt::Debug for Compressor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Compressor").field("level", &self.level).finish_non_exhaustive()
-    }
-}
-
-/// Where the blocks of one chunk go.
-pub(crate) struct Blocks<'a> {
-    chunk_position: Position,
-    carry: &'a mut Carry,
-    output: &'a mut Vec<u8>,
-}
-
-impl Blocks<'_> {
-    /// `position` is that of the block in its chunk.
-    fn write(&mut self, bytes: &[u8], sequences: &[Sequence], codes: &Codes, position: Position) {
-        let position = if position == Position::Last { self.chunk_position } else { position };
-        block::write(bytes, sequences, codes, position, self.carry, self.output);
     }
 }

@@ -3,8 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::Blocks;
-use super::block::{Codes, Position};
+use super::block::{Blocks, Codes, Position};
 use super::histogram::Histogram;
 use super::model::Model;
 use super::split::split;

@@ -5,7 +5,8 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::hint::select_unpredictable;
 
-use super::{BLOCK_MODE, CLEAR, Error, GROUP, MAGIC, WIDTHS};
+use super::Error;
+use super::format::{BLOCK_MODE, CLEAR, GROUP, MAGIC, WIDTHS};
 
 const ENTRIES: usize = 1 << 16;
 const WORD: usize = size_of::<u64>();

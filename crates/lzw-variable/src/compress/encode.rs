@@ -4,7 +4,8 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::{BLOCK_MODE, CLEAR, Error, GROUP, MAGIC, WIDTHS};
+use super::Error;
+use super::format::{BLOCK_MODE, CLEAR, GROUP, MAGIC, WIDTHS};
 
 /// Four slots an entry, so that most misses end at the first. A smaller table uses the first few.
 const SLOTS: usize = 1 << 18;

@@ -21,49 +21,9 @@
 
 mod decode;
 mod encode;
-
-use core::fmt;
-use core::ops::RangeInclusive;
+mod error;
+mod format;
 
 pub use decode::Decoder;
 pub use encode::Encoder;
-
-const MAGIC: [u8; 2] = [0x1F, 0x9D];
-
-/// The flag that makes 256 a clear code. Only the very first `compress` lacked it.
-const BLOCK_MODE: u8 = 0x80;
-
-const WIDTHS: RangeInclusive<u8> = 9..=16;
-const CLEAR: u32 = 256;
-const GROUP: u32 = 8;
-
-/// Why `.Z` data could not be coded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Error {
-    /// The data does not start with the three bytes of a header.
-    NotCompress,
-    /// This is not a width that the format has.
-    Width(u8),
-    /// A code has no entry yet. The output before it is good.
-    UndefinedCode {
-        /// The code.
-        code: u16,
-        /// Where it starts, in bits from the start of the header.
-        bit_offset: u64,
-    },
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::NotCompress => f.write_str("not .Z data: it lacks the header 1F 9D"),
-            Self::Width(width) => write!(f, ".Z codes have 9 to 16 bits, not {width}"),
-            Self::UndefinedCode { code, bit_offset } => {
-                write!(f, "LZW code {code} at bit {bit_offset} is not defined yet")
-            }
-        }
-    }
-}
-
-impl core::error::Error for Error {}
+pub use error::Error;

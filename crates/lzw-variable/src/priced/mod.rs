@@ -37,6 +37,7 @@
 //! ```
 
 mod clears;
+mod costs;
 mod finder;
 mod guide;
 mod trie;
@@ -47,6 +48,7 @@ use crate::dialect::TABLE_SIZE;
 use crate::encode::packer::Packer;
 use crate::{Dialect, Effort, EncodeError};
 use clears::Ledger;
+pub use costs::Costs;
 use finder::{Finder, Request};
 pub use guide::Guide;
 use guide::{Advice, Follower};
@@ -56,35 +58,6 @@ use trie::Trie;
 /// a long phrase also makes a long entry, which later phrases gain by.
 const GROWING_BITS: f32 = 14.0;
 const FULL_BITS: f32 = 12.0;
-
-/// What each symbol costs at each position, in bits.
-pub trait Costs {
-    /// All that is needed to price the symbols at one position.
-    type Place;
-    /// What the earlier symbols of a phrase tell the next. A phrase starts with the default.
-    type Carry: Copy + Default;
-
-    /// How many symbols the stream is to have.
-    fn positions(&self) -> usize;
-
-    /// The places from position `from` on, as far as they are asked for. All before it are settled.
-    fn places(&self, from: usize) -> impl Iterator<Item = Self::Place>;
-
-    /// What `symbol` costs at `place`, and what it tells the next symbol.
-    fn cost(&self, place: &Self::Place, carry: Self::Carry, symbol: u8) -> (f32, Self::Carry);
-
-    /// Whether `symbol` may stand at `place` at all. Where none may, the cheapest is taken.
-    fn allows(&self, _place: &Self::Place, _symbol: u8) -> bool {
-        true
-    }
-
-    /// A shortcut: adds the symbols that a phrase may start with at `place`. Those that cost `margin`
-    /// more than the cheapest can be left out. If it adds none, every symbol is tried.
-    fn openings(&self, _place: &Self::Place, _margin: f32, _symbols: &mut Vec<u8>) {}
-
-    /// Told of the symbols that were chosen from position `from` on.
-    fn settle(&mut self, from: usize, symbols: &[u8]);
-}
 
 /// A stream with a symbol for each position of `costs`, which is told what they are.
 ///

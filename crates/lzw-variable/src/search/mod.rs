@@ -7,16 +7,20 @@ mod burst;
 mod clears;
 mod coder;
 mod detours;
+mod effort;
 mod either;
 mod plan;
 pub(crate) mod stream;
+mod symbols;
 
 use alloc::vec::Vec;
 use core::fmt;
-use core::ops::Range;
 
+use crate::Dialect;
+use crate::encode::GreedyStream;
 use crate::encode::packer::Packer;
-use crate::{Dialect, EncodeError, StreamEncoder};
+pub use effort::Effort;
+pub use symbols::Symbols;
 
 /// Greedy output per section. The forced clear at each end then costs well under 1%.
 const SECTION_BYTES: usize = 128 << 10;
@@ -26,62 +30,6 @@ const ONE_SECTION_SYMBOLS: usize = 384 << 10;
 
 /// Symbols between two places where a section may end.
 const SECTION_GRAIN: usize = 4 << 10;
-
-/// How hard the encoder looks for a small stream. For a whole buffer, no search gives more
-/// bytes than `Greedy`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Effort {
-    /// The longest phrase each time, and a clear when the table is full.
-    #[default]
-    Greedy,
-    /// Most of what a search can gain.
-    Balanced,
-    /// Finer candidates, and more ways to parse.
-    Best,
-    /// Several times the work of `Best`, for input that is small or sent very often.
-    Exhaustive,
-}
-
-/// The input of a search.
-#[derive(Clone, Copy, Debug)]
-pub struct Symbols<'a> {
-    pub(crate) first: &'a [u8],
-    pub(crate) second: Option<&'a [u8]>,
-    /// The choice that makes the fewest runs, and what it leaves. A search adds these.
-    runs: Option<[&'a [u8]; 2]>,
-}
-
-impl<'a> Symbols<'a> {
-    /// Symbols that the stream must decode to.
-    pub fn exactly(symbols: &'a [u8]) -> Self {
-        Self { first: symbols, second: None, runs: None }
-    }
-
-    /// At each position the stream may decode to the symbol in `first` or the one in `second`.
-    ///
-    /// [`Effort::Greedy`] takes `first`, and a search leans towards it, so put the likelier symbols
-    /// there: for a GIF frame, transparency.
-    ///
-    /// # Errors
-    /// If the slices differ in length.
-    pub fn either(first: &'a [u8], second: &'a [u8]) -> Result<Self, EncodeError> {
-        if first.len() == second.len() {
-            Ok(Self { first, second: (first != second).then_some(second), runs: None })
-        } else {
-            Err(EncodeError::LengthMismatch)
-        }
-    }
-
-    fn slice(self, range: Range<usize>) -> Self {
-        let part = |symbols: &'a [u8]| &symbols[range.clone()];
-        Self { first: part(self.first), second: self.second.map(part), runs: self.runs.map(|both| both.map(part)) }
-    }
-
-    fn len(self) -> usize {
-        self.first.len()
-    }
-}
 
 /// A part of the input that can be searched on any thread: see [`Encoder::encode_with`](crate::Encoder::encode_with).
 pub struct Section<'a> {
@@ -109,13 +57,13 @@ impl fmt::Debug for Section<'_> {
 
 /// `symbols` must not be empty, and must have been checked against `dialect`.
 pub(crate) fn encode(
-    greedy: &mut StreamEncoder,
+    greedy: &mut GreedyStream,
     dialect: Dialect,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
-) -> Result<(), EncodeError> {
+) {
     let start = output.len();
     if symbols.len() <= ONE_SECTION_SYMBOLS {
         let found = plan::search(dialect, effort, symbols);
@@ -124,32 +72,32 @@ pub(crate) fn encode(
         packer.end(output);
         // The greedy stream has these bits and a few more, so it need not be made to know that it loses.
         if 8 * (output.len() - start) as u64 <= found.greedy_bits {
-            return Ok(());
+            return;
         }
         let searched = output.split_off(start);
-        greedy.encode(symbols.first, output)?;
-        greedy.finish(output)?;
+        greedy.encode(symbols.first, output);
+        greedy.finish(output);
         keep_shorter(output, start, &searched);
-        return Ok(());
+        return;
     }
     encode_sections(greedy, dialect, effort, symbols, output, share)
 }
 
 fn encode_sections(
-    greedy: &mut StreamEncoder,
+    greedy: &mut GreedyStream,
     dialect: Dialect,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
-) -> Result<(), EncodeError> {
+) {
     let start = output.len();
     let mut sizes = Vec::new();
     for piece in symbols.first.chunks(SECTION_GRAIN) {
-        greedy.encode(piece, output)?;
+        greedy.encode(piece, output);
         sizes.push(output.len() - start);
     }
-    greedy.finish(output)?;
+    greedy.finish(output);
     let greedy_len = output.len() - start;
 
     let count = greedy_len.div_ceil(SECTION_BYTES);
@@ -175,7 +123,6 @@ fn encode_sections(
     }
     packer.end(&mut searched);
     keep_shorter(output, start, &searched);
-    Ok(())
 }
 
 /// Replaces the stream that begins at `start` of `output` by `other`, if that is shorter.

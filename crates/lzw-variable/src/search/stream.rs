@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 
 use super::{Effort, SECTION_BYTES, SECTION_GRAIN, Symbols, pack, plan};
+use crate::Dialect;
+use crate::encode::GreedyStream;
 use crate::encode::packer::Packer;
-use crate::{Dialect, EncodeError, StreamEncoder};
 
 /// The most symbols held. Flat input takes about half of this to fill a table.
 const MAX_SECTION_SYMBOLS: usize = 16 << 20;
@@ -14,7 +15,7 @@ pub(crate) struct SearchStream {
     effort: Effort,
     section: Vec<u8>,
     /// A greedy encoder and its output, which tell when the section is long enough.
-    gauge: (StreamEncoder, Vec<u8>),
+    gauge: (GreedyStream, Vec<u8>),
     packer: Packer,
 }
 
@@ -24,33 +25,31 @@ impl SearchStream {
             dialect,
             effort,
             section: Vec::new(),
-            gauge: (StreamEncoder::new(dialect), Vec::new()),
+            gauge: (GreedyStream::new(dialect), Vec::new()),
             packer: Packer::new(dialect),
         }
     }
 
-    pub(crate) fn encode(&mut self, mut symbols: &[u8], output: &mut Vec<u8>) -> Result<(), EncodeError> {
+    pub(crate) fn encode(&mut self, mut symbols: &[u8], output: &mut Vec<u8>) {
         while !symbols.is_empty() {
             // Sections end only at whole grains, and only before more input, however it is cut.
             let is_long = self.gauge.1.len() >= SECTION_BYTES || self.section.len() >= MAX_SECTION_SYMBOLS;
             if is_long && self.section.len().is_multiple_of(SECTION_GRAIN) {
-                self.end_section(output)?;
+                self.end_section(output);
             }
             let piece;
             (piece, symbols) = symbols.split_at(symbols.len().min(SECTION_GRAIN - self.section.len() % SECTION_GRAIN));
             self.section.extend_from_slice(piece);
-            self.gauge.0.encode(piece, &mut self.gauge.1)?;
+            self.gauge.0.encode(piece, &mut self.gauge.1);
         }
-        Ok(())
     }
 
-    pub(crate) fn finish(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
-        self.end_section(output)?;
+    pub(crate) fn finish(&mut self, output: &mut Vec<u8>) {
+        self.end_section(output);
         self.packer.end(output);
-        Ok(())
     }
 
-    fn end_section(&mut self, output: &mut Vec<u8>) -> Result<(), EncodeError> {
+    fn end_section(&mut self, output: &mut Vec<u8>) {
         let codes = if self.section.is_empty() {
             Vec::new()
         } else {
@@ -58,8 +57,7 @@ impl SearchStream {
         };
         pack(&mut self.packer, self.dialect, &codes, output);
         self.section.clear();
-        self.gauge.0.finish(&mut self.gauge.1)?;
+        self.gauge.0.finish(&mut self.gauge.1);
         self.gauge.1.clear();
-        Ok(())
     }
 }

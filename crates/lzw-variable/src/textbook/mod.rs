@@ -16,127 +16,18 @@
 
 mod bits;
 mod dictionary;
+mod error;
+mod settings;
+mod step;
 
 use alloc::vec::Vec;
-use core::fmt;
 
 use dictionary::Dictionary;
-
-/// How codes are written as bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Coding {
-    /// In this many bits, 1 to 32.
-    Fixed(u32),
-    /// In as many bits as the highest code so far needs.
-    Growing,
-    /// Elias gamma. It has no zero, so if the first code is 0, each code is written plus one.
-    Gamma,
-    /// Elias delta, likewise.
-    Delta,
-}
-
-/// What happens when an entry is due and the dictionary is full. Single symbols are never freed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum WhenFull {
-    /// Free every added entry, and add none in this step: what a clear code does.
-    Restart,
-    /// Go on with the entries that there are.
-    Freeze,
-    /// Free the half of the added entries that has gone unused the longest.
-    FreeUnused,
-    /// Free the added entries that are prefixes of longer ones.
-    FreePrefixes,
-}
-
-/// The settings of a coder. Encoder and decoder must have the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Lzw {
-    /// How many symbols there are.
-    pub alphabet_len: usize,
-    /// The code of symbol 0.
-    pub first_code: u32,
-    /// How codes are written.
-    pub coding: Coding,
-    /// The most entries, single symbols included. `None` is as many as a fixed width can name, or
-    /// no limit for the other codings.
-    pub capacity: Option<usize>,
-    /// What happens when that many are there.
-    pub when_full: WhenFull,
-}
-
-/// An entry: an earlier phrase and one more symbol.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Entry {
-    /// Its code.
-    pub code: u32,
-    /// The code that the earlier phrase had.
-    pub prefix: u32,
-    /// The whole phrase. Its last symbol is the innovation.
-    pub phrase: Vec<usize>,
-}
-
-/// One code, written or read.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Step {
-    /// The symbols that it stands for.
-    pub phrase: Vec<usize>,
-    /// The code.
-    pub code: u32,
-    /// The code as it is written.
-    pub bits: Vec<bool>,
-    /// The entry completed in this step. The decoder completes each one step later than the encoder.
-    pub entry: Option<Entry>,
-    /// Whether the code is that of the very entry that the decoder completes with it (KwKwK).
-    pub is_kwkwk: bool,
-    /// The codes that were freed after it, because the dictionary was full.
-    pub freed: Vec<u32>,
-}
-
-/// Why text or codes could not be coded. Positions count from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Error {
-    /// The settings cannot work, for this reason.
-    Settings(&'static str),
-    /// The symbol at this position is not in the alphabet.
-    UnknownSymbol(usize),
-    /// A code has no entry.
-    UndefinedCode {
-        /// Its place among the codes.
-        position: usize,
-        /// The code.
-        code: u64,
-    },
-    /// The bits end inside the code that starts at this bit.
-    CutOff(usize),
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Settings(reason) => f.write_str(reason),
-            Self::UnknownSymbol(position) => write!(f, "the symbol at position {position} is not in the alphabet"),
-            Self::UndefinedCode { position, code } => {
-                write!(f, "code {code} at position {position} is not defined yet")
-            }
-            Self::CutOff(bit) => write!(f, "the bits are cut off inside the code that starts at bit {bit}"),
-        }
-    }
-}
-
-impl core::error::Error for Error {}
+pub use error::Error;
+pub use settings::{Coding, Lzw, WhenFull};
+pub use step::{Entry, Step};
 
 impl Lzw {
-    /// Codes from 0, twelve bits each, starting again when the dictionary is full.
-    pub fn new(alphabet_len: usize) -> Self {
-        Self { alphabet_len, first_code: 0, coding: Coding::Fixed(12), capacity: None, when_full: WhenFull::Restart }
-    }
-
     /// Emits the longest known phrase, and adds it with the next symbol, until the text ends.
     ///
     /// # Errors
