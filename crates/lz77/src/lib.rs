@@ -13,6 +13,7 @@ pub mod parse;
 mod slots;
 pub mod textbook;
 mod token;
+mod watch;
 
 pub use costs::Costs;
 pub use limits::{Limits, LimitsError, Raster};

@@ -2,11 +2,12 @@
 
 mod common;
 
+use std::cell::Cell;
 use std::io::Write;
 
 use common::{mixture, numbers, seeded};
 use lz77::Raster;
-use lz77::deflate::{Compressor, Level, StreamCompressor, Wrapper, Writer, max_compressed_len};
+use lz77::deflate::{self, Cancelled, Compressor, Level, StreamCompressor, Wrapper, Writer, max_compressed_len};
 use proptest::prelude::*;
 use zlib_rs::{Inflate, InflateFlush};
 
@@ -198,5 +199,45 @@ proptest! {
         compressor.set_raster(raster);
         compressor.zlib(&input, &mut again);
         prop_assert!(again == packed);
+    }
+}
+
+#[test]
+fn one_call_gives_what_a_compressor_gives() {
+    let input = mixture(1, 5000);
+    for level in levels() {
+        let mut compressor = Compressor::new(level);
+        let mut expected = Vec::new();
+        compressor.raw(&input, &mut expected);
+        compressor.zlib(&input, &mut expected);
+        compressor.gzip(&input, &mut expected);
+        let streams = [deflate::raw, deflate::zlib, deflate::gzip].map(|compress| compress(&input, level));
+        assert!(streams.concat() == expected);
+    }
+}
+
+#[test]
+fn a_cancelled_call_appends_nothing_and_leaves_no_trace() {
+    for level in levels() {
+        // The slow levels have to ask several times inside one chunk.
+        let (len, expected_questions) = if level.number() <= 4 { (2_200_000, 4..=6) } else { (400_000, 6..=60) };
+        let input = mixture(2, len);
+        let expected = [b"before", &zlib(level, None, &input)[..]].concat();
+        let mut compressor = Compressor::new(level);
+        let mut run = |cancel_at: Option<usize>| {
+            let questions = Cell::new(0);
+            let is_cancelled = || Some(questions.replace(questions.get() + 1)) == cancel_at;
+            let mut output = b"before".to_vec();
+            let result = compressor.zlib_until(&input, &mut output, &is_cancelled);
+            assert_eq!(result, cancel_at.map_or(Ok(()), |_| Err(Cancelled)));
+            assert!(output == if result.is_ok() { &expected[..] } else { b"before" });
+            questions.get()
+        };
+        let questions = run(None);
+        assert!(expected_questions.contains(&questions), "{questions} at {level:?}");
+        for cancel_at in [0, 1, questions / 2, questions - 1] {
+            assert_eq!(run(Some(cancel_at)), cancel_at + 1);
+            run(None);
+        }
     }
 }

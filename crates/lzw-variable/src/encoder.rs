@@ -6,7 +6,18 @@ use core::fmt;
 
 use crate::encode::GreedyStream;
 use crate::search::stream::SearchStream;
+use crate::watch::Watch;
 use crate::{Dialect, Effort, EncodeError, Section, Symbols, search};
+
+/// Encodes `symbols` as one stream, greedily. For many streams or smaller ones, use an [`Encoder`].
+///
+/// # Errors
+/// If a symbol is too large for the code size, or the dialect is for decoding only.
+pub fn encode(dialect: Dialect, symbols: &[u8]) -> Result<Vec<u8>, EncodeError> {
+    let mut packed = Vec::new();
+    Encoder::new(dialect).encode(symbols, &mut packed)?;
+    Ok(packed)
+}
 
 /// Encodes whole buffers, one stream per call.
 pub struct Encoder {
@@ -74,14 +85,56 @@ impl Encoder {
         output: &mut Vec<u8>,
         share: impl FnOnce(&mut [Section]),
     ) -> Result<(), EncodeError> {
-        let dialect = self.greedy.dialect;
-        dialect.check(symbols.second.unwrap_or_default(), 0)?;
-        dialect.check(symbols.first, 0)?;
-        if self.effort == Effort::Greedy || symbols.first.is_empty() {
-            self.greedy.encode(symbols.first, output);
-            self.greedy.finish(output);
+        self.encode_until(symbols, output, share, &|| false)
+    }
+
+    /// As [`encode_with`](Self::encode_with), but gives up once `is_cancelled` returns `true`.
+    ///
+    /// It is asked at the start and then after every few milliseconds of work, also by each
+    /// [`Section::search`], on that section's thread.
+    ///
+    /// ```
+    /// use lzw_variable::{Dialect, EncodeError, Encoder, Symbols};
+    /// use std::sync::atomic::{AtomicBool, Ordering};
+    ///
+    /// let stop = AtomicBool::new(true);
+    /// let is_cancelled = || stop.load(Ordering::Relaxed);
+    /// let mut encoder = Encoder::new(Dialect::TIFF);
+    /// let result = encoder.encode_until(Symbols::exactly(b"late"), &mut Vec::new(), |_| {}, &is_cancelled);
+    /// assert_eq!(result, Err(EncodeError::Cancelled));
+    /// ```
+    ///
+    /// # Errors
+    /// As [`encode`](Self::encode), and [`EncodeError::Cancelled`]. The encoder can be used again.
+    pub fn encode_until(
+        &mut self,
+        symbols: Symbols,
+        output: &mut Vec<u8>,
+        share: impl FnOnce(&mut [Section]),
+        is_cancelled: &(dyn Fn() -> bool + Sync),
+    ) -> Result<(), EncodeError> {
+        let watch = &mut Watch::new(is_cancelled);
+        watch.ask()?;
+        self.check(symbols, watch)?;
+        let start = output.len();
+        let result = if self.effort == Effort::Greedy || symbols.first.is_empty() {
+            self.greedy.encode_all(symbols.first, output, watch)
         } else {
-            search::encode(&mut self.greedy, dialect, self.effort, symbols, output, share);
+            search::encode(&mut self.greedy, self.effort, symbols, output, share, watch)
+        };
+        if result.is_err() {
+            output.truncate(start);
+        }
+        Ok(result?)
+    }
+
+    fn check(&self, symbols: Symbols, watch: &mut Watch) -> Result<(), EncodeError> {
+        let dialect = self.greedy.dialect;
+        dialect.check(&[], 0)?;
+        if dialect.min_code_size() < 8 {
+            for symbols in [symbols.second.unwrap_or_default(), symbols.first] {
+                watch.skim(symbols.len(), |piece| dialect.check(&symbols[piece.clone()], piece.start as u64))?;
+            }
         }
         Ok(())
     }

@@ -35,6 +35,8 @@ pub enum EncodeError {
     LengthMismatch,
     /// Many readers reject this dialect, so it is never written.
     DecodeOnlyDialect,
+    /// The caller's `is_cancelled` said so.
+    Cancelled,
 }
 
 impl fmt::Display for EncodeError {
@@ -47,6 +49,7 @@ impl fmt::Display for EncodeError {
             Self::DecodeOnlyDialect => {
                 f.write_str("old-style TIFF and GIF minimum code sizes outside 2 to 8 can only be decoded")
             }
+            Self::Cancelled => f.write_str("encoding was cancelled"),
         }
     }
 }
@@ -89,3 +92,36 @@ impl fmt::Display for DecodeError {
 }
 
 impl Error for DecodeError {}
+
+/// Why [`decode`](crate::decode()) could not give a whole stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StreamError {
+    /// A code is invalid.
+    InvalidCode(DecodeError),
+    /// The stream holds more bytes than were allowed.
+    TooLong {
+        /// How many were allowed.
+        limit: usize,
+    },
+    /// The input ends before an end code.
+    NoEndCode,
+}
+
+impl From<DecodeError> for StreamError {
+    fn from(error: DecodeError) -> Self {
+        Self::InvalidCode(error)
+    }
+}
+
+impl fmt::Display for StreamError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::InvalidCode(error) => error.fmt(f),
+            Self::TooLong { limit } => write!(f, "the LZW stream decodes to more than {limit} bytes"),
+            Self::NoEndCode => f.write_str("the LZW stream has no end code, and may be cut off"),
+        }
+    }
+}
+
+impl Error for StreamError {}

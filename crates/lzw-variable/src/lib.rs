@@ -17,11 +17,12 @@ pub mod priced;
 mod search;
 pub mod textbook;
 pub mod trace;
+mod watch;
 
-pub use decode::{Decoded, Decoder, Stop, StreamDecoder};
+pub use decode::{Decoded, Decoder, Stop, StreamDecoder, decode};
 pub use dialect::{Dialect, EarlyChange};
-pub use encoder::{Encoder, StreamEncoder};
-pub use error::{CodeSizeError, DecodeError, DecodeErrorKind, EncodeError};
+pub use encoder::{Encoder, StreamEncoder, encode};
+pub use error::{CodeSizeError, DecodeError, DecodeErrorKind, EncodeError, StreamError};
 pub use search::{Effort, Section, Symbols};
 
 /// A zeroed array built on the heap, for tables too large for a small stack.

@@ -2,6 +2,8 @@
 
 mod common;
 
+use std::cell::Cell;
+
 use common::{Spec, encode, gif, seeded, spec_and_picture};
 use lzw_variable::priced::{self, Costs, Guide};
 use lzw_variable::{Effort, EncodeError};
@@ -112,4 +114,53 @@ fn an_opening_outside_the_alphabet_is_an_error() {
     let mut near = Near { offer: Some(4), ..Near::new(&[1, 2, 3], 9, 1.0) };
     let result = priced::encode(gif(2).dialect, Effort::Balanced, &mut near, None);
     assert!(matches!(result, Err(EncodeError::SymbolTooLarge { symbol: 4, position: 0, .. })));
+}
+
+/// Zeros, until it has been asked `patience` times.
+struct Impatient {
+    patience: usize,
+    questions: Cell<usize>,
+    settled: usize,
+}
+
+impl Costs for Impatient {
+    type Place = ();
+    type Carry = ();
+
+    fn positions(&self) -> usize {
+        100_000
+    }
+
+    fn places(&self, _: usize) -> impl Iterator<Item = ()> {
+        std::iter::repeat(())
+    }
+
+    fn cost(&self, _: &(), _: (), symbol: u8) -> (f32, ()) {
+        (100.0 * f32::from(symbol), ())
+    }
+
+    fn settle(&mut self, _: usize, symbols: &[u8]) {
+        self.settled += symbols.len();
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.questions.replace(self.questions.get() + 1) == self.patience
+    }
+}
+
+#[test]
+fn a_cancelled_search_ends_at_once() {
+    let search = |patience| {
+        let mut costs = Impatient { patience, questions: Cell::new(0), settled: 0 };
+        (priced::encode(gif(2).dialect, Effort::Balanced, &mut costs, None), costs)
+    };
+    let (result, whole) = search(usize::MAX);
+    assert!(gif(2).weezl_decode(&result.unwrap()) == [0; 100_000]);
+    assert!((20..=25).contains(&whole.questions.get()));
+    for patience in [0, 1, 10] {
+        let (result, costs) = search(patience);
+        assert_eq!(result, Err(EncodeError::Cancelled));
+        assert_eq!(costs.questions.get(), patience + 1);
+        assert!(costs.settled <= 5000 * patience);
+    }
 }

@@ -11,6 +11,7 @@ use super::thorough::Thorough;
 use crate::finder::{Collisions, HashChains, HashTable, Hinted, HintedAfter};
 use crate::parse::sequential::Style;
 use crate::token::Sequence;
+use crate::watch::{Cancelled, Watch};
 use crate::{Limits, Raster};
 
 /// How much time to spend on size: 1 to 9.
@@ -36,6 +37,11 @@ impl Level {
     /// Its number.
     pub const fn number(self) -> u8 {
         self.0
+    }
+
+    /// Bytes that take some milliseconds to parse where the input is at its slowest.
+    pub(crate) const fn bytes_per_question(self) -> usize {
+        if self.0 <= 4 { 512 << 10 } else { 64 << 10 }
     }
 }
 
@@ -84,12 +90,18 @@ impl Engine {
     }
 
     /// Writes `data[start..]`, which is not empty, as blocks. The bytes before are history.
-    pub(crate) fn compress(&mut self, data: &[u8], start: usize, blocks: &mut Blocks) {
+    pub(crate) fn compress(
+        &mut self,
+        data: &[u8],
+        start: usize,
+        blocks: &mut Blocks,
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
         match self {
             Self::Quick { parser, step, sequences } => {
-                quick::compress(&mut **parser, *step, data, start, sequences, blocks)
+                quick::compress(&mut **parser, *step, data, start, sequences, blocks, watch)
             }
-            Self::Thorough(thorough) => thorough.compress(data, start, blocks),
+            Self::Thorough(thorough) => thorough.compress(data, start, blocks, watch),
         }
     }
 }

@@ -26,6 +26,8 @@ use core::fmt;
 use crate::limits::{MAX_WINDOW, MIN_LEN};
 use crate::parse::CHUNK;
 use crate::token::Sequence;
+pub use crate::watch::Cancelled;
+use crate::watch::Watch;
 use crate::{Match, Raster};
 use bits::Carry;
 use block::{Blocks, Codes, Position};
@@ -36,6 +38,27 @@ pub use stream::StreamCompressor;
 pub use wrapper::Wrapper;
 #[cfg(feature = "std")]
 pub use writer::Writer;
+
+/// `input` as bare DEFLATE data.
+pub fn raw(input: &[u8], level: Level) -> Vec<u8> {
+    let mut output = Vec::new();
+    Compressor::new(level).raw(input, &mut output);
+    output
+}
+
+/// `input` as a zlib stream.
+pub fn zlib(input: &[u8], level: Level) -> Vec<u8> {
+    let mut output = Vec::new();
+    Compressor::new(level).zlib(input, &mut output);
+    output
+}
+
+/// `input` as a gzip file.
+pub fn gzip(input: &[u8], level: Level) -> Vec<u8> {
+    let mut output = Vec::new();
+    Compressor::new(level).gzip(input, &mut output);
+    output
+}
 
 /// The most bytes that `len` bytes of input become, at any level and in any wrapper.
 pub const fn max_compressed_len(len: usize) -> usize {
@@ -62,20 +85,43 @@ impl Compressor {
 
     /// Appends `input` to `output` as bare DEFLATE data.
     pub fn raw(&mut self, input: &[u8], output: &mut Vec<u8>) {
-        self.compress(Wrapper::Raw, input, output);
+        Watch::never(|watch| self.compress(Wrapper::Raw, input, output, watch));
     }
 
     /// Appends `input` to `output` as a zlib stream.
     pub fn zlib(&mut self, input: &[u8], output: &mut Vec<u8>) {
-        self.compress(Wrapper::Zlib, input, output);
+        Watch::never(|watch| self.compress(Wrapper::Zlib, input, output, watch));
+    }
+
+    /// As [`zlib`](Self::zlib), but gives up once `is_cancelled` returns `true`. It is asked at the start,
+    /// and then after every few milliseconds of work.
+    ///
+    /// # Errors
+    /// If it was cancelled. Nothing is appended, and the compressor can be used again.
+    pub fn zlib_until(
+        &mut self,
+        input: &[u8],
+        output: &mut Vec<u8>,
+        is_cancelled: &dyn Fn() -> bool,
+    ) -> Result<(), Cancelled> {
+        let start = output.len();
+        let watch = &mut Watch::new(is_cancelled, self.level.bytes_per_question());
+        self.compress(Wrapper::Zlib, input, output, watch).inspect_err(|_| output.truncate(start))
     }
 
     /// Appends `input` to `output` as a gzip file.
     pub fn gzip(&mut self, input: &[u8], output: &mut Vec<u8>) {
-        self.compress(Wrapper::Gzip, input, output);
+        Watch::never(|watch| self.compress(Wrapper::Gzip, input, output, watch));
     }
 
-    fn compress(&mut self, wrapper: Wrapper, input: &[u8], output: &mut Vec<u8>) {
+    fn compress(
+        &mut self,
+        wrapper: Wrapper,
+        input: &[u8],
+        output: &mut Vec<u8>,
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
+        watch.spend(0)?;
         let mut checksum = wrapper.open(self.level, output);
         let mut carry = Carry::default();
         for start in (0..input.len().max(1)).step_by(CHUNK) {
@@ -83,14 +129,23 @@ impl Compressor {
             let end = input.len().min(start + CHUNK);
             let position = if end == input.len() { Position::Last } else { Position::Inner };
             checksum.update(&input[start..end]);
-            self.chunk(&input[start - history..end], history, position, &mut carry, output);
+            self.chunk(&input[start - history..end], history, position, &mut carry, output, watch)?;
         }
         carry.align(output);
         checksum.close(output);
+        Ok(())
     }
 
     /// Writes `data[start..]` as blocks. The bytes before are history.
-    fn chunk(&mut self, data: &[u8], start: usize, position: Position, carry: &mut Carry, output: &mut Vec<u8>) {
+    fn chunk(
+        &mut self,
+        data: &[u8],
+        start: usize,
+        position: Position,
+        carry: &mut Carry,
+        output: &mut Vec<u8>,
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
         let bytes = &data[start..];
         let carry_before = *carry;
         let len_before = output.len();
@@ -99,7 +154,7 @@ impl Compressor {
             let literals = [Sequence::new(bytes.len(), Match::default())];
             blocks.write(bytes, &literals, &Codes::fixed(&Histogram::of(bytes, &literals)), Position::Last);
         } else {
-            self.engine.compress(data, start, &mut blocks);
+            self.engine.compress(data, start, &mut blocks, watch)?;
         }
         // Many small blocks could each lose a little, and the bound holds for the chunk as a whole.
         if output.len() - len_before >= block::stored_size(bytes.len()) {
@@ -107,6 +162,7 @@ impl Compressor {
             *carry = carry_before;
             block::write_stored(bytes, position, carry, output);
         }
+        Ok(())
     }
 }
 

@@ -10,6 +10,7 @@ use super::model::Model;
 use crate::Raster;
 use crate::costs::BIT;
 use crate::token::Sequence;
+use crate::watch::{Cancelled, Watch};
 
 /// Bytes whose literals are priced together.
 const LOOK_AHEAD: usize = 32 << 10;
@@ -53,7 +54,8 @@ pub(crate) fn compress(
     start: usize,
     sequences: &mut Vec<Sequence>,
     blocks: &mut Blocks,
-) {
+    watch: &mut Watch,
+) -> Result<(), Cancelled> {
     let mut model = Model::new();
     let mut block = Span { start, first_sequence: 0, histogram: Histogram::EMPTY };
     let mut slice = Span { start, first_sequence: 0, histogram: Histogram::EMPTY };
@@ -78,6 +80,7 @@ pub(crate) fn compress(
         let from = at;
         let first = sequences.len();
         at = parser.parse(data, at..data.len().min(at + step), &model, sequences);
+        watch.spend(at - from)?;
         symbols += slice.histogram.count(&data[from..], &sequences[first..]);
         if symbols < step / 2 && at < data.len() {
             continue;
@@ -117,4 +120,5 @@ pub(crate) fn compress(
         &Codes::new(&block.histogram),
         Position::Last,
     );
+    Ok(())
 }

@@ -9,6 +9,7 @@ use super::wrapper::Checksum;
 use super::{Compressor, Wrapper};
 use crate::limits::MAX_WINDOW;
 use crate::parse::CHUNK;
+use crate::watch::Watch;
 
 /// Compresses one stream from pieces of any size, holding about a megabyte of input at most.
 ///
@@ -63,7 +64,7 @@ impl StreamCompressor {
 
     fn emit(&mut self, position: Position, output: &mut Vec<u8>) {
         output.append(&mut self.header);
-        self.compressor.chunk(&self.window, self.start, position, &mut self.carry, output);
+        Watch::never(|watch| self.compressor.chunk(&self.window, self.start, position, &mut self.carry, output, watch));
         self.window.drain(..self.window.len().saturating_sub(MAX_WINDOW));
         self.start = self.window.len();
     }

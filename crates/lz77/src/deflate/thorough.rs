@@ -12,6 +12,7 @@ use crate::finder::Ladder;
 use crate::parse::matches::Matches;
 use crate::parse::optimal::PathFinder;
 use crate::token::Sequence;
+use crate::watch::{Cancelled, Watch};
 use crate::{Costs, Limits, Match, Raster};
 
 /// Bytes that share their costs in the first parse.
@@ -56,20 +57,27 @@ impl Thorough {
     }
 
     /// Writes `data[start..]` as blocks. The bytes before are history.
-    pub(crate) fn compress(&mut self, data: &[u8], start: usize, blocks: &mut Blocks) {
-        let sequences = self.first_parse(data, start);
+    pub(crate) fn compress(
+        &mut self,
+        data: &[u8],
+        start: usize,
+        blocks: &mut Blocks,
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
+        let sequences = self.first_parse(data, start, watch)?;
         let mut from = start;
         for (end, histogram) in split(&data[start..], &sequences) {
             let range = from..start + end;
-            let parsed = self.settle(data, &range, &histogram);
+            let parsed = self.settle(data, &range, &histogram, watch)?;
             from = range.end;
             let position = if from == data.len() { Position::Last } else { Position::Inner };
             blocks.write(&data[range], &parsed.sequences, &parsed.codes.tuned(&parsed.histogram), position);
         }
+        Ok(())
     }
 
     /// Finds the matches, and makes a parse by guessed costs to cut the blocks by.
-    fn first_parse(&mut self, data: &[u8], start: usize) -> Vec<Sequence> {
+    fn first_parse(&mut self, data: &[u8], start: usize, watch: &mut Watch) -> Result<Vec<Sequence>, Cancelled> {
         let mut sequences = Vec::new();
         let mut model = Model::new();
         let mut doze_end = 0;
@@ -81,7 +89,7 @@ impl Thorough {
             model.look_at(&data[range.clone()]);
             self.ladder.watch_for((from < doze_end).then(|| (NO_CHANCE / model.literal_cost) as usize));
             self.matches.climb(&mut self.ladder, data, range.end);
-            self.paths.cheapest(&self.matches, data, range.clone(), &model.costs, &mut sequences);
+            self.paths.cheapest(&self.matches, data, range.clone(), &model.costs, &mut sequences, watch)?;
             let histogram = Histogram::of(&data[from..], &sequences[first..]);
             model.learn(&histogram);
             if matches_may_pay(&data[range.clone()], &histogram) {
@@ -90,21 +98,27 @@ impl Thorough {
                 doze_end = range.end + DOZE;
             }
         }
-        sequences
+        Ok(sequences)
     }
 
     /// Parses a block again and again, for as long as that pays. `first` has the symbols of its first parse.
-    fn settle(&mut self, data: &[u8], range: &Range<usize>, first: &Histogram) -> Parsed {
+    fn settle(
+        &mut self,
+        data: &[u8],
+        range: &Range<usize>,
+        first: &Histogram,
+        watch: &mut Watch,
+    ) -> Result<Parsed, Cancelled> {
         let first_bits = Codes::new(first).bits;
-        let mut best = self.parse(data, range, &first.costs());
+        let mut best = self.parse(data, range, &first.costs(), watch)?;
         if gains(first_bits, &best, UNSETTLED) {
-            best = self.improve(data, range, best, |parsed| parsed.histogram.costs());
+            best = self.improve(data, range, best, |parsed| parsed.histogram.costs(), watch)?;
         }
         // Whole bits are what will be paid, but as a guide they stall early, so they come last.
         if gains(first_bits, &best, NOT_QUITE_SETTLED) {
-            best = self.improve(data, range, best, |parsed| parsed.codes.costs());
+            best = self.improve(data, range, best, |parsed| parsed.codes.costs(), watch)?;
         }
-        best
+        Ok(best)
     }
 
     fn improve(
@@ -113,9 +127,10 @@ impl Thorough {
         range: &Range<usize>,
         mut best: Parsed,
         costs_of: fn(&Parsed) -> Costs,
-    ) -> Parsed {
+        watch: &mut Watch,
+    ) -> Result<Parsed, Cancelled> {
         for _ in 0..self.rounds {
-            let next = self.parse(data, range, &costs_of(&best));
+            let next = self.parse(data, range, &costs_of(&best), watch)?;
             let is_worthwhile = gains(best.codes.bits, &next, UNSETTLED);
             if next.codes.bits < best.codes.bits {
                 best = next;
@@ -124,14 +139,20 @@ impl Thorough {
                 break;
             }
         }
-        best
+        Ok(best)
     }
 
-    fn parse(&mut self, data: &[u8], range: &Range<usize>, costs: &Costs) -> Parsed {
+    fn parse(
+        &mut self,
+        data: &[u8],
+        range: &Range<usize>,
+        costs: &Costs,
+        watch: &mut Watch,
+    ) -> Result<Parsed, Cancelled> {
         let mut sequences = Vec::new();
-        self.paths.cheapest(&self.matches, data, range.clone(), costs, &mut sequences);
+        self.paths.cheapest(&self.matches, data, range.clone(), costs, &mut sequences, watch)?;
         let histogram = Histogram::of(&data[range.start..], &sequences);
-        Parsed { codes: Codes::new(&histogram), sequences, histogram }
+        Ok(Parsed { codes: Codes::new(&histogram), sequences, histogram })
     }
 }
 

@@ -12,6 +12,7 @@ use alloc::vec::Vec;
 
 use crate::finder::MatchFinder;
 use crate::token::Sequence;
+use crate::watch::Watch;
 use crate::{Costs, Token};
 use matches::Matches;
 use optimal::PathFinder;
@@ -43,7 +44,7 @@ pub fn optimal(finder: &mut impl MatchFinder, data: &[u8], costs: &Costs) -> Vec
         let range = start..data.len().min(start + CHUNK);
         matches.restart(start, finder.limits());
         matches.collect(finder, data, range.end);
-        paths.cheapest(&matches, data, range, costs, &mut sequences);
+        Watch::never(|watch| paths.cheapest(&matches, data, range, costs, &mut sequences, watch));
     }
     tokens(data, &sequences)
 }

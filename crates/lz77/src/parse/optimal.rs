@@ -10,6 +10,7 @@ use super::matches::{MatchList, Matches};
 use crate::limits::{MAX_LEN, MIN_LEN};
 use crate::slots::length_base;
 use crate::token::Sequence;
+use crate::watch::{Cancelled, Watch};
 use crate::{Costs, Match};
 
 /// Up to here every length is tried, all at once, one in each lane of two vectors.
@@ -18,6 +19,9 @@ const EVERY_LEN: usize = MIN_LEN + 15;
 /// Above that, lengths in one class cost the same, and the longest nearly always leads on most cheaply.
 /// The longest match of a position is cut to this many shorter classes.
 const CUTS: usize = 4;
+
+/// Bytes that are priced between two looks at the watch.
+const PIECE: usize = 32 << 10;
 
 /// For each length, the longest of the class below.
 static SHORTER: [u16; 512] = {
@@ -157,15 +161,24 @@ impl PathFinder {
         range: Range<usize>,
         costs: &Costs,
         sequences: &mut Vec<Sequence>,
-    ) {
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
         let bytes = &data[range.clone()];
         let firsts = &matches.firsts[range.start - matches.start..=range.end - matches.start];
-        self.price(bytes, firsts, matches, costs);
+        self.price(bytes, firsts, matches, costs, watch)?;
         self.follow(firsts, matches, costs, sequences);
+        Ok(())
     }
 
     #[inline(never)]
-    fn price(&mut self, bytes: &[u8], firsts: &[u32], matches: &Matches, costs: &Costs) {
+    fn price(
+        &mut self,
+        bytes: &[u8],
+        firsts: &[u32],
+        matches: &Matches,
+        costs: &Costs,
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
         // A match may reach past the end, where all is free, and is cut when the path is followed.
         self.onward.resize(bytes.len() + 512, 0);
         self.onward[bytes.len()..].fill(0);
@@ -174,19 +187,26 @@ impl PathFinder {
         // Reading these from `onward` as vectors would have to wait for the latest stores.
         let mut window: Lanes = [i16x8::splat(0); 2];
         let mut next_cost = 0;
-        for (at, ((&byte, step), ends)) in bytes.iter().zip(&mut self.steps).zip(firsts.windows(2)).enumerate().rev() {
-            let Some(onward) = self.onward[at..].first_chunk_mut() else { continue };
-            let onward: &mut Onward = onward;
-            window = shifted(window, onward[MIN_LEN] as i16);
-            let mut best = Path::new(next_cost + costs.literals[usize::from(byte)], 1);
-            let list = matches.between(ends[0], ends[1]);
-            if list.len() > 0 {
-                best = best.min(prices.best(list, window, onward));
+        for start in (0..bytes.len()).step_by(PIECE).rev() {
+            let piece = start..bytes.len().min(start + PIECE);
+            watch.spend(piece.len())?;
+            let costs_ahead = &mut self.onward[start..];
+            let places = bytes[piece.clone()].iter().zip(&mut self.steps[piece]).zip(firsts[start..].windows(2));
+            for (at, ((&byte, step), ends)) in places.enumerate().rev() {
+                let Some(onward) = costs_ahead[at..].first_chunk_mut() else { continue };
+                let onward: &mut Onward = onward;
+                window = shifted(window, onward[MIN_LEN] as i16);
+                let mut best = Path::new(next_cost + costs.literals[usize::from(byte)], 1);
+                let list = matches.between(ends[0], ends[1]);
+                if list.len() > 0 {
+                    best = best.min(prices.best(list, window, onward));
+                }
+                next_cost = (best.0 >> 32) as u32;
+                onward[0] = next_cost;
+                *step = best.0 as u16;
             }
-            next_cost = (best.0 >> 32) as u32;
-            onward[0] = next_cost;
-            *step = best.0 as u16;
         }
+        Ok(())
     }
 
     #[inline(never)]

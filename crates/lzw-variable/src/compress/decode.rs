@@ -35,6 +35,19 @@ impl Entry {
     }
 }
 
+/// Decodes a whole `.Z` file of at most `limit` bytes. The format has no end code and no checksum, so a
+/// file that was cut off gives the bytes that it has.
+///
+/// # Errors
+/// On a bad header, an undefined code, or output past `limit`.
+pub fn decode(packed: &[u8], limit: usize) -> Result<Vec<u8>, Error> {
+    let mut decoder = Decoder::new();
+    let mut output = Vec::new();
+    decoder.decode(packed, &mut output, limit.saturating_add(1))?;
+    decoder.finish()?;
+    if output.len() > limit { Err(Error::TooLong { limit }) } else { Ok(output) }
+}
+
 /// Decodes one `.Z` stream from pieces of any size, in about a megabyte.
 pub struct Decoder {
     entries: Box<[Entry; ENTRIES]>,

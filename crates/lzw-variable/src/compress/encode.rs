@@ -29,6 +29,15 @@ const LOOKS_PER_TABLE: u64 = 16;
 /// A table that spends this many bits on a byte is stale, however badly it once did.
 const STALE_BITS: u64 = 10;
 
+/// Encodes `bytes` as a `.Z` file with codes of up to 16 bits, as `compress` does.
+pub fn encode(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = Encoder::with_valid_width(*WIDTHS.end());
+    let mut packed = Vec::new();
+    encoder.encode(bytes, &mut packed);
+    encoder.finish(&mut packed);
+    packed
+}
+
 /// Encodes one `.Z` stream from pieces of any size.
 ///
 /// A full table is kept while it codes better than it has on average since its clear, learning
@@ -77,14 +86,15 @@ impl Encoder {
     /// # Errors
     /// If the width is outside 9 to 16.
     pub fn new(max_width: u8) -> Result<Self, Error> {
-        if !WIDTHS.contains(&max_width) {
-            return Err(Error::Width(max_width));
-        }
+        if WIDTHS.contains(&max_width) { Ok(Self::with_valid_width(max_width)) } else { Err(Error::Width(max_width)) }
+    }
+
+    fn with_valid_width(max_width: u8) -> Self {
         let header = u32::from_le_bytes([MAGIC[0], MAGIC[1], BLOCK_MODE | max_width, 0]);
         let writer = Writer { next_entry: CLEAR + 1, width: 9, bits: header.into(), pending: 24, codes: 0 };
         let pairs = crate::zeroed();
         let slots = crate::zeroed();
-        Ok(Self { max_width: max_width.into(), pairs, slots, phrase: None, writer, symbols: 0, at_last_look: (0, 0) })
+        Self { max_width: max_width.into(), pairs, slots, phrase: None, writer, symbols: 0, at_last_look: (0, 0) }
     }
 
     /// Takes the next bytes, and appends what they complete.

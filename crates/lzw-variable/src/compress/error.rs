@@ -17,6 +17,11 @@ pub enum Error {
         /// Where it starts, in bits from the start of the header.
         bit_offset: u64,
     },
+    /// The data holds more bytes than [`decode`](super::decode()) was allowed.
+    TooLong {
+        /// How many were allowed.
+        limit: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -27,6 +32,7 @@ impl fmt::Display for Error {
             Self::UndefinedCode { code, bit_offset } => {
                 write!(f, "LZW code {code} at bit {bit_offset} is not defined yet")
             }
+            Self::TooLong { limit } => write!(f, "the .Z data decodes to more than {limit} bytes"),
         }
     }
 }

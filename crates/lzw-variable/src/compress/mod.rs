@@ -5,6 +5,16 @@
 //! phrases too long to keep the output for, so it has coders of its own.
 //!
 //! ```
+//! use lzw_variable::compress;
+//!
+//! let packed = compress::encode(b"to and fro and to and fro");
+//! assert_eq!(compress::decode(&packed, 1 << 20)?, b"to and fro and to and fro");
+//! # Ok::<(), compress::Error>(())
+//! ```
+//!
+//! [`Encoder`] and [`Decoder`] take input in pieces:
+//!
+//! ```
 //! use lzw_variable::compress::{Decoder, Encoder};
 //!
 //! let mut packed = Vec::new();
@@ -24,6 +34,6 @@ mod encode;
 mod error;
 mod format;
 
-pub use decode::Decoder;
-pub use encode::Encoder;
+pub use decode::{Decoder, decode};
+pub use encode::{Encoder, encode};
 pub use error::Error;

@@ -8,11 +8,30 @@ mod stream;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::{DecodeError, Dialect};
+use crate::{DecodeError, Dialect, StreamError};
 use codes::Input;
 use kernel::{Kernel, Overrun};
 pub use progress::{Decoded, Stop};
 pub use stream::StreamDecoder;
+
+/// Decodes one whole stream of at most `limit` bytes. What follows its end code is ignored.
+///
+/// Memory grows with the data, not with `limit`.
+///
+/// # Errors
+/// On an invalid code, on output past `limit`, and on a stream without an end code, which cannot be told
+/// from one that was cut off. Where the container gives the length, as in GIF and TIFF, such a stream is
+/// usable: [`Decoder`] takes it, and also keeps the bytes before an invalid code.
+pub fn decode(dialect: Dialect, packed: &[u8], limit: usize) -> Result<Vec<u8>, StreamError> {
+    let mut output = Vec::new();
+    // One byte more tells a stream that is too long from one that just fits.
+    let done = Decoder::new(dialect).decode_to_vec(packed, &mut output, limit.saturating_add(1))?;
+    match done.stop {
+        _ if output.len() > limit => Err(StreamError::TooLong { limit }),
+        Stop::EndCode => Ok(output),
+        Stop::InputEnded | Stop::OutputFull => Err(StreamError::NoEndCode),
+    }
+}
 
 /// Decodes whole streams, one per call.
 pub struct Decoder {

@@ -8,6 +8,7 @@ pub(crate) mod shortcuts;
 use alloc::vec::Vec;
 
 use crate::Dialect;
+use crate::watch::{Cancelled, INTERVAL, Watch};
 use greedy::Parser;
 use packer::Packer;
 
@@ -23,6 +24,27 @@ pub(crate) struct GreedyStream {
 impl GreedyStream {
     pub(crate) fn new(dialect: Dialect) -> Self {
         Self { dialect, parser: Parser::new(), packer: Packer::new(dialect), phrase: None }
+    }
+
+    /// Appends one whole stream.
+    pub(crate) fn encode_all(
+        &mut self,
+        symbols: &[u8],
+        output: &mut Vec<u8>,
+        watch: &mut Watch,
+    ) -> Result<(), Cancelled> {
+        self.restart();
+        for piece in symbols.chunks(INTERVAL) {
+            watch.spend(piece.len())?;
+            self.encode(piece, output);
+        }
+        self.finish(output);
+        Ok(())
+    }
+
+    /// Forgets a stream that was left unfinished.
+    pub(crate) fn restart(&mut self) {
+        self.phrase = None;
     }
 
     /// Takes the next symbols, and appends the bytes that they complete.

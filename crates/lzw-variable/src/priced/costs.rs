@@ -29,4 +29,10 @@ pub trait Costs {
 
     /// Told of the symbols that were chosen from position `from` on.
     fn settle(&mut self, from: usize, symbols: &[u8]);
+
+    /// Whether to give up, with [`EncodeError::Cancelled`](crate::EncodeError::Cancelled). It is asked
+    /// before the first phrase, and then about every 4,096 positions.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
 }

@@ -59,10 +59,13 @@ use trie::Trie;
 const GROWING_BITS: f32 = 14.0;
 const FULL_BITS: f32 = 12.0;
 
+/// Positions between two calls of [`Costs::is_cancelled`].
+const POSITIONS_PER_QUESTION: usize = 4096;
+
 /// A stream with a symbol for each position of `costs`, which is told what they are.
 ///
 /// # Errors
-/// If [`Costs::openings`] offers a symbol that does not fit the dialect.
+/// If [`Costs::openings`] offers a symbol that does not fit the dialect, or [`Costs::is_cancelled`] says so.
 pub fn encode(
     dialect: Dialect,
     effort: Effort,
@@ -111,7 +114,14 @@ pub fn search(
     let mut symbols = Vec::new();
     let mut position = 0;
     let end = costs.positions();
+    let mut next_question = 0;
     while position < end {
+        if position >= next_question {
+            if costs.is_cancelled() {
+                return Err(EncodeError::Cancelled);
+            }
+            next_question = position.saturating_add(POSITIONS_PER_QUESTION);
+        }
         let advice = follower.as_mut().map_or(Advice::NONE, |follower| follower.at(position));
         let count = stream.codes.len();
         let wants_clear = if guide.is_some() { advice.clears } else { ledger.wants_clear(count, end - position) };

@@ -8,6 +8,7 @@ use alloc::vec::Vec;
 
 use super::Symbols;
 use super::coder::{Coder, Strategy};
+use crate::watch::Cancelled;
 
 /// A full dictionary is dropped once it has lost this many bits against the reference parse, from
 /// its best point. It is about what the reference pays to learn a dictionary.
@@ -40,7 +41,12 @@ pub(super) struct Reference {
 
 impl Reference {
     /// Parses with a clear whenever the table is full. Gives up once it is out of the running against `rival`.
-    pub(super) fn new(coder: &mut Coder, symbols: Symbols, strategy: Strategy, rival: Option<&Self>) -> Option<Self> {
+    pub(super) fn new(
+        coder: &mut Coder,
+        symbols: Symbols,
+        strategy: Strategy,
+        rival: Option<&Self>,
+    ) -> Result<Option<Self>, Cancelled> {
         let dialect = coder.dialect;
         let mut marks = vec![0];
         let mut bits = vec![0];
@@ -65,9 +71,10 @@ impl Reference {
                     }
                     count < dialect.codes_per_clear() && !is_out
                 },
-            );
+            )?;
         }
-        Some(Self { marks, bits }).filter(|_| !is_out && rival.is_none_or(|rival| total <= rival.bound()))
+        let is_in = !is_out && rival.is_none_or(|rival| total <= rival.bound());
+        Ok(is_in.then_some(Self { marks, bits }))
     }
 
     /// The most bits of another parse that is worth having. A reading that is an eighth behind over the
@@ -110,11 +117,13 @@ pub(super) fn shortest_path(
     reference: &Reference,
     candidates: &[usize],
     horizon: Horizon,
-) -> Path {
+) -> Result<Path, Cancelled> {
     let mut graph = Graph { reference, candidates, horizon, best: vec![(UNREACHED, 0); candidates.len()] };
     graph.best[0].0 = 0;
     for from in 0..candidates.len() - 1 {
-        strategies.iter().for_each(|&strategy| graph.sweep(coder, symbols, strategy, from));
+        for &strategy in strategies {
+            graph.sweep(coder, symbols, strategy, from)?;
+        }
         // The dialect's limit came before the next candidate: go there with a forced clear.
         if graph.best[from + 1].0 == UNREACHED {
             let forced = 2 * coder.dialect.bits_of(candidates[from + 1] - candidates[from]) as i64;
@@ -126,10 +135,10 @@ pub(super) fn shortest_path(
         path.push(graph.best[to].1);
     }
     path.reverse();
-    Path {
+    Ok(Path {
         bits: path.windows(2).map(|pair| (graph.best[pair[1]].0 - graph.best[pair[0]].0) as u64).collect(),
         marks: path.into_iter().map(|index| candidates[index]).collect(),
-    }
+    })
 }
 
 struct Graph<'a> {
@@ -142,7 +151,7 @@ struct Graph<'a> {
 
 impl Graph<'_> {
     /// Parses on from one candidate, and prices a clear at each that it passes.
-    fn sweep(&mut self, coder: &mut Coder, symbols: Symbols, strategy: Strategy, from: usize) {
+    fn sweep(&mut self, coder: &mut Coder, symbols: Symbols, strategy: Strategy, from: usize) -> Result<(), Cancelled> {
         let dialect = coder.dialect;
         let candidates = self.candidates;
         let last = match self.horizon {
@@ -194,7 +203,7 @@ impl Graph<'_> {
                 }
                 count < most_codes
             },
-        );
+        )
     }
 }
 

@@ -8,6 +8,7 @@ use crate::Dialect;
 use crate::dialect::TABLE_SIZE;
 use crate::encode::dictionary::Dictionary;
 use crate::encode::shortcuts::Runs;
+use crate::watch::{Cancelled, INTERVAL, Watch};
 
 /// Below this many symbols a code, bursts are faster than going phrase by phrase.
 const SHORT_PHRASE: usize = 7;
@@ -67,7 +68,8 @@ impl Cursor {
     pub(super) const START: Self = Self { at: 0, previous: None };
 }
 
-pub(super) struct Coder {
+pub(super) struct Coder<'a> {
+    pub(super) watch: Watch<'a>,
     pub(super) dialect: Dialect,
     pub(super) dictionary: Dictionary,
     pub(super) runs: Runs,
@@ -79,10 +81,11 @@ pub(super) struct Coder {
     burst: Burst,
 }
 
-impl Coder {
-    pub(super) fn new(dialect: Dialect, beam: usize) -> Self {
+impl<'a> Coder<'a> {
+    pub(super) fn new(dialect: Dialect, beam: usize, watch: Watch<'a>) -> Self {
         let next_entry = dialect.first_entry();
         Self {
+            watch,
             dialect,
             dictionary: Dictionary::new(),
             runs: Runs::default(),
@@ -99,11 +102,16 @@ impl Coder {
     ///
     /// The input is cut into as many equal parts as there are `strategies`, one for each.
     #[inline(always)]
-    pub(super) fn parse(&mut self, symbols: Symbols, strategies: &[Strategy], emit: impl FnMut(u16, usize) -> bool) {
+    pub(super) fn parse(
+        &mut self,
+        symbols: Symbols,
+        strategies: &[Strategy],
+        emit: impl FnMut(u16, usize) -> bool,
+    ) -> Result<(), Cancelled> {
         self.dictionary.clear(self.dialect.first_entry()..self.next_entry);
         self.runs.clear();
         self.next_entry = self.dialect.first_entry();
-        self.resume(symbols, strategies, Cursor::START, symbols.len(), emit);
+        self.resume(symbols, strategies, Cursor::START, symbols.len(), emit).map(drop)
     }
 
     /// How many entries have been defined.
@@ -130,13 +138,13 @@ impl Coder {
         mut from: Cursor,
         end: usize,
         mut emit: impl FnMut(u16, usize) -> bool,
-    ) -> Option<Cursor> {
+    ) -> Result<Option<Cursor>, Cancelled> {
         let first = symbols.first;
         let second = symbols.second.unwrap_or(symbols.first);
         let [runs, others] = symbols.runs.unwrap_or([first, second]);
         for (index, &Strategy { reading, lookahead }) in strategies.iter().enumerate() {
             let until = end.min(symbols.len().div_ceil(strategies.len()) * (index + 1));
-            from = match reading {
+            let reached = match reading {
                 Reading::First if lookahead.depth == 0 => self.parse_greedy(first, from, until, &mut emit),
                 Reading::Second if lookahead.depth == 0 => self.parse_greedy(second, from, until, &mut emit),
                 Reading::Runs if lookahead.depth == 0 => self.parse_greedy(runs, from, until, &mut emit),
@@ -147,44 +155,53 @@ impl Coder {
                 Reading::LeanFirst => self.parse_text((first, second), from, until, lookahead, &mut emit),
                 Reading::LeanSecond => self.parse_text((second, first), from, until, lookahead, &mut emit),
             }?;
+            let Some(cursor) = reached else { return Ok(None) };
+            from = cursor;
         }
-        Some(from)
+        Ok(Some(from))
     }
 
     /// Parses the phrases that start before `until`. `None` if `emit` has stopped it.
     #[inline(never)]
-    fn parse_text(
+    fn parse_text<T: Text>(
         &mut self,
-        text: impl Text,
+        text: T,
         Cursor { mut at, mut previous }: Cursor,
         until: usize,
         lookahead: Lookahead,
         emit: &mut impl FnMut(u16, usize) -> bool,
-    ) -> Option<Cursor> {
+    ) -> Result<Option<Cursor>, Cancelled> {
         // The phrase at `at`, if looking ahead has found it.
         let mut foreseen: Option<Phrase> = None;
+        let work_per_symbol = T::LOOKUPS * (1 + lookahead.depth);
         while at < until {
-            // The entry that is still to be defined makes a longer one only if it starts with all of the last.
-            let is_final = |next: &Phrase| previous.is_some_and(|last| next.first != last.first || next.len < last.len);
-            let mut phrase = match foreseen.take().filter(is_final) {
-                Some(phrase) => {
-                    self.define(previous, phrase.first);
-                    phrase
+            let start = at;
+            let pause = until.min(at + INTERVAL / 4 / work_per_symbol);
+            while at < pause {
+                // The entry that is still to be defined makes a longer one only if it starts with all of the last.
+                let is_final =
+                    |next: &Phrase| previous.is_some_and(|last| next.first != last.first || next.len < last.len);
+                let mut phrase = match foreseen.take().filter(is_final) {
+                    Some(phrase) => {
+                        self.define(previous, phrase.first);
+                        phrase
+                    }
+                    None => text.next_phrase(self, at, previous),
+                };
+                let gain = if self.is_full() { Some(1) } else { lookahead.growing_gain };
+                let can_shorten = lookahead.depth > 0 && phrase.len > 1 && at + phrase.len < text.len();
+                if let Some(gain) = gain.filter(|_| can_shorten) {
+                    foreseen = Some(self.shorten(text, at, &mut phrase, lookahead.depth, gain));
                 }
-                None => text.next_phrase(self, at, previous),
-            };
-            let gain = if self.is_full() { Some(1) } else { lookahead.growing_gain };
-            let can_shorten = lookahead.depth > 0 && phrase.len > 1 && at + phrase.len < text.len();
-            if let Some(gain) = gain.filter(|_| can_shorten) {
-                foreseen = Some(self.shorten(text, at, &mut phrase, lookahead.depth, gain));
+                at += phrase.len;
+                previous = Some(phrase);
+                if !emit(phrase.code, at) {
+                    return self.watch.spend((at - start) * work_per_symbol).map(|()| None);
+                }
             }
-            at += phrase.len;
-            previous = Some(phrase);
-            if !emit(phrase.code, at) {
-                return None;
-            }
+            self.watch.spend((at - start) * work_per_symbol)?;
         }
-        Some(Cursor { at, previous })
+        Ok(Some(Cursor { at, previous }))
     }
 
     /// As [`parse_text`](Self::parse_text) without lookahead, in bursts where those are faster.
@@ -195,7 +212,7 @@ impl Coder {
         Cursor { mut at, mut previous }: Cursor,
         until: usize,
         emit: &mut impl FnMut(u16, usize) -> bool,
-    ) -> Option<Cursor> {
+    ) -> Result<Option<Cursor>, Cancelled> {
         while at < until {
             let start = at;
             for _ in 0..ROUND {
@@ -203,28 +220,30 @@ impl Coder {
                 at += phrase.len;
                 previous = Some(phrase);
                 if !emit(phrase.code, at) {
-                    return None;
+                    return self.watch.spend(at - start).map(|()| None);
                 } else if at >= until {
-                    return Some(Cursor { at, previous });
+                    break;
                 }
             }
-            let mut are_short = at - start < SHORT_PHRASE * ROUND;
+            self.watch.spend(at - start)?;
+            let mut are_short = at < until && at - start < SHORT_PHRASE * ROUND;
             while are_short {
                 // A burst defines the entry of its last phrase, and stops short of `until`, so that the
                 // loop above reads the symbol that it has used for that.
                 self.define(previous.take(), text[at]);
                 let symbols = &text[at..until.min(at + BURST)];
+                self.watch.spend(symbols.len())?;
                 let count = self.run_burst(symbols);
                 for (&code, &end) in self.burst.codes[..count].iter().zip(&self.burst.ends) {
                     if !emit(code, at + usize::from(end)) {
-                        return None;
+                        return Ok(None);
                     }
                 }
                 at += count.checked_sub(1).map_or(0, |last| self.burst.ends[last].into());
                 are_short = SHORT_PHRASE * count > BURST;
             }
         }
-        Some(Cursor { at, previous })
+        Ok(Some(Cursor { at, previous }))
     }
 
     /// Gives the number of phrases in `self.burst`.
@@ -296,6 +315,9 @@ impl Coder {
 
 /// Input that phrases can be matched against.
 pub(super) trait Text: Copy {
+    /// About how many lookups a symbol takes.
+    const LOOKUPS: usize;
+
     fn len(self) -> usize;
 
     /// The longest phrase at `at`.
@@ -306,6 +328,8 @@ pub(super) trait Text: Copy {
 }
 
 impl Text for &[u8] {
+    const LOOKUPS: usize = 1;
+
     fn len(self) -> usize {
         <[u8]>::len(self)
     }

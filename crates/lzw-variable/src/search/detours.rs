@@ -9,6 +9,7 @@ use alloc::vec::Vec;
 
 use super::Symbols;
 use super::coder::{Coder, Cursor, Strategy};
+use crate::watch::Cancelled;
 
 /// Each step parses to the end, so a dictionary with long phrases gets fewer: this many over its symbols.
 const MOST_WALKED_SYMBOLS: usize = 3 << 20;
@@ -32,9 +33,9 @@ impl Detours {
         symbols: Symbols,
         road: &[Strategy],
         turns: impl Fn(Strategy) -> Vec<Strategy>,
-    ) -> Vec<u16> {
+    ) -> Result<Vec<u16>, Cancelled> {
         let mut best = Parse::default();
-        coder.parse(symbols, road, |code, end| best.push(code, end));
+        coder.parse(symbols, road, |code, end| best.push(code, end))?;
         coder.rewind(0);
         let affordable_steps = (MOST_WALKED_SYMBOLS / symbols.len().max(1)).max(LEAST_STEPS);
         let phrases_per_step = best.len().div_ceil(self.steps.min(affordable_steps));
@@ -42,9 +43,9 @@ impl Detours {
         let mut walk = Walk { coder, symbols, road, slack: self.slack, best, trial: Parse::default() };
         let mut cursor = Cursor::START;
         while walk.may_gain() {
-            cursor = walk.step(cursor, phrases_per_step, &turns(road[cursor.at / part_len]));
+            cursor = walk.step(cursor, phrases_per_step, &turns(road[cursor.at / part_len]))?;
         }
-        walk.best.codes
+        Ok(walk.best.codes)
     }
 }
 
@@ -74,8 +75,8 @@ impl Parse {
     }
 }
 
-struct Walk<'a> {
-    coder: &'a mut Coder,
+struct Walk<'a, 'watch> {
+    coder: &'a mut Coder<'watch>,
     symbols: Symbols<'a>,
     road: &'a [Strategy],
     slack: usize,
@@ -84,7 +85,7 @@ struct Walk<'a> {
     trial: Parse,
 }
 
-impl Walk<'_> {
+impl Walk<'_, '_> {
     fn may_gain(&self) -> bool {
         // A parse that is taken up again has forgotten what it foresaw, and on rare occasions strays.
         let is_on_course = self.best.codes.starts_with(&self.trial.codes);
@@ -92,7 +93,7 @@ impl Walk<'_> {
     }
 
     /// Settles about this many more `phrases`.
-    fn step(&mut self, from: Cursor, phrases: usize, turns: &[Strategy]) -> Cursor {
+    fn step(&mut self, from: Cursor, phrases: usize, turns: &[Strategy]) -> Result<Cursor, Cancelled> {
         let settled = self.trial.len();
         let entries = self.coder.entries();
         let ahead = settled..self.best.len().min(settled + phrases);
@@ -100,11 +101,11 @@ impl Walk<'_> {
         let mut seen = vec![self.best.codes[ahead].to_vec()];
         let mut chosen = None;
         for &turn in turns {
-            let cursor = self.take(&[turn], from, until);
+            let cursor = self.take(&[turn], from, until)?;
             let detour = &self.trial.codes[settled..];
             if !seen.iter().any(|other| other == detour) {
                 seen.push(detour.to_vec());
-                if self.arrives_first(cursor) {
+                if self.arrives_first(cursor)? {
                     self.best.clone_from(&self.trial);
                     chosen = Some(turn);
                 }
@@ -116,21 +117,21 @@ impl Walk<'_> {
     }
 
     /// Parses the phrases that start from `from` to before `until`.
-    fn take(&mut self, strategies: &[Strategy], from: Cursor, until: usize) -> Cursor {
+    fn take(&mut self, strategies: &[Strategy], from: Cursor, until: usize) -> Result<Cursor, Cancelled> {
         let emit = |code, end| self.trial.push(code, end);
-        self.coder.resume(self.symbols, strategies, from, until, emit).unwrap_or(from)
+        Ok(self.coder.resume(self.symbols, strategies, from, until, emit)?.unwrap_or(from))
     }
 
     /// Follows the road from `from`, and says whether that reaches the end with fewer codes than the best.
-    fn arrives_first(&mut self, from: Cursor) -> bool {
+    fn arrives_first(&mut self, from: Cursor) -> Result<bool, Cancelled> {
         let Self { coder, symbols, road, slack, best, trial } = self;
         let emit = |code, end| {
             trial.push(code, end);
             let keeps_up = || trial.len().checked_sub(*slack + 1).is_none_or(|earlier| best.ends[earlier] <= end);
             trial.len() < best.len() && keeps_up()
         };
-        let has_arrived = coder.resume(*symbols, road, from, symbols.len(), emit).is_some();
-        has_arrived && trial.len() < best.len()
+        let has_arrived = coder.resume(*symbols, road, from, symbols.len(), emit)?.is_some();
+        Ok(has_arrived && trial.len() < best.len())
     }
 }
 
@@ -139,6 +140,7 @@ mod tests {
     use super::super::coder::{Lookahead, Reading};
     use super::*;
     use crate::Dialect;
+    use crate::watch::Watch;
 
     #[test]
     fn detours_beat_the_road_and_every_turn_taken_throughout() {
@@ -147,10 +149,10 @@ mod tests {
         let strategy = |lookahead| Strategy { reading: Reading::First, lookahead };
         let road = strategy(Lookahead::GREEDY);
         let turns = [0, 1, 2].map(|gain| strategy(Lookahead { depth: 2, growing_gain: Some(gain) }));
-        let coder = &mut Coder::new(Dialect::gif(2).unwrap(), 1);
+        let coder = &mut Coder::new(Dialect::gif(2).unwrap(), 1, Watch::new(&|| false));
         let mut codes_by = |road, turns: &[Strategy]| {
             let detours = Detours { steps: 100, slack: 4 };
-            detours.polish(coder, Symbols::exactly(&symbols), &[road], |_| turns.to_vec()).len()
+            detours.polish(coder, Symbols::exactly(&symbols), &[road], |_| turns.to_vec()).unwrap().len()
         };
         let polished = codes_by(road, &turns);
         assert!(turns.into_iter().chain([road]).all(|plain| polished < codes_by(plain, &[])));

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use super::coder::{Coder, Phrase, Text};
 use crate::encode::shortcuts::run_length;
+use crate::watch::{Cancelled, INTERVAL, Watch};
 
 /// The most phrases that are followed at once, and room for two that go on from each.
 pub(super) const WIDEST_BEAM: usize = 16;
@@ -17,6 +18,8 @@ const LONG_RUN: usize = 32;
 
 /// The preferred symbols, and the others.
 impl Text for (&[u8], &[u8]) {
+    const LOOKUPS: usize = 3;
+
     fn len(self) -> usize {
         self.0.len()
     }
@@ -99,20 +102,40 @@ fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Ph
 
 /// The choice of symbols that makes the fewest runs, and the symbols that it passes over. Each run
 /// takes whichever of its first two symbols lasts longer.
-pub(super) fn fewest_runs(first: &[u8], second: &[u8]) -> [Vec<u8>; 2] {
+pub(super) fn fewest_runs(first: &[u8], second: &[u8], watch: &mut Watch) -> Result<[Vec<u8>; 2], Cancelled> {
     let mut chosen = Vec::with_capacity(first.len());
     while let Some((&one, &two)) = first.get(chosen.len()).zip(second.get(chosen.len())) {
         let first = &first[chosen.len()..];
         let second = &second[chosen.len()..];
-        let lasts = |symbol, known: usize| {
-            known
-                + first[known..].iter().zip(&second[known..]).take_while(|&(&a, &b)| a == symbol || b == symbol).count()
-        };
-        let ones = lasts(one, run_length(one, first, usize::MAX));
-        let twos = if one == two { 0 } else { lasts(two, run_length(two, second, usize::MAX)) };
-        chosen.resize(chosen.len() + ones.max(twos), if twos > ones { two } else { one });
+        let ones = lasts(one, first, second, watch)?;
+        let twos = if one == two { 0 } else { lasts(two, second, first, watch)? };
+        watch.skim(ones.max(twos), |piece| {
+            chosen.resize(chosen.len() + piece.len(), if twos > ones { two } else { one });
+            Ok(())
+        })?;
     }
-    let others =
-        chosen.iter().zip(first).zip(second).map(|((chosen, first), second)| chosen ^ first ^ second).collect();
-    [chosen, others]
+    let mut others = Vec::with_capacity(first.len());
+    watch.skim(first.len(), |piece| {
+        let triples = chosen[piece.clone()].iter().zip(&first[piece.clone()]).zip(&second[piece]);
+        others.extend(triples.map(|((chosen, first), second)| chosen ^ first ^ second));
+        Ok(())
+    })?;
+    Ok([chosen, others])
+}
+
+/// For how many positions `symbol` is in either slice. It is likelier to be in `likely`.
+#[inline(always)]
+fn lasts(symbol: u8, likely: &[u8], other: &[u8], watch: &mut Watch) -> Result<usize, Cancelled> {
+    let mut len = 0;
+    loop {
+        let end = likely.len().min(len + INTERVAL);
+        let known = len + run_length(symbol, &likely[len..end], usize::MAX);
+        let pairs = likely[known..end].iter().zip(&other[known..end]);
+        let reached = known + pairs.take_while(|&(&a, &b)| a == symbol || b == symbol).count();
+        watch.spend(reached - len)?;
+        if reached < len + INTERVAL {
+            return Ok(reached);
+        }
+        len = reached;
+    }
 }

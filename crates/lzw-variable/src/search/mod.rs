@@ -15,10 +15,12 @@ mod symbols;
 
 use alloc::vec::Vec;
 use core::fmt;
+use core::panic::AssertUnwindSafe;
 
 use crate::Dialect;
 use crate::encode::GreedyStream;
 use crate::encode::packer::Packer;
+use crate::watch::{Cancelled, IsCancelled, Watch};
 pub use effort::Effort;
 pub use symbols::Symbols;
 
@@ -36,16 +38,28 @@ pub struct Section<'a> {
     dialect: Dialect,
     effort: Effort,
     symbols: Symbols<'a>,
-    /// Data codes with clear codes between them. Empty until it has been searched.
-    codes: Vec<u16>,
+    /// It is only called, and a panic in it leaves the section unsearched.
+    is_cancelled: AssertUnwindSafe<IsCancelled<'a>>,
+    /// Data codes with clear codes between them, once it has been searched.
+    codes: Option<Result<Vec<u16>, Cancelled>>,
 }
 
 impl Section<'_> {
-    /// Does the search, unless it has been done.
+    /// Does the search, unless it has been done. It returns early if the job is cancelled.
     pub fn search(&mut self) {
-        if self.codes.is_empty() {
-            self.codes = plan::search(self.dialect, self.effort, self.symbols).codes;
+        if self.codes.is_none() {
+            self.codes = Some(self.find_codes());
         }
+    }
+
+    fn find_codes(&self) -> Result<Vec<u16>, Cancelled> {
+        let mut watch = Watch::new(*self.is_cancelled);
+        watch.ask()?;
+        Ok(plan::search(self.dialect, self.effort, self.symbols, watch)?.codes)
+    }
+
+    fn into_codes(mut self) -> Result<Vec<u16>, Cancelled> {
+        self.codes.take().unwrap_or_else(|| self.find_codes())
     }
 }
 
@@ -55,45 +69,47 @@ impl fmt::Debug for Section<'_> {
     }
 }
 
-/// `symbols` must not be empty, and must have been checked against `dialect`.
+/// `symbols` must not be empty, and must have been checked against the dialect of `greedy`.
 pub(crate) fn encode(
     greedy: &mut GreedyStream,
-    dialect: Dialect,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
-) {
+    watch: &mut Watch,
+) -> Result<(), Cancelled> {
+    let dialect = greedy.dialect;
     let start = output.len();
     if symbols.len() <= ONE_SECTION_SYMBOLS {
-        let found = plan::search(dialect, effort, symbols);
+        let found = plan::search(dialect, effort, symbols, Watch::new(watch.is_cancelled))?;
         let mut packer = Packer::new(dialect);
         pack(&mut packer, dialect, &found.codes, output);
         packer.end(output);
         // The greedy stream has these bits and a few more, so it need not be made to know that it loses.
         if 8 * (output.len() - start) as u64 <= found.greedy_bits {
-            return;
+            return Ok(());
         }
         let searched = output.split_off(start);
-        greedy.encode(symbols.first, output);
-        greedy.finish(output);
-        keep_shorter(output, start, &searched);
-        return;
+        greedy.encode_all(symbols.first, output, watch)?;
+        return keep_shorter(output, start, &searched, watch);
     }
-    encode_sections(greedy, dialect, effort, symbols, output, share)
+    encode_sections(greedy, effort, symbols, output, share, watch)
 }
 
 fn encode_sections(
     greedy: &mut GreedyStream,
-    dialect: Dialect,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
-) {
+    watch: &mut Watch,
+) -> Result<(), Cancelled> {
+    let dialect = greedy.dialect;
     let start = output.len();
     let mut sizes = Vec::new();
+    greedy.restart();
     for piece in symbols.first.chunks(SECTION_GRAIN) {
+        watch.spend(piece.len())?;
         greedy.encode(piece, output);
         sizes.push(output.len() - start);
     }
@@ -108,8 +124,13 @@ fn encode_sections(
             sizes.partition_point(|&size| size < greedy_len / count * index) * SECTION_GRAIN
         }
     };
-    let section =
-        |index| Section { dialect, effort, symbols: symbols.slice(bound(index)..bound(index + 1)), codes: Vec::new() };
+    let section = |index| Section {
+        dialect,
+        effort,
+        symbols: symbols.slice(bound(index)..bound(index + 1)),
+        is_cancelled: AssertUnwindSafe(watch.is_cancelled),
+        codes: None,
+    };
     let mut sections: Vec<Section> = (0..count).map(section).collect();
     if count > 1 {
         share(&mut sections);
@@ -117,20 +138,25 @@ fn encode_sections(
 
     let mut packer = Packer::new(dialect);
     let mut searched = Vec::with_capacity(greedy_len);
-    for mut section in sections {
-        section.search();
-        pack(&mut packer, dialect, &section.codes, &mut searched);
+    for section in sections {
+        let codes = section.into_codes()?;
+        watch.spend(codes.len())?;
+        pack(&mut packer, dialect, &codes, &mut searched);
     }
     packer.end(&mut searched);
-    keep_shorter(output, start, &searched);
+    keep_shorter(output, start, &searched, watch)
 }
 
 /// Replaces the stream that begins at `start` of `output` by `other`, if that is shorter.
-fn keep_shorter(output: &mut Vec<u8>, start: usize, other: &[u8]) {
-    if other.len() < output.len() - start {
-        output.truncate(start);
-        output.extend_from_slice(other);
+fn keep_shorter(output: &mut Vec<u8>, start: usize, other: &[u8], watch: &mut Watch) -> Result<(), Cancelled> {
+    if other.len() >= output.len() - start {
+        return Ok(());
     }
+    output.truncate(start);
+    watch.skim(other.len(), |piece| {
+        output.extend_from_slice(&other[piece]);
+        Ok(())
+    })
 }
 
 /// Writes a clear, and then a section's codes.

@@ -9,6 +9,7 @@ use super::detours::Detours;
 use super::either::{WIDEST_BEAM, fewest_runs};
 use super::{Effort, Symbols};
 use crate::Dialect;
+use crate::watch::{Cancelled, Watch};
 
 /// From this many symbols a code, a dictionary that is still growing is not worth clearing.
 const LONG_PHRASES: usize = 4;
@@ -107,41 +108,43 @@ pub(super) struct Found {
     pub(super) greedy_bits: u64,
 }
 
-pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols) -> Found {
+pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols, watch: Watch) -> Result<Found, Cancelled> {
     let plan = match effort {
         Effort::Greedy | Effort::Balanced => BALANCED,
         Effort::Best => BEST,
         Effort::Exhaustive => EXHAUSTIVE,
     };
-    let coder = &mut Coder::new(dialect, plan.beam);
+    let coder = &mut Coder::new(dialect, plan.beam, watch);
     let mut parses = Parses::default();
-    parses.add(coder, symbols, Reading::First, Reading::LeanFirst);
+    parses.add(coder, symbols, Reading::First, Reading::LeanFirst)?;
     let greedy_bits = parses.leader().map_or(0, |parse| parse.total_bits().into());
     let mut runs = None;
     if let Some(second) = symbols.second {
         // Runs can gain only where the second symbols form some, and then those do not lose by far.
-        let is_near = parses.add(coder, symbols, Reading::Second, Reading::LeanSecond);
-        runs = (is_near || plan.leanings > 1).then(|| fewest_runs(symbols.first, second));
+        let is_near = parses.add(coder, symbols, Reading::Second, Reading::LeanSecond)?;
+        if is_near || plan.leanings > 1 {
+            runs = Some(fewest_runs(symbols.first, second, &mut coder.watch)?);
+        }
     }
     let symbols = Symbols { runs: runs.as_ref().map(|[chosen, others]| [&chosen[..], &others[..]]), ..symbols };
     if runs.is_some() {
-        parses.add(coder, symbols, Reading::Runs, Reading::LeanRuns);
+        parses.add(coder, symbols, Reading::Runs, Reading::LeanRuns)?;
     }
     let Some((reference, readings)) = parses.best(if symbols.second.is_some() { plan.leanings } else { 0 }) else {
-        return Found::default();
+        return Ok(Found::default());
     };
     let mut codes = Vec::new();
-    let path = place_clears(coder, symbols, &plan, &reference, readings[0]);
+    let path = place_clears(coder, symbols, &plan, &reference, readings[0])?;
     for (number, pair) in path.marks.windows(2).enumerate() {
         let symbols = symbols.slice(reference.marks[pair[0]]..reference.marks[pair[1]]);
         let mut trials = Trials { coder, symbols, best: Vec::new(), best_bits: u64::MAX, scratch: Vec::new() };
         // A path that was priced by plain parses has told the bits of the first trial.
         let is_plain = plan.path_lookaheads == [GREEDY] && dialect.max_codes_per_clear() == usize::MAX;
-        trials.run(&plan, &readings, path.bits.get(number).copied().filter(|_| is_plain));
+        trials.run(&plan, &readings, path.bits.get(number).copied().filter(|_| is_plain))?;
         codes.append(&mut trials.best);
     }
     codes.pop();
-    Found { codes, greedy_bits }
+    Ok(Found { codes, greedy_bits })
 }
 
 /// A greedy parse of one reading.
@@ -162,12 +165,18 @@ impl Parses {
     }
 
     /// Gives up on a parse that is too far behind. Says whether it was finished.
-    fn add(&mut self, coder: &mut Coder, symbols: Symbols, reading: Reading, leaning: Reading) -> bool {
+    fn add(
+        &mut self,
+        coder: &mut Coder,
+        symbols: Symbols,
+        reading: Reading,
+        leaning: Reading,
+    ) -> Result<bool, Cancelled> {
         let strategy = Strategy { reading, lookahead: GREEDY };
-        let Some(reference) = Reference::new(coder, symbols, strategy, self.leader()) else { return false };
+        let Some(reference) = Reference::new(coder, symbols, strategy, self.leader())? else { return Ok(false) };
         self.0.push(PlainParse { reference, reading, leaning });
         self.0.sort_by_key(|parse| parse.reference.total_bits());
-        true
+        Ok(true)
     }
 
     /// The best parse, and the readings that are worth trying, with that parse's first.
@@ -181,15 +190,21 @@ impl Parses {
     }
 }
 
-fn place_clears(coder: &mut Coder, symbols: Symbols, plan: &Plan, reference: &Reference, reading: Reading) -> Path {
+fn place_clears(
+    coder: &mut Coder,
+    symbols: Symbols,
+    plan: &Plan,
+    reference: &Reference,
+    reading: Reading,
+) -> Result<Path, Cancelled> {
     let end = reference.end();
     if end < plan.simple_marks && symbols.len() >= LONG_PHRASES * end {
         let bits = (end < coder.dialect.codes_per_clear()).then(|| coder.dialect.bits_of(end));
-        return Path { marks: vec![0, end], bits: bits.into_iter().collect() };
+        return Ok(Path { marks: vec![0, end], bits: bits.into_iter().collect() });
     }
     let coarse = clears::grid(end, plan.grid.min(end / 2).max(32));
     let greedy = [Strategy { reading, lookahead: GREEDY }];
-    let mut path = clears::shortest_path(coder, symbols, &greedy, reference, &coarse, Horizon::WhileItPays);
+    let mut path = clears::shortest_path(coder, symbols, &greedy, reference, &coarse, Horizon::WhileItPays)?;
 
     let strategies: Vec<Strategy> =
         plan.path_lookaheads.iter().map(|&lookahead| Strategy { reading, lookahead }).collect();
@@ -197,17 +212,17 @@ fn place_clears(coder: &mut Coder, symbols: Symbols, plan: &Plan, reference: &Re
         clears::shortest_path(coder, symbols, &strategies, reference, &candidates, Horizon::Near(path))
     };
     if end / (path.marks.len() - 1) < plan.short_marks {
-        path = refine(&path.marks, clears::subdivide(&path.marks, plan.parts));
+        path = refine(&path.marks, clears::subdivide(&path.marks, plan.parts))?;
     }
     for &(each_side, fineness) in plan.windows {
-        path = refine(&path.marks, clears::surround(&path.marks, each_side, fineness));
+        path = refine(&path.marks, clears::surround(&path.marks, each_side, fineness))?;
     }
-    path
+    Ok(path)
 }
 
 /// Ways to parse one dictionary's symbols, of which the shortest is kept.
-struct Trials<'a> {
-    coder: &'a mut Coder,
+struct Trials<'a, 'watch> {
+    coder: &'a mut Coder<'watch>,
     symbols: Symbols<'a>,
     /// The codes so far the shortest, and a clear code.
     best: Vec<u16>,
@@ -215,46 +230,53 @@ struct Trials<'a> {
     scratch: Vec<u16>,
 }
 
-impl Trials<'_> {
-    fn run(&mut self, plan: &Plan, readings: &[Reading], plain_bits: Option<u64>) {
+impl Trials<'_, '_> {
+    fn run(&mut self, plan: &Plan, readings: &[Reading], plain_bits: Option<u64>) -> Result<(), Cancelled> {
         let mut parts = vec![Strategy { reading: readings[0], lookahead: GREEDY }];
         match plain_bits {
             Some(bits) => self.best_bits = bits,
-            None => drop(self.improves(&parts)),
+            None => drop(self.improves(&parts)?),
         }
         for &count in [1].iter().chain(plan.polished_parts) {
             parts = (0..count).map(|part| parts[part * parts.len() / count]).collect();
             for part in 0..count {
                 for &reading in readings {
-                    self.try_part(&mut parts, part, |strategy| Strategy { reading, ..strategy });
+                    self.try_part(&mut parts, part, |strategy| Strategy { reading, ..strategy })?;
                 }
                 for &lookahead in plan.lookaheads.iter().chain((count > 1).then_some(&GREEDY)) {
-                    self.try_part(&mut parts, part, |strategy| Strategy { lookahead, ..strategy });
+                    self.try_part(&mut parts, part, |strategy| Strategy { lookahead, ..strategy })?;
                 }
             }
         }
         if self.best.is_empty() {
             self.best_bits = u64::MAX;
-            self.improves(&parts);
+            self.improves(&parts)?;
         }
         // Detours know nothing of the clears that a dialect forces.
         let is_one_dictionary = self.best.len() <= self.coder.dialect.max_codes_per_clear();
         if let Some(detours) = plan.detours.filter(|_| is_one_dictionary) {
-            self.best = detours.polish(self.coder, self.symbols, &parts, |usual| plan.turns(usual, readings));
+            self.best = detours.polish(self.coder, self.symbols, &parts, |usual| plan.turns(usual, readings))?;
             self.best.push(self.coder.dialect.clear_code() as u16);
         }
+        Ok(())
     }
 
-    fn try_part(&mut self, parts: &mut [Strategy], part: usize, change: impl FnOnce(Strategy) -> Strategy) {
+    fn try_part(
+        &mut self,
+        parts: &mut [Strategy],
+        part: usize,
+        change: impl FnOnce(Strategy) -> Strategy,
+    ) -> Result<(), Cancelled> {
         let old = parts[part];
         parts[part] = change(old);
-        if parts[part] != old && !self.improves(parts) {
+        if parts[part] != old && !self.improves(parts)? {
             parts[part] = old;
         }
+        Ok(())
     }
 
     /// Parses, with a clear wherever the dialect demands one, and keeps the codes if they are shorter.
-    fn improves(&mut self, parts: &[Strategy]) -> bool {
+    fn improves(&mut self, parts: &[Strategy]) -> Result<bool, Cancelled> {
         let dialect = self.coder.dialect;
         let codes = &mut self.scratch;
         let mut symbols = self.symbols;
@@ -273,7 +295,7 @@ impl Trials<'_> {
                     taken = end;
                     codes.len() < limit
                 },
-            );
+            )?;
             bits += dialect.bits_of(codes.len() - first);
             codes.push(dialect.clear_code() as u16);
             symbols = symbols.slice(taken..symbols.len());
@@ -283,6 +305,6 @@ impl Trials<'_> {
             self.best_bits = bits;
             core::mem::swap(&mut self.best, &mut self.scratch);
         }
-        is_better
+        Ok(is_better)
     }
 }

@@ -6,6 +6,7 @@ use super::{Effort, SECTION_BYTES, SECTION_GRAIN, Symbols, pack, plan};
 use crate::Dialect;
 use crate::encode::GreedyStream;
 use crate::encode::packer::Packer;
+use crate::watch::Watch;
 
 /// The most symbols held. Flat input takes about half of this to fill a table.
 const MAX_SECTION_SYMBOLS: usize = 16 << 20;
@@ -53,7 +54,8 @@ impl SearchStream {
         let codes = if self.section.is_empty() {
             Vec::new()
         } else {
-            plan::search(self.dialect, self.effort, Symbols::exactly(&self.section)).codes
+            let never = Watch::new(&|| false);
+            plan::search(self.dialect, self.effort, Symbols::exactly(&self.section), never).unwrap_or_default().codes
         };
         pack(&mut self.packer, self.dialect, &codes, output);
         self.section.clear();

@@ -21,7 +21,7 @@ impl<'a> Symbols<'a> {
 
     /// At each position the stream may decode to the symbol in `first` or the one in `second`.
     ///
-    /// [`Effort::Greedy`] takes `first`, and a search leans towards it, so put the likelier symbols
+    /// [`Greedy`](crate::Effort::Greedy) takes `first`, and a search leans towards it, so put the likelier symbols
     /// there: for a GIF frame, transparency.
     ///
     /// # Errors
