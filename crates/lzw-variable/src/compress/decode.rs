@@ -5,7 +5,8 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::hint::select_unpredictable;
 
-use super::{BLOCK_MODE, CLEAR, Error, GROUP, MAGIC, WIDTHS};
+use super::Error;
+use super::format::{BLOCK_MODE, CLEAR, GROUP, MAGIC, WIDTHS};
 
 const ENTRIES: usize = 1 << 16;
 const WORD: usize = size_of::<u64>();
@@ -32,6 +33,19 @@ impl Entry {
         let tail = select_unpredictable(place == 0, 0, self.tail) | u64::from(symbol) << (8 * place);
         Self { tail, head: select_unpredictable(place == 0, code, self.head), last, first: self.first }
     }
+}
+
+/// Decodes a whole `.Z` file of at most `limit` bytes. The format has no end code and no checksum, so a
+/// file that was cut off gives the bytes that it has.
+///
+/// # Errors
+/// On a bad header, an undefined code, or output past `limit`.
+pub fn decode(packed: &[u8], limit: usize) -> Result<Vec<u8>, Error> {
+    let mut decoder = Decoder::new();
+    let mut output = Vec::new();
+    decoder.decode(packed, &mut output, limit.saturating_add(1))?;
+    decoder.finish()?;
+    if output.len() > limit { Err(Error::TooLong { limit }) } else { Ok(output) }
 }
 
 /// Decodes one `.Z` stream from pieces of any size, in about a megabyte.

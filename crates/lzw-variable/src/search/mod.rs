@@ -7,16 +7,22 @@ mod burst;
 mod clears;
 mod coder;
 mod detours;
+mod effort;
 mod either;
 mod plan;
 pub(crate) mod stream;
+mod symbols;
 
 use alloc::vec::Vec;
 use core::fmt;
-use core::ops::Range;
+use core::panic::AssertUnwindSafe;
 
+use crate::Dialect;
+use crate::encode::GreedyStream;
 use crate::encode::packer::Packer;
-use crate::{Dialect, EncodeError, StreamEncoder};
+use crate::watch::{Cancelled, IsCancelled, Watch};
+pub use effort::Effort;
+pub use symbols::Symbols;
 
 /// Greedy output per section. The forced clear at each end then costs well under 1%.
 const SECTION_BYTES: usize = 128 << 10;
@@ -27,77 +33,33 @@ const ONE_SECTION_SYMBOLS: usize = 384 << 10;
 /// Symbols between two places where a section may end.
 const SECTION_GRAIN: usize = 4 << 10;
 
-/// How hard the encoder looks for a small stream. For a whole buffer, no search gives more
-/// bytes than `Greedy`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Effort {
-    /// The longest phrase each time, and a clear when the table is full.
-    #[default]
-    Greedy,
-    /// Most of what a search can gain.
-    Balanced,
-    /// Finer candidates, and more ways to parse.
-    Best,
-    /// Several times the work of `Best`, for input that is small or sent very often.
-    Exhaustive,
-}
-
-/// The input of a search.
-#[derive(Clone, Copy, Debug)]
-pub struct Symbols<'a> {
-    pub(crate) first: &'a [u8],
-    pub(crate) second: Option<&'a [u8]>,
-    /// The choice that makes the fewest runs, and what it leaves. A search adds these.
-    runs: Option<[&'a [u8]; 2]>,
-}
-
-impl<'a> Symbols<'a> {
-    /// Symbols that the stream must decode to.
-    pub fn exactly(symbols: &'a [u8]) -> Self {
-        Self { first: symbols, second: None, runs: None }
-    }
-
-    /// At each position the stream may decode to the symbol in `first` or the one in `second`.
-    ///
-    /// [`Effort::Greedy`] takes `first`, and a search leans towards it, so put the likelier symbols
-    /// there: for a GIF frame, transparency.
-    ///
-    /// # Errors
-    /// If the slices differ in length.
-    pub fn either(first: &'a [u8], second: &'a [u8]) -> Result<Self, EncodeError> {
-        if first.len() == second.len() {
-            Ok(Self { first, second: (first != second).then_some(second), runs: None })
-        } else {
-            Err(EncodeError::LengthMismatch)
-        }
-    }
-
-    fn slice(self, range: Range<usize>) -> Self {
-        let part = |symbols: &'a [u8]| &symbols[range.clone()];
-        Self { first: part(self.first), second: self.second.map(part), runs: self.runs.map(|both| both.map(part)) }
-    }
-
-    fn len(self) -> usize {
-        self.first.len()
-    }
-}
-
 /// A part of the input that can be searched on any thread: see [`Encoder::encode_with`](crate::Encoder::encode_with).
 pub struct Section<'a> {
     dialect: Dialect,
     effort: Effort,
     symbols: Symbols<'a>,
-    /// Data codes with clear codes between them. Empty until it has been searched.
-    codes: Vec<u16>,
+    /// It is only called, and a panic in it leaves the section unsearched.
+    is_cancelled: AssertUnwindSafe<IsCancelled<'a>>,
+    /// Data codes with clear codes between them, once it has been searched.
+    codes: Option<Result<Vec<u16>, Cancelled>>,
 }
 
 impl Section<'_> {
-    /// Does the search, unless it has been done.
+    /// Does the search, unless it has been done. It returns early if the job is cancelled.
     pub fn search(&mut self) {
-        if self.codes.is_empty() {
-            self.codes = plan::search(self.dialect, self.effort, self.symbols).codes;
+        if self.codes.is_none() {
+            self.codes = Some(self.find_codes());
         }
+    }
+
+    fn find_codes(&self) -> Result<Vec<u16>, Cancelled> {
+        let mut watch = Watch::new(*self.is_cancelled);
+        watch.ask()?;
+        Ok(plan::search(self.dialect, self.effort, self.symbols, watch)?.codes)
+    }
+
+    fn into_codes(mut self) -> Result<Vec<u16>, Cancelled> {
+        self.codes.take().unwrap_or_else(|| self.find_codes())
     }
 }
 
@@ -107,18 +69,19 @@ impl fmt::Debug for Section<'_> {
     }
 }
 
-/// `symbols` must not be empty, and must have been checked against `dialect`.
+/// `symbols` must not be empty, and must have been checked against the dialect of `greedy`.
 pub(crate) fn encode(
-    greedy: &mut StreamEncoder,
-    dialect: Dialect,
+    greedy: &mut GreedyStream,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
-) -> Result<(), EncodeError> {
+    watch: &mut Watch,
+) -> Result<(), Cancelled> {
+    let dialect = greedy.dialect;
     let start = output.len();
     if symbols.len() <= ONE_SECTION_SYMBOLS {
-        let found = plan::search(dialect, effort, symbols);
+        let found = plan::search(dialect, effort, symbols, Watch::new(watch.is_cancelled))?;
         let mut packer = Packer::new(dialect);
         pack(&mut packer, dialect, &found.codes, output);
         packer.end(output);
@@ -127,29 +90,30 @@ pub(crate) fn encode(
             return Ok(());
         }
         let searched = output.split_off(start);
-        greedy.encode(symbols.first, output)?;
-        greedy.finish(output)?;
-        keep_shorter(output, start, &searched);
-        return Ok(());
+        greedy.encode_all(symbols.first, output, watch)?;
+        return keep_shorter(output, start, &searched, watch);
     }
-    encode_sections(greedy, dialect, effort, symbols, output, share)
+    encode_sections(greedy, effort, symbols, output, share, watch)
 }
 
 fn encode_sections(
-    greedy: &mut StreamEncoder,
-    dialect: Dialect,
+    greedy: &mut GreedyStream,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
-) -> Result<(), EncodeError> {
+    watch: &mut Watch,
+) -> Result<(), Cancelled> {
+    let dialect = greedy.dialect;
     let start = output.len();
     let mut sizes = Vec::new();
+    greedy.restart();
     for piece in symbols.first.chunks(SECTION_GRAIN) {
-        greedy.encode(piece, output)?;
+        watch.spend(piece.len())?;
+        greedy.encode(piece, output);
         sizes.push(output.len() - start);
     }
-    greedy.finish(output)?;
+    greedy.finish(output);
     let greedy_len = output.len() - start;
 
     let count = greedy_len.div_ceil(SECTION_BYTES);
@@ -160,8 +124,13 @@ fn encode_sections(
             sizes.partition_point(|&size| size < greedy_len / count * index) * SECTION_GRAIN
         }
     };
-    let section =
-        |index| Section { dialect, effort, symbols: symbols.slice(bound(index)..bound(index + 1)), codes: Vec::new() };
+    let section = |index| Section {
+        dialect,
+        effort,
+        symbols: symbols.slice(bound(index)..bound(index + 1)),
+        is_cancelled: AssertUnwindSafe(watch.is_cancelled),
+        codes: None,
+    };
     let mut sections: Vec<Section> = (0..count).map(section).collect();
     if count > 1 {
         share(&mut sections);
@@ -169,21 +138,25 @@ fn encode_sections(
 
     let mut packer = Packer::new(dialect);
     let mut searched = Vec::with_capacity(greedy_len);
-    for mut section in sections {
-        section.search();
-        pack(&mut packer, dialect, &section.codes, &mut searched);
+    for section in sections {
+        let codes = section.into_codes()?;
+        watch.spend(codes.len())?;
+        pack(&mut packer, dialect, &codes, &mut searched);
     }
     packer.end(&mut searched);
-    keep_shorter(output, start, &searched);
-    Ok(())
+    keep_shorter(output, start, &searched, watch)
 }
 
 /// Replaces the stream that begins at `start` of `output` by `other`, if that is shorter.
-fn keep_shorter(output: &mut Vec<u8>, start: usize, other: &[u8]) {
-    if other.len() < output.len() - start {
-        output.truncate(start);
-        output.extend_from_slice(other);
+fn keep_shorter(output: &mut Vec<u8>, start: usize, other: &[u8], watch: &mut Watch) -> Result<(), Cancelled> {
+    if other.len() >= output.len() - start {
+        return Ok(());
     }
+    output.truncate(start);
+    watch.skim(other.len(), |piece| {
+        output.extend_from_slice(&other[piece]);
+        Ok(())
+    })
 }
 
 /// Writes a clear, and then a section's codes.
