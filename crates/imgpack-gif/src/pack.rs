@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use imgpack_core::Monitor;
-use lzw_variable::{Dialect, Effort, Encoder, Section, Symbols};
+use lzw_variable::{Dialect, Effort, EncodeError, Encoder, Section, Symbols};
 use rayon::prelude::*;
 
 use crate::block::depth_of;
@@ -53,21 +53,24 @@ impl<'a> Packer<'a> {
         used.max(depth).max(2)
     }
 
-    /// `code_size` must be at least what [`code_size`](Self::code_size) gives for the symbols.
+    /// `code_size` must be at least what [`code_size`](Self::code_size) gives for the symbols. The data is empty once the
+    /// job is cancelled, so the monitor has to be checked before it is used.
     pub(crate) fn pack(self, code_size: u8, symbols: Symbols) -> Vec<u8> {
         let dialect = Dialect::gif(code_size).expect(SYMBOLS_FIT);
         let dialect = if self.readers == Readers::Old { dialect.without_deferred_clears() } else { dialect };
+        let is_cancelled = self.monitor.is_cancelled;
+        let share = |sections: &mut [Section]| sections.par_iter_mut().with_max_len(1).for_each(Section::search);
         let mut lzw = Vec::new();
         let result = match self.effort {
             Effort::Greedy => GREEDY.with_borrow_mut(|encoder| {
                 encoder.set_dialect(dialect);
-                encoder.encode_with(symbols, &mut lzw, |_| {})
+                encoder.encode_until(symbols, &mut lzw, |_| {}, is_cancelled)
             }),
-            effort => Encoder::with_effort(dialect, effort).encode_with(symbols, &mut lzw, |sections| {
-                sections.par_iter_mut().with_max_len(1).for_each(Section::search);
-            }),
+            effort => Encoder::with_effort(dialect, effort).encode_until(symbols, &mut lzw, share, is_cancelled),
         };
-        result.expect(SYMBOLS_FIT);
+        if result != Err(EncodeError::Cancelled) {
+            result.expect(SYMBOLS_FIT);
+        }
         lzw
     }
 }

@@ -2,14 +2,14 @@
 
 use std::io::{BufRead, Seek};
 
-use imgpack_core::{Area, Monitor};
+use imgpack_core::Monitor;
 
 use crate::block::{CONTROL_LABEL, Control};
 use crate::compositor::{Compositor, Disputes, play};
 use crate::frames::COLOUR_RESOLUTION;
 use crate::retouch::{Passage, Role, Witness};
 use crate::timeline::{compare_timelines, first_unequal};
-use crate::{Block, Difference, Dispute, Error, Extension, Image, Reader, Screen, pipeline};
+use crate::{Block, Difference, Error, Extension, Image, Reader, Screen, pipeline};
 
 type Verdict = Result<Option<Difference>, Error>;
 

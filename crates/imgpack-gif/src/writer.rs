@@ -4,12 +4,12 @@ use std::io::{BufWriter, Write};
 
 use imgpack_core::{FrameStream, Monitor, Spool};
 
-use crate::block::{Control, padded, palette_flags};
+use crate::block::{padded, palette_flags};
 use crate::frames::{self, COLOUR_RESOLUTION, Census};
 use crate::memory::BYTES_PER_CANVAS_PIXEL;
 use crate::pack::Packer;
 use crate::verify::differing_field;
-use crate::{Block, Difference, Disposal, Error, Extension, Image, Options, Scene, Screen};
+use crate::{Difference, Error, Extension, Options, Scene, Screen};
 
 /// What comes before the frames of a file, apart from its palette.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -16,13 +16,13 @@ use std::io::Write;
 
 use crate::block::{Control, padded, palette_flags};
 use crate::pack::Packer;
-use crate::pixel::{Pixel, opaque, rgb};
+use crate::pixel::{opaque, rgb};
 use crate::scene::Scenes;
 use crate::{Block, Dispute, Error, Extension, Screen, pipeline};
 pub(crate) use budget::Budget;
 pub(crate) use census::Census;
 use encode::FrameEncoder;
-use imgpack_core::{Area, ColourSet};
+use imgpack_core::ColourSet;
 
 use plan::{Frame, Planner};
 pub(crate) use redraw::{Redrawing, Redrawn};

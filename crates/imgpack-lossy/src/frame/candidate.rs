@@ -51,22 +51,25 @@ pub(super) struct Coder<'a> {
 }
 
 impl Coder<'_> {
-    pub(super) fn candidate(self, mut plan: Plan, guide: Option<&Guide>) -> Candidate {
-        let Self { canvas, price, .. } = self;
+    /// `None` if the job is cancelled.
+    pub(super) fn candidate(self, mut plan: Plan, guide: Option<&Guide>) -> Option<Candidate> {
+        let Self { canvas, price, monitor, .. } = self;
         let dialect = dialect(plan.code_size, self.readers);
         let is_small = !plan.is_designed && plan.palette.depth() <= SMALL_DEPTH;
         let effort = if is_small && self.effort == Effort::Balanced { Effort::Best } else { self.effort };
         let search = |band: Area| {
-            let mut costs = FrameCosts::new(canvas, &plan, band, price);
+            let mut costs = FrameCosts::new(canvas, &plan, band, price, monitor);
             let section = priced::search(dialect, effort, &mut costs, guide);
-            (section.expect("the code size covers the palette"), costs.indexes)
+            monitor.check().ok()?;
+            Some((section.expect("the code size covers the palette"), costs.indexes))
         };
         let bands = if guide.is_some() { vec![plan.rect] } else { self.bands(plan.rect) };
-        let (sections, indexes): (Vec<_>, Vec<_>) = bands.into_par_iter().map(search).unzip();
+        let (sections, indexes): (Vec<_>, Vec<_>) = bands.into_par_iter().map(search).collect::<Option<_>>()?;
         let indexes = Plane { area: plan.rect, values: indexes.concat() };
         if plan.scope == Scope::Local {
             plan.palette = refined(canvas, &plan, &indexes, &self.sums(&plan, &indexes), price);
         }
+        monitor.check().ok()?;
         let (errors, excess) =
             rayon::join(|| canvas.costs_of(&self.sums(&plan, &indexes)), || self.excess(&plan, &indexes));
         let rise = |cell| (errors[cell] - canvas.errors[cell]) * price.bits_per_error(&canvas.weights[cell]);
@@ -74,7 +77,7 @@ impl Coder<'_> {
         let lzw = priced::pack(dialect, &sections);
         let mut candidate = Candidate { plan, lzw, indexes, errors, excess, balance: rise as f32 };
         candidate.balance += candidate.bits();
-        candidate
+        Some(candidate)
     }
 
     /// Parts of `rect` that each fill a few dictionaries, so that starting a new one costs little.

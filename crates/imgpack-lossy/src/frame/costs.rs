@@ -4,7 +4,7 @@
 //! one by one, so each is priced as if those after it will make up for a part of the sum. That is
 //! a dither, wherever one is worth its bits.
 
-use imgpack_core::Area;
+use imgpack_core::{Area, Monitor};
 use lzw_variable::priced::Costs;
 use wide::f32x4;
 
@@ -85,6 +85,7 @@ impl Iterator for Places<'_> {
 }
 
 pub(super) struct FrameCosts<'a> {
+    monitor: Monitor<'a>,
     canvas: &'a Canvas,
     rect: Area,
     palette: &'a Palette,
@@ -100,7 +101,7 @@ pub(super) struct FrameCosts<'a> {
 }
 
 impl<'a> FrameCosts<'a> {
-    pub(super) fn new(canvas: &'a Canvas, plan: &'a Plan, rect: Area, price: Price) -> Self {
+    pub(super) fn new(canvas: &'a Canvas, plan: &'a Plan, rect: Area, price: Price, monitor: Monitor<'a>) -> Self {
         let tuning = Tuning::get();
         let cells = Plane::from_fn(cells_of(rect), |x, y| {
             let weights = &canvas.weights[(x, y)];
@@ -108,6 +109,7 @@ impl<'a> FrameCosts<'a> {
             Cell { pixel: weights.pixel * bits, sum: weights.sum * bits, slope: weights.slope, error: f32x4::ZERO }
         });
         Self {
+            monitor,
             canvas,
             rect,
             palette: &plan.palette,
@@ -159,6 +161,10 @@ impl Costs for FrameCosts<'_> {
     type Place = Place;
     /// The errors of the phrase's earlier pixels in this cell.
     type Carry = Xyb;
+
+    fn is_cancelled(&self) -> bool {
+        self.monitor.check().is_err()
+    }
 
     fn positions(&self) -> usize {
         self.rect.pixels()

@@ -126,7 +126,7 @@ impl<'a> FrameEncoder<'a> {
             Some(Kind::Fresh)
         };
         let own = || reuse::candidate(coder, &input);
-        let fresh = || Planner { coder, input: &input }.plan().map(|plan| coder.candidate(plan, None));
+        let fresh = || Planner { coder, input: &input }.plan().and_then(|plan| coder.candidate(plan, None));
         let (candidate, kind) = match favourite {
             Some(Kind::Fresh) => (fresh(), Kind::Fresh),
             Some(Kind::Own) => own().map_or_else(|| (fresh(), Kind::Fresh), |own| (Some(own), Kind::Own)),

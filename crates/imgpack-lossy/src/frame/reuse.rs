@@ -57,7 +57,7 @@ pub(super) fn candidate(coder: Coder, input: &FrameInput) -> Option<Candidate> {
         disposal,
         code_size: image.min_code_size,
     };
-    Some(coder.candidate(plan, Some(&guide))).filter(|candidate| candidate.excess == 0)
+    coder.candidate(plan, Some(&guide)).filter(|candidate| candidate.excess == 0)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

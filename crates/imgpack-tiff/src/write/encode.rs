@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use imgpack_core::{Cancelled, Monitor};
 use lz77::deflate::{Compressor, StreamCompressor, Wrapper};
-use lzw_variable::{Dialect, Encoder, StreamEncoder};
+use lzw_variable::{Dialect, Encoder, StreamEncoder, Symbols};
 
 use crate::fax::Group4Encoder;
 use crate::predictor::{self, Direction};
@@ -40,20 +40,21 @@ pub(crate) fn encode_chunk(
         Codec::None => packed.extend_from_slice(rows),
         Codec::Lzw => LZW.with_borrow_mut(|encoder| {
             encoder.set_effort(level.lzw_effort());
-            encoder.encode(rows, &mut packed).expect(ANY_BYTE_FITS);
-        }),
+            let result = encoder.encode_until(Symbols::exactly(rows), &mut packed, |_| {}, monitor.is_cancelled);
+            monitor.check().map(|()| result.expect(ANY_BYTE_FITS))
+        })?,
         Codec::Deflate => DEFLATE.with_borrow_mut(|compressors| {
             let compressor = compressors[level as usize].get_or_insert_with(|| Compressor::new(level.deflate_level()));
             compressor.set_raster(hint(raster, coding.predictor));
-            compressor.zlib(rows, &mut packed);
-        }),
+            compressor.zlib_until(rows, &mut packed, monitor.is_cancelled).or_else(|_| monitor.check())
+        })?,
         Codec::Group4 => {
             let mut encoder = Group4Encoder::new(raster.chunk_width());
             encoder.encode(rows);
             packed = encoder.finish();
         }
     }
-    monitor.check().map(|()| packed)
+    Ok(packed)
 }
 
 /// Packs a chunk that is too large to hold, some rows at a time. Its LZW is greedy at every level.

@@ -86,7 +86,8 @@ impl Rows<'_> {
         COMPRESSORS.with_borrow_mut(|compressors| {
             let compressor = compressors[level as usize].get_or_insert_with(|| Compressor::new(level.deflate_level()));
             compressor.set_raster(Some(lz77::Raster::new(self.pixel_bytes, self.row_bytes + 1)));
-            compressor.zlib(filtered, &mut packed);
+            // The caller checks whether the job was cancelled.
+            let _ = compressor.zlib_until(filtered, &mut packed, self.monitor.is_cancelled);
         });
         packed
     }

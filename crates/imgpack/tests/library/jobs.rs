@@ -1,0 +1,159 @@
+//! Limits, progress and cancelling, and messages that name no flags.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use imgpack::tiff::Source;
+use imgpack::{Destination, Edits, Error, Format, Job, Level, Remedy};
+use imgpack_convert::{Encoding, Film, Target};
+
+use crate::fixture;
+
+fn jobs() -> [(&'static str, Job<'static>); 4] {
+    [
+        ("bouncing.gif", Job::new()),
+        ("bouncing.gif", Job::new().quality(70)),
+        ("dithered.gif", Job::new().quality(70).level(Level::Fast)),
+        ("photo.tif", Job::new()),
+    ]
+}
+
+#[test]
+fn progress_rises_to_one() {
+    for (name, job) in jobs() {
+        let seen = Mutex::new(Vec::new());
+        job.on_progress(|done| seen.lock().unwrap().push(done)).optimize(&fixture(name)).unwrap();
+        let seen = seen.into_inner().unwrap();
+        assert!(seen.len() > 1 && seen.is_sorted() && seen.last() == Some(&1.0), "{name}: {seen:?}");
+    }
+}
+
+#[test]
+fn a_job_that_is_cancelled_once_at_any_point_fails_as_cancelled() {
+    for (name, job) in jobs() {
+        let source = fixture(name);
+        let (asked, fatal) = (AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
+        let job = job.cancel_when(|| asked.fetch_add(1, Relaxed) == fatal.load(Relaxed));
+        let whole = job.optimize(&source).unwrap().0;
+        let questions = asked.load(Relaxed);
+        assert!(questions > 8, "{name}");
+        for part in 0..8 {
+            asked.store(0, Relaxed);
+            fatal.store((questions - 1) * part / 7, Relaxed);
+            let result = job.optimize(&source);
+            assert!(
+                matches!(result, Err(Error::Cancelled)),
+                "{name}, at {part}/7: {:?}",
+                result.map(|(_, report)| report)
+            );
+        }
+        fatal.store(usize::MAX, Relaxed);
+        assert!(job.optimize(&source).unwrap().0 == whole);
+    }
+}
+
+#[test]
+fn a_cancelled_conversion_leaves_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = folder.path().join("in.gif");
+    std::fs::write(&input, fixture("bouncing.gif")).unwrap();
+    for format in [Format::Png, Format::Tiff] {
+        let asked = AtomicUsize::new(0);
+        let job = Job::new().cancel_when(|| asked.fetch_add(1, Relaxed) > 10);
+        let result = job.convert(&[&input], Destination::File(&folder.path().join("out")), format, &Edits::default());
+        assert!(matches!(result, Err(Error::Cancelled)));
+        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
+
+#[test]
+fn limits_refuse_what_is_past_them_and_nothing_else() {
+    for (name, job) in jobs() {
+        let source = fixture(name);
+        let image = image::load_from_memory(&source).unwrap();
+        let pixels = u64::from(image.width() * image.height());
+        let job = job.max_pixels(pixels - 1);
+        assert!(
+            matches!(job.optimize(&source), Err(Error::TooManyPixels(excess)) if excess.width as u32 == image.width())
+        );
+        let job = job.max_pixels(pixels).max_memory(4 * pixels);
+        assert!(matches!(job.optimize(&source), Err(Error::Memory(_))), "{name}");
+        job.max_memory(200 << 20).optimize(&source).unwrap();
+    }
+}
+
+#[test]
+fn the_pixel_limit_holds_for_every_input_format_and_for_an_enlargement() {
+    let folder = tempfile::tempdir().unwrap();
+    let convert = |input: &std::path::Path, pixels, edits: &Edits| {
+        let result = Job::new().max_pixels(pixels).convert(&[input, input], Destination::Discard, Format::Tiff, edits);
+        result.map(drop).map_err(|error| error.to_string())
+    };
+    let mut enlarged = Edits::default();
+    enlarged.width = Some(40);
+    for extension in ["bmp", "gif", "jpg", "png", "ppm", "tif", "webp"] {
+        let input = folder.path().join("in").with_extension(extension);
+        image::RgbImage::new(20, 10).save(&input).unwrap();
+        assert_eq!(convert(&input, 200, &Edits::default()), Ok(()));
+        assert!(
+            convert(&input, 199, &Edits::default())
+                .unwrap_err()
+                .contains("20x10 pixels are more than the limit of 199")
+        );
+        assert!(convert(&input, 200, &enlarged).unwrap_err().contains("40x20 pixels"));
+    }
+}
+
+#[test]
+fn a_message_names_its_cause_and_a_remedy_names_the_setting() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = folder.path().join("photo.tif");
+    std::fs::write(&input, fixture("photo.tif")).unwrap();
+    let convert = |edits: &Edits| Job::new().convert(&[&input], Destination::Discard, Format::Gif, edits).unwrap_err();
+    let mut faster = Edits::default();
+    faster.speed = Some(2.0);
+    let failures = [
+        (convert(&Edits::default()), Remedy::AllowLoss),
+        (convert(&faster), Remedy::Animate),
+        (Job::new().max_size(30).optimize(&fixture("bouncing.gif")).unwrap_err(), Remedy::Shrink),
+        (Job::new().optimize(b"\x89PNG\r\n\x1A\n").unwrap_err(), Remedy::ConvertInput),
+    ];
+    for (error, remedy) in failures {
+        assert_eq!(error.remedy(), Some(remedy), "{error}");
+        assert!(!error.to_string().contains("--") && !error.to_string().contains("imgpack"), "{error}");
+    }
+}
+
+/// Counts the bytes that are read.
+struct Metered(Vec<u8>, AtomicU64);
+
+impl Source for Metered {
+    fn size(&self) -> std::io::Result<u64> {
+        self.0.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> std::io::Result<()> {
+        self.1.fetch_add(buffer.len() as u64, Relaxed);
+        self.0.read_at(offset, buffer)
+    }
+}
+
+#[test]
+fn an_edited_film_is_decoded_once_for_all_passes_and_the_check() {
+    let source = Metered(fixture("bouncing.gif"), AtomicU64::new(0));
+    let mut edits = Edits::default();
+    edits.width = Some(50);
+    let film = Film::new(&[&source], &edits).unwrap();
+    source.1.store(0, Relaxed);
+    film.decode().unwrap();
+    let once = source.1.swap(0, Relaxed);
+    for target in [Target::Gif, Target::Png, Target::Tiff] {
+        let mut encoding = Encoding::default();
+        encoding.loss.quality = Some(70).filter(|_| target == Target::Gif);
+        let fitted = film.clone().fitted(target).unwrap();
+        let mut file = Vec::new();
+        let written = fitted.write(&mut file, &encoding, &|_| {}).unwrap();
+        fitted.check(&file, &written, &encoding, &|_| {}).unwrap();
+        assert_eq!(source.1.swap(0, Relaxed), once, "{target:?}");
+    }
+}
