@@ -271,10 +271,17 @@ impl<'a> Film<'a> {
         Watched::over(stream, cues, monitor)
     }
 
+    /// Whether some frames come with their true times, and from no file of images.
+    pub(crate) fn is_recorded(&self) -> bool {
+        self.inputs.iter().any(|input| matches!(input, Input::Recording(_)))
+    }
+
     /// Whether the delays are those that files state, so that browsers may have stretched them.
     pub(crate) fn has_own_timing(&self) -> bool {
-        let are_files = self.inputs.iter().all(|input| matches!(input, Input::File { .. }));
-        are_files && self.edits.delay.is_none() && self.edits.speed.is_none() && self.edits.frame_rate.is_none()
+        !self.is_recorded()
+            && self.edits.delay.is_none()
+            && self.edits.speed.is_none()
+            && self.edits.frame_rate.is_none()
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::BufWriter;
 use std::sync::Arc;
 
-use imgpack_core::timing::{LONGEST_DELAY, is_stretched};
+use imgpack_core::timing::{Ending, LONGEST_DELAY, is_stretched};
 use imgpack_core::{Monitor, Progress, Sink, Source};
 
 use crate::edit::timing;
@@ -50,7 +50,8 @@ impl<'a> Film<'a> {
             self.keep_first_of_stream(target)?;
         } else if self.plays.is_some() && target == Target::Gif {
             let keeps_short = self.has_own_timing();
-            timing::fit_gif(&mut self.cues, keeps_short, &mut self.notes);
+            let ending = if self.is_recorded() { Ending::ExactTime } else { Ending::EvenPace };
+            timing::fit_gif(&mut self.cues, keeps_short, ending, &mut self.notes);
             if self.cues.iter().any(|cue| cue.delay > LONGEST_DELAY) {
                 return Err(target.refuse("a delay above 655 seconds", "PNG can"));
             }

@@ -71,11 +71,18 @@ fn of_ticks(ticks: u64) -> Duration {
     TICK.saturating_mul(ticks.try_into().unwrap_or(u32::MAX))
 }
 
+/// What becomes of the last frames of an animation, which have no later ones to borrow time from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// They are fitted like any others, so the running time may grow by a tick.
+    EvenPace,
+    /// The last frame stays, and the running time is the nearest that a GIF can have.
+    ExactTime,
+}
+
 /// `delays` in whole ticks that browsers keep, with `None` for a frame that has to go because frames come too fast.
-///
-/// The last frame always stays. The running time is the nearest that a GIF can have, unless it is zero: then every
-/// frame stays, with the shortest delay.
-pub fn fit_to_ticks(delays: &[Duration]) -> Vec<Option<Duration>> {
+/// If all are zero, every frame stays, with the shortest delay.
+pub fn fit_to_ticks(delays: &[Duration], ending: Ending) -> Vec<Option<Duration>> {
     if delays.iter().all(Duration::is_zero) {
         return vec![Some(of_ticks(LEAST_TICKS)); delays.len()];
     }
@@ -83,16 +90,16 @@ pub fn fit_to_ticks(delays: &[Duration]) -> Vec<Option<Duration>> {
     let mut fitted = Vec::with_capacity(delays.len());
     for (number, &delay) in delays.iter().enumerate() {
         let due = clock.pass(delay);
-        let stays = due > 0 || number == 0 || number + 1 == delays.len();
+        let stays = due > 0 || number == 0 || ending == Ending::ExactTime && number + 1 == delays.len();
         fitted.push(if stays { clock.give(due) } else { 0 });
     }
-    let debt = clock.given.saturating_sub(clock.elapsed_ticks());
-    repay(&mut fitted, debt);
+    if ending == Ending::ExactTime {
+        repay(&mut fitted, clock.given.saturating_sub(clock.elapsed_ticks()));
+    }
     fitted.into_iter().map(|ticks| (ticks > 0).then(|| of_ticks(ticks))).collect()
 }
 
-/// The last frames have no later ones to borrow from, so earlier ones give up `debt` ticks: first what they can spare,
-/// and then their places.
+/// Takes `debt` ticks from the frames, the last first: what they can spare, and then their places.
 fn repay(delays: &mut [u64], mut debt: u64) {
     for delay in delays.iter_mut().rev() {
         let spare = delay.saturating_sub(LEAST_TICKS).min(debt);
@@ -119,7 +126,7 @@ mod tests {
 
     fn fitted(milliseconds: &[u64]) -> Vec<u16> {
         let delays: Vec<Duration> = milliseconds.iter().copied().map(Duration::from_millis).collect();
-        fit_to_ticks(&delays).into_iter().map(|delay| delay.map_or(0, ticks)).collect()
+        fit_to_ticks(&delays, Ending::ExactTime).into_iter().map(|delay| delay.map_or(0, ticks)).collect()
     }
 
     #[test]

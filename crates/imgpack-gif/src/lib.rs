@@ -57,7 +57,7 @@ pub mod shared {
     pub use crate::rect::rect_of;
     pub use crate::recut::recut_monitored as recut;
     pub use crate::scene::{Scenes, copy_origin};
-    pub use crate::timeline::compare_timelines;
+    pub use crate::timeline::{Tolerance, compare_timelines};
     pub use crate::verify::verify_monitored as verify;
     pub use crate::writer::{spooled, write_scenes};
 }

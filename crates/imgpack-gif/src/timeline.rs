@@ -5,11 +5,20 @@ use imgpack_core::{Area, FrameStream, Lockstep, Moment, Monitor};
 use crate::scene::Scenes;
 use crate::{Block, Difference, Error, Extension, Scene};
 
-/// Finds the first pixel at which the second scene cannot stand for the first, as an index into their pixels. Outside
-/// the area, neither has changed since the last call.
-pub type FindFault<'a> = &'a dyn Fn(&Scene, &Scene, Area) -> Option<usize>;
+/// How a copy may differ from its original, besides merging repeated frames.
+pub struct Tolerance<'a> {
+    /// Finds the first pixel at which the second scene cannot stand for the first, as an index into their pixels. Outside
+    /// the area, neither has changed since the last call.
+    pub find_fault: &'a dyn Fn(&Scene, &Scene, Area) -> Option<usize>,
+    /// Whether it may start a frame while the original starts none.
+    pub may_split: bool,
+}
 
-pub(crate) fn first_unequal(original: &Scene, copy: &Scene, area: Area) -> Option<usize> {
+impl Tolerance<'_> {
+    pub(crate) const SAME_PIXELS: Self = Self { find_fault: &first_unequal, may_split: true };
+}
+
+fn first_unequal(original: &Scene, copy: &Scene, area: Area) -> Option<usize> {
     let (ours, theirs) = (&original.pixels, &copy.pixels);
     let mut row = area.spans(original.whole.width).find(|span| ours[span.clone()] != theirs[span.clone()])?;
     row.find(|&at| ours[at] != theirs[at])
@@ -21,7 +30,7 @@ pub fn compare_timelines(
     original: &mut Scenes,
     opening: &[Extension],
     copy: &mut dyn FrameStream<Canvas = Scene, Error = Error>,
-    find_fault: FindFault,
+    tolerance: &Tolerance,
     monitor: Monitor,
 ) -> Result<Option<Difference>, Error> {
     let mut lockstep = Lockstep::new(original, copy);
@@ -39,12 +48,14 @@ pub fn compare_timelines(
         };
         if original.is_new {
             expected.extend_from_slice(ours.extensions());
+        } else if !tolerance.may_split {
+            return Ok(Some(Difference::Timing(frame)));
         }
         let found = if copy.is_new { theirs.extensions() } else { &[] };
         if std::mem::take(&mut expected) != found {
             return Ok(Some(Difference::Extensions(frame)));
         }
-        if let Some(at) = find_fault(ours, theirs, changed) {
+        if let Some(at) = (tolerance.find_fault)(ours, theirs, changed) {
             return Ok(Some(Difference::Pixel { frame, x: at % ours.whole.width, y: at / ours.whole.width }));
         }
         // A frame that waits never merges.

@@ -8,7 +8,7 @@ use crate::block::{CONTROL_LABEL, Control};
 use crate::compositor::{Compositor, Disputes, play};
 use crate::frames::COLOUR_RESOLUTION;
 use crate::retouch::{Passage, Role, Witness};
-use crate::timeline::{compare_timelines, first_unequal};
+use crate::timeline::{Tolerance, compare_timelines};
 use crate::{Block, Difference, Error, Extension, Image, Reader, Screen, pipeline};
 
 type Verdict = Result<Option<Difference>, Error>;
@@ -39,7 +39,7 @@ pub fn verify_monitored(original: &[u8], mut copy: impl BufRead + Seek + Send, m
     let played = || {
         let mut first = play(original, Disputes::Stop)?;
         let mut second = Compositor::new(theirs, Disputes::Stop)?;
-        compare_timelines(&mut first, &[], &mut second, &first_unequal, monitor)
+        compare_timelines(&mut first, &[], &mut second, &Tolerance::SAME_PIXELS, monitor)
     };
     match played() {
         Err(Error::Disputed { frame, dispute }) => {

@@ -3,7 +3,7 @@
 use std::io::BufRead;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::shared::compare_timelines;
+use imgpack_gif::shared::{Tolerance, compare_timelines};
 use imgpack_gif::{Animation, Difference, Error, Reader, Scene};
 
 use crate::bound::is_within;
@@ -37,7 +37,8 @@ impl Footage<'_> {
         let find_fault = |source: &Scene, result: &Scene, changed| {
             first_fault(source, result, grown(changed, 1, whole), whole, bound)
         };
-        match compare_timelines(&mut *self.play()?, self.header().extensions(), &mut result, &find_fault, monitor) {
+        let tolerance = Tolerance { find_fault: &find_fault, may_split: false };
+        match compare_timelines(&mut *self.play()?, self.header().extensions(), &mut result, &tolerance, monitor) {
             Err(Error::Disputed { frame, dispute }) => Ok(Some(Difference::Uncertain(frame, dispute))),
             verdict => verdict,
         }

@@ -9,6 +9,7 @@ mod extent;
 mod fax;
 mod format;
 mod layout;
+mod marker;
 mod metadata;
 mod optimize;
 mod options;

@@ -82,7 +82,7 @@ fn assert_left_alone_for(reader: &str, source: &[u8]) {
         let Outcome::Unchanged(reason @ Reason::Unsafe(_)) = result(source, &reading(readers)).1.outcome else {
             panic!("it was not left alone for {readers:?}");
         };
-        assert!(reason.to_string().contains(reader) && reason.to_string().contains("--modern"), "{reason}");
+        assert!(reason.to_string().contains(reader), "{reason}");
     }
     assert_eq!(coding(source, Readers::Modern).0, 8);
     assert!(warnings(source, &reading(Readers::Modern)).contains(&format!("misread by {reader}")));
@@ -213,7 +213,7 @@ fn the_float_predictor_is_used_only_when_asked_for_or_there_already() {
     let source = plain(of(1, 32, 3));
     let codings = [Readers::Current, Readers::Old, Readers::Modern].map(|readers| coding(&source, readers));
     assert_eq!(codings, [DEFLATE, DEFLATE, DEFLATE_FLOAT]);
-    let warning = "the float predictor is misread by ImageJ; --careful avoids it\n";
+    let warning = "the float predictor is misread by ImageJ\n";
     assert_eq!(warnings(&source, &reading(Readers::Modern)), warning);
     let by_imagej = stack(of(1, 32, 3), true, |tags| _ = tags.set_bytes(270, ASCII, IMAGEJ));
     assert_eq!(coding(&by_imagej, Readers::Modern), DEFLATE);
@@ -253,11 +253,11 @@ fn a_file_from_tifffile_gets_no_lzw() {
 }
 
 #[test]
-fn a_reader_that_is_given_up_is_named_with_the_way_out() {
+fn a_reader_that_is_given_up_is_named() {
     let grey = warnings(&plain(of(1, 16, 1)), &Options::default());
-    assert_eq!(grey, "the horizontal predictor above 8 bits is refused by Java ImageIO; --careful avoids it\n");
+    assert_eq!(grey, "the horizontal predictor above 8 bits is refused by Java ImageIO\n");
     let colour = warnings(&plain(of(3, 16, 1)), &Options::default());
-    assert!(colour.contains("Java") && colour.contains("16-bit colour is refused by ImageJ; --careful"));
+    assert!(colour.contains("Java") && colour.contains("16-bit colour is refused by ImageJ"));
     for bits in [1, 10, 12, 24] {
         let blank = file_with(of(1, bits, 1), |builder, _| builder.bytes[8..].fill(0));
         assert!(warnings(&blank, &Options::default()).contains("refused by ImageJ"));
@@ -314,8 +314,8 @@ fn a_blank_file_stays_long_enough_for_imagemagick() {
 }
 
 #[test]
-fn a_named_codec_that_leaves_jpeg_as_it_is_names_the_way_out() {
+fn a_named_codec_that_leaves_jpeg_as_it_is_says_so() {
     let source = file_with(Spec { codec: 7, ..Spec::default() }, |_, _| {});
-    assert!(warnings(&source, &with_codec(Codec::None)).contains("`imgpack convert`"));
+    assert!(warnings(&source, &with_codec(Codec::None)).contains("it stays in JPEG"));
     assert_eq!(warnings(&source, &Options::default()), "");
 }

@@ -113,7 +113,7 @@ fn dead_space_is_dropped_on_request() {
         tags.set(34735, SHORT, &[1, 1, 0, 1, 3072, 0, 1, 32633]).set_bytes(270, ASCII, b"Surveyed in 2019");
     });
     let source = [source, b"and more at the end".to_vec()].concat();
-    assert!(reason(&source).to_string().contains("--strip unreferenced"));
+    assert!(matches!(reason(&source), Reason::Unreferenced(_)));
     let (output, report) = stripped(&source, strip(true, false));
     assert!(output.len() < 2000);
     assert_eq!(parse(&output)[0].metadata(), parse(&source)[0].metadata());

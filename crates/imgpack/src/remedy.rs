@@ -21,6 +21,8 @@ pub enum Remedy {
     Animate,
     /// The same, or take only one of them.
     AnimateOrPick,
+    /// Ask for [`Plays::Forever`](crate::Plays::Forever).
+    PlayForever,
     /// Use [`convert`](crate::convert), which reads this format.
     ConvertInput,
     /// Use [`convert`](crate::convert), which changes the format.
@@ -66,10 +68,10 @@ impl Error {
 impl Refusal {
     /// What would help, if a setting would.
     pub fn remedy(&self) -> Option<Remedy> {
-        if self.way_out.contains(wording::LOSSY_GIF) {
-            Some(Remedy::AllowLoss)
-        } else {
-            (self.way_out == wording::ONE_PAGE_OR_ANIMATION).then_some(Remedy::AnimateOrPick)
+        match self.way_out {
+            wording::ONE_PAGE_OR_ANIMATION => Some(Remedy::AnimateOrPick),
+            wording::FOREVER => Some(Remedy::PlayForever),
+            other => other.contains(wording::LOSSY_GIF).then_some(Remedy::AllowLoss),
         }
     }
 }

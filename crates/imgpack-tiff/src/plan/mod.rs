@@ -7,6 +7,7 @@ mod candidates;
 mod group;
 mod sample;
 mod strips;
+mod terms;
 mod trial;
 mod weigh;
 
@@ -15,39 +16,15 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use imgpack_core::Monitor;
 use rayon::prelude::*;
 
-use crate::read::Cut;
 use crate::readers::{Audience, Reader};
 use crate::survey::Survey;
-use crate::{Coding, Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Readers, Reason, Tiff, Warning};
+use crate::{Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Readers, Reason, Tiff, Warning};
 use group::{Group, Member};
+pub(crate) use terms::{Need, Plan, Planner, Recode};
 use weigh::Weighed;
 
 /// The share of the file that giving up a reader has to save.
 pub(crate) const PRICE_OF_A_READER: f64 = 0.03;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Plan {
-    /// Its stored bytes are copied.
-    Carry,
-    Recode(Recode),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Recode {
-    pub(crate) coding: Coding,
-    pub(crate) cut: Cut,
-    pub(crate) need: Need,
-}
-
-/// Whether pages may stay as they are when recoding gains nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Need {
-    IfSmaller,
-    /// They differ in coding, which is worth mending unless the whole file grows.
-    Alike,
-    /// The source is not what the options ask for.
-    Ordered,
-}
 
 /// Whether a reader may be given up for a smaller file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,14 +51,6 @@ pub(crate) struct Plans {
     pub(crate) obstacle: Option<Reason>,
     /// About how many bytes [`Readers::Modern`] would save besides.
     pub(crate) modern_saving: u64,
-}
-
-pub(crate) struct Planner<'a> {
-    tiff: &'a Tiff<'a>,
-    survey: &'a Survey,
-    options: &'a Options,
-    audience: Audience,
-    monitor: Monitor<'a>,
 }
 
 /// The pages in which decoding has met a defect.

@@ -1,12 +1,8 @@
 //! One directory and its entries.
 
-use super::Tiff;
 use crate::extent::Extent;
 use crate::format::{FieldType, Format};
-use crate::{Damage, Defect, Error, Place, tag};
-
-/// libtiff rejects a directory with more.
-const MAX_ENTRIES: u64 = 4096;
+use crate::{Place, tag};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Value {
@@ -121,36 +117,6 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
-    pub(crate) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self, Error> {
-        let format = tiff.format;
-        let damaged = |defect| Err(Damage { place, defect }.into());
-        let head = tiff.read(Extent { offset, len: format.entry_count_len() as u64 })?;
-        let count = format.order.read(&head);
-        if head.len() < format.entry_count_len() {
-            return damaged(Defect::TruncatedDirectory(offset));
-        }
-        if offset < format.header_len() || count > MAX_ENTRIES {
-            return damaged(Defect::NoDirectory(offset));
-        }
-
-        let bytes = tiff.read(Extent { offset, len: format.directory_len(count as usize) })?;
-        let table_len = count as usize * format.entry_len();
-        let Some((table, next)) = bytes[head.len()..].split_at_checked(table_len) else {
-            return damaged(Defect::TruncatedDirectory(offset));
-        };
-        let parse = |entry| Entry::parse(entry, format, tiff.len);
-        let entries: Vec<Entry> = table.chunks_exact(format.entry_len()).map(parse).collect();
-        // Pixels read as a directory have few entries of a known type.
-        let unknown = entries.iter().filter(|entry| entry.field_type.size().is_none()).count();
-        if 2 * unknown > entries.len() {
-            return damaged(Defect::NoDirectory(offset));
-        }
-        // libtiff takes a cut-off pointer for zero.
-        let next_offset = if next.len() == format.word() { format.order.read(next) } else { 0 };
-        let extent = Extent { offset, len: bytes.len() as u64 };
-        Ok(Self { place, extent, entries, children: Vec::new(), next: Link::Null, next_offset })
-    }
-
     /// Of duplicates the first counts, as in libtiff.
     pub(crate) fn entry(&self, tag: u16) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.tag == tag)

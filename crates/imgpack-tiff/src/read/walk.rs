@@ -3,12 +3,15 @@
 use std::collections::HashMap;
 
 use super::Tiff;
-use super::directory::{Directory, Link};
+use super::directory::{Directory, Entry, Link};
 use crate::extent::Extent;
 use crate::{Damage, Defect, Error, Place, tag};
 
 /// libtiff's limit.
 const MAX_DIRECTORIES: usize = 1 << 20;
+
+/// libtiff rejects a directory with more.
+const MAX_ENTRIES: u64 = 4096;
 
 struct Walk {
     seen: HashMap<u64, Link>,
@@ -146,4 +149,36 @@ fn past_omitted(tiff: &Tiff, mut offset: u64) -> u64 {
 fn is_empty_at(tiff: &Tiff, offset: u64) -> Result<bool, Error> {
     let extent = Extent { offset, len: tiff.format.directory_len(0) };
     Ok(offset != 0 && tiff.holds(extent) && tiff.read(extent)?.iter().all(|&byte| byte == 0))
+}
+
+impl Directory {
+    pub(crate) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self, Error> {
+        let format = tiff.format;
+        let damaged = |defect| Err(Damage { place, defect }.into());
+        let head = tiff.read(Extent { offset, len: format.entry_count_len() as u64 })?;
+        let count = format.order.read(&head);
+        if head.len() < format.entry_count_len() {
+            return damaged(Defect::TruncatedDirectory(offset));
+        }
+        if offset < format.header_len() || count > MAX_ENTRIES {
+            return damaged(Defect::NoDirectory(offset));
+        }
+
+        let bytes = tiff.read(Extent { offset, len: format.directory_len(count as usize) })?;
+        let table_len = count as usize * format.entry_len();
+        let Some((table, next)) = bytes[head.len()..].split_at_checked(table_len) else {
+            return damaged(Defect::TruncatedDirectory(offset));
+        };
+        let parse = |entry| Entry::parse(entry, format, tiff.len);
+        let entries: Vec<Entry> = table.chunks_exact(format.entry_len()).map(parse).collect();
+        // Pixels read as a directory have few entries of a known type.
+        let unknown = entries.iter().filter(|entry| entry.field_type.size().is_none()).count();
+        if 2 * unknown > entries.len() {
+            return damaged(Defect::NoDirectory(offset));
+        }
+        // libtiff takes a cut-off pointer for zero.
+        let next_offset = if next.len() == format.word() { format.order.read(next) } else { 0 };
+        let extent = Extent { offset, len: bytes.len() as u64 };
+        Ok(Self { place, extent, entries, children: Vec::new(), next: Link::Null, next_offset })
+    }
 }

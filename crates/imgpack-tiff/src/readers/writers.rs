@@ -1,7 +1,7 @@
 //! Telling which programs wrote a file, and what ImageJ keeps in it.
 
 use super::table::Reader;
-use crate::survey::contains;
+use crate::marker::contains;
 use crate::{Error, Tiff, tag};
 
 /// Programs sign the first directory; a few more are searched in case a preview comes first.

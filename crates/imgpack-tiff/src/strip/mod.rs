@@ -4,12 +4,13 @@
 mod meaning;
 mod thumbnails;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use imgpack_core::reserve;
 
 use crate::extent::Extent;
 use crate::metadata::{Remainder, description};
+use crate::read::Omitted;
 use crate::read::directory::{Directory, Entry, Link};
 use crate::survey::{self, Gaps, Halt};
 use crate::{Content, Error, Place, Strip, Tiff, tag};
@@ -18,34 +19,6 @@ pub(crate) use thumbnails::MAX_THUMBNAIL_SIDE;
 
 /// The tags whose values may stay in part.
 const BLOCKS: [u16; 3] = [tag::XMP, tag::PHOTOSHOP, tag::GDAL_METADATA];
-
-/// What a view of a file leaves out.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Omitted {
-    pub(crate) strip: Strip,
-    /// Entries, by the offset of their directory and their tag.
-    pub(crate) entries: HashSet<(u64, u16)>,
-    /// Entries that stay in part, likewise, each with the index of what is left of its value in `parts`.
-    pub(crate) reduced: HashMap<(u64, u16), usize>,
-    pub(crate) parts: Vec<Vec<u8>>,
-    pub(crate) kept: BTreeSet<Kept>,
-    /// Directories, by their offsets, each with the offset of the next in its chain.
-    pub(crate) directories: HashMap<u64, u64>,
-    /// Where the values, directories and chunks of all those are.
-    pub(crate) extents: Vec<Extent>,
-    /// Their MakerNotes. Unreferenced data that one may point to is more of that note.
-    pub(crate) notes: Vec<Entry>,
-    pub(crate) contents: Vec<(Content, u64)>,
-    /// Whether metadata was to go from a file that cannot be rewritten.
-    is_withheld: bool,
-}
-
-impl Omitted {
-    /// Whether the file itself may have metadata that was to go.
-    pub(crate) fn may_hold_metadata(&self) -> bool {
-        self.is_withheld || !self.contents.is_empty()
-    }
-}
 
 impl<'a> Tiff<'a> {
     /// This file without what `strip` names. Give the view to both [`optimize`](crate::optimize) and

@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::{Halt, contains};
+use super::Halt;
 use crate::extent::Extent;
+use crate::marker::contains;
 use crate::read::directory::{Directory, Entry};
 use crate::strip::MAX_THUMBNAIL_SIDE;
 use crate::{Error, FileKind, Place, Reason, Tiff, tag};

@@ -1,34 +1,19 @@
 //! Deciding whether a file can be rewritten, and what must go along besides tags and chunks.
 
 mod gaps;
+mod halt;
 mod kinds;
 mod maker_note;
 mod pointers;
 mod unreferenced;
 
 use crate::extent::Extent;
+use crate::marker::contains;
 use crate::read::directory::{Directory, Value};
 use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
+pub(crate) use halt::Halt;
 use unreferenced::Unreferenced;
 pub(crate) use unreferenced::{Gaps, scraps};
-
-/// A survey stops at a failure to read, or at a reason to leave the file alone.
-pub(crate) enum Halt {
-    Failed(Error),
-    Leave(Reason),
-}
-
-impl From<Error> for Halt {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-impl From<Reason> for Halt {
-    fn from(reason: Reason) -> Self {
-        Self::Leave(reason)
-    }
-}
 
 /// GDAL's text after the header of a Cloud Optimized GeoTIFF, and what it promises of each tile.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -178,8 +163,4 @@ fn shared_chunks(tiff: &Tiff) -> Result<Vec<u64>, Reason> {
     }
     shared.dedup();
     Ok(shared)
-}
-
-pub(crate) fn contains(haystack: &[u8], needle: &[u8]) -> bool {
-    haystack.windows(needle.len()).any(|window| window == needle)
 }

@@ -6,9 +6,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::pointers::{Gap, Targets};
-use super::{Halt, contains, gaps};
+use super::{Halt, gaps};
 use crate::coding::SourceCodec;
 use crate::extent::Extent;
+use crate::marker::contains;
 use crate::read::directory::Entry;
 use crate::{Error, FileKind, Page, Reason, Tiff, tag};
 

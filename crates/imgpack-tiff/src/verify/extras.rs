@@ -1,6 +1,6 @@
 //! Comparing what two files hold outside their tags and chunks.
 
-use super::{Difference, Verdict, same_extents, same_file};
+use super::difference::{Difference, Verdict, same_extents, same_file};
 use crate::extent::Extent;
 use crate::survey::{CloudHeader, Halt, Survey, scraps};
 use crate::{Error, Reason, Tiff};

@@ -1,54 +1,17 @@
 //! Comparing two files: the same directories, tags and samples, however they are stored.
 
+mod difference;
 mod extras;
 mod samples;
 
 use imgpack_core::{Monitor, Progress};
 use rayon::prelude::*;
 
-use crate::extent::Extent;
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::survey::thumbnail;
-use crate::{Damage, Error, Page, Place, Tiff, tag};
-
-/// The first way in which two files differ.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Difference {
-    /// One is little-endian and the other big-endian, so their values cannot be the same bytes.
-    #[error("the byte orders differ")]
-    ByteOrder,
-    /// They have these numbers of pages.
-    #[error("one has {0} pages and the other {1}")]
-    PageCount(usize, usize),
-    /// The directories that follow this one differ.
-    #[error("{0}: the directories that follow differ")]
-    Chain(Place),
-    /// A tag differs in type, count or value, or only one file has it.
-    #[error("{0}: tag {1} differs; the samples were not compared")]
-    Tag(Place, u16),
-    /// A sample differs. In a tile, the pixel may be padding outside the image.
-    #[error("{place}: pixel ({x}, {y}) differs")]
-    Pixel {
-        /// The page.
-        place: Place,
-        /// The column.
-        x: u64,
-        /// The row.
-        y: u64,
-    },
-    /// A strip or tile that cannot be decoded has other bytes, or is sparse in only one file.
-    #[error("{0}: strip or tile {1} differs")]
-    Chunk(Place, usize),
-    /// The files differ in a part that one of them has damaged.
-    #[error("one is damaged where they differ: {0}")]
-    Damaged(Damage),
-    /// Something outside tags and chunks differs.
-    #[error("{0} differs")]
-    Extra(&'static str),
-}
-
-type Verdict = Result<Option<Difference>, Error>;
+use crate::{Error, Page, Place, Tiff, tag};
+pub use difference::Difference;
+use difference::{Verdict, same_extents, same_file};
 
 /// The first difference in samples or metadata between `original` and `copy`, if there is one.
 ///
@@ -163,15 +126,4 @@ fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry) -> Result<bool,
             None => Ok(a.value_part(first, 0, first.len())? == b.value_part(second, 0, second.len())?),
         },
     }
-}
-
-fn same_file(a: &Tiff, b: &Tiff) -> Result<bool, Error> {
-    same_extents(a, Extent { offset: 0, len: a.len }, b, Extent { offset: 0, len: b.len })
-}
-
-fn same_extents(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
-    if first.len != second.len || !a.holds(first) || !b.holds(second) {
-        return Ok(false);
-    }
-    crate::same_bytes(a.source, first.offset, b.source, second.offset, first.len).map_err(Error::Read)
 }

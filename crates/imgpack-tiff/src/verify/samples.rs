@@ -6,7 +6,7 @@ use std::ops::Range;
 use imgpack_core::Monitor;
 use rayon::prelude::*;
 
-use super::{Difference, Verdict, same_extents};
+use super::difference::{Difference, Verdict, same_extents};
 use crate::read::RowReader;
 use crate::{Error, Page, Raster, Tiff, fax};
 

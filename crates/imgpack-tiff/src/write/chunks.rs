@@ -8,9 +8,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::encode::{PieceEncoder, encode_chunk};
+use super::job::{Abort, Job};
 use super::output::Output;
 use super::runs::{ChunkId, Run, Schedule};
-use super::{Abort, Job};
 use crate::coding::{FillOrder, SourceCodec};
 use crate::extent::Extent;
 use crate::plan::{Need, Plan, Recode};

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::job::{Abort, Job};
 use super::output::Output;
-use super::{Abort, Job};
 use crate::extent::Extent;
 use crate::format::{FieldType, Flavour, Format};
 use crate::plan::{Plan, Recode};

@@ -3,27 +3,16 @@
 mod chunks;
 mod directories;
 pub(crate) mod encode;
+mod job;
 mod output;
 mod runs;
 
 use crate::extent::Extent;
-use crate::format::{Flavour, Format};
-use crate::plan::Plan;
-use crate::survey::Survey;
-use crate::{Damage, Error, Level, Sink, Tiff};
+use crate::{Damage, Error, Sink};
 use directories::Directories;
-use imgpack_core::Monitor;
+use job::Abort;
+pub(crate) use job::Job;
 use output::Output;
-
-/// Everything that decides the bytes of a rewrite.
-pub(crate) struct Job<'a> {
-    pub(crate) tiff: &'a Tiff<'a>,
-    pub(crate) survey: &'a Survey,
-    pub(crate) plans: &'a [Plan],
-    pub(crate) level: Level,
-    pub(crate) flavour: Flavour,
-    pub(crate) monitor: Monitor<'a>,
-}
 
 pub(crate) enum Attempt {
     /// The file is complete, and has this size and these bytes of chunks in each page.
@@ -34,23 +23,7 @@ pub(crate) enum Attempt {
     TooLarge,
 }
 
-/// What ends a rewrite early.
-enum Abort {
-    Failed(Error),
-    TooLarge,
-}
-
-impl From<Error> for Abort {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
 impl Job<'_> {
-    fn format(&self) -> Format {
-        Format { flavour: self.flavour, ..self.tiff.format }
-    }
-
     pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt, Error> {
         let header_len = self.format().header_len();
         // Only a signature after the header can be in the way of BigTIFF's longer one.

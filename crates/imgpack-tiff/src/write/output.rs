@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::Abort;
+use super::job::Abort;
 use crate::extent::Extent;
 use crate::format::{Flavour, Format};
 use crate::{Error, Sink, Tiff};

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::Job;
+use super::job::Job;
 use crate::plan::Plan;
 
 /// Consecutive new chunks of a page that start where the source can be entered.

@@ -13,7 +13,8 @@ pub trait Message {
 
 impl Message for Error {
     fn with_flags(&self) -> String {
-        advised(self, self.remedy())
+        let message = advised(self, self.remedy());
+        if matches!(self, Self::Lossy(_)) { message.replacen("for quality", "for --quality", 1) } else { message }
     }
 }
 
@@ -52,6 +53,7 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
         Some(Remedy::Shrink) => "; --width and --fps of `imgpack convert` make it smaller",
         Some(Remedy::Animate) => "; --delay or --fps makes an animation",
         Some(Remedy::AnimateOrPick) => ", with --page, or with --delay or --fps",
+        Some(Remedy::PlayForever) => ", with --loop forever",
         Some(Remedy::ConvertInput) => ", which `imgpack convert` reads",
         Some(Remedy::ConvertFormat) => "; `imgpack convert` changes the format",
         Some(Remedy::ConvertCodec) => "; `imgpack convert` with this --codec does",
@@ -66,4 +68,22 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
         _ => "",
     };
     format!("{cause}{advice}")
+}
+
+#[cfg(test)]
+mod tests {
+    use imgpack::tiff::{Place, Reason as TiffReason};
+
+    use super::*;
+
+    #[test]
+    fn the_flag_that_helps_follows_the_cause() {
+        let kept = |codec| Warning::Tiff(TiffWarning::CodecKept(Place::Page(0), codec)).with_flags();
+        assert!(kept("JPEG").ends_with("does not decode; `imgpack convert` with this --codec does"));
+        assert!(kept("WebP").ends_with("and nor does `imgpack convert`"));
+        let unreferenced = Reason::Tiff(TiffReason::Unreferenced(9));
+        assert!(unreferenced.with_flags().ends_with("; --strip unreferenced drops it"));
+        assert!(Warning::Copied(unreferenced).with_flags().ends_with("; --strip unreferenced drops it"));
+        assert!(Reason::Tiff(TiffReason::OldReaders).with_flags().ends_with("; --modern compresses it"));
+    }
 }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::chunk::{MAX_CHUNK, write_chunk};
 use super::filters::compress;
 use super::header;
+use crate::error::wording;
 use crate::notes::Notes;
 use crate::picture::{Layout, Model, Picture, widen};
 use crate::sink::Job;
@@ -52,7 +53,7 @@ pub(super) fn write(
     header::write(&differ.shown, &metadata, output, notes)?;
     let plays = if let Plays::Times(times) = plays { times.get() } else { 0 };
     if i32::try_from(plays).is_err() {
-        return Err(crate::Target::Png.refuse("more than 2,147,483,647 plays", "it can play forever"));
+        return Err(crate::Target::Png.refuse("more than 2,147,483,647 plays", wording::FOREVER));
     }
     write_chunk(output, b"acTL", &[&(job.film.cues.len() as u32).to_be_bytes(), &plays.to_be_bytes()])?;
 

@@ -2,7 +2,7 @@
 
 use imgpack::{Codec, Format, Predictor};
 
-use super::{Figures, Totals};
+use super::totals::{Figures, Totals};
 use crate::terminal::{printable, size};
 
 const WIDTH: f64 = 960.0;

@@ -5,7 +5,7 @@ use std::path::Path;
 use imgpack::{Choice, Comparison};
 use serde_json::{Value, json};
 
-use super::{Figures, Totals, measured};
+use super::totals::{Figures, Totals, measured};
 use crate::advice::Message;
 
 pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> String) -> Value {

@@ -3,16 +3,17 @@
 mod chart;
 mod json;
 mod table;
+mod totals;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use clap::Args;
-use imgpack::{Choice, Comparison, Format, Measurement, Readers};
+use imgpack::{Choice, Format, Readers};
 
 use crate::flags::{JobsFlag, LevelFlag};
 use crate::inspect::openable;
 use crate::terminal::{Failure, to_stdout};
+use totals::Totals;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,84 +40,6 @@ pub struct Arguments {
     /// Draw size against speed in this SVG file
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
-}
-
-/// A choice's figures over one file or many.
-#[derive(Clone)]
-struct Figures {
-    choice: Choice,
-    /// The files that it can hold.
-    files: usize,
-    /// Those files in this choice, and the others as they are.
-    bytes: u64,
-    /// The samples of the files that it can hold.
-    sample_bytes: u64,
-    encode_time: Duration,
-    decode_time: Duration,
-}
-
-impl Figures {
-    /// Megabytes of samples a second, encoding and decoding.
-    fn speeds(&self) -> [f64; 2] {
-        [self.encode_time, self.decode_time].map(|time| self.sample_bytes as f64 / 1e6 / time.as_secs_f64().max(1e-9))
-    }
-}
-
-/// The figures of every choice over some files, the smallest first.
-struct Totals {
-    files: usize,
-    bytes_in: u64,
-    pixels: u64,
-    sample_bytes: u64,
-    /// Each file in its own best choice, or as it is if that is smaller.
-    best_bytes: u64,
-    rows: Vec<Figures>,
-}
-
-fn measured(comparison: &Comparison) -> impl Iterator<Item = (Choice, &Measurement)> {
-    comparison.rows.iter().filter_map(|row| Some((row.choice, row.result.as_ref().ok()?)))
-}
-
-impl Totals {
-    fn of(comparisons: &[Comparison]) -> Self {
-        let sum = |of: fn(&Comparison) -> u64| comparisons.iter().map(of).sum::<u64>();
-        let bytes_in = sum(|file| file.bytes_in);
-        let mut rows = Vec::<Figures>::new();
-        for file in comparisons {
-            for (choice, measurement) in measured(file) {
-                let (encode_time, decode_time) = Default::default();
-                let place = rows.iter().position(|row| row.choice == choice).unwrap_or_else(|| {
-                    rows.push(Figures { choice, files: 0, bytes: bytes_in, sample_bytes: 0, encode_time, decode_time });
-                    rows.len() - 1
-                });
-                let row = &mut rows[place];
-                row.files += 1;
-                row.bytes = row.bytes - file.bytes_in + measurement.bytes;
-                row.sample_bytes += file.sample_bytes;
-                row.encode_time += measurement.encode_time;
-                row.decode_time += measurement.decode_time;
-            }
-        }
-        rows.sort_by_key(|row| row.bytes);
-        let best_bytes =
-            sum(|file| measured(file).map(|(_, measurement)| measurement.bytes).fold(file.bytes_in, u64::min));
-        Self {
-            files: comparisons.len(),
-            bytes_in,
-            pixels: sum(|file| file.pixels),
-            sample_bytes: sum(|file| file.sample_bytes),
-            best_bytes,
-            rows,
-        }
-    }
-
-    fn ratio(&self, bytes: u64) -> f64 {
-        self.sample_bytes as f64 / bytes as f64
-    }
-
-    fn bits_per_pixel(&self, bytes: u64) -> f64 {
-        8.0 * bytes as f64 / self.pixels as f64
-    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {

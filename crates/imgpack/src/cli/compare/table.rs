@@ -5,7 +5,7 @@ use std::path::Path;
 
 use imgpack::{Choice, Comparison};
 
-use super::{Totals, measured};
+use super::totals::{Totals, measured};
 use crate::advice::Message;
 use crate::terminal::{counted, size, to_stdout};
 

@@ -11,8 +11,8 @@ use lzw_variable::Dialect;
 use lzw_variable::trace::{Event, Step, Trace};
 use serde_json::json;
 
-use super::Lines;
 use super::heatmap::{self, Layout};
+use super::text::Lines;
 use crate::inspect::openable;
 use crate::terminal::{Failure, refuse_to_replace};
 

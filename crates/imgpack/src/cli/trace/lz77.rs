@@ -5,7 +5,7 @@ use lz77::textbook::{Lz77, Phrase, Step};
 use serde_json::json;
 
 use super::alphabet::{MAX_SYMBOLS, TextFlags};
-use super::{Lines, bit_string, parse_bits, ratio};
+use super::text::{Lines, bit_string, parse_bits, ratio};
 use crate::terminal::Failure;
 
 const EXAMPLES: &str = "\

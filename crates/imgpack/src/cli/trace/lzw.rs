@@ -5,7 +5,7 @@ use lzw_variable::textbook::{Coding, Entry, Error, Lzw, Step, WhenFull};
 use serde_json::{Value, json};
 
 use super::alphabet::{Alphabet, TextFlags};
-use super::{Lines, bit_string, parse_bits, ratio};
+use super::text::{Lines, bit_string, parse_bits, ratio};
 use crate::terminal::{Failure, counted};
 
 /// Codes given at once. Their text can grow with the square of this.
