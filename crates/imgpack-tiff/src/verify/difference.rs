@@ -1,7 +1,5 @@
 //! How two files can differ, and comparing their bytes.
 
-use rayon::prelude::*;
-
 use crate::extent::Extent;
 use crate::{Damage, Error, Place, Tiff};
 

@@ -7,8 +7,6 @@ mod lz77;
 mod lzw;
 mod text;
 
-use std::io::Write;
-
 use clap::Subcommand;
 
 use crate::terminal::Failure;
