@@ -8,6 +8,9 @@ use imgpack_core::{Limits, Monitor, Progress};
 
 use crate::{Error, Level, Options};
 
+/// What the coders' tables take, whatever the size of the image.
+const TABLE_BYTES_PER_THREAD: u64 = 2 << 20;
+
 /// Shrinks or converts an image, within limits. This is the way to work on files from strangers.
 ///
 /// ```
@@ -146,6 +149,7 @@ impl<'a> Job<'a> {
         let mut monitor = Monitor::new(&advance);
         monitor.is_cancelled = &is_cancelled;
         monitor.limits = self.limits;
+        monitor.limits.deduct(TABLE_BYTES_PER_THREAD * rayon::current_num_threads() as u64)?;
         monitor.check()?;
         match work(monitor) {
             // Whatever layer met it may have wrapped the error in its own.
