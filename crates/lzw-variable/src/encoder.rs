@@ -21,8 +21,10 @@ pub fn encode(dialect: Dialect, symbols: &[u8]) -> Result<Vec<u8>, EncodeError> 
 
 /// Encodes whole buffers, one stream per call.
 pub struct Encoder {
-    greedy: GreedyStream,
+    dialect: Dialect,
     effort: Effort,
+    /// Made when it is first needed. A search has tables of its own.
+    greedy: Option<GreedyStream>,
 }
 
 impl Encoder {
@@ -33,12 +35,12 @@ impl Encoder {
 
     /// An encoder that spends `effort` on making streams small.
     pub fn with_effort(dialect: Dialect, effort: Effort) -> Self {
-        Self { greedy: GreedyStream::new(dialect), effort }
+        Self { dialect, effort, greedy: None }
     }
 
     /// Changes the dialect for the streams that follow, keeping the allocations.
     pub fn set_dialect(&mut self, dialect: Dialect) {
-        self.greedy.dialect = dialect;
+        self.dialect = dialect;
     }
 
     /// Changes the effort for the streams that follow.
@@ -118,9 +120,11 @@ impl Encoder {
         self.check(symbols, watch)?;
         let start = output.len();
         let result = if self.effort == Effort::Greedy || symbols.first.is_empty() {
-            self.greedy.encode_all(symbols.first, output, watch)
+            let greedy = self.greedy.get_or_insert_with(|| GreedyStream::new(self.dialect));
+            greedy.restart(self.dialect);
+            greedy.encode_all(symbols.first, output, watch)
         } else {
-            search::encode(&mut self.greedy, self.effort, symbols, output, share, watch)
+            search::encode(self.dialect, self.effort, symbols, output, share, watch)
         };
         if result.is_err() {
             output.truncate(start);
@@ -129,7 +133,7 @@ impl Encoder {
     }
 
     fn check(&self, symbols: Symbols, watch: &mut Watch) -> Result<(), EncodeError> {
-        let dialect = self.greedy.dialect;
+        let dialect = self.dialect;
         dialect.check(&[], 0)?;
         if dialect.min_code_size() < 8 {
             for symbols in [symbols.second.unwrap_or_default(), symbols.first] {
@@ -142,10 +146,7 @@ impl Encoder {
 
 impl fmt::Debug for Encoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Encoder")
-            .field("dialect", &self.greedy.dialect)
-            .field("effort", &self.effort)
-            .finish_non_exhaustive()
+        f.debug_struct("Encoder").field("dialect", &self.dialect).field("effort", &self.effort).finish_non_exhaustive()
     }
 }
 

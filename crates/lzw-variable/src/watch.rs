@@ -7,6 +7,9 @@ use crate::EncodeError;
 /// Work between two questions, in symbols that are each looked up once: a few milliseconds at most.
 pub(crate) const INTERVAL: usize = 1 << 20;
 
+/// A pass that only copies or compares does about this many bytes in the time of a lookup.
+pub(crate) const BYTES_PER_LOOKUP: usize = 8;
+
 pub(crate) type IsCancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +51,6 @@ impl<'a> Watch<'a> {
         len: usize,
         mut pass: impl FnMut(Range<usize>) -> Result<(), E>,
     ) -> Result<(), E> {
-        const BYTES_PER_LOOKUP: usize = 4;
         for start in (0..len).step_by(INTERVAL) {
             let piece = start..len.min(start + INTERVAL);
             self.spend(piece.len() / BYTES_PER_LOOKUP)?;

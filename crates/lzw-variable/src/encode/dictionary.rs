@@ -29,6 +29,17 @@ static SPREAD: [u16; 256] = {
     spread
 };
 
+/// The symbol of each scramble, no two of which are the same.
+static SYMBOL_OF: [u8; TABLE_SIZE] = {
+    let mut symbols = [0; TABLE_SIZE];
+    let mut symbol = 0;
+    while symbol < 256 {
+        symbols[(SPREAD[symbol] & CODE_MASK) as usize] = symbol as u8;
+        symbol += 1;
+    }
+    symbols
+};
+
 /// 2^32 divided by the golden ratio: its multiples are evenly spaced.
 const GOLDEN: u32 = 0x9E37_79B1;
 
@@ -82,6 +93,12 @@ impl Dictionary {
         let content = self.slots[usize::from(slot_of(prefix, symbol))];
         let code = core::hint::select_unpredictable(content == 0, 0, content ^ tag_of(symbol));
         if code <= CODE_MASK { code } else { self.overflow.probe(prefix, symbol).unwrap_or(0) }
+    }
+
+    /// The symbol that the entry `code` adds to its `prefix`.
+    #[inline(always)]
+    pub(crate) fn last_symbol(&self, code: usize, prefix: u16) -> u8 {
+        SYMBOL_OF[usize::from((self.homes[code] ^ prefix) & CODE_MASK)]
     }
 
     /// Defines `code`. If the key has a code already, it keeps it.

@@ -14,7 +14,7 @@ use packer::Packer;
 
 /// Encodes symbols that have been checked against the dialect, in pieces of any size.
 pub(crate) struct GreedyStream {
-    pub(crate) dialect: Dialect,
+    dialect: Dialect,
     parser: Parser,
     packer: Packer,
     /// The code of the symbols taken and not yet written; `None` before the first symbol.
@@ -33,7 +33,6 @@ impl GreedyStream {
         output: &mut Vec<u8>,
         watch: &mut Watch,
     ) -> Result<(), Cancelled> {
-        self.restart();
         for piece in symbols.chunks(INTERVAL) {
             watch.spend(piece.len())?;
             self.encode(piece, output);
@@ -42,8 +41,9 @@ impl GreedyStream {
         Ok(())
     }
 
-    /// Forgets a stream that was left unfinished.
-    pub(crate) fn restart(&mut self) {
+    /// Starts a stream of `dialect`, even if the last was left unfinished.
+    pub(crate) fn restart(&mut self, dialect: Dialect) {
+        self.dialect = dialect;
         self.phrase = None;
     }
 

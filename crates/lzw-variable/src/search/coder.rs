@@ -1,9 +1,11 @@
 //! Parsing a phrase at a time, in each of the ways that the search tries.
 
 use alloc::boxed::Box;
+use core::ops::Range;
 
 use super::Symbols;
 use super::burst::{BURST, Burst};
+use super::sieve::Sieve;
 use crate::Dialect;
 use crate::dialect::TABLE_SIZE;
 use crate::encode::dictionary::Dictionary;
@@ -27,6 +29,13 @@ pub(super) enum Reading {
     LeanFirst,
     LeanSecond,
     LeanRuns,
+}
+
+impl Reading {
+    /// Whether it chooses the symbols as it goes.
+    pub(super) fn leans(self) -> bool {
+        matches!(self, Self::LeanFirst | Self::LeanSecond | Self::LeanRuns)
+    }
 }
 
 /// When to end a phrase early, so that the next one reaches further.
@@ -76,13 +85,13 @@ pub(super) struct Coder<'a> {
     /// The prefix of each entry.
     parents: Box<[u16; TABLE_SIZE]>,
     pub(super) next_entry: usize,
-    /// How many phrases a free choice of symbols follows at once.
-    pub(super) beam: usize,
     burst: Burst,
+    spare_burst: Burst,
+    sieve: Sieve,
 }
 
 impl<'a> Coder<'a> {
-    pub(super) fn new(dialect: Dialect, beam: usize, watch: Watch<'a>) -> Self {
+    pub(super) fn new(dialect: Dialect, watch: Watch<'a>) -> Self {
         let next_entry = dialect.first_entry();
         Self {
             watch,
@@ -91,8 +100,9 @@ impl<'a> Coder<'a> {
             runs: Runs::default(),
             parents: crate::zeroed(),
             next_entry,
-            beam,
             burst: Burst::new(),
+            spare_burst: Burst::new(),
+            sieve: Sieve::new(dialect),
         }
     }
 
@@ -111,6 +121,7 @@ impl<'a> Coder<'a> {
         self.dictionary.clear(self.dialect.first_entry()..self.next_entry);
         self.runs.clear();
         self.next_entry = self.dialect.first_entry();
+        self.sieve.rewind(self.next_entry);
         self.resume(symbols, strategies, Cursor::START, symbols.len(), emit).map(drop)
     }
 
@@ -125,6 +136,7 @@ impl<'a> Coder<'a> {
         if kept < self.next_entry {
             self.dictionary.remove_latest(kept..self.next_entry);
             self.runs.clear();
+            self.sieve.rewind(kept);
             self.next_entry = kept;
         }
     }
@@ -178,9 +190,9 @@ impl<'a> Coder<'a> {
             let start = at;
             let pause = until.min(at + INTERVAL / 4 / work_per_symbol);
             while at < pause {
-                // The entry that is still to be defined makes a longer one only if it starts with all of the last.
+                // The entry that is still to be defined is one symbol longer than the last phrase, and starts as that does.
                 let is_final =
-                    |next: &Phrase| previous.is_some_and(|last| next.first != last.first || next.len < last.len);
+                    |next: &Phrase| previous.is_some_and(|last| next.first != last.first || next.len != last.len);
                 let mut phrase = match foreseen.take().filter(is_final) {
                     Some(phrase) => {
                         self.define(previous, phrase.first);
@@ -249,7 +261,7 @@ impl<'a> Coder<'a> {
     /// Gives the number of phrases in `self.burst`.
     fn run_burst(&mut self, symbols: &[u8]) -> usize {
         if self.is_full() {
-            return self.burst.frozen(&self.dictionary, symbols);
+            return self.burst.frozen(&self.dictionary, symbols, &mut self.spare_burst);
         }
         let symbols = &symbols[..symbols.len().min(TABLE_SIZE - self.next_entry)];
         let count = self.burst.growing(&mut self.dictionary, symbols, self.next_entry);
@@ -266,7 +278,9 @@ impl<'a> Coder<'a> {
         let mut next = text.longest(self, end);
         let mut needed = end + next.len + gain;
         let mut back = 0;
-        for start in (end - depth.min(phrase.len - 1)..end).rev() {
+        let mut starts = end - depth.min(phrase.len - 1)..end;
+        while let Some(start) = text.last_hope(self, starts.clone(), needed) {
+            starts.end = start;
             let other = text.longest(self, start);
             if start + other.len >= needed {
                 needed = start + other.len + 1;
@@ -323,6 +337,9 @@ pub(super) trait Text: Copy {
     /// The longest phrase at `at`.
     fn longest(self, coder: &mut Coder, at: usize) -> Phrase;
 
+    /// The last of `starts` from which a phrase is likely enough to reach `end` to be looked up.
+    fn last_hope(self, coder: &mut Coder, starts: Range<usize>, end: usize) -> Option<usize>;
+
     /// The longest phrase at `at`, having added the entry that it completes for `previous`.
     fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase;
 }
@@ -337,6 +354,12 @@ impl Text for &[u8] {
     #[inline(always)]
     fn longest(self, coder: &mut Coder, at: usize) -> Phrase {
         coder.longest_exact(&self[at..])
+    }
+
+    #[inline(always)]
+    fn last_hope(self, coder: &mut Coder, starts: Range<usize>, end: usize) -> Option<usize> {
+        coder.sieve.catch_up(&coder.dictionary, &coder.parents, coder.next_entry);
+        coder.sieve.last_possible(self.get(..end)?, starts)
     }
 
     #[inline(always)]

@@ -149,7 +149,7 @@ mod tests {
         let strategy = |lookahead| Strategy { reading: Reading::First, lookahead };
         let road = strategy(Lookahead::GREEDY);
         let turns = [0, 1, 2].map(|gain| strategy(Lookahead { depth: 2, growing_gain: Some(gain) }));
-        let coder = &mut Coder::new(Dialect::gif(2).unwrap(), 1, Watch::new(&|| false));
+        let coder = &mut Coder::new(Dialect::gif(2).unwrap(), Watch::new(&|| false));
         let mut codes_by = |road, turns: &[Strategy]| {
             let detours = Detours { steps: 100, slack: 4 };
             detours.polish(coder, Symbols::exactly(&symbols), &[road], |_| turns.to_vec()).unwrap().len()

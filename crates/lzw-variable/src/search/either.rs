@@ -4,17 +4,22 @@
 //! preference, so the first survivor is the one that leans most on the preferred symbols.
 
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
+use core::ops::Range;
 
 use super::coder::{Coder, Phrase, Text};
 use crate::encode::shortcuts::run_length;
 use crate::watch::{Cancelled, INTERVAL, Watch};
 
 /// The most phrases that are followed at once, and room for two that go on from each.
-pub(super) const WIDEST_BEAM: usize = 16;
-const SLOTS: usize = 2 * WIDEST_BEAM;
+const BEAM: usize = 16;
+const SLOTS: usize = 2 * BEAM;
 
 /// A run of the preferred symbol from this length on is matched as a run, and nothing else is tried.
 const LONG_RUN: usize = 32;
+
+/// Looking ahead does not seek a phrase that would have to be longer than this. That is slow, and seldom pays.
+const LONGEST_HOPE: usize = 9;
 
 /// The preferred symbols, and the others.
 impl Text for (&[u8], &[u8]) {
@@ -26,6 +31,10 @@ impl Text for (&[u8], &[u8]) {
 
     fn longest(self, coder: &mut Coder, at: usize) -> Phrase {
         longest(coder, &self.0[at..], &self.1[at..], None)
+    }
+
+    fn last_hope(self, _: &mut Coder, starts: Range<usize>, end: usize) -> Option<usize> {
+        starts.last().filter(|start| end - start <= LONGEST_HOPE)
     }
 
     fn next_phrase(self, coder: &mut Coder, at: usize, previous: Option<Phrase>) -> Phrase {
@@ -50,54 +59,92 @@ impl Text for (&[u8], &[u8]) {
 #[inline(never)]
 fn longest(coder: &mut Coder, preferred: &[u8], other: &[u8], pending: Option<Phrase>) -> Phrase {
     let symbol = preferred[0];
-    let mut live = &mut [(0u16, 0u8); SLOTS];
-    let mut next = &mut [(0u16, 0u8); SLOTS];
-    live[0] = (symbol.into(), symbol);
-    live[1] = (other[0].into(), other[0]);
+    let mut live = &mut [Fit::default(); SLOTS];
+    let mut next = &mut [Fit::default(); SLOTS];
+    live[0] = Fit::of(symbol);
+    live[1] = Fit::of(other[0]);
     let mut count = 1 + usize::from(symbol != other[0]);
     let mut len = 1;
     if preferred.first_chunk() == Some(&[symbol; LONG_RUN]) {
         let codes = coder.runs.codes(&coder.dictionary, symbol);
         if codes.len() >= LONG_RUN {
             len = run_length(symbol, preferred, codes.len());
-            live[0].0 = codes[len - 1];
+            live[0].code = codes[len - 1];
             count = 1;
         }
     }
 
-    let Coder { dictionary, beam, next_entry, .. } = &*coder;
-    let pending_len = pending.map_or(0, |phrase| phrase.len);
-    for (&one, &two) in preferred[len..].iter().zip(&other[len..]) {
-        let mut found = 0;
-        // It is written whether it is a code or not, since that cannot be predicted.
-        let mut keep = |code: u16, first: u8| {
-            next[found % SLOTS] = (code, first);
-            found += usize::from(code != 0);
-        };
-        let live_now = &live[..count];
-        if len == pending_len {
-            for &(code, first) in live_now {
-                for symbol in [one].into_iter().chain((one != two).then_some(two)) {
-                    let is_own = pending.is_some_and(|phrase| (phrase.code, phrase.first) == (code, symbol));
-                    keep(dictionary.find(code, symbol).unwrap_or(if is_own { *next_entry as u16 } else { 0 }), first);
+    let Coder { dictionary, next_entry, .. } = &*coder;
+    let pending_code = pending.map_or(u16::MAX, |phrase| phrase.code);
+    // The codes of a phrase followed by each symbol, or zero.
+    let children = |fit: Fit, symbols: [u8; 2]| {
+        let mut codes = [dictionary.code_or_zero(fit.code, symbols[0]), dictionary.code_or_zero(fit.code, symbols[1])];
+        if fit.code == pending_code {
+            core::hint::cold_path();
+            codes = [0, 1].map(|side| {
+                if codes[side] == 0 && u16::from(symbols[side]) == fit.first { *next_entry as u16 } else { codes[side] }
+            });
+        }
+        [codes[0], select_unpredictable(symbols[0] == symbols[1], 0, codes[1])]
+    };
+    let other = &other[..preferred.len()];
+    while len < preferred.len() {
+        if count == 1 {
+            // Most of the time one phrase is left, and it can stay in a register.
+            let mut fit = live[0];
+            let codes = loop {
+                let [one, two] = children(fit, [preferred[len], other[len]]);
+                if (one == 0) == (two == 0) {
+                    break [one, two];
+                }
+                fit.code = one | two;
+                len += 1;
+                if len == preferred.len() {
+                    break [0, 0];
+                }
+            };
+            if codes[0] == 0 {
+                return fit.phrase(len);
+            }
+            live[0] = Fit { code: codes[0], ..fit };
+            live[1] = Fit { code: codes[1], ..fit };
+            count = 2;
+        } else {
+            let symbols = [preferred[len], other[len]];
+            let mut found = 0;
+            for &fit in &live[..count] {
+                for code in children(fit, symbols) {
+                    // It is written whether it is a code or not, since that cannot be predicted.
+                    next[found % SLOTS] = Fit { code, ..fit };
+                    found += usize::from(code != 0);
                 }
             }
-        } else if one == two {
-            live_now.iter().for_each(|&(code, first)| keep(dictionary.code_or_zero(code, one), first));
-        } else {
-            for &(code, first) in live_now {
-                keep(dictionary.code_or_zero(code, one), first);
-                keep(dictionary.code_or_zero(code, two), first);
+            if found == 0 {
+                break;
             }
+            core::mem::swap(&mut live, &mut next);
+            count = found.min(BEAM);
         }
-        if found == 0 {
-            break;
-        }
-        core::mem::swap(&mut live, &mut next);
-        count = found.min(*beam);
         len += 1;
     }
-    Phrase { code: live[0].0, first: live[0].1, len }
+    live[0].phrase(len)
+}
+
+/// A phrase that fits the input so far.
+#[derive(Clone, Copy, Default)]
+struct Fit {
+    code: u16,
+    first: u16,
+}
+
+impl Fit {
+    fn of(symbol: u8) -> Self {
+        Self { code: symbol.into(), first: symbol.into() }
+    }
+
+    fn phrase(self, len: usize) -> Phrase {
+        Phrase { code: self.code, first: self.first as u8, len }
+    }
 }
 
 /// The choice of symbols that makes the fewest runs, and the symbols that it passes over. Each run
@@ -109,6 +156,7 @@ pub(super) fn fewest_runs(first: &[u8], second: &[u8], watch: &mut Watch) -> Res
         let second = &second[chosen.len()..];
         let ones = lasts(one, first, second, watch)?;
         let twos = if one == two { 0 } else { lasts(two, second, first, watch)? };
+        watch.spend(1)?;
         watch.skim(ones.max(twos), |piece| {
             chosen.resize(chosen.len() + piece.len(), if twos > ones { two } else { one });
             Ok(())
@@ -126,6 +174,13 @@ pub(super) fn fewest_runs(first: &[u8], second: &[u8], watch: &mut Watch) -> Res
 /// For how many positions `symbol` is in either slice. It is likelier to be in `likely`.
 #[inline(always)]
 fn lasts(symbol: u8, likely: &[u8], other: &[u8], watch: &mut Watch) -> Result<usize, Cancelled> {
+    // Most runs are short, and a word tells their length without a branch for each symbol.
+    if let Some((&likely, &other)) = likely.first_chunk().zip(other.first_chunk()) {
+        let misses = differences(likely, symbol) & differences(other, symbol);
+        if misses != 0 {
+            return Ok(misses.trailing_zeros() as usize / 8);
+        }
+    }
     let mut len = 0;
     loop {
         let end = likely.len().min(len + INTERVAL);
@@ -138,4 +193,12 @@ fn lasts(symbol: u8, likely: &[u8], other: &[u8], watch: &mut Watch) -> Result<u
         }
         len = reached;
     }
+}
+
+/// The top bit of each byte that is not `symbol`.
+#[inline(always)]
+fn differences(bytes: [u8; 8], symbol: u8) -> u64 {
+    const LOW_BITS: u64 = u64::from_le_bytes([0x7F; 8]);
+    let bits = u64::from_le_bytes(bytes) ^ u64::from_le_bytes([symbol; 8]);
+    (((bits & LOW_BITS) + LOW_BITS) | bits) & !LOW_BITS
 }

@@ -10,6 +10,7 @@ mod detours;
 mod effort;
 mod either;
 mod plan;
+mod sieve;
 pub(crate) mod stream;
 mod symbols;
 
@@ -20,7 +21,7 @@ use core::panic::AssertUnwindSafe;
 use crate::Dialect;
 use crate::encode::GreedyStream;
 use crate::encode::packer::Packer;
-use crate::watch::{Cancelled, IsCancelled, Watch};
+use crate::watch::{BYTES_PER_LOOKUP, Cancelled, IsCancelled, Watch};
 pub use effort::Effort;
 pub use symbols::Symbols;
 
@@ -29,6 +30,10 @@ const SECTION_BYTES: usize = 128 << 10;
 
 /// Input up to this length is one section, and is not measured first.
 const ONE_SECTION_SYMBOLS: usize = 384 << 10;
+
+/// So is input with up to this many runs, where so many symbols count as one more.
+const ONE_SECTION_RUNS: usize = 128 << 10;
+const SYMBOLS_PER_RUN: usize = 256;
 
 /// Symbols between two places where a section may end.
 const SECTION_GRAIN: usize = 4 << 10;
@@ -69,18 +74,17 @@ impl fmt::Debug for Section<'_> {
     }
 }
 
-/// `symbols` must not be empty, and must have been checked against the dialect of `greedy`.
+/// `symbols` must not be empty, and must have been checked against `dialect`.
 pub(crate) fn encode(
-    greedy: &mut GreedyStream,
+    dialect: Dialect,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
     watch: &mut Watch,
 ) -> Result<(), Cancelled> {
-    let dialect = greedy.dialect;
     let start = output.len();
-    if symbols.len() <= ONE_SECTION_SYMBOLS {
+    if is_one_section(symbols.first, watch)? {
         let found = plan::search(dialect, effort, symbols, Watch::new(watch.is_cancelled))?;
         let mut packer = Packer::new(dialect);
         pack(&mut packer, dialect, &found.codes, output);
@@ -90,24 +94,48 @@ pub(crate) fn encode(
             return Ok(());
         }
         let searched = output.split_off(start);
-        greedy.encode_all(symbols.first, output, watch)?;
+        GreedyStream::new(dialect).encode_all(symbols.first, output, watch)?;
         return keep_shorter(output, start, &searched, watch);
     }
-    encode_sections(greedy, effort, symbols, output, share, watch)
+    encode_sections(dialect, effort, symbols, output, share, watch)
+}
+
+/// Whether `symbols` are sure to make so few codes that they need not be measured.
+fn is_one_section(symbols: &[u8], watch: &mut Watch) -> Result<bool, Cancelled> {
+    if symbols.len() <= ONE_SECTION_SYMBOLS {
+        return Ok(true);
+    }
+    // A long run takes some codes, however few the runs are.
+    let mut runs = symbols.len() / SYMBOLS_PER_RUN;
+    for piece in symbols.chunks(SECTION_GRAIN) {
+        if runs > ONE_SECTION_RUNS {
+            return Ok(false);
+        }
+        watch.spend(piece.len() / BYTES_PER_LOOKUP)?;
+        runs += changes(piece);
+    }
+    Ok(true)
+}
+
+/// How many symbols differ from the one before.
+fn changes(symbols: &[u8]) -> usize {
+    // A count that fits a byte is made with vectors.
+    const BLOCK: usize = 128;
+    let count = |(block, next): (&[u8], &[u8])| block.iter().zip(next).map(|(a, b)| u8::from(a != b)).sum::<u8>();
+    symbols.chunks(BLOCK).zip(symbols[1..].chunks(BLOCK)).map(count).map(usize::from).sum()
 }
 
 fn encode_sections(
-    greedy: &mut GreedyStream,
+    dialect: Dialect,
     effort: Effort,
     symbols: Symbols,
     output: &mut Vec<u8>,
     share: impl FnOnce(&mut [Section]),
     watch: &mut Watch,
 ) -> Result<(), Cancelled> {
-    let dialect = greedy.dialect;
     let start = output.len();
     let mut sizes = Vec::new();
-    greedy.restart();
+    let mut greedy = GreedyStream::new(dialect);
     for piece in symbols.first.chunks(SECTION_GRAIN) {
         watch.spend(piece.len())?;
         greedy.encode(piece, output);

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use super::clears::{self, Horizon, Path, Reference};
 use super::coder::{Coder, Lookahead, Reading, Strategy};
 use super::detours::Detours;
-use super::either::{WIDEST_BEAM, fewest_runs};
+use super::either::fewest_runs;
 use super::{Effort, Symbols};
 use crate::Dialect;
 use crate::watch::{Cancelled, Watch};
@@ -31,8 +31,8 @@ struct Plan {
     lookaheads: &'static [Lookahead],
     /// How many of the best plain readings are also tried as the leaning of a free choice.
     leanings: usize,
-    /// How many phrases that follows at once.
-    beam: usize,
+    /// A shortcut: the leaning is tried with this lookahead alone, and if that wins, nothing else is.
+    leaning_lookahead: Option<Lookahead>,
     /// Then each dictionary is cut into this many parts, and the trials repeated for each.
     polished_parts: &'static [usize],
     /// Last, each dictionary is polished phrase by phrase.
@@ -66,9 +66,9 @@ const BALANCED: Plan = Plan {
     short_marks: 1900,
     windows: &[],
     path_lookaheads: &[GREEDY],
-    lookaheads: &[ahead(1, 2)],
+    lookaheads: &[ahead(3, 2)],
     leanings: 1,
-    beam: 4,
+    leaning_lookahead: Some(ahead(2, 2)),
     polished_parts: &[],
     detours: None,
 };
@@ -82,7 +82,7 @@ const BEST: Plan = Plan {
     path_lookaheads: &[GREEDY],
     lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
     leanings: 3,
-    beam: 8,
+    leaning_lookahead: None,
     polished_parts: &[],
     detours: Some(Detours { steps: 12, slack: 2 }),
 };
@@ -91,7 +91,6 @@ const EXHAUSTIVE: Plan = Plan {
     grid: 128,
     simple_marks: 0,
     parts: 64,
-    beam: WIDEST_BEAM,
     windows: &[(12, 64), (16, 512)],
     path_lookaheads: &[GREEDY, ahead(4, 1), ahead(4, 2)],
     lookaheads: &[WHEN_FULL, ahead(8, 1), ahead(8, 2), ahead(8, 3), ahead(8, 5)],
@@ -114,7 +113,7 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols, watch: 
         Effort::Best => BEST,
         Effort::Exhaustive => EXHAUSTIVE,
     };
-    let coder = &mut Coder::new(dialect, plan.beam, watch);
+    let coder = &mut Coder::new(dialect, watch);
     let mut parses = Parses::default();
     parses.add(coder, symbols, Reading::First, Reading::LeanFirst)?;
     let greedy_bits = parses.leader().map_or(0, |parse| parse.total_bits().into());
@@ -135,12 +134,15 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols, watch: 
     };
     let mut codes = Vec::new();
     let path = place_clears(coder, symbols, &plan, &reference, readings[0])?;
+    // With one dictionary, the reference has beaten the other plain readings on these very symbols.
+    let is_decided = path.marks.len() == 2 && reference.end() < dialect.codes_per_clear();
+    let rivals: Vec<Reading> = readings.iter().copied().filter(|reading| reading.leans() || !is_decided).collect();
     for (number, pair) in path.marks.windows(2).enumerate() {
         let symbols = symbols.slice(reference.marks[pair[0]]..reference.marks[pair[1]]);
         let mut trials = Trials { coder, symbols, best: Vec::new(), best_bits: u64::MAX, scratch: Vec::new() };
         // A path that was priced by plain parses has told the bits of the first trial.
         let is_plain = plan.path_lookaheads == [GREEDY] && dialect.max_codes_per_clear() == usize::MAX;
-        trials.run(&plan, &readings, path.bits.get(number).copied().filter(|_| is_plain))?;
+        trials.run(&plan, &readings, &rivals, path.bits.get(number).copied().filter(|_| is_plain))?;
         codes.append(&mut trials.best);
     }
     codes.pop();
@@ -231,19 +233,27 @@ struct Trials<'a, 'watch> {
 }
 
 impl Trials<'_, '_> {
-    fn run(&mut self, plan: &Plan, readings: &[Reading], plain_bits: Option<u64>) -> Result<(), Cancelled> {
+    /// `rivals` are those of the `readings` that may beat the first over all of the symbols.
+    fn run(
+        &mut self,
+        plan: &Plan,
+        readings: &[Reading],
+        rivals: &[Reading],
+        plain_bits: Option<u64>,
+    ) -> Result<(), Cancelled> {
         let mut parts = vec![Strategy { reading: readings[0], lookahead: GREEDY }];
         match plain_bits {
             Some(bits) => self.best_bits = bits,
             None => drop(self.improves(&parts)?),
         }
-        for &count in [1].iter().chain(plan.polished_parts) {
+        self.try_whole(plan, rivals, &mut parts)?;
+        for &count in plan.polished_parts {
             parts = (0..count).map(|part| parts[part * parts.len() / count]).collect();
             for part in 0..count {
                 for &reading in readings {
                     self.try_part(&mut parts, part, |strategy| Strategy { reading, ..strategy })?;
                 }
-                for &lookahead in plan.lookaheads.iter().chain((count > 1).then_some(&GREEDY)) {
+                for &lookahead in plan.lookaheads.iter().chain([&GREEDY]) {
                     self.try_part(&mut parts, part, |strategy| Strategy { lookahead, ..strategy })?;
                 }
             }
@@ -257,6 +267,20 @@ impl Trials<'_, '_> {
         if let Some(detours) = plan.detours.filter(|_| is_one_dictionary) {
             self.best = detours.polish(self.coder, self.symbols, &parts, |usual| plan.turns(usual, readings))?;
             self.best.push(self.coder.dialect.clear_code() as u16);
+        }
+        Ok(())
+    }
+
+    /// Finds the strategy for all of the symbols, which is the only one in `parts`.
+    fn try_whole(&mut self, plan: &Plan, readings: &[Reading], parts: &mut [Strategy]) -> Result<(), Cancelled> {
+        for &reading in readings {
+            let lookahead = plan.leaning_lookahead.filter(|_| reading.leans()).unwrap_or(GREEDY);
+            self.try_part(parts, 0, |_| Strategy { reading, lookahead })?;
+        }
+        if parts[0].lookahead == GREEDY {
+            for &lookahead in plan.lookaheads {
+                self.try_part(parts, 0, |strategy| Strategy { lookahead, ..strategy })?;
+            }
         }
         Ok(())
     }
