@@ -1,4 +1,4 @@
-//! Making a GIF of 100 full-colour frames, beside the `image` crate's encoder at speed 10. Each has one thread.
+//! Making a GIF of 100 full-colour frames, beside the `image` crate's encoder at speed 10.
 //!
 //! The frames pan and zoom over a photograph. `IMGPACK_FILM` names an APNG to take them from instead.
 
@@ -68,28 +68,27 @@ fn table() {
     let frames = frames();
     let peer = theirs(&frames);
     let peer_score = score(&frames, &peer);
-    println!(
-        "| Encoder | Bytes | Score | Seconds | Size over image's | Speed over image's |\n|---|---|---|---|---|---|"
-    );
+    println!("The image crate, with one thread: {} bytes, score {peer_score:.1}\n", peer.len());
+    println!("| Ours | Score | Size over theirs | Speed, one thread | Speed, two threads |\n|---|---|---|---|---|");
     for level in [Level::Fast, Level::Default] {
         let is_no_worse = |&quality: &u8| score(&frames, &ours(&frames, level, quality)) >= peer_score;
-        let quality = (peer_score.max(1.0) as u8..100).find(is_no_worse).unwrap_or(100);
+        let quality = ((peer_score - 2.0).max(1.0) as u8..100).find(is_no_worse).unwrap_or(100);
         let file = ours(&frames, level, quality);
-        let encode = |_, coder| drop(if coder == 0 { theirs(&frames) } else { ours(&frames, level, quality) });
-        let times = best_times(1, 2, |_| 3, encode).remove(0);
-        println!("| image, speed 10 | {} | {peer_score:.1} | {:.2} | | |", peer.len(), times[0]);
-        let (size, speed) = (file.len() as f64 / peer.len() as f64, times[0] / times[1]);
+        let pools = [1, 2].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+        let encode = |_, coder: usize| match pools.get(coder) {
+            Some(pool) => drop(pool.install(|| ours(&frames, level, quality))),
+            None => drop(theirs(&frames)),
+        };
+        let times = best_times(1, 3, |_| 3, encode).remove(0);
+        let size = file.len() as f64 / peer.len() as f64;
+        let [one_thread, two_threads] = [times[0], times[1]].map(|time| times[2] / time);
         let score = score(&frames, &file);
-        println!(
-            "| imgpack, {level:?}, quality {quality} | {} | {score:.1} | {:.2} | {size:.2} | {speed:.2} |",
-            file.len(),
-            times[1]
-        );
+        println!("| {level:?}, quality {quality} | {score:.1} | {size:.2} | {one_thread:.2} | {two_threads:.2} |");
     }
 }
 
 fn main() {
     if wants_tables() {
-        rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(table);
+        table();
     }
 }

@@ -7,11 +7,13 @@ pub type Pixel = u32;
 pub const TRANSPARENT: Pixel = 0;
 
 /// The pixel of a palette entry.
+#[inline]
 pub fn opaque([red, green, blue]: [u8; 3]) -> Pixel {
     u32::from_le_bytes([red, green, blue, 255])
 }
 
 /// The palette entry of a pixel.
+#[inline]
 pub fn rgb(pixel: Pixel) -> [u8; 3] {
     let [red, green, blue, _] = pixel.to_le_bytes();
     [red, green, blue]

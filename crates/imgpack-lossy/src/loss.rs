@@ -132,6 +132,8 @@ pub(crate) struct Preset {
     pub(crate) least_segments: usize,
     /// Points above the quality for which an animation is encoded again.
     pub(crate) surplus: f32,
+    /// The share of the loss that an animation is aimed short of, so that one pass is seldom too poor.
+    pub(crate) headroom: f32,
 }
 
 impl Preset {
@@ -144,16 +146,18 @@ impl Preset {
             canvases_per_segment: 8.0,
             least_segments: 5,
             surplus: 4.0,
+            headroom: 0.0,
         };
         match level {
             Level::Fast => Self {
                 search: Effort::Greedy,
-                horizon: 6,
-                samples: 2000,
+                horizon: 4,
+                samples: 1200,
                 repack: Repack::None,
                 canvases_per_segment: 16.0,
-                least_segments: 3,
+                least_segments: 4,
                 surplus: 100.0,
+                headroom: 0.06,
             },
             Level::Best => Self {
                 search: Effort::Best,
@@ -163,6 +167,7 @@ impl Preset {
                 canvases_per_segment: 3.0,
                 least_segments: 12,
                 surplus: 0.6,
+                headroom: 0.0,
             },
             _ => default,
         }

@@ -127,12 +127,13 @@ impl<'a> RateControl<'a> {
     /// The smallest pass that reaches `quality`, or else the best. `None` if it would be well above `budget` bytes.
     pub(crate) fn at_quality(&self, quality: f32, budget: u64) -> Result<Option<Pass>, Error> {
         let loss = 100.0 - quality;
-        let goal = Goal { mean: loss, ceiling: loss + CEILING, most_lambda: most_lambda(loss) };
+        let is_film = self.context.statistics.pictures > 1;
+        let aimed = if is_film { loss * (1.0 - self.context.preset.headroom) } else { loss };
+        let goal = Goal { mean: aimed, ceiling: aimed + CEILING, most_lambda: most_lambda(loss) };
         let lambda = corrected(self.usual_lambda(), USUAL_LOSS, loss).max(LEAST_LAMBDA);
         let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(quality) };
         let mut batches = Batches::new(&self.context)?;
         let mut start = self.context.first_pass(&mut batches, start, Some(goal))?;
-        let is_film = self.context.statistics.pictures > 1;
         let is_hopeless = |saturated: &Pass| 100.0 - mean(saturated) > HOPELESS_LOSS.max(loss + MEAN_SHORTFALL);
         // Every quality that is out of reach gives this same file.
         let mut saturated = None;

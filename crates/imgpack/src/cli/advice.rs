@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use imgpack::tiff::Warning as TiffWarning;
 use imgpack::{Error, Reason, Refusal, Remedy, Warning};
+use imgpack_convert::shared::wording;
 
 /// Something that the library says.
 pub trait Message {
@@ -14,7 +15,13 @@ pub trait Message {
 impl Message for Error {
     fn with_flags(&self) -> String {
         let message = advised(self, self.remedy());
-        if matches!(self, Self::Lossy(_)) { message.replacen("for quality", "for --quality", 1) } else { message }
+        match self {
+            Self::Lossy(_) => message.replacen("for quality", "for --quality", 1),
+            Self::InvalidRequest(_) => {
+                message.replacen(wording::NEEDS_ANIMATION, "--speed and --loop need an animation", 1)
+            }
+            _ => message,
+        }
     }
 }
 
