@@ -90,6 +90,15 @@ impl Target {
 
 /// Parts of messages, by which the `imgpack` crate tells what would help.
 pub mod wording {
+    /// Whether few would miss `what` is dropped.
+    pub fn is_routine(what: &str) -> bool {
+        let starts = ["the resolution", "exact frame delays", "the description of the stack", "comments", "text tags"];
+        // A colour space that is not sRGB has a warning of its own.
+        let chunks = ["tEXt", "zTXt", "iTXt", "tIME", "sRGB", "gAMA", "cHRM", "bKGD"];
+        let chunk = what.strip_prefix("the ").and_then(|rest| rest.strip_suffix(" chunk"));
+        starts.iter().any(|start| what.starts_with(start)) || chunk.is_some_and(|name| chunks.contains(&name))
+    }
+
     /// In the way out of a refusal.
     pub const LOSSY_GIF: &str = "a lossy GIF";
     /// The way out of a refusal.
@@ -98,6 +107,17 @@ pub mod wording {
     pub const FOREVER: &str = "it can play forever";
     /// The start of an invalid request.
     pub const NEEDS_ANIMATION: &str = "a speed or a loop count needs an animation";
+    /// The way out of a refusal.
+    pub const ONE_SIZE: &str = "TIFF can, or they can be brought to one size";
+    /// The start of an invalid request.
+    pub const TIME_NEEDS_ANIMATION: &str = "a start, an end or a hold needs an animation";
+    /// What is adapted.
+    pub const ALPHA_CUT: &str = "GIF has no partial alpha; it is cut at a half";
+    /// What is adapted.
+    pub const PROFILE_IGNORED: &str =
+        "it is not in sRGB, and browsers ignore a GIF's colour space; loss or an edit converts its colours";
+    /// The end of what is adapted.
+    pub const RANGE_SHOWN: &str = "are shown from black to white";
     /// What is dropped.
     pub const LATER_PICTURES: &str = "the pictures after the first, which are not animated";
 }
@@ -109,6 +129,10 @@ pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
 /// For a valid file that has a feature which is not read.
 pub(crate) fn unsupported(format: &str, feature: impl std::fmt::Display) -> Error {
     Error::Decode(format!("this {format} is not supported: {feature}"))
+}
+
+pub(crate) fn nothing_left(seconds: f64) -> Error {
+    Error::InvalidRequest(format!("nothing shows between the start and the end; it lasts {seconds:.2} s"))
 }
 
 pub(crate) fn changed() -> Error {

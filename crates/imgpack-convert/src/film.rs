@@ -3,19 +3,22 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use imgpack_core::Monitor;
+use imgpack_core::{Area, Monitor};
 use imgpack_gif::Plays;
 use imgpack_tiff::{SampleFormat, Source};
 
-use crate::edit::{Geometry, rate, timing};
-use crate::error::{contained, wording};
+use crate::chain::Chain;
+use crate::edit::display::Display;
+use crate::edit::{Geometry, rate, timing, upright};
+use crate::error::{contained, nothing_left, wording};
 use crate::notes::Notes;
 use crate::picture::{Picture, Stream};
 use crate::playlist::{Cue, Input, Playlist, Watched};
-use crate::recording::Recording;
+use crate::recording::{Content, Recording};
 use crate::source::tiff::Document;
-use crate::source::{self, Index, Kind, still};
-use crate::{Edits, Error, PageList};
+use crate::source::{self, Depth, Kind, still};
+use crate::take::Take;
+use crate::{Edits, Error, Fit, Target};
 
 /// Pictures from some inputs, after their edits. Nothing is decoded until it is written.
 #[derive(Clone)]
@@ -25,13 +28,31 @@ pub struct Film<'a> {
     pub(crate) cues: Vec<Cue>,
     /// `None` unless the pictures are the frames of an animation.
     pub(crate) plays: Option<Plays>,
-    pub(crate) geometry: Geometry,
+    pub(crate) chain: Chain,
     pub(crate) edits: Arc<Edits>,
     pub(crate) notes: Notes,
     /// The picture of a film of one, once it has been decoded.
     held: OnceLock<Arc<Picture>>,
     /// For a film of one page of a TIFF, that file. Opening it for each page would take quadratic time.
     opened: Option<Arc<Document<'a>>>,
+}
+
+/// Where the pictures of an input come from.
+#[derive(Clone, Copy)]
+pub enum Supply<'a> {
+    /// A file.
+    File(&'a dyn Source),
+    /// A video, a pipe or a program's own frames. They are cropped and resized already.
+    Recording(&'a Recording),
+}
+
+/// What a film is made for.
+#[derive(Clone, Copy, Debug)]
+pub struct Purpose {
+    /// The format.
+    pub target: Target,
+    /// Whether a GIF may be lossy.
+    pub is_loss_asked: bool,
 }
 
 /// The size of a film, and the kind of samples in its first picture.
@@ -50,62 +71,93 @@ pub struct Measures {
     pub is_float: bool,
 }
 
-/// The cues that are taken from one input.
-#[derive(Clone)]
-struct Take {
-    cues: Vec<Cue>,
-    /// The input's own, if it is an animation.
-    plays: Option<Plays>,
-    /// Whether the cues have the input's delays.
-    is_timed: bool,
-}
-
 impl<'a> Film<'a> {
     /// Reads the structure of `sources`, and works out which pictures are shown and for how long.
     ///
     /// # Errors
     /// If an input is unreadable, or an edit does not fit.
     pub fn new(sources: &[&'a dyn Source], edits: &Edits) -> Result<Self, Error> {
+        let sources: Vec<Supply> = sources.iter().map(|&source| Supply::File(source)).collect();
+        Self::open(&sources, edits, None, Monitor::default())
+    }
+
+    /// As [`new`](Self::new). With a `purpose`, any picture is made fit for it.
+    #[doc(hidden)]
+    pub fn open(
+        sources: &[Supply<'a>],
+        edits: &Edits,
+        purpose: Option<Purpose>,
+        monitor: Monitor,
+    ) -> Result<Self, Error> {
+        edits.check_ranges()?;
         let mut inputs = Vec::new();
         let mut indexes = Vec::new();
         for (number, &source) in sources.iter().enumerate() {
-            let (kind, index) = contained(|| source::index(source)).map_err(|error| error.of_input(number))?;
-            inputs.push(Input::File { source, kind });
+            let (input, index) = match source {
+                Supply::File(source) => {
+                    let (kind, index) = contained(|| source::index(source)).map_err(|error| error.of_input(number))?;
+                    (Input::File { source, kind }, index)
+                }
+                Supply::Recording(recording) => (Input::Recording(recording), recording.index()),
+            };
+            inputs.push(input);
             indexes.push(index);
         }
-        Self::of(inputs.into(), indexes, edits)
-    }
-
-    /// The frames of `recording`, which has some, as an animation.
-    #[doc(hidden)]
-    pub fn of_recording(recording: &'a Recording, edits: &Edits) -> Result<Self, Error> {
-        let index = Index::of_frames(recording.delays(), Plays::Forever);
-        Self::of(Arc::new([Input::Recording(recording)]), vec![index], edits)
-    }
-
-    fn of(inputs: Arc<[Input<'a>]>, indexes: Vec<Index>, edits: &Edits) -> Result<Self, Error> {
+        let depth = indexes.iter().map(|index| index.depth).max().unwrap_or(Depth::Ordinary);
         let mut notes = Notes::default();
-        let takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
+        let mut takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
+        let is_paced = edits.delay.is_some() || edits.frame_rate.is_some();
+        if !is_paced && purpose.is_none_or(|purpose| purpose.target != Target::Tiff) {
+            Take::time_stills(&mut takes);
+        }
         let first = takes.first().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
         // Animations can follow each other as they are; a still among them has no delay.
-        let is_timed = takes.iter().all(|take| take.is_timed) || edits.delay.is_some() || edits.frame_rate.is_some();
+        let is_timed = is_paced || takes.iter().all(|take| take.is_timed);
         let own_plays = first.plays.filter(|_| takes.iter().all(|take| take.plays.is_some()));
+        let may_convert = purpose.is_some_and(|purpose| purpose.is_loss_asked) || *edits != Edits::default();
+        let display = Display::new(purpose.map(|purpose| purpose.target), edits.levels, may_convert);
+        let is_edited = inputs.iter().all(|input| matches!(input, Input::Recording(_)));
+        let geometry = if is_edited { Geometry::of(edits).settings_alone() } else { Geometry::of(edits) };
         let mut film = Self {
-            inputs,
+            inputs: inputs.into(),
             cues: Vec::new(),
             plays: is_timed.then(|| edits.plays.or(own_plays).unwrap_or(Plays::Forever)),
-            geometry: Geometry::of(edits),
+            chain: Chain { display, geometry, padding: edits.background, ..Chain::default() },
             edits: Arc::new(edits.clone()),
             notes,
             held: OnceLock::new(),
             opened: None,
         };
         film.retime(takes)?;
+        if display.needs_measuring(depth) {
+            film.chain.display.measure(Chain::default().play(&film.inputs, &film.cues, monitor.silent()))?;
+        }
+        if edits.fit != Fit::Inside && Geometry::of(edits).frame().is_none() {
+            film.chain.common_size = film.common_size(monitor.silent())?;
+        }
         Ok(film)
     }
 
+    /// The size that its pictures are to be brought to. `None` if they have one size already.
+    fn common_size(&self, monitor: Monitor) -> Result<Option<Area>, Error> {
+        // The frames of one animation have one size.
+        let is_animation = |cue: &Cue| {
+            [Kind::Gif, Kind::Png, Kind::WebP].iter().any(|&kind| self.inputs[cue.input].file_of(kind).is_some())
+        };
+        let mut cues = self.cues.clone();
+        cues.dedup_by(|next, kept| next.input == kept.input && is_animation(kept));
+        let mut stream = upright(self.play_cues(&cues, monitor));
+        let mut sizes = Vec::new();
+        while stream.advance()?.is_some() {
+            sizes.push(stream.canvas().whole());
+            sizes.dedup();
+        }
+        let largest = sizes.iter().copied().fold(Area::default(), Area::union);
+        Ok((sizes.len() > 1).then(|| if self.edits.fit == Fit::Pad { largest } else { sizes[0] }))
+    }
+
     fn retime(&mut self, takes: Vec<Take>) -> Result<(), Error> {
-        let Edits { delay, speed, frame_rate, plays, .. } = *self.edits;
+        let Edits { delay, speed, frame_rate, plays, start, end, hold, direction, .. } = *self.edits;
         let count: usize = takes.iter().map(|take| take.cues.len()).sum();
         let seconds: f64 = takes.iter().map(|take| timing::running_time(&take.cues).as_secs_f64()).sum();
         let pictures = if count == 1 { "picture" } else { "pictures" };
@@ -113,6 +165,12 @@ impl<'a> Film<'a> {
         self.edits.check_rates().map_err(|cause| Error::InvalidRequest(format!("{cause}; {length}")))?;
         if self.plays.is_none() && (speed.is_some() || plays.is_some()) {
             return Err(Error::InvalidRequest(format!("{}, and {length}", wording::NEEDS_ANIMATION)));
+        }
+        // A video's frames between the start and the end were picked as it was decoded.
+        let is_trimmed = matches!(self.inputs[..], [Input::Recording(video)] if video.content == Content::Video { is_trimmed: true });
+        let (start, end) = if is_trimmed { (None, None) } else { (start, end) };
+        if self.plays.is_none() && start.or(end).or(hold).is_some() {
+            return Err(Error::InvalidRequest(format!("{}, and {length}", wording::TIME_NEEDS_ANIMATION)));
         }
         if frame_rate.is_some() && count > 1 && delay.is_some_and(|delay| delay.is_zero()) {
             return Err(Error::InvalidRequest(
@@ -124,7 +182,7 @@ impl<'a> Film<'a> {
             let step = frame_rate.filter(|_| !take.is_timed).map(|rate| timing::duration(1.0 / rate));
             match delay.or(step) {
                 Some(delay) => take.cues.iter_mut().for_each(|cue| cue.delay = delay),
-                None if speed.is_some() || frame_rate.is_some() => {
+                None if self.edits.is_about_time() && self.is_stretched_by_browsers(&take) => {
                     timing::as_played(&mut take.cues, &mut self.notes);
                     precision = precision.max(rate::precision(&take.cues));
                 }
@@ -132,13 +190,45 @@ impl<'a> Film<'a> {
             }
             self.cues.append(&mut take.cues);
         }
+        if start.or(end).is_some() {
+            let seconds = timing::running_time(&self.cues).as_secs_f64();
+            timing::trim(&mut self.cues, start.unwrap_or_default(), end.unwrap_or(Duration::MAX));
+            if self.cues.is_empty() {
+                return Err(nothing_left(seconds));
+            }
+        }
         if let Some(speed) = speed {
             self.cues.iter_mut().for_each(|cue| cue.delay = timing::duration(cue.delay.as_secs_f64() / speed));
         }
         if let Some(frame_rate) = frame_rate {
             rate::resample(&mut self.cues, frame_rate, precision.as_secs_f64() / speed.unwrap_or(1.0));
         }
+        timing::order(&mut self.cues, direction);
+        if let (Some(hold), Some(last)) = (hold, self.cues.last_mut()) {
+            last.delay = hold;
+        }
         Ok(())
+    }
+
+    fn is_stretched_by_browsers(&self, take: &Take) -> bool {
+        take.cues.first().is_some_and(|cue| matches!(self.inputs[cue.input], Input::File { .. }))
+    }
+
+    /// The same film at a lower frame rate, and with its sides times `scale`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn shrunk(&self, frame_rate: Option<f64>, scale: f64) -> Self {
+        let mut film = Self { held: OnceLock::new(), ..self.clone() };
+        film.chain.scale = (scale < 1.0).then_some(scale);
+        if let Some(frame_rate) = frame_rate {
+            if self.has_own_timing() {
+                timing::as_played(&mut film.cues, &mut film.notes);
+            }
+            let precision = rate::precision(&film.cues).as_secs_f64();
+            rate::resample(&mut film.cues, frame_rate, precision);
+            Arc::make_mut(&mut film.edits).frame_rate = Some(frame_rate);
+        }
+        film
     }
 
     /// How many pictures it has.
@@ -228,7 +318,7 @@ impl<'a> Film<'a> {
                     inputs: self.inputs.clone(),
                     cues: vec![Cue { delay: Default::default(), ..*cue }],
                     plays: None,
-                    geometry: self.geometry,
+                    chain: self.chain,
                     edits: Arc::default(),
                     notes: notes.clone(),
                     held,
@@ -262,61 +352,31 @@ impl<'a> Film<'a> {
     }
 
     /// Plays only `cues`, which are some of its own.
-    pub(crate) fn play_cues<'s>(&'s self, cues: &'s [Cue], monitor: Monitor<'s>) -> Stream<'s> {
+    pub(crate) fn play_cues<'s>(&'s self, cues: &[Cue], monitor: Monitor<'s>) -> Stream<'s> {
+        let (Some(document), Some(cue)) = (&self.opened, cues.first()) else {
+            return self.chain.play(&self.inputs, cues, monitor);
+        };
         let mut playlist = Playlist::new(&self.inputs, cues, monitor);
-        if let (Some(document), Some(cue)) = (&self.opened, cues.first()) {
-            playlist.start_with(cue.input, document.clone().into_clip(monitor.limits));
-        }
-        let stream = self.geometry.apply(Box::new(playlist), monitor.limits);
-        Watched::over(stream, cues, monitor)
+        playlist.start_with(cue.input, document.clone().into_clip(monitor.limits));
+        self.chain.apply(playlist, cues, monitor)
     }
 
     /// Whether some frames come with their true times, and from no file of images.
     pub(crate) fn is_recorded(&self) -> bool {
-        self.inputs.iter().any(|input| matches!(input, Input::Recording(_)))
+        self.inputs.iter().any(
+            |input| matches!(input, Input::Recording(recording) if !matches!(recording.content, Content::Stills(_))),
+        )
     }
 
     /// Whether the delays are those that files state, so that browsers may have stretched them.
     pub(crate) fn has_own_timing(&self) -> bool {
-        !self.is_recorded()
-            && self.edits.delay.is_none()
-            && self.edits.speed.is_none()
-            && self.edits.frame_rate.is_none()
+        !self.is_recorded() && self.edits.delay.is_none() && !self.edits.is_about_time()
     }
 }
 
 impl std::fmt::Debug for Film<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Film").field("pictures", &self.cues.len()).finish_non_exhaustive()
-    }
-}
-
-impl Take {
-    /// `pages` counts within each input; but among several stills, it may count the inputs.
-    fn all(indexes: Vec<Index>, pages: Option<&PageList>, notes: &mut Notes) -> Result<Vec<Self>, Error> {
-        let are_stills = indexes.len() > 1 && indexes.iter().all(|index| index.entries.len() == 1);
-        let of_inputs = pages.filter(|list| are_stills && list.counts_stills());
-        let within = if of_inputs.is_some() { None } else { pages };
-        let take = |(input, index)| Self::of(input, index, within, notes).map_err(|error| error.of_input(input));
-        let takes: Vec<Self> = indexes.into_iter().enumerate().map(take).collect::<Result<_, _>>()?;
-        let Some(list) = of_inputs else { return Ok(takes) };
-        Ok(list.numbers(takes.len())?.into_iter().map(|input| takes[input].clone()).collect())
-    }
-
-    fn of(input: usize, index: Index, pages: Option<&PageList>, notes: &mut Notes) -> Result<Self, Error> {
-        let Index { entries, plays, broken_off, .. } = index;
-        let numbers = match (pages, broken_off) {
-            // Pictures after a break are lost, and that must not go unnoticed.
-            (None, Some(error)) => return Err(error),
-            (Some(list), Some(error)) => list.numbers(entries.len()).ok().filter(|_| !list.is_open()).ok_or(error)?,
-            (Some(list), None) => list.numbers(entries.len())?,
-            (None, None) => (0..entries.len()).filter(|&number| !entries[number].is_secondary).collect(),
-        };
-        notes.drop_if(pages.is_none() && numbers.len() < entries.len(), "overviews, thumbnails and masks");
-        let is_timed = plays.is_some() && (pages.is_none() || numbers.len() > 1);
-        let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
-        let cues = numbers.into_iter().map(|number| Cue { input, number, delay: delay(number) }).collect();
-        Ok(Self { cues, plays, is_timed })
     }
 }
 

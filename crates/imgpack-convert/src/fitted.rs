@@ -9,7 +9,8 @@ use imgpack_core::{Monitor, Progress, Sink, Source};
 use crate::edit::timing;
 use crate::error::wording;
 use crate::io::Appender;
-use crate::recording::Recorded;
+use crate::playlist::Input;
+use crate::recording::{Content, Recorded};
 use crate::source::Kind;
 use crate::{Encoding, Error, Film, Note, Target, check, sink};
 
@@ -63,7 +64,12 @@ impl<'a> Film<'a> {
 
     /// PNM's own tools take the first picture of several. Other pages are refused, so that none is lost.
     fn keep_first_of_stream(&mut self, target: Target) -> Result<(), Error> {
-        if !matches!(&self.inputs[..], [only] if only.file_of(Kind::Pnm).is_some()) || self.edits.pages.is_some() {
+        let is_pnm = match self.inputs[..] {
+            [Input::Recording(recording)] => recording.content == Content::Stills(Kind::Pnm),
+            [only] => only.file_of(Kind::Pnm).is_some(),
+            _ => false,
+        };
+        if !is_pnm || self.edits.pages.is_some() {
             return Err(target.refuse(format!("{} pages", self.cues.len()), wording::ONE_PAGE_OR_ANIMATION));
         }
         self.cues.truncate(1);

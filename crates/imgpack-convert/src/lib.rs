@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+mod capture;
+mod chain;
 mod check;
 mod edit;
 mod error;
@@ -7,15 +9,17 @@ mod film;
 mod fitted;
 pub mod io;
 mod notes;
+mod outline;
 mod picture;
 mod plain;
 mod playlist;
 mod recording;
 mod sink;
 mod source;
+mod take;
 mod target;
 
-pub use edit::{Edits, PageList};
+pub use edit::{Direction, Edits, Filter, Fit, Flip, Levels, PageList, Rotation};
 pub use error::Error;
 pub use film::{Film, Measures};
 pub use fitted::{Fitted, Written};
@@ -27,7 +31,10 @@ pub use target::{Encoding, Target};
 /// What the `imgpack` crate shares with this one. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod shared {
+    pub use crate::capture::*;
     pub use crate::error::wording;
+    pub use crate::film::{Purpose, Supply};
+    pub use crate::outline::Outline;
     pub use crate::plain::{PlainPage, plain_pages};
     pub use crate::recording::Recording;
 }

@@ -45,6 +45,7 @@ impl Notes {
         for other in &metadata.others {
             self.drop_if(other.home != Some(target), &other.name);
         }
+        metadata.adapted.iter().for_each(|how| self.add(Note::Adapted(how.clone())));
         if let Some(damage) = &metadata.damage {
             self.add(Note::Damaged(input, damage.clone()));
         }

@@ -62,15 +62,15 @@ impl Allowance {
 
 pub(crate) struct Playlist<'a> {
     inputs: &'a [Input<'a>],
-    cues: std::slice::Iter<'a, Cue>,
+    cues: std::vec::IntoIter<Cue>,
     playing: Option<Playing<'a>>,
     empty: Picture,
     monitor: Monitor<'a>,
 }
 
 impl<'a> Playlist<'a> {
-    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &'a [Cue], monitor: Monitor<'a>) -> Self {
-        Self { inputs, cues: cues.iter(), playing: None, empty: Picture::default(), monitor }
+    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &[Cue], monitor: Monitor<'a>) -> Self {
+        Self { inputs, cues: Vec::from(cues).into_iter(), playing: None, empty: Picture::default(), monitor }
     }
 
     /// Spares it opening `input`, whose pictures `clip` has.
@@ -81,6 +81,11 @@ impl<'a> Playlist<'a> {
 
     /// Draws the cue's picture, and gives what changed.
     fn show(&mut self, cue: Cue) -> Result<Area, Error> {
+        if let Some(playing) = self.playing.as_mut().filter(|playing| playing.input == cue.input)
+            && let Some(changed) = playing.clip.seek(cue.number)
+        {
+            return changed;
+        }
         // Going back means starting again, because frames are drawn over each other.
         let current =
             self.playing.take().filter(|playing| playing.input == cue.input && playing.passed <= cue.number + 1);
@@ -96,6 +101,9 @@ impl<'a> Playlist<'a> {
                 self.playing.insert(Playing { input: cue.input, clip, passed: 0, allowance })
             }
         };
+        if let Some(changed) = playing.clip.seek(cue.number) {
+            return changed;
+        }
         let mut changed = Area::default();
         for _ in playing.passed..cue.number {
             self.monitor.check()?;
@@ -121,7 +129,7 @@ impl FrameStream for Playlist<'_> {
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
-        let Some(&cue) = self.cues.next() else { return Ok(None) };
+        let Some(cue) = self.cues.next() else { return Ok(None) };
         Ok(Some(FrameUpdate { changed: contained(|| self.show(cue))?, delay: cue.delay }))
     }
 
@@ -133,15 +141,15 @@ impl FrameStream for Playlist<'_> {
 /// The last stage of a stream: it names the input at fault, reports progress, and ends a job that is cancelled.
 pub(crate) struct Watched<'a> {
     stream: Stream<'a>,
-    cues: std::slice::Iter<'a, Cue>,
+    cues: std::vec::IntoIter<Cue>,
     /// For one picture.
     monitor: Monitor<'a>,
 }
 
 impl<'a> Watched<'a> {
     /// `stream` shows `cues`.
-    pub(crate) fn over(stream: Stream<'a>, cues: &'a [Cue], monitor: Monitor<'a>) -> Stream<'a> {
-        Box::new(Self { stream, cues: cues.iter(), monitor: monitor.part(1.0 / cues.len() as f64) })
+    pub(crate) fn over(stream: Stream<'a>, cues: &[Cue], monitor: Monitor<'a>) -> Stream<'a> {
+        Box::new(Self { stream, cues: Vec::from(cues).into_iter(), monitor: monitor.part(1.0 / cues.len() as f64) })
     }
 }
 

@@ -1,14 +1,17 @@
 //! Frames that are decoded and edited once, and then played any number of times.
 
 use std::io;
+use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use imgpack_core::Monitor;
 use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, reserve};
+use imgpack_gif::Plays;
 
 use crate::Error;
 use crate::picture::{Layout, Origin, Picture, Stream};
-use crate::source::Clip;
+use crate::source::{Clip, Depth, Index, Kind};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
 const HELD_BYTES: u64 = 48 << 20;
@@ -26,6 +29,18 @@ pub struct Recording {
     held_bytes: u64,
     frames: Vec<Frame>,
     metadata_bytes: usize,
+    pub(crate) content: Content,
+}
+
+/// What was recorded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// The frames of an animation.
+    Frames(Plays),
+    /// Those of a video. If it is trimmed, they are only those between the start and the end that were asked for.
+    Video { is_trimmed: bool },
+    /// Pictures without delays, from files of this kind.
+    Stills(Kind),
 }
 
 #[derive(Debug)]
@@ -33,6 +48,8 @@ struct Frame {
     /// The picture without its samples. Frames share it for as long as it stays the same.
     form: Arc<Picture>,
     update: FrameUpdate,
+    /// The number of the last frame up to this one that needs none before it.
+    key: usize,
 }
 
 impl Recording {
@@ -41,7 +58,13 @@ impl Recording {
         let allowed = limits.memory.map_or(HELD_BYTES, |limit| HELD_BYTES.min(limit / 8));
         // A vector that grows can take twice its length.
         let held_bytes = if reserve(2 * allowed).is_ok() { allowed } else { 0 };
-        Self { spool: FrameSpool::holding(held_bytes as usize), held_bytes, frames: Vec::new(), metadata_bytes: 0 }
+        Self {
+            spool: FrameSpool::holding(held_bytes as usize),
+            held_bytes,
+            frames: Vec::new(),
+            metadata_bytes: 0,
+            content: Content::Frames(Plays::Forever),
+        }
     }
 
     /// The size of its first frame.
@@ -75,19 +98,53 @@ impl Recording {
             Some(last) => last.form.clone(),
             None => {
                 self.metadata_bytes += picture.metadata.bytes();
-                Arc::new(picture.like(Picture::of(picture.width, picture.height, picture.layout, Vec::new())))
+                let form = picture.like(Picture::of(picture.width, picture.height, picture.layout, Vec::new()));
+                Arc::new(Picture { is_edited: true, ..form })
             }
         };
-        self.frames.push(Frame { form, update });
+        let number = self.frames.len();
+        let key = self.frames.last().filter(|_| !self.spool.is_key(number)).map_or(number, |last| last.key);
+        self.frames.push(Frame { form, update, key });
         Ok(())
     }
 
-    pub(crate) fn delays(&self) -> impl Iterator<Item = Duration> {
-        self.frames.iter().map(|frame| frame.update.delay)
+    /// What it holds, as a file's index would tell it.
+    pub(crate) fn index(&self) -> Index {
+        let index = match self.content {
+            Content::Frames(plays) => Index::of_frames(self.frames.iter().map(|frame| frame.update.delay), plays),
+            Content::Video { .. } if self.frames.len() > 1 => {
+                Index::of_frames(self.frames.iter().map(|frame| frame.update.delay), Plays::Forever)
+            }
+            _ => Index::of_pages(self.frames.len()),
+        };
+        let is_deep = self.frames.iter().any(|frame| frame.form.layout.bits > 8);
+        Index { depth: if is_deep { Depth::Deep } else { Depth::Ordinary }, ..index }
     }
 
     pub(crate) fn play(&self) -> Box<dyn Clip + '_> {
-        Box::new(Playback { recording: self, next: 0, canvas: Picture::default() })
+        Box::new(Playback::new(self))
+    }
+
+    /// Frees what only adding frames needs, and gives the bytes of memory that it still holds.
+    pub fn close(&mut self) -> u64 {
+        self.spool.close();
+        self.spool.stored_bytes().min(self.held_bytes)
+    }
+
+    /// Whether it comes from a video.
+    pub fn is_video(&self) -> bool {
+        matches!(self.content, Content::Video { .. })
+    }
+
+    /// Records all of `stream`.
+    pub(crate) fn of(mut stream: Stream, content: Content, monitor: Monitor) -> Result<Self, Error> {
+        let mut recording = Self { content, ..Self::new(monitor.limits) };
+        while let Some(update) = stream.advance()? {
+            monitor.check()?;
+            recording.add(stream.canvas(), update).map_err(Error::Write)?;
+        }
+        recording.spool.close();
+        Ok(recording)
     }
 }
 
@@ -96,24 +153,52 @@ fn has_same_form(a: &Picture, b: &Picture) -> bool {
     has_same_samples && a.whole() == b.whole() && a.origin == b.origin && Arc::ptr_eq(&a.metadata, &b.metadata)
 }
 
-struct Playback<'a> {
-    recording: &'a Recording,
-    next: usize,
+/// Plays a recording, which it may own, in any order.
+pub(crate) struct Playback<R> {
+    recording: R,
+    /// The number of the frame on the canvas.
+    shown: Option<usize>,
     canvas: Picture,
 }
 
-impl FrameStream for Playback<'_> {
+impl<R: Deref<Target = Recording>> Playback<R> {
+    pub(crate) fn new(recording: R) -> Self {
+        Self { recording, shown: None, canvas: Picture::default() }
+    }
+
+    /// Draws the frame with this number, and gives what changed.
+    pub(crate) fn show(&mut self, number: usize) -> Result<Area, Error> {
+        let Recording { spool, frames, .. } = &*self.recording;
+        let Frame { form, key, .. } = &frames[number];
+        let mut samples = std::mem::take(&mut self.canvas.samples);
+        let shown = self.shown.take().filter(|&shown| frames[shown].key == *key);
+        let mut changed = if shown.is_some() { Area::default() } else { form.whole() };
+        for later in (number + 1..=shown.unwrap_or(0)).rev() {
+            spool.undo(later, &mut samples).map_err(Error::Read)?;
+            changed = changed.union(frames[later].update.changed);
+        }
+        let first = shown.map_or(*key, |shown| shown + 1);
+        for (next, frame) in frames.iter().enumerate().take(number + 1).skip(first) {
+            spool.draw(next, &mut samples).map_err(Error::Read)?;
+            changed = changed.union(frame.update.changed);
+        }
+        if !has_same_form(form, &self.canvas) {
+            self.canvas = Picture::clone(form);
+        }
+        self.canvas.samples = samples;
+        self.shown = Some(number);
+        Ok(changed)
+    }
+}
+
+impl<R: Deref<Target = Recording>> FrameStream for Playback<R> {
     type Canvas = Picture;
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
-        let Some(Frame { form, update }) = self.recording.frames.get(self.next) else { return Ok(None) };
-        if !has_same_form(form, &self.canvas) {
-            self.canvas = Picture { samples: std::mem::take(&mut self.canvas.samples), ..Picture::clone(form) };
-        }
-        self.recording.spool.draw(self.next, &mut self.canvas.samples).map_err(Error::Read)?;
-        self.next += 1;
-        Ok(Some(*update))
+        let number = self.shown.map_or(0, |shown| shown + 1);
+        let Some(delay) = self.recording.frames.get(number).map(|frame| frame.update.delay) else { return Ok(None) };
+        Ok(Some(FrameUpdate { changed: self.show(number)?, delay }))
     }
 
     fn canvas(&self) -> &Picture {
@@ -121,7 +206,11 @@ impl FrameStream for Playback<'_> {
     }
 }
 
-impl Clip for Playback<'_> {}
+impl Clip for Playback<&Recording> {
+    fn seek(&mut self, number: usize) -> Option<Result<Area, Error>> {
+        Some(self.show(number))
+    }
+}
 
 /// What a pass has recorded: nothing yet, or a whole film, or `None` if that could not be kept.
 pub(crate) type Recorded = OnceLock<Option<Recording>>;

@@ -77,6 +77,14 @@ impl Area {
         other.is_empty() || other.intersection(self) == other
     }
 
+    /// With a margin, as far as that lies in `whole`.
+    #[inline]
+    #[must_use]
+    pub fn grown(self, margin: usize, whole: Self) -> Self {
+        let grow = |range: Range<usize>| range.start.saturating_sub(margin)..range.end.saturating_add(margin);
+        if self.is_empty() { self } else { Self::spanning(grow(self.columns()), grow(self.rows())).intersection(whole) }
+    }
+
     /// The part of it in which two canvases differ. Both are `stride` pixels wide.
     #[doc(hidden)]
     pub fn around_differences<T: PartialEq>(self, old: &[T], new: &[T], stride: usize) -> Self {

@@ -99,11 +99,26 @@ impl FrameSpool {
 
     /// Turns `canvas` from the frame before `number` into that frame.
     pub fn draw(&self, number: usize, canvas: &mut Vec<u8>) -> io::Result<()> {
+        if self.is_key(number) {
+            *canvas = vec![0; self.records[number].whole.pixels()];
+        }
+        self.apply(number, canvas, u8::wrapping_add)
+    }
+
+    /// Turns `canvas` from frame `number`, which is no key frame, into the frame before.
+    pub fn undo(&self, number: usize, canvas: &mut [u8]) -> io::Result<()> {
+        self.apply(number, canvas, u8::wrapping_sub)
+    }
+
+    /// Whether drawing this frame needs none before it.
+    pub fn is_key(&self, number: usize) -> bool {
+        self.records[number].is_key
+    }
+
+    fn apply(&self, number: usize, canvas: &mut [u8], operation: impl Fn(u8, u8) -> u8 + Sync) -> io::Result<()> {
         let record = &self.records[number];
         let Record { whole, changed, .. } = *record;
-        if record.is_key {
-            *canvas = vec![0; whole.pixels()];
-        }
+
         let draw_band = |(rows, ends): (&mut [u8], &[u64])| {
             let mut difference = vec![0; (ends[1] - ends[0]) as usize];
             self.spool.read_at(ends[0], &mut difference)?;
@@ -112,7 +127,7 @@ impl FrameSpool {
             }
             for (row, difference) in rows.chunks_mut(whole.width).zip(difference.chunks(changed.width.max(1))) {
                 let bytes = row[changed.columns()].iter_mut().zip(difference);
-                bytes.for_each(|(byte, difference)| *byte = byte.wrapping_add(*difference));
+                bytes.for_each(|(byte, difference)| *byte = operation(*byte, *difference));
             }
             Ok(())
         };
@@ -159,6 +174,11 @@ mod tests {
             for (number, expected) in canvases.iter().enumerate() {
                 spool.draw(number, &mut canvas).unwrap();
                 assert!(canvas == *expected, "frame {number}, holding {held}");
+                if !spool.is_key(number) {
+                    let mut before = canvas.clone();
+                    spool.undo(number, &mut before).unwrap();
+                    assert!(before == canvases[number - 1]);
+                }
             }
             assert_eq!(spool.stored_bytes() < 100_000, held < 1 << 30);
         }

@@ -7,7 +7,6 @@ use imgpack_gif::shared::{Tolerance, compare_timelines};
 use imgpack_gif::{Animation, Difference, Error, Reader, Scene};
 
 use crate::bound::is_within;
-use crate::plane::grown;
 use crate::{Bound, Footage};
 
 impl Footage<'_> {
@@ -34,8 +33,8 @@ impl Footage<'_> {
         let mut result = Animation::undisputed(reader, u64::MAX)?;
         let whole = self.whole();
         // A pixel's bound depends on its neighbours.
-        let find_fault = |source: &Scene, result: &Scene, changed| {
-            first_fault(source, result, grown(changed, 1, whole), whole, bound)
+        let find_fault = |source: &Scene, result: &Scene, changed: Area| {
+            first_fault(source, result, changed.grown(1, whole), whole, bound)
         };
         let tolerance = Tolerance { find_fault: &find_fault, may_split: false };
         match compare_timelines(&mut *self.play()?, self.header().extensions(), &mut result, &tolerance, monitor) {

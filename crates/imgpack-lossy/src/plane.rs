@@ -20,12 +20,6 @@ pub(crate) fn pixels_of(cells: Area, whole: Area) -> Area {
     Area { left: left * CELL, top: top * CELL, width: width * CELL, height: height * CELL }.intersection(whole)
 }
 
-/// `area` with a margin, as far as that lies in `whole`.
-pub(crate) fn grown(area: Area, margin: usize, whole: Area) -> Area {
-    let grow = |range: Range<usize>| range.start.saturating_sub(margin)..range.end + margin;
-    if area.is_empty() { area } else { Area::spanning(grow(area.columns()), grow(area.rows())).intersection(whole) }
-}
-
 /// Each column and row of `area`, row by row.
 pub(crate) fn points(area: Area) -> impl Iterator<Item = (usize, usize)> {
     area.rows().flat_map(move |y| area.columns().map(move |x| (x, y)))

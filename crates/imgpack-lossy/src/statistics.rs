@@ -8,7 +8,7 @@ use crate::Bound;
 use crate::colour::{Pixel, TRANSPARENT, slot_of, xyb};
 use crate::histogram::{Counter, Histogram};
 use crate::palette::Sample;
-use crate::plane::{Plane, grown};
+use crate::plane::Plane;
 
 use crate::score::played;
 
@@ -88,7 +88,7 @@ impl Statistics {
                 statistics.flat_share = tally.flat_pixels as f32 / tally.pixels.max(1) as f32;
             }
             if statistics.flat_share >= FLAT_SHARE_OF_DRAWN {
-                tally.mark_flat_colours(picture, grown(changed, 1, whole), whole);
+                tally.mark_flat_colours(picture, changed.grown(1, whole), whole);
             }
             statistics.pictures += 1;
             statistics.time += f64::from(played(update.delay));

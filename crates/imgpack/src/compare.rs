@@ -91,7 +91,8 @@ pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
 /// # Errors
 /// As [`compare`].
 pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
-    let inputs = Inputs::open(&[path], &|| Ok(())).map_err(without_path)?;
+    let inputs =
+        Inputs::open(&[path], &Edits::default(), None, Monitor::default(), &|| Ok(())).map_err(without_path)?;
     measure_all(&inputs, level, readers).map_err(without_path)
 }
 
@@ -102,7 +103,7 @@ fn without_path(error: Error) -> Error {
 
 fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Comparison, Error> {
     use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
-    let film = inputs.film(&Edits::default())?;
+    let film = inputs.film(&Edits::default(), None, Monitor::default())?;
     let measures = film.measure().map_err(|error| inputs.explain(error))?;
     let mut rows = Vec::new();
     for choice in choices(&measures) {

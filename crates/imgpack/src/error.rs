@@ -80,6 +80,9 @@ pub enum Error {
     /// The job was stopped by [`Job::cancel_when`](crate::Job::cancel_when).
     #[error("the job was cancelled")]
     Cancelled,
+    /// A video needs ffmpeg, and this program cannot be started.
+    #[error("a video needs ffmpeg, and {program} cannot be run: {1}; install it with `apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`, or name it in IMGPACK_FFMPEG", program = .0.display())]
+    NoFfmpeg(std::path::PathBuf, std::io::Error),
 }
 
 impl Error {

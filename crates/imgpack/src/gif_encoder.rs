@@ -4,7 +4,7 @@ use std::io::Write;
 use std::time::Duration;
 
 use imgpack_convert::Film;
-use imgpack_convert::shared::Recording;
+use imgpack_convert::shared::{Recording, Supply, wording};
 use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_core::{Area, Monitor, Sink, Spool};
 use imgpack_gif::shared::shown;
@@ -15,6 +15,9 @@ use crate::{Converted, Edits, Error, Format, Job, Level, Options, Plays, Warning
 
 /// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
 const FULL_COLOUR_QUALITY: u8 = 90;
+
+/// A new frame, the one before it and their difference, in RGBA.
+const RECORDING_BYTES_PER_PIXEL: u64 = 12;
 
 /// A longer delay is taken for a slip. It would need hundreds of frames to state.
 const MOST_DELAY: Duration = Duration::from_hours(24);
@@ -34,8 +37,8 @@ const MOST_DELAY: Duration = Duration::from_hours(24);
 /// # Ok::<(), imgpack::Error>(())
 /// ```
 ///
-/// - **Colours.** The GIF is lossless if the frames allow it, which they do if none brings more than 256 colours.
-///   Otherwise it has a quality of 90, and a warning says so. [`quality`](Self::quality) and
+/// - **Colours.** The GIF is lossless if the frames allow it, which they do if none brings more than 256 colours,
+///   or 255 if any has transparency. Otherwise it has a quality of 90, and a warning says so. [`quality`](Self::quality) and
 ///   [`max_size`](Self::max_size) ask for a smaller file.
 /// - **Transparency.** A pixel whose alpha is below 128 is transparent, whatever its colour. Any other is opaque.
 /// - **Time.** A GIF counts in hundredths of a second. Delays are rounded so that the running time stays: 33 ms
@@ -115,7 +118,9 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         self.job.check_cancelled()?;
         self.job.options.validate()?;
         let size = Area::sized(width as usize, height as usize);
-        self.job.limits.check_pixels(size)?;
+        let mut limits = self.job.limits;
+        limits.check_pixels(size)?;
+        limits.deduct((size.pixels() as u64).saturating_mul(RECORDING_BYTES_PER_PIXEL))?;
         let first = self.recording.as_ref().and_then(Recording::size).unwrap_or(size);
         let fault = if size.is_empty() || width.max(height) > u16::MAX.into() {
             "a GIF has from 1 to 65,535 pixels a side".into()
@@ -145,19 +150,19 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// If there is no frame, nothing fits the size limit, memory is short, the job is cancelled, or writing fails.
     pub fn finish(mut self) -> Result<Converted, Error> {
         let recording = self.recording.filter(|recording| recording.size().is_some());
-        let recording = recording.ok_or(Error::InvalidRequest("a GIF needs at least one frame".into()))?;
+        let mut recording = recording.ok_or(Error::InvalidRequest("a GIF needs at least one frame".into()))?;
         self.job.options.validate()?;
-        self.job.run(|monitor| {
-            let mut file = Spool::default();
+        let held_bytes = recording.close();
+        self.job.run(|mut monitor| {
+            // Under a limit, the result waits in the temporary folder.
+            let mut file = if monitor.limits.memory.is_some() { Spool::holding(0) } else { Spool::default() };
+            monitor.limits.deduct(held_bytes)?;
             let Encoded { pictures, mut warnings, reached, .. } =
                 encode(&recording, self.plays, self.job.options, &mut file, monitor)?;
-            warnings.extend(
-                self.has_partial_alpha
-                    .then(|| Warning::Adapted("GIF has no partial alpha; it is cut at a half".into())),
-            );
+            warnings.extend(self.has_partial_alpha.then(|| Warning::Adapted(wording::ALPHA_CUT.into())));
             monitor.check()?;
             file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
-            Ok(Converted { bytes_in: self.bytes_in, bytes_out: file.len(), pictures, warnings, reached })
+            Ok(Converted { bytes_in: self.bytes_in, bytes_out: file.len(), pictures, warnings, reached, chosen: None })
         })
     }
 }
@@ -172,7 +177,8 @@ fn encode(
     let inputs = Inputs::default();
     let mut edits = Edits::default();
     edits.plays = Some(plays);
-    let film = Film::of_recording(recording, &edits).map_err(|error| inputs.explain(error))?;
+    let film =
+        Film::open(&[Supply::Recording(recording)], &edits, None, monitor).map_err(|error| inputs.explain(error))?;
     let with = |options| Encode { inputs: &inputs, film: film.clone(), is_whole: false, format: Format::Gif, options };
     if options.loss.is_asked() {
         return with(options).run(file, monitor);

@@ -1,17 +1,19 @@
 //! Telling what an input is, by its first bytes.
 
+use imgpack_convert::shared::Y4M_SIGNATURE;
 use imgpack_core::Source;
 
 use crate::format::is_raw;
-use crate::{Error, Format};
+use crate::{Error, Format, video};
 
 /// What a file that is neither GIF nor TIFF may be: an offset, the bytes there, and its name.
-const OTHER_SIGNATURES: [(usize, &[u8], &str); 12] = [
+const OTHER_SIGNATURES: [(usize, &[u8], &str); 13] = [
     (0, b"\x89PNG", "a PNG image"),
     (0, b"\xFF\xD8\xFF", "a JPEG image"),
     (8, b"WEBP", "a WebP image"),
     (0, b"BM", "a BMP image"),
-    (4, b"ftyp", VIDEO),
+    (4, b"ftyp", HEIF),
+    (0, Y4M_SIGNATURE, VIDEO),
     (0, b"8BPS", "a Photoshop document"),
     (0, b"%PDF", "a PDF document"),
     (0, b"PK\x03\x04", "a ZIP archive"),
@@ -22,8 +24,10 @@ const OTHER_SIGNATURES: [(usize, &[u8], &str); 12] = [
 ];
 
 /// What `convert` reads, besides GIF and TIFF.
-pub(crate) const CONVERTIBLE: [&str; 5] = ["a PNG image", "a JPEG image", "a WebP image", "a BMP image", "a PNM image"];
-pub(crate) const VIDEO: &str = "a HEIF, AVIF or MP4 file";
+pub(crate) const CONVERTIBLE: [&str; 6] =
+    [VIDEO, "a PNG image", "a JPEG image", "a WebP image", "a BMP image", "a PNM image"];
+const VIDEO: &str = "a video";
+pub(crate) const HEIF: &str = "a HEIF or AVIF image";
 
 /// A format that can be optimised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,6 +87,7 @@ pub(crate) fn describe(head: &[u8]) -> &'static str {
     let matches =
         |(at, signature, _): &&(usize, &[u8], _)| head.get(*at..).is_some_and(|rest| rest.starts_with(signature));
     match (OTHER_SIGNATURES.iter().find(matches), head) {
+        _ if video::Container::of(head).is_some() => VIDEO,
         (Some((.., name)), _) => name,
         (None, []) => "empty",
         (None, [b'P', b'1'..=b'7', next, ..]) if next.is_ascii_whitespace() => "a PNM image",

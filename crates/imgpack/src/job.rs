@@ -93,6 +93,8 @@ impl<'a> Job<'a> {
     }
 
     /// Fails with [`Error::TooManyPixels`], before decoding it, at a frame or page that has more than so many `pixels`.
+    ///
+    /// A conversion may wrap this error, like that of memory, in an [`Error::Input`] that names the file.
     pub fn max_pixels(mut self, pixels: u64) -> Self {
         self.limits.pixels = Some(pixels);
         self
@@ -130,13 +132,19 @@ impl<'a> Job<'a> {
     /// Does `work` under a monitor that stands for this job.
     pub(crate) fn run<T>(&self, work: impl FnOnce(Monitor) -> Result<T, Error>) -> Result<T, Error> {
         let done = Mutex::new(0.0);
+        let reported = Mutex::new(0.0);
         let advance = |share: f64| {
-            let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
             // A second pass over a file can report more than the whole.
-            let step = Advance { from: *done, to: (*done + share).min(1.0) };
-            if step.to > step.from {
-                *done = step.to;
-                (self.progress)(step);
+            let to = {
+                let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
+                *done = f64::min(*done + share, 1.0);
+                *done
+            };
+            // No thread waits for a report: one that uses rayon could be waiting for that thread.
+            let Ok(mut reported) = reported.try_lock() else { return };
+            if to > *reported {
+                let from = std::mem::replace(&mut *reported, to);
+                (self.progress)(Advance { from, to });
             }
         };
         let was_cancelled = AtomicBool::new(false);

@@ -21,14 +21,15 @@ mod report;
 mod rewrite;
 mod tiff_encoder;
 mod verify;
+mod video;
 
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
-pub use convert::{Conversion, Converted, convert, convert_each, convert_with};
+pub use convert::{Chosen, Conversion, Converted, convert, convert_each, convert_with};
 pub use error::{Difference, Error, Refusal};
 pub use format::Format;
 pub use gif_decoder::{Frame, GifDecoder};
 pub use gif_encoder::GifEncoder;
-pub use imgpack_convert::{Edits, PageList};
+pub use imgpack_convert::{Direction, Edits, Filter, Fit, Flip, Levels, PageList, Rotation};
 pub use imgpack_core::{Area, Level, Progress, Readers, Shortage, Strip, TooManyPixels};
 /// The GIF container: blocks, frames and the optimiser.
 pub use imgpack_gif as gif;

@@ -5,7 +5,7 @@
 use imgpack_convert::shared::wording;
 use imgpack_tiff::{Hazard, Reason as TiffReason, Warning as TiffWarning};
 
-use crate::identify::{CONVERTIBLE, VIDEO};
+use crate::identify::{CONVERTIBLE, HEIF};
 use crate::optimize::LOSS_OVER_SOURCE;
 use crate::{Error, Reason, Refusal, Warning};
 
@@ -45,6 +45,12 @@ pub enum Remedy {
     Deflate,
     /// Set [`Strip::unreferenced`](crate::Strip::unreferenced).
     StripUnreferenced,
+    /// Set [`Edits::fit`](crate::Edits::fit).
+    Fit,
+    /// Set [`Edits::levels`](crate::Edits::levels).
+    Levels,
+    /// Set [`Edits::threshold`](crate::Edits::threshold).
+    Threshold,
 }
 
 impl Error {
@@ -56,9 +62,10 @@ impl Error {
             Self::Lossy(_) => Some(Remedy::Shrink),
             Self::Refused(refusal) => refusal.remedy(),
             Self::WrongFormat(kind) if CONVERTIBLE.contains(kind) => Some(Remedy::ConvertInput),
-            Self::WrongFormat(VIDEO) => Some(Remedy::DecodeElsewhere),
-            Self::Decode(cause) if cause.ends_with(VIDEO) => Some(Remedy::DecodeElsewhere),
+            Self::WrongFormat(HEIF) => Some(Remedy::DecodeElsewhere),
+            Self::Decode(cause) if cause.ends_with(HEIF) => Some(Remedy::DecodeElsewhere),
             Self::InvalidRequest(cause) if cause.starts_with(wording::NEEDS_ANIMATION) => Some(Remedy::Animate),
+            Self::InvalidRequest(cause) if cause.starts_with(wording::TIME_NEEDS_ANIMATION) => Some(Remedy::Animate),
             Self::InvalidRequest(cause) if cause == LOSS_OVER_SOURCE => Some(Remedy::InPlace),
             _ => None,
         }
@@ -70,6 +77,7 @@ impl Refusal {
     pub fn remedy(&self) -> Option<Remedy> {
         match self.way_out {
             wording::ONE_PAGE_OR_ANIMATION => Some(Remedy::AnimateOrPick),
+            wording::ONE_SIZE => Some(Remedy::Fit),
             wording::FOREVER => Some(Remedy::PlayForever),
             other => other.contains(wording::LOSSY_GIF).then_some(Remedy::AllowLoss),
         }
@@ -99,6 +107,9 @@ impl Warning {
             Self::Tiff(TiffWarning::MixedCodings(_)) => Some(Remedy::Deflate),
             Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_uncompressed(hazard),
             Self::Tiff(TiffWarning::CodecKept(_, "JPEG")) => Some(Remedy::ConvertCodec),
+            Self::Tiff(TiffWarning::Group4Unsuited(_)) => Some(Remedy::Threshold),
+            Self::Adapted(how) if how == wording::PROFILE_IGNORED => Some(Remedy::AllowLoss),
+            Self::Adapted(how) if how.ends_with(wording::RANGE_SHOWN) => Some(Remedy::Levels),
             Self::Misnamed(_) => Some(Remedy::ConvertFormat),
             Self::Copied(reason) => reason.remedy(),
             Self::Dropped(what, _) if what == wording::LATER_PICTURES => Some(Remedy::Animate),

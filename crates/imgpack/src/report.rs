@@ -130,6 +130,11 @@ pub enum Warning {
 }
 
 impl Warning {
+    /// Whether it is routine, and few would mind: a dropped resolution or text, or delays that are rounded without drift.
+    pub fn is_remark(&self) -> bool {
+        matches!(self, Self::Dropped(what, _) if imgpack_convert::shared::wording::is_routine(what))
+    }
+
     /// Whether it says that some program cannot read the result.
     pub fn is_about_readers(&self) -> bool {
         use imgpack_tiff::Warning::{Hazard, OrderedHazard};

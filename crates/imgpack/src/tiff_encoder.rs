@@ -63,7 +63,9 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
     /// If `samples` has another length than the size calls for, the size is past a limit, or the temporary folder fails.
     pub fn add_page<S: Sample>(&mut self, width: u32, height: u32, channels: u16, samples: &[S]) -> Result<(), Error> {
         self.job.check_cancelled()?;
-        self.job.limits.check_pixels(Area::sized(width as usize, height as usize))?;
+        let mut limits = self.job.limits;
+        limits.check_pixels(Area::sized(width as usize, height as usize))?;
+        limits.deduct(size_of_val(samples) as u64)?;
         let bytes = S::to_little_endian(samples);
         let page = NewPage::new(width, height, channels, 8 * size_of::<S>() as u16, &bytes);
         let mut page = page.map_err(|error| Error::InvalidRequest(error.to_string()))?;
@@ -105,6 +107,7 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
                 pictures: self.pages,
                 warnings,
                 reached: None,
+                chosen: None,
             })
         })
     }

@@ -1,31 +1,52 @@
-//! Cropping and resizing, as stages of a stream.
+//! The edits of a picture's shape and look, as stages of a stream.
 
-use std::sync::Arc;
-
-use imgpack_core::{Area, FrameStream, FrameUpdate, Limits};
+use imgpack_core::{Area, Limits};
 
 use super::metadata::Change;
+use super::paint::Paint;
 use super::remap::Remap;
-use super::{Edits, resize};
+use super::stage::{Stage, Step};
+use super::{Edits, Filter, Fit, Flip, Rotation, resize};
 use crate::Error;
 use crate::picture::{Metadata, Model, Origin, Picture, Stream, admit};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Geometry {
     crop: Option<Area>,
+    rotation: Option<Rotation>,
+    flip: Option<Flip>,
     width: Option<u32>,
     height: Option<u32>,
+    pub(crate) fit: Fit,
+    pub(crate) filter: Option<Filter>,
+    background: Option<[u8; 3]>,
+    matte: Option<[u8; 3]>,
+    threshold: Option<u8>,
+    /// Without a width or height, a picture is made smaller if it has more pixels than this.
+    pub(crate) most_pixels: Option<usize>,
 }
 
 impl Geometry {
     pub(crate) fn of(edits: &Edits) -> Self {
-        Self { crop: edits.crop, width: edits.width, height: edits.height }
+        let Edits { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, .. } = *edits;
+        Self { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, most_pixels: None }
     }
 
     pub(crate) fn is_identity(self) -> bool {
-        self == Self::default()
+        self == self.settings_alone()
     }
 
+    /// With the way in which it would edit, and no edit.
+    pub(crate) fn settings_alone(self) -> Self {
+        Self { fit: self.fit, filter: self.filter, ..Self::default() }
+    }
+
+    /// The size that is asked for, if both of its sides are.
+    pub(crate) fn frame(self) -> Option<Area> {
+        self.width.zip(self.height).map(|(width, height)| Area::sized(width as usize, height as usize))
+    }
+
+    /// Pictures that are edited already pass as they are.
     pub(crate) fn apply(self, mut stream: Stream, limits: Limits) -> Stream {
         if self.is_identity() {
             return stream;
@@ -33,45 +54,104 @@ impl Geometry {
         // Widths and positions mean those of the picture as it is shown.
         stream = upright(stream);
         if let Some(area) = self.crop {
-            stream = Stage::after(stream, move |picture| crop(picture, area));
+            stream = unless_edited(stream, move |picture| crop(picture, area));
         }
-        if self.width.is_some() || self.height.is_some() {
-            stream = Stage::after(stream, move |picture| self.resize(picture, limits));
+        // Each is the Exif orientation that it would undo.
+        let turn = self.rotation.map(|rotation| match rotation {
+            Rotation::Quarter => 6,
+            Rotation::Half => 3,
+            Rotation::ThreeQuarters => 8,
+        });
+        let mirror = self.flip.map(|flip| if flip == Flip::Horizontal { 2 } else { 4 });
+        for orientation in turn.into_iter().chain(mirror) {
+            stream = unless_edited(stream, move |_| Ok(Some(Reshape::Remap(Remap::Turn(orientation)))));
+        }
+        let frame = self.frame();
+        if let (Some(frame), Fit::Cover) = (frame, self.fit) {
+            stream = unless_edited(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+        }
+        stream = unless_edited(stream, move |picture| resizing(picture, self.size_for(picture)?, self.filter, limits));
+        if let (Some(frame), Fit::Pad) = (frame, self.fit) {
+            stream = unless_edited(stream, move |picture| Paint::padding(picture, frame, self.background, limits));
+        }
+        let flattening = self.background.map(Paint::Flatten).or(self.matte.map(Paint::Matte));
+        for paint in flattening.into_iter().chain(self.threshold.map(Paint::Threshold)) {
+            stream = unless_edited(stream, move |picture| paint.suited_to(picture));
         }
         stream
     }
 
-    fn resize(self, picture: &Picture, limits: Limits) -> Result<Option<Step>, Error> {
+    fn size_for(self, picture: &Picture) -> Result<Area, Error> {
         let Picture { width, height, .. } = *picture;
         let across = self.width.map(|wanted| f64::from(wanted) / width as f64);
         let down = self.height.map(|wanted| f64::from(wanted) / height as f64);
-        let factor = across.into_iter().chain(down).fold(f64::INFINITY, f64::min);
+        let Some(factor) = across.into_iter().chain(down).reduce(f64::min) else {
+            let factor = self.most_pixels.map_or(1.0, |most| (most as f64 / picture.whole().pixels() as f64).sqrt());
+            // Rounding down keeps within the limit.
+            let side = |pixels: usize| ((pixels as f64 * factor.min(1.0)) as usize).max(1);
+            return Ok(Area::sized(side(width), side(height)));
+        };
         if factor == 0.0 {
             return Err(Error::InvalidRequest(format!(
                 "a width or height must be above 0; the picture is {width}x{height}"
             )));
         }
-        let [new_width, new_height] = [width, height].map(|side| ((side as f64 * factor).round() as usize).max(1));
-        admit(Area::sized(new_width, new_height), limits)?;
-        let has_few_colours = matches!(picture.model, Model::Palette(_))
-            || picture.layout.bits < 8
-            || picture.origin == Origin::CompositedFromPalettes;
-        Ok(if (new_width, new_height) == (width, height) {
-            None
-        } else if has_few_colours && factor.fract() == 0.0 {
-            Some(Step::Remap(Remap::Enlarge(factor as usize)))
-        } else {
-            Some(Step::Resize(Area::sized(new_width, new_height)))
-        })
+        let exact = self.frame().filter(|_| matches!(self.fit, Fit::Cover | Fit::Stretch));
+        Ok(exact.unwrap_or_else(|| times(picture.whole(), factor)))
     }
+}
+
+fn unless_edited<'a, S: Step>(
+    stream: Stream<'a>,
+    choose: impl Fn(&Picture) -> Result<Option<S>, Error> + Send + 'a,
+) -> Stream<'a> {
+    Stage::after(stream, move |picture| if picture.is_edited { Ok(None) } else { choose(picture) })
 }
 
 /// Turns each picture as its orientation says.
 pub(crate) fn upright(stream: Stream) -> Stream {
-    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(|turn| Step::Remap(Remap::Turn(turn)))))
+    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(|turn| Reshape::Remap(Remap::Turn(turn)))))
 }
 
-fn crop(picture: &Picture, area: Area) -> Result<Option<Step>, Error> {
+/// Brings pictures of any size to that of `frame`, in the way that `geometry` says. Padding does not resize.
+pub(crate) fn fitted_to(
+    mut stream: Stream,
+    frame: Area,
+    geometry: Geometry,
+    background: Option<[u8; 3]>,
+    limits: Limits,
+) -> Stream {
+    stream = upright(stream);
+    if geometry.fit == Fit::Pad {
+        return Stage::after(stream, move |picture| Paint::padding(picture, frame, background, limits));
+    }
+    if geometry.fit == Fit::Cover {
+        stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+    }
+    Stage::after(stream, move |picture| resizing(picture, frame, geometry.filter, limits))
+}
+
+/// Resizes each picture by a factor across, and one down.
+pub(crate) fn scaled(stream: Stream, [across, down]: [f64; 2], filter: Option<Filter>, limits: Limits) -> Stream {
+    Stage::after(stream, move |picture| {
+        let size = Area::sized(times(picture.whole(), across).width, times(picture.whole(), down).height);
+        resizing(picture, size, filter, limits)
+    })
+}
+
+fn times(size: Area, factor: f64) -> Area {
+    let side = |pixels: usize| ((pixels as f64 * factor).round() as usize).max(1);
+    Area::sized(side(size.width), side(size.height))
+}
+
+/// The largest part in the middle of `whole` that has the shape of `frame`.
+fn middle_of(whole: Area, frame: Area) -> Area {
+    let factor = (whole.width as f64 / frame.width as f64).min(whole.height as f64 / frame.height as f64);
+    let part = times(frame, factor).intersection(whole);
+    Area { left: (whole.width - part.width) / 2, top: (whole.height - part.height) / 2, ..part }
+}
+
+fn crop(picture: &Picture, area: Area) -> Result<Option<Reshape>, Error> {
     if area.is_empty() || !picture.whole().contains(area) {
         let Area { left, top, width, height } = area;
         return Err(Error::InvalidRequest(format!(
@@ -79,81 +159,63 @@ fn crop(picture: &Picture, area: Area) -> Result<Option<Step>, Error> {
             picture.width, picture.height
         )));
     }
-    Ok((area != picture.whole()).then_some(Step::Remap(Remap::Crop(area))))
+    Ok((area != picture.whole()).then_some(Reshape::Remap(Remap::Crop(area))))
 }
 
-/// What a stage does to one picture.
+fn resizing(picture: &Picture, size: Area, filter: Option<Filter>, limits: Limits) -> Result<Option<Reshape>, Error> {
+    if size == picture.whole() {
+        return Ok(None);
+    }
+    admit(size, limits)?;
+    let has_few_colours = matches!(picture.model, Model::Palette(_))
+        || picture.layout.bits < 8
+        || picture.origin == Origin::CompositedFromPalettes;
+    let factor = size.width / picture.width;
+    let is_whole_factor = size == Area::sized(factor * picture.width, factor.saturating_mul(picture.height));
+    let usual = if has_few_colours && is_whole_factor { Filter::Nearest } else { Filter::Lanczos };
+    Ok(Some(match filter.unwrap_or(usual) {
+        Filter::Nearest => Reshape::Remap(Remap::Nearest(size)),
+        filter => Reshape::Resize(size, filter),
+    }))
+}
+
 #[derive(Clone, Copy)]
-enum Step {
+enum Reshape {
     Remap(Remap),
     /// To this size.
-    Resize(Area),
+    Resize(Area, Filter),
 }
 
-impl Step {
-    /// The metadata that is still true afterwards.
-    fn metadata(self, picture: &Picture) -> Metadata {
-        let change = match self {
-            Self::Remap(Remap::Turn(turn)) => Change::Turned(turn),
-            Self::Remap(Remap::Crop(_)) => Change::Cropped,
-            Self::Remap(Remap::Enlarge(factor)) => Change::Enlarged(factor as f64),
-            Self::Resize(size) => Change::Resampled(size.width as f64 / picture.width as f64),
-        };
-        change.metadata_after(picture)
-    }
-}
-
-/// Applies to each picture the step that `choose` gives for it, on the part that changed.
-struct Stage<'a, F> {
-    input: Stream<'a>,
-    choose: F,
-    /// `None` while pictures pass as they are.
-    canvas: Option<Picture>,
-    /// The metadata that the canvas's was made from.
-    seen: Arc<Metadata>,
-}
-
-impl<'a, F: Fn(&Picture) -> Result<Option<Step>, Error> + Send + 'a> Stage<'a, F> {
-    fn after(input: Stream<'a>, choose: F) -> Stream<'a> {
-        Box::new(Self { input, choose, canvas: None, seen: Arc::default() })
-    }
-}
-
-impl<F: Fn(&Picture) -> Result<Option<Step>, Error>> FrameStream for Stage<'_, F> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
-        let Some(update) = self.input.advance()? else { return Ok(None) };
-        let picture = self.input.canvas();
-        let Some(step) = (self.choose)(picture)? else {
-            self.canvas = None;
-            return Ok(Some(update));
-        };
-        let mut canvas = match self.canvas.take().filter(|_| update.changed != picture.whole()) {
-            Some(canvas) => canvas,
-            None => {
-                self.seen = Arc::default();
-                match step {
-                    Step::Remap(remap) => remap.canvas_for(picture)?,
-                    Step::Resize(size) => resize::canvas_for(picture, size)?,
-                }
-            }
-        };
-        if !Arc::ptr_eq(&self.seen, &picture.metadata) {
-            self.seen = picture.metadata.clone();
-            canvas.metadata = Arc::new(step.metadata(picture));
+impl Step for Reshape {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+        match *self {
+            Self::Remap(remap) => remap.canvas_for(picture),
+            Self::Resize(size, _) => resize::canvas_for(picture, size),
         }
-        let changed = match step {
-            _ if update.changed.is_empty() => Area::default(),
-            Step::Remap(remap) => remap.draw(picture, update.changed, &mut canvas),
-            Step::Resize(_) => resize::draw(picture, update.changed, &mut canvas)?,
-        };
-        self.canvas = Some(canvas);
-        Ok(Some(FrameUpdate { changed, ..update }))
     }
 
-    fn canvas(&self) -> &Picture {
-        self.canvas.as_ref().unwrap_or(self.input.canvas())
+    fn metadata(&self, picture: &Picture) -> Metadata {
+        let factors =
+            |size: Area| [size.width as f64 / picture.width as f64, size.height as f64 / picture.height as f64];
+        let (change, size) = match *self {
+            Self::Remap(Remap::Turn(turn)) => return Change::Turned(turn).metadata_after(picture),
+            Self::Remap(Remap::Crop(_)) => return Change::Cropped.metadata_after(picture),
+            Self::Remap(Remap::Nearest(size)) => (Change::Picked(factors(size)[0]), size),
+            Self::Resize(size, _) => (Change::Resampled(factors(size)[0]), size),
+        };
+        let mut metadata = change.metadata_after(picture);
+        let is_stretched = times(picture.whole(), factors(size)[0]).height.abs_diff(size.height) > 1
+            && times(picture.whole(), factors(size)[1]).width.abs_diff(size.width) > 1;
+        if is_stretched && metadata.resolution.take().is_some() {
+            metadata.lose("the resolution");
+        }
+        metadata
+    }
+
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+        match *self {
+            Self::Remap(remap) => Ok(remap.draw(picture, changed, canvas)),
+            Self::Resize(_, filter) => resize::draw(picture, changed, canvas, filter),
+        }
     }
 }

@@ -86,8 +86,8 @@ pub(super) enum Change {
     /// Upright, from this orientation.
     Turned(u16),
     Cropped,
-    /// By this factor, with each pixel repeated.
-    Enlarged(f64),
+    /// By this factor, with pixels repeated or left out.
+    Picked(f64),
     /// By this factor, with a filter.
     Resampled(f64),
 }
@@ -100,7 +100,7 @@ impl Change {
                 metadata.orientation = None;
                 metadata.resolution.iter_mut().filter(|_| turn >= 5).for_each(|turned| turned.density.reverse());
             }
-            Self::Enlarged(factor) | Self::Resampled(factor) => {
+            Self::Picked(factor) | Self::Resampled(factor) => {
                 metadata.resolution = metadata.resolution.map(|resolution| resolution.scaled(factor));
             }
             Self::Cropped => {}
@@ -163,11 +163,11 @@ struct Edit<'a> {
 
 impl Edit<'_> {
     fn changes_samples(&self) -> bool {
-        matches!(self.change, Change::Cropped | Change::Resampled(_))
+        matches!(self.change, Change::Cropped | Change::Resampled(_) | Change::Picked(..1.0))
     }
 
     fn is_scaling(&self) -> bool {
-        matches!(self.change, Change::Enlarged(_) | Change::Resampled(_))
+        matches!(self.change, Change::Picked(_) | Change::Resampled(_))
     }
 
     fn outdates(&self, text: &str) -> bool {

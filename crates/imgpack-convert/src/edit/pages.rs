@@ -4,7 +4,8 @@ use std::str::FromStr;
 
 use crate::Error;
 
-/// Pages or frames, counted from 0, in the order in which they are taken: `3`, `0-9` or `0,5,10-`.
+/// Pages or frames, counted from 0, in the order in which they are taken: `3`, `0-9` or `0,5,10-`. A range may fall, and
+/// may have a step: `9-0`, `0-:5`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PageList {
     runs: Vec<Run>,
@@ -17,11 +18,12 @@ struct Run {
     first: usize,
     /// `None` for the last that there is.
     last: Option<usize>,
+    step: usize,
 }
 
 impl From<usize> for PageList {
     fn from(page: usize) -> Self {
-        Self::of(vec![Run { first: page, last: Some(page) }])
+        Self::of(vec![Run { first: page, last: Some(page), step: 1 }])
     }
 }
 
@@ -30,13 +32,15 @@ impl FromStr for PageList {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let run = |part: &str| {
+            let (part, step) = part.split_once(':').unwrap_or((part, "1"));
+            let step = step.trim().parse().ok().filter(|&step| step > 0)?;
             let (first, last) = part.split_once('-').unwrap_or((part, part));
             let first = first.trim().parse().ok()?;
             let last = if last.trim().is_empty() { None } else { Some(last.trim().parse().ok()?) };
-            last.is_none_or(|last| first <= last).then_some(Run { first, last })
+            Some(Run { first, last, step })
         };
         let runs: Option<Vec<Run>> = text.split(',').map(run).collect();
-        let expected = "expected numbers from 0 and rising ranges, such as 3, 0-9 or 0,5,10-";
+        let expected = "expected numbers from 0 and ranges, such as 3, 0-9, 9-0, 0,5,10- or 0-:5 for every fifth";
         runs.map(Self::of).ok_or(Error::InvalidRequest(expected.into()))
     }
 }
@@ -63,17 +67,35 @@ impl PageList {
         self.runs.iter().any(|run| run.last.is_none())
     }
 
+    /// The highest number that it names, unless it is open.
+    pub(crate) fn highest(&self) -> Option<usize> {
+        self.runs.iter().try_fold(0, |highest, run| Some(run.last?.max(run.first).max(highest)))
+    }
+
+    pub(crate) fn contains(&self, number: usize) -> bool {
+        self.runs.iter().any(|run| {
+            let last = run.last.unwrap_or(usize::MAX);
+            (run.first.min(last)..=run.first.max(last)).contains(&number)
+                && number.abs_diff(run.first).is_multiple_of(run.step)
+        })
+    }
+
     /// Its numbers, in a file of `count` pages.
     pub(crate) fn numbers(&self, count: usize) -> Result<Vec<usize>, Error> {
         let mut numbers = Vec::new();
-        for &Run { first, last } in &self.runs {
-            let highest = last.unwrap_or(first);
+        for &Run { first, last, step } in &self.runs {
+            let highest = last.unwrap_or(first).max(first);
             if highest >= count {
                 return Err(Error::InvalidRequest(format!(
                     "there is no page {highest}: it has {count}, numbered from 0"
                 )));
             }
-            numbers.extend(first..=last.unwrap_or(count - 1));
+            let last = last.unwrap_or(count - 1);
+            if first <= last {
+                numbers.extend((first..=last).step_by(step));
+            } else {
+                numbers.extend((last..=first).rev().step_by(step));
+            }
         }
         Ok(numbers)
     }

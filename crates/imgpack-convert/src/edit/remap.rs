@@ -1,5 +1,7 @@
 //! Edits that only move pixels, and so keep any layout and every colour.
 
+use std::ops::Range;
+
 use imgpack_core::Area;
 
 use crate::Error;
@@ -10,8 +12,8 @@ pub(super) enum Remap {
     /// Makes a picture with this Exif orientation upright.
     Turn(u16),
     Crop(Area),
-    /// Repeats each pixel this many times each way.
-    Enlarge(usize),
+    /// Takes the nearest pixel for each of a picture of this size.
+    Nearest(Area),
 }
 
 impl Remap {
@@ -20,8 +22,7 @@ impl Remap {
         let size = match self {
             Self::Turn(5..) => Area::sized(height, width),
             Self::Turn(_) => picture.whole(),
-            Self::Crop(area) => area,
-            Self::Enlarge(factor) => Area::sized(width.saturating_mul(factor), height.saturating_mul(factor)),
+            Self::Crop(area) | Self::Nearest(area) => area,
         };
         Ok(picture.like(Picture::blank(size.width, size.height, picture.layout)?))
     }
@@ -29,14 +30,19 @@ impl Remap {
     /// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
     pub(super) fn draw(self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Area {
         let area = match self {
-            Self::Turn(_) => canvas.whole(),
+            Self::Turn(turn) => turned(changed, picture.whole(), turn),
             Self::Crop(kept) => {
                 let both = changed.intersection(kept);
                 Area { left: both.left.saturating_sub(kept.left), top: both.top.saturating_sub(kept.top), ..both }
             }
-            Self::Enlarge(factor) => {
-                let Area { left, top, width, height } = changed;
-                Area { left: left * factor, top: top * factor, width: width * factor, height: height * factor }
+            Self::Nearest(size) => {
+                let scale = |range: Range<usize>, old: usize, new: usize| {
+                    range.start * new / old..(range.end * new).div_ceil(old)
+                };
+                Area::spanning(
+                    scale(changed.columns(), picture.width, size.width),
+                    scale(changed.rows(), picture.height, size.height),
+                )
             }
         };
         let bits = picture.layout.pixel_bits();
@@ -63,7 +69,7 @@ impl Remap {
         let bottom = picture.height - 1;
         match self {
             Self::Crop(area) => (area.left + x, area.top + y),
-            Self::Enlarge(factor) => (x / factor, y / factor),
+            Self::Nearest(size) => (nearest(x, picture.width, size.width), nearest(y, picture.height, size.height)),
             Self::Turn(2) => (right - x, y),
             Self::Turn(3) => (right - x, bottom - y),
             Self::Turn(4) => (x, bottom - y),
@@ -73,6 +79,23 @@ impl Remap {
             Self::Turn(_) => (right - y, x),
         }
     }
+}
+
+/// The old pixel under the middle of the new one `at`, where `old` pixels have become `new`.
+#[inline]
+fn nearest(at: usize, old: usize, new: usize) -> usize {
+    ((2 * at as u64 + 1) * old as u64 / (2 * new as u64)) as usize
+}
+
+/// Where `area` of a picture is, once the picture is made upright from the orientation `turn`.
+fn turned(mut area: Area, whole: Area, turn: u16) -> Area {
+    if matches!(turn, 2 | 3 | 7 | 8) {
+        area.left = whole.width - area.columns().end;
+    }
+    if matches!(turn, 3 | 4 | 6 | 7) {
+        area.top = whole.height - area.rows().end;
+    }
+    if turn >= 5 { Area::spanning(area.rows(), area.columns()) } else { area }
 }
 
 #[inline]

@@ -1,4 +1,4 @@
-//! Resampling with a Lanczos filter and premultiplied alpha, by `fast_image_resize`.
+//! Resampling with a filter and premultiplied alpha, by `fast_image_resize`.
 
 use std::ops::Range;
 
@@ -7,6 +7,7 @@ use fast_image_resize::{FilterType, PixelType, ResizeAlg, ResizeOptions, Resizer
 use imgpack_core::Area;
 use imgpack_tiff::SampleFormat;
 
+use super::Filter;
 use super::alpha::Alpha;
 use crate::Error;
 use crate::picture::{Layout, Model, Origin, Picture, check_size, swap_pairs};
@@ -15,7 +16,7 @@ use crate::source::tiff::{LAB, OTHER_SPACE};
 /// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
 const REACH: f64 = 3.0 + 1.0;
 
-const GDAL_NO_DATA: u16 = 42113;
+pub(super) const GDAL_NO_DATA: u16 = 42113;
 
 pub(super) fn canvas_for(picture: &Picture, size: Area) -> Result<Picture, Error> {
     if let Model::TiffOnly(what) = picture.model {
@@ -40,7 +41,7 @@ fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
 
 /// Samples are not mixed where one value means "no data", as NaN always does, where some are signed, as Lab's are, or where they
 /// may be indexes, as in a palette with alpha.
-fn algorithm(picture: &Picture) -> ResizeAlg {
+fn algorithm(picture: &Picture, filter: Filter) -> ResizeAlg {
     let has_gaps = picture.metadata.tags.iter().any(|(tag, _)| *tag == GDAL_NO_DATA);
     let is_number = |&sample: &[u8; 4]| f32::from_le_bytes(sample).is_finite();
     let has_gaps =
@@ -48,7 +49,7 @@ fn algorithm(picture: &Picture) -> ResizeAlg {
     if has_gaps || matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE)) {
         ResizeAlg::Nearest
     } else {
-        ResizeAlg::Convolution(FilterType::Lanczos3)
+        ResizeAlg::Convolution(if filter == Filter::Average { FilterType::Box } else { FilterType::Lanczos3 })
     }
 }
 
@@ -90,7 +91,7 @@ impl Axis {
 }
 
 /// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
-pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture, filter: Filter) -> Result<Area, Error> {
     let failed = |error: &dyn std::fmt::Display| Error::InvalidRequest(format!("cannot resize: {error}"));
     let across = Axis { from: picture.width, to: canvas.width };
     let down = Axis { from: picture.height, to: canvas.height };
@@ -102,7 +103,7 @@ pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture) -> Re
     let layout = canvas.layout;
     check_size(needed.width.max(area.width), needed.height.max(area.height), layout)?;
     let part = picture.direct_part(needed, layout).samples;
-    let algorithm = algorithm(picture);
+    let algorithm = algorithm(picture, filter);
     let options = ResizeOptions::new()
         .resize_alg(algorithm)
         .use_alpha(canvas.model == Model::Direct)

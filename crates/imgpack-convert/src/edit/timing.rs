@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use imgpack_core::timing::{self, Ending, TICK, fit_to_ticks, is_stretched};
 
+use super::Direction;
 use crate::notes::{Note, Notes};
 use crate::playlist::Cue;
 
@@ -52,5 +53,28 @@ pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, ending: Ending, no
         notes.add(Note::Adapted(format!("no frame is shorter than 20 ms, because {why}")));
     } else {
         notes.drop_if(is_rounded, "exact frame delays; they are rounded to hundredths of a second");
+    }
+}
+
+/// Keeps what shows from `start` to `end`. Nothing may be left.
+pub(crate) fn trim(cues: &mut Vec<Cue>, start: Duration, end: Duration) {
+    let mut elapsed = Duration::ZERO;
+    cues.retain_mut(|cue| {
+        let from = elapsed.max(start);
+        elapsed = elapsed.saturating_add(cue.delay);
+        cue.delay = elapsed.min(end).saturating_sub(from);
+        // Less is an error of rounding.
+        cue.delay > Duration::from_micros(500)
+    });
+}
+
+pub(crate) fn order(cues: &mut Vec<Cue>, direction: Direction) {
+    match direction {
+        Direction::Forward => {}
+        Direction::Reverse => cues.reverse(),
+        Direction::Bounce => {
+            let back: Vec<Cue> = cues.iter().skip(1).rev().skip(1).copied().collect();
+            cues.extend(back);
+        }
     }
 }

@@ -95,6 +95,10 @@ pub(crate) struct Other {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Metadata {
     pub(crate) icc_profile: Option<Vec<u8>>,
+    /// Whether browsers show the picture as if it had no profile, as they do a GIF.
+    pub(crate) is_profile_ignored: bool,
+    /// The samples that the file says are to show as black and as white.
+    pub(crate) display_range: Option<[f64; 2]>,
     pub(crate) resolution: Option<Resolution>,
     /// As Exif numbers it, unless it is upright.
     pub(crate) orientation: Option<u16>,
@@ -109,6 +113,8 @@ pub(crate) struct Metadata {
     pub(crate) damage: Option<String>,
     /// What viewers show differently. The pictures are those of a browser.
     pub(crate) dispute: Option<&'static str>,
+    /// How its samples were changed so that they can be shown.
+    pub(crate) adapted: Vec<String>,
 }
 
 impl Metadata {

@@ -87,6 +87,8 @@ pub(crate) struct Picture {
     pub(crate) samples: Vec<u8>,
     pub(crate) origin: Origin,
     pub(crate) metadata: Arc<Metadata>,
+    /// Whether it was cropped and resized when it was recorded, so that this is not done again.
+    pub(crate) is_edited: bool,
 }
 
 /// The canvas of a stream before its first picture.
@@ -108,6 +110,7 @@ impl Picture {
             samples,
             origin: Origin::Stored,
             metadata: Arc::default(),
+            is_edited: false,
         }
     }
 
@@ -178,9 +181,15 @@ pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<
 }
 
 /// Refuses a picture of this size, before it is decoded, if it is past the caller's `limits`.
-pub(crate) fn admit(size: Area, mut limits: Limits) -> Result<(), Error> {
+pub(crate) fn admit(size: Area, limits: Limits) -> Result<(), Error> {
+    admit_deep(size, 0, limits)
+}
+
+/// The same, for pixels that may have more bits than 8-bit RGBA.
+pub(crate) fn admit_deep(size: Area, pixel_bits: usize, mut limits: Limits) -> Result<(), Error> {
     limits.check_pixels(size)?;
-    Ok(limits.deduct((size.pixels() as u64).saturating_mul(COPIES * Layout::RGBA.bytes_of(1) as u64))?)
+    let pixel_bytes = pixel_bits.max(Layout::RGBA.pixel_bits()).div_ceil(8) as u64;
+    Ok(limits.deduct((size.pixels() as u64).saturating_mul(COPIES * pixel_bytes))?)
 }
 
 /// Values of `bits` bits, which divide a byte, as padded rows.

@@ -8,6 +8,7 @@ use imgpack_gif::shared::{optimize, recut, shown, write_scenes};
 use imgpack_gif::{Canvas, Cut, Dispute, Indexed, Outcome, Plays, Scene};
 
 use super::Job;
+use super::cutout::{REACH, cut_out};
 use super::survey::{self, Survey};
 use crate::error::changed;
 use crate::io::read_all;
@@ -54,7 +55,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     }
     notes.drop_if(survey.hides_colour, HIDDEN_COLOURS);
 
-    let play = || Scenes::of(job, &canvas, (1.0 - survey::SHARE) / 2.0);
+    let play = || Scenes::of(job, &canvas, false, (1.0 - survey::SHARE) / 2.0);
     match write_scenes(&canvas.header()?, play, survey.changed_pixels, output, &job.encoding.gif, job.monitor) {
         Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
             let cues = &job.film.cues;
@@ -73,7 +74,7 @@ pub(super) fn with_own_frames(job: &Job, losses: &Notes, notes: &mut Notes) -> R
     let [Input::File { source, kind: Kind::Gif }] = film.inputs[..] else { return Ok(None) };
     // Such a file keeps all that the source has, which must not include damage.
     let is_damaged = losses.list.iter().any(|note| matches!(note, Note::Damaged(..)));
-    if is_damaged || !film.geometry.is_identity() || film.plays.is_none() {
+    if is_damaged || !film.chain.is_identity() || film.plays.is_none() {
         return Ok(None);
     }
     let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
@@ -122,13 +123,19 @@ fn indexed(picture: &Picture) -> Option<Indexed> {
 pub(super) struct Scenes<'a> {
     stream: Stream<'a>,
     scene: Scene,
+    has_partial_alpha: bool,
     scratch: Vec<[u8; 4]>,
 }
 
 impl<'a> Scenes<'a> {
-    pub(super) fn of(job: &Job<'a>, canvas: &Canvas, share: f64) -> Result<Self, imgpack_gif::Error> {
+    pub(super) fn of(
+        job: &Job<'a>,
+        canvas: &Canvas,
+        has_partial_alpha: bool,
+        share: f64,
+    ) -> Result<Self, imgpack_gif::Error> {
         let stream = job.play(share).map_err(Error::through_gif)?;
-        Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), scratch: Vec::new() })
+        Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), has_partial_alpha, scratch: Vec::new() })
     }
 }
 
@@ -142,13 +149,19 @@ impl FrameStream for Scenes<'_> {
         if (picture.width, picture.height) != (self.scene.width().into(), self.scene.height().into()) {
             return Err(changed().through_gif());
         }
-        for (y, span) in update.changed.rows().zip(update.changed.spans(picture.width)) {
-            let row = picture.rgba(y, update.changed.columns(), &mut self.scratch);
-            for (pixel, &rgba) in self.scene.pixels_mut()[span].iter_mut().zip(row) {
-                *pixel = shown(rgba);
+        // A change in partial alpha can change what becomes of its neighbours.
+        let changed =
+            if self.has_partial_alpha { update.changed.grown(REACH, picture.whole()) } else { update.changed };
+        for (y, span) in changed.rows().zip(changed.spans(picture.width)) {
+            let row = picture.rgba(y, changed.columns(), &mut self.scratch);
+            let pixels = self.scene.pixels_mut()[span].iter_mut().zip(row);
+            if self.has_partial_alpha {
+                pixels.zip(changed.columns()).for_each(|((pixel, &rgba), x)| *pixel = cut_out(picture, x, y, rgba));
+            } else {
+                pixels.for_each(|(pixel, &rgba)| *pixel = shown(rgba));
             }
         }
-        Ok(Some(update))
+        Ok(Some(FrameUpdate { changed, ..update }))
     }
 
     fn canvas(&self) -> &Scene {

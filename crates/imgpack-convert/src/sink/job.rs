@@ -2,6 +2,7 @@
 
 use imgpack_core::Monitor;
 
+use crate::chain::goes_back_often;
 use crate::edit::upright;
 use crate::picture::Stream;
 use crate::playlist::{Input, Watched};
@@ -41,7 +42,7 @@ impl<'a> Job<'a> {
         // A film keeps a single picture itself.
         if self.recorded.get().is_some() || self.film.cues.len() == 1 {
             None
-        } else if !self.film.geometry.is_identity() {
+        } else if !self.film.chain.is_identity() || goes_back_often(&self.film.inputs, &self.film.cues) {
             Some(Room::MemoryAndDisk)
         } else {
             (!self.film.inputs.iter().all(is_quick_to_play)).then_some(Room::Memory)

@@ -9,6 +9,7 @@ use imgpack_lossy::{Footage, Reached, Replay};
 use super::Job;
 use super::gif::{self, Scenes};
 use super::survey::{self, Survey};
+use crate::error::wording;
 use crate::io::Sequential;
 use crate::notes::Notes;
 use crate::{Encoding, Error, Note, Target, check};
@@ -24,17 +25,21 @@ pub(crate) struct Lossy {
 enum Origin {
     /// The source's own frames, with the film's timing.
     Gif(Vec<u8>),
-    Film(Canvas),
+    Film {
+        canvas: Canvas,
+        has_partial_alpha: bool,
+    },
 }
 
 struct Projection<'a> {
     job: &'a Job<'a>,
     canvas: &'a Canvas,
+    has_partial_alpha: bool,
 }
 
 impl Replay for Projection<'_> {
     fn play(&self) -> Result<Box<imgpack_lossy::Scenes<'_>>, imgpack_gif::Error> {
-        Ok(Box::new(Scenes::of(self.job, self.canvas, 0.0)?))
+        Ok(Box::new(Scenes::of(self.job, self.canvas, self.has_partial_alpha, 0.0)?))
     }
 }
 
@@ -60,10 +65,11 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
 
     losses.list.into_iter().for_each(|note| notes.add(note));
     let canvas = gif::canvas(job, &survey, notes)?;
-    if survey.partial_alpha.is_some() {
-        notes.add(Note::Adapted("GIF has no partial alpha; it is cut at a half".into()));
+    let has_partial_alpha = survey.partial_alpha.is_some();
+    if has_partial_alpha {
+        notes.add(Note::Adapted(wording::ALPHA_CUT.into()));
     }
-    let projection = Projection { job, canvas: &canvas };
+    let projection = Projection { job, canvas: &canvas, has_partial_alpha };
     let reached = Footage::new(canvas.header()?, &projection).encode_monitored(output, loss, options, monitor)?;
     if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
         notes.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
@@ -71,7 +77,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
         return Ok(None);
     }
     note_shortfall(job, reached, notes);
-    Ok(Some(Lossy { reached, origin: Origin::Film(canvas) }))
+    Ok(Some(Lossy { reached, origin: Origin::Film { canvas, has_partial_alpha } }))
 }
 
 fn note_shortfall(job: &Job, reached: Reached, notes: &mut Notes) {
@@ -87,11 +93,11 @@ impl Lossy {
                 check::timeline(job, exact)?;
                 Footage::of_gif(exact)?.check_monitored(written, self.reached.bound, job.monitor)
             }
-            Origin::Film(canvas) => Footage::new(canvas.header()?, &Projection { job, canvas }).check_monitored(
-                written,
-                self.reached.bound,
-                job.monitor,
-            ),
+            &Origin::Film { ref canvas, has_partial_alpha } => Footage::new(
+                canvas.header()?,
+                &Projection { job, canvas, has_partial_alpha },
+            )
+            .check_monitored(written, self.reached.bound, job.monitor),
         };
         match verdict {
             Ok(None) => Ok(()),

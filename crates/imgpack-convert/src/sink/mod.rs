@@ -1,5 +1,6 @@
 //! Writing each format as the pictures come, and saying what a format cannot hold.
 
+mod cutout;
 pub(crate) mod gif;
 mod job;
 pub(crate) mod lossy;

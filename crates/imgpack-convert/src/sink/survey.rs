@@ -6,6 +6,7 @@ use std::sync::Arc;
 use imgpack_core::{Area, ColourSet};
 
 use super::Job;
+use crate::error::wording;
 use crate::notes::Notes;
 use crate::picture::{Metadata, Model, Picture, narrow, widen};
 use crate::{Error, Target};
@@ -76,7 +77,7 @@ impl Survey {
         }
         if picture.whole() != self.whole {
             let sizes = format!("{}x{} and {}x{}", self.whole.width, self.whole.height, picture.width, picture.height);
-            return Err(target.refuse(format!("frames of different sizes ({sizes})"), "TIFF can"));
+            return Err(target.refuse(format!("frames of different sizes ({sizes})"), wording::ONE_SIZE));
         }
         Ok(())
     }

@@ -1,6 +1,9 @@
 //! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
 
+use std::sync::Arc;
+
 use imgpack_core::Spool;
+use imgpack_tiff::Codec;
 use imgpack_tiff::{Builder, NewPage, Obstacle, Place, Sink, Value, tag};
 
 use super::Job;
@@ -11,6 +14,7 @@ use crate::source::Kind;
 use crate::source::tiff::Document;
 use crate::{Error, Note, Target};
 
+const PHOTOMETRIC_WHITE_IS_ZERO: u16 = 0;
 const PHOTOMETRIC_PALETTE: u16 = 3;
 const GROUP_3: u64 = 3;
 const OLD_JPEG: u64 = 6;
@@ -42,7 +46,10 @@ pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Resu
             }
             Page::Decoded(picture) => {
                 notes.look_at(&picture.metadata, input, Target::Tiff);
-                add_picture(&mut builder, &picture.compacted(), job.film.plays.is_none(), notes)
+                let picture = picture.compacted();
+                let as_fax =
+                    (job.encoding.tiff.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
+                add_picture(&mut builder, as_fax.as_ref().unwrap_or(&picture), job.film.plays.is_none(), notes)
             }
         }
     })?;
@@ -80,7 +87,7 @@ pub(crate) fn for_each_page(
         Ok(monitor.check()?)
     };
     // Edited pages are all decoded, and the check replays them.
-    let mut edited = (!film.geometry.is_identity()).then(|| job.play(0.0)).transpose()?;
+    let mut edited = (!film.chain.is_identity()).then(|| job.play(0.0)).transpose()?;
     for cues in film.cues.chunk_by(|a, b| a.input == b.input) {
         let input = cues[0].input;
         let placed = |error: Error| {
@@ -97,6 +104,7 @@ pub(crate) fn for_each_page(
                 if is_copied(job, &document, number)? {
                     return take(Page::Stored(&document, number));
                 }
+                document.admit(number, monitor.limits)?;
                 admit(size, monitor.limits)?;
                 let picture = document.picture(number)?;
                 if number > 0 {
@@ -138,6 +146,19 @@ fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Erro
         Err(_) => false,
     };
     Ok(is_sound && document.tiff.can_be_copied(page))
+}
+
+/// A new one-bit picture as fax software expects it. `None` for any other, and for one from a TIFF, which keeps its samples.
+fn with_white_at_zero(picture: &Picture) -> Option<Picture> {
+    let is_new =
+        picture.layout.pixel_bits() == 1 && picture.model == Model::Direct && picture.metadata.meaning.is_empty();
+    is_new.then(|| {
+        let mut inverted = Picture { model: Model::Inverted, ..picture.clone() };
+        inverted.samples.iter_mut().for_each(|byte| *byte = !*byte);
+        let meaning = &mut Arc::make_mut(&mut inverted.metadata).meaning;
+        meaning.push((tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[PHOTOMETRIC_WHITE_IS_ZERO]))));
+        inverted
+    })
 }
 
 fn add_picture(

@@ -10,6 +10,11 @@ use crate::picture::Picture;
 
 /// A stream that can pass over pictures.
 pub(crate) trait Clip: FrameStream<Canvas = Picture, Error = Error> + Send {
+    /// Draws the picture with this number, and says what changed. `None` if it can only go forwards.
+    fn seek(&mut self, _number: usize) -> Option<Result<Area, Error>> {
+        None
+    }
+
     /// Moves past a picture that is not wanted, and says what that changed.
     fn skip(&mut self) -> Result<Area, Error> {
         Ok(self.advance()?.map(|update| update.changed).unwrap_or_default())

@@ -7,6 +7,7 @@ use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, reserve};
 use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader, TICK};
 
+use super::Entry;
 use super::{Clip, Index, still};
 use crate::Error;
 use crate::io::{Sequential, read_all, read_part};
@@ -25,6 +26,8 @@ fn reader(source: &dyn Source) -> Result<Reader<Input<'_>>, Error> {
 pub(crate) struct Outline {
     width: u16,
     height: u16,
+    /// The frame with most pixels, which may overhang the canvas.
+    largest_frame: Area,
     delays: Vec<u16>,
     plays: Plays,
     metadata: Metadata,
@@ -38,9 +41,10 @@ impl Outline {
         let mut outline = Self {
             width: reader.screen().width,
             height: reader.screen().height,
+            largest_frame: Area::default(),
             delays: Vec::new(),
             plays: Plays::ONCE,
-            metadata: Metadata { resolution: pixel_shape(source)?, ..Metadata::default() },
+            metadata: Metadata { resolution: pixel_shape(source)?, is_profile_ignored: true, ..Metadata::default() },
             broken_off: None,
         };
         let mut delay = 0;
@@ -89,6 +93,8 @@ impl Outline {
         if (right > self.width || bottom > self.height) && !is_named {
             self.metadata.lose(OVERHANG);
         }
+        let size = Area::sized(image.rect.width.into(), image.rect.height.into());
+        self.largest_frame = std::cmp::max_by_key(self.largest_frame, size, |size| size.pixels());
         self.delays.push(delay);
     }
 }
@@ -104,13 +110,17 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let Outline { delays, plays, broken_off, .. } = Outline::of(source)?;
     match (delays.len(), broken_off) {
         (0, Some(damage)) => Err(imgpack_gif::Error::from(damage).into()),
-        (1, _) => Ok(Index::of_pages(1)),
+        (1, _) => {
+            let entries = vec![Entry { delay: TICK * delays[0].into(), is_secondary: false }];
+            Ok(Index { entries, ..Index::of_pages(1) })
+        }
         _ => Ok(Index::of_frames(delays.into_iter().map(|delay| TICK * delay.into()), plays)),
     }
 }
 
 pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
-    let Outline { width, height, delays, metadata, .. } = Outline::of(source)?;
+    let Outline { width, height, largest_frame, delays, metadata, .. } = Outline::of(source)?;
+    admit(largest_frame, limits)?;
     admit(Area::sized(width.into(), height.into()), limits)?;
     let metadata = Arc::new(metadata);
     let pixels = u64::from(width) * u64::from(height);

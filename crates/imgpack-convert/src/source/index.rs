@@ -18,7 +18,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    pub(super) fn detect(head: &[u8]) -> Option<Self> {
+    pub(crate) fn detect(head: &[u8]) -> Option<Self> {
         Some(match head {
             [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] => Self::Gif,
             [b'I', b'I', b'*' | b'+', 0, ..] | [b'M', b'M', 0, b'*' | b'+', ..] => Self::Tiff,
@@ -39,6 +39,18 @@ pub(crate) struct Index {
     pub(crate) plays: Option<Plays>,
     /// Why there may be pictures after the last that was found.
     pub(crate) broken_off: Option<Error>,
+    pub(crate) depth: Depth,
+}
+
+/// What the deepest samples of a file are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Depth {
+    /// Unsigned, of up to 8 bits.
+    Ordinary,
+    /// Unsigned, of 16 bits, which a PNG holds.
+    Deep,
+    /// Any others.
+    Measured,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -49,12 +61,12 @@ pub(crate) struct Entry {
 }
 
 impl Index {
-    pub(super) fn of_pages(count: usize) -> Self {
-        Self { entries: vec![Entry::default(); count], plays: None, broken_off: None }
+    pub(crate) fn of_pages(count: usize) -> Self {
+        Self { entries: vec![Entry::default(); count], plays: None, broken_off: None, depth: Depth::Ordinary }
     }
 
     pub(crate) fn of_frames(delays: impl Iterator<Item = Duration>, plays: Plays) -> Self {
         let entries = delays.map(|delay| Entry { delay, is_secondary: false }).collect();
-        Self { entries, plays: Some(plays), broken_off: None }
+        Self { entries, plays: Some(plays), broken_off: None, depth: Depth::Ordinary }
     }
 }

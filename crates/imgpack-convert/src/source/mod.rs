@@ -7,8 +7,8 @@ mod exif;
 mod gif;
 mod index;
 mod jpeg;
-mod png;
-mod pnm;
+pub(crate) mod png;
+pub(crate) mod pnm;
 pub(crate) mod tiff;
 mod webp;
 
@@ -21,7 +21,8 @@ use crate::io::{read_all, read_part};
 use clip::pages;
 pub(crate) use clip::{Clip, still};
 use index::Entry;
-pub(crate) use index::{Index, Kind};
+pub(crate) use index::{Depth, Index, Kind};
+pub(crate) use jpeg::next_marker as next_jpeg_marker;
 
 /// Whether a file that starts with `head` is in a format that this crate reads. 16 bytes are enough.
 pub fn is_readable(head: &[u8]) -> bool {

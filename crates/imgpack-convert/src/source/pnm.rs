@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use imgpack_core::{Area, Limits, Source};
 
+use super::Depth;
 use super::{Clip, Index, pages};
 use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
@@ -58,12 +59,14 @@ struct Parser<'a> {
     input: BufReader<Sequential<'a>>,
     len: u64,
     has_comments: bool,
+    /// Whether some picture has had more than 8 bits a sample.
+    is_deep: bool,
 }
 
 impl<'a> Parser<'a> {
     fn new(source: &'a dyn Source) -> Result<Self, Error> {
         let input = BufReader::new(Sequential::new(source).map_err(Error::Read)?);
-        Ok(Self { input, len: source.size().map_err(Error::Read)?, has_comments: false })
+        Ok(Self { input, len: source.size().map_err(Error::Read)?, has_comments: false, is_deep: false })
     }
 
     fn remaining(&mut self) -> Result<u64, Error> {
@@ -148,6 +151,7 @@ impl<'a> Parser<'a> {
         if !(1..=65535).contains(&header.largest) || !(1..=4).contains(&channels) || header.is_foreign {
             return Err(unsupported("PNM", "only grey and RGB PNMs, with or without alpha, of up to 16 bits are read"));
         }
+        self.is_deep |= header.largest > 255;
         if header.least_bytes() > self.remaining()?.into() {
             return Err(cut_off("PNM"));
         }
@@ -278,7 +282,15 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
             Err(error) => return Ok(Index { broken_off: Some(error), ..Index::of_pages(count) }),
         }
     }
-    Ok(Index::of_pages(count))
+    let depth = if parser.is_deep { Depth::Deep } else { Depth::Ordinary };
+    Ok(Index { depth, ..Index::of_pages(count) })
+}
+
+/// The bytes of the picture that starts with `head`, if its header is whole and it is not written as text.
+pub(crate) fn picture_len(head: &[u8]) -> Option<usize> {
+    let mut parser = Parser { len: u64::MAX, ..Parser::new(&head).ok()? };
+    let header = parser.header().ok().filter(|header| matches!(header.raster, Raster::Bits | Raster::Numbers))?;
+    usize::try_from(u128::from(parser.input.stream_position().ok()?) + header.least_bytes()).ok()
 }
 
 pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {

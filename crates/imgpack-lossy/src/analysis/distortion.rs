@@ -8,7 +8,7 @@ use wide::f32x4;
 
 use super::texture::Texture;
 use crate::colour::{Xyb, by_light, lightness, total};
-use crate::plane::{CELL_PIXELS, Plane, grown};
+use crate::plane::{CELL_PIXELS, Plane};
 use crate::tuning::Tuning;
 
 /// What a squared error of 1 in lightness costs on a flat area. It sets the unit of λ, and nothing else.
@@ -48,7 +48,7 @@ pub(super) fn weigh(textures: &Plane<Texture>, motion: &Plane<f32>, whole: Area)
     let moving_share = motion.values.iter().sum::<f32>() / textures.area.pixels() as f32;
     let subject_gain = (tuning.subject_weight / moving_share).min(tuning.most_subject_gain);
 
-    let means = Plane::from_fn(grown(motion.area, 1, textures.area), |x, y| lightness(textures[(x, y)].mean));
+    let means = Plane::from_fn(motion.area.grown(1, textures.area), |x, y| lightness(textures[(x, y)].mean));
     let squares = Plane { area: means.area, values: means.values.iter().map(|mean| mean * mean).collect() };
     let [means, squares] = [means, squares].map(|plane| plane.mixed(|a, own, b| 0.3 * (a + b) + 0.4 * own));
     Plane::from_fn(motion.area, |x, y| {

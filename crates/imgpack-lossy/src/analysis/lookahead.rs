@@ -9,7 +9,7 @@ use imgpack_gif::{Error, Extension, Frame};
 use super::texture::Texture;
 use crate::colour::{Pixel, TRANSPARENT};
 use crate::footage::Scenes;
-use crate::plane::{Plane, cells_of, grown, pixels_of, points};
+use crate::plane::{Plane, cells_of, pixels_of, points};
 
 /// Fewer pictures are looked ahead if they take more than this, but always one.
 pub(crate) const MOST_BYTES: usize = 40 << 20;
@@ -98,7 +98,7 @@ impl<'a> Lookahead<'a> {
         let scene = self.scenes.canvas();
         let change = Change::between(&self.head, scene.pixels(), if is_first { whole } else { update.changed });
         // A pixel's bound depends on its neighbours.
-        let cells = cells_of(if is_first { whole } else { grown(change.area, 1, whole) });
+        let cells = cells_of(if is_first { whole } else { change.area.grown(1, whole) });
         let pixels = Plane::cut_from(scene.pixels(), whole, pixels_of(cells, whole));
         for (x, y) in points(cells) {
             let new = pixels.cell(x, y);

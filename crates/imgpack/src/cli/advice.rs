@@ -43,6 +43,7 @@ impl Message for Warning {
             Self::NotStripped | Self::Tiff(TiffWarning::NotStripped) => {
                 "--strip metadata was not applied, because the file is left as it is".into()
             }
+            Self::Adapted(how) if how == wording::PROFILE_IGNORED => format!("{how}, as --quality 90 does"),
             Self::PartlyStripped => "--strip metadata does not reach past the damage".into(),
             Self::AboveMaxSize => "it is larger than --max-size, which only a GIF can be held to".into(),
             Self::NotInPlace(reason) => format!("--in-place would leave it unchanged: {reason}"),
@@ -57,14 +58,17 @@ impl Message for Warning {
 fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
     let advice = match remedy {
         Some(Remedy::AllowLoss) => "; --quality 90 makes one",
-        Some(Remedy::Shrink) => "; --width and --fps of `imgpack convert` make it smaller",
+        Some(Remedy::Shrink) => "; --shrink, --width and --fps of `imgpack convert` make it smaller",
         Some(Remedy::Animate) => "; --delay or --fps makes an animation",
         Some(Remedy::AnimateOrPick) => ", with --page, or with --delay or --fps",
         Some(Remedy::PlayForever) => ", with --loop forever",
         Some(Remedy::ConvertInput) => ", which `imgpack convert` reads",
         Some(Remedy::ConvertFormat) => "; `imgpack convert` changes the format",
         Some(Remedy::ConvertCodec) => "; `imgpack convert` with this --codec does",
-        Some(Remedy::DecodeElsewhere) => "; `imgpack convert --help` shows how ffmpeg pipes one in",
+        Some(Remedy::DecodeElsewhere) => "; another program, such as ffmpeg, can make a PNG of it",
+        Some(Remedy::Fit) => ", with --fit pad, cover or stretch",
+        Some(Remedy::Levels) => "; --levels MIN:MAX chooses another range",
+        Some(Remedy::Threshold) => "; `imgpack convert --threshold 128` makes one bit a pixel",
         Some(Remedy::InPlace) => ", or say --in-place",
         Some(Remedy::ModernReaders) => "; --modern compresses it",
         Some(Remedy::ModernReadersOrGroup4) => "; --modern or --codec g4 recodes them",

@@ -64,7 +64,7 @@ pub fn instead_of_habit(error: &clap::Error) -> Option<String> {
         Some("there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into())
     } else if flag.starts_with("--resize") || flag == "--scale" {
         Some(format!("there is no {flag}; use `imgpack convert` with --width or --height"))
-    } else if ["--width", "--height", "--crop", "--page", "--delay", "--fps", "--speed", "--loop"].contains(&&*flag) {
+    } else if crate::convert::is_edit(&flag) {
         Some(format!("this command has no {flag}; `imgpack convert` makes that edit"))
     } else {
         None

@@ -13,11 +13,12 @@ use super::inputs::Inputs;
 use crate::identify::Identified;
 use crate::input::{copy, sequential};
 use crate::rewrite::{Scratch, rewrite};
-use crate::{Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning};
+use crate::{Chosen, Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
 
+#[derive(Clone)]
 pub(crate) struct Encode<'a> {
     pub(crate) inputs: &'a Inputs,
     pub(crate) film: Film<'a>,
@@ -31,6 +32,7 @@ pub(crate) struct Encoded {
     pub(crate) pictures: usize,
     pub(crate) warnings: Vec<Warning>,
     pub(crate) reached: Option<Reached>,
+    pub(crate) chosen: Option<Chosen>,
     /// Without the check.
     pub(crate) time: Duration,
 }
@@ -54,7 +56,7 @@ impl Encode<'_> {
         fitted.check_monitored(file, &written, &encoding, monitor.part(CHECK_SHARE)).map_err(explain)?;
         let reached = written.reached();
         let warnings = written.notes.into_iter().map(|note| inputs.warning(note, format)).collect();
-        Ok(Encoded { pictures: fitted.picture_count(), warnings, reached, time })
+        Ok(Encoded { pictures: fitted.picture_count(), warnings, reached, chosen: None, time })
     }
 
     /// A whole file that stays in its format is optimised, which keeps everything in it.
@@ -97,7 +99,7 @@ impl Encode<'_> {
             }
         }
         let time = written.get().copied().unwrap_or_else(|| started.elapsed());
-        Ok(Some(Encoded { pictures: self.film.picture_count(), warnings, reached: report.reached, time }))
+        Ok(Some(Encoded { pictures: self.film.picture_count(), warnings, reached: report.reached, chosen: None, time }))
     }
 }
 

@@ -5,9 +5,11 @@ use std::fs::{File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use imgpack_convert::shared::{Purpose, Recording, Request, Supply};
 use imgpack_convert::{Edits, Film, Note, Target};
-use imgpack_core::Source;
+use imgpack_core::{Monitor, Source};
 
+use super::content::{Content, RECORDING_SHARE};
 use crate::identify::{describe, head_of};
 use crate::input::Input;
 use crate::output::{Place, place_of};
@@ -20,6 +22,8 @@ struct Opened {
     path: PathBuf,
     len: u64,
     file: Option<Input>,
+    /// Its frames, if it is a video or a film in a pipe.
+    recording: Option<Recording>,
 }
 
 impl Source for Opened {
@@ -41,14 +45,21 @@ pub(crate) struct Inputs {
     files: Vec<Opened>,
     /// That of the first regular file. A result is no more readable.
     pub(crate) metadata: Option<Metadata>,
+    /// What was found wrong with those that are recorded.
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Inputs {
     /// `check_request` is called before a pipe is read.
     pub(crate) fn open(
         paths: &[impl AsRef<Path>],
+        edits: &Edits,
+        target: Option<Target>,
+        monitor: Monitor,
         check_request: &dyn Fn() -> Result<(), Error>,
     ) -> Result<Self, Error> {
+        let monitor = monitor.part(RECORDING_SHARE / paths.len() as f64);
+        let request = Request { edits, target, is_only_input: paths.len() == 1, monitor };
         let mut inputs = Self::default();
         for path in paths.iter().map(AsRef::as_ref) {
             let named = |error| match error {
@@ -56,12 +67,20 @@ impl Inputs {
                 Error::WrongFormat(kind) => of_input(path, unknown_format(kind)),
                 other => of_input(path, other),
             };
-            let input = Input::open_checked(path, check_request).map_err(named)?;
+            let input = match Content::open(path, request, check_request).map_err(named)? {
+                Content::File(input) => input,
+                Content::Recorded { recording, len, damage } => {
+                    inputs.metadata = inputs.metadata.or_else(|| path.metadata().ok().filter(Metadata::is_file));
+                    inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
+                    inputs.files.push(Opened { path: path.into(), len, file: None, recording: Some(recording) });
+                    continue;
+                }
+            };
             let len = input.size().map_err(Error::read).map_err(named)?;
             // The copy of a pipe has no name to open it by.
             let stays_open = inputs.files.len() < MAX_OPEN || input.metadata.is_none();
             inputs.metadata = inputs.metadata.or(input.metadata.clone());
-            inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(input) });
+            inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(input), recording: None });
         }
         Ok(inputs)
     }
@@ -70,14 +89,28 @@ impl Inputs {
         self.files.iter().map(|file| file.len).sum()
     }
 
-    /// The input, if there is only one.
-    pub(crate) fn only(&self) -> Option<&dyn Source> {
-        if let [only] = &self.files[..] { Some(only) } else { None }
+    fn recordings(&self) -> impl Iterator<Item = &Recording> {
+        self.files.iter().filter_map(|file| file.recording.as_ref())
     }
 
-    pub(crate) fn film(&self, edits: &Edits) -> Result<Film<'_>, Error> {
-        let sources: Vec<&dyn Source> = self.files.iter().map(|file| file as _).collect();
-        Film::new(&sources, edits).map_err(|error| self.explain(error))
+    pub(crate) fn has_video(&self) -> bool {
+        self.recordings().any(Recording::is_video)
+    }
+
+    /// The share of the work that is left once they are open.
+    pub(crate) fn share_left(&self) -> f64 {
+        1.0 - RECORDING_SHARE * self.recordings().count() as f64 / self.files.len().max(1) as f64
+    }
+
+    /// The input, if there is only one and it is a file.
+    pub(crate) fn only(&self) -> Option<&dyn Source> {
+        if let [only @ Opened { recording: None, .. }] = &self.files[..] { Some(only) } else { None }
+    }
+
+    pub(crate) fn film(&self, edits: &Edits, purpose: Option<Purpose>, monitor: Monitor) -> Result<Film<'_>, Error> {
+        let supplies =
+            self.files.iter().map(|file| file.recording.as_ref().map_or(Supply::File(file), Supply::Recording));
+        Film::open(&supplies.collect::<Vec<_>>(), edits, purpose, monitor).map_err(|error| self.explain(error))
     }
 
     /// The failure of a film of these inputs, with their paths.

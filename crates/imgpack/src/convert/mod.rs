@@ -1,18 +1,26 @@
 //! Converting files: `imgpack-convert` makes the pictures, and this gives them paths and atomic writes.
 
+mod content;
 pub(crate) mod encode;
 pub(crate) mod inputs;
+mod shrink;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use imgpack_convert::shared::Purpose;
 use imgpack_core::Source;
 
 use crate::output::Output;
 use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Warning};
 use encode::{Encode, Encoded};
 use inputs::{Guard, Inputs};
+pub use shrink::Chosen;
+use shrink::Freedom;
+
+/// The quality of a GIF from a video, if no loss is named. It has fine grain when it is enlarged.
+const VIDEO_QUALITY: u8 = 80;
 
 /// What to convert to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,9 +65,14 @@ pub struct Converted {
     pub warnings: Vec<Warning>,
     /// What a lossy GIF keeps of the pictures; of several, the one that keeps least.
     pub reached: Option<Reached>,
+    /// The size, rate and quality of a GIF that is made from a video, or is shrunk to fit.
+    pub chosen: Option<Chosen>,
 }
 
-/// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG or WebP files to one GIF, TIFF or PNG.
+/// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or video files to one GIF, TIFF or PNG.
+///
+/// A video other than Y4M is decoded by the program that `IMGPACK_FFMPEG` names, or else by `ffmpeg`. Unless the options
+/// and edits say otherwise, its GIF has quality 80, at most 25 frames a second, and no more pixels than 800x600.
 ///
 /// Several inputs become the pages of a TIFF, or with a delay the frames of an animation. The result
 /// is read back, decoded and compared with the pictures before it gets its name.
@@ -113,6 +126,18 @@ pub(crate) fn validate(options: &Options, format: Format) -> Result<(), Error> {
     Ok(())
 }
 
+/// `options`, with the defaults for these `inputs`.
+fn options_for(inputs: &Inputs, format: Format, mut options: Options) -> Options {
+    if inputs.has_video() && format == Format::Gif && !options.loss.is_asked() {
+        options.loss.quality = Some(VIDEO_QUALITY);
+    }
+    options
+}
+
+fn purpose_of(format: Format, options: &Options) -> Option<Purpose> {
+    Some(Purpose { target: format.into(), is_loss_asked: options.loss.is_asked() })
+}
+
 impl Job<'_> {
     /// As [`convert`], to `format` and with `edits` on the way.
     ///
@@ -128,6 +153,9 @@ impl Job<'_> {
         self.run(|monitor| {
             let options = self.options;
             validate(&options, format)?;
+            if edits.shrink && options.loss.max_size.is_none() {
+                return Err(Error::InvalidRequest("there is no size limit (max-size) to shrink it to".into()));
+            }
             if let Destination::File(path) = &destination {
                 Guard::of(inputs).check(path)?;
             }
@@ -135,22 +163,29 @@ impl Job<'_> {
                 edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
                 Output::probe(&destination)
             };
-            let inputs = Inputs::open(inputs, &check_request)?;
+            let inputs = Inputs::open(inputs, edits, Some(format.into()), monitor, &check_request)?;
+            let options = options_for(&inputs, format, options);
+            let monitor = monitor.part(inputs.share_left());
             let encode = Encode {
                 inputs: &inputs,
-                film: inputs.film(edits)?,
+                film: inputs.film(edits, purpose_of(format, &options), monitor)?,
                 is_whole: *edits == Edits::default(),
                 format,
                 options,
             };
             let mut output = Output::create(destination, inputs.metadata.as_ref())?;
-            let encoded = encode.run(&mut output.file, monitor).map_err(|error| error.at(&output.name))?;
+            let encoded = match Freedom::of(edits, &encode) {
+                Some(freedom) => shrink::run(encode, freedom, &mut output.file, monitor),
+                None => encode.run(&mut output.file, monitor),
+            };
+            let encoded = encoded.map_err(|error| error.at(&output.name))?;
             let bytes_out = output.file.size().map_err(Error::read)?;
             output.sync()?;
             monitor.check()?;
             output.deliver()?;
-            let Encoded { pictures, warnings, reached, .. } = encoded;
-            Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached })
+            let Encoded { pictures, warnings, reached, chosen, .. } = encoded;
+            let warnings = [inputs.warnings.clone(), warnings].concat();
+            Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached, chosen })
         })
     }
 
@@ -168,19 +203,32 @@ impl Job<'_> {
         self.run(|monitor| {
             let options = self.options;
             validate(&options, format)?;
+            if edits.shrink {
+                return Err(Error::InvalidRequest(
+                    "only one file can be shrunk to fit, not a file for each picture".into(),
+                ));
+            }
             let guard = Guard::of(inputs);
             let check_request = || {
                 edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
                 Output::probe(&Destination::File(&path_of(0)))
             };
-            let inputs = Inputs::open(inputs, &check_request)?;
-            let film = inputs.film(edits)?;
+            let inputs = Inputs::open(inputs, edits, None, monitor, &check_request)?;
+            let options = options_for(&inputs, format, options);
+            let monitor = monitor.part(inputs.share_left());
+            let film = inputs.film(edits, purpose_of(format, &options), monitor)?;
             let pictures = film.picture_count();
             (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
             Output::probe(&Destination::File(&path_of(0)))?;
 
-            let mut converted =
-                Converted { bytes_in: inputs.bytes(), bytes_out: 0, pictures, warnings: Vec::new(), reached: None };
+            let mut converted = Converted {
+                bytes_in: inputs.bytes(),
+                bytes_out: 0,
+                pictures,
+                warnings: inputs.warnings.clone(),
+                reached: None,
+                chosen: None,
+            };
             let mut warned = HashSet::new();
             let mut finished = Vec::new();
             let write = |still| {

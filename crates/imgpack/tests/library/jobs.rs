@@ -157,3 +157,49 @@ fn an_edited_film_is_decoded_once_for_all_passes_and_the_check() {
         assert_eq!(source.1.swap(0, Relaxed), once, "{target:?}");
     }
 }
+
+#[test]
+fn a_report_of_progress_may_wait_for_the_pool() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(4).build().unwrap();
+    let source = fixture("tiled.tif");
+    let job = Job::new().on_progress(|_| while rayon::yield_now() == Some(rayon::Yield::Executed) {});
+    for _ in 0..4 {
+        assert!(pool.install(|| job.optimize(&source)).unwrap().0.len() <= source.len());
+    }
+}
+
+#[test]
+fn limits_count_overhanging_frames_every_band_and_what_an_encoder_is_given() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = folder.path().join("a.gif");
+    let mut encoder = gif::Encoder::new(std::fs::File::create(&input).unwrap(), 1, 1, &[0; 6]).unwrap();
+    for side in [1, 100] {
+        encoder
+            .write_frame(&gif::Frame::from_indexed_pixels(side, side, vec![0; usize::from(side * side)], None))
+            .unwrap();
+    }
+    drop(encoder);
+    let result = Job::new().max_pixels(1000).convert(
+        &[input],
+        Destination::Stream(&mut Vec::new()),
+        Format::Png,
+        &Edits::default(),
+    );
+    assert!(
+        matches!(&result, Err(Error::Input { source, .. }) if matches!(**source, Error::TooManyPixels(_))),
+        "{result:?}"
+    );
+
+    let small = || Job::new().max_memory(1_000_000);
+    let mut encoder = imgpack::GifEncoder::with_job(Vec::new(), small());
+    assert!(matches!(encoder.add_rgb(400, 400, &vec![0; 480_000], Default::default()), Err(Error::Memory(_))));
+    let mut encoder = imgpack::TiffEncoder::with_job(Vec::new(), small());
+    assert!(matches!(encoder.add_page(1000, 1000, 1, &vec![0u16; 1_000_000]), Err(Error::Memory(_))));
+
+    let mut bands = Vec::new();
+    let mut encoder = imgpack::TiffEncoder::new(&mut bands);
+    encoder.add_page(256, 256, 4, &vec![0f64; 256 * 256 * 4]).unwrap();
+    encoder.finish().unwrap();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    assert!(matches!(pool.install(|| Job::new().max_memory(6_000_000).read_tiff(&bands)), Err(Error::Memory(_))));
+}

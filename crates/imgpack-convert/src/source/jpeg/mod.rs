@@ -11,6 +11,7 @@ use crate::error::unsupported;
 use crate::picture::{Metadata, Picture, Resolution, Unit, admit};
 use imgpack_core::{Area, Limits};
 pub(super) use pixels::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
+pub(crate) use segments::next_marker;
 use segments::{Segment, Structure};
 
 const COMMENT: u8 = 0xFE;

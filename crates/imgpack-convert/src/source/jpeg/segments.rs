@@ -119,7 +119,7 @@ impl<'a> Structure<'a> {
 }
 
 /// The offset of the next marker from `at` on, past fill bytes, stuffed bytes and restarts.
-fn next_marker(file: &[u8], at: usize) -> Option<usize> {
+pub(crate) fn next_marker(file: &[u8], at: usize) -> Option<usize> {
     let is_marker = |pair: &[u8]| pair[0] == 0xFF && !matches!(pair[1], 0 | 1 | 0xD0..=0xD8 | 0xFF);
     Some(at + file.get(at..)?.windows(2).position(is_marker)?)
 }

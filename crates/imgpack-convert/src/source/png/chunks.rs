@@ -14,6 +14,9 @@ use crate::source::compositor::{Blend, Placement};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
 
+/// The number of frames that ffmpeg states when it writes to a pipe.
+pub(crate) const UNKNOWN_COUNT: u32 = u32::MAX;
+
 /// Where a chunk is.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
@@ -94,6 +97,7 @@ impl Structure {
         structure.trailing_bytes = file_len.saturating_sub(offset);
         let found = structure.frames.iter().filter(|frame| !frame.data.is_empty()).count();
         match promised {
+            Some(UNKNOWN_COUNT) if structure.has_end && found > 0 && found == structure.frames.len() => Ok(structure),
             Some(count) if found != count as usize || found != structure.frames.len() => {
                 Err(damaged("PNG", format!("it promises {count} frames and has {found}; is the file cut off?")))
             }

@@ -3,6 +3,7 @@
 mod chunks;
 mod metadata;
 mod pixels;
+mod streamed;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,21 +11,26 @@ use std::time::Duration;
 use imgpack_core::{FrameStream, FrameUpdate, Limits, Source};
 use imgpack_gif::Disposal;
 
+use super::Depth;
 use super::compositor::Compositor;
 use super::{Clip, Index, still};
 use crate::Error;
 use crate::picture::{Layout, Model, Origin, Picture, admit};
+pub(crate) use chunks::UNKNOWN_COUNT;
 use chunks::{Frame, Structure};
+pub(crate) use streamed::StreamedFrames;
 
 /// Frames of these sizes are decoded two at a time. Smaller ones take too little time, and larger too much memory.
 const PAIRED_PIXELS: std::ops::Range<usize> = 16 << 10..1 << 20;
 
 pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let structure = Structure::of(source)?;
-    Ok(match structure.plays {
+    let depth = if structure.header[8] == 16 { Depth::Deep } else { Depth::Ordinary };
+    let index = match structure.plays {
         Some(plays) => Index::of_frames(structure.frames.iter().map(|frame| frame.delay), plays),
         None => Index::of_pages(1),
-    })
+    };
+    Ok(Index { depth, ..index })
 }
 
 pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {

@@ -9,10 +9,11 @@ use std::sync::Arc;
 use imgpack_core::{Area, Limits};
 use imgpack_tiff::{Content, Obstacle, Page, Place, Salvaged, SampleFormat, Source, Tiff, Value, tag};
 
+use super::Depth;
 use super::{Clip, Entry, Index, pages};
 use crate::Error;
 use crate::error::{changed, contained};
-use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, admit, check_size};
+use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, admit_deep, check_size};
 use tags::Fields;
 pub(crate) use tags::PLACE_ON_EARTH;
 
@@ -72,9 +73,17 @@ impl<'a> Document<'a> {
 
     pub(crate) fn into_clip(self: Arc<Self>, limits: Limits) -> Box<dyn Clip + 'a> {
         pages(self.pictures.len(), move |number| {
-            admit(self.size(number)?, limits)?;
+            self.admit(number, limits)?;
             self.picture(number)
         })
+    }
+
+    /// Refuses a page that is past the caller's `limits`, before it is decoded.
+    pub(crate) fn admit(&self, number: usize, limits: Limits) -> Result<(), Error> {
+        let raster = self.page(number)?.raster();
+        let pixel_bits =
+            raster.map_or(0, |raster| usize::from(raster.samples_per_pixel) * usize::from(raster.bits_per_sample));
+        admit_deep(self.size(number)?, pixel_bits, limits)
     }
 
     pub(crate) fn size(&self, number: usize) -> Result<Area, Error> {
@@ -183,7 +192,13 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let document = Document::open(source)?;
     let entry = |chosen: &Chosen| Entry { is_secondary: chosen.is_secondary, ..Entry::default() };
     let broken_off = document.tiff.damage().map(|damage| imgpack_tiff::Error::from(damage.clone()).into());
-    Ok(Index { entries: document.pictures.iter().map(entry).collect(), plays: None, broken_off })
+    let depth_of = |page: &Page| match page.raster().map(|raster| (raster.sample_format, raster.bits_per_sample)) {
+        Ok((SampleFormat::Unsigned, 1 | 2 | 4 | 8)) | Err(_) => Depth::Ordinary,
+        Ok((SampleFormat::Unsigned, 16)) => Depth::Deep,
+        Ok(_) => Depth::Measured,
+    };
+    let depth = document.tiff.pages().iter().map(depth_of).max().unwrap_or(Depth::Ordinary);
+    Ok(Index { entries: document.pictures.iter().map(entry).collect(), plays: None, broken_off, depth })
 }
 
 pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {

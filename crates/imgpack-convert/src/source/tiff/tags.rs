@@ -14,6 +14,9 @@ pub(crate) const PLACE_ON_EARTH: [u16; 8] = [286, 287, 33550, 33922, 34264, 3473
 /// Such a description is about the whole of its file, and would be wrong in another.
 const STACK_DESCRIPTIONS: [&[u8]; 5] = [b"ImageJ=", b"<", b"{", b"Aperio ", b"state."];
 
+const MIN_SAMPLE_VALUE: u16 = 280;
+const MAX_SAMPLE_VALUE: u16 = 281;
+
 /// What becomes of a tag.
 enum Fate {
     /// It is about storage, or `Metadata` has a field for it.
@@ -68,6 +71,7 @@ impl Fields<'_> {
             icc_profile: self.value(tag::ICC_PROFILE)?.map(|value| value.as_bytes().to_vec()),
             resolution: Resolution::of_tags(fraction(tag::X_RESOLUTION)?, fraction(tag::Y_RESOLUTION)?, unit),
             orientation: orientation.map(|turn| turn as u16),
+            display_range: self.display_range()?,
             ..Metadata::default()
         };
         for number in MEANING {
@@ -84,6 +88,17 @@ impl Fields<'_> {
             }
         }
         Ok(metadata)
+    }
+
+    /// The samples that are to show as black and as white, by ImageJ's description or else by the tags for them.
+    fn display_range(&self) -> Result<Option<[f64; 2]>, Error> {
+        let description = self.value(tag::IMAGE_DESCRIPTION)?.filter(|text| text.as_bytes().starts_with(b"ImageJ="));
+        let text = description.map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned()).unwrap_or_default();
+        let setting =
+            |name| text.split(['\n', '\0']).find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok());
+        let by_tags = self.number(MAX_SAMPLE_VALUE)?.zip(self.number(MIN_SAMPLE_VALUE)?.or(Some(0)));
+        let range = setting("min=").zip(setting("max=")).or(by_tags.map(|(most, least)| (least as f64, most as f64)));
+        Ok(range.map(<[f64; 2]>::from).filter(|[least, most]| least < most && (most - least).is_finite()))
     }
 
     fn copy(&self, number: u16, name: &'static str, metadata: &mut Metadata) -> Result<(), Error> {

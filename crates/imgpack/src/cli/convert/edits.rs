@@ -1,27 +1,69 @@
 //! The flags that edit pictures.
 
-use std::num::NonZeroU32;
 use std::time::Duration;
 
 use clap::Args;
-use imgpack::gif::Plays;
-use imgpack::{Area, Edits, PageList};
+
+use imgpack::{Area, Direction, Edits, Filter, Fit, Flip, Levels, PageList, Plays, Rotation};
+
+use super::values::{colour, crop, delay, levels, number, one_of, plays, time};
+
+const ROTATIONS: &[(&str, Rotation)] =
+    &[("90", Rotation::Quarter), ("180", Rotation::Half), ("270", Rotation::ThreeQuarters)];
+const FLIPS: &[(&str, Flip)] = &[("horizontal", Flip::Horizontal), ("vertical", Flip::Vertical)];
+const FITS: &[(&str, Fit)] =
+    &[("inside", Fit::Inside), ("pad", Fit::Pad), ("cover", Fit::Cover), ("stretch", Fit::Stretch)];
+const FILTERS: &[(&str, Filter)] =
+    &[("lanczos", Filter::Lanczos), ("average", Filter::Average), ("nearest", Filter::Nearest)];
 
 #[derive(Args)]
 #[command(next_help_heading = "Edits")]
 pub struct EditFlags {
-    /// Take only these pages or frames, counted from 0: 3, 0-9 or 0,5,10-
+    /// Take only these pages or frames, counted from 0: 3, 0-9, 9-0, 0,5,10- or every other one, 0-:2
     #[arg(long, value_name = "LIST")]
     page: Option<PageList>,
+    /// Leave out what comes before this time: 2.5, 500ms or 1:05; a bare number is seconds
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    start: Option<Duration>,
+    /// Leave out what comes after this time
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    end: Option<Duration>,
     /// Keep only this part; done before resizing
     #[arg(long, value_name = "WxH+X+Y", value_parser = crop)]
     crop: Option<Area>,
+    /// Turn clockwise, after the crop
+    #[arg(long, value_name = "DEGREES", value_parser = one_of(ROTATIONS))]
+    rotate: Option<Rotation>,
+    /// Mirror, after turning
+    #[arg(long, value_name = "WAY", value_parser = one_of(FLIPS))]
+    flip: Option<Flip>,
     /// Resize, keeping the shape; with --height too, fit inside both
     #[arg(long, value_name = "N")]
     width: Option<u32>,
     /// Resize, keeping the shape
     #[arg(long, value_name = "N")]
     height: Option<u32>,
+    /// How a picture meets --width and --height, or pictures of another size
+    #[arg(long, value_name = "HOW", value_parser = one_of(FITS))]
+    fit: Option<Fit>,
+    /// How to resize; nearest keeps pixel art sharp
+    #[arg(long, value_name = "NAME", value_parser = one_of(FILTERS))]
+    filter: Option<Filter>,
+    /// With --max-size, lower the width and the frame rate to keep the quality [default for a video]
+    #[arg(long, requires = "max_size")]
+    shrink: bool,
+    /// Flatten on this colour, and pad with it: white, black or #0d1117
+    #[arg(long, value_name = "COLOUR", value_parser = colour)]
+    background: Option<[u8; 3]>,
+    /// Blend soft edges with this colour; what is transparent stays so
+    #[arg(long, value_name = "COLOUR", value_parser = colour, conflicts_with = "background")]
+    matte: Option<[u8; 3]>,
+    /// Map this range of deep, signed or float samples to 8 bits
+    #[arg(long, value_name = "auto|MIN:MAX", value_parser = levels, allow_hyphen_values = true)]
+    levels: Option<Levels>,
+    /// Make one bit a pixel: white from this grey level up
+    #[arg(long, value_name = "0..255")]
+    threshold: Option<u8>,
     /// Animate with this time per frame: 40ms, 4cs or 0.04s; a bare number is milliseconds
     #[arg(long, value_name = "TIME", value_parser = delay)]
     delay: Option<Duration>,
@@ -31,6 +73,15 @@ pub struct EditFlags {
     /// Play this many times as fast
     #[arg(long, value_name = "F", value_parser = number, allow_negative_numbers = true)]
     speed: Option<f64>,
+    /// Play backwards
+    #[arg(long)]
+    reverse: bool,
+    /// Play forwards and then back
+    #[arg(long, conflicts_with = "reverse")]
+    bounce: bool,
+    /// Show the last frame for this long; a bare number is seconds
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    hold: Option<Duration>,
     /// How many times it plays
     #[arg(long = "loop", value_name = "N|forever", value_parser = plays)]
     plays: Option<Plays>,
@@ -47,45 +98,31 @@ impl EditFlags {
         edits.frame_rate = self.fps;
         edits.speed = self.speed;
         edits.plays = self.plays;
+        edits.start = self.start;
+        edits.end = self.end;
+        edits.hold = self.hold;
+        edits.flip = self.flip;
+        edits.filter = self.filter;
+        edits.shrink = self.shrink;
+        edits.background = self.background;
+        edits.matte = self.matte;
+        edits.levels = self.levels;
+        edits.threshold = self.threshold;
+        edits.rotation = self.rotate;
+        edits.fit = self.fit.unwrap_or_default();
+        if self.reverse {
+            edits.direction = Direction::Reverse;
+        } else if self.bounce {
+            edits.direction = Direction::Bounce;
+        }
         edits
     }
 }
 
-fn delay(text: &str) -> Result<Duration, &'static str> {
-    let units = [("ms", 1.0), ("cs", 10.0), ("s", 1000.0), ("", 1.0)];
-    let milliseconds =
-        units.iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale));
-    let valid = milliseconds.filter(|milliseconds| (0.0..=65_535_000.0).contains(milliseconds));
-    valid
-        .map(|milliseconds| Duration::from_micros((milliseconds * 1000.0).round() as u64))
-        .ok_or("expected a time such as 40ms, 4cs or 0.04s")
-}
-
-/// A number, or a fraction as video tools write frame rates.
-fn number(text: &str) -> Result<f64, &'static str> {
-    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
-    let both = above.parse::<f64>().ok().zip(below.parse::<f64>().ok());
-    both.map(|(above, below)| above / below).ok_or("expected a number such as 12, 0.5 or 30000/1001")
-}
-
-fn crop(text: &str) -> Result<Area, &'static str> {
-    let parse = || {
-        let (size, place) = text.split_once('+').unwrap_or((text, "0+0"));
-        let (width, height) = size.split_once(['x', 'X'])?;
-        let (left, top) = place.split_once('+')?;
-        Some(Area {
-            left: left.parse().ok()?,
-            top: top.parse().ok()?,
-            width: width.parse().ok()?,
-            height: height.parse().ok()?,
-        })
-    };
-    parse().ok_or("expected a width, a height and the top left corner, such as 320x200+40+0")
-}
-
-fn plays(text: &str) -> Result<Plays, &'static str> {
-    if text == "forever" {
-        return Ok(Plays::Forever);
-    }
-    text.parse::<NonZeroU32>().map(Plays::Times).or(Err("expected a number of plays from 1, or `forever`"))
+/// Whether `flag`, with its dashes, is one of these.
+pub fn is_edit(flag: &str) -> bool {
+    let command = EditFlags::augment_args(clap::Command::new("edits"));
+    command
+        .get_arguments()
+        .any(|argument| argument.get_long().is_some_and(|name| flag.strip_prefix("--") == Some(name)))
 }

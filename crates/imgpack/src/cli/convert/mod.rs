@@ -2,12 +2,13 @@
 
 mod edits;
 mod names;
+mod values;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
-use imgpack::{Converted, Destination, Error, Format, Job, Loss, PageList};
+use imgpack::{Chosen, Converted, Destination, Error, Format, Job, Loss, PageList};
 use serde_json::json;
 
 use crate::advice::Message;
@@ -16,10 +17,14 @@ use crate::inspect::openable;
 use crate::progress::ShareBar;
 use crate::terminal::{Failure, counted, is_standard_output, is_standard_stream, size, to_stderr, to_stdout};
 use edits::EditFlags;
+pub use edits::is_edit;
 use names::Pattern;
 
 const EXAMPLES: &str = "\
 Examples:
+  imgpack convert demo.mp4 -o demo.gif                  a video needs ffmpeg
+  imgpack convert demo.mp4 --max-size 2M -o demo.gif    chooses a width and a rate that fit
+  imgpack convert clip.mov --start 2 --end 5 --width 128 --height 128 --fit cover --bounce -o emoji.gif
   imgpack convert scan.png -o scan.tif
   imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
   imgpack convert stack.tif --page 0 -o first.png
@@ -29,8 +34,7 @@ Examples:
   imgpack convert demo.gif --page 10- --speed 2 -o short.gif
   imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
   imgpack convert demo.gif -o 'frame%03d.png'
-  ffmpeg -i a.mp4 -vf fps=20,scale=480:-1 -f image2pipe -c:v ppm - |
-    imgpack convert - --fps 20 --quality 80 -o a.gif";
+  ffmpeg -i a.mp4 -vf hue=s=0 -f yuv4mpegpipe - | imgpack convert - -o grey.gif";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Target {
@@ -44,7 +48,7 @@ enum Target {
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// GIF, TIFF, PNG, APNG, BMP, PNM, JPEG or WebP; a folder of them; - for standard input
+    /// GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or a video; a folder of pictures; - for standard input
     #[arg(required = true, value_name = "IN")]
     inputs: Vec<PathBuf>,
     /// The file to write, - for standard output, or a name with %d or %03d for a file for each picture
@@ -61,6 +65,9 @@ pub struct Arguments {
     /// Print errors only
     #[arg(short, long)]
     quiet: bool,
+    /// Also print routine remarks, such as a dropped resolution
+    #[arg(short, long, conflicts_with = "quiet")]
+    verbose: bool,
     #[command(flatten)]
     edits: EditFlags,
     #[command(flatten)]
@@ -151,6 +158,8 @@ fn report(
     seconds: f64,
 ) -> Result<(), Failure> {
     let output = arguments.output.display();
+    let remarks: Vec<String> =
+        converted.warnings.iter().filter(|warning| warning.is_remark()).map(Message::with_flags).collect();
     let mut warnings: Vec<String> = converted.warnings.iter().map(Message::with_flags).collect();
     if let Some([first, second]) = names::misordered(&arguments.inputs) {
         warnings.push(format!(
@@ -159,21 +168,30 @@ fn report(
             second.display()
         ));
     }
-    if !arguments.quiet {
-        warnings.iter().for_each(|warning| to_stderr(format_args!("warning: {output}: {warning}")));
+    for warning in warnings.iter().filter(|_| !arguments.quiet) {
+        if !remarks.contains(warning) {
+            to_stderr(format_args!("warning: {output}: {warning}"));
+        } else if arguments.verbose {
+            to_stderr(format_args!("remark: {output}: {warning}"));
+        }
     }
+    let is_loss_asked = loss.is_asked() || converted.chosen.is_some();
     let line = if arguments.json {
         let mut report = json!({
-            "paths": arguments.inputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
-            "output": output.to_string(),
-            "format": format.name(),
-            "pictures": converted.pictures,
-            "bytes_in": converted.bytes_in,
-            "bytes_out": converted.bytes_out,
-            "seconds": seconds,
-            "warnings": warnings,
+                    "paths": arguments.inputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
+                    "output": output.to_string(),
+                    "format": format.name(),
+                    "pictures": converted.pictures,
+                    "bytes_in": converted.bytes_in,
+                    "bytes_out": converted.bytes_out,
+                    "seconds": seconds,
+                    "warnings": warnings,
+        "remarks": remarks,
         });
-        if loss.is_asked() {
+        if let Some(chosen) = converted.chosen {
+            report["chosen"] = json!({ "width": chosen.width, "height": chosen.height, "fps": rate_of(chosen), "quality": chosen.quality });
+        }
+        if is_loss_asked {
             crate::loss::add_to_json(&mut report, converted.reached);
         }
         report.to_string()
@@ -183,11 +201,12 @@ fn report(
         let (before, after) = (size(converted.bytes_in), size(converted.bytes_out));
         let score = match converted.reached {
             Some(reached) => format!(", {}", reached.score),
-            None if loss.is_asked() => ", lossless".into(),
+            None if is_loss_asked => ", lossless".into(),
             None => String::new(),
         };
+        let chosen = converted.chosen.map(describe).unwrap_or_default();
         format!(
-            "{output}: {format}, {}, {before} -> {after}{score}, {seconds:.2} s",
+            "{output}: {format}, {}{chosen}, {before} -> {after}{score}, {seconds:.2} s",
             counted(converted.pictures, "picture")
         )
     };
@@ -197,4 +216,15 @@ fn report(
         to_stdout(line)?;
     }
     Ok(())
+}
+
+/// Frames a second, to a tenth.
+fn rate_of(chosen: Chosen) -> Option<f64> {
+    chosen.delay.map(|delay| (10.0 / delay.as_secs_f64()).round() / 10.0)
+}
+
+fn describe(chosen: Chosen) -> String {
+    let rate = rate_of(chosen).map(|rate| format!(" at {rate} fps")).unwrap_or_default();
+    let quality = chosen.quality.map(|quality| format!(", quality {quality}")).unwrap_or_default();
+    format!(" of {}x{}{rate}{quality}", chosen.width, chosen.height)
 }

@@ -1,0 +1,71 @@
+//! The choices that an edit can have.
+
+/// The order in which frames play.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Direction {
+    /// As they come.
+    #[default]
+    Forward,
+    /// Last to first.
+    Reverse,
+    /// Forwards and then back, without showing either end twice.
+    Bounce,
+}
+
+/// A clockwise turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rotation {
+    /// By 90 degrees.
+    Quarter,
+    /// By 180 degrees.
+    Half,
+    /// By 270 degrees.
+    ThreeQuarters,
+}
+
+/// A mirroring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flip {
+    /// Left and right change places.
+    Horizontal,
+    /// Top and bottom change places.
+    Vertical,
+}
+
+/// How a picture meets a width and a height of another shape.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fit {
+    /// It keeps its shape, and is no larger than either.
+    #[default]
+    Inside,
+    /// The same, in the middle of a canvas that has both.
+    Pad,
+    /// It keeps its shape and fills both, and what overhangs is cut off.
+    Cover,
+    /// It takes their shape.
+    Stretch,
+}
+
+/// How the pixels of a resized picture are made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Filter {
+    /// Sharp and smooth, for photographs.
+    Lanczos,
+    /// The mean of the pixels that each covers.
+    Average,
+    /// The nearest pixel, which makes no new colours: for pixel art and labels.
+    Nearest,
+}
+
+/// The samples that become black and white, in 8 bits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Levels {
+    /// The least and the greatest in all the pictures.
+    Auto,
+    /// These two.
+    Range(f64, f64),
+}

@@ -1,0 +1,83 @@
+//! Opening one input of a conversion: as a file, or as frames that are recorded because they can be read only once.
+
+use std::fs::File;
+use std::io::{BufReader, Read, Seek};
+use std::path::Path;
+
+use imgpack_convert::shared::{Piped, Recording, Request, Y4M_SIGNATURE, record_pipe, record_y4m};
+
+use super::inputs::Inputs;
+use crate::Error;
+use crate::input::{Input, copy, temporary_file};
+use crate::video::{self, Container, Location};
+
+/// The share of a conversion that it is to decode a video or a pipe.
+pub(super) const RECORDING_SHARE: f64 = 0.3;
+
+/// What an input holds.
+pub(super) enum Content {
+    File(Input),
+    Recorded {
+        recording: Recording,
+        /// The bytes of the input, or those that were read of a pipe.
+        len: u64,
+        damage: Option<String>,
+    },
+}
+
+impl Content {
+    /// `check_request` comes before anything that takes long or cannot be read again.
+    pub(super) fn open(
+        path: &Path,
+        request: Request,
+        check_request: &dyn Fn() -> Result<(), Error>,
+    ) -> Result<Self, Error> {
+        let mut file = File::open(path).map_err(Error::Read)?;
+        let metadata = file.metadata().map_err(Error::Read)?;
+        if metadata.is_dir() {
+            return Err(Error::WrongFormat("a folder"));
+        }
+        if !metadata.is_file() {
+            check_request()?;
+        }
+        let mut head = Vec::new();
+        (&mut file).take(Container::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::Read)?;
+        let explain = |error| Inputs::default().explain(error);
+        // What is left of the limit tells how much was read.
+        let mut stream = head.chain(BufReader::new(&file)).take(u64::MAX);
+
+        if let Some(container) = Container::of(&head) {
+            check_request()?;
+            let location =
+                if metadata.is_file() { Location::Named(path) } else { Location::Unnamed(copy_of(&mut stream)?) };
+            let video = video::record(location, container, request, explain)?;
+            let len = metadata.len().max(u64::MAX - stream.limit());
+            return Ok(Self::Recorded { recording: video.recording, len, damage: video.damage });
+        }
+        // A file is looked through for further pictures only if they are to be animated.
+        let is_paced = request.edits.frame_rate.is_some() || request.edits.delay.is_some();
+        let may_be_film = !metadata.is_file() || (is_paced && request.is_only_input && !head.starts_with(b"P"));
+        let piped = if head.starts_with(Y4M_SIGNATURE) {
+            check_request()?;
+            Piped::Film(record_y4m(&mut stream, request).map_err(explain)?)
+        } else if may_be_film {
+            record_pipe(&mut stream, request).map_err(explain)?
+        } else {
+            Piped::File(Vec::new())
+        };
+        match piped {
+            Piped::Film(recording) => {
+                Ok(Self::Recorded { recording, len: metadata.len().max(u64::MAX - stream.limit()), damage: None })
+            }
+            Piped::File(_) if metadata.is_file() => Ok(Self::File(Input { file, metadata: Some(metadata) })),
+            Piped::File(start) => Input::spool(&mut start.chain(stream)).map(Self::File),
+        }
+    }
+}
+
+fn copy_of(stream: &mut dyn Read) -> Result<File, Error> {
+    let mut temporary = temporary_file()?;
+    copy(stream, &mut temporary.file).map_err(|error| error.at(&temporary.path))?;
+    temporary.file.rewind().map_err(Error::read)?;
+    Ok(temporary.file)
+}

@@ -1,0 +1,126 @@
+//! Videos that ffmpeg makes and decodes.
+
+use std::process::Command;
+
+use image::GenericImageView;
+
+use super::{milliseconds, seen};
+use crate::{Folder, Run, timeline};
+
+/// Runs ffmpeg on the generated `source`, with the words of `line`.
+fn make(folder: &Folder, source: &str, line: &str) -> Vec<u8> {
+    let mut command = Command::new("ffmpeg");
+    command.current_dir(folder.path("")).args(["-v", "error", "-y", "-f", "lavfi", "-i", source]);
+    command.args(line.split_whitespace());
+    Run::of(command, b"").ok().0.stdout
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn the_running_time_stays_at_any_rate_and_in_any_container() {
+    let folder = Folder::with(&[]);
+    let uneven = r"-vf select=lt(n\,20)+gt(n\,100) -fps_mode vfr";
+    let cases = [
+        ("24", "", "a.mp4"),
+        ("30000/1001", "", "a.mkv"),
+        ("60", "", "a.mov"),
+        ("60", uneven, "b.mp4"),
+        ("60", uneven, "b.mkv"),
+        ("25", "", "a.ts"),
+        ("25", "", "a.avi"),
+        ("25", "-live 1", "a.webm"),
+    ];
+    for (rate, flags, name) in cases {
+        make(&folder, &format!("testsrc2=s=64x48:r={rate}:d=2"), &format!("{flags} {name}"));
+        assert_eq!(folder.run(&format!("convert {name} -o a.gif")).ok().stderr(), "");
+        assert!(milliseconds(&folder.read("a.gif")).abs_diff(2000) <= 20, "{name}");
+        folder.run(&format!("convert {name} --start 0.5 --end 1.9 -o a.gif")).ok();
+        assert_eq!(milliseconds(&folder.read("a.gif")), 1400, "{name}");
+    }
+    folder.pipe("convert - -o a.gif", &folder.read("a.mp4")).ok().prints("48 pictures");
+    let streamed = make(&folder, "testsrc2=s=64x48:r=10:d=1", "-f apng -");
+    folder.pipe("convert - -o a.png", &streamed).ok();
+    assert_eq!(timeline(&folder.read("a.png")).len(), 10);
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_start_is_at_the_frame_that_shows_then() {
+    let folder = Folder::with(&[]);
+    make(&folder, "color=s=32x32:r=10:d=3,format=yuv444p,geq=16+N*7:128:128", "-g 8 -crf 1 a.mp4");
+    folder.run("convert a.mp4 -o whole.png").ok();
+    folder.run("convert a.mp4 --start 1.25 -o part.png").ok();
+    let mut expected = timeline(&folder.read("whole.png")).split_off(12);
+    expected[0].1 = 50;
+    assert!(timeline(&folder.read("part.png")) == expected);
+    folder.run("convert a.mp4 --start 9 -o b.gif").exits(2).says("3.00 s");
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn colours_shape_and_alpha_are_those_that_a_player_shows() {
+    let folder = Folder::with(&[]);
+    let first_frame = |name: &str| {
+        folder.run(&format!("convert {name} --page 0 -o a.png")).ok();
+        seen(&folder.read("a.png"))
+    };
+    let orange = "color=0xD06020:s=64x32:d=0.2,format=rgb24";
+    for (matrix, tag, range) in [("bt709", "bt709", "tv"), ("bt601", "smpte170m", "tv"), ("bt709", "bt709", "pc")] {
+        let scale = format!("scale=out_color_matrix={matrix}:out_range={range}");
+        make(&folder, orange, &format!("-vf {scale},format=yuv420p -colorspace {tag} -color_range {range} a.mp4"));
+        let pixel = first_frame("a.mp4").get_pixel(9, 9).0;
+        assert!(pixel.iter().zip([0xD0, 0x60, 0x20]).all(|(a, b)| a.abs_diff(b) <= 3), "{matrix} {range}: {pixel:?}");
+    }
+    make(&folder, orange, "-vf setsar=2 wide.mp4");
+    assert_eq!(first_frame("wide.mp4").dimensions(), (128, 32));
+
+    // The matrix in the track's header, 44 bytes after its name, gets a quarter turn.
+    let mut turned = folder.read("a.mp4");
+    let matrix = turned.windows(4).position(|name| name == b"tkhd").unwrap() + 44;
+    turned.splice(matrix..matrix + 20, [0, 0x10000, 0, -0x10000, 0].map(i32::to_be_bytes).concat());
+    folder.write("turned.mp4", &turned);
+    assert_eq!(first_frame("turned.mp4").dimensions(), (32, 64));
+
+    for (codec, name) in
+        [("libvpx-vp9 -pix_fmt yuva420p", "a.webm"), ("qtrle", "a.mov"), ("prores_ks -pix_fmt yuva444p10le", "b.mov")]
+    {
+        make(&folder, "color=red:s=32x32:d=0.2,format=rgba,pad=64:32:color=black@0", &format!("-c:v {codec} {name}"));
+        assert_eq!([8, 56].map(|x| first_frame(name).get_pixel(x, 9)[3]), [255, 0], "{name}");
+    }
+
+    // In PQ, the white of paper is 58% of the signal. Untreated, it would be 148.
+    let tags = "-colorspace bt2020nc -color_primaries bt2020 -color_trc smpte2084";
+    make(&folder, "color=0x949494:s=32x32:d=0.2", &format!("-c:v ffv1 -pix_fmt yuv420p10le {tags} hdr.mkv"));
+    assert!(first_frame("hdr.mkv").get_pixel(9, 9)[1] > 200);
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_name_is_only_a_name_and_a_playlist_is_no_video() {
+    let folder = Folder::with(&[]);
+    make(&folder, "testsrc2=s=32x32:r=5:d=1", "a.mp4");
+    for name in ["concat:a.mp4|a.mp4", "pipe:0", "-y", "%d.mp4", "a\n[error] b.m3u8"] {
+        folder.write(name, &folder.read("a.mp4"));
+        let run = Run::of(folder.command(["convert", "-o", "a.gif", "--", name]), b"");
+        assert_eq!(run.ok().prints("5 pictures").stderr(), "");
+    }
+    folder.write("list.mp4", b"ffconcat version 1.0\nfile a.mp4\n");
+    folder.run("convert list.mp4 -o b.gif").exits(1).says("it is text");
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_video_that_is_cut_off_or_has_no_picture_fails_with_the_reason() {
+    let folder = Folder::with(&[]);
+    for (flags, name, reason) in
+        [("", "a.mp4", "moov atom not found"), ("-movflags faststart", "b.mp4", "cut off"), ("", "a.mkv", "cut off")]
+    {
+        make(&folder, "testsrc2=s=128x96:d=4", &format!("{flags} {name}"));
+        let whole = folder.read(name);
+        folder.write(name, &whole[..whole.len() / 2]);
+        folder.run(&format!("convert {name} -o a.gif")).exits(1).says(reason);
+    }
+    make(&folder, "sine=d=1", "sound.m4a");
+    folder.run("convert sound.m4a -o a.gif").exits(1).says("no video track");
+    assert!(!folder.path("a.gif").exists());
+}
