@@ -36,6 +36,7 @@ pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, ending: Ending, no
     let stays = |cue: &Cue| keeps_short && is_stretched(cue.delay);
     let delays: Vec<Duration> = cues.iter().filter(|cue| !stays(cue)).map(|cue| cue.delay).collect();
     let is_fast = delays.iter().any(|&delay| delay < 2 * TICK);
+    let time = running_time(cues);
     let mut fitted = fit_to_ticks(&delays, ending).into_iter();
     let mut is_rounded = false;
     cues.retain_mut(|cue| {
@@ -49,7 +50,7 @@ pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, ending: Ending, no
     if cues.len() < count {
         let dropped = count - cues.len();
         notes.add(Note::Adapted(format!("{dropped} of {count} frames are dropped to keep the speed, because {why}")));
-    } else if is_fast {
+    } else if is_fast && running_time(cues).abs_diff(time) > TICK {
         notes.add(Note::Adapted(format!("no frame is shorter than 20 ms, because {why}")));
     } else {
         notes.drop_if(is_rounded, "exact frame delays; they are rounded to hundredths of a second");

@@ -33,7 +33,8 @@ impl Tiff<'_> {
         Ok(self.read_samples(page, limit, Disputes::AsLibtiff)?.samples)
     }
 
-    /// As [`samples`](Self::samples), but it reads on after a damaged line of Group 3, as libtiff does.
+    /// As [`samples`](Self::samples), but it reads on after a damaged line of Group 3, as libtiff does,
+    /// and gives each pixel of subsampled 8-bit YCbCr the chroma of its block.
     ///
     /// # Errors
     /// As [`samples`](Self::samples), for any other damage.
@@ -67,7 +68,7 @@ impl Tiff<'_> {
         let pixel_bits = usize::from(raster.samples_per_pixel) * usize::from(raster.bits_per_sample);
         let row_bytes = (u64::from(raster.width) * pixel_bits as u64).div_ceil(8);
         let is_sparse = page.chunks.iter().any(|chunk| chunk.is_sparse());
-        if raster.is_subsampled() {
+        if raster.is_subsampled() && !(matches!(disputes, Disputes::Salvage) && raster.bits_per_sample == 8) {
             return refuse("its YCbCr samples are subsampled");
         } else if raster.sample_format == SampleFormat::Other {
             return refuse("its samples are complex or undefined");
@@ -90,7 +91,9 @@ impl Tiff<'_> {
             for (row, bytes) in (first..).zip(rows.chunks_exact(raster.row_bytes)) {
                 let (plane, x, y) = raster.origin_of(row);
                 let bytes = if is_sparse && page.is_sparse(raster.cut.chunk_at(row)) { &sparse_row } else { bytes };
-                if y < raster.height.into() {
+                if raster.is_subsampled() {
+                    place_blocks(raster, bytes, x as usize, y as usize, &mut samples);
+                } else if y < raster.height.into() {
                     place_row(
                         raster,
                         bytes,
@@ -142,6 +145,21 @@ fn row_of(value: f64, raster: &Raster) -> Option<Vec<u8>> {
         sample.reverse();
     }
     Some(sample.repeat(raster.row_bytes / sample.len()))
+}
+
+/// Copies a row of YCbCr blocks into the image, from column `left` and row `top`. A block has its lumas and then its chroma.
+fn place_blocks(raster: &Raster, from: &[u8], left: usize, top: usize, image: &mut [u8]) {
+    let (across, down) = (usize::from(raster.subsampling.0), usize::from(raster.subsampling.1));
+    let (width, height) = (raster.width as usize, raster.height as usize);
+    for (number, block) in from.chunks_exact(across * down + 2).enumerate() {
+        let (lumas, chroma) = block.split_at(across * down);
+        for (at, &luma) in lumas.iter().enumerate() {
+            let (x, y) = (left + number * across + at % across, top + at / across);
+            if x < width && y < height {
+                image[3 * (y * width + x)..][..3].copy_from_slice(&[luma, chroma[0], chroma[1]]);
+            }
+        }
+    }
 }
 
 /// Copies a row of one plane of a chunk into a row of the image, from column `x`.

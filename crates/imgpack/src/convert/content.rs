@@ -48,8 +48,14 @@ impl Content {
 
         if let Some(container) = Container::of(&head) {
             check_request()?;
-            let location =
-                if metadata.is_file() { Location::Named(path) } else { Location::Unnamed(copy_of(&mut stream)?) };
+            let location = if !metadata.is_file() {
+                Location::Unnamed(copy_of(&mut stream)?)
+            } else if std::fs::canonicalize(path).map_err(Error::Read)?.to_string_lossy().contains('\n') {
+                // ffmpeg logs the name, whose further lines could pass for its own.
+                Location::Unnamed(File::open(path).map_err(Error::Read)?)
+            } else {
+                Location::Named(path)
+            };
             let video = video::record(location, container, request, explain)?;
             let len = metadata.len().max(u64::MAX - stream.limit());
             return Ok(Self::Recorded { recording: video.recording, len, damage: video.damage });

@@ -34,7 +34,7 @@ const USUAL_PERIOD: f64 = 0.04;
 /// Where a video is.
 pub(crate) enum Location<'a> {
     Named(&'a Path),
-    /// The copy of a pipe. An MP4 may have its index at its end.
+    /// An open file, such as the copy of a pipe. An MP4 may have its index at its end.
     Unnamed(File),
 }
 

@@ -5,6 +5,9 @@ use imgpack_tiff::{SampleFormat, tag};
 use crate::edit::resize::GDAL_NO_DATA;
 use crate::picture::{Model, Picture};
 
+const YCBCR_COEFFICIENTS: u16 = 529;
+const REFERENCE_BLACK_WHITE: u16 = 532;
+
 /// When so many samples have been noted, every other one is dropped.
 const MOST_NOTED: usize = 1 << 17;
 
@@ -21,6 +24,9 @@ pub(super) struct Numbers<'a> {
     pub(super) alpha: Option<usize>,
     pub(super) is_premultiplied: bool,
     pub(super) no_data: Option<f64>,
+    /// For YCbCr: the shares of red, green and blue in luma, and each sample's codes for none and for full.
+    pub(super) coefficients: [f64; 3],
+    pub(super) references: [f64; 6],
 }
 
 impl<'a> Numbers<'a> {
@@ -62,6 +68,8 @@ impl<'a> Numbers<'a> {
         let is_single = picture.format == SampleFormat::Float && picture.layout.bits == 32;
         (is_readable && channels >= colours).then(|| Self {
             picture,
+            coefficients: rationals(picture, YCBCR_COEFFICIENTS).unwrap_or([0.299, 0.587, 0.114]),
+            references: rationals(picture, REFERENCE_BLACK_WHITE).unwrap_or([0.0, 255.0, 128.0, 255.0, 128.0, 255.0]),
             photometric,
             colours,
             alpha: extra
@@ -193,4 +201,12 @@ impl Spread {
         let usual_most = self.quantile(0.999);
         [least, if usual_most > least && self.is_black_in([least, most]) { usual_most } else { most }]
     }
+}
+
+/// The value of a tag that holds `N` fractions.
+fn rationals<const N: usize>(picture: &Picture, wanted: u16) -> Option<[f64; N]> {
+    let (_, value) = picture.metadata.tags.iter().find(|(tag, _)| *tag == wanted)?;
+    let terms: Vec<f64> = value.as_bytes().as_chunks().0.iter().map(|&term| u32::from_le_bytes(term).into()).collect();
+    let fractions = terms.chunks_exact(2).map(|pair| pair[0] / pair[1]).filter(|fraction| fraction.is_finite());
+    fractions.collect::<Vec<_>>().try_into().ok()
 }

@@ -9,11 +9,7 @@ pub(super) fn to_rgb(numbers: &Numbers, shares: [f64; 4]) -> [f64; 3] {
         0 => [1.0 - first; 3],
         1 => [first; 3],
         5 => [first, second, third].map(|ink| (1.0 - ink) * (1.0 - fourth)),
-        // TIFF's default coefficients, which are those of BT.601, over the full range.
-        6 => {
-            let [blue, red] = [second, third].map(|chroma| chroma - 128.0 / 255.0);
-            [first + 1.402 * red, first - 0.344_136 * blue - 0.714_136 * red, first + 1.772 * blue]
-        }
+        6 => of_ycbcr(numbers, [first, second, third]),
         // CIE Lab has signed a and b, and ICC Lab has them offset by a half.
         8 => of_lab(first, [second, third].map(|share| 255.0 * share - if share > 0.5 { 256.0 } else { 0.0 })),
         9 => of_lab(first, [second, third].map(|share| 255.0 * share - 128.0)),
@@ -31,4 +27,17 @@ fn of_lab(lightness: f64, [a, b]: [f64; 2]) -> [f64; 3] {
     let roots = [middle + a / 500.0, middle, middle - b / 200.0];
     let light = |row: [f64; 3]| (0..3).map(|at| row[at] * WHITE[at] * undo_root(roots[at])).sum();
     TO_LINEAR_SRGB.map(|row| moxcms::TransferCharacteristics::Srgb.gamma(light(row)))
+}
+
+/// By section 21 of TIFF 6.0.
+fn of_ycbcr(numbers: &Numbers, shares: [f64; 3]) -> [f64; 3] {
+    let level = |at: usize| {
+        let (none, full) = (numbers.references[2 * at], numbers.references[2 * at + 1]);
+        (255.0 * shares[at] - none) / (full - none)
+    };
+    let [in_red, in_green, in_blue] = numbers.coefficients;
+    let luma = level(0);
+    let blue = luma + level(1) * 127.0 / 255.0 * (2.0 - 2.0 * in_blue);
+    let red = luma + level(2) * 127.0 / 255.0 * (2.0 - 2.0 * in_red);
+    [red, (luma - in_red * red - in_blue * blue) / in_green, blue]
 }

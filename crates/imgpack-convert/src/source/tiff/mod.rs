@@ -15,6 +15,8 @@ use crate::Error;
 use crate::error::{changed, contained};
 use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, admit_deep, check_size};
 use tags::Fields;
+
+const PHOTOMETRIC_YCBCR: u64 = 6;
 pub(crate) use tags::PLACE_ON_EARTH;
 
 /// The bits of NewSubfileType for an overview and for a mask.
@@ -157,6 +159,10 @@ impl<'a> Document<'a> {
         let Salvaged { samples, damage, .. } =
             self.tiff.salvage(page, (bytes as u64).saturating_mul(4).max(1 << 30))?;
         metadata.damage = damage.map(|damage| damage.to_string());
+        // Every pixel now has its own chroma, and without this tag a reader takes them to share it.
+        if (Fields { tiff: &self.tiff, page }).number(tag::PHOTOMETRIC_INTERPRETATION)? == Some(PHOTOMETRIC_YCBCR) {
+            metadata.meaning.push((tag::YCBCR_SUBSAMPLING, Some(Value::shorts(&[1, 1]))));
+        }
         Ok(Picture { format: raster.sample_format, ..Picture::of(width, height, layout, samples) })
     }
 }

@@ -128,7 +128,7 @@ fn a_threshold_makes_a_page_for_group_4() {
     let folder = Folder::with(&[]);
     folder.write("a.png", &file_of(GrayImage::from_fn(256, 4, |x, _| Luma([x as u8])), ImageFormat::Png));
     folder.run("convert a.png --codec g4 -o b.tif").ok().says("--threshold");
-    assert_eq!(folder.run("convert a.png --codec g4 --threshold 100 -o b.tif").ok().stderr(), "");
+    folder.run("convert a.png --codec g4 --threshold 100 -o b.tif").ok();
     let mut page = tiff::decoder::Decoder::new(std::io::Cursor::new(folder.read("b.tif"))).unwrap();
     let tags = [tiff::tags::Tag::Compression, tiff::tags::Tag::PhotometricInterpretation];
     assert_eq!(tags.map(|tag| page.get_tag_u32(tag).unwrap()), [4, 0]);

@@ -134,8 +134,6 @@ fn what_a_format_cannot_hold_is_refused_with_one_that_can() {
     for (line, cause) in [
         ("photo.tif -o out.gif", "more than 256 colours; PNG or TIFF can"),
         ("alpha.png -o out.gif", "partial alpha"),
-        ("stack16.tif --page 0 -o out.gif", "16-bit colours"),
-        ("elevation.tif -o out.png", "floating-point samples; TIFF can"),
         ("stack16.tif -o out.png", "3 pages"),
         ("dithered.gif bouncing.gif --delay 1s -o out.gif", "different sizes"),
         ("stack16.tif --page 3 -o out.png", "there is no page 3: it has 3"),

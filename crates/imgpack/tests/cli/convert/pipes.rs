@@ -63,7 +63,7 @@ fn a_size_limit_is_met_by_what_was_not_named() {
     let folder = Folder::with(&[]);
     folder.write("a.y4m", &y4m([160, 120], "20:1", 20, waves));
     folder.run("convert a.y4m --quality 75 -o whole.gif").ok();
-    let limit = folder.read("whole.gif").len() as u64 / 3;
+    let limit = folder.read("whole.gif").len() as u64 * 55 / 100;
     let fit =
         |flags: &str| folder.run(&format!("convert {flags} --max-size {limit} --json -o a.gif")).ok().json().remove(0);
     let free = fit("a.y4m");

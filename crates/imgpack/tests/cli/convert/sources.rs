@@ -33,7 +33,7 @@ fn bmp(compression: u32, more: &[u32], pixel: u32, after: &[u8]) -> Vec<u8> {
 }
 
 fn to_png(source: &[u8]) -> Run {
-    Folder::with(&[]).pipe("convert - --to png -o -", source)
+    Folder::with(&[]).pipe("convert - --to png -v -o -", source)
 }
 
 #[test]

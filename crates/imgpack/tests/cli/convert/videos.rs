@@ -124,3 +124,20 @@ fn a_video_that_is_cut_off_or_has_no_picture_fails_with_the_reason() {
     folder.run("convert sound.m4a -o a.gif").exits(1).says("no video track");
     assert!(!folder.path("a.gif").exists());
 }
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_subsampled_ycbcr_tiff_is_shown_and_can_be_cropped() {
+    let folder = Folder::with(&[]);
+    make(&folder, "color=0xD06020:s=16x10,pad=32:20:color=0x2060D0", "-frames:v 1 -pix_fmt yuv420p a.tif");
+    folder.run("convert a.tif --crop 20x15+1+1 -o b.tif").ok();
+    for name in ["a.tif", "b.tif"] {
+        folder.run(&format!("convert {name} -o a.png")).ok();
+        let shown = seen(&folder.read("a.png"));
+        for (pixel, expected) in
+            [(shown.get_pixel(3, 3), [0xD0, 0x60, 0x20]), (shown.get_pixel(18, 13), [0x20, 0x60, 0xD0])]
+        {
+            assert!(pixel.0.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 3), "{name}: {pixel:?}");
+        }
+    }
+}
