@@ -5,23 +5,28 @@ use std::time::Duration;
 use imgpack_convert::Film;
 use imgpack_convert::io::Appender;
 use imgpack_core::{Monitor, Spool};
-use imgpack_lossy::Error::DoesNotFit;
 
 use super::encode::{Encode, Encoded};
 use crate::rewrite::Scratch;
-use crate::{Edits, Error, Format, Loss};
+use crate::{Edits, Error, Format, Loss, Warning};
 
 /// The quality that is kept, if none is named. Below it, grain shows more than a smaller picture would.
 const USUAL_QUALITY: u8 = 75;
 
 /// The share of the limit that a trial aims at, and the least that ends the search.
-const AIM: f64 = 0.92;
-const LEAST_FILL: f64 = 0.82;
+const AIM: f64 = 0.9;
+const LEAST_FILL: f64 = 0.8;
 
 const MOST_TRIALS: usize = 5;
 
 /// The first trial is this small, to learn cheaply what the film costs.
 const PROBE_SCALE: f64 = 0.35;
+
+/// Its longer side is no shorter than this, since a tiny picture has detail in every pixel and costs out of proportion.
+const LEAST_PROBE_SIDE: f64 = 160.0;
+
+/// Resampled text costs more than sharp text, so a screen is tried unscaled unless it has less room than this share.
+const SCREEN_ROOM: f64 = 0.5;
 
 /// The longer side is not made shorter than this.
 const LEAST_SIDE: f64 = 64.0;
@@ -36,6 +41,12 @@ const SCALE_BEFORE_RATE: f64 = 0.7;
 /// Bytes go with these powers of the scale and of the rate. Fewer pixels or frames each hold more change.
 const SCALE_POWER: f64 = 1.8;
 const RATE_POWER: f64 = 0.8;
+
+/// They go with this power of the points that the score lacks of 100.
+const LOSS_POWER: f64 = -1.8;
+
+/// Room that more pixels cannot use goes to quality, up to where the eye gains nothing.
+const MOST_QUALITY: u8 = 95;
 
 /// What was chosen for a GIF that is made from a video, or is shrunk to fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,29 +78,58 @@ impl Freedom {
     }
 }
 
-/// How far a film is shrunk.
+/// How a film is encoded.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Reduction {
+struct Setting {
     scale: f64,
     /// Every so many frames are kept, so that motion stays even.
     stride: u32,
+    quality: u8,
 }
 
-impl Reduction {
-    const NONE: Self = Self { scale: 1.0, stride: 1 };
+impl Setting {
+    fn points_lost(self) -> f64 {
+        f64::from(100 - self.quality).max(1.0)
+    }
 }
 
-/// The bytes that a reduction took at the quality to keep.
+/// The bytes that a setting took.
 #[derive(Clone, Copy)]
 struct Trial {
-    reduction: Reduction,
+    setting: Setting,
     bytes: f64,
 }
 
-impl Trial {
-    fn predict(self, other: Reduction, scale_power: f64) -> f64 {
-        let by_rate = (f64::from(self.reduction.stride) / f64::from(other.stride)).powf(RATE_POWER);
-        self.bytes * by_rate * (other.scale / self.reduction.scale).powf(scale_power)
+/// Predicts bytes from the last trial.
+struct Model {
+    last: Trial,
+    scale_power: f64,
+    loss_power: f64,
+}
+
+impl Model {
+    /// A power is measured if `last` and the trial before it differ in nothing else.
+    fn new(last: Trial, earlier: &[Trial]) -> Self {
+        let mut model = Self { last, scale_power: SCALE_POWER, loss_power: LOSS_POWER };
+        let Some(before) = earlier.last().filter(|before| before.setting.stride == last.setting.stride) else {
+            return model;
+        };
+        let growth = (last.bytes / before.bytes).ln();
+        let scales = (last.setting.scale / before.setting.scale).ln();
+        let losses = (last.setting.points_lost() / before.setting.points_lost()).ln();
+        if losses == 0.0 && scales.abs() > 0.05 {
+            model.scale_power = (growth / scales).clamp(1.0, 4.0);
+        } else if scales == 0.0 && losses != 0.0 {
+            model.loss_power = (growth / losses).clamp(-4.0, -0.3);
+        }
+        model
+    }
+
+    fn bytes(&self, setting: Setting) -> f64 {
+        let tried = self.last.setting;
+        let by_rate = (f64::from(tried.stride) / f64::from(setting.stride)).powf(RATE_POWER);
+        let by_loss = (setting.points_lost() / tried.points_lost()).powf(self.loss_power);
+        self.last.bytes * by_rate * by_loss * (setting.scale / tried.scale).powf(self.scale_power)
     }
 }
 
@@ -97,8 +137,10 @@ struct Search<'a> {
     whole: Encode<'a>,
     rate: Option<f64>,
     is_screen: bool,
+    probe_scale: f64,
     least_scale: f64,
     most_stride: u32,
+    least_quality: u8,
 }
 
 /// Encodes a GIF into `file`, and says what was chosen.
@@ -116,92 +158,108 @@ pub(super) fn run(
             spool.copy_to(&mut Appender::new(file)).map_err(Error::write)?;
             Ok(encoded)
         }
-        _ => search.encode(Reduction::NONE, loss, file, monitor),
+        _ => search.encode(search.unshrunk(), loss, file, monitor),
     }
 }
 
 impl<'a> Search<'a> {
     fn new(whole: Encode<'a>, freedom: Freedom, monitor: Monitor) -> Result<Self, Error> {
         let outline = whole.film.outline(monitor).map_err(|error| whole.inputs.explain(error))?;
+        let least_quality = whole.options.loss.quality.unwrap_or(USUAL_QUALITY);
         let rate = whole.film.frame_rate();
         let least_rate = if outline.is_screen { LEAST_SCREEN_RATE } else { LEAST_FILMED_RATE };
         let most_stride = rate.filter(|_| freedom.rate).map_or(1, |rate| ((rate / least_rate) as u32).max(1));
         let side = outline.size.width.max(outline.size.height) as f64;
         let least_scale = if freedom.size { (LEAST_SIDE / side).min(1.0) } else { 1.0 };
-        Ok(Self { whole, rate, is_screen: outline.is_screen, least_scale, most_stride })
+        // A small trial would tell nothing of a screen.
+        let probe_scale =
+            if outline.is_screen { 1.0 } else { (LEAST_PROBE_SIDE / side).clamp(PROBE_SCALE, 1.0).max(least_scale) };
+        Ok(Self { whole, rate, is_screen: outline.is_screen, probe_scale, least_scale, most_stride, least_quality })
+    }
+
+    fn unshrunk(&self) -> Setting {
+        Setting { scale: 1.0, stride: 1, quality: self.least_quality }
     }
 
     fn fit(&self, limit: u64, mut monitor: Monitor) -> Result<(Encoded, Spool), Error> {
-        let asked = self.whole.options.loss;
-        let mut floored = asked;
-        floored.quality = asked.quality.or(Some(USUAL_QUALITY));
-        let mut unlimited = floored;
-        unlimited.max_size = None;
-
-        // Scaled text costs more than sharp text, so a small trial would tell nothing of a screen.
-        let scale = if self.is_screen { 1.0 } else { PROBE_SCALE.max(self.least_scale) };
-        let mut reduction = Reduction { scale, stride: 1 };
-        let mut loss = unlimited;
+        let mut setting = Setting { scale: self.probe_scale, ..self.unshrunk() };
         let mut trials: Vec<Trial> = Vec::new();
-        for _ in 0..MOST_TRIALS {
-            let share = 0.6 * reduction.scale.powi(2);
+        let mut best = None;
+        while trials.len() < MOST_TRIALS && trials.iter().all(|trial| trial.setting != setting) {
+            let share = 0.6 * setting.scale.powi(2);
             let mut spool = Spool::default();
-            let result = self.encode(reduction, loss, &mut spool, monitor.part(share));
+            let encoded = self.try_out(setting, &mut spool, monitor.part(share))?;
             monitor = monitor.part(1.0 - share);
-            let bytes = match result {
-                Ok(encoded) if loss.max_size.is_some() => return Ok((encoded, spool)),
-                Ok(encoded) if (LEAST_FILL..=1.0).contains(&(spool.len() as f64 / limit as f64)) => {
-                    return Ok((encoded, spool));
+            let trial = Trial { setting, bytes: spool.len() as f64 };
+            let is_saturated =
+                encoded.reached.is_none_or(|reached| reached.score.mean() + 2.0 < setting.quality.into());
+            let is_full = trial.bytes >= LEAST_FILL * limit as f64 || (is_saturated && setting.scale == 1.0);
+            if spool.len() <= limit {
+                best = Some((encoded, spool));
+                if is_full {
+                    break;
                 }
-                Ok(_) => spool.len(),
-                Err(Error::Lossy(DoesNotFit { smallest, .. })) => smallest,
-                Err(error) => return Err(error),
-            };
-            let trial = Trial { reduction, bytes: bytes as f64 };
-            trials.push(trial);
-            let power = scale_power(&trials);
-            reduction = self.next(&trials, power, AIM * limit as f64);
-            let fill = trial.predict(reduction, power) / limit as f64;
-            if fill > 1.0 && reduction == (Reduction { scale: self.least_scale, stride: self.most_stride }) {
-                break;
             }
-            // Room that more pixels cannot use goes to quality.
-            loss = if fill < LEAST_FILL { floored } else { unlimited };
+            setting = self.next(&Model::new(trial, &trials), trials.len(), AIM * limit as f64);
+            trials.push(trial);
         }
+        if let Some(best) = best {
+            return Ok(best);
+        }
+        // Only quality is left to give.
         let mut spool = Spool::default();
-        Ok((self.encode(reduction, asked, &mut spool, monitor)?, spool))
+        Ok((self.encode(setting, self.whole.options.loss, &mut spool, monitor)?, spool))
     }
 
-    /// The least reduction that should take `bytes`.
-    fn next(&self, trials: &[Trial], power: f64, bytes: f64) -> Reduction {
-        let Some(last) = trials.last() else { return Reduction::NONE };
-        let scale_at = |stride| (bytes / last.predict(Reduction { scale: 1.0, stride }, power)).powf(1.0 / power);
+    fn try_out(&self, setting: Setting, spool: &mut Spool, monitor: Monitor) -> Result<Encoded, Error> {
+        let mut loss = self.whole.options.loss;
+        loss.max_size = None;
+        loss.quality = Some(setting.quality);
+        let mut encoded = self.encode(setting, loss, spool, monitor)?;
+        // No more than the least quality was promised.
+        if let Some(reached) = encoded.reached {
+            let missed = loss.shortfall(reached).map(Warning::Adapted);
+            encoded.warnings.retain(|warning| Some(warning) != missed.as_ref());
+            loss.quality = Some(self.least_quality);
+            encoded.warnings.extend(loss.shortfall(reached).map(Warning::Adapted));
+        }
+        Ok(encoded)
+    }
+
+    /// The best setting that should take `bytes`, after so many `earlier` trials and the model's own.
+    fn next(&self, model: &Model, earlier: usize, bytes: f64) -> Setting {
+        let room_at = |stride| bytes / model.bytes(Setting { stride, ..self.unshrunk() });
+        let scale_at = |stride| room_at(stride).powf(model.scale_power.recip());
         let enough = if self.is_screen { AIM.sqrt() } else { SCALE_BEFORE_RATE.max(self.least_scale) };
         // After the second trial frames are not taken back, so that the search settles.
-        let first = if trials.len() > 1 { last.reduction.stride } else { 1 };
+        let first = if earlier > 0 { model.last.setting.stride } else { 1 };
         let stride = (first..self.most_stride).find(|&stride| scale_at(stride) >= enough).unwrap_or(self.most_stride);
-        let scale = scale_at(stride);
-        // A picture is not resampled for a few pixels, unless it was just too large.
-        let unscaled = Reduction { scale: 1.0, stride };
-        if scale >= AIM.sqrt() && last.reduction != unscaled {
-            return unscaled;
+        let unscaled = Setting { stride, ..self.unshrunk() };
+        // A picture is not resampled for a few pixels, if it may fit as it is.
+        let is_new_rate = self.is_screen && stride != model.last.setting.stride;
+        if room_at(stride) < if is_new_rate { SCREEN_ROOM } else { AIM } {
+            return Setting { scale: scale_at(stride).clamp(self.least_scale, 1.0), ..unscaled };
         }
-        Reduction { scale: scale.clamp(self.least_scale, 1.0), stride }
+        // Scaling hides a camera's noise, so only a part of the room that a scaled trial promises is counted on.
+        let room = if model.last.setting.scale < 1.0 { room_at(stride).cbrt() } else { room_at(stride) };
+        let points_lost = unscaled.points_lost() * room.powf(model.loss_power.recip());
+        let quality = ((100.0 - points_lost).round() as u8).min(MOST_QUALITY).max(self.least_quality);
+        Setting { quality, ..unscaled }
     }
 
-    fn film(&self, reduction: Reduction) -> Film<'a> {
-        let rate = self.rate.filter(|_| reduction.stride > 1).map(|rate| rate / f64::from(reduction.stride));
-        self.whole.film.shrunk(rate, reduction.scale)
+    fn film(&self, setting: Setting) -> Film<'a> {
+        let rate = self.rate.filter(|_| setting.stride > 1).map(|rate| rate / f64::from(setting.stride));
+        self.whole.film.shrunk(rate, setting.scale)
     }
 
     fn encode(
         &self,
-        reduction: Reduction,
+        setting: Setting,
         loss: Loss,
         file: &mut impl Scratch,
         monitor: Monitor,
     ) -> Result<Encoded, Error> {
-        let mut encode = Encode { film: self.film(reduction), ..self.whole.clone() };
+        let mut encode = Encode { film: self.film(setting), ..self.whole.clone() };
         encode.options.loss = loss;
         let delay = encode.film.frame_rate().and_then(|rate| Duration::try_from_secs_f64(rate.recip()).ok());
         let encoded = encode.run(file, monitor)?;
@@ -210,14 +268,4 @@ impl<'a> Search<'a> {
         let quality = loss.quality.filter(|_| loss.max_size.is_none());
         Ok(Encoded { chosen: Some(Chosen { width: side(0), height: side(1), delay, quality }), ..encoded })
     }
-}
-
-/// The power of the scale that the last two trials show, if they differ enough in it alone.
-fn scale_power(trials: &[Trial]) -> f64 {
-    let [.., before, last] = trials else { return SCALE_POWER };
-    let scales = (last.reduction.scale / before.reduction.scale).ln();
-    if before.reduction.stride != last.reduction.stride || scales.abs() < 0.1 {
-        return SCALE_POWER;
-    }
-    ((last.bytes / before.bytes).ln() / scales).clamp(1.0, 2.5)
 }

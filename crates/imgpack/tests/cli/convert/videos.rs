@@ -89,7 +89,7 @@ fn colours_shape_and_alpha_are_those_that_a_player_shows() {
     }
 
     // In PQ, the white of paper is 58% of the signal. Untreated, it would be 148.
-    let tags = "-colorspace bt2020nc -color_primaries bt2020 -color_trc smpte2084";
+    let tags = "-vf setparams=colorspace=bt2020nc:color_primaries=bt2020:color_trc=smpte2084";
     make(&folder, "color=0x949494:s=32x32:d=0.2", &format!("-c:v ffv1 -pix_fmt yuv420p10le {tags} hdr.mkv"));
     assert!(first_frame("hdr.mkv").get_pixel(9, 9)[1] > 200);
 }
