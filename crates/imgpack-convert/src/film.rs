@@ -227,6 +227,9 @@ impl<'a> Film<'a> {
             let precision = rate::precision(&film.cues).as_secs_f64();
             rate::resample(&mut film.cues, frame_rate, precision);
             Arc::make_mut(&mut film.edits).frame_rate = Some(frame_rate);
+            if let (Some(hold), Some(last)) = (self.edits.hold, film.cues.last_mut()) {
+                last.delay = hold;
+            }
         }
         film
     }

@@ -56,7 +56,8 @@ impl<'a> Film<'a> {
             if self.cues.iter().any(|cue| cue.delay > LONGEST_DELAY) {
                 return Err(target.refuse("a delay above 655 seconds", "PNG can"));
             }
-        } else if !self.has_own_timing() && self.cues.iter().any(|cue| is_stretched(cue.delay)) {
+        } else if self.plays.is_some() && !self.has_own_timing() && self.cues.iter().any(|cue| is_stretched(cue.delay))
+        {
             self.notes.add(Note::Adapted("browsers show a delay of 10 ms or less as 100 ms".into()));
         }
         Ok(Fitted { film: self, target, recorded: Arc::default() })

@@ -11,7 +11,7 @@ use imgpack_gif::Plays;
 
 use crate::Error;
 use crate::picture::{Layout, Origin, Picture, Stream};
-use crate::source::{Clip, Depth, Index, Kind};
+use crate::source::{Clip, Depth, Entry, Index, Kind};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
 const HELD_BYTES: u64 = 48 << 20;
@@ -115,7 +115,12 @@ impl Recording {
             Content::Video { .. } if self.frames.len() > 1 => {
                 Index::of_frames(self.frames.iter().map(|frame| frame.update.delay), Plays::Forever)
             }
-            _ => Index::of_pages(self.frames.len()),
+            Content::Video { .. } => {
+                let entries =
+                    self.frames.iter().map(|frame| Entry { delay: frame.update.delay, is_secondary: false }).collect();
+                Index { entries, ..Index::of_pages(1) }
+            }
+            Content::Stills(_) => Index::of_pages(self.frames.len()),
         };
         let is_deep = self.frames.iter().any(|frame| frame.form.layout.bits > 8);
         Index { depth: if is_deep { Depth::Deep } else { Depth::Ordinary }, ..index }

@@ -20,7 +20,7 @@ use crate::Error;
 use crate::io::{read_all, read_part};
 use clip::pages;
 pub(crate) use clip::{Clip, still};
-use index::Entry;
+pub(crate) use index::Entry;
 pub(crate) use index::{Depth, Index, Kind};
 pub(crate) use jpeg::next_marker as next_jpeg_marker;
 

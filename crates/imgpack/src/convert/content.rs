@@ -6,7 +6,6 @@ use std::path::Path;
 
 use imgpack_convert::shared::{Piped, Recording, Request, Y4M_SIGNATURE, record_pipe, record_y4m};
 
-use super::inputs::Inputs;
 use crate::Error;
 use crate::input::{Input, copy, temporary_file};
 use crate::video::{self, Container, Location};
@@ -31,6 +30,7 @@ impl Content {
         path: &Path,
         request: Request,
         check_request: &dyn Fn() -> Result<(), Error>,
+        explain: &dyn Fn(imgpack_convert::Error) -> Error,
     ) -> Result<Self, Error> {
         let mut file = File::open(path).map_err(Error::Read)?;
         let metadata = file.metadata().map_err(Error::Read)?;
@@ -42,7 +42,7 @@ impl Content {
         }
         let mut head = Vec::new();
         (&mut file).take(Container::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::Read)?;
-        let explain = |error| Inputs::default().explain(error);
+
         // What is left of the limit tells how much was read.
         let mut stream = head.chain(BufReader::new(&file)).take(u64::MAX);
 

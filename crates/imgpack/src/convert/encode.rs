@@ -13,7 +13,7 @@ use super::inputs::Inputs;
 use crate::identify::Identified;
 use crate::input::{copy, sequential};
 use crate::rewrite::{Scratch, rewrite};
-use crate::{Chosen, Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning};
+use crate::{Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
@@ -26,6 +26,20 @@ pub(crate) struct Encode<'a> {
     pub(crate) is_whole: bool,
     pub(crate) format: Format,
     pub(crate) options: Options,
+}
+
+/// What was chosen for a GIF that is made from a video, or is shrunk to fit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Chosen {
+    /// Its width in pixels.
+    pub width: u32,
+    /// Its height.
+    pub height: u32,
+    /// The time that most frames show for. `None` for a still.
+    pub delay: Option<Duration>,
+    /// The quality that was aimed at. `None` if it is the best that fits.
+    pub quality: Option<u8>,
 }
 
 pub(crate) struct Encoded {

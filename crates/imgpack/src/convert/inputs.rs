@@ -67,15 +67,16 @@ impl Inputs {
                 Error::WrongFormat(kind) => of_input(path, unknown_format(kind)),
                 other => of_input(path, other),
             };
-            let input = match Content::open(path, request, check_request).map_err(named)? {
-                Content::File(input) => input,
-                Content::Recorded { recording, len, damage } => {
-                    inputs.metadata = inputs.metadata.or_else(|| path.metadata().ok().filter(Metadata::is_file));
-                    inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
-                    inputs.files.push(Opened { path: path.into(), len, file: None, recording: Some(recording) });
-                    continue;
-                }
-            };
+            let input =
+                match Content::open(path, request, check_request, &|error| inputs.explain(error)).map_err(named)? {
+                    Content::File(input) => input,
+                    Content::Recorded { recording, len, damage } => {
+                        inputs.metadata = inputs.metadata.or_else(|| path.metadata().ok().filter(Metadata::is_file));
+                        inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
+                        inputs.files.push(Opened { path: path.into(), len, file: None, recording: Some(recording) });
+                        continue;
+                    }
+                };
             let len = input.size().map_err(Error::read).map_err(named)?;
             // The copy of a pipe has no name to open it by.
             let stays_open = inputs.files.len() < MAX_OPEN || input.metadata.is_none();

@@ -14,9 +14,10 @@ use imgpack_core::Source;
 
 use crate::output::Output;
 use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Warning};
+pub use encode::Chosen;
 use encode::{Encode, Encoded};
 use inputs::{Guard, Inputs};
-pub use shrink::Chosen;
+
 use shrink::Freedom;
 
 /// The quality of a GIF from a video, if no loss is named. It has fine grain when it is enlarged.

@@ -6,7 +6,7 @@ use imgpack_convert::Film;
 use imgpack_convert::io::Appender;
 use imgpack_core::{Monitor, Spool};
 
-use super::encode::{Encode, Encoded};
+use super::encode::{Chosen, Encode, Encoded};
 use crate::rewrite::Scratch;
 use crate::{Edits, Error, Format, Loss, Warning};
 
@@ -47,20 +47,6 @@ const LOSS_POWER: f64 = -1.8;
 
 /// Room that more pixels cannot use goes to quality, up to where the eye gains nothing.
 const MOST_QUALITY: u8 = 95;
-
-/// What was chosen for a GIF that is made from a video, or is shrunk to fit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Chosen {
-    /// Its width in pixels.
-    pub width: u32,
-    /// Its height.
-    pub height: u32,
-    /// The time that most frames show for. `None` for a still.
-    pub delay: Option<Duration>,
-    /// The quality that was aimed at. `None` if it is the best that fits.
-    pub quality: Option<u8>,
-}
 
 /// What may be lowered.
 #[derive(Clone, Copy)]

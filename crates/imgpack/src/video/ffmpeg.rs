@@ -28,6 +28,9 @@ const POLL: Duration = Duration::from_millis(50);
 /// With errors in the log, a video that ends this many seconds before its stated length is cut off.
 const EARLY_SECONDS: f64 = 0.25;
 
+/// A seek aims this much too early, since the frames around a key frame may depend on earlier ones.
+const LEAD_SECONDS: f64 = 1.0;
+
 /// How long the one frame of a video shows, if nothing says.
 const USUAL_PERIOD: f64 = 0.04;
 
@@ -51,7 +54,7 @@ pub(crate) fn record(
     request: Request,
     explain: impl Fn(Cause) -> Error,
 ) -> Result<Recorded, Error> {
-    let seek = if container.has_index() { request.start().as_secs_f64() } else { 0.0 };
+    let seek = if container.has_index() { (request.start().as_secs_f64() - LEAD_SECONDS).max(0.0) } else { 0.0 };
     let filter = format!("showinfo@{:x}", RandomState::new().hash_one(0));
     let mut command = command(location, container, seek, &filter).map_err(Error::read)?;
     let child = command.spawn().map_err(|cause| Error::NoFfmpeg(command.get_program().into(), cause))?;
@@ -85,7 +88,8 @@ fn command(location: Location, container: Container, seek: f64, filter: &str) ->
             command.stdin(file)
         }
     };
-    // Once the times are logged they are made even, so that the writer has none to complain of.
+
+    // Once the times are logged they are made even, so that the writer has few to complain of.
     let filters = format!("format={PIXEL_FORMATS},{filter}=checksum=0,settb=1,setpts=N");
     command.arg("-i").arg(url).args(["-map", "0:V:0", "-vf", &filters]);
     command.args(["-fps_mode", "passthrough", "-f", "rawvideo", "-"]);
@@ -170,6 +174,10 @@ impl<'a> Frames<'a> {
         self.read_log_until(|log| log.timings.len() > 1)?;
         let timing = self.log.timings.pop_front();
         let timing = timing.ok_or(Cause::Decode("ffmpeg gives a frame without its time".into()))?;
+        if self.reached == 0.0 && self.seek == 0.0 && self.log.streams == 1 {
+            // An AVI has no times, so a decoder's delay would pass for a late start.
+            self.seek = -timing.start.unwrap_or(0.0).max(0.0);
+        }
         let start = timing.start.map_or(self.reached, |start| start + self.seek);
         let end = match self.log.timings.front() {
             Some(next) => next.start.map_or(start + self.period, |next| next + self.seek),
@@ -177,6 +185,10 @@ impl<'a> Frames<'a> {
         };
         self.period = if end > start { end - start } else { self.period };
         self.reached = end;
+        if self.seek > 0.0 && end <= self.seek + LEAD_SECONDS {
+            // A decoder may miss what came before the seek.
+            self.log.errors.clear();
+        }
         Ok(Some(RawFrame { bytes, start, end }))
     }
 
@@ -186,7 +198,7 @@ impl<'a> Frames<'a> {
         let own = start + timing.duration.unwrap_or(usual);
         let is_whole_and_alone = self.log.streams == 1 && self.log.errors.is_empty();
         // The length is rounded to hundredths of a second.
-        self.log.seconds.filter(|&stated| is_whole_and_alone && stated > own + 0.01).unwrap_or(own)
+        self.log.least_seconds().filter(|&stated| is_whole_and_alone && stated > own + 0.01).unwrap_or(own)
     }
 
     /// Waits for ffmpeg to end, and passes on why it failed.
@@ -195,7 +207,8 @@ impl<'a> Frames<'a> {
         self.read_log_until(|_| false)?;
         let status = self.process.0.wait().map_err(Cause::Read)?;
         let reason = self.log.errors.join("; ");
-        let stated = self.log.seconds.filter(|&stated| !reason.is_empty() && self.reached < stated - EARLY_SECONDS);
+        let stated =
+            self.log.least_seconds().filter(|&stated| !reason.is_empty() && self.reached < stated - EARLY_SECONDS);
         let fault = if reason.contains("matches no streams") {
             "it has no video track".into()
         } else if reason.contains("fps_mode") {

@@ -21,7 +21,9 @@ pub(super) struct Log {
     prefix: String,
     time_base: f64,
     frame_rate: Option<f64>,
-    pub(super) seconds: Option<f64>,
+    seconds: Option<f64>,
+    /// The time of the first packet. Some containers count their length from 0, and others from this.
+    offset: f64,
     /// Those of the input.
     pub(super) streams: usize,
     /// That of the first frame. ffmpeg brings later ones to it.
@@ -36,16 +38,24 @@ impl Log {
         Self { prefix: format!("[{filter} @ "), ..Self::default() }
     }
 
+    /// The least that the stated length can mean.
+    pub(super) fn least_seconds(&self) -> Option<f64> {
+        self.seconds.map(|seconds| seconds - self.offset.max(0.0))
+    }
+
     pub(super) fn read(&mut self, line: &str) {
         if line.starts_with(&self.prefix) {
             self.read_filter(line);
         } else if let Some(length) = line.strip_prefix("[info]   Duration: ") {
             self.seconds = length.split(',').next().and_then(clock_seconds);
+            self.offset = length.split(", ").find_map(|part| part.strip_prefix("start: ")?.parse().ok()).unwrap_or(0.0);
         } else if line.starts_with("[info]   Stream #0:") && self.time_base == 0.0 {
             self.streams += usize::from(!line.contains("->"));
         } else if let Some((_, error)) = line.split_once("[error] ").or(line.split_once("[fatal] ")) {
             let error = error.trim().trim_end_matches('.').replace(char::is_control, " ");
-            if !line.starts_with("[info]") && self.errors.len() < MOST_ERRORS && !self.errors.contains(&error) {
+            // The times of the frames that ffmpeg writes are not used.
+            let is_about_input = !line.starts_with("[info]") && !error.contains("dts to muxer");
+            if is_about_input && self.errors.len() < MOST_ERRORS && !self.errors.contains(&error) {
                 self.errors.push(error);
             }
         }

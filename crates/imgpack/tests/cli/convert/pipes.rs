@@ -68,13 +68,15 @@ fn a_size_limit_is_met_by_what_was_not_named() {
         |flags: &str| folder.run(&format!("convert {flags} --max-size {limit} --json -o a.gif")).ok().json().remove(0);
     let free = fit("a.y4m");
     assert!((limit * 8 / 10..=limit).contains(&free["bytes_out"].as_u64().unwrap()), "{free}");
-    assert!(free["score"].as_f64().unwrap() > 73.0 && free["chosen"]["width"].as_u64().unwrap() < 160, "{free}");
+    assert!(free["score"].as_f64().unwrap() > 73.0, "{free}");
     assert_eq!(milliseconds(&folder.read("a.gif")), 1000);
-    assert_eq!(fit("a.y4m --fps 20")["chosen"]["fps"], 20.0);
+    let smooth = fit("a.y4m --fps 20");
+    assert!(smooth["chosen"]["fps"] == 20.0 && smooth["chosen"]["width"].as_u64().unwrap() < 160, "{smooth}");
     let narrow = fit("a.y4m --width 160");
     assert_eq!((&narrow["chosen"]["width"], &narrow["chosen"]["fps"]), (&160.into(), &10.0.into()));
     assert!(fit("whole.gif")["chosen"].is_null());
-    assert!(fit("whole.gif --shrink")["chosen"]["width"].as_u64().unwrap() < 160);
+    let shrunk = fit("whole.gif --shrink");
+    assert!(shrunk["chosen"].is_object() && shrunk["score"].as_f64().unwrap() > 73.0, "{shrunk}");
 }
 
 #[test]

@@ -28,6 +28,9 @@ fn the_running_time_stays_at_any_rate_and_in_any_container() {
         ("60", uneven, "b.mkv"),
         ("25", "", "a.ts"),
         ("25", "", "a.avi"),
+        ("25", "-c:v libx264", "b.avi"),
+        ("25", "-output_ts_offset 5", "late.mkv"),
+        ("25", "-x264opts open-gop=1:keyint=10", "open.mkv"),
         ("25", "-live 1", "a.webm"),
     ];
     for (rate, flags, name) in cases {
@@ -47,7 +50,11 @@ fn the_running_time_stays_at_any_rate_and_in_any_container() {
 #[ignore = "needs ffmpeg"]
 fn a_start_is_at_the_frame_that_shows_then() {
     let folder = Folder::with(&[]);
-    make(&folder, "color=s=32x32:r=10:d=3,format=yuv444p,geq=16+N*7:128:128", "-g 8 -crf 1 a.mp4");
+    make(
+        &folder,
+        "color=s=32x32:r=10:d=3,format=yuv444p,geq=16+N*7:128:128",
+        "-g 13 -x264opts open-gop=1 -crf 1 a.mp4",
+    );
     folder.run("convert a.mp4 -o whole.png").ok();
     folder.run("convert a.mp4 --start 1.25 -o part.png").ok();
     let mut expected = timeline(&folder.read("whole.png")).split_off(12);
@@ -140,4 +147,15 @@ fn a_subsampled_ycbcr_tiff_is_shown_and_can_be_cropped() {
             assert!(pixel.0.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 3), "{name}: {pixel:?}");
         }
     }
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn one_frame_of_a_video_is_a_still_and_keeps_its_time_among_others() {
+    let folder = Folder::with(&[]);
+    make(&folder, "testsrc2=s=32x32:r=10:d=1", "a.mp4");
+    make(&folder, "color=s=32x32:r=10:d=0.1", "one.mp4");
+    assert_eq!(folder.run("convert a.mp4 --page 3 -o a.png").ok().stderr(), "");
+    folder.run("convert a.mp4 one.mp4 -o a.gif").ok();
+    assert_eq!(milliseconds(&folder.read("a.gif")), 1100);
 }
