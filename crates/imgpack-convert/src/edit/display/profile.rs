@@ -15,6 +15,18 @@ pub(super) const CHUNKS: [&[u8; 4]; 4] = [b"cICP", b"sRGB", b"gAMA", b"cHRM"];
 /// Browsers take a gamma this close to 1/2.2 for sRGB's curve.
 const USUAL_GAMMAS: std::ops::Range<f32> = 0.44..0.47;
 
+/// ffmpeg states the curve of ordinary video as this gamma, 1/1.961, or as these codes of H.273. Players show such video
+/// as sRGB, so its frames get the same colours here whether they come as a video or as PNGs.
+const VIDEO_GAMMAS: std::ops::Range<f32> = 0.5095..0.5105;
+const VIDEO_TRANSFERS: [u8; 4] = [1, 6, 14, 15];
+const SRGB_TRANSFER: u8 = 13;
+
+/// The primaries of standard definition, as codes. They lie within this distance of sRGB's, and count as those.
+const VIDEO_PRIMARIES: [u8; 3] = [5, 6, 7];
+const VIDEO_PRIMARY_DISTANCE: f32 = 0.015;
+const SRGB_PRIMARIES: u8 = 1;
+const SRGB_CHROMATICITIES: [f32; 8] = [0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06];
+
 /// A colour space that moves no colour further, in 16 bits, is sRGB. That is a level and a half of 8 bits.
 const SAME_COLOUR: u16 = 385;
 
@@ -32,6 +44,9 @@ fn chunk<'a>(metadata: &'a Metadata, name: &[u8; 4]) -> Option<&'a [u8]> {
 /// In the order in which PNG says that they count.
 fn stated(metadata: &Metadata) -> Option<ColorProfile> {
     if let Some(&[primaries, transfer, 0, _]) = chunk(metadata, b"cICP") {
+        let is_video = VIDEO_TRANSFERS.contains(&transfer);
+        let transfer = if is_video { SRGB_TRANSFER } else { transfer };
+        let primaries = if is_video && VIDEO_PRIMARIES.contains(&primaries) { SRGB_PRIMARIES } else { primaries };
         return Some(ColorProfile::new_from_cicp(CicpProfile {
             color_primaries: primaries.try_into().ok()?,
             transfer_characteristics: transfer.try_into().ok()?,
@@ -53,6 +68,11 @@ fn stated(metadata: &Metadata) -> Option<ColorProfile> {
         )
     };
     let gamma = *numbers(b"gAMA")?.first().filter(|&&gamma| gamma > 0.0 && chunk(metadata, b"sRGB").is_none())?;
+    let is_video = VIDEO_GAMMAS.contains(&gamma);
+    let mut chromaticities = numbers(b"cHRM").into_iter().flatten().zip(SRGB_CHROMATICITIES);
+    if is_video && chromaticities.all(|(stated, usual)| (stated - usual).abs() < VIDEO_PRIMARY_DISTANCE) {
+        return None;
+    }
     let mut profile = ColorProfile::new_srgb();
     profile.cicp = None;
     if let Some(&[white_x, white_y, red_x, red_y, green_x, green_y, blue_x, blue_y]) = numbers(b"cHRM").as_deref() {
@@ -61,7 +81,7 @@ fn stated(metadata: &Metadata) -> Option<ColorProfile> {
         profile
             .update_rgb_colorimetry(Chromaticity::new(white_x, white_y).to_xyyb(), ColorPrimaries { red, green, blue });
     }
-    if !USUAL_GAMMAS.contains(&gamma) {
+    if !is_video && !USUAL_GAMMAS.contains(&gamma) {
         for curve in [&mut profile.red_trc, &mut profile.green_trc, &mut profile.blue_trc] {
             *curve = Some(curve_from_gamma(1.0 / gamma));
         }

@@ -159,3 +159,15 @@ fn one_frame_of_a_video_is_a_still_and_keeps_its_time_among_others() {
     folder.run("convert a.mp4 one.mp4 -o a.gif").ok();
     assert_eq!(milliseconds(&folder.read("a.gif")), 1100);
 }
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_frame_that_ffmpeg_tags_as_ordinary_video_keeps_its_colours() {
+    let folder = Folder::with(&[]);
+    for space in ["bt709", "smpte170m"] {
+        let source = format!("color=0xD06020:s=8x8,format=rgb24,setparams=color_primaries={space}:color_trc={space}");
+        make(&folder, &source, "-frames:v 1 a.png");
+        folder.run("convert a.png --flip vertical -o a.gif").ok();
+        assert_eq!(seen(&folder.read("a.gif")).get_pixel(1, 1), seen(&folder.read("a.png")).get_pixel(1, 1), "{space}");
+    }
+}
