@@ -27,9 +27,10 @@ const SIZES: [usize; 31] = [
 const LOSS_POWER: f32 = 0.7;
 
 /// Few colours make the search for phrases quick, so a small file gets its finer levels.
-/// The finest takes seconds, and gains next to nothing here.
+/// The finest can take seconds, so it is only for a short film that is not a GIF yet, where it gains about 2%.
 const PIXELS_PER_WORK: usize = 32;
 const LEAST_WORK: usize = 16 << 10;
+const NEW_FILM_PIXELS_PER_WORK: usize = 128;
 
 /// The points lost at the quality for which the error of the subject is tuned.
 const TUNED_LOSS: f32 = 20.0;
@@ -152,8 +153,13 @@ impl<'a> Posterizer<'a> {
         options.readers = self.context.readers;
         options.level = level;
         let play = || Ok(mapping.play(self.context.footage.play()?));
-        let work = (self.context.statistics.changed_pixels as usize / PIXELS_PER_WORK).max(LEAST_WORK);
-        let Context { footage, monitor, .. } = self.context;
+        let Context { footage, monitor, statistics, .. } = self.context;
+        let changed = statistics.changed_pixels as usize;
+        let work = if footage.source_len().is_some() {
+            (changed / PIXELS_PER_WORK).max(LEAST_WORK)
+        } else {
+            changed / NEW_FILM_PIXELS_PER_WORK
+        };
         let (file, ()) = spooled(|output| write_scenes(footage.header(), play, work, output, &options, monitor))?;
         Ok(file)
     }
