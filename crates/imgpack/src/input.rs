@@ -1,7 +1,7 @@
 //! Opening input so that it can be read at any position, and noticing if it changes.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
 use imgpack_convert::io::Sequential;
@@ -39,8 +39,7 @@ impl Input {
         if !is_image(&head) {
             return Err(Error::WrongFormat(describe(&head)));
         }
-        let NamedFile { mut file, path } = temporary_file()?;
-        copy(&mut head.chain(stream), &mut file).map_err(|error| error.at(&path))?;
+        let file = temporary_copy(&mut head.chain(stream))?;
         Ok(Self { file, metadata: None })
     }
 
@@ -68,6 +67,14 @@ impl Source for Input {
 /// An unnamed file, which the system removes however the program ends.
 pub(crate) fn temporary_file() -> Result<NamedFile, Error> {
     NamedFile::temporary().map_err(Error::write)
+}
+
+/// All of `stream` in such a file, ready to be read from its start.
+pub(crate) fn temporary_copy(stream: &mut dyn Read) -> Result<File, Error> {
+    let NamedFile { mut file, path } = temporary_file()?;
+    copy(stream, &mut file).map_err(|error| error.at(&path))?;
+    file.rewind().map_err(Error::read)?;
+    Ok(file)
 }
 
 #[cfg(unix)]

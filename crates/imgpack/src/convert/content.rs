@@ -1,13 +1,13 @@
 //! Opening one input of a conversion: as a file, or as frames that are recorded because they can be read only once.
 
 use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+use std::io::{BufReader, Read};
 use std::path::Path;
 
 use imgpack_convert::shared::{Piped, Recording, Request, Y4M_SIGNATURE, record_pipe, record_y4m};
 
 use crate::Error;
-use crate::input::{Input, copy, temporary_file};
+use crate::input::{Input, temporary_copy};
 use crate::video::{self, Container, Location};
 
 /// The share of a conversion that it is to decode a video or a pipe.
@@ -49,7 +49,7 @@ impl Content {
         if let Some(container) = Container::of(&head) {
             check_request()?;
             let location = if !metadata.is_file() {
-                Location::Unnamed(copy_of(&mut stream)?)
+                Location::Unnamed(temporary_copy(&mut stream)?)
             } else if std::fs::canonicalize(path).map_err(Error::Read)?.to_string_lossy().contains('\n') {
                 // ffmpeg logs the name, whose further lines could pass for its own.
                 Location::Unnamed(File::open(path).map_err(Error::Read)?)
@@ -79,11 +79,4 @@ impl Content {
             Piped::File(start) => Input::spool(&mut start.chain(stream)).map(Self::File),
         }
     }
-}
-
-fn copy_of(stream: &mut dyn Read) -> Result<File, Error> {
-    let mut temporary = temporary_file()?;
-    copy(stream, &mut temporary.file).map_err(|error| error.at(&temporary.path))?;
-    temporary.file.rewind().map_err(Error::read)?;
-    Ok(temporary.file)
 }

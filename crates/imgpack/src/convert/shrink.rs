@@ -56,7 +56,7 @@ pub(super) struct Freedom {
 }
 
 impl Freedom {
-    /// `None` if the caller has chosen everything.
+    /// `None` unless a GIF is made from a video, or is to be shrunk.
     pub(super) fn of(edits: &Edits, encode: &Encode) -> Option<Self> {
         let size = edits.shrink || edits.width.or(edits.height).is_none();
         let rate = edits.shrink || (edits.frame_rate.is_none() && edits.delay.is_none());
