@@ -5,6 +5,7 @@ Needs the peers on PATH (tiffcp, gdal_translate, gifsicle, gifski, ffmpeg, compr
 """
 
 import argparse
+import json
 import subprocess
 import tempfile
 import time
@@ -104,6 +105,36 @@ def films(folder, scratch):
     race({"gifski -Q 90": theirs, "imgpack -j2 --quality 80": ours}, 3, scratch)
 
 
+def videos(folder, scratch):
+    """ffmpeg piped into gifski on a folder of videos, at the width and rate that imgpack chooses"""
+    for video in sorted(folder.iterdir()):
+        ours = [IMGPACK, "convert", "-j2", video, "--to", "gif", "-o", "out"]
+        chosen = reported(ours, scratch)["chosen"]
+        size = f"-W {chosen['width']} -H {chosen['height']}"
+        pipe = f'ffmpeg -i "$0" -vf fps={chosen["fps"]},scale={chosen["width"]}:-2 -pix_fmt yuv444p -f yuv4mpegpipe -'
+        theirs = ["sh", "-c", f"{pipe} | gifski --fps {chosen['fps']} {size} -o out -", video]
+        race({f"imgpack, {video.name}": [(ours, None)], "ffmpeg | gifski": [(theirs, None)]}, 3, scratch)
+
+
+def limits(folder, scratch):
+    """--max-size on a folder of videos, at shares of the size of a plain run, against the time of that run"""
+    for video in sorted(folder.iterdir()):
+        command = [IMGPACK, "convert", "-j2", video, "--to", "gif", "-o", "out"]
+        plain = min((reported(command, scratch) for _ in range(2)), key=lambda report: report["seconds"])
+        print(f"{video.name}: {plain['bytes_out']} bytes in {plain['seconds']:.2f} s")
+        for share in (0.08, 0.2, 0.4, 0.6, 0.85, 1.2, 2):
+            limit = int(share * plain["bytes_out"])
+            report = reported([*command, "--max-size", str(limit)], scratch)
+            slowdown = report["seconds"] / plain["seconds"]
+            figures = f"{slowdown:4.2f}x the time, fills {report['bytes_out'] / limit:4.0%}, score {report['score']}"
+            print(f"  {share:4}: {figures}, {report['chosen']}", flush=True)
+
+
+def reported(command, scratch):
+    """What a command of imgpack's says in JSON."""
+    return json.loads(subprocess.run([*command, "--json"], cwd=scratch, check=True, stdout=subprocess.PIPE).stdout)
+
+
 def recording(path, scratch):
     """ffmpeg on a long GIF, to APNG and back; and our memory on ten times its length"""
     subprocess.run([IMGPACK, "convert", "-q", path, "-o", "a.png"], cwd=scratch, check=True)
@@ -136,7 +167,7 @@ def threads(folder, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (photograph, tiffs, gifs, lossy, films, recording, compress, threads):
+    for measure in (photograph, tiffs, gifs, lossy, films, videos, limits, recording, compress, threads):
         command = commands.add_parser(measure.__name__, help=measure.__doc__)
         command.add_argument("path", type=Path)
         command.set_defaults(measure=measure)
