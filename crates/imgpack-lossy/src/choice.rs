@@ -166,8 +166,8 @@ impl Chooser<'_> {
         };
         let is_sparse = size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64;
         let to_beat = (WORTH_SHAPES * size) as u64;
-        let budget = if may_repack(&self.context) { to_beat + to_beat / 4 } else { to_beat };
-        let rival = if is_sparse { None } else { by_control(DECIDING_QUALITY, budget)? };
+        let rival_budget = if may_repack(&self.context) { to_beat + to_beat / 4 } else { to_beat };
+        let rival = if is_sparse { None } else { by_control(DECIDING_QUALITY, rival_budget)? };
         if let Some(rival) = rival.filter(|rival| reaches(rival.score, DECIDING_QUALITY) && rival.size() < to_beat) {
             return if quality == DECIDING_QUALITY { Ok(Some(rival)) } else { by_control(quality, budget) };
         }

@@ -94,6 +94,24 @@ fn a_screen_gives_up_frames_before_pixels() {
 }
 
 #[test]
+fn a_noisy_screen_takes_any_quality() {
+    let folder = Folder::with(&[]);
+    // Flat, with text that a video codec has smeared differently in each frame.
+    let window = |frame: usize, x: usize, y: usize| {
+        let ink = if (x / 2 + y / 3) % 3 == 0 { 40 } else { 220 };
+        let smear = fastrand::Rng::with_seed((frame * 100_000 + y * 200 + x) as u64).u8(..8);
+        if y < 30 { ink + smear } else { 255 }
+    };
+    folder.write("a.y4m", &y4m([160, 120], "20:1", 24, window));
+    let sizes = [75, 80, 97].map(|quality| {
+        let report = &folder.run(&format!("convert a.y4m --quality {quality} --json -o a.gif")).ok().json()[0];
+        assert!(report["score"].as_f64().is_none_or(|score| score > f64::from(quality) - 3.0), "{report}");
+        folder.read("a.gif").len()
+    });
+    assert!(sizes[0] < sizes[2], "{sizes:?}");
+}
+
+#[test]
 fn without_ffmpeg_a_video_fails_with_how_to_get_it() {
     let folder = Folder::with(&[]);
     folder.write("a.mp4", b"\0\0\0\x20ftypisom\0\0\0\0");
