@@ -25,11 +25,17 @@ const PROBE_SCALE: f64 = 0.35;
 /// Its longer side is no shorter than this, since a tiny picture has detail in every pixel and costs out of proportion.
 const LEAST_PROBE_SIDE: f64 = 160.0;
 
+/// A first trial at a larger scale than this would cost nearly as much as an unscaled one, and tell less.
+const MOST_PROBE_SCALE: f64 = 0.6;
+
+/// The encoder tries a screen at this quality whatever it is asked for, so a trial at any other takes longer.
+const QUICKEST_SCREEN_QUALITY: u8 = 80;
+
 /// Resampled text costs more than sharp text, so a screen is tried unscaled unless it has less room than this share.
 const SCREEN_ROOM: f64 = 0.5;
 
-/// The longer side is not made shorter than this.
-const LEAST_SIDE: f64 = 64.0;
+/// The longer side is not made shorter than this. A smaller picture needs such fine colour that it saves no bytes.
+const LEAST_SIDE: f64 = 96.0;
 
 /// Below these rates filmed motion stutters, and a pointer is hard to follow.
 const LEAST_FILMED_RATE: f64 = 9.9;
@@ -38,12 +44,21 @@ const LEAST_SCREEN_RATE: f64 = 4.9;
 /// Filmed pictures are made this much smaller before frames are given up.
 const SCALE_BEFORE_RATE: f64 = 0.7;
 
-/// Bytes go with these powers of the scale and of the rate. Fewer pixels or frames each hold more change.
-const SCALE_POWER: f64 = 1.8;
-const RATE_POWER: f64 = 0.8;
+/// The powers of a setting's parts that the bytes go with. Fewer pixels or frames each hold more change.
+#[derive(Clone, Copy)]
+struct Powers {
+    scale: f64,
+    rate: f64,
+    /// Of the points that the score lacks of 100.
+    loss: f64,
+}
 
-/// They go with this power of the points that the score lacks of 100.
-const LOSS_POWER: f64 = -1.8;
+/// What is assumed until trials have measured it.
+const FILMED_POWERS: Powers = Powers { scale: 1.8, rate: 0.8, loss: -1.35 };
+const SCREEN_POWERS: Powers = Powers { scale: 1.5, rate: 0.55, loss: -0.9 };
+
+/// Noise makes the power of the loss up to this many times as steep.
+const MOST_STEEPENING: f64 = 2.0;
 
 /// Room that more pixels cannot use goes to quality, up to where the eye gains nothing.
 const MOST_QUALITY: u8 = 95;
@@ -74,8 +89,26 @@ struct Setting {
 }
 
 impl Setting {
+    fn is_at_most(self, other: Self) -> bool {
+        self.scale <= other.scale && self.stride >= other.stride && self.quality <= other.quality
+    }
+
     fn points_lost(self) -> f64 {
         f64::from(100 - self.quality).max(1.0)
+    }
+}
+
+/// A checked file.
+struct Made {
+    setting: Setting,
+    encoded: Encoded,
+    file: Spool,
+}
+
+impl Made {
+    /// Whether a higher quality would give the same file: it is lossless, or 256 colours allow no more.
+    fn is_saturated(&self) -> bool {
+        self.encoded.reached.is_none_or(|reached| reached.score.mean() + 2.0 < self.setting.quality.into())
     }
 }
 
@@ -86,36 +119,53 @@ struct Trial {
     bytes: f64,
 }
 
+impl Trial {
+    /// A saturated file counts as a trial of the quality that it has.
+    fn of(made: &Made, least_quality: u8) -> Self {
+        let mut setting = made.setting;
+        if let Some(reached) = made.encoded.reached.filter(|_| made.is_saturated()) {
+            setting.quality = (reached.score.mean().ceil() as u8).max(least_quality);
+        }
+        Self { setting, bytes: made.file.len() as f64 }
+    }
+
+    /// Whether it shows that `other` is past the `limit` too, or fills still less of it.
+    fn settles(self, other: Setting, limit: u64) -> bool {
+        if self.bytes > limit as f64 { self.setting.is_at_most(other) } else { other.is_at_most(self.setting) }
+    }
+}
+
 /// Predicts bytes from the last trial.
 struct Model {
     last: Trial,
-    scale_power: f64,
-    loss_power: f64,
+    powers: Powers,
 }
 
 impl Model {
-    /// A power is measured if `last` and the trial before it differ in nothing else.
-    fn new(last: Trial, earlier: &[Trial]) -> Self {
-        let mut model = Self { last, scale_power: SCALE_POWER, loss_power: LOSS_POWER };
-        let Some(before) = earlier.last().filter(|before| before.setting.stride == last.setting.stride) else {
-            return model;
-        };
-        let growth = (last.bytes / before.bytes).ln();
-        let scales = (last.setting.scale / before.setting.scale).ln();
-        let losses = (last.setting.points_lost() / before.setting.points_lost()).ln();
-        if losses == 0.0 && scales.abs() > 0.05 {
-            model.scale_power = (growth / scales).clamp(1.0, 4.0);
-        } else if scales == 0.0 && losses != 0.0 {
-            model.loss_power = (growth / losses).clamp(-4.0, -0.3);
+    /// A power is measured by the latest of the `earlier` trials that differs from `last` in nothing else.
+    fn new(last: Trial, earlier: &[Trial], mut powers: Powers) -> Self {
+        for before in earlier.iter().filter(|before| before.setting.stride == last.setting.stride) {
+            let growth = (last.bytes / before.bytes).ln();
+            let scales = (last.setting.scale / before.setting.scale).ln();
+            let losses = (last.setting.points_lost() / before.setting.points_lost()).ln();
+            if losses == 0.0 && scales.abs() > 0.05 {
+                powers.scale = (growth / scales).clamp(1.0, 4.0);
+            } else if scales == 0.0 && losses != 0.0 {
+                powers.loss = (growth / losses).clamp(-4.0, -0.3);
+            } else if scales > 0.0 && last.setting.scale == 1.0 {
+                // Noise that the smaller picture hid is what makes higher qualities dear.
+                let excess = (growth - powers.scale * scales - powers.loss * losses).max(0.0);
+                powers.loss *= excess.exp().min(MOST_STEEPENING);
+            }
         }
-        model
+        Self { last, powers }
     }
 
     fn bytes(&self, setting: Setting) -> f64 {
         let tried = self.last.setting;
-        let by_rate = (f64::from(tried.stride) / f64::from(setting.stride)).powf(RATE_POWER);
-        let by_loss = (setting.points_lost() / tried.points_lost()).powf(self.loss_power);
-        self.last.bytes * by_rate * by_loss * (setting.scale / tried.scale).powf(self.scale_power)
+        let by_rate = (f64::from(tried.stride) / f64::from(setting.stride)).powf(self.powers.rate);
+        let by_loss = (setting.points_lost() / tried.points_lost()).powf(self.powers.loss);
+        self.last.bytes * by_rate * by_loss * (setting.scale / tried.scale).powf(self.powers.scale)
     }
 }
 
@@ -123,7 +173,7 @@ struct Search<'a> {
     whole: Encode<'a>,
     rate: Option<f64>,
     is_screen: bool,
-    probe_scale: f64,
+    first: Setting,
     least_scale: f64,
     most_stride: u32,
     least_quality: u8,
@@ -140,9 +190,9 @@ pub(super) fn run(
     let search = Search::new(whole, freedom, monitor)?;
     match loss.max_size {
         Some(limit) if search.least_scale < 1.0 || search.most_stride > 1 => {
-            let (encoded, spool) = search.fit(limit, monitor)?;
-            spool.copy_to(&mut Appender::new(file)).map_err(Error::write)?;
-            Ok(encoded)
+            let made = search.fit(limit, monitor)?;
+            made.file.copy_to(&mut Appender::new(file)).map_err(Error::write)?;
+            Ok(made.encoded)
         }
         _ => search.encode(search.unshrunk(), loss, file, monitor),
     }
@@ -158,50 +208,62 @@ impl<'a> Search<'a> {
         let side = outline.size.width.max(outline.size.height) as f64;
         let least_scale = if freedom.size { (LEAST_SIDE / side).min(1.0) } else { 1.0 };
         // A small trial would tell nothing of a screen.
-        let probe_scale =
-            if outline.is_screen { 1.0 } else { (LEAST_PROBE_SIDE / side).clamp(PROBE_SCALE, 1.0).max(least_scale) };
-        Ok(Self { whole, rate, is_screen: outline.is_screen, probe_scale, least_scale, most_stride, least_quality })
+        let small = (LEAST_PROBE_SIDE / side).max(PROBE_SCALE).max(least_scale);
+        let scale = if outline.is_screen || small > MOST_PROBE_SCALE { 1.0 } else { small };
+        let quality = if outline.is_screen { least_quality.max(QUICKEST_SCREEN_QUALITY) } else { least_quality };
+        let first = Setting { scale, stride: 1, quality };
+        Ok(Self { whole, rate, is_screen: outline.is_screen, first, least_scale, most_stride, least_quality })
     }
 
     fn unshrunk(&self) -> Setting {
         Setting { scale: 1.0, stride: 1, quality: self.least_quality }
     }
 
-    fn fit(&self, limit: u64, mut monitor: Monitor) -> Result<(Encoded, Spool), Error> {
-        let mut setting = Setting { scale: self.probe_scale, ..self.unshrunk() };
+    fn fit(&self, limit: u64, mut monitor: Monitor) -> Result<Made, Error> {
+        let powers = if self.is_screen { SCREEN_POWERS } else { FILMED_POWERS };
+        let is_full = |made: &Made| made.file.len() as f64 >= LEAST_FILL * limit as f64;
+        let mut setting = self.first;
         let mut trials: Vec<Trial> = Vec::new();
-        let mut best = None;
-        while trials.len() < MOST_TRIALS && trials.iter().all(|trial| trial.setting != setting) {
+        let mut best: Option<Made> = None;
+        while trials.len() < MOST_TRIALS && !trials.iter().any(|trial| trial.settles(setting, limit)) {
             let share = 0.6 * setting.scale.powi(2);
-            let mut spool = Spool::default();
-            let encoded = self.try_out(setting, &mut spool, monitor.part(share))?;
+            let made = self.try_out(setting, monitor.part(share))?;
             monitor = monitor.part(1.0 - share);
-            let trial = Trial { setting, bytes: spool.len() as f64 };
-            let is_saturated =
-                encoded.reached.is_none_or(|reached| reached.score.mean() + 2.0 < setting.quality.into());
-            let is_full = trial.bytes >= LEAST_FILL * limit as f64 || (is_saturated && setting.scale == 1.0);
-            if spool.len() <= limit {
-                best = Some((encoded, spool));
-                if is_full {
-                    break;
-                }
+            let trial = Trial::of(&made, self.least_quality);
+            let fits = made.file.len() <= limit;
+            if fits && (is_full(&made) || (made.is_saturated() && setting.scale == 1.0)) {
+                return Ok(made);
             }
-            setting = self.next(&Model::new(trial, &trials), trials.len(), AIM * limit as f64);
+            if fits && best.as_ref().is_none_or(|best| best.file.len() < made.file.len()) {
+                best = Some(made);
+            }
+            setting = self.next(&Model::new(trial, &trials, powers), trials.len(), AIM * limit as f64);
             trials.push(trial);
         }
-        if let Some(best) = best {
-            return Ok(best);
+        // The encoder's own search fills any limit, with the quality alone. It is slower than a trial.
+        let loss = self.whole.options.loss;
+        match best {
+            None => self.make(setting, loss, monitor),
+            Some(best) if trials.iter().all(|trial| trial.bytes <= limit as f64) => Ok(best),
+            Some(best) => match self.make(best.setting, loss, monitor) {
+                Ok(filled) if filled.file.len() > best.file.len() => Ok(filled),
+                Ok(_) | Err(Error::Lossy(_)) => Ok(best),
+                Err(error) => Err(error),
+            },
         }
-        // Only quality is left to give.
-        let mut spool = Spool::default();
-        Ok((self.encode(setting, self.whole.options.loss, &mut spool, monitor)?, spool))
     }
 
-    fn try_out(&self, setting: Setting, spool: &mut Spool, monitor: Monitor) -> Result<Encoded, Error> {
+    fn make(&self, setting: Setting, loss: Loss, monitor: Monitor) -> Result<Made, Error> {
+        let mut file = Spool::default();
+        Ok(Made { setting, encoded: self.encode(setting, loss, &mut file, monitor)?, file })
+    }
+
+    fn try_out(&self, setting: Setting, monitor: Monitor) -> Result<Made, Error> {
         let mut loss = self.whole.options.loss;
         loss.max_size = None;
         loss.quality = Some(setting.quality);
-        let mut encoded = self.encode(setting, loss, spool, monitor)?;
+        let mut made = self.make(setting, loss, monitor)?;
+        let encoded = &mut made.encoded;
         // No more than the least quality was promised.
         if let Some(reached) = encoded.reached {
             let missed = loss.shortfall(reached).map(Warning::Adapted);
@@ -209,13 +271,13 @@ impl<'a> Search<'a> {
             loss.quality = Some(self.least_quality);
             encoded.warnings.extend(loss.shortfall(reached).map(Warning::Adapted));
         }
-        Ok(encoded)
+        Ok(made)
     }
 
     /// The best setting that should take `bytes`, after so many `earlier` trials and the model's own.
     fn next(&self, model: &Model, earlier: usize, bytes: f64) -> Setting {
         let room_at = |stride| bytes / model.bytes(Setting { stride, ..self.unshrunk() });
-        let scale_at = |stride| room_at(stride).powf(model.scale_power.recip());
+        let scale_at = |stride| room_at(stride).powf(model.powers.scale.recip());
         let enough = if self.is_screen { AIM.sqrt() } else { SCALE_BEFORE_RATE.max(self.least_scale) };
         // After the second trial frames are not taken back, so that the search settles.
         let first = if earlier > 0 { model.last.setting.stride } else { 1 };
@@ -227,8 +289,8 @@ impl<'a> Search<'a> {
             return Setting { scale: scale_at(stride).clamp(self.least_scale, 1.0), ..unscaled };
         }
         // Scaling hides a camera's noise, so only a part of the room that a scaled trial promises is counted on.
-        let room = if model.last.setting.scale < 1.0 { room_at(stride).cbrt() } else { room_at(stride) };
-        let points_lost = unscaled.points_lost() * room.powf(model.loss_power.recip());
+        let room = if model.last.setting.scale < 1.0 { room_at(stride).sqrt() } else { room_at(stride) };
+        let points_lost = unscaled.points_lost() * room.powf(model.powers.loss.recip());
         let quality = ((100.0 - points_lost).round() as u8).min(MOST_QUALITY).max(self.least_quality);
         Setting { quality, ..unscaled }
     }
