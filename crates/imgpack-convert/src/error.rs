@@ -104,6 +104,8 @@ pub mod wording {
     /// The way out of a refusal.
     pub const ONE_PAGE_OR_ANIMATION: &str = "TIFF can; or pick one of them, or animate them";
     /// The way out of a refusal.
+    pub const TIME_STILLS: &str = "a last still can be held, or every picture given a time";
+    /// The way out of a refusal.
     pub const FOREVER: &str = "it can play forever";
     /// The start of an invalid request.
     pub const NEEDS_ANIMATION: &str = "a speed or a loop count needs an animation";

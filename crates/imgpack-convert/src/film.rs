@@ -108,7 +108,7 @@ impl<'a> Film<'a> {
         let mut takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
         let is_paced = edits.delay.is_some() || edits.frame_rate.is_some();
         if !is_paced && purpose.is_none_or(|purpose| purpose.target != Target::Tiff) {
-            Take::time_stills(&mut takes);
+            Take::time_stills(&mut takes, edits.hold);
         }
         let first = takes.first().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
         // Animations can follow each other as they are; a still among them has no delay.

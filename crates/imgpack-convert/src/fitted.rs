@@ -70,6 +70,9 @@ impl<'a> Film<'a> {
             [only] => only.file_of(Kind::Pnm).is_some(),
             _ => false,
         };
+        if self.cues.iter().any(|cue| !cue.delay.is_zero()) {
+            return Err(target.refuse("a still without a delay among the frames of an animation", wording::TIME_STILLS));
+        }
         if !is_pnm || self.edits.pages.is_some() {
             return Err(target.refuse(format!("{} pages", self.cues.len()), wording::ONE_PAGE_OR_ANIMATION));
         }

@@ -34,7 +34,11 @@ impl Take {
     }
 
     /// Lets stills that state a delay follow animations and each other, if that gives all of `takes` their times.
-    pub(crate) fn time_stills(takes: &mut [Self]) {
+    /// The `hold` is the delay of a still at the end.
+    pub(crate) fn time_stills(takes: &mut [Self], hold: Option<Duration>) {
+        if let (Some(hold), Some(last)) = (hold, takes.last_mut().filter(|last| last.cues.len() == 1)) {
+            last.still_delay = hold;
+        }
         if takes.len() > 1 && takes.iter().all(|take| take.is_timed || !take.still_delay.is_zero()) {
             for take in takes.iter_mut().filter(|take| !take.is_timed) {
                 take.cues.iter_mut().for_each(|cue| cue.delay = take.still_delay);

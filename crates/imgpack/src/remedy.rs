@@ -51,6 +51,8 @@ pub enum Remedy {
     Levels,
     /// Set [`Edits::threshold`](crate::Edits::threshold).
     Threshold,
+    /// Set [`Edits::hold`](crate::Edits::hold), or give every picture a delay or a frame rate.
+    TimeStills,
 }
 
 impl Error {
@@ -77,6 +79,7 @@ impl Refusal {
     pub fn remedy(&self) -> Option<Remedy> {
         match self.way_out {
             wording::ONE_PAGE_OR_ANIMATION => Some(Remedy::AnimateOrPick),
+            wording::TIME_STILLS => Some(Remedy::TimeStills),
             wording::ONE_SIZE => Some(Remedy::Fit),
             wording::FOREVER => Some(Remedy::PlayForever),
             other => other.contains(wording::LOSSY_GIF).then_some(Remedy::AllowLoss),

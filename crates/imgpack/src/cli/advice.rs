@@ -58,9 +58,12 @@ impl Message for Warning {
 fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
     let advice = match remedy {
         Some(Remedy::AllowLoss) => "; --quality 90 makes one",
-        Some(Remedy::Shrink) => "; --shrink, --width and --fps of `imgpack convert` make it smaller",
+        Some(Remedy::Shrink) => {
+            "; `imgpack convert` can give it fewer pixels or frames, with --shrink, --width, --fps or --end"
+        }
         Some(Remedy::Animate) => "; --delay or --fps makes an animation",
         Some(Remedy::AnimateOrPick) => ", with --page, or with --delay or --fps",
+        Some(Remedy::TimeStills) => ", with --hold, or with --fps or --delay",
         Some(Remedy::PlayForever) => ", with --loop forever",
         Some(Remedy::ConvertInput) => ", which `imgpack convert` reads",
         Some(Remedy::ConvertFormat) => "; `imgpack convert` changes the format",

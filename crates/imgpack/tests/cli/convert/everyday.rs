@@ -102,6 +102,11 @@ fn clips_of_different_shapes_and_timed_stills_are_joined() {
     folder.write("still.gif", &still);
     folder.run("convert a.gif still.gif -o c.gif").ok();
     assert_eq!(milliseconds(&folder.read("c.gif")), 2000);
+
+    folder.run("convert still.gif -o card.png").ok();
+    folder.run("convert a.gif card.png -o d.gif").exits(1).says("a still without a delay").says("--hold");
+    folder.run("convert a.gif card.png --hold 2s -o d.gif").ok();
+    assert_eq!(milliseconds(&folder.read("d.gif")), 2500);
 }
 
 #[test]
