@@ -49,7 +49,7 @@ impl Chain {
     /// The same for any `cues` of `inputs`, in a time that does not depend on their order.
     pub(crate) fn play<'a>(&self, inputs: &'a [Input<'a>], cues: &[Cue], monitor: Monitor<'a>) -> Stream<'a> {
         if !goes_back_often(inputs, cues) {
-            return self.apply(Playlist::new(inputs, cues, monitor), cues, monitor);
+            return self.apply(Playlist::new(inputs, cues, self.geometry.crop, monitor), cues, monitor);
         }
         let place = |cue: &Cue| (cue.input, cue.number);
         let mut forward = cues.to_vec();
@@ -58,7 +58,11 @@ impl Chain {
         let renumbered = |cue: &Cue| Cue { number: forward.partition_point(|other| place(other) < place(cue)), ..*cue };
         let reordered = Reordered {
             cues: cues.iter().map(renumbered).collect::<Vec<_>>().into_iter(),
-            forward: Some(self.apply(Playlist::new(inputs, &forward, monitor), &forward, monitor.part(0.5))),
+            forward: Some(self.apply(
+                Playlist::new(inputs, &forward, self.geometry.crop, monitor),
+                &forward,
+                monitor.part(0.5),
+            )),
             playback: Playback::new(Box::new(Recording::new(monitor.limits))),
             monitor,
         };

@@ -24,22 +24,23 @@ pub(crate) fn unreadable(error: Error) -> Error {
 /// Each page of the TIFF `written` has the samples of its picture.
 pub(crate) fn pages(job: &Job, written: &dyn Source) -> Result<(), Error> {
     let result = Document::open(written).map_err(unreadable)?;
-    let count = job.film.cues.len();
-    if result.tiff.pages().len() != count || result.tiff.damage().is_some() {
-        return Err(Error::Differs(count.min(result.tiff.pages().len())));
-    }
-    for_each_page(job, 1.0, |number, page| {
+    let count = result.tiff.pages().len();
+    let mut numbers = 0..count;
+    for_each_page(job, 1.0, |_, page| {
+        let number = numbers.next().filter(|_| result.tiff.damage().is_none()).ok_or(Error::Differs(count))?;
         let is_same = match page {
             Page::Stored(document, within) => {
                 let copy = result.page(number).map_err(unreadable)?;
                 verify_page(&document.tiff, document.page(within)?, &result.tiff, copy, job.monitor.silent())?.is_none()
             }
             Page::Decoded(picture) => {
-                same_pixels(picture, &result.picture(number).map_err(unreadable)?, picture.whole(), Target::Tiff)
+                let copy = result.size(number).and_then(|whole| result.part(number, whole)).map_err(unreadable)?;
+                same_pixels(picture, &copy, picture.whole(), Target::Tiff)
             }
         };
         if is_same { Ok(()) } else { Err(Error::Differs(number)) }
-    })
+    })?;
+    numbers.next().map_or(Ok(()), |surplus| Err(Error::Differs(surplus)))
 }
 
 /// The GIF or PNG `written` shows the film's pictures for the film's times. It may merge repeats.

@@ -121,6 +121,8 @@ pub mod wording {
     /// The end of what is adapted.
     pub const RANGE_SHOWN: &str = "are shown from black to white";
     /// What is dropped.
+    pub const OVERVIEWS: &str = "overviews and thumbnails";
+    /// What is dropped.
     pub const LATER_PICTURES: &str = "the pictures after the first, which are not animated";
 }
 

@@ -234,6 +234,16 @@ impl<'a> Film<'a> {
         film
     }
 
+    /// Its first picture alone.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn first(&self) -> Self {
+        let mut film = self.clone();
+        film.notes.drop_if(self.cues.len() > 1, "the pictures after the first");
+        film.cues.truncate(1);
+        film
+    }
+
     /// How many pictures it has.
     pub fn picture_count(&self) -> usize {
         self.cues.len()
@@ -359,8 +369,9 @@ impl<'a> Film<'a> {
         let (Some(document), Some(cue)) = (&self.opened, cues.first()) else {
             return self.chain.play(&self.inputs, cues, monitor);
         };
-        let mut playlist = Playlist::new(&self.inputs, cues, monitor);
-        playlist.start_with(cue.input, document.clone().into_clip(monitor.limits));
+        let crop = self.chain.geometry.crop;
+        let mut playlist = Playlist::new(&self.inputs, cues, crop, monitor);
+        playlist.start_with(cue.input, document.clone().into_clip(crop, monitor.limits));
         self.chain.apply(playlist, cues, monitor)
     }
 

@@ -5,8 +5,10 @@ mod chain;
 mod check;
 mod edit;
 mod error;
+mod facts;
 mod film;
 mod fitted;
+mod fixity;
 pub mod io;
 mod notes;
 mod outline;
@@ -16,6 +18,7 @@ mod playlist;
 mod recording;
 mod sink;
 mod source;
+mod stack;
 mod take;
 mod target;
 
@@ -33,7 +36,9 @@ pub use target::{Encoding, Target};
 pub mod shared {
     pub use crate::capture::*;
     pub use crate::error::wording;
+    pub use crate::facts::{Facts, PageFacts};
     pub use crate::film::{Purpose, Supply};
+    pub use crate::fixity::{Digests, PictureDigest, Shape};
     pub use crate::outline::Outline;
     pub use crate::plain::{PlainPage, plain_pages};
     pub use crate::recording::Recording;

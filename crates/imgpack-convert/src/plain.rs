@@ -36,7 +36,7 @@ pub fn plain_pages(
     Ok(())
 }
 
-fn plain(picture: &Picture) -> PlainPage {
+pub(crate) fn plain(picture: &Picture) -> PlainPage {
     let Picture { width, height, layout, format, .. } = *picture;
     let page = |channels, bits, samples| PlainPage { width, height, channels, bits, format, samples };
     if !matches!(picture.model, Model::TiffOnly(_)) {

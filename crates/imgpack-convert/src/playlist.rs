@@ -65,12 +65,14 @@ pub(crate) struct Playlist<'a> {
     cues: std::vec::IntoIter<Cue>,
     playing: Option<Playing<'a>>,
     empty: Picture,
+    /// The part of each picture that will be kept. A TIFF decodes no more.
+    crop: Option<Area>,
     monitor: Monitor<'a>,
 }
 
 impl<'a> Playlist<'a> {
-    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &[Cue], monitor: Monitor<'a>) -> Self {
-        Self { inputs, cues: Vec::from(cues).into_iter(), playing: None, empty: Picture::default(), monitor }
+    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &[Cue], crop: Option<Area>, monitor: Monitor<'a>) -> Self {
+        Self { inputs, crop, cues: Vec::from(cues).into_iter(), playing: None, empty: Picture::default(), monitor }
     }
 
     /// Spares it opening `input`, whose pictures `clip` has.
@@ -93,6 +95,9 @@ impl<'a> Playlist<'a> {
             Some(playing) => self.playing.insert(playing),
             None => {
                 let (clip, allowance) = match self.inputs[cue.input] {
+                    Input::File { source, kind: Kind::Tiff } => {
+                        (source::tiff::open(source, self.crop, self.monitor.limits)?, Allowance::of(source)?)
+                    }
                     Input::File { source, kind } => {
                         (source::open(kind, source, self.monitor.limits)?, Allowance::of(source)?)
                     }

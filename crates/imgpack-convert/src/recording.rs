@@ -117,7 +117,7 @@ impl Recording {
             }
             Content::Video { .. } => {
                 let entries =
-                    self.frames.iter().map(|frame| Entry { delay: frame.update.delay, is_secondary: false }).collect();
+                    self.frames.iter().map(|frame| Entry { delay: frame.update.delay, ..Entry::default() }).collect();
                 Index { entries, ..Index::of_pages(1) }
             }
             Content::Stills(_) => Index::of_pages(self.frames.len()),

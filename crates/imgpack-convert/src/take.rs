@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use imgpack_gif::Plays;
 
+use crate::error::wording;
 use crate::notes::Notes;
 use crate::playlist::Cue;
 use crate::source::Index;
@@ -56,7 +57,8 @@ impl Take {
             (Some(list), None) => list.numbers(entries.len())?,
             (None, None) => (0..entries.len()).filter(|&number| !entries[number].is_secondary).collect(),
         };
-        notes.drop_if(pages.is_none() && numbers.len() < entries.len(), "overviews, thumbnails and masks");
+        let has_overviews = entries.iter().any(|entry| entry.is_secondary && !entry.is_mask);
+        notes.drop_if(pages.is_none() && has_overviews, wording::OVERVIEWS);
         let is_timed = plays.is_some() && (pages.is_none() || numbers.len() > 1);
         let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
         let cues = numbers.into_iter().map(|number| Cue { input, number, delay: delay(number) }).collect();

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use imgpack_core::{BATCH_BYTES_PER_THREAD, most_sample_bytes};
 
-use crate::{Level, Options, Page, Tiff};
+use crate::{Level, Options, Page, Raster, Tiff};
 
 pub(crate) const TOO_MUCH_WORK: &str =
     "not supported: it decodes to more than the limit of 1 GiB and 4,096 times its size";
@@ -22,6 +22,8 @@ pub(crate) struct Cost {
     /// Without sparse chunks, and with each shared one once.
     sample_bytes: u64,
     longest_row: u64,
+    /// The most that is held of a page to cut it anew.
+    longest_band: u64,
 }
 
 impl Cost {
@@ -40,6 +42,15 @@ impl Cost {
         cost
     }
 
+    /// Adds a page that is written whole in the layout `target`, its sparse parts too.
+    pub(crate) fn add_relaid(&mut self, target: &Raster) {
+        self.sample_bytes = self.sample_bytes.saturating_add(target.sample_bytes());
+        self.longest_row = self.longest_row.max(target.row_bytes as u64);
+        let tile_rows = target.tile.map_or(0, |(_, height)| height.min(target.height));
+        let band = u64::from(tile_rows) * target.bytes_of_pixels(target.width as usize) as u64;
+        self.longest_band = self.longest_band.max(band);
+    }
+
     pub(crate) fn is_too_much_for(&self, tiff: &Tiff) -> bool {
         self.sample_bytes > most_sample_bytes(tiff.len)
     }
@@ -48,7 +59,7 @@ impl Cost {
     pub(crate) fn memory(&self, options: &Options) -> u64 {
         let search = if options.level == Level::Best { SEARCH_BYTES_PER_THREAD } else { 0 };
         let per_thread = BATCH_BYTES_PER_THREAD + COPIES_OF_A_ROW * self.longest_row + search;
-        let all_threads = per_thread * rayon::current_num_threads() as u64;
+        let all_threads = per_thread * rayon::current_num_threads() as u64 + self.longest_band;
         self.sample_bytes.saturating_mul(BYTES_PER_SAMPLE_BYTE).min(all_threads)
     }
 }

@@ -105,6 +105,9 @@ impl<'a> NewPage<'a> {
 }
 
 pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> {
+    if tag::EXIF_POINTERS.contains(&tag) && value.is_some_and(|value| !value.entries.is_empty()) {
+        return Ok(());
+    }
     let points = value.is_some_and(|value| matches!(value.field_type, FieldType::IFD | FieldType::IFD8));
     if points || [&RESERVED[..], &tag::LOCATION, &tag::PACKING, &tag::CHILDREN].iter().any(|tags| tags.contains(&tag)) {
         return Err(Error::InvalidRequest(format!("tag {tag} is set by the writer, or holds an offset")));
@@ -112,7 +115,7 @@ pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> 
     Ok(())
 }
 
-/// Writes `pages` as a little-endian TIFF in strips, coded as [`optimize`](crate::optimize) would code them. Samples
+/// Writes `pages` as a little-endian TIFF, coded as [`optimize`](crate::optimize) would code them. Samples
 /// of more than 4 GiB make it a BigTIFF.
 ///
 /// # Errors

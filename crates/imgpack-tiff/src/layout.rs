@@ -78,32 +78,48 @@ impl PageLayout {
             let field_type = if format.flavour == Flavour::Big { FieldType::LONG8 } else { FieldType::LONG };
             let mut bytes = Vec::new();
             self.chunks.iter().for_each(|chunk| ByteOrder::Little.put(of(chunk), format.word(), &mut bytes));
-            Value { field_type, bytes }
+            Value::of(field_type, bytes)
         };
         let mut tags = self.tags.clone();
         let is_tiled = tags.contains_key(&tag::TILE_WIDTH);
         tags.insert(if is_tiled { tag::TILE_OFFSETS } else { tag::STRIP_OFFSETS }, numbers(|chunk| chunk.offset));
         tags.insert(if is_tiled { tag::TILE_BYTE_COUNTS } else { tag::STRIP_BYTE_COUNTS }, numbers(|chunk| chunk.len));
 
-        let values_at = offset + format.directory_len(tags.len());
-        let mut table = Vec::new();
-        let mut values = Vec::new();
-        format.order.put(tags.len() as u64, format.entry_count_len(), &mut table);
-        for (tag, value) in tags {
-            let count = value.bytes.len() / value.field_type.size().unwrap_or(1);
-            format.order.put(tag.into(), 2, &mut table);
-            format.order.put(value.field_type.0.into(), 2, &mut table);
-            format.order.put(count as u64, format.word(), &mut table);
-            if value.bytes.len() <= format.word() {
-                table.extend(value.bytes.iter().chain(&[0; 8]).take(format.word()));
-            } else {
-                format.order.put(values_at + values.len() as u64, format.word(), &mut table);
-                values.extend(&value.bytes);
-                values.resize(values.len().next_multiple_of(2), 0);
-            }
+        let mut bytes = directory(format, offset, &tags);
+        if !is_last {
+            let mut next = Vec::new();
+            format.order.put(offset + bytes.len() as u64, format.word(), &mut next);
+            let end = format.directory_len(tags.len()) as usize;
+            bytes[end - next.len()..end].copy_from_slice(&next);
         }
-        let next = if is_last { 0 } else { values_at + values.len() as u64 };
-        format.order.put(next, format.word(), &mut table);
-        [table, values].concat()
+        bytes
     }
+}
+
+/// A directory that none follows, with its values and children, for a file in which they start at `offset`.
+fn directory(format: Format, offset: u64, tags: &BTreeMap<u16, Value>) -> Vec<u8> {
+    let values_at = offset + format.directory_len(tags.len());
+    let mut table = Vec::new();
+    let mut values = Vec::new();
+    format.order.put(tags.len() as u64, format.entry_count_len(), &mut table);
+    for (&tag, value) in tags {
+        let at = values_at + values.len() as u64;
+        let is_wide_pointer = !value.entries.is_empty() && format.flavour == Flavour::Big;
+        let field_type = if is_wide_pointer { FieldType::LONG8 } else { value.field_type };
+        format.order.put(tag.into(), 2, &mut table);
+        format.order.put(field_type.0.into(), 2, &mut table);
+        format.order.put(value.count(), format.word(), &mut table);
+        if !value.entries.is_empty() {
+            format.order.put(at, format.word(), &mut table);
+            values.extend(directory(format, at, &value.entries));
+        } else if value.bytes.len() <= format.word() {
+            table.extend(value.bytes.iter().chain(&[0; 8]).take(format.word()));
+        } else {
+            format.order.put(at, format.word(), &mut table);
+            values.extend(&value.bytes);
+            values.resize(values.len().next_multiple_of(2), 0);
+        }
+    }
+    format.order.put(0, format.word(), &mut table);
+    [table, values].concat()
 }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod builder;
+mod cloud;
 mod coding;
 mod cost;
 mod create;
@@ -14,6 +15,7 @@ mod metadata;
 mod optimize;
 mod options;
 mod plan;
+mod portable;
 mod predictor;
 mod read;
 mod readers;
@@ -35,7 +37,7 @@ pub use extent::same_bytes;
 pub use format::ByteOrder;
 pub use imgpack_core::{Level, Readers, Sink, Source, Strip};
 pub use optimize::optimize;
-pub use options::{Options, RowsPerStrip};
+pub use options::{BigTiff, Options, RowsPerStrip, Tiles};
 pub use read::{Page, Raster, Salvaged, SampleFormat, Tiff};
 pub use readers::Hazard;
 pub use report::{FileKind, Outcome, Reason, Report, Warning};
@@ -48,8 +50,11 @@ pub use verify::{Difference, verify, verify_page};
 /// What the other imgpack crates share with this one. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod shared {
+    pub use crate::cloud::{Extended, Overviews, Resampling};
     pub use crate::metadata::{Remainder, description, gdal, xmp};
     pub use crate::optimize::optimize_monitored as optimize;
+    pub use crate::portable::Portable;
+    pub use crate::read::{MASK, REDUCED};
     pub use crate::verify::{verify_monitored as verify, verify_page_monitored as verify_page};
 }
 

@@ -8,9 +8,12 @@ use crate::cost::Cost;
 use crate::format::Flavour;
 use crate::plan::{Need, PRICE_OF_A_READER, Planner, Plans, Recoded, Trade};
 use crate::read::directory::Link;
-use crate::survey::{Halt, Survey};
+use crate::survey::{CloudHeader, Halt, Survey};
 use crate::write::{Attempt, Job};
-use crate::{Content, Defect, Error, Obstacle, Options, Outcome, Page, Readers, Reason, Report, Sink, Tiff, Warning};
+use crate::{
+    BigTiff, Content, Defect, Error, Obstacle, Options, Outcome, Page, Readers, Reason, Report, Sink, Tiff, Tiles,
+    Warning,
+};
 
 /// Pages that grew are restored, by a second pass, if that saves more than 1/this of the file.
 const WORTH_A_SECOND_PASS: u64 = 200;
@@ -33,8 +36,15 @@ pub fn optimize_monitored(
     options: &Options,
     monitor: Monitor,
 ) -> Result<Report, Error> {
+    options.tiles.validate()?;
     let mut report = match Survey::of(tiff) {
-        Ok(survey) => Rewrite { tiff, survey: &survey, options, monitor }.run(sink)?,
+        Ok(mut survey) => {
+            let is_tiled = |page: &Page| page.raster.as_ref().is_ok_and(|raster| raster.tile.is_some());
+            if options.tiles == Tiles::None && tiff.pages.first().is_some_and(is_tiled) {
+                survey.cloud = None;
+            }
+            Rewrite { tiff, survey: &survey, options, monitor }.run(sink)?
+        }
         Err(Halt::Leave(reason)) => Report::of(Outcome::Unchanged(reason)),
         Err(Halt::Failed(error)) => return Err(error),
     };
@@ -68,23 +78,25 @@ enum Verdict {
 impl Rewrite<'_> {
     fn run(&self, sink: &mut dyn Sink) -> Result<Report, Error> {
         let Self { tiff, survey, options, mut monitor } = *self;
-        let is_decoded = |page: &&Page| {
-            page.raster.as_ref().is_ok_and(|raster| options.codec.is_some() || !raster.has_modern_codec())
-        };
-        let cost =
-            Cost::of(tiff.pages.iter().filter(is_decoded), |offset| survey.shared.binary_search(&offset).is_ok());
+        let planner = Planner::new(tiff, survey, options, monitor)?;
+        let cost = self.cost(&planner);
         if cost.is_too_much_for(tiff) {
             return Ok(Report::of(Outcome::Unchanged(Reason::TooMuchWork)));
         }
         let _memory = monitor.limits.reserve(cost.memory(options))?;
-        let planner = Planner::new(tiff, survey, options, monitor)?;
         let mut damaged = HashMap::new();
         let mut trade = Trade::IfWorthIt;
-        let mut flavour = tiff.format.flavour;
+        let mut flavour = if options.big_tiff == BigTiff::Always { Flavour::Big } else { tiff.format.flavour };
         let mut plans = planner.plan(&damaged, trade)?;
         // Every further pass has fewer pages to recode, spares the readers, or has turned to BigTIFF.
         loop {
-            if plans.groups.is_empty() && self.stripped().is_empty() {
+            let layout_kept = planner.layout_kept(&plans)?;
+            // The header promises an order of tiles, which takes all pages or none.
+            let breaks_cloud = layout_kept.is_some() && CloudHeader::read(tiff)?.is_some();
+            plans.warnings.extend(layout_kept.filter(|warning| !plans.warnings.contains(warning)));
+            let has_nothing_to_do = plans.groups.is_empty() && self.stripped().is_empty() && !self.is_reshaped();
+            let has_new_tiles = tiff.planned_cloud.is_some() || plans.pages.iter().any(|plan| plan.layout().is_some());
+            if has_nothing_to_do || breaks_cloud && has_new_tiles {
                 let reason = self.reason_to_carry(&plans);
                 return Ok(unchanged(reason, plans));
             }
@@ -124,6 +136,26 @@ impl Rewrite<'_> {
         }
     }
 
+    fn cost(&self, planner: &Planner) -> Cost {
+        let mut recoded = Vec::new();
+        let mut relaid = Vec::new();
+        for page in &self.tiff.pages {
+            let Some(raster) = page.raster.as_ref().ok().filter(|raster| planner.decodes(raster)) else { continue };
+            match planner.audience.new_layout(raster) {
+                Some(target) => relaid.push(target),
+                None => recoded.push(page),
+            }
+        }
+        let mut cost = Cost::of(recoded, |offset| self.survey.shared.binary_search(&offset).is_ok());
+        relaid.iter().for_each(|target| cost.add_relaid(target));
+        cost
+    }
+
+    /// Whether the file is to become a BigTIFF or cloud-optimised, whatever becomes of its pages and its size.
+    fn is_reshaped(&self) -> bool {
+        self.options.big_tiff == BigTiff::Always && !self.tiff.is_big() || self.tiff.planned_cloud.is_some()
+    }
+
     fn judge(&self, plans: &mut Plans, trade: Trade, len: u64, page_bytes: &[u64]) -> Verdict {
         let pages = &self.tiff.pages;
         let written = |group: &Recoded| group.pages.iter().map(|&page| page_bytes[page]).sum::<u64>();
@@ -131,7 +163,8 @@ impl Rewrite<'_> {
         let is_ordered = plans.groups.iter().any(|group| group.need == Need::Ordered);
         let stripped: u64 = self.stripped().iter().map(|(_, bytes)| bytes).sum();
         // Data that is pinned at the end keeps a file at its size, however much is stripped.
-        let is_acceptable = is_ordered || len < self.tiff.len || len == self.tiff.len && stripped > 0;
+        let is_acceptable =
+            is_ordered || self.is_reshaped() || len < self.tiff.len || len == self.tiff.len && stripped > 0;
 
         let untouched = self.tiff.len.saturating_sub(stripped) as f64;
         let is_refused = |group: &Recoded| group.hazards.iter().any(|hazard| !hazard.is_silent());
@@ -191,7 +224,7 @@ impl Rewrite<'_> {
                 }
             }
         }
-        if flavour != self.tiff.format.flavour {
+        if flavour != self.tiff.format.flavour && self.options.big_tiff == BigTiff::IfNeeded {
             warnings.push(Warning::BecameBigTiff);
         }
         for directory in &self.tiff.directories {
@@ -215,6 +248,7 @@ fn unchanged(reason: Reason, mut plans: Plans) -> Report {
                 || reason != Reason::Damaged(damage.clone())
         }
         Warning::MixedCodings(_) | Warning::Group4Unsuited(_) | Warning::CodecKept(..) => true,
+        Warning::LayoutKept(_) | Warning::StripsForImageJ => true,
         _ => false,
     });
     let is_about_coding = !matches!(reason, Reason::MakerNote | Reason::PointedTo(_) | Reason::SelfPointing);

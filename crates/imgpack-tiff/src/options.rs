@@ -3,9 +3,9 @@
 use std::num::NonZeroU32;
 
 use crate::readers::Writers;
-use crate::{Codec, Level, Predictor, Readers};
+use crate::{Codec, Error, Level, Predictor, Readers};
 
-/// How to cut a page into strips. Tiles always keep their size.
+/// How to cut a page into strips.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RowsPerStrip {
@@ -18,7 +18,55 @@ pub enum RowsPerStrip {
     Fixed(NonZeroU32),
 }
 
-/// How to rewrite. A named codec, predictor or strip height is used even if the file grows.
+/// Whether pages are in strips or in tiles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tiles {
+    /// As in the source.
+    #[default]
+    Keep,
+    /// In strips.
+    None,
+    /// In square tiles with this side, which is a multiple of 16 up to 4,096.
+    Square(u32),
+}
+
+impl Tiles {
+    /// Checks the side of the tiles.
+    ///
+    /// # Errors
+    /// If TIFF does not allow it, or such a tile would take too much memory.
+    pub fn validate(self) -> Result<(), Error> {
+        match self {
+            Self::Square(side) if !(16..=4096).contains(&side) || side % 16 != 0 => {
+                Err(Error::InvalidRequest(format!("the side of a tile is a multiple of 16 up to 4096, and not {side}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The tile that a page is to have, if it has `now`.
+    pub(crate) fn instead_of(self, now: Option<(u32, u32)>) -> Option<(u32, u32)> {
+        match self {
+            Self::Keep => now,
+            Self::None => None,
+            Self::Square(side) => Some((side, side)),
+        }
+    }
+}
+
+/// When to write a BigTIFF, whose offsets have 64 bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BigTiff {
+    /// If the source is one, or the result passes 4 GiB.
+    #[default]
+    IfNeeded,
+    /// Whatever the size.
+    Always,
+}
+
+/// How to rewrite. A named codec, predictor, strip height, tile or BigTIFF is used even if the file grows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
@@ -30,6 +78,10 @@ pub struct Options {
     pub predictor: Option<Predictor>,
     /// The height of strips.
     pub rows_per_strip: RowsPerStrip,
+    /// Strips or tiles.
+    pub tiles: Tiles,
+    /// Classic TIFF or BigTIFF.
+    pub big_tiff: BigTiff,
     /// Who has to be able to read the result.
     pub readers: Readers,
     /// Whether pages of one shape come to share a coding even if the file grows. A new file has no size to keep.

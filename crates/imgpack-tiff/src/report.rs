@@ -165,4 +165,10 @@ pub enum Warning {
     /// A codec was named, and this page stays in the one with this name, which only `convert` may decode.
     #[error("{0}: it stays in {1}, which the optimiser does not decode")]
     CodecKept(Place, &'static str),
+    /// Strips or tiles were named, and this page cannot be cut anew.
+    #[error("{0}: it keeps its strips or tiles, because it is not decoded, is subsampled or is too wide")]
+    LayoutKept(Place),
+    /// Tiles were named for a file that ImageJ has to open.
+    #[error("it stays in strips, because ImageJ has to open it and opens no tiles")]
+    StripsForImageJ,
 }

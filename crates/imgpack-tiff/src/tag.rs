@@ -62,6 +62,8 @@ pub(crate) const LOCATION: [u16; 6] =
 /// Tags that say how a page's samples are packed, and that recoding it changes.
 pub(crate) const PACKING: [u16; 4] = [COMPRESSION, FILL_ORDER, ROWS_PER_STRIP, PREDICTOR];
 
+pub(crate) const TILE_SIZE: [u16; 2] = [TILE_WIDTH, TILE_LENGTH];
+
 /// Tags that say how fax data is packed, and that go with it.
 pub(crate) const FAX_OPTIONS: [u16; 2] = [T4_OPTIONS, T6_OPTIONS];
 

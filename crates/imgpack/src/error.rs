@@ -170,6 +170,12 @@ pub enum Difference {
     /// A converted image differs from its source in this picture, counted from 0.
     #[error("picture {0} differs")]
     Picture(usize),
+    /// This picture has these two sizes or kinds of sample.
+    #[error("picture {0} is {1} in one and {2} in the other")]
+    Samples(usize, String, String),
+    /// They have these numbers of pictures, and agree as far as both go.
+    #[error("one has {0} pictures and the other {1}")]
+    PictureCount(usize, usize),
 }
 
 /// Why a format cannot hold an image exactly.

@@ -5,9 +5,11 @@ use std::io::BufReader;
 use std::path::Path;
 use std::time::Duration;
 
+use imgpack_convert::shared::{Facts, PageFacts};
 use imgpack_gif::{Block, Plays, Reader, TICK};
 use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
+use crate::convert::inputs::Inputs;
 use crate::identify::{Container, head_of};
 use crate::input::{Input, sequential};
 use crate::{Error, Format};
@@ -28,6 +30,34 @@ pub struct Info {
     pub usage: Vec<(Content, u64)>,
     /// How often it plays, if it says.
     pub plays: Option<Plays>,
+    /// The axes along which the pages of an ImageJ or OME stack run, the slowest first.
+    pub axes: Vec<Axis>,
+}
+
+/// A dimension of a stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Axis {
+    /// `T` for time, `Z` for depth or `C` for channels.
+    pub name: char,
+    /// How many steps it has.
+    pub len: u64,
+}
+
+/// How many pixels make a unit of length.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Resolution {
+    density: [(u32, u32); 2],
+    /// `inch`, `cm`, or the unit that ImageJ's description names. Without one, only the shape of a pixel is known.
+    pub unit: Option<String>,
+}
+
+impl Resolution {
+    /// Pixels for each unit, across and down.
+    pub fn pixels_per_unit(&self) -> [f64; 2] {
+        self.density.map(|(numerator, denominator)| f64::from(numerator) / f64::from(denominator))
+    }
 }
 
 /// A frame or a page.
@@ -46,6 +76,14 @@ pub struct Picture {
     pub bytes: u64,
     /// The delay that a frame states.
     pub delay: Option<Duration>,
+    /// The resolution that a page states.
+    pub resolution: Option<Resolution>,
+    /// The kind of its colours, such as `RGB`, `grey` or `palette`.
+    pub colour_space: Option<&'static str>,
+    /// The EPSG code of a map's coordinate reference system.
+    pub crs: Option<u16>,
+    /// The sample that stands for no data, as GDAL has written it.
+    pub no_data: Option<String>,
 }
 
 /// Describes the GIF or TIFF at `path`, without decoding its pixels.
@@ -63,6 +101,7 @@ pub fn info(path: &Path) -> Result<Info, Error> {
         pictures: Vec::new(),
         usage: Vec::new(),
         plays: None,
+        axes: Vec::new(),
     };
     match container {
         Container::Gif => describe_gif(&file, &mut info)?,
@@ -70,14 +109,18 @@ pub fn info(path: &Path) -> Result<Info, Error> {
             let tiff = Tiff::open(&file)?;
             let order = if tiff.byte_order() == imgpack_tiff::ByteOrder::Big { "big" } else { "little" };
             info.variant = format!("{}, {order}-endian", if tiff.is_big() { "BigTIFF" } else { "TIFF" });
-            info.pictures = tiff.pages().iter().map(|page| describe_page(&tiff, page)).collect::<Result<_, _>>()?;
+            let facts = Facts::of(&file).map_err(|error| Inputs::default().explain(error))?;
+            for (page, facts) in tiff.pages().iter().zip(facts.pages) {
+                info.pictures.push(describe_page(&tiff, page, facts)?);
+            }
+            info.axes = facts.axes.into_iter().map(|(name, len)| Axis { name, len }).collect();
             info.usage = tiff.usage()?;
         }
     }
     Ok(info)
 }
 
-fn describe_page(tiff: &Tiff, page: &Page) -> Result<Picture, Error> {
+fn describe_page(tiff: &Tiff, page: &Page, facts: PageFacts) -> Result<Picture, Error> {
     let count = page.chunk_count();
     let layout = match page.raster() {
         Err(_) => format!("{count} strips or tiles, not decoded"),
@@ -103,7 +146,10 @@ fn describe_page(tiff: &Tiff, page: &Page) -> Result<Picture, Error> {
     };
     let size = tiff.size_of(page)?;
     let (width, height) = (size.width as u64, size.height as u64);
-    Ok(Picture { width, height, codec: page.codec_name(), layout, bytes: page.stored_bytes(), delay: None })
+    let PageFacts { density, unit, colour_space, crs, no_data } = facts;
+    let resolution = density.map(|density| Resolution { density, unit });
+    let (codec, bytes) = (page.codec_name(), page.stored_bytes());
+    Ok(Picture { width, height, codec, layout, bytes, delay: None, resolution, colour_space, crs, no_data })
 }
 
 fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
@@ -146,6 +192,10 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
                     layout,
                     bytes: pixels as u64,
                     delay: delay.take(),
+                    resolution: None,
+                    colour_space: Some("palette"),
+                    crs: None,
+                    no_data: None,
                 });
             }
             Block::Tail(tail) => {

@@ -3,6 +3,7 @@
 mod compare;
 mod convert;
 mod error;
+mod fixity;
 mod format;
 mod gif_decoder;
 mod gif_encoder;
@@ -26,6 +27,7 @@ mod video;
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
 pub use convert::{Chosen, Conversion, Converted, convert, convert_each, convert_with};
 pub use error::{Difference, Error, Refusal};
+pub use fixity::{digest, verify_pixels};
 pub use format::Format;
 pub use gif_decoder::{Frame, GifDecoder};
 pub use gif_encoder::GifEncoder;
@@ -39,8 +41,8 @@ pub use imgpack_lossy as lossy;
 pub use imgpack_lossy::{Loss, Reached, Score};
 /// The TIFF container: directories, pages and the rewriter.
 pub use imgpack_tiff as tiff;
-pub use imgpack_tiff::{Codec, Predictor, RowsPerStrip};
-pub use info::{Info, Picture, info};
+pub use imgpack_tiff::{BigTiff, Codec, Predictor, RowsPerStrip, Tiles};
+pub use info::{Axis, Info, Picture, Resolution, info};
 pub use job::Job;
 pub use optimize::{optimize, optimize_file, optimize_reader};
 pub use options::Options;

@@ -1,6 +1,6 @@
 //! What the caller can ask for.
 
-use crate::{Codec, Error, Frames, Level, Loss, Predictor, Readers, RowsPerStrip, Strip};
+use crate::{BigTiff, Codec, Error, Frames, Level, Loss, Predictor, Readers, RowsPerStrip, Strip, Tiles};
 
 /// How to encode. Start from `Options::default()`; fields for another format are ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -14,6 +14,10 @@ pub struct Options {
     pub predictor: Option<Predictor>,
     /// TIFF: the height of strips.
     pub rows_per_strip: RowsPerStrip,
+    /// TIFF: strips or tiles. Named ones are used even if the file grows.
+    pub tiles: Tiles,
+    /// TIFF: when to write a BigTIFF.
+    pub big_tiff: BigTiff,
     /// GIF: whether frames may be rebuilt.
     pub frames: Frames,
     /// Who has to be able to read the result.
@@ -28,9 +32,10 @@ impl Options {
     /// Checks that the options can all be met.
     ///
     /// # Errors
-    /// If a predictor is named for a codec that takes none, or the loss is out of range or is to keep frames.
+    /// If a predictor is named for a codec that takes none, no tile can have the side, or the loss is out of range or is to keep frames.
     pub fn validate(&self) -> Result<(), Error> {
         self.loss.validate().map_err(|cause| Error::InvalidRequest(cause.into()))?;
+        self.tiles.validate().map_err(|error| Error::InvalidRequest(error.to_string()))?;
         if self.loss.is_asked() && self.frames == Frames::Keep {
             let cause = "the frames cannot be kept if loss is asked for, because loss changes them";
             return Err(Error::InvalidRequest(cause.into()));
@@ -50,6 +55,8 @@ impl Options {
         options.codec = self.codec;
         options.predictor = self.predictor;
         options.rows_per_strip = self.rows_per_strip;
+        options.tiles = self.tiles;
+        options.big_tiff = self.big_tiff;
         options
     }
 

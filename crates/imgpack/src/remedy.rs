@@ -107,6 +107,7 @@ impl Warning {
         match self {
             Self::Tiff(TiffWarning::Hazard(_)) => Some(Remedy::OldReaders),
             Self::Tiff(TiffWarning::OrderedHazard(_)) => Some(Remedy::OldReadersAndNoCodec),
+            Self::Tiff(TiffWarning::StripsForImageJ) => Some(Remedy::ModernReaders),
             Self::Tiff(TiffWarning::MixedCodings(_)) => Some(Remedy::Deflate),
             Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_uncompressed(hazard),
             Self::Tiff(TiffWarning::CodecKept(_, "JPEG")) => Some(Remedy::ConvertCodec),

@@ -141,20 +141,35 @@ impl Rewrite<'_> {
         if self.options.strip != Strip::default() {
             tiff = tiff.stripped(self.options.strip)?;
         }
-        let done = imgpack_tiff::shared::optimize(&tiff, scratch, &self.options.for_tiff(), self.writing)?;
+        let done = rewrite_tiff(&tiff, scratch, self.options, self.writing, self.checking, self.after_write)?;
         let mut report = Report::new(Format::Tiff, Status::Optimized, self.source.len);
         report.warnings = done.warnings.into_iter().map(Warning::Tiff).collect();
         report.stripped = done.stripped;
         report.kept = done.kept;
         report.modern_saving = done.modern_saving;
         if let imgpack_tiff::Outcome::Unchanged(reason) = done.outcome {
-            return Ok(Report { status: Status::Unchanged(Reason::Tiff(reason)), ..report });
+            report.status = Status::Unchanged(Reason::Tiff(reason));
         }
-        (self.after_write)();
-        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::shared::verify(&tiff, &copy, self.checking));
-        passed(verdict.map(|difference| difference.map(Difference::Tiff)))?;
         Ok(report)
     }
+}
+
+/// If the outcome is that it is rewritten, `scratch` holds a checked result.
+pub(crate) fn rewrite_tiff(
+    tiff: &Tiff,
+    scratch: &mut impl Scratch,
+    options: &Options,
+    writing: Monitor,
+    checking: Monitor,
+    after_write: AfterWrite,
+) -> Result<imgpack_tiff::Report, Error> {
+    let report = imgpack_tiff::shared::optimize(tiff, scratch, &options.for_tiff(), writing)?;
+    if report.outcome == imgpack_tiff::Outcome::Rewritten {
+        after_write();
+        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::shared::verify(tiff, &copy, checking));
+        passed(verdict.map(|difference| difference.map(Difference::Tiff)))?;
+    }
+    Ok(report)
 }
 
 /// Fails if the canvas of the GIF `file`, or any frame, is past the limit.

@@ -59,6 +59,9 @@ pub struct Edits {
     pub threshold: Option<u8>,
     /// To fit a GIF in a size limit, lower its width and frame rate before its quality. Only the `imgpack` crate does this.
     pub shrink: bool,
+    /// Make a Cloud Optimized GeoTIFF of the first picture, with overviews that are averaged unless the `filter` is
+    /// the nearest. Only the `imgpack` crate does this.
+    pub cog: bool,
 }
 
 impl Edits {

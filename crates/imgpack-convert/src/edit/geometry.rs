@@ -1,5 +1,7 @@
 //! The edits of a picture's shape and look, as stages of a stream.
 
+use std::sync::Arc;
+
 use imgpack_core::{Area, Limits};
 
 use super::metadata::Change;
@@ -12,7 +14,7 @@ use crate::picture::{Metadata, Model, Origin, Picture, Stream, admit};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Geometry {
-    crop: Option<Area>,
+    pub(crate) crop: Option<Area>,
     rotation: Option<Rotation>,
     flip: Option<Flip>,
     width: Option<u32>,
@@ -54,7 +56,10 @@ impl Geometry {
         // Widths and positions mean those of the picture as it is shown.
         stream = upright(stream);
         if let Some(area) = self.crop {
-            stream = unless_edited(stream, move |picture| crop(picture, area));
+            stream = unless_edited(
+                stream,
+                move |picture| if picture.metadata.is_cropped { Ok(None) } else { crop(picture, area) },
+            );
         }
         // Each is the Exif orientation that it would undo.
         let turn = self.rotation.map(|rotation| match rotation {
@@ -139,7 +144,7 @@ pub(crate) fn scaled(stream: Stream, [across, down]: [f64; 2], filter: Option<Fi
     })
 }
 
-fn times(size: Area, factor: f64) -> Area {
+pub(super) fn times(size: Area, factor: f64) -> Area {
     let side = |pixels: usize| ((pixels as f64 * factor).round() as usize).max(1);
     Area::sized(side(size.width), side(size.height))
 }
@@ -174,8 +179,8 @@ fn resizing(picture: &Picture, size: Area, filter: Option<Filter>, limits: Limit
     let is_whole_factor = size == Area::sized(factor * picture.width, factor.saturating_mul(picture.height));
     let usual = if has_few_colours && is_whole_factor { Filter::Nearest } else { Filter::Lanczos };
     Ok(Some(match filter.unwrap_or(usual) {
-        Filter::Nearest => Reshape::Remap(Remap::Nearest(size)),
-        filter => Reshape::Resize(size, filter),
+        filter if filter != Filter::Nearest && resize::may_mix(picture) => Reshape::Resize(size, filter),
+        _ => Reshape::Remap(Remap::Nearest(size)),
     }))
 }
 
@@ -195,19 +200,22 @@ impl Step for Reshape {
     }
 
     fn metadata(&self, picture: &Picture) -> Metadata {
-        let factors =
-            |size: Area| [size.width as f64 / picture.width as f64, size.height as f64 / picture.height as f64];
-        let (change, size) = match *self {
-            Self::Remap(Remap::Turn(turn)) => return Change::Turned(turn).metadata_after(picture),
-            Self::Remap(Remap::Crop(_)) => return Change::Cropped.metadata_after(picture),
-            Self::Remap(Remap::Nearest(size)) => (Change::Picked(factors(size)[0]), size),
-            Self::Resize(size, _) => (Change::Resampled(factors(size)[0]), size),
+        let whole = picture.whole();
+        let (change, remap) = match *self {
+            Self::Remap(remap @ Remap::Turn(turn)) => (Change::Turned(turn), remap),
+            Self::Remap(remap @ Remap::Crop(area)) => (Change::cropping(area), remap),
+            Self::Remap(remap @ Remap::Nearest(size)) => (Change::Picked(size), remap),
+            Self::Resize(size, _) => (Change::Resampled(size), Remap::Nearest(size)),
         };
         let mut metadata = change.metadata_after(picture);
-        let is_stretched = times(picture.whole(), factors(size)[0]).height.abs_diff(size.height) > 1
-            && times(picture.whole(), factors(size)[1]).width.abs_diff(size.width) > 1;
-        if is_stretched && metadata.resolution.take().is_some() {
-            metadata.lose("the resolution");
+        if let Some(mask) = metadata.mask.take() {
+            match remap.canvas_for(&mask) {
+                Ok(mut canvas) => {
+                    remap.draw(&mask, whole, &mut canvas);
+                    metadata.mask = Some(Arc::new(canvas));
+                }
+                Err(_) => metadata.lose("the mask"),
+            }
         }
         metadata
     }

@@ -1,14 +1,18 @@
 //! What is still true of a picture's metadata after an edit. Nothing that stays shows or describes the old picture.
 
+use imgpack_core::Area;
 use imgpack_tiff::shared::xmp::{Packet, Property, mentions};
 use imgpack_tiff::shared::{Remainder, description, gdal};
 use imgpack_tiff::{Value, tag};
 
-use crate::picture::{Chunk, Metadata, Model, Picture, Position};
-use crate::source::tiff::PLACE_ON_EARTH;
+use super::geometry::times;
+use crate::picture::{Affine, Chunk, Metadata, Model, Picture, Position};
+use crate::stack::Plane;
 
 /// The tags for the least and greatest sample.
 const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
+const X_POSITION: u16 = 286;
+const Y_POSITION: u16 = 287;
 const IPTC: u16 = 33723;
 const GDAL_METADATA: u16 = 42112;
 
@@ -82,37 +86,52 @@ const PLAIN_ITXT: &[u8] = &[0; 5];
 
 /// What an edit does to a picture.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Change {
+pub(crate) enum Change {
     /// Upright, from this orientation.
     Turned(u16),
-    Cropped,
-    /// By this factor, with pixels repeated or left out.
-    Picked(f64),
-    /// By this factor, with a filter.
-    Resampled(f64),
+    /// Cropped, padded or painted. Its corner is at this column and row of the old picture.
+    Shifted([f64; 2]),
+    /// To this size, with pixels repeated or left out.
+    Picked(Area),
+    /// To this size, with a filter.
+    Resampled(Area),
 }
 
 impl Change {
-    pub(super) fn metadata_after(self, picture: &Picture) -> Metadata {
+    pub(crate) fn cropping(area: Area) -> Self {
+        Self::Shifted([area.left as f64, area.top as f64])
+    }
+
+    fn placement(self, old: Area) -> Affine {
+        match self {
+            Self::Turned(turn) => Affine::of_turning(old, turn),
+            Self::Shifted([left, top]) => Affine::shift(left, top),
+            Self::Picked(size) | Self::Resampled(size) => Affine::of_resizing(old, size),
+        }
+    }
+
+    /// The mask is left as it is.
+    pub(crate) fn metadata_after(self, picture: &Picture) -> Metadata {
         let mut metadata = Metadata::clone(&picture.metadata);
         match self {
             Self::Turned(turn) => {
                 metadata.orientation = None;
                 metadata.resolution.iter_mut().filter(|_| turn >= 5).for_each(|turned| turned.density.reverse());
             }
-            Self::Picked(factor) | Self::Resampled(factor) => {
-                metadata.resolution = metadata.resolution.map(|resolution| resolution.scaled(factor));
-            }
-            Self::Cropped => {}
+            Self::Picked(size) | Self::Resampled(size) => scale_resolution(&mut metadata, picture.whole(), size),
+            Self::Shifted(_) => {}
         }
+        let placement = self.placement(picture.whole());
+        metadata.move_georeference(placement);
+        metadata.plane.iter_mut().for_each(|plane| plane.placement = plane.placement.after(placement));
+        metadata.lose_verbatim();
         if matches!(self, Self::Resampled(_)) && !matches!(picture.model, Model::TiffOnly(_)) {
             metadata.meaning.clear();
         }
         // Exif has the size and the orientation, and previews in its thumbnail and its MakerNote.
         metadata.chunks.retain(|chunk| chunk.name != *b"eXIf" || chunk.position == Position::AfterPixels);
-        metadata.tags.retain(|(tag, _)| !PLACE_ON_EARTH.contains(tag));
         for other in &mut metadata.others {
-            if ["Exif", "georeferencing", "position"].contains(&&*other.name) {
+            if other.name == "Exif" {
                 other.home = None;
             }
         }
@@ -145,6 +164,23 @@ impl Change {
     }
 }
 
+/// Keeps the size on paper, or under the microscope, of a picture that is resized.
+fn scale_resolution(metadata: &mut Metadata, old: Area, new: Area) {
+    let Some(resolution) = metadata.resolution else { return };
+    let factors = [new.width as f64 / old.width as f64, new.height as f64 / old.height as f64];
+    let is_stretched =
+        times(old, factors[0]).height.abs_diff(new.height) > 1 && times(old, factors[1]).width.abs_diff(new.width) > 1;
+    let is_measured = |plane: &Plane| resolution.unit.is_some() || plane.stack.unit().is_some();
+    if metadata.plane.as_ref().is_some_and(is_measured) {
+        metadata.resolution = Some(resolution.scaled(factors));
+    } else if is_stretched {
+        metadata.resolution = None;
+        metadata.lose("the resolution");
+    } else if resolution.unit.is_some() {
+        metadata.resolution = Some(resolution.scaled([factors[0]; 2]));
+    }
+}
+
 /// Names what is lost of the block called `name`.
 fn noted(remainder: Remainder, name: &str, metadata: &mut Metadata) -> Remainder {
     match remainder {
@@ -163,7 +199,11 @@ struct Edit<'a> {
 
 impl Edit<'_> {
     fn changes_samples(&self) -> bool {
-        matches!(self.change, Change::Cropped | Change::Resampled(_) | Change::Picked(..1.0))
+        match self.change {
+            Change::Turned(_) => false,
+            Change::Picked(size) => size.width < self.picture.width || size.height < self.picture.height,
+            Change::Shifted(_) | Change::Resampled(_) => true,
+        }
     }
 
     fn is_scaling(&self) -> bool {
@@ -179,6 +219,7 @@ impl Edit<'_> {
     fn of_tag(&self, number: u16, value: &[u8]) -> (Remainder, &'static str) {
         match number {
             tag::XMP => (self.of_xmp(value), "XMP"),
+            X_POSITION | Y_POSITION => (Remainder::Nothing, "position"),
             GDAL_METADATA => (gdal::retain(value, |item| !self.outdates_gdal_item(item)), "GDAL's metadata"),
             IPTC => (unless(value.windows(IPTC_PREVIEW.len()).any(|bytes| bytes == IPTC_PREVIEW)), "IPTC"),
             tag::IMAGE_DESCRIPTION => (unless(self.outdates(&description::decoded(value))), "the description"),

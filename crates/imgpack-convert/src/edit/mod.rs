@@ -16,5 +16,6 @@ pub(crate) mod timing;
 
 pub use edits::Edits;
 pub(crate) use geometry::{Geometry, fitted_to, scaled, upright};
+pub(crate) use metadata::Change;
 pub use pages::PageList;
 pub use settings::{Direction, Filter, Fit, Flip, Levels, Rotation};

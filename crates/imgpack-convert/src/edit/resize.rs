@@ -10,22 +10,27 @@ use imgpack_tiff::SampleFormat;
 use super::Filter;
 use super::alpha::Alpha;
 use crate::Error;
-use crate::picture::{Layout, Model, Origin, Picture, check_size, swap_pairs};
-use crate::source::tiff::{LAB, OTHER_SPACE};
+use crate::picture::{Layout, Model, Origin, Picture, check_size, number_of, put_number, swap_pairs};
+use crate::source::tiff::{GDAL_NO_DATA, LAB, OTHER_SPACE};
 
 /// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
 const REACH: f64 = 3.0 + 1.0;
 
-pub(super) const GDAL_NO_DATA: u16 = 42113;
-
 pub(super) fn canvas_for(picture: &Picture, size: Area) -> Result<Picture, Error> {
     if let Model::TiffOnly(what) = picture.model {
-        let unfit = || Error::InvalidRequest(format!("a picture of {what} cannot be resized in this layout"));
-        pixel_type(picture.layout, picture.format).ok_or_else(unfit)?;
+        if !is_of_numbers(picture) {
+            let cause = format!("a picture of {what} can be resized in this layout only with the nearest filter");
+            return Err(Error::InvalidRequest(cause));
+        }
         return Ok(picture.like(Picture::blank(size.width, size.height, picture.layout)?));
     }
     let origin = if picture.origin == Origin::Stored { Origin::Stored } else { Origin::Composited };
     Ok(Picture { origin, ..Picture::blank(size.width, size.height, picture.plain_layout())? })
+}
+
+/// Whether [`number_of`] reads its samples.
+fn is_of_numbers(picture: &Picture) -> bool {
+    matches!(picture.layout.bits, 16 | 32 | 64) || picture.layout.bits == 8 && picture.format != SampleFormat::Float
 }
 
 fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
@@ -39,18 +44,38 @@ fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
     types.get(layout.channels - 1).copied()
 }
 
-/// Samples are not mixed where one value means "no data", as NaN always does, where some are signed, as Lab's are, or where they
-/// may be indexes, as in a palette with alpha.
-fn algorithm(picture: &Picture, filter: Filter) -> ResizeAlg {
-    let has_gaps = picture.metadata.tags.iter().any(|(tag, _)| *tag == GDAL_NO_DATA);
-    let is_number = |&sample: &[u8; 4]| f32::from_le_bytes(sample).is_finite();
-    let has_gaps =
-        has_gaps || picture.format == SampleFormat::Float && !picture.samples.as_chunks().0.iter().all(is_number);
-    if has_gaps || matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE)) {
-        ResizeAlg::Nearest
-    } else {
-        ResizeAlg::Convolution(if filter == Filter::Average { FilterType::Box } else { FilterType::Lanczos3 })
+/// Samples are not mixed where a mask or one value means "no data", as NaN always does, where some are signed, as Lab's are,
+/// or where they may be indexes, as in a palette with alpha.
+pub(super) fn may_mix(picture: &Picture) -> bool {
+    let is_finite = |sample| number_of(sample, picture.format).is_finite();
+    let is_float = picture.format == SampleFormat::Float && is_of_numbers(picture);
+    let has_gaps = picture.metadata.tag(GDAL_NO_DATA).is_some()
+        || picture.metadata.mask.is_some()
+        || is_float && !picture.samples.chunks_exact(picture.layout.bits / 8).all(is_finite);
+    !has_gaps && !matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE))
+}
+
+/// Gives each channel of `samples` to `filter` as 32-bit floats, for the layouts that the resizer lacks.
+fn by_channel(
+    samples: &[u8],
+    picture: &Picture,
+    filter: impl Fn(&[u8]) -> Result<Vec<u8>, Error>,
+) -> Result<Vec<u8>, Error> {
+    let size = picture.layout.bits / 8;
+    let channels = picture.layout.channels;
+    let mut result = Vec::new();
+    for channel in 0..channels {
+        let numbers = samples.chunks_exact(size).skip(channel).step_by(channels);
+        let floats: Vec<u8> =
+            numbers.flat_map(|sample| (number_of(sample, picture.format) as f32).to_le_bytes()).collect();
+        let filtered = filter(&floats)?;
+        let filtered = filtered.as_chunks().0;
+        result.resize(filtered.len() * channels * size, 0);
+        for (sample, &float) in result.chunks_exact_mut(size).skip(channel).step_by(channels).zip(filtered) {
+            put_number(f32::from_le_bytes(float).into(), picture.format, sample);
+        }
     }
+    Ok(result)
 }
 
 /// One direction of a resizing.
@@ -103,9 +128,9 @@ pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture, filte
     let layout = canvas.layout;
     check_size(needed.width.max(area.width), needed.height.max(area.height), layout)?;
     let part = picture.direct_part(needed, layout).samples;
-    let algorithm = algorithm(picture, filter);
+    let filter_type = if filter == Filter::Average { FilterType::Box } else { FilterType::Lanczos3 };
     let options = ResizeOptions::new()
-        .resize_alg(algorithm)
+        .resize_alg(ResizeAlg::Convolution(filter_type))
         .use_alpha(canvas.model == Model::Direct)
         .crop(left, top, width, height);
     let resample = |samples: &[u8], layout: Layout, format| {
@@ -118,7 +143,12 @@ pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture, filte
         to_native(resized.buffer_mut(), layout);
         Ok(resized.into_vec())
     };
-    let resized = match Alpha::of(picture).filter(|_| algorithm != ResizeAlg::Nearest) {
+    let resized = match Alpha::of(picture) {
+        _ if pixel_type(layout, canvas.format).is_none() => {
+            let floats = Layout { channels: 1, bits: 32 };
+            check_size(needed.width.max(area.width), needed.height.max(area.height), floats)?;
+            by_channel(&part, picture, |samples| resample(samples, floats, SampleFormat::Float))?
+        }
         Some(alpha) => {
             let floats = Layout { bits: 32, ..layout };
             check_size(needed.width.max(area.width), needed.height.max(area.height), floats)?;

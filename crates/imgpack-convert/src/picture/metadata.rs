@@ -1,8 +1,12 @@
 //! What a file says about a picture besides its pixels.
 
+use std::sync::Arc;
+
 use imgpack_tiff::Value;
 
+use super::Picture;
 use crate::Target;
+use crate::stack::Plane;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Resolution {
@@ -56,14 +60,15 @@ impl Resolution {
             .map(|(numerator, denominator)| (f64::from(numerator) / f64::from(denominator) * scale).round() as u32)
     }
 
-    /// That of a picture with `factor` times the pixels each way, and the same size on paper.
-    pub(crate) fn scaled(self, factor: f64) -> Self {
-        let scale = |(numerator, denominator): (u32, u32)| {
-            let value = f64::from(numerator) / f64::from(denominator) * factor;
+    /// That of a picture with `factors` times the pixels across and down, and the same size on paper.
+    pub(crate) fn scaled(self, factors: [f64; 2]) -> Self {
+        let scale = |axis: usize| {
+            let (numerator, denominator) = self.density[axis];
+            let value = f64::from(numerator) / f64::from(denominator) * factors[axis];
             let denominator = if value.fract() == 0.0 { 1.0 } else { (1e9 / value).clamp(1.0, 1e6).floor() };
             (((value * denominator).round() as u32).max(1), denominator as u32)
         };
-        if self.unit.is_some() { Self { density: self.density.map(scale), ..self } } else { self }
+        Self { density: [0, 1].map(scale), ..self }
     }
 }
 
@@ -92,6 +97,14 @@ pub(crate) struct Other {
     pub(crate) home: Option<Target>,
 }
 
+/// A TIFF's tag that is not understood, and so is known to be true only of the picture as it is.
+#[derive(Clone, Debug)]
+pub(crate) struct Verbatim {
+    pub(crate) tag: u16,
+    pub(crate) value: Value,
+    pub(crate) name: &'static str,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Metadata {
     pub(crate) icc_profile: Option<Vec<u8>>,
@@ -106,6 +119,13 @@ pub(crate) struct Metadata {
     pub(crate) meaning: Vec<(u16, Option<Value>)>,
     /// What else a TIFF says, for when it becomes a TIFF again.
     pub(crate) tags: Vec<(u16, Value)>,
+    pub(crate) verbatim: Vec<Verbatim>,
+    /// A TIFF's page that says which pixels hold data.
+    pub(crate) mask: Option<Arc<Picture>>,
+    /// Its part in an ImageJ or OME stack.
+    pub(crate) plane: Option<Plane>,
+    /// Whether the crop that is asked for was made as it was read.
+    pub(crate) is_cropped: bool,
     /// What else a PNG says, for when it becomes a PNG again.
     pub(crate) chunks: Vec<Chunk>,
     pub(crate) others: Vec<Other>,
@@ -121,8 +141,18 @@ impl Metadata {
     /// About the memory that it takes.
     pub(crate) fn bytes(&self) -> usize {
         let tags = self.tags.iter().map(|(_, value)| value.as_bytes().len());
+        let tags = tags.chain(self.verbatim.iter().map(|verbatim| verbatim.value.as_bytes().len()));
+        let tags = tags.chain(self.mask.iter().map(|mask| mask.samples.len()));
         let chunks = self.chunks.iter().map(|chunk| chunk.data.len());
         size_of::<Self>() + tags.chain(chunks).chain(self.icc_profile.as_ref().map(Vec::len)).sum::<usize>()
+    }
+
+    pub(crate) fn tag(&self, wanted: u16) -> Option<&Value> {
+        self.tags.iter().find(|(tag, _)| *tag == wanted).map(|(_, value)| value)
+    }
+
+    pub(crate) fn lose_verbatim(&mut self) {
+        std::mem::take(&mut self.verbatim).into_iter().for_each(|verbatim| self.lose(verbatim.name));
     }
 
     /// Names something that no format will carry.

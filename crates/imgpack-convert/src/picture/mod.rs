@@ -1,18 +1,24 @@
 //! The canvas of a stream: one picture, in a form that every format is read into and written from.
 
+mod affine;
 mod colour;
+mod georeference;
 mod metadata;
+mod numbers;
 mod pixels;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use imgpack_core::{Area, FrameStream, Limits, reserve};
-use imgpack_tiff::SampleFormat;
+use imgpack_tiff::{Raster, SampleFormat};
 
 use crate::Error;
+pub(crate) use affine::Affine;
 pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
-pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, Unit};
+pub(crate) use georeference::GEO_TAGS;
+pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, Unit, Verbatim};
+pub(crate) use numbers::{number_of, put_number};
 pub(crate) use pixels::put;
 
 /// The most bytes of samples in one picture.
@@ -48,6 +54,10 @@ pub(crate) struct Layout {
 impl Layout {
     pub(crate) const BYTE: Self = Self { channels: 1, bits: 8 };
     pub(crate) const RGBA: Self = Self { channels: 4, bits: 8 };
+
+    pub(crate) fn of(raster: &Raster) -> Self {
+        Self { channels: raster.samples_per_pixel.into(), bits: raster.bits_per_sample.into() }
+    }
 
     /// Grey or RGB, with alpha or without, in 8 bits or 16.
     pub(crate) fn direct(is_grey: bool, has_alpha: bool, is_deep: bool) -> Self {

@@ -1,14 +1,15 @@
 //! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use imgpack_core::Spool;
-use imgpack_tiff::Codec;
-use imgpack_tiff::{Builder, NewPage, Obstacle, Place, Sink, Value, tag};
+use imgpack_tiff::{Builder, Codec, NewPage, Obstacle, Place, Sink, Tiles, Value, tag};
 
 use super::Job;
+use super::tiff_tags::{Role, Tagger};
 use crate::notes::Notes;
-use crate::picture::{Colour, Metadata, Model, Picture, Unit, admit};
+use crate::picture::{Colour, Layout, Model, Picture, admit};
 use crate::playlist::{Allowance, Cue};
 use crate::source::Kind;
 use crate::source::tiff::Document;
@@ -36,26 +37,30 @@ pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Resu
             builder.mind_writer_of(&document.tiff).map_err(|error| Error::from(error).of_input(input))?;
         }
     }
-    for_each_page(job, GATHERING_SHARE, |number, page| {
-        let input = job.film.cues[number].input;
+    let tagger = Tagger::of(job.film)?;
+    // What each page was made from.
+    let mut cues: Vec<Cue> = Vec::new();
+    for_each_page(job, GATHERING_SHARE, |role, page| {
+        cues.extend(if let Role::Picture(number) = role { Some(job.film.cues[number]) } else { cues.last().copied() });
         match page {
             Page::Stored(document, within) => {
-                let metadata = document.metadata(within)?;
-                notes.look_at(&metadata, input, Target::Tiff);
-                Ok(builder.copy(&document.tiff, document.page(within)?, tags(&metadata))?)
+                let stored = document.page(within)?;
+                let layout = stored.raster().ok().map(Layout::of);
+                let tags = tagger.tags(role, &document.metadata(within)?, document.size(within)?, layout, notes);
+                Ok(builder.copy(&document.tiff, stored, tags)?)
             }
             Page::Decoded(picture) => {
-                notes.look_at(&picture.metadata, input, Target::Tiff);
                 let picture = picture.compacted();
+                let tags = tagger.tags(role, &picture.metadata, picture.whole(), Some(picture.layout), notes);
                 let as_fax =
                     (job.encoding.tiff.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
-                add_picture(&mut builder, as_fax.as_ref().unwrap_or(&picture), job.film.plays.is_none(), notes)
+                add_picture(&mut builder, as_fax.as_ref().unwrap_or(&picture), tags, job.film.plays.is_none(), notes)
             }
         }
     })?;
     let monitor = job.monitor.part(1.0 - GATHERING_SHARE);
     let warnings =
-        builder.finish_monitored(output, &job.encoding.tiff, monitor).map_err(|error| blame(error, &job.film.cues))?;
+        builder.finish_monitored(output, &job.encoding.tiff, monitor).map_err(|error| blame(error, &cues))?;
     warnings.into_iter().for_each(|warning| notes.add(Note::Tiff(warning)));
     Ok(())
 }
@@ -71,17 +76,23 @@ fn blame(error: imgpack_tiff::Error, cues: &[Cue]) -> Error {
     error.into()
 }
 
-/// Calls `take` with the number of each page and what it is made of. The pass is `share` of the work.
+/// Calls `take` with the role of each page and what it is made of. The pass is `share` of the work.
 pub(crate) fn for_each_page(
     job: &Job,
     share: f64,
-    mut take: impl FnMut(usize, Page) -> Result<(), Error>,
+    mut take: impl FnMut(Role, Page) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let film = job.film;
     let monitor = job.monitor.part(share / film.cues.len() as f64);
     let mut number = 0;
-    let mut take = |page: Page| {
-        take(number, page)?;
+    // A mask that is asked for by its number is a page like any other, and no picture brings its own.
+    let mut take = |page: Page, brings_mask: bool| {
+        let mask = match page {
+            Page::Stored(document, within) => document.mask_of(within).map(|mask| Page::Stored(document, mask)),
+            Page::Decoded(picture) => picture.metadata.mask.as_deref().map(Page::Decoded),
+        };
+        take(Role::Picture(number), page)?;
+        mask.filter(|_| brings_mask).map_or(Ok(()), |mask| take(Role::Mask, mask))?;
         number += 1;
         monitor.advance(1.0);
         Ok(monitor.check()?)
@@ -93,10 +104,12 @@ pub(crate) fn for_each_page(
         let placed = |error: Error| {
             if matches!(error, Error::Differs(_) | Error::Unreadable(_)) { error } else { error.of_input(input) }
         };
+        let document = film.document(input).map_err(placed)?;
+        let masks: HashSet<usize> = cues.iter().filter_map(|cue| document.as_ref()?.mask_of(cue.number)).collect();
+        let brings_mask = !cues.iter().any(|cue| masks.contains(&cue.number));
+        let mut take = |page: Page| take(page, brings_mask);
         let source = film.inputs[input].file_of(Kind::Tiff).filter(|_| edited.is_none());
-        if let Some(source) = source
-            && let Some(document) = film.document(input).map_err(placed)?
-        {
+        if let (Some(source), Some(document)) = (source, document) {
             let mut allowance = Allowance::of(source).map_err(placed)?;
             let mut take_page = |number| {
                 let size = document.size(number)?;
@@ -104,7 +117,7 @@ pub(crate) fn for_each_page(
                 if is_copied(job, &document, number)? {
                     return take(Page::Stored(&document, number));
                 }
-                document.admit(number, monitor.limits)?;
+                document.admit(number, size, monitor.limits)?;
                 admit(size, monitor.limits)?;
                 let picture = document.picture(number)?;
                 if number > 0 {
@@ -137,7 +150,8 @@ fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Erro
         Ok(_) if codec == Some(GROUP_3) && job.encoding.tiff.codec.is_some() => {
             document.picture(number)?.metadata.damage.is_none()
         }
-        Ok(_) => true,
+        // Blocks of YCbCr cannot be cut anew.
+        Ok(raster) => raster.subsampling == (1, 1) || job.encoding.tiff.tiles == Tiles::Keep,
         // Its tables are found by offsets, which a copy would lose.
         Err(_) if codec == Some(OLD_JPEG) => false,
         Err(imgpack_tiff::Error::Undecodable { obstacle: Obstacle::Codec(_) | Obstacle::Layout(_), .. }) => {
@@ -164,6 +178,7 @@ fn with_white_at_zero(picture: &Picture) -> Option<Picture> {
 fn add_picture(
     builder: &mut Builder<Spool>,
     picture: &Picture,
+    tags: Vec<(u16, Value)>,
     is_still: bool,
     notes: &mut Notes,
 ) -> Result<(), Error> {
@@ -190,25 +205,10 @@ fn add_picture(
     for (number, value) in &picture.metadata.meaning {
         page.set_tag(*number, value.clone())?;
     }
-    for (number, value) in tags(&picture.metadata) {
+    for (number, value) in tags {
         page.set_tag(number, Some(value))?;
     }
     Ok(builder.add(&page)?)
-}
-
-/// The tags that say what `metadata` says.
-fn tags(metadata: &Metadata) -> Vec<(u16, Value)> {
-    let mut tags = metadata.tags.clone();
-    tags.extend(metadata.icc_profile.as_deref().map(|profile| (tag::ICC_PROFILE, Value::undefined(profile))));
-    tags.extend(metadata.orientation.map(|turn| (tag::ORIENTATION, Value::shorts(&[turn]))));
-    if let Some(resolution) = metadata.resolution {
-        let [across, down] = resolution.density.map(|(numerator, denominator)| Value::rational(numerator, denominator));
-        let unit = resolution.unit.map_or(1, |unit| if unit == Unit::Inch { 2 } else { 3 });
-        tags.push((tag::X_RESOLUTION, across));
-        tags.push((tag::Y_RESOLUTION, down));
-        tags.push((tag::RESOLUTION_UNIT, Value::shorts(&[unit])));
-    }
-    tags
 }
 
 /// All the reds, then the greens, then the blues, for every index that `bits` can spell.

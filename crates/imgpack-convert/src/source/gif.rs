@@ -111,7 +111,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     match (delays.len(), broken_off) {
         (0, Some(damage)) => Err(imgpack_gif::Error::from(damage).into()),
         (1, _) => {
-            let entries = vec![Entry { delay: TICK * delays[0].into(), is_secondary: false }];
+            let entries = vec![Entry { delay: TICK * delays[0].into(), ..Entry::default() }];
             Ok(Index { entries, ..Index::of_pages(1) })
         }
         _ => Ok(Index::of_frames(delays.into_iter().map(|delay| TICK * delay.into()), plays)),

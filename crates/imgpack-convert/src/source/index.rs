@@ -58,6 +58,8 @@ pub(crate) struct Entry {
     pub(crate) delay: Duration,
     /// An overview or a mask, which is taken only if it is asked for by number.
     pub(crate) is_secondary: bool,
+    /// Whether it is the mask of another, and goes along with that.
+    pub(crate) is_mask: bool,
 }
 
 impl Index {
@@ -66,7 +68,7 @@ impl Index {
     }
 
     pub(crate) fn of_frames(delays: impl Iterator<Item = Duration>, plays: Plays) -> Self {
-        let entries = delays.map(|delay| Entry { delay, is_secondary: false }).collect();
+        let entries = delays.map(|delay| Entry { delay, ..Entry::default() }).collect();
         Self { entries, plays: Some(plays), broken_off: None, depth: Depth::Ordinary }
     }
 }

@@ -51,7 +51,7 @@ pub(crate) fn open<'a>(kind: Kind, source: &'a dyn Source, limits: Limits) -> Re
     let bytes = || read_all(source).map_err(Error::Read);
     match kind {
         Kind::Gif => gif::open(source, limits),
-        Kind::Tiff => tiff::open(source, limits),
+        Kind::Tiff => tiff::open(source, None, limits),
         Kind::Png => png::open(source, limits),
         Kind::WebP => webp::open(source, limits),
         Kind::Pnm => pnm::open(source, limits),

@@ -130,7 +130,7 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip +
 }
 
 /// The picture in `chunks`. It must have the size of `area`, unless that is empty.
-fn decode(chunks: &[u8], area: Area, limits: Limits) -> Result<Picture, Error> {
+pub(super) fn decode(chunks: &[u8], area: Area, limits: Limits) -> Result<Picture, Error> {
     let mut body = b"WEBP".to_vec();
     // Alpha in a chunk of its own needs the extended header.
     if chunks.starts_with(b"ALPH") {

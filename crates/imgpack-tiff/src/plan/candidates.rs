@@ -27,7 +27,7 @@ impl Order {
     pub(super) fn of(group: &Group, options: &Options, warnings: &mut Vec<Warning>) -> Self {
         let place = group.first().page.place;
         let mut order = Self { codec: options.codec, predictor: options.predictor };
-        if order.codec == Some(Codec::Group4) && !group.all(takes_group_4) {
+        if order.codec == Some(Codec::Group4) && !group.all_targets(takes_group_4) {
             warnings.push(Warning::Group4Unsuited(place));
             order.codec = None;
         }
@@ -88,7 +88,7 @@ fn codings(group: &Group, order: Order) -> Vec<Coding> {
         codings.extend(predictors.map(|predictor| Coding { codec, predictor }));
     }
     // Some readers take a fax page for black and white, whatever palette or role it has.
-    if order.codec.is_none() && group.all(|raster| takes_group_4(raster) && raster.is_grey()) {
+    if order.codec.is_none() && group.all_targets(|raster| takes_group_4(raster) && raster.is_grey()) {
         codings.push(plain(Codec::Group4));
     }
     codings
@@ -98,10 +98,10 @@ fn takes_group_4(raster: &Raster) -> bool {
     raster.is_one_bit() && raster.chunk_width() <= fax::MAX_WRITTEN_WIDTH
 }
 
-/// Whether to try `predictor` unasked. Differences of 64 bits need libtiff 4.4, and differences of
-/// floats seldom pay; a page that has them already loses nothing by them.
+/// Whether to try `predictor` unasked. Differences of 64 bits need libtiff 4.4; a page that has them already loses
+/// nothing by them.
 fn is_usual(raster: &Raster, predictor: Predictor) -> bool {
-    let is_integer = matches!(raster.sample_format, SampleFormat::Unsigned | SampleFormat::Signed);
-    let is_common = predictor != Predictor::Horizontal || is_integer && raster.bits_per_sample <= 32;
+    let is_number = raster.sample_format != SampleFormat::Other;
+    let is_common = predictor != Predictor::Horizontal || is_number && raster.bits_per_sample <= 32;
     raster.takes(predictor) && (is_common || raster.predictor == predictor)
 }

@@ -31,6 +31,15 @@ pub(super) struct Member<'a> {
     pub(super) index: usize,
     pub(super) page: &'a Page,
     pub(super) raster: &'a Raster,
+    /// See [`Recode::layout`](super::Recode::layout).
+    pub(super) layout: Option<Raster>,
+}
+
+impl Member<'_> {
+    /// It in the strips or tiles that it will have.
+    pub(super) fn target(&self) -> Raster {
+        self.layout.unwrap_or(*self.raster)
+    }
 }
 
 /// The pages of one shape that can be recoded. There is at least one.
@@ -53,6 +62,10 @@ impl<'a> Group<'a> {
 
     pub(super) fn all(&self, test: impl Fn(&Raster) -> bool) -> bool {
         self.rasters.iter().all(test)
+    }
+
+    pub(super) fn all_targets(&self, test: impl Fn(&Raster) -> bool) -> bool {
+        self.members.iter().all(|member| test(&member.target()))
     }
 
     pub(super) fn stored_bytes(&self) -> u64 {

@@ -18,7 +18,7 @@ use rayon::prelude::*;
 
 use crate::readers::{Audience, Reader};
 use crate::survey::Survey;
-use crate::{Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Readers, Reason, Tiff, Warning};
+use crate::{Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Raster, Readers, Reason, Tiff, Warning};
 use group::{Group, Member};
 pub(crate) use terms::{Need, Plan, Planner, Recode};
 use weigh::Weighed;
@@ -74,6 +74,27 @@ impl<'a> Planner<'a> {
         Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options)?, monitor })
     }
 
+    /// Pages in ZSTD or LZMA are decoded only on request.
+    pub(crate) fn decodes(&self, raster: &Raster) -> bool {
+        !raster.has_modern_codec() || self.options.codec.is_some() || self.audience.new_layout(raster).is_some()
+    }
+
+    /// Why some page does not get the strips or tiles that are asked for, if one does not.
+    pub(crate) fn layout_kept(&self, plans: &Plans) -> Result<Option<Warning>, Error> {
+        for (page, plan) in self.tiff.pages.iter().zip(&plans.pages) {
+            let tile = self.tiff.tile_of(page)?;
+            if plan.layout().is_none() && self.options.tiles.instead_of(tile) != tile {
+                let is_for_imagej = page.raster.as_ref().is_ok_and(|raster| self.audience.needs_strips(raster));
+                return Ok(Some(if is_for_imagej {
+                    Warning::StripsForImageJ
+                } else {
+                    Warning::LayoutKept(page.place)
+                }));
+            }
+        }
+        Ok(None)
+    }
+
     /// `damaged` is what earlier attempts to write have found.
     pub(crate) fn plan(&self, damaged: &Damaged, trade: Trade) -> Result<Plans, Error> {
         let shapes = group::by_shape(self.tiff)?;
@@ -127,11 +148,9 @@ impl<'a> Planner<'a> {
             let obstacle = match (&page.raster, damaged.get(&page.place)) {
                 (Err(obstacle), _) => obstacle.clone(),
                 (Ok(_), Some(defect)) => Obstacle::Damaged(defect.clone()),
-                (Ok(raster), None) if raster.has_modern_codec() && self.options.codec.is_none() => {
-                    Obstacle::Codec(page.compression)
-                }
+                (Ok(raster), None) if !self.decodes(raster) => Obstacle::Codec(page.compression),
                 (Ok(raster), None) => {
-                    members.push(Member { index, page, raster });
+                    members.push(Member { index, page, raster, layout: self.audience.new_layout(raster) });
                     continue;
                 }
             };
@@ -193,7 +212,7 @@ impl<'a> Planner<'a> {
         let Weighed { group, need, .. } = weighed;
         let cuts = strips::cuts(group, self.survey, self.options, coding.codec, ratio);
         for (member, cut) in group.members.iter().zip(cuts) {
-            plans.pages[member.index] = Plan::Recode(Recode { coding, cut, need: *need });
+            plans.pages[member.index] = Plan::Recode(Recode { coding, cut, need: *need, layout: member.layout });
         }
         plans.groups.push(Recoded {
             pages: group.members.iter().map(|member| member.index).collect(),

@@ -1,5 +1,6 @@
 //! The height of the new strips, which pages of one shape share.
 
+use super::candidates::UNCOMPRESSED;
 use super::group::{Group, Member};
 use crate::coding::SourceCodec;
 use crate::read::Cut;
@@ -16,22 +17,25 @@ const ENOUGH_STRIPS: u64 = 64;
 pub(super) fn are_fixed(member: &Member, survey: &Survey) -> bool {
     let is_special = |&chunk: &_| survey.is_shared(chunk) || chunk.is_sparse();
     let is_tied = survey.cloud.is_some() || member.raster.is_subsampled() || member.page.chunks.iter().any(is_special);
-    member.raster.tile.is_none() && is_tied
+    member.raster.tile.is_none() && member.layout.is_none() && is_tied
 }
 
 /// The cut of each page of `group`. `ratio` is its packed size over its raw size.
 pub(super) fn cuts(group: &Group, survey: &Survey, options: &Options, codec: Codec, ratio: f64) -> Vec<Cut> {
     let fixed = group.members.iter().find(|member| are_fixed(member, survey));
-    let first = group.rasters.iter().find(|raster| raster.tile.is_none()).unwrap_or(group.first().raster);
+    let in_strips = group.members.iter().find(|member| member.target().tile.is_none()).copied();
+    let in_strips = in_strips.unwrap_or(group.first());
+    // Strips that are made from tiles can start anywhere.
+    let first = &in_strips.layout.map_or(*in_strips.raster, |layout| layout.coded(UNCOMPRESSED));
     let rows = match (fixed, options.rows_per_strip) {
         (Some(member), _) => member.raster.cut.chunk_rows * u64::from(member.raster.subsampling.1),
-        (None, RowsPerStrip::Keep) => first.cut.chunk_rows,
+        (None, RowsPerStrip::Keep) if in_strips.layout.is_none() => first.cut.chunk_rows,
         (None, RowsPerStrip::Fixed(rows)) => rows.get().into(),
-        (None, RowsPerStrip::Auto) => rows_for(first, strip_bytes(options.level, codec, ratio, first.sample_bytes())),
+        (None, _) => rows_for(first, strip_bytes(options.level, codec, ratio, first.sample_bytes())),
     };
     let cut = |member: &Member| {
-        let is_kept = member.raster.tile.is_some() || are_fixed(member, survey);
-        if is_kept { member.raster.cut } else { member.raster.cut.with_chunk_rows(rows) }
+        let target = member.target();
+        if target.tile.is_some() || are_fixed(member, survey) { target.cut } else { target.cut.with_chunk_rows(rows) }
     };
     group.members.iter().map(cut).collect()
 }

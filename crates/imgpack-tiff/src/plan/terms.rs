@@ -5,7 +5,7 @@ use imgpack_core::Monitor;
 use crate::read::Cut;
 use crate::readers::Audience;
 use crate::survey::Survey;
-use crate::{Coding, Options, Tiff};
+use crate::{Coding, Options, Raster, Tiff};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Plan {
@@ -14,11 +14,23 @@ pub(crate) enum Plan {
     Recode(Recode),
 }
 
+impl Plan {
+    /// See [`Recode::layout`].
+    pub(crate) fn layout(&self) -> Option<Raster> {
+        match self {
+            Self::Carry => None,
+            Self::Recode(recode) => recode.layout,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Recode {
     pub(crate) coding: Coding,
     pub(crate) cut: Cut,
     pub(crate) need: Need,
+    /// The page in its new strips or tiles, if it gets another kind or size of tile.
+    pub(crate) layout: Option<Raster>,
 }
 
 /// Whether pages may stay as they are when recoding gains nothing.
@@ -35,6 +47,6 @@ pub(crate) struct Planner<'a> {
     pub(super) tiff: &'a Tiff<'a>,
     pub(super) survey: &'a Survey,
     pub(super) options: &'a Options,
-    pub(super) audience: Audience,
+    pub(crate) audience: Audience,
     pub(super) monitor: Monitor<'a>,
 }

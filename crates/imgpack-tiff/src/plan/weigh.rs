@@ -108,7 +108,7 @@ fn need(planner: &Planner, group: &Group, order: Order) -> Result<Need, Error> {
     let options = planner.options;
     let is_careful = options.readers == Readers::Old;
     let is_asked = options.mends_mixed_codings || is_careful || order.codec.is_some() || order.predictor.is_some();
-    if group.is_mixed() && is_asked {
+    if group.is_mixed() && is_asked || group.members.iter().any(|member| member.layout.is_some()) {
         return Ok(Need::Ordered);
     }
     let is_recut = matches!(options.rows_per_strip, RowsPerStrip::Fixed(_)) && {

@@ -6,6 +6,7 @@ use super::directory::{Directory, Entry, Value};
 use super::{Omitted, Page};
 use crate::extent::Extent;
 use crate::format::{Flavour, Format};
+use crate::survey::CloudHeader;
 use crate::{ByteOrder, Damage, Defect, Error, Place, Source};
 
 /// A TIFF whose structure has been read.
@@ -20,6 +21,8 @@ pub struct Tiff<'a> {
     pub(crate) damage: Option<Damage>,
     /// What this view of the file leaves out.
     pub(crate) omitted: Omitted,
+    /// The header of the Cloud Optimized GeoTIFF that this view is to become.
+    pub(crate) planned_cloud: Option<CloudHeader>,
 }
 
 impl<'a> Tiff<'a> {

@@ -1,5 +1,6 @@
 //! Reading a TIFF: its structure when it is opened, and values and samples on demand.
 
+mod areas;
 mod chunk;
 pub(crate) mod directory;
 mod file;
@@ -9,14 +10,17 @@ mod open;
 mod page;
 mod pages;
 mod raster;
+mod roles;
 mod rows;
 mod samples;
 mod walk;
 
+pub(crate) use areas::{AreaReader, copy_bits};
 pub use file::Tiff;
 pub(crate) use omitted::Omitted;
 pub use page::Page;
 pub(crate) use raster::Cut;
 pub use raster::{Raster, SampleFormat};
+pub use roles::{MASK, REDUCED};
 pub(crate) use rows::RowReader;
 pub use samples::Salvaged;

@@ -32,7 +32,16 @@ impl<'a> Tiff<'a> {
         let truncated = Damage { place: Place::Page(0), defect: Defect::TruncatedHeader };
         let first = order.read(header.get(format.word()..2 * format.word()).ok_or(truncated)?);
 
-        let mut tiff = Self { source, len, format, directories: Vec::new(), pages: Vec::new(), damage: None, omitted };
+        let mut tiff = Self {
+            source,
+            len,
+            format,
+            directories: Vec::new(),
+            pages: Vec::new(),
+            damage: None,
+            omitted,
+            planned_cloud: None,
+        };
         walk::read_directories(&mut tiff, first)?;
         pages::read_pages(&mut tiff)?;
         Ok(tiff)

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use imgpack_core::Area;
+
 use super::Tiff;
 use super::directory::Directory;
 use crate::coding::{FillOrder, SourceCodec};
@@ -152,6 +154,54 @@ impl Raster {
         (section / per_plane, tile % across * u64::from(width), tile / across * u64::from(height) + within)
     }
 
+    /// The row of the sequence that holds row `y` of the image, in this plane and column of chunks.
+    pub(crate) fn row_at(&self, plane: usize, column: usize, y: usize) -> u64 {
+        let Cut { sections, section_rows, .. } = self.cut;
+        let across = u64::from(self.width.div_ceil(self.chunk_width()));
+        let section =
+            plane as u64 * (sections / u64::from(self.planes)) + y as u64 / section_rows * across + column as u64;
+        section * section_rows + y as u64 % section_rows
+    }
+
+    pub(crate) fn whole(&self) -> Area {
+        Area::sized(self.width as usize, self.height as usize)
+    }
+
+    /// The bits that a pixel has in one plane.
+    pub(crate) fn pixel_bits(&self) -> usize {
+        usize::from(self.samples_per_pixel / self.planes) * usize::from(self.bits_per_sample)
+    }
+
+    /// The bytes of so many pixels of one plane, rounded up.
+    pub(crate) fn bytes_of_pixels(&self, pixels: usize) -> usize {
+        (pixels * self.pixel_bits()).div_ceil(8)
+    }
+
+    /// Turns its `samples` from the file's byte order to little-endian, or back.
+    pub(crate) fn swap_if_big_endian(&self, samples: &mut [u8]) {
+        if self.order == ByteOrder::Big && matches!(self.bits_per_sample, 16 | 24 | 32 | 64) {
+            samples.chunks_exact_mut(usize::from(self.bits_per_sample / 8)).for_each(<[u8]>::reverse);
+        }
+    }
+
+    /// The same samples in such tiles, or in one strip for each plane. `None` if they cannot be cut so.
+    pub(crate) fn relaid(self, tile: Option<(u32, u32)>) -> Option<Self> {
+        Self { tile, ..self }.with_strip_rows(u64::MAX).ok().filter(|_| !self.is_subsampled())
+    }
+
+    /// An uncompressed overview of half its size, in one strip for each plane.
+    pub(crate) fn halved(self) -> Result<Self, Error> {
+        let halved = Self {
+            width: self.width.div_ceil(2),
+            height: self.height.div_ceil(2),
+            codec: SourceCodec::None,
+            predictor: Predictor::None,
+            fill_order: FillOrder::Normal,
+            ..self
+        };
+        halved.relaid(None).ok_or(Error::InvalidRequest("its rows are too long for overviews, or subsampled".into()))
+    }
+
     pub(crate) fn is_subsampled(&self) -> bool {
         self.subsampling != (1, 1)
     }
@@ -209,6 +259,35 @@ impl Raster {
             order: self.order,
         }
     }
+
+    /// With the row length and the cut that its size and tiles call for. Strips have `strip_rows`.
+    fn with_strip_rows(self, strip_rows: u64) -> Result<Self, Obstacle> {
+        let (across, down) = (u64::from(self.subsampling.0), u64::from(self.subsampling.1));
+        let (chunk_width, section_height) = self.tile.unwrap_or((self.width, self.height));
+        let row_samples = if self.is_subsampled() {
+            u64::from(chunk_width).div_ceil(across) * (across * down + 2)
+        } else {
+            u64::from(chunk_width) * u64::from(self.samples_per_pixel / self.planes)
+        };
+        let row_bytes = row_samples.saturating_mul(self.bits_per_sample.into()).div_ceil(8);
+        if row_bytes > MAX_ROW_BYTES {
+            return Err(Defect::Limit("the bytes in a row").into());
+        }
+
+        let chunk_height = strip_rows.min(section_height.into());
+        if chunk_height % down != 0 && chunk_height < section_height.into() {
+            return Err(Obstacle::Layout("its strips cut through YCbCr blocks"));
+        }
+        let tiles = u64::from(self.width.div_ceil(chunk_width)) * u64::from(self.height.div_ceil(section_height));
+        let cut = Cut {
+            sections: tiles.checked_mul(self.planes.into()).ok_or(Defect::Overflow)?,
+            section_rows: u64::from(section_height).div_ceil(down),
+            chunk_rows: chunk_height.div_ceil(down),
+        };
+        let total = cut.sections.checked_mul(cut.section_rows * row_bytes);
+        total.filter(|total| i64::try_from(*total).is_ok()).ok_or(Defect::Overflow)?;
+        Ok(Self { row_bytes: row_bytes as usize, cut, ..self })
+    }
 }
 
 /// Per-sample tags are compared this far: past any hyperspectral sensor, and cheap on every page.
@@ -257,7 +336,7 @@ impl Fields {
             Some(_) => Some((self.positive(tag::TILE_WIDTH, None)?, self.positive(tag::TILE_LENGTH, None)?)),
             None => None,
         };
-        let mut raster = Raster {
+        let raster = Raster {
             width: self.positive(tag::IMAGE_WIDTH, None)?,
             height: self.positive(tag::IMAGE_LENGTH, None)?,
             samples_per_pixel,
@@ -286,8 +365,8 @@ impl Fields {
         if !raster.takes(raster.predictor) {
             return Err(Obstacle::Layout("its predictor is not defined for its samples"));
         }
-        (raster.row_bytes, raster.cut) = self.rows(&raster)?;
-        Ok(raster)
+        let strip_rows = if tile.is_some() { u64::MAX } else { self.positive(tag::ROWS_PER_STRIP, Some(u64::MAX))? };
+        raster.with_strip_rows(strip_rows)
     }
 
     fn predictor(&self, codec: SourceCodec) -> Result<Predictor, Obstacle> {
@@ -311,36 +390,5 @@ impl Fields {
             [across @ (1 | 2 | 4), down @ (1 | 2 | 4)] if samples == 3 && planes == 1 => Ok((across as u8, down as u8)),
             _ => Err(Obstacle::Layout("readers disagree about its YCbCr subsampling")),
         }
-    }
-
-    fn rows(&self, raster: &Raster) -> Result<(usize, Cut), Obstacle> {
-        let (across, down) = (u64::from(raster.subsampling.0), u64::from(raster.subsampling.1));
-        let (chunk_width, section_height) = raster.tile.unwrap_or((raster.width, raster.height));
-        let row_samples = if raster.is_subsampled() {
-            u64::from(chunk_width).div_ceil(across) * (across * down + 2)
-        } else {
-            u64::from(chunk_width) * u64::from(raster.samples_per_pixel / raster.planes)
-        };
-        let row_bytes = row_samples.saturating_mul(raster.bits_per_sample.into()).div_ceil(8);
-        if row_bytes > MAX_ROW_BYTES {
-            return Err(Defect::Limit("the bytes in a row").into());
-        }
-
-        let chunk_height = match raster.tile {
-            Some(_) => section_height.into(),
-            None => self.positive::<u64>(tag::ROWS_PER_STRIP, Some(u64::MAX))?.min(section_height.into()),
-        };
-        if chunk_height % down != 0 && chunk_height < section_height.into() {
-            return Err(Obstacle::Layout("its strips cut through YCbCr blocks"));
-        }
-        let tiles = u64::from(raster.width.div_ceil(chunk_width)) * u64::from(raster.height.div_ceil(section_height));
-        let cut = Cut {
-            sections: tiles.checked_mul(raster.planes.into()).ok_or(Defect::Overflow)?,
-            section_rows: u64::from(section_height).div_ceil(down),
-            chunk_rows: chunk_height.div_ceil(down),
-        };
-        let total = cut.sections.checked_mul(cut.section_rows * row_bytes);
-        total.filter(|total| i64::try_from(*total).is_ok()).ok_or(Defect::Overflow)?;
-        Ok((row_bytes as usize, cut))
     }
 }

@@ -52,11 +52,15 @@ impl<'a> RowReader<'a> {
         Self { disputes, ..self }
     }
 
-    /// Moves forward to `row`.
+    pub(super) fn is_inside_chunk(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// Moves to `row`. A step back decodes its chunk again.
     pub(crate) fn skip_to(&mut self, row: u64) -> Result<(), Error> {
         let cut = self.raster.cut;
         match &mut self.open {
-            Some(open) if cut.chunk_at(row) == cut.chunk_at(self.row) => {
+            Some(open) if row >= self.row && cut.chunk_at(row) == cut.chunk_at(self.row) => {
                 open.skip(self.raster.bytes_of(&(self.row..row)))?
             }
             _ => self.open = None,

@@ -1,12 +1,12 @@
-//! A whole page in memory, in one plain layout.
+//! A page, or a part of one, in memory, in one plain layout.
 
 use imgpack_core::Area;
 
 use super::rows::Disputes;
-use super::{Page, Raster, RowReader, Tiff};
+use super::{AreaReader, Page, Raster, RowReader, Tiff, copy_bits};
 use crate::cost::{Cost, TOO_MUCH_WORK};
 use crate::extent::Extent;
-use crate::{ByteOrder, Damage, Error, Obstacle, SampleFormat, tag};
+use crate::{Damage, Error, Obstacle, SampleFormat, tag};
 
 /// Samples decoded at a time.
 const STEP_BYTES: u64 = 16 << 20;
@@ -30,7 +30,7 @@ impl Tiff<'_> {
     /// If the page is damaged, cannot be decoded, has no such layout (subsampled or complex), or
     /// takes more than `limit` bytes.
     pub fn samples(&self, page: &Page, limit: u64) -> Result<Vec<u8>, Error> {
-        Ok(self.read_samples(page, limit, Disputes::AsLibtiff)?.samples)
+        Ok(self.read_samples(page, page.raster()?.whole(), limit, Disputes::AsLibtiff)?.samples)
     }
 
     /// As [`samples`](Self::samples), but it reads on after a damaged line of Group 3, as libtiff does,
@@ -39,7 +39,13 @@ impl Tiff<'_> {
     /// # Errors
     /// As [`samples`](Self::samples), for any other damage.
     pub fn salvage(&self, page: &Page, limit: u64) -> Result<Salvaged, Error> {
-        self.read_samples(page, limit, Disputes::Salvage)
+        self.salvage_area(page, page.raster()?.whole(), limit)
+    }
+
+    /// The same for a part of the page. Only the strips or tiles that it touches are decoded.
+    #[doc(hidden)]
+    pub fn salvage_area(&self, page: &Page, area: Area, limit: u64) -> Result<Salvaged, Error> {
+        self.read_samples(page, area, limit, Disputes::Salvage)
     }
 
     /// The size that one of this file's pages states, whether or not it can be decoded.
@@ -52,62 +58,78 @@ impl Tiff<'_> {
         Ok(Area::sized(side(tag::IMAGE_WIDTH)?, side(tag::IMAGE_LENGTH)?))
     }
 
+    /// The size of tile that one of this file's pages states, whether or not it can be decoded.
+    #[doc(hidden)]
+    pub fn tile_of(&self, page: &Page) -> Result<Option<(u32, u32)>, Error> {
+        let side = |tag| Ok::<_, Error>(self.integer(&self.directories[page.directory], tag)?.map(|side| side as u32));
+        Ok(side(tag::TILE_WIDTH)?.zip(side(tag::TILE_LENGTH)?))
+    }
+
     /// The value that GDAL reads in the sparse strips and tiles of one of this file's pages.
     ///
     /// # Errors
     /// If the source fails.
     pub fn sparse_value(&self, page: &Page) -> Result<f64, Error> {
-        let text = self.tag(page, tag::GDAL_NO_DATA)?;
-        let number = |text: &[u8]| str::from_utf8(text).ok()?.trim_end_matches('\0').trim().parse().ok();
-        Ok(text.and_then(|text| number(text.as_bytes())).unwrap_or(0.0))
+        Ok(self.no_data(page)?.unwrap_or(0.0))
     }
 
-    fn read_samples(&self, page: &Page, limit: u64, disputes: Disputes) -> Result<Salvaged, Error> {
+    /// GDAL's no-data value, if the page has one.
+    #[doc(hidden)]
+    pub fn no_data(&self, page: &Page) -> Result<Option<f64>, Error> {
+        let text = self.tag(page, tag::GDAL_NO_DATA)?;
+        let number = |text: &[u8]| str::from_utf8(text).ok()?.trim_end_matches('\0').trim().parse().ok();
+        Ok(text.and_then(|text| number(text.as_bytes())))
+    }
+
+    fn read_samples(&self, page: &Page, area: Area, limit: u64, disputes: Disputes) -> Result<Salvaged, Error> {
         let raster = page.raster()?;
         let refuse = |what| Err(Error::Undecodable { place: page.place, obstacle: Obstacle::Layout(what) });
-        let pixel_bits = usize::from(raster.samples_per_pixel) * usize::from(raster.bits_per_sample);
-        let row_bytes = (u64::from(raster.width) * pixel_bits as u64).div_ceil(8);
-        let is_sparse = page.chunks.iter().any(|chunk| chunk.is_sparse());
+        let pixel_bits = u64::from(raster.samples_per_pixel) * u64::from(raster.bits_per_sample);
+        let len = (area.width as u64 * pixel_bits).div_ceil(8).saturating_mul(area.height as u64);
+        let decoded = if area == raster.whole() { raster.sample_bytes() } else { 0 };
         if raster.is_subsampled() && !(matches!(disputes, Disputes::Salvage) && raster.bits_per_sample == 8) {
             return refuse("its YCbCr samples are subsampled");
         } else if raster.sample_format == SampleFormat::Other {
             return refuse("its samples are complex or undefined");
-        } else if raster.sample_bytes().max(row_bytes.saturating_mul(raster.height.into())) > limit {
+        } else if decoded.max(len) > limit {
             return refuse("it is too large to hold in memory");
         } else if Cost::of([page], |_| true).is_too_much_for(self) {
             return refuse(TOO_MUCH_WORK);
+        } else if area.is_empty() || !raster.whole().contains(area) {
+            return Err(Error::InvalidRequest(format!("{} has no such part", page.place)));
         }
-        let Some(sparse_row) = row_of(if is_sparse { self.sparse_value(page)? } else { 0.0 }, raster) else {
-            return refuse("a no-data value in sparse strips or tiles is not supported at its bit depth");
-        };
+        let mut samples = vec![0; len as usize];
+        if raster.is_subsampled() {
+            self.read_blocks(page, area, &mut samples)?;
+            return Ok(Salvaged { samples, damage: None });
+        }
+        let mut reader = AreaReader::new(self, page)?.with(disputes);
+        if raster.planes == 1 {
+            reader.read(0, area, &mut samples)?;
+        } else {
+            interleave_planes(&mut reader, raster, area, &mut samples)?;
+        }
+        raster.swap_if_big_endian(&mut samples);
+        Ok(Salvaged { samples, damage: reader.salvaged.map(|defect| Damage { place: page.place, defect }) })
+    }
 
-        let mut samples = vec![0; row_bytes as usize * raster.height as usize];
-        let mut reader = RowReader::new(self, page, 0)?.with(disputes);
+    /// Fills `samples` with `area` of a page of subsampled 8-bit YCbCr.
+    fn read_blocks(&self, page: &Page, area: Area, samples: &mut [u8]) -> Result<(), Error> {
+        let raster = page.raster()?;
+        let sparse_row = vec![self.sparse_value(page)?.round() as u8; raster.row_bytes];
+        let mut reader = RowReader::new(self, page, 0)?;
         let mut rows = Vec::new();
         let total = raster.cut.total_rows();
         let step = STEP_BYTES.div_ceil(raster.row_bytes as u64);
         for first in (0..total).step_by(step as usize) {
             reader.read(step.min(total - first), &mut rows)?;
             for (row, bytes) in (first..).zip(rows.chunks_exact(raster.row_bytes)) {
-                let (plane, x, y) = raster.origin_of(row);
-                let bytes = if is_sparse && page.is_sparse(raster.cut.chunk_at(row)) { &sparse_row } else { bytes };
-                if raster.is_subsampled() {
-                    place_blocks(raster, bytes, x as usize, y as usize, &mut samples);
-                } else if y < raster.height.into() {
-                    place_row(
-                        raster,
-                        bytes,
-                        plane as usize,
-                        x as usize,
-                        &mut samples[(y * row_bytes) as usize..][..row_bytes as usize],
-                    );
-                }
+                let (_, x, y) = raster.origin_of(row);
+                let bytes = if page.is_sparse(raster.cut.chunk_at(row)) { &sparse_row } else { bytes };
+                place_blocks(raster, bytes, x as usize, y as usize, area, samples);
             }
         }
-        if raster.order == ByteOrder::Big && matches!(raster.bits_per_sample, 16 | 24 | 32 | 64) {
-            samples.chunks_exact_mut(usize::from(raster.bits_per_sample / 8)).for_each(<[u8]>::reverse);
-        }
-        Ok(Salvaged { samples, damage: reader.salvaged.map(|defect| Damage { place: page.place, defect }) })
+        Ok(())
     }
 
     /// The stored bytes of a strip or tile of one of this file's pages, in normal bit order if the
@@ -127,63 +149,34 @@ impl Tiff<'_> {
     }
 }
 
-/// A row of a chunk in which every sample is `value`, in the file's byte order.
-fn row_of(value: f64, raster: &Raster) -> Option<Vec<u8>> {
-    let bits = u32::from(raster.bits_per_sample);
-    let number = match (raster.sample_format, bits) {
-        _ if value == 0.0 => return Some(vec![0; raster.row_bytes]),
-        (SampleFormat::Float, 32) => (value as f32).to_bits().into(),
-        (SampleFormat::Float, 64) => value.to_bits(),
-        (SampleFormat::Unsigned, 8 | 16 | 32 | 64) => (value.round() as u64).min(u64::MAX >> (64 - bits)),
-        (SampleFormat::Signed, 8 | 16 | 32 | 64) => {
-            (value.round() as i64).clamp(i64::MIN >> (64 - bits), i64::MAX >> (64 - bits)) as u64
-        }
-        _ => return None,
-    };
-    let mut sample = number.to_le_bytes()[..bits as usize / 8].to_vec();
-    if raster.order == ByteOrder::Big {
-        sample.reverse();
-    }
-    Some(sample.repeat(raster.row_bytes / sample.len()))
-}
-
-/// Copies a row of YCbCr blocks into the image, from column `left` and row `top`. A block has its lumas and then its chroma.
-fn place_blocks(raster: &Raster, from: &[u8], left: usize, top: usize, image: &mut [u8]) {
+/// Copies a row of YCbCr blocks, which starts at column `left` and row `top`, into the `samples` of `area`.
+/// A block has its lumas and then its chroma.
+fn place_blocks(raster: &Raster, from: &[u8], left: usize, top: usize, area: Area, samples: &mut [u8]) {
     let (across, down) = (usize::from(raster.subsampling.0), usize::from(raster.subsampling.1));
-    let (width, height) = (raster.width as usize, raster.height as usize);
     for (number, block) in from.chunks_exact(across * down + 2).enumerate() {
         let (lumas, chroma) = block.split_at(across * down);
         for (at, &luma) in lumas.iter().enumerate() {
             let (x, y) = (left + number * across + at % across, top + at / across);
-            if x < width && y < height {
-                image[3 * (y * width + x)..][..3].copy_from_slice(&[luma, chroma[0], chroma[1]]);
+            if area.columns().contains(&x) && area.rows().contains(&y) {
+                let pixel = (y - area.top) * area.width + x - area.left;
+                samples[3 * pixel..][..3].copy_from_slice(&[luma, chroma[0], chroma[1]]);
             }
         }
     }
 }
 
-/// Copies a row of one plane of a chunk into a row of the image, from column `x`.
-fn place_row(raster: &Raster, from: &[u8], plane: usize, x: usize, to: &mut [u8]) {
+/// Fills `samples`, which are zero, with `area` of a page whose planes are stored apart.
+fn interleave_planes(reader: &mut AreaReader, raster: &Raster, area: Area, samples: &mut [u8]) -> Result<(), Error> {
     let bits = usize::from(raster.bits_per_sample);
-    let samples = usize::from(raster.samples_per_pixel);
-    let width = raster.chunk_width() as usize;
-    let count = width.min(raster.width as usize - x);
-    if raster.planes == 1 {
-        return copy_bits(from, 0, to, x * samples * bits, count * samples * bits);
+    let planes = usize::from(raster.planes);
+    let row_bytes = samples.len() / area.height;
+    let mut rows = Vec::new();
+    for plane in 0..planes {
+        reader.read(plane, area, &mut rows)?;
+        for (from, to) in rows.chunks_exact(raster.bytes_of_pixels(area.width)).zip(samples.chunks_exact_mut(row_bytes))
+        {
+            (0..area.width).for_each(|x| copy_bits(from, x * bits, to, (x * planes + plane) * bits, bits));
+        }
     }
-    for index in 0..count {
-        copy_bits(from, index * bits, to, ((x + index) * samples + plane) * bits, bits);
-    }
-}
-
-/// The target bits must be zero.
-#[inline(always)]
-fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
-    let whole = if (from_bit | to_bit).is_multiple_of(8) { len / 8 } else { 0 };
-    to[to_bit / 8..][..whole].copy_from_slice(&from[from_bit / 8..][..whole]);
-    for bit in 8 * whole..len {
-        let source = from_bit + bit;
-        let target = to_bit + bit;
-        to[target / 8] |= (from[source / 8] >> (7 - source % 8) & 1) << (7 - target % 8);
-    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ mod writers;
 
 use std::collections::BTreeSet;
 
-use crate::{Coding, Error, Options, Raster, Readers, Tiff};
+use crate::{Coding, Error, Options, Raster, Readers, Tiff, Tiles};
 pub use hazard::Hazard;
 pub(crate) use table::Reader;
 use table::{RULES, Rule, Stored, WhenCareful};
@@ -62,6 +62,7 @@ pub(crate) struct Audience {
     /// The largest page. A reader that has lost it has no use for the others.
     main: Option<Raster>,
     has_labels: bool,
+    tiles: Tiles,
 }
 
 impl Audience {
@@ -72,7 +73,29 @@ impl Audience {
             writers: options.writers.and_those_of(tiff)?,
             main: rasters.rev().max_by_key(|raster| raster.sample_bytes()).copied(),
             has_labels: writers::has_slice_labels(tiff)?,
+            tiles: options.tiles,
         })
+    }
+
+    /// Whether a page stays in strips for ImageJ, although tiles are asked for.
+    pub(crate) fn needs_strips(&self, raster: &Raster) -> bool {
+        let needs_imagej = match self.readers {
+            Readers::Old => true,
+            Readers::Modern => false,
+            _ => self.writers.include_plain_imagej(),
+        };
+        needs_imagej && raster.tile.is_none() && matches!(self.tiles, Tiles::Square(_))
+    }
+
+    /// The strips or tiles that a page gets instead of its own. `None` if it keeps those.
+    pub(crate) fn new_layout(&self, raster: &Raster) -> Option<Raster> {
+        let tile = self.tiles.instead_of(raster.tile);
+        if tile == raster.tile || self.needs_strips(raster) { None } else { raster.relaid(tile) }
+    }
+
+    /// A page in the strips or tiles that it will have.
+    pub(crate) fn laid_out(&self, raster: &Raster) -> Raster {
+        self.new_layout(raster).unwrap_or(*raster)
     }
 
     /// The cost of storing pages, which are now stored as `rasters` say, in `coding`.
@@ -82,12 +105,12 @@ impl Audience {
         for rule in &RULES {
             let is_new = |&raster: &Raster| {
                 let is_in_source = self.may_stay(rule) && self.meets(rule, raster);
-                !is_in_source && self.meets(rule, raster.coded(coding))
+                !is_in_source && self.meets(rule, self.laid_out(&raster).coded(coding))
             };
             if !rasters.iter().any(is_new) {
                 continue;
             }
-            let is_tiled = rasters.iter().all(|raster| raster.tile.is_some());
+            let is_tiled = rasters.iter().all(|raster| self.laid_out(raster).tile.is_some());
             let misreading = rule.misread_by.iter().copied().filter(|&reader| self.minds_misreading(reader, is_tiled));
             let refusing = rule.refused_by.iter().copied().filter(|&reader| self.minds_refusal(reader));
             let misread_by: Vec<Reader> = misreading.collect();

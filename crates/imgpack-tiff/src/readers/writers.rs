@@ -7,9 +7,14 @@ use crate::{Error, Tiff, tag};
 /// Programs sign the first directory; a few more are searched in case a preview comes first.
 const SEARCHED_DIRECTORIES: usize = 16;
 
+const IMAGEJ: &[u8] = b"ImageJ=";
+
+/// The bit for ImageJ's own files, as against those that it reads through Bio-Formats.
+const SIGNED_BY_IMAGEJ: u8 = 1 << 7;
+
 /// What a program leaves in a description or in the Software tag, and the readers that it stands for.
 const SIGNATURES: [(&[u8], &[Reader]); 5] = [
-    (b"ImageJ=", &[Reader::ImageJ, Reader::OldImageJ]),
+    (IMAGEJ, &[Reader::ImageJ, Reader::OldImageJ]),
     // Bio-Formats runs inside ImageJ, and writes its files so that plain ImageJ opens them too.
     (b"<OME", &[Reader::BioFormats, Reader::ImageJ, Reader::OldImageJ]),
     (b":OME ", &[Reader::BioFormats, Reader::ImageJ, Reader::OldImageJ]),
@@ -31,9 +36,16 @@ impl Writers {
                 for (_, readers) in SIGNATURES.iter().filter(|(signature, _)| contains(&text, signature)) {
                     readers.iter().for_each(|&reader| self.0 |= 1 << reader as u8);
                 }
+                if contains(&text, IMAGEJ) {
+                    self.0 |= SIGNED_BY_IMAGEJ;
+                }
             }
         }
         Ok(self)
+    }
+
+    pub(super) fn include_plain_imagej(self) -> bool {
+        self.0 & SIGNED_BY_IMAGEJ != 0
     }
 
     pub(super) fn include(self, reader: Reader) -> bool {

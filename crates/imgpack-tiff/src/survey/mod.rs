@@ -1,5 +1,6 @@
 //! Deciding whether a file can be rewritten, and what must go along besides tags and chunks.
 
+mod cloud_header;
 mod gaps;
 mod halt;
 mod kinds;
@@ -11,38 +12,13 @@ use crate::extent::Extent;
 use crate::marker::contains;
 use crate::read::directory::{Directory, Value};
 use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
+pub(crate) use cloud_header::CloudHeader;
 pub(crate) use halt::Halt;
 use unreferenced::Unreferenced;
 pub(crate) use unreferenced::{Gaps, scraps};
 
-/// GDAL's text after the header of a Cloud Optimized GeoTIFF, and what it promises of each tile.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct CloudHeader {
-    pub(crate) text: Vec<u8>,
-    /// Bytes before each tile, which give its size.
-    pub(crate) leader: u64,
-    /// Bytes after each tile, which repeat its last ones.
-    pub(crate) trailer: u64,
-}
-
-impl CloudHeader {
-    pub(crate) fn read(tiff: &Tiff) -> Result<Option<Self>, Error> {
-        const FIRST_LINE: usize = "GDAL_STRUCTURAL_METADATA_SIZE=000000 bytes\n".len();
-        let offset = tiff.format.header_len();
-        let line = tiff.read(Extent { offset, len: FIRST_LINE as u64 })?;
-        let digits = line.strip_prefix(b"GDAL_STRUCTURAL_METADATA_SIZE=").and_then(|rest| rest.get(..6));
-        let Some(size) = digits.and_then(|digits| str::from_utf8(digits).ok()?.parse::<u64>().ok()) else {
-            return Ok(None);
-        };
-        let text = tiff.read(Extent { offset, len: FIRST_LINE as u64 + size })?;
-        let four_if = |promise: &[u8]| if contains(&text, promise) { 4 } else { 0 };
-        let leader = four_if(b"BLOCK_LEADER=SIZE_AS_UINT4");
-        let trailer = four_if(b"BLOCK_TRAILER=LAST_4_BYTES_REPEATED");
-        Ok(Some(Self { text, leader, trailer }))
-    }
-}
-
 /// What a rewrite has to respect.
+#[derive(Default)]
 pub(crate) struct Survey {
     pub(crate) cloud: Option<CloudHeader>,
     /// Whether it is an ImageJ or OME file, which ImageJ reads with the coding of the first page.
@@ -62,6 +38,10 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(crate) fn of(tiff: &Tiff) -> Result<Self, Halt> {
+        if tiff.planned_cloud.is_some() {
+            // Its source was surveyed, and has nothing but tags and chunks.
+            return Ok(Self { cloud: tiff.planned_cloud.clone(), ..Self::default() });
+        }
         let is_stack = check_kind(tiff)?;
         pointers::check_moved_parts(tiff)?;
         let shared = shared_chunks(tiff)?;

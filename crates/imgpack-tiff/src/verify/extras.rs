@@ -3,11 +3,15 @@
 use super::difference::{Difference, Verdict, same_extents, same_file};
 use crate::extent::Extent;
 use crate::survey::{CloudHeader, Halt, Survey, scraps};
-use crate::{Error, Reason, Tiff};
+use crate::{Error, Reason, Tiff, tag};
 
 pub(super) fn compare(original: &Tiff, copy: &Tiff) -> Verdict {
     let differs = |what| Ok(Some(Difference::Extra(what)));
-    if CloudHeader::read(original)? != CloudHeader::read(copy)? {
+    let header = CloudHeader::read(copy)?;
+    let is_tiled = |tiff: &Tiff| tiff.pages.first().is_some_and(|page| page.offsets_tag == tag::TILE_OFFSETS);
+    // The header is about tiles, and goes with them.
+    let lost_its_tiles = header.is_none() && is_tiled(original) && !is_tiled(copy);
+    if CloudHeader::read(original)? != header && !lost_its_tiles {
         return differs("the Cloud Optimized GeoTIFF header");
     }
     let survey = match Survey::of(original) {

@@ -15,7 +15,7 @@ use difference::{Verdict, same_extents, same_file};
 
 /// The first difference in samples or metadata between `original` and `copy`, if there is one.
 ///
-/// Codec, predictor, fill order, strip height, offsets, and classic or BigTIFF are storage, and may
+/// Codec, predictor, fill order, strips or tiles, offsets, and classic or BigTIFF are storage, and may
 /// differ. Pages that cannot be decoded must have the same stored bytes.
 ///
 /// # Errors
@@ -50,7 +50,7 @@ pub fn verify_monitored(original: &Tiff, copy: &Tiff, monitor: Monitor) -> Verdi
 }
 
 /// The first difference between the samples of a page of `original` and of one of `copy`, in bounded
-/// memory. Their tiles and planes, and the byte order of their samples, have to be the same.
+/// memory. Their planes, and the byte order of their samples, have to be the same.
 ///
 /// # Errors
 /// If either source fails.
@@ -60,7 +60,11 @@ pub fn verify_page(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page) -> 
 
 /// As [`verify_page`], under a monitor.
 pub fn verify_page_monitored(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page, monitor: Monitor) -> Verdict {
-    for tag in tag::LAYOUT.into_iter().filter(|tag| !tag::PACKING.contains(tag) && !tag::FAX_OPTIONS.contains(tag)) {
+    let are_decoded = page.raster.is_ok() && copied.raster.is_ok();
+    let is_storage = |tag: &u16| {
+        tag::PACKING.contains(tag) || tag::FAX_OPTIONS.contains(tag) || are_decoded && tag::TILE_SIZE.contains(tag)
+    };
+    for tag in tag::LAYOUT.into_iter().filter(|tag| !is_storage(tag)) {
         if original.tag(page, tag)? != copy.tag(copied, tag)? {
             return Ok(Some(Difference::Tag(page.place, tag)));
         }
@@ -78,7 +82,7 @@ fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory,
     let has_fax = rasters.is_some_and(|(first, second)| first.is_fax() || second.is_fax());
     let is_storage = |tag| {
         tag::LOCATION.contains(&tag)
-            || rasters.is_some() && tag::PACKING.contains(&tag)
+            || rasters.is_some() && (tag::PACKING.contains(&tag) || tag::TILE_SIZE.contains(&tag))
             || has_fax && tag::FAX_OPTIONS.contains(&tag)
     };
     let metadata = |directory: &Directory| {

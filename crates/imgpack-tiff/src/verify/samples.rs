@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use imgpack_core::Monitor;
+use imgpack_core::{Area, Monitor};
 use rayon::prelude::*;
 
 use super::difference::{Difference, Verdict, same_extents};
-use crate::read::RowReader;
-use crate::{Error, Page, Raster, Tiff, fax};
+use crate::cost::{Cost, TOO_MUCH_WORK};
+use crate::read::{AreaReader, RowReader};
+use crate::{Error, Obstacle, Page, Raster, Tiff, fax, tag};
 
 /// Samples compared at a time.
 const STEP_BYTES: u64 = 4 << 20;
@@ -22,6 +23,8 @@ enum Span {
     Rows(Range<u64>),
     /// One chunk of a page that is cut alike in both files.
     Chunk(usize),
+    /// Rows of the image in one plane, of pages that differ in their tiles.
+    Band(usize, Area),
 }
 
 pub(super) fn compare<'a>(
@@ -34,6 +37,18 @@ pub(super) fn compare<'a>(
     let mut seen = HashSet::new();
     for (first, second) in pairs {
         match (&first.raster, &second.raster) {
+            (Ok(ours), Ok(theirs)) if ours.tile != theirs.tile => {
+                if ours.is_subsampled() {
+                    return Ok(Some(Difference::Tag(first.place, tag::TILE_WIDTH)));
+                }
+                // Sparse parts are compared too.
+                let mut cost = Cost::default();
+                cost.add_relaid(ours);
+                if cost.is_too_much_for(a) && cost.is_too_much_for(b) {
+                    return Err(Error::Undecodable { place: first.place, obstacle: Obstacle::Layout(TOO_MUCH_WORK) });
+                }
+                spans.extend(bands(ours, theirs).map(|span| (first, second, span)));
+            }
             (Ok(ours), Ok(theirs)) if ours.cut != theirs.cut => {
                 let sparse = |page: &Page| page.chunks.iter().position(|chunk| chunk.is_sparse());
                 if let Some(chunk) = sparse(first).or(sparse(second)) {
@@ -60,6 +75,7 @@ pub(super) fn compare<'a>(
     let weight = |page: &Page, span: &Span| match (span, &page.raster) {
         (Span::Rows(rows), Ok(raster)) => raster.bytes_of(rows) as f64,
         (Span::Chunk(index), Ok(raster)) => raster.chunk_bytes(*index) as f64,
+        (Span::Band(_, band), Ok(raster)) => (raster.bytes_of_pixels(band.width) * band.height) as f64,
         (_, Err(_)) => 0.0,
     };
     let total = spans.iter().map(|(page, _, span)| weight(page, span)).sum::<f64>().max(1.0);
@@ -69,6 +85,7 @@ pub(super) fn compare<'a>(
         match span {
             Span::Rows(rows) => pair.rows(rows.clone(), buffers),
             Span::Chunk(index) => pair.chunk(*index, buffers),
+            Span::Band(plane, band) => pair.band(*plane, *band, buffers),
         }
     });
     match verdicts.find_first(|verdict| !matches!(verdict, Ok(None))) {
@@ -84,6 +101,20 @@ fn row_spans<'a>(ours: &'a Raster, theirs: &'a Raster) -> impl Iterator<Item = R
     let ends = (0..cut.chunk_count() as usize).map(move |chunk| cut.rows_of(chunk).end);
     let shared_ends = ends.filter(|&end| ours.can_enter_at(end) && theirs.can_enter_at(end));
     shared_ends.scan(0, |start, end| Some(std::mem::replace(start, end)..end))
+}
+
+/// Cuts each plane at the chunk ends of the coarser file.
+fn bands(ours: &Raster, theirs: &Raster) -> impl Iterator<Item = Span> + use<> {
+    let whole = ours.whole();
+    let entry_rows = |raster: &Raster| if raster.can_enter_at(1) { 1 } else { raster.cut.chunk_rows as usize };
+    let least = (STEP_BYTES as usize).div_ceil(ours.bytes_of_pixels(whole.width));
+    let height = least.next_multiple_of(entry_rows(ours).max(entry_rows(theirs)));
+    (0..ours.planes.into()).flat_map(move |plane| {
+        whole
+            .rows()
+            .step_by(height)
+            .map(move |top| Span::Band(plane, Area { top, height, ..whole }.intersection(whole)))
+    })
 }
 
 type Buffers = (Vec<u8>, Vec<u8>);
@@ -115,6 +146,26 @@ impl Pair<'_> {
         }
     }
 
+    fn band(&self, plane: usize, band: Area, (ours, theirs): &mut Buffers) -> Verdict {
+        let raster = self.first.raster()?;
+        let mut first = AreaReader::new(self.a, self.first)?;
+        let mut second = AreaReader::new(self.b, self.second)?;
+        let row_bytes = raster.bytes_of_pixels(band.width);
+        let step = (STEP_BYTES as usize).div_ceil(row_bytes);
+        for top in band.rows().step_by(step) {
+            self.monitor.check()?;
+            let area = Area { top, height: step, ..band }.intersection(band);
+            first.read(plane, area, ours)?;
+            second.read(plane, area, theirs)?;
+            if let Some((row, bit)) = first_difference(ours, theirs, row_bytes) {
+                let x = bit / raster.pixel_bits() as u64;
+                return Ok(Some(Difference::Pixel { place: self.first.place, x, y: top as u64 + row }));
+            }
+            self.monitor.advance(ours.len() as f64);
+        }
+        Ok(None)
+    }
+
     fn rows(&self, mut rows: Range<u64>, (ours, theirs): &mut Buffers) -> Verdict {
         let raster = self.first.raster()?;
         let mut first = RowReader::new(self.a, self.first, rows.start)?;
@@ -135,10 +186,8 @@ impl Pair<'_> {
                 fax::clear_padding(ours, raster.chunk_width());
                 fax::clear_padding(theirs, raster.chunk_width());
             }
-            if ours != theirs {
-                let at = ours.iter().zip(theirs.iter()).position(|(ours, theirs)| ours != theirs).unwrap_or(0);
-                let bit = 8 * (at % raster.row_bytes) as u64 + u64::from((ours[at] ^ theirs[at]).leading_zeros());
-                let (x, y) = pixel_at(raster, rows.start + (at / raster.row_bytes) as u64, bit);
+            if let Some((row, bit)) = first_difference(ours, theirs, raster.row_bytes) {
+                let (x, y) = pixel_at(raster, rows.start + row, bit);
                 return Ok(Some(Difference::Pixel { place: self.first.place, x, y }));
             }
             self.monitor.advance(ours.len() as f64);
@@ -146,6 +195,16 @@ impl Pair<'_> {
         }
         Ok(None)
     }
+}
+
+/// The first row in which they differ, and the bit of it.
+fn first_difference(ours: &[u8], theirs: &[u8], row_bytes: usize) -> Option<(u64, u64)> {
+    if ours == theirs {
+        return None;
+    }
+    let at = ours.iter().zip(theirs).position(|(ours, theirs)| ours != theirs).unwrap_or(0);
+    let bit = 8 * (at % row_bytes) as u64 + u64::from((ours[at] ^ theirs[at]).leading_zeros());
+    Some(((at / row_bytes) as u64, bit))
 }
 
 /// The pixel that owns `bit` of a row of the page's sequence of rows.

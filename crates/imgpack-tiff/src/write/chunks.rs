@@ -3,19 +3,21 @@
 //! While one batch is encoded, the batch before it is written. Batch sizes follow the thread count,
 //! and nothing that is written depends on them.
 
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::cloud::CloudOrder;
 use super::encode::{PieceEncoder, encode_chunk};
 use super::job::{Abort, Job};
 use super::output::Output;
+use super::relayout::NewRows;
 use super::runs::{ChunkId, Run, Schedule};
 use crate::coding::{FillOrder, SourceCodec};
 use crate::extent::Extent;
 use crate::plan::{Need, Plan, Recode};
 use crate::predictor::{self, Direction};
-use crate::read::RowReader;
 use crate::{Codec, Damage, Error, Raster};
 
 /// A chunk larger than this is encoded in pieces by one thread. The bytes can depend on it.
@@ -40,7 +42,8 @@ struct Packed {
 }
 
 pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
-    let Schedule { runs, aliases } = Schedule::of(job);
+    let cloud = CloudOrder::of(job)?;
+    let Schedule { runs, aliases } = Schedule::of(job, cloud.as_ref());
     let is_verbatim =
         |run: &&Run| !matches!(job.plans[run.page], Plan::Recode(recode) if recode.coding.codec != Codec::None);
     if !output.has_room_for(runs.iter().filter(is_verbatim).map(|run| run.bytes).sum()) {
@@ -56,7 +59,10 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
     });
     let total = runs.iter().map(|run| run.bytes).sum::<u64>().max(1) as f64;
     let producer = Producer { job, total, batch_bytes: BATCH_BYTES_PER_THREAD * rayon::current_num_threads() as u64 };
-    let mut writer = Writer { job, output, written: Written { extents: extents.collect(), damaged: Vec::new() } };
+    let written = Written { extents: extents.collect(), damaged: Vec::new() };
+    let masks = cloud.map(|order| order.masks).unwrap_or_default();
+    let mask_pages = masks.iter().flatten().copied().collect();
+    let mut writer = Writer { job, output, written, masks, mask_pages, waiting: BTreeMap::new() };
 
     let mut rest = runs.as_slice();
     let mut ready = Vec::new();
@@ -84,6 +90,8 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         rest = &rest[batch.len().max(1)..];
     }
     ready.into_iter().try_for_each(|packed| writer.store(packed))?;
+    // The masks of sparse tiles have had nothing to follow.
+    std::mem::take(&mut writer.waiting).into_iter().try_for_each(|(id, bytes)| writer.store_chunk(id, &bytes))?;
 
     let mut written = writer.written;
     for ((page, chunk), (first_page, first_chunk)) in aliases {
@@ -99,7 +107,7 @@ fn is_plain_strips(job: &Job, page: usize) -> bool {
         Plan::Carry => raster.codec,
         Plan::Recode(recode) => recode.coding.codec.as_source(),
     };
-    codec == SourceCodec::None && raster.tile.is_none()
+    codec == SourceCodec::None && job.plans[page].layout().unwrap_or(*raster).tile.is_none()
 }
 
 struct Producer<'a> {
@@ -127,7 +135,7 @@ impl Producer<'_> {
                 let rows = rows_of(recode, &run.chunks);
                 self.job.monitor.check()?;
                 let mut samples = Vec::new();
-                RowReader::new(tiff, page, rows.start)?.read(rows.end - rows.start, &mut samples)?;
+                NewRows::new(tiff, page, recode, rows.start)?.read(rows.end - rows.start, &mut samples)?;
                 self.encode(run.page, recode, run.chunks.clone(), &mut samples)
             }
         };
@@ -144,7 +152,7 @@ impl Producer<'_> {
     ) -> Result<Vec<Vec<u8>>, Error> {
         let tiff = self.job.tiff;
         let page = &self.job.tiff.pages[page];
-        let raster = page.raster()?;
+        let raster = &recode.layout.unwrap_or(*page.raster()?);
         let keeps_coding = recode.need != Need::Ordered
             && (recode.cut, recode.coding.predictor) == (raster.cut, raster.predictor)
             && (page.compression, raster.fill_order) == (recode.coding.codec.number(), FillOrder::Normal);
@@ -180,8 +188,8 @@ impl Producer<'_> {
                 Ok(true)
             });
         };
-        let raster = page.raster()?;
-        let mut reader = RowReader::new(tiff, page, rows_of(recode, &run.chunks).start)?;
+        let raster = &recode.layout.unwrap_or(*page.raster()?);
+        let mut reader = NewRows::new(tiff, page, recode, rows_of(recode, &run.chunks).start)?;
         let chunk_bytes = raster.bytes_of(&recode.cut.rows_of(0));
         if chunk_bytes > MAX_WHOLE_CHUNK {
             let mut chunks = run.chunks.clone();
@@ -221,7 +229,7 @@ impl Producer<'_> {
         id: ChunkId,
         raster: &Raster,
         recode: Recode,
-        reader: &mut RowReader,
+        reader: &mut NewRows,
         writer: &mut Writer,
     ) -> Result<(), Abort> {
         let mut rows = recode.cut.rows_of(id.1);
@@ -251,6 +259,11 @@ struct Writer<'a, 'b> {
     job: &'a Job<'a>,
     output: &'a mut Output<'b>,
     written: Written,
+    /// See [`CloudOrder::masks`]. It may be empty.
+    masks: Vec<Option<usize>>,
+    mask_pages: HashSet<usize>,
+    /// Packed tiles of masks, until those of their pictures are written.
+    waiting: BTreeMap<ChunkId, Vec<u8>>,
 }
 
 impl Writer<'_, '_> {
@@ -270,14 +283,23 @@ impl Writer<'_, '_> {
             }
             other => other?,
         };
-        let (leader, trailer) = self.framing();
-        for (index, bytes) in chunks.iter().enumerate() {
-            let len = bytes.len() as u64;
-            let offset = self.output.reserve_chunk(leader + len + trailer)? + leader;
-            self.output.write(offset, bytes)?;
-            self.finish((page, first + index), Extent { offset, len }, last_four([0; 4], bytes))?;
+        for (index, mut bytes) in (first..).zip(chunks) {
+            if self.mask_pages.contains(&page) {
+                bytes.shrink_to_fit();
+                self.waiting.insert((page, index), bytes);
+            } else {
+                self.store_chunk((page, index), &bytes)?;
+            }
         }
         Ok(())
+    }
+
+    fn store_chunk(&mut self, id: ChunkId, bytes: &[u8]) -> Result<(), Abort> {
+        let (leader, trailer) = self.framing();
+        let len = bytes.len() as u64;
+        let offset = self.output.reserve_chunk(leader + len + trailer)? + leader;
+        self.output.write(offset, bytes)?;
+        self.finish(id, Extent { offset, len }, last_four([0; 4], bytes))
     }
 
     /// Stores one chunk. `next` appends a piece of it to an empty vector, or returns false.
@@ -298,10 +320,11 @@ impl Writer<'_, '_> {
             piece.clear();
         }
         self.output.append(trailer)?;
-        Ok(self.finish(id, chunk, tail)?)
+        self.finish(id, chunk, tail)
     }
 
-    fn finish(&mut self, (page, index): ChunkId, chunk: Extent, tail: [u8; 4]) -> Result<(), Error> {
+    /// Frames a chunk that has been written, and lets its mask follow.
+    fn finish(&mut self, (page, index): ChunkId, chunk: Extent, tail: [u8; 4]) -> Result<(), Abort> {
         let (leader, trailer) = self.framing();
         if trailer > 0 {
             self.output.write(chunk.end(), &tail)?;
@@ -310,7 +333,11 @@ impl Writer<'_, '_> {
             self.output.write(chunk.offset - leader, &(chunk.len as u32).to_le_bytes())?;
         }
         self.written.extents[page][index] = chunk;
-        Ok(())
+        let mask = self.masks.get(page).copied().flatten();
+        match mask.and_then(|mask| self.waiting.remove_entry(&(mask, index))) {
+            Some((id, bytes)) => self.store_chunk(id, &bytes),
+            None => Ok(()),
+        }
     }
 }
 

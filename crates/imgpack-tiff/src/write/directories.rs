@@ -9,7 +9,7 @@ use crate::format::{FieldType, Flavour, Format};
 use crate::plan::{Plan, Recode};
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::survey::thumbnail;
-use crate::{Codec, Error, Page, Predictor, tag};
+use crate::{Codec, Error, Page, Predictor, Raster, tag};
 
 /// What an entry of the new file holds. Offsets are looked up when it is written.
 #[derive(Clone, Copy)]
@@ -236,13 +236,18 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
         };
         // ImageJ takes no SHORT arrays.
         let wide = if format.flavour == Flavour::Big { FieldType::LONG8 } else { FieldType::LONG };
-        set(&mut fields, Field::new(page.offsets_tag, wide, count, Content::ChunkOffsets(index)));
+        let (offsets_tag, counts_tag) = match job.plans[index].layout() {
+            None => (page.offsets_tag, page.counts_tag),
+            Some(Raster { tile: None, .. }) => (tag::STRIP_OFFSETS, tag::STRIP_BYTE_COUNTS),
+            Some(_) => (tag::TILE_OFFSETS, tag::TILE_BYTE_COUNTS),
+        };
+        set(&mut fields, Field::new(offsets_tag, wide, count, Content::ChunkOffsets(index)));
         // The counts of a carried page stay as narrow as they were, so that carrying costs nothing.
         let was_short = directory.entry(page.counts_tag).is_some_and(|entry| entry.field_type == FieldType::SHORT);
         let stays_short =
             was_short && job.plans[index] == Plan::Carry && page.chunks.iter().all(|chunk| chunk.len < 1 << 16);
         let counts_type = if stays_short { FieldType::SHORT } else { wide };
-        set(&mut fields, Field::new(page.counts_tag, counts_type, count, Content::ChunkCounts(index)));
+        set(&mut fields, Field::new(counts_tag, counts_type, count, Content::ChunkCounts(index)));
     }
     // TIFF demands this order, and Go enforces it. Duplicates keep theirs.
     fields.sort_by_key(|field| field.tag);
@@ -271,7 +276,14 @@ fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(
     if fields.iter().any(|field| field.tag == tag::FILL_ORDER) {
         set(fields, Field::number(tag::FILL_ORDER, 1));
     }
-    if recode.cut != raster.cut {
+    if recode.layout.is_some() {
+        let is_old = |tag| tag == tag::ROWS_PER_STRIP || tag::TILE_SIZE.contains(&tag) || tag::LOCATION.contains(&tag);
+        fields.retain(|field| !is_old(field.tag));
+    }
+    if let Some((width, height)) = recode.layout.and_then(|layout| layout.tile) {
+        set(fields, Field::number(tag::TILE_WIDTH, width.into()));
+        set(fields, Field::number(tag::TILE_LENGTH, height.into()));
+    } else if recode.layout.is_some() || recode.cut != raster.cut {
         set(fields, Field::number(tag::ROWS_PER_STRIP, recode.cut.chunk_rows));
     }
     Ok(())

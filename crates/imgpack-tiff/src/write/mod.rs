@@ -1,10 +1,12 @@
 //! Writing the new file: room for the directories first, then the chunks, then the directories.
 
 mod chunks;
+mod cloud;
 mod directories;
 pub(crate) mod encode;
 mod job;
 mod output;
+mod relayout;
 mod runs;
 
 use crate::extent::Extent;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::cloud::CloudOrder;
 use super::job::Job;
 use crate::plan::Plan;
 
@@ -27,14 +28,19 @@ pub(super) struct Schedule {
 impl Schedule {
     /// Keeps the source's order of pages and of tiles, which is what makes a GeoTIFF
     /// cloud-optimised. The strips of a page ascend, and so do the pages of a stack.
-    pub(super) fn of(job: &Job) -> Self {
+    pub(super) fn of(job: &Job, cloud: Option<&CloudOrder>) -> Self {
         let mut keyed = Vec::new();
         let mut aliases = Vec::new();
         let mut first_users = HashMap::new();
         for (index, (page, plan)) in job.tiff.pages.iter().zip(job.plans).enumerate() {
             let stored = page.chunks.iter().enumerate().filter(|(_, chunk)| !chunk.is_sparse());
             let start = stored.clone().map(|(_, chunk)| chunk.offset).min().unwrap_or(0);
-            let page_key = if job.survey.is_stack { 0 } else { start };
+            let page_key = cloud.map_or(if job.survey.is_stack { 0 } else { start }, |order| order.keys[index]);
+            if let (Plan::Recode(recode), Some(target)) = (plan, plan.layout()) {
+                let chunks = 0..recode.cut.chunk_count() as usize;
+                keyed.push((page_key, Run { page: index, chunks, bytes: target.sample_bytes() }));
+                continue;
+            }
             let recoded = match (plan, &page.raster) {
                 (Plan::Recode(recode), Ok(raster)) => Some((recode, raster)),
                 _ => None,
@@ -55,7 +61,7 @@ impl Schedule {
                 continue;
             }
             let is_strips = recoded.is_some_and(|(_, raster)| raster.tile.is_none());
-            let follows_page = job.survey.is_stack || is_strips && job.survey.cloud.is_none();
+            let follows_page = cloud.is_some() || job.survey.is_stack || is_strips && job.survey.cloud.is_none();
             for (chunk, &extent) in stored {
                 if job.survey.is_shared(extent) {
                     let coding = recoded.map(|(recode, _)| recode.coding);

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 
 use clap::{Args, ValueEnum};
-use imgpack::{Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip};
+use imgpack::{BigTiff, Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip, Tiles};
 
 use crate::loss::{LossFlags, bytes};
 use crate::terminal::Failure;
@@ -80,9 +80,15 @@ pub struct EncodingFlags {
     /// TIFF: `auto` picks one by trial on a sample
     #[arg(long, value_enum, default_value = "auto")]
     predictor: PredictorName,
-    /// TIFF: the height of strips; tiles keep their size
+    /// TIFF: the height of strips
     #[arg(long, value_name = "auto|keep|N", default_value = "auto", value_parser = rows_per_strip)]
     rows_per_strip: RowsPerStrip,
+    /// TIFF: square tiles with this side, a multiple of 16; or `none` for strips [default: as in the source]
+    #[arg(long, value_name = "N|none", value_parser = tiles)]
+    tile: Option<Tiles>,
+    /// TIFF: write a BigTIFF whatever the size
+    #[arg(long)]
+    bigtiff: bool,
     /// GIF: recode the LZW data only; frames, palettes and indexes stay
     #[arg(long)]
     keep_frames: bool,
@@ -110,6 +116,11 @@ fn rows_per_strip(text: &str) -> Result<RowsPerStrip, &'static str> {
         "keep" => Ok(RowsPerStrip::Keep),
         _ => text.parse().map(RowsPerStrip::Fixed).or(Err("expected `auto`, `keep` or a number of rows above 0")),
     }
+}
+
+fn tiles(text: &str) -> Result<Tiles, &'static str> {
+    let tiles = if text == "none" { Some(Tiles::None) } else { text.parse().ok().map(Tiles::Square) };
+    tiles.filter(|tiles| tiles.validate().is_ok()).ok_or("expected `none`, or a multiple of 16 up to 4096 such as 256")
 }
 
 /// What the flags ask of every file.
@@ -146,6 +157,8 @@ impl EncodingFlags {
             PredictorName::Float => Some(Predictor::Float),
         };
         options.rows_per_strip = self.rows_per_strip;
+        options.tiles = self.tile.unwrap_or_default();
+        options.big_tiff = if self.bigtiff { BigTiff::Always } else { BigTiff::IfNeeded };
         options.frames = if self.keep_frames { Frames::Keep } else { Frames::Rebuild };
         if self.careful {
             options.readers = Readers::Old;

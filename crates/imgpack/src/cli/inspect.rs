@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
-use imgpack::{Format, Info, Verdict};
+use imgpack::{Error, Format, Info, Picture, Verdict};
 use imgpack_gif::Plays;
 use serde_json::json;
 
+use crate::advice::Message;
 use crate::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
 
 /// Frames or pages listed without `--verbose`.
@@ -19,6 +20,9 @@ pub struct VerifyArguments {
     a: PathBuf,
     /// The file to hold against it
     b: PathBuf,
+    /// Compare the pixels alone, across formats and layouts
+    #[arg(long)]
+    pixels: bool,
     /// Print nothing if they are the same
     #[arg(short, long)]
     quiet: bool,
@@ -26,12 +30,15 @@ pub struct VerifyArguments {
 
 #[derive(Args)]
 pub struct InfoArguments {
-    /// GIFs and TIFFs
+    /// GIFs and TIFFs; with --digest, also PNG, JPEG, WebP, BMP and PNM
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// List every frame or page
     #[arg(short, long)]
     verbose: bool,
+    /// Decode the pixels and give their SHA-256, which is the same in any lossless format or layout
+    #[arg(long)]
+    digest: bool,
     /// Print a JSON object per file
     #[arg(long)]
     json: bool,
@@ -42,7 +49,24 @@ pub fn openable(path: &Path) -> &Path {
     if is_standard_stream(path) { Path::new("/dev/stdin") } else { path }
 }
 
-pub fn verify(VerifyArguments { a, b, quiet }: &VerifyArguments) -> Result<(), Failure> {
+fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Result<(), Failure> {
+    let both = format!("{} and {}", a.display(), b.display());
+    match imgpack::verify_pixels(openable(a), openable(b)).map_err(|error| Failure::Error(error.with_flags()))? {
+        None if *quiet => Ok(()),
+        None => Ok(to_stdout(format_args!("{both}: same pixels"))?),
+        Some(difference) => {
+            // The exit status matters even if no one reads the line.
+            let _ = to_stdout(format_args!("{both} differ: {difference}"));
+            Err(Failure::Reported)
+        }
+    }
+}
+
+pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
+    let VerifyArguments { a, b, pixels, quiet } = arguments;
+    if *pixels {
+        return verify_pixels(arguments);
+    }
     let first = a.display();
     let second = b.display();
     match imgpack::judge(openable(a), openable(b)) {
@@ -65,9 +89,21 @@ pub fn verify(VerifyArguments { a, b, quiet }: &VerifyArguments) -> Result<(), F
 pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     let mut result = Ok(());
     for path in &arguments.files {
-        match imgpack::info(openable(path)) {
-            Ok(info) if arguments.json => to_stdout(info_json(path, &info))?,
-            Ok(info) => print_info(path, &info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?,
+        match examine(openable(path), arguments.digest) {
+            Ok(Examined { info, digest }) if arguments.json => {
+                let mut line = info.map_or(json!({ "path": path.to_string_lossy() }), |info| info_json(path, &info));
+                digest.into_iter().for_each(|digest| line["digest"] = digest.into());
+                to_stdout(line)?;
+            }
+            Ok(Examined { info, digest }) => {
+                match info {
+                    Some(info) => {
+                        print_info(path, &info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?
+                    }
+                    None => to_stdout(format_args!("{}:", path.display()))?,
+                }
+                digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))?;
+            }
             Err(error) => {
                 Failure::of(path, error).report();
                 result = Err(Failure::Reported);
@@ -75,6 +111,40 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
         }
     }
     result
+}
+
+struct Examined {
+    /// `None` for a format of which only the digest is given.
+    info: Option<Info>,
+    digest: Option<String>,
+}
+
+fn examine(path: &Path, wants_digest: bool) -> Result<Examined, Error> {
+    let digest = wants_digest.then(|| imgpack::digest(path)).transpose()?;
+    // A pipe can be read only once.
+    if wants_digest && !path.is_file() {
+        return Ok(Examined { info: None, digest });
+    }
+    match imgpack::info(path) {
+        Err(Error::WrongFormat(_)) if wants_digest => Ok(Examined { info: None, digest }),
+        info => Ok(Examined { info: Some(info?), digest }),
+    }
+}
+
+/// What a page's tags say of its pixels, each part after a comma.
+fn meaning(picture: &Picture) -> String {
+    let resolution = picture.resolution.as_ref().and_then(|resolution| {
+        let [across, down] = resolution.pixels_per_unit().map(|density| density as f32);
+        let density = if across == down { across.to_string() } else { format!("{across}x{down}") };
+        Some(format!("{density} pixels per {}", resolution.unit.as_ref()?.escape_debug()))
+    });
+    let parts = [
+        picture.colour_space.map(str::to_owned),
+        resolution,
+        picture.crs.map(|code| format!("EPSG:{code}")),
+        picture.no_data.as_ref().map(|value| format!("no-data {}", value.escape_debug())),
+    ];
+    parts.into_iter().flatten().map(|part| format!(", {part}")).collect()
 }
 
 fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
@@ -87,10 +157,18 @@ fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
         timing(info),
         size(info.bytes)
     ))?;
+    if !info.axes.is_empty() {
+        let axes: Vec<String> = info.axes.iter().map(|axis| format!("{}={}", axis.name, axis.len)).collect();
+        to_stdout(format_args!("  axes: {}", axes.join(", ")))?;
+    }
     for (number, picture) in info.pictures.iter().enumerate().take(listed) {
-        let imgpack::Picture { width, height, codec, layout, bytes, delay, .. } = picture;
+        let meaning = if info.format == Format::Tiff { meaning(picture) } else { String::new() };
+        let Picture { width, height, codec, layout, bytes, delay, .. } = picture;
         let delay = delay.map_or(String::new(), |delay| format!(", {} ms", delay.as_millis()));
-        to_stdout(format_args!("  {noun} {number}: {width}x{height}, {codec}, {layout}{delay}, {}", size(*bytes)))?;
+        to_stdout(format_args!(
+            "  {noun} {number}: {width}x{height}, {codec}, {layout}{meaning}{delay}, {}",
+            size(*bytes)
+        ))?;
     }
     if info.pictures.len() > listed {
         to_stdout(format_args!("  and {} more; -v lists them all", info.pictures.len() - listed))?;
@@ -118,7 +196,22 @@ fn timing(info: &Info) -> String {
 
 fn info_json(path: &Path, info: &Info) -> serde_json::Value {
     let pictures = info.pictures.iter().map(|picture| {
-        json!({ "width": picture.width, "height": picture.height, "codec": picture.codec, "layout": picture.layout, "bytes": picture.bytes, "delay_ms": picture.delay.map(|delay| delay.as_millis() as u64) })
+        let resolution = picture.resolution.as_ref().map(|resolution| {
+            let [x, y] = resolution.pixels_per_unit();
+            json!({ "x": x, "y": y, "unit": resolution.unit })
+        });
+        json!({
+            "width": picture.width,
+            "height": picture.height,
+            "codec": picture.codec,
+            "layout": picture.layout,
+            "bytes": picture.bytes,
+            "delay_ms": picture.delay.map(|delay| delay.as_millis() as u64),
+            "resolution": resolution,
+            "colour_space": picture.colour_space,
+            "crs": picture.crs.map(|code| format!("EPSG:{code}")),
+            "no_data": picture.no_data,
+        })
     });
     let usage = info.usage.iter().map(|(content, bytes)| (content.to_string(), json!(bytes)));
     json!({
@@ -127,6 +220,7 @@ fn info_json(path: &Path, info: &Info) -> serde_json::Value {
         "variant": info.variant,
         "bytes": info.bytes,
         "pictures": pictures.collect::<Vec<_>>(),
+        "axes": info.axes.iter().map(|axis| json!({ "name": axis.name, "length": axis.len })).collect::<Vec<_>>(),
         "usage": usage.collect::<serde_json::Map<_, _>>(),
     })
 }

@@ -7,13 +7,15 @@ use imgpack_convert::{Encoding, Film};
 use imgpack_core::{Monitor, Sink};
 use imgpack_lossy::Error::DoesNotFit;
 use imgpack_lossy::Reason as Spared;
-use imgpack_tiff::{Reason as TiffReason, Warning as TiffWarning};
+use imgpack_tiff::{FileKind, Reason as TiffReason, Warning as TiffWarning};
 
 use super::inputs::Inputs;
 use crate::identify::Identified;
 use crate::input::{copy, sequential};
 use crate::rewrite::{Scratch, rewrite};
-use crate::{Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Warning};
+use crate::{
+    BigTiff, Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Tiles, Warning,
+};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
@@ -98,14 +100,16 @@ impl Encode<'_> {
         let is_mixed = warnings.iter().any(|warning| matches!(warning, Warning::Tiff(TiffWarning::MixedCodings(_))));
         let is_ordered = options.codec.is_some()
             || options.predictor.is_some_and(|predictor| predictor != Predictor::None)
-            || matches!(options.rows_per_strip, RowsPerStrip::Fixed(_));
+            || matches!(options.rows_per_strip, RowsPerStrip::Fixed(_))
+            || options.tiles != Tiles::Keep
+            || options.big_tiff == BigTiff::Always;
         match report.status {
             _ if is_mixed => return start_over(file),
             Status::Optimized => {}
             Status::Unchanged(reason) => {
                 match reason {
                     Reason::Gif(_) | Reason::Tiff(TiffReason::NotSmaller) => {}
-                    Reason::Tiff(TiffReason::Damaged(_)) => return Ok(None),
+                    Reason::Tiff(TiffReason::Damaged(_) | TiffReason::Kind(FileKind::ImageJStack)) => return Ok(None),
                     _ if is_ordered => return Ok(None),
                     reason => warnings.push(Warning::Copied(reason)),
                 }

@@ -173,7 +173,7 @@ impl Guard {
 }
 
 /// Lays a failure at the door of the input at `path`, unless another file failed.
-fn of_input(path: &Path, error: Error) -> Error {
+pub(crate) fn of_input(path: &Path, error: Error) -> Error {
     match error {
         Error::Write { .. } | Error::ReadBack { .. } => error,
         Error::Refused(refusal) => Refusal { input: Some(path.into()), ..refusal }.into(),

@@ -1,5 +1,6 @@
 //! Converting files: `imgpack-convert` makes the pictures, and this gives them paths and atomic writes.
 
+mod cloud;
 mod content;
 pub(crate) mod encode;
 pub(crate) mod inputs;
@@ -13,7 +14,7 @@ use imgpack_convert::shared::Purpose;
 use imgpack_core::Source;
 
 use crate::output::Output;
-use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Warning};
+use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Readers, Tiles, Warning};
 pub use encode::Chosen;
 use encode::{Encode, Encoded};
 use inputs::{Guard, Inputs};
@@ -127,12 +128,35 @@ pub(crate) fn validate(options: &Options, format: Format) -> Result<(), Error> {
     Ok(())
 }
 
+fn validate_cog(edits: &Edits, options: &Options, format: Format) -> Result<(), Error> {
+    let fault = if !edits.cog {
+        return Ok(());
+    } else if format != Format::Tiff {
+        format!("is a TIFF, and not a {format}")
+    } else if options.tiles == Tiles::None {
+        "is in tiles, and not in strips".into()
+    } else if options.readers == Readers::Old {
+        "is for modern readers, and cannot be careful of old ones".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::InvalidRequest(format!("a Cloud Optimized GeoTIFF (cog) {fault}")))
+}
+
 /// `options`, with the defaults for these `inputs`.
 fn options_for(inputs: &Inputs, format: Format, mut options: Options) -> Options {
     if inputs.has_video() && format == Format::Gif && !options.loss.is_asked() {
         options.loss.quality = Some(VIDEO_QUALITY);
     }
     options
+}
+
+/// Whether the pictures stay as they are. A COG's filter is that of its overviews.
+fn is_unedited(edits: &Edits) -> bool {
+    let mut none = Edits::default();
+    none.cog = edits.cog;
+    none.filter = edits.filter.filter(|_| edits.cog);
+    *edits == none
 }
 
 fn purpose_of(format: Format, options: &Options) -> Option<Purpose> {
@@ -154,6 +178,7 @@ impl Job<'_> {
         self.run(|monitor| {
             let options = self.options;
             validate(&options, format)?;
+            validate_cog(edits, &options, format)?;
             if edits.shrink && options.loss.max_size.is_none() {
                 return Err(Error::InvalidRequest("there is no size limit (max-size) to shrink it to".into()));
             }
@@ -170,13 +195,14 @@ impl Job<'_> {
             let encode = Encode {
                 inputs: &inputs,
                 film: inputs.film(edits, purpose_of(format, &options), monitor)?,
-                is_whole: *edits == Edits::default(),
+                is_whole: is_unedited(edits),
                 format,
                 options,
             };
             let mut output = Output::create(destination, inputs.metadata.as_ref())?;
             let encoded = match Freedom::of(edits, &encode) {
                 Some(freedom) => shrink::run(encode, freedom, &mut output.file, monitor),
+                None if edits.cog => cloud::run(encode, edits.filter, &mut output.file, monitor),
                 None => encode.run(&mut output.file, monitor),
             };
             let encoded = encoded.map_err(|error| error.at(&output.name))?;
@@ -204,6 +230,7 @@ impl Job<'_> {
         self.run(|monitor| {
             let options = self.options;
             validate(&options, format)?;
+            validate_cog(edits, &options, format)?;
             if edits.shrink {
                 return Err(Error::InvalidRequest(
                     "only one file can be shrunk to fit, not a file for each picture".into(),
@@ -236,7 +263,12 @@ impl Job<'_> {
                 let path = path_of(finished.len());
                 let mut output = Output::create(Destination::File(&path), inputs.metadata.as_ref())?;
                 let encode = Encode { inputs: &inputs, film: still, is_whole: false, format, options };
-                let encoded = encode.run(&mut output.file, monitor.part(1.0 / pictures as f64));
+                let monitor = monitor.part(1.0 / pictures as f64);
+                let encoded = if edits.cog {
+                    cloud::run(encode, edits.filter, &mut output.file, monitor)
+                } else {
+                    encode.run(&mut output.file, monitor)
+                };
                 let encoded = encoded.map_err(|error| error.at(&path))?;
                 let both = converted.reached.into_iter().chain(encoded.reached);
                 converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));

@@ -167,6 +167,8 @@ impl Step for Render {
         };
         metadata.meaning.clear();
         metadata.display_range = None;
+        metadata.lose_verbatim();
+        metadata.plane.iter_mut().for_each(|plane| plane.is_remapped = true);
         metadata.tags.retain(|(tag, _)| !OF_THE_SAMPLES.contains(tag));
         if conversion.is_some() || Numbers::of(picture).is_some_and(|numbers| numbers.photometric > 2) {
             metadata.icc_profile = None;

@@ -2,8 +2,8 @@
 
 use imgpack_tiff::{SampleFormat, tag};
 
-use crate::edit::resize::GDAL_NO_DATA;
-use crate::picture::{Model, Picture};
+use crate::picture::{Model, Picture, number_of};
+use crate::source::tiff::GDAL_NO_DATA;
 
 const YCBCR_COEFFICIENTS: u16 = 529;
 const REFERENCE_BLACK_WHITE: u16 = 532;
@@ -61,10 +61,10 @@ impl<'a> Numbers<'a> {
         let extras = integers(tag::EXTRA_SAMPLES).filter(|_| matches!(picture.model, Model::TiffOnly(_)));
         let extras = extras.unwrap_or(if channels == colours + 1 { vec![2] } else { Vec::new() });
         let extra = extras.iter().position(|kind| matches!(kind, 1 | 2));
-        let text = picture.metadata.tags.iter().find(|(tag, _)| *tag == GDAL_NO_DATA);
-        let no_data = text.and_then(|(_, text)| {
-            str::from_utf8(text.as_bytes()).ok()?.trim_end_matches('\0').trim().parse::<f64>().ok()
-        });
+        let no_data = picture
+            .metadata
+            .tag(GDAL_NO_DATA)
+            .and_then(|text| str::from_utf8(text.as_bytes()).ok()?.trim_end_matches('\0').trim().parse::<f64>().ok());
         let is_single = picture.format == SampleFormat::Float && picture.layout.bits == 32;
         (is_readable && channels >= colours).then(|| Self {
             picture,
@@ -101,16 +101,7 @@ impl<'a> Numbers<'a> {
         if format == SampleFormat::Unsigned && layout.bits <= 16 {
             return row.extend(self.picture.values(y, 0..width).map(f64::from));
         }
-        let number = |bytes: &[u8]| {
-            let raw = bytes.iter().rev().fold(0, |raw, &byte| raw << 8 | u64::from(byte));
-            match (format, layout.bits) {
-                (SampleFormat::Float, 16) => half::f16::from_bits(raw as u16).into(),
-                (SampleFormat::Float, 32) => f32::from_bits(raw as u32).into(),
-                (SampleFormat::Float, _) => f64::from_bits(raw),
-                (SampleFormat::Signed, bits) => ((raw << (64 - bits)) as i64 >> (64 - bits)) as f64,
-                _ => raw as f64,
-            }
-        };
+        let number = |bytes| number_of(bytes, format);
         row.extend(self.picture.samples[self.picture.span(y, 0..width)].chunks_exact(layout.bits / 8).map(number));
     }
 }

@@ -1,37 +1,35 @@
-//! TIFFs: which pages are the file's pictures, and what their samples mean.
+//! TIFFs: which pages are the file's pictures, and what goes with each.
 
-mod jpeg;
+mod foreign;
+mod model;
 mod tags;
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use imgpack_core::{Area, Limits};
+use imgpack_tiff::shared::{Portable, REDUCED};
 use imgpack_tiff::{Content, Obstacle, Page, Place, Salvaged, SampleFormat, Source, Tiff, Value, tag};
 
 use super::Depth;
 use super::{Clip, Entry, Index, pages};
-use crate::Error;
+use crate::edit::Change;
 use crate::error::{changed, contained};
-use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Picture, admit_deep, check_size};
+use crate::picture::{Affine, GEO_TAGS, Layout, Metadata, Picture, admit_deep, check_size};
+use crate::stack::{Plane, Stack};
+use crate::{Error, Target};
+use foreign::{JPEG, WEBP};
+use model::model;
+pub(crate) use model::{LAB, OTHER_SPACE};
 use tags::Fields;
+pub(crate) use tags::{GDAL_NO_DATA, PAGE_NUMBER};
 
 const PHOTOMETRIC_YCBCR: u64 = 6;
-pub(crate) use tags::PLACE_ON_EARTH;
-
-/// The bits of NewSubfileType for an overview and for a mask.
-const REDUCED: u64 = 0b001;
-const MASK: u64 = 0b100;
-
-const JPEG: u64 = 7;
 
 /// Fewer unreferenced bytes for each page are alignment.
 const MAX_PADDING: u64 = 32;
 
-pub(crate) const LAB: &str = "Lab samples";
-pub(crate) const OTHER_SPACE: &str = "samples in this colour space";
-
-const READABLE: &str = "uncompressed, PackBits, LZW, Deflate, fax, JPEG, ZSTD and LZMA";
+const READABLE: &str = "uncompressed, PackBits, LZW, Deflate, fax, JPEG, WebP, ZSTD and LZMA";
 
 /// A picture of the file.
 #[derive(Clone, Copy)]
@@ -40,52 +38,94 @@ struct Chosen {
     /// The thumbnail in the main chain that the page stands behind, if it does.
     front: Option<usize>,
     is_secondary: bool,
+    /// The number of the picture that is its mask.
+    mask: Option<usize>,
 }
 
 /// An open TIFF, with its pictures in the order of the main chain.
 pub(crate) struct Document<'a> {
     pub(crate) tiff: Tiff<'a>,
     pictures: Vec<Chosen>,
+    pub(crate) stack: Option<Arc<Stack>>,
+    portable: OnceLock<Portable>,
     unreferenced: u64,
     file_len: u64,
 }
 
 impl<'a> Document<'a> {
     pub(crate) fn open(source: &'a dyn Source) -> Result<Self, Error> {
-        let tiff = Tiff::open(source)?;
+        let mut tiff = Tiff::open(source)?;
+        let usage = tiff.usage()?;
+        let mut unreferenced =
+            usage.iter().find(|(content, _)| *content == Content::Unreferenced).map_or(0, |part| part.1);
+        let stack = tiff.pages().first().map(|first| Stack::of(&tiff, first)).transpose()?.flatten();
+        if let Some(planes) =
+            stack.as_ref().and_then(Stack::imagej_planes).filter(|&planes| planes > tiff.pages().len())
+        {
+            unreferenced = unreferenced.saturating_sub(tiff.add_implicit_planes(planes)?);
+        }
         let indexes: HashMap<Place, usize> = tiff.pages().iter().map(Page::place).zip(0..).collect();
         let mut pictures = Vec::new();
         for (index, page) in tiff.pages().iter().enumerate().filter(|(_, page)| matches!(page.place(), Place::Page(_)))
         {
-            let role = Fields { tiff: &tiff, page }.number(tag::NEW_SUBFILE_TYPE)?.unwrap_or(0);
+            let role = tiff.role_of(page)?;
             let behind = if role & REDUCED != 0 { full_picture_behind(&tiff, page, &indexes)? } else { None };
             pictures.push(match behind {
-                Some(full) => Chosen { page: full, front: Some(index), is_secondary: false },
-                None => Chosen { page: index, front: None, is_secondary: role & (REDUCED | MASK) != 0 },
+                Some(full) => Chosen { page: full, front: Some(index), is_secondary: false, mask: None },
+                // The main chain comes first among the pages, so a page's index is its picture's number.
+                None => Chosen { page: index, front: None, is_secondary: role != 0, mask: tiff.mask_of(index)? },
             });
         }
         // A file of overviews alone still has a picture.
         if pictures.iter().all(|chosen| chosen.is_secondary) {
             pictures.iter_mut().take(1).for_each(|first| first.is_secondary = false);
         }
-        let usage = tiff.usage()?;
-        let unreferenced = usage.iter().find(|(content, _)| *content == Content::Unreferenced).map_or(0, |part| part.1);
-        Ok(Self { tiff, pictures, unreferenced, file_len: source.size().map_err(Error::Read)? })
+        let file_len = source.size().map_err(Error::Read)?;
+        Ok(Self { tiff, pictures, stack: stack.map(Arc::new), portable: OnceLock::new(), unreferenced, file_len })
     }
 
-    pub(crate) fn into_clip(self: Arc<Self>, limits: Limits) -> Box<dyn Clip + 'a> {
+    /// Of an upright picture that holds the `crop`, only that is decoded.
+    pub(crate) fn into_clip(self: Arc<Self>, crop: Option<Area>, limits: Limits) -> Box<dyn Clip + 'a> {
         pages(self.pictures.len(), move |number| {
-            self.admit(number, limits)?;
-            self.picture(number)
+            let whole = self.size(number)?;
+            let is_part = |area: &Area| !area.is_empty() && whole.contains(*area) && *area != whole;
+            match crop.filter(is_part) {
+                Some(area) if self.metadata(number)?.orientation.is_none() => {
+                    self.admit(number, area, limits)?;
+                    self.cropped(number, area)
+                }
+                _ => {
+                    self.admit(number, whole, limits)?;
+                    self.picture(number)
+                }
+            }
         })
     }
 
-    /// Refuses a page that is past the caller's `limits`, before it is decoded.
-    pub(crate) fn admit(&self, number: usize, limits: Limits) -> Result<(), Error> {
-        let raster = self.page(number)?.raster();
-        let pixel_bits =
-            raster.map_or(0, |raster| usize::from(raster.samples_per_pixel) * usize::from(raster.bits_per_sample));
-        admit_deep(self.size(number)?, pixel_bits, limits)
+    /// Refuses a page that is past the caller's `limits`, before `area` of it is decoded.
+    pub(crate) fn admit(&self, number: usize, area: Area, limits: Limits) -> Result<(), Error> {
+        limits.check_pixels(self.size(number)?)?;
+        let pixel_bits = self.page(number)?.raster().map_or(0, |raster| Layout::of(raster).pixel_bits());
+        admit_deep(area, pixel_bits, limits)
+    }
+
+    pub(crate) fn picture_count(&self) -> usize {
+        self.pictures.len()
+    }
+
+    /// The number of the picture that is the mask of this one.
+    pub(crate) fn mask_of(&self, number: usize) -> Option<usize> {
+        self.pictures.get(number)?.mask
+    }
+
+    /// A part of a picture is read quickest if it starts at a multiple of so many rows.
+    pub(crate) fn rows_read_together(&self, number: usize) -> Result<usize, Error> {
+        let fields = Fields { tiff: &self.tiff, page: self.page(number)? };
+        if fields.number(tag::COMPRESSION)?.is_none_or(|codec| codec == 1) {
+            return Ok(1);
+        }
+        let rows = fields.number(tag::TILE_LENGTH)?.or(fields.number(tag::ROWS_PER_STRIP)?).unwrap_or(u64::MAX);
+        Ok(rows.min(self.size(number)?.height as u64).max(1) as usize)
     }
 
     pub(crate) fn size(&self, number: usize) -> Result<Area, Error> {
@@ -102,18 +142,38 @@ impl<'a> Document<'a> {
         self.pictures.iter().any(|chosen| foreign_codec(&self.tiff.pages()[chosen.page]).is_some())
     }
 
+    /// What the tags of `page` itself say.
+    pub(crate) fn tags_of(&self, page: &Page) -> Result<Metadata, Error> {
+        let portable = match self.portable.get() {
+            Some(&portable) => portable,
+            None => self.tiff.portable_tags().inspect(|&portable| _ = self.portable.set(portable))?,
+        };
+        Fields { tiff: &self.tiff, page }.metadata(portable, self.stack.is_some())
+    }
+
+    /// All but its mask.
     pub(crate) fn metadata(&self, number: usize) -> Result<Metadata, Error> {
         let page = self.page(number)?;
-        let mut metadata = Fields { tiff: &self.tiff, page }.metadata()?;
+        let mut metadata = self.tags_of(page)?;
+        let plane = |stack| Plane { stack, placement: Affine::IDENTITY, is_remapped: false };
+        metadata.plane = self.stack.clone().map(plane);
+        if self.mask_of(number).is_some() {
+            metadata.keep_in(Some(Target::Tiff), "the mask");
+        }
+        if let Some(full) = self.tiff.picture_of_overview(self.pictures[number].page)? {
+            self.place_overview(page, &self.tiff.pages()[full], &mut metadata)?;
+        }
         if let Some(front) = self.pictures[number].front {
             // Such files describe the picture in the thumbnail's directory.
-            let front = Fields { tiff: &self.tiff, page: &self.tiff.pages()[front] }.metadata()?;
+            let front = self.tags_of(&self.tiff.pages()[front])?;
             metadata.icc_profile = metadata.icc_profile.or(front.icc_profile);
             metadata.orientation = metadata.orientation.or(front.orientation);
             metadata.lose("the thumbnail");
-            let is_own = |tag: u16| metadata.tags.iter().any(|(own, _)| *own == tag);
+            let is_own = |tag: u16| metadata.tag(tag).is_some();
             let inherited: Vec<(u16, Value)> = front.tags.into_iter().filter(|(tag, _)| !is_own(*tag)).collect();
             metadata.tags.extend(inherited);
+            // The picture's own come last, and so prevail.
+            metadata.verbatim.splice(0..0, front.verbatim);
             metadata.others.extend(front.others.into_iter().filter(|other| other.name != "SubIFDs"));
         }
         // Some microscope formats keep all planes but the first where no directory points.
@@ -124,20 +184,53 @@ impl<'a> Document<'a> {
         Ok(metadata)
     }
 
-    pub(crate) fn picture(&self, number: usize) -> Result<Picture, Error> {
-        contained(|| self.decode(number))
+    /// An overview has no place on earth of its own, but covers that of the `full` picture.
+    fn place_overview(&self, overview: &Page, full: &Page, metadata: &mut Metadata) -> Result<(), Error> {
+        let mut tags = self.tags_of(full)?.tags;
+        tags.retain(|(tag, _)| GEO_TAGS.contains(tag));
+        if !tags.is_empty() && GEO_TAGS.iter().all(|&tag| metadata.tag(tag).is_none()) {
+            metadata.tags.append(&mut tags);
+            metadata.keep_in(Some(Target::Tiff), "georeferencing");
+            metadata.move_georeference(Affine::of_resizing(self.tiff.size_of(full)?, self.tiff.size_of(overview)?));
+        }
+        Ok(())
     }
 
-    fn decode(&self, number: usize) -> Result<Picture, Error> {
+    /// A picture with its mask.
+    pub(crate) fn picture(&self, number: usize) -> Result<Picture, Error> {
+        let whole = self.size(number)?;
+        self.with_mask(number, whole, self.part(number, whole)?)
+    }
+
+    fn cropped(&self, number: usize, area: Area) -> Result<Picture, Error> {
+        let part = self.part(number, area)?;
+        let Area { width, height, .. } = self.size(number)?;
+        let uncropped = part.like(Picture::of(width, height, part.layout, Vec::new()));
+        let metadata = Metadata { is_cropped: true, ..Change::cropping(area).metadata_after(&uncropped) };
+        self.with_mask(number, area, Picture { metadata: Arc::new(metadata), ..part })
+    }
+
+    fn with_mask(&self, number: usize, area: Area, mut picture: Picture) -> Result<Picture, Error> {
+        if let Some(mask) = self.mask_of(number) {
+            Arc::make_mut(&mut picture.metadata).mask = Some(Arc::new(self.part(mask, area)?));
+        }
+        Ok(picture)
+    }
+
+    /// The samples of `area`, with the metadata of the whole picture.
+    pub(crate) fn part(&self, number: usize, area: Area) -> Result<Picture, Error> {
+        contained(|| self.decode(number, area))
+    }
+
+    fn decode(&self, number: usize, area: Area) -> Result<Picture, Error> {
         let page = self.page(number)?;
         let fields = Fields { tiff: &self.tiff, page };
         let mut metadata = self.metadata(number)?;
         let mut photometric = fields.number(tag::PHOTOMETRIC_INTERPRETATION)?;
         let mut picture = match foreign_codec(page) {
-            None => self.samples(page, &mut metadata)?,
-            Some(JPEG) => {
-                jpeg::read(&fields, self.file_len, &mut photometric, &mut metadata).map_err(|error| at(page, error))?
-            }
+            None => self.samples(page, area, &mut metadata)?,
+            Some(JPEG | WEBP) => foreign::read(&fields, area, self.file_len, &mut photometric, &mut metadata)
+                .map_err(|error| at(page, error))?,
             Some(_) => {
                 let place = page.place();
                 let codec = page.codec_name();
@@ -150,14 +243,14 @@ impl<'a> Document<'a> {
         Ok(Picture { metadata: Arc::new(metadata), ..picture })
     }
 
-    fn samples(&self, page: &Page, metadata: &mut Metadata) -> Result<Picture, Error> {
+    fn samples(&self, page: &Page, area: Area, metadata: &mut Metadata) -> Result<Picture, Error> {
         let raster = page.raster()?;
-        let (width, height) = (raster.width as usize, raster.height as usize);
-        let layout = Layout { channels: raster.samples_per_pixel.into(), bits: raster.bits_per_sample.into() };
+        let Area { width, height, .. } = area;
+        let layout = Layout::of(raster);
         let bytes = check_size(width, height, layout).map_err(|error| at(page, error))?;
         // Tiles are padded, but not to many times the picture.
         let Salvaged { samples, damage, .. } =
-            self.tiff.salvage(page, (bytes as u64).saturating_mul(4).max(1 << 30))?;
+            self.tiff.salvage_area(page, area, (bytes as u64).saturating_mul(4).max(1 << 30))?;
         metadata.damage = damage.map(|damage| damage.to_string());
         // Every pixel now has its own chroma, and without this tag a reader takes them to share it.
         if (Fields { tiff: &self.tiff, page }).number(tag::PHOTOMETRIC_INTERPRETATION)? == Some(PHOTOMETRIC_YCBCR) {
@@ -186,8 +279,7 @@ pub(crate) fn foreign_codec(page: &Page) -> Option<u64> {
 fn full_picture_behind(tiff: &Tiff, thumbnail: &Page, indexes: &HashMap<Place, usize>) -> Result<Option<usize>, Error> {
     for offset in tiff.tag(thumbnail, tag::SUB_IFDS)?.iter().flat_map(Value::integers) {
         let Some(&index) = indexes.get(&Place::Directory(offset)) else { continue };
-        let role = Fields { tiff, page: &tiff.pages()[index] }.number(tag::NEW_SUBFILE_TYPE)?.unwrap_or(0);
-        if role & (REDUCED | MASK) == 0 {
+        if tiff.role_of(&tiff.pages()[index])? == 0 {
             return Ok(Some(index));
         }
     }
@@ -197,6 +289,8 @@ fn full_picture_behind(tiff: &Tiff, thumbnail: &Page, indexes: &HashMap<Place, u
 pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let document = Document::open(source)?;
     let entry = |chosen: &Chosen| Entry { is_secondary: chosen.is_secondary, ..Entry::default() };
+    let mut entries: Vec<Entry> = document.pictures.iter().map(entry).collect();
+    document.pictures.iter().filter_map(|chosen| chosen.mask).for_each(|mask| entries[mask].is_mask = true);
     let broken_off = document.tiff.damage().map(|damage| imgpack_tiff::Error::from(damage.clone()).into());
     let depth_of = |page: &Page| match page.raster().map(|raster| (raster.sample_format, raster.bits_per_sample)) {
         Ok((SampleFormat::Unsigned, 1 | 2 | 4 | 8)) | Err(_) => Depth::Ordinary,
@@ -204,55 +298,9 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
         Ok(_) => Depth::Measured,
     };
     let depth = document.tiff.pages().iter().map(depth_of).max().unwrap_or(Depth::Ordinary);
-    Ok(Index { entries: document.pictures.iter().map(entry).collect(), plays: None, broken_off, depth })
+    Ok(Index { entries, plays: None, broken_off, depth })
 }
 
-pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
-    Ok(Arc::new(Document::open(source)?).into_clip(limits))
-}
-
-fn model(fields: &Fields, picture: &Picture, photometric: Option<u64>) -> Result<Model, Error> {
-    let Layout { channels, bits } = picture.layout;
-    let photometric = photometric.unwrap_or(if channels < 3 { 1 } else { 2 });
-    let colours = if photometric == 2 { 3 } else { 1 };
-    // Alpha that is all or nothing reads the same whether or not it is premultiplied.
-    let is_binary = || {
-        let mut all = (0..picture.height).flat_map(|y| picture.colours(y, 0..picture.width));
-        all.all(|colour| colour[3] == OPAQUE || colour == [0; 4])
-    };
-    Ok(Model::TiffOnly(match (photometric, fields.number(tag::EXTRA_SAMPLES)?) {
-        _ if picture.format == SampleFormat::Float => "floating-point samples",
-        _ if picture.format != SampleFormat::Unsigned => "signed samples",
-        (3, _) if channels == 1 && bits <= 16 => return palette(fields, bits).map(Model::Palette),
-        (5, _) => "CMYK samples",
-        (6, _) => "YCbCr samples",
-        (8..=10, _) => LAB,
-        (3.., _) => OTHER_SPACE,
-        _ if !matches!(bits, 1 | 2 | 4 | 8 | 16) => "samples of other than 1, 2, 4, 8 or 16 bits",
-        _ if !(colours..=colours + 1).contains(&channels) => "extra channels",
-        (_, Some(0)) if channels > colours => "extra channels",
-        (_, Some(1)) if channels > colours && (photometric == 0 || !is_binary()) => "premultiplied alpha",
-        (0, _) => return Ok(Model::Inverted),
-        _ => return Ok(Model::Direct),
-    }))
-}
-
-fn palette(fields: &Fields, bits: usize) -> Result<Vec<Colour>, Error> {
-    let count = 1 << bits;
-    let map = fields.value(tag::COLOR_MAP)?;
-    let values: Vec<u16> = map.iter().flat_map(Value::integers).map(|value| value as u16).collect();
-    if values.len() < 3 * count {
-        return Err(Error::Decode(format!("{}: its colour map is missing or too short", fields.page.place())));
-    }
-    // Writers store 8-bit colours unscaled, or in the high byte, as well as in full.
-    let scale: fn(u16) -> u16 = match values.iter().fold(0, |all, value| all | value) {
-        ..256 => |value| value * 257,
-        all if all % 256 == 0 => |value| value / 256 * 257,
-        _ => |value| value,
-    };
-    let colour = |index: usize| {
-        let [red, green, blue] = [0, 1, 2].map(|channel| scale(values[channel * count + index]));
-        [red, green, blue, OPAQUE]
-    };
-    Ok((0..count).map(colour).collect())
+pub(crate) fn open(source: &dyn Source, crop: Option<Area>, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
+    Ok(Arc::new(Document::open(source)?).into_clip(crop, limits))
 }

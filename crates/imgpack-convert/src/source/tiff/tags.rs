@@ -1,18 +1,25 @@
 //! The tags of a page, and which of them go along with its picture.
 
-use imgpack_tiff::{Page, Tiff, Value, tag};
+use imgpack_tiff::shared::Portable;
+use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
-use crate::picture::{Metadata, Resolution};
+use crate::picture::{GEO_TAGS, Metadata, Resolution, Verbatim};
+use crate::stack::IMAGEJ_TAGS;
 use crate::{Error, Target};
 
 /// Tags that say what the samples mean. Other formats say the same in their own way.
 const MEANING: [u16; 4] = [tag::PHOTOMETRIC_INTERPRETATION, tag::COLOR_MAP, tag::EXTRA_SAMPLES, tag::SAMPLE_FORMAT];
 
-/// Tags that tie pixels to places, and that a crop or another size would make wrong.
-pub(crate) const PLACE_ON_EARTH: [u16; 8] = [286, 287, 33550, 33922, 34264, 34735, 34736, 34737];
+pub(crate) const GDAL_NO_DATA: u16 = 42113;
+pub(crate) const PAGE_NUMBER: u16 = 297;
 
-/// Such a description is about the whole of its file, and would be wrong in another.
+/// Photoshop's layers, whose numbers are in the byte order of their file.
+const LAYERS: u16 = 37724;
+
+/// Such a description is about the whole of its file. Only a [`Stack`](crate::stack::Stack) can take it to another.
 const STACK_DESCRIPTIONS: [&[u8]; 5] = [b"ImageJ=", b"<", b"{", b"Aperio ", b"state."];
+
+const OTHER_TAGS: &str = "other TIFF tags";
 
 const MIN_SAMPLE_VALUE: u16 = 280;
 const MAX_SAMPLE_VALUE: u16 = 281;
@@ -23,6 +30,10 @@ enum Fate {
     Understood,
     /// Its value is copied into a TIFF. It has this name.
     Copied(&'static str),
+    /// The same, if the picture is not edited.
+    Verbatim(&'static str),
+    /// The same, if the file shows no sign of holding offsets in its tags.
+    Unknown,
     Lost(&'static str),
 }
 
@@ -38,14 +49,14 @@ fn fate_of(number: u16) -> Fate {
         }
         tag::XMP => Fate::Copied("XMP"),
         33723 => Fate::Copied("IPTC"),
-        33550 | 33922 | 34264 | 34735..=34737 => Fate::Copied("georeferencing"),
+        _ if GEO_TAGS.contains(&number) => Fate::Copied("georeferencing"),
         42112 | 42113 => Fate::Copied("GDAL's metadata"),
-        297 => Fate::Lost("page numbers (PageNumber)"),
+        PAGE_NUMBER => Fate::Copied("page numbers (PageNumber)"),
         tag::SUB_IFDS => Fate::Lost("SubIFDs"),
-        tag::EXIF_IFD => Fate::Lost("Exif"),
-        tag::GPS_IFD => Fate::Lost("GPS"),
-        34377 | 37724 => Fate::Lost("Photoshop data"),
-        _ => Fate::Lost("other TIFF tags"),
+        tag::EXIF_IFD => Fate::Verbatim("Exif"),
+        tag::GPS_IFD => Fate::Verbatim("GPS"),
+        34377 | LAYERS => Fate::Verbatim("Photoshop data"),
+        _ => Fate::Unknown,
     }
 }
 
@@ -63,7 +74,8 @@ impl Fields<'_> {
         Ok(self.value(tag)?.and_then(|value| value.integers().next()))
     }
 
-    pub(super) fn metadata(&self) -> Result<Metadata, Error> {
+    /// `is_stack` if ImageJ's tags and the description are taken care of.
+    pub(super) fn metadata(&self, portable: Portable, is_stack: bool) -> Result<Metadata, Error> {
         let fraction = |tag| self.value(tag).map(|value| value?.as_rational());
         let unit = self.number(tag::RESOLUTION_UNIT)?;
         let orientation = self.number(tag::ORIENTATION)?.filter(|turn| (2..=8).contains(turn));
@@ -80,11 +92,18 @@ impl Fields<'_> {
                 metadata.meaning.push((number, value));
             }
         }
+        if self.number(tag::ORIENTATION)? == Some(1) {
+            metadata.tags.push((tag::ORIENTATION, Value::shorts(&[1])));
+        }
         for number in self.tiff.tags(self.page) {
             match fate_of(number) {
                 Fate::Understood => {}
+                Fate::Unknown if is_stack && IMAGEJ_TAGS.contains(&number) => {}
+                Fate::Unknown if portable == Portable::Known => metadata.lose(OTHER_TAGS),
+                Fate::Unknown => self.copy_verbatim(number, OTHER_TAGS, portable, &mut metadata)?,
+                Fate::Verbatim(name) => self.copy_verbatim(number, name, portable, &mut metadata)?,
                 Fate::Lost(name) => metadata.lose(name),
-                Fate::Copied(name) => self.copy(number, name, &mut metadata)?,
+                Fate::Copied(name) => self.copy(number, name, is_stack, &mut metadata)?,
             }
         }
         Ok(metadata)
@@ -101,13 +120,36 @@ impl Fields<'_> {
         Ok(range.map(<[f64; 2]>::from).filter(|[least, most]| least < most && (most - least).is_finite()))
     }
 
-    fn copy(&self, number: u16, name: &'static str, metadata: &mut Metadata) -> Result<(), Error> {
-        let describes_stack =
-            |value: &Value| STACK_DESCRIPTIONS.iter().any(|start| value.as_bytes().starts_with(start));
+    fn copy_verbatim(
+        &self,
+        number: u16,
+        name: &'static str,
+        portable: Portable,
+        metadata: &mut Metadata,
+    ) -> Result<(), Error> {
+        let mut left_out = Vec::new();
+        let value = match number {
+            tag::EXIF_IFD | tag::GPS_IFD => self.tiff.child(self.page, number, portable, &mut left_out)?,
+            LAYERS if self.tiff.byte_order() == ByteOrder::Big => None,
+            tag::MAKER_NOTE if portable != Portable::All => None,
+            _ => self.value(number)?.filter(|value| value.can_be_set(number)),
+        };
+        for tag in left_out {
+            metadata.lose(if tag == tag::MAKER_NOTE { "the MakerNote".into() } else { format!("tag {tag} of {name}") });
+        }
+        metadata.keep_in(value.as_ref().map(|_| Target::Tiff), name);
+        metadata.verbatim.extend(value.map(|value| Verbatim { tag: number, value, name }));
+        Ok(())
+    }
+
+    fn copy(&self, number: u16, name: &'static str, is_stack: bool, metadata: &mut Metadata) -> Result<(), Error> {
+        let describes_stack = |value: &Value| {
+            STACK_DESCRIPTIONS.iter().any(|start| value.as_bytes().trim_ascii_start().starts_with(start))
+        };
         match self.value(number)? {
             None => metadata.lose(name),
             Some(value) if number == tag::IMAGE_DESCRIPTION && describes_stack(&value) => {
-                metadata.lose("the description of the stack");
+                metadata.keep_in(is_stack.then_some(Target::Tiff), "the description of the stack");
             }
             Some(value) => {
                 metadata.keep_in(Some(Target::Tiff), name);

@@ -9,10 +9,13 @@ use serde_json::json;
 
 use super::Arguments;
 use super::schedule::{Fault, Outcome};
-use super::summary::{Summary, change, contents};
+use super::summary::{Summary, change, contents, modern_hint};
 use super::tasks::{Target, Task};
 use crate::advice::Message;
 use crate::terminal::{Failure, size, to_stderr, to_stdout};
+
+/// For a single file, what `--modern` would add is told from this share of it on.
+const WORTH_A_LINE: f64 = 0.1;
 
 pub struct Reporter<'a> {
     arguments: &'a Arguments,
@@ -126,6 +129,8 @@ impl<'a> Reporter<'a> {
         }
         if !self.arguments.json {
             self.say(format_args!("{path}: {line}, {:.2} s", time.as_secs_f64()));
+            let hint = modern_hint(report.modern_saving, report.bytes_out, WORTH_A_LINE).filter(|_| !self.is_batch);
+            hint.into_iter().for_each(|hint| self.say(hint));
         }
     }
 

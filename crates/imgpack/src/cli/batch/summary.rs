@@ -121,16 +121,17 @@ impl Summary {
                 lines.extend((paths.len() > listed).then(|| format!("    and {} more", paths.len() - listed)));
             }
         }
-        let share = self.modern_saving as f64 / self.bytes_out.max(1) as f64;
-        if share >= WORTH_KNOWING {
-            lines.push(format!(
-                "  --modern would save about {} more ({:.0}%), for libtiff, GDAL and tifffile with imagecodecs",
-                size(self.modern_saving),
-                100.0 * share
-            ));
-        }
+        lines.extend(modern_hint(self.modern_saving, self.bytes_out, WORTH_KNOWING));
         lines
     }
+}
+
+/// What `--modern` would save of so many `bytes`, if that is the `least` share or more.
+pub fn modern_hint(saving: u64, bytes: u64, least: f64) -> Option<String> {
+    let share = saving as f64 / bytes.max(1) as f64;
+    let readers = "libtiff, GDAL and tifffile with imagecodecs";
+    (share >= least)
+        .then(|| format!("  --modern would save about {} more ({:.0}%), for {readers}", size(saving), 100.0 * share))
 }
 
 pub fn change(before: u64, after: u64) -> String {

@@ -46,9 +46,12 @@ pub struct EditFlags {
     /// How a picture meets --width and --height, or pictures of another size
     #[arg(long, value_name = "HOW", value_parser = one_of(FITS))]
     fit: Option<Fit>,
-    /// How to resize; nearest keeps pixel art sharp
+    /// How to resize, and to make overviews; nearest keeps pixel art and labels sharp
     #[arg(long, value_name = "NAME", value_parser = one_of(FILTERS))]
     filter: Option<Filter>,
+    /// Make a Cloud Optimized GeoTIFF, with overviews and tiles of 512
+    #[arg(long)]
+    cog: bool,
     /// With --max-size, lower the width and the frame rate to keep the quality [default for a video]
     #[arg(long, requires = "max_size")]
     shrink: bool,
@@ -104,6 +107,7 @@ impl EditFlags {
         edits.flip = self.flip;
         edits.filter = self.filter;
         edits.shrink = self.shrink;
+        edits.cog = self.cog;
         edits.background = self.background;
         edits.matte = self.matte;
         edits.levels = self.levels;

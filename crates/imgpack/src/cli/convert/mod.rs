@@ -26,6 +26,7 @@ Examples:
   imgpack convert demo.mp4 --max-size 2M -o demo.gif    chooses a width and a rate that fit
   imgpack convert clip.mov --start 2 --end 5 --width 128 --height 128 --fit cover --bounce -o emoji.gif
   imgpack convert scan.png -o scan.tif
+  imgpack convert map.tif --cog -o web.tif              tiles and overviews, for the web
   imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
   imgpack convert stack.tif --page 0 -o first.png
   imgpack convert page*.png -o book.tif

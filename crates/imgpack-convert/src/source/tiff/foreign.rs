@@ -1,6 +1,6 @@
-//! Pages in JPEG. Each strip or tile is a JPEG of its own, which may leave its tables to the page.
+//! Pages in JPEG or WebP. Each strip or tile is a file of its own. A JPEG may leave its tables to the page.
 
-use imgpack_core::{Area, most_sample_bytes};
+use imgpack_core::{Area, Limits, most_sample_bytes};
 use imgpack_tiff::{Value, tag};
 use rayon::prelude::*;
 
@@ -9,6 +9,11 @@ use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
 use crate::picture::{Layout, Metadata, Picture};
 use crate::source::jpeg::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
+use crate::source::webp;
+
+/// Values of Compression.
+pub(super) const JPEG: u64 = 7;
+pub(super) const WEBP: u64 = 50001;
 
 const JPEG_TABLES: u16 = 347;
 
@@ -24,9 +29,10 @@ const BATCH: usize = 64;
 /// A JPEG may be padded to whole units of up to this many pixels a side.
 const LARGEST_UNIT: usize = 32;
 
-/// YCbCr is turned into RGB, and `photometric` and `metadata` then say so.
+/// Decodes `area` of the page. YCbCr is turned into RGB, and `photometric` and `metadata` then say so.
 pub(super) fn read(
     fields: &Fields,
+    area: Area,
     file_len: u64,
     photometric: &mut Option<u64>,
     metadata: &mut Metadata,
@@ -36,12 +42,12 @@ pub(super) fn read(
     let is_sparse = (0..fields.page.chunk_count()).any(|index| fields.page.is_sparse(index));
     let is_backed = is_sparse || pixels / MAX_PIXELS_PER_BYTE as u64 <= fields.page.stored_bytes().min(file_len);
     if fields.page.chunk_count() < grid.count() || !is_backed {
-        return Err(cut_off("JPEG"));
+        return Err(cut_off(fields.page.codec_name()));
     }
     if pixels > most_sample_bytes(file_len) {
         return Err(unsupported("TIFF", "it has more than the limit of a billion pixels and 4,096 for each byte"));
     }
-    let mut picture = Picture::blank(grid.whole.width, grid.whole.height, Layout { channels: grid.channels, bits: 8 })?;
+    let mut picture = Picture::blank(area.width, area.height, Layout { channels: grid.channels, bits: 8 })?;
     let is_ycbcr = *photometric == Some(YCBCR) && grid.channels == 3;
     if is_sparse {
         let grey = fields.tiff.sparse_value(fields.page)?.round() as u8;
@@ -53,8 +59,12 @@ pub(super) fn read(
     }
     let tables = fields.value(JPEG_TABLES)?;
     let tables = tables.as_ref().and_then(|tables| tables.as_bytes().strip_suffix(b"\xFF\xD9"));
+    let is_webp = fields.number(tag::COMPRESSION)? == Some(WEBP);
     let decode_chunk = |index: usize| {
         let chunk = fields.tiff.chunk(fields.page, index)?;
+        if is_webp {
+            return decode_webp(&chunk, &grid);
+        }
         let body =
             chunk.strip_prefix(b"\xFF\xD8").ok_or_else(|| damaged("JPEG", format!("strip or tile {index} is none")))?;
         let file = [tables.unwrap_or(b"\xFF\xD8"), body].concat();
@@ -64,11 +74,13 @@ pub(super) fn read(
         }
         decode(&file, Colours::AsStored)
     };
-    let stored: Vec<usize> = (0..grid.count()).filter(|&index| !fields.page.is_sparse(index)).collect();
+    let is_needed =
+        |&index: &usize| !fields.page.is_sparse(index) && !grid.area_of(index).intersection(area).is_empty();
+    let stored: Vec<usize> = (0..grid.count()).filter(is_needed).collect();
     for indexes in stored.chunks(BATCH) {
         let parts: Vec<Result<Picture, Error>> = indexes.par_iter().copied().map(decode_chunk).collect();
         for (&index, part) in indexes.iter().zip(parts) {
-            grid.place(index, &part?, &mut picture)?;
+            grid.place(index, &part?, area, &mut picture)?;
         }
     }
     if is_ycbcr {
@@ -81,8 +93,17 @@ pub(super) fn read(
     Ok(picture)
 }
 
+fn decode_webp(file: &[u8], grid: &Grid) -> Result<Picture, Error> {
+    /// "RIFF", a length and "WEBP".
+    const HEADER_LEN: usize = 12;
+    let limits = Limits { pixels: Some(grid.chunk.pixels() as u64), ..Limits::default() };
+    let part = webp::decode(file.get(HEADER_LEN..).unwrap_or_default(), Area::default(), limits)?;
+    // An encoder leaves out alpha that is opaque.
+    Ok(if grid.channels == 4 { part.direct_part(part.whole(), Layout::RGBA) } else { part })
+}
+
 fn wrong_size(index: usize) -> Error {
-    damaged("JPEG", format!("strip or tile {index} has another size than the page calls for"))
+    damaged("TIFF", format!("strip or tile {index} has another size than the page calls for"))
 }
 
 /// How a page is cut into strips or tiles.
@@ -119,18 +140,26 @@ impl Grid {
         self.per_plane().saturating_mul(self.planes)
     }
 
-    fn place(&self, index: usize, part: &Picture, picture: &mut Picture) -> Result<(), Error> {
-        let plane = index / self.per_plane();
+    /// The part of the page that a chunk holds.
+    fn area_of(&self, index: usize) -> Area {
         let within = index % self.per_plane();
         let left = within % self.across() * self.chunk.width;
         let top = within / self.across() * self.chunk.height;
-        let area = Area { left, top, ..self.chunk }.intersection(self.whole);
+        Area { left, top, ..self.chunk }.intersection(self.whole)
+    }
+
+    /// Copies a chunk into `picture`, which is `window` of the page.
+    fn place(&self, index: usize, part: &Picture, window: Area, picture: &mut Picture) -> Result<(), Error> {
+        let plane = index / self.per_plane();
+        let area = self.area_of(index);
         if part.width < area.width || part.height < area.height || part.layout.channels * self.planes != self.channels {
             return Err(wrong_size(index));
         }
-        for (line, y) in area.rows().enumerate() {
-            let from = &part.samples[part.span(line, 0..area.width)];
-            let span = picture.span(y, area.columns());
+        let both = area.intersection(window);
+        let columns_from = |left: usize| both.left - left..both.columns().end - left;
+        for y in both.rows() {
+            let from = &part.samples[part.span(y - area.top, columns_from(area.left))];
+            let span = picture.span(y - window.top, columns_from(window.left));
             let to = &mut picture.samples[span];
             if self.planes == 1 {
                 to.copy_from_slice(from);
