@@ -248,7 +248,7 @@ fn unchanged(reason: Reason, mut plans: Plans) -> Report {
                 || reason != Reason::Damaged(damage.clone())
         }
         Warning::MixedCodings(_) | Warning::Group4Unsuited(_) | Warning::CodecKept(..) => true,
-        Warning::LayoutKept(_) | Warning::StripsForImageJ => true,
+        Warning::LayoutKept(_) | Warning::TilesWithheld(_) => true,
         _ => false,
     });
     let is_about_coding = !matches!(reason, Reason::MakerNote | Reason::PointedTo(_) | Reason::SelfPointing);

@@ -168,7 +168,7 @@ pub enum Warning {
     /// Strips or tiles were named, and this page cannot be cut anew.
     #[error("{0}: it keeps its strips or tiles, because it is not decoded, is subsampled or is too wide")]
     LayoutKept(Place),
-    /// Tiles were named for a file that ImageJ has to open.
-    #[error("it stays in strips, because ImageJ has to open it and opens no tiles")]
-    StripsForImageJ,
+    /// Tiles were named, and a page does not get them because of this hazard.
+    #[error("a page keeps its strips or tiles: {0}")]
+    TilesWithheld(Hazard),
 }

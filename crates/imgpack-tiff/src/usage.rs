@@ -63,9 +63,15 @@ impl Tiff<'_> {
     /// # Errors
     /// If the source fails.
     pub fn usage(&self) -> Result<Vec<(Content, u64)>, Error> {
-        let cloud_text = CloudHeader::read(self)?.map_or(0, |cloud| cloud.text.len() as u64);
+        let cloud = CloudHeader::read(self)?.unwrap_or_default();
+        let cloud_text = cloud.text.len() as u64;
         let mut parts = vec![(Extent { offset: 0, len: self.format.header_len() + cloud_text }, Content::Structure)];
         parts.extend(self.pages.iter().flat_map(|page| &page.chunks).map(|&chunk| (chunk, Content::Pixels)));
+        let chunks = self.pages.iter().flat_map(|page| &page.chunks).filter(|chunk| !chunk.is_sparse());
+        for chunk in chunks.filter(|_| cloud.leader + cloud.trailer > 0) {
+            parts.push((Extent::between(chunk.offset.saturating_sub(cloud.leader), chunk.offset), Content::Structure));
+            parts.push((Extent { offset: chunk.end(), len: cloud.trailer }, Content::Structure));
+        }
 
         // A directory such as Exif's lends its name to what it holds. Parents come first.
         let mut names = vec![None; self.directories.len()];

@@ -94,7 +94,7 @@ impl Reason {
         match reason {
             TiffReason::Unreferenced(_) | TiffReason::SelfPointing => Some(Remedy::StripUnreferenced),
             TiffReason::OldReaders => Some(Remedy::ModernReaders),
-            TiffReason::Unsafe(hazard) => for_uncompressed(hazard),
+            TiffReason::Unsafe(hazard) => for_modern_readers(hazard),
             TiffReason::StaysFax => Some(Remedy::ModernReadersOrGroup4),
             _ => None,
         }
@@ -107,9 +107,9 @@ impl Warning {
         match self {
             Self::Tiff(TiffWarning::Hazard(_)) => Some(Remedy::OldReaders),
             Self::Tiff(TiffWarning::OrderedHazard(_)) => Some(Remedy::OldReadersAndNoCodec),
-            Self::Tiff(TiffWarning::StripsForImageJ) => Some(Remedy::ModernReaders),
+            Self::Tiff(TiffWarning::TilesWithheld(hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::MixedCodings(_)) => Some(Remedy::Deflate),
-            Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_uncompressed(hazard),
+            Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::CodecKept(_, "JPEG")) => Some(Remedy::ConvertCodec),
             Self::Tiff(TiffWarning::Group4Unsuited(_)) => Some(Remedy::Threshold),
             Self::Adapted(how) if how == wording::PROFILE_IGNORED => Some(Remedy::AllowLoss),
@@ -123,6 +123,6 @@ impl Warning {
 }
 
 /// Nothing is advised that would make the file's own program misread it.
-fn for_uncompressed(hazard: &Hazard) -> Option<Remedy> {
+fn for_modern_readers(hazard: &Hazard) -> Option<Remedy> {
     (!hazard.is_misread_by_writer()).then_some(Remedy::ModernReaders)
 }

@@ -20,8 +20,6 @@ pub(super) struct RowPair<'a> {
     pub(super) rows: [&'a [u8]; 2],
     /// Which of their pixels show. Empty if all do.
     pub(super) shown: [&'a [bool]; 2],
-    /// A sample of each pixel that counts whether or not the pixel shows, as alpha does.
-    pub(super) exempt: Option<usize>,
     pub(super) no_data: Option<f64>,
 }
 
@@ -125,7 +123,7 @@ impl RowPair<'_> {
                 let mean = if is_plain {
                     rounded((four[0] + four[1] + four[2] + four[3]) / 4.0)
                 } else {
-                    self.mean_of_data::<S>(four, [left, right], channel)
+                    self.mean_of_data::<S>(four, [left, right])
                 };
                 storage.set(output, at * channels + channel, mean);
             }
@@ -134,8 +132,8 @@ impl RowPair<'_> {
 
     /// The mean of those samples that show and are data. It is the no-data value only if none are.
     #[inline(always)]
-    fn mean_of_data<S: Storage>(&self, four: [f64; 4], columns: [usize; 2], channel: usize) -> f64 {
-        let all_show = self.shown[0].is_empty() || self.exempt == Some(channel);
+    fn mean_of_data<S: Storage>(&self, four: [f64; 4], columns: [usize; 2]) -> f64 {
+        let all_show = self.shown[0].is_empty();
         let mut sum = 0.0;
         let mut count = 0.0;
         for (index, sample) in four.into_iter().enumerate() {

@@ -75,6 +75,8 @@ impl<'a> Extended<'a> {
             (tag::NEW_SUBFILE_TYPE, Value::long(role as u32)),
             (tag::IMAGE_WIDTH, Value::long(overview.raster.width)),
             (tag::IMAGE_LENGTH, Value::long(overview.raster.height)),
+            // As it will be written.
+            (tag::PLANAR_CONFIGURATION, Value::shorts(&[1])),
         ];
         let mut entries = Vec::new();
         for (tag, mut value) in own.into_iter().chain(pyramid.tags.iter().cloned()) {

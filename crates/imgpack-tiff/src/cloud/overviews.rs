@@ -7,21 +7,22 @@ use rayon::prelude::*;
 
 use super::halve::{RowPair, hide_zeros, pair};
 use crate::cost::{Cost, TOO_MUCH_WORK};
-use crate::read::AreaReader;
+use crate::read::{AreaReader, Plane};
 use crate::{Error, Obstacle, Page, Raster, SampleFormat, Sink, Source, Tiff, Value, tag};
 
 /// Samples that are read at a time.
 const BAND_BYTES: usize = 4 << 20;
 
 const PHOTOMETRIC_PALETTE: u64 = 3;
-const UNASSOCIATED_ALPHA: u64 = 2;
+
+/// The values of ExtraSamples for associated and unassociated alpha.
+const ALPHA: [u64; 2] = [1, 2];
 
 /// What an overview takes over from its picture: what its samples are and mean, and YCbCr's constants.
-const INHERITED: [u16; 12] = [
+const INHERITED: [u16; 11] = [
     tag::BITS_PER_SAMPLE,
     tag::PHOTOMETRIC_INTERPRETATION,
     tag::SAMPLES_PER_PIXEL,
-    tag::PLANAR_CONFIGURATION,
     tag::COLOR_MAP,
     tag::EXTRA_SAMPLES,
     tag::SAMPLE_FORMAT,
@@ -137,7 +138,9 @@ impl Layer<'_> {
         self.top = rows.start;
         for (plane, samples) in self.planes.iter_mut().enumerate() {
             match &mut self.origin {
-                Origin::File(reader) => reader.read(plane, Area::spanning(whole.columns(), rows.clone()), samples)?,
+                Origin::File(reader) => {
+                    reader.read(Plane::One(plane), Area::spanning(whole.columns(), rows.clone()), samples)?
+                }
                 Origin::Scratch(spool) => {
                     samples.resize(rows.len() * row_bytes, 0);
                     let offset = (plane * whole.height + rows.start) as u64 * row_bytes as u64;
@@ -173,7 +176,7 @@ impl Overview {
 /// What is the same for every level.
 struct Halving<'a> {
     resampling: Resampling,
-    /// Which of a pixel's samples is alpha, if its colours are not multiplied by that already.
+    /// Which of a pixel's samples is alpha. As in GDAL, it only tells the pixels that count from those that do not.
     alpha: Option<usize>,
     no_data: Option<f64>,
     /// Its progress is in pixels of the overviews.
@@ -187,7 +190,7 @@ impl<'a> Halving<'a> {
         let has_palette = integers(tag::PHOTOMETRIC_INTERPRETATION)? == [PHOTOMETRIC_PALETTE];
         let extras = integers(tag::EXTRA_SAMPLES)?;
         let colours = usize::from(raster.samples_per_pixel).checked_sub(extras.len());
-        let extra = extras.iter().position(|&kind| kind == UNASSOCIATED_ALPHA);
+        let extra = extras.iter().position(|kind| ALPHA.contains(kind));
         let is_single = raster.sample_format == SampleFormat::Float && raster.bits_per_sample == 32;
         Ok(Self {
             resampling: if has_palette { Resampling::Nearest } else { resampling },
@@ -248,12 +251,10 @@ impl<'a> Halving<'a> {
     /// The rows that row `y` of the overview is made from. `shown` is for the band that is held.
     fn row_pair<'b>(&self, layer: &'b Layer, plane: usize, y: usize, shown: &'b [Vec<bool>]) -> RowPair<'b> {
         let rows = pair(y, layer.raster.height as usize);
-        let per_plane = layer.raster.row_shape().stride;
         RowPair {
             raster: &layer.raster,
             rows: rows.map(|y| layer.row(plane, y)),
             shown: rows.map(|y| shown[y - layer.top].as_slice()),
-            exempt: self.alpha.filter(|alpha| alpha / per_plane == plane).map(|alpha| alpha % per_plane),
             no_data: self.no_data,
         }
     }

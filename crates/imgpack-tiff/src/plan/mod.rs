@@ -84,12 +84,8 @@ impl<'a> Planner<'a> {
         for (page, plan) in self.tiff.pages.iter().zip(&plans.pages) {
             let tile = self.tiff.tile_of(page)?;
             if plan.layout().is_none() && self.options.tiles.instead_of(tile) != tile {
-                let is_for_imagej = page.raster.as_ref().is_ok_and(|raster| self.audience.needs_strips(raster));
-                return Ok(Some(if is_for_imagej {
-                    Warning::StripsForImageJ
-                } else {
-                    Warning::LayoutKept(page.place)
-                }));
+                let objection = page.raster.as_ref().ok().and_then(|raster| self.audience.objection(raster));
+                return Ok(Some(objection.map_or(Warning::LayoutKept(page.place), Warning::TilesWithheld)));
             }
         }
         Ok(None)
@@ -214,10 +210,13 @@ impl<'a> Planner<'a> {
         for (member, cut) in group.members.iter().zip(cuts) {
             plans.pages[member.index] = Plan::Recode(Recode { coding, cut, need: *need, layout: member.layout });
         }
+        let mut hazards = self.audience.cost(&group.rasters, coding).hazards;
+        let relaid = group.rasters.iter().filter(|raster| self.audience.new_layout(raster).is_some());
+        hazards.extend(relaid.flat_map(|raster| self.audience.tile_hazards(raster)));
         plans.groups.push(Recoded {
             pages: group.members.iter().map(|member| member.index).collect(),
             need: *need,
-            hazards: self.audience.cost(&group.rasters, coding).hazards,
+            hazards,
             mixed: group.is_mixed().then_some(group.first().page.place),
         });
     }

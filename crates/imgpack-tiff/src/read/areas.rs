@@ -12,7 +12,17 @@ use crate::{ByteOrder, Defect, Error, Obstacle, SampleFormat};
 /// Samples that are decoded at a time from one column of chunks, unless they go straight to the caller.
 const STEP_BYTES: u64 = 4 << 20;
 
-/// Yields rectangles of one plane, in the file's byte order and with each row padded to whole bytes with zeros.
+/// The samples of a pixel that are wanted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Plane {
+    /// All of them, side by side, however they are stored.
+    #[default]
+    All,
+    /// Those of the stored plane with this number.
+    One(usize),
+}
+
+/// Yields rectangles, in the file's byte order and with each row padded to whole bytes with zeros.
 /// Sparse chunks hold GDAL's no-data value. The page must not be subsampled.
 pub(crate) struct AreaReader<'a> {
     tiff: &'a Tiff<'a>,
@@ -53,7 +63,32 @@ impl<'a> AreaReader<'a> {
     }
 
     /// Replaces the content of `output` with `area` of `plane`. It must be a part of the page that is not empty.
-    pub(crate) fn read(&mut self, plane: usize, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
+    pub(crate) fn read(&mut self, plane: Plane, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
+        match plane {
+            Plane::One(number) => self.read_plane(number, area, output),
+            Plane::All if self.raster.planes == 1 => self.read_plane(0, area, output),
+            Plane::All => self.interleave_planes(area, output),
+        }
+    }
+
+    fn interleave_planes(&mut self, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
+        let bits = usize::from(self.raster.bits_per_sample);
+        let planes = usize::from(self.raster.planes);
+        let row_bytes = (area.width * planes * bits).div_ceil(8);
+        output.clear();
+        output.resize(row_bytes * area.height, 0);
+        let mut rows = Vec::new();
+        for plane in 0..planes {
+            self.read_plane(plane, area, &mut rows)?;
+            let sources = rows.par_chunks_exact(self.raster.bytes_of_pixels(area.width));
+            sources.zip(output.par_chunks_exact_mut(row_bytes)).for_each(|(from, to)| {
+                (0..area.width).for_each(|x| copy_bits(from, x * bits, to, (x * planes + plane) * bits, bits));
+            });
+        }
+        Ok(())
+    }
+
+    fn read_plane(&mut self, plane: usize, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
         let raster = self.raster;
         let chunk_width = raster.chunk_width() as usize;
         let mut columns = Vec::new();

@@ -15,7 +15,7 @@ mod rows;
 mod samples;
 mod walk;
 
-pub(crate) use areas::{AreaReader, copy_bits};
+pub(crate) use areas::{AreaReader, Plane, copy_bits};
 pub use file::Tiff;
 pub(crate) use omitted::Omitted;
 pub use page::Page;

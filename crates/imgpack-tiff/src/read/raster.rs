@@ -184,9 +184,9 @@ impl Raster {
         }
     }
 
-    /// The same samples in such tiles, or in one strip for each plane. `None` if they cannot be cut so.
-    pub(crate) fn relaid(self, tile: Option<(u32, u32)>) -> Option<Self> {
-        Self { tile, ..self }.with_strip_rows(u64::MAX).ok().filter(|_| !self.is_subsampled())
+    /// The same samples in so many `planes`, each in such tiles or in one strip. `None` if they cannot be cut so.
+    pub(crate) fn relaid(self, tile: Option<(u32, u32)>, planes: u16) -> Option<Self> {
+        Self { tile, planes, ..self }.with_strip_rows(u64::MAX).ok().filter(|_| !self.is_subsampled())
     }
 
     /// An uncompressed overview of half its size, in one strip for each plane.
@@ -199,7 +199,9 @@ impl Raster {
             fill_order: FillOrder::Normal,
             ..self
         };
-        halved.relaid(None).ok_or(Error::InvalidRequest("its rows are too long for overviews, or subsampled".into()))
+        halved
+            .relaid(None, self.planes)
+            .ok_or(Error::InvalidRequest("its rows are too long for overviews, or subsampled".into()))
     }
 
     pub(crate) fn is_subsampled(&self) -> bool {

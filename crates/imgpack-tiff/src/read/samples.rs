@@ -3,7 +3,7 @@
 use imgpack_core::Area;
 
 use super::rows::Disputes;
-use super::{AreaReader, Page, Raster, RowReader, Tiff, copy_bits};
+use super::{AreaReader, Page, Plane, Raster, RowReader, Tiff};
 use crate::cost::{Cost, TOO_MUCH_WORK};
 use crate::extent::Extent;
 use crate::{Damage, Error, Obstacle, SampleFormat, tag};
@@ -98,17 +98,14 @@ impl Tiff<'_> {
         } else if area.is_empty() || !raster.whole().contains(area) {
             return Err(Error::InvalidRequest(format!("{} has no such part", page.place)));
         }
-        let mut samples = vec![0; len as usize];
+        let mut samples = Vec::new();
         if raster.is_subsampled() {
+            samples.resize(len as usize, 0);
             self.read_blocks(page, area, &mut samples)?;
             return Ok(Salvaged { samples, damage: None });
         }
         let mut reader = AreaReader::new(self, page)?.with(disputes);
-        if raster.planes == 1 {
-            reader.read(0, area, &mut samples)?;
-        } else {
-            interleave_planes(&mut reader, raster, area, &mut samples)?;
-        }
+        reader.read(Plane::All, area, &mut samples)?;
         raster.swap_if_big_endian(&mut samples);
         Ok(Salvaged { samples, damage: reader.salvaged.map(|defect| Damage { place: page.place, defect }) })
     }
@@ -163,20 +160,4 @@ fn place_blocks(raster: &Raster, from: &[u8], left: usize, top: usize, area: Are
             }
         }
     }
-}
-
-/// Fills `samples`, which are zero, with `area` of a page whose planes are stored apart.
-fn interleave_planes(reader: &mut AreaReader, raster: &Raster, area: Area, samples: &mut [u8]) -> Result<(), Error> {
-    let bits = usize::from(raster.bits_per_sample);
-    let planes = usize::from(raster.planes);
-    let row_bytes = samples.len() / area.height;
-    let mut rows = Vec::new();
-    for plane in 0..planes {
-        reader.read(plane, area, &mut rows)?;
-        for (from, to) in rows.chunks_exact(raster.bytes_of_pixels(area.width)).zip(samples.chunks_exact_mut(row_bytes))
-        {
-            (0..area.width).for_each(|x| copy_bits(from, x * bits, to, (x * planes + plane) * bits, bits));
-        }
-    }
-    Ok(())
 }

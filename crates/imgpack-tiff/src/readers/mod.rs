@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use crate::{Coding, Error, Options, Raster, Readers, Tiff, Tiles};
 pub use hazard::Hazard;
 pub(crate) use table::Reader;
-use table::{RULES, Rule, Stored, WhenCareful};
+use table::{RULES, Rule, Stored, TILE_RULES, WhenCareful};
 pub(crate) use writers::Writers;
 
 /// How bad a coding is for the readers. Misreading is worse than any number of refusals.
@@ -63,6 +63,7 @@ pub(crate) struct Audience {
     main: Option<Raster>,
     has_labels: bool,
     tiles: Tiles,
+    is_new_cloud: bool,
 }
 
 impl Audience {
@@ -74,23 +75,54 @@ impl Audience {
             main: rasters.rev().max_by_key(|raster| raster.sample_bytes()).copied(),
             has_labels: writers::has_slice_labels(tiff)?,
             tiles: options.tiles,
+            is_new_cloud: tiff.planned_cloud.is_some(),
         })
-    }
-
-    /// Whether a page stays in strips for ImageJ, although tiles are asked for.
-    pub(crate) fn needs_strips(&self, raster: &Raster) -> bool {
-        let needs_imagej = match self.readers {
-            Readers::Old => true,
-            Readers::Modern => false,
-            _ => self.writers.include_plain_imagej(),
-        };
-        needs_imagej && raster.tile.is_none() && matches!(self.tiles, Tiles::Square(_))
     }
 
     /// The strips or tiles that a page gets instead of its own. `None` if it keeps those.
     pub(crate) fn new_layout(&self, raster: &Raster) -> Option<Raster> {
+        self.wanted_layout(raster).filter(|_| self.objection(raster).is_none())
+    }
+
+    fn wanted_layout(&self, raster: &Raster) -> Option<Raster> {
         let tile = self.tiles.instead_of(raster.tile);
-        if tile == raster.tile || self.needs_strips(raster) { None } else { raster.relaid(tile) }
+        let planes = if self.is_new_cloud { 1 } else { raster.planes };
+        if (tile, planes) == (raster.tile, raster.planes) { None } else { raster.relaid(tile, planes) }
+    }
+
+    /// What the tiles that are asked for would do to the readers of a page. Those of a new COG take any tiles.
+    pub(crate) fn tile_hazards(&self, raster: &Raster) -> Vec<Hazard> {
+        let target = self.wanted_layout(raster).filter(|target| target.tile.is_some() && !self.is_new_cloud);
+        let Some(target) = target else { return Vec::new() };
+        let lost = self.lost(&[*raster]);
+        let minds_refusal = |reader: Reader| match self.readers {
+            Readers::Modern => false,
+            // Tiles are of no use without giving ImageJ up, so it counts only for its own files.
+            Readers::Current if reader == Reader::ImageJ => self.writers.include_plain_imagej(),
+            _ => true,
+        };
+        let mut hazards = Vec::new();
+        for rule in TILE_RULES.iter().filter(|rule| (rule.applies)(&Stored { raster: target, has_labels: false })) {
+            let misread_by: Vec<Reader> =
+                rule.misread_by.iter().copied().filter(|reader| !lost.contains(reader)).collect();
+            let refusing =
+                rule.refused_by.iter().copied().filter(|&reader| raster.tile.is_none() && minds_refusal(reader));
+            hazards.push(Hazard {
+                feature: rule.feature,
+                is_misread_by_writer: misread_by.iter().any(|&reader| self.binds_when_modern(reader)),
+                misread_by,
+                refused_by: refusing.collect(),
+            });
+        }
+        hazards.retain(|hazard| hazard.is_silent() || !hazard.refused_by.is_empty());
+        hazards
+    }
+
+    /// Why a page does not get the tiles that are asked for, if its readers are the reason.
+    pub(crate) fn objection(&self, raster: &Raster) -> Option<Hazard> {
+        self.tile_hazards(raster)
+            .into_iter()
+            .find(|hazard| self.readers != Readers::Modern || hazard.is_misread_by_writer)
     }
 
     /// A page in the strips or tiles that it will have.

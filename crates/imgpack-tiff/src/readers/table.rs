@@ -1,5 +1,5 @@
 //! What is known about the programs that read TIFFs. The planner's choices, the warnings and the
-//! table in the manual all follow from [`RULES`].
+//! table in the manual all follow from [`RULES`] and [`TILE_RULES`].
 //!
 //! libtiff, GDAL and tifffile with imagecodecs read everything that this crate writes, so they have
 //! no rows.
@@ -18,6 +18,9 @@ pub(crate) enum Reader {
     Java,
     Pillow,
     BareTifffile,
+    ImageMagick,
+    OpenCv,
+    Vips,
 }
 
 impl Reader {
@@ -29,6 +32,9 @@ impl Reader {
             Self::Java => "Java ImageIO",
             Self::Pillow => "Pillow",
             Self::BareTifffile => "tifffile without imagecodecs",
+            Self::ImageMagick => "ImageMagick 6",
+            Self::OpenCv => "OpenCV",
+            Self::Vips => "vips",
         }
     }
 }
@@ -200,6 +206,51 @@ pub(super) static RULES: [Rule; 14] = [
     },
 ];
 
+/// What readers make of a page in tiles, whatever its coding.
+pub(super) static TILE_RULES: [Rule; 5] = [
+    Rule {
+        feature: "tiling",
+        applies: |_| true,
+        misread_by: &[],
+        refused_by: &[Reader::ImageJ],
+        when_careful: WhenCareful::Stays,
+    },
+    Rule {
+        feature: "tiling in separate planes",
+        applies: |page| page.raster.planes > 1,
+        misread_by: &[],
+        refused_by: &[Reader::Vips],
+        when_careful: WhenCareful::Stays,
+    },
+    Rule {
+        feature: "tiling of rows that end inside a byte",
+        applies: |page| !(page.raster.width as usize * page.raster.pixel_bits()).is_multiple_of(8),
+        misread_by: &[Reader::BioFormats],
+        refused_by: &[],
+        when_careful: WhenCareful::Stays,
+    },
+    Rule {
+        feature: "tiling at 24 bits, or of grey with two extra samples",
+        applies: |page| {
+            page.raster.bits_per_sample == 24 || page.raster.is_grey() && page.raster.samples_per_pixel == 3
+        },
+        misread_by: &[Reader::ImageMagick],
+        refused_by: &[],
+        when_careful: WhenCareful::Stays,
+    },
+    Rule {
+        feature: "a partial last tile in a row of 8-bit grey with one to three extra samples",
+        applies: |page| {
+            let Raster { width, bits_per_sample, samples_per_pixel, .. } = page.raster;
+            let is_partial = !width.is_multiple_of(page.raster.chunk_width());
+            is_partial && page.raster.is_grey() && bits_per_sample == 8 && matches!(samples_per_pixel, 2..=4)
+        },
+        misread_by: &[Reader::OpenCv],
+        refused_by: &[],
+        when_careful: WhenCareful::Stays,
+    },
+];
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -208,7 +259,7 @@ mod tests {
     fn the_manual_has_this_table() {
         let names = |readers: &[Reader]| readers.iter().map(|reader| reader.name()).collect::<Vec<_>>().join(", ");
         let mut table = String::from("| Feature | Other data, with no error | Refused |\n|---|---|---|\n");
-        for rule in &RULES {
+        for rule in RULES.iter().chain(&TILE_RULES) {
             let feature = rule.feature[..1].to_uppercase() + &rule.feature[1..];
             table += &format!("| {feature} | {} | {} |\n", names(rule.misread_by), names(rule.refused_by));
         }

@@ -10,7 +10,7 @@ const SEARCHED_DIRECTORIES: usize = 16;
 const IMAGEJ: &[u8] = b"ImageJ=";
 
 /// The bit for ImageJ's own files, as against those that it reads through Bio-Formats.
-const SIGNED_BY_IMAGEJ: u8 = 1 << 7;
+const SIGNED_BY_IMAGEJ: u16 = 1 << 15;
 
 /// What a program leaves in a description or in the Software tag, and the readers that it stands for.
 const SIGNATURES: [(&[u8], &[Reader]); 5] = [
@@ -24,7 +24,7 @@ const SIGNATURES: [(&[u8], &[Reader]); 5] = [
 
 /// The programs that wrote a file or its sources, and so have to read it. It has a bit for each reader.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Writers(u8);
+pub(crate) struct Writers(u16);
 
 impl Writers {
     /// These, and the programs that wrote `tiff`.

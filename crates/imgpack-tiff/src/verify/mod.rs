@@ -64,7 +64,9 @@ pub fn verify_page_monitored(original: &Tiff, page: &Page, copy: &Tiff, copied: 
     let is_storage = |tag: &u16| {
         tag::PACKING.contains(tag) || tag::FAX_OPTIONS.contains(tag) || are_decoded && tag::TILE_SIZE.contains(tag)
     };
-    for tag in tag::LAYOUT.into_iter().filter(|tag| !is_storage(tag)) {
+    let has_one_plane = |page: &Page| page.raster.as_ref().is_ok_and(|raster| raster.planes == 1);
+    let is_moot = |tag: &u16| *tag == tag::PLANAR_CONFIGURATION && has_one_plane(page) && has_one_plane(copied);
+    for tag in tag::LAYOUT.into_iter().filter(|tag| !is_storage(tag) && !is_moot(tag)) {
         if original.tag(page, tag)? != copy.tag(copied, tag)? {
             return Ok(Some(Difference::Tag(page.place, tag)));
         }
@@ -80,8 +82,14 @@ fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory,
         _ => return Ok(Some(Difference::Tag(ours.place, tag::STRIP_OFFSETS))),
     };
     let has_fax = rasters.is_some_and(|(first, second)| first.is_fax() || second.is_fax());
+    let is_retiled = rasters.is_some_and(|(first, second)| first.tile != second.tile);
+    // See `set_packing`.
+    let may_lose_planes = rasters.is_some_and(|(first, second)| {
+        second.planes == 1 && (is_retiled && first.planes == 1 || a.planned_cloud.is_some())
+    });
     let is_storage = |tag| {
         tag::LOCATION.contains(&tag)
+            || may_lose_planes && tag == tag::PLANAR_CONFIGURATION
             || rasters.is_some() && (tag::PACKING.contains(&tag) || tag::TILE_SIZE.contains(&tag))
             || has_fax && tag::FAX_OPTIONS.contains(&tag)
     };

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::difference::{Difference, Verdict, same_extents};
 use crate::cost::{Cost, TOO_MUCH_WORK};
-use crate::read::{AreaReader, RowReader};
+use crate::read::{AreaReader, Plane, RowReader};
 use crate::{Error, Obstacle, Page, Raster, Tiff, fax, tag};
 
 /// Samples compared at a time.
@@ -23,8 +23,8 @@ enum Span {
     Rows(Range<u64>),
     /// One chunk of a page that is cut alike in both files.
     Chunk(usize),
-    /// Rows of the image in one plane, of pages that differ in their tiles.
-    Band(usize, Area),
+    /// Rows of the image, of pages that differ in their tiles or planes.
+    Band(Plane, Area),
 }
 
 pub(super) fn compare<'a>(
@@ -37,7 +37,7 @@ pub(super) fn compare<'a>(
     let mut seen = HashSet::new();
     for (first, second) in pairs {
         match (&first.raster, &second.raster) {
-            (Ok(ours), Ok(theirs)) if ours.tile != theirs.tile => {
+            (Ok(ours), Ok(theirs)) if (ours.tile, ours.planes) != (theirs.tile, theirs.planes) => {
                 if ours.is_subsampled() {
                     return Ok(Some(Difference::Tag(first.place, tag::TILE_WIDTH)));
                 }
@@ -109,7 +109,9 @@ fn bands(ours: &Raster, theirs: &Raster) -> impl Iterator<Item = Span> + use<> {
     let entry_rows = |raster: &Raster| if raster.can_enter_at(1) { 1 } else { raster.cut.chunk_rows as usize };
     let least = (STEP_BYTES as usize).div_ceil(ours.bytes_of_pixels(whole.width));
     let height = least.next_multiple_of(entry_rows(ours).max(entry_rows(theirs)));
-    (0..ours.planes.into()).flat_map(move |plane| {
+    let are_alike = ours.planes == theirs.planes;
+    let planes = if are_alike { (0..ours.planes.into()).map(Plane::One).collect() } else { vec![Plane::All] };
+    planes.into_iter().flat_map(move |plane| {
         whole
             .rows()
             .step_by(height)
@@ -146,11 +148,12 @@ impl Pair<'_> {
         }
     }
 
-    fn band(&self, plane: usize, band: Area, (ours, theirs): &mut Buffers) -> Verdict {
+    fn band(&self, plane: Plane, band: Area, (ours, theirs): &mut Buffers) -> Verdict {
         let raster = self.first.raster()?;
         let mut first = AreaReader::new(self.a, self.first)?;
         let mut second = AreaReader::new(self.b, self.second)?;
-        let row_bytes = raster.bytes_of_pixels(band.width);
+        let pixel_bits = raster.pixel_bits() * if plane == Plane::All { raster.planes.into() } else { 1 };
+        let row_bytes = (band.width * pixel_bits).div_ceil(8);
         let step = (STEP_BYTES as usize).div_ceil(row_bytes);
         for top in band.rows().step_by(step) {
             self.monitor.check()?;
@@ -158,7 +161,7 @@ impl Pair<'_> {
             first.read(plane, area, ours)?;
             second.read(plane, area, theirs)?;
             if let Some((row, bit)) = first_difference(ours, theirs, row_bytes) {
-                let x = bit / raster.pixel_bits() as u64;
+                let x = bit / pixel_bits as u64;
                 return Ok(Some(Difference::Pixel { place: self.first.place, x, y: top as u64 + row }));
             }
             self.monitor.advance(ours.len() as f64);

@@ -280,6 +280,11 @@ fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(
         let is_old = |tag| tag == tag::ROWS_PER_STRIP || tag::TILE_SIZE.contains(&tag) || tag::LOCATION.contains(&tag);
         fields.retain(|field| !is_old(field.tag));
     }
+    // vips refuses tiles that are said to be in separate planes, even if there is only one.
+    let is_interleaved = recode.layout.is_some_and(|layout| layout.planes == 1 && layout.tile.is_some());
+    if is_interleaved && fields.iter().any(|field| field.tag == tag::PLANAR_CONFIGURATION) {
+        set(fields, Field::number(tag::PLANAR_CONFIGURATION, 1));
+    }
     if let Some((width, height)) = recode.layout.and_then(|layout| layout.tile) {
         set(fields, Field::number(tag::TILE_WIDTH, width.into()));
         set(fields, Field::number(tag::TILE_LENGTH, height.into()));

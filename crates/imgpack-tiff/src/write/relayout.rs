@@ -3,7 +3,7 @@
 use imgpack_core::Area;
 
 use crate::plan::Recode;
-use crate::read::{AreaReader, RowReader};
+use crate::read::{AreaReader, Plane, RowReader};
 use crate::{Error, Page, Raster, Tiff};
 
 /// Of a source in tiles, so many samples are held at a time. One in strips is held a whole row of new tiles at a time.
@@ -44,7 +44,7 @@ pub(super) struct Relayout<'a> {
 /// A part of the image that has been read.
 #[derive(Default)]
 struct Window {
-    plane: usize,
+    plane: Plane,
     area: Area,
     samples: Vec<u8>,
 }
@@ -62,14 +62,15 @@ impl Relayout<'_> {
             let start = output.len();
             // What a tile has beyond the image stays zero.
             output.resize(start + rows * target.row_bytes, 0);
-            self.copy(plane as usize, chunk.intersection(target.whole()), &mut output[start..])?;
+            let plane = if target.planes == 1 { Plane::All } else { Plane::One(plane as usize) };
+            self.copy(plane, chunk.intersection(target.whole()), &mut output[start..])?;
             self.row += rows as u64;
         }
         Ok(())
     }
 
     /// Copies `part` of the image to the rows of a chunk.
-    fn copy(&mut self, plane: usize, part: Area, rows: &mut [u8]) -> Result<(), Error> {
+    fn copy(&mut self, plane: Plane, part: Area, rows: &mut [u8]) -> Result<(), Error> {
         if part.is_empty() {
             return Ok(());
         }

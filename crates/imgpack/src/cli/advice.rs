@@ -44,6 +44,9 @@ impl Message for Warning {
                 "--strip metadata was not applied, because the file is left as it is".into()
             }
             Self::Adapted(how) if how == wording::PROFILE_IGNORED => format!("{how}, as --quality 90 does"),
+            Self::Tiff(TiffWarning::TilesWithheld(_)) if self.remedy().is_some() => {
+                format!("{self}; --modern tiles it")
+            }
             Self::PartlyStripped => "--strip metadata does not reach past the damage".into(),
             Self::AboveMaxSize => "it is larger than --max-size, which only a GIF can be held to".into(),
             Self::NotInPlace(reason) => format!("--in-place would leave it unchanged: {reason}"),

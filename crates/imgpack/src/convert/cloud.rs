@@ -7,7 +7,7 @@ use std::time::Instant;
 use imgpack_convert::shared::wording;
 use imgpack_core::{Monitor, Source, Spool};
 use imgpack_tiff::shared::{Extended, Overviews, Resampling};
-use imgpack_tiff::{Outcome, Tiff};
+use imgpack_tiff::{Outcome, Tiff, Warning as TiffWarning};
 
 use super::encode::{Encode, Encoded};
 use crate::identify::{Container, Identified};
@@ -72,7 +72,11 @@ pub(super) fn run(
     if let Outcome::Unchanged(reason) = report.outcome {
         return Err(Error::Decode(format!("it cannot become a Cloud Optimized GeoTIFF: {reason}")));
     }
-    warnings.extend(report.warnings.into_iter().map(Warning::Tiff));
+    warnings.extend(report.warnings.into_iter().map(|warning| match warning {
+        // The usual remedy, to ask for old readers, is not open to a COG.
+        TiffWarning::Hazard(hazard) | TiffWarning::OrderedHazard(hazard) => Warning::Adapted(hazard.to_string()),
+        other => Warning::Tiff(other),
+    }));
     Ok(Encoded { pictures: 1, warnings, reached: None, chosen: None, time: started.elapsed() })
 }
 

@@ -77,8 +77,8 @@ fn a_named_codec_recodes_zstd_and_lzma_and_jpeg_is_only_copied() {
 #[test]
 fn a_codec_that_cannot_be_read_is_named_beside_those_that_can() {
     let folder = Folder::with(&[]);
-    let webp = page_with(&[(Tag::Compression, 50_001)]);
-    folder.pipe("convert - -o a.png", &webp).exits(1).says("WebP").says("JPEG, ZSTD and LZMA can");
+    let lerc = page_with(&[(Tag::Compression, 34_887)]);
+    folder.pipe("convert - -o a.png", &lerc).exits(1).says("LERC").says("JPEG, WebP, ZSTD and LZMA can");
 }
 
 #[test]
