@@ -42,8 +42,8 @@ def each(folder, *words):
     return [([path if word == "FILE" else word for word in words], None) for path in sorted(folder.iterdir())]
 
 
-def photograph(path, scratch):
-    """tiffcp and gdal_translate on an RGB TIFF photograph, repeated to 100 MB"""
+def repeated(path, scratch):
+    """A folder with an RGB photograph, repeated to 100 MB."""
     import numpy
     import tifffile
     from PIL import Image
@@ -56,14 +56,36 @@ def photograph(path, scratch):
     columns = [numpy.roll(column, index * len(tile) // across, axis=0) for index in range(across)]
     (folder := scratch / "in").mkdir()
     tifffile.imwrite(folder / "photo.tif", numpy.hstack(columns)[:side, :side], rowsperstrip=16)
+    return folder
 
+
+def cogs(path, scratch):
+    """GDAL's COG driver on a TIFF, or on an RGB TIFF photograph that is repeated to 100 MB if it is small"""
+    source = path if path.stat().st_size > 20e6 else repeated(path, scratch) / "photo.tif"
+    creation = ["COMPRESS=DEFLATE", "PREDICTOR=YES", "RESAMPLING=AVERAGE", "NUM_THREADS=2"]
+    creation = [word for option in creation for word in ("-co", option)]
+    contenders = {
+        "imgpack -j2 --cog": [([IMGPACK, "convert", "-j2", "--cog", source, "--to", "tiff", "-o", "out"], None)],
+        "gdal_translate, 2 threads": [(["gdal_translate", "-of", "COG", *creation, source, "out"], None)],
+    }
+    print_sizes(contenders, scratch)
+    race(contenders, 3, scratch)
+
+
+def print_sizes(contenders, scratch):
+    for name, [step] in contenders.items():
+        timed(*step, scratch)
+        print(f"{name:36} {(scratch / 'out').stat().st_size} bytes")
+
+
+def photograph(path, scratch):
+    """tiffcp and gdal_translate on an RGB TIFF photograph, repeated to 100 MB"""
+    folder = repeated(path, scratch)
     default = {
         "imgpack -j1": each(folder, IMGPACK, "optimize", "-j1", "FILE", "-o", "out"),
         "tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out"),
     }
-    for name, [step] in default.items():
-        timed(*step, scratch)
-        print(f"{name:36} {(scratch / 'out').stat().st_size} bytes")
+    print_sizes(default, scratch)
     race(default, 5, scratch)
     for codec, tiffcp in [("lzw", "lzw:2"), ("deflate", "zip:2")]:
         creation = ["-co", f"COMPRESS={codec}", "-co", "PREDICTOR=2", "-co", "NUM_THREADS=2"]
@@ -167,7 +189,7 @@ def threads(folder, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (photograph, tiffs, gifs, lossy, films, videos, limits, recording, compress, threads):
+    for measure in (photograph, cogs, tiffs, gifs, lossy, films, videos, limits, recording, compress, threads):
         command = commands.add_parser(measure.__name__, help=measure.__doc__)
         command.add_argument("path", type=Path)
         command.set_defaults(measure=measure)
