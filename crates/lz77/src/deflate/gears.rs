@@ -42,6 +42,12 @@ const FIRST_LITERALS_PERCENT: usize = 50;
 const THRIFTY_DEPTH: usize = 3;
 const THRIFTY_PATIENCE: u32 = 3;
 
+/// So many literals in a row are noise, such as the low bytes of a row of floats. More is expected within so many bytes,
+/// and is crossed in longer steps.
+const NOISE_RUN: u32 = 512;
+const NOISE_REACH: usize = 8 << 10;
+const NOISE_PATIENCE: u32 = 4;
+
 /// About what the estimate of a slice has for a header, which most slices will not pay.
 const HEADER_BITS: f32 = 600.0;
 
@@ -98,6 +104,8 @@ pub(crate) struct Gearbox {
     /// Where the finder and the dense parser have stopped. The latter is stale until it has run.
     finder_end: usize,
     dense_end: Option<usize>,
+    /// Up to where noise is expected.
+    noise_end: usize,
     tally: Tally,
     span: usize,
     /// Bytes since the start of the chunk or the last trial.
@@ -107,16 +115,19 @@ pub(crate) struct Gearbox {
 }
 
 impl Gearbox {
-    /// In its thorough gear it follows chains to `depth`, in `style`.
-    pub(crate) fn new(depth: usize, style: Style) -> Self {
+    /// In its thorough gear it follows chains to `depth`, or less far after a match of `good_len`, in `style`.
+    pub(crate) fn new(depth: usize, good_len: usize, style: Style) -> Self {
+        let mut finder = Paired::new(Limits::DEFLATE, depth);
+        finder.long.set_good_len(good_len);
         Self {
-            finder: Hinted::new(Paired::new(Limits::DEFLATE, depth), None),
+            finder: Hinted::new(finder, None),
             depth,
             style,
             dense: None,
             gear: Gear::Thorough,
             finder_end: 0,
             dense_end: None,
+            noise_end: 0,
             tally: Tally::default(),
             span: FIRST_SPAN,
             since_trial: 0,
@@ -138,7 +149,7 @@ impl Gearbox {
             gear = Gear::Dense;
             self.span = TRIAL_SPAN;
         }
-        self.shift(gear);
+        self.gear = gear;
     }
 
     /// A new length makes the dense parser start again, so a small change is not followed.
@@ -151,15 +162,19 @@ impl Gearbox {
         }
     }
 
-    fn shift(&mut self, gear: Gear) {
-        self.gear = gear;
+    /// Sets the finder up for what starts at `start`, and gives the patience to parse that with.
+    fn prepare_search(&mut self, start: usize) -> u32 {
         let finder = &mut self.finder.inner;
-        if gear == Gear::Thrifty {
-            finder.set_reach(Reach::LongOnly);
+        finder.set_reach(if self.gear == Gear::Thrifty { Reach::LongOnly } else { Reach::All });
+        if self.gear == Gear::Thrifty {
             finder.long.set_search(THRIFTY_DEPTH, Collisions::GiveUp);
+            THRIFTY_PATIENCE
+        } else if start < self.noise_end {
+            finder.long.set_search(self.depth / 2, Collisions::GiveUp);
+            NOISE_PATIENCE
         } else {
-            finder.set_reach(Reach::All);
             finder.long.set_search(self.depth, Collisions::Pass);
+            self.style.patience
         }
     }
 }
@@ -171,9 +186,10 @@ impl Parser for Gearbox {
 
     fn reset(&mut self) {
         self.finder.reset();
-        self.shift(Gear::Thorough);
+        self.gear = Gear::Thorough;
         self.finder_end = 0;
         self.dense_end = None;
+        self.noise_end = 0;
         self.tally = Tally::default();
         self.span = FIRST_SPAN;
         self.since_trial = 0;
@@ -195,10 +211,14 @@ impl Parser for Gearbox {
             dense.skip(data, missed_since(self.dense_end.unwrap_or(0)));
             return *self.dense_end.insert(dense.parse(data, range, &model.costs, sequences));
         }
-        let patience = if self.gear == Gear::Thrifty { THRIFTY_PATIENCE } else { self.style.patience };
+        let patience = self.prepare_search(start);
         let style = Style { patience, byte_value: model.byte_value(), ..self.style };
         self.finder.skip(data, missed_since(self.finder_end));
+        let first = sequences.len();
         self.finder_end = parse_range(&mut self.finder, data, range, &model.costs, style, sequences);
+        if sequences[first..].iter().any(|sequence| sequence.literals >= NOISE_RUN) {
+            self.noise_end = self.finder_end + NOISE_REACH;
+        }
         self.finder_end
     }
 

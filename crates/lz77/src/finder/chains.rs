@@ -20,6 +20,7 @@ pub struct HashChains {
     limits: Limits,
     depth: usize,
     collisions: Collisions,
+    good_len: usize,
     hasher: Hasher,
     latest: Box<[u16; HASH_SIZE]>,
     earlier: Box<[u16; MAX_WINDOW]>,
@@ -30,12 +31,18 @@ impl HashChains {
     pub fn new(limits: Limits, depth: usize) -> Self {
         let latest = crate::zeroed();
         let earlier = crate::zeroed();
-        Self { limits, depth, collisions: Collisions::Pass, hasher: Hasher::new(limits.min_len), latest, earlier }
+        let hasher = Hasher::new(limits.min_len);
+        Self { limits, depth, collisions: Collisions::Pass, good_len: usize::MAX, hasher, latest, earlier }
     }
 
     /// From now on, finds only matches of at least this many bytes, up to 8.
     pub(crate) fn set_hashed_len(&mut self, bytes: usize) {
         self.hasher = Hasher::new(bytes);
+    }
+
+    /// From now on, a search that has to beat a match of this length follows fewer links, since little is left to gain.
+    pub(crate) fn set_good_len(&mut self, len: usize) {
+        self.good_len = len;
     }
 
     pub(crate) fn set_search(&mut self, depth: usize, collisions: Collisions) {
@@ -74,7 +81,7 @@ impl MatchFinder for HashChains {
         let max_len = self.limits.max_len.min(data.len().saturating_sub(at));
         let mut needed = min_len.max(self.limits.min_len);
         let mut last = 0;
-        let mut left = self.depth;
+        let mut left = if min_len >= self.good_len { self.depth / 4 } else { self.depth };
         while needed <= max_len {
             // A longer match must agree in the three bytes that end it, and few candidates do.
             let tail = |start: usize| word_at(data, start + needed - 3) as u32 & 0xFF_FFFF;
@@ -92,6 +99,7 @@ impl MatchFinder for HashChains {
             if len >= needed {
                 report(found(len, last));
                 needed = len + 1;
+                left >>= u32::from(len >= self.good_len);
             }
         }
     }
