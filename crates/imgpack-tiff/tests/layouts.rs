@@ -5,8 +5,10 @@ mod common;
 use std::io::Cursor;
 
 use common::*;
+use imgpack_tiff::shared::{Extended, Overviews, Resampling};
 use imgpack_tiff::{
-    Codec, Level, NewPage, Obstacle, Options, Outcome, Predictor, Readers, Reason, RowsPerStrip, Tiff, Warning,
+    BigTiff, Codec, Difference, Level, NewPage, Obstacle, Options, Outcome, Predictor, Readers, Reason, RowsPerStrip,
+    Tiff, Tiles, Warning,
 };
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -60,6 +62,53 @@ fn orders() -> impl Strategy<Value = Options> {
     )
 }
 
+/// The bits of the samples of each pixel, row by row, from the rows of all chunks.
+fn pixels_of(spec: &Spec, raw: &[u8]) -> Vec<Vec<u8>> {
+    let (width, height) = spec.size;
+    let (across, down) = spec.tile.unwrap_or(spec.size);
+    let columns = width.div_ceil(across);
+    let pixel = |x: usize, y: usize| {
+        let mut bits = Vec::new();
+        for sample in 0..spec.samples {
+            let chunk = (sample / spec.stride() * height.div_ceil(down) + y / down) * columns + x / across;
+            let row = &raw[(chunk * down + y % down) * spec.row_bytes()..];
+            let first = (x % across * spec.stride() + sample % spec.stride()) * spec.bits;
+            bits.extend((first..first + spec.bits).map(|bit| row[bit / 8] >> (7 - bit % 8) & 1));
+        }
+        bits
+    };
+    (0..width * height).map(|at| pixel(at % width, at / width)).collect()
+}
+
+fn with_tiles(tiles: Tiles) -> Options {
+    let mut options = with_codec(Codec::Deflate);
+    (options.tiles, options.readers) = (tiles, Readers::Modern);
+    options
+}
+
+#[test]
+fn a_pixel_that_differs_is_found_across_layouts() {
+    let spec = Spec { size: (40, 40), samples: 1, bits: 8, photometric: 1, codec: 1, tile: None, ..Spec::default() };
+    let mut source = file_with(spec, |_, _| {});
+    let tiled = rewritten(&source, &with_tiles(Tiles::Square(16)));
+    let (start, _) = parse(&source)[0].extents()[0];
+    source[start + 40 + 37] ^= 1;
+    let found = imgpack_tiff::verify(&Tiff::open(&source).unwrap(), &Tiff::open(&tiled).unwrap(), &|_| {}).unwrap();
+    assert!(matches!(found, Some(Difference::Pixel { x: 37, y: 1, .. })), "{found:?}");
+}
+
+#[test]
+fn tiles_that_a_reader_would_misread_are_only_for_modern_readers() {
+    let spec = Spec { size: (41, 40), samples: 1, bits: 4, photometric: 1, codec: 1, tile: None, ..Spec::default() };
+    let source = file_with(spec, |_, _| {});
+    let mut options = with_tiles(Tiles::Square(16));
+    let (output, report) = optimize(&source, &options);
+    assert!(parse(&output)[0].entry(322).is_some() && report.warnings[0].to_string().contains("Bio-Formats"));
+    options.readers = Readers::Current;
+    let (output, report) = optimize(&source, &options);
+    assert!(parse(&output)[0].entry(322).is_none() && matches!(report.warnings[..], [Warning::TilesWithheld(_)]));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(42), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
 
@@ -83,6 +132,50 @@ proptest! {
                 RowsPerStrip::Keep => prop_assert_eq!(after.get(278, 0), before.get(278, 0)),
                 _ => {}
             }
+        }
+    }
+
+    #[test]
+    fn any_page_keeps_its_pixels_and_tags_in_other_tiles(spec in specs(), is_big_endian: bool, side in proptest::option::of(select(vec![16, 48]))) {
+        let mut builder = Builder::new(is_big_endian, false);
+        let page = builder.page(&spec);
+        let source = builder.finish(&[page]);
+        let mut options = with_tiles(side.map_or(Tiles::None, Tiles::Square));
+        options.big_tiff = BigTiff::Always;
+        let output = rewritten(&source, &options);
+        prop_assert!(output[2..4].contains(&43));
+        let (before, after) = (parse(&source).remove(0), parse(&output).remove(0));
+        let new = Spec { tile: side.map(|side| (side as usize, side as usize)), ..spec };
+        prop_assert!(pixels_of(&new, &after.raw(&new)) == pixels_of(&spec, &spec.raw()));
+        let [mut kept, mut had] = [after.metadata(), before.metadata()];
+        for tags in [&mut kept, &mut had] {
+            tags.retain(|&tag, _| ![322, 323].contains(&tag) && (tag != 284 || spec.samples > 1));
+        }
+        prop_assert_eq!(kept, had);
+    }
+
+    #[test]
+    fn any_page_gets_overviews_down_to_one_tile(spec in specs(), is_big_endian: bool, resampling in select(vec![Resampling::Average, Resampling::Nearest])) {
+        let mut builder = Builder::new(is_big_endian, false);
+        let page = builder.page(&spec);
+        let source = builder.finish(&[page]);
+        let tiff = Tiff::open(&source).unwrap();
+        let overviews = Overviews::of(&tiff, 16, resampling, Default::default()).unwrap();
+        let extended = Extended::new(&tiff, &overviews);
+        let mut output = Vec::new();
+        imgpack_tiff::optimize(&extended.view().unwrap(), &mut output, &with_tiles(Tiles::Square(16)), &|_| {}).unwrap();
+        let pages = parse(&output);
+        let halvings = spec.size.0.max(spec.size.1).div_ceil(16).next_power_of_two().ilog2();
+        prop_assert_eq!(pages.len(), 1 + halvings as usize);
+        let pixels = |level: usize| {
+            let size = (pages[level].get(256, 0), pages[level].get(257, 0));
+            let new = Spec { size, tile: Some((16, 16)), is_planar: false, ..spec };
+            pixels_of(&new, &pages[level].raw(&new))
+        };
+        let whole = pixels_of(&spec, &spec.raw());
+        prop_assert!(pixels(0) == whole);
+        if pages.len() > 1 && resampling == Resampling::Nearest {
+            prop_assert_eq!(&pixels(1)[0], &whole[0]);
         }
     }
 

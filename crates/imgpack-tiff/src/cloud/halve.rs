@@ -113,15 +113,20 @@ impl RowPair<'_> {
     fn average_as<S: Storage>(&self, storage: S, output: &mut [u8]) {
         let width = self.raster.width as usize;
         let channels = self.raster.row_shape().stride;
-        let is_plain = S::IS_INTEGER && self.no_data.is_none() && self.shown[0].is_empty();
+        let all_show = self.shown[0].is_empty();
+        let is_plain = S::IS_INTEGER && self.no_data.is_none() && all_show;
+        // Nothing equals NaN.
+        let no_data = self.no_data.unwrap_or(f64::NAN);
         let [upper, lower] = self.rows;
         for at in 0..width.div_ceil(2) {
             let [left, right] = pair(at, width);
             for channel in 0..channels {
                 let sample = |row, x| storage.get(row, x * channels + channel);
                 let four = [sample(upper, left), sample(upper, right), sample(lower, left), sample(lower, right)];
-                let mean = if is_plain {
-                    rounded((four[0] + four[1] + four[2] + four[3]) / 4.0)
+                let mean = (four[0] + four[1] + four[2] + four[3]) / 4.0;
+                let is_data = || mean.is_finite() && !is_near(mean, no_data) && !four.contains(&no_data);
+                let mean = if is_plain || all_show && is_data() {
+                    if S::IS_INTEGER { rounded(mean) } else { mean }
                 } else {
                     self.mean_of_data::<S>(four, [left, right])
                 };
@@ -150,11 +155,18 @@ impl RowPair<'_> {
         let mean = sum / count;
         let stored = if S::IS_INTEGER { mean.round() } else { mean };
         match self.no_data {
-            Some(no_data) if stored == no_data && S::IS_INTEGER => no_data + 1f64.copysign(mean - no_data),
+            // A mean of other values is never the greatest, so there is room above.
+            Some(no_data) if stored == no_data && S::IS_INTEGER => no_data + 1.0,
             Some(no_data) if stored == no_data => f64::from((no_data as f32).next_up()),
             _ => stored,
         }
     }
+}
+
+/// Whether `mean` may be rounded to `no_data`. It is not if that is NaN.
+#[inline(always)]
+fn is_near(mean: f64, no_data: f64) -> bool {
+    (mean - no_data).abs() < 1.0
 }
 
 /// What a cast to an integer, which cuts towards zero, has to be given to round `value`.

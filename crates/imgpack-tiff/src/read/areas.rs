@@ -118,7 +118,13 @@ impl<'a> AreaReader<'a> {
                 self.open.insert((plane, number), reader);
             }
         }
-        Ok(())
+        if area.rows().end == raster.height as usize { self.finish_chunks() } else { Ok(()) }
+    }
+
+    /// Decodes the rest of the chunks that it has begun, so that damage in them shows. The last row of the page does that too.
+    pub(super) fn finish_chunks(&mut self) -> Result<(), Error> {
+        let mut open: Vec<RowReader> = std::mem::take(&mut self.open).into_values().collect();
+        open.par_iter_mut().map(RowReader::finish_chunk).find_first(Result::is_err).unwrap_or(Ok(()))
     }
 
     /// How many of the first rows of `area` follow each other in the file's sequence, within reason.

@@ -56,6 +56,16 @@ impl<'a> RowReader<'a> {
         self.open.is_some()
     }
 
+    /// Decodes the rest of the chunk that it is in, since only the end shows whether a checksum is right.
+    pub(super) fn finish_chunk(&mut self) -> Result<(), Error> {
+        if self.is_inside_chunk() {
+            let end = self.raster.cut.rows_of(self.raster.cut.chunk_at(self.row)).end;
+            self.open.take().map_or(Ok(()), |mut open| open.skip(self.raster.bytes_of(&(self.row..end))))?;
+            self.row = end;
+        }
+        Ok(())
+    }
+
     /// Moves to `row`. A step back decodes its chunk again.
     pub(crate) fn skip_to(&mut self, row: u64) -> Result<(), Error> {
         let cut = self.raster.cut;

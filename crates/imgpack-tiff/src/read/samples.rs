@@ -106,6 +106,7 @@ impl Tiff<'_> {
         }
         let mut reader = AreaReader::new(self, page)?.with(disputes);
         reader.read(Plane::All, area, &mut samples)?;
+        reader.finish_chunks()?;
         raster.swap_if_big_endian(&mut samples);
         Ok(Salvaged { samples, damage: reader.salvaged.map(|defect| Damage { place: page.place, defect }) })
     }

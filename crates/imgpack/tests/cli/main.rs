@@ -5,6 +5,7 @@ mod compare;
 mod convert;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod faults;
+mod fixity;
 mod inspect;
 mod lossy;
 mod optimize;
@@ -70,6 +71,15 @@ impl Folder {
     /// Runs the binary with the words of `line`.
     fn run(&self, line: &str) -> Run {
         self.pipe(line, b"")
+    }
+
+    /// Runs another program, which has to succeed. It is the first word of `line`.
+    #[track_caller]
+    fn run_other(&self, line: &str) -> Run {
+        let mut words = line.split_whitespace();
+        let mut command = Command::new(words.next().unwrap());
+        command.current_dir(self.0.path()).args(words);
+        Run::of(command, b"").ok()
     }
 
     fn pipe(&self, line: &str, input: &[u8]) -> Run {

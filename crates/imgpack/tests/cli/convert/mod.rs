@@ -1,11 +1,13 @@
 mod animations;
 mod edits;
 mod everyday;
+mod maps;
 mod metadata;
 mod pipes;
 mod pixels;
 mod shown;
 mod sources;
+mod stacks;
 mod tiffs;
 #[cfg(unix)]
 mod videos;

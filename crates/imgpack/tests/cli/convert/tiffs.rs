@@ -1,19 +1,16 @@
 //! TIFFs in every codec, and the tags that go with a page.
 
 use std::io::Cursor;
-use std::process::Command;
 
 use tiff::decoder::Decoder;
 use tiff::encoder::{TiffEncoder, colortype::Gray8};
 use tiff::tags::Tag;
 
 use super::seen;
-use crate::{Folder, Run};
+use crate::Folder;
 
 fn tiffcp(folder: &Folder, line: &str) {
-    let mut command = Command::new("tiffcp");
-    command.current_dir(folder.path("")).args(line.split(' '));
-    Run::of(command, b"").ok();
+    folder.run_other(&format!("tiffcp {line}"));
 }
 
 /// A grey TIFF of 4x4 pixels with these further tags.
@@ -39,6 +36,7 @@ fn every_codec_gives_libtiffs_pixels() {
         ("photo", "-c zstd:2", 0),
         ("photo", "-c zstd -t", 0),
         ("photo", "-c lzma:2 -r 7", 0),
+        ("photo", "-c webp -t -w 32 -l 32", 0),
         ("photo", "-c jpeg:r -r 16", 2),
         ("photo", "-c jpeg -r 16", 6),
         ("photo", "-c jpeg -t -w 32 -l 32", 6),

@@ -1,0 +1,151 @@
+//! ImageJ and OME stacks through edits, and the tags of pages that are split and joined.
+
+use std::io::Cursor;
+
+use tiff::decoder::{Decoder, DecodingResult};
+use tiff::encoder::{Rational, TiffEncoder, colortype};
+use tiff::tags::Tag;
+
+use crate::Folder;
+
+const HYPERSTACK: &str = "ImageJ=1.54f\nimages=4\nchannels=2\nframes=2\nhyperstack=true\nunit=micron\nxorigin=8\n";
+
+const OME: &str = r#"<?xml version="1.0"?><OME UUID="urn:uuid:1"><Image><Pixels BigEndian="true" DimensionOrder="XYCZT"
+Type="uint8" SizeX="16" SizeY="8" SizeC="2" SizeZ="2" SizeT="1" PhysicalSizeX="0.25" PhysicalSizeY="1"><Channel Name="A &amp; B"/>
+<TiffData><UUID FileName="a.tif">urn:uuid:1</UUID></TiffData></Pixels><ROIRef ID="r"/></Image><ROI ID="r"><Union/></ROI></OME>"#;
+
+/// Four pages of 16x8, at four pixels a unit.
+fn stack(description: &str) -> Vec<u8> {
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = TiffEncoder::new(&mut file).unwrap();
+    for page in 0..4 {
+        let mut image = encoder.new_image::<colortype::Gray8>(16, 8).unwrap();
+        image.resolution(tiff::tags::ResolutionUnit::None, Rational { n: 4, d: 1 });
+        if page == 0 {
+            image.encoder().write_tag(Tag::ImageDescription, description).unwrap();
+        }
+        image.write_data(&[page; 128]).unwrap();
+    }
+    file.into_inner()
+}
+
+fn decoder(folder: &Folder, name: &str) -> Decoder<Cursor<Vec<u8>>> {
+    Decoder::new(Cursor::new(folder.read(name))).unwrap()
+}
+
+fn description(folder: &Folder, name: &str) -> String {
+    decoder(folder, name).get_tag_ascii_string(Tag::ImageDescription).unwrap()
+}
+
+#[test]
+fn an_imagej_stack_keeps_its_axes_and_its_scale() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack(HYPERSTACK));
+    assert_eq!(folder.run("convert a.tif --crop 12x8+4+0 --width 6 -o b.tif").ok().stderr(), "");
+    assert_eq!(description(&folder, "b.tif"), HYPERSTACK.replace("xorigin=8", "xorigin=2\nyorigin=0"));
+    assert_eq!(decoder(&folder, "b.tif").get_tag_u32_vec(Tag::XResolution).unwrap(), [2, 1]);
+    folder.run("info b.tif").ok().prints("axes: T=2, C=2").prints("2 pixels per micron");
+
+    folder.run("convert a.tif --page 1-3 -o b.tif").ok().says("this choice of pages breaks");
+    assert_eq!(description(&folder, "b.tif"), "ImageJ=1.54f\nimages=3\nunit=micron\nxorigin=8\n");
+    folder.run("convert a.tif --page 3-0 -o b.tif").ok().says("this choice of pages breaks");
+    folder.run("convert a.tif --tile 16 -o b.tif").ok().says("tiling is refused by ImageJ; --modern tiles it");
+}
+
+/// As ImageJ writes it: big-endian, and with one directory for its three planes of 2x1 pixels.
+fn stack_with_one_directory() -> Vec<u8> {
+    let description = b"ImageJ=1.54f\nimages=3\nchannels=3\n\0";
+    let lengths = [20u32, 16, 3].map(u32::to_be_bytes).concat();
+    let parts =
+        [&b"IJIJrang\0\0\0\x01over\0\0\0\x01"[..], &1f64.to_be_bytes(), &900f64.to_be_bytes(), b"roi\0"].concat();
+    let entries: [(u16, u16, u32, u32); 9] = [
+        (256, 4, 1, 2),
+        (257, 4, 1, 1),
+        (258, 3, 1, 16 << 16),
+        (262, 3, 1, 1 << 16),
+        (270, 2, 34, 122),
+        (273, 4, 1, 208),
+        (279, 4, 1, 4),
+        (50838, 4, 3, 156),
+        (50839, 1, 39, 168),
+    ];
+    let mut file = b"MM\0*\0\0\0\x08\0\x09".to_vec();
+    for (tag, kind, count, value) in entries {
+        file.extend([&tag.to_be_bytes()[..], &kind.to_be_bytes(), &count.to_be_bytes(), &value.to_be_bytes()].concat());
+    }
+    let planes = [1u16, 2, 3, 4, 500, 600].map(u16::to_be_bytes).concat();
+    [&file[..], &[0; 4], description, &lengths, &parts, &planes].concat()
+}
+
+#[test]
+fn a_stack_with_one_directory_gives_all_its_planes_and_its_ranges() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack_with_one_directory());
+    folder.run("convert a.tif --flip horizontal -o b.tif").ok().prints("3 pictures").says("overlays");
+    let mut result = decoder(&folder, "b.tif");
+    let parts = [&b"JIJIgnar\x01\0\0\0"[..], &1f64.to_le_bytes(), &900f64.to_le_bytes()].concat();
+    assert_eq!(result.get_tag_u8_vec(Tag::Unknown(50839)).unwrap(), parts);
+    result.seek_to_image(2).unwrap();
+    assert!(matches!(result.read_image().unwrap(), DecodingResult::U16(samples) if samples == [600, 500]));
+    assert_eq!(folder.run("convert a.tif -o b.tif").ok().prints("3 pictures").stderr(), "");
+}
+
+#[test]
+fn an_ome_stack_describes_its_new_planes_and_names_no_other_file() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack(OME));
+    folder.run("convert a.tif --rotate 90 --width 4 -o b.tif").ok().says("regions of interest");
+    let xml = description(&folder, "b.tif");
+    let sizes = [r#"SizeX="4""#, r#"SizeY="8""#, r#"PhysicalSizeX="2""#, r#"PhysicalSizeY="0.5""#];
+    for part in sizes.into_iter().chain([r#"BigEndian="false""#, r#"SizeZ="2""#, r#"Name="A &amp; B""#]) {
+        assert!(xml.contains(part), "{part} is not in {xml}");
+    }
+    assert!(!xml.contains("UUID") && !xml.contains("ROI"), "{xml}");
+    folder.run("convert a.tif --page 0- -o b.tif").ok();
+    assert!(description(&folder, "b.tif").contains("<ROI "));
+
+    folder.write("a.tif", &stack(&OME.replace(">urn:uuid:1<", ">urn:uuid:2<")));
+    folder.run("convert a.tif --page 0- -o b.tif").ok().says("the axes and channels of the stack");
+}
+
+#[test]
+fn pages_keep_their_tags_and_exif_when_joined_and_split() {
+    let mut file = Cursor::new(Vec::new());
+    let mut encoder = TiffEncoder::new(&mut file).unwrap();
+    let mut exif = encoder.extra_directory().unwrap();
+    exif.write_tag(Tag::Unknown(42036), "a long lens").unwrap();
+    let exif = exif.finish_with_offsets().unwrap();
+    let mut image = encoder.new_image::<colortype::Gray8>(4, 4).unwrap();
+    image.encoder().write_tag(Tag::ExifDirectory, exif.offset).unwrap();
+    image.encoder().write_tag(Tag::Unknown(42016), "an identifier").unwrap();
+    image.encoder().write_tag(Tag::Orientation, 1u16).unwrap();
+    image.write_data(&[77; 16]).unwrap();
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", file.get_ref());
+
+    assert_eq!(folder.run("convert a.tif a.tif --bigtiff -o both.tif").ok().stderr(), "");
+    let mut both = decoder(&folder, "both.tif");
+    both.next_image().unwrap();
+    assert_eq!(both.get_tag_u16_vec(Tag::Unknown(297)).unwrap(), [1, 2]);
+    folder.run("convert both.tif -o page%d.tif").ok();
+    let mut page = decoder(&folder, "page1.tif");
+    assert_eq!(page.get_tag_ascii_string(Tag::Unknown(42016)).unwrap(), "an identifier");
+    assert_eq!(page.get_tag_u32(Tag::Orientation).unwrap(), 1);
+    let pointer = page.get_tag(Tag::ExifDirectory).unwrap().into_ifd_pointer().unwrap();
+    let exif = page.read_directory(pointer).unwrap();
+    assert_eq!(page.read_directory_tags(&exif).get_tag_ascii_string(Tag::Unknown(42036)).unwrap(), "a long lens");
+
+    folder.run("convert a.tif --width 2 -o b.tif").ok().says("Exif").says("other TIFF tags");
+    assert!(decoder(&folder, "b.tif").find_tag(Tag::ExifDirectory).unwrap().is_none());
+}
+
+#[test]
+fn signed_heights_are_resized_as_numbers() {
+    let mut file = Cursor::new(Vec::new());
+    let samples = [-300, -100, 100, 300, -300, -100, 100, 300];
+    TiffEncoder::new(&mut file).unwrap().write_image::<colortype::GrayI16>(4, 2, &samples).unwrap();
+    let folder = Folder::with(&[]);
+    folder.pipe("convert - --width 2 --filter average -o b.tif", file.get_ref()).ok();
+    let resized = decoder(&folder, "b.tif").read_image().unwrap();
+    assert!(matches!(&resized, DecodingResult::I16(samples) if samples == &[-200, 200]), "{resized:?}");
+}
