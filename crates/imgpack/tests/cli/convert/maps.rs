@@ -79,7 +79,9 @@ fn a_cog_is_valid_and_has_gdals_overviews() {
     let folder = Folder::with(&["photo.tif"]);
     let sparse =
         "-srcwin -80 0 240 180 -a_nodata 9 -co TILED=YES -co BLOCKXSIZE=32 -co BLOCKYSIZE=32 -co SPARSE_OK=YES";
-    for flags in ["", WITH_MASK, sparse, "-b 1 -b 2 -b 3 -b 1 -co ALPHA=YES", "-co INTERLEAVE=BAND -co COMPRESS=ZSTD"] {
+    for flags in
+        ["", WITH_MASK, sparse, "-b 1 -b 2 -b 3 -b 1 -colorinterp_4 alpha", "-co INTERLEAVE=BAND -co COMPRESS=ZSTD"]
+    {
         folder.run_other(&format!("gdal_translate -scale 90 255 0 255 -a_ullr 0 9 12 0 {flags} photo.tif a.tif"));
         folder.run("convert a.tif --cog --tile 64 -o cog.tif").ok();
         folder.run("optimize cog.tif --tile 80 -o retiled.tif").ok();
