@@ -81,6 +81,7 @@ impl Digests {
 
 fn digest_page(document: &Document, number: usize, monitor: Monitor) -> Result<PictureDigest, Error> {
     let whole = document.size(number)?;
+    monitor.limits.check_pixels(whole)?;
     let height = BAND_PIXELS.div_ceil(whole.width.max(1)).next_multiple_of(document.rows_read_together(number)?);
     let mut hasher = Hasher::new(whole);
     for top in (0..whole.height.max(1)).step_by(height) {

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::io;
 
-use imgpack_core::Monitor;
+use imgpack_core::{Area, Monitor};
 
 use crate::extent::Extent;
 use crate::format::FieldType;
@@ -37,6 +37,7 @@ const RESERVED: [u16; 10] = [
 #[derive(Clone, Debug)]
 pub struct NewPage<'a> {
     pub(crate) samples: &'a [u8],
+    size: Area,
     row_bytes: usize,
     tags: BTreeMap<u16, Value>,
 }
@@ -79,7 +80,17 @@ impl<'a> NewPage<'a> {
                 (colours..samples_per_pixel).map(|sample| if sample == colours { 2 } else { 0 }).collect();
             tags.insert(tag::EXTRA_SAMPLES, Value::shorts(&extras));
         }
-        Ok(Self { samples, row_bytes: row_bytes as usize, tags })
+        Ok(Self { samples, size: Area::sized(width as usize, height as usize), row_bytes: row_bytes as usize, tags })
+    }
+
+    /// Its width and height.
+    pub fn size(&self) -> Area {
+        self.size
+    }
+
+    /// Its samples.
+    pub fn samples(&self) -> &'a [u8] {
+        self.samples
     }
 
     /// Sets a tag, or removes it.

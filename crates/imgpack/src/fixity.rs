@@ -8,7 +8,7 @@ use imgpack_core::{Monitor, Source};
 use crate::convert::inputs::{Inputs, of_input};
 use crate::identify::{describe, head_of};
 use crate::input::Input;
-use crate::{Difference, Error};
+use crate::{Difference, Error, Job};
 
 /// The SHA-256 of the pixels of a GIF, TIFF, PNG, JPEG, WebP, BMP or PNM, in hexadecimal digits.
 ///
@@ -18,7 +18,7 @@ use crate::{Difference, Error};
 /// # Errors
 /// If the file cannot be read, or is damaged.
 pub fn digest(path: &Path) -> Result<String, Error> {
-    Ok(digests(&Input::open(path)?)?.whole().iter().map(|byte| format!("{byte:02x}")).collect())
+    Job::new().digest(path)
 }
 
 /// The first difference between the pixels of two files, in any of the formats that [`digest`] reads.
@@ -28,28 +28,55 @@ pub fn digest(path: &Path) -> Result<String, Error> {
 /// # Errors
 /// [`Error::Input`] if either cannot be read, or is damaged.
 pub fn verify_pixels(original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
-    let read = |path| Input::open(path).and_then(|input| digests(&input)).map_err(|error| of_input(path, error));
-    let (original, copy) = rayon::join(|| read(original), || read(copy));
-    let both = [original?, copy?];
+    Job::new().verify_pixels(original, copy)
+}
+
+impl Job<'_> {
+    /// As [`digest`].
+    ///
+    /// # Errors
+    /// As that, and if a picture is past a limit, or the job is cancelled.
+    pub fn digest(&self, path: &Path) -> Result<String, Error> {
+        let digest = self.run(|monitor| digests(&Input::open(path)?, monitor))?.whole();
+        Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
+    }
+
+    /// As [`verify_pixels`].
+    ///
+    /// # Errors
+    /// As that, and if a picture is past a limit, or the job is cancelled.
+    pub fn verify_pixels(&self, original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
+        self.run(|monitor| {
+            let read = |path| {
+                let digests = Input::open(path).and_then(|input| digests(&input, monitor.part(0.5)));
+                digests.map_err(|error| of_input(path, error))
+            };
+            let (original, copy) = rayon::join(|| read(original), || read(copy));
+            Ok(first_difference([original?, copy?]))
+        })
+    }
+}
+
+fn first_difference(both: [Digests; 2]) -> Option<Difference> {
     let has_animation = both.iter().any(|digests| digests.is_animation);
     let [mut ours, mut theirs] = both.each_ref().map(|digests| digests.pictures.iter().enumerate().collect::<Vec<_>>());
     if has_animation {
         ours.dedup_by_key(|(_, picture)| *picture);
         theirs.dedup_by_key(|(_, picture)| *picture);
     }
-    Ok(match ours.iter().zip(&theirs).find(|((_, first), (_, second))| first != second) {
+    match ours.iter().zip(&theirs).find(|((_, first), (_, second))| first != second) {
         Some((&(number, first), (_, second))) if first.shape != second.shape => {
             Some(Difference::Samples(number, first.shape.to_string(), second.shape.to_string()))
         }
         Some((&(number, _), _)) => Some(Difference::Picture(number)),
         None => (ours.len() != theirs.len()).then_some(Difference::PictureCount(ours.len(), theirs.len())),
-    })
+    }
 }
 
-fn digests(source: &dyn Source) -> Result<Digests, Error> {
+fn digests(source: &dyn Source, monitor: Monitor) -> Result<Digests, Error> {
     let head = head_of(source)?;
     if !imgpack_convert::is_readable(&head) {
         return Err(Error::WrongFormat(describe(&head)));
     }
-    Digests::of(source, Monitor::default()).map_err(|error| Inputs::default().explain(error))
+    Digests::of(source, monitor).map_err(|error| Inputs::default().explain(error))
 }

@@ -11,6 +11,7 @@ use imgpack_gif::shared::shown;
 
 use crate::convert::encode::{Encode, Encoded};
 use crate::convert::inputs::Inputs;
+use crate::report::MADE_LOSSY;
 use crate::{Converted, Edits, Error, Format, Job, Level, Options, Plays, Warning};
 
 /// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
@@ -190,8 +191,6 @@ fn encode(
     }
     options.loss.quality = Some(FULL_COLOUR_QUALITY);
     let mut encoded = with(options).run(file, monitor.part(0.9))?;
-    let cause =
-        format!("the frames have more colours than a GIF holds, so it is lossy, at quality {FULL_COLOUR_QUALITY}");
-    encoded.warnings.push(Warning::Adapted(cause));
+    encoded.warnings.push(Warning::Adapted(format!("{MADE_LOSSY}, at quality {FULL_COLOUR_QUALITY}")));
     Ok(encoded)
 }

@@ -1,5 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+/// The command line, for the binary and for the Python package. It is no part of the stable interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod compare;
 mod convert;
 mod error;
@@ -46,15 +50,9 @@ pub use info::{Axis, Info, Picture, Resolution, info};
 pub use job::Job;
 pub use optimize::{optimize, optimize_file, optimize_reader};
 pub use options::Options;
-pub use output::{Destination, abandon_writes, is_temporary};
+pub use output::{Destination, OutputFile, abandon_writes, is_temporary};
 pub use page::{Page, Sample, Samples, read_tiff};
 pub use remedy::Remedy;
 pub use report::{Reason, Report, Status, Warning};
 pub use tiff_encoder::TiffEncoder;
 pub use verify::{Verdict, judge, verify, verify_files, verify_stripped};
-
-/// What the command line shares with the library. It is no part of the stable interface.
-#[doc(hidden)]
-pub mod shared {
-    pub use crate::output::PendingCopy;
-}

@@ -110,7 +110,7 @@ impl Warning {
             Self::Tiff(TiffWarning::TilesWithheld(hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::MixedCodings(_)) => Some(Remedy::Deflate),
             Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_modern_readers(hazard),
-            Self::Tiff(TiffWarning::CodecKept(_, "JPEG")) => Some(Remedy::ConvertCodec),
+            Self::Tiff(TiffWarning::CodecKept(_, "JPEG" | "WebP")) => Some(Remedy::ConvertCodec),
             Self::Tiff(TiffWarning::Group4Unsuited(_)) => Some(Remedy::Threshold),
             Self::Adapted(how) if how == wording::PROFILE_IGNORED => Some(Remedy::AllowLoss),
             Self::Adapted(how) if how.ends_with(wording::RANGE_SHOWN) => Some(Remedy::Levels),

@@ -129,10 +129,18 @@ pub enum Warning {
     Copied(Reason),
 }
 
+/// How the warning starts that an encoder's frames got the quality for full colour.
+pub(crate) const MADE_LOSSY: &str = "the frames have more colours than a GIF holds, so it is lossy";
+
 impl Warning {
-    /// Whether it is routine, and few would mind: a dropped resolution or text, or delays that are rounded without drift.
+    /// Whether it is routine, and few would mind: a dropped resolution or text, delays that are rounded without drift,
+    /// or the default quality of a [`GifEncoder`](crate::GifEncoder).
     pub fn is_remark(&self) -> bool {
-        matches!(self, Self::Dropped(what, _) if imgpack_convert::shared::wording::is_routine(what))
+        match self {
+            Self::Dropped(what, _) => imgpack_convert::shared::wording::is_routine(what),
+            Self::Adapted(how) => how.starts_with(MADE_LOSSY),
+            _ => false,
+        }
     }
 
     /// Whether it says that some program cannot read the result.

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use imgpack_core::{Area, Monitor, Spool};
+use imgpack_core::{Monitor, Spool};
 use imgpack_tiff::shared::verify;
 use imgpack_tiff::{Builder, NewPage, SampleFormat, Tiff, Value, tag};
 
@@ -62,9 +62,7 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
     /// # Errors
     /// If `samples` has another length than the size calls for, the size is past a limit, or the temporary folder fails.
     pub fn add_page<S: Sample>(&mut self, width: u32, height: u32, channels: u16, samples: &[S]) -> Result<(), Error> {
-        self.job.check_cancelled()?;
         let mut limits = self.job.limits;
-        limits.check_pixels(Area::sized(width as usize, height as usize))?;
         limits.deduct(size_of_val(samples) as u64)?;
         let bytes = S::to_little_endian(samples);
         let page = NewPage::new(width, height, channels, 8 * size_of::<S>() as u16, &bytes);
@@ -75,9 +73,19 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
             _ => None,
         };
         page.set_tag(tag::SAMPLE_FORMAT, format.map(|format| Value::shorts(&vec![format; channels.into()])))?;
-        self.builder.add(&page)?;
+        self.add(&page)
+    }
+
+    /// Adds a page that may have any depth, and tags of its own.
+    ///
+    /// # Errors
+    /// If its size is past a limit, or the temporary folder fails.
+    pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
+        self.job.check_cancelled()?;
+        self.job.limits.check_pixels(page.size())?;
+        self.builder.add(page)?;
         self.pages += 1;
-        self.bytes_in += bytes.len() as u64;
+        self.bytes_in += page.samples().len() as u64;
         Ok(())
     }
 

@@ -3,18 +3,19 @@
 use std::io::{self, BufReader};
 use std::path::Path;
 
+use imgpack_core::Monitor;
 use imgpack_tiff::{Source, Tiff};
 
 use crate::identify::{Container, head_of};
 use crate::input::{Input, read_all, sequential};
-use crate::{Difference, Error, Score, Strip};
+use crate::{Difference, Error, Job, Score, Strip};
 
 /// The first difference in image or metadata between two GIFs or two TIFFs, if there is one.
 ///
 /// # Errors
 /// If either is neither format, or too damaged to open.
 pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>, Error> {
-    compare(&original, &copy, Strip::default())
+    compare(&original, &copy, Strip::default(), Monitor::default())
 }
 
 /// As [`verify`], for files. TIFFs are compared in bounded memory.
@@ -30,7 +31,7 @@ pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, 
 /// # Errors
 /// As [`verify_files`].
 pub fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
-    compare(&Input::open(original)?, &Input::open(copy)?, strip)
+    compare(&Input::open(original)?, &Input::open(copy)?, strip, Monitor::default())
 }
 
 /// How a copy differs from its original.
@@ -48,20 +49,36 @@ pub struct Verdict {
 /// # Errors
 /// As [`verify_files`].
 pub fn judge(original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
-    use imgpack_gif::Difference::{Pixel, Uncertain};
-    let original = Input::open(original)?;
-    let copy = Input::open(copy)?;
-    let Some(difference) = compare(&original, &copy, Strip::default())? else { return Ok(None) };
-    let mut score = None;
-    if matches!(difference, Difference::Gif(_)) {
-        // Files that cannot be played, or are too large to score, still differ.
-        score = imgpack_lossy::score(&read_all(&original)?, &read_all(&copy)?).ok().flatten();
-    }
-    let is_about_pictures = matches!(difference, Difference::Gif(Pixel { .. } | Uncertain(..)));
-    Ok(Some(Verdict { score: score.filter(|&score| is_about_pictures || score != Score::PERFECT), difference }))
+    Job::new().judge(original, copy)
 }
 
-fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Option<Difference>, Error> {
+impl Job<'_> {
+    /// As [`judge`].
+    ///
+    /// # Errors
+    /// As that, and if the job is cancelled.
+    pub fn judge(&self, original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
+        use imgpack_gif::Difference::{Pixel, Uncertain};
+        let original = Input::open(original)?;
+        let copy = Input::open(copy)?;
+        let difference = self.run(|monitor| compare(&original, &copy, Strip::default(), monitor))?;
+        let Some(difference) = difference else { return Ok(None) };
+        let mut score = None;
+        if matches!(difference, Difference::Gif(_)) {
+            // Files that cannot be played, or are too large to score, still differ.
+            score = imgpack_lossy::score(&read_all(&original)?, &read_all(&copy)?).ok().flatten();
+        }
+        let is_about_pictures = matches!(difference, Difference::Gif(Pixel { .. } | Uncertain(..)));
+        Ok(Some(Verdict { score: score.filter(|&score| is_about_pictures || score != Score::PERFECT), difference }))
+    }
+}
+
+fn compare(
+    original: &dyn Source,
+    copy: &dyn Source,
+    strip: Strip,
+    monitor: Monitor,
+) -> Result<Option<Difference>, Error> {
     let strips = strip != Strip::default();
     Ok(match (Container::of(&head_of(original)?)?, Container::of(&head_of(copy)?)?) {
         (first, second) if first != second => Some(Difference::Format(first.into(), second.into())),
@@ -71,14 +88,14 @@ fn compare(original: &dyn Source, copy: &dyn Source, strip: Strip) -> Result<Opt
             if strips {
                 bytes = imgpack_gif::strip(&bytes, strip)?.bytes;
             }
-            imgpack_gif::verify(&bytes, BufReader::new(sequential(copy)?))?.map(Difference::Gif)
+            imgpack_gif::shared::verify(&bytes, BufReader::new(sequential(copy)?), monitor)?.map(Difference::Gif)
         }
         (Container::Tiff, _) => {
             let mut tiff = Tiff::open(original)?;
             if strips {
                 tiff = tiff.stripped(strip)?;
             }
-            imgpack_tiff::verify(&tiff, &Tiff::open(copy)?, &|_| {})?.map(Difference::Tiff)
+            imgpack_tiff::shared::verify(&tiff, &Tiff::open(copy)?, monitor)?.map(Difference::Tiff)
         }
     })
 }

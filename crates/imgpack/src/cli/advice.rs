@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use imgpack::tiff::Warning as TiffWarning;
-use imgpack::{Error, Reason, Refusal, Remedy, Warning};
+use crate::tiff::Warning as TiffWarning;
+use crate::{Error, Reason, Refusal, Remedy, Warning};
 use imgpack_convert::shared::wording;
 
 /// Something that the library says.
@@ -89,7 +89,7 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
 
 #[cfg(test)]
 mod tests {
-    use imgpack::tiff::{Place, Reason as TiffReason};
+    use crate::tiff::{Place, Reason as TiffReason};
 
     use super::*;
 
@@ -97,7 +97,7 @@ mod tests {
     fn the_flag_that_helps_follows_the_cause() {
         let kept = |codec| Warning::Tiff(TiffWarning::CodecKept(Place::Page(0), codec)).with_flags();
         assert!(kept("JPEG").ends_with("does not decode; `imgpack convert` with this --codec does"));
-        assert!(kept("WebP").ends_with("and nor does `imgpack convert`"));
+        assert!(kept("LERC").ends_with("and nor does `imgpack convert`"));
         let unreferenced = Reason::Tiff(TiffReason::Unreferenced(9));
         assert!(unreferenced.with_flags().ends_with("; --strip unreferenced drops it"));
         assert!(Warning::Copied(unreferenced).with_flags().ends_with("; --strip unreferenced drops it"));

@@ -2,11 +2,11 @@
 
 use std::num::NonZeroUsize;
 
+use crate::{BigTiff, Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip, Tiles};
 use clap::{Args, ValueEnum};
-use imgpack::{BigTiff, Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip, Tiles};
 
-use crate::loss::{LossFlags, bytes};
-use crate::terminal::Failure;
+use crate::cli::loss::{LossFlags, bytes};
+use crate::cli::terminal::Failure;
 
 #[derive(Args, Clone, Copy)]
 pub struct LevelFlag {
@@ -141,31 +141,35 @@ impl Settings {
 
 impl EncodingFlags {
     pub fn settings(self) -> Result<Settings, Failure> {
-        let mut options = Options::default();
-        options.level = self.level.level();
-        options.codec = match self.codec {
+        let codec = match self.codec {
             CodecName::Auto => None,
             CodecName::Lzw => Some(Codec::Lzw),
             CodecName::Deflate => Some(Codec::Deflate),
             CodecName::G4 => Some(Codec::Group4),
             CodecName::None => Some(Codec::None),
         };
-        options.predictor = match self.predictor {
+        let predictor = match self.predictor {
             PredictorName::Auto => None,
             PredictorName::None => Some(Predictor::None),
             PredictorName::Horizontal => Some(Predictor::Horizontal),
             PredictorName::Float => Some(Predictor::Float),
         };
-        options.rows_per_strip = self.rows_per_strip;
-        options.tiles = self.tile.unwrap_or_default();
-        options.big_tiff = if self.bigtiff { BigTiff::Always } else { BigTiff::IfNeeded };
-        options.frames = if self.keep_frames { Frames::Keep } else { Frames::Rebuild };
+        let mut options = Options {
+            level: self.level.level(),
+            codec,
+            predictor,
+            rows_per_strip: self.rows_per_strip,
+            tiles: self.tile.unwrap_or_default(),
+            big_tiff: if self.bigtiff { BigTiff::Always } else { BigTiff::IfNeeded },
+            frames: if self.keep_frames { Frames::Keep } else { Frames::Rebuild },
+            loss: self.loss.loss(),
+            ..Options::default()
+        };
         if self.careful {
             options.readers = Readers::Old;
         } else if self.modern {
             options.readers = Readers::Modern;
         }
-        options.loss = self.loss.loss();
         if self.keep_frames && options.loss.is_asked() {
             let cause = "--keep-frames cannot go with --quality, --max-size or --colors, which change the frames";
             return Err(Failure::Usage(cause.into()));

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::{Error, Format, Info, Job, Picture, Verdict};
 use clap::Args;
-use imgpack::{Error, Format, Info, Picture, Verdict};
 use imgpack_gif::Plays;
 use serde_json::json;
 
-use crate::advice::Message;
-use crate::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
+use crate::cli::advice::Message;
+use crate::cli::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;
@@ -51,7 +51,7 @@ pub fn openable(path: &Path) -> &Path {
 
 fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Result<(), Failure> {
     let both = format!("{} and {}", a.display(), b.display());
-    match imgpack::verify_pixels(openable(a), openable(b)).map_err(|error| Failure::Error(error.with_flags()))? {
+    match crate::verify_pixels(openable(a), openable(b)).map_err(|error| Failure::Error(error.with_flags()))? {
         None if *quiet => Ok(()),
         None => Ok(to_stdout(format_args!("{both}: same pixels"))?),
         Some(difference) => {
@@ -69,7 +69,7 @@ pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
     }
     let first = a.display();
     let second = b.display();
-    match imgpack::judge(openable(a), openable(b)) {
+    match crate::judge(openable(a), openable(b)) {
         Ok(None) if *quiet => Ok(()),
         Ok(None) => Ok(to_stdout(format_args!("{first} and {second}: same image, same metadata"))?),
         Ok(Some(Verdict { difference, score, .. })) => {
@@ -80,7 +80,7 @@ pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
         }
         Err(error) => {
             let is_first =
-                a.is_file() && imgpack::info(a).is_err() || !a.exists() && !is_standard_stream(a) || a.is_dir();
+                a.is_file() && crate::info(a).is_err() || !a.exists() && !is_standard_stream(a) || a.is_dir();
             Err(Failure::of(if is_first { a } else { b }, error))
         }
     }
@@ -89,12 +89,8 @@ pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
 pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     let mut result = Ok(());
     for path in &arguments.files {
-        match examine(openable(path), arguments.digest) {
-            Ok(Examined { info, digest }) if arguments.json => {
-                let mut line = info.map_or(json!({ "path": path.to_string_lossy() }), |info| info_json(path, &info));
-                digest.into_iter().for_each(|digest| line["digest"] = digest.into());
-                to_stdout(line)?;
-            }
+        match examine(&Job::new(), openable(path), arguments.digest) {
+            Ok(examined) if arguments.json => to_stdout(examined.json(path))?,
             Ok(Examined { info, digest }) => {
                 match info {
                     Some(info) => {
@@ -113,19 +109,27 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     result
 }
 
-struct Examined {
+pub struct Examined {
     /// `None` for a format of which only the digest is given.
     info: Option<Info>,
     digest: Option<String>,
 }
 
-fn examine(path: &Path, wants_digest: bool) -> Result<Examined, Error> {
-    let digest = wants_digest.then(|| imgpack::digest(path)).transpose()?;
+impl Examined {
+    pub fn json(self, path: &Path) -> serde_json::Value {
+        let mut line = self.info.map_or(json!({ "path": path.to_string_lossy() }), |info| info_json(path, &info));
+        self.digest.into_iter().for_each(|digest| line["digest"] = digest.into());
+        line
+    }
+}
+
+pub fn examine(job: &Job, path: &Path, wants_digest: bool) -> Result<Examined, Error> {
+    let digest = wants_digest.then(|| job.digest(path)).transpose()?;
     // A pipe can be read only once.
     if wants_digest && !path.is_file() {
         return Ok(Examined { info: None, digest });
     }
-    match imgpack::info(path) {
+    match crate::info(path) {
         Err(Error::WrongFormat(_)) if wants_digest => Ok(Examined { info: None, digest }),
         info => Ok(Examined { info: Some(info?), digest }),
     }

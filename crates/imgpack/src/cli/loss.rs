@@ -1,8 +1,8 @@
 //! The flags that ask for loss, and what is said about it.
 
+use crate::{Loss, Reached};
 use clap::Args;
 use clap::error::{ContextKind, ErrorKind};
-use imgpack::{Loss, Reached};
 use serde_json::json;
 
 #[derive(Args, Clone, Copy)]
@@ -50,7 +50,7 @@ impl LossFlags {
 
 /// Adds what a GIF reached to its JSON object. `None` stands for a lossless one.
 pub fn add_to_json(object: &mut serde_json::Value, reached: Option<Reached>) {
-    let score = reached.map_or(imgpack::Score::PERFECT, |reached| reached.score);
+    let score = reached.map_or(crate::Score::PERFECT, |reached| reached.score);
     object["lossy"] = json!(reached.is_some());
     object["score"] = json!(score.mean());
     object["worst_score"] = json!(score.worst());
@@ -64,7 +64,7 @@ pub fn instead_of_habit(error: &clap::Error) -> Option<String> {
         Some("there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into())
     } else if flag.starts_with("--resize") || flag == "--scale" {
         Some(format!("there is no {flag}; use `imgpack convert` with --width or --height"))
-    } else if crate::convert::is_edit(&flag) {
+    } else if crate::cli::convert::is_edit(&flag) {
         Some(format!("this command has no {flag}; `imgpack convert` makes that edit"))
     } else {
         None

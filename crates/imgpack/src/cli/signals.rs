@@ -16,7 +16,7 @@ pub fn clean_up_on_termination() {
         let Ok(mut signals) = signal_hook::iterator::Signals::new(caught) else { return };
         let _ = sender.send(());
         if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-            imgpack::abandon_writes();
+            crate::abandon_writes();
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     });

@@ -8,8 +8,8 @@ use lzw_variable::io::DecodeReader;
 use lzw_variable::{Dialect, EarlyChange, Stop, StreamEncoder, compress};
 use zlib_rs::{Inflate, InflateFlush, Status};
 
-use crate::flags::LevelFlag;
-use crate::terminal::{Failure, to_stderr};
+use crate::cli::flags::LevelFlag;
+use crate::cli::terminal::{Failure, to_stderr};
 
 const BUFFER: usize = 128 << 10;
 

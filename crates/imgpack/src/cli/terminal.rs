@@ -3,9 +3,8 @@
 use std::fmt::{Display, Write as _};
 use std::io::{self, Read, Write};
 use std::path::Path;
-use std::process::ExitCode;
 
-use crate::advice::Message;
+use crate::cli::advice::Message;
 
 pub const WRONG_USAGE: u8 = 2;
 
@@ -24,9 +23,9 @@ pub enum Failure {
 
 impl Failure {
     /// An error about a file.
-    pub fn of(path: &Path, error: imgpack::Error) -> Self {
+    pub fn of(path: &Path, error: crate::Error) -> Self {
         match error {
-            imgpack::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            crate::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
             error => Self::Error(format!("{}: {}", path.display(), error.with_flags())),
         }
     }
@@ -36,14 +35,20 @@ impl Failure {
         Self::Error(format!("{}: {BUG}", path.display()))
     }
 
-    pub fn report(self) -> ExitCode {
+    /// Empty if there is nothing more to say.
+    pub fn into_message(self) -> String {
+        if let Self::Usage(message) | Self::Error(message) = self { message } else { String::new() }
+    }
+
+    /// Prints it, and gives the exit status.
+    pub fn report(self) -> u8 {
         if let Self::Usage(message) | Self::Error(message) = &self {
             to_stderr(format_args!("error: {message}"));
         }
         match self {
-            Self::Usage(_) => ExitCode::from(WRONG_USAGE),
-            Self::Error(_) | Self::Reported => ExitCode::FAILURE,
-            Self::ClosedPipe => ExitCode::SUCCESS,
+            Self::Usage(_) => WRONG_USAGE,
+            Self::Error(_) | Self::Reported => 1,
+            Self::ClosedPipe => 0,
         }
     }
 }
@@ -116,7 +121,7 @@ pub fn refuse_to_replace(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(
     if place.is_file() {
         let _ = std::fs::File::open(&place).and_then(|file| file.take(16).read_to_end(&mut head));
     }
-    let is_precious = imgpack::Format::detect(&head).is_some_and(|format| format != imgpack::Format::Png);
+    let is_precious = crate::Format::detect(&head).is_some_and(|format| format != crate::Format::Png);
     if is_precious || inputs.iter().any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == place)) {
         return Err(Failure::Usage(format!(
             "{} is an input, a GIF or a TIFF, and will not be written over",

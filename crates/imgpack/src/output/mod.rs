@@ -1,17 +1,18 @@
 //! Output that gets its name only when it is complete, checked and on disk.
 
 pub(crate) mod attributes;
+mod file;
 mod pending;
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::io::Appender;
 use imgpack_core::NamedFile;
 
 use crate::Error;
 use crate::input::{copy, sequential, temporary_file};
+pub use file::OutputFile;
 use pending::Pending;
 pub use pending::{abandon_writes, is_temporary};
 
@@ -199,8 +200,10 @@ pub(crate) fn place_of(path: &Path) -> Option<Place> {
 }
 
 /// A copy of a file, complete and on disk, that waits for its name. Dropping it leaves no trace.
+#[cfg(feature = "cli")]
 pub struct PendingCopy(Closed);
 
+#[cfg(feature = "cli")]
 impl PendingCopy {
     /// Copies `from` to a temporary file beside `to`.
     ///
@@ -210,7 +213,7 @@ impl PendingCopy {
         let mut source = File::open(from).map_err(Error::read)?;
         let metadata = source.metadata().map_err(Error::read)?;
         let mut output = Output::create(Destination::File(to), Some(&metadata))?;
-        copy(&mut source, &mut Appender::new(&mut output.file)).map_err(|error| error.at(to))?;
+        copy(&mut source, &mut imgpack_convert::io::Appender::new(&mut output.file)).map_err(|error| error.at(to))?;
         output.sync()?;
         output.close().map(Self)
     }

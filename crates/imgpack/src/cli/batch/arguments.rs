@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args, ValueEnum};
 
-use crate::flags::{EncodingFlags, JobsFlag};
+use crate::cli::flags::{EncodingFlags, JobsFlag};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -21,7 +21,7 @@ Each file ends as optimized, unchanged (with a reason) or failed.
 Exit status: 0; 1 if any file failed; 2 for wrong usage.";
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub(super) enum Stripped {
+enum Stripped {
     /// Data that no tag or block refers to
     Unreferenced,
     /// Exif, GPS, XMP, IPTC, Photoshop resources, comments and thumbnails
@@ -52,9 +52,8 @@ pub struct Arguments {
     /// Take more paths from a list, one a line or ended by NULs; - for standard input
     #[arg(long, value_name = "FILE")]
     pub(super) files_from: Option<PathBuf>,
-    /// Drop either kind, or both with a comma between; what changes the picture or its meaning stays
-    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
-    pub(super) strip: Vec<Stripped>,
+    #[command(flatten)]
+    pub(super) strip: StripFlag,
     #[command(flatten)]
     pub(super) jobs: JobsFlag,
     /// Print a JSON object per file
@@ -70,9 +69,16 @@ pub struct Arguments {
     pub(super) encoding: EncodingFlags,
 }
 
-impl Arguments {
-    pub(super) fn strip(&self) -> imgpack::Strip {
-        let mut strip = imgpack::Strip::default();
+#[derive(Args)]
+pub struct StripFlag {
+    /// Drop either kind, or both with a comma between; what changes the picture or its meaning stays
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    strip: Vec<Stripped>,
+}
+
+impl StripFlag {
+    pub fn strip(&self) -> crate::Strip {
+        let mut strip = crate::Strip::default();
         strip.unreferenced = self.strip.contains(&Stripped::Unreferenced);
         strip.metadata = self.strip.contains(&Stripped::Metadata);
         strip

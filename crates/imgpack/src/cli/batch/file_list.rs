@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use crate::terminal::is_standard_stream;
+use crate::cli::terminal::is_standard_stream;
 
 pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
     let mut bytes = Vec::new();
@@ -12,7 +12,7 @@ pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
     } else {
         std::fs::File::open(list)?.read_to_end(&mut bytes)?
     };
-    if imgpack::Format::detect(&bytes).is_some() {
+    if crate::Format::detect(&bytes).is_some() {
         return Err(io::Error::other("it is an image, not a list of paths"));
     }
     let bytes = from_utf16(&bytes)?.unwrap_or(bytes);

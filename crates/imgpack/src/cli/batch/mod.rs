@@ -2,22 +2,24 @@
 
 mod arguments;
 mod file_list;
+mod json;
 mod report;
 mod schedule;
 mod sidecars;
 mod summary;
 mod tasks;
 
-use crate::terminal::Failure;
-pub use arguments::Arguments;
+use crate::cli::terminal::Failure;
+pub use arguments::{Arguments, StripFlag};
+pub use json::report_json;
 use report::Reporter;
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut settings = arguments.encoding.settings()?;
-    settings.options.strip = arguments.strip();
+    settings.options.strip = arguments.strip.strip();
     let threads = arguments.jobs.start_pool()?;
     let tasks = tasks::collect(&arguments)?;
-    crate::signals::clean_up_on_termination();
+    crate::cli::signals::clean_up_on_termination();
     let mut reporter = Reporter::new(&arguments, &settings.options, &tasks);
     let bar = reporter.bar();
     schedule::run(&tasks, &settings, threads, &bar, |task, outcome| reporter.file(task, outcome));

@@ -1,18 +1,17 @@
 //! The line for each file.
 
 use std::io;
-use std::time::Duration;
 
-use imgpack::{Format, Options, Report, Status, Warning};
+use crate::{Format, Options, Status, Warning};
 use indicatif::ProgressBar;
-use serde_json::json;
 
 use super::Arguments;
+use super::json::{failure_json, report_json};
 use super::schedule::{Fault, Outcome};
 use super::summary::{Summary, change, contents, modern_hint};
 use super::tasks::{Target, Task};
-use crate::advice::Message;
-use crate::terminal::{Failure, size, to_stderr, to_stdout};
+use crate::cli::advice::Message;
+use crate::cli::terminal::{Failure, size, to_stderr, to_stdout};
 
 /// For a single file, what `--modern` would add is told from this share of it on.
 const WORTH_A_LINE: f64 = 0.1;
@@ -24,7 +23,7 @@ pub struct Reporter<'a> {
     stdout_is_taken: bool,
     stdout_error: Option<io::Error>,
     is_batch: bool,
-    is_loss_asked: bool,
+    options: Options,
     summary: Summary,
 }
 
@@ -33,11 +32,11 @@ impl<'a> Reporter<'a> {
         let figures = "{decimal_bytes}/{decimal_total_bytes} {decimal_bytes_per_sec}";
         Self {
             arguments,
-            bar: crate::progress::bar(tasks.iter().map(|task| task.bytes).sum(), figures, arguments.quiet),
+            bar: crate::cli::progress::bar(tasks.iter().map(|task| task.bytes).sum(), figures, arguments.quiet),
             stdout_is_taken: tasks.iter().any(|task| task.target == Target::Stdout),
             stdout_error: None,
             is_batch: tasks.len() != 1 || arguments.recursive,
-            is_loss_asked: options.loss.is_asked(),
+            options: *options,
             summary: Summary::new(),
         }
     }
@@ -72,19 +71,10 @@ impl<'a> Reporter<'a> {
             self.summary.add_failure(task, message);
         }
         if self.arguments.json {
-            let mut line = json_line(task, &result, time);
-            if !self.arguments.strip.is_empty() {
-                let stripped = result.iter().flat_map(|report| &report.stripped);
-                line["stripped"] = stripped.map(|(content, bytes)| (content.to_string(), *bytes)).collect();
-                let kept = result.iter().flat_map(|report| &report.kept);
-                line["kept"] = kept.map(|kept| (kept.what, kept.why)).collect();
-            }
-            if let Ok(report) = &result
-                && self.is_loss_asked
-            {
-                crate::loss::add_to_json(&mut line, report.reached);
-                line["lossless_reason"] = json!(report.spared.as_ref().map(ToString::to_string));
-            }
+            let mut line = match &result {
+                Ok(report) => report_json(Some(&task.input), task.output(), report, &self.options, time),
+                Err(message) => failure_json(task, message, &self.options, time),
+            };
             if result.is_ok() && !task.sidecars.is_empty() {
                 line["sidecars"] = task.sidecars.iter().map(|sidecar| sidecar.to.to_string_lossy()).collect();
             }
@@ -115,7 +105,9 @@ impl<'a> Reporter<'a> {
                 line += ", lossless"
             }
             (None, Some(reason)) => line += &format!(", lossless ({reason})"),
-            (None, None) if self.is_loss_asked && report.format == Format::Tiff => line += ", lossless (as every TIFF)",
+            (None, None) if self.options.loss.is_asked() && report.format == Format::Tiff => {
+                line += ", lossless (as every TIFF)"
+            }
             (None, None) => {}
         }
         // A batch's summary gives each of the warnings about readers once.
@@ -146,24 +138,4 @@ impl<'a> Reporter<'a> {
             None => Ok(()),
         }
     }
-}
-
-fn json_line(task: &Task, result: &Result<Report, String>, time: Duration) -> serde_json::Value {
-    let (status, reason) = match result.as_ref().map(|report| &report.status) {
-        Ok(Status::Optimized) => ("optimized", None),
-        Ok(Status::Unchanged(reason)) => ("unchanged", Some(reason.with_flags())),
-        Err(message) => ("failed", Some(message.clone())),
-    };
-    let report = result.as_ref().ok();
-    json!({
-        "path": task.input.to_string_lossy(),
-        "output": task.output().filter(|_| report.is_some()).map(|path| path.to_string_lossy()),
-        "format": report.map(|report| report.format).or(task.format()).map(|format| format.name()),
-        "status": status,
-        "reason": reason,
-        "bytes_in": report.map_or(task.bytes, |report| report.bytes_in),
-        "bytes_out": report.map(|report| report.bytes_out),
-        "seconds": time.as_secs_f64(),
-        "warnings": report.iter().flat_map(|report| &report.warnings).map(Message::with_flags).collect::<Vec<_>>(),
-    })
 }

@@ -9,17 +9,17 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use imgpack::shared::PendingCopy;
-use imgpack::{Destination, Error, Format, Job, Report, Shortage, Warning};
+use crate::output::PendingCopy;
+use crate::{Destination, Error, Format, Job, Report, Shortage, Warning};
 use imgpack_core::BATCH_BYTES_PER_THREAD;
 use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use indicatif::ProgressBar;
 
 use super::sidecars::Sidecar;
 use super::tasks::{Target, Task};
-use crate::advice::Message;
-use crate::flags::Settings;
-use crate::terminal::{BUG, is_standard_stream};
+use crate::cli::advice::Message;
+use crate::cli::flags::Settings;
+use crate::cli::terminal::{BUG, is_standard_stream};
 
 /// The memory that files in progress may take together, per thread. One file may always run.
 const BUDGET_PER_THREAD: u64 = 128 << 20;

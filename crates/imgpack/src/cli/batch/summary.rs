@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use imgpack::tiff::Content;
-use imgpack::{Report, Status};
+use crate::tiff::Content;
+use crate::{Report, Status};
 
 use super::Arguments;
 use super::tasks::Task;
-use crate::advice::Message;
-use crate::terminal::{counted, size};
+use crate::cli::advice::Message;
+use crate::cli::terminal::{counted, size};
 
 /// Files named under each reason, without `--verbose`.
 const LISTED_FILES: usize = 3;

@@ -5,12 +5,12 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use imgpack::{Format, Strip};
+use crate::{Format, Strip};
 use walkdir::WalkDir;
 
 use super::sidecars::{self, Sidecar};
 use super::{Arguments, file_list};
-use crate::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr};
+use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr};
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Target {
@@ -46,7 +46,7 @@ impl Task {
             task.bytes = metadata.len();
             let read = File::open(&task.input)
                 .and_then(|file| file.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut task.head));
-            task.problem = read.err().map(|error| imgpack::Error::Read(error).to_string());
+            task.problem = read.err().map(|error| crate::Error::Read(error).to_string());
         }
         task
     }
@@ -103,7 +103,7 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
 
     let mut tasks = Vec::new();
     for path in paths {
-        if imgpack::is_temporary(&path) {
+        if crate::is_temporary(&path) {
             to_stderr(format_args!(
                 "warning: {}: passed over: an interrupted run left it, and it can be deleted",
                 path.display()
@@ -148,7 +148,7 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
         if matches!(task.target, Target::File(_)) {
             let warning = format!("its sidecar {name} is not copied; --out-dir copies sidecars");
             task.warnings.extend((!to.exists()).then_some(warning));
-        } else if sidecar.is_xmp() && arguments.strip().metadata {
+        } else if sidecar.is_xmp() && arguments.strip.strip().metadata {
             task.warnings.push(format!("its sidecar {name} is not copied, because metadata is stripped"));
         } else if is_in_input_tree(&to, arguments) && to.exists() && !is_same_file(&from, &to) {
             task.problem = Some(format!(
@@ -156,7 +156,8 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
                 sidecar.to.display()
             ));
         } else {
-            let may_hold_exif = arguments.strip().metadata && from.extension().is_some_and(|ending| ending == "xml");
+            let may_hold_exif =
+                arguments.strip.strip().metadata && from.extension().is_some_and(|ending| ending == "xml");
             task.warnings.extend(may_hold_exif.then(|| format!("its sidecar {name} is copied, and not stripped")));
             task.sidecars.push(sidecar);
         }
@@ -172,7 +173,7 @@ fn is_same_file(first: &Path, second: &Path) -> bool {
     let compare = || {
         let (first, second) = (File::open(first)?, File::open(second)?);
         let len = first.metadata()?.len();
-        io::Result::Ok(len == second.metadata()?.len() && imgpack::tiff::same_bytes(&first, 0, &second, 0, len)?)
+        io::Result::Ok(len == second.metadata()?.len() && crate::tiff::same_bytes(&first, 0, &second, 0, len)?)
     };
     compare().unwrap_or(false)
 }
@@ -214,7 +215,7 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
     };
     for entry in WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(|entry| !is_out_dir(entry)) {
         match entry {
-            Ok(entry) if entry.file_type().is_file() && !imgpack::is_temporary(entry.path()) => {
+            Ok(entry) if entry.file_type().is_file() && !crate::is_temporary(entry.path()) => {
                 let target = target_of(arguments, entry.path().strip_prefix(root).unwrap_or(entry.path()));
                 let task = Task::new(entry.into_path(), target);
                 let task = if is_nested { guarded(task, arguments) } else { task };
@@ -229,7 +230,7 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
             Err(error) => {
                 let path = error.path().unwrap_or(root).to_path_buf();
                 let cause = error.into_io_error().unwrap_or_else(|| io::ErrorKind::Other.into());
-                tasks.push(Task::failed(path, imgpack::Error::Read(cause).to_string()));
+                tasks.push(Task::failed(path, crate::Error::Read(cause).to_string()));
             }
         }
     }
@@ -244,8 +245,8 @@ fn is_named_as_image(path: &Path) -> bool {
 /// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
 fn guarded(task: Task, arguments: &Arguments) -> Task {
     let is_result = |output: &Path| {
-        let is_same = |strip| matches!(imgpack::verify_stripped(&task.input, output, strip), Ok(None));
-        is_same(Strip::default()) || !arguments.strip.is_empty() && is_same(arguments.strip())
+        let is_same = |strip| matches!(crate::verify_stripped(&task.input, output, strip), Ok(None));
+        is_same(Strip::default()) || arguments.strip.strip() != Strip::default() && is_same(arguments.strip.strip())
     };
     let is_other = |output: &&Path| output.exists() && !is_result(output);
     let problem = task.output().filter(|_| task.format().is_some()).filter(is_other).map(|output| {

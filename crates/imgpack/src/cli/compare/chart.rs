@@ -1,9 +1,9 @@
 //! Size against speed, as SVG: one panel for encoding and one for decoding.
 
-use imgpack::{Codec, Format, Predictor};
+use crate::{Codec, Format, Predictor};
 
 use super::totals::{Figures, Totals};
-use crate::terminal::{printable, size};
+use crate::cli::terminal::{printable, size};
 
 const WIDTH: f64 = 960.0;
 const PANEL: (f64, f64) = (390.0, 320.0);

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use imgpack::{Choice, Comparison};
+use crate::{Choice, Comparison};
 use serde_json::{Value, json};
 
 use super::totals::{Figures, Totals, measured};
-use crate::advice::Message;
+use crate::cli::advice::Message;
 
 pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> String) -> Value {
     let totals = Totals::of(std::slice::from_ref(comparison));
@@ -43,7 +43,7 @@ fn row(totals: &Totals, place: usize, figures: &Figures) -> Value {
     json!({
         "name": choice.to_string(),
         "format": choice.format.name(),
-        "codec": choice.coding.map(|(codec, _)| crate::flags::codec_name(codec)),
+        "codec": choice.coding.map(|(codec, _)| crate::cli::flags::codec_name(codec)),
         "predictor": choice.coding.map(|(_, predictor)| predictor.to_string()),
         "bytes": figures.bytes,
         "ratio": totals.ratio(figures.bytes),

@@ -7,12 +7,12 @@ mod totals;
 
 use std::path::{Path, PathBuf};
 
+use crate::{Choice, Format, Readers};
 use clap::Args;
-use imgpack::{Choice, Format, Readers};
 
-use crate::flags::{JobsFlag, LevelFlag};
-use crate::inspect::openable;
-use crate::terminal::{Failure, to_stdout};
+use crate::cli::flags::{JobsFlag, LevelFlag};
+use crate::cli::inspect::openable;
+use crate::cli::terminal::{Failure, to_stdout};
 use totals::Totals;
 
 const EXAMPLES: &str = "\
@@ -45,15 +45,14 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     arguments.jobs.start_pool()?;
     if let Some(path) = &arguments.svg {
-        crate::terminal::refuse_to_replace(path, &arguments.files)?;
+        crate::cli::terminal::refuse_to_replace(path, &arguments.files)?;
     }
     let mut comparisons = Vec::new();
     let mut result = Ok(());
     let readers = if arguments.modern { Readers::Modern } else { Readers::Current };
     for path in &arguments.files {
         // A bug met in one file must not stop the others.
-        let attempt =
-            std::panic::catch_unwind(|| imgpack::compare_for(openable(path), arguments.level.level(), readers));
+        let attempt = std::panic::catch_unwind(|| crate::compare_for(openable(path), arguments.level.level(), readers));
         match attempt.map_err(|_| Failure::of_bug(path)).and_then(|done| done.map_err(|error| Failure::of(path, error)))
         {
             Ok(comparison) => {
@@ -94,7 +93,7 @@ fn command(path: &Path, choice: Choice, arguments: &Arguments) -> String {
     let output = path.with_extension(format!("packed.{extension}"));
     let mut command = format!("imgpack convert -O{} {} -o {}", arguments.level.number, quoted(path), quoted(&output));
     if let Some((codec, predictor)) = choice.coding {
-        let codec = crate::flags::codec_name(codec);
+        let codec = crate::cli::flags::codec_name(codec);
         command += &format!(" --codec {codec} --predictor {predictor}");
         command += if arguments.modern { " --modern" } else { "" };
     }

@@ -3,11 +3,11 @@
 use std::io;
 use std::path::Path;
 
-use imgpack::{Choice, Comparison};
+use crate::{Choice, Comparison};
 
 use super::totals::{Totals, measured};
-use crate::advice::Message;
-use crate::terminal::{counted, size, to_stdout};
+use crate::cli::advice::Message;
+use crate::cli::terminal::{counted, size, to_stdout};
 
 const BAR_CELLS: f64 = 20.0;
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use imgpack::{Choice, Comparison, Measurement};
+use crate::{Choice, Comparison, Measurement};
 
 /// A choice's figures over one file or many.
 #[derive(Clone)]

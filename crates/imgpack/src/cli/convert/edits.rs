@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use imgpack::{Area, Direction, Edits, Filter, Fit, Flip, Levels, PageList, Plays, Rotation};
+use crate::{Area, Direction, Edits, Filter, Fit, Flip, Levels, PageList, Plays, Rotation};
 
 use super::values::{colour, crop, delay, levels, number, one_of, plays, time};
 

@@ -2,23 +2,23 @@
 
 mod edits;
 mod names;
+mod report;
 mod values;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use crate::{Converted, Destination, Edits, Error, Format, Job, PageList};
 use clap::{Args, ValueEnum};
-use imgpack::{Chosen, Converted, Destination, Error, Format, Job, Loss, PageList};
-use serde_json::json;
 
-use crate::advice::Message;
-use crate::flags::{EncodingFlags, JobsFlag};
-use crate::inspect::openable;
-use crate::progress::ShareBar;
-use crate::terminal::{Failure, counted, is_standard_output, is_standard_stream, size, to_stderr, to_stdout};
-use edits::EditFlags;
-pub use edits::is_edit;
+use crate::cli::advice::Message;
+use crate::cli::flags::{EncodingFlags, JobsFlag};
+use crate::cli::inspect::openable;
+use crate::cli::progress::ShareBar;
+use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr, to_stdout};
+pub use edits::{EditFlags, is_edit};
 use names::Pattern;
+pub use report::Done;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -75,18 +75,27 @@ pub struct Arguments {
     encoding: EncodingFlags,
 }
 
-fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
-    let by_extension =
-        arguments.output.extension().and_then(|extension| Target::from_str(extension.to_str()?, true).ok());
-    match arguments.to.or(by_extension) {
-        Some(Target::Gif) => Ok(Format::Gif),
-        Some(Target::Tiff) => Ok(Format::Tiff),
-        Some(Target::Png) => Ok(Format::Png),
-        None => Err(Failure::Usage(format!(
-            "cannot tell a format from {}; end it in .gif, .tif or .png, or give --to",
-            arguments.output.display()
-        ))),
+impl From<Target> for Format {
+    fn from(target: Target) -> Self {
+        match target {
+            Target::Gif => Self::Gif,
+            Target::Tiff => Self::Tiff,
+            Target::Png => Self::Png,
+        }
     }
+}
+
+/// The format that `--to` or an extension names.
+pub fn format_named(name: &str) -> Option<Format> {
+    Target::from_str(name, true).ok().map(Format::from)
+}
+
+fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
+    let by_extension = arguments.output.extension().and_then(|extension| format_named(extension.to_str()?));
+    arguments.to.map(Format::from).or(by_extension).ok_or_else(|| {
+        let output = arguments.output.display();
+        Failure::Usage(format!("cannot tell a format from {output}; end it in .gif, .tif or .png, or give --to"))
+    })
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -97,15 +106,16 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             "--quality, --max-size and --colors are for GIF; a {format} is always lossless"
         )));
     }
-    let inputs = files(arguments)?;
+    let inputs = files(&arguments.inputs)?;
     arguments.jobs.start_pool()?;
-    crate::signals::clean_up_on_termination();
+    crate::cli::signals::clean_up_on_termination();
 
     let started = Instant::now();
     let bar = ShareBar::new(arguments.quiet);
     // A bug is an error like any other. Unwinding removes the temporary files.
     let attempt = std::panic::AssertUnwindSafe(|| {
-        convert(arguments, &inputs, format, &settings.job().on_progress(|done| bar.show(done)))
+        let job = settings.job().on_progress(|done| bar.show(done));
+        convert(&job, &arguments.inputs, &inputs, &arguments.output, format, arguments.edits.edits())
     });
     let result = std::panic::catch_unwind(attempt);
     drop(bar);
@@ -120,13 +130,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         error if inputs.len() > 1 => Failure::of(&arguments.output, error),
         error => Failure::of(&arguments.inputs[0], error),
     })?;
-    report(arguments, format, settings.options.loss, &converted, started.elapsed().as_secs_f64())
+    let Arguments { inputs, output, .. } = arguments;
+    let loss = settings.options.loss;
+    report(arguments, &Done { inputs, output, format, loss, converted: &converted, time: started.elapsed() })
 }
 
-/// The inputs, with the pictures of each folder in its place.
-fn files(arguments: &Arguments) -> Result<Vec<PathBuf>, Failure> {
+/// The `paths`, with the pictures of each folder in its place.
+pub fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
     let mut files = Vec::new();
-    for path in &arguments.inputs {
+    for path in paths {
         if !is_standard_stream(path) && path.is_dir() {
             files.extend(names::pictures_in(path)?);
         } else {
@@ -136,96 +148,45 @@ fn files(arguments: &Arguments) -> Result<Vec<PathBuf>, Failure> {
     Ok(files)
 }
 
-fn convert(arguments: &Arguments, inputs: &[PathBuf], format: Format, job: &Job) -> Result<Converted, Error> {
-    let mut edits = arguments.edits.edits();
-    if arguments.inputs.iter().any(|path| path.is_dir()) {
+/// The `files` are those of the `paths`.
+pub fn convert(
+    job: &Job,
+    paths: &[PathBuf],
+    files: &[PathBuf],
+    output: &Path,
+    format: Format,
+    mut edits: Edits,
+) -> Result<Converted, Error> {
+    if paths.iter().any(|path| path.is_dir()) {
         edits.pages = edits.pages.map(PageList::across_stills);
     }
-    let output: &Path = &arguments.output;
     if let Some(pattern) = Pattern::of(output) {
-        return job.convert_each(inputs, &|number| pattern.path(number), format, &edits);
+        return job.convert_each(files, &|number| pattern.path(number), format, &edits);
     }
     let mut stdout = std::io::stdout();
     let destination =
         if is_standard_output(output) { Destination::Stream(&mut stdout) } else { Destination::File(output) };
-    job.convert(inputs, destination, format, &edits)
+    job.convert(files, destination, format, &edits)
 }
 
-fn report(
-    arguments: &Arguments,
-    format: Format,
-    loss: Loss,
-    converted: &Converted,
-    seconds: f64,
-) -> Result<(), Failure> {
+fn report(arguments: &Arguments, done: &Done) -> Result<(), Failure> {
     let output = arguments.output.display();
-    let remarks: Vec<String> =
-        converted.warnings.iter().filter(|warning| warning.is_remark()).map(Message::with_flags).collect();
-    let mut warnings: Vec<String> = converted.warnings.iter().map(Message::with_flags).collect();
-    if let Some([first, second]) = names::misordered(&arguments.inputs) {
-        warnings.push(format!(
-            "the inputs are taken in the order given, with {} before {}; give their folder for numeric order",
-            first.display(),
-            second.display()
-        ));
-    }
-    for warning in warnings.iter().filter(|_| !arguments.quiet) {
+    let remarks = done.remarks();
+    for warning in done.warnings().iter().filter(|_| !arguments.quiet) {
         if !remarks.contains(warning) {
             to_stderr(format_args!("warning: {output}: {warning}"));
         } else if arguments.verbose {
             to_stderr(format_args!("remark: {output}: {warning}"));
         }
     }
-    let is_loss_asked = loss.is_asked() || converted.chosen.is_some();
-    let line = if arguments.json {
-        let mut report = json!({
-                    "paths": arguments.inputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
-                    "output": output.to_string(),
-                    "format": format.name(),
-                    "pictures": converted.pictures,
-                    "bytes_in": converted.bytes_in,
-                    "bytes_out": converted.bytes_out,
-                    "seconds": seconds,
-                    "warnings": warnings,
-        "remarks": remarks,
-        });
-        if let Some(chosen) = converted.chosen {
-            report["chosen"] = json!({ "width": chosen.width, "height": chosen.height, "fps": rate_of(chosen), "quality": chosen.quality });
-        }
-        if is_loss_asked {
-            crate::loss::add_to_json(&mut report, converted.reached);
-        }
-        report.to_string()
-    } else if arguments.quiet {
+    if arguments.quiet && !arguments.json {
         return Ok(());
-    } else {
-        let (before, after) = (size(converted.bytes_in), size(converted.bytes_out));
-        let score = match converted.reached {
-            Some(reached) => format!(", {}", reached.score),
-            None if is_loss_asked => ", lossless".into(),
-            None => String::new(),
-        };
-        let chosen = converted.chosen.map(describe).unwrap_or_default();
-        format!(
-            "{output}: {format}, {}{chosen}, {before} -> {after}{score}, {seconds:.2} s",
-            counted(converted.pictures, "picture")
-        )
-    };
+    }
+    let line = if arguments.json { done.json().to_string() } else { done.line() };
     if is_standard_output(&arguments.output) {
         to_stderr(line);
     } else {
         to_stdout(line)?;
     }
     Ok(())
-}
-
-/// Frames a second, to a tenth.
-fn rate_of(chosen: Chosen) -> Option<f64> {
-    chosen.delay.map(|delay| (10.0 / delay.as_secs_f64()).round() / 10.0)
-}
-
-fn describe(chosen: Chosen) -> String {
-    let rate = rate_of(chosen).map(|rate| format!(" at {rate} fps")).unwrap_or_default();
-    let quality = chosen.quality.map(|quality| format!(", quality {quality}")).unwrap_or_default();
-    format!(" of {}x{}{rate}{quality}", chosen.width, chosen.height)
 }

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::terminal::Failure;
+use crate::cli::terminal::Failure;
 
 /// Compares names as people do: `f2` comes before `f10`.
 fn by_number(a: &Path, b: &Path) -> Ordering {
@@ -24,7 +24,7 @@ fn runs(path: &Path) -> Vec<(usize, &[u8])> {
 
 /// The pictures in `folder`, in numeric order. Hidden files and other kinds of file are passed over.
 pub fn pictures_in(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
-    let unreadable = |path: &Path, error| Failure::of(path, imgpack::Error::Read(error));
+    let unreadable = |path: &Path, error| Failure::of(path, crate::Error::Read(error));
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder).map_err(|error| unreadable(folder, error))? {
         let entry = entry.map_err(|error| unreadable(folder, error))?;

@@ -3,8 +3,8 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
+use crate::{Area, Levels, Plays};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use imgpack::{Area, Levels, Plays};
 
 pub fn delay(text: &str) -> Result<Duration, &'static str> {
     let units = [("ms", 1.0), ("cs", 10.0), ("s", 1000.0), ("", 1.0)];

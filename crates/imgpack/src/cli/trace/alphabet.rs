@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::inspect::openable;
-use crate::terminal::Failure;
+use crate::cli::inspect::openable;
+use crate::cli::terminal::Failure;
 
 /// The textbook coders keep every step, and a longer table teaches nothing more.
 pub const MAX_SYMBOLS: usize = 1 << 20;
@@ -47,7 +47,7 @@ impl TextFlags {
         if let Some(path) = &self.file {
             let read = std::fs::File::open(openable(path))
                 .and_then(|file| file.take(MAX_SYMBOLS as u64 + 1).read_to_end(&mut bytes));
-            if read.map_err(|error| Failure::of(path, imgpack::Error::Read(error)))? > MAX_SYMBOLS {
+            if read.map_err(|error| Failure::of(path, crate::Error::Read(error)))? > MAX_SYMBOLS {
                 return Err(Failure::Error(format!(
                     "{}: a trace takes up to 1 MiB; give it the start of the file",
                     path.display()

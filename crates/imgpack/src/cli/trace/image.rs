@@ -3,18 +3,18 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::gif::{Block, Reader};
+use crate::tiff::Tiff;
+use crate::{Error, Format};
 use clap::Args;
-use imgpack::gif::{Block, Reader};
-use imgpack::tiff::Tiff;
-use imgpack::{Error, Format};
 use lzw_variable::Dialect;
 use lzw_variable::trace::{Event, Step, Trace};
 use serde_json::json;
 
 use super::heatmap::{self, Layout};
 use super::text::Lines;
-use crate::inspect::openable;
-use crate::terminal::{Failure, refuse_to_replace};
+use crate::cli::inspect::openable;
+use crate::cli::terminal::{Failure, refuse_to_replace};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -87,7 +87,7 @@ fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
             let size = image.min_code_size;
             return Ok(Stream {
                 name: format!("frame {wanted}, {width}x{}, minimum code size {size}", image.rect.height),
-                dialect: image.dialect().map_err(imgpack::gif::Error::from)?,
+                dialect: image.dialect().map_err(crate::gif::Error::from)?,
                 packed: image.lzw(),
                 layout: Some(Layout {
                     width,

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::alphabet::{MAX_SYMBOLS, TextFlags};
 use super::text::{Lines, bit_string, parse_bits, ratio};
-use crate::terminal::Failure;
+use crate::cli::terminal::Failure;
 
 const EXAMPLES: &str = "\
 Examples:

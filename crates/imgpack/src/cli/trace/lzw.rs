@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::alphabet::{Alphabet, TextFlags};
 use super::text::{Lines, bit_string, parse_bits, ratio};
-use crate::terminal::{Failure, counted};
+use crate::cli::terminal::{Failure, counted};
 
 /// Codes given at once. Their text can grow with the square of this.
 const MAX_CODES: usize = 8192;

@@ -9,7 +9,7 @@ mod text;
 
 use clap::Subcommand;
 
-use crate::terminal::Failure;
+use crate::cli::terminal::Failure;
 use text::Lines;
 
 #[derive(Subcommand)]

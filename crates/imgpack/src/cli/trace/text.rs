@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use crate::terminal::{Failure, printable};
+use crate::cli::terminal::{Failure, printable};
 
 /// Standard output, buffered, because a trace has a line per code.
 pub(super) struct Lines(BufWriter<io::StdoutLock<'static>>);

@@ -4,6 +4,7 @@ mod advice;
 mod batch;
 mod compare;
 mod convert;
+pub mod embedding;
 mod flags;
 mod inspect;
 mod loss;
@@ -13,7 +14,7 @@ mod stream;
 mod terminal;
 mod trace;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -78,16 +79,17 @@ fn run(command: Command) -> Result<(), Failure> {
     }
 }
 
-fn main() -> ExitCode {
-    let result = match Cli::try_parse() {
+/// Runs the command, whose name is the first of the `arguments`, and gives its exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let result = match Cli::try_parse_from(arguments) {
         Ok(cli) => run(cli.command),
         Err(help) if !help.use_stderr() => help.print().map_err(Failure::from),
         Err(error) if let Some(advice) = loss::instead_of_habit(&error) => Err(Failure::Usage(advice)),
         Err(error) => {
             // The message may quote an argument, and an argument may be any file's name.
             error.to_string().lines().for_each(terminal::to_stderr);
-            return ExitCode::from(terminal::WRONG_USAGE);
+            return terminal::WRONG_USAGE;
         }
     };
-    result.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    result.map_or_else(Failure::report, |()| 0)
 }

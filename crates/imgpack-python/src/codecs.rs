@@ -1,0 +1,90 @@
+//! The bare codecs.
+
+use std::io::Read;
+
+use imgpack::Error;
+use lz77::deflate::{Compressor, StreamCompressor, Wrapper};
+use lzw_variable::io::DecodeReader;
+use lzw_variable::{Dialect, EarlyChange, Stop, StreamEncoder};
+use pyo3::prelude::*;
+
+use crate::errors;
+use crate::worker::Task;
+
+/// Bytes between two looks at whether the work is cancelled.
+const STEP: usize = 128 << 10;
+
+fn dialect(py: Python, format: &str, code_size: u8) -> PyResult<Dialect> {
+    let dialect = match format {
+        "gif" => Dialect::gif(code_size).map_err(|error| format!("code_size: {error}")),
+        _ if code_size != 8 => Err("code_size is for format=\"gif\"".into()),
+        "tiff" => Ok(Dialect::TIFF),
+        "pdf" => Ok(Dialect::pdf(EarlyChange::On)),
+        _ => Err(format!("format must be \"gif\", \"tiff\" or \"pdf\", and not {format:?}")),
+    };
+    dialect.map_err(|cause| errors::bad_argument(py, cause))
+}
+
+fn bad_data(cause: impl ToString) -> Error {
+    Error::Decode(cause.to_string())
+}
+
+#[pyfunction]
+pub fn lzw_encode(py: Python, task: &Task, data: &[u8], format: &str, code_size: u8) -> PyResult<Vec<u8>> {
+    let dialect = dialect(py, format, code_size)?;
+    if !(2..=8).contains(&code_size) {
+        return Err(errors::bad_argument(py, "code_size must be 2 to 8 for encoding".into()));
+    }
+    task.run(py, None, || {
+        let mut encoder = StreamEncoder::with_effort(dialect, task.request.options().level.lzw_effort());
+        let mut packed = Vec::new();
+        for piece in data.chunks(STEP) {
+            task.signals.check()?;
+            encoder.encode(piece, &mut packed).map_err(bad_data)?;
+        }
+        encoder.finish(&mut packed).map_err(bad_data)?;
+        Ok(packed)
+    })
+}
+
+/// Also says whether the stream has its end code.
+#[pyfunction]
+pub fn lzw_decode(py: Python, task: &Task, data: &[u8], format: &str, code_size: u8) -> PyResult<(Vec<u8>, bool)> {
+    let dialect = dialect(py, format, code_size)?;
+    let limit = task.request.options().loss.max_size.unwrap_or(u64::MAX);
+    task.run(py, None, || {
+        let mut reader = DecodeReader::new(data, dialect);
+        let mut decoded = Vec::new();
+        while (&mut reader).take(STEP as u64).read_to_end(&mut decoded).map_err(bad_data)? > 0 {
+            task.signals.check()?;
+            if decoded.len() as u64 > limit {
+                return Err(bad_data(format!("it decodes to more than max_size={limit}")));
+            }
+        }
+        Ok((decoded, reader.stop() == Stop::EndCode))
+    })
+}
+
+#[pyfunction]
+pub fn deflate(py: Python, task: &Task, data: &[u8], format: &str) -> PyResult<Vec<u8>> {
+    let wrapper = match format {
+        "zlib" => Wrapper::Zlib,
+        "gzip" => Wrapper::Gzip,
+        "deflate" => Wrapper::Raw,
+        _ => {
+            let cause = format!("format must be \"zlib\", \"gzip\" or \"deflate\", and not {format:?}");
+            return Err(errors::bad_argument(py, cause));
+        }
+    };
+    task.run(py, None, || {
+        let level = task.request.options().level.deflate_level();
+        let mut compressor = StreamCompressor::new(Compressor::new(level), wrapper);
+        let mut packed = Vec::new();
+        for piece in data.chunks(STEP) {
+            task.signals.check()?;
+            compressor.compress(piece, &mut packed);
+        }
+        compressor.finish(&mut packed);
+        Ok(packed)
+    })
+}

@@ -1,0 +1,51 @@
+//! The frames of a GIF.
+
+use std::path::PathBuf;
+
+use imgpack::GifDecoder;
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+
+use crate::worker::Task;
+
+#[pyclass]
+pub struct Frames {
+    task: Py<Task>,
+    /// The file that it came from, for errors.
+    path: Option<PathBuf>,
+    decoder: GifDecoder<'static>,
+}
+
+/// One whole frame in RGBA.
+#[pyclass(frozen, get_all)]
+struct Frame {
+    width: u32,
+    height: u32,
+    pixels: Py<PyByteArray>,
+    milliseconds: u128,
+}
+
+#[pymethods]
+impl Frames {
+    #[new]
+    fn new(py: Python, task: Py<Task>, file: &[u8], path: Option<PathBuf>) -> PyResult<Self> {
+        let decoder = task.get().run(py, path.as_deref(), || GifDecoder::with_job(file, task.get().job()))?;
+        Ok(Self { task, path, decoder })
+    }
+
+    /// `None` after the last.
+    fn next(&mut self, py: Python) -> PyResult<Option<Frame>> {
+        let frame = self.task.get().run(py, self.path.as_deref(), || self.decoder.next().transpose())?;
+        Ok(frame.map(|frame| Frame {
+            width: frame.width,
+            height: frame.height,
+            pixels: PyByteArray::new(py, &frame.pixels).unbind(),
+            milliseconds: frame.delay.as_millis(),
+        }))
+    }
+
+    /// The first damage in the frames so far.
+    fn damage(&self) -> Option<String> {
+        self.decoder.damage().map(ToString::to_string)
+    }
+}

@@ -1,0 +1,151 @@
+//! The encoders, each writing to a path that gets its file only when that is complete.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use imgpack::tiff::{NewPage, Value, tag};
+use imgpack::{Converted, Error, Format, GifEncoder, OutputFile, Plays, TiffEncoder};
+use pyo3::prelude::*;
+
+use crate::errors;
+use crate::worker::Task;
+
+/// A file that exists only while an encoder finishes, so that a writer which is forgotten leaves nothing behind.
+#[derive(Clone, Default)]
+struct LateFile(Arc<Mutex<Option<OutputFile>>>);
+
+impl LateFile {
+    fn lock(&self) -> MutexGuard<'_, Option<OutputFile>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Write for LateFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.lock().as_mut().ok_or(io::ErrorKind::NotConnected)?.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// What the two writers share.
+struct Target {
+    task: Py<Task>,
+    path: PathBuf,
+    file: LateFile,
+}
+
+impl Target {
+    /// Fails at once if nothing can be written at `path`.
+    fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
+        task.get().run(py, None, || OutputFile::create(&path).map(drop))?;
+        Ok(Self { task, path, file: LateFile::default() })
+    }
+
+    /// Gives the report as JSON.
+    fn finish(
+        &self,
+        py: Python,
+        format: Format,
+        encode: impl FnOnce() -> Result<Converted, Error> + Send,
+    ) -> PyResult<String> {
+        let task = self.task.get();
+        let started = Instant::now();
+        let converted = task.run(py, None, || {
+            *self.file.lock() = Some(OutputFile::create(&self.path)?);
+            let converted = encode()?;
+            task.signals.check()?;
+            self.file.lock().take().map_or(Ok(()), OutputFile::commit)?;
+            Ok(converted)
+        });
+        self.file.lock().take();
+        Ok(task.request.converted_json(&[], &self.path, format, &converted?, started.elapsed()).to_string())
+    }
+}
+
+#[pyclass]
+pub struct GifWriter {
+    target: Target,
+    /// `None` once it has finished.
+    encoder: Option<GifEncoder<'static, LateFile>>,
+}
+
+#[pymethods]
+impl GifWriter {
+    #[new]
+    fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
+        let target = Target::new(py, task, path)?;
+        let task = target.task.get();
+        let plays = task.request.edits().plays.unwrap_or(Plays::Forever);
+        let encoder = GifEncoder::with_job(target.file.clone(), task.job()).plays(plays);
+        Ok(Self { encoder: Some(encoder), target })
+    }
+
+    /// The `pixels` are RGB or RGBA, as their length tells.
+    fn add(&mut self, py: Python, width: u32, height: u32, pixels: &[u8], seconds: f64) -> PyResult<()> {
+        let encoder = self.encoder.as_mut().ok_or_else(errors::closed)?;
+        let delay = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+        let is_rgb = pixels.len() as u64 == 3 * u64::from(width) * u64::from(height);
+        let add = if is_rgb { GifEncoder::add_rgb } else { GifEncoder::add_rgba };
+        self.target.task.get().run(py, None, || add(encoder, width, height, pixels, delay))
+    }
+
+    fn finish(&mut self, py: Python) -> PyResult<String> {
+        let encoder = self.encoder.take().ok_or_else(errors::closed)?;
+        self.target.finish(py, Format::Gif, || encoder.finish())
+    }
+}
+
+#[pyclass]
+pub struct TiffWriter {
+    target: Target,
+    /// `None` once it has finished.
+    encoder: Option<TiffEncoder<'static, LateFile>>,
+}
+
+/// A page, as the Python part describes it.
+#[derive(FromPyObject)]
+struct Page<'py> {
+    width: u32,
+    height: u32,
+    channels: u16,
+    bits: u16,
+    /// Little-endian.
+    samples: Bound<'py, pyo3::types::PyBytes>,
+    /// Tags of 16-bit numbers. One without any is removed.
+    shorts: Vec<(u16, Vec<u16>)>,
+    description: Option<String>,
+}
+
+#[pymethods]
+impl TiffWriter {
+    #[new]
+    fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
+        let target = Target::new(py, task, path)?;
+        Ok(Self { encoder: Some(TiffEncoder::with_job(target.file.clone(), target.task.get().job())), target })
+    }
+
+    fn add(&mut self, py: Python, page: Page) -> PyResult<()> {
+        let encoder = self.encoder.as_mut().ok_or_else(errors::closed)?;
+        let Page { width, height, channels, bits, shorts, description, .. } = &page;
+        let samples = page.samples.as_bytes();
+        self.target.task.get().run(py, None, || {
+            let new = NewPage::new(*width, *height, *channels, *bits, samples);
+            let mut new = new.map_err(|error| Error::InvalidRequest(error.to_string()))?;
+            for (number, values) in shorts {
+                new.set_tag(*number, (!values.is_empty()).then(|| Value::shorts(values)))?;
+            }
+            new.set_tag(tag::IMAGE_DESCRIPTION, description.as_deref().map(Value::text))?;
+            encoder.add(&new)
+        })
+    }
+
+    fn finish(&mut self, py: Python) -> PyResult<String> {
+        let encoder = self.encoder.take().ok_or_else(errors::closed)?;
+        self.target.finish(py, Format::Tiff, || encoder.finish())
+    }
+}

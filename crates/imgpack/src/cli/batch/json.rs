@@ -1,0 +1,62 @@
+//! The JSON object for each file.
+
+use std::path::Path;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::tasks::Task;
+use crate::cli::advice::Message;
+use crate::{Options, Report, Status, Strip};
+
+pub fn report_json(
+    path: Option<&Path>,
+    output: Option<&Path>,
+    report: &Report,
+    options: &Options,
+    time: Duration,
+) -> Value {
+    let (status, reason) = match &report.status {
+        Status::Optimized => ("optimized", None),
+        Status::Unchanged(reason) => ("unchanged", Some(reason.with_flags())),
+    };
+    let mut line = json!({
+        "path": path.map(Path::to_string_lossy),
+        "output": output.map(Path::to_string_lossy),
+        "format": report.format.name(),
+        "status": status,
+        "reason": reason,
+        "bytes_in": report.bytes_in,
+        "bytes_out": report.bytes_out,
+        "seconds": time.as_secs_f64(),
+        "warnings": report.warnings.iter().map(Message::with_flags).collect::<Vec<_>>(),
+    });
+    if options.strip != Strip::default() {
+        line["stripped"] = report.stripped.iter().map(|(content, bytes)| (content.to_string(), *bytes)).collect();
+        line["kept"] = report.kept.iter().map(|kept| (kept.what, kept.why)).collect();
+    }
+    if options.loss.is_asked() {
+        crate::cli::loss::add_to_json(&mut line, report.reached);
+        line["lossless_reason"] = json!(report.spared.as_ref().map(ToString::to_string));
+    }
+    line
+}
+
+pub(super) fn failure_json(task: &Task, message: &str, options: &Options, time: Duration) -> Value {
+    let mut line = json!({
+        "path": task.input.to_string_lossy(),
+        "output": null,
+        "format": task.format().map(|format| format.name()),
+        "status": "failed",
+        "reason": message,
+        "bytes_in": task.bytes,
+        "bytes_out": null,
+        "seconds": time.as_secs_f64(),
+        "warnings": [],
+    });
+    if options.strip != Strip::default() {
+        line["stripped"] = json!({});
+        line["kept"] = json!({});
+    }
+    line
+}

@@ -1,0 +1,7 @@
+//! The `imgpack` command.
+
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    imgpack::cli::main(std::env::args_os()).into()
+}

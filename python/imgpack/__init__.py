@@ -1,0 +1,36 @@
+"""Makes small, good-looking GIFs and small TIFFs from arrays, images and videos.
+
+Every file is decoded again and checked before it gets its name. `write_gif`, `write_tiff`, `optimize` and `convert`
+are the places to start.
+"""
+
+from ._codecs import deflate, lzw_decode, lzw_encode
+from ._errors import Error, ImgpackWarning, Timeout
+from ._files import convert, info, optimize, optimize_bytes, verify
+from ._gif import Frame, GifWriter, frames, write_gif
+from ._native import VERSION
+from ._report import Report, Verdict
+from ._tiff import write_tiff
+
+__version__: str = VERSION
+
+__all__ = [
+    "Error",
+    "Frame",
+    "GifWriter",
+    "ImgpackWarning",
+    "Report",
+    "Timeout",
+    "Verdict",
+    "convert",
+    "deflate",
+    "frames",
+    "info",
+    "lzw_decode",
+    "lzw_encode",
+    "optimize",
+    "optimize_bytes",
+    "verify",
+    "write_gif",
+    "write_tiff",
+]

@@ -1,0 +1,79 @@
+"""The commands that work on whole files."""
+
+from collections.abc import Iterable
+from typing import IO, Any, Literal, Unpack
+
+from . import _native
+from ._options import ConvertOptions, OptimizeOptions, RunOptions, task_of
+from ._places import Bytes, Destination, Places, Source, bytes_of, path_of
+from ._report import Report, Verdict, report_of
+
+
+def optimize(
+    source: Source,
+    destination: Destination | None = None,
+    *,
+    in_place: bool = False,
+    dry_run: bool = False,
+    **options: Unpack[OptimizeOptions],
+) -> Report:
+    """Makes a GIF or TIFF smaller, with the same pixels and metadata unless `quality`, `max_size` or `strip` says so.
+
+    Give a `destination`, or `in_place=True` to replace the source, or `dry_run=True` to write nothing. A file that
+    cannot be made smaller is copied; the report's `status` is then "unchanged", and its `reason` says why.
+    """
+    task = task_of(options, OptimizeOptions)
+    if (destination is not None) + bool(in_place) + bool(dry_run) != 1:
+        raise ValueError("give one of a destination, in_place=True and dry_run=True")
+    if in_place and path_of(source) is None:
+        raise ValueError("in_place needs a path as the source")
+    with Places() as places:
+        output = None if destination is None else places.destination(destination)
+        return report_of(_native.optimize(task, places.source(source), output, bool(in_place)), places)
+
+
+def optimize_bytes(data: Bytes | IO[bytes], **options: Unpack[OptimizeOptions]) -> bytes:
+    """As `optimize`, in memory. For files from strangers, give `max_pixels` and `timeout`."""
+    result, report = _native.optimize_bytes(task_of(options, OptimizeOptions), bytes_of(data))
+    report_of(report, Places())
+    return result
+
+
+def convert(
+    source: Source | Iterable[Source],
+    destination: Destination,
+    *,
+    to: Literal["gif", "tiff", "png"] | None = None,
+    **options: Unpack[ConvertOptions],
+) -> Report:
+    """Converts pictures, a folder of them or a video to a GIF, TIFF or PNG, with edits on the way.
+
+    The format is `to`, or else the one that the extension of `destination` names. A name with `%d` or `%03d` gets a
+    file for each picture. A video needs ffmpeg.
+    """
+    task = task_of(options, ConvertOptions)
+    is_one = isinstance(source, str | Bytes) or hasattr(source, "read") or not isinstance(source, Iterable)
+    sources: Any = [source] if is_one else source
+    with Places() as places:
+        output = places.destination(destination)
+        return report_of(_native.convert(task, [places.source(one) for one in sources], output, to), places)
+
+
+def info(source: Source, *, digest: bool = False, **options: Unpack[RunOptions]) -> Report:
+    """Describes a GIF or TIFF: its `pictures`, and the `usage` of its bytes.
+
+    `digest=True` adds the SHA-256 of its pixels, which is the same in any lossless format.
+    """
+    task = task_of(options, RunOptions)
+    with Places() as places:
+        return report_of(_native.info(task, places.source(source), bool(digest)), places)
+
+
+def verify(a: Source, b: Source, *, pixels: bool = False, **options: Unpack[RunOptions]) -> Verdict:
+    """Checks that two GIFs or two TIFFs have the same image and metadata. The result is true if they do.
+
+    `pixels=True` compares the pixels alone, across formats.
+    """
+    task = task_of(options, RunOptions)
+    with Places() as places:
+        return Verdict(*_native.verify(task, places.source(a), places.source(b), bool(pixels)))

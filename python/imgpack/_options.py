@@ -1,0 +1,152 @@
+"""The keywords. Each means what the command's flag of that name does, and is passed on as that flag."""
+
+import numbers
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from . import _native
+
+
+class RunOptions(TypedDict, total=False):
+    """How work is run."""
+
+    threads: int | None
+    """How many threads to use. The default is one for each core."""
+    timeout: float | None
+    """Raise `Timeout` after this many seconds."""
+    progress: Callable[[float], object] | None
+    """Called on your thread with the share that is done, from 0 to 1. An exception in it stops the work."""
+    max_pixels: int | str | None
+    """Refuse a frame or page with more pixels, before it is decoded."""
+
+
+class _EncodingOptions(RunOptions, total=False):
+    level: int
+    """1 is the fastest, 2 the default and 3 the smallest."""
+    careful: bool
+    """Suit old readers too, even if the file grows."""
+
+
+class GifOptions(_EncodingOptions, total=False):
+    """How a GIF is encoded."""
+
+    quality: int | None
+    """From 1 to 100. At 90 it looks like its source, and at 80 it has fine grain. 100 is lossless."""
+    max_size: int | str | None
+    """The most bytes, as a number or as text such as "500k" or "2M"."""
+    colors: int | None
+    """The most colours in the whole file, from 2 to 256."""
+
+
+class TiffOptions(_EncodingOptions, total=False):
+    """How a TIFF is encoded."""
+
+    codec: Literal["auto", "lzw", "deflate", "g4", "none"] | None
+    predictor: Literal["auto", "none", "horizontal", "float"] | None
+    rows_per_strip: int | Literal["auto", "keep"] | None
+    tile: int | Literal["none"] | None
+    bigtiff: bool
+    modern: bool
+    """The smallest that libtiff, GDAL and tifffile with imagecodecs read."""
+
+
+class OptimizeOptions(GifOptions, TiffOptions, total=False):
+    """How a GIF or a TIFF is made smaller."""
+
+    keep_frames: bool
+    strip: str | Iterable[str] | None
+    """Drop "metadata", "unreferenced" data, or both."""
+
+
+class ConvertOptions(GifOptions, TiffOptions, total=False):
+    """How pictures are edited and encoded."""
+
+    page: int | str | Iterable[int] | None
+    """Pages or frames, counted from 0, or text such as "0,5,10-"."""
+    start: float | str | None
+    """In seconds, as are `end` and `hold`."""
+    end: float | str | None
+    hold: float | str | None
+    delay: float | str | None
+    """Milliseconds for each frame."""
+    fps: float | None
+    speed: float | None
+    loop: int | Literal["forever"] | None
+    """How many times it plays. 0 is for ever, as in Pillow."""
+    reverse: bool
+    bounce: bool
+    crop: tuple[int, int, int, int] | str | None
+    """Left, top, right and bottom, as in Pillow, or text such as "320x200+40+0"."""
+    rotate: Literal[90, 180, 270] | None
+    flip: Literal["horizontal", "vertical"] | None
+    width: int | None
+    height: int | None
+    fit: Literal["inside", "pad", "cover", "stretch"] | None
+    filter: Literal["lanczos", "average", "nearest"] | None
+    background: tuple[int, int, int] | str | None
+    matte: tuple[int, int, int] | str | None
+    levels: tuple[float, float] | Literal["auto"] | None
+    threshold: int | None
+    shrink: bool
+    cog: bool
+
+
+_SWITCHES = {
+    name for kind in (OptimizeOptions, ConvertOptions) for name, of in kind.__annotations__.items() if of is bool
+}
+
+
+def _spelled(name: str, value: Any) -> str:
+    """A value as the command takes it."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        if name == "loop" and value == 0:
+            return "forever"
+        return str(int(float(value))) if float(value).is_integer() else repr(float(value))
+    match name, list(value) if isinstance(value, Iterable) else None:
+        case "crop", [left, top, right, bottom]:
+            return f"{right - left}x{bottom - top}+{left}+{top}"
+        case "levels", [least, most]:
+            return f"{least}:{most}"
+        case "background" | "matte", [red, green, blue]:
+            return f"#{red:02x}{green:02x}{blue:02x}"
+        case "page" | "strip", [*items]:
+            return ",".join(map(str, items))
+    raise TypeError(f"{name} cannot be {value!r}")
+
+
+def positive(name: str, value: Any) -> float:
+    """`value`, which has to be a finite number above 0."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, and not {value!r}")
+    if not 0 < float(value) < float("inf"):
+        raise ValueError(f"{name} must be above 0, and not {value!r}")
+    return float(value)
+
+
+def task_of(options: Mapping[str, Any], kind: type, **more: Any) -> _native.Task:
+    """What the `options` ask for. They must be of this `kind`; `more` are the caller's own."""
+    if unknown := sorted(options.keys() - kind.__annotations__.keys()):
+        raise TypeError(f"unexpected keyword {unknown[0]!r}; there are {', '.join(sorted(kind.__annotations__))}")
+    given = {name: value for name, value in {**options, **more}.items() if value is not None}
+    threads = given.pop("threads", None)
+    timeout = given.pop("timeout", None)
+    progress = given.pop("progress", None)
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function, and not {progress!r}")
+    if threads is not None and not 1 <= operator.index(threads) <= 1024:
+        raise ValueError(f"threads must be from 1 to 1024, and not {threads}")
+    flags = []
+    for name, value in given.items():
+        flag = "--" + name.replace("_", "-")
+        if name not in _SWITCHES:
+            flags.append(f"{flag}={_spelled(name, value)}")
+        elif not isinstance(value, bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, and not {value!r}")
+        elif value:
+            flags.append(flag)
+    return _native.Task(flags, threads or 0, None if timeout is None else positive("timeout", timeout), progress)

@@ -1,0 +1,69 @@
+"""Importing this lets matplotlib save an animation with `writer="imgpack"`.
+
+For keywords such as `quality`, pass `writer=imgpack.matplotlib.ImgpackWriter(fps=20, quality=80)`.
+"""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self, Unpack
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.animation import AbstractMovieWriter, writers
+from matplotlib.figure import Figure
+
+from ._gif import GifWriter
+from ._options import GifOptions
+from ._report import Report
+
+
+@writers.register("imgpack")
+class ImgpackWriter(AbstractMovieWriter):
+    """Saves an animation as a GIF. It takes the keywords of `imgpack.GifWriter`, and ignores matplotlib's for video."""
+
+    def __init__(
+        self,
+        fps: float = 5,
+        metadata: dict[str, str] | None = None,
+        codec: str | None = None,
+        bitrate: int | None = None,
+        extra_args: list[str] | None = None,
+        *,
+        loop: int = 0,
+        **options: Unpack[GifOptions],
+    ) -> None:
+        super().__init__(metadata=metadata, codec=codec, bitrate=bitrate)
+        self.fps = fps  # type: ignore[assignment]  # matplotlib's stubs allow only whole numbers.
+        self._loop = loop
+        self._options = options
+        self._gif: GifWriter
+        self.report: Report | None = None
+        """What became of the last animation."""
+
+    @classmethod
+    def isAvailable(cls) -> bool:
+        return True
+
+    def setup(self, fig: Figure, outfile: Any, dpi: float | None = None) -> None:
+        self.fig = fig
+        self.dpi = fig.dpi if dpi is None else dpi
+        self.outfile = outfile
+        self._gif = GifWriter(outfile, fps=self.fps, loop=self._loop, **self._options)
+
+    def grab_frame(self, **savefig_kwargs: Any) -> None:
+        buffer = io.BytesIO()
+        self.fig.savefig(buffer, **{**savefig_kwargs, "format": "rgba", "dpi": self.dpi})
+        width, height = self.frame_size
+        self._gif.append(np.frombuffer(buffer.getbuffer(), np.uint8).reshape(height, width, 4))
+
+    def finish(self) -> None:
+        self.report = self._gif.close()
+
+    @contextmanager
+    def saving(self, fig: Figure, outfile: Any, dpi: float | None, *args: Any, **kwargs: Any) -> Iterator[Self]:
+        """As matplotlib's, but an exception leaves no file."""
+        self.setup(fig, outfile, dpi)
+        with self._gif, rc_context({"savefig.bbox": None}):
+            yield self
+            self.finish()
