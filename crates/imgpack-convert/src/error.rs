@@ -92,7 +92,14 @@ impl Target {
 pub mod wording {
     /// Whether few would miss `what` is dropped.
     pub fn is_routine(what: &str) -> bool {
-        let starts = ["the resolution", "exact frame delays", "the description of the stack", "comments", "text tags"];
+        let starts = [
+            "the resolution",
+            "exact frame delays",
+            "the description of the stack",
+            "comments",
+            "text tags",
+            "page numbers",
+        ];
         // A colour space that is not sRGB has a warning of its own.
         let chunks = ["tEXt", "zTXt", "iTXt", "tIME", "sRGB", "gAMA", "cHRM", "bKGD"];
         let chunk = what.strip_prefix("the ").and_then(|rest| rest.strip_suffix(" chunk"));

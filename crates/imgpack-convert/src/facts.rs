@@ -4,8 +4,8 @@ use imgpack_core::Source;
 use imgpack_tiff::tag;
 
 use crate::Error;
-use crate::picture::Unit;
-use crate::source::tiff::{Document, GDAL_NO_DATA};
+use crate::picture::{GDAL_NO_DATA, Unit};
+use crate::source::tiff::Document;
 
 /// The facts of a file.
 #[derive(Debug)]

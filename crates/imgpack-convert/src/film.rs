@@ -117,7 +117,8 @@ impl<'a> Film<'a> {
         let may_convert = purpose.is_some_and(|purpose| purpose.is_loss_asked) || *edits != Edits::default();
         let display = Display::new(purpose.map(|purpose| purpose.target), edits.levels, may_convert);
         let is_edited = inputs.iter().all(|input| matches!(input, Input::Recording(_)));
-        let geometry = if is_edited { Geometry::of(edits).settings_alone() } else { Geometry::of(edits) };
+        let mut geometry = if is_edited { Geometry::of(edits).settings_alone() } else { Geometry::of(edits) };
+        geometry.keeps_measures = purpose.is_some_and(|purpose| purpose.target == Target::Tiff);
         let mut film = Self {
             inputs: inputs.into(),
             cues: Vec::new(),

@@ -124,7 +124,7 @@ impl Rewrite<'_> {
                     plans = planner.plan(&damaged, trade)?;
                 }
                 Attempt::Written { len, page_bytes } => match self.judge(&mut plans, trade, len, &page_bytes) {
-                    Verdict::Keep => return Ok(self.rewritten(plans, flavour)),
+                    Verdict::Keep => return self.rewritten(plans, flavour),
                     Verdict::Leave(reason) => return Ok(unchanged(reason, plans)),
                     Verdict::Again => {}
                     Verdict::NotWorthReaders => {
@@ -206,7 +206,7 @@ impl Rewrite<'_> {
         stripped
     }
 
-    fn rewritten(&self, plans: Plans, flavour: Flavour) -> Report {
+    fn rewritten(&self, plans: Plans, flavour: Flavour) -> Result<Report, Error> {
         let mut warnings = plans.warnings;
         let is_named = self.options.codec.is_some() || self.options.predictor.is_some();
         for group in plans.groups {
@@ -227,6 +227,9 @@ impl Rewrite<'_> {
         if flavour != self.tiff.format.flavour && self.options.big_tiff == BigTiff::IfNeeded {
             warnings.push(Warning::BecameBigTiff);
         }
+        if flavour != self.tiff.format.flavour && self.tiff.is_imagej()? {
+            warnings.push(Warning::BigTiffForImageJ);
+        }
         for directory in &self.tiff.directories {
             for (entry, links) in &directory.children {
                 if links.iter().any(|link| matches!(link, Link::Dangling(_))) {
@@ -235,7 +238,7 @@ impl Rewrite<'_> {
             }
         }
         let modern_saving = plans.modern_saving;
-        Report { warnings, stripped: self.stripped(), modern_saving, ..Report::of(Outcome::Rewritten) }
+        Ok(Report { warnings, stripped: self.stripped(), modern_saving, ..Report::of(Outcome::Rewritten) })
     }
 }
 
@@ -248,7 +251,7 @@ fn unchanged(reason: Reason, mut plans: Plans) -> Report {
                 || reason != Reason::Damaged(damage.clone())
         }
         Warning::MixedCodings(_) | Warning::Group4Unsuited(_) | Warning::CodecKept(..) => true,
-        Warning::LayoutKept(_) | Warning::TilesWithheld(_) => true,
+        Warning::LayoutKept(..) | Warning::TilesWithheld(..) => true,
         _ => false,
     });
     let is_about_coding = !matches!(reason, Reason::MakerNote | Reason::PointedTo(_) | Reason::SelfPointing);

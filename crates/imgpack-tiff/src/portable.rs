@@ -3,7 +3,7 @@
 use crate::extent::Extent;
 use crate::read::directory::{Directory, Link};
 use crate::survey::{Halt, Survey};
-use crate::{Error, FileKind, Page, Place, Reason, Tiff, Value, tag};
+use crate::{Damage, Defect, Error, FileKind, Page, Place, Reason, Tiff, Value, tag};
 
 /// Which of a file's tags hold no offset, as far as can be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +18,12 @@ pub enum Portable {
 
 #[doc(hidden)]
 impl Tiff<'_> {
+    /// Whether its first page has ImageJ's description.
+    pub fn is_imagej(&self) -> Result<bool, Error> {
+        let description = self.directories[0].entry(tag::IMAGE_DESCRIPTION);
+        description.map_or(Ok(false), |entry| Ok(self.text_of(entry)?.starts_with(b"ImageJ=")))
+    }
+
     pub fn portable_tags(&self) -> Result<Portable, Error> {
         match Survey::of(self).map(|survey| survey.anchor) {
             Ok(None) => Ok(Portable::All),
@@ -68,7 +74,7 @@ impl Tiff<'_> {
     }
 
     /// ImageJ gives a large stack one directory, and stores its other planes after the first. This makes pages of those
-    /// that the file holds, up to `count` in all, and gives the bytes that they take.
+    /// that the file holds, up to `count` in all, and gives the bytes that they take. A plane that it lacks is damage.
     pub fn add_implicit_planes(&mut self, count: usize) -> Result<u64, Error> {
         let is_implicit = matches!(Survey::of(self), Err(Halt::Leave(Reason::Kind(FileKind::ImageJStack))));
         let [first] = &self.pages[..] else { return Ok(0) };
@@ -84,6 +90,7 @@ impl Tiff<'_> {
             let shift = |chunk: &Extent| Extent { offset: chunk.offset + number as u64 * plane_bytes, ..*chunk };
             let chunks: Vec<Extent> = first.chunks.iter().map(shift).collect();
             if !chunks.iter().all(|&chunk| self.holds(chunk)) {
+                self.damage = Some(Damage { place: Place::Page(number), defect: Defect::ChunkOutsideFile(0) });
                 break;
             }
             planes.push(Page {

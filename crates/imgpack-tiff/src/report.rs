@@ -165,10 +165,13 @@ pub enum Warning {
     /// A codec was named, and this page stays in the one with this name, which only `convert` may decode.
     #[error("{0}: it stays in {1}, which the optimiser does not decode")]
     CodecKept(Place, &'static str),
-    /// Strips or tiles were named, and this page cannot be cut anew.
-    #[error("{0}: it keeps its strips or tiles, because it is not decoded, is subsampled or is too wide")]
-    LayoutKept(Place),
-    /// Tiles were named, and a page does not get them because of this hazard.
-    #[error("a page keeps its strips or tiles: {0}")]
-    TilesWithheld(Hazard),
+    /// Strips or tiles were named, and this page cannot be cut anew, for this reason.
+    #[error("{0} keeps its strips or tiles: {1}")]
+    LayoutKept(Place, Obstacle),
+    /// Tiles were named, and this page does not get them because of this hazard.
+    #[error("{0} keeps its strips or tiles: {1}")]
+    TilesWithheld(Place, Hazard),
+    /// A file that was written for ImageJ has become a BigTIFF.
+    #[error("it was written for ImageJ, which needs Bio-Formats to open a BigTIFF")]
+    BigTiffForImageJ,
 }

@@ -106,7 +106,7 @@ fn tiles_that_a_reader_would_misread_are_only_for_modern_readers() {
     assert!(parse(&output)[0].entry(322).is_some() && report.warnings[0].to_string().contains("Bio-Formats"));
     options.readers = Readers::Current;
     let (output, report) = optimize(&source, &options);
-    assert!(parse(&output)[0].entry(322).is_none() && matches!(report.warnings[..], [Warning::TilesWithheld(_)]));
+    assert!(parse(&output)[0].entry(322).is_none() && matches!(report.warnings[..], [Warning::TilesWithheld(..)]));
 }
 
 proptest! {

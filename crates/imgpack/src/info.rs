@@ -106,10 +106,13 @@ pub fn info(path: &Path) -> Result<Info, Error> {
     match container {
         Container::Gif => describe_gif(&file, &mut info)?,
         Container::Tiff => {
-            let tiff = Tiff::open(&file)?;
+            let mut tiff = Tiff::open(&file)?;
             let order = if tiff.byte_order() == imgpack_tiff::ByteOrder::Big { "big" } else { "little" };
             info.variant = format!("{}, {order}-endian", if tiff.is_big() { "BigTIFF" } else { "TIFF" });
             let facts = Facts::of(&file).map_err(|error| Inputs::default().explain(error))?;
+            if facts.pages.len() > tiff.pages().len() {
+                tiff.add_implicit_planes(facts.pages.len())?;
+            }
             for (page, facts) in tiff.pages().iter().zip(facts.pages) {
                 info.pictures.push(describe_page(&tiff, page, facts)?);
             }

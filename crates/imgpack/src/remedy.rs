@@ -107,7 +107,7 @@ impl Warning {
         match self {
             Self::Tiff(TiffWarning::Hazard(_)) => Some(Remedy::OldReaders),
             Self::Tiff(TiffWarning::OrderedHazard(_)) => Some(Remedy::OldReadersAndNoCodec),
-            Self::Tiff(TiffWarning::TilesWithheld(hazard)) => for_modern_readers(hazard),
+            Self::Tiff(TiffWarning::TilesWithheld(_, hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::MixedCodings(_)) => Some(Remedy::Deflate),
             Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::CodecKept(_, "JPEG" | "WebP")) => Some(Remedy::ConvertCodec),

@@ -26,12 +26,14 @@ pub(crate) struct Geometry {
     threshold: Option<u8>,
     /// Without a width or height, a picture is made smaller if it has more pixels than this.
     pub(crate) most_pixels: Option<usize>,
+    /// Whether the samples of maps and stacks keep their meaning, as they can in a TIFF, and not only their look.
+    pub(crate) keeps_measures: bool,
 }
 
 impl Geometry {
     pub(crate) fn of(edits: &Edits) -> Self {
         let Edits { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, .. } = *edits;
-        Self { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, most_pixels: None }
+        Self { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, ..Self::default() }
     }
 
     pub(crate) fn is_identity(self) -> bool {
@@ -40,7 +42,7 @@ impl Geometry {
 
     /// With the way in which it would edit, and no edit.
     pub(crate) fn settings_alone(self) -> Self {
-        Self { fit: self.fit, filter: self.filter, ..Self::default() }
+        Self { fit: self.fit, filter: self.filter, keeps_measures: self.keeps_measures, ..Self::default() }
     }
 
     /// The size that is asked for, if both of its sides are.
@@ -75,8 +77,11 @@ impl Geometry {
         if let (Some(frame), Fit::Cover) = (frame, self.fit) {
             stream = unless_edited(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
         }
-        stream = unless_edited(stream, move |picture| resizing(picture, self.size_for(picture)?, self.filter, limits));
+        stream = unless_edited(stream, move |picture| {
+            resizing(picture, self.size_for(picture)?, self.filter_for(picture), limits)
+        });
         if let (Some(frame), Fit::Pad) = (frame, self.fit) {
+            stream = unless_edited(stream, move |picture| self.extending(picture, frame, limits));
             stream = unless_edited(stream, move |picture| Paint::padding(picture, frame, self.background, limits));
         }
         let flattening = self.background.map(Paint::Flatten).or(self.matte.map(Paint::Matte));
@@ -84,6 +89,25 @@ impl Geometry {
             stream = unless_edited(stream, move |picture| paint.suited_to(picture));
         }
         stream
+    }
+
+    /// A stack's samples under a LUT would be mixed as colours, and so be lost.
+    fn filter_for(self, picture: &Picture) -> Option<Filter> {
+        let has_lut = picture.metadata.plane.is_some() && matches!(picture.model, Model::Palette(_) | Model::Inverted);
+        self.filter.or((self.keeps_measures && has_lut).then_some(Filter::Nearest))
+    }
+
+    /// Pads a map or a stack, to which an alpha channel would be one more measure, with samples that are no data.
+    fn extending(self, picture: &Picture, frame: Area, limits: Limits) -> Result<Option<Reshape>, Error> {
+        let Metadata { plane, mask, .. } = &*picture.metadata;
+        let is_measured = plane.is_some()
+            || mask.is_some()
+            || picture.metadata.no_data().is_some()
+            || matches!(picture.model, Model::TiffOnly(_));
+        let frame = frame.union(picture.whole());
+        admit(frame, limits)?;
+        let is_wanted = self.keeps_measures && is_measured && self.background.is_none() && frame != picture.whole();
+        Ok(is_wanted.then_some(Reshape::Remap(Remap::Extend(frame))))
     }
 
     fn size_for(self, picture: &Picture) -> Result<Area, Error> {
@@ -205,6 +229,7 @@ impl Step for Reshape {
             Self::Remap(remap @ Remap::Turn(turn)) => (Change::Turned(turn), remap),
             Self::Remap(remap @ Remap::Crop(area)) => (Change::cropping(area), remap),
             Self::Remap(remap @ Remap::Nearest(size)) => (Change::Picked(size), remap),
+            Self::Remap(remap @ Remap::Extend(frame)) => (Change::padding(whole, frame), remap),
             Self::Resize(size, _) => (Change::Resampled(size), Remap::Nearest(size)),
         };
         let mut metadata = change.metadata_after(picture);

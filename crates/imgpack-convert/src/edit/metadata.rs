@@ -102,6 +102,11 @@ impl Change {
         Self::Shifted([area.left as f64, area.top as f64])
     }
 
+    /// That of putting a picture of the size `old` in the middle of `frame`.
+    pub(super) fn padding(old: Area, frame: Area) -> Self {
+        Self::Shifted([frame.width - old.width, frame.height - old.height].map(|both| -((both / 2) as f64)))
+    }
+
     fn placement(self, old: Area) -> Affine {
         match self {
             Self::Turned(turn) => Affine::of_turning(old, turn),
@@ -126,7 +131,8 @@ impl Change {
         metadata.plane.iter_mut().for_each(|plane| plane.placement = plane.placement.after(placement));
         metadata.lose_verbatim();
         if matches!(self, Self::Resampled(_)) && !matches!(picture.model, Model::TiffOnly(_)) {
-            metadata.meaning.clear();
+            // ImageJ keeps the LUT of deep grey as a colour map.
+            metadata.meaning.retain(|(tag, _)| *tag == tag::COLOR_MAP && picture.model == Model::Direct);
         }
         // Exif has the size and the orientation, and previews in its thumbnail and its MakerNote.
         metadata.chunks.retain(|chunk| chunk.name != *b"eXIf" || chunk.position == Position::AfterPixels);

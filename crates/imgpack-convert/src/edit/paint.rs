@@ -94,8 +94,7 @@ impl Step for Paint {
 
     fn metadata(&self, picture: &Picture) -> Metadata {
         let frame = if let Self::Pad(frame, _) = *self { frame } else { picture.whole() };
-        let margins = [frame.width - picture.width, frame.height - picture.height].map(|both| (both / 2) as f64);
-        let mut metadata = Change::Shifted(margins.map(|margin| -margin)).metadata_after(picture);
+        let mut metadata = Change::padding(picture.whole(), frame).metadata_after(picture);
         if frame != picture.whole() && metadata.mask.take().is_some() {
             metadata.lose("the mask");
         }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use imgpack_core::Area;
 
 use crate::Error;
-use crate::picture::Picture;
+use crate::picture::{Picture, put_number};
 
 #[derive(Clone, Copy)]
 pub(super) enum Remap {
@@ -14,6 +14,8 @@ pub(super) enum Remap {
     Crop(Area),
     /// Takes the nearest pixel for each of a picture of this size.
     Nearest(Area),
+    /// Puts it in the middle of a picture of this size, whose other samples are its no-data value, or else zero.
+    Extend(Area),
 }
 
 impl Remap {
@@ -22,9 +24,15 @@ impl Remap {
         let size = match self {
             Self::Turn(5..) => Area::sized(height, width),
             Self::Turn(_) => picture.whole(),
-            Self::Crop(area) | Self::Nearest(area) => area,
+            Self::Crop(area) | Self::Nearest(area) | Self::Extend(area) => area,
         };
-        Ok(picture.like(Picture::blank(size.width, size.height, picture.layout)?))
+        let mut canvas = picture.like(Picture::blank(size.width, size.height, picture.layout)?);
+        let is_of_bytes = matches!(picture.layout.bits, 8 | 16 | 32 | 64);
+        if let (Self::Extend(_), Some(no_data), true) = (self, picture.metadata.no_data(), is_of_bytes) {
+            let samples = canvas.samples.chunks_exact_mut(picture.layout.bits / 8);
+            samples.for_each(|sample| put_number(no_data, picture.format, sample));
+        }
+        Ok(canvas)
     }
 
     /// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
@@ -34,6 +42,10 @@ impl Remap {
             Self::Crop(kept) => {
                 let both = changed.intersection(kept);
                 Area { left: both.left.saturating_sub(kept.left), top: both.top.saturating_sub(kept.top), ..both }
+            }
+            Self::Extend(frame) => {
+                let (left, top) = margins(picture, frame);
+                Area { left: changed.left + left, top: changed.top + top, ..changed }
             }
             Self::Nearest(size) => {
                 let scale = |range: Range<usize>, old: usize, new: usize| {
@@ -70,6 +82,7 @@ impl Remap {
         match self {
             Self::Crop(area) => (area.left + x, area.top + y),
             Self::Nearest(size) => (nearest(x, picture.width, size.width), nearest(y, picture.height, size.height)),
+            Self::Extend(frame) => (x - margins(picture, frame).0, y - margins(picture, frame).1),
             Self::Turn(2) => (right - x, y),
             Self::Turn(3) => (right - x, bottom - y),
             Self::Turn(4) => (x, bottom - y),
@@ -79,6 +92,11 @@ impl Remap {
             Self::Turn(_) => (right - y, x),
         }
     }
+}
+
+/// Those to the left of and above `picture`, in the middle of `frame`.
+fn margins(picture: &Picture, frame: Area) -> (usize, usize) {
+    ((frame.width - picture.width) / 2, (frame.height - picture.height) / 2)
 }
 
 /// The old pixel under the middle of the new one `at`, where `old` pixels have become `new`.

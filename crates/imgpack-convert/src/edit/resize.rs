@@ -11,7 +11,7 @@ use super::Filter;
 use super::alpha::Alpha;
 use crate::Error;
 use crate::picture::{Layout, Model, Origin, Picture, check_size, number_of, put_number, swap_pairs};
-use crate::source::tiff::{GDAL_NO_DATA, LAB, OTHER_SPACE};
+use crate::source::tiff::{LAB, OTHER_SPACE};
 
 /// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
 const REACH: f64 = 3.0 + 1.0;
@@ -49,7 +49,7 @@ fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
 pub(super) fn may_mix(picture: &Picture) -> bool {
     let is_finite = |sample| number_of(sample, picture.format).is_finite();
     let is_float = picture.format == SampleFormat::Float && is_of_numbers(picture);
-    let has_gaps = picture.metadata.tag(GDAL_NO_DATA).is_some()
+    let has_gaps = picture.metadata.no_data().is_some()
         || picture.metadata.mask.is_some()
         || is_float && !picture.samples.chunks_exact(picture.layout.bits / 8).all(is_finite);
     !has_gaps && !matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE))

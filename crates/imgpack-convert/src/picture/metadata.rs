@@ -8,6 +8,8 @@ use super::Picture;
 use crate::Target;
 use crate::stack::Plane;
 
+pub(crate) const GDAL_NO_DATA: u16 = 42113;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Resolution {
     /// Pixels per unit, across and down, as fractions.
@@ -149,6 +151,11 @@ impl Metadata {
 
     pub(crate) fn tag(&self, wanted: u16) -> Option<&Value> {
         self.tags.iter().find(|(tag, _)| *tag == wanted).map(|(_, value)| value)
+    }
+
+    /// The sample that stands for no data.
+    pub(crate) fn no_data(&self) -> Option<f64> {
+        str::from_utf8(self.tag(GDAL_NO_DATA)?.as_bytes()).ok()?.trim_end_matches('\0').trim().parse().ok()
     }
 
     pub(crate) fn lose_verbatim(&mut self) {

@@ -17,7 +17,7 @@ use crate::Error;
 pub(crate) use affine::Affine;
 pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
 pub(crate) use georeference::GEO_TAGS;
-pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, Unit, Verbatim};
+pub(crate) use metadata::{Chunk, GDAL_NO_DATA, Metadata, Position, Resolution, Unit, Verbatim};
 pub(crate) use numbers::{number_of, put_number};
 pub(crate) use pixels::put;
 

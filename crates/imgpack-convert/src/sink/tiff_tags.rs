@@ -34,7 +34,7 @@ impl<'a> Tagger<'a> {
         let selection = if cues.iter().any(|cue| cue.input != input) {
             Selection::Mixed
         } else if cues.iter().map(|cue| cue.number).eq(all_numbers) {
-            Selection::Whole
+            Selection::Whole(cues.len())
         } else {
             Selection::Part(cues.len())
         };

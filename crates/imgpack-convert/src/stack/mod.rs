@@ -41,8 +41,8 @@ pub(crate) struct Plane {
 /// The pages of the new file.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Selection {
-    /// All of one file's, in their order.
-    Whole,
+    /// All of one file's, in their order. They are so many.
+    Whole(usize),
     /// So many of one file's.
     Part(usize),
     /// Those of several files.
@@ -112,19 +112,29 @@ impl Plane {
         let edited = Edited { size, placement: self.placement, is_remapped: self.is_remapped || layout != *old_layout };
         let has_same_channels = layout.zip(*old_layout).is_none_or(|(new, old)| new.channels == old.channels);
         let is_described = has_same_channels && (!edited.is_remapped || layout.is_some_and(|layout| layout.bits == 8));
-        let tags = match (dialect, selection) {
-            (Dialect::ImageJ(imagej), Selection::Whole) if is_described => Some(imagej.tags(edited, notes)),
-            (Dialect::Ome(ome), Selection::Whole) if is_described => ome.tags(edited, notes),
-            _ => None,
+        let has_all_planes = |pages| self.stack.imagej_planes().is_none_or(|planes| planes <= pages);
+        let is_whole = matches!(selection, Selection::Whole(pages) if has_all_planes(pages));
+        let tags = match dialect {
+            _ if !is_whole || !is_described => None,
+            Dialect::ImageJ(imagej) => Some(imagej.tags(edited, notes)),
+            Dialect::Ome(ome) => ome.tags(edited, notes),
         };
         if let Some(tags) = tags {
             return tags;
         }
-        let cause =
-            if selection == Selection::Whole { "the new file cannot keep" } else { "this choice of pages breaks" };
-        notes.drop_if(true, &format!("the axes and channels of the stack, which {cause}"));
+        let what = if let Dialect::Ome(_) = dialect { "axes, channels and pixel size" } else { "axes and channels" };
+        let cause = if !is_whole {
+            "which this choice of pages breaks"
+        } else if !is_described {
+            "whose samples are now of another kind"
+        } else {
+            "which needs other files or has images of several sizes"
+        };
+        notes.drop_if(true, &format!("the {what} of the stack, {cause}"));
         match (dialect, selection) {
-            (Dialect::ImageJ(imagej), Selection::Part(pages)) => imagej.calibration(pages, edited),
+            (Dialect::ImageJ(imagej), Selection::Whole(pages) | Selection::Part(pages)) => {
+                imagej.calibration(pages, edited)
+            }
             _ => Vec::new(),
         }
     }

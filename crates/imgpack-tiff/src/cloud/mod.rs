@@ -94,7 +94,7 @@ impl<'a> Extended<'a> {
     /// If the source fails.
     pub fn view(&self) -> Result<Tiff<'_>, Error> {
         let mask = self.tiff.mask_of(0)?;
-        let mut view: Tiff = self.tiff.reopen(self.all_but_picture(mask))?;
+        let mut view: Tiff = self.tiff.reopen(self.all_but_picture(mask)?)?;
         view.source = self;
         view.len = self.values_offset + self.values.len() as u64;
         view.planned_cloud = Some(if mask.is_some() { CloudHeader::with_masks() } else { CloudHeader::usual() });
@@ -123,8 +123,17 @@ impl<'a> Extended<'a> {
         Ok(view)
     }
 
-    fn all_but_picture(&self, mask: Option<usize>) -> Omitted {
+    /// Whether ImageJ's tags are left out. They would make tifffile take the overviews for planes, and fail.
+    pub fn drops_imagej(&self) -> Result<bool, Error> {
+        Ok(!self.new_pages.is_empty() && self.tiff.is_imagej()?)
+    }
+
+    fn all_but_picture(&self, mask: Option<usize>) -> Result<Omitted, Error> {
         let mut omitted = Omitted::default();
+        if self.drops_imagej()? {
+            let tags = [tag::IMAGE_DESCRIPTION, tag::IMAGEJ_METADATA, tag::IMAGEJ_METADATA_BYTE_COUNTS];
+            omitted.entries.extend(tags.map(|tag| (self.tiff.directories[0].extent.offset, tag)));
+        }
         for (index, directory) in self.tiff.directories.iter().enumerate() {
             let offset = directory.extent.offset;
             omitted.entries.insert((offset, tag::SUB_IFDS));
@@ -133,7 +142,7 @@ impl<'a> Extended<'a> {
                 omitted.directories.insert(offset, if is_before_mask { directory.next_offset } else { 0 });
             }
         }
-        omitted
+        Ok(omitted)
     }
 }
 

@@ -84,8 +84,18 @@ impl<'a> Planner<'a> {
         for (page, plan) in self.tiff.pages.iter().zip(&plans.pages) {
             let tile = self.tiff.tile_of(page)?;
             if plan.layout().is_none() && self.options.tiles.instead_of(tile) != tile {
-                let objection = page.raster.as_ref().ok().and_then(|raster| self.audience.objection(raster));
-                return Ok(Some(objection.map_or(Warning::LayoutKept(page.place), Warning::TilesWithheld)));
+                let obstacle = match &page.raster {
+                    Ok(raster) if let Some(hazard) = self.audience.objection(raster) => {
+                        return Ok(Some(Warning::TilesWithheld(page.place, hazard)));
+                    }
+                    Ok(raster) if raster.is_subsampled() => Obstacle::Layout("its YCbCr samples are subsampled"),
+                    Ok(raster) if self.audience.new_layout(raster).is_none() => {
+                        Obstacle::Layout("its rows are too long")
+                    }
+                    Ok(_) => Obstacle::Layout("it, or a page of its size, has to be kept as it is"),
+                    Err(obstacle) => obstacle.clone(),
+                };
+                return Ok(Some(Warning::LayoutKept(page.place, obstacle)));
             }
         }
         Ok(None)

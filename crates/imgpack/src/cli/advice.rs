@@ -44,7 +44,7 @@ impl Message for Warning {
                 "--strip metadata was not applied, because the file is left as it is".into()
             }
             Self::Adapted(how) if how == wording::PROFILE_IGNORED => format!("{how}, as --quality 90 does"),
-            Self::Tiff(TiffWarning::TilesWithheld(_)) if self.remedy().is_some() => {
+            Self::Tiff(TiffWarning::TilesWithheld(..)) if self.remedy().is_some() => {
                 format!("{self}; --modern tiles it")
             }
             Self::PartlyStripped => "--strip metadata does not reach past the damage".into(),

@@ -12,7 +12,7 @@ use imgpack_tiff::{Outcome, Tiff, Warning as TiffWarning};
 use super::encode::{Encode, Encoded};
 use crate::identify::{Container, Identified};
 use crate::rewrite::{Scratch, rewrite_tiff};
-use crate::{Codec, Error, Filter, Options, Readers, Tiles, Warning};
+use crate::{Codec, Error, Filter, Format, Options, Readers, Tiles, Warning};
 
 /// GDAL's default.
 const USUAL_SIDE: u32 = 512;
@@ -66,6 +66,8 @@ pub(super) fn run(
     let resampling = if filter == Some(Filter::Nearest) { Resampling::Nearest } else { Resampling::Average };
     let overviews = Overviews::of(pixels, side, resampling, monitor.part(OVERVIEW_SHARE))?;
     let extended = Extended::new(picture, &overviews);
+    warnings
+        .extend(extended.drops_imagej()?.then(|| Warning::Dropped("ImageJ's unit and settings".into(), Format::Tiff)));
     let options = Options { tiles: Tiles::Square(side), readers: Readers::Modern, ..encode.options };
     let writing = monitor.part(1.0 - OVERVIEW_SHARE - CHECK_SHARE);
     let report = rewrite_tiff(&extended.view()?, file, &options, writing, monitor.part(CHECK_SHARE), &|| {})?;

@@ -3,7 +3,6 @@
 use imgpack_tiff::{SampleFormat, tag};
 
 use crate::picture::{Model, Picture, number_of};
-use crate::source::tiff::GDAL_NO_DATA;
 
 const YCBCR_COEFFICIENTS: u16 = 529;
 const REFERENCE_BLACK_WHITE: u16 = 532;
@@ -61,10 +60,7 @@ impl<'a> Numbers<'a> {
         let extras = integers(tag::EXTRA_SAMPLES).filter(|_| matches!(picture.model, Model::TiffOnly(_)));
         let extras = extras.unwrap_or(if channels == colours + 1 { vec![2] } else { Vec::new() });
         let extra = extras.iter().position(|kind| matches!(kind, 1 | 2));
-        let no_data = picture
-            .metadata
-            .tag(GDAL_NO_DATA)
-            .and_then(|text| str::from_utf8(text.as_bytes()).ok()?.trim_end_matches('\0').trim().parse::<f64>().ok());
+        let no_data = picture.metadata.no_data();
         let is_single = picture.format == SampleFormat::Float && picture.layout.bits == 32;
         (is_readable && channels >= colours).then(|| Self {
             picture,

@@ -22,7 +22,7 @@ use foreign::{JPEG, WEBP};
 use model::model;
 pub(crate) use model::{LAB, OTHER_SPACE};
 use tags::Fields;
-pub(crate) use tags::{GDAL_NO_DATA, PAGE_NUMBER};
+pub(crate) use tags::PAGE_NUMBER;
 
 const PHOTOMETRIC_YCBCR: u64 = 6;
 

@@ -10,7 +10,6 @@ use crate::{Error, Target};
 /// Tags that say what the samples mean. Other formats say the same in their own way.
 const MEANING: [u16; 4] = [tag::PHOTOMETRIC_INTERPRETATION, tag::COLOR_MAP, tag::EXTRA_SAMPLES, tag::SAMPLE_FORMAT];
 
-pub(crate) const GDAL_NO_DATA: u16 = 42113;
 pub(crate) const PAGE_NUMBER: u16 = 297;
 
 /// Photoshop's layers, whose numbers are in the byte order of their file.

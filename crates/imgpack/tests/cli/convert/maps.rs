@@ -135,6 +135,16 @@ fn overviews_pass_over_what_is_no_data() {
 }
 
 #[test]
+fn a_map_is_padded_with_no_data() {
+    let folder = Folder::with(&[]);
+    folder.pipe("convert - --width 32 --height 4 --fit pad -o b.tif", &heights(&[8.0; 64], &[1.0; 92])).ok();
+    let padded = Decoder::new(Cursor::new(folder.read("b.tif"))).unwrap().read_image().unwrap();
+    assert!(
+        matches!(padded, DecodingResult::F32(samples) if samples == [[-1.0; 32], [8.0; 32], [8.0; 32], [-1.0; 32]].concat())
+    );
+}
+
+#[test]
 fn rpcs_follow_a_crop_and_a_resize_and_are_dropped_by_a_turn() {
     let folder = Folder::with(&[]);
     folder.write("a.tif", &heights(&[8.0; 64], &[16.5; 92]));

@@ -50,6 +50,29 @@ fn an_imagej_stack_keeps_its_axes_and_its_scale() {
     assert_eq!(description(&folder, "b.tif"), "ImageJ=1.54f\nimages=3\nunit=micron\nxorigin=8\n");
     folder.run("convert a.tif --page 3-0 -o b.tif").ok().says("this choice of pages breaks");
     folder.run("convert a.tif --tile 16 -o b.tif").ok().says("tiling is refused by ImageJ; --modern tiles it");
+    folder.run("convert a.tif --bigtiff -o b.tif").ok().says("Bio-Formats to open a BigTIFF");
+    assert_eq!(folder.run("convert a.tif --width 16 --height 16 --fit pad -o b.tif").ok().stderr(), "");
+    assert_eq!(decoder(&folder, "b.tif").colortype().unwrap(), tiff::ColorType::Gray(8));
+    folder.run("convert a.tif --width 64 --cog --tile 16 -o b.tif").ok().says("ImageJ's unit");
+    assert!(decoder(&folder, "b.tif").find_tag(Tag::ImageDescription).unwrap().is_none());
+}
+
+#[test]
+fn a_resized_stack_keeps_its_lut() {
+    let lut: Vec<u16> = (0..768).map(|at| at * 80).collect();
+    let folder = Folder::with(&[]);
+    // Grey, and with a palette.
+    for photometric in [1u16, 3] {
+        let mut file = Cursor::new(Vec::new());
+        let mut encoder = TiffEncoder::new(&mut file).unwrap();
+        let mut image = encoder.new_image::<colortype::Gray8>(4, 4).unwrap();
+        image.encoder().write_tag(Tag::ImageDescription, "ImageJ=1.54f\n").unwrap();
+        image.encoder().write_tag(Tag::PhotometricInterpretation, photometric).unwrap();
+        image.encoder().write_tag(Tag::ColorMap, &lut[..]).unwrap();
+        image.write_data(&[77; 16]).unwrap();
+        assert_eq!(folder.pipe("convert - --width 2 -o b.tif", file.get_ref()).ok().stderr(), "");
+        assert_eq!(decoder(&folder, "b.tif").get_tag_u16_vec(Tag::ColorMap).unwrap(), lut);
+    }
 }
 
 /// As ImageJ writes it: big-endian, and with one directory for its three planes of 2x1 pixels.
@@ -88,6 +111,11 @@ fn a_stack_with_one_directory_gives_all_its_planes_and_its_ranges() {
     result.seek_to_image(2).unwrap();
     assert!(matches!(result.read_image().unwrap(), DecodingResult::U16(samples) if samples == [600, 500]));
     assert_eq!(folder.run("convert a.tif -o b.tif").ok().prints("3 pictures").stderr(), "");
+    folder.run("info a.tif").ok().prints("3 pages");
+
+    folder.write("cut.tif", &folder.read("a.tif")[..218]);
+    folder.run("info --digest cut.tif").exits(1).says("cut off");
+    folder.run("convert cut.tif --page 0-1 -o b.tif").ok().says("this choice of pages breaks");
 }
 
 #[test]
@@ -105,7 +133,7 @@ fn an_ome_stack_describes_its_new_planes_and_names_no_other_file() {
     assert!(description(&folder, "b.tif").contains("<ROI "));
 
     folder.write("a.tif", &stack(&OME.replace(">urn:uuid:1<", ">urn:uuid:2<")));
-    folder.run("convert a.tif --page 0- -o b.tif").ok().says("the axes and channels of the stack");
+    folder.run("convert a.tif --page 0- -o b.tif").ok().says("needs other files");
 }
 
 #[test]

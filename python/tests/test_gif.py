@@ -1,0 +1,161 @@
+import base64
+import io
+import os
+import pickle
+
+import imgpack
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+GREY = np.arange(48, dtype=np.uint8).reshape(6, 8) * 5
+RGB = np.dstack([GREY, GREY[::-1], 255 - GREY])
+
+
+def seen(file):
+    """Each frame's pixels and duration, as Pillow reads them."""
+    with Image.open(file) as image:
+        return [
+            (np.array(frame.convert("RGBA")), frame.info.get("duration")) for frame in ImageSequence.Iterator(image)
+        ]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        RGB,
+        RGB / 255,
+        (RGB / 255).astype(">f4"),
+        (RGB * np.uint16(257)).astype(">u2"),
+        RGB.astype(np.int64),
+        np.asfortranarray(RGB),
+        np.repeat(RGB, 2, axis=1)[:, ::2],
+        np.dstack([RGB, np.full_like(GREY, 255)]),
+        RGB.tolist(),
+        Image.fromarray(RGB),
+        Image.fromarray(RGB).quantize(),
+    ],
+)
+def test_any_spelling_of_a_frame_gives_its_pixels(frame):
+    imgpack.write_gif("a.gif", (one for one in [frame]))
+    assert np.array_equal(seen("a.gif")[0][0][..., :3], RGB)
+
+
+def test_grey_and_transparency():
+    alpha = np.where(GREY > 100, 255, 0).astype(np.uint8)
+    imgpack.write_gif("a.gif", [GREY, GREY > 100, np.dstack([GREY, alpha])])
+    grey, bits, cut = (pixels for pixels, _ in seen("a.gif"))
+    assert np.array_equal(grey[..., 1], GREY)
+    assert np.array_equal(bits[..., 1], alpha)
+    assert np.array_equal(cut[..., 3], alpha)
+
+
+def test_a_last_axis_of_three_is_colour_unless_it_is_said_to_be_grey():
+    assert imgpack.write_gif("a.gif", RGB).pictures == 1
+    assert imgpack.write_gif("a.gif", RGB, photometric="minisblack").pictures == 6
+    assert imgpack.write_gif("a.gif", np.stack([GREY, 255 - GREY])).pictures == 2
+
+
+def test_times_and_plays():
+    frames = [GREY + number for number in range(3)]
+    imgpack.write_gif("a.gif", frames, fps=30)
+    assert sum(duration for _, duration in seen("a.gif")) == 100
+    assert Image.open("a.gif").info["loop"] == 0
+    imgpack.write_gif("a.gif", frames, duration=[20, 50, 900], loop=1)
+    assert [duration for _, duration in seen("a.gif")] == [20, 50, 900]
+    assert "loop" not in Image.open("a.gif").info
+    with imgpack.GifWriter("a.gif", fps=20) as gif:
+        gif.append(frames[0])
+        gif.append(frames[1], duration=40)
+    assert [duration for _, duration in seen("a.gif")] == [50, 40]
+
+
+def test_full_colour_is_lossy_and_meets_a_limit(fixtures):
+    photo = np.array(Image.open(fixtures / "photo.png"))
+    frames = [np.roll(photo, 3 * number, axis=1) for number in range(4)]
+    usual = imgpack.write_gif("a.gif", frames)
+    assert usual.lossy and "quality 90" in usual.remarks[0]
+    assert np.abs(seen("a.gif")[3][0][..., :3].astype(int) - frames[3]).mean() < 3
+    limit = usual.bytes_out * 8 // 10_000
+    assert (
+        imgpack.write_gif("a.gif", frames, max_size=f"{limit}k").bytes_out == os.path.getsize("a.gif") <= limit * 1000
+    )
+
+
+def test_frames_are_pillows_and_can_be_written_again(fixtures):
+    source = fixtures / "bouncing.gif"
+    for place in source, source.read_bytes(), io.BytesIO(source.read_bytes()):
+        for frame, (pixels, duration) in zip(imgpack.frames(place), seen(source), strict=True):
+            assert np.array_equal(frame.pixels, pixels * (pixels[..., 3:] > 0))
+            assert frame.duration == duration
+    imgpack.write_gif("a.gif", imgpack.frames(source))
+    assert imgpack.verify(source, "a.gif", pixels=True)
+    assert sum(duration for _, duration in seen("a.gif")) == sum(duration for _, duration in seen(source))
+
+
+def test_a_notebook_shows_the_gif():
+    file = io.BytesIO()
+    report = imgpack.write_gif(file, [GREY])
+    assert report.output == "<BytesIO>"
+    for shown in report, pickle.loads(pickle.dumps(report)), imgpack.write_gif("a.gif", [GREY]):
+        assert base64.b64encode(file.getvalue()).decode() in shown._repr_html_()
+    assert imgpack.write_tiff("a.tif", GREY)._repr_html_() is None
+
+
+def test_an_exception_leaves_no_file_and_the_old_one_whole():
+    with pytest.raises(KeyError), imgpack.GifWriter("a.gif") as gif:
+        gif.append(GREY)
+        raise KeyError
+    assert os.listdir() == []
+    imgpack.write_gif("a.gif", [GREY])
+    with pytest.raises(ValueError, match="the first frame has 8x6"):
+        imgpack.write_gif("a.gif", [RGB, RGB[:3]])
+    assert os.listdir() == ["a.gif"] and np.array_equal(seen("a.gif")[0][0][..., 0], GREY)
+
+
+@pytest.mark.parametrize(
+    ("frames", "keywords", "kind", "words"),
+    [
+        ([GREY * 1.0], {}, ValueError, "from 0 to 1"),
+        ([GREY * np.nan], {}, ValueError, "from 0 to 1"),
+        ([GREY.astype(int) - 1], {}, ValueError, "from 0 to 255"),
+        ([np.zeros((4, 4, 5))], {}, ValueError, r"\(4, 4, 5\)"),
+        (["a.png"], {}, TypeError, "array"),
+        ([], {}, ValueError, "at least one frame"),
+        ([GREY], {"fps": 0}, ValueError, "fps"),
+        ([GREY], {"fps": "fast"}, TypeError, "fps"),
+        ([GREY], {"fps": 5, "duration": 5}, ValueError, "not both"),
+        ([GREY] * 2, {"duration": [50]}, ValueError, "fewer"),
+        ([GREY], {"quality": 101}, ValueError, "'quality'"),
+        ([GREY], {"quality": [80]}, TypeError, "quality"),
+        ([GREY], {"max_size": "big"}, ValueError, "'max_size'.*500k"),
+        ([GREY], {"lossy": 80}, TypeError, "'lossy'.*quality"),
+        ([RGB], {"max_size": 10}, imgpack.Error, "fit"),
+    ],
+)
+def test_a_mistake_is_named(frames, keywords, kind, words):
+    with pytest.raises(kind, match=words) as caught:
+        imgpack.write_gif("a.gif", frames, **keywords)
+    assert "--" not in str(caught.value) and os.listdir() == []
+
+
+def test_matplotlib_saves_with_it():
+    import imgpack.matplotlib
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(2.03, 1.5), dpi=70)
+    canvas = FigureCanvasAgg(figure)
+    (line,) = figure.add_subplot().plot([0, 1], [0, 1])
+    FuncAnimation(figure, lambda number: line.set_ydata([0, 1 / (number + 1)]), 4).save(
+        "a.gif", writer="imgpack", fps=20
+    )
+    canvas.draw()
+    assert [duration for _, duration in seen("a.gif")] == [50] * 4
+    assert np.abs(seen("a.gif")[3][0].astype(int) - np.asarray(canvas.buffer_rgba())).mean() < 1
+
+    failing = FuncAnimation(figure, lambda number: line.set_ydata([0, 1 / (2 - number)]), 4)
+    with pytest.raises(ZeroDivisionError):
+        failing.save("b.gif", writer=imgpack.matplotlib.ImgpackWriter(fps=20, quality=80))
+    assert os.listdir() == ["a.gif"]

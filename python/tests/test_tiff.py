@@ -1,0 +1,59 @@
+import io
+
+import imgpack
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+
+def ramps(shape, dtype):
+    return (np.arange(np.prod(shape)).reshape(shape) % 97 - 3).astype(dtype)
+
+
+@pytest.mark.parametrize(
+    "dtype", ["?", "u1", "i1", ">u2", "i2", "u4", ">i4", "u8", "i8", "f2", ">f4", "f8", "c8", ">c16"]
+)
+def test_any_numbers_come_back(dtype):
+    stack = ramps((2, 20, 26), dtype)[:, ::-1, ::2]
+    imgpack.write_tiff("a.tif", stack, careful=True)
+    back = tifffile.imread("a.tif")
+    assert back.dtype == stack.dtype.newbyteorder("=") and np.array_equal(back, stack)
+
+
+@pytest.mark.parametrize(
+    ("shape", "photometric", "pages", "channels"),
+    [
+        ((9, 8), None, 1, 1),
+        ((9, 8, 3), None, 1, 3),
+        ((9, 8, 4), "minisblack", 9, 1),
+        ((9, 8, 2), None, 9, 1),
+        ((9, 8, 1), None, 1, 1),
+        ((1, 9, 8), None, 1, 1),
+        ((3, 9, 8), None, 3, 1),
+        ((2, 3, 9, 8), None, 6, 1),
+        ((2, 5, 9, 8, 4), "rgb", 10, 4),
+    ],
+)
+def test_shapes_are_read_as_in_tifffile(shape, photometric, pages, channels):
+    array = ramps(shape, "u1")
+    imgpack.write_tiff("a.tif", array, photometric=photometric)
+    with tifffile.TiffFile("a.tif") as tiff:
+        assert (len(tiff.pages), tiff.pages[0].samplesperpixel) == (pages, channels)
+        assert np.array_equal(tiff.asarray(), array)
+
+
+def test_pages_may_differ_and_go_to_a_file_object():
+    pages = [ramps((40, 50), "f4"), Image.fromarray(ramps((5, 6, 3), "u1"))]
+    file = io.BytesIO()
+    imgpack.write_tiff(file, iter(pages), tile=16, bigtiff=True, codec="deflate", predictor="none")
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        assert tiff.is_bigtiff and tiff.pages[0].tilewidth == 16
+        assert all(np.array_equal(page.asarray(), source) for page, source in zip(tiff.pages, pages, strict=True))
+
+
+def test_a_warning_names_a_keyword_and_the_callers_line():
+    with pytest.warns(imgpack.ImgpackWarning, match="careful=True") as caught:
+        imgpack.write_tiff("a.tif", ramps((64, 64), "u2"), predictor="horizontal")
+    assert caught[0].filename == __file__
