@@ -55,7 +55,12 @@ struct Frame {
 impl Recording {
     /// An empty one. It holds fewer frames in memory if memory is short.
     pub fn new(limits: Limits) -> Self {
-        let allowed = limits.memory.map_or(HELD_BYTES, |limit| HELD_BYTES.min(limit / 8));
+        Self::holding(HELD_BYTES, limits)
+    }
+
+    /// The same, with up to so many `bytes` of frames in memory.
+    pub fn holding(bytes: u64, limits: Limits) -> Self {
+        let allowed = limits.memory.map_or(bytes, |limit| bytes.min(limit / 8));
         // A vector that grows can take twice its length.
         let held_bytes = if reserve(2 * allowed).is_ok() { allowed } else { 0 };
         Self {

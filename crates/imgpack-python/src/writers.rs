@@ -12,6 +12,9 @@ use pyo3::prelude::*;
 use crate::errors;
 use crate::worker::Task;
 
+/// Small beside the interpreter itself, so that a long film takes about the memory of a short one.
+const BUFFER_BYTES: u64 = 2 << 20;
+
 /// A file that exists only while an encoder finishes, so that a writer which is forgotten leaves nothing behind.
 #[derive(Clone, Default)]
 struct LateFile(Arc<Mutex<Option<OutputFile>>>);
@@ -81,7 +84,7 @@ impl GifWriter {
         let target = Target::new(py, task, path)?;
         let task = target.task.get();
         let plays = task.request.edits().plays.unwrap_or(Plays::Forever);
-        let encoder = GifEncoder::with_job(target.file.clone(), task.job()).plays(plays);
+        let encoder = GifEncoder::with_job(target.file.clone(), task.job()).plays(plays).buffer_size(BUFFER_BYTES);
         Ok(Self { encoder: Some(encoder), target })
     }
 

@@ -53,6 +53,7 @@ pub struct GifEncoder<'a, W> {
     writer: W,
     job: Job<'a>,
     plays: Plays,
+    buffer_bytes: Option<u64>,
     recording: Option<Recording>,
     bytes_in: u64,
     has_partial_alpha: bool,
@@ -66,7 +67,15 @@ impl<'a, W: Write> GifEncoder<'a, W> {
 
     /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
     pub fn with_job(writer: W, job: Job<'a>) -> Self {
-        Self { writer, job, plays: Plays::Forever, recording: None, bytes_in: 0, has_partial_alpha: false }
+        Self {
+            writer,
+            job,
+            plays: Plays::Forever,
+            buffer_bytes: None,
+            recording: None,
+            bytes_in: 0,
+            has_partial_alpha: false,
+        }
     }
 
     /// As [`Job::quality`].
@@ -87,6 +96,12 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// How often the animation plays.
     pub fn plays(self, plays: Plays) -> Self {
         Self { plays, ..self }
+    }
+
+    /// How many bytes of frames, and of the result, wait in memory before the temporary folder is used. Set it before the
+    /// first frame.
+    pub fn buffer_size(self, bytes: u64) -> Self {
+        Self { buffer_bytes: Some(bytes), ..self }
     }
 
     /// Adds a frame of red, green and blue bytes, row by row, that shows for `delay`.
@@ -141,7 +156,10 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         // A frame is repeated if it shows for longer than one can state. Rounding may lengthen each part a little.
         let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
         let delays = std::iter::repeat_n(delay / parts, parts as usize);
-        let recording = self.recording.get_or_insert_with(|| Recording::new(self.job.limits));
+        let limits = self.job.limits;
+        let new =
+            || self.buffer_bytes.map_or_else(|| Recording::new(limits), |bytes| Recording::holding(bytes, limits));
+        let recording = self.recording.get_or_insert_with(new);
         recording.add_rgba(size, rgba.into_flattened(), delays).map_err(Error::write)
     }
 
@@ -156,7 +174,8 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         let held_bytes = recording.close();
         self.job.run(|mut monitor| {
             // Under a limit, the result waits in the temporary folder.
-            let mut file = if monitor.limits.memory.is_some() { Spool::holding(0) } else { Spool::default() };
+            let buffer_bytes = if monitor.limits.memory.is_some() { Some(0) } else { self.buffer_bytes };
+            let mut file = buffer_bytes.map_or_else(Spool::default, |bytes| Spool::holding(bytes as usize));
             monitor.limits.deduct(held_bytes)?;
             let Encoded { pictures, mut warnings, reached, .. } =
                 encode(&recording, self.plays, self.job.options, &mut file, monitor)?;

@@ -31,6 +31,12 @@ impl Size {
     /// For choices that a small error would turn. Most scans fit whole.
     pub(super) const LARGE: Self = Self { share: 1, most_bytes: 2 << 20, band_bytes: 256 << 10 };
 
+    /// The same for a group of so many `pages`, which are sampled no more in all than two would be.
+    pub(super) fn shared_by(self, pages: usize) -> Self {
+        let sampled = pages.clamp(2, SAMPLED_PAGES) as u64;
+        Self { most_bytes: 2 * self.most_bytes / sampled, ..self }
+    }
+
     pub(super) fn at(level: Level) -> Self {
         match level {
             Level::Fast => Self { share: 16, most_bytes: 256 << 10, band_bytes: 16 << 10 },
@@ -101,7 +107,7 @@ fn band_rows(&Member { page, raster, .. }: &Member, size: Size) -> Vec<Range<u64
     let row_bytes = raster.row_bytes as u64;
     let total = raster.cut.total_rows();
     let height = size.band_bytes.div_ceil(row_bytes);
-    let budget = (raster.sample_bytes() / size.share).clamp(3 * size.band_bytes, size.most_bytes);
+    let budget = (raster.sample_bytes() / size.share).max(3 * size.band_bytes).min(size.most_bytes);
     if raster.sample_bytes() <= budget {
         return std::iter::once(0..total).collect();
     }

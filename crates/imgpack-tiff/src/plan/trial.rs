@@ -44,7 +44,7 @@ pub(super) fn run(
     try_quickly(&sample, candidates, level);
     let is_rough = size != Size::LARGE && level != Level::Best && !sample.is_whole;
     if is_rough && is_close_call(candidates) {
-        sample = Sample::take(tiff, group, Size::LARGE, monitor)?;
+        sample = Sample::take(tiff, group, Size::LARGE.shared_by(group.members.len()), monitor)?;
         try_quickly(&sample, candidates, level);
     }
 

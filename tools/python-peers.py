@@ -1,0 +1,141 @@
+#!/usr/bin/env python3
+"""Measure the installed Python package beside Pillow, imageio and tifffile, and its memory on a long film.
+
+Needs those three, imagecodecs, matplotlib and ssimulacra2 from PyPI, and ffmpeg. Run it in an empty folder.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import imageio.v3 as imageio
+import numpy as np
+import tifffile
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from PIL import Image
+from ssimulacra2 import compute_ssimulacra2
+
+import imgpack
+
+Frames = list[NDArray[np.uint8]]
+
+FPS = 20
+SCORED_FRAMES = 4
+
+LONG_FILM = """
+import resource, sys, numpy as np, imgpack
+y, x = np.mgrid[:240, :320]
+waves = lambda t: np.dstack([np.sin((x + t) / 19), np.cos((y - t) / 23), np.sin((x + y + t) / 31)]) / 2 + 0.5
+imgpack.write_gif("long.gif", map(waves, range(int(sys.argv[1]))), fps=25, quality=80)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 // 10**6)
+"""
+
+
+def best_times(writers: dict[str, Callable[[], object]]) -> dict[str, float]:
+    """They take turns, since the machine drifts."""
+    best = dict.fromkeys(writers, float("inf"))
+    for _ in range(3):
+        for name, write in writers.items():
+            started = time.perf_counter()
+            write()
+            best[name] = min(best[name], time.perf_counter() - started)
+    return best
+
+
+def score(frames: Frames, path: str) -> float:
+    """The mean SSIMULACRA2 score of some evenly spaced frames."""
+    shown = [frame.pixels[..., :3] for frame in imgpack.frames(path) for _ in range(frame.duration * FPS // 1000)]
+    scores = []
+    for number in range(len(frames) // (2 * SCORED_FRAMES), len(frames), len(frames) // SCORED_FRAMES):
+        Image.fromarray(frames[number]).save("source.png")
+        Image.fromarray(shown[number]).save("shown.png")
+        scores.append(compute_ssimulacra2("source.png", "shown.png"))
+    return float(np.mean(scores))
+
+
+def race_gifs(frames: Frames) -> None:
+    def pillow(path: str) -> None:
+        first, *rest = map(Image.fromarray, frames)
+        first.save(path, save_all=True, append_images=rest, duration=1000 // FPS, loop=0)
+
+    writers: dict[str, Callable[[], object]] = {
+        "pillow.gif": partial(pillow, "pillow.gif"),
+        "imageio.gif": partial(imageio.imwrite, "imageio.gif", frames, duration=1000 // FPS, loop=0),
+        "default.gif": partial(imgpack.write_gif, "default.gif", frames, fps=FPS, threads=1),
+        "quality80.gif": partial(imgpack.write_gif, "quality80.gif", frames, fps=FPS, threads=1, quality=80),
+    }
+    for path, seconds in best_times(writers).items():
+        print(f"{path:14} {os.path.getsize(path):9} bytes, score {score(frames, path):.1f}, {seconds:.2f} s")
+
+
+def plot() -> None:
+    """a matplotlib animation of a field and a curve"""
+    figure = Figure(figsize=(6.4, 3.2))
+    canvas = FigureCanvasAgg(figure)
+    left, right = figure.subplots(1, 2)
+    y, x = np.mgrid[-3:3:200j, -3:3:200j]
+    field = left.imshow(x, vmin=-1, vmax=1)
+    (curve,) = right.plot(x[0], np.sin(x[0]))
+    frames = []
+    for phase in np.linspace(0, 2 * np.pi, 60, endpoint=False):
+        field.set_data(np.sin(x * y + phase))
+        curve.set_ydata(np.sin(2 * x[0] + phase))
+        canvas.draw()  # type: ignore[no-untyped-call]
+        frames.append(np.array(canvas.buffer_rgba())[..., :3].copy())  # type: ignore[no-untyped-call]
+    race_gifs(frames)
+
+
+def video(path: Path) -> None:
+    """the first three seconds of a video, at 480x270"""
+    shape = ["-t", "3", "-vf", f"fps={FPS},scale=480:270", "-pix_fmt", "rgb24", "-f", "rawvideo", "-"]
+    samples = subprocess.run(["ffmpeg", "-v", "error", "-i", path, *shape], stdout=subprocess.PIPE, check=True).stdout
+    race_gifs(list(np.frombuffer(samples, np.uint8).reshape(-1, 270, 480, 3)))
+
+
+def stack() -> None:
+    """a made-up microscope stack: 64 planes of 1024x1024 in 16 bits, with blurred cells and shot noise"""
+    random = np.random.default_rng(1)
+    y, x = np.mgrid[:1024, :1024]
+    cells = sum(np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 800) for at in random.uniform(0, 1024, (60, 2)))
+    planes = np.array([random.poisson(100 + 30 * depth * cells) for depth in range(64)], np.uint16)
+    theirs: Any = partial(tifffile.imwrite, "tifffile.tif", planes, compression="zlib", predictor=True)
+    for threads in (1, 2):
+        writers: dict[str, Callable[[], object]] = {
+            "tifffile.tif": partial(theirs, maxworkers=threads),
+            "imgpack.tif": partial(imgpack.write_tiff, "imgpack.tif", planes, threads=threads),
+        }
+        for path, seconds in best_times(writers).items():
+            print(f"{path:14} {os.path.getsize(path):9} bytes, {threads} threads, {seconds:.2f} s")
+
+
+def memory() -> None:
+    """the peak memory of writing 500 and 5,000 frames from a generator"""
+    for count in ("500", "5000"):
+        print(f"{count} frames, MB: ", end="", flush=True)
+        subprocess.run([sys.executable, "-c", LONG_FILM, count], check=True)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", imgpack.ImgpackWarning)
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for measure in (plot, video, stack, memory):
+        command = commands.add_parser(measure.__name__, help=measure.__doc__)
+        command.set_defaults(measure=measure)
+        if measure is video:
+            command.add_argument("path", type=Path)
+    arguments = vars(parser.parse_args())
+    arguments.pop("measure")(**arguments)
+
+
+if __name__ == "__main__":
+    main()
