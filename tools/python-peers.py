@@ -22,7 +22,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
-from ssimulacra2 import compute_ssimulacra2
+from ssimulacra2 import compute_ssimulacra2  # type: ignore[import-untyped,import-not-found,unused-ignore]
 
 import imgpack
 
@@ -34,7 +34,7 @@ SCORED_FRAMES = 4
 LONG_FILM = """
 import resource, sys, numpy as np, imgpack
 y, x = np.mgrid[:240, :320]
-waves = lambda t: np.dstack([np.sin((x + t) / 19), np.cos((y - t) / 23), np.sin((x + y + t) / 31)]) / 2 + 0.5
+waves = lambda t: np.dstack([np.sin((x + t) / 19), np.cos((y - t) / 23), 0 * x]) / 4 + 0.5
 imgpack.write_gif("long.gif", map(waves, range(int(sys.argv[1]))), fps=25, quality=80)
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 // 10**6)
 """
@@ -43,7 +43,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 // 10**6)
 def best_times(writers: dict[str, Callable[[], object]]) -> dict[str, float]:
     """They take turns, since the machine drifts."""
     best = dict.fromkeys(writers, float("inf"))
-    for _ in range(3):
+    for _ in range(2):
         for name, write in writers.items():
             started = time.perf_counter()
             write()

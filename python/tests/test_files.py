@@ -12,11 +12,12 @@ import zlib
 from pathlib import Path
 
 import imagecodecs
-import imgpack
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+
+import imgpack
 
 COMMAND = Path(sys.executable).with_name("imgpack")
 

@@ -3,10 +3,11 @@ import io
 import os
 import pickle
 
-import imgpack
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
+
+import imgpack
 
 GREY = np.arange(48, dtype=np.uint8).reshape(6, 8) * 5
 RGB = np.dstack([GREY, GREY[::-1], 255 - GREY])
@@ -140,10 +141,11 @@ def test_a_mistake_is_named(frames, keywords, kind, words):
 
 
 def test_matplotlib_saves_with_it():
-    import imgpack.matplotlib
     from matplotlib.animation import FuncAnimation
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+
+    import imgpack.matplotlib
 
     figure = Figure(figsize=(2.03, 1.5), dpi=70)
     canvas = FigureCanvasAgg(figure)

@@ -1,10 +1,11 @@
 import io
 
-import imgpack
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+
+import imgpack
 
 
 def ramps(shape, dtype):
