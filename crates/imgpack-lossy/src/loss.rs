@@ -39,7 +39,7 @@ impl Loss {
                 Some(format!("{colours} colours cannot reach quality {quality}; the result has {score}"))
             }
             Some(quality) if score.worst() < quality - WORST_SHORTFALL => Some(format!(
-                "{colours} colours cannot keep every moment within {WORST_SHORTFALL} of quality {quality}; the result has {score}"
+                "{colours} colours cannot keep every frame within {WORST_SHORTFALL} of quality {quality}; the result has {score}"
             )),
             None if self.max_size.is_some() && score.mean() < POOR => {
                 Some(format!("at this size it has {score}, which looks poor; fewer pixels or frames would look better"))

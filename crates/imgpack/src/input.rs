@@ -10,9 +10,13 @@ use imgpack_core::{Access, FileError, NamedFile, Source};
 use crate::Error;
 use crate::identify::{describe, is_image};
 
+/// The path that stands for standard input, and names it in errors. Windows has no `/dev/stdin`, and Linux cannot open
+/// that when it is a socket.
+pub(crate) const STANDARD_INPUT: &str = "<standard input>";
+
 pub(crate) struct Input {
     pub(crate) file: File,
-    /// As it was when the file was opened. `None` for a copy of a pipe.
+    /// As it was when the file was opened. `None` for a pipe, or the copy of one.
     pub(crate) metadata: Option<Metadata>,
 }
 
@@ -23,12 +27,47 @@ impl Input {
 
     /// A pipe can be read only once, and may take hours, so `check_request` comes before it.
     pub(crate) fn open_checked(path: &Path, check_request: &dyn Fn() -> Result<(), Error>) -> Result<Self, Error> {
-        let mut file = File::open(path).map_err(Error::Read)?;
-        match file.metadata().map_err(Error::Read)? {
-            metadata if metadata.is_file() => Ok(Self { file, metadata: Some(metadata) }),
-            metadata if metadata.is_dir() => Err(Error::WrongFormat("a folder")),
-            _ => check_request().and_then(|()| Self::spool(&mut file)),
+        let mut input = Self::open_unspooled(path)?;
+        if input.metadata.is_some() {
+            return Ok(input);
         }
+        check_request()?;
+        Self::spool(&mut input.file)
+    }
+
+    /// Opens a file, or a pipe as it is.
+    pub(crate) fn open_unspooled(path: &Path) -> Result<Self, Error> {
+        if path == Path::new(STANDARD_INPUT) {
+            return Self::standard_input().map_err(Error::Read);
+        }
+        if path.is_dir() {
+            return Err(Error::WrongFormat("a folder"));
+        }
+        let file = File::open(path).map_err(Error::Read)?;
+        let metadata = file.metadata().map_err(Error::Read)?;
+        Ok(Self { file, metadata: metadata.is_file().then_some(metadata) })
+    }
+
+    #[cfg(unix)]
+    fn standard_input() -> io::Result<Self> {
+        let mut file = File::from(std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?);
+        let metadata = Some(file.metadata()?).filter(Metadata::is_file);
+        if metadata.is_some() {
+            file.rewind()?;
+        }
+        Ok(Self { file, metadata })
+    }
+
+    /// The metadata of a Windows pipe can pass for a file's, so it is always read as a pipe.
+    #[cfg(windows)]
+    fn standard_input() -> io::Result<Self> {
+        let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?;
+        Ok(Self { file: handle.into(), metadata: None })
+    }
+
+    #[cfg(not(any(unix, windows)))]
+    fn standard_input() -> io::Result<Self> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 
     /// Copies a stream to a temporary file.
@@ -64,6 +103,14 @@ impl Source for Input {
     }
 }
 
+/// The metadata of `path`, if it is a regular file.
+pub(crate) fn file_metadata(path: &Path) -> Option<Metadata> {
+    if path == Path::new(STANDARD_INPUT) {
+        return Input::standard_input().ok()?.metadata;
+    }
+    fs::metadata(path).ok().filter(Metadata::is_file)
+}
+
 /// An unnamed file, which the system removes however the program ends.
 pub(crate) fn temporary_file() -> Result<NamedFile, Error> {
     NamedFile::temporary().map_err(Error::write)
@@ -78,14 +125,14 @@ pub(crate) fn temporary_copy(stream: &mut dyn Read) -> Result<File, Error> {
 }
 
 #[cfg(unix)]
-fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
+pub(crate) fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
     use std::os::unix::fs::MetadataExt;
     let version = |m: &Metadata| (m.dev(), m.ino(), m.len(), m.mtime(), m.mtime_nsec(), m.ctime(), m.ctime_nsec());
     version(a) == version(b)
 }
 
 #[cfg(not(unix))]
-fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
+pub(crate) fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
     (a.len(), a.modified().ok()) == (b.len(), b.modified().ok())
 }
 

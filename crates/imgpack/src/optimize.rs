@@ -88,12 +88,12 @@ impl Job<'_> {
             options.validate()?;
             let input = Input::open_checked(path, &|| Output::probe(&destination))?;
             match destination {
-                Destination::InPlace => replace(&input, path, options, monitor),
+                Destination::InPlace => replace(input, path, options, monitor),
                 Destination::File(target) if is_same_path(path, target) => {
                     if options.loss.is_asked() && Identified::of(&input)?.container == Container::Gif {
                         return Err(Error::InvalidRequest(LOSS_OVER_SOURCE.into()));
                     }
-                    replace(&input, path, options, monitor)
+                    replace(input, path, options, monitor)
                 }
                 destination => write_to(&input, Some(path), destination, options, monitor),
             }
@@ -144,7 +144,7 @@ fn write_to(
     report.warnings.extend(is_misnamed.then_some(Warning::Misnamed(format)));
     if !is_kept
         && report.status == Status::Optimized
-        && let Some(reason) = input.metadata.as_ref().and_then(attributes::objection)
+        && let Some(reason) = input.metadata.as_ref().and_then(|metadata| attributes::objection(&input.file, metadata))
     {
         report.warnings.push(Warning::NotInPlace(reason));
     }
@@ -154,12 +154,12 @@ fn write_to(
     Ok(report)
 }
 
-fn replace(input: &Input, path: &Path, options: &Options, monitor: Monitor) -> Result<Report, Error> {
-    let source = Identified::of(input)?;
+fn replace(input: Input, path: &Path, options: &Options, monitor: Monitor) -> Result<Report, Error> {
+    let source = Identified::of(&input)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let metadata =
         input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
-    if let Some(reason) = objection_by_name(path, source.container).or(attributes::objection(metadata)) {
+    if let Some(reason) = objection_by_name(path, source.container).or(attributes::objection(&input.file, metadata)) {
         return Ok(left(reason));
     }
     let mut output = Output::create(Destination::File(path), Some(metadata))?;
@@ -177,6 +177,8 @@ fn replace(input: &Input, path: &Path, options: &Options, monitor: Monitor) -> R
         if input.has_changed(path) {
             return Ok(left(Reason::Changed));
         }
+        // On network shares and FAT, Windows replaces no file that is open.
+        drop(input);
         output.deliver()?;
     }
     Ok(report)

@@ -74,10 +74,10 @@ enum PredictorName {
 pub struct EncodingFlags {
     #[command(flatten)]
     level: LevelFlag,
-    /// TIFF: `auto` takes the smallest that is safe; a named codec is used even if the file grows; `g4` is for one-bit pages
+    /// TIFF: `auto` takes the smallest safe codec; one that you name is used even if the file grows; `g4` is for one-bit pages
     #[arg(long, value_enum, default_value = "auto")]
     codec: CodecName,
-    /// TIFF: `auto` picks one by trial on a sample
+    /// TIFF: `auto` tries each on some rows, and takes the best
     #[arg(long, value_enum, default_value = "auto")]
     predictor: PredictorName,
     /// TIFF: the height of strips
@@ -89,13 +89,13 @@ pub struct EncodingFlags {
     /// TIFF: write a BigTIFF whatever the size
     #[arg(long)]
     bigtiff: bool,
-    /// GIF: recode the LZW data only; frames, palettes and indexes stay
+    /// GIF: recompress each frame, but do not crop it or change its palette
     #[arg(long)]
     keep_frames: bool,
-    /// Lose no reader that opened the source, even if the file grows
+    /// Make sure that every known program that opens the source opens the result, even if the file grows
     #[arg(long)]
     careful: bool,
-    /// TIFF: the smallest that libtiff, GDAL and tifffile with imagecodecs read
+    /// TIFF: write the smallest file that libtiff, GDAL, and tifffile with imagecodecs can read
     #[arg(long, conflicts_with = "careful")]
     modern: bool,
     /// Refuse a frame or page with more pixels, such as 50M

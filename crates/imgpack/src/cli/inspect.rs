@@ -10,6 +10,7 @@ use serde_json::json;
 
 use crate::cli::advice::Message;
 use crate::cli::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
+use crate::input::{STANDARD_INPUT, file_metadata};
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;
@@ -18,9 +19,9 @@ const LISTED_PICTURES: usize = 8;
 pub struct VerifyArguments {
     /// The original
     a: PathBuf,
-    /// The file to hold against it
+    /// The file to compare with it
     b: PathBuf,
-    /// Compare the pixels alone, across formats and layouts
+    /// Compare only the pixels; the files may differ in format and layout
     #[arg(long)]
     pixels: bool,
     /// Print nothing if they are the same
@@ -32,7 +33,7 @@ pub struct VerifyArguments {
 pub struct InfoArguments {
     /// GIFs and TIFFs; with --digest, also PNG, JPEG, WebP, BMP and PNM
     #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     /// List every frame or page
     #[arg(short, long)]
     verbose: bool,
@@ -46,7 +47,7 @@ pub struct InfoArguments {
 
 /// A path that the library can open, for `-` too.
 pub fn openable(path: &Path) -> &Path {
-    if is_standard_stream(path) { Path::new("/dev/stdin") } else { path }
+    if is_standard_stream(path) { Path::new(STANDARD_INPUT) } else { path }
 }
 
 fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Result<(), Failure> {
@@ -126,7 +127,7 @@ impl Examined {
 pub fn examine(job: &Job, path: &Path, wants_digest: bool) -> Result<Examined, Error> {
     let digest = wants_digest.then(|| job.digest(path)).transpose()?;
     // A pipe can be read only once.
-    if wants_digest && !path.is_file() {
+    if wants_digest && file_metadata(path).is_none() {
         return Ok(Examined { info: None, digest });
     }
     match crate::info(path) {

@@ -8,13 +8,13 @@ use serde_json::json;
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Lossy GIF")]
 pub struct LossFlags {
-    /// Aim at this SSIMULACRA2 score: 90 looks the same, 80 has fine grain, 70 visible grain; 100 is lossless
+    /// Allow loss down to this SSIMULACRA2 score: 100 is lossless, 90 looks the same, 80 has fine grain, 70 visible grain
     #[arg(long, value_name = "1..100", value_parser = clap::value_parser!(u8).range(1..=100))]
     quality: Option<u8>,
-    /// The best quality that fits, such as 500k or 8M; with --quality, that is the floor
+    /// Write the best quality that fits this size, such as 500k or 8M, but none below --quality
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     max_size: Option<u64>,
-    /// At most N colours in the whole file, from 2 to 256
+    /// Use at most N colours in the whole file, from 2 to 256
     #[arg(long, alias = "colours", value_name = "N", value_parser = clap::value_parser!(u16).range(2..=256))]
     colors: Option<u16>,
 }

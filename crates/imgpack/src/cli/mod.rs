@@ -13,8 +13,10 @@ mod signals;
 mod stream;
 mod terminal;
 mod trace;
+mod wildcards;
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -22,15 +24,16 @@ use terminal::Failure;
 
 const EXAMPLES: &str = "\
 Examples:
-  imgpack optimize scan.tif -o smaller.tif       one file
+  imgpack convert demo.mp4 -o demo.gif           a GIF from a video
+  imgpack optimize scan.tif -o smaller.tif       the same image in fewer bytes
   imgpack optimize a.gif --quality 80 -o b.gif   a lossy GIF that still looks very good
-  imgpack optimize -r archive --dry-run          what a folder would save
-  imgpack optimize -r archive --in-place         do it, with every file checked first
-  imgpack verify scan.tif smaller.tif            the same image and metadata?
-  imgpack compare scan.tif                       LZW, Deflate or PNG?
+  imgpack optimize -r archive --dry-run          show what a folder would save
+  imgpack optimize -r archive --in-place         replace each file, after checking its result
+  imgpack verify scan.tif smaller.tif            check that the image and metadata are the same
+  imgpack compare scan.tif                       find the smallest of LZW, Deflate and PNG
   imgpack trace lzw --text TOBEORNOTTOBE         watch the dictionary grow";
 
-/// Makes GIFs and TIFFs smaller: same image, same metadata, never larger, checked before it is written.
+/// Makes GIFs and TIFFs smaller, and makes GIFs from videos. Every result is checked before it is written.
 #[derive(Parser)]
 #[command(name = "imgpack", version, after_help = EXAMPLES)]
 struct Cli {
@@ -40,17 +43,17 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Make GIFs and TIFFs smaller, losing nothing unless asked to
+    /// Make GIFs and TIFFs smaller, without loss unless you ask for it
     Optimize(batch::Arguments),
     /// Check that two files hold the same image and metadata
     Verify(inspect::VerifyArguments),
     /// Show frames or pages, codecs, and where the bytes go
     Info(inspect::InfoArguments),
-    /// Measure the size and speed of each codec and container on a raster
+    /// Measure the size and speed of each codec and format on an image
     Compare(compare::Arguments),
-    /// Convert to GIF, TIFF or PNG; pick, crop, resize and retime
+    /// Convert a video or an image to GIF, TIFF or PNG; cut, crop and resize it
     Convert(convert::Arguments),
-    /// Show a dictionary at work, step by step
+    /// Show how LZW or LZ77 encodes something, step by step
     #[command(subcommand)]
     Trace(trace::Command),
     /// Encode or decode a bare codec stream, from standard input to standard output
@@ -60,9 +63,38 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Write a man page for each command
+    Man {
+        /// The folder to write them into, such as ~/.local/share/man/man1
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
 }
 
-fn run(command: Command) -> Result<(), Failure> {
+impl Command {
+    /// Its list of input files, if it takes one.
+    fn inputs(&mut self) -> Option<&mut Vec<PathBuf>> {
+        match self {
+            Self::Optimize(arguments) => Some(&mut arguments.paths),
+            Self::Info(arguments) => Some(&mut arguments.files),
+            Self::Compare(arguments) => Some(&mut arguments.files),
+            Self::Convert(arguments) => Some(&mut arguments.inputs),
+            _ => None,
+        }
+    }
+}
+
+fn write_man_pages(folder: &Path) -> std::io::Result<()> {
+    std::fs::create_dir_all(folder)?;
+    clap_mangen::generate_to(Cli::command(), folder)
+}
+
+fn run(mut command: Command) -> Result<(), Failure> {
+    if cfg!(windows)
+        && let Some(inputs) = command.inputs()
+    {
+        wildcards::expand(inputs);
+    }
     match command {
         Command::Optimize(arguments) => batch::run(arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),
@@ -76,6 +108,8 @@ fn run(command: Command) -> Result<(), Failure> {
             clap_complete::generate(shell, &mut Cli::command(), "imgpack", &mut script);
             Ok(std::io::Write::write_all(&mut std::io::stdout(), &script)?)
         }
+        Command::Man { folder } => write_man_pages(&folder)
+            .map_err(|error| Failure::Error(format!("cannot write {}: {error}", folder.display()))),
     }
 }
 

@@ -1,13 +1,12 @@
 //! Opening one input of a conversion: as a file, or as frames that are recorded because they can be read only once.
 
-use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
 use imgpack_convert::shared::{Piped, Recording, Request, Y4M_SIGNATURE, record_pipe, record_y4m};
 
 use crate::Error;
-use crate::input::{Input, temporary_copy};
+use crate::input::Input;
 use crate::video::{self, Container, Location};
 
 /// The share of a conversion that it is to decode a video or a pipe.
@@ -32,37 +31,28 @@ impl Content {
         check_request: &dyn Fn() -> Result<(), Error>,
         explain: &dyn Fn(imgpack_convert::Error) -> Error,
     ) -> Result<Self, Error> {
-        let mut file = File::open(path).map_err(Error::Read)?;
-        let metadata = file.metadata().map_err(Error::Read)?;
-        if metadata.is_dir() {
-            return Err(Error::WrongFormat("a folder"));
-        }
-        if !metadata.is_file() {
+        let input = Input::open_unspooled(path)?;
+        let is_pipe = input.metadata.is_none();
+        let file_len = input.metadata.as_ref().map_or(0, |metadata| metadata.len());
+        if is_pipe {
             check_request()?;
         }
         let mut head = Vec::new();
-        (&mut file).take(Container::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::Read)?;
+        (&input.file).take(Container::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::Read)?;
 
         // What is left of the limit tells how much was read.
-        let mut stream = head.chain(BufReader::new(&file)).take(u64::MAX);
+        let mut stream = head.chain(BufReader::new(&input.file)).take(u64::MAX);
 
         if let Some(container) = Container::of(&head) {
             check_request()?;
-            let location = if !metadata.is_file() {
-                Location::Unnamed(temporary_copy(&mut stream)?)
-            } else if std::fs::canonicalize(path).map_err(Error::Read)?.to_string_lossy().contains('\n') {
-                // ffmpeg logs the name, whose further lines could pass for its own.
-                Location::Unnamed(File::open(path).map_err(Error::Read)?)
-            } else {
-                Location::Named(path)
-            };
-            let video = video::record(location, container, request, explain)?;
-            let len = metadata.len().max(u64::MAX - stream.limit());
+            let location = if is_pipe { Location::of_stream(&mut stream)? } else { Location::of_file(path)? };
+            let video = video::record(&location, container, request, explain)?;
+            let len = file_len.max(u64::MAX - stream.limit());
             return Ok(Self::Recorded { recording: video.recording, len, damage: video.damage });
         }
         // A file is looked through for further pictures only if they are to be animated.
         let is_paced = request.edits.frame_rate.is_some() || request.edits.delay.is_some();
-        let may_be_film = !metadata.is_file() || (is_paced && request.is_only_input && !head.starts_with(b"P"));
+        let may_be_film = is_pipe || (is_paced && request.is_only_input && !head.starts_with(b"P"));
         let piped = if head.starts_with(Y4M_SIGNATURE) {
             check_request()?;
             Piped::Film(record_y4m(&mut stream, request).map_err(explain)?)
@@ -73,9 +63,9 @@ impl Content {
         };
         match piped {
             Piped::Film(recording) => {
-                Ok(Self::Recorded { recording, len: metadata.len().max(u64::MAX - stream.limit()), damage: None })
+                Ok(Self::Recorded { recording, len: file_len.max(u64::MAX - stream.limit()), damage: None })
             }
-            Piped::File(_) if metadata.is_file() => Ok(Self::File(Input { file, metadata: Some(metadata) })),
+            Piped::File(_) if !is_pipe => Ok(Self::File(input)),
             Piped::File(start) => Input::spool(&mut start.chain(stream)).map(Self::File),
         }
     }

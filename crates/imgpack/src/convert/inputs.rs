@@ -11,7 +11,7 @@ use imgpack_core::{Monitor, Source};
 
 use super::content::{Content, RECORDING_SHARE};
 use crate::identify::{describe, head_of};
-use crate::input::Input;
+use crate::input::{Input, STANDARD_INPUT, file_metadata};
 use crate::output::{Place, place_of};
 use crate::{Difference, Error, Format, Refusal, Warning};
 
@@ -71,15 +71,15 @@ impl Inputs {
                 match Content::open(path, request, check_request, &|error| inputs.explain(error)).map_err(named)? {
                     Content::File(input) => input,
                     Content::Recorded { recording, len, damage } => {
-                        inputs.metadata = inputs.metadata.or_else(|| path.metadata().ok().filter(Metadata::is_file));
+                        inputs.metadata = inputs.metadata.or_else(|| file_metadata(path));
                         inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
                         inputs.files.push(Opened { path: path.into(), len, file: None, recording: Some(recording) });
                         continue;
                     }
                 };
             let len = input.size().map_err(Error::read).map_err(named)?;
-            // The copy of a pipe has no name to open it by.
-            let stays_open = inputs.files.len() < MAX_OPEN || input.metadata.is_none();
+            let has_name = input.metadata.is_some() && path != Path::new(STANDARD_INPUT);
+            let stays_open = inputs.files.len() < MAX_OPEN || !has_name;
             inputs.metadata = inputs.metadata.or(input.metadata.clone());
             inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(input), recording: None });
         }

@@ -5,12 +5,27 @@ use std::fs::{File, FileTimes, Metadata, OpenOptions};
 use crate::Reason;
 
 /// Why the file should not be replaced, if there is a reason.
-pub(crate) fn objection(metadata: &Metadata) -> Option<Reason> {
-    #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::nlink(metadata) > 1 {
-        return Some(Reason::HardLinks);
+pub(crate) fn objection(file: &File, metadata: &Metadata) -> Option<Reason> {
+    match hard_links(file) {
+        Ok(0 | 1) => metadata.permissions().readonly().then_some(Reason::ReadOnly),
+        Ok(_) => Some(Reason::HardLinks),
+        Err(_) => Some(Reason::Attribute("hard links")),
     }
-    metadata.permissions().readonly().then_some(Reason::ReadOnly)
+}
+
+#[cfg(unix)]
+fn hard_links(file: &File) -> std::io::Result<u64> {
+    Ok(std::os::unix::fs::MetadataExt::nlink(&file.metadata()?))
+}
+
+#[cfg(windows)]
+fn hard_links(file: &File) -> std::io::Result<u64> {
+    Ok(winapi_util::file::information(file)?.number_of_links())
+}
+
+#[cfg(not(any(unix, windows)))]
+fn hard_links(_: &File) -> std::io::Result<u64> {
+    Ok(1)
 }
 
 /// Lets no one into a new file who could not read `source`.

@@ -191,8 +191,7 @@ pub(crate) fn place_of(path: &Path) -> Option<Place> {
     #[cfg(unix)]
     {
         use std::os::unix::fs::MetadataExt;
-        let metadata = fs::metadata(path).ok()?;
-        if metadata.is_file() && metadata.nlink() == 1 {
+        if let Some(metadata) = crate::input::file_metadata(path).filter(|metadata| metadata.nlink() == 1) {
             return Some(Place::File { device: metadata.dev(), inode: metadata.ino() });
         }
     }

@@ -1,10 +1,8 @@
 //! Running ffmpeg once, and pairing the frames that it writes with the times in its log.
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel, sync_channel};
 use std::thread;
@@ -14,8 +12,8 @@ use imgpack_convert::Error as Cause;
 use imgpack_convert::shared::{RawFrame, Recording, Request, VideoFormat, record_video};
 use imgpack_core::Monitor;
 
-use super::Container;
 use super::log::{Log, Timing};
+use super::{Container, Location};
 use crate::Error;
 
 /// The planes that we convert ourselves, so that colours do not depend on ffmpeg's version or its filters.
@@ -34,13 +32,6 @@ const LEAD_SECONDS: f64 = 1.0;
 /// How long the one frame of a video shows, if nothing says.
 const USUAL_PERIOD: f64 = 0.04;
 
-/// Where a video is.
-pub(crate) enum Location<'a> {
-    Named(&'a Path),
-    /// An open file, such as the copy of a pipe. An MP4 may have its index at its end.
-    Unnamed(File),
-}
-
 /// A video, and what ffmpeg found wrong with it.
 pub(crate) struct Recorded {
     pub(crate) recording: Recording,
@@ -49,7 +40,7 @@ pub(crate) struct Recorded {
 
 /// Records what `request` needs of a video.
 pub(crate) fn record(
-    location: Location,
+    location: &Location,
     container: Container,
     request: Request,
     explain: impl Fn(Cause) -> Error,
@@ -65,7 +56,7 @@ pub(crate) fn record(
     Ok(Recorded { recording, damage })
 }
 
-fn command(location: Location, container: Container, seek: f64, filter: &str) -> io::Result<Command> {
+fn command(location: &Location, container: Container, seek: f64, filter: &str) -> io::Result<Command> {
     let program = std::env::var_os("IMGPACK_FFMPEG").filter(|program| !program.is_empty());
     let mut command = Command::new(program.unwrap_or("ffmpeg".into()));
     command.env("AV_LOG_FORCE_NOCOLOR", "1").env_remove("FFREPORT");
@@ -78,16 +69,8 @@ fn command(location: Location, container: Container, seek: f64, filter: &str) ->
     }
     // With this prefix no name is taken for an option or another protocol.
     let mut url = OsString::from("file:");
-    match location {
-        Location::Named(path) => {
-            url.push(std::fs::canonicalize(path)?);
-            command.stdin(Stdio::null())
-        }
-        Location::Unnamed(file) => {
-            url.push("/dev/stdin");
-            command.stdin(file)
-        }
-    };
+    url.push(location.path());
+    command.stdin(location.stdin()?);
 
     // Once the times are logged they are made even, so that the writer has few to complain of.
     let filters = format!("format={PIXEL_FORMATS},{filter}=checksum=0,settb=1,setpts=N");

@@ -2,7 +2,9 @@
 
 mod container;
 mod ffmpeg;
+mod location;
 mod log;
 
 pub(crate) use container::Container;
-pub(crate) use ffmpeg::{Location, record};
+pub(crate) use ffmpeg::record;
+pub(crate) use location::Location;

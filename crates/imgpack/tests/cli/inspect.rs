@@ -34,3 +34,41 @@ fn completions_and_help_know_the_flags() {
         folder.run(&format!("{command} --help")).ok().prints("Examples:");
     }
 }
+
+#[test]
+fn man_pages_have_the_text_of_the_help() {
+    let folder = Folder::with(&[]);
+    folder.run("man pages/man1").ok();
+    let page = String::from_utf8(folder.read("pages/man1/imgpack-convert.1")).unwrap();
+    for words in ["Play forwards and then back", "a video needs ffmpeg"] {
+        folder.run("convert --help").ok().prints(words);
+        assert!(page.contains(words), "{words}");
+    }
+    folder.run("man pages/man1/imgpack.1").exits(1).says("cannot write pages/man1/imgpack.1");
+}
+
+/// Node.js gives its children sockets, which cannot be opened by the name `/dev/stdin`.
+#[cfg(unix)]
+#[test]
+fn every_command_reads_standard_input_that_has_no_name() {
+    use std::io::Write;
+    let folder = Folder::with(&["dithered.gif"]);
+    for line in [
+        "info -",
+        "info --digest -",
+        "verify - dithered.gif",
+        "verify --pixels dithered.gif -",
+        "compare -",
+        "convert - -o a.png",
+        "optimize - -o a.gif",
+        "trace image - --summary",
+        "trace lzw -",
+    ] {
+        let (mut ours, theirs) = std::os::unix::net::UnixStream::pair().unwrap();
+        let mut command = folder.command(line.split_whitespace());
+        command.stdin(std::os::fd::OwnedFd::from(theirs));
+        let writer = std::thread::spawn(move || ours.write_all(&fixture("dithered.gif")));
+        crate::Run(command.output().unwrap()).ok();
+        writer.join().unwrap().unwrap();
+    }
+}

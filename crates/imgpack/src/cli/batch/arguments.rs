@@ -18,11 +18,11 @@ Examples:
   find . -name '*.tif' -print0 | imgpack optimize --files-from - --dry-run
 
 Each file ends as optimized, unchanged (with a reason) or failed.
-Exit status: 0; 1 if any file failed; 2 for wrong usage.";
+The exit status is 0 on success, 1 if any file failed, and 2 for wrong usage.";
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Stripped {
-    /// Data that no tag or block refers to
+    /// Leftover data that no tag or block refers to
     Unreferenced,
     /// Exif, GPS, XMP, IPTC, Photoshop resources, comments and thumbnails
     Metadata,
@@ -33,23 +33,23 @@ enum Stripped {
 pub struct Arguments {
     /// GIFs and TIFFs, folders with -r, or - for standard input
     #[arg(value_name = "PATH", required_unless_present = "files_from")]
-    pub(super) paths: Vec<PathBuf>,
-    /// Write the one result here, or to standard output for -
+    pub paths: Vec<PathBuf>,
+    /// Write the result to this file; - is standard output
     #[arg(short, long, value_name = "FILE", group = "destination")]
     pub(super) output: Option<PathBuf>,
-    /// Write results into this folder, keeping the tree below each folder given
+    /// Write the results into this folder, with the same subfolders as their sources
     #[arg(long, value_name = "DIR", group = "destination")]
     pub(super) out_dir: Option<PathBuf>,
-    /// Replace each file, once its replacement is checked and on disk
+    /// Replace each file, after its result has been checked and is on disk
     #[arg(long, group = "destination")]
     pub(super) in_place: bool,
     /// Report what would be saved, and write nothing
     #[arg(long, group = "destination")]
     pub(super) dry_run: bool,
-    /// Walk folders, passing over other kinds of file and symbolic links
+    /// Search folders for GIFs and TIFFs; symbolic links are skipped
     #[arg(short, long)]
     pub(super) recursive: bool,
-    /// Take more paths from a list, one a line or ended by NULs; - for standard input
+    /// Read more paths from a list, one to a line or each ended by a NUL; - is standard input
     #[arg(long, value_name = "FILE")]
     pub(super) files_from: Option<PathBuf>,
     #[command(flatten)]
@@ -62,7 +62,7 @@ pub struct Arguments {
     /// Print errors only
     #[arg(short, long, conflicts_with = "verbose")]
     pub(super) quiet: bool,
-    /// Also say why a GIF's frames were kept, and list every file in the summary
+    /// Also say why a GIF's frames were not rebuilt, and list every file in the summary
     #[arg(short, long)]
     pub(super) verbose: bool,
     #[command(flatten)]
@@ -71,7 +71,7 @@ pub struct Arguments {
 
 #[derive(Args)]
 pub struct StripFlag {
-    /// Drop either kind, or both with a comma between; what changes the picture or its meaning stays
+    /// Remove this kind of data, or both with a comma between; data that affects the picture stays
     #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
     strip: Vec<Stripped>,
 }

@@ -11,6 +11,7 @@ use walkdir::WalkDir;
 use super::sidecars::{self, Sidecar};
 use super::{Arguments, file_list};
 use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr};
+use crate::input::{STANDARD_INPUT, file_metadata, is_same_version};
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Target {
@@ -178,20 +179,10 @@ fn is_same_file(first: &Path, second: &Path) -> bool {
     compare().unwrap_or(false)
 }
 
-/// Whether standard input is the regular file at `path`.
-#[cfg(unix)]
+/// Whether standard input is the regular file at `path`. On Windows the shell keeps such a file from being replaced.
 fn is_standard_input(path: &Path) -> bool {
-    use std::os::fd::AsFd;
-    use std::os::unix::fs::MetadataExt;
-    let input = io::stdin().as_fd().try_clone_to_owned().and_then(|input| File::from(input).metadata());
-    let (Ok(input), Ok(named)) = (input, fs::metadata(path)) else { return false };
-    input.is_file() && (input.dev(), input.ino()) == (named.dev(), named.ino())
-}
-
-/// Windows does not let a file be replaced while it is open as standard input.
-#[cfg(not(unix))]
-fn is_standard_input(_: &Path) -> bool {
-    false
+    let input = file_metadata(Path::new(STANDARD_INPUT));
+    input.zip(file_metadata(path)).is_some_and(|(input, named)| is_same_version(&input, &named))
 }
 
 fn target_of(arguments: &Arguments, relative: &Path) -> Target {

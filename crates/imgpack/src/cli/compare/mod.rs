@@ -24,14 +24,14 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// Anything that `convert` reads
+    /// Images in any format that `convert` reads
     #[arg(required = true, value_name = "FILE")]
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     #[command(flatten)]
     level: LevelFlag,
     #[command(flatten)]
     jobs: JobsFlag,
-    /// TIFF: warn of no reader but libtiff, GDAL and tifffile with imagecodecs
+    /// TIFF: warn only about libtiff, GDAL, and tifffile with imagecodecs
     #[arg(long)]
     modern: bool,
     /// Print a JSON object per file, and one with the totals of several

@@ -19,7 +19,7 @@ const FILTERS: &[(&str, Filter)] =
 #[derive(Args)]
 #[command(next_help_heading = "Edits")]
 pub struct EditFlags {
-    /// Take only these pages or frames, counted from 0: 3, 0-9, 9-0, 0,5,10- or every other one, 0-:2
+    /// Take only these pages or frames, counted from 0: `3`, `0-9`, `9-0`, `0,5,10-`, or `0-:2` for every second
     #[arg(long, value_name = "LIST")]
     page: Option<PageList>,
     /// Leave out what comes before this time: 2.5, 500ms or 1:05; a bare number is seconds
@@ -37,13 +37,13 @@ pub struct EditFlags {
     /// Mirror, after turning
     #[arg(long, value_name = "WAY", value_parser = one_of(FLIPS))]
     flip: Option<Flip>,
-    /// Resize, keeping the shape; with --height too, fit inside both
+    /// Resize to this width, keeping the aspect ratio; with --height too, fit inside both
     #[arg(long, value_name = "N")]
     width: Option<u32>,
-    /// Resize, keeping the shape
+    /// Resize to this height, keeping the aspect ratio
     #[arg(long, value_name = "N")]
     height: Option<u32>,
-    /// How a picture meets --width and --height, or pictures of another size
+    /// How to fit a picture to --width and --height, or to pictures of another size [default: inside]
     #[arg(long, value_name = "HOW", value_parser = one_of(FITS))]
     fit: Option<Fit>,
     /// How to resize, and to make overviews; nearest keeps pixel art and labels sharp
@@ -55,22 +55,22 @@ pub struct EditFlags {
     /// With --max-size, lower the width and the frame rate to keep the quality [default for a video]
     #[arg(long, requires = "max_size")]
     shrink: bool,
-    /// Flatten on this colour, and pad with it: white, black or #0d1117
+    /// Fill transparent areas and padding with this colour: white, black or #0d1117
     #[arg(long, value_name = "COLOUR", value_parser = colour)]
     background: Option<[u8; 3]>,
-    /// Blend soft edges with this colour; what is transparent stays so
+    /// Blend soft edges with this colour; fully transparent pixels stay transparent
     #[arg(long, value_name = "COLOUR", value_parser = colour, conflicts_with = "background")]
     matte: Option<[u8; 3]>,
-    /// Map this range of deep, signed or float samples to 8 bits
+    /// Map this range of 16-bit, signed or float samples to 8 bits
     #[arg(long, value_name = "auto|MIN:MAX", value_parser = levels, allow_hyphen_values = true)]
     levels: Option<Levels>,
-    /// Make one bit a pixel: white from this grey level up
+    /// Make each pixel black or white; this grey level and all above it become white
     #[arg(long, value_name = "0..255")]
     threshold: Option<u8>,
     /// Animate with this time per frame: 40ms, 4cs or 0.04s; a bare number is milliseconds
     #[arg(long, value_name = "TIME", value_parser = delay)]
     delay: Option<Duration>,
-    /// Frames a second, at the same running time; also the rate of pictures that have no delays
+    /// Drop frames to at most N a second; pictures that have no timing are played at this rate
     #[arg(long, value_name = "N", value_parser = number, allow_negative_numbers = true)]
     fps: Option<f64>,
     /// Play this many times as fast

@@ -23,14 +23,14 @@ pub use report::Done;
 const EXAMPLES: &str = "\
 Examples:
   imgpack convert demo.mp4 -o demo.gif                  a video needs ffmpeg
-  imgpack convert demo.mp4 --max-size 2M -o demo.gif    chooses a width and a rate that fit
+  imgpack convert demo.mp4 --max-size 2M -o demo.gif    chooses a width and a frame rate that fit
   imgpack convert clip.mov --start 2 --end 5 --width 128 --height 128 --fit cover --bounce -o emoji.gif
   imgpack convert scan.png -o scan.tif
   imgpack convert map.tif --cog -o web.tif              tiles and overviews, for the web
   imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
   imgpack convert stack.tif --page 0 -o first.png
   imgpack convert page*.png -o book.tif
-  imgpack convert frames --fps 25 -o film.png           a folder, in numeric order
+  imgpack convert frames --fps 25 -o anim.png           a folder, in numeric order
   imgpack convert photo.jpg --quality 90 -o photo.gif   full colour needs some loss
   imgpack convert demo.gif --page 10- --speed 2 -o short.gif
   imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
@@ -51,8 +51,8 @@ enum Target {
 pub struct Arguments {
     /// GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or a video; a folder of pictures; - for standard input
     #[arg(required = true, value_name = "IN")]
-    inputs: Vec<PathBuf>,
-    /// The file to write, - for standard output, or a name with %d or %03d for a file for each picture
+    pub inputs: Vec<PathBuf>,
+    /// The file to write; - is standard output; with %d or %03d in the name, each picture gets its own file
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// The format [default: by the extension of OUT]

@@ -45,8 +45,9 @@ impl TextFlags {
     pub fn symbols(&self, alphabet: &Alphabet) -> Result<Vec<usize>, Failure> {
         let mut bytes = self.text.clone().unwrap_or_default().into_bytes();
         if let Some(path) = &self.file {
-            let read = std::fs::File::open(openable(path))
-                .and_then(|file| file.take(MAX_SYMBOLS as u64 + 1).read_to_end(&mut bytes));
+            let input =
+                crate::input::Input::open_unspooled(openable(path)).map_err(|error| Failure::of(path, error))?;
+            let read = input.file.take(MAX_SYMBOLS as u64 + 1).read_to_end(&mut bytes);
             if read.map_err(|error| Failure::of(path, crate::Error::Read(error)))? > MAX_SYMBOLS {
                 return Err(Failure::Error(format!(
                     "{}: a trace takes up to 1 MiB; give it the start of the file",

@@ -15,6 +15,7 @@ use super::heatmap::{self, Layout};
 use super::text::Lines;
 use crate::cli::inspect::openable;
 use crate::cli::terminal::{Failure, refuse_to_replace};
+use crate::input::{Input, read_all};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -125,7 +126,7 @@ fn tiff_stream(bytes: &[u8], number: usize, chunk: usize) -> Result<Stream, Erro
 }
 
 fn open(arguments: &Arguments) -> Result<Stream, Error> {
-    let bytes = std::fs::read(openable(&arguments.file)).map_err(Error::Read)?;
+    let bytes = read_all(&Input::open(openable(&arguments.file))?)?;
     match (Format::detect(&bytes), arguments.page.or(arguments.chunk), arguments.frame) {
         (Some(Format::Gif), None, frame) => gif_stream(&bytes, frame.unwrap_or(0)),
         (Some(Format::Gif), ..) => Err(invalid("it is a GIF; pick a frame with --frame")),

@@ -98,7 +98,7 @@ fn a_noisy_screen_takes_any_quality() {
     let folder = Folder::with(&[]);
     // Flat, with text that a video codec has smeared differently in each frame.
     let window = |frame: usize, x: usize, y: usize| {
-        let ink = if (x / 2 + y / 3) % 3 == 0 { 40 } else { 220 };
+        let ink = if (x / 2 + y / 3).is_multiple_of(3) { 40 } else { 220 };
         let smear = fastrand::Rng::with_seed((frame * 100_000 + y * 200 + x) as u64).u8(..8);
         if y < 30 { ink + smear } else { 255 }
     };

@@ -1,0 +1,62 @@
+//! Giving ffmpeg a file that it can seek in, since an MP4 may have its index at its end.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+
+use tempfile::{NamedTempFile, TempPath};
+
+use crate::Error;
+use crate::input::{Input, STANDARD_INPUT, copy, temporary_copy};
+
+/// Where ffmpeg finds a video.
+pub(crate) enum Location {
+    Named(PathBuf),
+    /// An open file, which becomes its standard input. This needs `/dev/stdin`, and so Unix.
+    Unnamed(File),
+    /// A copy, which is removed when this is dropped.
+    Temporary(TempPath),
+}
+
+impl Location {
+    /// Of the regular file at `path`.
+    pub(crate) fn of_file(path: &Path) -> Result<Self, Error> {
+        if path != Path::new(STANDARD_INPUT) {
+            let name = std::fs::canonicalize(path).map_err(Error::Read)?;
+            // ffmpeg logs the name, whose further lines could pass for its own. Windows allows no such name.
+            if !name.to_string_lossy().contains('\n') {
+                return Ok(Self::Named(name));
+            }
+        }
+        Ok(Self::Unnamed(Input::open(path)?.file))
+    }
+
+    /// Of a copy of `stream`. Where it can, the copy has no name, so that not even a killed run leaves it behind.
+    pub(crate) fn of_stream(stream: &mut dyn Read) -> Result<Self, Error> {
+        if cfg!(unix) {
+            return Ok(Self::Unnamed(temporary_copy(stream)?));
+        }
+        let folder = std::env::temp_dir();
+        let mut file = NamedTempFile::new().map_err(|error| Error::write(error).at(&folder))?;
+        copy(stream, &mut file).map_err(|error| error.at(&folder))?;
+        Ok(Self::Temporary(file.into_temp_path()))
+    }
+
+    /// What ffmpeg is to open.
+    pub(super) fn path(&self) -> &Path {
+        match self {
+            Self::Named(path) => path,
+            Self::Unnamed(_) => Path::new("/dev/stdin"),
+            Self::Temporary(path) => path,
+        }
+    }
+
+    /// What ffmpeg is to have as its standard input.
+    pub(super) fn stdin(&self) -> io::Result<Stdio> {
+        match self {
+            Self::Unnamed(file) => Ok(file.try_clone()?.into()),
+            Self::Named(_) | Self::Temporary(_) => Ok(Stdio::null()),
+        }
+    }
+}
