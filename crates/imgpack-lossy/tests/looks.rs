@@ -204,7 +204,7 @@ fn a_missed_promise_is_told() {
             }
         },
     };
-    assert!(told(&flash, quality(90)).contains("every moment"));
+    assert!(told(&flash, quality(90)).contains("every frame"));
 }
 
 #[test]
