@@ -4,10 +4,11 @@ Every file is decoded again and checked before it gets its name. `write_gif`, `w
 are the places to start.
 """
 
+from ._arrays import Frame
 from ._codecs import deflate, lzw_decode, lzw_encode
 from ._errors import Error, ImgpackWarning, Timeout
 from ._files import convert, info, optimize, optimize_bytes, verify
-from ._gif import Frame, GifWriter, frames, write_gif
+from ._gif import GifWriter, frames, write_gif
 from ._native import VERSION
 from ._report import Report, Verdict
 from ._tiff import write_tiff

@@ -1,6 +1,7 @@
 """Arrays and images, and how their axes are read."""
 
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,24 +12,47 @@ Photometric: TypeAlias = Literal["rgb", "minisblack"]
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F")
 
 
+class Frame(NamedTuple):
+    """A whole frame, as browsers show it."""
+
+    pixels: NDArray[np.uint8]
+    """Rows, columns and RGBA. A transparent pixel is all zeros."""
+    duration: int
+    """In milliseconds. Browsers take 100 for a frame that states 10 or less."""
+
+
 def is_picture(thing: object) -> bool:
     """Whether NumPy takes it as an array, as it does a Pillow image or a tensor. A list is taken one item at a time."""
-    return hasattr(thing, "__array__") or _is_image(thing)
+    return hasattr(thing, "__array__") or is_image(thing)
 
 
-def _is_image(thing: object) -> bool:
+def is_image(thing: object) -> bool:
+    """Whether it is a Pillow image."""
     return all(hasattr(thing, name) for name in ("mode", "convert", "getbands"))
 
 
+def pictures_of(image: Any) -> Iterator[Any]:
+    """A Pillow image at each of its frames or pages in turn. Afterwards it is back where it was."""
+    count = getattr(image, "n_frames", 1)
+    if count == 1:
+        yield image
+        return
+    start = image.tell()
+    for number in range(count):
+        image.seek(number)
+        yield image
+    image.seek(start)
+
+
 def array_of(picture: Any) -> NDArray[Any]:
-    """The samples of an array, or of a Pillow image, whose palette is looked up."""
-    if _is_image(picture):
+    """The samples of an array, a `Frame` or a Pillow image, whose palette is looked up."""
+    if is_image(picture):
         has_alpha = "transparency" in picture.info or picture.mode in ("PA", "La", "RGBa")
         has_alpha = has_alpha or picture.mode == "P" and picture.palette.mode == "RGBA"
         is_deep = picture.mode.startswith(("I", "F"))
         if not is_deep and (has_alpha or picture.mode not in _PLAIN_MODES):
             picture = picture.convert("RGBA" if has_alpha else "RGB")
-    array = np.asarray(picture)
+    array = np.asarray(picture.pixels if isinstance(picture, Frame) else picture)
     if array.dtype.kind not in "buifc":
         raise TypeError(
             f"expected an array of numbers or a Pillow image, and not {type(picture).__name__} of {array.dtype}"

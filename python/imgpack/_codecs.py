@@ -1,12 +1,15 @@
 """The bare codecs."""
 
-from typing import IO, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import NDArray
 
 from . import _native
 from ._errors import warn
 from ._options import RunOptions, task_of
-from ._places import Bytes, bytes_of
+from ._places import Bytes, File, bytes_of
 
+Data: TypeAlias = Bytes | File | NDArray[Any]
 Dialect: TypeAlias = Literal["gif", "tiff", "pdf"]
 
 
@@ -20,14 +23,12 @@ def _checked(code_size: int) -> int:
     return code_size
 
 
-def lzw_encode(data: Bytes | IO[bytes], format: Dialect = "tiff", *, code_size: int = 8, level: int = 2) -> bytes:
+def lzw_encode(data: Data, format: Dialect = "tiff", *, code_size: int = 8, level: int = 2) -> bytes:
     """Compresses `data` with the LZW of a format. GIF's has no sub-blocks, and symbols of `code_size` bits."""
     return _native.lzw_encode(_task(level=level), bytes_of(data), format, _checked(code_size))
 
 
-def lzw_decode(
-    data: Bytes | IO[bytes], format: Dialect = "tiff", *, code_size: int = 8, max_size: int | str | None = None
-) -> bytes:
+def lzw_decode(data: Data, format: Dialect = "tiff", *, code_size: int = 8, max_size: int | str | None = None) -> bytes:
     """The inverse of `lzw_encode`. It raises `Error` rather than give more than `max_size` bytes."""
     decoded, has_end = _native.lzw_decode(_task(max_size=max_size), bytes_of(data), format, _checked(code_size))
     if not has_end:
@@ -35,6 +36,6 @@ def lzw_decode(
     return decoded
 
 
-def deflate(data: Bytes | IO[bytes], format: Literal["zlib", "gzip", "deflate"] = "zlib", *, level: int = 2) -> bytes:
+def deflate(data: Data, format: Literal["zlib", "gzip", "deflate"] = "zlib", *, level: int = 2) -> bytes:
     """Compresses `data` for `zlib.decompress` or `gzip.decompress`, or as bare DEFLATE. The `level` is 1, 2 or 3."""
     return _native.deflate(_task(level=level), bytes_of(data), format)

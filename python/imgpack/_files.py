@@ -1,11 +1,11 @@
 """The commands that work on whole files."""
 
 from collections.abc import Iterable
-from typing import IO, Any, Literal, Unpack
+from typing import Any, Literal, Unpack
 
 from . import _native
 from ._options import ConvertOptions, OptimizeOptions, RunOptions, task_of
-from ._places import Bytes, Destination, Places, Source, bytes_of, path_of
+from ._places import Bytes, Destination, File, Places, Source, bytes_of, path_of
 from ._report import Report, Verdict, report_of
 
 
@@ -32,7 +32,7 @@ def optimize(
         return report_of(_native.optimize(task, places.source(source), output, bool(in_place)), places)
 
 
-def optimize_bytes(data: Bytes | IO[bytes], **options: Unpack[OptimizeOptions]) -> bytes:
+def optimize_bytes(data: Bytes | File, **options: Unpack[OptimizeOptions]) -> bytes:
     """As `optimize`, in memory. For files from strangers, give `max_pixels` and `timeout`."""
     result, report = _native.optimize_bytes(task_of(options, OptimizeOptions), bytes_of(data))
     report_of(report, Places())

@@ -1,15 +1,15 @@
 """Writing and reading GIFs."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from types import TracebackType
-from typing import Any, Literal, NamedTuple, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import Photometric, array_of, is_picture, with_channels
+from ._arrays import Frame, Photometric, array_of, is_image, is_picture, pictures_of, with_channels
 from ._errors import warn
 from ._options import GifOptions, RunOptions, positive, task_of
 from ._places import Destination, Places, Source, bytes_of, path_of
@@ -17,6 +17,9 @@ from ._report import Report, report_of
 
 # Milliseconds for each frame, if neither a rate nor a duration is given.
 _USUAL_DURATION = 100
+
+# Browsers show a frame that states this many milliseconds or fewer for the usual duration.
+_TOO_SHORT = 10
 
 # Filters and rounding leave floats this far outside their range.
 _SLACK = 0.01
@@ -33,6 +36,8 @@ def _eight_bits(array: NDArray[Any]) -> NDArray[np.uint8]:
     if kind == "c":
         raise TypeError("a frame cannot be of complex numbers")
     least, most = array.min(), array.max()
+    if np.isnan(least):
+        raise ValueError("a frame of floats must run from 0 to 1, and this one has NaN; numpy.nan_to_num replaces it")
     if kind == "f" and least >= -_SLACK and most <= 1 + _SLACK:
         scaled: NDArray[np.uint8] = np.rint(np.clip(array, 0, 1).astype(np.float32) * 255).astype(np.uint8)
         return scaled
@@ -51,11 +56,20 @@ def _rgb_or_rgba(frame: Any) -> NDArray[np.uint8]:
     return array if channels > 2 else array[..., [0, 0, 0, 1][: channels + 2]]
 
 
+def _own_duration(frame: Any) -> float:
+    """The milliseconds that a frame was read with, or else the usual ones."""
+    if isinstance(frame, Frame):
+        return frame.duration
+    stated = frame.info.get("duration") if is_image(frame) else None
+    return stated if isinstance(stated, int | float) and stated > _TOO_SHORT else _USUAL_DURATION
+
+
 class GifWriter:
     """Makes a GIF a frame at a time. Use it in a `with` block, or call `close`.
 
-    Each frame shows for `duration` milliseconds, or there are `fps` a second; the default is 10 a second. It plays
-    `loop` times, and 0 is for ever. It is lossless if its colours allow that, and otherwise has a `quality` of 90.
+    Each frame shows for `duration` milliseconds, or there are `fps` a second. With neither, a frame that was read from
+    an animation keeps its own duration, and others come at 10 a second. It plays `loop` times, and 0 means forever.
+    It is lossless if its colours allow that, and otherwise has a `quality` of 90.
 
     Nothing is written until it is closed, and an exception in the block leaves no file.
     """
@@ -73,14 +87,20 @@ class GifWriter:
     ) -> None:
         if fps is not None and duration is not None:
             raise ValueError("give fps or duration, and not both")
-        self._duration = _USUAL_DURATION if duration is None else positive("duration", duration)
+        self._duration = None if duration is None else positive("duration", duration)
         if fps is not None:
             self._duration = 1000 / positive("fps", fps)
         task = task_of(options, GifOptions, loop=loop)
         self._places = Places()
         self._native: _native.GifWriter | None = _native.GifWriter(task, self._places.destination(destination))
-        self.report: Report | None = None
-        """What became of it, once it is closed."""
+        self._report: Report | None = None
+
+    @property
+    def report(self) -> Report:
+        """What became of it. There is none until it has been closed and has written its file."""
+        if self._report is None:
+            raise ValueError("the writer has written no file")
+        return self._report
 
     def append(self, frame: Any, duration: float | None = None) -> None:
         """Adds a grey, RGB or RGBA array, or a Pillow image, for `duration` milliseconds.
@@ -91,6 +111,9 @@ class GifWriter:
             raise ValueError("the writer is closed")
         milliseconds = self._duration if duration is None else positive("duration", duration)
         pixels = _rgb_or_rgba(frame)
+        if milliseconds is None:
+            # Pillow knows the duration of a WebP's frame only once its pixels are loaded.
+            milliseconds = _own_duration(frame)
         self._native.add(pixels.shape[1], pixels.shape[0], pixels.tobytes(), milliseconds / 1000)
 
     def close(self) -> Report:
@@ -98,9 +121,7 @@ class GifWriter:
         native, self._native = self._native, None
         if native is not None:
             with self._places as places:
-                self.report = report_of(native.finish(), places)
-        if self.report is None:
-            raise ValueError("the writer was closed without a file")
+                self._report = report_of(native.finish(), places)
         return self.report
 
     def discard(self) -> None:
@@ -118,7 +139,7 @@ class GifWriter:
             self.discard()
 
     def _repr_html_(self) -> str | None:
-        return None if self.report is None else self.report._repr_html_()
+        return None if self._report is None else self._report._repr_html_()
 
 
 def write_gif(
@@ -131,16 +152,24 @@ def write_gif(
     photometric: Photometric | None = None,
     **options: Unpack[GifOptions],
 ) -> Report:
-    """Writes a GIF of arrays or Pillow images from any iterable, or of one array whose first axis is time.
+    """Writes a GIF of an iterable of arrays or images, an animated image, or an array whose first axis is time.
 
     See `GifWriter` for the keywords; here `duration` may also have a number for each frame. An array of three axes
     whose last is 3 or 4 is one frame in colour, unless `photometric="minisblack"` says that it is grey frames.
     """
-    if is_picture(frames):
+    if photometric is not None and (is_image(frames) or not is_picture(frames)):
+        raise ValueError("photometric is only for one array that holds all the frames")
+    if is_image(frames):
+        frames = pictures_of(frames)
+    elif is_picture(frames):
         array = with_channels(array_of(frames), photometric, is_one=False)
         frames = array if array.ndim > 3 else [array]
     elif isinstance(frames, str | bytes):
         raise TypeError("frames must be arrays or Pillow images; imgpack.convert takes files")
+    if isinstance(duration, str):
+        raise TypeError(f"duration must be a number of milliseconds, and not {duration!r}")
+    if isinstance(duration, Sized) and isinstance(frames, Sized) and len(duration) > len(frames):
+        raise ValueError("duration has more numbers than there are frames")
     usual, each = (None, iter(duration)) if isinstance(duration, Iterable) else (duration, itertools.repeat(None))
     if fps is not None and duration is not None:
         raise ValueError("give fps or duration, and not both")
@@ -150,20 +179,8 @@ def write_gif(
                 own = next(each)
             except StopIteration:
                 raise ValueError("duration has fewer numbers than there are frames") from None
-            is_timed = isinstance(frame, Frame)
-            if is_timed and fps is None and duration is None:
-                own = frame.duration
-            writer.append(frame.pixels if is_timed else frame, own)
+            writer.append(frame, own)
         return writer.close()
-
-
-class Frame(NamedTuple):
-    """A whole frame, as browsers show it."""
-
-    pixels: NDArray[np.uint8]
-    """Rows, columns and RGBA. A transparent pixel is all zeros."""
-    duration: int
-    """In milliseconds. Browsers take 100 for a frame that states 10 or less."""
 
 
 def frames(source: Source, **options: Unpack[RunOptions]) -> Iterator[Frame]:

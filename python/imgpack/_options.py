@@ -35,7 +35,7 @@ class GifOptions(_EncodingOptions, total=False):
 
     quality: int | None
     """From 1 to 100. At 90 it looks like its source, and at 80 it has fine grain. 100 is lossless."""
-    max_size: int | str | None
+    max_size: float | str | None
     """The most bytes, as a number or as text such as "500k" or "2M"."""
     colors: int | None
     """The most colours in the whole file, from 2 to 256."""
@@ -75,7 +75,7 @@ class ConvertOptions(GifOptions, TiffOptions, total=False):
     fps: float | None
     speed: float | None
     loop: int | Literal["forever"] | None
-    """How many times it plays. 0 is for ever, as in Pillow."""
+    """How many times it plays. 0 means forever. Pillow counts the repeats instead, so its 1 is our 2."""
     reverse: bool
     bounce: bool
     crop: tuple[int, int, int, int] | str | None
@@ -99,6 +99,15 @@ _SWITCHES = {
 }
 
 
+_WHOLE_NUMBERS = {"quality", "colors", "level", "loop", "width", "height", "threshold", "tile", "rows_per_strip"}
+
+
+def _whole(name: str, value: Any) -> int:
+    if not isinstance(value, numbers.Real) or not float(value).is_integer() or value < 0:
+        raise ValueError(f"{name} takes whole numbers from 0 up, and not {value!r}")
+    return int(float(value))
+
+
 def _spelled(name: str, value: Any) -> str:
     """A value as the command takes it."""
     if isinstance(value, str):
@@ -106,16 +115,23 @@ def _spelled(name: str, value: Any) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         if name == "loop" and value == 0:
             return "forever"
+        if name in _WHOLE_NUMBERS:
+            return str(_whole(name, value))
         return str(int(float(value))) if float(value).is_integer() else repr(float(value))
-    match name, list(value) if isinstance(value, Iterable) else None:
+    items = list(value) if isinstance(value, Iterable) else None
+    if items and name in ("background", "matte") and any(isinstance(item, float) for item in items):
+        raise TypeError(f"{name} takes integers from 0 to 255, and not {value!r}")
+    if items and name in ("crop", "background", "matte"):
+        items = [_whole(name, item) for item in items]
+    match name, items:
         case "crop", [left, top, right, bottom]:
             return f"{right - left}x{bottom - top}+{left}+{top}"
         case "levels", [least, most]:
             return f"{least}:{most}"
         case "background" | "matte", [red, green, blue]:
             return f"#{red:02x}{green:02x}{blue:02x}"
-        case "page" | "strip", [*items]:
-            return ",".join(map(str, items))
+        case "page" | "strip", [*each]:
+            return ",".join(map(str, each))
     raise TypeError(f"{name} cannot be {value!r}")
 
 

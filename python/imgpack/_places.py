@@ -12,8 +12,9 @@ from ._errors import Error
 
 Path: TypeAlias = str | os.PathLike[str]
 Bytes: TypeAlias = bytes | bytearray | memoryview
-Source: TypeAlias = Path | Bytes | IO[bytes]
-Destination: TypeAlias = Path | IO[bytes]
+File: TypeAlias = IO[bytes] | io.BufferedIOBase
+Source: TypeAlias = Path | Bytes | File
+Destination: TypeAlias = Path | File
 
 
 def path_of(place: object) -> str | None:
@@ -32,7 +33,7 @@ def _binary_file(file: Any, method: str) -> Any:
     return file
 
 
-def bytes_of(data: Bytes | IO[bytes]) -> bytes:
+def bytes_of(data: Any) -> bytes:
     """All of some bytes, of a buffer such as an array, or of what is left of a file."""
     if isinstance(data, bytes):
         return data

@@ -6,7 +6,7 @@ For keywords such as `quality`, pass `writer=imgpack.matplotlib.ImgpackWriter(fp
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 from matplotlib import rc_context
@@ -30,12 +30,12 @@ class ImgpackWriter(AbstractMovieWriter):
         bitrate: int | None = None,
         extra_args: list[str] | None = None,
         *,
-        loop: int = 0,
+        loop: int | Literal["forever"] = 0,
         **options: Unpack[GifOptions],
     ) -> None:
         super().__init__(metadata=metadata, codec=codec, bitrate=bitrate)
         self.fps = fps  # type: ignore[assignment]  # matplotlib's stubs allow only whole numbers.
-        self._loop = loop
+        self._loop: int | Literal["forever"] = loop
         self._options = options
         self._gif: GifWriter
         self.report: Report | None = None
@@ -43,6 +43,10 @@ class ImgpackWriter(AbstractMovieWriter):
 
     @classmethod
     def isAvailable(cls) -> bool:
+        return True
+
+    def _supports_transparency(self) -> bool:
+        """Without this, matplotlib puts every frame on white."""
         return True
 
     def setup(self, fig: Figure, outfile: Any, dpi: float | None = None) -> None:

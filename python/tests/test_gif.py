@@ -161,3 +161,70 @@ def test_matplotlib_saves_with_it():
     with pytest.raises(ZeroDivisionError):
         failing.save("b.gif", writer=imgpack.matplotlib.ImgpackWriter(fps=20, quality=80))
     assert os.listdir() == ["a.gif"]
+
+
+def test_a_pillow_image_gives_all_its_frames_with_their_durations():
+    first, *rest = [Image.fromarray(GREY + step) for step in range(4)]
+    first.save("in.gif", save_all=True, append_images=rest, duration=[20, 50, 0, 1000])
+    for frames in (lambda image: image, ImageSequence.Iterator):
+        with Image.open("in.gif") as image:
+            imgpack.write_gif("a.gif", frames(image))
+        assert [duration for _, duration in seen("a.gif")] == [20, 50, 100, 1000]
+    with imgpack.GifWriter("a.gif") as gif:
+        for frame in imgpack.frames("in.gif"):
+            gif.append(frame)
+    assert [duration for _, duration in seen("a.gif")] == [20, 50, 100, 1000]
+
+
+def test_one_image_of_grey_and_alpha_is_one_frame():
+    imgpack.write_gif("a.gif", Image.fromarray(GREY).convert("LA"))
+    [(pixels, _)] = seen("a.gif")
+    assert np.array_equal(pixels[..., 0], GREY)
+
+
+def test_a_writer_keeps_its_place_when_the_folder_changes(tmp_path):
+    os.mkdir("below")
+    with imgpack.GifWriter("a.gif") as gif:
+        gif.append(GREY)
+        os.chdir("below")
+    assert (tmp_path / "a.gif").exists()
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_writer_that_crosses_a_fork_fails_and_does_not_hang():
+    with imgpack.GifWriter("a.gif") as gif:
+        gif.append(GREY)
+        if (child := os.fork()) == 0:
+            try:
+                gif.append(GREY)
+            except RuntimeError:
+                os._exit(7)
+            os._exit(0)
+        assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"quality": 80.5}, "quality takes whole numbers"),
+        ({"loop": -1}, "from 0 up"),
+        ({"duration": [20, 30, 40]}, "more numbers"),
+        ({"photometric": "rgb"}, "only for one array"),
+    ],
+)
+def test_keywords_are_not_ignored(keywords, words):
+    with pytest.raises(ValueError, match=words):
+        imgpack.write_gif("a.gif", [GREY, GREY], **keywords)
+
+
+def test_a_transparent_plot_stays_transparent():
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.figure import Figure
+
+    import imgpack.matplotlib  # noqa: F401
+
+    figure = Figure(figsize=(1, 1), dpi=40)
+    animation = FuncAnimation(figure, figure.subplots().axhline, frames=2)
+    with pytest.warns(match="partial alpha"):
+        animation.save("a.gif", writer="imgpack", savefig_kwargs={"transparent": True})
+    assert seen("a.gif")[0][0][0, -1, 3] == 0

@@ -58,3 +58,22 @@ def test_a_warning_names_a_keyword_and_the_callers_line():
     with pytest.warns(imgpack.ImgpackWarning, match="careful=True") as caught:
         imgpack.write_tiff("a.tif", ramps((64, 64), "u2"), predictor="horizontal")
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("mode", ["CMYK", "P", "LA"])
+def test_a_pillow_image_keeps_its_mode_and_all_its_pages(mode):
+    pages = [Image.fromarray(ramps((9, 11, 3), "u1") + step).convert(mode) for step in range(3)]
+    pages[0].save("in.tif", save_all=True, append_images=pages[1:])
+    with Image.open("in.tif") as image:
+        imgpack.write_tiff("a.tif", image)
+    with Image.open("a.tif") as image:
+        assert image.n_frames == 3
+        image.seek(2)
+        assert (image.mode, image.tobytes()) == (mode, pages[2].tobytes())
+        assert image.convert("RGB").tobytes() == pages[2].convert("RGB").tobytes()
+
+
+def test_verify_names_the_file_that_is_bad(fixtures):
+    for pair in [(fixtures / "photo.tif", b"junk"), (b"junk", fixtures / "photo.tif")]:
+        with pytest.raises(imgpack.Error, match="^<bytes>: "):
+            imgpack.verify(*pair)

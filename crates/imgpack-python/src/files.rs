@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use imgpack::cli::embedding::{format_of, info_json};
-use imgpack::{Destination, Verdict};
+use imgpack::{Destination, Error, Verdict};
 use pyo3::prelude::*;
 
 use crate::errors;
@@ -32,10 +32,10 @@ pub fn optimize_bytes(py: Python, task: &Task, source: &[u8]) -> PyResult<(Vec<u
 #[pyfunction]
 pub fn convert(py: Python, task: &Task, inputs: Vec<PathBuf>, output: PathBuf, to: Option<&str>) -> PyResult<String> {
     let unknown = || {
+        let cause = to.map_or("cannot tell the format from the name".into(), |to| format!("{to:?} cannot be written"));
         errors::bad_argument(
             py,
-            "cannot tell the format; end the name in .gif, .tif or .png, or give to=\"gif\", \"tiff\" or \"png\""
-                .into(),
+            format!(r#"{cause}; end the name in .gif, .tif or .png, or give to="gif", "tiff" or "png""#),
         )
     };
     let format = format_of(to, &output).ok_or_else(unknown)?;
@@ -59,11 +59,18 @@ pub fn verify(
     b: PathBuf,
     pixels: bool,
 ) -> PyResult<(Option<String>, Option<f64>)> {
+    // The library's error does not say which file it is about.
+    let blame = |error| match error {
+        Error::Cancelled => error,
+        _ => Error::Input { path: if imgpack::info(&a).is_err() { &a } else { &b }.clone(), source: Box::new(error) },
+    };
     task.run(py, None, || {
         if pixels {
             return Ok((task.job().verify_pixels(&a, &b)?.map(|difference| difference.to_string()), None));
         }
-        let Some(Verdict { difference, score, .. }) = task.job().judge(&a, &b)? else { return Ok((None, None)) };
+        let Some(Verdict { difference, score, .. }) = task.job().judge(&a, &b).map_err(blame)? else {
+            return Ok((None, None));
+        };
         Ok((Some(difference.to_string()), score.map(|score| score.mean())))
     })
 }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use imgpack::cli::embedding::Request;
 use imgpack::{Error, Job};
-use pyo3::exceptions::PyOSError;
+use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -39,6 +39,8 @@ pub struct Task {
     pub signals: Arc<Signals>,
     /// Its own, because the threads of a shared pool would be missing in a forked child.
     pool: ThreadPool,
+    /// The process that has those threads.
+    process: u32,
     timeout: Option<f64>,
     progress: Option<Py<PyAny>>,
 }
@@ -56,7 +58,7 @@ impl Task {
         let request = Request::parse(&flags).map_err(|cause| errors::bad_argument(py, cause))?;
         let pool = ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = pool.map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
-        Ok(Self { request, signals: Arc::default(), pool, timeout, progress })
+        Ok(Self { request, signals: Arc::default(), pool, process: std::process::id(), timeout, progress })
     }
 }
 
@@ -76,6 +78,11 @@ impl Task {
         input: Option<&Path>,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> PyResult<T> {
+        if self.process != std::process::id() {
+            return Err(PyRuntimeError::new_err(
+                "a writer or an iterator of frames cannot cross a fork; make it in the child",
+            ));
+        }
         let (sender, receiver) = channel();
         let receiver = Mutex::new(receiver);
         let wait = || receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(POLL);

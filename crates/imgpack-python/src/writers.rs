@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use crate::errors;
 use crate::worker::Task;
 
-/// Small beside the interpreter itself, so that a long film takes about the memory of a short one.
+/// Small beside the interpreter itself, so that a long animation takes about the memory of a short one.
 const BUFFER_BYTES: u64 = 2 << 20;
 
 /// A file that exists only while an encoder finishes, so that a writer which is forgotten leaves nothing behind.
@@ -39,6 +39,8 @@ impl Write for LateFile {
 struct Target {
     task: Py<Task>,
     path: PathBuf,
+    /// Where that was when the writer was made, whatever the current folder is later.
+    absolute_path: PathBuf,
     file: LateFile,
 }
 
@@ -46,7 +48,8 @@ impl Target {
     /// Fails at once if nothing can be written at `path`.
     fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
         task.get().run(py, None, || OutputFile::create(&path).map(drop))?;
-        Ok(Self { task, path, file: LateFile::default() })
+        let absolute_path = std::path::absolute(&path)?;
+        Ok(Self { task, path, absolute_path, file: LateFile::default() })
     }
 
     /// Gives the report as JSON.
@@ -59,7 +62,7 @@ impl Target {
         let task = self.task.get();
         let started = Instant::now();
         let converted = task.run(py, None, || {
-            *self.file.lock() = Some(OutputFile::create(&self.path)?);
+            *self.file.lock() = Some(OutputFile::create(&self.absolute_path)?);
             let converted = encode()?;
             task.signals.check()?;
             self.file.lock().take().map_or(Ok(()), OutputFile::commit)?;
