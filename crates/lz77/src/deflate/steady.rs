@@ -35,7 +35,6 @@ impl Tunable for Hinted<HashChains> {
 
     fn set_shortest(&mut self, len: usize) {
         self.inner.set_hashed_len(len);
-        self.set_probed_len(len.saturating_sub(2));
     }
 }
 

@@ -60,6 +60,20 @@ pub(crate) fn is_code(untagged: u16) -> bool {
     untagged.wrapping_sub(1) < CODE_MASK
 }
 
+/// What a symbol adds to a key, in whole words. Narrower numbers would put a zero extension between one load and the next.
+#[derive(Clone, Copy)]
+pub(crate) struct Step {
+    pub(crate) spread: usize,
+    pub(crate) tag: usize,
+}
+
+impl Step {
+    #[inline(always)]
+    pub(crate) fn of(symbol: u8) -> Self {
+        Self { spread: slot_of(0, symbol).into(), tag: tag_of(symbol).into() }
+    }
+}
+
 pub(crate) struct Dictionary {
     /// Tag and code, or zero.
     pub(crate) slots: Box<[u16; SLOTS]>,
@@ -85,6 +99,24 @@ impl Dictionary {
         } else {
             self.overflow.probe(prefix, symbol).ok()
         }
+    }
+
+    /// Extends `phrase` by symbols from `at` for as long as their entries are in their own slots. Returns where it stopped.
+    #[inline(always)]
+    pub(crate) fn follow(&self, phrase: &mut u16, symbols: &[u8], mut at: usize) -> usize {
+        let slots = &*self.slots;
+        let mut prefix = usize::from(*phrase);
+        while let Some(&symbol) = symbols.get(at) {
+            let Step { spread, tag } = Step::of(symbol);
+            let code = usize::from(slots[prefix ^ spread]) ^ tag;
+            if !(1..TABLE_SIZE).contains(&code) {
+                break;
+            }
+            prefix = code;
+            at += 1;
+        }
+        *phrase = prefix as u16;
+        at
     }
 
     /// As [`find`](Self::find), with a branch only for the few keys whose slot another has taken.

@@ -7,8 +7,8 @@
 use alloc::boxed::Box;
 use core::hint::select_unpredictable;
 
-use super::dictionary::{Dictionary, is_code, slot_of, tag_of};
-use super::shortcuts::{Recent, Runs};
+use super::dictionary::{Dictionary, Step, slot_of, tag_of};
+use super::shortcuts::{Jumps, Runs};
 use crate::dialect::TABLE_SIZE;
 
 /// Codes between two choices of loop.
@@ -20,6 +20,7 @@ const LONG_PHRASE: usize = 8;
 pub(crate) struct Parser {
     dictionary: Dictionary,
     runs: Runs,
+    jumps: Jumps,
     /// `codes[entry]` is the code whose end defined `entry`.
     codes: Box<[u16; TABLE_SIZE]>,
     first_entry: usize,
@@ -34,6 +35,7 @@ impl Parser {
         Self {
             dictionary: Dictionary::new(),
             runs: Runs::default(),
+            jumps: Jumps::new(),
             codes: crate::zeroed(),
             first_entry: 0,
             next_entry: 0,
@@ -46,6 +48,7 @@ impl Parser {
     pub(crate) fn clear(&mut self, first_entry: usize) {
         self.dictionary.clear(self.first_entry..self.next_entry);
         self.runs.clear();
+        self.jumps.clear();
         self.first_entry = first_entry;
         self.next_entry = first_entry;
     }
@@ -84,30 +87,30 @@ impl Parser {
         let slots = &mut **slots;
         let homes = &mut **homes;
         let codes = &mut *self.codes;
-        let mut prefix = *phrase;
+        let mut prefix = usize::from(*phrase);
         let mut entry = self.next_entry;
         // A symbol completes at most one code, so the loop need not watch `entry`.
         let symbols = &symbols[..symbols.len().min(end_entry - entry)];
         for &symbol in symbols {
-            let home = slot_of(prefix, symbol);
-            let tag = tag_of(symbol);
-            let content = slots[usize::from(home)];
+            let Step { spread, tag } = Step::of(symbol);
+            let home = prefix ^ spread;
+            let content = usize::from(slots[home]);
             // Written for every symbol, and kept only when `entry` moves on.
-            codes[entry % TABLE_SIZE] = prefix;
-            homes[entry % TABLE_SIZE] = home;
+            codes[entry % TABLE_SIZE] = prefix as u16;
+            homes[entry % TABLE_SIZE] = home as u16;
             let is_free = content == 0;
-            let stored = select_unpredictable(is_free, tag | entry as u16, content);
-            slots[usize::from(home)] = stored;
-            if usize::from(stored ^ tag) < TABLE_SIZE {
-                prefix = select_unpredictable(is_free, symbol.into(), content % TABLE_SIZE as u16);
+            let stored = select_unpredictable(is_free, tag | entry, content);
+            slots[home] = stored as u16;
+            if stored ^ tag < TABLE_SIZE {
+                prefix = select_unpredictable(is_free, symbol.into(), content ^ tag);
                 entry += usize::from(is_free);
             } else {
-                let found = overflow.find_or_add(prefix, symbol, entry as u16);
-                prefix = found.unwrap_or(symbol.into());
+                let found = overflow.find_or_add(prefix as u16, symbol, entry as u16);
+                prefix = found.unwrap_or(symbol.into()).into();
                 entry += usize::from(found.is_none());
             }
         }
-        *phrase = prefix;
+        *phrase = prefix as u16;
         self.next_entry = entry;
         symbols.len()
     }
@@ -117,16 +120,13 @@ impl Parser {
         let mut prefix = *phrase;
         let mut entry = self.next_entry;
         let mut at = 0;
-        let mut recent = Recent::default();
-        while let Some(&symbol) = symbols.get(at) {
+        loop {
+            at = self.jumps.follow(&self.dictionary, &mut prefix, symbols, at);
+            let Some(&symbol) = symbols.get(at) else { break };
             at += 1;
             let home = slot_of(prefix, symbol);
             let tag = tag_of(symbol);
             let content = self.dictionary.slots[usize::from(home)];
-            if is_code(content ^ tag) {
-                prefix = content ^ tag;
-                continue;
-            }
             if content == 0 {
                 self.dictionary.slots[usize::from(home)] = tag | entry as u16;
             } else if let Some(code) = self.dictionary.overflow.find_or_add(prefix, symbol, entry as u16) {
@@ -135,20 +135,16 @@ impl Parser {
             }
             self.codes[entry % TABLE_SIZE] = prefix;
             self.dictionary.homes[entry % TABLE_SIZE] = home;
-            recent.end_phrase(at, entry as u16);
             entry += 1;
             prefix = symbol.into();
             if entry == end_entry {
                 break;
             }
-            let Some(&next) = symbols[at..].first_chunk() else { continue };
-            let (code, len) = if next == [symbol; 8] {
-                self.runs.longest(&self.dictionary, symbol, &symbols[at..])
-            } else {
-                recent.start_phrase(symbols, at, next).unwrap_or((prefix, 0))
-            };
-            prefix = code;
-            at += len;
+            if symbols[at..].first_chunk() == Some(&[symbol; 8]) {
+                let (code, len) = self.runs.longest(&self.dictionary, symbol, &symbols[at..]);
+                prefix = code;
+                at += len;
+            }
         }
         *phrase = prefix;
         self.next_entry = entry;

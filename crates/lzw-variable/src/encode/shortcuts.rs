@@ -1,48 +1,66 @@
 //! Ways to match a long phrase by comparing words, instead of with a lookup per symbol.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::dictionary::Dictionary;
 
-/// Shorter entries are not worth the mispredicted comparison.
-const MIN_RECENT_LEN: usize = 12;
+/// Symbols in a jump: one word.
+const JUMP: usize = 8;
 
-const RECENT_SLOTS: usize = 32;
+/// 16 KiB of them, which leaves room in the first cache for the dictionary. Four times as many gain nothing.
+const JUMP_SLOTS: usize = 1024;
 
-/// Long entries, by how they begin. In a pattern, such as a flat area of 16-bit or RGB pixels, a
-/// phrase begins with the whole of the entry that its predecessor of the same phase defined.
-#[derive(Default)]
-pub(super) struct Recent {
-    /// Where the entry's second symbol stands in the input, how many follow the first, its code.
-    entries: [(usize, u16, u16); RECENT_SLOTS],
-    /// The slot and the second symbol's position, for the phrase in progress.
-    current: Option<(usize, usize)>,
+/// A phrase, the symbols that follow it, and the phrase that they make together.
+#[derive(Clone, Copy, Default)]
+struct Jump {
+    symbols: u64,
+    /// The number of the dictionary that it was in. Numbers start at 1, so an unused slot never matches.
+    dictionary: u32,
+    from: u16,
+    to: u16,
 }
 
-impl Recent {
-    /// Starts the phrase whose first symbol is before `at`, and `next` after. Returns an entry that
-    /// it begins with: the code, and how many symbols from `at`.
-    #[inline(always)]
-    pub(super) fn start_phrase(&mut self, symbols: &[u8], at: usize, next: [u8; 8]) -> Option<(u16, usize)> {
-        let hash = u64::from_le_bytes(next).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let slot = (hash >> (64 - RECENT_SLOTS.ilog2())) as usize;
-        self.current = Some((slot, at));
-        let (earlier, len, code) = self.entries[slot];
-        let len = usize::from(len);
-        let same = len > 0
-            && symbols[earlier..].first_chunk() == Some(&next)
-            && symbols[at - 1..].starts_with(&symbols[earlier - 1..earlier + len]);
-        same.then_some((code, len))
+/// A cache of walks through the dictionary, so that a phrase which comes again costs a lookup per word.
+pub(super) struct Jumps {
+    slots: Box<[Jump; JUMP_SLOTS]>,
+    dictionary: u32,
+}
+
+impl Jumps {
+    pub(super) fn new() -> Self {
+        Self { slots: Box::new([Jump::default(); JUMP_SLOTS]), dictionary: 1 }
     }
 
-    /// Notes that the phrase in progress, with the symbol before `end`, is now entry `code`.
-    #[inline(always)]
-    pub(super) fn end_phrase(&mut self, end: usize, code: u16) {
-        if let Some((slot, start)) = self.current.take()
-            && end - start >= MIN_RECENT_LEN
-        {
-            self.entries[slot] = (start, (end - start) as u16, code);
+    pub(super) fn clear(&mut self) {
+        match self.dictionary.checked_add(1) {
+            Some(next) => self.dictionary = next,
+            None => *self = Self::new(),
         }
+    }
+
+    /// As [`Dictionary::follow`].
+    #[inline(always)]
+    pub(super) fn follow(&mut self, dictionary: &Dictionary, phrase: &mut u16, symbols: &[u8], mut at: usize) -> usize {
+        while let Some(next) = symbols[at..].first_chunk::<JUMP>() {
+            let word = u64::from_le_bytes(*next);
+            // The phrase joins last, because it is what the lookup has to wait for.
+            let hash = (word.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - JUMP_SLOTS.ilog2())) as usize;
+            let jump = &mut self.slots[(hash ^ usize::from(*phrase)) % JUMP_SLOTS];
+            let from = *phrase;
+            // One branch for the three, since none can be predicted.
+            if (jump.symbols ^ word) | u64::from(jump.dictionary ^ self.dictionary) | u64::from(jump.from ^ from) == 0 {
+                *phrase = jump.to;
+            } else {
+                let len = dictionary.follow(phrase, next, 0);
+                if len < JUMP {
+                    return at + len;
+                }
+                *jump = Jump { symbols: word, dictionary: self.dictionary, from, to: *phrase };
+            }
+            at += JUMP;
+        }
+        dictionary.follow(phrase, symbols, at)
     }
 }
 
