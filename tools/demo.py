@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Make the README's pictures. Needs a release build, ffmpeg, gifski, NumPy, Pillow, matplotlib and ssimulacra2."""
+"""Make the README's pictures. Needs a release build, ffmpeg, gifski, NumPy, Pillow and matplotlib."""
 
 import argparse
 import subprocess
@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
-from PIL import Image, ImageSequence
-from ssimulacra2 import compute_ssimulacra2  # type: ignore[import-untyped,import-not-found,unused-ignore]
+from PIL import Image
+from scoring import score
 
 ROOT = Path(__file__).resolve().parent.parent
 IMGPACK = ROOT / "target/release/imgpack"
 WIDTH, HEIGHT, FPS, FRAMES = 400, 224, 20, 60
-SCORED_FRAMES = 6
 
 # The scene is drawn this many times as large, and averaged down, which smooths its edges.
 OVERSAMPLING = 2
@@ -90,7 +89,12 @@ class Contest:
 
     def __init__(self, source: Path, folder: Path) -> None:
         self.folder = folder
-        cut = ["-vf", f"fps={FPS},scale={WIDTH}:{HEIGHT},format=rgb24", "-frames:v", str(FRAMES)]
+        cut = [
+            "-vf",
+            f"fps={FPS},scale={WIDTH}:{HEIGHT}:flags=lanczos+accurate_rnd+full_chroma_int,format=rgb24",
+            "-frames:v",
+            str(FRAMES),
+        ]
         subprocess.run(["ffmpeg", "-v", "error", "-i", source, *cut, folder / "%03d.ppm"], check=True)
         self.frames = [path.with_suffix(".png") for path in sorted(folder.glob("*.ppm"))]
         # By way of PPM, the frames carry no colour tags that the encoders could read differently.
@@ -112,17 +116,9 @@ class Contest:
         return result
 
     def score(self, result: Path) -> float:
-        """The mean score of some evenly spaced frames, by a decoder and a metric that are not ours."""
-        shown = []
-        for frame in ImageSequence.Iterator(Image.open(result)):
-            shown += [frame.convert("RGB")] * round(frame.info["duration"] * FPS / 1000)
-        step = len(self.frames) // SCORED_FRAMES
-        scores = []
-        for number in range(step // 2, len(self.frames), step):
-            shown[number].save(self.folder / "shown.bmp")
-            scores.append(compute_ssimulacra2(str(self.frames[number]), str(self.folder / "shown.bmp")))
-        print(f"{result.name}: {result.stat().st_size} bytes, score {np.mean(scores):.1f}")
-        return float(np.mean(scores))
+        found = score([np.array(Image.open(frame)) for frame in self.frames], FPS, result)
+        print(f"{result.name}: {result.stat().st_size} bytes, score {found:.1f}")
+        return found
 
 
 def pair(path: Path) -> None:

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Measure the installed Python package beside Pillow, imageio and tifffile, and its memory on a long film.
+"""Measure the installed Python package beside Pillow, imageio and tifffile, and its memory on a long animation.
 
-Needs those three, imagecodecs, matplotlib and ssimulacra2 from PyPI, and ffmpeg. Run it in an empty folder.
+Needs those three, imagecodecs, matplotlib, cargo and ffmpeg. Run it in an empty folder.
 """
 
 import argparse
@@ -22,16 +22,15 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image
-from ssimulacra2 import compute_ssimulacra2  # type: ignore[import-untyped,import-not-found,unused-ignore]
+from scoring import score
 
 import imgpack
 
 Frames = list[NDArray[np.uint8]]
 
 FPS = 20
-SCORED_FRAMES = 4
 
-LONG_FILM = """
+LONG_ANIMATION = """
 import resource, sys, numpy as np, imgpack
 y, x = np.mgrid[:240, :320]
 waves = lambda t: np.dstack([np.sin((x + t) / 19), np.cos((y - t) / 23), 0 * x]) / 4 + 0.5
@@ -51,17 +50,6 @@ def best_times(writers: dict[str, Callable[[], object]]) -> dict[str, float]:
     return best
 
 
-def score(frames: Frames, path: str) -> float:
-    """The mean SSIMULACRA2 score of some evenly spaced frames."""
-    shown = [frame.pixels[..., :3] for frame in imgpack.frames(path) for _ in range(frame.duration * FPS // 1000)]
-    scores = []
-    for number in range(len(frames) // (2 * SCORED_FRAMES), len(frames), len(frames) // SCORED_FRAMES):
-        Image.fromarray(frames[number]).save("source.png")
-        Image.fromarray(shown[number]).save("shown.png")
-        scores.append(compute_ssimulacra2("source.png", "shown.png"))
-    return float(np.mean(scores))
-
-
 def race_gifs(frames: Frames) -> None:
     def pillow(path: str) -> None:
         first, *rest = map(Image.fromarray, frames)
@@ -74,7 +62,7 @@ def race_gifs(frames: Frames) -> None:
         "quality80.gif": partial(imgpack.write_gif, "quality80.gif", frames, fps=FPS, threads=1, quality=80),
     }
     for path, seconds in best_times(writers).items():
-        print(f"{path:14} {os.path.getsize(path):9} bytes, score {score(frames, path):.1f}, {seconds:.2f} s")
+        print(f"{path:14} {os.path.getsize(path):9} bytes, score {score(frames, FPS, Path(path)):.1f}, {seconds:.2f} s")
 
 
 def plot() -> None:
@@ -121,7 +109,7 @@ def memory() -> None:
     """the peak memory of writing 500 and 5,000 frames from a generator"""
     for count in ("500", "5000"):
         print(f"{count} frames, MB: ", end="", flush=True)
-        subprocess.run([sys.executable, "-c", LONG_FILM, count], check=True)
+        subprocess.run([sys.executable, "-c", LONG_ANIMATION, count], check=True)
 
 
 def main() -> None:

@@ -121,7 +121,8 @@ pub mod wording {
     /// The start of an invalid request.
     pub const TIME_NEEDS_ANIMATION: &str = "a start, an end or a hold needs an animation";
     /// What is adapted.
-    pub const ALPHA_CUT: &str = "GIF has no partial alpha; it is cut at a half";
+    pub const ALPHA_CUT: &str =
+        "GIF has no partial alpha, so pixels that are less than half opaque become transparent, and the rest opaque";
     /// What is adapted.
     pub const PROFILE_IGNORED: &str =
         "it is not in sRGB, and browsers ignore a GIF's colour space; loss or an edit converts its colours";

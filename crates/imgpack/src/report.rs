@@ -98,13 +98,13 @@ pub enum Warning {
     #[error(transparent)]
     Tiff(imgpack_tiff::Warning),
     /// A conversion did not carry this over.
-    #[error("not carried into the {1}: {0}")]
+    #[error("left out of the {1}: {0}")]
     Dropped(String, Format),
     /// Metadata was to be stripped, and the file is left as it is with whatever it has.
     #[error("the metadata was not stripped, because the file is left as it is")]
     NotStripped,
     /// This input of a conversion is damaged in this way.
-    #[error("{path} is damaged, and what viewers show of it was taken: {1}", path = .0.display())]
+    #[error("{path} is damaged, and is read as viewers show it: {1}", path = .0.display())]
     Salvaged(std::path::PathBuf, String),
     /// A conversion changed this to suit its format.
     #[error("{0}")]
@@ -116,7 +116,7 @@ pub enum Warning {
     #[error("the output is still a {0}, whatever its name says")]
     Misnamed(Format),
     /// A TIFF is larger than the size that was asked for.
-    #[error("it is larger than the size limit, which only a GIF can be held to")]
+    #[error("it is larger than the size limit, which applies only to GIFs")]
     AboveMaxSize,
     /// A GIF's metadata was stripped only up to a block that cannot be read.
     #[error("no metadata is stripped past the damage")]

@@ -1,9 +1,9 @@
 //! `optimize` never panics, and what it writes passes its check.
 
-use imgpack::{Codec, Error, Level, Options, Readers, RowsPerStrip};
+use imgpack::{Codec, Error, Job, Level, Options, Readers, RowsPerStrip};
 
 /// The file's length picks the options, so that real files can be seeds as they are.
-pub fn check(file: &[u8]) {
+pub fn check(file: &[u8], most_pixels: u64) {
     let choice = file.len();
     let mut options = Options::default();
     options.level = match choice % 13 {
@@ -21,7 +21,7 @@ pub fn check(file: &[u8]) {
         options.readers = Readers::Old;
         options.rows_per_strip = RowsPerStrip::Fixed(3.try_into().unwrap());
     }
-    match imgpack::optimize(file, &options) {
+    match Job::new().options(options).max_pixels(most_pixels).optimize(file) {
         Ok((output, _)) => {
             assert!(output.len() <= file.len() || options.codec.is_some() || options.readers == Readers::Old)
         }

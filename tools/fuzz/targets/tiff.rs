@@ -5,9 +5,9 @@ mod optimize;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if imgpack::Format::detect(data) == Some(imgpack::Format::Tiff) {
-        optimize::check(data);
+        optimize::check(data, u64::MAX);
     } else if let Some((&shape, strip)) = data.split_first_chunk() {
-        optimize::check(&one_bit_page(shape, strip));
+        optimize::check(&one_bit_page(shape, strip), u64::MAX);
     }
 });
 

@@ -48,7 +48,7 @@ impl Message for Warning {
                 format!("{self}; --modern tiles it")
             }
             Self::PartlyStripped => "--strip metadata does not reach past the damage".into(),
-            Self::AboveMaxSize => "it is larger than --max-size, which only a GIF can be held to".into(),
+            Self::AboveMaxSize => "it is larger than --max-size, which applies only to GIFs".into(),
             Self::NotInPlace(reason) => format!("--in-place would leave it unchanged: {reason}"),
             Self::Tiff(TiffWarning::CodecKept(..)) if self.remedy().is_none() => {
                 format!("{self}, and nor does `imgpack convert`")
@@ -80,7 +80,7 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
         Some(Remedy::ModernReadersOrGroup4) => "; --modern or --codec g4 recodes them",
         Some(Remedy::OldReaders) => "; --careful avoids it",
         Some(Remedy::OldReadersAndNoCodec) => "; --careful avoids it if no codec or predictor is named",
-        Some(Remedy::Deflate) => "; --codec deflate mends that",
+        Some(Remedy::Deflate) => "; --codec deflate repairs that",
         Some(Remedy::StripUnreferenced) => "; --strip unreferenced drops it",
         _ => "",
     };

@@ -17,7 +17,7 @@ fn a_walk_goes_by_content_keeps_the_tree_and_sums_up() {
     folder.run("optimize -r in --dry-run").ok().prints("2 files: 2 optimized, 0 unchanged, 0 failed").prints("dry run");
     assert_eq!(folder.files(), before);
     let run = folder.run("optimize -r in --out-dir out").ok().prints("% saved");
-    assert_eq!(run.says("notes.tif: passed over").stderr().lines().count(), 1, "no bar in a pipe");
+    assert_eq!(run.says("notes.tif: skipped").stderr().lines().count(), 1, "no bar in a pipe");
     assert_eq!(folder.files()[before.len()..], ["out/a/WRONG.TIF", "out/b c/-photo"]);
 }
 
@@ -137,7 +137,7 @@ fn a_walk_names_an_image_that_is_none_and_a_dry_run_what_in_place_would_leave() 
     let mut permissions = std::fs::metadata(folder.path("photo.tif")).unwrap().permissions();
     permissions.set_readonly(true);
     std::fs::set_permissions(folder.path("photo.tif"), permissions).unwrap();
-    let run = folder.run("optimize -r . --dry-run").ok().says("zeros.TIF: passed over");
+    let run = folder.run("optimize -r . --dry-run").ok().says("zeros.TIF: skipped");
     assert!(!run.says("--in-place would leave it unchanged: it is read-only").stderr().contains("._photo"));
 }
 

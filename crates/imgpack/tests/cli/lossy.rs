@@ -119,7 +119,7 @@ fn a_film_with_soft_edges_is_cut_at_a_half() {
     };
     (0..4).for_each(|number| folder.write(format!("film/{number}.png"), &png(&picture(number))));
     folder.run("convert film --fps 10 -o a.gif").exits(1).says("--quality 90");
-    folder.run("convert film --fps 10 --loop 3 --quality 80 -o a.gif").ok().says("cut at a half");
+    folder.run("convert film --fps 10 --loop 3 --quality 80 -o a.gif").ok().says("no partial alpha");
     let result = folder.read("a.gif");
     assert!(contains(&result, b"NETSCAPE2.0\x03\x01\x02\x00"));
     let shots = timeline(&result);

@@ -106,7 +106,7 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
     for path in paths {
         if crate::is_temporary(&path) {
             to_stderr(format_args!(
-                "warning: {}: passed over: an interrupted run left it, and it can be deleted",
+                "warning: {}: skipped: an interrupted run left it, and it can be deleted",
                 path.display()
             ));
         } else if is_standard_stream(&path) || !path.is_dir() {
@@ -214,7 +214,7 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
                     tasks.push(task);
                 } else if is_named_as_image(&task.input) && !arguments.quiet {
                     let cause = "it is named as a GIF or TIFF, and does not start as one";
-                    to_stderr(format_args!("warning: {}: passed over: {cause}", task.input.display()));
+                    to_stderr(format_args!("warning: {}: skipped: {cause}", task.input.display()));
                 }
             }
             Ok(_) => {}

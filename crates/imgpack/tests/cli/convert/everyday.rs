@@ -145,10 +145,7 @@ fn a_threshold_makes_a_page_for_group_4() {
 fn routine_remarks_are_for_the_json_and_for_those_who_ask() {
     let folder = five_frames();
     assert_eq!(folder.run("convert in --fps 30 -o b.gif").ok().stderr(), "");
-    folder
-        .run("convert in --fps 30 -o b.gif -v")
-        .ok()
-        .says("remark: b.gif: not carried into the GIF: exact frame delays");
+    folder.run("convert in --fps 30 -o b.gif -v").ok().says("remark: b.gif: left out of the GIF: exact frame delays");
     let report = &folder.run("convert in --fps 30 -o b.gif --json").ok().json()[0];
     assert_eq!((report["remarks"].as_array().unwrap().len(), &report["warnings"]), (1, &report["remarks"]));
 }

@@ -41,7 +41,7 @@ fn an_edited_map_keeps_its_corners() {
             ("--flip horizontal", ["upperRight", "upperLeft", "lowerRight"]),
         ] {
             let run = folder.run(&format!("convert a.tif --crop 60x40+70+30 {edit} -o b.tif")).ok();
-            assert!(!run.stderr().contains("not carried"), "{}", run.stderr());
+            assert!(!run.stderr().contains("left out of"), "{}", run.stderr());
             let edited = gdal_info(&folder, "b.tif");
             let ours = ["upperLeft", "upperRight", "lowerLeft"].map(|corner| &edited["cornerCoordinates"][corner]);
             assert_eq!(ours, corners.map(|corner| &part["cornerCoordinates"][corner]), "{kind} {edit}");

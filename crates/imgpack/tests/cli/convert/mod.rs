@@ -92,7 +92,7 @@ fn png_to_tiff_to_png_keeps_the_samples_of_every_colour_type_and_depth() {
 #[test]
 fn gif_to_apng_to_gif_keeps_the_timeline() {
     let folder = Folder::with(&["bouncing.gif"]);
-    folder.run("convert bouncing.gif -o a.png -v").ok().says("not carried into the PNG: comments");
+    folder.run("convert bouncing.gif -o a.png -v").ok().says("left out of the PNG: comments");
     folder.run("convert a.png -o b.gif").ok();
     let expected = timeline(&fixture("bouncing.gif"));
     assert!(timeline(&folder.read("a.png")) == expected && timeline(&folder.read("b.gif")) == expected);
@@ -121,7 +121,7 @@ fn profile_resolution_and_orientation_go_along_or_are_named() {
     assert_eq!((back.icc_profile().unwrap(), back.orientation().unwrap().to_exif()), (Some(profile.clone()), 6));
     assert_eq!(png_info(&folder.read("c.png")).pixel_dims.map(|dims| (dims.xppu, dims.yppu)), Some((11_811, 5906)));
 
-    folder.run("convert a.png -o d.gif -v").ok().says("remark: d.gif: not carried into the GIF: the resolution");
+    folder.run("convert a.png -o d.gif -v").ok().says("remark: d.gif: left out of the GIF: the resolution");
     let file = folder.read("d.gif");
     assert!(seen(&file).to_rgba8() == seen(&source).rotate90().to_rgba8());
     let gif = gif::DecodeOptions::new().read_info(&file[..]).unwrap();
