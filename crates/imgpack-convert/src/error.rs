@@ -109,15 +109,15 @@ pub mod wording {
     /// In the way out of a refusal.
     pub const LOSSY_GIF: &str = "a lossy GIF";
     /// The way out of a refusal.
-    pub const ONE_PAGE_OR_ANIMATION: &str = "TIFF can; or pick one of them, or animate them";
+    pub const ONE_PAGE_OR_ANIMATION: &str = "they have no timing, so write a TIFF, animate them or pick one";
     /// The way out of a refusal.
-    pub const TIME_STILLS: &str = "a last still can be held, or every picture given a time";
+    pub const TIME_STILLS: &str = "give the still a duration";
     /// The way out of a refusal.
     pub const FOREVER: &str = "it can play forever";
     /// The start of an invalid request.
     pub const NEEDS_ANIMATION: &str = "a speed or a loop count needs an animation";
     /// The way out of a refusal.
-    pub const ONE_SIZE: &str = "TIFF can, or they can be brought to one size";
+    pub const ONE_SIZE: &str = "write a TIFF, or bring them to one size";
     /// The start of an invalid request.
     pub const TIME_NEEDS_ANIMATION: &str = "a start, an end or a hold needs an animation";
     /// What is adapted.
@@ -144,7 +144,7 @@ pub(crate) fn unsupported(format: &str, feature: impl std::fmt::Display) -> Erro
 }
 
 pub(crate) fn nothing_left(seconds: f64) -> Error {
-    Error::InvalidRequest(format!("nothing shows between the start and the end; it lasts {seconds:.2} s"))
+    Error::InvalidRequest(format!("no frame lies between the start and the end; the source lasts {seconds:.2} s"))
 }
 
 pub(crate) fn changed() -> Error {

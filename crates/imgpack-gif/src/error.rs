@@ -53,7 +53,7 @@ pub struct Damage {
 #[non_exhaustive]
 pub enum Defect {
     /// The file ends inside this part.
-    #[error("the file ends inside {0}; is it cut off?")]
+    #[error("the file ends inside {0}, and may be cut off")]
     Truncated(&'static str),
     /// A byte that starts no block.
     #[error("{0:#04x} starts no known block")]

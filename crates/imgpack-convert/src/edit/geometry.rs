@@ -184,7 +184,7 @@ fn crop(picture: &Picture, area: Area) -> Result<Option<Reshape>, Error> {
     if area.is_empty() || !picture.whole().contains(area) {
         let Area { left, top, width, height } = area;
         return Err(Error::InvalidRequest(format!(
-            "the crop {width}x{height}+{left}+{top} is no part of the picture, which is {}x{}",
+            "the crop {width}x{height}+{left}+{top} does not fit inside the picture, which is {}x{}",
             picture.width, picture.height
         )));
     }

@@ -19,7 +19,7 @@ use crate::source::Kind;
 use crate::{Error, Note, Target};
 
 const OTHERS_CAN: &str = "PNG or TIFF can";
-const LOSS_CAN: &str = "PNG or TIFF can, and a lossy GIF chooses colours that look the same";
+const LOSS_CAN: &str = "write a PNG or TIFF, or a lossy GIF with colours that look the same";
 
 pub(super) const SPARE_DEPTH: &str = "the 16-bit depth; every colour fits 8 bits";
 pub(super) const HIDDEN_COLOURS: &str = "the colours of fully transparent pixels";
@@ -40,7 +40,10 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     let canvas = canvas(job, &survey, notes)?;
     if let Some(input) = survey.partial_alpha {
         return Err(Target::Gif
-            .refuse("partial alpha (transparency)", "PNG or TIFF can, and a lossy GIF cuts it at a half")
+            .refuse(
+                "partial alpha (transparency)",
+                "write a PNG or TIFF, or a lossy GIF in which each pixel is opaque or transparent",
+            )
             .of_input(input));
     } else if let Some(input) = survey.deep_colour {
         return Err(Target::Gif.refuse("16-bit colours", LOSS_CAN).of_input(input));

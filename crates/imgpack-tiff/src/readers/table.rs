@@ -258,7 +258,8 @@ mod tests {
     #[test]
     fn the_manual_has_this_table() {
         let names = |readers: &[Reader]| readers.iter().map(|reader| reader.name()).collect::<Vec<_>>().join(", ");
-        let mut table = String::from("| Feature | Other data, with no error | Refused |\n|---|---|---|\n");
+        let mut table =
+            String::from("| Feature | Shows wrong pixels, with no error | Refuses the file |\n|---|---|---|\n");
         for rule in RULES.iter().chain(&TILE_RULES) {
             let feature = rule.feature[..1].to_uppercase() + &rule.feature[1..];
             table += &format!("| {feature} | {} | {} |\n", names(rule.misread_by), names(rule.refused_by));

@@ -62,17 +62,17 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
     let advice = match remedy {
         Some(Remedy::AllowLoss) => "; --quality 90 makes one",
         Some(Remedy::Shrink) => {
-            "; `imgpack convert` can give it fewer pixels or frames, with --shrink, --width, --fps or --end"
+            "; allow a larger size or a lower quality, or give `imgpack convert` --shrink, --width, --fps or --end"
         }
         Some(Remedy::Animate) => "; --delay or --fps makes an animation",
-        Some(Remedy::AnimateOrPick) => ", with --page, or with --delay or --fps",
-        Some(Remedy::TimeStills) => ", with --hold, or with --fps or --delay",
+        Some(Remedy::AnimateOrPick) => "; --fps or --delay animates them, and --page picks one",
+        Some(Remedy::TimeStills) => " with --hold if it comes last, or else with --fps or --delay",
         Some(Remedy::PlayForever) => ", with --loop forever",
         Some(Remedy::ConvertInput) => ", which `imgpack convert` reads",
         Some(Remedy::ConvertFormat) => "; `imgpack convert` changes the format",
         Some(Remedy::ConvertCodec) => "; `imgpack convert` with this --codec does",
         Some(Remedy::DecodeElsewhere) => "; another program, such as ffmpeg, can make a PNG of it",
-        Some(Remedy::Fit) => ", with --fit pad, cover or stretch",
+        Some(Remedy::Fit) => " with --fit pad, cover or stretch",
         Some(Remedy::Levels) => "; --levels MIN:MAX chooses another range",
         Some(Remedy::Threshold) => "; `imgpack convert --threshold 128` makes one bit a pixel",
         Some(Remedy::InPlace) => ", or say --in-place",

@@ -8,7 +8,7 @@ use serde_json::json;
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Lossy GIF")]
 pub struct LossFlags {
-    /// Allow loss down to this SSIMULACRA2 score: 100 is lossless, 90 looks the same, 80 has fine grain, 70 visible grain
+    /// Aim at this mean SSIMULACRA2 score: 90 looks like the source, 80 has fine grain, 70 visible grain; 100 asks for no loss
     #[arg(long, value_name = "1..100", value_parser = clap::value_parser!(u8).range(1..=100))]
     quality: Option<u8>,
     /// Write the best quality that fits this size, such as 500k or 8M, but none below --quality

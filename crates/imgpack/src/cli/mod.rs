@@ -33,7 +33,7 @@ Examples:
   imgpack compare scan.tif                       find the smallest of LZW, Deflate and PNG
   imgpack trace lzw --text TOBEORNOTTOBE         watch the dictionary grow";
 
-/// Makes GIFs and TIFFs smaller, and makes GIFs from videos. Every result is checked before it is written.
+/// Makes GIFs and TIFFs smaller, and makes GIFs from videos. Every result is checked before it is kept.
 #[derive(Parser)]
 #[command(name = "imgpack", version, after_help = EXAMPLES)]
 struct Cli {

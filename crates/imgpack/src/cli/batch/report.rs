@@ -106,7 +106,7 @@ impl<'a> Reporter<'a> {
             }
             (None, Some(reason)) => line += &format!(", lossless ({reason})"),
             (None, None) if self.options.loss.is_asked() && report.format == Format::Tiff => {
-                line += ", lossless (as every TIFF)"
+                line += ", lossless (loss applies only to GIFs)"
             }
             (None, None) => {}
         }
@@ -116,7 +116,7 @@ impl<'a> Reporter<'a> {
         }
         if let Some((frame, dispute)) = report.frames_kept.filter(|_| self.arguments.verbose) {
             self.warn(format_args!(
-                "note: {path}: the frames keep their timing and disposal: frame {frame}: {dispute}"
+                "note: {path}: not all frames are rebuilt, because viewers disagree about frame {frame}: {dispute}"
             ));
         }
         if !self.arguments.json {

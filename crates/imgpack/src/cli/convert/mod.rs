@@ -93,6 +93,11 @@ pub fn format_named(name: &str) -> Option<Format> {
 fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
     let by_extension = arguments.output.extension().and_then(|extension| format_named(extension.to_str()?));
     arguments.to.map(Format::from).or(by_extension).ok_or_else(|| {
+        if is_standard_output(&arguments.output) {
+            return Failure::Usage(
+                "standard output has no extension to tell the format; give --to gif, tiff or png".into(),
+            );
+        }
         let output = arguments.output.display();
         Failure::Usage(format!("cannot tell a format from {output}; end it in .gif, .tif or .png, or give --to"))
     })

@@ -134,7 +134,7 @@ fn what_a_format_cannot_hold_is_refused_with_one_that_can() {
     folder.write("alpha.png", &png_of(ColorType::GrayscaleAlpha, 8, |_| {}));
     let before = folder.files();
     for (line, cause) in [
-        ("photo.tif -o out.gif", "more than 256 colours; PNG or TIFF can"),
+        ("photo.tif -o out.gif", "more than 256 colours; write a PNG or TIFF"),
         ("alpha.png -o out.gif", "partial alpha"),
         ("stack16.tif -o out.png", "3 pages"),
         ("dithered.gif bouncing.gif --delay 1s -o out.gif", "different sizes"),
