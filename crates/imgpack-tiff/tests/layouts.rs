@@ -292,6 +292,25 @@ fn subsampled_ycbcr_keeps_its_strips_and_gets_no_predictor() {
 }
 
 #[test]
+fn pages_whose_strips_show_in_imagemagick_keep_the_strips_that_libtiff_gives_it() {
+    for (rows_per_strip, expected) in [(20, 20), (200, 8192 / (48 * 3))] {
+        let spec = Spec { size: (48, 200), bits: 24, rows_per_strip, ..Spec::default() };
+        let output = rewritten(&file_with(spec, |_, _| {}), &with_codec(Codec::Deflate));
+        let page = &parse(&output)[0];
+        assert_eq!((page.get(278, 0), page.raw(&spec)), (expected, spec.raw()));
+    }
+
+    // One strip of 100 rows of blocks, each 144 bytes and 2 pixels high.
+    let spec = Spec { size: (47, 200), samples: 3, photometric: 6, rows_per_strip: 200, ..Spec::default() };
+    let strip = spec.raw()[..100 * 144].to_vec();
+    let mut builder = Builder::default();
+    let pages = [builder.page_of(&spec, std::slice::from_ref(&strip))];
+    let output = rewritten(&builder.finish(&pages), &with_codec(Codec::Deflate));
+    let page = &parse(&output)[0];
+    assert_eq!((page.get(278, 0), page.raw(&spec)), (8192 / 144 * 2, strip));
+}
+
+#[test]
 fn layouts_that_readers_dispute_are_not_recoded() {
     let ycbcr = Spec { samples: 3, photometric: 6, ..Spec::default() };
     for (spec, tag, values) in [

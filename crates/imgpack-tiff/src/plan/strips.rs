@@ -13,11 +13,35 @@ const PACKED_STRIP_BYTES: f64 = (256 << 10) as f64;
 /// A page with this many strips keeps threads busy, so from there on they grow instead.
 const ENOUGH_STRIPS: u64 = 64;
 
-/// Whether a page's strips cannot be cut anew.
+/// libtiff hands a page in one uncompressed strip to its callers in strips of up to this size.
+const LIBTIFF_STRIP_BYTES: usize = 8 << 10;
+
+/// Whether a page's strips cannot have any height that is asked for.
 pub(super) fn are_fixed(member: &Member, survey: &Survey) -> bool {
-    let is_special = |&chunk: &_| survey.is_shared(chunk) || chunk.is_sparse();
-    let is_tied = survey.cloud.is_some() || member.raster.is_subsampled() || member.page.chunks.iter().any(is_special);
-    member.raster.tile.is_none() && member.layout.is_none() && is_tied
+    stays_in_strips(member) && (member.raster.is_subsampled() || are_tied(member, survey))
+}
+
+fn stays_in_strips(member: &Member) -> bool {
+    member.raster.tile.is_none() && member.layout.is_none()
+}
+
+/// Whether the file relies on each strip as it is.
+fn are_tied(member: &Member, survey: &Survey) -> bool {
+    survey.cloud.is_some() || member.page.chunks.iter().any(|&chunk| survey.is_shared(chunk) || chunk.is_sparse())
+}
+
+/// ImageMagick 6 reads past the end of each strip of these pages, so what it shows depends on where they end.
+fn strips_show(raster: &Raster) -> bool {
+    raster.is_subsampled() || raster.bits_per_sample == 24
+}
+
+/// The strips that a program sees if it reads the page with libtiff.
+fn cut_in_libtiff(raster: &Raster) -> Cut {
+    if raster.codec == SourceCodec::None && raster.cut.chunk_count() == 1 {
+        raster.cut.with_chunk_rows((LIBTIFF_STRIP_BYTES / raster.row_bytes) as u64)
+    } else {
+        raster.cut
+    }
 }
 
 /// The cut of each page of `group`. `ratio` is its packed size over its raw size.
@@ -33,9 +57,19 @@ pub(super) fn cuts(group: &Group, survey: &Survey, options: &Options, codec: Cod
         (None, RowsPerStrip::Fixed(rows)) => rows.get().into(),
         (None, _) => rows_for(first, strip_bytes(options.level, codec, ratio, first.sample_bytes())),
     };
+    let is_free = |member: &Member| stays_in_strips(member) && !are_tied(member, survey);
+    let is_like_first = |member: &Member| cut_in_libtiff(member.raster) == cut_in_libtiff(group.first().raster);
+    let keeps_look = options.rows_per_strip == RowsPerStrip::Auto
+        && group.members.iter().all(|member| is_free(member) && strips_show(member.raster) && is_like_first(member));
     let cut = |member: &Member| {
         let target = member.target();
-        if target.tile.is_some() || are_fixed(member, survey) { target.cut } else { target.cut.with_chunk_rows(rows) }
+        if keeps_look {
+            cut_in_libtiff(member.raster)
+        } else if target.tile.is_some() || are_fixed(member, survey) {
+            target.cut
+        } else {
+            target.cut.with_chunk_rows(rows)
+        }
     };
     group.members.iter().map(cut).collect()
 }

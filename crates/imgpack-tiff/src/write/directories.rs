@@ -289,7 +289,7 @@ fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(
         set(fields, Field::number(tag::TILE_WIDTH, width.into()));
         set(fields, Field::number(tag::TILE_LENGTH, height.into()));
     } else if recode.layout.is_some() || recode.cut != raster.cut {
-        set(fields, Field::number(tag::ROWS_PER_STRIP, recode.cut.chunk_rows));
+        set(fields, Field::number(tag::ROWS_PER_STRIP, recode.cut.chunk_rows * u64::from(raster.subsampling.1)));
     }
     Ok(())
 }
