@@ -139,6 +139,31 @@ fn an_optional_tag_that_points_nowhere_does_not_come_to_point_somewhere() {
 }
 
 #[test]
+fn an_empty_exif_directory_stays_whatever_its_next_pointer_holds() {
+    let with_next = |next: fn(&mut Builder) -> u64| {
+        file_with(GREY(), |builder, tags| {
+            let next = next(builder);
+            tags.set(34665, LONG, &[builder.directory(&Tags::default(), next)]);
+        })
+    };
+    let dangling = with_next(|_| 99_999);
+    let looped = with_next(|builder| builder.put(&[]));
+    let chained = with_next(|builder| builder.directory(Tags::default().set_bytes(1, ASCII, b"chained"), 0));
+    let mut cut_off = file_with(GREY(), |_, tags| _ = tags.set(34665, LONG, &[0]));
+    let field = next_pointer(&cut_off) - 4;
+    let end = cut_off.len() as u32;
+    cut_off[field..field + 4].copy_from_slice(&end.to_le_bytes());
+    cut_off.extend([0; 3]);
+
+    for source in [dangling, looped, chained, cut_off] {
+        let output = rewritten(&source, &with_codec(Codec::Deflate));
+        let exif = parse(&output)[0].get(34665, 0);
+        assert!(exif > 0 && output[exif..exif + 2] == [0; 2]);
+        assert_eq!(contains(&output, b"chained"), contains(&source, b"chained"));
+    }
+}
+
+#[test]
 fn a_loop_or_a_cut_off_pointer_ends_the_chain() {
     let mut looped = file_with(one_strip(1), |_, _| {});
     let (pointer, first) = (next_pointer(&looped), parse(&looped)[0].offset as u32);

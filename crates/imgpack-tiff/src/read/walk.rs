@@ -72,7 +72,7 @@ impl Walk {
                 let offsets = tiff.integers(&entry, entry.count)?.into_iter();
                 let is_exif = tag::EXIF_POINTERS.contains(&entry.tag) && entry.count == 1;
                 let link = |offset| {
-                    if is_exif && is_empty_at(tiff, offset)? {
+                    if is_exif && self.is_empty_at(tiff, offset)? {
                         Ok(Link::Empty)
                     } else {
                         self.follow_child(tiff, offset)
@@ -87,6 +87,17 @@ impl Walk {
             tiff.directories[index].next = self.follow_child(tiff, tiff.directories[index].next_offset)?;
         }
         Ok(())
+    }
+
+    /// Whether there is a directory at `offset` that has no entries and leads to no other. Its pointer to the next
+    /// may be cut off or dangling, since a rewrite turns both into 0.
+    fn is_empty_at(&mut self, tiff: &mut Tiff, offset: u64) -> Result<bool, Error> {
+        let count = Extent { offset, len: tiff.format.entry_count_len() as u64 };
+        if offset < tiff.format.header_len() || !tiff.holds(count) || tiff.format.order.read(&tiff.read(count)?) != 0 {
+            return Ok(false);
+        }
+        let directory = Directory::read(tiff, offset, Place::Directory(offset))?;
+        Ok(self.follow_child(tiff, directory.next_offset)?.target().is_none())
     }
 
     /// Programs that copy a pointer tag without its directory are common, so that is no damage.
@@ -143,12 +154,6 @@ fn past_omitted(tiff: &Tiff, mut offset: u64) -> u64 {
         offset = next;
     }
     0
-}
-
-/// Whether there is a directory at `offset` that has no entries and ends its chain.
-fn is_empty_at(tiff: &Tiff, offset: u64) -> Result<bool, Error> {
-    let extent = Extent { offset, len: tiff.format.directory_len(0) };
-    Ok(offset != 0 && tiff.holds(extent) && tiff.read(extent)?.iter().all(|&byte| byte == 0))
 }
 
 impl Directory {
