@@ -113,6 +113,7 @@ impl Rewrite<'_> {
                     return Err(Error::Write(std::io::ErrorKind::FileTooLarge.into()));
                 }
                 Attempt::TooLarge => flavour = Flavour::Big,
+                Attempt::Unreadable(damage) => return Ok(Report::of(Outcome::Unchanged(Reason::Damaged(damage)))),
                 // Pages that share a damaged chunk would come to light one pass at a time.
                 Attempt::Damaged(mut found) if !survey.shared.is_empty() => {
                     return Ok(Report::of(Outcome::Unchanged(Reason::Damaged(found.swap_remove(0)))));

@@ -3,7 +3,7 @@
 mod common;
 
 use common::*;
-use imgpack_tiff::{Codec, Defect, Error, Options, Reason, Tiff, Warning};
+use imgpack_tiff::{Codec, Damage, Defect, Error, Options, Outcome, Reason, Tiff, Warning};
 
 const GREY: fn() -> Spec = Spec::default;
 
@@ -161,6 +161,26 @@ fn an_empty_exif_directory_stays_whatever_its_next_pointer_holds() {
         assert!(exif > 0 && output[exif..exif + 2] == [0; 2]);
         assert_eq!(contains(&output, b"chained"), contains(&source, b"chained"));
     }
+}
+
+#[test]
+fn a_file_is_left_alone_if_its_directory_would_be_mostly_of_unknown_types() {
+    let half_unknown = |dropped: &[u16]| {
+        file_with(GREY(), |_, tags| {
+            dropped.iter().for_each(|&tag| _ = tags.set(tag, LONG, &[0]));
+            for tag in (60_000..).take(tags.0.len()) {
+                tags.set_bytes(tag, 99, b"?");
+            }
+        })
+    };
+    let is_about_the_first = |reason| matches!(reason, Reason::Damaged(Damage { defect: Defect::BadTag(60_000), .. }));
+    rewritten(&half_unknown(&[]), &with_codec(Codec::Lzw));
+    // A rewrite drops the lists of free space, and stripping drops an exposure time.
+    assert!(is_about_the_first(reason(&half_unknown(&[288, 289]))));
+    let (_, report) = stripped(&half_unknown(&[33434, 33437]), strip(false, true));
+    let Outcome::Unchanged(reason) = report.outcome else { panic!("it was rewritten") };
+    assert!(is_about_the_first(reason));
+    assert_eq!(report.warnings, [Warning::NotStripped]);
 }
 
 #[test]

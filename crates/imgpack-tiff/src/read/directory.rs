@@ -83,6 +83,13 @@ impl Entry {
     }
 }
 
+/// Whether entries of these types are too odd to be a directory. Pixels read as one have few of a known type.
+pub(crate) fn are_mostly_unknown(types: impl ExactSizeIterator<Item = FieldType>) -> bool {
+    let count = types.len();
+    let unknown = types.filter(|field_type| field_type.size().is_none()).count();
+    2 * unknown > count
+}
+
 /// Where a pointer to a directory leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Link {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Tiff;
-use super::directory::{Directory, Entry, Link};
+use super::directory::{Directory, Entry, Link, are_mostly_unknown};
 use crate::extent::Extent;
 use crate::{Damage, Defect, Error, Place, tag};
 
@@ -176,9 +176,7 @@ impl Directory {
         };
         let parse = |entry| Entry::parse(entry, format, tiff.len);
         let entries: Vec<Entry> = table.chunks_exact(format.entry_len()).map(parse).collect();
-        // Pixels read as a directory have few entries of a known type.
-        let unknown = entries.iter().filter(|entry| entry.field_type.size().is_none()).count();
-        if 2 * unknown > entries.len() {
+        if are_mostly_unknown(entries.iter().map(|entry| entry.field_type)) {
             return damaged(Defect::NoDirectory(offset));
         }
         // libtiff takes a cut-off pointer for zero.

@@ -7,9 +7,9 @@ use super::output::Output;
 use crate::extent::Extent;
 use crate::format::{FieldType, Flavour, Format};
 use crate::plan::{Plan, Recode};
-use crate::read::directory::{Directory, Entry, Link, Value};
+use crate::read::directory::{Directory, Entry, Link, Value, are_mostly_unknown};
 use crate::survey::thumbnail;
-use crate::{Codec, Error, Page, Predictor, Raster, tag};
+use crate::{Codec, Damage, Defect, Error, Page, Place, Predictor, Raster, tag};
 
 /// What an entry of the new file holds. Offsets are looked up when it is written.
 #[derive(Clone, Copy)]
@@ -79,7 +79,9 @@ impl Directories {
         let mut tables = Vec::with_capacity(tiff.directories.len());
         for (index, directory) in tiff.directories.iter().enumerate() {
             let page = tiff.pages.binary_search_by_key(&index, |page| page.directory).ok();
-            tables.push((0, fields(job, directory, page)?));
+            let fields = fields(job, directory, page)?;
+            check_readable(&fields, directory.place)?;
+            tables.push((0, fields));
         }
         let mut order: Vec<usize> = (0..tables.len()).collect();
         order.sort_by_key(|&index| tiff.directories[index].extent.offset);
@@ -252,6 +254,16 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
     // TIFF demands this order, and Go enforces it. Duplicates keep theirs.
     fields.sort_by_key(|field| field.tag);
     Ok(fields)
+}
+
+/// Dropping entries can leave those of unknown types in the majority.
+fn check_readable(fields: &[Field], place: Place) -> Result<(), Abort> {
+    match fields.iter().find(|field| field.field_type.size().is_none()) {
+        Some(unknown) if are_mostly_unknown(fields.iter().map(|field| field.field_type)) => {
+            Err(Abort::Unreadable(Damage { place, defect: Defect::BadTag(unknown.tag) }))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The source's type, widened where a new offset may not fit it.

@@ -3,7 +3,7 @@
 use crate::format::{Flavour, Format};
 use crate::plan::Plan;
 use crate::survey::Survey;
-use crate::{Error, Level, Tiff};
+use crate::{Damage, Error, Level, Tiff};
 use imgpack_core::Monitor;
 
 /// Everything that decides the bytes of a rewrite.
@@ -20,6 +20,7 @@ pub(crate) struct Job<'a> {
 pub(super) enum Abort {
     Failed(Error),
     TooLarge,
+    Unreadable(Damage),
 }
 
 impl From<Error> for Abort {

@@ -23,6 +23,8 @@ pub(crate) enum Attempt {
     Damaged(Vec<Damage>),
     /// It does not fit a classic TIFF.
     TooLarge,
+    /// With the entries that are left, a directory would no longer be recognised as one.
+    Unreadable(Damage),
 }
 
 impl Job<'_> {
@@ -35,6 +37,7 @@ impl Job<'_> {
         match self.write_parts(&mut Output::new(sink, self.format(), &pins), &pins, &displaced) {
             Ok(attempt) => Ok(attempt),
             Err(Abort::TooLarge) => Ok(Attempt::TooLarge),
+            Err(Abort::Unreadable(damage)) => Ok(Attempt::Unreadable(damage)),
             Err(Abort::Failed(error)) => Err(error),
         }
     }
