@@ -6,7 +6,7 @@ mod optimize;
 use libfuzzer_sys::Corpus;
 
 /// Larger inputs make a run too slow to find anything. The `lzw` target covers long streams.
-const MOST_BYTES: usize = 1024;
+const MOST_BYTES: usize = 512;
 const MOST_PIXELS: u64 = 48 * 48;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| -> Corpus {

@@ -5,8 +5,8 @@ use imgpack::{Error, Format, Job, Level, Options};
 use libfuzzer_sys::Corpus;
 
 /// Larger inputs make a run too slow to find anything. This canvas still has several cells, and two scales of the metric.
-const MOST_BYTES: usize = 512;
-const MOST_PIXELS: u64 = 20 * 20;
+const MOST_BYTES: usize = 384;
+const MOST_PIXELS: u64 = 16 * 16;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| -> Corpus {
     if data.len() > MOST_BYTES || Format::detect(data) != Some(Format::Gif) {
