@@ -8,6 +8,8 @@ mod faults;
 mod fixity;
 mod inspect;
 mod lossy;
+#[cfg(unix)]
+mod manual;
 mod optimize;
 mod readers;
 #[cfg(unix)]

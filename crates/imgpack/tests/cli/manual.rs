@@ -8,8 +8,9 @@ use image::{Rgba, RgbaImage};
 use crate::{Folder, Run, fixture};
 
 /// Each file that the commands read, and the fixture that stands in for it.
-const STAND_INS: [(&str, &str); 10] = [
+const STAND_INS: [(&str, &str); 11] = [
     ("fixtures/photo.tif", "photo.tif"),
+    ("fixtures/elevation.tif", "elevation.tif"),
     ("fixtures/bouncing.gif", "bouncing.gif"),
     ("recording.gif", "bouncing.gif"),
     ("photo.tif", "photo.tif"),
@@ -29,7 +30,9 @@ fn commands() -> Vec<String> {
         let blocks = text.split("```").filter(|block| block.starts_with("sh\n") || block.starts_with("console\n"));
         let lines = blocks.flat_map(str::lines).map(|line| line.trim_start_matches("$ "));
         let before = commands.len();
-        commands.extend(lines.filter(|line| line.starts_with("imgpack ") || line.contains("-exec imgpack ")).map(String::from));
+        commands.extend(
+            lines.filter(|line| line.starts_with("imgpack ") || line.contains("-exec imgpack ")).map(String::from),
+        );
         assert!(commands.len() >= before + 5, "{page} has lost its commands");
     }
     commands
@@ -69,7 +72,8 @@ fn the_commands_on_images_work() {
 
     let digests = |name| {
         let manifest = String::from_utf8(folder.read(name)).unwrap();
-        let digest = |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["digest"].as_str().map(String::from);
+        let digest =
+            |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["digest"].as_str().map(String::from);
         manifest.lines().filter_map(digest).collect::<Vec<_>>()
     };
     assert_eq!(digests("before.jsonl").len(), 2);
