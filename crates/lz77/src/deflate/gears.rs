@@ -7,11 +7,13 @@ use core::ops::Range;
 use super::histogram::Histogram;
 use super::model::Model;
 use super::quick::Parser;
+use super::search::{ByteBits, Unit};
 use crate::costs::BIT;
 use crate::finder::{Collisions, Hinted, MatchFinder, Paired, Reach};
 use crate::limits::MAX_WINDOW;
 use crate::parse::dense::DenseParser;
 use crate::parse::sequential::{Style, parse_range};
+use crate::slots::length_base;
 use crate::token::Sequence;
 use crate::{Limits, Raster};
 
@@ -23,16 +25,15 @@ const SPAN: usize = 28 << 10;
 const TRIAL_INTERVAL: usize = 256 << 10;
 const TRIAL_SPAN: usize = 8 << 10;
 
-/// The dense parser's long candidate is hashed by as many bytes as cost this much, within this range.
-const LONG_HASH_COST: u32 = 23 * BIT;
-const LONG_HASH_LENS: [u32; 2] = [4, 6];
+/// Matches are many if there are fewer literals than this for each. The thrifty gear passes over about half of them.
+const LITERALS_PER_MATCH: usize = 10;
+const LITERALS_PER_THRIFTY_MATCH: usize = 21;
 
-/// Matches are many if one comes in fewer bytes than this. The thrifty gear passes over about half of them.
-const BYTES_PER_MATCH: usize = 14;
-const BYTES_PER_THRIFTY_MATCH: usize = 25;
-
-/// Below this mean length, the dense parser's two candidates are about all that there is to find.
+/// Below this mean length in positions, the dense parser's candidates are about all that there is to find.
 const SHORT_MATCH: usize = 7;
+
+/// From this length slot on, a match is taken for a run, such as a blank margin, that says nothing of what is around it.
+const FIRST_RUN_SLOT: usize = 16;
 
 /// With more literals than this, matches cover little. The first span has no history, and so a lower bar.
 const MOSTLY_LITERALS_PERCENT: usize = 60;
@@ -67,6 +68,8 @@ struct Tally {
     bytes: usize,
     literals: usize,
     matches: usize,
+    /// About how many of the bytes are in runs.
+    run_bytes: usize,
     bits: f32,
     /// What it would have taken without matches.
     plain_bits: f32,
@@ -78,10 +81,10 @@ impl Tally {
     }
 
     /// The gear for what follows, if `gear` has parsed this.
-    fn suggests(&self, gear: Gear) -> Gear {
-        let few = if gear == Gear::Thrifty { BYTES_PER_THRIFTY_MATCH } else { BYTES_PER_MATCH };
-        let are_many = self.bytes < few * self.matches;
-        let are_short = self.bytes - self.literals < SHORT_MATCH * self.matches;
+    fn suggests(&self, gear: Gear, unit: Unit) -> Gear {
+        let few = if gear == Gear::Thrifty { LITERALS_PER_THRIFTY_MATCH } else { LITERALS_PER_MATCH };
+        let are_many = self.literals < few * self.matches;
+        let are_short = self.bytes - self.literals < SHORT_MATCH * unit as usize * self.matches;
         let are_idle = self.bits > self.plain_bits;
         if are_many && are_short && !are_idle {
             Gear::Dense
@@ -101,17 +104,17 @@ pub(crate) struct Gearbox {
     /// Made when it is first needed.
     dense: Option<Box<DenseParser>>,
     gear: Gear,
-    /// Where the finder and the dense parser have stopped. The latter is stale until it has run.
+    unit: Unit,
+    /// What the dense parser's candidates are chosen by.
+    byte_bits: ByteBits,
+    /// Where the finder has stopped.
     finder_end: usize,
-    dense_end: Option<usize>,
     /// Up to where noise is expected.
     noise_end: usize,
     tally: Tally,
     span: usize,
     /// Bytes since the start of the chunk or the last trial.
     since_trial: usize,
-    /// The bytes that the dense parser's long candidate is hashed by.
-    long_len: u32,
 }
 
 impl Gearbox {
@@ -125,20 +128,20 @@ impl Gearbox {
             style,
             dense: None,
             gear: Gear::Thorough,
+            unit: Unit::Byte,
+            byte_bits: ByteBits { as_literal: 8.0, as_parsed: 8.0 },
             finder_end: 0,
-            dense_end: None,
             noise_end: 0,
             tally: Tally::default(),
             span: FIRST_SPAN,
             since_trial: 0,
-            long_len: 0,
         }
     }
 
     fn choose_gear(&mut self) {
         let tally = core::mem::take(&mut self.tally);
         let is_first = core::mem::replace(&mut self.span, SPAN) == FIRST_SPAN;
-        let mut gear = tally.suggests(self.gear);
+        let mut gear = tally.suggests(self.gear, self.unit);
         self.since_trial += tally.bytes;
         if is_first && (gear == Gear::Thrifty || tally.has_more_literals_than(FIRST_LITERALS_PERCENT)) {
             // Until the window is full, few matches say little.
@@ -152,13 +155,12 @@ impl Gearbox {
         self.gear = gear;
     }
 
-    /// A new length makes the dense parser start again, so a small change is not followed.
-    fn choose_long_len(&mut self, model: &Model) {
-        let [least, most] = LONG_HASH_LENS;
-        let eighths = (8 * LONG_HASH_COST / model.literal_cost).clamp(8 * least, 8 * most);
-        if self.dense_end.is_none() || eighths.abs_diff(8 * self.long_len) > 6 {
-            self.long_len = (eighths + 4) / 8;
-            self.dense_end = None;
+    fn follow_costs(&mut self, model: &Model) {
+        let outside_runs = self.tally.bytes.saturating_sub(self.tally.run_bytes).max(1);
+        let as_literal = model.literal_cost as f32 / BIT as f32;
+        let latest = ByteBits { as_literal, as_parsed: self.tally.bits / outside_runs as f32 };
+        if self.span == FIRST_SPAN || !latest.are_near(self.byte_bits) {
+            self.byte_bits = latest;
         }
     }
 
@@ -182,13 +184,14 @@ impl Gearbox {
 impl Parser for Gearbox {
     fn set_raster(&mut self, raster: Option<Raster>) {
         self.finder.set_raster(raster);
+        self.unit = Unit::of(raster);
     }
 
     fn reset(&mut self) {
         self.finder.reset();
         self.gear = Gear::Thorough;
         self.finder_end = 0;
-        self.dense_end = None;
+        self.dense.iter_mut().for_each(|dense| dense.reset());
         self.noise_end = 0;
         self.tally = Tally::default();
         self.span = FIRST_SPAN;
@@ -202,18 +205,13 @@ impl Parser for Gearbox {
 
     fn parse(&mut self, data: &[u8], range: Range<usize>, model: &Model, sequences: &mut Vec<Sequence>) -> usize {
         let start = range.start;
-        let missed_since = |end: usize| end.max(start.saturating_sub(MAX_WINDOW))..start;
         if self.gear == Gear::Dense {
             let dense = self.dense.get_or_insert_with(|| Box::new(DenseParser::new()));
-            if self.dense_end.is_none() {
-                dense.reset(self.long_len as usize);
-            }
-            dense.skip(data, missed_since(self.dense_end.unwrap_or(0)));
-            return *self.dense_end.insert(dense.parse(data, range, &model.costs, sequences));
+            return dense.parse(self.byte_bits.search(self.unit), data, range, &model.costs, sequences);
         }
         let patience = self.prepare_search(start);
         let style = Style { patience, byte_value: model.byte_value(), ..self.style };
-        self.finder.skip(data, missed_since(self.finder_end));
+        self.finder.skip(data, self.finder_end.max(start.saturating_sub(MAX_WINDOW))..start);
         let first = sequences.len();
         self.finder_end = parse_range(&mut self.finder, data, range, &model.costs, style, sequences);
         if sequences[first..].iter().any(|sequence| sequence.literals >= NOISE_RUN) {
@@ -227,11 +225,13 @@ impl Parser for Gearbox {
         tally.bytes += bytes;
         tally.literals += symbols.literals();
         tally.matches += symbols.lengths().iter().sum::<u32>() as usize;
+        let runs = symbols.lengths().iter().enumerate().skip(FIRST_RUN_SLOT);
+        tally.run_bytes += runs.map(|(slot, &count)| length_base(slot) * count as usize).sum::<usize>();
         tally.bits += coded_bits + symbols.extra_bits() as f32 - HEADER_BITS;
         tally.plain_bits += bytes as f32 * model.literal_cost as f32 / BIT as f32;
         if tally.bytes >= self.span {
+            self.follow_costs(model);
             self.choose_gear();
-            self.choose_long_len(model);
         }
     }
 }

@@ -12,6 +12,7 @@ mod huffman;
 mod level;
 mod model;
 mod quick;
+mod search;
 mod split;
 mod steady;
 mod stream;

@@ -1,45 +1,45 @@
-//! Parsing input whose matches are many and short, as in dither and most photographs.
+//! Parsing input whose matches are many and short, as in dither, most photographs and 16-bit scans.
 //!
 //! A lazy parser mispredicts several branches for each such match. This one has next to none: it prices
-//! two candidates at every position, and takes the cheapest path through them.
+//! a few candidates at every position, and takes the cheapest path through them.
+//!
+//! A *position* is a byte, or a whole pixel where pixels have two bytes. Tokens then cover whole pixels, which halves
+//! the work, and leaves fewer lengths and so shorter codes for them.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::array::from_fn;
 use core::ops::Range;
 
-use wide::u16x8;
+use wide::{u8x16, u16x8};
 
-use crate::finder::{HASH_SIZE, Hasher, WORD, match_len, word_at};
-use crate::limits::{MAX_WINDOW, MIN_LEN};
+use crate::finder::{HASH_SIZE, Hasher, WORD, match_len};
+use crate::limits::{MAX_LEN, MAX_WINDOW, MIN_LEN};
 use crate::token::Sequence;
 use crate::{Costs, Match};
 
 /// Positions that are parsed together.
 const TILE: usize = 2048;
 
-/// The short candidate is the latest place with the next three bytes. The long one is hashed by more, and only
-/// it is measured beyond a word. A third would gain about 0.5%, for a quarter more time.
-const SHORT: usize = 0;
-const LONG: usize = 1;
-const CANDIDATES: usize = 2;
+const MOST_CANDIDATES: usize = 3;
 
-/// A price is a cost above a tag, so that one comparison picks both. The tag's low byte is the length of a
-/// token, and the rest says which candidate it is.
+/// The bytes that are compared at once where there are three candidates. With fewer, matches are shorter, and a word is
+/// compared, which is quicker. Only the last candidate is measured further.
+pub(crate) const BLOCK: usize = 16;
+
+/// A price is a cost above a tag, so that one comparison picks both. The tag's low byte is the positions that a
+/// token covers, and the rest says which candidate it is.
 const TAG_BITS: u32 = 10;
 const TAG_MASK: u32 = (1 << TAG_BITS) - 1;
 const LONGEST: usize = 255;
 
-/// The longest match that one word tells of. Its last byte is made to differ, which spares a test for zero.
-const TOLD: usize = WORD - 1;
-
 /// Above the price of a tile of literals, and twice it does not overflow with that.
 const IMPOSSIBLE: u32 = 1 << 30;
 
-/// What a match earns for each byte by which it reaches past its tile: three bits.
+/// What a match earns for each position by which it reaches past its tile: three bits.
 const OVERSHOOT_VALUE: u32 = (3 * crate::costs::BIT) << TAG_BITS;
 
-/// Positions are kept modulo this, and so index a copy of the input without a check.
+/// Offsets are kept modulo this, and so index a copy of the input without a check.
 const RING: usize = 1 << 16;
 
 /// This many distances share a price, so that one shift finds it.
@@ -48,31 +48,45 @@ const DISTANCE_STEP: usize = 16;
 /// The first of those steps spans several slots, and is priced as this distance.
 const TYPICAL_NEAR: usize = 3;
 
+/// The positions and their candidates. A candidate is the latest position that starts with the same bytes, and each
+/// number says how many, up to a [`BLOCK`]. They rise, and only the later ones of three may exceed 8.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Search {
+    Bytes([usize; 2]),
+    OnePerPair([usize; 1]),
+    TwoPerPair([usize; 2]),
+    ThreePerPair([usize; 3]),
+}
+
 /// [`Costs`], each with its part of the tag.
 struct Prices {
-    literals: [u32; 256],
-    /// Of the long candidate.
+    /// Of the first byte of a position, with the tag, and of the second.
+    literals: [[u32; 256]; 2],
+    /// Of the last candidate, by the positions that it covers.
     lengths: [u32; LONGEST + 1],
-    /// The same for each candidate, by the bits of a word that agree.
-    told_lengths: [[u32; 8 * WORD]; CANDIDATES],
+    /// The same for each candidate, by its [`agreement`].
+    told_lengths: [[u32; 8 * WORD]; MOST_CANDIDATES],
     /// By the distance less one. Those beyond the window are impossible, and so is 0. Only the first
     /// sixteenth is used; the rest spares a check of the index.
     distances: [u32; RING],
 }
 
 impl Prices {
-    fn set(&mut self, costs: &Costs) {
-        self.literals = costs.literals.map(|cost| cost << TAG_BITS | 1);
-        let length = |which: usize, len: usize| {
-            // The tag of what is too short points far ahead, so that its price does not wait for the last position's.
-            if len < MIN_LEN {
-                IMPOSSIBLE | LONGEST as u32
+    fn set<const UNIT: usize, const N: usize>(&mut self, costs: &Costs) {
+        self.literals = [1, 0].map(|tag| costs.literals.map(|cost| cost << TAG_BITS | tag));
+        let length = |which: usize, positions: usize| {
+            if (MIN_LEN..=MAX_LEN).contains(&(UNIT * positions)) {
+                costs.lengths[UNIT * positions] << TAG_BITS | (which << 8 | positions) as u32
             } else {
-                costs.lengths[len] << TAG_BITS | (which << 8 | len) as u32
+                // The tag points far ahead, so that this price does not wait for the last position's.
+                IMPOSSIBLE | LONGEST as u32
             }
         };
-        self.lengths = from_fn(|len| length(LONG, len));
-        self.told_lengths = from_fn(|which| from_fn(|bits| length(which, bits / 8)));
+        self.lengths = from_fn(|positions| length(N - 1, positions));
+        let per_position = if N == MOST_CANDIDATES { UNIT } else { 8 * UNIT };
+        for (which, lengths) in self.told_lengths[..N].iter_mut().enumerate() {
+            *lengths = from_fn(|agreement| length(which, agreement / per_position));
+        }
         // Each doubling of the distance has two slots.
         let mut first = 0;
         while first < MAX_WINDOW {
@@ -86,15 +100,16 @@ impl Prices {
 
 /// All in one place, so that one register reaches it.
 struct Tables {
-    /// For each candidate, the latest position with each hash.
-    latest: [[u16; HASH_SIZE]; CANDIDATES],
-    /// The input before `copied`, and at its end its first word again.
-    ring: [u8; RING + WORD],
+    /// For each candidate, the offset of the latest position with each hash.
+    latest: [[u16; HASH_SIZE]; MOST_CANDIDATES],
+    /// The input before `copied`, and at its end its first block again.
+    ring: [u8; RING + BLOCK],
+    copied: usize,
     prices: Prices,
-    /// Where the candidates of each position of the tile lie.
-    candidates: [[u16; CANDIDATES]; TILE],
+    /// The offsets of the candidates of each position of the tile.
+    candidates: [[u16; TILE]; MOST_CANDIDATES + 1],
     /// The same as places in the prices of distances.
-    steps: [[u16; CANDIDATES]; TILE],
+    steps: [[u16; TILE]; MOST_CANDIDATES],
     /// The price from each position to the tile's end, and the tag of that path.
     onward: [u32; TILE + LONGEST + 1],
     tags: [u16; TILE],
@@ -102,8 +117,8 @@ struct Tables {
 
 pub(crate) struct DenseParser {
     tables: Box<Tables>,
-    hashers: [Hasher; CANDIDATES],
-    copied: usize,
+    /// What the tables were made for, and where the parse has stopped. `None` if they are stale.
+    stopped: Option<(Search, usize)>,
 }
 
 impl DenseParser {
@@ -112,49 +127,142 @@ impl DenseParser {
         let tables = Box::new(Tables {
             latest: [[0; _]; _],
             ring: [0; _],
-            prices: Prices { literals: [0; _], lengths: [0; _], told_lengths: [[0; _]; _], distances: [IMPOSSIBLE; _] },
+            copied: 0,
+            prices: Prices {
+                literals: [[0; _]; _],
+                lengths: [0; _],
+                told_lengths: [[0; _]; _],
+                distances: [IMPOSSIBLE; _],
+            },
             candidates: [[0; _]; _],
             steps: [[0; _]; _],
             onward: [0; _],
             tags: [0; _],
         });
-        Self { tables, hashers: [Hasher::new(MIN_LEN); _], copied: 0 }
+        Self { tables, stopped: None }
     }
 
-    /// Forgets every position. From now on the long candidate is hashed by `long_len` bytes.
-    pub(crate) fn reset(&mut self, long_len: usize) {
-        self.hashers[LONG] = Hasher::new(long_len);
-        self.tables.latest.as_flattened_mut().fill(0);
-        self.copied = 0;
+    /// Forgets every position.
+    pub(crate) fn reset(&mut self) {
+        self.stopped = None;
     }
 
-    /// Remembers `positions` without parsing them.
-    pub(crate) fn skip(&mut self, data: &[u8], positions: Range<usize>) {
-        for (word, at) in data[positions.start..].array_windows().zip(positions) {
-            for (latest, hash) in self.tables.latest.iter_mut().zip(hashes(self.hashers, word)) {
-                latest[hash] = at as u16;
-            }
-        }
-    }
-
-    /// Parses from `range.start` until a token ends at or after `range.end`, and returns that position.
+    /// Parses from `range.start` until a token ends at or after `range.end`, and returns that offset. What it has
+    /// not parsed of the window before is history. A new `search` costs the insertions of a window.
     pub(crate) fn parse(
         &mut self,
+        search: Search,
         data: &[u8],
         range: Range<usize>,
         costs: &Costs,
         sequences: &mut Vec<Sequence>,
     ) -> usize {
-        self.tables.prices.set(costs);
-        // The last few positions have no whole word, and no candidates.
-        let searched_end = data.len().saturating_sub(TOLD);
+        let known = self.stopped.filter(|&(last, _)| last == search).map(|(_, end)| end);
+        let task = Task { data, known, range, costs };
+        let end = match search {
+            Search::Bytes(lens) => self.tables.parse::<1, _>(lens, task, sequences),
+            Search::OnePerPair(lens) => self.tables.parse::<2, _>(lens, task, sequences),
+            Search::TwoPerPair(lens) => self.tables.parse::<2, _>(lens, task, sequences),
+            Search::ThreePerPair(lens) => self.tables.parse::<2, _>(lens, task, sequences),
+        };
+        self.stopped = Some((search, end));
+        end
+    }
+}
+
+struct Task<'a> {
+    data: &'a [u8],
+    /// Up to where the tables know `data`, if they are not stale.
+    known: Option<usize>,
+    range: Range<usize>,
+    costs: &'a Costs,
+}
+
+/// Hashes the first bytes of a block.
+#[derive(Clone, Copy)]
+struct BlockHasher {
+    word: Hasher,
+    /// The bits of the second word that count.
+    mask: u64,
+}
+
+impl BlockHasher {
+    fn new(bytes: usize) -> Self {
+        let unused = BLOCK - bytes.clamp(WORD, BLOCK);
+        Self { word: Hasher::new(bytes), mask: u64::MAX.unbounded_shr(8 * unused as u32) }
+    }
+}
+
+#[inline(always)]
+fn hashes<const N: usize>(hashers: [BlockHasher; N], block: &[u8; BLOCK]) -> [usize; N] {
+    let block = u128::from_le_bytes(*block);
+    from_fn(|which| {
+        let BlockHasher { word, mask } = hashers[which];
+        let second = if N == MOST_CANDIDATES && which > 0 { (block >> 64) as u64 & mask } else { 0 };
+        // One byte of a pair tells little, so the second word is shifted onto those of the first.
+        word.hash(block as u64 ^ second.rotate_left(8))
+    })
+}
+
+#[inline(always)]
+fn block_at(ring: &[u8; RING + BLOCK], offset: u16) -> &[u8; BLOCK] {
+    ring[usize::from(offset)..].first_chunk().unwrap_or(&[0; _])
+}
+
+/// How far two blocks agree, where there are `N` candidates.
+struct Agreement {
+    /// In bytes of a block, or in bits of a word, whose last bit is made to differ to spare a test for zero.
+    len: usize,
+    /// Whether all that was compared agrees.
+    is_whole: bool,
+}
+
+#[inline(always)]
+fn agreement<const N: usize>(ours: &[u8; BLOCK], theirs: &[u8; BLOCK]) -> Agreement {
+    if N == MOST_CANDIDATES {
+        let same = u8x16::from(*ours).simd_eq(u8x16::from(*theirs)).to_bitmask() as u16;
+        Agreement { len: u32::from(same).trailing_ones() as usize, is_whole: same == u16::MAX }
+    } else {
+        let difference = (u128::from_le_bytes(*ours) ^ u128::from_le_bytes(*theirs)) as u64;
+        Agreement { len: (difference | 1 << 63).trailing_zeros() as usize, is_whole: difference == 0 }
+    }
+}
+
+/// In each of these, a position has `UNIT` bytes and `N` candidates.
+impl Tables {
+    fn parse<const UNIT: usize, const N: usize>(
+        &mut self,
+        hashed_lens: [usize; N],
+        Task { data, known, range, costs }: Task,
+        sequences: &mut Vec<Sequence>,
+    ) -> usize {
+        let hashers = hashed_lens.map(BlockHasher::new);
+        if known.is_none() {
+            self.latest[..N].as_flattened_mut().fill(0);
+            self.copied = 0;
+        }
+        let missed = known.unwrap_or(0).max(range.start.saturating_sub(MAX_WINDOW)).next_multiple_of(UNIT);
+        for (block, at) in data[missed.min(data.len())..].array_windows().zip(missed..range.start).step_by(UNIT) {
+            for (latest, hash) in self.latest.iter_mut().zip(hashes(hashers, block)) {
+                latest[hash] = at as u16;
+            }
+        }
+
+        self.prices.set::<UNIT, N>(costs);
+        // The last few positions have no whole block, and no candidates.
+        let searched_end = data.len().saturating_sub(BLOCK - 1) / UNIT * UNIT;
         let mut at = range.start;
+        if !at.is_multiple_of(UNIT) {
+            // Another parser has stopped inside a pixel.
+            sequences.push(Sequence::new(1, Match::default()));
+            at += 1;
+        }
         while at < range.end.min(searched_end) {
-            let tile = at..searched_end.min(at + TILE);
-            self.copy_to(data, tile.end + TOLD);
-            self.tables.find(self.hashers, data, tile.clone());
-            self.tables.price(data, tile.clone());
-            at += self.tables.follow(tile, sequences);
+            let tile = at..searched_end.min(at + UNIT * TILE);
+            self.copy_to(data, tile.end + BLOCK - 1);
+            self.find::<UNIT, N>(hashers, tile.clone());
+            self.price::<UNIT, N>(data, tile.clone());
+            at += self.follow::<UNIT>(tile, sequences);
         }
         if at < range.end {
             sequences.push(Sequence::new(range.end - at, Match::default()));
@@ -163,68 +271,62 @@ impl DenseParser {
     }
 
     fn copy_to(&mut self, data: &[u8], end: usize) {
-        let ring = &mut self.tables.ring;
         let mut at = self.copied.max(end.saturating_sub(RING));
         while at < end {
             let len = (end - at).min(RING - at % RING);
-            ring[at % RING..][..len].copy_from_slice(&data[at..at + len]);
+            self.ring[at % RING..][..len].copy_from_slice(&data[at..at + len]);
             at += len;
         }
-        ring.copy_within(..WORD, RING);
+        self.ring.copy_within(..BLOCK, RING);
         self.copied = at;
     }
-}
 
-#[inline(always)]
-fn hashes(hashers: [Hasher; CANDIDATES], word: &[u8; WORD]) -> [usize; CANDIDATES] {
-    hashers.map(|hasher| hasher.hash(u64::from_le_bytes(*word)))
-}
-
-impl Tables {
     #[inline(never)]
-    fn find(&mut self, hashers: [Hasher; CANDIDATES], data: &[u8], tile: Range<usize>) {
-        let words = data[tile.start..tile.end + TOLD].array_windows();
-        for ((word, candidates), at) in words.zip(&mut self.candidates).zip(tile.start..) {
-            for (which, hash) in hashes(hashers, word).into_iter().enumerate() {
-                candidates[which] = core::mem::replace(&mut self.latest[which][hash], at as u16);
+    fn find<const UNIT: usize, const N: usize>(&mut self, hashers: [BlockHasher; N], tile: Range<usize>) {
+        for index in 0..(tile.len() / UNIT).min(TILE) {
+            let at = (tile.start + UNIT * index) as u16;
+            for (which, hash) in hashes(hashers, block_at(&self.ring, at)).into_iter().enumerate() {
+                self.candidates[which][index] = core::mem::replace(&mut self.latest[which][hash], at);
             }
         }
-        let first = tile.start as u16;
-        let mut before =
-            u16x8::from_array(from_fn(|lane| first.wrapping_add((lane / CANDIDATES) as u16).wrapping_sub(1)));
-        let pairs = self.candidates.as_flattened().as_chunks().0;
-        for (steps, &candidates) in self.steps.as_flattened_mut().as_chunks_mut().0.iter_mut().zip(pairs) {
-            *steps = ((before - u16x8::from_array(candidates)) >> DISTANCE_STEP.ilog2()).to_array();
-            before += u16x8::splat(8 / CANDIDATES as u16);
+        let first = (tile.start as u16).wrapping_sub(1);
+        for (steps, candidates) in self.steps[..N].iter_mut().zip(&self.candidates) {
+            let mut before = u16x8::from_array(from_fn(|lane| first.wrapping_add((UNIT * lane) as u16)));
+            for (steps, &candidates) in steps.as_chunks_mut().0.iter_mut().zip(candidates.as_chunks().0) {
+                *steps = ((before - u16x8::from_array(candidates)) >> DISTANCE_STEP.ilog2()).to_array();
+                before += u16x8::splat(8 * UNIT as u16);
+            }
         }
     }
 
     /// Goes backwards, so that the price from the end of each token on is known.
     #[inline(never)]
-    fn price(&mut self, data: &[u8], tile: Range<usize>) {
-        let count = tile.len().min(TILE);
+    fn price<const UNIT: usize, const N: usize>(&mut self, data: &[u8], tile: Range<usize>) {
+        let count = (tile.len() / UNIT).min(TILE);
         for (price, short_of_longest) in self.onward[count..].iter_mut().zip((0..=LONGEST as u32).rev()) {
             *price = short_of_longest * OVERSHOOT_VALUE;
         }
         let mut next = self.onward[count];
         let mut long = LongMatch::default();
         for index in (0..count).rev() {
-            let at = tile.start + index;
-            let word = word_at(&self.ring, at % RING);
-            let difference = |which: usize| word ^ word_at(&self.ring, self.candidates[index][which].into());
-            let told_length =
-                |which: usize| self.prices.told_lengths[which][(difference(which) | 1 << 63).trailing_zeros() as usize];
-            let path = |which: usize, length: u32| {
-                let distance = self.prices.distances[usize::from(self.steps[index][which])];
-                length + distance + self.onward[index + usize::from(length as u8)]
-            };
-            let long_length = if difference(LONG) == 0 {
-                self.prices.lengths[usize::from(long.measure(data, at, self.candidates[index][LONG]))]
-            } else {
-                told_length(LONG)
-            };
-            let matched = path(SHORT, told_length(SHORT)).min(path(LONG, long_length));
-            let best = matched.min(next + self.prices.literals[usize::from(word as u8)]);
+            let at = tile.start + UNIT * index;
+            let block = block_at(&self.ring, at as u16);
+            let mut matched = u32::MAX;
+            for which in 0..N {
+                let candidate = self.candidates[which][index];
+                let agreement = agreement::<N>(block, block_at(&self.ring, candidate));
+                let length = if which == N - 1 && agreement.is_whole {
+                    let most = (UNIT * LONGEST).min(MAX_LEN);
+                    self.prices.lengths[long.measure(data, at, candidate, most) / UNIT % (LONGEST + 1)]
+                } else {
+                    self.prices.told_lengths[which][agreement.len]
+                };
+                let distance = self.prices.distances[usize::from(self.steps[which][index])];
+                matched = matched.min(length + distance + self.onward[index + usize::from(length as u8)]);
+            }
+            let literals: u32 =
+                from_fn::<_, UNIT, _>(|byte| self.prices.literals[byte][usize::from(block[byte])]).iter().sum();
+            let best = matched.min(next + literals);
             self.tags[index] = (best & TAG_MASK) as u16;
             next = best & !TAG_MASK;
             self.onward[index] = next;
@@ -233,27 +335,28 @@ impl Tables {
 
     /// Appends the path through a tile. Gives its bytes, which may be a little more than the tile's.
     #[inline(never)]
-    fn follow(&self, tile: Range<usize>, sequences: &mut Vec<Sequence>) -> usize {
-        const ROOM: usize = (TILE / MIN_LEN).next_power_of_two();
+    fn follow<const UNIT: usize>(&self, tile: Range<usize>, sequences: &mut Vec<Sequence>) -> usize {
+        // A match covers two positions or more, and the last literals need a place too.
+        const ROOM: usize = TILE / 2 + 1;
         let first = sequences.len();
         sequences.resize(first + ROOM, Sequence::default());
         let room = &mut sequences[first..][..ROOM];
         let mut index = 0;
         let mut literals = 0;
         let mut count = 0;
-        while index < tile.len().min(TILE) {
+        while index < (tile.len() / UNIT).min(TILE) {
             let [step, which] = self.tags[index].to_le_bytes();
-            let candidate = self.candidates[index][usize::from(which) % CANDIDATES];
-            let distance = ((tile.start + index) as u16).wrapping_sub(candidate);
+            let candidate = self.candidates[usize::from(which) % self.candidates.len()][index];
+            let distance = ((tile.start + UNIT * index) as u16).wrapping_sub(candidate);
             // Written for every token, and kept only if that is a match.
-            room[count % ROOM] = Sequence::new(literals, Match { len: step.into(), distance });
+            room[count] = Sequence::new(literals, Match { len: UNIT as u16 * u16::from(step), distance });
             count += usize::from(step > 1);
-            literals = core::hint::select_unpredictable(step > 1, 0, literals + 1);
+            literals = core::hint::select_unpredictable(step > 1, 0, literals + UNIT);
             index += usize::from(step);
         }
-        room[count % ROOM] = Sequence::new(literals, Match::default());
+        room[count] = Sequence::new(literals, Match::default());
         sequences.truncate(first + count + usize::from(literals > 0));
-        index
+        UNIT * index
     }
 }
 
@@ -266,19 +369,19 @@ struct LongMatch {
 }
 
 impl LongMatch {
-    /// The length of the match at `at`, whose first word agrees.
+    /// The length of the match at `at`, whose first word agrees, up to `most` bytes.
     #[cold]
-    fn measure(&mut self, data: &[u8], at: usize, candidate: u16) -> u8 {
+    fn measure(&mut self, data: &[u8], at: usize, candidate: u16, most: usize) -> usize {
         let distance = usize::from((at as u16).wrapping_sub(candidate));
         if !(1..=MAX_WINDOW).contains(&distance) {
             return 0;
         }
         let len = if distance == self.distance && self.at <= at + WORD {
-            (self.len + self.at - at).min(LONGEST)
+            (self.len + self.at - at).min(most)
         } else {
-            match_len(data, at, distance, WORD, LONGEST)
+            match_len(data, at, distance, WORD, most)
         };
         *self = Self { at, distance, len };
-        len as u8
+        len
     }
 }
