@@ -2,7 +2,7 @@
 
 use crate::Match;
 use crate::limits::{MAX_LEN, MIN_LEN};
-use crate::slots::{DISTANCE_SLOTS, distance_extra_bits, distance_slot, length_extra_bits, length_slot};
+use crate::slots::{DISTANCE_SLOTS, distance_base, distance_extra_bits, distance_slot, length_extra_bits, length_slot};
 
 /// Costs are in sixteenths of a bit.
 pub(crate) const BIT: u32 = 16;
@@ -21,12 +21,12 @@ impl Costs {
     /// is asked only about the shortest of each.
     pub fn from_bits(literal: impl Fn(u8) -> f32, length: impl Fn(u16) -> f32, distance: impl Fn(u16) -> f32) -> Self {
         let scaled = |bits: f32| (bits.clamp(0.0, 64.0) * BIT as f32) as u32;
-        let shortest =
-            |slot: usize| if slot < 4 { slot + 1 } else { ((2 + slot % 2) << distance_extra_bits(slot)) + 1 };
         Self {
             literals: core::array::from_fn(|byte| scaled(literal(byte as u8))),
             lengths: core::array::from_fn(|len| scaled(length(len.max(MIN_LEN) as u16))),
-            distances: core::array::from_fn(|slot| scaled(distance(shortest(slot.min(DISTANCE_SLOTS - 1)) as u16))),
+            distances: core::array::from_fn(|slot| {
+                scaled(distance(distance_base(slot.min(DISTANCE_SLOTS - 1)) as u16))
+            }),
         }
     }
 

@@ -43,9 +43,14 @@ pub(crate) const fn distance_extra_bits(slot: usize) -> u32 {
     (slot as u32 / 2).saturating_sub(1)
 }
 
+/// The shortest distance in a slot.
+pub(crate) const fn distance_base(slot: usize) -> usize {
+    if slot < 4 { slot + 1 } else { ((2 + slot % 2) << distance_extra_bits(slot)) + 1 }
+}
+
 #[inline(always)]
 pub(crate) fn distance_slot(distance: u16) -> usize {
-    let offset = u32::from(distance.wrapping_sub(1));
-    let shift = (offset | 2).ilog2() - 1;
-    (2 * shift + (offset >> shift)) as usize % 32
+    // The exponent of a float and the bit after it are the slot. Counting leading zeros is slower on some processors.
+    let odd = 2 * i32::from(distance.wrapping_sub(1)) + 1;
+    ((odd as f32).to_bits() >> 22).saturating_sub(256) as usize % 32
 }

@@ -22,19 +22,20 @@ impl Carry {
         let start = output.len();
         // Every store is a whole word, of which only the complete bytes count.
         output.resize(start + (bits / 8) as usize + 2 + size_of::<u64>(), 0);
-        let mut writer = BitWriter { bytes: output, at: start, pending: *self };
+        let mut writer = BitWriter { bytes: &mut output[start..], at: 0, pending: *self };
         write(&mut writer);
         writer.flush();
         let BitWriter { at, pending, .. } = writer;
         *self = pending;
-        output.truncate(at);
+        output.truncate(start + at as usize);
     }
 }
 
 #[derive(Default)]
 pub(crate) struct BitWriter<'a> {
     bytes: &'a mut [u8],
-    at: usize,
+    /// Narrow, so that one check bounds a store. A block is far shorter.
+    at: u32,
     pending: Carry,
 }
 
@@ -46,10 +47,20 @@ impl BitWriter<'_> {
         self.pending.len += len;
     }
 
+    /// Flushes, unless `len` more bits can be put without that.
+    #[inline(always)]
+    pub(crate) fn reserve(&mut self, len: u32) {
+        if self.pending.len + len >= u64::BITS {
+            core::hint::cold_path();
+            self.flush();
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn flush(&mut self) {
-        self.bytes[self.at..self.at + 8].copy_from_slice(&self.pending.bits.to_le_bytes());
-        self.at += self.pending.len as usize / 8;
+        let at = self.at as usize;
+        self.bytes[at..at + 8].copy_from_slice(&self.pending.bits.to_le_bytes());
+        self.at += self.pending.len / 8;
         self.pending.bits >>= self.pending.len & 56;
         self.pending.len %= 8;
     }

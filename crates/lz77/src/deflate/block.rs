@@ -1,6 +1,7 @@
 //! Choosing a block's type and codes, and writing it.
 
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use super::bits::{BitWriter, Carry};
 use super::header::{Header, Runs};
@@ -9,11 +10,16 @@ use super::huffman::{Code, code_lengths, codes};
 use crate::Costs;
 use crate::costs::BIT;
 use crate::limits::{MAX_LEN, MIN_LEN};
-use crate::slots::{DISTANCE_SLOTS, distance_extra_bits, distance_slot, length_base, length_extra_bits, length_slot};
+use crate::slots::{
+    DISTANCE_SLOTS, distance_base, distance_extra_bits, distance_slot, length_base, length_extra_bits, length_slot,
+};
 use crate::token::Sequence;
 
 const MAX_CODE_LEN: u8 = 15;
 const MAX_STORED: usize = 65_535;
+
+/// Follows the codes of the literals, and writes nothing.
+const NO_LITERAL: usize = 256;
 
 /// The final-block bit and the type.
 const TYPE_BITS: u64 = 3;
@@ -166,12 +172,31 @@ pub(crate) fn write(
     });
 }
 
+/// What it takes to write any distance of a slot.
+#[derive(Clone, Copy)]
+#[repr(align(16))]
+struct DistanceSlot {
+    code_len: u32,
+    /// Added to a distance that is shifted past the code, it gives the code and the extra bits.
+    bias: u32,
+    /// Of the code and the extra bits.
+    len: u32,
+}
+
+impl DistanceSlot {
+    fn new(slot: usize, code: Code) -> Self {
+        let bias = code.bits.wrapping_sub((distance_base(slot) as u32) << code.len);
+        Self { code_len: code.len, bias, len: code.len + distance_extra_bits(slot) }
+    }
+}
+
 #[inline(never)]
 fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output: &mut BitWriter) {
     // A writer of its own stays in registers.
     let mut writer = core::mem::take(output);
     let main = codes(&block.main);
-    let distances = codes(&block.distances);
+    let distance_codes = codes(&block.distances);
+    let distances: [DistanceSlot; 32] = core::array::from_fn(|slot| DistanceSlot::new(slot, distance_codes[slot]));
     // Each length's code with its extra bits. Length 0, which is no match, writes nothing.
     let mut lengths = [Code::default(); 512];
     for (len, joined) in lengths.iter_mut().enumerate().take(MAX_LEN + 1).skip(MIN_LEN) {
@@ -182,7 +207,9 @@ fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output
             len: code.len + length_extra_bits(slot),
         };
     }
-    let literal = |byte: u8| main[usize::from(byte)];
+    let mut literals = [Code::default(); NO_LITERAL + 1];
+    literals[..NO_LITERAL].copy_from_slice(&main[..NO_LITERAL]);
+    let literal = |byte: u8| literals[usize::from(byte)];
     for sequence in sequences {
         let (triples, rest) = bytes[..sequence.literals as usize].as_chunks::<3>();
         for triple in triples {
@@ -193,22 +220,20 @@ fn write_symbols(mut bytes: &[u8], sequences: &[Sequence], block: &Codes, output
             writer.flush();
         }
         // The last two without a branch, because their number cannot be predicted.
-        for index in 0..2 {
-            let code = literal(bytes.get(3 * triples.len() + index).copied().unwrap_or(0));
-            let mask = u32::from(index < rest.len()).wrapping_neg();
-            writer.put((code.bits & mask).into(), code.len & mask);
+        let last_two = bytes[3 * triples.len()..].first_chunk().copied();
+        let last_two = last_two.unwrap_or_else(|| [rest.first().copied().unwrap_or(0), 0]);
+        for (index, byte) in last_two.into_iter().enumerate() {
+            let code = literals[select_unpredictable(index < rest.len(), usize::from(byte), NO_LITERAL)];
+            writer.put(code.bits.into(), code.len);
         }
-        writer.flush();
         if sequence.then.len > 0 {
             let length = lengths[usize::from(sequence.then.len) % 512];
-            let slot = distance_slot(sequence.then.distance);
-            let code = distances[slot];
-            let extra_bits = distance_extra_bits(slot);
-            let extra = u32::from(sequence.then.distance - 1) & ((1 << extra_bits) - 1);
-            let joined = u64::from(length.bits) | u64::from(code.bits | extra << code.len) << length.len;
-            writer.put(joined, length.len + code.len + extra_bits);
-            writer.flush();
+            let slot = &distances[distance_slot(sequence.then.distance)];
+            let distance_bits = (u32::from(sequence.then.distance) << slot.code_len).wrapping_add(slot.bias);
+            writer.reserve(length.len + slot.len);
+            writer.put(u64::from(length.bits) | u64::from(distance_bits) << length.len, length.len + slot.len);
         }
+        writer.flush();
         bytes = &bytes[sequence.len()..];
     }
     writer.put(main[END_OF_BLOCK].bits.into(), main[END_OF_BLOCK].len);

@@ -17,7 +17,7 @@ const MATCH_BITS: f32 = 15.0;
 const RARE_BITS: f32 = 20.0;
 
 /// A new search makes the parser start again, so costs that change by less than this share are not followed.
-const SMALL_CHANGE: f32 = 0.06;
+const SMALL_CHANGE: f32 = 0.1;
 
 /// What the dense parser takes for a position.
 #[derive(Clone, Copy, PartialEq, Eq)]
