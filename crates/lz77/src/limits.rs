@@ -69,7 +69,7 @@ impl fmt::Display for LimitsError {
 
 impl Error for LimitsError {}
 
-/// The shape of a picture. It changes only which matches are found, so a wrong one does no harm.
+/// The shape of a picture. It changes only which matches are found, so a wrong one can cost size but never data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Raster {
     pub(crate) pixel: usize,

@@ -54,3 +54,18 @@ pub(crate) fn distance_slot(distance: u16) -> usize {
     let odd = 2 * i32::from(distance.wrapping_sub(1)) + 1;
     ((odd as f32).to_bits() >> 22).saturating_sub(256) as usize % 32
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_distance_is_in_its_slot() {
+        for slot in 0..DISTANCE_SLOTS {
+            for extra in 0..1 << distance_extra_bits(slot) {
+                assert_eq!(distance_slot((distance_base(slot) + extra) as u16), slot);
+            }
+        }
+        assert_eq!([0, 4, 5, 29].map(distance_base), [1, 5, 7, 24_577]);
+    }
+}

@@ -179,8 +179,71 @@ fn effort_comes_back_after_noise() {
     }
 }
 
+/// What a predictor leaves of 16-bit grey with noise: sums of four numbers from `-spread` to `spread`.
+fn noisy_pairs(seed: u64, spread: usize, pairs: usize) -> Vec<u8> {
+    let mut next = numbers(seed);
+    let mut sample = || (0..4).map(|_| (next() % (2 * spread + 1)) as i16 - spread as i16).sum::<i16>();
+    (0..pairs).flat_map(|_| sample().to_le_bytes()).collect()
+}
+
+const PAIRS: Option<Raster> = Some(Raster::new(2, 2048));
+
+#[test]
+fn sixteen_bit_noise_of_any_strength_packs_smaller_with_its_hint_and_than_in_libdeflate() {
+    let mut peer = libdeflater::Compressor::new(libdeflater::CompressionLvl::new(6).unwrap());
+    let level = Level::new(5).unwrap();
+    // From three candidates down to one.
+    for spread in [1, 3, 10, 30] {
+        let input = noisy_pairs(14, spread, 128 << 10);
+        let packed = zlib(level, PAIRS, &input);
+        assert_inflates(&packed, &input);
+        let peer_len = peer.zlib_compress(&input, &mut vec![0; input.len()]).unwrap();
+        let unhinted_len = zlib(level, None, &input).len();
+        let bound = peer_len.min(unhinted_len);
+        assert!(packed.len() < bound - bound / 200, "{spread}: {} against {peer_len} and {unhinted_len}", packed.len());
+    }
+}
+
+#[test]
+fn pairs_may_be_out_of_step_and_repeat_at_the_edge_of_the_window() {
+    for period in [32_766, 32_767, 32_768, 32_770, 65_536] {
+        let input = noisy_pairs(15, 3, 40_000)[..period].repeat(4);
+        let mut compressor = Compressor::new(Level::new(5).unwrap());
+        compressor.set_raster(PAIRS);
+        let mut stream = StreamCompressor::new(compressor, Wrapper::Zlib);
+        let mut packed = Vec::new();
+        for piece in input.chunks(45_001) {
+            stream.compress(piece, &mut packed);
+            stream.flush(&mut packed);
+        }
+        stream.finish(&mut packed);
+        assert_inflates(&packed, &input);
+        assert_inflates(&zlib(Level::new(5).unwrap(), PAIRS, &input), &input);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(120))]
+
+    #[test]
+    fn pairs_of_changing_noise_between_runs_inflate(
+        seed: u64,
+        parts in proptest::collection::vec((0..40usize, 0..20_000usize, 0..600usize), 1..6),
+    ) {
+        // A run of odd length puts what follows out of step.
+        let part = |&(spread, pairs, run): &(usize, usize, usize)| [noisy_pairs(seed, spread * spread / 40, pairs), vec![0; run]].concat();
+        let input: Vec<u8> = parts.iter().flat_map(part).collect();
+        let level = Level::new(5).unwrap();
+        let packed = zlib(level, PAIRS, &input);
+        assert_inflates(&packed, &input);
+
+        let mut compressor = Compressor::new(level);
+        let mut again = Vec::new();
+        compressor.set_raster(PAIRS);
+        compressor.raw(&noisy_pairs(!seed, 3, 20_000), &mut Vec::new());
+        compressor.zlib(&input, &mut again);
+        prop_assert!(again == packed);
+    }
 
     #[test]
     fn any_input_level_and_hint_inflates(

@@ -254,3 +254,33 @@ impl Blocks<'_> {
         write(bytes, sequences, codes, position, self.carry, self.output);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Match;
+    use crate::limits::MAX_WINDOW;
+
+    #[test]
+    fn the_longest_codes_can_follow_each_other() {
+        // Counts that double give the rarest symbols 15 bits: the literal 0, and the length and distance with most extra bits.
+        let mut shape = Histogram::EMPTY;
+        for symbol in 0..20 {
+            shape.main[symbol] = 1 << symbol;
+            shape.distances[29 - symbol] = 1 << symbol;
+        }
+        shape.main[FIRST_LENGTH + length_slot(257)] = 1;
+        let mut sequences = Vec::from([Sequence::new(MAX_WINDOW, Match::default())]);
+        sequences.extend((0..200).map(|index| Sequence::new(index % 7, Match { len: 257, distance: 32_768 })));
+        let bytes = alloc::vec![0; sequences.iter().map(|sequence| sequence.len()).sum()];
+        let block = Codes::dynamic(&shape, &Histogram::of(&bytes, &sequences));
+        assert_eq!([block.main[0], block.main[FIRST_LENGTH + length_slot(257)], block.distances[29]], [15; 3]);
+
+        let mut carry = Carry::default();
+        let mut output = Vec::new();
+        write(&bytes, &sequences, &block, Position::Last, &mut carry, &mut output);
+        carry.align(&mut output);
+        assert_eq!(output.len() as u64, block.bits.div_ceil(8));
+        assert!(miniz_oxide::inflate::decompress_to_vec(&output).unwrap() == bytes);
+    }
+}

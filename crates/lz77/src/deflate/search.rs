@@ -1,7 +1,7 @@
 //! Choosing the dense parser's candidates. The less a byte tells, the more bytes they are hashed by.
 
 use crate::Raster;
-use crate::parse::dense::{BLOCK, Search};
+use crate::parse::dense::{PREFIX, Search};
 
 /// Of single bytes, the second candidate is hashed by as many as cost this many bits.
 /// A third would gain about 0.5%, for a quarter more time.
@@ -51,7 +51,7 @@ impl ByteBits {
         // The bytes of as many positions as come nearest to `total` bits.
         let len = |total: f32, byte_bits: f32| {
             let positions = total / (unit as usize as f32 * byte_bits);
-            unit as usize * (positions + 0.5).min(BLOCK as f32) as usize
+            unit as usize * (positions + 0.5).min(PREFIX as f32) as usize
         };
         if unit == Unit::Byte {
             Search::Bytes([3, len(LONG_HASH_BITS, self.as_literal).clamp(4, 6)])
@@ -61,7 +61,7 @@ impl ByteBits {
             Search::TwoPerPair([4, 6])
         } else {
             let first = len(MATCH_BITS, self.as_literal).clamp(4, 8);
-            let last = len(RARE_BITS, self.as_parsed).clamp(first + 4, BLOCK);
+            let last = len(RARE_BITS, self.as_parsed).clamp(first + 4, PREFIX);
             let between = first.midpoint(last) / 2 * 2;
             Search::ThreePerPair([first, between, last])
         }

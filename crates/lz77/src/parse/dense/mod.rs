@@ -6,35 +6,28 @@
 //! A *position* is a byte, or a whole pixel where pixels have two bytes. Tokens then cover whole pixels, which halves
 //! the work, and leaves fewer lengths and so shorter codes for them.
 
+mod prefix;
+mod prices;
+
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::array::from_fn;
 use core::ops::Range;
 
-use wide::{u8x16, u16x8};
+use wide::u16x8;
 
-use crate::finder::{HASH_SIZE, Hasher, WORD, match_len};
-use crate::limits::{MAX_LEN, MAX_WINDOW, MIN_LEN};
+use crate::finder::{HASH_SIZE, WORD, match_len};
+use crate::limits::{MAX_LEN, MAX_WINDOW};
 use crate::token::Sequence;
 use crate::{Costs, Match};
+pub(crate) use prefix::PREFIX;
+use prefix::{PrefixHasher, agreement, hashes};
+use prices::{DISTANCE_STEP, LONGEST, Prices, TAG_BITS, TAG_MASK};
 
 /// Positions that are parsed together.
 const TILE: usize = 2048;
 
 const MOST_CANDIDATES: usize = 3;
-
-/// The bytes that are compared at once where there are three candidates. With fewer, matches are shorter, and a word is
-/// compared, which is quicker. Only the last candidate is measured further.
-pub(crate) const BLOCK: usize = 16;
-
-/// A price is a cost above a tag, so that one comparison picks both. The tag's low byte is the positions that a
-/// token covers, and the rest says which candidate it is.
-const TAG_BITS: u32 = 10;
-const TAG_MASK: u32 = (1 << TAG_BITS) - 1;
-const LONGEST: usize = 255;
-
-/// Above the price of a tile of literals, and twice it does not overflow with that.
-const IMPOSSIBLE: u32 = 1 << 30;
 
 /// What a match earns for each position by which it reaches past its tile: three bits.
 const OVERSHOOT_VALUE: u32 = (3 * crate::costs::BIT) << TAG_BITS;
@@ -42,14 +35,8 @@ const OVERSHOOT_VALUE: u32 = (3 * crate::costs::BIT) << TAG_BITS;
 /// Offsets are kept modulo this, and so index a copy of the input without a check.
 const RING: usize = 1 << 16;
 
-/// This many distances share a price, so that one shift finds it.
-const DISTANCE_STEP: usize = 16;
-
-/// The first of those steps spans several slots, and is priced as this distance.
-const TYPICAL_NEAR: usize = 3;
-
 /// The positions and their candidates. A candidate is the latest position that starts with the same bytes, and each
-/// number says how many, up to a [`BLOCK`]. They rise, and only the later ones of three may exceed 8.
+/// number says how many, up to a [`PREFIX`]. They rise, and only the later ones of three may exceed 8.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Search {
     Bytes([usize; 2]),
@@ -58,55 +45,15 @@ pub(crate) enum Search {
     ThreePerPair([usize; 3]),
 }
 
-/// [`Costs`], each with its part of the tag.
-struct Prices {
-    /// Of the first byte of a position, with the tag, and of the second.
-    literals: [[u32; 256]; 2],
-    /// Of the last candidate, by the positions that it covers.
-    lengths: [u32; LONGEST + 1],
-    /// The same for each candidate, by its [`agreement`].
-    told_lengths: [[u32; 8 * WORD]; MOST_CANDIDATES],
-    /// By the distance less one. Those beyond the window are impossible, and so is 0. Only the first
-    /// sixteenth is used; the rest spares a check of the index.
-    distances: [u32; RING],
-}
-
-impl Prices {
-    fn set<const UNIT: usize, const N: usize>(&mut self, costs: &Costs) {
-        self.literals = [1, 0].map(|tag| costs.literals.map(|cost| cost << TAG_BITS | tag));
-        let length = |which: usize, positions: usize| {
-            if (MIN_LEN..=MAX_LEN).contains(&(UNIT * positions)) {
-                costs.lengths[UNIT * positions] << TAG_BITS | (which << 8 | positions) as u32
-            } else {
-                // The tag points far ahead, so that this price does not wait for the last position's.
-                IMPOSSIBLE | LONGEST as u32
-            }
-        };
-        self.lengths = from_fn(|positions| length(N - 1, positions));
-        let per_position = if N == MOST_CANDIDATES { UNIT } else { 8 * UNIT };
-        for (which, lengths) in self.told_lengths[..N].iter_mut().enumerate() {
-            *lengths = from_fn(|agreement| length(which, agreement / per_position));
-        }
-        // Each doubling of the distance has two slots.
-        let mut first = 0;
-        while first < MAX_WINDOW {
-            let end = first + (1 << first.max(1).ilog2() >> 1).max(DISTANCE_STEP);
-            let price = costs.distance((first + TYPICAL_NEAR) as u16) << TAG_BITS;
-            self.distances[first / DISTANCE_STEP..end / DISTANCE_STEP].fill(price);
-            first = end;
-        }
-    }
-}
-
 /// All in one place, so that one register reaches it.
 struct Tables {
     /// For each candidate, the offset of the latest position with each hash.
     latest: [[u16; HASH_SIZE]; MOST_CANDIDATES],
-    /// The input before `copied`, and at its end its first block again.
-    ring: [u8; RING + BLOCK],
+    /// The input before `copied`, and at its end its first prefix again.
+    ring: [u8; RING + PREFIX],
     copied: usize,
     prices: Prices,
-    /// The offsets of the candidates of each position of the tile.
+    /// The offsets of the candidates of each position of the tile. The spare row saves a check of the index.
     candidates: [[u16; TILE]; MOST_CANDIDATES + 1],
     /// The same as places in the prices of distances.
     steps: [[u16; TILE]; MOST_CANDIDATES],
@@ -128,12 +75,7 @@ impl DenseParser {
             latest: [[0; _]; _],
             ring: [0; _],
             copied: 0,
-            prices: Prices {
-                literals: [[0; _]; _],
-                lengths: [0; _],
-                told_lengths: [[0; _]; _],
-                distances: [IMPOSSIBLE; _],
-            },
+            prices: Prices::new(),
             candidates: [[0; _]; _],
             steps: [[0; _]; _],
             onward: [0; _],
@@ -170,6 +112,7 @@ impl DenseParser {
     }
 }
 
+/// The arguments of one parse.
 struct Task<'a> {
     data: &'a [u8],
     /// Up to where the tables know `data`, if they are not stale.
@@ -178,54 +121,9 @@ struct Task<'a> {
     costs: &'a Costs,
 }
 
-/// Hashes the first bytes of a block.
-#[derive(Clone, Copy)]
-struct BlockHasher {
-    word: Hasher,
-    /// The bits of the second word that count.
-    mask: u64,
-}
-
-impl BlockHasher {
-    fn new(bytes: usize) -> Self {
-        let unused = BLOCK - bytes.clamp(WORD, BLOCK);
-        Self { word: Hasher::new(bytes), mask: u64::MAX.unbounded_shr(8 * unused as u32) }
-    }
-}
-
 #[inline(always)]
-fn hashes<const N: usize>(hashers: [BlockHasher; N], block: &[u8; BLOCK]) -> [usize; N] {
-    let block = u128::from_le_bytes(*block);
-    from_fn(|which| {
-        let BlockHasher { word, mask } = hashers[which];
-        let second = if N == MOST_CANDIDATES && which > 0 { (block >> 64) as u64 & mask } else { 0 };
-        // One byte of a pair tells little, so the second word is shifted onto those of the first.
-        word.hash(block as u64 ^ second.rotate_left(8))
-    })
-}
-
-#[inline(always)]
-fn block_at(ring: &[u8; RING + BLOCK], offset: u16) -> &[u8; BLOCK] {
+fn prefix_at(ring: &[u8; RING + PREFIX], offset: u16) -> &[u8; PREFIX] {
     ring[usize::from(offset)..].first_chunk().unwrap_or(&[0; _])
-}
-
-/// How far two blocks agree, where there are `N` candidates.
-struct Agreement {
-    /// In bytes of a block, or in bits of a word, whose last bit is made to differ to spare a test for zero.
-    len: usize,
-    /// Whether all that was compared agrees.
-    is_whole: bool,
-}
-
-#[inline(always)]
-fn agreement<const N: usize>(ours: &[u8; BLOCK], theirs: &[u8; BLOCK]) -> Agreement {
-    if N == MOST_CANDIDATES {
-        let same = u8x16::from(*ours).simd_eq(u8x16::from(*theirs)).to_bitmask() as u16;
-        Agreement { len: u32::from(same).trailing_ones() as usize, is_whole: same == u16::MAX }
-    } else {
-        let difference = (u128::from_le_bytes(*ours) ^ u128::from_le_bytes(*theirs)) as u64;
-        Agreement { len: (difference | 1 << 63).trailing_zeros() as usize, is_whole: difference == 0 }
-    }
 }
 
 /// In each of these, a position has `UNIT` bytes and `N` candidates.
@@ -236,21 +134,21 @@ impl Tables {
         Task { data, known, range, costs }: Task,
         sequences: &mut Vec<Sequence>,
     ) -> usize {
-        let hashers = hashed_lens.map(BlockHasher::new);
+        let hashers = hashed_lens.map(PrefixHasher::new);
         if known.is_none() {
             self.latest[..N].as_flattened_mut().fill(0);
             self.copied = 0;
         }
         let missed = known.unwrap_or(0).max(range.start.saturating_sub(MAX_WINDOW)).next_multiple_of(UNIT);
-        for (block, at) in data[missed.min(data.len())..].array_windows().zip(missed..range.start).step_by(UNIT) {
-            for (latest, hash) in self.latest.iter_mut().zip(hashes(hashers, block)) {
+        for (prefix, at) in data[missed.min(data.len())..].array_windows().zip(missed..range.start).step_by(UNIT) {
+            for (latest, hash) in self.latest.iter_mut().zip(hashes(hashers, prefix)) {
                 latest[hash] = at as u16;
             }
         }
 
         self.prices.set::<UNIT, N>(costs);
-        // The last few positions have no whole block, and no candidates.
-        let searched_end = data.len().saturating_sub(BLOCK - 1) / UNIT * UNIT;
+        // The last few positions have no whole prefix, and no candidates.
+        let searched_end = data.len().saturating_sub(PREFIX - 1) / UNIT * UNIT;
         let mut at = range.start;
         if !at.is_multiple_of(UNIT) {
             // Another parser has stopped inside a pixel.
@@ -259,7 +157,7 @@ impl Tables {
         }
         while at < range.end.min(searched_end) {
             let tile = at..searched_end.min(at + UNIT * TILE);
-            self.copy_to(data, tile.end + BLOCK - 1);
+            self.copy_to(data, tile.end + PREFIX - 1);
             self.find::<UNIT, N>(hashers, tile.clone());
             self.price::<UNIT, N>(data, tile.clone());
             at += self.follow::<UNIT>(tile, sequences);
@@ -277,15 +175,15 @@ impl Tables {
             self.ring[at % RING..][..len].copy_from_slice(&data[at..at + len]);
             at += len;
         }
-        self.ring.copy_within(..BLOCK, RING);
+        self.ring.copy_within(..PREFIX, RING);
         self.copied = at;
     }
 
     #[inline(never)]
-    fn find<const UNIT: usize, const N: usize>(&mut self, hashers: [BlockHasher; N], tile: Range<usize>) {
+    fn find<const UNIT: usize, const N: usize>(&mut self, hashers: [PrefixHasher; N], tile: Range<usize>) {
         for index in 0..(tile.len() / UNIT).min(TILE) {
             let at = (tile.start + UNIT * index) as u16;
-            for (which, hash) in hashes(hashers, block_at(&self.ring, at)).into_iter().enumerate() {
+            for (which, hash) in hashes(hashers, prefix_at(&self.ring, at)).into_iter().enumerate() {
                 self.candidates[which][index] = core::mem::replace(&mut self.latest[which][hash], at);
             }
         }
@@ -310,11 +208,11 @@ impl Tables {
         let mut long = LongMatch::default();
         for index in (0..count).rev() {
             let at = tile.start + UNIT * index;
-            let block = block_at(&self.ring, at as u16);
+            let prefix = prefix_at(&self.ring, at as u16);
             let mut matched = u32::MAX;
             for which in 0..N {
                 let candidate = self.candidates[which][index];
-                let agreement = agreement::<N>(block, block_at(&self.ring, candidate));
+                let agreement = agreement::<N>(prefix, prefix_at(&self.ring, candidate));
                 let length = if which == N - 1 && agreement.is_whole {
                     let most = (UNIT * LONGEST).min(MAX_LEN);
                     self.prices.lengths[long.measure(data, at, candidate, most) / UNIT % (LONGEST + 1)]
@@ -324,8 +222,8 @@ impl Tables {
                 let distance = self.prices.distances[usize::from(self.steps[which][index])];
                 matched = matched.min(length + distance + self.onward[index + usize::from(length as u8)]);
             }
-            let literals: u32 =
-                from_fn::<_, UNIT, _>(|byte| self.prices.literals[byte][usize::from(block[byte])]).iter().sum();
+            let literal = |place: usize| self.prices.literals[place][usize::from(prefix[place])];
+            let literals: u32 = (0..UNIT).map(literal).sum();
             let best = matched.min(next + literals);
             self.tags[index] = (best & TAG_MASK) as u16;
             next = best & !TAG_MASK;
