@@ -1,7 +1,7 @@
 //! The encoders, each writing to a path that gets its file only when that is complete.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -41,7 +41,6 @@ struct Target {
     path: PathBuf,
     /// Where that was when the writer was made, whatever the current folder is later.
     absolute_path: PathBuf,
-    file: LateFile,
 }
 
 impl Target {
@@ -49,33 +48,27 @@ impl Target {
     fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
         task.get().run(py, None, || OutputFile::create(&path).map(drop))?;
         let absolute_path = std::path::absolute(&path)?;
-        Ok(Self { task, path, absolute_path, file: LateFile::default() })
+        Ok(Self { task, path, absolute_path })
     }
 
-    /// Gives the report as JSON.
+    /// Has `save` write the file at the path that it is given. Gives the report as JSON.
     fn finish(
         &self,
         py: Python,
         format: Format,
-        encode: impl FnOnce() -> Result<Converted, Error> + Send,
+        save: impl FnOnce(&Path) -> Result<Converted, Error> + Send,
     ) -> PyResult<String> {
         let task = self.task.get();
         let started = Instant::now();
-        let converted = task.run(py, None, || {
-            *self.file.lock() = Some(OutputFile::create(&self.absolute_path)?);
-            let converted = encode()?;
-            task.signals.check()?;
-            self.file.lock().take().map_or(Ok(()), OutputFile::commit)?;
-            Ok(converted)
-        });
-        self.file.lock().take();
-        Ok(task.request.converted_json(&[], &self.path, format, &converted?, started.elapsed()).to_string())
+        let converted = task.run(py, None, || save(&self.absolute_path))?;
+        Ok(task.request.converted_json(&[], &self.path, format, &converted, started.elapsed()).to_string())
     }
 }
 
 #[pyclass]
 pub struct GifWriter {
     target: Target,
+    file: LateFile,
     /// `None` once it has finished.
     encoder: Option<GifEncoder<'static, LateFile>>,
 }
@@ -87,8 +80,9 @@ impl GifWriter {
         let target = Target::new(py, task, path)?;
         let task = target.task.get();
         let plays = task.request.edits().plays.unwrap_or(Plays::Forever);
-        let encoder = GifEncoder::with_job(target.file.clone(), task.job()).plays(plays).buffer_size(BUFFER_BYTES);
-        Ok(Self { encoder: Some(encoder), target })
+        let file = LateFile::default();
+        let encoder = GifEncoder::with_job(file.clone(), task.job()).plays(plays).buffer_size(BUFFER_BYTES);
+        Ok(Self { encoder: Some(encoder), target, file })
     }
 
     /// The `pixels` are RGB or RGBA, as their length tells.
@@ -102,7 +96,16 @@ impl GifWriter {
 
     fn finish(&mut self, py: Python) -> PyResult<String> {
         let encoder = self.encoder.take().ok_or_else(errors::closed)?;
-        self.target.finish(py, Format::Gif, || encoder.finish())
+        let signals = &self.target.task.get().signals;
+        let report = self.target.finish(py, Format::Gif, |path| {
+            *self.file.lock() = Some(OutputFile::create(path)?);
+            let converted = encoder.finish()?;
+            signals.check()?;
+            self.file.lock().take().map_or(Ok(()), OutputFile::commit)?;
+            Ok(converted)
+        });
+        self.file.lock().take();
+        report
     }
 }
 
@@ -110,7 +113,7 @@ impl GifWriter {
 pub struct TiffWriter {
     target: Target,
     /// `None` once it has finished.
-    encoder: Option<TiffEncoder<'static, LateFile>>,
+    encoder: Option<TiffEncoder<'static, ()>>,
 }
 
 /// A page, as the Python part describes it.
@@ -132,7 +135,7 @@ impl TiffWriter {
     #[new]
     fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
         let target = Target::new(py, task, path)?;
-        Ok(Self { encoder: Some(TiffEncoder::with_job(target.file.clone(), target.task.get().job())), target })
+        Ok(Self { encoder: Some(TiffEncoder::without_writer(target.task.get().job())), target })
     }
 
     fn add(&mut self, py: Python, page: Page) -> PyResult<()> {
@@ -152,6 +155,6 @@ impl TiffWriter {
 
     fn finish(&mut self, py: Python) -> PyResult<String> {
         let encoder = self.encoder.take().ok_or_else(errors::closed)?;
-        self.target.finish(py, Format::Tiff, || encoder.finish())
+        self.target.finish(py, Format::Tiff, |path| encoder.save(path))
     }
 }

@@ -2,10 +2,9 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
 use imgpack_convert::io::Appender;
-use imgpack_core::{Monitor, Source};
+use imgpack_core::Monitor;
 use imgpack_tiff::FileKind;
 
 use crate::identify::{Container, Identified};
@@ -19,9 +18,6 @@ const RAW_EXTENSIONS: [&str; 16] =
     ["3fr", "arw", "cr2", "dcr", "dng", "erf", "fff", "iiq", "kdc", "mef", "mos", "nef", "nrw", "pef", "sr2", "srw"];
 
 pub(crate) const LOSS_OVER_SOURCE: &str = "the lossy result would replace its source; choose another output";
-
-/// From this size on, a result goes to disk while it is being checked.
-const EARLY_SYNC_BYTES: u64 = 1 << 20;
 
 /// Optimises a GIF or TIFF in memory. The bytes are checked; for an unchanged file they are a copy.
 /// [`Job::optimize`] adds limits, progress and a way to cancel.
@@ -202,24 +198,6 @@ fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
     path.with_extension("c2pa").is_file().then_some(Reason::Sidecar)
 }
 
-/// Rewrites on the pool, while a thread of its own starts a large result on its way to the disk.
 fn fill(source: &Identified, output: &mut Output, options: &Options, monitor: Monitor) -> Result<Report, Error> {
-    let handle = output.is_durable().then(|| output.file.file.try_clone()).transpose().map_err(Error::write)?;
-    let file = &mut output.file;
-    std::thread::scope(|threads| {
-        let syncing = Mutex::new(None);
-        let start_sync = || {
-            let large = handle.as_ref().filter(|file| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES));
-            let thread =
-                large.and_then(|file| std::thread::Builder::new().spawn_scoped(threads, || file.sync_data()).ok());
-            *syncing.lock().unwrap_or_else(PoisonError::into_inner) = thread;
-        };
-        let report = rayon::scope(|_| rewrite(source, file, options, monitor, &start_sync))?;
-        // The system reports a failed write once, so this result must not be dropped.
-        match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
-            None | Some(Ok(Ok(()))) => Ok(report),
-            Some(Ok(Err(error))) => Err(Error::write(error)),
-            Some(Err(panic)) => std::panic::resume_unwind(panic),
-        }
-    })
+    output.fill(|file, after_write| rayon::scope(|_| rewrite(source, file, options, monitor, after_write)))
 }

@@ -1,14 +1,16 @@
 //! Making a TIFF from a program's own samples.
 
 use std::io::Write;
+use std::path::Path;
 
-use imgpack_core::{Monitor, Spool};
+use imgpack_core::{Monitor, Source, Spool};
 use imgpack_tiff::shared::verify;
 use imgpack_tiff::{Builder, NewPage, SampleFormat, Tiff, Value, tag};
 
 use crate::convert::validate;
-use crate::rewrite::passed;
-use crate::{Converted, Difference, Error, Format, Job, Level, Sample, Warning};
+use crate::output::Output;
+use crate::rewrite::{AfterWrite, Scratch, passed};
+use crate::{Converted, Destination, Difference, Error, Format, Job, Level, Sample, Warning};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
@@ -31,7 +33,7 @@ const CHECK_SHARE: f64 = 0.2;
 /// The pages wait in memory, and beyond 16 MB in the temporary folder. Nothing is written until
 /// [`finish`](Self::finish) has made the file, decoded it again and checked it.
 #[derive(Debug)]
-#[must_use = "nothing is written until `finish` is called"]
+#[must_use = "nothing is written until `finish` or `save` is called"]
 pub struct TiffEncoder<'a, W> {
     writer: W,
     job: Job<'a>,
@@ -48,6 +50,53 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
 
     /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
     pub fn with_job(writer: W, job: Job<'a>) -> Self {
+        Self::start(writer, job)
+    }
+
+    /// Compresses the pages, checks the result, and writes it.
+    ///
+    /// # Errors
+    /// If there is no page, the options are invalid, memory is short, the job is cancelled, or writing fails.
+    pub fn finish(mut self) -> Result<Converted, Error> {
+        let mut file = Spool::default();
+        let converted = self.encode(&mut file, &|| {})?;
+        file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
+        Ok(converted)
+    }
+}
+
+impl<'a> TiffEncoder<'a, ()> {
+    /// An encoder that ends with [`save`](Self::save). For a large file that is quicker than a writer, which gets a copy.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("grey.tif");
+    /// let mut encoder = imgpack::TiffEncoder::without_writer(imgpack::Job::new());
+    /// encoder.add_page(2, 1, 1, &[0u8, 255])?;
+    /// encoder.save(&path)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn without_writer(job: Job<'a>) -> Self {
+        Self::start((), job)
+    }
+
+    /// Compresses the pages into a file that gets the name `path` once it is checked and on the disk.
+    ///
+    /// # Errors
+    /// As [`finish`](TiffEncoder::finish). What was at `path` is then as it was.
+    pub fn save(mut self, path: &Path) -> Result<Converted, Error> {
+        let mut output = Output::create(Destination::File(path), None)?;
+        let converted = output.fill(|file, after_write| self.encode(file, after_write));
+        let converted = converted.map_err(|error| error.at(path))?;
+        output.sync()?;
+        self.job.check_cancelled()?;
+        output.deliver()?;
+        Ok(converted)
+    }
+}
+
+impl<'a, W> TiffEncoder<'a, W> {
+    fn start(writer: W, job: Job<'a>) -> Self {
         Self { writer, job, builder: Builder::new(Spool::default()), pages: 0, bytes_in: 0 }
     }
 
@@ -89,31 +138,23 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
         Ok(())
     }
 
-    /// Compresses the pages, checks the result, and writes it.
-    ///
-    /// # Errors
-    /// If there is no page, the options are invalid, memory is short, the job is cancelled, or writing fails.
-    pub fn finish(mut self) -> Result<Converted, Error> {
+    /// Makes the file in `file`, which is empty, and checks it.
+    fn encode(&mut self, file: &mut impl Scratch, after_write: AfterWrite) -> Result<Converted, Error> {
         validate(&self.job.options, Format::Tiff)?;
         if self.pages == 0 {
             return Err(Error::InvalidRequest("a TIFF needs at least one page".into()));
         }
         self.job.run(|monitor| {
-            let mut file = Spool::default();
-            let warnings = self.builder.finish_monitored(
-                &mut file,
-                &self.job.options.for_tiff(),
-                monitor.part(1.0 - CHECK_SHARE),
-            )?;
-            passed(compare(self.builder.scratch(), &file, monitor.part(CHECK_SHARE)))?;
+            let options = self.job.options.for_tiff();
+            let warnings = self.builder.finish_monitored(file, &options, monitor.part(1.0 - CHECK_SHARE))?;
+            after_write();
+            passed(compare(self.builder.scratch(), file, monitor.part(CHECK_SHARE)))?;
             monitor.check()?;
-            file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
-            let warnings = warnings.into_iter().map(Warning::Tiff).collect();
             Ok(Converted {
                 bytes_in: self.bytes_in,
-                bytes_out: file.len(),
+                bytes_out: file.size().map_err(Error::read)?,
                 pictures: self.pages,
-                warnings,
+                warnings: warnings.into_iter().map(Warning::Tiff).collect(),
                 reached: None,
                 chosen: None,
             })
@@ -121,6 +162,6 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
     }
 }
 
-fn compare(plain: &Spool, file: &Spool, monitor: Monitor) -> Result<Option<Difference>, imgpack_tiff::Error> {
+fn compare(plain: &Spool, file: &impl Source, monitor: Monitor) -> Result<Option<Difference>, imgpack_tiff::Error> {
     Ok(verify(&Tiff::open(plain)?, &Tiff::open(file)?, monitor)?.map(Difference::Tiff))
 }

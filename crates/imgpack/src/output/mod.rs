@@ -7,17 +7,22 @@ mod pending;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use imgpack_core::NamedFile;
+use imgpack_core::{NamedFile, Source};
 
 use crate::Error;
 use crate::input::{copy, sequential, temporary_file};
+use crate::rewrite::AfterWrite;
 pub use file::OutputFile;
 use pending::Pending;
 pub use pending::{abandon_writes, is_temporary};
 
 /// Symbolic links followed to the end of a dangling chain. Linux gives up at the same count.
 const MAX_LINKS: usize = 40;
+
+/// From this size on, a result goes to disk while it is being checked.
+const EARLY_SYNC_BYTES: u64 = 1 << 20;
 
 /// Where a result goes.
 #[non_exhaustive]
@@ -106,8 +111,32 @@ impl<'a> Output<'a> {
     }
 
     /// Whether the file itself is to get a name, and so has to reach the disk.
-    pub(crate) fn is_durable(&self) -> bool {
+    fn is_durable(&self) -> bool {
         matches!(self.delivery, Delivery::Rename(_))
+    }
+
+    /// Lets `work` write the file and check it. In between, a thread of its own starts a large file on its way to the disk.
+    pub(crate) fn fill<T>(
+        &mut self,
+        work: impl FnOnce(&mut NamedFile, AfterWrite) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let handle = self.is_durable().then(|| self.file.file.try_clone()).transpose().map_err(Error::write)?;
+        std::thread::scope(|threads| {
+            let syncing = Mutex::new(None);
+            let start_sync = || {
+                let large = handle.as_ref().filter(|file| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES));
+                let thread =
+                    large.and_then(|file| std::thread::Builder::new().spawn_scoped(threads, || file.sync_data()).ok());
+                *syncing.lock().unwrap_or_else(PoisonError::into_inner) = thread;
+            };
+            let done = work(&mut self.file, &start_sync)?;
+            // The system reports a failed write once, so this result must not be dropped.
+            match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
+                None | Some(Ok(Ok(()))) => Ok(done),
+                Some(Ok(Err(error))) => Err(Error::write(error)),
+                Some(Err(panic)) => std::panic::resume_unwind(panic),
+            }
+        })
     }
 
     pub(crate) fn sync(&self) -> Result<(), Error> {

@@ -1,9 +1,13 @@
 //! Writing pages of numbers, and reading them.
 
+use std::fs;
 use std::io::Cursor;
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use image::DynamicImage;
-use imgpack::{Samples, TiffEncoder, read_tiff};
+use imgpack::{Error, Job, Samples, TiffEncoder, read_tiff};
 use tiff::decoder::{Decoder, DecodingResult};
 
 use crate::fixture;
@@ -40,6 +44,38 @@ fn pages_of_each_type_come_back_here_and_in_another_reader() {
         };
         assert_eq!(samples, *expected);
     }
+}
+
+#[test]
+fn saving_gives_the_bytes_of_writing_or_leaves_the_path_as_it_was() {
+    // Noise, so that the file is large enough to be synced while it is checked.
+    let samples: Vec<u16> = (0..1u64 << 20).map(|at| (at * at * at % 8191) as u16 ^ (at >> 7) as u16).collect();
+    let mut written = Vec::new();
+    let mut encoder = TiffEncoder::new(&mut written);
+    encoder.add_page(1024, 1024, 1, &samples).unwrap();
+    encoder.finish().unwrap();
+    assert!(written.len() > 1 << 20);
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("stack.tif");
+    let save = |job: Job, path: &Path| {
+        let mut encoder = TiffEncoder::without_writer(job);
+        encoder.add_page(1024, 1024, 1, &samples).unwrap();
+        encoder.save(path)
+    };
+    fs::write(&path, "old").unwrap();
+    for last_share in [0.1, 0.9, 1.0] {
+        let is_late = AtomicBool::new(false);
+        let job = Job::new().on_progress(|done| is_late.store(done >= last_share, Relaxed));
+        assert!(matches!(save(job.cancel_when(|| is_late.load(Relaxed)), &path), Err(Error::Cancelled)));
+    }
+    assert!(matches!(TiffEncoder::without_writer(Job::new()).save(&path), Err(Error::InvalidRequest(_))));
+    assert_eq!(fs::read(&path).unwrap(), b"old");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+
+    assert_eq!(save(Job::new(), &path).unwrap().bytes_out, written.len() as u64);
+    assert!(fs::read(&path).unwrap() == written);
+    assert!(save(Job::new(), &folder.path().join("missing/a.tif")).unwrap_err().to_string().contains("a.tif"));
 }
 
 #[test]
