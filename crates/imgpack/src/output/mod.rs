@@ -7,7 +7,7 @@ mod pending;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use imgpack_core::{NamedFile, Source};
 
@@ -121,22 +121,23 @@ impl<'a> Output<'a> {
         work: impl FnOnce(&mut NamedFile, AfterWrite) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let handle = self.is_durable().then(|| self.file.file.try_clone()).transpose().map_err(Error::write)?;
-        std::thread::scope(|threads| {
-            let syncing = Mutex::new(None);
-            let start_sync = || {
-                let large = handle.as_ref().filter(|file| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES));
-                let thread =
-                    large.and_then(|file| std::thread::Builder::new().spawn_scoped(threads, || file.sync_data()).ok());
-                *syncing.lock().unwrap_or_else(PoisonError::into_inner) = thread;
-            };
-            let done = work(&mut self.file, &start_sync)?;
-            // The system reports a failed write once, so this result must not be dropped.
-            match syncing.into_inner().unwrap_or_else(PoisonError::into_inner).map(|thread| thread.join()) {
-                None | Some(Ok(Ok(()))) => Ok(done),
-                Some(Ok(Err(error))) => Err(Error::write(error)),
-                Some(Err(panic)) => std::panic::resume_unwind(panic),
+        let handle = Mutex::new(handle);
+        let syncing = OnceLock::new();
+        let start_sync = || {
+            let is_large = |file: &mut File| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES);
+            let large = handle.lock().unwrap_or_else(PoisonError::into_inner).take_if(is_large);
+            if let Some(file) = large {
+                syncing.get_or_init(|| std::thread::Builder::new().spawn(move || file.sync_data()).ok());
             }
-        })
+        };
+        // Work that fails or is cancelled does not wait for the disk.
+        let done = work(&mut self.file, &start_sync)?;
+        // The system reports a failed write once, so this result must not be dropped.
+        match syncing.into_inner().flatten().map(|thread| thread.join()) {
+            None | Some(Ok(Ok(()))) => Ok(done),
+            Some(Ok(Err(error))) => Err(Error::write(error)),
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
+        }
     }
 
     pub(crate) fn sync(&self) -> Result<(), Error> {
