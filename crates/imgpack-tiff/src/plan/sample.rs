@@ -37,11 +37,12 @@ impl Size {
         Self { most_bytes: 2 * self.most_bytes / sampled, ..self }
     }
 
-    pub(super) fn at(level: Level) -> Self {
+    /// For the first trial of so many `pages`. The best level takes no second look, and so samples more pages as fully as one.
+    pub(super) fn at(level: Level, pages: usize) -> Self {
         match level {
-            Level::Fast => Self { share: 16, most_bytes: 256 << 10, band_bytes: 16 << 10 },
+            Level::Fast => Self { share: 16, most_bytes: 256 << 10, band_bytes: 16 << 10 }.shared_by(pages),
             Level::Best => Self { share: 3, most_bytes: 2 << 20, band_bytes: 128 << 10 },
-            _ => Self { share: 8, most_bytes: 512 << 10, band_bytes: 32 << 10 },
+            _ => Self { share: 8, most_bytes: 512 << 10, band_bytes: 32 << 10 }.shared_by(pages),
         }
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn run(
         return Ok(Findings { modern_share: Some(1.0), modern_ratio: 1.0, is_noise: false });
     }
     let weighs_fax = group.all(Raster::is_one_bit) && candidates.len() > 1;
-    let size = if weighs_fax { Size::LARGE } else { Size::at(level).shared_by(group.members.len()) };
+    let size = if weighs_fax { Size::LARGE } else { Size::at(level, group.members.len()) };
     let mut sample = Sample::take(tiff, group, size, monitor)?;
     try_quickly(&sample, candidates, level);
     let is_rough = size != Size::LARGE && level != Level::Best && !sample.is_whole;
