@@ -39,10 +39,10 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 // 10**6)
 """
 
 
-def best_times(writers: dict[str, Callable[[], object]]) -> dict[str, float]:
+def best_times(writers: dict[str, Callable[[], object]], rounds: int = 2) -> dict[str, float]:
     """They take turns, since the machine drifts."""
     best = dict.fromkeys(writers, float("inf"))
-    for _ in range(2):
+    for _ in range(rounds):
         for name, write in writers.items():
             started = time.perf_counter()
             write()
@@ -89,19 +89,19 @@ def video(path: Path) -> None:
     race_gifs(list(np.frombuffer(samples, np.uint8).reshape(-1, 270, 480, 3)))
 
 
-def stack() -> None:
+def stack(background: int) -> None:
     """a made-up microscope stack: 64 planes of 1024x1024 in 16 bits, with blurred cells and shot noise"""
     random = np.random.default_rng(1)
     y, x = np.mgrid[:1024, :1024]
     cells = sum(np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 800) for at in random.uniform(0, 1024, (60, 2)))
-    planes = np.array([random.poisson(100 + 30 * depth * cells) for depth in range(64)], np.uint16)
+    planes = np.array([random.poisson(background + 30 * depth * cells) for depth in range(64)], np.uint16)
     theirs: Any = partial(tifffile.imwrite, "tifffile.tif", planes, compression="zlib", predictor=True)
     for threads in (1, 2):
         writers: dict[str, Callable[[], object]] = {
             "tifffile.tif": partial(theirs, maxworkers=threads),
             "imgpack.tif": partial(imgpack.write_tiff, "imgpack.tif", planes, threads=threads),
         }
-        for path, seconds in best_times(writers).items():
+        for path, seconds in best_times(writers, rounds=5).items():
             print(f"{path:14} {os.path.getsize(path):9} bytes, {threads} threads, {seconds:.2f} s")
 
 
@@ -121,6 +121,8 @@ def main() -> None:
         command.set_defaults(measure=measure)
         if measure is video:
             command.add_argument("path", type=Path)
+        if measure is stack:
+            command.add_argument("--background", type=int, default=100, help="photons in a pixel without a cell")
     arguments = vars(parser.parse_args())
     arguments.pop("measure")(**arguments)
 
