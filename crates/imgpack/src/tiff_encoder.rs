@@ -30,10 +30,11 @@ const CHECK_SHARE: f64 = 0.2;
 /// ```
 ///
 /// The codec and predictor are the smallest that common programs read, and more than 4 GiB of samples make a BigTIFF.
-/// The pages wait in memory, and beyond 16 MB in the temporary folder. Nothing is written until
-/// [`finish`](Self::finish) has made the file, decoded it again and checked it.
+/// The pages wait in memory, and beyond 16 MB in the temporary folder. The writer gets nothing until
+/// [`finish`](Self::finish) has made the file, decoded it again and checked it. To write to a path, start with
+/// [`without_writer`](Self::without_writer).
 #[derive(Debug)]
-#[must_use = "nothing is written until `finish` or `save` is called"]
+#[must_use = "nothing is written until the encoder is finished or saved"]
 pub struct TiffEncoder<'a, W> {
     writer: W,
     job: Job<'a>,
@@ -66,7 +67,8 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
 }
 
 impl<'a> TiffEncoder<'a, ()> {
-    /// An encoder that ends with [`save`](Self::save). For a large file that is quicker than a writer, which gets a copy.
+    /// An encoder that ends with [`save`](Self::save). That is quicker for a large file, which
+    /// [`finish`](TiffEncoder::finish) makes in the temporary folder and then copies.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;

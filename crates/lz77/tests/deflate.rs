@@ -239,10 +239,14 @@ proptest! {
 
         let mut compressor = Compressor::new(level);
         let mut again = Vec::new();
-        compressor.set_raster(PAIRS);
         compressor.raw(&noisy_pairs(!seed, 3, 20_000), &mut Vec::new());
-        compressor.zlib(&input, &mut again);
-        prop_assert!(again == packed);
+        // What it did with another hint, or with the same, leaves no trace.
+        for (raster, expected) in [(PAIRS, &packed), (PAIRS, &packed), (None, &zlib(level, None, &input))] {
+            again.clear();
+            compressor.set_raster(raster);
+            compressor.zlib(&input, &mut again);
+            prop_assert!(again == *expected);
+        }
     }
 
     #[test]

@@ -40,7 +40,7 @@ pub(crate) struct BitWriter<'a> {
 }
 
 impl BitWriter<'_> {
-    /// At most 56 bits may be put between two flushes.
+    /// At most 56 bits may be put between two flushes, and more after [`reserve`](Self::reserve).
     #[inline(always)]
     pub(crate) fn put(&mut self, bits: u64, len: u32) {
         self.pending.bits |= bits << self.pending.len;

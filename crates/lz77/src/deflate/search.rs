@@ -7,8 +7,10 @@ use crate::parse::dense::{PREFIX, Search};
 /// A third would gain about 0.5%, for a quarter more time.
 const LONG_HASH_BITS: f32 = 23.0;
 
-/// Where a pair costs more bits than the first, three in a row seldom recur in a window. Below the second, four do.
+/// Where a pair costs more bits than this, three in a row seldom recur in a window.
 const ONE_CANDIDATE_BITS: f32 = 9.0;
+
+/// Where it costs more than this, four seldom do.
 const TWO_CANDIDATES_BITS: f32 = 6.5;
 
 /// Of three candidates, the first is hashed by the pairs whose literals cost as much as a match.
@@ -65,5 +67,19 @@ impl ByteBits {
             let between = first.midpoint(last) / 2 * 2;
             Search::ThreePerPair([first, between, last])
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cheaper_pairs_get_more_and_longer_candidates() {
+        let search = |bits| ByteBits { as_literal: bits, as_parsed: bits }.search(Unit::Pair);
+        assert_eq!(search(5.0), Search::OnePerPair([4]));
+        assert_eq!(search(4.0), Search::TwoPerPair([4, 6]));
+        assert_eq!(search(2.5), Search::ThreePerPair([6, 8, 10]));
+        assert_eq!(search(0.0), Search::ThreePerPair([8, 12, PREFIX]));
     }
 }

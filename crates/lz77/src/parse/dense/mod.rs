@@ -36,7 +36,7 @@ const OVERSHOOT_VALUE: u32 = (3 * crate::costs::BIT) << TAG_BITS;
 const RING: usize = 1 << 16;
 
 /// The positions and their candidates. A candidate is the latest position that starts with the same bytes, and each
-/// number says how many, up to a [`PREFIX`]. They rise, and only the later ones of three may exceed 8.
+/// number says how many, up to a [`PREFIX`]. The numbers rise. Only the last two of three may be more than a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Search {
     Bytes([usize; 2]),

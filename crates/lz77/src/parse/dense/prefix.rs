@@ -32,7 +32,7 @@ pub(super) fn hashes<const N: usize>(hashers: [PrefixHasher; N], prefix: &[u8; P
     from_fn(|which| {
         let PrefixHasher { word, mask } = hashers[which];
         let second = if N == MOST_CANDIDATES && which > 0 { (prefix >> 64) as u64 & mask } else { 0 };
-        // One byte of a pair tells little, so the second word is shifted onto those of the first.
+        // One byte of a pair tells little, so the telling bytes of the second word are laid over the others of the first.
         word.hash(prefix as u64 ^ second.rotate_left(8))
     })
 }
