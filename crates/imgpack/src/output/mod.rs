@@ -7,7 +7,7 @@ mod pending;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use imgpack_core::{NamedFile, Source};
 
@@ -121,11 +121,10 @@ impl<'a> Output<'a> {
         work: impl FnOnce(&mut NamedFile, AfterWrite) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let handle = self.is_durable().then(|| self.file.file.try_clone()).transpose().map_err(Error::write)?;
-        let handle = Mutex::new(handle);
+        let handle = handle.map(Arc::new);
         let syncing = OnceLock::new();
         let start_sync = || {
-            let is_large = |file: &mut File| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES);
-            let large = handle.lock().unwrap_or_else(PoisonError::into_inner).take_if(is_large);
+            let large = handle.clone().filter(|file| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES));
             if let Some(file) = large {
                 syncing.get_or_init(|| std::thread::Builder::new().spawn(move || file.sync_data()).ok());
             }
