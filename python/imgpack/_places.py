@@ -1,8 +1,9 @@
 """Paths, bytes and file objects. The native part takes paths, so the others pass through a temporary folder."""
 
+import errno
 import io
 import os
-import shutil
+import stat
 import tempfile
 from contextlib import ExitStack
 from types import TracebackType
@@ -15,6 +16,8 @@ Bytes: TypeAlias = bytes | bytearray | memoryview
 File: TypeAlias = IO[bytes] | io.BufferedIOBase
 Source: TypeAlias = Path | Bytes | File
 Destination: TypeAlias = Path | File
+
+_STEP_BYTES = 1 << 20
 
 
 def path_of(place: object) -> str | None:
@@ -33,16 +36,61 @@ def _binary_file(file: Any, method: str) -> Any:
     return file
 
 
+def _read(file: Any, *size: int) -> bytes:
+    data = file.read(*size)
+    if data is None:
+        raise BlockingIOError(errno.EAGAIN, "the file has no data ready; give one that blocks")
+    return bytes(data)
+
+
+def _write_all(file: Any, data: bytes) -> None:
+    """A raw file may take only a part, as on a full disk, and tells of that only by its count."""
+    while data:
+        count = file.write(data)
+        if count is None and isinstance(file, io.RawIOBase):
+            raise BlockingIOError(errno.EAGAIN, "the file cannot take more data now; give one that blocks")
+        if count == 0:
+            raise OSError(errno.EIO, "the file takes no more data")
+        # Many other writers return nothing, and take everything.
+        data = data[count:] if isinstance(count, int) else b""
+
+
 def bytes_of(data: Any) -> bytes:
     """All of some bytes, of a buffer such as an array, or of what is left of a file."""
     if isinstance(data, bytes):
         return data
     if hasattr(data, "read"):
-        return bytes(_binary_file(data, "read").read())
+        return _read(_binary_file(data, "read"))
     try:
         return memoryview(data).tobytes()
     except TypeError:
         raise TypeError(f"expected bytes or a file that is open to read them, and not {type(data).__name__}") from None
+
+
+def _status_of(place: Any) -> os.stat_result | None:
+    """The status of the regular file that a path or a file object stands for, if there is one."""
+    try:
+        status = os.stat(path_of(place) or place.fileno())
+    except (AttributeError, OSError, ValueError):
+        return None
+    return status if stat.S_ISREG(status.st_mode) else None
+
+
+def _is_same_file(first: object, second: object) -> bool:
+    first_status = _status_of(first)
+    second_status = _status_of(second)
+    if first_status is None or second_status is None:
+        return first is second
+    return os.path.samestat(first_status, second_status)
+
+
+def path_behind(file: Any) -> str | None:
+    """The path of a file object that `open` or `tempfile` gave, if it still leads to that file."""
+    file = getattr(file, "file", file)
+    if not isinstance(getattr(file, "raw", file), io.FileIO) or not isinstance(file.name, str | bytes | os.PathLike):
+        return None
+    path = path_of(os.fsdecode(file.name))
+    return path if _is_same_file(path, file) else None
 
 
 class Places:
@@ -52,15 +100,17 @@ class Places:
         self._cleanup = ExitStack()
         self._folder: str | None = None
         self._names: dict[str, str] = {}
-        self._file: tuple[str, IO[bytes]] | None = None
+        self._destination: Any = None
+        # Where the result waits, if the destination is a file object.
+        self._result: str | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
         self.close()
-        if isinstance(error, Error) and error.args:
-            error.args = (self.renamed(error.args[0]),)
+        if isinstance(error, Error | ValueError) and error.args and isinstance(error.args[0], str):
+            error.args = (self.renamed(error.args[0]), *error.args[1:])
 
     def close(self) -> None:
         self._cleanup.close()
@@ -79,24 +129,51 @@ class Places:
         self._names[path] = name if isinstance(name, str) else f"<{type(place).__name__}>"
         return path
 
-    def source(self, source: Source) -> str:
-        if (path := path_of(source)) is not None:
-            return path
-        file = io.BytesIO(source) if isinstance(source, Bytes) else _binary_file(source, "read")
-        path = self._stand_in(source)
-        with open(path, "wb") as copy:
-            shutil.copyfileobj(file, copy)
-        return path
-
     def destination(self, destination: Destination) -> str:
+        """Name it before any source."""
+        self._destination = destination
         if (path := path_of(destination)) is not None:
             return path
-        self._file = (self._stand_in(destination), _binary_file(destination, "write"))
-        return self._file[0]
+        self._result = self._stand_in(_binary_file(destination, "write"))
+        return self._result
+
+    def refuse_to_replace(self, source: object) -> None:
+        if self._destination is not None and _is_same_file(source, self._destination):
+            raise ValueError("the result would replace its source; choose another destination")
+
+    def source(self, source: Source) -> str:
+        path = path_of(source)
+        if path is None:
+            file = io.BytesIO(source) if isinstance(source, Bytes) else _binary_file(source, "read")
+            path = path_behind(file)
+            if path is None or file.tell() != 0:
+                self.refuse_to_replace(file)
+                return self._copy(file, self._stand_in(source))
+            file.seek(0, os.SEEK_END)
+        # Between two paths, the native part decides.
+        if self._result is not None:
+            self.refuse_to_replace(path)
+        return path
+
+    @staticmethod
+    def _copy(file: File, path: str) -> str:
+        with open(path, "wb") as copy:
+            while data := _read(file, _STEP_BYTES):
+                copy.write(data)
+        # The result is no more readable than the copy. The mode of a file without a name means nothing.
+        status = _status_of(file)
+        readable_by_all = stat.S_IRGRP | stat.S_IROTH
+        if status is not None and status.st_nlink > 0 and status.st_mode & readable_by_all != readable_by_all:
+            os.chmod(path, stat.S_IRUSR | stat.S_IWUSR)
+        return path
 
     def deliver(self) -> None:
         """Copies the finished result to the file object that it is for, if it is for one."""
-        if self._file:
-            path, file = self._file
-            with open(path, "rb") as result:
-                shutil.copyfileobj(result, file)
+        if self._result is None:
+            return
+        with open(self._result, "rb") as result:
+            while data := result.read(_STEP_BYTES):
+                _write_all(self._destination, data)
+        # A buffered file meets a full disk only when it is flushed.
+        if hasattr(self._destination, "flush"):
+            self._destination.flush()
