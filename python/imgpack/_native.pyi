@@ -8,7 +8,7 @@ VERSION: str
 @final
 class Task:
     def __new__(
-        cls, flags: list[str], threads: int, timeout: float | None, progress: Callable[[float], object] | None
+        cls, flags: list[str], threads: int | None, timeout: float | None, progress: Callable[[float], object] | None
     ) -> Task: ...
 
 @final

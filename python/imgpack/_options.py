@@ -165,4 +165,4 @@ def task_of(options: Mapping[str, Any], kind: type, **more: Any) -> _native.Task
             raise TypeError(f"{name} must be True or False, and not {value!r}")
         elif value:
             flags.append(flag)
-    return _native.Task(flags, threads or 0, None if timeout is None else positive("timeout", timeout), progress)
+    return _native.Task(flags, threads, None if timeout is None else positive("timeout", timeout), progress)

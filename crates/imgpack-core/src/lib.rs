@@ -14,6 +14,7 @@ mod spool;
 mod storage;
 #[doc(hidden)]
 pub mod timing;
+mod ulimit;
 
 pub use area::Area;
 pub use frame_stream::{FrameStream, FrameUpdate};
@@ -29,8 +30,9 @@ pub use {
     frame_spool::FrameSpool,
     limits::{BATCH_BYTES_PER_THREAD, Limits, most_sample_bytes},
     lockstep::{Lockstep, Moment, Track},
-    memory::{Reservation, reserve},
+    memory::{Reservation, check_headroom, reserve, spare_threads},
     monitor::Monitor,
     named_file::{Access, FileError, NamedFile},
     spool::Spool,
+    ulimit::spare_files,
 };

@@ -5,8 +5,19 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{error, fmt, fs};
 
+use crate::ulimit::Ulimits;
+
 /// Smaller jobs are not counted: asking the system would take a share of their time.
 const UNCOUNTED_BYTES: u64 = 8 << 20;
+
+/// What is kept free under `ulimit` for the steps that are not counted. There the first byte too many ends the process.
+const HEADROOM_BYTES: u64 = 3 * UNCOUNTED_BYTES;
+
+/// glibc maps a heap of 64 MiB for each thread, however little that uses, and the stack takes 2 MiB.
+const ADDRESSES_PER_THREAD: u64 = 66 << 20;
+
+/// New threads may take one part in so many of the room. The rest is for their work.
+const THREAD_SHARE: u64 = 3;
 
 /// A job needs more memory than there is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +77,7 @@ pub fn reserve(needed: u64) -> Result<Reservation, Shortage> {
         return Ok(Reservation(0));
     }
     let mut ledger = ledger();
-    if let Some(now) = available(Path::new("/")) {
+    if let Some(now) = available(Path::new("/"), Ulimits::current()) {
         ledger.available_at_rest = if ledger.reserved == 0 { now } else { ledger.available_at_rest.max(now) };
         let room = now.min(ledger.available_at_rest.saturating_sub(ledger.reserved));
         if needed > room {
@@ -79,6 +90,25 @@ pub fn reserve(needed: u64) -> Result<Reservation, Shortage> {
     Ok(Reservation(needed))
 }
 
+/// Fails if `ulimit` leaves too little for even the steps that are not counted.
+pub fn check_headroom() -> Result<(), Shortage> {
+    match within_ulimits(Path::new("/"), Ulimits::current()) {
+        Some(room) if room < HEADROOM_BYTES => Err(Shortage { needed: HEADROOM_BYTES, available: Some(room) }),
+        _ => Ok(()),
+    }
+}
+
+/// How many more threads there is memory for. Those that exist count only once they have allocated something.
+pub fn spare_threads() -> usize {
+    let root = Path::new("/");
+    let limits = Ulimits::current();
+    let reserved = ledger().reserved;
+    let count = |room: Option<u64>, each: u64| Some(room?.saturating_sub(reserved) / (THREAD_SHARE * each));
+    let by_addresses = count(room_under(root, limits.addresses, "VmSize:"), ADDRESSES_PER_THREAD);
+    let by_memory = count(available(root, limits), UNCOUNTED_BYTES);
+    by_addresses.into_iter().chain(by_memory).min().map_or(usize::MAX, |threads| threads as usize)
+}
+
 /// Asks the allocator in a way that can be refused. No page is touched.
 fn can_allocate(bytes: u64) -> bool {
     let mut probe: Vec<u8> = Vec::new();
@@ -88,8 +118,9 @@ fn can_allocate(bytes: u64) -> bool {
 }
 
 /// The least that anything allows, by the files of Linux below `root`. `None` on other systems.
-fn available(root: &Path) -> Option<u64> {
-    [on_machine(root), in_cgroups(root), within_process_limits(root)].into_iter().flatten().min()
+fn available(root: &Path, limits: Ulimits) -> Option<u64> {
+    let within_ulimits = within_ulimits(root, limits).map(|room| room.saturating_sub(HEADROOM_BYTES));
+    [on_machine(root), in_cgroups(root), within_ulimits].into_iter().flatten().min()
 }
 
 /// The text of a system file. One that is absent, as most are on any one system, sets no limit.
@@ -114,13 +145,16 @@ fn on_machine(root: &Path) -> Option<u64> {
 }
 
 /// What `ulimit -v` and `ulimit -d` leave.
-fn within_process_limits(root: &Path) -> Option<u64> {
-    let limits = text_of(&root.join("proc/self/limits"));
-    let room = |(limit, used)| {
-        let limit = number_after(&limits, limit)?;
-        Some(limit.saturating_sub(number_after(&text_of(&root.join("proc/self/status")), used)? << 10))
-    };
-    [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(room).min()
+fn within_ulimits(root: &Path, limits: Ulimits) -> Option<u64> {
+    [room_under(root, limits.addresses, "VmSize:"), room_under(root, limits.data, "VmData:")]
+        .into_iter()
+        .flatten()
+        .min()
+}
+
+/// What is left of `limit`. The process's status gives the part that is used after `label`.
+fn room_under(root: &Path, limit: Option<u64>, label: &str) -> Option<u64> {
+    Some(limit?.saturating_sub(number_after(&text_of(&root.join("proc/self/status")), label)? << 10))
 }
 
 /// What one version of cgroups calls its files.
@@ -182,13 +216,17 @@ mod tests {
     const MACHINE: (&str, &str) = ("proc/meminfo", "MemTotal: 900 kB\nMemAvailable: 500 kB\nSwapFree: 100 kB\n");
 
     fn available_with(files: &[(&str, &str)]) -> Option<u64> {
+        available_under(Ulimits::default(), files)
+    }
+
+    fn available_under(limits: Ulimits, files: &[(&str, &str)]) -> Option<u64> {
         let root = tempfile::tempdir().unwrap();
         for (path, text) in files {
             let path = root.path().join(path);
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        available(root.path())
+        available(root.path(), limits)
     }
 
     #[test]
@@ -220,15 +258,15 @@ mod tests {
 
     #[test]
     fn a_limit_on_addresses_leaves_what_is_not_mapped() {
-        let limits = "Max data size  unlimited  unlimited  bytes\nMax address space  5120  unlimited  bytes\n";
-        let files = [MACHINE, ("proc/self/limits", limits), ("proc/self/status", "VmSize: 2 kB\nVmData: 1 kB\n")];
-        assert_eq!(available_with(&files), Some(3072));
+        let limits = Ulimits { addresses: Some(HEADROOM_BYTES + 5120), ..Ulimits::default() };
+        let files = [MACHINE, ("proc/self/status", "VmSize: 2 kB\nVmData: 1 kB\n")];
+        assert_eq!(available_under(limits, &files), Some(3072));
     }
 
     #[cfg(target_os = "linux")]
     #[test]
     fn memory_is_promised_only_once() {
-        let most = available(Path::new("/")).unwrap() / 8 * 5;
+        let most = available(Path::new("/"), Ulimits::current()).unwrap() / 8 * 5;
         let first = reserve(most).unwrap();
         assert_eq!(reserve(most).unwrap_err().needed, most);
         drop(first);

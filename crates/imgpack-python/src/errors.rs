@@ -44,7 +44,7 @@ pub fn of_error(py: Python, error: &Error, input: Option<&Path>) -> PyErr {
         Error::Write { path, source } | Error::ReadBack { path, source, .. } => of_io(py, source, Some(path)),
         Error::WrongFormat("a folder") => of_io(py, &io::ErrorKind::IsADirectory.into(), input),
         Error::NoFfmpeg(..) => PyFileNotFoundError::new_err(explain(error)),
-        Error::InvalidRequest(_) => bad_argument(py, explain(error)),
+        Error::InvalidRequest(_) | Error::Misnamed { .. } => bad_argument(py, explain(error)),
         _ => bad_data(py, input.map_or(explain(error), |path| format!("{}: {}", path.display(), explain(error)))),
     }
 }

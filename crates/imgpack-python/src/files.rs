@@ -61,7 +61,7 @@ pub fn verify(
 ) -> PyResult<(Option<String>, Option<f64>)> {
     // The library's error does not say which file it is about.
     let blame = |error| match error {
-        Error::Cancelled => error,
+        Error::Cancelled | Error::Input { .. } => error,
         _ => Error::Input { path: if imgpack::info(&a).is_err() { &a } else { &b }.clone(), source: Box::new(error) },
     };
     task.run(py, None, || {

@@ -7,11 +7,11 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use imgpack::cli::embedding::Request;
+use imgpack::cli::embedding::{Request, threads_that_fit};
 use imgpack::{Error, Job};
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 use crate::errors;
 
@@ -51,15 +51,25 @@ impl Task {
     fn new(
         py: Python,
         flags: Vec<String>,
-        threads: usize,
+        threads: Option<usize>,
         timeout: Option<f64>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let request = Request::parse(&flags).map_err(|cause| errors::bad_argument(py, cause))?;
-        let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-        let pool = pool.map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
+        let pool = start_pool(threads).map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
         Ok(Self { request, signals: Arc::default(), pool, process: std::process::id(), timeout, progress })
     }
+}
+
+fn start_pool(wanted: Option<usize>) -> Result<ThreadPool, ThreadPoolBuildError> {
+    // The calling thread has other things to do, so there is one more in any case.
+    let threads = if wanted == Some(1) { 1 } else { threads_that_fit(wanted).max(1) };
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build()?;
+    if threads > 1 {
+        // A thread's own memory shows only once it runs, and has to be counted before any is promised to the work.
+        pool.broadcast(|_| ());
+    }
+    Ok(pool)
 }
 
 impl Task {

@@ -9,7 +9,7 @@ use imgpack_core::{Monitor, Source};
 
 use crate::convert::encode::{Encode, Encoded};
 use crate::convert::inputs::Inputs;
-use crate::input::temporary_file;
+use crate::input::{temporary_file, while_unchanged};
 use crate::{Codec, Difference, Edits, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
 
 /// A format, with a codec and predictor if it is TIFF.
@@ -91,9 +91,10 @@ pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
 /// # Errors
 /// As [`compare`].
 pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
-    let inputs =
-        Inputs::open(&[path], &Edits::default(), None, Monitor::default(), &|| Ok(())).map_err(without_path)?;
-    measure_all(&inputs, level, readers).map_err(without_path)
+    while_unchanged(path, || {
+        let inputs = Inputs::open(&[path], &Edits::default(), None, Monitor::default(), &|| Ok(()));
+        inputs.and_then(|inputs| measure_all(&inputs, level, readers)).map_err(without_path)
+    })
 }
 
 /// There is one input, which the caller knows.

@@ -77,6 +77,15 @@ pub enum Error {
     /// A frame or page has more pixels than [`Job::max_pixels`](crate::Job::max_pixels) allows.
     #[error(transparent)]
     TooManyPixels(#[from] imgpack_core::TooManyPixels),
+    /// The name of the output promises another format than the result has.
+    #[error("the result would be a {format}, and its name ends in .{extension}; give it another name")]
+    #[non_exhaustive]
+    Misnamed {
+        /// The format of the result.
+        format: Format,
+        /// The extension of the name.
+        extension: String,
+    },
     /// The job was stopped by [`Job::cancel_when`](crate::Job::cancel_when).
     #[error("the job was cancelled")]
     Cancelled,

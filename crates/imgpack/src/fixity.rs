@@ -7,7 +7,7 @@ use imgpack_core::{Monitor, Source};
 
 use crate::convert::inputs::{Inputs, of_input};
 use crate::identify::{describe, head_of};
-use crate::input::Input;
+use crate::input::{Input, while_unchanged};
 use crate::{Difference, Error, Job};
 
 /// The SHA-256 of the pixels of a GIF, TIFF, PNG, JPEG, WebP, BMP or PNM, in hexadecimal digits.
@@ -37,7 +37,7 @@ impl Job<'_> {
     /// # Errors
     /// As that, and if a picture is past a limit, or the job is cancelled.
     pub fn digest(&self, path: &Path) -> Result<String, Error> {
-        let digest = self.run(|monitor| digests(&Input::open(path)?, monitor))?.whole();
+        let digest = self.run(|monitor| digests_of(path, monitor))?.whole();
         Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
     }
 
@@ -47,10 +47,7 @@ impl Job<'_> {
     /// As that, and if a picture is past a limit, or the job is cancelled.
     pub fn verify_pixels(&self, original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
         self.run(|monitor| {
-            let read = |path| {
-                let digests = Input::open(path).and_then(|input| digests(&input, monitor.part(0.5)));
-                digests.map_err(|error| of_input(path, error))
-            };
+            let read = |path| digests_of(path, monitor.part(0.5)).map_err(|error| of_input(path, error));
             let (original, copy) = rayon::join(|| read(original), || read(copy));
             Ok(first_difference([original?, copy?]))
         })
@@ -71,6 +68,10 @@ fn first_difference(both: [Digests; 2]) -> Option<Difference> {
         Some((&(number, _), _)) => Some(Difference::Picture(number)),
         None => (ours.len() != theirs.len()).then_some(Difference::PictureCount(ours.len(), theirs.len())),
     }
+}
+
+fn digests_of(path: &Path, monitor: Monitor) -> Result<Digests, Error> {
+    while_unchanged(path, || digests(&Input::open(path)?, monitor))
 }
 
 fn digests(source: &dyn Source, monitor: Monitor) -> Result<Digests, Error> {

@@ -11,7 +11,7 @@ use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
 use crate::convert::inputs::Inputs;
 use crate::identify::{Container, head_of};
-use crate::input::{Input, sequential};
+use crate::input::{Input, sequential, while_unchanged};
 use crate::{Error, Format};
 
 /// A description of a GIF or TIFF.
@@ -91,6 +91,10 @@ pub struct Picture {
 /// # Errors
 /// If it cannot be read, is neither format, or is too damaged to open.
 pub fn info(path: &Path) -> Result<Info, Error> {
+    while_unchanged(path, || describe(path))
+}
+
+fn describe(path: &Path) -> Result<Info, Error> {
     let file = Input::open(path)?.file;
     let container = Container::of(&head_of(&file)?)?;
     let bytes = file.size().map_err(Error::Read)?;

@@ -89,8 +89,36 @@ impl Input {
 
     /// Whether `path` no longer names the file as it was opened.
     pub(crate) fn has_changed(&self, path: &Path) -> bool {
-        self.metadata.as_ref().is_some_and(|before| !fs::metadata(path).is_ok_and(|now| is_same_version(before, &now)))
+        self.metadata.as_ref().is_some_and(|before| has_changed(path, before))
     }
+}
+
+fn has_changed(path: &Path, before: &Metadata) -> bool {
+    !file_metadata(path).is_some_and(|now| is_same_version(before, &now))
+}
+
+/// Some files as they were before they were read.
+pub(crate) struct Versions<'a>(Vec<(&'a Path, Metadata)>);
+
+impl<'a> Versions<'a> {
+    pub(crate) fn of(paths: &'a [impl AsRef<Path>]) -> Self {
+        Self(paths.iter().map(AsRef::as_ref).filter_map(|path| Some((path, file_metadata(path)?))).collect())
+    }
+
+    /// The `result` of reading them, unless one has changed. A change also explains any failure.
+    pub(crate) fn unless_changed<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
+        match self.0.iter().find(|(path, before)| has_changed(path, before)) {
+            Some((path, _)) => Err(Error::Input { path: path.into(), source: Box::new(Error::Changed) }),
+            None => result,
+        }
+    }
+}
+
+/// The result of `read`, unless the file at `path` changes meanwhile.
+pub(crate) fn while_unchanged<T>(path: &Path, read: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    let before = file_metadata(path);
+    let result = read();
+    if before.is_some_and(|before| has_changed(path, &before)) { Err(Error::Changed) } else { result }
 }
 
 impl Source for Input {

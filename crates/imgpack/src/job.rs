@@ -157,6 +157,7 @@ impl<'a> Job<'a> {
         let mut monitor = Monitor::new(&advance);
         monitor.is_cancelled = &is_cancelled;
         monitor.limits = self.limits;
+        imgpack_core::check_headroom()?;
         monitor.limits.deduct(TABLE_BYTES_PER_THREAD * rayon::current_num_threads() as u64)?;
         monitor.check()?;
         match work(monitor) {

@@ -1,7 +1,7 @@
 //! Optimising bytes, files and streams.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use imgpack_convert::io::Appender;
 use imgpack_core::Monitor;
@@ -9,13 +9,17 @@ use imgpack_tiff::FileKind;
 
 use crate::identify::{Container, Identified};
 use crate::input::{Input, copy, sequential};
-use crate::output::{Output, attributes, is_same_path};
+use crate::output::attributes::{self, Opened};
+use crate::output::{AccessLimit, Closed, Output, is_same_path};
 use crate::rewrite::{rewrite, unchanged};
 use crate::{Destination, Error, Format, Job, Options, Progress, Reason, Report, Status, Warning};
 
 /// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
 const RAW_EXTENSIONS: [&str; 16] =
     ["3fr", "arw", "cr2", "dcr", "dng", "erf", "fff", "iiq", "kdc", "mef", "mos", "nef", "nrw", "pef", "sr2", "srw"];
+
+/// What follows a file's whole name in the name of its checksum or signature.
+const CHECKSUM_ENDINGS: [&str; 7] = ["md5", "sha1", "sha256", "sha512", "sig", "asc", "minisig"];
 
 pub(crate) const LOSS_OVER_SOURCE: &str = "the lossy result would replace its source; choose another output";
 
@@ -79,6 +83,16 @@ impl Job<'_> {
     /// # Errors
     /// As that, and as [`optimize`](Self::optimize).
     pub fn optimize_file(&self, path: &Path, destination: Destination) -> Result<Report, Error> {
+        self.optimize_file_with(path, destination, Vec::new())
+    }
+
+    /// The same. The `sidecars` get their names together with the result.
+    pub(crate) fn optimize_file_with(
+        &self,
+        path: &Path,
+        destination: Destination,
+        sidecars: Vec<Closed>,
+    ) -> Result<Report, Error> {
         let options = &self.options;
         self.run(|monitor| {
             options.validate()?;
@@ -91,7 +105,10 @@ impl Job<'_> {
                     }
                     replace(input, path, options, monitor)
                 }
-                destination => write_to(&input, Some(path), destination, options, monitor),
+                destination => {
+                    let target = Target { destination, limit: AccessLimit::of_files(&[path]), sidecars };
+                    write_to(&input, Some(path), target, options, monitor)
+                }
             }
         })
     }
@@ -101,28 +118,51 @@ impl Job<'_> {
     /// # Errors
     /// As that, and as [`optimize`](Self::optimize).
     pub fn optimize_reader(&self, reader: &mut dyn Read, destination: Destination) -> Result<Report, Error> {
+        self.optimize_reader_within(reader, destination, &AccessLimit::default)
+    }
+
+    /// The same, for a stream that may come from a file. Its `limit` is asked for once it has been read.
+    pub(crate) fn optimize_reader_within(
+        &self,
+        reader: &mut dyn Read,
+        destination: Destination,
+        limit: &dyn Fn() -> AccessLimit,
+    ) -> Result<Report, Error> {
         let options = &self.options;
         self.run(|monitor| {
             options.validate()?;
             Output::probe(&destination)?;
-            write_to(&Input::spool(reader)?, None, destination, options, monitor)
+            let input = Input::spool(reader)?;
+            let target = Target { destination, limit: limit(), sidecars: Vec::new() };
+            write_to(&input, None, target, options, monitor)
         })
     }
+}
+
+/// Where a result goes that does not replace its source, and what goes with it.
+struct Target<'a> {
+    destination: Destination<'a>,
+    limit: AccessLimit,
+    sidecars: Vec<Closed>,
 }
 
 fn write_to(
     input: &Input,
     path: Option<&Path>,
-    destination: Destination,
+    Target { destination, limit, mut sidecars }: Target,
     options: &Options,
     monitor: Monitor,
 ) -> Result<Report, Error> {
     let source = Identified::of(input)?;
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let is_kept = !matches!(destination, Destination::Discard);
-    let format = Format::from(source.container);
-    let is_misnamed = matches!(&destination, Destination::File(target) if is_misnamed(target, path, format));
-    let mut output = Output::create(destination, input.metadata.as_ref())?;
+    // A source whose own name is wrong may keep it.
+    if let Destination::File(target) = destination
+        && target.extension() != path.and_then(Path::extension)
+    {
+        Format::from(source.container).check_name(target)?;
+    }
+    let mut output = Output::create(destination, &limit)?;
     let report = match path.and_then(|path| objection_by_name(path, source.container)) {
         Some(reason) => Ok(left(reason)),
         None => fill(&source, &mut output, options, monitor),
@@ -137,16 +177,16 @@ fn write_to(
         return Err(Error::Changed);
     }
     let mut report = report.map_err(|error| error.at(&output.name))?;
-    report.warnings.extend(is_misnamed.then_some(Warning::Misnamed(format)));
     if !is_kept
         && report.status == Status::Optimized
-        && let Some(reason) = input.metadata.as_ref().and_then(|metadata| attributes::objection(&input.file, metadata))
+        && let Some(reason) = path.and_then(|path| objection_to_replacing(input, path))
     {
         report.warnings.push(Warning::NotInPlace(reason));
     }
     output.sync()?;
     monitor.check()?;
-    output.deliver()?;
+    sidecars.push(output.close()?);
+    Closed::deliver_all(sidecars)?;
     Ok(report)
 }
 
@@ -155,16 +195,20 @@ fn replace(input: Input, path: &Path, options: &Options, monitor: Monitor) -> Re
     let left = |reason| unchanged(source.container, source.len, reason, options);
     let metadata =
         input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
-    if let Some(reason) = objection_by_name(path, source.container).or(attributes::objection(&input.file, metadata)) {
+    if let Some(reason) = objection_by_name(path, source.container).or_else(|| objection_to_replacing(&input, path)) {
         return Ok(left(reason));
     }
-    let mut output = Output::create(Destination::File(path), Some(metadata))?;
+    let mut output = Output::create(Destination::File(path), &AccessLimit::default())?;
+    #[cfg(windows)]
+    {
+        output = output.starting_from(path)?;
+    }
     let report = match fill(&source, &mut output, options, monitor) {
         _ if input.has_changed(path) => return Ok(left(Reason::Changed)),
         report => report.map_err(|error| error.at(path))?,
     };
     if report.status == Status::Optimized {
-        if let Err(reason) = attributes::carry_over(&input.file, metadata, &output.file.file) {
+        if let Err(reason) = output.take_attributes(Opened { file: &input.file, path }, metadata) {
             return Ok(left(reason));
         }
         output.sync()?;
@@ -180,13 +224,26 @@ fn replace(input: Input, path: &Path, options: &Options, monitor: Monitor) -> Re
     Ok(report)
 }
 
-/// Whether the name of `target` asks for another format than `format`, and the source's does not.
-fn is_misnamed(target: &Path, source: Option<&Path>, format: Format) -> bool {
-    const FOREIGN: [&str; 6] = ["jpg", "jpeg", "webp", "bmp", "avif", "mp4"];
-    let extension = target.extension();
-    let is_foreign = extension.is_some_and(|extension| FOREIGN.iter().any(|name| extension.eq_ignore_ascii_case(name)));
-    let is_other = is_foreign || Format::of_name(target).is_some_and(|named| named != format);
-    is_other && extension != source.and_then(Path::extension)
+fn objection_to_replacing(input: &Input, path: &Path) -> Option<Reason> {
+    let by_attributes = attributes::objection(&input.file, input.metadata.as_ref()?);
+    by_attributes.or_else(|| dependents(path).find(|path| path.is_file()).map(Reason::ReliedOn))
+}
+
+/// The paths at which other programs keep what they know of the bytes of the file at `path`.
+fn dependents(path: &Path) -> impl Iterator<Item = PathBuf> {
+    // Viv's index of `a.ome.tif` is `a.offsets.json`, and some people leave more of the name on.
+    let stem = path.with_extension("");
+    let is_ome = stem.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ome"));
+    let bare = is_ome.then(|| stem.with_extension(""));
+    let indexes = [Some(path.into()), Some(stem), bare].into_iter().flatten();
+    let indexes = indexes.map(|start: PathBuf| start.with_added_extension("offsets.json"));
+
+    // Bio-Formats trusts its cache of offsets for as long as the modification time stays, which it does here.
+    let mut hidden_name = std::ffi::OsString::from(".");
+    hidden_name.push(path.file_name().unwrap_or_default());
+    let cache = path.with_file_name(hidden_name).with_added_extension("bfmemo");
+
+    indexes.chain([cache]).chain(CHECKSUM_ENDINGS.map(|ending| path.with_added_extension(ending)))
 }
 
 fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {

@@ -7,7 +7,7 @@ use imgpack_tiff::{Hazard, Reason as TiffReason, Warning as TiffWarning};
 
 use crate::identify::{CONVERTIBLE, HEIF};
 use crate::optimize::LOSS_OVER_SOURCE;
-use crate::{Error, Reason, Refusal, Warning};
+use crate::{Error, Format, Reason, Refusal, Warning};
 
 /// A change to the request that would help.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,6 +63,7 @@ impl Error {
             Self::Input { source, .. } => source.remedy(),
             Self::Lossy(_) => Some(Remedy::Shrink),
             Self::Refused(refusal) => refusal.remedy(),
+            Self::Misnamed { extension, .. } => Format::of_extension(extension).map(|_| Remedy::ConvertFormat),
             Self::WrongFormat(kind) if CONVERTIBLE.contains(kind) => Some(Remedy::ConvertInput),
             Self::WrongFormat(HEIF) => Some(Remedy::DecodeElsewhere),
             Self::Decode(cause) if cause.ends_with(HEIF) => Some(Remedy::DecodeElsewhere),
@@ -114,7 +115,6 @@ impl Warning {
             Self::Tiff(TiffWarning::Group4Unsuited(_)) => Some(Remedy::Threshold),
             Self::Adapted(how) if how == wording::PROFILE_IGNORED => Some(Remedy::AllowLoss),
             Self::Adapted(how) if how.ends_with(wording::RANGE_SHOWN) => Some(Remedy::Levels),
-            Self::Misnamed(_) => Some(Remedy::ConvertFormat),
             Self::Copied(reason) => reason.remedy(),
             Self::Dropped(what, _) if what == wording::LATER_PICTURES => Some(Remedy::Animate),
             _ => None,

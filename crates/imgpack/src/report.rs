@@ -73,6 +73,9 @@ pub enum Reason {
     /// A `.c2pa` file beside it signs its bytes.
     #[error("signed by a C2PA sidecar file, which a rewrite would invalidate")]
     Sidecar,
+    /// In place: the file with this name, beside it, holds its offsets or a checksum of its bytes.
+    #[error("{} relies on its bytes as they are; move that file away, and make it anew afterwards", .0.display())]
+    ReliedOn(std::path::PathBuf),
     /// In place: it is marked read-only.
     #[error("it is read-only")]
     ReadOnly,
@@ -112,9 +115,6 @@ pub enum Warning {
     /// Loss was asked for, and cannot be had.
     #[error("no loss is applied: {0}")]
     NotLossy(imgpack_lossy::Reason),
-    /// The output is in this format, and its name says another.
-    #[error("the output is still a {0}, whatever its name says")]
-    Misnamed(Format),
     /// A TIFF is larger than the size that was asked for.
     #[error("it is larger than the size limit, which applies only to GIFs")]
     AboveMaxSize,
@@ -124,6 +124,15 @@ pub enum Warning {
     /// The result was discarded, and would not have replaced its source.
     #[error("in place, it would be left unchanged: {0}")]
     NotInPlace(Reason),
+    /// Numbered files of an earlier run follow the new ones: the first of them, and how many there are.
+    #[error("files from an earlier run follow the new ones, {count} in all, from {} on; delete them if they do not belong", first.display())]
+    #[non_exhaustive]
+    StaleFiles {
+        /// The path of the first.
+        first: std::path::PathBuf,
+        /// How many follow each other from there.
+        count: usize,
+    },
     /// A conversion to the input's own format could not recode it.
     #[error("the file is copied as it is: {0}")]
     Copied(Reason),

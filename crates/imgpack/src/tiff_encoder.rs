@@ -1,14 +1,14 @@
 //! Making a TIFF from a program's own samples.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use imgpack_core::{Monitor, Source, Spool};
 use imgpack_tiff::shared::verify;
 use imgpack_tiff::{Builder, NewPage, SampleFormat, Tiff, Value, tag};
 
 use crate::convert::validate;
-use crate::output::Output;
+use crate::output::{AccessLimit, Output};
 use crate::rewrite::{AfterWrite, Scratch, passed};
 use crate::{Converted, Destination, Difference, Error, Format, Job, Level, Sample, Warning};
 
@@ -86,8 +86,17 @@ impl<'a> TiffEncoder<'a, ()> {
     ///
     /// # Errors
     /// As [`finish`](TiffEncoder::finish). What was at `path` is then as it was.
-    pub fn save(mut self, path: &Path) -> Result<Converted, Error> {
-        let mut output = Output::create(Destination::File(path), None)?;
+    pub fn save(self, path: &Path) -> Result<Converted, Error> {
+        self.save_made_from(path, &[])
+    }
+
+    /// The same, for a file that is to be no more readable than the files at `sources`.
+    ///
+    /// # Errors
+    /// As [`save`](Self::save).
+    pub fn save_made_from(mut self, path: &Path, sources: &[PathBuf]) -> Result<Converted, Error> {
+        Format::Tiff.check_name(path)?;
+        let mut output = Output::create(Destination::File(path), &AccessLimit::of_files(sources))?;
         let converted = output.fill(|file, after_write| self.encode(file, after_write));
         let converted = converted.map_err(|error| error.at(path))?;
         output.sync()?;

@@ -7,7 +7,7 @@ use imgpack_core::Monitor;
 use imgpack_tiff::{Source, Tiff};
 
 use crate::identify::{Container, head_of};
-use crate::input::{Input, read_all, sequential};
+use crate::input::{Input, Versions, read_all, sequential};
 use crate::{Difference, Error, Job, Score, Strip};
 
 /// The first difference in image or metadata between two GIFs or two TIFFs, if there is one.
@@ -31,7 +31,9 @@ pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, 
 /// # Errors
 /// As [`verify_files`].
 pub fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
-    compare(&Input::open(original)?, &Input::open(copy)?, strip, Monitor::default())
+    let paths = [original, copy];
+    let versions = Versions::of(&paths);
+    versions.unless_changed(compare(&Input::open(original)?, &Input::open(copy)?, strip, Monitor::default()))
 }
 
 /// How a copy differs from its original.
@@ -59,9 +61,12 @@ impl Job<'_> {
     /// As that, and if the job is cancelled.
     pub fn judge(&self, original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
         use imgpack_gif::Difference::{Pixel, Uncertain};
+        let paths = [original, copy];
+        let versions = Versions::of(&paths);
         let original = Input::open(original)?;
         let copy = Input::open(copy)?;
-        let difference = self.run(|monitor| compare(&original, &copy, Strip::default(), monitor))?;
+        let difference = self.run(|monitor| compare(&original, &copy, Strip::default(), monitor));
+        let difference = versions.unless_changed(difference)?;
         let Some(difference) = difference else { return Ok(None) };
         let mut score = None;
         if matches!(difference, Difference::Gif(_)) {

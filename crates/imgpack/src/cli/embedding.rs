@@ -9,9 +9,11 @@ use serde_json::Value;
 use super::advice::Message;
 use super::batch::{StripFlag, report_json};
 use super::convert::{self, EditFlags};
+pub use super::flags::threads_that_fit;
 use super::flags::{EncodingFlags, Settings};
 use super::inspect;
 use super::terminal::Failure;
+pub use super::terminal::spelled;
 use crate::{Converted, Edits, Error, Format, Job, Options, Report};
 
 #[derive(Parser)]

@@ -1,7 +1,5 @@
 //! The flags that several commands share.
 
-use std::num::NonZeroUsize;
-
 use crate::{BigTiff, Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip, Tiles};
 use clap::{Args, ValueEnum};
 
@@ -26,20 +24,30 @@ impl LevelFlag {
     }
 }
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args, Clone, Copy, Default)]
 pub struct JobsFlag {
     /// Threads to use [default: one per core]
-    #[arg(short, long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
 }
 
 impl JobsFlag {
-    /// Sizes the one pool that all work runs on, and returns its size.
+    /// Starts the one pool that all work runs on, and returns its size.
     pub fn start_pool(self) -> Result<usize, Failure> {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, NonZeroUsize::get));
+        let builder = match threads_that_fit(self.jobs.map(usize::from)) {
+            0 => rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread(),
+            threads => rayon::ThreadPoolBuilder::new().num_threads(threads),
+        };
         builder.build_global().map_err(|error| Failure::Error(format!("cannot start threads: {error}")))?;
         Ok(rayon::current_num_threads())
     }
+}
+
+/// As many of the `wanted` threads as there is memory for, which may be none. The default is one for each core.
+pub fn threads_that_fit(wanted: Option<usize>) -> usize {
+    let by_variable = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&threads| threads > 0);
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    wanted.or_else(by_variable).unwrap_or_else(cores).min(imgpack_core::spare_threads())
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -9,7 +9,8 @@ use imgpack_gif::Plays;
 use serde_json::json;
 
 use crate::cli::advice::Message;
-use crate::cli::terminal::{Failure, counted, is_standard_stream, size, to_stdout};
+use crate::cli::flags::JobsFlag;
+use crate::cli::terminal::{Failure, counted, is_standard_stream, size, spelled, to_stdout};
 use crate::input::{STANDARD_INPUT, file_metadata};
 
 /// Frames or pages listed without `--verbose`.
@@ -65,6 +66,7 @@ fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Resul
 
 pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
     let VerifyArguments { a, b, pixels, quiet } = arguments;
+    JobsFlag::default().start_pool()?;
     if *pixels {
         return verify_pixels(arguments);
     }
@@ -79,6 +81,7 @@ pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
             let _ = to_stdout(format_args!("{first} and {second} differ: {difference}{score}"));
             Err(Failure::Reported)
         }
+        Err(error @ Error::Input { .. }) => Err(Failure::Error(error.with_flags())),
         Err(error) => {
             let is_first =
                 a.is_file() && crate::info(a).is_err() || !a.exists() && !is_standard_stream(a) || a.is_dir();
@@ -88,26 +91,21 @@ pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
 }
 
 pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
-    let mut result = Ok(());
-    for path in &arguments.files {
+    if arguments.digest {
+        JobsFlag::default().start_pool()?;
+    }
+    let mut has_failed = false;
+    let result = arguments.files.iter().try_for_each(|path| {
         match examine(&Job::new(), openable(path), arguments.digest) {
-            Ok(examined) if arguments.json => to_stdout(examined.json(path))?,
-            Ok(Examined { info, digest }) => {
-                match info {
-                    Some(info) => {
-                        print_info(path, &info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?
-                    }
-                    None => to_stdout(format_args!("{}:", path.display()))?,
-                }
-                digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))?;
-            }
+            Ok(examined) => examined.print(path, arguments)?,
             Err(error) => {
                 Failure::of(path, error).report();
-                result = Err(Failure::Reported);
+                has_failed = true;
             }
         }
-    }
-    result
+        Ok(())
+    });
+    if has_failed { Err(Failure::after_error(result)) } else { result }
 }
 
 pub struct Examined {
@@ -117,8 +115,19 @@ pub struct Examined {
 }
 
 impl Examined {
+    fn print(self, path: &Path, arguments: &InfoArguments) -> std::io::Result<()> {
+        if arguments.json {
+            return to_stdout(self.json(path));
+        }
+        match &self.info {
+            Some(info) => print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?,
+            None => to_stdout(format_args!("{}:", spelled(path)))?,
+        }
+        self.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))
+    }
+
     pub fn json(self, path: &Path) -> serde_json::Value {
-        let mut line = self.info.map_or(json!({ "path": path.to_string_lossy() }), |info| info_json(path, &info));
+        let mut line = self.info.map_or(json!({ "path": spelled(path) }), |info| info_json(path, &info));
         self.digest.into_iter().for_each(|digest| line["digest"] = digest.into());
         line
     }
@@ -156,7 +165,7 @@ fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
     let noun = if info.format == Format::Gif { "frame" } else { "page" };
     to_stdout(format_args!(
         "{}: {}, {}{}, {}",
-        path.display(),
+        spelled(path),
         info.variant,
         counted(info.pictures.len(), noun),
         timing(info),
@@ -220,7 +229,7 @@ fn info_json(path: &Path, info: &Info) -> serde_json::Value {
     });
     let usage = info.usage.iter().map(|(content, bytes)| (content.to_string(), json!(bytes)));
     json!({
-        "path": path.to_string_lossy(),
+        "path": spelled(path),
         "format": info.format.name(),
         "variant": info.variant,
         "bytes": info.bytes,

@@ -95,6 +95,7 @@ fn run(mut command: Command) -> Result<(), Failure> {
     {
         wildcards::expand(inputs);
     }
+    imgpack_core::check_headroom()?;
     match command {
         Command::Optimize(arguments) => batch::run(arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),

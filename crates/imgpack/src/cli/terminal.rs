@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use crate::cli::advice::Message;
+use crate::output::Closed;
 
 pub const WRONG_USAGE: u8 = 2;
 
@@ -26,7 +27,7 @@ impl Failure {
     pub fn of(path: &Path, error: crate::Error) -> Self {
         match error {
             crate::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            error => Self::Error(format!("{}: {}", path.display(), error.with_flags())),
+            error => Self::Error(format!("{}: {}", spelled(path), error.with_flags())),
         }
     }
 
@@ -38,6 +39,14 @@ impl Failure {
     /// Empty if there is nothing more to say.
     pub fn into_message(self) -> String {
         if let Self::Usage(message) | Self::Error(message) = self { message } else { String::new() }
+    }
+
+    /// How a command ends that has reported an error, and has then done the `rest`. A closed pipe does not hide the error.
+    pub fn after_error(rest: Result<(), Self>) -> Self {
+        match rest {
+            Ok(()) | Err(Self::ClosedPipe) => Self::Reported,
+            Err(failure) => failure,
+        }
     }
 
     /// Prints it, and gives the exit status.
@@ -61,6 +70,21 @@ impl From<io::Error> for Failure {
             _ => Self::Error(format!("cannot write the output: {error}")),
         }
     }
+}
+
+impl From<crate::Shortage> for Failure {
+    fn from(shortage: crate::Shortage) -> Self {
+        Self::Error(shortage.to_string())
+    }
+}
+
+/// A path as text. A byte that is not UTF-8 becomes `\xNN`, so that two names stay two.
+pub fn spelled(path: &Path) -> String {
+    spelled_bytes(path.as_os_str().as_encoded_bytes())
+}
+
+pub fn spelled_bytes(bytes: &[u8]) -> String {
+    bytes.utf8_chunks().map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()
 }
 
 /// Control characters, and the ones that reorder text on screen, spelled as JSON spells them.
@@ -112,6 +136,12 @@ pub fn is_standard_output(path: &Path) -> bool {
     let is_named =
         |path: &Path| ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name));
     is_standard_stream(path) || is_named(path) || path.read_link().is_ok_and(|target| is_named(&target))
+}
+
+/// Writes a chart or a heat map, which is no more readable than the `inputs` that it tells of.
+pub fn write_file(path: &Path, mut content: &[u8], inputs: &[&Path]) -> Result<(), Failure> {
+    let written = Closed::with(&mut content, path, inputs).and_then(|file| Closed::deliver_all(vec![file]));
+    written.map_err(|error| Failure::Error(error.with_flags()))
 }
 
 /// Guards a chart or a heat map against a slip that would write it over an image.

@@ -1,7 +1,7 @@
 //! The input files of a conversion. There may be more than a process can keep open.
 
 use std::collections::HashSet;
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -11,11 +11,11 @@ use imgpack_core::{Monitor, Source};
 
 use super::content::{Content, RECORDING_SHARE};
 use crate::identify::{describe, head_of};
-use crate::input::{Input, STANDARD_INPUT, file_metadata};
-use crate::output::{Place, place_of};
+use crate::input::{Input, STANDARD_INPUT};
+use crate::output::{AccessLimit, Place, place_of};
 use crate::{Difference, Error, Format, Refusal, Warning};
 
-/// Later files are opened again for each read. Systems allow 256 open files or more.
+/// Later files are opened again for each read.
 const MAX_OPEN: usize = 64;
 
 struct Opened {
@@ -43,8 +43,8 @@ impl Source for Opened {
 #[derive(Default)]
 pub(crate) struct Inputs {
     files: Vec<Opened>,
-    /// That of the first regular file. A result is no more readable.
-    pub(crate) metadata: Option<Metadata>,
+    /// What the regular files among them let a result have.
+    pub(crate) access_limit: AccessLimit,
     /// What was found wrong with those that are recorded.
     pub(crate) warnings: Vec<Warning>,
 }
@@ -60,7 +60,8 @@ impl Inputs {
     ) -> Result<Self, Error> {
         let monitor = monitor.part(RECORDING_SHARE / paths.len() as f64);
         let request = Request { edits, target, is_only_input: paths.len() == 1, monitor };
-        let mut inputs = Self::default();
+        let mut inputs = Self { access_limit: AccessLimit::of_files(paths), ..Self::default() };
+        let most_open = MAX_OPEN.min(imgpack_core::spare_files() / 2);
         for path in paths.iter().map(AsRef::as_ref) {
             let named = |error| match error {
                 Error::InvalidRequest(_) => error,
@@ -71,7 +72,6 @@ impl Inputs {
                 match Content::open(path, request, check_request, &|error| inputs.explain(error)).map_err(named)? {
                     Content::File(input) => input,
                     Content::Recorded { recording, len, damage } => {
-                        inputs.metadata = inputs.metadata.or_else(|| file_metadata(path));
                         inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
                         inputs.files.push(Opened { path: path.into(), len, file: None, recording: Some(recording) });
                         continue;
@@ -79,8 +79,7 @@ impl Inputs {
                 };
             let len = input.size().map_err(Error::read).map_err(named)?;
             let has_name = input.metadata.is_some() && path != Path::new(STANDARD_INPUT);
-            let stays_open = inputs.files.len() < MAX_OPEN || !has_name;
-            inputs.metadata = inputs.metadata.or(input.metadata.clone());
+            let stays_open = inputs.files.len() < most_open || !has_name;
             inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(input), recording: None });
         }
         Ok(inputs)

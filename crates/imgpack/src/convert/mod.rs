@@ -11,9 +11,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use imgpack_convert::shared::Purpose;
-use imgpack_core::Source;
+use imgpack_core::{Monitor, Source};
 
-use crate::output::Output;
+use crate::input::Versions;
+use crate::output::{Closed, Output};
 use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Readers, Tiles, Warning};
 pub use encode::Chosen;
 use encode::{Encode, Encoded};
@@ -159,6 +160,14 @@ fn is_unedited(edits: &Edits) -> bool {
     *edits == none
 }
 
+/// Players and shells take every file that fits the pattern, so older ones after the `written` would join them.
+fn stale_files(path_of: &dyn Fn(usize) -> PathBuf, written: usize) -> Option<Warning> {
+    // A caller's pattern may repeat a name.
+    let mut seen: HashSet<PathBuf> = (0..written).map(path_of).collect();
+    let count = (written..).map(path_of).take_while(|path| path.is_file() && seen.insert(path.clone())).count();
+    (count > 0).then(|| Warning::StaleFiles { first: path_of(written), count })
+}
+
 fn purpose_of(format: Format, options: &Options) -> Option<Purpose> {
     Some(Purpose { target: format.into(), is_loss_asked: options.loss.is_asked() })
 }
@@ -176,43 +185,20 @@ impl Job<'_> {
         edits: &Edits,
     ) -> Result<Converted, Error> {
         self.run(|monitor| {
-            let options = self.options;
-            validate(&options, format)?;
-            validate_cog(edits, &options, format)?;
-            if edits.shrink && options.loss.max_size.is_none() {
+            validate(&self.options, format)?;
+            validate_cog(edits, &self.options, format)?;
+            if edits.shrink && self.options.loss.max_size.is_none() {
                 return Err(Error::InvalidRequest("there is no size limit (max-size) to shrink it to".into()));
             }
             if let Destination::File(path) = &destination {
                 Guard::of(inputs).check(path)?;
             }
-            let check_request = || {
-                edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
-                Output::probe(&destination)
-            };
-            let inputs = Inputs::open(inputs, edits, Some(format.into()), monitor, &check_request)?;
-            let options = options_for(&inputs, format, options);
-            let monitor = monitor.part(inputs.share_left());
-            let encode = Encode {
-                inputs: &inputs,
-                film: inputs.film(edits, purpose_of(format, &options), monitor)?,
-                is_whole: is_unedited(edits),
-                format,
-                options,
-            };
-            let mut output = Output::create(destination, inputs.metadata.as_ref())?;
-            let encoded = match Freedom::of(edits, &encode) {
-                Some(freedom) => shrink::run(encode, freedom, &mut output.file, monitor),
-                None if edits.cog => cloud::run(encode, edits.filter, &mut output.file, monitor),
-                None => encode.run(&mut output.file, monitor),
-            };
-            let encoded = encoded.map_err(|error| error.at(&output.name))?;
-            let bytes_out = output.file.size().map_err(Error::read)?;
-            output.sync()?;
+            let versions = Versions::of(inputs);
+            let written = write_one(inputs, destination, format, edits, self.options, monitor);
+            let (output, converted) = versions.unless_changed(written)?;
             monitor.check()?;
             output.deliver()?;
-            let Encoded { pictures, warnings, reached, chosen, .. } = encoded;
-            let warnings = [inputs.warnings.clone(), warnings].concat();
-            Ok(Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached, chosen })
+            Ok(converted)
         })
     }
 
@@ -228,64 +214,115 @@ impl Job<'_> {
         edits: &Edits,
     ) -> Result<Converted, Error> {
         self.run(|monitor| {
-            let options = self.options;
-            validate(&options, format)?;
-            validate_cog(edits, &options, format)?;
+            validate(&self.options, format)?;
+            validate_cog(edits, &self.options, format)?;
             if edits.shrink {
                 return Err(Error::InvalidRequest(
                     "only one file can be shrunk to fit, not a file for each picture".into(),
                 ));
             }
-            let guard = Guard::of(inputs);
-            let check_request = || {
-                edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
-                Output::probe(&Destination::File(&path_of(0)))
-            };
-            let inputs = Inputs::open(inputs, edits, None, monitor, &check_request)?;
-            let options = options_for(&inputs, format, options);
-            let monitor = monitor.part(inputs.share_left());
-            let film = inputs.film(edits, purpose_of(format, &options), monitor)?;
-            let pictures = film.picture_count();
-            (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
-            Output::probe(&Destination::File(&path_of(0)))?;
-
-            let mut converted = Converted {
-                bytes_in: inputs.bytes(),
-                bytes_out: 0,
-                pictures,
-                warnings: inputs.warnings.clone(),
-                reached: None,
-                chosen: None,
-            };
-            let mut warned = HashSet::new();
-            let mut finished = Vec::new();
-            let write = |still| {
-                let path = path_of(finished.len());
-                let mut output = Output::create(Destination::File(&path), inputs.metadata.as_ref())?;
-                let encode = Encode { inputs: &inputs, film: still, is_whole: false, format, options };
-                let monitor = monitor.part(1.0 / pictures as f64);
-                let encoded = if edits.cog {
-                    cloud::run(encode, edits.filter, &mut output.file, monitor)
-                } else {
-                    encode.run(&mut output.file, monitor)
-                };
-                let encoded = encoded.map_err(|error| error.at(&path))?;
-                let both = converted.reached.into_iter().chain(encoded.reached);
-                converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
-                for warning in encoded.warnings {
-                    if warned.insert(warning.to_string()) {
-                        converted.warnings.push(warning);
-                    }
-                }
-                converted.bytes_out += output.file.size().map_err(Error::read)?;
-                output.sync()?;
-                finished.push(output.close()?);
-                Ok(())
-            };
-            film.for_each_still_monitored(monitor, write, |error| inputs.explain(error))?;
+            let versions = Versions::of(inputs);
+            let written = write_each(inputs, path_of, format, edits, self.options, monitor);
+            let (files, mut converted) = versions.unless_changed(written)?;
             monitor.check()?;
-            finished.into_iter().try_for_each(|file| file.deliver())?;
+            Closed::deliver_all(files)?;
+            converted.warnings.extend(stale_files(path_of, converted.pictures));
             Ok(converted)
         })
     }
+}
+
+/// Gives the file checked and on the disk, but without its name.
+fn write_one<'a>(
+    paths: &[impl AsRef<Path>],
+    destination: Destination<'a>,
+    format: Format,
+    edits: &Edits,
+    options: Options,
+    monitor: Monitor,
+) -> Result<(Output<'a>, Converted), Error> {
+    let check_request = || {
+        edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+        Output::probe(&destination)
+    };
+    let inputs = Inputs::open(paths, edits, Some(format.into()), monitor, &check_request)?;
+    let options = options_for(&inputs, format, options);
+    let monitor = monitor.part(inputs.share_left());
+    let encode = Encode {
+        inputs: &inputs,
+        film: inputs.film(edits, purpose_of(format, &options), monitor)?,
+        is_whole: is_unedited(edits),
+        format,
+        options,
+    };
+    let mut output = Output::create(destination, &inputs.access_limit)?;
+    let encoded = match Freedom::of(edits, &encode) {
+        Some(freedom) => shrink::run(encode, freedom, &mut output.file, monitor),
+        None if edits.cog => cloud::run(encode, edits.filter, &mut output.file, monitor),
+        None => encode.run(&mut output.file, monitor),
+    };
+    let Encoded { pictures, warnings, reached, chosen, .. } = encoded.map_err(|error| error.at(&output.name))?;
+    let bytes_out = output.file.size().map_err(Error::read)?;
+    output.sync()?;
+    let warnings = [inputs.warnings.clone(), warnings].concat();
+    Ok((output, Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached, chosen }))
+}
+
+/// Gives the files checked and on the disk, but without their names.
+fn write_each(
+    paths: &[impl AsRef<Path>],
+    path_of: &dyn Fn(usize) -> PathBuf,
+    format: Format,
+    edits: &Edits,
+    options: Options,
+    monitor: Monitor,
+) -> Result<(Vec<Closed>, Converted), Error> {
+    let guard = Guard::of(paths);
+    let check_request = || {
+        edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
+        Output::probe(&Destination::File(&path_of(0)))
+    };
+    let inputs = Inputs::open(paths, edits, None, monitor, &check_request)?;
+    let options = options_for(&inputs, format, options);
+    let monitor = monitor.part(inputs.share_left());
+    let film = inputs.film(edits, purpose_of(format, &options), monitor)?;
+    let pictures = film.picture_count();
+    (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
+    Output::probe(&Destination::File(&path_of(0)))?;
+
+    let mut converted = Converted {
+        bytes_in: inputs.bytes(),
+        bytes_out: 0,
+        pictures,
+        warnings: inputs.warnings.clone(),
+        reached: None,
+        chosen: None,
+    };
+    let mut warned = HashSet::new();
+    let mut finished = Vec::new();
+    let write = |still| {
+        let path = path_of(finished.len());
+        let mut output = Output::create(Destination::File(&path), &inputs.access_limit)?;
+        let encode = Encode { inputs: &inputs, film: still, is_whole: false, format, options };
+        let monitor = monitor.part(1.0 / pictures as f64);
+        let encoded = if edits.cog {
+            cloud::run(encode, edits.filter, &mut output.file, monitor)
+        } else {
+            encode.run(&mut output.file, monitor)
+        };
+        let encoded = encoded.map_err(|error| error.at(&path))?;
+        let both = converted.reached.into_iter().chain(encoded.reached);
+        converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
+        for warning in encoded.warnings {
+            if warned.insert(warning.to_string()) {
+                converted.warnings.push(warning);
+            }
+        }
+        converted.bytes_out += output.file.size().map_err(Error::read)?;
+        output.sync()?;
+        finished.push(output.close()?);
+        Ok(())
+    };
+    film.for_each_still_monitored(monitor, write, |error| inputs.explain(error))?;
+    Ok((finished, converted))
 }

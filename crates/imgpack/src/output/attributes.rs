@@ -1,7 +1,9 @@
 //! What the file system knows about a file besides its bytes.
 
-use std::fs::{File, FileTimes, Metadata, OpenOptions};
+use std::fs::{File, FileTimes, Metadata};
+use std::path::Path;
 
+use super::access_list::AccessList;
 use crate::Reason;
 
 /// Why the file should not be replaced, if there is a reason.
@@ -28,34 +30,30 @@ fn hard_links(_: &File) -> std::io::Result<u64> {
     Ok(1)
 }
 
-/// Lets no one into a new file who could not read `source`.
-#[cfg(unix)]
-pub(super) fn limit_access(options: &mut OpenOptions, source: Option<&Metadata>) {
-    use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-    options.mode(source.map_or(0o666, |source| source.mode() & 0o666 | 0o600));
+/// An open file, and its path.
+#[derive(Clone, Copy)]
+pub(crate) struct Opened<'a> {
+    pub(crate) file: &'a File,
+    pub(crate) path: &'a Path,
 }
 
-#[cfg(not(unix))]
-pub(super) fn limit_access(_: &mut OpenOptions, _: Option<&Metadata>) {}
-
-/// Gives `new` the owner, extended attributes, mode and times of `old`.
-pub(crate) fn carry_over(old: &File, metadata: &Metadata, new: &File) -> Result<(), Reason> {
+/// Gives `new` the owner, extended attributes, access list, mode and times of `old`.
+pub(super) fn carry_over(old: Opened, metadata: &Metadata, new: Opened) -> Result<(), Reason> {
     // The owner comes first, because changing it clears set-user-ID bits and capabilities.
     #[cfg(unix)]
     {
-        carry_owner(metadata, new).or(Err(Reason::Attribute("owner")))?;
-        carry_extended(old, new).or(Err(Reason::Attribute("extended attributes")))?;
+        carry_owner(metadata, new.file).or(Err(Reason::Attribute("owner")))?;
+        carry_extended(old.file, new.file).or(Err(Reason::Attribute("extended attributes")))?;
     }
-    #[cfg(not(unix))]
-    let _ = old;
-    carry_mode(metadata, new).or(Err(Reason::Attribute("mode")))?;
+    AccessList::of(old.path).and_then(|list| list.give_to(new.path)).or(Err(Reason::Attribute("access list")))?;
+    carry_mode(metadata, new.file).or(Err(Reason::Attribute("mode")))?;
     let times = metadata
         .modified()
         .and_then(|modified| Ok(FileTimes::new().set_modified(modified).set_accessed(metadata.accessed()?)));
-    times.and_then(|times| new.set_times(times)).or(Err(Reason::Attribute("modification time")))
+    times.and_then(|times| new.file.set_times(times)).or(Err(Reason::Attribute("modification time")))
 }
 
-pub(super) fn carry_mode(old: &Metadata, new: &File) -> std::io::Result<()> {
+fn carry_mode(old: &Metadata, new: &File) -> std::io::Result<()> {
     // File systems without modes refuse to set one, even the one that they show.
     if new.metadata()?.permissions() == old.permissions() { Ok(()) } else { new.set_permissions(old.permissions()) }
 }
@@ -75,7 +73,7 @@ fn carry_owner(old: &Metadata, new: &File) -> std::io::Result<()> {
 fn carry_extended(old: &File, new: &File) -> std::io::Result<()> {
     use xattr::FileExt;
     let names: Vec<_> = match old.list_xattr() {
-        Err(error) if error.kind() == std::io::ErrorKind::Unsupported => return Ok(()),
+        Err(error) if super::access_list::is_unsupported(&error) => return Ok(()),
         names => names?.collect(),
     };
     for name in &names {
@@ -85,7 +83,5 @@ fn carry_extended(old: &File, new: &File) -> std::io::Result<()> {
             new.set_xattr(name, &value)?;
         }
     }
-    // The folder may have handed the new file an access list that the old one lacks.
-    let inherited = new.list_xattr()?.filter(|name| name == "system.posix_acl_access" && !names.contains(name));
-    inherited.into_iter().try_for_each(|name| new.remove_xattr(name))
+    Ok(())
 }

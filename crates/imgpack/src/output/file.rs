@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use imgpack_core::{NamedFile, Sink};
 
 use super::pending::Pending;
-use super::{Delivery, Destination, Output};
+use super::{AccessLimit, Delivery, Destination, Output};
 use crate::Error;
 
 /// A file that gets its name only when it is [committed](Self::commit). Dropping it leaves what was at its path as it was.
@@ -37,7 +37,15 @@ impl OutputFile {
     /// # Errors
     /// If nothing can be written there.
     pub fn create(path: &Path) -> Result<Self, Error> {
-        let Output { file, name, delivery } = Output::create(Destination::File(path), None)?;
+        Self::made_from(path, &[])
+    }
+
+    /// The same, for a file that is to be no more readable than the files at `sources`.
+    ///
+    /// # Errors
+    /// As [`create`](Self::create).
+    pub fn made_from(path: &Path, sources: &[PathBuf]) -> Result<Self, Error> {
+        let Output { file, name, delivery } = Output::create(Destination::File(path), &AccessLimit::of_files(sources))?;
         let pending = if let Delivery::Rename(pending) = delivery { Some(pending) } else { None };
         Ok(Self { file, len: 0, path: name, pending })
     }

@@ -1,8 +1,11 @@
 //! Output that gets its name only when it is complete, checked and on disk.
 
+mod access;
+mod access_list;
 pub(crate) mod attributes;
 mod file;
 mod pending;
+mod sync;
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
@@ -11,11 +14,13 @@ use std::sync::{Arc, OnceLock};
 
 use imgpack_core::{NamedFile, Source};
 
-use crate::Error;
 use crate::input::{copy, sequential, temporary_file};
 use crate::rewrite::AfterWrite;
+use crate::{Error, Reason};
+pub(crate) use access::AccessLimit;
+use attributes::Opened;
 pub use file::OutputFile;
-use pending::Pending;
+use pending::{Failed, Pending};
 pub use pending::{abandon_writes, is_temporary};
 
 /// Symbolic links followed to the end of a dangling chain. Linux gives up at the same count.
@@ -29,7 +34,7 @@ const EARLY_SYNC_BYTES: u64 = 1 << 20;
 pub enum Destination<'a> {
     /// To this path, replacing what is there. A symbolic link stays, and its target is replaced.
     File(&'a Path),
-    /// Over the input, keeping its mode, owner, modification time and extended attributes.
+    /// Over the input, keeping its mode, owner, access list, modification time and extended attributes.
     InPlace,
     /// Nowhere: the result is made and checked, and then dropped.
     Discard,
@@ -65,8 +70,8 @@ pub(crate) struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    /// A new file is no more readable than `source`. One that replaces another has its mode.
-    pub(crate) fn create(destination: Destination<'a>, source: Option<&Metadata>) -> Result<Self, Error> {
+    /// A file is within `limit`, and is no more readable than one that it replaces.
+    pub(crate) fn create(destination: Destination<'a>, limit: &AccessLimit) -> Result<Self, Error> {
         let (name, delivery) = match destination {
             Destination::InPlace => {
                 return Err(Error::InvalidRequest(
@@ -85,12 +90,9 @@ impl<'a> Output<'a> {
                         Error::write(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only")).at(path)
                     );
                 }
-                existing => {
-                    let failed = |error| Error::write(error).at(path);
-                    let (file, pending) = Pending::create(resolve(path), source).map_err(failed)?;
-                    if let Ok(existing) = existing {
-                        attributes::carry_mode(&existing, &file).map_err(failed)?;
-                    }
+                _ => {
+                    let created = Pending::create(&resolve(path), limit);
+                    let (file, pending) = created.map_err(|error| Error::write(error).at(path))?;
                     let file = NamedFile { file, path: path.into() };
                     return Ok(Self { file, name: path.into(), delivery: Delivery::Rename(pending) });
                 }
@@ -104,8 +106,8 @@ impl<'a> Output<'a> {
     /// Fails if [`create`](Self::create) would fail for an input that is no regular file. It leaves no trace.
     pub(crate) fn probe(destination: &Destination) -> Result<(), Error> {
         match destination {
-            Destination::File(path) => Output::create(Destination::File(path), None).map(drop),
-            Destination::InPlace => Output::create(Destination::InPlace, None).map(drop),
+            Destination::File(path) => Output::create(Destination::File(path), &AccessLimit::default()).map(drop),
+            Destination::InPlace => Output::create(Destination::InPlace, &AccessLimit::default()).map(drop),
             Destination::Discard | Destination::Stream(_) => Ok(()),
         }
     }
@@ -125,8 +127,8 @@ impl<'a> Output<'a> {
         let syncing = OnceLock::new();
         let start_sync = || {
             let large = handle.clone().filter(|file| file.size().is_ok_and(|len| len >= EARLY_SYNC_BYTES));
-            if let Some(file) = large {
-                syncing.get_or_init(|| std::thread::Builder::new().spawn(move || file.sync_data()).ok());
+            if let Some(file) = large.filter(|_| imgpack_core::spare_threads() > 0) {
+                syncing.get_or_init(|| std::thread::Builder::new().spawn(move || sync::sync_data(&file)).ok());
             }
         };
         // Work that fails or is cancelled does not wait for the disk.
@@ -139,26 +141,38 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// Gives it what the file system knows of `old`, which it is to replace.
+    pub(crate) fn take_attributes(&self, old: Opened, metadata: &Metadata) -> Result<(), Reason> {
+        let Delivery::Rename(pending) = &self.delivery else { return Ok(()) };
+        attributes::carry_over(old, metadata, Opened { file: &self.file.file, path: &pending.temporary })
+    }
+
+    /// On Windows a file has named streams and attributes that only the system's own copy takes along. So the file
+    /// starts as a copy of `old`, and is then emptied.
+    #[cfg(windows)]
+    pub(crate) fn starting_from(self, old: &Path) -> Result<Self, Error> {
+        let Self { file, name, delivery } = self;
+        let Delivery::Rename(pending) = &delivery else { return Ok(Self { file, name, delivery }) };
+        drop(file);
+        let copied = fs::copy(old, &pending.temporary).and_then(|_| {
+            let file = File::options().read(true).write(true).open(&pending.temporary)?;
+            file.set_len(0).map(|()| file)
+        });
+        let file = copied.map_err(|error| Error::write(error).at(&name))?;
+        Ok(Self { file: NamedFile { file, path: name.clone() }, name, delivery })
+    }
+
     pub(crate) fn sync(&self) -> Result<(), Error> {
-        let synced = if self.is_durable() { self.file.file.sync_all() } else { Ok(()) };
+        let synced = if self.is_durable() { sync::sync(&self.file.file) } else { Ok(()) };
         synced.map_err(|error| Error::write(error).at(&self.name))
     }
 
-    /// Gives up the open file, so that any number of outputs can wait for their names. Call
-    /// [`sync`](Self::sync) first.
+    /// Gives up the open file, so that any number of outputs can wait for their names. What gets no name is handed
+    /// over at once. Call [`sync`](Self::sync) first.
     pub(crate) fn close(self) -> Result<Closed, Error> {
-        let name = self.name.clone();
-        match self.delivery {
-            Delivery::Rename(pending) => Ok(Closed { name, pending: Some(pending) }),
-            _ => self.deliver().map(|()| Closed { name, pending: None }),
-        }
-    }
-
-    /// Hands the content over. Call [`sync`](Self::sync) first.
-    pub(crate) fn deliver(self) -> Result<(), Error> {
         let content = || sequential(&self.file);
-        let delivered = match self.delivery {
-            Delivery::Rename(pending) => pending.commit().map_err(Error::write),
+        let copied = match self.delivery {
+            Delivery::Rename(pending) => return Ok(Closed { name: self.name, pending: Some(pending) }),
             Delivery::Special(path) => File::options()
                 .append(true)
                 .open(path)
@@ -167,7 +181,13 @@ impl<'a> Output<'a> {
             Delivery::Stream(stream) => copy(&mut content()?, stream),
             Delivery::Nowhere => Ok(()),
         };
-        delivered.map_err(|error| error.at(&self.name))
+        copied.map_err(|error| error.at(&self.name))?;
+        Ok(Closed { name: self.name, pending: None })
+    }
+
+    /// Hands the content over. Call [`sync`](Self::sync) first.
+    pub(crate) fn deliver(self) -> Result<(), Error> {
+        Closed::deliver_all(vec![self.close()?])
     }
 }
 
@@ -178,8 +198,28 @@ pub(crate) struct Closed {
 }
 
 impl Closed {
-    pub(crate) fn deliver(self) -> Result<(), Error> {
-        self.pending.map_or(Ok(()), Pending::commit).map_err(|error| Error::write(error).at(&self.name))
+    /// A file for `path` with all of `content`, which comes from the `sources`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with(content: &mut dyn io::Read, path: &Path, sources: &[impl AsRef<Path>]) -> Result<Self, Error> {
+        let mut output = Output::create(Destination::File(path), &AccessLimit::of_files(sources))?;
+        copy(content, &mut imgpack_convert::io::Appender::new(&mut output.file)).map_err(|error| error.at(path))?;
+        output.sync()?;
+        output.close()
+    }
+
+    /// A copy of the file at `from`, for `to`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn copy_of(from: &Path, to: &Path) -> Result<Self, Error> {
+        let input = crate::input::Input::open_unspooled(from)?;
+        let copy = Self::with(&mut &input.file, to, &[from])?;
+        if input.has_changed(from) { Err(Error::Changed) } else { Ok(copy) }
+    }
+
+    /// Gives all the `files` their names, or none of them.
+    pub(crate) fn deliver_all(files: Vec<Self>) -> Result<(), Error> {
+        let waiting = files.into_iter().filter_map(|file| Some((file.name, file.pending?)));
+        let (names, pending): (Vec<PathBuf>, Vec<Pending>) = waiting.unzip();
+        Pending::commit_all(&pending).map_err(|Failed { index, cause }| Error::write(cause).at(&names[index]))
     }
 }
 
@@ -225,32 +265,4 @@ pub(crate) fn place_of(path: &Path) -> Option<Place> {
         }
     }
     fs::canonicalize(path).ok().map(Place::Path)
-}
-
-/// A copy of a file, complete and on disk, that waits for its name. Dropping it leaves no trace.
-#[cfg(feature = "cli")]
-pub struct PendingCopy(Closed);
-
-#[cfg(feature = "cli")]
-impl PendingCopy {
-    /// Copies `from` to a temporary file beside `to`.
-    ///
-    /// # Errors
-    /// If either file fails.
-    pub fn new(from: &Path, to: &Path) -> Result<Self, Error> {
-        let mut source = File::open(from).map_err(Error::read)?;
-        let metadata = source.metadata().map_err(Error::read)?;
-        let mut output = Output::create(Destination::File(to), Some(&metadata))?;
-        copy(&mut source, &mut imgpack_convert::io::Appender::new(&mut output.file)).map_err(|error| error.at(to))?;
-        output.sync()?;
-        output.close().map(Self)
-    }
-
-    /// Gives it its name.
-    ///
-    /// # Errors
-    /// If it cannot be renamed.
-    pub fn deliver(self) -> Result<(), Error> {
-        self.0.deliver()
-    }
 }

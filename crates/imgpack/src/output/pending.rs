@@ -1,13 +1,20 @@
 //! Temporary files beside their targets, and the list of them that a signal handler clears.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::access::{AccessLimit, unix};
+use super::sync::sync;
+
 const PREFIX: &str = ".imgpack-";
 const SUFFIX: &str = ".tmp";
+
+/// The modes that a new file asks for. The umask takes from them.
+const USUAL_MODE: u32 = 0o666;
+const PRIVATE_MODE: u32 = 0o600;
 
 /// The temporary files that exist. `None` once writes have been abandoned.
 static PENDING: Mutex<Option<BTreeSet<PathBuf>>> = Mutex::new(Some(BTreeSet::new()));
@@ -32,50 +39,127 @@ pub fn is_temporary(path: &Path) -> bool {
     name.is_some_and(|name| name.starts_with(PREFIX) && name.ends_with(SUFFIX))
 }
 
+/// A temporary file that is to be renamed over its target. Dropping it removes the file.
 pub(super) struct Pending {
-    temporary: PathBuf,
+    pub(super) temporary: PathBuf,
     target: PathBuf,
 }
 
+/// The file at `index` of a group could not get its name.
+pub(super) struct Failed {
+    pub(super) index: usize,
+    pub(super) cause: io::Error,
+}
+
 impl Pending {
-    pub(super) fn create(target: PathBuf, source: Option<&Metadata>) -> io::Result<(File, Self)> {
+    /// The file is within `limit`, and no more readable than the one at `target`, before it has any content.
+    pub(super) fn create(target: &Path, limit: &AccessLimit) -> io::Result<(File, Self)> {
+        let old = fs::metadata(target).ok();
+        if old.is_none() && limit.is_public() {
+            return Self::with_mode(target, limit.allowed(USUAL_MODE));
+        }
+        // Whoever opens a file keeps it open, so it is private until it has the right group and list.
+        let (file, pending) = Self::with_mode(target, PRIVATE_MODE)?;
+        match old {
+            Some(old) => limit.clone().apply_in_place_of(&pending.temporary, target, &old)?,
+            None => limit.apply(&pending.temporary, Self::usual_mode(target)?)?,
+        }
+        Ok((file, pending))
+    }
+
+    /// What the umask and the folder leave of the usual mode. The umask cannot be read without being changed.
+    fn usual_mode(target: &Path) -> io::Result<u32> {
+        let (probe, _pending) = Self::with_mode(target, USUAL_MODE)?;
+        Ok(unix::mode(&probe.metadata()?))
+    }
+
+    fn with_mode(target: &Path, mode: u32) -> io::Result<(File, Self)> {
         let mut options = File::options();
         options.read(true).write(true).create_new(true);
-        super::attributes::limit_access(&mut options, source);
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(PREFIX).suffix(SUFFIX).disable_cleanup(true);
+        unix::with_mode(&mut options, mode);
 
         // Held across the creation, so that no file appears after the list was cleared.
         let mut list = pending();
         let list = list.as_mut().ok_or(io::ErrorKind::Interrupted)?;
-        let made = builder.make_in(folder_of(&target), |path| options.open(path));
-        let (file, temporary) = made.map_err(blame_folder)?.into_parts();
-        list.insert(temporary.to_path_buf());
-        Ok((file, Self { temporary: temporary.to_path_buf(), target }))
+        let (file, temporary) = make_beside(target, |path| options.open(path)).map_err(blame_folder)?;
+        list.insert(temporary.clone());
+        Ok((file, Self { temporary, target: target.into() }))
     }
 
-    /// Renames the file over its target, and makes the new name durable.
-    pub(super) fn commit(self) -> io::Result<()> {
-        fs::rename(&self.temporary, &self.target)?;
-        self.forget();
-        // Some file systems cannot sync a folder. The file is in place either way.
-        let _ = File::open(folder_of(&self.target)).and_then(|folder| folder.sync_all());
+    /// Renames all the files over their targets, or none, and makes the new names durable.
+    pub(super) fn commit_all(files: &[Self]) -> Result<(), Failed> {
+        // A signal's clean-up waits for this lock, and so never comes between two names.
+        let mut list = pending();
+        let mut done = Vec::new();
+        for (index, file) in files.iter().enumerate() {
+            let undo = if index + 1 < files.len() { Undo::of(&file.target) } else { Undo::Nothing };
+            if let Err(cause) = fs::rename(&file.temporary, &file.target) {
+                undo.forget();
+                done.into_iter().rev().for_each(Undo::run);
+                return Err(Failed { index, cause });
+            }
+            list.iter_mut().for_each(|list| _ = list.remove(&file.temporary));
+            done.push(undo);
+        }
+        done.into_iter().for_each(Undo::forget);
+        drop(list);
+
+        let folders: BTreeSet<&Path> = files.iter().map(|file| folder_of(&file.target)).collect();
+        for folder in folders {
+            // Some file systems cannot sync a folder. The files are in place either way.
+            let _ = File::open(folder).and_then(|folder| sync(&folder));
+        }
         Ok(())
-    }
-
-    fn forget(&self) {
-        pending().iter_mut().for_each(|list| _ = list.remove(&self.temporary));
     }
 }
 
 impl Drop for Pending {
     fn drop(&mut self) {
-        let is_listed = pending().as_ref().is_some_and(|list| list.contains(&self.temporary));
-        if is_listed {
+        let mut list = pending();
+        if list.as_mut().is_some_and(|list| list.remove(&self.temporary)) {
             let _ = fs::remove_file(&self.temporary);
-            self.forget();
         }
     }
+}
+
+/// How to take back a rename.
+enum Undo<'a> {
+    Nothing,
+    Remove(&'a Path),
+    Restore { backup: PathBuf, target: &'a Path },
+}
+
+impl<'a> Undo<'a> {
+    /// A file system without hard links cannot keep the old file.
+    fn of(target: &'a Path) -> Self {
+        match make_beside(target, |backup| fs::hard_link(target, backup)) {
+            Ok(((), backup)) => Self::Restore { backup, target },
+            Err(_) if !target.exists() => Self::Remove(target),
+            Err(_) => Self::Nothing,
+        }
+    }
+
+    fn run(self) {
+        let _ = match self {
+            Self::Nothing => Ok(()),
+            Self::Remove(target) => fs::remove_file(target),
+            Self::Restore { backup, target } => fs::rename(backup, target),
+        };
+    }
+
+    fn forget(self) {
+        if let Self::Restore { backup, .. } = self {
+            let _ = fs::remove_file(backup);
+        }
+    }
+}
+
+/// Has `make` create something under a free temporary name in the folder of `target`.
+fn make_beside<T>(target: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, PathBuf)> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(PREFIX).suffix(SUFFIX).disable_cleanup(true);
+    let (made, path) = builder.make_in(folder_of(target), make)?.into_parts();
+    Ok((made, path.to_path_buf()))
 }
 
 /// The target itself may well be writable.

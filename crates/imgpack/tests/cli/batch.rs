@@ -17,15 +17,15 @@ fn a_walk_goes_by_content_keeps_the_tree_and_sums_up() {
     folder.run("optimize -r in --dry-run").ok().prints("2 files: 2 optimized, 0 unchanged, 0 failed").prints("dry run");
     assert_eq!(folder.files(), before);
     let run = folder.run("optimize -r in --out-dir out").ok().prints("% saved");
-    assert_eq!(run.says("notes.tif: skipped").stderr().lines().count(), 1, "no bar in a pipe");
-    assert_eq!(folder.files()[before.len()..], ["out/a/WRONG.TIF", "out/b c/-photo"]);
+    assert_eq!(run.prints("notes.tif: unchanged (not a GIF or TIFF: it is text)").stderr(), "", "no bar in a pipe");
+    assert_eq!(folder.files()[before.len()..], ["out/a/WRONG.TIF", "out/b c/-photo", "out/notes.tif"]);
 }
 
 #[test]
 fn an_output_folder_inside_the_tree_is_not_walked() {
     let folder = tree();
     for _ in 0..2 {
-        assert_eq!(folder.run("optimize -r in --out-dir in/a/../small --json").ok().json().len(), 2);
+        assert_eq!(folder.run("optimize -r in --out-dir in/a/../small --json").ok().json().len(), 3);
     }
     folder.write("in/small/a/WRONG.TIF", &fixture("bouncing.gif"));
     folder.run("optimize -r in --out-dir in/small").exits(1).says("holds another image");
@@ -174,4 +174,65 @@ fn sidecars_travel_with_their_image_or_are_named() {
     folder.write("in/b/map.gif", &fixture("dithered.gif"));
     folder.write("in/b/map.prj", b"another");
     folder.run("optimize in/a/map.tif in/b/map.gif --out-dir both").exits(2).says("would both be written");
+}
+
+#[test]
+fn a_file_that_is_only_named_as_an_image_reaches_the_new_tree() {
+    let folder = Folder::with(&[]);
+    let webp = b"RIFF\x10\0\0\0WEBPVP8L";
+    folder.write("site/a/logo.gif", webp);
+    let report = folder.run("optimize -r site --out-dir dist --json").ok().json().remove(0);
+    assert_eq!((&report["status"], &report["output"]), (&"unchanged".into(), &"dist/a/logo.gif".into()));
+    assert_eq!(folder.read("dist/a/logo.gif"), webp);
+
+    // Its metadata would go along.
+    folder.run("optimize -r site --out-dir shared --strip metadata").exits(1).says("it is a WebP image");
+    assert!(!folder.path("shared").exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_reaches_the_new_tree_unless_it_leads_out_of_the_old() {
+    let folder = Folder::with(&["photo.tif"]);
+    folder.write("site/a.tif", &fixture("photo.tif"));
+    std::os::unix::fs::symlink("a.tif", folder.path("site/inside.tif")).unwrap();
+    std::os::unix::fs::symlink("../photo.tif", folder.path("site/outside.tif")).unwrap();
+    folder.run("optimize -r site --out-dir dist").exits(1).says("outside.tif: it is a symbolic link");
+    assert!(folder.read("dist/inside.tif") == folder.read("dist/a.tif") && !folder.path("dist/outside.tif").exists());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn names_that_are_not_utf8_can_be_told_apart() {
+    use std::os::unix::ffi::OsStrExt;
+    let folder = Folder::with(&[]);
+    for name in [b"a\xE4.gif", b"a\xF6.gif"] {
+        folder.write(std::ffi::OsStr::from_bytes(name), &fixture("bouncing.gif"));
+    }
+    for command in ["optimize --dry-run", "info", "compare -O1"] {
+        let lines = folder.shell(&format!("LC_ALL=C; imgpack {command} --json a*.gif")).ok().json();
+        assert_eq!([&lines[0]["path"], &lines[1]["path"]], [r"a\xe4.gif", r"a\xf6.gif"], "{command}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_closed_pipe_does_not_hide_a_failure() {
+    let folder = Folder::with(&["bouncing.gif"]);
+    for command in ["optimize --dry-run", "info --digest", "compare -O1"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = folder.command(format!("{command} absent.gif bouncing.gif").split(' '));
+        assert_eq!(command.stdout(writer).output().unwrap().status.code(), Some(1), "{command:?}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn many_threads_make_do_with_few_open_files() {
+    let folder = Folder::with(&[]);
+    (0..100).for_each(|number| folder.write(format!("in/{number}.tif"), &fixture("elevation.tif")));
+    folder.shell("ulimit -n 40; imgpack optimize -r in -j64 --out-dir out").ok().prints("100 optimized");
+    folder.shell("ulimit -n 40; imgpack convert in -O1 -o all.tif").ok().prints("100 pictures");
+    folder.run("optimize -r in -j100000 --dry-run").exits(2);
 }

@@ -1,5 +1,7 @@
 //! The binary, end to end.
 
+#[cfg(unix)]
+mod access;
 mod batch;
 mod compare;
 mod convert;
@@ -82,6 +84,14 @@ impl Folder {
         let mut command = Command::new(words.next().unwrap());
         command.current_dir(self.0.path()).args(words);
         Run::of(command, b"").ok()
+    }
+
+    /// Runs a shell's `script`, in which `imgpack` is the binary.
+    fn shell(&self, script: &str) -> Run {
+        let mut command = Command::new("sh");
+        let script = format!("imgpack() {{ \"$0\" \"$@\"; }}; {script}");
+        command.current_dir(self.0.path()).args(["-c", &script, env!("CARGO_BIN_EXE_imgpack")]);
+        Run::of(command, b"")
     }
 
     fn pipe(&self, line: &str, input: &[u8]) -> Run {

@@ -128,5 +128,8 @@ fn pipes_carry_the_image_and_the_report_goes_to_standard_error() {
 
 #[test]
 fn an_output_that_is_named_for_another_format_points_to_convert() {
-    Folder::with(&["photo.tif"]).run("optimize photo.tif -o b.png").ok().says("still a TIFF").says("imgpack convert");
+    let folder = Folder::with(&["photo.tif"]);
+    folder.run("optimize photo.tif -o b.png").exits(1).says("would be a TIFF").says("imgpack convert");
+    folder.run("optimize photo.tif -o b.MP4").exits(1).says("its name ends in .MP4");
+    assert_eq!(folder.files(), ["photo.tif"]);
 }

@@ -1,6 +1,7 @@
 //! In place, on someone's only copy.
 
 use std::fs::{self, File, Permissions};
+use std::io::Write;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, Stdio};
@@ -8,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
-use imgpack::{Destination, Error, Options, Reason, Status};
+use imgpack::{Destination, Edits, Error, Format, Job, Options, Reason, Status};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{FIXTURES, Folder, Run, fixture};
@@ -36,14 +37,6 @@ fn mode_owner_time_and_extended_attributes_stay() {
         (before.mode(), before.uid(), before.gid(), time)
     );
     assert_eq!(xattr::get(&path, "user.origin").ok().flatten(), attribute);
-}
-
-#[test]
-fn a_copy_of_a_private_file_is_private() {
-    let folder = Folder::with(&["photo.tif"]);
-    fs::set_permissions(folder.path("photo.tif"), Permissions::from_mode(0o600)).unwrap();
-    folder.run("optimize photo.tif -o out").ok();
-    assert_eq!(fs::metadata(folder.path("out")).unwrap().mode() & 0o777, 0o600);
 }
 
 #[test]
@@ -172,17 +165,6 @@ fn an_interrupt_that_was_inherited_as_ignored_stays_ignored() {
 }
 
 #[test]
-fn a_file_that_is_overwritten_keeps_its_mode() {
-    let folder = Folder::with(&["photo.tif"]);
-    folder.write("out.tif", b"");
-    fs::set_permissions(folder.path("out.tif"), Permissions::from_mode(0o600)).unwrap();
-    for line in ["optimize photo.tif -o out.tif", "convert photo.tif --width 9 -o out.tif"] {
-        folder.run(line).ok();
-        assert_eq!(fs::metadata(folder.path("out.tif")).unwrap().mode() & 0o777, 0o600);
-    }
-}
-
-#[test]
 fn the_names_of_standard_output_get_the_image_alone() {
     let folder = Folder::with(&["photo.tif"]);
     for line in ["optimize photo.tif -o", "convert photo.tif --to png -o"] {
@@ -215,4 +197,79 @@ fn a_file_that_needs_more_memory_than_there_is_fails_alone() {
     limited("optimize a.gif dithered.gif --out-dir out").exits(1).says("a.gif: it needs about").prints("1 failed");
     limited("convert a.gif -o b.gif").exits(1).says("MB of memory");
     assert_eq!(folder.files(), ["a.gif", "dithered.gif", "out/dithered.gif"]);
+}
+
+#[test]
+fn a_source_that_changes_during_a_conversion_fails_it() {
+    let folder = Folder::with(&["stack16.tif"]);
+    let paths = [folder.path("stack16.tif")];
+    let rewrite = |_| File::options().append(true).open(&paths[0]).unwrap().write_all(b"\0").unwrap();
+    let job = Job::new().on_progress(rewrite);
+    let is_changed = |error| matches!(error, Error::Input { source, .. } if matches!(*source, Error::Changed));
+    let mut edits = Edits::default();
+    edits.width = Some(9);
+    let output = folder.path("out.tif");
+    assert!(is_changed(job.convert(&paths, Destination::File(&output), Format::Tiff, &edits).unwrap_err()));
+    let numbered = |number| folder.path(format!("{number}.png"));
+    assert!(is_changed(job.convert_each(&paths, &numbered, Format::Png, &edits).unwrap_err()));
+    let job = Job::new().cancel_when(|| {
+        rewrite(0.0);
+        false
+    });
+    assert!(matches!(job.digest(&paths[0]), Err(Error::Changed)));
+    assert_eq!(folder.files(), ["stack16.tif"]);
+}
+
+#[test]
+fn a_file_whose_bytes_another_file_relies_on_is_left_in_place() {
+    for dependent in ["a.offsets.json", "a.ome.offsets.json", ".a.ome.tif.bfmemo", "a.ome.tif.sha256"] {
+        let folder = Folder::with(&[]);
+        folder.write("a.ome.tif", &fixture("photo.tif"));
+        folder.write(dependent, b"[8]");
+        folder.run("optimize a.ome.tif --in-place").ok().prints(dependent).prints("move that file away");
+        assert!(folder.read("a.ome.tif") == fixture("photo.tif"));
+        folder.run("optimize a.ome.tif --dry-run").ok().says("--in-place would leave it unchanged");
+        folder.run("optimize a.ome.tif -o b.ome.tif").ok().prints("optimized");
+    }
+}
+
+/// A GIF of so many frames of one pixel.
+fn frames(count: u8) -> Vec<u8> {
+    let mut encoder = gif::Encoder::new(Vec::new(), 1, 1, &[]).unwrap();
+    (0..count).for_each(|grey| encoder.write_frame(&gif::Frame::from_rgb(1, 1, &[grey; 3])).unwrap());
+    encoder.into_inner().unwrap()
+}
+
+#[test]
+fn numbered_files_all_get_their_names_in_spite_of_a_signal() {
+    let folder = Folder::with(&[]);
+    folder.write("a.gif", &frames(250));
+    let mut child = folder.command("convert a.gif -q -o f%03d.png".split(' ')).spawn().unwrap();
+    while !folder.path("f000.png").exists() && child.try_wait().unwrap().is_none() {}
+    let _ = rustix::process::kill_process(rustix::process::Pid::from_child(&child), rustix::process::Signal::TERM);
+    child.wait().unwrap();
+    assert!(folder.files().len() == 251 && !has_temporary(&folder));
+}
+
+#[test]
+fn numbered_files_that_cannot_all_get_their_names_leave_the_old_ones() {
+    let folder = Folder::with(&[]);
+    folder.write("a.gif", &frames(4));
+    folder.write("0.png", b"old");
+    let numbered = |number| folder.path(format!("{number}.png"));
+    // A folder takes the third name after its file has been begun.
+    let obstruct = |_| _ = (folder.files().len() == 6).then(|| fs::create_dir(numbered(2)));
+    let job = Job::new().on_progress(obstruct);
+    let error = job.convert_each(&[folder.path("a.gif")], &numbered, Format::Png, &Edits::default()).unwrap_err();
+    assert!(matches!(error, Error::Write { path, .. } if path == numbered(2)));
+    assert_eq!(folder.files(), ["0.png", "a.gif"]);
+    assert_eq!(folder.read("0.png"), b"old");
+}
+
+#[test]
+fn numbered_files_of_a_longer_run_are_named() {
+    let folder = Folder::with(&[]);
+    folder.write("a.gif", &frames(9));
+    assert_eq!(folder.run("convert a.gif -o f%d.png").ok().stderr().matches("earlier run").count(), 0);
+    folder.run("convert a.gif --page 0-5 -o f%d.png").ok().says("3 in all, from f6.png on");
 }

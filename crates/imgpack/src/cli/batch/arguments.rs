@@ -46,7 +46,7 @@ pub struct Arguments {
     /// Report what would be saved, and write nothing
     #[arg(long, group = "destination")]
     pub(super) dry_run: bool,
-    /// Search folders for GIFs and TIFFs; symbolic links are skipped
+    /// Search folders for GIFs and TIFFs
     #[arg(short, long)]
     pub(super) recursive: bool,
     /// Read more paths from a list, one to a line or each ended by a NUL; - is standard input

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::tasks::Task;
 use crate::cli::advice::Message;
+use crate::cli::terminal::spelled;
 use crate::{Options, Report, Status, Strip};
 
 pub fn report_json(
@@ -21,8 +22,8 @@ pub fn report_json(
         Status::Unchanged(reason) => ("unchanged", Some(reason.with_flags())),
     };
     let mut line = json!({
-        "path": path.map(Path::to_string_lossy),
-        "output": output.map(Path::to_string_lossy),
+        "path": path.map(spelled),
+        "output": output.map(spelled),
         "format": report.format.name(),
         "status": status,
         "reason": reason,
@@ -42,9 +43,18 @@ pub fn report_json(
     line
 }
 
+/// For a file that is no GIF or TIFF, and is copied as it is.
+pub(super) fn foreign_json(task: &Task, reason: &str, options: &Options, time: Duration) -> Value {
+    let mut line = failure_json(task, reason, options, time);
+    line["output"] = json!(task.output().map(spelled));
+    line["status"] = json!("unchanged");
+    line["bytes_out"] = json!(task.bytes);
+    line
+}
+
 pub(super) fn failure_json(task: &Task, message: &str, options: &Options, time: Duration) -> Value {
     let mut line = json!({
-        "path": task.input.to_string_lossy(),
+        "path": spelled(&task.input),
         "output": null,
         "format": task.format().map(|format| format.name()),
         "status": "failed",

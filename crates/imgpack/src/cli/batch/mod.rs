@@ -3,6 +3,7 @@
 mod arguments;
 mod file_list;
 mod json;
+mod perform;
 mod report;
 mod schedule;
 mod sidecars;
@@ -17,9 +18,9 @@ use report::Reporter;
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     let mut settings = arguments.encoding.settings()?;
     settings.options.strip = arguments.strip.strip();
+    crate::cli::signals::clean_up_on_termination();
     let threads = arguments.jobs.start_pool()?;
     let tasks = tasks::collect(&arguments)?;
-    crate::cli::signals::clean_up_on_termination();
     let mut reporter = Reporter::new(&arguments, &settings.options, &tasks);
     let bar = reporter.bar();
     schedule::run(&tasks, &settings, threads, &bar, |task, outcome| reporter.file(task, outcome));

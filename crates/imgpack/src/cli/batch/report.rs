@@ -1,20 +1,18 @@
 //! The line for each file.
 
 use std::io;
+use std::time::Duration;
 
 use crate::{Format, Options, Status, Warning};
 use indicatif::ProgressBar;
 
 use super::Arguments;
-use super::json::{failure_json, report_json};
-use super::schedule::{Fault, Outcome};
+use super::json::{failure_json, foreign_json, report_json};
+use super::perform::{Done, Fault, Outcome};
 use super::summary::{Summary, change, contents, modern_hint};
 use super::tasks::{Target, Task};
 use crate::cli::advice::Message;
-use crate::cli::terminal::{Failure, size, to_stderr, to_stdout};
-
-/// For a single file, what `--modern` would add is told from this share of it on.
-const WORTH_A_LINE: f64 = 0.1;
+use crate::cli::terminal::{Failure, size, spelled, to_stderr, to_stdout};
 
 pub struct Reporter<'a> {
     arguments: &'a Arguments,
@@ -59,9 +57,10 @@ impl<'a> Reporter<'a> {
     }
 
     pub fn file(&mut self, task: &Task, Outcome { result, time }: Outcome) {
-        let path = task.input.display();
+        let path = spelled(&task.input);
         let result = match result {
-            Ok(report) => Ok(report),
+            Ok(Done::Image(report)) => Ok(*report),
+            Ok(Done::Foreign(reason)) => return self.foreign_file(task, &reason, time),
             Err(Fault::ClosedPipe) => return,
             Err(Fault::Memory(shortage)) => Err(shortage.to_string()),
             Err(Fault::Error(message)) => Err(message),
@@ -76,7 +75,7 @@ impl<'a> Reporter<'a> {
                 Err(message) => failure_json(task, message, &self.options, time),
             };
             if result.is_ok() && !task.sidecars.is_empty() {
-                line["sidecars"] = task.sidecars.iter().map(|sidecar| sidecar.to.to_string_lossy()).collect();
+                line["sidecars"] = task.sidecars.iter().map(|sidecar| spelled(&sidecar.to)).collect();
             }
             self.say(line);
         }
@@ -121,8 +120,17 @@ impl<'a> Reporter<'a> {
         }
         if !self.arguments.json {
             self.say(format_args!("{path}: {line}, {:.2} s", time.as_secs_f64()));
-            let hint = modern_hint(report.modern_saving, report.bytes_out, WORTH_A_LINE).filter(|_| !self.is_batch);
+            let hint = modern_hint(report.modern_saving, report.bytes_out).filter(|_| !self.is_batch);
             hint.into_iter().for_each(|hint| self.say(hint));
+        }
+    }
+
+    fn foreign_file(&mut self, task: &Task, reason: &str, time: Duration) {
+        self.summary.add_foreign(task, reason);
+        if self.arguments.json {
+            self.say(foreign_json(task, reason, &self.options, time));
+        } else if !self.arguments.quiet {
+            self.say(format_args!("{}: unchanged ({reason}), {}", spelled(&task.input), size(task.bytes)));
         }
     }
 

@@ -1,39 +1,27 @@
 //! Running many files at once on one pool, within one memory budget.
 //!
 //! Driver threads take files in order, hand the coding to the pool, and wait for the disk. They are
-//! twice as many as the pool's threads, so that no core waits for a sync.
+//! twice as many as the pool's threads, so that no core waits for a sync, unless memory or
+//! open files are short.
 
 use std::collections::BTreeMap;
-use std::io;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
-use std::time::{Duration, Instant};
 
-use crate::output::PendingCopy;
-use crate::{Destination, Error, Format, Job, Report, Shortage, Warning};
-use imgpack_core::BATCH_BYTES_PER_THREAD;
+use imgpack_core::{BATCH_BYTES_PER_THREAD, spare_files, spare_threads};
 use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use indicatif::ProgressBar;
 
-use super::sidecars::Sidecar;
-use super::tasks::{Target, Task};
-use crate::cli::advice::Message;
+use super::perform::{Fault, Outcome, perform};
+use super::tasks::Task;
+use crate::Format;
 use crate::cli::flags::Settings;
-use crate::cli::terminal::{BUG, is_standard_stream};
 
 /// The memory that files in progress may take together, per thread. One file may always run.
 const BUDGET_PER_THREAD: u64 = 128 << 20;
 
-pub struct Outcome {
-    pub result: Result<Report, Fault>,
-    pub time: Duration,
-}
-
-pub enum Fault {
-    Error(String),
-    Memory(Shortage),
-    ClosedPipe,
-}
+/// A task holds its source, its result twice over, and the temporary files of candidates and frames.
+const FILES_PER_TASK: usize = 8;
 
 /// Calls `report` for each task, in their order.
 pub fn run(
@@ -43,9 +31,6 @@ pub fn run(
     bar: &ProgressBar,
     mut report: impl FnMut(&Task, Outcome),
 ) {
-    if let [task] = tasks {
-        return report(task, perform(task, settings, bar));
-    }
     let budget = Budget {
         total: BUDGET_PER_THREAD * threads as u64,
         used: Mutex::new(0),
@@ -68,15 +53,22 @@ pub fn run(
     };
     let (sender, receiver) = mpsc::channel();
     std::thread::scope(|scope| {
+        // No task starts until every driver has taken its own memory, which would else be promised twice.
+        let turn = budget.turn.lock();
         let start = |_: &usize| {
             let sender = sender.clone();
-            std::thread::Builder::new().spawn_scoped(scope, || drive(sender)).is_ok()
+            let (ready, is_ready) = mpsc::channel();
+            let driver = std::thread::Builder::new().spawn_scoped(scope, move || {
+                let _ = ready.send(());
+                drive(sender);
+            });
+            driver.is_ok() && is_ready.recv().is_ok()
         };
-        // Fewer drivers do the same work, and this thread does it if the system allows no other.
-        if (0..tasks.len().min(2 * threads)).take_while(start).count() == 0 {
-            drive(sender.clone());
+        let drivers = (0..driver_count(tasks.len(), threads)).take_while(start).count();
+        drop((turn, sender));
+        if drivers == 0 {
+            return tasks.iter().for_each(|task| report(task, perform(task, settings, bar)));
         }
-        drop(sender);
         let mut early = BTreeMap::new();
         let mut due = 0;
         for (index, outcome) in receiver {
@@ -89,63 +81,13 @@ pub fn run(
     });
 }
 
-fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
-    let started = Instant::now();
-    let shown = AtomicU64::new(0);
-    let show = |bytes: u64| bar.inc(bytes.saturating_sub(shown.fetch_max(bytes, Ordering::Relaxed)));
-    let job = settings.job().on_progress(|done| show((done * task.bytes as f64) as u64));
-    let result = match &task.problem {
-        Some(problem) => Err(Fault::Error(problem.clone())),
-        None => {
-            // A bug met in one file must not stop the others. Unwinding removes its temporary file.
-            let attempt = std::panic::AssertUnwindSafe(|| optimize(task, &job));
-            match std::panic::catch_unwind(attempt) {
-                Ok(Ok(report)) => Ok(report),
-                Ok(Err(Error::Write { source, .. })) if source.kind() == io::ErrorKind::BrokenPipe => {
-                    Err(Fault::ClosedPipe)
-                }
-                Ok(Err(Error::Memory(shortage))) => Err(Fault::Memory(shortage)),
-                Ok(Err(error)) => Err(Fault::Error(error.with_flags())),
-                Err(_) => Err(Fault::Error(BUG.into())),
-            }
-        }
-    };
-    show(task.bytes);
-    Outcome { result, time: started.elapsed() }
-}
-
-fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
-    let mut stdout = io::stdout();
-    let destination = match &task.target {
-        Target::File(path) => Destination::File(path),
-        Target::InTree(path) => {
-            if let Some(folder) =
-                path.parent().filter(|_| task.format().is_some() || !task.input.is_file() && task.input.exists())
-            {
-                std::fs::create_dir_all(folder).map_err(|source| Error::Write { path: folder.into(), source })?;
-            }
-            Destination::File(path)
-        }
-        Target::Stdout => Destination::Stream(&mut stdout),
-        Target::InPlace => Destination::InPlace,
-        Target::Nowhere => Destination::Discard,
-    };
-    if is_standard_stream(&task.input) {
-        return job.optimize_reader(&mut io::stdin(), destination);
+/// Fewer drivers do the same work. Without any, the calling thread does it.
+fn driver_count(tasks: usize, threads: usize) -> usize {
+    let is_caller_the_pool = rayon::current_thread_index().is_some();
+    if tasks == 1 || is_caller_the_pool {
+        return 0;
     }
-    // An image gets its name only if its sidecars could be copied.
-    let copies: Vec<PendingCopy> = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
-    let mut report = job.optimize_file(&task.input, destination)?;
-    copies.into_iter().try_for_each(PendingCopy::deliver)?;
-    report.warnings.extend(task.warnings.iter().cloned().map(Warning::Adapted));
-    Ok(report)
-}
-
-fn copy_of(sidecar: &Sidecar) -> Result<PendingCopy, Error> {
-    PendingCopy::new(&sidecar.from, &sidecar.to).map_err(|error| match error {
-        Error::Read(_) => Error::InvalidRequest(format!("its sidecar {}: {error}", sidecar.from.display())),
-        other => other,
-    })
+    tasks.min(2 * threads).min(spare_threads()).min(spare_files() / FILES_PER_TASK)
 }
 
 /// An estimate from the file's size and header.

@@ -10,7 +10,7 @@ use crate::{Report, Status};
 use super::Arguments;
 use super::tasks::Task;
 use crate::cli::advice::Message;
-use crate::cli::terminal::{counted, size};
+use crate::cli::terminal::{counted, size, spelled};
 
 /// Files named under each reason, without `--verbose`.
 const LISTED_FILES: usize = 3;
@@ -90,6 +90,12 @@ impl Summary {
         }
     }
 
+    pub fn add_foreign(&mut self, task: &Task, reason: &str) {
+        self.bytes_in += task.bytes;
+        self.bytes_out += task.bytes;
+        self.unchanged.add(reason, task);
+    }
+
     pub fn add_failure(&mut self, task: &Task, message: &str) {
         self.failed.add(message, task);
     }
@@ -117,20 +123,20 @@ impl Summary {
         for (status, groups) in sections {
             for Group { label, paths } in groups.0.values() {
                 lines.push(format!("  {} {status}: {label}", paths.len()));
-                lines.extend(paths.iter().take(listed).map(|path| format!("    {}", path.display())));
+                lines.extend(paths.iter().take(listed).map(|path| format!("    {}", spelled(path))));
                 lines.extend((paths.len() > listed).then(|| format!("    and {} more", paths.len() - listed)));
             }
         }
-        lines.extend(modern_hint(self.modern_saving, self.bytes_out, WORTH_KNOWING));
+        lines.extend(modern_hint(self.modern_saving, self.bytes_out));
         lines
     }
 }
 
-/// What `--modern` would save of so many `bytes`, if that is the `least` share or more.
-pub fn modern_hint(saving: u64, bytes: u64, least: f64) -> Option<String> {
+/// What `--modern` would save of so many `bytes`, if that is worth knowing.
+pub fn modern_hint(saving: u64, bytes: u64) -> Option<String> {
     let share = saving as f64 / bytes.max(1) as f64;
     let readers = "libtiff, GDAL and tifffile with imagecodecs";
-    (share >= least)
+    (share >= WORTH_KNOWING)
         .then(|| format!("  --modern would save about {} more ({:.0}%), for {readers}", size(saving), 100.0 * share))
 }
 

@@ -10,7 +10,9 @@ use walkdir::WalkDir;
 
 use super::sidecars::{self, Sidecar};
 use super::{Arguments, file_list};
-use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr};
+use crate::cli::advice::Message;
+use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, spelled, to_stderr};
+use crate::identify::describe;
 use crate::input::{STANDARD_INPUT, file_metadata, is_same_version};
 
 #[derive(Clone, PartialEq, Eq)]
@@ -26,6 +28,8 @@ pub enum Target {
 pub struct Task {
     pub input: PathBuf,
     pub target: Target,
+    /// How many folders lie between the one that was searched and the file, that one included. 0 if it was named.
+    pub depth: usize,
     pub bytes: u64,
     /// The first bytes of a regular file.
     pub head: Vec<u8>,
@@ -53,7 +57,16 @@ impl Task {
     }
 
     fn unread(input: PathBuf, target: Target) -> Self {
-        Self { input, target, bytes: 0, head: Vec::new(), problem: None, sidecars: Vec::new(), warnings: Vec::new() }
+        Self {
+            input,
+            target,
+            depth: 0,
+            bytes: 0,
+            head: Vec::new(),
+            problem: None,
+            sidecars: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     fn failed(input: PathBuf, problem: String) -> Self {
@@ -62,6 +75,11 @@ impl Task {
 
     pub fn format(&self) -> Option<Format> {
         Format::detect(&self.head).filter(|format| matches!(format, Format::Gif | Format::Tiff))
+    }
+
+    /// Whether a search took it for its name alone.
+    pub fn is_foreign(&self) -> bool {
+        self.depth > 0 && self.format().is_none()
     }
 
     pub fn output(&self) -> Option<&Path> {
@@ -124,7 +142,8 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
         }
     }
     let mut seen = HashSet::new();
-    tasks.retain(|task| seen.insert(identity(&task.input)));
+    // A link has a place of its own in the new tree.
+    tasks.retain(|task| task.depth > 0 && task.input.is_symlink() || seen.insert(identity(&task.input)));
     if arguments.output.is_some() && tasks.len() != 1 {
         return Err(Failure::Usage(format!(
             "-o takes one input, and there are {}; use --out-dir or --in-place",
@@ -206,18 +225,10 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
     };
     for entry in WalkDir::new(root).sort_by_file_name().into_iter().filter_entry(|entry| !is_out_dir(entry)) {
         match entry {
-            Ok(entry) if entry.file_type().is_file() && !crate::is_temporary(entry.path()) => {
-                let target = target_of(arguments, entry.path().strip_prefix(root).unwrap_or(entry.path()));
-                let task = Task::new(entry.into_path(), target);
-                let task = if is_nested { guarded(task, arguments) } else { task };
-                if task.format().is_some() || task.problem.is_some() {
-                    tasks.push(task);
-                } else if is_named_as_image(&task.input) && !arguments.quiet {
-                    let cause = "it is named as a GIF or TIFF, and does not start as one";
-                    to_stderr(format_args!("warning: {}: skipped: {cause}", task.input.display()));
-                }
+            Ok(entry) => {
+                let task = task_of(&entry, root, arguments);
+                tasks.extend(if is_nested { task.map(|task| guarded(task, arguments)) } else { task });
             }
-            Ok(_) => {}
             Err(error) => {
                 let path = error.path().unwrap_or(root).to_path_buf();
                 let cause = error.into_io_error().unwrap_or_else(|| io::ErrorKind::Other.into());
@@ -225,6 +236,41 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
             }
         }
     }
+}
+
+/// `None` for what a search passes over.
+fn task_of(entry: &walkdir::DirEntry, root: &Path, arguments: &Arguments) -> Option<Task> {
+    let path = entry.path();
+    let target = target_of(arguments, path.strip_prefix(root).unwrap_or(path));
+    let is_named = is_named_as_image(path);
+    if entry.file_type().is_symlink() {
+        // In place, the file that it leads to is found by itself or is not ours to change.
+        if !is_named || !matches!(target, Target::InTree(_)) {
+            return None;
+        }
+        if !path.is_file() || !identity(path).starts_with(identity(root)) {
+            let problem = "it is a symbolic link to no file in the folder that is searched; name it, to follow it";
+            return Some(Task { depth: entry.depth(), ..Task::failed(path.into(), problem.into()) });
+        }
+    } else if !entry.file_type().is_file() || crate::is_temporary(path) {
+        return None;
+    }
+    let mut task = Task { depth: entry.depth(), ..Task::new(path.into(), target) };
+    if task.is_foreign() && task.problem.is_none() {
+        if !is_named {
+            return None;
+        }
+        let cause = crate::Error::WrongFormat(describe(&task.head)).with_flags();
+        if arguments.strip.strip().metadata {
+            task.problem = Some(cause);
+        } else if !matches!(task.target, Target::InTree(_)) {
+            if !arguments.quiet {
+                to_stderr(format_args!("warning: {}: skipped: {cause}", spelled(path)));
+            }
+            return None;
+        }
+    }
+    Some(task)
 }
 
 /// macOS keeps the attributes of `a.gif` in `._a.gif` on foreign disks, and that is no image.
@@ -237,10 +283,13 @@ fn is_named_as_image(path: &Path) -> bool {
 fn guarded(task: Task, arguments: &Arguments) -> Task {
     let is_result = |output: &Path| {
         let is_same = |strip| matches!(crate::verify_stripped(&task.input, output, strip), Ok(None));
+        if task.is_foreign() {
+            return is_same_file(&task.input, output);
+        }
         is_same(Strip::default()) || arguments.strip.strip() != Strip::default() && is_same(arguments.strip.strip())
     };
     let is_other = |output: &&Path| output.exists() && !is_result(output);
-    let problem = task.output().filter(|_| task.format().is_some()).filter(is_other).map(|output| {
+    let problem = task.output().filter(is_other).map(|output| {
         format!(
             "{} is inside the input tree and holds another image; move it, or choose another --out-dir",
             output.display()

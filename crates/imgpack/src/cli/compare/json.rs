@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::totals::{Figures, Totals, measured};
 use crate::cli::advice::Message;
+use crate::cli::terminal::spelled;
 
 pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> String) -> Value {
     let totals = Totals::of(std::slice::from_ref(comparison));
@@ -19,7 +20,7 @@ pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> St
         });
     let refusals = comparison.rows.iter().filter_map(|row| row.result.as_ref().err());
     json!({
-        "path": path.to_string_lossy(),
+        "path": spelled(path),
         "bytes_in": comparison.bytes_in,
         "pixels": comparison.pixels,
         "sample_bytes": comparison.sample_bytes,

@@ -12,7 +12,7 @@ use clap::Args;
 
 use crate::cli::flags::{JobsFlag, LevelFlag};
 use crate::cli::inspect::openable;
-use crate::cli::terminal::{Failure, to_stdout};
+use crate::cli::terminal::{Failure, spelled, to_stdout, write_file};
 use totals::Totals;
 
 const EXAMPLES: &str = "\
@@ -47,8 +47,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some(path) = &arguments.svg {
         crate::cli::terminal::refuse_to_replace(path, &arguments.files)?;
     }
+    let mut has_failed = false;
+    let result = compare_all(arguments, &mut has_failed);
+    if has_failed { Err(Failure::after_error(result)) } else { result }
+}
+
+fn compare_all(arguments: &Arguments, has_failed: &mut bool) -> Result<(), Failure> {
     let mut comparisons = Vec::new();
-    let mut result = Ok(());
     let readers = if arguments.modern { Readers::Modern } else { Readers::Current };
     for path in &arguments.files {
         // A bug met in one file must not stop the others.
@@ -66,7 +71,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             }
             Err(failure) => {
                 failure.report();
-                result = Err(Failure::Reported);
+                *has_failed = true;
             }
         }
     }
@@ -81,10 +86,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             [only] => only.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             _ => format!("{} files", totals.files),
         };
-        let drawn = std::fs::write(path, chart::draw(&title, &totals));
-        drawn.map_err(|error| Failure::Error(format!("cannot write {}: {error}", path.display())))?;
+        let inputs: Vec<&Path> = arguments.files.iter().map(|path| openable(path)).collect();
+        write_file(path, chart::draw(&title, &totals).as_bytes(), &inputs)?;
     }
-    result
+    Ok(())
 }
 
 /// The command that writes the file that was measured, beside its source.
@@ -102,8 +107,11 @@ fn command(path: &Path, choice: Choice, arguments: &Arguments) -> String {
 
 /// A path as a POSIX shell needs it.
 fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let text = if text.starts_with('-') && text != "-" { format!("./{text}") } else { text.into_owned() };
+    let is_like_flag = spelled(path).starts_with('-') && path != Path::new("-");
+    let path = if is_like_flag { Path::new(".").join(path) } else { path.into() };
+    let Some(text) = path.to_str().map(str::to_owned) else {
+        return format!("$'{}'", path.as_os_str().as_encoded_bytes().escape_ascii());
+    };
     let is_plain = text.chars().all(|c| c.is_alphanumeric() || "./_-+,:@".contains(c));
     if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

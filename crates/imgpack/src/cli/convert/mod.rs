@@ -112,8 +112,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         )));
     }
     let inputs = files(&arguments.inputs)?;
-    arguments.jobs.start_pool()?;
     crate::cli::signals::clean_up_on_termination();
+    arguments.jobs.start_pool()?;
 
     let started = Instant::now();
     let bar = ShareBar::new(arguments.quiet);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::names;
 use crate::cli::advice::Message;
-use crate::cli::terminal::{counted, size};
+use crate::cli::terminal::{counted, size, spelled};
 use crate::{Chosen, Converted, Format, Loss};
 
 pub struct Done<'a> {
@@ -45,8 +45,8 @@ impl Done<'_> {
     pub fn json(&self) -> Value {
         let converted = self.converted;
         let mut report = json!({
-            "paths": self.inputs.iter().map(|path| path.to_string_lossy()).collect::<Vec<_>>(),
-            "output": self.output.to_string_lossy(),
+            "paths": self.inputs.iter().map(|path| spelled(path)).collect::<Vec<_>>(),
+            "output": spelled(self.output),
             "format": self.format.name(),
             "pictures": converted.pictures,
             "bytes_in": converted.bytes_in,

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use crate::cli::inspect::openable;
-use crate::cli::terminal::Failure;
+use crate::cli::terminal::{Failure, spelled_bytes};
 
 /// The textbook coders keep every step, and a longer table teaches nothing more.
 pub const MAX_SYMBOLS: usize = 1 << 20;
@@ -96,13 +96,7 @@ impl Alphabet {
     pub fn spell(&self, symbols: &[usize]) -> String {
         match self {
             Self::Characters(characters) => symbols.iter().map(|&symbol| characters[symbol]).collect(),
-            Self::Bytes => {
-                let bytes: Vec<u8> = symbols.iter().map(|&symbol| symbol as u8).collect();
-                bytes
-                    .utf8_chunks()
-                    .map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii()))
-                    .collect()
-            }
+            Self::Bytes => spelled_bytes(&symbols.iter().map(|&symbol| symbol as u8).collect::<Vec<_>>()),
         }
     }
 

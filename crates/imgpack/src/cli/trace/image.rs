@@ -14,7 +14,7 @@ use serde_json::json;
 use super::heatmap::{self, Layout};
 use super::text::Lines;
 use crate::cli::inspect::openable;
-use crate::cli::terminal::{Failure, refuse_to_replace};
+use crate::cli::terminal::{Failure, refuse_to_replace, write_file};
 use crate::input::{Input, read_all};
 
 const EXAMPLES: &str = "\
@@ -140,7 +140,7 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     let stream = open(arguments).map_err(|error| Failure::of(&arguments.file, error))?;
     if let Some(path) = &arguments.heatmap {
         refuse_to_replace(path, &[&arguments.file])?;
-        paint(&stream, path)?;
+        paint(&stream, path, openable(&arguments.file))?;
     }
     let dictionaries = stream.dictionaries();
     let fault = stream.fault();
@@ -162,13 +162,13 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     fault.map_or(Ok(()), |fault| Err(Failure::Error(format!("{}: {}: {fault}", arguments.file.display(), stream.name))))
 }
 
-fn paint(stream: &Stream, path: &Path) -> Result<(), Failure> {
+fn paint(stream: &Stream, path: &Path, source: &Path) -> Result<(), Failure> {
     let layout = stream
         .layout
         .as_ref()
         .ok_or_else(|| Failure::Error("the page has no layout that a heat map could show".into()))?;
     let png = heatmap::paint(stream.trace(), layout).map_err(Failure::Error)?;
-    std::fs::write(path, png).map_err(|error| Failure::Error(format!("cannot write {}: {error}", path.display())))
+    write_file(path, &png, &[source])
 }
 
 impl Stream {

@@ -1,0 +1,120 @@
+//! Carrying out one task.
+
+use std::io;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::ProgressBar;
+
+use super::sidecars::Sidecar;
+use super::tasks::{Target, Task};
+use crate::cli::advice::Message;
+use crate::cli::flags::Settings;
+use crate::cli::terminal::{BUG, is_standard_stream};
+use crate::identify::describe;
+use crate::input::STANDARD_INPUT;
+use crate::output::{AccessLimit, Closed, is_same_path};
+use crate::{Destination, Error, Job, Report, Shortage, Warning};
+
+pub struct Outcome {
+    pub result: Result<Done, Fault>,
+    pub time: Duration,
+}
+
+pub enum Done {
+    Image(Box<Report>),
+    /// It is only named as a GIF or TIFF, and is copied for this reason.
+    Foreign(String),
+}
+
+pub enum Fault {
+    Error(String),
+    Memory(Shortage),
+    ClosedPipe,
+}
+
+pub fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
+    let started = Instant::now();
+    let shown = AtomicU64::new(0);
+    let show = |bytes: u64| bar.inc(bytes.saturating_sub(shown.fetch_max(bytes, Ordering::Relaxed)));
+    let job = settings.job().on_progress(|done| show((done * task.bytes as f64) as u64));
+    let result = match &task.problem {
+        Some(problem) => Err(Fault::Error(problem.clone())),
+        None => {
+            // A bug met in one file must not stop the others. Unwinding removes its temporary file.
+            let attempt = std::panic::AssertUnwindSafe(|| {
+                if task.is_foreign() { pass_on(task) } else { optimize(task, &job).map(Box::new).map(Done::Image) }
+            });
+            match std::panic::catch_unwind(attempt) {
+                Ok(Ok(done)) => Ok(done),
+                Ok(Err(Error::Write { source, .. })) if source.kind() == io::ErrorKind::BrokenPipe => {
+                    Err(Fault::ClosedPipe)
+                }
+                Ok(Err(Error::Memory(shortage))) => Err(Fault::Memory(shortage)),
+                Ok(Err(error)) => Err(Fault::Error(error.with_flags())),
+                Err(_) => Err(Fault::Error(BUG.into())),
+            }
+        }
+    };
+    show(task.bytes);
+    Outcome { result, time: started.elapsed() }
+}
+
+fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
+    let mut stdout = io::stdout();
+    let destination = match &task.target {
+        Target::File(path) => Destination::File(path),
+        Target::InTree(path) => {
+            if task.format().is_some() || !task.input.is_file() && task.input.exists() {
+                create_folders(task, path)?;
+            }
+            Destination::File(path)
+        }
+        Target::Stdout => Destination::Stream(&mut stdout),
+        Target::InPlace => Destination::InPlace,
+        Target::Nowhere => Destination::Discard,
+    };
+    if is_standard_stream(&task.input) {
+        // Standard input may be a file. Asking for its limit would rewind it, so what is left of it is read first.
+        return job.optimize_reader_within(&mut io::stdin(), destination, &|| AccessLimit::of_files(&[STANDARD_INPUT]));
+    }
+    let sidecars = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
+    let mut report = job.optimize_file_with(&task.input, destination, sidecars)?;
+    report.warnings.extend(task.warnings.iter().cloned().map(Warning::Adapted));
+    Ok(report)
+}
+
+/// A page that refers to the file expects it in the new tree too, and browsers go by its content.
+fn pass_on(task: &Task) -> Result<Done, Error> {
+    if let Some(path) = task.output().filter(|path| !is_same_path(&task.input, path)) {
+        create_folders(task, path)?;
+        Closed::deliver_all(vec![Closed::copy_of(&task.input, path)?])?;
+    }
+    Ok(Done::Foreign(Error::WrongFormat(describe(&task.head)).to_string()))
+}
+
+/// Makes the folders of `output`. Those that mirror a folder of the source let no one in whom that keeps out.
+fn create_folders(task: &Task, output: &Path) -> Result<(), Error> {
+    let failed = |folder: &Path, source| Error::Write { path: folder.into(), source };
+    let mut folders = output.ancestors().skip(1);
+    let sources = task.input.ancestors().skip(1).take(task.depth);
+    let mirrors: Vec<(&Path, &Path)> = sources.zip(&mut folders).collect();
+    if let Some(base) = folders.next() {
+        std::fs::create_dir_all(base).map_err(|source| failed(base, source))?;
+    }
+    for (source, folder) in mirrors.into_iter().rev().filter(|(_, folder)| !folder.is_dir()) {
+        let metadata = std::fs::metadata(source).map_err(Error::Read)?;
+        AccessLimit::of(source, &metadata).create_folder(folder).map_err(|source| failed(folder, source))?;
+    }
+    Ok(())
+}
+
+fn copy_of(sidecar: &Sidecar) -> Result<Closed, Error> {
+    Closed::copy_of(&sidecar.from, &sidecar.to).map_err(|error| match error {
+        Error::Read(_) | Error::Changed => {
+            Error::InvalidRequest(format!("its sidecar {}: {error}", sidecar.from.display()))
+        }
+        other => other,
+    })
+}
