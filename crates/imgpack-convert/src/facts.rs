@@ -5,7 +5,7 @@ use imgpack_tiff::tag;
 
 use crate::Error;
 use crate::picture::{GDAL_NO_DATA, Unit};
-use crate::source::tiff::Document;
+use crate::source::tiff::{Document, start_of};
 
 /// The facts of a file.
 #[derive(Debug)]
@@ -41,7 +41,7 @@ impl Facts {
             let photometric = document.tiff.tag(page, tag::PHOTOMETRIC_INTERPRETATION)?;
             let unit = metadata.resolution.and_then(|resolution| resolution.unit);
             let unit = unit.map(|unit| if unit == Unit::Inch { "inch" } else { "cm" });
-            let no_data = metadata.tag(GDAL_NO_DATA).map(|text| String::from_utf8_lossy(text.as_bytes()));
+            let no_data = metadata.tag(GDAL_NO_DATA).map(start_of);
             pages.push(PageFacts {
                 density: metadata.resolution.map(|resolution| resolution.density),
                 unit: stack.and_then(|stack| stack.unit()).or(unit).map(|unit| unit.replace("\\u00B5", "µ")),

@@ -30,7 +30,7 @@ pub use {
     frame_spool::FrameSpool,
     limits::{BATCH_BYTES_PER_THREAD, Limits, most_sample_bytes},
     lockstep::{Lockstep, Moment, Track},
-    memory::{Reservation, check_headroom, reserve, spare_threads},
+    memory::{Reservation, Tally, check_headroom, reserve, spare_threads},
     monitor::Monitor,
     named_file::{Access, FileError, NamedFile},
     spool::Spool,

@@ -90,6 +90,40 @@ pub fn reserve(needed: u64) -> Result<Reservation, Shortage> {
     Ok(Reservation(needed))
 }
 
+/// Memory for something that grows by small steps, such as a list of pages. It is reserved ahead, in large steps.
+#[derive(Debug, Default)]
+pub struct Tally {
+    used: u64,
+    reserved: u64,
+    reservations: Vec<Reservation>,
+}
+
+impl Tally {
+    /// Counts so many more `bytes`, before they are allocated.
+    ///
+    /// # Errors
+    /// As [`reserve`]. Both figures include what has been counted so far.
+    pub fn add(&mut self, bytes: u64) -> Result<(), Shortage> {
+        let used = self.used.saturating_add(bytes);
+        if used > self.reserved.max(UNCOUNTED_BYTES / 4) {
+            let step = (used - self.reserved).max(self.reserved / 4).max(UNCOUNTED_BYTES);
+            let in_all = |shortage: Shortage| Shortage {
+                needed: self.reserved.saturating_add(step),
+                available: shortage.available.map(|available| self.reserved + available),
+            };
+            self.reservations.push(reserve(step).map_err(in_all)?);
+            self.reserved += step;
+        }
+        self.used = used;
+        Ok(())
+    }
+
+    /// The bytes that have been counted.
+    pub fn bytes(&self) -> u64 {
+        self.used
+    }
+}
+
 /// Fails if `ulimit` leaves too little for even the steps that are not counted.
 pub fn check_headroom() -> Result<(), Shortage> {
     match within_ulimits(Path::new("/"), Ulimits::current()) {

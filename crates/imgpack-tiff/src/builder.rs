@@ -44,14 +44,19 @@ impl<S: Source + Sink> Builder<S> {
         Ok(())
     }
 
+    /// Says that tifffile has to read the new file, even without imagecodecs.
+    pub fn mind_tifffile(&mut self) {
+        self.writers = self.writers.and_tifffile();
+    }
+
     /// Adds a page of samples.
     ///
     /// # Errors
-    /// If the scratch space fails.
+    /// If the scratch space fails, or memory is short.
     pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
         // A page that fails is not listed.
         self.scratch.write_at(self.layout.end(), page.samples).map_err(Error::Write)?;
-        page.add_to(&mut self.layout);
+        page.add_to(&mut self.layout)?;
         Ok(())
     }
 
@@ -83,7 +88,7 @@ impl<S: Source + Sink> Builder<S> {
         for tag in tag::LAYOUT.into_iter().chain(DECODING) {
             all.extend(tiff.tag(page, tag)?.map(|value| (tag, value)));
         }
-        let mut offset = self.layout.add(all, page.chunks.iter().map(|chunk| chunk.len));
+        let mut offset = self.layout.add(all, page.chunks.iter().map(|chunk| chunk.len))?;
         for step in page.chunks.iter().flat_map(|chunk| chunk.steps()) {
             self.scratch.write_at(offset, &tiff.read(step)?).map_err(Error::Write)?;
             offset += step.len;
@@ -112,9 +117,10 @@ impl<S: Source + Sink> Builder<S> {
         options: &Options,
         monitor: Monitor,
     ) -> Result<Vec<Warning>, Error> {
-        let ends = self.layout.ends();
+        let ends = std::mem::replace(&mut self.layout, Layout::new()).into_ends();
         self.scratch.write_at(0, &ends.header).map_err(Error::Write)?;
         self.scratch.write_at(ends.offset, &ends.directories).map_err(Error::Write)?;
+        drop(ends);
         finish(&self.scratch, sink, &Options { writers: self.writers, ..*options }, monitor)
     }
 }

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::io;
 
-use imgpack_core::{Area, Monitor};
+use imgpack_core::{Area, Monitor, Shortage};
 
 use crate::extent::Extent;
 use crate::format::FieldType;
@@ -107,7 +107,7 @@ impl<'a> NewPage<'a> {
     }
 
     /// Adds it in strips, and gives the offset of its samples.
-    pub(crate) fn add_to(&self, layout: &mut Layout) -> u64 {
+    pub(crate) fn add_to(&self, layout: &mut Layout) -> Result<u64, Shortage> {
         let rows = (STRIP_BYTES / self.row_bytes).clamp(1, self.samples.len() / self.row_bytes);
         let mut tags = self.tags.clone();
         tags.insert(tag::ROWS_PER_STRIP, Value::long(rows as u32));
@@ -115,8 +115,16 @@ impl<'a> NewPage<'a> {
     }
 }
 
+impl Value {
+    /// Whether a new page can take it as the value of `tag`.
+    #[doc(hidden)]
+    pub fn can_be_set(&self, tag: u16) -> bool {
+        is_settable(tag, Some(self)).is_ok()
+    }
+}
+
 pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> {
-    if tag::EXIF_POINTERS.contains(&tag) && value.is_some_and(|value| !value.entries.is_empty()) {
+    if tag::EXIF_POINTERS.contains(&tag) && value.is_some_and(|value| value.entries.is_some()) {
         return Ok(());
     }
     let points = value.is_some_and(|value| matches!(value.field_type, FieldType::IFD | FieldType::IFD8));
@@ -138,9 +146,9 @@ pub fn create(pages: &[NewPage], sink: &mut dyn Sink, options: &Options) -> Resu
     let mut layout = Layout::new();
     let mut pieces = Vec::new();
     for page in pages {
-        pieces.push((page.add_to(&mut layout), page.samples));
+        pieces.push((page.add_to(&mut layout)?, page.samples));
     }
-    let ends = layout.ends();
+    let ends = layout.into_ends();
     pieces.insert(0, (0, &ends.header));
     pieces.push((ends.offset, &ends.directories));
     finish(&Pieces { pieces, len: ends.offset + ends.directories.len() as u64 }, sink, options, Monitor::default())

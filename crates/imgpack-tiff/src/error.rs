@@ -138,6 +138,16 @@ pub enum Defect {
     BadData(usize, &'static str),
 }
 
+impl Defect {
+    /// Whether the file ends before a part that it refers to.
+    pub fn is_cut_off(&self) -> bool {
+        matches!(
+            self,
+            Self::TruncatedHeader | Self::TruncatedDirectory(_) | Self::TruncatedValue(_) | Self::ChunkOutsideFile(_)
+        )
+    }
+}
+
 /// Why a page's samples are not decoded. A rewrite carries such a page through byte for byte.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

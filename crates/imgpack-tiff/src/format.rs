@@ -93,7 +93,7 @@ impl Format {
 }
 
 /// The type of an entry's values. Unknown numbers are kept as they are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FieldType(pub(crate) u16);
 
 impl FieldType {

@@ -34,9 +34,11 @@ pub fn optimize_monitored(
     tiff: &Tiff,
     sink: &mut dyn Sink,
     options: &Options,
-    monitor: Monitor,
+    mut monitor: Monitor,
 ) -> Result<Report, Error> {
     options.tiles.validate()?;
+    monitor.limits.deduct(tiff.memory.bytes())?;
+    let _memory = monitor.limits.reserve(tiff.working_memory())?;
     let mut report = match Survey::of(tiff) {
         Ok(mut survey) => {
             let is_tiled = |page: &Page| page.raster.as_ref().is_ok_and(|raster| raster.tile.is_some());

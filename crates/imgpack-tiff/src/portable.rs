@@ -1,6 +1,7 @@
 //! What of a page can go into another file.
 
 use crate::extent::Extent;
+use crate::read::Child;
 use crate::read::directory::{Directory, Link};
 use crate::survey::{Halt, Survey};
 use crate::{Damage, Defect, Error, FileKind, Page, Place, Reason, Tiff, Value, tag};
@@ -55,11 +56,18 @@ impl Tiff<'_> {
         let links =
             parent.entries.iter().position(|entry| entry.tag == pointer).and_then(|index| parent.links_of(index));
         let Some(&[Link::To(index)]) = links else { return Ok(None) };
-        let directory = &self.directories[index];
+        let read = || self.read_child(&self.directories[index], pointer, portable);
+        let child = self.shared_values.child(pointer, index, read)?;
+        left_out.extend(child.left_out);
+        Ok(child.value)
+    }
+
+    fn read_child(&self, directory: &Directory, pointer: u16, portable: Portable) -> Result<Child, Error> {
         let mut entries = Vec::new();
+        let mut left_out = Vec::new();
         for entry in &directory.entries {
             let value = if entry.tag == tag::INTEROPERABILITY_IFD && pointer == tag::EXIF_IFD {
-                self.child_of(directory, entry.tag, portable, left_out)?
+                self.child_of(directory, entry.tag, portable, &mut left_out)?
             } else if entry.tag == tag::MAKER_NOTE && portable != Portable::All {
                 None
             } else {
@@ -70,7 +78,7 @@ impl Tiff<'_> {
                 None => left_out.push(entry.tag),
             }
         }
-        Ok((!entries.is_empty()).then(|| Value::directory(entries)))
+        Ok(Child { value: (!entries.is_empty()).then(|| Value::directory(entries)), left_out })
     }
 
     /// ImageJ gives a large stack one directory, and stores its other planes after the first. This makes pages of those
@@ -87,6 +95,7 @@ impl Tiff<'_> {
         let plane_bytes = raster.sample_bytes();
         let mut planes = Vec::new();
         for number in 1..count.min(MOST_PLANES).min(MOST_CHUNKS / first.chunks.len()) {
+            self.memory.add((3 * size_of::<Page>() + size_of_val(&first.chunks[..])) as u64)?;
             let shift = |chunk: &Extent| Extent { offset: chunk.offset + number as u64 * plane_bytes, ..*chunk };
             let chunks: Vec<Extent> = first.chunks.iter().map(shift).collect();
             if !chunks.iter().all(|&chunk| self.holds(chunk)) {

@@ -1,61 +1,54 @@
 //! The value of a tag, for callers that read or write their own.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use crate::create::is_settable;
+use crate::ByteOrder;
 use crate::format::FieldType;
-use crate::read::directory::Entry;
-use crate::{ByteOrder, Error, Page, Tiff};
 
 const ASCII: FieldType = FieldType(2);
 const RATIONAL: FieldType = FieldType(5);
 const UNDEFINED: FieldType = FieldType(7);
 const DOUBLE: FieldType = FieldType(12);
 
-/// The type and bytes of a tag's value.
+/// The type and bytes of a tag's value. Its clones share the bytes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Value {
     pub(crate) field_type: FieldType,
     /// Each number is little-endian.
-    pub(crate) bytes: Vec<u8>,
+    pub(crate) bytes: Arc<[u8]>,
     /// If it points to a directory that goes with it, the entries of that.
-    pub(crate) entries: BTreeMap<u16, Value>,
+    pub(crate) entries: Option<Arc<BTreeMap<u16, Value>>>,
 }
 
 impl Value {
-    pub(crate) fn of(field_type: FieldType, bytes: Vec<u8>) -> Self {
-        Self { field_type, bytes, entries: BTreeMap::new() }
+    pub(crate) fn of(field_type: FieldType, bytes: impl Into<Arc<[u8]>>) -> Self {
+        Self { field_type, bytes: bytes.into(), entries: None }
     }
 
     /// A pointer to a directory with these `entries`.
     pub(crate) fn directory(entries: impl IntoIterator<Item = (u16, Self)>) -> Self {
-        Self { entries: entries.into_iter().collect(), ..Self::long(0) }
-    }
-
-    /// Whether a new page can take it as the value of `tag`.
-    #[doc(hidden)]
-    pub fn can_be_set(&self, tag: u16) -> bool {
-        is_settable(tag, Some(self)).is_ok()
+        Self { entries: Some(Arc::new(entries.into_iter().collect())), ..Self::long(0) }
     }
 
     /// Unsigned 32-bit numbers.
     pub fn longs(values: &[u32]) -> Self {
-        Self::of(FieldType::LONG, values.iter().flat_map(|value| value.to_le_bytes()).collect())
+        Self::of(FieldType::LONG, values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
     }
 
     /// 64-bit floats, as GeoTIFF's coordinates are stored.
     pub fn doubles(values: &[f64]) -> Self {
-        Self::of(DOUBLE, values.iter().flat_map(|value| value.to_le_bytes()).collect())
+        Self::of(DOUBLE, values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
     }
 
     /// Unsigned 16-bit numbers.
     pub fn shorts(values: &[u16]) -> Self {
-        Self::of(FieldType::SHORT, values.iter().flat_map(|value| value.to_le_bytes()).collect())
+        Self::of(FieldType::SHORT, values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
     }
 
     /// An unsigned 32-bit number.
     pub fn long(value: u32) -> Self {
-        Self::of(FieldType::LONG, value.to_le_bytes().to_vec())
+        Self::of(FieldType::LONG, value.to_le_bytes())
     }
 
     /// A fraction.
@@ -70,20 +63,27 @@ impl Value {
 
     /// Unsigned 8-bit numbers, as XMP is stored.
     pub fn bytes(bytes: &[u8]) -> Self {
-        Self::of(FieldType::BYTE, bytes.to_vec())
+        Self::of(FieldType::BYTE, bytes)
     }
 
     /// Bytes whose meaning depends on the tag, as an ICC profile is stored.
     pub fn undefined(bytes: &[u8]) -> Self {
-        Self::of(UNDEFINED, bytes.to_vec())
+        Self::of(UNDEFINED, bytes)
+    }
+
+    /// The same bytes, with the type of an ICC profile.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_undefined(self) -> Self {
+        Self::of(UNDEFINED, self.bytes)
     }
 
     /// Turns numbers in `order` into little-endian ones, and back.
     pub(crate) fn swap_for(&mut self, order: ByteOrder) {
         // A fraction is two numbers.
         let size = if matches!(self.field_type.0, 5 | 10) { 4 } else { self.field_type.size().unwrap_or(1) };
-        if order == ByteOrder::Big {
-            self.bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        if order == ByteOrder::Big && size > 1 {
+            Arc::make_mut(&mut self.bytes).chunks_exact_mut(size).for_each(<[u8]>::reverse);
         }
     }
 
@@ -94,6 +94,12 @@ impl Value {
     /// Its bytes, with each number little-endian.
     pub fn as_bytes(&self) -> &[u8] {
         &self.bytes
+    }
+
+    /// Whether it is a clone of `other`. That is quick to tell, however long they are.
+    #[doc(hidden)]
+    pub fn is_clone_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.bytes, &other.bytes)
     }
 
     /// Its numbers, taken as unsigned. None unless it has an integer type.
@@ -111,31 +117,5 @@ impl Value {
     pub fn as_rational(&self) -> Option<(u32, u32)> {
         let (&[numerator, denominator, ..], _) = self.bytes.as_chunks() else { return None };
         (self.field_type == RATIONAL).then_some((u32::from_le_bytes(numerator), u32::from_le_bytes(denominator)))
-    }
-}
-
-impl Tiff<'_> {
-    /// The numbers of the tags of one of this file's pages.
-    pub fn tags(&self, page: &Page) -> impl Iterator<Item = u16> {
-        self.directories.get(page.directory).into_iter().flat_map(|directory| &directory.entries).map(|entry| entry.tag)
-    }
-
-    /// The value of a tag of one of this file's pages. `None` if it is absent or unreadable.
-    ///
-    /// # Errors
-    /// If the source fails.
-    pub fn tag(&self, page: &Page, tag: u16) -> Result<Option<Value>, Error> {
-        let entry = self.directories.get(page.directory).and_then(|directory| directory.entry(tag));
-        entry.map_or(Ok(None), |entry| self.value_of(entry))
-    }
-
-    pub(crate) fn value_of(&self, entry: &Entry) -> Result<Option<Value>, Error> {
-        let bytes = self.value_part(entry, 0, entry.len())?;
-        if entry.field_type.size().is_none() || bytes.len() as u64 != entry.len() {
-            return Ok(None);
-        }
-        let mut value = Value::of(entry.field_type, bytes);
-        value.swap_for(self.byte_order());
-        Ok(Some(value))
     }
 }

@@ -211,7 +211,7 @@ fn a_damaged_page_is_carried_while_the_others_are_recoded() {
     ] {
         let mut builder = Builder::default();
         let pages = [builder.page_of(&one_strip(codec), std::slice::from_ref(&chunk)), builder.page(&GREY())];
-        let (output, report) = optimize(&builder.finish(&pages), &Options::default());
+        let (output, report) = optimize(&builder.finish(&pages), &reading(imgpack_tiff::Readers::Modern));
         assert!(
             matches!(&report.warnings[..], [Warning::DamagedPage(damage)] if damage.to_string().contains(says)),
             "{report:?}"

@@ -121,7 +121,7 @@ fn group_4_is_set_aside_for_a_page_that_it_does_not_suit() {
         builder.page(&one_bit((40_000, 4), 1)),
     ];
     let (output, report) = optimize(&builder.finish(&pages), &with_codec(Codec::Group4));
-    assert_eq!(parse(&output).iter().map(|page| page.coding().0).collect::<Vec<_>>(), [4, 8, 8]);
+    assert_eq!(parse(&output).iter().map(|page| page.coding().0).collect::<Vec<_>>(), [4, 5, 8]);
     assert_eq!(report.warnings[..2], [1, 2].map(|page| Warning::Group4Unsuited(Place::Page(page))));
 }
 

@@ -341,14 +341,14 @@ fn pages_in_other_codecs_are_carried_byte_for_byte() {
 #[test]
 fn a_page_that_would_grow_stays_while_the_others_shrink() {
     let (spec, mut best) = (Spec { size: (400, 300), ..Spec::default() }, with_codec(Codec::Deflate));
-    best.level = Level::Best;
+    (best.level, best.readers) = (Level::Best, imgpack_tiff::Readers::Modern);
     let tight = rewritten(&file_with(spec, |_, _| {}), &best);
     let tight = &parse(&tight)[0];
     let mut builder = Builder::default();
     let as_packed = Spec { codec: 32946, predictor: tight.coding().1 as u64, rows_per_strip: 300, ..spec };
     let pages =
         [builder.page_of(&as_packed, &[tight.chunks()[0].to_vec()]), builder.page(&Spec { size: (400, 299), ..spec })];
-    let mut fast = Options::default();
+    let mut fast = reading(imgpack_tiff::Readers::Modern);
     fast.level = Level::Fast;
     let output = rewritten(&builder.finish(&pages), &fast);
     assert_eq!(parse(&output).iter().map(|page| page.coding().0).collect::<Vec<_>>(), [32946, 8]);

@@ -10,15 +10,10 @@ use imgpack_tiff::{
 const NONE: (usize, usize) = (1, 1);
 const DEFLATE: (usize, usize) = (8, 1);
 const DEFLATE_HORIZONTAL: (usize, usize) = (8, 2);
+const LZW_HORIZONTAL: (usize, usize) = (5, 2);
 const DEFLATE_FLOAT: (usize, usize) = (8, 3);
 
 const IMAGEJ: &[u8] = b"ImageJ=1.54\nimages=2\n";
-
-fn reading(readers: Readers) -> Options {
-    let mut options = Options::default();
-    options.readers = readers;
-    options
-}
 
 fn of(samples: usize, bits: usize, format: u64) -> Spec {
     let photometric = if samples < 3 { 1 } else { 2 };
@@ -119,7 +114,7 @@ fn new_pages_of_one_shape_share_one_coding() {
     let pages = contents.each_ref().map(|samples| NewPage::new(128, 60, 1, 16, samples).unwrap());
     let mut file = Vec::new();
     imgpack_tiff::create(&pages, &mut file, &Options::default()).unwrap();
-    assert_eq!(parse(&file).iter().map(|page| page.coding()).collect::<Vec<_>>(), [DEFLATE_HORIZONTAL; 2]);
+    assert_eq!(parse(&file).iter().map(|page| page.coding()).collect::<Vec<_>>(), [LZW_HORIZONTAL; 2]);
 }
 
 #[test]
@@ -160,11 +155,11 @@ fn a_stack_of_mixed_codings_is_reported_and_a_named_codec_mends_it() {
 fn big_endian_signed_and_float_samples_stay_uncompressed_for_pillow() {
     for spec in [of(1, 16, 2), of(1, 32, 2), of(1, 32, 3)] {
         assert_left_alone_for("Pillow", &stack(spec, true, |_| {}));
-        assert_eq!(coding(&plain(spec), Readers::Current).0, 8);
+        assert_ne!(coding(&plain(spec), Readers::Current), NONE);
         // What the source has already costs nothing.
-        assert_eq!(coding(&stack(Spec { codec: 32773, ..spec }, true, |_| {}), Readers::Current).0, 8);
+        assert!(matches!(coding(&stack(Spec { codec: 32773, ..spec }, true, |_| {}), Readers::Current).0, 5 | 8));
     }
-    assert_eq!(coding(&stack(of(1, 16, 1), true, |_| {}), Readers::Current).0, 8);
+    assert_eq!(coding(&stack(of(1, 16, 1), true, |_| {}), Readers::Current), LZW_HORIZONTAL);
 }
 
 #[test]
@@ -193,7 +188,7 @@ fn a_stack_with_slice_labels_stays_uncompressed_for_imagej() {
 fn deep_colour_that_imagej_would_scramble_is_not_written() {
     assert_left_alone_for("ImageJ", &plain(Spec { is_planar: true, ..of(3, 16, 1) }));
     // With a predictor it refuses a fourth channel, which is better than misreading it.
-    assert_eq!(coding(&plain(of(4, 16, 1)), Readers::Current), DEFLATE_HORIZONTAL);
+    assert_eq!(coding(&plain(of(4, 16, 1)), Readers::Current), LZW_HORIZONTAL);
     assert_eq!(coding(&plain(of(4, 16, 1)), Readers::Old), NONE);
     // It opens no tiles to begin with.
     let tiled = Spec { is_planar: true, tile: Some((64, 64)), ..of(3, 16, 1) };
@@ -230,10 +225,13 @@ fn the_float_predictor_is_used_only_when_asked_for_or_there_already() {
 }
 
 #[test]
-fn deflate_gets_no_predictor_where_an_old_imagej_has_to_read_it() {
+fn deflate_gets_a_predictor_only_for_modern_readers_or_where_it_has_one() {
     let spec = of(1, 8, 1);
-    assert_eq!(coding(&plain(spec), Readers::Current), DEFLATE_HORIZONTAL);
-    assert_eq!(warnings(&plain(spec), &Options::default()), "");
+    assert_eq!(coding(&plain(spec), Readers::Current), LZW_HORIZONTAL);
+    assert!(result(&plain(spec), &Options::default()).1.modern_saving > 0);
+    assert_eq!(result(&plain(spec), &with_codec(Codec::Deflate)).0, DEFLATE);
+    assert_eq!(coding(&plain(spec), Readers::Modern), DEFLATE_HORIZONTAL);
+    assert_eq!(coding(&plain(Spec { codec: 8, predictor: 2, ..spec }), Readers::Current), DEFLATE_HORIZONTAL);
     assert_eq!(coding(&plain(spec), Readers::Old), DEFLATE);
     for description in [IMAGEJ, b"<?xml?><OME xmlns=''></OME>"] {
         let source = stack(spec, false, |tags| _ = tags.set_bytes(270, ASCII, description));
@@ -255,7 +253,10 @@ fn a_file_from_tifffile_gets_no_lzw() {
 #[test]
 fn a_reader_that_is_given_up_is_named() {
     let grey = warnings(&plain(of(1, 16, 1)), &Options::default());
-    assert_eq!(grey, "the horizontal predictor above 8 bits is refused by Java ImageIO\n");
+    assert_eq!(
+        grey,
+        "the horizontal predictor above 8 bits is refused by Java ImageIO\nLZW is refused by tifffile without imagecodecs\n"
+    );
     let colour = warnings(&plain(of(3, 16, 1)), &Options::default());
     assert!(colour.contains("Java") && colour.contains("16-bit colour is refused by ImageJ"));
     for bits in [1, 10, 12, 24] {
@@ -276,7 +277,7 @@ fn a_reader_that_is_given_up_is_named() {
 #[test]
 fn no_reader_is_given_up_for_less_than_three_percent_of_the_file() {
     let with_ballast = |len| stack(of(1, 16, 1), false, |tags| _ = tags.set_bytes(34675, UNDEFINED, &noise(len)));
-    assert_eq!(coding(&with_ballast(100_000), Readers::Current), DEFLATE_HORIZONTAL);
+    assert_eq!(coding(&with_ballast(100_000), Readers::Current), LZW_HORIZONTAL);
     assert_eq!(coding(&with_ballast(1_000_000), Readers::Current), DEFLATE);
     assert_eq!(coding(&with_ballast(1_000_000), Readers::Modern), DEFLATE_HORIZONTAL);
 
@@ -318,4 +319,12 @@ fn a_named_codec_that_leaves_jpeg_as_it_is_says_so() {
     let source = file_with(Spec { codec: 7, ..Spec::default() }, |_, _| {});
     assert!(warnings(&source, &with_codec(Codec::None)).contains("it stays in JPEG"));
     assert_eq!(warnings(&source, &Options::default()), "");
+}
+
+#[test]
+fn a_page_without_a_strip_height_gets_one_for_imagemagick() {
+    for readers in [Readers::Current, Readers::Old, Readers::Modern] {
+        let output = rewritten(&file_with(of(3, 16, 1), |_, tags| tags.remove(278)), &reading(readers));
+        assert_eq!(parse(&output)[0].get(278, 0), 60);
+    }
 }

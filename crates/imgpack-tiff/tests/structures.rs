@@ -118,7 +118,10 @@ fn an_absolute_maker_note_stays_at_its_offset_with_what_it_points_to() {
     // At the end of the file, it leaves no room to shrink.
     let late = with_maker_note(b"SONY DSC \0\0\0", false, |note, _| note + 30);
     let last = rewritten(&late, &with_codec(Codec::Lzw));
-    assert_eq!(optimize(&last, &Options::default()).1.outcome, Outcome::Unchanged(Reason::MakerNote));
+    assert_eq!(
+        optimize(&last, &reading(imgpack_tiff::Readers::Modern)).1.outcome,
+        Outcome::Unchanged(Reason::MakerNote)
+    );
     assert_eq!(note_offset(&deflated(&late)), note_offset(&late));
 }
 

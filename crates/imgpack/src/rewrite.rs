@@ -147,8 +147,12 @@ impl Rewrite<'_> {
         report.stripped = done.stripped;
         report.kept = done.kept;
         report.modern_saving = done.modern_saving;
-        if let imgpack_tiff::Outcome::Unchanged(reason) = done.outcome {
-            report.status = Status::Unchanged(Reason::Tiff(reason));
+        match done.outcome {
+            imgpack_tiff::Outcome::Rewritten => {}
+            imgpack_tiff::Outcome::Unchanged(imgpack_tiff::Reason::Damaged(damage)) if damage.defect.is_cut_off() => {
+                return Err(Error::Tiff(damage.into()));
+            }
+            imgpack_tiff::Outcome::Unchanged(reason) => report.status = Status::Unchanged(Reason::Tiff(reason)),
         }
         Ok(report)
     }

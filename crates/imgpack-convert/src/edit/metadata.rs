@@ -14,7 +14,6 @@ const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
 const X_POSITION: u16 = 286;
 const Y_POSITION: u16 = 287;
 const IPTC: u16 = 33723;
-const GDAL_METADATA: u16 = 42112;
 
 /// The marker, record and number of the dataset in which IPTC holds a preview.
 const IPTC_PREVIEW: [u8; 3] = [0x1C, 2, 202];
@@ -85,7 +84,7 @@ const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
 const PLAIN_ITXT: &[u8] = &[0; 5];
 
 /// What an edit does to a picture.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Change {
     /// Upright, from this orientation.
     Turned(u16),
@@ -143,27 +142,25 @@ impl Change {
         }
         let edit = Edit { change: self, picture };
         for (number, value) in std::mem::take(&mut metadata.tags) {
-            let (remainder, name) = edit.of_tag(number, value.as_bytes());
-            match noted(remainder, name, &mut metadata) {
-                Remainder::Whole => metadata.tags.push((number, value)),
-                Remainder::Part(part) if number == tag::XMP => metadata.tags.push((number, Value::bytes(&part))),
-                Remainder::Part(part) => {
-                    let text = description::decoded(&part);
-                    metadata.tags.push((number, Value::text(text.trim_end_matches('\0'))));
-                }
-                Remainder::Nothing => {}
+            let name_edit = || format!("tag {number}, {self:?}, {:?}", picture.whole());
+            let after = metadata.edited_tags.after(&value, name_edit, || edit.of_tag(number, &value));
+            match &after {
+                Some(after) if after.is_clone_of(&value) => {}
+                Some(_) => metadata.lose(part_of(name_of_tag(number))),
+                None => metadata.lose(name_of_tag(number)),
             }
+            metadata.tags.extend(after.map(|after| (number, after)));
         }
         for chunk in std::mem::take(&mut metadata.chunks) {
             let (remainder, name) = edit.of_chunk(&chunk);
-            match noted(remainder, &name, &mut metadata) {
+            match remainder {
                 Remainder::Whole => metadata.chunks.push(chunk),
-                Remainder::Part(part) => metadata.chunks.push(Chunk {
-                    name: *b"iTXt",
-                    data: [XMP_KEYWORD.as_bytes(), PLAIN_ITXT, &part].concat(),
-                    ..chunk
-                }),
-                Remainder::Nothing => {}
+                Remainder::Part(part) => {
+                    metadata.lose(part_of(&name));
+                    let data = [XMP_KEYWORD.as_bytes(), PLAIN_ITXT, &part].concat();
+                    metadata.chunks.push(Chunk { name: *b"iTXt", data, ..chunk });
+                }
+                Remainder::Nothing => metadata.lose(name),
             }
         }
         metadata
@@ -187,14 +184,20 @@ fn scale_resolution(metadata: &mut Metadata, old: Area, new: Area) {
     }
 }
 
-/// Names what is lost of the block called `name`.
-fn noted(remainder: Remainder, name: &str, metadata: &mut Metadata) -> Remainder {
-    match remainder {
-        Remainder::Whole => {}
-        Remainder::Part(_) => metadata.lose(format!("what {name} says of the picture before the edit")),
-        Remainder::Nothing => metadata.lose(name),
+/// What is lost of the block called `name`, if some of it stays.
+fn part_of(name: &str) -> String {
+    format!("what {name} says of the picture before the edit")
+}
+
+fn name_of_tag(number: u16) -> &'static str {
+    match number {
+        tag::XMP => "XMP",
+        X_POSITION | Y_POSITION => "position",
+        tag::GDAL_METADATA => "GDAL's metadata",
+        IPTC => "IPTC",
+        tag::IMAGE_DESCRIPTION => "the description",
+        _ => "the smallest and largest sample value",
     }
-    remainder
 }
 
 struct Edit<'a> {
@@ -221,19 +224,18 @@ impl Edit<'_> {
             || self.is_scaling() && description::states_scale(text)
     }
 
-    /// What is left of a TIFF's tag, and its name.
-    fn of_tag(&self, number: u16, value: &[u8]) -> (Remainder, &'static str) {
-        match number {
-            tag::XMP => (self.of_xmp(value), "XMP"),
-            X_POSITION | Y_POSITION => (Remainder::Nothing, "position"),
-            GDAL_METADATA => (gdal::retain(value, |item| !self.outdates_gdal_item(item)), "GDAL's metadata"),
-            IPTC => (unless(value.windows(IPTC_PREVIEW.len()).any(|bytes| bytes == IPTC_PREVIEW)), "IPTC"),
-            tag::IMAGE_DESCRIPTION => (unless(self.outdates(&description::decoded(value))), "the description"),
-            _ => {
-                let is_outdated = SAMPLE_RANGE.contains(&number) && self.changes_samples();
-                (unless(is_outdated), "the smallest and largest sample value")
-            }
-        }
+    /// What is left of a TIFF's tag.
+    fn of_tag(&self, number: u16, value: &Value) -> Option<Value> {
+        let bytes = value.as_bytes();
+        let remainder = match number {
+            tag::XMP => self.of_xmp(bytes),
+            X_POSITION | Y_POSITION => Remainder::Nothing,
+            tag::GDAL_METADATA => gdal::retain(bytes, |item| !self.outdates_gdal_item(item.attributes)),
+            IPTC => unless(bytes.windows(IPTC_PREVIEW.len()).any(|bytes| bytes == IPTC_PREVIEW)),
+            tag::IMAGE_DESCRIPTION => unless(self.outdates(&description::decoded(bytes))),
+            _ => unless(SAMPLE_RANGE.contains(&number) && self.changes_samples()),
+        };
+        remainder.of_tag(number, value)
     }
 
     fn outdates_gdal_item(&self, attributes: &str) -> bool {

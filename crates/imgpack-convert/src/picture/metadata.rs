@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::Value;
+use imgpack_tiff::shared::xmp::Packet;
+use imgpack_tiff::shared::{Remainder, gdal};
+use imgpack_tiff::{Value, tag};
 
-use super::Picture;
+use super::{EditedTags, Picture};
 use crate::Target;
 use crate::stack::Plane;
 
@@ -109,7 +111,7 @@ pub(crate) struct Verbatim {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Metadata {
-    pub(crate) icc_profile: Option<Vec<u8>>,
+    pub(crate) icc_profile: Option<Value>,
     /// Whether browsers show the picture as if it had no profile, as they do a GIF.
     pub(crate) is_profile_ignored: bool,
     /// The samples that the file says are to show as black and as white.
@@ -122,6 +124,8 @@ pub(crate) struct Metadata {
     /// What else a TIFF says, for when it becomes a TIFF again.
     pub(crate) tags: Vec<(u16, Value)>,
     pub(crate) verbatim: Vec<Verbatim>,
+    /// What edits have made of the tags that its page may share with others.
+    pub(crate) edited_tags: Arc<EditedTags>,
     /// A TIFF's page that says which pixels hold data.
     pub(crate) mask: Option<Arc<Picture>>,
     /// Its part in an ImageJ or OME stack.
@@ -146,7 +150,15 @@ impl Metadata {
         let tags = tags.chain(self.verbatim.iter().map(|verbatim| verbatim.value.as_bytes().len()));
         let tags = tags.chain(self.mask.iter().map(|mask| mask.samples.len()));
         let chunks = self.chunks.iter().map(|chunk| chunk.data.len());
-        size_of::<Self>() + tags.chain(chunks).chain(self.icc_profile.as_ref().map(Vec::len)).sum::<usize>()
+        size_of::<Self>() + tags.chain(chunks).chain(self.profile().map(<[u8]>::len)).sum::<usize>()
+    }
+
+    pub(crate) fn profile(&self) -> Option<&[u8]> {
+        self.icc_profile.as_ref().map(Value::as_bytes)
+    }
+
+    pub(crate) fn set_profile(&mut self, profile: Option<&[u8]>) {
+        self.icc_profile = profile.filter(|profile| !profile.is_empty()).map(Value::undefined);
     }
 
     pub(crate) fn tag(&self, wanted: u16) -> Option<&Value> {
@@ -159,7 +171,29 @@ impl Metadata {
     }
 
     pub(crate) fn lose_verbatim(&mut self) {
-        std::mem::take(&mut self.verbatim).into_iter().for_each(|verbatim| self.lose(verbatim.name));
+        for verbatim in std::mem::take(&mut self.verbatim) {
+            if verbatim.tag == tag::GPS_IFD {
+                self.remove_copies_of_gps();
+            }
+            self.lose(verbatim.name);
+        }
+    }
+
+    /// Whoever is told that GPS is left out takes the position to be gone.
+    pub(crate) fn remove_copies_of_gps(&mut self) {
+        for (number, value) in std::mem::take(&mut self.tags) {
+            let without_gps = || {
+                let remainder = match number {
+                    tag::XMP => Packet::parse(value.as_bytes())
+                        .map_or(Remainder::Nothing, |packet| packet.retain(|property| !property.gives_position())),
+                    tag::GDAL_METADATA => gdal::retain(value.as_bytes(), |item| !item.attributes.contains("GPS")),
+                    _ => Remainder::Whole,
+                };
+                remainder.of_tag(number, &value)
+            };
+            let after = self.edited_tags.after(&value, || format!("tag {number} without GPS"), without_gps);
+            self.tags.extend(after.map(|after| (number, after)));
+        }
     }
 
     /// Names something that no format will carry.

@@ -2,6 +2,7 @@
 
 mod affine;
 mod colour;
+mod edited_tags;
 mod georeference;
 mod metadata;
 mod numbers;
@@ -16,6 +17,7 @@ use imgpack_tiff::{Raster, SampleFormat};
 use crate::Error;
 pub(crate) use affine::Affine;
 pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
+pub(crate) use edited_tags::EditedTags;
 pub(crate) use georeference::GEO_TAGS;
 pub(crate) use metadata::{Chunk, GDAL_NO_DATA, Metadata, Position, Resolution, Unit, Verbatim};
 pub(crate) use numbers::{number_of, put_number};

@@ -97,11 +97,11 @@ pub(super) fn canvas(job: &Job, survey: &Survey, notes: &mut Notes) -> Result<Ca
     };
     let metadata = &survey.metadata;
     notes.drop_if(metadata.resolution.is_some(), "the resolution");
-    let is_grey_profile = metadata.icc_profile.as_ref().is_some_and(|profile| profile.get(16..20) == Some(b"GRAY"));
+    let is_grey_profile = metadata.profile().is_some_and(|profile| profile.get(16..20) == Some(b"GRAY"));
     notes.drop_if(is_grey_profile, "the ICC profile, which is for other channels than the pixels have");
     let mut canvas = Canvas::new(width, height);
     canvas.plays = plays(job, notes);
-    canvas.icc_profile = metadata.icc_profile.clone().filter(|_| !is_grey_profile);
+    canvas.icc_profile = metadata.profile().filter(|_| !is_grey_profile).map(<[u8]>::to_vec);
     Ok(canvas)
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use imgpack_core::{Area, ColourSet};
 
 use super::Job;
+use crate::edit::display::{is_like_srgb, is_same_space};
 use crate::error::wording;
 use crate::notes::Notes;
 use crate::picture::{Metadata, Model, Picture, narrow, widen};
@@ -46,7 +47,7 @@ impl Survey {
             if !Arc::ptr_eq(&seen, &picture.metadata) {
                 seen = picture.metadata.clone();
                 notes.look_at(&seen, cue.input, target);
-                survey.compare_metadata(&seen, target, notes);
+                survey.compare_metadata(&seen, target, notes).map_err(|error| error.of_input(cue.input))?;
             }
             // A still PNG keeps its layout, whatever its colours.
             if target == Target::Gif || job.film.plays.is_some() {
@@ -82,12 +83,21 @@ impl Survey {
         Ok(())
     }
 
-    fn compare_metadata(&self, later: &Metadata, target: Target, notes: &mut Notes) {
+    fn compare_metadata(&self, later: &Metadata, target: Target, notes: &mut Notes) -> Result<(), Error> {
         let first = &self.metadata;
-        notes.drop_if(later.icc_profile != first.icc_profile, "the ICC profiles of later frames");
+        if !is_same_space(first, later) {
+            // A PNG states one colour space for all its frames. Those of a GIF are in sRGB by now.
+            if target == Target::Png && !(is_like_srgb(first) && is_like_srgb(later)) {
+                return Err(
+                    target.refuse("frames in different colour spaces", "a TIFF keeps them, and a GIF converts them")
+                );
+            }
+            notes.drop_if(later.icc_profile != first.icc_profile, "the ICC profiles of later frames");
+        }
         notes.drop_if(later.resolution != first.resolution, "the resolution of later frames");
         notes.drop_if(later.orientation != first.orientation, "the orientation of later frames");
         notes.drop_if(later.chunks != first.chunks && target == Target::Png, "the metadata of later frames");
+        Ok(())
     }
 
     fn look_at(&mut self, picture: &Picture, changed: Area, input: usize) {

@@ -70,7 +70,7 @@ impl<'a> Tagger<'a> {
 fn own_tags(metadata: &Metadata) -> Vec<(u16, Value)> {
     let mut tags = metadata.tags.clone();
     tags.extend(metadata.verbatim.iter().map(|verbatim| (verbatim.tag, verbatim.value.clone())));
-    tags.extend(metadata.icc_profile.as_deref().map(|profile| (tag::ICC_PROFILE, Value::undefined(profile))));
+    tags.extend(metadata.icc_profile.clone().map(|profile| (tag::ICC_PROFILE, profile)));
     tags.extend(metadata.orientation.map(|turn| (tag::ORIENTATION, Value::shorts(&[turn]))));
     if let Some(resolution) = metadata.resolution {
         let [across, down] = resolution.density.map(|(numerator, denominator)| Value::rational(numerator, denominator));

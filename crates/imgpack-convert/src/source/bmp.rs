@@ -127,7 +127,7 @@ fn metadata(header: &Header, raster: Option<std::ops::Range<usize>>) -> Metadata
             let start = FILE_HEADER.saturating_add(header.field(112));
             let profile = start..start.saturating_add(header.field(116));
             end = end.max(profile.end);
-            metadata.icc_profile = file.get(profile).filter(|profile| !profile.is_empty()).map(<[u8]>::to_vec);
+            metadata.set_profile(file.get(profile));
             if metadata.icc_profile.is_none() {
                 metadata.lose("the ICC profile, which lies outside the file");
             }

@@ -72,7 +72,7 @@ impl Outline {
         if let Some(plays) = extension.plays() {
             self.plays = plays;
         } else if let Some(profile) = extension.icc_profile() {
-            self.metadata.icc_profile = Some(profile).filter(|profile| !profile.is_empty());
+            self.metadata.set_profile(Some(&profile));
         } else if let Some(name) = extension.metadata_name()
             && self.metadata.others.iter().all(|other| other.name != name)
         {

@@ -74,7 +74,7 @@ impl Structure {
                 }
                 b"ANMF" => structure.add_frame(&read(start, FRAME_HEAD)?, start, len)?,
                 b"VP8 " | b"VP8L" | b"ALPH" => structure.still.extend(read(offset, 8 + len.next_multiple_of(2))?),
-                b"ICCP" => structure.metadata.icc_profile = Some(read(start, len)?),
+                b"ICCP" => structure.metadata.set_profile(Some(&read(start, len)?)),
                 b"EXIF" => exif::read(&read(start, len)?, &mut structure.metadata),
                 b"XMP " => structure.metadata.lose("XMP"),
                 name => structure.metadata.lose(format!("the {} chunk", name.escape_ascii())),

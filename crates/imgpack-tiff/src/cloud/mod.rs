@@ -83,7 +83,7 @@ impl<'a> Extended<'a> {
             value.swap_for(self.tiff.byte_order());
             let place = directory::Value::At(self.values_offset + self.values.len() as u64);
             entries.push(Entry { tag, field_type: value.field_type, count: value.count(), value: place });
-            self.values.extend(value.bytes);
+            self.values.extend_from_slice(&value.bytes);
         }
         entries
     }

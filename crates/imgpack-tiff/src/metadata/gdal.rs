@@ -2,9 +2,16 @@
 
 use super::Remainder;
 
-/// The list with only the items for which `stays` holds. It is given the attributes of an item as they are
-/// written, such as `name="SCALE" sample="0"`. GDAL escapes all markup in names and values.
-pub fn retain(list: &[u8], stays: impl Fn(&str) -> bool) -> Remainder {
+/// An item as it is written. GDAL escapes all markup in names and values.
+pub struct Item<'a> {
+    /// Such as `name="SCALE" sample="0"`.
+    pub attributes: &'a str,
+    /// Its text.
+    pub value: &'a str,
+}
+
+/// The list with only the items for which `stays` holds.
+pub fn retain(list: &[u8], stays: impl Fn(Item) -> bool) -> Remainder {
     const START: &str = "<Item ";
     let text = String::from_utf8_lossy(list);
     let mut items = text.split(START);
@@ -13,11 +20,11 @@ pub fn retain(list: &[u8], stays: impl Fn(&str) -> bool) -> Remainder {
     let mut dropped = 0;
     for item in items {
         let (attributes, content) = item.split_once('>').unwrap_or((item, ""));
-        if stays(attributes) {
+        let (value, after) = content.split_once("</Item>").unwrap_or((content, ""));
+        if stays(Item { attributes, value }) {
             rest = rest + START + item;
             kept += 1;
         } else {
-            let after = content.split_once("</Item>").map_or(content, |(_, after)| after);
             rest += after.trim_start();
             dropped += 1;
         }

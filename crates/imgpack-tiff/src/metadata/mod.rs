@@ -5,6 +5,8 @@ pub mod gdal;
 pub(crate) mod photoshop;
 pub mod xmp;
 
+use crate::{Value, tag};
+
 /// What is left of a block.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Remainder {
@@ -14,4 +16,16 @@ pub enum Remainder {
     Part(Vec<u8>),
     /// Nothing stays.
     Nothing,
+}
+
+impl Remainder {
+    /// What is left of the tag with this `number`, which had `value` and holds XMP or text.
+    pub fn of_tag(self, number: u16, value: &Value) -> Option<Value> {
+        match self {
+            Self::Whole => Some(value.clone()),
+            Self::Part(part) if number == tag::XMP => Some(Value::bytes(&part)),
+            Self::Part(part) => Some(Value::text(description::decoded(&part).trim_end_matches('\0'))),
+            Self::Nothing => None,
+        }
+    }
 }

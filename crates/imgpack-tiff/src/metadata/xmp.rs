@@ -46,6 +46,11 @@ impl Property<'_> {
         mentions(self.namespace, "/photos/1.0/panorama")
     }
 
+    /// Whether it, or anything in it, is a position on the earth.
+    pub fn gives_position(&self) -> bool {
+        mentions(self.name, "gps latitude longitude altitude") || mentions(self.value, ":gps")
+    }
+
     /// Whether it is free text about the picture.
     pub fn is_comment(&self) -> bool {
         matches!(self.name, "description" | "UserComment")

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use imgpack_core::Tally;
+
 use super::directory::{Directory, Entry, Value};
+use super::shared_values::SharedValues;
 use super::{Omitted, Page};
 use crate::extent::Extent;
 use crate::format::{Flavour, Format};
@@ -23,6 +26,9 @@ pub struct Tiff<'a> {
     pub(crate) omitted: Omitted,
     /// The header of the Cloud Optimized GeoTIFF that this view is to become.
     pub(crate) planned_cloud: Option<CloudHeader>,
+    pub(crate) shared_values: SharedValues,
+    /// What its directories and pages take.
+    pub(crate) memory: Tally,
 }
 
 impl<'a> Tiff<'a> {
@@ -45,6 +51,11 @@ impl<'a> Tiff<'a> {
     /// Whether it is a BigTIFF.
     pub fn is_big(&self) -> bool {
         self.format.flavour == Flavour::Big
+    }
+
+    /// About the memory that it takes to survey, rewrite or describe its structure, besides what it holds itself.
+    pub(crate) fn working_memory(&self) -> u64 {
+        2 * self.memory.bytes()
     }
 
     pub(crate) fn holds(&self, extent: Extent) -> bool {

@@ -13,6 +13,8 @@ mod raster;
 mod roles;
 mod rows;
 mod samples;
+mod shared_values;
+mod tags;
 mod walk;
 
 pub(crate) use areas::{AreaReader, Plane, copy_bits};
@@ -24,3 +26,4 @@ pub use raster::{Raster, SampleFormat};
 pub use roles::{MASK, REDUCED};
 pub(crate) use rows::RowReader;
 pub use samples::Salvaged;
+pub(crate) use shared_values::{Child, LEAST_SHARED_BYTES};

@@ -1,5 +1,7 @@
 //! Opening a file: its header, and then its directories and pages.
 
+use imgpack_core::reserve;
+
 use super::{Omitted, Tiff, pages, walk};
 use crate::format::{Flavour, Format};
 use crate::{ByteOrder, Damage, Defect, Error, Place, Source};
@@ -8,7 +10,7 @@ impl<'a> Tiff<'a> {
     /// Reads the header and every directory.
     ///
     /// # Errors
-    /// If the source fails, is no TIFF, or has no readable first directory.
+    /// If the source fails, is no TIFF, has no readable first directory, or has more pages than memory holds.
     pub fn open(source: &'a dyn Source) -> Result<Self, Error> {
         Self::open_without(source, Omitted::default())
     }
@@ -41,9 +43,12 @@ impl<'a> Tiff<'a> {
             damage: None,
             omitted,
             planned_cloud: None,
+            shared_values: Default::default(),
+            memory: Default::default(),
         };
         walk::read_directories(&mut tiff, first)?;
         pages::read_pages(&mut tiff)?;
+        drop(reserve(tiff.working_memory())?);
         Ok(tiff)
     }
 }

@@ -10,6 +10,9 @@ use crate::{Defect, Error, tag};
 /// Chunks in a file. In tiles of 256 by 256 this is two terapixels.
 const MAX_CHUNKS: u64 = 1 << 25;
 
+/// The memory of a chunk: its extent, and its offset and count while they are read.
+const BYTES_PER_CHUNK: u64 = 48;
+
 pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
     // Pages may share their arrays, but an honest file spends some bytes on each chunk.
     let mut budget = tiff.len.min(MAX_CHUNKS);
@@ -23,6 +26,7 @@ pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
             break;
         };
         budget = left;
+        tiff.memory.add(BYTES_PER_CHUNK * offsets.count)?;
 
         let counts_tag = match (directory.entry(tag::TILE_BYTE_COUNTS), directory.entry(tag::STRIP_BYTE_COUNTS)) {
             (Some(counts), _) | (None, Some(counts)) => counts.tag,

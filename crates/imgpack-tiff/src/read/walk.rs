@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use imgpack_core::Shortage;
+
 use super::Tiff;
 use super::directory::{Directory, Entry, Link, are_mostly_unknown};
 use crate::extent::Extent;
@@ -12,6 +14,9 @@ const MAX_DIRECTORIES: usize = 1 << 20;
 
 /// libtiff rejects a directory with more.
 const MAX_ENTRIES: u64 = 4096;
+
+/// The memory of a directory besides its entries: its page, its place in several lists, and the room for those to grow.
+const BYTES_PER_DIRECTORY: u64 = 600;
 
 struct Walk {
     seen: HashMap<u64, Link>,
@@ -46,6 +51,7 @@ impl Walk {
                     tiff.damage = Some(damage);
                     return Ok(());
                 }
+                Err(Error::Memory(shortage)) => return Err(for_whole_chain(tiff, offset, shortage)?.into()),
                 other => other?,
             };
             match number.checked_sub(1) {
@@ -69,6 +75,7 @@ impl Walk {
             let entry = tiff.directories[index].entries[entry_index];
             if entry.points_to_directories() {
                 self.spend(entry.len(), place)?;
+                tiff.memory.add(entry.count.saturating_mul(4 * size_of::<Link>() as u64))?;
                 let offsets = tiff.integers(&entry, entry.count)?.into_iter();
                 let is_exif = tag::EXIF_POINTERS.contains(&entry.tag) && entry.count == 1;
                 let link = |offset| {
@@ -132,6 +139,7 @@ impl Walk {
             }
         }
         self.spend(directory.extent.len, place)?;
+        tiff.memory.add(BYTES_PER_DIRECTORY + size_of_val(&directory.entries[..]) as u64)?;
         let link = Link::To(tiff.directories.len());
         tiff.directories.push(directory);
         self.seen.insert(offset, link);
@@ -143,6 +151,22 @@ impl Walk {
         self.budget = self.budget.checked_sub(bytes).ok_or(exceeded)?;
         Ok(())
     }
+}
+
+/// `shortage`, with what it would take to open and work on the file, whose chain goes on at `offset`.
+fn for_whole_chain(tiff: &Tiff, mut offset: u64, mut shortage: Shortage) -> Result<Shortage, Error> {
+    let read = tiff.directories.len().max(1);
+    let mut count = read;
+    while offset != 0 && count < MAX_DIRECTORIES {
+        offset = match Directory::read(tiff, offset, Place::Page(count)) {
+            Err(Error::Damaged(_)) => 0,
+            directory => directory?.next_offset,
+        };
+        count += 1;
+    }
+    let bytes_for_each = (tiff.memory.bytes() + tiff.working_memory()) / read as u64;
+    shortage.needed = shortage.needed.max(bytes_for_each * count as u64);
+    Ok(shortage)
 }
 
 /// The first directory of the chain at `offset` that the view has. 0 if there is none.

@@ -188,15 +188,15 @@ impl Audience {
         self.readers != Readers::Old || rule.when_careful == WhenCareful::Stays
     }
 
-    /// Sparing an old ImageJ costs most photographs a fifth of their saving, so it has a say only where it
-    /// has to open the file. No ImageJ opens tiles, so modern readers need no warning of it there.
+    /// Modern readers are asked for chiefly to get what an old ImageJ misreads, so that needs no warning. Nor does any
+    /// ImageJ for tiles, which it does not open.
     fn minds_misreading(&self, reader: Reader, is_tiled: bool) -> bool {
-        let is_beside_the_point = self.readers == Readers::Modern && reader == Reader::ImageJ && is_tiled;
-        self.needs(reader) || reader != Reader::OldImageJ && !is_beside_the_point
+        let is_beside_the_point = reader == Reader::OldImageJ || reader == Reader::ImageJ && is_tiled;
+        self.needs(reader) || self.readers != Readers::Modern || !is_beside_the_point
     }
 
     fn minds_refusal(&self, reader: Reader) -> bool {
-        self.needs(reader) || self.readers != Readers::Modern && reader != Reader::OldImageJ
+        self.needs(reader) || self.readers != Readers::Modern
     }
 
     /// Whether `reader` has to open the result.

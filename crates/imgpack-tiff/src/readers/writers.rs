@@ -44,6 +44,10 @@ impl Writers {
         Ok(self)
     }
 
+    pub(crate) fn and_tifffile(self) -> Self {
+        Self(self.0 | 1 << Reader::BareTifffile as u8)
+    }
+
     pub(super) fn include_plain_imagej(self) -> bool {
         self.0 & SIGNED_BY_IMAGEJ != 0
     }

@@ -76,7 +76,7 @@ pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction
         },
         tag::PHOTOSHOP => photoshop::retain(block, |resource| stays(in_photoshop(resource, directory))),
         // GDAL copies a JPEG's Exif, its GPS position included, into its own list.
-        _ => gdal::retain(block, |attributes| !attributes.starts_with("name=\"EXIF_")),
+        _ => gdal::retain(block, |item| !item.attributes.starts_with("name=\"EXIF_")),
     };
     Reduction { remainder, kept }
 }

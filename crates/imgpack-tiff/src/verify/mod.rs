@@ -4,9 +4,14 @@ mod difference;
 mod extras;
 mod samples;
 
+use std::collections::HashSet;
+use std::sync::{Mutex, PoisonError};
+
 use imgpack_core::{Monitor, Progress};
 use rayon::prelude::*;
 
+use crate::extent::Extent;
+use crate::read::LEAST_SHARED_BYTES;
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::survey::thumbnail;
 use crate::{Error, Page, Place, Tiff, tag};
@@ -39,7 +44,8 @@ pub fn verify_monitored(original: &Tiff, copy: &Tiff, monitor: Monitor) -> Verdi
     }
     // Directories are numbered as they are found, so if all links agree, so do the numbers.
     let pairs = original.directories.par_iter().zip(&copy.directories).enumerate();
-    let tags = pairs.map(|(index, (ours, theirs))| compare_directories(original, ours, copy, theirs, index));
+    let equal = EqualValues::default();
+    let tags = pairs.map(|(index, (ours, theirs))| compare_directories(original, ours, copy, theirs, index, &equal));
     if let Some(verdict) = tags.find_first(|verdict| !matches!(verdict, Ok(None))) {
         return verdict;
     }
@@ -74,7 +80,14 @@ pub fn verify_page_monitored(original: &Tiff, page: &Page, copy: &Tiff, copied: 
     samples::compare(original, copy, [(page, copied)].into_iter(), monitor)
 }
 
-fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory, index: usize) -> Verdict {
+fn compare_directories(
+    a: &Tiff,
+    ours: &Directory,
+    b: &Tiff,
+    theirs: &Directory,
+    index: usize,
+    equal: &EqualValues,
+) -> Verdict {
     let page_of = |tiff: &Tiff| tiff.pages.binary_search_by_key(&index, |page| page.directory).ok();
     let rasters = match (page_of(a), page_of(b)) {
         (Some(first), Some(second)) => a.pages[first].raster.as_ref().ok().zip(b.pages[second].raster.as_ref().ok()),
@@ -114,11 +127,11 @@ fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory,
             && match (ours.links_of(first_index), theirs.links_of(second_index)) {
                 (None, None) if first.tag == tag::JPEG_INTERCHANGE_FORMAT => {
                     match (thumbnail(a, ours)?, thumbnail(b, theirs)?) {
-                        (Some(first), Some(second)) => same_extents(a, first, b, second)?,
+                        (Some(first), Some(second)) => equal.compare(a, first, b, second)?,
                         (first, second) => first == second,
                     }
                 }
-                (None, None) => same_value(a, &first, b, &second)?,
+                (None, None) => same_value(a, &first, b, &second, equal)?,
                 (first, second) => first.map(targets) == second.map(targets),
             };
         if !is_same {
@@ -128,13 +141,30 @@ fn compare_directories(a: &Tiff, ours: &Directory, b: &Tiff, theirs: &Directory,
     Ok((ours.next.target() != theirs.next.target()).then_some(Difference::Chain(ours.place)))
 }
 
-fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry) -> Result<bool, Error> {
+/// The long values of two files that are known to be equal. Many pages may share one.
+#[derive(Default)]
+struct EqualValues(Mutex<HashSet<[Extent; 2]>>);
+
+impl EqualValues {
+    fn compare(&self, a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_long = first.len >= LEAST_SHARED_BYTES;
+        if is_long && known().contains(&[first, second]) {
+            return Ok(true);
+        }
+        let is_same = same_extents(a, first, b, second)?;
+        known().extend((is_same && is_long).then_some([first, second]));
+        Ok(is_same)
+    }
+}
+
+fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry, equal: &EqualValues) -> Result<bool, Error> {
     match (first.value, second.value) {
         _ if (first.field_type, first.count) != (second.field_type, second.count) => Ok(false),
         (Value::Unknown(first), Value::Unknown(second)) => Ok(first == second),
         (Value::Lost(_), _) | (_, Value::Lost(_)) => Ok(first.extent().or(second.extent()).is_none()),
         _ => match first.extent().zip(second.extent()) {
-            Some((first, second)) => same_extents(a, first, b, second),
+            Some((first, second)) => equal.compare(a, first, b, second),
             None => Ok(a.value_part(first, 0, first.len())? == b.value_part(second, 0, second.len())?),
         },
     }

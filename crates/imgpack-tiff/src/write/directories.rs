@@ -297,10 +297,12 @@ fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(
     if is_interleaved && fields.iter().any(|field| field.tag == tag::PLANAR_CONFIGURATION) {
         set(fields, Field::number(tag::PLANAR_CONFIGURATION, 1));
     }
+    // The tag is optional for one strip, but without it ImageMagick 6 misreads a compressed page.
+    let lacks_strip_height = raster.tile.is_none() && fields.iter().all(|field| field.tag != tag::ROWS_PER_STRIP);
     if let Some((width, height)) = recode.layout.and_then(|layout| layout.tile) {
         set(fields, Field::number(tag::TILE_WIDTH, width.into()));
         set(fields, Field::number(tag::TILE_LENGTH, height.into()));
-    } else if recode.layout.is_some() || recode.cut != raster.cut {
+    } else if recode.layout.is_some() || recode.cut != raster.cut || lacks_strip_height {
         set(fields, Field::number(tag::ROWS_PER_STRIP, recode.cut.chunk_rows * u64::from(raster.subsampling.1)));
     }
     Ok(())

@@ -5,7 +5,7 @@
 mod reader;
 mod writer;
 
-use imgpack_tiff::{Codec, Level, Options, Outcome, Reason, Report, Strip, Tiff};
+use imgpack_tiff::{Codec, Level, Options, Outcome, Readers, Reason, Report, Strip, Tiff};
 pub use reader::parse;
 pub use writer::{Builder, Spec, Tags};
 
@@ -93,4 +93,10 @@ pub fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
     assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
     assert!(output.len() <= source.len());
     (output, report)
+}
+
+pub fn reading(readers: Readers) -> Options {
+    let mut options = Options::default();
+    options.readers = readers;
+    options
 }

@@ -65,5 +65,6 @@ fn the_manuals_python_gives_the_digest() {
 fn one_file_is_told_what_modern_readers_would_save() {
     let folder = Folder::with(&["elevation.tif", "photo.tif"]);
     folder.run("optimize elevation.tif -o a.tif").ok().prints("--modern would save about");
-    assert!(!folder.run("optimize photo.tif -o a.tif").ok().stdout().contains("--modern"));
+    folder.run("optimize photo.tif -o a.tif").ok().prints("--modern would save about");
+    assert!(!folder.run("optimize photo.tif --modern -o a.tif").ok().stdout().contains("--modern"));
 }

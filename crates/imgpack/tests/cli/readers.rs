@@ -63,9 +63,7 @@ fn convert_minds_the_program_that_wrote_its_source() {
     let slope: Vec<u8> = (0..40_000u32).flat_map(|at| ((at * at / 30_000) as u16).to_le_bytes()).collect();
     let mut options = imgpack::tiff::Options::default();
     options.codec = Some(imgpack::Codec::None);
-    for (description, has_deflate_with_predictor) in
-        [("a slope", true), ("ImageJ=1.53t\n", false), ("<OME ></OME>", false)]
-    {
+    for (description, is_for_imagej) in [("a slope", false), ("ImageJ=1.53t\n", true), ("<OME ></OME>", true)] {
         let mut page = NewPage::new(200, 200, 1, 16, &slope).unwrap();
         page.set_tag(270, Some(imgpack::tiff::Value::text(description))).unwrap();
         let mut file = Vec::new();
@@ -75,7 +73,7 @@ fn convert_minds_the_program_that_wrote_its_source() {
             folder.run(&format!("convert a.tif {flags} -o b.tif")).ok();
             let mut result = tiff::decoder::Decoder::new(std::io::Cursor::new(folder.read("b.tif"))).unwrap();
             let coding = [Tag::Compression, Tag::Predictor].map(|tag| result.get_tag_u32(tag).unwrap_or(1));
-            assert_eq!(coding == [8, 2], has_deflate_with_predictor, "{description} {flags}");
+            assert_eq!(coding == [8, 2], flags.contains("--modern") && !is_for_imagej, "{description} {flags}");
         }
     }
 }

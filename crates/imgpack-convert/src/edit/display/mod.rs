@@ -17,6 +17,7 @@ use crate::source::Depth;
 use crate::{Error, Target};
 use numbers::{Numbers, Spread};
 use profile::ToSrgb;
+pub(crate) use profile::{is_like_srgb, is_same_space};
 
 /// Tags that describe the old samples: their range, no-data value and statistics, and their colour space.
 const OF_THE_SAMPLES: [u16; 17] =
@@ -118,20 +119,15 @@ impl Display {
 #[derive(Default)]
 struct LastSpace {
     metadata: Arc<Metadata>,
-    statement: Vec<u8>,
     conversion: Option<ToSrgb>,
 }
 
 impl LastSpace {
     fn conversion(&mut self, metadata: &Arc<Metadata>) -> Option<ToSrgb> {
-        if !Arc::ptr_eq(&self.metadata, metadata) {
-            self.metadata = metadata.clone();
-            let statement = profile::statement(metadata);
-            if statement != self.statement {
-                self.statement = statement;
-                self.conversion = ToSrgb::of(metadata);
-            }
+        if !Arc::ptr_eq(&self.metadata, metadata) && !is_same_space(&self.metadata, metadata) {
+            self.conversion = ToSrgb::of(metadata);
         }
+        self.metadata = metadata.clone();
         self.conversion.clone()
     }
 }

@@ -30,10 +30,17 @@ const SRGB_CHROMATICITIES: [f32; 8] = [0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15
 /// A colour space that moves no colour further, in 16 bits, is sRGB. That is a level and a half of 8 bits.
 const SAME_COLOUR: u16 = 385;
 
-/// What states a colour space, as bytes that can be compared.
-pub(super) fn statement(metadata: &Metadata) -> Vec<u8> {
-    let chunks = CHUNKS.iter().filter_map(|name| chunk(metadata, name));
-    chunks.chain(metadata.icc_profile.as_deref()).collect::<Vec<_>>().concat()
+/// Whether both state the same colour space in the same way.
+pub(crate) fn is_same_space(first: &Metadata, second: &Metadata) -> bool {
+    let profiles = first.icc_profile.as_ref().zip(second.icc_profile.as_ref());
+    let is_shared = profiles.is_some_and(|(first, second)| first.is_clone_of(second));
+    (is_shared || first.icc_profile == second.icc_profile)
+        && CHUNKS.iter().all(|name| chunk(first, name) == chunk(second, name))
+}
+
+/// Whether colours look as they would in sRGB.
+pub(crate) fn is_like_srgb(metadata: &Metadata) -> bool {
+    ToSrgb::of(metadata).is_none()
 }
 
 fn chunk<'a>(metadata: &'a Metadata, name: &[u8; 4]) -> Option<&'a [u8]> {
@@ -54,7 +61,7 @@ fn stated(metadata: &Metadata) -> Option<ColorProfile> {
             full_range: true,
         }));
     }
-    if let Some(profile) = &metadata.icc_profile {
+    if let Some(profile) = metadata.profile() {
         return ColorProfile::new_from_slice(profile).ok();
     }
     let numbers = |name| -> Option<Vec<f32>> {

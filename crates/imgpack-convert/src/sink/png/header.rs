@@ -36,7 +36,7 @@ pub(super) fn write_chunks(metadata: &Metadata, position: Position, output: &mut
 
 fn write_metadata(metadata: &Metadata, is_grey: bool, output: &mut dyn Write, notes: &mut Notes) -> Result<(), Error> {
     write_chunks(metadata, Position::First, output)?;
-    if let Some(profile) = &metadata.icc_profile {
+    if let Some(profile) = metadata.profile() {
         // PNG wants a grey profile with grey pixels, and an RGB one with any others.
         let clashes = profile.get(16..20) == Some(if is_grey { b"RGB " } else { b"GRAY" });
         notes.drop_if(clashes, "the ICC profile, which is for other channels than the pixels have");

@@ -69,7 +69,7 @@ fn metadata(segments: &[Segment]) -> Metadata {
     if !is_whole {
         metadata.lose("the ICC profile, which is incomplete");
     } else if total > 0 {
-        metadata.icc_profile = Some(profile_parts.iter().flat_map(|(.., part)| *part).copied().collect());
+        metadata.set_profile(Some(&profile_parts.iter().flat_map(|(.., part)| *part).copied().collect::<Vec<u8>>()));
     }
     metadata
 }

@@ -26,7 +26,7 @@ pub(super) fn read(structure: &Structure) -> Metadata {
             // Only the first counts, and each may inflate to many megabytes.
             b"iCCP" if std::mem::replace(&mut has_profile, true) => continue,
             b"iCCP" => {
-                metadata.icc_profile = profile(&chunk.data);
+                metadata.set_profile(profile(&chunk.data).as_deref());
                 if metadata.icc_profile.is_none() {
                     metadata.lose("the ICC profile, which is damaged");
                 }

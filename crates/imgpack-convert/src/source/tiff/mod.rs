@@ -15,14 +15,14 @@ use super::Depth;
 use super::{Clip, Entry, Index, pages};
 use crate::edit::Change;
 use crate::error::{changed, contained};
-use crate::picture::{Affine, GEO_TAGS, Layout, Metadata, Picture, admit_deep, check_size};
+use crate::picture::{Affine, EditedTags, GEO_TAGS, Layout, Metadata, Picture, admit_deep, check_size};
 use crate::stack::{Plane, Stack};
 use crate::{Error, Target};
 use foreign::{JPEG, WEBP};
 use model::model;
 pub(crate) use model::{LAB, OTHER_SPACE};
 use tags::Fields;
-pub(crate) use tags::PAGE_NUMBER;
+pub(crate) use tags::{PAGE_NUMBER, start_of};
 
 const PHOTOMETRIC_YCBCR: u64 = 6;
 
@@ -48,6 +48,7 @@ pub(crate) struct Document<'a> {
     pictures: Vec<Chosen>,
     pub(crate) stack: Option<Arc<Stack>>,
     portable: OnceLock<Portable>,
+    edited_tags: Arc<EditedTags>,
     unreferenced: u64,
     file_len: u64,
 }
@@ -81,7 +82,15 @@ impl<'a> Document<'a> {
             pictures.iter_mut().take(1).for_each(|first| first.is_secondary = false);
         }
         let file_len = source.size().map_err(Error::Read)?;
-        Ok(Self { tiff, pictures, stack: stack.map(Arc::new), portable: OnceLock::new(), unreferenced, file_len })
+        Ok(Self {
+            tiff,
+            pictures,
+            stack: stack.map(Arc::new),
+            portable: OnceLock::new(),
+            edited_tags: Arc::default(),
+            unreferenced,
+            file_len,
+        })
     }
 
     /// Of an upright picture that holds the `crop`, only that is decoded.
@@ -148,12 +157,13 @@ impl<'a> Document<'a> {
             Some(&portable) => portable,
             None => self.tiff.portable_tags().inspect(|&portable| _ = self.portable.set(portable))?,
         };
-        Fields { tiff: &self.tiff, page }.metadata(portable, self.stack.is_some())
+        Fields { tiff: &self.tiff, page }.metadata(portable, self.stack.is_some(), &self.edited_tags)
     }
 
     /// All but its mask.
     pub(crate) fn metadata(&self, number: usize) -> Result<Metadata, Error> {
         let page = self.page(number)?;
+        Fields { tiff: &self.tiff, page }.check_meaning()?;
         let mut metadata = self.tags_of(page)?;
         let plane = |stack| Plane { stack, placement: Affine::IDENTITY, is_remapped: false };
         metadata.plane = self.stack.clone().map(plane);

@@ -1,14 +1,21 @@
 //! The tags of a page, and which of them go along with its picture.
 
+use std::sync::Arc;
+
 use imgpack_tiff::shared::Portable;
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
-use crate::picture::{GEO_TAGS, Metadata, Resolution, Verbatim};
+use crate::error::damaged;
+use crate::picture::{EditedTags, GEO_TAGS, Metadata, Resolution, Verbatim};
 use crate::stack::IMAGEJ_TAGS;
 use crate::{Error, Target};
 
 /// Tags that say what the samples mean. Other formats say the same in their own way.
 const MEANING: [u16; 4] = [tag::PHOTOMETRIC_INTERPRETATION, tag::COLOR_MAP, tag::EXTRA_SAMPLES, tag::SAMPLE_FORMAT];
+
+/// Tags that say how the picture is shown, and that it can do without.
+const LOOKS: [u16; 5] =
+    [tag::ORIENTATION, tag::X_RESOLUTION, tag::Y_RESOLUTION, tag::RESOLUTION_UNIT, tag::ICC_PROFILE];
 
 pub(crate) const PAGE_NUMBER: u16 = 297;
 
@@ -18,6 +25,7 @@ const LAYERS: u16 = 37724;
 /// Such a description is about the whole of its file. Only a [`Stack`](crate::stack::Stack) can take it to another.
 const STACK_DESCRIPTIONS: [&[u8]; 5] = [b"ImageJ=", b"<", b"{", b"Aperio ", b"state."];
 
+const GPS: &str = "GPS";
 const OTHER_TAGS: &str = "other TIFF tags";
 
 const MIN_SAMPLE_VALUE: u16 = 280;
@@ -53,10 +61,17 @@ fn fate_of(number: u16) -> Fate {
         PAGE_NUMBER => Fate::Copied("page numbers (PageNumber)"),
         tag::SUB_IFDS => Fate::Lost("SubIFDs"),
         tag::EXIF_IFD => Fate::Verbatim("Exif"),
-        tag::GPS_IFD => Fate::Verbatim("GPS"),
+        tag::GPS_IFD => Fate::Verbatim(GPS),
         34377 | LAYERS => Fate::Verbatim("Photoshop data"),
         _ => Fate::Unknown,
     }
+}
+
+/// As much of a text as a few settings take. Many pages may share a much longer one.
+pub(crate) fn start_of(text: &Value) -> String {
+    const SETTINGS_BYTES: usize = 1 << 10;
+    let bytes = text.as_bytes();
+    String::from_utf8_lossy(&bytes[..bytes.len().min(SETTINGS_BYTES)]).into_owned()
 }
 
 pub(super) struct Fields<'a> {
@@ -73,13 +88,36 @@ impl Fields<'_> {
         Ok(self.value(tag)?.and_then(|value| value.integers().next()))
     }
 
+    /// Fails if the page has a tag that says what its samples mean, and that cannot be read. They would pass for grey.
+    pub(super) fn check_meaning(&self) -> Result<(), Error> {
+        let has = |wanted| self.tiff.tags(self.page).any(|tag| tag == wanted);
+        for number in MEANING {
+            let is_needed = has(number) || number == tag::PHOTOMETRIC_INTERPRETATION && has(tag::COLOR_MAP);
+            // An empty list of extra samples is a way to say that there are none.
+            let is_readable = |value: Value| value.integers().next().is_some() || number == tag::EXTRA_SAMPLES;
+            if is_needed && !self.value(number)?.is_some_and(is_readable) {
+                let place = self.page.place();
+                return Err(damaged(
+                    "TIFF",
+                    format!("{place}: tag {number}, which says what its samples mean, cannot be read"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
     /// `is_stack` if ImageJ's tags and the description are taken care of.
-    pub(super) fn metadata(&self, portable: Portable, is_stack: bool) -> Result<Metadata, Error> {
+    pub(super) fn metadata(
+        &self,
+        portable: Portable,
+        is_stack: bool,
+        edited_tags: &Arc<EditedTags>,
+    ) -> Result<Metadata, Error> {
         let fraction = |tag| self.value(tag).map(|value| value?.as_rational());
         let unit = self.number(tag::RESOLUTION_UNIT)?;
         let orientation = self.number(tag::ORIENTATION)?.filter(|turn| (2..=8).contains(turn));
         let mut metadata = Metadata {
-            icc_profile: self.value(tag::ICC_PROFILE)?.map(|value| value.as_bytes().to_vec()),
+            icc_profile: self.value(tag::ICC_PROFILE)?.map(Value::into_undefined),
             resolution: Resolution::of_tags(fraction(tag::X_RESOLUTION)?, fraction(tag::Y_RESOLUTION)?, unit),
             orientation: orientation.map(|turn| turn as u16),
             display_range: self.display_range()?,
@@ -96,6 +134,9 @@ impl Fields<'_> {
         }
         for number in self.tiff.tags(self.page) {
             match fate_of(number) {
+                Fate::Understood if LOOKS.contains(&number) && self.value(number)?.is_none() => {
+                    metadata.lose(format!("tag {number}, which is damaged"));
+                }
                 Fate::Understood => {}
                 Fate::Unknown if is_stack && IMAGEJ_TAGS.contains(&number) => {}
                 Fate::Unknown if portable == Portable::Known => metadata.lose(OTHER_TAGS),
@@ -105,13 +146,17 @@ impl Fields<'_> {
                 Fate::Copied(name) => self.copy(number, name, is_stack, &mut metadata)?,
             }
         }
+        metadata.edited_tags = edited_tags.clone();
+        if metadata.others.iter().any(|other| other.name == GPS && other.home.is_none()) {
+            metadata.remove_copies_of_gps();
+        }
         Ok(metadata)
     }
 
     /// The samples that are to show as black and as white, by ImageJ's description or else by the tags for them.
     fn display_range(&self) -> Result<Option<[f64; 2]>, Error> {
         let description = self.value(tag::IMAGE_DESCRIPTION)?.filter(|text| text.as_bytes().starts_with(b"ImageJ="));
-        let text = description.map(|text| String::from_utf8_lossy(text.as_bytes()).into_owned()).unwrap_or_default();
+        let text = description.map(|text| start_of(&text)).unwrap_or_default();
         let setting =
             |name| text.split(['\n', '\0']).find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok());
         let by_tags = self.number(MAX_SAMPLE_VALUE)?.zip(self.number(MIN_SAMPLE_VALUE)?.or(Some(0)));

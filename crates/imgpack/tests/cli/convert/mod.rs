@@ -5,6 +5,7 @@ mod maps;
 mod metadata;
 mod pipes;
 mod pixels;
+mod shared;
 mod shown;
 mod sources;
 mod stacks;
