@@ -53,15 +53,18 @@ class TiffOptions(_EncodingOptions, total=False):
     """The smallest that libtiff, GDAL and tifffile with imagecodecs read."""
 
 
-class OptimizeOptions(GifOptions, TiffOptions, total=False):
+class _FileOptions(GifOptions, TiffOptions, total=False):
+    strip: str | Iterable[str] | None
+    """Drop "unreferenced" data, or that and all "metadata". It is an error if a position or a path would stay."""
+
+
+class OptimizeOptions(_FileOptions, total=False):
     """How a GIF or a TIFF is made smaller."""
 
     keep_frames: bool
-    strip: str | Iterable[str] | None
-    """Drop "metadata", "unreferenced" data, or both."""
 
 
-class ConvertOptions(GifOptions, TiffOptions, total=False):
+class ConvertOptions(_FileOptions, total=False):
     """How pictures are edited and encoded."""
 
     page: int | str | Iterable[int] | None

@@ -106,6 +106,13 @@ pub mod wording {
         starts.iter().any(|start| what.starts_with(start)) || chunk.is_some_and(|name| chunks.contains(&name))
     }
 
+    /// Whether stripping would remove `what` is dropped.
+    pub fn is_stripped(what: &str) -> bool {
+        let parts = ["Exif", "GPS", "XMP", "IPTC", "MakerNote", "comments", "the text", "the thumbnail", "the APP"];
+        let others = ["other TIFF tags", "other extensions", "the metadata of later frames", "trailing data"];
+        parts.iter().chain(&others).any(|part| what.contains(part))
+    }
+
     /// In the way out of a refusal.
     pub const LOSSY_GIF: &str = "a lossy GIF";
     /// The way out of a refusal.

@@ -24,6 +24,14 @@ pub struct Written {
 }
 
 impl Written {
+    /// Whoever strips metadata needs no warning that it is left out.
+    fn new(mut notes: Vec<Note>, lossy: Option<sink::lossy::Lossy>, encoding: &Encoding) -> Self {
+        if encoding.strip.metadata {
+            notes.retain(|note| !matches!(note, Note::Dropped(what) if wording::is_stripped(what)));
+        }
+        Self { notes, lossy }
+    }
+
     /// What it keeps of the pictures, if it is lossy.
     pub fn reached(&self) -> Option<imgpack_lossy::Reached> {
         self.lossy.as_ref().map(|lossy| lossy.reached)
@@ -113,7 +121,7 @@ impl Fitted<'_> {
         let job = self.job(encoding, monitor);
         if self.target == Target::Tiff {
             sink::tiff::write(&job, output, &mut notes)?;
-            return Ok(Written { notes: notes.list, lossy: None });
+            return Ok(Written::new(notes.list, None, encoding));
         }
         let mut writer = BufWriter::new(Appender::new(output));
         let mut lossy = None;
@@ -125,7 +133,7 @@ impl Fitted<'_> {
             sink::png::write(&job, &mut writer, &mut notes)?;
         }
         writer.into_inner().map_err(|error| Error::Write(error.into_error()))?;
-        Ok(Written { notes: notes.list, lossy })
+        Ok(Written::new(notes.list, lossy, encoding))
     }
 
     /// Plays the film and `file` side by side.

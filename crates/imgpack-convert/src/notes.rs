@@ -17,6 +17,8 @@ pub enum Note {
     Adapted(String),
     /// Something about the new TIFF.
     Tiff(imgpack_tiff::Warning),
+    /// The new TIFF has this, although metadata is stripped.
+    Kept(imgpack_tiff::Kept),
 }
 
 /// Notes, each once.

@@ -21,4 +21,6 @@ pub struct Encoding {
     pub loss: imgpack_lossy::Loss,
     /// For TIFF. Its level is PNG's too.
     pub tiff: imgpack_tiff::Options,
+    /// What the result is not to have.
+    pub strip: imgpack_core::Strip,
 }

@@ -4,6 +4,10 @@ mod area;
 mod colour_set;
 mod frame_spool;
 mod frame_stream;
+#[doc(hidden)]
+pub mod icc;
+#[doc(hidden)]
+pub mod identifier;
 mod limits;
 mod lockstep;
 mod memory;
@@ -18,6 +22,7 @@ mod ulimit;
 
 pub use area::Area;
 pub use frame_stream::{FrameStream, FrameUpdate};
+pub use identifier::Identifier;
 pub use limits::TooManyPixels;
 pub use memory::Shortage;
 pub use monitor::{Cancelled, Progress};

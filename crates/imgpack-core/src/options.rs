@@ -58,7 +58,15 @@ pub enum Readers {
 pub struct Strip {
     /// Data that nothing in a TIFF refers to, or may refer to; the bytes after a GIF's trailer.
     pub unreferenced: bool,
-    /// Exif, GPS, XMP, IPTC, Photoshop resources, comments, thumbnails, and a GIF's repeated loop blocks. Never what
-    /// changes the image or its meaning.
+    /// Exif, GPS, XMP, IPTC, Photoshop resources, comments, thumbnails, private tags and extensions, and all that is
+    /// unreferenced. What changes the image or its meaning stays, without any position, serial number, host name or
+    /// file path in it. A file of which that cannot be had is an error.
     pub metadata: bool,
+}
+
+impl Strip {
+    /// Whether unreferenced data goes. Old metadata is often left behind in it.
+    pub fn drops_unreferenced(self) -> bool {
+        self.unreferenced || self.metadata
+    }
 }

@@ -17,8 +17,8 @@ use crate::scene::trailer;
 use crate::writer::write_scenes;
 use crate::{Block, Error, Extension, Header, Image, Options, Scene, Screen};
 
-const LOOP_APPLICATIONS: [&[u8]; 2] = [b"NETSCAPE2.0", b"ANIMEXTS1.0"];
-const ICC_APPLICATION: &[u8] = b"ICCRGBG1012";
+pub(crate) const LOOP_APPLICATIONS: [&[u8]; 2] = [b"NETSCAPE2.0", b"ANIMEXTS1.0"];
+pub(crate) const ICC_APPLICATION: &[u8] = b"ICCRGBG1012";
 
 /// How often an animation plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ impl Plays {
 }
 
 impl Extension {
-    fn of_application(name: &[u8], data: &[u8]) -> Self {
+    pub(crate) fn of_application(name: &[u8], data: &[u8]) -> Self {
         Self { bytes: [&[EXTENSION, APPLICATION_LABEL, 11], name, &split_sub_blocks(data)].concat() }
     }
 

@@ -29,12 +29,30 @@ pub enum Error {
     /// The caller's pixels or sizes do not fit a GIF.
     #[error("{0}")]
     InvalidRequest(String),
+    /// Metadata was to be stripped, and some would have stayed for this reason.
+    #[error("its metadata cannot be removed: {0}")]
+    NotStripped(Unstripped),
     /// There is too little memory for it.
     #[error(transparent)]
     Memory(#[from] imgpack_core::Shortage),
     /// The caller cancelled it.
     #[error(transparent)]
     Cancelled(#[from] imgpack_core::Cancelled),
+}
+
+/// Why some metadata of a file cannot be removed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unstripped {
+    /// Its bytes are signed.
+    #[error("signed with C2PA content credentials, which a rewrite would invalidate")]
+    Signed,
+    /// Its blocks cannot be told apart from this damage on.
+    #[error("damaged: {0}")]
+    Damaged(Damage),
+    /// The extension with this name says how the picture is shown, and holds an identifier.
+    #[error("its {0} holds {1}")]
+    Inseparable(&'static str, imgpack_core::Identifier),
 }
 
 /// A defect and its place.

@@ -32,7 +32,7 @@ pub use animation::Animation;
 pub use block::{Block, Extension, Image, Screen, Tail};
 
 pub use create::{Canvas, Indexed, Plays};
-pub use error::{Damage, Defect, Difference, Dispute, Error};
+pub use error::{Damage, Defect, Difference, Dispute, Error, Unstripped};
 pub use frame::{Disposal, Frame};
 pub use imgpack_core::{Level, Readers, Strip};
 pub use optimize::{Outcome, Reason, Report, is_signed, optimize};

@@ -1,12 +1,18 @@
 //! Leaving blocks out of a file. What is left is optimised and verified like any other.
 
-use crate::block::{COMMENT_LABEL, TRAILER};
+use imgpack_core::{icc, identifier};
+
+use crate::block::{COMMENT_LABEL, CONTROL_LABEL, IMAGE, PLAIN_TEXT_LABEL, TRAILER};
+use crate::create::{ICC_APPLICATION, LOOP_APPLICATIONS};
 use crate::optimize::is_signed;
-use crate::{Block, Error, Extension, Reader, Strip};
+use crate::{Block, Error, Extension, Reader, Strip, Unstripped};
 
 /// Application extensions that hold only metadata: XMP, and ImageMagick's profiles.
 const METADATA_APPLICATIONS: [(&[u8], &str); 3] =
     [(b"XMP DataXMP", "XMP"), (b"MGK8BIM0000", "Photoshop resources"), (b"MGKIPTC0000", "IPTC")];
+
+/// The application extension in which ImageMagick states the gamma of the colours.
+const GAMMA_APPLICATION: &[u8] = b"ImageMagick";
 
 /// A file with some parts left out.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -20,12 +26,15 @@ pub struct Stripped {
     pub unreferenced: u64,
 }
 
-/// `source` without what `strip` names. Every other byte stays, and so do all of a signed file's.
+/// `source` without what `strip` names. Every other byte stays. A signed file keeps its unreferenced data.
 ///
 /// # Errors
-/// If `source` is no GIF, or is damaged before its first frame.
+/// If `source` is no GIF, or is damaged before its first frame. [`Error::NotStripped`] if some metadata would stay.
 pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped, Error> {
-    let strip = if is_signed(source)? { Strip::default() } else { strip };
+    let is_signed = is_signed(source)?;
+    if is_signed && strip.metadata {
+        return Err(Error::NotStripped(Unstripped::Signed));
+    }
     let mut stripped = Stripped { bytes: Vec::with_capacity(source.len()), metadata: Vec::new(), unreferenced: 0 };
     let reader = Reader::new(source)?;
     reader.screen().write(&mut stripped.bytes).map_err(Error::Write)?;
@@ -38,12 +47,19 @@ pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped, Error> {
                     stripped.count(kind, extension.bytes.len());
                     continue;
                 }
+                stripped.clear_of_identifiers(extension)?;
             }
-            // What follows damage is not after the trailer: lenient viewers find frames in it.
-            Block::Tail(tail) if strip.unreferenced && tail.bytes.first() == Some(&TRAILER) => {
-                stripped.unreferenced = tail.bytes.len() as u64 - 1;
-                tail.bytes.truncate(1);
-            }
+            Block::Tail(tail) => match &tail.damage {
+                // A frame that is cut off holds only pixels. What follows other damage may be frames, or anything.
+                Some(damage) if strip.metadata && tail.bytes.first() != Some(&IMAGE) => {
+                    return Err(Error::NotStripped(Unstripped::Damaged(damage.clone())));
+                }
+                None if strip.drops_unreferenced() && !is_signed && tail.bytes.first() == Some(&TRAILER) => {
+                    stripped.unreferenced = tail.bytes.len() as u64 - 1;
+                    tail.bytes.truncate(1);
+                }
+                _ => {}
+            },
             _ => {}
         }
         block.write(&mut stripped.bytes).map_err(Error::Write)?;
@@ -51,21 +67,40 @@ pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped, Error> {
     Ok(stripped)
 }
 
-/// The kind of metadata that `extension` is, if it is one that goes.
+/// The kind of metadata that `extension` is, if it is one that goes. What is not known may hold anything.
 fn kind_of(extension: &Extension, last_loop: &mut Option<Extension>) -> Option<&'static str> {
     if extension.plays().is_some() {
         // Some viewers take the first count and some the last, so only a repeat can go.
         let is_repeat = last_loop.replace(extension.clone()).as_ref() == Some(extension);
         return is_repeat.then_some("repeated loop blocks");
     }
-    if extension.label() == COMMENT_LABEL {
-        return Some("comments");
+    match (extension.label(), extension.application()) {
+        (CONTROL_LABEL | PLAIN_TEXT_LABEL, _) | (_, Some(ICC_APPLICATION | GAMMA_APPLICATION)) => None,
+        (_, Some(name)) if LOOP_APPLICATIONS.contains(&name) => None,
+        (COMMENT_LABEL, _) => Some("comments"),
+        (_, name) => {
+            let known = METADATA_APPLICATIONS.iter().find(|(known, _)| name == Some(known));
+            Some(known.map_or("other extensions", |&(_, kind)| kind))
+        }
     }
-    let name = extension.application()?;
-    METADATA_APPLICATIONS.iter().find(|(known, _)| name.starts_with(known)).map(|&(_, kind)| kind)
 }
 
 impl Stripped {
+    /// Takes the identifiers out of an `extension` that stays, or fails.
+    fn clear_of_identifiers(&mut self, extension: &mut Extension) -> Result<(), Error> {
+        if let Some(profile) = extension.icc_profile().as_deref().and_then(icc::without_identifiers) {
+            *extension = Extension::of_application(ICC_APPLICATION, &profile);
+            self.count("paths, hosts and serial numbers", 1);
+        }
+        let found = match extension.application() {
+            _ if extension.control().is_some() => None,
+            Some(ICC_APPLICATION) => identifier::in_binary(&extension.data()),
+            _ => identifier::in_text(&extension.data()),
+        };
+        let name = extension.metadata_name().unwrap_or("graphic control");
+        found.map_or(Ok(()), |identifier| Err(Error::NotStripped(Unstripped::Inseparable(name, identifier))))
+    }
+
     fn count(&mut self, kind: &'static str, bytes: usize) {
         match self.metadata.iter_mut().find(|(name, _)| *name == kind) {
             Some((_, total)) => *total += bytes as u64,

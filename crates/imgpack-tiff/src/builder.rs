@@ -7,7 +7,7 @@ use imgpack_core::{Monitor, Progress};
 use crate::create::{finish, is_settable};
 use crate::layout::Layout;
 use crate::readers::Writers;
-use crate::{ByteOrder, Error, NewPage, Options, Page, Sink, Source, Tiff, Value, Warning, tag};
+use crate::{ByteOrder, Error, NewPage, Options, Page, Report, Sink, Source, Strip, Tiff, Value, Warning, tag};
 
 /// Besides the layout, what it takes to decode a page and to know what its samples are: the options of
 /// Group 4, the colour map, extra samples, JPEG's tables, YCbCr's constants, and LERC's parameters.
@@ -101,7 +101,7 @@ impl<S: Source + Sink> Builder<S> {
     /// # Errors
     /// As [`create`](crate::create), and if a page that was copied is damaged.
     pub fn finish(mut self, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Vec<Warning>, Error> {
-        self.finish_monitored(sink, options, Monitor::new(progress))
+        Ok(self.finish_monitored(sink, options, Strip::default(), Monitor::new(progress))?.warnings)
     }
 
     /// The pages as they were added, as a file. It is whole once the builder has finished.
@@ -115,13 +115,14 @@ impl<S: Source + Sink> Builder<S> {
         &mut self,
         sink: &mut dyn Sink,
         options: &Options,
+        strip: Strip,
         monitor: Monitor,
-    ) -> Result<Vec<Warning>, Error> {
+    ) -> Result<Report, Error> {
         let ends = std::mem::replace(&mut self.layout, Layout::new()).into_ends();
         self.scratch.write_at(0, &ends.header).map_err(Error::Write)?;
         self.scratch.write_at(ends.offset, &ends.directories).map_err(Error::Write)?;
         drop(ends);
-        finish(&self.scratch, sink, &Options { writers: self.writers, ..*options }, monitor)
+        finish(&self.scratch, sink, &Options { writers: self.writers, ..*options }, strip, monitor)
     }
 }
 

@@ -12,7 +12,10 @@ use crate::extent::Extent;
 use crate::format::FieldType;
 use crate::layout::Layout;
 use crate::optimize::optimize_monitored;
-use crate::{Damage, Defect, Error, Options, Outcome, Place, Reason, Report, Sink, Source, Tiff, Value, Warning, tag};
+use crate::strip::Inseparable;
+use crate::{
+    Damage, Defect, Error, Options, Outcome, Place, Reason, Report, Sink, Source, Strip, Tiff, Value, Warning, tag,
+};
 
 /// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
 const STRIP_BYTES: usize = 256 << 10;
@@ -151,7 +154,8 @@ pub fn create(pages: &[NewPage], sink: &mut dyn Sink, options: &Options) -> Resu
     let ends = layout.into_ends();
     pieces.insert(0, (0, &ends.header));
     pieces.push((ends.offset, &ends.directories));
-    finish(&Pieces { pieces, len: ends.offset + ends.directories.len() as u64 }, sink, options, Monitor::default())
+    let plain = Pieces { pieces, len: ends.offset + ends.directories.len() as u64 };
+    Ok(finish(&plain, sink, options, Strip::default(), Monitor::default())?.warnings)
 }
 
 /// Codes the new file `plain` into `sink`, or copies it there if that gains nothing.
@@ -159,11 +163,15 @@ pub(crate) fn finish(
     plain: &dyn Source,
     sink: &mut dyn Sink,
     options: &Options,
+    strip: Strip,
     monitor: Monitor,
-) -> Result<Vec<Warning>, Error> {
-    let tiff = Tiff::open(plain)?;
+) -> Result<Report, Error> {
+    let mut tiff = Tiff::open(plain)?;
+    if strip.metadata {
+        tiff = tiff.stripped_with(strip, Inseparable::Remove)?;
+    }
     let options = Options { mends_mixed_codings: true, ..*options };
-    let Report { outcome, mut warnings, .. } = optimize_monitored(&tiff, sink, &options, monitor)?;
+    let mut report = optimize_monitored(&tiff, sink, &options, monitor)?;
     let damaged =
         |warning: &Warning| if let Warning::DamagedPage(damage) = warning { Some(damage.clone()) } else { None };
     // Readers find the next line of Group 3 after a damaged one, in the copy as in its source.
@@ -173,13 +181,13 @@ pub(crate) fn finish(
         Defect::FaxLine { .. } => !is_group_3(damage.place),
         _ => true,
     };
-    if let Some(damage) = warnings.iter().filter_map(damaged).find(is_fault) {
+    if let Some(damage) = report.warnings.iter().filter_map(damaged).find(is_fault) {
         return Err(damage.into());
     }
-    match outcome {
-        Outcome::Rewritten => return Ok(warnings),
+    match report.outcome.clone() {
+        Outcome::Rewritten => return Ok(report),
         Outcome::Unchanged(Reason::Damaged(damage)) if is_fault(&damage) => return Err(damage.into()),
-        Outcome::Unchanged(Reason::Unsafe(hazard)) => warnings.push(Warning::LeftUncompressed(hazard)),
+        Outcome::Unchanged(Reason::Unsafe(hazard)) => report.warnings.push(Warning::LeftUncompressed(hazard)),
         Outcome::Unchanged(reason @ (Reason::Kind(_) | Reason::PrivatePointer(_))) => {
             return Err(Error::InvalidRequest(format!("cannot write these pages: {reason}")));
         }
@@ -191,7 +199,7 @@ pub(crate) fn finish(
     for step in (Extent { offset: 0, len: tiff.len }).steps() {
         sink.write_at(step.offset, &tiff.read(step)?).map_err(Error::Write)?;
     }
-    Ok(warnings)
+    Ok(report)
 }
 
 /// A file that is a row of slices, each with its offset.

@@ -5,6 +5,7 @@ mod cloud;
 mod coding;
 mod cost;
 mod create;
+mod damage;
 mod error;
 mod extent;
 mod fax;
@@ -32,7 +33,8 @@ mod write;
 pub use builder::Builder;
 pub use coding::{Codec, Coding, Predictor};
 pub use create::{NewPage, create};
-pub use error::{Damage, Defect, Error, Obstacle, Place};
+pub use damage::{Damage, Defect, Obstacle, Place};
+pub use error::Error;
 pub use extent::same_bytes;
 pub use format::ByteOrder;
 pub use imgpack_core::{Level, Readers, Sink, Source, Strip};
@@ -40,7 +42,7 @@ pub use optimize::optimize;
 pub use options::{BigTiff, Options, RowsPerStrip, Tiles};
 pub use read::{Page, Raster, Salvaged, SampleFormat, Tiff};
 pub use readers::Hazard;
-pub use report::{FileKind, Outcome, Reason, Report, Warning};
+pub use report::{FileKind, Finding, Outcome, Reason, Report, Warning};
 
 pub use strip::Kept;
 pub use usage::Content;
@@ -51,7 +53,7 @@ pub use verify::{Difference, verify, verify_page};
 #[doc(hidden)]
 pub mod shared {
     pub use crate::cloud::{Extended, Overviews, Resampling};
-    pub use crate::metadata::{Remainder, description, gdal, xmp};
+    pub use crate::metadata::{Remainder, description, gdal, imagej, xmp};
     pub use crate::optimize::optimize_monitored as optimize;
     pub use crate::portable::Portable;
     pub use crate::read::{MASK, REDUCED};

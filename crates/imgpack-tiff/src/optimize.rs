@@ -24,7 +24,8 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 /// before it replaces anything.
 ///
 /// # Errors
-/// If the source or the sink fails, or memory is short. A damaged or unsuitable file is [`Outcome::Unchanged`].
+/// If the source or the sink fails, or memory is short. A damaged or unsuitable file is [`Outcome::Unchanged`],
+/// unless metadata is to be stripped from it.
 pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Report, Error> {
     optimize_monitored(tiff, sink, options, Monitor::new(progress))
 }
@@ -39,8 +40,10 @@ pub fn optimize_monitored(
     options.tiles.validate()?;
     monitor.limits.deduct(tiff.memory.bytes())?;
     let _memory = monitor.limits.reserve(tiff.working_memory())?;
+    let mut may_have_scraps = true;
     let mut report = match Survey::of(tiff) {
         Ok(mut survey) => {
+            may_have_scraps = survey.dropped_bytes > 0;
             let is_tiled = |page: &Page| page.raster.as_ref().is_ok_and(|raster| raster.tile.is_some());
             if options.tiles == Tiles::None && tiff.pages.first().is_some_and(is_tiled) {
                 survey.cloud = None;
@@ -50,13 +53,15 @@ pub fn optimize_monitored(
         Err(Halt::Leave(reason)) => Report::of(Outcome::Unchanged(reason)),
         Err(Halt::Failed(error)) => return Err(error),
     };
-    if report.outcome != Outcome::Rewritten {
+    if let Outcome::Unchanged(reason) = &report.outcome {
         sink.clear().map_err(Error::Write)?;
-        report.warnings.extend(tiff.omitted.may_hold_metadata().then_some(Warning::NotStripped));
+        // The file as it is will do only if it is known to have nothing that was to go.
+        if tiff.omitted.strip.metadata && (may_have_scraps || !tiff.omitted.contents.is_empty()) {
+            return Err(Error::NotStripped(reason.clone()));
+        }
     }
-    if !report.warnings.contains(&Warning::NotStripped) {
-        report.kept = tiff.omitted.kept.iter().copied().collect();
-    }
+    report.warnings.extend(tiff.omitted.removed.iter().copied().map(Warning::Removed));
+    report.kept = tiff.omitted.kept.iter().copied().collect();
     Ok(report)
 }
 
@@ -190,6 +195,10 @@ impl Rewrite<'_> {
         let shrank = plans.groups.iter().any(|group| written(group) < stored(group));
         if plans.carry(|group| growth(group) > 0) {
             return Verdict::Again;
+        }
+        // To strip is an order, even if what goes is less than the padding that comes.
+        if self.tiff.omitted.strip.metadata && stripped > 0 {
+            return Verdict::Keep;
         }
         Verdict::Leave(self.survey.anchor.clone().filter(|_| shrank).unwrap_or(Reason::NotSmaller))
     }

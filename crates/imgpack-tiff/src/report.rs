@@ -1,5 +1,7 @@
 //! What a rewrite says of itself.
 
+use imgpack_core::Identifier;
+
 use crate::{Content, Damage, Defect, Hazard, Kept, Obstacle, Place, Predictor, tag};
 
 /// The result of [`optimize`](crate::optimize).
@@ -82,6 +84,22 @@ pub enum Reason {
     /// Decoding it would take far longer than its size suggests.
     #[error("{}", crate::cost::TOO_MUCH_WORK)]
     TooMuchWork,
+    /// A part that the picture may need holds something that stripping has to remove.
+    #[error(transparent)]
+    Inseparable(Finding),
+}
+
+/// An identifier, and the part of a file that holds it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: tag {tag} ({name}) holds {identifier}", name = tag::name_of(*tag))]
+#[non_exhaustive]
+pub struct Finding {
+    /// The directory.
+    pub place: Place,
+    /// The tag. That of the strips or tiles stands for their data.
+    pub tag: u16,
+    /// What it holds.
+    pub identifier: Identifier,
 }
 
 /// A kind of TIFF-based file that a rewrite would break.
@@ -159,9 +177,9 @@ pub enum Warning {
     /// A new file is uncompressed, because every compression has a hazard like this one.
     #[error("written uncompressed: {0}{writer}", writer = .0.about_writer())]
     LeftUncompressed(Hazard),
-    /// Metadata was to be stripped, and the file is left as it is with all that it has.
-    #[error("the metadata was not stripped, because the file is left as it is")]
-    NotStripped,
+    /// A new file lacks a tag that the picture may need, because metadata is stripped.
+    #[error("{0}, and is left out")]
+    Removed(Finding),
     /// A codec was named, and this page stays in the one with this name, which only `convert` may decode.
     #[error("{0}: it stays in {1}, which the optimiser does not decode")]
     CodecKept(Place, &'static str),

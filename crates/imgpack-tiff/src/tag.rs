@@ -47,8 +47,29 @@ pub const INTEROPERABILITY_IFD: u16 = 40965;
 pub(crate) const PHOTOSHOP: u16 = 34377;
 pub const GDAL_METADATA: u16 = 42112;
 pub(crate) const GDAL_NO_DATA: u16 = 42113;
-pub(crate) const IMAGEJ_METADATA_BYTE_COUNTS: u16 = 50838;
-pub(crate) const IMAGEJ_METADATA: u16 = 50839;
+pub const IMAGEJ_METADATA_BYTE_COUNTS: u16 = 50838;
+pub const IMAGEJ_METADATA: u16 = 50839;
+pub(crate) const JPEG_TABLES: u16 = 347;
+pub(crate) const GEO_ASCII_PARAMS: u16 = 34737;
+pub const PHOTOSHOP_LAYERS: u16 = 37724;
+
+/// Tags that place a picture on the earth.
+pub(crate) const GEOREFERENCING: [u16; 5] = [33550, 33922, 34264, 34735, 50844];
+
+/// What to call a tag that holds text or a block of data.
+pub(crate) fn name_of(tag: u16) -> &'static str {
+    match tag {
+        IMAGE_DESCRIPTION => "the description",
+        XMP => "XMP",
+        ICC_PROFILE => "the ICC profile",
+        PHOTOSHOP => "Photoshop's resources",
+        PHOTOSHOP_LAYERS => "Photoshop's layers",
+        GDAL_METADATA => "GDAL's metadata",
+        IMAGEJ_METADATA => "ImageJ's metadata",
+        STRIP_OFFSETS | TILE_OFFSETS | JPEG_TABLES => "the compressed pixels",
+        _ => "a program's settings",
+    }
+}
 
 /// Tags that hold the offsets of directories, whatever integer type they have.
 pub(crate) const CHILDREN: [u16; 5] = [SUB_IFDS, GLOBAL_PARAMETERS_IFD, EXIF_IFD, GPS_IFD, INTEROPERABILITY_IFD];

@@ -3,7 +3,7 @@
 mod common;
 
 use common::*;
-use imgpack_tiff::{Codec, Damage, Defect, Error, Options, Outcome, Reason, Tiff, Warning};
+use imgpack_tiff::{Codec, Damage, Defect, Error, Options, Reason, Tiff, Warning};
 
 const GREY: fn() -> Spec = Spec::default;
 
@@ -175,12 +175,8 @@ fn a_file_is_left_alone_if_its_directory_would_be_mostly_of_unknown_types() {
     };
     let is_about_the_first = |reason| matches!(reason, Reason::Damaged(Damage { defect: Defect::BadTag(60_000), .. }));
     rewritten(&half_unknown(&[]), &with_codec(Codec::Lzw));
-    // A rewrite drops the lists of free space, and stripping drops an exposure time.
+    // A rewrite drops the lists of free space.
     assert!(is_about_the_first(reason(&half_unknown(&[288, 289]))));
-    let (_, report) = stripped(&half_unknown(&[33434, 33437]), strip(false, true));
-    let Outcome::Unchanged(reason) = report.outcome else { panic!("it was rewritten") };
-    assert!(is_about_the_first(reason));
-    assert_eq!(report.warnings, [Warning::NotStripped]);
 }
 
 #[test]

@@ -3,7 +3,8 @@
 mod common;
 
 use common::*;
-use imgpack_tiff::{Difference, FileKind, Outcome, Reason, Tiff, Warning};
+use imgpack_core::Identifier;
+use imgpack_tiff::{Difference, FileKind, Finding, Reason, Tiff};
 
 /// What gives a picture its look and its meaning.
 const MEANING: [u16; 8] = [34675, 274, 282, 283, 296, 37724, 33550, 34737];
@@ -119,11 +120,89 @@ fn thumbnails_go_and_overviews_stay() {
 }
 
 #[test]
-fn a_file_that_cannot_be_stripped_says_so() {
+fn a_file_that_cannot_be_rewritten_fails() {
     let signed = file_with(Spec::default(), |_, tags| _ = tags.set_bytes(700, BYTE, b"<x dcterms:provenance='a'/>"));
-    let (_, report) = stripped(&signed, strip(false, true));
-    assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::C2pa)));
-    assert_eq!(report.warnings, [Warning::NotStripped]);
+    assert_eq!(why_not_stripped(&signed), Reason::Kind(FileKind::C2pa));
+}
+
+#[test]
+fn unreferenced_data_goes_with_the_metadata() {
+    let mut source = file_with(Spec::default(), |builder, _| _ = builder.put(b"an old directory: private"));
+    source.extend([&b"a private trailer"[..], &noise(5000)].concat());
+    assert!(!contains(&stripped(&source, strip(false, true)).0, b"private"));
+}
+
+#[test]
+fn names_of_files_and_hosts_go_and_so_do_tags_that_may_hold_anything() {
+    // DocumentName, HostComputer and a private tag; then Software and Artist.
+    for tag in [269, 316, 65000] {
+        assert_eq!(left_of(tag, ASCII, b"private\0", |_| {}).0, b"");
+    }
+    for tag in [305, 315] {
+        assert_eq!(left_of(tag, ASCII, b"C:\\private\\scan.exe\0", |_| {}).0, b"");
+        assert_eq!(left_of(tag, ASCII, b"A name 1.2\0", |_| {}).0, b"A name 1.2\0");
+    }
+    let settings = b"PixelWidth=3.4 nm\0";
+    assert_eq!(left_of(34682, ASCII, settings, |_| {}), (settings.to_vec(), vec!["a private tag of text"]));
+}
+
+#[test]
+fn libvips_copy_of_the_metadata_goes() {
+    let copy =
+        b"<image xmlns='http://www.vips.ecs.soton.ac.uk/dzsave'><name>exif-ifd3-GPSLatitude</name>private</image>";
+    assert_eq!(left_of(270, ASCII, copy, |_| {}).0, b"");
+}
+
+#[test]
+fn ome_keeps_its_axes_without_serial_numbers_and_paths() {
+    let ome = |instrument: &str, reference: &str, annotation: &str| {
+        format!(
+            "<OME><Microscope Model='M'{instrument}/><Image ID='Image:0'><Pixels SizeZ='1' PhysicalSizeX='0.65'/>\
+             {reference}</Image><StructuredAnnotations>{annotation}</StructuredAnnotations></OME>\0"
+        )
+    };
+    let annotation = "<MapAnnotation ID='Annotation:1'><M K='source'>D:\\private\\a.czi</M></MapAnnotation>";
+    let source = ome(" SerialNumber='private'", "<AnnotationRef ID='Annotation:1'/>", annotation);
+    let left = String::from_utf8(left_of(270, ASCII, source.as_bytes(), |_| {}).0).unwrap();
+    assert_eq!(left.replace(" /", "/"), ome("", "", ""));
+}
+
+#[test]
+fn imagejs_colours_stay_and_its_notes_of_a_path_go() {
+    let note: Vec<u8> = "Location = /data/private/a.nd2".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let parts = [&b"JIJIofni\x01\0\0\0stul\x01\0\0\0"[..], &note, &[7; 768]].concat();
+    let (left, _) = left_of(50839, BYTE, &parts, |tags| _ = tags.set(50838, LONG, &[20, note.len() as u64, 768]));
+    assert_eq!(left, [&b"JIJIstul\x01\0\0\0"[..], &[7; 768]].concat());
+}
+
+#[test]
+fn a_profile_keeps_its_colours_and_loses_the_name_of_its_computer() {
+    let profile = |text: &[u8]| {
+        let table = [2, u32::from_be_bytes(*b"targ"), 156, 24, u32::from_be_bytes(*b"wtpt"), 180, 8];
+        [&[0; 128][..], table.map(u32::to_be_bytes).as_flattened(), b"text\0\0\0\0", text, b"XYZ 1234"].concat()
+    };
+    assert_eq!(left_of(34675, UNDEFINED, &profile(b"on private.local"), |_| {}).0, profile(&[0; 16]));
+    assert_eq!(left_of(34675, UNDEFINED, &profile(b"A screen's gamut"), |_| {}).0, profile(b"A screen's gamut"));
+}
+
+#[test]
+fn an_identifier_in_what_the_picture_needs_fails_the_file_and_is_named() {
+    let finding = |source: &[u8]| match why_not_stripped(source) {
+        Reason::Inseparable(Finding { tag, identifier, .. }) => (tag, identifier),
+        other => panic!("{other}"),
+    };
+    let with = |tag, value: &[u8]| file_with(Spec::default(), |_, tags| _ = tags.set_bytes(tag, UNDEFINED, value));
+    assert_eq!(
+        finding(&with(37724, b"Adobe Photoshop \xFF\xD8\xFF\xE1\0\x10Exif\0\0II")),
+        (37724, Identifier::Embedded)
+    );
+    assert_eq!(finding(&with(270, br#"{"shape": [4, 4], "from": "/data/run/a"}"#)), (270, Identifier::FilePath));
+
+    let jpeg = b"\xFF\xD8\xFF\xE1\0\x0AExif\0\0II\xFF\xD9";
+    let in_strip = file_with(Spec { codec: 7, ..Spec::default() }, |builder, tags| {
+        tags.set(278, LONG, &[1000]).set(273, LONG, &[builder.put(jpeg)]).set(279, LONG, &[jpeg.len() as u64]);
+    });
+    assert_eq!(finding(&in_strip), (273, Identifier::Embedded));
 }
 
 /// The value of `tag` after stripping a file that has `value` there, and what the report says has stayed.

@@ -36,12 +36,15 @@ fn data_stays_at_its_offset_however_the_file_points_to_it() {
     ];
     for (number, way) in ways.into_iter().enumerate() {
         let (source, at) = with_table(way);
-        for strip in [Strip::default(), strip(true, true)] {
+        for strip in [Strip::default(), strip(true, false)] {
             let (output, _) = stripped(&source, strip);
             assert!(output.len() < source.len() / 2 && output[at..].starts_with(TABLE), "{number}");
             assert_eq!(parse(&output)[0].metadata(), parse(&source)[0].metadata());
         }
     }
+    // Such data may hold anything, so it cannot stay in a file without metadata.
+    assert_eq!(why_not_stripped(&with_table(ways[2]).0), Reason::PointedTo(270));
+    assert!(!contains(&stripped(&with_table(ways[7]).0, strip(false, true)).0, TABLE));
 }
 
 #[test]
@@ -137,7 +140,8 @@ fn stripping_unlocks_no_file_whose_pixels_or_tables_are_unreferenced() {
         (with(9000, |tags, at| tags.values(273).push(at)), Reason::PointedTo(273)),
     ];
     for (source, reason) in cases {
-        assert_eq!(stripped(&source, strip(true, true)).1.outcome, Outcome::Unchanged(reason));
+        assert_eq!(why_not_stripped(&source), reason);
+        assert_eq!(stripped(&source, strip(true, false)).1.outcome, Outcome::Unchanged(reason));
     }
 }
 
@@ -158,8 +162,7 @@ fn an_old_style_jpeg_without_strips_is_no_thumbnail() {
         let mut old = Tags::default();
         old.set(256, SHORT, &[300]).set(259, SHORT, &[6]).set(513, LONG, &[jpeg]).set(514, LONG, &[4]);
         pages.insert(place, old);
-        let (_, report) = stripped(&builder.finish(&pages), strip(false, true));
-        assert_eq!(report.outcome, Outcome::Unchanged(Reason::Kind(FileKind::OldJpeg)));
+        assert_eq!(why_not_stripped(&builder.finish(&pages)), Reason::Kind(FileKind::OldJpeg));
     }
 }
 
@@ -174,17 +177,6 @@ fn pixels_that_a_wrong_count_leaves_out_are_never_dropped() {
         let (_, report) = stripped(&builder.finish(&pages), strip(true, false));
         assert!(matches!(report.outcome, Outcome::Unchanged(Reason::Damaged(_))), "{codec}");
     }
-}
-
-#[test]
-fn a_chance_number_in_a_maker_note_takes_no_data_with_it() {
-    let source = file_with(Spec::default(), |builder, tags| {
-        let inside = builder.put(b"data of some other program") as u32 + 11;
-        let note = [&b"a note"[..], &inside.to_le_bytes()].concat();
-        tags.set(34665, LONG, &[builder.directory(Tags::default().set_bytes(37500, UNDEFINED, &note), 0)]);
-    });
-    let (output, _) = stripped(&source, strip(false, true));
-    assert!(contains(&output, b"data of some other program") && !contains(&output, b"a note"));
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use imgpack_core::{Access, FileError};
 
-use crate::Format;
+use crate::{Format, Reason};
 
 /// Stands for the path of an output until [`Error::at`] names it.
 const UNNAMED_OUTPUT: &str = "the output";
@@ -77,6 +77,9 @@ pub enum Error {
     /// A frame or page has more pixels than [`Job::max_pixels`](crate::Job::max_pixels) allows.
     #[error(transparent)]
     TooManyPixels(#[from] imgpack_core::TooManyPixels),
+    /// Metadata was to be stripped, and some would have stayed for this reason.
+    #[error("its metadata cannot be removed: {0}")]
+    NotStripped(Reason),
     /// The name of the output promises another format than the result has.
     #[error("the result would be a {format}, and its name ends in .{extension}; give it another name")]
     #[non_exhaustive]
@@ -135,6 +138,7 @@ impl From<imgpack_gif::Error> for Error {
             imgpack_gif::Error::Read(source) => Self::read(source),
             imgpack_gif::Error::Write(source) => Self::write(source),
             imgpack_gif::Error::Memory(shortage) => Self::Memory(shortage),
+            imgpack_gif::Error::NotStripped(cause) => Self::NotStripped(Reason::Unstripped(cause)),
             other => Self::Gif(other),
         }
     }
@@ -155,6 +159,7 @@ impl From<imgpack_tiff::Error> for Error {
             imgpack_tiff::Error::Read(source) => Self::read(source),
             imgpack_tiff::Error::Write(source) => Self::write(source),
             imgpack_tiff::Error::Memory(shortage) => Self::Memory(shortage),
+            imgpack_tiff::Error::NotStripped(reason) => Self::NotStripped(Reason::Tiff(reason)),
             other => Self::Tiff(other),
         }
     }

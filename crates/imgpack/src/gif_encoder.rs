@@ -177,12 +177,20 @@ impl<'a, W: Write> GifEncoder<'a, W> {
             let buffer_bytes = if monitor.limits.memory.is_some() { Some(0) } else { self.buffer_bytes };
             let mut file = buffer_bytes.map_or_else(Spool::default, |bytes| Spool::holding(bytes as usize));
             monitor.limits.deduct(held_bytes)?;
-            let Encoded { pictures, mut warnings, reached, .. } =
+            let Encoded { pictures, mut warnings, kept, reached, .. } =
                 encode(&recording, self.plays, self.job.options, &mut file, monitor)?;
             warnings.extend(self.has_partial_alpha.then(|| Warning::Adapted(wording::ALPHA_CUT.into())));
             monitor.check()?;
             file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
-            Ok(Converted { bytes_in: self.bytes_in, bytes_out: file.len(), pictures, warnings, reached, chosen: None })
+            Ok(Converted {
+                bytes_in: self.bytes_in,
+                bytes_out: file.len(),
+                pictures,
+                warnings,
+                kept,
+                reached,
+                chosen: None,
+            })
         })
     }
 }

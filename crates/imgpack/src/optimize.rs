@@ -154,7 +154,7 @@ fn write_to(
     monitor: Monitor,
 ) -> Result<Report, Error> {
     let source = Identified::of(input)?;
-    let left = |reason| unchanged(source.container, source.len, reason, options);
+    let left = |reason| unchanged(&source, reason, options);
     let is_kept = !matches!(destination, Destination::Discard);
     // A source whose own name is wrong may keep it.
     if let Destination::File(target) = destination
@@ -164,7 +164,7 @@ fn write_to(
     }
     let mut output = Output::create(destination, &limit)?;
     let report = match path.and_then(|path| objection_by_name(path, source.container)) {
-        Some(reason) => Ok(left(reason)),
+        Some(reason) => left(reason),
         None => fill(&source, &mut output, options, monitor),
     };
     let report = report.and_then(|report| {
@@ -192,11 +192,11 @@ fn write_to(
 
 fn replace(input: Input, path: &Path, options: &Options, monitor: Monitor) -> Result<Report, Error> {
     let source = Identified::of(&input)?;
-    let left = |reason| unchanged(source.container, source.len, reason, options);
+    let left = |reason| unchanged(&source, reason, options);
     let metadata =
         input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
     if let Some(reason) = objection_by_name(path, source.container).or_else(|| objection_to_replacing(&input, path)) {
-        return Ok(left(reason));
+        return left(reason);
     }
     let mut output = Output::create(Destination::File(path), &AccessLimit::default())?;
     #[cfg(windows)]
@@ -204,18 +204,18 @@ fn replace(input: Input, path: &Path, options: &Options, monitor: Monitor) -> Re
         output = output.starting_from(path)?;
     }
     let report = match fill(&source, &mut output, options, monitor) {
-        _ if input.has_changed(path) => return Ok(left(Reason::Changed)),
+        _ if input.has_changed(path) => return left(Reason::Changed),
         report => report.map_err(|error| error.at(path))?,
     };
     if report.status == Status::Optimized {
         if let Err(reason) = output.take_attributes(Opened { file: &input.file, path }, metadata) {
-            return Ok(left(reason));
+            return left(reason);
         }
         output.sync()?;
         monitor.check()?;
         // Syncing can take long, so look again at the last moment.
         if input.has_changed(path) {
-            return Ok(left(Reason::Changed));
+            return left(Reason::Changed);
         }
         // On network shares and FAT, Windows replaces no file that is open.
         drop(input);

@@ -22,7 +22,7 @@ pub struct Options {
     pub frames: Frames,
     /// Who has to be able to read the result.
     pub readers: Readers,
-    /// What [`optimize`](crate::optimize) leaves out. Nothing, to begin with.
+    /// What is left out of the result. Nothing, to begin with.
     pub strip: Strip,
     /// GIF: what may be lost of the pictures. Nothing, to begin with.
     pub loss: Loss,

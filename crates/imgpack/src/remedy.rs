@@ -29,6 +29,10 @@ pub enum Remedy {
     ConvertFormat,
     /// Use [`convert`](crate::convert) with the same codec, since that decodes the page.
     ConvertCodec,
+    /// Use [`convert`](crate::convert) with the same [`Strip`](crate::Strip), which makes a new file of the pictures.
+    ConvertStripped,
+    /// Write the result to another file.
+    OtherOutput,
     /// Decode it with another program, such as ffmpeg.
     DecodeElsewhere,
     /// Ask for [`Destination::InPlace`](crate::Destination::InPlace).
@@ -63,6 +67,11 @@ impl Error {
             Self::Input { source, .. } => source.remedy(),
             Self::Lossy(_) => Some(Remedy::Shrink),
             Self::Refused(refusal) => refusal.remedy(),
+            Self::NotStripped(Reason::ReadOnly | Reason::HardLinks | Reason::Attribute(_) | Reason::ReliedOn(_)) => {
+                Some(Remedy::OtherOutput)
+            }
+            Self::NotStripped(Reason::Changed) => None,
+            Self::NotStripped(_) => Some(Remedy::ConvertStripped),
             Self::Misnamed { extension, .. } => Format::of_extension(extension).map(|_| Remedy::ConvertFormat),
             Self::WrongFormat(kind) if CONVERTIBLE.contains(kind) => Some(Remedy::ConvertInput),
             Self::WrongFormat(HEIF) => Some(Remedy::DecodeElsewhere),

@@ -70,6 +70,9 @@ pub enum Reason {
     /// Something in the TIFF.
     #[error(transparent)]
     Tiff(imgpack_tiff::Reason),
+    /// Some metadata of the GIF cannot be removed.
+    #[error(transparent)]
+    Unstripped(imgpack_gif::Unstripped),
     /// A `.c2pa` file beside it signs its bytes.
     #[error("signed by a C2PA sidecar file, which a rewrite would invalidate")]
     Sidecar,
@@ -103,9 +106,6 @@ pub enum Warning {
     /// A conversion did not carry this over.
     #[error("left out of the {1}: {0}")]
     Dropped(String, Format),
-    /// Metadata was to be stripped, and the file is left as it is with whatever it has.
-    #[error("the metadata was not stripped, because the file is left as it is")]
-    NotStripped,
     /// This input of a conversion is damaged in this way.
     #[error("{path} is damaged, and is read as viewers show it: {1}", path = .0.display())]
     Salvaged(std::path::PathBuf, String),
@@ -118,9 +118,6 @@ pub enum Warning {
     /// A TIFF is larger than the size that was asked for.
     #[error("it is larger than the size limit, which applies only to GIFs")]
     AboveMaxSize,
-    /// A GIF's metadata was stripped only up to a block that cannot be read.
-    #[error("no metadata is stripped past the damage")]
-    PartlyStripped,
     /// The result was discarded, and would not have replaced its source.
     #[error("in place, it would be left unchanged: {0}")]
     NotInPlace(Reason),

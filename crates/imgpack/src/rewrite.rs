@@ -4,7 +4,7 @@ use std::io::{BufReader, BufWriter, ErrorKind, Write};
 
 use imgpack_convert::io::Appender;
 use imgpack_core::{Area, Limits, Monitor, Sink, Source};
-use imgpack_gif::{Block, Defect as GifDefect, Reader};
+use imgpack_gif::{Block, Reader};
 use imgpack_lossy::{Footage, Reason as Spared};
 use imgpack_tiff::{Content, FileKind, Tiff};
 
@@ -20,10 +20,12 @@ impl<T: Source + Sink> Scratch for T {}
 /// Runs between writing and checking.
 pub(crate) type AfterWrite<'a> = &'a (dyn Fn() + Sync);
 
-pub(crate) fn unchanged(container: Container, len: u64, reason: Reason, options: &Options) -> Report {
-    let mut report = Report::new(container.into(), Status::Unchanged(reason), len);
-    report.warnings.extend(options.strip.metadata.then_some(Warning::NotStripped));
-    report
+/// The report of a `source` that is left as it is. That is a failure if its metadata was to go.
+pub(crate) fn unchanged(source: &Identified, reason: Reason, options: &Options) -> Result<Report, Error> {
+    if options.strip.metadata {
+        return Err(Error::NotStripped(reason));
+    }
+    Ok(Report::new(source.container.into(), Status::Unchanged(reason), source.len))
 }
 
 /// If the status is `Optimized`, `scratch` holds a checked result. Otherwise it is empty.
@@ -37,7 +39,7 @@ pub(crate) fn rewrite(
     options.validate()?;
     if source.is_raw {
         let reason = Reason::Tiff(imgpack_tiff::Reason::Kind(FileKind::CameraRaw));
-        return Ok(unchanged(source.container, source.len, reason, options));
+        return unchanged(source, reason, options);
     }
     // The check costs the same at every level, so its share of the time falls as the level rises.
     let check_share = if options.level == Level::Fast { 0.3 } else { 0.1 };
@@ -109,20 +111,14 @@ impl Rewrite<'_> {
         } else {
             imgpack_gif::shared::optimize(&bytes, &mut writer, &options, self.writing)?
         };
-        let has_unread_blocks = done.damage.iter().any(|damage| matches!(damage.defect, GifDefect::UnknownBlock(_)));
         report.warnings.extend(done.damage.into_iter().map(Warning::Gif));
         report.frames_kept = done.frames_kept;
-        if self.options.strip.metadata && has_unread_blocks {
-            report.warnings.push(Warning::PartlyStripped);
-        }
         match done.outcome {
             imgpack_gif::Outcome::Rewritten => {}
             imgpack_gif::Outcome::Unchanged(_) if !report.stripped.is_empty() => {
                 writer.write_all(&bytes).map_err(Error::write)?;
             }
             imgpack_gif::Outcome::Unchanged(reason) => {
-                let is_withheld = self.options.strip.metadata && reason == imgpack_gif::Reason::C2pa;
-                report.warnings.extend(is_withheld.then_some(Warning::NotStripped));
                 return Ok(Report { status: Status::Unchanged(Reason::Gif(reason)), ..report });
             }
         }

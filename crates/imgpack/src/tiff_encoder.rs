@@ -10,7 +10,7 @@ use imgpack_tiff::{Builder, NewPage, SampleFormat, Tiff, Value, tag};
 use crate::convert::validate;
 use crate::output::{AccessLimit, Output};
 use crate::rewrite::{AfterWrite, Scratch, passed};
-use crate::{Converted, Destination, Difference, Error, Format, Job, Level, Sample, Warning};
+use crate::{Converted, Destination, Difference, Error, Format, Job, Level, Sample, Strip, Warning};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
@@ -157,7 +157,8 @@ impl<'a, W> TiffEncoder<'a, W> {
         }
         self.job.run(|monitor| {
             let options = self.job.options.for_tiff();
-            let warnings = self.builder.finish_monitored(file, &options, monitor.part(1.0 - CHECK_SHARE))?;
+            let writing = monitor.part(1.0 - CHECK_SHARE);
+            let report = self.builder.finish_monitored(file, &options, Strip::default(), writing)?;
             after_write();
             passed(compare(self.builder.scratch(), file, monitor.part(CHECK_SHARE)))?;
             monitor.check()?;
@@ -165,7 +166,8 @@ impl<'a, W> TiffEncoder<'a, W> {
                 bytes_in: self.bytes_in,
                 bytes_out: file.size().map_err(Error::read)?,
                 pictures: self.pages,
-                warnings: warnings.into_iter().map(Warning::Tiff).collect(),
+                warnings: report.warnings.into_iter().map(Warning::Tiff).collect(),
+                kept: Vec::new(),
                 reached: None,
                 chosen: None,
             })

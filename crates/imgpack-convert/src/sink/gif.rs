@@ -81,7 +81,13 @@ pub(super) fn with_own_frames(job: &Job, losses: &Notes, notes: &mut Notes) -> R
         return Ok(None);
     }
     let cuts: Vec<Cut> = film.cues.iter().map(|cue| Cut { frame: cue.number, delay: ticks(cue.delay) }).collect();
-    let source = read_all(source).map_err(|error| Error::Read(error).of_input(0))?;
+    let mut source = read_all(source).map_err(|error| Error::Read(error).of_input(0))?;
+    if job.encoding.strip.drops_unreferenced() {
+        source = match imgpack_gif::strip(&source, job.encoding.strip) {
+            Err(imgpack_gif::Error::NotStripped(_)) => return Ok(None),
+            stripped => stripped?.bytes,
+        };
+    }
     Ok(recut(&source, &cuts, plays(job, notes), &job.encoding.gif, job.monitor)?)
 }
 

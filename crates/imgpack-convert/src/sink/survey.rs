@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use imgpack_core::{Area, ColourSet};
+use imgpack_core::{Area, ColourSet, icc, identifier};
 
 use super::Job;
 use crate::edit::display::{is_like_srgb, is_same_space};
@@ -54,7 +54,11 @@ impl Survey {
                 survey.look_at(picture, update.changed, cue.input);
             }
         }
-        survey.ok_or(Error::Decode("it holds no image".into()))
+        let mut survey = survey.ok_or(Error::Decode("it holds no image".into()))?;
+        if job.encoding.strip.metadata {
+            strip(Arc::make_mut(&mut survey.metadata), notes);
+        }
+        Ok(survey)
     }
 
     fn starting_with(picture: &Picture) -> Self {
@@ -128,5 +132,18 @@ impl Survey {
                 self.palette = None;
             }
         }
+    }
+}
+
+/// Leaves only what says how the picture is shown.
+fn strip(metadata: &mut Metadata, notes: &mut Notes) {
+    const OF_THE_COLOURS: [&[u8; 4]; 6] = [b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI"];
+    metadata.chunks.retain(|chunk| OF_THE_COLOURS.contains(&&chunk.name));
+    if let Some(profile) = metadata.profile().and_then(icc::without_identifiers) {
+        metadata.set_profile(Some(&profile));
+    }
+    if let Some(identifier) = metadata.profile().and_then(identifier::in_binary) {
+        notes.drop_if(true, &format!("the ICC profile, which holds {identifier}"));
+        metadata.icc_profile = None;
     }
 }

@@ -59,9 +59,10 @@ pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Resu
         }
     })?;
     let monitor = job.monitor.part(1.0 - GATHERING_SHARE);
-    let warnings =
-        builder.finish_monitored(output, &job.encoding.tiff, monitor).map_err(|error| blame(error, &cues))?;
-    warnings.into_iter().for_each(|warning| notes.add(Note::Tiff(warning)));
+    let finished = builder.finish_monitored(output, &job.encoding.tiff, job.encoding.strip, monitor);
+    let report = finished.map_err(|error| blame(error, &cues))?;
+    report.warnings.into_iter().for_each(|warning| notes.add(Note::Tiff(warning)));
+    report.kept.into_iter().for_each(|kept| notes.add(Note::Kept(kept)));
     Ok(())
 }
 
@@ -141,7 +142,7 @@ pub(crate) fn for_each_page(
     Ok(())
 }
 
-/// A page in a lossy or unknown codec is copied too, unless another codec is named.
+/// A page in a lossy or unknown codec is copied too, unless another codec is named or its data has metadata to strip.
 fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Error> {
     let page = document.page(number)?;
     let codec = document.tiff.tag(page, tag::COMPRESSION)?.and_then(|value| value.integers().next());
@@ -159,7 +160,8 @@ fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Erro
         }
         Err(_) => false,
     };
-    Ok(is_sound && document.tiff.can_be_copied(page))
+    let holds_metadata = job.encoding.strip.metadata && document.tiff.identifier_in_chunks(page)?.is_some();
+    Ok(is_sound && !holds_metadata && document.tiff.can_be_copied(page))
 }
 
 /// A new one-bit picture as fax software expects it. `None` for any other, and for one from a TIFF, which keeps its samples.

@@ -1,17 +1,14 @@
 //! ImageJ's description, which is lines of settings, and its two tags of LUTs, ranges, labels and overlays.
 
 use imgpack_core::Area;
+use imgpack_tiff::shared::imagej::{self, Group};
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
 use super::Edited;
 use crate::Error;
 use crate::notes::Notes;
 
-const PART_LENGTHS: u16 = 50838;
-const PARTS: u16 = 50839;
-pub(crate) const TAGS: [u16; 2] = [PART_LENGTHS, PARTS];
-
-const MAGIC: [u8; 4] = *b"IJIJ";
+pub(crate) const TAGS: [u16; 2] = [tag::IMAGEJ_METADATA_BYTE_COUNTS, tag::IMAGEJ_METADATA];
 
 /// The settings that say what the samples measure, and how they are shown.
 const OF_THE_SAMPLES: [&str; 11] = ["min", "max", "cf", "c0", "c1", "c2", "c3", "c4", "c5", "vunit", "zeroclip"];
@@ -27,20 +24,15 @@ pub(super) struct ImageJ {
     groups: Option<Vec<Group>>,
 }
 
-/// The parts of one kind, little-endian.
-#[derive(Debug)]
-struct Group {
-    kind: [u8; 4],
-    parts: Vec<Vec<u8>>,
-}
-
 impl ImageJ {
     pub(super) fn read(tiff: &Tiff, first: &Page, description: &str) -> Result<Self, Error> {
         let settings = description.lines().filter_map(|line| line.split_once('='));
-        let groups = match tiff.tag(first, PART_LENGTHS)?.zip(tiff.tag(first, PARTS)?) {
-            Some((lengths, parts)) => groups(&lengths, parts.as_bytes(), tiff.byte_order()),
-            None => Some(Vec::new()),
-        };
+        let groups =
+            match tiff.tag(first, tag::IMAGEJ_METADATA_BYTE_COUNTS)?.zip(tiff.tag(first, tag::IMAGEJ_METADATA)?) {
+                Some((lengths, parts)) => imagej::groups(&lengths, parts.as_bytes(), tiff.byte_order()),
+                None => Some(Vec::new()),
+            };
+        let groups = groups.map(|groups| little_endian(groups, tiff.byte_order()));
         let settings = settings.map(|(name, value)| (name.into(), value.into())).collect();
         Ok(Self { size: tiff.size_of(first)?, settings, groups })
     }
@@ -69,7 +61,10 @@ impl ImageJ {
             }
         }
         let mut tags = vec![description(self.settings_after(edited))];
-        tags.extend((!kept.is_empty()).then(|| tags_of(&kept)).into_iter().flatten());
+        if !kept.is_empty() {
+            let imagej::Tags { lengths, parts } = imagej::tags_of(kept.into_iter(), ByteOrder::Little);
+            tags.extend(TAGS.into_iter().zip([lengths, parts]));
+        }
         tags
     }
 
@@ -109,45 +104,15 @@ fn description(settings: Vec<(&str, String)>) -> (u16, Value) {
     (tag::IMAGE_DESCRIPTION, Value::text(&text))
 }
 
-/// The first part is a magic number, and then a kind and a count for each group. All is in the file's byte order.
-fn groups(lengths: &Value, mut bytes: &[u8], order: ByteOrder) -> Option<Vec<Group>> {
-    let mut parts = lengths.integers().map(|len| bytes.split_off(..usize::try_from(len).ok()?));
-    let number =
-        |bytes: [u8; 4]| if order == ByteOrder::Big { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) };
-    let (&magic, header) = parts.next()??.split_first_chunk()?;
-    if number(magic).to_be_bytes() != MAGIC {
-        return None;
-    }
-    let mut groups = Vec::new();
-    for &[kind, count] in header.as_chunks::<4>().0.as_chunks().0 {
-        let mut group = Group { kind: number(kind).to_be_bytes(), parts: Vec::new() };
+/// A new file is little-endian.
+fn little_endian(mut groups: Vec<Group>, order: ByteOrder) -> Vec<Group> {
+    for group in groups.iter_mut().filter(|_| order == ByteOrder::Big) {
         let number_size = match &group.kind {
-            b"info" | b"labl" | b"prop" => 2,
+            _ if group.is_text() => 2,
             b"rang" => 8,
             _ => 1,
         };
-        for _ in 0..number(count) {
-            let mut part = parts.next()??.to_vec();
-            if order == ByteOrder::Big {
-                part.chunks_exact_mut(number_size).for_each(<[u8]>::reverse);
-            }
-            group.parts.push(part);
-        }
-        groups.push(group);
+        group.parts.iter_mut().flat_map(|part| part.chunks_exact_mut(number_size)).for_each(<[u8]>::reverse);
     }
-    Some(groups)
-}
-
-fn tags_of(groups: &[&Group]) -> [(u16, Value); 2] {
-    let mut bytes = u32::from_be_bytes(MAGIC).to_le_bytes().to_vec();
-    for group in groups {
-        bytes.extend(u32::from_be_bytes(group.kind).to_le_bytes());
-        bytes.extend((group.parts.len() as u32).to_le_bytes());
-    }
-    let mut lengths = vec![bytes.len() as u32];
-    for part in groups.iter().flat_map(|group| &group.parts) {
-        lengths.push(part.len() as u32);
-        bytes.extend(part);
-    }
-    [(PART_LENGTHS, Value::longs(&lengths)), (PARTS, Value::bytes(&bytes))]
+    groups
 }

@@ -130,13 +130,13 @@ impl<'a> Extended<'a> {
 
     fn all_but_picture(&self, mask: Option<usize>) -> Result<Omitted, Error> {
         let mut omitted = Omitted::default();
-        if self.drops_imagej()? {
-            let tags = [tag::IMAGE_DESCRIPTION, tag::IMAGEJ_METADATA, tag::IMAGEJ_METADATA_BYTE_COUNTS];
-            omitted.entries.extend(tags.map(|tag| (self.tiff.directories[0].extent.offset, tag)));
-        }
+        let imagej_tags = [tag::IMAGE_DESCRIPTION, tag::IMAGEJ_METADATA, tag::IMAGEJ_METADATA_BYTE_COUNTS];
+        let drops_imagej = self.drops_imagej()?;
         for (index, directory) in self.tiff.directories.iter().enumerate() {
             let offset = directory.extent.offset;
-            omitted.entries.insert((offset, tag::SUB_IFDS));
+            let goes = |tag| tag == tag::SUB_IFDS || index == 0 && drops_imagej && imagej_tags.contains(&tag);
+            let going = directory.entries.iter().enumerate().filter(|(_, entry)| goes(entry.tag));
+            omitted.entries.extend(going.map(|(entry, _)| (offset, entry)));
             if matches!(directory.place, Place::Page(1..)) && Some(index) != mask {
                 let is_before_mask = mask.is_some_and(|mask| index < mask);
                 omitted.directories.insert(offset, if is_before_mask { directory.next_offset } else { 0 });

@@ -68,10 +68,14 @@ pub(crate) fn is_prose(text: &str) -> bool {
     let has_markup = text.contains(['=', '<', '{', '[']);
     let has_settings = text.lines().filter(|line| line.contains(':') || line.contains(is_digit)).count() > 1;
     let is_number = |(name, value): (&str, &str)| !name.ends_with(is_digit) && value.trim().starts_with(is_digit);
+    !(has_markup || has_settings || states_measure(text) || text.split_once(':').is_some_and(is_number))
+}
+
+/// Whether it has a unit of measure, or a number for the size of a pixel.
+pub(crate) fn states_measure(text: &str) -> bool {
     let has_unit = has_short_unit(text, LENGTHS)
         || has_short_unit(text, OTHER_UNITS)
         || has_stem(text, LENGTH_STEMS)
         || has_stem(text, QUANTITY_STEMS);
-    let has_measure = has_unit || has_word(text, SCALE_WORDS) && text.contains(is_digit);
-    !(has_markup || has_settings || has_measure || text.split_once(':').is_some_and(is_number))
+    has_unit || text.contains(is_digit) && (has_word(text, SCALE_WORDS) || has_stem(text, SCALE_SETTINGS))
 }

@@ -2,10 +2,14 @@
 
 pub mod description;
 pub mod gdal;
+pub mod imagej;
+pub(crate) mod ome;
 pub(crate) mod photoshop;
+mod spans;
 pub mod xmp;
 
 use crate::{Value, tag};
+use spans::{span_in, without};
 
 /// What is left of a block.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,6 +4,9 @@ use super::Remainder;
 
 const SIGNATURE: &[u8] = b"8BIM";
 
+/// The id of the resource that holds it.
+pub(crate) const ICC_PROFILE: u16 = 1039;
+
 pub(crate) struct Resource<'a> {
     pub(crate) id: u16,
     pub(crate) data: &'a [u8],

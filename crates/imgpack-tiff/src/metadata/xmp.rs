@@ -6,7 +6,7 @@ use std::ops::Range;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::Remainder;
+use super::{Remainder, span_in, without};
 
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
 
@@ -93,7 +93,7 @@ impl<'a> Packet<'a> {
                 }
             };
             let attributes = packet.attributes_of(&element)?;
-            let (namespace, name) = packet.resolve(packet.span_of(element.name().0)?);
+            let (namespace, name) = packet.resolve(span_in(text, element.name().0)?);
             if is_in_description {
                 let content = if is_empty { 0..0 } else { reader.read_to_end(element.name()).ok()? };
                 let value = text.get(content.start as usize..content.end as usize)?;
@@ -113,13 +113,6 @@ impl<'a> Packet<'a> {
         }
     }
 
-    /// Where `part`, which the reader has borrowed from the text, is in it.
-    fn span_of(&self, part: &str) -> Option<Range<usize>> {
-        let start = part.as_ptr().addr().checked_sub(self.text.as_ptr().addr())?;
-        let span = start..start + part.len();
-        self.text.get(span.clone()).map(|_| span)
-    }
-
     /// The namespace and the local part of the name at `span`.
     fn resolve(&self, span: Range<usize>) -> (&'a str, &'a str) {
         let qualified = &self.text[span];
@@ -133,8 +126,8 @@ impl<'a> Packet<'a> {
         // The check for duplicates takes quadratic time.
         for attribute in element.attributes().with_checks(false) {
             let attribute = attribute.ok()?;
-            let key = self.span_of(attribute.key.0)?;
-            let value = self.span_of(&attribute.value)?;
+            let key = span_in(self.text, attribute.key.0)?;
+            let value = span_in(self.text, &attribute.value)?;
             match self.text[key.clone()].strip_prefix("xmlns") {
                 Some(prefix) => _ = self.namespaces.insert(prefix.trim_start_matches(':'), &self.text[value]),
                 None => others.push((key, value)),
@@ -160,14 +153,6 @@ impl<'a> Packet<'a> {
             return Remainder::Whole;
         }
         cuts.extend(self.filler.iter().cloned());
-        cuts.sort_by_key(|cut| cut.start);
-        let mut rest = String::new();
-        let mut from = 0;
-        for cut in cuts {
-            rest += &self.text[from..cut.start];
-            from = cut.end;
-        }
-        rest += &self.text[from..];
-        Remainder::Part(rest.into_bytes())
+        Remainder::Part(without(self.text, cuts).into_bytes())
     }
 }

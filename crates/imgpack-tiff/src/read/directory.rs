@@ -49,10 +49,12 @@ impl Entry {
 
     /// Makes its value the view's part with this index, which has `len` bytes.
     pub(crate) fn reduce_to(&mut self, part: usize, len: usize) {
+        // The lengths of ImageJ's parts are numbers. All other parts are bytes, whatever type their tag had.
         if self.field_type.size() != Some(1) {
-            self.field_type = FieldType::BYTE;
+            let is_lengths = self.tag == tag::IMAGEJ_METADATA_BYTE_COUNTS;
+            self.field_type = if is_lengths { FieldType::LONG } else { FieldType::BYTE };
         }
-        self.count = len as u64;
+        self.count = (len / self.field_type.size().unwrap_or(1)) as u64;
         self.value = Value::Reduced(part);
     }
 

@@ -132,12 +132,14 @@ impl Walk {
             return Err(Damage { place, defect: Defect::Limit("directories") }.into());
         }
         let mut directory = Directory::read(tiff, offset, place)?;
-        directory.entries.retain(|entry| !tiff.omitted.entries.contains(&(offset, entry.tag)));
-        for entry in &mut directory.entries {
-            if let Some(&part) = tiff.omitted.reduced.get(&(offset, entry.tag)) {
-                entry.reduce_to(part, tiff.omitted.parts[part].len());
+        let omitted = &tiff.omitted;
+        for (index, entry) in directory.entries.iter_mut().enumerate() {
+            if let Some(&part) = omitted.reduced.get(&(offset, index)) {
+                entry.reduce_to(part, omitted.parts[part].len());
             }
         }
+        let mut indexes = 0..;
+        directory.entries.retain(|_| indexes.next().is_some_and(|index| !omitted.entries.contains(&(offset, index))));
         self.spend(directory.extent.len, place)?;
         tiff.memory.add(BYTES_PER_DIRECTORY + size_of_val(&directory.entries[..]) as u64)?;
         let link = Link::To(tiff.directories.len());

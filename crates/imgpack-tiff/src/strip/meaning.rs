@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use imgpack_core::{icc, identifier};
+
 use crate::metadata::xmp::{CALIBRATION_NAMES, Packet, Property, mentions};
-use crate::metadata::{Remainder, description, gdal, photoshop};
+use crate::metadata::{Remainder, description, gdal, imagej, ome, photoshop};
 use crate::read::directory::Directory;
-use crate::{Error, Tiff, tag};
+use crate::{ByteOrder, Error, Tiff, Value, tag};
 
 /// Something that stripping has left in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,7 +34,9 @@ const GIVES_COLOURS: &str = "it says what the colours are";
 const GIVES_SCALE: &str = "it gives the size of a pixel";
 const GIVES_VALUES: &str = "it says what the samples measure";
 
-pub(super) const DESCRIPTION: Kept = kept("the description", "it may hold a scale, units or settings");
+const DESCRIPTION: Kept = kept("the description", "it may hold a scale, units or settings");
+const SETTINGS: Kept = kept("a private tag of text", "it may hold a scale, units or settings");
+pub(super) const GEOREFERENCING: Kept = kept("the georeferencing", "it places the picture on a map");
 pub(super) const CALIBRATION: Kept = kept("the calibration in XMP", GIVES_VALUES);
 
 /// Parts of the names of properties that tell where, when or by whom a picture was taken.
@@ -57,11 +61,16 @@ pub(super) struct Reduction {
     pub(super) kept: BTreeSet<Kept>,
 }
 
-/// Reduces the value of a tag of `directory`: XMP, Photoshop resources or GDAL's metadata.
+/// Reduces the value of a tag of `directory` that holds a block of metadata.
 pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction {
     let mut kept = BTreeSet::new();
     let mut stays = |reason: Option<Kept>| reason.map(|reason| kept.insert(reason)).is_some();
     let remainder = match tag {
+        tag::IMAGE_DESCRIPTION => {
+            let remainder = of_description(block);
+            stays((remainder != Remainder::Nothing).then_some(DESCRIPTION));
+            remainder
+        }
         tag::XMP => match Packet::parse(block) {
             Some(packet) => {
                 let is_applied = |property: &Property| property.name == "AlreadyApplied" && property.value == "True";
@@ -75,16 +84,68 @@ pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction
             None => Remainder::Nothing,
         },
         tag::PHOTOSHOP => photoshop::retain(block, |resource| stays(in_photoshop(resource, directory))),
-        // GDAL copies a JPEG's Exif, its GPS position included, into its own list.
-        _ => gdal::retain(block, |item| !item.attributes.starts_with("name=\"EXIF_")),
+        tag::GDAL_METADATA => gdal::retain(block, is_of_the_map),
+        tag::ICC_PROFILE => icc::without_identifiers(block).map_or(Remainder::Whole, Remainder::Part),
+        tag::GEO_ASCII_PARAMS => of_citations(block),
+        _ if stays(is_measured(block).then_some(SETTINGS)) => Remainder::Whole,
+        _ => Remainder::Nothing,
     };
     Reduction { remainder, kept }
+}
+
+/// Programs keep shapes and calibrations in the description too. Prose is a comment.
+fn of_description(block: &[u8]) -> Remainder {
+    let text = description::decoded(block);
+    if text.contains("<OME") || text.contains(":OME ") {
+        return ome::without_identifiers(block);
+    }
+    // libvips lists all the metadata of its source there.
+    let is_copy = text.contains("vips.ecs.soton.ac.uk");
+    let is_for_programs = ["ImageJ=", "{", "<"].iter().any(|start| text.trim_start().starts_with(start));
+    let is_private_note =
+        || !is_for_programs && identifier::in_text(block).is_some() && !description::states_measure(&text);
+    if is_copy || description::is_prose(&text) || is_private_note() { Remainder::Nothing } else { Remainder::Whole }
+}
+
+/// Electron microscopes keep their scale in a private tag of text.
+fn is_measured(block: &[u8]) -> bool {
+    let text = description::decoded(block);
+    let is_text = !text.contains(|letter: char| letter.is_control() && !letter.is_whitespace() && letter != '\0');
+    is_text && description::states_measure(&text)
+}
+
+/// GDAL copies a JPEG's Exif into its own list, and other formats' histories.
+fn is_of_the_map(item: gdal::Item) -> bool {
+    let text = format!("{}>{}", item.attributes, item.value);
+    let is_of_bands_or_place = item.attributes.contains("role=") || item.attributes.contains("domain=\"RPC\"");
+    let search = if is_of_bands_or_place { identifier::in_map_text } else { identifier::in_text };
+    !item.attributes.starts_with("name=\"EXIF_") && search(text.as_bytes()).is_none()
+}
+
+/// GeoTIFF's keys point into this text, so a citation is overwritten and not cut out.
+fn of_citations(block: &[u8]) -> Remainder {
+    let mut result = block.to_vec();
+    let citations = result.split_mut(|&byte| byte == b'|' || byte == 0);
+    citations.filter(|citation| identifier::in_map_text(citation).is_some()).for_each(|citation| citation.fill(b' '));
+    if result == block { Remainder::Whole } else { Remainder::Part(result) }
+}
+
+/// ImageJ's two tags without the texts that hold an identifier. `None` if there is no such text.
+pub(super) fn of_imagej(lengths: &Value, parts: &[u8], order: ByteOrder) -> Option<imagej::Tags> {
+    let mut groups = imagej::groups(lengths, parts, order)?;
+    let is_private =
+        |group: &imagej::Group| group.is_text() && group.parts.iter().any(|part| identifier::in_text(part).is_some());
+    let removed = groups.extract_if(.., |group| is_private(group)).count();
+    (removed > 0).then(|| imagej::tags_of(groups.iter(), order))
 }
 
 fn in_xmp(property: &Property, directory: &Directory, has_applied_edits: bool) -> Option<Kept> {
     let Property { namespace, name, value, .. } = *property;
     let is_identifier = name.ends_with("Id") || name.ends_with("ID");
-    if is_identifier || mentions(name, IDENTIFYING_NAMES) {
+    if is_identifier
+        || mentions(name, IDENTIFYING_NAMES)
+        || identifier::in_text(format!("{name}={value}").as_bytes()).is_some()
+    {
         return None;
     }
     let is_from_adobe = mentions(namespace, "ns.adobe.com");
@@ -112,7 +173,9 @@ fn in_photoshop(resource: &photoshop::Resource, directory: &Directory) -> Option
     let is_one = |number: Option<&[u8; 8]>| number.is_some_and(|&bytes| f64::from_be_bytes(bytes) == 1.0);
     Some(match resource.id {
         2000..=2999 => kept("Photoshop's paths", "layout programs clip the picture by them"),
-        1039 if lacks(tag::ICC_PROFILE) => kept("the ICC profile in Photoshop's resources", GIVES_COLOURS),
+        photoshop::ICC_PROFILE if lacks(tag::ICC_PROFILE) => {
+            kept("the ICC profile in Photoshop's resources", GIVES_COLOURS)
+        }
         1005 if lacks(tag::X_RESOLUTION) => kept("the resolution in Photoshop's resources", GIVES_SCALE),
         1006 | 1007 | 1045 | 1053 | 1067 | 1077 => kept("Photoshop's channels", "they name the inks and masks"),
         1014 | 1017 | 1018 | 1066 => kept("Photoshop's duotone inks", "the picture is printed in them"),

@@ -2,76 +2,90 @@
 //! and verified like any other.
 
 mod meaning;
+mod search;
+mod tags;
 mod thumbnails;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use imgpack_core::reserve;
+use imgpack_core::{Identifier, reserve};
 
 use crate::extent::Extent;
-use crate::metadata::{Remainder, description};
+use crate::metadata::Remainder;
 use crate::read::Omitted;
 use crate::read::directory::{Directory, Entry, Link};
 use crate::survey::{self, Gaps, Halt};
-use crate::{Content, Error, Place, Strip, Tiff, tag};
+use crate::{Content, Error, Finding, Place, Reason, Strip, Tiff, tag};
 pub use meaning::Kept;
+use tags::{EXIF, IDENTIFIERS, Role, THUMBNAIL};
 pub(crate) use thumbnails::MAX_THUMBNAIL_SIDE;
 
-/// The tags whose values may stay in part.
-const BLOCKS: [u16; 3] = [tag::XMP, tag::PHOTOSHOP, tag::GDAL_METADATA];
+/// A block of text is held as it is read, decoded, searched in two more spellings, and reduced.
+const COPIES_OF_TEXT: u64 = 6;
+
+/// What becomes of a tag that the picture may need, and from which an identifier cannot be cut.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Inseparable {
+    /// The file fails, since it may be the only copy.
+    Fail,
+    /// The tag goes, since the file is a new one.
+    Remove,
+}
 
 impl<'a> Tiff<'a> {
     /// This file without what `strip` names. Give the view to both [`optimize`](crate::optimize) and
     /// [`verify`](crate::verify), which then covers all the rest.
     ///
-    /// Nothing is left out of a kind of file that a rewrite would break, or of a damaged one.
-    ///
     /// # Errors
-    /// If the source fails.
+    /// If the source fails. [`Error::NotStripped`] if metadata is to go from a damaged file, from a kind that a
+    /// rewrite would break, or from a part that the picture may need.
     pub fn stripped(&self, strip: Strip) -> Result<Tiff<'a>, Error> {
+        self.stripped_with(strip, Inseparable::Fail)
+    }
+
+    pub(crate) fn stripped_with(&self, strip: Strip, inseparable: Inseparable) -> Result<Tiff<'a>, Error> {
+        let omitted = Omitted { strip, ..Omitted::default() };
+        if !strip.metadata {
+            return self.reopen(omitted);
+        }
         let is_stack = match survey::check_kind(self).and_then(|is_stack| survey::blobs(self).map(|_| is_stack)) {
             Ok(is_stack) => is_stack,
-            Err(Halt::Leave(_)) => return self.reopen(Omitted { is_withheld: strip.metadata, ..Omitted::default() }),
+            Err(Halt::Leave(reason)) => return Err(Error::NotStripped(reason)),
             Err(Halt::Failed(error)) => return Err(error),
         };
         let mut finder = Finder {
             tiff: self,
-            omitted: Omitted { strip, ..Omitted::default() },
+            gaps: Gaps::of(self)?,
+            inseparable,
+            omitted,
             bytes: BTreeMap::new(),
             visited: HashSet::new(),
-            fates: HashMap::new(),
+            verdicts: HashMap::new(),
         };
-        if strip.metadata {
-            if !is_stack {
-                finder.omit_thumbnails()?;
-            }
-            finder.omit_tags()?;
+        if !is_stack {
+            finder.omit_thumbnails()?;
         }
+        finder.omit_tags()?;
+        let gone: HashSet<u64> = finder.visited.iter().map(|&index| self.directories[index].extent.offset).collect();
         finder.omitted.contents = finder.bytes.into_iter().collect();
-        self.reopen(finder.omitted)
+        let view = self.reopen(finder.omitted)?;
+        view.check_stripped(&gone).map(|()| view)
     }
-}
 
-/// The kind of metadata that a tag of an image's directory holds, if it is one that goes.
-fn kind_of(tag: u16) -> Option<&'static str> {
-    Some(match tag {
-        tag::GPS_IFD => "GPS",
-        tag::XMP => "XMP",
-        33723 => "IPTC",
-        tag::PHOTOSHOP => "Photoshop resources",
-        tag::IMAGE_DESCRIPTION => "comments",
-        tag::GDAL_METADATA => "Exif",
-        tag::JPEG_INTERCHANGE_FORMAT | tag::JPEG_INTERCHANGE_FORMAT_LENGTH => "thumbnail",
-        // Windows' title, comment, author, keywords and subject.
-        40091..=40095 => "comments",
-        tag::EXIF_IFD | tag::INTEROPERABILITY_IFD | tag::MAKER_NOTE => "Exif",
-        // Some cameras put Exif's own tags beside the image's: exposure, dates, the user's comment,
-        // the owner, lens and serial numbers, and Epson's print settings.
-        33434 | 33437 | 34850..=34852 | 34855 | 34864..=34869 | 36864..=36868 | 36880..=36882 => "Exif",
-        37377..=37386 | 37393 | 37510 | 37520..=37522 | 41985..=41996 | 42016 | 42032..=42037 => "Exif",
-        50341 | 50735 => "Exif",
-        _ => return None,
-    })
+    /// Fails if a tag that stays leads to one of the directories that are `gone`, or the pixels hold an identifier.
+    fn check_stripped(&self, gone: &HashSet<u64>) -> Result<(), Error> {
+        let failure =
+            |place, tag, identifier| Error::NotStripped(Reason::Inseparable(Finding { place, tag, identifier }));
+        if let Some(directory) = self.directories.iter().find(|directory| gone.contains(&directory.extent.offset)) {
+            return Err(failure(directory.place, tag::SUB_IFDS, Identifier::Embedded));
+        }
+        for page in &self.pages {
+            if let Some(identifier) = self.identifier_in_chunks(page)? {
+                return Err(failure(page.place, page.offsets_tag, identifier));
+            }
+        }
+        Ok(())
+    }
 }
 
 /// What becomes of an entry's value.
@@ -85,18 +99,19 @@ enum Fate {
 
 struct Finder<'a> {
     tiff: &'a Tiff<'a>,
+    gaps: Gaps,
+    inseparable: Inseparable,
     omitted: Omitted,
     bytes: BTreeMap<Content, u64>,
     /// The directories, by index, that have been counted as left out.
     visited: HashSet<usize>,
-    /// The fates of the blocks and descriptions seen so far, which pages may share.
-    fates: HashMap<(Extent, u16), Fate>,
+    /// The fates of the values seen so far, which pages may share.
+    verdicts: HashMap<(Extent, u16), Fate>,
 }
 
 impl Finder<'_> {
     fn omit_tags(&mut self) -> Result<(), Error> {
         let tiff = self.tiff;
-        let gaps = Gaps::of(tiff)?;
         // The directories of Exif that stay in part, by index, with the tags that stay.
         let mut partial: HashMap<usize, Vec<u16>> = HashMap::new();
         // Parents come first, so what an omitted entry leads to has been visited by its turn.
@@ -106,7 +121,7 @@ impl Finder<'_> {
             }
             // Whether the exposure stays depends on the XMP.
             if let Some(xmp) = directory.entry(tag::XMP) {
-                self.fate_of(directory, xmp, &gaps)?;
+                self.fate_of(directory, xmp)?;
             }
             let is_of_exif = partial.contains_key(&index);
             let staying = partial.remove(&index).map_or_else(|| self.staying_exif(directory), Ok)?;
@@ -114,6 +129,8 @@ impl Finder<'_> {
                 let child = directory.links_of(entry_index).and_then(|links| links.first()?.target());
                 if staying.contains(&entry.tag) {
                     partial.extend(child.map(|child| (child, meaning::INTEROPERABILITY_TAGS.to_vec())));
+                    let fate = self.searched(directory, entry, Fate::Stays)?;
+                    self.apply(fate, directory, entry_index, EXIF)?;
                     continue;
                 }
                 if let (tag::EXIF_IFD, Some(child)) = (entry.tag, child) {
@@ -123,18 +140,23 @@ impl Finder<'_> {
                         continue;
                     }
                 }
-                let kind = match entry.tag {
-                    _ if is_of_exif => Some("Exif"),
-                    tag::SUB_IFDS if self.leads_to_omitted(directory, entry_index) => Some("thumbnail"),
-                    other => kind_of(other),
+                let (fate, kind) = match tags::role_of(entry.tag) {
+                    _ if is_of_exif => (Fate::Goes, EXIF),
+                    Role::Metadata(kind) => (Fate::Goes, kind),
+                    _ if self.leads_to_omitted(directory, entry_index) => (Fate::Goes, THUMBNAIL),
+                    _ if child.is_some_and(|child| self.is_page(child)) => continue,
+                    Role::Block(kind) => (self.fate_of(directory, entry)?, kind),
+                    Role::Credit | Role::Picture => (self.fate_of(directory, entry)?, IDENTIFIERS),
                 };
-                if let Some(kind) = kind {
-                    let fate = if is_of_exif { Fate::Goes } else { self.fate_of(directory, entry, &gaps)? };
-                    self.apply(fate, directory, entry_index, kind)?;
-                }
+                self.apply(fate, directory, entry_index, kind)?;
+                self.omitted.kept.extend(tag::GEOREFERENCING.contains(&entry.tag).then_some(meaning::GEOREFERENCING));
             }
         }
         Ok(())
+    }
+
+    fn is_page(&self, directory: usize) -> bool {
+        self.tiff.pages.binary_search_by_key(&directory, |page| page.directory).is_ok()
     }
 
     fn staying_exif(&mut self, directory: &Directory) -> Result<Vec<u16>, Error> {
@@ -146,13 +168,14 @@ impl Finder<'_> {
 
     fn apply(&mut self, fate: Fate, directory: &Directory, index: usize, kind: &'static str) -> Result<(), Error> {
         let entry = &directory.entries[index];
-        let key = (directory.extent.offset, entry.tag);
+        let key = (directory.extent.offset, index);
         match fate {
             Fate::Stays => {}
             Fate::Reduced(part) => {
                 self.omitted.reduced.insert(key, part);
                 self.omitted.extents.extend(entry.extent());
-                self.count(kind, entry.len().saturating_sub(self.omitted.parts[part].len() as u64));
+                // A text that is overwritten keeps its length, and still has to count.
+                self.count(kind, entry.len().saturating_sub(self.omitted.parts[part].len() as u64).max(1));
             }
             Fate::Goes => {
                 self.omitted.entries.insert(key);
@@ -164,53 +187,82 @@ impl Finder<'_> {
         Ok(())
     }
 
-    /// Entries with one tag share a fate: that of the first, or for descriptions of any that stays.
-    fn fate_of(&mut self, directory: &Directory, entry: &Entry, gaps: &Gaps) -> Result<Fate, Error> {
-        let mut namesakes = directory.entries.iter().filter(|other| other.tag == entry.tag);
-        if entry.tag == tag::IMAGE_DESCRIPTION {
-            for description in namesakes {
-                if let Fate::Stays = self.remembered(description, |finder| finder.judge_text(description, gaps))? {
-                    self.omitted.kept.insert(meaning::DESCRIPTION);
-                    return Ok(Fate::Stays);
-                }
-            }
-        } else if let Some(first) = namesakes.next().filter(|_| BLOCKS.contains(&entry.tag)) {
-            return self.remembered(first, |finder| finder.reduce(directory, first));
-        }
-        Ok(Fate::Goes)
-    }
-
-    fn remembered(&mut self, entry: &Entry, judge: impl Fn(&mut Self) -> Result<Fate, Error>) -> Result<Fate, Error> {
+    fn fate_of(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate, Error> {
         let key = entry.extent().map(|extent| (extent, entry.tag));
-        if let Some(&fate) = key.and_then(|key| self.fates.get(&key)) {
+        if let Some(&fate) = key.and_then(|key| self.verdicts.get(&key)) {
             return Ok(fate);
         }
-        let fate = judge(self)?;
-        self.fates.extend(key.map(|key| (key, fate)));
+        let kept_before = self.omitted.kept.clone();
+        let fate = match tags::role_of(entry.tag) {
+            Role::Block(_) => self.reduce(directory, entry)?,
+            Role::Credit if search::in_value(entry.tag, &self.value(entry)?).is_some() => Fate::Goes,
+            _ => Fate::Stays,
+        };
+        let fate = self.searched(directory, entry, fate)?;
+        if matches!(fate, Fate::Goes) {
+            self.omitted.kept = kept_before;
+        }
+        self.verdicts.extend(key.map(|key| (key, fate)));
         Ok(fate)
     }
 
-    /// Programs keep shapes, calibrations and offsets in the description too. Prose is a comment.
-    fn judge_text(&self, entry: &Entry, gaps: &Gaps) -> Result<Fate, Error> {
-        let text = self.tiff.text_of(entry)?;
-        let is_whole = entry.extent().is_none_or(|extent| extent.len <= text.len() as u64);
-        let is_prose = is_whole && description::is_prose(&description::decoded(&text));
-        Ok(if is_prose && !gaps.may_be_target_of(self.tiff, entry)? { Fate::Goes } else { Fate::Stays })
+    fn value(&self, entry: &Entry) -> Result<Vec<u8>, Error> {
+        let copies = if entry.tag == tag::PHOTOSHOP_LAYERS { 1 } else { COPIES_OF_TEXT };
+        drop(reserve(copies * entry.extent().map_or(0, |extent| extent.len))?);
+        self.tiff.value_part(entry, 0, entry.len())
     }
 
     fn reduce(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate, Error> {
-        // The block, its text, and what is left of it.
-        let _memory = reserve(3 * entry.extent().map_or(0, |extent| extent.len))?;
-        let reduction = meaning::reduce(entry.tag, &self.tiff.value_part(entry, 0, entry.len())?, directory);
-        self.omitted.kept.extend(reduction.kept);
-        Ok(match reduction.remainder {
+        let remainder = if matches!(entry.tag, tag::IMAGEJ_METADATA | tag::IMAGEJ_METADATA_BYTE_COUNTS) {
+            self.of_imagej(directory, entry.tag)?
+        } else {
+            let reduction = meaning::reduce(entry.tag, &self.value(entry)?, directory);
+            self.omitted.kept.extend(reduction.kept);
+            reduction.remainder
+        };
+        Ok(match remainder {
             Remainder::Whole => Fate::Stays,
+            // The survey then refuses the file, where it would else drop what the tag leads to.
+            Remainder::Nothing if self.gaps.is_much_behind(self.tiff, entry)? => Fate::Stays,
             Remainder::Nothing => Fate::Goes,
             Remainder::Part(part) => {
                 self.omitted.parts.push(part);
                 Fate::Reduced(self.omitted.parts.len() - 1)
             }
         })
+    }
+
+    /// What is left of either of ImageJ's tags, which change together.
+    fn of_imagej(&self, directory: &Directory, wanted: u16) -> Result<Remainder, Error> {
+        let order = self.tiff.byte_order();
+        let entries = directory.entry(tag::IMAGEJ_METADATA_BYTE_COUNTS).zip(directory.entry(tag::IMAGEJ_METADATA));
+        let Some((lengths, parts)) = entries else { return Ok(Remainder::Nothing) };
+        let Some(lengths) = self.tiff.value_of(lengths)? else { return Ok(Remainder::Nothing) };
+        let Some(tags) = meaning::of_imagej(&lengths, &self.value(parts)?, order) else { return Ok(Remainder::Whole) };
+        let mut value = if wanted == tag::IMAGEJ_METADATA { tags.parts } else { tags.lengths };
+        value.swap_for(order);
+        Ok(Remainder::Part(value.as_bytes().to_vec()))
+    }
+
+    /// `fate`, unless what it leaves of `entry` holds an identifier.
+    fn searched(&mut self, directory: &Directory, entry: &Entry, fate: Fate) -> Result<Fate, Error> {
+        let is_numbers = entry.field_type.size() != Some(1) && entry.tag != tag::PHOTOSHOP_LAYERS;
+        let found = match fate {
+            Fate::Goes => None,
+            Fate::Stays if is_numbers => None,
+            Fate::Stays => search::in_value(entry.tag, &self.value(entry)?),
+            Fate::Reduced(part) => search::in_value(entry.tag, &self.omitted.parts[part]),
+        };
+        let Some(identifier) = found else { return Ok(fate) };
+        let finding = Finding { place: directory.place, tag: entry.tag, identifier };
+        if self.inseparable == Inseparable::Fail {
+            return Err(Error::NotStripped(Reason::Inseparable(finding)));
+        }
+        // Each page may have such a tag, and one warning is enough.
+        if self.omitted.removed.iter().all(|earlier| earlier.tag != entry.tag) {
+            self.omitted.removed.push(finding);
+        }
+        Ok(Fate::Goes)
     }
 
     fn leads_to_omitted(&self, directory: &Directory, entry: usize) -> bool {
@@ -252,14 +304,11 @@ impl Finder<'_> {
         let entry: &Entry = &directory.entries[index];
         if let Some(extent) = entry.extent() {
             self.omit_extent(extent, kind);
-            if entry.tag == tag::MAKER_NOTE {
-                self.omitted.notes.push(*entry);
-            }
         }
         if entry.tag == tag::JPEG_INTERCHANGE_FORMAT
             && let Some(extent) = survey::thumbnail(self.tiff, directory)?.filter(|&extent| self.tiff.holds(extent))
         {
-            self.omit_extent(extent, "thumbnail");
+            self.omit_extent(extent, THUMBNAIL);
         }
         Ok(directory.links_of(index).into_iter().flatten().filter_map(|link| link.target()).collect())
     }

@@ -3,14 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Finder;
+use super::tags::THUMBNAIL;
 use crate::read::directory::Link;
 use crate::{Error, Page, tag};
 
 /// A reduced page up to this many pixels a side may be a thumbnail.
 pub(crate) const MAX_THUMBNAIL_SIDE: u64 = 512;
-
-/// Tags that place a picture on the earth. The reduced pages of such a file are overviews.
-const GEOREFERENCING: [u16; 4] = [33550, 33922, 34264, 34735];
 
 const OLD_SUBFILE_TYPE: u16 = 255;
 
@@ -41,8 +39,8 @@ impl Finder<'_> {
         for index in (0..tiff.directories.len()).filter(|index| thumbnails.contains(index)) {
             let directory = &tiff.directories[index];
             self.omitted.directories.insert(directory.extent.offset, directory.next_offset);
-            let children = self.omit_directory(index, "thumbnail")?;
-            self.omit_directories(children, "thumbnail")?;
+            let children = self.omit_directory(index, THUMBNAIL)?;
+            self.omit_directories(children, THUMBNAIL)?;
         }
         Ok(())
     }
@@ -55,7 +53,8 @@ impl Finder<'_> {
         let mut longest_full = 0;
         for page in &self.tiff.pages {
             let directory = &self.tiff.directories[page.directory];
-            if GEOREFERENCING.iter().chain(&[tag::TILE_WIDTH]).any(|&tag| directory.entry(tag).is_some()) {
+            // The reduced pages of a map are overviews.
+            if tag::GEOREFERENCING.iter().chain(&[tag::TILE_WIDTH]).any(|&tag| directory.entry(tag).is_some()) {
                 return Ok(false);
             }
             let width = self.tiff.integer(directory, tag::IMAGE_WIDTH)?;

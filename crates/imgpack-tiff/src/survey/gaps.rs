@@ -23,7 +23,9 @@ pub(super) fn find(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
     let data: HashSet<u64> = tiff.pages.iter().filter_map(|page| Some(page.chunks.first()?.offset)).collect();
     let claimed = private_offsets(tiff)?;
     let mut tried = HashSet::new();
-    for _ in 0..MAX_EDITS {
+    // Old directories and free space hold old metadata. To have them count, they are left as gaps.
+    let edits = if tiff.omitted.strip.metadata { 0 } else { MAX_EDITS };
+    for _ in 0..edits {
         used = Extent::union(used);
         let before = used.len();
         for gap in between(&used, tiff.len).into_iter().filter(|gap| tried.insert(gap.offset)) {
@@ -52,8 +54,8 @@ fn referenced(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
         // A view has fewer entries than the file, but the same extent.
         used.push(directory.extent);
         // Space that the file itself calls free holds nothing of value.
-        if let Some((offsets, counts)) = directory.entry(tag::FREE_OFFSETS).zip(directory.entry(tag::FREE_BYTE_COUNTS))
-        {
+        let free = directory.entry(tag::FREE_OFFSETS).zip(directory.entry(tag::FREE_BYTE_COUNTS));
+        if let Some((offsets, counts)) = free.filter(|_| !tiff.omitted.strip.metadata) {
             let offsets = tiff.integers(offsets, MAX_FREE_RANGES)?;
             let counts = tiff.integers(counts, MAX_FREE_RANGES)?;
             let free = offsets.into_iter().zip(counts).map(|(offset, len)| Extent { offset, len });

@@ -88,7 +88,8 @@ impl<'a> Targets<'a> {
     fn is_ordinary(&self, number: u64) -> bool {
         let first = self.tiff.pages.first().and_then(|page| page.raster.as_ref().ok());
         let is_side = first.is_some_and(|raster| number == raster.width.into() || number == raster.height.into());
-        YEARS.contains(&number) || self.tiff.omitted.strip.unreferenced && (is_side || number.is_multiple_of(500))
+        YEARS.contains(&number)
+            || self.tiff.omitted.strip.drops_unreferenced() && (is_side || number.is_multiple_of(500))
     }
 
     /// Stops if a tag points to a structure in a gap, which may hold further offsets to anything.

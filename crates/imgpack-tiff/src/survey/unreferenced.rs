@@ -49,23 +49,17 @@ impl Unreferenced {
             targets.check_structures()?;
         }
         let pointers = find_pointers(tiff, &gaps, has_known_trailer)?;
-        // Data goes with a note only if that points to its very start: any other hit may be chance.
-        let starts: Vec<Gap> = gaps.iter().map(|&gap| Gap { content: None, ..gap }).collect();
-        let mut of_omitted_notes = HashSet::new();
-        let start_targets = Targets::new(tiff, &starts);
-        for note in &tiff.omitted.notes {
-            of_omitted_notes.extend(start_targets.of_entry(note)?);
-        }
-        let allowance = (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end());
-        let strip = tiff.omitted.strip;
-        let plane_ends = if strip.unreferenced { plane_ends(tiff) } else { HashMap::new() };
+        let allowance = allowance(tiff);
+        let is_dropped = tiff.omitted.strip.drops_unreferenced();
+        let plane_ends = if is_dropped { plane_ends(tiff) } else { HashMap::new() };
 
         let mut found = Self::default();
         let mut kept_bytes = 0;
-        for (index, (gap, pointer)) in gaps.iter().zip(pointers).enumerate() {
+        for (gap, pointer) in gaps.iter().zip(pointers) {
             let is_trailer = gap.whole.end() == tiff.len;
             if let Some(pointer) = pointer {
-                if gap.content.is_some_and(|content| content.len > allowance) {
+                // Nothing that is unreferenced may stay among stripped metadata.
+                if gap.content.is_some_and(|content| content.len > allowance || tiff.omitted.strip.metadata) {
                     return Err(pointer.into());
                 }
                 found.pointed.push(gap.whole);
@@ -76,12 +70,9 @@ impl Unreferenced {
             if plane_ends.get(&gap.whole.offset).is_some_and(|&plane| holds_planes(gap.whole, plane)) {
                 return Err(Reason::Kind(FileKind::ImplicitStack).into());
             }
-            let is_of_omitted_note = of_omitted_notes.contains(&index);
             let is_known = is_trailer && has_known_trailer;
             let may_be_of_kept_note = has_note && !is_trailer;
-            let goes_as_dead_space = !may_be_of_kept_note && (strip.unreferenced || is_of_omitted_note);
-            let goes_as_metadata = is_known && strip.metadata;
-            if goes_as_dead_space || goes_as_metadata {
+            if is_dropped && !may_be_of_kept_note {
                 found.dropped_bytes += gap.whole.len;
                 continue;
             }
@@ -96,11 +87,15 @@ impl Unreferenced {
             }
         }
         if kept_bytes > allowance {
-            let is_held_by_note = has_note && strip.unreferenced;
+            let is_held_by_note = has_note && is_dropped;
             return Err(if is_held_by_note { Reason::MakerNote } else { Reason::Unreferenced(kept_bytes) }.into());
         }
         Ok(found)
     }
+}
+
+fn allowance(tiff: &Tiff) -> u64 {
+    (tiff.len / 32).clamp(*ALLOWANCE.start(), *ALLOWANCE.end())
 }
 
 fn measured_gaps(tiff: &Tiff) -> Result<Vec<Gap>, Halt> {
@@ -125,9 +120,11 @@ impl Gaps {
         }
     }
 
-    pub(crate) fn may_be_target_of(&self, tiff: &Tiff, entry: &Entry) -> Result<bool, Error> {
+    /// Whether `entry` may point to more data than a scrap, which may then be images.
+    pub(crate) fn is_much_behind(&self, tiff: &Tiff, entry: &Entry) -> Result<bool, Error> {
         let Some(gaps) = &self.0 else { return Ok(true) };
-        Ok(!Targets::new(tiff, gaps).of_entry(entry)?.is_empty())
+        let is_much = |index: usize| gaps[index].content.is_some_and(|content| content.len > allowance(tiff));
+        Ok(Targets::new(tiff, gaps).of_entry(entry)?.into_iter().any(is_much))
     }
 }
 
@@ -143,7 +140,7 @@ fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<V
             pending.extend(targets.of_entry(entry)?.into_iter().map(|gap| (gap, reason.clone())));
         }
     }
-    if tiff.omitted.strip.unreferenced {
+    if tiff.omitted.strip.drops_unreferenced() {
         for page in &tiff.pages {
             let uncounted = page.chunks.iter().filter(|chunk| chunk.len == 0).map(|chunk| &chunk.offset);
             let claimed = page.surplus.iter().chain(uncounted).filter_map(|&offset| targets.occupied_around(offset));
@@ -159,7 +156,7 @@ fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<V
         } else {
             Extent::between(tiff.len - gap.whole.len.min(FOOTER_BYTES), tiff.len)
         };
-        let is_root = (is_head || is_trailer) && !tiff.omitted.strip.unreferenced;
+        let is_root = (is_head || is_trailer) && !tiff.omitted.strip.drops_unreferenced();
         if is_root && gaps::orphan_directory(tiff, gap.whole)?.is_none() {
             let others = targets.of_data(root)?.into_iter().filter(|&hit| !is_head || hit != 0);
             pending.extend(others.map(|hit| (hit, Reason::SelfPointing)));

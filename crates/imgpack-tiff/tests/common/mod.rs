@@ -5,7 +5,7 @@
 mod reader;
 mod writer;
 
-use imgpack_tiff::{Codec, Level, Options, Outcome, Readers, Reason, Report, Strip, Tiff};
+use imgpack_tiff::{Codec, Error, Level, Options, Outcome, Readers, Reason, Report, Strip, Tiff};
 pub use reader::parse;
 pub use writer::{Builder, Spec, Tags};
 
@@ -93,6 +93,16 @@ pub fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
     assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
     assert!(output.len() <= source.len());
     (output, report)
+}
+
+/// Why the metadata of `source` cannot be stripped.
+#[track_caller]
+pub fn why_not_stripped(source: &[u8]) -> Reason {
+    let view = Tiff::open(&source).unwrap().stripped(strip(false, true));
+    match view.and_then(|view| imgpack_tiff::optimize(&view, &mut Vec::new(), &Options::default(), &|_| {})) {
+        Err(Error::NotStripped(reason)) => reason,
+        other => panic!("it did not fail for its metadata: {other:?}"),
+    }
 }
 
 pub fn reading(readers: Readers) -> Options {

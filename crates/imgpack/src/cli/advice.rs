@@ -40,14 +40,10 @@ impl Message for Reason {
 impl Message for Warning {
     fn with_flags(&self) -> String {
         match self {
-            Self::NotStripped | Self::Tiff(TiffWarning::NotStripped) => {
-                "--strip metadata was not applied, because the file is left as it is".into()
-            }
             Self::Adapted(how) if how == wording::PROFILE_IGNORED => format!("{how}, as --quality 90 does"),
             Self::Tiff(TiffWarning::TilesWithheld(..)) if self.remedy().is_some() => {
                 format!("{self}; --modern tiles it")
             }
-            Self::PartlyStripped => "--strip metadata does not reach past the damage".into(),
             Self::AboveMaxSize => "it is larger than --max-size, which applies only to GIFs".into(),
             Self::NotInPlace(reason) => format!("--in-place would leave it unchanged: {reason}"),
             Self::Tiff(TiffWarning::CodecKept(..)) if self.remedy().is_none() => {
@@ -71,6 +67,8 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
         Some(Remedy::ConvertInput) => ", which `imgpack convert` reads",
         Some(Remedy::ConvertFormat) => "; `imgpack convert` changes the format",
         Some(Remedy::ConvertCodec) => "; `imgpack convert` with this --codec does",
+        Some(Remedy::ConvertStripped) => "; `imgpack convert --strip metadata` makes a new file of its pictures",
+        Some(Remedy::OtherOutput) => "; write the result to another file",
         Some(Remedy::DecodeElsewhere) => "; another program, such as ffmpeg, can make a PNG of it",
         Some(Remedy::Fit) => " with --fit pad, cover or stretch",
         Some(Remedy::Levels) => "; --levels MIN:MAX chooses another range",

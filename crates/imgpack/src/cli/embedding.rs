@@ -7,10 +7,10 @@ use clap::Parser;
 use serde_json::Value;
 
 use super::advice::Message;
-use super::batch::{StripFlag, report_json};
+use super::batch::report_json;
 use super::convert::{self, EditFlags};
 pub use super::flags::threads_that_fit;
-use super::flags::{EncodingFlags, Settings};
+use super::flags::{EncodingFlags, Settings, StripFlag};
 use super::inspect;
 use super::terminal::Failure;
 pub use super::terminal::spelled;
@@ -79,7 +79,7 @@ impl Request {
         converted: &Converted,
         time: Duration,
     ) -> Value {
-        convert::Done { inputs, output, format, loss: self.options().loss, converted, time }.json()
+        convert::Done { inputs, output, format, options: self.options(), converted, time }.json()
     }
 
     /// Does what `convert` does, with its folders of pictures and its numbered outputs.

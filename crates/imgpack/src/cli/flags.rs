@@ -1,6 +1,6 @@
 //! The flags that several commands share.
 
-use crate::{BigTiff, Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip, Tiles};
+use crate::{BigTiff, Codec, Frames, Job, Level, Options, Predictor, Readers, RowsPerStrip, Strip, Tiles};
 use clap::{Args, ValueEnum};
 
 use crate::cli::loss::{LossFlags, bytes};
@@ -48,6 +48,30 @@ pub fn threads_that_fit(wanted: Option<usize>) -> usize {
     let by_variable = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&threads| threads > 0);
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     wanted.or_else(by_variable).unwrap_or_else(cores).min(imgpack_core::spare_threads())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Stripped {
+    /// Leftover data that no tag or block refers to
+    Unreferenced,
+    /// That, and Exif, GPS, XMP, IPTC, comments, thumbnails, private tags, serial numbers, host names and paths
+    Metadata,
+}
+
+#[derive(Args)]
+pub struct StripFlag {
+    /// Remove this kind of data; what affects the picture stays, and a file fails if other metadata would
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    strip: Vec<Stripped>,
+}
+
+impl StripFlag {
+    pub fn strip(&self) -> Strip {
+        let mut strip = Strip::default();
+        strip.unreferenced = self.strip.contains(&Stripped::Unreferenced);
+        strip.metadata = self.strip.contains(&Stripped::Metadata);
+        strip
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]

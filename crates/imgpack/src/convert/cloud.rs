@@ -40,10 +40,12 @@ pub(super) fn run(
     let usable = source.as_ref().map(|tiff| use_of(tiff, &encode.options)).transpose()?.flatten();
     let mut plain = Spool::default();
     let mut warnings = Vec::new();
+    let mut kept = Vec::new();
     if !matches!(usable, Some(Use::Decoded)) {
-        let options = Options { codec: Some(Codec::None), tiles: Tiles::None, ..Options::default() };
+        let strip = encode.options.strip;
+        let options = Options { codec: Some(Codec::None), tiles: Tiles::None, strip, ..Options::default() };
         let first = Encode { film: encode.film.first(), is_whole: false, options, ..encode };
-        warnings = first.run(&mut plain, monitor.part(DECODING_SHARE))?.warnings;
+        Encoded { warnings, kept, .. } = first.run(&mut plain, monitor.part(DECODING_SHARE))?;
         monitor = monitor.part(1.0 - DECODING_SHARE);
     }
     let decoded = (!plain.is_empty()).then(|| Tiff::open(&plain as &dyn Source)).transpose()?;
@@ -79,12 +81,13 @@ pub(super) fn run(
         TiffWarning::Hazard(hazard) | TiffWarning::OrderedHazard(hazard) => Warning::Adapted(hazard.to_string()),
         other => Warning::Tiff(other),
     }));
-    Ok(Encoded { pictures: 1, warnings, reached: None, chosen: None, time: started.elapsed() })
+    Ok(Encoded { pictures: 1, warnings, kept, reached: None, chosen: None, time: started.elapsed() })
 }
 
-/// The input, if it is one TIFF that is not edited.
+/// The input, if it is one TIFF that is neither edited nor stripped.
 fn own_tiff<'a>(encode: &Encode<'a>) -> Result<Option<Tiff<'a>>, Error> {
-    let Some(only) = encode.inputs.only().filter(|_| encode.is_whole) else { return Ok(None) };
+    let is_whole = encode.is_whole && !encode.options.strip.metadata;
+    let Some(only) = encode.inputs.only().filter(|_| is_whole) else { return Ok(None) };
     match Identified::of(only) {
         Ok(source) if source.container == Container::Tiff && !source.is_raw => Ok(Some(Tiff::open(only)?)),
         Ok(_) | Err(Error::WrongFormat(_)) => Ok(None),

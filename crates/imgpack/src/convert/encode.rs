@@ -3,18 +3,18 @@
 use std::time::{Duration, Instant};
 
 use imgpack_convert::io::Appender;
-use imgpack_convert::{Encoding, Film};
+use imgpack_convert::{Encoding, Film, Note};
 use imgpack_core::{Monitor, Sink};
 use imgpack_lossy::Error::DoesNotFit;
 use imgpack_lossy::Reason as Spared;
-use imgpack_tiff::{FileKind, Reason as TiffReason, Warning as TiffWarning};
+use imgpack_tiff::{FileKind, Kept, Reason as TiffReason, Warning as TiffWarning};
 
 use super::inputs::Inputs;
 use crate::identify::Identified;
 use crate::input::{copy, sequential};
 use crate::rewrite::{Scratch, rewrite};
 use crate::{
-    BigTiff, Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Strip, Tiles, Warning,
+    BigTiff, Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Tiles, Warning,
 };
 
 /// The share of the work that the check is.
@@ -47,6 +47,7 @@ pub struct Chosen {
 pub(crate) struct Encoded {
     pub(crate) pictures: usize,
     pub(crate) warnings: Vec<Warning>,
+    pub(crate) kept: Vec<Kept>,
     pub(crate) reached: Option<Reached>,
     pub(crate) chosen: Option<Chosen>,
     /// Without the check.
@@ -65,14 +66,22 @@ impl Encode<'_> {
         encoding.gif = options.for_gif();
         encoding.loss = options.loss;
         encoding.tiff = options.for_tiff();
+        encoding.strip = options.strip;
         let started = Instant::now();
         let fitted = film.fitted(format.into()).map_err(explain)?;
         let written = fitted.write_monitored(file, &encoding, monitor.part(1.0 - CHECK_SHARE)).map_err(explain)?;
         let time = started.elapsed();
         fitted.check_monitored(file, &written, &encoding, monitor.part(CHECK_SHARE)).map_err(explain)?;
         let reached = written.reached();
-        let warnings = written.notes.into_iter().map(|note| inputs.warning(note, format)).collect();
-        Ok(Encoded { pictures: fitted.picture_count(), warnings, reached, chosen: None, time })
+        let mut warnings = Vec::new();
+        let mut kept = Vec::new();
+        for note in written.notes {
+            match note {
+                Note::Kept(part) => kept.push(part),
+                other => warnings.push(inputs.warning(other, format)),
+            }
+        }
+        Ok(Encoded { pictures: fitted.picture_count(), warnings, kept, reached, chosen: None, time })
     }
 
     /// A whole file that stays in its format is optimised, which keeps everything in it.
@@ -83,7 +92,7 @@ impl Encode<'_> {
             Ok(_) | Err(Error::WrongFormat(_)) => return Ok(None),
             Err(error) => return Err(error),
         };
-        let options = Options { strip: Strip::default(), ..self.options };
+        let options = self.options;
         if options.codec.is_some() && self.film.has_foreign_pages().map_err(|error| self.inputs.explain(error))? {
             return Ok(None);
         }
@@ -94,6 +103,8 @@ impl Encode<'_> {
         let report = match report {
             Err(Error::Lossy(DoesNotFit { obstacle: Some(Spared::Unsuitable(..)), .. }))
             | Ok(Report { spared: Some(Spared::Unsuitable(..) | Spared::WouldGrow), .. }) => return start_over(file),
+            // A new file of the pictures has none of what could not be removed.
+            Err(Error::NotStripped(_)) => return start_over(file),
             report => report?,
         };
         let mut warnings = report.warnings;
@@ -117,7 +128,14 @@ impl Encode<'_> {
             }
         }
         let time = written.get().copied().unwrap_or_else(|| started.elapsed());
-        Ok(Some(Encoded { pictures: self.film.picture_count(), warnings, reached: report.reached, chosen: None, time }))
+        Ok(Some(Encoded {
+            pictures: self.film.picture_count(),
+            warnings,
+            kept: report.kept,
+            reached: report.reached,
+            chosen: None,
+            time,
+        }))
     }
 }
 

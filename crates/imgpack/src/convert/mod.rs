@@ -66,6 +66,8 @@ pub struct Converted {
     pub pictures: usize,
     /// What the format had no place for, and anything else that the user should know.
     pub warnings: Vec<Warning>,
+    /// TIFF: what stayed of the metadata that was to go, because the picture needs it.
+    pub kept: Vec<imgpack_tiff::Kept>,
     /// What a lossy GIF keeps of the pictures; of several, the one that keeps least.
     pub reached: Option<Reached>,
     /// The size, rate and quality of a GIF that is made from a video, or is shrunk to fit.
@@ -261,11 +263,11 @@ fn write_one<'a>(
         None if edits.cog => cloud::run(encode, edits.filter, &mut output.file, monitor),
         None => encode.run(&mut output.file, monitor),
     };
-    let Encoded { pictures, warnings, reached, chosen, .. } = encoded.map_err(|error| error.at(&output.name))?;
+    let Encoded { pictures, warnings, kept, reached, chosen, .. } = encoded.map_err(|error| error.at(&output.name))?;
     let bytes_out = output.file.size().map_err(Error::read)?;
     output.sync()?;
     let warnings = [inputs.warnings.clone(), warnings].concat();
-    Ok((output, Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, reached, chosen }))
+    Ok((output, Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, kept, reached, chosen }))
 }
 
 /// Gives the files checked and on the disk, but without their names.
@@ -295,6 +297,7 @@ fn write_each(
         bytes_out: 0,
         pictures,
         warnings: inputs.warnings.clone(),
+        kept: Vec::new(),
         reached: None,
         chosen: None,
     };
@@ -318,6 +321,9 @@ fn write_each(
                 converted.warnings.push(warning);
             }
         }
+        converted.kept.extend(encoded.kept);
+        converted.kept.sort();
+        converted.kept.dedup();
         converted.bytes_out += output.file.size().map_err(Error::read)?;
         output.sync()?;
         finished.push(output.close()?);

@@ -1,3 +1,5 @@
+use imgpack::tiff::{NewPage, Value};
+
 use crate::{Folder, fixture, timeline};
 
 const LOOP: &[u8] = b"\x21\xFF\x0BNETSCAPE2.0\x03\x01\x05\0\0";
@@ -14,13 +16,13 @@ fn gif_with(blocks: &[&[u8]], after: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn each_kind_goes_from_a_gif_only_when_it_is_named() {
+fn metadata_takes_unreferenced_data_with_it_from_a_gif() {
     let folder = Folder::with(&[]);
     let metadata: [&[u8]; 2] = [b"\x21\xFE\x06secret\0", b"\x21\xFF\x0BXMP DataXMP\x06secret\0"];
     let source = gif_with(&[LOOP, metadata[0], PROFILE, LOOP, metadata[1], LOOP], b"appended");
     folder.write("a.gif", &source);
     for (kinds, expected) in
-        [("metadata", [1, 0, 1, 1]), ("unreferenced", [3, 2, 1, 0]), ("unreferenced,metadata", [1, 0, 1, 0])]
+        [("metadata", [1, 0, 1, 0]), ("unreferenced", [3, 2, 1, 0]), ("unreferenced,metadata", [1, 0, 1, 0])]
     {
         folder.run(&format!("optimize a.gif -o b.gif --strip {kinds}")).ok().prints("stripped");
         let output = folder.read("b.gif");
@@ -46,23 +48,75 @@ fn loop_blocks_that_disagree_stay_and_a_gif_that_cannot_shrink_is_still_stripped
 }
 
 #[test]
-fn a_stripped_batch_can_be_run_again_and_says_what_it_left() {
+fn a_gif_loses_extensions_that_may_hold_anything_and_fails_where_metadata_would_stay() {
+    let folder = Folder::with(&[]);
+    folder.write("unknown.gif", &gif_with(&[b"\x21\xFF\x0BSOMEAPP 1.0\x06secret\0"], b""));
+    folder.run("optimize unknown.gif --in-place --strip metadata").ok();
+    assert_eq!(count(&folder.read("unknown.gif"), b"secret"), 0);
+
+    folder.write("damaged.gif", &gif_with(&[b"\x07\x21\xFE\x06secret\0"], b""));
+    folder.write("signed.gif", &gif_with(&[b"\x21\xFF\x0BC2PA_GIF\x01\0\0\x06secret\0"], b""));
+    for name in ["damaged.gif", "signed.gif"] {
+        let run = folder.run(&format!("optimize {name} -o out.gif --strip metadata -q")).exits(1);
+        run.says("its metadata cannot be removed").says("convert --strip metadata");
+        assert!(!folder.path("out.gif").exists());
+        folder.run(&format!("convert {name} -o new-{name} --strip metadata")).ok();
+        assert_eq!(count(&folder.read(format!("new-{name}")), b"secret"), 0);
+    }
+}
+
+#[test]
+fn a_stripped_batch_can_be_run_again_and_copies_nothing_that_it_cannot_strip() {
     let folder = Folder::with(&["photo.tif"]);
     folder.write("update.nef", &fixture("photo.tif"));
+    folder.write("webp.gif", b"RIFF\0\0\0\0WEBPVP8X");
+    folder.write("map.tif", &fixture("elevation.tif"));
+    folder.write("map.tif.aux.xml", b"<MDI key='EXIF_GPSLatitude'>48</MDI>");
     for _ in 0..2 {
-        let run = folder.run("optimize -r . --out-dir out --strip metadata").ok();
-        run.prints("  stripped comments").says("update.nef: --strip metadata was not applied");
+        let run = folder.run("optimize -r . --out-dir out --strip metadata").exits(1);
+        run.prints("  stripped comments").says("update.nef: its metadata cannot be removed").says("map.tif.aux.xml");
+        let results: Vec<String> = folder.files().into_iter().filter(|name| name.starts_with("out/")).collect();
+        assert_eq!(results, ["out/photo.tif"]);
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_file_that_cannot_be_replaced_fails_when_it_was_to_be_stripped() {
+    let folder = Folder::with(&["photo.tif"]);
+    std::fs::hard_link(folder.path("photo.tif"), folder.path("link.tif")).unwrap();
+    folder.run("optimize photo.tif --in-place --strip metadata").exits(1).says("write the result to another file");
+}
+
+/// A grey TIFF of 16 by 16 pixels with `tags`.
+fn tiff_with(tags: &[(u16, Value)]) -> Vec<u8> {
+    let mut page = NewPage::new(16, 16, 1, 8, &[7; 256]).unwrap();
+    tags.iter().for_each(|(tag, value)| page.set_tag(*tag, Some(value.clone())).unwrap());
+    let mut file = Vec::new();
+    imgpack::tiff::create(&[page], &mut file, &Default::default()).unwrap();
+    file
+}
+
+#[test]
+fn convert_strips_on_every_route() {
+    let folder = Folder::with(&[]);
+    let xmp = Value::bytes(b"<x:xmpmeta><rdf:RDF><rdf:Description exif:GPSLatitude='secret'/></rdf:RDF></x:xmpmeta>");
+    let layers = Value::bytes(b"Adobe Photoshop Exif\0\0secret");
+    folder.write("a.tif", &tiff_with(&[(269, Value::text("secret")), (700, xmp), (37724, layers)]));
+    folder.write("a.gif", &gif_with(&[b"\x21\xFE\x06secret\0"], b"secret"));
+    let routes =
+        ["-o b.tif", "-o b.tif --crop 8x8+0+0", "-o b.tif --cog", "-o b.png", "-o b.gif", "-o b.gif --quality 80"];
+    for (source, route) in ["a.tif", "a.gif"].into_iter().flat_map(|source| routes.map(|route| (source, route))) {
+        folder.run(&format!("convert {source} {route} --strip metadata")).ok();
+        assert_eq!(count(&folder.read(&route[3..8]), b"secret"), 0, "{source} {route}");
+    }
+    folder.run("convert a.tif -o b.tif --strip metadata").ok().says("tag 37724");
 }
 
 #[test]
 fn the_report_says_what_stayed_and_why() {
     let folder = Folder::with(&[]);
-    let mut page = imgpack::tiff::NewPage::new(4, 4, 1, 8, &[7; 16]).unwrap();
-    page.set_tag(270, Some(imgpack::tiff::Value::text("0.65 micrometers per sample"))).unwrap();
-    let mut file = Vec::new();
-    imgpack::tiff::create(&[page], &mut file, &Default::default()).unwrap();
-    folder.write("a.tif", &file);
+    folder.write("a.tif", &tiff_with(&[(270, Value::text("0.65 micrometers per sample"))]));
     folder.run("optimize a.tif --dry-run --strip metadata").ok().prints("kept the description (it may hold a scale");
     let report = folder.run("optimize a.tif --dry-run --strip metadata --json").ok().json().remove(0);
     assert_eq!(report["kept"], serde_json::json!({ "the description": "it may hold a scale, units or settings" }));

@@ -19,9 +19,6 @@ const LOOKS: [u16; 5] =
 
 pub(crate) const PAGE_NUMBER: u16 = 297;
 
-/// Photoshop's layers, whose numbers are in the byte order of their file.
-const LAYERS: u16 = 37724;
-
 /// Such a description is about the whole of its file. Only a [`Stack`](crate::stack::Stack) can take it to another.
 const STACK_DESCRIPTIONS: [&[u8]; 5] = [b"ImageJ=", b"<", b"{", b"Aperio ", b"state."];
 
@@ -62,7 +59,7 @@ fn fate_of(number: u16) -> Fate {
         tag::SUB_IFDS => Fate::Lost("SubIFDs"),
         tag::EXIF_IFD => Fate::Verbatim("Exif"),
         tag::GPS_IFD => Fate::Verbatim(GPS),
-        34377 | LAYERS => Fate::Verbatim("Photoshop data"),
+        34377 | tag::PHOTOSHOP_LAYERS => Fate::Verbatim("Photoshop data"),
         _ => Fate::Unknown,
     }
 }
@@ -174,7 +171,8 @@ impl Fields<'_> {
         let mut left_out = Vec::new();
         let value = match number {
             tag::EXIF_IFD | tag::GPS_IFD => self.tiff.child(self.page, number, portable, &mut left_out)?,
-            LAYERS if self.tiff.byte_order() == ByteOrder::Big => None,
+            // Their numbers are in the byte order of their file.
+            tag::PHOTOSHOP_LAYERS if self.tiff.byte_order() == ByteOrder::Big => None,
             tag::MAKER_NOTE if portable != Portable::All => None,
             _ => self.value(number)?.filter(|value| value.can_be_set(number)),
         };

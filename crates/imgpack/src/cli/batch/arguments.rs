@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{ArgGroup, Args, ValueEnum};
+use clap::{ArgGroup, Args};
 
-use crate::cli::flags::{EncodingFlags, JobsFlag};
+use crate::cli::flags::{EncodingFlags, JobsFlag, StripFlag};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -14,19 +14,11 @@ Examples:
   imgpack optimize -O3 *.gif --out-dir web
   imgpack optimize -r scans --in-place --json > report.jsonl
   imgpack optimize map.tif --codec lzw -o for-old-software.tif
-  imgpack optimize holiday.tif --strip metadata,unreferenced -o to-share.tif
+  imgpack optimize holiday.tif --strip metadata -o to-share.tif
   find . -name '*.tif' -print0 | imgpack optimize --files-from - --dry-run
 
 Each file ends as optimized, unchanged (with a reason) or failed.
 The exit status is 0 on success, 1 if any file failed, and 2 for wrong usage.";
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Stripped {
-    /// Leftover data that no tag or block refers to
-    Unreferenced,
-    /// Exif, GPS, XMP, IPTC, Photoshop resources, comments and thumbnails
-    Metadata,
-}
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("destination").required(true))]
@@ -67,20 +59,4 @@ pub struct Arguments {
     pub(super) verbose: bool,
     #[command(flatten)]
     pub(super) encoding: EncodingFlags,
-}
-
-#[derive(Args)]
-pub struct StripFlag {
-    /// Remove this kind of data, or both with a comma between; data that affects the picture stays
-    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
-    strip: Vec<Stripped>,
-}
-
-impl StripFlag {
-    pub fn strip(&self) -> crate::Strip {
-        let mut strip = crate::Strip::default();
-        strip.unreferenced = self.strip.contains(&Stripped::Unreferenced);
-        strip.metadata = self.strip.contains(&Stripped::Metadata);
-        strip
-    }
 }

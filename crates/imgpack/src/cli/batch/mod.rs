@@ -11,7 +11,7 @@ mod summary;
 mod tasks;
 
 use crate::cli::terminal::Failure;
-pub use arguments::{Arguments, StripFlag};
+pub use arguments::Arguments;
 pub use json::report_json;
 use report::Reporter;
 

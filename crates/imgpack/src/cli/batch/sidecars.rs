@@ -1,7 +1,12 @@
 //! The files beside an image that place it on a map or describe it.
 
 use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+
+use imgpack_core::Identifier;
+use imgpack_core::identifier::{self, LONGEST_SIGNATURE};
 
 /// What follows the whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
 /// attribute tables and colours, and XMP.
@@ -34,8 +39,31 @@ pub struct Sidecar {
 }
 
 impl Sidecar {
-    pub fn is_xmp(&self) -> bool {
-        self.from.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xmp"))
+    fn has_extension(&self, wanted: &[&str]) -> bool {
+        self.from
+            .extension()
+            .is_some_and(|extension| wanted.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted)))
+    }
+
+    /// Whether the picture needs nothing of it.
+    pub fn is_metadata(&self) -> bool {
+        self.has_extension(&["xmp"])
+    }
+
+    /// What it holds that must not survive stripping.
+    pub fn identifier(&self) -> io::Result<Option<Identifier>> {
+        const STEP: u64 = 1 << 20;
+        let is_binary = self.has_extension(&["ovr", "msk", "aux", "rrd", "dbf"]);
+        let search = if is_binary { identifier::in_binary } else { identifier::in_map_text };
+        let mut file = File::open(&self.from)?;
+        let mut piece = Vec::new();
+        while (&mut file).take(STEP).read_to_end(&mut piece)? > 0 {
+            if let Some(found) = search(&piece) {
+                return Ok(Some(found));
+            }
+            piece.drain(..piece.len().saturating_sub(LONGEST_SIGNATURE));
+        }
+        Ok(None)
     }
 }
 

@@ -168,19 +168,30 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
         if matches!(task.target, Target::File(_)) {
             let warning = format!("its sidecar {name} is not copied; --out-dir copies sidecars");
             task.warnings.extend((!to.exists()).then_some(warning));
-        } else if sidecar.is_xmp() && arguments.strip.strip().metadata {
+        } else if sidecar.is_metadata() && arguments.strip.strip().metadata {
             task.warnings.push(format!("its sidecar {name} is not copied, because metadata is stripped"));
         } else if is_in_input_tree(&to, arguments) && to.exists() && !is_same_file(&from, &to) {
             task.problem = Some(format!(
                 "{} is inside the input tree and differs from its sidecar; move it, or choose another --out-dir",
                 sidecar.to.display()
             ));
+        } else if arguments.strip.strip().metadata
+            && let Some(problem) = obstacle_to_stripping(&sidecar)
+        {
+            task.problem = Some(format!("its sidecar {name} {problem}"));
         } else {
-            let may_hold_exif =
-                arguments.strip.strip().metadata && from.extension().is_some_and(|ending| ending == "xml");
-            task.warnings.extend(may_hold_exif.then(|| format!("its sidecar {name} is copied, and not stripped")));
             task.sidecars.push(sidecar);
         }
+    }
+}
+
+/// A sidecar is copied as it is or not at all, since it may place the picture on a map.
+fn obstacle_to_stripping(sidecar: &Sidecar) -> Option<String> {
+    match sidecar.identifier() {
+        Ok(found) => {
+            found.map(|found| format!("holds {found}; edit it or move it away, or use -o, which copies no sidecars"))
+        }
+        Err(error) => Some(format!("cannot be read: {error}")),
     }
 }
 

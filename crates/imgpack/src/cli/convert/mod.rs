@@ -12,7 +12,7 @@ use crate::{Converted, Destination, Edits, Error, Format, Job, PageList};
 use clap::{Args, ValueEnum};
 
 use crate::cli::advice::Message;
-use crate::cli::flags::{EncodingFlags, JobsFlag};
+use crate::cli::flags::{EncodingFlags, JobsFlag, StripFlag};
 use crate::cli::inspect::openable;
 use crate::cli::progress::ShareBar;
 use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr, to_stdout};
@@ -26,6 +26,7 @@ Examples:
   imgpack convert demo.mp4 --max-size 2M -o demo.gif    chooses a width and a frame rate that fit
   imgpack convert clip.mov --start 2 --end 5 --width 128 --height 128 --fit cover --bounce -o emoji.gif
   imgpack convert scan.png -o scan.tif
+  imgpack convert photo.jpg --strip metadata -o a.png   without its position, to share
   imgpack convert map.tif --cog -o web.tif              tiles and overviews, for the web
   imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
   imgpack convert stack.tif --page 0 -o first.png
@@ -58,6 +59,8 @@ pub struct Arguments {
     /// The format [default: by the extension of OUT]
     #[arg(long, value_enum, ignore_case = true, value_name = "FORMAT")]
     to: Option<Target>,
+    #[command(flatten)]
+    strip: StripFlag,
     #[command(flatten)]
     jobs: JobsFlag,
     /// Print the result as a JSON object
@@ -105,7 +108,8 @@ fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let format = format_of(arguments)?;
-    let settings = arguments.encoding.settings()?;
+    let mut settings = arguments.encoding.settings()?;
+    settings.options.strip = arguments.strip.strip();
     if settings.options.loss.is_asked() && format != Format::Gif {
         return Err(Failure::Usage(format!(
             "--quality, --max-size and --colors are for GIF; a {format} is always lossless"
@@ -136,8 +140,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         error => Failure::of(&arguments.inputs[0], error),
     })?;
     let Arguments { inputs, output, .. } = arguments;
-    let loss = settings.options.loss;
-    report(arguments, &Done { inputs, output, format, loss, converted: &converted, time: started.elapsed() })
+    let options = &settings.options;
+    report(arguments, &Done { inputs, output, format, options, converted: &converted, time: started.elapsed() })
 }
 
 /// The `paths`, with the pictures of each folder in its place.

@@ -8,14 +8,14 @@ use serde_json::{Value, json};
 use super::names;
 use crate::cli::advice::Message;
 use crate::cli::terminal::{counted, size, spelled};
-use crate::{Chosen, Converted, Format, Loss};
+use crate::{Chosen, Converted, Format, Options};
 
 pub struct Done<'a> {
     /// As they were given.
     pub inputs: &'a [PathBuf],
     pub output: &'a Path,
     pub format: Format,
-    pub loss: Loss,
+    pub options: &'a Options,
     pub converted: &'a Converted,
     pub time: Duration,
 }
@@ -39,7 +39,7 @@ impl Done<'_> {
     }
 
     fn is_loss_asked(&self) -> bool {
-        self.loss.is_asked() || self.converted.chosen.is_some()
+        self.options.loss.is_asked() || self.converted.chosen.is_some()
     }
 
     pub fn json(&self) -> Value {
@@ -58,6 +58,9 @@ impl Done<'_> {
         if let Some(chosen @ Chosen { width, height, quality, .. }) = converted.chosen {
             report["chosen"] = json!({ "width": width, "height": height, "fps": rate_of(chosen), "quality": quality });
         }
+        if self.options.strip.metadata {
+            report["kept"] = converted.kept.iter().map(|kept| (kept.what, kept.why)).collect();
+        }
         if self.is_loss_asked() || converted.reached.is_some() {
             crate::cli::loss::add_to_json(&mut report, converted.reached);
         }
@@ -74,8 +77,9 @@ impl Done<'_> {
         };
         let pictures = counted(converted.pictures, "picture");
         let chosen = converted.chosen.map(describe).unwrap_or_default();
+        let kept: String = converted.kept.iter().map(|kept| format!(", kept {kept}")).collect();
         let seconds = time.as_secs_f64();
-        format!("{}: {format}, {pictures}{chosen}, {before} -> {after}{score}, {seconds:.2} s", output.display())
+        format!("{}: {format}, {pictures}{chosen}, {before} -> {after}{score}{kept}, {seconds:.2} s", output.display())
     }
 }
 

@@ -1,0 +1,259 @@
+//! Recognising what tells where a picture was taken, with which device, or on whose computer.
+//!
+//! A wrong hit only removes a tag or refuses a file, so these tests lean towards finding too much.
+
+use std::net::Ipv4Addr;
+
+use memchr::memmem;
+
+/// Something that must not survive stripping.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message says what it is")]
+pub enum Identifier {
+    #[error("a position")]
+    Position,
+    #[error("a serial number")]
+    SerialNumber,
+    #[error("a host name")]
+    HostName,
+    #[error("a file path")]
+    FilePath,
+    #[error("another file or its metadata, which may give a position")]
+    Embedded,
+    #[error("encoded data, which may give a position")]
+    Encoded,
+}
+
+/// How programs name one kind of identifier, in lower case.
+struct Names {
+    identifier: Identifier,
+    /// These count anywhere, also if spaces, hyphens or underscores part them.
+    stems: &'static str,
+    /// These are ordinary words too, and count only before a value.
+    keys: &'static str,
+}
+
+const NAMES: [Names; 3] = [
+    Names {
+        identifier: Identifier::Position,
+        stems: "gpslat gpslon gpspos gpsalt gpscoord gpsinfo geotag",
+        keys: "gps",
+    },
+    Names {
+        identifier: Identifier::SerialNumber,
+        stems: "serialn serialid bodyserial cameraserial lensserial deviceserial macaddress",
+        keys: "serial sn s/n imei",
+    },
+    Names {
+        identifier: Identifier::HostName,
+        stems: "hostname hostcomputer computername machinename workstationname servername",
+        keys: "host computer machine workstation server pc",
+    },
+];
+
+/// A map's own coordinate system has these words too.
+const EARTH_NAMES: Names =
+    Names { identifier: Identifier::Position, stems: "latitude longitude geolocation", keys: "lat lon lng" };
+
+/// These are too long to turn up by chance among pixels. The last five start Photoshop's placed files.
+const SIGNATURES: [(&[u8], Identifier); 19] = [
+    (b"GPSLatitude", Identifier::Position),
+    (b"GPSLongitude", Identifier::Position),
+    (b"SerialNumber", Identifier::SerialNumber),
+    (b"HostComputer", Identifier::HostName),
+    (b"/Users/", Identifier::FilePath),
+    (b"/home/", Identifier::FilePath),
+    (b"/Volumes/", Identifier::FilePath),
+    (b":\\Users\\", Identifier::FilePath),
+    (b":\\Documents", Identifier::FilePath),
+    (b"file://", Identifier::FilePath),
+    (b"Exif\0\0", Identifier::Embedded),
+    (b"<x:xmpmeta", Identifier::Embedded),
+    (b"<rdf:RDF", Identifier::Embedded),
+    (b"Photoshop 3.0\0", Identifier::Embedded),
+    (b"8BIMlnk", Identifier::Embedded),
+    (b"8B64lnk", Identifier::Embedded),
+    (b"MIB82knl", Identifier::Embedded),
+    (b"MIB8Dknl", Identifier::Embedded),
+    (b"MIB8Eknl", Identifier::Embedded),
+];
+
+/// No signature is longer, in UTF-16. Data that is searched in pieces needs pieces that overlap by so much.
+pub const LONGEST_SIGNATURE: usize = 32;
+
+/// A line of Base64 or of hexadecimal digits has at least so many.
+const LEAST_ENCODED: usize = 64;
+
+/// What data of any kind holds, in bytes or in UTF-16.
+pub fn in_binary(bytes: &[u8]) -> Option<Identifier> {
+    let holds = |signature: &[u8]| {
+        // Without its last zero it fits both byte orders.
+        let wide: Vec<u8> = signature.iter().flat_map(|&byte| [byte, 0]).take(2 * signature.len() - 1).collect();
+        memmem::find(bytes, signature).or_else(|| memmem::find(bytes, &wide)).is_some()
+    };
+    SIGNATURES.iter().find(|(signature, _)| holds(signature)).map(|&(_, identifier)| identifier)
+}
+
+/// What text holds, in UTF-8 or UTF-16.
+pub fn in_text(bytes: &[u8]) -> Option<Identifier> {
+    let gives_position = |text: &str| EARTH_NAMES.occur_in(text) || has_coordinates(text);
+    if readings(bytes).any(|text| gives_position(&text)) { Some(Identifier::Position) } else { in_map_text(bytes) }
+}
+
+/// The same for text that places a map on the earth, where latitudes and longitudes are the picture's own.
+pub fn in_map_text(bytes: &[u8]) -> Option<Identifier> {
+    readings(bytes).find_map(|text| {
+        let by_name = NAMES.iter().find(|names| names.occur_in(&text)).map(|names| names.identifier);
+        by_name.or_else(|| words(&text).find_map(in_word)).or_else(|| is_encoded(&text).then_some(Identifier::Encoded))
+    })
+}
+
+/// A zero may end a string, or be half of a character in UTF-16.
+fn readings(bytes: &[u8]) -> impl Iterator<Item = String> {
+    let text = String::from_utf8_lossy(bytes);
+    let has_zeros = text.trim_end_matches('\0').contains('\0');
+    [Some("\n"), has_zeros.then_some("")].into_iter().flatten().map(move |zero| text.replace('\0', zero))
+}
+
+impl Names {
+    fn occur_in(&self, text: &str) -> bool {
+        let lower = text.to_ascii_lowercase();
+        let joined = lower.replace([' ', '_', '-'], "");
+        let is_key_at = |(at, key): (usize, &str)| starts_word(text, at) && starts_value(&text[at + key.len()..]);
+        self.stems.split(' ').any(|stem| joined.contains(stem))
+            || self.keys.split(' ').any(|key| lower.match_indices(key).any(is_key_at))
+    }
+}
+
+/// A capital starts a word in `CameraSN` too.
+fn starts_word(text: &str, at: usize) -> bool {
+    let Some(before) = text[..at].chars().next_back() else { return true };
+    !before.is_alphanumeric() || before.is_lowercase() && text[at..].starts_with(char::is_uppercase)
+}
+
+/// Whether the `rest` after a word makes that the name of a setting.
+fn starts_value(rest: &str) -> bool {
+    let next_word = rest.strip_prefix(' ').unwrap_or_default().chars().take(32);
+    let is_code = next_word.take_while(|letter| !letter.is_whitespace()).any(|letter| letter.is_ascii_digit());
+    is_code || rest.trim_start_matches([' ', '\t', '"', '\'', '.']).starts_with(['=', ':', '#', '<', '>', ']'])
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|letter: char| letter.is_whitespace() || "<>\"'=,;&()[]{}|".contains(letter))
+}
+
+fn in_word(word: &str) -> Option<Identifier> {
+    if let Some((scheme, rest)) = word.split_once("://") {
+        // Namespaces and licences are named by addresses on the web.
+        let is_web = scheme.ends_with("http") || scheme.ends_with("https");
+        let host = rest.split(['/', ':']).next().unwrap_or_default();
+        let is_public = host.contains('.') && !is_local_host(host) && host.parse::<Ipv4Addr>().is_err();
+        return if is_web { (!is_public).then_some(Identifier::HostName) } else { Some(Identifier::FilePath) };
+    }
+    if is_path(word) { Some(Identifier::FilePath) } else { is_local_host(word).then_some(Identifier::HostName) }
+}
+
+fn is_local_host(word: &str) -> bool {
+    // Version numbers look like the private addresses that start with 10.
+    let is_address = word.parse::<Ipv4Addr>().is_ok_and(|address| address.is_private() && address.octets()[0] != 10);
+    is_address || [".local", ".lan", ".internal"].iter().any(|ending| word.trim_end_matches('.').ends_with(ending))
+}
+
+fn is_path(word: &str) -> bool {
+    let Some((start, rest)) = word.split_once(['/', '\\']) else { return false };
+    let is_drive = matches!(start.as_bytes(), [.., letter, b':'] if letter.is_ascii_alphabetic());
+    let is_rooted = matches!(start, "" | "~" | "." | "..");
+    let mut parts = rest.split(['/', '\\']).filter(|part| !part.is_empty());
+    let starts_with_name = parts.next().is_some_and(|part| part.starts_with(char::is_alphabetic));
+    // One name after a slash may be a closing tag or a unit.
+    let has_folders = starts_with_name && (start == "~" || parts.next().is_some());
+    let extension = rest.trim_end_matches('.').rsplit_once('.').map_or("", |(_, extension)| extension);
+    let is_extension = (2..=5).contains(&extension.len())
+        && extension.starts_with(char::is_alphabetic)
+        && extension.chars().all(char::is_alphanumeric);
+    is_drive || is_rooted && has_folders || is_extension
+}
+
+fn is_encoded(text: &str) -> bool {
+    let mut runs = text.split(|letter: char| !letter.is_ascii_alphanumeric() && !"+/".contains(letter));
+    runs.any(|run| run.len() >= LEAST_ENCODED)
+}
+
+/// Such as `48°51'N 2°17'E`, or `48.8583, 2.2945` outside a longer list.
+fn has_coordinates(text: &str) -> bool {
+    let has_direction = |directions: &[char]| {
+        text.match_indices(directions).any(|(at, _)| {
+            let number = text[..at].trim_end_matches([' ', '°', '\'', '"', '′', '″', char::REPLACEMENT_CHARACTER]);
+            number.ends_with(|letter: char| letter.is_ascii_digit())
+                && !text[at + 1..].starts_with(char::is_alphanumeric)
+        })
+    };
+    let degrees = |number: &str, most: f64| {
+        let decimals = number.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+        number.parse::<f64>().ok().filter(|degrees| decimals >= 4 && degrees.abs() <= most)
+    };
+    let is_pair = |list: &str| {
+        let mut numbers = list.split([',', ' ']).filter(|number| !number.is_empty());
+        let (Some(first), Some(second), None) = (numbers.next(), numbers.next(), numbers.next()) else { return false };
+        // The sides of a pixel are equal, or small.
+        let pair = degrees(first, 90.0).zip(degrees(second.trim_end_matches('.'), 180.0));
+        pair.is_some_and(|(latitude, longitude)| latitude != longitude && latitude.abs() >= 1.0)
+    };
+    let mut lists = text.split(|letter: char| !letter.is_ascii_digit() && !".,- ".contains(letter));
+    has_direction(&['N', 'S']) && has_direction(&['E', 'W']) || lists.any(is_pair)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Identifier::*;
+    use super::*;
+
+    #[test]
+    fn each_kind_is_found_as_programs_and_people_write_it() {
+        let samples: [(Identifier, &[&str]); 5] = [
+            (
+                Position,
+                &["exif-ifd3-GPSLatitude", r#"{"lat": 48}"#, "at 48°51'29\"N 2°17'40\"E", "at 48.8583, -2.2945."],
+            ),
+            (SerialNumber, &["Serial No. = A", "camera_serial_number", "CameraSN=7", "S/N AB12", "<Serial>A</Serial>"]),
+            (HostName, &["Computer Name: A", "host=a", "on lab-3.local", "http://nas/a", "from 192.168.0.7"]),
+            (FilePath, &[r"D:\a", r"\\nas\scans", "in /data/run", "~/a", "run 1/a.czi", "smb://a.org", "Path:/a"]),
+            (Encoded, &[&"RXhp".repeat(16)]),
+        ];
+        for (identifier, texts) in samples {
+            for text in texts {
+                let wide: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+                assert_eq!([in_text(text.as_bytes()), in_text(&wide)], [Some(identifier); 2], "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn scales_names_and_namespaces_are_none() {
+        for text in [
+            "ImageJ=1.54f\nunit=\\u00B5m\nspacing=0.2500\nfps=7/2",
+            r#"{"shape": [40, 48], "unit": "\\u00b5m", "spacing": [0.6500, 0.6500]}"#,
+            "<a xmlns:x='adobe:ns:meta/' xmlns='http://www.w3.org/2001/a.xsd'><b>1 m/s</b></a>",
+            "Copyright 2007 Apple Computer, Inc. https://creativecommons.org/licenses/by/4.0/",
+            "serial sections, flat field, 1/250 s",
+            "Scanner 10.0.1.2",
+        ] {
+            assert_eq!(in_text(text.as_bytes()), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_map_has_latitudes_of_its_own() {
+        assert_eq!(in_map_text(b"PARAMETER[\"Latitude_Of_Origin\",48.8583]"), None);
+        assert_eq!(in_map_text(b"EXIF_GPSLatitude"), Some(Position));
+    }
+
+    #[test]
+    fn binary_data_is_searched_for_long_signatures_alone() {
+        assert_eq!(in_binary(b"\x01/a/b.cd C:\\ sn=1"), None);
+        assert_eq!(in_binary(b"\xFF\xE1\0\x10Exif\0\0II"), Some(Embedded));
+        assert_eq!(in_binary(b"\0/\0U\0s\0e\0r\0s\0/"), Some(FilePath));
+        assert!(SIGNATURES.iter().all(|(signature, _)| 2 * signature.len() <= LONGEST_SIGNATURE));
+    }
+}
