@@ -177,7 +177,8 @@ fn is_path(word: &str) -> bool {
 
 fn is_encoded(text: &str) -> bool {
     let mut runs = text.split(|letter: char| !letter.is_ascii_alphanumeric() && !"+/".contains(letter));
-    runs.any(|run| run.len() >= LEAST_ENCODED)
+    // An empty field is one digit over and over.
+    runs.any(|run| run.len() >= LEAST_ENCODED && run.bytes().any(|digit| digit != run.as_bytes()[0]))
 }
 
 /// Such as `48°51'N 2°17'E`, or `48.8583, 2.2945` outside a longer list.
@@ -238,6 +239,7 @@ mod tests {
             "Copyright 2007 Apple Computer, Inc. https://creativecommons.org/licenses/by/4.0/",
             "serial sections, flat field, 1/250 s",
             "Scanner 10.0.1.2",
+            &"0".repeat(100),
         ] {
             assert_eq!(in_text(text.as_bytes()), None, "{text}");
         }

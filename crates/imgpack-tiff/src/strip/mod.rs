@@ -249,7 +249,7 @@ impl Finder<'_> {
         let is_numbers = entry.field_type.size() != Some(1) && entry.tag != tag::PHOTOSHOP_LAYERS;
         let found = match fate {
             Fate::Goes => None,
-            Fate::Stays if is_numbers => None,
+            _ if is_numbers => None,
             Fate::Stays => search::in_value(entry.tag, &self.value(entry)?),
             Fate::Reduced(part) => search::in_value(entry.tag, &self.omitted.parts[part]),
         };
