@@ -8,7 +8,8 @@ from ._arrays import Frame
 from ._codecs import deflate, lzw_decode, lzw_encode
 from ._errors import Error, ImgpackWarning, Timeout
 from ._files import convert, info, optimize, optimize_bytes, verify
-from ._gif import GifWriter, frames, write_gif
+from ._frames import frames
+from ._gif import GifWriter, write_gif
 from ._native import VERSION
 from ._report import Report, Verdict
 from ._tiff import write_tiff

@@ -1,15 +1,13 @@
-"""Arrays and images, and how their axes are read."""
+"""Arrays, and how their axes are read."""
 
-from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Photometric: TypeAlias = Literal["rgb", "minisblack"]
+from ._images import is_image
 
-# Pillow's modes whose arrays hold plain grey or RGB.
-_PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F")
+Photometric: TypeAlias = Literal["rgb", "minisblack"]
 
 
 class Frame(NamedTuple):
@@ -26,33 +24,11 @@ def is_picture(thing: object) -> bool:
     return hasattr(thing, "__array__") or is_image(thing)
 
 
-def is_image(thing: object) -> bool:
-    """Whether it is a Pillow image."""
-    return all(hasattr(thing, name) for name in ("mode", "convert", "getbands"))
-
-
-def pictures_of(image: Any) -> Iterator[Any]:
-    """A Pillow image at each of its frames or pages in turn. Afterwards it is back where it was."""
-    count = getattr(image, "n_frames", 1)
-    if count == 1:
-        yield image
-        return
-    start = image.tell()
-    for number in range(count):
-        image.seek(number)
-        yield image
-    image.seek(start)
-
-
 def array_of(picture: Any) -> NDArray[Any]:
-    """The samples of an array, a `Frame` or a Pillow image, whose palette is looked up."""
-    if is_image(picture):
-        has_alpha = "transparency" in picture.info or picture.mode in ("PA", "La", "RGBa")
-        has_alpha = has_alpha or picture.mode == "P" and picture.palette.mode == "RGBA"
-        is_deep = picture.mode.startswith(("I", "F"))
-        if not is_deep and (has_alpha or picture.mode not in _PLAIN_MODES):
-            picture = picture.convert("RGBA" if has_alpha else "RGB")
-    array = np.asarray(picture.pixels if isinstance(picture, Frame) else picture)
+    """The samples of an array or a `Frame`. A masked array keeps its mask."""
+    if isinstance(picture, Frame):
+        picture = picture.pixels
+    array = picture if np.ma.isMaskedArray(picture) else np.asarray(picture)
     if array.dtype.kind not in "buifc":
         raise TypeError(
             f"expected an array of numbers or a Pillow image, and not {type(picture).__name__} of {array.dtype}"

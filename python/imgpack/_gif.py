@@ -1,18 +1,19 @@
-"""Writing and reading GIFs."""
+"""Writing GIFs."""
 
 import itertools
+import threading
 from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any, Literal, Self, Unpack
 
-import numpy as np
-from numpy.typing import NDArray
-
 from . import _native
-from ._arrays import Frame, Photometric, array_of, is_image, is_picture, pictures_of, with_channels
-from ._errors import warn
-from ._options import GifOptions, RunOptions, positive, task_of
-from ._places import Destination, Places, Source, bytes_of, path_of
+from ._arrays import Frame, Photometric, array_of, is_picture, with_channels
+from ._frames import Frames
+from ._images import file_of, is_image, pictures_of, plays_of
+from ._options import GifWriterOptions, positive, task_of
+from ._own_frame import own_frame_of
+from ._places import Destination, Places
 from ._report import Report, report_of
 
 # Milliseconds for each frame, if neither a rate nor a duration is given.
@@ -21,39 +22,16 @@ _USUAL_DURATION = 100
 # Browsers show a frame that states this many milliseconds or fewer for the usual duration.
 _TOO_SHORT = 10
 
-# Filters and rounding leave floats this far outside their range.
-_SLACK = 0.01
+# If no frame is to last more milliseconds than this, seconds were meant.
+_MOST_SECONDS = 5
 
 
-def _eight_bits(array: NDArray[Any]) -> NDArray[np.uint8]:
-    kind, size = array.dtype.kind, array.dtype.itemsize
-    if kind == "u" and size == 1:
-        return array
-    if kind == "b":
-        return array.astype(np.uint8) * np.uint8(255)
-    if kind == "u" and size == 2:
-        return ((array.astype(np.uint32) + 128) // 257).astype(np.uint8)
-    if kind == "c":
-        raise TypeError("a frame cannot be of complex numbers")
-    least, most = array.min(), array.max()
-    if np.isnan(least):
-        raise ValueError("a frame of floats must run from 0 to 1, and this one has NaN; numpy.nan_to_num replaces it")
-    if kind == "f" and least >= -_SLACK and most <= 1 + _SLACK:
-        scaled: NDArray[np.uint8] = np.rint(np.clip(array, 0, 1).astype(np.float32) * 255).astype(np.uint8)
-        return scaled
-    if kind != "f" and least >= 0 and most <= 255:
-        return array.astype(np.uint8)
-    wanted = "0 to 1" if kind == "f" else "0 to 255"
-    raise ValueError(f"a frame of {array.dtype} must run from {wanted}, and this one runs from {least} to {most}")
-
-
-def _rgb_or_rgba(frame: Any) -> NDArray[np.uint8]:
-    array = with_channels(array_of(frame), None, is_one=True)
-    if array.ndim != 3:
-        raise ValueError(f"a frame has rows, columns and up to 4 channels, and this has the shape {np.shape(frame)}")
-    array = _eight_bits(array)
-    channels = array.shape[2]
-    return array if channels > 2 else array[..., [0, 0, 0, 1][: channels + 2]]
+def _refuse_seconds(duration: float) -> None:
+    if duration <= _MOST_SECONDS:
+        raise ValueError(
+            f"duration is in milliseconds, and {duration:g} is too short to be seen; "
+            f"give {1000 * duration:g} if you mean seconds, or else fps={1000 / duration:g}"
+        )
 
 
 def _own_duration(frame: Any) -> float:
@@ -69,7 +47,8 @@ class GifWriter:
 
     Each frame shows for `duration` milliseconds, or there are `fps` a second. With neither, a frame that was read from
     an animation keeps its own duration, and others come at 10 a second. It plays `loop` times, and 0 means forever.
-    It is lossless if its colours allow that, and otherwise has a `quality` of 90.
+    The default is forever, or as often as the animation that was opened. It is lossless if its colours allow that,
+    and otherwise has a `quality` of 90.
 
     Nothing is written until it is closed, and an exception in the block leaves no file.
     """
@@ -82,18 +61,42 @@ class GifWriter:
         *,
         fps: float | None = None,
         duration: float | None = None,
-        loop: int | Literal["forever"] = 0,
-        **options: Unpack[GifOptions],
+        loop: int | Literal["forever"] | None = None,
+        **options: Unpack[GifWriterOptions],
     ) -> None:
         if fps is not None and duration is not None:
             raise ValueError("give fps or duration, and not both")
         self._duration = None if duration is None else positive("duration", duration)
+        if self._duration is not None:
+            _refuse_seconds(self._duration)
         if fps is not None:
             self._duration = 1000 / positive("fps", fps)
-        task = task_of(options, GifOptions, loop=loop)
+        task = task_of(options, GifWriterOptions, loop=loop)
         self._places = Places()
         self._native: _native.GifWriter | None = _native.GifWriter(task, self._places.destination(destination))
         self._report: Report | None = None
+        self._has_levels = options.get("levels") is not None
+        # Of the first frame that comes from an animation which ends.
+        self._own_plays = 0
+        # The longest duration of a frame, if each has come with one from the caller.
+        self._longest_given: float | None = 0
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        if not self._lock.acquire(blocking=False):
+            raise RuntimeError(
+                "another thread is using this writer, so its frames would have no order; "
+                "make the frames in threads, and append them from one"
+            )
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    def _made_from(self, path: str | None, plays: int) -> None:
+        self._places.made_from(path)
+        self._own_plays = self._own_plays or plays
 
     @property
     def report(self) -> Report:
@@ -105,23 +108,32 @@ class GifWriter:
     def append(self, frame: Any, duration: float | None = None) -> None:
         """Adds a grey, RGB or RGBA array, or a Pillow image, for `duration` milliseconds.
 
-        Floats run from 0 to 1, uint16 to 65535, and other integers to 255.
+        Without `levels`, floats run from 0 to 1 and integers to 255. A uint16 that leaves most of its range unused is
+        stretched, with a warning. Masked pixels are transparent.
         """
-        if self._native is None:
-            raise ValueError("the writer is closed")
-        milliseconds = self._duration if duration is None else positive("duration", duration)
-        pixels = _rgb_or_rgba(frame)
-        if milliseconds is None:
+        with self._alone():
+            if self._native is None:
+                raise ValueError("the writer is closed")
+            given = None if duration is None else positive("duration", duration)
+            if is_image(frame):
+                self._made_from(file_of(frame), plays_of(frame))
+            own = own_frame_of(frame, has_levels=self._has_levels)
             # Pillow knows the duration of a WebP's frame only once its pixels are loaded.
-            milliseconds = _own_duration(frame)
-        self._native.add(pixels.shape[1], pixels.shape[0], pixels.tobytes(), milliseconds / 1000)
+            milliseconds = given or self._duration or _own_duration(frame)
+            self._native.add(own, milliseconds / 1000)
+            self._longest_given = (
+                None if given is None or self._longest_given is None else max(given, self._longest_given)
+            )
 
     def close(self) -> Report:
         """Encodes the frames, checks the result and writes it."""
-        native, self._native = self._native, None
-        if native is not None:
-            with self._places as places:
-                self._report = report_of(native.finish(), places)
+        with self._alone():
+            native, self._native = self._native, None
+            if native is not None:
+                with self._places as places:
+                    if self._longest_given:
+                        _refuse_seconds(self._longest_given)
+                    self._report = report_of(native.finish(places.origins, self._own_plays), places)
         return self.report
 
     def discard(self) -> None:
@@ -148,9 +160,9 @@ def write_gif(
     *,
     fps: float | None = None,
     duration: float | Iterable[float] | None = None,
-    loop: int | Literal["forever"] = 0,
+    loop: int | Literal["forever"] | None = None,
     photometric: Photometric | None = None,
-    **options: Unpack[GifOptions],
+    **options: Unpack[GifWriterOptions],
 ) -> Report:
     """Writes a GIF of an iterable of arrays or images, an animated image, or an array whose first axis is time.
 
@@ -174,6 +186,8 @@ def write_gif(
     if fps is not None and duration is not None:
         raise ValueError("give fps or duration, and not both")
     with GifWriter(destination, fps=fps, duration=usual, loop=loop, **options) as writer:
+        if isinstance(frames, Frames):
+            writer._made_from(frames.path, frames.plays)
         for frame in frames:
             try:
                 own = next(each)
@@ -181,21 +195,3 @@ def write_gif(
                 raise ValueError("duration has fewer numbers than there are frames") from None
             writer.append(frame, own)
         return writer.close()
-
-
-def frames(source: Source, **options: Unpack[RunOptions]) -> Iterator[Frame]:
-    """The frames of a GIF, one at a time. One that is cut off gives the frames that it has, and then raises `Error`."""
-    task = task_of(options, RunOptions)
-    path = path_of(source)
-    data: Any = source
-    if path is not None:
-        with open(path, "rb") as file:
-            data = file.read()
-    return _each_frame(_native.Frames(task, bytes_of(data), path))
-
-
-def _each_frame(native: _native.Frames) -> Iterator[Frame]:
-    while (frame := native.next()) is not None:
-        yield Frame(np.frombuffer(frame.pixels, np.uint8).reshape(frame.height, frame.width, 4), frame.milliseconds)
-    if damage := native.damage():
-        warn(f"{damage}; it is drawn as far as it goes")

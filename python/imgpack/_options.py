@@ -41,6 +41,13 @@ class GifOptions(_EncodingOptions, total=False):
     """The most colours in the whole file, from 2 to 256."""
 
 
+class GifWriterOptions(GifOptions, total=False):
+    """How frames become a GIF."""
+
+    levels: tuple[float, float] | Literal["auto"] | None
+    """The samples that become black and white. "auto" takes the least and the greatest of all the frames."""
+
+
 class TiffOptions(_EncodingOptions, total=False):
     """How a TIFF is encoded."""
 

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from types import TracebackType
 from typing import IO, Any, Self, TypeAlias
 
+from . import _native
 from ._errors import Error
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -103,6 +104,7 @@ class Places:
         self._destination: Any = None
         # Where the result waits, if the destination is a file object.
         self._result: str | None = None
+        self._origins: set[str] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -129,11 +131,31 @@ class Places:
         self._names[path] = name if isinstance(name, str) else f"<{type(place).__name__}>"
         return path
 
+    def _known(self, path: str) -> str:
+        """The native part spells the bytes of a name that are not UTF-8 in its own way."""
+        if (spelled := _native.spelled(path)) != path:
+            self._names[spelled] = path
+        return path
+
+    @property
+    def has_stand_in_for_result(self) -> bool:
+        return self._result is not None
+
+    @property
+    def origins(self) -> list[str]:
+        """The files that a writer's pictures were read from. Its result is no more readable than they are."""
+        return sorted(self._origins)
+
+    def made_from(self, path: str | None) -> None:
+        if path is not None:
+            self.refuse_to_replace(path)
+            self._origins.add(os.path.abspath(path))
+
     def destination(self, destination: Destination) -> str:
         """Name it before any source."""
         self._destination = destination
         if (path := path_of(destination)) is not None:
-            return path
+            return self._known(path)
         self._result = self._stand_in(_binary_file(destination, "write"))
         return self._result
 
@@ -153,7 +175,7 @@ class Places:
         # Between two paths, the native part decides.
         if self._result is not None:
             self.refuse_to_replace(path)
-        return path
+        return self._known(path)
 
     @staticmethod
     def _copy(file: File, path: str) -> str:

@@ -61,7 +61,7 @@ def report_of(text: str, places: Places) -> Report:
     places.deliver()
     output = report.get("output")
     if output and report.get("format") == "gif":
-        report._gif = os.path.abspath(output) if places.renamed(output) == output else _read(output)
+        report._gif = _read(output) if places.has_stand_in_for_result else os.path.abspath(places.renamed(output))
     for key, value in report.items():
         if key in ("path", "output") and value:
             report[key] = places.renamed(value)

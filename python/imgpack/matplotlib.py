@@ -14,7 +14,7 @@ from matplotlib.animation import AbstractMovieWriter, writers
 from matplotlib.figure import Figure
 
 from ._gif import GifWriter
-from ._options import GifOptions
+from ._options import GifWriterOptions
 from ._report import Report
 
 
@@ -31,7 +31,7 @@ class ImgpackWriter(AbstractMovieWriter):
         extra_args: list[str] | None = None,
         *,
         loop: int | Literal["forever"] = 0,
-        **options: Unpack[GifOptions],
+        **options: Unpack[GifWriterOptions],
     ) -> None:
         super().__init__(metadata=metadata, codec=codec, bitrate=bitrate)
         self.fps = fps  # type: ignore[assignment]  # matplotlib's stubs allow only whole numbers.
@@ -56,8 +56,14 @@ class ImgpackWriter(AbstractMovieWriter):
         self._gif = GifWriter(outfile, fps=self.fps, loop=self._loop, **self._options)
 
     def grab_frame(self, **savefig_kwargs: Any) -> None:
+        if savefig_kwargs.get("bbox_inches") is not None:
+            raise ValueError(
+                "bbox_inches would give each frame a size of its own; "
+                'leave it out, and trim the margins with figure.set_layout_engine("tight")'
+            )
         buffer = io.BytesIO()
-        self.fig.savefig(buffer, **{**savefig_kwargs, "format": "rgba", "dpi": self.dpi})
+        with rc_context({"savefig.bbox": None}):
+            self.fig.savefig(buffer, **{**savefig_kwargs, "format": "rgba", "dpi": self.dpi})
         width, height = self.frame_size
         self._gif.append(np.frombuffer(buffer.getbuffer(), np.uint8).reshape(height, width, 4))
 
@@ -68,6 +74,6 @@ class ImgpackWriter(AbstractMovieWriter):
     def saving(self, fig: Figure, outfile: Any, dpi: float | None, *args: Any, **kwargs: Any) -> Iterator[Self]:
         """As matplotlib's, but an exception leaves no file."""
         self.setup(fig, outfile, dpi)
-        with self._gif, rc_context({"savefig.bbox": None}):
+        with self._gif:
             yield self
             self.finish()

@@ -2,6 +2,7 @@ import base64
 import io
 import os
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -117,7 +118,10 @@ def test_an_exception_leaves_no_file_and_the_old_one_whole():
 @pytest.mark.parametrize(
     ("frames", "keywords", "kind", "words"),
     [
-        ([GREY * 1.0], {}, ValueError, "from 0 to 1"),
+        ([GREY * 1.0], {}, ValueError, r"from 0 to 1.*levels=\(0, 255\)"),
+        (np.zeros((2, 3, 6, 8), np.uint8), {}, ValueError, r"\(3, 6, 8\).*moveaxis"),
+        ([GREY] * 2, {"duration": 1.0}, ValueError, "milliseconds.*give 1000"),
+        ([GREY] * 2, {"duration": [0.5, 2]}, ValueError, "milliseconds.*give 2000"),
         ([GREY * np.nan], {}, ValueError, "from 0 to 1"),
         ([GREY.astype(int) - 1], {}, ValueError, "from 0 to 255"),
         ([np.zeros((4, 4, 5))], {}, ValueError, r"\(4, 4, 5\)"),
@@ -228,3 +232,55 @@ def test_a_transparent_plot_stays_transparent():
     with pytest.warns(match="partial alpha"):
         animation.save("a.gif", writer="imgpack", savefig_kwargs={"transparent": True})
     assert seen("a.gif")[0][0][0, -1, 3] == 0
+
+
+def test_twelve_bits_are_stretched_over_all_frames_unless_levels_are_given():
+    stack = np.stack([GREY.astype(np.uint16) * 4 + 1000, GREY.astype(np.uint16) * 8 + 1000])
+    with pytest.warns(imgpack.ImgpackWarning, match="1000 to 2880.*levels="):
+        assert "lossy" not in imgpack.write_gif("a.gif", stack)
+    assert [(pixels[..., 0].min(), pixels[..., 0].max()) for pixels, _ in seen("a.gif")] == [(0, 128), (0, 255)]
+    for frames in stack, stack.astype(np.int32), stack.astype(np.float64):
+        imgpack.write_gif("a.gif", frames, levels=(1000, 1000 + 8 * 255))
+        assert np.array_equal(seen("a.gif")[1][0][..., 0], GREY)
+
+
+def test_one_deep_picture_is_rounded_and_stays_lossless():
+    assert "lossy" not in imgpack.write_gif("a.gif", GREY.astype(np.uint16) * 257 + 1)
+    assert np.array_equal(seen("a.gif")[0][0][..., 0], GREY)
+
+
+@pytest.mark.parametrize("levels", [None, "auto"])
+def test_masked_pixels_are_transparent_and_have_no_say_in_the_range(levels):
+    is_hidden = GREY % 20 == 5
+    values = np.where(is_hidden, -9999, GREY / GREY.max())
+    imgpack.write_gif("a.gif", np.ma.array([values], mask=[is_hidden]), levels=levels)
+    [(pixels, _)] = seen("a.gif")
+    assert np.array_equal(pixels[..., 3] == 0, is_hidden)
+    assert np.abs(pixels[..., 0] - 255 * values)[~is_hidden].max() <= 0.51
+
+
+def test_a_name_that_promises_another_format_is_refused_at_once():
+    for name in "a.png", "a.mp4":
+        with pytest.raises(ValueError, match="would be a GIF"):
+            imgpack.GifWriter(name)
+    with pytest.raises(ValueError, match="would be a TIFF"):
+        imgpack.write_tiff("a.gif", GREY)
+    assert os.listdir() == []
+
+
+def test_a_second_thread_is_told_to_leave_a_writer_alone():
+    class AppendsFromAnotherThread:
+        def __array__(self, **_):
+            return ThreadPoolExecutor().submit(gif.append, GREY).result()
+
+    with pytest.raises(RuntimeError, match="append them from one"), imgpack.GifWriter("a.gif") as gif:
+        gif.append(AppendsFromAnotherThread())
+
+
+def test_a_tight_box_is_refused_with_the_way_out():
+    from matplotlib.figure import Figure
+
+    from imgpack.matplotlib import ImgpackWriter
+
+    with pytest.raises(ValueError, match="set_layout_engine"), ImgpackWriter().saving(Figure(), "a.gif", 20) as writer:
+        writer.grab_frame(bbox_inches="tight")

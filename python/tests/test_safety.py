@@ -24,8 +24,8 @@ def original(fixtures):
 def test_a_source_that_is_a_file_object_is_not_replaced_by_its_lossy_result(original, work):
     os.symlink("a.gif", "link.gif")
     for destination in ("a.gif", "link.gif"):
-        for opened in (lambda: open("a.gif", "rb"), lambda: open(os.open("a.gif", os.O_RDONLY), "rb", buffering=0)):
-            with opened() as source, pytest.raises(ValueError, match="would replace"):
+        for place, buffering in ("a.gif", -1), (os.open("a.gif", os.O_RDONLY), 0):
+            with open(place, "rb", buffering) as source, pytest.raises(ValueError, match="would replace"):
                 work(source, destination, quality=40)
     with open("a.gif", "r+b") as file:
         for source in ("a.gif", file):
@@ -97,3 +97,10 @@ def test_a_full_disk_behind_a_buffer_is_an_error():
     with open("/dev/full", "wb", buffering=0) as raw, pytest.raises(OSError, match="No space"):
         buffered = io.BufferedWriter(raw)
         imgpack.write_gif(buffered, [GREY[:2]])
+
+
+def test_a_name_that_is_not_utf8_comes_back_as_it_was_given(fixtures):
+    name = os.fsdecode(b"caf\xe9.gif")
+    report = imgpack.optimize(fixtures / "bouncing.gif", name)
+    assert report.output == imgpack.info(name).path == name
+    assert report._repr_html_()

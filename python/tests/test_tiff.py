@@ -77,3 +77,32 @@ def test_verify_names_the_file_that_is_bad(fixtures):
     for pair in [(fixtures / "photo.tif", b"junk"), (b"junk", fixtures / "photo.tif")]:
         with pytest.raises(imgpack.Error, match="^<bytes>: "):
             imgpack.verify(*pair)
+
+
+@pytest.mark.parametrize(
+    ("values", "wanted"),
+    [
+        (np.array([0.5, 1.5], "f2"), np.nan),
+        (np.array([3, 4], "u2"), 65535),
+        (np.array([0, 1, 3, 255], "u1"), 2),
+        (np.array([3, 4], "i2"), -32768),
+    ],
+)
+def test_masked_values_become_a_no_data_value_that_no_sample_has(values, wanted):
+    data = np.stack([values, values])
+    imgpack.write_tiff("a.tif", np.ma.array(data, mask=np.indices(data.shape)[0]), photometric="minisblack")
+    with tifffile.TiffFile("a.tif") as tiff:
+        assert np.array_equal(tiff.pages[0].nodata, wanted, equal_nan=True)
+        assert np.array_equal(tiff.asarray(), [values, [wanted] * len(values)], equal_nan=True)
+
+
+def test_a_mask_is_refused_if_no_value_is_free():
+    values = np.arange(258).astype("u1").reshape(2, -1)
+    with pytest.raises(ValueError, match="every value of uint8"):
+        imgpack.write_tiff("a.tif", np.ma.array(values, mask=np.arange(258) == 257))
+
+
+def test_tifffile_reads_an_array_without_imagecodecs():
+    imgpack.write_tiff("a.tif", ramps((9, 11, 4), "u1"))
+    with tifffile.TiffFile("a.tif") as tiff:
+        assert tiff.pages[0].compression.name == "ADOBE_DEFLATE"

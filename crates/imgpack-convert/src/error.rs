@@ -100,7 +100,7 @@ pub mod wording {
             "text tags",
             "page numbers",
         ];
-        // A colour space that is not sRGB has a warning of its own.
+        // A colour space that is not sRGB is converted, or has a warning of its own.
         let chunks = ["tEXt", "zTXt", "iTXt", "tIME", "sRGB", "gAMA", "cHRM", "bKGD"];
         let chunk = what.strip_prefix("the ").and_then(|rest| rest.strip_suffix(" chunk"));
         starts.iter().any(|start| what.starts_with(start)) || chunk.is_some_and(|name| chunks.contains(&name))
@@ -131,14 +131,11 @@ pub mod wording {
     pub const ALPHA_CUT: &str =
         "GIF has no partial alpha, so pixels that are less than half opaque become transparent, and the rest opaque";
     /// What is adapted.
-    pub const PROFILE_IGNORED: &str =
-        "it is not in sRGB, and browsers ignore a GIF's colour space; loss or an edit converts its colours";
+    pub const MADE_SRGB: &str = "its colours are converted to sRGB, since browsers ignore a GIF's colour space";
     /// The end of what is adapted.
     pub const RANGE_SHOWN: &str = "are shown from black to white";
     /// What is dropped.
     pub const OVERVIEWS: &str = "overviews and thumbnails";
-    /// What is dropped.
-    pub const LATER_PICTURES: &str = "the pictures after the first, which are not animated";
 }
 
 pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {

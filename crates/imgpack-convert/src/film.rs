@@ -46,15 +46,6 @@ pub enum Supply<'a> {
     Recording(&'a Recording),
 }
 
-/// What a film is made for.
-#[derive(Clone, Copy, Debug)]
-pub struct Purpose {
-    /// The format.
-    pub target: Target,
-    /// Whether a GIF may be lossy.
-    pub is_loss_asked: bool,
-}
-
 /// The size of a film, and the kind of samples in its first picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -81,12 +72,12 @@ impl<'a> Film<'a> {
         Self::open(&sources, edits, None, Monitor::default())
     }
 
-    /// As [`new`](Self::new). With a `purpose`, any picture is made fit for it.
+    /// As [`new`](Self::new). With a `target`, any picture is made fit for it.
     #[doc(hidden)]
     pub fn open(
         sources: &[Supply<'a>],
         edits: &Edits,
-        purpose: Option<Purpose>,
+        target: Option<Target>,
         monitor: Monitor,
     ) -> Result<Self, Error> {
         edits.check_ranges()?;
@@ -107,18 +98,19 @@ impl<'a> Film<'a> {
         let mut notes = Notes::default();
         let mut takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
         let is_paced = edits.delay.is_some() || edits.frame_rate.is_some();
-        if !is_paced && purpose.is_none_or(|purpose| purpose.target != Target::Tiff) {
+        if !is_paced && target != Some(Target::Tiff) {
             Take::time_stills(&mut takes, edits.hold);
         }
         let first = takes.first().ok_or(Error::InvalidRequest("there is nothing to convert".into()))?;
         // Animations can follow each other as they are; a still among them has no delay.
         let is_timed = is_paced || takes.iter().all(|take| take.is_timed);
         let own_plays = first.plays.filter(|_| takes.iter().all(|take| take.plays.is_some()));
-        let may_convert = purpose.is_some_and(|purpose| purpose.is_loss_asked) || *edits != Edits::default();
-        let display = Display::new(purpose.map(|purpose| purpose.target), edits.levels, may_convert);
+        let mut display = Display::new(target, edits.levels);
+        display.rounds_to_8_bits =
+            inputs.iter().any(|input| matches!(input, Input::Recording(own) if own.needs_rendering));
         let is_edited = inputs.iter().all(|input| matches!(input, Input::Recording(_)));
         let mut geometry = if is_edited { Geometry::of(edits).settings_alone() } else { Geometry::of(edits) };
-        geometry.keeps_measures = purpose.is_some_and(|purpose| purpose.target == Target::Tiff);
+        geometry.keeps_measures = target == Some(Target::Tiff);
         let mut film = Self {
             inputs: inputs.into(),
             cues: Vec::new(),
@@ -378,9 +370,9 @@ impl<'a> Film<'a> {
 
     /// Whether some frames come with their true times, and from no file of images.
     pub(crate) fn is_recorded(&self) -> bool {
-        self.inputs.iter().any(
-            |input| matches!(input, Input::Recording(recording) if !matches!(recording.content, Content::Stills(_))),
-        )
+        self.inputs
+            .iter()
+            .any(|input| matches!(input, Input::Recording(recording) if recording.content != Content::Stills))
     }
 
     /// Whether the delays are those that files state, so that browsers may have stretched them.

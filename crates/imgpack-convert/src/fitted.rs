@@ -9,9 +9,7 @@ use imgpack_core::{Monitor, Progress, Sink, Source};
 use crate::edit::timing;
 use crate::error::wording;
 use crate::io::Appender;
-use crate::playlist::Input;
-use crate::recording::{Content, Recorded};
-use crate::source::Kind;
+use crate::recording::Recorded;
 use crate::{Encoding, Error, Film, Note, Target, check, sink};
 
 /// What is known of a file that has been written.
@@ -56,7 +54,7 @@ impl<'a> Film<'a> {
         if target == Target::Tiff {
             self.notes.drop_if(self.plays.is_some(), "frame delays and the loop count");
         } else if self.plays.is_none() && self.cues.len() > 1 {
-            self.keep_first_of_stream(target)?;
+            return Err(self.refuse_pages(target));
         } else if self.plays.is_some() && target == Target::Gif {
             let keeps_short = self.has_own_timing();
             let ending = if self.is_recorded() { Ending::ExactTime } else { Ending::EvenPace };
@@ -71,22 +69,11 @@ impl<'a> Film<'a> {
         Ok(Fitted { film: self, target, recorded: Arc::default() })
     }
 
-    /// PNM's own tools take the first picture of several. Other pages are refused, so that none is lost.
-    fn keep_first_of_stream(&mut self, target: Target) -> Result<(), Error> {
-        let is_pnm = match self.inputs[..] {
-            [Input::Recording(recording)] => recording.content == Content::Stills(Kind::Pnm),
-            [only] => only.file_of(Kind::Pnm).is_some(),
-            _ => false,
-        };
+    fn refuse_pages(&self, target: Target) -> Error {
         if self.cues.iter().any(|cue| !cue.delay.is_zero()) {
-            return Err(target.refuse("a still without a delay among the frames of an animation", wording::TIME_STILLS));
+            return target.refuse("a still without a delay among the frames of an animation", wording::TIME_STILLS);
         }
-        if !is_pnm || self.edits.pages.is_some() {
-            return Err(target.refuse(format!("{} pages", self.cues.len()), wording::ONE_PAGE_OR_ANIMATION));
-        }
-        self.cues.truncate(1);
-        self.notes.drop_if(true, wording::LATER_PICTURES);
-        Ok(())
+        target.refuse(format!("{} pages", self.cues.len()), wording::ONE_PAGE_OR_ANIMATION)
     }
 }
 

@@ -12,6 +12,7 @@ mod fixity;
 pub mod io;
 mod notes;
 mod outline;
+mod own_frame;
 mod picture;
 mod plain;
 mod playlist;
@@ -37,9 +38,10 @@ pub mod shared {
     pub use crate::capture::*;
     pub use crate::error::wording;
     pub use crate::facts::{Facts, PageFacts};
-    pub use crate::film::{Purpose, Supply};
+    pub use crate::film::Supply;
     pub use crate::fixity::{Digests, PictureDigest, Shape};
     pub use crate::outline::Outline;
+    pub use crate::own_frame::{OwnFrame, OwnSamples, StatedSpace};
     pub use crate::plain::{PlainPage, plain_pages};
     pub use crate::recording::Recording;
 }

@@ -10,8 +10,9 @@ use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, reserve};
 use imgpack_gif::Plays;
 
 use crate::Error;
-use crate::picture::{Layout, Origin, Picture, Stream};
-use crate::source::{Clip, Depth, Entry, Index, Kind};
+use crate::own_frame::{OwnFrame, OwnSamples, StatedSpace};
+use crate::picture::{Layout, Picture, Stream};
+use crate::source::{Clip, Depth, Entry, Index};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
 const HELD_BYTES: u64 = 48 << 20;
@@ -30,6 +31,10 @@ pub struct Recording {
     frames: Vec<Frame>,
     metadata_bytes: usize,
     pub(crate) content: Content,
+    /// What the metadata of the last frame was made from, if that is a program's own.
+    last_own: Option<(OwnSamples, StatedSpace)>,
+    /// Whether it has a program's frames that are not yet 8 bits of sRGB.
+    pub(crate) needs_rendering: bool,
 }
 
 /// What was recorded.
@@ -39,8 +44,8 @@ pub(crate) enum Content {
     Frames(Plays),
     /// Those of a video. If it is trimmed, they are only those between the start and the end that were asked for.
     Video { is_trimmed: bool },
-    /// Pictures without delays, from files of this kind.
-    Stills(Kind),
+    /// Pictures without delays.
+    Stills,
 }
 
 #[derive(Debug)]
@@ -69,6 +74,8 @@ impl Recording {
             frames: Vec::new(),
             metadata_bytes: 0,
             content: Content::Frames(Plays::Forever),
+            last_own: None,
+            needs_rendering: false,
         }
     }
 
@@ -77,19 +84,31 @@ impl Recording {
         self.frames.first().map(|frame| frame.form.whole())
     }
 
-    /// Adds a frame of 8-bit RGBA that has the `size` of those before it, once for each of `delays`.
-    pub fn add_rgba(&mut self, size: Area, rgba: Vec<u8>, delays: impl Iterator<Item = Duration>) -> io::Result<()> {
-        let metadata = self.frames.first().map(|first| first.form.metadata.clone()).unwrap_or_default();
-        let plain = Picture::of(size.width, size.height, Layout::RGBA, rgba);
-        let picture = Picture { origin: Origin::Composited, metadata, ..plain };
-        let last = self.spool.last().as_chunks::<4>().0;
-        let mut changed = if last.is_empty() {
-            size
-        } else {
-            size.around_differences(last, picture.samples.as_chunks().0, size.width)
+    /// Adds a frame that has the size of those before it, once for each of `delays`.
+    pub fn add_own(&mut self, frame: OwnFrame, delays: impl Iterator<Item = Duration>) -> io::Result<()> {
+        let last_form = self.frames.last().map(|last| &last.form);
+        let is_as_before =
+            self.last_own.as_ref().is_some_and(|(kind, space)| (*kind, space) == (frame.kind, frame.space));
+        let metadata = match last_form.filter(|_| is_as_before) {
+            Some(form) => form.metadata.clone(),
+            None => Arc::new(frame.metadata()),
         };
+        let picture = frame.picture(metadata);
+        let last = self.spool.last().as_chunks::<4>().0;
+        let is_comparable =
+            picture.layout == Layout::RGBA && last_form.is_some_and(|form| has_same_form(form, &picture));
+        let mut changed = if is_comparable && !last.is_empty() {
+            frame.size.around_differences(last, picture.samples.as_chunks().0, frame.size.width)
+        } else {
+            frame.size
+        };
+        let has_own_space = picture.metadata.icc_profile.is_some() || !picture.metadata.chunks.is_empty();
+        self.needs_rendering |= frame.kind != OwnSamples::Bytes || has_own_space;
         for delay in delays {
             self.add(&picture, FrameUpdate { changed: std::mem::take(&mut changed), delay })?;
+        }
+        if !is_as_before {
+            self.last_own = Some((frame.kind, frame.space.clone()));
         }
         Ok(())
     }
@@ -125,7 +144,7 @@ impl Recording {
                     self.frames.iter().map(|frame| Entry { delay: frame.update.delay, ..Entry::default() }).collect();
                 Index { entries, ..Index::of_pages(1) }
             }
-            Content::Stills(_) => Index::of_pages(self.frames.len()),
+            Content::Stills => Index::of_pages(self.frames.len()),
         };
         let is_deep = self.frames.iter().any(|frame| frame.form.layout.bits > 8);
         Index { depth: if is_deep { Depth::Deep } else { Depth::Ordinary }, ..index }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use imgpack::GifDecoder;
+use imgpack::{GifDecoder, Plays};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
@@ -42,6 +42,14 @@ impl Frames {
             pixels: PyByteArray::new(py, &frame.pixels).unbind(),
             milliseconds: frame.delay.as_millis(),
         }))
+    }
+
+    /// How often the animation plays. That is 0 for forever.
+    fn plays(&self) -> u32 {
+        match self.decoder.plays() {
+            Plays::Forever => 0,
+            Plays::Times(times) => times.get(),
+        }
     }
 
     /// The first damage in the frames so far.

@@ -37,6 +37,12 @@ mod _native {
         py.detach(|| imgpack::cli::main(arguments))
     }
 
+    /// A path as reports and messages spell it.
+    #[pyfunction]
+    fn spelled(path: std::path::PathBuf) -> String {
+        imgpack::cli::embedding::spelled(&path)
+    }
+
     #[pymodule_init]
     fn init(_module: &Bound<PyModule>) {
         // A panic becomes an exception, and is not printed as well. The hook is this library's own.

@@ -1,13 +1,19 @@
 //! The encoders, each writing to a path that gets its file only when that is complete.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
+use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use imgpack::cli::embedding::{OwnFrame, OwnSamples, StatedSpace};
 use imgpack::tiff::{NewPage, Value, tag};
-use imgpack::{Converted, Error, Format, GifEncoder, OutputFile, Plays, TiffEncoder};
+use imgpack::{Area, Converted, Error, Format, GifEncoder, OutputFile, Plays, TiffEncoder};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use pyo3::types::PyBytes;
 
 use crate::errors;
 use crate::worker::Task;
@@ -41,27 +47,23 @@ struct Target {
     path: PathBuf,
     /// Where that was when the writer was made, whatever the current folder is later.
     absolute_path: PathBuf,
+    format: Format,
 }
 
 impl Target {
     /// Fails at once if nothing can be written at `path`.
-    fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
-        task.get().run(py, None, || OutputFile::create(&path).map(drop))?;
+    fn new(py: Python, task: Py<Task>, path: PathBuf, format: Format) -> PyResult<Self> {
+        task.get().run(py, None, || format.check_name(&path).and_then(|()| OutputFile::create(&path)).map(drop))?;
         let absolute_path = std::path::absolute(&path)?;
-        Ok(Self { task, path, absolute_path })
+        Ok(Self { task, path, absolute_path, format })
     }
 
     /// Has `save` write the file at the path that it is given. Gives the report as JSON.
-    fn finish(
-        &self,
-        py: Python,
-        format: Format,
-        save: impl FnOnce(&Path) -> Result<Converted, Error> + Send,
-    ) -> PyResult<String> {
+    fn finish(&self, py: Python, save: impl FnOnce(&Path) -> Result<Converted, Error> + Send) -> PyResult<String> {
         let task = self.task.get();
         let started = Instant::now();
         let converted = task.run(py, None, || save(&self.absolute_path))?;
-        Ok(task.request.converted_json(&[], &self.path, format, &converted, started.elapsed()).to_string())
+        Ok(task.request.converted_json(&[], &self.path, self.format, &converted, started.elapsed()).to_string())
     }
 }
 
@@ -73,32 +75,57 @@ pub struct GifWriter {
     encoder: Option<GifEncoder<'static, LateFile>>,
 }
 
+/// A frame, as the Python part describes it.
+#[derive(FromPyObject)]
+struct Frame<'py> {
+    width: usize,
+    height: usize,
+    channels: usize,
+    kind: String,
+    samples: Bound<'py, PyBytes>,
+    profile: Vec<u8>,
+    chunks: Vec<([u8; 4], Vec<u8>)>,
+}
+
 #[pymethods]
 impl GifWriter {
     #[new]
     fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
-        let target = Target::new(py, task, path)?;
+        let target = Target::new(py, task, path, Format::Gif)?;
         let task = target.task.get();
-        let plays = task.request.edits().plays.unwrap_or(Plays::Forever);
         let file = LateFile::default();
-        let encoder = GifEncoder::with_job(file.clone(), task.job()).plays(plays).buffer_size(BUFFER_BYTES);
-        Ok(Self { encoder: Some(encoder), target, file })
+        let encoder = GifEncoder::with_job(file.clone(), task.job());
+        Ok(Self { encoder: Some(encoder.levels(task.request.edits().levels).buffer_size(BUFFER_BYTES)), target, file })
     }
 
-    /// The `pixels` are RGB or RGBA, as their length tells.
-    fn add(&mut self, py: Python, width: u32, height: u32, pixels: &[u8], seconds: f64) -> PyResult<()> {
+    fn add(&mut self, py: Python, frame: Frame, seconds: f64) -> PyResult<()> {
         let encoder = self.encoder.as_mut().ok_or_else(errors::closed)?;
         let delay = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-        let is_rgb = pixels.len() as u64 == 3 * u64::from(width) * u64::from(height);
-        let add = if is_rgb { GifEncoder::add_rgb } else { GifEncoder::add_rgba };
-        self.target.task.get().run(py, None, || add(encoder, width, height, pixels, delay))
+        let kind = match frame.kind.as_str() {
+            "uint8" => OwnSamples::Bytes,
+            "uint16" => OwnSamples::Deep,
+            "float32" => OwnSamples::Floats,
+            "CMYK" => OwnSamples::Inks,
+            other => return Err(PyValueError::new_err(format!("a frame cannot be of {other}"))),
+        };
+        let own = OwnFrame {
+            size: Area::sized(frame.width, frame.height),
+            channels: frame.channels,
+            kind,
+            samples: frame.samples.as_bytes(),
+            space: &StatedSpace { profile: frame.profile, chunks: frame.chunks },
+        };
+        self.target.task.get().run(py, None, || encoder.add_own(own, delay))
     }
 
-    fn finish(&mut self, py: Python) -> PyResult<String> {
-        let encoder = self.encoder.take().ok_or_else(errors::closed)?;
+    /// The frames come from the files at `sources`, where they play `own_plays` times. That is 0 for forever.
+    fn finish(&mut self, py: Python, sources: Vec<PathBuf>, own_plays: u32) -> PyResult<String> {
+        let own_plays = NonZeroU32::new(own_plays).map_or(Plays::Forever, Plays::Times);
+        let plays = self.target.task.get().request.edits().plays.unwrap_or(own_plays);
+        let encoder = self.encoder.take().ok_or_else(errors::closed)?.plays(plays);
         let signals = &self.target.task.get().signals;
-        let report = self.target.finish(py, Format::Gif, |path| {
-            *self.file.lock() = Some(OutputFile::create(path)?);
+        let report = self.target.finish(py, |path| {
+            *self.file.lock() = Some(OutputFile::made_from(path, &sources)?);
             let converted = encoder.finish()?;
             signals.check()?;
             self.file.lock().take().map_or(Ok(()), OutputFile::commit)?;
@@ -124,37 +151,61 @@ struct Page<'py> {
     channels: u16,
     bits: u16,
     /// Little-endian.
-    samples: Bound<'py, pyo3::types::PyBytes>,
-    /// Tags of 16-bit numbers. One without any is removed.
-    shorts: Vec<(u16, Vec<u16>)>,
-    description: Option<String>,
+    samples: Bound<'py, PyBytes>,
+    /// A tag without a value is removed.
+    tags: HashMap<u16, Option<TagValue>>,
+}
+
+/// The value of a tag. A tuple is a fraction, and a list has 16-bit numbers.
+#[derive(FromPyObject)]
+enum TagValue {
+    Text(String),
+    Bytes(PyBackedBytes),
+    Fraction(u32, u32),
+    Shorts(Vec<u16>),
+}
+
+impl TagValue {
+    fn of(&self, number: u16) -> Value {
+        match self {
+            Self::Text(text) => Value::text(text),
+            Self::Bytes(bytes) if number == tag::ICC_PROFILE => Value::undefined(bytes),
+            Self::Bytes(bytes) => Value::bytes(bytes),
+            Self::Fraction(numerator, denominator) => Value::rational(*numerator, *denominator),
+            Self::Shorts(values) => Value::shorts(values),
+        }
+    }
 }
 
 #[pymethods]
 impl TiffWriter {
     #[new]
     fn new(py: Python, task: Py<Task>, path: PathBuf) -> PyResult<Self> {
-        let target = Target::new(py, task, path)?;
+        let target = Target::new(py, task, path, Format::Tiff)?;
         Ok(Self { encoder: Some(TiffEncoder::without_writer(target.task.get().job())), target })
     }
 
     fn add(&mut self, py: Python, page: Page) -> PyResult<()> {
         let encoder = self.encoder.as_mut().ok_or_else(errors::closed)?;
-        let Page { width, height, channels, bits, shorts, description, .. } = &page;
+        let Page { width, height, channels, bits, tags, .. } = &page;
         let samples = page.samples.as_bytes();
         self.target.task.get().run(py, None, || {
             let new = NewPage::new(*width, *height, *channels, *bits, samples);
             let mut new = new.map_err(|error| Error::InvalidRequest(error.to_string()))?;
-            for (number, values) in shorts {
-                new.set_tag(*number, (!values.is_empty()).then(|| Value::shorts(values)))?;
+            for (&number, value) in tags {
+                new.set_tag(number, value.as_ref().map(|value| value.of(number)))?;
             }
-            new.set_tag(tag::IMAGE_DESCRIPTION, description.as_deref().map(Value::text))?;
             encoder.add(&new)
         })
     }
 
-    fn finish(&mut self, py: Python) -> PyResult<String> {
+    fn mind_tifffile(&mut self) {
+        self.encoder.iter_mut().for_each(TiffEncoder::mind_tifffile);
+    }
+
+    /// The pages come from the files at `sources`.
+    fn finish(&mut self, py: Python, sources: Vec<PathBuf>) -> PyResult<String> {
         let encoder = self.encoder.take().ok_or_else(errors::closed)?;
-        self.target.finish(py, Format::Tiff, |path| encoder.save(path))
+        self.target.finish(py, |path| encoder.save_made_from(path, &sources))
     }
 }

@@ -19,6 +19,9 @@ const BYTES_PER_TAG: u64 = 160;
 /// A long value or a chunk's place is held, and then written into a buffer that may grow to twice its length.
 const COPIES: u64 = 3;
 
+/// Sharing has to save more than this, or else it is not worth the readers that count a value for each page.
+const LEAST_SAVING: usize = 256 << 10;
+
 struct PageLayout {
     tags: Vec<(u16, Value)>,
     chunks: Vec<Extent>,
@@ -126,11 +129,16 @@ impl Layout {
         let format = Format { order: ByteOrder::Little, flavour };
         let mut header = format.header(self.len.next_multiple_of(2));
         header.resize(HEADER_ROOM as usize, 0);
-        let mut writer = DirectoryWriter { format, offset: self.len, bytes: Vec::new(), written: HashMap::new() };
+        let mut writer =
+            DirectoryWriter { format, offset: self.len, bytes: Vec::new(), written: HashMap::new(), saved: 0 };
         let mut previous = None;
         for page in &self.pages {
             let table = writer.directory(&page.all_tags(format));
             previous.replace(table).into_iter().for_each(|previous| writer.link(previous, table.offset));
+        }
+        if writer.saved <= LEAST_SAVING {
+            // A rewrite keeps as much of this padding as those readers need.
+            writer.append(&vec![0; writer.saved]);
         }
         Ends { header, offset: self.len, directories: writer.bytes }
     }
@@ -165,6 +173,8 @@ struct DirectoryWriter {
     bytes: Vec<u8>,
     /// The offset of each shared value, by the address of its bytes. The layout keeps those alive.
     written: HashMap<usize, u64>,
+    /// The bytes that copies of the shared values would take.
+    saved: usize,
 }
 
 impl DirectoryWriter {
@@ -208,6 +218,7 @@ impl DirectoryWriter {
         // The places of chunks are made for each page and dropped after it, so their addresses come again.
         let address = (is_shared(value) && !tag::LOCATION.contains(&tag)).then(|| value.bytes.as_ptr().addr());
         if let Some(&offset) = address.and_then(|address| self.written.get(&address)) {
+            self.saved = self.saved.saturating_add(value.bytes.len());
             return offset;
         }
         let offset = match &value.entries {

@@ -114,7 +114,8 @@ impl Rewrite<'_> {
             if let Some(anchor) = survey.anchor.as_ref().filter(|_| flavour != tiff.format.flavour) {
                 return Ok(unchanged(anchor.clone(), plans));
             }
-            let job = Job { tiff, survey, plans: &plans.pages, level: options.level, flavour, monitor };
+            let Options { level, readers, .. } = *options;
+            let job = Job { tiff, survey, plans: &plans.pages, level, readers, flavour, monitor };
             match job.write(sink)? {
                 Attempt::TooLarge if flavour == Flavour::Big => {
                     return Err(Error::Write(std::io::ErrorKind::FileTooLarge.into()));

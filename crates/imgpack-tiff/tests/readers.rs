@@ -328,3 +328,18 @@ fn a_page_without_a_strip_height_gets_one_for_imagemagick() {
         assert_eq!(parse(&output)[0].get(278, 0), 60);
     }
 }
+
+#[test]
+fn a_file_stays_as_long_as_its_shared_values_for_pillow_unless_readers_are_modern() {
+    const PAGES: usize = 20;
+    let profile = imgpack_tiff::Value::undefined(&noise(2000));
+    let mut page = imgpack_tiff::NewPage::new(16, 16, 1, 8, &[7; 256]).unwrap();
+    page.set_tag(34675, Some(profile)).unwrap();
+    let length_for = |readers| {
+        let mut file = Vec::new();
+        imgpack_tiff::create(&vec![page.clone(); PAGES], &mut file, &reading(readers)).unwrap();
+        file.len()
+    };
+    assert!((2000 * PAGES..2100 * PAGES).contains(&length_for(Readers::Current)));
+    assert!(length_for(Readers::Modern) < 300 * PAGES);
+}

@@ -3,11 +3,10 @@
 use std::io::Write;
 use std::time::Duration;
 
-use imgpack_convert::Film;
-use imgpack_convert::shared::{Recording, Supply, wording};
+use imgpack_convert::shared::{OwnFrame, OwnSamples, Recording, StatedSpace, Supply, wording};
+use imgpack_convert::{Film, Levels, Target};
 use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_core::{Area, Monitor, Sink, Spool};
-use imgpack_gif::shared::shown;
 
 use crate::convert::encode::{Encode, Encoded};
 use crate::convert::inputs::Inputs;
@@ -17,8 +16,8 @@ use crate::{Converted, Edits, Error, Format, Job, Level, Options, Plays, Warning
 /// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
 const FULL_COLOUR_QUALITY: u8 = 90;
 
-/// A new frame, the one before it and their difference, in RGBA.
-const RECORDING_BYTES_PER_PIXEL: u64 = 12;
+/// A new frame, the one before it and their difference are in memory at once.
+const RECORDING_COPIES: u64 = 3;
 
 /// A longer delay is taken for a slip. It would need hundreds of frames to state.
 const MOST_DELAY: Duration = Duration::from_hours(24);
@@ -52,7 +51,7 @@ const MOST_DELAY: Duration = Duration::from_hours(24);
 pub struct GifEncoder<'a, W> {
     writer: W,
     job: Job<'a>,
-    plays: Plays,
+    edits: Edits,
     buffer_bytes: Option<u64>,
     recording: Option<Recording>,
     bytes_in: u64,
@@ -67,15 +66,8 @@ impl<'a, W: Write> GifEncoder<'a, W> {
 
     /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
     pub fn with_job(writer: W, job: Job<'a>) -> Self {
-        Self {
-            writer,
-            job,
-            plays: Plays::Forever,
-            buffer_bytes: None,
-            recording: None,
-            bytes_in: 0,
-            has_partial_alpha: false,
-        }
+        let edits = Edits::default();
+        Self { writer, job, edits, buffer_bytes: None, recording: None, bytes_in: 0, has_partial_alpha: false }
     }
 
     /// As [`Job::quality`].
@@ -94,8 +86,16 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     }
 
     /// How often the animation plays.
-    pub fn plays(self, plays: Plays) -> Self {
-        Self { plays, ..self }
+    pub fn plays(mut self, plays: Plays) -> Self {
+        self.edits.plays = Some(plays);
+        self
+    }
+
+    /// The samples that become black and white.
+    #[doc(hidden)]
+    pub fn levels(mut self, levels: Option<Levels>) -> Self {
+        self.edits.levels = levels;
+        self
     }
 
     /// How many bytes of frames, and of the result, wait in memory before the temporary folder is used. Set it before the
@@ -110,11 +110,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// If `pixels` has another length than the size calls for, the size is not that of the first frame or is past a
     /// limit, the options are invalid, or the temporary folder fails. The frame is then left out.
     pub fn add_rgb(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<(), Error> {
-        let size = self.admit(width, height, 3, pixels, delay)?;
-        let rgba = pixels.as_chunks().0.iter().map(|&[red, green, blue]| [red, green, blue, 255]);
-        self.record(size, rgba.collect(), delay)?;
-        self.bytes_in += pixels.len() as u64;
-        Ok(())
+        self.add_bytes(width, height, 3, pixels, delay)
     }
 
     /// Adds a frame of red, green, blue and alpha bytes, row by row, that shows for `delay`.
@@ -122,37 +118,64 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// # Errors
     /// As [`add_rgb`](Self::add_rgb).
     pub fn add_rgba(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<(), Error> {
-        let size = self.admit(width, height, 4, pixels, delay)?;
-        let rgba = pixels.as_chunks::<4>().0;
-        self.record(size, rgba.iter().map(|&pixel| shown(pixel).to_le_bytes()).collect(), delay)?;
-        self.bytes_in += pixels.len() as u64;
-        self.has_partial_alpha = self.has_partial_alpha || rgba.iter().any(|pixel| !matches!(pixel[3], 0 | 255));
+        self.add_bytes(width, height, 4, pixels, delay)
+    }
+
+    fn add_bytes(
+        &mut self,
+        width: u32,
+        height: u32,
+        channels: usize,
+        samples: &[u8],
+        delay: Duration,
+    ) -> Result<(), Error> {
+        let size = Area::sized(width as usize, height as usize);
+        self.add_own(
+            OwnFrame { size, channels, kind: OwnSamples::Bytes, samples, space: &StatedSpace::default() },
+            delay,
+        )
+    }
+
+    /// Adds a frame of any depth and colour space.
+    ///
+    /// # Errors
+    /// As [`add_rgb`](Self::add_rgb).
+    #[doc(hidden)]
+    pub fn add_own(&mut self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
+        self.admit(frame, delay)?;
+        self.record(frame, delay)?;
+        self.bytes_in += frame.samples.len() as u64;
+        self.has_partial_alpha = self.has_partial_alpha || frame.has_partial_alpha();
         Ok(())
     }
 
-    fn admit(&self, width: u32, height: u32, channels: usize, pixels: &[u8], delay: Duration) -> Result<Area, Error> {
+    fn admit(&self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
         self.job.check_cancelled()?;
         self.job.options.validate()?;
-        let size = Area::sized(width as usize, height as usize);
+        let size @ Area { width, height, .. } = frame.size;
+        let pixel_bytes = frame.pixel_bytes() as u64;
         let mut limits = self.job.limits;
         limits.check_pixels(size)?;
-        limits.deduct((size.pixels() as u64).saturating_mul(RECORDING_BYTES_PER_PIXEL))?;
+        // The frames are recorded in RGBA at the least.
+        limits.deduct((size.pixels() as u64).saturating_mul(RECORDING_COPIES * pixel_bytes.max(4)))?;
         let first = self.recording.as_ref().and_then(Recording::size).unwrap_or(size);
         let fault = if size.is_empty() || width.max(height) > u16::MAX.into() {
             "a GIF has from 1 to 65,535 pixels a side".into()
         } else if size != first {
             format!("the first frame has {}x{}", first.width, first.height)
-        } else if pixels.len() as u64 != size.pixels() as u64 * channels as u64 {
-            format!("it takes {channels} bytes a pixel, and there are {} in all", pixels.len())
+        } else if !(1..=4).contains(&frame.channels) {
+            "a pixel has from 1 to 4 channels".into()
+        } else if frame.samples.len() as u64 != size.pixels() as u64 * pixel_bytes {
+            format!("it takes {pixel_bytes} bytes a pixel, and there are {} in all", frame.samples.len())
         } else if delay > MOST_DELAY {
             "its delay is longer than a day".into()
         } else {
-            return Ok(size);
+            return Ok(());
         };
         Err(Error::InvalidRequest(format!("cannot add a frame of {width}x{height} pixels: {fault}")))
     }
 
-    fn record(&mut self, size: Area, rgba: Vec<[u8; 4]>, delay: Duration) -> Result<(), Error> {
+    fn record(&mut self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
         // A frame is repeated if it shows for longer than one can state. Rounding may lengthen each part a little.
         let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
         let delays = std::iter::repeat_n(delay / parts, parts as usize);
@@ -160,7 +183,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         let new =
             || self.buffer_bytes.map_or_else(|| Recording::new(limits), |bytes| Recording::holding(bytes, limits));
         let recording = self.recording.get_or_insert_with(new);
-        recording.add_rgba(size, rgba.into_flattened(), delays).map_err(Error::write)
+        recording.add_own(frame, delays).map_err(Error::write)
     }
 
     /// Encodes the frames, checks the result, and writes it.
@@ -178,7 +201,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
             let mut file = buffer_bytes.map_or_else(Spool::default, |bytes| Spool::holding(bytes as usize));
             monitor.limits.deduct(held_bytes)?;
             let Encoded { pictures, mut warnings, kept, reached, .. } =
-                encode(&recording, self.plays, self.job.options, &mut file, monitor)?;
+                encode(&recording, &self.edits, self.job.options, &mut file, monitor)?;
             warnings.extend(self.has_partial_alpha.then(|| Warning::Adapted(wording::ALPHA_CUT.into())));
             monitor.check()?;
             file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
@@ -197,16 +220,14 @@ impl<'a, W: Write> GifEncoder<'a, W> {
 
 fn encode(
     recording: &Recording,
-    plays: Plays,
+    edits: &Edits,
     mut options: Options,
     file: &mut Spool,
     monitor: Monitor,
 ) -> Result<Encoded, Error> {
     let inputs = Inputs::default();
-    let mut edits = Edits::default();
-    edits.plays = Some(plays);
-    let film =
-        Film::open(&[Supply::Recording(recording)], &edits, None, monitor).map_err(|error| inputs.explain(error))?;
+    let film = Film::open(&[Supply::Recording(recording)], edits, Some(Target::Gif), monitor)
+        .map_err(|error| inputs.explain(error))?;
     let with = |options| Encode { inputs: &inputs, film: film.clone(), is_whole: false, format: Format::Gif, options };
     if options.loss.is_asked() {
         return with(options).run(file, monitor);

@@ -122,10 +122,8 @@ impl Warning {
             Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::CodecKept(_, "JPEG" | "WebP")) => Some(Remedy::ConvertCodec),
             Self::Tiff(TiffWarning::Group4Unsuited(_)) => Some(Remedy::Threshold),
-            Self::Adapted(how) if how == wording::PROFILE_IGNORED => Some(Remedy::AllowLoss),
             Self::Adapted(how) if how.ends_with(wording::RANGE_SHOWN) => Some(Remedy::Levels),
             Self::Copied(reason) => reason.remedy(),
-            Self::Dropped(what, _) if what == wording::LATER_PICTURES => Some(Remedy::Animate),
             _ => None,
         }
     }

@@ -140,11 +140,11 @@ pub(crate) const MADE_LOSSY: &str = "the frames have more colours than a GIF hol
 
 impl Warning {
     /// Whether it is routine, and few would mind: a dropped resolution or text, delays that are rounded without drift,
-    /// or the default quality of a [`GifEncoder`](crate::GifEncoder).
+    /// colours that are converted to sRGB, or the default quality of a [`GifEncoder`](crate::GifEncoder).
     pub fn is_remark(&self) -> bool {
         match self {
             Self::Dropped(what, _) => imgpack_convert::shared::wording::is_routine(what),
-            Self::Adapted(how) => how.starts_with(MADE_LOSSY),
+            Self::Adapted(how) => how.starts_with(MADE_LOSSY) || how == imgpack_convert::shared::wording::MADE_SRGB,
             _ => false,
         }
     }

@@ -116,6 +116,12 @@ impl<'a, W> TiffEncoder<'a, W> {
         Self { job: self.job.level(level), ..self }
     }
 
+    /// Says that tifffile has to read the file, even without imagecodecs.
+    #[doc(hidden)]
+    pub fn mind_tifffile(&mut self) {
+        self.builder.mind_tifffile();
+    }
+
     /// Adds a page, row by row, with the samples of a pixel side by side. One channel is grey and three are RGB; a second
     /// or a fourth is alpha. Pages may differ in size and type.
     ///

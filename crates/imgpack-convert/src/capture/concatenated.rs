@@ -45,7 +45,7 @@ pub fn record_pipe(reader: &mut (dyn Read + Send), request: Request) -> Result<P
         (Box::new(Streamed { pipe, frames, next: Some(first) }), content)
     } else if has_second_picture(&mut pipe, kind)? {
         let shown = still(Picture::default(), Duration::ZERO);
-        (Box::new(Concatenated { pipe, kind, request, passed: 0, shown }), Content::Stills(kind))
+        (Box::new(Concatenated { pipe, kind, request, passed: 0, shown }), Content::Stills)
     } else {
         return Ok(Piped::File(pipe.ahead));
     };

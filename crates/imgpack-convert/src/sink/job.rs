@@ -37,8 +37,10 @@ impl<'a> Job<'a> {
 
     /// Where the frames of a pass may be kept, if that is worth trying.
     fn room(&self) -> Option<Room> {
-        let is_quick_to_play =
-            |input: &Input| matches!(input, Input::Recording(_) | Input::File { kind: Kind::Gif, .. });
+        let is_quick_to_play = |input: &Input| match input {
+            Input::Recording(recording) => !recording.needs_rendering,
+            Input::File { kind, .. } => *kind == Kind::Gif,
+        };
         // A film keeps a single picture itself.
         if self.recorded.get().is_some() || self.film.cues.len() == 1 {
             None

@@ -52,6 +52,13 @@ impl Header<'_> {
         self.field(16)
     }
 
+    /// The `image` crate would cut such samples to 8 bits.
+    fn has_deep_masks(&self) -> bool {
+        // The masks follow the first 40 bytes, in the header or after it.
+        let mut masks = (0..3).map(|index| self.number(FILE_HEADER + VERSION_3 + 4 * index));
+        self.compression() == BIT_FIELDS && masks.any(|mask| mask.count_ones() > 8)
+    }
+
     /// Where the rows of a picture of this size start and end, unless they are compressed.
     fn raster(&self, width: usize, height: usize) -> Option<std::ops::Range<usize>> {
         let len = (width * self.bits()).div_ceil(32).saturating_mul(4 * height);
@@ -66,6 +73,9 @@ pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture, Error> {
     let header = Header(file);
     if header.bits() == 64 {
         return Err(unsupported("BMP", "it has 64 bits a pixel"));
+    }
+    if header.has_deep_masks() {
+        return Err(unsupported("BMP", "it has more than 8 bits a channel; ImageMagick can make a PNG of it"));
     }
     let decoder = BmpDecoder::new(Cursor::new(file)).map_err(explain)?;
     let (width, height) = decoder.dimensions();
@@ -139,11 +149,6 @@ fn metadata(header: &Header, raster: Option<std::ops::Range<usize>>) -> Metadata
         _ => {}
     }
 
-    // The masks follow the first 40 bytes, in the header or after it.
-    let depth = (0..3).map(|index| header.number(FILE_HEADER + VERSION_3 + 4 * index).count_ones()).max().unwrap_or(0);
-    if header.compression() == BIT_FIELDS && depth > 8 {
-        metadata.lose(format!("the depth of {depth} bits a channel; the samples are cut to 8 bits"));
-    }
     if header.compression() == UNCOMPRESSED && header.bits() == 32 {
         let rows = raster.and_then(|raster| file.get(raster)).unwrap_or_default();
         let is_all = |value: u8| rows.iter().skip(3).step_by(4).all(|&byte| byte == value);

@@ -169,6 +169,14 @@ impl Directories {
         moves.into_iter().try_for_each(|(to, from)| output.copy(job.tiff, from, to))
     }
 
+    /// The bytes of the values that do not fit their entries, added up over the pages of the main chain.
+    pub(super) fn bytes_of_values(&self, job: &Job) -> u64 {
+        let tables = self.tables.iter().zip(&job.tiff.directories);
+        let of_pages = tables.filter(|(_, directory)| matches!(directory.place, Place::Page(_)));
+        let fields = of_pages.flat_map(|((_, fields), _)| fields).filter(|field| field.offset.is_some());
+        fields.map(Field::len).fold(0, u64::saturating_add)
+    }
+
     fn offset_of(&self, link: Link) -> u64 {
         link.target().map_or(0, |index| self.tables[index].0)
     }

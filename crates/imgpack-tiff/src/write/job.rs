@@ -3,7 +3,7 @@
 use crate::format::{Flavour, Format};
 use crate::plan::Plan;
 use crate::survey::Survey;
-use crate::{Damage, Error, Level, Tiff};
+use crate::{Damage, Error, Level, Readers, Tiff};
 use imgpack_core::Monitor;
 
 /// Everything that decides the bytes of a rewrite.
@@ -12,6 +12,7 @@ pub(crate) struct Job<'a> {
     pub(crate) survey: &'a Survey,
     pub(crate) plans: &'a [Plan],
     pub(crate) level: Level,
+    pub(crate) readers: Readers,
     pub(crate) flavour: Flavour,
     pub(crate) monitor: Monitor<'a>,
 }

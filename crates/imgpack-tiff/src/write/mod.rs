@@ -10,7 +10,7 @@ mod relayout;
 mod runs;
 
 use crate::extent::Extent;
-use crate::{Damage, Error, Sink};
+use crate::{Damage, Error, Readers, Sink};
 use directories::Directories;
 use job::Abort;
 pub(crate) use job::Job;
@@ -42,14 +42,16 @@ impl Job<'_> {
         }
     }
 
-    /// ImageMagick 6 takes a file for cut off if a row of pixels is over 2.53 times as long as the file.
-    fn least_len(&self) -> u64 {
+    /// ImageMagick 6 takes a file for cut off if a row of pixels is over 2.53 times as long as the file. Pillow 13 reads no
+    /// more bytes of values than the file has, and counts one that pages share for each of them.
+    fn least_len(&self, directories: &Directories) -> u64 {
+        let for_pillow = (self.readers != Readers::Modern).then(|| directories.bytes_of_values(self));
         let rasters = self.tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
         let least = rasters.map(|raster| {
             let samples = u64::from(raster.width) * u64::from(raster.samples_per_pixel) / u64::from(raster.planes);
             (samples * u64::from(raster.bits_per_sample)).div_ceil(8) * 100 / 253 + 1
         });
-        least.filter(|&len| len <= self.tiff.len).max().unwrap_or(0)
+        least.chain(for_pillow).filter(|&len| len <= self.tiff.len).max().unwrap_or(0)
     }
 
     fn write_parts(&self, output: &mut Output, pins: &[Extent], displaced: &[Extent]) -> Result<Attempt, Abort> {
@@ -62,7 +64,7 @@ impl Job<'_> {
         if !written.damaged.is_empty() {
             return Ok(Attempt::Damaged(written.damaged));
         }
-        output.pad_to(self.least_len())?;
+        output.pad_to(self.least_len(&directories))?;
         for &stray in displaced.iter().chain(&self.survey.strays).chain(&self.survey.trailer) {
             let offset = output.append(stray.len)?;
             output.copy(self.tiff, stray, offset)?;

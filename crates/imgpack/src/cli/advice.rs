@@ -40,7 +40,6 @@ impl Message for Reason {
 impl Message for Warning {
     fn with_flags(&self) -> String {
         match self {
-            Self::Adapted(how) if how == wording::PROFILE_IGNORED => format!("{how}, as --quality 90 does"),
             Self::Tiff(TiffWarning::TilesWithheld(..)) if self.remedy().is_some() => {
                 format!("{self}; --modern tiles it")
             }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Parser;
+pub use imgpack_convert::shared::{OwnFrame, OwnSamples, StatedSpace};
 use serde_json::Value;
 
 use super::advice::Message;

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::shared::{Purpose, Recording, Request, Supply};
+use imgpack_convert::shared::{Recording, Request, Supply};
 use imgpack_convert::{Edits, Film, Note, Target};
 use imgpack_core::{Monitor, Source};
 
@@ -107,10 +107,10 @@ impl Inputs {
         if let [only @ Opened { recording: None, .. }] = &self.files[..] { Some(only) } else { None }
     }
 
-    pub(crate) fn film(&self, edits: &Edits, purpose: Option<Purpose>, monitor: Monitor) -> Result<Film<'_>, Error> {
+    pub(crate) fn film(&self, edits: &Edits, target: Option<Target>, monitor: Monitor) -> Result<Film<'_>, Error> {
         let supplies =
             self.files.iter().map(|file| file.recording.as_ref().map_or(Supply::File(file), Supply::Recording));
-        Film::open(&supplies.collect::<Vec<_>>(), edits, purpose, monitor).map_err(|error| self.explain(error))
+        Film::open(&supplies.collect::<Vec<_>>(), edits, target, monitor).map_err(|error| self.explain(error))
     }
 
     /// The failure of a film of these inputs, with their paths.

@@ -10,7 +10,6 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use imgpack_convert::shared::Purpose;
 use imgpack_core::{Monitor, Source};
 
 use crate::input::Versions;
@@ -170,10 +169,6 @@ fn stale_files(path_of: &dyn Fn(usize) -> PathBuf, written: usize) -> Option<War
     (count > 0).then(|| Warning::StaleFiles { first: path_of(written), count })
 }
 
-fn purpose_of(format: Format, options: &Options) -> Option<Purpose> {
-    Some(Purpose { target: format.into(), is_loss_asked: options.loss.is_asked() })
-}
-
 impl Job<'_> {
     /// As [`convert`], to `format` and with `edits` on the way.
     ///
@@ -252,7 +247,7 @@ fn write_one<'a>(
     let monitor = monitor.part(inputs.share_left());
     let encode = Encode {
         inputs: &inputs,
-        film: inputs.film(edits, purpose_of(format, &options), monitor)?,
+        film: inputs.film(edits, Some(format.into()), monitor)?,
         is_whole: is_unedited(edits),
         format,
         options,
@@ -287,7 +282,7 @@ fn write_each(
     let inputs = Inputs::open(paths, edits, None, monitor, &check_request)?;
     let options = options_for(&inputs, format, options);
     let monitor = monitor.part(inputs.share_left());
-    let film = inputs.film(edits, purpose_of(format, &options), monitor)?;
+    let film = inputs.film(edits, Some(format.into()), monitor)?;
     let pictures = film.picture_count();
     (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
     Output::probe(&Destination::File(&path_of(0)))?;

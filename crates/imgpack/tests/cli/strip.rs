@@ -121,3 +121,23 @@ fn the_report_says_what_stayed_and_why() {
     let report = folder.run("optimize a.tif --dry-run --strip metadata --json").ok().json().remove(0);
     assert_eq!(report["kept"], serde_json::json!({ "the description": "it may hold a scale, units or settings" }));
 }
+
+#[test]
+fn an_edit_that_says_it_left_out_gps_leaves_no_copy_of_the_position() {
+    let folder = Folder::with(&[]);
+    let xmp = "<x:xmpmeta xmlns:x='adobe:ns:meta/'><rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
+        <rdf:Description xmlns:exif='http://ns.adobe.com/exif/1.0/' xmlns:xmp='http://ns.adobe.com/xap/1.0/' \
+        exif:GPSLatitude='secret' xmp:Label='stays'/></rdf:RDF></x:xmpmeta>";
+    let gdal = Value::text("<GDALMetadata><Item name=\"EXIF_GPSLatitude\">secret</Item></GDALMetadata>");
+    let mut file = tiff_with(&[(700, Value::bytes(xmp.as_bytes())), (34852, Value::long(0)), (42112, gdal)]);
+    // A new page cannot be given a directory, so one tag becomes the pointer to one at the end.
+    let entry = file.windows(4).position(|entry| entry == b"\x24\x88\x04\0").unwrap();
+    file.resize(file.len().next_multiple_of(2), 0);
+    let offset = file.len() as u32;
+    file[entry] += 1;
+    file[entry + 8..entry + 12].copy_from_slice(&offset.to_le_bytes());
+    file.extend(b"\x01\0\x01\0\x02\0\x02\0\0\0N\0\0\0\0\0\0\0");
+    folder.write("a.tif", &file);
+    folder.run("convert a.tif --crop 8x8+0+0 -o b.tif").ok().says("GPS");
+    assert_eq!([&b"secret"[..], b"stays"].map(|part| count(&folder.read("b.tif"), part)), [0, 1]);
+}

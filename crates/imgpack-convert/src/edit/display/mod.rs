@@ -29,16 +29,16 @@ pub(crate) struct Display {
     /// `None` if they are only changed by `levels`.
     pub(crate) target: Option<Target>,
     pub(crate) levels: Option<Levels>,
-    /// Whether loss or an edit is asked for, so that colours may be converted where a profile could be carried.
-    pub(crate) may_convert: bool,
+    /// Whether deep samples are rounded even where they need no range.
+    pub(crate) rounds_to_8_bits: bool,
     /// The samples that become black and white, if the film's have been measured and need a range.
     range: Option<[f64; 2]>,
 }
 
 impl Display {
-    pub(crate) fn new(target: Option<Target>, levels: Option<Levels>, may_convert: bool) -> Self {
+    pub(crate) fn new(target: Option<Target>, levels: Option<Levels>) -> Self {
         let range = if let Some(Levels::Range(black, white)) = levels { Some([black, white]) } else { None };
-        Self { target, levels, may_convert, range }
+        Self { target, levels, rounds_to_8_bits: false, range }
     }
 
     /// Whether [`measure`](Self::measure) has to see a film whose samples have this `depth`.
@@ -107,11 +107,9 @@ impl Display {
         let conversion = conversion.filter(|conversion| {
             (conversion.channels == 4) == (colours == 4) && (conversion.channels > 1 || picture.is_grey())
         });
-        if is_foreign || range.is_some() || conversion.is_some() && self.may_convert {
-            Some(Render::Convert { range, conversion, is_asked: self.levels.is_some() })
-        } else {
-            conversion.map(|_| Render::Warn)
-        }
+        let is_rounded = self.rounds_to_8_bits && picture.layout.bits > 8;
+        let is_needed = is_foreign || is_rounded || range.is_some() || conversion.is_some();
+        is_needed.then_some(Render { range, conversion, is_asked: self.levels.is_some() })
     }
 }
 
@@ -132,21 +130,16 @@ impl LastSpace {
     }
 }
 
-enum Render {
-    /// It stays as it is, although browsers will show its GIF in other colours.
-    Warn,
-    Convert {
-        range: Option<[f64; 2]>,
-        conversion: Option<ToSrgb>,
-        is_asked: bool,
-    },
+struct Render {
+    range: Option<[f64; 2]>,
+    conversion: Option<ToSrgb>,
+    is_asked: bool,
 }
 
 impl Step for Render {
     fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
-        let Self::Convert { conversion, .. } = self else { return Ok(picture.clone()) };
         let numbers = Numbers::of(picture);
-        let is_grey = numbers.as_ref().is_some_and(|numbers| numbers.colours == 1) && conversion.is_none();
+        let is_grey = numbers.as_ref().is_some_and(|numbers| numbers.colours == 1) && self.conversion.is_none();
         let may_lack_data =
             picture.format == SampleFormat::Float || numbers.as_ref().is_some_and(|numbers| numbers.no_data.is_some());
         let has_alpha = may_lack_data || numbers.map_or_else(|| picture.has_alpha(), |numbers| numbers.alpha.is_some());
@@ -157,10 +150,7 @@ impl Step for Render {
 
     fn metadata(&self, picture: &Picture) -> Metadata {
         let mut metadata = Metadata::clone(&picture.metadata);
-        let Self::Convert { range, conversion, is_asked } = self else {
-            metadata.adapted.push(wording::PROFILE_IGNORED.into());
-            return metadata;
-        };
+        let Self { range, conversion, is_asked } = self;
         metadata.meaning.clear();
         metadata.display_range = None;
         metadata.lose_verbatim();
@@ -185,21 +175,18 @@ impl Step for Render {
             (None, Model::TiffOnly(what)) => {
                 Some(format!("a picture of {what} is converted to plain colours of 8 bits"))
             }
-            (None, _) => None,
+            (None, _) => conversion.is_some().then(|| wording::MADE_SRGB.into()),
         });
         metadata
     }
 
     fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+        let Self { range, conversion, .. } = self;
         let numbers = Numbers::of(picture);
         let mut samples = Vec::new();
         let mut bytes = Vec::new();
         for y in changed.rows() {
             let span = canvas.span(y, 0..picture.width);
-            let Self::Convert { range, conversion, .. } = self else {
-                canvas.samples[span.clone()].copy_from_slice(&picture.samples[span]);
-                continue;
-            };
             let is_ink = conversion.as_ref().is_some_and(|conversion| conversion.channels == 4);
             let (mut colours, alphas): (Vec<Colour>, Vec<u16>) = match &numbers {
                 Some(numbers) => {

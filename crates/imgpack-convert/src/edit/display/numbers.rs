@@ -141,7 +141,9 @@ impl Spread {
         let mut row = Vec::new();
         for y in 0..picture.height {
             numbers.read(y, &mut row);
-            let colours = row.chunks_exact(picture.layout.channels).flat_map(|pixel| &pixel[..numbers.colours]);
+            let is_visible = |pixel: &&[f64]| numbers.alpha.is_none_or(|alpha| pixel[alpha] != 0.0);
+            let pixels = row.chunks_exact(picture.layout.channels).filter(is_visible);
+            let colours = pixels.flat_map(|pixel| &pixel[..numbers.colours]);
             colours.filter(|&&sample| numbers.is_data(sample)).for_each(|&sample| self.note(sample));
         }
     }

@@ -208,9 +208,18 @@ fn a_16_bit_stack_becomes_an_apng_and_comes_back() {
 }
 
 #[test]
+fn neither_later_pictures_nor_low_bits_are_dropped() {
+    let folder = Folder::with(&[]);
+    folder.pipe("convert - -o a.png", b"P5 1 1 255 aP5 1 1 255 b").exits(1).says("2 pages").says("--page picks one");
+    // After the name come the file's header, that of a pixel in 32 bits, and masks of 10 bits.
+    let fields: [u32; 17] = [70, 0, 66, 40, 1, 1, 0x20_0001, 3, 4, 0, 0, 0, 0, 0x3FF0_0000, 0xF_FC00, 0x3FF, 0x155];
+    let bmp = [b"BM", fields.map(u32::to_le_bytes).as_flattened()].concat();
+    folder.pipe("convert - -o a.png", &bmp).exits(1).says("more than 8 bits a channel");
+}
+
+#[test]
 fn what_is_read_only_in_part_is_named() {
     let folder = Folder::with(&["photo.png", "bouncing.gif"]);
-    folder.pipe("convert - -o a.png", b"P5 1 1 255 aP5 1 1 255 b").ok().says("the pictures after the first");
     folder.pipe("convert - -o a.png", b"P2 2 1 4095 1 4000").ok().says("the range 0 to 4095");
     folder
         .pipe("convert - -o a.png", &[fixture("photo.tif"), vec![1; 130_000]].concat())

@@ -58,18 +58,33 @@ fn floats_and_inks_become_a_picture() {
     }
 }
 
-#[test]
-fn linear_light_is_converted_with_an_edit_and_warned_of_without() {
-    let folder = Folder::with(&[]);
+fn mid_grey_with_gamma(gamma: f32) -> Vec<u8> {
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, 1, 1);
     encoder.set_color(png::ColorType::Rgb);
-    encoder.set_source_gamma(png::ScaledFloat::new(1.0));
+    encoder.set_source_gamma(png::ScaledFloat::new(gamma));
     encoder.write_header().unwrap().write_image_data(&[128; 3]).unwrap();
-    folder.write("a.png", &file);
-    folder.run("convert a.png -o a.gif").ok().says("--quality");
-    assert_eq!(seen(&folder.read("a.gif")).get_pixel(0, 0)[1], 128);
-    assert_eq!(folder.run("convert a.png --flip vertical -o a.gif").ok().stderr(), "");
+    file
+}
+
+#[test]
+fn linear_light_is_converted_for_a_gif() {
+    let folder = Folder::with(&[]);
+    folder.write("a.png", &mid_grey_with_gamma(1.0));
+    folder.run("convert a.png -o a.gif -v").ok().says("converted to sRGB");
+    assert_eq!(folder.run("convert a.png -o a.gif").ok().stderr(), "");
     // Half the light is 188 in sRGB.
     assert!(seen(&folder.read("a.gif")).get_pixel(0, 0)[1].abs_diff(188) <= 1);
+}
+
+#[test]
+fn frames_in_different_colour_spaces_make_a_gif_and_no_apng() {
+    let folder = Folder::with(&[]);
+    for (name, gamma) in [("a.png", 1.0), ("b.png", 0.45455)] {
+        folder.write(name, &mid_grey_with_gamma(gamma));
+    }
+    folder.run("convert a.png b.png --fps 2 -o film.png").exits(1).says("different colour spaces");
+    folder.run("convert a.png b.png --fps 2 -o film.gif").ok();
+    let greys: Vec<u8> = crate::timeline(&folder.read("film.gif")).iter().map(|(pixels, _)| pixels[0][1]).collect();
+    assert_eq!(greys, [188, 128]);
 }

@@ -135,7 +135,6 @@ fn what_a_file_holds_besides_its_picture_is_named() {
         ([png, vec![7; 500]].concat(), "500 bytes of trailing data"),
         ([fixture("dithered.gif"), vec![7; 500]].concat(), "500 bytes of trailing data"),
         (bmp(0, &[], 0x8010_2030, b""), "take for alpha"),
-        (bmp(3, &[0x3FF << 20, 0x3FF << 10, 0x3FF, 0], 0x1234_5678, b""), "10 bits a channel"),
     ] {
         to_png(&file).ok().says(named);
     }
