@@ -16,6 +16,7 @@
 //! # Ok::<(), lz77::textbook::Error>(())
 //! ```
 
+use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::fmt;
 use core::ops::Range;
@@ -119,6 +120,8 @@ impl Lz77 {
         if let Some(position) = text.iter().position(|&symbol| symbol >= self.alphabet_len) {
             return Err(Error::UnknownSymbol(position));
         }
+        let mut places: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        text.iter().enumerate().for_each(|(place, &symbol)| places.entry(symbol).or_default().push(place));
         let mut steps = Vec::new();
         let mut at = 0;
         while at < text.len() {
@@ -129,7 +132,7 @@ impl Lz77 {
                     first.len(),
                     first.iter().flat_map(|&symbol| digits(symbol, self.symbol_bits())).collect(),
                 )
-            } else if let Some((len, m)) = self.longest(text, at) {
+            } else if let Some((len, m)) = self.longest(text, at, &places[&text[at]]) {
                 (
                     Phrase::Copy { len, m },
                     len,
@@ -149,11 +152,22 @@ impl Lz77 {
     }
 
     /// The longest match, which may run on past the end of the window. A tie goes to the smallest `m`.
-    fn longest(&self, text: &[usize], at: usize) -> Option<(usize, usize)> {
-        let len_at =
-            |m: usize| text[at..].iter().zip(&text[at - m - 1..]).take_while(|(ahead, behind)| ahead == behind).count();
-        let best = (0..self.window).rev().map(|m| (len_at(m), m)).max_by_key(|&(len, _)| len);
-        best.filter(|&(len, _)| len > 0)
+    ///
+    /// `places` are all those of the symbol at `at`, in ascending order.
+    fn longest(&self, text: &[usize], at: usize, places: &[usize]) -> Option<(usize, usize)> {
+        let earlier = &places[..places.partition_point(|&place| place < at)];
+        let ahead = &text[at..];
+        let mut best = None;
+        let mut len = 0;
+        for &start in earlier.iter().rev().take_while(|&&start| at - start <= self.window) {
+            let behind = &text[start..];
+            // Most candidates fail at the symbol with which they would beat the best.
+            if ahead.get(len) == behind.get(len) && ahead[..len] == behind[..len] {
+                len = ahead.iter().zip(behind).take_while(|(ahead, behind)| ahead == behind).count();
+                best = Some((len, at - start - 1));
+            }
+        }
+        best
     }
 
     /// The steps and the text that `bits` stand for, if that has at most `limit` symbols.

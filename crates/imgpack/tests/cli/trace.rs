@@ -115,3 +115,19 @@ fn a_heat_map_is_dark_where_pixels_are_cheap_and_marks_the_clears() {
     assert_eq!(map.get_pixel(18, 18).0, [0, 220, 255]);
     folder.run("trace image bouncing.gif --heatmap bouncing.gif").exits(2);
 }
+
+#[test]
+fn a_large_window_gives_a_table_or_is_refused_by_its_limit() {
+    let folder = Folder::with(&[]);
+    folder.write("text", &b"abcabd".repeat(6000));
+    folder.run("trace lz77 text --window 32768").ok().prints("(262144)").prints("bits in: 288000");
+    folder.write("long", &[7; 1 << 20]);
+    folder.run("trace lz77 long --window 65536").exits(1).says("up to 524288 symbols");
+}
+
+#[test]
+fn codes_whose_text_passes_the_limit_are_refused() {
+    let ever_longer: Vec<String> = (0..2000).map(|code| code.to_string()).collect();
+    let run = Folder::with(&[]).run(&format!("trace lzw --alphabet A --decode {}", ever_longer.join(",")));
+    run.exits(1).says("up to 1048576 symbols");
+}

@@ -19,6 +19,8 @@ pub(super) struct Dictionary {
     /// By code: the phrase, and the step at which it was last made or used.
     entries: BTreeMap<u32, (Vec<usize>, usize)>,
     codes: BTreeMap<Vec<usize>, u32>,
+    /// The added entries that are prefixes of others, if those are the ones to free.
+    prefixes: BTreeSet<u32>,
     /// The codes below `unused` that have been freed.
     free: BTreeSet<u32>,
     /// The lowest code that has not been used since the start.
@@ -54,6 +56,7 @@ impl Dictionary {
             when_full,
             entries: singles().map(|(code, phrase)| (code, (phrase, 0))).collect(),
             codes: singles().map(|(code, phrase)| (phrase, code)).collect(),
+            prefixes: BTreeSet::new(),
             free: BTreeSet::new(),
             unused: u64::from(first_code) + alphabet_len as u64,
             begun: None,
@@ -117,11 +120,24 @@ impl Dictionary {
         entry.phrase.push(symbol);
         self.entries.insert(entry.code, (entry.phrase.clone(), self.clock));
         self.codes.insert(entry.phrase.clone(), entry.code);
+        if self.when_full == WhenFull::FreePrefixes {
+            self.note_prefixes(&entry);
+        }
         Some(entry)
     }
 
+    /// In sorted order, a prefix stands right before a phrase that extends it.
+    fn note_prefixes(&mut self, new: &Entry) {
+        let phrase = Bound::Excluded(&new.phrase[..]);
+        let before = self.codes.range::<[usize], _>((Bound::Unbounded, phrase)).next_back();
+        let after = self.codes.range::<[usize], _>((phrase, Bound::Unbounded)).next();
+        let extended = before.filter(|(before, _)| before.len() > 1 && new.phrase.starts_with(before));
+        self.prefixes.extend(extended.map(|(_, &code)| code));
+        self.prefixes.extend(after.filter(|(after, _)| after.starts_with(&new.phrase)).map(|_| new.code));
+    }
+
     /// The codes to free, in ascending order.
-    fn victims(&self) -> Vec<u32> {
+    fn victims(&mut self) -> Vec<u32> {
         let added = self.entries.iter().skip(self.alphabet_len);
         let mut victims: Vec<u32> = match self.when_full {
             WhenFull::Freeze => Vec::new(),
@@ -130,14 +146,7 @@ impl Dictionary {
                 let by_age: BTreeSet<(usize, u32)> = added.map(|(&code, &(_, used))| (used, code)).collect();
                 by_age.iter().take(by_age.len().div_ceil(2)).map(|&(_, code)| code).collect()
             }
-            WhenFull::FreePrefixes => {
-                // In sorted order, a prefix stands right before a phrase that extends it.
-                let neighbours = self.codes.iter().zip(self.codes.keys().skip(1));
-                neighbours
-                    .filter(|((phrase, _), next)| phrase.len() > 1 && next.starts_with(phrase))
-                    .map(|((_, &code), _)| code)
-                    .collect()
-            }
+            WhenFull::FreePrefixes => core::mem::take(&mut self.prefixes).into_iter().collect(),
         };
         victims.sort_unstable();
         victims

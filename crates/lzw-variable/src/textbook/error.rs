@@ -19,6 +19,8 @@ pub enum Error {
     },
     /// The bits end inside the code that starts at this bit.
     CutOff(usize),
+    /// The code at this position makes the text longer than the limit.
+    TooLong(usize),
 }
 
 impl fmt::Display for Error {
@@ -29,6 +31,7 @@ impl fmt::Display for Error {
             Self::UndefinedCode { position, code } => {
                 write!(f, "code {code} at position {position} is not defined yet")
             }
+            Self::TooLong(position) => write!(f, "the code at position {position} makes the text too long"),
             Self::CutOff(bit) => write!(f, "the bits are cut off inside the code that starts at bit {bit}"),
         }
     }

@@ -56,7 +56,7 @@ impl Lzw {
     /// Builds the same dictionary as the encoder, one step late.
     ///
     /// # Errors
-    /// If the settings cannot work, or a code is not defined when it comes.
+    /// If the settings cannot work, a code is not defined when it comes, or the text passes the limit.
     pub fn decode(&self, codes: &[u32]) -> Result<Vec<Step>, Error> {
         let mut codes = codes.iter();
         self.decode_from(|_| Ok(codes.next().map(|&code| code.into())))
@@ -79,6 +79,7 @@ impl Lzw {
         let mut dictionary = Dictionary::new(self)?;
         let mut steps = Vec::<Step>::new();
         let mut freed = Vec::new();
+        let mut room = self.limit;
         while let Some(number) = next(dictionary.highest_code())? {
             // As in the encoder, nothing is freed after the last code.
             if let Some(previous) = steps.last_mut() {
@@ -91,6 +92,7 @@ impl Lzw {
             // phrase is that very entry, it starts as the previous phrase does.
             let entry = dictionary.complete_entry(dictionary.first_symbol(code).ok_or(undefined)?);
             let phrase = dictionary.phrase(code).ok_or(undefined)?.to_vec();
+            room = room.checked_sub(phrase.len()).ok_or(Error::TooLong(steps.len()))?;
             let is_kwkwk = entry.as_ref().is_some_and(|entry| entry.code == code);
             freed = dictionary.begin_entry(code, &phrase);
             steps.push(Step { phrase, code, bits, entry, is_kwkwk, freed: Vec::new() });

@@ -43,11 +43,20 @@ pub struct Lzw {
     pub capacity: Option<usize>,
     /// What happens when that many are there.
     pub when_full: WhenFull,
+    /// The most symbols that codes may be decoded to. Their text can grow with the square of their number.
+    pub limit: usize,
 }
 
 impl Lzw {
     /// Codes from 0, twelve bits each, starting again when the dictionary is full.
     pub fn new(alphabet_len: usize) -> Self {
-        Self { alphabet_len, first_code: 0, coding: Coding::Fixed(12), capacity: None, when_full: WhenFull::Restart }
+        Self {
+            alphabet_len,
+            first_code: 0,
+            coding: Coding::Fixed(12),
+            capacity: None,
+            when_full: WhenFull::Restart,
+            limit: usize::MAX,
+        }
     }
 }

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::PathBuf;
 
 use clap::Args;
+use imgpack_core::{Reservation, reserve};
 
 use crate::cli::inspect::openable;
 use crate::cli::terminal::{Failure, spelled_bytes};
@@ -77,6 +78,12 @@ impl TextFlags {
         };
         text.chars().enumerate().map(number).collect()
     }
+}
+
+/// Sets the memory aside for tracing so many `symbols`.
+pub fn reserve_for(symbols: usize, bytes_per_symbol: u64) -> Result<Reservation, Failure> {
+    reserve(symbols as u64 * bytes_per_symbol)
+        .map_err(|shortage| Failure::Error(format!("cannot trace it: {shortage}")))
 }
 
 impl Alphabet {

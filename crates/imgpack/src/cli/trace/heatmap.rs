@@ -32,6 +32,11 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// About the bytes that painting it takes: a cost and a colour for each pixel, and the PNG.
+    pub fn memory(&self) -> u64 {
+        12 * self.width.max(LEAST_WIDTH).saturating_mul(self.height).min(MAX_PIXELS) as u64
+    }
+
     /// The row of the symbol at `position`, and the columns that it is part of.
     fn place(&self, position: usize) -> Option<(usize, std::ops::Range<usize>)> {
         let row = position / self.row_symbols;

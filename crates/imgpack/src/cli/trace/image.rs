@@ -7,9 +7,10 @@ use crate::gif::{Block, Reader};
 use crate::tiff::Tiff;
 use crate::{Error, Format};
 use clap::Args;
+use imgpack_core::reserve;
 use lzw_variable::Dialect;
 use lzw_variable::trace::{Event, Step, Trace};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::heatmap::{self, Layout};
 use super::text::Lines;
@@ -138,6 +139,8 @@ fn open(arguments: &Arguments) -> Result<Stream, Error> {
 
 pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     let stream = open(arguments).map_err(|error| Failure::of(&arguments.file, error))?;
+    let _memory =
+        reserve(stream.memory(arguments)).map_err(|shortage| Failure::of(&arguments.file, shortage.into()))?;
     if let Some(path) = &arguments.heatmap {
         refuse_to_replace(path, &[&arguments.file])?;
         paint(&stream, path, openable(&arguments.file))?;
@@ -174,6 +177,16 @@ fn paint(stream: &Stream, path: &Path, source: &Path) -> Result<(), Failure> {
 impl Stream {
     fn trace(&self) -> Trace<'_> {
         Trace::new(self.dialect, &self.packed)
+    }
+
+    /// About the bytes that tracing it takes.
+    fn memory(&self, arguments: &Arguments) -> u64 {
+        const BYTES_PER_CODE: u64 = 80;
+        const BYTES_PER_DICTIONARY: u64 = 1000;
+        let clears = self.trace().filter(|step| step.event == Event::Clear).count() as u64;
+        let codes = if arguments.json { self.trace().count() as u64 } else { 0 };
+        let heatmap = self.layout.as_ref().filter(|_| arguments.heatmap.is_some()).map_or(0, Layout::memory);
+        BYTES_PER_CODE * codes + BYTES_PER_DICTIONARY * clears + heatmap
     }
 
     /// What keeps the stream from giving all of its picture.
@@ -262,10 +275,9 @@ fn print_dictionaries(dictionaries: &[Dictionary], output: &mut Lines) -> io::Re
         [a, b, c, d, e, f, g, h, format!("{:.3}", bits as f64 / symbols.max(1) as f64)]
     };
     let heads = ["dictionary", "bit", "position", "codes", "while full", "symbols", "longest", "bits", "bits/symbol"];
-    output.table(heads, &dictionaries.iter().enumerate().map(row).collect::<Vec<_>>())
+    output.table(heads, dictionaries.iter().enumerate().map(row))
 }
 
-/// The steps are written as they come, because a large frame has millions.
 fn print_json(
     stream: &Stream,
     shows_codes: bool,
@@ -273,29 +285,23 @@ fn print_json(
     fault: Option<&str>,
     output: &mut Lines,
 ) -> io::Result<()> {
-    output.part("{")?;
-    if shows_codes {
-        output.part(r#""steps":["#)?;
-        for (index, step) in stream.trace().enumerate() {
-            let (event, len, entry) = match step.event {
-                Event::Clear => ("clear", None, None),
-                Event::End => ("end", None, None),
-                Event::Phrase { len, entry } => ("phrase", Some(len), entry),
-                _ => ("invalid", None, None),
-            };
-            let entry =
-                entry.map(|entry| json!({ "code": entry.code, "prefix": entry.prefix, "symbol": entry.symbol }));
-            let Step { bit_offset, width, code, position, .. } = step;
-            let step = json!({ "bit": bit_offset, "width": width, "code": code, "position": position, "event": event, "length": len, "entry": entry });
-            output.part(format_args!("{}{step}", if index > 0 { "," } else { "" }))?;
-        }
-        output
-            .part(format_args!(r#"],"codes":{},"#, json!(stream.trace().map(|step| step.code).collect::<Vec<_>>())))?;
-    }
     let summary = |&Dictionary { bit_offset, position, codes, deferred, symbols, longest, bits }: &Dictionary| json!({ "bit": bit_offset, "position": position, "codes": codes, "while_full": deferred, "symbols": symbols, "longest": longest, "bits": bits });
-    output.line(format_args!(
-        r#""dictionaries":{},"fault":{}}}"#,
-        json!(dictionaries.iter().map(summary).collect::<Vec<_>>()),
-        json!(fault)
-    ))
+    let mut others = json!({ "dictionaries": dictionaries.iter().map(summary).collect::<Vec<_>>(), "fault": fault });
+    if !shows_codes {
+        return output.line(others);
+    }
+    others["codes"] = stream.trace().map(|step| step.code).collect();
+    output.json(stream.trace().map(step_json), &others)
+}
+
+fn step_json(step: Step) -> Value {
+    let (event, len, entry) = match step.event {
+        Event::Clear => ("clear", None, None),
+        Event::End => ("end", None, None),
+        Event::Phrase { len, entry } => ("phrase", Some(len), entry),
+        _ => ("invalid", None, None),
+    };
+    let entry = entry.map(|entry| json!({ "code": entry.code, "prefix": entry.prefix, "symbol": entry.symbol }));
+    let Step { bit_offset, width, code, position, .. } = step;
+    json!({ "bit": bit_offset, "width": width, "code": code, "position": position, "event": event, "length": len, "entry": entry })
 }

@@ -4,9 +4,18 @@ use clap::{ArgGroup, Args};
 use lz77::textbook::{Lz77, Phrase, Step};
 use serde_json::json;
 
-use super::alphabet::{MAX_SYMBOLS, TextFlags};
-use super::text::{Lines, bit_string, parse_bits, ratio};
+use super::alphabet::{MAX_SYMBOLS, TextFlags, reserve_for};
+use super::text::{Lines, bit_string, parse_bits, ratio, shown_bits};
 use crate::cli::terminal::Failure;
+
+/// Each symbol after the first window may be compared with a whole window.
+const MOST_COMPARISONS: u64 = 1 << 35;
+
+/// The JSON has the window of every step.
+const MOST_SYMBOLS_IN_JSON: u64 = 1 << 28;
+
+/// The text, and for each symbol a step and its pair in the JSON.
+const BYTES_PER_SYMBOL: u64 = 500;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,6 +54,14 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
         Some(bits) => coder.decode(&parse_bits(bits)?, MAX_SYMBOLS),
         None => {
             let text = arguments.text.symbols(&alphabet)?;
+            if text.len().saturating_sub(arguments.window) as u64 * arguments.window as u64 > MOST_COMPARISONS {
+                let most = MOST_COMPARISONS / arguments.window as u64;
+                return Err(Failure::Error(format!(
+                    "with a window of {}, a trace takes up to {most} symbols after it; give it a smaller window or less text",
+                    arguments.window
+                )));
+            }
+            drop(reserve_for(text.len(), BYTES_PER_SYMBOL)?);
             coder.encode(&text).map(|steps| (steps, text))
         }
     };
@@ -55,6 +72,12 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     let copy = |step: &Step| pair(step).filter(|[len, _]| *len > 0);
 
     if arguments.json {
+        if steps.iter().map(|step| window(step).len() as u64).sum::<u64>() > MOST_SYMBOLS_IN_JSON {
+            return Err(Failure::Error(format!(
+                "the JSON takes up to {MOST_SYMBOLS_IN_JSON} symbols in the windows of all steps; \
+                 leave out --json, or give it a smaller window or less text"
+            )));
+        }
         let step = |step: &Step| {
             json!({
                 "window": alphabet.spell(window(step)),
@@ -64,15 +87,15 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
                 "bits": bit_string(&step.bits),
             })
         };
-        return Ok(output.line(json!({
-            "steps": steps.iter().map(step).collect::<Vec<_>>(),
+        let others = json!({
             "phrases": steps.iter().filter_map(pair).collect::<Vec<_>>(),
             "bits": bits,
             "text": alphabet.spell(&text),
             "bits_in": bits_in,
             "bits_out": bits.len(),
             "ratio": ratio(bits_in, bits.len()),
-        }))?);
+        });
+        return Ok(output.json(steps.iter().map(step), &others)?);
     }
 
     let row = |(index, step): (usize, &Step)| {
@@ -81,7 +104,7 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
             Phrase::Copy { .. } => (step.bits.len() - coder.position_bits(), ""),
             Phrase::Raw(_) => (2, "not in the window"),
         };
-        let code = format!("{} {}", bit_string(&step.bits[..split]), bit_string(&step.bits[split..]));
+        let code = format!("{} {}", bit_string(&step.bits[..split]), shown_bits(&step.bits[split..]));
         let [len, m] = copy(step).map(|pair| pair.map(|number| number.to_string())).unwrap_or_default();
         [
             index.to_string(),
@@ -93,10 +116,7 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
             note.into(),
         ]
     };
-    output.table(
-        ["step", "window", "phrase", "L", "m", "bits", ""],
-        &steps.iter().enumerate().map(row).collect::<Vec<_>>(),
-    )?;
+    output.table(["step", "window", "phrase", "L", "m", "bits", ""], steps.iter().enumerate().map(row))?;
     output.line("")?;
     match arguments.decode {
         Some(_) => output.line(format_args!("text: {}", alphabet.spell(&text)))?,

@@ -2,14 +2,17 @@
 
 use clap::{ArgGroup, Args, ValueEnum};
 use lzw_variable::textbook::{Coding, Entry, Error, Lzw, Step, WhenFull};
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::alphabet::{Alphabet, TextFlags};
+use super::alphabet::{Alphabet, MAX_SYMBOLS, TextFlags, reserve_for};
 use super::text::{Lines, bit_string, parse_bits, ratio};
 use crate::cli::terminal::{Failure, counted};
 
-/// Codes given at once. Their text can grow with the square of this.
-const MAX_CODES: usize = 8192;
+/// A step and an entry of the dictionary for each symbol.
+const BYTES_PER_SYMBOL: u64 = 500;
+
+/// A decoded symbol is in a step's phrase, in its entry, and twice in the dictionary.
+const BYTES_PER_DECODED_SYMBOL: u64 = 64;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -73,12 +76,7 @@ fn parse_codes(text: &str) -> Result<Vec<u32>, Failure> {
     let code = |(position, word): (usize, &str)| {
         word.parse().map_err(|_| Failure::Error(format!("{word:?} at position {position} is not a code")))
     };
-    let codes: Vec<u32> = words.enumerate().map(code).collect::<Result<_, _>>()?;
-    if codes.len() > MAX_CODES {
-        Err(Failure::Error(format!("a trace decodes up to {MAX_CODES} codes")))
-    } else {
-        Ok(codes)
-    }
+    words.enumerate().map(code).collect()
 }
 
 pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
@@ -87,23 +85,31 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     lzw.first_code = arguments.first_code;
     lzw.coding = arguments.width;
     lzw.capacity = arguments.entries;
+    lzw.limit = MAX_SYMBOLS;
     lzw.when_full = match arguments.when_full {
         Policy::Restart => WhenFull::Restart,
         Policy::Freeze => WhenFull::Freeze,
         Policy::Unused => WhenFull::FreeUnused,
         Policy::Prefixes => WhenFull::FreePrefixes,
     };
+    let is_decoding = arguments.decode.is_some() || arguments.decode_bits.is_some();
+    let text = arguments.text.symbols(&alphabet)?;
+    let given = arguments.decode.as_ref().or(arguments.decode_bits.as_ref()).map_or(0, String::len);
+    let _for_steps = reserve_for(text.len() + given, BYTES_PER_SYMBOL)?;
+    // A phrase is at most as long as the codes before it are many.
+    let _for_phrases = reserve_for(given.saturating_mul(given).min(MAX_SYMBOLS), BYTES_PER_DECODED_SYMBOL)?;
     let steps = match (&arguments.decode, &arguments.decode_bits) {
         (Some(codes), _) => lzw.decode(&parse_codes(codes)?),
         (_, Some(bits)) => lzw.decode_bits(&parse_bits(bits)?),
-        (None, None) => lzw.encode(&arguments.text.symbols(&alphabet)?),
+        (None, None) => lzw.encode(&text),
     };
     let steps = steps.map_err(|error| match error {
         Error::Settings(reason) => Failure::Usage(reason.into()),
+        Error::TooLong(_) => Failure::Error(format!("{error}; a trace takes up to {MAX_SYMBOLS} symbols")),
         error => Failure::Error(error.to_string()),
     })?;
-    let trace = Traced { alphabet, steps, is_decoding: arguments.decode.is_some() || arguments.decode_bits.is_some() };
-    if arguments.json { output.line(trace.json()) } else { trace.print(output) }.map_err(Failure::from)
+    let trace = Traced { alphabet, steps, is_decoding };
+    if arguments.json { trace.print_json(output) } else { trace.print(output) }.map_err(Failure::from)
 }
 
 struct Traced {
@@ -161,10 +167,7 @@ impl Traced {
         } else {
             ["step", "phrase", "next", "output", "bits", "new entry", "as a pair", ""]
         };
-        output.table(
-            heads,
-            &self.steps.iter().enumerate().map(|(index, step)| self.row(index, step)).collect::<Vec<_>>(),
-        )?;
+        output.table(heads, self.steps.iter().enumerate().map(|(index, step)| self.row(index, step)))?;
         output.line("")?;
         let text = self.text();
         let codes = self.steps.len();
@@ -185,7 +188,7 @@ impl Traced {
         output.totals(text.len() * self.alphabet.bits(), self.bits().len())
     }
 
-    fn json(&self) -> Value {
+    fn print_json(&self, output: &mut Lines) -> std::io::Result<()> {
         let spell = |symbols: &[usize]| self.alphabet.spell(symbols);
         let entry = |entry: &Entry| json!({ "code": entry.code, "phrase": spell(&entry.phrase), "prefix": entry.prefix, "symbol": spell(&entry.phrase[entry.phrase.len() - 1..]) });
         let step = |(index, step): (usize, &Step)| {
@@ -202,14 +205,14 @@ impl Traced {
         let text = self.text();
         let bits = self.bits();
         let bits_in = text.len() * self.alphabet.bits();
-        json!({
-            "steps": self.steps.iter().enumerate().map(step).collect::<Vec<_>>(),
+        let others = json!({
             "codes": self.steps.iter().map(|step| step.code).collect::<Vec<_>>(),
             "text": spell(&text),
             "bits": bits,
             "bits_in": bits_in,
             "bits_out": bits.len(),
             "ratio": ratio(bits_in, bits.len()),
-        })
+        });
+        output.json(self.steps.iter().enumerate().map(step), &others)
     }
 }

@@ -2,7 +2,12 @@
 
 use std::io::{self, BufWriter, Write};
 
+use serde_json::Value;
+
 use crate::cli::terminal::{Failure, printable};
+
+/// A table shows more bits than this by their two ends.
+const MOST_BITS_SHOWN: usize = 128;
 
 /// Standard output, buffered, because a trace has a line per code.
 pub(super) struct Lines(BufWriter<io::StdoutLock<'static>>);
@@ -16,7 +21,7 @@ impl Lines {
         self.0.flush()
     }
 
-    pub(super) fn part(&mut self, text: impl std::fmt::Display) -> io::Result<()> {
+    fn part(&mut self, text: impl std::fmt::Display) -> io::Result<()> {
         self.0.write_all(printable(text).as_bytes())
     }
 
@@ -24,15 +29,29 @@ impl Lines {
         writeln!(self.0, "{}", printable(text).trim_end())
     }
 
-    /// Columns as wide as their widest cell.
-    pub(super) fn table<const N: usize>(&mut self, heads: [&str; N], rows: &[[String; N]]) -> io::Result<()> {
-        let heads = heads.map(String::from);
-        let all = || [&heads].into_iter().chain(rows);
-        let widths: [usize; N] =
-            std::array::from_fn(|column| all().map(|row| row[column].chars().count()).max().unwrap_or(0));
-        all().try_for_each(|row| {
+    /// Columns as wide as their widest cell. The rows are made twice, so that they need not be held.
+    pub(super) fn table<const N: usize>(
+        &mut self,
+        heads: [&str; N],
+        rows: impl Iterator<Item = [String; N]> + Clone,
+    ) -> io::Result<()> {
+        let mut all = std::iter::once(heads.map(String::from)).chain(rows);
+        let widen = |widths: [usize; N], row: [String; N]| {
+            std::array::from_fn(|column| widths[column].max(row[column].chars().count()))
+        };
+        let widths = all.clone().fold([0; N], widen);
+        all.try_for_each(|row| {
             self.line(row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>())
         })
+    }
+
+    /// Prints the object `others` with its `steps`, which are written as they come: there may be millions.
+    pub(super) fn json(&mut self, steps: impl Iterator<Item = Value>, others: &Value) -> io::Result<()> {
+        self.part(r#"{"steps":["#)?;
+        for (index, step) in steps.enumerate() {
+            self.part(format_args!("{}{step}", if index > 0 { "," } else { "" }))?;
+        }
+        self.line(format_args!("],{}", &others.to_string()[1..]))
     }
 
     pub(super) fn totals(&mut self, bits_in: usize, bits_out: usize) -> io::Result<()> {
@@ -46,6 +65,16 @@ pub(super) fn ratio(before: usize, after: usize) -> f64 {
 
 pub(super) fn bit_string(bits: &[bool]) -> String {
     bits.iter().map(|&bit| if bit { '1' } else { '0' }).collect()
+}
+
+/// The same for a table.
+pub(super) fn shown_bits(bits: &[bool]) -> String {
+    match (bits.first_chunk::<12>(), bits.last_chunk::<12>()) {
+        (Some(first), Some(last)) if bits.len() > MOST_BITS_SHOWN => {
+            format!("{}…{} ({})", bit_string(first), bit_string(last), bits.len())
+        }
+        _ => bit_string(bits),
+    }
 }
 
 /// Zeros and ones, with any white space between them.
