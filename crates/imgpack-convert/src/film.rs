@@ -16,7 +16,7 @@ use crate::picture::{Picture, Stream};
 use crate::playlist::{Cue, Input, Playlist, Watched};
 use crate::recording::{Content, Recording};
 use crate::source::tiff::Document;
-use crate::source::{self, Depth, Kind, still};
+use crate::source::{self, Depth, Kind, admit_count, still};
 use crate::take::Take;
 use crate::{Edits, Error, Fit, Target};
 
@@ -94,6 +94,7 @@ impl<'a> Film<'a> {
             inputs.push(input);
             indexes.push(index);
         }
+        admit_count(indexes.iter().map(|index| index.entries.len()).sum())?;
         let depth = indexes.iter().map(|index| index.depth).max().unwrap_or(Depth::Ordinary);
         let mut notes = Notes::default();
         let mut takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
@@ -122,6 +123,7 @@ impl<'a> Film<'a> {
             opened: None,
         };
         film.retime(takes)?;
+        admit_count(film.cues.len())?;
         if display.needs_measuring(depth) {
             film.chain.display.measure(Chain::default().play(&film.inputs, &film.cues, monitor.silent()))?;
         }

@@ -73,9 +73,8 @@ impl Write for Appender<'_> {
 /// If the source fails, or there is no memory for them.
 pub fn read_part(source: &dyn Source, offset: u64, len: u64) -> io::Result<Vec<u8>> {
     let len = usize::try_from(source.size()?.saturating_sub(offset).min(len)).unwrap_or(usize::MAX);
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(len)?;
-    bytes.resize(len, 0);
+    drop(imgpack_core::reserve(len as u64)?);
+    let mut bytes = vec![0; len];
     source.read_at(offset, &mut bytes)?;
     Ok(bytes)
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use imgpack_core::Monitor;
-use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, reserve};
+use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, Tally, reserve};
 use imgpack_gif::Plays;
 
 use crate::Error;
@@ -23,6 +23,9 @@ const MOST_DISK_BYTES: u64 = 2 << 30;
 /// Recording to memory alone is not begun unless so many frames would fit whole, or all of them.
 const LEAST_FRAMES: usize = 12;
 
+/// A frame's places in two lists, which may grow to twice their length.
+const BYTES_PER_FRAME: u64 = 400;
+
 /// Frames in a spool.
 #[derive(Debug)]
 pub struct Recording {
@@ -30,6 +33,8 @@ pub struct Recording {
     held_bytes: u64,
     frames: Vec<Frame>,
     metadata_bytes: usize,
+    /// That of `frames`, and of the spool's own list.
+    memory: Tally,
     pub(crate) content: Content,
     /// What the metadata of the last frame was made from, if that is a program's own.
     last_own: Option<(OwnSamples, StatedSpace)>,
@@ -73,6 +78,7 @@ impl Recording {
             held_bytes,
             frames: Vec::new(),
             metadata_bytes: 0,
+            memory: Tally::default(),
             content: Content::Frames(Plays::Forever),
             last_own: None,
             needs_rendering: false,
@@ -114,6 +120,7 @@ impl Recording {
     }
 
     fn add(&mut self, picture: &Picture, update: FrameUpdate) -> io::Result<()> {
+        self.memory.add(BYTES_PER_FRAME)?;
         let bits = picture.layout.pixel_bits();
         let columns = update.changed.left * bits / 8..picture.layout.bytes_of(update.changed.columns().end);
         let whole = Area::sized(picture.row_bytes(), picture.height);

@@ -39,5 +39,5 @@ pub use {
     monitor::Monitor,
     named_file::{Access, FileError, NamedFile},
     spool::Spool,
-    ulimit::spare_files,
+    ulimit::{memory_ulimit, spare_files},
 };

@@ -3,7 +3,7 @@
 
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::{error, fmt, fs};
+use std::{error, fmt, fs, io};
 
 use crate::ulimit::Ulimits;
 
@@ -40,6 +40,12 @@ impl fmt::Display for Shortage {
 }
 
 impl error::Error for Shortage {}
+
+impl From<Shortage> for io::Error {
+    fn from(shortage: Shortage) -> Self {
+        Self::new(io::ErrorKind::OutOfMemory, shortage)
+    }
+}
 
 /// What the jobs of this process have reserved.
 struct Ledger {

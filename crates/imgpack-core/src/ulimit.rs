@@ -33,3 +33,9 @@ pub fn spare_files() -> usize {
     const LEFT_TO_OTHERS: u64 = 16;
     Ulimits::current().open_files.map_or(usize::MAX, |limit| limit.saturating_sub(LEFT_TO_OTHERS) as usize)
 }
+
+/// The bytes that `ulimit` allows this process and each program that it starts, if it sets a limit.
+pub fn memory_ulimit() -> Option<u64> {
+    let Ulimits { addresses, data, .. } = Ulimits::current();
+    addresses.into_iter().chain(data).min()
+}

@@ -50,7 +50,7 @@ pub use writer::Header;
 #[doc(hidden)]
 pub mod shared {
     pub use crate::conform::Conformed;
-    pub use crate::memory::BYTES_PER_CANVAS_PIXEL;
+    pub use crate::memory::{BYTES_PER_CANVAS_PIXEL, reserve_for};
     pub use crate::optimize::optimize_monitored as optimize;
     pub use crate::pixel::{Pixel, TRANSPARENT, opaque, rgb, shown};
     pub use crate::reader::shown_size;

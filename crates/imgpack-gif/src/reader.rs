@@ -2,8 +2,13 @@
 
 use std::io::{self, BufRead, Read};
 
+use imgpack_core::reserve;
+
 use crate::block::{EXTENSION, HAS_PALETTE, IMAGE, TRAILER};
 use crate::{Block, Damage, Defect, Error, Extension, Image, Rect, Screen, Tail};
+
+/// What follows the last block is read in pieces of so many bytes.
+const TAIL_STEP: usize = 4096;
 
 /// The blocks of a GIF. Written out in order after its screen, they are the file, damage included.
 #[derive(Debug)]
@@ -17,6 +22,10 @@ pub struct Reader<R> {
 
 /// Appends `len` bytes to `bytes`, or as many as there are. Says whether there were enough.
 fn take(input: &mut impl BufRead, len: usize, bytes: &mut Vec<u8>) -> io::Result<bool> {
+    if bytes.capacity() - bytes.len() < len {
+        // A block may be of any length. Its vector is about to double.
+        drop(reserve(2 * bytes.capacity() as u64)?);
+    }
     if let Some(piece) = input.fill_buf()?.get(..len) {
         bytes.extend_from_slice(piece);
         input.consume(len);
@@ -105,7 +114,7 @@ impl<R: BufRead> Reader<R> {
             }
             Some(other) => Some(Defect::UnknownBlock(other)),
         };
-        input.read_to_end(&mut bytes)?;
+        while take(input, TAIL_STEP, &mut bytes)? {}
         Ok(Block::Tail(Tail { bytes, damage: defect.map(|defect| Damage { offset: self.offset, defect }) }))
     }
 

@@ -44,7 +44,10 @@ pub fn recut_monitored(
     let redrawing = Redrawing::new(&screen, Packer::new(options, source.len(), monitor));
     let mut compositor = play(source, Disputes::Salvage)?;
     let mut cuts = cuts.iter().peekable();
-    let mut blocks: Vec<Block> = Extension::of_plays(plays).into_iter().map(Block::Extension).collect();
+    let mut bytes = Vec::with_capacity(source.len());
+    screen.write(&mut bytes).map_err(Error::Write)?;
+    let mut write = |block: Block| block.write(&mut bytes).map_err(Error::Write);
+    Extension::of_plays(plays).map(Block::Extension).map_or(Ok(()), &mut write)?;
     let mut control = Control::default();
     let mut is_first = true;
     // What the new file's next frame is drawn on, while that is not what the source's is.
@@ -58,15 +61,13 @@ pub fn recut_monitored(
                 continue;
             }
             Block::Extension(extension) => {
-                blocks.extend(extension.plays().is_none().then_some(Block::Extension(extension)));
+                if extension.plays().is_none() {
+                    write(Block::Extension(extension))?;
+                }
                 continue;
             }
             Block::Tail(tail) => {
-                blocks.push(if tail.damage.is_none() && !tail.bytes.is_empty() {
-                    Block::Tail(tail)
-                } else {
-                    trailer()
-                });
+                write(if tail.damage.is_none() && !tail.bytes.is_empty() { Block::Tail(tail) } else { trailer() })?;
                 break;
             }
         };
@@ -98,17 +99,11 @@ pub fn recut_monitored(
             frame = (image, Control { disposal: Disposal::Keep as u8, transparent, ..control });
             canvas.copy_from_slice(target);
         }
-        blocks.push(Block::Extension(Control { delay: cut.delay, ..frame.1 }.into()));
-        blocks.push(Block::Image(frame.0));
+        write(Block::Extension(Control { delay: cut.delay, ..frame.1 }.into()))?;
+        write(Block::Image(frame.0))?;
         is_first = false;
     }
-    if cuts.peek().is_some() {
-        return Ok(None);
-    }
-    let mut bytes = Vec::with_capacity(source.len());
-    screen.write(&mut bytes).map_err(Error::Write)?;
-    blocks.iter().try_for_each(|block| block.write(&mut bytes)).map_err(Error::Write)?;
-    Ok(Some(bytes))
+    Ok(cuts.peek().is_none().then_some(bytes))
 }
 
 /// Whether nothing that was on the canvas shows through `image`, now or after its disposal.

@@ -90,6 +90,7 @@ impl<'a> Footage<'a> {
         }
         // The source's canvas, what it saves for disposal, and a copy to compare with.
         let _memory = monitor.limits.reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64)?;
+        drop(self.gif().map(|bytes| imgpack_gif::shared::reserve_for(bytes, &mut { monitor.limits })).transpose()?);
         let most_pixels = self.source_len().map_or(u64::MAX, |len| FREE_PIXELS + PIXELS_PER_BYTE * len);
         Statistics::of(&mut *self.play()?, whole, most_pixels, monitor)
     }

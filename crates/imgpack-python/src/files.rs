@@ -47,7 +47,7 @@ pub fn convert(py: Python, task: &Task, inputs: Vec<PathBuf>, output: PathBuf, t
 
 #[pyfunction]
 pub fn info(py: Python, task: &Task, path: PathBuf, digest: bool) -> PyResult<String> {
-    Ok(task.run(py, Some(&path), || info_json(&task.job(), &path, digest))?.to_string())
+    task.run(py, Some(&path), || info_json(&task.job(), &path, digest))
 }
 
 /// The first difference, and the score of a lossy GIF.

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use imgpack_convert::shared::{Facts, PageFacts};
+use imgpack_core::Tally;
 use imgpack_gif::{Block, Plays, Reader, TICK};
 use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
@@ -32,6 +33,8 @@ pub struct Info {
     pub plays: Option<Plays>,
     /// The axes along which the pages of an ImageJ or OME stack run, the slowest first.
     pub axes: Vec<Axis>,
+    /// The first damage that shows without decoding, such as an end that is cut off. Pictures may then be missing.
+    pub damage: Option<String>,
 }
 
 /// A dimension of a stack.
@@ -106,6 +109,7 @@ fn describe(path: &Path) -> Result<Info, Error> {
         usage: Vec::new(),
         plays: None,
         axes: Vec::new(),
+        damage: None,
     };
     match container {
         Container::Gif => describe_gif(&file, &mut info)?,
@@ -122,6 +126,7 @@ fn describe(path: &Path) -> Result<Info, Error> {
             }
             info.axes = facts.axes.into_iter().map(|(name, len)| Axis { name, len }).collect();
             info.usage = tiff.usage()?;
+            info.damage = tiff.damage().map(ToString::to_string);
         }
     }
     Ok(info)
@@ -162,12 +167,15 @@ fn describe_page(tiff: &Tiff, page: &Page, facts: PageFacts) -> Result<Picture, 
 fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     /// An image descriptor and the minimum code size.
     const FRAME_HEAD: usize = 11;
+    /// Its place in a list that may grow to twice its length, and its part of a report.
+    const BYTES_PER_FRAME: u64 = 1500;
     let reader = Reader::new(BufReader::new(sequential(source)?))?;
     let screen = reader.screen();
     info.variant = format!("GIF{}, {}x{}", screen.version.escape_ascii(), screen.width, screen.height);
     let mut usage = BTreeMap::from([(Content::Structure, 13), (Content::Palettes, 3 * screen.palette.len())]);
     let mut add = |content, bytes| *usage.entry(content).or_default() += bytes;
     let mut delay = None;
+    let mut memory = Tally::default();
     for block in reader {
         let block = block?;
         match &block {
@@ -177,6 +185,7 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
                 add(extension.metadata_name().map_or(Content::Structure, Content::Metadata), block.size())
             }
             Block::Image(image) => {
+                memory.add(BYTES_PER_FRAME)?;
                 let pixels = block.size() - FRAME_HEAD - 3 * image.palette.len();
                 add(Content::Structure, FRAME_HEAD);
                 add(Content::Palettes, 3 * image.palette.len());
@@ -206,6 +215,7 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
                 });
             }
             Block::Tail(tail) => {
+                info.damage = tail.damage.as_ref().map(ToString::to_string);
                 let trailer = usize::from(tail.damage.is_none()).min(tail.bytes.len());
                 add(Content::Structure, trailer);
                 add(Content::Unreferenced, tail.bytes.len() - trailer);

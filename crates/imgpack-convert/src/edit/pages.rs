@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use crate::Error;
+use crate::source::admit_count;
 
 /// Pages or frames, counted from 0, in the order in which they are taken: `3`, `0-9` or `0,5,10-`. A range may fall, and
 /// may have a step: `9-0`, `0-:5`.
@@ -96,6 +97,7 @@ impl PageList {
             } else {
                 numbers.extend((last..=first).rev().step_by(step));
             }
+            admit_count(numbers.len())?;
         }
         Ok(numbers)
     }

@@ -8,7 +8,7 @@ use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
 use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader, TICK};
 
 use super::Entry;
-use super::{Clip, Index, still};
+use super::{Clip, Index, admit_count, still};
 use crate::Error;
 use crate::io::{Sequential, read_all, read_part};
 use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, admit, widen};
@@ -108,6 +108,7 @@ fn pixel_shape(source: &dyn Source) -> Result<Option<Resolution>, Error> {
 
 pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     let Outline { delays, plays, broken_off, .. } = Outline::of(source)?;
+    admit_count(delays.len())?;
     match (delays.len(), broken_off) {
         (0, Some(damage)) => Err(imgpack_gif::Error::from(damage).into()),
         (1, _) => {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use imgpack_core::reserve;
 use imgpack_gif::Plays;
 
 use crate::Error;
@@ -60,6 +61,13 @@ pub(crate) struct Entry {
     pub(crate) is_secondary: bool,
     /// Whether it is the mask of another, and goes along with that.
     pub(crate) is_mask: bool,
+}
+
+/// Fails unless there is memory to list so many pictures, and to keep track of them through edits and passes.
+pub(crate) fn admit_count(pictures: usize) -> Result<(), Error> {
+    const BYTES_PER_PICTURE: u64 = 600;
+    drop(reserve(BYTES_PER_PICTURE.saturating_mul(pictures as u64))?);
+    Ok(())
 }
 
 impl Index {

@@ -21,7 +21,7 @@ use crate::io::{read_all, read_part};
 use clip::pages;
 pub(crate) use clip::{Clip, still};
 pub(crate) use index::Entry;
-pub(crate) use index::{Depth, Index, Kind};
+pub(crate) use index::{Depth, Index, Kind, admit_count};
 pub(crate) use jpeg::next_marker as next_jpeg_marker;
 
 /// Whether a file that starts with `head` is in a format that this crate reads. 16 bytes are enough.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use image_webp::{DecodingError, WebPDecoder};
-use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source};
+use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, Tally};
 use imgpack_gif::{Disposal, Plays};
 
 use super::compositor::{Blend, Compositor, Placement};
@@ -22,6 +22,9 @@ const FRAME_HEAD: u64 = 16;
 /// From this size on, the canvas of an animation has to be matched by the size of the file.
 const VAST_PIXELS: u64 = 1 << 24;
 const MAX_PIXELS_PER_BYTE: u64 = 1 << 14;
+
+/// The memory for listing a frame or naming another chunk.
+const BYTES_PER_CHUNK: u64 = 200;
 
 const HAS_ALPHA: u8 = 0x10;
 
@@ -55,6 +58,7 @@ impl Structure {
         let trailing = source.size().map_err(Error::Read)?.checked_sub(end).ok_or_else(|| cut_off("WebP"))?;
         let mut structure = Self::default();
         let mut offset = 12;
+        let mut memory = Tally::default();
         while offset + 8 <= end {
             let head = read(offset, 8)?;
             let len = number(&head, 4, 4) as u64;
@@ -62,6 +66,7 @@ impl Structure {
             if start + len > end {
                 return Err(cut_off("WebP"));
             }
+            memory.add(BYTES_PER_CHUNK)?;
             match &head[..4] {
                 b"VP8X" if !structure.whole.is_empty() => return Err(damaged("WebP", "it has two headers")),
                 b"VP8X" => {

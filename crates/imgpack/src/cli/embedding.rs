@@ -102,7 +102,7 @@ pub fn format_of(name: Option<&str>, output: &Path) -> Option<Format> {
 ///
 /// # Errors
 /// As [`info`](crate::info), or as [`digest`](crate::digest) if that is wanted.
-pub fn info_json(job: &Job, path: &Path, wants_digest: bool) -> Result<Value, Error> {
+pub fn info_json(job: &Job, path: &Path, wants_digest: bool) -> Result<String, Error> {
     Ok(inspect::examine(job, path, wants_digest)?.json(path))
 }
 

@@ -126,10 +126,16 @@ impl Examined {
         self.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))
     }
 
-    pub fn json(self, path: &Path) -> serde_json::Value {
-        let mut line = self.info.map_or(json!({ "path": spelled(path) }), |info| info_json(path, &info));
+    pub fn json(self, path: &Path) -> String {
+        let mut line = self.info.as_ref().map_or(json!({ "path": spelled(path) }), |info| info_json(path, info));
         self.digest.into_iter().for_each(|digest| line["digest"] = digest.into());
-        line
+        let mut text = line.to_string();
+        if let Some(info) = self.info {
+            // As values, all the pictures at once would take twenty times the memory of their text.
+            let pictures: Vec<String> = info.pictures.iter().map(|picture| picture_json(picture).to_string()).collect();
+            text.insert_str(text.len() - 1, &format!(r#","pictures":[{}]"#, pictures.join(",")));
+        }
+        text
     }
 }
 
@@ -171,6 +177,9 @@ fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
         timing(info),
         size(info.bytes)
     ))?;
+    if let Some(damage) = &info.damage {
+        to_stdout(format_args!("  damaged: {damage}"))?;
+    }
     if !info.axes.is_empty() {
         let axes: Vec<String> = info.axes.iter().map(|axis| format!("{}={}", axis.name, axis.len)).collect();
         to_stdout(format_args!("  axes: {}", axes.join(", ")))?;
@@ -208,33 +217,35 @@ fn timing(info: &Info) -> String {
     format!(", {:.2} s, {plays}", time.as_secs_f64())
 }
 
-fn info_json(path: &Path, info: &Info) -> serde_json::Value {
-    let pictures = info.pictures.iter().map(|picture| {
-        let resolution = picture.resolution.as_ref().map(|resolution| {
-            let [x, y] = resolution.pixels_per_unit();
-            json!({ "x": x, "y": y, "unit": resolution.unit })
-        });
-        json!({
-            "width": picture.width,
-            "height": picture.height,
-            "codec": picture.codec,
-            "layout": picture.layout,
-            "bytes": picture.bytes,
-            "delay_ms": picture.delay.map(|delay| delay.as_millis() as u64),
-            "resolution": resolution,
-            "colour_space": picture.colour_space,
-            "crs": picture.crs.map(|code| format!("EPSG:{code}")),
-            "no_data": picture.no_data,
-        })
+fn picture_json(picture: &Picture) -> serde_json::Value {
+    let resolution = picture.resolution.as_ref().map(|resolution| {
+        let [x, y] = resolution.pixels_per_unit();
+        json!({ "x": x, "y": y, "unit": resolution.unit })
     });
+    json!({
+        "width": picture.width,
+        "height": picture.height,
+        "codec": picture.codec,
+        "layout": picture.layout,
+        "bytes": picture.bytes,
+        "delay_ms": picture.delay.map(|delay| delay.as_millis() as u64),
+        "resolution": resolution,
+        "colour_space": picture.colour_space,
+        "crs": picture.crs.map(|code| format!("EPSG:{code}")),
+        "no_data": picture.no_data,
+    })
+}
+
+/// Without its pictures.
+fn info_json(path: &Path, info: &Info) -> serde_json::Value {
     let usage = info.usage.iter().map(|(content, bytes)| (content.to_string(), json!(bytes)));
     json!({
         "path": spelled(path),
         "format": info.format.name(),
         "variant": info.variant,
         "bytes": info.bytes,
-        "pictures": pictures.collect::<Vec<_>>(),
         "axes": info.axes.iter().map(|axis| json!({ "name": axis.name, "length": axis.len })).collect::<Vec<_>>(),
+        "damage": info.damage,
         "usage": usage.collect::<serde_json::Map<_, _>>(),
     })
 }

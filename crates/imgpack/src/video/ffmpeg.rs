@@ -192,6 +192,13 @@ impl<'a> Frames<'a> {
         let reason = self.log.errors.join("; ");
         let stated =
             self.log.least_seconds().filter(|&stated| !reason.is_empty() && self.reached < stated - EARLY_SECONDS);
+        // ffmpeg does not say so when memory is what it lacks.
+        let limit = || {
+            let megabytes = imgpack_core::memory_ulimit().map(|bytes| bytes / 1_000_000);
+            megabytes.map_or(String::new(), |most| {
+                format!("; it may need more than the {most} MB of memory that ulimit allows")
+            })
+        };
         let fault = if reason.contains("matches no streams") {
             "it has no video track".into()
         } else if reason.contains("fps_mode") {
@@ -201,9 +208,9 @@ impl<'a> Frames<'a> {
         } else if status.success() && (self.reached > 0.0 || reason.is_empty()) {
             return Ok(());
         } else if reason.is_empty() {
-            format!("ffmpeg failed without a reason ({status})")
+            format!("ffmpeg failed without a reason ({status}){}", limit())
         } else {
-            format!("ffmpeg cannot read it: {reason}")
+            format!("ffmpeg cannot read it: {reason}{}", limit())
         };
         Err(Cause::Decode(fault))
     }

@@ -72,3 +72,16 @@ fn every_command_reads_standard_input_that_has_no_name() {
         writer.join().unwrap().unwrap();
     }
 }
+
+#[test]
+fn a_file_that_is_cut_off_is_described_as_such_and_is_not_optimised() {
+    let folder = Folder::with(&["stack16.tif", "bouncing.gif"]);
+    folder.run("optimize stack16.tif --codec none -o whole.tif").ok();
+    for (whole, cut) in [("whole.tif", "cut.tif"), ("bouncing.gif", "cut.gif")] {
+        assert!(folder.run(&format!("info {whole} --json")).ok().json()[0]["damage"].is_null());
+        let file = folder.read(whole);
+        folder.write(cut, &file[..file.len() - 500]);
+        folder.run(&format!("info {cut}")).ok().prints("  damaged: ");
+    }
+    folder.run("optimize cut.tif -o out.tif -q").exits(1).says("cut off");
+}

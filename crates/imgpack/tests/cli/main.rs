@@ -12,6 +12,8 @@ mod inspect;
 mod lossy;
 #[cfg(unix)]
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod optimize;
 mod readers;
 #[cfg(unix)]

@@ -65,6 +65,7 @@ pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {
     let with_ending = |filler: &[u8]| decoder(&[&header, scans, filler, b"\xFF\xD9"].concat(), &frame, output);
     match rayon::join(|| with_ending(&[]), || with_ending(&FILLER)) {
         (Ok(picture), Ok(again)) if picture.samples == again.samples => Ok(picture),
+        (Err(error @ Error::Memory(_)), _) | (_, Err(error @ Error::Memory(_))) => Err(error),
         (Err(error), _) if structure.end.is_some() => Err(error),
         _ => Err(cut_off("JPEG")),
     }

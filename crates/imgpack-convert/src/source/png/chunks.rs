@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
-use imgpack_core::{Area, Source};
+use imgpack_core::{Area, Source, Tally};
 use imgpack_gif::{Disposal, Plays};
 
 use crate::Error;
@@ -16,6 +16,13 @@ const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
 
 /// The number of frames that ffmpeg states when it writes to a pipe.
 pub(crate) const UNKNOWN_COUNT: u32 = u32::MAX;
+
+/// The memory for listing a chunk of pixels, and for keeping, naming and comparing any other.
+const BYTES_PER_PLACE: u64 = 64;
+const BYTES_PER_CHUNK: u64 = 600;
+
+/// A chunk's data is in the structure and the metadata of both the source and the result.
+const COPIES: u64 = 4;
 
 /// Where a chunk is.
 #[derive(Clone, Copy)]
@@ -82,6 +89,7 @@ impl Structure {
         }
         let mut structure = Self::default();
         let mut promised = None;
+        let mut memory = Tally::default();
         let mut offset = SIGNATURE.len() as u64;
         while !structure.has_end && offset < file_len {
             let head = read_part(source, offset, 8).map_err(Error::Read)?;
@@ -92,6 +100,8 @@ impl Structure {
             } else if offset > file_len {
                 return Err(cut_off("PNG"));
             }
+            let is_pixels = head.ends_with(b"IDAT") || head.ends_with(b"fdAT");
+            memory.add(if is_pixels { BYTES_PER_PLACE } else { BYTES_PER_CHUNK + COPIES * u64::from(place.len) })?;
             structure.add(source, word(&head, 1).to_be_bytes(), place, &mut promised)?;
         }
         structure.trailing_bytes = file_len.saturating_sub(offset);

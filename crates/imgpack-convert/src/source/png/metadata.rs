@@ -1,14 +1,19 @@
 //! What the ancillary chunks of a PNG say.
 
+use imgpack_core::reserve;
+
 use super::chunks::Structure;
-use crate::Target;
 use crate::picture::{Metadata, Position, Resolution};
 use crate::source::exif;
+use crate::{Error, Target};
 
 /// A profile that inflates to more is taken for damage. Large ones for print have a few megabytes.
 const MAX_PROFILE_BYTES: usize = 64 << 20;
 
-pub(super) fn read(structure: &Structure) -> Metadata {
+/// A profile of up to so many bytes needs no memory set aside.
+const USUAL_PROFILE_BYTES: usize = 2 << 20;
+
+pub(super) fn read(structure: &Structure) -> Result<Metadata, Error> {
     let resolution = structure.chunk(b"pHYs").and_then(|chunk| resolution(&chunk.data));
     let mut metadata = Metadata { resolution, ..Metadata::default() };
     let has_palette = structure.header[9] == 3;
@@ -26,7 +31,7 @@ pub(super) fn read(structure: &Structure) -> Metadata {
             // Only the first counts, and each may inflate to many megabytes.
             b"iCCP" if std::mem::replace(&mut has_profile, true) => continue,
             b"iCCP" => {
-                metadata.set_profile(profile(&chunk.data).as_deref());
+                metadata.set_profile(profile(&chunk.data)?.as_deref());
                 if metadata.icc_profile.is_none() {
                     metadata.lose("the ICC profile, which is damaged");
                 }
@@ -53,7 +58,7 @@ pub(super) fn read(structure: &Structure) -> Metadata {
         metadata.damage = Some("its end mark is missing; is the file cut off?".into());
     }
     metadata.lose_trailing(structure.trailing_bytes);
-    metadata
+    Ok(metadata)
 }
 
 fn resolution(data: &[u8]) -> Option<Resolution> {
@@ -67,7 +72,12 @@ fn resolution(data: &[u8]) -> Option<Resolution> {
 }
 
 /// The chunk holds a name, a zero, the method and a zlib stream.
-fn profile(data: &[u8]) -> Option<Vec<u8>> {
-    let packed = data.get(data.iter().position(|&byte| byte == 0)? + 2..)?;
-    miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, MAX_PROFILE_BYTES).ok()
+fn profile(data: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+    let packed = data.iter().position(|&byte| byte == 0).and_then(|end| data.get(end + 2..)).unwrap_or_default();
+    let inflated = |limit| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, limit).ok();
+    if let Some(profile) = inflated(USUAL_PROFILE_BYTES) {
+        return Ok(Some(profile));
+    }
+    let _memory = reserve(4 * MAX_PROFILE_BYTES as u64)?;
+    Ok(inflated(MAX_PROFILE_BYTES))
 }

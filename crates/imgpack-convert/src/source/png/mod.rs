@@ -36,7 +36,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
 pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Clip + '_>, Error> {
     let structure = Structure::of(source)?;
     let pattern = pixels::pattern(&structure)?;
-    let metadata = metadata::read(&structure);
+    let metadata = metadata::read(&structure)?;
     let whole = structure.whole();
     admit(whole, limits)?;
     let Some(first) = structure.frames.first() else {

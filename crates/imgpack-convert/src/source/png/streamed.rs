@@ -25,7 +25,7 @@ impl StreamedFrames {
         let pattern = pixels::pattern(&structure)?;
         // Any later frame may clear a part of the canvas.
         let layout = Layout::direct(pattern.is_grey(), true, pattern.is_deep());
-        let compositor = Compositor::new(structure.whole(), layout, Origin::Composited, metadata::read(&structure))?;
+        let compositor = Compositor::new(structure.whole(), layout, Origin::Composited, metadata::read(&structure)?)?;
         Ok(Self { head, plays: structure.plays.unwrap_or(Plays::Forever), compositor })
     }
 
