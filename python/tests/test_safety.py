@@ -4,6 +4,8 @@ import gzip
 import io
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -104,3 +106,21 @@ def test_a_name_that_is_not_utf8_comes_back_as_it_was_given(fixtures):
     report = imgpack.optimize(fixtures / "bouncing.gif", name)
     assert report.output == imgpack.info(name).path == name
     assert report._repr_html_()
+
+
+UNDER_A_CAP = """
+import resource, sys, imgpack
+packed = imgpack.lzw_encode(bytes(60_000_000), level=1)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + int(sys.argv[1]) * 1_000_000,) * 2)
+try:
+    print(len(imgpack.lzw_decode(packed)))
+except imgpack.Error as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux holds a process to the limit")
+@pytest.mark.parametrize(("megabytes", "wanted"), [(40, "MB of memory"), (100, "MB of memory"), (800, "60000000")])
+def test_too_little_memory_is_an_error_and_the_process_lives(megabytes, wanted):
+    assert wanted in subprocess.check_output([sys.executable, "-c", UNDER_A_CAP, str(megabytes)], text=True)

@@ -35,7 +35,7 @@ pub use {
     frame_spool::FrameSpool,
     limits::{BATCH_BYTES_PER_THREAD, Limits, most_sample_bytes},
     lockstep::{Lockstep, Moment, Track},
-    memory::{Reservation, Tally, check_headroom, reserve, spare_threads},
+    memory::{Reservation, Tally, check_headroom, check_room_for_first_thread, reserve, spare_threads},
     monitor::Monitor,
     named_file::{Access, FileError, NamedFile},
     spool::Spool,

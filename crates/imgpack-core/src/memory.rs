@@ -2,6 +2,7 @@
 //! cgroup's limit, so a job states its estimate first and can be refused.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{error, fmt, fs, io};
 
@@ -136,6 +137,19 @@ pub fn check_headroom() -> Result<(), Shortage> {
         Some(room) if room < HEADROOM_BYTES => Err(Shortage { needed: HEADROOM_BYTES, available: Some(room) }),
         _ => Ok(()),
     }
+}
+
+/// Fails if a new thread could not have a heap. glibc would then map a page for each of its allocations, and no estimate
+/// would hold. It needs room for two heaps to place one, and gives that to later threads.
+pub fn check_room_for_first_thread() -> Result<(), Shortage> {
+    static HAS_PASSED: AtomicBool = AtomicBool::new(false);
+    let needed = 2 * ADDRESSES_PER_THREAD;
+    let room = room_under(Path::new("/"), Ulimits::current().addresses, "VmSize:");
+    if room.is_some_and(|room| room < needed) && !HAS_PASSED.load(Ordering::Relaxed) {
+        return Err(Shortage { needed, available: room });
+    }
+    HAS_PASSED.store(true, Ordering::Relaxed);
+    Ok(())
 }
 
 /// How many more threads there is memory for. Those that exist count only once they have allocated something.

@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use imgpack::Error;
+use imgpack::cli::embedding::Tally;
 use lz77::deflate::{Compressor, StreamCompressor, Wrapper};
 use lzw_variable::io::DecodeReader;
 use lzw_variable::{Dialect, EarlyChange, Stop, StreamEncoder};
@@ -29,6 +30,11 @@ fn bad_data(cause: impl ToString) -> Error {
     Error::Decode(cause.to_string())
 }
 
+/// Counts `output` as it is now. It may double, and is then copied for Python.
+fn count(memory: &mut Tally, output: &[u8]) -> Result<(), Error> {
+    Ok(memory.add(3 * output.len() as u64 - memory.bytes())?)
+}
+
 #[pyfunction]
 pub fn lzw_encode(py: Python, task: &Task, data: &[u8], format: &str, code_size: u8) -> PyResult<Vec<u8>> {
     let dialect = dialect(py, format, code_size)?;
@@ -38,8 +44,10 @@ pub fn lzw_encode(py: Python, task: &Task, data: &[u8], format: &str, code_size:
     task.run(py, None, || {
         let mut encoder = StreamEncoder::with_effort(dialect, task.request.options().level.lzw_effort());
         let mut packed = Vec::new();
+        let mut memory = Tally::default();
         for piece in data.chunks(STEP) {
             task.signals.check()?;
+            count(&mut memory, &packed)?;
             encoder.encode(piece, &mut packed).map_err(bad_data)?;
         }
         encoder.finish(&mut packed).map_err(bad_data)?;
@@ -55,8 +63,10 @@ pub fn lzw_decode(py: Python, task: &Task, data: &[u8], format: &str, code_size:
     task.run(py, None, || {
         let mut reader = DecodeReader::new(data, dialect);
         let mut decoded = Vec::new();
+        let mut memory = Tally::default();
         while (&mut reader).take(STEP as u64).read_to_end(&mut decoded).map_err(bad_data)? > 0 {
             task.signals.check()?;
+            count(&mut memory, &decoded)?;
             if decoded.len() as u64 > limit {
                 return Err(bad_data(format!("it decodes to more than max_size={limit}")));
             }
@@ -80,8 +90,10 @@ pub fn deflate(py: Python, task: &Task, data: &[u8], format: &str) -> PyResult<V
         let level = task.request.options().level.deflate_level();
         let mut compressor = StreamCompressor::new(Compressor::new(level), wrapper);
         let mut packed = Vec::new();
+        let mut memory = Tally::default();
         for piece in data.chunks(STEP) {
             task.signals.check()?;
+            count(&mut memory, &packed)?;
             compressor.compress(piece, &mut packed);
         }
         compressor.finish(&mut packed);

@@ -7,7 +7,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use imgpack::cli::embedding::{Request, threads_that_fit};
+use imgpack::cli::embedding::{Request, check_room_for_first_thread, threads_that_fit};
 use imgpack::{Error, Job};
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -56,6 +56,7 @@ impl Task {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let request = Request::parse(&flags).map_err(|cause| errors::bad_argument(py, cause))?;
+        check_room_for_first_thread().map_err(|shortage| errors::of_error(py, &shortage.into(), None))?;
         let pool = start_pool(threads).map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
         Ok(Self { request, signals: Arc::default(), pool, process: std::process::id(), timeout, progress })
     }
