@@ -12,7 +12,7 @@ folder=target/$name
 
 rm -rf "$folder"
 mkdir -p "$folder/completions"
-cp -R "$binary" README.md docs LICENSE-APACHE LICENSE-MIT THIRD-PARTY.md "$folder"
+cp -R "$binary" README.md CHANGELOG.md docs LICENSE-APACHE LICENSE-MIT THIRD-PARTY.md "$folder"
 "$binary" man "$folder/man/man1"
 "$binary" completions bash >"$folder/completions/imgpack.bash"
 "$binary" completions zsh >"$folder/completions/_imgpack"

@@ -73,9 +73,12 @@ def cogs(path, scratch):
 
 
 def print_sizes(contenders, scratch):
-    for name, [step] in contenders.items():
-        timed(*step, scratch)
-        print(f"{name:36} {(scratch / 'out').stat().st_size} bytes")
+    for name, steps in contenders.items():
+        size = 0
+        for step in steps:
+            timed(*step, scratch)
+            size += (scratch / "out").stat().st_size
+        print(f"{name:36} {size} bytes")
 
 
 def photograph(path, scratch):
@@ -83,6 +86,7 @@ def photograph(path, scratch):
     folder = repeated(path, scratch)
     default = {
         "imgpack -j1": each(folder, IMGPACK, "optimize", "-j1", "FILE", "-o", "out"),
+        "imgpack -j1 --modern": each(folder, IMGPACK, "optimize", "-j1", "--modern", "FILE", "-o", "out"),
         "tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out"),
     }
     print_sizes(default, scratch)
@@ -100,8 +104,11 @@ def photograph(path, scratch):
 
 def tiffs(folder, scratch):
     """tiffcp on a folder of TIFFs, file by file"""
-    ours = {f"imgpack -j{jobs}": each(folder, IMGPACK, "optimize", f"-j{jobs}", "FILE", "-o", "out") for jobs in "12"}
-    race({"tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out"), **ours}, 3, scratch)
+    contenders = {"tiffcp -c zip:2": each(folder, "tiffcp", "-c", "zip:2", "FILE", "out")}
+    for flags in ("-j1", "-j2", "-j1 --modern", "-j2 --modern"):
+        contenders[f"imgpack {flags}"] = each(folder, IMGPACK, "optimize", *flags.split(), "FILE", "-o", "out")
+    print_sizes(contenders, scratch)
+    race(contenders, 3, scratch)
 
 
 def gifs(folder, scratch):

@@ -100,6 +100,7 @@ def stack(background: int) -> None:
         writers: dict[str, Callable[[], object]] = {
             "tifffile.tif": partial(theirs, maxworkers=threads),
             "imgpack.tif": partial(imgpack.write_tiff, "imgpack.tif", planes, threads=threads),
+            "modern.tif": partial(imgpack.write_tiff, "modern.tif", planes, threads=threads, modern=True),
         }
         for path, seconds in best_times(writers, rounds=5).items():
             print(f"{path:14} {os.path.getsize(path):9} bytes, {threads} threads, {seconds:.2f} s")
