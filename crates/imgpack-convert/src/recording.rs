@@ -37,9 +37,15 @@ pub struct Recording {
     memory: Tally,
     pub(crate) content: Content,
     /// What the metadata of the last frame was made from, if that is a program's own.
-    last_own: Option<(OwnSamples, StatedSpace)>,
+    last_own: Option<Box<LastOwn>>,
     /// Whether it has a program's frames that are not yet 8 bits of sRGB.
     pub(crate) needs_rendering: bool,
+}
+
+#[derive(Debug)]
+struct LastOwn {
+    kind: OwnSamples,
+    space: StatedSpace,
 }
 
 /// What was recorded.
@@ -94,7 +100,7 @@ impl Recording {
     pub fn add_own(&mut self, frame: OwnFrame, delays: impl Iterator<Item = Duration>) -> io::Result<()> {
         let last_form = self.frames.last().map(|last| &last.form);
         let is_as_before =
-            self.last_own.as_ref().is_some_and(|(kind, space)| (*kind, space) == (frame.kind, frame.space));
+            self.last_own.as_ref().is_some_and(|last| last.kind == frame.kind && last.space == *frame.space);
         let metadata = match last_form.filter(|_| is_as_before) {
             Some(form) => form.metadata.clone(),
             None => Arc::new(frame.metadata()),
@@ -114,7 +120,7 @@ impl Recording {
             self.add(&picture, FrameUpdate { changed: std::mem::take(&mut changed), delay })?;
         }
         if !is_as_before {
-            self.last_own = Some((frame.kind, frame.space.clone()));
+            self.last_own = Some(Box::new(LastOwn { kind: frame.kind, space: frame.space.clone() }));
         }
         Ok(())
     }

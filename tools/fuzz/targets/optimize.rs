@@ -23,7 +23,8 @@ pub fn check(file: &[u8], most_pixels: u64) {
     }
     match Job::new().options(options).max_pixels(most_pixels).optimize(file) {
         Ok((output, _)) => {
-            assert!(output.len() <= file.len() || options.codec.is_some() || options.readers == Readers::Old)
+            let is_ordered = options.codec.is_some() || options.readers == Readers::Old || options.strip.metadata;
+            assert!(output.len() <= file.len() || is_ordered)
         }
         Err(error) => assert!(!matches!(error, Error::Verification(_) | Error::Read(_)), "{error}"),
     }
