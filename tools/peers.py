@@ -93,9 +93,9 @@ def photograph(path, scratch):
     race(default, 5, scratch)
     for codec, tiffcp in [("lzw", "lzw:2"), ("deflate", "zip:2")]:
         creation = ["-co", f"COMPRESS={codec}", "-co", "PREDICTOR=2", "-co", "NUM_THREADS=2"]
-        ours = each(folder, IMGPACK, "optimize", "-j2", "-O1", "--codec", codec, "FILE", "-o", "out")
+        ours = each(folder, IMGPACK, "optimize", "-j2", "-O1", "--modern", "--codec", codec, "FILE", "-o", "out")
         contenders = {
-            f"imgpack -j2 -O1 --codec {codec}": ours,
+            f"imgpack -j2 -O1 --modern --codec {codec}": ours,
             f"tiffcp -c {tiffcp}": each(folder, "tiffcp", "-c", tiffcp, "FILE", "out"),
             "gdal_translate, 2 threads": each(folder, "gdal_translate", "-of", "GTiff", *creation, "FILE", "out"),
         }

@@ -37,14 +37,13 @@ impl<'a> Job<'a> {
 
     /// Where the frames of a pass may be kept, if that is worth trying.
     fn room(&self) -> Option<Room> {
-        let is_quick_to_play = |input: &Input| match input {
-            Input::Recording(recording) => !recording.needs_rendering,
-            Input::File { kind, .. } => *kind == Kind::Gif,
-        };
+        let is_quick_to_play =
+            |input: &Input| matches!(input, Input::Recording(_) | Input::File { kind: Kind::Gif, .. });
+        let is_edited = !self.film.chain.is_identity() || self.film.chain.display.rounds_to_8_bits;
         // A film keeps a single picture itself.
         if self.recorded.get().is_some() || self.film.cues.len() == 1 {
             None
-        } else if !self.film.chain.is_identity() || goes_back_often(&self.film.inputs, &self.film.cues) {
+        } else if is_edited || goes_back_often(&self.film.inputs, &self.film.cues) {
             Some(Room::MemoryAndDisk)
         } else {
             (!self.film.inputs.iter().all(is_quick_to_play)).then_some(Room::Memory)

@@ -12,7 +12,7 @@ use imgpack_tiff::SampleFormat;
 use super::Levels;
 use super::stage::{Stage, Step};
 use crate::error::wording;
-use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, Stream, put};
+use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, Stream, narrow, put};
 use crate::source::Depth;
 use crate::{Error, Target};
 use numbers::{Numbers, Spread};
@@ -136,6 +136,18 @@ struct Render {
     is_asked: bool,
 }
 
+impl Render {
+    /// The grey of each sample, for a large picture of 16-bit grey, where looking it up is quicker.
+    fn table_for(&self, picture: &Picture, numbers: &Numbers, layout: Layout) -> Option<Vec<u8>> {
+        let is_deep_grey =
+            picture.layout == Layout::direct(true, false, true) && picture.format == SampleFormat::Unsigned;
+        let range = self.range.unwrap_or([0.0, numbers.full_scale()]);
+        let grey = |sample: u16| narrow(colour_of(numbers, &[sample.into()], range, false).0)[0];
+        let is_worth_it = picture.whole().pixels() > 2 << 16;
+        (is_deep_grey && layout == Layout::BYTE && is_worth_it).then(|| (0..=u16::MAX).map(grey).collect())
+    }
+}
+
 impl Step for Render {
     fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
         let numbers = Numbers::of(picture);
@@ -183,6 +195,14 @@ impl Step for Render {
     fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
         let Self { range, conversion, .. } = self;
         let numbers = Numbers::of(picture);
+        if let Some(table) = numbers.as_ref().and_then(|numbers| self.table_for(picture, numbers, canvas.layout)) {
+            let rows = changed.top * picture.width..changed.rows().end * picture.width;
+            let samples = &picture.samples.as_chunks().0[rows.clone()];
+            for (grey, &sample) in canvas.samples[rows].iter_mut().zip(samples) {
+                *grey = table[usize::from(u16::from_le_bytes(sample))];
+            }
+            return Ok(changed);
+        }
         let mut samples = Vec::new();
         let mut bytes = Vec::new();
         for y in changed.rows() {

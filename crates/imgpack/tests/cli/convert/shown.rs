@@ -88,3 +88,16 @@ fn frames_in_different_colour_spaces_make_a_gif_and_no_apng() {
     let greys: Vec<u8> = crate::timeline(&folder.read("film.gif")).iter().map(|(pixels, _)| pixels[0][1]).collect();
     assert_eq!(greys, [188, 128]);
 }
+
+#[test]
+fn a_large_deep_picture_gets_the_greys_of_a_small_one() {
+    let folder = Folder::with(&[]);
+    let row: Vec<u8> = (0..512u16).flat_map(|x| (x * 8).to_be_bytes()).collect();
+    let last_row_of = |height: usize| {
+        folder.write("a.pgm", &[format!("P5 512 {height} 65535 ").as_bytes(), &row.repeat(height)].concat());
+        folder.run("convert a.pgm --levels 1000:3040 -o a.png").ok();
+        seen(&folder.read("a.png")).to_luma8().into_raw().split_off(512 * (height - 1))
+    };
+    let wanted: Vec<u8> = (0..512).map(|x: i32| (x - 125).clamp(0, 255) as u8).collect();
+    assert!(last_row_of(1) == wanted && last_row_of(512) == wanted);
+}
