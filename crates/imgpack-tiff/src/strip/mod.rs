@@ -18,7 +18,6 @@ use crate::survey::{self, Gaps, Halt};
 use crate::{Content, Error, Finding, Place, Reason, Strip, Tiff, tag};
 pub use meaning::Kept;
 use tags::{EXIF, IDENTIFIERS, Role, THUMBNAIL};
-pub(crate) use thumbnails::MAX_THUMBNAIL_SIDE;
 
 /// A block of text is held as it is read, decoded, searched in two more spellings, and reduced.
 const COPIES_OF_TEXT: u64 = 6;

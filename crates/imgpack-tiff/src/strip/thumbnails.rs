@@ -5,10 +5,8 @@ use std::collections::{HashMap, HashSet};
 use super::Finder;
 use super::tags::THUMBNAIL;
 use crate::read::directory::Link;
+use crate::survey::MAX_THUMBNAIL_SIDE;
 use crate::{Error, Page, tag};
-
-/// A reduced page up to this many pixels a side may be a thumbnail.
-pub(crate) const MAX_THUMBNAIL_SIDE: u64 = 512;
 
 const OLD_SUBFILE_TYPE: u16 = 255;
 

@@ -6,8 +6,10 @@ use super::Halt;
 use crate::extent::Extent;
 use crate::marker::contains;
 use crate::read::directory::{Directory, Entry};
-use crate::strip::MAX_THUMBNAIL_SIDE;
 use crate::{Error, FileKind, Place, Reason, Tiff, tag};
+
+/// A reduced page up to this many pixels a side may be a thumbnail.
+pub(crate) const MAX_THUMBNAIL_SIDE: u64 = 512;
 
 /// Tags that mark a kind of file, in any directory.
 const MARKING_TAGS: [(u16, FileKind); 11] = [

@@ -14,6 +14,7 @@ use crate::read::directory::{Directory, Value};
 use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
 pub(crate) use cloud_header::CloudHeader;
 pub(crate) use halt::Halt;
+pub(crate) use kinds::MAX_THUMBNAIL_SIDE;
 use unreferenced::Unreferenced;
 pub(crate) use unreferenced::{Gaps, scraps};
 

@@ -10,8 +10,8 @@ use serde_json::json;
 
 use crate::cli::advice::Message;
 use crate::cli::flags::JobsFlag;
-use crate::cli::terminal::{Failure, counted, is_standard_stream, size, spelled, to_stdout};
-use crate::input::{STANDARD_INPUT, file_metadata};
+use crate::cli::terminal::{Failure, counted, is_standard_stream, openable, size, spelled, to_stdout};
+use crate::input::file_metadata;
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;
@@ -44,11 +44,6 @@ pub struct InfoArguments {
     /// Print a JSON object per file
     #[arg(long)]
     json: bool,
-}
-
-/// A path that the library can open, for `-` too.
-pub fn openable(path: &Path) -> &Path {
-    if is_standard_stream(path) { Path::new(STANDARD_INPUT) } else { path }
 }
 
 fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Result<(), Failure> {

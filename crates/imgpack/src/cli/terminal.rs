@@ -78,6 +78,11 @@ impl From<crate::Shortage> for Failure {
     }
 }
 
+/// A path that the library can open, for `-` too.
+pub fn openable(path: &Path) -> &Path {
+    if is_standard_stream(path) { Path::new(crate::input::STANDARD_INPUT) } else { path }
+}
+
 /// A path as text. A byte that is not UTF-8 becomes `\xNN`, so that two names stay two.
 pub fn spelled(path: &Path) -> String {
     spelled_bytes(path.as_os_str().as_encoded_bytes())

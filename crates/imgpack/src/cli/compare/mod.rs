@@ -11,8 +11,7 @@ use crate::{Choice, Format, Readers};
 use clap::Args;
 
 use crate::cli::flags::{JobsFlag, LevelFlag};
-use crate::cli::inspect::openable;
-use crate::cli::terminal::{Failure, spelled, to_stdout, write_file};
+use crate::cli::terminal::{Failure, openable, spelled, to_stdout, write_file};
 use totals::Totals;
 
 const EXAMPLES: &str = "\

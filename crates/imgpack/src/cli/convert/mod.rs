@@ -13,9 +13,8 @@ use clap::{Args, ValueEnum};
 
 use crate::cli::advice::Message;
 use crate::cli::flags::{EncodingFlags, JobsFlag, StripFlag};
-use crate::cli::inspect::openable;
 use crate::cli::progress::ShareBar;
-use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, to_stderr, to_stdout};
+use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, openable, to_stderr, to_stdout};
 pub use edits::{EditFlags, is_edit};
 use names::Pattern;
 pub use report::Done;

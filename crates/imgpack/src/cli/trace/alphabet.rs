@@ -6,8 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use imgpack_core::{Reservation, reserve};
 
-use crate::cli::inspect::openable;
-use crate::cli::terminal::{Failure, spelled_bytes};
+use crate::cli::terminal::{Failure, openable, spelled_bytes};
 
 /// The textbook coders keep every step, and a longer table teaches nothing more.
 pub const MAX_SYMBOLS: usize = 1 << 20;

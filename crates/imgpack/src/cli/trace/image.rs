@@ -14,8 +14,7 @@ use serde_json::{Value, json};
 
 use super::heatmap::{self, Layout};
 use super::text::Lines;
-use crate::cli::inspect::openable;
-use crate::cli::terminal::{Failure, refuse_to_replace, write_file};
+use crate::cli::terminal::{Failure, openable, refuse_to_replace, write_file};
 use crate::input::{Input, read_all};
 
 const EXAMPLES: &str = "\
