@@ -28,7 +28,8 @@ def array_of(picture: Any) -> NDArray[Any]:
     """The samples of an array or a `Frame`. A masked array keeps its mask."""
     if isinstance(picture, Frame):
         picture = picture.pixels
-    array = picture if np.ma.isMaskedArray(picture) else np.asarray(picture)
+    parts = picture if isinstance(picture, list | tuple) else [picture]
+    array = np.ma.asarray(picture) if any(map(np.ma.isMaskedArray, parts)) else np.asarray(picture)
     if array.dtype.kind not in "buifc":
         raise TypeError(
             f"expected an array of numbers or a Pillow image, and not {type(picture).__name__} of {array.dtype}"

@@ -1,5 +1,6 @@
 """Reading GIFs."""
 
+import os
 from collections.abc import Iterator
 from typing import Any, Unpack
 
@@ -12,16 +13,11 @@ from ._options import RunOptions, task_of
 from ._places import Source, bytes_of, path_behind, path_of
 
 
-class Frames(Iterator[Frame]):
-    """The frames of a GIF, and what a writer has to know of their file."""
+class FrameOfFile(Frame):
+    """A frame that knows what a writer has to know of its file."""
 
-    def __init__(self, native: _native.Frames, path: str | None) -> None:
-        self.path = path
-        self.plays = native.plays()
-        self._frames = _each_frame(native)
-
-    def __next__(self) -> Frame:
-        return next(self._frames)
+    path: str | None = None
+    plays: int = 0
 
 
 def frames(source: Source, **options: Unpack[RunOptions]) -> Iterator[Frame]:
@@ -32,11 +28,16 @@ def frames(source: Source, **options: Unpack[RunOptions]) -> Iterator[Frame]:
     if path is not None:
         with open(path, "rb") as file:
             data = file.read()
-    return Frames(_native.Frames(task, bytes_of(data), path), path or path_behind(source))
+    origin = path or path_behind(source)
+    return _each_frame(_native.Frames(task, bytes_of(data), path), origin and os.path.abspath(origin))
 
 
-def _each_frame(native: _native.Frames) -> Iterator[Frame]:
+def _each_frame(native: _native.Frames, path: str | None) -> Iterator[Frame]:
     while (frame := native.next()) is not None:
-        yield Frame(np.frombuffer(frame.pixels, np.uint8).reshape(frame.height, frame.width, 4), frame.milliseconds)
+        pixels = np.frombuffer(frame.pixels, np.uint8).reshape(frame.height, frame.width, 4)
+        read = FrameOfFile(pixels, frame.milliseconds)
+        read.path = path
+        read.plays = native.plays()
+        yield read
     if damage := native.damage():
         warn(f"{damage}; it is drawn as far as it goes")

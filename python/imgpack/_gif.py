@@ -9,8 +9,8 @@ from typing import Any, Literal, Self, Unpack
 
 from . import _native
 from ._arrays import Frame, Photometric, array_of, is_picture, with_channels
-from ._frames import Frames
-from ._images import file_of, is_image, pictures_of, plays_of
+from ._frames import FrameOfFile
+from ._images import file_of, frames_of, is_image, plays_of
 from ._options import GifWriterOptions, positive, task_of
 from ._own_frame import own_frame_of
 from ._places import Destination, Places
@@ -30,7 +30,7 @@ def _refuse_seconds(duration: float) -> None:
     if duration <= _MOST_SECONDS:
         raise ValueError(
             f"duration is in milliseconds, and {duration:g} is too short to be seen; "
-            f"give {1000 * duration:g} if you mean seconds, or else fps={1000 / duration:g}"
+            f"give {1000 * duration:g} if you mean seconds, or give the rate as fps"
         )
 
 
@@ -117,6 +117,8 @@ class GifWriter:
             given = None if duration is None else positive("duration", duration)
             if is_image(frame):
                 self._made_from(file_of(frame), plays_of(frame))
+            elif isinstance(frame, FrameOfFile):
+                self._made_from(frame.path, frame.plays)
             own = own_frame_of(frame, has_levels=self._has_levels)
             # Pillow knows the duration of a WebP's frame only once its pixels are loaded.
             milliseconds = given or self._duration or _own_duration(frame)
@@ -172,7 +174,7 @@ def write_gif(
     if photometric is not None and (is_image(frames) or not is_picture(frames)):
         raise ValueError("photometric is only for one array that holds all the frames")
     if is_image(frames):
-        frames = pictures_of(frames)
+        frames = frames_of(frames)
     elif is_picture(frames):
         array = with_channels(array_of(frames), photometric, is_one=False)
         frames = array if array.ndim > 3 else [array]
@@ -186,8 +188,6 @@ def write_gif(
     if fps is not None and duration is not None:
         raise ValueError("give fps or duration, and not both")
     with GifWriter(destination, fps=fps, duration=usual, loop=loop, **options) as writer:
-        if isinstance(frames, Frames):
-            writer._made_from(frames.path, frames.plays)
         for frame in frames:
             try:
                 own = next(each)

@@ -5,6 +5,9 @@ import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._places import path_behind
 
 # Pillow's modes whose arrays hold plain grey or RGB.
@@ -15,6 +18,8 @@ _STILL_FORMATS = ("MPO", "PSD")
 
 _SUBFILE_TYPE = 254
 _IS_REDUCED = 1
+
+_ICC_PROFILE = 34675
 
 _ORIENTATION = 274
 _ON_ITS_SIDE = (5, 6, 7, 8)
@@ -46,10 +51,18 @@ def pictures_of(image: Any) -> Iterator[Any]:
     first = 1 if image.info.get("default_image") else 0
     for number in range(first, count):
         image.seek(number)
-        is_thumbnail = number > 0 and getattr(image, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & _IS_REDUCED
-        if not is_thumbnail:
-            yield image
+        yield image
     image.seek(start)
+
+
+def frames_of(image: Any) -> Iterator[Any]:
+    """The same, without the thumbnails and overviews of a TIFF, unless it has nothing else."""
+
+    def is_reduced(page: Any) -> bool:
+        return bool(getattr(page, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & _IS_REDUCED)
+
+    has_full_page = image.format == "TIFF" and False in [is_reduced(page) for page in pictures_of(image)]
+    return (page for page in pictures_of(image) if not (has_full_page and is_reduced(page)))
 
 
 def file_of(image: Any) -> str | None:
@@ -58,8 +71,9 @@ def file_of(image: Any) -> str | None:
 
 
 def plays_of(image: Any) -> int:
-    """How often the animation plays that it belongs to. That is 0 for forever, and for a still."""
-    if not getattr(image, "is_animated", False):
+    """How often the animation plays that it belongs to. That is 0 for forever, and for a first frame."""
+    # To ask whether a GIF has more frames would make Pillow read it again.
+    if image.tell() == 0:
         return 0
     loop: int | None = image.info.get("loop")
     if image.format != "GIF":
@@ -93,11 +107,20 @@ def in_plain_colours(image: Any) -> Any:
     return image.convert("RGBA" if has_alpha else "RGB")
 
 
-def profile_of(image: Any) -> bytes:
-    """Its ICC profile, or nothing. Pillow leaves the old one on an image that it has converted to other channels."""
-    profile: bytes = image.info.get("icc_profile") or b""
-    is_grey = image.mode in ("1", "L", "LA") or image.mode.startswith(("I", "F"))
-    space = b"GRAY" if is_grey else b"CMYK" if image.mode == "CMYK" else b"RGB "
+def samples_of(image: Any) -> NDArray[Any]:
+    """Its array. Deep grey has no mode with alpha, so its transparent value is masked."""
+    samples = np.asarray(image)
+    is_keyed = image.mode.startswith("I") and "transparency" in image.info
+    return np.ma.masked_equal(samples, image.info["transparency"]) if is_keyed else samples
+
+
+def profile_of(image: Any, mode: str) -> bytes:
+    """Its ICC profile, if that is for the channels of `mode`, or else nothing."""
+    # Pillow leaves the profile of an earlier page in `info`, and that of the colours before a conversion.
+    stated = image.tag_v2.get(_ICC_PROFILE) if hasattr(image, "tag_v2") else image.info.get("icc_profile")
+    profile = stated if isinstance(stated, bytes) else b""
+    is_grey = mode in ("1", "L", "LA") or mode.startswith(("I", "F"))
+    space = b"GRAY" if is_grey else b"CMYK" if mode == "CMYK" else b"RGB "
     return profile if profile[16:20] == space else b""
 
 

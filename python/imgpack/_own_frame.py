@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import array_of, with_channels
-from ._images import Chunk, colour_chunks_of, in_plain_colours, is_image, profile_of, upright
+from ._images import Chunk, colour_chunks_of, in_plain_colours, is_image, profile_of, samples_of, upright
 
 # Filters and rounding leave floats this far outside their range.
 _SLACK = 0.01
@@ -18,7 +18,7 @@ class OwnFrame(NamedTuple):
     width: int
     height: int
     channels: int
-    kind: Literal["uint8", "uint16", "float32", "CMYK"]
+    kind: Literal["uint8", "uint16", "float64", "CMYK"]
     samples: bytes
     profile: bytes
     chunks: list[Chunk]
@@ -29,11 +29,11 @@ def own_frame_of(frame: Any, *, has_levels: bool) -> OwnFrame:
     if not is_image(frame):
         return _of_array(array_of(frame), has_levels=has_levels)
     image = upright(frame)
-    if image.mode == "CMYK" and (profile := profile_of(image)):
+    if image.mode == "CMYK" and (profile := profile_of(frame, "CMYK")):
         return OwnFrame(image.width, image.height, 4, "CMYK", image.tobytes(), profile, [])
     image = in_plain_colours(image)
-    own = _of_array(array_of(image), has_levels=has_levels)
-    return own._replace(profile=profile_of(image), chunks=colour_chunks_of(image))
+    own = _of_array(array_of(samples_of(image)), has_levels=has_levels)
+    return own._replace(profile=profile_of(frame, image.mode), chunks=colour_chunks_of(image))
 
 
 def _of_array(frame: NDArray[Any], *, has_levels: bool) -> OwnFrame:
@@ -59,7 +59,13 @@ def _storable(array: NDArray[Any], *, has_levels: bool) -> NDArray[Any]:
         return array.astype(f"<u{size}", copy=False)
     if kind == "b":
         return array.astype(np.uint8) * np.uint8(255)
-    return array.astype("<f4") if has_levels else _eight_bits(array)
+    if not has_levels:
+        return _eight_bits(array)
+    floats = array.astype("<f8")
+    # The levels are those of the colours. Alpha runs to 1, or else to 255.
+    if array.shape[2] in (2, 4) and (kind != "f" or floats[..., -1].max() > 1 + _SLACK):
+        floats[..., -1] /= 255
+    return floats
 
 
 def _eight_bits(array: NDArray[Any]) -> NDArray[np.uint8]:

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import array_of, with_channels
-from ._images import in_plain_colours, profile_of, upright
+from ._images import in_plain_colours, profile_of, samples_of, upright
 
 # Text, bytes, a fraction or 16-bit numbers. A tag without a value is removed.
 Tags: TypeAlias = dict[int, str | bytes | tuple[int, int] | list[int] | None]
 
 DESCRIPTION = 270
+_WIDTH = 256
+_HEIGHT = 257
 _PHOTOMETRIC = 262
 _X_RESOLUTION = 282
 _Y_RESOLUTION = 283
@@ -20,24 +22,23 @@ _RESOLUTION_UNIT = 296
 _COLOUR_MAP = 320
 _EXTRA_SAMPLES = 338
 _SAMPLE_FORMAT = 339
-_XMP = 700
-_IPTC = 33723
-_PHOTOSHOP = 34377
 _ICC_PROFILE = 34675
 _GDAL_NO_DATA = 42113
 
 # Values of the photometric tag, and of the unit of resolution.
 _PALETTE = 3
 _CMYK = 5
-_NO_UNIT = 1
 _INCH = 2
 
 # Sample formats for NumPy's kinds. Unsigned samples need no tag.
 _SAMPLE_FORMATS = {"i": 2, "f": 3, "c": 6}
 
-# What an opened TIFF may have that holds only for its file as it is.
+# What an opened TIFF may have that is not taken along. It may be true only of that file, or give a position.
 _LEFT_OUT = {
     DESCRIPTION: "the description",
+    700: "XMP",
+    33723: "IPTC",
+    34377: "Photoshop resources",
     34264: "the georeferencing",
     33922: "the georeferencing",
     34665: "Exif",
@@ -102,7 +103,7 @@ def _unused_value(array: Any) -> int:
 
 
 def page_of_image(opened: Any) -> Page:
-    """It keeps its inks or its palette, and the metadata that Pillow's `save` keeps."""
+    """It keeps its inks or its palette, its resolution and its profile."""
     image = upright(opened)
     has_opaque_palette = image.mode == "P" and "transparency" not in image.info and image.palette.mode != "RGBA"
     tags: Tags = {}
@@ -115,29 +116,25 @@ def page_of_image(opened: Any) -> Page:
         tags = {_PHOTOMETRIC: [_PALETTE], _COLOUR_MAP: colours.T.ravel().tolist()}
     else:
         image = in_plain_colours(image)
-    tags |= _resolution_of(image, opened)
-    tags[_ICC_PROFILE] = profile_of(image) or None
-    if hasattr(opened, "tag_v2"):
-        # Pillow takes the orientation out of its own copy of the XMP when it turns the picture.
-        blocks = {
-            _XMP: image.info.get("xmp"),
-            _IPTC: opened.tag_v2.get(_IPTC),
-            _PHOTOSHOP: opened.tag_v2.get(_PHOTOSHOP),
-        }
-        tags |= {tag: block for tag, block in blocks.items() if isinstance(block, bytes) and tag in opened.tag_v2}
-    return page_of_array(with_channels(array_of(np.asarray(image)), None, is_one=True), tags)
+    samples, no_data = with_no_data(array_of(samples_of(image)))
+    tags |= no_data | _resolution_of(image, opened)
+    tags[_ICC_PROFILE] = profile_of(opened, image.mode) or None
+    return page_of_array(with_channels(samples, None, is_one=True), tags)
 
 
 def _resolution_of(image: Any, opened: Any) -> Tags:
-    # For a TIFF without the tags, Pillow makes up a resolution of 1.
-    own_tags = getattr(opened, "tag_v2", None)
-    density = image.info.get("dpi") or image.info.get("resolution")
-    if not density or own_tags is not None and _X_RESOLUTION not in own_tags:
-        return {}
+    """`image` is `opened`, turned upright."""
+    density = image.info.get("dpi", (0, 0))
+    unit = _INCH
+    # For a TIFF, Pillow's `info` may be that of an earlier page, or made up.
+    if own := getattr(opened, "tag_v2", None):
+        is_turned = image.width != image.height and image.size == (own[_HEIGHT], own[_WIDTH])
+        density = [own.get(_X_RESOLUTION, 0), own.get(_Y_RESOLUTION, 0)][:: -1 if is_turned else 1]
+        unit = own.get(_RESOLUTION_UNIT, _INCH)
     if not all(1e-6 < float(value) < 2**32 for value in density):
         return {}
     across, down = (_fraction_of(float(value)) for value in density)
-    return {_X_RESOLUTION: across, _Y_RESOLUTION: down, _RESOLUTION_UNIT: [_INCH if "dpi" in image.info else _NO_UNIT]}
+    return {_X_RESOLUTION: across, _Y_RESOLUTION: down, _RESOLUTION_UNIT: [unit]}
 
 
 def _fraction_of(value: float) -> tuple[int, int]:
@@ -145,7 +142,6 @@ def _fraction_of(value: float) -> tuple[int, int]:
     return Fraction(value).limit_denominator(max(1, int(2**31 / max(value, 1)))).as_integer_ratio()
 
 
-def left_out_of(image: Any, page: Page) -> set[str]:
-    """The names of what the TIFF of an opened `image` has, and its `page` has not."""
-    names = {**_LEFT_OUT, _IPTC: "IPTC"}
-    return {name for tag, name in names.items() if tag in getattr(image, "tag_v2", ()) and tag not in page.tags}
+def left_out_of(image: Any) -> set[str]:
+    """The names of what the TIFF of an opened `image` has, and its page will not."""
+    return {name for tag, name in _LEFT_OUT.items() if tag in getattr(image, "tag_v2", ())}

@@ -50,9 +50,8 @@ def write_tiff(
                 writer.mind_tifffile()
             if is_image(item):
                 places.made_from(file_of(item))
-                page = page_of_image(item)
-                left_out |= left_out_of(item, page)
-                writer.add(page)
+                left_out |= left_out_of(item)
+                writer.add(page_of_image(item))
                 continue
             for page in _pages_of(item, photometric, is_whole_file=is_one_array):
                 writer.add(page)

@@ -284,3 +284,12 @@ def test_a_tight_box_is_refused_with_the_way_out():
 
     with pytest.raises(ValueError, match="set_layout_engine"), ImgpackWriter().saving(Figure(), "a.gif", 20) as writer:
         writer.grab_frame(bbox_inches="tight")
+
+
+def test_levels_take_large_numbers_and_leave_alpha_its_own_range():
+    imgpack.write_gif("a.gif", [GREY + 1.7e9], levels=(1.7e9, 1.7e9 + 255))
+    assert np.array_equal(seen("a.gif")[0][0][..., 0], GREY)
+    for dtype in float, int:
+        with pytest.warns(match="partial alpha"):
+            imgpack.write_gif("a.gif", [np.dstack([RGB, GREY]).astype(dtype)], levels=(0, 255))
+        assert np.array_equal(seen("a.gif")[0][0][..., 3] > 0, GREY >= 128)

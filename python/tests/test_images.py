@@ -2,6 +2,7 @@
 
 import os
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,15 +24,42 @@ def profile_with_red_and_green_swapped():
     return profile.replace(b"rXYZ", b"....").replace(b"gXYZ", b"rXYZ").replace(b"....", b"gXYZ")
 
 
-def test_a_tiff_keeps_its_resolution_profile_and_blocks():
+def test_each_page_keeps_its_own_resolution_and_profile():
     profile = profile_with_red_and_green_swapped()
-    blocks = {700: b"<x:xmpmeta/>", 33723: b"\x1c\x02\x05\x00\x01a", 34377: b"8BIM"}
-    Image.new("RGB", (8, 6), RED).save("in.tif", dpi=(600, 299.5), icc_profile=profile, tiffinfo=blocks)
+    red = np.full((6, 8, 3), RED, np.uint8)
+    with tifffile.TiffWriter("in.tif") as tiff:
+        tiff.write(red, resolution=(600, 299.5), iccprofile=profile, metadata=None)
+        tiff.write(red, resolution=(3, 3), resolutionunit="CENTIMETER", metadata=None)
     with Image.open("in.tif") as image:
         imgpack.write_tiff("a.tif", image)
-    with Image.open("a.tif") as image:
-        assert (image.info["dpi"], image.info["icc_profile"]) == ((600, 299.5), profile)
-        assert {tag: image.tag_v2[tag] for tag in blocks} == blocks
+        imgpack.write_gif("a.gif", image)
+    with tifffile.TiffFile("a.tif") as tiff:
+        found = [(page.resolution, page.resolutionunit.name, page.iccprofile) for page in tiff.pages]
+    assert found == [((600, 299.5), "INCH", profile), ((3, 3), "CENTIMETER", None)]
+    assert [frame.pixels[0, 0, 1] > 150 for frame in imgpack.frames("a.gif")] == [True, False]
+
+
+def test_xmp_which_may_give_a_position_is_left_out_and_named():
+    Image.new("L", (8, 6)).save("in.tif", tiffinfo={700: b"<x GPSLatitude='48'/>"})
+    with Image.open("in.tif") as image, pytest.warns(imgpack.ImgpackWarning, match="left out.*XMP"):
+        imgpack.write_tiff("a.tif", image)
+    assert b"GPS" not in Path("a.tif").read_bytes()
+
+
+def test_a_frame_is_taken_as_it_is_in_memory_even_if_its_file_is_closed():
+    first, second = (Image.new("RGB", (8, 6), (grey,) * 3) for grey in (10, 100))
+    first.putpixel((1, 1), RED)
+    first.save("in.gif", save_all=True, append_images=[second])
+    with Image.open("in.gif") as image:
+        image.putpixel((0, 0), image.getpixel((1, 1)))
+    imgpack.write_gif("a.gif", [image])
+    assert first_pixel("a.gif") == RED
+
+
+def test_the_transparent_value_of_deep_grey_is_transparent():
+    Image.fromarray(np.array([[1000, 60000]], np.uint16)).save("in.png", transparency=1000)
+    imgpack.write_gif("a.gif", Image.open("in.png"))
+    assert next(imgpack.frames("a.gif")).pixels[0, :, 3].tolist() == [0, 255]
 
 
 def test_no_resolution_or_profile_is_made_up_and_what_is_left_out_is_named():
@@ -64,9 +92,12 @@ def test_hidden_pictures_and_thumbnails_are_no_frames():
     hidden.save("in.png", save_all=True, default_image=True, append_images=shown, duration=50)
     shown[0].save("in.mpo", save_all=True, append_images=[hidden.resize((4, 3))])
     with tifffile.TiffWriter("in.tif") as tiff:
-        tiff.write(np.array(shown[0]), metadata=None)
         tiff.write(np.array(hidden)[::2, ::2], subfiletype=1, metadata=None)
-    for name, count in ("in.png", 2), ("in.mpo", 1), ("in.tif", 1):
+        tiff.write(np.array(shown[0]), metadata=None)
+    with Image.open("in.tif") as image:
+        assert (imgpack.write_gif("a.gif", image).pictures, imgpack.write_tiff("a.tif", image).pictures) == (1, 2)
+    assert first_pixel("a.gif") == (100, 100, 100)
+    for name, count in ("in.png", 2), ("in.mpo", 1):
         with Image.open(name) as image:
             assert imgpack.write_gif("a.gif", image).pictures == imgpack.write_tiff("a.tif", image).pictures == count
         assert first_pixel("a.gif") == first_pixel("a.tif") == (100, 100, 100)
@@ -111,4 +142,4 @@ def test_a_writer_neither_replaces_the_file_that_was_opened_nor_makes_it_readabl
             write(f"new-{name}", image)
         assert os.stat(f"new-{name}").st_mode & 0o777 == 0o600
     with pytest.raises(ValueError, match="would replace its source"):
-        imgpack.write_gif("in.gif", imgpack.frames("in.gif"), quality=40)
+        imgpack.write_gif("in.gif", list(imgpack.frames("in.gif")), quality=40)

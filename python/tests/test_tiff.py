@@ -106,3 +106,9 @@ def test_tifffile_reads_an_array_without_imagecodecs():
     imgpack.write_tiff("a.tif", ramps((9, 11, 4), "u1"))
     with tifffile.TiffFile("a.tif") as tiff:
         assert tiff.pages[0].compression.name == "ADOBE_DEFLATE"
+
+
+def test_masks_inside_a_list_count():
+    masked = np.ma.array(ramps((5, 6), "f4"), mask=np.eye(5, 6))
+    imgpack.write_tiff("a.tif", [[masked, masked]])
+    assert np.array_equal(np.isnan(tifffile.imread("a.tif")), [masked.mask] * 2)

@@ -92,14 +92,8 @@ impl Target {
 pub mod wording {
     /// Whether few would miss `what` is dropped.
     pub fn is_routine(what: &str) -> bool {
-        let starts = [
-            "the resolution",
-            "exact frame delays",
-            "the description of the stack",
-            "comments",
-            "text tags",
-            "page numbers",
-        ];
+        let starts =
+            ["the resolution", "exact frame delays", STACK_DESCRIPTION, "comments", "text tags", "page numbers"];
         // A colour space that is not sRGB is converted, or has a warning of its own.
         let chunks = ["tEXt", "zTXt", "iTXt", "tIME", "sRGB", "gAMA", "cHRM", "bKGD"];
         let chunk = what.strip_prefix("the ").and_then(|rest| rest.strip_suffix(" chunk"));
@@ -134,6 +128,8 @@ pub mod wording {
     pub const MADE_SRGB: &str = "its colours are converted to sRGB, since browsers ignore a GIF's colour space";
     /// The end of what is adapted.
     pub const RANGE_SHOWN: &str = "are shown from black to white";
+    /// What is dropped.
+    pub const STACK_DESCRIPTION: &str = "the description of the stack";
     /// What is dropped.
     pub const OVERVIEWS: &str = "overviews and thumbnails";
 }

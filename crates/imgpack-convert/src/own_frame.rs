@@ -16,7 +16,7 @@ pub enum OwnSamples {
     Bytes,
     /// Unsigned, of 16 bits.
     Deep,
-    /// Floats of 32 bits. Alpha runs from 0 to 1.
+    /// Floats of 64 bits. Alpha runs from 0 to 1.
     Floats,
     /// Cyan, magenta, yellow and black, of 8 bits.
     Inks,
@@ -27,7 +27,7 @@ impl OwnSamples {
         match self {
             Self::Bytes | Self::Inks => 1,
             Self::Deep => 2,
-            Self::Floats => 4,
+            Self::Floats => 8,
         }
     }
 }
@@ -117,7 +117,7 @@ impl OwnFrame<'_> {
     fn with_alpha_cut(&self) -> Vec<u8> {
         let mut samples = self.samples.to_vec();
         if self.has_alpha() {
-            let opaque = if self.kind == OwnSamples::Floats { 1f32.to_le_bytes() } else { [255; 4] };
+            let opaque = if self.kind == OwnSamples::Floats { 1f64.to_le_bytes() } else { [255; 8] };
             let alpha_bytes = self.kind.bytes();
             for pixel in samples.chunks_exact_mut(self.pixel_bytes()) {
                 if alpha_of(pixel, self.kind) >= 0.5 {
@@ -132,11 +132,11 @@ impl OwnFrame<'_> {
 }
 
 /// The last sample of `pixel`, from 0 to 1.
-fn alpha_of(pixel: &[u8], kind: OwnSamples) -> f32 {
+fn alpha_of(pixel: &[u8], kind: OwnSamples) -> f64 {
     let alpha = match kind {
-        OwnSamples::Bytes | OwnSamples::Inks => pixel.last().map(|&alpha| f32::from(alpha) / 255.0),
-        OwnSamples::Deep => pixel.last_chunk().map(|&alpha| f32::from(u16::from_le_bytes(alpha)) / 65535.0),
-        OwnSamples::Floats => pixel.last_chunk().copied().map(f32::from_le_bytes),
+        OwnSamples::Bytes | OwnSamples::Inks => pixel.last().map(|&alpha| f64::from(alpha) / 255.0),
+        OwnSamples::Deep => pixel.last_chunk().map(|&alpha| f64::from(u16::from_le_bytes(alpha)) / 65535.0),
+        OwnSamples::Floats => pixel.last_chunk().copied().map(f64::from_le_bytes),
     };
     alpha.unwrap_or(1.0)
 }

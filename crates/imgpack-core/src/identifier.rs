@@ -43,7 +43,7 @@ const NAMES: [Names; 3] = [
     Names {
         identifier: Identifier::SerialNumber,
         stems: "serialn serialid bodyserial cameraserial lensserial deviceserial macaddress",
-        keys: "serial sn s/n imei",
+        keys: "serial serno ser_no sn s/n imei",
     },
     Names {
         identifier: Identifier::HostName,
@@ -53,8 +53,21 @@ const NAMES: [Names; 3] = [
 ];
 
 /// A map's own coordinate system has these words too.
-const EARTH_NAMES: Names =
-    Names { identifier: Identifier::Position, stems: "latitude longitude geolocation", keys: "lat lon lng" };
+const EARTH_NAMES: Names = Names {
+    identifier: Identifier::Position,
+    stems: "latitude longitude geolocation",
+    keys: "lat lon lng lat_deg lat_dd latdeg",
+};
+
+/// Parts of the names of settings whose two numbers are a size or a place in the picture.
+const MEASURE_NAMES: &str = "spacing size scale resolution pixel voxel principal center centre focal range distortion";
+
+/// Parts of the names of settings whose three numbers are a position and its height.
+const PLACE_NAMES: &str = "pos loc coord geo";
+
+/// How XML, and JSON inside other text, spell the marks around names and values. GDAL escapes twice.
+const ESCAPES: [(&str, &str); 6] =
+    [("&amp;", "&"), ("&quot;", "\""), ("&lt;", "<"), ("&gt;", ">"), ("\\\"", "\""), ("\\/", "/")];
 
 /// These are too long to turn up by chance among pixels. The last five start Photoshop's placed files.
 const SIGNATURES: [(&[u8], Identifier); 19] = [
@@ -111,9 +124,13 @@ pub fn in_map_text(bytes: &[u8]) -> Option<Identifier> {
 
 /// A zero may end a string, or be half of a character in UTF-16.
 fn readings(bytes: &[u8]) -> impl Iterator<Item = String> {
+    let unescaped = |text: String, (escape, mark)| text.replace(escape, mark);
     let text = String::from_utf8_lossy(bytes);
     let has_zeros = text.trim_end_matches('\0').contains('\0');
-    [Some("\n"), has_zeros.then_some("")].into_iter().flatten().map(move |zero| text.replace('\0', zero))
+    [Some("\n"), has_zeros.then_some("")]
+        .into_iter()
+        .flatten()
+        .map(move |zero| ESCAPES.into_iter().fold(text.replace('\0', zero), unescaped))
 }
 
 impl Names {
@@ -134,8 +151,11 @@ fn starts_word(text: &str, at: usize) -> bool {
 
 /// Whether the `rest` after a word makes that the name of a setting.
 fn starts_value(rest: &str) -> bool {
-    let next_word = rest.strip_prefix(' ').unwrap_or_default().chars().take(32);
-    let is_code = next_word.take_while(|letter| !letter.is_whitespace()).any(|letter| letter.is_ascii_digit());
+    let after_space = rest.strip_prefix(' ').unwrap_or_default().chars().take(32);
+    let next_word: String =
+        after_space.take_while(|letter| letter.is_alphanumeric() || "-.".contains(*letter)).collect();
+    // "PC 1" is a principal component.
+    let is_code = next_word.len() > 2 && next_word.contains(|letter: char| letter.is_ascii_digit());
     is_code || rest.trim_start_matches([' ', '\t', '"', '\'', '.']).starts_with(['=', ':', '#', '<', '>', ']'])
 }
 
@@ -164,10 +184,10 @@ fn is_path(word: &str) -> bool {
     let Some((start, rest)) = word.split_once(['/', '\\']) else { return false };
     let is_drive = matches!(start.as_bytes(), [.., letter, b':'] if letter.is_ascii_alphabetic());
     let is_rooted = matches!(start, "" | "~" | "." | "..");
-    let mut parts = rest.split(['/', '\\']).filter(|part| !part.is_empty());
-    let starts_with_name = parts.next().is_some_and(|part| part.starts_with(char::is_alphabetic));
+    let parts = || rest.split(['/', '\\']).filter(|part| !part.is_empty());
+    let has_name = parts().any(|part| part.starts_with(char::is_alphabetic));
     // One name after a slash may be a closing tag or a unit.
-    let has_folders = starts_with_name && (start == "~" || parts.next().is_some());
+    let has_folders = has_name && (start == "~" || parts().nth(1).is_some());
     let extension = rest.trim_end_matches('.').rsplit_once('.').map_or("", |(_, extension)| extension);
     let is_extension = (2..=5).contains(&extension.len())
         && extension.starts_with(char::is_alphabetic)
@@ -181,28 +201,51 @@ fn is_encoded(text: &str) -> bool {
     runs.any(|run| run.len() >= LEAST_ENCODED && run.bytes().any(|digit| digit != run.as_bytes()[0]))
 }
 
-/// Such as `48°51'N 2°17'E`, or `48.8583, 2.2945` outside a longer list.
+/// Such as `48°51'N 2°17'E`, `N48.85 E2.29`, or `48.8583, 2.2945`.
 fn has_coordinates(text: &str) -> bool {
-    let has_direction = |directions: &[char]| {
-        text.match_indices(directions).any(|(at, _)| {
-            let number = text[..at].trim_end_matches([' ', '°', '\'', '"', '′', '″', char::REPLACEMENT_CHARACTER]);
-            number.ends_with(|letter: char| letter.is_ascii_digit())
-                && !text[at + 1..].starts_with(char::is_alphanumeric)
-        })
-    };
-    let degrees = |number: &str, most: f64| {
+    let is_of_list = |letter: char| letter.is_ascii_digit() || ".,+- ".contains(letter);
+    let has_list = text.split(|letter| !is_of_list(letter)).any(|list| {
+        let before = &text.as_bytes()[..list.as_ptr().addr() - text.as_ptr().addr()];
+        is_position(list, before)
+    });
+    has_list || has_direction(text, &['N', 'S']) && has_direction(text, &['E', 'W'])
+}
+
+/// Whether one of the letters stands after a number, or before one that has a fraction.
+fn has_direction(text: &str, letters: &[char]) -> bool {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    text.match_indices(letters).any(|(at, _)| {
+        let (before, after) = (&text[..at], &text[at + 1..]);
+        let number = before.trim_end_matches([' ', '°', '\'', '"', '′', '″', char::REPLACEMENT_CHARACTER]);
+        let follows_number = number.ends_with(is_digit) && !after.starts_with(char::is_alphanumeric);
+        let has_fraction = after.starts_with(is_digit) && after.trim_start_matches(is_digit).starts_with(['.', '°']);
+        follows_number || has_fraction && !before.ends_with(char::is_alphanumeric)
+    })
+}
+
+/// Whether a `list` of numbers is a latitude and a longitude, in either order. Its name is at the end of `before`.
+fn is_position(list: &str, before: &[u8]) -> bool {
+    const LONGEST_NAME: usize = 24;
+    let degrees = |number: &str| {
+        let number = number.trim_end_matches('.');
         let decimals = number.split_once('.').map_or(0, |(_, decimals)| decimals.len());
-        number.parse::<f64>().ok().filter(|degrees| decimals >= 4 && degrees.abs() <= most)
+        number.parse::<f64>().ok().filter(|degrees| decimals >= 4 && *degrees <= 180.0)
     };
-    let is_pair = |list: &str| {
-        let mut numbers = list.split([',', ' ']).filter(|number| !number.is_empty());
-        let (Some(first), Some(second), None) = (numbers.next(), numbers.next(), numbers.next()) else { return false };
-        // The sides of a pixel are equal, or small.
-        let pair = degrees(first, 90.0).zip(degrees(second.trim_end_matches('.'), 180.0));
-        pair.is_some_and(|(latitude, longitude)| latitude != longitude && latitude.abs() >= 1.0)
+    let mut numbers = list.split([',', ' ', '+', '-']).filter(|number| number.len() > usize::from(*number == "."));
+    let Some((first, second)) = numbers.next().and_then(degrees).zip(numbers.next().and_then(degrees)) else {
+        return false;
     };
-    let mut lists = text.split(|letter: char| !letter.is_ascii_digit() && !".,- ".contains(letter));
-    has_direction(&['N', 'S']) && has_direction(&['E', 'W']) || lists.any(is_pair)
+    let before = String::from_utf8_lossy(&before[before.len().saturating_sub(LONGEST_NAME)..]).to_ascii_lowercase();
+    let name = before.rsplit(['\n', ',', ';']).next().unwrap_or_default();
+    let is_named = |names: &str| names.split(' ').any(|part| name.contains(part));
+    let is_whole_list = match numbers.take(2).count() {
+        0 => true,
+        1 => is_named(PLACE_NAMES),
+        _ => false,
+    };
+    // The sides of a pixel are equal, or small.
+    let is_on_earth = first != second && first.min(second) <= 90.0 && first.max(second) >= 1.0;
+    is_whole_list && is_on_earth && !is_named(MEASURE_NAMES)
 }
 
 #[cfg(test)]
@@ -212,14 +255,32 @@ mod tests {
 
     #[test]
     fn each_kind_is_found_as_programs_and_people_write_it() {
-        let samples: [(Identifier, &[&str]); 5] = [
+        let samples: [(Identifier, &[&str]); 8] = [
+            (
+                Position,
+                &["location=+48.8583+002.2945/", r#""lat_deg":48"#, "pos=N48.8583 E2.2945", "[139.6917, 35.6895]"],
+            ),
+            (Position, &[r#""position":[48.8583, -2.2945, 35.0]"#, "{&amp;quot;lat&amp;quot;: 48}"]),
+            (SerialNumber, &["SerNo=QQ12345", r#"{"a": "{\"serial\": 7}"}"#]),
             (
                 Position,
                 &["exif-ifd3-GPSLatitude", r#"{"lat": 48}"#, "at 48°51'29\"N 2°17'40\"E", "at 48.8583, -2.2945."],
             ),
             (SerialNumber, &["Serial No. = A", "camera_serial_number", "CameraSN=7", "S/N AB12", "<Serial>A</Serial>"]),
             (HostName, &["Computer Name: A", "host=a", "on lab-3.local", "http://nas/a", "from 192.168.0.7"]),
-            (FilePath, &[r"D:\a", r"\\nas\scans", "in /data/run", "~/a", "run 1/a.czi", "smb://a.org", "Path:/a"]),
+            (
+                FilePath,
+                &[
+                    r"D:\a",
+                    r"\\nas\scans",
+                    "in /data/run",
+                    "~/a",
+                    "run 1/a.czi",
+                    "smb://a.org",
+                    "Path:/a",
+                    "a=/2024/b/c",
+                ],
+            ),
             (Encoded, &[&"RXhp".repeat(16)]),
         ];
         for (identifier, texts) in samples {
@@ -239,6 +300,8 @@ mod tests {
             "Copyright 2007 Apple Computer, Inc. https://creativecommons.org/licenses/by/4.0/",
             "serial sections, flat field, 1/250 s",
             "Scanner 10.0.1.2",
+            r#"PrincipalPoint=2.46216,1.82311 {"spacing": [1.2345, 0.3251], "gains": [1.2345, 2.3456, 3.4567]}"#,
+            "PC 1, laser no 2, on 2024/01/02",
             &"0".repeat(100),
         ] {
             assert_eq!(in_text(text.as_bytes()), None, "{text}");

@@ -50,7 +50,7 @@ pub enum Unstripped {
     /// Its blocks cannot be told apart from this damage on.
     #[error("damaged: {0}")]
     Damaged(Damage),
-    /// The extension with this name says how the picture is shown, and holds an identifier.
+    /// The part with this name says how the picture is shown, and holds an identifier.
     #[error("its {0} holds {1}")]
     Inseparable(&'static str, imgpack_core::Identifier),
 }

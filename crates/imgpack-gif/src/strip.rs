@@ -2,7 +2,7 @@
 
 use imgpack_core::{icc, identifier};
 
-use crate::block::{COMMENT_LABEL, CONTROL_LABEL, IMAGE, PLAIN_TEXT_LABEL, TRAILER};
+use crate::block::{COMMENT_LABEL, CONTROL_LABEL, PLAIN_TEXT_LABEL, TRAILER};
 use crate::create::{ICC_APPLICATION, LOOP_APPLICATIONS};
 use crate::optimize::is_signed;
 use crate::{Block, Error, Extension, Reader, Strip, Unstripped};
@@ -50,8 +50,8 @@ pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped, Error> {
                 stripped.clear_of_identifiers(extension)?;
             }
             Block::Tail(tail) => match &tail.damage {
-                // A frame that is cut off holds only pixels. What follows other damage may be frames, or anything.
-                Some(damage) if strip.metadata && tail.bytes.first() != Some(&IMAGE) => {
+                // Even a frame that seems cut off may have run into other blocks, by one wrong length.
+                Some(damage) if strip.metadata => {
                     return Err(Error::NotStripped(Unstripped::Damaged(damage.clone())));
                 }
                 None if strip.drops_unreferenced() && !is_signed && tail.bytes.first() == Some(&TRAILER) => {
@@ -64,7 +64,10 @@ pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped, Error> {
         }
         block.write(&mut stripped.bytes).map_err(Error::Write)?;
     }
-    Ok(stripped)
+    match strip.metadata.then(|| identifier::in_binary(&stripped.bytes)).flatten() {
+        Some(found) => Err(Error::NotStripped(Unstripped::Inseparable("pixel data", found))),
+        None => Ok(stripped),
+    }
 }
 
 /// The kind of metadata that `extension` is, if it is one that goes. What is not known may hold anything.

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use imgpack::cli::embedding::{OwnFrame, OwnSamples, StatedSpace};
-use imgpack::tiff::{NewPage, Value, tag};
+use imgpack::tiff::{NewPage, Value};
 use imgpack::{Area, Converted, Error, Format, GifEncoder, OutputFile, Plays, TiffEncoder};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -104,7 +104,7 @@ impl GifWriter {
         let kind = match frame.kind.as_str() {
             "uint8" => OwnSamples::Bytes,
             "uint16" => OwnSamples::Deep,
-            "float32" => OwnSamples::Floats,
+            "float64" => OwnSamples::Floats,
             "CMYK" => OwnSamples::Inks,
             other => return Err(PyValueError::new_err(format!("a frame cannot be of {other}"))),
         };
@@ -166,11 +166,10 @@ enum TagValue {
 }
 
 impl TagValue {
-    fn of(&self, number: u16) -> Value {
+    fn value(&self) -> Value {
         match self {
             Self::Text(text) => Value::text(text),
-            Self::Bytes(bytes) if number == tag::ICC_PROFILE => Value::undefined(bytes),
-            Self::Bytes(bytes) => Value::bytes(bytes),
+            Self::Bytes(bytes) => Value::undefined(bytes),
             Self::Fraction(numerator, denominator) => Value::rational(*numerator, *denominator),
             Self::Shorts(values) => Value::shorts(values),
         }
@@ -193,7 +192,7 @@ impl TiffWriter {
             let new = NewPage::new(*width, *height, *channels, *bits, samples);
             let mut new = new.map_err(|error| Error::InvalidRequest(error.to_string()))?;
             for (&number, value) in tags {
-                new.set_tag(number, value.as_ref().map(|value| value.of(number)))?;
+                new.set_tag(number, value.as_ref().map(TagValue::value))?;
             }
             encoder.add(&new)
         })

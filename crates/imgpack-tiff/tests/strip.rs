@@ -147,6 +147,13 @@ fn names_of_files_and_hosts_go_and_so_do_tags_that_may_hold_anything() {
 }
 
 #[test]
+fn digital_micrographs_scale_stays() {
+    let with_scale = |tags: &mut Tags| _ = tags.set(65009, 12, &[0.1687f64.to_bits()]);
+    assert_eq!(left_of(65005, ASCII, b"s\0", with_scale), (b"s\0".to_vec(), vec!["DigitalMicrograph's calibration"]));
+    assert_eq!(left_of(65005, ASCII, b"s\0", |_| {}).0, b"");
+}
+
+#[test]
 fn libvips_copy_of_the_metadata_goes() {
     let copy =
         b"<image xmlns='http://www.vips.ecs.soton.ac.uk/dzsave'><name>exif-ifd3-GPSLatitude</name>private</image>";

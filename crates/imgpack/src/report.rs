@@ -1,5 +1,6 @@
 //! What became of a file.
 
+use imgpack_convert::shared::wording;
 use imgpack_tiff::{Content, Kept};
 
 use crate::{Format, Reached};
@@ -143,8 +144,10 @@ impl Warning {
     /// colours that are converted to sRGB, or the default quality of a [`GifEncoder`](crate::GifEncoder).
     pub fn is_remark(&self) -> bool {
         match self {
-            Self::Dropped(what, _) => imgpack_convert::shared::wording::is_routine(what),
-            Self::Adapted(how) => how.starts_with(MADE_LOSSY) || how == imgpack_convert::shared::wording::MADE_SRGB,
+            // A TIFF is expected to keep its axes.
+            Self::Dropped(what, Format::Tiff) if what == wording::STACK_DESCRIPTION => false,
+            Self::Dropped(what, _) => wording::is_routine(what),
+            Self::Adapted(how) => how.starts_with(MADE_LOSSY) || how == wording::MADE_SRGB,
             _ => false,
         }
     }

@@ -253,6 +253,8 @@ impl Edit<'_> {
             let is_of_whole_view = property.is_of_panorama() && self.is_scaling();
             (is_of_the_work || is_of_the_samples || is_of_whole_view)
                 && !OF_THE_PIXELS.iter().any(|part| property.name.contains(part))
+                // Whoever is told that Exif is left out takes the position to be gone.
+                && !property.gives_position()
         };
         Packet::parse(packet).map_or(Remainder::Nothing, |packet| packet.retain(stays))
     }

@@ -36,6 +36,7 @@ const GIVES_VALUES: &str = "it says what the samples measure";
 
 const DESCRIPTION: Kept = kept("the description", "it may hold a scale, units or settings");
 const SETTINGS: Kept = kept("a private tag of text", "it may hold a scale, units or settings");
+const MICROGRAPH_SCALE: Kept = kept("DigitalMicrograph's calibration", GIVES_SCALE);
 pub(super) const GEOREFERENCING: Kept = kept("the georeferencing", "it places the picture on a map");
 pub(super) const CALIBRATION: Kept = kept("the calibration in XMP", GIVES_VALUES);
 
@@ -87,6 +88,7 @@ pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction
         tag::GDAL_METADATA => gdal::retain(block, is_of_the_map),
         tag::ICC_PROFILE => icc::without_identifiers(block).map_or(Remainder::Whole, Remainder::Part),
         tag::GEO_ASCII_PARAMS => of_citations(block),
+        _ if stays(is_of_micrograph(tag, block, directory).then_some(MICROGRAPH_SCALE)) => Remainder::Whole,
         _ if stays(is_measured(block).then_some(SETTINGS)) => Remainder::Whole,
         _ => Remainder::Nothing,
     };
@@ -112,6 +114,15 @@ fn is_measured(block: &[u8]) -> bool {
     let text = description::decoded(block);
     let is_text = !text.contains(|letter: char| letter.is_control() && !letter.is_whitespace() && letter != '\0');
     is_text && description::states_measure(&text)
+}
+
+/// DigitalMicrograph has a tag for the unit, the origin and the scale of each axis, and of the intensity.
+fn is_of_micrograph(tag: u16, block: &[u8], directory: &Directory) -> bool {
+    const SCALE_ACROSS: u16 = 65009;
+    const LONGEST_UNIT: usize = 32;
+    let has_scale =
+        directory.entry(SCALE_ACROSS).is_some_and(|scale| scale.field_type.size() == Some(size_of::<f64>()));
+    has_scale && matches!(tag, 65003..=65011 | 65022 | 65024 | 65025) && block.len() <= LONGEST_UNIT
 }
 
 /// GDAL copies a JPEG's Exif into its own list, and other formats' histories.

@@ -42,6 +42,14 @@ impl<'a> Tiff<'a> {
         self.stripped_with(strip, Inseparable::Fail)
     }
 
+    /// Whether stripping metadata would remove a tag or a part of one, or would fail.
+    #[doc(hidden)]
+    pub fn has_metadata(&self) -> bool {
+        let mut strip = Strip::default();
+        strip.metadata = true;
+        !self.stripped(strip).is_ok_and(|view| view.omitted.contents.is_empty())
+    }
+
     pub(crate) fn stripped_with(&self, strip: Strip, inseparable: Inseparable) -> Result<Tiff<'a>, Error> {
         let omitted = Omitted { strip, ..Omitted::default() };
         if !strip.metadata {

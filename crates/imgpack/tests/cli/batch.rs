@@ -154,6 +154,7 @@ fn sidecars_travel_with_their_image_or_are_named() {
         folder.read("out/a/map.tif.ovr") == folder.read("out/a/map.tif") && !folder.path("out/a/notes.tfw").exists()
     );
 
+    folder.run("optimize in/a/map.tif.ovr --in-place --strip metadata").ok();
     folder
         .run("optimize in/a/map.tif --out-dir one --strip metadata")
         .ok()

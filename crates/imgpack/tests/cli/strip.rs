@@ -5,6 +5,10 @@ use crate::{Folder, fixture, timeline};
 const LOOP: &[u8] = b"\x21\xFF\x0BNETSCAPE2.0\x03\x01\x05\0\0";
 const PROFILE: &[u8] = b"\x21\xFF\x0BICCRGBG1012\x04icc!\0";
 
+const XMP: &str = "<x:xmpmeta xmlns:x='adobe:ns:meta/'><rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
+    <rdf:Description xmlns:exif='http://ns.adobe.com/exif/1.0/' xmlns:xmp='http://ns.adobe.com/xap/1.0/' \
+    exif:GPSLatitude='secret' xmp:Label='stays'/></rdf:RDF></x:xmpmeta>";
+
 fn count(file: &[u8], part: &[u8]) -> usize {
     file.windows(part.len()).filter(|window| *window == part).count()
 }
@@ -56,7 +60,9 @@ fn a_gif_loses_extensions_that_may_hold_anything_and_fails_where_metadata_would_
 
     folder.write("damaged.gif", &gif_with(&[b"\x07\x21\xFE\x06secret\0"], b""));
     folder.write("signed.gif", &gif_with(&[b"\x21\xFF\x0BC2PA_GIF\x01\0\0\x06secret\0"], b""));
-    for name in ["damaged.gif", "signed.gif"] {
+    // A frame of one pixel, whose data claims to be longer than the rest of the file.
+    folder.write("run-on.gif", &gif_with(&[b",\0\0\0\0\x01\0\x01\0\0\x02\xF0\x44\x01\0\x21\xFE\x06secret\0"], b""));
+    for name in ["damaged.gif", "signed.gif", "run-on.gif"] {
         let run = folder.run(&format!("optimize {name} -o out.gif --strip metadata -q")).exits(1);
         run.says("its metadata cannot be removed").says("convert --strip metadata");
         assert!(!folder.path("out.gif").exists());
@@ -72,6 +78,8 @@ fn a_stripped_batch_can_be_run_again_and_copies_nothing_that_it_cannot_strip() {
     folder.write("webp.gif", b"RIFF\0\0\0\0WEBPVP8X");
     folder.write("map.tif", &fixture("elevation.tif"));
     folder.write("map.tif.aux.xml", b"<MDI key='EXIF_GPSLatitude'>48</MDI>");
+    folder.write("plain.tif", &fixture("tiled.tif"));
+    folder.write("plain.tif.aux.xml", b"<Metadata><MDI key='Latitude'>48</MDI></Metadata>");
     for _ in 0..2 {
         let run = folder.run("optimize -r . --out-dir out --strip metadata").exits(1);
         run.prints("  stripped comments").says("update.nef: its metadata cannot be removed").says("map.tif.aux.xml");
@@ -125,11 +133,8 @@ fn the_report_says_what_stayed_and_why() {
 #[test]
 fn an_edit_that_says_it_left_out_gps_leaves_no_copy_of_the_position() {
     let folder = Folder::with(&[]);
-    let xmp = "<x:xmpmeta xmlns:x='adobe:ns:meta/'><rdf:RDF xmlns:rdf='http://www.w3.org/1999/02/22-rdf-syntax-ns#'>\
-        <rdf:Description xmlns:exif='http://ns.adobe.com/exif/1.0/' xmlns:xmp='http://ns.adobe.com/xap/1.0/' \
-        exif:GPSLatitude='secret' xmp:Label='stays'/></rdf:RDF></x:xmpmeta>";
     let gdal = Value::text("<GDALMetadata><Item name=\"EXIF_GPSLatitude\">secret</Item></GDALMetadata>");
-    let mut file = tiff_with(&[(700, Value::bytes(xmp.as_bytes())), (34852, Value::long(0)), (42112, gdal)]);
+    let mut file = tiff_with(&[(700, Value::bytes(XMP.as_bytes())), (34852, Value::long(0)), (42112, gdal)]);
     // A new page cannot be given a directory, so one tag becomes the pointer to one at the end.
     let entry = file.windows(4).position(|entry| entry == b"\x24\x88\x04\0").unwrap();
     file.resize(file.len().next_multiple_of(2), 0);
@@ -140,4 +145,33 @@ fn an_edit_that_says_it_left_out_gps_leaves_no_copy_of_the_position() {
     folder.write("a.tif", &file);
     folder.run("convert a.tif --crop 8x8+0+0 -o b.tif").ok().says("GPS");
     assert_eq!([&b"secret"[..], b"stays"].map(|part| count(&folder.read("b.tif"), part)), [0, 1]);
+}
+
+#[test]
+fn overviews_beside_a_file_are_copied_only_if_they_have_nothing_to_strip() {
+    let folder = Folder::with(&["photo.tif"]);
+    folder.write("photo.tif.ovr", &tiff_with(&[(316, Value::text("secret"))]));
+    folder.run("optimize photo.tif --out-dir out --strip metadata").exits(1).says("photo.tif.ovr");
+    folder.write("photo.tif.ovr", &tiff_with(&[]));
+    folder.run("optimize photo.tif --out-dir out --strip metadata").ok();
+    assert!(folder.path("out/photo.tif.ovr").exists());
+}
+
+#[test]
+fn an_edit_of_a_png_leaves_no_position_in_its_xmp() {
+    let folder = Folder::with(&[]);
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, 2, 1);
+    encoder.add_itxt_chunk("XML:com.adobe.xmp".into(), XMP.into()).unwrap();
+    encoder.write_header().unwrap().write_image_data(&[7; 2]).unwrap();
+    folder.write("a.png", &file);
+    folder.run("convert a.png --crop 1x1+0+0 -o b.png").ok();
+    assert_eq!([&b"secret"[..], b"stays"].map(|part| count(&folder.read("b.png"), part)), [0, 1]);
+}
+
+#[test]
+fn axes_that_go_with_a_stripped_description_are_warned_of() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &tiff_with(&[(270, Value::text(r#"{"shape": [1, 16, 16], "from": "/data/run/a"}"#))]));
+    folder.run("convert a.tif --strip metadata -o b.tif").ok().says("warning").says("description");
 }

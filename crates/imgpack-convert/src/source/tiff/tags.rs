@@ -191,7 +191,7 @@ impl Fields<'_> {
         match self.value(number)? {
             None => metadata.lose(name),
             Some(value) if number == tag::IMAGE_DESCRIPTION && describes_stack(&value) => {
-                metadata.keep_in(is_stack.then_some(Target::Tiff), "the description of the stack");
+                metadata.keep_in(is_stack.then_some(Target::Tiff), crate::error::wording::STACK_DESCRIPTION);
             }
             Some(value) => {
                 metadata.keep_in(Some(Target::Tiff), name);

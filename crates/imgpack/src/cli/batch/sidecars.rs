@@ -2,11 +2,12 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use imgpack_core::Identifier;
 use imgpack_core::identifier::{self, LONGEST_SIGNATURE};
+use imgpack_tiff::Tiff;
 
 /// What follows the whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
 /// attribute tables and colours, and XMP.
@@ -54,8 +55,13 @@ impl Sidecar {
     pub fn identifier(&self) -> io::Result<Option<Identifier>> {
         const STEP: u64 = 1 << 20;
         let is_binary = self.has_extension(&["ovr", "msk", "aux", "rrd", "dbf"]);
-        let search = if is_binary { identifier::in_binary } else { identifier::in_map_text };
+        let search = if is_binary { identifier::in_binary } else { in_text_of_map };
         let mut file = File::open(&self.from)?;
+        // Overviews and masks are TIFFs.
+        if Tiff::open(&file).is_ok_and(|tiff| tiff.has_metadata()) {
+            return Ok(Some(Identifier::Embedded));
+        }
+        file.rewind()?;
         let mut piece = Vec::new();
         while (&mut file).take(STEP).read_to_end(&mut piece)? > 0 {
             if let Some(found) = search(&piece) {
@@ -65,6 +71,13 @@ impl Sidecar {
         }
         Ok(None)
     }
+}
+
+/// A coordinate system has latitudes of its own. The free items in GDAL's `.aux.xml` have no such excuse.
+fn in_text_of_map(bytes: &[u8]) -> Option<Identifier> {
+    let text = String::from_utf8_lossy(bytes);
+    let mut free_items = text.split("<Metadata>").skip(1).filter_map(|rest| rest.split("</Metadata>").next());
+    identifier::in_map_text(bytes).or_else(|| free_items.find_map(|items| identifier::in_text(items.as_bytes())))
 }
 
 /// The sidecars of `input`, for an image that goes to `output`.

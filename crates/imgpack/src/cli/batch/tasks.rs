@@ -188,9 +188,8 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
 /// A sidecar is copied as it is or not at all, since it may place the picture on a map.
 fn obstacle_to_stripping(sidecar: &Sidecar) -> Option<String> {
     match sidecar.identifier() {
-        Ok(found) => {
-            found.map(|found| format!("holds {found}; edit it or move it away, or use -o, which copies no sidecars"))
-        }
+        Ok(found) => found
+            .map(|found| format!("holds {found}; strip or edit it, move it away, or use -o, which copies no sidecars")),
         Err(error) => Some(format!("cannot be read: {error}")),
     }
 }
