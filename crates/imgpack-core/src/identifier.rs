@@ -59,8 +59,8 @@ const EARTH_NAMES: Names = Names {
     keys: "lat lon lng lat_deg lat_dd latdeg",
 };
 
-/// Parts of the names of settings whose two numbers are a size or a place in the picture.
-const MEASURE_NAMES: &str = "spacing size scale resolution pixel voxel principal center centre focal range distortion";
+/// Parts of the names of settings whose two numbers are a size or a place in the picture. None may suit a place on earth.
+const MEASURE_NAMES: &str = "spacing size scale resolution voxel principal focal distortion vignetting";
 
 /// Parts of the names of settings whose three numbers are a position and its height.
 const PLACE_NAMES: &str = "pos loc coord geo";
@@ -245,7 +245,9 @@ fn is_position(list: &str, before: &[u8]) -> bool {
     };
     // The sides of a pixel are equal, or small.
     let is_on_earth = first != second && first.min(second) <= 90.0 && first.max(second) >= 1.0;
-    is_whole_list && is_on_earth && !is_named(MEASURE_NAMES)
+    let is_setting = name.ends_with(['=', ':', '>', '[', '(', '"', '\'']);
+    let is_measure = is_setting && is_named(MEASURE_NAMES);
+    is_whole_list && is_on_earth && !is_measure
 }
 
 #[cfg(test)]
@@ -306,6 +308,19 @@ mod tests {
         ] {
             assert_eq!(in_text(text.as_bytes()), None, "{text}");
         }
+    }
+
+    #[test]
+    fn a_word_nearby_does_not_make_a_position_a_measure() {
+        let texts = [
+            r#"{"center": [48.8583, 2.2945]}"#,
+            "Town centre: 48.8583, 2.2945",
+            "Orange County: 33.7175, -117.8311",
+            "Taken with a Pixel: 48.8583, 2.2945",
+            "Full size view from 48.8583, 2.2945",
+        ];
+        let missed: Vec<_> = texts.iter().filter(|text| in_text(text.as_bytes()) != Some(Position)).collect();
+        assert!(missed.is_empty(), "{missed:#?}");
     }
 
     #[test]
