@@ -33,11 +33,12 @@ def frames(source: Source, **options: Unpack[RunOptions]) -> Iterator[Frame]:
 
 
 def _each_frame(native: _native.Frames, path: str | None) -> Iterator[Frame]:
+    plays = native.plays()
     while (frame := native.next()) is not None:
         pixels = np.frombuffer(frame.pixels, np.uint8).reshape(frame.height, frame.width, 4)
         read = FrameOfFile(pixels, frame.milliseconds)
         read.path = path
-        read.plays = native.plays()
+        read.plays = plays
         yield read
     if damage := native.damage():
         warn(f"{damage}; it is drawn as far as it goes")

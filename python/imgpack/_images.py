@@ -19,7 +19,7 @@ _STILL_FORMATS = ("MPO", "PSD")
 _SUBFILE_TYPE = 254
 _IS_REDUCED = 1
 
-_ICC_PROFILE = 34675
+ICC_PROFILE = 34675
 
 _ORIENTATION = 274
 _ON_ITS_SIDE = (5, 6, 7, 8)
@@ -117,7 +117,7 @@ def samples_of(image: Any) -> NDArray[Any]:
 def profile_of(image: Any, mode: str) -> bytes:
     """Its ICC profile, if that is for the channels of `mode`, or else nothing."""
     # Pillow leaves the profile of an earlier page in `info`, and that of the colours before a conversion.
-    stated = image.tag_v2.get(_ICC_PROFILE) if hasattr(image, "tag_v2") else image.info.get("icc_profile")
+    stated = image.tag_v2.get(ICC_PROFILE) if hasattr(image, "tag_v2") else image.info.get("icc_profile")
     profile = stated if isinstance(stated, bytes) else b""
     is_grey = mode in ("1", "L", "LA") or mode.startswith(("I", "F"))
     space = b"GRAY" if is_grey else b"CMYK" if mode == "CMYK" else b"RGB "

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import array_of, with_channels
-from ._images import in_plain_colours, profile_of, samples_of, upright
+from ._images import ICC_PROFILE, in_plain_colours, profile_of, samples_of, upright
 
 # Text, bytes, a fraction or 16-bit numbers. A tag without a value is removed.
 Tags: TypeAlias = dict[int, str | bytes | tuple[int, int] | list[int] | None]
@@ -22,7 +22,6 @@ _RESOLUTION_UNIT = 296
 _COLOUR_MAP = 320
 _EXTRA_SAMPLES = 338
 _SAMPLE_FORMAT = 339
-_ICC_PROFILE = 34675
 _GDAL_NO_DATA = 42113
 
 # Values of the photometric tag, and of the unit of resolution.
@@ -118,7 +117,7 @@ def page_of_image(opened: Any) -> Page:
         image = in_plain_colours(image)
     samples, no_data = with_no_data(array_of(samples_of(image)))
     tags |= no_data | _resolution_of(image, opened)
-    tags[_ICC_PROFILE] = profile_of(opened, image.mode) or None
+    tags[ICC_PROFILE] = profile_of(opened, image.mode) or None
     return page_of_array(with_channels(samples, None, is_one=True), tags)
 
 

@@ -143,9 +143,12 @@ pub fn check_headroom() -> Result<(), Shortage> {
 /// would hold. It needs room for two heaps to place one, and gives that to later threads.
 pub fn check_room_for_first_thread() -> Result<(), Shortage> {
     static HAS_PASSED: AtomicBool = AtomicBool::new(false);
+    if HAS_PASSED.load(Ordering::Relaxed) {
+        return Ok(());
+    }
     let needed = 2 * ADDRESSES_PER_THREAD;
     let room = room_under(Path::new("/"), Ulimits::current().addresses, "VmSize:");
-    if room.is_some_and(|room| room < needed) && !HAS_PASSED.load(Ordering::Relaxed) {
+    if room.is_some_and(|room| room < needed) {
         return Err(Shortage { needed, available: room });
     }
     HAS_PASSED.store(true, Ordering::Relaxed);

@@ -263,7 +263,7 @@ impl Edit<'_> {
     fn of_chunk(&self, chunk: &Chunk) -> (Remainder, String) {
         let name = format!("the {} chunk", chunk.name.escape_ascii());
         match &chunk.name {
-            b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI" | b"tIME" => (Remainder::Whole, name),
+            kind if kind == b"tIME" || chunk.describes_colours() => (Remainder::Whole, name),
             b"tEXt" | b"zTXt" | b"iTXt" => match Text::of(chunk) {
                 Some(text) if text.keyword == XMP_KEYWORD => (self.of_xmp(&text.value), "XMP".into()),
                 Some(text) => self.of_text(&text),

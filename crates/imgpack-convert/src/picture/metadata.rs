@@ -84,6 +84,13 @@ pub(crate) struct Chunk {
     pub(crate) position: Position,
 }
 
+impl Chunk {
+    /// Whether it says how the samples are to be shown. The profile is not kept as a chunk.
+    pub(crate) fn describes_colours(&self) -> bool {
+        matches!(&self.name, b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI")
+    }
+}
+
 /// Where a chunk is in its PNG. Viewers ignore some chunks that come late, so none may move.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Position {

@@ -137,8 +137,7 @@ impl Survey {
 
 /// Leaves only what says how the picture is shown.
 fn strip(metadata: &mut Metadata, notes: &mut Notes) {
-    const OF_THE_COLOURS: [&[u8; 4]; 6] = [b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI"];
-    metadata.chunks.retain(|chunk| OF_THE_COLOURS.contains(&&chunk.name));
+    metadata.chunks.retain(|chunk| chunk.describes_colours());
     if let Some(profile) = metadata.profile().and_then(icc::without_identifiers) {
         metadata.set_profile(Some(&profile));
     }

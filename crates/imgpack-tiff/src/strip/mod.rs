@@ -67,7 +67,7 @@ impl<'a> Tiff<'a> {
             omitted,
             bytes: BTreeMap::new(),
             visited: HashSet::new(),
-            verdicts: HashMap::new(),
+            fates: HashMap::new(),
         };
         if !is_stack {
             finder.omit_thumbnails()?;
@@ -113,7 +113,7 @@ struct Finder<'a> {
     /// The directories, by index, that have been counted as left out.
     visited: HashSet<usize>,
     /// The fates of the values seen so far, which pages may share.
-    verdicts: HashMap<(Extent, u16), Fate>,
+    fates: HashMap<(Extent, u16), Fate>,
 }
 
 impl Finder<'_> {
@@ -196,7 +196,7 @@ impl Finder<'_> {
 
     fn fate_of(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate, Error> {
         let key = entry.extent().map(|extent| (extent, entry.tag));
-        if let Some(&fate) = key.and_then(|key| self.verdicts.get(&key)) {
+        if let Some(&fate) = key.and_then(|key| self.fates.get(&key)) {
             return Ok(fate);
         }
         let kept_before = self.omitted.kept.clone();
@@ -209,7 +209,7 @@ impl Finder<'_> {
         if matches!(fate, Fate::Goes) {
             self.omitted.kept = kept_before;
         }
-        self.verdicts.extend(key.map(|key| (key, fate)));
+        self.fates.extend(key.map(|key| (key, fate)));
         Ok(fate)
     }
 

@@ -41,7 +41,7 @@ pub(super) fn read(structure: &Structure) -> Result<Metadata, Error> {
                 exif::read(&chunk.data, &mut metadata);
                 continue;
             }
-            b"gAMA" | b"cHRM" | b"sRGB" | b"cICP" | b"mDCV" | b"cLLI" | b"tIME" => Some(Target::Png),
+            name if name == b"tIME" || chunk.describes_colours() => Some(Target::Png),
             // A lower-case last letter says that a chunk does not depend on the pixels.
             [.., last] => last.is_ascii_lowercase().then_some(Target::Png),
         };

@@ -182,10 +182,11 @@ impl Stream {
     fn memory(&self, arguments: &Arguments) -> u64 {
         const BYTES_PER_CODE: u64 = 80;
         const BYTES_PER_DICTIONARY: u64 = 1000;
-        let clears = self.trace().filter(|step| step.event == Event::Clear).count() as u64;
-        let codes = if arguments.json { self.trace().count() as u64 } else { 0 };
+        let per_code = if arguments.json { BYTES_PER_CODE } else { 0 };
+        let of_step = |step: Step| per_code + if step.event == Event::Clear { BYTES_PER_DICTIONARY } else { 0 };
+        let steps: u64 = self.trace().map(of_step).sum();
         let heatmap = self.layout.as_ref().filter(|_| arguments.heatmap.is_some()).map_or(0, Layout::memory);
-        BYTES_PER_CODE * codes + BYTES_PER_DICTIONARY * clears + heatmap
+        steps + heatmap
     }
 
     /// What keeps the stream from giving all of its picture.
