@@ -9,7 +9,7 @@ use imgpack_tiff::shared::verify_page;
 use crate::picture::{Model, Picture};
 use crate::sink::Job;
 use crate::sink::tiff::{Page, for_each_page};
-use crate::source::tiff::Document;
+use crate::source::tiff::{Channels, Document};
 use crate::{Error, Target, source};
 
 /// Why the result cannot be read back: storage, memory or the film failed, or else it was written wrong.
@@ -45,7 +45,7 @@ pub(crate) fn pages(job: &Job, written: &dyn Source) -> Result<(), Error> {
 
 /// The GIF or PNG `written` shows the film's pictures for the film's times. It may merge repeats.
 pub(crate) fn timeline(job: &Job, written: &dyn Source) -> Result<(), Error> {
-    let (kind, index) = source::index(written).map_err(unreadable)?;
+    let (kind, index) = source::index(written, None, Channels::Apart).map_err(unreadable)?;
     if index.plays.is_some() && job.film.plays.is_none() {
         return Err(Error::Differs(0));
     }
@@ -76,7 +76,7 @@ fn same_pixels(a: &Picture, b: &Picture, area: Area, target: Target) -> bool {
         return false;
     }
     let is_alike = a.layout == b.layout && a.format == b.format && a.model == b.model;
-    let is_special = matches!(a.model, Model::TiffOnly(_)) || matches!(b.model, Model::TiffOnly(_));
+    let is_special = a.model == Model::Bands || b.model == Model::Bands;
     let mut scratch_a = Vec::new();
     let mut scratch_b = Vec::new();
     area.rows().all(|y| {
@@ -85,8 +85,8 @@ fn same_pixels(a: &Picture, b: &Picture, area: Area, target: Target) -> bool {
             return true;
         }
         if is_special {
-            // No fax codec stores the bits that pad a row.
-            return is_alike && a.layout.bits == 1 && a.values(y, columns.clone()).eq(b.values(y, columns));
+            // The bits that pad a row need not be stored.
+            return is_alike && a.layout.bits < 16 && a.values(y, columns.clone()).eq(b.values(y, columns));
         }
         // A GIF has no colours for what is transparent.
         let hides = target == Target::Gif;

@@ -131,6 +131,12 @@ pub mod wording {
     /// What is dropped.
     pub const STACK_DESCRIPTION: &str = "the description of the stack";
     /// What is dropped.
+    pub const MASK: &str = "the mask";
+    /// What is adapted.
+    pub const LABELS: &str = "its samples look like labels, so they are not mixed unless a filter is named";
+    /// What is dropped.
+    pub const TILING_SCHEME: &str = "the tiling scheme and its zoom level";
+    /// What is dropped.
     pub const OVERVIEWS: &str = "overviews and thumbnails";
 }
 

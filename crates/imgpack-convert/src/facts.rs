@@ -4,7 +4,7 @@ use imgpack_core::Source;
 use imgpack_tiff::tag;
 
 use crate::Error;
-use crate::picture::{GDAL_NO_DATA, Unit};
+use crate::picture::Unit;
 use crate::source::tiff::{Document, start_of};
 
 /// The facts of a file.
@@ -41,12 +41,12 @@ impl Facts {
             let photometric = document.tiff.tag(page, tag::PHOTOMETRIC_INTERPRETATION)?;
             let unit = metadata.resolution.and_then(|resolution| resolution.unit);
             let unit = unit.map(|unit| if unit == Unit::Inch { "inch" } else { "cm" });
-            let no_data = metadata.tag(GDAL_NO_DATA).map(start_of);
+            let no_data = metadata.tag(tag::GDAL_NO_DATA).map(start_of);
             pages.push(PageFacts {
                 density: metadata.resolution.map(|resolution| resolution.density),
                 unit: stack.and_then(|stack| stack.unit()).or(unit).map(|unit| unit.replace("\\u00B5", "µ")),
                 colour_space: photometric.and_then(|value| colour_space(value.integers().next()?)),
-                crs: metadata.crs_code(),
+                crs: metadata.georeference.as_ref().and_then(|place| place.crs_code()),
                 no_data: no_data.map(|text| text.trim_end_matches('\0').trim().into()),
             });
         }

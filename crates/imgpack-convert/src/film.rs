@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use imgpack_core::{Area, Monitor};
+use imgpack_core::{Area, Monitor, most_sample_bytes};
 use imgpack_gif::Plays;
 use imgpack_tiff::{SampleFormat, Source};
 
@@ -15,8 +15,8 @@ use crate::notes::Notes;
 use crate::picture::{Picture, Stream};
 use crate::playlist::{Cue, Input, Playlist, Watched};
 use crate::recording::{Content, Recording};
-use crate::source::tiff::Document;
-use crate::source::{self, Depth, Kind, admit_count, still};
+use crate::source::tiff::{Channels, Document};
+use crate::source::{self, Depth, Kind, Sidecars, admit_count, still};
 use crate::take::Take;
 use crate::{Edits, Error, Fit, Target};
 
@@ -40,10 +40,41 @@ pub struct Film<'a> {
 /// Where the pictures of an input come from.
 #[derive(Clone, Copy)]
 pub enum Supply<'a> {
-    /// A file.
-    File(&'a dyn Source),
+    /// A file, and what the files beside it say.
+    File(&'a dyn Source, Option<&'a Sidecars>),
     /// A video, a pipe or a program's own frames. They are cropped and resized already.
     Recording(&'a Recording),
+}
+
+/// What a film is opened for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// Its pictures as they are stored.
+    Reading,
+    /// One file in this format.
+    OneFile(Target),
+    /// A file in this format for each picture.
+    FileEach(Target),
+}
+
+impl Purpose {
+    fn target(self) -> Option<Target> {
+        if let Self::OneFile(target) | Self::FileEach(target) = self { Some(target) } else { None }
+    }
+
+    /// One GIF or PNG shows the channels of a stack together, as ImageJ does, unless pages are picked.
+    fn channels(self, edits: &Edits) -> Channels {
+        match self {
+            Self::OneFile(Target::Gif | Target::Png) if edits.pages.is_none() => {
+                if edits.delay.is_some() || edits.frame_rate.is_some() {
+                    Channels::Together
+                } else {
+                    Channels::TogetherIfStill
+                }
+            }
+            _ => Channels::Apart,
+        }
+    }
 }
 
 /// The size of a film, and the kind of samples in its first picture.
@@ -68,26 +99,29 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If an input is unreadable, or an edit does not fit.
     pub fn new(sources: &[&'a dyn Source], edits: &Edits) -> Result<Self, Error> {
-        let sources: Vec<Supply> = sources.iter().map(|&source| Supply::File(source)).collect();
-        Self::open(&sources, edits, None, Monitor::default())
+        let sources: Vec<Supply> = sources.iter().map(|&source| Supply::File(source, None)).collect();
+        Self::open(&sources, edits, Purpose::Reading, Monitor::default())
     }
 
-    /// As [`new`](Self::new). With a `target`, any picture is made fit for it.
+    /// As [`new`](Self::new). Any picture is made fit for the `purpose`.
     #[doc(hidden)]
-    pub fn open(
-        sources: &[Supply<'a>],
-        edits: &Edits,
-        target: Option<Target>,
-        monitor: Monitor,
-    ) -> Result<Self, Error> {
+    pub fn open(sources: &[Supply<'a>], edits: &Edits, purpose: Purpose, monitor: Monitor) -> Result<Self, Error> {
         edits.check_ranges()?;
+        let target = purpose.target();
+        let channels = purpose.channels(edits);
+        let mut notes = Notes::default();
         let mut inputs = Vec::new();
         let mut indexes = Vec::new();
         for (number, &source) in sources.iter().enumerate() {
             let (input, index) = match source {
-                Supply::File(source) => {
-                    let (kind, index) = contained(|| source::index(source)).map_err(|error| error.of_input(number))?;
-                    (Input::File { source, kind }, index)
+                Supply::File(source, sidecars) => {
+                    let index = contained(|| source::index(source, sidecars, channels));
+                    let (kind, index) = index.map_err(|error| error.of_input(number))?;
+                    sidecars.iter().flat_map(|sidecars| sidecars.lost()).for_each(|what| notes.drop_if(true, what));
+                    let is_still = kind == Kind::Tiff || index.entries.len() == 1;
+                    let sidecars = sidecars.filter(|sidecars| sidecars.matter());
+                    notes.drop_if(sidecars.is_some() && !is_still, "what the files beside the animation say");
+                    (Input::File { source, kind, sidecars: sidecars.filter(|_| is_still), channels }, index)
                 }
                 Supply::Recording(recording) => (Input::Recording(recording), recording.index()),
             };
@@ -96,7 +130,6 @@ impl<'a> Film<'a> {
         }
         admit_count(indexes.iter().map(|index| index.entries.len()).sum())?;
         let depth = indexes.iter().map(|index| index.depth).max().unwrap_or(Depth::Ordinary);
-        let mut notes = Notes::default();
         let mut takes = Take::all(indexes, edits.pages.as_ref(), &mut notes)?;
         let is_paced = edits.delay.is_some() || edits.frame_rate.is_some();
         if !is_paced && target != Some(Target::Tiff) {
@@ -111,7 +144,7 @@ impl<'a> Film<'a> {
             inputs.iter().any(|input| matches!(input, Input::Recording(own) if own.needs_rendering));
         let is_edited = inputs.iter().all(|input| matches!(input, Input::Recording(_)));
         let mut geometry = if is_edited { Geometry::of(edits).settings_alone() } else { Geometry::of(edits) };
-        geometry.keeps_measures = target == Some(Target::Tiff);
+        geometry.target = target;
         let mut film = Self {
             inputs: inputs.into(),
             cues: Vec::new(),
@@ -316,10 +349,13 @@ impl<'a> Film<'a> {
         let mut stream = self.play_cues(&frames, monitor.silent());
         for cues in self.cues.chunk_by(|a, b| a.input == b.input) {
             let opened = self.document(cues[0].input).map_err(|error| explain(error.of_input(cues[0].input)))?;
-            for cue in cues {
+            for (index, cue) in cues.iter().enumerate() {
                 let mut held = OnceLock::new();
                 if opened.is_none() {
                     stream.advance().map_err(&explain)?;
+                    if index == 0 {
+                        self.admit_whole_pictures(cues, stream.canvas()).map_err(&explain)?;
+                    }
                     held = Arc::new(stream.canvas().clone()).into();
                 }
                 take(Self {
@@ -341,10 +377,33 @@ impl<'a> Film<'a> {
     pub(crate) fn document(&self, input: usize) -> Result<Option<Arc<Document<'a>>>, Error> {
         match &self.opened {
             Some(document) => Ok(Some(document.clone())),
-            None => {
-                self.inputs[input].file_of(Kind::Tiff).map(|source| Document::open(source).map(Arc::new)).transpose()
-            }
+            None => self.inputs[input].document(),
         }
+    }
+
+    /// One of its pictures, or another of the same inputs, after the edits.
+    pub(crate) fn picture_at(&self, cue: Cue) -> Result<Picture, Error> {
+        let mut stream = self.play_cues(&[cue], Monitor::default());
+        stream.advance()?;
+        Ok(stream.canvas().clone())
+    }
+
+    /// Refuses, before it is begun, to take the `cues` of one input as whole pictures if that is past its limit of work.
+    /// The frames of an animation may each change a pixel of a large canvas, such as the `first`.
+    pub(crate) fn admit_whole_pictures(&self, cues: &[Cue], first: &Picture) -> Result<(), Error> {
+        let [Cue { input, .. }, _, ..] = *cues else { return Ok(()) };
+        let Input::File { source, kind: Kind::Gif | Kind::Png | Kind::WebP, .. } = self.inputs[input] else {
+            return Ok(());
+        };
+        let most = most_sample_bytes(source.size().map_err(|error| Error::Read(error).of_input(input))?);
+        let later = cues.len() as u64 - 1;
+        if later.saturating_mul(first.whole().pixels() as u64) <= most {
+            return Ok(());
+        }
+        let pictures = format!("{} whole pictures of {}x{}", cues.len(), first.width, first.height);
+        let limit = "the limit of a billion pixels and 4,096 for each of its bytes";
+        Err(Error::Decode(format!("not supported: {pictures} are more than {limit}; take fewer or smaller ones"))
+            .of_input(input))
     }
 
     /// Starts it from its first picture.

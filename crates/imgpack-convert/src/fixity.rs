@@ -62,6 +62,9 @@ impl Digests {
         } else {
             let mut stream = film.play_cues(&film.cues, monitor);
             while stream.advance()?.is_some() {
+                if pictures.is_empty() {
+                    film.admit_whole_pictures(&film.cues, stream.canvas())?;
+                }
                 let mut hasher = Hasher::new(stream.canvas().whole());
                 hasher.add(stream.canvas())?;
                 pictures.push(hasher.finish());
@@ -106,7 +109,7 @@ impl Hasher {
         if let Some(damage) = &rows.metadata.damage {
             return Err(Error::Decode(damage.clone()));
         }
-        let PlainPage { width, channels, bits, format, samples, .. } = plain(rows);
+        let PlainPage { width, channels, bits, format, samples, .. } = plain(rows)?;
         let kind = match format {
             SampleFormat::Float => "float",
             SampleFormat::Signed => "int",

@@ -3,6 +3,7 @@
 mod capture;
 mod chain;
 mod check;
+mod cloud;
 mod edit;
 mod error;
 mod facts;
@@ -17,6 +18,7 @@ mod picture;
 mod plain;
 mod playlist;
 mod recording;
+mod resample;
 mod sink;
 mod source;
 mod stack;
@@ -36,12 +38,14 @@ pub use target::{Encoding, Target};
 #[doc(hidden)]
 pub mod shared {
     pub use crate::capture::*;
+    pub use crate::cloud::CloudRequest;
     pub use crate::error::wording;
     pub use crate::facts::{Facts, PageFacts};
-    pub use crate::film::Supply;
+    pub use crate::film::{Purpose, Supply};
     pub use crate::fixity::{Digests, PictureDigest, Shape};
     pub use crate::outline::Outline;
     pub use crate::own_frame::{OwnFrame, OwnSamples, StatedSpace};
     pub use crate::plain::{PlainPage, plain_pages};
     pub use crate::recording::Recording;
+    pub use crate::source::Sidecars;
 }

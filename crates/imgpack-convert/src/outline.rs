@@ -47,7 +47,7 @@ impl Film<'_> {
 
 /// The share of its pixels that equal their neighbours to the right and below.
 fn flat_share(picture: &Picture) -> f64 {
-    if matches!(picture.model, Model::TiffOnly(_)) {
+    if picture.model == Model::Bands {
         return 0.0;
     }
     let (mut upper, mut lower) = (Vec::new(), Vec::new());

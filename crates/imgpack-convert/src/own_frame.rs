@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use imgpack_core::Area;
 use imgpack_gif::shared::shown;
-use imgpack_tiff::{SampleFormat, Value, tag};
+use imgpack_tiff::SampleFormat;
 
 use crate::edit::display::is_like_srgb;
-use crate::picture::{Chunk, Layout, Metadata, Model, Origin, Picture, Position};
+use crate::picture::{Chunk, Layout, Meaning, Metadata, Model, Origin, Picture, Position, Space};
 
 /// The type of a frame's samples. They are little-endian.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,9 +81,6 @@ impl OwnFrame<'_> {
         if is_like_srgb(&metadata) {
             metadata = Metadata::default();
         }
-        if self.kind == OwnSamples::Inks {
-            metadata.meaning.push((tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[5]))));
-        }
         metadata
     }
 
@@ -95,13 +92,13 @@ impl OwnFrame<'_> {
         } else {
             (Layout { channels: self.channels, bits: 8 * self.kind.bytes() }, self.with_alpha_cut())
         };
-        let (format, model) = match self.kind {
-            OwnSamples::Bytes | OwnSamples::Deep => (SampleFormat::Unsigned, Model::Direct),
-            OwnSamples::Floats => (SampleFormat::Float, Model::TiffOnly("floating-point samples")),
-            OwnSamples::Inks => (SampleFormat::Unsigned, Model::TiffOnly("CMYK samples")),
-        };
         let plain = Picture::of(self.size.width, self.size.height, layout, samples);
-        Picture { format, model, origin: Origin::Composited, metadata, ..plain }
+        let plain = Picture { origin: Origin::Composited, metadata, ..plain };
+        match self.kind {
+            OwnSamples::Bytes | OwnSamples::Deep => plain,
+            OwnSamples::Floats => Picture { format: SampleFormat::Float, model: Model::Bands, ..plain },
+            OwnSamples::Inks => plain.with_meaning(Meaning::of(Space::Cmyk, 4, [])),
+        }
     }
 
     fn rgba(&self) -> Vec<[u8; 4]> {

@@ -31,15 +31,18 @@ pub fn plain_pages(
         if let Some(damage) = &picture.metadata.damage {
             return Err(Error::Decode(damage.clone()));
         }
-        take(plain(picture))?;
+        take(plain(picture)?)?;
     }
     Ok(())
 }
 
-pub(crate) fn plain(picture: &Picture) -> PlainPage {
+pub(crate) fn plain(picture: &Picture) -> Result<PlainPage, Error> {
     let Picture { width, height, layout, format, .. } = *picture;
     let page = |channels, bits, samples| PlainPage { width, height, channels, bits, format, samples };
-    if !matches!(picture.model, Model::TiffOnly(_)) {
+    if format == SampleFormat::Other {
+        return Err(crate::error::unsupported("TIFF", "its samples are complex, and so are no plain numbers"));
+    }
+    Ok(if picture.model != Model::Bands {
         let plain = picture.to_plain();
         page(plain.layout.channels, plain.layout.bits, plain.samples)
     } else if format == SampleFormat::Unsigned && layout.bits < 16 && layout.bits != 8 {
@@ -47,5 +50,5 @@ pub(crate) fn plain(picture: &Picture) -> PlainPage {
         page(layout.channels, 16, values.flat_map(u16::to_le_bytes).collect())
     } else {
         page(layout.channels, layout.bits, picture.samples.clone())
-    }
+    })
 }

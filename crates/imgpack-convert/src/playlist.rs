@@ -1,13 +1,15 @@
 //! Playing a list of cues: the chosen pictures of several inputs, as one stream.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use imgpack_core::{Area, FrameStream, FrameUpdate, Monitor, Source, most_sample_bytes};
+use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Monitor, Source, most_sample_bytes};
 
 use crate::error::{self, Error, contained};
 use crate::picture::{Picture, Stream};
 use crate::recording::Recording;
-use crate::source::{self, Clip, Kind};
+use crate::source::tiff::{Channels, Document};
+use crate::source::{self, Clip, Kind, Sidecars};
 
 /// A picture to show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +22,7 @@ pub(crate) struct Cue {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Input<'a> {
-    File { source: &'a dyn Source, kind: Kind },
+    File { source: &'a dyn Source, kind: Kind, sidecars: Option<&'a Sidecars>, channels: Channels },
     Recording(&'a Recording),
 }
 
@@ -28,9 +30,35 @@ impl<'a> Input<'a> {
     /// Its bytes, if it is a file of this kind.
     pub(crate) fn file_of(self, wanted: Kind) -> Option<&'a dyn Source> {
         match self {
-            Self::File { source, kind } if kind == wanted => Some(source),
+            Self::File { source, kind, .. } if kind == wanted => Some(source),
             _ => None,
         }
+    }
+
+    /// It opened, if it is a TIFF.
+    pub(crate) fn document(self) -> Result<Option<Arc<Document<'a>>>, Error> {
+        let Self::File { source, kind: Kind::Tiff, sidecars, channels } = self else { return Ok(None) };
+        Ok(Some(Arc::new(Document::open_with(source, sidecars, channels)?)))
+    }
+
+    /// Its pictures. Of a TIFF's, only the `crop` may be decoded.
+    fn open(self, crop: Option<Area>, limits: Limits) -> Result<Box<dyn Clip + 'a>, Error> {
+        if let Some(document) = self.document()? {
+            return Ok(document.into_clip(crop, limits));
+        }
+        match self {
+            Self::Recording(recording) => Ok(recording.play()),
+            Self::File { source, kind, sidecars: None, .. } => source::open(kind, source, limits),
+            Self::File { source, kind, sidecars: Some(sidecars), .. } => {
+                let mut clip = source::open(kind, source, limits)?;
+                let update = clip.advance()?.ok_or_else(error::changed)?;
+                Ok(source::still(sidecars.describe(clip.canvas())?, update.delay))
+            }
+        }
+    }
+
+    fn allowance(self) -> Result<Allowance, Error> {
+        if let Self::File { source, .. } = self { Allowance::of(source) } else { Ok(Allowance(u64::MAX)) }
     }
 }
 
@@ -94,15 +122,9 @@ impl<'a> Playlist<'a> {
         let playing = match current {
             Some(playing) => self.playing.insert(playing),
             None => {
-                let (clip, allowance) = match self.inputs[cue.input] {
-                    Input::File { source, kind: Kind::Tiff } => {
-                        (source::tiff::open(source, self.crop, self.monitor.limits)?, Allowance::of(source)?)
-                    }
-                    Input::File { source, kind } => {
-                        (source::open(kind, source, self.monitor.limits)?, Allowance::of(source)?)
-                    }
-                    Input::Recording(recording) => (recording.play(), Allowance(u64::MAX)),
-                };
+                let input = self.inputs[cue.input];
+                let clip = input.open(self.crop, self.monitor.limits)?;
+                let allowance = input.allowance()?;
                 self.playing.insert(Playing { input: cue.input, clip, passed: 0, allowance })
             }
         };

@@ -191,7 +191,7 @@ impl Recording {
 }
 
 fn has_same_form(a: &Picture, b: &Picture) -> bool {
-    let has_same_samples = a.layout == b.layout && a.format == b.format && a.model == b.model;
+    let has_same_samples = a.layout == b.layout && a.format == b.format && a.model == b.model && a.meaning == b.meaning;
     has_same_samples && a.whole() == b.whole() && a.origin == b.origin && Arc::ptr_eq(&a.metadata, &b.metadata)
 }
 

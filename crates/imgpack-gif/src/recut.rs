@@ -50,6 +50,8 @@ pub fn recut_monitored(
     Extension::of_plays(plays).map(Block::Extension).map_or(Ok(()), &mut write)?;
     let mut control = Control::default();
     let mut is_first = true;
+    // Browsers grow the canvas to hold the first frame, and frames are rebuilt here only on the stated one.
+    let mut has_larger_canvas = false;
     // What the new file's next frame is drawn on, while that is not what the source's is.
     let mut behind: Option<Vec<Pixel>> = None;
     for block in reader {
@@ -75,11 +77,10 @@ pub fn recut_monitored(
         if cuts.peek().is_none() {
             continue;
         }
-        // Browsers take the size of the canvas from such a first frame.
-        let overhangs = image.number == 0 && !screen.holds(image.rect);
+        has_larger_canvas |= image.number == 0 && !screen.holds(image.rect);
         let before = compositor.before_next_frame();
         let Some(cut) = cuts.next_if(|cut| cut.frame == image.number) else {
-            if overhangs {
+            if has_larger_canvas {
                 return Ok(None);
             }
             behind.get_or_insert_with(|| before.to_vec());

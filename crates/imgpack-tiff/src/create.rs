@@ -41,7 +41,9 @@ const RESERVED: [u16; 10] = [
 pub struct NewPage<'a> {
     pub(crate) samples: &'a [u8],
     size: Area,
+    /// Those of a row of one plane.
     row_bytes: usize,
+    planes: usize,
     tags: BTreeMap<u16, Value>,
 }
 
@@ -83,7 +85,18 @@ impl<'a> NewPage<'a> {
                 (colours..samples_per_pixel).map(|sample| if sample == colours { 2 } else { 0 }).collect();
             tags.insert(tag::EXTRA_SAMPLES, Value::shorts(&extras));
         }
-        Ok(Self { samples, size: Area::sized(width as usize, height as usize), row_bytes: row_bytes as usize, tags })
+        let size = Area::sized(width as usize, height as usize);
+        Ok(Self { samples, size, row_bytes: row_bytes as usize, planes: 1, tags })
+    }
+
+    /// Says that its samples are whole bytes, and hold one plane after the other.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_planes(mut self) -> Self {
+        self.planes = self.tags[&tag::BITS_PER_SAMPLE].integers().count();
+        self.row_bytes /= self.planes;
+        self.tags.insert(tag::PLANAR_CONFIGURATION, Value::shorts(&[2]));
+        self
     }
 
     /// Its width and height.
@@ -111,10 +124,12 @@ impl<'a> NewPage<'a> {
 
     /// Adds it in strips, and gives the offset of its samples.
     pub(crate) fn add_to(&self, layout: &mut Layout) -> Result<u64, Shortage> {
-        let rows = (STRIP_BYTES / self.row_bytes).clamp(1, self.samples.len() / self.row_bytes);
+        let rows = (STRIP_BYTES / self.row_bytes).clamp(1, self.size.height);
         let mut tags = self.tags.clone();
         tags.insert(tag::ROWS_PER_STRIP, Value::long(rows as u32));
-        layout.add(tags, self.samples.chunks(rows * self.row_bytes).map(|strip| strip.len() as u64))
+        let planes = self.samples.chunks(self.samples.len() / self.planes);
+        let strips: Vec<&[u8]> = planes.flat_map(|plane| plane.chunks(rows * self.row_bytes)).collect();
+        layout.add(tags, strips.into_iter().map(|strip| strip.len() as u64))
     }
 }
 

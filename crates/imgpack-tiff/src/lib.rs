@@ -52,11 +52,11 @@ pub use verify::{Difference, verify, verify_page};
 /// What the other imgpack crates share with this one. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod shared {
-    pub use crate::cloud::{Extended, Overviews, Resampling};
+    pub use crate::cloud::{AddedPage, Additions, Extended};
     pub use crate::metadata::{Remainder, description, gdal, imagej, xmp};
     pub use crate::optimize::optimize_monitored as optimize;
     pub use crate::portable::Portable;
-    pub use crate::read::{MASK, REDUCED};
+    pub use crate::read::{MASK, REDUCED, Rows};
     pub use crate::verify::{verify_monitored as verify, verify_page_monitored as verify_page};
 }
 

@@ -20,7 +20,7 @@ pub enum Portable {
 #[doc(hidden)]
 impl Tiff<'_> {
     /// Whether its first page has ImageJ's description.
-    pub fn is_imagej(&self) -> Result<bool, Error> {
+    pub(crate) fn is_imagej(&self) -> Result<bool, Error> {
         let description = self.directories[0].entry(tag::IMAGE_DESCRIPTION);
         description.map_or(Ok(false), |entry| Ok(self.text_of(entry)?.starts_with(b"ImageJ=")))
     }
@@ -81,10 +81,16 @@ impl Tiff<'_> {
         Ok(Child { value: (!entries.is_empty()).then(|| Value::directory(entries)), left_out })
     }
 
-    /// ImageJ gives a large stack one directory, and stores its other planes after the first. This makes pages of those
-    /// that the file holds, up to `count` in all, and gives the bytes that they take. A plane that it lacks is damage.
+    /// Whether [`add_implicit_planes`](Self::add_implicit_planes) has found any.
+    pub fn has_implicit_planes(&self) -> bool {
+        matches!(&self.pages[..], [first, second, ..] if first.directory == second.directory)
+    }
+
+    /// ImageJ and tifffile may give a stack one directory, and store its other planes after the first. This makes pages
+    /// of those that the file holds, up to `count` in all, and gives the bytes that they take. A plane that it lacks is damage.
     pub fn add_implicit_planes(&mut self, count: usize) -> Result<u64, Error> {
-        let is_implicit = matches!(Survey::of(self), Err(Halt::Leave(Reason::Kind(FileKind::ImageJStack))));
+        let is_implicit =
+            matches!(Survey::of(self), Err(Halt::Leave(Reason::Kind(FileKind::ImageJStack | FileKind::ImplicitStack))));
         let [first] = &self.pages[..] else { return Ok(0) };
         let is_contiguous = first.chunks.windows(2).all(|pair| pair[0].end() == pair[1].offset);
         let Some(raster) =

@@ -110,7 +110,14 @@ impl Value {
 
     /// Its numbers, if they are 64-bit floats.
     pub fn as_doubles(&self) -> Option<Vec<f64>> {
-        (self.field_type == DOUBLE).then(|| self.bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect())
+        (self.field_type == DOUBLE).then(|| self.floats().collect())
+    }
+
+    /// The same, one at a time. There are none unless they are 64-bit floats.
+    #[doc(hidden)]
+    pub fn floats(&self) -> impl Iterator<Item = f64> {
+        let bytes = if self.field_type == DOUBLE { &self.bytes[..] } else { &[] };
+        bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes)
     }
 
     /// Its first numerator and denominator, if it is a fraction.

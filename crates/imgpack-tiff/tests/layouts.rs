@@ -5,7 +5,7 @@ mod common;
 use std::io::Cursor;
 
 use common::*;
-use imgpack_tiff::shared::{Extended, Overviews, Resampling};
+use imgpack_tiff::shared::{AddedPage, Additions, Extended};
 use imgpack_tiff::{
     BigTiff, Codec, Difference, Level, NewPage, Obstacle, Options, Outcome, Predictor, Readers, Reason, RowsPerStrip,
     Tiff, Tiles, Warning,
@@ -155,28 +155,28 @@ proptest! {
     }
 
     #[test]
-    fn any_page_gets_overviews_down_to_one_tile(spec in specs(), is_big_endian: bool, resampling in select(vec![Resampling::Average, Resampling::Nearest])) {
+    fn any_page_gets_the_overview_that_is_added_to_it(spec in specs(), is_big_endian: bool) {
         let mut builder = Builder::new(is_big_endian, false);
         let page = builder.page(&spec);
         let source = builder.finish(&[page]);
         let tiff = Tiff::open(&source).unwrap();
-        let overviews = Overviews::of(&tiff, 16, resampling, Default::default()).unwrap();
-        let extended = Extended::new(&tiff, &overviews);
+        let page = &tiff.pages()[0];
+        let layout = [256, 257, 258, 277, 339].into_iter().filter_map(|tag| Some((tag, tiff.tag(page, tag).unwrap()?)));
+        let mut overview = AddedPage::new(&tiff, layout.chain([(254, imgpack_tiff::Value::long(1))]).collect()).unwrap();
+        overview.push_rows(tiff.rows(page).unwrap().read(0..spec.size.1).unwrap()).unwrap();
+        let additions = Additions { overviews: vec![overview], ..Additions::default() };
+        let extended = Extended::new(&tiff, &additions);
         let mut output = Vec::new();
         imgpack_tiff::optimize(&extended.view().unwrap(), &mut output, &with_tiles(Tiles::Square(16)), &|_| {}).unwrap();
         let pages = parse(&output);
-        let halvings = spec.size.0.max(spec.size.1).div_ceil(16).next_power_of_two().ilog2();
-        prop_assert_eq!(pages.len(), 1 + halvings as usize);
+        prop_assert_eq!(pages.len(), 2);
         let pixels = |level: usize| {
             let size = (pages[level].get(256, 0), pages[level].get(257, 0));
             let new = Spec { size, tile: Some((16, 16)), is_planar: false, ..spec };
             pixels_of(&new, &pages[level].raw(&new))
         };
         let whole = pixels_of(&spec, &spec.raw());
-        prop_assert!(pixels(0) == whole);
-        if pages.len() > 1 && resampling == Resampling::Nearest {
-            prop_assert_eq!(&pixels(1)[0], &whole[0]);
-        }
+        prop_assert!(pixels(0) == whole && pixels(1) == whole);
     }
 
     #[test]

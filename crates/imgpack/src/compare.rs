@@ -104,7 +104,7 @@ fn without_path(error: Error) -> Error {
 
 fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Comparison, Error> {
     use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
-    let film = inputs.film(&Edits::default(), None, Monitor::default())?;
+    let film = inputs.film(&Edits::default(), imgpack_convert::shared::Purpose::Reading, Monitor::default())?;
     let measures = film.measure().map_err(|error| inputs.explain(error))?;
     let mut rows = Vec::new();
     for choice in choices(&measures) {

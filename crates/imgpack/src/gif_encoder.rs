@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::time::Duration;
 
-use imgpack_convert::shared::{OwnFrame, OwnSamples, Recording, StatedSpace, Supply, wording};
+use imgpack_convert::shared::{OwnFrame, OwnSamples, Purpose, Recording, StatedSpace, Supply, wording};
 use imgpack_convert::{Film, Levels, Target};
 use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_core::{Area, Monitor, Sink, Spool};
@@ -226,7 +226,7 @@ fn encode(
     monitor: Monitor,
 ) -> Result<Encoded, Error> {
     let inputs = Inputs::default();
-    let film = Film::open(&[Supply::Recording(recording)], edits, Some(Target::Gif), monitor)
+    let film = Film::open(&[Supply::Recording(recording)], edits, Purpose::OneFile(Target::Gif), monitor)
         .map_err(|error| inputs.explain(error))?;
     let with = |options| Encode { inputs: &inputs, film: film.clone(), is_whole: false, format: Format::Gif, options };
     if options.loss.is_asked() {

@@ -24,6 +24,7 @@ mod page;
 mod remedy;
 mod report;
 mod rewrite;
+mod sidecars;
 mod tiff_encoder;
 mod verify;
 mod video;

@@ -141,13 +141,15 @@ pub(crate) const MADE_LOSSY: &str = "the frames have more colours than a GIF hol
 
 impl Warning {
     /// Whether it is routine, and few would mind: a dropped resolution or text, delays that are rounded without drift,
-    /// colours that are converted to sRGB, or the default quality of a [`GifEncoder`](crate::GifEncoder).
+    /// colours that are converted to sRGB, samples that are taken for labels, or the default quality of a [`GifEncoder`](crate::GifEncoder).
     pub fn is_remark(&self) -> bool {
         match self {
             // A TIFF is expected to keep its axes.
             Self::Dropped(what, Format::Tiff) if what == wording::STACK_DESCRIPTION => false,
             Self::Dropped(what, _) => wording::is_routine(what),
-            Self::Adapted(how) => how.starts_with(MADE_LOSSY) || how == wording::MADE_SRGB,
+            Self::Adapted(how) => {
+                how.starts_with(MADE_LOSSY) || [wording::MADE_SRGB, wording::LABELS].contains(&how.as_str())
+            }
             _ => false,
         }
     }

@@ -1,16 +1,18 @@
 //! The edits of a picture's shape and look, as stages of a stream.
 
-use std::sync::Arc;
-
 use imgpack_core::{Area, Limits};
 
-use super::metadata::Change;
+use super::display::Render;
 use super::paint::Paint;
 use super::remap::Remap;
+use super::resize::{Resize, needs_colours};
 use super::stage::{Stage, Step};
-use super::{Edits, Filter, Fit, Flip, Rotation, resize};
-use crate::Error;
-use crate::picture::{Metadata, Model, Origin, Picture, Stream, admit};
+use super::{Edits, Filter, Fit, Flip, Rotation};
+use crate::picture::{Model, Picture, Stream, Subject, admit};
+use crate::{Error, Target};
+
+/// Pixels whose sides differ by less are square, and by more are not meant to be seen so.
+const OBLONG_PIXELS: std::ops::RangeInclusive<f64> = 1.02..=8.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Geometry {
@@ -26,8 +28,8 @@ pub(crate) struct Geometry {
     threshold: Option<u8>,
     /// Without a width or height, a picture is made smaller if it has more pixels than this.
     pub(crate) most_pixels: Option<usize>,
-    /// Whether the samples of maps and stacks keep their meaning, as they can in a TIFF, and not only their look.
-    pub(crate) keeps_measures: bool,
+    /// The format that the pictures are for, if that is known.
+    pub(crate) target: Option<Target>,
 }
 
 impl Geometry {
@@ -42,7 +44,7 @@ impl Geometry {
 
     /// With the way in which it would edit, and no edit.
     pub(crate) fn settings_alone(self) -> Self {
-        Self { fit: self.fit, filter: self.filter, keeps_measures: self.keeps_measures, ..Self::default() }
+        Self { fit: self.fit, filter: self.filter, target: self.target, ..Self::default() }
     }
 
     /// The size that is asked for, if both of its sides are.
@@ -53,7 +55,7 @@ impl Geometry {
     /// Pictures that are edited already pass as they are.
     pub(crate) fn apply(self, mut stream: Stream, limits: Limits) -> Stream {
         if self.is_identity() {
-            return stream;
+            return self.with_square_pixels(stream, limits);
         }
         // Widths and positions mean those of the picture as it is shown.
         stream = upright(stream);
@@ -71,43 +73,66 @@ impl Geometry {
         });
         let mirror = self.flip.map(|flip| if flip == Flip::Horizontal { 2 } else { 4 });
         for orientation in turn.into_iter().chain(mirror) {
-            stream = unless_edited(stream, move |_| Ok(Some(Reshape::Remap(Remap::Turn(orientation)))));
+            stream = unless_edited(stream, move |_| Ok(Some(Remap::Turn(orientation))));
         }
+        stream = self.with_square_pixels(stream, limits);
         let frame = self.frame();
         if let (Some(frame), Fit::Cover) = (frame, self.fit) {
             stream = unless_edited(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
         }
-        stream = unless_edited(stream, move |picture| {
-            resizing(picture, self.size_for(picture)?, self.filter_for(picture), limits)
-        });
+        let size_for =
+            move |picture: &Picture| if picture.is_edited { Ok(picture.whole()) } else { self.size_for(picture) };
+        stream = resized(stream, size_for, self.filter, limits);
         if let (Some(frame), Fit::Pad) = (frame, self.fit) {
-            stream = unless_edited(stream, move |picture| self.extending(picture, frame, limits));
-            stream = unless_edited(stream, move |picture| Paint::padding(picture, frame, self.background, limits));
+            stream = self.padded(stream, move |picture| (!picture.is_edited).then_some(frame), self.background, limits);
         }
         let flattening = self.background.map(Paint::Flatten).or(self.matte.map(Paint::Matte));
         for paint in flattening.into_iter().chain(self.threshold.map(Paint::Threshold)) {
-            stream = unless_edited(stream, move |picture| paint.suited_to(picture));
+            stream =
+                painted(stream, move |picture| Ok((!picture.is_edited && paint.changes(picture)).then_some(paint)));
         }
         stream
     }
 
-    /// A stack's samples under a LUT would be mixed as colours, and so be lost.
-    fn filter_for(self, picture: &Picture) -> Option<Filter> {
-        let has_lut = picture.metadata.plane.is_some() && matches!(picture.model, Model::Palette(_) | Model::Inverted);
-        self.filter.or((self.keeps_measures && has_lut).then_some(Filter::Nearest))
+    /// A GIF cannot say that its pixels are oblong, as those of a fax are. So they are repeated along their longer side.
+    fn with_square_pixels(self, stream: Stream, limits: Limits) -> Stream {
+        if self.target != Some(Target::Gif) {
+            return stream;
+        }
+        let size_for = |picture: &Picture| {
+            let Some(aspect) = picture.metadata.pixel_aspect.filter(|_| picture.subject() == Subject::Image) else {
+                return Ok(picture.whole());
+            };
+            let factors =
+                [aspect, 1.0 / aspect].map(|factor| if OBLONG_PIXELS.contains(&factor) { factor } else { 1.0 });
+            Ok(times_each(picture.whole(), factors))
+        };
+        resized(stream, size_for, self.filter.or(Some(Filter::Nearest)), limits)
     }
 
-    /// Pads a map or a stack, to which an alpha channel would be one more measure, with samples that are no data.
-    fn extending(self, picture: &Picture, frame: Area, limits: Limits) -> Result<Option<Reshape>, Error> {
-        let Metadata { plane, mask, .. } = &*picture.metadata;
-        let is_measured = plane.is_some()
-            || mask.is_some()
-            || picture.metadata.no_data().is_some()
-            || matches!(picture.model, Model::TiffOnly(_));
-        let frame = frame.union(picture.whole());
-        admit(frame, limits)?;
-        let is_wanted = self.keeps_measures && is_measured && self.background.is_none() && frame != picture.whole();
-        Ok(is_wanted.then_some(Reshape::Remap(Remap::Extend(frame))))
+    /// Puts each picture in the middle of the frame that `frame_for` gives it, on this `colour` or on nothing.
+    fn padded<'a>(
+        self,
+        stream: Stream<'a>,
+        frame_for: impl Fn(&Picture) -> Option<Area> + Copy + Send + 'a,
+        colour: Option<[u8; 3]>,
+        limits: Limits,
+    ) -> Stream<'a> {
+        let larger_frame = move |picture: &Picture| {
+            let frame =
+                frame_for(picture).map(|frame| frame.union(picture.whole())).filter(|&frame| frame != picture.whole());
+            frame.map_or(Ok(None), |frame| admit(frame, limits).map(|()| Some(frame)))
+        };
+        // In a TIFF, maps and stacks keep their samples and get no further band. The padding is what they have for no data.
+        let keeps_samples = move |picture: &Picture| {
+            let is_deep_negative = picture.model == Model::Inverted && picture.is_deep();
+            let is_measured = picture.subject() != Subject::Image || picture.model == Model::Bands || is_deep_negative;
+            self.target == Some(Target::Tiff) && colour.is_none() && is_measured
+        };
+        let stream = Stage::after(stream, move |picture| {
+            Ok(larger_frame(picture)?.filter(|_| keeps_samples(picture)).map(Remap::Extend))
+        });
+        painted(stream, move |picture| Ok(larger_frame(picture)?.map(|frame| Paint::Pad(frame, colour))))
     }
 
     fn size_for(self, picture: &Picture) -> Result<Area, Error> {
@@ -139,7 +164,7 @@ fn unless_edited<'a, S: Step>(
 
 /// Turns each picture as its orientation says.
 pub(crate) fn upright(stream: Stream) -> Stream {
-    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(|turn| Reshape::Remap(Remap::Turn(turn)))))
+    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(Remap::Turn)))
 }
 
 /// Brings pictures of any size to that of `frame`, in the way that `geometry` says. Padding does not resize.
@@ -152,20 +177,54 @@ pub(crate) fn fitted_to(
 ) -> Stream {
     stream = upright(stream);
     if geometry.fit == Fit::Pad {
-        return Stage::after(stream, move |picture| Paint::padding(picture, frame, background, limits));
+        return geometry.padded(stream, move |_| Some(frame), background, limits);
     }
     if geometry.fit == Fit::Cover {
         stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
     }
-    Stage::after(stream, move |picture| resizing(picture, frame, geometry.filter, limits))
+    resized(stream, move |_| Ok(frame), geometry.filter, limits)
 }
 
 /// Resizes each picture by a factor across, and one down.
-pub(crate) fn scaled(stream: Stream, [across, down]: [f64; 2], filter: Option<Filter>, limits: Limits) -> Stream {
+pub(crate) fn scaled(stream: Stream, factors: [f64; 2], filter: Option<Filter>, limits: Limits) -> Stream {
+    resized(stream, move |picture| Ok(times_each(picture.whole(), factors)), filter, limits)
+}
+
+/// Gives each picture the size that `size_for` says.
+fn resized<'a>(
+    stream: Stream<'a>,
+    size_for: impl Fn(&Picture) -> Result<Area, Error> + Copy + Send + 'a,
+    filter: Option<Filter>,
+    limits: Limits,
+) -> Stream<'a> {
+    let new_size =
+        move |picture: &Picture| Ok::<_, Error>(Some(size_for(picture)?).filter(|&size| size != picture.whole()));
+    let stream = Stage::after(stream, move |picture| {
+        if new_size(picture)?.is_some() && needs_colours(picture, filter) {
+            Render::before_colouring(picture)
+        } else {
+            Ok(None)
+        }
+    });
     Stage::after(stream, move |picture| {
-        let size = Area::sized(times(picture.whole(), across).width, times(picture.whole(), down).height);
-        resizing(picture, size, filter, limits)
+        let Some(size) = new_size(picture)? else { return Ok(None) };
+        admit(size, limits)?;
+        Resize::of(picture, size, filter).map(Some)
     })
+}
+
+/// Applies to each picture the paint that `paint_for` gives it.
+fn painted<'a>(
+    stream: Stream<'a>,
+    paint_for: impl Fn(&Picture) -> Result<Option<Paint>, Error> + Copy + Send + 'a,
+) -> Stream<'a> {
+    let colouring =
+        move |picture: &Picture| paint_for(picture)?.map_or(Ok(None), |_| Render::before_colouring(picture));
+    Stage::after(Stage::after(stream, colouring), paint_for)
+}
+
+fn times_each(size: Area, [across, down]: [f64; 2]) -> Area {
+    Area::sized(times(size, across).width, times(size, down).height)
 }
 
 pub(super) fn times(size: Area, factor: f64) -> Area {
@@ -180,7 +239,7 @@ fn middle_of(whole: Area, frame: Area) -> Area {
     Area { left: (whole.width - part.width) / 2, top: (whole.height - part.height) / 2, ..part }
 }
 
-fn crop(picture: &Picture, area: Area) -> Result<Option<Reshape>, Error> {
+fn crop(picture: &Picture, area: Area) -> Result<Option<Remap>, Error> {
     if area.is_empty() || !picture.whole().contains(area) {
         let Area { left, top, width, height } = area;
         return Err(Error::InvalidRequest(format!(
@@ -188,67 +247,5 @@ fn crop(picture: &Picture, area: Area) -> Result<Option<Reshape>, Error> {
             picture.width, picture.height
         )));
     }
-    Ok((area != picture.whole()).then_some(Reshape::Remap(Remap::Crop(area))))
-}
-
-fn resizing(picture: &Picture, size: Area, filter: Option<Filter>, limits: Limits) -> Result<Option<Reshape>, Error> {
-    if size == picture.whole() {
-        return Ok(None);
-    }
-    admit(size, limits)?;
-    let has_few_colours = matches!(picture.model, Model::Palette(_))
-        || picture.layout.bits < 8
-        || picture.origin == Origin::CompositedFromPalettes;
-    let factor = size.width / picture.width;
-    let is_whole_factor = size == Area::sized(factor * picture.width, factor.saturating_mul(picture.height));
-    let usual = if has_few_colours && is_whole_factor { Filter::Nearest } else { Filter::Lanczos };
-    Ok(Some(match filter.unwrap_or(usual) {
-        filter if filter != Filter::Nearest && resize::may_mix(picture) => Reshape::Resize(size, filter),
-        _ => Reshape::Remap(Remap::Nearest(size)),
-    }))
-}
-
-#[derive(Clone, Copy)]
-enum Reshape {
-    Remap(Remap),
-    /// To this size.
-    Resize(Area, Filter),
-}
-
-impl Step for Reshape {
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
-        match *self {
-            Self::Remap(remap) => remap.canvas_for(picture),
-            Self::Resize(size, _) => resize::canvas_for(picture, size),
-        }
-    }
-
-    fn metadata(&self, picture: &Picture) -> Metadata {
-        let whole = picture.whole();
-        let (change, remap) = match *self {
-            Self::Remap(remap @ Remap::Turn(turn)) => (Change::Turned(turn), remap),
-            Self::Remap(remap @ Remap::Crop(area)) => (Change::cropping(area), remap),
-            Self::Remap(remap @ Remap::Nearest(size)) => (Change::Picked(size), remap),
-            Self::Remap(remap @ Remap::Extend(frame)) => (Change::padding(whole, frame), remap),
-            Self::Resize(size, _) => (Change::Resampled(size), Remap::Nearest(size)),
-        };
-        let mut metadata = change.metadata_after(picture);
-        if let Some(mask) = metadata.mask.take() {
-            match remap.canvas_for(&mask) {
-                Ok(mut canvas) => {
-                    remap.draw(&mask, whole, &mut canvas);
-                    metadata.mask = Some(Arc::new(canvas));
-                }
-                Err(_) => metadata.lose("the mask"),
-            }
-        }
-        metadata
-    }
-
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
-        match *self {
-            Self::Remap(remap) => Ok(remap.draw(picture, changed, canvas)),
-            Self::Resize(_, filter) => resize::draw(picture, changed, canvas, filter),
-        }
-    }
+    Ok((area != picture.whole()).then_some(Remap::Crop(area)))
 }

@@ -6,11 +6,10 @@ use imgpack_tiff::shared::{Remainder, description, gdal};
 use imgpack_tiff::{Value, tag};
 
 use super::geometry::times;
-use crate::picture::{Affine, Chunk, Metadata, Model, Picture, Position};
+use crate::error::wording;
+use crate::picture::{Affine, Chunk, Metadata, Picture, Position, SAMPLE_RANGE, is_statistic};
 use crate::stack::Plane;
 
-/// The tags for the least and greatest sample.
-const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
 const X_POSITION: u16 = 286;
 const Y_POSITION: u16 = 287;
 const IPTC: u16 = 33723;
@@ -55,7 +54,7 @@ const OF_THE_PIXELS: [&str; 16] = [
 const CALIBRATION_BY_PLACE: &str = "vignett dewarp distortion principal center focal size hmatrix darkrow";
 
 /// GDAL's items that tie pixels to places.
-const GDAL_PLACES: [&str; 4] = ["domain=\"RPC\"", "domain=\"GEOLOCATION\"", "domain=\"xml:", "COORDINATE_EPOCH"];
+const GDAL_PLACES: [&str; 3] = ["domain=\"RPC\"", "domain=\"GEOLOCATION\"", "domain=\"xml:"];
 
 /// The keywords that the PNG specification defines. Programs use others for previews, Exif and whole drawings.
 const PNG_KEYWORDS: [&str; 11] = [
@@ -126,12 +125,11 @@ impl Change {
             Self::Shifted(_) => {}
         }
         let placement = self.placement(picture.whole());
-        metadata.move_georeference(placement);
-        metadata.plane.iter_mut().for_each(|plane| plane.placement = plane.placement.after(placement));
+        metadata.follow(placement);
         metadata.lose_verbatim();
-        if matches!(self, Self::Resampled(_)) && !matches!(picture.model, Model::TiffOnly(_)) {
-            // ImageJ keeps the LUT of deep grey as a colour map.
-            metadata.meaning.retain(|(tag, _)| *tag == tag::COLOR_MAP && picture.model == Model::Direct);
+        metadata.forget_overviews();
+        if metadata.forget_tiling_scheme() {
+            metadata.lose(wording::TILING_SCHEME);
         }
         // Exif has the size and the orientation, and previews in its thumbnail and its MakerNote.
         metadata.chunks.retain(|chunk| chunk.name != *b"eXIf" || chunk.position == Position::AfterPixels);
@@ -230,7 +228,7 @@ impl Edit<'_> {
         let remainder = match number {
             tag::XMP => self.of_xmp(bytes),
             X_POSITION | Y_POSITION => Remainder::Nothing,
-            tag::GDAL_METADATA => gdal::retain(bytes, |item| !self.outdates_gdal_item(item.attributes)),
+            tag::GDAL_METADATA => gdal::retain(bytes, |item| !self.outdates_gdal_item(item)),
             IPTC => unless(bytes.windows(IPTC_PREVIEW.len()).any(|bytes| bytes == IPTC_PREVIEW)),
             tag::IMAGE_DESCRIPTION => unless(self.outdates(&description::decoded(bytes))),
             _ => unless(SAMPLE_RANGE.contains(&number) && self.changes_samples()),
@@ -238,10 +236,9 @@ impl Edit<'_> {
         remainder.of_tag(number, value)
     }
 
-    fn outdates_gdal_item(&self, attributes: &str) -> bool {
-        let is_statistic = attributes.contains("\"STATISTICS_") || attributes.contains("role=\"rat\"");
-        let is_of_pixels = OF_THE_PIXELS.iter().chain(&GDAL_PLACES).any(|part| attributes.contains(part));
-        is_of_pixels || is_statistic && self.changes_samples()
+    fn outdates_gdal_item(&self, item: gdal::Item) -> bool {
+        let is_of_pixels = OF_THE_PIXELS.iter().chain(&GDAL_PLACES).any(|part| item.attributes.contains(part));
+        is_of_pixels || is_statistic(item) && self.changes_samples()
     }
 
     fn of_xmp(&self, packet: &[u8]) -> Remainder {

@@ -1,6 +1,5 @@
 //! What can be changed on the way from source to sink.
 
-mod alpha;
 pub(crate) mod display;
 mod edits;
 mod geometry;

@@ -1,11 +1,11 @@
-//! Edits that give pixels new colours: padding, flattening on a colour, and the threshold.
+//! Edits that give pixels new colours: padding, flattening on a colour, and the threshold. They take plain colours.
 
-use imgpack_core::{Area, Limits};
+use imgpack_core::Area;
 
 use super::metadata::Change;
 use super::stage::Step;
 use crate::Error;
-use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, admit, narrow, pack_rows, put, widen};
+use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, narrow, pack_rows, put, widen};
 
 /// A matte leaves a fainter pixel transparent. A filter's ringing stays below this.
 const LEAST_MATTED_ALPHA: u16 = OPAQUE / 16;
@@ -21,24 +21,31 @@ pub(super) enum Paint {
 }
 
 impl Paint {
-    pub(super) fn padding(
-        picture: &Picture,
-        frame: Area,
-        colour: Option<[u8; 3]>,
-        limits: Limits,
-    ) -> Result<Option<Self>, Error> {
-        let frame = frame.union(picture.whole());
-        admit(frame, limits)?;
-        if picture.whole() == frame { Ok(None) } else { Self::Pad(frame, colour).suited_to(picture) }
+    /// Whether it changes `picture`.
+    pub(super) fn changes(self, picture: &Picture) -> bool {
+        let may_be_transparent = match picture.model {
+            Model::Bands => picture.meaning().alpha().is_some(),
+            _ => picture.has_alpha(),
+        };
+        may_be_transparent || picture.states_gaps() || matches!(self, Self::Pad(..) | Self::Threshold(_))
     }
 
-    /// `None` if it would change nothing.
-    pub(super) fn suited_to(self, picture: &Picture) -> Result<Option<Self>, Error> {
-        if let Model::TiffOnly(what) = picture.model {
-            let cause = format!("a picture of {what} has no colours to paint with, until levels are given for it");
-            return Err(Error::InvalidRequest(cause));
-        }
-        Ok((picture.has_alpha() || matches!(self, Self::Pad(..) | Self::Threshold(_))).then_some(self))
+    fn size_and_layout(self, picture: &Picture) -> (Area, Layout) {
+        let (size, colour, has_alpha) = match self {
+            Self::Threshold(_) => return (picture.whole(), Layout { channels: 1, bits: 1 }),
+            Self::Pad(frame, colour) => (frame, colour, colour.is_none() || picture.has_alpha()),
+            Self::Flatten(colour) => (picture.whole(), Some(colour), false),
+            Self::Matte(colour) => (picture.whole(), Some(colour), true),
+        };
+        let is_grey = picture.is_grey() && colour.is_none_or(|[red, green, blue]| red == green && green == blue);
+        (size, Layout::direct(is_grey, has_alpha, picture.is_deep()))
+    }
+
+    /// Whether the samples that it does not paint over keep their values.
+    fn keeps_bands(self, picture: &Picture) -> bool {
+        picture.model == Model::Direct
+            && self.size_and_layout(picture).1 == picture.layout
+            && !matches!(self, Self::Threshold(_))
     }
 
     fn colour_of(self, colour: Colour) -> Colour {
@@ -72,37 +79,32 @@ fn grey_level(colour: Colour) -> u32 {
 
 impl Step for Paint {
     fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
-        let (size, colour, has_alpha) = match *self {
-            Self::Threshold(_) => {
-                return Picture::blank(picture.width, picture.height, Layout { channels: 1, bits: 1 });
-            }
-            Self::Pad(frame, colour) => (frame, colour, colour.is_none() || picture.has_alpha()),
-            Self::Flatten(colour) => (picture.whole(), Some(colour), false),
-            Self::Matte(colour) => (picture.whole(), Some(colour), true),
-        };
-        let is_grey = picture.is_grey() && colour.is_none_or(|[red, green, blue]| red == green && green == blue);
-        let layout = Layout::direct(is_grey, has_alpha, picture.is_deep());
+        let (size, layout) = self.size_and_layout(picture);
         let mut canvas = Picture::blank(size.width, size.height, layout)?;
         if let Self::Pad(_, Some(colour)) = *self {
             let mut pixel = Vec::new();
             put(opaque(colour), layout, &mut pixel);
             canvas.samples = pixel.repeat(size.pixels());
         }
-        let had_palette = matches!(picture.model, Model::Palette(_));
-        Ok(Picture { origin: if had_palette { Origin::Composited } else { picture.origin }, ..canvas })
+        canvas.meaning = picture.meaning.clone().filter(|_| self.keeps_bands(picture));
+        let origin = match self {
+            Self::Threshold(_) => Origin::Stored,
+            _ if matches!(picture.model, Model::Palette(_)) => Origin::Composited,
+            _ => picture.origin,
+        };
+        Ok(Picture { origin, ..canvas })
     }
 
-    fn metadata(&self, picture: &Picture) -> Metadata {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
         let frame = if let Self::Pad(frame, _) = *self { frame } else { picture.whole() };
         let mut metadata = Change::padding(picture.whole(), frame).metadata_after(picture);
-        if frame != picture.whole() && metadata.mask.take().is_some() {
-            metadata.lose("the mask");
+        if !self.keeps_bands(picture) {
+            metadata.forget_bands(picture);
         }
-        metadata.meaning.clear();
         if matches!(self, Self::Threshold(_)) && metadata.icc_profile.take().is_some() {
             metadata.lose("the ICC profile");
         }
-        metadata
+        Ok(metadata)
     }
 
     fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {

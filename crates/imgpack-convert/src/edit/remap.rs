@@ -1,43 +1,68 @@
 //! Edits that only move pixels, and so keep any layout and every colour.
 
-use std::ops::Range;
+use std::sync::Arc;
 
 use imgpack_core::Area;
 
-use crate::Error;
-use crate::picture::{Picture, put_number};
+use super::metadata::Change;
+use super::stage::Step;
+use crate::error::wording;
+use crate::picture::{Metadata, Picture, Role, Subject, copy_bits};
+use crate::{Error, Target};
 
 #[derive(Clone, Copy)]
 pub(super) enum Remap {
     /// Makes a picture with this Exif orientation upright.
     Turn(u16),
     Crop(Area),
-    /// Takes the nearest pixel for each of a picture of this size.
-    Nearest(Area),
-    /// Puts it in the middle of a picture of this size, whose other samples are its no-data value, or else zero.
+    /// Puts it in the middle of a picture of this size, which has no data elsewhere.
     Extend(Area),
 }
 
-impl Remap {
-    pub(super) fn canvas_for(self, picture: &Picture) -> Result<Picture, Error> {
-        let Picture { width, height, .. } = *picture;
-        let size = match self {
-            Self::Turn(5..) => Area::sized(height, width),
+impl Step for Remap {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+        let size = match *self {
+            Self::Turn(5..) => Area::sized(picture.height, picture.width),
             Self::Turn(_) => picture.whole(),
-            Self::Crop(area) | Self::Nearest(area) | Self::Extend(area) => area,
+            Self::Crop(area) | Self::Extend(area) => area,
         };
         let mut canvas = picture.like(Picture::blank(size.width, size.height, picture.layout)?);
-        let is_of_bytes = matches!(picture.layout.bits, 8 | 16 | 32 | 64);
-        if let (Self::Extend(_), Some(no_data), true) = (self, picture.metadata.no_data(), is_of_bytes) {
-            let samples = canvas.samples.chunks_exact_mut(picture.layout.bits / 8);
-            samples.for_each(|sample| put_number(no_data, picture.format, sample));
+        let meaning = picture.meaning();
+        if matches!(self, Self::Extend(_)) && meaning.no_data.is_stated() {
+            let samples = picture.sample_type();
+            let mut row = vec![0; canvas.row_bytes()];
+            for (at, band) in
+                (0..picture.layout.channels).cycle().take(size.width * picture.layout.channels).enumerate()
+            {
+                samples.put_raw(meaning.empty_sample(band, samples), &mut row, at);
+            }
+            canvas.samples = row.repeat(size.height);
         }
         Ok(canvas)
     }
 
-    /// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
-    pub(super) fn draw(self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Area {
-        let area = match self {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+        let whole = picture.whole();
+        let change = match *self {
+            Self::Turn(turn) => Change::Turned(turn),
+            Self::Crop(area) => Change::cropping(area),
+            Self::Extend(frame) => Change::padding(whole, frame),
+        };
+        let mut metadata = change.metadata_after(picture);
+        if matches!(self, Self::Extend(_)) && needs_mask(picture) {
+            metadata.mask = Some(Arc::new(Picture::full_mask(whole)));
+            metadata.keep_in(Some(Target::Tiff), wording::MASK);
+        }
+        if let Some(mask) = metadata.mask.take() {
+            let mut canvas = self.canvas_for(&mask)?;
+            self.draw(&mask, whole, &mut canvas)?;
+            metadata.mask = Some(Arc::new(canvas));
+        }
+        Ok(metadata)
+    }
+
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+        let area = match *self {
             Self::Turn(turn) => turned(changed, picture.whole(), turn),
             Self::Crop(kept) => {
                 let both = changed.intersection(kept);
@@ -47,41 +72,46 @@ impl Remap {
                 let (left, top) = margins(picture, frame);
                 Area { left: changed.left + left, top: changed.top + top, ..changed }
             }
-            Self::Nearest(size) => {
-                let scale = |range: Range<usize>, old: usize, new: usize| {
-                    range.start * new / old..(range.end * new).div_ceil(old)
-                };
-                Area::spanning(
-                    scale(changed.columns(), picture.width, size.width),
-                    scale(changed.rows(), picture.height, size.height),
-                )
-            }
         };
         let bits = picture.layout.pixel_bits();
+        // Where a row of whole bytes stays a row, it is copied in one piece.
+        let is_by_rows = bits.is_multiple_of(8) && matches!(self, Self::Crop(_) | Self::Extend(_) | Self::Turn(4));
+        let run = if is_by_rows { area.width.max(1) } else { 1 };
         for y in area.rows() {
-            if let (Self::Crop(kept), 0) = (self, bits % 8) {
-                let from = picture.span(kept.top + y, kept.left + area.left..kept.left + area.columns().end);
-                let to = canvas.span(y, area.columns());
-                canvas.samples[to].copy_from_slice(&picture.samples[from]);
-                continue;
-            }
             let row = 8 * y * canvas.row_bytes();
-            for x in area.columns() {
+            for x in area.columns().step_by(run) {
                 let (from_x, from_y) = self.origin_of(x, y, picture);
                 let from = 8 * from_y * picture.row_bytes() + from_x * bits;
-                copy_bits(&picture.samples, from, &mut canvas.samples, row + x * bits, bits);
+                copy_bits(&picture.samples, from, &mut canvas.samples, row + x * bits, run * bits);
             }
         }
-        area
+        Ok(area)
     }
+}
 
+/// Whether only a new mask can tell GDAL that the padding of `picture` has no data.
+fn needs_mask(picture: &Picture) -> bool {
+    let meaning = picture.meaning();
+    // GDAL takes alpha for a mask only after one or three bands of 8 or 16 bits.
+    let channels = picture.layout.channels;
+    let has_alpha = meaning.alpha().is_some_and(|(band, _)| band + 1 == channels) && matches!(channels, 2 | 4);
+    let is_masked_by_alpha = has_alpha && picture.sample_type().is_ordinary();
+    // A mask among the planes of a stack would be taken for one of them.
+    let may_have_mask = match meaning.subject {
+        Subject::Map => true,
+        Subject::Image => meaning.has_role(Role::Measurement),
+        Subject::Stack => false,
+    };
+    may_have_mask && !picture.states_gaps() && !is_masked_by_alpha
+}
+
+impl Remap {
     /// The pixel of `picture` that the new one at `x`, `y` is.
     fn origin_of(self, x: usize, y: usize, picture: &Picture) -> (usize, usize) {
         let right = picture.width - 1;
         let bottom = picture.height - 1;
         match self {
             Self::Crop(area) => (area.left + x, area.top + y),
-            Self::Nearest(size) => (nearest(x, picture.width, size.width), nearest(y, picture.height, size.height)),
             Self::Extend(frame) => (x - margins(picture, frame).0, y - margins(picture, frame).1),
             Self::Turn(2) => (right - x, y),
             Self::Turn(3) => (right - x, bottom - y),
@@ -99,12 +129,6 @@ fn margins(picture: &Picture, frame: Area) -> (usize, usize) {
     ((frame.width - picture.width) / 2, (frame.height - picture.height) / 2)
 }
 
-/// The old pixel under the middle of the new one `at`, where `old` pixels have become `new`.
-#[inline]
-fn nearest(at: usize, old: usize, new: usize) -> usize {
-    ((2 * at as u64 + 1) * old as u64 / (2 * new as u64)) as usize
-}
-
 /// Where `area` of a picture is, once the picture is made upright from the orientation `turn`.
 fn turned(mut area: Area, whole: Area, turn: u16) -> Area {
     if matches!(turn, 2 | 3 | 7 | 8) {
@@ -114,16 +138,4 @@ fn turned(mut area: Area, whole: Area, turn: u16) -> Area {
         area.top = whole.height - area.rows().end;
     }
     if turn >= 5 { Area::spanning(area.rows(), area.columns()) } else { area }
-}
-
-#[inline]
-fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
-    if len.is_multiple_of(8) {
-        to[to_bit / 8..][..len / 8].copy_from_slice(&from[from_bit / 8..][..len / 8]);
-        return;
-    }
-    for (source, target) in (from_bit..from_bit + len).zip(to_bit..) {
-        let bit = from[source / 8] >> (7 - source % 8) & 1;
-        to[target / 8] = to[target / 8] & !(0x80 >> (target % 8)) | bit << (7 - target % 8);
-    }
 }

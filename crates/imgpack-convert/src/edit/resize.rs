@@ -1,172 +1,127 @@
-//! Resampling with a filter and premultiplied alpha, by `fast_image_resize`.
+//! Resizing as a step of a stream: what is resampled, and how.
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use fast_image_resize::images::Image;
-use fast_image_resize::{FilterType, PixelType, ResizeAlg, ResizeOptions, Resizer};
 use imgpack_core::Area;
-use imgpack_tiff::SampleFormat;
 
 use super::Filter;
-use super::alpha::Alpha;
+use super::metadata::Change;
+use super::stage::Step;
 use crate::Error;
-use crate::picture::{Layout, Model, Origin, Picture, check_size, number_of, put_number, swap_pairs};
-use crate::source::tiff::{LAB, OTHER_SPACE};
+use crate::error::wording;
+use crate::picture::{LabelSurvey, Meaning, Metadata, Model, Origin, Picture, Role, Space, Subject, check_size};
+use crate::resample::{Method, Resampler, Window};
 
-/// How far the filter reaches, in pixels of the coarser picture, with one to spare for rounding.
-const REACH: f64 = 3.0 + 1.0;
+pub(super) struct Resize {
+    size: Area,
+    method: Method,
+    /// That of the samples that are resampled.
+    meaning: Meaning,
+    material: Material,
+}
 
-pub(super) fn canvas_for(picture: &Picture, size: Area) -> Result<Picture, Error> {
-    if let Model::TiffOnly(what) = picture.model {
-        if !is_of_numbers(picture) {
-            let cause = format!("a picture of {what} can be resized in this layout only with the nearest filter");
-            return Err(Error::InvalidRequest(cause));
+/// What is resampled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Material {
+    Samples,
+    /// The same, which are taken for labels although the file does not say so.
+    Labels,
+    /// The colours that the samples stand for, as plain grey or RGB.
+    Colours,
+}
+
+impl Resize {
+    pub(super) fn of(picture: &Picture, size: Area, filter: Option<Filter>) -> Result<Self, Error> {
+        let has_palette = matches!(picture.model, Model::Palette(_));
+        let has_few_colours =
+            has_palette || picture.layout.bits < 8 || picture.origin == Origin::CompositedFromPalettes;
+        let factor = size.width / picture.width;
+        let is_whole_factor = size == Area::sized(factor * picture.width, factor.saturating_mul(picture.height));
+        let filter = filter.or((has_few_colours && is_whole_factor).then_some(Filter::Nearest));
+
+        let mut meaning = picture.meaning().into_owned();
+        let mut material = Material::Samples;
+        let survey = LabelSurvey::of(picture, &meaning).filter(|_| filter.is_none() && picture.meaning.is_some());
+        if let Some(mut survey) = survey {
+            survey.add(picture, &meaning, picture.metadata.mask.as_deref());
+            if survey.verdict() == Some(true) {
+                meaning = survey.as_labels(&meaning);
+                material = Material::Labels;
+            }
         }
-        return Ok(picture.like(Picture::blank(size.width, size.height, picture.layout)?));
-    }
-    let origin = if picture.origin == Origin::Stored { Origin::Stored } else { Origin::Composited };
-    Ok(Picture { origin, ..Picture::blank(size.width, size.height, picture.plain_layout())? })
-}
-
-/// Whether [`number_of`] reads its samples.
-fn is_of_numbers(picture: &Picture) -> bool {
-    matches!(picture.layout.bits, 16 | 32 | 64) || picture.layout.bits == 8 && picture.format != SampleFormat::Float
-}
-
-fn pixel_type(layout: Layout, format: SampleFormat) -> Option<PixelType> {
-    use PixelType::*;
-    let types = match (format, layout.bits) {
-        (SampleFormat::Unsigned, 8) => [U8, U8x2, U8x3, U8x4],
-        (SampleFormat::Unsigned, 16) => [U16, U16x2, U16x3, U16x4],
-        (SampleFormat::Float, 32) if cfg!(target_endian = "little") => [F32, F32x2, F32x3, F32x4],
-        _ => return None,
-    };
-    types.get(layout.channels - 1).copied()
-}
-
-/// Samples are not mixed where a mask or one value means "no data", as NaN always does, where some are signed, as Lab's are,
-/// or where they may be indexes, as in a palette with alpha.
-pub(super) fn may_mix(picture: &Picture) -> bool {
-    let is_finite = |sample| number_of(sample, picture.format).is_finite();
-    let is_float = picture.format == SampleFormat::Float && is_of_numbers(picture);
-    let has_gaps = picture.metadata.no_data().is_some()
-        || picture.metadata.mask.is_some()
-        || is_float && !picture.samples.chunks_exact(picture.layout.bits / 8).all(is_finite);
-    !has_gaps && !matches!(picture.model, Model::TiffOnly(LAB | OTHER_SPACE))
-}
-
-/// Gives each channel of `samples` to `filter` as 32-bit floats, for the layouts that the resizer lacks.
-fn by_channel(
-    samples: &[u8],
-    picture: &Picture,
-    filter: impl Fn(&[u8]) -> Result<Vec<u8>, Error>,
-) -> Result<Vec<u8>, Error> {
-    let size = picture.layout.bits / 8;
-    let channels = picture.layout.channels;
-    let mut result = Vec::new();
-    for channel in 0..channels {
-        let numbers = samples.chunks_exact(size).skip(channel).step_by(channels);
-        let floats: Vec<u8> =
-            numbers.flat_map(|sample| (number_of(sample, picture.format) as f32).to_le_bytes()).collect();
-        let filtered = filter(&floats)?;
-        let filtered = filtered.as_chunks().0;
-        result.resize(filtered.len() * channels * size, 0);
-        for (sample, &float) in result.chunks_exact_mut(size).skip(channel).step_by(channels).zip(filtered) {
-            put_number(f32::from_le_bytes(float).into(), picture.format, sample);
+        if needs_colours(picture, filter) {
+            let plain = Meaning::plain(picture.plain_layout().channels);
+            let method = if filter == Some(Filter::Average) { Method::Average } else { Method::Lanczos };
+            return Ok(Self { size, method, meaning: plain, material: Material::Colours });
         }
-    }
-    Ok(result)
-}
-
-/// One direction of a resizing.
-struct Axis {
-    from: usize,
-    to: usize,
-}
-
-impl Axis {
-    /// Source pixels for each new one.
-    fn step(&self) -> f64 {
-        self.from as f64 / self.to as f64
-    }
-
-    /// The new pixels that the source's `changed` ones have a part in.
-    fn affected(&self, changed: Range<usize>) -> Range<usize> {
-        let reach = REACH * self.step().max(1.0);
-        let start = (changed.start as f64 - reach) / self.step();
-        let end = (changed.end as f64 + reach) / self.step();
-        start as usize..self.to.min(end.ceil() as usize)
-    }
-
-    /// The source pixels that have a part in the `new` ones.
-    fn needed(&self, new: &Range<usize>) -> Range<usize> {
-        let reach = REACH * self.step().max(1.0);
-        let start = new.start as f64 * self.step() - reach;
-        let end = new.end as f64 * self.step() + reach;
-        start as usize..self.from.min(end.ceil() as usize)
-    }
-
-    /// Where the `new` pixels start within the `needed` ones, and how many of those they span.
-    fn window(&self, new: &Range<usize>, needed: &Range<usize>) -> (f64, f64) {
-        let start = new.start as f64 * self.step() - needed.start as f64;
-        // Rounding must not carry the end past the last pixel.
-        let room = (needed.len() as f64 - start) * (1.0 - f64::EPSILON);
-        (start, room.min(new.len() as f64 * self.step()))
+        Ok(Self { size, method: Method::of(picture, &meaning, size, filter)?, meaning, material })
     }
 }
 
-/// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
-pub(super) fn draw(picture: &Picture, changed: Area, canvas: &mut Picture, filter: Filter) -> Result<Area, Error> {
-    let failed = |error: &dyn std::fmt::Display| Error::InvalidRequest(format!("cannot resize: {error}"));
-    let across = Axis { from: picture.width, to: canvas.width };
-    let down = Axis { from: picture.height, to: canvas.height };
-    let area = Area::spanning(across.affected(changed.columns()), down.affected(changed.rows()));
-    let needed = Area::spanning(across.needed(&area.columns()), down.needed(&area.rows()));
-    let (left, width) = across.window(&area.columns(), &needed.columns());
-    let (top, height) = down.window(&area.rows(), &needed.rows());
+/// Whether it is the colours of `picture` that this `filter` is to mix, and they have to be looked up or widened first.
+pub(super) fn needs_colours(picture: &Picture, filter: Option<Filter>) -> bool {
+    let has_classes = picture.meaning.as_ref().is_some_and(|meaning| meaning.has_role(Role::Class));
+    match picture.model {
+        _ if filter == Some(Filter::Nearest) => false,
+        Model::Palette(_) => !has_classes || filter.is_some(),
+        Model::Keyed(_) => true,
+        // A scan is more legible in grey. A TIFF's other samples keep their depth, and so their values.
+        Model::Direct | Model::Inverted if picture.layout.bits == 1 => picture.subject() == Subject::Image,
+        Model::Direct | Model::Inverted => picture.layout.bits < 8 && picture.meaning.is_none(),
+        Model::Bands => picture.meaning().space == Space::Palette && filter.is_some(),
+    }
+}
 
-    let layout = canvas.layout;
-    check_size(needed.width.max(area.width), needed.height.max(area.height), layout)?;
-    let part = picture.direct_part(needed, layout).samples;
-    let filter_type = if filter == Filter::Average { FilterType::Box } else { FilterType::Lanczos3 };
-    let options = ResizeOptions::new()
-        .resize_alg(ResizeAlg::Convolution(filter_type))
-        .use_alpha(canvas.model == Model::Direct)
-        .crop(left, top, width, height);
-    let resample = |samples: &[u8], layout: Layout, format| {
-        let kind = pixel_type(layout, format).ok_or_else(|| failed(&"its samples are of no known kind"))?;
-        let mut source = Image::new(needed.width as u32, needed.height as u32, kind);
-        source.buffer_mut().copy_from_slice(samples);
-        to_native(source.buffer_mut(), layout);
-        let mut resized = Image::new(area.width as u32, area.height as u32, kind);
-        Resizer::new().resize(&source, &mut resized, &options).map_err(|error| failed(&error))?;
-        to_native(resized.buffer_mut(), layout);
-        Ok(resized.into_vec())
-    };
-    let resized = match Alpha::of(picture) {
-        _ if pixel_type(layout, canvas.format).is_none() => {
-            let floats = Layout { channels: 1, bits: 32 };
-            check_size(needed.width.max(area.width), needed.height.max(area.height), floats)?;
-            by_channel(&part, picture, |samples| resample(samples, floats, SampleFormat::Float))?
+impl Step for Resize {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+        let Area { width, height, .. } = self.size;
+        let is_picking = self.method == Method::Nearest;
+        let origin = if is_picking || picture.origin == Origin::Stored { picture.origin } else { Origin::Composited };
+        let canvas = if self.material == Material::Colours {
+            Picture::blank(width, height, picture.plain_layout())?
+        } else {
+            picture.like(Picture::blank(width, height, picture.layout)?)
+        };
+        Ok(Picture { origin, ..canvas })
+    }
+
+    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+        let change = if self.method == Method::Nearest { Change::Picked } else { Change::Resampled };
+        let mut metadata = change(self.size).metadata_after(picture);
+        match self.material {
+            Material::Samples => {}
+            Material::Labels => metadata.adapted.push(wording::LABELS.into()),
+            Material::Colours => metadata.forget_bands(picture),
         }
-        Some(alpha) => {
-            let floats = Layout { bits: 32, ..layout };
-            check_size(needed.width.max(area.width), needed.height.max(area.height), floats)?;
-            alpha.around(&part, |samples| resample(samples, floats, SampleFormat::Float))?
+        if let Some(mask) = metadata.mask.take() {
+            let meaning = mask.meaning();
+            let resampler = Resampler::new(&self.meaning, self.method, picture.whole(), self.size).for_mask(&meaning);
+            let samples = resampler.run(Window { picture: &mask, mask: None, left: 0, top: 0 }, self.size)?;
+            metadata.mask =
+                Some(Arc::new(mask.like(Picture::of(self.size.width, self.size.height, mask.layout, samples))));
         }
-        None => resample(&part, layout, canvas.format)?,
-    };
-
-    for (y, row) in area.rows().zip(resized.chunks_exact(layout.bytes_of(area.width))) {
-        let span = canvas.span(y, area.columns());
-        canvas.samples[span].copy_from_slice(row);
+        Ok(metadata)
     }
-    Ok(area)
-}
 
-/// Turns little-endian samples into the processor's own, and back.
-fn to_native(samples: &mut [u8], layout: Layout) {
-    if cfg!(target_endian = "big") && layout.bits == 16 {
-        swap_pairs(samples);
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+        let resampler = Resampler::new(&self.meaning, self.method, picture.whole(), self.size);
+        let mut area = resampler.affected(changed);
+        // Bits are packed by whole rows.
+        if !canvas.layout.pixel_bits().is_multiple_of(8) {
+            area = Area::spanning(0..canvas.width, area.rows());
+        }
+        let resized = if self.material == Material::Colours {
+            let needed = resampler.needed(area);
+            check_size(needed.width, needed.height, canvas.layout)?;
+            let colours = picture.direct_part(needed, canvas.layout);
+            resampler.run(Window { picture: &colours, mask: None, left: needed.left, top: needed.top }, area)?
+        } else {
+            resampler.run(Window { picture, mask: picture.metadata.mask.as_deref(), left: 0, top: 0 }, area)?
+        };
+        for (y, row) in area.rows().zip(resized.chunks_exact(canvas.layout.bytes_of(area.width))) {
+            let span = canvas.span(y, area.columns());
+            canvas.samples[span].copy_from_slice(row);
+        }
+        Ok(area)
     }
 }

@@ -13,7 +13,7 @@ pub(super) trait Step {
     fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error>;
 
     /// The metadata that is still true afterwards.
-    fn metadata(&self, picture: &Picture) -> Metadata;
+    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error>;
 
     /// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
     fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error>;
@@ -55,7 +55,7 @@ impl<S: Step, F: FnMut(&Picture) -> Result<Option<S>, Error>> FrameStream for St
         };
         if !Arc::ptr_eq(&self.seen, &picture.metadata) {
             self.seen = picture.metadata.clone();
-            canvas.metadata = Arc::new(step.metadata(picture));
+            canvas.metadata = Arc::new(step.metadata(picture)?);
         }
         let changed =
             if update.changed.is_empty() { Area::default() } else { step.draw(picture, update.changed, &mut canvas)? };

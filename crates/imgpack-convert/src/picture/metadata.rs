@@ -6,11 +6,12 @@ use imgpack_tiff::shared::xmp::Packet;
 use imgpack_tiff::shared::{Remainder, gdal};
 use imgpack_tiff::{Value, tag};
 
-use super::{EditedTags, Picture};
+use super::{Affine, EditedTags, Georeference, Picture};
 use crate::Target;
 use crate::stack::Plane;
 
-pub(crate) const GDAL_NO_DATA: u16 = 42113;
+/// The tags for the least and the greatest sample.
+pub(crate) const SAMPLE_RANGE: [u16; 4] = [280, 281, 340, 341];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Resolution {
@@ -27,6 +28,12 @@ pub(crate) enum Unit {
 }
 
 impl Resolution {
+    /// The width of a pixel over its height.
+    pub(crate) fn pixel_aspect(self) -> f64 {
+        let [across, down] = self.density.map(|(numerator, denominator)| f64::from(numerator) / f64::from(denominator));
+        down / across
+    }
+
     /// From the three tags of TIFF and Exif.
     pub(crate) fn of_tags(across: Option<(u32, u32)>, down: Option<(u32, u32)>, unit: Option<u64>) -> Option<Self> {
         let density = [across?, down?];
@@ -121,13 +128,12 @@ pub(crate) struct Metadata {
     pub(crate) icc_profile: Option<Value>,
     /// Whether browsers show the picture as if it had no profile, as they do a GIF.
     pub(crate) is_profile_ignored: bool,
-    /// The samples that the file says are to show as black and as white.
-    pub(crate) display_range: Option<[f64; 2]>,
     pub(crate) resolution: Option<Resolution>,
+    /// The width of a pixel over its height, in a format whose viewers honour that.
+    pub(crate) pixel_aspect: Option<f64>,
     /// As Exif numbers it, unless it is upright.
     pub(crate) orientation: Option<u16>,
-    /// The tags that say what a TIFF's samples mean, or `None` for one that it lacks.
-    pub(crate) meaning: Vec<(u16, Option<Value>)>,
+    pub(crate) georeference: Option<Georeference>,
     /// What else a TIFF says, for when it becomes a TIFF again.
     pub(crate) tags: Vec<(u16, Value)>,
     pub(crate) verbatim: Vec<Verbatim>,
@@ -135,7 +141,7 @@ pub(crate) struct Metadata {
     pub(crate) edited_tags: Arc<EditedTags>,
     /// A TIFF's page that says which pixels hold data.
     pub(crate) mask: Option<Arc<Picture>>,
-    /// Its part in an ImageJ or OME stack.
+    /// Its part in a stack.
     pub(crate) plane: Option<Plane>,
     /// Whether the crop that is asked for was made as it was read.
     pub(crate) is_cropped: bool,
@@ -172,9 +178,68 @@ impl Metadata {
         self.tags.iter().find(|(tag, _)| *tag == wanted).map(|(_, value)| value)
     }
 
-    /// The sample that stands for no data.
-    pub(crate) fn no_data(&self) -> Option<f64> {
-        str::from_utf8(self.tag(GDAL_NO_DATA)?.as_bytes()).ok()?.trim_end_matches('\0').trim().parse().ok()
+    pub(crate) fn take_tag(&mut self, wanted: u16) -> Option<Value> {
+        self.tags.extract_if(.., |(tag, _)| *tag == wanted).last().map(|(_, value)| value)
+    }
+
+    /// Keeps each pixel at its place on earth and in its stack, through an edit that has this `placement`.
+    pub(crate) fn follow(&mut self, placement: Affine) {
+        let [across, down] = placement.pixel_size();
+        let turned = self.pixel_aspect.map(|aspect| if placement.is_transposing() { 1.0 / aspect } else { aspect });
+        self.pixel_aspect = turned.map(|aspect| aspect * across / down);
+        self.plane.iter_mut().for_each(|plane| plane.placement = plane.placement.after(placement));
+        let lost = self.georeference.as_mut().map(|place| place.follow(placement));
+        lost.into_iter().flatten().for_each(|name| self.lose(name));
+    }
+
+    /// Keeps only the items of GDAL's list for which `stays` holds, and says whether any went. `rule` names that choice.
+    pub(crate) fn retain_gdal_items(&mut self, rule: &str, stays: impl Fn(gdal::Item) -> bool) -> bool {
+        let Some(list) = self.take_tag(tag::GDAL_METADATA) else { return false };
+        let retained = || gdal::retain(list.as_bytes(), stays).of_tag(tag::GDAL_METADATA, &list);
+        let rest = self.edited_tags.after(&list, || rule.into(), retained);
+        let is_whole = rest.as_ref().is_some_and(|rest| rest.is_clone_of(&list));
+        self.tags.extend(rest.map(|rest| (tag::GDAL_METADATA, rest)));
+        !is_whole
+    }
+
+    /// Removes what GDAL noted of how the old overviews were made.
+    pub(crate) fn forget_overviews(&mut self) {
+        const NAMES: [&str; 3] = ["OVR_RESAMPLING_ALG", "OVERVIEW_RESAMPLING", "RESAMPLING"];
+        self.retain_gdal_items("no overviews", |item| {
+            !item.attribute("name").is_some_and(|name| NAMES.contains(&name))
+        });
+    }
+
+    /// Removes the claim that its tiles are those of a web map, and says whether there was one.
+    pub(crate) fn forget_tiling_scheme(&mut self) -> bool {
+        self.retain_gdal_items("no tiling scheme", |item| item.attribute("domain") != Some("TILING_SCHEME"))
+    }
+
+    /// Removes a mask that has become transparency.
+    pub(crate) fn drop_mask(&mut self) {
+        self.mask = None;
+        self.others.retain(|other| other.name != crate::error::wording::MASK);
+    }
+
+    /// Removes what is true only of the values that the samples have now. Their scale is the meaning's to say.
+    pub(crate) fn forget_values(&mut self) {
+        self.tags.retain(|(tag, _)| !SAMPLE_RANGE.contains(tag));
+        self.retain_gdal_items("other values", |item| {
+            !is_statistic(item) && item.attribute("name") != Some("NODATA_VALUES")
+        });
+        self.georeference.iter_mut().for_each(Georeference::forget_heights);
+        self.plane.iter_mut().for_each(|plane| plane.is_remapped = true);
+        self.lose_verbatim();
+    }
+
+    /// The same, for `picture` when its bands give way to plain colours.
+    pub(crate) fn forget_bands(&mut self, picture: &Picture) {
+        let Some(meaning) = &picture.meaning else { return };
+        self.forget_values();
+        let had_items = self.retain_gdal_items("no bands", |item| item.band().is_none());
+        if had_items || meaning.bands.iter().any(|band| band.scale != super::Scale::NONE) {
+            self.lose("the scales, units and names of the bands");
+        }
     }
 
     pub(crate) fn lose_verbatim(&mut self) {
@@ -219,4 +284,9 @@ impl Metadata {
             self.lose(format!("{bytes} bytes of trailing data after the end of the image"));
         }
     }
+}
+
+/// Whether it sums up the samples, as a mean or a table of counts does.
+pub(crate) fn is_statistic(item: gdal::Item) -> bool {
+    item.attribute("name").is_some_and(|name| name.starts_with("STATISTICS_")) || item.attribute("role") == Some("rat")
 }

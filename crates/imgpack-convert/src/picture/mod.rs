@@ -1,13 +1,18 @@
 //! The canvas of a stream: one picture, in a form that every format is read into and written from.
 
 mod affine;
+mod bands;
 mod colour;
 mod edited_tags;
-mod georeference;
+mod gaps;
+pub(crate) mod georeference;
+mod labels;
+mod meaning;
 mod metadata;
 mod numbers;
 mod pixels;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -18,9 +23,12 @@ use crate::Error;
 pub(crate) use affine::Affine;
 pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
 pub(crate) use edited_tags::EditedTags;
-pub(crate) use georeference::GEO_TAGS;
-pub(crate) use metadata::{Chunk, GDAL_NO_DATA, Metadata, Position, Resolution, Unit, Verbatim};
-pub(crate) use numbers::{number_of, put_number};
+pub(crate) use gaps::{DataReader, NoData, NoDataSample};
+pub(crate) use georeference::{GEO_TAGS, Georeference};
+pub(crate) use labels::LabelSurvey;
+pub(crate) use meaning::{Alpha, Band, Meaning, Polarity, Role, Scale, Space, Subject, YCbCr};
+pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, SAMPLE_RANGE, Unit, Verbatim, is_statistic};
+pub(crate) use numbers::SampleType;
 pub(crate) use pixels::put;
 
 /// The most bytes of samples in one picture.
@@ -32,6 +40,7 @@ const COPIES: u64 = 4;
 /// A stream of pictures.
 pub(crate) type Stream<'a> = Box<dyn FrameStream<Canvas = Picture, Error = Error> + Send + 'a>;
 
+/// How the samples give colours, in the terms of GIF and PNG.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Model {
     /// Grey or RGB, by the number of channels. A second or a fourth channel is straight alpha.
@@ -42,8 +51,8 @@ pub(crate) enum Model {
     /// Grey or RGB in which the pixel with these samples is transparent.
     Keyed([u16; 3]),
     Palette(Vec<Colour>),
-    /// Samples that only a TIFF, with the picture's tags, can describe. This names them.
-    TiffOnly(&'static str),
+    /// Samples that only the picture's [`Meaning`] describes, and only a TIFF holds.
+    Bands,
 }
 
 /// The samples of a pixel.
@@ -95,6 +104,8 @@ pub(crate) struct Picture {
     pub(crate) layout: Layout,
     pub(crate) format: SampleFormat,
     pub(crate) model: Model,
+    /// `None` if the model says it all.
+    pub(crate) meaning: Option<Arc<Meaning>>,
     /// As [`imgpack_tiff::Tiff::samples`] lays them out.
     pub(crate) samples: Vec<u8>,
     pub(crate) origin: Origin,
@@ -119,6 +130,7 @@ impl Picture {
             layout,
             format: SampleFormat::Unsigned,
             model: Model::Direct,
+            meaning: None,
             samples,
             origin: Origin::Stored,
             metadata: Arc::default(),
@@ -133,8 +145,62 @@ impl Picture {
 
     /// Other samples, with this picture's meaning and metadata.
     pub(crate) fn like(&self, other: Self) -> Self {
-        let model = self.model.clone();
-        Self { format: self.format, model, origin: self.origin, metadata: self.metadata.clone(), ..other }
+        Self {
+            format: self.format,
+            model: self.model.clone(),
+            meaning: self.meaning.clone(),
+            origin: self.origin,
+            metadata: self.metadata.clone(),
+            ..other
+        }
+    }
+
+    /// The same picture with this `meaning`, and the model that follows from it.
+    pub(crate) fn with_meaning(self, meaning: Meaning) -> Self {
+        Self { model: meaning.model(self.sample_type()), meaning: Some(Arc::new(meaning)), ..self }
+    }
+
+    /// What its samples mean, whether or not its source said more than the model. A transparent colour is left out.
+    pub(crate) fn meaning(&self) -> Cow<'_, Meaning> {
+        if let Some(meaning) = &self.meaning {
+            return Cow::Borrowed(meaning);
+        }
+        let mut meaning = Meaning::plain(self.layout.channels);
+        if let Model::Palette(palette) = &self.model {
+            meaning.space = Space::Palette;
+            meaning.bands[0].lut = Some(palette[..].into());
+        } else if self.model == Model::Inverted {
+            meaning.space = Space::Grey(Polarity::WhiteIsZero);
+        }
+        Cow::Owned(meaning)
+    }
+
+    pub(crate) fn subject(&self) -> Subject {
+        self.meaning.as_ref().map_or(Subject::Image, |meaning| meaning.subject)
+    }
+
+    /// Whether it has a mask or a no-data value.
+    pub(crate) fn states_gaps(&self) -> bool {
+        self.metadata.mask.is_some() || self.meaning.as_ref().is_some_and(|meaning| meaning.no_data.is_stated())
+    }
+
+    /// What a message calls its samples.
+    pub(crate) fn name_of_samples(&self) -> &'static str {
+        self.meaning().name(self.sample_type())
+    }
+
+    pub(crate) fn sample_type(&self) -> SampleType {
+        SampleType { format: self.format, bits: self.layout.bits }
+    }
+
+    pub(crate) fn row(&self, y: usize) -> &[u8] {
+        &self.samples[self.span(y, 0..self.width)]
+    }
+
+    /// Replaces `numbers` by the samples of some pixels of a row.
+    pub(crate) fn read_numbers(&self, y: usize, columns: Range<usize>, numbers: &mut Vec<f64>) {
+        let channels = self.layout.channels;
+        self.sample_type().read(self.row(y), columns.start * channels..columns.end * channels, numbers);
     }
 
     pub(crate) fn whole(&self) -> Area {
@@ -213,4 +279,17 @@ pub(crate) fn pack_rows(values: &[u8], width: usize, bits: usize) -> Vec<u8> {
 /// Turns big-endian 16-bit samples into little-endian ones, and back.
 pub(crate) fn swap_pairs(samples: &mut [u8]) {
     samples.chunks_exact_mut(2).for_each(<[u8]>::reverse);
+}
+
+/// Copies `len` bits, which are whole bytes at both ends if they are a multiple of 8.
+#[inline]
+pub(crate) fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
+    if len.is_multiple_of(8) {
+        to[to_bit / 8..][..len / 8].copy_from_slice(&from[from_bit / 8..][..len / 8]);
+        return;
+    }
+    for (source, target) in (from_bit..from_bit + len).zip(to_bit..) {
+        let bit = from[source / 8] >> (7 - source % 8) & 1;
+        to[target / 8] = to[target / 8] & !(0x80 >> (target % 8)) | bit << (7 - target % 8);
+    }
 }

@@ -1,4 +1,4 @@
-//! The colours of a picture, whatever its layout. Its model must not be `TiffOnly`.
+//! The colours of a picture, whatever its layout. Its model must not be `Bands`.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -15,7 +15,7 @@ fn components(layout: Layout) -> &'static [usize] {
 impl Picture {
     /// The samples of some pixels of a row, which must have at most 16 bits each.
     pub(crate) fn values(&self, y: usize, columns: Range<usize>) -> impl Iterator<Item = u16> {
-        let row = &self.samples[self.span(y, 0..self.width)];
+        let row = self.row(y);
         let Layout { channels, bits } = self.layout;
         let bit = move |at: usize| u16::from(row[at / 8] >> (7 - at % 8) & 1);
         (columns.start * channels..columns.end * channels).map(move |index| match bits {
@@ -65,7 +65,7 @@ impl Picture {
         let mut samples = Vec::with_capacity(layout.bytes_of(area.pixels()));
         let mut scratch = Vec::new();
         for y in area.rows() {
-            if self.layout == layout && matches!(self.model, Model::Direct | Model::TiffOnly(_)) {
+            if self.layout == layout && self.model == Model::Direct {
                 samples.extend_from_slice(&self.samples[self.span(y, area.columns())]);
             } else if layout.bits == 16 {
                 self.colours(y, area.columns()).for_each(|colour| put(colour, layout, &mut samples));
@@ -113,7 +113,7 @@ impl Picture {
             }
         }
         let model = Model::Palette(palette.palette().into_iter().map(widen).collect());
-        Some(Picture { model, ..self.like(Picture::of(self.width, self.height, Layout::BYTE, indexes)) })
+        Some(Picture { model, meaning: None, ..self.like(Picture::of(self.width, self.height, Layout::BYTE, indexes)) })
     }
 }
 

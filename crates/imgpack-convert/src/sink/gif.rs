@@ -74,7 +74,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
 /// survey found.
 pub(super) fn with_own_frames(job: &Job, losses: &Notes, notes: &mut Notes) -> Result<Option<Vec<u8>>, Error> {
     let film = job.film;
-    let [Input::File { source, kind: Kind::Gif }] = film.inputs[..] else { return Ok(None) };
+    let [Input::File { source, kind: Kind::Gif, .. }] = film.inputs[..] else { return Ok(None) };
     // Such a file keeps all that the source has, which must not include damage.
     let is_damaged = losses.list.iter().any(|note| matches!(note, Note::Damaged(..)));
     if is_damaged || !film.chain.is_identity() || film.plays.is_none() {

@@ -7,7 +7,7 @@ pub(crate) mod lossy;
 pub(crate) mod png;
 mod survey;
 pub(crate) mod tiff;
-mod tiff_tags;
+pub(crate) mod tiff_tags;
 
 pub(crate) use job::Job;
 pub(crate) use png::write_chunk as write_png_chunk;

@@ -47,6 +47,9 @@ impl Survey {
             if !Arc::ptr_eq(&seen, &picture.metadata) {
                 seen = picture.metadata.clone();
                 notes.look_at(&seen, cue.input, target);
+                let has_lut =
+                    picture.is_grey() && picture.meaning.as_ref().is_some_and(|meaning| meaning.bands[0].lut.is_some());
+                notes.drop_if(has_lut, "the LUT, so that the samples keep their 16 bits");
                 survey.compare_metadata(&seen, target, notes).map_err(|error| error.of_input(cue.input))?;
             }
             // A still PNG keeps its layout, whatever its colours.
@@ -77,8 +80,8 @@ impl Survey {
     }
 
     fn check_fits(&self, picture: &Picture, target: Target) -> Result<(), Error> {
-        if let Model::TiffOnly(what) = picture.model {
-            return Err(target.refuse(what, "TIFF can"));
+        if picture.model == Model::Bands {
+            return Err(target.refuse(picture.name_of_samples(), "TIFF can"));
         }
         if picture.whole() != self.whole {
             let sizes = format!("{}x{} and {}x{}", self.whole.width, self.whole.height, picture.width, picture.height);

@@ -1,22 +1,19 @@
 //! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use imgpack_core::Spool;
 use imgpack_tiff::{Builder, Codec, NewPage, Obstacle, Place, Sink, Tiles, Value, tag};
 
 use super::Job;
-use super::tiff_tags::{Role, Tagger};
+use super::tiff_tags::{Role, Tagger, sample_tags};
 use crate::notes::Notes;
-use crate::picture::{Colour, Layout, Model, Picture, admit};
+use crate::picture::{Model, Picture, admit};
 use crate::playlist::{Allowance, Cue};
 use crate::source::Kind;
 use crate::source::tiff::Document;
 use crate::{Error, Note, Target};
 
-const PHOTOMETRIC_WHITE_IS_ZERO: u16 = 0;
-const PHOTOMETRIC_PALETTE: u16 = 3;
 const GROUP_3: u64 = 3;
 const OLD_JPEG: u64 = 6;
 
@@ -44,14 +41,12 @@ pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Resu
         cues.extend(if let Role::Picture(number) = role { Some(job.film.cues[number]) } else { cues.last().copied() });
         match page {
             Page::Stored(document, within) => {
-                let stored = document.page(within)?;
-                let layout = stored.raster().ok().map(Layout::of);
-                let tags = tagger.tags(role, &document.metadata(within)?, document.size(within)?, layout, notes);
-                Ok(builder.copy(&document.tiff, stored, tags)?)
+                let tags = tagger.tags(role, &document.form(within)?, document.has_mask(within), notes)?;
+                Ok(builder.copy(&document.tiff, document.page(within)?, tags)?)
             }
             Page::Decoded(picture) => {
                 let picture = picture.compacted();
-                let tags = tagger.tags(role, &picture.metadata, picture.whole(), Some(picture.layout), notes);
+                let tags = tagger.tags(role, &picture, picture.metadata.mask.is_some(), notes)?;
                 let as_fax =
                     (job.encoding.tiff.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
                 add_picture(&mut builder, as_fax.as_ref().unwrap_or(&picture), tags, job.film.plays.is_none(), notes)
@@ -88,7 +83,9 @@ pub(crate) fn for_each_page(
     let mut number = 0;
     // A mask that is asked for by its number is a page like any other, and no picture brings its own.
     let mut take = |page: Page, brings_mask: bool| {
+        let beside = if let Page::Stored(document, within) = page { document.mask_beside(within)? } else { None };
         let mask = match page {
+            Page::Stored(..) if beside.is_some() => beside.as_ref().map(Page::Decoded),
             Page::Stored(document, within) => document.mask_of(within).map(|mask| Page::Stored(document, mask)),
             Page::Decoded(picture) => picture.metadata.mask.as_deref().map(Page::Decoded),
         };
@@ -134,8 +131,11 @@ pub(crate) fn for_each_page(
             None if film.cues.len() == 1 => &mut film.play(monitor.silent())?,
             None => &mut film.play_cues(cues, monitor.silent()),
         };
-        for _ in cues {
+        for index in 0..cues.len() {
             stream.advance()?;
+            if index == 0 {
+                film.admit_whole_pictures(cues, stream.canvas())?;
+            }
             take(Page::Decoded(stream.canvas())).map_err(placed)?;
         }
     }
@@ -166,13 +166,10 @@ fn is_copied(job: &Job, document: &Document, number: usize) -> Result<bool, Erro
 
 /// A new one-bit picture as fax software expects it. `None` for any other, and for one from a TIFF, which keeps its samples.
 fn with_white_at_zero(picture: &Picture) -> Option<Picture> {
-    let is_new =
-        picture.layout.pixel_bits() == 1 && picture.model == Model::Direct && picture.metadata.meaning.is_empty();
+    let is_new = picture.layout.pixel_bits() == 1 && picture.model == Model::Direct && picture.meaning.is_none();
     is_new.then(|| {
         let mut inverted = Picture { model: Model::Inverted, ..picture.clone() };
         inverted.samples.iter_mut().for_each(|byte| *byte = !*byte);
-        let meaning = &mut Arc::make_mut(&mut inverted.metadata).meaning;
-        meaning.push((tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[PHOTOMETRIC_WHITE_IS_ZERO]))));
         inverted
     })
 }
@@ -198,24 +195,18 @@ fn add_picture(
     let (Ok(width), Ok(height)) = (picture.width.try_into(), picture.height.try_into()) else {
         return Err(Target::Tiff.refuse("more than 4,294,967,295 pixels a side", "no format can"));
     };
-    let mut page =
-        NewPage::new(width, height, picture.layout.channels as u16, picture.layout.bits as u16, &picture.samples)?;
-    if let Model::Palette(palette) = &picture.model {
-        page.set_tag(tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[PHOTOMETRIC_PALETTE])))?;
-        page.set_tag(tag::COLOR_MAP, Some(colour_map(palette, picture.layout.bits)))?;
+    let is_planar = picture.metadata.plane.as_ref().is_some_and(|plane| plane.stays_planar(picture.layout));
+    let planes = is_planar.then(|| picture.to_planes());
+    let samples = planes.as_ref().unwrap_or(&picture.samples);
+    let mut page = NewPage::new(width, height, picture.layout.channels as u16, picture.layout.bits as u16, samples)?;
+    if is_planar {
+        page = page.in_planes();
     }
-    for (number, value) in &picture.metadata.meaning {
-        page.set_tag(*number, value.clone())?;
+    for (number, value) in sample_tags(picture) {
+        page.set_tag(number, value)?;
     }
     for (number, value) in tags {
         page.set_tag(number, Some(value))?;
     }
     Ok(builder.add(&page)?)
-}
-
-/// All the reds, then the greens, then the blues, for every index that `bits` can spell.
-fn colour_map(palette: &[Colour], bits: usize) -> Value {
-    let channel =
-        |channel: usize| (0..1 << bits).map(move |index: usize| palette.get(index).map_or(0, |colour| colour[channel]));
-    Value::shorts(&(0..3).flat_map(channel).collect::<Vec<_>>())
 }

@@ -24,6 +24,7 @@ const WINDOWS_HEADERS: [usize; 3] = [VERSION_3, 52, 56];
 
 const UNCOMPRESSED: usize = 0;
 const BIT_FIELDS: usize = 3;
+const ALPHA_BIT_FIELDS: usize = 6;
 
 /// Run lengths can skip any number of pixels. A file is believed up to this many a byte.
 const MAX_PIXELS_PER_BYTE: usize = 1 << 14;
@@ -68,7 +69,7 @@ impl Header<'_> {
 }
 
 pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture, Error> {
-    let rewritten = from_os2(file)?;
+    let rewritten = from_os2(file)?.or_else(|| from_windows_ce(file));
     let file = rewritten.as_deref().unwrap_or(file);
     let header = Header(file);
     if header.bits() == 64 {
@@ -122,6 +123,20 @@ fn from_os2(file: &[u8]) -> Result<Option<Vec<u8>>, Error> {
     rewritten[FILE_HEADER] = VERSION_3 as u8;
     rewritten.extend(rest);
     Ok(Some(rewritten))
+}
+
+/// The file with ordinary bit fields, if it has Windows CE's with alpha. Their four masks are where a longer header has them.
+fn from_windows_ce(file: &[u8]) -> Option<Vec<u8>> {
+    const WITH_FOUR_MASKS: usize = 56;
+    let header = Header(file);
+    (header.compression() == ALPHA_BIT_FIELDS).then(|| {
+        let mut rewritten = file.to_vec();
+        rewritten[FILE_HEADER + 16] = BIT_FIELDS as u8;
+        if header.len() < WITH_FOUR_MASKS {
+            rewritten[FILE_HEADER] = WITH_FOUR_MASKS as u8;
+        }
+        rewritten
+    })
 }
 
 fn metadata(header: &Header, raster: Option<std::ops::Range<usize>>) -> Metadata {

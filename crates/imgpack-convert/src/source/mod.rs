@@ -4,14 +4,17 @@ mod bmp;
 mod clip;
 mod compositor;
 mod exif;
+mod gdal;
 mod gif;
 mod index;
 mod jpeg;
 pub(crate) mod png;
 pub(crate) mod pnm;
+mod sidecars;
 pub(crate) mod tiff;
 mod webp;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use imgpack_core::{Limits, Source};
@@ -23,18 +26,24 @@ pub(crate) use clip::{Clip, still};
 pub(crate) use index::Entry;
 pub(crate) use index::{Depth, Index, Kind, admit_count};
 pub(crate) use jpeg::next_marker as next_jpeg_marker;
+pub use sidecars::Sidecars;
+use tiff::{Channels, Document};
 
 /// Whether a file that starts with `head` is in a format that this crate reads. 16 bytes are enough.
 pub fn is_readable(head: &[u8]) -> bool {
     Kind::detect(head).is_some()
 }
 
-pub(crate) fn index(source: &dyn Source) -> Result<(Kind, Index), Error> {
+pub(crate) fn index(
+    source: &dyn Source,
+    sidecars: Option<&Sidecars>,
+    channels: Channels,
+) -> Result<(Kind, Index), Error> {
     let head = read_part(source, 0, 16).map_err(Error::Read)?;
     let kind = Kind::detect(&head).ok_or(Error::UnknownFormat)?;
     let index = match kind {
         Kind::Gif => gif::index(source)?,
-        Kind::Tiff => tiff::index(source)?,
+        Kind::Tiff => Document::open_with(source, sidecars, channels)?.index()?,
         Kind::Png => png::index(source)?,
         Kind::WebP => webp::index(source)?,
         Kind::Pnm => pnm::index(source)?,
@@ -51,7 +60,7 @@ pub(crate) fn open<'a>(kind: Kind, source: &'a dyn Source, limits: Limits) -> Re
     let bytes = || read_all(source).map_err(Error::Read);
     match kind {
         Kind::Gif => gif::open(source, limits),
-        Kind::Tiff => tiff::open(source, None, limits),
+        Kind::Tiff => Ok(Arc::new(Document::open(source)?).into_clip(None, limits)),
         Kind::Png => png::open(source, limits),
         Kind::WebP => webp::open(source, limits),
         Kind::Pnm => pnm::open(source, limits),

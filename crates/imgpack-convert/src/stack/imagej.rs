@@ -1,12 +1,15 @@
 //! ImageJ's description, which is lines of settings, and its two tags of LUTs, ranges, labels and overlays.
 
-use imgpack_core::Area;
+use std::sync::Arc;
+
 use imgpack_tiff::shared::imagej::{self, Group};
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
-use super::Edited;
+use super::plane::Edited;
+use super::{Channel, Series};
 use crate::Error;
 use crate::notes::Notes;
+use crate::picture::{Colour, widen};
 
 pub(crate) const TAGS: [u16; 2] = [tag::IMAGEJ_METADATA_BYTE_COUNTS, tag::IMAGEJ_METADATA];
 
@@ -18,7 +21,6 @@ const OF_A_PLANE: [&str; 5] = ["ImageJ", "unit", "yunit", "xorigin", "yorigin"];
 
 #[derive(Debug)]
 pub(super) struct ImageJ {
-    size: Area,
     settings: Vec<(String, String)>,
     /// `None` if the tags cannot be understood.
     groups: Option<Vec<Group>>,
@@ -34,17 +36,46 @@ impl ImageJ {
             };
         let groups = groups.map(|groups| little_endian(groups, tiff.byte_order()));
         let settings = settings.map(|(name, value)| (name.into(), value.into())).collect();
-        Ok(Self { size: tiff.size_of(first)?, settings, groups })
+        Ok(Self { settings, groups })
     }
 
     pub(super) fn setting(&self, wanted: &str) -> Option<&str> {
         self.settings.iter().find(|(name, _)| name == wanted).map(|(_, value)| value.trim())
     }
 
-    pub(super) fn axes(&self) -> Vec<(char, u64)> {
+    pub(super) fn planes(&self) -> Option<usize> {
+        self.setting("images")?.parse().ok()
+    }
+
+    /// All the `pages` of its file.
+    pub(super) fn series(&self, pages: usize) -> Series {
         let len = |name| self.setting(name).and_then(|len| len.parse().ok()).unwrap_or(1u64);
         let is_plain = len("frames").max(len("slices")).max(len("channels")) == 1;
-        vec![('T', len("frames")), ('Z', len(if is_plain { "images" } else { "slices" })), ('C', len("channels"))]
+        let slices = len(if is_plain { "images" } else { "slices" });
+        Series {
+            pages: (0..pages).collect(),
+            axes: vec![('T', len("frames")), ('Z', slices), ('C', len("channels"))],
+            channels: (0..len("channels").clamp(1, pages as u64) as usize).map(|index| self.channel(index)).collect(),
+            is_composite: self.setting("mode") == Some("composite"),
+        }
+    }
+
+    fn channel(&self, index: usize) -> Channel {
+        let parts =
+            |kind: &[u8; 4]| self.groups.iter().flatten().find(|group| group.kind == *kind).map(|group| &group.parts);
+        let ranges = parts(b"rang").and_then(|parts| parts.first());
+        let own_range = ranges.and_then(|bytes| bytes.as_chunks::<8>().0.as_chunks::<2>().0.get(index));
+        let number = |name| self.setting(name)?.parse::<f64>().ok();
+        // The description has the range of the first channel.
+        let stated = number("min").zip(number("max")).map(<[f64; 2]>::from).filter(|_| index == 0 || ranges.is_none());
+        let range = own_range.map(|range| range.map(f64::from_le_bytes)).or(stated);
+        let lut = parts(b"luts").and_then(|parts| lut_of(parts.get(index)?));
+        Channel {
+            number: 0,
+            display_range: range.filter(|[least, most]| least < most && (most - least).is_finite()),
+            lut: lut.clone().filter(|_| self.setting("mode") != Some("grayscale")),
+            composite_lut: lut,
+        }
     }
 
     /// For all of the stack.
@@ -53,7 +84,7 @@ impl ImageJ {
         let mut kept = Vec::new();
         for group in self.groups.iter().flatten() {
             match &group.kind {
-                b"roi " | b"over" | b"plot" if edited.is_moved(self.size) => {
+                b"roi " | b"over" | b"plot" if edited.is_moved() => {
                     notes.drop_if(true, "ImageJ's selections and overlays");
                 }
                 b"rang" if edited.is_remapped => {}
@@ -87,16 +118,35 @@ impl ImageJ {
     fn settings_after(&self, edited: Edited) -> Vec<(&str, String)> {
         let mut settings: Vec<_> = self.settings.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
         settings.retain(|(name, _)| !edited.is_remapped || !OF_THE_SAMPLES.contains(name));
+        if let (Some(across), Some(down), true) =
+            (self.setting("unit"), self.setting("yunit"), edited.placement.is_transposing())
+        {
+            for (name, value) in &mut settings {
+                match *name {
+                    "unit" => *value = down.into(),
+                    "yunit" => *value = across.into(),
+                    _ => {}
+                }
+            }
+            // Without a unit of its own, depth has that of the width.
+            settings.extend(self.setting("zunit").is_none().then(|| ("zunit", across.into())));
+        }
         // The origin of the coordinates is given in pixels.
         let names = ["xorigin", "yorigin"];
         let origin = names.map(|name| self.setting(name).and_then(|number| number.parse::<f64>().ok()));
-        if origin != [None; 2] && edited.is_moved(self.size) {
+        if origin != [None; 2] && edited.is_moved() {
             settings.retain(|(name, _)| !names.contains(name));
             let moved = edited.placement.undo(origin.map(|number| number.unwrap_or(0.0)));
             settings.extend(names.into_iter().zip(moved.map(|number| number.to_string())));
         }
         settings
     }
+}
+
+/// A LUT is stored as 256 reds, then the greens, and then the blues.
+fn lut_of(bytes: &[u8]) -> Option<Arc<[Colour]>> {
+    let [reds, greens, blues] = bytes.as_chunks::<256>().0 else { return None };
+    Some((0..256).map(|at| widen([reds[at], greens[at], blues[at], 255])).collect())
 }
 
 fn description(settings: Vec<(&str, String)>) -> (u16, Value) {

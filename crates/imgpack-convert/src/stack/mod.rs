@@ -1,141 +1,155 @@
-//! What the first page of an ImageJ or OME file says of all its pages: their axes, units and channels.
+//! What an ImageJ, OME or tifffile stack says of its pages: their axes, units and channels.
 
 mod imagej;
 mod ome;
+mod plane;
+mod series;
+mod shaped;
 
-use std::sync::Arc;
+use std::collections::HashMap;
 
-use imgpack_core::Area;
 use imgpack_tiff::shared::description;
-use imgpack_tiff::{Page, Tiff, Value, tag};
+use imgpack_tiff::{Page, Tiff, tag};
 
 use crate::Error;
-use crate::notes::Notes;
-use crate::picture::{Affine, Layout};
+use crate::error::unsupported;
+use crate::picture::{Band, Meaning, Role, Space, Subject};
 use imagej::ImageJ;
 pub(crate) use imagej::TAGS as IMAGEJ_TAGS;
 use ome::Ome;
+pub(crate) use plane::{Plane, Selection};
+use series::Series;
+pub(crate) use series::{CHANNEL_COLOURS, Channel, ramp};
+use shaped::Shaped;
 
 #[derive(Debug)]
 pub(crate) struct Stack {
     dialect: Dialect,
-    /// The samples that it describes.
-    layout: Option<Layout>,
+    series: Vec<Series>,
+    /// By the index of a page, the number of its series and its position there.
+    places: HashMap<usize, (usize, usize)>,
 }
 
 #[derive(Debug)]
 enum Dialect {
     ImageJ(ImageJ),
     Ome(Ome),
+    /// tifffile's own, with a description for each series.
+    Shaped(Vec<Shaped>),
+    /// The description is cut off, or is malformed OME-XML.
+    Unreadable,
 }
 
-/// A page of a stack, and what has been done to it.
-#[derive(Clone, Debug)]
-pub(crate) struct Plane {
-    pub(crate) stack: Arc<Stack>,
-    pub(crate) placement: Affine,
-    /// Whether its samples have been given other values, so that ranges and calibrations are wrong.
-    pub(crate) is_remapped: bool,
-}
-
-/// The pages of the new file.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Selection {
-    /// All of one file's, in their order. They are so many.
-    Whole(usize),
-    /// So many of one file's.
-    Part(usize),
-    /// Those of several files.
-    Mixed,
-}
-
-/// What the planes of a stack have become.
-#[derive(Clone, Copy)]
-struct Edited {
-    size: Area,
-    placement: Affine,
-    is_remapped: bool,
-}
-
-impl Edited {
-    fn is_moved(self, old_size: Area) -> bool {
-        self.placement != Affine::IDENTITY || self.size != old_size
-    }
+/// The description of `page`, without the NUL at its end.
+fn description_of(tiff: &Tiff, page: &Page) -> Result<Option<String>, Error> {
+    let value = tiff.tag(page, tag::IMAGE_DESCRIPTION)?;
+    Ok(value.map(|value| description::decoded(value.as_bytes()).trim_end_matches('\0').into()))
 }
 
 impl Stack {
-    /// `None` unless `first` describes a stack.
-    pub(crate) fn of(tiff: &Tiff, first: &Page) -> Result<Option<Self>, Error> {
-        let Some(value) = tiff.tag(first, tag::IMAGE_DESCRIPTION)? else { return Ok(None) };
-        let text = description::decoded(value.as_bytes());
-        let text = text.trim_end_matches('\0');
-        let dialect = if text.starts_with("ImageJ=") {
-            Some(Dialect::ImageJ(ImageJ::read(tiff, first, text)?))
+    /// `None` unless the first page of `tiff` describes a stack.
+    pub(crate) fn of(tiff: &Tiff) -> Result<Option<Self>, Error> {
+        let Some(first) = tiff.pages().first() else { return Ok(None) };
+        let Some(text) = description_of(tiff, first)? else {
+            let is_cut_off = tiff.tags(first).any(|tag| tag == tag::IMAGE_DESCRIPTION);
+            return Ok(is_cut_off.then(|| Self::new(Dialect::Unreadable, Vec::new())));
+        };
+        let pages = tiff.pages().len();
+        Ok(if text.starts_with("ImageJ=") {
+            let imagej = ImageJ::read(tiff, first, &text)?;
+            let series = vec![imagej.series(pages)];
+            Some(Self::new(Dialect::ImageJ(imagej), series))
+        } else if let Some(ome) = Ome::parse(&text) {
+            let series = ome.series(pages);
+            Some(Self::new(Dialect::Ome(ome), series))
+        } else if ome::starts(&text) {
+            Some(Self::new(Dialect::Unreadable, Vec::new()))
         } else {
-            Ome::parse(text).map(Dialect::Ome)
-        };
-        let layout = first.raster().ok().map(Layout::of);
-        Ok(dialect.map(|dialect| Self { dialect, layout }))
+            Shaped::all_of(tiff)?.map(|all| {
+                let series = all.iter().map(Shaped::series).collect();
+                Self::new(Dialect::Shaped(all), series)
+            })
+        })
     }
 
-    /// The name and length of each axis along which the pages run, the slowest first.
+    fn new(dialect: Dialect, series: Vec<Series>) -> Self {
+        let mut places = HashMap::new();
+        for (number, series) in series.iter().enumerate() {
+            places.extend(series.pages.iter().enumerate().map(|(position, &page)| (page, (number, position))));
+        }
+        Self { dialect, series, places }
+    }
+
+    /// How many planes the description of the first page counts, if it is one that may leave out their directories.
+    pub(crate) fn stated_planes(tiff: &Tiff) -> Result<Option<usize>, Error> {
+        let [first] = tiff.pages() else { return Ok(None) };
+        let Some(text) = description_of(tiff, first)? else { return Ok(None) };
+        if text.starts_with("ImageJ=") {
+            return Ok(ImageJ::read(tiff, first, &text)?.planes());
+        }
+        Ok(Shaped::parse(&text, first, 0).filter(|shaped| shaped.is_truncated()).map(|shaped| shaped.planes))
+    }
+
+    /// Why planes that it has cannot be read, if there are such.
+    pub(crate) fn missing_planes(&self) -> Option<Error> {
+        let Dialect::Shaped(all) = &self.dialect else { return None };
+        let cause =
+            "tifffile stored its series without a directory for each plane; write it again without truncate=True";
+        all.iter().any(Shaped::lacks_pages).then(|| unsupported("TIFF", cause))
+    }
+
+    /// The name and length of each axis along which the pages of its first series run, the slowest first.
     pub(crate) fn axes(&self) -> Vec<(char, u64)> {
-        let mut axes = match &self.dialect {
-            Dialect::ImageJ(imagej) => imagej.axes(),
-            Dialect::Ome(ome) => ome.axes(),
-        };
-        axes.retain(|&(_, len)| len > 1);
-        axes
-    }
-
-    /// How many planes ImageJ's description counts.
-    pub(crate) fn imagej_planes(&self) -> Option<usize> {
-        if let Dialect::ImageJ(imagej) = &self.dialect { imagej.setting("images")?.parse().ok() } else { None }
+        let axes = self.series.first().map_or(&[][..], |series| &series.axes);
+        axes.iter().copied().filter(|&(_, len)| len > 1).collect()
     }
 
     /// The unit of the resolution tags, if the description names it.
     pub(crate) fn unit(&self) -> Option<&str> {
         if let Dialect::ImageJ(imagej) = &self.dialect { imagej.setting("unit") } else { None }
     }
-}
 
-impl Plane {
-    /// The tags for the first page of a new file, which has this `size` and `layout`.
-    pub(crate) fn tags(
-        &self,
-        selection: Selection,
-        size: Area,
-        layout: Option<Layout>,
-        notes: &mut Notes,
-    ) -> Vec<(u16, Value)> {
-        let Stack { dialect, layout: old_layout } = &*self.stack;
-        let edited = Edited { size, placement: self.placement, is_remapped: self.is_remapped || layout != *old_layout };
-        let has_same_channels = layout.zip(*old_layout).is_none_or(|(new, old)| new.channels == old.channels);
-        let is_described = has_same_channels && (!edited.is_remapped || layout.is_some_and(|layout| layout.bits == 8));
-        let has_all_planes = |pages| self.stack.imagej_planes().is_none_or(|planes| planes <= pages);
-        let is_whole = matches!(selection, Selection::Whole(pages) if has_all_planes(pages));
-        let tags = match dialect {
-            _ if !is_whole || !is_described => None,
-            Dialect::ImageJ(imagej) => Some(imagej.tags(edited, notes)),
-            Dialect::Ome(ome) => ome.tags(edited, notes),
-        };
-        if let Some(tags) = tags {
-            return tags;
+    pub(crate) fn is_unreadable(&self) -> bool {
+        matches!(self.dialect, Dialect::Unreadable)
+    }
+
+    /// Whether its pages are the planes of something. tifffile gives any one picture a shape.
+    pub(crate) fn has_planes(&self) -> bool {
+        match &self.dialect {
+            Dialect::ImageJ(_) | Dialect::Ome(_) => true,
+            Dialect::Shaped(all) => self.places.len() > 1 || all.iter().any(Shaped::has_axes),
+            Dialect::Unreadable => false,
         }
-        let what = if let Dialect::Ome(_) = dialect { "axes, channels and pixel size" } else { "axes and channels" };
-        let cause = if !is_whole {
-            "which this choice of pages breaks"
-        } else if !is_described {
-            "whose samples are now of another kind"
-        } else {
-            "which needs other files or has images of several sizes"
+    }
+
+    /// How the page with this index is shown.
+    pub(crate) fn channel_of(&self, page: usize) -> Channel {
+        let Some(&(number, position)) = self.places.get(&page) else { return Channel::default() };
+        let series = &self.series[number];
+        let index = series.channel_axis().map_or(0, |axis| axis.channel_at(position));
+        let number = if series.blended_axis().is_some() { index } else { 0 };
+        Channel { number, ..series.channels.get(index).cloned().unwrap_or_default() }
+    }
+
+    /// For each picture, the pages of its channels. `None` unless some channels belong together.
+    pub(crate) fn channel_groups(&self) -> Option<Vec<Vec<usize>>> {
+        let has_channels = self.series.iter().any(|series| series.blended_axis().is_some());
+        has_channels.then(|| self.series.iter().flat_map(Series::groups).collect())
+    }
+
+    /// The meaning of a picture whose bands are these `pages`.
+    pub(crate) fn composite(&self, pages: impl Iterator<Item = usize>) -> Meaning {
+        let channels: Vec<Channel> = pages.map(|page| self.channel_of(page)).collect();
+        let lut_of = |channel: &Channel| channel.composite_lut.clone().or(channel.lut.clone());
+        // Channels that all have one LUT could not be told apart.
+        let are_alike = channels.iter().all(|channel| lut_of(channel) == lut_of(&channels[0]));
+        let band = |(channel, colour): (&Channel, [u8; 3])| Band {
+            display_range: channel.display_range,
+            lut: lut_of(channel).filter(|_| !are_alike).or_else(|| Some(ramp(colour))),
+            channel: channel.number,
+            ..Band::of(Role::Measurement)
         };
-        notes.drop_if(true, &format!("the {what} of the stack, {cause}"));
-        match (dialect, selection) {
-            (Dialect::ImageJ(imagej), Selection::Whole(pages) | Selection::Part(pages)) => {
-                imagej.calibration(pages, edited)
-            }
-            _ => Vec::new(),
-        }
+        let bands = channels.iter().zip(CHANNEL_COLOURS).map(band).collect();
+        Meaning { subject: Subject::Stack, bands, ..Meaning::of(Space::Composite, 0, []) }
     }
 }

@@ -200,6 +200,7 @@ fn row_of(value: f64, raster: &Raster) -> Option<Vec<u8>> {
         (SampleFormat::Signed, 8 | 16 | 32 | 64) => {
             (value.round() as i64).clamp(i64::MIN >> (64 - bits), i64::MAX >> (64 - bits)) as u64
         }
+        (SampleFormat::Unsigned, ..32) if bits != 24 => return Some(packed_row_of(value, bits, raster.row_bytes)),
         _ => return None,
     };
     let mut sample = number.to_le_bytes()[..bits as usize / 8].to_vec();
@@ -209,9 +210,18 @@ fn row_of(value: f64, raster: &Raster) -> Option<Vec<u8>> {
     Some(sample.repeat(raster.row_bytes / sample.len()))
 }
 
+/// The same for unsigned samples that are not whole bytes.
+fn packed_row_of(value: f64, bits: u32, row_bytes: usize) -> Vec<u8> {
+    let sample = (value.round() as u32).min(u32::MAX >> (32 - bits)).to_be_bytes();
+    let bits = bits as usize;
+    let mut row = vec![0; row_bytes];
+    (0..8 * row_bytes / bits).for_each(|at| copy_bits(&sample, 32 - bits, &mut row, at * bits, bits));
+    row
+}
+
 /// The target bits must be zero.
 #[inline(always)]
-pub(crate) fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
+fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
     let whole = if (from_bit | to_bit).is_multiple_of(8) { len / 8 } else { 0 };
     to[to_bit / 8..][..whole].copy_from_slice(&from[from_bit / 8..][..whole]);
     for bit in 8 * whole..len {

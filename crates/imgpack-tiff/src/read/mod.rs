@@ -17,7 +17,7 @@ mod shared_values;
 mod tags;
 mod walk;
 
-pub(crate) use areas::{AreaReader, Plane, copy_bits};
+pub(crate) use areas::{AreaReader, Plane};
 pub use file::Tiff;
 pub(crate) use omitted::Omitted;
 pub use page::Page;
@@ -25,5 +25,5 @@ pub(crate) use raster::Cut;
 pub use raster::{Raster, SampleFormat};
 pub use roles::{MASK, REDUCED};
 pub(crate) use rows::RowReader;
-pub use samples::Salvaged;
+pub use samples::{Rows, Salvaged};
 pub(crate) use shared_values::{Child, LEAST_SHARED_BYTES};

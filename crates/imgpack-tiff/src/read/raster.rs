@@ -11,7 +11,7 @@ use super::Tiff;
 use super::directory::Directory;
 use crate::coding::{FillOrder, SourceCodec};
 use crate::predictor::RowShape;
-use crate::{ByteOrder, Coding, Defect, Error, Obstacle, Predictor, tag};
+use crate::{ByteOrder, Coding, Defect, Error, Obstacle, Predictor, Value, tag};
 
 /// A row is the least that must be in memory. This is two million pixels of 16-bit RGBA.
 const MAX_ROW_BYTES: u64 = 16 << 20;
@@ -114,6 +114,12 @@ impl Raster {
         Ok(Fields(values).raster(tiff.format.order))
     }
 
+    /// That of a page with these `tags`, in a file of this byte `order`.
+    pub(crate) fn of_tags(tags: &[(u16, Value)], order: ByteOrder) -> Result<Self, Obstacle> {
+        let of_layout = tags.iter().filter(|(tag, _)| tag::LAYOUT.contains(tag));
+        Fields(of_layout.map(|(tag, value)| (*tag, value.integers().collect())).collect()).raster(order)
+    }
+
     /// The bytes of all its samples, tile padding included.
     pub fn sample_bytes(&self) -> u64 {
         self.cut.total_rows() * self.row_bytes as u64
@@ -179,29 +185,16 @@ impl Raster {
 
     /// Turns its `samples` from the file's byte order to little-endian, or back.
     pub(crate) fn swap_if_big_endian(&self, samples: &mut [u8]) {
-        if self.order == ByteOrder::Big && matches!(self.bits_per_sample, 16 | 24 | 32 | 64) {
-            samples.chunks_exact_mut(usize::from(self.bits_per_sample / 8)).for_each(<[u8]>::reverse);
+        // A complex sample is two numbers.
+        let bits = self.bits_per_sample / if self.sample_format == SampleFormat::Other { 2 } else { 1 };
+        if self.order == ByteOrder::Big && matches!(bits, 16 | 24 | 32 | 64) {
+            samples.chunks_exact_mut(usize::from(bits / 8)).for_each(<[u8]>::reverse);
         }
     }
 
     /// The same samples in so many `planes`, each in such tiles or in one strip. `None` if they cannot be cut so.
     pub(crate) fn relaid(self, tile: Option<(u32, u32)>, planes: u16) -> Option<Self> {
         Self { tile, planes, ..self }.with_strip_rows(u64::MAX).ok().filter(|_| !self.is_subsampled())
-    }
-
-    /// An uncompressed overview of half its size, in one strip for each plane.
-    pub(crate) fn halved(self) -> Result<Self, Error> {
-        let halved = Self {
-            width: self.width.div_ceil(2),
-            height: self.height.div_ceil(2),
-            codec: SourceCodec::None,
-            predictor: Predictor::None,
-            fill_order: FillOrder::Normal,
-            ..self
-        };
-        halved
-            .relaid(None, self.planes)
-            .ok_or(Error::InvalidRequest("its rows are too long for overviews, or subsampled".into()))
     }
 
     pub(crate) fn is_subsampled(&self) -> bool {

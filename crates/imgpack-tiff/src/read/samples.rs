@@ -1,15 +1,42 @@
 //! A page, or a part of one, in memory, in one plain layout.
 
+use std::ops::Range;
+
 use imgpack_core::Area;
 
 use super::rows::Disputes;
 use super::{AreaReader, Page, Plane, Raster, RowReader, Tiff};
 use crate::cost::{Cost, TOO_MUCH_WORK};
 use crate::extent::Extent;
+use crate::metadata::gdal;
 use crate::{Damage, Error, Obstacle, SampleFormat, tag};
 
 /// Samples decoded at a time.
 const STEP_BYTES: u64 = 16 << 20;
+
+const SUBSAMPLED: &str = "its YCbCr samples are subsampled";
+
+/// The values of SampleFormat for pairs of integers and of floats.
+const COMPLEX: [u64; 2] = [5, 6];
+
+/// Reads a page from the top down.
+pub struct Rows<'a> {
+    raster: &'a Raster,
+    reader: AreaReader<'a>,
+}
+
+impl Rows<'_> {
+    /// These rows, as [`Tiff::samples`] lays them out. They must not be empty.
+    ///
+    /// # Errors
+    /// If they are damaged, or the source fails.
+    pub fn read(&mut self, rows: Range<usize>) -> Result<Vec<u8>, Error> {
+        let mut samples = Vec::new();
+        self.reader.read(Plane::All, Area::spanning(self.raster.whole().columns(), rows), &mut samples)?;
+        self.raster.swap_if_big_endian(&mut samples);
+        Ok(samples)
+    }
+}
 
 /// The result of [`Tiff::salvage`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,7 +61,7 @@ impl Tiff<'_> {
     }
 
     /// As [`samples`](Self::samples), but it reads on after a damaged line of Group 3, as libtiff does,
-    /// and gives each pixel of subsampled 8-bit YCbCr the chroma of its block.
+    /// gives each pixel of subsampled 8-bit YCbCr the chroma of its block, and reads complex samples.
     ///
     /// # Errors
     /// As [`samples`](Self::samples), for any other damage.
@@ -70,15 +97,26 @@ impl Tiff<'_> {
     /// # Errors
     /// If the source fails.
     pub fn sparse_value(&self, page: &Page) -> Result<f64, Error> {
-        Ok(self.no_data(page)?.unwrap_or(0.0))
+        let text = self.tag(page, tag::GDAL_NO_DATA)?;
+        Ok(text.and_then(|text| gdal::number(text.as_bytes())).unwrap_or(0.0))
     }
 
-    /// GDAL's no-data value, if the page has one.
+    /// A reader that goes down one of this file's pages, in the memory of the rows that it is asked for.
+    ///
+    /// # Errors
+    /// If the page cannot be decoded, is subsampled, or would take too long.
     #[doc(hidden)]
-    pub fn no_data(&self, page: &Page) -> Result<Option<f64>, Error> {
-        let text = self.tag(page, tag::GDAL_NO_DATA)?;
-        let number = |text: &[u8]| str::from_utf8(text).ok()?.trim_end_matches('\0').trim().parse().ok();
-        Ok(text.and_then(|text| number(text.as_bytes())))
+    pub fn rows<'a>(&'a self, page: &'a Page) -> Result<Rows<'a>, Error> {
+        let raster = page.raster()?;
+        let refuse = |what| Err(Error::Undecodable { place: page.place, obstacle: Obstacle::Layout(what) });
+        let mut cost = Cost::default();
+        cost.add_relaid(raster);
+        if raster.is_subsampled() {
+            return refuse(SUBSAMPLED);
+        } else if cost.is_too_much_for(self) {
+            return refuse(TOO_MUCH_WORK);
+        }
+        Ok(Rows { raster, reader: AreaReader::new(self, page)? })
     }
 
     fn read_samples(&self, page: &Page, area: Area, limit: u64, disputes: Disputes) -> Result<Salvaged, Error> {
@@ -87,9 +125,12 @@ impl Tiff<'_> {
         let pixel_bits = u64::from(raster.samples_per_pixel) * u64::from(raster.bits_per_sample);
         let len = (area.width as u64 * pixel_bits).div_ceil(8).saturating_mul(area.height as u64);
         let decoded = if area == raster.whole() { raster.sample_bytes() } else { 0 };
-        if raster.is_subsampled() && !(matches!(disputes, Disputes::Salvage) && raster.bits_per_sample == 8) {
-            return refuse("its YCbCr samples are subsampled");
-        } else if raster.sample_format == SampleFormat::Other {
+        let is_salvaging = matches!(disputes, Disputes::Salvage);
+        let format = self.integer(&self.directories[page.directory], tag::SAMPLE_FORMAT)?;
+        let is_complex = format.is_some_and(|format| COMPLEX.contains(&format));
+        if raster.is_subsampled() && !(is_salvaging && raster.bits_per_sample == 8) {
+            return refuse(SUBSAMPLED);
+        } else if raster.sample_format == SampleFormat::Other && !(is_salvaging && is_complex) {
             return refuse("its samples are complex or undefined");
         } else if decoded.max(len) > limit {
             return refuse("it is too large to hold in memory");

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use imgpack_convert::io::Appender;
+use imgpack_convert::shared::Sidecars;
 use imgpack_convert::{Encoding, Film, Note};
 use imgpack_core::{Monitor, Sink};
 use imgpack_lossy::Error::DoesNotFit;
@@ -84,9 +85,20 @@ impl Encode<'_> {
         Ok(Encoded { pictures: fitted.picture_count(), warnings, kept, reached, chosen: None, time })
     }
 
+    /// What a file that is taken as it is lacks of its sidecars.
+    pub(super) fn left_in_sidecars(&self) -> Vec<Warning> {
+        let Some(sidecars) = self.inputs.first_sidecars() else { return Vec::new() };
+        let all = (sidecars.matter() && self.format != Format::Tiff).then_some("what the files beside it say");
+        sidecars.lost().chain(all).map(|what| Warning::Dropped(what.into(), self.format)).collect()
+    }
+
     /// A whole file that stays in its format is optimised, which keeps everything in it.
     fn rewrite(&self, file: &mut impl Scratch, monitor: Monitor) -> Result<Option<Encoded>, Error> {
         let Some(only) = self.inputs.only().filter(|_| self.is_whole) else { return Ok(None) };
+        // A TIFF takes in what its sidecars say.
+        if self.format == Format::Tiff && self.inputs.first_sidecars().is_some_and(Sidecars::matter) {
+            return Ok(None);
+        }
         let source = match Identified::of(only) {
             Ok(source) if Format::from(source.container) == self.format => source,
             Ok(_) | Err(Error::WrongFormat(_)) => return Ok(None),
@@ -107,7 +119,7 @@ impl Encode<'_> {
             Err(Error::NotStripped(_)) => return start_over(file),
             report => report?,
         };
-        let mut warnings = report.warnings;
+        let mut warnings = [report.warnings, self.left_in_sidecars()].concat();
         let is_mixed = warnings.iter().any(|warning| matches!(warning, Warning::Tiff(TiffWarning::MixedCodings(_))));
         let is_ordered = options.codec.is_some()
             || options.predictor.is_some_and(|predictor| predictor != Predictor::None)

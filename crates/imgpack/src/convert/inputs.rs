@@ -5,12 +5,12 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::shared::{Recording, Request, Supply};
+use imgpack_convert::shared::{Purpose, Recording, Request, Sidecars, Supply};
 use imgpack_convert::{Edits, Film, Note, Target};
 use imgpack_core::{Monitor, Source};
 
 use super::content::{Content, RECORDING_SHARE};
-use crate::identify::{describe, head_of};
+use crate::identify::{Container, Identified, describe, head_of};
 use crate::input::{Input, STANDARD_INPUT};
 use crate::output::{AccessLimit, Place, place_of};
 use crate::{Difference, Error, Format, Refusal, Warning};
@@ -24,6 +24,7 @@ struct Opened {
     file: Option<Input>,
     /// Its frames, if it is a video or a film in a pipe.
     recording: Option<Recording>,
+    sidecars: Sidecars,
 }
 
 impl Source for Opened {
@@ -73,14 +74,33 @@ impl Inputs {
                     Content::File(input) => input,
                     Content::Recorded { recording, len, damage } => {
                         inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
-                        inputs.files.push(Opened { path: path.into(), len, file: None, recording: Some(recording) });
+                        inputs.files.push(Opened {
+                            path: path.into(),
+                            len,
+                            file: None,
+                            recording: Some(recording),
+                            sidecars: Sidecars::default(),
+                        });
                         continue;
                     }
                 };
             let len = input.size().map_err(Error::read).map_err(named)?;
             let has_name = input.metadata.is_some() && path != Path::new(STANDARD_INPUT);
             let stays_open = inputs.files.len() < most_open || !has_name;
-            inputs.files.push(Opened { path: path.into(), len, file: stays_open.then_some(input), recording: None });
+            let mut sidecars = Sidecars::default();
+            if has_name {
+                let is_tiff = Identified::of(&input).is_ok_and(|file| file.container == Container::Tiff);
+                let paths;
+                (sidecars, paths) = super::sidecars::read(path, is_tiff)?;
+                inputs.access_limit = inputs.access_limit.and(AccessLimit::of_files(&paths));
+            }
+            inputs.files.push(Opened {
+                path: path.into(),
+                len,
+                file: stays_open.then_some(input),
+                recording: None,
+                sidecars,
+            });
         }
         Ok(inputs)
     }
@@ -107,10 +127,17 @@ impl Inputs {
         if let [only @ Opened { recording: None, .. }] = &self.files[..] { Some(only) } else { None }
     }
 
-    pub(crate) fn film(&self, edits: &Edits, target: Option<Target>, monitor: Monitor) -> Result<Film<'_>, Error> {
-        let supplies =
-            self.files.iter().map(|file| file.recording.as_ref().map_or(Supply::File(file), Supply::Recording));
-        Film::open(&supplies.collect::<Vec<_>>(), edits, target, monitor).map_err(|error| self.explain(error))
+    /// What the files beside the first input say.
+    pub(crate) fn first_sidecars(&self) -> Option<&Sidecars> {
+        self.files.first().map(|file| &file.sidecars)
+    }
+
+    pub(crate) fn film(&self, edits: &Edits, purpose: Purpose, monitor: Monitor) -> Result<Film<'_>, Error> {
+        let supplies = self
+            .files
+            .iter()
+            .map(|file| file.recording.as_ref().map_or(Supply::File(file, Some(&file.sidecars)), Supply::Recording));
+        Film::open(&supplies.collect::<Vec<_>>(), edits, purpose, monitor).map_err(|error| self.explain(error))
     }
 
     /// The failure of a film of these inputs, with their paths.

@@ -5,11 +5,13 @@ mod content;
 pub(crate) mod encode;
 pub(crate) mod inputs;
 mod shrink;
+mod sidecars;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use imgpack_convert::shared::Purpose;
 use imgpack_core::{Monitor, Source};
 
 use crate::input::Versions;
@@ -23,6 +25,9 @@ use shrink::Freedom;
 
 /// The quality of a GIF from a video, if no loss is named. It has fine grain when it is enlarged.
 const VIDEO_QUALITY: u8 = 80;
+
+const GROWN_FROM_LOSSY: &str = "it is much larger than its source: pixels that were in JPEG or WebP had to be decoded, \
+    and are stored without further loss";
 
 /// What to convert to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -247,11 +252,14 @@ fn write_one<'a>(
     let monitor = monitor.part(inputs.share_left());
     let encode = Encode {
         inputs: &inputs,
-        film: inputs.film(edits, Some(format.into()), monitor)?,
+        film: inputs.film(edits, Purpose::OneFile(format.into()), monitor)?,
         is_whole: is_unedited(edits),
         format,
         options,
     };
+    let stale: Vec<Warning> =
+        if let Destination::File(path) = &destination { sidecars::left_beside(path).collect() } else { Vec::new() };
+    let film = encode.film.clone();
     let mut output = Output::create(destination, &inputs.access_limit)?;
     let encoded = match Freedom::of(edits, &encode) {
         Some(freedom) => shrink::run(encode, freedom, &mut output.file, monitor),
@@ -261,7 +269,13 @@ fn write_one<'a>(
     let Encoded { pictures, warnings, kept, reached, chosen, .. } = encoded.map_err(|error| error.at(&output.name))?;
     let bytes_out = output.file.size().map_err(Error::read)?;
     output.sync()?;
-    let warnings = [inputs.warnings.clone(), warnings].concat();
+    let mut warnings = [inputs.warnings.clone(), warnings, stale].concat();
+    if format == Format::Tiff
+        && bytes_out > 2 * inputs.bytes()
+        && film.has_foreign_pages().map_err(|error| inputs.explain(error))?
+    {
+        warnings.push(Warning::Adapted(GROWN_FROM_LOSSY.into()));
+    }
     Ok((output, Converted { bytes_in: inputs.bytes(), bytes_out, pictures, warnings, kept, reached, chosen }))
 }
 
@@ -282,7 +296,7 @@ fn write_each(
     let inputs = Inputs::open(paths, edits, None, monitor, &check_request)?;
     let options = options_for(&inputs, format, options);
     let monitor = monitor.part(inputs.share_left());
-    let film = inputs.film(edits, Some(format.into()), monitor)?;
+    let film = inputs.film(edits, Purpose::FileEach(format.into()), monitor)?;
     let pictures = film.picture_count();
     (0..pictures).try_for_each(|number| guard.check(&path_of(number)))?;
     Output::probe(&Destination::File(&path_of(0)))?;
@@ -311,7 +325,7 @@ fn write_each(
         let encoded = encoded.map_err(|error| error.at(&path))?;
         let both = converted.reached.into_iter().chain(encoded.reached);
         converted.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
-        for warning in encoded.warnings {
+        for warning in encoded.warnings.into_iter().chain(sidecars::left_beside(&path)) {
             if warned.insert(warning.to_string()) {
                 converted.warnings.push(warning);
             }

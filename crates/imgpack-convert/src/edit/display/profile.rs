@@ -7,7 +7,7 @@ use moxcms::{
     Transform16BitExecutor, TransformOptions, curve_from_gamma,
 };
 
-use crate::picture::{Colour, Metadata, OPAQUE, Position};
+use crate::picture::{Colour, Meaning, Metadata, OPAQUE, Position, Space};
 
 /// The PNG chunks that state a colour space.
 pub(super) const CHUNKS: [&[u8; 4]; 4] = [b"cICP", b"sRGB", b"gAMA", b"cHRM"];
@@ -101,7 +101,7 @@ fn stated(metadata: &Metadata) -> Option<ColorProfile> {
 pub(super) struct ToSrgb {
     transform: Arc<Transform16BitExecutor>,
     /// The samples of a colour in that space.
-    pub(super) channels: usize,
+    channels: usize,
 }
 
 impl ToSrgb {
@@ -117,6 +117,13 @@ impl ToSrgb {
         let transform =
             profile.create_transform_16bit(layout, &ColorProfile::new_srgb(), Layout::Rgb, TransformOptions::default());
         Some(Self { transform: transform.ok()?, channels }).filter(|conversion| !conversion.changes_nothing())
+    }
+
+    /// Whether it is for the colours that samples with this `meaning` have.
+    pub(super) fn suits(&self, meaning: &Meaning) -> bool {
+        let is_grey =
+            matches!(meaning.space, Space::Grey(_)) && meaning.primaries.is_none() && meaning.bands[0].lut.is_none();
+        (self.channels == 4) == (meaning.space == Space::Cmyk) && (self.channels > 1 || is_grey)
     }
 
     fn changes_nothing(&self) -> bool {

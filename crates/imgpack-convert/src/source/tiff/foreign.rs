@@ -1,13 +1,15 @@
 //! Pages in JPEG or WebP. Each strip or tile is a file of its own. A JPEG may leave its tables to the page.
 
+use std::sync::Arc;
+
 use imgpack_core::{Area, Limits, most_sample_bytes};
-use imgpack_tiff::{Value, tag};
+use imgpack_tiff::{SampleFormat, tag};
 use rayon::prelude::*;
 
 use super::tags::Fields;
 use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
-use crate::picture::{Layout, Metadata, Picture};
+use crate::picture::{Layout, Meaning, Picture, Space};
 use crate::source::jpeg::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
 use crate::source::webp;
 
@@ -16,9 +18,6 @@ pub(super) const JPEG: u64 = 7;
 pub(super) const WEBP: u64 = 50001;
 
 const JPEG_TABLES: u16 = 347;
-
-const RGB: u64 = 2;
-const YCBCR: u64 = 6;
 
 /// YCbCrCoefficients, YCbCrPositioning and ReferenceBlackWhite.
 const YCBCR_TAGS: [u16; 3] = [529, 531, 532];
@@ -29,14 +28,8 @@ const BATCH: usize = 64;
 /// A JPEG may be padded to whole units of up to this many pixels a side.
 const LARGEST_UNIT: usize = 32;
 
-/// Decodes `area` of the page. YCbCr is turned into RGB, and `photometric` and `metadata` then say so.
-pub(super) fn read(
-    fields: &Fields,
-    area: Area,
-    file_len: u64,
-    photometric: &mut Option<u64>,
-    metadata: &mut Metadata,
-) -> Result<Picture, Error> {
+/// Decodes `area` of the page, which has this `form`. YCbCr is turned into RGB.
+pub(super) fn read(fields: &Fields, mut form: Picture, area: Area, file_len: u64) -> Result<Picture, Error> {
     let grid = Grid::of(fields)?;
     let pixels = grid.whole.pixels() as u64;
     let is_sparse = (0..fields.page.chunk_count()).any(|index| fields.page.is_sparse(index));
@@ -47,8 +40,11 @@ pub(super) fn read(
     if pixels > most_sample_bytes(file_len) {
         return Err(unsupported("TIFF", "it has more than the limit of a billion pixels and 4,096 for each byte"));
     }
-    let mut picture = Picture::blank(area.width, area.height, Layout { channels: grid.channels, bits: 8 })?;
-    let is_ycbcr = *photometric == Some(YCBCR) && grid.channels == 3;
+    if form.layout.bits != 8 || form.format != SampleFormat::Unsigned {
+        return Err(unsupported("TIFF", format!("its {} samples are not 8-bit", fields.page.codec_name())));
+    }
+    let mut picture = Picture::blank(area.width, area.height, form.layout)?;
+    let is_ycbcr = matches!(form.meaning().space, Space::YCbCr(_)) && grid.channels == 3;
     if is_sparse {
         let grey = fields.tiff.sparse_value(fields.page)?.round() as u8;
         if is_ycbcr {
@@ -85,12 +81,13 @@ pub(super) fn read(
     }
     if is_ycbcr {
         ycbcr_to_rgb(&mut picture.samples);
-        *photometric = Some(RGB);
-        metadata.meaning.push((tag::PHOTOMETRIC_INTERPRETATION, Some(Value::shorts(&[RGB as u16]))));
+        let meaning = Meaning { space: Space::Rgb, ..form.meaning().into_owned() };
+        form = form.with_meaning(meaning);
+        let metadata = Arc::make_mut(&mut form.metadata);
         metadata.tags.retain(|(tag, _)| !YCBCR_TAGS.contains(tag));
         metadata.others.retain(|other| other.name != "colour tags");
     }
-    Ok(picture)
+    Ok(form.like(picture))
 }
 
 fn decode_webp(file: &[u8], grid: &Grid) -> Result<Picture, Error> {

@@ -6,7 +6,7 @@ use imgpack_tiff::shared::Portable;
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
 use crate::error::damaged;
-use crate::picture::{EditedTags, GEO_TAGS, Metadata, Resolution, Verbatim};
+use crate::picture::{EditedTags, GEO_TAGS, Georeference, Metadata, Resolution, Verbatim};
 use crate::stack::IMAGEJ_TAGS;
 use crate::{Error, Target};
 
@@ -20,13 +20,10 @@ const LOOKS: [u16; 5] =
 pub(crate) const PAGE_NUMBER: u16 = 297;
 
 /// Such a description is about the whole of its file. Only a [`Stack`](crate::stack::Stack) can take it to another.
-const STACK_DESCRIPTIONS: [&[u8]; 5] = [b"ImageJ=", b"<", b"{", b"Aperio ", b"state."];
+const STACK_DESCRIPTIONS: [&[u8]; 6] = [b"ImageJ=", b"<", b"{", b"shape=(", b"Aperio ", b"state."];
 
 const GPS: &str = "GPS";
 const OTHER_TAGS: &str = "other TIFF tags";
-
-const MIN_SAMPLE_VALUE: u16 = 280;
-const MAX_SAMPLE_VALUE: u16 = 281;
 
 /// What becomes of a tag.
 enum Fate {
@@ -54,7 +51,7 @@ fn fate_of(number: u16) -> Fate {
         tag::XMP => Fate::Copied("XMP"),
         33723 => Fate::Copied("IPTC"),
         _ if GEO_TAGS.contains(&number) => Fate::Copied("georeferencing"),
-        42112 | 42113 => Fate::Copied("GDAL's metadata"),
+        tag::GDAL_METADATA | tag::GDAL_NO_DATA => Fate::Copied("GDAL's metadata"),
         PAGE_NUMBER => Fate::Copied("page numbers (PageNumber)"),
         tag::SUB_IFDS => Fate::Lost("SubIFDs"),
         tag::EXIF_IFD => Fate::Verbatim("Exif"),
@@ -103,7 +100,7 @@ impl Fields<'_> {
         Ok(())
     }
 
-    /// `is_stack` if ImageJ's tags and the description are taken care of.
+    /// `is_stack` if ImageJ's tags and the description are left to a [`Stack`](crate::stack::Stack).
     pub(super) fn metadata(
         &self,
         portable: Portable,
@@ -117,15 +114,12 @@ impl Fields<'_> {
             icc_profile: self.value(tag::ICC_PROFILE)?.map(Value::into_undefined),
             resolution: Resolution::of_tags(fraction(tag::X_RESOLUTION)?, fraction(tag::Y_RESOLUTION)?, unit),
             orientation: orientation.map(|turn| turn as u16),
-            display_range: self.display_range()?,
             ..Metadata::default()
         };
-        for number in MEANING {
-            let value = self.value(number)?;
-            if value.is_some() || number != tag::PHOTOMETRIC_INTERPRETATION {
-                metadata.meaning.push((number, value));
-            }
-        }
+        metadata.pixel_aspect = metadata.resolution.map(Resolution::pixel_aspect);
+        // Samples that are no plain numbers are only moved about, and keep the tag that says what they are.
+        let format = self.value(tag::SAMPLE_FORMAT)?.filter(|format| format.integers().next() > Some(3));
+        metadata.tags.extend(format.map(|format| (tag::SAMPLE_FORMAT, format)));
         if self.number(tag::ORIENTATION)? == Some(1) {
             metadata.tags.push((tag::ORIENTATION, Value::shorts(&[1])));
         }
@@ -143,22 +137,12 @@ impl Fields<'_> {
                 Fate::Copied(name) => self.copy(number, name, is_stack, &mut metadata)?,
             }
         }
+        metadata.georeference = Georeference::take_from(&mut metadata.tags);
         metadata.edited_tags = edited_tags.clone();
         if metadata.others.iter().any(|other| other.name == GPS && other.home.is_none()) {
             metadata.remove_copies_of_gps();
         }
         Ok(metadata)
-    }
-
-    /// The samples that are to show as black and as white, by ImageJ's description or else by the tags for them.
-    fn display_range(&self) -> Result<Option<[f64; 2]>, Error> {
-        let description = self.value(tag::IMAGE_DESCRIPTION)?.filter(|text| text.as_bytes().starts_with(b"ImageJ="));
-        let text = description.map(|text| start_of(&text)).unwrap_or_default();
-        let setting =
-            |name| text.split(['\n', '\0']).find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok());
-        let by_tags = self.number(MAX_SAMPLE_VALUE)?.zip(self.number(MIN_SAMPLE_VALUE)?.or(Some(0)));
-        let range = setting("min=").zip(setting("max=")).or(by_tags.map(|(most, least)| (least as f64, most as f64)));
-        Ok(range.map(<[f64; 2]>::from).filter(|[least, most]| least < most && (most - least).is_finite()))
     }
 
     fn copy_verbatim(

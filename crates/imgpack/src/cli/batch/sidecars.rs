@@ -1,6 +1,5 @@
-//! The files beside an image that place it on a map or describe it.
+//! Taking the files beside an image along with it.
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
@@ -8,30 +7,6 @@ use std::path::{Path, PathBuf};
 use imgpack_core::Identifier;
 use imgpack_core::identifier::{self, LONGEST_SIGNATURE};
 use imgpack_tiff::Tiff;
-
-/// What follows the whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
-/// attribute tables and colours, and XMP.
-const AFTER_NAME: [&str; 12] = [
-    ".aux.xml",
-    ".aux",
-    ".xml",
-    ".ovr",
-    ".ovr.aux.xml",
-    ".msk",
-    ".msk.ovr",
-    ".msk.aux.xml",
-    ".vat.dbf",
-    ".vat.cpg",
-    ".clr",
-    ".xmp",
-];
-
-/// What takes the place of the extension, as in `map.tfw`: world files, projections, Erdas's and MapInfo's
-/// files, satellites' models, XMP and C2PA.
-const AFTER_STEM: [&str; 20] = [
-    ".tfw", ".tfwx", ".hdr", ".rpc", ".tifw", ".tiffw", ".gfw", ".gifw", ".wld", ".prj", ".tab", ".aux", ".rrd",
-    ".clr", ".rpb", "_rpc.txt", ".imd", ".xml", ".xmp", ".c2pa",
-];
 
 /// A sidecar, and the name that it needs beside the output.
 pub struct Sidecar {
@@ -82,19 +57,5 @@ fn in_text_of_map(bytes: &[u8]) -> Option<Identifier> {
 
 /// The sidecars of `input`, for an image that goes to `output`.
 pub fn of(input: &Path, output: &Path) -> Vec<Sidecar> {
-    let stems = [input, output].map(|path| path.with_extension(""));
-    let after_name = AFTER_NAME.iter().filter_map(|ending| find(input, output, ending));
-    let after_stem = AFTER_STEM.iter().filter_map(|ending| find(&stems[0], &stems[1], ending));
-    // A name without an extension is its own stem.
-    let has_extension = input.extension().is_some();
-    after_name.filter(|_| has_extension).chain(after_stem).collect()
-}
-
-/// GDAL takes an ending in any case. Three spellings are tried, which spares listing the folder.
-fn find(from: &Path, to: &Path, ending: &str) -> Option<Sidecar> {
-    let joined = |start: &Path, ending: &str| PathBuf::from(OsString::from_iter([start.as_os_str(), ending.as_ref()]));
-    let (initial, rest) = ending.split_at(2);
-    let spellings = [ending.to_owned(), ending.to_uppercase(), initial.to_uppercase() + rest];
-    let ending = spellings.into_iter().find(|ending| joined(from, ending).is_file())?;
-    Some(Sidecar { from: joined(from, &ending), to: joined(to, &ending) })
+    crate::sidecars::of(input).into_iter().map(|found| Sidecar { to: found.beside(output), from: found.path }).collect()
 }

@@ -124,8 +124,9 @@ fn overviews_pass_over_what_is_no_data() {
     samples[32..40].copy_from_slice(&[6.0, 8.0, 3.0, 5.0, -1.0, -1.0, -2.0, 0.0]);
     let folder = Folder::with(&[]);
     folder.write("a.tif", &heights(&samples, &[1.0; 92]));
-    // A mean must not turn into the no-data value by chance.
-    for (filter, wanted) in [("average", [5.0, 4.0, -1.0, (-1f32).next_up()]), ("nearest", [2.0, -1.0, -1.0, -2.0])] {
+    // A mean must not turn into the no-data value by chance. GDAL masks the next eight floats too.
+    let beside = -1.0 + 5.0 * f32::EPSILON;
+    for (filter, wanted) in [("average", [5.0, 4.0, -1.0, beside]), ("nearest", [2.0, -1.0, -1.0, -2.0])] {
         folder.run(&format!("convert a.tif --cog --tile 16 --predictor none --filter {filter} -o b.tif")).ok();
         let mut decoder = Decoder::new(Cursor::new(folder.read("b.tif"))).unwrap();
         decoder.next_image().unwrap();

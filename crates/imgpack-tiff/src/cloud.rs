@@ -3,29 +3,82 @@
 //! A file's picture and mask are presented, without a copy, with new overviews after them. That view is then rewritten
 //! and verified like any file.
 
-mod halve;
-mod overviews;
-
 use std::io;
 
-use crate::extent::Extent;
-use crate::read::directory::{self, Directory, Entry, Link};
-use crate::read::{MASK, Omitted, REDUCED};
-use crate::survey::{CloudHeader, Halt, Survey};
-use crate::{Error, Page, Place, Source, Tiff, Value, tag};
-use overviews::{Overview, Pyramid};
-pub use overviews::{Overviews, Resampling};
+use imgpack_core::Spool;
 
-/// A file, followed by the samples of its new overviews and by the values of their tags.
+use crate::extent::Extent;
+use crate::read::Omitted;
+use crate::read::directory::{self, Directory, Entry, Link};
+use crate::survey::{CloudHeader, Halt, Survey};
+use crate::{Error, Page, Place, Raster, Sink, Source, Tiff, Value, tag};
+
+/// An overview or a mask that a file is to get, uncompressed and in scratch space.
+#[derive(Debug)]
+pub struct AddedPage {
+    raster: Raster,
+    tags: Vec<(u16, Value)>,
+    /// In the byte order of the file.
+    samples: Spool,
+}
+
+/// What turns the first picture of a file into that of a COG.
+#[derive(Debug, Default)]
+pub struct Additions {
+    /// The picture's tags that get another value, or that go.
+    pub tags: Vec<(u16, Option<Value>)>,
+    /// The picture's mask, unless the file has it.
+    pub mask: Option<AddedPage>,
+    /// The picture's overviews from large to small, and then those of its mask.
+    pub overviews: Vec<AddedPage>,
+}
+
+impl AddedPage {
+    /// A page for `tiff` that has no rows yet. The `tags` give its size and say what its samples are.
+    ///
+    /// # Errors
+    /// If they describe no page that can be written.
+    pub fn new(tiff: &Tiff, tags: Vec<(u16, Value)>) -> Result<Self, Error> {
+        let raster = Raster::of_tags(&tags, tiff.byte_order());
+        let raster = raster.map_err(|obstacle| Error::Undecodable { place: Place::Page(0), obstacle })?;
+        Ok(Self { raster, tags, samples: Spool::default() })
+    }
+
+    /// Appends rows that are laid out as [`Tiff::samples`] gives them.
+    ///
+    /// # Errors
+    /// If the scratch space fails.
+    pub fn push_rows(&mut self, mut rows: Vec<u8>) -> Result<(), Error> {
+        self.raster.swap_if_big_endian(&mut rows);
+        self.samples.write_at(self.samples.len(), &rows).map_err(Error::Write)
+    }
+
+    /// Reads these rows again.
+    ///
+    /// # Errors
+    /// If the scratch space fails.
+    pub fn rows(&self, rows: std::ops::Range<usize>) -> Result<Vec<u8>, Error> {
+        let row_bytes = self.raster.row_bytes;
+        let mut samples = vec![0; rows.len() * row_bytes];
+        self.samples.read_at(rows.start as u64 * row_bytes as u64, &mut samples).map_err(Error::Read)?;
+        self.raster.swap_if_big_endian(&mut samples);
+        Ok(samples)
+    }
+}
+
+/// A file, followed by the samples of its new pages and by the values of its new tags.
 pub struct Extended<'a> {
     tiff: &'a Tiff<'a>,
-    new_pages: Vec<NewOverview<'a>>,
+    additions: &'a Additions,
+    /// Those of the picture's tags that have a new value.
+    new_entries: Vec<Entry>,
+    new_pages: Vec<PlacedPage<'a>>,
     values: Vec<u8>,
     values_offset: u64,
 }
 
-struct NewOverview<'a> {
-    overview: &'a Overview,
+struct PlacedPage<'a> {
+    added: &'a AddedPage,
     /// That of its samples.
     offset: u64,
     entries: Vec<Entry>,
@@ -53,33 +106,26 @@ impl Tiff<'_> {
 }
 
 impl<'a> Extended<'a> {
-    /// The `overviews` may be those of a decoded copy of `tiff`, if a sample has no more than 8 bits.
-    pub fn new(tiff: &'a Tiff, overviews: &'a Overviews) -> Self {
-        let pyramids = [(&overviews.picture, REDUCED), (&overviews.mask, REDUCED | MASK)];
-        let levels = pyramids.iter().flat_map(|(pyramid, _)| &pyramid.levels);
-        let values_offset = tiff.len + levels.map(|level| level.samples.len()).sum::<u64>();
-        let mut extended = Self { tiff, new_pages: Vec::new(), values: Vec::new(), values_offset };
+    /// `tiff` must be one that [can be extended](Tiff::can_be_extended).
+    pub fn new(tiff: &'a Tiff, additions: &'a Additions) -> Self {
+        let pages = || additions.mask.iter().chain(&additions.overviews);
+        let values_offset = tiff.len + pages().map(|page| page.samples.len()).sum::<u64>();
+        let mut extended =
+            Self { tiff, additions, new_entries: Vec::new(), new_pages: Vec::new(), values: Vec::new(), values_offset };
+        let new_tags = additions.tags.iter().filter_map(|(tag, value)| Some((*tag, value.clone()?)));
+        extended.new_entries = extended.entries(new_tags);
         let mut offset = tiff.len;
-        for (pyramid, role) in pyramids {
-            for overview in &pyramid.levels {
-                let entries = extended.entries(pyramid, overview, role);
-                extended.new_pages.push(NewOverview { overview, offset, entries });
-                offset += overview.samples.len();
-            }
+        for added in pages() {
+            let entries = extended.entries(added.tags.iter().cloned());
+            extended.new_pages.push(PlacedPage { added, offset, entries });
+            offset += added.samples.len();
         }
         extended
     }
 
-    fn entries(&mut self, pyramid: &Pyramid, overview: &Overview, role: u64) -> Vec<Entry> {
-        let own = [
-            (tag::NEW_SUBFILE_TYPE, Value::long(role as u32)),
-            (tag::IMAGE_WIDTH, Value::long(overview.raster.width)),
-            (tag::IMAGE_LENGTH, Value::long(overview.raster.height)),
-            // As it will be written.
-            (tag::PLANAR_CONFIGURATION, Value::shorts(&[1])),
-        ];
+    fn entries(&mut self, tags: impl Iterator<Item = (u16, Value)>) -> Vec<Entry> {
         let mut entries = Vec::new();
-        for (tag, mut value) in own.into_iter().chain(pyramid.tags.iter().cloned()) {
+        for (tag, mut value) in tags {
             value.swap_for(self.tiff.byte_order());
             let place = directory::Value::At(self.values_offset + self.values.len() as u64);
             entries.push(Entry { tag, field_type: value.field_type, count: value.count(), value: place });
@@ -97,7 +143,10 @@ impl<'a> Extended<'a> {
         let mut view: Tiff = self.tiff.reopen(self.all_but_picture(mask)?)?;
         view.source = self;
         view.len = self.values_offset + self.values.len() as u64;
-        view.planned_cloud = Some(if mask.is_some() { CloudHeader::with_masks() } else { CloudHeader::usual() });
+        view.directories[0].entries.extend(&self.new_entries);
+        view.directories[0].entries.sort_by_key(|entry| entry.tag);
+        let has_mask = mask.is_some() || self.additions.mask.is_some();
+        view.planned_cloud = Some(if has_mask { CloudHeader::with_masks() } else { CloudHeader::usual() });
 
         // The main chain comes before the children, so those move up.
         let kept = 1 + usize::from(mask.is_some());
@@ -123,18 +172,12 @@ impl<'a> Extended<'a> {
         Ok(view)
     }
 
-    /// Whether ImageJ's tags are left out. They would make tifffile take the overviews for planes, and fail.
-    pub fn drops_imagej(&self) -> Result<bool, Error> {
-        Ok(!self.new_pages.is_empty() && self.tiff.is_imagej()?)
-    }
-
     fn all_but_picture(&self, mask: Option<usize>) -> Result<Omitted, Error> {
         let mut omitted = Omitted::default();
-        let imagej_tags = [tag::IMAGE_DESCRIPTION, tag::IMAGEJ_METADATA, tag::IMAGEJ_METADATA_BYTE_COUNTS];
-        let drops_imagej = self.drops_imagej()?;
+        let is_changed = |wanted| self.additions.tags.iter().any(|(tag, _)| *tag == wanted);
         for (index, directory) in self.tiff.directories.iter().enumerate() {
             let offset = directory.extent.offset;
-            let goes = |tag| tag == tag::SUB_IFDS || index == 0 && drops_imagej && imagej_tags.contains(&tag);
+            let goes = |tag| tag == tag::SUB_IFDS || index == 0 && is_changed(tag);
             let going = directory.entries.iter().enumerate().filter(|(_, entry)| goes(entry.tag));
             omitted.entries.extend(going.map(|(entry, _)| (offset, entry)));
             if matches!(directory.place, Place::Page(1..)) && Some(index) != mask {
@@ -146,7 +189,7 @@ impl<'a> Extended<'a> {
     }
 }
 
-impl NewOverview<'_> {
+impl PlacedPage<'_> {
     fn directory(&self, index: usize) -> Directory {
         Directory {
             place: Place::Page(index),
@@ -159,8 +202,7 @@ impl NewOverview<'_> {
     }
 
     fn page(&self, index: usize) -> Page {
-        let raster = self.overview.raster;
-        let len = raster.chunk_bytes(0);
+        let raster = self.added.raster;
         Page {
             place: Place::Page(index),
             directory: index,
@@ -168,9 +210,7 @@ impl NewOverview<'_> {
             bits_per_sample: raster.bits_per_sample.into(),
             offsets_tag: tag::STRIP_OFFSETS,
             counts_tag: tag::STRIP_BYTE_COUNTS,
-            chunks: (0..raster.planes.into())
-                .map(|plane: u64| Extent { offset: self.offset + plane * len, len })
-                .collect(),
+            chunks: vec![Extent { offset: self.offset, len: raster.chunk_bytes(0) }],
             surplus: Vec::new(),
             raster: Ok(raster),
         }
@@ -188,7 +228,7 @@ impl Source for Extended<'_> {
             return self.values.read_at(within, buffer);
         }
         match self.new_pages.iter().rfind(|new| new.offset <= offset) {
-            Some(new) => new.overview.samples.read_at(offset - new.offset, buffer),
+            Some(new) => new.added.samples.read_at(offset - new.offset, buffer),
             None => self.tiff.source.read_at(offset, buffer),
         }
     }

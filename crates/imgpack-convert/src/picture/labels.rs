@@ -1,0 +1,105 @@
+//! Telling labels from measurements, in a picture that does not say which it holds.
+
+use super::{DataReader, Meaning, Picture, Role, Space};
+
+/// About so many pixels are looked at, in rows that are spread over the picture.
+const PIXELS_LOOKED_AT: usize = 1 << 16;
+
+/// Up to so many values are "a few".
+const FEW: usize = 32;
+
+/// What has been seen of the one band of a picture. An *edge* is a pixel that differs from the one to its left or above.
+#[derive(Debug)]
+pub(crate) struct LabelSurvey {
+    band: usize,
+    /// From this sample up, grey is bright enough to be meant as a picture.
+    bright: f64,
+    is_ruled_out: bool,
+    pixels: usize,
+    edges: usize,
+    /// Edges that have an equal neighbour both across and down.
+    edges_of_patches: usize,
+    /// Edges that differ by one, as on a gentle slope.
+    gentle_edges: usize,
+    /// One more than [`FEW`] of the values, at most.
+    values: Vec<f64>,
+}
+
+impl LabelSurvey {
+    /// `None` if the picture cannot hold labels, or says that it does.
+    pub(crate) fn of(picture: &Picture, meaning: &Meaning) -> Option<Self> {
+        let samples = picture.sample_type();
+        let mut bands = meaning.bands.iter().enumerate().filter(|(_, band)| !band.is_alpha());
+        let (band, only) = bands.next().filter(|_| bands.next().is_none())?;
+        let is_grey = matches!(meaning.space, Space::Grey(_)) && samples.is_number() && samples.bits > 1;
+        let bright = match only.role {
+            Role::Measurement => f64::INFINITY,
+            Role::Colour => samples.full_scale() / 2.0,
+            Role::Class | Role::Alpha(_) => return None,
+        };
+        is_grey.then_some(Self {
+            band,
+            bright,
+            is_ruled_out: false,
+            pixels: 0,
+            edges: 0,
+            edges_of_patches: 0,
+            gentle_edges: 0,
+            values: Vec::new(),
+        })
+    }
+
+    /// Looks at `picture`, which may be some rows of the whole.
+    pub(crate) fn add(&mut self, picture: &Picture, meaning: &Meaning, mask: Option<&Picture>) {
+        let mut reader = DataReader::new(picture, meaning, mask);
+        let mut numbers = Vec::new();
+        let mut row_of = |y: usize| -> Vec<f64> {
+            reader.read(y, 0..picture.width, &mut numbers);
+            numbers.iter().copied().skip(self.band).step_by(picture.layout.channels).collect()
+        };
+        // An odd step does not fall in with a grid of labels.
+        let step = (picture.whole().pixels() / PIXELS_LOOKED_AT) | 1;
+        let rows = (0..picture.height).skip(step.min(picture.height) / 2).step_by(step);
+        let around = |y: usize| [y.saturating_sub(1), y, (y + 1).min(picture.height - 1)].map(&mut row_of);
+        for [above, row, below] in rows.map(around).collect::<Vec<_>>() {
+            self.add_row(&above, &row, &below);
+        }
+    }
+
+    fn add_row(&mut self, above: &[f64], row: &[f64], below: &[f64]) {
+        for (x, &value) in row.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+            self.is_ruled_out |= value.fract() != 0.0 || value >= self.bright;
+            if self.is_ruled_out {
+                return;
+            }
+            self.pixels += 1;
+            if self.values.len() <= FEW && !self.values.contains(&value) {
+                self.values.push(value);
+            }
+            let left = row[x.saturating_sub(1)];
+            let Some(other) = [left, above[x]].into_iter().find(|&other| other != value) else { continue };
+            let is_flat_across = x > 0 && left == value || row.get(x + 1) == Some(&value);
+            let is_flat_down = above[x] == value || below[x] == value;
+            self.edges += 1;
+            self.edges_of_patches += usize::from(is_flat_across && is_flat_down);
+            self.gentle_edges += usize::from((other - value).abs() == 1.0);
+        }
+    }
+
+    /// Whether the samples so far are labels. `None` while they are all the same.
+    pub(crate) fn verdict(&self) -> Option<bool> {
+        let are_few = self.values.len() <= FEW;
+        let is_gentle = 2 * self.gentle_edges > self.edges;
+        // A segmentation has many labels, and a map of classes may be speckled. Whole metres on a plain are neither.
+        let is_patchwork = 3 * self.edges_of_patches >= 2 * self.edges && (are_few || !is_gentle);
+        let is_speckled = are_few && !is_gentle && 2 * self.edges <= self.pixels;
+        if self.is_ruled_out { Some(false) } else { (self.values.len() > 1).then_some(is_patchwork || is_speckled) }
+    }
+
+    /// `meaning`, with the band as one of classes.
+    pub(crate) fn as_labels(&self, meaning: &Meaning) -> Meaning {
+        let mut labels = meaning.clone();
+        labels.bands[self.band].role = Role::Class;
+        labels
+    }
+}

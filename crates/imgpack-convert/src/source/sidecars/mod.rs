@@ -1,0 +1,140 @@
+//! What the files beside a picture say of it: a world file, GDAL's `.aux.xml`, and a mask.
+
+mod aux_xml;
+mod crs;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use imgpack_core::Source;
+use imgpack_tiff::shared::{description, gdal};
+use imgpack_tiff::{Value, tag};
+
+use super::tiff::Document;
+use crate::error::{damaged, wording};
+use crate::picture::georeference::Tie;
+use crate::picture::{Affine, Metadata, Model, Picture};
+use crate::{Error, Target};
+use aux_xml::AuxXml;
+
+/// Those of one picture. Start from `Sidecars::default()`.
+#[derive(Default)]
+pub struct Sidecars {
+    world: Option<Affine>,
+    aux: AuxXml,
+    mask: Option<Box<dyn Source + Send>>,
+    /// The names of those that are not read.
+    unread: Vec<String>,
+}
+
+impl Sidecars {
+    /// Takes the six numbers of a world file.
+    ///
+    /// # Errors
+    /// If it does not start with six numbers that place a picture.
+    pub fn add_world_file(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        let text = String::from_utf8_lossy(bytes);
+        let words = text.trim_start_matches('\u{FEFF}').split_whitespace();
+        let numbers: Vec<f64> = words.map_while(|word| gdal::number(word.as_bytes())).take(6).collect();
+        let &[a, d, b, e, x, y] = &numbers[..] else {
+            let cause = format!("it starts with {} of its six numbers, one a line, in plain text", numbers.len());
+            return Err(damaged("world file", cause));
+        };
+        // Its place is that of the middle of the first pixel.
+        let transform = Affine { across: [a, d], down: [b, e], origin: [x, y] }.after(Affine::shift(-0.5, -0.5));
+        if !(a * e - b * d).is_normal() || !(x + y).is_finite() {
+            return Err(damaged("world file", "its numbers give a pixel no size or no place"));
+        }
+        self.world.get_or_insert(transform);
+        Ok(())
+    }
+
+    /// Takes what GDAL keeps in an `.aux.xml`.
+    ///
+    /// # Errors
+    /// If it is no such XML.
+    pub fn add_aux_xml(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        self.aux = AuxXml::parse(&description::decoded(bytes)).map_err(|cause| damaged(".aux.xml", cause))?;
+        Ok(())
+    }
+
+    /// Takes a TIFF that says which pixels have data.
+    ///
+    /// # Errors
+    /// If it cannot be opened.
+    pub fn add_mask(&mut self, source: Box<dyn Source + Send>) -> Result<(), Error> {
+        let has_several = Document::open(&*source)?.form(0)?.layout.channels > 1;
+        self.unread.extend(has_several.then(|| "the differences between the masks of the bands".into()));
+        self.mask = Some(source);
+        Ok(())
+    }
+
+    /// Notes that the file with this `name` is not read.
+    pub fn add_unread(&mut self, name: &str) {
+        self.unread.push(format!("what {name} says, which is not read"));
+    }
+
+    /// Whether a copy of the picture alone would lack something.
+    pub fn matter(&self) -> bool {
+        self.world.is_some() || self.mask.is_some() || self.aux.matters()
+    }
+
+    /// What no result will have of them.
+    pub fn lost(&self) -> impl Iterator<Item = &str> {
+        self.unread.iter().map(String::as_str).chain(self.aux.lost.iter().copied())
+    }
+
+    pub(super) fn open_mask(&self) -> Result<Option<Document<'_>>, Error> {
+        self.mask.as_deref().map(|source| Document::open(source)).transpose()
+    }
+
+    /// As in GDAL, the `.aux.xml` prevails over the picture's own tags, and those over a world file.
+    pub(super) fn amend(&self, metadata: &mut Metadata) {
+        let AuxXml { tie, crs, no_data, items, .. } = &self.aux;
+        let is_tied = metadata.georeference.as_ref().is_some_and(|place| place.is_tied());
+        let tie = tie.clone().or(self.world.filter(|_| !is_tied).map(Tie::Transform));
+        if tie.is_some() || crs.is_some() {
+            let place = metadata.georeference.get_or_insert_default();
+            tie.into_iter().for_each(|tie| place.set_tie(tie));
+            crs.iter().for_each(|crs| place.set_crs(crs.clone()));
+            metadata.keep_in(Some(Target::Tiff), "georeferencing");
+        }
+        if let Some(no_data) = no_data {
+            metadata.take_tag(tag::GDAL_NO_DATA);
+            metadata.tags.push((tag::GDAL_NO_DATA, Value::text(no_data)));
+        }
+        if !items.is_empty() {
+            let new = || items.iter().map(|(attributes, value)| gdal::Item { attributes, value });
+            if new().any(|item| matches!(item.attribute("role"), Some("scale" | "offset"))) {
+                metadata.georeference.iter_mut().for_each(|place| place.forget_heights());
+            }
+            let own = metadata.take_tag(tag::GDAL_METADATA).map(|list| description::decoded(list.as_bytes()));
+            let keys: HashSet<_> = new().map(gdal::Item::key).collect();
+            let kept = own.iter().flat_map(|list| gdal::items(list)).filter(|item| !keys.contains(&item.key()));
+            metadata.tags.push((tag::GDAL_METADATA, Value::text(&gdal::list_of(kept.chain(new())))));
+        }
+        if no_data.is_some() || !items.is_empty() {
+            metadata.keep_in(Some(Target::Tiff), "GDAL's metadata");
+        }
+    }
+
+    /// `picture`, which is from no TIFF, with what they say.
+    pub(crate) fn describe(&self, picture: &Picture) -> Result<Picture, Error> {
+        // A TIFF has transparency only as a band.
+        let has_key = picture.has_alpha() && matches!(picture.model, Model::Palette(_) | Model::Keyed(_));
+        let picture = if has_key { picture.to_plain() } else { picture.clone() };
+        let mut meaning = picture.meaning().into_owned();
+        let mut metadata = Metadata::clone(&picture.metadata);
+        self.amend(&mut metadata);
+        if has_key {
+            metadata.take_tag(tag::GDAL_NO_DATA);
+        }
+        if let Some(file) = self.open_mask()? {
+            metadata.mask = Some(Arc::new(file.as_mask(picture.whole(), picture.whole())?));
+            metadata.keep_in(Some(Target::Tiff), wording::MASK);
+        }
+        super::gdal::describe(&mut meaning, &mut metadata, picture.sample_type(), self.mask.is_some());
+        let origin = crate::picture::Origin::Stored;
+        Ok(Picture { metadata: Arc::new(metadata), origin, ..picture }.with_meaning(meaning))
+    }
+}

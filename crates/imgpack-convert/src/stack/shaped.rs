@@ -1,0 +1,150 @@
+//! tifffile's own description: JSON with the shape of an array, and perhaps its axes and a user's keys.
+
+use imgpack_tiff::shared::description;
+use imgpack_tiff::{Page, Place, Tiff, Value, tag};
+use serde_json::{Map, Value as Json};
+
+use super::plane::Edited;
+use super::{Series, description_of};
+use crate::Error;
+use crate::notes::Notes;
+use crate::picture::Affine;
+
+const SHAPE: &str = "shape";
+const AXES: &str = "axes";
+const TRUNCATED: &str = "truncated";
+
+/// The description of one series.
+#[derive(Debug)]
+pub(super) struct Shaped {
+    keys: Map<String, Json>,
+    shape: Vec<u64>,
+    axes: Option<Vec<char>>,
+    /// The dimensions of the shape that lie within a page.
+    within_page: std::ops::Range<usize>,
+    /// Which of them is the height. The width is the next.
+    height_at: usize,
+    channels: usize,
+    /// The index of its first page, how many pages it has, and how many its shape calls for.
+    first: usize,
+    pages: usize,
+    pub(super) planes: usize,
+}
+
+impl Shaped {
+    /// Those of all the series of `tiff`. As for tifffile, there are none unless each page belongs to one.
+    pub(super) fn all_of(tiff: &Tiff) -> Result<Option<Vec<Self>>, Error> {
+        let count = tiff.pages().iter().filter(|page| matches!(page.place(), Place::Page(_))).count();
+        let mut all: Vec<Self> = Vec::new();
+        let mut next = 0;
+        // An honest file has the bytes of each description. Pages could share a long one.
+        let mut budget = tiff.pages().iter().map(Page::stored_bytes).fold(1 << 24, u64::saturating_add);
+        while next < count {
+            let page = &tiff.pages()[next];
+            let text = description_of(tiff, page)?.unwrap_or_default();
+            budget = budget.saturating_sub(text.len().saturating_sub(1 << 10) as u64);
+            let Some(mut shaped) = Self::parse(&text, page, next).filter(|_| budget > 0) else {
+                // GDAL adds masks and overviews after a picture, and keeps its description.
+                let is_companion = tiff.role_of(page)? != 0;
+                return Ok((is_companion && !all.is_empty()).then_some(all));
+            };
+            // The planes after a lone directory have become pages by now.
+            shaped.pages = if shaped.is_truncated() && !tiff.has_implicit_planes() { 1 } else { shaped.planes };
+            next = next.saturating_add(shaped.pages);
+            all.push(shaped);
+        }
+        Ok((next == count).then_some(all))
+    }
+
+    /// `None` unless `text` gives a shape that ends in that of `page`, which has the index `first`.
+    pub(super) fn parse(text: &str, page: &Page, first: usize) -> Option<Self> {
+        let keys: Map<String, Json> = serde_json::from_str(text).ok()?;
+        let shape: Vec<u64> = keys.get(SHAPE)?.as_array()?.iter().map(Json::as_u64).collect::<Option<_>>()?;
+        let axes = keys.get(AXES).and_then(Json::as_str).map(|axes| axes.chars().collect::<Vec<_>>());
+        let axes = axes.filter(|axes| axes.len() == shape.len());
+        let raster = page.raster().ok()?;
+        let [height, width, channels] = [raster.height, raster.width, raster.samples_per_pixel.into()].map(u64::from);
+        let (of_page, height_at) = match channels {
+            1 => (vec![height, width], 0),
+            _ if raster.planes > 1 => (vec![channels, height, width], 1),
+            _ => (vec![height, width, channels], 0),
+        };
+        // Any dimensions of 1 may follow. Where the page is as narrow, only the axes tell which they are.
+        let ones = shape.iter().rev().take_while(|&&len| len == 1).count();
+        let ends = (0..=ones).map(|ones| shape.len() - ones).filter(|&end| shape[..end].ends_with(&of_page));
+        let starts: Vec<usize> = ends.map(|end| end - of_page.len()).collect();
+        let is_named = |start: &&usize| axes.as_ref().is_some_and(|axes| axes[**start + height_at] == 'Y');
+        let start = *starts.iter().find(is_named).or(starts.first())?;
+        let planes =
+            shape[..start].iter().try_fold(1usize, |product, &len| product.checked_mul(len.try_into().ok()?))?;
+        let within_page = start..start + of_page.len();
+        let channels = channels as usize;
+        let height_at = start + height_at;
+        (planes > 0).then_some(Self {
+            keys,
+            shape,
+            axes,
+            within_page,
+            height_at,
+            channels,
+            first,
+            pages: planes,
+            planes,
+        })
+    }
+
+    pub(super) fn is_truncated(&self) -> bool {
+        self.keys.get(TRUNCATED) == Some(&Json::Bool(true))
+    }
+
+    pub(super) fn lacks_pages(&self) -> bool {
+        self.pages < self.planes
+    }
+
+    pub(super) fn has_axes(&self) -> bool {
+        self.axes.is_some()
+    }
+
+    /// Whether its pages say as much without it.
+    pub(super) fn says_nothing(&self) -> bool {
+        self.keys.len() == 1 && self.shape[..self.within_page.start].iter().filter(|&&len| len > 1).count() <= 1
+    }
+
+    pub(super) fn series(&self) -> Series {
+        let names = self.axes.iter().flatten().copied();
+        let axes = names.zip(self.shape.iter().copied()).take(self.within_page.start).collect();
+        Series { pages: (self.first..self.first + self.pages).collect(), axes, ..Series::default() }
+    }
+
+    /// The description of its planes, when they have been `edited`.
+    pub(super) fn tag(&self, edited: Edited, notes: &mut Notes) -> (u16, Value) {
+        let names = self.axes.iter().flatten().copied().chain(std::iter::repeat('Q'));
+        let mut dimensions: Vec<(char, u64)> = names.zip(self.shape.iter().copied()).collect();
+        dimensions[self.height_at].1 = edited.size.height as u64;
+        dimensions[self.height_at + 1].1 = edited.size.width as u64;
+        let was_planar = self.height_at > self.within_page.start;
+        if edited.layout.channels != self.channels || edited.is_planar != was_planar {
+            let mut within = dimensions[self.height_at..][..2].to_vec();
+            within.extend((edited.layout.channels > 1).then_some(('S', edited.layout.channels as u64)));
+            dimensions.splice(self.within_page.start.., within);
+        }
+        let mut keys = self.keys.clone();
+        keys.shift_remove(TRUNCATED);
+        let has_new_pixels = edited.placement.pixel_size() != Affine::IDENTITY.pixel_size();
+        if has_new_pixels || edited.placement.is_transposing() {
+            keys.retain(|name, value| {
+                let is_outdated = description::states_scale(&format!("{name} {value}").replace('_', ""));
+                notes.drop_if(
+                    is_outdated,
+                    &format!("the key {name:?} of the description, which gives the old pixel size"),
+                );
+                !is_outdated
+            });
+        }
+        keys[SHAPE] = dimensions.iter().map(|(_, len)| *len).collect();
+        if self.axes.is_some() {
+            keys[AXES] = dimensions.iter().map(|(name, _)| *name).collect::<String>().into();
+        }
+        (tag::IMAGE_DESCRIPTION, Value::text(&Json::Object(keys).to_string()))
+    }
+}
