@@ -3,6 +3,7 @@
 //! Each overview is made from the one before, a band of rows at a time, so a map may have any size.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use imgpack_core::{Area, Monitor, Source};
 use imgpack_tiff::shared::{AddedPage, Additions, MASK, REDUCED};
@@ -10,7 +11,7 @@ use imgpack_tiff::{Value, tag};
 
 use crate::error::wording;
 use crate::notes::Notes;
-use crate::picture::{GEO_TAGS, LabelSurvey, Meaning, Metadata, Picture, Subject};
+use crate::picture::{GEO_TAGS, LabelSurvey, Meaning, Metadata, NO_DATA_PIXEL, Picture, Subject};
 use crate::resample::{Method, Resampler, Window};
 use crate::sink::tiff_tags::{own_tags, sample_tags};
 use crate::source::Sidecars;
@@ -21,8 +22,8 @@ use crate::{Error, Filter, Note};
 /// Samples that are read at a time.
 const BAND_BYTES: usize = 4 << 20;
 
-/// YCbCr's constants, which an overview needs too.
-const INHERITED: [u16; 3] = [529, 531, 532];
+/// What an overview needs too: the kind of complex samples, YCbCr's constants, and GDAL's pixel without data.
+const INHERITED: [u16; 5] = [tag::SAMPLE_FORMAT, 529, 531, 532, tag::GDAL_METADATA];
 
 /// How a COG is to be made.
 #[derive(Clone, Copy)]
@@ -72,7 +73,7 @@ impl CloudRequest<'_> {
     ) -> Result<Vec<(u16, Option<Value>)>, Error> {
         let page = document.page(0)?;
         let mut form = document.form(0)?;
-        let metadata = std::sync::Arc::make_mut(&mut form.metadata);
+        let metadata = Arc::make_mut(&mut form.metadata);
         metadata.forget_overviews();
         if document.tiff.tile_of(page)? != Some((self.side, self.side)) {
             notes.drop_if(metadata.forget_tiling_scheme(), wording::TILING_SCHEME);
@@ -112,8 +113,11 @@ fn blank_page(document: &Document, form: &Picture, size: Area, role: u64) -> Res
         (tag::PLANAR_CONFIGURATION, Value::shorts(&[1])),
     ];
     tags.extend(sample_tags(form).into_iter().filter_map(|(tag, value)| Some((tag, value?))));
-    let is_inherited = |tag: &u16| INHERITED.contains(tag) || [tag::GDAL_NO_DATA, tag::SAMPLE_FORMAT].contains(tag);
-    tags.extend(own_tags(form).into_iter().filter(|(tag, _)| is_inherited(tag)));
+    let mut form = form.clone();
+    Arc::make_mut(&mut form.metadata)
+        .retain_gdal_items("no data alone", |item| item.attribute("name") == Some(NO_DATA_PIXEL));
+    tags.extend(form.metadata.tags.iter().filter(|(tag, _)| INHERITED.contains(tag)).cloned());
+    tags.extend(form.meaning().no_data.text.clone().map(|text| (tag::GDAL_NO_DATA, text)));
     Ok(AddedPage::new(&document.tiff, tags)?)
 }
 
@@ -268,7 +272,7 @@ enum Origin<'a> {
 impl<'a> Layer<'a> {
     fn new(origin: Origin<'a>, form: &Picture, width: usize) -> Self {
         let held = Picture {
-            metadata: std::sync::Arc::<Metadata>::default(),
+            metadata: Arc::<Metadata>::default(),
             ..form.like(Picture::of(width, 0, form.layout, Vec::new()))
         };
         Self { origin, held, top: 0, ahead: Vec::new() }

@@ -282,9 +282,21 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If an input is unreadable.
     pub fn has_foreign_pages(&self) -> Result<bool, Error> {
+        self.has_document(Document::has_foreign_pages)
+    }
+
+    /// Whether it shows the channels of a stack together, which makes many colours.
+    ///
+    /// # Errors
+    /// If an input is unreadable.
+    #[doc(hidden)]
+    pub fn blends_channels(&self) -> Result<bool, Error> {
+        self.has_document(Document::blends_channels)
+    }
+
+    fn has_document(&self, is_such: impl Fn(&Document<'a>) -> bool) -> Result<bool, Error> {
         for input in 0..self.inputs.len() {
-            let document = self.document(input).map_err(|error| error.of_input(input))?;
-            if document.is_some_and(|document| document.has_foreign_pages()) {
+            if self.document(input).map_err(|error| error.of_input(input))?.is_some_and(|document| is_such(&document)) {
                 return Ok(true);
             }
         }

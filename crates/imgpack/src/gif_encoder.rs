@@ -6,15 +6,11 @@ use std::time::Duration;
 use imgpack_convert::shared::{OwnFrame, OwnSamples, Purpose, Recording, StatedSpace, Supply, wording};
 use imgpack_convert::{Film, Levels, Target};
 use imgpack_core::timing::LONGEST_DELAY;
-use imgpack_core::{Area, Monitor, Sink, Spool};
+use imgpack_core::{Area, Monitor, Spool};
 
 use crate::convert::encode::{Encode, Encoded};
 use crate::convert::inputs::Inputs;
-use crate::report::MADE_LOSSY;
 use crate::{Converted, Edits, Error, Format, Job, Level, Options, Plays, Warning};
-
-/// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
-const FULL_COLOUR_QUALITY: u8 = 90;
 
 /// A new frame, the one before it and their difference are in memory at once.
 const RECORDING_COPIES: u64 = 3;
@@ -221,24 +217,12 @@ impl<'a, W: Write> GifEncoder<'a, W> {
 fn encode(
     recording: &Recording,
     edits: &Edits,
-    mut options: Options,
+    options: Options,
     file: &mut Spool,
     monitor: Monitor,
 ) -> Result<Encoded, Error> {
     let inputs = Inputs::default();
     let film = Film::open(&[Supply::Recording(recording)], edits, Purpose::OneFile(Target::Gif), monitor)
         .map_err(|error| inputs.explain(error))?;
-    let with = |options| Encode { inputs: &inputs, film: film.clone(), is_whole: false, format: Format::Gif, options };
-    if options.loss.is_asked() {
-        return with(options).run(file, monitor);
-    }
-    // Frames in full colour are refused early, so most of the progress is left for the lossy file.
-    match with(options).run(file, monitor.part(0.2)) {
-        Err(Error::Refused(_)) => file.clear().map_err(Error::write)?,
-        lossless => return lossless,
-    }
-    options.loss.quality = Some(FULL_COLOUR_QUALITY);
-    let mut encoded = with(options).run(file, monitor.part(0.9))?;
-    encoded.warnings.push(Warning::Adapted(format!("{MADE_LOSSY}, at quality {FULL_COLOUR_QUALITY}")));
-    Ok(encoded)
+    Encode { inputs: &inputs, film, is_whole: false, format: Format::Gif, options }.run_lossy_if_needed(file, monitor)
 }

@@ -6,6 +6,9 @@ use imgpack_tiff::{SampleFormat, Value};
 
 use super::{Alpha, Meaning, Picture, SampleType};
 
+/// The name of GDAL's item that lists the samples of a pixel without data.
+pub(crate) const NO_DATA_PIXEL: &str = "NODATA_VALUES";
+
 /// The values that stand for no data.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct NoData {
@@ -105,10 +108,7 @@ impl<'a> DataReader<'a> {
             pixels.filter(|(_, shows)| **shows == 0.0).for_each(|(pixel, _)| hide(pixel));
         }
         if let Some((band, Alpha::Mask)) = alpha {
-            for pixel in numbers.chunks_exact_mut(channels).filter(|pixel| pixel[band] == 0.0) {
-                hide(pixel);
-                pixel[band] = 0.0;
-            }
+            numbers.chunks_exact_mut(channels).filter(|pixel| pixel[band] == 0.0).for_each(&mut hide);
         }
         let may_lack_data = no_data.sample.is_some() || self.picture.format == SampleFormat::Float;
         // A fold does not stop early, and so is made of vectors.

@@ -6,7 +6,7 @@ use imgpack_tiff::shared::xmp::Packet;
 use imgpack_tiff::shared::{Remainder, gdal};
 use imgpack_tiff::{Value, tag};
 
-use super::{Affine, EditedTags, Georeference, Picture};
+use super::{Affine, EditedTags, Georeference, NO_DATA_PIXEL, Picture, Scale};
 use crate::Target;
 use crate::stack::Plane;
 
@@ -225,7 +225,7 @@ impl Metadata {
     pub(crate) fn forget_values(&mut self) {
         self.tags.retain(|(tag, _)| !SAMPLE_RANGE.contains(tag));
         self.retain_gdal_items("other values", |item| {
-            !is_statistic(item) && item.attribute("name") != Some("NODATA_VALUES")
+            !is_statistic(item) && item.attribute("name") != Some(NO_DATA_PIXEL)
         });
         self.georeference.iter_mut().for_each(Georeference::forget_heights);
         self.plane.iter_mut().for_each(|plane| plane.is_remapped = true);
@@ -236,8 +236,10 @@ impl Metadata {
     pub(crate) fn forget_bands(&mut self, picture: &Picture) {
         let Some(meaning) = &picture.meaning else { return };
         self.forget_values();
+        // The colours say the same as these, so they are not missed.
+        self.retain_gdal_items("no roles", |item| item.attribute("role") != Some("colorinterp"));
         let had_items = self.retain_gdal_items("no bands", |item| item.band().is_none());
-        if had_items || meaning.bands.iter().any(|band| band.scale != super::Scale::NONE) {
+        if had_items || meaning.bands.iter().any(|band| band.scale != Scale::NONE) {
             self.lose("the scales, units and names of the bands");
         }
     }

@@ -23,7 +23,7 @@ use crate::Error;
 pub(crate) use affine::Affine;
 pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
 pub(crate) use edited_tags::EditedTags;
-pub(crate) use gaps::{DataReader, NoData, NoDataSample};
+pub(crate) use gaps::{DataReader, NO_DATA_PIXEL, NoData, NoDataSample};
 pub(crate) use georeference::{GEO_TAGS, Georeference};
 pub(crate) use labels::LabelSurvey;
 pub(crate) use meaning::{Alpha, Band, Meaning, Polarity, Role, Scale, Space, Subject, YCbCr};

@@ -3,12 +3,10 @@
 use imgpack_tiff::shared::gdal::{self, Item};
 use imgpack_tiff::tag;
 
-use crate::picture::{Alpha, Meaning, Metadata, NoDataSample, Role, SampleType, Scale, Space, Subject};
+use crate::picture::{Alpha, Meaning, Metadata, NO_DATA_PIXEL, NoDataSample, Role, SampleType, Scale, Space, Subject};
 
 /// The names of the items in which Erdas and ArcGIS say that a band is thematic.
 const KINDS_OF_BAND: [&str; 2] = ["LAYER_TYPE", "RepresentationType"];
-
-const NO_DATA_PIXEL: &str = "NODATA_VALUES";
 
 /// Whether the item says what the samples mean.
 pub(super) fn describes_bands(item: Item) -> bool {
@@ -37,7 +35,9 @@ pub(super) fn describe(meaning: &mut Meaning, metadata: &mut Metadata, samples: 
 
 fn read_items(list: &str, meaning: &mut Meaning, samples: SampleType) {
     let colours = meaning.space.colours(meaning.bands.len());
-    let mut primaries = if meaning.space == Space::Rgb { [Some(0), Some(1), Some(2)] } else { [None; 3] };
+    // The primary that each band is, if it is one.
+    let by_space = |band: usize| (meaning.space == Space::Rgb && band < 3).then_some(band);
+    let mut primaries: Vec<Option<usize>> = (0..meaning.bands.len()).map(by_space).collect();
     for item in gdal::items(list) {
         let name = item.attribute("name").unwrap_or_default();
         if name == NO_DATA_PIXEL {
@@ -54,9 +54,7 @@ fn read_items(list: &str, meaning: &mut Meaning, samples: SampleType) {
         };
         match item.attribute("role") {
             Some("colorinterp") => {
-                if let Some(primary) = ["red", "green", "blue"].iter().position(|name| *name == value) {
-                    primaries[primary] = Some(index);
-                }
+                primaries[index] = ["red", "green", "blue"].iter().position(|name| *name == value);
                 if value == "alpha" && index >= colours && band.role != Role::Alpha(Alpha::Premultiplied) {
                     band.role = Role::Alpha(Alpha::Straight);
                 } else if value != "alpha" && band.is_alpha() {
@@ -67,10 +65,10 @@ fn read_items(list: &str, meaning: &mut Meaning, samples: SampleType) {
             _ => {}
         }
     }
+    let primaries = [0, 1, 2].map(|wanted| primaries.iter().position(|&primary| primary == Some(wanted)));
     if let ([Some(red), Some(green), Some(blue)], Space::Grey(_) | Space::Rgb) = (primaries, meaning.space) {
         let is_news = meaning.space != Space::Rgb || [red, green, blue] != [0, 1, 2];
-        meaning.primaries =
-            Some([red, green, blue]).filter(|_| is_news && red != green && green != blue && blue != red);
+        meaning.primaries = is_news.then_some([red, green, blue]);
     }
 }
 

@@ -85,7 +85,10 @@ impl Outline {
         const OVERHANG: &str = "the parts of frames that lie outside the canvas";
         let right = image.rect.left.saturating_add(image.rect.width);
         let bottom = image.rect.top.saturating_add(image.rect.height);
-        if self.delays.is_empty() {
+        if self.delays.is_empty() && (right > self.width || bottom > self.height) {
+            self.metadata
+                .adapted
+                .push("its first frame overhangs the canvas, which grows to hold it as in browsers".into());
             self.width = self.width.max(right);
             self.height = self.height.max(bottom);
         }

@@ -13,6 +13,7 @@ use imgpack_tiff::{FileKind, Kept, Reason as TiffReason, Warning as TiffWarning}
 use super::inputs::Inputs;
 use crate::identify::Identified;
 use crate::input::{copy, sequential};
+use crate::report::MADE_LOSSY;
 use crate::rewrite::{Scratch, rewrite};
 use crate::{
     BigTiff, Error, Format, Options, Predictor, Reached, Reason, Report, RowsPerStrip, Status, Tiles, Warning,
@@ -20,6 +21,9 @@ use crate::{
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
+
+/// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
+const FULL_COLOUR_QUALITY: u8 = 90;
 
 #[derive(Clone)]
 pub(crate) struct Encode<'a> {
@@ -83,6 +87,22 @@ impl Encode<'_> {
             }
         }
         Ok(Encoded { pictures: fitted.picture_count(), warnings, kept, reached, chosen: None, time })
+    }
+
+    /// The same for a GIF, which is lossy if it cannot hold the pictures exactly.
+    pub(crate) fn run_lossy_if_needed(mut self, file: &mut impl Scratch, monitor: Monitor) -> Result<Encoded, Error> {
+        if self.options.loss.is_asked() {
+            return self.run(file, monitor);
+        }
+        // Frames in full colour are refused early, so most of the progress is left for the lossy file.
+        match self.clone().run(file, monitor.part(0.2)) {
+            Err(Error::Refused(_)) => Sink::clear(file).map_err(Error::write)?,
+            lossless => return lossless,
+        }
+        self.options.loss.quality = Some(FULL_COLOUR_QUALITY);
+        let mut encoded = self.run(file, monitor.part(0.9))?;
+        encoded.warnings.push(Warning::Adapted(format!("{MADE_LOSSY}, at quality {FULL_COLOUR_QUALITY}")));
+        Ok(encoded)
     }
 
     /// What a file that is taken as it is lacks of its sidecars.

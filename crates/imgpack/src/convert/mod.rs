@@ -264,6 +264,9 @@ fn write_one<'a>(
     let encoded = match Freedom::of(edits, &encode) {
         Some(freedom) => shrink::run(encode, freedom, &mut output.file, monitor),
         None if edits.cog => cloud::run(encode, edits.filter, &mut output.file, monitor),
+        None if format == Format::Gif && film.blends_channels().map_err(|error| inputs.explain(error))? => {
+            encode.run_lossy_if_needed(&mut output.file, monitor)
+        }
         None => encode.run(&mut output.file, monitor),
     };
     let Encoded { pictures, warnings, kept, reached, chosen, .. } = encoded.map_err(|error| error.at(&output.name))?;

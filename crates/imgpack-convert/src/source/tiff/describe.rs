@@ -14,6 +14,9 @@ use crate::{Error, Target};
 /// Fewer unreferenced bytes for each page are alignment.
 const MAX_PADDING: u64 = 32;
 
+/// tifffile leaves up to so many bytes of room after the description of a stack.
+const ROOM_FOR_DESCRIPTION: u64 = 256;
+
 impl Document<'_> {
     /// A picture as it is stored, without its samples and its mask.
     pub(crate) fn form(&self, number: usize) -> Result<Picture, Error> {
@@ -77,7 +80,8 @@ impl Document<'_> {
             metadata.others.extend(front.others.into_iter().filter(|other| other.name != "SubIFDs"));
         }
         // Some microscope formats keep all planes but the first where no directory points.
-        if self.unreferenced >= MAX_PADDING * self.tiff.pages().len() as u64 {
+        let room = if self.stack.is_some() { ROOM_FOR_DESCRIPTION } else { 0 };
+        if self.unreferenced >= room + MAX_PADDING * self.tiff.pages().len() as u64 {
             let guess = if self.unreferenced >= page.stored_bytes() { ", which may be more images" } else { "" };
             metadata.lose(format!("{} bytes that no page refers to{guess}", self.unreferenced));
         }
