@@ -41,7 +41,7 @@ impl Chain {
             stream = fitted_to(stream, size, self.geometry, self.padding, monitor.limits);
         }
         if let Some(scale) = self.scale {
-            stream = scaled(stream, [scale; 2], self.geometry.filter, monitor.limits);
+            stream = scaled(stream, [scale; 2], self.geometry.resizing(), monitor.limits);
         }
         Watched::over(stream, cues, monitor)
     }

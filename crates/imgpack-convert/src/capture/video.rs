@@ -42,7 +42,7 @@ pub fn record_video(
     let first = picker.first()?;
     let mut stream: Stream = Box::new(Video { picker, waiting: Some(first), converter: Converter::new(format)? });
     if (format.pixel_aspect - 1.0).abs() > 0.005 {
-        stream = scaled(stream, [format.pixel_aspect, 1.0], None, limits);
+        stream = scaled(stream, [format.pixel_aspect, 1.0], Geometry::default().resizing(), limits);
     }
     let mut geometry = Geometry::of(request.edits);
     geometry.most_pixels = (request.target == Some(Target::Gif)).then_some(USUAL_MOST_PIXELS);

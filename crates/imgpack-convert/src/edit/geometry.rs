@@ -5,7 +5,7 @@ use imgpack_core::{Area, Limits};
 use super::display::Render;
 use super::paint::Paint;
 use super::remap::Remap;
-use super::resize::{Resize, needs_colours};
+use super::resize::{Resize, Resizing};
 use super::stage::{Stage, Step};
 use super::{Edits, Filter, Fit, Flip, Rotation};
 use crate::picture::{Model, Picture, Stream, Subject, admit};
@@ -22,7 +22,7 @@ pub(crate) struct Geometry {
     width: Option<u32>,
     height: Option<u32>,
     pub(crate) fit: Fit,
-    pub(crate) filter: Option<Filter>,
+    filter: Option<Filter>,
     background: Option<[u8; 3]>,
     matte: Option<[u8; 3]>,
     threshold: Option<u8>,
@@ -45,6 +45,10 @@ impl Geometry {
     /// With the way in which it would edit, and no edit.
     pub(crate) fn settings_alone(self) -> Self {
         Self { fit: self.fit, filter: self.filter, target: self.target, ..Self::default() }
+    }
+
+    pub(crate) fn resizing(self) -> Resizing {
+        Resizing { filter: self.filter, target: self.target }
     }
 
     /// The size that is asked for, if both of its sides are.
@@ -82,7 +86,7 @@ impl Geometry {
         }
         let size_for =
             move |picture: &Picture| if picture.is_edited { Ok(picture.whole()) } else { self.size_for(picture) };
-        stream = resized(stream, size_for, self.filter, limits);
+        stream = resized(stream, size_for, self.resizing(), limits);
         if let (Some(frame), Fit::Pad) = (frame, self.fit) {
             stream = self.padded(stream, move |picture| (!picture.is_edited).then_some(frame), self.background, limits);
         }
@@ -107,7 +111,7 @@ impl Geometry {
                 [aspect, 1.0 / aspect].map(|factor| if OBLONG_PIXELS.contains(&factor) { factor } else { 1.0 });
             Ok(times_each(picture.whole(), factors))
         };
-        resized(stream, size_for, self.filter.or(Some(Filter::Nearest)), limits)
+        resized(stream, size_for, Resizing { filter: self.filter.or(Some(Filter::Nearest)), ..self.resizing() }, limits)
     }
 
     /// Puts each picture in the middle of the frame that `frame_for` gives it, on this `colour` or on nothing.
@@ -182,25 +186,25 @@ pub(crate) fn fitted_to(
     if geometry.fit == Fit::Cover {
         stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
     }
-    resized(stream, move |_| Ok(frame), geometry.filter, limits)
+    resized(stream, move |_| Ok(frame), geometry.resizing(), limits)
 }
 
 /// Resizes each picture by a factor across, and one down.
-pub(crate) fn scaled(stream: Stream, factors: [f64; 2], filter: Option<Filter>, limits: Limits) -> Stream {
-    resized(stream, move |picture| Ok(times_each(picture.whole(), factors)), filter, limits)
+pub(crate) fn scaled(stream: Stream, factors: [f64; 2], how: Resizing, limits: Limits) -> Stream {
+    resized(stream, move |picture| Ok(times_each(picture.whole(), factors)), how, limits)
 }
 
 /// Gives each picture the size that `size_for` says.
 fn resized<'a>(
     stream: Stream<'a>,
     size_for: impl Fn(&Picture) -> Result<Area, Error> + Copy + Send + 'a,
-    filter: Option<Filter>,
+    how: Resizing,
     limits: Limits,
 ) -> Stream<'a> {
     let new_size =
         move |picture: &Picture| Ok::<_, Error>(Some(size_for(picture)?).filter(|&size| size != picture.whole()));
     let stream = Stage::after(stream, move |picture| {
-        if new_size(picture)?.is_some() && needs_colours(picture, filter) {
+        if new_size(picture)?.is_some() && how.needs_colours(picture) {
             Render::before_colouring(picture)
         } else {
             Ok(None)
@@ -209,7 +213,7 @@ fn resized<'a>(
     Stage::after(stream, move |picture| {
         let Some(size) = new_size(picture)? else { return Ok(None) };
         admit(size, limits)?;
-        Resize::of(picture, size, filter).map(Some)
+        Resize::of(picture, size, how).map(Some)
     })
 }
 

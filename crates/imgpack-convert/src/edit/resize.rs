@@ -7,10 +7,10 @@ use imgpack_core::Area;
 use super::Filter;
 use super::metadata::Change;
 use super::stage::Step;
-use crate::Error;
 use crate::error::wording;
 use crate::picture::{LabelSurvey, Meaning, Metadata, Model, Origin, Picture, Role, Space, Subject, check_size};
 use crate::resample::{Method, Resampler, Window};
+use crate::{Error, Target};
 
 pub(super) struct Resize {
     size: Area,
@@ -30,14 +30,22 @@ enum Material {
     Colours,
 }
 
+/// How pictures are to be resized.
+#[derive(Clone, Copy)]
+pub(crate) struct Resizing {
+    pub(crate) filter: Option<Filter>,
+    /// The format that they are for, if that is known.
+    pub(crate) target: Option<Target>,
+}
+
 impl Resize {
-    pub(super) fn of(picture: &Picture, size: Area, filter: Option<Filter>) -> Result<Self, Error> {
+    pub(super) fn of(picture: &Picture, size: Area, how: Resizing) -> Result<Self, Error> {
         let has_palette = matches!(picture.model, Model::Palette(_));
         let has_few_colours =
             has_palette || picture.layout.bits < 8 || picture.origin == Origin::CompositedFromPalettes;
         let factor = size.width / picture.width;
         let is_whole_factor = size == Area::sized(factor * picture.width, factor.saturating_mul(picture.height));
-        let filter = filter.or((has_few_colours && is_whole_factor).then_some(Filter::Nearest));
+        let filter = how.filter.or((has_few_colours && is_whole_factor).then_some(Filter::Nearest));
 
         let mut meaning = picture.meaning().into_owned();
         let mut material = Material::Samples;
@@ -49,7 +57,7 @@ impl Resize {
                 material = Material::Labels;
             }
         }
-        if needs_colours(picture, filter) {
+        if material == Material::Samples && (Resizing { filter, ..how }).needs_colours(picture) {
             let plain = Meaning::plain(picture.plain_layout().channels);
             let method = if filter == Some(Filter::Average) { Method::Average } else { Method::Lanczos };
             return Ok(Self { size, method, meaning: plain, material: Material::Colours });
@@ -58,17 +66,21 @@ impl Resize {
     }
 }
 
-/// Whether it is the colours of `picture` that this `filter` is to mix, and they have to be looked up or widened first.
-pub(super) fn needs_colours(picture: &Picture, filter: Option<Filter>) -> bool {
-    let has_classes = picture.meaning.as_ref().is_some_and(|meaning| meaning.has_role(Role::Class));
-    match picture.model {
-        _ if filter == Some(Filter::Nearest) => false,
-        Model::Palette(_) => !has_classes || filter.is_some(),
-        Model::Keyed(_) => true,
-        // A scan is more legible in grey. A TIFF's other samples keep their depth, and so their values.
-        Model::Direct | Model::Inverted if picture.layout.bits == 1 => picture.subject() == Subject::Image,
-        Model::Direct | Model::Inverted => picture.layout.bits < 8 && picture.meaning.is_none(),
-        Model::Bands => picture.meaning().space == Space::Palette && filter.is_some(),
+impl Resizing {
+    /// Whether it is the colours of `picture` that are to be mixed, and they have to be looked up or widened first.
+    pub(super) fn needs_colours(self, picture: &Picture) -> bool {
+        let has_classes = picture.meaning.as_ref().is_some_and(|meaning| meaning.has_role(Role::Class));
+        // From TIFF to TIFF, samples keep their depth and so their values. Only a scan is more legible in grey.
+        let is_scan = picture.layout.pixel_bits() == 1 && picture.subject() == Subject::Image;
+        let is_for_tiff = matches!(self.target, None | Some(Target::Tiff));
+        let keeps_depth = picture.meaning.is_some() && is_for_tiff && !is_scan || has_classes;
+        match picture.model {
+            _ if self.filter == Some(Filter::Nearest) => false,
+            Model::Palette(_) => !has_classes || self.filter.is_some(),
+            Model::Keyed(_) => true,
+            Model::Direct | Model::Inverted => picture.layout.bits < 8 && !keeps_depth,
+            Model::Bands => picture.meaning().space == Space::Palette && self.filter.is_some(),
+        }
     }
 }
 

@@ -40,11 +40,12 @@ impl NoDataSample {
             return (least..=most).contains(&number).then_some(Self { raw, range: [whole; 2] });
         }
         let raw = samples.raw_of(number);
-        if !number.is_finite() {
+        if number.is_nan() {
             return Some(Self { raw, range: [most, least] });
         }
         // GDAL allows this share of the sum of the two numbers. Where that sum overflows, it allows any difference.
         const TOLERANCE: f64 = 2.0 * f32::EPSILON as f64;
+        // Writers round the largest float up to one that does not fit.
         let stored = samples.number_of(samples.raw_of(number.clamp(least, most)));
         let size = stored.abs();
         let mut sizes = [size * (1.0 - 2.0 * TOLERANCE), size * (1.0 + 2.0 * TOLERANCE)];

@@ -78,8 +78,8 @@ impl Mixer<'_> {
             self.dither(self.area.top + index, means);
         } else {
             self.hold_within_alpha(means);
-            self.avoid_no_data(means);
         }
+        self.avoid_no_data(means);
         self.samples.write(means, row);
         if self.samples.bits == 64 {
             self.restore_constants(index, means, row);
@@ -213,6 +213,16 @@ impl Mixer<'_> {
                 votes.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|vote| vote.1).sum::<f64>()));
             if let Some((class, _)) = totals.max_by(|a, b| a.1.total_cmp(&b.1)) {
                 self.samples.put_raw(class, row, at);
+            }
+        }
+        // The classes of several bands may by chance make the pixel without data. It then becomes one that it covers.
+        let Some(empty) = &self.resampler.meaning.no_data.pixel else { return };
+        for first in (0..means.len()).step_by(self.channels) {
+            let pixel = first..first + self.channels;
+            if pixel.clone().map(|at| self.samples.number_of(self.samples.raw_at(row, at))).eq(empty.iter().copied()) {
+                for at in pixel {
+                    self.covered(&rows, index, at).take(1).for_each(|(raw, _)| self.samples.put_raw(raw, row, at));
+                }
             }
         }
     }

@@ -38,6 +38,7 @@ fn read_items(list: &str, meaning: &mut Meaning, samples: SampleType) {
     // The primary that each band is, if it is one.
     let by_space = |band: usize| (meaning.space == Space::Rgb && band < 3).then_some(band);
     let mut primaries: Vec<Option<usize>> = (0..meaning.bands.len()).map(by_space).collect();
+    let mut thematic = Vec::new();
     for item in gdal::items(list) {
         let name = item.attribute("name").unwrap_or_default();
         if name == NO_DATA_PIXEL {
@@ -48,10 +49,6 @@ fn read_items(list: &str, meaning: &mut Meaning, samples: SampleType) {
         let band = &mut meaning.bands[index];
         band.scale.read(item);
         let value = item.value.trim().to_ascii_lowercase();
-        let is_thematic = match item.attribute("role") {
-            Some("rat") => !value.contains("athematic"),
-            _ => KINDS_OF_BAND.contains(&name) && value == "thematic",
-        };
         match item.attribute("role") {
             Some("colorinterp") => {
                 primaries[index] = ["red", "green", "blue"].iter().position(|name| *name == value);
@@ -61,8 +58,15 @@ fn read_items(list: &str, meaning: &mut Meaning, samples: SampleType) {
                     band.role = Role::Measurement;
                 }
             }
-            _ if is_thematic && !band.is_alpha() => band.role = Role::Class,
+            // An attribute table is of classes unless it says otherwise.
+            Some("rat") if !value.contains("athematic") => thematic.push(index),
+            _ if KINDS_OF_BAND.contains(&name) && value == "thematic" => thematic.push(index),
             _ => {}
+        }
+    }
+    for index in thematic {
+        if !meaning.bands[index].is_alpha() {
+            meaning.bands[index].role = Role::Class;
         }
     }
     let primaries = [0, 1, 2].map(|wanted| primaries.iter().position(|&primary| primary == Some(wanted)));

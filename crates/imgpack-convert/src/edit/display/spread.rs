@@ -57,7 +57,10 @@ impl Spread {
         self.is_photograph &= if meaning.primaries.is_some() || meaning.space == Space::Rgb {
             meaning.subject != Subject::Map || samples.format == SampleFormat::Float
         } else {
-            self.pictures == 1 && meaning.subject == Subject::Image && samples.is_ordinary()
+            // Samples of an odd depth are often a camera's counts, which leave most of it unused.
+            let uses_its_depth =
+                samples.is_ordinary() || samples.format == SampleFormat::Unsigned && 2.0 * self.most > self.full_scale;
+            self.pictures == 1 && meaning.subject == Subject::Image && uses_its_depth
         };
     }
 

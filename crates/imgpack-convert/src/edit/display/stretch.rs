@@ -16,18 +16,30 @@ const WHITE: f64 = 255.0;
 /// The samples that become 0 and 255.
 pub(super) struct Stretch(pub(super) [f64; 2]);
 
-/// A mask of the pixels of `picture` in which some band has data. `None` if all have.
-fn mask_of_data(picture: &Picture, meaning: &Meaning) -> Option<Picture> {
-    let mut reader = DataReader::new(picture, meaning, picture.metadata.mask.as_deref());
-    let mut shown = Vec::with_capacity(picture.whole().pixels());
-    let mut row = Vec::new();
-    let has_data =
-        |pixel: &[f64]| pixel.iter().zip(&meaning.bands).any(|(sample, band)| !band.is_alpha() && !sample.is_nan());
-    for y in 0..picture.height {
-        reader.read(y, 0..picture.width, &mut row);
-        shown.extend(row.chunks_exact(picture.layout.channels).map(|pixel| u8::from(has_data(pixel))));
+/// Where a picture has data.
+struct Coverage {
+    /// For each pixel, 1 if some band has data and else 0.
+    shown: Vec<u8>,
+    /// Whether some pixel has data in one band and none in another.
+    differs_by_band: bool,
+}
+
+impl Coverage {
+    fn of(picture: &Picture, meaning: &Meaning) -> Self {
+        let mut reader = DataReader::new(picture, meaning, picture.metadata.mask.as_deref());
+        let mut coverage = Self { shown: Vec::with_capacity(picture.whole().pixels()), differs_by_band: false };
+        let bands: Vec<usize> = (0..meaning.bands.len()).filter(|&band| !meaning.bands[band].is_alpha()).collect();
+        let mut row = Vec::new();
+        for y in 0..picture.height {
+            reader.read(y, 0..picture.width, &mut row);
+            for pixel in row.chunks_exact(picture.layout.channels) {
+                let with_data = bands.iter().filter(|&&band| !pixel[band].is_nan()).count();
+                coverage.shown.push(u8::from(with_data > 0));
+                coverage.differs_by_band |= (1..bands.len()).contains(&with_data);
+            }
+        }
+        coverage
     }
-    shown.contains(&0).then(|| Picture::mask_of(picture.width, &shown))
 }
 
 impl Step for Stretch {
@@ -53,13 +65,16 @@ impl Step for Stretch {
         let meaning = picture.meaning();
         // Every sample of 8 bits is taken, so gaps go into a mask.
         if meaning.no_data.is_stated() || picture.format == SampleFormat::Float {
-            match mask_of_data(picture, &meaning) {
-                None => {}
-                Some(_) if meaning.subject == Subject::Stack => metadata.lose("NaN, which becomes 0"),
-                Some(mask) => {
-                    metadata.mask = Some(Arc::new(mask));
-                    metadata.keep_in(Some(Target::Tiff), wording::MASK);
-                }
+            let Coverage { shown, differs_by_band } = Coverage::of(picture, &meaning);
+            let has_gaps = shown.contains(&0);
+            // A mask among the planes of a stack would be taken for one of them.
+            let gets_mask = has_gaps && meaning.subject != Subject::Stack;
+            if gets_mask {
+                metadata.mask = Some(Arc::new(Picture::mask_of(picture.width, &shown)));
+                metadata.keep_in(Some(Target::Tiff), wording::MASK);
+            }
+            if differs_by_band || has_gaps && !gets_mask {
+                metadata.lose("the gaps that no mask can mark, which become 0");
             }
         }
         Ok(metadata)

@@ -148,7 +148,10 @@ impl Parser {
     fn read_band(&mut self, band: usize, element: &Element, content: &str) {
         let classes = match element.name() {
             "NoDataValue" => {
-                self.no_data_values.insert(content.into());
+                // Where the text is rounded, the bytes of the number are given too.
+                let bytes = element.attribute("le_hex_equiv").and_then(|digits| u64::from_str_radix(&digits, 16).ok());
+                let exact = bytes.map(|bytes| format!("{:?}", f64::from_bits(bytes.swap_bytes())).to_lowercase());
+                self.no_data_values.insert(exact.unwrap_or(content.into()));
                 return;
             }
             "CategoryNames" => "the names of the classes in the .aux.xml",

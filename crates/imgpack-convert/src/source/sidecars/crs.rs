@@ -14,29 +14,67 @@ const LONGEST_CITATION: usize = 2399;
 
 /// The tags for `wkt`, with this value of the raster type. `None` if it is no WKT, or is too long.
 pub(super) fn tags(wkt: &str, raster_type: u16) -> Option<Vec<(u16, Value)>> {
-    let (keyword, _) = wkt.split_once('[')?;
-    let (model, crs_key) = match (keyword.trim(), epsg_code(wkt)) {
-        ("PROJCS" | "PROJCRS", Some(code)) => (PROJECTED, [key::PROJECTED_CRS, 0, 1, code]),
-        ("GEOGCS" | "GEOGCRS", Some(code)) => (GEOGRAPHIC, [key::GEOGRAPHIC_CRS, 0, 1, code]),
-        _ => {
-            // A bar ends a citation.
-            let citation = format!("{CITATION_START}{}|", wkt.replace('|', "/"));
-            let len = u16::try_from(citation.len()).ok().filter(|_| citation.len() <= LONGEST_CITATION)?;
-            let keys = directory(key::USER_DEFINED, raster_type, [key::PROJECTED_CITATION, GEO_TEXT, len, 0]);
-            return Some(vec![keys, (GEO_TEXT, Value::text(&citation))]);
-        }
+    let system = Node::parse(wkt)?;
+    let directory = |model: u16, crs_keys: &[[u16; 4]]| {
+        // GDAL reads a vertical system only from version 1.1.
+        let header = [1, 1, u16::from(crs_keys.len() > 1), 2 + crs_keys.len() as u16];
+        let keys =
+            [&[header, [key::MODEL_TYPE, 0, 1, model], [key::RASTER_TYPE, 0, 1, raster_type]], crs_keys].concat();
+        (GEO_KEYS, Value::shorts(keys.as_flattened()))
     };
-    Some(vec![directory(model, raster_type, crs_key)])
+    if let Some((model, crs_keys)) = system.keys() {
+        return Some(vec![directory(model, &crs_keys)]);
+    }
+    // A bar ends a citation.
+    let citation = format!("{CITATION_START}{}|", wkt.replace('|', "/"));
+    let len = u16::try_from(citation.len()).ok().filter(|_| citation.len() <= LONGEST_CITATION)?;
+    let keys = directory(key::USER_DEFINED, &[[key::PROJECTED_CITATION, GEO_TEXT, len, 0]]);
+    Some(vec![keys, (GEO_TEXT, Value::text(&citation))])
 }
 
-fn directory(model: u16, raster_type: u16, crs_key: [u16; 4]) -> (u16, Value) {
-    const HEADER: [u16; 4] = [1, 1, 0, 3];
-    let keys = [HEADER, [key::MODEL_TYPE, 0, 1, model], [key::RASTER_TYPE, 0, 1, raster_type], crs_key];
-    (GEO_KEYS, Value::shorts(keys.as_flattened()))
+/// A keyword, and the parts in the brackets after it.
+struct Node<'a> {
+    keyword: &'a str,
+    parts: Vec<&'a str>,
 }
 
-/// The code of the whole system is its last part: `AUTHORITY["EPSG","25832"]]`, or `ID["EPSG",25832]]`.
-fn epsg_code(wkt: &str) -> Option<u16> {
-    let (_, last) = wkt.trim_end().strip_suffix(']')?.trim_end().strip_suffix(']')?.rsplit_once("[\"EPSG\",")?;
-    last.trim().trim_matches('"').parse().ok().filter(|code| (1..key::USER_DEFINED).contains(code))
+impl<'a> Node<'a> {
+    fn parse(text: &'a str) -> Option<Self> {
+        let (keyword, inside) = text.trim().strip_suffix(']')?.split_once('[')?;
+        let mut depth = 0;
+        let mut is_quoted = false;
+        let parts = inside.split(|letter| {
+            is_quoted ^= letter == '"';
+            if !is_quoted {
+                depth += i64::from(letter == '[') - i64::from(letter == ']');
+            }
+            letter == ',' && depth == 0 && !is_quoted
+        });
+        Some(Self { keyword: keyword.trim(), parts: parts.map(str::trim).collect() })
+    }
+
+    /// Its own EPSG code, which is in a part such as `AUTHORITY["EPSG","25832"]` or `ID["EPSG",25832]`.
+    fn code(&self) -> Option<u16> {
+        let name = Self::parse(self.parts.last()?).filter(|name| matches!(name.keyword, "AUTHORITY" | "ID"))?;
+        let ["\"EPSG\"", code, ..] = name.parts[..] else { return None };
+        code.trim_matches('"').parse().ok().filter(|code| (1..key::USER_DEFINED).contains(code))
+    }
+
+    /// The type of model and the keys, if codes say it all.
+    fn keys(&self) -> Option<(u16, Vec<[u16; 4]>)> {
+        if !matches!(self.keyword, "COMPD_CS" | "COMPOUNDCRS") {
+            return self.horizontal_key().map(|(model, key)| (model, vec![key]));
+        }
+        let (model, horizontal) = Self::parse(self.parts.get(1)?)?.horizontal_key()?;
+        let vertical = Self::parse(self.parts.get(2)?)?.code()?;
+        Some((model, vec![horizontal, [key::VERTICAL_CRS, 0, 1, vertical]]))
+    }
+
+    fn horizontal_key(&self) -> Option<(u16, [u16; 4])> {
+        match self.keyword {
+            "PROJCS" | "PROJCRS" => Some((PROJECTED, [key::PROJECTED_CRS, 0, 1, self.code()?])),
+            "GEOGCS" | "GEOGCRS" => Some((GEOGRAPHIC, [key::GEOGRAPHIC_CRS, 0, 1, self.code()?])),
+            _ => None,
+        }
+    }
 }
