@@ -41,7 +41,9 @@ impl AddedPage {
     pub fn new(tiff: &Tiff, tags: Vec<(u16, Value)>) -> Result<Self, Error> {
         let raster = Raster::of_tags(&tags, tiff.byte_order());
         let raster = raster.map_err(|obstacle| Error::Undecodable { place: Place::Page(0), obstacle })?;
-        Ok(Self { raster, tags, samples: Spool::default() })
+        // What is too large for memory goes to the disk from the start.
+        let is_large = raster.sample_bytes() > Spool::HELD_BYTES as u64;
+        Ok(Self { raster, tags, samples: if is_large { Spool::holding(0) } else { Spool::default() } })
     }
 
     /// Appends rows that are laid out as [`Tiff::samples`] gives them.

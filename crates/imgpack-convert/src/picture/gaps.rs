@@ -65,9 +65,18 @@ impl NoData {
     /// Whether `number` is a sample with data, as far as it tells by itself.
     #[inline]
     pub(crate) fn is_data(&self, number: f64) -> bool {
-        number.is_finite()
-            && self.sample.is_none_or(|NoDataSample { range, .. }| number < range[0] || number > range[1])
+        is_outside(number, self.range())
     }
+
+    fn range(&self) -> [f64; 2] {
+        self.sample.map_or([f64::MAX, f64::MIN], |sample| sample.range)
+    }
+}
+
+/// Whether `number` is finite and not in the range. It has no branches, so that loops over it are made of vectors.
+#[inline]
+fn is_outside(number: f64, [least, most]: [f64; 2]) -> bool {
+    (number.abs() <= f64::MAX) & ((number < least) | (number > most))
 }
 
 /// Reads rows of a picture as numbers, with NaN wherever it has no data.
@@ -111,15 +120,21 @@ impl<'a> DataReader<'a> {
         if let Some((band, Alpha::Mask)) = alpha {
             numbers.chunks_exact_mut(channels).filter(|pixel| pixel[band] == 0.0).for_each(&mut hide);
         }
-        let may_lack_data = no_data.sample.is_some() || self.picture.format == SampleFormat::Float;
-        // A fold does not stop early, and so is made of vectors.
-        if may_lack_data && !numbers.iter().fold(true, |all, &number| all & no_data.is_data(number)) {
-            let alpha_band = alpha.map(|(band, _)| band);
-            for (band, number) in (0..channels).cycle().zip(numbers) {
-                if !no_data.is_data(*number) && (Some(band) != alpha_band || !number.is_finite()) {
-                    hide(std::slice::from_mut(number));
-                }
-            }
+        if no_data.sample.is_none() && self.picture.format != SampleFormat::Float {
+            return has_gaps;
+        }
+        // Opaque is not no data, even where the no-data value is the same number.
+        let alphas: Vec<f64> =
+            alpha.map_or(Vec::new(), |(band, _)| numbers[band..].iter().step_by(channels).copied().collect());
+        let range = no_data.range();
+        for number in numbers.iter_mut() {
+            let is_data = is_outside(*number, range);
+            has_gaps |= !is_data;
+            *number = if is_data { *number } else { f64::NAN };
+        }
+        if let Some((band, _)) = alpha {
+            let own = numbers[band..].iter_mut().step_by(channels).zip(alphas);
+            own.filter(|(_, alpha)| alpha.is_finite()).for_each(|(number, alpha)| *number = alpha);
         }
         has_gaps
     }

@@ -15,14 +15,20 @@ pub(crate) struct LabelSurvey {
     /// From this sample up, grey is bright enough to be meant as a picture.
     bright: f64,
     is_ruled_out: bool,
-    pixels: usize,
     edges: usize,
-    /// Edges that have an equal neighbour both across and down.
     edges_of_patches: usize,
     /// Edges that differ by one, as on a gentle slope.
     gentle_edges: usize,
     /// One more than [`FEW`] of the values, at most.
-    values: Vec<f64>,
+    values: Vec<Value>,
+}
+
+#[derive(Debug)]
+struct Value {
+    number: f64,
+    pixels: usize,
+    /// Those that have an equal neighbour both across and down.
+    pixels_in_patches: usize,
 }
 
 impl LabelSurvey {
@@ -41,7 +47,6 @@ impl LabelSurvey {
             band,
             bright,
             is_ruled_out: false,
-            pixels: 0,
             edges: 0,
             edges_of_patches: 0,
             gentle_edges: 0,
@@ -72,27 +77,37 @@ impl LabelSurvey {
             if self.is_ruled_out {
                 return;
             }
-            self.pixels += 1;
-            if self.values.len() <= FEW && !self.values.contains(&value) {
-                self.values.push(value);
-            }
             let left = row[x.saturating_sub(1)];
-            let Some(other) = [left, above[x]].into_iter().find(|&other| other != value) else { continue };
             let is_flat_across = x > 0 && left == value || row.get(x + 1) == Some(&value);
-            let is_flat_down = above[x] == value || below[x] == value;
+            let is_in_patch = is_flat_across && (above[x] == value || below[x] == value);
+            self.count(value, is_in_patch);
+            let Some(other) = [left, above[x]].into_iter().find(|&other| other != value) else { continue };
             self.edges += 1;
-            self.edges_of_patches += usize::from(is_flat_across && is_flat_down);
+            self.edges_of_patches += usize::from(is_in_patch);
             self.gentle_edges += usize::from((other - value).abs() == 1.0);
         }
+    }
+
+    fn count(&mut self, number: f64, is_in_patch: bool) {
+        if self.values.len() > FEW {
+            return;
+        }
+        let known = self.values.iter().position(|value| value.number == number);
+        let index = known.unwrap_or(self.values.len());
+        self.values.extend(known.is_none().then_some(Value { number, pixels: 0, pixels_in_patches: 0 }));
+        self.values[index].pixels += 1;
+        self.values[index].pixels_in_patches += usize::from(is_in_patch);
     }
 
     /// Whether the samples so far are labels. `None` while they are all the same.
     pub(crate) fn verdict(&self) -> Option<bool> {
         let are_few = self.values.len() <= FEW;
         let is_gentle = 2 * self.gentle_edges > self.edges;
-        // A segmentation has many labels, and a map of classes may be speckled. Whole metres on a plain are neither.
+        // A segmentation has many labels. Whole metres on a plain have patches too, but differ by one.
         let is_patchwork = 3 * self.edges_of_patches >= 2 * self.edges && (are_few || !is_gentle);
-        let is_speckled = are_few && !is_gentle && 2 * self.edges <= self.pixels;
+        // A map of classes may be speckled. Single photons on a dark ground have only one value in patches.
+        let in_patches = self.values.iter().filter(|value| 2 * value.pixels_in_patches > value.pixels).count();
+        let is_speckled = are_few && in_patches >= 2 && 2 * in_patches >= self.values.len();
         if self.is_ruled_out { Some(false) } else { (self.values.len() > 1).then_some(is_patchwork || is_speckled) }
     }
 

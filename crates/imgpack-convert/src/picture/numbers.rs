@@ -1,8 +1,24 @@
 //! Samples of any type and depth, as numbers.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use imgpack_tiff::SampleFormat::{self, Float, Signed, Unsigned};
+
+/// The bits of each byte, from the highest.
+static BITS: LazyLock<[[f64; 8]; 256]> =
+    LazyLock::new(|| std::array::from_fn(|byte| std::array::from_fn(|bit| (byte >> (7 - bit) & 1) as f64)));
+
+/// Looking a byte up is quicker than converting it.
+static BYTES: [f64; 256] = {
+    let mut numbers = [0.0; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        numbers[byte] = byte as f64;
+        byte += 1;
+    }
+    numbers
+};
 
 /// How one sample is stored. Whole bytes are little-endian, and other depths are packed from the highest bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,8 +112,14 @@ impl SampleType {
         numbers.clear();
         // The usual types have loops of their own, which the compiler makes vectors of.
         match (self.format, self.bits) {
-            (Unsigned, 1) => numbers.extend(indexes.map(|bit| f64::from(row[bit / 8] >> (7 - bit % 8) & 1))),
-            (Unsigned, 8) => whole(bytes, numbers, u8::from_le_bytes),
+            (Unsigned, 1) => {
+                let bytes = &row[indexes.start / 8..indexes.end.div_ceil(8)];
+                let bits = &*BITS;
+                bytes.iter().for_each(|&byte| numbers.extend_from_slice(&bits[usize::from(byte)]));
+                numbers.drain(..indexes.start % 8);
+                numbers.truncate(indexes.len());
+            }
+            (Unsigned, 8) => whole(bytes, numbers, |[byte]| BYTES[usize::from(byte)]),
             (Unsigned, 16) => whole(bytes, numbers, u16::from_le_bytes),
             (Signed, 16) => whole(bytes, numbers, i16::from_le_bytes),
             (Signed, 32) => whole(bytes, numbers, i32::from_le_bytes),
@@ -112,15 +134,34 @@ impl SampleType {
         fn whole<const N: usize>(numbers: &[f64], row: &mut [u8], encode: impl Fn(f64) -> [u8; N]) {
             row.as_chunks_mut().0.iter_mut().zip(numbers).for_each(|(sample, &number)| *sample = encode(number));
         }
-        // A cast cuts towards zero, and is much quicker than `round`.
-        let rounded = |number: f64| number + 0.5f64.copysign(number);
+        let limits = self.limits();
+        let rounded = |number: f64| rounded(number, limits);
         match (self.format, self.bits) {
-            (Unsigned, 8) => whole(numbers, row, |number| [(number + 0.5) as u8]),
-            (Unsigned, 16) => whole(numbers, row, |number| ((number + 0.5) as u16).to_le_bytes()),
+            (Unsigned, 1) => {
+                let pack = |bits: &[f64]| {
+                    bits.iter().fold(0, |byte, &bit| byte << 1 | u8::from(bit >= 0.5)) << (8 - bits.len())
+                };
+                row.iter_mut().zip(numbers.chunks(8)).for_each(|(byte, bits)| *byte = pack(bits));
+            }
+            (Unsigned, 8) => whole(numbers, row, |number| [rounded(number) as u8]),
+            (Unsigned, 16) => whole(numbers, row, |number| (rounded(number) as u16).to_le_bytes()),
             (Signed, 16) => whole(numbers, row, |number| (rounded(number) as i16).to_le_bytes()),
             (Signed, 32) => whole(numbers, row, |number| (rounded(number) as i32).to_le_bytes()),
             (Float, 32) => whole(numbers, row, |number| (number as f32).to_le_bytes()),
             _ => numbers.iter().enumerate().for_each(|(index, &number)| self.put_raw(self.raw_of(number), row, index)),
         }
     }
+}
+
+/// The nearest integer within the `limits` of a type of up to 32 bits, in the low bits of the result. NaN gives the least.
+/// Unlike `round` and a cast, it is made of vectors on any processor.
+#[inline]
+fn rounded(number: f64, [least, most]: [f64; 2]) -> u64 {
+    /// A float of this size has no fraction, so adding it rounds, and leaves the integer in the lowest bits.
+    const WITHOUT_FRACTION: f64 = (3u64 << 51) as f64;
+    /// That rounds a half to an even number. This sends it away from zero.
+    const NUDGE: f64 = 1e-6;
+    let number = if number > least { number } else { least };
+    let number = if number < most { number } else { most };
+    (number + NUDGE.copysign(number) + WITHOUT_FRACTION).to_bits()
 }

@@ -32,6 +32,12 @@ impl Taps {
         self.spans.push(span);
     }
 
+    /// Those of each span in turn.
+    #[inline]
+    pub(super) fn all_weights(&self) -> impl Iterator<Item = &[f64]> {
+        self.starts.iter().zip(&self.spans).map(|(&start, span)| &self.weights[start..start + span.len()])
+    }
+
     /// Those of the span with this `index`.
     #[inline]
     pub(super) fn weights(&self, index: usize) -> &[f64] {

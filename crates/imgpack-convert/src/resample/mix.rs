@@ -23,11 +23,14 @@ pub(super) fn mix(resampler: &Resampler, window: Window, area: Area, bounds: Opt
     });
     let kernel = lanczos.as_ref().unwrap_or(&average);
     let channels = window.picture.layout.channels;
-    let mixer =
-        Mixer { resampler, window, area, average: &average, kernel, samples: window.picture.sample_type(), channels };
+    let sample_type = window.picture.sample_type();
+    let empty_pixel: Vec<f64> =
+        (0..channels).map(|band| sample_type.number_of(meaning.empty_sample(band, sample_type))).collect();
+    let empty_row = empty_pixel.repeat(area.width);
+    let mixer = Mixer { resampler, window, area, average: &average, kernel, samples: sample_type, channels, empty_row };
     let row_bytes = window.picture.layout.bytes_of(area.width);
     // A mean reads no row twice, so its tasks can be small.
-    let task_rows = if lanczos.is_some() { ROWS_PER_TASK } else { ROWS_PER_TASK / 8 };
+    let task_rows = if lanczos.is_some() { ROWS_PER_TASK } else { ROWS_PER_TASK / 2 };
     let start = || (Summer::new(window, meaning, kernel), Summer::new(window, meaning, &average));
     samples.par_chunks_mut(task_rows * row_bytes).enumerate().for_each_init(
         start,
@@ -65,6 +68,8 @@ struct Mixer<'a> {
     kernel: &'a Kernel,
     samples: SampleType,
     channels: usize,
+    /// What each sample of a row is where there is no data.
+    empty_row: Vec<f64>,
 }
 
 impl Mixer<'_> {
@@ -80,15 +85,13 @@ impl Mixer<'_> {
             self.hold_within_alpha(means);
         }
         self.avoid_no_data(means);
+        self.fill_gaps(means);
         self.samples.write(means, row);
         if self.samples.bits == 64 {
             self.restore_constants(index, means, row);
         }
         if self.samples.bits > 1 && meaning.has_role(Role::Class) {
             self.take_majorities(index, means, row);
-        }
-        if has_nan(means) {
-            self.mark_gaps(self.area.top + index, means, row);
         }
     }
 
@@ -103,7 +106,7 @@ impl Mixer<'_> {
             let shares = means[band..].iter_mut().step_by(self.channels);
             for share in shares.filter(|share| (ROUNDING..1.0 - ROUNDING).contains(*share)) {
                 carried += *share;
-                *share = carried.floor();
+                *share = if carried >= 1.0 { 1.0 } else { 0.0 };
                 carried -= *share;
             }
         }
@@ -193,8 +196,9 @@ impl Mixer<'_> {
             let error = mean.abs() * f64::EPSILON * (2 * terms) as f64;
             let pixels = down.spans[index].clone().flat_map(|y| across.spans[column].clone().map(move |x| (x, y)));
             let mut raws = pixels.map(|(x, y)| self.window.raw_at(x, y, band));
+            let empty = no_data.sample.filter(|_| !no_data.is_data(mean)).map(|sample| sample.raw);
             let is_the_mean = |number: f64| (number - mean).abs() <= error && no_data.is_data(number);
-            if let Some(raw) = raws.find(|&raw| is_the_mean(self.samples.number_of(raw))) {
+            if let Some(raw) = empty.or_else(|| raws.find(|&raw| is_the_mean(self.samples.number_of(raw)))) {
                 self.samples.put_raw(raw, row, at);
             }
         }
@@ -227,20 +231,17 @@ impl Mixer<'_> {
         }
     }
 
-    /// Gives each sample of row `y` that has no mean a value for no data: the source's own, where it has one there.
-    fn mark_gaps(&self, y: usize, means: &[f64], row: &mut [u8]) {
-        let Resampler { meaning, across, down, .. } = self.resampler;
-        let no_data = &meaning.no_data;
-        let old_y = down.nearest(y);
-        let pixels = means.chunks_exact(self.channels).zip(self.area.columns()).enumerate();
-        for (column, (pixel, x)) in pixels.filter(|(_, (pixel, _))| has_nan(pixel)) {
-            let old_x = across.nearest(x);
-            for band in (0..self.channels).filter(|&band| pixel[band].is_nan()) {
-                let old = self.window.raw_at(old_x, old_y, band);
-                let is_own_gap = !no_data.is_data(self.samples.number_of(old));
-                let raw = if is_own_gap { old } else { meaning.empty_sample(band, self.samples) };
-                self.samples.put_raw(raw, row, column * self.channels + band);
-            }
+    /// Puts the value for no data where there is no mean.
+    fn fill_gaps(&self, means: &mut [f64]) {
+        let meaning = self.resampler.meaning;
+        let is_marked_otherwise =
+            meaning.no_data.is_stated() || meaning.alpha().is_some() || self.window.mask.is_some();
+        if !is_marked_otherwise {
+            return;
         }
+        means
+            .iter_mut()
+            .zip(&self.empty_row)
+            .for_each(|(mean, &empty)| *mean = if mean.is_nan() { empty } else { *mean });
     }
 }

@@ -144,23 +144,35 @@ impl<'a> Resampler<'a> {
         let needed = self.needed(area);
         let columns = needed.left - left..needed.columns().end - left;
         let channels = picture.layout.channels;
-        let of_row = |(reader, row): &mut (DataReader, Vec<f64>), y: usize| -> Vec<[f64; 2]> {
-            reader.read(y - top, columns.clone(), row);
-            (0..channels).map(|band| row[band..].iter().step_by(channels).fold(NO_BOUNDS, widened)).collect()
+        // Each column has bounds of its own at first, so that a row is taken in as vectors.
+        let of_rows = |rows: &[usize]| {
+            let mut reader = DataReader::new(picture, self.meaning, mask);
+            let mut least = vec![f64::INFINITY; columns.len() * channels];
+            let mut most = vec![f64::NEG_INFINITY; least.len()];
+            let mut row = Vec::new();
+            for y in rows {
+                reader.read(y - top, columns.clone(), &mut row);
+                // A comparison passes over NaN, and is quicker than `min` and `max`.
+                least
+                    .iter_mut()
+                    .zip(&row)
+                    .for_each(|(least, &number)| *least = if number < *least { number } else { *least });
+                most.iter_mut()
+                    .zip(&row)
+                    .for_each(|(most, &number)| *most = if number > *most { number } else { *most });
+            }
+            let of_band =
+                |band: usize| least.iter().zip(&most).skip(band).step_by(channels).map(|(&least, &most)| [least, most]);
+            (0..channels).filter_map(|band| of_band(band).reduce(joined)).collect::<Vec<_>>()
         };
-        let start = || (DataReader::new(picture, self.meaning, mask), Vec::new());
-        let rows = needed.rows().into_par_iter().with_min_len(mix::ROWS_PER_TASK).map_init(start, of_row);
-        let join = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
-        rows.reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| join(a, b)).collect())
+        let rows: Vec<usize> = needed.rows().collect();
+        let parts = rows.par_chunks(4 * mix::ROWS_PER_TASK).map(of_rows);
+        parts.reduce_with(|a, b| a.into_iter().zip(b).map(|(a, b)| joined(a, b)).collect())
     }
 }
 
-const NO_BOUNDS: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
-
-/// A comparison passes over NaN, and is quicker than `min` and `max`.
-#[inline]
-fn widened([least, most]: [f64; 2], &number: &f64) -> [f64; 2] {
-    [if number < least { number } else { least }, if number > most { number } else { most }]
+fn joined(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].min(b[0]), a[1].max(b[1])]
 }
 
 /// Holds each of `numbers` within the bounds of its band. NaN stays.

@@ -39,7 +39,7 @@ impl Kernel {
 #[derive(Default)]
 struct Sum {
     values: Vec<f64>,
-    /// The weight of each value. Empty while all have the weight `even`.
+    /// The weight of each value, from the rows in which they differ, and that of all from the other rows.
     weights: Vec<f64>,
     even: f64,
 }
@@ -51,21 +51,38 @@ impl Sum {
         self.even = 0.0;
     }
 
-    fn add(&mut self, row: &Sum, share: f64) {
-        let add =
-            |sums: &mut [f64], terms: &[f64]| sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += share * term);
-        if self.values.is_empty() {
-            self.values.extend(row.values.iter().map(|value| share * value));
-        } else {
-            add(&mut self.values, &row.values);
-        }
-        if row.weights.is_empty() {
+    fn add(&mut self, row: &Row, share: f64) {
+        if row.weights.is_empty() && !row.has_gaps {
             self.even += share;
+            if self.values.is_empty() {
+                return self.values.extend(row.values.iter().map(|value| share * value));
+            }
+            return self.values.iter_mut().zip(&row.values).for_each(|(sum, value)| *sum += share * value);
+        }
+        self.values.resize(row.values.len(), 0.0);
+        self.weights.resize(row.values.len(), 0.0);
+        let sums = self.values.iter_mut().zip(&mut self.weights).zip(&row.values);
+        let add = |((sum, total), &value): ((&mut f64, &mut f64), &f64), weight: f64| {
+            let is_left_out = row.has_gaps & value.is_nan();
+            *sum += if is_left_out { 0.0 } else { weight * value };
+            *total += if is_left_out { 0.0 } else { weight };
+        };
+        if row.weights.is_empty() {
+            sums.for_each(|terms| add(terms, share));
         } else {
-            self.weights.resize(row.weights.len(), 0.0);
-            add(&mut self.weights, &row.weights);
+            sums.zip(&row.weights).for_each(|(terms, weight)| add(terms, share * weight));
         }
     }
+}
+
+/// A row of the source.
+#[derive(Default)]
+struct Row {
+    values: Vec<f64>,
+    /// How much each value counts. Empty if all count in full.
+    weights: Vec<f64>,
+    /// Whether there is NaN to be left out.
+    has_gaps: bool,
 }
 
 /// Works out rows of means. It keeps its buffers from one to the next.
@@ -74,8 +91,8 @@ pub(super) struct Summer<'a> {
     meaning: &'a Meaning,
     kernel: &'a Kernel,
     reader: DataReader<'a>,
-    /// The source row that was read last. Its values are multiplied by their weights.
-    row: Sum,
+    /// The source row that was read last.
+    row: Row,
     /// Those of the new rows that it has a part in.
     open: VecDeque<Sum>,
     spare: Vec<Sum>,
@@ -90,7 +107,7 @@ impl<'a> Summer<'a> {
             meaning,
             kernel,
             reader: DataReader::new(window.picture, meaning, window.mask),
-            row: Sum::default(),
+            row: Row::default(),
             open: VecDeque::new(),
             spare: Vec::new(),
             means: Vec::new(),
@@ -123,26 +140,21 @@ impl<'a> Summer<'a> {
 
     fn read(&mut self, y: usize) {
         let Window { picture, left, top, .. } = self.window;
-        let Sum { values, weights, .. } = &mut self.row;
+        let Row { values, weights, has_gaps } = &mut self.row;
         let columns = self.kernel.columns();
-        let has_gaps = self.reader.read(y - top, columns.start - left..columns.end - left, values);
+        *has_gaps = self.reader.read(y - top, columns.start - left..columns.end - left, values);
+        *has_gaps &= self.kernel.at_gaps == AtGaps::LeaveOut;
         swap_lab_halves(values, self.meaning, picture.sample_type());
         weights.clear();
-        if has_gaps && self.kernel.at_gaps == AtGaps::LeaveOut {
-            weights.extend(values.iter().map(|value| if value.is_nan() { 0.0 } else { 1.0 }));
-            values.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { *value });
-        }
         // The more transparent a pixel is, the less its colour counts.
         let Some((band, Alpha::Straight)) = self.meaning.alpha() else { return };
         let channels = picture.layout.channels;
         let opaque = picture.sample_type().full_scale();
         if values[band..].iter().step_by(channels).any(|&alpha| alpha != opaque) {
-            weights.resize(values.len(), 1.0);
-            for (pixel, weights) in values.chunks_exact_mut(channels).zip(weights.chunks_exact_mut(channels)) {
-                let (alpha, own_weight) = (pixel[band], weights[band]);
-                let share = alpha.max(0.0) / opaque;
-                pixel.iter_mut().chain(&mut *weights).for_each(|term| *term *= share);
-                (pixel[band], weights[band]) = (alpha, own_weight);
+            weights.resize(values.len(), 0.0);
+            for (pixel, weights) in values.chunks_exact(channels).zip(weights.chunks_exact_mut(channels)) {
+                weights.fill(pixel[band].max(0.0) / opaque);
+                weights[band] = 1.0;
             }
         }
     }
@@ -198,9 +210,19 @@ fn sum_across(taps: &Taps, row: &[f64], channels: usize, sums: &mut Vec<f64>) {
 fn sum_pixels<const CHANNELS: usize>(taps: &Taps, row: &[f64], sums: &mut [f64]) {
     let start = taps.spans[0].start;
     let pixels = row.as_chunks::<CHANNELS>().0;
-    for (index, sums) in sums.as_chunks_mut::<CHANNELS>().0.iter_mut().enumerate() {
-        let terms = pixels[taps.spans[index].start - start..].iter().zip(taps.weights(index));
-        *sums = terms
-            .fold([0.0; CHANNELS], |sums, (pixel, weight)| std::array::from_fn(|at| sums[at] + weight * pixel[at]));
+    let sums = sums.as_chunks_mut::<CHANNELS>().0;
+    let add = |sums: [f64; CHANNELS], (pixel, weight): (&[f64; CHANNELS], &f64)| {
+        std::array::from_fn(|at| sums[at] + weight * pixel[at])
+    };
+    // Overviews have spans of two or three, for which a loop would cost more than the sums.
+    for ((sum, span), weights) in sums.iter_mut().zip(&taps.spans).zip(taps.all_weights()) {
+        let pixels = &pixels[span.start - start..span.end - start];
+        *sum = match (pixels, weights) {
+            ([a, b], [first, second]) => [(a, first), (b, second)].into_iter().fold([0.0; CHANNELS], add),
+            ([a, b, c], [first, second, third]) => {
+                [(a, first), (b, second), (c, third)].into_iter().fold([0.0; CHANNELS], add)
+            }
+            _ => pixels.iter().zip(weights).fold([0.0; CHANNELS], add),
+        };
     }
 }

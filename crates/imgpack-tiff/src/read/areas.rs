@@ -82,7 +82,11 @@ impl<'a> AreaReader<'a> {
             self.read_plane(plane, area, &mut rows)?;
             let sources = rows.par_chunks_exact(self.raster.bytes_of_pixels(area.width));
             sources.zip(output.par_chunks_exact_mut(row_bytes)).for_each(|(from, to)| {
-                (0..area.width).for_each(|x| copy_bits(from, x * bits, to, (x * planes + plane) * bits, bits));
+                if bits == 8 {
+                    to[plane..].iter_mut().step_by(planes).zip(from).for_each(|(to, from)| *to = *from);
+                } else {
+                    (0..area.width).for_each(|x| copy_bits(from, x * bits, to, (x * planes + plane) * bits, bits));
+                }
             });
         }
         Ok(())
