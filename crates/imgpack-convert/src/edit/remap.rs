@@ -99,7 +99,7 @@ fn needs_mask(picture: &Picture) -> bool {
     // A mask among the planes of a stack would be taken for one of them.
     let may_have_mask = match meaning.subject {
         Subject::Map => true,
-        Subject::Image => meaning.has_role(Role::Measurement),
+        Subject::Image => meaning.has_role(Role::Measurement) && picture.metadata.plane.is_none(),
         Subject::Stack => false,
     };
     may_have_mask && !picture.states_gaps() && !is_masked_by_alpha
