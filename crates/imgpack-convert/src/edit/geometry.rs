@@ -104,7 +104,7 @@ impl Geometry {
             return stream;
         }
         let size_for = |picture: &Picture| {
-            let Some(aspect) = picture.metadata.pixel_aspect.filter(|_| picture.subject() == Subject::Image) else {
+            let Some(aspect) = picture.metadata.pixel_aspect else {
                 return Ok(picture.whole());
             };
             let factors =

@@ -5,7 +5,9 @@ use imgpack_core::Area;
 use super::metadata::Change;
 use super::stage::Step;
 use crate::Error;
-use crate::picture::{Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, narrow, pack_rows, put, widen};
+use crate::picture::{
+    Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, Subject, narrow, pack_rows, put, widen,
+};
 
 /// A matte leaves a fainter pixel transparent. A filter's ringing stays below this.
 const LEAST_MATTED_ALPHA: u16 = OPAQUE / 16;
@@ -43,9 +45,9 @@ impl Paint {
 
     /// Whether the samples that it does not paint over keep their values.
     fn keeps_bands(self, picture: &Picture) -> bool {
-        picture.model == Model::Direct
-            && self.size_and_layout(picture).1 == picture.layout
-            && !matches!(self, Self::Threshold(_))
+        let has_same_layout = self.size_and_layout(picture).1 == picture.layout && !matches!(self, Self::Threshold(_));
+        has_same_layout
+            && (picture.model == Model::Direct || picture.model == Model::Inverted && picture.meaning.is_some())
     }
 
     fn colour_of(self, colour: Colour) -> Colour {
@@ -59,6 +61,11 @@ impl Paint {
 
 fn opaque([red, green, blue]: [u8; 3]) -> Colour {
     widen([red, green, blue, 255])
+}
+
+/// The samples that show as `colour` in `canvas`.
+fn stored_in(canvas: &Picture, colour @ [red, green, blue, alpha]: Colour) -> Colour {
+    if canvas.model == Model::Inverted { [!red, !green, !blue, alpha] } else { colour }
 }
 
 fn flattened(colour: Colour, behind: [u8; 3]) -> Colour {
@@ -81,15 +88,20 @@ impl Step for Paint {
     fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
         let (size, layout) = self.size_and_layout(picture);
         let mut canvas = Picture::blank(size.width, size.height, layout)?;
+        if self.keeps_bands(picture) {
+            canvas = picture.like(canvas);
+        }
         if let Self::Pad(_, Some(colour)) = *self {
             let mut pixel = Vec::new();
-            put(opaque(colour), layout, &mut pixel);
+            put(stored_in(&canvas, opaque(colour)), layout, &mut pixel);
             canvas.samples = pixel.repeat(size.pixels());
         }
-        canvas.meaning = picture.meaning.clone().filter(|_| self.keeps_bands(picture));
         let origin = match self {
             Self::Threshold(_) => Origin::Stored,
-            _ if matches!(picture.model, Model::Palette(_)) => Origin::Composited,
+            // A new palette would pass for the classes of a map, with other numbers.
+            _ if matches!(picture.model, Model::Palette(_)) && picture.subject() == Subject::Image => {
+                Origin::Composited
+            }
             _ => picture.origin,
         };
         Ok(Picture { origin, ..canvas })
@@ -100,6 +112,12 @@ impl Step for Paint {
         let mut metadata = Change::padding(picture.whole(), frame).metadata_after(picture);
         if !self.keeps_bands(picture) {
             metadata.forget_bands(picture);
+            if picture.subject() != Subject::Image
+                && picture.model != Model::Direct
+                && !matches!(self, Self::Threshold(_))
+            {
+                metadata.lose("the values of the samples, which become the colours that they show");
+            }
         }
         if matches!(self, Self::Threshold(_)) && metadata.icc_profile.take().is_some() {
             metadata.lose("the ICC profile");
@@ -121,7 +139,7 @@ impl Step for Paint {
                 row.extend(colours.map(|colour| u8::from(grey_level(colour) >= level.into())));
                 row = pack_rows(&row, area.width, 1);
             } else {
-                colours.for_each(|colour| put(self.colour_of(colour), canvas.layout, &mut row));
+                colours.for_each(|colour| put(stored_in(canvas, self.colour_of(colour)), canvas.layout, &mut row));
             }
             let span = canvas.span(to, area.columns());
             canvas.samples[span].copy_from_slice(&row);

@@ -49,7 +49,11 @@ impl Resize {
 
         let mut meaning = picture.meaning().into_owned();
         let mut material = Material::Samples;
-        let survey = LabelSurvey::of(picture, &meaning).filter(|_| filter.is_none() && picture.meaning.is_some());
+        // Programs save labels as TIFFs, and as PNGs of 16 bits.
+        let is_deep_still =
+            picture.layout.bits == 16 && picture.origin == Origin::Stored && picture.model == Model::Direct;
+        let may_have_labels = filter.is_none() && (picture.meaning.is_some() || is_deep_still);
+        let survey = LabelSurvey::of(picture, &meaning).filter(|_| may_have_labels);
         if let Some(mut survey) = survey {
             survey.add(picture, &meaning, picture.metadata.mask.as_deref());
             if survey.verdict() == Some(true) {

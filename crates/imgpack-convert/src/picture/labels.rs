@@ -12,7 +12,7 @@ const FEW: usize = 32;
 #[derive(Debug)]
 pub(crate) struct LabelSurvey {
     band: usize,
-    /// From this sample up, grey is bright enough to be meant as a picture.
+    /// From this sample up, grey is white, as the paper of a scan is, and so is meant as a picture.
     bright: f64,
     is_ruled_out: bool,
     edges: usize,
@@ -40,7 +40,7 @@ impl LabelSurvey {
         let is_grey = matches!(meaning.space, Space::Grey(_)) && samples.is_number() && samples.bits > 1;
         let bright = match only.role {
             Role::Measurement => f64::INFINITY,
-            Role::Colour => samples.full_scale() / 2.0,
+            Role::Colour => 0.875 * samples.full_scale(),
             Role::Class | Role::Alpha(_) => return None,
         };
         is_grey.then_some(Self {
@@ -104,11 +104,17 @@ impl LabelSurvey {
         let are_few = self.values.len() <= FEW;
         let is_gentle = 2 * self.gentle_edges > self.edges;
         // A segmentation has many labels. Whole metres on a plain have patches too, but differ by one.
-        let is_patchwork = 3 * self.edges_of_patches >= 2 * self.edges && (are_few || !is_gentle);
+        let is_patchwork = 4 * self.edges_of_patches >= 3 * self.edges && (are_few || !is_gentle);
         // A map of classes may be speckled. Single photons on a dark ground have only one value in patches.
         let in_patches = self.values.iter().filter(|value| 2 * value.pixels_in_patches > value.pixels).count();
         let is_speckled = are_few && in_patches >= 2 && 2 * in_patches >= self.values.len();
-        if self.is_ruled_out { Some(false) } else { (self.values.len() > 1).then_some(is_patchwork || is_speckled) }
+        // Labels do not only border on those with the next numbers.
+        let is_slope = self.values.len() > 3 && self.gentle_edges == self.edges;
+        if self.is_ruled_out || is_slope {
+            Some(false)
+        } else {
+            (self.values.len() > 1).then_some(is_patchwork || is_speckled)
+        }
     }
 
     /// `meaning`, with the band as one of classes.

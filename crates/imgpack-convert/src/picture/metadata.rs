@@ -45,6 +45,13 @@ impl Resolution {
         density.iter().all(|&(above, below)| above > 0 && below > 0).then_some(Self { density, unit })
     }
 
+    /// The same three tags.
+    pub(crate) fn tags(self) -> [(u16, Value); 3] {
+        let [across, down] = self.density.map(|(numerator, denominator)| Value::rational(numerator, denominator));
+        let unit = self.unit.map_or(1, |unit| if unit == Unit::Inch { 2 } else { 3 });
+        [(tag::X_RESOLUTION, across), (tag::Y_RESOLUTION, down), (tag::RESOLUTION_UNIT, Value::shorts(&[unit]))]
+    }
+
     /// In whole pixels per inch where that is what was rounded to pixels per metre.
     pub(crate) fn per_metre(density: [u32; 2]) -> Self {
         let inches = Self {

@@ -4,7 +4,7 @@ use imgpack_tiff::shared::{MASK, gdal};
 use imgpack_tiff::{SampleFormat, Value, tag};
 
 use crate::notes::Notes;
-use crate::picture::{self, Alpha, Colour, Model, Picture, Polarity, Scale, Space, Unit};
+use crate::picture::{self, Alpha, Colour, Model, Picture, Polarity, Resolution, Scale, Space};
 use crate::playlist::Cue;
 use crate::source::tiff::PAGE_NUMBER;
 use crate::stack::Selection;
@@ -134,13 +134,7 @@ pub(crate) fn own_tags(picture: &Picture) -> Vec<(u16, Value)> {
     tags.extend(metadata.verbatim.iter().map(|verbatim| (verbatim.tag, verbatim.value.clone())));
     tags.extend(metadata.icc_profile.clone().map(|profile| (tag::ICC_PROFILE, profile)));
     tags.extend(metadata.orientation.map(|turn| (tag::ORIENTATION, Value::shorts(&[turn]))));
-    if let Some(resolution) = metadata.resolution {
-        let [across, down] = resolution.density.map(|(numerator, denominator)| Value::rational(numerator, denominator));
-        let unit = resolution.unit.map_or(1, |unit| if unit == Unit::Inch { 2 } else { 3 });
-        tags.push((tag::X_RESOLUTION, across));
-        tags.push((tag::Y_RESOLUTION, down));
-        tags.push((tag::RESOLUTION_UNIT, Value::shorts(&[unit])));
-    }
+    tags.extend(metadata.resolution.into_iter().flat_map(Resolution::tags));
     tags
 }
 

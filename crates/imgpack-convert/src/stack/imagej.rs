@@ -91,7 +91,7 @@ impl ImageJ {
                 _ => kept.push(group),
             }
         }
-        let mut tags = vec![description(self.settings_after(edited))];
+        let mut tags = vec![description(self.settings_after(edited, notes))];
         if !kept.is_empty() {
             let imagej::Tags { lengths, parts } = imagej::tags_of(kept.into_iter(), ByteOrder::Little);
             tags.extend(TAGS.into_iter().zip([lengths, parts]));
@@ -100,9 +100,9 @@ impl ImageJ {
     }
 
     /// For so many `pages` of it, which have no axes.
-    pub(super) fn calibration(&self, pages: usize, edited: Edited) -> Vec<(u16, Value)> {
+    pub(super) fn calibration(&self, pages: usize, edited: Edited, notes: &mut Notes) -> Vec<(u16, Value)> {
         let has_channels = self.setting("channels").is_some();
-        let mut settings = self.settings_after(edited);
+        let mut settings = self.settings_after(edited, notes);
         // The range is that of the first channel.
         settings.retain(|(name, _)| {
             OF_A_PLANE.contains(name)
@@ -115,7 +115,8 @@ impl ImageJ {
         vec![description(settings)]
     }
 
-    fn settings_after(&self, edited: Edited) -> Vec<(&str, String)> {
+    fn settings_after(&self, edited: Edited, notes: &mut Notes) -> Vec<(&str, String)> {
+        notes.drop_if(edited.is_remapped && self.setting("cf").is_some(), "ImageJ's calibration of the samples");
         let mut settings: Vec<_> = self.settings.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
         settings.retain(|(name, _)| !edited.is_remapped || !OF_THE_SAMPLES.contains(name));
         if let (Some(across), Some(down), true) =

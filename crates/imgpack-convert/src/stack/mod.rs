@@ -20,7 +20,7 @@ use ome::Ome;
 pub(crate) use plane::{Plane, Selection};
 use series::Series;
 pub(crate) use series::{CHANNEL_COLOURS, Channel, ramp};
-use shaped::Shaped;
+use shaped::{PageShape, Shaped};
 
 #[derive(Debug)]
 pub(crate) struct Stack {
@@ -87,7 +87,9 @@ impl Stack {
         if text.starts_with("ImageJ=") {
             return Ok(ImageJ::read(tiff, first, &text)?.planes());
         }
-        Ok(Shaped::parse(&text, first, 0).filter(|shaped| shaped.is_truncated()).map(|shaped| shaped.planes))
+        Ok(Shaped::parse(&text, PageShape::of(tiff, first)?, 0)
+            .filter(|shaped| shaped.is_truncated())
+            .map(|shaped| shaped.planes))
     }
 
     /// Why planes that it has cannot be read, if there are such.

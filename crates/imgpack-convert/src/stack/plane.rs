@@ -140,12 +140,18 @@ impl Plane {
                 None => "which needs other files or other pages",
             },
         };
-        let what = if let Dialect::Ome(_) = dialect { "axes, channels and pixel size" } else { "axes and channels" };
+        // The size of a pixel can be said without the axes.
+        let calibration = match (dialect, selection) {
+            (_, Selection::Mixed) => None,
+            (Dialect::ImageJ(imagej), Selection::Part(count)) => Some(imagej.calibration(count, edited, notes)),
+            (Dialect::ImageJ(imagej), _) => Some(imagej.calibration(pages.len(), edited, notes)),
+            (Dialect::Ome(ome), _) => {
+                ome.resolution(places.get(&self.page).map_or(0, |place| place.0), edited).map(Vec::from)
+            }
+            (Dialect::Shaped(_) | Dialect::Unreadable, _) => Some(Vec::new()),
+        };
+        let what = if calibration.is_some() { "axes and channels" } else { "axes, channels and pixel size" };
         notes.drop_if(true, &format!("the {what} of the stack, {cause}"));
-        Ok(match (dialect, selection) {
-            (Dialect::ImageJ(imagej), Selection::Whole(pages)) => imagej.calibration(pages.len(), edited),
-            (Dialect::ImageJ(imagej), Selection::Part(count)) => imagej.calibration(count, edited),
-            _ => Vec::new(),
-        })
+        Ok(calibration.unwrap_or_default())
     }
 }

@@ -14,6 +14,26 @@ const SHAPE: &str = "shape";
 const AXES: &str = "axes";
 const TRUNCATED: &str = "truncated";
 
+/// The dimensions of a page, in whatever codec.
+pub(super) struct PageShape {
+    height: u64,
+    width: u64,
+    channels: u64,
+    is_planar: bool,
+}
+
+impl PageShape {
+    pub(super) fn of(tiff: &Tiff, page: &Page) -> Result<Self, Error> {
+        let number = |tag| Ok::<_, Error>(tiff.tag(page, tag)?.and_then(|value| value.integers().next()).unwrap_or(1));
+        Ok(Self {
+            height: number(tag::IMAGE_LENGTH)?,
+            width: number(tag::IMAGE_WIDTH)?,
+            channels: number(tag::SAMPLES_PER_PIXEL)?,
+            is_planar: number(tag::PLANAR_CONFIGURATION)? == 2,
+        })
+    }
+}
+
 /// The description of one series.
 #[derive(Debug)]
 pub(super) struct Shaped {
@@ -43,7 +63,7 @@ impl Shaped {
             let page = &tiff.pages()[next];
             let text = description_of(tiff, page)?.unwrap_or_default();
             budget = budget.saturating_sub(text.len().saturating_sub(1 << 10) as u64);
-            let Some(mut shaped) = Self::parse(&text, page, next).filter(|_| budget > 0) else {
+            let Some(mut shaped) = Self::parse(&text, PageShape::of(tiff, page)?, next).filter(|_| budget > 0) else {
                 // GDAL adds masks and overviews after a picture, and keeps its description.
                 let is_companion = tiff.role_of(page)? != 0;
                 return Ok((is_companion && !all.is_empty()).then_some(all));
@@ -57,16 +77,15 @@ impl Shaped {
     }
 
     /// `None` unless `text` gives a shape that ends in that of `page`, which has the index `first`.
-    pub(super) fn parse(text: &str, page: &Page, first: usize) -> Option<Self> {
+    pub(super) fn parse(text: &str, page: PageShape, first: usize) -> Option<Self> {
         let keys: Map<String, Json> = serde_json::from_str(text).ok()?;
         let shape: Vec<u64> = keys.get(SHAPE)?.as_array()?.iter().map(Json::as_u64).collect::<Option<_>>()?;
         let axes = keys.get(AXES).and_then(Json::as_str).map(|axes| axes.chars().collect::<Vec<_>>());
         let axes = axes.filter(|axes| axes.len() == shape.len());
-        let raster = page.raster().ok()?;
-        let [height, width, channels] = [raster.height, raster.width, raster.samples_per_pixel.into()].map(u64::from);
+        let PageShape { height, width, channels, is_planar } = page;
         let (of_page, height_at) = match channels {
             1 => (vec![height, width], 0),
-            _ if raster.planes > 1 => (vec![channels, height, width], 1),
+            _ if is_planar => (vec![channels, height, width], 1),
             _ => (vec![height, width, channels], 0),
         };
         // Any dimensions of 1 may follow. Where the page is as narrow, only the axes tell which they are.

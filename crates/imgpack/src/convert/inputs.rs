@@ -48,6 +48,8 @@ pub(crate) struct Inputs {
     pub(crate) access_limit: AccessLimit,
     /// What was found wrong with those that are recorded.
     pub(crate) warnings: Vec<Warning>,
+    /// The files beside them that are read.
+    pub(crate) sidecar_paths: Vec<PathBuf>,
 }
 
 impl Inputs {
@@ -93,6 +95,7 @@ impl Inputs {
                 let paths;
                 (sidecars, paths) = super::sidecars::read(path, is_tiff)?;
                 inputs.access_limit = inputs.access_limit.and(AccessLimit::of_files(&paths));
+                inputs.sidecar_paths.extend(paths);
             }
             inputs.files.push(Opened {
                 path: path.into(),

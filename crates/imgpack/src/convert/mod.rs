@@ -257,8 +257,11 @@ fn write_one<'a>(
         format,
         options,
     };
-    let stale: Vec<Warning> =
-        if let Destination::File(path) = &destination { sidecars::left_beside(path).collect() } else { Vec::new() };
+    let mut stale = Vec::new();
+    if let Destination::File(path) = &destination {
+        Guard::of(&inputs.sidecar_paths).check(path)?;
+        stale.extend(sidecars::left_beside(path));
+    }
     let film = encode.film.clone();
     let mut output = Output::create(destination, &inputs.access_limit)?;
     let encoded = match Freedom::of(edits, &encode) {

@@ -56,7 +56,11 @@ def no_data_for(rng, data, kind, bits, has_alpha):
     if kind == "nan" and is_float:
         bands[gaps(rng, bands.shape)] = np.nan
         return pick(rng, None, np.nan)
-    if kind not in ("value", "pixel") or kind == "pixel" and (len(data) == 1 or has_alpha or bits == 1 or data.itemsize > 4):
+    if (
+        kind not in ("value", "pixel")
+        or kind == "pixel"
+        and (len(data) == 1 or has_alpha or bits == 1 or data.itemsize > 4)
+    ):
         return None
     if is_float:
         value = pick(rng, -9999.0, 0.0, float(np.finfo(data.dtype).min)) if not bits else 0.0

@@ -82,7 +82,9 @@ def mixed_bands(source, planes, width, height, algorithm):
     wanted = mixed(planes, width, height, algorithm)
     if source.bits == 16 and source.samples.dtype.kind == "f":
         # GDAL reads half floats as floats of 32 bits.
-        wanted.tolerance = np.where(wanted.tolerance > 0, wanted.tolerance + 1e-3 * np.nan_to_num(abs(wanted.samples)), 0)
+        wanted.tolerance = np.where(
+            wanted.tolerance > 0, wanted.tolerance + 1e-3 * np.nan_to_num(abs(wanted.samples)), 0
+        )
     for band in set(range(len(source.bands))) - {source.alpha}:
         if source.bits == 1:
             # A pixel that is partly ink may become either. The row as a whole is checked.

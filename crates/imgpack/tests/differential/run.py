@@ -40,7 +40,8 @@ class Converter:
         """The result's path, and the warnings and remarks about it."""
         command = ["convert", source.name, *flags, "-o", name]
         self.commands.append(" ".join(command))
-        run = subprocess.run([self.binary, *command, "--json", "-j1"], cwd=self.folder, capture_output=True, text=True)
+        line = [self.binary, *command, "--json", "-j1"]
+        run = subprocess.run(line, cwd=self.folder, capture_output=True, text=True, check=False)
         if run.returncode:
             raise Refused(run.stderr.strip())
         return self.folder / name, " ".join(json.loads(run.stdout)["warnings"])
@@ -61,7 +62,7 @@ def run_case(arguments, number):
         except Refused as refusal:
             cause = next((cause for cause in FAIR_REFUSALS if cause in str(refusal)), None)
             outcome, details = (f"refused: {cause}", "") if cause else ("fails", str(refusal))
-        except Exception:
+        except Exception:  # noqa: BLE001 - a result that a reader fails on is a failure of its case
             outcome, details = "fails", traceback.format_exc(-1)
     return outcome, len(convert.commands), details and f"case {number}: {'; '.join(convert.commands)}\n{details}"
 

@@ -27,7 +27,7 @@ def check_case(rng, convert):
 
 
 def write_stack(rng, path, dialect):
-    options = dict(byteorder=pick(rng, "<", "<", ">"), bigtiff=dialect != "imagej" and chance(rng, 0.1))
+    options = {"byteorder": pick(rng, "<", "<", ">"), "bigtiff": dialect != "imagej" and chance(rng, 0.1)}
     with tifffile.TiffWriter(path, imagej=dialect == "imagej", ome=dialect == "ome", **options) as writer:
         count = 1 if dialect == "imagej" else pick(rng, 1, 1, 1, 2)
         for _ in range(count):
@@ -49,18 +49,25 @@ def write_series(rng, writer, dialect, may_truncate):
     data = np.moveaxis(data, -3, -1) if is_rgb and not is_planar else data
     channels = lengths[axes.index("C")] if "C" in axes else 1
     metadata = {"axes": "".join(axes)}
-    options = dict(photometric="rgb" if is_rgb else "minisblack", planarconfig="separate" if is_planar else None)
+    options = {"photometric": "rgb" if is_rgb else "minisblack", "planarconfig": "separate" if is_planar else None}
     if dialect == "imagej":
-        metadata |= dict(unit="um", yunit=pick(rng, "um", "mm"), spacing=3.0, mode=pick(rng, "composite", "grayscale"))
+        metadata |= {
+            "unit": "um",
+            "yunit": pick(rng, "um", "mm"),
+            "spacing": 3.0,
+            "mode": pick(rng, "composite", "grayscale"),
+        }
         if channels > 1 and chance(rng, 0.5):
-            metadata["LUTs"] = [np.outer(colour, np.arange(256)).astype("uint8") for colour in np.eye(3)[::-1][:channels]]
+            metadata["LUTs"] = [
+                np.outer(colour, np.arange(256)).astype("uint8") for colour in np.eye(3)[::-1][:channels]
+            ]
         options["resolution"] = (2.0, 4.0)
     elif dialect == "ome":
-        metadata |= dict(PhysicalSizeX=0.5, PhysicalSizeY=0.25)
-        metadata |= {} if is_rgb else dict(Channel={"Name": [f"<{index}> & µ" for index in range(channels)]})
+        metadata |= {"PhysicalSizeX": 0.5, "PhysicalSizeY": 0.25}
+        metadata |= {} if is_rgb else {"Channel": {"Name": [f"<{index}> & µ" for index in range(channels)]}}
     else:
         metadata = pick(rng, metadata, metadata | {"note": "µ & <1>"}, {})
-    storage = pick(rng, {}, {}, dict(compression="zlib"), dict(tile=(16, 16)), dict(truncate=may_truncate))
+    storage = pick(rng, {}, {}, {"compression": "zlib"}, {"tile": (16, 16)}, {"truncate": may_truncate})
     storage = {} if dtype == "bool" or dialect == "imagej" and "tile" in storage else storage
     writer.write(data, metadata=metadata, **options, **storage)
 
@@ -92,7 +99,9 @@ class Stack:
             self.shaped = file.shaped_metadata or [{}] * len(self.series)
             images = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"] if file.is_ome else []
             self.pixels = [image["Pixels"] for image in (images if isinstance(images, list) else [images])]
-            self.is_picture = self.dialect == "shaped" and len(file.pages) == 1 and not self.shaped[0].keys() - {"shape"}
+            self.is_picture = (
+                self.dialect == "shaped" and len(file.pages) == 1 and not self.shaped[0].keys() - {"shape"}
+            )
 
 
 def check_edits(rng, source, convert, path, name):

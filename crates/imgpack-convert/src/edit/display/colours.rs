@@ -57,7 +57,8 @@ impl<'a> Colouring<'a> {
         let three = || [0, 1, 2].map(share);
         let [red, green, blue] = match self.meaning.space {
             _ if self.meaning.primaries.is_some() => three(),
-            Space::Grey(Polarity::WhiteIsZero) => self.shade(0, 1.0 - share(0)),
+            // ImageJ's LUT of such samples is inverted itself.
+            Space::Grey(Polarity::WhiteIsZero) if self.meaning.bands[0].lut.is_none() => [1.0 - share(0); 3],
             Space::Composite => {
                 let shades = self.shown.iter().map(|shown| self.shade(shown.0, share_of(shown)));
                 shades.fold([0.0; 3], |sum, shade| [0, 1, 2].map(|at| sum[at] + shade[at]))

@@ -18,6 +18,7 @@ use crate::stack::CHANNEL_COLOURS;
 use crate::{Error, Target};
 use profile::ToSrgb;
 pub(crate) use profile::{is_like_srgb, is_same_space};
+use render::Occasion;
 pub(super) use render::Render;
 use spread::Spread;
 use stretch::Stretch;
@@ -155,7 +156,8 @@ impl Display {
             || ranges.iter().any(Option::is_some)
             || conversion.is_some();
         let may_be_deep = !is_for_gif && !is_rounded && self.levels.is_none();
-        is_needed.then(|| Render { ranges, conversion, may_be_deep, is_asked: self.levels.is_some() })
+        let occasion = if self.levels.is_some() { Occasion::Levels } else { Occasion::Format };
+        is_needed.then(|| Render { ranges, conversion, may_be_deep, occasion })
     }
 }
 

@@ -25,8 +25,18 @@ pub(in crate::edit) struct Render {
     pub(super) conversion: Option<ToSrgb>,
     /// Whether 16 bits that get no range stay 16.
     pub(super) may_be_deep: bool,
-    /// Whether the caller gave the levels, and so need not be told of them.
-    pub(super) is_asked: bool,
+    pub(super) occasion: Occasion,
+}
+
+/// Why a picture gets colours.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Occasion {
+    /// Its format has nothing else.
+    Format,
+    /// The caller gave levels, and so need not be told of them.
+    Levels,
+    /// An edit paints or mixes them, whatever the format.
+    Edit,
 }
 
 impl Render {
@@ -51,7 +61,7 @@ impl Render {
             ranges: vec![None; meaning.shown_bands().len()],
             conversion,
             may_be_deep: true,
-            is_asked: false,
+            occasion: Occasion::Edit,
         }))
     }
 
@@ -67,8 +77,9 @@ impl Render {
 
     /// Whether the samples can stay, as indexes into a palette of how they show.
     fn gives_palette(&self, picture: &Picture) -> bool {
-        let has_own_look =
-            |meaning: &Arc<Meaning>| meaning.bands[0].lut.is_some() || self.has_range() && !self.is_asked;
+        let has_own_look = |meaning: &Arc<Meaning>| {
+            meaning.bands[0].lut.is_some() || self.has_range() && self.occasion != Occasion::Levels
+        };
         Self::is_by_one_sample(picture, 8) && picture.meaning.as_ref().is_some_and(has_own_look)
     }
 
@@ -94,7 +105,7 @@ impl Render {
             format!("samples from {} to {} {}", short(black), short(white), wording::RANGE_SHOWN)
         };
         let mut notes: Vec<String> =
-            self.ranges.iter().flatten().filter(|_| !self.is_asked).copied().map(of_range).collect();
+            self.ranges.iter().flatten().filter(|_| self.occasion != Occasion::Levels).copied().map(of_range).collect();
         let is_converted = picture.model == Model::Bands && !loses_nothing(picture);
         if !self.has_range() && is_converted {
             notes.push(format!("a picture of {} is converted to plain colours", picture.name_of_samples()));
@@ -143,7 +154,7 @@ impl Step for Render {
         let is_deep =
             self.may_be_deep && !self.has_range() && picture.sample_type().is_ordinary() && picture.layout.bits == 16;
         let layout = Layout::direct(is_grey, has_alpha, is_deep);
-        let origin = if may_lack_data { Origin::Composited } else { picture.origin };
+        let origin = if may_lack_data && self.occasion != Occasion::Edit { Origin::Composited } else { picture.origin };
         let canvas =
             Picture { origin, is_edited: picture.is_edited, ..Picture::blank(picture.width, picture.height, layout)? };
         // Grey that keeps its values keeps what they are, and classes stay classes in any range.
@@ -169,6 +180,9 @@ impl Step for Render {
         }
         if self.has_range() && unshown_bands(&meaning) > 0 {
             metadata.lose("the bands that are no colours");
+        }
+        if self.occasion == Occasion::Edit && picture.states_gaps() {
+            metadata.lose("the mask or no-data value; the gaps are taken as transparent");
         }
         metadata.adapted.extend(self.notes(picture));
         Ok(metadata)

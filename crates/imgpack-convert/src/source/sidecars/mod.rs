@@ -13,7 +13,7 @@ use imgpack_tiff::{Value, tag};
 use super::tiff::Document;
 use crate::error::{damaged, wording};
 use crate::picture::georeference::Tie;
-use crate::picture::{Affine, Metadata, Model, Picture};
+use crate::picture::{Affine, Metadata, Model, NO_DATA_PIXEL, OPAQUE, Origin, Picture};
 use crate::{Error, Target};
 use aux_xml::AuxXml;
 
@@ -34,8 +34,8 @@ impl Sidecars {
     /// If it does not start with six numbers that place a picture.
     pub fn add_world_file(&mut self, bytes: &[u8]) -> Result<(), Error> {
         let text = String::from_utf8_lossy(bytes);
-        let words = text.trim_start_matches('\u{FEFF}').split_whitespace();
-        let numbers: Vec<f64> = words.map_while(|word| gdal::number(word.as_bytes())).take(6).collect();
+        let lines = text.trim_start_matches('\u{FEFF}').split(['\n', '\r']).filter(|line| !line.trim().is_empty());
+        let numbers: Vec<f64> = lines.map_while(|line| gdal::number(line.as_bytes())).take(6).collect();
         let &[a, d, b, e, x, y] = &numbers[..] else {
             let cause = format!("it starts with {} of its six numbers, one a line, in plain text", numbers.len());
             return Err(damaged("world file", cause));
@@ -120,21 +120,44 @@ impl Sidecars {
 
     /// `picture`, which is from no TIFF, with what they say.
     pub(crate) fn describe(&self, picture: &Picture) -> Result<Picture, Error> {
-        // A TIFF has transparency only as a band.
-        let has_key = picture.has_alpha() && matches!(picture.model, Model::Palette(_) | Model::Keyed(_));
-        let picture = if has_key { picture.to_plain() } else { picture.clone() };
-        let mut meaning = picture.meaning().into_owned();
         let mut metadata = Metadata::clone(&picture.metadata);
+        let picture = with_no_data_for_key(picture, &mut metadata);
+        let mut meaning = picture.meaning().into_owned();
         self.amend(&mut metadata);
-        if has_key {
-            metadata.take_tag(tag::GDAL_NO_DATA);
-        }
         if let Some(file) = self.open_mask()? {
             metadata.mask = Some(Arc::new(file.as_mask(picture.whole(), picture.whole())?));
             metadata.keep_in(Some(Target::Tiff), wording::MASK);
         }
         super::gdal::describe(&mut meaning, &mut metadata, picture.sample_type(), self.mask.is_some());
-        let origin = crate::picture::Origin::Stored;
-        Ok(Picture { metadata: Arc::new(metadata), origin, ..picture }.with_meaning(meaning))
+        Ok(Picture { metadata: Arc::new(metadata), origin: Origin::Stored, ..picture }.with_meaning(meaning))
     }
+}
+
+/// GDAL stores a no-data value in a PNG or a GIF as its transparent colour. This turns that back into tags.
+fn with_no_data_for_key(picture: &Picture, metadata: &mut Metadata) -> Picture {
+    let mut state = |sample: usize| metadata.tags.push((tag::GDAL_NO_DATA, Value::text(&sample.to_string())));
+    let model = match &picture.model {
+        Model::Keyed([grey, ..]) if picture.layout.channels == 1 => {
+            state((*grey).into());
+            Model::Direct
+        }
+        Model::Keyed([red, green, blue]) => {
+            let item = gdal::Item {
+                attributes: &format!("name=\"{NO_DATA_PIXEL}\""),
+                value: &format!("{red} {green} {blue}"),
+            };
+            metadata.tags.push((tag::GDAL_METADATA, Value::text(&gdal::list_of([item].into_iter()))));
+            Model::Direct
+        }
+        Model::Palette(palette) if picture.has_alpha() => {
+            let clear: Vec<usize> = (0..palette.len()).filter(|&index| palette[index][3] != OPAQUE).collect();
+            match clear[..] {
+                [only] if palette[only][3] == 0 => state(only),
+                _ => return picture.to_plain(),
+            }
+            Model::Palette(palette.iter().map(|&[red, green, blue, _]| [red, green, blue, OPAQUE]).collect())
+        }
+        other => other.clone(),
+    };
+    Picture { model, ..picture.clone() }
 }

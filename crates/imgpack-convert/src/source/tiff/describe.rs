@@ -6,7 +6,7 @@ use imgpack_tiff::{Page, Value, tag};
 
 use super::Document;
 use super::meaning::imagej_lut;
-use crate::picture::{Affine, Layout, Meaning, Metadata, Picture, Space, Subject};
+use crate::picture::{Affine, Layout, Meaning, Metadata, Picture, Polarity, Space, Subject};
 use crate::source::gdal;
 use crate::stack::{Plane, Stack, ramp};
 use crate::{Error, Target};
@@ -27,7 +27,7 @@ impl Document<'_> {
         let mut meaning = fields.meaning(&form)?;
         let mut metadata = self.metadata(number)?;
         if let Some(stack) = &self.stack {
-            let is_planar = fields.page.raster().is_ok_and(|raster| raster.planes > 1);
+            let is_planar = form.layout.channels > 1 && fields.number(tag::PLANAR_CONFIGURATION)? == Some(2);
             metadata.plane = Some(Plane::of(stack.clone(), chosen.page, &form, is_planar));
             describe_plane(stack, chosen.page, &mut meaning);
             if !chosen.channels.is_empty() {
@@ -39,6 +39,8 @@ impl Document<'_> {
             metadata.keep_in(Some(Target::Tiff), crate::error::wording::MASK);
         }
         gdal::describe(&mut meaning, &mut metadata, form.sample_type(), self.has_mask(number));
+        // GDAL and ImageJ show every pixel as a square.
+        metadata.pixel_aspect = metadata.pixel_aspect.filter(|_| meaning.subject == Subject::Image);
         Ok(Picture { metadata: Arc::new(metadata), ..form }.with_meaning(meaning))
     }
 
@@ -120,8 +122,11 @@ fn describe_plane(stack: &Stack, page: usize, meaning: &mut Meaning) {
     let channel = stack.channel_of(page);
     band.channel = channel.number;
     band.display_range = channel.display_range.or(band.display_range);
-    if let Space::Grey(_) = meaning.space {
-        band.lut =
-            channel.lut.or(meaning.colour_map.as_ref().and_then(imagej_lut)).filter(|lut| *lut != ramp([255; 3]));
+    if let Space::Grey(polarity) = meaning.space {
+        let mut plain = ramp([255; 3]).to_vec();
+        if polarity == Polarity::WhiteIsZero {
+            plain.reverse();
+        }
+        band.lut = channel.lut.or(meaning.colour_map.as_ref().and_then(imagej_lut)).filter(|lut| **lut != plain);
     }
 }

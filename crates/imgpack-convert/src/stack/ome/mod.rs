@@ -6,10 +6,13 @@ mod rewrite;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use imgpack_tiff::Value;
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
+use super::plane::Edited;
 use super::{CHANNEL_COLOURS, Channel, Series, ramp};
+use crate::picture::{Resolution, Unit};
 use attributes::Attributes;
 
 #[derive(Debug)]
@@ -85,6 +88,26 @@ impl Ome {
         Some(ome)
     }
 
+    /// TIFF's own tags for the size of a pixel in the image with this `number`, once that is `edited`.
+    pub(super) fn resolution(&self, number: usize, edited: Edited) -> Option<[(u16, Value); 3]> {
+        let pixels = &self.images.get(number)?.pixels;
+        let per_centimetre = |axis: char| {
+            let units_per_centimetre = match pixels.get(&format!("PhysicalSize{axis}Unit")).unwrap_or("µm") {
+                "nm" => 1e7,
+                "µm" | "&#181;m" | "&#xB5;m" | "um" => 1e4,
+                "mm" => 10.0,
+                _ => return None,
+            };
+            Some(units_per_centimetre / pixels.number::<f64>(&format!("PhysicalSize{axis}"))?)
+        };
+        let [across, down] =
+            if edited.placement.is_transposing() { ['Y', 'X'] } else { ['X', 'Y'] }.map(per_centimetre);
+        let [width, height] = edited.placement.pixel_size();
+        let densities =
+            Some([across? / width, down? / height]).filter(|both| both.iter().all(|one| (1e-3..4e9).contains(one)))?;
+        Some(Resolution { density: [(1, 1); 2], unit: Some(Unit::Centimetre) }.scaled(densities).tags())
+    }
+
     /// One for each image, in a file of so many `pages`.
     pub(super) fn series(&self, pages: usize) -> Vec<Series> {
         // Images do not share pages, and a short text must not make long lists.
@@ -94,7 +117,8 @@ impl Ome {
             let own = image.pages(pages, unclaimed).unwrap_or_default();
             unclaimed -= own.len();
             let channels = image.channels.iter().take(CHANNEL_COLOURS.len()).map(channel_of).collect();
-            all.push(Series { pages: own, axes: image.axes(), channels, is_composite: false });
+            let is_composite = image.channels.iter().any(|channel| channel.get("Color").is_some());
+            all.push(Series { pages: own, axes: image.axes(), channels, is_composite });
         }
         all
     }

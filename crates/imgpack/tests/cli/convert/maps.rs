@@ -104,6 +104,8 @@ fn a_cog_is_valid_and_has_gdals_overviews() {
     folder.run("convert a.tif --cog -o cog.tif").ok();
     folder.run_other(&format!("{VALIDATE} cog.tif")).prints("is a valid");
     assert!(gdal_samples(&folder, "cog.tif") == gdal_samples(&folder, "a.tif"));
+    folder.run_other("gdal_translate -co COMPRESS=JPEG -co PHOTOMETRIC=YCBCR -outsize 600 0 photo.tif a.tif");
+    folder.run("convert a.tif --cog -o cog.tif").ok().says("much larger than its source");
 }
 
 /// A map of 32x2 heights, with -1 for no data.

@@ -141,6 +141,43 @@ fn a_sound_file_is_read_or_called_unsupported_but_never_damaged() {
 }
 
 #[test]
+fn a_bmp_with_alpha_in_its_bit_fields_is_read() {
+    let fields: [u32; 18] =
+        [74, 0, 70, 40, 1, 1, 0x20_0001, 6, 4, 0, 0, 0, 0, 0xFF_0000, 0xFF00, 0xFF, 0xFF00_0000, 0x80C8_3C28];
+    assert_eq!(pixels(&[b"BM", fields.map(u32::to_le_bytes).as_flattened()].concat()), [[200, 60, 40, 128]]);
+}
+
+/// A GIF that states this canvas, with a frame of 4x4 pixels in each of these colours. The later ones have a hole.
+fn gif_on_canvas(width: u16, height: u16, colours: impl Iterator<Item = u8>) -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = gif::Encoder::new(&mut file, width, height, &[0, 0, 0, 99, 0, 0, 0, 99, 0, 0, 0, 99]).unwrap();
+    for (number, colour) in colours.enumerate() {
+        let indexes: Vec<u8> = (0..16).map(|at| if at == 12 + number % 4 { 0 } else { colour }).collect();
+        let frame = gif::Frame::from_indexed_pixels(4, 4, indexes, (number > 0).then_some(0));
+        encoder.write_frame(&gif::Frame { delay: 10, ..frame }).unwrap();
+    }
+    drop(encoder);
+    file
+}
+
+#[test]
+fn frames_are_picked_from_a_gif_whose_first_frame_overhangs() {
+    let picked = convert(&gif_on_canvas(4, 1, 1..4), "--page 0,2 --to gif").ok().says("overhangs").0.stdout;
+    let shown = timeline(&gif_on_canvas(4, 4, 1..4));
+    assert!(timeline(&picked) == [shown[0].clone(), shown[2].clone()]);
+}
+
+#[test]
+fn small_frames_on_a_large_canvas_do_not_become_endless_whole_pictures() {
+    let folder = Folder::with(&[]);
+    folder.write("a.gif", &gif_on_canvas(2000, 2000, (1..4).cycle().take(1000)));
+    for line in ["convert a.gif -o b.tif", "convert a.gif -o b%d.png", "info --digest a.gif"] {
+        folder.run(line).exits(1).says("1000 whole pictures of 2000x2000");
+    }
+    folder.run("convert a.gif --crop 4x4+0+0 -o b.tif").ok().prints("1000 pictures");
+}
+
+#[test]
 fn a_damaged_gif_can_be_given_another_speed() {
     let mut source = Vec::new();
     let mut encoder = gif::Encoder::new(&mut source, 30, 30, &[0, 0, 0, 99, 0, 0, 0, 99, 0, 0, 0, 99]).unwrap();

@@ -2,10 +2,12 @@
 
 use std::io::Cursor;
 
+use imgpack::tiff::Value;
 use tiff::decoder::{Decoder, DecodingResult};
 use tiff::encoder::{Rational, TiffEncoder, colortype};
 use tiff::tags::Tag;
 
+use super::meaning::tiff_of;
 use crate::Folder;
 
 const HYPERSTACK: &str = "ImageJ=1.54f\nimages=4\nchannels=2\nframes=2\nhyperstack=true\nunit=micron\nxorigin=8\n";
@@ -134,6 +136,73 @@ fn an_ome_stack_describes_its_new_planes_and_names_no_other_file() {
 
     folder.write("a.tif", &stack(&OME.replace(">urn:uuid:1<", ">urn:uuid:2<")));
     folder.run("convert a.tif --page 0- -o b.tif").ok().says("needs other files");
+}
+
+#[test]
+fn units_turn_with_a_stack_and_positions_go_with_a_crop() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack(&format!("{HYPERSTACK}yunit=mm\n")));
+    folder.run("convert a.tif --rotate 90 -o b.tif").ok();
+    assert!(description(&folder, "b.tif").contains("\nunit=mm\nyunit=micron\nzunit=micron\n"));
+
+    folder
+        .write("a.tif", &stack(&OME.replace("</Pixels>", r#"<Plane TheC="0" PositionX="9" PositionZ="3"/></Pixels>"#)));
+    folder.run("convert a.tif --width 8 -o b.tif").ok();
+    assert!(description(&folder, "b.tif").contains("PositionX"));
+    folder.run("convert a.tif --crop 4x4+2+2 -o b.tif").ok().says("the positions of the planes");
+    assert!(description(&folder, "b.tif").contains(r#"<Plane TheC="0" PositionZ="3"/>"#));
+}
+
+/// OME-XML with an image of 32x32 pixels for each of these numbers of planes.
+fn ome_of(planes: &[usize]) -> (u16, Value) {
+    let image = |(number, count): (usize, &usize)| {
+        let first: usize = planes[..number].iter().sum();
+        let data =
+            format!(r#"<TiffData IFD="{first}" PlaneCount="{count}"><UUID FileName="a.tif">u</UUID></TiffData>"#);
+        format!(
+            r#"<Image ID="{number}"><Pixels DimensionOrder="XYZCT" SizeX="32" SizeY="32" SizeZ="{count}">{data}</Pixels></Image>"#
+        )
+    };
+    (270, Value::text(&format!(r#"<OME UUID="u">{}</OME>"#, planes.iter().enumerate().map(image).collect::<String>())))
+}
+
+#[test]
+fn an_ome_file_keeps_its_axes_without_its_thumbnail_and_as_a_cog() {
+    let folder = Folder::with(&[]);
+    // The thumbnail comes first, so the other planes move up.
+    folder.write("a.tif", &tiff_of(&vec![vec![9; 1024]; 3], 1, 8, &vec![ome_of(&[1, 2]), (254, Value::long(1))]));
+    folder.run("convert a.tif --flip vertical -o b.tif").ok().says("thumbnails");
+    let xml = description(&folder, "b.tif");
+    assert!(xml.contains(r#"IFD="0" PlaneCount="2""#) && !xml.contains(r#"ID="0""#), "{xml}");
+
+    folder.write("a.tif", &tiff_of(&[vec![9; 1024]], 1, 8, &vec![ome_of(&[1])]));
+    folder.run("convert a.tif --cog --tile 16 -o b.tif").ok();
+    let xml = description(&folder, "b.tif");
+    assert!(xml.contains("SizeX=\"32\"") && !xml.contains("UUID"), "{xml}");
+}
+
+#[test]
+fn a_stack_whose_description_is_cut_off_is_an_error_until_its_pages_are_picked() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack(&OME[..200]));
+    folder.run("convert a.tif --flip vertical -o b.tif").exits(1).says("cut off").says("pick its pages");
+    folder.run("convert a.tif --flip vertical --page 0- -o b.tif").ok().says("axes");
+}
+
+#[test]
+fn tifffiles_shape_follows_an_edit() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack(r#"{"shape": [2, 2, 8, 16], "axes": "TCYX", "spacing": 2.5, "pixel_size": 0.1}"#));
+    folder.run("convert a.tif --rotate 90 --width 4 -o b.tif").ok().says("pixel_size");
+    assert_eq!(description(&folder, "b.tif"), r#"{"shape":[2,2,8,4],"axes":"TCYX","spacing":2.5}"#);
+
+    // All the planes follow the first, and have no directories.
+    let mut truncated = stack_with_one_directory();
+    let shape = br#"{"shape":[3,1,2],"truncated":true}"#;
+    truncated[122..][..shape.len()].copy_from_slice(shape);
+    folder.write("a.tif", &truncated);
+    folder.run("convert a.tif --flip horizontal -o b.tif").ok().prints("3 pictures");
+    assert_eq!(description(&folder, "b.tif"), r#"{"shape":[3,1,2]}"#);
 }
 
 #[test]
