@@ -9,6 +9,7 @@ use crate::edit::{Geometry, fitted_to, scaled};
 use crate::picture::{Picture, Stream};
 use crate::playlist::{Cue, Input, Playlist, Watched};
 use crate::recording::{Content, Playback, Recording};
+use crate::source::Needs;
 
 /// A file is started again for each step back. With more steps than this, it is recorded instead.
 const MOST_RESTARTS: usize = 3;
@@ -34,6 +35,11 @@ impl Chain {
             && self.display.levels.is_none()
     }
 
+    pub(crate) fn needs(&self) -> Needs {
+        let is_resized = self.geometry.has_size() || self.common_size.is_some();
+        Needs { crop: self.geometry.crop, labels: is_resized && self.geometry.resizing().filter.is_none() }
+    }
+
     /// The pictures of `playlist`, which plays `cues`.
     pub(crate) fn apply<'a>(&self, playlist: Playlist<'a>, cues: &[Cue], monitor: Monitor<'a>) -> Stream<'a> {
         let mut stream = self.geometry.apply(self.display.apply(Box::new(playlist)), monitor.limits);
@@ -49,7 +55,7 @@ impl Chain {
     /// The same for any `cues` of `inputs`, in a time that does not depend on their order.
     pub(crate) fn play<'a>(&self, inputs: &'a [Input<'a>], cues: &[Cue], monitor: Monitor<'a>) -> Stream<'a> {
         if !goes_back_often(inputs, cues) {
-            return self.apply(Playlist::new(inputs, cues, self.geometry.crop, monitor), cues, monitor);
+            return self.apply(Playlist::new(inputs, cues, self.needs(), monitor), cues, monitor);
         }
         let place = |cue: &Cue| (cue.input, cue.number);
         let mut forward = cues.to_vec();
@@ -59,7 +65,7 @@ impl Chain {
         let reordered = Reordered {
             cues: cues.iter().map(renumbered).collect::<Vec<_>>().into_iter(),
             forward: Some(self.apply(
-                Playlist::new(inputs, &forward, self.geometry.crop, monitor),
+                Playlist::new(inputs, &forward, self.needs(), monitor),
                 &forward,
                 monitor.part(0.5),
             )),

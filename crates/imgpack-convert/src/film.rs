@@ -393,9 +393,9 @@ impl<'a> Film<'a> {
         }
     }
 
-    /// One of its pictures, or another of the same inputs, after the edits.
-    pub(crate) fn picture_at(&self, cue: Cue) -> Result<Picture, Error> {
-        let mut stream = self.play_cues(&[cue], Monitor::default());
+    /// A picture of `document`, which is the input of the `cue`, after the edits.
+    pub(crate) fn picture_at(&self, document: &Arc<Document<'a>>, cue: Cue) -> Result<Picture, Error> {
+        let mut stream = self.play_opened(document, &[cue], Monitor::default());
         stream.advance()?;
         Ok(stream.canvas().clone())
     }
@@ -432,12 +432,17 @@ impl<'a> Film<'a> {
 
     /// Plays only `cues`, which are some of its own.
     pub(crate) fn play_cues<'s>(&'s self, cues: &[Cue], monitor: Monitor<'s>) -> Stream<'s> {
-        let (Some(document), Some(cue)) = (&self.opened, cues.first()) else {
-            return self.chain.play(&self.inputs, cues, monitor);
-        };
-        let crop = self.chain.geometry.crop;
-        let mut playlist = Playlist::new(&self.inputs, cues, crop, monitor);
-        playlist.start_with(cue.input, document.clone().into_clip(crop, monitor.limits));
+        match &self.opened {
+            Some(document) if !cues.is_empty() => self.play_opened(document, cues, monitor),
+            _ => self.chain.play(&self.inputs, cues, monitor),
+        }
+    }
+
+    /// The same for `cues` that start with one of `document`.
+    fn play_opened<'s>(&'s self, document: &Arc<Document<'a>>, cues: &[Cue], monitor: Monitor<'s>) -> Stream<'s> {
+        let needs = self.chain.needs();
+        let mut playlist = Playlist::new(&self.inputs, cues, needs, monitor);
+        playlist.start_with(cues[0].input, document.clone().into_clip(needs, monitor.limits));
         self.chain.apply(playlist, cues, monitor)
     }
 

@@ -9,7 +9,7 @@ use crate::error::{self, Error, contained};
 use crate::picture::{Picture, Stream};
 use crate::recording::Recording;
 use crate::source::tiff::{Channels, Document};
-use crate::source::{self, Clip, Kind, Sidecars};
+use crate::source::{self, Clip, Kind, Needs, Sidecars};
 
 /// A picture to show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,10 +41,9 @@ impl<'a> Input<'a> {
         Ok(Some(Arc::new(Document::open_with(source, sidecars, channels)?)))
     }
 
-    /// Its pictures. Of a TIFF's, only the `crop` may be decoded.
-    fn open(self, crop: Option<Area>, limits: Limits) -> Result<Box<dyn Clip + 'a>, Error> {
+    fn open(self, needs: Needs, limits: Limits) -> Result<Box<dyn Clip + 'a>, Error> {
         if let Some(document) = self.document()? {
-            return Ok(document.into_clip(crop, limits));
+            return Ok(document.into_clip(needs, limits));
         }
         match self {
             Self::Recording(recording) => Ok(recording.play()),
@@ -93,14 +92,13 @@ pub(crate) struct Playlist<'a> {
     cues: std::vec::IntoIter<Cue>,
     playing: Option<Playing<'a>>,
     empty: Picture,
-    /// The part of each picture that will be kept. A TIFF decodes no more.
-    crop: Option<Area>,
+    needs: Needs,
     monitor: Monitor<'a>,
 }
 
 impl<'a> Playlist<'a> {
-    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &[Cue], crop: Option<Area>, monitor: Monitor<'a>) -> Self {
-        Self { inputs, crop, cues: Vec::from(cues).into_iter(), playing: None, empty: Picture::default(), monitor }
+    pub(crate) fn new(inputs: &'a [Input<'a>], cues: &[Cue], needs: Needs, monitor: Monitor<'a>) -> Self {
+        Self { inputs, needs, cues: Vec::from(cues).into_iter(), playing: None, empty: Picture::default(), monitor }
     }
 
     /// Spares it opening `input`, whose pictures `clip` has.
@@ -123,7 +121,7 @@ impl<'a> Playlist<'a> {
             Some(playing) => self.playing.insert(playing),
             None => {
                 let input = self.inputs[cue.input];
-                let clip = input.open(self.crop, self.monitor.limits)?;
+                let clip = input.open(self.needs, self.monitor.limits)?;
                 let allowance = input.allowance()?;
                 self.playing.insert(Playing { input: cue.input, clip, passed: 0, allowance })
             }

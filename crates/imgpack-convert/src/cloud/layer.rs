@@ -23,6 +23,8 @@ pub(super) struct Below<'a> {
     /// Those that have been read, and the first that has not.
     samples: Vec<u8>,
     end: usize,
+    /// How many of the `samples` have been passed on.
+    taken: usize,
 }
 
 enum Origin<'a> {
@@ -43,6 +45,19 @@ impl Below<'_> {
         }
         Ok(())
     }
+
+    /// Its next `len` bytes. Of those and the rest, the shorter is copied, as one strip may hold the whole picture.
+    fn take(&mut self, len: usize) -> Vec<u8> {
+        let wanted = self.taken..self.taken + len;
+        if self.samples.len() - wanted.end > len {
+            self.taken = wanted.end;
+            return self.samples[wanted].into();
+        }
+        let rest = self.samples.split_off(wanted.end);
+        let mut bytes = std::mem::replace(&mut self.samples, rest);
+        bytes.drain(..std::mem::take(&mut self.taken));
+        bytes
+    }
 }
 
 /// Copies nothing if `samples` is empty, as it mostly is.
@@ -53,7 +68,11 @@ fn append(samples: &mut Vec<u8>, mut more: Vec<u8>) {
 impl<'a> Layer<'a> {
     fn new(origin: Origin<'a>, form: &Picture, width: usize) -> Self {
         let held = form.like(Picture::of(width, 0, form.layout, Vec::new()));
-        Self { below: Below { origin, row_bytes: held.row_bytes(), samples: Vec::new(), end: 0 }, held, top: 0 }
+        Self {
+            below: Below { origin, row_bytes: held.row_bytes(), samples: Vec::new(), end: 0, taken: 0 },
+            held,
+            top: 0,
+        }
     }
 
     pub(super) fn of_file(reader: BandReader<'a>) -> Self {
@@ -72,8 +91,8 @@ impl<'a> Layer<'a> {
         self.below.read_to(rows.end)?;
         let samples = &mut self.held.samples;
         samples.drain(..(rows.start - self.top) * row_bytes);
-        append(samples, std::mem::take(&mut self.below.samples));
-        self.below.samples = samples.split_off(rows.len() * row_bytes);
+        let more = self.below.take(rows.len() * row_bytes - samples.len());
+        append(samples, more);
         self.held.height = rows.len();
         self.top = rows.start;
         Ok(())

@@ -61,7 +61,7 @@ impl CloudRequest<'_> {
         if document.tiff.tile_of(page)? != Some((self.side, self.side)) {
             notes.drop_if(metadata.forget_tiling_scheme(), wording::TILING_SCHEME);
         }
-        metadata.plane.iter_mut().for_each(|plane| plane.interleave());
+        metadata.plane.iter_mut().for_each(|plane| plane.tile_in_place());
         let mut wanted = own_tags(&form);
         let mut managed = [&GEO_TAGS[..], &[tag::GDAL_METADATA, tag::GDAL_NO_DATA]].concat();
         if let Some(plane) = &form.metadata.plane {

@@ -45,7 +45,7 @@ impl Pyramid {
         let form = document.bands(0)?.form;
         let mut size = form.whole();
         let mask = document.mask_file_of(0).map(|file| mask_page(document, file, size, monitor)).transpose()?;
-        let mask_form = match document.mask_of(0) {
+        let mask_form = match document.readable_mask_of(0)? {
             Some(number) => Some(document.form(number)?),
             None => mask.as_ref().map(|_| one_bit_mask()),
         };
@@ -70,7 +70,7 @@ impl Pyramid {
         let (mut overviews, masks): (Vec<_>, Vec<_>) =
             levels.into_iter().map(|level| (level.picture, level.mask)).unzip();
         overviews.extend(masks.into_iter().flatten());
-        Ok(Self { mask, overviews, has_labels: halver.has_labels })
+        Ok(Self { mask, overviews, has_labels: halver.has_labels == Some(true) })
     }
 }
 
@@ -118,9 +118,10 @@ struct Halver<'a> {
     mask_form: Option<&'a Picture>,
     meaning: Meaning,
     filter: Option<Filter>,
-    /// While it is open whether the picture holds labels.
+    /// Until the whole picture has been seen, if it may hold labels.
     survey: Option<LabelSurvey>,
-    has_labels: bool,
+    /// Whether it is taken to hold them. The first rows that differ decide, until all have been seen.
+    has_labels: Option<bool>,
     /// Its progress is in pixels of the overviews.
     monitor: Monitor<'a>,
 }
@@ -139,10 +140,10 @@ impl<'a> Halver<'a> {
         meaning.set_subject(Subject::Map);
         // All the overviews have a third of the picture's pixels.
         let monitor = monitor.part(3.0 / form.whole().pixels() as f64);
-        Self { document, form, mask_form, meaning, filter, survey, has_labels: false, monitor }
+        Self { document, form, mask_form, meaning, filter, survey, has_labels: None, monitor }
     }
 
-    /// `None` if it has to start again, because its first rows were taken for labels and the picture holds none after all.
+    /// `None` if it has to start again, because the first rows gave the wrong idea of whether the picture holds labels.
     fn halve(
         &mut self,
         mut picture: Layer,
@@ -163,8 +164,9 @@ impl<'a> Halver<'a> {
             mask.iter_mut().try_for_each(|mask| mask.hold(rows.clone()))?;
             let window =
                 Window { picture: &picture.held, mask: mask.as_ref().map(|mask| &mask.held), left: 0, top: rows.start };
-            if self.look_for_labels(window) {
-                return Ok(None);
+            if let Some(survey) = &mut self.survey {
+                survey.add(window.picture, &self.meaning, window.mask);
+                self.has_labels = self.has_labels.or(survey.verdict());
             }
             let meaning = self.meaning_so_far();
             let resampler = Resampler::new(&meaning, self.method(&meaning, half)?, size, half);
@@ -182,25 +184,15 @@ impl<'a> Halver<'a> {
             self.monitor.advance(area.pixels() as f64);
         }
         level.picture.push_rows(unwritten)?;
+        let assumed = self.has_labels;
+        self.has_labels = self.survey.as_ref().map_or(assumed, LabelSurvey::verdict);
         self.meaning = self.meaning_so_far();
         self.survey = None;
-        Ok(Some(level))
-    }
-
-    /// Adds `window` to what is known of labels, and says whether the rows before it were wrongly taken for such.
-    fn look_for_labels(&mut self, window: Window) -> bool {
-        let Some(survey) = &mut self.survey else { return false };
-        survey.add(window.picture, &self.meaning, window.mask);
-        let verdict = survey.verdict();
-        let had_labels = std::mem::replace(&mut self.has_labels, verdict == Some(true));
-        if verdict == Some(false) {
-            self.survey = None;
-        }
-        had_labels && !self.has_labels
+        Ok((self.has_labels == assumed).then_some(level))
     }
 
     fn meaning_so_far(&self) -> Meaning {
-        let survey = self.survey.as_ref().filter(|_| self.has_labels);
+        let survey = self.survey.as_ref().filter(|_| self.has_labels == Some(true));
         survey.map_or_else(|| self.meaning.clone(), |survey| survey.as_labels(&self.meaning))
     }
 

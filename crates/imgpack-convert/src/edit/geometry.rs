@@ -51,6 +51,10 @@ impl Geometry {
         Resizing { filter: self.filter, target: self.target }
     }
 
+    pub(crate) fn has_size(self) -> bool {
+        self.width.or(self.height).is_some()
+    }
+
     /// The size that is asked for, if both of its sides are.
     pub(crate) fn frame(self) -> Option<Area> {
         self.width.zip(self.height).map(|(width, height)| Area::sized(width as usize, height as usize))

@@ -28,7 +28,7 @@ impl Step for Remap {
         };
         let mut canvas = picture.like(Picture::blank(size.width, size.height, picture.layout)?);
         let meaning = picture.meaning();
-        if matches!(self, Self::Extend(_)) && meaning.no_data.is_stated() {
+        if matches!(self, Self::Extend(_)) && picture.sample_type().is_number() {
             let samples = picture.sample_type();
             let mut row = vec![0; canvas.row_bytes()];
             for (at, band) in

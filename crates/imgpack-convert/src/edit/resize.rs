@@ -53,13 +53,10 @@ impl Resize {
         let is_deep_still =
             picture.layout.bits == 16 && picture.origin == Origin::Stored && picture.model == Model::Direct;
         let may_have_labels = filter.is_none() && (picture.meaning.is_some() || is_deep_still);
-        let survey = LabelSurvey::of(picture, &meaning).filter(|_| may_have_labels);
-        if let Some(mut survey) = survey {
-            survey.add(picture, &meaning, picture.metadata.mask.as_deref());
-            if survey.verdict() == Some(true) {
-                meaning = survey.as_labels(&meaning);
-                material = Material::Labels;
-            }
+        let survey = may_have_labels.then(|| LabelSurvey::of_whole(picture)).flatten();
+        if let Some(survey) = survey.filter(|survey| survey.verdict() == Some(true)) {
+            meaning = survey.as_labels(&meaning);
+            material = Material::Labels;
         }
         if material == Material::Samples && (Resizing { filter, ..how }).needs_colours(picture) {
             let plain = Meaning::plain(picture.plain_layout().channels);

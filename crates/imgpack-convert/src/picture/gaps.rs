@@ -68,6 +68,14 @@ impl NoData {
         is_outside(number, self.range())
     }
 
+    /// The same for the bits of a sample. Integers of 64 bits may differ, and yet be the same number as floats.
+    pub(crate) fn is_data_raw(&self, raw: u64, samples: SampleType) -> bool {
+        match self.sample {
+            Some(empty) if samples.is_long_integer() => raw != empty.raw,
+            _ => self.is_data(samples.number_of(raw)),
+        }
+    }
+
     fn range(&self) -> [f64; 2] {
         self.sample.map_or([f64::MAX, f64::MIN], |sample| sample.range)
     }
@@ -113,7 +121,7 @@ impl<'a> DataReader<'a> {
             numbers.chunks_exact_mut(channels).filter(|pixel| pixel == empty).for_each(&mut hide);
         }
         if let Some(mask) = self.mask {
-            mask.read_numbers(y, columns, &mut self.mask_row);
+            mask.read_numbers(y, columns.clone(), &mut self.mask_row);
             let pixels = numbers.chunks_exact_mut(channels).zip(self.mask_row.iter().step_by(mask.layout.channels));
             pixels.filter(|(_, shows)| **shows == 0.0).for_each(|(pixel, _)| hide(pixel));
         }
@@ -126,6 +134,17 @@ impl<'a> DataReader<'a> {
         // Opaque is not no data, even where the no-data value is the same number.
         let alphas: Vec<f64> =
             alpha.map_or(Vec::new(), |(band, _)| numbers[band..].iter().step_by(channels).copied().collect());
+        let samples = self.picture.sample_type();
+        if samples.is_long_integer() {
+            // Data that only rounds to the no-data value becomes the next float towards zero.
+            let like_gaps =
+                numbers.iter_mut().zip(columns.start * channels..).filter(|(number, _)| !no_data.is_data(**number));
+            for (number, at) in like_gaps {
+                if no_data.is_data_raw(samples.raw_at(self.picture.row(y), at), samples) {
+                    *number *= 1.0 - f64::EPSILON;
+                }
+            }
+        }
         let range = no_data.range();
         for number in numbers.iter_mut() {
             let is_data = is_outside(*number, range);

@@ -2,7 +2,7 @@
 
 use super::{DataReader, Meaning, Picture, Role, Space};
 
-/// About so many pixels are looked at, in rows that are spread over the picture.
+/// About so many pixels are looked at, in rows that are spread over those in which something changes.
 const PIXELS_LOOKED_AT: usize = 1 << 16;
 
 /// Up to so many values are "a few".
@@ -54,17 +54,30 @@ impl LabelSurvey {
         })
     }
 
+    /// The same, with all of `picture` looked at.
+    pub(crate) fn of_whole(picture: &Picture) -> Option<Self> {
+        let meaning = picture.meaning();
+        let mut survey = Self::of(picture, &meaning)?;
+        survey.add(picture, &meaning, picture.metadata.mask.as_deref());
+        Some(survey)
+    }
+
     /// Looks at `picture`, which may be some rows of the whole.
     pub(crate) fn add(&mut self, picture: &Picture, meaning: &Meaning, mask: Option<&Picture>) {
+        if self.is_ruled_out {
+            return;
+        }
         let mut reader = DataReader::new(picture, meaning, mask);
         let mut numbers = Vec::new();
         let mut row_of = |y: usize| -> Vec<f64> {
             reader.read(y, 0..picture.width, &mut numbers);
             numbers.iter().copied().skip(self.band).step_by(picture.layout.channels).collect()
         };
+        let changing: Vec<usize> =
+            (0..picture.height).filter(|&y| y == 0 || picture.row(y) != picture.row(y - 1)).collect();
         // An odd step does not fall in with a grid of labels.
-        let step = (picture.whole().pixels() / PIXELS_LOOKED_AT) | 1;
-        let rows = (0..picture.height).skip(step.min(picture.height) / 2).step_by(step);
+        let step = (changing.len() * picture.width / PIXELS_LOOKED_AT) | 1;
+        let rows = changing.iter().copied().skip(step.min(changing.len()) / 2).step_by(step);
         let around = |y: usize| [y.saturating_sub(1), y, (y + 1).min(picture.height - 1)].map(&mut row_of);
         for [above, row, below] in rows.map(around).collect::<Vec<_>>() {
             self.add_row(&above, &row, &below);
@@ -115,6 +128,11 @@ impl LabelSurvey {
         } else {
             (self.values.len() > 1).then_some(is_patchwork || is_speckled)
         }
+    }
+
+    /// Whether the samples do not look like labels, and yet are so few that they may be.
+    pub(crate) fn is_in_doubt(&self) -> bool {
+        self.verdict() == Some(false) && !self.is_ruled_out && self.values.len() <= FEW
     }
 
     /// `meaning`, with the band as one of classes.

@@ -184,7 +184,14 @@ impl Meaning {
         match (&self.no_data.pixel, self.no_data.sample) {
             (Some(pixel), _) => samples.raw_of(pixel[band]),
             (None, Some(sample)) if !self.bands[band].is_alpha() => sample.raw,
-            (None, _) => 0,
+            // Black has no chroma.
+            (None, _) => match (self.space, band) {
+                (Space::YCbCr(YCbCr { references, .. }), 0..3) if samples.bits == 8 => {
+                    samples.raw_of(references[2 * band])
+                }
+                (Space::YCbCr(_) | Space::IccLab, 1 | 2) => samples.raw_of(samples.full_scale() / 2.0),
+                _ => 0,
+            },
         }
     }
 

@@ -33,6 +33,11 @@ impl SampleType {
         matches!((self.format, self.bits), (Unsigned | Signed, ..=64) | (Float, 16 | 32 | 64))
     }
 
+    /// Whether it has integers that a float cannot tell apart.
+    pub(crate) fn is_long_integer(self) -> bool {
+        self.bits == 64 && self.format != Float
+    }
+
     /// Whether a GIF or a PNG has such samples.
     pub(crate) fn is_ordinary(self) -> bool {
         matches!((self.format, self.bits), (Unsigned, 1 | 2 | 4 | 8 | 16))

@@ -134,8 +134,9 @@ impl Mixer<'_> {
             (SampleFormat::Float, 16) => {
                 (sample.abs() * f64::from(half::f16::EPSILON)).max(half::f16::MIN_POSITIVE.into())
             }
-            (SampleFormat::Float, _) => (sample.abs() * f64::from(f32::EPSILON)).max(f32::MIN_POSITIVE.into()),
-            _ => 1.0,
+            (SampleFormat::Float, 32) => (sample.abs() * f64::from(f32::EPSILON)).max(f32::MIN_POSITIVE.into()),
+            (SampleFormat::Float, _) => (sample.abs() * f64::from(f32::EPSILON)).max(f64::MIN_POSITIVE),
+            _ => (sample.abs() * f64::EPSILON).max(1.0),
         };
         let beside = |[start, end]: [f64; 2]| {
             if end + step_at(end) <= most { end + step_at(end) } else { start - step_at(start) }
@@ -197,8 +198,10 @@ impl Mixer<'_> {
             let pixels = down.spans[index].clone().flat_map(|y| across.spans[column].clone().map(move |x| (x, y)));
             let mut raws = pixels.map(|(x, y)| self.window.raw_at(x, y, band));
             let empty = no_data.sample.filter(|_| !no_data.is_data(mean)).map(|sample| sample.raw);
-            let is_the_mean = |number: f64| (number - mean).abs() <= error && no_data.is_data(number);
-            if let Some(raw) = empty.or_else(|| raws.find(|&raw| is_the_mean(self.samples.number_of(raw)))) {
+            let is_the_mean = |&raw: &u64| {
+                (self.samples.number_of(raw) - mean).abs() <= error && no_data.is_data_raw(raw, self.samples)
+            };
+            if let Some(raw) = empty.or_else(|| raws.find(is_the_mean)) {
                 self.samples.put_raw(raw, row, at);
             }
         }

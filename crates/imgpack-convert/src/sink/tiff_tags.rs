@@ -1,12 +1,15 @@
 //! The tags of a new TIFF's pages, written from what their samples mean, where they are, and their part in a stack.
 
+use std::sync::Arc;
+
 use imgpack_tiff::shared::{MASK, gdal};
 use imgpack_tiff::{SampleFormat, Value, tag};
 
+use crate::error::changed;
 use crate::notes::Notes;
 use crate::picture::{self, Alpha, Colour, Model, Picture, Polarity, Resolution, Scale, Space};
 use crate::playlist::Cue;
-use crate::source::tiff::PAGE_NUMBER;
+use crate::source::tiff::{Document, PAGE_NUMBER};
 use crate::stack::Selection;
 use crate::{Error, Film, Target};
 
@@ -21,6 +24,8 @@ pub(crate) enum Role {
 
 pub(super) struct Tagger<'a> {
     film: &'a Film<'a>,
+    /// Its only input, if that is a TIFF.
+    document: Option<Arc<Document<'a>>>,
     /// The numbers of the pictures, if they are all those of one TIFF in their order.
     whole: Option<Vec<usize>>,
     is_mixed: bool,
@@ -31,14 +36,14 @@ impl<'a> Tagger<'a> {
         let input = film.cues[0].input;
         let is_mixed = film.cues.iter().any(|cue| cue.input != input);
         let numbers = || film.cues.iter().map(|cue| cue.number);
-        let document = film.document(input).map_err(|error| error.of_input(input))?;
-        let is_whole = document.filter(|_| !is_mixed).is_some_and(|document| {
+        let document = film.document(input).map_err(|error| error.of_input(input))?.filter(|_| !is_mixed);
+        let is_whole = document.as_ref().is_some_and(|document| {
             // Picking its pages is the way to get at a stack whose description is damaged.
             let is_waived =
                 film.edits.pages.is_some() && document.stack.as_ref().is_some_and(|stack| stack.is_unreadable());
             !is_waived && (numbers().eq(document.main_pictures()) || numbers().eq(0..document.picture_count()))
         });
-        Ok(Self { film, whole: is_whole.then(|| numbers().collect()), is_mixed })
+        Ok(Self { film, document, whole: is_whole.then(|| numbers().collect()), is_mixed })
     }
 
     /// For the page that `picture` becomes, whose samples are not needed. Of two tags with one number, the later counts.
@@ -67,7 +72,9 @@ impl<'a> Tagger<'a> {
             _ if self.is_mixed || has_mask => Selection::Mixed,
             _ => Selection::Part(cues.len()),
         };
-        let edit_page = |page| self.film.picture_at(Cue { number: page, ..cues[number] });
+        let edit_page = |page| {
+            self.film.picture_at(self.document.as_ref().ok_or_else(changed)?, Cue { number: page, ..cues[number] })
+        };
         tags.extend(plane.tags(picture, number == 0, selection, &edit_page, notes)?);
         Ok(tags)
     }
@@ -145,7 +152,7 @@ fn gdal_list(picture: &Picture) -> Option<Value> {
     let Some(meaning) = &picture.meaning else { return list.cloned() };
     let scales: Vec<Scale> = meaning.bands.iter().map(|band| band.scale).collect();
     let heights = metadata.georeference.as_ref().and_then(|place| place.scale_of_heights());
-    if scales.iter().all(|&scale| scale == Scale::NONE) || scales == heights.as_slice() {
+    if list.is_none() && scales.iter().all(|&scale| scale == Scale::NONE) || scales == heights.as_slice() {
         return list.cloned();
     }
     let none = Value::text("");

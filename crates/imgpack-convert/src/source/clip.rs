@@ -8,6 +8,15 @@ use imgpack_core::{Area, FrameStream, FrameUpdate};
 use crate::Error;
 use crate::picture::Picture;
 
+/// What the edits need of each picture.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Needs {
+    /// The part that will be kept. A TIFF decodes no more.
+    pub(crate) crop: Option<Area>,
+    /// Whether it matters if a page holds labels without saying so.
+    pub(crate) labels: bool,
+}
+
 /// A stream that can pass over pictures.
 pub(crate) trait Clip: FrameStream<Canvas = Picture, Error = Error> + Send {
     /// Draws the picture with this number, and says what changed. `None` if it can only go forwards.

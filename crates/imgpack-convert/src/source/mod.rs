@@ -22,7 +22,7 @@ use imgpack_core::{Limits, Source};
 use crate::Error;
 use crate::io::{read_all, read_part};
 use clip::pages;
-pub(crate) use clip::{Clip, still};
+pub(crate) use clip::{Clip, Needs, still};
 pub(crate) use index::Entry;
 pub(crate) use index::{Depth, Index, Kind, admit_count};
 pub(crate) use jpeg::next_marker as next_jpeg_marker;
@@ -60,7 +60,7 @@ pub(crate) fn open<'a>(kind: Kind, source: &'a dyn Source, limits: Limits) -> Re
     let bytes = || read_all(source).map_err(Error::Read);
     match kind {
         Kind::Gif => gif::open(source, limits),
-        Kind::Tiff => Ok(Arc::new(Document::open(source)?).into_clip(None, limits)),
+        Kind::Tiff => Ok(Arc::new(Document::open(source)?).into_clip(Needs::default(), limits)),
         Kind::Png => png::open(source, limits),
         Kind::WebP => webp::open(source, limits),
         Kind::Pnm => pnm::open(source, limits),

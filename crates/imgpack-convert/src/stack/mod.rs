@@ -40,6 +40,13 @@ enum Dialect {
     Unreadable,
 }
 
+/// The planes of one channel of one series.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Track {
+    series: usize,
+    channel: usize,
+}
+
 /// The description of `page`, without the NUL at its end.
 fn description_of(tiff: &Tiff, page: &Page) -> Result<Option<String>, Error> {
     let value = tiff.tag(page, tag::IMAGE_DESCRIPTION)?;
@@ -124,11 +131,18 @@ impl Stack {
         }
     }
 
+    pub(crate) fn track_of(&self, page: usize) -> Track {
+        let Some(&(series, position)) = self.places.get(&page) else { return Track::default() };
+        Track { series, channel: self.series[series].channel_axis().map_or(0, |axis| axis.channel_at(position)) }
+    }
+
     /// How the page with this index is shown.
     pub(crate) fn channel_of(&self, page: usize) -> Channel {
-        let Some(&(number, position)) = self.places.get(&page) else { return Channel::default() };
-        let series = &self.series[number];
-        let index = series.channel_axis().map_or(0, |axis| axis.channel_at(position));
+        if !self.places.contains_key(&page) {
+            return Channel::default();
+        }
+        let Track { series, channel: index } = self.track_of(page);
+        let series = &self.series[series];
         let number = if series.blended_axis().is_some() { index } else { 0 };
         Channel { number, ..series.channels.get(index).cloned().unwrap_or_default() }
     }

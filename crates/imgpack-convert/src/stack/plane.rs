@@ -24,6 +24,8 @@ pub(crate) struct Plane {
     pub(crate) placement: Affine,
     /// Whether its samples have been given other values, so that ranges and calibrations are wrong.
     pub(crate) is_remapped: bool,
+    /// Whether it stays in its file, and so in that file's byte order.
+    keeps_byte_order: bool,
 }
 
 /// The pages of the new file.
@@ -50,6 +52,7 @@ pub(super) struct Edited {
     /// Whether each pixel has the bands that it had, and if their values are new, in 8 bits.
     pub(super) has_same_bands: bool,
     pub(super) is_planar: bool,
+    pub(super) keeps_byte_order: bool,
 }
 
 impl Edited {
@@ -65,6 +68,7 @@ impl Edited {
             has_same_bands: picture.layout.channels == plane.layout.channels
                 && (!is_remapped || picture.layout.bits == 8),
             is_planar: plane.stays_planar(picture.layout),
+            keeps_byte_order: plane.keeps_byte_order,
         })
     }
 
@@ -82,12 +86,22 @@ impl Plane {
     /// The page with the index `page`, which has this `form`.
     pub(crate) fn of(stack: Arc<Stack>, page: usize, form: &Picture, is_planar: bool) -> Self {
         let placement = Affine::IDENTITY;
-        Self { stack, page, size: form.whole(), layout: form.layout, is_planar, placement, is_remapped: false }
+        Self {
+            stack,
+            page,
+            size: form.whole(),
+            layout: form.layout,
+            is_planar,
+            placement,
+            is_remapped: false,
+            keeps_byte_order: false,
+        }
     }
 
-    /// Says that its bands will be side by side, however they were stored.
-    pub(crate) fn interleave(&mut self) {
+    /// Says that its own file is cut into tiles, in which the bands are side by side however they were stored.
+    pub(crate) fn tile_in_place(&mut self) {
         self.is_planar = false;
+        self.keeps_byte_order = true;
     }
 
     /// Whether its bands are stored apart again, in this `layout`, so that the array keeps the order of its axes.

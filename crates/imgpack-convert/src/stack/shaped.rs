@@ -1,8 +1,11 @@
 //! tifffile's own description: JSON with the shape of an array, and perhaps its axes and a user's keys.
 
+use std::collections::BTreeMap;
+
 use imgpack_tiff::shared::description;
 use imgpack_tiff::{Page, Place, Tiff, Value, tag};
-use serde_json::{Map, Value as Json};
+use serde_json::json;
+use serde_json::value::RawValue;
 
 use super::plane::Edited;
 use super::{Series, description_of};
@@ -34,10 +37,41 @@ impl PageShape {
     }
 }
 
+/// A key of the description, with its value.
+#[derive(Debug)]
+struct Member {
+    name: String,
+    value: String,
+    /// Both as they were written, which keeps numbers of any length.
+    text: String,
+}
+
+/// Those of an object, in their order. `None` if `text` is no object.
+fn members_of(text: &str) -> Option<Vec<Member>> {
+    // Python writes two words that JSON lacks. Numbers of the same length leave everything in its place.
+    let strict = text.replace("NaN", "0.0").replace("Infinity", "0.000000");
+    let values: BTreeMap<String, &RawValue> = serde_json::from_str(&strict).ok()?;
+    let mut values: Vec<(String, &str)> = values.into_iter().map(|(name, value)| (name, value.get())).collect();
+    values.sort_by_key(|(_, value)| value.as_ptr());
+    let mut start = 0;
+    let member = |(name, value): (String, &str)| {
+        let end = value.as_ptr().addr() - strict.as_ptr().addr() + value.len();
+        let own = text[std::mem::replace(&mut start, end)..end].trim_start().trim_start_matches(['{', ',']);
+        Member { name, value: value.into(), text: own.trim_start().into() }
+    };
+    Some(values.into_iter().map(member).collect())
+}
+
+fn states_scale(name: &str, value: &str) -> bool {
+    // Python escapes the first letter of "µm".
+    let value = serde_json::from_str::<serde_json::Value>(value).unwrap_or_default();
+    description::states_scale(&format!("{name} {value}").replace('_', ""))
+}
+
 /// The description of one series.
 #[derive(Debug)]
 pub(super) struct Shaped {
-    keys: Map<String, Json>,
+    members: Vec<Member>,
     shape: Vec<u64>,
     axes: Option<Vec<char>>,
     /// The dimensions of the shape that lie within a page.
@@ -78,9 +112,11 @@ impl Shaped {
 
     /// `None` unless `text` gives a shape that ends in that of `page`, which has the index `first`.
     pub(super) fn parse(text: &str, page: PageShape, first: usize) -> Option<Self> {
-        let keys: Map<String, Json> = serde_json::from_str(text).ok()?;
-        let shape: Vec<u64> = keys.get(SHAPE)?.as_array()?.iter().map(Json::as_u64).collect::<Option<_>>()?;
-        let axes = keys.get(AXES).and_then(Json::as_str).map(|axes| axes.chars().collect::<Vec<_>>());
+        let members = members_of(text)?;
+        let value = |name: &str| members.iter().find(|member| member.name == name).map(|member| &member.value);
+        let shape: Vec<u64> = serde_json::from_str(value(SHAPE)?).ok()?;
+        let axes = value(AXES).and_then(|axes| serde_json::from_str::<String>(axes).ok());
+        let axes = axes.map(|axes| axes.chars().collect::<Vec<_>>());
         let axes = axes.filter(|axes| axes.len() == shape.len());
         let PageShape { height, width, channels, is_planar } = page;
         let (of_page, height_at) = match channels {
@@ -100,7 +136,7 @@ impl Shaped {
         let channels = channels as usize;
         let height_at = start + height_at;
         (planes > 0).then_some(Self {
-            keys,
+            members,
             shape,
             axes,
             within_page,
@@ -113,7 +149,7 @@ impl Shaped {
     }
 
     pub(super) fn is_truncated(&self) -> bool {
-        self.keys.get(TRUNCATED) == Some(&Json::Bool(true))
+        self.members.iter().any(|member| member.name == TRUNCATED && member.value == "true")
     }
 
     pub(super) fn lacks_pages(&self) -> bool {
@@ -126,7 +162,7 @@ impl Shaped {
 
     /// Whether its pages say as much without it.
     pub(super) fn says_nothing(&self) -> bool {
-        self.keys.len() == 1 && self.shape[..self.within_page.start].iter().filter(|&&len| len > 1).count() <= 1
+        self.members.len() == 1 && self.shape[..self.within_page.start].iter().filter(|&&len| len > 1).count() <= 1
     }
 
     pub(super) fn series(&self) -> Series {
@@ -147,23 +183,21 @@ impl Shaped {
             within.extend((edited.layout.channels > 1).then_some(('S', edited.layout.channels as u64)));
             dimensions.splice(self.within_page.start.., within);
         }
-        let mut keys = self.keys.clone();
-        keys.shift_remove(TRUNCATED);
-        let has_new_pixels = edited.placement.pixel_size() != Affine::IDENTITY.pixel_size();
-        if has_new_pixels || edited.placement.is_transposing() {
-            keys.retain(|name, value| {
-                let is_outdated = description::states_scale(&format!("{name} {value}").replace('_', ""));
-                notes.drop_if(
-                    is_outdated,
-                    &format!("the key {name:?} of the description, which gives the old pixel size"),
-                );
-                !is_outdated
-            });
-        }
-        keys[SHAPE] = dimensions.iter().map(|(_, len)| *len).collect();
-        if self.axes.is_some() {
-            keys[AXES] = dimensions.iter().map(|(name, _)| *name).collect::<String>().into();
-        }
-        (tag::IMAGE_DESCRIPTION, Value::text(&Json::Object(keys).to_string()))
+        let shape: Vec<u64> = dimensions.iter().map(|(_, len)| *len).collect();
+        let axes: String = dimensions.iter().map(|(name, _)| *name).collect();
+        let has_new_pixels =
+            edited.placement.pixel_size() != Affine::IDENTITY.pixel_size() || edited.placement.is_transposing();
+        let new_text = |Member { name, value, text }: &Member| match name.as_str() {
+            SHAPE => Some(format!("\"{SHAPE}\": {shape:?}")),
+            AXES if self.axes.is_some() => Some(format!("\"{AXES}\": {}", json!(axes))),
+            TRUNCATED => None,
+            _ if has_new_pixels && states_scale(name, value) => {
+                notes.drop_if(true, &format!("the key {name:?} of the description, which gives the old pixel size"));
+                None
+            }
+            _ => Some(text.clone()),
+        };
+        let members: Vec<String> = self.members.iter().filter_map(new_text).collect();
+        (tag::IMAGE_DESCRIPTION, Value::text(&format!("{{{}}}", members.join(", "))))
     }
 }

@@ -62,9 +62,11 @@ impl<'a> Weighed<'a> {
     pub(super) fn choose(&self, given_up: &BTreeSet<Reader>) -> Option<Choice> {
         let plain = Choice { coding: UNCOMPRESSED, ratio: 1.0 };
         let affordable = self.smallest(|candidate| candidate.cost.refusing().all(|reader| given_up.contains(&reader)));
+        // New tiles are padded, and padding shrinks even where the samples do not.
+        let is_padded = self.group.members.iter().any(|member| member.layout.is_some_and(|new| new.tile.is_some()));
         match affordable {
             _ if self.order.is_binding() => affordable.or_else(|| self.smallest(|_| true)),
-            Some(_) if self.findings.is_noise && !self.is_fax() => Some(plain),
+            Some(_) if self.findings.is_noise && !self.is_fax() && !is_padded => Some(plain),
             None if self.need != Need::IfSmaller => Some(plain),
             _ => affordable,
         }

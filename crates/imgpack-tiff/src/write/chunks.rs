@@ -90,7 +90,7 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         rest = &rest[batch.len().max(1)..];
     }
     ready.into_iter().try_for_each(|packed| writer.store(packed))?;
-    // The masks of sparse tiles have had nothing to follow.
+    // Those are the masks of the last tiles, if they are sparse.
     std::mem::take(&mut writer.waiting).into_iter().try_for_each(|(id, bytes)| writer.store_chunk(id, &bytes))?;
 
     let mut written = writer.written;
@@ -294,7 +294,15 @@ impl Writer<'_, '_> {
         Ok(())
     }
 
+    /// Stores the masks of the sparse tiles before this one, which have had nothing to follow.
+    fn store_masks_before(&mut self, (page, index): ChunkId) -> Result<(), Abort> {
+        let Some(mask) = self.masks.get(page).copied().flatten() else { return Ok(()) };
+        let earlier: Vec<_> = self.waiting.extract_if((mask, 0)..(mask, index), |_, _| true).collect();
+        earlier.into_iter().try_for_each(|(id, bytes)| self.store_chunk(id, &bytes))
+    }
+
     fn store_chunk(&mut self, id: ChunkId, bytes: &[u8]) -> Result<(), Abort> {
+        self.store_masks_before(id)?;
         let (leader, trailer) = self.framing();
         let len = bytes.len() as u64;
         let offset = self.output.reserve_chunk(leader + len + trailer)? + leader;
@@ -308,6 +316,7 @@ impl Writer<'_, '_> {
         id: ChunkId,
         mut next: impl FnMut(&mut Vec<u8>) -> Result<bool, Error>,
     ) -> Result<(), Abort> {
+        self.store_masks_before(id)?;
         let (leader, trailer) = self.framing();
         let mut chunk = Extent { offset: self.output.append(leader)? + leader, len: 0 };
         let mut piece = Vec::new();

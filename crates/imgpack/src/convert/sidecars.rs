@@ -54,9 +54,13 @@ pub(super) fn read(image: &Path, is_tiff: bool) -> Result<(Sidecars, Vec<PathBuf
     let others = if is_tiff { of(image) } else { among(image, &[], &[".prj"]) };
     let is_read = |found: &Found| readable.iter().any(|read| read.path == found.path);
     for found in others.iter().filter(|found| !is_read(found) && !NOT_MISSED.iter().any(|ending| found.is(ending))) {
-        sidecars.add_unread(&found.path.file_name().unwrap_or_default().to_string_lossy());
+        sidecars.add_unread(&name_of(found));
     }
     Ok((sidecars, readable.into_iter().map(|found| found.path).collect()))
+}
+
+fn name_of(found: &Found) -> String {
+    found.path.file_name().unwrap_or_default().to_string_lossy().into()
 }
 
 fn add(found: &Found, sidecars: &mut Sidecars) -> Result<(), Error> {
@@ -67,7 +71,11 @@ fn add(found: &Found, sidecars: &mut Sidecars) -> Result<(), Error> {
         return Err(Error::Decode("it is larger than the limit of 256 MiB for a sidecar".into()));
     } else {
         let text = imgpack_convert::io::read_all(&file).map_err(Error::read)?;
-        if found.is(AUX_XML) { sidecars.add_aux_xml(&text) } else { sidecars.add_world_file(&text) }
+        if !found.is(AUX_XML) {
+            sidecars.add_world_file(&name_of(found), &text);
+            return Ok(());
+        }
+        sidecars.add_aux_xml(&text)
     };
     added.map_err(|error| Inputs::default().explain(error))
 }

@@ -195,6 +195,8 @@ def check_levels(rng, source, kind, convert, path, name):
     assert (abs(result.samples - wanted) <= 0.501)[source.has_data].all(), "the samples are not those of the levels"
     # A band says what its new samples measure, or else says nothing.
     scales = [(scale * (white - black) / 255, offset + scale * black) for scale, offset in source.scales]
+    if source.alpha is not None:
+        scales[source.alpha] = source.scales[source.alpha]
     is_unsaid = [new == old == (1.0, 0.0) for old, new in zip(source.scales, result.scales, strict=True)]
     assert_bands(source, result, [(1.0, 0.0) if unsaid else new for new, unsaid in zip(scales, is_unsaid, strict=True)])
     assert_place(source, result, np.identity(3))

@@ -144,7 +144,8 @@ impl Step for Render {
             let mut indexes = Meaning { subject: meaning.subject, ..Meaning::of(Space::Palette, 1, []) };
             indexes.bands[0].lut = lut;
             indexes.bands[0].role = if band.role == Role::Class { Role::Class } else { Role::Colour };
-            return Ok(Picture::blank(picture.width, picture.height, picture.layout)?.with_meaning(indexes));
+            let canvas = Picture::blank(picture.width, picture.height, picture.layout)?;
+            return Ok(Picture { is_edited: picture.is_edited, ..canvas }.with_meaning(indexes));
         }
         let is_one_band = matches!(meaning.space, Space::Grey(_)) && meaning.primaries.is_none();
         let is_grey = is_one_band && band.lut.is_none() && self.conversion.is_none();

@@ -1,6 +1,6 @@
 //! GDAL's `.aux.xml`, in the terms of a GeoTIFF's tags.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use imgpack_tiff::Value;
 use imgpack_tiff::shared::gdal;
@@ -9,8 +9,8 @@ use quick_xml::escape::{escape, unescape};
 use quick_xml::events::{BytesStart, Event};
 
 use super::crs;
-use crate::picture::Affine;
 use crate::picture::georeference::{Tie, key};
+use crate::picture::{Affine, Meaning};
 
 /// A band's elements that become items, each with the item's role.
 const ROLES: [(&str, &str); 5] = [
@@ -29,7 +29,8 @@ pub(super) struct AuxXml {
     pub(super) tie: Option<Tie>,
     /// The tags of the coordinate system.
     pub(super) crs: Option<Vec<(u16, Value)>>,
-    pub(super) no_data: Option<String>,
+    /// By band.
+    pub(super) no_data: BTreeMap<usize, String>,
     /// The attributes and the value of each item for GDAL's list, escaped as that has them.
     pub(super) items: Vec<(String, String)>,
     /// What a TIFF has no place for.
@@ -68,7 +69,6 @@ struct Parser {
     wkt: Option<String>,
     is_point: bool,
     control_points: Vec<f64>,
-    no_data_values: HashSet<String>,
 }
 
 impl AuxXml {
@@ -95,8 +95,14 @@ impl AuxXml {
         }
     }
 
+    /// The no-data value, if all bands of a picture with this `meaning` have the same. A TIFF has only one.
+    pub(super) fn no_data_of(&self, meaning: &Meaning) -> Option<&String> {
+        let mut bands = (0..meaning.bands.len()).filter(|&band| !meaning.bands[band].is_alpha());
+        self.no_data.get(&0).filter(|&first| bands.all(|band| self.no_data.get(&band) == Some(first)))
+    }
+
     pub(super) fn matters(&self) -> bool {
-        self.tie.is_some() || self.crs.is_some() || self.no_data.is_some() || !self.items.is_empty()
+        self.tie.is_some() || self.crs.is_some() || !self.no_data.is_empty() || !self.items.is_empty()
     }
 }
 
@@ -151,7 +157,7 @@ impl Parser {
                 // Where the text is rounded, the bytes of the number are given too.
                 let bytes = element.attribute("le_hex_equiv").and_then(|digits| u64::from_str_radix(&digits, 16).ok());
                 let exact = bytes.map(|bytes| format!("{:?}", f64::from_bits(bytes.swap_bytes())).to_lowercase());
-                self.no_data_values.insert(exact.unwrap_or(content.into()));
+                self.aux.no_data.insert(band, exact.unwrap_or(content.into()));
                 return;
             }
             "CategoryNames" => "the names of the classes in the .aux.xml",
@@ -193,11 +199,6 @@ impl Parser {
         self.aux.crs = self.wkt.as_ref().and_then(|wkt| crs::tags(wkt, raster_type));
         if self.wkt.is_some() && self.aux.crs.is_none() {
             self.lose("the coordinate system in the .aux.xml");
-        }
-        if self.no_data_values.len() > 1 {
-            self.lose("the no-data values in the .aux.xml, which differ from band to band");
-        } else {
-            self.aux.no_data = self.no_data_values.into_iter().next();
         }
         let mut seen = HashSet::new();
         self.aux.items.retain(|(attributes, _)| seen.insert(attributes.clone()));

@@ -13,14 +13,17 @@ use imgpack_tiff::{Value, tag};
 use super::tiff::Document;
 use crate::error::{damaged, wording};
 use crate::picture::georeference::Tie;
-use crate::picture::{Affine, Metadata, Model, NO_DATA_PIXEL, OPAQUE, Origin, Picture};
+use crate::picture::{Affine, Meaning, Metadata, Model, NO_DATA_PIXEL, OPAQUE, Origin, Picture};
 use crate::{Error, Target};
 use aux_xml::AuxXml;
+
+const WAY_OUT: &str = "move it away to convert the picture without it";
 
 /// Those of one picture. Start from `Sidecars::default()`.
 #[derive(Default)]
 pub struct Sidecars {
-    world: Option<Affine>,
+    /// What is wrong with a world file matters only if nothing else places the picture.
+    world: Option<Result<Affine, String>>,
     aux: AuxXml,
     mask: Option<Box<dyn Source + Send>>,
     /// The names of those that are not read.
@@ -28,25 +31,11 @@ pub struct Sidecars {
 }
 
 impl Sidecars {
-    /// Takes the six numbers of a world file.
-    ///
-    /// # Errors
-    /// If it does not start with six numbers that place a picture.
-    pub fn add_world_file(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        let text = String::from_utf8_lossy(bytes);
-        let lines = text.trim_start_matches('\u{FEFF}').split(['\n', '\r']).filter(|line| !line.trim().is_empty());
-        let numbers: Vec<f64> = lines.map_while(|line| gdal::number(line.as_bytes())).take(6).collect();
-        let &[a, d, b, e, x, y] = &numbers[..] else {
-            let cause = format!("it starts with {} of its six numbers, one a line, in plain text", numbers.len());
-            return Err(damaged("world file", cause));
-        };
-        // Its place is that of the middle of the first pixel.
-        let transform = Affine { across: [a, d], down: [b, e], origin: [x, y] }.after(Affine::shift(-0.5, -0.5));
-        if !(a * e - b * d).is_normal() || !(x + y).is_finite() {
-            return Err(damaged("world file", "its numbers give a pixel no size or no place"));
+    /// Takes the world file with this `name`. The first that is sound counts.
+    pub fn add_world_file(&mut self, name: &str, bytes: &[u8]) {
+        if !matches!(self.world, Some(Ok(_))) {
+            self.world = Some(world_transform(bytes).map_err(|cause| format!("{name}: {cause}")));
         }
-        self.world.get_or_insert(transform);
-        Ok(())
     }
 
     /// Takes what GDAL keeps in an `.aux.xml`.
@@ -54,7 +43,8 @@ impl Sidecars {
     /// # Errors
     /// If it is no such XML.
     pub fn add_aux_xml(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        self.aux = AuxXml::parse(&description::decoded(bytes)).map_err(|cause| damaged(".aux.xml", cause))?;
+        self.aux = AuxXml::parse(&description::decoded(bytes))
+            .map_err(|cause| damaged(".aux.xml", format!("{cause}; {WAY_OUT}")))?;
         Ok(())
     }
 
@@ -89,10 +79,16 @@ impl Sidecars {
     }
 
     /// As in GDAL, the `.aux.xml` prevails over the picture's own tags, and those over a world file.
-    pub(super) fn amend(&self, metadata: &mut Metadata) {
-        let AuxXml { tie, crs, no_data, items, .. } = &self.aux;
-        let is_tied = metadata.georeference.as_ref().is_some_and(|place| place.is_tied());
-        let tie = tie.clone().or(self.world.filter(|_| !is_tied).map(Tie::Transform));
+    pub(super) fn amend(&self, metadata: &mut Metadata, meaning: &Meaning) -> Result<(), Error> {
+        let AuxXml { tie, crs, items, .. } = &self.aux;
+        let is_tied = tie.is_some() || metadata.georeference.as_ref().is_some_and(|place| place.is_tied());
+        let world = self.world.clone().filter(|_| !is_tied).transpose();
+        let world = world.map_err(|cause| Error::Decode(format!("damaged world file {cause}; {WAY_OUT}")))?;
+        let tie = tie.clone().or(world.map(Tie::Transform));
+        let no_data = self.aux.no_data_of(meaning);
+        if no_data.is_none() && !self.aux.no_data.is_empty() {
+            metadata.lose("the no-data values in the .aux.xml, which differ from band to band");
+        }
         if tie.is_some() || crs.is_some() {
             let place = metadata.georeference.get_or_insert_default();
             tie.into_iter().for_each(|tie| place.set_tie(tie));
@@ -116,6 +112,7 @@ impl Sidecars {
         if no_data.is_some() || !items.is_empty() {
             metadata.keep_in(Some(Target::Tiff), "GDAL's metadata");
         }
+        Ok(())
     }
 
     /// `picture`, which is from no TIFF, with what they say.
@@ -123,7 +120,7 @@ impl Sidecars {
         let mut metadata = Metadata::clone(&picture.metadata);
         let picture = with_no_data_for_key(picture, &mut metadata);
         let mut meaning = picture.meaning().into_owned();
-        self.amend(&mut metadata);
+        self.amend(&mut metadata, &meaning)?;
         if let Some(file) = self.open_mask()? {
             metadata.mask = Some(Arc::new(file.as_mask(picture.whole(), picture.whole())?));
             metadata.keep_in(Some(Target::Tiff), wording::MASK);
@@ -131,6 +128,21 @@ impl Sidecars {
         super::gdal::describe(&mut meaning, &mut metadata, picture.sample_type(), self.mask.is_some());
         Ok(Picture { metadata: Arc::new(metadata), origin: Origin::Stored, ..picture }.with_meaning(meaning))
     }
+}
+
+/// What the six numbers of a world file say, or why they say nothing.
+fn world_transform(bytes: &[u8]) -> Result<Affine, String> {
+    let text = String::from_utf8_lossy(bytes);
+    let lines = text.trim_start_matches('\u{FEFF}').split(['\n', '\r']).filter(|line| !line.trim().is_empty());
+    let numbers: Vec<f64> = lines.map_while(|line| gdal::number(line.as_bytes())).take(6).collect();
+    let &[a, d, b, e, x, y] = &numbers[..] else {
+        return Err(format!("it starts with {} of its six numbers, one a line, in plain text", numbers.len()));
+    };
+    if !(a * e - b * d).is_normal() || !(x + y).is_finite() {
+        return Err("its numbers give a pixel no size or no place".into());
+    }
+    // Its place is that of the middle of the first pixel.
+    Ok(Affine { across: [a, d], down: [b, e], origin: [x, y] }.after(Affine::shift(-0.5, -0.5)))
 }
 
 /// GDAL stores a no-data value in a PNG or a GIF as its transparent colour. This turns that back into tags.

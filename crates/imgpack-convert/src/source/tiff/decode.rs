@@ -32,12 +32,22 @@ impl<'a> Document<'a> {
     }
 
     fn with_mask(&self, number: usize, area: Area, mut picture: Picture) -> Result<Picture, Error> {
-        if let Some(mask) = self.mask_of(number) {
+        if let Some(mask) = self.readable_mask_of(number)? {
             Arc::make_mut(&mut picture.metadata).mask = Some(Arc::new(self.part(mask, area)?));
         } else if let Some(file) = self.mask_file_of(number) {
             Arc::make_mut(&mut picture.metadata).mask = Some(Arc::new(file.as_mask(self.size(number)?, area)?));
         }
         Ok(picture)
+    }
+
+    /// The number of the picture that is the mask of this one. It fails unless that holds numbers.
+    pub(crate) fn readable_mask_of(&self, number: usize) -> Result<Option<usize>, Error> {
+        let Some(mask) = self.mask_of(number) else { return Ok(None) };
+        let page = self.page(mask)?;
+        if !self.fields(page).blank_form()?.sample_type().is_number() {
+            return Err(damaged("TIFF", format!("{} is a mask, and its samples are no numbers", page.place())));
+        }
+        Ok(Some(mask))
     }
 
     /// The mask of this picture, if a file beside it has that.

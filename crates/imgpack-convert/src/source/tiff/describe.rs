@@ -25,7 +25,7 @@ impl Document<'_> {
         fields.check_meaning()?;
         let mut form = fields.blank_form()?;
         let mut meaning = fields.meaning(&form)?;
-        let mut metadata = self.metadata(number)?;
+        let mut metadata = self.metadata(number, &meaning)?;
         if let Some(stack) = &self.stack {
             let is_planar = form.layout.channels > 1 && fields.number(tag::PLANAR_CONFIGURATION)? == Some(2);
             metadata.plane = Some(Plane::of(stack.clone(), chosen.page, &form, is_planar));
@@ -53,19 +53,19 @@ impl Document<'_> {
         self.fields(page).metadata(portable, self.stack.is_some(), &self.edited_tags)
     }
 
-    /// The same for the page with this `index`, with what its sidecars say.
-    fn tags_and_sidecars_of(&self, index: usize) -> Result<Metadata, Error> {
+    /// The same for the page with this `index` and `meaning`, with what its sidecars say.
+    fn tags_and_sidecars_of(&self, index: usize, meaning: &Meaning) -> Result<Metadata, Error> {
         let mut metadata = self.tags_of(&self.tiff.pages()[index])?;
-        self.sidecars.iter().filter(|_| index == 0).for_each(|sidecars| sidecars.amend(&mut metadata));
+        self.sidecars.iter().filter(|_| index == 0).try_for_each(|sidecars| sidecars.amend(&mut metadata, meaning))?;
         Ok(metadata)
     }
 
-    fn metadata(&self, number: usize) -> Result<Metadata, Error> {
+    fn metadata(&self, number: usize, meaning: &Meaning) -> Result<Metadata, Error> {
         let index = self.pictures[number].page;
         let page = self.page(number)?;
-        let mut metadata = self.tags_and_sidecars_of(index)?;
+        let mut metadata = self.tags_and_sidecars_of(index, meaning)?;
         if let Some(full) = self.tiff.picture_of_overview(index)? {
-            self.describe_overview(page, full, &mut metadata)?;
+            self.describe_overview(page, full, meaning, &mut metadata)?;
         }
         if let Some(front) = self.pictures[number].front {
             // Such files describe the picture in the thumbnail's directory.
@@ -91,8 +91,14 @@ impl Document<'_> {
     }
 
     /// An overview has the place and the bands of the page with the index `full`, and need not say so.
-    fn describe_overview(&self, overview: &Page, full: usize, metadata: &mut Metadata) -> Result<(), Error> {
-        let mut of_full = self.tags_and_sidecars_of(full)?;
+    fn describe_overview(
+        &self,
+        overview: &Page,
+        full: usize,
+        meaning: &Meaning,
+        metadata: &mut Metadata,
+    ) -> Result<(), Error> {
+        let mut of_full = self.tags_and_sidecars_of(full, meaning)?;
         if metadata.georeference.is_none() && of_full.georeference.is_some() {
             metadata.georeference = of_full.georeference.take();
             metadata.keep_in(Some(Target::Tiff), "georeferencing");

@@ -3,6 +3,7 @@
 mod decode;
 mod describe;
 mod foreign;
+mod labels;
 mod meaning;
 mod tags;
 
@@ -13,10 +14,10 @@ use imgpack_core::{Area, Limits};
 use imgpack_tiff::shared::{Portable, REDUCED};
 use imgpack_tiff::{Content, Obstacle, Page, Place, SampleFormat, Source, Tiff, Value, tag};
 
-use super::{Clip, Depth, Entry, Index, Sidecars, pages};
+use super::{Clip, Depth, Entry, Index, Needs, Sidecars, pages};
 use crate::Error;
 use crate::error::changed;
-use crate::picture::{EditedTags, Layout, Model, admit_deep};
+use crate::picture::{EditedTags, Layout, Model, Picture, admit_deep};
 use crate::stack::Stack;
 pub(crate) use decode::BandReader;
 use tags::Fields;
@@ -56,6 +57,7 @@ pub(crate) struct Document<'a> {
     sidecars: Option<&'a Sidecars>,
     mask_file: Option<Box<Document<'a>>>,
     portable: OnceLock<Portable>,
+    tracks: OnceLock<labels::Tracks>,
     edited_tags: Arc<EditedTags>,
     unreferenced: u64,
     file_len: u64,
@@ -98,6 +100,12 @@ impl<'a> Document<'a> {
             pictures.iter_mut().take(1).for_each(|first| first.is_secondary = false);
         }
         let groups = stack.as_ref().filter(|_| channels != Channels::Apart).and_then(Stack::channel_groups);
+        // A channel that has colours of its own is a picture by itself.
+        let is_one_band = |&page: &usize| {
+            let form = Fields { tiff: &tiff, page: &tiff.pages()[page] }.blank_form();
+            form.is_ok_and(|form| form.layout.channels == 1)
+        };
+        let groups = groups.filter(|groups| groups.iter().filter(|pages| pages.len() > 1).flatten().all(is_one_band));
         if let Some(groups) = groups.filter(|groups| channels == Channels::Together || groups.len() == 1) {
             let together =
                 |pages: Vec<usize>| Chosen { page: pages[0], channels: pages[1..].into(), ..Chosen::default() };
@@ -114,28 +122,32 @@ impl<'a> Document<'a> {
             sidecars,
             mask_file,
             portable: OnceLock::new(),
+            tracks: OnceLock::new(),
             edited_tags: Arc::default(),
             unreferenced,
             file_len,
         })
     }
 
-    /// Of an upright picture that holds the `crop`, only that is decoded.
-    pub(crate) fn into_clip(self: Arc<Self>, crop: Option<Area>, limits: Limits) -> Box<dyn Clip + 'a> {
+    /// Of an upright picture that holds the crop, only that is decoded.
+    pub(crate) fn into_clip(self: Arc<Self>, needs: Needs, limits: Limits) -> Box<dyn Clip + 'a> {
         pages(self.pictures.len(), move |number| {
             let whole = self.size(number)?;
             let is_part = |area: &Area| !area.is_empty() && whole.contains(*area) && *area != whole;
-            match crop.filter(is_part) {
+            let picture = match needs.crop.filter(is_part) {
                 Some(area) if self.form(number)?.metadata.orientation.is_none() => {
                     self.admit(number, area, limits)?;
-                    self.cropped(number, area)
+                    self.cropped(number, area)?
                 }
-                _ => {
-                    self.admit(number, whole, limits)?;
-                    self.picture(number)
-                }
-            }
+                _ => self.whole_picture(number, limits)?,
+            };
+            Ok(if needs.labels { self.with_labels_of_siblings(number, picture, limits) } else { picture })
         })
+    }
+
+    fn whole_picture(&self, number: usize, limits: Limits) -> Result<Picture, Error> {
+        self.admit(number, self.size(number)?, limits)?;
+        self.picture(number)
     }
 
     /// Refuses a page that is past the caller's `limits`, before `area` of it is decoded.

@@ -168,8 +168,9 @@ impl<'a, I: Iterator<Item = (&'a Image, Fate)>> Rewriter<'a, I> {
 
 fn edit_pixels(pixels: &mut Attributes, edited: Edited) {
     // New files are little-endian.
-    let big_endian = pixels.get("BigEndian").map(|_| "false".into());
-    pixels.set("BigEndian", big_endian);
+    if pixels.get("BigEndian").is_some() && !edited.keeps_byte_order {
+        pixels.set("BigEndian", Some("false".into()));
+    }
     if edited.is_remapped {
         pixels.set("Type", Some("uint8".into()));
         pixels.set("SignificantBits", None);

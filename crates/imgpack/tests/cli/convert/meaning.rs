@@ -157,6 +157,74 @@ fn labels_are_told_from_measurements() {
 }
 
 #[test]
+fn a_plane_with_only_the_tips_of_objects_holds_labels_like_the_others() {
+    let tips = drawn(|x, y| if y == 9 && (9..12).contains(&x) { 300u16 } else { 0 }.to_le_bytes());
+    let objects = drawn(|x, y| [0u16, 7, 300][(x / 5 + y / 7) % 3].to_le_bytes());
+    let source = tiff_of(&[tips, objects], 1, 16, &vec![imagej("images=2 slices=2")]);
+    assert_eq!(distinct(converted(&source, "--width 46", 0), 2), [[0, 0], 300u16.to_le_bytes()]);
+}
+
+/// A map of so many rows of 4096 pixels, which is more than is looked at, or read at a time.
+fn wide_map(rows: usize, sample_at: impl Fn(usize, usize) -> u8) -> Vec<u8> {
+    let samples: Vec<u8> = (0..4096 * rows).map(|at| sample_at(at % 4096, at / 4096)).collect();
+    let mut page = NewPage::new(4096, rows as u32, 1, 8, &samples).unwrap();
+    placed(&[]).into_iter().for_each(|(tag, value)| page.set_tag(tag, Some(value)).unwrap());
+    let mut file = Vec::new();
+    imgpack::tiff::create(&[page], &mut file, &Default::default()).unwrap();
+    file
+}
+
+#[test]
+fn labels_are_found_wherever_they_are_in_a_large_map() {
+    let one_object = wide_map(1024, |x, y| if (2..9).contains(&y) && (90..140).contains(&x) { 50 } else { 0 });
+    assert_eq!(distinct(converted(&one_object, "--width 1000", 0), 1), [[0], [50]]);
+
+    let specks = |x: usize, y: usize| if (x * 7 + y * 13).is_multiple_of(997) { 80 } else { 10 };
+    let sea_first = wide_map(2048, |x, y| if y < 1100 { specks(x, y) } else { [10, 50, 80][(x / 9 + y / 7) % 3] });
+    assert_eq!(distinct(converted(&sea_first, "--cog", 1), 1), [[10], [50], [80]]);
+}
+
+#[test]
+fn data_that_is_close_to_the_no_data_value_stays() {
+    let cases = [((i64::MAX - 4).to_le_bytes(), 2, "9223372036854775807"), (1e-40f64.to_le_bytes(), 3, "0")];
+    for (sample, code, no_data) in cases {
+        let source = tiff_of(&[sample.repeat(1024)], 1, 64, &vec![format(code), (42113, Value::text(no_data))]);
+        for (flags, page) in RESAMPLINGS {
+            assert_eq!(distinct(converted(&source, flags, page), 8), [sample], "{no_data} {flags}");
+        }
+    }
+}
+
+#[test]
+fn levels_that_undo_a_scale_leave_none() {
+    let scale = gdal_items(r#"<Item name="SCALE" sample="0" role="scale">0.1</Item><Item name="OWNER">us</Item>"#);
+    let source = tiff_of(&[vec![9; 2048]], 1, 16, &placed(&[scale]));
+    let items = converted(&source, "--levels 0:2550", 0).get_tag_ascii_string(Tag::Unknown(42112)).unwrap();
+    assert!(!items.contains("scale"), "{items}");
+}
+
+#[test]
+fn padding_has_no_chroma_unless_a_background_is_named() {
+    let ycbcr = vec![(262, Value::shorts(&[6])), (530, Value::shorts(&[1, 1]))];
+    let map = placed(&[(42113, Value::text("0"))]);
+    for (tags, flags, corner) in [(ycbcr, "", [0, 0, 0, 255]), (map, "--background ff8000", [255, 128, 0, 255])] {
+        let folder = Folder::with(&[]);
+        let source = tiff_of(&[[200, 128, 128].repeat(1024)], 3, 8, &tags);
+        folder.pipe(&format!("convert - --width 32 --height 40 --fit pad {flags} -o a.tif"), &source).ok();
+        folder.run("convert a.tif -o a.png").ok();
+        assert_eq!(seen(&folder.read("a.png")).get_pixel(0, 0).0, corner);
+    }
+}
+
+#[test]
+fn the_padding_of_a_tile_is_compressed_where_its_samples_are_noise() {
+    let noise =
+        drawn(|x, y| [((x + 32 * y) as u64).wrapping_pow(5).wrapping_mul(0x9E37_79B9_7F4A_7C15).to_be_bytes()[0]]);
+    let run = Folder::with(&[]).pipe("convert - --cog --to tiff -o -", &tiff_of(&[noise], 1, 8, &vec![])).ok();
+    assert!(run.0.stdout.len() < 4096, "{}", run.0.stdout.len());
+}
+
+#[test]
 fn lanczos_gives_no_measurement_beyond_those_of_the_source() {
     let step = drawn(|x, y| (if x < 15 { 100 } else { 4090 } + ((x + y * y) % 6) as u16).to_le_bytes());
     let DecodingResult::U16(result) =
@@ -280,6 +348,12 @@ fn a_stack_is_shown_in_imagejs_range_and_lut() {
     let dim = tiff_of(&[vec![14; 1024], vec![3; 1024]], 1, 8, &vec![imagej("images=2 frames=2 min=0 max=15")]);
     assert_eq!(first_pixels(&dim, ""), [[238, 238, 238, 255], [51, 51, 51, 255]]);
 
+    let inverted = vec![imagej("images=2 frames=2 min=0 max=15"), (262, Value::shorts(&[0]))];
+    assert_eq!(
+        first_pixels(&tiff_of(&[vec![14; 1024], vec![3; 1024]], 1, 8, &inverted), ""),
+        [[17, 17, 17, 255], [204, 204, 204, 255]]
+    );
+
     let green = (0..768).map(|at| if at / 256 == 1 { at % 256 * 256 } else { 0 }).collect::<Vec<u16>>();
     let tags = vec![imagej("images=2 frames=2 min=0 max=3000"), (320, Value::shorts(&green))];
     let pages = [600u16, 3000].map(|sample| sample.to_le_bytes().repeat(1024));
@@ -296,6 +370,11 @@ fn the_channels_of_a_stack_are_blended_each_in_its_own_range() {
     let unnamed = tiff_of(&pages, 1, 16, &vec![imagej("images=4 channels=4 mode=grayscale")]);
     assert_eq!(first_pixels(&unnamed, "").len(), 4);
 
+    // Channels that have colours of their own stay apart.
+    let pages = [10, 20, 30, 40].map(|sample| vec![sample; 3 * 1024]);
+    let shape = (270, Value::text(r#"{"shape": [2, 2, 32, 32, 3], "axes": "TCYXS"}"#));
+    assert_eq!(first_pixels(&tiff_of(&pages, 3, 8, &vec![shape]), "").len(), 4);
+
     let noise = |step: usize| drawn(|x, y| [(x * step + y * y) as u8]);
     let colourful = tiff_of(&[noise(7), noise(8)], 1, 8, &vec![imagej("images=2 channels=2 mode=composite")]);
     Folder::with(&[]).pipe("convert - -v -o a.gif", &colourful).ok().says("at quality 90");
@@ -304,11 +383,14 @@ fn the_channels_of_a_stack_are_blended_each_in_its_own_range() {
 #[test]
 #[ignore = "needs GDAL, tifffile, Pillow and ffmpeg"]
 fn random_edits_agree_with_gdal_and_tifffile() {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/run.py");
-    // Debian's Python is the one that has GDAL.
-    let mut command = std::process::Command::new("/usr/bin/python3");
-    command.args(["-B", script, env!("CARGO_BIN_EXE_imgpack"), "--cases", "600"]);
-    let run = crate::Run::of(command, b"");
-    assert!(run.0.status.success(), "{}{}", run.stdout(), run.stderr());
-    run.prints("600 cases");
+    // The second is a sparse map with a mask, whose tiles have to stay in order.
+    for flags in ["--cases 600", "--seed 7 --first 2279 --cases 1"] {
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/run.py");
+        // Debian's Python is the one that has GDAL.
+        let mut command = std::process::Command::new("/usr/bin/python3");
+        command.args(["-B", script, env!("CARGO_BIN_EXE_imgpack")]).args(flags.split(' '));
+        let run = crate::Run::of(command, b"");
+        assert!(run.0.status.success(), "{}{}", run.stdout(), run.stderr());
+        run.prints("'agrees'");
+    }
 }

@@ -57,9 +57,11 @@ fn a_world_file_places_any_picture_however_it_was_saved() {
 fn an_aux_xml_prevails_over_the_tags_and_those_over_a_world_file() {
     let folder = Folder::with(&[]);
     folder.write("map.tif", &tiff_of(&[vec![9; 1024]], 1, 8, &placed(&[])));
-    folder.write("map.tfw", WORLD.as_bytes());
-    folder.run("convert map.tif --cog -o out.tif").ok();
-    assert_eq!(corner(&folder), [5e5, 4e6]);
+    for world in ["", WORLD] {
+        folder.write("map.tfw", world.as_bytes());
+        folder.run("convert map.tif --cog -o out.tif").ok();
+        assert_eq!(corner(&folder), [5e5, 4e6]);
+    }
 
     folder.write("map.tif.aux.xml", AUX_XML.as_bytes());
     for flags in ["", "--cog --tile 16", "--width 8"] {
@@ -70,6 +72,29 @@ fn an_aux_xml_prevails_over_the_tags_and_those_over_a_world_file() {
         let items = decoder(&folder).get_tag_ascii_string(Tag::Unknown(42112)).unwrap();
         assert!(["\"scale\">0.5<", ">a &amp;lt; b<", ">thematic<"].iter().all(|item| items.contains(item)), "{items}");
     }
+}
+
+#[test]
+fn the_no_data_value_of_one_band_does_not_spread_to_the_others() {
+    let folder = Folder::with(&[]);
+    folder.write("map.tif", &tiff_of(&[vec![7; 3 * 1024]], 3, 8, &vec![]));
+    folder.write("map.tif.aux.xml", AUX_XML.as_bytes());
+    folder.run("convert map.tif -o out.tif").ok().says("differ from band to band");
+    assert!(decoder(&folder).find_tag(Tag::GdalNodata).unwrap().is_none());
+}
+
+#[test]
+fn the_transparent_grey_of_a_png_with_a_world_file_is_its_no_data_value() {
+    let folder = Folder::with(&[]);
+    let mut png = Vec::new();
+    let mut encoder = png::Encoder::new(&mut png, 2, 1);
+    encoder.set_trns(vec![0, 7]);
+    encoder.write_header().unwrap().write_image_data(&[7, 9]).unwrap();
+    folder.write("map.png", &png);
+    folder.write("map.pgw", WORLD.as_bytes());
+    folder.run("convert map.png -o out.tif").ok();
+    assert_eq!(decoder(&folder).get_tag_ascii_string(Tag::GdalNodata).unwrap(), "7");
+    assert_eq!(decoder(&folder).colortype().unwrap(), tiff::ColorType::Gray(8));
 }
 
 #[test]

@@ -182,6 +182,34 @@ fn an_ome_file_keeps_its_axes_without_its_thumbnail_and_as_a_cog() {
 }
 
 #[test]
+fn a_plane_of_an_ome_file_keeps_the_size_of_its_pixels() {
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &stack(OME));
+    folder.run("convert a.tif --page 1 --width 8 -o b.tif").ok().says("axes and channels");
+    let density = |tag| decoder(&folder, "b.tif").get_tag_u32_vec(tag).map(|ratio| ratio[0] / ratio[1]).unwrap();
+    assert_eq!([Tag::XResolution, Tag::YResolution].map(density), [20_000, 5_000]);
+}
+
+#[test]
+fn ome_xml_states_the_byte_order_of_its_file() {
+    let xml = r#"<OME><Image><Pixels BigEndian="true" SizeX="32" SizeY="32"><TiffData/></Pixels></Image></OME>"#;
+    let entry = |tag: u16, kind: u16, count: usize, value: u32| {
+        [&tag.to_be_bytes()[..], &kind.to_be_bytes(), &(count as u32).to_be_bytes(), &value.to_be_bytes()].concat()
+    };
+    let long = |(tag, value)| entry(tag, 4, 1, value);
+    let before = [(256, 32), (257, 32), (258, 8), (262, 1)].map(long).concat();
+    let after = [(273, 98), (279, 1024)].map(long).concat();
+    let directory = [&b"MM\0*\0\0\0\x08\0\x07"[..], &before, &entry(270, 2, xml.len(), 1122), &after, &[0; 4]].concat();
+    let folder = Folder::with(&[]);
+    folder.write("a.tif", &[&directory[..], &[9; 1024], xml.as_bytes()].concat());
+    for flags in ["--cog --tile 16", "--flip vertical"] {
+        folder.run(&format!("convert a.tif {flags} -o b.tif")).ok();
+        let is_big_endian = folder.read("b.tif").starts_with(b"MM");
+        assert!(description(&folder, "b.tif").contains(&format!("BigEndian=\"{is_big_endian}\"")), "{flags}");
+    }
+}
+
+#[test]
 fn a_stack_whose_description_is_cut_off_is_an_error_until_its_pages_are_picked() {
     let folder = Folder::with(&[]);
     folder.write("a.tif", &stack(&OME[..200]));
@@ -192,9 +220,12 @@ fn a_stack_whose_description_is_cut_off_is_an_error_until_its_pages_are_picked()
 #[test]
 fn tifffiles_shape_follows_an_edit() {
     let folder = Folder::with(&[]);
-    folder.write("a.tif", &stack(r#"{"shape": [2, 2, 8, 16], "axes": "TCYX", "spacing": 2.5, "pixel_size": 0.1}"#));
+    folder.write("a.tif", &stack(r#"{"shape": [2, 2, 8, 16], "axes": "TCYX", "pixel_size": 0.1, "NaN": [NaN, -Infinity, 1180591620717411303424]}"#));
     folder.run("convert a.tif --rotate 90 --width 4 -o b.tif").ok().says("pixel_size");
-    assert_eq!(description(&folder, "b.tif"), r#"{"shape":[2,2,8,4],"axes":"TCYX","spacing":2.5}"#);
+    assert_eq!(
+        description(&folder, "b.tif"),
+        r#"{"shape": [2, 2, 8, 4], "axes": "TCYX", "NaN": [NaN, -Infinity, 1180591620717411303424]}"#
+    );
 
     // All the planes follow the first, and have no directories.
     let mut truncated = stack_with_one_directory();
@@ -202,7 +233,7 @@ fn tifffiles_shape_follows_an_edit() {
     truncated[122..][..shape.len()].copy_from_slice(shape);
     folder.write("a.tif", &truncated);
     folder.run("convert a.tif --flip horizontal -o b.tif").ok().prints("3 pictures");
-    assert_eq!(description(&folder, "b.tif"), r#"{"shape":[3,1,2]}"#);
+    assert_eq!(description(&folder, "b.tif"), r#"{"shape": [3, 1, 2]}"#);
 }
 
 #[test]
