@@ -48,6 +48,13 @@ impl Area {
         self.width.saturating_mul(self.height)
     }
 
+    /// Its size times `factor`, to the nearest pixel and at least one.
+    #[must_use]
+    pub fn scaled(self, factor: f64) -> Self {
+        let side = |pixels: usize| ((pixels as f64 * factor).round() as usize).max(1);
+        Self::sized(side(self.width), side(self.height))
+    }
+
     /// Whether it has no pixels.
     #[inline]
     pub fn is_empty(self) -> bool {

@@ -98,6 +98,15 @@ pub enum Error {
 }
 
 impl Error {
+    /// Lays it at the door of the input at `path`, unless another file failed.
+    pub(crate) fn of_input(self, path: &Path) -> Self {
+        match self {
+            Self::Write { .. } | Self::ReadBack { .. } => self,
+            Self::Refused(refusal) => Refusal { input: Some(path.into()), ..refusal }.into(),
+            source => Self::Input { path: path.into(), source: Box::new(source) },
+        }
+    }
+
     /// A failure to read: the input's, unless `source` names another file.
     pub(crate) fn read(source: io::Error) -> Self {
         source.downcast().map_or_else(Self::Read, Self::of_file)

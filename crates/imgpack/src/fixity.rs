@@ -5,7 +5,7 @@ use std::path::Path;
 use imgpack_convert::shared::Digests;
 use imgpack_core::{Monitor, Source};
 
-use crate::convert::inputs::{Inputs, of_input};
+use crate::convert::inputs::Inputs;
 use crate::identify::{describe, head_of};
 use crate::input::{Input, while_unchanged};
 use crate::{Difference, Error, Job};
@@ -47,7 +47,7 @@ impl Job<'_> {
     /// As that, and if a picture is past a limit, or the job is cancelled.
     pub fn verify_pixels(&self, original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
         self.run(|monitor| {
-            let read = |path| digests_of(path, monitor.part(0.5)).map_err(|error| of_input(path, error));
+            let read = |path| digests_of(path, monitor.part(0.5)).map_err(|error| error.of_input(path));
             let (original, copy) = rayon::join(|| read(original), || read(copy));
             Ok(first_difference([original?, copy?]))
         })

@@ -159,7 +159,7 @@ impl Geometry {
             )));
         }
         let exact = self.frame().filter(|_| matches!(self.fit, Fit::Cover | Fit::Stretch));
-        Ok(exact.unwrap_or_else(|| times(picture.whole(), factor)))
+        Ok(exact.unwrap_or_else(|| picture.whole().scaled(factor)))
     }
 }
 
@@ -232,18 +232,13 @@ fn painted<'a>(
 }
 
 fn times_each(size: Area, [across, down]: [f64; 2]) -> Area {
-    Area::sized(times(size, across).width, times(size, down).height)
-}
-
-pub(super) fn times(size: Area, factor: f64) -> Area {
-    let side = |pixels: usize| ((pixels as f64 * factor).round() as usize).max(1);
-    Area::sized(side(size.width), side(size.height))
+    Area::sized(size.scaled(across).width, size.scaled(down).height)
 }
 
 /// The largest part in the middle of `whole` that has the shape of `frame`.
 fn middle_of(whole: Area, frame: Area) -> Area {
     let factor = (whole.width as f64 / frame.width as f64).min(whole.height as f64 / frame.height as f64);
-    let part = times(frame, factor).intersection(whole);
+    let part = frame.scaled(factor).intersection(whole);
     Area { left: (whole.width - part.width) / 2, top: (whole.height - part.height) / 2, ..part }
 }
 

@@ -5,7 +5,6 @@ use imgpack_tiff::shared::xmp::{Packet, Property, mentions};
 use imgpack_tiff::shared::{Remainder, description, gdal};
 use imgpack_tiff::{Value, tag};
 
-use super::geometry::times;
 use crate::error::wording;
 use crate::picture::{Affine, Chunk, Metadata, Picture, Position, SAMPLE_RANGE, is_statistic};
 use crate::stack::Plane;
@@ -170,7 +169,7 @@ fn scale_resolution(metadata: &mut Metadata, old: Area, new: Area) {
     let Some(resolution) = metadata.resolution else { return };
     let factors = [new.width as f64 / old.width as f64, new.height as f64 / old.height as f64];
     let is_stretched =
-        times(old, factors[0]).height.abs_diff(new.height) > 1 && times(old, factors[1]).width.abs_diff(new.width) > 1;
+        old.scaled(factors[0]).height.abs_diff(new.height) > 1 && old.scaled(factors[1]).width.abs_diff(new.width) > 1;
     let is_measured = |plane: &Plane| resolution.unit.is_some() || plane.stack.unit().is_some();
     if metadata.plane.as_ref().is_some_and(is_measured) {
         metadata.resolution = Some(resolution.scaled(factors));

@@ -2,7 +2,6 @@
 
 use crate::{Loss, Reached};
 use clap::Args;
-use clap::error::{ContextKind, ErrorKind};
 use serde_json::json;
 
 #[derive(Args, Clone, Copy)]
@@ -55,18 +54,4 @@ pub fn add_to_json(object: &mut serde_json::Value, reached: Option<Reached>) {
     object["score"] = json!(score.mean());
     object["worst_score"] = json!(score.worst());
     object["max_error"] = json!(reached.map_or(0, |reached| reached.bound.anywhere));
-}
-
-/// What to use instead, if `error` is about a flag of gifsicle, or an edit.
-pub fn instead_of_habit(error: &clap::Error) -> Option<String> {
-    let flag = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument)?.to_string();
-    if flag == "--lossy" {
-        Some("there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into())
-    } else if flag.starts_with("--resize") || flag == "--scale" {
-        Some(format!("there is no {flag}; use `imgpack convert` with --width or --height"))
-    } else if crate::cli::convert::is_edit(&flag) {
-        Some(format!("this command has no {flag}; `imgpack convert` makes that edit"))
-    } else {
-        None
-    }
 }

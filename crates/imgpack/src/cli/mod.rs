@@ -119,7 +119,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let result = match Cli::try_parse_from(arguments) {
         Ok(cli) => run(cli.command),
         Err(help) if !help.use_stderr() => help.print().map_err(Failure::from),
-        Err(error) if let Some(advice) = loss::instead_of_habit(&error) => Err(Failure::Usage(advice)),
+        Err(error) if let Some(advice) = convert::instead_of_habit(&error) => Err(Failure::Usage(advice)),
         Err(error) => {
             // The message may quote an argument, and an argument may be any file's name.
             error.to_string().lines().for_each(terminal::to_stderr);

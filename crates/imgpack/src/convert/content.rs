@@ -12,6 +12,9 @@ use crate::video::{self, Container, Location};
 /// The share of a conversion that it is to decode a video or a pipe.
 pub(super) const RECORDING_SHARE: f64 = 0.3;
 
+/// Gives a failure of the engine the words and the paths of this crate.
+pub(super) type Explain<'a> = &'a dyn Fn(imgpack_convert::Error) -> Error;
+
 /// What an input holds.
 pub(super) enum Content {
     File(Input),
@@ -29,7 +32,7 @@ impl Content {
         path: &Path,
         request: Request,
         check_request: &dyn Fn() -> Result<(), Error>,
-        explain: &dyn Fn(imgpack_convert::Error) -> Error,
+        explain: Explain,
     ) -> Result<Self, Error> {
         let input = Input::open_unspooled(path)?;
         let is_pipe = input.metadata.is_none();

@@ -68,8 +68,8 @@ impl Inputs {
         for path in paths.iter().map(AsRef::as_ref) {
             let named = |error| match error {
                 Error::InvalidRequest(_) => error,
-                Error::WrongFormat(kind) => of_input(path, unknown_format(kind)),
-                other => of_input(path, other),
+                Error::WrongFormat(kind) => unknown_format(kind).of_input(path),
+                other => other.of_input(path),
             };
             let input =
                 match Content::open(path, request, check_request, &|error| inputs.explain(error)).map_err(named)? {
@@ -93,7 +93,7 @@ impl Inputs {
             if has_name {
                 let is_tiff = Identified::of(&input).is_ok_and(|file| file.container == Container::Tiff);
                 let paths;
-                (sidecars, paths) = super::sidecars::read(path, is_tiff)?;
+                (sidecars, paths) = super::sidecars::read(path, is_tiff, &|error| inputs.explain(error))?;
                 inputs.access_limit = inputs.access_limit.and(AccessLimit::of_files(&paths));
                 inputs.sidecar_paths.extend(paths);
             }
@@ -166,7 +166,7 @@ impl Inputs {
                     Cause::UnknownFormat => unknown_format(head_of(file).map_or("unreadable", |head| describe(&head))),
                     other => self.explain(other),
                 };
-                of_input(&file.path, source)
+                source.of_input(&file.path)
             }
             other => Error::Decode(other.to_string()),
         }
@@ -198,15 +198,6 @@ impl Guard {
             return Err(Error::InvalidRequest(message));
         }
         Ok(())
-    }
-}
-
-/// Lays a failure at the door of the input at `path`, unless another file failed.
-pub(crate) fn of_input(path: &Path, error: Error) -> Error {
-    match error {
-        Error::Write { .. } | Error::ReadBack { .. } => error,
-        Error::Refused(refusal) => Refusal { input: Some(path.into()), ..refusal }.into(),
-        source => Error::Input { path: path.into(), source: Box::new(source) },
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use imgpack_convert::shared::Sidecars;
 use imgpack_core::Source;
 
-use super::inputs::{Inputs, of_input};
+use super::content::Explain;
 use crate::sidecars::{Found, among, of};
 use crate::{Error, Warning};
 
@@ -43,13 +43,13 @@ fn world_endings(image: &Path) -> Vec<String> {
 }
 
 /// What the sidecars of `image` say, and the paths of those that are read. A TIFF has more kinds of them.
-pub(super) fn read(image: &Path, is_tiff: bool) -> Result<(Sidecars, Vec<PathBuf>), Error> {
+pub(super) fn read(image: &Path, is_tiff: bool, explain: Explain) -> Result<(Sidecars, Vec<PathBuf>), Error> {
     let world_endings = world_endings(image);
     let world_endings: Vec<&str> = world_endings.iter().map(String::as_str).collect();
     let readable = among(image, &[AUX_XML, MASK], &world_endings);
     let mut sidecars = Sidecars::default();
     for found in &readable {
-        add(found, &mut sidecars).map_err(|error| of_input(&found.path, error))?;
+        add(found, &mut sidecars, explain).map_err(|error| error.of_input(&found.path))?;
     }
     let others = if is_tiff { of(image) } else { among(image, &[], &[".prj"]) };
     let is_read = |found: &Found| readable.iter().any(|read| read.path == found.path);
@@ -63,7 +63,7 @@ fn name_of(found: &Found) -> String {
     found.path.file_name().unwrap_or_default().to_string_lossy().into()
 }
 
-fn add(found: &Found, sidecars: &mut Sidecars) -> Result<(), Error> {
+fn add(found: &Found, sidecars: &mut Sidecars, explain: Explain) -> Result<(), Error> {
     let file = Unopened(found.path.clone());
     let added = if found.is(MASK) {
         sidecars.add_mask(Box::new(file))
@@ -77,7 +77,7 @@ fn add(found: &Found, sidecars: &mut Sidecars) -> Result<(), Error> {
         }
         sidecars.add_aux_xml(&text)
     };
-    added.map_err(|error| Inputs::default().explain(error))
+    added.map_err(explain)
 }
 
 /// GDAL believes such a file rather than the result that it lies beside.

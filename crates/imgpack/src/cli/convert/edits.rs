@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use clap::Args;
+use clap::error::{ContextKind, ErrorKind};
 
 use crate::{Area, Direction, Edits, Filter, Fit, Flip, Levels, PageList, Plays, Rotation};
 
@@ -124,9 +125,23 @@ impl EditFlags {
 }
 
 /// Whether `flag`, with its dashes, is one of these.
-pub fn is_edit(flag: &str) -> bool {
+fn is_edit(flag: &str) -> bool {
     let command = EditFlags::augment_args(clap::Command::new("edits"));
     command
         .get_arguments()
         .any(|argument| argument.get_long().is_some_and(|name| flag.strip_prefix("--") == Some(name)))
+}
+
+/// What to use instead, if `error` is about a flag of gifsicle, or an edit.
+pub fn instead_of_habit(error: &clap::Error) -> Option<String> {
+    let flag = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument)?.to_string();
+    if flag == "--lossy" {
+        Some("there is no --lossy; use --quality 80, where 100 is lossless and lower is smaller".into())
+    } else if flag.starts_with("--resize") || flag == "--scale" {
+        Some(format!("there is no {flag}; use `imgpack convert` with --width or --height"))
+    } else if is_edit(&flag) {
+        Some(format!("this command has no {flag}; `imgpack convert` makes that edit"))
+    } else {
+        None
+    }
 }

@@ -15,7 +15,7 @@ use crate::cli::advice::Message;
 use crate::cli::flags::{EncodingFlags, JobsFlag, StripFlag};
 use crate::cli::progress::ShareBar;
 use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, openable, to_stderr, to_stdout};
-pub use edits::{EditFlags, is_edit};
+pub use edits::{EditFlags, instead_of_habit};
 use names::Pattern;
 pub use report::Done;
 
