@@ -142,7 +142,9 @@ impl Mixer<'_> {
             if end + step_at(end) <= most { end + step_at(end) } else { start - step_at(start) }
         };
         if let Some(NoDataSample { range: range @ [start, end], .. }) = no_data.sample {
-            let near = start - step_at(start) / 2.0..=end + step_at(end) / 2.0;
+            /// Half a step, and what rounding adds to a mean.
+            const REACH: f64 = 0.500_01;
+            let near = start - REACH * step_at(start)..=end + REACH * step_at(end);
             if start <= end && means.iter().fold(false, |any, mean| any | near.contains(mean)) {
                 let alpha = self.resampler.meaning.alpha().map(|(band, _)| band);
                 let of_data = (0..self.channels).cycle().zip(&mut *means).filter(|(band, _)| Some(*band) != alpha);
@@ -237,8 +239,9 @@ impl Mixer<'_> {
     /// Puts the value for no data where there is no mean.
     fn fill_gaps(&self, means: &mut [f64]) {
         let meaning = self.resampler.meaning;
-        let is_marked_otherwise =
-            meaning.no_data.is_stated() || meaning.alpha().is_some() || self.window.mask.is_some();
+        // A mask need not hide every NaN, so those stay.
+        let is_masked = self.window.mask.is_some() && self.samples.format != SampleFormat::Float;
+        let is_marked_otherwise = meaning.no_data.is_stated() || meaning.alpha().is_some() || is_masked;
         if !is_marked_otherwise {
             return;
         }

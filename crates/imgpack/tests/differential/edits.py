@@ -141,7 +141,9 @@ def mixed(planes, width, height, algorithm):
     step = np.finfo(dtype).eps * np.fmax(abs(least), abs(most)) if dtype.kind == "f" else 1
     # Samples are rounded after each of the two directions of Lanczos, and moved off the no-data value.
     tolerance = np.where(most > least, (slack + 1e-4) * span + 1.5 * step, 0)
-    return Planes(means * span + least, ~np.isnan(means), planes.placement, np.nan_to_num(tolerance))
+    # A range that no float can hold leaves nothing to compare with.
+    tolerance = np.where(np.isinf(span), np.inf, np.nan_to_num(tolerance))
+    return Planes(np.where(np.isinf(span), 0, means * span + least), ~np.isnan(means), planes.placement, tolerance)
 
 
 def assert_samples(result, wanted):

@@ -95,6 +95,11 @@ def mixed_bands(source, planes, width, height, algorithm):
             shares = by_gdal(is_class, width, height, "average")
             is_tied = (shares > shares.max(0) - 1e-4).sum(0) > 1
             wanted.samples[band], wanted.tolerance[band] = classes[shares.argmax(0)], np.where(is_tied, np.inf, 0)
+    empty = source.dataset.GetMetadataItem("NODATA_VALUES")
+    if empty and has_classes(source):
+        # The most common classes may make the pixel without data, which then has to become another.
+        is_empty = wanted.samples == np.array(empty.split(), np.float64)[:, None, None]
+        wanted.tolerance[:, (is_empty | np.isinf(wanted.tolerance)).all(0)] = np.inf
     return wanted
 
 

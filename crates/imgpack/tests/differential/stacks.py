@@ -100,7 +100,7 @@ class Stack:
             images = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"] if file.is_ome else []
             self.pixels = [image["Pixels"] for image in (images if isinstance(images, list) else [images])]
             self.is_picture = (
-                self.dialect == "shaped" and len(file.pages) == 1 and not self.shaped[0].keys() - {"shape"}
+                self.dialect == "shaped" and len(file.pages) == 1 and not self.shaped[0].keys() - {"shape", "truncated"}
             )
 
 

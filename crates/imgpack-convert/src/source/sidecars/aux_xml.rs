@@ -156,8 +156,11 @@ impl Parser {
             "NoDataValue" => {
                 // Where the text is rounded, the bytes of the number are given too.
                 let bytes = element.attribute("le_hex_equiv").and_then(|digits| u64::from_str_radix(&digits, 16).ok());
-                let exact = bytes.map(|bytes| format!("{:?}", f64::from_bits(bytes.swap_bytes())).to_lowercase());
-                self.aux.no_data.insert(band, exact.unwrap_or(content.into()));
+                let number = bytes.map(|bytes| f64::from_bits(bytes.swap_bytes())).or(gdal::number(content.as_bytes()));
+                // tifffile cannot read a whole number with an exponent, and a float cannot hold a long one.
+                let plain = number.filter(|_| bytes.is_some() || content.parse::<i128>().is_err());
+                let text = plain.map(|number| format!("{number:?}").trim_end_matches(".0").to_lowercase());
+                self.aux.no_data.insert(band, text.unwrap_or(content.into()));
                 return;
             }
             "CategoryNames" => "the names of the classes in the .aux.xml",

@@ -16,7 +16,7 @@ const AUX_XML: &str = r#"<PAMDataset>
   <SRS>PROJCS["a, [b]",GEOGCS["c",AUTHORITY["EPSG","4258"]],AUTHORITY["EPSG","25832"]]</SRS>
   <GeoTransform> 3.5e+03, 2, 0, 7e3, 0, -2</GeoTransform>
   <PAMRasterBand band="1">
-    <NoDataValue>7</NoDataValue><Scale>0.5</Scale><Description>a &lt; b</Description>
+    <NoDataValue>7.00000000000000E+00</NoDataValue><Scale>0.5</Scale><Description>a &lt; b</Description>
     <CategoryNames><Category>water</Category></CategoryNames>
   </PAMRasterBand>
 </PAMDataset>"#;
