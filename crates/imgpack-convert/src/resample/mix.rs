@@ -245,6 +245,14 @@ impl Mixer<'_> {
         if !is_marked_otherwise {
             return;
         }
+        if meaning.no_data.pixel.is_some() && self.samples.format == SampleFormat::Float {
+            // A part of the pixel without data would be data, so a NaN in only some bands stays.
+            let alpha = meaning.alpha().map(|(band, _)| band);
+            let is_empty =
+                |pixel: &[f64]| pixel.iter().enumerate().all(|(band, mean)| mean.is_nan() || Some(band) == alpha);
+            let pixels = means.chunks_exact_mut(self.channels).filter(|pixel| is_empty(pixel));
+            return pixels.for_each(|pixel| pixel.copy_from_slice(&self.empty_row[..self.channels]));
+        }
         means
             .iter_mut()
             .zip(&self.empty_row)

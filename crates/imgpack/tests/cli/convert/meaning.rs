@@ -383,9 +383,9 @@ fn the_channels_of_a_stack_are_blended_each_in_its_own_range() {
 #[test]
 #[ignore = "needs GDAL, tifffile, Pillow and ffmpeg"]
 fn random_edits_agree_with_gdal_and_tifffile() {
-    // Three rare ones: sparse tiles with a mask, a mean that rounds to no data, and NaN that a mask does not hide.
-    let rare =
-        ["7 --first 2279", "11 --first 18874", "11 --first 20384"].map(|case| format!("--cases 1 --seed {case}"));
+    // Rare ones: sparse tiles with a mask, a mean that rounds to no data, and NaN beside a mask or a pixel without data.
+    let rare = ["7 --first 2279", "11 --first 18874", "11 --first 20384", "12 --first 20075"]
+        .map(|case| format!("--cases 1 --seed {case}"));
     for flags in rare.into_iter().chain(["--cases 600".into()]) {
         let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/run.py");
         // Debian's Python is the one that has GDAL.
