@@ -136,6 +136,11 @@ pub mod wording {
     pub const LABELS: &str = "its samples look like labels, so they are not mixed unless a filter is named";
     /// What is dropped.
     pub const TILING_SCHEME: &str = "the tiling scheme and its zoom level";
+
+    /// What a message calls the PNG chunk with this name.
+    pub(crate) fn chunk(name: &[u8; 4]) -> String {
+        format!("the {} chunk", name.escape_ascii())
+    }
     /// What is dropped.
     pub const OVERVIEWS: &str = "overviews and thumbnails";
 }

@@ -18,6 +18,7 @@ use crate::recording::{Content, Recording};
 use crate::source::tiff::{Channels, Document};
 use crate::source::{self, Depth, Kind, Sidecars, admit_count, still};
 use crate::take::Take;
+use crate::target::Purpose;
 use crate::{Edits, Error, Fit, Target};
 
 /// Pictures from some inputs, after their edits. Nothing is decoded until it is written.
@@ -46,22 +47,7 @@ pub enum Supply<'a> {
     Recording(&'a Recording),
 }
 
-/// What a film is opened for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Purpose {
-    /// Its pictures as they are stored.
-    Reading,
-    /// One file in this format.
-    OneFile(Target),
-    /// A file in this format for each picture.
-    FileEach(Target),
-}
-
 impl Purpose {
-    fn target(self) -> Option<Target> {
-        if let Self::OneFile(target) | Self::FileEach(target) = self { Some(target) } else { None }
-    }
-
     /// One GIF or PNG shows the channels of a stack together, as ImageJ does, unless pages are picked.
     fn channels(self, edits: &Edits) -> Channels {
         match self {
@@ -123,7 +109,10 @@ impl<'a> Film<'a> {
                     notes.drop_if(sidecars.is_some() && !is_still, "what the files beside the animation say");
                     (Input::File { source, kind, sidecars: sidecars.filter(|_| is_still), channels }, index)
                 }
-                Supply::Recording(recording) => (Input::Recording(recording), recording.index()),
+                Supply::Recording(recording) => {
+                    recording.notes.iter().for_each(|note| notes.add(note.clone()));
+                    (Input::Recording(recording), recording.index())
+                }
             };
             inputs.push(input);
             indexes.push(index);

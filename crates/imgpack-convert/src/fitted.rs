@@ -3,10 +3,10 @@
 use std::io::BufWriter;
 use std::sync::Arc;
 
-use imgpack_core::timing::{Ending, LONGEST_DELAY, is_stretched};
+use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_core::{Monitor, Progress, Sink, Source};
 
-use crate::edit::timing;
+use crate::edit::{rate, timing};
 use crate::error::wording;
 use crate::io::Appender;
 use crate::recording::Recorded;
@@ -57,14 +57,12 @@ impl<'a> Film<'a> {
             return Err(self.refuse_pages(target));
         } else if self.plays.is_some() && target == Target::Gif {
             let keeps_short = self.has_own_timing();
-            let ending = if self.is_recorded() { Ending::ExactTime } else { Ending::EvenPace };
-            timing::fit_gif(&mut self.cues, keeps_short, ending, &mut self.notes);
+            timing::fit_gif(&mut self.cues, keeps_short, &mut self.notes);
             if self.cues.iter().any(|cue| cue.delay > LONGEST_DELAY) {
                 return Err(target.refuse("a delay above 655 seconds", "PNG can"));
             }
-        } else if self.plays.is_some() && !self.has_own_timing() && self.cues.iter().any(|cue| is_stretched(cue.delay))
-        {
-            self.notes.add(Note::Adapted("browsers show a delay of 10 ms or less as 100 ms".into()));
+        } else if self.plays.is_some() && !self.has_own_timing() {
+            rate::fit_apng(&mut self.cues, &mut self.notes);
         }
         Ok(Fitted { film: self, target, recorded: Arc::default() })
     }

@@ -41,11 +41,12 @@ pub mod shared {
     pub use crate::cloud::CloudRequest;
     pub use crate::error::wording;
     pub use crate::facts::{Facts, PageFacts};
-    pub use crate::film::{Purpose, Supply};
+    pub use crate::film::Supply;
     pub use crate::fixity::{Digests, PictureDigest, Shape};
     pub use crate::outline::Outline;
     pub use crate::own_frame::{OwnFrame, OwnSamples, StatedSpace};
     pub use crate::plain::{PlainPage, plain_pages};
     pub use crate::recording::Recording;
     pub use crate::source::Sidecars;
+    pub use crate::target::Purpose;
 }

@@ -24,3 +24,20 @@ pub struct Encoding {
     /// What the result is not to have.
     pub strip: imgpack_core::Strip,
 }
+
+/// What a film is opened for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// Its pictures as they are stored.
+    Reading,
+    /// One file in this format.
+    OneFile(Target),
+    /// A file in this format for each picture.
+    FileEach(Target),
+}
+
+impl Purpose {
+    pub(crate) fn target(self) -> Option<Target> {
+        if let Self::OneFile(target) | Self::FileEach(target) = self { Some(target) } else { None }
+    }
+}

@@ -71,18 +71,9 @@ fn of_ticks(ticks: u64) -> Duration {
     TICK.saturating_mul(ticks.try_into().unwrap_or(u32::MAX))
 }
 
-/// What becomes of the last frames of an animation, which have no later ones to borrow time from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
-    /// They are fitted like any others, so the running time may grow by a tick.
-    EvenPace,
-    /// The last frame stays, and the running time is the nearest that a GIF can have.
-    ExactTime,
-}
-
 /// `delays` in whole ticks that browsers keep, with `None` for a frame that has to go because frames come too fast.
-/// If all are zero, every frame stays, with the shortest delay.
-pub fn fit_to_ticks(delays: &[Duration], ending: Ending) -> Vec<Option<Duration>> {
+/// The first and the last stay. If all are zero, every frame stays, with the shortest delay.
+pub fn fit_to_ticks(delays: &[Duration]) -> Vec<Option<Duration>> {
     if delays.iter().all(Duration::is_zero) {
         return vec![Some(of_ticks(LEAST_TICKS)); delays.len()];
     }
@@ -90,12 +81,10 @@ pub fn fit_to_ticks(delays: &[Duration], ending: Ending) -> Vec<Option<Duration>
     let mut fitted = Vec::with_capacity(delays.len());
     for (number, &delay) in delays.iter().enumerate() {
         let due = clock.pass(delay);
-        let stays = due > 0 || number == 0 || ending == Ending::ExactTime && number + 1 == delays.len();
+        let stays = due > 0 || number == 0 || number + 1 == delays.len();
         fitted.push(if stays { clock.give(due) } else { 0 });
     }
-    if ending == Ending::ExactTime {
-        repay(&mut fitted, clock.given.saturating_sub(clock.elapsed_ticks()));
-    }
+    repay(&mut fitted, clock.given.saturating_sub(clock.elapsed_ticks()));
     fitted.into_iter().map(|ticks| (ticks > 0).then(|| of_ticks(ticks))).collect()
 }
 
@@ -107,7 +96,7 @@ fn repay(delays: &mut [u64], mut debt: u64) {
         debt -= spare;
     }
     let Some((last, earlier)) = delays.split_last_mut() else { return };
-    for delay in earlier.iter_mut().rev() {
+    for delay in earlier.iter_mut().skip(1).rev() {
         if debt == 0 {
             break;
         }
@@ -126,7 +115,7 @@ mod tests {
 
     fn fitted(milliseconds: &[u64]) -> Vec<u16> {
         let delays: Vec<Duration> = milliseconds.iter().copied().map(Duration::from_millis).collect();
-        fit_to_ticks(&delays, Ending::ExactTime).into_iter().map(|delay| delay.map_or(0, ticks)).collect()
+        fit_to_ticks(&delays).into_iter().map(|delay| delay.map_or(0, ticks)).collect()
     }
 
     #[test]
@@ -151,8 +140,8 @@ mod tests {
         fn the_running_time_stays_and_browsers_keep_every_delay(delays in prop::collection::vec(1..45u64, 1..30)) {
             let ticks = fitted(&delays);
             let nearest = (delays.iter().sum::<u64>() + 5) / 10;
-            prop_assert_eq!(u64::from(ticks.iter().sum::<u16>()), nearest.max(2));
-            prop_assert!(!ticks.contains(&1) && ticks.last() != Some(&0));
+            prop_assert_eq!(u64::from(ticks.iter().sum::<u16>()), nearest.max(2 * delays.len().min(2) as u64));
+            prop_assert!(!ticks.contains(&1) && ticks[0] != 0 && ticks.last() != Some(&0));
         }
     }
 }

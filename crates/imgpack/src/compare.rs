@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use imgpack_convert::shared::Purpose;
 use imgpack_convert::{Film, Measures};
 use imgpack_core::{Monitor, Source};
 
@@ -92,7 +93,7 @@ pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
 /// As [`compare`].
 pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
     while_unchanged(path, || {
-        let inputs = Inputs::open(&[path], &Edits::default(), None, Monitor::default(), &|| Ok(()));
+        let inputs = Inputs::open(&[path], &Edits::default(), Purpose::Reading, Monitor::default(), &|| Ok(()));
         inputs.and_then(|inputs| measure_all(&inputs, level, readers)).map_err(without_path)
     })
 }

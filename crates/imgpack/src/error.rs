@@ -92,10 +92,13 @@ pub enum Error {
     /// The job was stopped by [`Job::cancel_when`](crate::Job::cancel_when).
     #[error("the job was cancelled")]
     Cancelled,
-    /// A video needs ffmpeg, and this program cannot be started.
-    #[error("a video needs ffmpeg, and {program} cannot be run: {1}; install it with `apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`, or name it in IMGPACK_FFMPEG", program = .0.display())]
+    /// A video needs ffmpeg and its ffprobe, and this program cannot be started.
+    #[error("a video needs ffmpeg and its ffprobe, and {program} cannot be run: {1}; install them with `apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`, or name ffmpeg in IMGPACK_FFMPEG", program = .0.display())]
     NoFfmpeg(std::path::PathBuf, std::io::Error),
 }
+
+/// Gives a failure of the engine the words and the paths of this crate.
+pub(crate) type Explain<'a> = &'a dyn Fn(imgpack_convert::Error) -> Error;
 
 impl Error {
     /// Lays it at the door of the input at `path`, unless another file failed.

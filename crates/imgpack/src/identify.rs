@@ -1,19 +1,17 @@
 //! Telling what an input is, by its first bytes.
 
-use imgpack_convert::shared::Y4M_SIGNATURE;
 use imgpack_core::Source;
 
 use crate::format::is_raw;
 use crate::{Error, Format, video};
 
 /// What a file that is neither GIF nor TIFF may be: an offset, the bytes there, and its name.
-const OTHER_SIGNATURES: [(usize, &[u8], &str); 13] = [
+const OTHER_SIGNATURES: [(usize, &[u8], &str); 12] = [
     (0, b"\x89PNG", "a PNG image"),
     (0, b"\xFF\xD8\xFF", "a JPEG image"),
     (8, b"WEBP", "a WebP image"),
     (0, b"BM", "a BMP image"),
     (4, b"ftyp", HEIF),
-    (0, Y4M_SIGNATURE, VIDEO),
     (0, b"8BPS", "a Photoshop document"),
     (0, b"%PDF", "a PDF document"),
     (0, b"PK\x03\x04", "a ZIP archive"),
@@ -27,6 +25,8 @@ const OTHER_SIGNATURES: [(usize, &[u8], &str); 13] = [
 pub(crate) const CONVERTIBLE: [&str; 6] =
     [VIDEO, "a PNG image", "a JPEG image", "a WebP image", "a BMP image", "a PNM image"];
 const VIDEO: &str = "a video";
+pub(crate) const TEXT: &str = "text";
+pub(crate) const UNKNOWN: &str = "data of an unknown kind";
 pub(crate) const HEIF: &str = "a HEIF or AVIF image";
 
 /// A format that can be optimised.
@@ -87,11 +87,11 @@ pub(crate) fn describe(head: &[u8]) -> &'static str {
     let matches =
         |(at, signature, _): &&(usize, &[u8], _)| head.get(*at..).is_some_and(|rest| rest.starts_with(signature));
     match (OTHER_SIGNATURES.iter().find(matches), head) {
-        _ if video::Container::of(head).is_some() => VIDEO,
+        _ if video::is_video(head) => VIDEO,
         (Some((.., name)), _) => name,
         (None, []) => "empty",
         (None, [b'P', b'1'..=b'7', next, ..]) if next.is_ascii_whitespace() => "a PNM image",
-        _ if head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) => "text",
-        _ => "data of an unknown kind",
+        _ if head.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace()) => TEXT,
+        _ => UNKNOWN,
     }
 }

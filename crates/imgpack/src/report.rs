@@ -110,6 +110,15 @@ pub enum Warning {
     /// This input of a conversion is damaged in this way.
     #[error("{path} is damaged, and is read as viewers show it: {1}", path = .0.display())]
     Salvaged(std::path::PathBuf, String),
+    /// The pictures of a folder, in the order in which they are taken.
+    #[error("the pictures are taken in this order: {}", names_of(.0, usize::MAX))]
+    Order(Vec<std::path::PathBuf>),
+    /// What a folder of pictures holds besides them.
+    #[error("left out, as no pictures: {}", names_of(.0, MOST_NAMES))]
+    Skipped(Vec<std::path::PathBuf>),
+    /// The same for text, which nobody would take for a picture.
+    #[error("left out, as text: {}", names_of(.0, MOST_NAMES))]
+    SkippedText(Vec<std::path::PathBuf>),
     /// A conversion changed this to suit its format.
     #[error("{0}")]
     Adapted(String),
@@ -139,6 +148,16 @@ pub enum Warning {
 /// How the warning starts that an encoder's frames got the quality for full colour.
 pub(crate) const MADE_LOSSY: &str = "the frames have more colours than a GIF holds, so it is lossy";
 
+/// A warning names no more files than this.
+const MOST_NAMES: usize = 10;
+
+fn names_of(paths: &[std::path::PathBuf], most: usize) -> String {
+    let names: Vec<_> =
+        paths.iter().take(most).map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+    let more = if paths.len() > most { format!(" and {} more", paths.len() - most) } else { String::new() };
+    names.join(", ") + &more
+}
+
 impl Warning {
     /// Whether it is routine, and few would mind: a dropped resolution or text, delays that are rounded without drift,
     /// colours that are converted to sRGB, samples that are taken for labels, or the default quality of a [`GifEncoder`](crate::GifEncoder).
@@ -146,6 +165,7 @@ impl Warning {
         match self {
             // A TIFF is expected to keep its axes.
             Self::Dropped(what, Format::Tiff) if what == wording::STACK_DESCRIPTION => false,
+            Self::Order(_) | Self::SkippedText(_) => true,
             Self::Dropped(what, _) => wording::is_routine(what),
             Self::Adapted(how) => {
                 how.starts_with(MADE_LOSSY) || [wording::MADE_SRGB, wording::LABELS].contains(&how.as_str())

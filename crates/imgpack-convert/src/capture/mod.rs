@@ -1,7 +1,7 @@
 //! Inputs that can be read only once: videos and pipes. Their frames are edited as they come, and recorded.
 
 mod concatenated;
-mod light;
+mod format;
 mod pipe;
 mod planes;
 mod request;
@@ -9,8 +9,7 @@ mod video;
 mod y4m;
 
 pub use concatenated::{Piped, record_pipe};
-pub use light::{Primaries, Transfer};
-pub use planes::{Matrix, PixelFormat, VideoFormat};
+pub use format::{ColourCodes, VideoFormat};
 pub use request::Request;
 pub use video::{RawFrame, record_video};
-pub use y4m::{Y4M_SIGNATURE, record_y4m};
+pub use y4m::{Y4M_SIGNATURE, is_progressive_y4m, record_y4m};

@@ -5,21 +5,101 @@ use std::io::Read;
 use imgpack_core::Area;
 
 use super::pipe::Pipe;
-use super::{PixelFormat, RawFrame, Request, VideoFormat, record_video};
-use crate::Error;
+use super::planes::{Planes, Siting};
+use super::video::record_packed;
+use super::{RawFrame, Request, VideoFormat};
 use crate::error::{cut_off, damaged, unsupported};
 use crate::recording::Recording;
+use crate::{Error, Note};
 
 /// How such a stream starts.
 pub const Y4M_SIGNATURE: &[u8] = b"YUV4MPEG2 ";
 
 const LONGEST_LINE: usize = 1024;
 
+/// The frames a second of a stream that does not say, as ffmpeg takes them.
+const USUAL_RATE: f64 = 25.0;
+
+/// From this many pixels on, a video is nearly always in the colours of BT.709.
+const HIGH_DEFINITION: usize = 1280 * 720;
+
+const MATRIX_IS_UNKNOWN: &str = "a Y4M does not say which matrix its colours have, so it is taken as BT.601, as ffmpeg \
+    does; if it comes from HD video, convert that file itself, or pipe it with `-c:v ffv1 -f matroska`";
+
+/// The first line of a stream.
+struct Header<'a>(&'a str);
+
+impl Header<'_> {
+    fn field(&self, name: &str) -> Option<&str> {
+        self.0.split_whitespace().skip(1).find_map(|field| field.strip_prefix(name))
+    }
+
+    fn ratio(&self, name: &str) -> Option<f64> {
+        let (above, below) = self.field(name)?.split_once(':')?;
+        let ratio = f64::from(above.parse::<u32>().ok()?) / f64::from(below.parse::<u32>().ok()?);
+        ratio.is_normal().then_some(ratio)
+    }
+
+    fn planes(&self) -> Result<Planes, Error> {
+        let side = |name| self.field(name)?.parse::<u16>().ok().map(usize::from).filter(|&side| side > 0);
+        let (width, height) = side("W").zip(side("H")).ok_or_else(|| damaged("Y4M", "its header has no valid size"))?;
+        let colours = self.field("C").unwrap_or("420jpeg");
+        let refusal = || unsupported("Y4M", format!("its colours are {colours:?}"));
+        let families = [
+            ("420", Some([2, 2])),
+            ("422", Some([2, 1])),
+            ("411", Some([4, 1])),
+            ("444", Some([1, 1])),
+            ("mono", None),
+        ];
+        let family = families.into_iter().find_map(|(name, pixels)| Some((colours.strip_prefix(name)?, pixels)));
+        let (variant, pixels) = family.ok_or_else(refusal)?;
+        let bits = match variant {
+            "" | "jpeg" | "mpeg2" | "paldv" | "alpha" => 8,
+            _ => variant
+                .trim_start_matches('p')
+                .parse()
+                .ok()
+                .filter(|bits| (8..=16).contains(bits))
+                .ok_or_else(refusal)?,
+        };
+        let is_on_first = [!matches!(colours, "420" | "420jpeg"), variant == "paldv"];
+        let siting =
+            |pixels: [usize; 2]| [0, 1].map(|side| Siting { pixels: pixels[side], is_on_first: is_on_first[side] });
+        Ok(Planes {
+            size: Area::sized(width, height),
+            chroma: pixels.map(siting),
+            has_alpha: colours == "444alpha",
+            bits,
+            is_full_range: self.field("XCOLORRANGE=").map_or(pixels.is_none(), |range| range == "FULL"),
+        })
+    }
+}
+
+/// Whether `head` is the start of a Y4M whose frames need no deinterlacing.
+pub fn is_progressive_y4m(head: &[u8]) -> bool {
+    let line = String::from_utf8_lossy(head.split(|&byte| byte == b'\n').next().unwrap_or_default());
+    head.starts_with(Y4M_SIGNATURE) && !matches!(Header(&line).field("I"), Some("t" | "b"))
+}
+
 /// Records what `request` needs of the stream.
 pub fn record_y4m(reader: &mut (dyn Read + Send), request: Request) -> Result<Recording, Error> {
     let mut pipe = Pipe::new(reader);
-    let header = pipe.take_line(LONGEST_LINE)?.ok_or_else(|| cut_off("Y4M"))?;
-    let (format, rate) = format_of(&String::from_utf8_lossy(&header))?;
+    let line = pipe.take_line(LONGEST_LINE)?.ok_or_else(|| cut_off("Y4M"))?;
+    let line = String::from_utf8_lossy(&line);
+    let header = Header(&line);
+    let planes = header.planes()?;
+    let rate = header.ratio("F").or(request.edits.frame_rate).unwrap_or(USUAL_RATE);
+    let format = VideoFormat {
+        size: planes.size,
+        pixel_aspect: header.ratio("A").unwrap_or(1.0),
+        is_grey: planes.chroma.is_none(),
+        has_alpha: planes.has_alpha,
+        is_deep: planes.bits > 8,
+        space: None,
+        seconds: None,
+    };
+    let format = format.with_samples_for(&request);
     let mut number = 0.0;
     let mut next = || {
         if pipe.peek(1)?.is_empty() {
@@ -28,36 +108,14 @@ pub fn record_y4m(reader: &mut (dyn Read + Send), request: Request) -> Result<Re
         if !pipe.take_line(LONGEST_LINE)?.ok_or_else(|| cut_off("Y4M"))?.starts_with(b"FRAME") {
             return Err(damaged("Y4M", format!("frame {number} does not start where it should")));
         }
-        let bytes = pipe.take(format.frame_bytes())?.ok_or_else(|| cut_off("Y4M"))?;
+        let bytes = pipe.take(planes.frame_bytes())?.ok_or_else(|| cut_off("Y4M"))?;
         number += 1.0;
         Ok(Some(RawFrame { bytes, start: (number - 1.0) / rate, end: number / rate }))
     };
-    record_video(format, &mut std::iter::from_fn(|| next().transpose()), request)
-}
-
-/// With its frames a second.
-fn format_of(header: &str) -> Result<(VideoFormat, f64), Error> {
-    let field = |name: &str| header.split_whitespace().skip(1).find_map(|field| field.strip_prefix(name));
-    let side = |name| field(name)?.parse::<u16>().ok().map(usize::from).filter(|&side| side > 0);
-    let ratio = |name| {
-        let (above, below) = field(name)?.split_once(':')?;
-        Some(f64::from(above.parse::<u32>().ok()?) / f64::from(below.parse::<u32>().ok()?))
-            .filter(|ratio| ratio.is_normal())
-    };
-    let (width, height) = side("W").zip(side("H")).ok_or_else(|| damaged("Y4M", "its header has no valid size"))?;
-    let rate = ratio("F").ok_or_else(|| damaged("Y4M", "its header has no valid frame rate"))?;
-    let colours = field("C").unwrap_or("420");
-    let name = match colours {
-        "420" | "420jpeg" | "420mpeg2" | "420paldv" => "yuv420p".into(),
-        "411" | "422" | "444" => format!("yuv{colours}p"),
-        "444alpha" => "yuva444p".into(),
-        _ if colours.starts_with("mono") => colours.replace("mono", "gray"),
-        _ => format!("yuv{colours}"),
-    };
-    let pixels = PixelFormat::named(&name).ok_or_else(|| unsupported("Y4M", format!("its colours are {colours:?}")))?;
-    let mut format = VideoFormat::new(Area::sized(width, height), pixels);
-    format.frame_rate = Some(rate);
-    format.pixel_aspect = ratio("A").unwrap_or(1.0);
-    format.is_full_range = field("XCOLORRANGE=").map_or(colours.starts_with("mono"), |range| range == "FULL");
-    Ok((format, rate))
+    let frames = &mut std::iter::from_fn(|| next().transpose());
+    let mut recording = record_packed(format, frames, &|bytes| planes.unpack(&bytes, &format), request)?;
+    if planes.chroma.is_some() && planes.size.pixels() >= HIGH_DEFINITION {
+        recording.notes.push(Note::Adapted(MATRIX_IS_UNKNOWN.into()));
+    }
+    Ok(recording)
 }

@@ -88,8 +88,9 @@ impl Geometry {
         if let (Some(frame), Fit::Cover) = (frame, self.fit) {
             stream = unless_edited(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
         }
-        let size_for =
-            move |picture: &Picture| if picture.is_edited { Ok(picture.whole()) } else { self.size_for(picture) };
+        let size_for = move |picture: &Picture| {
+            if picture.is_edited { Ok(picture.whole()) } else { self.size_for(picture.whole()) }
+        };
         stream = resized(stream, size_for, self.resizing(), limits);
         if let (Some(frame), Fit::Pad) = (frame, self.fit) {
             stream = self.padded(stream, move |picture| (!picture.is_edited).then_some(frame), self.background, limits);
@@ -143,12 +144,23 @@ impl Geometry {
         painted(stream, move |picture| Ok(larger_frame(picture)?.map(|frame| Paint::Pad(frame, colour))))
     }
 
-    fn size_for(self, picture: &Picture) -> Result<Area, Error> {
-        let Picture { width, height, .. } = *picture;
+    /// What a picture of this `size` is resized to before it is turned, if all of it is, and by the usual filter.
+    pub(crate) fn plain_size(self, size: Area) -> Option<Area> {
+        let is_whole = self.crop.is_none() && (self.fit != Fit::Cover || self.frame().is_none());
+        let is_plain = is_whole && self.filter.is_none_or(|filter| filter == Filter::Lanczos);
+        let is_sideways = matches!(self.rotation, Some(Rotation::Quarter | Rotation::ThreeQuarters));
+        let turned = |size: Area| if is_sideways { Area::sized(size.height, size.width) } else { size };
+        let new = self.size_for(turned(size)).ok().filter(|_| is_plain)?;
+        // The edits then have to leave it at that size.
+        (self.size_for(new).ok()? == new).then(|| turned(new))
+    }
+
+    fn size_for(self, whole: Area) -> Result<Area, Error> {
+        let Area { width, height, .. } = whole;
         let across = self.width.map(|wanted| f64::from(wanted) / width as f64);
         let down = self.height.map(|wanted| f64::from(wanted) / height as f64);
         let Some(factor) = across.into_iter().chain(down).reduce(f64::min) else {
-            let factor = self.most_pixels.map_or(1.0, |most| (most as f64 / picture.whole().pixels() as f64).sqrt());
+            let factor = self.most_pixels.map_or(1.0, |most| (most as f64 / whole.pixels() as f64).sqrt());
             // Rounding down keeps within the limit.
             let side = |pixels: usize| ((pixels as f64 * factor.min(1.0)) as usize).max(1);
             return Ok(Area::sized(side(width), side(height)));
@@ -159,7 +171,7 @@ impl Geometry {
             )));
         }
         let exact = self.frame().filter(|_| matches!(self.fit, Fit::Cover | Fit::Stretch));
-        Ok(exact.unwrap_or_else(|| picture.whole().scaled(factor)))
+        Ok(exact.unwrap_or_else(|| whole.scaled(factor)))
     }
 }
 

@@ -257,7 +257,7 @@ impl Edit<'_> {
 
     /// What is left of a PNG's chunk, and its name. Only XMP stays in part.
     fn of_chunk(&self, chunk: &Chunk) -> (Remainder, String) {
-        let name = format!("the {} chunk", chunk.name.escape_ascii());
+        let name = crate::error::wording::chunk(&chunk.name);
         match &chunk.name {
             kind if kind == b"tIME" || chunk.describes_colours() => (Remainder::Whole, name),
             b"tEXt" | b"zTXt" | b"iTXt" => match Text::of(chunk) {

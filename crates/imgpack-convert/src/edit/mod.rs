@@ -4,6 +4,7 @@ pub(crate) mod display;
 mod edits;
 mod geometry;
 mod metadata;
+pub(crate) mod pace;
 mod pages;
 mod paint;
 pub(crate) mod rate;

@@ -1,13 +1,15 @@
-//! Lowering a film's frame rate.
+//! Lowering the frame rate of a list of cues, whose times a file may have rounded.
 //!
 //! Formats round times: a GIF holds 30 frames a second as delays of 30 and 40 ms. So a frame that starts within
 //! the format's precision of a step is taken to start on it. Times here are in seconds.
 
 use std::time::Duration;
 
-use imgpack_gif::TICK;
+use imgpack_core::timing::TICK;
 
+use super::pace::{Pace, Pacer, Timed};
 use super::timing::{duration, running_time};
+use crate::notes::{Note, Notes};
 use crate::playlist::Cue;
 
 /// The share of a step, or of the precision, that is allowed for the rounding of the arithmetic.
@@ -22,7 +24,7 @@ pub(crate) fn precision(cues: &[Cue]) -> Duration {
     [TICK, Duration::from_millis(1)].into_iter().find(divides_all).unwrap_or_default()
 }
 
-/// Keeps the cues that show at a step of `rate`, each until the next one's step. The running time stays.
+/// Keeps no more than `rate` cues a second. The first and the last stay, and so does the running time.
 pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64, precision: f64) {
     let step = 1.0 / rate;
     let tolerance = (precision * (1.0 - SLACK)).clamp(step * SLACK, step / 2.0);
@@ -34,22 +36,42 @@ pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64, precision: f64) {
     }
     let total = running_time(cues);
     let evened = even_ends(&all_delays, precision).or_else(|| even_ends(delays, precision));
-    let mut ends = evened.unwrap_or_else(|| ends_of(delays)).into_iter();
-    let mut shown_until = Duration::ZERO;
-    let mut steps = 0.0;
-    cues.retain_mut(|cue| {
-        let due = ((ends.next().unwrap_or(total.as_secs_f64()) - tolerance) * rate).ceil().max(1.0);
-        if due <= steps {
-            return false;
-        }
-        let end = duration(due * step).min(total);
-        cue.delay = end.saturating_sub(shown_until);
-        steps = due;
-        shown_until = end;
-        true
-    });
-    if let Some(last) = cues.last_mut() {
-        last.delay += total - shown_until;
+    let mut ends = evened.unwrap_or_else(|| ends_of(delays));
+    ends.resize(cues.len(), total.as_secs_f64());
+    let starts = std::iter::once(0.0).chain(ends.iter().copied());
+    let frames = cues.iter().zip(starts).zip(&ends).map(|((&frame, start), &end)| Timed { frame, start, end });
+    let mut pacer = Pacer::new(Pace::Steps, step);
+    let mut kept: Vec<Timed<Cue>> = frames.filter_map(|frame| pacer.push(frame)).collect();
+    kept.extend(pacer.finish());
+    let with_delay =
+        |Timed { frame, start, end }| Cue { delay: duration(end).saturating_sub(duration(start)), ..frame };
+    *cues = kept.into_iter().map(with_delay).collect();
+    if let Some((last, earlier)) = cues.split_last_mut() {
+        last.delay = total.saturating_sub(running_time(earlier));
+    }
+}
+
+/// Drops frames where they come too fast for browsers, which play an APNG's short delays as they do a GIF's.
+pub(crate) fn fit_apng(cues: &mut Vec<Cue>, notes: &mut Notes) {
+    /// Browsers count whole milliseconds.
+    const SHORTEST: Duration = Duration::from_millis(11);
+    let count = cues.len();
+    let short = cues.iter().filter(|cue| cue.delay < SHORTEST).count();
+    if short == 0 {
+        return;
+    }
+    // A fast film gets the pace of a GIF. Otherwise only the few short frames are touched.
+    let step = if 2 * short > count { 2 * TICK } else { SHORTEST };
+    if !running_time(cues).is_zero() {
+        resample(cues, step.as_secs_f64().recip(), 0.0);
+    }
+    cues.iter_mut().filter(|cue| cue.delay < SHORTEST).for_each(|cue| cue.delay = step);
+    let why = "browsers show a delay of 10 ms or less as 100 ms";
+    if cues.len() < count {
+        let dropped = count - cues.len();
+        notes.add(Note::Adapted(format!("{dropped} of {count} frames are dropped to keep the speed, because {why}")));
+    } else if 2 * short > count {
+        notes.add(Note::Adapted(format!("no frame is shorter than 20 ms, because {why}")));
     }
 }
 
@@ -147,10 +169,12 @@ mod tests {
                 let ratio = rate / wanted;
                 let expected = running_time(&cues).as_secs_f64() * wanted;
                 assert!(taken[0].number == 0 && (taken.len() as f64 - expected).abs() <= 1.5, "{case}");
+                assert_eq!(taken.last().unwrap().number, cues.len() - 1, "{case}");
                 // A short film does not show its rate exactly.
                 if cues.len() > 7 || ratio.fract() == 0.0 {
                     let is_even = |pair: &[Cue]| ((pair[1].number - pair[0].number) as f64 - ratio).abs() < 1.0 - 1e-9;
-                    assert!(taken.windows(2).all(is_even), "{case}");
+                    // The last frame takes the place of the one that is due.
+                    assert!(taken[..taken.len() - 1].windows(2).all(is_even), "{case}");
                 }
             }
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use imgpack_core::timing::{self, Ending, TICK, fit_to_ticks, is_stretched};
+use imgpack_core::timing::{self, TICK, fit_to_ticks, is_stretched};
 
 use super::Direction;
 use crate::notes::{Note, Notes};
@@ -28,7 +28,7 @@ pub(crate) fn duration(seconds: f64) -> Duration {
 /// Rounds delays to GIF's ticks, and drops frames where they come too fast for browsers.
 ///
 /// With `keeps_short`, the delays are the source's own. Those of 0 or 1 tick stay, and play as they did.
-pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, ending: Ending, notes: &mut Notes) {
+pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, notes: &mut Notes) {
     if keeps_short {
         as_played(cues.iter_mut().filter(|cue| !cue.delay.is_zero() && cue.delay != TICK), notes);
     }
@@ -37,7 +37,7 @@ pub(crate) fn fit_gif(cues: &mut Vec<Cue>, keeps_short: bool, ending: Ending, no
     let delays: Vec<Duration> = cues.iter().filter(|cue| !stays(cue)).map(|cue| cue.delay).collect();
     let is_fast = delays.iter().any(|&delay| delay < 2 * TICK);
     let time = running_time(cues);
-    let mut fitted = fit_to_ticks(&delays, ending).into_iter();
+    let mut fitted = fit_to_ticks(&delays).into_iter();
     let mut is_rounded = false;
     cues.retain_mut(|cue| {
         let delay = if stays(cue) { Some(cue.delay) } else { fitted.next().flatten() };

@@ -21,18 +21,24 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Starts a pass over the film that is `share` of the work. Only the first pass decodes and edits, if its frames
-    /// can be kept. A GIF cannot state an orientation, so its frames are turned.
+    /// can be kept.
     pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>, Error> {
         let monitor = self.monitor.part(share);
         if let Some(Some(recording)) = self.recorded.get() {
             return Ok(Watched::over(recording.play(), &self.film.cues, monitor));
         }
         let stream = self.film.play(monitor)?;
-        let stream = if self.target == Target::Gif { upright(stream) } else { stream };
+        let stream = if self.turns_frames() { upright(stream) } else { stream };
         Ok(match self.room() {
             Some(room) => Box::new(Recorder::new(stream, self.film.cues.len(), room, monitor.limits, self.recorded)),
             None => stream,
         })
+    }
+
+    /// A GIF cannot state an orientation. An APNG states one, which will do only for the frames of one animation.
+    fn turns_frames(&self) -> bool {
+        let is_one_animation = matches!(self.film.inputs[..], [Input::File { kind: Kind::Png | Kind::WebP, .. }]);
+        self.target == Target::Gif || self.target == Target::Png && self.film.plays.is_some() && !is_one_animation
     }
 
     /// Where the frames of a pass may be kept, if that is worth trying.

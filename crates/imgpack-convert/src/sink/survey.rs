@@ -103,7 +103,8 @@ impl Survey {
         }
         notes.drop_if(later.resolution != first.resolution, "the resolution of later frames");
         notes.drop_if(later.orientation != first.orientation, "the orientation of later frames");
-        notes.drop_if(later.chunks != first.chunks && target == Target::Png, "the metadata of later frames");
+        let has_more = later.chunks.iter().any(|chunk| !first.chunks.contains(chunk));
+        notes.drop_if(has_more && target == Target::Png, "the metadata of later frames");
         Ok(())
     }
 

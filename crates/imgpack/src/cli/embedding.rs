@@ -89,8 +89,8 @@ impl Request {
     /// # Errors
     /// As [`Job::convert`].
     pub fn convert(&self, job: &Job, inputs: &[PathBuf], output: &Path, format: Format) -> Result<Converted, Error> {
-        let files = convert::files(inputs).map_err(|failure| Error::Decode(failure.into_message()))?;
-        convert::convert(job, inputs, &files, output, format, self.edits.clone())
+        let listing = convert::Listing::of(inputs).map_err(|failure| Error::Decode(failure.into_message()))?;
+        convert::convert(job, inputs, &listing, output, format, self.edits.clone())
     }
 }
 

@@ -3,17 +3,16 @@
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use imgpack_convert::shared::{Piped, Recording, Request, Y4M_SIGNATURE, record_pipe, record_y4m};
+use imgpack_convert::shared::{Piped, Recording, Request, is_progressive_y4m, record_pipe, record_y4m};
 
-use crate::Error;
+use crate::error::Explain;
+use crate::identify::{UNKNOWN, describe};
 use crate::input::Input;
-use crate::video::{self, Container, Location};
+use crate::video::{self, Candidate, Location};
+use crate::{Error, Format};
 
 /// The share of a conversion that it is to decode a video or a pipe.
 pub(super) const RECORDING_SHARE: f64 = 0.3;
-
-/// Gives a failure of the engine the words and the paths of this crate.
-pub(super) type Explain<'a> = &'a dyn Fn(imgpack_convert::Error) -> Error;
 
 /// What an input holds.
 pub(super) enum Content {
@@ -41,22 +40,27 @@ impl Content {
             check_request()?;
         }
         let mut head = Vec::new();
-        (&input.file).take(Container::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::Read)?;
+        (&input.file).take(video::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::Read)?;
 
         // What is left of the limit tells how much was read.
         let mut stream = head.chain(BufReader::new(&input.file)).take(u64::MAX);
 
-        if let Some(container) = Container::of(&head) {
+        let is_y4m = is_progressive_y4m(&head);
+        let is_unknown = Format::detect(&head).is_none()
+            && !imgpack_convert::is_readable(&head)
+            && describe(&head[..head.len().min(Format::SIGNATURE_LEN)]) == UNKNOWN;
+        if !is_y4m && (is_unknown || video::is_video(&head)) {
             check_request()?;
             let location = if is_pipe { Location::of_stream(&mut stream)? } else { Location::of_file(path)? };
-            let video = video::record(&location, container, request, explain)?;
             let len = file_len.max(u64::MAX - stream.limit());
+            let video = video::record(Candidate { location: &location, head: &head, len }, request, explain)?;
+            let video = video.ok_or(Error::WrongFormat(UNKNOWN))?;
             return Ok(Self::Recorded { recording: video.recording, len, damage: video.damage });
         }
         // A file is looked through for further pictures only if they are to be animated.
         let is_paced = request.edits.frame_rate.is_some() || request.edits.delay.is_some();
         let may_be_film = is_pipe || (is_paced && request.is_only_input && !head.starts_with(b"P"));
-        let piped = if head.starts_with(Y4M_SIGNATURE) {
+        let piped = if is_y4m {
             check_request()?;
             Piped::Film(record_y4m(&mut stream, request).map_err(explain)?)
         } else if may_be_film {

@@ -57,12 +57,12 @@ impl Inputs {
     pub(crate) fn open(
         paths: &[impl AsRef<Path>],
         edits: &Edits,
-        target: Option<Target>,
+        purpose: Purpose,
         monitor: Monitor,
         check_request: &dyn Fn() -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let monitor = monitor.part(RECORDING_SHARE / paths.len() as f64);
-        let request = Request { edits, target, is_only_input: paths.len() == 1, monitor };
+        let request = Request { edits, purpose, is_only_input: paths.len() == 1, monitor };
         let mut inputs = Self { access_limit: AccessLimit::of_files(paths), ..Self::default() };
         let most_open = MAX_OPEN.min(imgpack_core::spare_files() / 2);
         for path in paths.iter().map(AsRef::as_ref) {

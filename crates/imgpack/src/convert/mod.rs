@@ -80,7 +80,7 @@ pub struct Converted {
 
 /// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or video files to one GIF, TIFF or PNG.
 ///
-/// A video other than Y4M is decoded by the program that `IMGPACK_FFMPEG` names, or else by `ffmpeg`. Unless the options
+/// A video other than Y4M is decoded by the program that `IMGPACK_FFMPEG` names, or else by `ffmpeg`, with its `ffprobe`. Unless the options
 /// and edits say otherwise, its GIF has quality 80, at most 25 frames a second, and no more pixels than 800x600.
 ///
 /// Several inputs become the pages of a TIFF, or with a delay the frames of an animation. The result
@@ -247,7 +247,7 @@ fn write_one<'a>(
         edits.validate(Some(format.into())).map_err(|error| Error::InvalidRequest(error.to_string()))?;
         Output::probe(&destination)
     };
-    let inputs = Inputs::open(paths, edits, Some(format.into()), monitor, &check_request)?;
+    let inputs = Inputs::open(paths, edits, Purpose::OneFile(format.into()), monitor, &check_request)?;
     let options = options_for(&inputs, format, options);
     let monitor = monitor.part(inputs.share_left());
     let encode = Encode {
@@ -299,7 +299,7 @@ fn write_each(
         edits.validate(None).map_err(|error| Error::InvalidRequest(error.to_string()))?;
         Output::probe(&Destination::File(&path_of(0)))
     };
-    let inputs = Inputs::open(paths, edits, None, monitor, &check_request)?;
+    let inputs = Inputs::open(paths, edits, Purpose::FileEach(format.into()), monitor, &check_request)?;
     let options = options_for(&inputs, format, options);
     let monitor = monitor.part(inputs.share_left());
     let film = inputs.film(edits, Purpose::FileEach(format.into()), monitor)?;

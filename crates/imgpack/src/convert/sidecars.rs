@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use imgpack_convert::shared::Sidecars;
 use imgpack_core::Source;
 
-use super::content::Explain;
+use crate::error::Explain;
 use crate::sidecars::{Found, among, of};
 use crate::{Error, Warning};
 

@@ -1,7 +1,7 @@
 //! Giving ffmpeg a file that it can seek in, since an MP4 may have its index at its end.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
@@ -23,11 +23,7 @@ impl Location {
     /// Of the regular file at `path`.
     pub(crate) fn of_file(path: &Path) -> Result<Self, Error> {
         if path != Path::new(STANDARD_INPUT) {
-            let name = std::fs::canonicalize(path).map_err(Error::Read)?;
-            // ffmpeg logs the name, whose further lines could pass for its own. Windows allows no such name.
-            if !name.to_string_lossy().contains('\n') {
-                return Ok(Self::Named(name));
-            }
+            return std::fs::canonicalize(path).map(Self::Named).map_err(Error::Read);
         }
         Ok(Self::Unnamed(Input::open(path)?.file))
     }
@@ -55,7 +51,12 @@ impl Location {
     /// What ffmpeg is to have as its standard input.
     pub(super) fn stdin(&self) -> io::Result<Stdio> {
         match self {
-            Self::Unnamed(file) => Ok(file.try_clone()?.into()),
+            Self::Unnamed(file) => {
+                // On some systems, opening `/dev/stdin` goes on where the last program stopped.
+                let mut file = file.try_clone()?;
+                file.rewind()?;
+                Ok(file.into())
+            }
             Self::Named(_) | Self::Temporary(_) => Ok(Stdio::null()),
         }
     }

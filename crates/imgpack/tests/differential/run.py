@@ -1,5 +1,8 @@
 """Converts generated TIFFs with random edits, and compares what GDAL and tifffile then see with their own edits.
 
+With --videos it converts generated videos instead, and compares them with ffmpeg's own decode. IMGPACK_FFMPEG names the
+ffmpeg for both sides.
+
 Each case follows from the seed and its number alone. The exit status is 1 if any case disagrees, or is refused for a
 cause that the manual does not give.
 """
@@ -20,7 +23,9 @@ from pathlib import Path
 import maps
 import numpy as np
 import stacks
+import videos
 from osgeo import gdal
+from video_files import NotMade
 
 # What an edit or a format has no rule for.
 FAIR_REFUSALS = ["can take only the nearest filter", "cannot hold complex samples"]
@@ -36,15 +41,23 @@ class Converter:
     def __init__(self, binary, folder):
         self.binary, self.folder, self.commands = binary, folder, []
 
-    def __call__(self, source, flags, name):
+    def __call__(self, source, flags, name, is_piped=False):
         """The result's path, and the warnings and remarks about it."""
-        command = ["convert", source.name, *flags, "-o", name]
-        self.commands.append(" ".join(command))
+        command = ["convert", "-" if is_piped else source.name, *flags, "-o", name]
+        self.commands.append(f"cat {source.name} | " * is_piped + " ".join(command))
         line = [self.binary, *command, "--json", "-j1"]
-        run = subprocess.run(line, cwd=self.folder, capture_output=True, text=True, check=False)
+        piped = source.read_bytes() if is_piped else b""
+        run = subprocess.run(line, cwd=self.folder, input=piped, capture_output=True, check=False)
         if run.returncode:
-            raise Refused(run.stderr.strip())
+            raise Refused(run.stderr.decode().strip())
         return self.folder / name, " ".join(json.loads(run.stdout)["warnings"])
+
+    def or_refusal(self, source, flags, name):
+        """The same, or no path and the error."""
+        try:
+            return self(source, flags, name)
+        except Refused as refusal:
+            return None, str(refusal)
 
 
 def run_case(arguments, number):
@@ -57,8 +70,10 @@ def run_case(arguments, number):
     with tempfile.TemporaryDirectory() as scratch:
         convert = Converter(arguments.binary, arguments.keep or Path(scratch))
         try:
-            (stacks if number % 3 == 0 else maps).check_case(rng, convert)
+            (videos if arguments.videos else stacks if number % 3 == 0 else maps).check_case(rng, convert)
             return "agrees", len(convert.commands), ""
+        except NotMade:
+            return "not made", 0, ""
         except Refused as refusal:
             cause = next((cause for cause in FAIR_REFUSALS if cause in str(refusal)), None)
             outcome, details = (f"refused: {cause}", "") if cause else ("fails", str(refusal))
@@ -72,6 +87,7 @@ def main():
     parser.add_argument("binary", type=lambda path: Path(path).resolve())
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
+    parser.add_argument("--videos", action="store_true", help="videos, and not maps and stacks")
     parser.add_argument("--cases", type=int, default=400)
     parser.add_argument("--keep", type=Path, help="an empty folder that is to keep the files of a single case")
     arguments = parser.parse_args()

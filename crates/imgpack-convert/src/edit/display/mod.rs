@@ -1,6 +1,7 @@
 //! Making any picture fit to be shown: which range of its samples is shown, and whether they have to become colours.
 
 mod colours;
+mod light;
 mod profile;
 mod render;
 mod spread;
@@ -16,8 +17,7 @@ use crate::picture::{Alpha, Band, DataReader, Meaning, Metadata, Model, Picture,
 use crate::source::Depth;
 use crate::stack::CHANNEL_COLOURS;
 use crate::{Error, Target};
-use profile::ToSrgb;
-pub(crate) use profile::{is_like_srgb, is_same_space};
+pub(crate) use profile::{ToSrgb, is_like_srgb, is_same_space};
 use render::Occasion;
 pub(super) use render::Render;
 use spread::Spread;

@@ -7,7 +7,10 @@ use moxcms::{
     Transform16BitExecutor, TransformOptions, curve_from_gamma,
 };
 
-use crate::picture::{Colour, Meaning, Metadata, OPAQUE, Position, Space};
+use rayon::prelude::*;
+
+use super::light::{ToneMap, Transfer};
+use crate::picture::{self, Colour, Meaning, Metadata, OPAQUE, Picture, Position, Space, put};
 
 /// The PNG chunks that state a colour space.
 pub(super) const CHUNKS: [&[u8; 4]; 4] = [b"cICP", b"sRGB", b"gAMA", b"cHRM"];
@@ -18,8 +21,10 @@ const USUAL_GAMMAS: std::ops::Range<f32> = 0.44..0.47;
 /// ffmpeg states the curve of ordinary video as this gamma, 1/1.961, or as these codes of H.273. Players show such video
 /// as sRGB, so its frames get the same colours here whether they come as a video or as PNGs.
 const VIDEO_GAMMAS: std::ops::Range<f32> = 0.5095..0.5105;
-const VIDEO_TRANSFERS: [u8; 4] = [1, 6, 14, 15];
+const VIDEO_TRANSFERS: [u8; 7] = [1, 6, 7, 11, 12, 14, 15];
 const SRGB_TRANSFER: u8 = 13;
+const PQ_TRANSFER: u8 = 16;
+const HLG_TRANSFER: u8 = 18;
 
 /// The primaries of standard definition, as codes. They lie within this distance of sRGB's, and count as those.
 const VIDEO_PRIMARIES: [u8; 3] = [5, 6, 7];
@@ -48,19 +53,21 @@ fn chunk<'a>(metadata: &'a Metadata, name: &[u8; 4]) -> Option<&'a [u8]> {
     chunks.find(|chunk| chunk.name == *name).map(|chunk| &chunk.data[..])
 }
 
-/// In the order in which PNG says that they count.
+/// The colour space with these codes of H.273.
+fn coded(primaries: u8, transfer: u8) -> Option<ColorProfile> {
+    let is_video = VIDEO_TRANSFERS.contains(&transfer);
+    let transfer = if is_video { SRGB_TRANSFER } else { transfer };
+    let primaries = if is_video && VIDEO_PRIMARIES.contains(&primaries) { SRGB_PRIMARIES } else { primaries };
+    Some(ColorProfile::new_from_cicp(CicpProfile {
+        color_primaries: primaries.try_into().ok()?,
+        transfer_characteristics: transfer.try_into().ok()?,
+        matrix_coefficients: MatrixCoefficients::Identity,
+        full_range: true,
+    }))
+}
+
+/// The one that a profile or a gamma states, in the order in which PNG says that they count.
 fn stated(metadata: &Metadata) -> Option<ColorProfile> {
-    if let Some(&[primaries, transfer, 0, _]) = chunk(metadata, b"cICP") {
-        let is_video = VIDEO_TRANSFERS.contains(&transfer);
-        let transfer = if is_video { SRGB_TRANSFER } else { transfer };
-        let primaries = if is_video && VIDEO_PRIMARIES.contains(&primaries) { SRGB_PRIMARIES } else { primaries };
-        return Some(ColorProfile::new_from_cicp(CicpProfile {
-            color_primaries: primaries.try_into().ok()?,
-            transfer_characteristics: transfer.try_into().ok()?,
-            matrix_coefficients: MatrixCoefficients::Identity,
-            full_range: true,
-        }));
-    }
     if let Some(profile) = metadata.profile() {
         return ColorProfile::new_from_slice(profile).ok();
     }
@@ -98,16 +105,39 @@ fn stated(metadata: &Metadata) -> Option<ColorProfile> {
 
 /// Converts from a picture's colour space.
 #[derive(Clone)]
-pub(super) struct ToSrgb {
-    transform: Arc<Transform16BitExecutor>,
+pub(crate) struct ToSrgb {
+    method: Method,
     /// The samples of a colour in that space.
     channels: usize,
+}
+
+#[derive(Clone)]
+enum Method {
+    Transform(Arc<Transform16BitExecutor>),
+    ToneMap(Arc<ToneMap>),
 }
 
 impl ToSrgb {
     /// `None` if no space is stated, or sRGB, or one that cannot be read.
     pub(super) fn of(metadata: &Metadata) -> Option<Self> {
-        let profile = stated(metadata)?;
+        match chunk(metadata, b"cICP") {
+            Some(&[primaries, transfer, 0, _]) => Self::of_codes(primaries, transfer),
+            _ => Self::of_profile(&stated(metadata)?),
+        }
+    }
+
+    /// The same for codes of H.273.
+    pub(crate) fn of_codes(primaries: u8, transfer: u8) -> Option<Self> {
+        let transfer = match transfer {
+            PQ_TRANSFER => Transfer::Pq,
+            HLG_TRANSFER => Transfer::Hlg,
+            _ => return Self::of_profile(&coded(primaries, transfer)?),
+        };
+        let tone_map = ToneMap::new(transfer, &coded(primaries, SRGB_TRANSFER)?);
+        Some(Self { method: Method::ToneMap(Arc::new(tone_map)), channels: 3 })
+    }
+
+    fn of_profile(profile: &ColorProfile) -> Option<Self> {
         let (layout, channels) = match profile.color_space {
             DataColorSpace::Gray => (Layout::Gray, 1),
             DataColorSpace::Rgb => (Layout::Rgb, 3),
@@ -116,7 +146,8 @@ impl ToSrgb {
         };
         let transform =
             profile.create_transform_16bit(layout, &ColorProfile::new_srgb(), Layout::Rgb, TransformOptions::default());
-        Some(Self { transform: transform.ok()?, channels }).filter(|conversion| !conversion.changes_nothing())
+        Some(Self { method: Method::Transform(transform.ok()?), channels })
+            .filter(|conversion| !conversion.changes_nothing())
     }
 
     /// Whether it is for the colours that samples with this `meaning` have.
@@ -139,12 +170,29 @@ impl ToSrgb {
             && before.as_flattened().iter().zip(after.as_flattened()).all(|(a, b)| a.abs_diff(*b) <= SAME_COLOUR)
     }
 
+    /// The plain colours of `picture`, in sRGB and in this `layout`.
+    pub(crate) fn converted(&self, picture: &Picture, layout: picture::Layout) -> Picture {
+        let of_row = |y| {
+            let mut colours: Vec<Colour> = picture.colours(y, 0..picture.width).collect();
+            self.convert(&mut colours);
+            let mut row = Vec::with_capacity(layout.bytes_of(picture.width));
+            colours.into_iter().for_each(|colour| put(colour, layout, &mut row));
+            row
+        };
+        let rows: Vec<Vec<u8>> = (0..picture.height).into_par_iter().map(of_row).collect();
+        Picture::of(picture.width, picture.height, layout, rows.concat())
+    }
+
     /// Replaces the first three samples of each colour.
     pub(super) fn convert(&self, colours: &mut [Colour]) {
+        let transform = match &self.method {
+            Method::Transform(transform) => transform,
+            Method::ToneMap(map) => return colours.iter_mut().for_each(|colour| *colour = map.srgb(*colour)),
+        };
         let samples: Vec<u16> = colours.iter().flat_map(|colour| &colour[..self.channels]).copied().collect();
         let mut converted = vec![[0; 3]; colours.len()];
         // It fails only for buffers that do not match.
-        if self.transform.transform(&samples, converted.as_flattened_mut()).is_ok() {
+        if transform.transform(&samples, converted.as_flattened_mut()).is_ok() {
             colours.iter_mut().zip(converted).for_each(|(colour, converted)| colour[..3].copy_from_slice(&converted));
         }
     }

@@ -178,6 +178,8 @@ impl Step for Render {
         if self.conversion.is_some() || !matches!(meaning.space, Space::Grey(_) | Space::Rgb | Space::Palette) {
             metadata.icc_profile = None;
             metadata.chunks.retain(|chunk| !profile::CHUNKS.contains(&&chunk.name));
+            let names = profile::CHUNKS.map(wording::chunk);
+            metadata.others.retain(|other| !names.iter().any(|name| *name == other.name));
         }
         if self.has_range() && unshown_bands(&meaning) > 0 {
             metadata.lose("the bands that are no colours");

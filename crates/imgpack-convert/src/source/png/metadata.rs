@@ -45,7 +45,7 @@ pub(super) fn read(structure: &Structure) -> Result<Metadata, Error> {
             // A lower-case last letter says that a chunk does not depend on the pixels.
             [.., last] => last.is_ascii_lowercase().then_some(Target::Png),
         };
-        metadata.keep_in(home, format!("the {} chunk", chunk.name.escape_ascii()));
+        metadata.keep_in(home, crate::error::wording::chunk(&chunk.name));
         metadata.chunks.extend(home.map(|_| chunk.clone()));
     }
     for name in &structure.spoilt {

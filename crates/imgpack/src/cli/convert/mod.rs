@@ -1,7 +1,9 @@
 //! `convert`.
 
 mod edits;
-mod names;
+mod folder;
+mod order;
+mod pattern;
 mod report;
 mod values;
 
@@ -14,9 +16,10 @@ use clap::{Args, ValueEnum};
 use crate::cli::advice::Message;
 use crate::cli::flags::{EncodingFlags, JobsFlag, StripFlag};
 use crate::cli::progress::ShareBar;
-use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, openable, to_stderr, to_stdout};
+use crate::cli::terminal::{Failure, is_standard_output, to_stderr, to_stdout};
 pub use edits::{EditFlags, instead_of_habit};
-use names::Pattern;
+pub use folder::Listing;
+use pattern::Pattern;
 pub use report::Done;
 
 const EXAMPLES: &str = "\
@@ -35,7 +38,7 @@ Examples:
   imgpack convert demo.gif --page 10- --speed 2 -o short.gif
   imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
   imgpack convert demo.gif -o 'frame%03d.png'
-  ffmpeg -i a.mp4 -vf hue=s=0 -f yuv4mpegpipe - | imgpack convert - -o grey.gif";
+  ffmpeg -i a.mp4 -vf hue=s=0 -c:v ffv1 -f matroska - | imgpack convert - -o grey.gif";
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Target {
@@ -114,7 +117,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             "--quality, --max-size and --colors are for GIF; a {format} is always lossless"
         )));
     }
-    let inputs = files(&arguments.inputs)?;
+    let inputs = Listing::of(&arguments.inputs)?;
     crate::cli::signals::clean_up_on_termination();
     arguments.jobs.start_pool()?;
 
@@ -135,7 +138,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             Failure::of(&refusal.input.clone().unwrap_or(arguments.inputs[0].clone()), error)
         }
         // Among several inputs, the one at fault is named above.
-        error if inputs.len() > 1 => Failure::of(&arguments.output, error),
+        error if inputs.files.len() > 1 => Failure::of(&arguments.output, error),
         error => Failure::of(&arguments.inputs[0], error),
     })?;
     let Arguments { inputs, output, .. } = arguments;
@@ -143,24 +146,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     report(arguments, &Done { inputs, output, format, options, converted: &converted, time: started.elapsed() })
 }
 
-/// The `paths`, with the pictures of each folder in its place.
-pub fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
-    let mut files = Vec::new();
-    for path in paths {
-        if !is_standard_stream(path) && path.is_dir() {
-            files.extend(names::pictures_in(path)?);
-        } else {
-            files.push(openable(path).into());
-        }
-    }
-    Ok(files)
-}
-
-/// The `files` are those of the `paths`.
+/// The `listing` is that of the `paths`.
 pub fn convert(
     job: &Job,
     paths: &[PathBuf],
-    files: &[PathBuf],
+    listing: &Listing,
     output: &Path,
     format: Format,
     mut edits: Edits,
@@ -168,13 +158,16 @@ pub fn convert(
     if paths.iter().any(|path| path.is_dir()) {
         edits.pages = edits.pages.map(PageList::across_stills);
     }
-    if let Some(pattern) = Pattern::of(output) {
-        return job.convert_each(files, &|number| pattern.path(number), format, &edits);
-    }
-    let mut stdout = std::io::stdout();
-    let destination =
-        if is_standard_output(output) { Destination::Stream(&mut stdout) } else { Destination::File(output) };
-    job.convert(files, destination, format, &edits)
+    let files = &listing.files;
+    let mut converted = match Pattern::of(output) {
+        Some(pattern) => job.convert_each(files, &|number| pattern.path(number), format, &edits),
+        None if is_standard_output(output) => {
+            job.convert(files, Destination::Stream(&mut std::io::stdout()), format, &edits)
+        }
+        None => job.convert(files, Destination::File(output), format, &edits),
+    }?;
+    converted.warnings.splice(..0, listing.warnings.iter().cloned());
+    Ok(converted)
 }
 
 fn report(arguments: &Arguments, done: &Done) -> Result<(), Failure> {

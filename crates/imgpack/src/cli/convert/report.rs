@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::names;
+use super::order;
 use crate::cli::advice::Message;
 use crate::cli::terminal::{counted, size, spelled};
 use crate::{Chosen, Converted, Format, Options};
@@ -24,7 +24,7 @@ impl Done<'_> {
     /// The remarks are among them.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings: Vec<String> = self.converted.warnings.iter().map(Message::with_flags).collect();
-        if let Some([first, second]) = names::misordered(self.inputs) {
+        if let Some([first, second]) = order::misordered(self.inputs) {
             warnings.push(format!(
                 "the inputs are taken in the order given, with {} before {}; give their folder for numeric order",
                 first.display(),

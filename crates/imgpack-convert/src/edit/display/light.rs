@@ -1,6 +1,10 @@
-//! The light of wide-gamut and HDR video, as an sRGB screen can show it.
+//! The light of HDR pictures and video, as an sRGB screen can show it.
+//!
+//! ffmpeg's own tone maps need libzimg or a GPU, which conda-forge's build and others lack, and a PNG needs one too.
 
 use moxcms::{ColorProfile, TransferCharacteristics};
+
+use crate::picture::Colour;
 
 /// The steps of the tables, which are finer than 10-bit video.
 const STEPS: usize = 4096;
@@ -13,27 +17,12 @@ const HLG_PEAK: f32 = 1000.0;
 const KNEE: f32 = 0.6;
 
 /// How samples stand for light.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Transfer {
-    /// As on an ordinary screen.
-    #[default]
-    Standard,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Transfer {
     /// SMPTE ST 2084.
     Pq,
     /// Hybrid log-gamma.
     Hlg,
-}
-
-/// What red, green and blue are.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Primaries {
-    /// Those of sRGB, or near enough.
-    #[default]
-    Standard,
-    /// Those of Display P3.
-    P3,
-    /// Those of BT.2020.
-    Bt2020,
 }
 
 pub(super) struct ToneMap {
@@ -42,32 +31,32 @@ pub(super) struct ToneMap {
     light: Vec<f32>,
     to_srgb: [[f32; 3]; 3],
     /// The sRGB level of each step of light.
-    levels: Vec<u8>,
+    levels: Vec<f32>,
+}
+
+/// The value of a table of [`STEPS`] at a `share` of its length.
+#[inline]
+fn looked_up(table: &[f32], share: f32) -> f32 {
+    let place = share.clamp(0.0, 1.0) * STEPS as f32;
+    let step = (place as usize).min(STEPS - 1);
+    table[step] + (place - step as f32) * (table[step + 1] - table[step])
 }
 
 impl ToneMap {
-    /// `None` if the samples can be taken as sRGB.
-    pub(super) fn new(transfer: Transfer, primaries: Primaries) -> Option<Self> {
-        let space = match primaries {
-            Primaries::Standard if transfer == Transfer::Standard => return None,
-            Primaries::Standard => ColorProfile::new_srgb(),
-            Primaries::P3 => ColorProfile::new_display_p3(),
-            Primaries::Bt2020 => ColorProfile::new_bt2020(),
-        };
+    /// For the primaries of this `space`.
+    pub(super) fn new(transfer: Transfer, space: &ColorProfile) -> Self {
         let shares = || (0..=STEPS).map(|step| step as f64 / STEPS as f64);
-        Some(Self {
+        Self {
             transfer,
             light: shares().map(|share| light_of(transfer, share) as f32).collect(),
             to_srgb: space.transform_matrix(&ColorProfile::new_srgb()).v.map(|row| row.map(|weight| weight as f32)),
-            levels: shares().map(|share| (255.0 * TransferCharacteristics::Srgb.gamma(share)).round() as u8).collect(),
-        })
+            levels: shares().map(|share| (65535.0 * TransferCharacteristics::Srgb.gamma(share)) as f32).collect(),
+        }
     }
 
-    /// For samples from 0 to 1.
     #[inline]
-    pub(super) fn srgb(&self, samples: [f32; 3]) -> [u8; 3] {
-        let step = |share: f32| ((share * STEPS as f32 + 0.5) as usize).min(STEPS);
-        let [red, green, blue] = samples.map(|sample| self.light[step(sample)]);
+    pub(super) fn srgb(&self, [red, green, blue, alpha]: Colour) -> Colour {
+        let [red, green, blue] = [red, green, blue].map(|sample| looked_up(&self.light, f32::from(sample) / 65535.0));
         // HLG holds the light of the scene, which a screen shows with a gamma of 1.2.
         let gain = if self.transfer == Transfer::Hlg {
             (0.2627 * red + 0.678 * green + 0.0593 * blue).powf(0.2) * HLG_PEAK / WHITE
@@ -78,16 +67,15 @@ impl ToneMap {
         // The brightest channel decides, so that hues stay.
         let peak = light[0].max(light[1]).max(light[2]);
         let excess = peak - KNEE;
-        let is_compressed = self.transfer != Transfer::Standard && excess > 0.0;
-        let scale = if is_compressed { (KNEE + (1.0 - KNEE) * excess / (excess + 1.0 - KNEE)) / peak } else { 1.0 };
-        light.map(|light| self.levels[step(light * scale)])
+        let scale = if excess > 0.0 { (KNEE + (1.0 - KNEE) * excess / (excess + 1.0 - KNEE)) / peak } else { 1.0 };
+        let [red, green, blue] = light.map(|light| (looked_up(&self.levels, light * scale) + 0.5) as u16);
+        [red, green, blue, alpha]
     }
 }
 
 /// The curves and their constants are those of BT.2100.
 fn light_of(transfer: Transfer, sample: f64) -> f64 {
     match transfer {
-        Transfer::Standard => TransferCharacteristics::Srgb.linearize(sample),
         Transfer::Pq => {
             let root = sample.powf(1.0 / 78.843_75);
             let light =
@@ -107,9 +95,10 @@ mod tests {
     fn diffuse_white_is_a_light_grey_in_both_kinds_of_hdr() {
         // BT.2408 puts it at 58% of PQ and at 75% of HLG.
         for (transfer, white) in [(Transfer::Pq, 0.5807), (Transfer::Hlg, 0.75)] {
-            let map = ToneMap::new(transfer, Primaries::Bt2020).unwrap();
-            assert!(map.srgb([white; 3]).iter().all(|level| (229..=233).contains(level)), "{:?}", map.srgb([white; 3]));
-            assert!(map.srgb([1.0; 3])[0] > 248 && map.srgb([0.0; 3]) == [0; 3]);
+            let map = ToneMap::new(transfer, &ColorProfile::new_bt2020());
+            let levels = |share: f32| map.srgb([(share * 65535.0) as u16; 4]).map(|level| level / 257);
+            assert!(levels(white)[..3].iter().all(|level| (229..=233).contains(level)), "{:?}", levels(white));
+            assert!(levels(1.0)[0] > 248 && levels(0.0) == [0; 4]);
         }
     }
 }

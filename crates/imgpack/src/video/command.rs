@@ -1,0 +1,98 @@
+//! The command that has ffmpeg decode a track. It means the same to version 5.1 and to the newest.
+
+use std::process::Command;
+
+use imgpack_convert::shared::VideoFormat;
+use imgpack_convert::{Edits, Fit};
+use imgpack_core::Area;
+
+use super::Location;
+use super::probe::{Alpha, Container, Track};
+use super::program::Program;
+use crate::Error;
+
+/// The times of frames are listed in these.
+pub(super) const TICKS_PER_SECOND: u32 = 1_000_000;
+
+/// For each frame, a line with its times, and then its pixels.
+const OUTPUTS: &str = "[f=framecrc:flush_packets=1]pipe:1|[f=rawvideo:flush_packets=1]pipe:1";
+
+/// Without these, colours are up to three levels off, and depend on the processor.
+const EXACT: &str = "accurate_rnd+full_chroma_int+bitexact";
+
+/// It gives the frames of `track` in this `format`, from the key frame before the second `seek` on.
+pub(super) fn decoding(
+    location: &Location,
+    track: &Track,
+    format: VideoFormat,
+    edits: &Edits,
+    seek: f64,
+) -> Result<Command, Error> {
+    let mut options = vec!["-nostdin".to_owned()];
+    if let Alpha::Decoder(decoder) = track.alpha {
+        options.extend([format!("-codec:{}", track.index), decoder.into()]);
+    }
+    if track.container == Container::Mov {
+        options.extend(["-ignore_chapters".into(), "1".into()]);
+    }
+    if seek > 0.0 {
+        // An accurate seek would drop the frame that is showing at that time.
+        options.extend(["-ss".into(), format!("{seek:.6}"), "-noaccurate_seek".into()]);
+    }
+    let mut command = Program::Ffmpeg.reading(location, &options)?;
+    command.args(["-filter_complex", &filters(track, format, edits), "-fps_mode", "passthrough"]);
+    command.args(["-enc_time_base", &format!("1/{TICKS_PER_SECOND}"), "-avoid_negative_ts", "disabled"]);
+    command.args(["-an", "-sn", "-dn", "-codec:v", "rawvideo", "-f", "tee", OUTPUTS]);
+    Ok(command)
+}
+
+fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
+    let Area { width, height, .. } = format.size;
+    let pixels = match (format.is_grey, format.has_alpha, format.is_deep) {
+        (true, ..) => "gray16le",
+        (false, false, false) => "rgb24",
+        (false, false, true) => "rgb48le",
+        (false, true, false) => "rgba",
+        (false, true, true) => "rgba64le",
+    };
+    let mut filters = Vec::new();
+    // It needs three rows and columns in every plane.
+    if track.may_be_interlaced && track.format.size.contains(Area::sized(12, 12)) {
+        filters.push("yadif=deint=interlaced".to_owned());
+    }
+    filters.push(format!("scale={}:{}", fitted_size(track, format.size, edits.fit), conversion(track, format)));
+    filters.push(format!("format={pixels}"));
+    if edits.fit == Fit::Cover {
+        filters.push(format!("crop={width}:{height}"));
+    } else if edits.fit != Fit::Stretch {
+        let [red, green, blue] = edits.background.unwrap_or_default();
+        let alpha = if format.has_alpha { "00" } else { "ff" };
+        filters.push(format!("pad={width}:{height}:-1:-1:0x{red:02x}{green:02x}{blue:02x}{alpha}"));
+    }
+    let colours = format!("[0:{}]{}", track.index, filters.join(","));
+    match track.alpha {
+        Alpha::Track(index) => format!("{colours}[colours];[colours][0:{index}]alphamerge,format={pixels}"),
+        Alpha::Own | Alpha::Decoder(_) => colours,
+    }
+}
+
+/// A frame of the track's first shape gets this `size`. One of another shape, as after a window is resized, keeps that.
+fn fitted_size(track: &Track, size: Area, fit: Fit) -> String {
+    let VideoFormat { size: first, pixel_aspect, .. } = track.format;
+    let shape = first.width as f64 * pixel_aspect / first.height as f64;
+    let bound = match fit {
+        Fit::Stretch => return format!("w={}:h={}", size.width, size.height),
+        Fit::Cover => "max",
+        _ => "min",
+    };
+    let side = |pixels: usize, factor: String| format!("'max(1,round({pixels}*{bound}(1,{factor})))'");
+    format!("w={}:h={}", side(size.width, format!("dar/{shape}")), side(size.height, format!("{shape}/dar")))
+}
+
+/// The matrix and the range are those of each frame.
+fn conversion(track: &Track, format: VideoFormat) -> String {
+    // The results of the bilinear kernel differ from version to version.
+    let kernel = if format.size == track.format.size { "bicubic" } else { "lanczos" };
+    let position = track.chroma_position.map(|[across, down]| format!(":in_h_chr_pos={across}:in_v_chr_pos={down}"));
+    format!("flags={kernel}+{EXACT}:out_range=full{}", position.unwrap_or_default())
+}

@@ -1,0 +1,326 @@
+//! What ffprobe's JSON says of the track that a player would show.
+
+use std::cmp::Reverse;
+
+use imgpack_convert::shared::{ColourCodes, VideoFormat};
+use imgpack_core::{Area, Monitor};
+use serde_json::Value;
+
+use super::program::{Program, output_of};
+use super::{Candidate, signature};
+use crate::Error;
+
+/// ffmpeg's names for the codes of H.273, each at its number.
+const PRIMARIES: [&str; 13] = [
+    "",
+    "bt709",
+    "",
+    "",
+    "bt470m",
+    "bt470bg",
+    "smpte170m",
+    "smpte240m",
+    "film",
+    "bt2020",
+    "smpte428",
+    "smpte431",
+    "smpte432",
+];
+const TRANSFERS: [&str; 19] = [
+    "",
+    "bt709",
+    "",
+    "",
+    "bt470m",
+    "bt470bg",
+    "smpte170m",
+    "smpte240m",
+    "linear",
+    "log100",
+    "log316",
+    "iec61966-2-4",
+    "bt1361e",
+    "iec61966-2-1",
+    "bt2020-10",
+    "bt2020-12",
+    "smpte2084",
+    "smpte428",
+    "arib-std-b67",
+];
+const ORDINARY_VIDEO: u8 = 1;
+
+/// The matrices that ffmpeg converts. Version 5.1 takes any other for BT.601, and later ones fail.
+const MATRICES: [&str; 9] =
+    ["unknown", "reserved", "gbr", "bt709", "fcc", "bt470bg", "smpte170m", "smpte240m", "bt2020nc"];
+
+/// The containers that are treated in a way of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Container {
+    Mov,
+    Matroska,
+    Flv,
+    Mxf,
+    Avi,
+    Asf,
+    /// A transport or program stream, which may turn from progressive to interlaced.
+    Mpeg,
+    Other,
+}
+
+impl Container {
+    fn named(name: &str) -> Self {
+        match name.split(',').next() {
+            Some("mov") => Self::Mov,
+            Some("matroska") => Self::Matroska,
+            Some("flv") => Self::Flv,
+            Some("mxf") => Self::Mxf,
+            Some("avi") => Self::Avi,
+            Some("asf") => Self::Asf,
+            Some("mpeg" | "mpegts") => Self::Mpeg,
+            _ => Self::Other,
+        }
+    }
+
+    /// Whether a seek lands on a key frame before the time that is asked for.
+    pub(super) fn has_index(self) -> bool {
+        matches!(self, Self::Mov | Self::Matroska)
+    }
+}
+
+/// Where the alpha of a track is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Alpha {
+    /// In its frames, if it has any.
+    Own,
+    /// Beside its frames, where only this decoder looks. ffmpeg's own ones for VP8 and VP9 do not.
+    Decoder(&'static str),
+    /// In the track with this index.
+    Track(u64),
+}
+
+/// What a file says of its own length.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Length {
+    Unstated,
+    /// The track ends no sooner than at this second.
+    OfTrack(f64),
+    /// The same for the longest of all its tracks.
+    OfFile(f64),
+    /// The file has only the first of these numbers of bytes.
+    MissingBytes(u64, u64),
+}
+
+#[derive(Debug)]
+pub(super) struct Track {
+    pub(super) container: Container,
+    pub(super) index: u64,
+    pub(super) format: VideoFormat,
+    pub(super) alpha: Alpha,
+    /// Where chroma lies across and down, in 256ths of a pixel from the first that shares it.
+    pub(super) chroma_position: Option<[u32; 2]>,
+    pub(super) may_be_interlaced: bool,
+    /// Whether the file has no other track.
+    pub(super) is_alone: bool,
+    /// The timestamp from which ffmpeg counts the file's seconds.
+    pub(super) origin: f64,
+    pub(super) length: Length,
+}
+
+/// ffprobe gives many numbers as text.
+fn number(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| value.as_str()?.parse().ok()).filter(|number| number.is_finite())
+}
+
+fn list(value: &Value) -> impl Iterator<Item = &Value> {
+    value.as_array().into_iter().flatten()
+}
+
+/// Containers differ in the case of their tags.
+fn tag<'a>(stream: &'a Value, name: &str) -> Option<&'a str> {
+    stream["tags"].as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(name))?.1.as_str()
+}
+
+fn size_of(picture: &Value) -> Area {
+    let [width, height] = ["width", "height"].map(|side| picture[side].as_u64().unwrap_or(0) as usize);
+    Area::sized(width, height)
+}
+
+/// A stream, and its first frame if ffprobe has decoded that.
+struct Facts<'a> {
+    stream: &'a Value,
+    frame: Option<&'a Value>,
+}
+
+impl Facts<'_> {
+    /// As for ffmpeg, what the frame says prevails.
+    fn text(&self, name: &str) -> Option<&str> {
+        self.frame
+            .into_iter()
+            .chain([self.stream])
+            .find_map(|facts| facts[name].as_str().filter(|&text| text != "unknown"))
+    }
+
+    fn side_datum(&self, name: &str) -> Option<f64> {
+        let all = self.frame.into_iter().chain([self.stream]).flat_map(|facts| list(&facts["side_data_list"]));
+        all.into_iter().find_map(|side_data| number(&side_data[name]))
+    }
+
+    /// By how many quarters ffmpeg turns it, counterclockwise. Other angles keep the size of the frame.
+    fn quarter_turns(&self) -> u8 {
+        let degrees = self.side_datum("rotation").unwrap_or(0.0).round().rem_euclid(360.0);
+        if degrees % 90.0 == 0.0 { (degrees / 90.0) as u8 } else { 0 }
+    }
+
+    fn is_sideways(&self) -> bool {
+        self.quarter_turns() % 2 == 1
+    }
+
+    /// After the container's crop and its turn.
+    fn size(&self) -> Area {
+        let stored = size_of(self.frame.unwrap_or(self.stream));
+        let cropped = |side: usize, edges: [&str; 2]| {
+            side.saturating_sub(edges.iter().filter_map(|edge| self.side_datum(edge)).sum::<f64>() as usize)
+        };
+        let width = cropped(stored.width, ["crop_left", "crop_right"]);
+        let height = cropped(stored.height, ["crop_top", "crop_bottom"]);
+        if self.is_sideways() { Area::sized(height, width) } else { Area::sized(width, height) }
+    }
+
+    fn pixel_aspect(&self) -> f64 {
+        let stated = || {
+            let (across, down) = self.text("sample_aspect_ratio")?.split_once(':')?;
+            Some(across.parse::<f64>().ok()? / down.parse::<f64>().ok()?).filter(|ratio| ratio.is_normal())
+        };
+        stated().map_or(1.0, |ratio| if self.is_sideways() { 1.0 / ratio } else { ratio })
+    }
+
+    fn space(&self) -> ColourCodes {
+        let code = |name, names: &[&str]| {
+            let stated = self.text(name).and_then(|own| names.iter().position(|&name| name == own));
+            stated.map_or(ORDINARY_VIDEO, |code| code as u8)
+        };
+        ColourCodes { primaries: code("color_primaries", &PRIMARIES), transfer: code("color_transfer", &TRANSFERS) }
+    }
+
+    fn chroma_position(&self, pixels: &Value) -> Option<[u32; 2]> {
+        let mut position = match self.text("chroma_location")? {
+            "left" => [0, 128],
+            "topleft" => [0, 0],
+            "top" => [128, 0],
+            "bottomleft" => [0, 256],
+            "bottom" => [128, 256],
+            _ => return None,
+        };
+        let gaps = |name: &str| Some((1 << pixels[name].as_u64().filter(|&log| log < 4)?) - 1);
+        let [gaps_across, gaps_down] = [gaps("log2_chroma_w")?, gaps("log2_chroma_h")?];
+        // ffmpeg turns the planes before it converts them, and first resamples those that it cannot turn.
+        if self.is_sideways() && gaps_across != gaps_down {
+            return None;
+        }
+        for _ in 0..self.quarter_turns() {
+            position = [position[1], 256 - position[0]];
+        }
+        Some([position[0] * gaps_across, position[1] * gaps_down])
+    }
+}
+
+impl Track {
+    pub(super) fn of(file: Candidate, monitor: Monitor) -> Result<Self, Error> {
+        let mut command = Program::Ffprobe.reading(file.location, &[])?;
+        command.args(["-select_streams", "V", "-read_intervals", "%+#1", "-print_format", "json=compact=1"]);
+        command.args(["-show_format", "-show_streams", "-show_frames", "-show_pixel_formats"]);
+        let json = output_of(command, monitor)?;
+        let report: Value = serde_json::from_str(&String::from_utf8_lossy(&json))
+            .map_err(|error| Error::Decode(format!("ffprobe's answer is no JSON: {error}")))?;
+        let stream = shown_stream(&report).ok_or(Error::Decode("it has no video track".into()))?;
+        let frame = list(&report["frames"]).find(|frame| frame["stream_index"] == stream["index"]);
+        let facts = Facts { stream, frame };
+        let Some(pixels) = pixel_format(&report, facts.text("pix_fmt")).filter(|_| !facts.size().is_empty()) else {
+            let codec = facts.text("codec_name").unwrap_or("unknown");
+            return Err(Error::Decode(format!("ffmpeg can decode no frame of it; its codec is {codec}")));
+        };
+        let is_yuv = pixels["flags"]["rgb"] == 0 && pixels["nb_components"].as_u64() >= Some(3);
+        if let Some(matrix) = facts.text("color_space").filter(|matrix| is_yuv && !MATRICES.contains(matrix)) {
+            return Err(Error::Decode(format!(
+                "not supported: its colours are in {matrix}, which ffmpeg does not convert"
+            )));
+        }
+        let container = Container::named(report["format"]["format_name"].as_str().unwrap_or_default());
+        let alpha = alpha_of(&report, stream, file);
+        let origin = number(&report["format"]["start_time"]).unwrap_or(0.0);
+        let is_interlaced = frame.is_some_and(|frame| frame["interlaced_frame"] == 1)
+            || facts.text("field_order").is_some_and(|order| order != "progressive");
+        let format = VideoFormat {
+            size: facts.size(),
+            pixel_aspect: facts.pixel_aspect(),
+            is_grey: pixels["nb_components"] == 1 && pixels["flags"]["palette"] == 0,
+            has_alpha: pixels["flags"]["alpha"] == 1 || alpha != Alpha::Own,
+            is_deep: list(&pixels["components"]).any(|component| component["bit_depth"].as_u64() > Some(8)),
+            space: Some(facts.space()),
+            seconds: number(&report["format"]["duration"]).filter(|&seconds| seconds > 0.0),
+        };
+        Ok(Self {
+            container,
+            index: stream["index"].as_u64().unwrap_or(0),
+            format,
+            alpha,
+            chroma_position: facts.chroma_position(pixels),
+            may_be_interlaced: is_interlaced || container == Container::Mpeg,
+            is_alone: report["format"]["nb_streams"] == 1,
+            origin,
+            length: length_of(container, stream, format.seconds, origin, file),
+        })
+    }
+}
+
+/// ffmpeg takes the default track, and then the largest. So it takes the poster of an AVIF, which no player does.
+fn shown_stream(report: &Value) -> Option<&Value> {
+    list(&report["streams"]).max_by_key(|stream| {
+        let moves = number(&stream["nb_frames"]) != Some(1.0);
+        (moves, stream["disposition"]["default"] == 1, size_of(stream).pixels(), Reverse(stream["index"].as_u64()))
+    })
+}
+
+fn pixel_format<'a>(report: &'a Value, name: Option<&str>) -> Option<&'a Value> {
+    list(&report["pixel_formats"]).find(|format| format["name"].as_str() == name)
+}
+
+fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {
+    let is_its_alpha = |other: &&Value| {
+        let is_grey =
+            pixel_format(report, other["pix_fmt"].as_str()).is_some_and(|pixels| pixels["nb_components"] == 1);
+        let is_alike = size_of(other) == size_of(stream) && other["nb_frames"] == stream["nb_frames"];
+        is_grey && is_alike && other["index"].as_u64() > stream["index"].as_u64()
+    };
+    let track = list(&report["streams"]).find(is_its_alpha).filter(|_| signature::is_avif(file.head));
+    match (stream["codec_name"].as_str(), tag(stream, "alpha_mode")) {
+        (Some("vp8"), Some("1")) => Alpha::Decoder("libvpx"),
+        (Some("vp9"), Some("1")) => Alpha::Decoder("libvpx-vp9"),
+        _ => track.and_then(|track| track["index"].as_u64()).map_or(Alpha::Own, Alpha::Track),
+    }
+}
+
+/// Of the other containers, ffprobe only estimates the length, from what is there.
+fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin: f64, file: Candidate) -> Length {
+    let own = number(&stream["duration"]).filter(|&seconds| seconds > 0.0);
+    let delay = number(&stream["start_time"]).map_or(0.0, |start| start - origin);
+    let stated = match container {
+        Container::Mov | Container::Mxf => own.map(|seconds| Length::OfTrack(delay + seconds)),
+        // These give no track a length, so one that has one has it from its bit rate.
+        Container::Matroska | Container::Flv if own.is_none() => of_file.map(|of_file| {
+            let clock =
+                |text: &str| text.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?));
+            // Some writers count from 0, and others from the first frame.
+            match tag(stream, "duration").and_then(clock).filter(|&tagged| tagged <= of_file) {
+                Some(tagged) => Length::OfTrack(tagged - origin.max(0.0)),
+                None => Length::OfFile(of_file - origin.max(0.0)),
+            }
+        }),
+        Container::Avi | Container::Asf => {
+            let bytes = signature::stated_bytes(file.head).filter(|&bytes| bytes > file.len);
+            bytes.map(|bytes| Length::MissingBytes(file.len, bytes))
+        }
+        _ => None,
+    };
+    stated.unwrap_or(Length::Unstated)
+}

@@ -1,0 +1,172 @@
+"""A video through one conversion, held against ffmpeg's own decode: its colours, shape, frames and times."""
+
+import json
+import subprocess
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import tifffile
+from content import chance, pick
+from PIL import Image, ImageSequence
+from video_files import FFMPEG, NUMBER_BITS, ffmpeg, write_video
+
+# Samples of a frame, across and down. The middles of the patches and of the bits are among them, however it is turned.
+GRID = 48
+PLACES = [(across, 12) for across in (6, 18, 30, 42)] + [(4 + 8 * bit, 32) for bit in range(NUMBER_BITS)]
+
+
+@dataclass
+class Film:
+    """The pixels of its frames, and the second at which each starts and the last one ends."""
+
+    frames: list
+    times: np.ndarray
+
+
+def decoded(video):
+    """As ffmpeg converts it without further flags, and with the times that ffprobe finds."""
+    is_webm_with_alpha = video.pixels.startswith("yuva") and video.path.suffix == ".webm"
+    decoder = ["-c:v", video.encoder] if is_webm_with_alpha else []
+    filters = "yadif," * video.is_interlaced + "format=rgba,scale={}:{}:flags=neighbor".format(*video.size)
+    output = ["-map", f"0:v:{video.track}", "-vf", filters, "-fps_mode", "passthrough", "-f", "rawvideo", "-"]
+    pixels = np.frombuffer(ffmpeg(*decoder, "-i", video.path, *output).stdout, np.uint8)
+    frames = list(pixels.reshape(-1, *video.size[::-1], 4))
+    if video.timing in ("constant", "joined", "repeated"):
+        return Film(frames, np.arange(len(frames) + 1) / float(video.rate))
+    probe = [FFMPEG[: -len("ffmpeg")] + "ffprobe", "-v", "error", "-select_streams", f"v:{video.track}", "-of", "json"]
+    listing = subprocess.run([*probe, "-show_packets", video.path], capture_output=True, check=True).stdout
+    packets = sorted(json.loads(listing)["packets"], key=lambda packet: packet["pts"])[: len(frames)]
+    starts = np.array([float(packet["pts_time"]) for packet in packets])
+    last = max(float(packets[-1].get("duration_time", 0)), np.diff(starts).min(initial=9))
+    return Film(frames, np.append(starts, starts[-1] + last) - starts[0])
+
+
+def shown(path):
+    frames, delays = [], [0]
+    with Image.open(path) as image:
+        for frame in ImageSequence.Iterator(image):
+            is_deep_grey = frame.mode.startswith("I")
+            frames.append(np.array((Image.fromarray(np.uint8(np.array(frame) >> 8)) if is_deep_grey else frame).convert("RGBA")))
+            delays.append(frame.info.get("duration", 0) / 1000)
+    return Film(frames, np.cumsum(delays))
+
+
+def sampled(frame):
+    """Its colours at the places that matter, in all eight ways in which it may be turned. Transparent ones are black."""
+    height, width, _ = frame.shape
+    grid = frame[np.ix_(np.arange(GRID) * height // GRID, np.arange(GRID) * width // GRID)].astype(int)
+    grid[grid[..., 3] < 128] = 0
+    views = [np.rot90(view, turns) for view in (grid, grid[:, ::-1]) for turns in range(4)]
+    return np.array([[view[down, across] for across, down in PLACES] for view in views])
+
+
+def numbers_of(result, source, tolerance):
+    """For each frame of `result`, the number of the source's frame that it shows."""
+    # Only the view that is the right way up has the same patches in all frames, and black or white bits.
+    views = np.array([sampled(frame) for frame in source.frames])
+    bits = views[:, :, 4:, :3]
+    upright = (np.minimum(bits, 255 - bits).max((0, 2, 3)) + (255 - views[:, :, 4:, 3]).max((0, 2))).argmin()
+    numbers = []
+    for frame in result.frames:
+        errors = abs(views[:, upright] - sampled(frame)[upright])
+        # The bits only have to be told apart.
+        errors[:, 4:] = np.where(errors[:, 4:] < 100, 0, errors[:, 4:])
+        worst = errors.max((1, 2))
+        fitting = np.flatnonzero(worst <= tolerance)
+        assert len(fitting), f"frame {len(numbers)} is {worst.min()} levels from any of the source"
+        later = fitting[fitting > (numbers[-1] if numbers else -1)]
+        assert len(later), f"frame {fitting[0]} follows {numbers}"
+        numbers.append(int(later[0]))
+    return numbers
+
+
+def check_all_frames(video, source, result, numbers):
+    if np.diff(source.times).min() > 0.011:
+        assert numbers == list(range(len(source.frames))), f"the frames are {numbers}"
+        if len(numbers) > 1:
+            assert np.allclose(result.times, source.times, 0, 0.003), f"the times are {result.times}, not {source.times}"
+    if video.is_interlaced:
+        rows = result.frames[len(numbers) // 2][-video.size[1] // 10 :, :, 1].astype(int)
+        assert abs(np.diff(rows, axis=0)).mean() < 100, "it is combed"
+
+
+def check_fewer_frames(video, source, result, numbers, rate):
+    """`rate` is the one that was asked for."""
+    step = 1 / (rate or 25)
+    delays = np.diff(result.times)[:-2]
+    assert (delays >= 0.75 * step - 0.0101).all(), f"the delays are {delays}"
+    for number, start in zip(numbers[:-1], result.times, strict=False):
+        assert abs(source.times[number] - start) <= step + 0.011, f"frame {number} starts at {start}"
+    pauses = np.flatnonzero(np.diff(source.times) > 2 * step + 0.002)
+    assert set(pauses) <= set(numbers), f"the pauses {pauses} are not all in {numbers}"
+    if video.timing == "constant":
+        gaps = {later - earlier for earlier, later in pairwise(numbers[:-1])}
+        ratio = max(1, float(video.rate) * step)
+        even = {np.floor(ratio), np.ceil(ratio)} if rate else {np.ceil(ratio)}
+        assert gaps <= even, f"the frames are {numbers}"
+
+
+def check_cut_off(rng, video, source, convert):
+    data = video.path.read_bytes()
+    video.path.write_bytes(data[: int(len(data) * rng.uniform(0.4, 0.8))])
+    left = len(decoded_or_nothing(video))
+    path, said = convert.or_refusal(video.path, [], "result.png")
+    if path is None:
+        assert "ffmpeg" in said or "cut off" in said or "no video track" in said, said
+        return
+    lost = source.times[-1] - source.times[min(left, len(source.frames))]
+    assert not video.states_length or lost < 0.3, f"{lost:.2f} s are lost in silence"
+    longest = np.diff(source.times).max()
+    # The frames that a decoder has lost leave a gap before its last one.
+    assert np.diff(shown(path).times).max() <= 5 * longest + 0.02, "a frame is stretched"
+
+
+def decoded_or_nothing(video):
+    listing = ffmpeg("-i", video.path, "-map", f"0:v:{video.track}", "-fps_mode", "passthrough", "-f", "framecrc", "-")
+    return [line for line in listing.stdout.splitlines() if not line.startswith(b"#")]
+
+
+def check_depth(video, source, convert):
+    path, _ = convert(video.path, [], "result.tif")
+    pixels = {"gray16le": "gray16le", "rgb48be": "rgb48le", "rgba64le": "rgba64le"}.get(video.pixels)
+    with tifffile.TiffFile(path) as file:
+        assert len(file.pages) == len(source.frames), f"it has {len(file.pages)} pages"
+        assert file.pages[0].bitspersample == 16, "it has lost its depth"
+    if pixels and video.path.suffix != ".y4m":
+        first = ["-frames:v", 1, "-pix_fmt", pixels, "-f", "rawvideo", "-"]
+        wanted = ffmpeg("-i", video.path, "-map", f"0:v:{video.track}", *first).stdout
+        found = ffmpeg("-i", path, *first).stdout
+        assert found == wanted or len(found) != len(wanted), "the samples are not the same"
+
+
+def check_case(rng, convert):
+    video = write_video(rng, convert.folder)
+    source = decoded(video)
+    if chance(rng, 0.12):
+        return check_cut_off(rng, video, source, convert)
+    if any(depth in video.pixels for depth in ("10le", "12le", "16le", "48be", "64le")) and chance(rng, 0.3):
+        return check_depth(video, source, convert)
+    is_gif, rate = chance(rng, 0.4), pick(rng, None, None, None, 3, 10, 20)
+    width = pick(rng, None, None, None, 56, 150)
+    flags = ["--fps", str(rate)] * bool(rate) + ["--width", str(width)] * bool(width)
+    flags += ["--quality", "99", "--background", "black", "-O1"] * is_gif
+    if is_gif:
+        source.frames = [np.where(frame[..., 3:] < 128, np.uint8([0, 0, 0, 255]), frame) for frame in source.frames]
+    path, said = convert(video.path, flags, "result.gif" if is_gif else "result.png", is_piped=chance(rng, 0.15))
+    assert "damaged" not in said or video.timing == "joined", said
+    result = shown(path)
+    size = result.frames[0].shape[1::-1]
+    wanted = np.array(video.size) * (width or video.size[0]) / video.size[0]
+    assert (abs(size - wanted) <= 0.51).all(), f"its size is {size}, not {wanted}"
+    # ffmpeg's default conversion is a quick one, which is itself up to four levels off.
+    numbers = numbers_of(result, source, 12 if is_gif or width or video.pixels in ("yuv410p", "yuv411p") else 7)
+    assert (numbers[0], numbers[-1]) == (0, len(source.frames) - 1), f"the frames are {numbers}"
+    if len(numbers) > 1:
+        least = 0.04 if is_gif or np.diff(source.times).min() <= 0.011 else 0
+        error = result.times[-1] - max(source.times[-1], least)
+        assert abs(error) <= 0.021, f"it lasts {result.times[-1]}, not {source.times[-1]}"
+    if is_gif or rate:
+        check_fewer_frames(video, source, result, numbers, rate)
+    else:
+        check_all_frames(video, source, result, numbers)
