@@ -1,5 +1,7 @@
 //! What the frames of a video are, and the form in which a conversion needs them.
 
+use std::ops::Range;
+
 use imgpack_core::Area;
 
 use super::Request;
@@ -12,7 +14,7 @@ const NEARLY_SQUARE: f64 = 0.005;
 /// What holds for all frames of a video.
 #[derive(Clone, Copy, Debug)]
 pub struct VideoFormat {
-    /// The pixels of a frame, the right way up.
+    /// The pixels of a frame, the right way up. If they are a part of the video's, this says where that lies.
     pub size: Area,
     /// A pixel's width over its height.
     pub pixel_aspect: f64,
@@ -57,6 +59,18 @@ impl VideoFormat {
         let is_plain = !self.has_alpha && request.edits.levels.is_none();
         let size = request.geometry().plain_size(shown).filter(|&size| is_plain && size != shown);
         size.filter(|&size| self.size.contains(size)).map_or(self, |size| Self { size, pixel_aspect: 1.0, ..self })
+    }
+
+    /// With only the part of a frame that the crop of `request` needs. A decoder then has less to convert.
+    #[must_use]
+    pub fn with_part_for(self, request: &Request) -> Self {
+        /// The part starts on a sample of chroma, and has room around the crop for the filter that spreads those.
+        const GRID: usize = 4;
+        const MARGIN: usize = 8;
+        let fits = |crop: &Area| self.size.contains(*crop) && !crop.is_empty() && self.stretch() == [1.0; 2];
+        let Some(part) = request.edits.crop.filter(fits).map(|crop| crop.grown(MARGIN, self.size)) else { return self };
+        let aligned = |side: Range<usize>| side.start / GRID * GRID..side.end.next_multiple_of(GRID);
+        Self { size: Area::spanning(aligned(part.columns()), aligned(part.rows())).intersection(self.size), ..self }
     }
 
     /// The bytes of one frame.

@@ -144,14 +144,19 @@ impl Geometry {
         painted(stream, move |picture| Ok(larger_frame(picture)?.map(|frame| Paint::Pad(frame, colour))))
     }
 
-    /// What a picture of this `size` is resized to before it is turned, if all of it is, and by the usual filter.
+    /// A size that a whole picture of this `size` can be given first, after which the edits have no resizing left to do.
     pub(crate) fn plain_size(self, size: Area) -> Option<Area> {
-        let is_whole = self.crop.is_none() && (self.fit != Fit::Cover || self.frame().is_none());
-        let is_plain = is_whole && self.filter.is_none_or(|filter| filter == Filter::Lanczos);
+        if self.crop.is_some() || self.filter.is_some_and(|filter| filter != Filter::Lanczos) {
+            return None;
+        }
         let is_sideways = matches!(self.rotation, Some(Rotation::Quarter | Rotation::ThreeQuarters));
         let turned = |size: Area| if is_sideways { Area::sized(size.height, size.width) } else { size };
-        let new = self.size_for(turned(size)).ok().filter(|_| is_plain)?;
-        // The edits then have to leave it at that size.
+        let size = turned(size);
+        if let (Some(frame), Fit::Cover) = (self.frame(), self.fit) {
+            let factor = (frame.width as f64 / size.width as f64).max(frame.height as f64 / size.height as f64);
+            return Some(turned(size.scaled(factor)));
+        }
+        let new = self.size_for(size).ok()?;
         (self.size_for(new).ok()? == new).then(|| turned(new))
     }
 

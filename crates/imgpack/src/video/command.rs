@@ -20,6 +20,10 @@ const OUTPUTS: &str = "[f=framecrc:flush_packets=1]pipe:1|[f=rawvideo:flush_pack
 /// Without these, colours are up to three levels off, and depend on the processor.
 const EXACT: &str = "accurate_rnd+full_chroma_int+bitexact";
 
+/// The kernels for frames that keep their size, and for others. The bilinear one differs from version to version.
+const KEEPING: &str = "bicubic";
+const REDUCING: &str = "lanczos";
+
 /// It gives the frames of `track` in this `format`, from the key frame before the second `seek` on.
 pub(super) fn decoding(
     location: &Location,
@@ -47,7 +51,6 @@ pub(super) fn decoding(
 }
 
 fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
-    let Area { width, height, .. } = format.size;
     let pixels = match (format.is_grey, format.has_alpha, format.is_deep) {
         (true, ..) => "gray16le",
         (false, false, false) => "rgb24",
@@ -60,19 +63,22 @@ fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
     if track.may_be_interlaced && track.format.size.contains(Area::sized(12, 12)) {
         filters.push("yadif=deint=interlaced".to_owned());
     }
-    filters.push(format!("scale={}:{}", fitted_size(track, format.size, edits.fit), conversion(track, format)));
-    filters.push(format!("format={pixels}"));
-    if edits.fit == Fit::Cover {
-        filters.push(format!("crop={width}:{height}"));
-    } else if edits.fit != Fit::Stretch {
-        let [red, green, blue] = edits.background.unwrap_or_default();
-        let alpha = if format.has_alpha { "00" } else { "ff" };
-        filters.push(format!("pad={width}:{height}:-1:-1:0x{red:02x}{green:02x}{blue:02x}{alpha}"));
+    if edits.crop.is_some() && format.size != track.format.size {
+        let Area { left, top, width, height } = format.size;
+        filters.push(format!("scale={}", fitted_size(track, track.format.size, edits.fit)));
+        filters.extend(framing(track.format, edits));
+        filters.push(format!("crop={width}:{height}:{left}:{top},scale={}", conversion(track, KEEPING)));
+    } else {
+        let kernel = if format.size == track.format.size { KEEPING } else { REDUCING };
+        filters.push(format!("scale={}:{}", fitted_size(track, format.size, edits.fit), conversion(track, kernel)));
+        filters.push(format!("format={pixels}"));
+        filters.extend(framing(format, edits));
     }
     let colours = format!("[0:{}]{}", track.index, filters.join(","));
     match track.alpha {
         Alpha::Track(index) => format!("{colours}[colours];[colours][0:{index}]alphamerge,format={pixels}"),
-        Alpha::Own | Alpha::Decoder(_) => colours,
+        // Version 5.1 pads deep samples as planes.
+        Alpha::Own | Alpha::Decoder(_) => format!("{colours},format={pixels}"),
     }
 }
 
@@ -89,10 +95,20 @@ fn fitted_size(track: &Track, size: Area, fit: Fit) -> String {
     format!("w={}:h={}", side(size.width, format!("dar/{shape}")), side(size.height, format!("{shape}/dar")))
 }
 
+/// What brings a frame of the [fitted size](fitted_size) to that of the `format`.
+fn framing(format: VideoFormat, edits: &Edits) -> Option<String> {
+    let Area { width, height, .. } = format.size;
+    let [red, green, blue] = edits.background.unwrap_or_default();
+    let alpha = if format.has_alpha { 0 } else { u8::MAX };
+    match edits.fit {
+        Fit::Stretch => None,
+        Fit::Cover => Some(format!("crop={width}:{height}")),
+        _ => Some(format!("pad={width}:{height}:-1:-1:0x{red:02x}{green:02x}{blue:02x}{alpha:02x}")),
+    }
+}
+
 /// The matrix and the range are those of each frame.
-fn conversion(track: &Track, format: VideoFormat) -> String {
-    // The results of the bilinear kernel differ from version to version.
-    let kernel = if format.size == track.format.size { "bicubic" } else { "lanczos" };
+fn conversion(track: &Track, kernel: &str) -> String {
     let position = track.chroma_position.map(|[across, down]| format!(":in_h_chr_pos={across}:in_v_chr_pos={down}"));
     format!("flags={kernel}+{EXACT}:out_range=full{}", position.unwrap_or_default())
 }

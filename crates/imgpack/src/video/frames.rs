@@ -150,21 +150,25 @@ impl<'a> Frames<'a> {
     /// Waits for ffmpeg to end, and fails if the video is cut off.
     fn last_end(&mut self, start: f64, listed_length: f64) -> Result<f64, Error> {
         self.ffmpeg.wait()?;
-        // A file that has no length for each frame gives that of its stated rate.
+        // A file that has no length for each frame gives that of its stated rate, which may be too high.
         let end_after = |length: f64| {
-            start + Some(length.max(self.period.unwrap_or(0.0))).filter(|&length| length > 0.0).unwrap_or(USUAL_PERIOD)
+            let length = length.max(self.period.unwrap_or(0.0));
+            start + if length > 0.0 { length } else { USUAL_PERIOD }
         };
         let listed_end = end_after(listed_length);
         let stated = match self.track.length {
-            Length::OfTrack(stated) | Length::OfFile(stated) if (stated - listed_end).abs() > ROUNDING => stated,
+            Length::OfTrack(stated) | Length::OfFile(stated) => stated,
             Length::MissingBytes(len, stated) => return Err(self.cut_off(start, format!("{len} of {stated} bytes"))),
-            _ => return Ok(listed_end),
+            Length::Unstated => return Ok(listed_end),
         };
+        if (stated - listed_end).abs() <= ROUNDING {
+            return Ok(listed_end);
+        }
         let tail = Tail::of(self.location, self.track, start, self.monitor)?;
         let end = tail.last_length.map_or(listed_end, end_after);
-        let reached = if self.track.length == Length::OfFile(stated) { end.max(tail.end) } else { end };
-        // A Matroska file may state more than its frames take, but ffmpeg notices if one ends in the middle.
-        let is_whole = self.track.container == Container::Matroska && self.ffmpeg.complaint().is_none();
+        let reached = if matches!(self.track.length, Length::OfFile(_)) { end.max(tail.end) } else { end };
+        // These may state more than their frames take, but ffmpeg notices if one ends in the middle.
+        let is_whole = self.track.container.has_index() && self.ffmpeg.complaint().is_none();
         if reached < stated - EARLY && !is_whole {
             return Err(self.cut_off(start, format!("{reached:.2} of {stated:.2} s")));
         }

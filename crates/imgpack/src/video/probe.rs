@@ -119,6 +119,8 @@ pub(super) struct Track {
     /// Where chroma lies across and down, in 256ths of a pixel from the first that shares it.
     pub(super) chroma_position: Option<[u32; 2]>,
     pub(super) may_be_interlaced: bool,
+    /// Whether its frames are opaque YUV that ffmpeg can pad and crop without losing an odd row or column.
+    pub(super) has_even_planes: bool,
     /// Whether the file has no other track.
     pub(super) is_alone: bool,
     /// The timestamp from which ffmpeg counts the file's seconds.
@@ -266,6 +268,7 @@ impl Track {
             alpha,
             chroma_position: facts.chroma_position(pixels),
             may_be_interlaced: is_interlaced || container == Container::Mpeg,
+            has_even_planes: is_yuv && !format.has_alpha && is_even(format.size, pixels),
             is_alone: report["format"]["nb_streams"] == 1,
             origin,
             length: length_of(container, stream, format.seconds, origin, file),
@@ -277,12 +280,17 @@ impl Track {
 fn shown_stream(report: &Value) -> Option<&Value> {
     list(&report["streams"]).max_by_key(|stream| {
         let moves = number(&stream["nb_frames"]) != Some(1.0);
-        (moves, stream["disposition"]["default"] == 1, size_of(stream).pixels(), Reverse(stream["index"].as_u64()))
+        (stream["disposition"]["default"] == 1, moves, size_of(stream).pixels(), Reverse(stream["index"].as_u64()))
     })
 }
 
 fn pixel_format<'a>(report: &'a Value, name: Option<&str>) -> Option<&'a Value> {
     list(&report["pixel_formats"]).find(|format| format["name"].as_str() == name)
+}
+
+fn is_even(size: Area, pixels: &Value) -> bool {
+    let shared = ["log2_chroma_w", "log2_chroma_h"].map(|side| 1 << pixels[side].as_u64().unwrap_or(0).min(4));
+    shared.iter().all(|&shared| size.width.is_multiple_of(shared) && size.height.is_multiple_of(shared))
 }
 
 fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {
@@ -304,7 +312,11 @@ fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {
 fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin: f64, file: Candidate) -> Length {
     let own = number(&stream["duration"]).filter(|&seconds| seconds > 0.0);
     let delay = number(&stream["start_time"]).map_or(0.0, |start| start - origin);
+    let bytes = signature::stated_bytes(file.head);
     let stated = match container {
+        Container::Avi | Container::Asf | Container::Flv if bytes.is_some() => {
+            bytes.filter(|&bytes| bytes > file.len).map(|bytes| Length::MissingBytes(file.len, bytes))
+        }
         Container::Mov | Container::Mxf => own.map(|seconds| Length::OfTrack(delay + seconds)),
         // These give no track a length, so one that has one has it from its bit rate.
         Container::Matroska | Container::Flv if own.is_none() => of_file.map(|of_file| {
@@ -316,10 +328,6 @@ fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin:
                 None => Length::OfFile(of_file - origin.max(0.0)),
             }
         }),
-        Container::Avi | Container::Asf => {
-            let bytes = signature::stated_bytes(file.head).filter(|&bytes| bytes > file.len);
-            bytes.map(|bytes| Length::MissingBytes(file.len, bytes))
-        }
         _ => None,
     };
     stated.unwrap_or(Length::Unstated)

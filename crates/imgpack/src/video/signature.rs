@@ -41,17 +41,24 @@ pub(super) fn is_avif(head: &[u8]) -> bool {
     head.get(4..12) == Some(b"ftypavis")
 }
 
-/// The bytes that an AVI or an ASF says that it has. Of one that is cut off, ffprobe gives only the length that is left.
+/// The bytes that an AVI, an FLV or an ASF says that it has. ffprobe does not pass them on.
 pub(super) fn stated_bytes(head: &[u8]) -> Option<u64> {
     /// The start of the GUID of ASF's file properties.
     const FILE_PROPERTIES: &[u8] = b"\xA1\xDC\xAB\x8C\x47\xA9\xCF\x11\x8E\xE4";
     const IS_BROADCAST: u8 = 1;
+    /// A key in an FLV's metadata, and the mark of a number.
+    const FILE_SIZE: &[u8] = b"\x08filesize\0";
     if head.get(8..12) == Some(b"AVI ") {
         // A writer that cannot seek leaves the greatest number.
         let len = u32::from_le_bytes(*head[4..].first_chunk()?);
         return (len != u32::MAX).then_some(u64::from(len) + 8);
     }
-    let properties = &head[head.windows(FILE_PROPERTIES.len()).position(|bytes| bytes == FILE_PROPERTIES)?..];
+    let starting_at = |mark: &[u8]| Some(&head[head.windows(mark.len()).position(|bytes| bytes == mark)?..]);
+    if head.starts_with(b"FLV") {
+        let len = f64::from_be_bytes(*starting_at(FILE_SIZE)?[FILE_SIZE.len()..].first_chunk()?);
+        return (len > 0.0).then_some(len as u64);
+    }
+    let properties = starting_at(FILE_PROPERTIES)?;
     let len = u64::from_le_bytes(*properties.get(40..)?.first_chunk()?);
     (properties.get(88)? & IS_BROADCAST == 0).then_some(len)
 }

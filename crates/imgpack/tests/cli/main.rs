@@ -161,3 +161,14 @@ fn timeline(file: &[u8]) -> Vec<(Vec<[u8; 4]>, u32)> {
     timeline.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
     timeline
 }
+
+/// Runs the differential test with these `flags`.
+fn differential(flags: &str) {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/run.py");
+    // Debian's Python is the one that has GDAL.
+    let mut command = Command::new("/usr/bin/python3");
+    command.args(["-B", script, env!("CARGO_BIN_EXE_imgpack")]).args(flags.split(' '));
+    let run = Run::of(command, b"");
+    assert!(run.0.status.success(), "{}{}", run.stdout(), run.stderr());
+    run.prints("'agrees'");
+}

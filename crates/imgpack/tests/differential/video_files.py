@@ -30,7 +30,8 @@ ENCODERS = {
     "png": ("mov avi", "rgb24 rgba rgb48be ya8", ""),
     "ffv1": ("mkv avi nut", "yuv410p yuv411p yuva444p yuv444p16le gbrp10le bgr0 bgra gray16le gray12le rgba64le", ""),
     "utvideo": ("avi", "gbrp gbrap yuv422p", ""),
-    "rawvideo": ("y4m y4m nut", "yuv420p yuv422p yuv411p yuv444p yuv420p10le gray gray16le", "-strict -1"),
+    "rawvideo": ("nut avi", "yuv420p yuyv422 nv12 gray", ""),
+    "wrapped_avframe": ("y4m", "yuv420p yuv422p yuv411p yuv444p yuv420p10le gray gray16le", "-strict -1"),
 }
 INTERLACERS = ("libx264", "mpeg2video")
 WITH_OWN_TIMES = ("mp4", "mov", "mkv", "webm", "flv", "nut")
@@ -38,12 +39,12 @@ WITH_ONE_TRACK = ("y4m", "ivf", "h264")
 STATING_LENGTH = ("mp4", "mov", "3gp", "mkv", "webm", "flv", "avi", "wmv", "mxf")
 SOUND = {"webm": "libvorbis", "ogv": "libvorbis", "mxf": "pcm_s16le", "mpg": "mp2", "vob": "mp2", "wmv": "wmav2"}
 
-# The first four numbers of a track's matrix in an MP4: turns, and then a mirror.
-MATRICES = [(0, 1, -1, 0), (-1, 0, 0, -1), (0, -1, 1, 0), (-1, 0, 0, 1)]
+# The first four numbers of a track's matrix in an MP4: 0 to 3 quarter turns clockwise, and then a mirror.
+MATRICES = [(1, 0, 0, 1), (0, 1, -1, 0), (-1, 0, 0, -1), (0, -1, 1, 0), (-1, 0, 0, 1)]
 
 
 class NotMade(Exception):
-    """This build of ffmpeg does not write such a file."""
+    """This build of ffmpeg does not write such a file, or cannot read it back."""
 
 
 @dataclass
@@ -53,6 +54,8 @@ class Video:
     pixels: str
     # The size at which a player shows it.
     size: tuple
+    # Which of the MATRICES it has.
+    matrix: int
     # Its place among the video tracks.
     track: int
     is_interlaced: bool
@@ -60,10 +63,14 @@ class Video:
     timing: str
     rate: Fraction
     states_length: bool
+    # Whether the file's time starts with its first frame, as it need not if there are other tracks.
+    starts_at_once: bool
 
 
 def ffmpeg(*words, input=b""):
-    return subprocess.run([FFMPEG, "-v", "error", "-y", *map(str, words)], input=input, capture_output=True, check=False)
+    return subprocess.run(
+        [FFMPEG, "-v", "error", "-y", *map(str, words)], input=input, capture_output=True, check=False
+    )
 
 
 def drawn(rng, width, height, count, is_interlaced):
@@ -114,15 +121,14 @@ def other_tracks(rng, container, seconds, codec_flags):
     return inputs, [*before, "-map", "[main]", *after, *codec_flags, *flags], track
 
 
-def turn(rng, path, track):
-    """Gives a video track of an MP4 a matrix, and says whether that lays it on its side."""
+def turn(path, track, matrix):
+    """Gives a video track of an MP4 one of the MATRICES."""
     data = bytearray(path.read_bytes())
     headers = [at for at in range(len(data)) if data.startswith(b"tkhd", at) and any(data[at + 80 : at + 88])]
-    a, b, c, d = pick(rng, *MATRICES)
+    a, b, c, d = MATRICES[matrix]
     start = headers[track] + 44
     data[start : start + 20] = struct.pack(">5i", *(65536 * term for term in (a, b, 0, c, d)))
     path.write_bytes(data)
-    return a == 0
 
 
 def write_video(rng, folder):
@@ -130,7 +136,8 @@ def write_video(rng, folder):
     containers, formats, quality = ENCODERS[encoder]
     container, pixels = pick(rng, *containers.split()), pick(rng, *formats.split())
     is_interlaced = encoder in INTERLACERS and pixels != "gray" and chance(rng, 0.25)
-    is_odd = encoder in ("libvpx-vp9", "ffv1", "png", "rawvideo", "mjpeg")
+    # ffmpeg writes a Y4M of deep samples and an odd width wrongly.
+    is_odd = encoder in ("libvpx-vp9", "ffv1", "png", "mjpeg") or container == "y4m" and "le" not in pixels
     width, height = (int(rng.integers(16, 34)) * 4 + (int(rng.integers(4)) if is_odd else 0) for _ in range(2))
     rates = ["24", "25", "30", "30000/1001", "50", "60"] + ["5", "12", "144"] * (encoder != "mpeg2video")
     rate, count = Fraction(pick(rng, *rates)), int(pick(rng, 1, 2, 7, 12, 12, 25, 25, 40, 60))
@@ -158,15 +165,29 @@ def write_video(rng, folder):
     # A writer that cannot seek leaves the length out.
     is_live = container in ("mkv", "webm", "flv", "avi", "wmv", "mxf") and chance(rng, 0.15)
     line = [*source, *inputs, "-filter_complex", f"{filters}[main]", *flags, *["-seekable", "0"] * is_live, path]
-    frames = drawn(rng, width, height, count, is_interlaced)
-    if (run := ffmpeg(*line, input=frames.tobytes())).returncode:
+    frames = drawn(rng, width, height, 2 * count, is_interlaced)
+    if (run := ffmpeg(*line, input=frames[:count].tobytes())).returncode:
         raise NotMade(run.stderr.decode())
-    if container == "ts" and not inputs and chance(rng, 0.3):
+    if container == "ts" and not inputs and count < 32 and chance(rng, 0.4):
         timing, first = "joined", path.read_bytes()
-        ffmpeg(*line[:-1], "-output_ts_offset", pick(rng, 0, 300), path, input=frames.tobytes())
+        ffmpeg(*line[:-1], "-output_ts_offset", pick(rng, 0, 300), path, input=frames[count:].tobytes())
         path.write_bytes(first + path.read_bytes())
-    size = (round(width * max(aspect, 1)), round(height / min(aspect, 1)))
-    if container in ("mp4", "mov") and not is_interlaced and chance(rng, 0.3) and turn(rng, path, track):
-        size = size[::-1]
+    size = (int(width * max(aspect, 1) + 0.5), int(height / min(aspect, 1) + 0.5))
+    matrix = pick(rng, 1, 2, 3, 4) if container in ("mp4", "mov") and not is_interlaced and chance(rng, 0.3) else 0
+    if matrix:
+        turn(path, track, matrix)
+        size = size[::-1] if matrix % 2 else size
     states_length = container in STATING_LENGTH and not is_live and "frag_keyframe+delay_moov" not in flags
-    return Video(path, encoder, pixels, size, track, is_interlaced, timing, rate, states_length)
+    return Video(
+        path,
+        encoder,
+        pixels,
+        size,
+        matrix,
+        track,
+        is_interlaced,
+        timing,
+        rate,
+        states_length,
+        not inputs and timing != "joined",
+    )

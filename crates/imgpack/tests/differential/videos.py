@@ -9,9 +9,9 @@ import numpy as np
 import tifffile
 from content import chance, pick
 from PIL import Image, ImageSequence
-from video_files import FFMPEG, NUMBER_BITS, ffmpeg, write_video
+from video_files import FFMPEG, NUMBER_BITS, NotMade, ffmpeg, write_video
 
-# Samples of a frame, across and down. The middles of the patches and of the bits are among them, however it is turned.
+# Samples of a frame, across and down. The middles of the patches and of the bits are among them.
 GRID = 48
 PLACES = [(across, 12) for across in (6, 18, 30, 42)] + [(4 + 8 * bit, 32) for bit in range(NUMBER_BITS)]
 
@@ -32,13 +32,16 @@ def decoded(video):
     output = ["-map", f"0:v:{video.track}", "-vf", filters, "-fps_mode", "passthrough", "-f", "rawvideo", "-"]
     pixels = np.frombuffer(ffmpeg(*decoder, "-i", video.path, *output).stdout, np.uint8)
     frames = list(pixels.reshape(-1, *video.size[::-1], 4))
-    if video.timing in ("constant", "joined", "repeated"):
-        return Film(frames, np.arange(len(frames) + 1) / float(video.rate))
+    if not frames:
+        raise NotMade
     probe = [FFMPEG[: -len("ffmpeg")] + "ffprobe", "-v", "error", "-select_streams", f"v:{video.track}", "-of", "json"]
     listing = subprocess.run([*probe, "-show_packets", video.path], capture_output=True, check=True).stdout
-    packets = sorted(json.loads(listing)["packets"], key=lambda packet: packet["pts"])[: len(frames)]
+    packets = json.loads(listing)["packets"]
+    if video.timing in ("joined", "repeated") or not all("pts" in packet for packet in packets):
+        return Film(frames, np.arange(len(frames) + 1) / float(video.rate))
+    packets = sorted(packets, key=lambda packet: packet["pts"])[: len(frames)]
     starts = np.array([float(packet["pts_time"]) for packet in packets])
-    last = max(float(packets[-1].get("duration_time", 0)), np.diff(starts).min(initial=9))
+    last = max(float(packets[-1].get("duration_time", 0)), min(np.diff(starts), default=0))
     return Film(frames, np.append(starts, starts[-1] + last) - starts[0])
 
 
@@ -47,29 +50,27 @@ def shown(path):
     with Image.open(path) as image:
         for frame in ImageSequence.Iterator(image):
             is_deep_grey = frame.mode.startswith("I")
-            frames.append(np.array((Image.fromarray(np.uint8(np.array(frame) >> 8)) if is_deep_grey else frame).convert("RGBA")))
+            frames.append(
+                np.array((Image.fromarray(np.uint8(np.array(frame) >> 8)) if is_deep_grey else frame).convert("RGBA"))
+            )
             delays.append(frame.info.get("duration", 0) / 1000)
     return Film(frames, np.cumsum(delays))
 
 
-def sampled(frame):
-    """Its colours at the places that matter, in all eight ways in which it may be turned. Transparent ones are black."""
-    height, width, _ = frame.shape
-    grid = frame[np.ix_(np.arange(GRID) * height // GRID, np.arange(GRID) * width // GRID)].astype(int)
-    grid[grid[..., 3] < 128] = 0
-    views = [np.rot90(view, turns) for view in (grid, grid[:, ::-1]) for turns in range(4)]
-    return np.array([[view[down, across] for across, down in PLACES] for view in views])
+def sampled(frame, matrix):
+    """Its colours at the places that matter, once the `matrix` is undone. Transparent ones are black."""
+    upright = frame[:, ::-1] if matrix == 4 else np.rot90(frame, matrix)
+    height, width, _ = upright.shape
+    colours = np.array([upright[down * height // GRID, across * width // GRID] for across, down in PLACES], int)
+    return np.where(colours[:, 3:] < 128, 0, colours)
 
 
-def numbers_of(result, source, tolerance):
+def numbers_of(video, result, source, tolerance):
     """For each frame of `result`, the number of the source's frame that it shows."""
-    # Only the view that is the right way up has the same patches in all frames, and black or white bits.
-    views = np.array([sampled(frame) for frame in source.frames])
-    bits = views[:, :, 4:, :3]
-    upright = (np.minimum(bits, 255 - bits).max((0, 2, 3)) + (255 - views[:, :, 4:, 3]).max((0, 2))).argmin()
+    wanted = np.array([sampled(frame, video.matrix) for frame in source.frames])
     numbers = []
     for frame in result.frames:
-        errors = abs(views[:, upright] - sampled(frame)[upright])
+        errors = abs(wanted - sampled(frame, video.matrix))
         # The bits only have to be told apart.
         errors[:, 4:] = np.where(errors[:, 4:] < 100, 0, errors[:, 4:])
         worst = errors.max((1, 2))
@@ -85,7 +86,9 @@ def check_all_frames(video, source, result, numbers):
     if np.diff(source.times).min() > 0.011:
         assert numbers == list(range(len(source.frames))), f"the frames are {numbers}"
         if len(numbers) > 1:
-            assert np.allclose(result.times, source.times, 0, 0.003), f"the times are {result.times}, not {source.times}"
+            assert np.allclose(result.times, source.times, 0, 0.003), (
+                f"the times are {result.times}, not {source.times}"
+            )
     if video.is_interlaced:
         rows = result.frames[len(numbers) // 2][-video.size[1] // 10 :, :, 1].astype(int)
         assert abs(np.diff(rows, axis=0)).mean() < 100, "it is combed"
@@ -100,7 +103,7 @@ def check_fewer_frames(video, source, result, numbers, rate):
         assert abs(source.times[number] - start) <= step + 0.011, f"frame {number} starts at {start}"
     pauses = np.flatnonzero(np.diff(source.times) > 2 * step + 0.002)
     assert set(pauses) <= set(numbers), f"the pauses {pauses} are not all in {numbers}"
-    if video.timing == "constant":
+    if np.ptp(np.diff(source.times)) < 0.002:
         gaps = {later - earlier for earlier, later in pairwise(numbers[:-1])}
         ratio = max(1, float(video.rate) * step)
         even = {np.floor(ratio), np.ceil(ratio)} if rate else {np.ceil(ratio)}
@@ -140,6 +143,26 @@ def check_depth(video, source, convert):
         assert found == wanted or len(found) != len(wanted), "the samples are not the same"
 
 
+def check_crop(rng, video, convert):
+    """ffmpeg is asked for no more than a crop needs, which must not change a pixel."""
+    left, top = (int(rng.integers(side - 8)) for side in video.size)
+    width, height = (int(rng.integers(1, room + 1)) for room in (video.size[0] - left, video.size[1] - top))
+    whole = shown(convert(video.path, ["--page", "0"], "whole.png")[0]).frames[0]
+    part = shown(
+        convert(video.path, ["--page", "0", "--crop", f"{width}x{height}+{left}+{top}"], "part.png")[0]
+    ).frames[0]
+    error = abs(part.astype(int) - whole[top : top + height, left : left + width]).max()
+    assert error <= 1, f"the crop is {error} levels off"
+
+
+def check_part(rng, video, source, convert):
+    start, end = np.sort(rng.uniform(0, source.times[-1], 2)).round(3) + [0, 0.05]
+    result = shown(convert(video.path, ["--start", f"{start:.3f}", "--end", f"{end:.3f}"], "result.png")[0])
+    numbers = numbers_of(video, result, source, 12)
+    for number, time in [(numbers[0], start), (numbers[-1], min(end, source.times[-1]))]:
+        assert source.times[number] - 0.002 <= time <= source.times[number + 1] + 0.002, f"the frames are {numbers}"
+
+
 def check_case(rng, convert):
     video = write_video(rng, convert.folder)
     source = decoded(video)
@@ -147,6 +170,10 @@ def check_case(rng, convert):
         return check_cut_off(rng, video, source, convert)
     if any(depth in video.pixels for depth in ("10le", "12le", "16le", "48be", "64le")) and chance(rng, 0.3):
         return check_depth(video, source, convert)
+    if chance(rng, 0.1):
+        return check_crop(rng, video, convert)
+    if video.starts_at_once and len(source.frames) > 1 and chance(rng, 0.2):
+        return check_part(rng, video, source, convert)
     is_gif, rate = chance(rng, 0.4), pick(rng, None, None, None, 3, 10, 20)
     width = pick(rng, None, None, None, 56, 150)
     flags = ["--fps", str(rate)] * bool(rate) + ["--width", str(width)] * bool(width)
@@ -160,7 +187,7 @@ def check_case(rng, convert):
     wanted = np.array(video.size) * (width or video.size[0]) / video.size[0]
     assert (abs(size - wanted) <= 0.51).all(), f"its size is {size}, not {wanted}"
     # ffmpeg's default conversion is a quick one, which is itself up to four levels off.
-    numbers = numbers_of(result, source, 12 if is_gif or width or video.pixels in ("yuv410p", "yuv411p") else 7)
+    numbers = numbers_of(video, result, source, 12 if is_gif or width or video.pixels in ("yuv410p", "yuv411p") else 7)
     assert (numbers[0], numbers[-1]) == (0, len(source.frames) - 1), f"the frames are {numbers}"
     if len(numbers) > 1:
         least = 0.04 if is_gif or np.diff(source.times).min() <= 0.011 else 0

@@ -29,8 +29,8 @@ fn pages_speed_and_frame_rate_give_these_frames_for_these_times() {
         ("--page 0,5,10-", &[(0, 50), (5, 50), (10, 50), (11, 50)]),
         ("--page 3,1-2", &[(3, 50), (1, 50), (2, 50)]),
         ("--page 0-1 --speed 0.5", &[(0, 100), (1, 100)]),
-        ("--fps 5", &[(0, 200), (4, 200), (8, 200)]),
-        ("--speed 2 --fps 10", &[(0, 100), (4, 100), (8, 100)]),
+        ("--fps 5", &[(0, 200), (4, 200), (11, 200)]),
+        ("--speed 2 --fps 10", &[(0, 100), (4, 100), (11, 100)]),
     ];
     for (flags, expected) in cases {
         for output in ["b.gif", "b.png"] {
@@ -160,7 +160,7 @@ fn a_film_keeps_its_running_time_and_its_even_pace() {
     assert_eq!(greys(&folder.read("b.gif")), greys(&folder.read("a.gif")));
     folder.run("convert a.gif --delay 12.5 -o fast.png").ok();
     folder.run("convert fast.png --fps 50 -o b.gif").ok();
-    assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).take(7).eq([20; 7]));
+    assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).eq([20, 20, 20, 20, 20, 20, 30]));
 }
 
 #[test]
@@ -171,18 +171,42 @@ fn a_gifs_own_rate_keeps_every_frame_and_half_of_it_every_second_one() {
         for step in [1, 2, 3] {
             folder.run(&format!("convert a.gif --fps {} -o b.gif", f64::from(rate) / step as f64)).ok();
             assert!(
-                greys(&folder.read("b.gif")).iter().map(|frame| frame.0).eq((0..60).step_by(step)),
+                greys(&folder.read("b.gif"))
+                    .iter()
+                    .map(|frame| frame.0)
+                    .eq((0..60 - step as u8).step_by(step).chain([59])),
                 "{rate} {step}"
             );
         }
     }
 }
 
+/// Twelve frames, each for so many `milliseconds`.
+fn apng_with_delay(milliseconds: u16) -> Vec<u8> {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, 1, 1);
+    encoder.set_animated(12, 0).unwrap();
+    encoder.set_frame_delay(milliseconds, 1000).unwrap();
+    let mut writer = encoder.write_header().unwrap();
+    (0..12).for_each(|grey| writer.write_image_data(&[grey]).unwrap());
+    writer.finish().unwrap();
+    file
+}
+
+#[test]
+fn an_apng_gets_no_delay_that_browsers_would_stretch() {
+    let folder = with_film();
+    folder.run("convert a.gif --speed 5 -o b.png").ok().says("6 of 12 frames are dropped");
+    assert_eq!(greys(&folder.read("b.png")), [0, 2, 4, 6, 8, 11].map(|grey| (grey, 20)));
+    assert_eq!(folder.run("convert a.gif --start 0.045 --end 0.16 -o b.png").ok().stderr(), "");
+    assert_eq!(greys(&folder.read("b.png")), [(0, 11), (1, 44), (2, 50), (3, 11)]);
+}
+
 #[test]
 fn short_delays_of_an_apng_play_as_in_browsers() {
     let folder = with_film();
     for (delay, flags, played) in [(5, "", 100), (1, "", 100), (10, "--speed 0.5", 200), (5, "--fps 20", 100)] {
-        folder.run(&format!("convert a.gif --delay {delay} -o fast.png")).ok();
+        folder.write("fast.png", &apng_with_delay(delay));
         folder.run(&format!("convert fast.png {flags} -o b.gif")).ok().says("as browsers play them");
         assert!(greys(&folder.read("b.gif")).iter().map(|frame| frame.1).eq([played; 12]), "{delay} {flags}");
     }

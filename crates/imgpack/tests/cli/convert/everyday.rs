@@ -147,5 +147,34 @@ fn routine_remarks_are_for_the_json_and_for_those_who_ask() {
     assert_eq!(folder.run("convert in --fps 30 -o b.gif").ok().stderr(), "");
     folder.run("convert in --fps 30 -o b.gif -v").ok().says("remark: b.gif: left out of the GIF: exact frame delays");
     let report = &folder.run("convert in --fps 30 -o b.gif --json").ok().json()[0];
-    assert_eq!((report["remarks"].as_array().unwrap().len(), &report["warnings"]), (1, &report["remarks"]));
+    assert_eq!((report["remarks"].as_array().unwrap().len(), &report["warnings"]), (2, &report["remarks"]));
+}
+
+#[test]
+fn a_folder_tells_its_order_and_what_it_leaves_out() {
+    let folder = five_frames();
+    folder.write("in/notes.txt", b"no picture");
+    folder.write("in/Thumbs.db", b"\xD0\xCF");
+    assert_eq!(folder.run("convert in --fps 5 -o b.gif").ok().stderr(), "");
+    folder.run("convert in --fps 5 -o b.gif -v").ok().says("order: 0.png, 1.png, 2.png").says("as text: notes.txt");
+    folder.write("in/5.mov", b"\0\0\0\x18ftypqt  ");
+    folder.run("convert in --fps 5 -o b.gif").ok().says("as no pictures: 5.mov");
+    folder.write("in/6.HEIC", b"\0\0\0\x18ftypheic");
+    folder.run("convert in --fps 5 -o b.gif").exits(1).says("6.HEIC").says("HEIF");
+}
+
+#[test]
+fn frames_that_are_held_both_ways_are_all_upright() {
+    let folder = Folder::with(&[]);
+    for (name, samples, orientation) in [("in/1.png", [0, 255], 1), ("in/2.png", [255, 0], 3)] {
+        let mut file = Vec::new();
+        let mut writer = png::Encoder::new(&mut file, 2, 1).write_header().unwrap();
+        let exif = [&b"MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0"[..], &[orientation], &[0; 6]].concat();
+        writer.write_chunk(png::chunk::eXIf, &exif).unwrap();
+        writer.write_image_data(&samples).unwrap();
+        writer.finish().unwrap();
+        folder.write(name, &file);
+    }
+    assert_eq!(folder.run("convert in --fps 2 -o a.png").ok().stderr(), "");
+    assert!(crate::timeline(&folder.read("a.png")).iter().all(|(pixels, _)| [pixels[0][0], pixels[1][0]] == [0, 255]));
 }

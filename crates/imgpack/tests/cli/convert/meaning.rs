@@ -387,12 +387,6 @@ fn random_edits_agree_with_gdal_and_tifffile() {
     let rare = ["7 --first 2279", "11 --first 18874", "11 --first 20384", "12 --first 20075"]
         .map(|case| format!("--cases 1 --seed {case}"));
     for flags in rare.into_iter().chain(["--cases 600".into()]) {
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/run.py");
-        // Debian's Python is the one that has GDAL.
-        let mut command = std::process::Command::new("/usr/bin/python3");
-        command.args(["-B", script, env!("CARGO_BIN_EXE_imgpack")]).args(flags.split(' '));
-        let run = crate::Run::of(command, b"");
-        assert!(run.0.status.success(), "{}{}", run.stdout(), run.stderr());
-        run.prints("'agrees'");
+        crate::differential(&flags);
     }
 }

@@ -49,6 +49,40 @@ fn a_video_keeps_its_time_at_an_even_rate_of_at_most_25() {
 }
 
 #[test]
+fn a_video_ends_on_its_last_frame() {
+    let video = y4m([8, 8], "30:1", 60, |frame, _, _| 4 * frame as u8);
+    for flags in ["--hold 2", "--fps 5", "--loop 1", "--speed 3", "--fps 0.1"] {
+        let run = Folder::with(&[]).pipe(&format!("convert - {flags} --quality 100 --to gif -o -"), &video).ok();
+        let greys: Vec<u8> = timeline(&run.0.stdout).iter().map(|(pixels, _)| pixels[0][0]).collect();
+        assert_eq!([greys[0], greys[greys.len() - 1]], [0, 236], "{flags}");
+    }
+}
+
+#[test]
+fn a_y4m_has_the_colours_and_the_rate_that_ffmpeg_gives_it() {
+    let folder = Folder::with(&[]);
+    let green = |[width, height]: [usize; 2]| {
+        let planes = [vec![128; width * height], vec![79; width * height / 4], vec![65; width * height / 4]];
+        let frame = [b"FRAME\n".to_vec(), planes.concat()].concat();
+        [format!("YUV4MPEG2 W{width} H{height} F0:0\n").into_bytes(), frame.repeat(2)].concat()
+    };
+    assert_eq!(folder.pipe("convert - -o a.png", &green([800, 600])).ok().stderr(), "");
+    assert_eq!(seen(&folder.read("a.png")).get_pixel(9, 9).0, [30, 201, 32, 255]);
+    assert_eq!(milliseconds(&folder.read("a.png")), 80);
+    folder.pipe("convert - --fps 10 --width 8 -o a.png", &green([1280, 720])).ok().says("taken as BT.601");
+    assert_eq!(milliseconds(&folder.read("a.png")), 200);
+}
+
+#[test]
+fn deep_video_stays_deep() {
+    let video = [&b"YUV4MPEG2 W2 H1 F5:1 Cmono16\nFRAME\n"[..], &[1, 0, 0, 8]].concat();
+    let converted =
+        |flags: &str| seen(&Folder::with(&[]).pipe(&format!("convert - {flags} -o -"), &video).ok().0.stdout);
+    assert_eq!(converted("--to png").into_luma16().into_raw(), [1, 2048]);
+    assert_eq!(converted("--levels 0:4095 --quality 100 --to gif").into_luma8().into_raw(), [0, 128]);
+}
+
+#[test]
 fn a_large_video_is_made_smaller_unless_a_size_is_named() {
     let folder = Folder::with(&[]);
     folder.write("a.y4m", &y4m([1600, 1200], "10:1", 1, |_, _, _| 9));
@@ -119,4 +153,26 @@ fn without_ffmpeg_a_video_fails_with_how_to_get_it() {
     command.env("IMGPACK_FFMPEG", folder.path("absent"));
     Run::of(command, b"").exits(1).says("apt install ffmpeg");
     assert_eq!(folder.files(), ["a.mp4"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_ffmpeg_that_hangs_ends_when_we_do() {
+    use std::io::Read;
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = Folder::with(&[]);
+    folder.write("a.mp4", b"\0\0\0\x20ftypisom\0\0\0\0");
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("alive")).status().unwrap().success());
+    for name in ["ffmpeg", "ffprobe"] {
+        // Its child holds the pipe open for as long as it lives, and says so if that is to its own end.
+        folder.write(name, b"#!/bin/sh\n(sleep 20; echo survived) > alive\n");
+        std::fs::set_permissions(folder.path(name), std::fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    let mut command = folder.command(["convert", "a.mp4", "-o", "a.gif"]);
+    let mut imgpack = command.env("IMGPACK_FFMPEG", folder.path("ffmpeg")).spawn().unwrap();
+    let mut alive = std::fs::File::open(folder.path("alive")).unwrap();
+    imgpack.kill().unwrap();
+    imgpack.wait().unwrap();
+    assert_eq!(alive.read(&mut [0]).unwrap(), 0);
 }

@@ -67,10 +67,7 @@ fn a_start_is_at_the_frame_that_shows_then() {
 #[ignore = "needs ffmpeg"]
 fn colours_shape_and_alpha_are_those_that_a_player_shows() {
     let folder = Folder::with(&[]);
-    let first_frame = |name: &str| {
-        folder.run(&format!("convert {name} --page 0 -o a.png")).ok();
-        seen(&folder.read("a.png"))
-    };
+    let first_frame = |name: &str| first_frame(&folder, name, "--page 0");
     let orange = "color=0xD06020:s=64x32:d=0.2,format=rgb24";
     for (matrix, tag, range) in [("bt709", "bt709", "tv"), ("bt601", "smpte170m", "tv"), ("bt709", "bt709", "pc")] {
         let scale = format!("scale=out_color_matrix={matrix}:out_range={range}");
@@ -119,14 +116,16 @@ fn a_name_is_only_a_name_and_a_playlist_is_no_video() {
 #[ignore = "needs ffmpeg"]
 fn a_video_that_is_cut_off_or_has_no_picture_fails_with_the_reason() {
     let folder = Folder::with(&[]);
-    for (flags, name, reason) in
-        [("", "a.mp4", "moov atom not found"), ("-movflags faststart", "b.mp4", "cut off"), ("", "a.mkv", "cut off")]
+    for (flags, name, reason) in [("", "a.mp4", "moov atom not found"), ("-movflags faststart", "b.mp4", "cut off")]
+        .into_iter()
+        .chain(["a.mkv", "a.flv", "a.mxf", "a.wmv", "a.avi"].map(|name| ("", name, "cut off")))
     {
         make(&folder, "testsrc2=s=128x96:d=4", &format!("{flags} {name}"));
         let whole = folder.read(name);
         folder.write(name, &whole[..whole.len() / 2]);
         folder.run(&format!("convert {name} -o a.gif")).exits(1).says(reason);
     }
+    folder.run("convert a.avi --end 0.5 -o part.gif").ok();
     make(&folder, "sine=d=1", "sound.m4a");
     folder.run("convert sound.m4a -o a.gif").exits(1).says("no video track");
     assert!(!folder.path("a.gif").exists());
@@ -170,4 +169,82 @@ fn a_frame_that_ffmpeg_tags_as_ordinary_video_keeps_its_colours() {
         folder.run("convert a.png --flip vertical -o a.gif").ok();
         assert_eq!(seen(&folder.read("a.gif")).get_pixel(1, 1), seen(&folder.read("a.png")).get_pixel(1, 1), "{space}");
     }
+}
+
+/// The first frame of what the video with this `name` becomes.
+fn first_frame(folder: &Folder, name: &str, flags: &str) -> image::DynamicImage {
+    assert_eq!(folder.run(&format!("convert {name} {flags} -o a.png")).ok().stderr(), "");
+    seen(&folder.read("a.png"))
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_frame_of_another_shape_is_fitted_and_not_stretched() {
+    let folder = Folder::with(&[]);
+    let parts = ["64x32", "32x32"].map(|size| make(&folder, &format!("color=white:s={size}:d=0.2"), "-f h264 -"));
+    folder.write("a.h264", &parts.concat());
+    for (flags, edge) in [("", 0), ("--fit cover", 255), ("--background white", 255), ("--crop 40x8+2+8", 0)] {
+        let last = first_frame(&folder, "a.h264", &format!("--page 9 {flags}"));
+        assert_eq!([4, 32].map(|x| last.get_pixel(x, 4)[1]), [edge, 255], "{flags}");
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn light_and_alpha_are_what_the_file_means() {
+    let folder = Folder::with(&[]);
+    let grey = |transfer: &str| format!("color=0x373737:s=16x16:d=0.04,format=bgr0,setparams=color_trc={transfer}");
+    make(&folder, &grey("linear"), "-c:v ffv1 -color_trc linear linear.mkv");
+    assert_eq!(first_frame(&folder, "linear.mkv", "").get_pixel(1, 1)[1], 128);
+
+    // A frame of HDR is the same as a video and as a PNG.
+    make(&folder, &grey("smpte2084"), "-c:v ffv1 -color_trc smpte2084 pq.mkv");
+    let mut png = Vec::new();
+    let mut encoder = png::Encoder::new(&mut png, 1, 1);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header().unwrap();
+    writer.write_chunk(png::chunk::cICP, &[1, 16, 0, 1]).unwrap();
+    writer.write_image_data(&[0x37; 3]).unwrap();
+    writer.finish().unwrap();
+    folder.write("pq.png", &png);
+    assert_eq!(folder.run("convert pq.png -o a.gif").ok().stderr(), "");
+    let shown = seen(&folder.read("a.gif")).get_pixel(0, 0);
+    assert!(shown == first_frame(&folder, "pq.mkv", "").get_pixel(0, 0) && shown[1] < 0x30, "{shown:?}");
+
+    make(&folder, "color=red@0:s=16x16:d=0.04,format=bgra", "-c:v rawvideo unused.avi");
+    assert_eq!(first_frame(&folder, "unused.avi", "").get_pixel(1, 1).0, [255, 0, 0, 255]);
+
+    make(&folder, "color=s=16x16:d=0.04,setparams=colorspace=ycgco", "-colorspace ycgco -c:v ffv1 ycgco.mkv");
+    folder.run("convert ycgco.mkv -o a.png").exits(1).says("not supported");
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn an_avif_is_its_frames_with_their_alpha_and_a_title_is_only_a_title() {
+    let folder = Folder::with(&[]);
+    let half = "color=red:s=32x32:r=10:d=0.3,format=rgba,pad=64:32:color=black@0";
+    let tracks = "-filter_complex split[a][b];[a]format=yuv420p[c];[b]alphaextract,setparams=colorspace=bt470bg[d] -map [c] -map [d]";
+    make(&folder, half, &format!("{tracks} -c:v libaom-av1 -cpu-used 8 a.avif"));
+    assert_eq!([8, 56].map(|x| first_frame(&folder, "a.avif", "").get_pixel(x, 9)[3]), [255, 0]);
+    assert_eq!(milliseconds(&folder.read("a.png")), 300);
+
+    folder.write("tags", b";FFMETADATA1\ntitle=a\\\n[error] boom\n");
+    make(&folder, half, "-i tags -map_metadata 1 titled.mkv");
+    first_frame(&folder, "titled.mkv", "");
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_last_frame_keeps_its_own_time_beside_a_longer_sound() {
+    let folder = Folder::with(&[]);
+    make(&folder, "testsrc2=s=32x32:r=10:d=0.4", "-final_delay 300 a.gif");
+    make(&folder, "sine=d=5", "-i a.gif -c:v copy a.mov");
+    first_frame(&folder, "a.mov", "");
+    assert_eq!(milliseconds(&folder.read("a.png")), 3300);
+}
+
+#[test]
+#[ignore = "needs ffmpeg, GDAL, tifffile and Pillow"]
+fn random_videos_agree_with_ffmpeg() {
+    crate::differential("--videos --cases 60");
 }
