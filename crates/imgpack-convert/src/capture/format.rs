@@ -5,6 +5,7 @@ use std::ops::Range;
 use imgpack_core::Area;
 
 use super::Request;
+use crate::edit::Geometry;
 use crate::edit::display::ToSrgb;
 use crate::picture::Layout;
 
@@ -14,8 +15,10 @@ const NEARLY_SQUARE: f64 = 0.005;
 /// What holds for all frames of a video.
 #[derive(Clone, Copy, Debug)]
 pub struct VideoFormat {
-    /// The pixels of a frame, the right way up. If they are a part of the video's, this says where that lies.
+    /// The pixels of a frame, the right way up.
     pub size: Area,
+    /// The part of the video's own frames that they show, unless they show all.
+    pub part: Option<Area>,
     /// A pixel's width over its height.
     pub pixel_aspect: f64,
     /// Whether a pixel has one sample in place of red, green and blue.
@@ -57,20 +60,33 @@ impl VideoFormat {
         let shown = Area::sized(self.size.scaled(across).width, self.size.scaled(down).height);
         // ffmpeg would mix the colours of transparent pixels in.
         let is_plain = !self.has_alpha && request.edits.levels.is_none();
-        let size = request.geometry().plain_size(shown).filter(|&size| is_plain && size != shown);
+        let size = self.edits_left(request).plain_size(shown).filter(|&size| is_plain && size != shown);
         size.filter(|&size| self.size.contains(size)).map_or(self, |size| Self { size, pixel_aspect: 1.0, ..self })
     }
 
     /// With only the part of a frame that the crop of `request` needs. A decoder then has less to convert.
     #[must_use]
     pub fn with_part_for(self, request: &Request) -> Self {
-        /// The part starts on a sample of chroma, and has room around the crop for the filter that spreads those.
-        const GRID: usize = 4;
+        /// The room that the filter which spreads chroma needs around a crop.
         const MARGIN: usize = 8;
         let fits = |crop: &Area| self.size.contains(*crop) && !crop.is_empty() && self.stretch() == [1.0; 2];
-        let Some(part) = request.edits.crop.filter(fits).map(|crop| crop.grown(MARGIN, self.size)) else { return self };
-        let aligned = |side: Range<usize>| side.start / GRID * GRID..side.end.next_multiple_of(GRID);
-        Self { size: Area::spanning(aligned(part.columns()), aligned(part.rows())).intersection(self.size), ..self }
+        let Some(crop) = request.edits.crop.filter(fits) else { return self };
+        let of_part = |part: Area| Self { size: Area::sized(part.width, part.height), part: Some(part), ..self };
+        // A part starts and ends on a sample of chroma.
+        let even = |side: Range<usize>| side.start / 2 * 2..side.end.next_multiple_of(2);
+        let aligned = |area: Area| Area::spanning(even(area.columns()), even(area.rows())).intersection(self.size);
+        let is_reduced = of_part(crop).with_size_for(request).size != of_part(crop).size;
+        of_part(if is_reduced && aligned(crop) == crop { crop } else { aligned(crop.grown(MARGIN, self.size)) })
+    }
+
+    /// Those of `request` that its frames still need.
+    pub(super) fn edits_left(&self, request: &Request) -> Geometry {
+        let mut geometry = request.geometry();
+        if let (Some(crop), Some(part)) = (geometry.crop, self.part) {
+            geometry.crop =
+                (crop != part).then_some(Area { left: crop.left - part.left, top: crop.top - part.top, ..crop });
+        }
+        geometry
     }
 
     /// The bytes of one frame.

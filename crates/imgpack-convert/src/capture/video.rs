@@ -55,10 +55,7 @@ pub(super) fn record_packed(
     let video = Video { picker, format, unpack, conversion: format.conversion(), layout, canvas: Picture::default() };
     let stream: Stream = scaled(Box::new(video), format.stretch(), Geometry::default().resizing(), limits);
     let content = Content::Video { is_trimmed: request.trims() };
-    let mut geometry = request.geometry();
-    let Area { left, top, .. } = format.size;
-    geometry.crop = geometry.crop.map(|crop| Area { left: crop.left - left, top: crop.top - top, ..crop });
-    Recording::of(geometry.apply(stream, limits), content, request.monitor)
+    Recording::of(format.edits_left(&request).apply(stream, limits), content, request.monitor)
 }
 
 /// A frame that is to be shown. It has no bytes if it only holds a place, because no list of pages names it.

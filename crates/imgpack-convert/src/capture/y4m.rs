@@ -92,6 +92,7 @@ pub fn record_y4m(reader: &mut (dyn Read + Send), request: Request) -> Result<Re
     let rate = header.ratio("F").or(request.edits.frame_rate).unwrap_or(USUAL_RATE);
     let format = VideoFormat {
         size: planes.size,
+        part: None,
         pixel_aspect: header.ratio("A").unwrap_or(1.0),
         is_grey: planes.chroma.is_none(),
         has_alpha: planes.has_alpha,

@@ -63,13 +63,14 @@ fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
     if track.may_be_interlaced && track.format.size.contains(Area::sized(12, 12)) {
         filters.push("yadif=deint=interlaced".to_owned());
     }
-    if edits.crop.is_some() && format.size != track.format.size {
-        let Area { left, top, width, height } = format.size;
+    let is_reduced = format.size.pixels() != format.part.unwrap_or(track.format.size).pixels();
+    let kernel = if is_reduced { REDUCING } else { KEEPING };
+    if let Some(Area { left, top, width, height }) = format.part {
         filters.push(format!("scale={}", fitted_size(track, track.format.size, edits.fit)));
         filters.extend(framing(track.format, edits));
-        filters.push(format!("crop={width}:{height}:{left}:{top},scale={}", conversion(track, KEEPING)));
+        filters.push(format!("crop={width}:{height}:{left}:{top}"));
+        filters.push(format!("scale=w={}:h={}:{}", format.size.width, format.size.height, conversion(track, kernel)));
     } else {
-        let kernel = if format.size == track.format.size { KEEPING } else { REDUCING };
         filters.push(format!("scale={}:{}", fitted_size(track, format.size, edits.fit), conversion(track, kernel)));
         filters.push(format!("format={pixels}"));
         filters.extend(framing(format, edits));

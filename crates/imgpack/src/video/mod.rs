@@ -40,8 +40,8 @@ pub(crate) fn record(file: Candidate, request: Request, explain: Explain) -> Res
     };
     request.monitor.limits.check_pixels(track.format.size).map_err(|excess| explain(excess.into()))?;
     let format = track.format.with_samples_for(&request);
-    let is_cropped = request.edits.crop.is_some() && track.has_even_planes;
-    let format = if is_cropped { format.with_part_for(&request) } else { format.with_size_for(&request) };
+    let format = if track.has_even_planes { format.with_part_for(&request) } else { format };
+    let format = format.with_size_for(&request);
     let mut frames = Frames::start(file.location, &track, format, request)?;
     let recording = record_video(format, &mut frames, request);
     let damage = frames.finish()?;

@@ -254,6 +254,7 @@ impl Track {
             || facts.text("field_order").is_some_and(|order| order != "progressive");
         let format = VideoFormat {
             size: facts.size(),
+            part: None,
             pixel_aspect: facts.pixel_aspect(),
             is_grey: pixels["nb_components"] == 1 && pixels["flags"]["palette"] == 0,
             has_alpha: pixels["flags"]["alpha"] == 1 || alpha != Alpha::Own,
@@ -289,8 +290,8 @@ fn pixel_format<'a>(report: &'a Value, name: Option<&str>) -> Option<&'a Value> 
 }
 
 fn is_even(size: Area, pixels: &Value) -> bool {
-    let shared = ["log2_chroma_w", "log2_chroma_h"].map(|side| 1 << pixels[side].as_u64().unwrap_or(0).min(4));
-    shared.iter().all(|&shared| size.width.is_multiple_of(shared) && size.height.is_multiple_of(shared))
+    let is_halved_at_most = ["log2_chroma_w", "log2_chroma_h"].iter().all(|side| pixels[side].as_u64() <= Some(1));
+    is_halved_at_most && size.width.is_multiple_of(2) && size.height.is_multiple_of(2)
 }
 
 fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {

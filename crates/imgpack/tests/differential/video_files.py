@@ -105,7 +105,7 @@ def colour_flags(rng, pixels):
 
 
 def other_tracks(rng, container, seconds, codec_flags):
-    """The flags of further inputs, those that place and encode all tracks, and the place of the video among its like."""
+    """The flags of further inputs, those that place and encode all tracks, and the video's place among its like."""
     inputs, before, after, flags, track = [], [], [], [], 0
     if container not in WITH_ONE_TRACK and chance(rng, 0.4):
         length = seconds if container == "mxf" else pick(rng, seconds, seconds + 1.5, seconds / 2)

@@ -90,7 +90,8 @@ def check_all_frames(video, source, result, numbers):
                 f"the times are {result.times}, not {source.times}"
             )
     if video.is_interlaced:
-        rows = result.frames[len(numbers) // 2][-video.size[1] // 10 :, :, 1].astype(int)
+        frame = result.frames[len(numbers) // 2]
+        rows = frame[-len(frame) // 10 :, :, 1].astype(int)
         assert abs(np.diff(rows, axis=0)).mean() < 100, "it is combed"
 
 
@@ -177,6 +178,10 @@ def check_case(rng, convert):
     is_gif, rate = chance(rng, 0.4), pick(rng, None, None, None, 3, 10, 20)
     width = pick(rng, None, None, None, 56, 150)
     flags = ["--fps", str(rate)] * bool(rate) + ["--width", str(width)] * bool(width)
+    if width and chance(rng, 0.4):
+        # Too little is cut off to move a patch.
+        video.size = tuple(side // 2 * 2 - 2 for side in video.size)
+        flags += ["--crop", "{}x{}+{left}+0".format(*video.size, left=pick(rng, 0, 1, 2))]
     flags += ["--quality", "99", "--background", "black", "-O1"] * is_gif
     if is_gif:
         source.frames = [np.where(frame[..., 3:] < 128, np.uint8([0, 0, 0, 255]), frame) for frame in source.frames]
