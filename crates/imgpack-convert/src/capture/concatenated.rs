@@ -27,7 +27,7 @@ const PNG_SIGNATURE_BYTES: usize = 8;
 #[derive(Debug)]
 pub enum Piped {
     /// A film.
-    Film(Recording),
+    Film(Box<Recording>),
     /// One file, of which these bytes have been read.
     File(Vec<u8>),
 }
@@ -49,7 +49,8 @@ pub fn record_pipe(reader: &mut (dyn Read + Send), request: Request) -> Result<P
     } else {
         return Ok(Piped::File(pipe.ahead));
     };
-    Recording::of(Geometry::of(request.edits).apply(stream, limits), content, request.monitor).map(Piped::Film)
+    Recording::of(Geometry::of(request.edits).apply(stream, limits), content, request.monitor)
+        .map(|film| Piped::Film(film.into()))
 }
 
 fn has_second_picture(pipe: &mut Pipe, kind: Kind) -> Result<bool, Error> {

@@ -62,7 +62,7 @@ impl Content {
         let may_be_film = is_pipe || (is_paced && request.is_only_input && !head.starts_with(b"P"));
         let piped = if is_y4m {
             check_request()?;
-            Piped::Film(record_y4m(&mut stream, request).map_err(explain)?)
+            Piped::Film(record_y4m(&mut stream, request).map_err(explain)?.into())
         } else if may_be_film {
             record_pipe(&mut stream, request).map_err(explain)?
         } else {
@@ -70,7 +70,7 @@ impl Content {
         };
         match piped {
             Piped::Film(recording) => {
-                Ok(Self::Recorded { recording, len: file_len.max(u64::MAX - stream.limit()), damage: None })
+                Ok(Self::Recorded { recording: *recording, len: file_len.max(u64::MAX - stream.limit()), damage: None })
             }
             Piped::File(_) if !is_pipe => Ok(Self::File(input)),
             Piped::File(start) => Input::spool(&mut start.chain(stream)).map(Self::File),

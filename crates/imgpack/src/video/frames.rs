@@ -20,7 +20,7 @@ const LEAD: f64 = 1.0;
 const EARLY: f64 = 0.25;
 
 /// Times that differ by less may be the same one, rounded in two ways.
-const ROUNDING: f64 = 0.025;
+const ROUNDING: f64 = 0.005;
 
 /// How long the one frame of a video shows, if nothing says.
 const USUAL_PERIOD: f64 = 0.04;
@@ -167,8 +167,10 @@ impl<'a> Frames<'a> {
         let tail = Tail::of(self.location, self.track, start, self.monitor)?;
         let end = tail.last_length.map_or(listed_end, end_after);
         let reached = if matches!(self.track.length, Length::OfFile(_)) { end.max(tail.end) } else { end };
-        // These may state more than their frames take, but ffmpeg notices if one ends in the middle.
-        let is_whole = self.track.container.has_index() && self.ffmpeg.complaint().is_none();
+        // These may state more than their frames take. An MP4 has all its bytes by now, and ffmpeg notices if Matroska lacks some.
+        let container = self.track.container;
+        let is_whole =
+            container == Container::Mov || container == Container::Matroska && self.ffmpeg.complaint().is_none();
         if reached < stated - EARLY && !is_whole {
             return Err(self.cut_off(start, format!("{reached:.2} of {stated:.2} s")));
         }

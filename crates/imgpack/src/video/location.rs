@@ -48,16 +48,16 @@ impl Location {
         }
     }
 
+    pub(super) fn open(&self) -> io::Result<File> {
+        if let Self::Unnamed(file) = self { file.try_clone() } else { File::open(self.path()) }
+    }
+
     /// What ffmpeg is to have as its standard input.
     pub(super) fn stdin(&self) -> io::Result<Stdio> {
-        match self {
-            Self::Unnamed(file) => {
-                // On some systems, opening `/dev/stdin` goes on where the last program stopped.
-                let mut file = file.try_clone()?;
-                file.rewind()?;
-                Ok(file.into())
-            }
-            Self::Named(_) | Self::Temporary(_) => Ok(Stdio::null()),
-        }
+        let Self::Unnamed(_) = self else { return Ok(Stdio::null()) };
+        // On some systems, opening `/dev/stdin` goes on where the last program stopped.
+        let mut file = self.open()?;
+        file.rewind()?;
+        Ok(file.into())
     }
 }

@@ -313,11 +313,14 @@ fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {
 fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin: f64, file: Candidate) -> Length {
     let own = number(&stream["duration"]).filter(|&seconds| seconds > 0.0);
     let delay = number(&stream["start_time"]).map_or(0.0, |start| start - origin);
-    let bytes = signature::stated_bytes(file.head);
+    let bytes = match container {
+        Container::Mov => file.location.open().ok().and_then(|file| signature::end_of_media(&file)),
+        Container::Avi | Container::Asf | Container::Flv => signature::stated_bytes(file.head),
+        _ => None,
+    };
     let stated = match container {
-        Container::Avi | Container::Asf | Container::Flv if bytes.is_some() => {
-            bytes.filter(|&bytes| bytes > file.len).map(|bytes| Length::MissingBytes(file.len, bytes))
-        }
+        _ if bytes > Some(file.len) => bytes.map(|bytes| Length::MissingBytes(file.len, bytes)),
+        Container::Flv if bytes.is_some() => None,
         Container::Mov | Container::Mxf => own.map(|seconds| Length::OfTrack(delay + seconds)),
         // These give no track a length, so one that has one has it from its bit rate.
         Container::Matroska | Container::Flv if own.is_none() => of_file.map(|of_file| {

@@ -1,6 +1,7 @@
-//! What the first bytes of a video tell without ffmpeg. They serve for messages, and to tell that it is cut off.
+//! What the headers of a video tell without ffmpeg. They serve for messages, and to tell that it is cut off.
 
 use imgpack_convert::shared::Y4M_SIGNATURE;
+use imgpack_core::Source;
 
 /// Enough for the header of an ASF, which may start with its tags.
 pub(crate) const HEAD_BYTES: usize = 4096;
@@ -61,6 +62,28 @@ pub(super) fn stated_bytes(head: &[u8]) -> Option<u64> {
     let properties = starting_at(FILE_PROPERTIES)?;
     let len = u64::from_le_bytes(*properties.get(40..)?.first_chunk()?);
     (properties.get(88)? & IS_BROADCAST == 0).then_some(len)
+}
+
+/// The bytes that an MP4 has at least, by its boxes. ffmpeg says nothing if it ends between two frames.
+pub(super) fn end_of_media(file: &dyn Source) -> Option<u64> {
+    let mut start: u64 = 0;
+    let mut end = None;
+    let mut header = [0; 16];
+    while file.read_at(start, &mut header).is_ok() {
+        let len = match u32::from_be_bytes(*header.first_chunk()?) {
+            1 => u64::from_be_bytes(*header.last_chunk()?),
+            len => len.into(),
+        };
+        // A box of no length runs to the end of the file.
+        if len < 8 {
+            break;
+        }
+        start = start.saturating_add(len);
+        if matches!(&header[4..8], b"mdat" | b"moof") {
+            end = Some(start);
+        }
+    }
+    end
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ const SAME_TIME: f64 = 0.0005;
 
 #[derive(Default)]
 pub(super) struct Tail {
-    /// How long the last frame shows, if its packet says.
+    /// How long the last frame's packet says that it shows, if that is found. It is 0 if it does not say.
     pub(super) last_length: Option<f64>,
     /// When the longest track ends.
     pub(super) end: f64,
@@ -42,7 +42,7 @@ impl Tail {
             let start = timestamp - track.origin;
             tail.end = tail.end.max(start + length.unwrap_or(0.0));
             if index == track.index as f64 && (start - last_start).abs() < SAME_TIME {
-                tail.last_length = length;
+                tail.last_length = length.or(Some(0.0));
             }
         }
         Ok(tail)

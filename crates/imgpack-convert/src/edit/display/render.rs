@@ -179,7 +179,7 @@ impl Step for Render {
             metadata.icc_profile = None;
             metadata.chunks.retain(|chunk| !profile::CHUNKS.contains(&&chunk.name));
             let names = profile::CHUNKS.map(wording::chunk);
-            metadata.others.retain(|other| !names.iter().any(|name| *name == other.name));
+            metadata.others.retain(|other| !names.contains(&other.name));
         }
         if self.has_range() && unshown_bands(&meaning) > 0 {
             metadata.lose("the bands that are no colours");
