@@ -9,6 +9,7 @@ use imgpack_tiff::{SampleFormat, Source};
 
 use crate::chain::Chain;
 use crate::edit::display::Display;
+use crate::edit::pace::Ending;
 use crate::edit::{Geometry, rate, timing, upright};
 use crate::error::{contained, nothing_left, wording};
 use crate::notes::Notes;
@@ -109,10 +110,7 @@ impl<'a> Film<'a> {
                     notes.drop_if(sidecars.is_some() && !is_still, "what the files beside the animation say");
                     (Input::File { source, kind, sidecars: sidecars.filter(|_| is_still), channels }, index)
                 }
-                Supply::Recording(recording) => {
-                    recording.notes.iter().for_each(|note| notes.add(note.clone()));
-                    (Input::Recording(recording), recording.index())
-                }
+                Supply::Recording(recording) => (Input::Recording(recording), recording.index()),
             };
             inputs.push(input);
             indexes.push(index);
@@ -144,7 +142,7 @@ impl<'a> Film<'a> {
             held: OnceLock::new(),
             opened: None,
         };
-        film.retime(takes)?;
+        film.retime(takes, purpose.ending())?;
         admit_count(film.cues.len())?;
         if display.needs_measuring(depth) {
             film.chain.display.measure(Chain::default().play(&film.inputs, &film.cues, monitor.silent()))?;
@@ -173,7 +171,7 @@ impl<'a> Film<'a> {
         Ok((sizes.len() > 1).then(|| if self.edits.fit == Fit::Pad { largest } else { sizes[0] }))
     }
 
-    fn retime(&mut self, takes: Vec<Take>) -> Result<(), Error> {
+    fn retime(&mut self, takes: Vec<Take>, ending: Ending) -> Result<(), Error> {
         let Edits { delay, speed, frame_rate, plays, start, end, hold, direction, .. } = *self.edits;
         let count: usize = takes.iter().map(|take| take.cues.len()).sum();
         let seconds: f64 = takes.iter().map(|take| timing::running_time(&take.cues).as_secs_f64()).sum();
@@ -218,7 +216,7 @@ impl<'a> Film<'a> {
             self.cues.iter_mut().for_each(|cue| cue.delay = timing::duration(cue.delay.as_secs_f64() / speed));
         }
         if let Some(frame_rate) = frame_rate {
-            rate::resample(&mut self.cues, frame_rate, precision.as_secs_f64() / speed.unwrap_or(1.0));
+            rate::resample(&mut self.cues, frame_rate, precision.as_secs_f64() / speed.unwrap_or(1.0), ending);
         }
         timing::order(&mut self.cues, direction);
         if let (Some(hold), Some(last)) = (hold, self.cues.last_mut()) {
@@ -242,7 +240,7 @@ impl<'a> Film<'a> {
                 timing::as_played(&mut film.cues, &mut film.notes);
             }
             let precision = rate::precision(&film.cues).as_secs_f64();
-            rate::resample(&mut film.cues, frame_rate, precision);
+            rate::resample(&mut film.cues, frame_rate, precision, Ending::InPlace);
             Arc::make_mut(&mut film.edits).frame_rate = Some(frame_rate);
             if let (Some(hold), Some(last)) = (self.edits.hold, film.cues.last_mut()) {
                 last.delay = hold;

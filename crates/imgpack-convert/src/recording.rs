@@ -9,10 +9,10 @@ use imgpack_core::Monitor;
 use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, Tally, reserve};
 use imgpack_gif::Plays;
 
+use crate::Error;
 use crate::own_frame::{OwnFrame, OwnSamples, StatedSpace};
 use crate::picture::{Layout, Picture, Stream};
 use crate::source::{Clip, Depth, Entry, Index};
-use crate::{Error, Note};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
 const HELD_BYTES: u64 = 48 << 20;
@@ -40,8 +40,6 @@ pub struct Recording {
     last_own: Option<Box<LastOwn>>,
     /// Whether it has a program's frames that are not yet 8 bits of sRGB.
     pub(crate) needs_rendering: bool,
-    /// What its user should know.
-    pub(crate) notes: Vec<Note>,
 }
 
 #[derive(Debug)]
@@ -90,7 +88,6 @@ impl Recording {
             content: Content::Frames(Plays::Forever),
             last_own: None,
             needs_rendering: false,
-            notes: Vec::new(),
         }
     }
 

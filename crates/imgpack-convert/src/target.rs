@@ -1,5 +1,7 @@
 //! The format that is written, and how.
 
+use crate::edit::pace::Ending;
+
 /// A format that can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Target {
@@ -39,5 +41,9 @@ pub enum Purpose {
 impl Purpose {
     pub(crate) fn target(self) -> Option<Target> {
         if let Self::OneFile(target) | Self::FileEach(target) = self { Some(target) } else { None }
+    }
+
+    pub(crate) fn ending(self) -> Ending {
+        if matches!(self, Self::OneFile(Target::Gif | Target::Png)) { Ending::InPlace } else { Ending::Added }
     }
 }

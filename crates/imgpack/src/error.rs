@@ -93,7 +93,7 @@ pub enum Error {
     #[error("the job was cancelled")]
     Cancelled,
     /// A video needs ffmpeg and its ffprobe, and this program cannot be started.
-    #[error("a video needs ffmpeg and its ffprobe, and {program} cannot be run: {1}; install them with `apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`, or name ffmpeg in IMGPACK_FFMPEG", program = .0.display())]
+    #[error("a video needs ffmpeg and its ffprobe, and {program} cannot be run: {1}; install them with `apt install ffmpeg`, `brew install ffmpeg` or `winget install ffmpeg`, or have IMGPACK_FFMPEG name an ffmpeg that has ffprobe beside it", program = .0.display())]
     NoFfmpeg(std::path::PathBuf, std::io::Error),
 }
 

@@ -110,11 +110,14 @@ pub enum Warning {
     /// This input of a conversion is damaged in this way.
     #[error("{path} is damaged, and is read as viewers show it: {1}", path = .0.display())]
     Salvaged(std::path::PathBuf, String),
+    /// A video has the size of HD, and does not say how its colours are stored.
+    #[error("the video states no colour matrix, so it is taken as BT.601, as ffmpeg does; some players take BT.709")]
+    UnstatedMatrix,
     /// The pictures of a folder, in the order in which they are taken.
     #[error("the pictures are taken in this order: {}", names_of(.0, usize::MAX))]
     Order(Vec<std::path::PathBuf>),
     /// What a folder of pictures holds besides them.
-    #[error("left out, as no pictures: {}", names_of(.0, MOST_NAMES))]
+    #[error("left out, as no pictures that can be read: {}", names_of(.0, MOST_NAMES))]
     Skipped(Vec<std::path::PathBuf>),
     /// The same for text, which nobody would take for a picture.
     #[error("left out, as text: {}", names_of(.0, MOST_NAMES))]
@@ -165,7 +168,7 @@ impl Warning {
         match self {
             // A TIFF is expected to keep its axes.
             Self::Dropped(what, Format::Tiff) if what == wording::STACK_DESCRIPTION => false,
-            Self::Order(_) | Self::SkippedText(_) => true,
+            Self::UnstatedMatrix | Self::Order(_) | Self::SkippedText(_) => true,
             Self::Dropped(what, _) => wording::is_routine(what),
             Self::Adapted(how) => {
                 how.starts_with(MADE_LOSSY) || [wording::MADE_SRGB, wording::LABELS].contains(&how.as_str())

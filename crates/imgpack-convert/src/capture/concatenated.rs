@@ -27,7 +27,7 @@ const PNG_SIGNATURE_BYTES: usize = 8;
 #[derive(Debug)]
 pub enum Piped {
     /// A film.
-    Film(Box<Recording>),
+    Film(Recording),
     /// One file, of which these bytes have been read.
     File(Vec<u8>),
 }
@@ -49,8 +49,7 @@ pub fn record_pipe(reader: &mut (dyn Read + Send), request: Request) -> Result<P
     } else {
         return Ok(Piped::File(pipe.ahead));
     };
-    Recording::of(Geometry::of(request.edits).apply(stream, limits), content, request.monitor)
-        .map(|film| Piped::Film(film.into()))
+    Recording::of(Geometry::of(request.edits).apply(stream, limits), content, request.monitor).map(Piped::Film)
 }
 
 fn has_second_picture(pipe: &mut Pipe, kind: Kind) -> Result<bool, Error> {

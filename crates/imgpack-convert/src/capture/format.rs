@@ -12,6 +12,9 @@ use crate::picture::Layout;
 /// Pixels whose sides differ by less than this share are square.
 const NEARLY_SQUARE: f64 = 0.005;
 
+/// From this many pixels on, a video is mostly in the colours of BT.709.
+pub(super) const HIGH_DEFINITION: usize = 1280 * 720;
+
 /// What holds for all frames of a video.
 #[derive(Clone, Copy, Debug)]
 pub struct VideoFormat {
@@ -87,6 +90,11 @@ impl VideoFormat {
                 (crop != part).then_some(Area { left: crop.left - part.left, top: crop.top - part.top, ..crop });
         }
         geometry
+    }
+
+    /// Whether it has the size of HD, or more.
+    pub fn is_high_definition(&self) -> bool {
+        self.size.pixels() >= HIGH_DEFINITION
     }
 
     /// The bytes of one frame.

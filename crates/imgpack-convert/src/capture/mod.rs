@@ -12,4 +12,4 @@ pub use concatenated::{Piped, record_pipe};
 pub use format::{ColourCodes, VideoFormat};
 pub use request::Request;
 pub use video::{RawFrame, record_video};
-pub use y4m::{Y4M_SIGNATURE, is_progressive_y4m, record_y4m};
+pub use y4m::{Y4M_SIGNATURE, Y4mHeader, record_y4m};

@@ -96,7 +96,7 @@ impl<'a> Picker<'a> {
                 (None, _) if self.passed == 0 => return Err(Error::Decode("it holds no frame".into())),
                 (None, _) if !self.has_frames => return Err(nothing_left(self.reached)),
                 (None, pacer) => {
-                    self.ready.extend(pacer.iter_mut().flat_map(Pacer::finish));
+                    self.ready.extend(pacer.iter_mut().flat_map(|pacer| pacer.finish(self.request.purpose.ending())));
                     self.is_finished = true;
                 }
             }

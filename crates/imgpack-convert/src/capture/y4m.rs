@@ -4,13 +4,14 @@ use std::io::Read;
 
 use imgpack_core::Area;
 
+use super::format::HIGH_DEFINITION;
 use super::pipe::Pipe;
 use super::planes::{Planes, Siting};
 use super::video::record_packed;
 use super::{RawFrame, Request, VideoFormat};
+use crate::Error;
 use crate::error::{cut_off, damaged, unsupported};
 use crate::recording::Recording;
-use crate::{Error, Note};
 
 /// How such a stream starts.
 pub const Y4M_SIGNATURE: &[u8] = b"YUV4MPEG2 ";
@@ -20,16 +21,37 @@ const LONGEST_LINE: usize = 1024;
 /// The frames a second of a stream that does not say, as ffmpeg takes them.
 const USUAL_RATE: f64 = 25.0;
 
-/// From this many pixels on, a video is nearly always in the colours of BT.709.
-const HIGH_DEFINITION: usize = 1280 * 720;
-
 const MATRIX_IS_UNKNOWN: &str = "a Y4M does not say which matrix its colours have, so it is taken as BT.601, as ffmpeg \
     does; if it comes from HD video, convert that file itself, or pipe it with `-c:v ffv1 -f matroska`";
 
 /// The first line of a stream.
-struct Header<'a>(&'a str);
+pub struct Y4mHeader(String);
 
-impl Header<'_> {
+impl Y4mHeader {
+    /// That of a stream that starts with `head`, if it is a Y4M.
+    pub fn of(head: &[u8]) -> Option<Self> {
+        let line = head.split_inclusive(|&byte| byte == b'\n').next().filter(|line| line.starts_with(Y4M_SIGNATURE))?;
+        Some(Self(String::from_utf8_lossy(line).into()))
+    }
+
+    /// Whether its frames need deinterlacing, which [`record_y4m`] does not do.
+    pub fn is_interlaced(&self) -> bool {
+        matches!(self.field("I"), Some("t" | "b"))
+    }
+
+    /// The bytes that a stream of `len` has once its last frame is whole.
+    pub fn whole_len(&self, len: u64) -> Option<u64> {
+        let frame_len = self.planes().ok()?.frame_bytes().saturating_add(b"FRAME\n".len());
+        let header_len = self.0.len() as u64;
+        Some(header_len + len.checked_sub(header_len)?.checked_next_multiple_of(frame_len as u64)?)
+    }
+
+    /// What its user should know of its colours.
+    pub fn doubt(&self) -> Option<&'static str> {
+        let planes = self.planes().ok()?;
+        (planes.chroma.is_some() && planes.size.pixels() >= HIGH_DEFINITION).then_some(MATRIX_IS_UNKNOWN)
+    }
+
     fn field(&self, name: &str) -> Option<&str> {
         self.0.split_whitespace().skip(1).find_map(|field| field.strip_prefix(name))
     }
@@ -76,18 +98,11 @@ impl Header<'_> {
     }
 }
 
-/// Whether `head` is the start of a Y4M whose frames need no deinterlacing.
-pub fn is_progressive_y4m(head: &[u8]) -> bool {
-    let line = String::from_utf8_lossy(head.split(|&byte| byte == b'\n').next().unwrap_or_default());
-    head.starts_with(Y4M_SIGNATURE) && !matches!(Header(&line).field("I"), Some("t" | "b"))
-}
-
 /// Records what `request` needs of the stream.
 pub fn record_y4m(reader: &mut (dyn Read + Send), request: Request) -> Result<Recording, Error> {
     let mut pipe = Pipe::new(reader);
     let line = pipe.take_line(LONGEST_LINE)?.ok_or_else(|| cut_off("Y4M"))?;
-    let line = String::from_utf8_lossy(&line);
-    let header = Header(&line);
+    let header = Y4mHeader(String::from_utf8_lossy(&line).into());
     let planes = header.planes()?;
     let rate = header.ratio("F").or(request.edits.frame_rate).unwrap_or(USUAL_RATE);
     let format = VideoFormat {
@@ -114,9 +129,5 @@ pub fn record_y4m(reader: &mut (dyn Read + Send), request: Request) -> Result<Re
         Ok(Some(RawFrame { bytes, start: (number - 1.0) / rate, end: number / rate }))
     };
     let frames = &mut std::iter::from_fn(|| next().transpose());
-    let mut recording = record_packed(format, frames, &|bytes| planes.unpack(&bytes, &format), request)?;
-    if planes.chroma.is_some() && planes.size.pixels() >= HIGH_DEFINITION {
-        recording.notes.push(Note::Adapted(MATRIX_IS_UNKNOWN.into()));
-    }
-    Ok(recording)
+    record_packed(format, frames, &|bytes| planes.unpack(&bytes, &format), request)
 }

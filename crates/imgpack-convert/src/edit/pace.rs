@@ -6,6 +6,12 @@ const ROUNDING: f64 = 0.0015;
 /// Of two frames around a step, the earlier is taken if this share of it is left. At a half, rounding would decide.
 const NEARER: f64 = 0.45;
 
+/// A frame that shows longer than this, and for most of a step, is missed if it goes.
+const GLIMPSE: f64 = 0.1;
+
+/// A frame that shows for so many steps is no ordinary one whose time jitters.
+const LONG_STEPS: f64 = 1.5;
+
 /// The period of a film is the mean of about so many frames.
 const REMEMBERED_FRAMES: f64 = 16.0;
 
@@ -29,13 +35,22 @@ pub(crate) enum Pace {
     Stride,
 }
 
+/// How the last frame is kept if it is not due.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// It takes the place of the last one that is due, so that an animation keeps its pace to the end.
+    InPlace,
+    /// It follows that, so that stills are all taken at their times.
+    Added,
+}
+
 /// The first and the last frame always stay, and so does the running time.
 pub(crate) struct Pacer<T> {
     pace: Pace,
     step: f64,
     /// The last frame that stays, with its new start. It ends when the next one is found.
     kept: Option<Timed<T>>,
-    /// Whether the film's last frame may take its place: it is neither the first nor a pause.
+    /// Whether the film's last frame may take its place: it is neither the first nor would it be missed.
     is_replaceable: bool,
     /// The frame that came last, if it does not stay.
     dropped: Option<Timed<T>>,
@@ -63,7 +78,7 @@ impl<T> Pacer<T> {
     /// Takes the next frame, which starts where the one before ended. Gives an earlier one once its end is known.
     pub(crate) fn push(&mut self, next: Timed<T>) -> Option<Timed<T>> {
         let length = next.end - next.start;
-        if length > 0.0 && length < 1.5 * self.step {
+        if length > 0.0 && length < LONG_STEPS * self.step {
             self.counted = REMEMBERED_FRAMES.min(self.counted + 1.0);
             self.period += (length - self.period) / self.counted;
         }
@@ -79,7 +94,7 @@ impl<T> Pacer<T> {
             return None;
         };
         self.dropped = None;
-        self.is_replaceable = self.kept.is_some() && !self.is_pause(length);
+        self.is_replaceable = self.kept.is_some() && !self.is_pause(length) && length <= GLIMPSE.max(self.step / 2.0);
         self.kept.replace(Timed { start, ..next }).map(|kept| Timed { end: start, ..kept })
     }
 
@@ -96,19 +111,21 @@ impl<T> Pacer<T> {
     fn start_by_stride(&self, kept_start: f64, next: &Timed<T>) -> Option<f64> {
         let stride = ((1.0 - LEEWAY) * self.step / self.period).ceil();
         // Times jitter, so a frame may be up to half a period early.
-        let least_gap = ((stride - 0.5) * self.period).max(0.75 * self.step);
+        let least_gap = ((stride - 0.5) * self.period).max(self.step / 2.0);
         if next.start - kept_start >= least_gap {
             return Some(next.start);
         }
         // A pause that comes too early is shown a little later.
         let due = kept_start + self.step;
-        self.is_pause(next.end - due).then_some(due)
+        (next.end - next.start >= LONG_STEPS * self.step).then_some(due)
     }
 
     /// The one or two frames that it still holds.
-    pub(crate) fn finish(&mut self) -> impl Iterator<Item = Timed<T>> + use<T> {
+    pub(crate) fn finish(&mut self, ending: Ending) -> impl Iterator<Item = Timed<T>> + use<T> {
         let both = match (self.kept.take(), self.dropped.take()) {
-            (Some(kept), Some(last)) if self.is_replaceable => [Some(Timed { start: kept.start, ..last }), None],
+            (Some(kept), Some(last)) if self.is_replaceable && ending == Ending::InPlace => {
+                [Some(Timed { start: kept.start, ..last }), None]
+            }
             (Some(kept), Some(last)) => [Some(Timed { end: last.start, ..kept }), Some(last)],
             (kept, _) => [kept, None],
         };
@@ -125,7 +142,7 @@ mod tests {
         let mut pacer = Pacer::new(pace, step);
         let frames = times.windows(2).enumerate().map(|(frame, pair)| Timed { frame, start: pair[0], end: pair[1] });
         let mut kept: Vec<_> = frames.filter_map(|frame| pacer.push(frame)).collect();
-        kept.extend(pacer.finish());
+        kept.extend(pacer.finish(Ending::InPlace));
         assert_eq!(kept.last().map(|last| last.end), times.last().copied());
         kept.iter().map(|kept| (kept.frame, (1000.0 * kept.start).round() as u32)).collect()
     }
@@ -142,10 +159,18 @@ mod tests {
     }
 
     #[test]
+    fn a_film_of_25_frames_a_second_keeps_them_although_their_times_jitter() {
+        let times: Vec<f64> =
+            (0..=50).map(|frame| 0.04 * f64::from(frame) + 0.004 * f64::from(frame * 7 % 5)).collect();
+        assert_eq!(paced(Pace::Stride, 0.04, &times).len(), 50);
+    }
+
+    #[test]
     fn a_pause_after_a_burst_stays_and_so_does_the_last_frame() {
         let times = [0.0, 0.01, 0.02, 1.0, 1.01, 1.02];
         assert_eq!(paced(Pace::Stride, 0.04, &times), [(0, 0), (2, 40), (4, 1000)]);
         assert_eq!(paced(Pace::Steps, 0.1, &times), [(0, 0), (2, 100), (4, 1000)]);
         assert_eq!(paced(Pace::Steps, 5.0, &times), [(0, 0), (4, 1010)]);
+        assert_eq!(paced(Pace::Steps, 1.0, &[0.0, 1.0, 1.98, 2.0]), [(0, 0), (1, 1000), (2, 1980)]);
     }
 }

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use imgpack_core::timing::TICK;
 
-use super::pace::{Pace, Pacer, Timed};
+use super::pace::{Ending, Pace, Pacer, Timed};
 use super::timing::{duration, running_time};
 use crate::notes::{Note, Notes};
 use crate::playlist::Cue;
@@ -25,7 +25,7 @@ pub(crate) fn precision(cues: &[Cue]) -> Duration {
 }
 
 /// Keeps no more than `rate` cues a second. The first and the last stay, and so does the running time.
-pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64, precision: f64) {
+pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64, precision: f64, ending: Ending) {
     let step = 1.0 / rate;
     let tolerance = (precision * (1.0 - SLACK)).clamp(step * SLACK, step / 2.0);
     let all_delays: Vec<f64> = cues.iter().map(|cue| cue.delay.as_secs_f64()).collect();
@@ -42,7 +42,7 @@ pub(crate) fn resample(cues: &mut Vec<Cue>, rate: f64, precision: f64) {
     let frames = cues.iter().zip(starts).zip(&ends).map(|((&frame, start), &end)| Timed { frame, start, end });
     let mut pacer = Pacer::new(Pace::Steps, step);
     let mut kept: Vec<Timed<Cue>> = frames.filter_map(|frame| pacer.push(frame)).collect();
-    kept.extend(pacer.finish());
+    kept.extend(pacer.finish(ending));
     let with_delay =
         |Timed { frame, start, end }| Cue { delay: duration(end).saturating_sub(duration(start)), ..frame };
     *cues = kept.into_iter().map(with_delay).collect();
@@ -63,7 +63,7 @@ pub(crate) fn fit_apng(cues: &mut Vec<Cue>, notes: &mut Notes) {
     // A fast film gets the pace of a GIF. Otherwise only the few short frames are touched.
     let step = if 2 * short > count { 2 * TICK } else { SHORTEST };
     if !running_time(cues).is_zero() {
-        resample(cues, step.as_secs_f64().recip(), 0.0);
+        resample(cues, step.as_secs_f64().recip(), 0.0, Ending::InPlace);
     }
     cues.iter_mut().filter(|cue| cue.delay < SHORTEST).for_each(|cue| cue.delay = step);
     let why = "browsers show a delay of 10 ms or less as 100 ms";
@@ -140,7 +140,7 @@ mod tests {
 
     fn at(rate: f64, cues: &[Cue]) -> Vec<Cue> {
         let mut result = cues.to_vec();
-        resample(&mut result, rate, precision(cues).as_secs_f64());
+        resample(&mut result, rate, precision(cues).as_secs_f64(), Ending::InPlace);
         assert_eq!(running_time(&result), running_time(cues));
         result
     }

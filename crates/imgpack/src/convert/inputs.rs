@@ -74,8 +74,8 @@ impl Inputs {
             let input =
                 match Content::open(path, request, check_request, &|error| inputs.explain(error)).map_err(named)? {
                     Content::File(input) => input,
-                    Content::Recorded { recording, len, damage } => {
-                        inputs.warnings.extend(damage.map(|damage| Warning::Salvaged(path.into(), damage)));
+                    Content::Recorded { recording, len, warnings } => {
+                        inputs.warnings.extend(warnings);
                         inputs.files.push(Opened {
                             path: path.into(),
                             len,

@@ -39,6 +39,9 @@ pub(super) fn decoding(
     if track.container == Container::Mov {
         options.extend(["-ignore_chapters".into(), "1".into()]);
     }
+    if is_deinterlaced(track) && track.quarter_turns > 0 {
+        options.push("-noautorotate".into());
+    }
     if seek > 0.0 {
         // An accurate seek would drop the frame that is showing at that time.
         options.extend(["-ss".into(), format!("{seek:.6}"), "-noaccurate_seek".into()]);
@@ -50,6 +53,11 @@ pub(super) fn decoding(
     Ok(command)
 }
 
+/// The filter needs three rows and columns in every plane. It costs a frame where the size changes, so not all get it.
+fn is_deinterlaced(track: &Track) -> bool {
+    track.may_be_interlaced && track.format.size.contains(Area::sized(12, 12))
+}
+
 fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
     let pixels = match (format.is_grey, format.has_alpha, format.is_deep) {
         (true, ..) => "gray16le",
@@ -59,9 +67,11 @@ fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
         (false, true, true) => "rgba64le",
     };
     let mut filters = Vec::new();
-    // It needs three rows and columns in every plane.
-    if track.may_be_interlaced && track.format.size.contains(Area::sized(12, 12)) {
+    if is_deinterlaced(track) {
         filters.push("yadif=deint=interlaced".to_owned());
+        // The fields are rows only until it is turned.
+        let turns = [None, Some("transpose=cclock"), Some("hflip,vflip"), Some("transpose=clock")];
+        filters.extend(turns[usize::from(track.quarter_turns)].map(String::from));
     }
     let is_reduced = format.size.pixels() != format.part.unwrap_or(track.format.size).pixels();
     let kernel = if is_reduced { REDUCING } else { KEEPING };
@@ -93,7 +103,8 @@ fn fitted_size(track: &Track, size: Area, fit: Fit) -> String {
         _ => "min",
     };
     let side = |pixels: usize, factor: String| format!("'max(1,round({pixels}*{bound}(1,{factor})))'");
-    format!("w={}:h={}", side(size.width, format!("dar/{shape}")), side(size.height, format!("{shape}/dar")))
+    // ffmpeg starts its filters again if the size changes, but not if only the shape of the pixels does.
+    format!("eval=frame:w={}:h={}", side(size.width, format!("dar/{shape}")), side(size.height, format!("{shape}/dar")))
 }
 
 /// What brings a frame of the [fitted size](fitted_size) to that of the `format`.
@@ -104,7 +115,7 @@ fn framing(format: VideoFormat, edits: &Edits) -> Option<String> {
     match edits.fit {
         Fit::Stretch => None,
         Fit::Cover => Some(format!("crop={width}:{height}")),
-        _ => Some(format!("pad={width}:{height}:-1:-1:0x{red:02x}{green:02x}{blue:02x}{alpha:02x}")),
+        _ => Some(format!("pad={width}:{height}:-1:-1:0x{red:02x}{green:02x}{blue:02x}{alpha:02x}:eval=frame")),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The frames that ffmpeg writes, each with the times at which it starts and ends. Times are in seconds.
 
+use std::collections::VecDeque;
 use std::io::{BufRead, Read};
 
 use imgpack_convert::Error as Cause;
@@ -7,6 +8,7 @@ use imgpack_convert::shared::{RawFrame, Request, VideoFormat};
 use imgpack_core::Monitor;
 
 use super::Location;
+use super::clock::Clock;
 use super::command::{TICKS_PER_SECOND, decoding};
 use super::probe::{Container, Length, Track};
 use super::program::Running;
@@ -22,19 +24,13 @@ const EARLY: f64 = 0.25;
 /// Times that differ by less may be the same one, rounded in two ways.
 const ROUNDING: f64 = 0.005;
 
-/// How long the one frame of a video shows, if nothing says.
-const USUAL_PERIOD: f64 = 0.04;
-
-/// ffmpeg puts a frame whose time does not advance a tick after the one before.
-const STANDSTILL: f64 = 1.5 / TICKS_PER_SECOND as f64;
-
 /// The lines about frames are far shorter.
 const LONGEST_LINE: u64 = 4096;
 
 /// A frame as ffmpeg lists it.
 struct Listed {
     bytes: Vec<u8>,
-    start: f64,
+    stamp: f64,
     /// Version 5.1 takes this from the stated rate.
     length: f64,
 }
@@ -52,8 +48,8 @@ impl Listed {
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(len).ok()?;
         let read = output.take(len as u64).read_to_end(&mut bytes).ok()?;
-        let [start, length] = [shown, length].map(|ticks| ticks / f64::from(TICKS_PER_SECOND));
-        (read == len && listed_len == len as f64).then_some(Self { bytes, start, length })
+        let [stamp, length] = [shown, length].map(|ticks| ticks / f64::from(TICKS_PER_SECOND));
+        (read == len && listed_len == len as f64).then_some(Self { bytes, stamp, length })
     }
 }
 
@@ -61,14 +57,15 @@ pub(super) struct Frames<'a> {
     ffmpeg: Running<'a, Listed>,
     location: &'a Location,
     track: &'a Track,
-    /// What is added to the times that ffmpeg lists.
-    offset: f64,
+    clock: Clock,
     /// The frames before this time are decoded only for the sake of later ones.
     wanted_from: f64,
-    /// The frame that waits for its end, which is the start of the next.
-    waiting: Option<Listed>,
-    /// The least time from one frame to the next so far.
-    period: Option<f64>,
+    /// The next frame, and those after it that tell when it ends.
+    waiting: VecDeque<Listed>,
+    /// The listed length of the frame before those.
+    earlier_length: f64,
+    /// The bits of alpha that ffmpeg shifts to 16, and does not scale.
+    shifted_alpha_bits: Option<u32>,
     /// Whether alpha may be a byte that is not used, as in most AVIs of 32 bits. That holds until some alpha is not 0.
     is_alpha_unused: bool,
     failure: Option<Error>,
@@ -86,29 +83,28 @@ impl<'a> Frames<'a> {
         let seek = if track.container.has_index() { (wanted_from - LEAD).max(0.0) } else { 0.0 };
         let command = decoding(location, track, format, request.edits, seek)?;
         let len = format.frame_bytes();
-        let mut frames = Self {
-            ffmpeg: Running::start(command, move |output| Listed::read(output, len), request.monitor)?,
+        let mut ffmpeg = Running::start(command, move |output| Listed::read(output, len), request.monitor)?;
+        let Some(first) = ffmpeg.next()? else {
+            ffmpeg.wait()?;
+            let reason = ffmpeg.complaint().map(|reason| format!(": {reason}")).unwrap_or_default();
+            return Err(Error::Decode(format!("ffmpeg finds no frame in it{reason}")));
+        };
+        // Where frames have no times of their own, a decoder's delay would pass for a late start.
+        let starts_at_once = track.is_alone || matches!(track.container, Container::Avi | Container::Mxf);
+        let offset = if starts_at_once && !track.container.has_index() { -first.stamp } else { seek };
+        Ok(Self {
+            ffmpeg,
             location,
             track,
-            offset: seek,
+            clock: Clock::new(first.stamp, offset),
             wanted_from,
-            waiting: None,
-            period: None,
+            waiting: [first].into(),
+            earlier_length: 0.0,
+            shifted_alpha_bits: (format.has_alpha && format.is_deep && track.bits < 16).then_some(track.bits),
             is_alpha_unused: track.container == Container::Avi && format.has_alpha && !format.is_deep,
             failure: None,
             monitor: request.monitor,
-        };
-        let Some(first) = frames.ffmpeg.next()? else {
-            frames.ffmpeg.wait()?;
-            let reason = frames.ffmpeg.complaint().map(|reason| format!(": {reason}")).unwrap_or_default();
-            return Err(Error::Decode(format!("ffmpeg finds no frame in it{reason}")));
-        };
-        if track.is_alone && !track.container.has_index() {
-            // An AVI has no times, so a decoder's delay would pass for a late start.
-            frames.offset = -first.start;
-        }
-        frames.waiting = Some(Listed { start: first.start + frames.offset, ..first });
-        Ok(frames)
+        })
     }
 
     /// What ffmpeg found wrong with the frames that were taken, unless it failed.
@@ -117,55 +113,65 @@ impl<'a> Frames<'a> {
     }
 
     fn next_frame(&mut self) -> Result<Option<RawFrame>, Error> {
-        let Some(Listed { mut bytes, start, length }) = self.waiting.take() else { return Ok(None) };
-        let end = match self.ffmpeg.next()? {
+        while self.waiting.len() < 3
+            && let Some(more) = self.ffmpeg.next()?
+        {
+            self.waiting.push_back(more);
+        }
+        let Some(Listed { mut bytes, length, .. }) = self.waiting.pop_front() else { return Ok(None) };
+        let start = self.clock.start;
+        let end = match self.waiting.front() {
             Some(next) => {
-                let end = self.end_before(start, length, next.start + self.offset);
-                self.waiting = Some(Listed { start: end, ..next });
-                end
+                self.clock.advance(length, next.stamp, self.waiting.get(1).map(|after| after.stamp));
+                self.clock.start
             }
             None => self.last_end(start, length)?,
         };
-        if end <= self.wanted_from && self.waiting.is_some() {
+        self.earlier_length = length;
+        if end <= self.wanted_from && !self.waiting.is_empty() {
             // A decoder may miss what came before the seek.
             self.ffmpeg.forget_complaint();
         }
-        self.is_alpha_unused &= bytes.iter().skip(3).step_by(4).all(|&alpha| alpha == 0);
-        if self.is_alpha_unused {
-            bytes.iter_mut().skip(3).step_by(4).for_each(|alpha| *alpha = u8::MAX);
-        }
+        self.mend_alpha(&mut bytes);
         Ok(Some(RawFrame { bytes, start, end }))
     }
 
-    /// A frame that is followed by one with the same time, or an earlier one, still shows for a period.
-    fn end_before(&mut self, start: f64, length: f64, next_start: f64) -> f64 {
-        let gap = next_start - start;
-        if gap <= STANDSTILL {
-            return start + self.period.unwrap_or(if length > 0.0 { length } else { USUAL_PERIOD });
+    fn mend_alpha(&mut self, pixels: &mut [u8]) {
+        self.is_alpha_unused = self.is_alpha_unused && pixels.as_chunks().0.iter().all(|&[_, _, _, alpha]| alpha == 0);
+        if self.is_alpha_unused {
+            pixels.as_chunks_mut().0.iter_mut().for_each(|[_, _, _, alpha]| *alpha = u8::MAX);
         }
-        self.period = Some(self.period.map_or(gap, |period| period.min(gap)));
-        next_start
+        if let Some(bits) = self.shifted_alpha_bits {
+            for sample in pixels.as_chunks_mut().0.iter_mut().skip(3).step_by(4) {
+                let alpha = u16::from_le_bytes(*sample);
+                *sample = (alpha | alpha >> bits).to_le_bytes();
+            }
+        }
     }
 
     /// Waits for ffmpeg to end, and fails if the video is cut off.
     fn last_end(&mut self, start: f64, listed_length: f64) -> Result<f64, Error> {
         self.ffmpeg.wait()?;
-        // A file that has no length for each frame gives that of its stated rate, which may be too high.
-        let end_after = |length: f64| {
-            let length = length.max(self.period.unwrap_or(0.0));
-            start + if length > 0.0 { length } else { USUAL_PERIOD }
-        };
-        let listed_end = end_after(listed_length);
+        let listed_end = start + self.clock.last_length(listed_length);
         let stated = match self.track.length {
-            Length::OfTrack(stated) | Length::OfFile(stated) => stated,
-            Length::MissingBytes(len, stated) => return Err(self.cut_off(start, format!("{len} of {stated} bytes"))),
-            Length::Unstated => return Ok(listed_end),
+            Length::OfTrack(stated) | Length::OfFile(stated) => Some(stated),
+            Length::Unstated => None,
         };
-        if (stated - listed_end).abs() <= ROUNDING {
+        // Then it does not matter if the end of the sound is missing.
+        if stated.is_some_and(|stated| (stated - listed_end).abs() <= ROUNDING) {
             return Ok(listed_end);
         }
+        if let Some([len, whole]) = self.track.shortfall {
+            return Err(self.cut_off(start, format!("{len} of {whole} bytes")));
+        }
+        let Some(stated) = stated else { return Ok(listed_end) };
         let tail = Tail::of(self.location, self.track, start, self.monitor)?;
-        let end = tail.last_length.map_or(listed_end, end_after);
+        let end = match tail.last_length {
+            // Matroska gives a frame that has no length of its own that of the stated rate.
+            Some(length) if length > 0.0 && (length - self.earlier_length).abs() > 0.001 => start + length,
+            Some(length) => start + self.clock.last_length(length),
+            None => listed_end,
+        };
         let reached = if matches!(self.track.length, Length::OfFile(_)) { end.max(tail.end) } else { end };
         // These may state more than their frames take. An MP4 has all its bytes by now, and ffmpeg notices if Matroska lacks some.
         let container = self.track.container;
@@ -174,7 +180,8 @@ impl<'a> Frames<'a> {
         if reached < stated - EARLY && !is_whole {
             return Err(self.cut_off(start, format!("{reached:.2} of {stated:.2} s")));
         }
-        Ok(end)
+        // An MP4's edit list may end before its last frame would.
+        Ok(if container == Container::Mov && stated > start + ROUNDING { end.min(stated) } else { end })
     }
 
     fn cut_off(&self, last_start: f64, after: String) -> Error {

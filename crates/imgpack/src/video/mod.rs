@@ -1,5 +1,6 @@
 //! Videos, which the user's own ffmpeg reads. ffprobe tells what a file holds, and ffmpeg gives its frames and their times.
 
+mod clock;
 mod command;
 mod frames;
 mod location;
@@ -21,6 +22,8 @@ pub(crate) use signature::{HEAD_BYTES, is_video};
 pub(crate) struct Recorded {
     pub(crate) recording: Recording,
     pub(crate) damage: Option<String>,
+    /// Whether players may show other colours, since it states no matrix.
+    pub(crate) has_doubtful_matrix: bool,
 }
 
 /// What is known of a file before ffprobe sees it.
@@ -36,6 +39,9 @@ pub(crate) struct Candidate<'a> {
 pub(crate) fn record(file: Candidate, request: Request, explain: Explain) -> Result<Option<Recorded>, Error> {
     let track = match Track::of(file, request.monitor) {
         Err(Error::NoFfmpeg(..) | Error::Decode(_)) if !is_video(file.head) => return Ok(None),
+        Err(Error::Decode(cause)) if signature::stated_bytes(file) > Some(file.len) => {
+            return Err(Error::Decode(format!("the video is cut off, and {cause}")));
+        }
         track => track?,
     };
     request.monitor.limits.check_pixels(track.format.size).map_err(|excess| explain(excess.into()))?;
@@ -45,5 +51,9 @@ pub(crate) fn record(file: Candidate, request: Request, explain: Explain) -> Res
     let mut frames = Frames::start(file.location, &track, format, request)?;
     let recording = record_video(format, &mut frames, request);
     let damage = frames.finish()?;
-    Ok(Some(Recorded { recording: recording.map_err(explain)?, damage }))
+    Ok(Some(Recorded {
+        recording: recording.map_err(explain)?,
+        damage,
+        has_doubtful_matrix: track.has_doubtful_matrix,
+    }))
 }

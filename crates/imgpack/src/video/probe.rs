@@ -10,43 +10,10 @@ use super::program::{Program, output_of};
 use super::{Candidate, signature};
 use crate::Error;
 
-/// ffmpeg's names for the codes of H.273, each at its number.
-const PRIMARIES: [&str; 13] = [
-    "",
-    "bt709",
-    "",
-    "",
-    "bt470m",
-    "bt470bg",
-    "smpte170m",
-    "smpte240m",
-    "film",
-    "bt2020",
-    "smpte428",
-    "smpte431",
-    "smpte432",
-];
-const TRANSFERS: [&str; 19] = [
-    "",
-    "bt709",
-    "",
-    "",
-    "bt470m",
-    "bt470bg",
-    "smpte170m",
-    "smpte240m",
-    "linear",
-    "log100",
-    "log316",
-    "iec61966-2-4",
-    "bt1361e",
-    "iec61966-2-1",
-    "bt2020-10",
-    "bt2020-12",
-    "smpte2084",
-    "smpte428",
-    "arib-std-b67",
-];
+/// ffmpeg's names for the primaries and the transfer curves that are converted, with their codes in H.273. Players show
+/// the others, such as those of PAL, as ordinary video.
+const PRIMARIES: [(&str, u8); 3] = [("bt2020", 9), ("smpte431", 11), ("smpte432", 12)];
+const TRANSFERS: [(&str, u8); 3] = [("linear", 8), ("smpte2084", 16), ("arib-std-b67", 18)];
 const ORDINARY_VIDEO: u8 = 1;
 
 /// The matrices that ffmpeg converts. Version 5.1 takes any other for BT.601, and later ones fail.
@@ -106,8 +73,6 @@ pub(super) enum Length {
     OfTrack(f64),
     /// The same for the longest of all its tracks.
     OfFile(f64),
-    /// The file has only the first of these numbers of bytes.
-    MissingBytes(u64, u64),
 }
 
 #[derive(Debug)]
@@ -115,6 +80,10 @@ pub(super) struct Track {
     pub(super) container: Container,
     pub(super) index: u64,
     pub(super) format: VideoFormat,
+    /// Of a sample, as it is stored.
+    pub(super) bits: u32,
+    /// By how many quarters it is turned, counterclockwise.
+    pub(super) quarter_turns: u8,
     pub(super) alpha: Alpha,
     /// Where chroma lies across and down, in 256ths of a pixel from the first that shares it.
     pub(super) chroma_position: Option<[u32; 2]>,
@@ -126,6 +95,10 @@ pub(super) struct Track {
     /// The timestamp from which ffmpeg counts the file's seconds.
     pub(super) origin: f64,
     pub(super) length: Length,
+    /// The bytes that the file has and those that it states, if it lacks some.
+    pub(super) shortfall: Option<[u64; 2]>,
+    /// Whether it is YUV in the size of HD and states no matrix, on which players and ffmpeg then disagree.
+    pub(super) has_doubtful_matrix: bool,
 }
 
 /// ffprobe gives many numbers as text.
@@ -140,6 +113,17 @@ fn list(value: &Value) -> impl Iterator<Item = &Value> {
 /// Containers differ in the case of their tags.
 fn tag<'a>(stream: &'a Value, name: &str) -> Option<&'a str> {
     stream["tags"].as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(name))?.1.as_str()
+}
+
+/// The length that Matroska gives a track in a tag.
+fn tagged_seconds(stream: &Value) -> Option<f64> {
+    tag(stream, "duration")?.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?))
+}
+
+/// `None` if one of its two numbers is 0, which stands for an unknown value.
+fn ratio(text: &str, separator: char) -> Option<f64> {
+    let (above, below) = text.split_once(separator)?;
+    Some(above.parse::<f64>().ok()? / below.parse::<f64>().ok()?).filter(|ratio| ratio.is_normal())
 }
 
 fn size_of(picture: &Value) -> Area {
@@ -189,17 +173,13 @@ impl Facts<'_> {
     }
 
     fn pixel_aspect(&self) -> f64 {
-        let stated = || {
-            let (across, down) = self.text("sample_aspect_ratio")?.split_once(':')?;
-            Some(across.parse::<f64>().ok()? / down.parse::<f64>().ok()?).filter(|ratio| ratio.is_normal())
-        };
-        stated().map_or(1.0, |ratio| if self.is_sideways() { 1.0 / ratio } else { ratio })
+        let stated = self.text("sample_aspect_ratio").and_then(|text| ratio(text, ':'));
+        stated.map_or(1.0, |ratio| if self.is_sideways() { 1.0 / ratio } else { ratio })
     }
 
     fn space(&self) -> ColourCodes {
-        let code = |name, names: &[&str]| {
-            let stated = self.text(name).and_then(|own| names.iter().position(|&name| name == own));
-            stated.map_or(ORDINARY_VIDEO, |code| code as u8)
+        let code = |name, known: &[(&str, u8)]| {
+            known.iter().find(|(own, _)| Some(*own) == self.text(name)).map_or(ORDINARY_VIDEO, |(_, code)| *code)
         };
         ColourCodes { primaries: code("color_primaries", &PRIMARIES), transfer: code("color_transfer", &TRANSFERS) }
     }
@@ -250,15 +230,18 @@ impl Track {
         let container = Container::named(report["format"]["format_name"].as_str().unwrap_or_default());
         let alpha = alpha_of(&report, stream, file);
         let origin = number(&report["format"]["start_time"]).unwrap_or(0.0);
+        let bytes = signature::stated_bytes(file);
         let is_interlaced = frame.is_some_and(|frame| frame["interlaced_frame"] == 1)
             || facts.text("field_order").is_some_and(|order| order != "progressive");
+        let bits =
+            list(&pixels["components"]).filter_map(|component| component["bit_depth"].as_u64()).max().unwrap_or(8);
         let format = VideoFormat {
             size: facts.size(),
             part: None,
             pixel_aspect: facts.pixel_aspect(),
             is_grey: pixels["nb_components"] == 1 && pixels["flags"]["palette"] == 0,
             has_alpha: pixels["flags"]["alpha"] == 1 || alpha != Alpha::Own,
-            is_deep: list(&pixels["components"]).any(|component| component["bit_depth"].as_u64() > Some(8)),
+            is_deep: bits > 8,
             space: Some(facts.space()),
             seconds: number(&report["format"]["duration"]).filter(|&seconds| seconds > 0.0),
         };
@@ -266,13 +249,18 @@ impl Track {
             container,
             index: stream["index"].as_u64().unwrap_or(0),
             format,
+            bits: bits as u32,
+            quarter_turns: facts.quarter_turns(),
             alpha,
             chroma_position: facts.chroma_position(pixels),
             may_be_interlaced: is_interlaced || container == Container::Mpeg,
             has_even_planes: is_yuv && !format.has_alpha && is_even(format.size, pixels),
             is_alone: report["format"]["nb_streams"] == 1,
             origin,
-            length: length_of(container, stream, format.seconds, origin, file),
+            // The bytes of an FLV tell more than its length, which may include a last frame's.
+            length: length_of(container, stream, format.seconds.filter(|_| bytes.is_none()), origin),
+            shortfall: bytes.filter(|&bytes| bytes > file.len).map(|bytes| [file.len, bytes]),
+            has_doubtful_matrix: is_yuv && facts.text("color_space").is_none() && format.is_high_definition(),
         })
     }
 }
@@ -280,7 +268,8 @@ impl Track {
 /// ffmpeg takes the default track, and then the largest. So it takes the poster of an AVIF, which no player does.
 fn shown_stream(report: &Value) -> Option<&Value> {
     list(&report["streams"]).max_by_key(|stream| {
-        let moves = number(&stream["nb_frames"]) != Some(1.0);
+        let by_length = || Some(tagged_seconds(stream)? * ratio(stream["r_frame_rate"].as_str()?, '/')?);
+        let moves = number(&stream["nb_frames"]).or_else(by_length).is_none_or(|frames| frames.round() != 1.0);
         (stream["disposition"]["default"] == 1, moves, size_of(stream).pixels(), Reverse(stream["index"].as_u64()))
     })
 }
@@ -310,24 +299,15 @@ fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {
 }
 
 /// Of the other containers, ffprobe only estimates the length, from what is there.
-fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin: f64, file: Candidate) -> Length {
+fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin: f64) -> Length {
     let own = number(&stream["duration"]).filter(|&seconds| seconds > 0.0);
     let delay = number(&stream["start_time"]).map_or(0.0, |start| start - origin);
-    let bytes = match container {
-        Container::Mov => file.location.open().ok().and_then(|file| signature::end_of_media(&file)),
-        Container::Avi | Container::Asf | Container::Flv => signature::stated_bytes(file.head),
-        _ => None,
-    };
     let stated = match container {
-        _ if bytes > Some(file.len) => bytes.map(|bytes| Length::MissingBytes(file.len, bytes)),
-        Container::Flv if bytes.is_some() => None,
         Container::Mov | Container::Mxf => own.map(|seconds| Length::OfTrack(delay + seconds)),
         // These give no track a length, so one that has one has it from its bit rate.
         Container::Matroska | Container::Flv if own.is_none() => of_file.map(|of_file| {
-            let clock =
-                |text: &str| text.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?));
             // Some writers count from 0, and others from the first frame.
-            match tag(stream, "duration").and_then(clock).filter(|&tagged| tagged <= of_file) {
+            match tagged_seconds(stream).filter(|&tagged| tagged <= of_file) {
                 Some(tagged) => Length::OfTrack(tagged - origin.max(0.0)),
                 None => Length::OfFile(of_file - origin.max(0.0)),
             }

@@ -1,13 +1,17 @@
 //! What the headers of a video tell without ffmpeg. They serve for messages, and to tell that it is cut off.
 
-use imgpack_convert::shared::Y4M_SIGNATURE;
+use imgpack_convert::shared::{Y4M_SIGNATURE, Y4mHeader};
 use imgpack_core::Source;
+
+use super::Candidate;
 
 /// Enough for the header of an ASF, which may start with its tags.
 pub(crate) const HEAD_BYTES: usize = 4096;
 
 /// Brands of the MP4 family that are still images.
 const STILL_BRANDS: [&[u8]; 6] = [b"heic", b"heix", b"heim", b"mif1", b"msf1", b"avif"];
+
+const ASF: &[u8] = b"\x30\x26\xB2\x75\x8E\x66\xCF\x11";
 
 /// An offset and the bytes there, for the usual containers.
 const SIGNATURES: [(usize, &[u8]); 15] = [
@@ -21,7 +25,7 @@ const SIGNATURES: [(usize, &[u8]); 15] = [
     (0, b"OggS"),
     (0, b"\0\0\x01\xBA"),
     (0, b"\0\0\x01\xB3"),
-    (0, b"\x30\x26\xB2\x75\x8E\x66\xCF\x11"),
+    (0, ASF),
     (0, b"DKIF"),
     (0, b"nut/multimedia"),
     (0, b"\x06\x0E\x2B\x34\x02\x05\x01\x01"),
@@ -42,8 +46,20 @@ pub(super) fn is_avif(head: &[u8]) -> bool {
     head.get(4..12) == Some(b"ftypavis")
 }
 
-/// The bytes that an AVI, an FLV or an ASF says that it has. ffprobe does not pass them on.
-pub(super) fn stated_bytes(head: &[u8]) -> Option<u64> {
+/// The bytes that a file says that it has at least. ffprobe does not pass them on.
+pub(super) fn stated_bytes(file: Candidate) -> Option<u64> {
+    let head = file.head;
+    if let Some(header) = Y4mHeader::of(head) {
+        return header.whole_len(file.len);
+    }
+    if matches!(head.get(4..8)?, b"ftyp" | b"moov" | b"mdat" | b"wide" | b"free" | b"skip") {
+        return end_of_media(&file.location.open().ok()?);
+    }
+    bytes_in_header(head)
+}
+
+/// That of an AVI, an FLV or an ASF.
+fn bytes_in_header(head: &[u8]) -> Option<u64> {
     /// The start of the GUID of ASF's file properties.
     const FILE_PROPERTIES: &[u8] = b"\xA1\xDC\xAB\x8C\x47\xA9\xCF\x11\x8E\xE4";
     const IS_BROADCAST: u8 = 1;
@@ -59,13 +75,13 @@ pub(super) fn stated_bytes(head: &[u8]) -> Option<u64> {
         let len = f64::from_be_bytes(*starting_at(FILE_SIZE)?[FILE_SIZE.len()..].first_chunk()?);
         return (len > 0.0).then_some(len as u64);
     }
-    let properties = starting_at(FILE_PROPERTIES)?;
+    let properties = starting_at(FILE_PROPERTIES).filter(|_| head.starts_with(ASF))?;
     let len = u64::from_le_bytes(*properties.get(40..)?.first_chunk()?);
     (properties.get(88)? & IS_BROADCAST == 0).then_some(len)
 }
 
 /// The bytes that an MP4 has at least, by its boxes. ffmpeg says nothing if it ends between two frames.
-pub(super) fn end_of_media(file: &dyn Source) -> Option<u64> {
+fn end_of_media(file: &dyn Source) -> Option<u64> {
     let mut start: u64 = 0;
     let mut end = None;
     let mut header = [0; 16];

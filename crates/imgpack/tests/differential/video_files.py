@@ -173,7 +173,7 @@ def write_video(rng, folder):
         ffmpeg(*line[:-1], "-output_ts_offset", pick(rng, 0, 300), path, input=frames[count:].tobytes())
         path.write_bytes(first + path.read_bytes())
     size = (int(width * max(aspect, 1) + 0.5), int(height / min(aspect, 1) + 0.5))
-    matrix = pick(rng, 1, 2, 3, 4) if container in ("mp4", "mov") and not is_interlaced and chance(rng, 0.3) else 0
+    matrix = pick(rng, 1, 2, 3, 3 if is_interlaced else 4) if container in ("mp4", "mov") and chance(rng, 0.3) else 0
     if matrix:
         turn(path, track, matrix)
         size = size[::-1] if matrix % 2 else size

@@ -28,7 +28,7 @@ def decoded(video):
     """As ffmpeg converts it without further flags, and with the times that ffprobe finds."""
     is_webm_with_alpha = video.pixels.startswith("yuva") and video.path.suffix == ".webm"
     decoder = ["-c:v", video.encoder] if is_webm_with_alpha else []
-    filters = "yadif," * video.is_interlaced + "format=rgba,scale={}:{}:flags=neighbor".format(*video.size)
+    filters = "format=rgba,scale={}:{}:flags=neighbor".format(*video.size)
     output = ["-map", f"0:v:{video.track}", "-vf", filters, "-fps_mode", "passthrough", "-f", "rawvideo", "-"]
     pixels = np.frombuffer(ffmpeg(*decoder, "-i", video.path, *output).stdout, np.uint8)
     frames = list(pixels.reshape(-1, *video.size[::-1], 4))
@@ -41,7 +41,7 @@ def decoded(video):
         return Film(frames, np.arange(len(frames) + 1) / float(video.rate))
     packets = sorted(packets, key=lambda packet: packet["pts"])[: len(frames)]
     starts = np.array([float(packet["pts_time"]) for packet in packets])
-    last = max(float(packets[-1].get("duration_time", 0)), min(np.diff(starts), default=0))
+    last = float(packets[-1].get("duration_time", 1 / video.rate))
     return Film(frames, np.append(starts, starts[-1] + last) - starts[0])
 
 
@@ -90,7 +90,7 @@ def check_all_frames(video, source, result, numbers):
                 f"the times are {result.times}, not {source.times}"
             )
     if video.is_interlaced:
-        frame = result.frames[len(numbers) // 2]
+        frame = np.rot90(result.frames[len(numbers) // 2], video.matrix)
         rows = frame[-len(frame) // 10 :, :, 1].astype(int)
         assert abs(np.diff(rows, axis=0)).mean() < 100, "it is combed"
 

@@ -11,7 +11,7 @@ use crate::{Format, Warning};
 
 /// A file with one of these is meant as a picture, so it fails if it cannot be read, and does not vanish from the film.
 const PICTURE_EXTENSIONS: &str = "gif tif tiff png apng jpg jpeg jpe jfif webp bmp pbm pgm ppm pnm pam \
-    heic heif hif avif jxl jp2 j2k exr hdr tga dpx qoi dds pcx sgi ico svg psd cr3 raf";
+    heic heif hif avif jxl jp2 j2k exr hdr tga dpx qoi dds pcx sgi";
 
 /// What Windows leaves in folders. Those of other systems are hidden.
 const SYSTEM_FILES: [&str; 2] = ["thumbs.db", "desktop.ini"];

@@ -38,6 +38,26 @@ impl<'a> Digits<'a> {
     }
 }
 
+/// The length of the exponent that `text` starts with, as Python writes it: `e-05`. 0 if there is none.
+fn exponent_len(text: &str) -> usize {
+    let exponent =
+        Digits::all_of(text).next().filter(|next| matches!(next.before, "e-" | "e+") && next.digits.len() == 2);
+    exponent.map_or(0, |exponent| text.len() - exponent.after.len())
+}
+
+/// `name`, with the hour of a time such as a Mac's `1.05.30 pm` counted to 24.
+fn with_24_hours(name: String) -> String {
+    let of_time = |hour: Digits| {
+        let rest =
+            hour.after.strip_prefix('.')?.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == '.');
+        let half = ["am", "pm"].iter().position(|half| rest.trim_start().starts_with(half))?;
+        let hours = hour.digits.parse::<usize>().ok().filter(|hours| (1..=12).contains(hours))?;
+        Some(format!("{}{}{}", hour.before, hours % 12 + 12 * half, hour.after))
+    };
+    let changed = Digits::all_of(&name).find_map(of_time);
+    changed.unwrap_or(name)
+}
+
 fn ends_in_digit(text: &str) -> bool {
     text.ends_with(|letter: char| letter.is_ascii_digit())
 }
@@ -59,11 +79,13 @@ impl<'a> Reading<'a> {
         Self { has_fractions: is_padded || !has_counter, prefixes: numbers().map(|number| number.before).collect() }
     }
 
-    /// Whether a number that follows `before` is negative.
-    fn is_negative(&self, before: &str) -> bool {
-        let is_sign =
-            |prefix: &str| prefix.is_empty() || prefix.ends_with(['_', '=']) || self.prefixes.contains(prefix);
-        before.strip_suffix('-').is_some_and(|prefix| !ends_in_digit(prefix) && is_sign(prefix))
+    /// A hyphen before whole numbers alone is seldom a minus: pdftoppm writes `page_-1` and `page_-2`.
+    fn is_negative(&self, number: &Digits) -> bool {
+        let Some(prefix) = number.before.strip_suffix('-').filter(|prefix| !ends_in_digit(prefix)) else {
+            return false;
+        };
+        let is_set_apart = prefix.is_empty() || prefix.ends_with(['_', '=']);
+        self.prefixes.contains(prefix) || is_set_apart && number.fraction().is_some()
     }
 
     fn parts(&self, name: &'a str) -> Vec<Part<'a>> {
@@ -73,9 +95,10 @@ impl<'a> Reading<'a> {
             if number.before.len() < done {
                 continue;
             }
-            let start = number.before.len() - usize::from(self.is_negative(number.before));
+            let start = number.before.len() - usize::from(self.is_negative(&number));
             let fraction = number.fraction().filter(|_| self.has_fractions);
             let end = name.len() - number.after.len() + fraction.map_or(0, |fraction| 1 + fraction.len());
+            let end = end + exponent_len(&name[end..]);
             parts.extend((start > done).then(|| Part::Text(&name[done..start])));
             parts.push(Part::Number(name[start..end].parse().unwrap_or(0.0), number.digits.trim_start_matches('0')));
             done = end;
@@ -89,7 +112,8 @@ impl<'a> Reading<'a> {
 fn name_of(path: &Path) -> String {
     let is_counter =
         path.extension().is_some_and(|extension| extension.as_encoded_bytes().iter().all(u8::is_ascii_digit));
-    if is_counter { path.into() } else { path.with_extension("") }.to_string_lossy().to_lowercase()
+    let stem = if is_counter { path.into() } else { path.with_extension("") };
+    with_24_hours(stem.to_string_lossy().to_lowercase())
 }
 
 /// Sorts the files of one folder.
@@ -128,11 +152,15 @@ mod tests {
             "t0.0|t0.05|t0.25|t0.5|t1|t1.5|t10.0",
             "t_-1.5|t_-1|t_-0.25|t_0|t_2",
             "z-2|z-1|z0|z1",
+            "page_-01|page_-02|page_-10",
+            "t=-2.5|t=-0.5",
             "frame-1|frame-2|frame-10",
             "2024-01-09|2024-01-10|2024-02-01",
             "s1.1|s1.2|s1.9|s1.10|s1.11|s2.1",
             "x=-0.50|x=-0.10|x=0.10|x=0.50",
             "at 9.59.01|at 9.59.30|at 10.00.00",
+            "at 12.30.00 AM|at 9.59.58 AM|at 12.00.01\u{202F}PM|at 1.00.02 PM",
+            "t_0.0|t_1e-05|t_0.0001|t_2.5e-02|t_1.0e+01",
             "a1|A2|a3|B1|c1",
             "shot|shot (1)|shot (2)|shot (10)",
             "1700000000000000001|1700000000000000002",

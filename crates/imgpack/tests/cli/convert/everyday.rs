@@ -158,7 +158,7 @@ fn a_folder_tells_its_order_and_what_it_leaves_out() {
     assert_eq!(folder.run("convert in --fps 5 -o b.gif").ok().stderr(), "");
     folder.run("convert in --fps 5 -o b.gif -v").ok().says("order: 0.png, 1.png, 2.png").says("as text: notes.txt");
     folder.write("in/5.mov", b"\0\0\0\x18ftypqt  ");
-    folder.run("convert in --fps 5 -o b.gif").ok().says("as no pictures: 5.mov");
+    folder.run("convert in --fps 5 -o b.gif").ok().says("that can be read: 5.mov");
     folder.write("in/6.HEIC", b"\0\0\0\x18ftypheic");
     folder.run("convert in --fps 5 -o b.gif").exits(1).says("6.HEIC").says("HEIF");
 }

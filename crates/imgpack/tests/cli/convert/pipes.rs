@@ -59,6 +59,14 @@ fn a_video_ends_on_its_last_frame() {
 }
 
 #[test]
+fn stills_are_taken_at_their_times_and_the_last_frame_follows_them() {
+    let folder = Folder::with(&[]);
+    folder.pipe("convert - --fps 1 -o f%d.png", &y4m([8, 8], "30:1", 60, |frame, _, _| frame as u8)).ok();
+    let greys: Vec<u8> = folder.files().iter().map(|name| seen(&folder.read(name)).get_pixel(0, 0)[0]).collect();
+    assert_eq!(greys, [0, 30, 59]);
+}
+
+#[test]
 fn a_y4m_has_the_colours_and_the_rate_that_ffmpeg_gives_it() {
     let folder = Folder::with(&[]);
     let green = |[width, height]: [usize; 2]| {

@@ -119,6 +119,7 @@ fn a_video_that_is_cut_off_or_has_no_picture_fails_with_the_reason() {
     for (flags, name, reason) in [("", "a.mp4", "moov atom not found"), ("-movflags faststart", "b.mp4", "cut off")]
         .into_iter()
         .chain(["a.mkv", "a.flv", "a.mxf", "a.wmv", "a.avi"].map(|name| ("", name, "cut off")))
+        .chain([("-vf setfield=tff", "a.y4m", "cut off")])
     {
         make(&folder, "testsrc2=s=128x96:d=4", &format!("{flags} {name}"));
         let whole = folder.read(name);
@@ -197,6 +198,11 @@ fn light_and_alpha_are_what_the_file_means() {
     make(&folder, &grey("linear"), "-c:v ffv1 -color_trc linear linear.mkv");
     assert_eq!(first_frame(&folder, "linear.mkv", "").get_pixel(1, 1)[1], 128);
 
+    make(&folder, &grey("bt470bg"), "-c:v ffv1 -color_trc gamma28 pal.mkv");
+    assert_eq!(first_frame(&folder, "pal.mkv", "").get_pixel(1, 1)[1], 0x37);
+    make(&folder, "color=s=16x16:d=0.04", "-c:v ffv1 -pix_fmt yuva444p10le opaque.mkv");
+    assert_eq!(first_frame(&folder, "opaque.mkv", "").into_rgba16().get_pixel(1, 1)[3], u16::MAX);
+
     // A frame of HDR is the same as a video and as a PNG.
     make(&folder, &grey("smpte2084"), "-c:v ffv1 -color_trc smpte2084 pq.mkv");
     let mut png = Vec::new();
@@ -237,10 +243,21 @@ fn an_avif_is_its_frames_with_their_alpha_and_a_title_is_only_a_title() {
 #[ignore = "needs ffmpeg"]
 fn a_last_frame_keeps_its_own_time_beside_a_longer_sound() {
     let folder = Folder::with(&[]);
-    make(&folder, "testsrc2=s=32x32:r=10:d=0.4", "-final_delay 300 a.gif");
-    make(&folder, "sine=d=5", "-i a.gif -c:v copy a.mov");
-    first_frame(&folder, "a.mov", "");
-    assert_eq!(milliseconds(&folder.read("a.png")), 3300);
+    for (last, total) in [(300, 3300), (2, 320)] {
+        make(&folder, "testsrc2=s=32x32:r=10:d=0.4", &format!("-final_delay {last} a.gif"));
+        make(&folder, "sine=d=5", "-i a.gif -c:v copy a.mov");
+        first_frame(&folder, "a.mov", "");
+        assert_eq!(milliseconds(&folder.read("a.png")), total);
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
+fn a_poster_is_not_taken_for_the_film() {
+    let folder = Folder::with(&[]);
+    let tracks = "-f lavfi -i color=s=64x64:r=10:d=0.1 -map 0 -map 1 -c:v ffv1 -disposition:v default";
+    make(&folder, "testsrc2=s=32x32:r=10:d=1", &format!("{tracks} a.mkv"));
+    assert_eq!(first_frame(&folder, "a.mkv", "").dimensions(), (32, 32));
 }
 
 #[test]
