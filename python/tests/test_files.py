@@ -102,6 +102,8 @@ def test_a_timeout_ctrl_c_and_a_failing_callback_stop_the_work(noise):
         imgpack.write_gif("a.gif", noise, quality=90, timeout=0.3)
     with pytest.raises(ZeroDivisionError):
         imgpack.write_gif("a.gif", noise, quality=90, progress=lambda done: 1 / 0)
+    # A shell starts a job in the background with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The signal is sent by another thread, which could not run if the work held the GIL.
     has_begun = threading.Event()
     threading.Thread(target=lambda: has_begun.wait() and os.kill(os.getpid(), signal.SIGINT), daemon=True).start()
