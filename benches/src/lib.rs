@@ -82,7 +82,7 @@ fn tiff_sample(name: String, bytes: &[u8], rows: Rows) -> Option<Sample> {
     let mut packed = Vec::new();
     options.codec = Some(Codec::Deflate);
     options.level = Level::Default;
-    imgpack_tiff::optimize(&source, &mut packed, &options, &|_| {}).ok()?;
+    imgpack_tiff::optimize(&source, &mut packed, &options, Default::default()).ok()?;
     let packed = if packed.is_empty() { bytes } else { &packed };
     let tiff = Tiff::open(&packed).ok()?;
     let inflate = |page, index| miniz_oxide::inflate::decompress_to_vec_zlib(&tiff.chunk(page, index).ok()?).ok();

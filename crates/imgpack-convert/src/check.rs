@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::time::Duration;
 
 use imgpack_core::{Area, Limits, Lockstep, Moment, Source};
-use imgpack_tiff::shared::verify_page;
+use imgpack_tiff::verify_page;
 
 use crate::picture::{Model, Picture};
 use crate::sink::Job;

@@ -91,7 +91,6 @@ impl<'a> Film<'a> {
     }
 
     /// As [`new`](Self::new). Any picture is made fit for the `purpose`.
-    #[doc(hidden)]
     pub fn open(sources: &[Supply<'a>], edits: &Edits, purpose: Purpose, monitor: Monitor) -> Result<Self, Error> {
         edits.check_ranges()?;
         let target = purpose.target();
@@ -230,7 +229,6 @@ impl<'a> Film<'a> {
     }
 
     /// The same film at a lower frame rate, and with its sides times `scale`.
-    #[doc(hidden)]
     #[must_use]
     pub fn shrunk(&self, frame_rate: Option<f64>, scale: f64) -> Self {
         let mut film = Self { held: OnceLock::new(), ..self.clone() };
@@ -250,7 +248,6 @@ impl<'a> Film<'a> {
     }
 
     /// Its first picture alone.
-    #[doc(hidden)]
     #[must_use]
     pub fn first(&self) -> Self {
         let mut film = self.clone();
@@ -276,7 +273,6 @@ impl<'a> Film<'a> {
     ///
     /// # Errors
     /// If an input is unreadable.
-    #[doc(hidden)]
     pub fn blends_channels(&self) -> Result<bool, Error> {
         self.has_document(Document::blends_channels)
     }
@@ -326,15 +322,6 @@ impl<'a> Film<'a> {
     /// # Errors
     /// If `take` fails, or what `explain` makes of an unreadable input.
     pub fn for_each_still<E>(
-        &self,
-        take: impl FnMut(Film<'a>) -> Result<(), E>,
-        explain: impl Fn(Error) -> E,
-    ) -> Result<(), E> {
-        self.for_each_still_monitored(Monitor::default(), take, explain)
-    }
-
-    #[doc(hidden)]
-    pub fn for_each_still_monitored<E>(
         &self,
         monitor: Monitor,
         mut take: impl FnMut(Film<'a>) -> Result<(), E>,

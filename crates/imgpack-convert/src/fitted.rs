@@ -4,7 +4,7 @@ use std::io::BufWriter;
 use std::sync::Arc;
 
 use imgpack_core::timing::LONGEST_DELAY;
-use imgpack_core::{Monitor, Progress, Sink, Source};
+use imgpack_core::{Monitor, Sink, Source};
 
 use crate::edit::{rate, timing};
 use crate::error::wording;
@@ -87,21 +87,7 @@ impl Fitted<'_> {
     /// # Errors
     /// If an input is unreadable, an edit does not fit, the target cannot hold the pixels exactly, or
     /// the output fails. Part of the file may have been written.
-    pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, progress: Progress) -> Result<Written, Error> {
-        self.write_monitored(output, encoding, Monitor::new(progress))
-    }
-
-    fn job<'s>(&'s self, encoding: &'s Encoding, monitor: Monitor<'s>) -> sink::Job<'s> {
-        sink::Job { film: &self.film, target: self.target, encoding, recorded: &self.recorded, monitor }
-    }
-
-    #[doc(hidden)]
-    pub fn write_monitored(
-        &self,
-        output: &mut dyn Sink,
-        encoding: &Encoding,
-        monitor: Monitor,
-    ) -> Result<Written, Error> {
+    pub fn write(&self, output: &mut dyn Sink, encoding: &Encoding, monitor: Monitor) -> Result<Written, Error> {
         let mut notes = self.film.notes.clone();
         let job = self.job(encoding, monitor);
         if self.target == Target::Tiff {
@@ -121,23 +107,16 @@ impl Fitted<'_> {
         Ok(Written::new(notes.list, lossy, encoding))
     }
 
+    fn job<'s>(&'s self, encoding: &'s Encoding, monitor: Monitor<'s>) -> sink::Job<'s> {
+        sink::Job { film: &self.film, target: self.target, encoding, recorded: &self.recorded, monitor }
+    }
+
     /// Plays the film and `file` side by side.
     ///
     /// # Errors
     /// [`Error::Differs`] or [`Error::Unreadable`] if `file` is not what was `written` with `encoding`,
     /// and if an input is unreadable.
     pub fn check(
-        &self,
-        file: &dyn Source,
-        written: &Written,
-        encoding: &Encoding,
-        progress: Progress,
-    ) -> Result<(), Error> {
-        self.check_monitored(file, written, encoding, Monitor::new(progress))
-    }
-
-    #[doc(hidden)]
-    pub fn check_monitored(
         &self,
         file: &dyn Source,
         written: &Written,

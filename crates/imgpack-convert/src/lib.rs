@@ -25,28 +25,23 @@ mod stack;
 mod take;
 mod target;
 
+pub use capture::*;
+pub use cloud::CloudRequest;
 pub use edit::{Direction, Edits, Filter, Fit, Flip, Levels, PageList, Rotation};
 pub use error::Error;
+pub use error::wording;
+pub use facts::{Facts, PageFacts};
+pub use film::Supply;
 pub use film::{Film, Measures};
 pub use fitted::{Fitted, Written};
+pub use fixity::{Digests, PictureDigest, Shape};
 pub use imgpack_core::Area;
 pub use notes::Note;
+pub use outline::Outline;
+pub use own_frame::{OwnFrame, OwnSamples, StatedSpace};
+pub use plain::{PlainPage, plain_pages};
+pub use recording::Recording;
+pub use source::Sidecars;
 pub use source::is_readable;
+pub use target::Purpose;
 pub use target::{Encoding, Target};
-
-/// What the `imgpack` crate shares with this one. It is no part of the stable interface.
-#[doc(hidden)]
-pub mod shared {
-    pub use crate::capture::*;
-    pub use crate::cloud::CloudRequest;
-    pub use crate::error::wording;
-    pub use crate::facts::{Facts, PageFacts};
-    pub use crate::film::Supply;
-    pub use crate::fixity::{Digests, PictureDigest, Shape};
-    pub use crate::outline::Outline;
-    pub use crate::own_frame::{OwnFrame, OwnSamples, StatedSpace};
-    pub use crate::plain::{PlainPage, plain_pages};
-    pub use crate::recording::Recording;
-    pub use crate::source::Sidecars;
-    pub use crate::target::Purpose;
-}

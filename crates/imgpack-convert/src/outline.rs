@@ -19,7 +19,6 @@ pub struct Outline {
     pub is_screen: bool,
 }
 
-#[doc(hidden)]
 impl Film<'_> {
     /// Looks at its first frame, and at one a little later, since a film may fade in.
     pub fn outline(&self, monitor: Monitor) -> Result<Outline, Error> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use imgpack_core::Area;
-use imgpack_gif::shared::shown;
+use imgpack_gif::shown;
 use imgpack_tiff::SampleFormat;
 
 use crate::edit::display::is_like_srgb;

@@ -93,7 +93,6 @@ impl Area {
     }
 
     /// The part of it in which two canvases differ. Both are `stride` pixels wide.
-    #[doc(hidden)]
     pub fn around_differences<T: PartialEq>(self, old: &[T], new: &[T], stride: usize) -> Self {
         let mut around = Self::default();
         for (y, span) in self.rows().zip(self.spans(stride)).filter(|(_, span)| old[span.clone()] != new[span.clone()])

@@ -3,7 +3,7 @@
 use crate::Limits;
 
 /// Told of each further share of the work, out of 1, as it is done. Called from any thread.
-pub type Progress<'a> = &'a (dyn Fn(f64) + Sync);
+type Progress<'a> = &'a (dyn Fn(f64) + Sync);
 
 /// The caller has cancelled the job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -28,9 +28,7 @@ const MAX_PIXELS_PER_BYTE: usize = 8192;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Disputes {
     Stop,
-    /// Do as browsers do.
-    Settle,
-    /// The same, and draw what there is of a damaged frame.
+    /// Do as browsers do, and draw what there is of a damaged frame.
     Salvage,
 }
 
@@ -183,7 +181,7 @@ impl<R: BufRead> Compositor<R> {
         self.disposal = match (control.disposal, self.disputes) {
             (0 | 1, _) if !inherits => (Area::default(), None),
             (2, _) => (rect, Some(self.blank(has_transparency))),
-            (3, _) | (4, Disputes::Settle | Disputes::Salvage) => (rect, None),
+            (3, _) | (4, Disputes::Salvage) => (rect, None),
             (_, Disputes::Stop) => (rect, Some(DISPUTED)),
             _ => (Area::default(), None),
         };

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use imgpack_core::{Monitor, Progress};
+use imgpack_core::Monitor;
 
 use crate::candidates::{Contest, Winner};
 
@@ -51,12 +51,7 @@ pub enum Reason {
 ///
 /// # Errors
 /// If `source` is no GIF or is damaged before its first frame, memory is short, or the output fails.
-pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, progress: Progress) -> Result<Report, Error> {
-    optimize_monitored(source, output, options, Monitor::new(progress))
-}
-
-/// As [`optimize`], under a monitor.
-pub fn optimize_monitored(
+pub fn optimize(
     source: &[u8],
     output: &mut dyn Write,
     options: &Options,

@@ -26,12 +26,7 @@ pub struct Cut {
 ///
 /// # Errors
 /// If `source` is no GIF, or its canvas is past the limit.
-pub fn recut(source: &[u8], cuts: &[Cut], plays: Plays, options: &Options) -> Result<Option<Vec<u8>>, Error> {
-    recut_monitored(source, cuts, plays, options, Monitor::default())
-}
-
-/// As [`recut`], under a monitor.
-pub fn recut_monitored(
+pub fn recut(
     source: &[u8],
     cuts: &[Cut],
     plays: Plays,

@@ -2,8 +2,8 @@
 
 use imgpack_core::{icc, identifier};
 
+use crate::application::{ICC_APPLICATION, LOOP_APPLICATIONS};
 use crate::block::{COMMENT_LABEL, CONTROL_LABEL, PLAIN_TEXT_LABEL, TRAILER};
-use crate::create::{ICC_APPLICATION, LOOP_APPLICATIONS};
 use crate::optimize::is_signed;
 use crate::{Block, Error, Extension, Reader, Strip, Unstripped};
 

@@ -21,12 +21,7 @@ type Verdict = Result<Option<Difference>, Error>;
 ///
 /// # Errors
 /// If either is no GIF, or `copy` cannot be read.
-pub fn verify(original: &[u8], copy: impl BufRead + Seek + Send) -> Result<Option<Difference>, Error> {
-    verify_monitored(original, copy, Monitor::default())
-}
-
-/// As [`verify`], under a monitor.
-pub fn verify_monitored(original: &[u8], mut copy: impl BufRead + Seek + Send, mut monitor: Monitor) -> Verdict {
+pub fn verify(original: &[u8], mut copy: impl BufRead + Seek + Send, mut monitor: Monitor) -> Verdict {
     let _memory = crate::memory::reserve_for(original, &mut monitor.limits)?;
     let Blocks::Differ(mismatch) = compare_blocks(Reader::new(original)?, Reader::new(&mut copy)?, monitor)? else {
         return Ok(None);

@@ -4,12 +4,13 @@ use std::io::{BufWriter, Write};
 
 use imgpack_core::{FrameStream, Monitor, Spool};
 
+use crate::application::ICC_APPLICATION;
 use crate::block::{padded, palette_flags};
 use crate::frames::{self, COLOUR_RESOLUTION, Census};
 use crate::memory::BYTES_PER_CANVAS_PIXEL;
 use crate::pack::Packer;
 use crate::verify::differing_field;
-use crate::{Difference, Error, Extension, Options, Scene, Screen};
+use crate::{Difference, Error, Extension, Options, Plays, Scene, Screen};
 
 /// What comes before the frames of a file, apart from its palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,6 +26,21 @@ impl From<&Screen> for Header {
 }
 
 impl Header {
+    /// The start of a new file, whose sides are above 0.
+    pub fn new(width: u16, height: u16, plays: Plays, icc_profile: Option<&[u8]>) -> Self {
+        let screen = Screen {
+            version: *b"89a",
+            width,
+            height,
+            palette: Vec::new(),
+            flags: COLOUR_RESOLUTION,
+            background: 0,
+            aspect: 0,
+        };
+        let profile = icc_profile.map(|profile| Extension::of_application(ICC_APPLICATION, profile));
+        Self { screen, extensions: Extension::of_plays(plays).into_iter().chain(profile).collect() }
+    }
+
     /// The screen that it was made from.
     pub fn screen(&self) -> &Screen {
         &self.screen
@@ -58,10 +74,10 @@ impl Header {
     }
 }
 
-/// As [`Canvas::write`](crate::Canvas::write), for scenes that fit a GIF with this `header` as they are.
+/// Writes a stream of frames through the frame optimiser, in the memory of a few canvases.
 ///
-/// # Errors
-/// As that.
+/// `play` starts the stream. It is called twice, and must give the same both times. `work` is about how many pixels
+/// change in all; few get a finer search.
 pub fn write_scenes<P: FrameStream<Canvas = Scene, Error = Error> + Send>(
     header: &Header,
     play: impl Fn() -> Result<P, Error>,

@@ -6,7 +6,7 @@ use std::io::Cursor;
 
 use common::{frame, frames, optimize, palette, timeline, write};
 use gif::{DisposalMethod, Frame};
-use imgpack_gif::{Canvas, Defect, Difference, Dispute, Error, Options, Outcome, Plays, Reason, verify};
+use imgpack_gif::{Defect, Difference, Dispute, Error, Options, Outcome, Reason, verify};
 
 const SIZE: (u16, u16) = (32, 32);
 const WHOLE: [u16; 4] = [0, 0, 32, 32];
@@ -199,7 +199,7 @@ fn waiting_for_input_is_carried_and_never_merged() {
     assert_eq!(output, [(false, 5), (true, 5), (true, 5), (false, 10)]);
     assert!(rebuilt(&file(&[Frame { needs_user_input: true, delay: 0, ..frame(WHOLE, texture) }]))[0].needs_user_input);
     let without = file(&flags.map(|_| frame(WHOLE, texture)));
-    assert_eq!(verify(&source, Cursor::new(without)).unwrap(), Some(Difference::Timing(1)));
+    assert_eq!(verify(&source, Cursor::new(without), Default::default()).unwrap(), Some(Difference::Timing(1)));
 }
 
 #[test]
@@ -227,7 +227,7 @@ fn one_odd_frame_does_not_cost_the_others() {
     let mut forged = frames(&output);
     forged[3] = frame([1, 0, 2, 1], |at| [texture(1), 99][at]);
     forged.iter_mut().for_each(|frame| frame.interlaced = false);
-    assert!(verify(&source, Cursor::new(file(&forged))).unwrap().is_some());
+    assert!(verify(&source, Cursor::new(file(&forged)), Default::default()).unwrap().is_some());
 }
 
 #[test]
@@ -283,8 +283,9 @@ fn damaged_frames_pass_through_while_the_others_shrink() {
 
 #[test]
 fn a_file_that_no_viewer_shows_is_an_error() {
-    let error =
-        |source: &[u8]| imgpack_gif::optimize(source, &mut Vec::new(), &Options::default(), &|_| {}).unwrap_err();
+    let error = |source: &[u8]| {
+        imgpack_gif::optimize(source, &mut Vec::new(), &Options::default(), Default::default()).unwrap_err()
+    };
     assert!(matches!(error(b"GIF90a......."), Error::NotGif));
     assert!(
         matches!(error(&file(&[])[..100]), Error::Damaged(damage) if matches!(damage.defect, Defect::Truncated(_)))
@@ -307,7 +308,7 @@ fn a_vast_canvas_is_not_composited_and_a_signed_file_is_left() {
 fn the_verifier_names_the_first_difference() {
     let (first, second) = (frame(WHOLE, texture), frame([4, 6, 8, 8], |_| 200));
     let source = file(&[first.clone(), second.clone()]);
-    let against = |copy: Vec<u8>| verify(&source, Cursor::new(copy)).unwrap().unwrap();
+    let against = |copy: Vec<u8>| verify(&source, Cursor::new(copy), Default::default()).unwrap().unwrap();
     let spotted = frame([4, 6, 8, 8], |at| if at == 10 { 1 } else { 200 });
     assert_eq!(against(file(&[first.clone(), spotted])), Difference::Pixel { frame: 1, x: 6, y: 7 });
     assert_eq!(against(file(&[first.clone(), Frame { delay: 6, ..second.clone() }])), Difference::Timing(1));
@@ -315,21 +316,4 @@ fn the_verifier_names_the_first_difference() {
     assert_eq!(against(ending_in(&source, b"\x21\xFE\x01!\0")), Difference::Extensions(2));
     assert_eq!(against([&source[..], b"!"].concat()), Difference::Tail);
     assert_eq!(against(write((33, 32), &palette(256, 0), &[first, second])), Difference::Screen("size of the canvas"));
-}
-
-#[test]
-fn a_program_writes_its_own_frames() {
-    let pixel = |number: usize, at: usize| if at % 5 == number { [0; 4] } else { [at as u8, 9, 9, 255] };
-    let draw = |number, pixels: &mut [[u8; 4]]| {
-        pixels.iter_mut().enumerate().for_each(|(at, target)| *target = pixel(number, at));
-        7
-    };
-    let (mut canvas, mut output) = (Canvas::new(10, 10), Vec::new());
-    canvas.plays = Plays::Forever;
-    canvas.write_animation(3, &draw, &mut output, &Options::default()).unwrap();
-    assert!(
-        timeline(&output)
-            == (0..3).map(|number| ((0..100).map(|at| pixel(number, at)).collect(), 70)).collect::<Vec<_>>()
-    );
-    assert_eq!(gif::DecodeOptions::new().read_info(&output[..]).unwrap().repeat(), gif::Repeat::Infinite);
 }

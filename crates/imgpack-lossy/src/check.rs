@@ -3,8 +3,8 @@
 use std::io::BufRead;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::shared::{Tolerance, compare_timelines};
 use imgpack_gif::{Animation, Difference, Error, Reader, Scene};
+use imgpack_gif::{Tolerance, compare_timelines};
 
 use crate::bound::is_within;
 use crate::{Bound, Footage};
@@ -15,17 +15,7 @@ impl Footage<'_> {
     ///
     /// # Errors
     /// If `written` is no GIF, or either cannot be read.
-    pub fn check(&self, written: impl BufRead, bound: Bound) -> Result<Option<Difference>, Error> {
-        self.check_monitored(written, bound, Monitor::default())
-    }
-
-    #[doc(hidden)]
-    pub fn check_monitored(
-        &self,
-        written: impl BufRead,
-        bound: Bound,
-        monitor: Monitor,
-    ) -> Result<Option<Difference>, Error> {
+    pub fn check(&self, written: impl BufRead, bound: Bound, monitor: Monitor) -> Result<Option<Difference>, Error> {
         let reader = Reader::new(written)?;
         if let Some(difference) = self.header().difference(reader.screen()) {
             return Ok(Some(difference));

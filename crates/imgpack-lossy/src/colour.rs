@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-pub(crate) use imgpack_gif::shared::{Pixel, TRANSPARENT};
-pub(crate) use imgpack_gif::shared::{opaque, rgb};
+pub(crate) use imgpack_gif::{Pixel, TRANSPARENT};
+pub(crate) use imgpack_gif::{opaque, rgb};
 use wide::f32x4;
 
 /// Red against green, lightness, blue against yellow, and the cube of the lightness. That last is

@@ -1,8 +1,7 @@
 //! What is to be encoded.
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::shared::Conformed;
-use imgpack_gif::{Animation, Dispute, Header, Reader};
+use imgpack_gif::{Animation, Dispute, Header, Reader, Scenes};
 
 use crate::statistics::Statistics;
 
@@ -13,9 +12,6 @@ const MAX_CANVAS_PIXELS: usize = 1 << 24;
 /// frames in opposite corners of a large canvas would otherwise cost the whole canvas each.
 const FREE_PIXELS: u64 = 1 << 28;
 const PIXELS_PER_BYTE: u64 = 4096;
-
-/// A stream of pictures.
-pub type Scenes<'a> = imgpack_gif::shared::Scenes<'a>;
 
 /// Pictures that can be played any number of times, and are the same every time.
 pub trait Replay: Sync {
@@ -48,8 +44,7 @@ impl<'a> Footage<'a> {
         Ok(Self { header: Reader::new(source)?.screen().into(), source: Source::Gif(source) })
     }
 
-    /// Pictures in any number of colours. Alpha is cut at a half, and delays are rounded to hundredths of a second
-    /// without drift.
+    /// Pictures in any number of colours. Their delays are whole hundredths of a second.
     pub fn new(header: Header, pictures: &'a dyn Replay) -> Self {
         Self { header, source: Source::Pictures(pictures) }
     }
@@ -78,7 +73,7 @@ impl<'a> Footage<'a> {
     pub(crate) fn play(&self) -> Result<Box<Scenes<'a>>, imgpack_gif::Error> {
         match self.source {
             Source::Gif(bytes) => Ok(Box::new(Animation::undisputed(Reader::new(bytes)?, bytes.len() as u64)?)),
-            Source::Pictures(pictures) => Ok(Box::new(Conformed::new(pictures.play()?, &self.header)?)),
+            Source::Pictures(pictures) => pictures.play(),
         }
     }
 
@@ -90,7 +85,7 @@ impl<'a> Footage<'a> {
         }
         // The source's canvas, what it saves for disposal, and a copy to compare with.
         let _memory = monitor.limits.reserve(3 * size_of::<u32>() as u64 * whole.pixels() as u64)?;
-        drop(self.gif().map(|bytes| imgpack_gif::shared::reserve_for(bytes, &mut { monitor.limits })).transpose()?);
+        drop(self.gif().map(|bytes| imgpack_gif::reserve_for(bytes, &mut { monitor.limits })).transpose()?);
         let most_pixels = self.source_len().map_or(u64::MAX, |len| FREE_PIXELS + PIXELS_PER_BYTE * len);
         Statistics::of(&mut *self.play()?, whole, most_pixels, monitor)
     }

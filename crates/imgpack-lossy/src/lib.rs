@@ -19,21 +19,14 @@ mod pass;
 mod plane;
 mod posterize;
 mod rate_control;
-
 mod score;
 mod statistics;
 mod tuning;
 
 pub use bound::Bound;
+pub use choice::memory_for;
 pub use error::Error;
-pub use footage::{Footage, Replay, Scenes};
+pub use footage::{Footage, Replay};
 pub use loss::{Loss, Reached, Reason};
 pub use optimize::{Outcome, optimize};
 pub use score::{Score, score};
-
-/// What the other imgpack crates share with this one. It is no part of the stable interface.
-#[doc(hidden)]
-pub mod shared {
-    pub use crate::choice::memory_for;
-    pub use crate::optimize::optimize_monitored as optimize;
-}

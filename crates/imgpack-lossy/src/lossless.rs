@@ -3,8 +3,8 @@
 use std::cell::OnceCell;
 
 use imgpack_core::{Monitor, Spool};
-use imgpack_gif::shared::{optimize, spooled, write_scenes};
 use imgpack_gif::{Dispute, Error, Options, Outcome, Report};
+use imgpack_gif::{optimize, spooled, write_scenes};
 
 use crate::context::Context;
 

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use imgpack_core::Monitor;
-use imgpack_gif::{Error as GifError, Options, Progress};
+use imgpack_gif::{Error as GifError, Options};
 
 use crate::choice::{Choice, Chosen, choose};
 use crate::lossless::LosslessFile;
@@ -26,17 +26,6 @@ pub enum Outcome {
 /// # Errors
 /// As [`imgpack_gif::optimize`], and if `loss` is out of range or nothing fits its size limit.
 pub fn optimize(
-    source: &[u8],
-    output: &mut dyn Write,
-    loss: &Loss,
-    options: &Options,
-    progress: Progress,
-) -> Result<Outcome, Error> {
-    optimize_monitored(source, output, loss, options, Monitor::new(progress))
-}
-
-/// As [`optimize`], under a monitor.
-pub fn optimize_monitored(
     source: &[u8],
     output: &mut dyn Write,
     loss: &Loss,
@@ -68,17 +57,6 @@ impl Footage<'_> {
     /// # Errors
     /// If the pictures or the output fail, `loss` is out of range, or nothing fits its size limit.
     pub fn encode(
-        &self,
-        output: &mut dyn Write,
-        loss: &Loss,
-        options: &Options,
-        progress: Progress,
-    ) -> Result<Reached, Error> {
-        self.encode_monitored(output, loss, options, Monitor::new(progress))
-    }
-
-    #[doc(hidden)]
-    pub fn encode_monitored(
         &self,
         output: &mut dyn Write,
         loss: &Loss,

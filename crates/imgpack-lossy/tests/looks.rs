@@ -5,8 +5,8 @@ mod support;
 use std::collections::HashMap;
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
-use imgpack_gif::{Canvas, Error, Options, Scene};
-use imgpack_lossy::{Footage, Loss, Reached, Replay, Scenes};
+use imgpack_gif::{Error, Header, Options, Plays, Scene, Scenes};
+use imgpack_lossy::{Footage, Loss, Reached, Replay};
 use support::common::timeline;
 use support::*;
 
@@ -36,7 +36,7 @@ impl FrameStream for Playing<'_> {
         let pixels = self.drawing.picture(self.next).into_iter().map(u32::from_le_bytes);
         self.scene.pixels_mut().iter_mut().zip(pixels).for_each(|(to, from)| *to = from);
         self.next += 1;
-        Ok(Some(FrameUpdate { changed: Area::sized(WIDTH, HEIGHT), delay: 5 * imgpack_gif::TICK }))
+        Ok(Some(FrameUpdate { changed: Area::sized(WIDTH, HEIGHT), delay: 5 * imgpack_core::timing::TICK }))
     }
 
     fn canvas(&self) -> &Scene {
@@ -56,10 +56,10 @@ impl Drawing {
     }
 
     fn encode(&self, loss: &Loss) -> (Vec<u8>, Reached) {
-        let footage = Footage::new(Canvas::new(WIDTH as u16, HEIGHT as u16).header().unwrap(), self);
+        let footage = Footage::new(Header::new(WIDTH as u16, HEIGHT as u16, Plays::ONCE, None), self);
         let mut file = Vec::new();
-        let reached = footage.encode(&mut file, loss, &Options::default(), &|_| {}).unwrap();
-        assert_eq!(footage.check(&file[..], reached.bound).unwrap(), None);
+        let reached = footage.encode(&mut file, loss, &Options::default(), Default::default()).unwrap();
+        assert_eq!(footage.check(&file[..], reached.bound, Default::default()).unwrap(), None);
         (file, reached)
     }
 

@@ -28,7 +28,7 @@ fn any_animation_keeps_its_time_outline_and_bound() {
         };
         lossy_cases.fetch_add(1, Ordering::Relaxed);
         assert_within(&source, &result, bound);
-        prop_assert_eq!(Footage::of_gif(&source).unwrap().check(&result[..], bound).unwrap(), None);
+        prop_assert_eq!(Footage::of_gif(&source).unwrap().check(&result[..], bound, Default::default()).unwrap(), None);
         match colours {
             Some(most) => prop_assert!(colours_of(&result) <= most.into()),
             None => {
@@ -194,7 +194,7 @@ fn the_check_catches_each_broken_promise() {
     let verdict = |change: &dyn Fn(&mut Vec<gif::Frame<'static>>)| {
         let mut pictures = frames(&source);
         change(&mut pictures);
-        footage.check(&write((120, 120), &palette, &pictures)[..], bound).unwrap()
+        footage.check(&write((120, 120), &palette, &pictures)[..], bound, Default::default()).unwrap()
     };
     assert_eq!(verdict(&|_| {}), None);
     let stain = |pictures: &mut Vec<gif::Frame>| pictures[2].buffer.to_mut()[125] += 53;
@@ -206,7 +206,10 @@ fn the_check_catches_each_broken_promise() {
     assert_eq!(verdict(&|pictures| pictures.truncate(2)), Some(Difference::Timing(2)));
     assert!(matches!(verdict(&|pictures| pictures[1].left = 1), Some(Difference::Uncertain(1, _))));
     assert_eq!(verdict(&|pictures| pictures[1].needs_user_input = true), Some(Difference::Timing(1)));
-    assert_eq!(footage.check(&[&result[..], b"x"].concat()[..], bound).unwrap(), Some(Difference::Tail));
+    assert_eq!(
+        footage.check(&[&result[..], b"x"].concat()[..], bound, Default::default()).unwrap(),
+        Some(Difference::Tail)
+    );
 }
 
 #[test]

@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use imgpack::cli::embedding::{OwnFrame, OwnSamples, StatedSpace};
-use imgpack::tiff::{NewPage, Value};
 use imgpack::{Area, Converted, Error, Format, GifEncoder, OutputFile, Plays, TiffEncoder};
+use imgpack_tiff::{NewPage, Value};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use imgpack_core::{Monitor, Progress};
+use imgpack_core::Monitor;
 
 use crate::create::{finish, is_settable};
 use crate::layout::Layout;
 use crate::readers::Writers;
-use crate::{ByteOrder, Error, NewPage, Options, Page, Report, Sink, Source, Strip, Tiff, Value, Warning, tag};
+use crate::{ByteOrder, Error, NewPage, Options, Page, Report, Sink, Source, Strip, Tiff, Value, tag};
 
 /// Besides the layout, what it takes to decode a page and to know what its samples are: the options of
 /// Group 4, the colour map, extra samples, JPEG's tables, YCbCr's constants, and LERC's parameters.
@@ -96,22 +96,16 @@ impl<S: Source + Sink> Builder<S> {
         Ok(())
     }
 
-    /// Writes the file to `sink`.
-    ///
-    /// # Errors
-    /// As [`create`](crate::create), and if a page that was copied is damaged.
-    pub fn finish(mut self, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Vec<Warning>, Error> {
-        Ok(self.finish_monitored(sink, options, Strip::default(), Monitor::new(progress))?.warnings)
-    }
-
     /// The pages as they were added, as a file. It is whole once the builder has finished.
-    #[doc(hidden)]
     pub fn scratch(&self) -> &S {
         &self.scratch
     }
 
-    #[doc(hidden)]
-    pub fn finish_monitored(
+    /// Writes a little-endian TIFF to `sink`. Samples of more than 4 GiB make it a BigTIFF.
+    ///
+    /// # Errors
+    /// If the tags mark a kind of file that is never rewritten, a page that was copied is damaged, or the sink fails.
+    pub fn finish(
         &mut self,
         sink: &mut dyn Sink,
         options: &Options,

@@ -86,7 +86,6 @@ struct PlacedPage<'a> {
     entries: Vec<Entry>,
 }
 
-#[doc(hidden)]
 impl Tiff<'_> {
     /// Whether it is one picture, with no more than its overviews and masks, and relies on nothing but its tags.
     pub fn can_be_extended(&self) -> Result<bool, Error> {

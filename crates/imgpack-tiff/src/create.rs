@@ -1,17 +1,16 @@
 //! New files from a program's own samples.
 //!
-//! The samples are presented, without a copy, as an uncompressed TIFF, which is then rewritten like
+//! The samples are presented as an uncompressed TIFF, which is then rewritten like
 //! any other.
 
 use std::collections::BTreeMap;
-use std::io;
 
 use imgpack_core::{Area, Monitor, Shortage};
 
 use crate::extent::Extent;
 use crate::format::FieldType;
 use crate::layout::Layout;
-use crate::optimize::optimize_monitored;
+use crate::optimize::optimize;
 use crate::strip::Inseparable;
 use crate::{
     Damage, Defect, Error, Options, Outcome, Place, Reason, Report, Sink, Source, Strip, Tiff, Value, Warning, tag,
@@ -90,7 +89,6 @@ impl<'a> NewPage<'a> {
     }
 
     /// Says that its samples are whole bytes, and hold one plane after the other.
-    #[doc(hidden)]
     #[must_use]
     pub fn in_planes(mut self) -> Self {
         self.planes = self.tags[&tag::BITS_PER_SAMPLE].integers().count();
@@ -122,7 +120,7 @@ impl<'a> NewPage<'a> {
         Ok(())
     }
 
-    /// Adds it in strips, and gives the offset of its samples.
+    /// Adds the page in strips.
     pub(crate) fn add_to(&self, layout: &mut Layout) -> Result<u64, Shortage> {
         let rows = (STRIP_BYTES / self.row_bytes).clamp(1, self.size.height);
         let mut tags = self.tags.clone();
@@ -135,7 +133,6 @@ impl<'a> NewPage<'a> {
 
 impl Value {
     /// Whether a new page can take it as the value of `tag`.
-    #[doc(hidden)]
     pub fn can_be_set(&self, tag: u16) -> bool {
         is_settable(tag, Some(self)).is_ok()
     }
@@ -152,27 +149,6 @@ pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> 
     Ok(())
 }
 
-/// Writes `pages` as a little-endian TIFF, coded as [`optimize`](crate::optimize) would code them. Samples
-/// of more than 4 GiB make it a BigTIFF.
-///
-/// # Errors
-/// If there are no pages, their tags mark a kind of file that is never rewritten, or the sink fails.
-pub fn create(pages: &[NewPage], sink: &mut dyn Sink, options: &Options) -> Result<Vec<Warning>, Error> {
-    if pages.is_empty() {
-        return Err(Error::InvalidRequest("a TIFF needs at least one page".into()));
-    }
-    let mut layout = Layout::new();
-    let mut pieces = Vec::new();
-    for page in pages {
-        pieces.push((page.add_to(&mut layout)?, page.samples));
-    }
-    let ends = layout.into_ends();
-    pieces.insert(0, (0, &ends.header));
-    pieces.push((ends.offset, &ends.directories));
-    let plain = Pieces { pieces, len: ends.offset + ends.directories.len() as u64 };
-    Ok(finish(&plain, sink, options, Strip::default(), Monitor::default())?.warnings)
-}
-
 /// Codes the new file `plain` into `sink`, or copies it there if that gains nothing.
 pub(crate) fn finish(
     plain: &dyn Source,
@@ -186,7 +162,7 @@ pub(crate) fn finish(
         tiff = tiff.stripped_with(strip, Inseparable::Remove)?;
     }
     let options = Options { mends_mixed_codings: true, ..*options };
-    let mut report = optimize_monitored(&tiff, sink, &options, monitor)?;
+    let mut report = optimize(&tiff, sink, &options, monitor)?;
     let damaged =
         |warning: &Warning| if let Warning::DamagedPage(damage) = warning { Some(damage.clone()) } else { None };
     // Readers find the next line of Group 3 after a damaged one, in the copy as in its source.
@@ -215,31 +191,4 @@ pub(crate) fn finish(
         sink.write_at(step.offset, &tiff.read(step)?).map_err(Error::Write)?;
     }
     Ok(report)
-}
-
-/// A file that is a row of slices, each with its offset.
-struct Pieces<'a> {
-    pieces: Vec<(u64, &'a [u8])>,
-    len: u64,
-}
-
-impl Source for Pieces<'_> {
-    fn size(&self) -> io::Result<u64> {
-        Ok(self.len)
-    }
-
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        let wanted = Extent { offset, len: buffer.len() as u64 };
-        if wanted.end() > self.len {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        let first = self.pieces.partition_point(|(start, _)| *start <= offset) - 1;
-        for (start, bytes) in self.pieces[first..].iter().take_while(|(start, _)| *start < wanted.end()) {
-            let from = offset.max(*start);
-            let to = wanted.end().min(start + bytes.len() as u64);
-            buffer[(from - offset) as usize..(to - offset) as usize]
-                .copy_from_slice(&bytes[(from - start) as usize..(to - start) as usize]);
-        }
-        Ok(())
-    }
 }

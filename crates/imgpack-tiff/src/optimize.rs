@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use imgpack_core::{Monitor, Progress};
+use imgpack_core::Monitor;
 
 use crate::cost::Cost;
 use crate::format::Flavour;
@@ -26,17 +26,7 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 /// # Errors
 /// If the source or the sink fails, or memory is short. A damaged or unsuitable file is [`Outcome::Unchanged`],
 /// unless metadata is to be stripped from it.
-pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, progress: Progress) -> Result<Report, Error> {
-    optimize_monitored(tiff, sink, options, Monitor::new(progress))
-}
-
-/// As [`optimize`], under a monitor.
-pub fn optimize_monitored(
-    tiff: &Tiff,
-    sink: &mut dyn Sink,
-    options: &Options,
-    mut monitor: Monitor,
-) -> Result<Report, Error> {
+pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, mut monitor: Monitor) -> Result<Report, Error> {
     options.tiles.validate()?;
     monitor.limits.deduct(tiff.memory.bytes())?;
     let _memory = monitor.limits.reserve(tiff.working_memory())?;

@@ -17,7 +17,6 @@ pub enum Portable {
     Known,
 }
 
-#[doc(hidden)]
 impl Tiff<'_> {
     /// Whether its first page has ImageJ's description.
     pub(crate) fn is_imagej(&self) -> Result<bool, Error> {
@@ -25,6 +24,7 @@ impl Tiff<'_> {
         description.map_or(Ok(false), |entry| Ok(self.text_of(entry)?.starts_with(b"ImageJ=")))
     }
 
+    /// Which of the file's tags stay true in another file.
     pub fn portable_tags(&self) -> Result<Portable, Error> {
         match Survey::of(self).map(|survey| survey.anchor) {
             Ok(None) => Ok(Portable::All),

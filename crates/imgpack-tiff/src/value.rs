@@ -72,7 +72,6 @@ impl Value {
     }
 
     /// The same bytes, with the type of an ICC profile.
-    #[doc(hidden)]
     #[must_use]
     pub fn into_undefined(self) -> Self {
         Self::of(UNDEFINED, self.bytes)
@@ -97,7 +96,6 @@ impl Value {
     }
 
     /// Whether it is a clone of `other`. That is quick to tell, however long they are.
-    #[doc(hidden)]
     pub fn is_clone_of(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.bytes, &other.bytes)
     }
@@ -108,13 +106,7 @@ impl Value {
         numbers.into_iter().flatten().map(|number| ByteOrder::Little.read(number))
     }
 
-    /// Its numbers, if they are 64-bit floats.
-    pub fn as_doubles(&self) -> Option<Vec<f64>> {
-        (self.field_type == DOUBLE).then(|| self.floats().collect())
-    }
-
     /// The same, one at a time. There are none unless they are 64-bit floats.
-    #[doc(hidden)]
     pub fn floats(&self) -> impl Iterator<Item = f64> {
         let bytes = if self.field_type == DOUBLE { &self.bytes[..] } else { &[] };
         bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes)

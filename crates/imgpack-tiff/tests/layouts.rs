@@ -5,7 +5,7 @@ mod common;
 use std::io::Cursor;
 
 use common::*;
-use imgpack_tiff::shared::{AddedPage, Additions, Extended};
+use imgpack_tiff::{AddedPage, Additions, Extended};
 use imgpack_tiff::{
     BigTiff, Codec, Difference, Level, NewPage, Obstacle, Options, Outcome, Predictor, Readers, Reason, RowsPerStrip,
     Tiff, Tiles, Warning,
@@ -93,7 +93,8 @@ fn a_pixel_that_differs_is_found_across_layouts() {
     let tiled = rewritten(&source, &with_tiles(Tiles::Square(16)));
     let (start, _) = parse(&source)[0].extents()[0];
     source[start + 40 + 37] ^= 1;
-    let found = imgpack_tiff::verify(&Tiff::open(&source).unwrap(), &Tiff::open(&tiled).unwrap(), &|_| {}).unwrap();
+    let found =
+        imgpack_tiff::verify(&Tiff::open(&source).unwrap(), &Tiff::open(&tiled).unwrap(), Default::default()).unwrap();
     assert!(matches!(found, Some(Difference::Pixel { x: 37, y: 1, .. })), "{found:?}");
 }
 
@@ -167,7 +168,7 @@ proptest! {
         let additions = Additions { overviews: vec![overview], ..Additions::default() };
         let extended = Extended::new(&tiff, &additions);
         let mut output = Vec::new();
-        imgpack_tiff::optimize(&extended.view().unwrap(), &mut output, &with_tiles(Tiles::Square(16)), &|_| {}).unwrap();
+        imgpack_tiff::optimize(&extended.view().unwrap(), &mut output, &with_tiles(Tiles::Square(16)), Default::default()).unwrap();
         let pages = parse(&output);
         prop_assert_eq!(pages.len(), 2);
         let pixels = |level: usize| {
@@ -209,7 +210,7 @@ proptest! {
         }
 
         let (page, mut created) = (NewPage::new(width as u32, height as u32, spec.samples as u16, spec.bits as u16, &samples).unwrap(), Vec::new());
-        imgpack_tiff::create(&[page.clone(), page], &mut created, &Options::default()).unwrap();
+        common::create(&[page.clone(), page], &mut created, &Options::default());
         let in_strips = Spec { tile: None, is_planar: false, ..spec };
         prop_assert!(parse(&created)[1].raw(&in_strips) == samples);
     }

@@ -113,7 +113,7 @@ fn new_pages_of_one_shape_share_one_coding() {
     let contents = [wandering(&of(1, 16, 1), false), noise(128 * 60 * 2)];
     let pages = contents.each_ref().map(|samples| NewPage::new(128, 60, 1, 16, samples).unwrap());
     let mut file = Vec::new();
-    imgpack_tiff::create(&pages, &mut file, &Options::default()).unwrap();
+    common::create(&pages, &mut file, &Options::default());
     assert_eq!(parse(&file).iter().map(|page| page.coding()).collect::<Vec<_>>(), [LZW_HORIZONTAL; 2]);
 }
 
@@ -337,7 +337,7 @@ fn a_file_stays_as_long_as_its_shared_values_for_pillow_unless_readers_are_moder
     page.set_tag(34675, Some(profile)).unwrap();
     let length_for = |readers| {
         let mut file = Vec::new();
-        imgpack_tiff::create(&vec![page.clone(); PAGES], &mut file, &reading(readers)).unwrap();
+        common::create(&vec![page.clone(); PAGES], &mut file, &reading(readers));
         file.len()
     };
     assert!((2000 * PAGES..2100 * PAGES).contains(&length_for(Readers::Current)));

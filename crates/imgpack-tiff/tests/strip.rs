@@ -43,7 +43,7 @@ fn metadata_goes_without_a_trace_and_meaning_stays() {
 fn the_check_covers_what_is_not_stripped() {
     let source = from_a_camera(1);
     let view = Tiff::open(&source).unwrap().stripped(strip(false, true)).unwrap();
-    let against = |copy: &[u8]| imgpack_tiff::verify(&view, &Tiff::open(&copy).unwrap(), &|_| {}).unwrap();
+    let against = |copy: &[u8]| imgpack_tiff::verify(&view, &Tiff::open(&copy).unwrap(), Default::default()).unwrap();
     let (mut output, _) = stripped(&source, strip(false, true));
     let profile = parse(&output)[0].entry(34675).unwrap().1;
     output[profile] ^= 1;

@@ -325,7 +325,7 @@ fn the_verifier_names_the_first_difference() {
     let spec = Spec { samples: 3, bits: 16, tile: Some((16, 16)), ..Spec::default() };
     let source = file_with(spec, |_, tags| _ = tags.set_bytes(315, ASCII, b"an artist"));
     let against = |copy: Vec<u8>| {
-        imgpack_tiff::verify(&Tiff::open(&source).unwrap(), &Tiff::open(&copy).unwrap(), &|_| {}).unwrap()
+        imgpack_tiff::verify(&Tiff::open(&source).unwrap(), &Tiff::open(&copy).unwrap(), Default::default()).unwrap()
     };
     let mut spotted = source.clone();
     spotted[parse(&source)[0].extents()[4].0 + (2 * 16 + 5) * 6 + 3] ^= 1;
@@ -367,7 +367,8 @@ fn output_past_4_gib_becomes_a_bigtiff() {
     let source = builder.finish(&[tags.set_bytes(315, ASCII, b"a name").clone()]);
     let mut head = Head::default();
     let report =
-        imgpack_tiff::optimize(&Tiff::open(&source).unwrap(), &mut head, &with_codec(Codec::None), &|_| {}).unwrap();
+        imgpack_tiff::optimize(&Tiff::open(&source).unwrap(), &mut head, &with_codec(Codec::None), Default::default())
+            .unwrap();
     assert_eq!(report.warnings, [Warning::BecameBigTiff]);
     let page = &parse(&head.0)[0];
     assert_eq!((head.0[2], page.metadata()), (43, parse(&source)[0].metadata()));

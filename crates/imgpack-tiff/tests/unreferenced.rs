@@ -8,7 +8,7 @@ use imgpack_tiff::{Codec, Content, Difference, FileKind, Options, Outcome, Reaso
 const TABLE: &[u8] = b"\0\0a table of wavelengths";
 
 fn difference(original: &[u8], copy: &[u8]) -> Option<Difference> {
-    imgpack_tiff::verify(&Tiff::open(&original).unwrap(), &Tiff::open(&copy).unwrap(), &|_| {}).unwrap()
+    imgpack_tiff::verify(&Tiff::open(&original).unwrap(), &Tiff::open(&copy).unwrap(), Default::default()).unwrap()
 }
 
 /// A file with [`TABLE`] between two pages, and where that is. `point` is told the offset.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use imgpack_convert::shared::Purpose;
+use imgpack_convert::Purpose;
 use imgpack_convert::{Film, Measures};
 use imgpack_core::{Monitor, Source};
 
@@ -105,7 +105,7 @@ fn without_path(error: Error) -> Error {
 
 fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Comparison, Error> {
     use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
-    let film = inputs.film(&Edits::default(), imgpack_convert::shared::Purpose::Reading, Monitor::default())?;
+    let film = inputs.film(&Edits::default(), imgpack_convert::Purpose::Reading, Monitor::default())?;
     let measures = film.measure().map_err(|error| inputs.explain(error))?;
     let mut rows = Vec::new();
     for choice in choices(&measures) {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use imgpack_convert::shared::Digests;
+use imgpack_convert::Digests;
 use imgpack_core::{Monitor, Source};
 
 use crate::convert::inputs::Inputs;
@@ -10,41 +10,25 @@ use crate::identify::{describe, head_of};
 use crate::input::{Input, while_unchanged};
 use crate::{Difference, Error, Job};
 
-/// The SHA-256 of the pixels of a GIF, TIFF, PNG, JPEG, WebP, BMP or PNM, in hexadecimal digits.
-///
-/// It is the same in any lossless format or layout. Metadata, timing, masks and overviews do not count.
-/// The manual's page on TIFF defines it.
-///
-/// # Errors
-/// If the file cannot be read, or is damaged.
-pub fn digest(path: &Path) -> Result<String, Error> {
-    Job::new().digest(path)
-}
-
-/// The first difference between the pixels of two files, in any of the formats that [`digest`] reads.
-///
-/// If either is an animation, a picture that repeats the one before it does not count.
-///
-/// # Errors
-/// [`Error::Input`] if either cannot be read, or is damaged.
-pub fn verify_pixels(original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
-    Job::new().verify_pixels(original, copy)
-}
-
 impl Job<'_> {
-    /// As [`digest`].
+    /// The SHA-256 of the pixels of a GIF, TIFF, PNG, JPEG, WebP, BMP or PNM, in hexadecimal digits.
+    ///
+    /// It is the same in any lossless format or layout. Metadata, timing, masks and overviews do not count.
+    /// The manual's page on TIFF defines it.
     ///
     /// # Errors
-    /// As that, and if a picture is past a limit, or the job is cancelled.
+    /// If the file cannot be read, or is damaged.
     pub fn digest(&self, path: &Path) -> Result<String, Error> {
         let digest = self.run(|monitor| digests_of(path, monitor))?.whole();
         Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
     }
 
-    /// As [`verify_pixels`].
+    /// The first difference between the pixels of two files, in any of the formats that [`digest`](Self::digest) reads.
+    ///
+    /// If either is an animation, a picture that repeats the one before it does not count.
     ///
     /// # Errors
-    /// As that, and if a picture is past a limit, or the job is cancelled.
+    /// [`Error::Input`] if either cannot be read, or is damaged.
     pub fn verify_pixels(&self, original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
         self.run(|monitor| {
             let read = |path| digests_of(path, monitor.part(0.5)).map_err(|error| error.of_input(path));

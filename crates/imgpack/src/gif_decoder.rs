@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use imgpack_core::FrameStream;
 use imgpack_core::timing::as_played;
-use imgpack_gif::shared::shown_size;
+use imgpack_gif::shown_size;
 use imgpack_gif::{Animation, Block, Damage, Defect, Reader};
 
 use crate::rewrite::check_gif_pixels;

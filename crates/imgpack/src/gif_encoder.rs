@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::time::Duration;
 
-use imgpack_convert::shared::{OwnFrame, OwnSamples, Purpose, Recording, StatedSpace, Supply, wording};
 use imgpack_convert::{Film, Levels, Target};
+use imgpack_convert::{OwnFrame, OwnSamples, Purpose, Recording, StatedSpace, Supply, wording};
 use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_core::{Area, Monitor, Spool};
 

@@ -5,9 +5,10 @@ use std::io::BufReader;
 use std::path::Path;
 use std::time::Duration;
 
-use imgpack_convert::shared::{Facts, PageFacts};
+use imgpack_convert::{Facts, PageFacts};
 use imgpack_core::Tally;
-use imgpack_gif::{Block, Plays, Reader, TICK};
+use imgpack_core::timing::TICK;
+use imgpack_gif::{Block, Plays, Reader};
 use imgpack_tiff::{Content, Page, Predictor, SampleFormat, Source, Tiff};
 
 use crate::convert::inputs::Inputs;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use imgpack_core::{Limits, Monitor, Progress};
+use imgpack_core::{Limits, Monitor};
 
 use crate::{Error, Level, Options};
 
@@ -36,14 +36,8 @@ const TABLE_BYTES_PER_THREAD: u64 = 2 << 20;
 pub struct Job<'a> {
     pub(crate) options: Options,
     pub(crate) limits: Limits,
-    progress: Box<dyn Fn(Advance) + Send + Sync + 'a>,
+    progress: Box<dyn Fn(f64) + Send + Sync + 'a>,
     is_cancelled: Box<dyn Fn() -> bool + Send + Sync + 'a>,
-}
-
-/// A step of progress, in shares of the whole.
-struct Advance {
-    from: f64,
-    to: f64,
 }
 
 impl Default for Job<'_> {
@@ -61,11 +55,6 @@ impl<'a> Job<'a> {
             progress: Box::new(|_| {}),
             is_cancelled: Box::new(|| false),
         }
-    }
-
-    /// The job of a function that takes these two.
-    pub(crate) fn of(options: &Options, progress: Progress<'a>) -> Self {
-        Self { options: *options, progress: Box::new(|step| progress(step.to - step.from)), ..Self::new() }
     }
 
     /// Replaces all options, those that `level`, `quality` and `max_size` have set included.
@@ -113,7 +102,7 @@ impl<'a> Job<'a> {
     ///
     /// It is called from any thread, one call at a time.
     pub fn on_progress(self, report: impl Fn(f64) + Send + Sync + 'a) -> Self {
-        Self { progress: Box::new(move |step| report(step.to)), ..self }
+        Self { progress: Box::new(report), ..self }
     }
 
     /// Fails with [`Error::Cancelled`] once `is_cancelled` returns true, and leaves no output.
@@ -143,8 +132,8 @@ impl<'a> Job<'a> {
             // No thread waits for a report: one that uses rayon could be waiting for that thread.
             let Ok(mut reported) = reported.try_lock() else { return };
             if to > *reported {
-                let from = std::mem::replace(&mut *reported, to);
-                (self.progress)(Advance { from, to });
+                *reported = to;
+                (self.progress)(to);
             }
         };
         let was_cancelled = AtomicBool::new(false);

@@ -30,30 +30,22 @@ mod verify;
 mod video;
 
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
-pub use convert::{Chosen, Conversion, Converted, convert, convert_each, convert_with};
+pub use convert::{Chosen, Converted};
 pub use error::{Difference, Error, Refusal};
-pub use fixity::{digest, verify_pixels};
 pub use format::Format;
 pub use gif_decoder::{Frame, GifDecoder};
 pub use gif_encoder::GifEncoder;
 pub use imgpack_convert::{Direction, Edits, Filter, Fit, Flip, Levels, PageList, Rotation};
-pub use imgpack_core::{Area, Level, Progress, Readers, Shortage, Strip, TooManyPixels};
-/// The GIF container: blocks, frames and the optimiser.
-pub use imgpack_gif as gif;
+pub use imgpack_core::{Area, Level, Readers, Shortage, Strip, TooManyPixels};
 pub use imgpack_gif::{Frames, Plays};
-/// The lossy GIF encoder.
-pub use imgpack_lossy as lossy;
 pub use imgpack_lossy::{Loss, Reached, Score};
-/// The TIFF container: directories, pages and the rewriter.
-pub use imgpack_tiff as tiff;
 pub use imgpack_tiff::{BigTiff, Codec, Predictor, RowsPerStrip, Tiles};
 pub use info::{Axis, Info, Picture, Resolution, info};
 pub use job::Job;
-pub use optimize::{optimize, optimize_file, optimize_reader};
 pub use options::Options;
 pub use output::{Destination, OutputFile, abandon_writes, is_temporary};
 pub use page::{Page, Sample, Samples, read_tiff};
 pub use remedy::Remedy;
 pub use report::{Reason, Report, Status, Warning};
 pub use tiff_encoder::TiffEncoder;
-pub use verify::{Verdict, judge, verify, verify_files, verify_stripped};
+pub use verify::{Verdict, verify};

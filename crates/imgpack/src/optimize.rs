@@ -12,7 +12,7 @@ use crate::input::{Input, copy, sequential};
 use crate::output::attributes::{self, Opened};
 use crate::output::{AccessLimit, Closed, Output, is_same_path};
 use crate::rewrite::{rewrite, unchanged};
-use crate::{Destination, Error, Format, Job, Options, Progress, Reason, Report, Status, Warning};
+use crate::{Destination, Error, Format, Job, Options, Reason, Report, Status, Warning};
 
 /// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
 const RAW_EXTENSIONS: [&str; 16] =
@@ -22,45 +22,6 @@ const RAW_EXTENSIONS: [&str; 16] =
 const CHECKSUM_ENDINGS: [&str; 7] = ["md5", "sha1", "sha256", "sha512", "sig", "asc", "minisig"];
 
 pub(crate) const LOSS_OVER_SOURCE: &str = "the lossy result would replace its source; choose another output";
-
-/// Optimises a GIF or TIFF in memory. The bytes are checked; for an unchanged file they are a copy.
-/// [`Job::optimize`] adds limits, progress and a way to cancel.
-///
-/// # Errors
-/// If `source` is neither format, or too damaged for any viewer.
-pub fn optimize(source: &[u8], options: &Options) -> Result<(Vec<u8>, Report), Error> {
-    Job::new().options(*options).optimize(source)
-}
-
-/// Optimises the GIF or TIFF at `path`.
-///
-/// The result is written beside its target, read back and compared with the source, synced, and
-/// only then renamed. The coding runs on the current rayon pool; waiting for the disk does not.
-///
-/// # Errors
-/// As [`optimize`], and if reading, writing or the check fails. The source is then whole, and there
-/// is no output. A GIF is made lossy over itself only by [`Destination::InPlace`].
-pub fn optimize_file(
-    path: &Path,
-    destination: Destination,
-    options: &Options,
-    progress: Progress,
-) -> Result<Report, Error> {
-    Job::of(options, progress).optimize_file(path, destination)
-}
-
-/// Optimises a GIF or TIFF from a stream, which is first copied to a temporary file.
-///
-/// # Errors
-/// As [`optimize_file`], and for [`Destination::InPlace`].
-pub fn optimize_reader(
-    reader: &mut dyn Read,
-    destination: Destination,
-    options: &Options,
-    progress: Progress,
-) -> Result<Report, Error> {
-    Job::of(options, progress).optimize_reader(reader, destination)
-}
 
 impl Job<'_> {
     /// Shrinks a GIF or TIFF in memory. The result has been decoded and compared with `source`. For a file that cannot be
@@ -78,10 +39,14 @@ impl Job<'_> {
         })
     }
 
-    /// As [`optimize_file`].
+    /// Optimises the GIF or TIFF at `path`.
+    ///
+    /// The result is written beside its target, read back and compared with the source, synced, and
+    /// only then renamed. The coding runs on the current rayon pool; waiting for the disk does not.
     ///
     /// # Errors
-    /// As that, and as [`optimize`](Self::optimize).
+    /// As [`optimize`](Self::optimize), and if reading, writing or the check fails. The source is then whole, and there
+    /// is no output. A GIF is made lossy over itself only by [`Destination::InPlace`].
     pub fn optimize_file(&self, path: &Path, destination: Destination) -> Result<Report, Error> {
         self.optimize_file_with(path, destination, Vec::new())
     }
@@ -111,14 +76,6 @@ impl Job<'_> {
                 }
             }
         })
-    }
-
-    /// As [`optimize_reader`].
-    ///
-    /// # Errors
-    /// As that, and as [`optimize`](Self::optimize).
-    pub fn optimize_reader(&self, reader: &mut dyn Read, destination: Destination) -> Result<Report, Error> {
-        self.optimize_reader_within(reader, destination, &AccessLimit::default)
     }
 
     /// The same, for a stream that may come from a file. Its `limit` is asked for once it has been read.

@@ -1,6 +1,6 @@
 //! The pages of a TIFF as numbers, and reading them.
 
-use imgpack_convert::shared::{PlainPage, plain_pages};
+use imgpack_convert::{PlainPage, plain_pages};
 use imgpack_tiff::{SampleFormat, Tiff};
 
 use crate::convert::inputs::Inputs;

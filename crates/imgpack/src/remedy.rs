@@ -2,7 +2,7 @@
 //!
 //! Messages name only the cause, because each front end has its own words for the settings.
 
-use imgpack_convert::shared::wording;
+use imgpack_convert::wording;
 use imgpack_tiff::{Hazard, Reason as TiffReason, Warning as TiffWarning};
 
 use crate::identify::{CONVERTIBLE, HEIF};

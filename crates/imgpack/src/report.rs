@@ -1,6 +1,6 @@
 //! What became of a file.
 
-use imgpack_convert::shared::wording;
+use imgpack_convert::wording;
 use imgpack_tiff::{Content, Kept};
 
 use crate::{Format, Reached};

@@ -88,11 +88,11 @@ impl Rewrite<'_> {
         let mut writer = BufWriter::new(Appender::new(scratch));
         let options = self.options.for_gif();
         let done = if self.options.loss.is_asked() {
-            match imgpack_lossy::shared::optimize(&bytes, &mut writer, &self.options.loss, &options, self.writing)? {
+            match imgpack_lossy::optimize(&bytes, &mut writer, &self.options.loss, &options, self.writing)? {
                 imgpack_lossy::Outcome::Lossy(reached) => {
                     writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
                     (self.after_write)();
-                    let verdict = Footage::of_gif(&bytes)?.check_monitored(
+                    let verdict = Footage::of_gif(&bytes)?.check(
                         BufReader::new(sequential(scratch)?),
                         reached.bound,
                         self.checking,
@@ -109,7 +109,7 @@ impl Rewrite<'_> {
                 }
             }
         } else {
-            imgpack_gif::shared::optimize(&bytes, &mut writer, &options, self.writing)?
+            imgpack_gif::optimize(&bytes, &mut writer, &options, self.writing)?
         };
         report.warnings.extend(done.damage.into_iter().map(Warning::Gif));
         report.frames_kept = done.frames_kept;
@@ -124,7 +124,7 @@ impl Rewrite<'_> {
         }
         writer.into_inner().map_err(|error| Error::write(error.into_error()))?;
         (self.after_write)();
-        let verdict = imgpack_gif::shared::verify(&bytes, BufReader::new(sequential(scratch)?), self.checking);
+        let verdict = imgpack_gif::verify(&bytes, BufReader::new(sequential(scratch)?), self.checking);
         passed(verdict.map(|difference| difference.map(Difference::Gif)))?;
         Ok(report)
     }
@@ -163,10 +163,10 @@ pub(crate) fn rewrite_tiff(
     checking: Monitor,
     after_write: AfterWrite,
 ) -> Result<imgpack_tiff::Report, Error> {
-    let report = imgpack_tiff::shared::optimize(tiff, scratch, &options.for_tiff(), writing)?;
+    let report = imgpack_tiff::optimize(tiff, scratch, &options.for_tiff(), writing)?;
     if report.outcome == imgpack_tiff::Outcome::Rewritten {
         after_write();
-        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::shared::verify(tiff, &copy, checking));
+        let verdict = Tiff::open(scratch).and_then(|copy| imgpack_tiff::verify(tiff, &copy, checking));
         passed(verdict.map(|difference| difference.map(Difference::Tiff)))?;
     }
     Ok(report)
@@ -177,7 +177,7 @@ pub(crate) fn check_gif_pixels(file: &[u8], limits: Limits) -> Result<(), Error>
     if limits.pixels.is_none() {
         return Ok(());
     }
-    let (width, height) = imgpack_gif::shared::shown_size(file)?;
+    let (width, height) = imgpack_gif::shown_size(file)?;
     limits.check_pixels(Area::sized(width.into(), height.into()))?;
     for block in Reader::new(file)? {
         if let Block::Image(image) = block? {
@@ -255,7 +255,7 @@ mod tests {
         let mut errors = Vec::new();
         for name in ["dithered.gif", "bouncing.gif", "photo.tif", "tiled.tif"] {
             let source = std::fs::read(format!("{}/../../fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-            let (good, _) = crate::optimize(&source, &Options::default()).unwrap();
+            let (good, _) = crate::Job::new().optimize(&source).unwrap();
             // The signature, and three places in the pixels.
             for at in [0, good.len() / 2, good.len() * 2 / 3, good.len() - 40] {
                 let mut scratch = Faulty { bytes: Vec::new(), at: at as u64, fault };

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use imgpack_core::{Monitor, Source, Spool};
-use imgpack_tiff::shared::verify;
+use imgpack_tiff::verify;
 use imgpack_tiff::{Builder, NewPage, SampleFormat, Tiff, Value, tag};
 
 use crate::convert::validate;
@@ -164,7 +164,7 @@ impl<'a, W> TiffEncoder<'a, W> {
         self.job.run(|monitor| {
             let options = self.job.options.for_tiff();
             let writing = monitor.part(1.0 - CHECK_SHARE);
-            let report = self.builder.finish_monitored(file, &options, Strip::default(), writing)?;
+            let report = self.builder.finish(file, &options, Strip::default(), writing)?;
             after_write();
             passed(compare(self.builder.scratch(), file, monitor.part(CHECK_SHARE)))?;
             monitor.check()?;

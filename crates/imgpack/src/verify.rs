@@ -18,19 +18,8 @@ pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>, Error>
     compare(&original, &copy, Strip::default(), Monitor::default())
 }
 
-/// As [`verify`], for files. TIFFs are compared in bounded memory.
-///
-/// # Errors
-/// As [`verify`], and if either cannot be read.
-pub fn verify_files(original: &Path, copy: &Path) -> Result<Option<Difference>, Error> {
-    verify_stripped(original, copy, Strip::default())
-}
-
-/// As [`verify_files`], for a copy that was made with [`Options::strip`](crate::Options::strip).
-///
-/// # Errors
-/// As [`verify_files`].
-pub fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
+/// As [`verify`], for files, of which the copy lacks what `strip` names.
+pub(crate) fn verify_stripped(original: &Path, copy: &Path, strip: Strip) -> Result<Option<Difference>, Error> {
     let paths = [original, copy];
     let versions = Versions::of(&paths);
     versions.unless_changed(compare(&Input::open(original)?, &Input::open(copy)?, strip, Monitor::default()))
@@ -46,19 +35,8 @@ pub struct Verdict {
     pub score: Option<Score>,
 }
 
-/// As [`verify_files`], with the score of a lossy GIF.
-///
-/// # Errors
-/// As [`verify_files`].
-pub fn judge(original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
-    Job::new().judge(original, copy)
-}
-
 impl Job<'_> {
-    /// As [`judge`].
-    ///
-    /// # Errors
-    /// As that, and if the job is cancelled.
+    /// As [`verify`], for files, and with the score of a lossy GIF. TIFFs are compared in bounded memory.
     pub fn judge(&self, original: &Path, copy: &Path) -> Result<Option<Verdict>, Error> {
         use imgpack_gif::Difference::{Pixel, Uncertain};
         let paths = [original, copy];
@@ -93,14 +71,14 @@ fn compare(
             if strips {
                 bytes = imgpack_gif::strip(&bytes, strip)?.bytes;
             }
-            imgpack_gif::shared::verify(&bytes, BufReader::new(sequential(copy)?), monitor)?.map(Difference::Gif)
+            imgpack_gif::verify(&bytes, BufReader::new(sequential(copy)?), monitor)?.map(Difference::Gif)
         }
         (Container::Tiff, _) => {
             let mut tiff = Tiff::open(original)?;
             if strips {
                 tiff = tiff.stripped(strip)?;
             }
-            imgpack_tiff::shared::verify(&tiff, &Tiff::open(copy)?, monitor)?.map(Difference::Tiff)
+            imgpack_tiff::verify(&tiff, &Tiff::open(copy)?, monitor)?.map(Difference::Tiff)
         }
     })
 }

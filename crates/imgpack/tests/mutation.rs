@@ -14,7 +14,7 @@ fn mutated_fixtures_fail_cleanly_or_verify() {
     let (mut optimized, mut failed) = (0, 0);
     for name in FIXTURES {
         let fixture = std::fs::read(format!("{}/../../fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-        let packed = imgpack::optimize(&fixture, &Options::default()).unwrap().0;
+        let packed = imgpack::Job::new().optimize(&fixture).unwrap().0;
         for round in 0..150 {
             let mut bytes = if round % 2 == 0 { fixture.clone() } else { packed.clone() };
             for _ in 0..1 + below(3) {
@@ -27,7 +27,7 @@ fn mutated_fixtures_fail_cleanly_or_verify() {
             let mut options = Options::default();
             options.level = if round % 8 < 2 { Level::Default } else { Level::Fast };
             options.codec = [None, Some(Codec::Lzw), Some(Codec::None)][round % 3];
-            match imgpack::optimize(&bytes, &options) {
+            match imgpack::Job::new().options(options).optimize(&bytes) {
                 Ok((output, report)) => {
                     assert_eq!(imgpack::verify(&bytes, &output).unwrap(), None, "{name} {round}");
                     assert!(output.len() <= bytes.len() || options.codec.is_some(), "{name} {round}");

@@ -3,20 +3,19 @@
 
 use std::io::Write;
 
-use imgpack::{Conversion, Destination, Edits, Error, Format, Level};
+use imgpack::{Destination, Edits, Error, Format, Job, Level};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // The file's length picks the options, so that real files can be seeds as they are.
     let choice = data.len();
-    let mut conversion = Conversion::to([Format::Png, Format::Tiff, Format::Gif][choice % 3]);
-    conversion.options.level = Level::Fast;
-    conversion.page = choice.is_multiple_of(5).then_some(choice % 2);
+    let format = [Format::Png, Format::Tiff, Format::Gif][choice % 3];
     let mut edits = Edits::default();
+    edits.pages = choice.is_multiple_of(5).then(|| (choice % 2).into());
     edits.width = choice.is_multiple_of(7).then_some(1 + choice as u32 % 40);
 
     let mut input = tempfile::NamedTempFile::new().unwrap();
     input.write_all(data).unwrap();
-    if let Err(error) = imgpack::convert_with(&[input.path()], Destination::Discard, &conversion, &edits, &|_| {}) {
+    if let Err(error) = Job::new().level(Level::Fast).convert(&[input.path()], Destination::Discard, format, &edits) {
         assert!(!matches!(error, Error::Verification(_)), "{error}");
     }
 });

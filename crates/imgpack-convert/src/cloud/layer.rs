@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use imgpack_core::Area;
-use imgpack_tiff::shared::AddedPage;
+use imgpack_tiff::AddedPage;
 
 use crate::Error;
 use crate::picture::Picture;

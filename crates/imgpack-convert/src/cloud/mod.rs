@@ -6,7 +6,7 @@ mod pyramid;
 use std::sync::Arc;
 
 use imgpack_core::{Monitor, Source};
-use imgpack_tiff::shared::Additions;
+use imgpack_tiff::Additions;
 use imgpack_tiff::{Value, tag};
 
 use crate::error::wording;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_tiff::shared::{AddedPage, MASK, REDUCED};
+use imgpack_tiff::{AddedPage, MASK, REDUCED};
 use imgpack_tiff::{Value, tag};
 
 use super::layer::Layer;

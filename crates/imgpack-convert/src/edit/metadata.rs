@@ -1,8 +1,8 @@
 //! What is still true of a picture's metadata after an edit. Nothing that stays shows or describes the old picture.
 
 use imgpack_core::Area;
-use imgpack_tiff::shared::xmp::{Packet, Property, mentions};
-use imgpack_tiff::shared::{Remainder, description, gdal};
+use imgpack_tiff::xmp::{Packet, Property, mentions};
+use imgpack_tiff::{Remainder, description, gdal};
 use imgpack_tiff::{Value, tag};
 
 use crate::error::wording;

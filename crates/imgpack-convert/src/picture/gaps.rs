@@ -30,7 +30,7 @@ pub(crate) struct NoDataSample {
 impl NoDataSample {
     /// `None` if GDAL would find no such sample.
     pub(crate) fn of(text: &[u8], samples: SampleType) -> Option<Self> {
-        let number = imgpack_tiff::shared::gdal::number(text).filter(|_| samples.is_number())?;
+        let number = imgpack_tiff::gdal::number(text).filter(|_| samples.is_number())?;
         let [least, most] = samples.limits();
         if samples.format != SampleFormat::Float {
             let whole = number.trunc();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::shared::gdal;
+use imgpack_tiff::gdal;
 use imgpack_tiff::{SampleFormat, Value};
 
 use super::{Colour, Model, NoData, SampleType};

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::shared::xmp::Packet;
-use imgpack_tiff::shared::{Remainder, gdal};
+use imgpack_tiff::xmp::Packet;
+use imgpack_tiff::{Remainder, gdal};
 use imgpack_tiff::{Value, tag};
 
 use super::{Affine, EditedTags, Georeference, NO_DATA_PIXEL, Picture, Scale};

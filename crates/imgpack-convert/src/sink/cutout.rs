@@ -1,6 +1,6 @@
 //! Cutting partial alpha to the all or nothing of a GIF, so that thin lines survive.
 
-use imgpack_gif::shared::{Pixel, shown};
+use imgpack_gif::{Pixel, shown};
 
 use crate::picture::Picture;
 

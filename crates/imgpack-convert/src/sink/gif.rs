@@ -4,8 +4,8 @@ use std::io::Write;
 
 use imgpack_core::timing::ticks;
 use imgpack_core::{FrameStream, FrameUpdate};
-use imgpack_gif::shared::{optimize, recut, shown, write_scenes};
-use imgpack_gif::{Canvas, Cut, Dispute, Indexed, Outcome, Plays, Scene};
+use imgpack_gif::{Cut, Dispute, Header, Indexed, Outcome, Plays, Scene};
+use imgpack_gif::{optimize, recut, shown, write_scenes};
 
 use super::Job;
 use super::cutout::{REACH, cut_out};
@@ -37,7 +37,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     }
     losses.list.into_iter().for_each(|note| notes.add(note));
 
-    let canvas = canvas(job, &survey, notes)?;
+    let header = header(job, &survey, notes)?;
     if let Some(input) = survey.partial_alpha {
         return Err(Target::Gif
             .refuse(
@@ -53,13 +53,13 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
         let mut still = job.play(0.0)?;
         still.advance()?;
         if let Some(indexed) = indexed(&still.canvas().compacted()) {
-            return Ok(canvas.write_indexed_monitored(&indexed, output, &job.encoding.gif, job.monitor)?);
+            return Ok(indexed.write(&header, output, &job.encoding.gif, job.monitor)?);
         }
     }
     notes.drop_if(survey.hides_colour, HIDDEN_COLOURS);
 
-    let play = || Scenes::of(job, &canvas, false, (1.0 - survey::SHARE) / 2.0);
-    match write_scenes(&canvas.header()?, play, survey.changed_pixels, output, &job.encoding.gif, job.monitor) {
+    let play = || Scenes::of(job, &header, false, (1.0 - survey::SHARE) / 2.0);
+    match write_scenes(&header, play, survey.changed_pixels, output, &job.encoding.gif, job.monitor) {
         Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
             let cues = &job.film.cues;
             let place = if cues.len() > 1 { format!(" in a frame (frame {frame})") } else { String::new() };
@@ -97,7 +97,7 @@ fn plays(job: &Job, notes: &mut Notes) -> Plays {
     plays
 }
 
-pub(super) fn canvas(job: &Job, survey: &Survey, notes: &mut Notes) -> Result<Canvas, Error> {
+pub(super) fn header(job: &Job, survey: &Survey, notes: &mut Notes) -> Result<Header, Error> {
     let (Ok(width), Ok(height)) = (survey.whole.width.try_into(), survey.whole.height.try_into()) else {
         return Err(Target::Gif.refuse("more than 65,535 pixels a side", OTHERS_CAN));
     };
@@ -105,10 +105,7 @@ pub(super) fn canvas(job: &Job, survey: &Survey, notes: &mut Notes) -> Result<Ca
     notes.drop_if(metadata.resolution.is_some(), "the resolution");
     let is_grey_profile = metadata.profile().is_some_and(|profile| profile.get(16..20) == Some(b"GRAY"));
     notes.drop_if(is_grey_profile, "the ICC profile, which is for other channels than the pixels have");
-    let mut canvas = Canvas::new(width, height);
-    canvas.plays = plays(job, notes);
-    canvas.icc_profile = metadata.profile().filter(|_| !is_grey_profile).map(<[u8]>::to_vec);
-    Ok(canvas)
+    Ok(Header::new(width, height, plays(job, notes), metadata.profile().filter(|_| !is_grey_profile)))
 }
 
 /// The picture with its own palette, if GIF can take that as it is.
@@ -139,12 +136,17 @@ pub(super) struct Scenes<'a> {
 impl<'a> Scenes<'a> {
     pub(super) fn of(
         job: &Job<'a>,
-        canvas: &Canvas,
+        header: &Header,
         has_partial_alpha: bool,
         share: f64,
     ) -> Result<Self, imgpack_gif::Error> {
         let stream = job.play(share).map_err(Error::through_gif)?;
-        Ok(Self { stream, scene: Scene::new(canvas.width, canvas.height), has_partial_alpha, scratch: Vec::new() })
+        Ok(Self {
+            stream,
+            scene: Scene::new(header.screen().width, header.screen().height),
+            has_partial_alpha,
+            scratch: Vec::new(),
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::io::{BufReader, Write};
 
 use imgpack_core::Source;
-use imgpack_gif::{Canvas, Difference};
+use imgpack_gif::{Difference, Header};
 use imgpack_lossy::{Footage, Reached, Replay};
 
 use super::Job;
@@ -26,20 +26,20 @@ enum Origin {
     /// The source's own frames, with the film's timing.
     Gif(Vec<u8>),
     Film {
-        canvas: Canvas,
+        header: Header,
         has_partial_alpha: bool,
     },
 }
 
 struct Projection<'a> {
     job: &'a Job<'a>,
-    canvas: &'a Canvas,
+    header: &'a Header,
     has_partial_alpha: bool,
 }
 
 impl Replay for Projection<'_> {
-    fn play(&self) -> Result<Box<imgpack_lossy::Scenes<'_>>, imgpack_gif::Error> {
-        Ok(Box::new(Scenes::of(self.job, self.canvas, self.has_partial_alpha, 0.0)?))
+    fn play(&self) -> Result<Box<imgpack_gif::Scenes<'_>>, imgpack_gif::Error> {
+        Ok(Box::new(Scenes::of(self.job, self.header, self.has_partial_alpha, 0.0)?))
     }
 }
 
@@ -52,7 +52,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
 
     // A GIF that was made lossy before is small only along its own frames.
     if let Some(recut) = gif::with_own_frames(job, &losses, notes)? {
-        match Footage::of_gif(&recut)?.encode_monitored(output, loss, options, monitor) {
+        match Footage::of_gif(&recut)?.encode(output, loss, options, monitor) {
             // Its pictures, as browsers show them, may still do.
             Err(imgpack_lossy::Error::Gif(imgpack_gif::Error::InvalidRequest(_))) => {}
             reached => {
@@ -64,20 +64,20 @@ pub(crate) fn write(job: &Job, output: &mut dyn Write, notes: &mut Notes) -> Res
     }
 
     losses.list.into_iter().for_each(|note| notes.add(note));
-    let canvas = gif::canvas(job, &survey, notes)?;
+    let header = gif::header(job, &survey, notes)?;
     let has_partial_alpha = survey.partial_alpha.is_some();
     if has_partial_alpha {
         notes.add(Note::Adapted(wording::ALPHA_CUT.into()));
     }
-    let projection = Projection { job, canvas: &canvas, has_partial_alpha };
-    let reached = Footage::new(canvas.header()?, &projection).encode_monitored(output, loss, options, monitor)?;
+    let projection = Projection { job, header: &header, has_partial_alpha };
+    let reached = Footage::new(header.clone(), &projection).encode(output, loss, options, monitor)?;
     if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
         notes.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
         notes.drop_if(survey.hides_colour, gif::HIDDEN_COLOURS);
         return Ok(None);
     }
     note_shortfall(job, reached, notes);
-    Ok(Some(Lossy { reached, origin: Origin::Film { canvas, has_partial_alpha } }))
+    Ok(Some(Lossy { reached, origin: Origin::Film { header, has_partial_alpha } }))
 }
 
 fn note_shortfall(job: &Job, reached: Reached, notes: &mut Notes) {
@@ -91,13 +91,13 @@ impl Lossy {
         let verdict = match &self.origin {
             Origin::Gif(exact) => {
                 check::timeline(job, exact)?;
-                Footage::of_gif(exact)?.check_monitored(written, self.reached.bound, job.monitor)
+                Footage::of_gif(exact)?.check(written, self.reached.bound, job.monitor)
             }
-            &Origin::Film { ref canvas, has_partial_alpha } => Footage::new(
-                canvas.header()?,
-                &Projection { job, canvas, has_partial_alpha },
+            &Origin::Film { ref header, has_partial_alpha } => Footage::new(
+                header.clone(),
+                &Projection { job, header, has_partial_alpha },
             )
-            .check_monitored(written, self.reached.bound, job.monitor),
+            .check(written, self.reached.bound, job.monitor),
         };
         match verdict {
             Ok(None) => Ok(()),

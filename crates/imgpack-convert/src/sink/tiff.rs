@@ -54,7 +54,7 @@ pub(crate) fn write(job: &Job, output: &mut dyn Sink, notes: &mut Notes) -> Resu
         }
     })?;
     let monitor = job.monitor.part(1.0 - GATHERING_SHARE);
-    let finished = builder.finish_monitored(output, &job.encoding.tiff, job.encoding.strip, monitor);
+    let finished = builder.finish(output, &job.encoding.tiff, job.encoding.strip, monitor);
     let report = finished.map_err(|error| blame(error, &cues))?;
     report.warnings.into_iter().for_each(|warning| notes.add(Note::Tiff(warning)));
     report.kept.into_iter().for_each(|kept| notes.add(Note::Kept(kept)));

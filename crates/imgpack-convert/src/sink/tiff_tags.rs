@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::shared::{MASK, gdal};
+use imgpack_tiff::{MASK, gdal};
 use imgpack_tiff::{SampleFormat, Value, tag};
 
 use crate::error::changed;

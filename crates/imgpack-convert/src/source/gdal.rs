@@ -1,6 +1,6 @@
 //! What GDAL's two tags add to the meaning of a picture: no-data values, scales, roles and classes.
 
-use imgpack_tiff::shared::gdal::{self, Item};
+use imgpack_tiff::gdal::{self, Item};
 use imgpack_tiff::tag;
 
 use crate::picture::{Alpha, Meaning, Metadata, NO_DATA_PIXEL, NoDataSample, Role, SampleType, Scale, Space, Subject};

@@ -3,9 +3,10 @@
 use std::io::BufReader;
 use std::sync::Arc;
 
+use imgpack_core::timing::TICK;
 use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, reserve};
-use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
-use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader, TICK};
+use imgpack_gif::BYTES_PER_CANVAS_PIXEL;
+use imgpack_gif::{Animation, Block, Extension, Image, Indexed, Plays, Reader};
 
 use super::Entry;
 use super::{Clip, Index, admit_count, still};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::shared::imagej::{self, Group};
+use imgpack_tiff::imagej::{self, Group};
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
 use super::plane::Edited;

@@ -8,7 +8,7 @@ mod shaped;
 
 use std::collections::HashMap;
 
-use imgpack_tiff::shared::description;
+use imgpack_tiff::description;
 use imgpack_tiff::{Page, Tiff, tag};
 
 use crate::Error;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use imgpack_tiff::shared::description;
+use imgpack_tiff::description;
 use imgpack_tiff::{Page, Place, Tiff, Value, tag};
 use serde_json::json;
 use serde_json::value::RawValue;

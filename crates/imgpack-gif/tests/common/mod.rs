@@ -22,10 +22,10 @@ pub fn options(level: Level, frames: Frames, readers: Readers) -> Options {
 /// The result, checked by the crate's own verifier, or the source if it was left unchanged.
 pub fn optimize(source: &[u8], options: &Options) -> (Vec<u8>, Report) {
     let mut output = Vec::new();
-    let report = imgpack_gif::optimize(source, &mut output, options, &|_| {}).unwrap();
+    let report = imgpack_gif::optimize(source, &mut output, options, Default::default()).unwrap();
     assert_eq!(output.is_empty(), report.outcome != Outcome::Rewritten);
     let output = if output.is_empty() { source.to_vec() } else { output };
-    assert_eq!(imgpack_gif::verify(source, Cursor::new(&output)).unwrap(), None);
+    assert_eq!(imgpack_gif::verify(source, Cursor::new(&output), Default::default()).unwrap(), None);
     assert!(output.len() <= source.len() || options.readers == Readers::Old);
     (output, report)
 }

@@ -8,8 +8,8 @@ use imgpack_gif::{Error, Extension, Frame};
 
 use super::texture::Texture;
 use crate::colour::{Pixel, TRANSPARENT};
-use crate::footage::Scenes;
 use crate::plane::{Plane, cells_of, pixels_of, points};
+use imgpack_gif::Scenes;
 
 /// Fewer pictures are looked ahead if they take more than this, but always one.
 pub(crate) const MOST_BYTES: usize = 40 << 20;

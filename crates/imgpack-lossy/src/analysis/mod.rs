@@ -12,12 +12,12 @@ use imgpack_gif::{Error, Extension, Frame};
 
 use crate::colour::Pixel;
 use crate::context::Context;
-use crate::footage::Scenes;
 use crate::plane::{Plane, cells_of};
 use crate::score::played;
 use crate::statistics::Statistics;
 use crate::tuning::Tuning;
 pub(crate) use distortion::{FLAT_WEIGHT, Weights};
+use imgpack_gif::Scenes;
 pub(crate) use lookahead::MOST_BYTES as MOST_LOOKAHEAD_BYTES;
 use lookahead::{Lookahead, Picture};
 use persistence::Future;

@@ -1,7 +1,7 @@
 //! From the plan of a frame to its data, and to what it would leave on the canvas.
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::shared::rect_of;
+use imgpack_gif::rect_of;
 use imgpack_gif::{Frame, Readers};
 use lzw_variable::Effort;
 use lzw_variable::priced::{self, Guide};

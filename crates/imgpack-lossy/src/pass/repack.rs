@@ -1,8 +1,8 @@
 //! Sending the result of a pass through the lossless optimiser.
 
 use imgpack_core::Spool;
-use imgpack_gif::shared::{optimize, spooled};
 use imgpack_gif::{Error, Options, Outcome};
+use imgpack_gif::{optimize, spooled};
 
 use crate::context::Context;
 use crate::loss::Repack;

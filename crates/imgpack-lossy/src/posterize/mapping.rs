@@ -1,14 +1,14 @@
 //! Which colour each colour of the source becomes.
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
-use imgpack_gif::shared::copy_origin;
+use imgpack_gif::copy_origin;
 use imgpack_gif::{Error, Scene};
 
 use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, total, xyb};
-use crate::footage::Scenes;
 use crate::palette::Palette;
 use crate::statistics::Statistics;
 use crate::{Bound, fixed_palette};
+use imgpack_gif::Scenes;
 
 /// The colours that were looked up last.
 const SLOTS: usize = 4096;

@@ -6,8 +6,8 @@
 mod mapping;
 
 use imgpack_core::{FrameStream, Spool};
-use imgpack_gif::shared::{spooled, write_scenes};
 use imgpack_gif::{Error, Level, Options};
+use imgpack_gif::{spooled, write_scenes};
 
 use crate::context::Context;
 use crate::pass::{Measurement, Pass, Segment, Segmenter, loss_index, reaches};

@@ -28,7 +28,7 @@ pub fn quality(quality: u8) -> Loss {
 /// The result, or the source if it stays.
 pub fn optimize(source: &[u8], loss: &Loss, options: &Options) -> Result<(Vec<u8>, Outcome), Error> {
     let mut output = Vec::new();
-    let outcome = imgpack_lossy::optimize(source, &mut output, loss, options, &|_| {})?;
+    let outcome = imgpack_lossy::optimize(source, &mut output, loss, options, Default::default())?;
     Ok((if output.is_empty() { source.to_vec() } else { output }, outcome))
 }
 

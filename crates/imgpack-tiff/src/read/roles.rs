@@ -11,7 +11,6 @@ pub const MASK: u64 = 0b100;
 /// A picture's overviews and masks are among so many pages around it, since each overview halves its sides.
 const MOST_COMPANIONS: usize = 64;
 
-#[doc(hidden)]
 impl Tiff<'_> {
     /// Its [`REDUCED`] and [`MASK`] bits. A picture has neither.
     pub fn role_of(&self, page: &Page) -> Result<u64, Error> {
@@ -19,6 +18,7 @@ impl Tiff<'_> {
         Ok(subfile_type.unwrap_or(0) & (REDUCED | MASK))
     }
 
+    /// Whether `page` is the mask of another.
     pub fn is_mask(&self, page: &Page) -> Result<bool, Error> {
         Ok(self.role_of(page)? & MASK != 0)
     }

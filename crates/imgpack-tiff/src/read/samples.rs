@@ -70,13 +70,11 @@ impl Tiff<'_> {
     }
 
     /// The same for a part of the page. Only the strips or tiles that it touches are decoded.
-    #[doc(hidden)]
     pub fn salvage_area(&self, page: &Page, area: Area, limit: u64) -> Result<Salvaged, Error> {
         self.read_samples(page, area, limit, Disputes::Salvage)
     }
 
     /// The size that one of this file's pages states, whether or not it can be decoded.
-    #[doc(hidden)]
     pub fn size_of(&self, page: &Page) -> Result<Area, Error> {
         let side = |tag| {
             let pixels = self.integer(&self.directories[page.directory], tag)?.unwrap_or(0);
@@ -86,7 +84,6 @@ impl Tiff<'_> {
     }
 
     /// The size of tile that one of this file's pages states, whether or not it can be decoded.
-    #[doc(hidden)]
     pub fn tile_of(&self, page: &Page) -> Result<Option<(u32, u32)>, Error> {
         let side = |tag| Ok::<_, Error>(self.integer(&self.directories[page.directory], tag)?.map(|side| side as u32));
         Ok(side(tag::TILE_WIDTH)?.zip(side(tag::TILE_LENGTH)?))
@@ -105,7 +102,6 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the page cannot be decoded, is subsampled, or would take too long.
-    #[doc(hidden)]
     pub fn rows<'a>(&'a self, page: &'a Page) -> Result<Rows<'a>, Error> {
         let raster = page.raster()?;
         let refuse = |what| Err(Error::Undecodable { place: page.place, obstacle: Obstacle::Layout(what) });

@@ -43,7 +43,6 @@ impl<'a> Tiff<'a> {
     }
 
     /// Whether stripping metadata would remove a tag or a part of one, or would fail.
-    #[doc(hidden)]
     pub fn has_metadata(&self) -> bool {
         let mut strip = Strip::default();
         strip.metadata = true;

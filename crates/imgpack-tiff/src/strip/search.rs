@@ -58,7 +58,6 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the source fails.
-    #[doc(hidden)]
     pub fn identifier_in_chunks(&self, page: &Page) -> Result<Option<Identifier>, Error> {
         if !matches!(page.raster, Err(Obstacle::Codec(_))) {
             return Ok(None);

@@ -7,7 +7,7 @@ mod samples;
 use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
 
-use imgpack_core::{Monitor, Progress};
+use imgpack_core::Monitor;
 use rayon::prelude::*;
 
 use crate::extent::Extent;
@@ -25,12 +25,7 @@ use difference::{Verdict, same_extents, same_file};
 ///
 /// # Errors
 /// If either source fails.
-pub fn verify(original: &Tiff, copy: &Tiff, progress: Progress) -> Result<Option<Difference>, Error> {
-    verify_monitored(original, copy, Monitor::new(progress))
-}
-
-/// As [`verify`], under a monitor.
-pub fn verify_monitored(original: &Tiff, copy: &Tiff, monitor: Monitor) -> Verdict {
+pub fn verify(original: &Tiff, copy: &Tiff, monitor: Monitor) -> Verdict {
     if original.byte_order() != copy.byte_order() {
         return Ok(Some(Difference::ByteOrder));
     }
@@ -60,12 +55,7 @@ pub fn verify_monitored(original: &Tiff, copy: &Tiff, monitor: Monitor) -> Verdi
 ///
 /// # Errors
 /// If either source fails.
-pub fn verify_page(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page) -> Result<Option<Difference>, Error> {
-    verify_page_monitored(original, page, copy, copied, Monitor::default())
-}
-
-/// As [`verify_page`], under a monitor.
-pub fn verify_page_monitored(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page, monitor: Monitor) -> Verdict {
+pub fn verify_page(original: &Tiff, page: &Page, copy: &Tiff, copied: &Page, monitor: Monitor) -> Verdict {
     let are_decoded = page.raster.is_ok() && copied.raster.is_ok();
     let is_storage = |tag: &u16| {
         tag::PACKING.contains(tag) || tag::FAX_OPTIONS.contains(tag) || are_decoded && tag::TILE_SIZE.contains(tag)

@@ -29,10 +29,10 @@ pub fn with_codec(codec: Codec) -> Options {
 /// The result, checked by the crate's own verifier. Empty if the file was left unchanged.
 pub fn optimize(source: &[u8], options: &Options) -> (Vec<u8>, Report) {
     let (tiff, mut output) = (Tiff::open(&source).unwrap(), Vec::new());
-    let report = imgpack_tiff::optimize(&tiff, &mut output, options, &|_| {}).unwrap();
+    let report = imgpack_tiff::optimize(&tiff, &mut output, options, Default::default()).unwrap();
     assert_eq!(output.is_empty(), report.outcome != Outcome::Rewritten);
     if !output.is_empty() {
-        assert_eq!(imgpack_tiff::verify(&tiff, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
+        assert_eq!(imgpack_tiff::verify(&tiff, &Tiff::open(&output).unwrap(), Default::default()).unwrap(), None);
     }
     (output, report)
 }
@@ -86,11 +86,11 @@ pub fn strip(unreferenced: bool, metadata: bool) -> Strip {
 pub fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
     let view = Tiff::open(&source).unwrap().stripped(strip).unwrap();
     let mut output = Vec::new();
-    let report = imgpack_tiff::optimize(&view, &mut output, &Options::default(), &|_| {}).unwrap();
+    let report = imgpack_tiff::optimize(&view, &mut output, &Options::default(), Default::default()).unwrap();
     if output.is_empty() {
         return (source.to_vec(), report);
     }
-    assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), &|_| {}).unwrap(), None);
+    assert_eq!(imgpack_tiff::verify(&view, &Tiff::open(&output).unwrap(), Default::default()).unwrap(), None);
     assert!(output.len() <= source.len());
     (output, report)
 }
@@ -99,7 +99,8 @@ pub fn stripped(source: &[u8], strip: Strip) -> (Vec<u8>, Report) {
 #[track_caller]
 pub fn why_not_stripped(source: &[u8]) -> Reason {
     let view = Tiff::open(&source).unwrap().stripped(strip(false, true));
-    match view.and_then(|view| imgpack_tiff::optimize(&view, &mut Vec::new(), &Options::default(), &|_| {})) {
+    match view.and_then(|view| imgpack_tiff::optimize(&view, &mut Vec::new(), &Options::default(), Default::default()))
+    {
         Err(Error::NotStripped(reason)) => reason,
         other => panic!("it did not fail for its metadata: {other:?}"),
     }
@@ -109,4 +110,11 @@ pub fn reading(readers: Readers) -> Options {
     let mut options = Options::default();
     options.readers = readers;
     options
+}
+
+/// Writes `pages` to `file`, as a new TIFF.
+pub fn create(pages: &[imgpack_tiff::NewPage], file: &mut Vec<u8>, options: &imgpack_tiff::Options) {
+    let mut builder = imgpack_tiff::Builder::new(Vec::new());
+    pages.iter().for_each(|page| builder.add(page).unwrap());
+    builder.finish(file, options, Default::default(), Default::default()).unwrap();
 }

@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use crate::tiff::Warning as TiffWarning;
 use crate::{Error, Reason, Refusal, Remedy, Warning};
-use imgpack_convert::shared::wording;
+use imgpack_convert::wording;
+use imgpack_tiff::Warning as TiffWarning;
 
 /// Something that the library says.
 pub trait Message {
@@ -86,7 +86,7 @@ fn advised(cause: impl Display, remedy: Option<Remedy>) -> String {
 
 #[cfg(test)]
 mod tests {
-    use crate::tiff::{Place, Reason as TiffReason};
+    use imgpack_tiff::{Place, Reason as TiffReason};
 
     use super::*;
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Parser;
-pub use imgpack_convert::shared::{OwnFrame, OwnSamples, StatedSpace};
+pub use imgpack_convert::{OwnFrame, OwnSamples, StatedSpace};
 pub use imgpack_core::{Tally, check_room_for_first_thread};
 use serde_json::Value;
 

@@ -48,7 +48,7 @@ pub struct InfoArguments {
 
 fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Result<(), Failure> {
     let both = format!("{} and {}", a.display(), b.display());
-    match crate::verify_pixels(openable(a), openable(b)).map_err(|error| Failure::Error(error.with_flags()))? {
+    match Job::new().verify_pixels(openable(a), openable(b)).map_err(|error| Failure::Error(error.with_flags()))? {
         None if *quiet => Ok(()),
         None => Ok(to_stdout(format_args!("{both}: same pixels"))?),
         Some(difference) => {
@@ -67,7 +67,7 @@ pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
     }
     let first = a.display();
     let second = b.display();
-    match crate::judge(openable(a), openable(b)) {
+    match Job::new().judge(openable(a), openable(b)) {
         Ok(None) if *quiet => Ok(()),
         Ok(None) => Ok(to_stdout(format_args!("{first} and {second}: same image, same metadata"))?),
         Ok(Some(Verdict { difference, score, .. })) => {

@@ -4,9 +4,9 @@
 
 use std::time::Instant;
 
-use imgpack_convert::shared::{CloudRequest, wording};
+use imgpack_convert::{CloudRequest, wording};
 use imgpack_core::{Monitor, Source, Spool};
-use imgpack_tiff::shared::Extended;
+use imgpack_tiff::Extended;
 use imgpack_tiff::{Outcome, Tiff, Warning as TiffWarning};
 
 use super::encode::{Encode, Encoded};

@@ -3,7 +3,7 @@
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-use imgpack_convert::shared::{Piped, Recording, Request, Y4mHeader, record_pipe, record_y4m};
+use imgpack_convert::{Piped, Recording, Request, Y4mHeader, record_pipe, record_y4m};
 
 use crate::error::Explain;
 use crate::identify::{UNKNOWN, describe};

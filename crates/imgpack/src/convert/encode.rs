@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use imgpack_convert::Sidecars;
 use imgpack_convert::io::Appender;
-use imgpack_convert::shared::Sidecars;
 use imgpack_convert::{Encoding, Film, Note};
 use imgpack_core::{Monitor, Sink};
 use imgpack_lossy::Error::DoesNotFit;
@@ -74,9 +74,9 @@ impl Encode<'_> {
         encoding.strip = options.strip;
         let started = Instant::now();
         let fitted = film.fitted(format.into()).map_err(explain)?;
-        let written = fitted.write_monitored(file, &encoding, monitor.part(1.0 - CHECK_SHARE)).map_err(explain)?;
+        let written = fitted.write(file, &encoding, monitor.part(1.0 - CHECK_SHARE)).map_err(explain)?;
         let time = started.elapsed();
-        fitted.check_monitored(file, &written, &encoding, monitor.part(CHECK_SHARE)).map_err(explain)?;
+        fitted.check(file, &written, &encoding, monitor.part(CHECK_SHARE)).map_err(explain)?;
         let reached = written.reached();
         let mut warnings = Vec::new();
         let mut kept = Vec::new();

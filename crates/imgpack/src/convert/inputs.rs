@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::shared::{Purpose, Recording, Request, Sidecars, Supply};
 use imgpack_convert::{Edits, Film, Note, Target};
+use imgpack_convert::{Purpose, Recording, Request, Sidecars, Supply};
 use imgpack_core::{Monitor, Source};
 
 use super::content::{Content, RECORDING_SHARE};

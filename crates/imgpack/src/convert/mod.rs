@@ -9,14 +9,13 @@ mod sidecars;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use imgpack_convert::shared::Purpose;
+use imgpack_convert::Purpose;
 use imgpack_core::{Monitor, Source};
 
 use crate::input::Versions;
 use crate::output::{Closed, Output};
-use crate::{Destination, Edits, Error, Format, Job, Options, Progress, Reached, Readers, Tiles, Warning};
+use crate::{Destination, Edits, Error, Format, Job, Options, Reached, Readers, Tiles, Warning};
 pub use encode::Chosen;
 use encode::{Encode, Encoded};
 use inputs::{Guard, Inputs};
@@ -28,35 +27,6 @@ const VIDEO_QUALITY: u8 = 80;
 
 const GROWN_FROM_LOSSY: &str = "it is much larger than its source: pixels that were in JPEG or WebP had to be decoded, \
     and are stored without further loss";
-
-/// What to convert to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Conversion {
-    /// The format.
-    pub format: Format,
-    /// How to encode it.
-    pub options: Options,
-    /// Take only this page or frame of each input, counted from 0.
-    pub page: Option<usize>,
-    /// Make an animation with this delay for every frame. It loops unless its source says otherwise.
-    pub delay: Option<Duration>,
-}
-
-impl Conversion {
-    /// All of the input, to `format`, with default options.
-    pub fn to(format: Format) -> Self {
-        Self { format, options: Options::default(), page: None, delay: None }
-    }
-
-    /// `edits`, with this page and delay where it has none of its own.
-    fn with(&self, edits: &Edits) -> Edits {
-        let mut edits = edits.clone();
-        edits.pages = edits.pages.or(self.page.map(Into::into));
-        edits.delay = edits.delay.or(self.delay);
-        edits
-    }
-}
 
 /// The result of a conversion.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -76,55 +46,6 @@ pub struct Converted {
     pub reached: Option<Reached>,
     /// The size, rate and quality of a GIF that is made from a video, or is shrunk to fit.
     pub chosen: Option<Chosen>,
-}
-
-/// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or video files to one GIF, TIFF or PNG.
-///
-/// A video other than Y4M is decoded by the program that `IMGPACK_FFMPEG` names, or else by `ffmpeg`, with its `ffprobe`. Unless the options
-/// and edits say otherwise, its GIF has quality 80, at most 25 frames a second, and no more pixels than 800x600.
-///
-/// Several inputs become the pages of a TIFF, or with a delay the frames of an animation. The result
-/// is read back, decoded and compared with the pictures before it gets its name.
-///
-/// # Errors
-/// [`Error::Refused`] if the format cannot hold the pixels exactly, [`Error::Input`] if an input is
-/// unreadable, and as [`optimize_file`](crate::optimize_file). No input is ever replaced.
-pub fn convert(
-    inputs: &[impl AsRef<Path>],
-    destination: Destination,
-    conversion: &Conversion,
-) -> Result<Converted, Error> {
-    convert_with(inputs, destination, conversion, &Edits::default(), &|_| {})
-}
-
-/// As [`convert`], with edits on the way, and telling of its progress.
-///
-/// # Errors
-/// As [`convert`], and if an edit does not fit.
-pub fn convert_with(
-    inputs: &[impl AsRef<Path>],
-    destination: Destination,
-    conversion: &Conversion,
-    edits: &Edits,
-    progress: Progress,
-) -> Result<Converted, Error> {
-    Job::of(&conversion.options, progress).convert(inputs, destination, conversion.format, &conversion.with(edits))
-}
-
-/// As [`convert_with`], with a file for each picture. `path_of` is given its number, counted from 0.
-///
-/// No file gets its name until all are written and checked.
-///
-/// # Errors
-/// As [`convert_with`].
-pub fn convert_each(
-    inputs: &[impl AsRef<Path>],
-    path_of: &dyn Fn(usize) -> PathBuf,
-    conversion: &Conversion,
-    edits: &Edits,
-    progress: Progress,
-) -> Result<Converted, Error> {
-    Job::of(&conversion.options, progress).convert_each(inputs, path_of, conversion.format, &conversion.with(edits))
 }
 
 pub(crate) fn validate(options: &Options, format: Format) -> Result<(), Error> {
@@ -175,10 +96,17 @@ fn stale_files(path_of: &dyn Fn(usize) -> PathBuf, written: usize) -> Option<War
 }
 
 impl Job<'_> {
-    /// As [`convert`], to `format` and with `edits` on the way.
+    /// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or video files to one GIF, TIFF or PNG.
+    ///
+    /// A video other than Y4M is decoded by the program that `IMGPACK_FFMPEG` names, or else by `ffmpeg`, with its `ffprobe`. Unless the options
+    /// and edits say otherwise, its GIF has quality 80, at most 25 frames a second, and no more pixels than 800x600.
+    ///
+    /// Several inputs become the pages of a TIFF, or with a delay the frames of an animation. The result
+    /// is read back, decoded and compared with the pictures before it gets its name.
     ///
     /// # Errors
-    /// As that, and if an edit does not fit, an input is past a limit, or the job is cancelled.
+    /// [`Error::Refused`] if the format cannot hold the pixels exactly, [`Error::Input`] if an input is
+    /// unreadable, and as [`optimize_file`](Self::optimize_file). No input is ever replaced.
     pub fn convert(
         &self,
         inputs: &[impl AsRef<Path>],
@@ -204,10 +132,8 @@ impl Job<'_> {
         })
     }
 
-    /// As [`convert_each`].
-    ///
-    /// # Errors
-    /// As [`convert`](Self::convert).
+    /// As [`convert`](Self::convert), with a file for each picture. `path_of` is given its number, counted from 0.
+    /// No file gets its name until all are written and checked.
     pub fn convert_each(
         &self,
         inputs: &[impl AsRef<Path>],
@@ -344,6 +270,6 @@ fn write_each(
         finished.push(output.close()?);
         Ok(())
     };
-    film.for_each_still_monitored(monitor, write, |error| inputs.explain(error))?;
+    film.for_each_still(monitor, write, |error| inputs.explain(error))?;
     Ok((finished, converted))
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::shared::Sidecars;
+use imgpack_convert::Sidecars;
 use imgpack_core::Source;
 
 use crate::error::Explain;

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use imgpack_convert::shared::VideoFormat;
+use imgpack_convert::VideoFormat;
 use imgpack_convert::{Edits, Fit};
 use imgpack_core::Area;
 

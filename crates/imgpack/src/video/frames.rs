@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{BufRead, Read};
 
 use imgpack_convert::Error as Cause;
-use imgpack_convert::shared::{RawFrame, Request, VideoFormat};
+use imgpack_convert::{RawFrame, Request, VideoFormat};
 use imgpack_core::Monitor;
 
 use super::Location;

@@ -9,7 +9,7 @@ mod program;
 mod signature;
 mod tail;
 
-use imgpack_convert::shared::{Recording, Request, record_video};
+use imgpack_convert::{Recording, Request, record_video};
 
 use crate::Error;
 use crate::error::Explain;

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use imgpack_convert::shared::{ColourCodes, VideoFormat};
+use imgpack_convert::{ColourCodes, VideoFormat};
 use imgpack_core::{Area, Monitor};
 use serde_json::Value;
 

@@ -1,6 +1,6 @@
 //! What the headers of a video tell without ffmpeg. They serve for messages, and to tell that it is cut off.
 
-use imgpack_convert::shared::{Y4M_SIGNATURE, Y4mHeader};
+use imgpack_convert::{Y4M_SIGNATURE, Y4mHeader};
 use imgpack_core::Source;
 
 use super::Candidate;

@@ -172,3 +172,10 @@ fn differential(flags: &str) {
     assert!(run.0.status.success(), "{}{}", run.stdout(), run.stderr());
     run.prints("'agrees'");
 }
+
+/// Writes `pages` to `file`, as a new TIFF.
+fn create_tiff(pages: &[imgpack_tiff::NewPage], file: &mut Vec<u8>, options: &imgpack_tiff::Options) {
+    let mut builder = imgpack_tiff::Builder::new(Vec::new());
+    pages.iter().for_each(|page| builder.add(page).unwrap());
+    builder.finish(file, options, Default::default(), Default::default()).unwrap();
+}

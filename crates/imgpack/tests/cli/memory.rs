@@ -1,6 +1,6 @@
 //! Under any limit on memory, a command does its work or says that it needs more.
 
-use imgpack::tiff::NewPage;
+use imgpack_tiff::NewPage;
 
 use crate::{FIXTURES, Folder, fixture};
 
@@ -37,7 +37,7 @@ fn gif_of_frames(count: usize) -> Vec<u8> {
 fn tiff_of_pages(count: usize) -> Vec<u8> {
     let page = NewPage::new(1, 1, 1, 8, &[7]).unwrap();
     let mut file = Vec::new();
-    imgpack::tiff::create(&vec![page; count], &mut file, &Default::default()).unwrap();
+    crate::create_tiff(&vec![page; count], &mut file, &Default::default());
     file
 }
 

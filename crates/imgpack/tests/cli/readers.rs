@@ -1,6 +1,6 @@
 //! What the user is told about readers, and the fax codecs against libtiff.
 
-use imgpack::tiff::{NewPage, Tiff};
+use imgpack_tiff::{NewPage, Tiff};
 use tiff::tags::Tag;
 
 use crate::Folder;
@@ -8,10 +8,10 @@ use crate::Folder;
 /// An uncompressed TIFF of one grey page.
 fn grey_tiff(width: u32, bits: u16, samples: &[u8]) -> Vec<u8> {
     let height = samples.len() as u32 / (width * u32::from(bits)).div_ceil(8);
-    let mut options = imgpack::tiff::Options::default();
+    let mut options = imgpack_tiff::Options::default();
     options.codec = Some(imgpack::Codec::None);
     let mut file = Vec::new();
-    imgpack::tiff::create(&[NewPage::new(width, height, 1, bits, samples).unwrap()], &mut file, &options).unwrap();
+    crate::create_tiff(&[NewPage::new(width, height, 1, bits, samples).unwrap()], &mut file, &options);
     file
 }
 
@@ -61,13 +61,13 @@ fn compare_has_a_row_for_group_4_and_warns_only_of_misreading_if_modern() {
 fn convert_minds_the_program_that_wrote_its_source() {
     let folder = Folder::with(&[]);
     let slope: Vec<u8> = (0..40_000u32).flat_map(|at| ((at * at / 30_000) as u16).to_le_bytes()).collect();
-    let mut options = imgpack::tiff::Options::default();
+    let mut options = imgpack_tiff::Options::default();
     options.codec = Some(imgpack::Codec::None);
     for (description, is_for_imagej) in [("a slope", false), ("ImageJ=1.53t\n", true), ("<OME ></OME>", true)] {
         let mut page = NewPage::new(200, 200, 1, 16, &slope).unwrap();
-        page.set_tag(270, Some(imgpack::tiff::Value::text(description))).unwrap();
+        page.set_tag(270, Some(imgpack_tiff::Value::text(description))).unwrap();
         let mut file = Vec::new();
-        imgpack::tiff::create(&[page], &mut file, &options).unwrap();
+        crate::create_tiff(&[page], &mut file, &options);
         folder.write("a.tif", &file);
         for flags in ["", "--crop 150x150+8+8", "--width 150 --modern"] {
             folder.run(&format!("convert a.tif {flags} -o b.tif")).ok();

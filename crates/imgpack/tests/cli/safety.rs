@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, SystemTime};
 
-use imgpack::{Destination, Edits, Error, Format, Job, Options, Reason, Status};
+use imgpack::{Destination, Edits, Error, Format, Job, Reason, Status};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{FIXTURES, Folder, Run, fixture};
@@ -70,11 +70,11 @@ fn a_file_that_changes_meanwhile_keeps_the_change() {
     let folder = Folder::with(&["photo.tif"]);
     let (path, edited) = (folder.path("photo.tif"), [fixture("photo.tif"), vec![0; 2]].concat());
     let edit = |_| File::options().write(true).open(&path).unwrap().set_len(edited.len() as u64).unwrap();
-    let report = imgpack::optimize_file(&path, Destination::InPlace, &Options::default(), &edit).unwrap();
+    let report = imgpack::Job::new().on_progress(edit).optimize_file(&path, Destination::InPlace).unwrap();
     assert_eq!((report.status, folder.read("photo.tif")), (Status::Unchanged(Reason::Changed), edited.clone()));
 
     folder.write("photo.tif", &fixture("photo.tif"));
-    let copied = imgpack::optimize_file(&path, Destination::File(&folder.path("out")), &Options::default(), &edit);
+    let copied = imgpack::Job::new().on_progress(edit).optimize_file(&path, Destination::File(&folder.path("out")));
     assert!(matches!(copied, Err(Error::Changed)) && folder.files().len() == 1);
 }
 

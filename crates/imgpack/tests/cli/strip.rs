@@ -1,4 +1,4 @@
-use imgpack::tiff::{NewPage, Value};
+use imgpack_tiff::{NewPage, Value};
 
 use crate::{Folder, fixture, timeline};
 
@@ -101,7 +101,7 @@ fn tiff_with(tags: &[(u16, Value)]) -> Vec<u8> {
     let mut page = NewPage::new(16, 16, 1, 8, &[7; 256]).unwrap();
     tags.iter().for_each(|(tag, value)| page.set_tag(*tag, Some(value.clone())).unwrap());
     let mut file = Vec::new();
-    imgpack::tiff::create(&[page], &mut file, &Default::default()).unwrap();
+    crate::create_tiff(&[page], &mut file, &Default::default());
     file
 }
 

@@ -135,9 +135,6 @@ fn as_in_browsers_a_large_first_frame_grows_the_canvas_and_no_delay_is_100_ms() 
     let frame = GifDecoder::new(&file[..]).unwrap().next().unwrap().unwrap();
     assert_eq!((frame.width, frame.height, frame.delay), (4, 3, Duration::from_millis(100)));
     assert_eq!(frame.pixels, [200, 10, 10, 255].repeat(12));
-    let mut player = imgpack::gif::Player::new(&file).unwrap();
-    player.advance().unwrap();
-    assert_eq!((player.width(), player.height(), player.pixels().len()), (4, 3, 12));
 }
 
 #[test]

@@ -3,9 +3,9 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use imgpack::tiff::Source;
 use imgpack::{Destination, Edits, Error, Format, Job, Level, Remedy};
 use imgpack_convert::{Encoding, Film, Target};
+use imgpack_tiff::Source;
 
 use crate::fixture;
 
@@ -152,8 +152,8 @@ fn an_edited_film_is_decoded_once_for_all_passes_and_the_check() {
         encoding.loss.quality = Some(70).filter(|_| target == Target::Gif);
         let fitted = film.clone().fitted(target).unwrap();
         let mut file = Vec::new();
-        let written = fitted.write(&mut file, &encoding, &|_| {}).unwrap();
-        fitted.check(&file, &written, &encoding, &|_| {}).unwrap();
+        let written = fitted.write(&mut file, &encoding, Default::default()).unwrap();
+        fitted.check(&file, &written, &encoding, Default::default()).unwrap();
         assert_eq!(source.1.swap(0, Relaxed), once, "{target:?}");
     }
 }

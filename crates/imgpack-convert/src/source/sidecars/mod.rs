@@ -7,8 +7,8 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use imgpack_core::Source;
-use imgpack_tiff::shared::{description, gdal};
 use imgpack_tiff::{Value, tag};
+use imgpack_tiff::{description, gdal};
 
 use super::tiff::Document;
 use crate::error::{damaged, wording};

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use imgpack_core::Area;
-use imgpack_tiff::shared::Rows;
+use imgpack_tiff::Rows;
 use imgpack_tiff::{Page, Salvaged};
 
 use super::foreign::{self, JPEG, WEBP};

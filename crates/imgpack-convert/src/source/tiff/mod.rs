@@ -11,8 +11,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use imgpack_core::{Area, Limits};
-use imgpack_tiff::shared::{Portable, REDUCED};
 use imgpack_tiff::{Content, Obstacle, Page, Place, SampleFormat, Source, Tiff, Value, tag};
+use imgpack_tiff::{Portable, REDUCED};
 
 use super::{Clip, Depth, Entry, Index, Needs, Sidecars, pages};
 use crate::Error;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::shared::Portable;
+use imgpack_tiff::Portable;
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
 use crate::error::damaged;

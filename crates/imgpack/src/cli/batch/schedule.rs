@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError, mpsc};
 
 use imgpack_core::{BATCH_BYTES_PER_THREAD, spare_files, spare_threads};
-use imgpack_gif::shared::BYTES_PER_CANVAS_PIXEL;
+use imgpack_gif::BYTES_PER_CANVAS_PIXEL;
 use indicatif::ProgressBar;
 
 use super::perform::{Fault, Outcome, perform};
@@ -97,8 +97,7 @@ fn memory_of(task: &Task, settings: &Settings, threads: usize) -> u64 {
     match (task.format(), task.head.get(6..10)) {
         (Some(Format::Gif), Some(&[a, b, c, d])) => {
             let canvas = u64::from(u16::from_le_bytes([a, b])) * u64::from(u16::from_le_bytes([c, d]));
-            let lossy =
-                if settings.options.loss.is_asked() { imgpack_lossy::shared::memory_for(canvas, u64::MAX) } else { 0 };
+            let lossy = if settings.options.loss.is_asked() { imgpack_lossy::memory_for(canvas, u64::MAX) } else { 0 };
             pipeline + task.bytes + BYTES_PER_CANVAS_PIXEL * canvas + lossy
         }
         _ => pipeline,

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::tiff::Content;
 use crate::{Report, Status};
+use imgpack_tiff::Content;
 
 use super::Arguments;
 use super::tasks::Task;

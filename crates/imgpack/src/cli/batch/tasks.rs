@@ -203,7 +203,7 @@ fn is_same_file(first: &Path, second: &Path) -> bool {
     let compare = || {
         let (first, second) = (File::open(first)?, File::open(second)?);
         let len = first.metadata()?.len();
-        io::Result::Ok(len == second.metadata()?.len() && crate::tiff::same_bytes(&first, 0, &second, 0, len)?)
+        io::Result::Ok(len == second.metadata()?.len() && imgpack_tiff::same_bytes(&first, 0, &second, 0, len)?)
     };
     compare().unwrap_or(false)
 }
@@ -292,7 +292,7 @@ fn is_named_as_image(path: &Path) -> bool {
 /// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
 fn guarded(task: Task, arguments: &Arguments) -> Task {
     let is_result = |output: &Path| {
-        let is_same = |strip| matches!(crate::verify_stripped(&task.input, output, strip), Ok(None));
+        let is_same = |strip| matches!(crate::verify::verify_stripped(&task.input, output, strip), Ok(None));
         if task.is_foreign() {
             return is_same_file(&task.input, output);
         }

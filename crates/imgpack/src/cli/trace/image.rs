@@ -3,11 +3,11 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::gif::{Block, Reader};
-use crate::tiff::Tiff;
 use crate::{Error, Format};
 use clap::Args;
 use imgpack_core::reserve;
+use imgpack_gif::{Block, Reader};
+use imgpack_tiff::Tiff;
 use lzw_variable::Dialect;
 use lzw_variable::trace::{Event, Step, Trace};
 use serde_json::{Value, json};
@@ -88,7 +88,7 @@ fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
             let size = image.min_code_size;
             return Ok(Stream {
                 name: format!("frame {wanted}, {width}x{}, minimum code size {size}", image.rect.height),
-                dialect: image.dialect().map_err(crate::gif::Error::from)?,
+                dialect: image.dialect().map_err(imgpack_gif::Error::from)?,
                 packed: image.lzw(),
                 layout: Some(Layout {
                     width,

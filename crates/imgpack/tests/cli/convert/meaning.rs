@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use image::GenericImageView;
-use imgpack::tiff::{NewPage, Value};
+use imgpack_tiff::{NewPage, Value};
 use tiff::decoder::{Decoder, DecodingResult};
 use tiff::tags::Tag;
 
@@ -22,10 +22,10 @@ pub(super) fn tiff_of(pages: &[Vec<u8>], channels: u16, bits: u16, tags: &Tags) 
         page
     };
     let pages: Vec<NewPage> = pages.iter().enumerate().map(page).collect();
-    let mut options = imgpack::tiff::Options::default();
-    options.codec = Some(imgpack::tiff::Codec::None);
+    let mut options = imgpack_tiff::Options::default();
+    options.codec = Some(imgpack_tiff::Codec::None);
     let mut file = Vec::new();
-    imgpack::tiff::create(&pages, &mut file, &options).unwrap();
+    crate::create_tiff(&pages, &mut file, &options);
     file
 }
 
@@ -170,7 +170,7 @@ fn wide_map(rows: usize, sample_at: impl Fn(usize, usize) -> u8) -> Vec<u8> {
     let mut page = NewPage::new(4096, rows as u32, 1, 8, &samples).unwrap();
     placed(&[]).into_iter().for_each(|(tag, value)| page.set_tag(tag, Some(value)).unwrap());
     let mut file = Vec::new();
-    imgpack::tiff::create(&[page], &mut file, &Default::default()).unwrap();
+    crate::create_tiff(&[page], &mut file, &Default::default());
     file
 }
 

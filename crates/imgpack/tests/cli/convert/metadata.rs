@@ -1,6 +1,6 @@
 //! After an edit, nothing that is kept shows or describes the old picture.
 
-use imgpack::tiff::{NewPage, Tiff, Value};
+use imgpack_tiff::{NewPage, Tiff, Value};
 use png::ColorType;
 
 use super::{chunk, png_info, png_of, seen};
@@ -68,7 +68,7 @@ fn a_tiff_keeps_only_what_is_still_true() {
         page.set_tag(tag, Some(value)).unwrap();
     }
     let mut source = Vec::new();
-    imgpack::tiff::create(&[page], &mut source, &Default::default()).unwrap();
+    crate::create_tiff(&[page], &mut source, &Default::default());
     folder.write("a.tif", &source);
     for (edit, scales) in EDITS.into_iter().zip([1, 0]) {
         folder.run(&format!("convert a.tif {edit} -o b.tif")).ok().says("GDAL's metadata").says("IPTC");

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use imgpack::tiff::{NewPage, Value};
+use imgpack_tiff::{NewPage, Value};
 use tiff::decoder::{Decoder, DecodingResult};
 
 use super::{chunk, png_of, seen};
@@ -200,7 +200,7 @@ fn resized(samples: &[u8], channels: u16, bits: u16, tags: &[(u16, &[u16])]) -> 
     let mut page = NewPage::new(32, 32, channels, bits, samples).unwrap();
     tags.iter().for_each(|&(tag, values)| page.set_tag(tag, Some(Value::shorts(values))).unwrap());
     let mut source = Vec::new();
-    imgpack::tiff::create(&[page], &mut source, &Default::default()).unwrap();
+    crate::create_tiff(&[page], &mut source, &Default::default());
     let result = convert(&source, "--width 13 --to tiff").ok().0.stdout;
     Decoder::new(Cursor::new(result)).unwrap().read_image().unwrap()
 }

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use imgpack::tiff::{NewPage, Value};
+use imgpack_tiff::{NewPage, Value};
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use imgpack::tiff::Value;
+use imgpack_tiff::Value;
 use tiff::decoder::{Decoder, DecodingResult};
 use tiff::encoder::{Rational, TiffEncoder, colortype};
 use tiff::tags::Tag;
