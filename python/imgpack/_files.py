@@ -27,9 +27,12 @@ def optimize(
         raise ValueError("give one of a destination, in_place=True and dry_run=True")
     if in_place and path_of(source) is None:
         raise ValueError("in_place needs a path as the source")
-    with Places() as places:
-        output = None if destination is None else places.destination(destination)
-        return report_of(_native.optimize(task, places.source(source), output, bool(in_place)), places)
+    places = Places()
+    output = None if destination is None else places.destination(destination)
+    given = places.source(source)
+    written = given if in_place else output
+    text = _native.optimize(task, given, output, bool(in_place))
+    return report_of(text, places, path=given.name, output=written.name if written else None)
 
 
 def optimize_bytes(data: Bytes | File, **options: Unpack[OptimizeOptions]) -> bytes:
@@ -54,9 +57,11 @@ def convert(
     task = task_of(options, ConvertOptions)
     is_one = isinstance(source, str | Bytes) or hasattr(source, "read") or not isinstance(source, Iterable)
     sources: Any = [source] if is_one else source
-    with Places() as places:
-        output = places.destination(destination)
-        return report_of(_native.convert(task, [places.source(one) for one in sources], output, to), places)
+    places = Places()
+    output = places.destination(destination)
+    given = [places.source(one) for one in sources]
+    text = _native.convert(task, given, output, to)
+    return report_of(text, places, paths=[one.name for one in given], output=output.name)
 
 
 def info(source: Source, *, digest: bool = False, **options: Unpack[RunOptions]) -> Report:
@@ -65,8 +70,9 @@ def info(source: Source, *, digest: bool = False, **options: Unpack[RunOptions])
     `digest=True` adds the SHA-256 of its pixels, which is the same in any lossless format.
     """
     task = task_of(options, RunOptions)
-    with Places() as places:
-        return report_of(_native.info(task, places.source(source), bool(digest)), places)
+    places = Places()
+    given = places.source(source)
+    return report_of(_native.info(task, given, bool(digest)), places, path=given.name)
 
 
 def verify(a: Source, b: Source, *, pixels: bool = False, **options: Unpack[RunOptions]) -> Verdict:
@@ -75,5 +81,5 @@ def verify(a: Source, b: Source, *, pixels: bool = False, **options: Unpack[RunO
     `pixels=True` compares the pixels alone, across formats.
     """
     task = task_of(options, RunOptions)
-    with Places() as places:
-        return Verdict(*_native.verify(task, places.source(a), places.source(b), bool(pixels)))
+    places = Places()
+    return Verdict(*_native.verify(task, places.source(a), places.source(b), bool(pixels)))

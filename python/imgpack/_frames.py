@@ -29,10 +29,10 @@ def frames(source: Source, **options: Unpack[RunOptions]) -> Iterator[Frame]:
         with open(path, "rb") as file:
             data = file.read()
     origin = path or path_behind(source)
-    return _each_frame(_native.Frames(task, bytes_of(data), path), origin and os.path.abspath(origin))
+    return _each_frame(_native.GifReader(task, bytes_of(data), path), origin and os.path.abspath(origin))
 
 
-def _each_frame(native: _native.Frames, path: str | None) -> Iterator[Frame]:
+def _each_frame(native: _native.GifReader, path: str | None) -> Iterator[Frame]:
     plays = native.plays()
     while (frame := native.next()) is not None:
         pixels = np.frombuffer(frame.pixels, np.uint8).reshape(frame.height, frame.width, 4)

@@ -73,7 +73,8 @@ class GifWriter:
             self._duration = 1000 / positive("fps", fps)
         task = task_of(options, GifWriterOptions, loop=loop)
         self._places = Places()
-        self._native: _native.GifWriter | None = _native.GifWriter(task, self._places.destination(destination))
+        self._output = self._places.destination(destination)
+        self._native: _native.GifWriter | None = _native.GifWriter(task, self._output)
         self._report: Report | None = None
         self._has_levels = options.get("levels") is not None
         # Of the first frame that comes from an animation which ends.
@@ -132,16 +133,15 @@ class GifWriter:
         with self._alone():
             native, self._native = self._native, None
             if native is not None:
-                with self._places as places:
-                    if self._longest_given:
-                        _refuse_seconds(self._longest_given)
-                    self._report = report_of(native.finish(places.origins, self._own_plays), places)
+                if self._longest_given:
+                    _refuse_seconds(self._longest_given)
+                text = native.finish(self._places.origins, self._own_plays)
+                self._report = report_of(text, self._places, paths=[], output=self._output.name)
         return self.report
 
     def discard(self) -> None:
         """Closes it without writing anything."""
         self._native = None
-        self._places.close()
 
     def __enter__(self) -> Self:
         return self

@@ -1,5 +1,6 @@
-"""The keywords. Each means what the command's flag of that name does, and is passed on as that flag."""
+"""The keywords. Each means what the command's flag of that name does, and goes to the engine under that name."""
 
+import json
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping
@@ -109,9 +110,6 @@ _SWITCHES = {
 }
 
 
-_WHOLE_NUMBERS = {"quality", "colors", "level", "loop", "width", "height", "threshold", "tile", "rows_per_strip"}
-
-
 def _whole(name: str, value: Any) -> int:
     if not isinstance(value, numbers.Real) or not float(value).is_integer() or value < 0:
         raise ValueError(f"{name} takes whole numbers from 0 up, and not {value!r}")
@@ -119,14 +117,12 @@ def _whole(name: str, value: Any) -> int:
 
 
 def _spelled(name: str, value: Any) -> str:
-    """A value as the command takes it."""
+    """A value as it would be typed."""
     if isinstance(value, str):
         return value
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         if name == "loop" and value == 0:
             return "forever"
-        if name in _WHOLE_NUMBERS:
-            return str(_whole(name, value))
         return str(int(float(value))) if float(value).is_integer() else repr(float(value))
     items = list(value) if isinstance(value, Iterable) else None
     if items and name in ("background", "matte") and any(isinstance(item, float) for item in items):
@@ -166,13 +162,8 @@ def task_of(options: Mapping[str, Any], kind: type, **more: Any) -> _native.Task
         raise TypeError(f"progress must be a function, and not {progress!r}")
     if threads is not None and not 1 <= operator.index(threads) <= 1024:
         raise ValueError(f"threads must be from 1 to 1024, and not {threads}")
-    flags = []
     for name, value in given.items():
-        flag = "--" + name.replace("_", "-")
-        if name not in _SWITCHES:
-            flags.append(f"{flag}={_spelled(name, value)}")
-        elif not isinstance(value, bool | np.bool_):
+        if name in _SWITCHES and not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, and not {value!r}")
-        elif value:
-            flags.append(flag)
-    return _native.Task(flags, threads, None if timeout is None else positive("timeout", timeout), progress)
+    settings = {name: bool(value) if name in _SWITCHES else _spelled(name, value) for name, value in given.items()}
+    return _native.Task(json.dumps(settings), threads, None if timeout is None else positive("timeout", timeout), progress)

@@ -1,16 +1,14 @@
-"""Paths, bytes and file objects. The native part takes paths, so the others pass through a temporary folder."""
+"""Paths, bytes and file objects, as sources and destinations."""
 
 import errno
 import io
 import os
 import stat
-import tempfile
-from contextlib import ExitStack
-from types import TracebackType
-from typing import IO, Any, Self, TypeAlias
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO, Any, TypeAlias
 
 from . import _native
-from ._errors import Error
 
 Path: TypeAlias = str | os.PathLike[str]
 Bytes: TypeAlias = bytes | bytearray | memoryview
@@ -23,11 +21,7 @@ _STEP_BYTES = 1 << 20
 
 def path_of(place: object) -> str | None:
     """`None` unless `place` is a path."""
-    if not isinstance(place, str | os.PathLike):
-        return None
-    path = os.fsdecode(place)
-    # To the command, a dash is standard input or output.
-    return os.path.join(os.curdir, path) if path == "-" else path
+    return os.fsdecode(place) if isinstance(place, str | os.PathLike) else None
 
 
 def _binary_file(file: Any, method: str) -> Any:
@@ -94,52 +88,53 @@ def path_behind(file: Any) -> str | None:
     return path if _is_same_file(path, file) else None
 
 
+@dataclass(frozen=True)
+class Place:
+    """A source or a destination, as the native part takes it."""
+
+    name: str
+    """Its path, or else what messages call it."""
+    content: bytes | _native.Buffer | None = None
+    """`None` if it is a path."""
+    is_private: bool = False
+    """Whether only its owner may read what is made from it."""
+
+
+def _name_of(place: object) -> str:
+    name = getattr(place, "name", None)
+    return name if isinstance(name, str) else f"<{type(place).__name__}>"
+
+
+def _is_private(file: File) -> bool:
+    # The mode of a file without a name means nothing.
+    status = _status_of(file)
+    readable_by_all = stat.S_IRGRP | stat.S_IROTH
+    return status is not None and status.st_nlink > 0 and status.st_mode & readable_by_all != readable_by_all
+
+
+def _copy_of(file: File) -> _native.Buffer:
+    buffer = _native.Buffer()
+    while data := _read(file, _STEP_BYTES):
+        buffer.append(data)
+    return buffer
+
+
 class Places:
-    """The paths of one piece of work. Leaving it removes the temporary ones, and takes their names out of errors."""
+    """The destination of one piece of work, if it has one, and the sources that it must not replace."""
 
     def __init__(self) -> None:
-        self._cleanup = ExitStack()
-        self._folder: str | None = None
-        self._names: dict[str, str] = {}
         self._destination: Any = None
-        # Where the result waits, if the destination is a file object.
-        self._result: str | None = None
         self._origins: set[str] = set()
+        self.output: Place | None = None
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self.close()
-        if isinstance(error, Error | ValueError) and error.args and isinstance(error.args[0], str):
-            error.args = (self.renamed(error.args[0]), *error.args[1:])
-
-    def close(self) -> None:
-        self._cleanup.close()
-
-    def renamed(self, text: str) -> str:
-        for path, name in self._names.items():
-            text = text.replace(path, name)
-        return text
-
-    def _stand_in(self, place: object) -> str:
-        self._folder = self._folder or self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="imgpack-"))
-        name = getattr(place, "name", None)
-        ending = os.path.splitext(name)[1] if isinstance(name, str) else ""
-        # The extension may tell the format.
-        path = os.path.join(self._folder, f"{len(self._names)}-file{ending if ending[1:].isalnum() else ''}")
-        self._names[path] = name if isinstance(name, str) else f"<{type(place).__name__}>"
-        return path
-
-    def _known(self, path: str) -> str:
-        """The native part spells the bytes of a name that are not UTF-8 in its own way."""
-        if (spelled := _native.spelled(path)) != path:
-            self._names[spelled] = path
-        return path
-
-    @property
-    def has_stand_in_for_result(self) -> bool:
-        return self._result is not None
+    def destination(self, destination: Destination) -> Place:
+        """Name it before any source."""
+        self._destination = destination
+        if (path := path_of(destination)) is not None:
+            self.output = Place(path)
+        else:
+            self.output = Place(_name_of(_binary_file(destination, "write")), _native.Buffer())
+        return self.output
 
     @property
     def origins(self) -> list[str]:
@@ -148,54 +143,42 @@ class Places:
 
     def made_from(self, path: str | None) -> None:
         if path is not None:
-            self.refuse_to_replace(path)
+            self._refuse_to_replace(path)
             self._origins.add(os.path.abspath(path))
 
-    def destination(self, destination: Destination) -> str:
-        """Name it before any source."""
-        self._destination = destination
-        if (path := path_of(destination)) is not None:
-            return self._known(path)
-        self._result = self._stand_in(_binary_file(destination, "write"))
-        return self._result
-
-    def refuse_to_replace(self, source: object) -> None:
+    def _refuse_to_replace(self, source: object) -> None:
         if self._destination is not None and _is_same_file(source, self._destination):
             raise ValueError("the result would replace its source; choose another destination")
 
-    def source(self, source: Source) -> str:
+    def source(self, source: Source) -> Place:
+        if isinstance(source, Bytes):
+            return Place(_name_of(source), bytes_of(source))
         path = path_of(source)
         if path is None:
-            file = io.BytesIO(source) if isinstance(source, Bytes) else _binary_file(source, "read")
+            file = _binary_file(source, "read")
             path = path_behind(file)
             if path is None or file.tell() != 0:
-                self.refuse_to_replace(file)
-                return self._copy(file, self._stand_in(source))
+                self._refuse_to_replace(file)
+                content = bytes_of(file) if isinstance(file, io.BytesIO) else _copy_of(file)
+                return Place(_name_of(file), content, _is_private(file))
             file.seek(0, os.SEEK_END)
         # Between two paths, the native part decides.
-        if self._result is not None:
-            self.refuse_to_replace(path)
-        return self._known(path)
+        if path_of(self._destination) is None:
+            self._refuse_to_replace(path)
+        return Place(path)
 
-    @staticmethod
-    def _copy(file: File, path: str) -> str:
-        with open(path, "wb") as copy:
-            while data := _read(file, _STEP_BYTES):
-                copy.write(data)
-        # The result is no more readable than the copy. The mode of a file without a name means nothing.
-        status = _status_of(file)
-        readable_by_all = stat.S_IRGRP | stat.S_IROTH
-        if status is not None and status.st_nlink > 0 and status.st_mode & readable_by_all != readable_by_all:
-            os.chmod(path, stat.S_IRUSR | stat.S_IWUSR)
-        return path
+    def result(self) -> Iterator[bytes]:
+        """The finished result in pieces, if it is for a file object."""
+        buffer = self.output and self.output.content
+        offset = 0
+        while isinstance(buffer, _native.Buffer) and (data := buffer.read(offset, _STEP_BYTES)):
+            offset += len(data)
+            yield data
 
     def deliver(self) -> None:
         """Copies the finished result to the file object that it is for, if it is for one."""
-        if self._result is None:
-            return
-        with open(self._result, "rb") as result:
-            while data := result.read(_STEP_BYTES):
-                _write_all(self._destination, data)
+        for data in self.result():
+            _write_all(self._destination, data)
         # A buffered file meets a full disk only when it is flushed.
-        if hasattr(self._destination, "flush"):
+        if self.output and self.output.content is not None and hasattr(self._destination, "flush"):
             self._destination.flush()

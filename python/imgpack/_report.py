@@ -6,7 +6,7 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from ._errors import warn, with_keywords
+from ._errors import warn
 from ._places import Places
 
 # A notebook stores what it shows, so a larger GIF is only described.
@@ -21,7 +21,7 @@ class Report(dict[str, Any]):
 
     __module__ = "imgpack"
 
-    # The path of the GIF, or its bytes if that is temporary.
+    # The path of the GIF, or its bytes if it went to a file object.
     _gif: str | bytes | None = None
 
     def __getattr__(self, name: str) -> Any:
@@ -55,22 +55,13 @@ def _read(path: str) -> bytes | None:
         return file.read()
 
 
-def report_of(text: str, places: Places) -> Report:
-    """Reads the command's JSON, delivers the result, and passes the warnings on."""
-    report: Report = json.loads(text, object_hook=Report)
+def report_of(text: str, places: Places, **names: str | list[str] | None) -> Report:
+    """Reads the engine's JSON, adds the `names` of the files, delivers the result, and passes the warnings on."""
+    report = Report(names | json.loads(text, object_hook=Report))
     places.deliver()
     output = report.get("output")
-    if output and report.get("format") == "gif":
-        report._gif = _read(output) if places.has_stand_in_for_result else os.path.abspath(places.renamed(output))
-    for key, value in report.items():
-        if key in ("path", "output") and value:
-            report[key] = places.renamed(value)
-        elif key == "paths":
-            report[key] = [places.renamed(path) for path in value]
-        elif key == "reason" and value:
-            report[key] = with_keywords(value)
-        elif key in ("warnings", "remarks"):
-            report[key] = [with_keywords(places.renamed(message)) for message in value]
+    if output and report.format == "gif" and report.bytes_out <= _MOST_SHOWN_BYTES:
+        report._gif = b"".join(places.result()) or os.path.abspath(output)
     for message in report.get("warnings", []):
         if message not in report.get("remarks", []):
             warn(message)

@@ -41,21 +41,22 @@ def write_tiff(
     if is_image(pages):
         pages = pictures_of(pages)
     is_one_array = is_picture(pages)
-    with Places() as places:
-        writer = _native.TiffWriter(task, places.destination(destination))
-        left_out: set[str] = set()
-        for item in [pages] if is_one_array else pages:
-            # The fax codec saves too much on a scan to give it up.
-            if not is_image(item) or item.mode != "1":
-                writer.mind_tifffile()
-            if is_image(item):
-                places.made_from(file_of(item))
-                left_out |= left_out_of(item)
-                writer.add(page_of_image(item))
-                continue
-            for page in _pages_of(item, photometric, is_whole_file=is_one_array):
-                writer.add(page)
-        report = report_of(writer.finish(places.origins), places)
+    places = Places()
+    output = places.destination(destination)
+    writer = _native.TiffWriter(task, output)
+    left_out: set[str] = set()
+    for item in [pages] if is_one_array else pages:
+        # The fax codec saves too much on a scan to give it up.
+        if not is_image(item) or item.mode != "1":
+            writer.mind_tifffile()
+        if is_image(item):
+            places.made_from(file_of(item))
+            left_out |= left_out_of(item)
+            writer.add(page_of_image(item))
+            continue
+        for page in _pages_of(item, photometric, is_whole_file=is_one_array):
+            writer.add(page)
+    report = report_of(writer.finish(places.origins), places, paths=[], output=output.name)
     if left_out:
         report.warnings.append(f"left out of the TIFF: {', '.join(sorted(left_out))}; imgpack.convert keeps that")
         warn(report.warnings[-1])

@@ -23,11 +23,13 @@ pub use frame_spool::FrameSpool;
 pub use frame_stream::{FrameStream, FrameUpdate};
 pub use identifier::Identifier;
 pub use limits::{BATCH_BYTES_PER_THREAD, Limits, TooManyPixels, most_sample_bytes};
-pub use lockstep::{Lockstep, Moment, Track};
-pub use memory::{Reservation, Shortage, Tally, check_headroom, check_room_for_first_thread, reserve, spare_threads};
+pub use lockstep::{Lockstep, LockstepUpdate, Track};
+pub use memory::{
+    Reservation, Shortage, Tally, check_headroom, check_room_for_first_thread, reserve, spare_threads, threads_that_fit,
+};
 pub use monitor::{Cancelled, Monitor};
 pub use named_file::{Access, FileError, NamedFile};
 pub use options::{Level, Readers, Strip};
-pub use spool::Spool;
+pub use spool::{SMALL_SPOOL_BYTES, Spool};
 pub use storage::{Sink, Source};
 pub use ulimit::{memory_ulimit, spare_files};

@@ -49,7 +49,7 @@ impl<'a, S: FrameStream + ?Sized> Track<'a, S> {
 
 /// What comes next in two streams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Moment {
+pub enum LockstepUpdate {
     /// A frame starts in one or both. Outside this area, neither canvas has changed.
     Changed(Area),
     /// They no longer play alike.
@@ -90,11 +90,11 @@ where
     }
 
     /// Moves on to the next time at which a frame starts.
-    pub fn advance(&mut self) -> Result<Moment, E> {
+    pub fn advance(&mut self) -> Result<LockstepUpdate, E> {
         let Self { original, copy, .. } = self;
         let slack = (self.rounding)(copy.delay);
         if is_stretched(original.delay.min(copy.delay)) && original.delay.abs_diff(copy.delay) > slack {
-            return Ok(Moment::TimingDiffers);
+            return Ok(LockstepUpdate::TimingDiffers);
         }
         let end_together = original.left.abs_diff(copy.left) <= slack;
         let passed = if end_together { Duration::MAX } else { original.left.min(copy.left) };
@@ -115,10 +115,10 @@ where
         Ok(match (first?, second?) {
             (Some(first), Some(second)) => {
                 self.changed = first.union(second);
-                Moment::Changed(self.changed)
+                LockstepUpdate::Changed(self.changed)
             }
-            (None, None) => Moment::End,
-            _ => Moment::TimingDiffers,
+            (None, None) => LockstepUpdate::End,
+            _ => LockstepUpdate::TimingDiffers,
         })
     }
 }
@@ -150,7 +150,7 @@ mod tests {
         let (mut original, mut copy) = (Delays(original.iter()), Delays(copy.iter()));
         let mut lockstep = Lockstep::new(&mut original, &mut copy);
         let mut moments = std::iter::repeat_with(|| lockstep.advance().unwrap());
-        moments.find(|moment| !matches!(moment, Moment::Changed(_))) == Some(Moment::End)
+        moments.find(|moment| !matches!(moment, LockstepUpdate::Changed(_))) == Some(LockstepUpdate::End)
     }
 
     #[test]

@@ -166,6 +166,13 @@ pub fn spare_threads() -> usize {
     by_addresses.into_iter().chain(by_memory).min().map_or(usize::MAX, |threads| threads as usize)
 }
 
+/// As many of the `wanted` threads as there is memory for, which may be none. The default is one for each core.
+pub fn threads_that_fit(wanted: Option<usize>) -> usize {
+    let by_variable = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&threads| threads > 0);
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    wanted.or_else(by_variable).unwrap_or_else(cores).min(spare_threads())
+}
+
 /// Asks the allocator in a way that can be refused. No page is touched.
 fn can_allocate(bytes: u64) -> bool {
     let mut probe: Vec<u8> = Vec::new();

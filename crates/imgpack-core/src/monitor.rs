@@ -19,6 +19,8 @@ pub struct Monitor<'a> {
     share: f64,
     /// Once it has said yes it must keep saying so, because a step that is cut short leaves the error to the next check.
     pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    /// Called when a file has been written, before it is checked.
+    pub after_write: &'a (dyn Fn() + Sync),
     /// What is left to this part.
     pub limits: Limits,
 }
@@ -32,7 +34,7 @@ impl Default for Monitor<'_> {
 impl<'a> Monitor<'a> {
     /// For a job that has no limits, and is never cancelled.
     pub fn new(progress: Progress<'a>) -> Self {
-        Self { progress, share: 1.0, is_cancelled: &|| false, limits: Limits::default() }
+        Self { progress, share: 1.0, is_cancelled: &|| false, after_write: &|| {}, limits: Limits::default() }
     }
 
     /// For a step that is this `share` of the work.

@@ -4,6 +4,9 @@ use std::io::{self, Write};
 
 use crate::{NamedFile, Sink, Source};
 
+/// What a spool keeps in memory if no estimate of memory counts it.
+pub const SMALL_SPOOL_BYTES: usize = 8 << 20;
+
 /// Bytes that are written, and read back later.
 #[derive(Debug)]
 pub struct Spool {
@@ -24,8 +27,9 @@ impl Spool {
     /// What the default one keeps in memory.
     pub const HELD_BYTES: usize = 16 << 20;
 
-    /// One that keeps up to so many `bytes` in memory.
+    /// A spool that keeps up to so many `bytes` in memory. In WebAssembly, which has no disk, it keeps all of them.
     pub fn holding(bytes: usize) -> Self {
+        let bytes = if cfg!(target_family = "wasm") { usize::MAX } else { bytes };
         Self { held: Vec::new(), most_held: bytes, file: None, len: 0 }
     }
 

@@ -34,6 +34,16 @@ impl Source for &[u8] {
     }
 }
 
+impl Source for &dyn Source {
+    fn size(&self) -> io::Result<u64> {
+        (**self).size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        (**self).read_at(offset, buffer)
+    }
+}
+
 impl Source for Vec<u8> {
     fn size(&self) -> io::Result<u64> {
         self.as_slice().size()
@@ -57,7 +67,6 @@ impl Sink for Vec<u8> {
     }
 }
 
-#[cfg(any(unix, windows))]
 impl Source for File {
     fn size(&self) -> io::Result<u64> {
         Ok(self.metadata()?.len())
@@ -66,6 +75,11 @@ impl Source for File {
     #[cfg(unix)]
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         std::os::unix::fs::FileExt::read_exact_at(self, buffer, offset)
+    }
+
+    #[cfg(not(any(unix, windows)))]
+    fn read_at(&self, _: u64, _: &mut [u8]) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 
     #[cfg(windows)]

@@ -127,6 +127,11 @@ impl Extension {
         })
     }
 
+    /// Whether the extension is a comment.
+    pub fn is_comment(&self) -> bool {
+        self.label() == COMMENT_LABEL
+    }
+
     /// The delay in hundredths of a second, if it is a graphic control extension.
     pub fn delay(&self) -> Option<u16> {
         self.control().map(|control| control.delay)

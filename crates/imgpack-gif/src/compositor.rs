@@ -9,9 +9,9 @@ use imgpack_core::timing::TICK;
 use imgpack_core::{Area, FrameStream, FrameUpdate};
 
 use crate::block::{CONTROL_LABEL, Control, IMAGE, PLAIN_TEXT_LABEL};
+use crate::composite::Origin;
 use crate::pixel::{Pixel, TRANSPARENT, is_grey_ramp, opaque};
-use crate::scene::Origin;
-use crate::{Block, Damage, Disposal, Dispute, Error, Extension, Frame, Image, Reader, Scene, Screen};
+use crate::{Block, Composite, Damage, Disposal, Dispute, EncodedFrame, Error, Extension, Image, Reader, Screen};
 
 const DISPUTED: Pixel = 1;
 
@@ -49,7 +49,7 @@ pub(crate) fn is_composable(screen: &Screen, file_len: usize) -> bool {
 pub(crate) struct Compositor<R> {
     reader: Reader<R>,
     disputes: Disputes,
-    scene: Scene,
+    composite: Composite,
     frames: usize,
     /// Pillow shows transparency only if the first frame declares it.
     first_transparent: Option<u8>,
@@ -76,7 +76,7 @@ impl<R: BufRead> Compositor<R> {
             return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
         }
         Ok(Self {
-            scene: Scene::new(reader.screen().width, reader.screen().height),
+            composite: Composite::new(reader.screen().width, reader.screen().height),
             reader,
             disputes,
             frames: 0,
@@ -108,7 +108,7 @@ impl<R: BufRead> Compositor<R> {
     /// The canvas that the next frame will be drawn on.
     pub(crate) fn before_next_frame(&mut self) -> &[Pixel] {
         self.dispose();
-        &self.scene.pixels
+        &self.composite.pixels
     }
 
     fn pass_over(&mut self, damage: Damage) -> Result<(), Error> {
@@ -135,9 +135,9 @@ impl<R: BufRead> Compositor<R> {
             _ => Disposal::Keep,
         };
         extensions.retain(|extension| extension.label() != CONTROL_LABEL);
-        self.scene.origin = Some(Origin {
+        self.composite.origin = Some(Origin {
             extensions,
-            frame: Some(Frame { image, transparent, disposal, delay, waits_for_input }),
+            frame: Some(EncodedFrame { image, transparent, disposal, delay, waits_for_input }),
             ..origin
         });
         Ok(FrameUpdate { changed, delay: TICK * delay.into() })
@@ -167,8 +167,8 @@ impl<R: BufRead> Compositor<R> {
         let mut saved = self.saved.chunks_exact(rect.width.max(1));
         for span in rect.spans(self.reader.screen().width.into()) {
             match (fill, saved.next()) {
-                (None, Some(row)) => self.scene.pixels[span].copy_from_slice(row),
-                (fill, _) => self.scene.pixels[span].fill(fill.unwrap_or(TRANSPARENT)),
+                (None, Some(row)) => self.composite.pixels[span].copy_from_slice(row),
+                (fill, _) => self.composite.pixels[span].fill(fill.unwrap_or(TRANSPARENT)),
             }
         }
         self.disposed = self.disposed.union(rect);
@@ -188,7 +188,7 @@ impl<R: BufRead> Compositor<R> {
         self.saved.clear();
         if let (rect, None) = self.disposal {
             rect.spans(self.reader.screen().width.into())
-                .for_each(|span| self.saved.extend_from_slice(&self.scene.pixels[span]));
+                .for_each(|span| self.saved.extend_from_slice(&self.composite.pixels[span]));
         }
         self.previous = Some(match self.previous {
             Some(previous) if inherits => Control { disposal: previous.disposal, ..control },
@@ -248,15 +248,15 @@ impl<R: BufRead> Compositor<R> {
             self.first_shows_transparency = declares_transparency(control, palette.len());
             self.first_is_grey_ramp = is_ramp;
             if self.blank(self.first_shows_transparency) == DISPUTED {
-                self.scene.pixels.fill(DISPUTED);
+                self.composite.pixels.fill(DISPUTED);
             }
             dirty = whole;
         }
         self.plan_disposal(rect, control, palette.len());
-        draw_indexes(&mut self.scene.pixels, self.reader.screen(), image, &indexes, control.transparent);
+        draw_indexes(&mut self.composite.pixels, self.reader.screen(), image, &indexes, control.transparent);
         // Where disputes are settled, an area that is disputed has been made transparent.
         let marker = if self.disputes == Disputes::Stop || !self.has_disputed_fill { DISPUTED } else { TRANSPARENT };
-        let shows_marker = dirty.spans(whole.width).any(|span| self.scene.pixels[span].contains(&marker));
+        let shows_marker = dirty.spans(whole.width).any(|span| self.composite.pixels[span].contains(&marker));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
         Ok(dirty.union(rect))
     }
@@ -326,7 +326,7 @@ fn draw_row(row: &mut [Pixel], indexes: &[u8], colours: &[Pixel; 256], transpare
 }
 
 impl<R: BufRead> FrameStream for Compositor<R> {
-    type Canvas = Scene;
+    type Canvas = Composite;
     type Error = Error;
 
     /// After the last picture, the canvas is what a loop would start from.
@@ -363,7 +363,7 @@ impl<R: BufRead> FrameStream for Compositor<R> {
                         }
                     }
                     let ending = extensions.into_iter().map(Block::Extension).chain([Block::Tail(tail)]).collect();
-                    self.scene.origin = Some(Origin { ending, ..Origin::default() });
+                    self.composite.origin = Some(Origin { ending, ..Origin::default() });
                     self.dispose();
                     break;
                 }
@@ -372,8 +372,8 @@ impl<R: BufRead> FrameStream for Compositor<R> {
         Ok(None)
     }
 
-    fn canvas(&self) -> &Scene {
-        &self.scene
+    fn canvas(&self) -> &Composite {
+        &self.composite
     }
 }
 

@@ -19,7 +19,7 @@ pub enum Disposal {
 /// An image with its graphic control.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Frame {
+pub struct EncodedFrame {
     /// Its rectangle, palette and data.
     pub image: Image,
     /// The index that leaves the canvas as it is.
@@ -32,7 +32,7 @@ pub struct Frame {
     pub waits_for_input: bool,
 }
 
-impl Frame {
+impl EncodedFrame {
     /// An opaque frame that is kept, and has no delay. An empty `palette` stands for the global one.
     pub fn new(rect: Rect, palette: &[[u8; 3]], min_code_size: u8, lzw: &[u8]) -> Self {
         let mut image = Image::new(rect, padded(palette));

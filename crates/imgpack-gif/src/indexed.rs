@@ -6,9 +6,9 @@ use imgpack_core::Monitor;
 use lzw_variable::Symbols;
 
 use crate::block::{CONTROL_LABEL, Control, depth_of, palette_flags};
+use crate::composite::trailer;
 use crate::pack::Packer;
 use crate::rect::rect_of;
-use crate::scene::trailer;
 use crate::{Block, Error, Header, Image, Options, Reader};
 
 /// A still picture with its palette.

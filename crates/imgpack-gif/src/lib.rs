@@ -1,9 +1,10 @@
 #![doc = include_str!("../README.md")]
 
-mod animation;
+mod animation_reader;
 mod application;
 mod block;
 mod candidates;
+mod composite;
 mod compositor;
 mod error;
 mod frame;
@@ -20,17 +21,18 @@ mod recode;
 mod rect;
 mod recut;
 mod retouch;
-mod scene;
 mod strip;
 mod timeline;
 mod verify;
 mod writer;
 
-pub use animation::Animation;
+pub use animation_reader::AnimationReader;
 pub use application::Plays;
 pub use block::{Block, Extension, Image, Screen, Tail};
+pub use composite::Composite;
+pub use composite::{CompositeStream, copy_origin};
 pub use error::{Damage, Defect, Difference, Dispute, Error, Unstripped};
-pub use frame::{Disposal, Frame};
+pub use frame::{Disposal, EncodedFrame};
 pub use imgpack_core::{Level, Readers, Strip};
 pub use indexed::Indexed;
 pub use memory::{BYTES_PER_CANVAS_PIXEL, reserve_for};
@@ -42,10 +44,8 @@ pub use reader::shown_size;
 pub use rect::Rect;
 pub use rect::rect_of;
 pub use recut::{Cut, recut};
-pub use scene::Scene;
-pub use scene::{Scenes, copy_origin};
 pub use strip::{Stripped, strip};
 pub use timeline::{Tolerance, compare_timelines};
 pub use verify::verify;
 pub use writer::Header;
-pub use writer::{spooled, write_scenes};
+pub use writer::{spooled, write_composites};

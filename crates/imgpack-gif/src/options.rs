@@ -15,7 +15,6 @@ pub enum Frames {
 
 /// How to optimise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Options {
     /// How much time to spend.
     pub level: Level,

@@ -3,11 +3,11 @@
 use imgpack_core::{FrameStream, Monitor};
 
 use crate::block::{CONTROL_LABEL, Control};
+use crate::composite::trailer;
 use crate::compositor::{Disputes, play};
 use crate::frames::{Redrawing, Redrawn};
 use crate::pack::Packer;
 use crate::pixel::Pixel;
-use crate::scene::trailer;
 use crate::{Block, Disposal, Error, Extension, Image, Options, Plays, Reader, Screen};
 
 /// A frame to keep.

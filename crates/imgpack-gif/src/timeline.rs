@@ -1,15 +1,15 @@
 //! Comparing what two animations show and say at each moment.
 
-use imgpack_core::{Area, FrameStream, Lockstep, Moment, Monitor};
+use imgpack_core::{Area, FrameStream, Lockstep, LockstepUpdate, Monitor};
 
-use crate::scene::Scenes;
-use crate::{Block, Difference, Error, Extension, Scene};
+use crate::composite::CompositeStream;
+use crate::{Block, Composite, Difference, Error, Extension};
 
 /// How a copy may differ from its original, besides merging repeated frames.
 pub struct Tolerance<'a> {
     /// Finds the first pixel at which the second scene cannot stand for the first, as an index into their pixels. Outside
     /// the area, neither has changed since the last call.
-    pub find_fault: &'a dyn Fn(&Scene, &Scene, Area) -> Option<usize>,
+    pub find_fault: &'a dyn Fn(&Composite, &Composite, Area) -> Option<usize>,
     /// Whether it may start a frame while the original starts none.
     pub may_split: bool,
 }
@@ -18,7 +18,7 @@ impl Tolerance<'_> {
     pub(crate) const SAME_PIXELS: Self = Self { find_fault: &first_unequal, may_split: true };
 }
 
-fn first_unequal(original: &Scene, copy: &Scene, area: Area) -> Option<usize> {
+fn first_unequal(original: &Composite, copy: &Composite, area: Area) -> Option<usize> {
     let (ours, theirs) = (&original.pixels, &copy.pixels);
     let mut row = area.spans(original.whole.width).find(|span| ours[span.clone()] != theirs[span.clone()])?;
     row.find(|&at| ours[at] != theirs[at])
@@ -27,9 +27,9 @@ fn first_unequal(original: &Scene, copy: &Scene, area: Area) -> Option<usize> {
 /// The first difference in pixels, timing or extensions between two streams of one size. `opening` comes before the
 /// original's first frame.
 pub fn compare_timelines(
-    original: &mut Scenes,
+    original: &mut CompositeStream,
     opening: &[Extension],
-    copy: &mut dyn FrameStream<Canvas = Scene, Error = Error>,
+    copy: &mut dyn FrameStream<Canvas = Composite, Error = Error>,
     tolerance: &Tolerance,
     monitor: Monitor,
 ) -> Result<Option<Difference>, Error> {
@@ -42,9 +42,9 @@ pub fn compare_timelines(
         let Lockstep { original, copy, .. } = &lockstep;
         let (ours, theirs) = (original.canvas(), copy.canvas());
         let changed = match moment {
-            Moment::Changed(changed) => changed,
-            Moment::TimingDiffers => return Ok(Some(Difference::Timing(frame))),
-            Moment::End => return Ok(compare_endings(ours.ending(), theirs.ending(), original.frames)),
+            LockstepUpdate::Changed(changed) => changed,
+            LockstepUpdate::TimingDiffers => return Ok(Some(Difference::Timing(frame))),
+            LockstepUpdate::End => return Ok(compare_endings(ours.ending(), theirs.ending(), original.frames)),
         };
         if original.is_new {
             expected.extend_from_slice(ours.extensions());
@@ -65,8 +65,8 @@ pub fn compare_timelines(
     }
 }
 
-fn waits(scene: &Scene) -> bool {
-    scene.frame().is_some_and(|frame| frame.waits_for_input)
+fn waits(composite: &Composite) -> bool {
+    composite.frame().is_some_and(|frame| frame.waits_for_input)
 }
 
 /// Each is some extensions, and a tail.

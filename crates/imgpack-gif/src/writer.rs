@@ -10,7 +10,7 @@ use crate::frames::{self, COLOUR_RESOLUTION, Census};
 use crate::memory::BYTES_PER_CANVAS_PIXEL;
 use crate::pack::Packer;
 use crate::verify::differing_field;
-use crate::{Difference, Error, Extension, Options, Plays, Scene, Screen};
+use crate::{Composite, Difference, Error, Extension, Options, Plays, Screen};
 
 /// What comes before the frames of a file, apart from its palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -78,7 +78,7 @@ impl Header {
 ///
 /// `play` starts the stream. It is called twice, and must give the same both times. `work` is about how many pixels
 /// change in all; few get a finer search.
-pub fn write_scenes<P: FrameStream<Canvas = Scene, Error = Error> + Send>(
+pub fn write_composites<P: FrameStream<Canvas = Composite, Error = Error> + Send>(
     header: &Header,
     play: impl Fn() -> Result<P, Error>,
     work: usize,

@@ -3,13 +3,13 @@
 use std::io::BufRead;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::{Animation, Difference, Error, Reader, Scene};
+use imgpack_gif::{AnimationReader, Composite, Difference, Error, Reader};
 use imgpack_gif::{Tolerance, compare_timelines};
 
 use crate::bound::is_within;
-use crate::{Bound, Footage};
+use crate::{Animation, Bound};
 
-impl Footage<'_> {
+impl Animation<'_> {
     /// The first way in which `written` breaks a promise: a pixel out of `bound`, other transparency,
     /// timing or metadata, or anything that viewers dispute.
     ///
@@ -20,10 +20,10 @@ impl Footage<'_> {
         if let Some(difference) = self.header().difference(reader.screen()) {
             return Ok(Some(difference));
         }
-        let mut result = Animation::undisputed(reader, u64::MAX)?;
+        let mut result = AnimationReader::undisputed(reader, u64::MAX)?;
         let whole = self.whole();
         // A pixel's bound depends on its neighbours.
-        let find_fault = |source: &Scene, result: &Scene, changed: Area| {
+        let find_fault = |source: &Composite, result: &Composite, changed: Area| {
             first_fault(source, result, changed.grown(1, whole), whole, bound)
         };
         let tolerance = Tolerance { find_fault: &find_fault, may_split: false };
@@ -35,7 +35,7 @@ impl Footage<'_> {
 }
 
 /// The index of the first pixel in `area` that is out of bounds.
-fn first_fault(source: &Scene, result: &Scene, area: Area, whole: Area, bound: Bound) -> Option<usize> {
+fn first_fault(source: &Composite, result: &Composite, area: Area, whole: Area, bound: Bound) -> Option<usize> {
     let mut limits = vec![0; area.width];
     area.rows().zip(area.spans(whole.width)).find_map(|(y, span)| {
         bound.fill(source.pixels(), whole, y, area.columns(), &mut limits);

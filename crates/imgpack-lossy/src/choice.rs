@@ -10,7 +10,7 @@ use crate::lossless::{Lossless, LosslessFile};
 use crate::pass::{Pass, may_repack, reaches};
 use crate::posterize::Posterizer;
 use crate::rate_control::RateControl;
-use crate::{Error, Footage, Loss, Reason};
+use crate::{Animation, Error, Loss, Reason};
 
 /// Loss has to bring the size to this share of the lossless one.
 const WORTH_LOSING: f64 = 0.97;
@@ -62,16 +62,16 @@ pub(crate) struct Chosen {
     pub(crate) lossless: Option<LosslessFile>,
 }
 
-pub(crate) fn choose(footage: &Footage, loss: &Loss, options: &Options, monitor: Monitor) -> Result<Chosen, Error> {
+pub(crate) fn choose(animation: &Animation, loss: &Loss, options: &Options, monitor: Monitor) -> Result<Chosen, Error> {
     loss.validate().map_err(|cause| GifError::InvalidRequest(cause.into()))?;
-    let statistics = match footage.statistics(monitor) {
-        Err(GifError::Disputed { frame, dispute }) if footage.gif().is_some() => {
+    let statistics = match animation.statistics(monitor) {
+        Err(GifError::Disputed { frame, dispute }) if animation.gif().is_some() => {
             return Ok(Chosen { choice: Choice::Lossless(Reason::Unsuitable(frame, dispute)), lossless: None });
         }
         statistics => statistics?,
     };
     let context = Context {
-        footage,
+        animation,
         statistics: &statistics,
         preset: Preset::of(options.level),
         readers: options.readers,
@@ -122,8 +122,8 @@ impl Chooser<'_> {
     }
 
     fn reserve_for_control(&self) -> Result<Reservation, GifError> {
-        let Context { footage, statistics, mut monitor, .. } = self.context;
-        Ok(monitor.limits.reserve(memory_for(footage.whole().pixels() as u64, statistics.pictures as u64))?)
+        let Context { animation, statistics, mut monitor, .. } = self.context;
+        Ok(monitor.limits.reserve(memory_for(animation.whole().pixels() as u64, statistics.pictures as u64))?)
     }
 
     /// What `work` makes of the posterizer, if there is one.
@@ -131,15 +131,15 @@ impl Chooser<'_> {
         /// The source's canvas and a copy, the new colours, and a pair of pictures.
         const BYTES_PER_PIXEL: u64 = 28;
         let Some(posterizer) = &self.posterizer else { return Ok(None) };
-        let Context { footage, mut monitor, .. } = self.context;
-        let pixels = footage.whole().pixels() as u64;
+        let Context { animation, mut monitor, .. } = self.context;
+        let pixels = animation.whole().pixels() as u64;
         let _memory = monitor.limits.reserve(scoring_memory(pixels) + BYTES_PER_PIXEL * pixels)?;
         work(posterizer).map(Some)
     }
 
     fn is_far_below_lossless(&self, size: u64) -> bool {
-        let Context { footage, statistics, .. } = self.context;
-        let estimate = statistics.packed_bytes.min(footage.source_len().unwrap_or(u64::MAX));
+        let Context { animation, statistics, .. } = self.context;
+        let estimate = statistics.packed_bytes.min(animation.source_len().unwrap_or(u64::MAX));
         estimate > QUICK_BYTES && (size as f64) < SURELY_SMALLER * estimate as f64
     }
 
@@ -198,7 +198,7 @@ impl Chooser<'_> {
     }
 
     fn by_quality(&self, quality: f32) -> Result<Choice, Error> {
-        let source_len = self.context.footage.source_len();
+        let source_len = self.context.animation.source_len();
         let budget = source_len.filter(|_| self.has_few_colours).unwrap_or(u64::MAX);
         let Some(pass) = self.at_quality(quality, budget)? else { return Ok(Choice::Lossless(Reason::SavesLittle)) };
         if self.is_far_below_lossless(pass.size()) && reaches(pass.score, quality) {
@@ -216,7 +216,7 @@ impl Chooser<'_> {
     }
 
     fn by_size(&self, loss: &Loss, limit: u64, lossless: Option<u64>) -> Result<Choice, Error> {
-        let room = self.context.footage.source_len().map_or(limit, |len| len.min(limit));
+        let room = self.context.animation.source_len().map_or(limit, |len| len.min(limit));
         // Few colours can score anything.
         let floor = loss.quality.map_or(if loss.colours.is_some() { NO_FLOOR } else { 1.0 }, f32::from);
         let mut pass = self.within(room, floor)?;
@@ -244,7 +244,7 @@ impl Chooser<'_> {
 
     /// `pass`, or one that loses more, if that is what it takes not to outgrow the source or the lossless file.
     fn not_larger(&self, pass: Pass) -> Result<Choice, Error> {
-        let source_len = self.context.footage.source_len();
+        let source_len = self.context.animation.source_len();
         let is_settled = source_len.is_some() || self.is_far_below_lossless(pass.size());
         let limit = if is_settled { source_len } else { self.lossless.size()? };
         let Some(limit) = limit.filter(|&limit| pass.size() > limit) else { return Ok(Choice::Lossy(pass)) };

@@ -3,14 +3,14 @@
 use imgpack_core::Monitor;
 use imgpack_gif::Readers;
 
-use crate::Footage;
+use crate::Animation;
 
 use crate::loss::Preset;
 use crate::statistics::Statistics;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
-    pub(crate) footage: &'a Footage<'a>,
+    pub(crate) animation: &'a Animation<'a>,
     pub(crate) statistics: &'a Statistics,
     pub(crate) preset: Preset,
     pub(crate) readers: Readers,

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod analysis;
+mod animation;
 mod bound;
 mod check;
 mod choice;
@@ -8,7 +9,6 @@ mod colour;
 mod context;
 mod error;
 mod fixed_palette;
-mod footage;
 mod frame;
 mod histogram;
 mod loss;
@@ -23,10 +23,10 @@ mod score;
 mod statistics;
 mod tuning;
 
+pub use animation::{Animation, Replay};
 pub use bound::Bound;
 pub use choice::memory_for;
 pub use error::Error;
-pub use footage::{Footage, Replay};
 pub use loss::{Loss, Reached, Reason};
 pub use optimize::{Outcome, optimize};
 pub use score::{Score, score};

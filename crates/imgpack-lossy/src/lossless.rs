@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use imgpack_core::{Monitor, Spool};
 use imgpack_gif::{Dispute, Error, Options, Outcome, Report};
-use imgpack_gif::{optimize, spooled, write_scenes};
+use imgpack_gif::{optimize, spooled, write_composites};
 
 use crate::context::Context;
 
@@ -25,12 +25,14 @@ impl LosslessFile {
 
     /// `None` if some picture brings more colours than a frame holds.
     fn of_pictures(context: &Context, options: &Options) -> Result<Option<Self>, Error> {
-        let Context { footage, statistics, monitor, .. } = *context;
+        let Context { animation, statistics, monitor, .. } = *context;
         if statistics.starts_in_full_colour {
             return Ok(None);
         }
         let work = usize::try_from(statistics.visited_pixels).unwrap_or(usize::MAX);
-        match spooled(|output| write_scenes(footage.header(), || footage.play(), work, output, options, monitor)) {
+        match spooled(|output| {
+            write_composites(animation.header(), || animation.play(), work, output, options, monitor)
+        }) {
             Ok((file, ())) => Ok(Some(Self { size: file.len(), file, report: None })),
             Err(Error::Disputed { dispute: Dispute::TooManyColours, .. }) => Ok(None),
             Err(error) => Err(error),
@@ -52,7 +54,7 @@ impl<'a> Lossless<'a> {
     /// Its bytes. `None` if no GIF can hold the pictures.
     pub(crate) fn size(&self) -> Result<Option<u64>, Error> {
         if self.file.get().is_none() {
-            let file = match self.context.footage.gif() {
+            let file = match self.context.animation.gif() {
                 Some(source) => Some(LosslessFile::of_gif(source, self.options, self.context.monitor)?),
                 None => LosslessFile::of_pictures(&self.context, self.options)?,
             };

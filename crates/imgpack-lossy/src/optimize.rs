@@ -7,7 +7,7 @@ use imgpack_gif::{Error as GifError, Options};
 
 use crate::choice::{Choice, Chosen, choose};
 use crate::lossless::LosslessFile;
-use crate::{Error, Footage, Loss, Reached, Reason, Score};
+use crate::{Animation, Error, Loss, Reached, Reason, Score};
 
 /// What [`optimize`] wrote.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub enum Outcome {
 /// Writes the smallest GIF that loses no more of `source` than `loss` allows, on the current rayon pool.
 /// It is never larger, and its bytes do not depend on the number of threads.
 ///
-/// Pass a lossy result to [`Footage::check`] before it replaces anything.
+/// Pass a lossy result to [`Animation::check`] before it replaces anything.
 ///
 /// # Errors
 /// As [`imgpack_gif::optimize`], and if `loss` is out of range or nothing fits its size limit.
@@ -35,7 +35,7 @@ pub fn optimize(
     let Chosen { choice, lossless } = if imgpack_gif::is_signed(source)? {
         Chosen { choice: Choice::Lossless(Reason::Signed), lossless: None }
     } else {
-        choose(&Footage::of_gif(source)?, loss, options, monitor)?
+        choose(&Animation::of_gif(source)?, loss, options, monitor)?
     };
     let reason = match choice {
         Choice::Lossy(pass) => return Ok(Outcome::Lossy(pass.write(output)?)),
@@ -47,7 +47,7 @@ pub fn optimize(
     Ok(Outcome::Lossless(reason, lossless.report.expect("the source is a GIF")))
 }
 
-impl Footage<'_> {
+impl Animation<'_> {
     /// Writes the smallest GIF that loses no more than `loss` allows, or else the best there is, on the current
     /// rayon pool. The bytes do not depend on the number of threads.
     ///

@@ -7,7 +7,7 @@ use enough::{Stop, StopReason};
 use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, StripConfig, compute_ssimulacra2_with_config};
 use imgpack_core::timing::{as_played, ticks};
 use imgpack_core::{Area, FrameStream, Monitor};
-use imgpack_gif::{Animation, Error, Reader};
+use imgpack_gif::{AnimationReader, Error, Reader};
 use rayon::prelude::*;
 
 use crate::colour::{Pixel, over};
@@ -145,7 +145,7 @@ impl Stop for Cancelling<'_> {
 
 /// A GIF that is played up to given times.
 struct Player<'a> {
-    animation: Animation<&'a [u8]>,
+    animation: AnimationReader<&'a [u8]>,
     whole: Area,
     /// When the picture on the canvas ends.
     time: f64,
@@ -156,7 +156,7 @@ impl<'a> Player<'a> {
     fn new(file: &'a [u8]) -> Result<Self, Error> {
         let reader = Reader::new(file)?;
         let whole = Area::sized(reader.screen().width.into(), reader.screen().height.into());
-        let animation = Animation::new(reader, 0, 0, file.len() as u64)?;
+        let animation = AnimationReader::new(reader, 0, 0, file.len() as u64)?;
         Ok(Self { animation, whole, time: 0.0, pictures_left: usize::MAX })
     }
 

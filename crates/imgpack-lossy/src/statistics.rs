@@ -1,7 +1,7 @@
 //! A first look at all the pictures: their number, time and colours.
 
 use imgpack_core::{Area, ColourSet, FrameStream, Monitor};
-use imgpack_gif::{Dispute, Error, Scene};
+use imgpack_gif::{Composite, Dispute, Error};
 use lzw_variable::{Dialect, Encoder};
 
 use crate::Bound;
@@ -52,7 +52,7 @@ pub(crate) struct Statistics {
 impl Statistics {
     /// Gives up once the changed rectangles add up to `most_pixels`.
     pub(crate) fn of(
-        scenes: &mut (impl FrameStream<Canvas = Scene, Error = Error> + ?Sized),
+        composites: &mut (impl FrameStream<Canvas = Composite, Error = Error> + ?Sized),
         whole: Area,
         most_pixels: u64,
         monitor: Monitor,
@@ -62,9 +62,9 @@ impl Statistics {
         let mut first_is_clear = Vec::new();
         let mut tally = Tally::new();
         let mut packing = Packing::default();
-        while let Some(update) = scenes.advance()? {
+        while let Some(update) = composites.advance()? {
             monitor.check()?;
-            let picture = scenes.canvas().pixels();
+            let picture = composites.canvas().pixels();
             statistics.visited_pixels += update.changed.pixels() as u64;
             if statistics.visited_pixels > most_pixels {
                 let dispute = Dispute::Limit("pixels visited per byte of the file");

@@ -5,8 +5,8 @@ mod support;
 use std::collections::HashMap;
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
-use imgpack_gif::{Error, Header, Options, Plays, Scene, Scenes};
-use imgpack_lossy::{Footage, Loss, Reached, Replay};
+use imgpack_gif::{Composite, CompositeStream, Error, Header, Options, Plays};
+use imgpack_lossy::{Animation, Loss, Reached, Replay};
 use support::common::timeline;
 use support::*;
 
@@ -22,11 +22,11 @@ struct Drawing {
 struct Playing<'a> {
     drawing: &'a Drawing,
     next: usize,
-    scene: Scene,
+    composite: Composite,
 }
 
 impl FrameStream for Playing<'_> {
-    type Canvas = Scene;
+    type Canvas = Composite;
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
@@ -34,19 +34,19 @@ impl FrameStream for Playing<'_> {
             return Ok(None);
         }
         let pixels = self.drawing.picture(self.next).into_iter().map(u32::from_le_bytes);
-        self.scene.pixels_mut().iter_mut().zip(pixels).for_each(|(to, from)| *to = from);
+        self.composite.pixels_mut().iter_mut().zip(pixels).for_each(|(to, from)| *to = from);
         self.next += 1;
         Ok(Some(FrameUpdate { changed: Area::sized(WIDTH, HEIGHT), delay: 5 * imgpack_core::timing::TICK }))
     }
 
-    fn canvas(&self) -> &Scene {
-        &self.scene
+    fn canvas(&self) -> &Composite {
+        &self.composite
     }
 }
 
 impl Replay for Drawing {
-    fn play(&self) -> Result<Box<Scenes<'_>>, Error> {
-        Ok(Box::new(Playing { drawing: self, next: 0, scene: Scene::new(WIDTH as u16, HEIGHT as u16) }))
+    fn play(&self) -> Result<Box<CompositeStream<'_>>, Error> {
+        Ok(Box::new(Playing { drawing: self, next: 0, composite: Composite::new(WIDTH as u16, HEIGHT as u16) }))
     }
 }
 
@@ -56,10 +56,10 @@ impl Drawing {
     }
 
     fn encode(&self, loss: &Loss) -> (Vec<u8>, Reached) {
-        let footage = Footage::new(Header::new(WIDTH as u16, HEIGHT as u16, Plays::ONCE, None), self);
+        let animation = Animation::new(Header::new(WIDTH as u16, HEIGHT as u16, Plays::ONCE, None), self);
         let mut file = Vec::new();
-        let reached = footage.encode(&mut file, loss, &Options::default(), Default::default()).unwrap();
-        assert_eq!(footage.check(&file[..], reached.bound, Default::default()).unwrap(), None);
+        let reached = animation.encode(&mut file, loss, &Options::default(), Default::default()).unwrap();
+        assert_eq!(animation.check(&file[..], reached.bound, Default::default()).unwrap(), None);
         (file, reached)
     }
 

@@ -5,7 +5,7 @@ mod support;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use imgpack_gif::{Block, Difference, Frames, Level, Options, Reader, Readers};
-use imgpack_lossy::{Error, Footage, Outcome, Reached, Reason};
+use imgpack_lossy::{Animation, Error, Outcome, Reached, Reason};
 use lzw_variable::trace::{Event, Trace};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
@@ -28,7 +28,10 @@ fn any_animation_keeps_its_time_outline_and_bound() {
         };
         lossy_cases.fetch_add(1, Ordering::Relaxed);
         assert_within(&source, &result, bound);
-        prop_assert_eq!(Footage::of_gif(&source).unwrap().check(&result[..], bound, Default::default()).unwrap(), None);
+        prop_assert_eq!(
+            Animation::of_gif(&source).unwrap().check(&result[..], bound, Default::default()).unwrap(),
+            None
+        );
         match colours {
             Some(most) => prop_assert!(colours_of(&result) <= most.into()),
             None => {
@@ -188,13 +191,13 @@ fn old_readers_get_prompt_clears_and_full_code_sizes() {
 #[test]
 fn the_check_catches_each_broken_promise() {
     let source = film(3, 0);
-    let footage = Footage::of_gif(&source).unwrap();
+    let animation = Animation::of_gif(&source).unwrap();
     let (result, Reached { bound, .. }) = lossy(&source, &quality(70));
     let palette = Reader::new(&source[..]).unwrap().screen().palette.concat();
     let verdict = |change: &dyn Fn(&mut Vec<gif::Frame<'static>>)| {
         let mut pictures = frames(&source);
         change(&mut pictures);
-        footage.check(&write((120, 120), &palette, &pictures)[..], bound, Default::default()).unwrap()
+        animation.check(&write((120, 120), &palette, &pictures)[..], bound, Default::default()).unwrap()
     };
     assert_eq!(verdict(&|_| {}), None);
     let stain = |pictures: &mut Vec<gif::Frame>| pictures[2].buffer.to_mut()[125] += 53;
@@ -207,7 +210,7 @@ fn the_check_catches_each_broken_promise() {
     assert!(matches!(verdict(&|pictures| pictures[1].left = 1), Some(Difference::Uncertain(1, _))));
     assert_eq!(verdict(&|pictures| pictures[1].needs_user_input = true), Some(Difference::Timing(1)));
     assert_eq!(
-        footage.check(&[&result[..], b"x"].concat()[..], bound, Default::default()).unwrap(),
+        animation.check(&[&result[..], b"x"].concat()[..], bound, Default::default()).unwrap(),
         Some(Difference::Tail)
     );
 }

@@ -3,19 +3,19 @@
 use std::io::Read;
 
 use imgpack::Error;
-use imgpack::cli::embedding::Tally;
+use imgpack_core::Tally;
 use lz77::deflate::{Compressor, StreamCompressor, Wrapper};
 use lzw_variable::io::DecodeReader;
 use lzw_variable::{Dialect, EarlyChange, Stop, StreamEncoder};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::errors;
 use crate::worker::Task;
 
 /// Bytes between two looks at whether the work is cancelled.
 const STEP: usize = 128 << 10;
 
-fn dialect(py: Python, format: &str, code_size: u8) -> PyResult<Dialect> {
+fn dialect(format: &str, code_size: u8) -> PyResult<Dialect> {
     let dialect = match format {
         "gif" => Dialect::gif(code_size).map_err(|error| format!("code_size: {error}")),
         _ if code_size != 8 => Err("code_size is for format=\"gif\"".into()),
@@ -23,7 +23,7 @@ fn dialect(py: Python, format: &str, code_size: u8) -> PyResult<Dialect> {
         "pdf" => Ok(Dialect::pdf(EarlyChange::On)),
         _ => Err(format!("format must be \"gif\", \"tiff\" or \"pdf\", and not {format:?}")),
     };
-    dialect.map_err(|cause| errors::bad_argument(py, cause))
+    dialect.map_err(PyValueError::new_err)
 }
 
 fn bad_data(cause: impl ToString) -> Error {
@@ -37,12 +37,12 @@ fn count(memory: &mut Tally, output: &[u8]) -> Result<(), Error> {
 
 #[pyfunction]
 pub fn lzw_encode(py: Python, task: &Task, data: &[u8], format: &str, code_size: u8) -> PyResult<Vec<u8>> {
-    let dialect = dialect(py, format, code_size)?;
+    let dialect = dialect(format, code_size)?;
     if !(2..=8).contains(&code_size) {
-        return Err(errors::bad_argument(py, "code_size must be 2 to 8 for encoding".into()));
+        return Err(PyValueError::new_err("code_size must be 2 to 8 for encoding"));
     }
     task.run(py, None, || {
-        let mut encoder = StreamEncoder::with_effort(dialect, task.request.options().level.lzw_effort());
+        let mut encoder = StreamEncoder::with_effort(dialect, task.settings.options.level.lzw_effort());
         let mut packed = Vec::new();
         let mut memory = Tally::default();
         for piece in data.chunks(STEP) {
@@ -58,8 +58,8 @@ pub fn lzw_encode(py: Python, task: &Task, data: &[u8], format: &str, code_size:
 /// Also says whether the stream has its end code.
 #[pyfunction]
 pub fn lzw_decode(py: Python, task: &Task, data: &[u8], format: &str, code_size: u8) -> PyResult<(Vec<u8>, bool)> {
-    let dialect = dialect(py, format, code_size)?;
-    let limit = task.request.options().loss.max_size.unwrap_or(u64::MAX);
+    let dialect = dialect(format, code_size)?;
+    let limit = task.settings.options.loss.max_size.unwrap_or(u64::MAX);
     task.run(py, None, || {
         let mut reader = DecodeReader::new(data, dialect);
         let mut decoded = Vec::new();
@@ -83,11 +83,11 @@ pub fn deflate(py: Python, task: &Task, data: &[u8], format: &str) -> PyResult<V
         "deflate" => Wrapper::Raw,
         _ => {
             let cause = format!("format must be \"zlib\", \"gzip\" or \"deflate\", and not {format:?}");
-            return Err(errors::bad_argument(py, cause));
+            return Err(PyValueError::new_err(cause));
         }
     };
     task.run(py, None, || {
-        let level = task.request.options().level.deflate_level();
+        let level = task.settings.options.level.deflate_level();
         let mut compressor = StreamCompressor::new(Compressor::new(level), wrapper);
         let mut packed = Vec::new();
         let mut memory = Tally::default();

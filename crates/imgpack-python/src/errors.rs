@@ -4,32 +4,43 @@ use std::any::Any;
 use std::io;
 use std::path::Path;
 
-use imgpack::Error;
-use imgpack::cli::embedding::explain;
+use imgpack::{Error, Explain, FileType, Spelling};
 use pyo3::exceptions::{PyFileNotFoundError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 
-/// An exception of the Python part's, made by one of its functions.
-fn made_by(py: Python, function: &str, message: String) -> PyErr {
-    let exception = py.import("imgpack._errors").and_then(|errors| errors.call_method1(function, (message,)));
-    exception.map_or_else(|failure| failure, PyErr::from_value)
+/// Writes settings as keywords.
+pub struct Keywords;
+
+impl Spelling for Keywords {
+    fn with_value(&self, name: &str, value: &str) -> String {
+        match value {
+            "true" => format!("{name}=True"),
+            "MIN:MAX" => format!("{name}=(MIN, MAX)"),
+            _ if value.parse::<u32>().is_ok() => format!("{name}={value}"),
+            _ => format!("{name}={value:?}"),
+        }
+    }
+
+    fn convert(&self, setting: Option<String>) -> String {
+        setting.map_or("imgpack.convert".into(), |setting| format!("imgpack.convert({setting})"))
+    }
 }
 
-pub fn bad_data(py: Python, message: String) -> PyErr {
-    made_by(py, "bad_data", message)
+mod exceptions {
+    pyo3::import_exception!(imgpack._errors, Error);
+    pyo3::import_exception!(imgpack._errors, Timeout);
 }
 
-pub fn bad_argument(py: Python, message: String) -> PyErr {
-    made_by(py, "bad_argument", message)
+pub fn timed_out(seconds: f64) -> PyErr {
+    exceptions::Timeout::new_err(format!("it took longer than the timeout of {seconds} s"))
 }
 
-pub fn timed_out(py: Python, seconds: f64) -> PyErr {
-    made_by(py, "Timeout", format!("it took longer than the timeout of {seconds} s"))
-}
-
-pub fn of_panic(py: Python, panic: &(dyn Any + Send)) -> PyErr {
+pub fn of_panic(panic: &(dyn Any + Send)) -> PyErr {
     let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-    bad_data(py, format!("internal error, which is a bug in imgpack: {}", cause.unwrap_or("no cause is known")))
+    exceptions::Error::new_err(format!(
+        "internal error, which is a bug in imgpack: {}",
+        cause.unwrap_or("no cause is known")
+    ))
 }
 
 pub fn closed() -> PyErr {
@@ -38,14 +49,17 @@ pub fn closed() -> PyErr {
 
 /// `input` is the file that is being read, if there is one.
 pub fn of_error(py: Python, error: &Error, input: Option<&Path>) -> PyErr {
+    let message = error.explain(&Keywords);
     match error {
         Error::Input { path, source } => of_error(py, source, Some(path)),
         Error::Read(cause) => of_io(py, cause, input),
         Error::Write { path, source } | Error::ReadBack { path, source, .. } => of_io(py, source, Some(path)),
-        Error::WrongFormat("a folder") => of_io(py, &io::ErrorKind::IsADirectory.into(), input),
-        Error::NoFfmpeg(..) => PyFileNotFoundError::new_err(explain(error)),
-        Error::InvalidRequest(_) | Error::Misnamed { .. } => bad_argument(py, explain(error)),
-        _ => bad_data(py, input.map_or(explain(error), |path| format!("{}: {}", path.display(), explain(error)))),
+        Error::WrongFormat(FileType::Folder) | Error::UnknownFormat(FileType::Folder) => {
+            of_io(py, &io::ErrorKind::IsADirectory.into(), input)
+        }
+        Error::NoFfmpeg(..) => PyFileNotFoundError::new_err(message),
+        Error::InvalidRequest(_) | Error::Misnamed { .. } => PyValueError::new_err(message),
+        _ => exceptions::Error::new_err(input.map_or(message.clone(), |path| format!("{}: {message}", path.display()))),
     }
 }
 

@@ -9,7 +9,7 @@ use pyo3::types::PyByteArray;
 use crate::worker::Task;
 
 #[pyclass]
-pub struct Frames {
+pub struct GifReader {
     task: Py<Task>,
     /// The file that it came from, for errors.
     path: Option<PathBuf>,
@@ -18,7 +18,7 @@ pub struct Frames {
 
 /// One whole frame in RGBA.
 #[pyclass(frozen, get_all)]
-struct Frame {
+struct DecodedFrame {
     width: u32,
     height: u32,
     pixels: Py<PyByteArray>,
@@ -26,7 +26,7 @@ struct Frame {
 }
 
 #[pymethods]
-impl Frames {
+impl GifReader {
     #[new]
     fn new(py: Python, task: Py<Task>, file: &[u8], path: Option<PathBuf>) -> PyResult<Self> {
         let decoder = task.get().run(py, path.as_deref(), || GifDecoder::with_job(file, task.get().job()))?;
@@ -34,9 +34,9 @@ impl Frames {
     }
 
     /// `None` after the last.
-    fn next(&mut self, py: Python) -> PyResult<Option<Frame>> {
+    fn next(&mut self, py: Python) -> PyResult<Option<DecodedFrame>> {
         let frame = self.task.get().run(py, self.path.as_deref(), || self.decoder.next().transpose())?;
-        Ok(frame.map(|frame| Frame {
+        Ok(frame.map(|frame| DecodedFrame {
             width: frame.width,
             height: frame.height,
             pixels: PyByteArray::new(py, &frame.pixels).unbind(),

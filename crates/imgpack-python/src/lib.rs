@@ -1,11 +1,11 @@
-//! The native part of the Python package. The Python part turns arrays into bytes and keywords into the command's flags,
-//! and reads the reports, which are the command's JSON.
+//! The native part of the Python package. The Python part turns arrays into bytes; settings and reports cross as JSON.
 #![cfg(feature = "python")]
 
 mod codecs;
 mod errors;
 mod files;
 mod frames;
+mod places;
 mod worker;
 mod writers;
 
@@ -22,7 +22,9 @@ mod _native {
     #[pymodule_export]
     use super::files::{convert, info, optimize, optimize_bytes, verify};
     #[pymodule_export]
-    use super::frames::Frames;
+    use super::frames::GifReader;
+    #[pymodule_export]
+    use super::places::Buffer;
     #[pymodule_export]
     use super::worker::Task;
     #[pymodule_export]
@@ -35,12 +37,6 @@ mod _native {
     #[pyfunction]
     fn main(py: Python, arguments: Vec<OsString>) -> u8 {
         py.detach(|| imgpack::cli::main(arguments))
-    }
-
-    /// A path as reports and messages spell it.
-    #[pyfunction]
-    fn spelled(path: std::path::PathBuf) -> String {
-        imgpack::cli::embedding::spelled(&path)
     }
 
     #[pymodule_init]

@@ -7,9 +7,9 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use imgpack::cli::embedding::{Request, check_room_for_first_thread, threads_that_fit};
-use imgpack::{Error, Job};
-use pyo3::exceptions::{PyOSError, PyRuntimeError};
+use imgpack::{Error, Job, Report, Settings};
+use imgpack_core::{check_room_for_first_thread, threads_that_fit};
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
@@ -35,7 +35,7 @@ impl Signals {
 /// What the keywords of one call, or of one writer, ask for.
 #[pyclass(frozen)]
 pub struct Task {
-    pub request: Request,
+    pub settings: Settings,
     pub signals: Arc<Signals>,
     /// Its own, because the threads of a shared pool would be missing in a forked child.
     pool: ThreadPool,
@@ -50,15 +50,17 @@ impl Task {
     #[new]
     fn new(
         py: Python,
-        flags: Vec<String>,
+        settings: &str,
         threads: Option<usize>,
         timeout: Option<f64>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
-        let request = Request::parse(&flags).map_err(|cause| errors::bad_argument(py, cause))?;
+        let given: serde_json::Map<_, _> =
+            serde_json::from_str(settings).map_err(|error| PyValueError::new_err(error.to_string()))?;
+        let settings = Settings::try_from(given).map_err(|error| errors::of_error(py, &error, None))?;
         check_room_for_first_thread().map_err(|shortage| errors::of_error(py, &shortage.into(), None))?;
         let pool = start_pool(threads).map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
-        Ok(Self { request, signals: Arc::default(), pool, process: std::process::id(), timeout, progress })
+        Ok(Self { settings, signals: Arc::default(), pool, process: std::process::id(), timeout, progress })
     }
 }
 
@@ -76,10 +78,23 @@ fn start_pool(wanted: Option<usize>) -> Result<ThreadPool, ThreadPoolBuildError>
 impl Task {
     pub fn job(&self) -> Job<'static> {
         let [for_progress, for_cancelling] = [self.signals.clone(), self.signals.clone()];
-        self.request
-            .job()
+        Job::with_settings(&self.settings)
             .on_progress(move |done| for_progress.done.store(done.to_bits(), Ordering::Relaxed))
             .cancel_when(move || for_cancelling.check().is_err())
+    }
+
+    /// Does `work` as [`run`](Self::run) does, and gives its report as JSON.
+    pub fn report(
+        &self,
+        py: Python,
+        input: Option<&Path>,
+        work: impl FnOnce() -> Result<Report, Error> + Send,
+    ) -> PyResult<String> {
+        let started = Instant::now();
+        let report = self.run(py, input, work)?;
+        let mut summary = serde_json::json!(report.summary(&self.settings.options, &errors::Keywords));
+        summary["seconds"] = started.elapsed().as_secs_f64().into();
+        Ok(summary.to_string())
     }
 
     /// Does `work` on the pool. It has ended when this returns. Errors are laid at the door of `input`.
@@ -122,8 +137,8 @@ impl Task {
             (_, Some(error)) => Err(error),
             (Ok(Ok(Ok(value))), None) => self.report_progress(py, &mut reported).map(|()| value),
             (Ok(Ok(Err(error))), None) => Err(errors::of_error(py, &error, input)),
-            (Ok(Err(panic)), None) => Err(errors::of_panic(py, &*panic)),
-            (Err(_), None) => Err(errors::of_panic(py, &"the work was not run")),
+            (Ok(Err(panic)), None) => Err(errors::of_panic(&*panic)),
+            (Err(_), None) => Err(errors::of_panic(&"the work was not run")),
         }
     }
 
@@ -131,7 +146,7 @@ impl Task {
     fn attend(&self, py: Python, started: Instant, reported: &mut f64) -> PyResult<()> {
         py.check_signals()?;
         if let Some(seconds) = self.timeout.filter(|&seconds| started.elapsed().as_secs_f64() > seconds) {
-            return Err(errors::timed_out(py, seconds));
+            return Err(errors::timed_out(seconds));
         }
         self.report_progress(py, reported)
     }

@@ -1,17 +1,15 @@
 //! Measuring every codec and container on one raster.
 
 use std::fmt;
-use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use imgpack_convert::Purpose;
-use imgpack_convert::{Film, Measures};
-use imgpack_core::{Monitor, Source};
+use imgpack_core::{Monitor, SMALL_SPOOL_BYTES, Spool};
+use imgpack_engine::{Converter, Measures, Request};
 
-use crate::convert::encode::{Encode, Encoded};
 use crate::convert::inputs::Inputs;
-use crate::input::{temporary_file, while_unchanged};
-use crate::{Codec, Difference, Edits, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
+use crate::input::while_unchanged;
+use crate::{AsInput, Codec, Difference, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
 
 /// A format, with a codec and predictor if it is TIFF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,10 +22,12 @@ pub struct Choice {
 }
 
 impl Choice {
-    /// The options with which [`convert`](crate::convert) writes the very file that was measured.
+    /// The options with which [`convert`](crate::Job::convert) writes the very file that was measured.
     pub fn options(self, level: Level) -> Options {
-        let (codec, predictor) = self.coding.unzip();
-        Options { level, codec, predictor, ..Options::default() }
+        let mut options = Options::default();
+        options.level = level;
+        (options.codec, options.predictor) = self.coding.unzip();
+        options
     }
 }
 
@@ -79,42 +79,40 @@ pub struct Comparison {
     pub rows: Vec<Row>,
 }
 
-/// Really encodes the raster of the file at `path` in each way that can hold it exactly.
+/// Really encodes the raster of a file in each way that can hold it exactly.
 ///
 /// # Errors
-/// If the file is not one that [`convert`](crate::convert) reads, or a result fails its check.
-pub fn compare(path: &Path, level: Level) -> Result<Comparison, Error> {
-    compare_for(path, level, Readers::default())
+/// If the file is not one that [`convert`](crate::Job::convert) reads, or a result fails its check.
+pub fn compare(input: impl AsInput, level: Level) -> Result<Comparison, Error> {
+    compare_for(input, level, Readers::default())
 }
 
 /// As [`compare`], with the warnings that concern `readers`.
 ///
 /// # Errors
 /// As [`compare`].
-pub fn compare_for(path: &Path, level: Level, readers: Readers) -> Result<Comparison, Error> {
-    while_unchanged(path, || {
-        let inputs = Inputs::open(&[path], &Edits::default(), Purpose::Reading, Monitor::default(), &|| Ok(()));
-        inputs.and_then(|inputs| measure_all(&inputs, level, readers)).map_err(without_path)
-    })
+pub fn compare_for(input: impl AsInput, level: Level, readers: Readers) -> Result<Comparison, Error> {
+    let input = input.as_input();
+    let request = Request::default();
+    let compared = while_unchanged(input, || {
+        let inputs = Inputs::open(&[input], &request, &|| Ok(()), Monitor::default())?;
+        measure_all(&inputs.converter(&request, Monitor::default())?, level, readers)
+    });
+    // There is one input, which the caller knows.
+    compared.map_err(|error| if let Error::Input { source, .. } = error { *source } else { error })
 }
 
-/// There is one input, which the caller knows.
-fn without_path(error: Error) -> Error {
-    if let Error::Input { source, .. } = error { *source } else { error }
-}
-
-fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Comparison, Error> {
+fn measure_all(converter: &Converter, level: Level, readers: Readers) -> Result<Comparison, Error> {
     use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
-    let film = inputs.film(&Edits::default(), imgpack_convert::Purpose::Reading, Monitor::default())?;
-    let measures = film.measure().map_err(|error| inputs.explain(error))?;
+    let measures = converter.measure()?;
     let mut rows = Vec::new();
     for choice in choices(&measures) {
-        let options = Options { readers, ..choice.options(level) };
-        let result =
-            match measure(Encode { inputs, film: film.clone(), is_whole: true, format: choice.format, options }) {
-                Err(Error::Refused(refusal)) => Err(refusal),
-                other => Ok(other?),
-            };
+        let mut options = choice.options(level);
+        options.readers = readers;
+        let result = match measure(converter.with_options(options), choice.format) {
+            Err(Error::Refused(refusal)) => Err(refusal),
+            other => Ok(other?),
+        };
         // A predictor or a codec that was set aside would repeat another row.
         let is_unsuited =
             |warning: &Warning| matches!(warning, Warning::Tiff(PredictorUnsuited(..) | Group4Unsuited(_)));
@@ -123,7 +121,12 @@ fn measure_all(inputs: &Inputs, level: Level, readers: Readers) -> Result<Compar
         }
     }
     rows.sort_by_key(|row| row.result.as_ref().map_or(u64::MAX, |measured| measured.bytes));
-    Ok(Comparison { bytes_in: inputs.bytes(), pixels: measures.pixels, sample_bytes: measures.sample_bytes, rows })
+    Ok(Comparison {
+        bytes_in: converter.bytes_in(),
+        pixels: measures.pixels,
+        sample_bytes: measures.sample_bytes,
+        rows,
+    })
 }
 
 fn choices(measures: &Measures) -> Vec<Choice> {
@@ -142,13 +145,21 @@ fn choices(measures: &Measures) -> Vec<Choice> {
     tiffs.chain([Format::Gif, Format::Png].map(|format| Choice { format, coding: None })).collect()
 }
 
-fn measure(encode: Encode) -> Result<Measurement, Error> {
-    let mut file = temporary_file()?;
-    let Encoded { warnings, time: encode_time, .. } =
-        encode.run(&mut file, Monitor::default()).map_err(|error| error.at(&file.path))?;
+fn measure(converter: Converter, format: Format) -> Result<Measurement, Error> {
     let started = Instant::now();
-    let decoded = Film::new(&[&file], &Edits::default()).and_then(|result| result.decode());
-    decoded.map_err(|error| Error::Verification(Difference::Unreadable(error.to_string())))?;
-    let decode_time = started.elapsed();
-    Ok(Measurement { bytes: file.size().map_err(Error::write)?, encode_time, decode_time, warnings })
+    // The time leaves out the check. A file that is copied has none.
+    let written = Mutex::new(None);
+    let note_time = || *written.lock().unwrap_or_else(PoisonError::into_inner) = Some(started.elapsed());
+    let mut monitor = Monitor::default();
+    monitor.after_write = &note_time;
+    let mut file = Spool::holding(SMALL_SPOOL_BYTES);
+    let warnings = converter.write(format, &mut file, monitor)?.warnings;
+    let encode_time = written.into_inner().ok().flatten().unwrap_or(started.elapsed());
+
+    let started = Instant::now();
+    let decode = || {
+        Converter::open(&[imgpack_engine::Input::of_file(&file)?], &Request::default(), Monitor::default())?.decode()
+    };
+    decode().map_err(|error| Error::Verification(Difference::Unreadable(error.to_string())))?;
+    Ok(Measurement { bytes: file.len(), encode_time, decode_time: started.elapsed(), warnings })
 }

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use imgpack_core::FrameStream;
 use imgpack_core::timing::as_played;
+use imgpack_engine::check_gif_pixels;
 use imgpack_gif::shown_size;
-use imgpack_gif::{Animation, Block, Damage, Defect, Reader};
+use imgpack_gif::{AnimationReader, Block, Damage, Defect, Reader};
 
-use crate::rewrite::check_gif_pixels;
 use crate::{Error, Job, Plays};
 
 /// The canvas, what it saves for a disposal, a frame's indexes, and the frame that is handed out.
@@ -44,7 +44,7 @@ pub struct Frame {
 /// [`damage`](Self::damage) tells of it. A file that is cut off gives the frames that it has, and then an error.
 #[derive(Debug)]
 pub struct GifDecoder<'a> {
-    animation: Animation<Cursor<Vec<u8>>>,
+    animation: AnimationReader<Cursor<Vec<u8>>>,
     job: Job<'a>,
     plays: Plays,
     /// The error that follows the last frame.
@@ -87,7 +87,7 @@ impl<'a> GifDecoder<'a> {
                 }
             }
         }
-        let animation = Animation::new(Reader::new(Cursor::new(file))?, width, height, len)?;
+        let animation = AnimationReader::new(Reader::new(Cursor::new(file))?, width, height, len)?;
         Ok(Self { animation, job, plays, cut_off, has_ended: false })
     }
 

@@ -3,17 +3,15 @@
 use std::io::Write;
 use std::time::Duration;
 
-use imgpack_convert::{Film, Levels, Target};
-use imgpack_convert::{OwnFrame, OwnSamples, Purpose, Recording, StatedSpace, Supply, wording};
+use imgpack_core::Area;
 use imgpack_core::timing::LONGEST_DELAY;
-use imgpack_core::{Area, Monitor, Spool};
+use imgpack_engine::{Converter, FrameCache, OwnFrame, OwnSamples, Purpose, Request, StatedSpace};
 
-use crate::convert::encode::{Encode, Encoded};
-use crate::convert::inputs::Inputs;
-use crate::{Converted, Edits, Error, Format, Job, Level, Options, Plays, Warning};
+use crate::output::AccessLimit;
+use crate::{Destination, Edits, Error, Format, Input, Job, Level, Plays, Report, Warning};
 
 /// A new frame, the one before it and their difference are in memory at once.
-const RECORDING_COPIES: u64 = 3;
+const CACHE_COPIES: u64 = 3;
 
 /// A longer delay is taken for a slip. It would need hundreds of frames to state.
 const MOST_DELAY: Duration = Duration::from_hours(24);
@@ -48,8 +46,7 @@ pub struct GifEncoder<'a, W> {
     writer: W,
     job: Job<'a>,
     edits: Edits,
-    buffer_bytes: Option<u64>,
-    recording: Option<Recording>,
+    cache: Option<FrameCache>,
     bytes_in: u64,
     has_partial_alpha: bool,
 }
@@ -63,7 +60,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
     pub fn with_job(writer: W, job: Job<'a>) -> Self {
         let edits = Edits::default();
-        Self { writer, job, edits, buffer_bytes: None, recording: None, bytes_in: 0, has_partial_alpha: false }
+        Self { writer, job, edits, cache: None, bytes_in: 0, has_partial_alpha: false }
     }
 
     /// As [`Job::quality`].
@@ -87,17 +84,17 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         self
     }
 
-    /// The samples that become black and white.
+    /// Edits the frames, for a front end.
     #[doc(hidden)]
-    pub fn levels(mut self, levels: Option<Levels>) -> Self {
-        self.edits.levels = levels;
-        self
+    pub fn edits(self, edits: Edits) -> Self {
+        Self { edits, ..self }
     }
 
     /// How many bytes of frames, and of the result, wait in memory before the temporary folder is used. Set it before the
     /// first frame.
-    pub fn buffer_size(self, bytes: u64) -> Self {
-        Self { buffer_bytes: Some(bytes), ..self }
+    pub fn buffer_size(mut self, bytes: u64) -> Self {
+        self.job.buffer_bytes = Some(bytes);
+        self
     }
 
     /// Adds a frame of red, green and blue bytes, row by row, that shows for `delay`.
@@ -153,8 +150,8 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         let mut limits = self.job.limits;
         limits.check_pixels(size)?;
         // The frames are recorded in RGBA at the least.
-        limits.deduct((size.pixels() as u64).saturating_mul(RECORDING_COPIES * pixel_bytes.max(4)))?;
-        let first = self.recording.as_ref().and_then(Recording::size).unwrap_or(size);
+        limits.deduct((size.pixels() as u64).saturating_mul(CACHE_COPIES * pixel_bytes.max(4)))?;
+        let first = self.cache.as_ref().and_then(FrameCache::size).unwrap_or(size);
         let fault = if size.is_empty() || width.max(height) > u16::MAX.into() {
             "a GIF has from 1 to 65,535 pixels a side".into()
         } else if size != first {
@@ -168,61 +165,40 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         } else {
             return Ok(());
         };
-        Err(Error::InvalidRequest(format!("cannot add a frame of {width}x{height} pixels: {fault}")))
+        Err(Error::invalid(format!("cannot add a frame of {width}x{height} pixels: {fault}")))
     }
 
     fn record(&mut self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
         // A frame is repeated if it shows for longer than one can state. Rounding may lengthen each part a little.
         let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
         let delays = std::iter::repeat_n(delay / parts, parts as usize);
-        let limits = self.job.limits;
-        let new =
-            || self.buffer_bytes.map_or_else(|| Recording::new(limits), |bytes| Recording::holding(bytes, limits));
-        let recording = self.recording.get_or_insert_with(new);
-        recording.add_own(frame, delays).map_err(Error::write)
+        let cache = self.cache.get_or_insert_with(|| FrameCache::new(self.job.buffer_bytes, self.job.limits));
+        cache.add_own(frame, delays).map_err(Error::write)
     }
 
     /// Encodes the frames, checks the result, and writes it.
     ///
     /// # Errors
     /// If there is no frame, nothing fits the size limit, memory is short, the job is cancelled, or writing fails.
-    pub fn finish(mut self) -> Result<Converted, Error> {
-        let recording = self.recording.filter(|recording| recording.size().is_some());
-        let mut recording = recording.ok_or(Error::InvalidRequest("a GIF needs at least one frame".into()))?;
-        self.job.options.validate()?;
-        let held_bytes = recording.close();
-        self.job.run(|mut monitor| {
-            // Under a limit, the result waits in the temporary folder.
-            let buffer_bytes = if monitor.limits.memory.is_some() { Some(0) } else { self.buffer_bytes };
-            let mut file = buffer_bytes.map_or_else(Spool::default, |bytes| Spool::holding(bytes as usize));
-            monitor.limits.deduct(held_bytes)?;
-            let Encoded { pictures, mut warnings, kept, reached, .. } =
-                encode(&recording, &self.edits, self.job.options, &mut file, monitor)?;
-            warnings.extend(self.has_partial_alpha.then(|| Warning::Adapted(wording::ALPHA_CUT.into())));
-            monitor.check()?;
-            file.copy_to(&mut self.writer).and_then(|()| self.writer.flush()).map_err(Error::write)?;
-            Ok(Converted {
-                bytes_in: self.bytes_in,
-                bytes_out: file.len(),
-                pictures,
-                warnings,
-                kept,
-                reached,
-                chosen: None,
-            })
-        })
+    pub fn finish(self) -> Result<Report, Error> {
+        let Self { mut writer, job, edits, cache, bytes_in, has_partial_alpha } = self;
+        GifEncoder { writer: std::io::sink(), job, edits, cache, bytes_in, has_partial_alpha }
+            .finish_in(Destination::Stream(&mut writer), &[])
     }
-}
 
-fn encode(
-    recording: &Recording,
-    edits: &Edits,
-    options: Options,
-    file: &mut Spool,
-    monitor: Monitor,
-) -> Result<Encoded, Error> {
-    let inputs = Inputs::default();
-    let film = Film::open(&[Supply::Recording(recording)], edits, Purpose::OneFile(Target::Gif), monitor)
-        .map_err(|error| inputs.explain(error))?;
-    Encode { inputs: &inputs, film, is_whole: false, format: Format::Gif, options }.run_lossy_if_needed(file, monitor)
+    /// As [`finish`](Self::finish), for a front end. A file is no more readable than the `sources`.
+    #[doc(hidden)]
+    pub fn finish_in(mut self, destination: Destination, sources: &[Input]) -> Result<Report, Error> {
+        let cache = self.cache.as_mut().filter(|cache| cache.size().is_some());
+        let cache = cache.ok_or(Error::invalid("a GIF needs at least one frame"))?;
+        let request = Request::new(self.job.options, self.edits.clone(), Purpose::OneFile(Format::Gif))?;
+        let held_bytes = cache.close();
+        let input = imgpack_engine::Input::of_cache(cache, self.bytes_in);
+        let mut report = self.job.write(destination, &AccessLimit::of_inputs(sources), |file, mut monitor| {
+            monitor.limits.deduct(held_bytes)?;
+            Converter::open(&[input], &request, monitor)?.write(Format::Gif, file, monitor)
+        })?;
+        report.warnings.extend(self.has_partial_alpha.then_some(Warning::AlphaCut));
+        Ok(report)
+    }
 }

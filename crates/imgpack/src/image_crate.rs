@@ -32,7 +32,7 @@ impl<W: Write> GifEncoder<'_, W> {
     /// As [`add_rgba`](Self::add_rgba), and if the frame has an offset: every frame must be the whole canvas.
     pub fn add_frame(&mut self, frame: &image::Frame) -> Result<(), Error> {
         if frame.left() != 0 || frame.top() != 0 {
-            return Err(Error::InvalidRequest("a frame has an offset; every frame must be the whole canvas".into()));
+            return Err(Error::invalid("a frame has an offset; every frame must be the whole canvas"));
         }
         let buffer = frame.buffer();
         self.add_rgba(buffer.width(), buffer.height(), buffer, frame.delay().into())
@@ -65,7 +65,7 @@ impl<W: Write> TiffEncoder<'_, W> {
     pub fn add_image(&mut self, image: &DynamicImage) -> Result<(), Error> {
         let samples = samples_of(image.as_bytes(), image.color().into());
         let channels = image.color().channel_count().into();
-        match samples.ok_or_else(|| Error::InvalidRequest(format!("{:?} is not supported", image.color())))? {
+        match samples.ok_or_else(|| Error::invalid(format!("{:?} is not supported", image.color())))? {
             Samples::U16(samples) => self.add_page(image.width(), image.height(), channels, &samples),
             Samples::F32(samples) => self.add_page(image.width(), image.height(), channels, &samples),
             _ => self.add_page(image.width(), image.height(), channels, image.as_bytes()),
@@ -137,7 +137,7 @@ impl TryFrom<Page> for DynamicImage {
             (Samples::F32(samples), 3) => ImageBuffer::from_raw(width, height, samples).map(Self::ImageRgb32F),
             (Samples::F32(samples), 4) => ImageBuffer::from_raw(width, height, samples).map(Self::ImageRgba32F),
             _ => {
-                return Err(Error::InvalidRequest(format!(
+                return Err(Error::invalid(format!(
                     "the `image` crate has no type for {channels} channels of such samples"
                 )));
             }
@@ -147,7 +147,7 @@ impl TryFrom<Page> for DynamicImage {
 }
 
 fn unfit(width: u32, height: u32) -> Error {
-    Error::InvalidRequest(format!("the samples do not fill {width}x{height} pixels"))
+    Error::invalid(format!("the samples do not fill {width}x{height} pixels"))
 }
 
 /// The samples in `bytes`, which have the processor's byte order.

@@ -1,155 +1,177 @@
-//! Opening input so that it can be read at any position, and noticing if it changes.
+//! Opening an input so that it can be read at any position, and noticing if it changes.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
-use imgpack_convert::io::Sequential;
-use imgpack_core::{Access, FileError, NamedFile, Source};
+use imgpack_core::{SMALL_SPOOL_BYTES, Source, Spool};
+use imgpack_engine::io::copy;
 
-use crate::Error;
-use crate::identify::{describe, is_image};
+use crate::{Error, FileType, Format};
 
-/// The path that stands for standard input, and names it in errors. Windows has no `/dev/stdin`, and Linux cannot open
-/// that when it is a socket.
-pub(crate) const STANDARD_INPUT: &str = "<standard input>";
-
-pub(crate) struct Input {
-    pub(crate) file: File,
-    /// As it was when the file was opened. `None` for a pipe, or the copy of one.
-    pub(crate) metadata: Option<Metadata>,
+/// Where the bytes of an input are.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Input<'a> {
+    /// In a file, or in a named pipe.
+    Path(&'a Path),
+    /// In what is left of standard input.
+    Standard,
+    /// In memory.
+    Bytes {
+        /// What messages call them.
+        name: &'a Path,
+        /// The bytes.
+        bytes: &'a dyn Source,
+        /// Whether only its owner may read a file that is made from them.
+        is_private: bool,
+    },
 }
 
-impl Input {
-    pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        Self::open_checked(path, &|| Ok(()))
-    }
+/// An [`Input`], or any kind of path.
+pub trait AsInput {
+    /// The input that this stands for.
+    fn as_input(&self) -> Input<'_>;
+}
 
-    /// A pipe can be read only once, and may take hours, so `check_request` comes before it.
-    pub(crate) fn open_checked(path: &Path, check_request: &dyn Fn() -> Result<(), Error>) -> Result<Self, Error> {
-        let mut input = Self::open_unspooled(path)?;
-        if input.metadata.is_some() {
-            return Ok(input);
-        }
-        check_request()?;
-        Self::spool(&mut input.file)
-    }
-
-    /// Opens a file, or a pipe as it is.
-    pub(crate) fn open_unspooled(path: &Path) -> Result<Self, Error> {
-        if path == Path::new(STANDARD_INPUT) {
-            return Self::standard_input().map_err(Error::Read);
-        }
-        if path.is_dir() {
-            return Err(Error::WrongFormat("a folder"));
-        }
-        let file = File::open(path).map_err(Error::Read)?;
-        let metadata = file.metadata().map_err(Error::Read)?;
-        Ok(Self { file, metadata: metadata.is_file().then_some(metadata) })
-    }
-
-    #[cfg(unix)]
-    fn standard_input() -> io::Result<Self> {
-        let mut file = File::from(std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?);
-        let metadata = Some(file.metadata()?).filter(Metadata::is_file);
-        if metadata.is_some() {
-            file.rewind()?;
-        }
-        Ok(Self { file, metadata })
-    }
-
-    /// The metadata of a Windows pipe can pass for a file's, so it is always read as a pipe.
-    #[cfg(windows)]
-    fn standard_input() -> io::Result<Self> {
-        let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?;
-        Ok(Self { file: handle.into(), metadata: None })
-    }
-
-    #[cfg(not(any(unix, windows)))]
-    fn standard_input() -> io::Result<Self> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    /// Copies a stream to a temporary file.
-    pub(crate) fn spool(stream: &mut dyn Read) -> Result<Self, Error> {
-        // Refuse the wrong kind of data at once: it may never end.
-        let mut head = Vec::new();
-        stream.take(crate::Format::SIGNATURE_LEN as u64).read_to_end(&mut head).map_err(Error::Read)?;
-        if !is_image(&head) {
-            return Err(Error::WrongFormat(describe(&head)));
-        }
-        let file = temporary_copy(&mut head.chain(stream))?;
-        Ok(Self { file, metadata: None })
-    }
-
-    /// The copy of a pipe fails in the temporary folder.
-    fn blame(&self, error: io::Error) -> io::Error {
-        if self.metadata.is_some() { error } else { FileError::temporary(Access::Read, error) }
-    }
-
-    /// Whether `path` no longer names the file as it was opened.
-    pub(crate) fn has_changed(&self, path: &Path) -> bool {
-        self.metadata.as_ref().is_some_and(|before| has_changed(path, before))
+impl<P: AsRef<Path>> AsInput for P {
+    fn as_input(&self) -> Input<'_> {
+        Input::Path(self.as_ref())
     }
 }
 
-fn has_changed(path: &Path, before: &Metadata) -> bool {
-    !file_metadata(path).is_some_and(|now| is_same_version(before, &now))
+impl AsInput for Input<'_> {
+    fn as_input(&self) -> Input<'_> {
+        *self
+    }
 }
 
-/// Some files as they were before they were read.
-pub(crate) struct Versions<'a>(Vec<(&'a Path, Metadata)>);
+/// Bytes that can be read at any position.
+pub(crate) type Seekable<'a> = Box<dyn Source + Send + 'a>;
 
-impl<'a> Versions<'a> {
-    pub(crate) fn of(paths: &'a [impl AsRef<Path>]) -> Self {
-        Self(paths.iter().map(AsRef::as_ref).filter_map(|path| Some((path, file_metadata(path)?))).collect())
-    }
+pub(crate) enum Opened<'a> {
+    Seekable(Seekable<'a>),
+    Pipe(File),
+}
 
-    /// The `result` of reading them, unless one has changed. A change also explains any failure.
-    pub(crate) fn unless_changed<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
-        match self.0.iter().find(|(path, before)| has_changed(path, before)) {
-            Some((path, _)) => Err(Error::Input { path: path.into(), source: Box::new(Error::Changed) }),
-            None => result,
+impl<'a> Opened<'a> {
+    /// A pipe is copied first.
+    pub(crate) fn into_seekable(self) -> Result<Seekable<'a>, Error> {
+        match self {
+            Self::Seekable(source) => Ok(source),
+            Self::Pipe(mut pipe) => spool(&mut pipe),
         }
     }
 }
 
-/// The result of `read`, unless the file at `path` changes meanwhile.
-pub(crate) fn while_unchanged<T>(path: &Path, read: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
-    let before = file_metadata(path);
-    let result = read();
-    if before.is_some_and(|before| has_changed(path, &before)) { Err(Error::Changed) } else { result }
+impl<'a> Input<'a> {
+    /// What messages call the input.
+    pub fn name(self) -> &'a Path {
+        match self {
+            Self::Path(name) | Self::Bytes { name, .. } => name,
+            Self::Standard => Path::new("<standard input>"),
+        }
+    }
+
+    pub(crate) fn path(self) -> Option<&'a Path> {
+        if let Self::Path(path) = self { Some(path) } else { None }
+    }
+
+    /// What the file system knows of the input, if it is a regular file.
+    pub(crate) fn metadata(self) -> Option<Metadata> {
+        let metadata = match self {
+            Self::Path(path) => fs::metadata(path),
+            // The metadata of a Windows pipe can pass for a file's.
+            Self::Standard if cfg!(unix) => standard_input().and_then(|file| file.metadata()),
+            _ => return None,
+        };
+        metadata.ok().filter(Metadata::is_file)
+    }
+
+    pub(crate) fn open(self) -> Result<Seekable<'a>, Error> {
+        self.open_as_it_is()?.into_seekable()
+    }
+
+    pub(crate) fn open_as_it_is(self) -> Result<Opened<'a>, Error> {
+        let file = match self {
+            Self::Bytes { bytes, .. } => return Ok(Opened::Seekable(Box::new(bytes))),
+            Self::Path(path) if path.is_dir() => return Err(Error::WrongFormat(FileType::Folder)),
+            Self::Path(path) => File::open(path),
+            Self::Standard => standard_input(),
+        };
+        let mut file = file.map_err(Error::Read)?;
+        // A shell may have read the start of a file that is standard input.
+        let is_whole_file = self.metadata().is_some() && file.stream_position().is_ok_and(|position| position == 0);
+        Ok(if is_whole_file { Opened::Seekable(Box::new(file)) } else { Opened::Pipe(file) })
+    }
 }
 
-impl Source for Input {
+impl std::fmt::Debug for Input<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.name().fmt(f)
+    }
+}
+
+/// Windows has no `/dev/stdin`, and Linux cannot open that when it is a socket.
+pub(crate) fn standard_input() -> io::Result<File> {
+    std::cfg_select! {
+        unix => { Ok(std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?.into()) }
+        windows => { Ok(std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?.into()) }
+        _ => { Err(io::ErrorKind::Unsupported.into()) }
+    }
+}
+
+/// Copies a stream that holds a picture. Any other is refused at once, since it may never end.
+pub(crate) fn spool(stream: &mut dyn Read) -> Result<Seekable<'static>, Error> {
+    let mut head = Vec::new();
+    stream.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut head).map_err(Error::read)?;
+    let file_type = FileType::of(&head);
+    if !file_type.is_readable() && file_type.format().is_none() {
+        return Err(Error::WrongFormat(file_type));
+    }
+    let mut spool = Spool::holding(SMALL_SPOOL_BYTES);
+    copy(&mut head.chain(stream), &mut spool)?;
+    Ok(Box::new(spool))
+}
+
+/// A file that is opened for each read, since there may be more of them than a process can keep open.
+pub(crate) struct Unopened(pub(crate) std::path::PathBuf);
+
+impl Source for Unopened {
     fn size(&self) -> io::Result<u64> {
-        self.file.size().map_err(|error| self.blame(error))
+        Ok(fs::metadata(&self.0)?.len())
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        self.file.read_at(offset, buffer).map_err(|error| self.blame(error))
+        File::open(&self.0)?.read_at(offset, buffer)
     }
 }
 
-/// The metadata of `path`, if it is a regular file.
-pub(crate) fn file_metadata(path: &Path) -> Option<Metadata> {
-    if path == Path::new(STANDARD_INPUT) {
-        return Input::standard_input().ok()?.metadata;
+/// The regular files among some inputs, as they were before they were read.
+pub(crate) struct Versions<'a>(Vec<(Input<'a>, Metadata)>);
+
+impl<'a> Versions<'a> {
+    pub(crate) fn of(inputs: &[Input<'a>]) -> Self {
+        Self(inputs.iter().filter_map(|&input| Some((input, input.metadata()?))).collect())
     }
-    fs::metadata(path).ok().filter(Metadata::is_file)
+
+    /// The first that is no longer as it was.
+    pub(crate) fn changed(&self) -> Option<Input<'a>> {
+        let is_same = |input: Input, before| input.metadata().is_some_and(|now| is_same_version(before, &now));
+        self.0.iter().find(|(input, before)| !is_same(*input, before)).map(|(input, _)| *input)
+    }
+
+    /// The `result` of reading the files, unless one has changed. A change also explains any failure.
+    pub(crate) fn unless_changed<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
+        self.changed().map_or(result, |input| Err(Error::Changed.of_input(input.name())))
+    }
 }
 
-/// An unnamed file, which the system removes however the program ends.
-pub(crate) fn temporary_file() -> Result<NamedFile, Error> {
-    NamedFile::temporary().map_err(Error::write)
-}
-
-/// All of `stream` in such a file, ready to be read from its start.
-pub(crate) fn temporary_copy(stream: &mut dyn Read) -> Result<File, Error> {
-    let NamedFile { mut file, path } = temporary_file()?;
-    copy(stream, &mut file).map_err(|error| error.at(&path))?;
-    file.rewind().map_err(Error::read)?;
-    Ok(file)
+/// The result of `read`, unless the `input` changes meanwhile.
+pub(crate) fn while_unchanged<T>(input: Input, read: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    let versions = Versions::of(&[input]);
+    let result = read();
+    if versions.changed().is_some() { Err(Error::Changed) } else { result }
 }
 
 #[cfg(unix)]
@@ -162,25 +184,4 @@ pub(crate) fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
 #[cfg(not(unix))]
 pub(crate) fn is_same_version(a: &Metadata, b: &Metadata) -> bool {
     (a.len(), a.modified().ok()) == (b.len(), b.modified().ok())
-}
-
-pub(crate) fn read_all(source: &dyn Source) -> Result<Vec<u8>, Error> {
-    imgpack_convert::io::read_all(source).map_err(Error::read)
-}
-
-pub(crate) fn sequential(source: &dyn Source) -> Result<Sequential<'_>, Error> {
-    Sequential::new(source).map_err(Error::read)
-}
-
-/// `io::copy`, telling a failure to read from a failure to write.
-pub(crate) fn copy(from: &mut dyn Read, to: &mut dyn Write) -> Result<(), Error> {
-    let mut buffer = vec![0; 128 << 10];
-    loop {
-        match from.read(&mut buffer) {
-            Ok(0) => return to.flush().map_err(Error::write),
-            Ok(len) => to.write_all(&buffer[..len]).map_err(Error::write)?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(Error::read(error)),
-        }
-    }
 }

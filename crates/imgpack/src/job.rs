@@ -5,8 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use imgpack_core::{Limits, Monitor};
+use imgpack_engine::Scratch;
 
-use crate::{Error, Level, Options};
+use crate::output::{AccessLimit, Output, deliver};
+use crate::{Destination, Error, Level, Options, Report, Settings};
 
 /// What the coders' tables take, whatever the size of the image.
 const TABLE_BYTES_PER_THREAD: u64 = 2 << 20;
@@ -36,6 +38,8 @@ const TABLE_BYTES_PER_THREAD: u64 = 2 << 20;
 pub struct Job<'a> {
     pub(crate) options: Options,
     pub(crate) limits: Limits,
+    /// How many bytes of frames, and of a result that is no file, wait in memory. `None` for the usual number.
+    pub(crate) buffer_bytes: Option<u64>,
     progress: Box<dyn Fn(f64) + Send + Sync + 'a>,
     is_cancelled: Box<dyn Fn() -> bool + Send + Sync + 'a>,
 }
@@ -52,9 +56,15 @@ impl<'a> Job<'a> {
         Self {
             options: Options::default(),
             limits: Limits::default(),
+            buffer_bytes: None,
             progress: Box::new(|_| {}),
             is_cancelled: Box::new(|| false),
         }
+    }
+
+    /// A job with the options and the limits of `settings`.
+    pub fn with_settings(settings: &Settings) -> Self {
+        Self { options: settings.options, limits: settings.limits, ..Self::new() }
     }
 
     /// Replaces all options, those that `level`, `quality` and `max_size` have set included.
@@ -116,6 +126,28 @@ impl<'a> Job<'a> {
     /// Fails if the caller cancels the job now.
     pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
         if (self.is_cancelled)() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// Starts a result. Under a limit on memory, one that is no file waits in the temporary folder.
+    pub(crate) fn output(&self, destination: &Destination, limit: &AccessLimit) -> Result<Output, Error> {
+        Output::create(destination, limit, self.limits.memory.map(|_| 0).or(self.buffer_bytes))
+    }
+
+    /// Has `work` write and check one result, and delivers that.
+    pub(crate) fn write(
+        &self,
+        destination: Destination,
+        limit: &AccessLimit,
+        work: impl FnOnce(&mut dyn Scratch, Monitor) -> Result<Report, Error>,
+    ) -> Result<Report, Error> {
+        self.run(|monitor| {
+            let mut output = self.output(&destination, limit)?;
+            let report = output.fill(monitor, work)?;
+            let result = output.finish()?;
+            monitor.advance(1.0);
+            monitor.check()?;
+            deliver(vec![result], destination).map(|()| report)
+        })
     }
 
     /// Does `work` under a monitor that stands for this job.

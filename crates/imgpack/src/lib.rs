@@ -6,46 +6,36 @@
 pub mod cli;
 mod compare;
 mod convert;
-mod error;
-mod fixity;
-mod format;
 mod gif_decoder;
 mod gif_encoder;
-mod identify;
 #[cfg(feature = "image")]
 mod image_crate;
-mod info;
 mod input;
+mod inspect;
 mod job;
 mod optimize;
-mod options;
 mod output;
 mod page;
-mod remedy;
-mod report;
-mod rewrite;
 mod sidecars;
 mod tiff_encoder;
-mod verify;
 mod video;
 
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
-pub use convert::{Chosen, Converted};
-pub use error::{Difference, Error, Refusal};
-pub use format::Format;
+pub use convert::Pattern;
 pub use gif_decoder::{Frame, GifDecoder};
 pub use gif_encoder::GifEncoder;
-pub use imgpack_convert::{Direction, Edits, Filter, Fit, Flip, Levels, PageList, Rotation};
-pub use imgpack_core::{Area, Level, Readers, Shortage, Strip, TooManyPixels};
+pub use imgpack_core::{Area, Level, Readers, Shortage, Source, Strip, TooManyPixels};
+pub use imgpack_engine::{
+    Axis, Chosen, Difference, Direction, Edits, Error, Explain, FileType, Filter, Fit, Flip, Format, Info, Levels,
+    Options, PageList, Part, PictureInfo, Reason, Refusal, Remedy, Report, RequestFault, Resolution, Rotation,
+    Settings, Spelling, Status, Summary, Warning,
+};
 pub use imgpack_gif::{Frames, Plays};
 pub use imgpack_lossy::{Loss, Reached, Score};
-pub use imgpack_tiff::{BigTiff, Codec, Predictor, RowsPerStrip, Tiles};
-pub use info::{Axis, Info, Picture, Resolution, info};
+pub use imgpack_tiff::{BigTiff, Codec, NewPage, Predictor, RowsPerStrip, Tiles};
+pub use input::{AsInput, Input};
+pub use inspect::{Description, Verdict, info, verify};
 pub use job::Job;
-pub use options::Options;
 pub use output::{Destination, OutputFile, abandon_writes, is_temporary};
 pub use page::{Page, Sample, Samples, read_tiff};
-pub use remedy::Remedy;
-pub use report::{Reason, Report, Status, Warning};
 pub use tiff_encoder::TiffEncoder;
-pub use verify::{Verdict, verify};

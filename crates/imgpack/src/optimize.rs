@@ -1,18 +1,16 @@
-//! Optimising bytes, files and streams.
+//! Optimising bytes and files.
 
-use std::io::Read;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::io::Appender;
-use imgpack_core::Monitor;
+use imgpack_core::{Monitor, Source};
+use imgpack_engine::{Scratch, container_of, copy_if_unchanged, optimize, unchanged};
 use imgpack_tiff::FileKind;
 
-use crate::identify::{Container, Identified};
-use crate::input::{Input, copy, sequential};
+use crate::input::{Versions, while_unchanged};
 use crate::output::attributes::{self, Opened};
-use crate::output::{AccessLimit, Closed, Output, is_same_path};
-use crate::rewrite::{rewrite, unchanged};
-use crate::{Destination, Error, Format, Job, Options, Reason, Report, Status, Warning};
+use crate::output::{AccessLimit, Finished, Output, deliver, is_same_path};
+use crate::{AsInput, Destination, Error, Format, Input, Job, Reason, Report, RequestFault, Status, Warning};
 
 /// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
 const RAW_EXTENSIONS: [&str; 16] =
@@ -20,8 +18,6 @@ const RAW_EXTENSIONS: [&str; 16] =
 
 /// What follows a file's whole name in the name of its checksum or signature.
 const CHECKSUM_ENDINGS: [&str; 7] = ["md5", "sha1", "sha256", "sha512", "sig", "asc", "minisig"];
-
-pub(crate) const LOSS_OVER_SOURCE: &str = "the lossy result would replace its source; choose another output";
 
 impl Job<'_> {
     /// Shrinks a GIF or TIFF in memory. The result has been decoded and compared with `source`. For a file that cannot be
@@ -31,15 +27,17 @@ impl Job<'_> {
     /// If `source` is neither format or is too damaged for any viewer, if it is past a limit, or the job is cancelled.
     pub fn optimize(&self, source: &[u8]) -> Result<(Vec<u8>, Report), Error> {
         self.run(|mut monitor| {
+            self.options.validate()?;
             // The result is no larger.
             monitor.limits.deduct(source.len() as u64)?;
             let mut result = Vec::new();
-            let report = rewrite(&Identified::of(&source)?, &mut result, &self.options, monitor, &|| {})?;
-            Ok((if report.status == Status::Optimized { result } else { source.to_vec() }, report))
+            let report = optimize(&source, &mut result, &self.options, monitor)?;
+            copy_if_unchanged(&report, &source, &mut result)?;
+            Ok((result, report))
         })
     }
 
-    /// Optimises the GIF or TIFF at `path`.
+    /// Optimises the GIF or TIFF at a path, or in another [`Input`].
     ///
     /// The result is written beside its target, read back and compared with the source, synced, and
     /// only then renamed. The coding runs on the current rayon pool; waiting for the disk does not.
@@ -47,142 +45,123 @@ impl Job<'_> {
     /// # Errors
     /// As [`optimize`](Self::optimize), and if reading, writing or the check fails. The source is then whole, and there
     /// is no output. A GIF is made lossy over itself only by [`Destination::InPlace`].
-    pub fn optimize_file(&self, path: &Path, destination: Destination) -> Result<Report, Error> {
-        self.optimize_file_with(path, destination, Vec::new())
+    pub fn optimize_file(&self, input: impl AsInput, destination: Destination) -> Result<Report, Error> {
+        self.optimize_with(input.as_input(), destination, Vec::new())
     }
 
-    /// The same. The `sidecars` get their names together with the result.
-    pub(crate) fn optimize_file_with(
+    /// As [`optimize_file`](Self::optimize_file). The `sidecars` get their names together with the result.
+    pub(crate) fn optimize_with(
         &self,
-        path: &Path,
+        input: Input,
         destination: Destination,
-        sidecars: Vec<Closed>,
+        mut sidecars: Vec<Finished>,
     ) -> Result<Report, Error> {
-        let options = &self.options;
         self.run(|monitor| {
-            options.validate()?;
-            let input = Input::open_checked(path, &|| Output::probe(&destination))?;
-            match destination {
-                Destination::InPlace => replace(input, path, options, monitor),
-                Destination::File(target) if is_same_path(path, target) => {
-                    if options.loss.is_asked() && Identified::of(&input)?.container == Container::Gif {
-                        return Err(Error::InvalidRequest(LOSS_OVER_SOURCE.into()));
+            self.options.validate()?;
+            let file = input.path().filter(|_| input.metadata().is_some());
+            match (file, &destination) {
+                (Some(path), Destination::InPlace) => return self.replace(path, monitor),
+                (Some(path), Destination::File(target)) if is_same_path(path, target) => {
+                    if self.options.loss.is_asked() && container_of(&*input.open()?)? == Format::Gif {
+                        return Err(RequestFault::LossOverSource.into());
                     }
-                    replace(input, path, options, monitor)
+                    return self.replace(path, monitor);
                 }
-                destination => {
-                    let target = Target { destination, limit: AccessLimit::of_files(&[path]), sidecars };
-                    write_to(&input, Some(path), target, options, monitor)
+                // An input that is missing says so first.
+                (None, _) if input.path().is_none_or(|path| path.exists() && !path.is_dir()) => {
+                    Output::probe(&destination)?
                 }
+                _ => {}
             }
+            let (output, report) = while_unchanged(input, || self.write_elsewhere(input, &destination, monitor))?;
+            sidecars.push(output.finish()?);
+            monitor.check()?;
+            deliver(sidecars, destination).map(|()| report)
         })
     }
 
-    /// The same, for a stream that may come from a file. Its `limit` is asked for once it has been read.
-    pub(crate) fn optimize_reader_within(
+    fn write_elsewhere(
         &self,
-        reader: &mut dyn Read,
-        destination: Destination,
-        limit: &dyn Fn() -> AccessLimit,
-    ) -> Result<Report, Error> {
-        let options = &self.options;
-        self.run(|monitor| {
-            options.validate()?;
-            Output::probe(&destination)?;
-            let input = Input::spool(reader)?;
-            let target = Target { destination, limit: limit(), sidecars: Vec::new() };
-            write_to(&input, None, target, options, monitor)
-        })
-    }
-}
-
-/// Where a result goes that does not replace its source, and what goes with it.
-struct Target<'a> {
-    destination: Destination<'a>,
-    limit: AccessLimit,
-    sidecars: Vec<Closed>,
-}
-
-fn write_to(
-    input: &Input,
-    path: Option<&Path>,
-    Target { destination, limit, mut sidecars }: Target,
-    options: &Options,
-    monitor: Monitor,
-) -> Result<Report, Error> {
-    let source = Identified::of(input)?;
-    let left = |reason| unchanged(&source, reason, options);
-    let is_kept = !matches!(destination, Destination::Discard);
-    // A source whose own name is wrong may keep it.
-    if let Destination::File(target) = destination
-        && target.extension() != path.and_then(Path::extension)
-    {
-        Format::from(source.container).check_name(target)?;
-    }
-    let mut output = Output::create(destination, &limit)?;
-    let report = match path.and_then(|path| objection_by_name(path, source.container)) {
-        Some(reason) => left(reason),
-        None => fill(&source, &mut output, options, monitor),
-    };
-    let report = report.and_then(|report| {
-        if is_kept && report.status != Status::Optimized {
-            copy(&mut sequential(input)?, &mut Appender::new(&mut output.file))?;
+        input: Input,
+        destination: &Destination,
+        monitor: Monitor,
+    ) -> Result<(Output, Report), Error> {
+        let source = &*input.open()?;
+        let format = container_of(source)?;
+        // A source whose own name is wrong may keep it.
+        if !matches!(destination, Destination::File(target) if target.extension() == input.path().and_then(Path::extension))
+        {
+            destination.check_name(format)?;
         }
-        Ok(report)
-    });
-    if path.is_some_and(|path| input.has_changed(path)) {
-        return Err(Error::Changed);
+        let is_dry_run = matches!(destination, Destination::Discard);
+        let mut output = self.output(destination, &AccessLimit::of_inputs(&[input]))?;
+        let mut report = output.fill(monitor, |file, monitor| {
+            let report = match input.path().and_then(|path| objection_by_name(path, format)) {
+                Some(reason) => unchanged(format, source.size().map_err(Error::read)?, reason, &self.options)?,
+                None => self.optimize_on_pool(source, file, monitor)?,
+            };
+            if !is_dry_run {
+                copy_if_unchanged(&report, source, file)?;
+            }
+            Ok(report)
+        })?;
+        if let Some(path) =
+            input.path().filter(|path| is_dry_run && report.status == Status::Optimized && path.is_file())
+        {
+            let file = File::open(path).map_err(Error::Read)?;
+            report.warnings.extend(objection_to_replacing(&file, path).map(Warning::NotInPlace));
+        }
+        Ok((output, report))
     }
-    let mut report = report.map_err(|error| error.at(&output.name))?;
-    if !is_kept
-        && report.status == Status::Optimized
-        && let Some(reason) = path.and_then(|path| objection_to_replacing(input, path))
-    {
-        report.warnings.push(Warning::NotInPlace(reason));
-    }
-    output.sync()?;
-    monitor.check()?;
-    sidecars.push(output.close()?);
-    Closed::deliver_all(sidecars)?;
-    Ok(report)
-}
 
-fn replace(input: Input, path: &Path, options: &Options, monitor: Monitor) -> Result<Report, Error> {
-    let source = Identified::of(&input)?;
-    let left = |reason| unchanged(&source, reason, options);
-    let metadata =
-        input.metadata.as_ref().ok_or(Error::InvalidRequest("only a regular file can be replaced in place".into()))?;
-    if let Some(reason) = objection_by_name(path, source.container).or_else(|| objection_to_replacing(&input, path)) {
-        return left(reason);
-    }
-    let mut output = Output::create(Destination::File(path), &AccessLimit::default())?;
-    #[cfg(windows)]
-    {
-        output = output.starting_from(path)?;
-    }
-    let report = match fill(&source, &mut output, options, monitor) {
-        _ if input.has_changed(path) => return left(Reason::Changed),
-        report => report.map_err(|error| error.at(path))?,
-    };
-    if report.status == Status::Optimized {
-        if let Err(reason) = output.take_attributes(Opened { file: &input.file, path }, metadata) {
+    fn replace(&self, path: &Path, monitor: Monitor) -> Result<Report, Error> {
+        let version = Versions::of(&[Input::Path(path)]);
+        let source = File::open(path).map_err(Error::Read)?;
+        let metadata = source.metadata().map_err(Error::Read)?;
+        let format = container_of(&source)?;
+        let left = |reason| unchanged(format, metadata.len(), reason, &self.options);
+        if let Some(reason) = objection_by_name(path, format).or_else(|| objection_to_replacing(&source, path)) {
             return left(reason);
         }
-        output.sync()?;
-        monitor.check()?;
-        // Syncing can take long, so look again at the last moment.
-        if input.has_changed(path) {
-            return left(Reason::Changed);
+        let mut output = self.output(&Destination::File(path), &AccessLimit::default())?;
+        #[cfg(windows)]
+        {
+            output = output.starting_from(path)?;
         }
-        // On network shares and FAT, Windows replaces no file that is open.
-        drop(input);
-        output.deliver()?;
+        let report = match output.fill(monitor, |file, monitor| self.optimize_on_pool(&source, file, monitor)) {
+            _ if version.changed().is_some() => return left(Reason::Changed),
+            report => report?,
+        };
+        if report.status == Status::Optimized {
+            if let Err(reason) = output.take_attributes(Opened { file: &source, path }, &metadata) {
+                return left(reason);
+            }
+            let result = output.finish()?;
+            monitor.check()?;
+            // Syncing can take long, so look again at the last moment.
+            if version.changed().is_some() {
+                return left(Reason::Changed);
+            }
+            // On network shares and FAT, Windows replaces no file that is open.
+            drop(source);
+            deliver(vec![result], Destination::InPlace)?;
+        }
+        Ok(report)
     }
-    Ok(report)
+
+    /// The calling thread only waits for the disk, so that the pool bounds the work of a batch.
+    fn optimize_on_pool(
+        &self,
+        source: &dyn Source,
+        output: &mut dyn Scratch,
+        monitor: Monitor,
+    ) -> Result<Report, Error> {
+        rayon::scope(|_| optimize(source, output, &self.options, monitor))
+    }
 }
 
-fn objection_to_replacing(input: &Input, path: &Path) -> Option<Reason> {
-    let by_attributes = attributes::objection(&input.file, input.metadata.as_ref()?);
+fn objection_to_replacing(file: &File, path: &Path) -> Option<Reason> {
+    let by_attributes = attributes::objection(file, &file.metadata().ok()?);
     by_attributes.or_else(|| dependents(path).find(|path| path.is_file()).map(Reason::ReliedOn))
 }
 
@@ -203,15 +182,11 @@ fn dependents(path: &Path) -> impl Iterator<Item = PathBuf> {
     indexes.chain([cache]).chain(CHECKSUM_ENDINGS.map(|ending| path.with_added_extension(ending)))
 }
 
-fn objection_by_name(path: &Path, container: Container) -> Option<Reason> {
+fn objection_by_name(path: &Path, format: Format) -> Option<Reason> {
     let is_raw =
         path.extension().is_some_and(|extension| RAW_EXTENSIONS.iter().any(|raw| extension.eq_ignore_ascii_case(raw)));
-    if is_raw && container == Container::Tiff {
+    if is_raw && format == Format::Tiff {
         return Some(Reason::Tiff(imgpack_tiff::Reason::Kind(FileKind::CameraRaw)));
     }
     path.with_extension("c2pa").is_file().then_some(Reason::Sidecar)
-}
-
-fn fill(source: &Identified, output: &mut Output, options: &Options, monitor: Monitor) -> Result<Report, Error> {
-    output.fill(|file, after_write| rayon::scope(|_| rewrite(source, file, options, monitor, after_write)))
 }

@@ -1,9 +1,8 @@
 //! The pages of a TIFF as numbers, and reading them.
 
-use imgpack_convert::{PlainPage, plain_pages};
+use imgpack_engine::{PlainPage, plain_pages};
 use imgpack_tiff::{SampleFormat, Tiff};
 
-use crate::convert::inputs::Inputs;
 use crate::{Error, Job};
 
 /// A page of a TIFF.
@@ -82,7 +81,7 @@ sample_types!(
 ///
 /// Overviews, masks and thumbnails are passed over. A palette is looked up, and grey has black at zero. Samples of 1, 2
 /// or 4 bits are scaled to 8; those of other depths below 16 keep their values, as `u16`. Rows come as they are stored,
-/// whatever orientation the file states. For tags, or for one page at a time, see [`Tiff`].
+/// whatever orientation the file states.
 ///
 /// # Errors
 /// If `source` is no TIFF, or a page is damaged or is in a codec or type that is not supported.
@@ -102,17 +101,13 @@ impl Job<'_> {
             let mut pages = Vec::new();
             let keep = |PlainPage { width, height, channels, bits, format, samples }| {
                 drop(limits.reserve(samples.len() as u64)?);
-                let unsupported = || {
-                    imgpack_convert::Error::Decode(format!(
-                        "page {}: its {bits}-bit samples are not supported",
-                        pages.len()
-                    ))
-                };
+                let unsupported =
+                    || Error::Decode(format!("page {}: its {bits}-bit samples are not supported", pages.len()));
                 let samples = Samples::from_little_endian(format, bits, &samples).ok_or_else(unsupported)?;
                 pages.push(Page { width: width as u32, height: height as u32, channels: channels as u16, samples });
                 Ok(())
             };
-            plain_pages(&source, monitor, keep).map_err(|error| Inputs::default().explain(error))?;
+            plain_pages(&source, monitor, keep)?;
             Ok(pages)
         })
     }

@@ -15,16 +15,16 @@ mod redraw;
 use std::io::Write;
 
 use crate::block::{Control, padded, palette_flags};
+use crate::composite::CompositeStream;
 use crate::pack::Packer;
 use crate::pixel::{opaque, rgb};
-use crate::scene::Scenes;
 use crate::{Block, Dispute, Error, Extension, Screen, pipeline};
 pub(crate) use budget::Budget;
 pub(crate) use census::Census;
 use encode::FrameEncoder;
 use imgpack_core::ColourSet;
 
-use plan::{Frame, Planner};
+use plan::{PlannedFrame, Planner};
 pub(crate) use redraw::{Redrawing, Redrawn};
 
 /// The screen's flags that give the colour resolution, which is metadata.
@@ -52,7 +52,7 @@ pub(crate) fn write(
     source: &Screen,
     opening: &[Extension],
     census: &Census,
-    pictures: &mut Scenes,
+    pictures: &mut CompositeStream,
     output: &mut dyn Write,
     packer: Packer,
     goes_on: &mut dyn FnMut(Tally) -> bool,
@@ -67,9 +67,9 @@ pub(crate) fn write(
     let mut screen = Some(Screen { flags, background, palette, ..*source });
 
     let encoder = FrameEncoder { global: &global, packer };
-    let encode = |frame: Frame| (encoder.encode(&frame.patch, frame.transparency), frame);
-    let mut write_frame = |encoded: Option<_>, frame: Frame| {
-        let Frame { number, extensions, disposal, delay, waits_for_input, source_bytes, .. } = frame;
+    let encode = |frame: PlannedFrame| (encoder.encode(&frame.patch, frame.transparency), frame);
+    let mut write_frame = |encoded: Option<_>, frame: PlannedFrame| {
+        let PlannedFrame { number, extensions, disposal, delay, waits_for_input, source_bytes, .. } = frame;
         let (image, transparent) =
             encoded.ok_or(Error::Disputed { frame: number, dispute: Dispute::TooManyColours })?;
         let control = Control { disposal: disposal as u8, waits_for_input, transparent, delay };
@@ -88,7 +88,7 @@ pub(crate) fn write(
         }
         Ok(Tally { bytes, source_bytes })
     };
-    let weigh = |frame: &Frame| FRAME_BYTES_PER_PIXEL * frame.patch.rect.pixels() + (8 << 10);
+    let weigh = |frame: &PlannedFrame| FRAME_BYTES_PER_PIXEL * frame.patch.rect.pixels() + (8 << 10);
     let frames = Planner::new(source, pictures, census, encoder).map(|frame| frame.map_err(Halt::Failed));
     let consume = |(encoded, frame)| {
         packer.monitor.check().map_err(|cancelled| Halt::Failed(cancelled.into()))?;

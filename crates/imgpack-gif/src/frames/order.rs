@@ -29,20 +29,20 @@ pub(super) fn ordered(colours: &[Pixel], needs: &[&Need]) -> Vec<Pixel> {
     by_weight.sort_by_key(|colour| (Reverse(weights.get(colour).copied()), *colour));
 
     let places: HashMap<Pixel, usize> = by_weight.iter().copied().zip(0..).collect();
-    let frames: Vec<Frame> = needs.iter().map(|need| Frame::of(need, &places)).collect();
+    let frames: Vec<IndexedFrame> = needs.iter().map(|need| IndexedFrame::of(need, &places)).collect();
     let plain: Vec<usize> = (0..colours.len()).collect();
     let peeled = peeled(&frames, colours.len());
     let best = if bits(&frames, &peeled) < bits(&frames, &plain) { peeled } else { plain };
     best.into_iter().map(|place| by_weight[place]).collect()
 }
 
-struct Frame {
+struct IndexedFrame {
     colours: Vec<usize>,
     codes: f64,
     has_unchanged: bool,
 }
 
-impl Frame {
+impl IndexedFrame {
     fn of(need: &Need, places: &HashMap<Pixel, usize>) -> Self {
         let colours = need.colours.iter().filter_map(|colour| places.get(colour).copied()).collect();
         Self { colours, codes: need.pixels as f64 / PIXELS_PER_CODE, has_unchanged: need.has_unchanged }
@@ -57,7 +57,7 @@ impl Frame {
     }
 }
 
-fn bits(frames: &[Frame], order: &[usize]) -> f64 {
+fn bits(frames: &[IndexedFrame], order: &[usize]) -> f64 {
     let mut index_of = [0; 256];
     order.iter().enumerate().for_each(|(index, &colour)| index_of[colour] = index);
     frames
@@ -68,9 +68,9 @@ fn bits(frames: &[Frame], order: &[usize]) -> f64 {
 
 /// Fills the palette from its end, each time with the colour that costs the frames least that could
 /// still be narrow. A frame that has a colour back there loses nothing by more.
-fn peeled(frames: &[Frame], count: usize) -> Vec<usize> {
+fn peeled(frames: &[IndexedFrame], count: usize) -> Vec<usize> {
     let mut left: Vec<usize> = (0..count).collect();
-    let mut narrow: Vec<&Frame> = frames.iter().collect();
+    let mut narrow: Vec<&IndexedFrame> = frames.iter().collect();
     let mut order = Vec::new();
     while left.len() > 4 {
         let half = left.len().next_power_of_two() / 2;

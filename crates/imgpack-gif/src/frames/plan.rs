@@ -6,8 +6,8 @@ use super::budget::Budget;
 use super::census::Census;
 use super::encode::{FrameEncoder, Transparency};
 use super::patch::{Change, Patch, View, copy_rect};
+use crate::composite::{CompositeStream, Step};
 use crate::pixel::{Pixel, TRANSPARENT};
-use crate::scene::{Scenes, Step};
 use crate::{Disposal, Dispute, Error, Extension, Screen};
 
 /// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
@@ -16,7 +16,7 @@ const WORTH_PRICING_EIGHTHS: usize = 10;
 /// A graphic control, an image descriptor, a code size and the end of the data.
 const FRAME_BYTES: usize = 21;
 
-pub(super) struct Frame {
+pub(super) struct PlannedFrame {
     pub(super) number: usize,
     pub(super) extensions: Vec<Extension>,
     pub(super) patch: Patch,
@@ -41,7 +41,7 @@ struct Choice {
 }
 
 pub(super) struct Planner<'a, 'b> {
-    pictures: &'a mut Scenes<'b>,
+    pictures: &'a mut CompositeStream<'b>,
     census: &'a Census,
     encoder: FrameEncoder<'a>,
     whole: Area,
@@ -49,16 +49,16 @@ pub(super) struct Planner<'a, 'b> {
     /// The canvas before the waiting frame, and after it. They differ only inside its rectangle.
     before: Vec<Pixel>,
     shown: Vec<Pixel>,
-    waiting: Option<Frame>,
+    waiting: Option<PlannedFrame>,
     /// A finished frame that comes before that.
-    ready: Option<Frame>,
+    ready: Option<PlannedFrame>,
     seen: usize,
 }
 
 impl<'a, 'b> Planner<'a, 'b> {
     pub(super) fn new(
         screen: &Screen,
-        pictures: &'a mut Scenes<'b>,
+        pictures: &'a mut CompositeStream<'b>,
         census: &'a Census,
         encoder: FrameEncoder<'a>,
     ) -> Self {
@@ -87,7 +87,7 @@ impl<'a, 'b> Planner<'a, 'b> {
         Error::Disputed { frame: self.seen.saturating_sub(1), dispute: Dispute::TooManyColours }
     }
 
-    fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
+    fn next_frame(&mut self) -> Result<Option<PlannedFrame>, Error> {
         if let Some(ready) = self.ready.take() {
             return Ok(Some(ready));
         }
@@ -110,7 +110,7 @@ impl<'a, 'b> Planner<'a, 'b> {
             let is_repeat = kept.rect.is_empty() && update.extensions.is_empty();
             if let Some(delay) = merged.filter(|_| is_repeat && !waiting.waits_for_input && !update.waits_for_input) {
                 let source_bytes = waiting.source_bytes + update.source_bytes;
-                self.waiting = Some(Frame { delay, source_bytes, repeat: Some(update.delay), ..waiting });
+                self.waiting = Some(PlannedFrame { delay, source_bytes, repeat: Some(update.delay), ..waiting });
                 continue;
             }
             let (choice, patch) = self.choose(&waiting, kept).ok_or_else(|| self.too_many_colours())?;
@@ -127,7 +127,7 @@ impl<'a, 'b> Planner<'a, 'b> {
         let Step { delay, waits_for_input, extensions, source_bytes, .. } = update;
         let number = self.seen - 1;
         let disposal = Disposal::Keep;
-        self.waiting = Some(Frame {
+        self.waiting = Some(PlannedFrame {
             number,
             extensions,
             patch,
@@ -146,7 +146,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// Clearing `waiting`, grown to cover `vanishing`. `None` if it has no room for a transparent index.
-    fn clearing(&self, waiting: &Frame, vanishing: Area) -> Option<Choice> {
+    fn clearing(&self, waiting: &PlannedFrame, vanishing: Area) -> Option<Choice> {
         let cleared = waiting.patch.rect.union(vanishing);
         let grown = if cleared == waiting.patch.rect {
             None
@@ -158,14 +158,14 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// Giving the last repeat of `waiting` a frame after all, which clears no more than `vanishing`.
-    fn splitting(&self, waiting: &Frame, vanishing: Area) -> Option<Choice> {
+    fn splitting(&self, waiting: &PlannedFrame, vanishing: Area) -> Option<Choice> {
         waiting.repeat.filter(|_| !vanishing.is_empty())?;
         let idle = Some(Patch::cut(View::new(&self.shown, self.stride()), &self.shown, vanishing)?);
         Some(Choice { disposal: Disposal::Clear, grown: None, idle, cleared: vanishing, change: Change::default() })
     }
 
     /// The disposal of `waiting` that makes the next frame smallest, and that frame's patch.
-    fn choose(&self, waiting: &Frame, kept: Change) -> Option<(Choice, Patch)> {
+    fn choose(&self, waiting: &PlannedFrame, kept: Change) -> Option<(Choice, Patch)> {
         let target = self.pictures.canvas().pixels();
         let plain = |disposal| Choice { disposal, grown: None, idle: None, cleared: Area::default(), change: kept };
         // Viewers disagree about restoring the first frame, and about clearing an opaque animation.
@@ -210,12 +210,12 @@ impl<'a, 'b> Planner<'a, 'b> {
 
     /// Gives `frame` its disposal, and makes `before` the canvas that the next frame is drawn on. If the choice
     /// splits a repeat off, that gets the disposal, and is left in `ready`.
-    fn dispose(&mut self, frame: &mut Frame, mut choice: Choice) {
+    fn dispose(&mut self, frame: &mut PlannedFrame, mut choice: Choice) {
         let stride = self.stride();
         if let (Some(patch), Some(delay)) = (choice.idle.take(), frame.repeat) {
             copy_rect(&self.shown, &mut self.before, frame.patch.rect, stride);
             frame.delay -= delay;
-            let mut idle = Frame { extensions: Vec::new(), patch, delay, source_bytes: 0, ..*frame };
+            let mut idle = PlannedFrame { extensions: Vec::new(), patch, delay, source_bytes: 0, ..*frame };
             self.dispose(&mut idle, choice);
             self.ready = Some(idle);
             return;
@@ -236,7 +236,7 @@ impl<'a, 'b> Planner<'a, 'b> {
 
     /// Browsers clear the canvas before they loop. For viewers that do not, the last frame clears
     /// what the source's did.
-    fn close_loop(&mut self, mut last: Frame) -> Frame {
+    fn close_loop(&mut self, mut last: PlannedFrame) -> PlannedFrame {
         let must_clear = self.shown.iter().zip(&self.census.clear_for_loop);
         let target: Vec<Pixel> = must_clear.map(|(&pixel, &clear)| if clear { TRANSPARENT } else { pixel }).collect();
         if !target.is_empty() {
@@ -250,7 +250,7 @@ impl<'a, 'b> Planner<'a, 'b> {
 }
 
 impl Iterator for Planner<'_, '_> {
-    type Item = Result<Frame, Error>;
+    type Item = Result<PlannedFrame, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.next_frame().transpose()

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::{Error, Extension, Frame};
+use imgpack_gif::{EncodedFrame, Error, Extension};
 
 use super::texture::Texture;
 use crate::colour::{Pixel, TRANSPARENT};
 use crate::plane::{Plane, cells_of, pixels_of, points};
-use imgpack_gif::Scenes;
+use imgpack_gif::CompositeStream;
 
 /// Fewer pictures are looked ahead if they take more than this, but always one.
 pub(crate) const MOST_BYTES: usize = 40 << 20;
@@ -23,7 +23,7 @@ pub(super) struct Picture {
     pub(super) changed_pixels: u64,
     pub(super) delay: Duration,
     pub(super) extensions: Vec<Extension>,
-    pub(super) frame: Option<Frame>,
+    pub(super) frame: Option<EncodedFrame>,
 }
 
 impl Picture {
@@ -41,7 +41,7 @@ struct Change {
 }
 
 pub(super) struct Lookahead<'a> {
-    scenes: Box<Scenes<'a>>,
+    composites: Box<CompositeStream<'a>>,
     horizon: usize,
     monitor: Monitor<'a>,
     /// The last picture that was read, whole.
@@ -53,9 +53,9 @@ pub(super) struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
-    pub(super) fn new(scenes: Box<Scenes<'a>>, whole: Area, horizon: usize, monitor: Monitor<'a>) -> Self {
+    pub(super) fn new(composites: Box<CompositeStream<'a>>, whole: Area, horizon: usize, monitor: Monitor<'a>) -> Self {
         Self {
-            scenes,
+            composites,
             horizon,
             monitor,
             head: Plane::filled(whole, TRANSPARENT),
@@ -66,8 +66,8 @@ impl<'a> Lookahead<'a> {
         }
     }
 
-    pub(super) fn scenes(&self) -> &Scenes<'a> {
-        &*self.scenes
+    pub(super) fn composites(&self) -> &CompositeStream<'a> {
+        &*self.composites
     }
 
     /// The pictures after the one that was given out last.
@@ -92,14 +92,14 @@ impl<'a> Lookahead<'a> {
     }
 
     fn read(&mut self) -> Result<Option<Picture>, Error> {
-        let Some(update) = self.scenes.advance()? else { return Ok(None) };
+        let Some(update) = self.composites.advance()? else { return Ok(None) };
         let whole = self.head.area;
         let is_first = std::mem::take(&mut self.is_first);
-        let scene = self.scenes.canvas();
-        let change = Change::between(&self.head, scene.pixels(), if is_first { whole } else { update.changed });
+        let composite = self.composites.canvas();
+        let change = Change::between(&self.head, composite.pixels(), if is_first { whole } else { update.changed });
         // A pixel's bound depends on its neighbours.
         let cells = cells_of(if is_first { whole } else { change.area.grown(1, whole) });
-        let pixels = Plane::cut_from(scene.pixels(), whole, pixels_of(cells, whole));
+        let pixels = Plane::cut_from(composite.pixels(), whole, pixels_of(cells, whole));
         for (x, y) in points(cells) {
             let new = pixels.cell(x, y);
             let old = if is_first { new } else { self.head.cell(x, y) };
@@ -116,8 +116,8 @@ impl<'a> Lookahead<'a> {
             vanished,
             changed_pixels: change.pixels,
             delay: update.delay,
-            extensions: scene.extensions().to_vec(),
-            frame: scene.frame().cloned(),
+            extensions: composite.extensions().to_vec(),
+            frame: composite.frame().cloned(),
         }))
     }
 }

@@ -8,7 +8,7 @@ mod texture;
 use std::time::Duration;
 
 use imgpack_core::Area;
-use imgpack_gif::{Error, Extension, Frame};
+use imgpack_gif::{EncodedFrame, Error, Extension};
 
 use crate::colour::Pixel;
 use crate::context::Context;
@@ -17,7 +17,7 @@ use crate::score::played;
 use crate::statistics::Statistics;
 use crate::tuning::Tuning;
 pub(crate) use distortion::{FLAT_WEIGHT, Weights};
-use imgpack_gif::Scenes;
+use imgpack_gif::CompositeStream;
 pub(crate) use lookahead::MOST_BYTES as MOST_LOOKAHEAD_BYTES;
 use lookahead::{Lookahead, Picture};
 use persistence::Future;
@@ -47,7 +47,7 @@ pub(crate) struct Target {
     pub(crate) changed_pixels: u64,
     pub(crate) extensions: Vec<Extension>,
     /// The frame that made it, if it comes from a GIF.
-    pub(crate) own: Option<Frame>,
+    pub(crate) own: Option<EncodedFrame>,
 }
 
 impl Target {
@@ -68,10 +68,10 @@ pub(crate) struct Analyser<'a> {
 
 impl<'a> Analyser<'a> {
     pub(crate) fn new(context: &Context<'a>) -> Result<Self, Error> {
-        let Context { footage, statistics, preset, monitor, .. } = *context;
-        let whole = footage.whole();
+        let Context { animation, statistics, preset, monitor, .. } = *context;
+        let whole = animation.whole();
         Ok(Self {
-            lookahead: Lookahead::new(footage.play()?, whole, preset.horizon, monitor),
+            lookahead: Lookahead::new(animation.play()?, whole, preset.horizon, monitor),
             statistics,
             whole,
             textures: Plane::filled(cells_of(whole), Texture::default()),
@@ -79,8 +79,8 @@ impl<'a> Analyser<'a> {
         })
     }
 
-    pub(crate) fn scenes(&self) -> &Scenes<'a> {
-        self.lookahead.scenes()
+    pub(crate) fn composites(&self) -> &CompositeStream<'a> {
+        self.lookahead.composites()
     }
 
     /// `lambda` tells what changes will be worth drawing.

@@ -2,7 +2,7 @@
 
 use imgpack_core::{Area, Monitor};
 use imgpack_gif::rect_of;
-use imgpack_gif::{Frame, Readers};
+use imgpack_gif::{EncodedFrame, Readers};
 use lzw_variable::Effort;
 use lzw_variable::priced::{self, Guide};
 use rayon::prelude::*;
@@ -154,10 +154,10 @@ impl Candidate {
         }
     }
 
-    pub(super) fn frame(&self) -> Frame {
+    pub(super) fn frame(&self) -> EncodedFrame {
         let Plan { rect, ref palette, scope, transparent, disposal, code_size, .. } = self.plan;
         let table = if scope == Scope::Local { palette.table(FILLER) } else { Vec::new() };
-        let mut frame = Frame::new(rect_of(rect), &table, code_size, &self.lzw);
+        let mut frame = EncodedFrame::new(rect_of(rect), &table, code_size, &self.lzw);
         frame.transparent = transparent;
         frame.disposal = disposal;
         frame

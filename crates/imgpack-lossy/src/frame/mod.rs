@@ -11,7 +11,7 @@ mod reuse;
 mod settings;
 
 use imgpack_core::{Area, Cancelled};
-use imgpack_gif::{Disposal, Frame};
+use imgpack_gif::{Disposal, EncodedFrame};
 
 use crate::analysis::{Aim, Target};
 use crate::colour::{Pixel, TRANSPARENT};
@@ -148,7 +148,7 @@ impl<'a> FrameEncoder<'a> {
     }
 
     /// Draws it, and gives the frame without its delay.
-    pub(crate) fn commit(&mut self, proposal: Proposal) -> Option<Frame> {
+    pub(crate) fn commit(&mut self, proposal: Proposal) -> Option<EncodedFrame> {
         self.encoded += 1;
         let candidate = proposal.candidate?;
         let rect = candidate.plan.rect;

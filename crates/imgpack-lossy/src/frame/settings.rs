@@ -1,7 +1,7 @@
 //! What holds for all frames of a file: its palettes, its bound and its readers.
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::{Frame, Readers, Rect};
+use imgpack_gif::{EncodedFrame, Readers, Rect};
 use lzw_variable::{Dialect, Encoder};
 
 use crate::analysis::FLAT_WEIGHT;
@@ -71,9 +71,9 @@ pub(crate) struct Settings<'a> {
 
 impl<'a> Settings<'a> {
     pub(crate) fn new(context: &Context<'a>, basis: Basis, lambda: f32, bound: Bound) -> Self {
-        let Context { footage, statistics, preset, readers, monitor } = *context;
-        let header = footage.header();
-        let whole = footage.whole();
+        let Context { animation, statistics, preset, readers, monitor } = *context;
+        let header = animation.header();
+        let whole = animation.whole();
         let is_still = statistics.pictures == 1;
         let own_table = &header.screen().palette[..];
         let has_slot = !is_still || statistics.shows_transparency;
@@ -122,11 +122,11 @@ impl<'a> Settings<'a> {
     }
 
     /// A frame that changes nothing, for a picture that has to have one.
-    pub(crate) fn idle_frame(&self) -> Frame {
+    pub(crate) fn idle_frame(&self) -> EncodedFrame {
         let code_size = self.global_code_size(1);
         let mut lzw = Vec::new();
         Encoder::new(dialect(code_size, self.readers)).encode(&[0], &mut lzw).expect("0 fits every code size");
-        let mut frame = Frame::new(Rect { left: 0, top: 0, width: 1, height: 1 }, &[], code_size, &lzw);
+        let mut frame = EncodedFrame::new(Rect { left: 0, top: 0, width: 1, height: 1 }, &[], code_size, &lzw);
         frame.transparent = Some(0);
         frame
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use imgpack_core::Monitor;
-use imgpack_gif::{Error, Scene};
+use imgpack_gif::{Composite, Error};
 
 use super::measurement::Segmenter;
 use crate::analysis::{Analyser, Target};
@@ -40,8 +40,8 @@ impl<'a> Batches<'a> {
     }
 
     /// The canvas of the pictures.
-    pub(super) fn scene(&self) -> &Scene {
-        self.analyser.scenes().canvas()
+    pub(super) fn composite(&self) -> &Composite {
+        self.analyser.composites().canvas()
     }
 
     /// The first `count` targets, which are still handed out later.

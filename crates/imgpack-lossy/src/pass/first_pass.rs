@@ -40,8 +40,8 @@ impl Context<'_> {
         mut start: Start,
         goal: Option<Goal>,
     ) -> Result<Start, Error> {
-        let whole = self.footage.whole();
-        let has_choice = start.basis == Basis::Fresh && self.footage.source_len().is_some();
+        let whole = self.animation.whole();
+        let has_choice = start.basis == Basis::Fresh && self.animation.source_len().is_some();
         if self.statistics.pictures == 1 || goal.is_none() && !has_choice {
             return Ok(start);
         }

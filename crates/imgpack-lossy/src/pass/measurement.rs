@@ -75,8 +75,8 @@ pub(crate) struct Segmenter<'a> {
 
 impl<'a> Segmenter<'a> {
     pub(crate) fn new(context: &Context<'a>) -> Self {
-        let Context { footage, statistics, preset, .. } = *context;
-        let canvas = footage.whole().pixels() as f32;
+        let Context { animation, statistics, preset, .. } = *context;
+        let canvas = animation.whole().pixels() as f32;
         let by_change = statistics.changed_pixels as f32 / canvas / preset.canvases_per_segment;
         let segments = by_change.max(preset.least_segments as f32).max(CHEAP_PIXELS / canvas).round().into();
         Self { statistics, segments, progress: 0.0 }

@@ -116,7 +116,7 @@ impl Context<'_> {
         monitor: Monitor,
     ) -> Result<Option<Pass>, Error> {
         let settings = Settings::new(self, start.basis, start.lambda, start.bound);
-        let writer = FrameWriter::start(self.footage.header(), &settings)?;
+        let writer = FrameWriter::start(self.animation.header(), &settings)?;
         let encoder = FrameEncoder::new(&settings);
         let mut state =
             PassState { encoder, writer, settings: &settings, goal, segment: Segment::default(), brake: 1.0 };
@@ -166,7 +166,7 @@ impl Context<'_> {
             measured.push(measurement.factor);
         }
         let bound = start.bound.widened(state.encoder.widening);
-        let file = state.writer.finish(batches.scene())?;
+        let file = state.writer.finish(batches.composite())?;
         let file = repack::repacked(self, file)?;
         Ok(Some(Pass {
             file,

@@ -12,11 +12,11 @@ const QUICK_PIXELS: u64 = 4 << 20;
 
 /// Whether a pass may yet shrink after its last frame.
 pub(crate) fn may_repack(context: &Context) -> bool {
-    let Context { footage, statistics, preset, .. } = *context;
+    let Context { animation, statistics, preset, .. } = *context;
     let is_wanted = match preset.repack {
         Repack::None => false,
         Repack::Quick => {
-            statistics.changed_pixels <= QUICK_PIXELS && (statistics.shows_transparency || footage.gif().is_some())
+            statistics.changed_pixels <= QUICK_PIXELS && (statistics.shows_transparency || animation.gif().is_some())
         }
         Repack::All => true,
     };
@@ -25,8 +25,8 @@ pub(crate) fn may_repack(context: &Context) -> bool {
 
 /// The same pictures, in fewer bytes if the level has time to look for them.
 pub(super) fn repacked(context: &Context, file: Spool) -> Result<Spool, Error> {
-    let Context { footage, statistics, preset, readers, monitor } = *context;
-    let gains_little = footage.source_len().is_some_and(|source| (source / 2..source).contains(&file.len()));
+    let Context { animation, statistics, preset, readers, monitor } = *context;
+    let gains_little = animation.source_len().is_some_and(|source| (source / 2..source).contains(&file.len()));
     let is_promising = preset.repack == Repack::All || statistics.shows_transparency || gains_little;
     if !may_repack(context) || !is_promising || file.len() > Spool::HELD_BYTES as u64 {
         return Ok(file);

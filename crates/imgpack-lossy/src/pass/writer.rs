@@ -4,7 +4,7 @@ use std::io::BufWriter;
 
 use imgpack_core::Spool;
 use imgpack_core::timing::{merged, ticks};
-use imgpack_gif::{Disposal, Error, Frame, Header, Scene};
+use imgpack_gif::{Composite, Disposal, EncodedFrame, Error, Header};
 
 use crate::analysis::Target;
 use crate::frame::Settings;
@@ -16,7 +16,7 @@ pub(super) struct FrameWriter<'a> {
     settings: &'a Settings<'a>,
     output: BufWriter<Spool>,
     /// The last frame, whose delay may still grow.
-    waiting: Option<Frame>,
+    waiting: Option<EncodedFrame>,
     /// About those of the frames so far.
     pub(super) bytes: u64,
 }
@@ -28,7 +28,7 @@ impl<'a> FrameWriter<'a> {
         Ok(Self { settings, output, waiting: None, bytes: 0 })
     }
 
-    pub(super) fn add(&mut self, target: &Target, frame: Option<Frame>) -> Result<(), Error> {
+    pub(super) fn add(&mut self, target: &Target, frame: Option<EncodedFrame>) -> Result<(), Error> {
         let delay = ticks(target.delay);
         let waits_for_input = target.own.as_ref().is_some_and(|own| own.waits_for_input);
         if let (None, Some(waiting)) = (&frame, &mut self.waiting)
@@ -54,7 +54,7 @@ impl<'a> FrameWriter<'a> {
     }
 
     /// Gives the file. `last` is the canvas of the pictures, which have ended.
-    pub(super) fn finish(mut self, last: &Scene) -> Result<Spool, Error> {
+    pub(super) fn finish(mut self, last: &Composite) -> Result<Spool, Error> {
         self.flush()?;
         last.write_ending(&mut self.output)?;
         self.output.into_inner().map_err(|error| Error::Write(error.into_error()))

@@ -2,13 +2,13 @@
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
 use imgpack_gif::copy_origin;
-use imgpack_gif::{Error, Scene};
+use imgpack_gif::{Composite, Error};
 
 use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, total, xyb};
 use crate::palette::Palette;
 use crate::statistics::Statistics;
 use crate::{Bound, fixed_palette};
-use imgpack_gif::Scenes;
+use imgpack_gif::CompositeStream;
 
 /// The colours that were looked up last.
 const SLOTS: usize = 4096;
@@ -74,15 +74,15 @@ impl Mapping {
         mapping
     }
 
-    pub(super) fn play<'a>(&'a self, source: Box<Scenes<'a>>) -> Mapped<'a> {
-        let scene = Scene::new(source.canvas().width(), source.canvas().height());
-        let last = vec![TRANSPARENT; scene.pixels().len()];
+    pub(super) fn play<'a>(&'a self, source: Box<CompositeStream<'a>>) -> Mapped<'a> {
+        let composite = Composite::new(source.canvas().width(), source.canvas().height());
+        let last = vec![TRANSPARENT; composite.pixels().len()];
         Mapped {
             entries: &self.entries,
             recent: vec![Entry::CLEAR; SLOTS],
             source,
             last,
-            scene,
+            composite,
             error: 0.0,
             changed_pixels: 0,
         }
@@ -93,10 +93,10 @@ impl Mapping {
 pub(super) struct Mapped<'a> {
     entries: &'a [Entry],
     recent: Vec<Entry>,
-    source: Box<Scenes<'a>>,
+    source: Box<CompositeStream<'a>>,
     /// The source's picture.
     pub(super) last: Vec<Pixel>,
-    scene: Scene,
+    composite: Composite,
     /// Summed over the picture.
     pub(super) error: f64,
     /// In the last step.
@@ -105,7 +105,7 @@ pub(super) struct Mapped<'a> {
 
 impl Mapped<'_> {
     fn update(&mut self, area: Area) {
-        let Self { entries, recent, source, last, scene, .. } = self;
+        let Self { entries, recent, source, last, composite, .. } = self;
         let mut entry_of = |pixel: Pixel| {
             let entry = &mut recent[slot_of(pixel, SLOTS)];
             if entry.from != pixel {
@@ -116,12 +116,12 @@ impl Mapped<'_> {
             *entry
         };
         self.changed_pixels = 0;
-        for span in area.spans(scene.width().into()) {
+        for span in area.spans(composite.width().into()) {
             let new = &source.canvas().pixels()[span.clone()];
             if last[span.clone()] == *new {
                 continue;
             }
-            for ((old, &new), shown) in last[span.clone()].iter_mut().zip(new).zip(&mut scene.pixels_mut()[span]) {
+            for ((old, &new), shown) in last[span.clone()].iter_mut().zip(new).zip(&mut composite.pixels_mut()[span]) {
                 if *old != new {
                     let entry = entry_of(new);
                     self.error += f64::from(entry.error - entry_of(*old).error);
@@ -131,23 +131,23 @@ impl Mapped<'_> {
                 }
             }
         }
-        copy_origin(source.canvas(), scene);
+        copy_origin(source.canvas(), composite);
     }
 }
 
 impl FrameStream for Mapped<'_> {
-    type Canvas = Scene;
+    type Canvas = Composite;
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
         let update = self.source.advance()?;
         // After the last picture, a GIF's canvas shows what its disposal leaves.
-        let whole = Area::sized(self.scene.width().into(), self.scene.height().into());
+        let whole = Area::sized(self.composite.width().into(), self.composite.height().into());
         self.update(update.map_or(whole, |update| update.changed.intersection(whole)));
         Ok(update)
     }
 
-    fn canvas(&self) -> &Scene {
-        &self.scene
+    fn canvas(&self) -> &Composite {
+        &self.composite
     }
 }

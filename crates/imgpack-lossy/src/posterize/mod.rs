@@ -7,7 +7,7 @@ mod mapping;
 
 use imgpack_core::{FrameStream, Spool};
 use imgpack_gif::{Error, Level, Options};
-use imgpack_gif::{spooled, write_scenes};
+use imgpack_gif::{spooled, write_composites};
 
 use crate::context::Context;
 use crate::pass::{Measurement, Pass, Segment, Segmenter, loss_index, reaches};
@@ -126,8 +126,8 @@ impl<'a> Posterizer<'a> {
     }
 
     fn score(&self, mapping: &Mapping) -> Result<Score, Error> {
-        let whole = self.context.footage.whole();
-        let mut pictures = mapping.play(self.context.footage.play()?);
+        let whole = self.context.animation.whole();
+        let mut pictures = mapping.play(self.context.animation.play()?);
         let mut segmenter =
             Segmenter::new(&self.context).at_most(if self.level == Level::Best { f64::MAX } else { MOST_SEGMENTS });
         let mut measurement = Measurement::default();
@@ -152,15 +152,15 @@ impl<'a> Posterizer<'a> {
         let mut options = Options::default();
         options.readers = self.context.readers;
         options.level = level;
-        let play = || Ok(mapping.play(self.context.footage.play()?));
-        let Context { footage, monitor, statistics, .. } = self.context;
+        let play = || Ok(mapping.play(self.context.animation.play()?));
+        let Context { animation, monitor, statistics, .. } = self.context;
         let changed = statistics.changed_pixels as usize;
-        let work = if footage.source_len().is_some() {
+        let work = if animation.source_len().is_some() {
             (changed / PIXELS_PER_WORK).max(LEAST_WORK)
         } else {
             changed / NEW_FILM_PIXELS_PER_WORK
         };
-        let (file, ()) = spooled(|output| write_scenes(footage.header(), play, work, output, &options, monitor))?;
+        let (file, ()) = spooled(|output| write_composites(animation.header(), play, work, output, &options, monitor))?;
         Ok(file)
     }
 }

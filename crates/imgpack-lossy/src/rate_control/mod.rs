@@ -184,7 +184,7 @@ impl<'a> RateControl<'a> {
     /// The loss grows as the `power` of the price.
     fn next_lambda(&self, last: Summary, power: f32, passes: usize, quality: f32, search: &mut Search) -> Option<f32> {
         let Search { goal, deep_ceiling } = search;
-        let Context { statistics, preset, footage, .. } = self.context;
+        let Context { statistics, preset, animation, .. } = self.context;
         let is_still = statistics.pictures == 1;
         let mean = last.score.mean() as f32;
         let lambda = (last.lambda * (goal.mean / (100.0 - mean).max(0.01)).powf(1.0 / power))
@@ -204,7 +204,7 @@ impl<'a> RateControl<'a> {
             return (is_too_good && has_room || is_too_low).then_some(lambda);
         }
         // A better pass would be larger still, and lose to the lossless file.
-        if self.basis == Basis::Fresh && footage.source_len().is_some_and(|len| last.len > len) {
+        if self.basis == Basis::Fresh && animation.source_len().is_some_and(|len| last.len > len) {
             return None;
         }
         if mean < quality - MEAN_SHORTFALL {

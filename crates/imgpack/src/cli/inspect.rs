@@ -3,15 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::{Error, Format, Info, Job, Picture, Verdict};
+use crate::{Description, Format, Info, Job, PictureInfo};
 use clap::Args;
 use imgpack_gif::Plays;
-use serde_json::json;
+use serde::Serialize;
 
-use crate::cli::advice::Message;
 use crate::cli::flags::JobsFlag;
-use crate::cli::terminal::{Failure, counted, is_standard_stream, openable, size, spelled, to_stdout};
-use crate::input::file_metadata;
+use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stdout};
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;
@@ -46,41 +44,23 @@ pub struct InfoArguments {
     json: bool,
 }
 
-fn verify_pixels(VerifyArguments { a, b, quiet, .. }: &VerifyArguments) -> Result<(), Failure> {
+pub fn verify(VerifyArguments { a, b, pixels, quiet }: &VerifyArguments) -> Result<(), Failure> {
+    JobsFlag::default().start_pool()?;
+    let job = Job::new();
+    let difference = if *pixels {
+        job.verify_pixels(input_of(a), input_of(b)).map(|found| found.map(|difference| difference.to_string()))
+    } else {
+        job.judge(input_of(a), input_of(b)).map(|found| found.map(|verdict| verdict.to_string()))
+    };
     let both = format!("{} and {}", a.display(), b.display());
-    match Job::new().verify_pixels(openable(a), openable(b)).map_err(|error| Failure::Error(error.with_flags()))? {
+    match difference.map_err(|error| Failure::of(a, error))? {
         None if *quiet => Ok(()),
-        None => Ok(to_stdout(format_args!("{both}: same pixels"))?),
+        None if *pixels => Ok(to_stdout(format_args!("{both}: same pixels"))?),
+        None => Ok(to_stdout(format_args!("{both}: same image, same metadata"))?),
         Some(difference) => {
             // The exit status matters even if no one reads the line.
             let _ = to_stdout(format_args!("{both} differ: {difference}"));
             Err(Failure::Reported)
-        }
-    }
-}
-
-pub fn verify(arguments: &VerifyArguments) -> Result<(), Failure> {
-    let VerifyArguments { a, b, pixels, quiet } = arguments;
-    JobsFlag::default().start_pool()?;
-    if *pixels {
-        return verify_pixels(arguments);
-    }
-    let first = a.display();
-    let second = b.display();
-    match Job::new().judge(openable(a), openable(b)) {
-        Ok(None) if *quiet => Ok(()),
-        Ok(None) => Ok(to_stdout(format_args!("{first} and {second}: same image, same metadata"))?),
-        Ok(Some(Verdict { difference, score, .. })) => {
-            let score = score.map_or(String::new(), |score| format!("; {score}"));
-            // The exit status matters even if no one reads the line.
-            let _ = to_stdout(format_args!("{first} and {second} differ: {difference}{score}"));
-            Err(Failure::Reported)
-        }
-        Err(error @ Error::Input { .. }) => Err(Failure::Error(error.with_flags())),
-        Err(error) => {
-            let is_first =
-                a.is_file() && crate::info(a).is_err() || !a.exists() && !is_standard_stream(a) || a.is_dir();
-            Err(Failure::of(if is_first { a } else { b }, error))
         }
     }
 }
@@ -91,8 +71,8 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     }
     let mut has_failed = false;
     let result = arguments.files.iter().try_for_each(|path| {
-        match examine(&Job::new(), openable(path), arguments.digest) {
-            Ok(examined) => examined.print(path, arguments)?,
+        match Job::new().describe(input_of(path), arguments.digest) {
+            Ok(description) => print(path, description, arguments)?,
             Err(error) => {
                 Failure::of(path, error).report();
                 has_failed = true;
@@ -103,51 +83,26 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     if has_failed { Err(Failure::after_error(result)) } else { result }
 }
 
-pub struct Examined {
-    /// `None` for a format of which only the digest is given.
-    info: Option<Info>,
-    digest: Option<String>,
+#[derive(Serialize)]
+struct JsonLine {
+    path: String,
+    #[serde(flatten)]
+    description: Description,
 }
 
-impl Examined {
-    fn print(self, path: &Path, arguments: &InfoArguments) -> std::io::Result<()> {
-        if arguments.json {
-            return to_stdout(self.json(path));
-        }
-        match &self.info {
-            Some(info) => print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?,
-            None => to_stdout(format_args!("{}:", spelled(path)))?,
-        }
-        self.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))
+fn print(path: &Path, description: Description, arguments: &InfoArguments) -> std::io::Result<()> {
+    if arguments.json {
+        return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), description })?);
     }
-
-    pub fn json(self, path: &Path) -> String {
-        let mut line = self.info.as_ref().map_or(json!({ "path": spelled(path) }), |info| info_json(path, info));
-        self.digest.into_iter().for_each(|digest| line["digest"] = digest.into());
-        let mut text = line.to_string();
-        if let Some(info) = self.info {
-            // As values, all the pictures at once would take twenty times the memory of their text.
-            let pictures: Vec<String> = info.pictures.iter().map(|picture| picture_json(picture).to_string()).collect();
-            text.insert_str(text.len() - 1, &format!(r#","pictures":[{}]"#, pictures.join(",")));
-        }
-        text
+    match &description.info {
+        Some(info) => print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?,
+        None => to_stdout(format_args!("{}:", spelled(path)))?,
     }
-}
-
-pub fn examine(job: &Job, path: &Path, wants_digest: bool) -> Result<Examined, Error> {
-    let digest = wants_digest.then(|| job.digest(path)).transpose()?;
-    // A pipe can be read only once.
-    if wants_digest && file_metadata(path).is_none() {
-        return Ok(Examined { info: None, digest });
-    }
-    match crate::info(path) {
-        Err(Error::WrongFormat(_)) if wants_digest => Ok(Examined { info: None, digest }),
-        info => Ok(Examined { info: Some(info?), digest }),
-    }
+    description.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))
 }
 
 /// What a page's tags say of its pixels, each part after a comma.
-fn meaning(picture: &Picture) -> String {
+fn meaning(picture: &PictureInfo) -> String {
     let resolution = picture.resolution.as_ref().and_then(|resolution| {
         let [across, down] = resolution.pixels_per_unit().map(|density| density as f32);
         let density = if across == down { across.to_string() } else { format!("{across}x{down}") };
@@ -181,7 +136,7 @@ fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
     }
     for (number, picture) in info.pictures.iter().enumerate().take(listed) {
         let meaning = if info.format == Format::Tiff { meaning(picture) } else { String::new() };
-        let Picture { width, height, codec, layout, bytes, delay, .. } = picture;
+        let PictureInfo { width, height, codec, layout, bytes, delay, .. } = picture;
         let delay = delay.map_or(String::new(), |delay| format!(", {} ms", delay.as_millis()));
         to_stdout(format_args!(
             "  {noun} {number}: {width}x{height}, {codec}, {layout}{meaning}{delay}, {}",
@@ -210,37 +165,4 @@ fn timing(info: &Info) -> String {
         None => "1 play".into(),
     };
     format!(", {:.2} s, {plays}", time.as_secs_f64())
-}
-
-fn picture_json(picture: &Picture) -> serde_json::Value {
-    let resolution = picture.resolution.as_ref().map(|resolution| {
-        let [x, y] = resolution.pixels_per_unit();
-        json!({ "x": x, "y": y, "unit": resolution.unit })
-    });
-    json!({
-        "width": picture.width,
-        "height": picture.height,
-        "codec": picture.codec,
-        "layout": picture.layout,
-        "bytes": picture.bytes,
-        "delay_ms": picture.delay.map(|delay| delay.as_millis() as u64),
-        "resolution": resolution,
-        "colour_space": picture.colour_space,
-        "crs": picture.crs.map(|code| format!("EPSG:{code}")),
-        "no_data": picture.no_data,
-    })
-}
-
-/// Without its pictures.
-fn info_json(path: &Path, info: &Info) -> serde_json::Value {
-    let usage = info.usage.iter().map(|(content, bytes)| (content.to_string(), json!(bytes)));
-    json!({
-        "path": spelled(path),
-        "format": info.format.name(),
-        "variant": info.variant,
-        "bytes": info.bytes,
-        "axes": info.axes.iter().map(|axis| json!({ "name": axis.name, "length": axis.len })).collect::<Vec<_>>(),
-        "damage": info.damage,
-        "usage": usage.collect::<serde_json::Map<_, _>>(),
-    })
 }

@@ -1,15 +1,13 @@
 //! The command line: arguments in, reports out. The work is the library's.
 
-mod advice;
 mod batch;
 mod compare;
 mod convert;
-pub mod embedding;
 mod flags;
 mod inspect;
-mod loss;
 mod progress;
 mod signals;
+mod spelling;
 mod stream;
 mod terminal;
 mod trace;

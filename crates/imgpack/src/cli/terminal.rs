@@ -4,8 +4,9 @@ use std::fmt::{Display, Write as _};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use crate::cli::advice::Message;
-use crate::output::Closed;
+use crate::cli::spelling::WithFlags;
+use crate::output::{Finished, deliver};
+use crate::{Destination, Input};
 
 pub const WRONG_USAGE: u8 = 2;
 
@@ -23,10 +24,11 @@ pub enum Failure {
 }
 
 impl Failure {
-    /// An error about a file.
+    /// An error about the file at `path`, unless it names another.
     pub fn of(path: &Path, error: crate::Error) -> Self {
         match error {
-            crate::Error::Write { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            crate::Error::Write { ref source, .. } if source.kind() == io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            crate::Error::Input { .. } => Self::Error(error.with_flags()),
             error => Self::Error(format!("{}: {}", spelled(path), error.with_flags())),
         }
     }
@@ -34,11 +36,6 @@ impl Failure {
     /// A panic, ours or a decoder's, in the work on a file.
     pub fn of_bug(path: &Path) -> Self {
         Self::Error(format!("{}: {BUG}", path.display()))
-    }
-
-    /// Empty if there is nothing more to say.
-    pub fn into_message(self) -> String {
-        if let Self::Usage(message) | Self::Error(message) = self { message } else { String::new() }
     }
 
     /// How a command ends that has reported an error, and has then done the `rest`. A closed pipe does not hide the error.
@@ -78,9 +75,9 @@ impl From<crate::Shortage> for Failure {
     }
 }
 
-/// A path that the library can open, for `-` too.
-pub fn openable(path: &Path) -> &Path {
-    if is_standard_stream(path) { Path::new(crate::input::STANDARD_INPUT) } else { path }
+/// The input that an argument names.
+pub fn input_of(path: &Path) -> Input<'_> {
+    if is_standard_stream(path) { Input::Standard } else { Input::Path(path) }
 }
 
 /// A path as text. A byte that is not UTF-8 becomes `\xNN`, so that two names stay two.
@@ -144,8 +141,8 @@ pub fn is_standard_output(path: &Path) -> bool {
 }
 
 /// Writes a chart or a heat map, which is no more readable than the `inputs` that it tells of.
-pub fn write_file(path: &Path, mut content: &[u8], inputs: &[&Path]) -> Result<(), Failure> {
-    let written = Closed::with(&mut content, path, inputs).and_then(|file| Closed::deliver_all(vec![file]));
+pub fn write_file(path: &Path, mut content: &[u8], inputs: &[Input]) -> Result<(), Failure> {
+    let written = Finished::with(&mut content, path, inputs).and_then(|file| deliver(vec![file], Destination::Discard));
     written.map_err(|error| Failure::Error(error.with_flags()))
 }
 

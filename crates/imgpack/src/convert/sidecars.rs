@@ -1,13 +1,11 @@
 //! Reading the files beside the input of a conversion, so that what they say goes into the result.
 
-use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
-use imgpack_convert::Sidecars;
 use imgpack_core::Source;
+use imgpack_engine::Sidecars;
 
-use crate::error::Explain;
+use crate::input::Unopened;
 use crate::sidecars::{Found, among, of};
 use crate::{Error, Warning};
 
@@ -21,19 +19,6 @@ const NOT_MISSED: [&str; 6] = [OVERVIEWS, ".ovr.aux.xml", ".msk.ovr", ".msk.aux.
 /// A world file or an `.aux.xml` is read whole. Attribute tables make the largest ones.
 const MOST_TEXT_BYTES: u64 = 256 << 20;
 
-/// A file that is opened for each read, since there may be one for each of many inputs.
-struct Unopened(PathBuf);
-
-impl Source for Unopened {
-    fn size(&self) -> io::Result<u64> {
-        Ok(fs::metadata(&self.0)?.len())
-    }
-
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        File::open(&self.0)?.read_at(offset, buffer)
-    }
-}
-
 /// The endings of the world files of `image`, in GDAL's order: `.tfw`, `.tifw` and `.wld` for a `.tif`.
 fn world_endings(image: &Path) -> Vec<String> {
     let extension = image.extension().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -43,13 +28,13 @@ fn world_endings(image: &Path) -> Vec<String> {
 }
 
 /// What the sidecars of `image` say, and the paths of those that are read. A TIFF has more kinds of them.
-pub(super) fn read(image: &Path, is_tiff: bool, explain: Explain) -> Result<(Sidecars, Vec<PathBuf>), Error> {
+pub(super) fn read(image: &Path, is_tiff: bool) -> Result<(Sidecars, Vec<PathBuf>), Error> {
     let world_endings = world_endings(image);
     let world_endings: Vec<&str> = world_endings.iter().map(String::as_str).collect();
     let readable = among(image, &[AUX_XML, MASK], &world_endings);
     let mut sidecars = Sidecars::default();
     for found in &readable {
-        add(found, &mut sidecars, explain).map_err(|error| error.of_input(&found.path))?;
+        add(found, &mut sidecars).map_err(|error| error.of_input(found.path.as_path()))?;
     }
     let others = if is_tiff { of(image) } else { among(image, &[], &[".prj"]) };
     let is_read = |found: &Found| readable.iter().any(|read| read.path == found.path);
@@ -63,21 +48,20 @@ fn name_of(found: &Found) -> String {
     found.path.file_name().unwrap_or_default().to_string_lossy().into()
 }
 
-fn add(found: &Found, sidecars: &mut Sidecars, explain: Explain) -> Result<(), Error> {
+fn add(found: &Found, sidecars: &mut Sidecars) -> Result<(), Error> {
     let file = Unopened(found.path.clone());
-    let added = if found.is(MASK) {
+    if found.is(MASK) {
         sidecars.add_mask(Box::new(file))
     } else if file.size().map_err(Error::read)? > MOST_TEXT_BYTES {
-        return Err(Error::Decode("it is larger than the limit of 256 MiB for a sidecar".into()));
+        Err(Error::Decode("it is larger than the limit of 256 MiB for a sidecar".into()))
     } else {
-        let text = imgpack_convert::io::read_all(&file).map_err(Error::read)?;
+        let text = imgpack_engine::io::read_all(&file).map_err(Error::read)?;
         if !found.is(AUX_XML) {
             sidecars.add_world_file(&name_of(found), &text);
             return Ok(());
         }
         sidecars.add_aux_xml(&text)
-    };
-    added.map_err(explain)
+    }
 }
 
 /// GDAL believes such a file rather than the result that it lies beside.

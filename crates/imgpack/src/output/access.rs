@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 
 use super::access_list::AccessList;
-use crate::input::{STANDARD_INPUT, file_metadata};
+use crate::Input;
 
 const OWNER_BITS: u32 = 0o700;
 const ALL_BITS: u32 = 0o777;
@@ -41,14 +41,13 @@ impl AccessLimit {
         Self { mode: OWNER_BITS, readers: Some(Readers { group: None, list: AccessList::owner_only() }) }
     }
 
-    /// The limit that the regular files among `paths` set together.
-    pub(crate) fn of_files(paths: &[impl AsRef<Path>]) -> Self {
-        let of_file = |path: &Path| {
-            let metadata = file_metadata(path)?;
-            let path = if path == Path::new(STANDARD_INPUT) { Path::new("/dev/stdin") } else { path };
-            Some(Self::of(path, &metadata))
+    /// The limit that the `inputs` set together.
+    pub(crate) fn of_inputs(inputs: &[Input]) -> Self {
+        let of_input = |input: &Input| match input {
+            Input::Bytes { is_private, .. } => is_private.then(Self::owner_only),
+            _ => Some(Self::of(input.path().unwrap_or(Path::new("/dev/stdin")), &input.metadata()?)),
         };
-        paths.iter().filter_map(|path| of_file(path.as_ref())).fold(Self::default(), Self::and)
+        inputs.iter().filter_map(of_input).fold(Self::default(), Self::and)
     }
 
     /// The limit that the file or folder at `path` sets.

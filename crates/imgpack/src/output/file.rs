@@ -1,12 +1,9 @@
 //! A file for an encoder to write, which gets its name only when it is complete.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use imgpack_core::{NamedFile, Sink};
-
-use super::pending::Pending;
-use super::{AccessLimit, Delivery, Destination, Output};
+use super::{AccessLimit, Destination, Output, deliver};
 use crate::Error;
 
 /// A file that gets its name only when it is [committed](Self::commit). Dropping it leaves what was at its path as it was.
@@ -24,11 +21,8 @@ use crate::Error;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct OutputFile {
-    file: NamedFile,
+    output: Output,
     len: u64,
-    path: PathBuf,
-    /// `None` for a device or a pipe, which gets a copy.
-    pending: Option<Pending>,
 }
 
 impl OutputFile {
@@ -37,34 +31,21 @@ impl OutputFile {
     /// # Errors
     /// If nothing can be written there.
     pub fn create(path: &Path) -> Result<Self, Error> {
-        Self::made_from(path, &[])
+        Ok(Self { output: Output::create(&Destination::File(path), &AccessLimit::default(), None)?, len: 0 })
     }
 
-    /// The same, for a file that is to be no more readable than the files at `sources`.
-    ///
-    /// # Errors
-    /// As [`create`](Self::create).
-    pub fn made_from(path: &Path, sources: &[PathBuf]) -> Result<Self, Error> {
-        let Output { file, name, delivery } = Output::create(Destination::File(path), &AccessLimit::of_files(sources))?;
-        let pending = if let Delivery::Rename(pending) = delivery { Some(pending) } else { None };
-        Ok(Self { file, len: 0, path: name, pending })
-    }
-
-    /// Syncs it to the disk, and gives it its name.
+    /// Syncs the file to the disk, and gives it its name.
     ///
     /// # Errors
     /// If either fails. The path is then as it was.
     pub fn commit(self) -> Result<(), Error> {
-        let delivery = self.pending.map_or_else(|| Delivery::Special(self.path.clone()), Delivery::Rename);
-        let output = Output { file: self.file, name: self.path, delivery };
-        output.sync()?;
-        output.deliver()
+        deliver(vec![self.output.finish()?], Destination::Discard)
     }
 }
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write_at(self.len, bytes)?;
+        self.output.scratch().write_at(self.len, bytes)?;
         self.len += bytes.len() as u64;
         Ok(bytes.len())
     }
@@ -76,6 +57,6 @@ impl Write for OutputFile {
 
 impl std::fmt::Debug for OutputFile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("OutputFile").field("path", &self.path).finish_non_exhaustive()
+        f.debug_struct("OutputFile").field("path", &self.output.name).finish_non_exhaustive()
     }
 }

@@ -2,9 +2,9 @@
 
 use std::process::Command;
 
-use imgpack_convert::VideoFormat;
-use imgpack_convert::{Edits, Fit};
 use imgpack_core::Area;
+use imgpack_engine::VideoFormat;
+use imgpack_engine::{Edits, Fit};
 
 use super::Location;
 use super::probe::{Alpha, Container, Track};

@@ -3,9 +3,8 @@
 use std::collections::VecDeque;
 use std::io::{BufRead, Read};
 
-use imgpack_convert::Error as Cause;
-use imgpack_convert::{RawFrame, Request, VideoFormat};
 use imgpack_core::Monitor;
+use imgpack_engine::{Capture, RawFrame, VideoFormat};
 
 use super::Location;
 use super::clock::Clock;
@@ -53,7 +52,7 @@ impl Listed {
     }
 }
 
-pub(super) struct Frames<'a> {
+pub(super) struct Decoder<'a> {
     ffmpeg: Running<'a, Listed>,
     location: &'a Location,
     track: &'a Track,
@@ -68,22 +67,21 @@ pub(super) struct Frames<'a> {
     shifted_alpha_bits: Option<u32>,
     /// Whether alpha may be a byte that is not used, as in most AVIs of 32 bits. That holds until some alpha is not 0.
     is_alpha_unused: bool,
-    failure: Option<Error>,
     monitor: Monitor<'a>,
 }
 
-impl<'a> Frames<'a> {
+impl<'a> Decoder<'a> {
     pub(super) fn start(
         location: &'a Location,
         track: &'a Track,
         format: VideoFormat,
-        request: Request<'a>,
+        capture: Capture<'a>,
     ) -> Result<Self, Error> {
-        let wanted_from = request.start().as_secs_f64();
+        let wanted_from = capture.start().as_secs_f64();
         let seek = if track.container.has_index() { (wanted_from - LEAD).max(0.0) } else { 0.0 };
-        let command = decoding(location, track, format, request.edits, seek)?;
+        let command = decoding(location, track, format, &capture.request.edits, seek)?;
         let len = format.frame_bytes();
-        let mut ffmpeg = Running::start(command, move |output| Listed::read(output, len), request.monitor)?;
+        let mut ffmpeg = Running::start(command, move |output| Listed::read(output, len), capture.monitor)?;
         let Some(first) = ffmpeg.next()? else {
             ffmpeg.wait()?;
             let reason = ffmpeg.complaint().map(|reason| format!(": {reason}")).unwrap_or_default();
@@ -102,14 +100,13 @@ impl<'a> Frames<'a> {
             earlier_length: 0.0,
             shifted_alpha_bits: (format.has_alpha && format.is_deep && track.bits < 16).then_some(track.bits),
             is_alpha_unused: track.container == Container::Avi && format.has_alpha && !format.is_deep,
-            failure: None,
-            monitor: request.monitor,
+            monitor: capture.monitor,
         })
     }
 
-    /// What ffmpeg found wrong with the frames that were taken, unless it failed.
-    pub(super) fn finish(self) -> Result<Option<String>, Error> {
-        self.failure.map_or(Ok(self.ffmpeg.complaint()), Err)
+    /// What ffmpeg found wrong with the frames that were taken.
+    pub(super) fn complaint(&self) -> Option<String> {
+        self.ffmpeg.complaint()
     }
 
     fn next_frame(&mut self) -> Result<Option<RawFrame>, Error> {
@@ -193,12 +190,10 @@ impl<'a> Frames<'a> {
     }
 }
 
-impl Iterator for Frames<'_> {
-    type Item = Result<RawFrame, Cause>;
+impl Iterator for Decoder<'_> {
+    type Item = Result<RawFrame, Error>;
 
-    /// The cause of a failure is kept for [`finish`](Self::finish).
     fn next(&mut self) -> Option<Self::Item> {
-        let frame = self.next_frame().map_err(|error| Cause::Decode(self.failure.insert(error).to_string()));
-        frame.transpose()
+        self.next_frame().transpose()
     }
 }

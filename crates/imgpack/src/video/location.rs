@@ -5,10 +5,12 @@ use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
+use imgpack_core::NamedFile;
+use imgpack_engine::io::copy;
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::Error;
-use crate::input::{Input, STANDARD_INPUT, copy, temporary_copy};
+use crate::input::standard_input;
+use crate::{Error, Input};
 
 /// Where ffmpeg finds a video.
 pub(crate) enum Location {
@@ -20,18 +22,18 @@ pub(crate) enum Location {
 }
 
 impl Location {
-    /// Of the regular file at `path`.
-    pub(crate) fn of_file(path: &Path) -> Result<Self, Error> {
-        if path != Path::new(STANDARD_INPUT) {
-            return std::fs::canonicalize(path).map(Self::Named).map_err(Error::Read);
-        }
-        Ok(Self::Unnamed(Input::open(path)?.file))
+    /// Of an `input` that is a regular file.
+    pub(crate) fn of_file(input: Input) -> Result<Self, Error> {
+        let named = input.path().map(|path| std::fs::canonicalize(path).map(Self::Named));
+        named.unwrap_or_else(|| standard_input().map(Self::Unnamed)).map_err(Error::Read)
     }
 
     /// Of a copy of `stream`. Where it can, the copy has no name, so that not even a killed run leaves it behind.
     pub(crate) fn of_stream(stream: &mut dyn Read) -> Result<Self, Error> {
         if cfg!(unix) {
-            return Ok(Self::Unnamed(temporary_copy(stream)?));
+            let NamedFile { mut file, path } = NamedFile::temporary().map_err(Error::write)?;
+            copy(stream, &mut file).map_err(|error| error.at(&path))?;
+            return Ok(Self::Unnamed(file));
         }
         let folder = std::env::temp_dir();
         let mut file = NamedTempFile::new().map_err(|error| Error::write(error).at(&folder))?;

@@ -9,51 +9,42 @@ mod program;
 mod signature;
 mod tail;
 
-use imgpack_convert::{Recording, Request, record_video};
+use imgpack_engine::{Capture, FrameCache, capture_video};
 
-use crate::Error;
-use crate::error::Explain;
-use frames::Frames;
+use crate::{Error, FileType, Warning};
+use frames::Decoder;
 pub(crate) use location::Location;
 use probe::Track;
-pub(crate) use signature::{HEAD_BYTES, is_video};
-
-/// A video, and what ffmpeg found wrong with it.
-pub(crate) struct Recorded {
-    pub(crate) recording: Recording,
-    pub(crate) damage: Option<String>,
-    /// Whether players may show other colours, since it states no matrix.
-    pub(crate) has_doubtful_matrix: bool,
-}
+pub(crate) use signature::HEAD_BYTES;
 
 /// What is known of a file before ffprobe sees it.
 #[derive(Clone, Copy)]
 pub(crate) struct Candidate<'a> {
+    pub(crate) name: &'a std::path::Path,
     pub(crate) location: &'a Location,
-    /// Its first bytes, and how many it has.
+    /// The first bytes of the file, and how many it has.
     pub(crate) head: &'a [u8],
     pub(crate) len: u64,
 }
 
-/// Records what `request` needs of a video. `None` if the file does not start as one, and ffprobe finds none in it.
-pub(crate) fn record(file: Candidate, request: Request, explain: Explain) -> Result<Option<Recorded>, Error> {
-    let track = match Track::of(file, request.monitor) {
-        Err(Error::NoFfmpeg(..) | Error::Decode(_)) if !is_video(file.head) => return Ok(None),
+/// Caches what `capture` needs of a video. A file that does not start as one is left to ffprobe, which knows more kinds.
+pub(crate) fn capture(file: Candidate, capture: Capture, warnings: &mut Vec<Warning>) -> Result<FrameCache, Error> {
+    let track = match Track::of(file, capture.monitor) {
+        Err(Error::NoFfmpeg(..) | Error::Decode(_)) if FileType::of(file.head) != FileType::Video => {
+            return Err(Error::UnknownFormat(FileType::Unknown));
+        }
         Err(Error::Decode(cause)) if signature::stated_bytes(file) > Some(file.len) => {
             return Err(Error::Decode(format!("the video is cut off, and {cause}")));
         }
         track => track?,
     };
-    request.monitor.limits.check_pixels(track.format.size).map_err(|excess| explain(excess.into()))?;
-    let format = track.format.with_samples_for(&request);
-    let format = if track.has_even_planes { format.with_part_for(&request) } else { format };
-    let format = format.with_size_for(&request);
-    let mut frames = Frames::start(file.location, &track, format, request)?;
-    let recording = record_video(format, &mut frames, request);
-    let damage = frames.finish()?;
-    Ok(Some(Recorded {
-        recording: recording.map_err(explain)?,
-        damage,
-        has_doubtful_matrix: track.has_doubtful_matrix,
-    }))
+    capture.monitor.limits.check_pixels(track.format.size)?;
+    let format = track.format.with_samples_for(&capture);
+    let format = if track.has_even_planes { format.with_part_for(&capture) } else { format };
+    let format = format.with_size_for(&capture);
+    let mut frames = Decoder::start(file.location, &track, format, capture)?;
+    let cache = capture_video(format, &mut frames, capture)?;
+    warnings.extend(frames.complaint().map(|damage| Warning::Salvaged(file.name.into(), damage)));
+    warnings.extend(track.has_doubtful_matrix.then_some(Warning::UnstatedMatrix));
+    Ok(cache)
 }

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use imgpack_convert::{ColourCodes, VideoFormat};
 use imgpack_core::{Area, Monitor};
+use imgpack_engine::{ColourCodes, VideoFormat};
 use serde_json::Value;
 
 use super::program::{Program, output_of};

@@ -62,7 +62,7 @@ fn tiffs_and_quality_100_stay_lossless() {
 fn a_limit_is_met_or_the_file_stays_whole() {
     let folder = Folder::with(&["dithered.gif"]);
     let failure = folder.run("optimize dithered.gif --max-size 0.3kB --quality 70 --in-place").exits(1);
-    failure.says("nothing fits in 300 bytes: the smallest found for --quality 70 is").says("--width").says("--fps");
+    failure.says("nothing fits in 300 bytes: the smallest found for quality 70 is").says("--width").says("--fps");
     assert!(folder.read("dithered.gif") == fixture("dithered.gif"));
     assert_eq!(folder.files(), ["dithered.gif"]);
     folder.run("optimize dithered.gif --max-size 16k --in-place").ok();
@@ -79,11 +79,11 @@ fn wrong_flags_name_the_right_ones() {
         ("optimize -O3 --lossy=80 dithered.gif", "--quality 80"),
         ("optimize dithered.gif -o a.gif --resize 100x100", "--width"),
         ("convert dithered.gif -o a.gif --resize-width 100", "--width"),
-        ("optimize dithered.gif -o a.gif --quality 0", "1..=100"),
-        ("optimize dithered.gif -o a.gif --colors 1", "2..=256"),
+        ("optimize dithered.gif -o a.gif --quality 0", "--quality: expected a whole number from 1 to 100"),
+        ("optimize dithered.gif -o a.gif --colors 1", "from 2 to 256"),
         ("optimize dithered.gif -o a.gif --max-size 2X", "500k"),
         ("optimize dithered.gif -o a.gif --quality 80 --keep-frames", "--keep-frames"),
-        ("convert dithered.gif -o a.png --quality 80", "are for GIF"),
+        ("convert dithered.gif -o a.png --quality 80", "--quality is for GIF"),
     ];
     for (line, words) in cases {
         folder.run(line).exits(2).says(words);

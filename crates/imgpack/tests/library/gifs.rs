@@ -104,7 +104,10 @@ fn a_frame_that_does_not_fit_is_left_out_with_its_cause() {
         (encoder.add_rgb(2, 2, &[1; 12], Duration::MAX), "longer than a day"),
     ];
     for (result, cause) in failures {
-        assert!(matches!(&result, Err(Error::InvalidRequest(message)) if message.contains(cause)), "{result:?}");
+        assert!(
+            matches!(&result, Err(Error::InvalidRequest(message)) if message.to_string().contains(cause)),
+            "{result:?}"
+        );
     }
     encoder.finish().unwrap();
     assert_eq!(milliseconds(&file), [40]);

@@ -3,9 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use imgpack::{Destination, Edits, Error, Format, Job, Level, Remedy};
-use imgpack_convert::{Encoding, Film, Target};
-use imgpack_tiff::Source;
+use imgpack::{Destination, Edits, Error, Format, Input, Job, Level, Remedy, Source};
 
 use crate::fixture;
 
@@ -143,18 +141,13 @@ fn an_edited_film_is_decoded_once_for_all_passes_and_the_check() {
     let source = Metered(fixture("bouncing.gif"), AtomicU64::new(0));
     let mut edits = Edits::default();
     edits.width = Some(50);
-    let film = Film::new(&[&source], &edits).unwrap();
-    source.1.store(0, Relaxed);
-    film.decode().unwrap();
+    let input = [Input::Bytes { name: "metered".as_ref(), bytes: &source, is_private: false }];
+    Job::new().digest(input[0]).unwrap();
     let once = source.1.swap(0, Relaxed);
-    for target in [Target::Gif, Target::Png, Target::Tiff] {
-        let mut encoding = Encoding::default();
-        encoding.loss.quality = Some(70).filter(|_| target == Target::Gif);
-        let fitted = film.clone().fitted(target).unwrap();
-        let mut file = Vec::new();
-        let written = fitted.write(&mut file, &encoding, Default::default()).unwrap();
-        fitted.check(&file, &written, &encoding, Default::default()).unwrap();
-        assert_eq!(source.1.swap(0, Relaxed), once, "{target:?}");
+    for (job, format) in [(Job::new().quality(70), Format::Gif), (Job::new(), Format::Png), (Job::new(), Format::Tiff)] {
+        job.convert(&input, Destination::Discard, format, &edits).unwrap();
+        // A conversion also looks at the start of the file, to tell whether it is a video.
+        assert!(source.1.swap(0, Relaxed) < once + source.0.len() as u64 / 2, "{format}");
     }
 }
 

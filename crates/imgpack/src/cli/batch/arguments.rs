@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
 
-use crate::cli::flags::{EncodingFlags, JobsFlag, StripFlag};
+use crate::cli::flags::{EncodingFlags, JobsFlag};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,8 +45,6 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     pub(super) files_from: Option<PathBuf>,
     #[command(flatten)]
-    pub(super) strip: StripFlag,
-    #[command(flatten)]
     pub(super) jobs: JobsFlag,
     /// Print a JSON object per file
     #[arg(long)]
@@ -59,4 +57,7 @@ pub struct Arguments {
     pub(super) verbose: bool,
     #[command(flatten)]
     pub(super) encoding: EncodingFlags,
+    /// What `--strip` asks for, once the flags are read.
+    #[arg(skip)]
+    pub(super) strip: crate::Strip,
 }

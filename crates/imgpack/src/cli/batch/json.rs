@@ -1,44 +1,19 @@
 //! The JSON object for each file.
 
-use std::path::Path;
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
 use super::tasks::Task;
-use crate::cli::advice::Message;
+use crate::cli::spelling::json_line;
 use crate::cli::terminal::spelled;
-use crate::{Options, Report, Status, Strip};
+use crate::{Options, Report, Strip};
 
-pub fn report_json(
-    path: Option<&Path>,
-    output: Option<&Path>,
-    report: &Report,
-    options: &Options,
-    time: Duration,
-) -> Value {
-    let (status, reason) = match &report.status {
-        Status::Optimized => ("optimized", None),
-        Status::Unchanged(reason) => ("unchanged", Some(reason.with_flags())),
-    };
-    let mut line = json!({
-        "path": path.map(spelled),
-        "output": output.map(spelled),
-        "format": report.format.name(),
-        "status": status,
-        "reason": reason,
-        "bytes_in": report.bytes_in,
-        "bytes_out": report.bytes_out,
-        "seconds": time.as_secs_f64(),
-        "warnings": report.warnings.iter().map(Message::with_flags).collect::<Vec<_>>(),
-    });
-    if options.strip != Strip::default() {
-        line["stripped"] = report.stripped.iter().map(|(content, bytes)| (content.to_string(), *bytes)).collect();
-        line["kept"] = report.kept.iter().map(|kept| (kept.what, kept.why)).collect();
-    }
-    if options.loss.is_asked() {
-        crate::cli::loss::add_to_json(&mut line, report.reached);
-        line["lossless_reason"] = json!(report.spared.as_ref().map(ToString::to_string));
+pub(super) fn report_json(task: &Task, report: &Report, options: &Options, time: Duration) -> Value {
+    let mut line =
+        json_line(json!({ "path": spelled(&task.input), "output": task.output().map(spelled) }), report, options, time);
+    if !task.sidecars.is_empty() {
+        line["sidecars"] = task.sidecars.iter().map(|sidecar| spelled(&sidecar.to)).collect();
     }
     line
 }

@@ -12,12 +12,11 @@ mod tasks;
 
 use crate::cli::terminal::Failure;
 pub use arguments::Arguments;
-pub use json::report_json;
 use report::Reporter;
 
-pub fn run(arguments: Arguments) -> Result<(), Failure> {
-    let mut settings = arguments.encoding.settings()?;
-    settings.options.strip = arguments.strip.strip();
+pub fn run(mut arguments: Arguments) -> Result<(), Failure> {
+    let settings = crate::cli::flags::settings_of(&arguments.encoding)?;
+    arguments.strip = settings.options.strip;
     crate::cli::signals::clean_up_on_termination();
     let threads = arguments.jobs.start_pool()?;
     let tasks = tasks::collect(&arguments)?;

@@ -9,13 +9,13 @@ use indicatif::ProgressBar;
 
 use super::sidecars::Sidecar;
 use super::tasks::{Target, Task};
-use crate::cli::advice::Message;
-use crate::cli::flags::Settings;
-use crate::cli::terminal::{BUG, is_standard_stream};
-use crate::identify::describe;
-use crate::input::STANDARD_INPUT;
-use crate::output::{AccessLimit, Closed, is_same_path};
-use crate::{Destination, Error, Job, Report, Shortage, Warning};
+use crate::FileType;
+use crate::Settings;
+use crate::cli::spelling::WithFlags;
+use crate::cli::terminal::{BUG, input_of};
+use crate::input::while_unchanged;
+use crate::output::{AccessLimit, Finished, deliver, is_same_path};
+use crate::{Destination, Error, Input, Job, Report, Shortage, Warning};
 
 pub struct Outcome {
     pub result: Result<Done, Fault>,
@@ -38,7 +38,7 @@ pub fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
     let started = Instant::now();
     let shown = AtomicU64::new(0);
     let show = |bytes: u64| bar.inc(bytes.saturating_sub(shown.fetch_max(bytes, Ordering::Relaxed)));
-    let job = settings.job().on_progress(|done| show((done * task.bytes as f64) as u64));
+    let job = Job::with_settings(settings).on_progress(|done| show((done * task.bytes as f64) as u64));
     let result = match &task.problem {
         Some(problem) => Err(Fault::Error(problem.clone())),
         None => {
@@ -75,12 +75,8 @@ fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
         Target::InPlace => Destination::InPlace,
         Target::Nowhere => Destination::Discard,
     };
-    if is_standard_stream(&task.input) {
-        // Standard input may be a file. Asking for its limit would rewind it, so what is left of it is read first.
-        return job.optimize_reader_within(&mut io::stdin(), destination, &|| AccessLimit::of_files(&[STANDARD_INPUT]));
-    }
     let sidecars = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
-    let mut report = job.optimize_file_with(&task.input, destination, sidecars)?;
+    let mut report = job.optimize_with(input_of(&task.input), destination, sidecars)?;
     report.warnings.extend(task.warnings.iter().cloned().map(Warning::Adapted));
     Ok(report)
 }
@@ -89,9 +85,9 @@ fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
 fn pass_on(task: &Task) -> Result<Done, Error> {
     if let Some(path) = task.output().filter(|path| !is_same_path(&task.input, path)) {
         create_folders(task, path)?;
-        Closed::deliver_all(vec![Closed::copy_of(&task.input, path)?])?;
+        deliver(vec![copy_file(&task.input, path)?], Destination::Discard)?;
     }
-    Ok(Done::Foreign(Error::WrongFormat(describe(&task.head)).to_string()))
+    Ok(Done::Foreign(Error::WrongFormat(FileType::of(&task.head)).to_string()))
 }
 
 /// Makes the folders of `output`. Those that mirror a folder of the source let no one in whom that keeps out.
@@ -110,11 +106,14 @@ fn create_folders(task: &Task, output: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-fn copy_of(sidecar: &Sidecar) -> Result<Closed, Error> {
-    Closed::copy_of(&sidecar.from, &sidecar.to).map_err(|error| match error {
-        Error::Read(_) | Error::Changed => {
-            Error::InvalidRequest(format!("its sidecar {}: {error}", sidecar.from.display()))
-        }
+fn copy_of(sidecar: &Sidecar) -> Result<Finished, Error> {
+    copy_file(&sidecar.from, &sidecar.to).map_err(|error| match error {
+        Error::Read(_) | Error::Changed => Error::invalid(format!("its sidecar {}: {error}", sidecar.from.display())),
         other => other,
     })
+}
+
+fn copy_file(from: &Path, to: &Path) -> Result<Finished, Error> {
+    let input = Input::Path(from);
+    while_unchanged(input, || Finished::with(&mut std::fs::File::open(from).map_err(Error::Read)?, to, &[input]))
 }

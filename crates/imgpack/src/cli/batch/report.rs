@@ -11,7 +11,7 @@ use super::json::{failure_json, foreign_json, report_json};
 use super::perform::{Done, Fault, Outcome};
 use super::summary::{Summary, change, contents, modern_hint};
 use super::tasks::{Target, Task};
-use crate::cli::advice::Message;
+use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{Failure, size, spelled, to_stderr, to_stdout};
 
 pub struct Reporter<'a> {
@@ -70,13 +70,10 @@ impl<'a> Reporter<'a> {
             self.summary.add_failure(task, message);
         }
         if self.arguments.json {
-            let mut line = match &result {
-                Ok(report) => report_json(Some(&task.input), task.output(), report, &self.options, time),
+            let line = match &result {
+                Ok(report) => report_json(task, report, &self.options, time),
                 Err(message) => failure_json(task, message, &self.options, time),
             };
-            if result.is_ok() && !task.sidecars.is_empty() {
-                line["sidecars"] = task.sidecars.iter().map(|sidecar| spelled(&sidecar.to)).collect();
-            }
             self.say(line);
         }
         let Ok(report) = result else { return };

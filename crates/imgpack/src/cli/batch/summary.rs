@@ -9,7 +9,7 @@ use imgpack_tiff::Content;
 
 use super::Arguments;
 use super::tasks::Task;
-use crate::cli::advice::Message;
+use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{counted, size, spelled};
 
 /// Files named under each reason, without `--verbose`.

@@ -5,15 +5,15 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use crate::{Format, Strip};
+use crate::{Format, Input, Strip};
 use walkdir::WalkDir;
 
 use super::sidecars::{self, Sidecar};
 use super::{Arguments, file_list};
-use crate::cli::advice::Message;
+use crate::FileType;
+use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, spelled, to_stderr};
-use crate::identify::describe;
-use crate::input::{STANDARD_INPUT, file_metadata, is_same_version};
+use crate::input::is_same_version;
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Target {
@@ -168,14 +168,14 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
         if matches!(task.target, Target::File(_)) {
             let warning = format!("its sidecar {name} is not copied; --out-dir copies sidecars");
             task.warnings.extend((!to.exists()).then_some(warning));
-        } else if sidecar.is_metadata() && arguments.strip.strip().metadata {
+        } else if sidecar.is_metadata() && arguments.strip.metadata {
             task.warnings.push(format!("its sidecar {name} is not copied, because metadata is stripped"));
         } else if is_in_input_tree(&to, arguments) && to.exists() && !is_same_file(&from, &to) {
             task.problem = Some(format!(
                 "{} is inside the input tree and differs from its sidecar; move it, or choose another --out-dir",
                 sidecar.to.display()
             ));
-        } else if arguments.strip.strip().metadata
+        } else if arguments.strip.metadata
             && let Some(problem) = obstacle_to_stripping(&sidecar)
         {
             task.problem = Some(format!("its sidecar {name} {problem}"));
@@ -210,8 +210,8 @@ fn is_same_file(first: &Path, second: &Path) -> bool {
 
 /// Whether standard input is the regular file at `path`. On Windows the shell keeps such a file from being replaced.
 fn is_standard_input(path: &Path) -> bool {
-    let input = file_metadata(Path::new(STANDARD_INPUT));
-    input.zip(file_metadata(path)).is_some_and(|(input, named)| is_same_version(&input, &named))
+    let input = Input::Standard.metadata();
+    input.zip(Input::Path(path).metadata()).is_some_and(|(input, named)| is_same_version(&input, &named))
 }
 
 fn target_of(arguments: &Arguments, relative: &Path) -> Target {
@@ -270,8 +270,8 @@ fn task_of(entry: &walkdir::DirEntry, root: &Path, arguments: &Arguments) -> Opt
         if !is_named {
             return None;
         }
-        let cause = crate::Error::WrongFormat(describe(&task.head)).with_flags();
-        if arguments.strip.strip().metadata {
+        let cause = crate::Error::WrongFormat(FileType::of(&task.head)).with_flags();
+        if arguments.strip.metadata {
             task.problem = Some(cause);
         } else if !matches!(task.target, Target::InTree(_)) {
             if !arguments.quiet {
@@ -292,13 +292,16 @@ fn is_named_as_image(path: &Path) -> bool {
 /// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
 fn guarded(task: Task, arguments: &Arguments) -> Task {
     let is_result = |output: &Path| {
-        let is_same = |strip| matches!(crate::verify::verify_stripped(&task.input, output, strip), Ok(None));
+        let is_same = |strip| {
+            let (Ok(source), Ok(result)) = (File::open(&task.input), File::open(output)) else { return false };
+            matches!(imgpack_engine::verify(&source, &result, strip, Default::default()), Ok(None))
+        };
         if task.is_foreign() {
             return is_same_file(&task.input, output);
         }
-        is_same(Strip::default()) || arguments.strip.strip() != Strip::default() && is_same(arguments.strip.strip())
+        is_same(Strip::default()) || arguments.strip != Strip::default() && is_same(arguments.strip)
     };
-    let is_other = |output: &&Path| output.exists() && !is_result(output);
+    let is_other = |output: &&Path| output.exists() && !(output.is_file() && is_result(output));
     let problem = task.output().filter(is_other).map(|output| {
         format!(
             "{} is inside the input tree and holds another image; move it, or choose another --out-dir",

@@ -6,7 +6,7 @@ use crate::{Choice, Comparison};
 use serde_json::{Value, json};
 
 use super::totals::{Figures, Totals, measured};
-use crate::cli::advice::Message;
+use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::spelled;
 
 pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> String) -> Value {
@@ -15,7 +15,7 @@ pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> St
         totals.rows.iter().zip(measured(comparison)).enumerate().map(|(place, (figures, (choice, measurement)))| {
             let mut row = row(&totals, place, figures);
             row["command"] = command(choice).into();
-            row["warnings"] = measurement.warnings.iter().map(Message::with_flags).collect();
+            row["warnings"] = measurement.warnings.iter().map(WithFlags::with_flags).collect();
             row
         });
     let refusals = comparison.rows.iter().filter_map(|row| row.result.as_ref().err());

@@ -11,7 +11,7 @@ use crate::{Choice, Format, Readers};
 use clap::Args;
 
 use crate::cli::flags::{JobsFlag, LevelFlag};
-use crate::cli::terminal::{Failure, openable, spelled, to_stdout, write_file};
+use crate::cli::terminal::{Failure, input_of, spelled, to_stdout, write_file};
 use totals::Totals;
 
 const EXAMPLES: &str = "\
@@ -56,7 +56,7 @@ fn compare_all(arguments: &Arguments, has_failed: &mut bool) -> Result<(), Failu
     let readers = if arguments.modern { Readers::Modern } else { Readers::Current };
     for path in &arguments.files {
         // A bug met in one file must not stop the others.
-        let attempt = std::panic::catch_unwind(|| crate::compare_for(openable(path), arguments.level.level(), readers));
+        let attempt = std::panic::catch_unwind(|| crate::compare_for(input_of(path), arguments.level.level(), readers));
         match attempt.map_err(|_| Failure::of_bug(path)).and_then(|done| done.map_err(|error| Failure::of(path, error)))
         {
             Ok(comparison) => {
@@ -85,7 +85,7 @@ fn compare_all(arguments: &Arguments, has_failed: &mut bool) -> Result<(), Failu
             [only] => only.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             _ => format!("{} files", totals.files),
         };
-        let inputs: Vec<&Path> = arguments.files.iter().map(|path| openable(path)).collect();
+        let inputs: Vec<_> = arguments.files.iter().map(|path| input_of(path)).collect();
         write_file(path, chart::draw(&title, &totals).as_bytes(), &inputs)?;
     }
     Ok(())

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::{Choice, Comparison};
 
 use super::totals::{Totals, measured};
-use crate::cli::advice::Message;
+use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{counted, size, to_stdout};
 
 const BAR_CELLS: f64 = 20.0;

@@ -1,95 +1,57 @@
 //! What is said of a conversion.
 
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::order;
-use crate::cli::advice::Message;
-use crate::cli::terminal::{counted, size, spelled};
-use crate::{Chosen, Converted, Format, Options};
+use super::Arguments;
+use crate::cli::spelling::{WithFlags, json_line};
+use crate::cli::terminal::{Failure, counted, is_standard_output, size, spelled, to_stderr, to_stdout};
+use crate::{Chosen, Options, Report};
 
-pub struct Done<'a> {
-    /// As they were given.
-    pub inputs: &'a [PathBuf],
-    pub output: &'a Path,
-    pub format: Format,
-    pub options: &'a Options,
-    pub converted: &'a Converted,
-    pub time: Duration,
+pub fn print(arguments: &Arguments, report: &Report, options: &Options, time: Duration) -> Result<(), Failure> {
+    let output = arguments.output.display();
+    for warning in report.warnings.iter().filter(|_| !arguments.quiet) {
+        if !warning.is_remark() {
+            to_stderr(format_args!("warning: {output}: {}", warning.with_flags()));
+        } else if arguments.verbose {
+            to_stderr(format_args!("remark: {output}: {}", warning.with_flags()));
+        }
+    }
+    let line = if arguments.json {
+        let paths: Vec<String> = arguments.inputs.iter().map(|path| spelled(path)).collect();
+        json_line(json!({ "paths": paths, "output": spelled(&arguments.output) }), report, options, time).to_string()
+    } else if arguments.quiet {
+        return Ok(());
+    } else {
+        format!("{output}: {}, {:.2} s", in_words(report, options), time.as_secs_f64())
+    };
+    if is_standard_output(&arguments.output) {
+        to_stderr(line);
+        return Ok(());
+    }
+    Ok(to_stdout(line)?)
 }
 
-impl Done<'_> {
-    /// The remarks are among them.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings: Vec<String> = self.converted.warnings.iter().map(Message::with_flags).collect();
-        if let Some([first, second]) = order::misordered(self.inputs) {
-            warnings.push(format!(
-                "the inputs are taken in the order given, with {} before {}; give their folder for numeric order",
-                first.display(),
-                second.display()
-            ));
-        }
-        warnings
-    }
-
-    pub fn remarks(&self) -> Vec<String> {
-        self.converted.warnings.iter().filter(|warning| warning.is_remark()).map(Message::with_flags).collect()
-    }
-
-    fn is_loss_asked(&self) -> bool {
-        self.options.loss.is_asked() || self.converted.chosen.is_some()
-    }
-
-    pub fn json(&self) -> Value {
-        let converted = self.converted;
-        let mut report = json!({
-            "paths": self.inputs.iter().map(|path| spelled(path)).collect::<Vec<_>>(),
-            "output": spelled(self.output),
-            "format": self.format.name(),
-            "pictures": converted.pictures,
-            "bytes_in": converted.bytes_in,
-            "bytes_out": converted.bytes_out,
-            "seconds": self.time.as_secs_f64(),
-            "warnings": self.warnings(),
-            "remarks": self.remarks(),
-        });
-        if let Some(chosen @ Chosen { width, height, quality, .. }) = converted.chosen {
-            report["chosen"] = json!({ "width": width, "height": height, "fps": rate_of(chosen), "quality": quality });
-        }
-        if self.options.strip.metadata {
-            report["kept"] = converted.kept.iter().map(|kept| (kept.what, kept.why)).collect();
-        }
-        if self.is_loss_asked() || converted.reached.is_some() {
-            crate::cli::loss::add_to_json(&mut report, converted.reached);
-        }
-        report
-    }
-
-    pub fn line(&self) -> String {
-        let Self { output, format, converted, time, .. } = self;
-        let (before, after) = (size(converted.bytes_in), size(converted.bytes_out));
-        let score = match converted.reached {
-            Some(reached) => format!(", {}", reached.score),
-            None if self.is_loss_asked() => ", lossless".into(),
-            None => String::new(),
-        };
-        let pictures = counted(converted.pictures, "picture");
-        let chosen = converted.chosen.map(describe).unwrap_or_default();
-        let kept: String = converted.kept.iter().map(|kept| format!(", kept {kept}")).collect();
-        let seconds = time.as_secs_f64();
-        format!("{}: {format}, {pictures}{chosen}, {before} -> {after}{score}{kept}, {seconds:.2} s", output.display())
-    }
-}
-
-/// Frames a second, to a tenth.
-fn rate_of(chosen: Chosen) -> Option<f64> {
-    chosen.delay.map(|delay| (10.0 / delay.as_secs_f64()).round() / 10.0)
+fn in_words(report: &Report, options: &Options) -> String {
+    let score = match report.reached {
+        Some(reached) => format!(", {}", reached.score),
+        None if options.loss.is_asked() || report.chosen.is_some() => ", lossless".into(),
+        None => String::new(),
+    };
+    let pictures = counted(report.pictures, "picture");
+    let chosen = report.chosen.map(describe).unwrap_or_default();
+    let kept: String = report.kept.iter().map(|kept| format!(", kept {kept}")).collect();
+    format!(
+        "{}, {pictures}{chosen}, {} -> {}{score}{kept}",
+        report.format,
+        size(report.bytes_in),
+        size(report.bytes_out)
+    )
 }
 
 fn describe(chosen: Chosen) -> String {
-    let rate = rate_of(chosen).map(|rate| format!(" at {rate} fps")).unwrap_or_default();
+    let rate = chosen.frame_rate().map(|rate| format!(" at {rate} fps")).unwrap_or_default();
     let quality = chosen.quality.map(|quality| format!(", quality {quality}")).unwrap_or_default();
     format!(" of {}x{}{rate}{quality}", chosen.width, chosen.height)
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 use imgpack_core::{Reservation, reserve};
 
-use crate::cli::terminal::{Failure, openable, spelled_bytes};
+use crate::cli::terminal::{Failure, input_of, spelled_bytes};
 
 /// The textbook coders keep every step, and a longer table teaches nothing more.
 pub const MAX_SYMBOLS: usize = 1 << 20;
@@ -45,9 +45,8 @@ impl TextFlags {
     pub fn symbols(&self, alphabet: &Alphabet) -> Result<Vec<usize>, Failure> {
         let mut bytes = self.text.clone().unwrap_or_default().into_bytes();
         if let Some(path) = &self.file {
-            let input =
-                crate::input::Input::open_unspooled(openable(path)).map_err(|error| Failure::of(path, error))?;
-            let read = input.file.take(MAX_SYMBOLS as u64 + 1).read_to_end(&mut bytes);
+            let file = input_of(path).path().map_or_else(crate::input::standard_input, std::fs::File::open);
+            let read = file.and_then(|file| file.take(MAX_SYMBOLS as u64 + 1).read_to_end(&mut bytes));
             if read.map_err(|error| Failure::of(path, crate::Error::Read(error)))? > MAX_SYMBOLS {
                 return Err(Failure::Error(format!(
                     "{}: a trace takes up to 1 MiB; give it the start of the file",

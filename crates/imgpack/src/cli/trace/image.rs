@@ -14,13 +14,12 @@ use serde_json::{Value, json};
 
 use super::heatmap::{self, Layout};
 use super::text::Lines;
-use crate::cli::terminal::{Failure, openable, refuse_to_replace, write_file};
-use crate::input::{Input, read_all};
+use crate::cli::terminal::{Failure, input_of, refuse_to_replace, write_file};
 
 const EXAMPLES: &str = "\
 Examples:
   imgpack trace image logo.gif | less
-  imgpack trace image film.gif --frame 3 --summary
+  imgpack trace image animation.gif --frame 3 --summary
   imgpack trace image scan.tif --page 0 --chunk 2 --heatmap cost.png";
 
 #[derive(Args)]
@@ -70,7 +69,7 @@ struct Dictionary {
 }
 
 fn invalid(message: impl Into<String>) -> Error {
-    Error::InvalidRequest(message.into())
+    Error::invalid(message)
 }
 
 fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
@@ -126,7 +125,7 @@ fn tiff_stream(bytes: &[u8], number: usize, chunk: usize) -> Result<Stream, Erro
 }
 
 fn open(arguments: &Arguments) -> Result<Stream, Error> {
-    let bytes = read_all(&Input::open(openable(&arguments.file))?)?;
+    let bytes = imgpack_engine::io::read_all(&*input_of(&arguments.file).open()?).map_err(Error::read)?;
     match (Format::detect(&bytes), arguments.page.or(arguments.chunk), arguments.frame) {
         (Some(Format::Gif), None, frame) => gif_stream(&bytes, frame.unwrap_or(0)),
         (Some(Format::Gif), ..) => Err(invalid("it is a GIF; pick a frame with --frame")),
@@ -142,7 +141,7 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
         reserve(stream.memory(arguments)).map_err(|shortage| Failure::of(&arguments.file, shortage.into()))?;
     if let Some(path) = &arguments.heatmap {
         refuse_to_replace(path, &[&arguments.file])?;
-        paint(&stream, path, openable(&arguments.file))?;
+        paint(&stream, path, input_of(&arguments.file))?;
     }
     let dictionaries = stream.dictionaries();
     let fault = stream.fault();
@@ -164,7 +163,7 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     fault.map_or(Ok(()), |fault| Err(Failure::Error(format!("{}: {}: {fault}", arguments.file.display(), stream.name))))
 }
 
-fn paint(stream: &Stream, path: &Path, source: &Path) -> Result<(), Failure> {
+fn paint(stream: &Stream, path: &Path, source: crate::Input) -> Result<(), Failure> {
     let layout = stream
         .layout
         .as_ref()

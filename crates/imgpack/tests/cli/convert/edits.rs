@@ -137,14 +137,14 @@ fn an_error_names_the_input_at_fault() {
 }
 
 #[test]
-fn an_edit_that_does_not_fit_gives_the_real_size_or_length_and_writes_nothing() {
+fn an_edit_that_does_not_fit_says_why_and_writes_nothing() {
     let folder = with_film();
     for (flags, fact) in [
         ("--crop 4x2+1+0", "which is 4x2"),
-        ("--width 0", "is 4x2"),
+        ("--width 0", "must be above 0"),
         ("--page 3-12", "it has 12"),
-        ("--fps 0", "12 pictures and lasts 0.60 s"),
-        ("--speed -1", "12 pictures and lasts 0.60 s"),
+        ("--fps 0", "must be above 0"),
+        ("--speed -1", "must be above 0"),
     ] {
         for output in ["b.gif", "b%d.png"] {
             assert!(!folder.run(&format!("convert a.gif {flags} -o {output}")).says(fact).0.status.success());

@@ -1,0 +1,192 @@
+//! The stages that pictures go through between their inputs and an encoder. Every edit of pixels is applied here.
+
+use std::sync::Arc;
+
+use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Monitor};
+use imgpack_gif::Plays;
+
+use super::display::Display;
+use super::geometry::{Geometry, fitted_to, painted_with, scaled};
+use crate::picture::{Picture, Stream};
+use crate::read::cache::{CacheReader, Content, FrameCache};
+use crate::read::selection::SelectedFrame;
+use crate::read::selection_reader::{SelectionReader, Watched};
+use crate::read::tiff::Document;
+use crate::read::{Input, Needs};
+use crate::{Error, Format, Purpose, Request};
+
+/// A file is started again for each step back. With more steps than this, its frames are cached instead.
+const MOST_RESTARTS: usize = 3;
+
+/// The pixels that a GIF takes of a video at most, unless a size is asked for.
+const USUAL_MOST_PIXELS: usize = 800 * 600;
+
+/// The edits that give a picture its colours and its shape. The frames of a video or a pipe can get them as they come.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Preparation {
+    pub(crate) display: Display,
+    pub(crate) geometry: Geometry,
+}
+
+impl Preparation {
+    pub(crate) fn of(request: &Request) -> Self {
+        let format = request.purpose.format();
+        Self { display: Display::new(format, request.edits.levels), geometry: Geometry::of(&request.edits, format) }
+    }
+
+    /// With the default size of a video.
+    pub(crate) fn of_video(mut self, purpose: Purpose) -> Self {
+        self.geometry.most_pixels = (purpose == Purpose::OneFile(Format::Gif)).then_some(USUAL_MOST_PIXELS);
+        self
+    }
+
+    pub(crate) fn apply(self, stream: Stream, limits: Limits) -> Stream {
+        self.geometry.apply(self.display.apply(stream), limits)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Chain {
+    pub(crate) preparation: Preparation,
+    pub(crate) purpose: Purpose,
+    /// The size that pictures of different sizes are brought to.
+    pub(crate) common_size: Option<Area>,
+    /// A last factor, which makes a GIF fit its size limit.
+    pub(crate) scale: Option<f64>,
+}
+
+impl Chain {
+    /// What the pictures of `input` still need.
+    fn preparation_of(&self, input: Input) -> Preparation {
+        match input.cache() {
+            Some(cache) if cache.is_prepared => Preparation::default(),
+            Some(cache) if cache.is_video() => self.preparation.of_video(self.purpose),
+            _ => self.preparation,
+        }
+    }
+
+    /// Whether no edit is left to make to the pixels of `inputs`.
+    pub(crate) fn is_identity(&self, inputs: &[Input]) -> bool {
+        let mut left = inputs.iter().map(|&input| self.preparation_of(input));
+        left.all(|edits| edits.geometry.is_identity() && edits.display.levels.is_none())
+            && self.common_size.is_none()
+            && self.scale.is_none()
+            && self.preparation.geometry.cutoffs().next().is_none()
+    }
+
+    /// Plays a `selection` of `inputs`, in a time that does not depend on its order. The first input may be `opened` already.
+    pub(crate) fn play<'a>(
+        &self,
+        inputs: &'a [Input<'a>],
+        selection: &[SelectedFrame],
+        opened: Option<&Arc<Document<'a>>>,
+        monitor: Monitor<'a>,
+    ) -> Stream<'a> {
+        if !goes_back_often(inputs, selection) {
+            return self.play_in_order(inputs, selection, opened, monitor);
+        }
+        let place = |frame: &SelectedFrame| (frame.input, frame.number);
+        let mut forward = selection.to_vec();
+        forward.sort_by_key(place);
+        forward.dedup_by_key(|frame| place(frame));
+        let renumbered = |frame: &SelectedFrame| SelectedFrame {
+            number: forward.partition_point(|other| place(other) < place(frame)),
+            ..*frame
+        };
+        let reordered = Reordered {
+            selection: selection.iter().map(renumbered).collect::<Vec<_>>().into_iter(),
+            forward: Some(self.play_in_order(inputs, &forward, None, monitor.part(0.5))),
+            reader: CacheReader::new(Box::new(FrameCache::new(None, monitor.limits))),
+            monitor,
+        };
+        Watched::over(Box::new(reordered), inputs, selection, monitor.part(0.5))
+    }
+
+    fn play_in_order<'a>(
+        &self,
+        inputs: &'a [Input<'a>],
+        selection: &[SelectedFrame],
+        mut opened: Option<&Arc<Document<'a>>>,
+        monitor: Monitor<'a>,
+    ) -> Stream<'a> {
+        let limits = monitor.limits;
+        let geometry = self.preparation.geometry;
+        let is_resized = geometry.has_size() || self.common_size.is_some();
+        let needs = Needs { crop: geometry.crop, labels: is_resized && geometry.resizing().filter.is_none() };
+        let preparation_of = |frame: &SelectedFrame| self.preparation_of(inputs[frame.input]);
+        let prepare = |run: &[SelectedFrame]| {
+            let mut reader = SelectionReader::new(inputs, run, needs, monitor);
+            if let Some(document) = opened.take() {
+                reader.start_with(run[0].input, document.clone().into_reader(needs, limits));
+            }
+            preparation_of(&run[0]).apply(Box::new(reader), limits)
+        };
+        let runs = selection.chunk_by(|a, b| a.input == b.input || preparation_of(a) == preparation_of(b));
+        let mut stream: Stream = Box::new(Joined(runs.map(prepare).collect()));
+        if let Some(size) = self.common_size {
+            stream = fitted_to(stream, size, geometry, limits);
+        }
+        if let Some(scale) = self.scale {
+            stream = scaled(stream, [scale; 2], geometry.resizing(), limits);
+        }
+        // Resizing after these would bring back the levels that they remove.
+        stream = geometry.cutoffs().fold(stream, painted_with);
+        Watched::over(stream, inputs, selection, monitor)
+    }
+}
+
+pub(crate) fn goes_back_often(inputs: &[Input], selection: &[SelectedFrame]) -> bool {
+    let restarts = |pair: &&[SelectedFrame]| {
+        pair[0].input == pair[1].input && pair[1].number < pair[0].number && inputs[pair[0].input].cache().is_none()
+    };
+    selection.windows(2).filter(restarts).count() > MOST_RESTARTS
+}
+
+/// Streams that follow each other. The last one stays, for its canvas.
+struct Joined<'a>(std::collections::VecDeque<Stream<'a>>);
+
+impl FrameStream for Joined<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        loop {
+            let update = self.0[0].advance()?;
+            if update.is_some() || self.0.len() == 1 {
+                return Ok(update);
+            }
+            self.0.pop_front();
+        }
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.0[0].canvas()
+    }
+}
+
+/// Caches a stream when it is first advanced, and shows its frames in another order.
+struct Reordered<'a> {
+    forward: Option<Stream<'a>>,
+    /// The numbers count the frames of `forward`.
+    selection: std::vec::IntoIter<SelectedFrame>,
+    reader: CacheReader<Box<FrameCache>>,
+    monitor: Monitor<'a>,
+}
+
+impl FrameStream for Reordered<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        if let Some(forward) = self.forward.take() {
+            self.reader =
+                CacheReader::new(Box::new(FrameCache::of(forward, Content::Frames(Plays::ONCE), self.monitor)?));
+        }
+        let Some(frame) = self.selection.next() else { return Ok(None) };
+        Ok(Some(FrameUpdate { changed: self.reader.show(frame.number)?, delay: frame.delay }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.reader.canvas()
+    }
+}

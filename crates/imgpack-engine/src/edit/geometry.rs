@@ -1,0 +1,262 @@
+//! The edits of a picture's shape and look, as stages of a stream.
+
+use imgpack_core::{Area, Limits};
+
+use super::display::Render;
+use super::paint::Paint;
+use super::remap::Remap;
+use super::resize::{Resize, Resizing};
+use super::stage::Stage;
+use crate::picture::{Model, Picture, Stream, Subject, admit};
+use crate::{Edits, Filter, Fit, Flip, Rotation};
+use crate::{Error, Format};
+
+/// Pixels whose sides differ by less are square, and by more are not meant to be seen so.
+const OBLONG_PIXELS: std::ops::RangeInclusive<f64> = 1.02..=8.0;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Geometry {
+    pub(crate) crop: Option<Area>,
+    rotation: Option<Rotation>,
+    flip: Option<Flip>,
+    width: Option<u32>,
+    height: Option<u32>,
+    pub(crate) fit: Fit,
+    filter: Option<Filter>,
+    background: Option<[u8; 3]>,
+    matte: Option<[u8; 3]>,
+    threshold: Option<u8>,
+    /// Without a width or height, a picture is made smaller if it has more pixels than this.
+    pub(crate) most_pixels: Option<usize>,
+    /// The format that the pictures are for, if that is known.
+    pub(crate) target: Option<Format>,
+}
+
+impl Geometry {
+    pub(crate) fn of(edits: &Edits, target: Option<Format>) -> Self {
+        let Edits { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, .. } = *edits;
+        Self {
+            crop,
+            rotation,
+            flip,
+            width,
+            height,
+            fit,
+            filter,
+            background,
+            matte,
+            threshold,
+            target,
+            most_pixels: None,
+        }
+    }
+
+    pub(crate) fn is_identity(self) -> bool {
+        self == Self { fit: self.fit, filter: self.filter, target: self.target, ..Self::default() }
+    }
+
+    /// Whether it may leave fewer pixels.
+    pub(crate) fn may_reduce(self) -> bool {
+        self.crop.is_some() || self.has_size()
+    }
+
+    pub(crate) fn resizing(self) -> Resizing {
+        Resizing { filter: self.filter, target: self.target }
+    }
+
+    pub(crate) fn has_size(self) -> bool {
+        self.width.or(self.height).is_some()
+    }
+
+    /// The size that is asked for, if both of its sides are.
+    pub(crate) fn frame(self) -> Option<Area> {
+        self.width.zip(self.height).map(|(width, height)| Area::sized(width as usize, height as usize))
+    }
+
+    /// Crops, turns, resizes, pads and flattens each picture.
+    pub(crate) fn apply(self, mut stream: Stream, limits: Limits) -> Stream {
+        if self.is_identity() {
+            return self.with_square_pixels(stream, limits);
+        }
+        // Widths and positions mean those of the picture as it is shown.
+        stream = upright(stream);
+        if let Some(area) = self.crop {
+            stream = Stage::after(
+                stream,
+                move |picture| if picture.metadata.is_cropped { Ok(None) } else { crop(picture, area) },
+            );
+        }
+        // Each is the Exif orientation that it would undo.
+        let turn = self.rotation.map(|rotation| match rotation {
+            Rotation::Quarter => 6,
+            Rotation::Half => 3,
+            Rotation::ThreeQuarters => 8,
+        });
+        let mirror = self.flip.map(|flip| if flip == Flip::Horizontal { 2 } else { 4 });
+        for orientation in turn.into_iter().chain(mirror) {
+            stream = Stage::after(stream, move |_| Ok(Some(Remap::Turn(orientation))));
+        }
+        stream = self.with_square_pixels(stream, limits);
+        let frame = self.frame();
+        if let (Some(frame), Fit::Cover) = (frame, self.fit) {
+            stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+        }
+        stream = resized(stream, move |picture| self.size_for(picture.whole()), self.resizing(), limits);
+        if let (Some(frame), Fit::Pad) = (frame, self.fit) {
+            stream = self.padded(stream, frame, limits);
+        }
+        self.background.map(Paint::Flatten).into_iter().fold(stream, painted_with)
+    }
+
+    /// The edits that leave only two levels of alpha or of grey.
+    pub(super) fn cutoffs(self) -> impl Iterator<Item = Paint> {
+        let matte = self.matte.filter(|_| self.background.is_none());
+        matte.map(Paint::Matte).into_iter().chain(self.threshold.map(Paint::Threshold))
+    }
+
+    /// A GIF cannot say that its pixels are oblong, as those of a fax are. So they are repeated along their longer side.
+    fn with_square_pixels(self, stream: Stream, limits: Limits) -> Stream {
+        if self.target != Some(Format::Gif) {
+            return stream;
+        }
+        let size_for = |picture: &Picture| {
+            let Some(aspect) = picture.metadata.pixel_aspect else {
+                return picture.whole();
+            };
+            let factors =
+                [aspect, 1.0 / aspect].map(|factor| if OBLONG_PIXELS.contains(&factor) { factor } else { 1.0 });
+            times_each(picture.whole(), factors)
+        };
+        resized(stream, size_for, Resizing { filter: self.filter.or(Some(Filter::Nearest)), ..self.resizing() }, limits)
+    }
+
+    /// Puts each picture in the middle of `frame`, on the background or on nothing.
+    fn padded(self, stream: Stream, frame: Area, limits: Limits) -> Stream {
+        let colour = self.background;
+        let larger_frame = move |picture: &Picture| {
+            let frame = Some(frame.union(picture.whole())).filter(|&frame| frame != picture.whole());
+            frame.map_or(Ok(None), |frame| admit(frame, limits).map(|()| Some(frame)))
+        };
+        // In a TIFF, maps and stacks keep their samples and get no further band. The padding is what they have for no data.
+        let keeps_samples = move |picture: &Picture| {
+            let is_deep_negative = picture.model == Model::Inverted && picture.is_deep();
+            let is_measured = picture.subject() != Subject::Image || picture.model == Model::Bands || is_deep_negative;
+            self.target == Some(Format::Tiff) && colour.is_none() && is_measured
+        };
+        let stream = Stage::after(stream, move |picture| {
+            Ok(larger_frame(picture)?.filter(|_| keeps_samples(picture)).map(Remap::Extend))
+        });
+        painted(stream, move |picture| Ok(larger_frame(picture)?.map(|frame| Paint::Pad(frame, colour))))
+    }
+
+    /// A size that a whole picture of this `size` can be given first, after which the edits have no resizing left to do.
+    pub(crate) fn plain_size(self, size: Area) -> Option<Area> {
+        if self.crop.is_some() || self.filter.is_some_and(|filter| filter != Filter::Lanczos) {
+            return None;
+        }
+        let is_sideways = matches!(self.rotation, Some(Rotation::Quarter | Rotation::ThreeQuarters));
+        let turned = |size: Area| if is_sideways { Area::sized(size.height, size.width) } else { size };
+        let size = turned(size);
+        if let (Some(frame), Fit::Cover) = (self.frame(), self.fit) {
+            let factor = (frame.width as f64 / size.width as f64).max(frame.height as f64 / size.height as f64);
+            return Some(turned(size.scaled(factor)));
+        }
+        let new = self.size_for(size);
+        (self.size_for(new) == new).then(|| turned(new))
+    }
+
+    fn size_for(self, whole: Area) -> Area {
+        let Area { width, height, .. } = whole;
+        let across = self.width.map(|wanted| f64::from(wanted) / width as f64);
+        let down = self.height.map(|wanted| f64::from(wanted) / height as f64);
+        let Some(factor) = across.into_iter().chain(down).reduce(f64::min) else {
+            let factor = self.most_pixels.map_or(1.0, |most| (most as f64 / whole.pixels() as f64).sqrt());
+            // Rounding down keeps within the limit.
+            let side = |pixels: usize| ((pixels as f64 * factor.min(1.0)) as usize).max(1);
+            return Area::sized(side(width), side(height));
+        };
+        let exact = self.frame().filter(|_| matches!(self.fit, Fit::Cover | Fit::Stretch));
+        exact.unwrap_or_else(|| whole.scaled(factor))
+    }
+}
+
+/// Turns each picture as its orientation says.
+pub(crate) fn upright(stream: Stream) -> Stream {
+    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(Remap::Turn)))
+}
+
+/// Brings pictures of any size to that of `frame`, in the way that `geometry` says. Padding does not resize.
+pub(crate) fn fitted_to(mut stream: Stream, frame: Area, geometry: Geometry, limits: Limits) -> Stream {
+    stream = upright(stream);
+    if geometry.fit == Fit::Pad {
+        return geometry.padded(stream, frame, limits);
+    }
+    if geometry.fit == Fit::Cover {
+        stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+    }
+    resized(stream, move |_| frame, geometry.resizing(), limits)
+}
+
+/// Resizes each picture by a factor across, and one down.
+pub(crate) fn scaled(stream: Stream, factors: [f64; 2], how: Resizing, limits: Limits) -> Stream {
+    resized(stream, move |picture| times_each(picture.whole(), factors), how, limits)
+}
+
+/// Gives each picture the size that `size_for` says.
+fn resized<'a>(
+    stream: Stream<'a>,
+    size_for: impl Fn(&Picture) -> Area + Copy + Send + 'a,
+    how: Resizing,
+    limits: Limits,
+) -> Stream<'a> {
+    let new_size = move |picture: &Picture| Some(size_for(picture)).filter(|&size| size != picture.whole());
+    let stream = Stage::after(stream, move |picture| {
+        if new_size(picture).is_some() && how.needs_colours(picture) {
+            Render::before_colouring(picture)
+        } else {
+            Ok(None)
+        }
+    });
+    Stage::after(stream, move |picture| {
+        let Some(size) = new_size(picture) else { return Ok(None) };
+        admit(size, limits)?;
+        Resize::of(picture, size, how).map(Some)
+    })
+}
+
+/// Applies `paint` to each picture that it changes.
+pub(super) fn painted_with(stream: Stream, paint: Paint) -> Stream {
+    painted(stream, move |picture| Ok(paint.changes(picture).then_some(paint)))
+}
+
+/// Applies to each picture the paint that `paint_for` gives it.
+fn painted<'a>(
+    stream: Stream<'a>,
+    paint_for: impl Fn(&Picture) -> Result<Option<Paint>, Error> + Copy + Send + 'a,
+) -> Stream<'a> {
+    let colouring =
+        move |picture: &Picture| paint_for(picture)?.map_or(Ok(None), |_| Render::before_colouring(picture));
+    Stage::after(Stage::after(stream, colouring), paint_for)
+}
+
+fn times_each(size: Area, [across, down]: [f64; 2]) -> Area {
+    Area::sized(size.scaled(across).width, size.scaled(down).height)
+}
+
+/// The largest part in the middle of `whole` that has the shape of `frame`.
+fn middle_of(whole: Area, frame: Area) -> Area {
+    let factor = (whole.width as f64 / frame.width as f64).min(whole.height as f64 / frame.height as f64);
+    let part = frame.scaled(factor).intersection(whole);
+    Area { left: (whole.width - part.width) / 2, top: (whole.height - part.height) / 2, ..part }
+}
+
+fn crop(picture: &Picture, area: Area) -> Result<Option<Remap>, Error> {
+    if area.is_empty() || !picture.whole().contains(area) {
+        let Area { left, top, width, height } = area;
+        return Err(Error::invalid(format!(
+            "the crop {width}x{height}+{left}+{top} does not fit inside the picture, which is {}x{}",
+            picture.width, picture.height
+        )));
+    }
+    Ok((area != picture.whole()).then_some(Remap::Crop(area)))
+}

@@ -1,0 +1,17 @@
+//! What can be changed on the way from source to sink.
+
+pub(crate) mod chain;
+pub(crate) mod display;
+mod geometry;
+mod metadata;
+pub(crate) mod pace;
+mod paint;
+pub(crate) mod rate;
+mod remap;
+mod resize;
+pub(crate) mod retime;
+mod stage;
+pub(crate) mod timing;
+
+pub(crate) use geometry::{Geometry, scaled, upright};
+pub(crate) use metadata::Change;

@@ -1,0 +1,76 @@
+//! What the writer of a format works from, and playing its animation for one pass after another.
+
+use imgpack_core::Monitor;
+
+use crate::animation::Animation;
+use crate::edit::chain::goes_back_often;
+use crate::edit::upright;
+use crate::picture::{Metadata, Stream};
+use crate::read::cache::{CacheWriter, Room, SharedCache};
+use crate::read::selection_reader::Watched;
+use crate::report::Warnings;
+use crate::{Error, FileType, Format, Input, Options, Warning};
+
+pub(crate) struct Encoding<'a> {
+    pub(crate) animation: &'a Animation<'a>,
+    pub(crate) format: Format,
+    pub(crate) options: &'a Options,
+    /// The frames that the first pass leaves to the later ones.
+    pub(crate) cache: &'a SharedCache,
+    pub(crate) monitor: Monitor<'a>,
+}
+
+impl<'a> Encoding<'a> {
+    /// Starts a pass over the animation that is `share` of the work. Only the first pass decodes and edits, if its frames
+    /// can be kept.
+    pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>, Error> {
+        let monitor = self.monitor.part(share);
+        if let Some(Some(cache)) = self.cache.get() {
+            return Ok(Watched::over(cache.play(), &self.animation.inputs, &self.animation.selection, monitor));
+        }
+        let stream = self.animation.play(monitor)?;
+        let stream = if self.turns_frames() { upright(stream) } else { stream };
+        Ok(match self.room() {
+            Some(room) => {
+                Box::new(CacheWriter::new(stream, self.animation.selection.len(), room, monitor.limits, self.cache))
+            }
+            None => stream,
+        })
+    }
+
+    /// Warns of what a picture of `input` has in its `metadata`, and the format has no place for.
+    pub(crate) fn warn_about(&self, metadata: &Metadata, input: usize, warnings: &mut Warnings) {
+        for other in &metadata.others {
+            warnings.drop_if(other.home != Some(self.format), other.part.clone());
+        }
+        metadata.adapted.iter().for_each(|warning| warnings.add(warning.clone()));
+        if let Some(damage) = &metadata.damage {
+            let name = self.animation.name_of(input).unwrap_or("the input".as_ref());
+            warnings.add(Warning::Salvaged(name.into(), damage.clone()));
+        }
+        if let Some(dispute) = metadata.dispute {
+            warnings
+                .add(Warning::Adapted(format!("viewers disagree about {dispute}; it is taken as browsers show it")));
+        }
+    }
+
+    /// A GIF cannot state an orientation. An APNG states one, which will do only for the frames of one animation.
+    fn turns_frames(&self) -> bool {
+        let is_one_animation = self.animation.only_input().is_some_and(Input::is_composited);
+        self.format == Format::Gif || self.format == Format::Png && self.animation.plays.is_some() && !is_one_animation
+    }
+
+    /// Where the frames of a pass may be kept, if that is worth trying.
+    fn room(&self) -> Option<Room> {
+        let is_quick_to_play = |input: &Input| matches!(input.file_type(), None | Some(FileType::Gif));
+        let is_edited = self.animation.edits_pixels() || self.animation.chain.preparation.display.rounds_to_8_bits;
+        // An animation keeps a single picture itself.
+        if self.cache.get().is_some() || self.animation.selection.len() == 1 {
+            None
+        } else if is_edited || goes_back_often(&self.animation.inputs, &self.animation.selection) {
+            Some(Room::MemoryAndDisk)
+        } else {
+            (!self.animation.inputs.iter().all(is_quick_to_play)).then_some(Room::Memory)
+        }
+    }
+}

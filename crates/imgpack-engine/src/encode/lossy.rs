@@ -1,0 +1,105 @@
+//! Pictures as a GIF that loses what the user allows.
+
+use std::io::{BufReader, Write};
+
+use imgpack_core::Source;
+use imgpack_gif::Header;
+use imgpack_lossy::{Animation, Reached, Replay};
+
+use super::Encoding;
+use super::check;
+use super::gif::{self, Composites};
+use super::survey::{self, Survey};
+use crate::io::Sequential;
+use crate::report::Warnings;
+use crate::{Difference, Error, Format, Warning};
+
+/// What a lossy file was made from, and what it is to be held to.
+#[derive(Clone, Debug)]
+pub(crate) struct Lossy {
+    pub(crate) reached: Reached,
+    origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+enum Origin {
+    /// The source's own frames, with the animation's timing.
+    Gif(Vec<u8>),
+    Animation {
+        header: Header,
+        has_partial_alpha: bool,
+    },
+}
+
+struct Projection<'a> {
+    encoding: &'a Encoding<'a>,
+    header: &'a Header,
+    has_partial_alpha: bool,
+}
+
+impl Replay for Projection<'_> {
+    fn play(&self) -> Result<Box<imgpack_gif::CompositeStream<'_>>, imgpack_gif::Error> {
+        Ok(Box::new(Composites::of(self.encoding, self.header, self.has_partial_alpha, 0.0)?))
+    }
+}
+
+/// `None` if the file is lossless after all.
+pub(crate) fn write(
+    encoding: &Encoding,
+    output: &mut dyn Write,
+    warnings: &mut Warnings,
+) -> Result<Option<Lossy>, Error> {
+    let mut losses = Warnings::new(Format::Gif);
+    let survey = Survey::of(encoding, &mut losses)?;
+    let loss = &encoding.options.loss;
+    let options = &encoding.options.for_gif();
+    let monitor = encoding.monitor.part(1.0 - survey::SHARE);
+
+    // A GIF that was made lossy before is small only along its own frames.
+    if let Some(recut) = gif::with_own_frames(encoding, &losses, warnings)? {
+        match Animation::of_gif(&recut)?.encode(output, loss, options, monitor) {
+            // Its pictures, as browsers show them, may still do.
+            Err(imgpack_lossy::Error::Gif(imgpack_gif::Error::InvalidRequest(_))) => {}
+            reached => {
+                let reached = Some(reached?).filter(|reached| !reached.is_lossless());
+                return Ok(reached.map(|reached| Lossy { reached, origin: Origin::Gif(recut) }));
+            }
+        }
+    }
+
+    losses.list.into_iter().for_each(|note| warnings.add(note));
+    let header = gif::header(encoding, &survey, warnings)?;
+    let has_partial_alpha = survey.partial_alpha.is_some();
+    if has_partial_alpha {
+        warnings.add(Warning::AlphaCut);
+    }
+    let projection = Projection { encoding, header: &header, has_partial_alpha };
+    let reached = Animation::new(header.clone(), &projection).encode(output, loss, options, monitor)?;
+    if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
+        warnings.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
+        warnings.drop_if(survey.hides_colour, gif::HIDDEN_COLOURS);
+        return Ok(None);
+    }
+    Ok(Some(Lossy { reached, origin: Origin::Animation { header, has_partial_alpha } }))
+}
+
+impl Lossy {
+    /// Checks that `written` has the animation's timing and transparency, and every pixel is within the bound.
+    pub(crate) fn check(&self, encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>, Error> {
+        let written = BufReader::new(Sequential::new(written).map_err(Error::read)?);
+        let verdict = match &self.origin {
+            Origin::Gif(exact) => {
+                if let Some(difference) = check::timeline(encoding, exact)? {
+                    return Ok(Some(difference));
+                }
+                Animation::of_gif(exact)?.check(written, self.reached.bound, encoding.monitor)
+            }
+            &Origin::Animation { ref header, has_partial_alpha } => Animation::new(
+                header.clone(),
+                &Projection { encoding, header, has_partial_alpha },
+            )
+            .check(written, self.reached.bound, encoding.monitor),
+        };
+        Ok(verdict?.map(Difference::Gif))
+    }
+}

@@ -1,0 +1,226 @@
+//! Pictures as the pages of a TIFF. Pages of other TIFFs go in as they are stored, where they can.
+
+use std::collections::HashSet;
+
+use imgpack_core::Spool;
+use imgpack_tiff::{Builder, Codec, Kept, NewPage, Obstacle, Place, Sink, Tiles, Value, tag};
+
+use super::Encoding;
+use super::tiff_tags::{Role, Tagger, sample_tags};
+use crate::animation::Animation;
+use crate::picture::{Model, Picture, admit};
+use crate::read::selection::SelectedFrame;
+use crate::read::selection_reader::Allowance;
+use crate::read::tiff::Document;
+use crate::report::Warnings;
+use crate::{Error, Format, Warning};
+
+const GROUP_3: u64 = 3;
+const OLD_JPEG: u64 = 6;
+
+/// The share of the work that is done before the pages are coded.
+const GATHERING_SHARE: f64 = 0.2;
+
+/// What a page of the new file is made of.
+pub(crate) enum Page<'a> {
+    /// The picture with this number in a TIFF.
+    Stored(&'a Document<'a>, usize),
+    Decoded(&'a Picture),
+}
+
+/// Gives what stayed of the metadata that was to be stripped.
+pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut Warnings) -> Result<Vec<Kept>, Error> {
+    let mut builder = Builder::new(Spool::default());
+    for input in encoding.animation.selection.chunk_by(|a, b| a.input == b.input).map(|selection| selection[0].input) {
+        if let Some(document) = encoding.animation.document(input)? {
+            builder
+                .mind_writer_of(&document.tiff)
+                .map_err(|error| Error::from(error).of_input(encoding.animation.name_of(input)))?;
+        }
+    }
+    let tagger = Tagger::of(encoding)?;
+    // What each page was made from.
+    let mut selection: Vec<SelectedFrame> = Vec::new();
+    for_each_page(encoding, GATHERING_SHARE, |role, page| {
+        selection.extend(if let Role::Picture(number) = role {
+            Some(encoding.animation.selection[number])
+        } else {
+            selection.last().copied()
+        });
+        match page {
+            Page::Stored(document, within) => {
+                let tags = tagger.tags(role, &document.form(within)?, document.has_mask(within), warnings)?;
+                Ok(builder.copy(&document.tiff, document.page(within)?, tags)?)
+            }
+            Page::Decoded(picture) => {
+                let picture = picture.compacted();
+                let tags = tagger.tags(role, &picture, picture.metadata.mask.is_some(), warnings)?;
+                let as_fax =
+                    (encoding.options.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
+                add_picture(
+                    &mut builder,
+                    as_fax.as_ref().unwrap_or(&picture),
+                    tags,
+                    encoding.animation.plays.is_none(),
+                    warnings,
+                )
+            }
+        }
+    })?;
+    let monitor = encoding.monitor.part(1.0 - GATHERING_SHARE);
+    let finished = builder.finish(output, &encoding.options.for_tiff(), encoding.options.strip, monitor);
+    let report = finished.map_err(|error| blame(error, encoding.animation, &selection))?;
+    report.warnings.into_iter().for_each(|warning| warnings.add(Warning::Tiff(warning)));
+    Ok(report.kept)
+}
+
+/// Damage in the new file was in the page that it was copied from.
+fn blame(error: imgpack_tiff::Error, animation: &Animation, selection: &[SelectedFrame]) -> Error {
+    if let imgpack_tiff::Error::Damaged(damage) = &error
+        && let Place::Page(page) = damage.place
+        && let Some(frame) = selection.get(page)
+    {
+        return Error::Decode(format!("page {}: {}", frame.number, damage.defect))
+            .of_input(animation.name_of(frame.input));
+    }
+    error.into()
+}
+
+/// Calls `take` with the role of each page and what it is made of. The pass is `share` of the work.
+pub(crate) fn for_each_page(
+    encoding: &Encoding,
+    share: f64,
+    mut take: impl FnMut(Role, Page) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let animation = encoding.animation;
+    let monitor = encoding.monitor.part(share / animation.selection.len() as f64);
+    let mut number = 0;
+    // A mask that is asked for by its number is a page like any other, and no picture brings its own.
+    let mut take = |page: Page, brings_mask: bool| {
+        let beside = if let Page::Stored(document, within) = page { document.mask_beside(within)? } else { None };
+        let mask = match page {
+            Page::Stored(..) if beside.is_some() => beside.as_ref().map(Page::Decoded),
+            Page::Stored(document, within) => document.mask_of(within).map(|mask| Page::Stored(document, mask)),
+            Page::Decoded(picture) => picture.metadata.mask.as_deref().map(Page::Decoded),
+        };
+        take(Role::Picture(number), page)?;
+        mask.filter(|_| brings_mask).map_or(Ok(()), |mask| take(Role::Mask, mask))?;
+        number += 1;
+        monitor.advance(1.0);
+        Ok(monitor.check()?)
+    };
+    // Edited pages are all decoded, and the check replays them.
+    let mut edited = animation.edits_pixels().then(|| encoding.play(0.0)).transpose()?;
+    for selection in animation.selection.chunk_by(|a, b| a.input == b.input) {
+        let input = selection[0].input;
+        let placed = |error: Error| {
+            if matches!(error, Error::Verification(_)) { error } else { error.of_input(animation.name_of(input)) }
+        };
+        let document = animation.document(input).map_err(placed)?;
+        let masks: HashSet<usize> =
+            selection.iter().filter_map(|frame| document.as_ref()?.mask_of(frame.number)).collect();
+        let brings_mask = !selection.iter().any(|frame| masks.contains(&frame.number));
+        let mut take = |page: Page| take(page, brings_mask);
+        if let Some(document) = document.filter(|_| edited.is_none()) {
+            let mut allowance = Allowance::of(animation.inputs[input]);
+            let mut take_page = |number| {
+                let size = document.size(number)?;
+                monitor.limits.check_pixels(size)?;
+                if is_copied(encoding, &document, number)? {
+                    return take(Page::Stored(&document, number));
+                }
+                document.admit(number, size, monitor.limits)?;
+                admit(size, monitor.limits)?;
+                let picture = document.picture(number)?;
+                if number > 0 {
+                    allowance.spend(&picture, size)?;
+                }
+                take(Page::Decoded(&picture))
+            };
+            selection.iter().try_for_each(|frame| take_page(frame.number)).map_err(placed)?;
+            continue;
+        }
+        let stream = match &mut edited {
+            Some(stream) => stream,
+            None if animation.selection.len() == 1 => &mut animation.play(monitor.silent())?,
+            None => &mut animation.play_selection(selection, monitor.silent()),
+        };
+        for index in 0..selection.len() {
+            stream.advance()?;
+            if index == 0 {
+                animation.admit_whole_pictures(selection, stream.canvas())?;
+            }
+            take(Page::Decoded(stream.canvas())).map_err(placed)?;
+        }
+    }
+    Ok(())
+}
+
+/// A page in a lossy or unknown codec is copied too, unless another codec is named or its data has metadata to strip.
+fn is_copied(encoding: &Encoding, document: &Document, number: usize) -> Result<bool, Error> {
+    let page = document.page(number)?;
+    let codec = document.tiff.tag(page, tag::COMPRESSION)?.and_then(|value| value.integers().next());
+    let is_sound = match page.raster() {
+        // A page with a damaged line can take another codec only if it is decoded here.
+        Ok(_) if codec == Some(GROUP_3) && encoding.options.codec.is_some() => {
+            document.picture(number)?.metadata.damage.is_none()
+        }
+        // Blocks of YCbCr cannot be cut anew.
+        Ok(raster) => raster.subsampling == (1, 1) || encoding.options.tiles == Tiles::Keep,
+        // Its tables are found by offsets, which a copy would lose.
+        Err(_) if codec == Some(OLD_JPEG) => false,
+        Err(imgpack_tiff::Error::Undecodable { obstacle: Obstacle::Codec(_) | Obstacle::Layout(_), .. }) => {
+            encoding.options.codec.is_none()
+        }
+        Err(_) => false,
+    };
+    let holds_metadata = encoding.options.strip.metadata && document.tiff.identifier_in_chunks(page)?.is_some();
+    Ok(is_sound && !holds_metadata && document.tiff.can_be_copied(page))
+}
+
+/// A new one-bit picture as fax software expects it. `None` for any other, and for one from a TIFF, which keeps its samples.
+fn with_white_at_zero(picture: &Picture) -> Option<Picture> {
+    let is_new = picture.layout.pixel_bits() == 1 && picture.model == Model::Direct && picture.meaning.is_none();
+    is_new.then(|| {
+        let mut inverted = Picture { model: Model::Inverted, ..picture.clone() };
+        inverted.samples.iter_mut().for_each(|byte| *byte = !*byte);
+        inverted
+    })
+}
+
+fn add_picture(
+    builder: &mut Builder<Spool>,
+    picture: &Picture,
+    tags: Vec<(u16, Value)>,
+    is_still: bool,
+    warnings: &mut Warnings,
+) -> Result<(), Error> {
+    // TIFF has transparency only as a channel.
+    let lacks_channel = matches!(picture.model, Model::Palette(_) | Model::Keyed(_)) && picture.has_alpha();
+    let expanded = lacks_channel.then(|| picture.to_plain());
+    let what = if matches!(picture.model, Model::Keyed(_)) {
+        "the transparent colour"
+    } else {
+        "the palette with transparency"
+    };
+    warnings.drop_if(lacks_channel && is_still, format!("{what}; the pixels have an alpha channel instead"));
+    let picture = expanded.as_ref().unwrap_or(picture);
+
+    let (Ok(width), Ok(height)) = (picture.width.try_into(), picture.height.try_into()) else {
+        return Err(Format::Tiff.refuse("more than 4,294,967,295 pixels a side", "no format can"));
+    };
+    let is_planar = picture.metadata.plane.as_ref().is_some_and(|plane| plane.stays_planar(picture.layout));
+    let planes = is_planar.then(|| picture.to_planes());
+    let samples = planes.as_ref().unwrap_or(&picture.samples);
+    let mut page = NewPage::new(width, height, picture.layout.channels as u16, picture.layout.bits as u16, samples)?;
+    if is_planar {
+        page = page.in_planes();
+    }
+    for (number, value) in sample_tags(picture) {
+        page.set_tag(number, value)?;
+    }
+    for (number, value) in tags {
+        page.set_tag(number, Some(value))?;
+    }
+    Ok(builder.add(&page)?)
+}

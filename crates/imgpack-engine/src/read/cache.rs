@@ -1,0 +1,311 @@
+//! The frame cache: frames that are decoded once, and then played any number of times.
+
+use std::io;
+use std::ops::Deref;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use imgpack_core::Monitor;
+use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, Tally, reserve};
+use imgpack_gif::Plays;
+
+use crate::Error;
+use crate::picture::{Layout, Picture, Stream};
+use crate::read::own_frame::{OwnFrame, OwnSamples, StatedSpace};
+use crate::read::{Depth, Entry, Index, PictureReader};
+
+/// The bytes of frames that are kept in memory, and the most of their metadata.
+const HELD_BYTES: u64 = 48 << 20;
+
+/// An animation that would take more of the temporary folder is decoded for each pass instead.
+const MOST_DISK_BYTES: u64 = 2 << 30;
+
+/// FrameCache to memory alone is not begun unless so many frames would fit whole, or all of them.
+const LEAST_FRAMES: usize = 12;
+
+/// A frame's places in two lists, which may grow to twice their length.
+const BYTES_PER_FRAME: u64 = 400;
+
+/// Frames in a spool.
+#[derive(Debug)]
+pub struct FrameCache {
+    spool: FrameSpool,
+    held_bytes: u64,
+    frames: Vec<CachedFrame>,
+    metadata_bytes: usize,
+    /// That of `frames`, and of the spool's own list.
+    memory: Tally,
+    pub(crate) content: Content,
+    /// Whether the frames got their colours and their shape before they were cached.
+    pub(crate) is_prepared: bool,
+    /// What the metadata of the last frame was made from, if that is a program's own.
+    last_own: Option<Box<LastOwn>>,
+    /// Whether it has a program's frames that are not yet 8 bits of sRGB.
+    pub(crate) needs_rendering: bool,
+}
+
+#[derive(Debug)]
+struct LastOwn {
+    kind: OwnSamples,
+    space: StatedSpace,
+}
+
+/// What the frames are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// The frames of an animation.
+    Frames(Plays),
+    /// Those of a video. If it is trimmed, they are only those between the start and the end that were asked for.
+    Video { is_trimmed: bool },
+    /// The frames of a program, which play forever unless an edit says otherwise.
+    Own,
+    /// Pictures without delays.
+    Stills,
+}
+
+#[derive(Debug)]
+struct CachedFrame {
+    /// The picture without its samples. Frames share it for as long as it stays the same.
+    form: Arc<Picture>,
+    update: FrameUpdate,
+    /// The number of the last frame up to this one that needs none before it.
+    key: usize,
+}
+
+impl FrameCache {
+    /// An empty cache that keeps up to so many `bytes` of frames in memory, and fewer if memory is short.
+    pub fn new(bytes: Option<u64>, limits: Limits) -> Self {
+        let bytes = bytes.unwrap_or(HELD_BYTES);
+        let allowed = limits.memory.map_or(bytes, |limit| bytes.min(limit / 8));
+        // A vector that grows can take twice its length.
+        let held_bytes = if reserve(2 * allowed).is_ok() { allowed } else { 0 };
+        Self {
+            spool: FrameSpool::holding(held_bytes as usize),
+            held_bytes,
+            frames: Vec::new(),
+            metadata_bytes: 0,
+            memory: Tally::default(),
+            content: Content::Own,
+            is_prepared: false,
+            last_own: None,
+            needs_rendering: false,
+        }
+    }
+
+    /// The size of its first frame.
+    pub fn size(&self) -> Option<Area> {
+        self.frames.first().map(|frame| frame.form.whole())
+    }
+
+    /// Adds a frame that has the size of those before it, once for each of `delays`.
+    pub fn add_own(&mut self, frame: OwnFrame, delays: impl Iterator<Item = Duration>) -> io::Result<()> {
+        let last_form = self.frames.last().map(|last| &last.form);
+        let is_as_before =
+            self.last_own.as_ref().is_some_and(|last| last.kind == frame.kind && last.space == *frame.space);
+        let metadata = match last_form.filter(|_| is_as_before) {
+            Some(form) => form.metadata.clone(),
+            None => Arc::new(frame.metadata()),
+        };
+        let picture = frame.picture(metadata);
+        let last = self.spool.last().as_chunks::<4>().0;
+        let is_comparable =
+            picture.layout == Layout::RGBA && last_form.is_some_and(|form| has_same_form(form, &picture));
+        let mut changed = if is_comparable && !last.is_empty() {
+            frame.size.around_differences(last, picture.samples.as_chunks().0, frame.size.width)
+        } else {
+            frame.size
+        };
+        let has_own_space = picture.metadata.icc_profile.is_some() || !picture.metadata.chunks.is_empty();
+        self.needs_rendering |= frame.kind != OwnSamples::Bytes || has_own_space;
+        for delay in delays {
+            self.add(&picture, FrameUpdate { changed: std::mem::take(&mut changed), delay })?;
+        }
+        if !is_as_before {
+            self.last_own = Some(Box::new(LastOwn { kind: frame.kind, space: frame.space.clone() }));
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, picture: &Picture, update: FrameUpdate) -> io::Result<()> {
+        self.memory.add(BYTES_PER_FRAME)?;
+        let bits = picture.layout.pixel_bits();
+        let columns = update.changed.left * bits / 8..picture.layout.bytes_of(update.changed.columns().end);
+        let whole = Area::sized(picture.row_bytes(), picture.height);
+        self.spool.push(&picture.samples, whole, Area::spanning(columns, update.changed.rows()))?;
+        let form = match self.frames.last().filter(|last| has_same_form(&last.form, picture)) {
+            Some(last) => last.form.clone(),
+            None => {
+                self.metadata_bytes += picture.metadata.bytes();
+                Arc::new(picture.like(Picture::of(picture.width, picture.height, picture.layout, Vec::new())))
+            }
+        };
+        let number = self.frames.len();
+        let key = self.frames.last().filter(|_| !self.spool.is_key(number)).map_or(number, |last| last.key);
+        self.frames.push(CachedFrame { form, update, key });
+        Ok(())
+    }
+
+    /// What it holds, as a file's index would tell it.
+    pub(crate) fn index(&self) -> Index {
+        let delays = self.frames.iter().map(|frame| frame.update.delay);
+        let index = match self.content {
+            Content::Frames(plays) => Index::of_frames(delays, plays),
+            Content::Own => Index::of_frames(delays, Plays::Forever),
+            Content::Video { .. } if self.frames.len() > 1 => Index::of_frames(delays, Plays::Forever),
+            Content::Video { .. } => {
+                let entries = delays.map(|delay| Entry { delay, ..Entry::default() }).collect();
+                Index { entries, ..Index::of_pages(1) }
+            }
+            Content::Stills => Index::of_pages(self.frames.len()),
+        };
+        let depth = self.frames.iter().map(|frame| Depth::of(&frame.form)).max().unwrap_or(Depth::Ordinary);
+        Index { depth, ..index }
+    }
+
+    pub(crate) fn play(&self) -> Box<dyn PictureReader + '_> {
+        Box::new(CacheReader::new(self))
+    }
+
+    /// Frees what only adding frames needs, and gives the bytes of memory that it still holds.
+    pub fn close(&mut self) -> u64 {
+        self.spool.close();
+        self.spool.stored_bytes().min(self.held_bytes)
+    }
+
+    /// Whether it comes from a video.
+    pub(crate) fn is_video(&self) -> bool {
+        matches!(self.content, Content::Video { .. })
+    }
+
+    /// Records all of `stream`.
+    pub(crate) fn of(mut stream: Stream, content: Content, monitor: Monitor) -> Result<Self, Error> {
+        let mut cache = Self { content, ..Self::new(None, monitor.limits) };
+        while let Some(update) = stream.advance()? {
+            monitor.check()?;
+            cache.add(stream.canvas(), update).map_err(Error::write)?;
+        }
+        cache.spool.close();
+        Ok(cache)
+    }
+}
+
+fn has_same_form(a: &Picture, b: &Picture) -> bool {
+    let has_same_samples = a.layout == b.layout && a.format == b.format && a.model == b.model && a.meaning == b.meaning;
+    has_same_samples && a.whole() == b.whole() && a.origin == b.origin && Arc::ptr_eq(&a.metadata, &b.metadata)
+}
+
+/// Plays a recording, which it may own, in any order.
+pub(crate) struct CacheReader<R> {
+    cache: R,
+    /// The number of the frame on the canvas.
+    shown: Option<usize>,
+    canvas: Picture,
+}
+
+impl<R: Deref<Target = FrameCache>> CacheReader<R> {
+    pub(crate) fn new(cache: R) -> Self {
+        Self { cache, shown: None, canvas: Picture::default() }
+    }
+
+    /// Draws the frame with this number, and gives what changed.
+    pub(crate) fn show(&mut self, number: usize) -> Result<Area, Error> {
+        let FrameCache { spool, frames, .. } = &*self.cache;
+        let CachedFrame { form, key, .. } = &frames[number];
+        let mut samples = std::mem::take(&mut self.canvas.samples);
+        let shown = self.shown.take().filter(|&shown| frames[shown].key == *key);
+        let mut changed = if shown.is_some() { Area::default() } else { form.whole() };
+        for later in (number + 1..=shown.unwrap_or(0)).rev() {
+            spool.undo(later, &mut samples).map_err(Error::read)?;
+            changed = changed.union(frames[later].update.changed);
+        }
+        let first = shown.map_or(*key, |shown| shown + 1);
+        for (next, frame) in frames.iter().enumerate().take(number + 1).skip(first) {
+            spool.draw(next, &mut samples).map_err(Error::read)?;
+            changed = changed.union(frame.update.changed);
+        }
+        if !has_same_form(form, &self.canvas) {
+            self.canvas = Picture::clone(form);
+        }
+        self.canvas.samples = samples;
+        self.shown = Some(number);
+        Ok(changed)
+    }
+}
+
+impl<R: Deref<Target = FrameCache>> FrameStream for CacheReader<R> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let number = self.shown.map_or(0, |shown| shown + 1);
+        let Some(delay) = self.cache.frames.get(number).map(|frame| frame.update.delay) else { return Ok(None) };
+        Ok(Some(FrameUpdate { changed: self.show(number)?, delay }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.canvas
+    }
+}
+
+impl PictureReader for CacheReader<&FrameCache> {
+    fn seek(&mut self, number: usize) -> Option<Result<Area, Error>> {
+        Some(self.show(number))
+    }
+}
+
+/// What a pass has recorded: nothing yet, or a whole animation, or `None` if that could not be kept.
+pub(crate) type SharedCache = OnceLock<Option<FrameCache>>;
+
+/// Where a recording may go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Room {
+    Memory,
+    MemoryAndDisk,
+}
+
+/// The stage that records the frames which pass through it.
+pub(crate) struct CacheWriter<'a> {
+    stream: Stream<'a>,
+    /// How many frames the stream has.
+    count: usize,
+    room: Room,
+    cache: Option<FrameCache>,
+    result: &'a SharedCache,
+}
+
+impl<'a> CacheWriter<'a> {
+    pub(crate) fn new(stream: Stream<'a>, count: usize, room: Room, limits: Limits, result: &'a SharedCache) -> Self {
+        Self { stream, count, room, cache: Some(FrameCache::new(None, limits)), result }
+    }
+
+    fn has_room(&self, cache: &FrameCache) -> bool {
+        let most_bytes = if self.room == Room::Memory { cache.held_bytes } else { MOST_DISK_BYTES };
+        let ahead = if self.room == Room::Memory && cache.frames.is_empty() { LEAST_FRAMES.min(self.count) } else { 1 };
+        let needed = cache.spool.stored_bytes() + (ahead * self.stream.canvas().samples.len()) as u64;
+        needed <= most_bytes && cache.metadata_bytes as u64 <= HELD_BYTES
+    }
+}
+
+impl FrameStream for CacheWriter<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(update) = self.stream.advance()? else { return Ok(None) };
+        let Some(mut cache) = self.cache.take() else { return Ok(Some(update)) };
+        // A full disk costs only time: later passes then decode the source again.
+        if !self.has_room(&cache) || cache.add(self.stream.canvas(), update).is_err() {
+            self.result.get_or_init(|| None);
+        } else if cache.frames.len() == self.count {
+            cache.spool.close();
+            self.result.get_or_init(|| Some(cache));
+        } else {
+            self.cache = Some(cache);
+        }
+        Ok(Some(update))
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.stream.canvas()
+    }
+}

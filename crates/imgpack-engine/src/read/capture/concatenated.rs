@@ -1,0 +1,214 @@
+//! Animations in a stream: pictures that follow each other, or an APNG that does not state its length.
+
+use std::io::Read;
+use std::time::Duration;
+
+use imgpack_core::{Area, FrameStream, FrameUpdate};
+
+use super::Capture;
+use super::pipe::Pipe;
+use crate::edit::chain::Preparation;
+use crate::picture::Picture;
+use crate::read::cache::{Content, FrameCache};
+use crate::read::png::{StreamedFrames, UNKNOWN_COUNT};
+use crate::read::{self, Depth, Input, Needs, PictureReader, pnm, still};
+use crate::report::error::{contained, cut_off, damaged};
+use crate::{Error, FileType};
+
+/// Enough bytes to tell a format, and for the header of a PNM.
+const HEAD_BYTES: usize = 1024;
+
+/// The data of a JPEG is searched for its end in steps of so many bytes.
+const SEARCH_BYTES: usize = 16 << 10;
+
+const PNG_SIGNATURE_BYTES: usize = 8;
+
+/// What a stream turns out to hold.
+#[derive(Debug)]
+pub enum Piped {
+    /// An animation.
+    Animation(FrameCache),
+    /// One file, of which these bytes have been read.
+    File(Vec<u8>),
+}
+
+/// Records what `request` needs of the stream, if it holds an animation.
+pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<Piped, Error> {
+    let mut pipe = Pipe::new(reader);
+    let kind = FileType::of(pipe.peek(HEAD_BYTES)?);
+    let preparation = Preparation::of(capture.request);
+    // Frames are edited as they come only if that can make them smaller, and their range of samples need not be measured.
+    let edits_for =
+        |depth| Some(preparation).filter(|edits| edits.geometry.may_reduce() && !edits.display.needs_measuring(depth));
+    let cache = if let Some(len) = streamed_head_len(&mut pipe, kind)? {
+        let head = pipe.take(len)?.ok_or_else(|| cut_off("PNG"))?;
+        let first = take_frame(&mut pipe)?.ok_or_else(|| cut_off("PNG"))?;
+        let frames = contained(|| StreamedFrames::new(head, &first, capture.monitor.limits))?;
+        let content = Content::Frames(frames.plays);
+        let edits = edits_for(Depth::of(frames.canvas()));
+        capture.cache(Box::new(Streamed { pipe, frames, next: Some(first) }), content, edits)
+    } else if let Some(len) = first_of_several(&mut pipe, kind)? {
+        let edits = edits_for(Input::of_file(&pipe.peek(len)?)?.index()?.depth);
+        let shown = still(Picture::default(), Duration::ZERO);
+        capture.cache(Box::new(Concatenated { pipe, kind, capture, edits, passed: 0, shown }), Content::Stills, edits)
+    } else {
+        return Ok(Piped::File(pipe.ahead));
+    };
+    cache.map(Piped::Animation)
+}
+
+/// The bytes of the first picture, if another follows it.
+fn first_of_several(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Error> {
+    let Some(len) = picture_len(pipe, kind)? else { return Ok(None) };
+    let (first, rest) = pipe.peek(len.saturating_add(HEAD_BYTES))?.split_at_checked(len).unwrap_or_default();
+    // A camera puts previews and gain maps after a JPEG, and lists them in such a segment.
+    let has_attachments = kind == FileType::Jpeg && first.windows(4).take(256 << 10).any(|bytes| bytes == b"MPF\0");
+    Ok((!has_attachments && FileType::of(rest.trim_ascii_start()) == kind).then_some(len))
+}
+
+/// The bytes of the next picture. `None` if it is cut off, or is of a kind that cannot be followed by another.
+fn picture_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Error> {
+    match kind {
+        FileType::Pnm => Ok(pnm::picture_len(pipe.peek(HEAD_BYTES)?)),
+        FileType::Bmp => Ok(pipe.peek_at(2)?.map(|len| u32::from_le_bytes(len) as usize).filter(|&len| len > 0)),
+        FileType::Png => {
+            // An animation may be long, and is no picture of an animation.
+            let end = find_chunk(pipe, PNG_SIGNATURE_BYTES, &[b"IEND", b"acTL"])?;
+            Ok(end.filter(|end| end.name == *b"IEND").map(|end| end.offset + 12))
+        }
+        FileType::Jpeg => jpeg_len(pipe),
+        _ => Ok(None),
+    }
+}
+
+struct Found {
+    offset: usize,
+    name: [u8; 4],
+}
+
+/// The first chunk from `offset` on that has one of `names`.
+fn find_chunk(pipe: &mut Pipe, mut offset: usize, names: &[&[u8; 4]]) -> Result<Option<Found>, Error> {
+    while let Some([a, b, c, d, name @ ..]) = pipe.peek_at::<8>(offset)? {
+        if names.contains(&&name) {
+            return Ok(Some(Found { offset, name }));
+        }
+        offset = offset.saturating_add(12).saturating_add(u32::from_be_bytes([a, b, c, d]) as usize);
+    }
+    Ok(None)
+}
+
+fn jpeg_len(pipe: &mut Pipe) -> Result<Option<usize>, Error> {
+    let mut offset: usize = 2;
+    loop {
+        let ahead = pipe.peek(offset.saturating_add(SEARCH_BYTES))?.get(offset..).unwrap_or_default();
+        let Some(marker) = read::next_jpeg_marker(ahead, 0) else {
+            if ahead.len() < SEARCH_BYTES {
+                return Ok(None);
+            }
+            offset += SEARCH_BYTES - 1;
+            continue;
+        };
+        offset += marker + 2;
+        if ahead[marker + 1] == 0xD9 {
+            return Ok(Some(offset));
+        }
+        offset += pipe.peek_at(offset)?.map_or(0, |len| usize::from(u16::from_be_bytes(len)));
+    }
+}
+
+struct Concatenated<'a> {
+    pipe: Pipe<'a>,
+    kind: FileType,
+    capture: Capture<'a>,
+    /// The edits that the pictures get as they come.
+    edits: Option<Preparation>,
+    passed: usize,
+    shown: Box<dyn PictureReader>,
+}
+
+impl Concatenated<'_> {
+    fn decode(&mut self, file: Vec<u8>) -> Result<Area, Error> {
+        let mut reader = Input::of_file(&file)?.open(Needs::default(), self.capture.monitor.limits)?;
+        reader.advance()?;
+        if self.edits.is_some_and(|edits| edits.display.needs_measuring(Depth::of(reader.canvas()))) {
+            let cause = "a picture of 16 bits follows one of 8, so its range cannot be measured in time";
+            return Err(Error::Decode(format!("{cause}; give the files by name, or give the levels")));
+        }
+        self.shown = still(reader.canvas().clone(), Duration::ZERO);
+        Ok(self.shown.canvas().whole())
+    }
+}
+
+impl FrameStream for Concatenated<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        while self.pipe.peek(1)?.first().is_some_and(u8::is_ascii_whitespace) {
+            self.pipe.take(1)?;
+        }
+        if self.capture.is_past(self.passed) || self.pipe.peek(1)?.is_empty() {
+            return Ok(None);
+        }
+        let number = self.passed;
+        self.passed += 1;
+        let len = if FileType::of(self.pipe.peek(HEAD_BYTES)?) == self.kind {
+            picture_len(&mut self.pipe, self.kind)?
+        } else {
+            None
+        };
+        let file = len.map_or(Ok(None), |len| self.pipe.take(len))?;
+        let file = file.ok_or_else(|| {
+            damaged("stream", format!("picture {number} is cut off, or is not of the first one's format"))
+        })?;
+        let changed = if self.capture.wants(number) { contained(|| self.decode(file))? } else { Area::default() };
+        Ok(Some(FrameUpdate { changed, delay: Duration::ZERO }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.shown.canvas()
+    }
+}
+
+/// The bytes before the first frame, if the stream is an APNG that does not state its length.
+fn streamed_head_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Error> {
+    let control =
+        if kind == FileType::Png { find_chunk(pipe, PNG_SIGNATURE_BYTES, &[b"acTL", b"IDAT"])? } else { None };
+    let Some(control) = control.filter(|chunk| chunk.name == *b"acTL") else { return Ok(None) };
+    if pipe.peek_at(control.offset + 8)? != Some(UNKNOWN_COUNT.to_be_bytes()) {
+        return Ok(None);
+    }
+    Ok(find_chunk(pipe, control.offset, &[b"fcTL"])?.map(|first| first.offset))
+}
+
+/// The chunks of the next frame. `None` at the end of the file.
+fn take_frame(pipe: &mut Pipe) -> Result<Option<Vec<u8>>, Error> {
+    let [a, b, c, d, name @ ..] = pipe.peek_at::<8>(0)?.ok_or_else(|| cut_off("PNG"))?;
+    if name == *b"IEND" {
+        return Ok(None);
+    }
+    let after_control = (u32::from_be_bytes([a, b, c, d]) as usize).saturating_add(12);
+    let next = find_chunk(pipe, after_control, &[b"fcTL", b"IEND"])?.ok_or_else(|| cut_off("PNG"))?;
+    pipe.take(next.offset)
+}
+
+struct Streamed<'a> {
+    pipe: Pipe<'a>,
+    frames: StreamedFrames,
+    next: Option<Vec<u8>>,
+}
+
+impl FrameStream for Streamed<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(chunks) = self.next.take() else { return Ok(None) };
+        self.next = take_frame(&mut self.pipe)?;
+        contained(|| self.frames.draw(&chunks)).map(Some)
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.frames.canvas()
+    }
+}

@@ -1,0 +1,95 @@
+//! PNGs, with their samples as they are stored, and APNGs.
+
+mod chunks;
+mod metadata;
+mod pixels;
+mod streamed;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use imgpack_core::{FrameStream, FrameUpdate, Limits, Source};
+use imgpack_gif::Disposal;
+
+use super::Depth;
+use super::compositor::Compositor;
+use super::{Index, PictureReader, still};
+use crate::Error;
+use crate::picture::{Layout, Model, Origin, Picture, admit};
+pub(crate) use chunks::UNKNOWN_COUNT;
+use chunks::{FrameChunks, Structure};
+pub(crate) use streamed::StreamedFrames;
+
+/// Frames of these sizes are decoded two at a time. Smaller ones take too little time, and larger too much memory.
+const PAIRED_PIXELS: std::ops::Range<usize> = 16 << 10..1 << 20;
+
+pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+    let structure = Structure::of(source)?;
+    let depth = if structure.header[8] == 16 { Depth::Deep } else { Depth::Ordinary };
+    let index = match structure.plays {
+        Some(plays) => Index::of_frames(structure.frames.iter().map(|frame| frame.delay), plays),
+        None => Index::of_pages(1),
+    };
+    Ok(Index { depth, ..index })
+}
+
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>, Error> {
+    let structure = Structure::of(source)?;
+    let pattern = pixels::pattern(&structure)?;
+    let metadata = metadata::read(&structure)?;
+    let whole = structure.whole();
+    admit(whole, limits)?;
+    let Some(first) = structure.frames.first() else {
+        let picture = pixels::decode(source, &structure, &pattern, whole, &structure.still)?;
+        return Ok(still(Picture { metadata: Arc::new(metadata), ..picture }, Duration::ZERO));
+    };
+
+    pixels::check_backed(whole, pattern.layout, source.size().map_err(Error::read)?)?;
+    let starts_bare = first.placement.area != whole || first.placement.disposal == Disposal::Restore;
+    let clears = structure.frames.iter().any(|frame| frame.placement.disposal == Disposal::Clear);
+    let layout = Layout::direct(pattern.is_grey(), pattern.has_alpha() || starts_bare || clears, pattern.is_deep());
+    let has_palette = matches!(pattern.model, Model::Palette(_)) || pattern.layout.bits < 8;
+    let origin = if has_palette { Origin::CompositedFromPalettes } else { Origin::Composited };
+    let compositor = Compositor::new(whole, layout, origin, metadata)?;
+    Ok(Box::new(ApngReader { source, structure, pattern, compositor, next: 0, ahead: None }))
+}
+
+struct ApngReader<'a> {
+    source: &'a dyn Source,
+    structure: Structure,
+    pattern: Picture,
+    compositor: Compositor,
+    next: usize,
+    /// The next frame, if it was decoded beside the last.
+    ahead: Option<Result<Picture, Error>>,
+}
+
+impl FrameStream for ApngReader<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(frame) = self.structure.frames.get(self.next) else { return Ok(None) };
+        self.next += 1;
+        let decode = |frame: &FrameChunks| {
+            pixels::decode(self.source, &self.structure, &self.pattern, frame.placement.area, &frame.data)
+        };
+        let is_worth_a_thread = |next: &&FrameChunks| PAIRED_PIXELS.contains(&next.placement.area.pixels());
+        let part = match (self.ahead.take(), self.structure.frames.get(self.next).filter(is_worth_a_thread)) {
+            (Some(part), _) => part?,
+            (None, None) => decode(frame)?,
+            (None, Some(next)) => {
+                let (part, ahead) = rayon::join(|| decode(frame), || decode(next));
+                self.ahead = Some(ahead);
+                part?
+            }
+        };
+        Ok(Some(FrameUpdate { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.compositor.canvas
+    }
+}
+
+impl PictureReader for ApngReader<'_> {}

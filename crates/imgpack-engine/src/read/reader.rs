@@ -1,0 +1,95 @@
+//! The pictures of one file, as a stream.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use imgpack_core::{Area, FrameStream, FrameUpdate};
+
+use crate::Error;
+use crate::picture::Picture;
+
+/// What the edits need of each picture.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Needs {
+    /// The part that will be kept. A TIFF decodes no more.
+    pub(crate) crop: Option<Area>,
+    /// Whether it matters if a page holds labels without saying so.
+    pub(crate) labels: bool,
+}
+
+/// A stream that can pass over pictures.
+pub(crate) trait PictureReader: FrameStream<Canvas = Picture, Error = Error> + Send {
+    /// Draws the picture with this number, and says what changed. `None` if it can only go forwards.
+    fn seek(&mut self, _number: usize) -> Option<Result<Area, Error>> {
+        None
+    }
+
+    /// Moves past a picture that is not wanted, and says what that changed.
+    fn skip(&mut self) -> Result<Area, Error> {
+        Ok(self.advance()?.map(|update| update.changed).unwrap_or_default())
+    }
+}
+
+/// A file of `count` pictures that do not depend on each other. `read` is called in ascending order.
+pub(super) fn pages<'a>(
+    count: usize,
+    read: impl FnMut(usize) -> Result<Picture, Error> + Send + 'a,
+) -> Box<dyn PictureReader + 'a> {
+    Box::new(Pages { numbers: 0..count, read, canvas: Picture::default() })
+}
+
+struct Pages<F> {
+    numbers: std::ops::Range<usize>,
+    read: F,
+    canvas: Picture,
+}
+
+impl<F: FnMut(usize) -> Result<Picture, Error>> FrameStream for Pages<F> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(number) = self.numbers.next() else { return Ok(None) };
+        // One page at a time is in memory.
+        self.canvas = Picture::default();
+        self.canvas = (self.read)(number)?;
+        Ok(Some(FrameUpdate { changed: self.canvas.whole(), delay: Duration::ZERO }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.canvas
+    }
+}
+
+impl<F: FnMut(usize) -> Result<Picture, Error> + Send> PictureReader for Pages<F> {
+    fn skip(&mut self) -> Result<Area, Error> {
+        self.numbers.next();
+        Ok(Area::default())
+    }
+}
+
+/// A file of one picture, which shows for `delay`.
+pub(crate) fn still(picture: impl Into<Arc<Picture>>, delay: Duration) -> Box<dyn PictureReader> {
+    Box::new(Still { picture: picture.into(), delay: Some(delay) })
+}
+
+struct Still {
+    picture: Arc<Picture>,
+    /// `None` once it has been shown.
+    delay: Option<Duration>,
+}
+
+impl FrameStream for Still {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        Ok(self.delay.take().map(|delay| FrameUpdate { changed: self.picture.whole(), delay }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        &self.picture
+    }
+}
+
+impl PictureReader for Still {}

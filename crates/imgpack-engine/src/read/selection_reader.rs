@@ -1,0 +1,165 @@
+//! Playing a selection: the chosen pictures of several inputs, as one stream.
+
+use imgpack_core::{Area, FrameStream, FrameUpdate, Monitor, most_sample_bytes};
+
+use super::selection::SelectedFrame;
+use super::{Input, Needs, PictureReader};
+use crate::picture::{Picture, Stream};
+use crate::report::error::{self, Error, contained};
+
+/// The input that is being played.
+struct Playing<'a> {
+    input: usize,
+    reader: Box<dyn PictureReader + 'a>,
+    /// How many of its pictures have been passed.
+    passed: usize,
+    allowance: Allowance,
+}
+
+/// How much more of an input may be decoded, so that a small file cannot cost minutes.
+pub(crate) struct Allowance(u64);
+
+impl Allowance {
+    pub(crate) fn of(input: Input) -> Self {
+        Self(if input.cache().is_some() { u64::MAX } else { most_sample_bytes(input.len) })
+    }
+
+    /// Counts `area` of `picture`, at no more than a byte a pixel.
+    pub(crate) fn spend(&mut self, picture: &Picture, area: Area) -> Result<(), Error> {
+        let bytes = area.pixels() as u64 * picture.layout.pixel_bits().min(8) as u64 / 8;
+        let limit = "it decodes to more than the limit of a billion pixels and 4,096 for each of its bytes";
+        self.0 = self.0.checked_sub(bytes).ok_or_else(|| Error::Decode(format!("not supported: {limit}")))?;
+        Ok(())
+    }
+}
+
+pub(crate) struct SelectionReader<'a> {
+    inputs: &'a [Input<'a>],
+    selection: std::vec::IntoIter<SelectedFrame>,
+    playing: Option<Playing<'a>>,
+    empty: Picture,
+    needs: Needs,
+    monitor: Monitor<'a>,
+}
+
+impl<'a> SelectionReader<'a> {
+    pub(crate) fn new(
+        inputs: &'a [Input<'a>],
+        selection: &[SelectedFrame],
+        needs: Needs,
+        monitor: Monitor<'a>,
+    ) -> Self {
+        Self {
+            inputs,
+            needs,
+            selection: Vec::from(selection).into_iter(),
+            playing: None,
+            empty: Picture::default(),
+            monitor,
+        }
+    }
+
+    /// Reads `input` with `reader`, which is open already.
+    pub(crate) fn start_with(&mut self, input: usize, reader: Box<dyn PictureReader + 'a>) {
+        // This is only done for one picture, which has limits of its own.
+        self.playing = Some(Playing { input, reader, passed: 0, allowance: Allowance(u64::MAX) });
+    }
+
+    /// Draws the frame's picture, and gives what changed.
+    fn show(&mut self, frame: SelectedFrame) -> Result<Area, Error> {
+        if let Some(playing) = self.playing.as_mut().filter(|playing| playing.input == frame.input)
+            && let Some(changed) = playing.reader.seek(frame.number)
+        {
+            return changed;
+        }
+        // Going back means starting again, because frames are drawn over each other.
+        let current =
+            self.playing.take().filter(|playing| playing.input == frame.input && playing.passed <= frame.number + 1);
+        let playing = match current {
+            Some(playing) => self.playing.insert(playing),
+            None => {
+                let input = self.inputs[frame.input];
+                let reader = input.open(self.needs, self.monitor.limits)?;
+                let allowance = Allowance::of(input);
+                self.playing.insert(Playing { input: frame.input, reader, passed: 0, allowance })
+            }
+        };
+        if let Some(changed) = playing.reader.seek(frame.number) {
+            return changed;
+        }
+        let mut changed = Area::default();
+        for _ in playing.passed..frame.number {
+            self.monitor.check()?;
+            let skipped = playing.reader.skip()?;
+            playing.allowance.spend(playing.reader.canvas(), skipped)?;
+            changed = changed.union(skipped);
+        }
+        if playing.passed <= frame.number {
+            let update = playing.reader.advance()?.ok_or_else(error::changed)?;
+            // One picture has limits of its own.
+            if frame.number > 0 {
+                playing.allowance.spend(playing.reader.canvas(), update.changed)?;
+            }
+            changed = changed.union(update.changed);
+        }
+        playing.passed = frame.number + 1;
+        Ok(changed)
+    }
+}
+
+impl FrameStream for SelectionReader<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(frame) = self.selection.next() else { return Ok(None) };
+        Ok(Some(FrameUpdate { changed: contained(|| self.show(frame))?, delay: frame.delay }))
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.playing.as_ref().map_or(&self.empty, |playing| playing.reader.canvas())
+    }
+}
+
+/// The last stage of a stream: it names the input at fault, reports progress, and ends a job that is cancelled.
+pub(crate) struct Watched<'a> {
+    stream: Stream<'a>,
+    inputs: &'a [Input<'a>],
+    selection: std::vec::IntoIter<SelectedFrame>,
+    /// For one picture.
+    monitor: Monitor<'a>,
+}
+
+impl<'a> Watched<'a> {
+    /// `stream` shows `selection`.
+    pub(crate) fn over(
+        stream: Stream<'a>,
+        inputs: &'a [Input<'a>],
+        selection: &[SelectedFrame],
+        monitor: Monitor<'a>,
+    ) -> Stream<'a> {
+        Box::new(Self {
+            stream,
+            inputs,
+            selection: Vec::from(selection).into_iter(),
+            monitor: monitor.part(1.0 / selection.len() as f64),
+        })
+    }
+}
+
+impl FrameStream for Watched<'_> {
+    type Canvas = Picture;
+    type Error = Error;
+
+    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+        let Some(frame) = self.selection.next() else { return Ok(None) };
+        self.monitor.check()?;
+        let update = self.stream.advance().map_err(|error| error.of_input(self.inputs[frame.input].name))?;
+        self.monitor.advance(1.0);
+        Ok(update)
+    }
+
+    fn canvas(&self) -> &Picture {
+        self.stream.canvas()
+    }
+}

@@ -1,0 +1,104 @@
+//! What the caller can ask to be changed.
+
+use std::time::Duration;
+
+use imgpack_core::Area;
+use imgpack_gif::Plays;
+
+use super::{Direction, Filter, Fit, Flip, Levels, PageList, Rotation};
+use crate::Error;
+
+/// Changes to the pictures. Start from `Edits::default()`.
+///
+/// Pages are picked and get their delays first. Then come the start and end, the speed, the frame rate, the direction and
+/// the hold. A picture gets its levels, and is then cropped, rotated, flipped, resized, flattened and thresholded.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Edits {
+    /// Take only these pages or frames of each input. One alone is a still.
+    pub pages: Option<PageList>,
+    /// Make an animation with this delay for every frame. It loops unless its source says otherwise.
+    pub delay: Option<Duration>,
+    /// Play this many times as fast.
+    pub speed: Option<f64>,
+    /// Show at most this many frames a second, for the same running time. Pictures without delays are
+    /// taken to come at this rate.
+    pub frame_rate: Option<f64>,
+    /// How often it plays.
+    pub plays: Option<Plays>,
+    /// Keep only this part, of the picture as it is shown.
+    pub crop: Option<Area>,
+    /// Resize to this width, keeping the shape. With a height too, fit inside both.
+    pub width: Option<u32>,
+    /// Resize to this height, keeping the shape.
+    pub height: Option<u32>,
+    /// Leave out what comes before this time.
+    pub start: Option<Duration>,
+    /// Leave out what comes after this time.
+    pub end: Option<Duration>,
+    /// The order in which the frames play.
+    pub direction: Direction,
+    /// Show the last frame for this long.
+    pub hold: Option<Duration>,
+    /// Turn the picture.
+    pub rotation: Option<Rotation>,
+    /// Mirror the picture.
+    pub flip: Option<Flip>,
+    /// How the picture meets `width` and `height`. Unless both are given, any but the default brings pictures of different
+    /// sizes to one: the largest for [`Fit::Pad`], and otherwise the first.
+    pub fit: Fit,
+    /// The filter for resizing. Without one it is Lanczos, but a picture with a palette is enlarged sharply by a whole factor.
+    pub filter: Option<Filter>,
+    /// Flatten on this red, green and blue, and pad with it.
+    pub background: Option<[u8; 3]>,
+    /// Blend soft edges with this colour. What is transparent stays so.
+    pub matte: Option<[u8; 3]>,
+    /// Map a range of the samples to 8 bits.
+    pub levels: Option<Levels>,
+    /// Make one bit a pixel: white from this grey level up.
+    pub threshold: Option<u8>,
+    /// To fit a GIF in a size limit, lower its width and frame rate before its quality.
+    pub shrink: bool,
+    /// Make a Cloud Optimized GeoTIFF of the first picture, with overviews that are averaged unless the `filter` is
+    /// the nearest.
+    pub cog: bool,
+}
+
+impl Edits {
+    /// Fails if no pictures could take these edits.
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        let is_range = |least: f64, most: f64| least < most && (most - least).is_finite();
+        let is_rate = |rate: f64| rate.is_finite() && rate > 0.0;
+        let fault = if !self.speed.is_none_or(is_rate) {
+            "the speed must be above 0"
+        } else if !self.frame_rate.is_none_or(is_rate) {
+            "the frame rate (fps) must be above 0"
+        } else if self.width == Some(0) || self.height == Some(0) || self.crop.is_some_and(Area::is_empty) {
+            "a width or height must be above 0"
+        } else if self.end.is_some_and(|end| end <= self.start.unwrap_or_default()) {
+            "the end must come after the start"
+        } else if self.hold.is_some_and(|hold| hold.is_zero()) {
+            "the time to hold the last frame must be above 0"
+        } else if matches!(self.levels, Some(Levels::Range(least, most)) if !is_range(least, most)) {
+            "the levels must be two numbers, the lower one first"
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(fault))
+    }
+
+    /// Whether the edits leave every picture as it is. The filter of a COG is only for its overviews.
+    pub(crate) fn is_identity(&self) -> bool {
+        *self == Self { cog: self.cog, filter: self.filter.filter(|_| self.cog), ..Self::default() }
+    }
+
+    /// Whether the edits give each picture a time of its own.
+    pub fn is_paced(&self) -> bool {
+        self.delay.is_some() || self.frame_rate.is_some()
+    }
+
+    /// Whether the edits change when a frame shows, other than by its order.
+    pub(crate) fn is_about_time(&self) -> bool {
+        self.speed.is_some() || self.frame_rate.is_some() || self.start.or(self.end).or(self.hold).is_some()
+    }
+}

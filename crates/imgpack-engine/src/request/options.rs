@@ -1,0 +1,85 @@
+//! How a result is to be encoded.
+
+use imgpack_core::{Level, Readers, Strip};
+use imgpack_gif::Frames;
+use imgpack_lossy::Loss;
+use imgpack_tiff::{BigTiff, Codec, Predictor, RowsPerStrip, Tiles};
+
+use crate::{Error, RequestFault};
+
+/// How to encode. Start from `Options::default()`; fields for another format are ignored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// How much time to spend on size.
+    pub level: Level,
+    /// TIFF: the codec, or `None` for the smallest. A named one is used even if the file grows.
+    pub codec: Option<Codec>,
+    /// TIFF: the predictor, or `None` for the best.
+    pub predictor: Option<Predictor>,
+    /// TIFF: the height of strips.
+    pub rows_per_strip: RowsPerStrip,
+    /// TIFF: strips or tiles. Named ones are used even if the file grows.
+    pub tiles: Tiles,
+    /// TIFF: when to write a BigTIFF.
+    pub big_tiff: BigTiff,
+    /// GIF: whether frames may be rebuilt.
+    pub frames: Frames,
+    /// Who has to be able to read the result.
+    pub readers: Readers,
+    /// What is left out of the result. Nothing, to begin with.
+    pub strip: Strip,
+    /// GIF: what may be lost of the pictures. Nothing, to begin with.
+    pub loss: Loss,
+}
+
+impl Options {
+    /// Checks that the options can all be met.
+    ///
+    /// # Errors
+    /// If a predictor is named for a codec that takes none, no tile can have the side, or the loss is out of range or is to keep frames.
+    pub fn validate(&self) -> Result<(), Error> {
+        self.loss.validate().map_err(Error::invalid)?;
+        self.tiles.validate().map_err(|error| Error::invalid(error.to_string()))?;
+        if let Some(setting) = self.setting_of_loss().filter(|_| self.frames == Frames::Keep) {
+            return Err(RequestFault::Conflict("keep_frames", setting).into());
+        }
+        match (self.codec, self.predictor) {
+            (Some(Codec::None | Codec::Group4), Some(predictor)) if predictor != Predictor::None => {
+                Err(Error::invalid(format!("the {predictor} predictor needs the LZW or Deflate codec")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The name of a setting that asks for loss, if any does.
+    pub(super) fn setting_of_loss(&self) -> Option<&'static str> {
+        let Loss { quality, max_size, colours, .. } = self.loss;
+        quality.and(Some("quality")).or(max_size.and(Some("max_size"))).or(colours.and(Some("colors")))
+    }
+
+    /// Whether a TIFF is to have a particular coding or layout, even if it grows.
+    pub(crate) fn orders_coding(&self) -> bool {
+        self.codec.is_some()
+            || self.predictor.is_some_and(|predictor| predictor != Predictor::None)
+            || matches!(self.rows_per_strip, RowsPerStrip::Fixed(_))
+            || self.tiles != Tiles::Keep
+            || self.big_tiff == BigTiff::Always
+    }
+
+    pub(crate) fn for_tiff(&self) -> imgpack_tiff::Options {
+        let mut options = imgpack_tiff::Options::default();
+        options.level = self.level;
+        options.readers = self.readers;
+        options.codec = self.codec;
+        options.predictor = self.predictor;
+        options.rows_per_strip = self.rows_per_strip;
+        options.tiles = self.tiles;
+        options.big_tiff = self.big_tiff;
+        options
+    }
+
+    pub(crate) fn for_gif(&self) -> imgpack_gif::Options {
+        imgpack_gif::Options { level: self.level, frames: self.frames, readers: self.readers }
+    }
+}

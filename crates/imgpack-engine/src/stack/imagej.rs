@@ -1,0 +1,169 @@
+//! ImageJ's description, which is lines of settings, and its two tags of LUTs, ranges, labels and overlays.
+
+use std::sync::Arc;
+
+use imgpack_tiff::imagej::{self, Group};
+use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
+
+use super::plane::Edited;
+use super::{Channel, Series};
+use crate::Error;
+use crate::picture::{Colour, widen};
+use crate::report::Warnings;
+
+pub(crate) const TAGS: [u16; 2] = [tag::IMAGEJ_METADATA_BYTE_COUNTS, tag::IMAGEJ_METADATA];
+
+/// The settings that say what the samples measure, and how they are shown.
+const OF_THE_SAMPLES: [&str; 11] = ["min", "max", "cf", "c0", "c1", "c2", "c3", "c4", "c5", "vunit", "zeroclip"];
+
+/// Those that hold for any one plane, besides.
+const OF_A_PLANE: [&str; 5] = ["ImageJ", "unit", "yunit", "xorigin", "yorigin"];
+
+#[derive(Debug)]
+pub(super) struct ImageJ {
+    settings: Vec<(String, String)>,
+    /// `None` if the tags cannot be understood.
+    groups: Option<Vec<Group>>,
+}
+
+impl ImageJ {
+    pub(super) fn read(tiff: &Tiff, first: &Page, description: &str) -> Result<Self, Error> {
+        let settings = description.lines().filter_map(|line| line.split_once('='));
+        let groups =
+            match tiff.tag(first, tag::IMAGEJ_METADATA_BYTE_COUNTS)?.zip(tiff.tag(first, tag::IMAGEJ_METADATA)?) {
+                Some((lengths, parts)) => imagej::groups(&lengths, parts.as_bytes(), tiff.byte_order()),
+                None => Some(Vec::new()),
+            };
+        let groups = groups.map(|groups| little_endian(groups, tiff.byte_order()));
+        let settings = settings.map(|(name, value)| (name.into(), value.into())).collect();
+        Ok(Self { settings, groups })
+    }
+
+    pub(super) fn setting(&self, wanted: &str) -> Option<&str> {
+        self.settings.iter().find(|(name, _)| name == wanted).map(|(_, value)| value.trim())
+    }
+
+    pub(super) fn planes(&self) -> Option<usize> {
+        self.setting("images")?.parse().ok()
+    }
+
+    /// All the `pages` of its file.
+    pub(super) fn series(&self, pages: usize) -> Series {
+        let len = |name| self.setting(name).and_then(|len| len.parse().ok()).unwrap_or(1u64);
+        let is_plain = len("frames").max(len("slices")).max(len("channels")) == 1;
+        let slices = len(if is_plain { "images" } else { "slices" });
+        Series {
+            pages: (0..pages).collect(),
+            axes: vec![('T', len("frames")), ('Z', slices), ('C', len("channels"))],
+            channels: (0..len("channels").clamp(1, pages as u64) as usize).map(|index| self.channel(index)).collect(),
+            is_composite: self.setting("mode") == Some("composite"),
+        }
+    }
+
+    fn channel(&self, index: usize) -> Channel {
+        let parts =
+            |kind: &[u8; 4]| self.groups.iter().flatten().find(|group| group.kind == *kind).map(|group| &group.parts);
+        let ranges = parts(b"rang").and_then(|parts| parts.first());
+        let own_range = ranges.and_then(|bytes| bytes.as_chunks::<8>().0.as_chunks::<2>().0.get(index));
+        let number = |name| self.setting(name)?.parse::<f64>().ok();
+        // The description has the range of the first channel.
+        let stated = number("min").zip(number("max")).map(<[f64; 2]>::from).filter(|_| index == 0 || ranges.is_none());
+        let range = own_range.map(|range| range.map(f64::from_le_bytes)).or(stated);
+        let lut = parts(b"luts").and_then(|parts| lut_of(parts.get(index)?));
+        Channel {
+            number: 0,
+            display_range: range.filter(|[least, most]| least < most && (most - least).is_finite()),
+            lut: lut.clone().filter(|_| self.setting("mode") != Some("grayscale")),
+            composite_lut: lut,
+        }
+    }
+
+    /// For all of the stack.
+    pub(super) fn tags(&self, edited: Edited, warnings: &mut Warnings) -> Vec<(u16, Value)> {
+        warnings.drop_if(self.groups.is_none(), "ImageJ's LUTs and labels");
+        let mut kept = Vec::new();
+        for group in self.groups.iter().flatten() {
+            match &group.kind {
+                b"roi " | b"over" | b"plot" if edited.is_moved() => {
+                    warnings.drop_if(true, "ImageJ's selections and overlays");
+                }
+                b"rang" if edited.is_remapped => {}
+                _ => kept.push(group),
+            }
+        }
+        let mut tags = vec![description(self.settings_after(edited, warnings))];
+        if !kept.is_empty() {
+            let imagej::Tags { lengths, parts } = imagej::tags_of(kept.into_iter(), ByteOrder::Little);
+            tags.extend(TAGS.into_iter().zip([lengths, parts]));
+        }
+        tags
+    }
+
+    /// For so many `pages` of it, which have no axes.
+    pub(super) fn calibration(&self, pages: usize, edited: Edited, warnings: &mut Warnings) -> Vec<(u16, Value)> {
+        let has_channels = self.setting("channels").is_some();
+        let mut settings = self.settings_after(edited, warnings);
+        // The range is that of the first channel.
+        settings.retain(|(name, _)| {
+            OF_A_PLANE.contains(name)
+                || OF_THE_SAMPLES.contains(name) && !(has_channels && ["min", "max"].contains(name))
+        });
+        if settings.len() < 2 {
+            return Vec::new();
+        }
+        settings.insert(1, ("images", pages.to_string()));
+        vec![description(settings)]
+    }
+
+    fn settings_after(&self, edited: Edited, warnings: &mut Warnings) -> Vec<(&str, String)> {
+        warnings.drop_if(edited.is_remapped && self.setting("cf").is_some(), "ImageJ's calibration of the samples");
+        let mut settings: Vec<_> = self.settings.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
+        settings.retain(|(name, _)| !edited.is_remapped || !OF_THE_SAMPLES.contains(name));
+        if let (Some(across), Some(down), true) =
+            (self.setting("unit"), self.setting("yunit"), edited.placement.is_transposing())
+        {
+            for (name, value) in &mut settings {
+                match *name {
+                    "unit" => *value = down.into(),
+                    "yunit" => *value = across.into(),
+                    _ => {}
+                }
+            }
+            // Without a unit of its own, depth has that of the width.
+            settings.extend(self.setting("zunit").is_none().then(|| ("zunit", across.into())));
+        }
+        // The origin of the coordinates is given in pixels.
+        let names = ["xorigin", "yorigin"];
+        let origin = names.map(|name| self.setting(name).and_then(|number| number.parse::<f64>().ok()));
+        if origin != [None; 2] && edited.is_moved() {
+            settings.retain(|(name, _)| !names.contains(name));
+            let moved = edited.placement.undo(origin.map(|number| number.unwrap_or(0.0)));
+            settings.extend(names.into_iter().zip(moved.map(|number| number.to_string())));
+        }
+        settings
+    }
+}
+
+/// A LUT is stored as 256 reds, then the greens, and then the blues.
+fn lut_of(bytes: &[u8]) -> Option<Arc<[Colour]>> {
+    let [reds, greens, blues] = bytes.as_chunks::<256>().0 else { return None };
+    Some((0..256).map(|at| widen([reds[at], greens[at], blues[at], 255])).collect())
+}
+
+fn description(settings: Vec<(&str, String)>) -> (u16, Value) {
+    let text: String = settings.into_iter().map(|(name, value)| format!("{name}={value}\n")).collect();
+    (tag::IMAGE_DESCRIPTION, Value::text(&text))
+}
+
+/// A new file is little-endian.
+fn little_endian(mut groups: Vec<Group>, order: ByteOrder) -> Vec<Group> {
+    for group in groups.iter_mut().filter(|_| order == ByteOrder::Big) {
+        let number_size = match &group.kind {
+            _ if group.is_text() => 2,
+            b"rang" => 8,
+            _ => 1,
+        };
+        group.parts.iter_mut().flat_map(|part| part.chunks_exact_mut(number_size)).for_each(<[u8]>::reverse);
+    }
+    groups
+}

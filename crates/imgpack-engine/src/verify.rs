@@ -1,0 +1,45 @@
+//! Checking that two files hold the same image and metadata.
+
+use std::io::{self, BufReader};
+
+use imgpack_core::{Monitor, Source, Strip};
+use imgpack_tiff::Tiff;
+
+use crate::io::{Sequential, read_all};
+use crate::read::container_of;
+use crate::{Difference, Error, Format};
+
+/// The first difference between two GIFs or two TIFFs, if there is one. The `copy` is to lack what `strip` names.
+pub fn verify(
+    original: &dyn Source,
+    copy: &dyn Source,
+    strip: Strip,
+    monitor: Monitor,
+) -> Result<Option<Difference>, Error> {
+    let strips = strip != Strip::default();
+    Ok(match (container_of(original)?, container_of(copy)?) {
+        (first, second) if first != second => Some(Difference::Format(first, second)),
+        _ if is_identical(original, copy).map_err(Error::read)? => None,
+        (Format::Gif, _) => {
+            let mut bytes = read_all(original).map_err(Error::read)?;
+            if strips {
+                bytes = imgpack_gif::strip(&bytes, strip)?.bytes;
+            }
+            imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(copy).map_err(Error::read)?), monitor)?
+                .map(Difference::Gif)
+        }
+        _ => {
+            let mut tiff = Tiff::open(original)?;
+            if strips {
+                tiff = tiff.stripped(strip)?;
+            }
+            imgpack_tiff::verify(&tiff, &Tiff::open(copy)?, monitor)?.map(Difference::Tiff)
+        }
+    })
+}
+
+/// A copy of a file that cannot be opened is still the same file.
+fn is_identical(a: &dyn Source, b: &dyn Source) -> io::Result<bool> {
+    let len = a.size()?;
+    Ok(len == b.size()? && imgpack_tiff::same_bytes(a, 0, b, 0, len)?)
+}

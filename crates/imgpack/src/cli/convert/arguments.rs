@@ -1,0 +1,67 @@
+//! The arguments of `convert`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::PossibleValue;
+use serde::Serialize;
+
+use super::edit_flags::EditFlags;
+use crate::cli::flags::{EncodingFlags, JobsFlag};
+
+const EXAMPLES: &str = "\
+Examples:
+  imgpack convert demo.mp4 -o demo.gif                  a video needs ffmpeg
+  imgpack convert demo.mp4 --max-size 2M -o demo.gif    chooses a width and a frame rate that fit
+  imgpack convert clip.mov --start 2 --end 5 --width 128 --height 128 --fit cover --bounce -o emoji.gif
+  imgpack convert scan.png -o scan.tif
+  imgpack convert photo.jpg --strip metadata -o a.png   without its position, to share
+  imgpack convert map.tif --cog -o web.tif              tiles and overviews, for the web
+  imgpack convert spinner.gif -o spinner.png            an animation becomes an APNG
+  imgpack convert stack.tif --page 0 -o first.png
+  imgpack convert page*.png -o book.tif
+  imgpack convert frames --fps 25 -o anim.png           a folder, in numeric order
+  imgpack convert photo.jpg --quality 90 -o photo.gif   full colour needs some loss
+  imgpack convert demo.gif --page 10- --speed 2 -o short.gif
+  imgpack convert demo.gif --crop 640x360+0+40 --width 320 -o small.png
+  imgpack convert demo.gif -o 'frame%03d.png'
+  ffmpeg -i a.mp4 -vf hue=s=0 -c:v ffv1 -f matroska - | imgpack convert - -o grey.gif";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or a video; a folder of pictures; - for standard input
+    #[arg(required = true, value_name = "IN")]
+    pub inputs: Vec<PathBuf>,
+    /// The file to write; - is standard output; with %d or %03d in the name, each picture gets its own file
+    #[arg(short, long, value_name = "OUT")]
+    pub(super) output: PathBuf,
+    /// The format [default: by the extension of OUT]
+    #[arg(long, ignore_case = true, value_name = "FORMAT", value_parser = [
+        PossibleValue::new("gif"), PossibleValue::new("tiff").alias("tif"), PossibleValue::new("png").alias("apng"),
+    ])]
+    pub(super) to: Option<String>,
+    #[command(flatten)]
+    pub(super) jobs: JobsFlag,
+    /// Print the result as a JSON object
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Print errors only
+    #[arg(short, long)]
+    pub(super) quiet: bool,
+    /// Also print routine remarks, such as a dropped resolution
+    #[arg(short, long, conflicts_with = "quiet")]
+    pub(super) verbose: bool,
+    #[command(flatten)]
+    pub(super) settings: SettingFlags,
+}
+
+#[derive(Args, Serialize)]
+pub(super) struct SettingFlags {
+    #[command(flatten)]
+    #[serde(flatten)]
+    edits: EditFlags,
+    #[command(flatten)]
+    #[serde(flatten)]
+    encoding: EncodingFlags,
+}

@@ -1,0 +1,52 @@
+//! Where a result goes, and which names it may have.
+
+use std::io::Write;
+use std::path::Path;
+
+use crate::{Error, Format};
+
+/// The extensions of pictures, videos and documents that are not written.
+const FOREIGN_EXTENSIONS: [&str; 19] = [
+    "avi", "avif", "bmp", "heic", "htm", "html", "jpeg", "jpg", "jxl", "m4v", "mkv", "mov", "mp4", "mpg", "ogv", "pdf",
+    "svg", "webm", "webp",
+];
+
+/// Where a result goes.
+#[non_exhaustive]
+pub enum Destination<'a> {
+    /// To this path, replacing what is there. A symbolic link stays, and its target is replaced.
+    File(&'a Path),
+    /// Over the input, keeping its mode, owner, access list, modification time and extended attributes.
+    InPlace,
+    /// Nowhere: the result is made and checked, and then dropped.
+    Discard,
+    /// To a stream, once the result is complete and checked.
+    Stream(&'a mut dyn Write),
+}
+
+impl std::fmt::Debug for Destination<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::File(path) => f.debug_tuple("File").field(path).finish(),
+            Self::InPlace => f.write_str("InPlace"),
+            Self::Discard => f.write_str("Discard"),
+            Self::Stream(_) => f.write_str("Stream"),
+        }
+    }
+}
+
+impl Destination<'_> {
+    /// Checks that a file in this `format` may go here. Any name will do that promises no other format.
+    ///
+    /// # Errors
+    /// [`Error::Misnamed`] if the name promises another.
+    pub fn check_name(&self, format: Format) -> Result<(), Error> {
+        let Self::File(path) = self else { return Ok(()) };
+        let extension = path.extension().unwrap_or_default().to_string_lossy();
+        let is_foreign = FOREIGN_EXTENSIONS.iter().any(|foreign| extension.eq_ignore_ascii_case(foreign));
+        if is_foreign || Format::named(&extension).is_some_and(|named| named != format) {
+            return Err(Error::Misnamed { format, extension: extension.into() });
+        }
+        Ok(())
+    }
+}
