@@ -12,6 +12,11 @@ pub trait Source: Sync {
 
     /// Fills `buffer` from `offset`, or fails.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// Says that several threads are about to read from `offset` on. A source that computes its bytes does so now, once.
+    fn prefetch(&self, _offset: u64) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Bytes that can be written in any order. Gaps read as zeros.

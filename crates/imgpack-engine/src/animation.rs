@@ -251,6 +251,11 @@ impl<'a> Animation<'a> {
         Ok(Watched::over(still(picture, only.delay), &self.inputs, &self.selection, monitor))
     }
 
+    /// The only picture, if there is no other and it has been played.
+    pub(crate) fn held(&self) -> Option<Arc<Picture>> {
+        self.held.get().cloned()
+    }
+
     /// Plays only a `selection`, which is not empty.
     pub(crate) fn play_selection<'s>(&'s self, selection: &[SelectedFrame], monitor: Monitor<'s>) -> Stream<'s> {
         self.chain.play(&self.inputs, selection, self.opened.as_ref(), monitor)

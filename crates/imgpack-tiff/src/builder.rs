@@ -16,7 +16,8 @@ const DECODING: [u16; 8] = [tag::T6_OPTIONS, tag::COLOR_MAP, tag::EXTRA_SAMPLES,
 /// Collects pages in scratch space, as they are, and then codes them as [`optimize`](crate::optimize)
 /// would. Memory follows neither the size of the pages nor, but for their tags, their number.
 pub struct Builder<S> {
-    scratch: S,
+    /// The pages as they were added, as a file. It is whole once the builder has finished.
+    pub scratch: S,
     layout: Layout,
     writers: Writers,
 }
@@ -94,11 +95,6 @@ impl<S: Source + Sink> Builder<S> {
             offset += step.len;
         }
         Ok(())
-    }
-
-    /// The pages as they were added, as a file. It is whole once the builder has finished.
-    pub fn scratch(&self) -> &S {
-        &self.scratch
     }
 
     /// Writes a little-endian TIFF to `sink`. Samples of more than 4 GiB make it a BigTIFF.

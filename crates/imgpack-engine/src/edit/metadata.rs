@@ -291,7 +291,7 @@ impl Text {
     fn of(chunk: &Chunk) -> Option<Self> {
         let mut parts = chunk.data.splitn(2, |&byte| byte == 0);
         let keyword = description::decoded(parts.next()?);
-        let inflated = |packed| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, LONGEST_TEXT).ok();
+        let inflated = |packed| fdeflate::decompress_to_vec_bounded(packed, LONGEST_TEXT).ok();
         let value = match (&chunk.name, parts.next()?) {
             (b"zTXt", [_method, packed @ ..]) => inflated(packed)?,
             (b"iTXt", [is_packed, _method, rest @ ..]) => {

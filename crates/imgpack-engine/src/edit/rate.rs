@@ -66,7 +66,9 @@ pub(crate) fn fit_apng(selection: &mut Vec<SelectedFrame>, warnings: &mut Warnin
     if !running_time(selection).is_zero() {
         resample(selection, step.as_secs_f64().recip(), 0.0, Ending::InPlace);
     }
-    selection.iter_mut().filter(|frame| frame.delay < SHORTEST).for_each(|frame| frame.delay = step);
+    // Once frames are dropped, only those at the ends can be short, and they are lengthened no more than they must be.
+    let least = if selection.len() < count { SHORTEST } else { step };
+    selection.iter_mut().filter(|frame| frame.delay < SHORTEST).for_each(|frame| frame.delay = least);
     let why = "browsers show a delay of 10 ms or less as 100 ms";
     if selection.len() < count {
         let dropped = count - selection.len();

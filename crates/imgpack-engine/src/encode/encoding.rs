@@ -38,6 +38,14 @@ impl<'a> Encoding<'a> {
         })
     }
 
+    /// Starts a pass at the picture with this `number`, and reports no progress.
+    pub(crate) fn play_from(&self, number: usize) -> Stream<'a> {
+        match self.cache.get() {
+            Some(Some(cache)) => cache.play_from(number),
+            _ => self.animation.play_selection(&self.animation.selection[number..], self.monitor.silent()),
+        }
+    }
+
     /// Warns of what a picture of `input` has in its `metadata`, and the format has no place for.
     pub(crate) fn warn_about(&self, metadata: &Metadata, input: usize, warnings: &mut Warnings) {
         for other in &metadata.others {
@@ -68,7 +76,8 @@ impl<'a> Encoding<'a> {
         if self.cache.get().is_some() || self.animation.selection.len() == 1 {
             None
         } else if is_edited || goes_back_often(&self.animation.inputs, &self.animation.selection) {
-            Some(Room::MemoryAndDisk)
+            // A TIFF takes few passes, and can be far larger than a GIF.
+            Some(if self.format == Format::Tiff { Room::Memory } else { Room::MemoryAndDisk })
         } else {
             (!self.animation.inputs.iter().all(is_quick_to_play)).then_some(Room::Memory)
         }

@@ -11,6 +11,7 @@ mod new_file;
 mod optimize;
 mod outline;
 mod own_pages;
+mod page_store;
 mod png;
 mod rewrite;
 pub(crate) mod shrink;

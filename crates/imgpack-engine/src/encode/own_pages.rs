@@ -51,7 +51,7 @@ impl Encoder for OwnPages {
     }
 
     fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>, Error> {
-        let plain = Tiff::open(self.builder.scratch())?;
+        let plain = Tiff::open(&self.builder.scratch)?;
         Ok(imgpack_tiff::verify(&plain, &Tiff::open(written)?, monitor)?.map(Difference::Tiff))
     }
 }

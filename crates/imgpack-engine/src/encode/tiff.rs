@@ -2,10 +2,10 @@
 
 use std::collections::HashSet;
 
-use imgpack_core::Spool;
 use imgpack_tiff::{Builder, Codec, Kept, NewPage, Obstacle, Place, Sink, Tiles, Value, tag};
 
 use super::Encoding;
+use super::page_store::PageStore;
 use super::tiff_tags::{Role, Tagger, sample_tags};
 use crate::animation::Animation;
 use crate::picture::{Model, Picture, admit};
@@ -30,46 +30,41 @@ pub(crate) enum Page<'a> {
 
 /// Gives what stayed of the metadata that was to be stripped.
 pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut Warnings) -> Result<Vec<Kept>, Error> {
-    let mut builder = Builder::new(Spool::default());
-    for input in encoding.animation.selection.chunk_by(|a, b| a.input == b.input).map(|selection| selection[0].input) {
-        if let Some(document) = encoding.animation.document(input)? {
+    let Encoding { animation, options, .. } = encoding;
+    let mut builder = Builder::new(PageStore::new(encoding));
+    for input in animation.selection.chunk_by(|a, b| a.input == b.input).map(|run| run[0].input) {
+        if let Some(document) = animation.document(input)? {
             builder
                 .mind_writer_of(&document.tiff)
-                .map_err(|error| Error::from(error).of_input(encoding.animation.name_of(input)))?;
+                .map_err(|error| Error::from(error).of_input(animation.name_of(input)))?;
         }
     }
     let tagger = Tagger::of(encoding)?;
     // What each page was made from.
-    let mut selection: Vec<SelectedFrame> = Vec::new();
+    let mut origins: Vec<SelectedFrame> = Vec::new();
     for_each_page(encoding, GATHERING_SHARE, |role, page| {
-        selection.extend(if let Role::Picture(number) = role {
-            Some(encoding.animation.selection[number])
-        } else {
-            selection.last().copied()
-        });
+        let number = if let Role::Picture(number) = role { Some(number) } else { None };
+        origins.extend(number.map(|number| animation.selection[number]).or(origins.last().copied()));
         match page {
             Page::Stored(document, within) => {
                 let tags = tagger.tags(role, &document.form(within)?, document.has_mask(within), warnings)?;
                 Ok(builder.copy(&document.tiff, document.page(within)?, tags)?)
             }
-            Page::Decoded(picture) => {
-                let picture = picture.compacted();
+            Page::Decoded(decoded) => {
+                let picture = decoded.compacted();
                 let tags = tagger.tags(role, &picture, picture.metadata.mask.is_some(), warnings)?;
-                let as_fax =
-                    (encoding.options.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
-                add_picture(
-                    &mut builder,
-                    as_fax.as_ref().unwrap_or(&picture),
-                    tags,
-                    encoding.animation.plays.is_none(),
-                    warnings,
-                )
+                let as_fax = (options.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
+                with_new_page(as_fax.as_ref().unwrap_or(&picture), tags, animation.plays.is_none(), warnings, |page| {
+                    builder.scratch.next_picture =
+                        number.filter(|_| std::ptr::eq(page.samples(), &decoded.samples[..]));
+                    Ok(builder.add(page)?)
+                })
             }
         }
     })?;
     let monitor = encoding.monitor.part(1.0 - GATHERING_SHARE);
-    let finished = builder.finish(output, &encoding.options.for_tiff(), encoding.options.strip, monitor);
-    let report = finished.map_err(|error| blame(error, encoding.animation, &selection))?;
+    let finished = builder.finish(output, &options.for_tiff(), options.strip, monitor);
+    let report = finished.map_err(|error| blame(error, animation, &origins))?;
     report.warnings.into_iter().for_each(|warning| warnings.add(Warning::Tiff(warning)));
     Ok(report.kept)
 }
@@ -111,15 +106,14 @@ pub(crate) fn for_each_page(
     };
     // Edited pages are all decoded, and the check replays them.
     let mut edited = animation.edits_pixels().then(|| encoding.play(0.0)).transpose()?;
-    for selection in animation.selection.chunk_by(|a, b| a.input == b.input) {
-        let input = selection[0].input;
+    for run in animation.selection.chunk_by(|a, b| a.input == b.input) {
+        let input = run[0].input;
         let placed = |error: Error| {
             if matches!(error, Error::Verification(_)) { error } else { error.of_input(animation.name_of(input)) }
         };
         let document = animation.document(input).map_err(placed)?;
-        let masks: HashSet<usize> =
-            selection.iter().filter_map(|frame| document.as_ref()?.mask_of(frame.number)).collect();
-        let brings_mask = !selection.iter().any(|frame| masks.contains(&frame.number));
+        let masks: HashSet<usize> = run.iter().filter_map(|frame| document.as_ref()?.mask_of(frame.number)).collect();
+        let brings_mask = !run.iter().any(|frame| masks.contains(&frame.number));
         let mut take = |page: Page| take(page, brings_mask);
         if let Some(document) = document.filter(|_| edited.is_none()) {
             let mut allowance = Allowance::of(animation.inputs[input]);
@@ -137,18 +131,18 @@ pub(crate) fn for_each_page(
                 }
                 take(Page::Decoded(&picture))
             };
-            selection.iter().try_for_each(|frame| take_page(frame.number)).map_err(placed)?;
+            run.iter().try_for_each(|frame| take_page(frame.number)).map_err(placed)?;
             continue;
         }
         let stream = match &mut edited {
             Some(stream) => stream,
             None if animation.selection.len() == 1 => &mut animation.play(monitor.silent())?,
-            None => &mut animation.play_selection(selection, monitor.silent()),
+            None => &mut animation.play_selection(run, monitor.silent()),
         };
-        for index in 0..selection.len() {
+        for index in 0..run.len() {
             stream.advance()?;
             if index == 0 {
-                animation.admit_whole_pictures(selection, stream.canvas())?;
+                animation.admit_whole_pictures(run, stream.canvas())?;
             }
             take(Page::Decoded(stream.canvas())).map_err(placed)?;
         }
@@ -188,12 +182,13 @@ fn with_white_at_zero(picture: &Picture) -> Option<Picture> {
     })
 }
 
-fn add_picture(
-    builder: &mut Builder<Spool>,
+/// Calls `take` with the page that `picture` becomes.
+fn with_new_page(
     picture: &Picture,
     tags: Vec<(u16, Value)>,
     is_still: bool,
     warnings: &mut Warnings,
+    take: impl FnOnce(&NewPage) -> Result<(), Error>,
 ) -> Result<(), Error> {
     // TIFF has transparency only as a channel.
     let lacks_channel = matches!(picture.model, Model::Palette(_) | Model::Keyed(_)) && picture.has_alpha();
@@ -222,5 +217,5 @@ fn add_picture(
     for (number, value) in tags {
         page.set_tag(number, Some(value))?;
     }
-    Ok(builder.add(&page)?)
+    take(&page)
 }

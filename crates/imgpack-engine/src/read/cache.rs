@@ -166,6 +166,10 @@ impl FrameCache {
         Box::new(CacheReader::new(self))
     }
 
+    pub(crate) fn play_from(&self, number: usize) -> Stream<'_> {
+        Box::new(CacheReader { first: number, ..CacheReader::new(self) })
+    }
+
     /// Frees what only adding frames needs, and gives the bytes of memory that it still holds.
     pub fn close(&mut self) -> u64 {
         self.spool.close();
@@ -197,6 +201,8 @@ fn has_same_form(a: &Picture, b: &Picture) -> bool {
 /// Plays a recording, which it may own, in any order.
 pub(crate) struct CacheReader<R> {
     cache: R,
+    /// The number of the frame that a stream starts with.
+    first: usize,
     /// The number of the frame on the canvas.
     shown: Option<usize>,
     canvas: Picture,
@@ -204,7 +210,7 @@ pub(crate) struct CacheReader<R> {
 
 impl<R: Deref<Target = FrameCache>> CacheReader<R> {
     pub(crate) fn new(cache: R) -> Self {
-        Self { cache, shown: None, canvas: Picture::default() }
+        Self { cache, first: 0, shown: None, canvas: Picture::default() }
     }
 
     /// Draws the frame with this number, and gives what changed.
@@ -237,7 +243,7 @@ impl<R: Deref<Target = FrameCache>> FrameStream for CacheReader<R> {
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
-        let number = self.shown.map_or(0, |shown| shown + 1);
+        let number = self.shown.map_or(self.first, |shown| shown + 1);
         let Some(delay) = self.cache.frames.get(number).map(|frame| frame.update.delay) else { return Ok(None) };
         Ok(Some(FrameUpdate { changed: self.show(number)?, delay }))
     }

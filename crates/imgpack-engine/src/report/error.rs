@@ -120,9 +120,9 @@ impl Error {
         }
     }
 
-    /// A failure to read: the input's, unless `source` names another file.
+    /// A failure to read: the input's, unless `source` names another file or wraps an error of this type.
     pub fn read(source: io::Error) -> Self {
-        source.downcast().map_or_else(Self::Read, Self::of_file)
+        source.downcast().unwrap_or_else(|source| source.downcast().map_or_else(Self::Read, Self::of_file))
     }
 
     /// A failure to write. If `source` names no file, [`at`](Self::at) does.
@@ -163,7 +163,7 @@ impl From<imgpack_core::Cancelled> for Error {
 impl From<imgpack_gif::Error> for Error {
     fn from(error: imgpack_gif::Error) -> Self {
         match error {
-            imgpack_gif::Error::Read(source) => source.downcast().unwrap_or_else(Self::read),
+            imgpack_gif::Error::Read(source) => Self::read(source),
             imgpack_gif::Error::Write(source) => Self::write(source),
             imgpack_gif::Error::Memory(shortage) => Self::Memory(shortage),
             imgpack_gif::Error::NotStripped(cause) => Self::NotStripped(Reason::Unstripped(cause)),

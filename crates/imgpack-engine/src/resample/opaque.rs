@@ -2,24 +2,15 @@
 
 use std::ops::Range;
 
-use fast_image_resize::images::Image;
-use fast_image_resize::{FilterType, PixelType, ResizeAlg, ResizeOptions, Resizer};
+use fast_image_resize::images::TypedImage;
+use fast_image_resize::pixels::{U8, U8x4, U16};
+use fast_image_resize::{FilterType, PixelTrait, ResizeAlg, ResizeOptions, Resizer};
 use imgpack_core::Area;
 use imgpack_tiff::SampleFormat;
 
 use super::{Axis, Resampler, Window};
 use crate::Error;
-use crate::picture::{Alpha, Picture, Role, Space, check_size, swap_pairs};
-
-fn pixel_type(picture: &Picture) -> Option<PixelType> {
-    use PixelType::*;
-    let types = match (picture.format, picture.layout.bits) {
-        (SampleFormat::Unsigned, 8) => [U8, U8x2, U8x3, U8x4],
-        (SampleFormat::Unsigned, 16) => [U16, U16x2, U16x3, U16x4],
-        _ => return None,
-    };
-    types.get(picture.layout.channels - 1).copied()
-}
+use crate::picture::{Alpha, Picture, Role, Space, check_size};
 
 /// The rows of `needed`, which is a part of the source.
 fn rows<'a>(window: Window<'a>, needed: Area) -> impl Iterator<Item = &'a [u8]> {
@@ -30,12 +21,10 @@ fn rows<'a>(window: Window<'a>, needed: Area) -> impl Iterator<Item = &'a [u8]> 
 /// Whether [`lanczos`] can make this `area`.
 pub(super) fn suits(resampler: &Resampler, window: Window, area: Area) -> bool {
     let meaning = resampler.meaning;
+    let Picture { format, layout, .. } = *window.picture;
+    let is_plain = format == SampleFormat::Unsigned && matches!(layout.bits, 8 | 16) && layout.channels <= 4;
     let has_gaps = meaning.no_data.is_stated() || window.mask.is_some();
-    if pixel_type(window.picture).is_none()
-        || has_gaps
-        || meaning.has_role(Role::Class)
-        || meaning.space == Space::CieLab
-    {
+    if !is_plain || has_gaps || meaning.has_role(Role::Class) || meaning.space == Space::CieLab {
         return false;
     }
     let Some((band, _)) = meaning.alpha().filter(|(_, kind)| *kind != Alpha::Unstated) else { return true };
@@ -53,31 +42,65 @@ fn crop(axis: Axis, new: Range<usize>, needed: Range<usize>) -> (f64, f64) {
     (start, room.min(new.len() as f64 * axis.step()))
 }
 
+/// Only three of the crate's types of pixel are used, since the kernels of each add up to 0.6 MB to the program.
 pub(super) fn lanczos(resampler: &Resampler, window: Window, area: Area, samples: &mut [u8]) -> Result<(), Error> {
-    let failed = |error: &dyn std::fmt::Display| Error::invalid(format!("cannot resize: {error}"));
     let layout = window.picture.layout;
-    let kind = pixel_type(window.picture).ok_or_else(|| failed(&"its samples are of no known kind"))?;
     let needed = resampler.needed(area);
     check_size(needed.width.max(area.width), needed.height.max(area.height), layout)?;
-    // The crate takes samples in the processor's own byte order.
-    let to_native = |samples: &mut [u8]| {
-        if cfg!(target_endian = "big") && layout.bits == 16 {
-            swap_pairs(samples);
-        }
-    };
-    let mut source = Image::new(needed.width as u32, needed.height as u32, kind);
-    let targets = source.buffer_mut().chunks_exact_mut(layout.bytes_of(needed.width));
-    targets.zip(rows(window, needed)).for_each(|(target, row)| target.copy_from_slice(row));
-    to_native(source.buffer_mut());
-
     let (left, width) = crop(resampler.across, area.columns(), needed.columns());
     let (top, height) = crop(resampler.down, area.rows(), needed.rows());
     let options = ResizeOptions::new().resize_alg(ResizeAlg::Convolution(FilterType::Lanczos3)).use_alpha(false);
-    let mut resized = Image::new(area.width as u32, area.height as u32, kind);
-    Resizer::new()
-        .resize(&source, &mut resized, &options.crop(left, top, width, height))
-        .map_err(|error| failed(&error))?;
-    samples.copy_from_slice(resized.buffer());
-    to_native(samples);
-    Ok(())
+    let pass = Pass { window, needed, area, options: options.crop(left, top, width, height) };
+    let mut channels = 0..layout.channels;
+    match (layout.bits, layout.channels) {
+        (8, 3) => {
+            pass.run(samples, 0, |[r, g, b]| U8x4::new([r, g, b, 0]), |pixel| [pixel.0[0], pixel.0[1], pixel.0[2]])
+        }
+        (8, 4) => pass.run(samples, 0, U8x4::new, |pixel| pixel.0),
+        (8, _) => {
+            channels.try_for_each(|channel| pass.run(samples, channel, |[byte]| U8::new(byte), |pixel| [pixel.0]))
+        }
+        _ => channels.try_for_each(|channel| {
+            pass.run(samples, channel, |bytes| U16::new(u16::from_le_bytes(bytes)), |pixel| pixel.0.to_le_bytes())
+        }),
+    }
+}
+
+/// Resizes the `needed` part of a window to `area`.
+struct Pass<'a> {
+    window: Window<'a>,
+    needed: Area,
+    area: Area,
+    options: ResizeOptions,
+}
+
+impl Pass<'_> {
+    /// Fills in one `part` of each pixel of `samples`. A part has `N` bytes.
+    fn run<P: PixelTrait, const N: usize>(
+        &self,
+        samples: &mut [u8],
+        part: usize,
+        pack: impl Fn([u8; N]) -> P,
+        unpack: impl Fn(P) -> [u8; N],
+    ) -> Result<(), Error> {
+        let Self { window, needed, area, options } = self;
+        let parts = window.picture.layout.bytes_of(1) / N;
+        let mut source = TypedImage::new(needed.width as u32, needed.height as u32);
+        for (pixels, row) in source.pixels_mut().chunks_exact_mut(needed.width).zip(rows(*window, *needed)) {
+            let row = row.as_chunks().0;
+            // The plain loop is vectorised.
+            if parts == 1 {
+                pixels.iter_mut().zip(row).for_each(|(pixel, &bytes)| *pixel = pack(bytes));
+            } else {
+                pixels.iter_mut().zip(row.chunks_exact(parts)).for_each(|(pixel, all)| *pixel = pack(all[part]));
+            }
+        }
+        let mut resized = TypedImage::new(area.width as u32, area.height as u32);
+        Resizer::new()
+            .resize_typed(&source, &mut resized, options)
+            .map_err(|error| Error::invalid(format!("cannot resize: {error}")))?;
+        let results = samples.as_chunks_mut().0.chunks_exact_mut(parts).zip(resized.pixels());
+        results.for_each(|(all, &pixel)| all[part] = unpack(pixel));
+        Ok(())
+    }
 }

@@ -74,6 +74,9 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
             has_room && run.bytes <= MAX_WHOLE_CHUNK
         };
         let batch = &rest[..rest.iter().take_while(fits).count()];
+        for chunk in rest[..batch.len().max(1)].iter().filter_map(|run| job.tiff.pages[run.page].chunks.first()) {
+            job.tiff.source.prefetch(chunk.offset).map_err(Error::Read)?;
+        }
         let previous = std::mem::take(&mut ready);
         let stored;
         (ready, stored) = rayon::join(

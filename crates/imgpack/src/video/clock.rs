@@ -11,6 +11,9 @@ const USUAL_PERIOD: f64 = 0.04;
 /// Frames that are all further apart than this are pauses, which say nothing about the last one.
 const LONGEST_PERIOD: f64 = 0.101;
 
+/// A listed length below this may be only a tick of the container.
+const SHORTEST_PERIOD: f64 = 0.005;
+
 /// The period is the median of so many gaps between frames.
 const REMEMBERED_GAPS: usize = 15;
 
@@ -41,9 +44,18 @@ impl Clock {
         gaps.get(gaps.len().saturating_sub(1) / 2).copied().unwrap_or(if listed > 0.0 { listed } else { USUAL_PERIOD })
     }
 
+    /// The shortest of the latest times from one frame to the next.
+    pub(super) fn least_gap(&self) -> Option<f64> {
+        self.gaps.iter().copied().reduce(f64::min)
+    }
+
     /// How long the last frame shows. A `listed` length that is only that of the stated rate may be too short.
     pub(super) fn last_length(&self, listed: f64) -> f64 {
-        let least_gap = self.gaps.iter().copied().reduce(f64::min).filter(|&gap| gap <= LONGEST_PERIOD);
+        // A single gap may be one of dropped frames.
+        if self.gaps.len() == 1 && listed >= SHORTEST_PERIOD {
+            return listed;
+        }
+        let least_gap = self.least_gap().filter(|&gap| gap <= LONGEST_PERIOD);
         listed.max(least_gap.unwrap_or(if listed > 0.0 { 0.0 } else { USUAL_PERIOD }))
     }
 

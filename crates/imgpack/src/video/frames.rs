@@ -154,9 +154,10 @@ impl<'a> Decoder<'a> {
             Length::OfTrack(stated) | Length::OfFile(stated) => Some(stated),
             Length::Unstated => None,
         };
-        // Then it does not matter if the end of the sound is missing.
-        if stated.is_some_and(|stated| (stated - listed_end).abs() <= ROUNDING) {
-            return Ok(listed_end);
+        // If the frames reach the stated length, it does not matter if the end of the sound is missing.
+        let mut likely_ends = [listed_end].into_iter().chain(self.clock.least_gap().map(|gap| start + gap));
+        if let Some(end) = likely_ends.find(|end| stated.is_some_and(|stated| (stated - end).abs() <= ROUNDING)) {
+            return Ok(end);
         }
         if let Some([len, whole]) = self.track.shortfall {
             return Err(self.cut_off(start, format!("{len} of {whole} bytes")));

@@ -304,14 +304,16 @@ fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin:
     let delay = number(&stream["start_time"]).map_or(0.0, |start| start - origin);
     let stated = match container {
         Container::Mov | Container::Mxf => own.map(|seconds| Length::OfTrack(delay + seconds)),
-        // These give no track a length, so one that has one has it from its bit rate.
-        Container::Matroska | Container::Flv if own.is_none() => of_file.map(|of_file| {
-            // Some writers count from 0, and others from the first frame.
-            match tagged_seconds(stream).filter(|&tagged| tagged <= of_file) {
-                Some(tagged) => Length::OfTrack(tagged - origin.max(0.0)),
-                None => Length::OfFile(of_file - origin.max(0.0)),
-            }
-        }),
+        // These give no track a length, so one that has one has it from its bit rate, unless a tag agrees.
+        Container::Matroska | Container::Flv if own.is_none() || tagged_seconds(stream).is_some() => {
+            of_file.map(|of_file| {
+                // Some writers count from 0, and others from the first frame.
+                match tagged_seconds(stream).filter(|&tagged| tagged <= of_file) {
+                    Some(tagged) => Length::OfTrack(tagged - origin.max(0.0)),
+                    None => Length::OfFile(of_file - origin.max(0.0)),
+                }
+            })
+        }
         _ => None,
     };
     stated.unwrap_or(Length::Unstated)

@@ -17,7 +17,7 @@ PLACES = [(across, 12) for across in (6, 18, 30, 42)] + [(4 + 8 * bit, 32) for b
 
 
 @dataclass
-class Film:
+class Animation:
     """The pixels of its frames, and the second at which each starts and the last one ends."""
 
     frames: list
@@ -35,14 +35,17 @@ def decoded(video):
     if not frames:
         raise NotMade
     probe = [FFMPEG[: -len("ffmpeg")] + "ffprobe", "-v", "error", "-select_streams", f"v:{video.track}", "-of", "json"]
-    listing = subprocess.run([*probe, "-show_packets", video.path], capture_output=True, check=True).stdout
-    packets = json.loads(listing)["packets"]
+    listing = subprocess.run([*probe, "-show_packets", "-show_streams", video.path], capture_output=True, check=True)
+    packets, (stream,) = map(json.loads(listing.stdout).get, ("packets", "streams"))
     if video.timing in ("joined", "repeated") or not all("pts" in packet for packet in packets):
-        return Film(frames, np.arange(len(frames) + 1) / float(video.rate))
+        return Animation(frames, np.arange(len(frames) + 1) / float(video.rate))
     packets = sorted(packets, key=lambda packet: packet["pts"])[: len(frames)]
     starts = np.array([float(packet["pts_time"]) for packet in packets])
     last = float(packets[-1].get("duration_time", 1 / video.rate))
-    return Film(frames, np.append(starts, starts[-1] + last) - starts[0])
+    # An MP4's edit list may end before its last frame would.
+    stated = float(stream.get("start_time", 0)) + float(stream.get("duration", 0)) - starts[-1]
+    last = min(last, stated) if video.path.suffix in (".mp4", ".mov") and stated > 0.005 else last
+    return Animation(frames, np.append(starts, starts[-1] + last) - starts[0])
 
 
 def shown(path):
@@ -54,7 +57,7 @@ def shown(path):
                 np.array((Image.fromarray(np.uint8(np.array(frame) >> 8)) if is_deep_grey else frame).convert("RGBA"))
             )
             delays.append(frame.info.get("duration", 0) / 1000)
-    return Film(frames, np.cumsum(delays))
+    return Animation(frames, np.cumsum(delays))
 
 
 def sampled(frame, matrix):

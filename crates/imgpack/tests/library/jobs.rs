@@ -144,7 +144,8 @@ fn an_edited_film_is_decoded_once_for_all_passes_and_the_check() {
     let input = [Input::Bytes { name: "metered".as_ref(), bytes: &source, is_private: false }];
     Job::new().digest(input[0]).unwrap();
     let once = source.1.swap(0, Relaxed);
-    for (job, format) in [(Job::new().quality(70), Format::Gif), (Job::new(), Format::Png), (Job::new(), Format::Tiff)] {
+    for (job, format) in [(Job::new().quality(70), Format::Gif), (Job::new(), Format::Png), (Job::new(), Format::Tiff)]
+    {
         job.convert(&input, Destination::Discard, format, &edits).unwrap();
         // A conversion also looks at the start of the file, to tell whether it is a video.
         assert!(source.1.swap(0, Relaxed) < once + source.0.len() as u64 / 2, "{format}");

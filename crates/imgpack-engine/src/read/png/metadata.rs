@@ -75,7 +75,7 @@ fn resolution(data: &[u8]) -> Option<Resolution> {
 /// The chunk holds a name, a zero, the method and a zlib stream.
 fn profile(data: &[u8]) -> Result<Option<Vec<u8>>, Error> {
     let packed = data.iter().position(|&byte| byte == 0).and_then(|end| data.get(end + 2..)).unwrap_or_default();
-    let inflated = |limit| miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(packed, limit).ok();
+    let inflated = |limit| fdeflate::decompress_to_vec_bounded(packed, limit).ok();
     if let Some(profile) = inflated(USUAL_PROFILE_BYTES) {
         return Ok(Some(profile));
     }
