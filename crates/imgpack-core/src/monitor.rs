@@ -8,7 +8,6 @@ type Progress<'a> = &'a (dyn Fn(f64) + Sync);
 /// The caller has cancelled the job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the job was cancelled")]
-#[non_exhaustive]
 pub struct Cancelled;
 
 /// Watches a job, or a part of one.

@@ -31,42 +31,6 @@ pub fn merged(first: u16, second: u16) -> Option<u16> {
     first.checked_add(second).filter(|_| u64::from(first.min(second)) >= LEAST_TICKS)
 }
 
-/// Rounds the times at which frames end, rather than their delays, so that errors do not add up.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Clock {
-    elapsed: Duration,
-    /// The ticks that have been given out.
-    given: u64,
-}
-
-impl Clock {
-    /// Lets `delay` pass. Says how many ticks are then due.
-    fn pass(&mut self, delay: Duration) -> u64 {
-        self.elapsed = self.elapsed.saturating_add(delay);
-        self.elapsed_ticks().saturating_sub(self.given)
-    }
-
-    fn elapsed_ticks(&self) -> u64 {
-        (self.elapsed.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos()).try_into().unwrap_or(u64::MAX)
-    }
-
-    /// A frame that is short of what browsers keep borrows from the next.
-    fn give(&mut self, due: u64) -> u64 {
-        let ticks = due.max(LEAST_TICKS);
-        self.given = self.given.saturating_add(ticks);
-        ticks
-    }
-
-    /// The next frame's delay in whole ticks, for a stream that can drop no frame. One that is whole already stays.
-    pub fn round(&mut self, delay: Duration) -> Duration {
-        if delay.as_nanos().is_multiple_of(TICK.as_nanos()) {
-            return delay;
-        }
-        let due = self.pass(delay);
-        of_ticks(self.give(due))
-    }
-}
-
 fn of_ticks(ticks: u64) -> Duration {
     TICK.saturating_mul(ticks.try_into().unwrap_or(u32::MAX))
 }
@@ -77,14 +41,22 @@ pub fn fit_to_ticks(delays: &[Duration]) -> Vec<Option<Duration>> {
     if delays.iter().all(Duration::is_zero) {
         return vec![Some(of_ticks(LEAST_TICKS)); delays.len()];
     }
-    let mut clock = Clock::default();
+    // The times at which frames end are rounded, rather than their delays, so that errors do not add up.
+    let mut elapsed = Duration::ZERO;
+    // The ticks that have been given out, and those that have passed.
+    let mut given: u64 = 0;
+    let mut passed = 0;
     let mut fitted = Vec::with_capacity(delays.len());
     for (number, &delay) in delays.iter().enumerate() {
-        let due = clock.pass(delay);
-        let stays = due > 0 || number == 0 || number + 1 == delays.len();
-        fitted.push(if stays { clock.give(due) } else { 0 });
+        elapsed = elapsed.saturating_add(delay);
+        passed = (elapsed.saturating_add(TICK / 2).as_nanos() / TICK.as_nanos()).try_into().unwrap_or(u64::MAX);
+        let stays = passed > given || number == 0 || number + 1 == delays.len();
+        // A frame that is short of what browsers keep borrows from the next.
+        let ticks = if stays { passed.saturating_sub(given).max(LEAST_TICKS) } else { 0 };
+        given = given.saturating_add(ticks);
+        fitted.push(ticks);
     }
-    repay(&mut fitted, clock.given.saturating_sub(clock.elapsed_ticks()));
+    repay(&mut fitted, given.saturating_sub(passed));
     fitted.into_iter().map(|ticks| (ticks > 0).then(|| of_ticks(ticks))).collect()
 }
 
@@ -124,8 +96,6 @@ mod tests {
         assert_eq!(fitted(&[10; 6]), [2, 0, 2, 0, 0, 2]);
         assert_eq!(fitted(&[1000, 0]), [98, 2]);
         assert_eq!(fitted(&[0, 0]), [2, 2]);
-        let mut clock = Clock::default();
-        assert_eq!([33, 10, 33, 33].map(|delay| ticks(clock.round(Duration::from_millis(delay)))), [3, 1, 4, 3]);
     }
 
     #[test]

@@ -17,7 +17,7 @@ use crate::read::selection_reader::Watched;
 use crate::read::tiff::{Channels, Document};
 use crate::read::{Depth, Input, admit_count, still};
 use crate::report::Warnings;
-use crate::{Edits, Error, FileType, Fit, Format, Part, Purpose, Request};
+use crate::{Edits, Error, FileType, Fit, Format, Part, Purpose, Request, Result};
 
 /// Frames, or pages if they have no times. Nothing is decoded until the animation is played.
 #[derive(Clone)]
@@ -49,12 +49,12 @@ fn channels_for(Request { edits, purpose, .. }: &Request) -> Channels {
 
 impl<'a> Animation<'a> {
     /// The pictures of one `input`, as they are stored.
-    pub(crate) fn of(input: Input<'a>) -> Result<Self, Error> {
+    pub(crate) fn of(input: Input<'a>) -> Result<Self> {
         Self::open(&[input], &Request::default(), Monitor::default())
     }
 
     /// Reads the structure of the `inputs`, and works out which pictures are shown and for how long.
-    pub(crate) fn open(inputs: &[Input<'a>], request: &Request, monitor: Monitor) -> Result<Self, Error> {
+    pub(crate) fn open(inputs: &[Input<'a>], request: &Request, monitor: Monitor) -> Result<Self> {
         let Request { edits, purpose, .. } = request;
         let mut warnings = Warnings::new(purpose.format().unwrap_or(Format::Tiff));
         let mut inputs = inputs.to_vec();
@@ -105,7 +105,7 @@ impl<'a> Animation<'a> {
     }
 
     /// The size that the pictures are to be brought to. `None` if they have one size already.
-    fn common_size(&self, monitor: Monitor) -> Result<Option<Area>, Error> {
+    fn common_size(&self, monitor: Monitor) -> Result<Option<Area>> {
         // The frames of one animation have one size.
         let mut selection = self.selection.clone();
         selection.dedup_by(|next, kept| next.input == kept.input && self.inputs[kept.input].is_composited());
@@ -161,7 +161,7 @@ impl<'a> Animation<'a> {
     }
 
     /// Whether some input is a TIFF of which `is_such` holds.
-    pub(crate) fn has_document(&self, is_such: impl Fn(&Document<'a>) -> bool) -> Result<bool, Error> {
+    pub(crate) fn has_document(&self, is_such: impl Fn(&Document<'a>) -> bool) -> Result<bool> {
         for input in 0..self.inputs.len() {
             if self.document(input)?.is_some_and(|document| is_such(&document)) {
                 return Ok(true);
@@ -171,11 +171,7 @@ impl<'a> Animation<'a> {
     }
 
     /// Calls `take` with each picture in turn, as a still of its own.
-    pub(crate) fn for_each_still(
-        &self,
-        monitor: Monitor,
-        mut take: impl FnMut(Self) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    pub(crate) fn for_each_still(&self, monitor: Monitor, mut take: impl FnMut(Self) -> Result<()>) -> Result<()> {
         let mut warnings = self.warnings.clone();
         warnings.drop_if(self.plays.is_some(), Part::TIMING);
         // A TIFF's pages are read on their own, and may not need decoding at all.
@@ -210,7 +206,7 @@ impl<'a> Animation<'a> {
     }
 
     /// An input, if it is a TIFF.
-    pub(crate) fn document(&self, input: usize) -> Result<Option<Arc<Document<'a>>>, Error> {
+    pub(crate) fn document(&self, input: usize) -> Result<Option<Arc<Document<'a>>>> {
         match &self.opened {
             Some(document) => Ok(Some(document.clone())),
             None => self.inputs[input].document().map_err(|error| error.of_input(self.name_of(input))),
@@ -218,7 +214,7 @@ impl<'a> Animation<'a> {
     }
 
     /// A picture of `document`, which is the input of the `frame`, after the edits.
-    pub(crate) fn picture_at(&self, document: &Arc<Document<'a>>, frame: SelectedFrame) -> Result<Picture, Error> {
+    pub(crate) fn picture_at(&self, document: &Arc<Document<'a>>, frame: SelectedFrame) -> Result<Picture> {
         let mut stream = self.chain.play(&self.inputs, &[frame], Some(document), Monitor::default());
         stream.advance()?;
         Ok(stream.canvas().clone())
@@ -226,7 +222,7 @@ impl<'a> Animation<'a> {
 
     /// Refuses, before it is begun, to take the `selection` of one input as whole pictures if that is past its limit of work.
     /// The frames of an animation may each change a pixel of a large canvas, such as the `first`.
-    pub(crate) fn admit_whole_pictures(&self, selection: &[SelectedFrame], first: &Picture) -> Result<(), Error> {
+    pub(crate) fn admit_whole_pictures(&self, selection: &[SelectedFrame], first: &Picture) -> Result<()> {
         let [SelectedFrame { input, .. }, _, ..] = *selection else { return Ok(()) };
         let later = selection.len() as u64 - 1;
         let most = most_sample_bytes(self.inputs[input].len);
@@ -240,7 +236,7 @@ impl<'a> Animation<'a> {
     }
 
     /// Starts at the first picture.
-    pub(crate) fn play<'s>(&'s self, monitor: Monitor<'s>) -> Result<Stream<'s>, Error> {
+    pub(crate) fn play<'s>(&'s self, monitor: Monitor<'s>) -> Result<Stream<'s>> {
         let [only] = self.selection[..] else { return Ok(self.play_selection(&self.selection, monitor)) };
         if self.held.get().is_none() {
             let mut stream = self.play_selection(&self.selection, monitor.silent());

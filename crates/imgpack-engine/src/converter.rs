@@ -8,7 +8,7 @@ use crate::encode::{self, Scratch, cloud, shrink};
 use crate::plan::{Facts, Plan, Route, Tiling};
 use crate::read::cache::Content;
 use crate::read::tiff::Document;
-use crate::{Error, Format, Input, Options, Report, Request, Warning};
+use crate::{Error, Format, Input, Options, Report, Request, Result, Warning};
 
 /// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
 const FULL_COLOUR_QUALITY: u8 = 90;
@@ -41,7 +41,7 @@ pub struct Measures {
 
 impl<'a> Converter<'a> {
     /// Reads the structure of the `inputs`. Fails if one is unreadable, or an edit does not fit them.
-    pub fn open(inputs: &[Input<'a>], request: &Request, monitor: Monitor) -> Result<Self, Error> {
+    pub fn open(inputs: &[Input<'a>], request: &Request, monitor: Monitor) -> Result<Self> {
         Ok(Self { animation: Animation::open(inputs, request, monitor)?, request: request.clone() })
     }
 
@@ -64,18 +64,14 @@ impl<'a> Converter<'a> {
     }
 
     /// Calls `take` with a converter for each picture in turn.
-    pub fn for_each_still(
-        &self,
-        monitor: Monitor,
-        mut take: impl FnMut(Self) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    pub fn for_each_still(&self, monitor: Monitor, mut take: impl FnMut(Self) -> Result<()>) -> Result<()> {
         self.animation.for_each_still(monitor, |animation| take(Self { animation, request: self.request.clone() }))
     }
 
     /// Writes a file in this `format` to `output`, which must be empty, and checks it there.
     ///
     /// The work runs on the current rayon pool, and the bytes do not depend on the number of threads.
-    pub fn write(self, format: Format, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report, Error> {
+    pub fn write(self, format: Format, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         let Plan { options, route } = Plan::new(&self.request, format, self.facts(format)?);
         let animation = &self.animation;
         let mut report = match route {
@@ -100,7 +96,7 @@ impl<'a> Converter<'a> {
         Ok(report)
     }
 
-    fn facts(&self, format: Format) -> Result<Facts, Error> {
+    fn facts(&self, format: Format) -> Result<Facts> {
         let Self { animation, request } = self;
         let only = animation.only_input();
         let mut caches = animation.inputs.iter().filter_map(|input| input.cache());
@@ -118,7 +114,7 @@ impl<'a> Converter<'a> {
     }
 
     /// Decodes every picture, and measures them.
-    pub fn measure(&self) -> Result<Measures, Error> {
+    pub fn measure(&self) -> Result<Measures> {
         let mut measures =
             Measures { pixels: 0, sample_bytes: 0, bits_per_sample: 0, is_one_bit: false, is_float: false };
         let mut stream = self.animation.play(Monitor::default())?;
@@ -136,7 +132,7 @@ impl<'a> Converter<'a> {
     }
 
     /// Decodes every picture, and keeps none.
-    pub fn decode(&self) -> Result<(), Error> {
+    pub fn decode(&self) -> Result<()> {
         let mut stream = self.animation.play(Monitor::default())?;
         while stream.advance()?.is_some() {}
         Ok(())
@@ -148,7 +144,7 @@ fn encode_or_lose(
     mut options: Options,
     output: &mut dyn Scratch,
     monitor: Monitor,
-) -> Result<Report, Error> {
+) -> Result<Report> {
     // Frames in full colour are refused early, so most of the progress is left for the lossy file.
     match encode::encode(animation.clone(), Format::Gif, &options, output, monitor.part(0.2)) {
         Err(Error::Refused(_)) => Sink::clear(output).map_err(Error::write)?,

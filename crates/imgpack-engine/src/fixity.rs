@@ -10,7 +10,7 @@ use crate::animation::Animation;
 use crate::picture::Picture;
 use crate::plain::{PlainPage, plain};
 use crate::read::tiff::Document;
-use crate::{Difference, Error, Input};
+use crate::{Difference, Error, Input, Result};
 
 /// A TIFF's page is read in bands of about so many pixels.
 const BAND_PIXELS: usize = 4 << 20;
@@ -52,7 +52,7 @@ impl Digests {
     ///
     /// # Errors
     /// If it is unreadable or damaged.
-    pub fn of(source: &dyn Source, monitor: Monitor) -> Result<Self, Error> {
+    pub fn of(source: &dyn Source, monitor: Monitor) -> Result<Self> {
         let animation = Animation::of(Input::of_file(source)?)?;
         let mut pictures = Vec::new();
         if let Some(document) = animation.document(0)? {
@@ -100,7 +100,7 @@ impl Digests {
     }
 }
 
-fn digest_page(document: &Document, number: usize, monitor: Monitor) -> Result<PictureDigest, Error> {
+fn digest_page(document: &Document, number: usize, monitor: Monitor) -> Result<PictureDigest> {
     let whole = document.size(number)?;
     monitor.limits.check_pixels(whole)?;
     let height = BAND_PIXELS.div_ceil(whole.width.max(1)).next_multiple_of(document.rows_read_together(number)?);
@@ -123,7 +123,7 @@ impl Hasher {
         Self { shape: Shape { size, channels: 0, kind: "", bits: 0 }, state: None }
     }
 
-    fn add(&mut self, rows: &Picture) -> Result<(), Error> {
+    fn add(&mut self, rows: &Picture) -> Result<()> {
         if let Some(damage) = &rows.metadata.damage {
             return Err(Error::Decode(damage.clone()));
         }

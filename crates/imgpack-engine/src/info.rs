@@ -14,7 +14,7 @@ use crate::io::Sequential;
 use crate::picture::Unit;
 use crate::read::container_of;
 use crate::read::tiff::{Document, start_of};
-use crate::{Error, Format};
+use crate::{Error, Format, Result};
 
 /// A description of a GIF or TIFF.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -116,7 +116,7 @@ fn as_epsg<S: Serializer>(code: &Option<u16>, serializer: S) -> Result<S::Ok, S:
 
 impl Info {
     /// Describes a GIF or a TIFF, without decoding its pixels.
-    pub fn of(source: &dyn Source) -> Result<Self, Error> {
+    pub fn of(source: &dyn Source) -> Result<Self> {
         let mut info = Self {
             format: container_of(source)?,
             variant: String::new(),
@@ -136,7 +136,7 @@ impl Info {
     }
 }
 
-fn describe_tiff(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
+fn describe_tiff(source: &dyn Source, info: &mut Info) -> Result<()> {
     let document = Document::open(source)?;
     let tiff = &document.tiff;
     let order = if tiff.byte_order() == imgpack_tiff::ByteOrder::Big { "big" } else { "little" };
@@ -148,7 +148,7 @@ fn describe_tiff(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
     Ok(())
 }
 
-fn describe_page(document: &Document, page: &Page) -> Result<PictureInfo, Error> {
+fn describe_page(document: &Document, page: &Page) -> Result<PictureInfo> {
     let count = page.chunk_count();
     let layout = match page.raster() {
         Err(_) => format!("{count} strips or tiles, not decoded"),
@@ -210,7 +210,7 @@ fn colour_space(photometric: u64) -> Option<&'static str> {
     })
 }
 
-fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<(), Error> {
+fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<()> {
     /// An image descriptor and the minimum code size.
     const FRAME_HEAD: usize = 11;
     /// A frame's place in a list that may grow to twice its length, and its part of a report.

@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use imgpack_core::{Sink, Source};
 
-use crate::Error;
+use crate::{Error, Result};
 
 /// A [`Source`], read from start to end.
 pub struct Sequential<'a> {
@@ -90,7 +90,7 @@ pub fn read_all(source: &dyn Source) -> io::Result<Vec<u8>> {
 }
 
 /// `io::copy`, telling a failure to read from a failure to write.
-pub fn copy(from: &mut dyn Read, to: &mut dyn Write) -> Result<(), Error> {
+pub fn copy(from: &mut dyn Read, to: &mut dyn Write) -> Result<()> {
     let mut buffer = vec![0; 128 << 10];
     loop {
         match from.read(&mut buffer) {

@@ -5,7 +5,7 @@ use imgpack_tiff::SampleFormat;
 
 use crate::animation::Animation;
 use crate::picture::{Model, Picture};
-use crate::{Error, Input};
+use crate::{Error, Input, Result};
 
 /// A page whose samples are whole bytes, little-endian, and side by side for each pixel.
 #[derive(Debug)]
@@ -20,11 +20,7 @@ pub struct PlainPage {
 }
 
 /// Calls `take` with each page of `source`. Palettes are looked up, and grey has black at zero.
-pub fn plain_pages(
-    source: &dyn Source,
-    monitor: Monitor,
-    mut take: impl FnMut(PlainPage) -> Result<(), Error>,
-) -> Result<(), Error> {
+pub fn plain_pages(source: &dyn Source, monitor: Monitor, mut take: impl FnMut(PlainPage) -> Result<()>) -> Result<()> {
     let animation = Animation::of(Input::of_file(source)?)?;
     let mut stream = animation.play_selection(&animation.selection, monitor);
     while stream.advance()?.is_some() {
@@ -37,7 +33,7 @@ pub fn plain_pages(
     Ok(())
 }
 
-pub(crate) fn plain(picture: &Picture) -> Result<PlainPage, Error> {
+pub(crate) fn plain(picture: &Picture) -> Result<PlainPage> {
     let Picture { width, height, layout, format, .. } = *picture;
     let page = |channels, bits, samples| PlainPage { width, height, channels, bits, format, samples };
     if format == SampleFormat::Other {

@@ -23,7 +23,6 @@ pub(crate) const MAX_FRAME_PIXELS: usize = 1 << 28;
 
 /// The header, the logical screen descriptor and the global palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Screen {
     /// `87a` or `89a`.
     pub version: [u8; 3],
@@ -172,7 +171,6 @@ impl From<Control> for Extension {
 
 /// A frame: its descriptor, palette and LZW data.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Image {
     /// Its place among the frames, from 0.
     pub number: usize,
@@ -289,7 +287,6 @@ impl Image {
 
 /// The trailer and what follows it; or everything from the first block that cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Tail {
     /// The bytes. Empty if the file simply lacks its trailer.
     pub bytes: Vec<u8>,

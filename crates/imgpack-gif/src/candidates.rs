@@ -8,7 +8,7 @@ use crate::pack::Packer;
 use crate::recode::{Recoded, forecast, recode};
 use crate::retouch::retouch;
 use crate::writer::spooled;
-use crate::{Block, Dispute, Error, Frames, Level, Options, Reader, Readers, frames};
+use crate::{Block, Dispute, Error, Frames, Level, Options, Reader, Readers, Result, frames};
 
 /// Rebuilding is given up once it is behind what recoding promises by this share of the whole source,
 /// and by this many bytes. Later frames seldom make that up.
@@ -46,7 +46,7 @@ impl<'a> Contest<'a> {
         Self { source, options, packer: Packer::new(options, work_of(source), monitor) }
     }
 
-    pub(crate) fn run(self) -> Result<Winner, Error> {
+    pub(crate) fn run(self) -> Result<Winner> {
         if self.options.frames == Frames::Keep || self.options.level == Level::Fast {
             return self.recoded();
         }
@@ -60,11 +60,11 @@ impl<'a> Contest<'a> {
         }
     }
 
-    fn census(self) -> Result<Census, Error> {
+    fn census(self) -> Result<Census> {
         Census::take(Reader::new(self.source)?.screen(), &mut play(self.source, Disputes::Stop)?, self.packer.monitor)
     }
 
-    fn side_by_side(self, census: Result<Census, Error>) -> Result<Winner, Error> {
+    fn side_by_side(self, census: Result<Census>) -> Result<Winner> {
         let packer = Packer { monitor: self.packer.monitor.part(0.5), ..self.packer };
         let contest = Self { packer, ..self };
         let (recoded, rebuilt) = rayon::join(|| contest.recoded(), || contest.rebuilt(&census?, f64::INFINITY));
@@ -81,7 +81,7 @@ impl<'a> Contest<'a> {
     }
 
     /// Recoding promises this `share` of the source's size, and is done only if it may win.
-    fn in_turn(self, census: Result<Census, Error>, share: f64) -> Result<Winner, Error> {
+    fn in_turn(self, census: Result<Census>, share: f64) -> Result<Winner> {
         let packer = if share > NOTHING_TO_GAIN { self.packer.greedy() } else { self.packer };
         let recoded = || Self { packer, ..self }.recoded();
         let as_good = if self.options.level == Level::Best { SURELY_BETTER } else { AS_GOOD };
@@ -104,17 +104,17 @@ impl<'a> Contest<'a> {
         }
     }
 
-    fn recoded(self) -> Result<Winner, Error> {
+    fn recoded(self) -> Result<Winner> {
         let (file, recoded) = spooled(|output| recode(self.source, output, self.packer))?;
         Ok(Winner { file, recoded, frames_kept: None })
     }
 
     /// `None` if the file passes a limit.
-    fn retouched(self, dispute: &Dispute) -> Result<Option<Winner>, Error> {
+    fn retouched(self, dispute: &Dispute) -> Result<Option<Winner>> {
         if matches!(dispute, Dispute::Limit(_)) { Ok(None) } else { self.retouch() }
     }
 
-    fn retouch(self) -> Result<Option<Winner>, Error> {
+    fn retouch(self) -> Result<Option<Winner>> {
         match spooled(|output| retouch(self.source, output, self.packer)) {
             Ok((file, recoded)) => Ok(Some(Winner { file, recoded, frames_kept: None })),
             Err(Error::Disputed { .. }) => Ok(None),
@@ -123,7 +123,7 @@ impl<'a> Contest<'a> {
     }
 
     /// `None` if it falls behind a rival that has this `share` of the source's size.
-    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Spool>, Error> {
+    fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Spool>> {
         let Self { source, packer, .. } = self;
         let reader = Reader::new(source)?;
         let mut passed = 0.0;

@@ -7,10 +7,10 @@ use imgpack_core::{Area, FrameStream, FrameUpdate};
 
 use crate::block::TRAILER;
 use crate::pixel::{Pixel, TRANSPARENT};
-use crate::{Block, EncodedFrame, Error, Extension, Tail};
+use crate::{Block, EncodedFrame, Error, Extension, Result, Tail};
 
 /// A picture whose pixels are opaque or fully transparent.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Composite {
     pub(crate) whole: Area,
     pub(crate) pixels: Vec<Pixel>,
@@ -18,7 +18,7 @@ pub struct Composite {
     pub(crate) origin: Option<Origin>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Origin {
     /// The frame that made the picture.
     pub(crate) frame: Option<EncodedFrame>,
@@ -71,22 +71,13 @@ impl Composite {
     ///
     /// # Errors
     /// If the output fails.
-    pub fn write_ending(&self, output: &mut dyn Write) -> Result<(), Error> {
+    pub fn write_ending(&self, output: &mut dyn Write) -> Result<()> {
         self.ending().iter().try_for_each(|block: &Block| block.write(output)).map_err(Error::Write)
     }
 
     /// What follows the last picture.
     pub(crate) fn ending(&self) -> Vec<Block> {
         self.origin.as_ref().map_or_else(|| vec![trailer()], |origin| origin.ending.clone())
-    }
-}
-
-impl std::fmt::Debug for Composite {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Composite")
-            .field("width", &self.width())
-            .field("height", &self.height())
-            .finish_non_exhaustive()
     }
 }
 
@@ -117,7 +108,7 @@ pub(crate) struct Step {
 
 impl Step {
     /// Advances `scenes`.
-    pub(crate) fn next(composites: &mut CompositeStream) -> Result<Option<Self>, Error> {
+    pub(crate) fn next(composites: &mut CompositeStream) -> Result<Option<Self>> {
         let Some(FrameUpdate { changed, delay }) = composites.advance()? else { return Ok(None) };
         let composite = composites.canvas();
         let dirty = changed.intersection(composite.whole);

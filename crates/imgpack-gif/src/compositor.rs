@@ -11,7 +11,9 @@ use imgpack_core::{Area, FrameStream, FrameUpdate};
 use crate::block::{CONTROL_LABEL, Control, IMAGE, PLAIN_TEXT_LABEL};
 use crate::composite::Origin;
 use crate::pixel::{Pixel, TRANSPARENT, is_grey_ramp, opaque};
-use crate::{Block, Composite, Damage, Disposal, Dispute, EncodedFrame, Error, Extension, Image, Reader, Screen};
+use crate::{
+    Block, Composite, Damage, Disposal, Dispute, EncodedFrame, Error, Extension, Image, Reader, Result, Screen,
+};
 
 const DISPUTED: Pixel = 1;
 
@@ -33,7 +35,7 @@ pub(crate) enum Disputes {
 }
 
 /// Stops at a small file that claims a vast canvas.
-pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<(), Error> {
+pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<()> {
     let backed = VAST_CANVAS_PIXELS.max(file_len.saturating_mul(MAX_PIXELS_PER_BYTE));
     if screen.whole().pixels() > backed {
         return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
@@ -46,7 +48,12 @@ pub(crate) fn is_composable(screen: &Screen, file_len: usize) -> bool {
     screen.whole().pixels() <= MAX_CANVAS_PIXELS && check_canvas(screen, file_len).is_ok()
 }
 
-pub(crate) struct Compositor<R> {
+/// Plays a GIF in the memory of its canvas.
+///
+/// A damaged frame is drawn as far as it goes. One that the file ends inside is shown only if it is
+/// the first.
+#[derive(Debug)]
+pub struct Compositor<R> {
     reader: Reader<R>,
     disputes: Disputes,
     composite: Composite,
@@ -62,15 +69,37 @@ pub(crate) struct Compositor<R> {
     saved: Vec<Pixel>,
     /// What disposals have touched since the last picture.
     disposed: Area,
-    damage: Option<Damage>,
+    /// The first damage that has been passed over.
+    pub damage: Option<Damage>,
     /// The first thing that viewers disagree on, where that is no reason to stop.
-    settled: Option<&'static str>,
+    pub settled: Option<&'static str>,
     /// Whether some area has been left to a fill that viewers disagree on.
     has_disputed_fill: bool,
 }
 
 impl<R: BufRead> Compositor<R> {
-    pub(crate) fn new(reader: Reader<R>, disputes: Disputes) -> Result<Self, Error> {
+    /// Starts before the first frame. The canvas is at least `width` by `height`: browsers grow it to
+    /// hold the first frame. `file_len` bounds what a header can make it allocate.
+    ///
+    /// # Errors
+    /// If the canvas is past the limit.
+    pub fn salvaging(mut reader: Reader<R>, width: u16, height: u16, file_len: u64) -> Result<Self> {
+        reader.grow_screen(width, height);
+        check_canvas(reader.screen(), usize::try_from(file_len).unwrap_or(usize::MAX))?;
+        Self::new(reader, Disputes::Salvage)
+    }
+
+    /// As [`salvaging`](Self::salvaging), but it fails with [`Error::Disputed`] at damage, and at anything that
+    /// viewers show differently.
+    ///
+    /// # Errors
+    /// If the canvas is past the limit.
+    pub fn undisputed(reader: Reader<R>, file_len: u64) -> Result<Self> {
+        check_canvas(reader.screen(), usize::try_from(file_len).unwrap_or(usize::MAX))?;
+        Self::new(reader, Disputes::Stop)
+    }
+
+    pub(crate) fn new(reader: Reader<R>, disputes: Disputes) -> Result<Self> {
         let area = reader.screen().whole().pixels();
         if area > MAX_CANVAS_PIXELS {
             return Err(Error::Disputed { frame: 0, dispute: Dispute::Limit("the size of the canvas") });
@@ -97,21 +126,13 @@ impl<R: BufRead> Compositor<R> {
         self.reader.screen()
     }
 
-    pub(crate) fn damage(&self) -> Option<&Damage> {
-        self.damage.as_ref()
-    }
-
-    pub(crate) fn settled(&self) -> Option<&'static str> {
-        self.settled
-    }
-
     /// The canvas that the next frame will be drawn on.
     pub(crate) fn before_next_frame(&mut self) -> &[Pixel] {
         self.dispose();
         &self.composite.pixels
     }
 
-    fn pass_over(&mut self, damage: Damage) -> Result<(), Error> {
+    fn pass_over(&mut self, damage: Damage) -> Result<()> {
         if self.disputes != Disputes::Salvage {
             return Err(self.stop(damage.into()));
         }
@@ -125,7 +146,7 @@ impl<R: BufRead> Compositor<R> {
         control: Option<Control>,
         origin: Origin,
         mut extensions: Vec<Extension>,
-    ) -> Result<FrameUpdate, Error> {
+    ) -> Result<FrameUpdate> {
         let changed = self.draw(&image, control)?;
         self.frames += 1;
         let Control { transparent, delay, disposal, waits_for_input } = control.unwrap_or_default();
@@ -147,7 +168,7 @@ impl<R: BufRead> Compositor<R> {
         Error::Disputed { frame: self.frames, dispute }
     }
 
-    fn dispute_if(&mut self, is_disputed: bool, what: &'static str) -> Result<(), Error> {
+    fn dispute_if(&mut self, is_disputed: bool, what: &'static str) -> Result<()> {
         if is_disputed && self.disputes == Disputes::Stop {
             return Err(self.stop(Dispute::Viewers(what)));
         }
@@ -209,7 +230,7 @@ impl<R: BufRead> Compositor<R> {
         }
     }
 
-    fn draw(&mut self, image: &Image, control: Option<Control>) -> Result<Area, Error> {
+    fn draw(&mut self, image: &Image, control: Option<Control>) -> Result<Area> {
         // Firefox carries over transparency and disposal, and ImageMagick the delay.
         let carries_over = self
             .previous
@@ -330,7 +351,7 @@ impl<R: BufRead> FrameStream for Compositor<R> {
     type Error = Error;
 
     /// After the last picture, the canvas is what a loop would start from.
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let mut origin = Origin::default();
         let mut control = None;
         // With the graphic controls, which are only data if no frame follows.
@@ -378,7 +399,7 @@ impl<R: BufRead> FrameStream for Compositor<R> {
 }
 
 /// Starts playing `source`, unless it is a small file that claims a vast canvas.
-pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]>, Error> {
+pub(crate) fn play(source: &[u8], disputes: Disputes) -> Result<Compositor<&[u8]>> {
     let reader = Reader::new(source)?;
     check_canvas(reader.screen(), source.len())?;
     Compositor::new(reader, disputes)

@@ -4,7 +4,6 @@ use std::io;
 
 /// Why a GIF could not be read or written.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The input failed.
     #[error("cannot read: {0}")]
@@ -42,7 +41,6 @@ pub enum Error {
 
 /// Why some metadata of a file cannot be removed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Unstripped {
     /// Its bytes are signed.
     #[error("signed with C2PA content credentials, which a rewrite would invalidate")]
@@ -58,7 +56,6 @@ pub enum Unstripped {
 /// A defect and its place.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("byte {offset}: {defect}")]
-#[non_exhaustive]
 pub struct Damage {
     /// Where the damaged block starts.
     pub offset: u64,
@@ -68,7 +65,6 @@ pub struct Damage {
 
 /// A way in which a file breaks the format. Frames are counted from 0.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Defect {
     /// The file ends inside this part.
     #[error("the file ends inside {0}, and may be cut off")]
@@ -92,7 +88,6 @@ pub enum Defect {
 
 /// Why the pictures of an animation are not certain, so that its frames have to stay as they are.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Dispute {
     /// The file is damaged.
     #[error(transparent)]
@@ -110,7 +105,6 @@ pub enum Dispute {
 
 /// The first way in which two files differ. Frames are those of the first file, counted from 0.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Difference {
     /// This field of the logical screen differs.
     #[error("the {0} differs")]
@@ -138,3 +132,6 @@ pub enum Difference {
     #[error("the frames differ, and cannot be shown to look the same: frame {0}: {1}")]
     Uncertain(usize, Dispute),
 }
+
+/// A result that fails with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::block::{Control, padded};
-use crate::{Error, Extension, Image, Rect};
+use crate::{Error, Extension, Image, Rect, Result};
 
 /// What becomes of a frame's rectangle before the next frame is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +18,6 @@ pub enum Disposal {
 
 /// An image with its graphic control.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct EncodedFrame {
     /// Its rectangle, palette and data.
     pub image: Image,
@@ -44,7 +43,7 @@ impl EncodedFrame {
     ///
     /// # Errors
     /// If the output fails.
-    pub fn write(&self, output: &mut dyn Write) -> Result<(), Error> {
+    pub fn write(&self, output: &mut dyn Write) -> Result<()> {
         let Self { transparent, disposal, delay, waits_for_input, .. } = *self;
         let control = Control { disposal: disposal as u8, waits_for_input, transparent, delay };
         Extension::from(control).write(output)?;
@@ -57,7 +56,7 @@ impl Extension {
     ///
     /// # Errors
     /// If the output fails.
-    pub fn write(&self, output: &mut dyn Write) -> Result<(), Error> {
+    pub fn write(&self, output: &mut dyn Write) -> Result<()> {
         output.write_all(&self.bytes).map_err(Error::Write)
     }
 }

@@ -9,7 +9,7 @@ use crate::block::{CONTROL_LABEL, Control, depth_of, palette_flags};
 use crate::composite::trailer;
 use crate::pack::Packer;
 use crate::rect::rect_of;
-use crate::{Block, Error, Header, Image, Options, Reader};
+use crate::{Block, Error, Header, Image, Options, Reader, Result};
 
 /// A still picture with its palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,13 +24,7 @@ pub struct Indexed {
 
 impl Indexed {
     /// Writes a whole file that starts with `header`. The indexes must fill its screen, and lie within the palette.
-    pub fn write(
-        &self,
-        header: &Header,
-        output: &mut dyn Write,
-        options: &Options,
-        monitor: Monitor,
-    ) -> Result<(), Error> {
+    pub fn write(&self, header: &Header, output: &mut dyn Write, options: &Options, monitor: Monitor) -> Result<()> {
         let Self { palette, transparent, indexes } = self;
         let mut screen = header.screen.clone();
         screen.palette =
@@ -57,7 +51,7 @@ impl Indexed {
     ///
     /// # Errors
     /// If `source` is no GIF, or that frame is damaged.
-    pub fn read(source: &[u8]) -> Result<Option<Self>, Error> {
+    pub fn read(source: &[u8]) -> Result<Option<Self>> {
         let reader = Reader::new(source)?;
         let screen = reader.screen().clone();
         let mut transparent = None;

@@ -1,6 +1,5 @@
 #![doc = include_str!("../README.md")]
 
-mod animation_reader;
 mod application;
 mod block;
 mod candidates;
@@ -26,12 +25,11 @@ mod timeline;
 mod verify;
 mod writer;
 
-pub use animation_reader::AnimationReader;
 pub use application::Plays;
 pub use block::{Block, Extension, Image, Screen, Tail};
-pub use composite::Composite;
-pub use composite::{CompositeStream, copy_origin};
-pub use error::{Damage, Defect, Difference, Dispute, Error, Unstripped};
+pub use composite::{Composite, CompositeStream, copy_origin};
+pub use compositor::Compositor;
+pub use error::{Damage, Defect, Difference, Dispute, Error, Result, Unstripped};
 pub use frame::{Disposal, EncodedFrame};
 pub use imgpack_core::{Level, Readers, Strip};
 pub use indexed::Indexed;
@@ -39,13 +37,10 @@ pub use memory::{BYTES_PER_CANVAS_PIXEL, reserve_for};
 pub use optimize::{Outcome, Reason, Report, is_signed, optimize};
 pub use options::{Frames, Options};
 pub use pixel::{Pixel, TRANSPARENT, opaque, rgb, shown};
-pub use reader::Reader;
-pub use reader::shown_size;
-pub use rect::Rect;
-pub use rect::rect_of;
+pub use reader::{Reader, shown_size};
+pub use rect::{Rect, rect_of};
 pub use recut::{Cut, recut};
 pub use strip::{Stripped, strip};
 pub use timeline::{Tolerance, compare_timelines};
 pub use verify::verify;
-pub use writer::Header;
-pub use writer::{spooled, write_composites};
+pub use writer::{Header, spooled, write_composites};

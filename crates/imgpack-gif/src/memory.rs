@@ -4,8 +4,7 @@ use imgpack_core::{BATCH_BYTES_PER_THREAD, Limits, Reservation, Spool};
 
 use crate::block::MAX_FRAME_PIXELS;
 use crate::compositor::is_composable;
-
-use crate::{Block, Error, Reader};
+use crate::{Block, Reader, Result};
 
 /// Five canvases of four bytes a pixel, and a frame in the making.
 pub const BYTES_PER_CANVAS_PIXEL: u64 = 24;
@@ -20,7 +19,7 @@ const COPIES_OF_EXTENSIONS: u64 = 8;
 ///
 /// # Errors
 /// If it is no GIF, or memory is short.
-pub fn reserve_for(source: &[u8], limits: &mut Limits) -> Result<Reservation, Error> {
+pub fn reserve_for(source: &[u8], limits: &mut Limits) -> Result<Reservation> {
     let reader = Reader::new(source)?;
     let canvas = if is_composable(reader.screen(), source.len()) { reader.screen().whole().pixels() as u64 } else { 0 };
     let mut largest_frame = 0;

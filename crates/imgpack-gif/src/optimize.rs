@@ -5,12 +5,10 @@ use std::io::Write;
 use imgpack_core::Monitor;
 
 use crate::candidates::{Contest, Winner};
-
-use crate::{Block, Damage, Defect, Dispute, Error, Options, Reader};
+use crate::{Block, Damage, Defect, Dispute, Error, Options, Reader, Result};
 
 /// The result of [`optimize`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Report {
     /// Whether a new file was written.
     pub outcome: Outcome,
@@ -31,7 +29,6 @@ pub enum Outcome {
 
 /// Why a file is left as it is.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Reason {
     /// No candidate was smaller.
     #[error("already as small as we can make it")]
@@ -51,12 +48,7 @@ pub enum Reason {
 ///
 /// # Errors
 /// If `source` is no GIF or is damaged before its first frame, memory is short, or the output fails.
-pub fn optimize(
-    source: &[u8],
-    output: &mut dyn Write,
-    options: &Options,
-    mut monitor: Monitor,
-) -> Result<Report, Error> {
+pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, mut monitor: Monitor) -> Result<Report> {
     if is_signed(source)? {
         return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
     }
@@ -75,7 +67,7 @@ pub fn optimize(
 ///
 /// # Errors
 /// If it is no GIF, or is damaged before any of a frame, so that no viewer can show it.
-pub fn is_signed(source: &[u8]) -> Result<bool, Error> {
+pub fn is_signed(source: &[u8]) -> Result<bool> {
     let mut has_frames = false;
     for block in Reader::new(source)? {
         match block? {

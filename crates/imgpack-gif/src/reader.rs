@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use imgpack_core::reserve;
 
 use crate::block::{EXTENSION, HAS_PALETTE, IMAGE, TRAILER};
-use crate::{Block, Damage, Defect, Error, Extension, Image, Rect, Screen, Tail};
+use crate::{Block, Damage, Defect, Error, Extension, Image, Rect, Result, Screen, Tail};
 
 /// What follows the last block is read in pieces of so many bytes.
 const TAIL_STEP: usize = 4096;
@@ -59,7 +59,7 @@ impl<R: BufRead> Reader<R> {
     ///
     /// # Errors
     /// If the input fails, is no GIF, or ends inside its header or global palette.
-    pub fn new(mut input: R) -> Result<Self, Error> {
+    pub fn new(mut input: R) -> Result<Self> {
         let mut bytes = Vec::new();
         let has_header = take(&mut input, 13, &mut bytes).map_err(Error::Read)?;
         if !bytes.starts_with(b"GIF87a") && !bytes.starts_with(b"GIF89a") {
@@ -136,9 +136,9 @@ fn image(mut bytes: Vec<u8>, head_len: usize, number: usize, offset: u64) -> Ima
 }
 
 /// The width and height at which browsers show `file`: they grow the screen to hold the first frame.
-pub fn shown_size(file: &[u8]) -> Result<(u16, u16), Error> {
+pub fn shown_size(file: &[u8]) -> Result<(u16, u16)> {
     let mut reader = Reader::new(file)?;
-    let is_extension = |block: &Result<Block, Error>| matches!(block, Ok(Block::Extension(_)));
+    let is_extension = |block: &Result<Block>| matches!(block, Ok(Block::Extension(_)));
     let first = match reader.find(|block| !is_extension(block)).transpose()? {
         Some(Block::Image(image)) => Some(image),
         Some(Block::Tail(tail)) => reader.cut_off_frame(&tail),
@@ -150,7 +150,7 @@ pub fn shown_size(file: &[u8]) -> Result<(u16, u16), Error> {
 }
 
 impl<R: BufRead> Iterator for Reader<R> {
-    type Item = Result<Block, Error>;
+    type Item = Result<Block>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.is_done {

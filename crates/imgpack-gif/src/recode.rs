@@ -7,7 +7,7 @@ use lzw_variable::trace::{Event, Trace};
 use rayon::prelude::*;
 
 use crate::pack::Packer;
-use crate::{Block, Damage, Error, Image, Reader, Readers, pipeline};
+use crate::{Block, Damage, Error, Image, Reader, Readers, Result, pipeline};
 
 /// One frame in this many is recoded for a forecast, and more in proportion if that is too many bytes.
 const SAMPLING_STEP: usize = 24;
@@ -27,7 +27,7 @@ pub(crate) struct Recoded {
 
 impl Recoded {
     /// For a file whose frames are known to be whole.
-    pub(crate) fn of_tail(source: &[u8]) -> Result<Self, Error> {
+    pub(crate) fn of_tail(source: &[u8]) -> Result<Self> {
         let damage = match Reader::new(source)?.last().transpose()? {
             Some(Block::Tail(tail)) => tail.damage,
             _ => None,
@@ -45,7 +45,7 @@ impl Recoded {
 }
 
 /// About what share of its size `source` would keep, from a sample of its frames.
-pub(crate) fn forecast(source: &[u8], packer: Packer) -> Result<Option<f64>, Error> {
+pub(crate) fn forecast(source: &[u8], packer: Packer) -> Result<Option<f64>> {
     let reader = Reader::new(source)?;
     let global_len = reader.screen().palette.len();
     let step = SAMPLING_STEP.max(source.len() / MOST_SAMPLED_BYTES);
@@ -69,7 +69,7 @@ pub(crate) fn forecast(source: &[u8], packer: Packer) -> Result<Option<f64>, Err
     Ok(Some(size(&sample) / before))
 }
 
-pub(crate) fn recode(source: &[u8], output: &mut dyn Write, packer: Packer) -> Result<Recoded, Error> {
+pub(crate) fn recode(source: &[u8], output: &mut dyn Write, packer: Packer) -> Result<Recoded> {
     let reader = Reader::new(source)?;
     reader.screen().write(output).map_err(Error::Write)?;
     let global_len = reader.screen().palette.len();

@@ -8,7 +8,7 @@ use crate::compositor::{Disputes, play};
 use crate::frames::{Redrawing, Redrawn};
 use crate::pack::Packer;
 use crate::pixel::Pixel;
-use crate::{Block, Disposal, Error, Extension, Image, Options, Plays, Reader, Screen};
+use crate::{Block, Disposal, Error, Extension, Image, Options, Plays, Reader, Result, Screen};
 
 /// A frame to keep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +32,7 @@ pub fn recut(
     plays: Plays,
     options: &Options,
     mut monitor: Monitor,
-) -> Result<Option<Vec<u8>>, Error> {
+) -> Result<Option<Vec<u8>>> {
     let _memory = crate::memory::reserve_for(source, &mut monitor.limits)?;
     let reader = Reader::new(source)?;
     let screen = Screen { version: *b"89a", ..reader.screen().clone() };

@@ -14,7 +14,7 @@ use crate::frames::{Budget, Redrawing, Redrawn};
 use crate::pack::Packer;
 use crate::pixel::{Pixel, TRANSPARENT, is_grey_ramp};
 use crate::recode::{Recoded, recode_image};
-use crate::{Block, Damage, Error, Extension, Image, Reader, Screen, pipeline};
+use crate::{Block, Damage, Error, Extension, Image, Reader, Result, Screen, pipeline};
 
 /// A pixel that viewers may show differently. Like a transparent one, no frame can draw it.
 const UNKNOWN: Pixel = TRANSPARENT;
@@ -82,7 +82,7 @@ pub(crate) enum Role {
 
 impl<R: BufRead> Witness<R> {
     /// `None` if the canvas is past the limit.
-    pub(crate) fn new(reader: Reader<R>, file_len: usize) -> Result<Option<Self>, Error> {
+    pub(crate) fn new(reader: Reader<R>, file_len: usize) -> Result<Option<Self>> {
         let whole = reader.screen().whole();
         if !is_composable(reader.screen(), file_len) {
             return Ok(None);
@@ -114,7 +114,7 @@ impl<R: BufRead> Witness<R> {
         &self.known
     }
 
-    fn read(&mut self) -> Result<Option<Passage>, Error> {
+    fn read(&mut self) -> Result<Option<Passage>> {
         let mut extensions = Vec::new();
         while let Some(block) = self.reader.next().transpose()? {
             match block {
@@ -125,7 +125,7 @@ impl<R: BufRead> Witness<R> {
         Ok(None)
     }
 
-    pub(crate) fn advance(&mut self) -> Result<Option<(Passage, Role)>, Error> {
+    pub(crate) fn advance(&mut self) -> Result<Option<(Passage, Role)>> {
         let stride = usize::from(self.screen().width);
         for span in std::mem::take(&mut self.drawn).spans(stride) {
             self.before[span.clone()].copy_from_slice(&self.known[span]);
@@ -171,7 +171,7 @@ fn is_ramp(palette: &[[u8; 3]]) -> bool {
 ///
 /// # Errors
 /// [`Error::Disputed`] if the file passes a limit. Part of it may have been written.
-pub(crate) fn retouch(source: &[u8], output: &mut dyn Write, packer: Packer) -> Result<Recoded, Error> {
+pub(crate) fn retouch(source: &[u8], output: &mut dyn Write, packer: Packer) -> Result<Recoded> {
     let too_large = Error::Disputed { frame: 0, dispute: crate::Dispute::Limit("the size of the canvas") };
     let mut witness = Witness::new(Reader::new(source)?, source.len())?.ok_or(too_large)?;
     let screen = witness.screen().clone();

@@ -5,7 +5,7 @@ use imgpack_core::{icc, identifier};
 use crate::application::{ICC_APPLICATION, LOOP_APPLICATIONS};
 use crate::block::{COMMENT_LABEL, CONTROL_LABEL, PLAIN_TEXT_LABEL, TRAILER};
 use crate::optimize::is_signed;
-use crate::{Block, Error, Extension, Reader, Strip, Unstripped};
+use crate::{Block, Error, Extension, Reader, Result, Strip, Unstripped};
 
 /// Application extensions that hold only metadata: XMP, and ImageMagick's profiles.
 const METADATA_APPLICATIONS: [(&[u8], &str); 3] =
@@ -16,7 +16,6 @@ const GAMMA_APPLICATION: &[u8] = b"ImageMagick";
 
 /// A file with some parts left out.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Stripped {
     /// The file.
     pub bytes: Vec<u8>,
@@ -30,7 +29,7 @@ pub struct Stripped {
 ///
 /// # Errors
 /// If `source` is no GIF, or is damaged before its first frame. [`Error::NotStripped`] if some metadata would stay.
-pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped, Error> {
+pub fn strip(source: &[u8], strip: Strip) -> Result<Stripped> {
     let is_signed = is_signed(source)?;
     if is_signed && strip.metadata {
         return Err(Error::NotStripped(Unstripped::Signed));
@@ -90,7 +89,7 @@ fn kind_of(extension: &Extension, last_loop: &mut Option<Extension>) -> Option<&
 
 impl Stripped {
     /// Takes the identifiers out of an `extension` that stays, or fails.
-    fn clear_of_identifiers(&mut self, extension: &mut Extension) -> Result<(), Error> {
+    fn clear_of_identifiers(&mut self, extension: &mut Extension) -> Result<()> {
         if let Some(profile) = extension.icc_profile().as_deref().and_then(icc::without_identifiers) {
             *extension = Extension::of_application(ICC_APPLICATION, &profile);
             self.count("paths, hosts and serial numbers", 1);

@@ -3,7 +3,7 @@
 use imgpack_core::{Area, FrameStream, Lockstep, LockstepUpdate, Monitor};
 
 use crate::composite::CompositeStream;
-use crate::{Block, Composite, Difference, Error, Extension};
+use crate::{Block, Composite, Difference, Error, Extension, Result};
 
 /// How a copy may differ from its original, besides merging repeated frames.
 pub struct Tolerance<'a> {
@@ -32,7 +32,7 @@ pub fn compare_timelines(
     copy: &mut dyn FrameStream<Canvas = Composite, Error = Error>,
     tolerance: &Tolerance,
     monitor: Monitor,
-) -> Result<Option<Difference>, Error> {
+) -> Result<Option<Difference>> {
     let mut lockstep = Lockstep::new(original, copy);
     let mut expected = opening.to_vec();
     loop {

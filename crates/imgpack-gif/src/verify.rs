@@ -9,9 +9,9 @@ use crate::compositor::{Compositor, Disputes, play};
 use crate::frames::COLOUR_RESOLUTION;
 use crate::retouch::{Passage, Role, Witness};
 use crate::timeline::{Tolerance, compare_timelines};
-use crate::{Block, Difference, Error, Extension, Image, Reader, Screen, pipeline};
+use crate::{Block, Difference, Error, Extension, Image, Reader, Result, Screen, pipeline};
 
-type Verdict = Result<Option<Difference>, Error>;
+type Verdict = Result<Option<Difference>>;
 
 /// The first difference in what `original` and `copy` show or say, if there is one.
 ///
@@ -61,7 +61,7 @@ enum Blocks {
     Differ(Option<Difference>),
 }
 
-fn compare_blocks<A, B>(ours: Reader<A>, theirs: Reader<B>, monitor: Monitor) -> Result<Blocks, Error>
+fn compare_blocks<A, B>(ours: Reader<A>, theirs: Reader<B>, monitor: Monitor) -> Result<Blocks>
 where
     A: BufRead + Send,
     B: BufRead + Send,
@@ -114,7 +114,7 @@ where
 }
 
 /// Whether `copy` differs from `original` only as [`retouch`](crate::retouch::retouch) may make it.
-fn is_retouched(original: &[u8], copy: Reader<impl BufRead>, monitor: Monitor) -> Result<bool, Error> {
+fn is_retouched(original: &[u8], copy: Reader<impl BufRead>, monitor: Monitor) -> Result<bool> {
     let ours = Witness::new(Reader::new(original)?, original.len())?;
     let theirs = Witness::new(copy, original.len())?.map(Witness::without_budget);
     let Some((mut ours, mut theirs)) = ours.zip(theirs) else { return Ok(false) };

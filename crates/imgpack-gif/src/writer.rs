@@ -10,13 +10,15 @@ use crate::frames::{self, COLOUR_RESOLUTION, Census};
 use crate::memory::BYTES_PER_CANVAS_PIXEL;
 use crate::pack::Packer;
 use crate::verify::differing_field;
-use crate::{Composite, Difference, Error, Extension, Options, Plays, Screen};
+use crate::{Composite, Difference, Error, Extension, Options, Plays, Result, Screen};
 
 /// What comes before the frames of a file, apart from its palette.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Header {
-    pub(crate) screen: Screen,
-    pub(crate) extensions: Vec<Extension>,
+    /// The screen that the header was made from.
+    pub screen: Screen,
+    /// The extensions that it writes.
+    pub extensions: Vec<Extension>,
 }
 
 impl From<&Screen> for Header {
@@ -41,19 +43,9 @@ impl Header {
         Self { screen, extensions: Extension::of_plays(plays).into_iter().chain(profile).collect() }
     }
 
-    /// The screen that it was made from.
-    pub fn screen(&self) -> &Screen {
-        &self.screen
-    }
-
     /// The background colour, which no viewer shows but some programs report.
     pub fn background(&self) -> Option<[u8; 3]> {
         self.screen.background_colour()
-    }
-
-    /// The extensions that it writes.
-    pub fn extensions(&self) -> &[Extension] {
-        &self.extensions
     }
 
     /// How `screen` differs from it, other than in its palette.
@@ -65,7 +57,7 @@ impl Header {
     ///
     /// # Errors
     /// If the output fails.
-    pub fn write(&self, palette: &[[u8; 3]], output: &mut dyn Write) -> Result<(), Error> {
+    pub fn write(&self, palette: &[[u8; 3]], output: &mut dyn Write) -> Result<()> {
         let palette = padded(palette);
         let background = palette.iter().position(|&colour| Some(colour) == self.background()).unwrap_or(0) as u8;
         let flags = self.screen.flags & COLOUR_RESOLUTION | palette_flags(&palette);
@@ -80,12 +72,12 @@ impl Header {
 /// change in all; few get a finer search.
 pub fn write_composites<P: FrameStream<Canvas = Composite, Error = Error> + Send>(
     header: &Header,
-    play: impl Fn() -> Result<P, Error>,
+    play: impl Fn() -> Result<P>,
     work: usize,
     output: &mut dyn Write,
     options: &Options,
     mut monitor: Monitor,
-) -> Result<(), Error> {
+) -> Result<()> {
     let Header { screen, extensions } = header;
     let _memory = monitor.limits.reserve(BYTES_PER_CANVAS_PIXEL * screen.whole().pixels() as u64)?;
     let census = Census::take(screen, &mut play()?, monitor)?;
@@ -93,7 +85,7 @@ pub fn write_composites<P: FrameStream<Canvas = Composite, Error = Error> + Send
 }
 
 /// The file that `write` writes, kept until it is chosen, and what `write` returns.
-pub fn spooled<T>(write: impl FnOnce(&mut dyn Write) -> Result<T, Error>) -> Result<(Spool, T), Error> {
+pub fn spooled<T>(write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<(Spool, T)> {
     let mut output = BufWriter::new(Spool::default());
     let result = write(&mut output)?;
     Ok((output.into_inner().map_err(|error| Error::Write(error.into_error()))?, result))

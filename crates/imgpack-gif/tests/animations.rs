@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use common::{animation, frames, optimize, options, seeded, timeline};
 use imgpack_core::FrameStream;
-use imgpack_gif::{AnimationReader, Block, Frames, Image, Level, Reader, Readers};
+use imgpack_gif::{Block, Compositor, Frames, Image, Level, Reader, Readers};
 use lzw_variable::trace::{Event, Trace};
 use proptest::prelude::*;
 use proptest::test_runner::TestRunner;
@@ -61,7 +61,7 @@ proptest! {
 
     #[test]
     fn the_player_shows_what_the_image_crate_does(source in animation()) {
-        let (mut player, mut shown) = (AnimationReader::new(Reader::new(&source[..]).unwrap(), 0, 0, u64::MAX).unwrap(), Vec::new());
+        let (mut player, mut shown) = (Compositor::salvaging(Reader::new(&source[..]).unwrap(), 0, 0, u64::MAX).unwrap(), Vec::new());
         while player.advance().unwrap().is_some() {
             shown.push(player.canvas().pixels().iter().map(|pixel| pixel.to_le_bytes()).collect::<Vec<_>>());
         }

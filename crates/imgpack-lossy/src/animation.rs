@@ -1,7 +1,7 @@
 //! What is to be encoded.
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::{AnimationReader, CompositeStream, Dispute, Header, Reader};
+use imgpack_gif::{CompositeStream, Compositor, Dispute, Header, Reader};
 
 use crate::statistics::Statistics;
 
@@ -15,11 +15,8 @@ const PIXELS_PER_BYTE: u64 = 4096;
 
 /// Pictures that can be played any number of times, and are the same every time.
 pub trait Replay: Sync {
-    /// Starts them from the first.
-    ///
-    /// # Errors
-    /// If they cannot be had.
-    fn play(&self) -> Result<Box<CompositeStream<'_>>, imgpack_gif::Error>;
+    /// Starts the pictures from the first.
+    fn play(&self) -> imgpack_gif::Result<Box<CompositeStream<'_>>>;
 }
 
 #[derive(Clone, Copy)]
@@ -31,7 +28,7 @@ enum Source<'a> {
 /// Pictures, and the start of the file for them.
 #[derive(Clone)]
 pub struct Animation<'a> {
-    header: Header,
+    pub(crate) header: Header,
     source: Source<'a>,
 }
 
@@ -49,12 +46,8 @@ impl<'a> Animation<'a> {
         Self { header, source: Source::Pictures(pictures) }
     }
 
-    pub(crate) fn header(&self) -> &Header {
-        &self.header
-    }
-
     pub(crate) fn whole(&self) -> Area {
-        Area::sized(self.header.screen().width.into(), self.header.screen().height.into())
+        Area::sized(self.header.screen.width.into(), self.header.screen.height.into())
     }
 
     /// The GIF that it is.
@@ -72,7 +65,7 @@ impl<'a> Animation<'a> {
 
     pub(crate) fn play(&self) -> Result<Box<CompositeStream<'a>>, imgpack_gif::Error> {
         match self.source {
-            Source::Gif(bytes) => Ok(Box::new(AnimationReader::undisputed(Reader::new(bytes)?, bytes.len() as u64)?)),
+            Source::Gif(bytes) => Ok(Box::new(Compositor::undisputed(Reader::new(bytes)?, bytes.len() as u64)?)),
             Source::Pictures(pictures) => pictures.play(),
         }
     }
@@ -88,11 +81,5 @@ impl<'a> Animation<'a> {
         drop(self.gif().map(|bytes| imgpack_gif::reserve_for(bytes, &mut { monitor.limits })).transpose()?);
         let most_pixels = self.source_len().map_or(u64::MAX, |len| FREE_PIXELS + PIXELS_PER_BYTE * len);
         Statistics::of(&mut *self.play()?, whole, most_pixels, monitor)
-    }
-}
-
-impl std::fmt::Debug for Animation<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Animation").field("header", &self.header).finish_non_exhaustive()
     }
 }

@@ -10,7 +10,6 @@ use crate::colour::{Pixel, distance};
 
 /// The most that red, green or blue of a pixel differs from the source's, out of 255.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Bound {
     /// For any pixel.
     pub anywhere: u8,

@@ -3,8 +3,7 @@
 use std::io::BufRead;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::{AnimationReader, Composite, Difference, Error, Reader};
-use imgpack_gif::{Tolerance, compare_timelines};
+use imgpack_gif::{Composite, Compositor, Difference, Error, Reader, Result, Tolerance, compare_timelines};
 
 use crate::bound::is_within;
 use crate::{Animation, Bound};
@@ -15,19 +14,19 @@ impl Animation<'_> {
     ///
     /// # Errors
     /// If `written` is no GIF, or either cannot be read.
-    pub fn check(&self, written: impl BufRead, bound: Bound, monitor: Monitor) -> Result<Option<Difference>, Error> {
+    pub fn check(&self, written: impl BufRead, bound: Bound, monitor: Monitor) -> Result<Option<Difference>> {
         let reader = Reader::new(written)?;
-        if let Some(difference) = self.header().difference(reader.screen()) {
+        if let Some(difference) = self.header.difference(reader.screen()) {
             return Ok(Some(difference));
         }
-        let mut result = AnimationReader::undisputed(reader, u64::MAX)?;
+        let mut result = Compositor::undisputed(reader, u64::MAX)?;
         let whole = self.whole();
         // A pixel's bound depends on its neighbours.
         let find_fault = |source: &Composite, result: &Composite, changed: Area| {
             first_fault(source, result, changed.grown(1, whole), whole, bound)
         };
         let tolerance = Tolerance { find_fault: &find_fault, may_split: false };
-        match compare_timelines(&mut *self.play()?, self.header().extensions(), &mut result, &tolerance, monitor) {
+        match compare_timelines(&mut *self.play()?, &self.header.extensions, &mut result, &tolerance, monitor) {
             Err(Error::Disputed { frame, dispute }) => Ok(Some(Difference::Uncertain(frame, dispute))),
             verdict => verdict,
         }

@@ -2,8 +2,7 @@
 
 use std::sync::LazyLock;
 
-pub(crate) use imgpack_gif::{Pixel, TRANSPARENT};
-pub(crate) use imgpack_gif::{opaque, rgb};
+pub(crate) use imgpack_gif::{Pixel, TRANSPARENT, opaque, rgb};
 use wide::f32x4;
 
 /// Red against green, lightness, blue against yellow, and the cube of the lightness. That last is

@@ -4,7 +4,6 @@ use imgpack_core::Monitor;
 use imgpack_gif::Readers;
 
 use crate::Animation;
-
 use crate::loss::Preset;
 use crate::statistics::Statistics;
 

@@ -4,7 +4,6 @@ use crate::{Reason, Score};
 
 /// Why no file can be made.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The pictures, or the output, failed.
     #[error(transparent)]
@@ -19,7 +18,6 @@ pub enum Error {
             Some(reason) => format!("without loss ({reason})"),
         }
     )]
-    #[non_exhaustive]
     DoesNotFit {
         /// The limit.
         limit: u64,

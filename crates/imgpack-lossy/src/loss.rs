@@ -86,7 +86,6 @@ impl Reached {
 
 /// Why nothing is lost after all.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Reason {
     /// The lossless file is all that was asked for.
     #[error("no loss is needed")]

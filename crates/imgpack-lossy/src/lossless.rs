@@ -3,8 +3,7 @@
 use std::cell::OnceCell;
 
 use imgpack_core::{Monitor, Spool};
-use imgpack_gif::{Dispute, Error, Options, Outcome, Report};
-use imgpack_gif::{optimize, spooled, write_composites};
+use imgpack_gif::{Dispute, Error, Options, Outcome, Report, Result, optimize, spooled, write_composites};
 
 use crate::context::Context;
 
@@ -17,22 +16,21 @@ pub(crate) struct LosslessFile {
 }
 
 impl LosslessFile {
-    pub(crate) fn of_gif(source: &[u8], options: &Options, monitor: Monitor) -> Result<Self, Error> {
+    pub(crate) fn of_gif(source: &[u8], options: &Options, monitor: Monitor) -> Result<Self> {
         let (file, report) = spooled(|output| optimize(source, output, options, monitor.silent()))?;
         let size = if report.outcome == Outcome::Rewritten { file.len() } else { source.len() as u64 };
         Ok(Self { file, size, report: Some(report) })
     }
 
     /// `None` if some picture brings more colours than a frame holds.
-    fn of_pictures(context: &Context, options: &Options) -> Result<Option<Self>, Error> {
+    fn of_pictures(context: &Context, options: &Options) -> Result<Option<Self>> {
         let Context { animation, statistics, monitor, .. } = *context;
         if statistics.starts_in_full_colour {
             return Ok(None);
         }
         let work = usize::try_from(statistics.visited_pixels).unwrap_or(usize::MAX);
-        match spooled(|output| {
-            write_composites(animation.header(), || animation.play(), work, output, options, monitor)
-        }) {
+        match spooled(|output| write_composites(&animation.header, || animation.play(), work, output, options, monitor))
+        {
             Ok((file, ())) => Ok(Some(Self { size: file.len(), file, report: None })),
             Err(Error::Disputed { dispute: Dispute::TooManyColours, .. }) => Ok(None),
             Err(error) => Err(error),
@@ -52,7 +50,7 @@ impl<'a> Lossless<'a> {
     }
 
     /// Its bytes. `None` if no GIF can hold the pictures.
-    pub(crate) fn size(&self) -> Result<Option<u64>, Error> {
+    pub(crate) fn size(&self) -> Result<Option<u64>> {
         if self.file.get().is_none() {
             let file = match self.context.animation.gif() {
                 Some(source) => Some(LosslessFile::of_gif(source, self.options, self.context.monitor)?),

@@ -7,7 +7,7 @@ use enough::{Stop, StopReason};
 use fast_ssim2::{PixelDescriptor, PixelSlice, Ssimulacra2Config, StripConfig, compute_ssimulacra2_with_config};
 use imgpack_core::timing::{as_played, ticks};
 use imgpack_core::{Area, FrameStream, Monitor};
-use imgpack_gif::{AnimationReader, Error, Reader};
+use imgpack_gif::{Compositor, Error, Reader, Result};
 use rayon::prelude::*;
 
 use crate::colour::{Pixel, over};
@@ -109,11 +109,11 @@ impl FramePair {
     }
 
     /// The points that it is short of 100.
-    pub(crate) fn loss(&self, monitor: Monitor) -> Result<f32, Error> {
+    pub(crate) fn loss(&self, monitor: Monitor) -> Result<f32> {
         self.pictures.iter().try_fold(0.0, |worst, pictures| Ok(self.loss_of(pictures, monitor)?.max(worst)))
     }
 
-    fn loss_of(&self, pictures: &[Vec<[u8; 3]>; 2], monitor: Monitor) -> Result<f32, Error> {
+    fn loss_of(&self, pictures: &[Vec<[u8; 3]>; 2], monitor: Monitor) -> Result<f32> {
         if pictures[0] == pictures[1] {
             return Ok(0.0);
         }
@@ -145,7 +145,7 @@ impl Stop for Cancelling<'_> {
 
 /// A GIF that is played up to given times.
 struct Player<'a> {
-    animation: AnimationReader<&'a [u8]>,
+    compositor: Compositor<&'a [u8]>,
     whole: Area,
     /// When the picture on the canvas ends.
     time: f64,
@@ -153,26 +153,26 @@ struct Player<'a> {
 }
 
 impl<'a> Player<'a> {
-    fn new(file: &'a [u8]) -> Result<Self, Error> {
+    fn new(file: &'a [u8]) -> Result<Self> {
         let reader = Reader::new(file)?;
         let whole = Area::sized(reader.screen().width.into(), reader.screen().height.into());
-        let animation = AnimationReader::new(reader, 0, 0, file.len() as u64)?;
-        Ok(Self { animation, whole, time: 0.0, pictures_left: usize::MAX })
+        let compositor = Compositor::salvaging(reader, 0, 0, file.len() as u64)?;
+        Ok(Self { compositor, whole, time: 0.0, pictures_left: usize::MAX })
     }
 
     /// The same, but it stops at the last picture, and the running time.
-    fn measured(file: &'a [u8]) -> Result<(Self, f64), Error> {
+    fn measured(file: &'a [u8]) -> Result<(Self, f64)> {
         let mut trial = Self::new(file)?;
         trial.play_to(f64::INFINITY)?;
         Ok((Self { pictures_left: usize::MAX - trial.pictures_left, ..Self::new(file)? }, trial.time))
     }
 
     /// Says whether it moved on.
-    fn play_to(&mut self, time: f64) -> Result<bool, Error> {
+    fn play_to(&mut self, time: f64) -> Result<bool> {
         let before = self.pictures_left;
         while self.time <= time
             && self.pictures_left > 0
-            && let Some(update) = self.animation.advance()?
+            && let Some(update) = self.compositor.advance()?
         {
             self.time += f64::from(played(update.delay));
             self.pictures_left -= 1;
@@ -186,7 +186,7 @@ impl<'a> Player<'a> {
 ///
 /// # Errors
 /// If either is no GIF, or its canvas is past the limit.
-pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
+pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>> {
     let screen = Reader::new(original)?.screen().clone();
     // Two canvases with what they save for disposal, and for each thread a pair and the metric's planes.
     let threads = rayon::current_num_threads().min(4) as u64;
@@ -207,7 +207,7 @@ pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>, Error> {
             let is_new = first.play_to(time)? | second.play_to(time)?;
             moments.push(is_new.then(|| {
                 let mut pair = FramePair::default();
-                pair.capture(first.animation.canvas().pixels(), second.animation.canvas().pixels(), first.whole);
+                pair.capture(first.compositor.canvas().pixels(), second.compositor.canvas().pixels(), first.whole);
                 pair
             }));
         }

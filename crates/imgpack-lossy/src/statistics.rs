@@ -1,7 +1,7 @@
 //! A first look at all the pictures: their number, time and colours.
 
 use imgpack_core::{Area, ColourSet, FrameStream, Monitor};
-use imgpack_gif::{Composite, Dispute, Error};
+use imgpack_gif::{Composite, Dispute, Error, Result};
 use lzw_variable::{Dialect, Encoder};
 
 use crate::Bound;
@@ -9,7 +9,6 @@ use crate::colour::{Pixel, TRANSPARENT, slot_of, xyb};
 use crate::histogram::{Counter, Histogram};
 use crate::palette::Sample;
 use crate::plane::Plane;
-
 use crate::score::played;
 
 /// When the samples reach this number, every other one is dropped.
@@ -56,7 +55,7 @@ impl Statistics {
         whole: Area,
         most_pixels: u64,
         monitor: Monitor,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let mut statistics = Self::default();
         let mut last = vec![TRANSPARENT; whole.pixels()];
         let mut first_is_clear = Vec::new();

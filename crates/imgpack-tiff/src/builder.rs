@@ -7,7 +7,7 @@ use imgpack_core::Monitor;
 use crate::create::{finish, is_settable};
 use crate::layout::Layout;
 use crate::readers::Writers;
-use crate::{ByteOrder, Error, NewPage, Options, Page, Report, Sink, Source, Strip, Tiff, Value, tag};
+use crate::{ByteOrder, Error, NewPage, Options, Page, Report, Result, Sink, Source, Strip, Tiff, Value, tag};
 
 /// Besides the layout, what it takes to decode a page and to know what its samples are: the options of
 /// Group 4, the colour map, extra samples, JPEG's tables, YCbCr's constants, and LERC's parameters.
@@ -40,7 +40,7 @@ impl<S: Source + Sink> Builder<S> {
     ///
     /// # Errors
     /// If the source fails.
-    pub fn mind_writer_of(&mut self, tiff: &Tiff) -> Result<(), Error> {
+    pub fn mind_writer_of(&mut self, tiff: &Tiff) -> Result<()> {
         self.writers = self.writers.and_those_of(tiff)?;
         Ok(())
     }
@@ -54,7 +54,7 @@ impl<S: Source + Sink> Builder<S> {
     ///
     /// # Errors
     /// If the scratch space fails, or memory is short.
-    pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
+    pub fn add(&mut self, page: &NewPage) -> Result<()> {
         // A page that fails is not listed.
         self.scratch.write_at(self.layout.end(), page.samples).map_err(Error::Write)?;
         page.add_to(&mut self.layout)?;
@@ -66,12 +66,7 @@ impl<S: Source + Sink> Builder<S> {
     /// # Errors
     /// If the page cannot be copied, a tag is one that [`NewPage::set_tag`] refuses, or the source or
     /// the scratch space fails.
-    pub fn copy(
-        &mut self,
-        tiff: &Tiff,
-        page: &Page,
-        tags: impl IntoIterator<Item = (u16, Value)>,
-    ) -> Result<(), Error> {
+    pub fn copy(&mut self, tiff: &Tiff, page: &Page, tags: impl IntoIterator<Item = (u16, Value)>) -> Result<()> {
         if let Some(damage) = tiff.damage().filter(|damage| damage.place == page.place || page.chunks.is_empty()) {
             return Err(damage.clone().into());
         }
@@ -101,13 +96,7 @@ impl<S: Source + Sink> Builder<S> {
     ///
     /// # Errors
     /// If the tags mark a kind of file that is never rewritten, a page that was copied is damaged, or the sink fails.
-    pub fn finish(
-        &mut self,
-        sink: &mut dyn Sink,
-        options: &Options,
-        strip: Strip,
-        monitor: Monitor,
-    ) -> Result<Report, Error> {
+    pub fn finish(&mut self, sink: &mut dyn Sink, options: &Options, strip: Strip, monitor: Monitor) -> Result<Report> {
         let ends = std::mem::replace(&mut self.layout, Layout::new()).into_ends();
         self.scratch.write_at(0, &ends.header).map_err(Error::Write)?;
         self.scratch.write_at(ends.offset, &ends.directories).map_err(Error::Write)?;

@@ -11,7 +11,7 @@ use crate::extent::Extent;
 use crate::read::Omitted;
 use crate::read::directory::{self, Directory, Entry, Link};
 use crate::survey::{CloudHeader, Halt, Survey};
-use crate::{Error, Page, Place, Raster, Sink, Source, Tiff, Value, tag};
+use crate::{Error, Page, Place, Raster, Result, Sink, Source, Tiff, Value, tag};
 
 /// An overview or a mask that a file is to get, uncompressed and in scratch space.
 #[derive(Debug)]
@@ -38,7 +38,7 @@ impl AddedPage {
     ///
     /// # Errors
     /// If they describe no page that can be written.
-    pub fn new(tiff: &Tiff, tags: Vec<(u16, Value)>) -> Result<Self, Error> {
+    pub fn new(tiff: &Tiff, tags: Vec<(u16, Value)>) -> Result<Self> {
         let raster = Raster::of_tags(&tags, tiff.byte_order());
         let raster = raster.map_err(|obstacle| Error::Undecodable { place: Place::Page(0), obstacle })?;
         // What is too large for memory goes to the disk from the start.
@@ -50,7 +50,7 @@ impl AddedPage {
     ///
     /// # Errors
     /// If the scratch space fails.
-    pub fn push_rows(&mut self, mut rows: Vec<u8>) -> Result<(), Error> {
+    pub fn push_rows(&mut self, mut rows: Vec<u8>) -> Result<()> {
         self.raster.swap_if_big_endian(&mut rows);
         self.samples.write_at(self.samples.len(), &rows).map_err(Error::Write)
     }
@@ -59,7 +59,7 @@ impl AddedPage {
     ///
     /// # Errors
     /// If the scratch space fails.
-    pub fn rows(&self, rows: std::ops::Range<usize>) -> Result<Vec<u8>, Error> {
+    pub fn rows(&self, rows: std::ops::Range<usize>) -> Result<Vec<u8>> {
         let row_bytes = self.raster.row_bytes;
         let mut samples = vec![0; rows.len() * row_bytes];
         self.samples.read_at(rows.start as u64 * row_bytes as u64, &mut samples).map_err(Error::Read)?;
@@ -88,7 +88,7 @@ struct PlacedPage<'a> {
 
 impl Tiff<'_> {
     /// Whether it is one picture, with no more than its overviews and masks, and relies on nothing but its tags.
-    pub fn can_be_extended(&self) -> Result<bool, Error> {
+    pub fn can_be_extended(&self) -> Result<bool> {
         for (index, page) in self.pages.iter().enumerate() {
             let is_picture = self.role_of(page)? == 0;
             if is_picture != (index == 0) || page.directory != index {
@@ -139,7 +139,7 @@ impl<'a> Extended<'a> {
     ///
     /// # Errors
     /// If the source fails.
-    pub fn view(&self) -> Result<Tiff<'_>, Error> {
+    pub fn view(&self) -> Result<Tiff<'_>> {
         let mask = self.tiff.mask_of(0)?;
         let mut view: Tiff = self.tiff.reopen(self.all_but_picture(mask)?)?;
         view.source = self;
@@ -173,7 +173,7 @@ impl<'a> Extended<'a> {
         Ok(view)
     }
 
-    fn all_but_picture(&self, mask: Option<usize>) -> Result<Omitted, Error> {
+    fn all_but_picture(&self, mask: Option<usize>) -> Result<Omitted> {
         let mut omitted = Omitted::default();
         let is_changed = |wanted| self.additions.tags.iter().any(|(tag, _)| *tag == wanted);
         for (index, directory) in self.tiff.directories.iter().enumerate() {

@@ -54,7 +54,6 @@ pub enum Predictor {
 
 /// A codec and the predictor before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct Coding {
     /// The codec.
     pub codec: Codec,

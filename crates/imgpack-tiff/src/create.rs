@@ -13,7 +13,8 @@ use crate::layout::Layout;
 use crate::optimize::optimize;
 use crate::strip::Inseparable;
 use crate::{
-    Damage, Defect, Error, Options, Outcome, Place, Reason, Report, Sink, Source, Strip, Tiff, Value, Warning, tag,
+    Damage, Defect, Error, Options, Outcome, Place, Reason, Report, Result, Sink, Source, Strip, Tiff, Value, Warning,
+    tag,
 };
 
 /// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
@@ -60,7 +61,7 @@ impl<'a> NewPage<'a> {
         samples_per_pixel: u16,
         bits_per_sample: u16,
         samples: &'a [u8],
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let row_bytes = (u128::from(width) * u128::from(samples_per_pixel) * u128::from(bits_per_sample)).div_ceil(8);
         let needed = row_bytes * u128::from(height);
         if needed == 0 || needed != samples.len() as u128 {
@@ -111,7 +112,7 @@ impl<'a> NewPage<'a> {
     ///
     /// # Errors
     /// If the tag gives the size, layout or coding of the samples, or points to other data.
-    pub fn set_tag(&mut self, tag: u16, value: Option<Value>) -> Result<(), Error> {
+    pub fn set_tag(&mut self, tag: u16, value: Option<Value>) -> Result<()> {
         is_settable(tag, value.as_ref())?;
         match value {
             Some(value) => self.tags.insert(tag, value),
@@ -138,7 +139,7 @@ impl Value {
     }
 }
 
-pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<(), Error> {
+pub(crate) fn is_settable(tag: u16, value: Option<&Value>) -> Result<()> {
     if tag::EXIF_POINTERS.contains(&tag) && value.is_some_and(|value| value.entries.is_some()) {
         return Ok(());
     }
@@ -156,7 +157,7 @@ pub(crate) fn finish(
     options: &Options,
     strip: Strip,
     monitor: Monitor,
-) -> Result<Report, Error> {
+) -> Result<Report> {
     let mut tiff = Tiff::open(plain)?;
     if strip.metadata {
         tiff = tiff.stripped_with(strip, Inseparable::Remove)?;

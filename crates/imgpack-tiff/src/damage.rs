@@ -6,7 +6,6 @@ use crate::coding::compression_name;
 
 /// A directory of the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum Place {
     /// A page of the main chain, counted from 0.
     Page(usize),
@@ -26,7 +25,6 @@ impl fmt::Display for Place {
 /// A defect and its place.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{place}: {defect}")]
-#[non_exhaustive]
 pub struct Damage {
     /// Where it is.
     pub place: Place,
@@ -36,7 +34,6 @@ pub struct Damage {
 
 /// A way in which a file breaks the format. A chunk is a strip or a tile, counted from 0.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Defect {
     /// The header is incomplete.
     #[error("the file ends inside its header")]
@@ -115,7 +112,6 @@ impl Defect {
 
 /// Why a page's samples are not decoded. A rewrite carries such a page through byte for byte.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Obstacle {
     /// It is in another codec, given by its Compression value.
     #[error("compressed with {}", compression_name(*.0))]

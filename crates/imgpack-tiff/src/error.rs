@@ -6,7 +6,6 @@ use crate::{Damage, Obstacle, Place, Reason};
 
 /// Why a TIFF could not be read or written.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum Error {
     /// The source failed.
     #[error("cannot read: {0}")]
@@ -41,3 +40,6 @@ pub enum Error {
     #[error(transparent)]
     Cancelled(#[from] imgpack_core::Cancelled),
 }
+
+/// A result that fails with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -11,8 +11,8 @@ use crate::read::directory::Link;
 use crate::survey::{CloudHeader, Halt, Survey};
 use crate::write::{Attempt, Job};
 use crate::{
-    BigTiff, Content, Defect, Error, Obstacle, Options, Outcome, Page, Readers, Reason, Report, Sink, Tiff, Tiles,
-    Warning,
+    BigTiff, Content, Defect, Error, Obstacle, Options, Outcome, Page, Readers, Reason, Report, Result, Sink, Tiff,
+    Tiles, Warning,
 };
 
 /// Pages that grew are restored, by a second pass, if that saves more than 1/this of the file.
@@ -26,7 +26,7 @@ const WORTH_A_SECOND_PASS: u64 = 200;
 /// # Errors
 /// If the source or the sink fails, or memory is short. A damaged or unsuitable file is [`Outcome::Unchanged`],
 /// unless metadata is to be stripped from it.
-pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, mut monitor: Monitor) -> Result<Report, Error> {
+pub fn optimize(tiff: &Tiff, sink: &mut dyn Sink, options: &Options, mut monitor: Monitor) -> Result<Report> {
     options.tiles.validate()?;
     monitor.limits.deduct(tiff.memory.bytes())?;
     let _memory = monitor.limits.reserve(tiff.working_memory())?;
@@ -73,7 +73,7 @@ enum Verdict {
 }
 
 impl Rewrite<'_> {
-    fn run(&self, sink: &mut dyn Sink) -> Result<Report, Error> {
+    fn run(&self, sink: &mut dyn Sink) -> Result<Report> {
         let Self { tiff, survey, options, mut monitor } = *self;
         let planner = Planner::new(tiff, survey, options, monitor)?;
         let cost = self.cost(&planner);
@@ -209,7 +209,7 @@ impl Rewrite<'_> {
         stripped
     }
 
-    fn rewritten(&self, plans: Plans, flavour: Flavour) -> Result<Report, Error> {
+    fn rewritten(&self, plans: Plans, flavour: Flavour) -> Result<Report> {
         let mut warnings = plans.warnings;
         let is_named = self.options.codec.is_some() || self.options.predictor.is_some();
         for group in plans.groups {

@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 
 use crate::readers::Writers;
-use crate::{Codec, Error, Level, Predictor, Readers};
+use crate::{Codec, Error, Level, Predictor, Readers, Result};
 
 /// How to cut a page into strips.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,7 +36,7 @@ impl Tiles {
     ///
     /// # Errors
     /// If TIFF does not allow it, or such a tile would take too much memory.
-    pub fn validate(self) -> Result<(), Error> {
+    pub fn validate(self) -> Result<()> {
         match self {
             Self::Square(side) if !(16..=4096).contains(&side) || side % 16 != 0 => {
                 Err(Error::InvalidRequest(format!("the side of a tile is a multiple of 16 up to 4096, and not {side}")))
@@ -68,7 +68,6 @@ pub enum BigTiff {
 
 /// How to rewrite. A named codec, predictor, strip height, tile or BigTIFF is used even if the file grows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Options {
     /// How much time to spend.
     pub level: Level,
@@ -85,7 +84,7 @@ pub struct Options {
     /// Who has to be able to read the result.
     pub readers: Readers,
     /// Whether pages of one shape come to share a coding even if the file grows. A new file has no size to keep.
-    pub(crate) mends_mixed_codings: bool,
+    pub mends_mixed_codings: bool,
     /// The programs that wrote the files which a new one is made from.
-    pub(crate) writers: Writers,
+    pub writers: Writers,
 }

@@ -4,7 +4,7 @@ use crate::extent::Extent;
 use crate::read::Child;
 use crate::read::directory::{Directory, Link};
 use crate::survey::{Halt, Survey};
-use crate::{Damage, Defect, Error, FileKind, Page, Place, Reason, Tiff, Value, tag};
+use crate::{Damage, Defect, FileKind, Page, Place, Reason, Result, Tiff, Value, tag};
 
 /// Which of a file's tags hold no offset, as far as can be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,13 +19,13 @@ pub enum Portable {
 
 impl Tiff<'_> {
     /// Whether its first page has ImageJ's description.
-    pub(crate) fn is_imagej(&self) -> Result<bool, Error> {
+    pub(crate) fn is_imagej(&self) -> Result<bool> {
         let description = self.directories[0].entry(tag::IMAGE_DESCRIPTION);
         description.map_or(Ok(false), |entry| Ok(self.text_of(entry)?.starts_with(b"ImageJ=")))
     }
 
     /// Which of the file's tags stay true in another file.
-    pub fn portable_tags(&self) -> Result<Portable, Error> {
+    pub fn portable_tags(&self) -> Result<Portable> {
         match Survey::of(self).map(|survey| survey.anchor) {
             Ok(None) => Ok(Portable::All),
             Ok(Some(Reason::MakerNote)) => Ok(Portable::AllButMakerNote),
@@ -36,13 +36,7 @@ impl Tiff<'_> {
 
     /// The Exif or GPS directory that a tag of `page` points to, as a value that a new page can take.
     /// The tags that could not go along are added to `left_out`.
-    pub fn child(
-        &self,
-        page: &Page,
-        tag: u16,
-        portable: Portable,
-        left_out: &mut Vec<u16>,
-    ) -> Result<Option<Value>, Error> {
+    pub fn child(&self, page: &Page, tag: u16, portable: Portable, left_out: &mut Vec<u16>) -> Result<Option<Value>> {
         self.child_of(&self.directories[page.directory], tag, portable, left_out)
     }
 
@@ -52,7 +46,7 @@ impl Tiff<'_> {
         pointer: u16,
         portable: Portable,
         left_out: &mut Vec<u16>,
-    ) -> Result<Option<Value>, Error> {
+    ) -> Result<Option<Value>> {
         let links =
             parent.entries.iter().position(|entry| entry.tag == pointer).and_then(|index| parent.links_of(index));
         let Some(&[Link::To(index)]) = links else { return Ok(None) };
@@ -62,7 +56,7 @@ impl Tiff<'_> {
         Ok(child.value)
     }
 
-    fn read_child(&self, directory: &Directory, pointer: u16, portable: Portable) -> Result<Child, Error> {
+    fn read_child(&self, directory: &Directory, pointer: u16, portable: Portable) -> Result<Child> {
         let mut entries = Vec::new();
         let mut left_out = Vec::new();
         for entry in &directory.entries {
@@ -88,7 +82,7 @@ impl Tiff<'_> {
 
     /// ImageJ and tifffile may give a stack one directory, and store its other planes after the first. This makes pages
     /// of those that the file holds, up to `count` in all, and gives the bytes that they take. A plane that it lacks is damage.
-    pub fn add_implicit_planes(&mut self, count: usize) -> Result<u64, Error> {
+    pub fn add_implicit_planes(&mut self, count: usize) -> Result<u64> {
         let is_implicit =
             matches!(Survey::of(self), Err(Halt::Leave(Reason::Kind(FileKind::ImageJStack | FileKind::ImplicitStack))));
         let [first] = &self.pages[..] else { return Ok(0) };

@@ -6,7 +6,6 @@ use crate::{Content, Damage, Defect, Hazard, Kept, Obstacle, Place, Predictor, t
 
 /// The result of [`optimize`](crate::optimize).
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Report {
     /// Whether the sink holds a new file.
     pub outcome: Outcome,
@@ -37,7 +36,6 @@ pub enum Outcome {
 
 /// Why a file is left as it is.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Reason {
     /// The rewrite was no smaller.
     #[error("already as small as we can make it")]
@@ -92,7 +90,6 @@ pub enum Reason {
 /// An identifier, and the part of a file that holds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{place}: tag {tag} ({name}) holds {identifier}", name = tag::name_of(*tag))]
-#[non_exhaustive]
 pub struct Finding {
     /// The directory.
     pub place: Place,
@@ -139,7 +136,6 @@ pub enum FileKind {
 
 /// Something that did not stop the rewrite.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Warning {
     /// A damaged page was carried through.
     #[error("{0}; the page is kept as it is")]

@@ -5,11 +5,10 @@ use std::fmt;
 
 use crate::extent::Extent;
 use crate::survey::{CloudHeader, thumbnail};
-use crate::{Error, Tiff, tag};
+use crate::{Result, Tiff, tag};
 
 /// What a byte of a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Content {
     /// Strips and tiles.
     Pixels,
@@ -62,7 +61,7 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the source fails.
-    pub fn usage(&self) -> Result<Vec<(Content, u64)>, Error> {
+    pub fn usage(&self) -> Result<Vec<(Content, u64)>> {
         let cloud = CloudHeader::read(self)?.unwrap_or_default();
         let cloud_text = cloud.text.len() as u64;
         let mut parts = vec![(Extent { offset: 0, len: self.format.header_len() + cloud_text }, Content::Structure)];

@@ -34,7 +34,7 @@ fn fax_file(codec: u64, t4_options: u64, fill_order: u64, bits: &str) -> Vec<u8>
 
 fn samples(file: &[u8]) -> Vec<u8> {
     let tiff = Tiff::open(&file).unwrap();
-    tiff.samples(&tiff.pages()[0], u64::MAX).unwrap()
+    tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).unwrap().samples
 }
 
 /// Blots with ragged edges, which suit Group 4 better than Deflate. Padding bits are set.
@@ -179,18 +179,20 @@ fn group_3_is_salvaged_from_the_line_after_a_damaged_one() {
         for (t4_options, mode) in [(0, ""), (1, "1")] {
             let file = fax_file(3, t4_options, 1, &format!("{EOL} {mode} {bad} {EOL} {mode} {SECOND_AS_RUNS} {EOL}"));
             let tiff = Tiff::open(&file).unwrap();
-            let salvaged = tiff.salvage(&tiff.pages()[0], u64::MAX).unwrap();
+            let salvaged = tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).unwrap();
             assert_eq!(salvaged.samples, ROWS);
             assert_eq!(salvaged.damage.unwrap().defect, Defect::FaxLine { chunk: 0, line: 0 });
-            assert!(tiff.samples(&tiff.pages()[0], u64::MAX).is_err());
         }
     }
     let bad_end = fax_file(3, 0, 1, &format!("{EOL} {FIRST_AS_RUNS} {EOL} 1000 11 0001"));
     let tiff = Tiff::open(&bad_end).unwrap();
-    assert_eq!(tiff.salvage(&tiff.pages()[0], u64::MAX).unwrap().samples, ROWS);
+    assert_eq!(
+        tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).unwrap().samples,
+        ROWS
+    );
     let cut_off = fax_file(3, 0, 1, &format!("{EOL} {FIRST_AS_RUNS}"));
     let tiff = Tiff::open(&cut_off).unwrap();
-    assert!(tiff.salvage(&tiff.pages()[0], u64::MAX).is_err());
+    assert!(tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).is_err());
 }
 
 #[test]
@@ -201,5 +203,10 @@ fn a_small_file_that_decodes_to_gigabytes_is_left_alone_at_once() {
     let file = builder.finish(&[page]);
     assert_eq!(reason(&file), Reason::TooMuchWork);
     let tiff = Tiff::open(&file).unwrap();
-    assert!(tiff.samples(&tiff.pages()[0], u64::MAX).unwrap_err().to_string().contains("limit of 1 GiB"));
+    assert!(
+        tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX)
+            .unwrap_err()
+            .to_string()
+            .contains("limit of 1 GiB")
+    );
 }

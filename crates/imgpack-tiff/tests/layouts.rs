@@ -5,10 +5,9 @@ mod common;
 use std::io::Cursor;
 
 use common::*;
-use imgpack_tiff::{AddedPage, Additions, Extended};
 use imgpack_tiff::{
-    BigTiff, Codec, Difference, Level, NewPage, Obstacle, Options, Outcome, Predictor, Readers, Reason, RowsPerStrip,
-    Tiff, Tiles, Warning,
+    AddedPage, Additions, BigTiff, Codec, Difference, Extended, Level, NewPage, Obstacle, Options, Outcome, Predictor,
+    Readers, Reason, RowsPerStrip, Tiff, Tiles, Warning,
 };
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -194,7 +193,7 @@ proptest! {
         let pages = [builder.page(&spec)];
         let source = builder.finish(&pages);
         let tiff = Tiff::open(&source).unwrap();
-        let samples = tiff.samples(&tiff.pages()[0], u64::MAX).unwrap();
+        let samples = tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).unwrap().samples;
 
         // Find each bit of the last pixel of the last row in the chunks, by the book.
         let ((width, height), (across, down), raw) = (spec.size, spec.tile.unwrap_or(spec.size), spec.raw());
@@ -387,7 +386,8 @@ fn sparse_tiles_hold_the_no_data_value() {
         (tags.values(324)[1], tags.values(325)[1]) = (0, 0);
         let file = builder.finish(&[tags.set_bytes(42113, ASCII, text).clone()]);
         let tiff = imgpack_tiff::Tiff::open(&file).unwrap();
-        let samples = tiff.samples(&tiff.pages()[0], u64::MAX).unwrap();
+        let samples =
+            tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).unwrap().samples;
         let (stored, sparse) = samples[..32 * sample.len()].split_at(16 * sample.len());
         assert!(sparse == sample.repeat(16) && stored != sparse);
     }

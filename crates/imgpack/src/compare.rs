@@ -9,7 +9,7 @@ use imgpack_engine::{Converter, Measures, Request};
 
 use crate::convert::inputs::Inputs;
 use crate::input::while_unchanged;
-use crate::{AsInput, Codec, Difference, Error, Format, Level, Options, Predictor, Readers, Refusal, Warning};
+use crate::{AsInput, Codec, Difference, Error, Format, Level, Options, Predictor, Readers, Refusal, Result, Warning};
 
 /// A format, with a codec and predictor if it is TIFF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -83,7 +83,7 @@ pub struct Comparison {
 ///
 /// # Errors
 /// If the file is not one that [`convert`](crate::Job::convert) reads, or a result fails its check.
-pub fn compare(input: impl AsInput, level: Level) -> Result<Comparison, Error> {
+pub fn compare(input: impl AsInput, level: Level) -> Result<Comparison> {
     compare_for(input, level, Readers::default())
 }
 
@@ -91,7 +91,7 @@ pub fn compare(input: impl AsInput, level: Level) -> Result<Comparison, Error> {
 ///
 /// # Errors
 /// As [`compare`].
-pub fn compare_for(input: impl AsInput, level: Level, readers: Readers) -> Result<Comparison, Error> {
+pub fn compare_for(input: impl AsInput, level: Level, readers: Readers) -> Result<Comparison> {
     let input = input.as_input();
     let request = Request::default();
     let compared = while_unchanged(input, || {
@@ -102,7 +102,7 @@ pub fn compare_for(input: impl AsInput, level: Level, readers: Readers) -> Resul
     compared.map_err(|error| if let Error::Input { source, .. } = error { *source } else { error })
 }
 
-fn measure_all(converter: &Converter, level: Level, readers: Readers) -> Result<Comparison, Error> {
+fn measure_all(converter: &Converter, level: Level, readers: Readers) -> Result<Comparison> {
     use imgpack_tiff::Warning::{Group4Unsuited, PredictorUnsuited};
     let measures = converter.measure()?;
     let mut rows = Vec::new();
@@ -145,7 +145,7 @@ fn choices(measures: &Measures) -> Vec<Choice> {
     tiffs.chain([Format::Gif, Format::Png].map(|format| Choice { format, coding: None })).collect()
 }
 
-fn measure(converter: Converter, format: Format) -> Result<Measurement, Error> {
+fn measure(converter: Converter, format: Format) -> Result<Measurement> {
     let started = Instant::now();
     // The time leaves out the check. A file that is copied has none.
     let written = Mutex::new(None);

@@ -6,10 +6,9 @@ use std::time::Duration;
 use imgpack_core::FrameStream;
 use imgpack_core::timing::as_played;
 use imgpack_engine::check_gif_pixels;
-use imgpack_gif::shown_size;
-use imgpack_gif::{AnimationReader, Block, Damage, Defect, Reader};
+use imgpack_gif::{Block, Compositor, Damage, Defect, Reader, shown_size};
 
-use crate::{Error, Job, Plays};
+use crate::{Error, Job, Plays, Result};
 
 /// The canvas, what it saves for a disposal, a frame's indexes, and the frame that is handed out.
 const BYTES_PER_PIXEL: u64 = 13;
@@ -44,7 +43,7 @@ pub struct Frame {
 /// [`damage`](Self::damage) tells of it. A file that is cut off gives the frames that it has, and then an error.
 #[derive(Debug)]
 pub struct GifDecoder<'a> {
-    animation: AnimationReader<Cursor<Vec<u8>>>,
+    compositor: Compositor<Cursor<Vec<u8>>>,
     job: Job<'a>,
     plays: Plays,
     /// The error that follows the last frame.
@@ -57,7 +56,7 @@ impl<'a> GifDecoder<'a> {
     ///
     /// # Errors
     /// If it fails or is no GIF, or its canvas is too large to draw.
-    pub fn new(reader: impl Read) -> Result<Self, Error> {
+    pub fn new(reader: impl Read) -> Result<Self> {
         Self::with_job(reader, Job::new())
     }
 
@@ -65,7 +64,7 @@ impl<'a> GifDecoder<'a> {
     ///
     /// # Errors
     /// As [`new`](Self::new), and if the GIF is past a limit.
-    pub fn with_job(reader: impl Read, job: Job<'a>) -> Result<Self, Error> {
+    pub fn with_job(reader: impl Read, job: Job<'a>) -> Result<Self> {
         let mut limits = job.limits;
         let mut file = Vec::new();
         reader.take(limits.memory.unwrap_or(u64::MAX).saturating_add(1)).read_to_end(&mut file).map_err(Error::Read)?;
@@ -87,18 +86,18 @@ impl<'a> GifDecoder<'a> {
                 }
             }
         }
-        let animation = AnimationReader::new(Reader::new(Cursor::new(file))?, width, height, len)?;
-        Ok(Self { animation, job, plays, cut_off, has_ended: false })
+        let compositor = Compositor::salvaging(Reader::new(Cursor::new(file))?, width, height, len)?;
+        Ok(Self { compositor, job, plays, cut_off, has_ended: false })
     }
 
     /// The width of every frame.
     pub fn width(&self) -> u32 {
-        self.animation.canvas().width().into()
+        self.compositor.canvas().width().into()
     }
 
     /// The height of every frame.
     pub fn height(&self) -> u32 {
-        self.animation.canvas().height().into()
+        self.compositor.canvas().height().into()
     }
 
     /// How often the animation plays.
@@ -108,15 +107,15 @@ impl<'a> GifDecoder<'a> {
 
     /// The first damage in the frames so far.
     pub fn damage(&self) -> Option<&Damage> {
-        self.animation.damage()
+        self.compositor.damage.as_ref()
     }
 
-    fn next_frame(&mut self) -> Result<Option<Frame>, Error> {
+    fn next_frame(&mut self) -> Result<Option<Frame>> {
         self.job.check_cancelled()?;
-        let Some(update) = self.animation.advance()? else {
+        let Some(update) = self.compositor.advance()? else {
             return self.cut_off.take().map_or(Ok(None), |damage| Err(Error::Gif(damage.into())));
         };
-        let pixels: Vec<[u8; 4]> = self.animation.canvas().pixels().iter().map(|pixel| pixel.to_le_bytes()).collect();
+        let pixels: Vec<[u8; 4]> = self.compositor.canvas().pixels().iter().map(|pixel| pixel.to_le_bytes()).collect();
         Ok(Some(Frame {
             width: self.width(),
             height: self.height(),
@@ -127,7 +126,7 @@ impl<'a> GifDecoder<'a> {
 }
 
 impl Iterator for GifDecoder<'_> {
-    type Item = Result<Frame, Error>;
+    type Item = Result<Frame>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.has_ended {

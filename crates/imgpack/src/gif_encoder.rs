@@ -8,7 +8,7 @@ use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_engine::{Converter, FrameCache, OwnFrame, OwnSamples, Purpose, Request, StatedSpace};
 
 use crate::output::AccessLimit;
-use crate::{Destination, Edits, Error, Format, Input, Job, Level, Plays, Report, Warning};
+use crate::{Destination, Edits, Error, Format, Input, Job, Level, Plays, Report, Result, Warning};
 
 /// A new frame, the one before it and their difference are in memory at once.
 const CACHE_COPIES: u64 = 3;
@@ -102,7 +102,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// # Errors
     /// If `pixels` has another length than the size calls for, the size is not that of the first frame or is past a
     /// limit, the options are invalid, or the temporary folder fails. The frame is then left out.
-    pub fn add_rgb(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<(), Error> {
+    pub fn add_rgb(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<()> {
         self.add_bytes(width, height, 3, pixels, delay)
     }
 
@@ -110,18 +110,11 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     ///
     /// # Errors
     /// As [`add_rgb`](Self::add_rgb).
-    pub fn add_rgba(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<(), Error> {
+    pub fn add_rgba(&mut self, width: u32, height: u32, pixels: &[u8], delay: Duration) -> Result<()> {
         self.add_bytes(width, height, 4, pixels, delay)
     }
 
-    fn add_bytes(
-        &mut self,
-        width: u32,
-        height: u32,
-        channels: usize,
-        samples: &[u8],
-        delay: Duration,
-    ) -> Result<(), Error> {
+    fn add_bytes(&mut self, width: u32, height: u32, channels: usize, samples: &[u8], delay: Duration) -> Result<()> {
         let size = Area::sized(width as usize, height as usize);
         self.add_own(
             OwnFrame { size, channels, kind: OwnSamples::Bytes, samples, space: &StatedSpace::default() },
@@ -134,7 +127,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     /// # Errors
     /// As [`add_rgb`](Self::add_rgb).
     #[doc(hidden)]
-    pub fn add_own(&mut self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
+    pub fn add_own(&mut self, frame: OwnFrame, delay: Duration) -> Result<()> {
         self.admit(frame, delay)?;
         self.record(frame, delay)?;
         self.bytes_in += frame.samples.len() as u64;
@@ -142,7 +135,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         Ok(())
     }
 
-    fn admit(&self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
+    fn admit(&self, frame: OwnFrame, delay: Duration) -> Result<()> {
         self.job.check_cancelled()?;
         self.job.options.validate()?;
         let size @ Area { width, height, .. } = frame.size;
@@ -168,7 +161,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         Err(Error::invalid(format!("cannot add a frame of {width}x{height} pixels: {fault}")))
     }
 
-    fn record(&mut self, frame: OwnFrame, delay: Duration) -> Result<(), Error> {
+    fn record(&mut self, frame: OwnFrame, delay: Duration) -> Result<()> {
         // A frame is repeated if it shows for longer than one can state. Rounding may lengthen each part a little.
         let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
         let delays = std::iter::repeat_n(delay / parts, parts as usize);
@@ -180,7 +173,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     ///
     /// # Errors
     /// If there is no frame, nothing fits the size limit, memory is short, the job is cancelled, or writing fails.
-    pub fn finish(self) -> Result<Report, Error> {
+    pub fn finish(self) -> Result<Report> {
         let Self { mut writer, job, edits, cache, bytes_in, has_partial_alpha } = self;
         GifEncoder { writer: std::io::sink(), job, edits, cache, bytes_in, has_partial_alpha }
             .finish_in(Destination::Stream(&mut writer), &[])
@@ -188,7 +181,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
 
     /// As [`finish`](Self::finish), for a front end. A file is no more readable than the `sources`.
     #[doc(hidden)]
-    pub fn finish_in(mut self, destination: Destination, sources: &[Input]) -> Result<Report, Error> {
+    pub fn finish_in(mut self, destination: Destination, sources: &[Input]) -> Result<Report> {
         let cache = self.cache.as_mut().filter(|cache| cache.size().is_some());
         let cache = cache.ok_or(Error::invalid("a GIF needs at least one frame"))?;
         let request = Request::new(self.job.options, self.edits.clone(), Purpose::OneFile(Format::Gif))?;

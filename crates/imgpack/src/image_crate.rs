@@ -10,7 +10,7 @@ use image::{
     ImageResult,
 };
 
-use crate::{Error, Frame, GifDecoder, GifEncoder, Page, Plays, Samples, TiffEncoder};
+use crate::{Error, Frame, GifDecoder, GifEncoder, Page, Plays, Result, Samples, TiffEncoder};
 
 impl<W: Write> GifEncoder<'_, W> {
     /// Adds a frame of the `image` crate. This needs the `image` feature.
@@ -30,7 +30,7 @@ impl<W: Write> GifEncoder<'_, W> {
     ///
     /// # Errors
     /// As [`add_rgba`](Self::add_rgba), and if the frame has an offset: every frame must be the whole canvas.
-    pub fn add_frame(&mut self, frame: &image::Frame) -> Result<(), Error> {
+    pub fn add_frame(&mut self, frame: &image::Frame) -> Result<()> {
         if frame.left() != 0 || frame.top() != 0 {
             return Err(Error::invalid("a frame has an offset; every frame must be the whole canvas"));
         }
@@ -42,7 +42,7 @@ impl<W: Write> GifEncoder<'_, W> {
     ///
     /// # Errors
     /// As [`add_rgba`](Self::add_rgba).
-    pub fn add_image(&mut self, image: &DynamicImage, delay: Duration) -> Result<(), Error> {
+    pub fn add_image(&mut self, image: &DynamicImage, delay: Duration) -> Result<()> {
         self.add_rgba(image.width(), image.height(), &image.to_rgba8(), delay)
     }
 }
@@ -62,7 +62,7 @@ impl<W: Write> TiffEncoder<'_, W> {
     ///
     /// # Errors
     /// As [`add_page`](Self::add_page).
-    pub fn add_image(&mut self, image: &DynamicImage) -> Result<(), Error> {
+    pub fn add_image(&mut self, image: &DynamicImage) -> Result<()> {
         let samples = samples_of(image.as_bytes(), image.color().into());
         let channels = image.color().channel_count().into();
         match samples.ok_or_else(|| Error::invalid(format!("{:?} is not supported", image.color())))? {
@@ -109,7 +109,7 @@ impl<'a> AnimationDecoder<'a> for GifDecoder<'a> {
 impl TryFrom<Frame> for image::Frame {
     type Error = Error;
 
-    fn try_from(Frame { width, height, pixels, delay }: Frame) -> Result<Self, Error> {
+    fn try_from(Frame { width, height, pixels, delay }: Frame) -> Result<Self> {
         let buffer = ImageBuffer::from_raw(width, height, pixels).ok_or_else(|| unfit(width, height))?;
         Ok(Self::from_parts(buffer, 0, 0, Delay::from_saturating_duration(delay)))
     }
@@ -120,7 +120,7 @@ impl TryFrom<Frame> for image::Frame {
 impl TryFrom<Page> for DynamicImage {
     type Error = Error;
 
-    fn try_from(Page { width, height, channels, samples }: Page) -> Result<Self, Error> {
+    fn try_from(Page { width, height, channels, samples }: Page) -> Result<Self> {
         let image = match (samples, channels) {
             (Samples::U8(samples), 1) => ImageBuffer::from_raw(width, height, samples).map(Self::ImageLuma8),
             (Samples::U8(samples), 2) => ImageBuffer::from_raw(width, height, samples).map(Self::ImageLumaA8),

@@ -7,7 +7,7 @@ use std::path::Path;
 use imgpack_core::{SMALL_SPOOL_BYTES, Source, Spool};
 use imgpack_engine::io::copy;
 
-use crate::{Error, FileType, Format};
+use crate::{Error, FileType, Format, Result};
 
 /// Where the bytes of an input are.
 #[derive(Clone, Copy)]
@@ -56,7 +56,7 @@ pub(crate) enum Opened<'a> {
 
 impl<'a> Opened<'a> {
     /// A pipe is copied first.
-    pub(crate) fn into_seekable(self) -> Result<Seekable<'a>, Error> {
+    pub(crate) fn into_seekable(self) -> Result<Seekable<'a>> {
         match self {
             Self::Seekable(source) => Ok(source),
             Self::Pipe(mut pipe) => spool(&mut pipe),
@@ -88,11 +88,11 @@ impl<'a> Input<'a> {
         metadata.ok().filter(Metadata::is_file)
     }
 
-    pub(crate) fn open(self) -> Result<Seekable<'a>, Error> {
+    pub(crate) fn open(self) -> Result<Seekable<'a>> {
         self.open_as_it_is()?.into_seekable()
     }
 
-    pub(crate) fn open_as_it_is(self) -> Result<Opened<'a>, Error> {
+    pub(crate) fn open_as_it_is(self) -> Result<Opened<'a>> {
         let file = match self {
             Self::Bytes { bytes, .. } => return Ok(Opened::Seekable(Box::new(bytes))),
             Self::Path(path) if path.is_dir() => return Err(Error::WrongFormat(FileType::Folder)),
@@ -122,7 +122,7 @@ pub(crate) fn standard_input() -> io::Result<File> {
 }
 
 /// Copies a stream that holds a picture. Any other is refused at once, since it may never end.
-pub(crate) fn spool(stream: &mut dyn Read) -> Result<Seekable<'static>, Error> {
+pub(crate) fn spool(stream: &mut dyn Read) -> Result<Seekable<'static>> {
     let mut head = Vec::new();
     stream.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut head).map_err(Error::read)?;
     let file_type = FileType::of(&head);
@@ -162,13 +162,13 @@ impl<'a> Versions<'a> {
     }
 
     /// The `result` of reading the files, unless one has changed. A change also explains any failure.
-    pub(crate) fn unless_changed<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
+    pub(crate) fn unless_changed<T>(&self, result: Result<T>) -> Result<T> {
         self.changed().map_or(result, |input| Err(Error::Changed.of_input(input.name())))
     }
 }
 
 /// The result of `read`, unless the `input` changes meanwhile.
-pub(crate) fn while_unchanged<T>(input: Input, read: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+pub(crate) fn while_unchanged<T>(input: Input, read: impl FnOnce() -> Result<T>) -> Result<T> {
     let versions = Versions::of(&[input]);
     let result = read();
     if versions.changed().is_some() { Err(Error::Changed) } else { result }

@@ -6,13 +6,13 @@ use imgpack_engine::io::read_all;
 use serde::Serialize;
 
 use crate::input::{Versions, while_unchanged};
-use crate::{AsInput, Difference, Error, Info, Input, Job, Score, Strip};
+use crate::{AsInput, Difference, Error, Info, Input, Job, Result, Score, Strip};
 
 /// Describes a GIF or a TIFF, without decoding its pixels.
 ///
 /// # Errors
 /// If the input cannot be read, is neither format, or is too damaged to open.
-pub fn info(input: impl AsInput) -> Result<Info, Error> {
+pub fn info(input: impl AsInput) -> Result<Info> {
     let input = input.as_input();
     while_unchanged(input, || Info::of(&*input.open()?))
 }
@@ -21,7 +21,7 @@ pub fn info(input: impl AsInput) -> Result<Info, Error> {
 ///
 /// # Errors
 /// If either is neither format, or too damaged to open.
-pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>, Error> {
+pub fn verify(original: &[u8], copy: &[u8]) -> Result<Option<Difference>> {
     imgpack_engine::verify(&original, &copy, Strip::default(), Monitor::default())
 }
 
@@ -61,13 +61,13 @@ impl Job<'_> {
     ///
     /// # Errors
     /// If the input cannot be read or is damaged, a picture is past a limit, or the job is cancelled.
-    pub fn digest(&self, input: impl AsInput) -> Result<String, Error> {
+    pub fn digest(&self, input: impl AsInput) -> Result<String> {
         let digest = self.run(|monitor| digests_of(input.as_input(), monitor))?.whole();
         Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
     }
 
     /// The [`info`] of a file, and its [`digest`](Self::digest) if that is wanted.
-    pub fn describe(&self, input: impl AsInput, wants_digest: bool) -> Result<Description, Error> {
+    pub fn describe(&self, input: impl AsInput, wants_digest: bool) -> Result<Description> {
         let input = input.as_input();
         while_unchanged(input, || {
             let bytes = &*input.open()?;
@@ -87,7 +87,7 @@ impl Job<'_> {
     ///
     /// # Errors
     /// [`Error::Input`] if either cannot be read, or is damaged.
-    pub fn verify_pixels(&self, original: impl AsInput, copy: impl AsInput) -> Result<Option<Difference>, Error> {
+    pub fn verify_pixels(&self, original: impl AsInput, copy: impl AsInput) -> Result<Option<Difference>> {
         let [original, copy] = [original.as_input(), copy.as_input()];
         self.run(|monitor| {
             let read =
@@ -101,7 +101,7 @@ impl Job<'_> {
     ///
     /// # Errors
     /// [`Error::Input`] if either cannot be read or is too damaged to open, and if the job is cancelled.
-    pub fn judge(&self, original: impl AsInput, copy: impl AsInput) -> Result<Option<Verdict>, Error> {
+    pub fn judge(&self, original: impl AsInput, copy: impl AsInput) -> Result<Option<Verdict>> {
         use imgpack_gif::Difference::{Pixel, Uncertain};
         let inputs = [original.as_input(), copy.as_input()];
         let versions = Versions::of(&inputs);
@@ -122,6 +122,6 @@ impl Job<'_> {
     }
 }
 
-fn digests_of(input: Input, monitor: Monitor) -> Result<Digests, Error> {
+fn digests_of(input: Input, monitor: Monitor) -> Result<Digests> {
     while_unchanged(input, || Digests::of(&*input.open()?, monitor))
 }

@@ -8,7 +8,7 @@ use imgpack_core::{Limits, Monitor};
 use imgpack_engine::Scratch;
 
 use crate::output::{AccessLimit, Output, deliver};
-use crate::{Destination, Error, Level, Options, Report, Settings};
+use crate::{Destination, Error, Level, Options, Report, Result, Settings};
 
 /// What the coders' tables take, whatever the size of the image.
 const TABLE_BYTES_PER_THREAD: u64 = 2 << 20;
@@ -124,12 +124,12 @@ impl<'a> Job<'a> {
     }
 
     /// Fails if the caller cancels the job now.
-    pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
         if (self.is_cancelled)() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// Starts a result. Under a limit on memory, one that is no file waits in the temporary folder.
-    pub(crate) fn output(&self, destination: &Destination, limit: &AccessLimit) -> Result<Output, Error> {
+    pub(crate) fn output(&self, destination: &Destination, limit: &AccessLimit) -> Result<Output> {
         Output::create(destination, limit, self.limits.memory.map(|_| 0).or(self.buffer_bytes))
     }
 
@@ -138,8 +138,8 @@ impl<'a> Job<'a> {
         &self,
         destination: Destination,
         limit: &AccessLimit,
-        work: impl FnOnce(&mut dyn Scratch, Monitor) -> Result<Report, Error>,
-    ) -> Result<Report, Error> {
+        work: impl FnOnce(&mut dyn Scratch, Monitor) -> Result<Report>,
+    ) -> Result<Report> {
         self.run(|monitor| {
             let mut output = self.output(&destination, limit)?;
             let report = output.fill(monitor, work)?;
@@ -151,7 +151,7 @@ impl<'a> Job<'a> {
     }
 
     /// Does `work` under a monitor that stands for this job.
-    pub(crate) fn run<T>(&self, work: impl FnOnce(Monitor) -> Result<T, Error>) -> Result<T, Error> {
+    pub(crate) fn run<T>(&self, work: impl FnOnce(Monitor) -> Result<T>) -> Result<T> {
         let done = Mutex::new(0.0);
         let reported = Mutex::new(0.0);
         let advance = |share: f64| {

@@ -27,7 +27,7 @@ pub use gif_encoder::GifEncoder;
 pub use imgpack_core::{Area, Level, Readers, Shortage, Source, Strip, TooManyPixels};
 pub use imgpack_engine::{
     Axis, Chosen, Difference, Direction, Edits, Error, Explain, FileType, Filter, Fit, Flip, Format, Info, Levels,
-    Options, PageList, Part, PictureInfo, Reason, Refusal, Remedy, Report, RequestFault, Resolution, Rotation,
+    Options, PageList, Part, PictureInfo, Reason, Refusal, Remedy, Report, RequestFault, Resolution, Result, Rotation,
     Settings, Spelling, Status, Summary, Warning,
 };
 pub use imgpack_gif::{Frames, Plays};

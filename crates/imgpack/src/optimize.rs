@@ -10,7 +10,7 @@ use imgpack_tiff::FileKind;
 use crate::input::{Versions, while_unchanged};
 use crate::output::attributes::{self, Opened};
 use crate::output::{AccessLimit, Finished, Output, deliver, is_same_path};
-use crate::{AsInput, Destination, Error, Format, Input, Job, Reason, Report, RequestFault, Status, Warning};
+use crate::{AsInput, Destination, Error, Format, Input, Job, Reason, Report, RequestFault, Result, Status, Warning};
 
 /// Raw formats that some cameras write with nothing inside to tell them from a plain TIFF.
 const RAW_EXTENSIONS: [&str; 16] =
@@ -25,7 +25,7 @@ impl Job<'_> {
     ///
     /// # Errors
     /// If `source` is neither format or is too damaged for any viewer, if it is past a limit, or the job is cancelled.
-    pub fn optimize(&self, source: &[u8]) -> Result<(Vec<u8>, Report), Error> {
+    pub fn optimize(&self, source: &[u8]) -> Result<(Vec<u8>, Report)> {
         self.run(|mut monitor| {
             self.options.validate()?;
             // The result is no larger.
@@ -45,7 +45,7 @@ impl Job<'_> {
     /// # Errors
     /// As [`optimize`](Self::optimize), and if reading, writing or the check fails. The source is then whole, and there
     /// is no output. A GIF is made lossy over itself only by [`Destination::InPlace`].
-    pub fn optimize_file(&self, input: impl AsInput, destination: Destination) -> Result<Report, Error> {
+    pub fn optimize_file(&self, input: impl AsInput, destination: Destination) -> Result<Report> {
         self.optimize_with(input.as_input(), destination, Vec::new())
     }
 
@@ -55,7 +55,7 @@ impl Job<'_> {
         input: Input,
         destination: Destination,
         mut sidecars: Vec<Finished>,
-    ) -> Result<Report, Error> {
+    ) -> Result<Report> {
         self.run(|monitor| {
             self.options.validate()?;
             let file = input.path().filter(|_| input.metadata().is_some());
@@ -80,12 +80,7 @@ impl Job<'_> {
         })
     }
 
-    fn write_elsewhere(
-        &self,
-        input: Input,
-        destination: &Destination,
-        monitor: Monitor,
-    ) -> Result<(Output, Report), Error> {
+    fn write_elsewhere(&self, input: Input, destination: &Destination, monitor: Monitor) -> Result<(Output, Report)> {
         let source = &*input.open()?;
         let format = container_of(source)?;
         // A source whose own name is wrong may keep it.
@@ -114,7 +109,7 @@ impl Job<'_> {
         Ok((output, report))
     }
 
-    fn replace(&self, path: &Path, monitor: Monitor) -> Result<Report, Error> {
+    fn replace(&self, path: &Path, monitor: Monitor) -> Result<Report> {
         let version = Versions::of(&[Input::Path(path)]);
         let source = File::open(path).map_err(Error::Read)?;
         let metadata = source.metadata().map_err(Error::Read)?;
@@ -150,12 +145,7 @@ impl Job<'_> {
     }
 
     /// The calling thread only waits for the disk, so that the pool bounds the work of a batch.
-    fn optimize_on_pool(
-        &self,
-        source: &dyn Source,
-        output: &mut dyn Scratch,
-        monitor: Monitor,
-    ) -> Result<Report, Error> {
+    fn optimize_on_pool(&self, source: &dyn Source, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         rayon::scope(|_| optimize(source, output, &self.options, monitor))
     }
 }

@@ -3,7 +3,7 @@
 use imgpack_engine::{PlainPage, plain_pages};
 use imgpack_tiff::{SampleFormat, Tiff};
 
-use crate::{Error, Job};
+use crate::{Error, Job, Result};
 
 /// A page of a TIFF.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,7 +85,7 @@ sample_types!(
 ///
 /// # Errors
 /// If `source` is no TIFF, or a page is damaged or is in a codec or type that is not supported.
-pub fn read_tiff(source: &[u8]) -> Result<Vec<Page>, Error> {
+pub fn read_tiff(source: &[u8]) -> Result<Vec<Page>> {
     Job::new().read_tiff(source)
 }
 
@@ -94,7 +94,7 @@ impl Job<'_> {
     ///
     /// # Errors
     /// As that, and if a page is past a limit, or the job is cancelled.
-    pub fn read_tiff(&self, source: &[u8]) -> Result<Vec<Page>, Error> {
+    pub fn read_tiff(&self, source: &[u8]) -> Result<Vec<Page>> {
         Tiff::open(&source)?;
         self.run(|monitor| {
             let mut limits = monitor.limits;

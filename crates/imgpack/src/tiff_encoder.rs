@@ -7,7 +7,7 @@ use imgpack_engine::{OwnPages, Purpose, Request};
 use imgpack_tiff::{NewPage, SampleFormat, Value, tag};
 
 use crate::output::AccessLimit;
-use crate::{Destination, Edits, Error, Format, Input, Job, Level, Report, Sample};
+use crate::{Destination, Edits, Error, Format, Input, Job, Level, Report, Result, Sample};
 
 /// Makes a TIFF from pages of `u8`, `u16`, `f32` or other numbers. [`read_tiff`](crate::read_tiff) reads them back.
 ///
@@ -50,7 +50,7 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
     ///
     /// # Errors
     /// If there is no page, the options are invalid, memory is short, the job is cancelled, or writing fails.
-    pub fn finish(mut self) -> Result<Report, Error> {
+    pub fn finish(mut self) -> Result<Report> {
         TiffEncoder { writer: (), job: self.job, pages: self.pages }
             .finish_in(Destination::Stream(&mut self.writer), &[])
     }
@@ -76,13 +76,13 @@ impl<'a> TiffEncoder<'a, ()> {
     ///
     /// # Errors
     /// As [`finish`](TiffEncoder::finish). What was at `path` is then as it was.
-    pub fn save(self, path: &Path) -> Result<Report, Error> {
+    pub fn save(self, path: &Path) -> Result<Report> {
         self.finish_in(Destination::File(path), &[])
     }
 
     /// As [`save`](Self::save), for a front end. A file is no more readable than the `sources`.
     #[doc(hidden)]
-    pub fn finish_in(self, destination: Destination, sources: &[Input]) -> Result<Report, Error> {
+    pub fn finish_in(self, destination: Destination, sources: &[Input]) -> Result<Report> {
         let request = Request::new(self.job.options, Edits::default(), Purpose::OneFile(Format::Tiff))?;
         destination.check_name(Format::Tiff)?;
         self.job.write(destination, &AccessLimit::of_inputs(sources), |file, monitor| {
@@ -108,7 +108,7 @@ impl<'a, W> TiffEncoder<'a, W> {
     ///
     /// # Errors
     /// If `samples` has another length than the size calls for, the size is past a limit, or the temporary folder fails.
-    pub fn add_page<S: Sample>(&mut self, width: u32, height: u32, channels: u16, samples: &[S]) -> Result<(), Error> {
+    pub fn add_page<S: Sample>(&mut self, width: u32, height: u32, channels: u16, samples: &[S]) -> Result<()> {
         let mut limits = self.job.limits;
         limits.deduct(size_of_val(samples) as u64)?;
         let bytes = S::to_little_endian(samples);
@@ -127,7 +127,7 @@ impl<'a, W> TiffEncoder<'a, W> {
     ///
     /// # Errors
     /// If its size is past a limit, or the temporary folder fails.
-    pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
+    pub fn add(&mut self, page: &NewPage) -> Result<()> {
         self.job.check_cancelled()?;
         self.job.limits.check_pixels(page.size())?;
         self.pages.add(page)

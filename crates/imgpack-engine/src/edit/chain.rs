@@ -13,7 +13,7 @@ use crate::read::selection::SelectedFrame;
 use crate::read::selection_reader::{SelectionReader, Watched};
 use crate::read::tiff::Document;
 use crate::read::{Input, Needs};
-use crate::{Error, Format, Purpose, Request};
+use crate::{Error, Format, Purpose, Request, Result};
 
 /// A file is started again for each step back. With more steps than this, its frames are cached instead.
 const MOST_RESTARTS: usize = 3;
@@ -149,7 +149,7 @@ impl FrameStream for Joined<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         loop {
             let update = self.0[0].advance()?;
             if update.is_some() || self.0.len() == 1 {
@@ -177,7 +177,7 @@ impl FrameStream for Reordered<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         if let Some(forward) = self.forward.take() {
             self.reader =
                 CacheReader::new(Box::new(FrameCache::of(forward, Content::Frames(Plays::ONCE), self.monitor)?));

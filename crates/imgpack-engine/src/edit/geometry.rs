@@ -8,8 +8,7 @@ use super::remap::Remap;
 use super::resize::{Resize, Resizing};
 use super::stage::Stage;
 use crate::picture::{Model, Picture, Stream, Subject, admit};
-use crate::{Edits, Filter, Fit, Flip, Rotation};
-use crate::{Error, Format};
+use crate::{Edits, Error, Filter, Fit, Flip, Format, Result, Rotation};
 
 /// Pixels whose sides differ by less are square, and by more are not meant to be seen so.
 const OBLONG_PIXELS: std::ops::RangeInclusive<f64> = 1.02..=8.0;
@@ -232,7 +231,7 @@ pub(super) fn painted_with(stream: Stream, paint: Paint) -> Stream {
 /// Applies to each picture the paint that `paint_for` gives it.
 fn painted<'a>(
     stream: Stream<'a>,
-    paint_for: impl Fn(&Picture) -> Result<Option<Paint>, Error> + Copy + Send + 'a,
+    paint_for: impl Fn(&Picture) -> Result<Option<Paint>> + Copy + Send + 'a,
 ) -> Stream<'a> {
     let colouring =
         move |picture: &Picture| paint_for(picture)?.map_or(Ok(None), |_| Render::before_colouring(picture));
@@ -250,7 +249,7 @@ fn middle_of(whole: Area, frame: Area) -> Area {
     Area { left: (whole.width - part.width) / 2, top: (whole.height - part.height) / 2, ..part }
 }
 
-fn crop(picture: &Picture, area: Area) -> Result<Option<Remap>, Error> {
+fn crop(picture: &Picture, area: Area) -> Result<Option<Remap>> {
     if area.is_empty() || !picture.whole().contains(area) {
         let Area { left, top, width, height } = area;
         return Err(Error::invalid(format!(

@@ -2,8 +2,7 @@
 
 use imgpack_core::Area;
 use imgpack_tiff::xmp::{Packet, Property, mentions};
-use imgpack_tiff::{Remainder, description, gdal};
-use imgpack_tiff::{Value, tag};
+use imgpack_tiff::{Remainder, Value, description, gdal, tag};
 
 use crate::Part;
 use crate::picture::{Affine, Chunk, Metadata, Picture, Position, SAMPLE_RANGE, is_statistic};

@@ -4,7 +4,7 @@ use imgpack_core::Area;
 
 use super::metadata::Change;
 use super::stage::Step;
-use crate::Error;
+use crate::Result;
 use crate::picture::{
     Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, Subject, narrow, pack_rows, put, widen,
 };
@@ -85,7 +85,7 @@ fn grey_level(colour: Colour) -> u32 {
 }
 
 impl Step for Paint {
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture> {
         let (size, layout) = self.size_and_layout(picture);
         let mut canvas = Picture::blank(size.width, size.height, layout)?;
         if self.keeps_bands(picture) {
@@ -107,7 +107,7 @@ impl Step for Paint {
         Ok(Picture { origin, ..canvas })
     }
 
-    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata> {
         let frame = if let Self::Pad(frame, _) = *self { frame } else { picture.whole() };
         let mut metadata = Change::padding(picture.whole(), frame).metadata_after(picture);
         if !self.keeps_bands(picture) {
@@ -125,7 +125,7 @@ impl Step for Paint {
         Ok(metadata)
     }
 
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area> {
         // Bits are packed by whole rows.
         let columns = if matches!(self, Self::Threshold(_)) { 0..picture.width } else { changed.columns() };
         let left = columns.start + (canvas.width - picture.width) / 2;

@@ -6,9 +6,8 @@ use imgpack_core::Area;
 
 use super::metadata::Change;
 use super::stage::Step;
-use crate::Part;
 use crate::picture::{Metadata, Picture, Role, Subject, copy_bits};
-use crate::{Error, Format};
+use crate::{Format, Part, Result};
 
 #[derive(Clone, Copy)]
 pub(super) enum Remap {
@@ -20,7 +19,7 @@ pub(super) enum Remap {
 }
 
 impl Step for Remap {
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture> {
         let size = match *self {
             Self::Turn(5..) => Area::sized(picture.height, picture.width),
             Self::Turn(_) => picture.whole(),
@@ -41,7 +40,7 @@ impl Step for Remap {
         Ok(canvas)
     }
 
-    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata> {
         let whole = picture.whole();
         let change = match *self {
             Self::Turn(turn) => Change::Turned(turn),
@@ -61,7 +60,7 @@ impl Step for Remap {
         Ok(metadata)
     }
 
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area> {
         let area = match *self {
             Self::Turn(turn) => turned(changed, picture.whole(), turn),
             Self::Crop(kept) => {

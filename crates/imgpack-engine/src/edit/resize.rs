@@ -6,11 +6,9 @@ use imgpack_core::Area;
 
 use super::metadata::Change;
 use super::stage::Step;
-use crate::Filter;
-use crate::Warning;
 use crate::picture::{LabelSurvey, Meaning, Metadata, Model, Origin, Picture, Role, Space, Subject, check_size};
 use crate::resample::{Method, Resampler, Window};
-use crate::{Error, Format};
+use crate::{Filter, Format, Result, Warning};
 
 pub(super) struct Resize {
     size: Area,
@@ -39,7 +37,7 @@ pub(crate) struct Resizing {
 }
 
 impl Resize {
-    pub(super) fn of(picture: &Picture, size: Area, how: Resizing) -> Result<Self, Error> {
+    pub(super) fn of(picture: &Picture, size: Area, how: Resizing) -> Result<Self> {
         let has_palette = matches!(picture.model, Model::Palette(_));
         let has_few_colours =
             has_palette || picture.layout.bits < 8 || picture.origin == Origin::CompositedFromPalettes;
@@ -86,7 +84,7 @@ impl Resizing {
 }
 
 impl Step for Resize {
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture> {
         let Area { width, height, .. } = self.size;
         let is_picking = self.method == Method::Nearest;
         let origin = if is_picking || picture.origin == Origin::Stored { picture.origin } else { Origin::Composited };
@@ -98,7 +96,7 @@ impl Step for Resize {
         Ok(Picture { origin, ..canvas })
     }
 
-    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata> {
         let change = if self.method == Method::Nearest { Change::Picked } else { Change::Resampled };
         let mut metadata = change(self.size).metadata_after(picture);
         match self.material {
@@ -116,7 +114,7 @@ impl Step for Resize {
         Ok(metadata)
     }
 
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area> {
         let resampler = Resampler::new(&self.meaning, self.method, picture.whole(), self.size);
         let mut area = resampler.affected(changed);
         // Bits are packed by whole rows.

@@ -8,7 +8,7 @@ use crate::read::cache::Content;
 use crate::read::selection::{InputSelection, SelectedFrame};
 use crate::report::Warnings;
 use crate::report::error::nothing_left;
-use crate::{Edits, Error, Request, RequestFault};
+use crate::{Edits, Error, Request, RequestFault, Result};
 
 /// Joins what is selected of `all` the `inputs`, and applies the edits of time. Without `is_timed` the pictures are pages.
 pub(crate) fn retime(
@@ -17,7 +17,7 @@ pub(crate) fn retime(
     is_timed: bool,
     request: &Request,
     warnings: &mut Warnings,
-) -> Result<Vec<SelectedFrame>, Error> {
+) -> Result<Vec<SelectedFrame>> {
     let edits = &request.edits;
     let Edits { delay, speed, frame_rate, plays, start, end, hold, direction, .. } = *edits;
     // A video's frames between the start and the end were picked as it was decoded.

@@ -4,19 +4,19 @@ use std::sync::Arc;
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
 
-use crate::Error;
 use crate::picture::{Metadata, Picture, Stream};
+use crate::{Error, Result};
 
 /// What a stage does to one picture.
 pub(super) trait Step {
     /// A canvas for the result, with nothing drawn on it.
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error>;
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture>;
 
     /// The metadata that is still true afterwards.
-    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error>;
+    fn metadata(&self, picture: &Picture) -> Result<Metadata>;
 
     /// Brings `canvas` up to date with what `changed` in `picture`, and gives what changed there.
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error>;
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area>;
 }
 
 /// Applies to each picture the step that `choose` gives for it, on the part that changed.
@@ -29,17 +29,17 @@ pub(super) struct Stage<'a, F> {
     seen: Arc<Metadata>,
 }
 
-impl<'a, S: Step, F: FnMut(&Picture) -> Result<Option<S>, Error> + Send + 'a> Stage<'a, F> {
+impl<'a, S: Step, F: FnMut(&Picture) -> Result<Option<S>> + Send + 'a> Stage<'a, F> {
     pub(super) fn after(input: Stream<'a>, choose: F) -> Stream<'a> {
         Box::new(Self { input, choose, canvas: None, seen: Arc::default() })
     }
 }
 
-impl<S: Step, F: FnMut(&Picture) -> Result<Option<S>, Error>> FrameStream for Stage<'_, F> {
+impl<S: Step, F: FnMut(&Picture) -> Result<Option<S>>> FrameStream for Stage<'_, F> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(update) = self.input.advance()? else { return Ok(None) };
         let picture = self.input.canvas();
         let Some(step) = (self.choose)(picture)? else {

@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use imgpack_core::timing::{self, TICK, fit_to_ticks, is_stretched};
 
-use crate::Direction;
-use crate::Part;
 use crate::read::selection::SelectedFrame;
 use crate::report::{Warning, Warnings};
+use crate::{Direction, Part};
 
 /// Gives each frame the delay that it has in a browser.
 pub(crate) fn as_played<'a>(selection: impl IntoIterator<Item = &'a mut SelectedFrame>, warnings: &mut Warnings) {

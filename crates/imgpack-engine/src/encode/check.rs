@@ -11,10 +11,10 @@ use crate::encode::tiff::{Page, for_each_page};
 use crate::picture::{Model, Picture};
 use crate::read::Needs;
 use crate::read::tiff::Document;
-use crate::{Difference, Error, Format, Input};
+use crate::{Difference, Error, Format, Input, Result};
 
 /// Fails unless each page of the TIFF `written` has the samples of its picture.
-pub(crate) fn pages(encoding: &Encoding, written: &dyn Source) -> Result<(), Error> {
+pub(crate) fn pages(encoding: &Encoding, written: &dyn Source) -> Result<()> {
     let result = Document::open(written)?;
     let differs = |number| Error::Verification(Difference::Picture(number));
     let count = result.tiff.pages().len();
@@ -38,7 +38,7 @@ pub(crate) fn pages(encoding: &Encoding, written: &dyn Source) -> Result<(), Err
 }
 
 /// Checks that the GIF or PNG `written` shows the animation's pictures for the animation's times. It may merge repeats.
-pub(crate) fn timeline(encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>, Error> {
+pub(crate) fn timeline(encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>> {
     let written = Input::of_file(written)?;
     if written.index()?.plays.is_some() && encoding.animation.plays.is_none() {
         return Ok(Some(Difference::Picture(0)));

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 
 use imgpack_core::{Monitor, Sink, Source};
 
-use crate::{Difference, Error, Report, Status};
+use crate::{Difference, Error, Report, Result, Status};
 
 /// The share of the work that the check is.
 const CHECK_SHARE: f64 = 0.2;
@@ -17,13 +17,13 @@ impl<T: Source + Sink> Scratch for T {}
 /// A maker of one file.
 pub(super) trait Encoder: Sized {
     /// Writes nothing if the report says that the source stays unchanged.
-    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report, Error>;
+    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report>;
 
     /// The first way in which the `written` file is not what it should be.
-    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>, Error>;
+    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>>;
 
     /// Leaves a checked file in `output`, which must be empty.
-    fn write_checked(mut self, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report, Error> {
+    fn write_checked(mut self, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         let mut report = self.write(output, monitor.part(1.0 - CHECK_SHARE))?;
         if report.status == Status::Optimized {
             (monitor.after_write)();

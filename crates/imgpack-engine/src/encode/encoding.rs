@@ -9,7 +9,7 @@ use crate::picture::{Metadata, Stream};
 use crate::read::cache::{CacheWriter, Room, SharedCache};
 use crate::read::selection_reader::Watched;
 use crate::report::Warnings;
-use crate::{Error, FileType, Format, Input, Options, Warning};
+use crate::{FileType, Format, Input, Options, Result, Warning};
 
 pub(crate) struct Encoding<'a> {
     pub(crate) animation: &'a Animation<'a>,
@@ -23,7 +23,7 @@ pub(crate) struct Encoding<'a> {
 impl<'a> Encoding<'a> {
     /// Starts a pass over the animation that is `share` of the work. Only the first pass decodes and edits, if its frames
     /// can be kept.
-    pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>, Error> {
+    pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>> {
         let monitor = self.monitor.part(share);
         if let Some(Some(cache)) = self.cache.get() {
             return Ok(Watched::over(cache.play(), &self.animation.inputs, &self.animation.selection, monitor));

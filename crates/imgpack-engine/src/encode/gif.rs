@@ -4,20 +4,16 @@ use std::io::Write;
 
 use imgpack_core::timing::ticks;
 use imgpack_core::{FrameStream, FrameUpdate};
-use imgpack_gif::{Composite, Cut, Dispute, Header, Indexed, Outcome, Plays};
-use imgpack_gif::{optimize, recut, shown, write_composites};
+use imgpack_gif::{Composite, Cut, Dispute, Header, Indexed, Outcome, Plays, optimize, recut, shown, write_composites};
 
 use super::Encoding;
 use super::cutout::{REACH, cut_out};
 use super::survey::{self, Survey};
-use crate::FileType;
-use crate::Part;
-use crate::Remedy;
 use crate::io::read_all;
 use crate::picture::{Model, OPAQUE, Picture, Stream, narrow};
 use crate::report::Warnings;
 use crate::report::error::changed;
-use crate::{Error, Format, Warning};
+use crate::{Error, FileType, Format, Part, Remedy, Result, Warning};
 
 const OTHERS_CAN: &str = "PNG or TIFF can";
 const LOSS_CAN: &str = "write a PNG or TIFF, or a lossy GIF with colours that look the same";
@@ -25,7 +21,7 @@ const LOSS_CAN: &str = "write a PNG or TIFF, or a lossy GIF with colours that lo
 pub(super) const SPARE_DEPTH: &str = "the 16-bit depth; every colour fits 8 bits";
 pub(super) const HIDDEN_COLOURS: &str = "the colours of fully transparent pixels";
 
-pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut Warnings) -> Result<(), Error> {
+pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut Warnings) -> Result<()> {
     let mut losses = Warnings::new(Format::Gif);
     let survey = Survey::of(encoding, &mut losses)?;
     if let Some(recut) = with_own_frames(encoding, &losses, warnings)? {
@@ -82,7 +78,7 @@ pub(super) fn with_own_frames(
     encoding: &Encoding,
     losses: &Warnings,
     warnings: &mut Warnings,
-) -> Result<Option<Vec<u8>>, Error> {
+) -> Result<Option<Vec<u8>>> {
     let animation = encoding.animation;
     let Some(source) = animation.only_input().and_then(|input| input.file_of(FileType::Gif)) else { return Ok(None) };
     // Such a file keeps all that the source has, which must not include damage.
@@ -108,7 +104,7 @@ fn plays(encoding: &Encoding, warnings: &mut Warnings) -> Plays {
     plays
 }
 
-pub(super) fn header(encoding: &Encoding, survey: &Survey, warnings: &mut Warnings) -> Result<Header, Error> {
+pub(super) fn header(encoding: &Encoding, survey: &Survey, warnings: &mut Warnings) -> Result<Header> {
     let (Ok(width), Ok(height)) = (survey.whole.width.try_into(), survey.whole.height.try_into()) else {
         return Err(Format::Gif.refuse("more than 65,535 pixels a side", OTHERS_CAN));
     };
@@ -154,7 +150,7 @@ impl<'a> Composites<'a> {
         let stream = encoding.play(share).map_err(Error::through_gif)?;
         Ok(Self {
             stream,
-            composite: Composite::new(header.screen().width, header.screen().height),
+            composite: Composite::new(header.screen.width, header.screen.height),
             has_partial_alpha,
             scratch: Vec::new(),
         })

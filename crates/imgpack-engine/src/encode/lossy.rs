@@ -6,49 +6,44 @@ use imgpack_core::Source;
 use imgpack_gif::Header;
 use imgpack_lossy::{Animation, Reached, Replay};
 
-use super::Encoding;
-use super::check;
 use super::gif::{self, Composites};
 use super::survey::{self, Survey};
+use super::{Encoding, check};
 use crate::io::Sequential;
 use crate::report::Warnings;
-use crate::{Difference, Error, Format, Warning};
+use crate::{Difference, Error, Format, Result, Warning};
 
 /// What a lossy file was made from, and what it is to be held to.
-#[derive(Clone, Debug)]
 pub(crate) struct Lossy {
     pub(crate) reached: Reached,
     origin: Origin,
 }
 
-#[derive(Clone, Debug)]
 enum Origin {
     /// The source's own frames, with the animation's timing.
     Gif(Vec<u8>),
-    Animation {
-        header: Header,
-        has_partial_alpha: bool,
-    },
+    Pictures(Canvas),
 }
 
-struct Projection<'a> {
-    encoding: &'a Encoding<'a>,
-    header: &'a Header,
+/// How the pictures are brought into a GIF.
+struct Canvas {
+    header: Header,
     has_partial_alpha: bool,
 }
 
-impl Replay for Projection<'_> {
-    fn play(&self) -> Result<Box<imgpack_gif::CompositeStream<'_>>, imgpack_gif::Error> {
-        Ok(Box::new(Composites::of(self.encoding, self.header, self.has_partial_alpha, 0.0)?))
+struct Pictures<'a> {
+    encoding: &'a Encoding<'a>,
+    canvas: &'a Canvas,
+}
+
+impl Replay for Pictures<'_> {
+    fn play(&self) -> imgpack_gif::Result<Box<imgpack_gif::CompositeStream<'_>>> {
+        Ok(Box::new(Composites::of(self.encoding, &self.canvas.header, self.canvas.has_partial_alpha, 0.0)?))
     }
 }
 
 /// `None` if the file is lossless after all.
-pub(crate) fn write(
-    encoding: &Encoding,
-    output: &mut dyn Write,
-    warnings: &mut Warnings,
-) -> Result<Option<Lossy>, Error> {
+pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut Warnings) -> Result<Option<Lossy>> {
     let mut losses = Warnings::new(Format::Gif);
     let survey = Survey::of(encoding, &mut losses)?;
     let loss = &encoding.options.loss;
@@ -68,37 +63,36 @@ pub(crate) fn write(
     }
 
     losses.list.into_iter().for_each(|note| warnings.add(note));
-    let header = gif::header(encoding, &survey, warnings)?;
-    let has_partial_alpha = survey.partial_alpha.is_some();
-    if has_partial_alpha {
+    let canvas =
+        Canvas { header: gif::header(encoding, &survey, warnings)?, has_partial_alpha: survey.partial_alpha.is_some() };
+    if canvas.has_partial_alpha {
         warnings.add(Warning::AlphaCut);
     }
-    let projection = Projection { encoding, header: &header, has_partial_alpha };
-    let reached = Animation::new(header.clone(), &projection).encode(output, loss, options, monitor)?;
+    let reached = Animation::new(canvas.header.clone(), &Pictures { encoding, canvas: &canvas })
+        .encode(output, loss, options, monitor)?;
     if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
         warnings.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
         warnings.drop_if(survey.hides_colour, gif::HIDDEN_COLOURS);
         return Ok(None);
     }
-    Ok(Some(Lossy { reached, origin: Origin::Animation { header, has_partial_alpha } }))
+    Ok(Some(Lossy { reached, origin: Origin::Pictures(canvas) }))
 }
 
 impl Lossy {
     /// Checks that `written` has the animation's timing and transparency, and every pixel is within the bound.
-    pub(crate) fn check(&self, encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>, Error> {
+    pub(crate) fn check(&self, encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>> {
         let written = BufReader::new(Sequential::new(written).map_err(Error::read)?);
+        let (bound, monitor) = (self.reached.bound, encoding.monitor);
         let verdict = match &self.origin {
             Origin::Gif(exact) => {
                 if let Some(difference) = check::timeline(encoding, exact)? {
                     return Ok(Some(difference));
                 }
-                Animation::of_gif(exact)?.check(written, self.reached.bound, encoding.monitor)
+                Animation::of_gif(exact)?.check(written, bound, monitor)
             }
-            &Origin::Animation { ref header, has_partial_alpha } => Animation::new(
-                header.clone(),
-                &Projection { encoding, header, has_partial_alpha },
-            )
-            .check(written, self.reached.bound, encoding.monitor),
+            Origin::Pictures(canvas) => {
+                Animation::new(canvas.header.clone(), &Pictures { encoding, canvas }).check(written, bound, monitor)
+            }
         };
         Ok(verdict?.map(Difference::Gif))
     }

@@ -12,7 +12,7 @@ use crate::animation::Animation;
 use crate::edit::{rate, timing};
 use crate::io::Appender;
 use crate::read::cache::SharedCache;
-use crate::{Difference, Error, Format, Options, Part, Remedy, Report, Status, Warning};
+use crate::{Difference, Error, Format, Options, Part, Remedy, Report, Result, Status, Warning};
 
 /// Leaves a checked file in `output`, which must be empty.
 pub(crate) fn encode(
@@ -21,14 +21,14 @@ pub(crate) fn encode(
     options: &Options,
     output: &mut dyn Scratch,
     monitor: Monitor,
-) -> Result<Report, Error> {
+) -> Result<Report> {
     animation.warnings.set_format(format);
     fit_timing(&mut animation, format)?;
     NewFile { animation, format, options, cache: SharedCache::new(), lossy: None }.write_checked(output, monitor)
 }
 
 /// Gives the frames delays that `format` can hold.
-fn fit_timing(animation: &mut Animation, format: Format) -> Result<(), Error> {
+fn fit_timing(animation: &mut Animation, format: Format) -> Result<()> {
     let has_own_timing = animation.has_own_timing();
     let Animation { selection, plays, warnings, .. } = animation;
     if format == Format::Tiff {
@@ -66,7 +66,7 @@ impl NewFile<'_> {
 }
 
 impl Encoder for NewFile<'_> {
-    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report, Error> {
+    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report> {
         let mut report = Report::new(self.format, Status::Optimized, 0);
         let mut warnings = self.animation.warnings.clone();
         let encoding = self.encoding(monitor);
@@ -95,7 +95,7 @@ impl Encoder for NewFile<'_> {
         Ok(report)
     }
 
-    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>, Error> {
+    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
         let encoding = self.encoding(monitor);
         match &self.lossy {
             Some(lossy) => lossy.check(&encoding, written),

@@ -9,7 +9,7 @@ use imgpack_tiff::{Content, FileKind, Tiff};
 use super::encoder::{Encoder, Scratch};
 use crate::io::{Appender, Sequential, copy, read_all};
 use crate::read::check_gif_pixels;
-use crate::{Difference, Error, FileType, Format, Options, Reason, Report, Status, Warning};
+use crate::{Difference, Error, FileType, Format, Options, Reason, Report, Result, Status, Warning};
 
 /// Optimises `source` into `output`, which must be empty. That then holds a checked result, unless the report says that
 /// the source stays unchanged.
@@ -18,7 +18,7 @@ pub fn optimize(
     output: &mut dyn Scratch,
     options: &Options,
     mut monitor: Monitor,
-) -> Result<Report, Error> {
+) -> Result<Report> {
     let len = source.size().map_err(Error::read)?;
     match FileType::of_source(source).map_err(Error::read)? {
         FileType::Gif => {
@@ -48,7 +48,7 @@ pub fn optimize(
 }
 
 /// The report of a source of `len` bytes that is left as it is. That is a failure if its metadata was to go.
-pub fn unchanged(format: Format, len: u64, reason: Reason, options: &Options) -> Result<Report, Error> {
+pub fn unchanged(format: Format, len: u64, reason: Reason, options: &Options) -> Result<Report> {
     if options.strip.metadata {
         return Err(Error::NotStripped(reason));
     }
@@ -56,7 +56,7 @@ pub fn unchanged(format: Format, len: u64, reason: Reason, options: &Options) ->
 }
 
 /// Copies `source` to `output`, if the `report` of [`optimize`] says that it stays unchanged.
-pub fn copy_if_unchanged(report: &Report, source: &dyn Source, output: &mut dyn Sink) -> Result<(), Error> {
+pub fn copy_if_unchanged(report: &Report, source: &dyn Source, output: &mut dyn Sink) -> Result<()> {
     if report.status == Status::Optimized {
         return Ok(());
     }
@@ -72,7 +72,7 @@ struct GifOptimizer<'a> {
 }
 
 impl GifOptimizer<'_> {
-    fn encode(&mut self, output: &mut dyn Write, report: &mut Report, monitor: Monitor) -> Result<(), Error> {
+    fn encode(&mut self, output: &mut dyn Write, report: &mut Report, monitor: Monitor) -> Result<()> {
         let loss = &self.options.loss;
         let options = self.options.for_gif();
         let lossless = if loss.is_asked() {
@@ -105,7 +105,7 @@ impl GifOptimizer<'_> {
 }
 
 impl Encoder for GifOptimizer<'_> {
-    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report, Error> {
+    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report> {
         let mut report = Report::new(Format::Gif, Status::Optimized, self.bytes.len() as u64);
         if self.options.strip != Strip::default() {
             let stripped = imgpack_gif::strip(&self.bytes, self.options.strip)?;
@@ -121,7 +121,7 @@ impl Encoder for GifOptimizer<'_> {
         Ok(report)
     }
 
-    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>, Error> {
+    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
         let written = BufReader::new(Sequential::new(written).map_err(Error::read)?);
         let difference = match self.bound {
             Some(bound) => Animation::of_gif(&self.bytes)?.check(written, bound, monitor)?,
@@ -139,7 +139,7 @@ pub(super) struct TiffOptimizer<'a> {
 }
 
 impl Encoder for TiffOptimizer<'_> {
-    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report, Error> {
+    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report> {
         let done = imgpack_tiff::optimize(self.tiff, output, &self.options.for_tiff(), monitor)?;
         let status = match done.outcome {
             imgpack_tiff::Outcome::Rewritten => Status::Optimized,
@@ -157,7 +157,7 @@ impl Encoder for TiffOptimizer<'_> {
         })
     }
 
-    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>, Error> {
+    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
         Ok(imgpack_tiff::verify(self.tiff, &Tiff::open(written)?, monitor)?.map(Difference::Tiff))
     }
 }

@@ -3,7 +3,7 @@
 use imgpack_core::timing::as_played;
 use imgpack_core::{Area, Monitor};
 
-use crate::Error;
+use crate::Result;
 use crate::animation::Animation;
 use crate::edit::upright;
 use crate::picture::{Model, Picture};
@@ -22,7 +22,7 @@ pub(super) struct Outline {
 
 impl Animation<'_> {
     /// Looks at the first frame, and at one a little later, since an animation may fade in.
-    pub(super) fn outline(&self, monitor: Monitor) -> Result<Outline, Error> {
+    pub(super) fn outline(&self, monitor: Monitor) -> Result<Outline> {
         let selection = [self.selection[0], self.selection[(self.selection.len() / 2).min(30)]];
         let mut stream = upright(self.play_selection(&selection, monitor.silent()));
         let mut is_screen = true;

@@ -4,7 +4,7 @@ use imgpack_core::{Monitor, Sink, Source, Spool, Strip};
 use imgpack_tiff::{Builder, NewPage, Tiff};
 
 use super::encoder::{Encoder, Scratch};
-use crate::{Difference, Error, Format, Options, Report, Status, Warning};
+use crate::{Difference, Error, Format, Options, Report, Result, Status, Warning};
 
 /// Pages that wait to be compressed.
 #[derive(Debug)]
@@ -28,7 +28,7 @@ impl OwnPages {
     }
 
     /// Adds a page after the others.
-    pub fn add(&mut self, page: &NewPage) -> Result<(), Error> {
+    pub fn add(&mut self, page: &NewPage) -> Result<()> {
         self.builder.add(page)?;
         self.report.pictures += 1;
         self.report.bytes_in += page.samples().len() as u64;
@@ -36,7 +36,7 @@ impl OwnPages {
     }
 
     /// Leaves a checked TIFF in `output`, which must be empty.
-    pub fn encode(self, options: Options, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report, Error> {
+    pub fn encode(self, options: Options, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         if self.report.pictures == 0 {
             return Err(Error::invalid("a TIFF needs at least one page"));
         }
@@ -45,12 +45,12 @@ impl OwnPages {
 }
 
 impl Encoder for OwnPages {
-    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report, Error> {
+    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report> {
         let done = self.builder.finish(output, &self.options.for_tiff(), Strip::default(), monitor)?;
         Ok(Report { warnings: done.warnings.into_iter().map(Warning::Tiff).collect(), ..self.report.clone() })
     }
 
-    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>, Error> {
+    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
         let plain = Tiff::open(&self.builder.scratch)?;
         Ok(imgpack_tiff::verify(&plain, &Tiff::open(written)?, monitor)?.map(Difference::Tiff))
     }

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use imgpack_core::{Sink, Source, Spool};
 
 use super::Encoding;
-use crate::Error;
+use crate::Result;
 use crate::picture::{Picture, Stream};
 use crate::report::error::changed;
 
@@ -55,7 +55,7 @@ impl<'a> PageStore<'a> {
     }
 
     /// No lock is held while a picture is made: that uses the pool, whose other work may be waiting for the same picture.
-    fn picture(&self, number: usize) -> Result<Arc<Picture>, Error> {
+    fn picture(&self, number: usize) -> Result<Arc<Picture>> {
         if let Some(only) = self.encoding.animation.held() {
             return Ok(only);
         }

@@ -7,7 +7,7 @@ use imgpack_tiff::{FileKind, Reason as TiffReason, Warning as TiffWarning};
 
 use super::{Scratch, copy_if_unchanged, optimize};
 use crate::animation::Animation;
-use crate::{Error, FileType, Format, Options, Reason, Report, Sidecars, Status, Warning};
+use crate::{Error, FileType, Format, Options, Reason, Report, Result, Sidecars, Status, Warning};
 
 /// Optimises the only input of `animation`. `None`, with `output` still empty, if its pictures have to be encoded instead.
 pub(crate) fn rewrite(
@@ -16,7 +16,7 @@ pub(crate) fn rewrite(
     options: &Options,
     output: &mut dyn Scratch,
     monitor: Monitor,
-) -> Result<Option<Report>, Error> {
+) -> Result<Option<Report>> {
     let input = animation.inputs[0];
     let Some(source) = input.file_of(FileType::Gif).or(input.file_of(FileType::Tiff)) else { return Ok(None) };
     let outcome = optimize(source, output, options, monitor);
@@ -37,7 +37,7 @@ pub(crate) fn rewrite(
 }
 
 /// Whether a new file of the pictures would do what the optimiser could not. Only trying tells.
-fn needs_encoding(outcome: &Result<Report, Error>, options: &Options) -> bool {
+fn needs_encoding(outcome: &Result<Report>, options: &Options) -> bool {
     let is_mixed = |warning: &Warning| matches!(warning, Warning::Tiff(TiffWarning::MixedCodings(_)));
     match outcome {
         // A GIF that viewers dispute can still be made lossy, from its pictures as browsers show them.

@@ -9,7 +9,7 @@ use super::{Scratch, encode};
 use crate::animation::Animation;
 use crate::io::{Appender, read_part};
 use crate::plan::Freedom;
-use crate::{Chosen, Error, Format, Options, Report, Warning};
+use crate::{Chosen, Error, Format, Options, Report, Result, Warning};
 
 /// The quality that is kept, if none is named. Below it, grain shows more than a smaller picture would.
 const USUAL_QUALITY: u8 = 75;
@@ -172,7 +172,7 @@ pub(crate) fn write(
     freedom: Freedom,
     file: &mut dyn Scratch,
     monitor: Monitor,
-) -> Result<Report, Error> {
+) -> Result<Report> {
     let search = Search::new(whole, options, freedom, monitor)?;
     let report = match options.loss.max_size {
         Some(limit) if search.least_scale < 1.0 || search.most_stride > 1 => {
@@ -187,7 +187,7 @@ pub(crate) fn write(
 }
 
 impl<'a> Search<'a> {
-    fn new(whole: &'a Animation<'a>, options: &'a Options, freedom: Freedom, monitor: Monitor) -> Result<Self, Error> {
+    fn new(whole: &'a Animation<'a>, options: &'a Options, freedom: Freedom, monitor: Monitor) -> Result<Self> {
         let outline = whole.outline(monitor)?;
         let least_quality = options.loss.quality.unwrap_or(USUAL_QUALITY);
         let rate = whole.frame_rate();
@@ -207,7 +207,7 @@ impl<'a> Search<'a> {
         Setting { scale: 1.0, stride: 1, quality: self.least_quality }
     }
 
-    fn fit(&self, limit: u64, mut monitor: Monitor) -> Result<Made, Error> {
+    fn fit(&self, limit: u64, mut monitor: Monitor) -> Result<Made> {
         let powers = if self.is_screen { SCREEN_POWERS } else { FILMED_POWERS };
         let is_full = |made: &Made| made.file.len() as f64 >= LEAST_FILL * limit as f64;
         let mut setting = self.first;
@@ -241,12 +241,12 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn make(&self, setting: Setting, loss: Loss, monitor: Monitor) -> Result<Made, Error> {
+    fn make(&self, setting: Setting, loss: Loss, monitor: Monitor) -> Result<Made> {
         let mut file = Spool::default();
         Ok(Made { setting, report: self.encode(setting, loss, &mut file, monitor)?, file })
     }
 
-    fn try_out(&self, setting: Setting, monitor: Monitor) -> Result<Made, Error> {
+    fn try_out(&self, setting: Setting, monitor: Monitor) -> Result<Made> {
         let mut loss = self.options.loss;
         loss.max_size = None;
         loss.quality = Some(setting.quality);
@@ -280,7 +280,7 @@ impl<'a> Search<'a> {
         Setting { quality, ..unscaled }
     }
 
-    fn encode(&self, setting: Setting, loss: Loss, file: &mut dyn Scratch, monitor: Monitor) -> Result<Report, Error> {
+    fn encode(&self, setting: Setting, loss: Loss, file: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         let rate = self.rate.filter(|_| setting.stride > 1).map(|rate| rate / f64::from(setting.stride));
         let animation = self.whole.shrunk(rate, setting.scale);
         let delay = animation.frame_rate().and_then(|rate| Duration::try_from_secs_f64(rate.recip()).ok());

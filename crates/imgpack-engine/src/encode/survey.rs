@@ -6,12 +6,10 @@ use std::sync::Arc;
 use imgpack_core::{Area, ColourSet, icc, identifier};
 
 use super::Encoding;
-use crate::Part;
-use crate::Remedy;
 use crate::edit::display::{is_like_srgb, is_same_space};
 use crate::picture::{Metadata, Model, Picture, narrow, widen};
 use crate::report::Warnings;
-use crate::{Error, Format};
+use crate::{Error, Format, Part, Remedy, Result};
 
 /// The share of a sink's work that the survey is.
 pub(super) const SHARE: f64 = 0.1;
@@ -36,7 +34,7 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn of(encoding: &Encoding, warnings: &mut Warnings) -> Result<Self, Error> {
+    pub(super) fn of(encoding: &Encoding, warnings: &mut Warnings) -> Result<Self> {
         let target = encoding.format;
         let mut stream = encoding.play(SHARE)?;
         let mut survey: Option<Self> = None;
@@ -85,7 +83,7 @@ impl Survey {
         }
     }
 
-    fn check_fits(&self, picture: &Picture, target: Format) -> Result<(), Error> {
+    fn check_fits(&self, picture: &Picture, target: Format) -> Result<()> {
         if picture.model == Model::Bands {
             return Err(target.refuse(picture.name_of_samples(), "TIFF can"));
         }
@@ -100,7 +98,7 @@ impl Survey {
         Ok(())
     }
 
-    fn compare_metadata(&self, later: &Metadata, target: Format, warnings: &mut Warnings) -> Result<(), Error> {
+    fn compare_metadata(&self, later: &Metadata, target: Format, warnings: &mut Warnings) -> Result<()> {
         let first = &self.metadata;
         if !is_same_space(first, later) {
             // A PNG states one colour space for all its frames. Those of a GIF are in sRGB by now.

@@ -13,7 +13,7 @@ use crate::read::selection::SelectedFrame;
 use crate::read::selection_reader::Allowance;
 use crate::read::tiff::Document;
 use crate::report::Warnings;
-use crate::{Error, Format, Warning};
+use crate::{Error, Format, Result, Warning};
 
 const GROUP_3: u64 = 3;
 const OLD_JPEG: u64 = 6;
@@ -29,7 +29,7 @@ pub(crate) enum Page<'a> {
 }
 
 /// Gives what stayed of the metadata that was to be stripped.
-pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut Warnings) -> Result<Vec<Kept>, Error> {
+pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut Warnings) -> Result<Vec<Kept>> {
     let Encoding { animation, options, .. } = encoding;
     let mut builder = Builder::new(PageStore::new(encoding));
     for input in animation.selection.chunk_by(|a, b| a.input == b.input).map(|run| run[0].input) {
@@ -85,8 +85,8 @@ fn blame(error: imgpack_tiff::Error, animation: &Animation, selection: &[Selecte
 pub(crate) fn for_each_page(
     encoding: &Encoding,
     share: f64,
-    mut take: impl FnMut(Role, Page) -> Result<(), Error>,
-) -> Result<(), Error> {
+    mut take: impl FnMut(Role, Page) -> Result<()>,
+) -> Result<()> {
     let animation = encoding.animation;
     let monitor = encoding.monitor.part(share / animation.selection.len() as f64);
     let mut number = 0;
@@ -151,7 +151,7 @@ pub(crate) fn for_each_page(
 }
 
 /// A page in a lossy or unknown codec is copied too, unless another codec is named or its data has metadata to strip.
-fn is_copied(encoding: &Encoding, document: &Document, number: usize) -> Result<bool, Error> {
+fn is_copied(encoding: &Encoding, document: &Document, number: usize) -> Result<bool> {
     let page = document.page(number)?;
     let codec = document.tiff.tag(page, tag::COMPRESSION)?.and_then(|value| value.integers().next());
     let is_sound = match page.raster() {
@@ -188,8 +188,8 @@ fn with_new_page(
     tags: Vec<(u16, Value)>,
     is_still: bool,
     warnings: &mut Warnings,
-    take: impl FnOnce(&NewPage) -> Result<(), Error>,
-) -> Result<(), Error> {
+    take: impl FnOnce(&NewPage) -> Result<()>,
+) -> Result<()> {
     // TIFF has transparency only as a channel.
     let lacks_channel = matches!(picture.model, Model::Palette(_) | Model::Keyed(_)) && picture.has_alpha();
     let expanded = lacks_channel.then(|| picture.to_plain());

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::{MASK, gdal};
-use imgpack_tiff::{SampleFormat, Value, tag};
+use imgpack_tiff::{MASK, SampleFormat, Value, gdal, tag};
 
 use super::Encoding;
-use crate::Error;
+use crate::Result;
 use crate::picture::{self, Alpha, Colour, Model, Picture, Polarity, Resolution, Scale, Space};
 use crate::read::selection::SelectedFrame;
 use crate::read::tiff::{Document, PAGE_NUMBER};
@@ -33,7 +32,7 @@ pub(super) struct Tagger<'a> {
 }
 
 impl<'a> Tagger<'a> {
-    pub(super) fn of(encoding: &'a Encoding<'a>) -> Result<Self, Error> {
+    pub(super) fn of(encoding: &'a Encoding<'a>) -> Result<Self> {
         let animation = encoding.animation;
         let input = animation.selection[0].input;
         let is_mixed = animation.selection.iter().any(|frame| frame.input != input);
@@ -55,7 +54,7 @@ impl<'a> Tagger<'a> {
         picture: &Picture,
         has_mask: bool,
         warnings: &mut Warnings,
-    ) -> Result<Vec<(u16, Value)>, Error> {
+    ) -> Result<Vec<(u16, Value)>> {
         let Role::Picture(number) = role else { return Ok(vec![(tag::NEW_SUBFILE_TYPE, Value::long(MASK as u32))]) };
         let frames = &self.encoding.animation.selection;
         let metadata = &picture.metadata;

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::gdal;
-use imgpack_tiff::{SampleFormat, Value};
+use imgpack_tiff::{SampleFormat, Value, gdal};
 
 use super::{Colour, Model, NoData, SampleType};
 

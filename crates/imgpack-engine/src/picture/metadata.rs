@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use imgpack_tiff::xmp::Packet;
-use imgpack_tiff::{Remainder, gdal};
-use imgpack_tiff::{Value, tag};
+use imgpack_tiff::{Remainder, Value, gdal, tag};
 
 use super::{Affine, EditedTags, Georeference, NO_DATA_PIXEL, Picture, Scale};
 use crate::stack::Plane;

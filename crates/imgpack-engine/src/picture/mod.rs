@@ -16,20 +16,20 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use imgpack_core::{Area, FrameStream, Limits, reserve};
-use imgpack_tiff::{Raster, SampleFormat};
-
-use crate::Error;
 pub(crate) use affine::Affine;
 pub(crate) use colour::{Colour, OPAQUE, narrow, widen};
 pub(crate) use edited_tags::EditedTags;
 pub(crate) use gaps::{DataReader, NO_DATA_PIXEL, NoData, NoDataSample};
 pub(crate) use georeference::{GEO_TAGS, Georeference};
+use imgpack_core::{Area, FrameStream, Limits, reserve};
+use imgpack_tiff::{Raster, SampleFormat};
 pub(crate) use labels::LabelSurvey;
 pub(crate) use meaning::{Alpha, Band, Meaning, Polarity, Role, Scale, Space, Subject, YCbCr};
 pub(crate) use metadata::{Chunk, Metadata, Position, Resolution, SAMPLE_RANGE, Unit, Verbatim, is_statistic};
 pub(crate) use numbers::SampleType;
 pub(crate) use pixels::put;
+
+use crate::{Error, Result};
 
 /// The most bytes of samples in one picture.
 const MAX_BYTES: u64 = 4 << 30;
@@ -136,7 +136,7 @@ impl Picture {
     }
 
     /// All zeros.
-    pub(crate) fn blank(width: usize, height: usize, layout: Layout) -> Result<Self, Error> {
+    pub(crate) fn blank(width: usize, height: usize, layout: Layout) -> Result<Self> {
         Ok(Self::of(width, height, layout, vec![0; check_size(width, height, layout)?]))
     }
 
@@ -242,7 +242,7 @@ impl Picture {
 }
 
 /// The bytes of such a picture, if it has pixels and there is memory to work on it.
-pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<usize, Error> {
+pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<usize> {
     let bytes = (width as u128 * layout.pixel_bits() as u128).div_ceil(8).saturating_mul(height as u128);
     if bytes == 0 {
         return Err(Error::Decode("the image has no pixels".into()));
@@ -256,12 +256,12 @@ pub(crate) fn check_size(width: usize, height: usize, layout: Layout) -> Result<
 }
 
 /// Refuses a picture of this size, before it is decoded, if it is past the caller's `limits`.
-pub(crate) fn admit(size: Area, limits: Limits) -> Result<(), Error> {
+pub(crate) fn admit(size: Area, limits: Limits) -> Result<()> {
     admit_deep(size, 0, limits)
 }
 
 /// The same, for pixels that may have more bits than 8-bit RGBA.
-pub(crate) fn admit_deep(size: Area, pixel_bits: usize, mut limits: Limits) -> Result<(), Error> {
+pub(crate) fn admit_deep(size: Area, pixel_bits: usize, mut limits: Limits) -> Result<()> {
     limits.check_pixels(size)?;
     let pixel_bytes = pixel_bits.max(Layout::RGBA.pixel_bits()).div_ceil(8) as u64;
     Ok(limits.deduct((size.pixels() as u64).saturating_mul(COPIES * pixel_bytes))?)

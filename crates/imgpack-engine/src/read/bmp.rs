@@ -8,9 +8,9 @@ use image::codecs::bmp::BmpDecoder;
 use image::{ImageDecoder, ImageError};
 use imgpack_core::{Area, Limits};
 
-use crate::Error;
 use crate::picture::{Layout, Metadata, Model, Picture, Resolution, admit, pack_rows, widen};
 use crate::report::error::{cut_off, damaged, unsupported};
+use crate::{Error, Result};
 
 const FILE_HEADER: usize = 14;
 
@@ -68,7 +68,7 @@ impl Header<'_> {
     }
 }
 
-pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture, Error> {
+pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture> {
     let rewritten = from_os2(file)?.or_else(|| from_windows_ce(file));
     let file = rewritten.as_deref().unwrap_or(file);
     let header = Header(file);
@@ -106,7 +106,7 @@ fn explain(error: ImageError) -> Error {
 
 /// The file with a header of version 3, if it has OS/2's second. That starts with the same fields, and may end
 /// after any of them.
-fn from_os2(file: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+fn from_os2(file: &[u8]) -> Result<Option<Vec<u8>>> {
     let header = Header(file);
     let len = header.len();
     if !(16..=64).contains(&len) || WINDOWS_HEADERS.contains(&len) {

@@ -5,14 +5,13 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use imgpack_core::Monitor;
-use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, Tally, reserve};
+use imgpack_core::{Area, FrameSpool, FrameStream, FrameUpdate, Limits, Monitor, Tally, reserve};
 use imgpack_gif::Plays;
 
-use crate::Error;
 use crate::picture::{Layout, Picture, Stream};
 use crate::read::own_frame::{OwnFrame, OwnSamples, StatedSpace};
 use crate::read::{Depth, Entry, Index, PictureReader};
+use crate::{Error, Result};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
 const HELD_BYTES: u64 = 48 << 20;
@@ -182,7 +181,7 @@ impl FrameCache {
     }
 
     /// Records all of `stream`.
-    pub(crate) fn of(mut stream: Stream, content: Content, monitor: Monitor) -> Result<Self, Error> {
+    pub(crate) fn of(mut stream: Stream, content: Content, monitor: Monitor) -> Result<Self> {
         let mut cache = Self { content, ..Self::new(None, monitor.limits) };
         while let Some(update) = stream.advance()? {
             monitor.check()?;
@@ -214,7 +213,7 @@ impl<R: Deref<Target = FrameCache>> CacheReader<R> {
     }
 
     /// Draws the frame with this number, and gives what changed.
-    pub(crate) fn show(&mut self, number: usize) -> Result<Area, Error> {
+    pub(crate) fn show(&mut self, number: usize) -> Result<Area> {
         let FrameCache { spool, frames, .. } = &*self.cache;
         let CachedFrame { form, key, .. } = &frames[number];
         let mut samples = std::mem::take(&mut self.canvas.samples);
@@ -242,7 +241,7 @@ impl<R: Deref<Target = FrameCache>> FrameStream for CacheReader<R> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let number = self.shown.map_or(self.first, |shown| shown + 1);
         let Some(delay) = self.cache.frames.get(number).map(|frame| frame.update.delay) else { return Ok(None) };
         Ok(Some(FrameUpdate { changed: self.show(number)?, delay }))
@@ -254,7 +253,7 @@ impl<R: Deref<Target = FrameCache>> FrameStream for CacheReader<R> {
 }
 
 impl PictureReader for CacheReader<&FrameCache> {
-    fn seek(&mut self, number: usize) -> Option<Result<Area, Error>> {
+    fn seek(&mut self, number: usize) -> Option<Result<Area>> {
         Some(self.show(number))
     }
 }
@@ -296,7 +295,7 @@ impl FrameStream for CacheWriter<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(update) = self.stream.advance()? else { return Ok(None) };
         let Some(mut cache) = self.cache.take() else { return Ok(Some(update)) };
         // A full disk costs only time: later passes then decode the source again.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use imgpack_core::Area;
 use imgpack_gif::Disposal;
 
-use crate::Error;
+use crate::Result;
 use crate::picture::{Colour, Layout, Metadata, OPAQUE, Origin, Picture, put};
 
 /// How a frame meets the canvas.
@@ -32,14 +32,14 @@ pub(super) struct Compositor {
 
 impl Compositor {
     /// `layout` must have alpha unless no pixel is ever left bare.
-    pub(super) fn new(whole: Area, layout: Layout, origin: Origin, metadata: Metadata) -> Result<Self, Error> {
+    pub(super) fn new(whole: Area, layout: Layout, origin: Origin, metadata: Metadata) -> Result<Self> {
         let canvas =
             Picture { origin, metadata: Arc::new(metadata), ..Picture::blank(whole.width, whole.height, layout)? };
         Ok(Self { canvas, pending: None, is_new: true })
     }
 
     /// Draws `frame`, which has the size of its area, within the canvas. Gives what changed.
-    pub(super) fn draw(&mut self, frame: &Picture, placement: Placement) -> Result<Area, Error> {
+    pub(super) fn draw(&mut self, frame: &Picture, placement: Placement) -> Result<Area> {
         let Placement { area, blend, disposal } = placement;
         let layout = self.canvas.layout;
         let mut changed = if std::mem::take(&mut self.is_new) { self.canvas.whole() } else { area };

@@ -2,9 +2,8 @@
 
 use imgpack_tiff::tag;
 
-use crate::Format;
-use crate::Part;
 use crate::picture::{Chunk, Metadata, Position, Resolution};
+use crate::{Format, Part};
 
 /// Tags that every target carries, or names, in its own way.
 const UNDERSTOOD: [u16; 4] = [tag::ORIENTATION, tag::X_RESOLUTION, tag::Y_RESOLUTION, tag::RESOLUTION_UNIT];

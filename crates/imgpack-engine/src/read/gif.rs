@@ -5,23 +5,19 @@ use std::sync::Arc;
 
 use imgpack_core::timing::TICK;
 use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, reserve};
-use imgpack_gif::BYTES_PER_CANVAS_PIXEL;
-use imgpack_gif::{AnimationReader, Block, Extension, Image, Indexed, Plays, Reader};
+use imgpack_gif::{BYTES_PER_CANVAS_PIXEL, Block, Compositor, Extension, Image, Indexed, Plays, Reader};
 
-use super::Entry;
-use super::{Index, PictureReader, admit_count, still};
-use crate::Error;
-use crate::Part;
-use crate::Warning;
+use super::{Entry, Index, PictureReader, admit_count, still};
 use crate::io::{Sequential, read_all, read_part};
 use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, admit, widen};
+use crate::{Error, Part, Result, Warning};
 
 /// A larger canvas is refused for its size, whatever memory there is.
 const MOST_CANVAS_PIXELS: u64 = 1 << 28;
 
 type Input<'a> = BufReader<Sequential<'a>>;
 
-fn reader(source: &dyn Source) -> Result<Reader<Input<'_>>, Error> {
+fn reader(source: &dyn Source) -> Result<Reader<Input<'_>>> {
     Ok(Reader::new(BufReader::new(Sequential::new(source).map_err(Error::read)?))?)
 }
 
@@ -39,7 +35,7 @@ pub(crate) struct Outline {
 }
 
 impl Outline {
-    fn of(source: &dyn Source) -> Result<Self, Error> {
+    fn of(source: &dyn Source) -> Result<Self> {
         let mut reader = reader(source)?;
         let mut outline = Self {
             width: reader.screen().width,
@@ -103,13 +99,13 @@ impl Outline {
 }
 
 /// The last byte of the header gives a pixel's width over its height, as (byte + 15) / 64.
-fn pixel_shape(source: &dyn Source) -> Result<Option<Resolution>, Error> {
+fn pixel_shape(source: &dyn Source) -> Result<Option<Resolution>> {
     let byte = read_part(source, 12, 1).map_err(Error::read)?;
     let width = byte.first().map(|&byte| u32::from(byte) + 15).filter(|&width| width != 15 && width != 64);
     Ok(width.map(|width| Resolution { density: [(64, 1), (width, 1)], unit: None }))
 }
 
-pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+pub(super) fn index(source: &dyn Source) -> Result<Index> {
     let Outline { delays, plays, broken_off, .. } = Outline::of(source)?;
     admit_count(delays.len())?;
     match (delays.len(), broken_off) {
@@ -122,7 +118,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     }
 }
 
-pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>> {
     let Outline { width, height, largest_frame, delays, metadata, .. } = Outline::of(source)?;
     admit(largest_frame, limits)?;
     admit(Area::sized(width.into(), height.into()), limits)?;
@@ -142,9 +138,12 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
     if pixels <= MOST_CANVAS_PIXELS {
         drop(reserve(BYTES_PER_CANVAS_PIXEL * pixels)?);
     }
-    let animation = AnimationReader::new(reader(source)?, width, height, source.size().map_err(Error::read)?)?;
+    let compositor = Compositor::salvaging(reader(source)?, width, height, source.size().map_err(Error::read)?)?;
     let blank = Picture::blank(width.into(), height.into(), Layout::RGBA)?;
-    Ok(Box::new(GifReader { animation, canvas: Picture { origin: Origin::CompositedFromPalettes, metadata, ..blank } }))
+    Ok(Box::new(GifReader {
+        compositor,
+        canvas: Picture { origin: Origin::CompositedFromPalettes, metadata, ..blank },
+    }))
 }
 
 fn of_indexed(Indexed { palette, transparent, indexes }: Indexed, width: usize, height: usize) -> Picture {
@@ -155,7 +154,7 @@ fn of_indexed(Indexed { palette, transparent, indexes }: Indexed, width: usize, 
 }
 
 struct GifReader<'a> {
-    animation: AnimationReader<Input<'a>>,
+    compositor: Compositor<Input<'a>>,
     canvas: Picture,
 }
 
@@ -163,18 +162,18 @@ impl FrameStream for GifReader<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
-        let Some(update) = self.animation.advance()? else { return Ok(None) };
-        let pixels = self.animation.canvas().pixels();
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
+        let Some(update) = self.compositor.advance()? else { return Ok(None) };
+        let pixels = self.compositor.canvas().pixels();
         let canvas = self.canvas.samples.as_chunks_mut().0;
         for span in update.changed.spans(self.canvas.width) {
             canvas[span.clone()].iter_mut().zip(&pixels[span]).for_each(|(to, from)| *to = from.to_le_bytes());
         }
-        if let Some(damage) = self.animation.damage().filter(|_| self.canvas.metadata.damage.is_none()) {
+        if let Some(damage) = self.compositor.damage.as_ref().filter(|_| self.canvas.metadata.damage.is_none()) {
             Arc::make_mut(&mut self.canvas.metadata).damage = Some(damage.to_string());
         }
-        if self.canvas.metadata.dispute != self.animation.dispute() {
-            Arc::make_mut(&mut self.canvas.metadata).dispute = self.animation.dispute();
+        if self.canvas.metadata.dispute != self.compositor.settled {
+            Arc::make_mut(&mut self.canvas.metadata).dispute = self.compositor.settled;
         }
         Ok(Some(update))
     }
@@ -187,7 +186,7 @@ impl FrameStream for GifReader<'_> {
 impl PictureReader for GifReader<'_> {}
 
 /// Fails if the canvas of the GIF `file`, or any frame, is past the limit.
-pub fn check_gif_pixels(file: &[u8], limits: Limits) -> Result<(), Error> {
+pub fn check_gif_pixels(file: &[u8], limits: Limits) -> Result<()> {
     if limits.pixels.is_none() {
         return Ok(());
     }

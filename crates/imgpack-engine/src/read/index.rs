@@ -5,8 +5,8 @@ use std::time::Duration;
 use imgpack_core::reserve;
 use imgpack_gif::Plays;
 
-use crate::Error;
 use crate::picture::Picture;
+use crate::{Error, Result};
 
 pub(crate) struct Index {
     /// One for each picture. Never empty.
@@ -46,7 +46,7 @@ pub(crate) struct Entry {
 }
 
 /// Fails unless there is memory to list so many pictures, and to keep track of them through edits and passes.
-pub(crate) fn admit_count(pictures: usize) -> Result<(), Error> {
+pub(crate) fn admit_count(pictures: usize) -> Result<()> {
     const BYTES_PER_PICTURE: u64 = 600;
     drop(reserve(BYTES_PER_PICTURE.saturating_mul(pictures as u64))?);
     Ok(())

@@ -11,10 +11,10 @@ use super::tiff::{Channels, Document};
 use super::{Index, Needs, PictureReader, Sidecars, bmp, gif, jpeg, png, pnm, still, webp};
 use crate::io::read_all;
 use crate::report::error::{changed, contained};
-use crate::{Error, FileType, Format};
+use crate::{Error, FileType, Format, Result};
 
 /// The format of `source`, if it is a GIF or a TIFF.
-pub fn container_of(source: &dyn Source) -> Result<Format, Error> {
+pub fn container_of(source: &dyn Source) -> Result<Format> {
     let file_type = FileType::of_source(source).map_err(Error::read)?;
     file_type.format().filter(|&format| format != Format::Png).ok_or(Error::WrongFormat(file_type))
 }
@@ -42,7 +42,7 @@ enum Content<'a> {
 
 impl<'a> Input<'a> {
     /// Fails unless `source` starts as a picture that the engine reads.
-    pub fn of_file(source: &'a dyn Source) -> Result<Self, Error> {
+    pub fn of_file(source: &'a dyn Source) -> Result<Self> {
         let file_type = FileType::of_source(source).map_err(Error::read)?;
         if !file_type.is_readable() {
             return Err(Error::UnknownFormat(file_type));
@@ -86,13 +86,13 @@ impl<'a> Input<'a> {
     }
 
     /// Opens the input, if it is a TIFF.
-    pub(crate) fn document(self) -> Result<Option<Arc<Document<'a>>>, Error> {
+    pub(crate) fn document(self) -> Result<Option<Arc<Document<'a>>>> {
         let open = |source| Document::open_with(source, self.telling_sidecars(), self.channels).map(Arc::new);
         self.file_of(FileType::Tiff).map(open).transpose()
     }
 
     /// Lists the pictures without decoding them.
-    pub(crate) fn index(self) -> Result<Index, Error> {
+    pub(crate) fn index(self) -> Result<Index> {
         let index = contained(|| match self.content {
             Content::Cache(cache) => Ok(cache.index()),
             _ if let Some(document) = self.document()? => document.index(),
@@ -109,7 +109,7 @@ impl<'a> Input<'a> {
     }
 
     /// Starts before the first picture. No picture that is past the `limits` is decoded.
-    pub(crate) fn open(self, needs: Needs, limits: Limits) -> Result<Box<dyn PictureReader + 'a>, Error> {
+    pub(crate) fn open(self, needs: Needs, limits: Limits) -> Result<Box<dyn PictureReader + 'a>> {
         let whole = |source| read_all(source).map_err(Error::read);
         let mut reader = match self.content {
             Content::Cache(cache) => cache.play(),
@@ -125,11 +125,5 @@ impl<'a> Input<'a> {
         let Some(sidecars) = self.telling_sidecars().filter(|_| self.is_described) else { return Ok(reader) };
         let update = reader.advance()?.ok_or_else(changed)?;
         Ok(still(sidecars.describe(reader.canvas())?, update.delay))
-    }
-}
-
-impl std::fmt::Debug for Input<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Input").field("name", &self.name).finish_non_exhaustive()
     }
 }

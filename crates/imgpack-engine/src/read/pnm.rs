@@ -6,13 +6,11 @@ use std::sync::Arc;
 
 use imgpack_core::{Area, Limits, Source};
 
-use super::Depth;
-use super::{Index, PictureReader, pages};
-use crate::Error;
-use crate::Part;
+use super::{Depth, Index, PictureReader, pages};
 use crate::io::Sequential;
 use crate::picture::{Layout, Metadata, Model, Picture, admit, check_size, pack_rows, swap_pairs};
 use crate::report::error::{cut_off, damaged, unsupported};
+use crate::{Error, Part, Result};
 
 /// No word of a header is longer.
 const MAX_WORD: usize = 64;
@@ -65,17 +63,17 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(source: &'a dyn Source) -> Result<Self, Error> {
+    fn new(source: &'a dyn Source) -> Result<Self> {
         let input = BufReader::new(Sequential::new(source).map_err(Error::read)?);
         Ok(Self { input, len: source.size().map_err(Error::read)?, has_comments: false, is_deep: false })
     }
 
-    fn remaining(&mut self) -> Result<u64, Error> {
+    fn remaining(&mut self) -> Result<u64> {
         Ok(self.len.saturating_sub(self.input.stream_position().map_err(Error::read)?))
     }
 
     /// The next byte that is no space and no comment, which stays unread.
-    fn peek(&mut self) -> Result<Option<u8>, Error> {
+    fn peek(&mut self) -> Result<Option<u8>> {
         loop {
             match self.input.fill_buf().map_err(Error::read)?.first().copied() {
                 Some(b'#') => self.skip_comment()?,
@@ -85,18 +83,18 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn byte(&mut self) -> Result<Option<u8>, Error> {
+    fn byte(&mut self) -> Result<Option<u8>> {
         self.input.by_ref().bytes().next().transpose().map_err(Error::read)
     }
 
-    fn skip_comment(&mut self) -> Result<(), Error> {
+    fn skip_comment(&mut self) -> Result<()> {
         self.has_comments = true;
         while !matches!(self.byte()?, None | Some(b'\n' | b'\r')) {}
         Ok(())
     }
 
     /// The next word. The one space or comment after it is read too.
-    fn word(&mut self) -> Result<String, Error> {
+    fn word(&mut self) -> Result<String> {
         self.peek()?.ok_or_else(|| cut_off("PNM"))?;
         let mut word = String::new();
         while let Some(byte) = self.byte()? {
@@ -111,14 +109,14 @@ impl<'a> Parser<'a> {
         Ok(word)
     }
 
-    fn number(&mut self) -> Result<usize, Error> {
+    fn number(&mut self) -> Result<usize> {
         let word = self.word()?;
         let number: u32 = word.parse().map_err(|_| damaged("PNM", format!("{word:?} stands where a number should")))?;
         Ok(number as usize)
     }
 
     /// Whether another picture follows.
-    fn has_next(&mut self) -> Result<bool, Error> {
+    fn has_next(&mut self) -> Result<bool> {
         self.peek()?;
         let mut mark = Vec::new();
         self.input.by_ref().take(2).read_to_end(&mut mark).map_err(Error::read)?;
@@ -126,7 +124,7 @@ impl<'a> Parser<'a> {
         Ok(matches!(mark[..], [b'P'] | [b'P', b'1'..=b'7']))
     }
 
-    fn header(&mut self) -> Result<Header, Error> {
+    fn header(&mut self) -> Result<Header> {
         let (raster, channels) = match self.word()?.as_str() {
             "P1" => (Raster::TextBits, 1),
             "P2" => (Raster::TextNumbers, 1),
@@ -159,7 +157,7 @@ impl<'a> Parser<'a> {
         Ok(header)
     }
 
-    fn pam_fields(&mut self, header: &mut Header) -> Result<(), Error> {
+    fn pam_fields(&mut self, header: &mut Header) -> Result<()> {
         loop {
             match self.word()?.as_str() {
                 "WIDTH" => header.width = self.number()?,
@@ -182,7 +180,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn skip_picture(&mut self) -> Result<(), Error> {
+    fn skip_picture(&mut self) -> Result<()> {
         let header = self.header()?;
         match header.raster {
             Raster::Bits | Raster::Numbers => {
@@ -193,7 +191,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The raster in the header's layout, with zero for black, and not yet scaled.
-    fn samples(&mut self, header: &Header) -> Result<Vec<u8>, Error> {
+    fn samples(&mut self, header: &Header) -> Result<Vec<u8>> {
         let layout = header.layout();
         let len = check_size(header.width, header.height, layout)?;
         let mut samples = Vec::new();
@@ -226,7 +224,7 @@ impl<'a> Parser<'a> {
         Ok(samples)
     }
 
-    fn picture(&mut self, limits: Limits) -> Result<Picture, Error> {
+    fn picture(&mut self, limits: Limits) -> Result<Picture> {
         let header = self.header()?;
         admit(Area::sized(header.width, header.height), limits)?;
         let mut picture = Picture::of(header.width, header.height, header.layout(), self.samples(&header)?);
@@ -260,7 +258,7 @@ fn out_of_range() -> Error {
 }
 
 /// Stretches samples from 0 to `largest` over all of their bits.
-fn scale(picture: &mut Picture, largest: u32) -> Result<(), Error> {
+fn scale(picture: &mut Picture, largest: u32) -> Result<()> {
     let full = (1 << picture.layout.bits) - 1;
     for sample in picture.samples.chunks_exact_mut(picture.layout.bits / 8) {
         let value = sample.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte));
@@ -273,7 +271,7 @@ fn scale(picture: &mut Picture, largest: u32) -> Result<(), Error> {
     Ok(())
 }
 
-pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+pub(super) fn index(source: &dyn Source) -> Result<Index> {
     let mut parser = Parser::new(source)?;
     let mut count = 0;
     while parser.has_next()? {
@@ -294,7 +292,7 @@ pub(crate) fn picture_len(head: &[u8]) -> Option<usize> {
     usize::try_from(u128::from(parser.input.stream_position().ok()?) + header.least_bytes()).ok()
 }
 
-pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>> {
     let mut parser = Parser::new(source)?;
     let mut next = 0;
     Ok(pages(usize::MAX, move |number| {

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
 
-use crate::Error;
 use crate::picture::Picture;
+use crate::{Error, Result};
 
 /// What the edits need of each picture.
 #[derive(Clone, Copy, Default)]
@@ -20,12 +20,12 @@ pub(crate) struct Needs {
 /// A stream that can pass over pictures.
 pub(crate) trait PictureReader: FrameStream<Canvas = Picture, Error = Error> + Send {
     /// Draws the picture with this number, and says what changed. `None` if it can only go forwards.
-    fn seek(&mut self, _number: usize) -> Option<Result<Area, Error>> {
+    fn seek(&mut self, _number: usize) -> Option<Result<Area>> {
         None
     }
 
     /// Moves past a picture that is not wanted, and says what that changed.
-    fn skip(&mut self) -> Result<Area, Error> {
+    fn skip(&mut self) -> Result<Area> {
         Ok(self.advance()?.map(|update| update.changed).unwrap_or_default())
     }
 }
@@ -33,7 +33,7 @@ pub(crate) trait PictureReader: FrameStream<Canvas = Picture, Error = Error> + S
 /// A file of `count` pictures that do not depend on each other. `read` is called in ascending order.
 pub(super) fn pages<'a>(
     count: usize,
-    read: impl FnMut(usize) -> Result<Picture, Error> + Send + 'a,
+    read: impl FnMut(usize) -> Result<Picture> + Send + 'a,
 ) -> Box<dyn PictureReader + 'a> {
     Box::new(Pages { numbers: 0..count, read, canvas: Picture::default() })
 }
@@ -44,11 +44,11 @@ struct Pages<F> {
     canvas: Picture,
 }
 
-impl<F: FnMut(usize) -> Result<Picture, Error>> FrameStream for Pages<F> {
+impl<F: FnMut(usize) -> Result<Picture>> FrameStream for Pages<F> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(number) = self.numbers.next() else { return Ok(None) };
         // One page at a time is in memory.
         self.canvas = Picture::default();
@@ -61,8 +61,8 @@ impl<F: FnMut(usize) -> Result<Picture, Error>> FrameStream for Pages<F> {
     }
 }
 
-impl<F: FnMut(usize) -> Result<Picture, Error> + Send> PictureReader for Pages<F> {
-    fn skip(&mut self) -> Result<Area, Error> {
+impl<F: FnMut(usize) -> Result<Picture> + Send> PictureReader for Pages<F> {
+    fn skip(&mut self) -> Result<Area> {
         self.numbers.next();
         Ok(Area::default())
     }
@@ -83,7 +83,7 @@ impl FrameStream for Still {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         Ok(self.delay.take().map(|delay| FrameUpdate { changed: self.picture.whole(), delay }))
     }
 

@@ -6,7 +6,7 @@ use imgpack_gif::Plays;
 
 use super::{Index, Input};
 use crate::report::Warnings;
-use crate::{Error, PageList, Part};
+use crate::{PageList, Part, Result};
 
 /// A picture to show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +36,7 @@ impl InputSelection {
         indexes: Vec<Index>,
         pages: Option<&PageList>,
         warnings: &mut Warnings,
-    ) -> Result<Vec<Self>, Error> {
+    ) -> Result<Vec<Self>> {
         let are_stills = indexes.len() > 1 && indexes.iter().all(|index| index.entries.len() == 1);
         let of_inputs = pages.filter(|list| are_stills && list.counts_stills());
         let within = if of_inputs.is_some() { None } else { pages };
@@ -62,7 +62,7 @@ impl InputSelection {
         }
     }
 
-    fn of(input: usize, index: Index, pages: Option<&PageList>, warnings: &mut Warnings) -> Result<Self, Error> {
+    fn of(input: usize, index: Index, pages: Option<&PageList>, warnings: &mut Warnings) -> Result<Self> {
         let Index { entries, plays, broken_off, .. } = index;
         let numbers = match (pages, broken_off) {
             // Pictures after a break are lost, and that must not go unnoticed.

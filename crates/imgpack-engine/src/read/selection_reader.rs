@@ -4,6 +4,7 @@ use imgpack_core::{Area, FrameStream, FrameUpdate, Monitor, most_sample_bytes};
 
 use super::selection::SelectedFrame;
 use super::{Input, Needs, PictureReader};
+use crate::Result;
 use crate::picture::{Picture, Stream};
 use crate::report::error::{self, Error, contained};
 
@@ -25,7 +26,7 @@ impl Allowance {
     }
 
     /// Counts `area` of `picture`, at no more than a byte a pixel.
-    pub(crate) fn spend(&mut self, picture: &Picture, area: Area) -> Result<(), Error> {
+    pub(crate) fn spend(&mut self, picture: &Picture, area: Area) -> Result<()> {
         let bytes = area.pixels() as u64 * picture.layout.pixel_bits().min(8) as u64 / 8;
         let limit = "it decodes to more than the limit of a billion pixels and 4,096 for each of its bytes";
         self.0 = self.0.checked_sub(bytes).ok_or_else(|| Error::Decode(format!("not supported: {limit}")))?;
@@ -66,7 +67,7 @@ impl<'a> SelectionReader<'a> {
     }
 
     /// Draws the frame's picture, and gives what changed.
-    fn show(&mut self, frame: SelectedFrame) -> Result<Area, Error> {
+    fn show(&mut self, frame: SelectedFrame) -> Result<Area> {
         if let Some(playing) = self.playing.as_mut().filter(|playing| playing.input == frame.input)
             && let Some(changed) = playing.reader.seek(frame.number)
         {
@@ -111,7 +112,7 @@ impl FrameStream for SelectionReader<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(frame) = self.selection.next() else { return Ok(None) };
         Ok(Some(FrameUpdate { changed: contained(|| self.show(frame))?, delay: frame.delay }))
     }
@@ -151,7 +152,7 @@ impl FrameStream for Watched<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(frame) = self.selection.next() else { return Ok(None) };
         self.monitor.check()?;
         let update = self.stream.advance().map_err(|error| error.of_input(self.inputs[frame.input].name))?;

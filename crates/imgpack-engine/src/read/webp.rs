@@ -11,11 +11,10 @@ use imgpack_gif::{Disposal, Plays};
 
 use super::compositor::{Blend, Compositor, Placement};
 use super::{Index, PictureReader, exif, still};
-use crate::Error;
-use crate::Part;
 use crate::io::read_part;
 use crate::picture::{Layout, Metadata, Origin, Picture, admit};
 use crate::report::error::{cut_off, damaged, unsupported};
+use crate::{Error, Part, Result};
 
 /// The bytes of a frame's position, size, delay and flags.
 const FRAME_HEAD: u64 = 16;
@@ -53,7 +52,7 @@ fn number(bytes: &[u8], at: usize, size: usize) -> usize {
 }
 
 impl Structure {
-    fn of(source: &dyn Source) -> Result<Self, Error> {
+    fn of(source: &dyn Source) -> Result<Self> {
         let read = |offset, len| read_part(source, offset, len).map_err(Error::read);
         let end = number(&read(4, 4)?, 0, 4) as u64 + 8;
         let trailing = source.size().map_err(Error::read)?.checked_sub(end).ok_or_else(|| cut_off("WebP"))?;
@@ -91,7 +90,7 @@ impl Structure {
         Ok(structure)
     }
 
-    fn add_frame(&mut self, head: &[u8], start: u64, len: u64) -> Result<(), Error> {
+    fn add_frame(&mut self, head: &[u8], start: u64, len: u64) -> Result<()> {
         let [left, top, width, height, milliseconds] = [0, 3, 6, 9, 12].map(|at| number(head, at, 3));
         let area = Area { left: 2 * left, top: 2 * top, width: width + 1, height: height + 1 };
         if len < FRAME_HEAD || area.intersection(self.whole) != area {
@@ -111,7 +110,7 @@ impl Structure {
     }
 }
 
-pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+pub(super) fn index(source: &dyn Source) -> Result<Index> {
     let structure = Structure::of(source)?;
     if structure.frames.is_empty() {
         return Ok(Index::of_pages(1));
@@ -120,7 +119,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     Ok(Index::of_frames(delays, structure.plays.unwrap_or(Plays::Forever)))
 }
 
-pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>> {
     let Structure { whole, frames, still: chunks, metadata, .. } = Structure::of(source)?;
     admit(whole, limits)?;
     if frames.is_empty() {
@@ -136,7 +135,7 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
 }
 
 /// The picture in `chunks`. It must have the size of `area`, unless that is empty.
-pub(super) fn decode(chunks: &[u8], area: Area, limits: Limits) -> Result<Picture, Error> {
+pub(super) fn decode(chunks: &[u8], area: Area, limits: Limits) -> Result<Picture> {
     let mut body = b"WEBP".to_vec();
     // Alpha in a chunk of its own needs the extended header.
     if chunks.starts_with(b"ALPH") {
@@ -178,7 +177,7 @@ impl FrameStream for WebPReader<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(frame) = self.frames.next() else { return Ok(None) };
         let chunks = read_part(self.source, frame.offset, frame.len).map_err(Error::read)?;
         let part = decode(&chunks, frame.placement.area, Limits::default())?;

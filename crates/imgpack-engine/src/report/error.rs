@@ -103,6 +103,9 @@ pub enum Error {
     NoFfmpeg(std::path::PathBuf, std::io::Error),
 }
 
+/// A result that fails with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
 impl Error {
     /// A request that cannot be met, for a reason that names no setting.
     pub fn invalid(cause: impl Into<String>) -> Self {
@@ -239,7 +242,7 @@ pub(crate) fn changed() -> Error {
 }
 
 /// Runs a decoder, and turns its panic into the failure of the one input that it was reading.
-pub(crate) fn contained<T>(decode: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+pub(crate) fn contained<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
     let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
     result.unwrap_or_else(|_| Err(Error::Decode("its decoder broke down on it; is the file damaged?".into())))
 }

@@ -13,14 +13,12 @@ mod warnings;
 
 use std::time::Duration;
 
-use imgpack_lossy::Reached;
-use imgpack_tiff::{Content, Kept};
-
-use crate::Format;
 pub use advice::Explain;
 pub use difference::Difference;
-pub use error::{Error, Refusal};
+pub use error::{Error, Refusal, Result};
 pub use fault::RequestFault;
+use imgpack_lossy::Reached;
+use imgpack_tiff::{Content, Kept};
 pub use part::Part;
 pub use reason::Reason;
 pub use remedy::Remedy;
@@ -28,6 +26,8 @@ pub use spelling::Spelling;
 pub use summary::Summary;
 pub use warnings::Warning;
 pub(crate) use warnings::Warnings;
+
+use crate::Format;
 
 /// The result of optimising, converting or encoding.
 #[derive(Clone, Debug, PartialEq, Eq)]

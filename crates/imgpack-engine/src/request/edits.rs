@@ -6,7 +6,7 @@ use imgpack_core::Area;
 use imgpack_gif::Plays;
 
 use super::{Direction, Filter, Fit, Flip, Levels, PageList, Rotation};
-use crate::Error;
+use crate::{Error, Result};
 
 /// Changes to the pictures. Start from `Edits::default()`.
 ///
@@ -66,7 +66,7 @@ pub struct Edits {
 
 impl Edits {
     /// Fails if no pictures could take these edits.
-    pub(super) fn validate(&self) -> Result<(), Error> {
+    pub(super) fn validate(&self) -> Result<()> {
         let is_range = |least: f64, most: f64| least < most && (most - least).is_finite();
         let is_rate = |rate: f64| rate.is_finite() && rate > 0.0;
         let fault = if !self.speed.is_none_or(is_rate) {

@@ -7,16 +7,16 @@ mod pages;
 mod settings;
 mod values;
 
-use imgpack_core::Readers;
-use imgpack_tiff::Tiles;
-
-use crate::{Error, Format, RequestFault};
 pub use choices::{Direction, Filter, Fit, Flip, Levels, Rotation};
 pub use edits::Edits;
+use imgpack_core::Readers;
+use imgpack_tiff::Tiles;
 pub use options::Options;
 pub use pages::PageList;
 pub use settings::Settings;
 pub use values::{CODECS, FILTERS, FITS, FLIPS, PREDICTORS, ROTATIONS};
+
+use crate::{Format, RequestFault, Result};
 
 /// What is made of the inputs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,7 +51,7 @@ pub struct Request {
 
 impl Request {
     /// Fails with [`Error::InvalidRequest`] if no inputs could meet the request.
-    pub fn new(options: Options, edits: Edits, purpose: Purpose) -> Result<Self, Error> {
+    pub fn new(options: Options, edits: Edits, purpose: Purpose) -> Result<Self> {
         options.validate()?;
         edits.validate()?;
         let request = Self { options, edits, purpose };

@@ -5,7 +5,7 @@ use imgpack_gif::Frames;
 use imgpack_lossy::Loss;
 use imgpack_tiff::{BigTiff, Codec, Predictor, RowsPerStrip, Tiles};
 
-use crate::{Error, RequestFault};
+use crate::{Error, RequestFault, Result};
 
 /// How to encode. Start from `Options::default()`; fields for another format are ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +38,7 @@ impl Options {
     ///
     /// # Errors
     /// If a predictor is named for a codec that takes none, no tile can have the side, or the loss is out of range or is to keep frames.
-    pub fn validate(&self) -> Result<(), Error> {
+    pub fn validate(&self) -> Result<()> {
         self.loss.validate().map_err(Error::invalid)?;
         self.tiles.validate().map_err(|error| Error::invalid(error.to_string()))?;
         if let Some(setting) = self.setting_of_loss().filter(|_| self.frames == Frames::Keep) {
@@ -68,15 +68,17 @@ impl Options {
     }
 
     pub(crate) fn for_tiff(&self) -> imgpack_tiff::Options {
-        let mut options = imgpack_tiff::Options::default();
-        options.level = self.level;
-        options.readers = self.readers;
-        options.codec = self.codec;
-        options.predictor = self.predictor;
-        options.rows_per_strip = self.rows_per_strip;
-        options.tiles = self.tiles;
-        options.big_tiff = self.big_tiff;
-        options
+        let Self { level, codec, predictor, rows_per_strip, tiles, big_tiff, readers, .. } = *self;
+        imgpack_tiff::Options {
+            level,
+            codec,
+            predictor,
+            rows_per_strip,
+            tiles,
+            big_tiff,
+            readers,
+            ..Default::default()
+        }
     }
 
     pub(crate) fn for_gif(&self) -> imgpack_gif::Options {

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::Error;
+use crate::{Error, Result};
 
 /// Pages or frames, counted from 0, in the order in which they are taken: `3`, `0-9` or `0,5,10-`. A range may fall, and
 /// may have a step: `9-0`, `0-:5`.
@@ -30,7 +30,7 @@ impl From<usize> for PageList {
 impl FromStr for PageList {
     type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, Error> {
+    fn from_str(text: &str) -> Result<Self> {
         let run = |part: &str| {
             let (part, step) = part.split_once(':').unwrap_or((part, "1"));
             let step = step.trim().parse().ok().filter(|&step| step > 0)?;
@@ -82,7 +82,7 @@ impl PageList {
     }
 
     /// Its numbers, in a file of `count` pages.
-    pub(crate) fn numbers(&self, count: usize) -> Result<Vec<usize>, Error> {
+    pub(crate) fn numbers(&self, count: usize) -> Result<Vec<usize>> {
         let mut numbers = Vec::new();
         for &Run { first, last, step } in &self.runs {
             let highest = last.unwrap_or(first).max(first);

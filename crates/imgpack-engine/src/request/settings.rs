@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 
 use super::values::{self, one_of, switch, whole};
 use super::{Direction, Edits, Options, PageList};
-use crate::{Error, RequestFault};
+use crate::{Error, RequestFault, Result};
 
 /// The pairs of settings that exclude each other.
 const CONFLICTS: [[&str; 2]; 3] = [["modern", "careful"], ["bounce", "reverse"], ["matte", "background"]];
@@ -32,7 +32,7 @@ pub struct Settings {
 impl TryFrom<Map<String, Value>> for Settings {
     type Error = Error;
 
-    fn try_from(mut given: Map<String, Value>) -> Result<Self, Error> {
+    fn try_from(mut given: Map<String, Value>) -> Result<Self> {
         given.retain(|_, value| !matches!(value, Value::Null | Value::Bool(false)));
         if let Some([first, second]) = CONFLICTS.iter().find(|pair| pair.iter().all(|name| given.contains_key(*name))) {
             return Err(RequestFault::Conflict(first, second).into());

@@ -9,12 +9,12 @@ mod mix;
 mod opaque;
 mod sums;
 
+use axis::Axis;
 use imgpack_core::Area;
 use rayon::prelude::*;
 
 use crate::picture::{DataReader, Meaning, Picture, Role, SampleType, Subject, check_size, copy_bits};
-use crate::{Error, Filter};
-use axis::Axis;
+use crate::{Error, Filter, Result};
 
 /// How a new pixel is made of old ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub(crate) enum Method {
 
 impl Method {
     /// The one for a `picture` with this `meaning`, which is to get this `size`.
-    pub(crate) fn of(picture: &Picture, meaning: &Meaning, size: Area, filter: Option<Filter>) -> Result<Self, Error> {
+    pub(crate) fn of(picture: &Picture, meaning: &Meaning, size: Area, filter: Option<Filter>) -> Result<Self> {
         let is_one_bit = picture.layout.bits == 1;
         let are_classes = meaning.bands.iter().all(|band| band.role == Role::Class || band.is_alpha());
         Ok(match filter {
@@ -104,7 +104,7 @@ impl<'a> Resampler<'a> {
     }
 
     /// The samples of `area` of the result. The `window` must hold what is [needed](Self::needed) for that.
-    pub(crate) fn run(&self, window: Window, area: Area) -> Result<Vec<u8>, Error> {
+    pub(crate) fn run(&self, window: Window, area: Area) -> Result<Vec<u8>> {
         let mut samples = vec![0; check_size(area.width, area.height, window.picture.layout)?];
         let bounds = self.bounds(window, area);
         match self.method {

@@ -9,8 +9,8 @@ use imgpack_core::Area;
 use imgpack_tiff::SampleFormat;
 
 use super::{Axis, Resampler, Window};
-use crate::Error;
 use crate::picture::{Alpha, Picture, Role, Space, check_size};
+use crate::{Error, Result};
 
 /// The rows of `needed`, which is a part of the source.
 fn rows<'a>(window: Window<'a>, needed: Area) -> impl Iterator<Item = &'a [u8]> {
@@ -43,7 +43,7 @@ fn crop(axis: Axis, new: Range<usize>, needed: Range<usize>) -> (f64, f64) {
 }
 
 /// Only three of the crate's types of pixel are used, since the kernels of each add up to 0.6 MB to the program.
-pub(super) fn lanczos(resampler: &Resampler, window: Window, area: Area, samples: &mut [u8]) -> Result<(), Error> {
+pub(super) fn lanczos(resampler: &Resampler, window: Window, area: Area, samples: &mut [u8]) -> Result<()> {
     let layout = window.picture.layout;
     let needed = resampler.needed(area);
     check_size(needed.width.max(area.width), needed.height.max(area.height), layout)?;
@@ -82,7 +82,7 @@ impl Pass<'_> {
         part: usize,
         pack: impl Fn([u8; N]) -> P,
         unpack: impl Fn(P) -> [u8; N],
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let Self { window, needed, area, options } = self;
         let parts = window.picture.layout.bytes_of(1) / N;
         let mut source = TypedImage::new(needed.width as u32, needed.height as u32);

@@ -7,7 +7,7 @@ use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
 use super::plane::Edited;
 use super::{Channel, Series};
-use crate::Error;
+use crate::Result;
 use crate::picture::{Colour, widen};
 use crate::report::Warnings;
 
@@ -27,7 +27,7 @@ pub(super) struct ImageJ {
 }
 
 impl ImageJ {
-    pub(super) fn read(tiff: &Tiff, first: &Page, description: &str) -> Result<Self, Error> {
+    pub(super) fn read(tiff: &Tiff, first: &Page, description: &str) -> Result<Self> {
         let settings = description.lines().filter_map(|line| line.split_once('='));
         let groups =
             match tiff.tag(first, tag::IMAGEJ_METADATA_BYTE_COUNTS)?.zip(tiff.tag(first, tag::IMAGEJ_METADATA)?) {

@@ -8,19 +8,18 @@ mod shaped;
 
 use std::collections::HashMap;
 
-use imgpack_tiff::description;
-use imgpack_tiff::{Page, Tiff, tag};
-
-use crate::Error;
-use crate::picture::{Band, Meaning, Role, Space, Subject};
-use crate::report::error::unsupported;
 use imagej::ImageJ;
 pub(crate) use imagej::TAGS as IMAGEJ_TAGS;
+use imgpack_tiff::{Page, Tiff, description, tag};
 use ome::Ome;
 pub(crate) use plane::{Plane, Selection};
 use series::Series;
 pub(crate) use series::{CHANNEL_COLOURS, Channel, ramp};
 use shaped::{PageShape, Shaped};
+
+use crate::picture::{Band, Meaning, Role, Space, Subject};
+use crate::report::error::unsupported;
+use crate::{Error, Result};
 
 #[derive(Debug)]
 pub(crate) struct Stack {
@@ -48,14 +47,14 @@ pub(crate) struct Track {
 }
 
 /// The description of `page`, without the NUL at its end.
-fn description_of(tiff: &Tiff, page: &Page) -> Result<Option<String>, Error> {
+fn description_of(tiff: &Tiff, page: &Page) -> Result<Option<String>> {
     let value = tiff.tag(page, tag::IMAGE_DESCRIPTION)?;
     Ok(value.map(|value| description::decoded(value.as_bytes()).trim_end_matches('\0').into()))
 }
 
 impl Stack {
     /// `None` unless the first page of `tiff` describes a stack.
-    pub(crate) fn of(tiff: &Tiff) -> Result<Option<Self>, Error> {
+    pub(crate) fn of(tiff: &Tiff) -> Result<Option<Self>> {
         let Some(first) = tiff.pages().first() else { return Ok(None) };
         let Some(text) = description_of(tiff, first)? else {
             let is_cut_off = tiff.tags(first).any(|tag| tag == tag::IMAGE_DESCRIPTION);
@@ -88,7 +87,7 @@ impl Stack {
     }
 
     /// How many planes the description of the first page counts, if it is one that may leave out their directories.
-    pub(crate) fn stated_planes(tiff: &Tiff) -> Result<Option<usize>, Error> {
+    pub(crate) fn stated_planes(tiff: &Tiff) -> Result<Option<usize>> {
         let [first] = tiff.pages() else { return Ok(None) };
         let Some(text) = description_of(tiff, first)? else { return Ok(None) };
         if text.starts_with("ImageJ=") {

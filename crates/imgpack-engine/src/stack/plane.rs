@@ -6,7 +6,7 @@ use imgpack_core::Area;
 use imgpack_tiff::Value;
 
 use super::{Dialect, Stack};
-use crate::Error;
+use crate::Result;
 use crate::picture::{Affine, Layout, Picture};
 use crate::report::Warnings;
 use crate::report::error::damaged;
@@ -116,9 +116,9 @@ impl Plane {
         picture: &Picture,
         is_first: bool,
         selection: Selection,
-        edit_page: &dyn Fn(usize) -> Result<Picture, Error>,
+        edit_page: &dyn Fn(usize) -> Result<Picture>,
         warnings: &mut Warnings,
-    ) -> Result<Vec<(u16, Value)>, Error> {
+    ) -> Result<Vec<(u16, Value)>> {
         let Some(edited) = Edited::of(picture) else { return Ok(Vec::new()) };
         let Stack { dialect, series, places } = &*self.stack;
         let pages = match selection {

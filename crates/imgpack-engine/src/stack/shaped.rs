@@ -2,16 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use imgpack_tiff::description;
-use imgpack_tiff::{Page, Place, Tiff, Value, tag};
+use imgpack_tiff::{Page, Place, Tiff, Value, description, tag};
 use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::plane::Edited;
 use super::{Series, description_of};
-use crate::Error;
 use crate::picture::Affine;
 use crate::report::Warnings;
+use crate::{Error, Result};
 
 const SHAPE: &str = "shape";
 const AXES: &str = "axes";
@@ -26,7 +25,7 @@ pub(super) struct PageShape {
 }
 
 impl PageShape {
-    pub(super) fn of(tiff: &Tiff, page: &Page) -> Result<Self, Error> {
+    pub(super) fn of(tiff: &Tiff, page: &Page) -> Result<Self> {
         let number = |tag| Ok::<_, Error>(tiff.tag(page, tag)?.and_then(|value| value.integers().next()).unwrap_or(1));
         Ok(Self {
             height: number(tag::IMAGE_LENGTH)?,
@@ -87,7 +86,7 @@ pub(super) struct Shaped {
 
 impl Shaped {
     /// Those of all the series of `tiff`. As for tifffile, there are none unless each page belongs to one.
-    pub(super) fn all_of(tiff: &Tiff) -> Result<Option<Vec<Self>>, Error> {
+    pub(super) fn all_of(tiff: &Tiff) -> Result<Option<Vec<Self>>> {
         let count = tiff.pages().iter().filter(|page| matches!(page.place(), Place::Page(_))).count();
         let mut all: Vec<Self> = Vec::new();
         let mut next = 0;

@@ -2,7 +2,7 @@
 
 use imgpack_core::Area;
 
-use crate::{Dispute, Error};
+use crate::{Dispute, Error, Result};
 
 /// Bounds the pixels visited by the size of the source. Tiny frames in opposite corners of a large
 /// canvas would otherwise cost the whole canvas each.
@@ -16,7 +16,7 @@ impl Budget {
         Self((16 * canvas.pixels() as u64).max(1 << 28))
     }
 
-    pub(crate) fn spend(&mut self, frame: usize, region: Area, source_bytes: usize) -> Result<(), Error> {
+    pub(crate) fn spend(&mut self, frame: usize, region: Area, source_bytes: usize) -> Result<()> {
         let left = (self.0 + Self::PIXELS_PER_SOURCE_BYTE * source_bytes as u64).checked_sub(region.pixels() as u64);
         self.0 =
             left.ok_or(Error::Disputed { frame, dispute: Dispute::Limit("pixels visited per byte of the file") })?;

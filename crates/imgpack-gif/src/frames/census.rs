@@ -12,7 +12,7 @@ use super::patch::{Change, View, colours_to_draw, copy_rect};
 use crate::block::depth_of;
 use crate::composite::{CompositeStream, Step};
 use crate::pixel::{Pixel, TRANSPARENT, opaque};
-use crate::{Error, Screen};
+use crate::{Result, Screen};
 
 /// Frames whose colours are weighed. Later ones take what the palette has, or their own.
 const MAX_FRAMES: usize = 8192;
@@ -38,7 +38,7 @@ pub(crate) struct Census {
 }
 
 impl Census {
-    pub(crate) fn take(screen: &Screen, pictures: &mut CompositeStream, monitor: Monitor) -> Result<Self, Error> {
+    pub(crate) fn take(screen: &Screen, pictures: &mut CompositeStream, monitor: Monitor) -> Result<Self> {
         let whole = screen.whole();
         let stride = usize::from(screen.width);
         let mut census =

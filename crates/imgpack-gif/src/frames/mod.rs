@@ -14,18 +14,18 @@ mod redraw;
 
 use std::io::Write;
 
-use crate::block::{Control, padded, palette_flags};
-use crate::composite::CompositeStream;
-use crate::pack::Packer;
-use crate::pixel::{opaque, rgb};
-use crate::{Block, Dispute, Error, Extension, Screen, pipeline};
 pub(crate) use budget::Budget;
 pub(crate) use census::Census;
 use encode::FrameEncoder;
 use imgpack_core::ColourSet;
-
 use plan::{PlannedFrame, Planner};
 pub(crate) use redraw::{Redrawing, Redrawn};
+
+use crate::block::{Control, padded, palette_flags};
+use crate::composite::CompositeStream;
+use crate::pack::Packer;
+use crate::pixel::{opaque, rgb};
+use crate::{Block, Dispute, Error, Extension, Result, Screen, pipeline};
 
 /// The screen's flags that give the colour resolution, which is metadata.
 pub(crate) const COLOUR_RESOLUTION: u8 = 0x70;
@@ -56,7 +56,7 @@ pub(crate) fn write(
     output: &mut dyn Write,
     packer: Packer,
     goes_on: &mut dyn FnMut(Tally) -> bool,
-) -> Result<(), Error> {
+) -> Result<()> {
     if census.pictures == 0 {
         return Err(Error::Disputed { frame: 0, dispute: Dispute::Viewers("a file without frames") });
     }

@@ -8,7 +8,7 @@ use super::encode::{FrameEncoder, Transparency};
 use super::patch::{Change, Patch, View, copy_rect};
 use crate::composite::{CompositeStream, Step};
 use crate::pixel::{Pixel, TRANSPARENT};
-use crate::{Disposal, Dispute, Error, Extension, Screen};
+use crate::{Disposal, Dispute, Error, Extension, Result, Screen};
 
 /// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
 const WORTH_PRICING_EIGHTHS: usize = 10;
@@ -87,7 +87,7 @@ impl<'a, 'b> Planner<'a, 'b> {
         Error::Disputed { frame: self.seen.saturating_sub(1), dispute: Dispute::TooManyColours }
     }
 
-    fn next_frame(&mut self) -> Result<Option<PlannedFrame>, Error> {
+    fn next_frame(&mut self) -> Result<Option<PlannedFrame>> {
         if let Some(ready) = self.ready.take() {
             return Ok(Some(ready));
         }
@@ -250,7 +250,7 @@ impl<'a, 'b> Planner<'a, 'b> {
 }
 
 impl Iterator for Planner<'_, '_> {
-    type Item = Result<PlannedFrame, Error>;
+    type Item = Result<PlannedFrame>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.next_frame().transpose()

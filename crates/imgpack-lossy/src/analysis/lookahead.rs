@@ -4,12 +4,11 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::{EncodedFrame, Error, Extension};
+use imgpack_gif::{CompositeStream, EncodedFrame, Extension, Result};
 
 use super::texture::Texture;
 use crate::colour::{Pixel, TRANSPARENT};
 use crate::plane::{Plane, cells_of, pixels_of, points};
-use imgpack_gif::CompositeStream;
 
 /// Fewer pictures are looked ahead if they take more than this, but always one.
 pub(crate) const MOST_BYTES: usize = 40 << 20;
@@ -75,7 +74,7 @@ impl<'a> Lookahead<'a> {
         &self.pictures
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Picture>, Error> {
+    pub(super) fn next(&mut self) -> Result<Option<Picture>> {
         while !self.has_ended && self.has_room() {
             self.monitor.check()?;
             match self.read()? {
@@ -91,7 +90,7 @@ impl<'a> Lookahead<'a> {
         self.pictures.len() < 2 || self.pictures.len() <= self.horizon && bytes < MOST_BYTES
     }
 
-    fn read(&mut self) -> Result<Option<Picture>, Error> {
+    fn read(&mut self) -> Result<Option<Picture>> {
         let Some(update) = self.composites.advance()? else { return Ok(None) };
         let whole = self.head.area;
         let is_first = std::mem::take(&mut self.is_first);

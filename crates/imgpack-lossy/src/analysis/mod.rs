@@ -7,8 +7,13 @@ mod texture;
 
 use std::time::Duration;
 
+pub(crate) use distortion::{FLAT_WEIGHT, Weights};
 use imgpack_core::Area;
-use imgpack_gif::{EncodedFrame, Error, Extension};
+use imgpack_gif::{CompositeStream, EncodedFrame, Extension, Result};
+pub(crate) use lookahead::MOST_BYTES as MOST_LOOKAHEAD_BYTES;
+use lookahead::{Lookahead, Picture};
+use persistence::Future;
+use texture::Texture;
 
 use crate::colour::Pixel;
 use crate::context::Context;
@@ -16,12 +21,6 @@ use crate::plane::{Plane, cells_of};
 use crate::score::played;
 use crate::statistics::Statistics;
 use crate::tuning::Tuning;
-pub(crate) use distortion::{FLAT_WEIGHT, Weights};
-use imgpack_gif::CompositeStream;
-pub(crate) use lookahead::MOST_BYTES as MOST_LOOKAHEAD_BYTES;
-use lookahead::{Lookahead, Picture};
-use persistence::Future;
-use texture::Texture;
 
 /// However short a picture is, it counts as this share of a usual one.
 const LEAST_TIME: f32 = 0.3;
@@ -67,7 +66,7 @@ pub(crate) struct Analyser<'a> {
 }
 
 impl<'a> Analyser<'a> {
-    pub(crate) fn new(context: &Context<'a>) -> Result<Self, Error> {
+    pub(crate) fn new(context: &Context<'a>) -> Result<Self> {
         let Context { animation, statistics, preset, monitor, .. } = *context;
         let whole = animation.whole();
         Ok(Self {
@@ -84,7 +83,7 @@ impl<'a> Analyser<'a> {
     }
 
     /// `lambda` tells what changes will be worth drawing.
-    pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>, Error> {
+    pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>> {
         let Some(picture) = self.lookahead.next()? else { return Ok(None) };
         self.given += 1;
         self.textures.paste(&picture.textures);

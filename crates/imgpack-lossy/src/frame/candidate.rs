@@ -1,8 +1,7 @@
 //! From the plan of a frame to its data, and to what it would leave on the canvas.
 
 use imgpack_core::{Area, Monitor};
-use imgpack_gif::rect_of;
-use imgpack_gif::{EncodedFrame, Readers};
+use imgpack_gif::{EncodedFrame, Readers, rect_of};
 use lzw_variable::Effort;
 use lzw_variable::priced::{self, Guide};
 use rayon::prelude::*;

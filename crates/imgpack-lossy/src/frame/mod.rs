@@ -10,18 +10,18 @@ mod refine;
 mod reuse;
 mod settings;
 
-use imgpack_core::{Area, Cancelled};
-use imgpack_gif::{Disposal, EncodedFrame};
-
-use crate::analysis::{Aim, Target};
-use crate::colour::{Pixel, TRANSPARENT};
-use crate::plane::{Plane, cells_of, pixels_of};
 use candidate::{Candidate, Coder};
 use canvas::Canvas;
+use imgpack_core::{Area, Cancelled};
+use imgpack_gif::{Disposal, EncodedFrame};
 use layout::{FrameInput, Price};
 use plan::Planner;
 use reuse::{Kind, Schedule};
 pub(crate) use settings::{Basis, Settings};
+
+use crate::analysis::{Aim, Target};
+use crate::colour::{Pixel, TRANSPARENT};
+use crate::plane::{Plane, cells_of, pixels_of};
 
 /// All of the canvas is looked over again once the price of a bit has fallen to this share.
 const WORTH_LOOKING_OVER: f32 = 0.5;

@@ -72,10 +72,10 @@ pub(crate) struct Settings<'a> {
 impl<'a> Settings<'a> {
     pub(crate) fn new(context: &Context<'a>, basis: Basis, lambda: f32, bound: Bound) -> Self {
         let Context { animation, statistics, preset, readers, monitor } = *context;
-        let header = animation.header();
+        let header = &animation.header;
         let whole = animation.whole();
         let is_still = statistics.pictures == 1;
-        let own_table = &header.screen().palette[..];
+        let own_table = &header.screen.palette[..];
         let has_slot = !is_still || statistics.shows_transparency;
         let with_slot = |entries| finished(entries, has_slot);
         let mut exact_colours = statistics.exact_colours.clone();

@@ -3,11 +3,11 @@
 mod cover;
 mod design;
 
+pub(crate) use cover::{Needs, Reach, pin};
+pub(crate) use design::Designer;
 use wide::{bytemuck, f32x4, u32x4};
 
 use crate::colour::{Pixel, TRANSPARENT, Xyb, distance, lightness, rgb, xyb};
-pub(crate) use cover::{Needs, Reach, pin};
-pub(crate) use design::Designer;
 
 /// The colour of an entry that has none: far from all.
 const NOWHERE: f32 = 1e3;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use imgpack_core::Monitor;
-use imgpack_gif::{Composite, Error};
+use imgpack_gif::{Composite, Result};
 
 use super::measurement::Segmenter;
 use crate::analysis::{Analyser, Target};
@@ -28,7 +28,7 @@ pub(crate) struct Batches<'a> {
 }
 
 impl<'a> Batches<'a> {
-    pub(crate) fn new(context: &Context<'a>) -> Result<Self, Error> {
+    pub(crate) fn new(context: &Context<'a>) -> Result<Self> {
         let analyser = Analyser::new(context)?;
         Ok(Self {
             analyser,
@@ -45,7 +45,7 @@ impl<'a> Batches<'a> {
     }
 
     /// The first `count` targets, which are still handed out later.
-    pub(super) fn peek(&mut self, count: usize, lambda: f32) -> Result<&VecDeque<Target>, Error> {
+    pub(super) fn peek(&mut self, count: usize, lambda: f32) -> Result<&VecDeque<Target>> {
         while self.peeked.len() < count
             && let Some(target) = self.analyser.next(lambda)?
         {
@@ -56,7 +56,7 @@ impl<'a> Batches<'a> {
     }
 
     /// `None` after the last.
-    pub(super) fn next(&mut self, lambda: f32) -> Result<Option<Batch>, Error> {
+    pub(super) fn next(&mut self, lambda: f32) -> Result<Option<Batch>> {
         let mut batch = Batch { targets: Vec::new(), ends_segment: false };
         let mut bytes = 0;
         // Nothing overlaps the making of the first batch, so batches start small.

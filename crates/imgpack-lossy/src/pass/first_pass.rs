@@ -1,6 +1,6 @@
 //! Trying the first few pictures, to find the price and the basis that a pass starts with.
 
-use imgpack_gif::Error;
+use imgpack_gif::Result;
 
 use super::batches::Batches;
 use super::measurement::{Goal, LEAST_LAMBDA, corrected, loss_index};
@@ -34,12 +34,7 @@ pub(crate) struct Start {
 
 impl Context<'_> {
     /// `start`, improved. Without a `goal`, its price stays.
-    pub(crate) fn first_pass(
-        &self,
-        batches: &mut Batches,
-        mut start: Start,
-        goal: Option<Goal>,
-    ) -> Result<Start, Error> {
+    pub(crate) fn first_pass(&self, batches: &mut Batches, mut start: Start, goal: Option<Goal>) -> Result<Start> {
         let whole = self.animation.whole();
         let has_choice = start.basis == Basis::Fresh && self.animation.source_len().is_some();
         if self.statistics.pictures == 1 || goal.is_none() && !has_choice {

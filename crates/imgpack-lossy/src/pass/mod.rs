@@ -8,22 +8,22 @@ mod writer;
 
 use std::io::Write;
 
-use imgpack_core::{Monitor, Spool};
-use imgpack_gif::Error;
-
-use crate::analysis::Target;
-use crate::context::Context;
-use crate::frame::{FrameEncoder, Settings};
-use crate::score::played;
-use crate::{Bound, Reached, Score};
 pub(crate) use batches::Batches;
 pub(crate) use first_pass::Start;
+use imgpack_core::{Monitor, Spool};
+use imgpack_gif::{Error, Result};
 pub(crate) use measurement::{
     Goal, LAMBDA_POWER, LEAST_LAMBDA, MEAN_SHORTFALL, Measurement, Segment, Segmenter, WORST_SHORTFALL, corrected,
     loss_index, reaches,
 };
 pub(crate) use repack::may_repack;
 use writer::FrameWriter;
+
+use crate::analysis::Target;
+use crate::context::Context;
+use crate::frame::{FrameEncoder, Settings};
+use crate::score::played;
+use crate::{Bound, Reached, Score};
 
 /// A pass is given up when this share of the changes is done, and it is on course for so many times its budget.
 const TELLING_SHARE: f64 = 0.2;
@@ -56,7 +56,7 @@ impl Pass {
         self.file.len()
     }
 
-    pub(crate) fn write(self, output: &mut dyn Write) -> Result<Reached, Error> {
+    pub(crate) fn write(self, output: &mut dyn Write) -> Result<Reached> {
         self.file.copy_to(output).map_err(Error::Write)?;
         Ok(Reached { score: self.score, bound: self.bound })
     }
@@ -74,7 +74,7 @@ struct PassState<'a> {
 }
 
 impl PassState<'_> {
-    fn encode(&mut self, target: &mut Target, lambda: f32, factor: f32) -> Result<(), Error> {
+    fn encode(&mut self, target: &mut Target, lambda: f32, factor: f32) -> Result<()> {
         self.encoder.aim(&std::mem::take(&mut target.aim));
         let mut braked = (lambda * self.brake).max(LEAST_LAMBDA);
         let mut proposal = self.encoder.propose(target, braked)?;
@@ -114,9 +114,9 @@ impl Context<'_> {
         factors: &[f32],
         budget: u64,
         monitor: Monitor,
-    ) -> Result<Option<Pass>, Error> {
+    ) -> Result<Option<Pass>> {
         let settings = Settings::new(self, start.basis, start.lambda, start.bound);
-        let writer = FrameWriter::start(self.animation.header(), &settings)?;
+        let writer = FrameWriter::start(&self.animation.header, &settings)?;
         let encoder = FrameEncoder::new(&settings);
         let mut state =
             PassState { encoder, writer, settings: &settings, goal, segment: Segment::default(), brake: 1.0 };

@@ -1,8 +1,7 @@
 //! Sending the result of a pass through the lossless optimiser.
 
 use imgpack_core::Spool;
-use imgpack_gif::{Error, Options, Outcome};
-use imgpack_gif::{optimize, spooled};
+use imgpack_gif::{Error, Options, Outcome, Result, optimize, spooled};
 
 use crate::context::Context;
 use crate::loss::Repack;
@@ -24,7 +23,7 @@ pub(crate) fn may_repack(context: &Context) -> bool {
 }
 
 /// The same pictures, in fewer bytes if the level has time to look for them.
-pub(super) fn repacked(context: &Context, file: Spool) -> Result<Spool, Error> {
+pub(super) fn repacked(context: &Context, file: Spool) -> Result<Spool> {
     let Context { animation, statistics, preset, readers, monitor } = *context;
     let gains_little = animation.source_len().is_some_and(|source| (source / 2..source).contains(&file.len()));
     let is_promising = preset.repack == Repack::All || statistics.shows_transparency || gains_little;

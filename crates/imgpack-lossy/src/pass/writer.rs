@@ -4,7 +4,7 @@ use std::io::BufWriter;
 
 use imgpack_core::Spool;
 use imgpack_core::timing::{merged, ticks};
-use imgpack_gif::{Composite, Disposal, EncodedFrame, Error, Header};
+use imgpack_gif::{Composite, Disposal, EncodedFrame, Error, Header, Result};
 
 use crate::analysis::Target;
 use crate::frame::Settings;
@@ -22,13 +22,13 @@ pub(super) struct FrameWriter<'a> {
 }
 
 impl<'a> FrameWriter<'a> {
-    pub(super) fn start(header: &Header, settings: &'a Settings<'a>) -> Result<Self, Error> {
+    pub(super) fn start(header: &Header, settings: &'a Settings<'a>) -> Result<Self> {
         let mut output = BufWriter::new(Spool::holding(HELD_BYTES));
         header.write(&settings.table, &mut output)?;
         Ok(Self { settings, output, waiting: None, bytes: 0 })
     }
 
-    pub(super) fn add(&mut self, target: &Target, frame: Option<EncodedFrame>) -> Result<(), Error> {
+    pub(super) fn add(&mut self, target: &Target, frame: Option<EncodedFrame>) -> Result<()> {
         let delay = ticks(target.delay);
         let waits_for_input = target.own.as_ref().is_some_and(|own| own.waits_for_input);
         if let (None, Some(waiting)) = (&frame, &mut self.waiting)
@@ -49,12 +49,12 @@ impl<'a> FrameWriter<'a> {
         Ok(())
     }
 
-    fn flush(&mut self) -> Result<(), Error> {
+    fn flush(&mut self) -> Result<()> {
         self.waiting.take().map_or(Ok(()), |frame| frame.write(&mut self.output))
     }
 
     /// Gives the file. `last` is the canvas of the pictures, which have ended.
-    pub(super) fn finish(mut self, last: &Composite) -> Result<Spool, Error> {
+    pub(super) fn finish(mut self, last: &Composite) -> Result<Spool> {
         self.flush()?;
         last.write_ending(&mut self.output)?;
         self.output.into_inner().map_err(|error| Error::Write(error.into_error()))

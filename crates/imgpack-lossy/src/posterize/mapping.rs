@@ -1,14 +1,12 @@
 //! Which colour each colour of the source becomes.
 
 use imgpack_core::{Area, FrameStream, FrameUpdate};
-use imgpack_gif::copy_origin;
-use imgpack_gif::{Composite, Error};
+use imgpack_gif::{Composite, CompositeStream, Error, Result, copy_origin};
 
 use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, total, xyb};
 use crate::palette::Palette;
 use crate::statistics::Statistics;
 use crate::{Bound, fixed_palette};
-use imgpack_gif::CompositeStream;
 
 /// The colours that were looked up last.
 const SLOTS: usize = 4096;
@@ -139,7 +137,7 @@ impl FrameStream for Mapped<'_> {
     type Canvas = Composite;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let update = self.source.advance()?;
         // After the last picture, a GIF's canvas shows what its disposal leaves.
         let whole = Area::sized(self.composite.width().into(), self.composite.height().into());

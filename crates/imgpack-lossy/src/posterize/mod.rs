@@ -6,15 +6,14 @@
 mod mapping;
 
 use imgpack_core::{FrameStream, Spool};
-use imgpack_gif::{Error, Level, Options};
-use imgpack_gif::{spooled, write_composites};
+use imgpack_gif::{Level, Options, Result, spooled, write_composites};
+use mapping::Mapping;
 
 use crate::context::Context;
 use crate::pass::{Measurement, Pass, Segment, Segmenter, loss_index, reaches};
 use crate::score::played;
 use crate::tuning::Tuning;
 use crate::{Bound, Score};
-use mapping::Mapping;
 
 /// The sizes of palette that are tried. Each is about an eighth above the last, and many leave one index
 /// below a power of two for transparency.
@@ -67,13 +66,13 @@ impl<'a> Posterizer<'a> {
     }
 
     /// With all the colours that are allowed.
-    pub(crate) fn plainly(&self) -> Result<Pass, Error> {
+    pub(crate) fn plainly(&self) -> Result<Pass> {
         let mapping = self.mapping(self.sizes.len() - 1, Bound::USUAL);
         self.finish(Posterized { score: self.score(&mapping)?, mapping })
     }
 
     /// With the fewest colours that reach `quality`, on the whole and in what changes; or else with the most.
-    pub(crate) fn at_quality(&self, quality: f32) -> Result<Posterized, Error> {
+    pub(crate) fn at_quality(&self, quality: f32) -> Result<Posterized> {
         let bound = Bound::for_quality(quality);
         let last = self.sizes.len() - 1;
         let most_error = Tuning::get().drawn_subject_error * (100.0 - quality) / TUNED_LOSS;
@@ -98,7 +97,7 @@ impl<'a> Posterizer<'a> {
     }
 
     /// With the most colours that fit in `limit` bytes, if any number does.
-    pub(crate) fn within(&self, limit: u64) -> Result<Option<Pass>, Error> {
+    pub(crate) fn within(&self, limit: u64) -> Result<Option<Pass>> {
         let mut best = None;
         let mut steps = 0..self.sizes.len();
         while !steps.is_empty() {
@@ -117,15 +116,15 @@ impl<'a> Posterizer<'a> {
     }
 
     /// Its bytes with the quickest search, which are a few percent more than [`finish`](Self::finish) takes.
-    pub(crate) fn rough_size(&self, posterized: &Posterized) -> Result<u64, Error> {
+    pub(crate) fn rough_size(&self, posterized: &Posterized) -> Result<u64> {
         Ok(self.encode(&posterized.mapping, Level::Fast)?.len())
     }
 
-    pub(crate) fn finish(&self, Posterized { mapping, score }: Posterized) -> Result<Pass, Error> {
+    pub(crate) fn finish(&self, Posterized { mapping, score }: Posterized) -> Result<Pass> {
         Ok(Pass::unpriced(self.encode(&mapping, self.level)?, score, mapping.bound))
     }
 
-    fn score(&self, mapping: &Mapping) -> Result<Score, Error> {
+    fn score(&self, mapping: &Mapping) -> Result<Score> {
         let whole = self.context.animation.whole();
         let mut pictures = mapping.play(self.context.animation.play()?);
         let mut segmenter =
@@ -148,7 +147,7 @@ impl<'a> Posterizer<'a> {
         Ok(measurement.score())
     }
 
-    fn encode(&self, mapping: &Mapping, level: Level) -> Result<Spool, Error> {
+    fn encode(&self, mapping: &Mapping, level: Level) -> Result<Spool> {
         let mut options = Options::default();
         options.readers = self.context.readers;
         options.level = level;
@@ -160,7 +159,7 @@ impl<'a> Posterizer<'a> {
         } else {
             changed / NEW_FILM_PIXELS_PER_WORK
         };
-        let (file, ()) = spooled(|output| write_composites(animation.header(), play, work, output, &options, monitor))?;
+        let (file, ()) = spooled(|output| write_composites(&animation.header, play, work, output, &options, monitor))?;
         Ok(file)
     }
 }

@@ -5,7 +5,7 @@ mod size;
 use std::sync::atomic::{AtomicI32, Ordering};
 
 use imgpack_core::Monitor;
-use imgpack_gif::Error;
+use imgpack_gif::Result;
 
 use crate::context::Context;
 use crate::frame::Basis;
@@ -91,13 +91,13 @@ impl<'a> RateControl<'a> {
         self.context.monitor.part(share)
     }
 
-    fn pass(&self, batches: Batches, start: Start, goal: Option<Goal>, factors: &[f32]) -> Result<Pass, Error> {
+    fn pass(&self, batches: Batches, start: Start, goal: Option<Goal>, factors: &[f32]) -> Result<Pass> {
         let pass = self.context.pass(batches, start, goal, factors, u64::MAX, self.next_monitor())?;
         Ok(pass.expect("no file passes that budget"))
     }
 
     /// A pass at a fixed price. Its bound is that of the best quality that allows the price.
-    fn pass_at(&self, lambda: f32) -> Result<Pass, Error> {
+    fn pass_at(&self, lambda: f32) -> Result<Pass> {
         let loss = USUAL_LOSS * (lambda / MOST_LAMBDA).powf(LAMBDA_POWER);
         let loss = loss.max(self.least_loss);
         let start = Start { lambda, factor: 0.0, basis: self.basis, bound: Bound::for_quality(100.0 - loss) };
@@ -119,13 +119,13 @@ impl<'a> RateControl<'a> {
     }
 
     /// A pass that loses little but colours.
-    pub(crate) fn plainly(&self) -> Result<Pass, Error> {
+    pub(crate) fn plainly(&self) -> Result<Pass> {
         let Basis::Colours(colours) = self.basis else { return self.pass_at(COLOURS_LAMBDA) };
         self.pass_at(COLOURS_LAMBDA * (256.0 / f32::from(colours)).powf(COLOURS_POWER))
     }
 
     /// The smallest pass that reaches `quality`, or else the best. `None` if it would be well above `budget` bytes.
-    pub(crate) fn at_quality(&self, quality: f32, budget: u64) -> Result<Option<Pass>, Error> {
+    pub(crate) fn at_quality(&self, quality: f32, budget: u64) -> Result<Option<Pass>> {
         let loss = 100.0 - quality;
         let is_film = self.context.statistics.pictures > 1;
         let aimed = if is_film { loss * (1.0 - self.context.preset.headroom) } else { loss };

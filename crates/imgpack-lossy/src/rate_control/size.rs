@@ -1,6 +1,6 @@
 //! Making passes until one is just within a size.
 
-use imgpack_gif::Error;
+use imgpack_gif::Result;
 
 use super::{RateControl, Summary, mean, most_lambda};
 use crate::frame::Basis;
@@ -26,7 +26,7 @@ const DESCENT: f32 = 1.5;
 
 impl RateControl<'_> {
     /// The best pass within `limit` bytes, or else the smallest. None loses much more than `floor` allows.
-    pub(crate) fn within(&self, limit: u64, floor: f32) -> Result<Pass, Error> {
+    pub(crate) fn within(&self, limit: u64, floor: f32) -> Result<Pass> {
         let mut best = self.fit(limit, floor)?;
         // The size can jump over the limit where the source's frames are given up, or the bound lets go of a dither.
         let falls_short = (best.size() as f32) < PROMISED * limit as f32;
@@ -38,7 +38,7 @@ impl RateControl<'_> {
         Ok(best)
     }
 
-    fn fit(&self, limit: u64, floor: f32) -> Result<Pass, Error> {
+    fn fit(&self, limit: u64, floor: f32) -> Result<Pass> {
         let most = most_lambda(100.0 - floor);
         let mut best = self.pass_at(super::USUAL_LAMBDA.min(most))?;
         let mut last = Summary::of(&best);
@@ -73,7 +73,7 @@ impl RateControl<'_> {
 
     /// Near the highest price the size hardly falls, and not steadily. So lower prices than `lambda` are tried,
     /// for as long as they come close to `best`.
-    fn descend(&self, mut best: Pass, mut lambda: f32, limit: u64) -> Result<Pass, Error> {
+    fn descend(&self, mut best: Pass, mut lambda: f32, limit: u64) -> Result<Pass> {
         for _ in 0..MOST_DESCENTS {
             lambda = (lambda / DESCENT).max(LEAST_LAMBDA);
             let pass = self.pass_at(lambda)?;

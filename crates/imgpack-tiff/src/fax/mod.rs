@@ -4,10 +4,9 @@
 
 mod decode;
 
+pub(crate) use decode::Decoder;
 use fax::encoder::Encoder;
 use fax::{Color, VecWriter};
-
-pub(crate) use decode::Decoder;
 
 /// The encoder subtracts positions in a row as 16-bit signed numbers.
 pub(crate) const MAX_WRITTEN_WIDTH: u32 = i16::MAX as u32;

@@ -8,8 +8,9 @@ pub(crate) mod photoshop;
 mod spans;
 pub mod xmp;
 
-use crate::{Value, tag};
 use spans::{span_in, without};
+
+use crate::{Value, tag};
 
 /// What is left of a block.
 #[derive(Clone, Debug, PartialEq, Eq)]

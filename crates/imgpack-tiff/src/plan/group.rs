@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::read::Cut;
-use crate::{Error, Page, Predictor, Raster, Tiff, tag};
+use crate::{Page, Predictor, Raster, Result, Tiff, tag};
 
 const SHAPE_TAGS: [u16; 4] = [tag::IMAGE_WIDTH, tag::IMAGE_LENGTH, tag::SAMPLES_PER_PIXEL, tag::BITS_PER_SAMPLE];
 
 /// The indexes of the pages of each shape, in the order in which the shapes first appear.
-pub(super) fn by_shape(tiff: &Tiff) -> Result<Vec<Vec<usize>>, Error> {
+pub(super) fn by_shape(tiff: &Tiff) -> Result<Vec<Vec<usize>>> {
     let mut groups: Vec<Vec<usize>> = Vec::new();
     let mut places = HashMap::new();
     for (index, page) in tiff.pages.iter().enumerate() {

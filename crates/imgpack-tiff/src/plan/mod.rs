@@ -13,15 +13,17 @@ mod weigh;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use group::{Group, Member};
 use imgpack_core::Monitor;
 use rayon::prelude::*;
+pub(crate) use terms::{Need, Plan, Planner, Recode};
+use weigh::Weighed;
 
 use crate::readers::{Audience, Reader};
 use crate::survey::Survey;
-use crate::{Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Raster, Readers, Reason, Tiff, Warning};
-use group::{Group, Member};
-pub(crate) use terms::{Need, Plan, Planner, Recode};
-use weigh::Weighed;
+use crate::{
+    Damage, Defect, Error, Hazard, Obstacle, Options, Page, Place, Raster, Readers, Reason, Result, Tiff, Warning,
+};
 
 /// The share of the file that giving up a reader has to save.
 pub(crate) const PRICE_OF_A_READER: f64 = 0.03;
@@ -65,12 +67,7 @@ struct Examined<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub(crate) fn new(
-        tiff: &'a Tiff,
-        survey: &'a Survey,
-        options: &'a Options,
-        monitor: Monitor<'a>,
-    ) -> Result<Self, Error> {
+    pub(crate) fn new(tiff: &'a Tiff, survey: &'a Survey, options: &'a Options, monitor: Monitor<'a>) -> Result<Self> {
         Ok(Self { tiff, survey, options, audience: Audience::of(tiff, options)?, monitor })
     }
 
@@ -80,7 +77,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Why some page does not get the strips or tiles that are asked for, if one does not.
-    pub(crate) fn layout_kept(&self, plans: &Plans) -> Result<Option<Warning>, Error> {
+    pub(crate) fn layout_kept(&self, plans: &Plans) -> Result<Option<Warning>> {
         for (page, plan) in self.tiff.pages.iter().zip(&plans.pages) {
             let tile = self.tiff.tile_of(page)?;
             if plan.layout().is_none() && self.options.tiles.instead_of(tile) != tile {
@@ -102,7 +99,7 @@ impl<'a> Planner<'a> {
     }
 
     /// `damaged` is what earlier attempts to write have found.
-    pub(crate) fn plan(&self, damaged: &Damaged, trade: Trade) -> Result<Plans, Error> {
+    pub(crate) fn plan(&self, damaged: &Damaged, trade: Trade) -> Result<Plans> {
         let shapes = group::by_shape(self.tiff)?;
         let examined = shapes.par_iter().map(|pages| self.examine(pages, damaged));
         let examined: Vec<Examined> = examined.collect::<Result<_, _>>()?;
@@ -126,7 +123,7 @@ impl<'a> Planner<'a> {
         Ok(plans)
     }
 
-    fn examine(&self, pages: &[usize], damaged: &Damaged) -> Result<Examined<'a>, Error> {
+    fn examine(&self, pages: &[usize], damaged: &Damaged) -> Result<Examined<'a>> {
         let own = |&index: &usize| damaged.get_key_value(&self.tiff.pages[index].place);
         let mut damaged: Damaged =
             pages.iter().filter_map(own).map(|(&place, defect)| (place, defect.clone())).collect();

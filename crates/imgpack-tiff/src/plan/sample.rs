@@ -9,7 +9,7 @@ use super::group::{Group, Member};
 use crate::coding::SourceCodec;
 use crate::read::RowReader;
 use crate::write::encode::encode_chunk;
-use crate::{Coding, Error, Level, Raster, Tiff};
+use crate::{Coding, Level, Raster, Result, Tiff};
 
 /// Pages of a group that are sampled.
 const SAMPLED_PAGES: usize = 8;
@@ -62,7 +62,7 @@ pub(super) struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    pub(super) fn take(tiff: &Tiff, group: &Group<'a>, size: Size, monitor: Monitor<'a>) -> Result<Self, Error> {
+    pub(super) fn take(tiff: &Tiff, group: &Group<'a>, size: Size, monitor: Monitor<'a>) -> Result<Self> {
         let mut bands = Vec::new();
         for member in group.members.iter().step_by(group.members.len().div_ceil(SAMPLED_PAGES)) {
             monitor.check()?;
@@ -83,7 +83,7 @@ impl<'a> Sample<'a> {
     }
 }
 
-fn read_bands<'a>(tiff: &Tiff, member: &Member<'a>, size: Size, bands: &mut Vec<Band<'a>>) -> Result<(), Error> {
+fn read_bands<'a>(tiff: &Tiff, member: &Member<'a>, size: Size, bands: &mut Vec<Band<'a>>) -> Result<()> {
     let raster = member.raster;
     let mut reader = RowReader::new(tiff, member.page, 0)?;
     let mut done = 0;

@@ -7,7 +7,7 @@ use super::candidates::{Candidate, UNCOMPRESSED};
 use super::group::Group;
 use super::sample::{Sample, Size};
 use crate::readers::{Cost, Harm};
-use crate::{Codec, Error, Level, Predictor, Raster, Tiff};
+use crate::{Codec, Level, Predictor, Raster, Result, Tiff};
 
 /// Candidates this close to the best on a quick trial may win a better one.
 const CLOSE: f64 = 1.1;
@@ -31,7 +31,7 @@ pub(super) fn run(
     candidates: &mut [Candidate],
     level: Level,
     monitor: Monitor,
-) -> Result<Findings, Error> {
+) -> Result<Findings> {
     if let [only] = candidates
         && only.coding == UNCOMPRESSED
     {

@@ -11,7 +11,7 @@ use crate::extent::Extent;
 use crate::fax::Scheme;
 use crate::read::RowReader;
 use crate::readers::Reader;
-use crate::{Codec, Coding, Error, Hazard, Readers, RowsPerStrip, Warning};
+use crate::{Codec, Coding, Hazard, Readers, Result, RowsPerStrip, Warning};
 
 /// A coding, and the packed size over the raw size that it is expected to reach.
 #[derive(Clone, Copy)]
@@ -32,7 +32,7 @@ pub(super) struct Weighed<'a> {
 }
 
 impl<'a> Weighed<'a> {
-    pub(super) fn of(planner: &Planner, group: Group<'a>, warnings: &mut Vec<Warning>) -> Result<Self, Error> {
+    pub(super) fn of(planner: &Planner, group: Group<'a>, warnings: &mut Vec<Warning>) -> Result<Self> {
         let Planner { tiff, survey, options, audience, monitor } = planner;
         let order = Order::of(&group, options, warnings);
         let fixed = group.members.iter().find(|member| strips::are_fixed(member, survey));
@@ -106,7 +106,7 @@ impl<'a> Weighed<'a> {
     }
 }
 
-fn need(planner: &Planner, group: &Group, order: Order) -> Result<Need, Error> {
+fn need(planner: &Planner, group: &Group, order: Order) -> Result<Need> {
     let options = planner.options;
     let is_careful = options.readers == Readers::Old;
     let is_asked = options.mends_mixed_codings || is_careful || order.codec.is_some() || order.predictor.is_some();
@@ -135,7 +135,7 @@ fn need(planner: &Planner, group: &Group, order: Order) -> Result<Need, Error> {
 }
 
 /// Whether no page has old-style LZW, or reversed bits outside a fax codec.
-fn is_plain(planner: &Planner, group: &Group) -> Result<bool, Error> {
+fn is_plain(planner: &Planner, group: &Group) -> Result<bool> {
     for member in &group.members {
         if member.raster.fill_order == FillOrder::Reversed && !member.raster.is_fax() {
             return Ok(false);
@@ -151,7 +151,7 @@ fn is_plain(planner: &Planner, group: &Group) -> Result<bool, Error> {
 }
 
 /// Decodes fax pages that will be carried, so that a damaged line does not go unreported.
-fn check_lines(planner: &Planner, group: &Group) -> Result<(), Error> {
+fn check_lines(planner: &Planner, group: &Group) -> Result<()> {
     let mut rows = Vec::new();
     for member in &group.members {
         let mut reader = RowReader::new(planner.tiff, member.page, 0)?;

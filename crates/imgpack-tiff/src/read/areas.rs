@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::rows::Disputes;
 use super::{Page, Raster, RowReader, Tiff};
-use crate::{ByteOrder, Defect, Error, Obstacle, SampleFormat};
+use crate::{ByteOrder, Defect, Error, Obstacle, Result, SampleFormat};
 
 /// Samples that are decoded at a time from one column of chunks, unless they go straight to the caller.
 const STEP_BYTES: u64 = 4 << 20;
@@ -46,7 +46,7 @@ struct Column<'a> {
 }
 
 impl<'a> AreaReader<'a> {
-    pub(crate) fn new(tiff: &'a Tiff, page: &'a Page) -> Result<Self, Error> {
+    pub(crate) fn new(tiff: &'a Tiff, page: &'a Page) -> Result<Self> {
         let raster = page.raster()?;
         let mut sparse_row = Vec::new();
         if page.chunks.iter().any(|chunk| chunk.is_sparse()) {
@@ -63,7 +63,7 @@ impl<'a> AreaReader<'a> {
     }
 
     /// Replaces the content of `output` with `area` of `plane`. It must be a part of the page that is not empty.
-    pub(crate) fn read(&mut self, plane: Plane, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
+    pub(crate) fn read(&mut self, plane: Plane, area: Area, output: &mut Vec<u8>) -> Result<()> {
         match plane {
             Plane::One(number) => self.read_plane(number, area, output),
             Plane::All if self.raster.planes == 1 => self.read_plane(0, area, output),
@@ -71,7 +71,7 @@ impl<'a> AreaReader<'a> {
         }
     }
 
-    fn interleave_planes(&mut self, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
+    fn interleave_planes(&mut self, area: Area, output: &mut Vec<u8>) -> Result<()> {
         let bits = usize::from(self.raster.bits_per_sample);
         let planes = usize::from(self.raster.planes);
         let row_bytes = (area.width * planes * bits).div_ceil(8);
@@ -92,7 +92,7 @@ impl<'a> AreaReader<'a> {
         Ok(())
     }
 
-    fn read_plane(&mut self, plane: usize, area: Area, output: &mut Vec<u8>) -> Result<(), Error> {
+    fn read_plane(&mut self, plane: usize, area: Area, output: &mut Vec<u8>) -> Result<()> {
         let raster = self.raster;
         let chunk_width = raster.chunk_width() as usize;
         let mut columns = Vec::new();
@@ -126,7 +126,7 @@ impl<'a> AreaReader<'a> {
     }
 
     /// Decodes the rest of the chunks that it has begun, so that damage in them shows. The last row of the page does that too.
-    pub(super) fn finish_chunks(&mut self) -> Result<(), Error> {
+    pub(super) fn finish_chunks(&mut self) -> Result<()> {
         let mut open: Vec<RowReader> = std::mem::take(&mut self.open).into_values().collect();
         open.par_iter_mut().map(RowReader::finish_chunk).find_first(Result::is_err).unwrap_or(Ok(()))
     }
@@ -138,7 +138,7 @@ impl<'a> AreaReader<'a> {
         area.height.min(section_rows - area.top % section_rows).min(step)
     }
 
-    fn read_band(&self, columns: &mut [Column<'a>], plane: usize, band: Area, output: &mut [u8]) -> Result<(), Error> {
+    fn read_band(&self, columns: &mut [Column<'a>], plane: usize, band: Area, output: &mut [u8]) -> Result<()> {
         let raster = self.raster;
         let bits = raster.pixel_bits();
         let chunk_width = raster.chunk_width() as usize;
@@ -171,7 +171,7 @@ impl<'a> AreaReader<'a> {
         column: usize,
         band: Area,
         rows: &mut Vec<u8>,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let first = self.raster.row_at(plane, column, band.top);
         reader.skip_to(first)?;
         reader.read(band.height as u64, rows)?;

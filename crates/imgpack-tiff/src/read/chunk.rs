@@ -7,7 +7,7 @@ use super::framed::{Framed, Input, SourceFailure};
 use super::{Page, Raster, Tiff};
 use crate::coding::{FillOrder, SourceCodec};
 use crate::extent::Extent;
-use crate::{Defect, Error, fax};
+use crate::{Defect, Error, Result, fax};
 
 /// Stored bytes read at a time: the second-level cache holds them while they are decoded.
 const INPUT_STEP: u64 = 256 << 10;
@@ -28,7 +28,7 @@ struct Stored<'a> {
 }
 
 impl Stored<'_> {
-    fn read_exact(&mut self, output: &mut [u8]) -> Result<(), Error> {
+    fn read_exact(&mut self, output: &mut [u8]) -> Result<()> {
         self.tiff.read_into(self.unread.offset, output)?;
         self.unread = Extent::between(self.unread.offset + output.len() as u64, self.unread.end());
         if self.fill_order == FillOrder::Reversed {
@@ -38,7 +38,7 @@ impl Stored<'_> {
     }
 
     /// The next bytes, reading up to `step` if there are none. Empty at the end of the chunk.
-    fn peek(&mut self, step: u64) -> Result<&[u8], Error> {
+    fn peek(&mut self, step: u64) -> Result<&[u8]> {
         if self.used == self.buffer.len() && self.unread.len > 0 {
             let mut buffer = std::mem::take(&mut self.buffer);
             buffer.resize(self.unread.len.min(step) as usize, 0);
@@ -49,7 +49,7 @@ impl Stored<'_> {
         Ok(&self.buffer[self.used..])
     }
 
-    fn byte(&mut self) -> Result<Option<u8>, Error> {
+    fn byte(&mut self) -> Result<Option<u8>> {
         let byte = self.peek(INPUT_STEP)?.first().copied();
         self.used += usize::from(byte.is_some());
         Ok(byte)
@@ -85,13 +85,7 @@ pub(super) struct ChunkReader<'a> {
 
 impl<'a> ChunkReader<'a> {
     /// A reader that stands `skip` bytes into the samples of chunk `index`.
-    pub(super) fn open(
-        tiff: &'a Tiff,
-        page: &'a Page,
-        raster: &Raster,
-        index: usize,
-        skip: u64,
-    ) -> Result<Self, Error> {
+    pub(super) fn open(tiff: &'a Tiff, page: &'a Page, raster: &Raster, index: usize, skip: u64) -> Result<Self> {
         let unread = page.chunks[index];
         let mut stored = Stored { tiff, fill_order: raster.fill_order, unread, buffer: Vec::new(), used: 0 };
         let input =
@@ -144,7 +138,7 @@ impl<'a> ChunkReader<'a> {
         decoder.salvaged_line().map(|line| Defect::FaxLine { chunk: self.index, line })
     }
 
-    pub(super) fn skip(&mut self, len: u64) -> Result<(), Error> {
+    pub(super) fn skip(&mut self, len: u64) -> Result<()> {
         match self.state {
             State::Sparse => self.remaining -= len,
             State::Raw => {
@@ -165,7 +159,7 @@ impl<'a> ChunkReader<'a> {
     }
 
     /// Fills `output`, which must not reach past the chunk's samples.
-    pub(super) fn read(&mut self, output: &mut [u8]) -> Result<(), Error> {
+    pub(super) fn read(&mut self, output: &mut [u8]) -> Result<()> {
         self.remaining -= output.len() as u64;
         let page = self.page;
         let index = self.index;
@@ -243,7 +237,7 @@ fn bad_data(page: &Page, index: usize, failure: &SourceFailure) -> Error {
 }
 
 /// How much more `decode` gives, counted until it is more than `enough`.
-fn count_surplus(enough: u64, mut decode: impl FnMut(&mut [u8]) -> Result<usize, Error>) -> Result<u64, Error> {
+fn count_surplus(enough: u64, mut decode: impl FnMut(&mut [u8]) -> Result<usize>) -> Result<u64> {
     let mut scratch = [0; 4096];
     let mut count = 0;
     while let len @ 1.. = decode(&mut scratch)? {
@@ -255,7 +249,7 @@ fn count_surplus(enough: u64, mut decode: impl FnMut(&mut [u8]) -> Result<usize,
     Ok(count)
 }
 
-fn unpack_bits(stored: &mut Stored, packet: &mut Packet, output: &mut [u8]) -> Result<usize, Error> {
+fn unpack_bits(stored: &mut Stored, packet: &mut Packet, output: &mut [u8]) -> Result<usize> {
     let mut written = 0;
     while written < output.len() {
         let room = &mut output[written..];
@@ -295,7 +289,7 @@ fn decode_lzw(
     stored: &mut Stored,
     decoder: &mut StreamDecoder,
     output: &mut [u8],
-) -> Result<Result<usize, lzw_variable::DecodeError>, Error> {
+) -> Result<Result<usize, lzw_variable::DecodeError>> {
     let mut written = 0;
     while written < output.len() {
         let input = stored.peek(INPUT_STEP)?;
@@ -319,7 +313,7 @@ fn run_inflate(
     stored: &mut Stored,
     inflate: &mut Inflate,
     output: &mut [u8],
-) -> Result<Result<(usize, Status), &'static str>, Error> {
+) -> Result<Result<(usize, Status), &'static str>> {
     let mut written = 0;
     loop {
         let read_before = inflate.total_in();

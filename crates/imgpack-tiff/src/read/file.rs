@@ -1,7 +1,5 @@
 //! An open TIFF: its directories and pages, with values read on demand.
 
-use std::fmt;
-
 use imgpack_core::Tally;
 
 use super::directory::{Directory, Entry, Value};
@@ -10,7 +8,7 @@ use super::{Omitted, Page};
 use crate::extent::Extent;
 use crate::format::{Flavour, Format};
 use crate::survey::CloudHeader;
-use crate::{ByteOrder, Damage, Defect, Error, Place, Source};
+use crate::{ByteOrder, Damage, Defect, Error, Place, Result, Source};
 
 /// A TIFF whose structure has been read.
 pub struct Tiff<'a> {
@@ -62,12 +60,12 @@ impl<'a> Tiff<'a> {
         extent.end() <= self.len
     }
 
-    pub(crate) fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Error> {
+    pub(crate) fn read_into(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.source.read_at(offset, buffer).map_err(Error::Read)
     }
 
     /// The part of `extent` that is in the file. Callers bound its length.
-    pub(crate) fn read(&self, extent: Extent) -> Result<Vec<u8>, Error> {
+    pub(crate) fn read(&self, extent: Extent) -> Result<Vec<u8>> {
         let mut bytes = vec![0; extent.end().min(self.len).saturating_sub(extent.offset) as usize];
         if !bytes.is_empty() {
             self.read_into(extent.offset, &mut bytes)?;
@@ -76,7 +74,7 @@ impl<'a> Tiff<'a> {
     }
 
     /// At most `limit` bytes of an entry's value, from `skip` bytes in. Empty if it is unreadable.
-    pub(crate) fn value_part(&self, entry: &Entry, skip: u64, limit: u64) -> Result<Vec<u8>, Error> {
+    pub(crate) fn value_part(&self, entry: &Entry, skip: u64, limit: u64) -> Result<Vec<u8>> {
         let part_of = |bytes: &[u8]| {
             let bytes = bytes.iter().take(entry.len() as usize).skip(skip as usize);
             Ok(bytes.take(limit as usize).copied().collect())
@@ -93,30 +91,24 @@ impl<'a> Tiff<'a> {
     }
 
     /// As much of a description, or of XMP, as is searched for markers.
-    pub(crate) fn text_of(&self, entry: &Entry) -> Result<Vec<u8>, Error> {
+    pub(crate) fn text_of(&self, entry: &Entry) -> Result<Vec<u8>> {
         self.value_part(entry, 0, 1 << 20)
     }
 
     /// The first `limit` values of an entry. Empty unless they are readable integers.
-    pub(crate) fn integers(&self, entry: &Entry, limit: u64) -> Result<Vec<u64>, Error> {
+    pub(crate) fn integers(&self, entry: &Entry, limit: u64) -> Result<Vec<u64>> {
         let Some(size) = entry.field_type.integer_size() else { return Ok(Vec::new()) };
         let bytes = self.value_part(entry, 0, limit.saturating_mul(size as u64))?;
         Ok(bytes.chunks_exact(size).map(|value| self.format.order.read(value)).collect())
     }
 
     /// The first value of a tag, if it has an integer one.
-    pub(crate) fn integer(&self, directory: &Directory, tag: u16) -> Result<Option<u64>, Error> {
+    pub(crate) fn integer(&self, directory: &Directory, tag: u16) -> Result<Option<u64>> {
         let Some(entry) = directory.entry(tag) else { return Ok(None) };
         Ok(self.integers(entry, 1)?.first().copied())
     }
 
     pub(crate) fn note_damage(&mut self, place: Place, defect: Defect) {
         self.damage.get_or_insert(Damage { place, defect });
-    }
-}
-
-impl fmt::Debug for Tiff<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Tiff").field("format", &self.format).field("pages", &self.pages.len()).finish_non_exhaustive()
     }
 }

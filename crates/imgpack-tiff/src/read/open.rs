@@ -4,23 +4,23 @@ use imgpack_core::reserve;
 
 use super::{Omitted, Tiff, pages, walk};
 use crate::format::{Flavour, Format};
-use crate::{ByteOrder, Damage, Defect, Error, Place, Source};
+use crate::{ByteOrder, Damage, Defect, Error, Place, Result, Source};
 
 impl<'a> Tiff<'a> {
     /// Reads the header and every directory.
     ///
     /// # Errors
     /// If the source fails, is no TIFF, has no readable first directory, or has more pages than memory holds.
-    pub fn open(source: &'a dyn Source) -> Result<Self, Error> {
+    pub fn open(source: &'a dyn Source) -> Result<Self> {
         Self::open_without(source, Omitted::default())
     }
 
     /// Another view of the same file.
-    pub(crate) fn reopen(&self, omitted: Omitted) -> Result<Self, Error> {
+    pub(crate) fn reopen(&self, omitted: Omitted) -> Result<Self> {
         Self::open_without(self.source, omitted)
     }
 
-    fn open_without(source: &'a dyn Source, omitted: Omitted) -> Result<Self, Error> {
+    fn open_without(source: &'a dyn Source, omitted: Omitted) -> Result<Self> {
         let len = source.size().map_err(Error::Read)?;
         let mut header = vec![0; len.min(16) as usize];
         source.read_at(0, &mut header).map_err(Error::Read)?;

@@ -3,7 +3,7 @@
 use super::Raster;
 use crate::coding::compression_name;
 use crate::extent::Extent;
-use crate::{Damage, Defect, Error, Obstacle, Place};
+use crate::{Damage, Defect, Error, Obstacle, Place, Result};
 
 /// A directory that holds an image.
 #[derive(Debug)]
@@ -31,7 +31,7 @@ impl Page {
     ///
     /// # Errors
     /// If this crate cannot decode them.
-    pub fn raster(&self) -> Result<&Raster, Error> {
+    pub fn raster(&self) -> Result<&Raster> {
         let undecodable = |obstacle: &Obstacle| Error::Undecodable { place: self.place, obstacle: obstacle.clone() };
         self.raster.as_ref().map_err(undecodable)
     }

@@ -5,7 +5,7 @@ use super::directory::Directory;
 use super::{Page, Raster, Tiff};
 use crate::coding::SourceCodec;
 use crate::extent::Extent;
-use crate::{Defect, Error, tag};
+use crate::{Defect, Result, tag};
 
 /// Chunks in a file. In tiles of 256 by 256 this is two terapixels.
 const MAX_CHUNKS: u64 = 1 << 25;
@@ -13,7 +13,7 @@ const MAX_CHUNKS: u64 = 1 << 25;
 /// The memory of a chunk: its extent, and its offset and count while they are read.
 const BYTES_PER_CHUNK: u64 = 48;
 
-pub(super) fn read_pages(tiff: &mut Tiff) -> Result<(), Error> {
+pub(super) fn read_pages(tiff: &mut Tiff) -> Result<()> {
     // Pages may share their arrays, but an honest file spends some bytes on each chunk.
     let mut budget = tiff.len.min(MAX_CHUNKS);
     for index in 0..tiff.directories.len() {

@@ -11,7 +11,7 @@ use super::Tiff;
 use super::directory::Directory;
 use crate::coding::{FillOrder, SourceCodec};
 use crate::predictor::RowShape;
-use crate::{ByteOrder, Coding, Defect, Error, Obstacle, Predictor, Value, tag};
+use crate::{ByteOrder, Coding, Defect, Obstacle, Predictor, Result, Value, tag};
 
 /// A row is the least that must be in memory. This is two million pixels of 16-bit RGBA.
 const MAX_ROW_BYTES: u64 = 16 << 20;
@@ -20,7 +20,6 @@ const PHOTOMETRIC_YCBCR: u64 = 6;
 
 /// How the bits of a sample are to be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum SampleFormat {
     /// An unsigned integer.
     Unsigned,
@@ -74,7 +73,6 @@ impl Cut {
 
 /// The layout of a page that this crate can decode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub struct Raster {
     /// Pixels in a row.
     pub width: u32,
@@ -104,7 +102,7 @@ pub struct Raster {
 }
 
 impl Raster {
-    pub(super) fn read(tiff: &Tiff, directory: &Directory) -> Result<Result<Self, Obstacle>, Error> {
+    pub(super) fn read(tiff: &Tiff, directory: &Directory) -> Result<Result<Self, Obstacle>> {
         let mut values = Vec::new();
         for tag in tag::LAYOUT {
             if let Some(entry) = directory.entry(tag) {

@@ -1,7 +1,7 @@
 //! What a page is to the others: a picture, an overview or a mask.
 
 use super::{Page, Tiff};
-use crate::{Error, Place, tag};
+use crate::{Place, Result, tag};
 
 /// The bit of NewSubfileType for an overview.
 pub const REDUCED: u64 = 0b001;
@@ -13,18 +13,18 @@ const MOST_COMPANIONS: usize = 64;
 
 impl Tiff<'_> {
     /// Its [`REDUCED`] and [`MASK`] bits. A picture has neither.
-    pub fn role_of(&self, page: &Page) -> Result<u64, Error> {
+    pub fn role_of(&self, page: &Page) -> Result<u64> {
         let subfile_type = self.integer(&self.directories[page.directory], tag::NEW_SUBFILE_TYPE)?;
         Ok(subfile_type.unwrap_or(0) & (REDUCED | MASK))
     }
 
     /// Whether `page` is the mask of another.
-    pub fn is_mask(&self, page: &Page) -> Result<bool, Error> {
+    pub fn is_mask(&self, page: &Page) -> Result<bool> {
         Ok(self.role_of(page)? & MASK != 0)
     }
 
     /// The mask of the page with this index: one of its size that comes before the next picture.
-    pub fn mask_of(&self, index: usize) -> Result<Option<usize>, Error> {
+    pub fn mask_of(&self, index: usize) -> Result<Option<usize>> {
         let page = &self.pages[index];
         if self.is_mask(page)? {
             return Ok(None);
@@ -41,7 +41,7 @@ impl Tiff<'_> {
     }
 
     /// The picture that the overview with this index shows.
-    pub fn picture_of_overview(&self, index: usize) -> Result<Option<usize>, Error> {
+    pub fn picture_of_overview(&self, index: usize) -> Result<Option<usize>> {
         if self.role_of(&self.pages[index])? != REDUCED {
             return Ok(None);
         }

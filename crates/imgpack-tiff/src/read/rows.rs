@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::chunk::ChunkReader;
 use super::{Page, Raster, Tiff};
 use crate::predictor::{self, Direction};
-use crate::{Defect, Error};
+use crate::{Defect, Error, Result};
 
 /// Bytes below which handing chunks to another thread costs more than it saves.
 const MIN_TASK_BYTES: usize = 128 << 10;
@@ -28,7 +28,6 @@ pub(crate) struct RowReader<'a> {
 pub(super) enum Disputes {
     /// It is damage, so that a rewrite carries it.
     Stop,
-    AsLibtiff,
     /// As libtiff, which also reads past damaged lines of Group 3.
     Salvage,
 }
@@ -44,7 +43,7 @@ struct Part<'a, 'b> {
 }
 
 impl<'a> RowReader<'a> {
-    pub(crate) fn new(tiff: &'a Tiff, page: &'a Page, row: u64) -> Result<Self, Error> {
+    pub(crate) fn new(tiff: &'a Tiff, page: &'a Page, row: u64) -> Result<Self> {
         Ok(Self { tiff, page, raster: page.raster()?, row, open: None, disputes: Disputes::Stop, salvaged: None })
     }
 
@@ -57,7 +56,7 @@ impl<'a> RowReader<'a> {
     }
 
     /// Decodes the rest of the chunk that it is in, since only the end shows whether a checksum is right.
-    pub(super) fn finish_chunk(&mut self) -> Result<(), Error> {
+    pub(super) fn finish_chunk(&mut self) -> Result<()> {
         if self.is_inside_chunk() {
             let end = self.raster.cut.rows_of(self.raster.cut.chunk_at(self.row)).end;
             self.open.take().map_or(Ok(()), |mut open| open.skip(self.raster.bytes_of(&(self.row..end))))?;
@@ -67,7 +66,7 @@ impl<'a> RowReader<'a> {
     }
 
     /// Moves to `row`. A step back decodes its chunk again.
-    pub(crate) fn skip_to(&mut self, row: u64) -> Result<(), Error> {
+    pub(crate) fn skip_to(&mut self, row: u64) -> Result<()> {
         let cut = self.raster.cut;
         match &mut self.open {
             Some(open) if row >= self.row && cut.chunk_at(row) == cut.chunk_at(self.row) => {
@@ -80,7 +79,7 @@ impl<'a> RowReader<'a> {
     }
 
     /// Replaces the content of `output` with the next `count` rows, which the page must have.
-    pub(crate) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<(), Error> {
+    pub(crate) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<()> {
         let Self { tiff, page, raster, disputes, .. } = *self;
         let end = self.row + count;
         let len = raster.bytes_of(&(self.row..end)) as usize;

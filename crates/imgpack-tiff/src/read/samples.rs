@@ -9,7 +9,7 @@ use super::{AreaReader, Page, Plane, Raster, RowReader, Tiff};
 use crate::cost::{Cost, TOO_MUCH_WORK};
 use crate::extent::Extent;
 use crate::metadata::gdal;
-use crate::{Damage, Error, Obstacle, SampleFormat, tag};
+use crate::{Damage, Error, Obstacle, Result, SampleFormat, tag};
 
 /// Samples decoded at a time.
 const STEP_BYTES: u64 = 16 << 20;
@@ -30,7 +30,7 @@ impl Rows<'_> {
     ///
     /// # Errors
     /// If they are damaged, or the source fails.
-    pub fn read(&mut self, rows: Range<usize>) -> Result<Vec<u8>, Error> {
+    pub fn read(&mut self, rows: Range<usize>) -> Result<Vec<u8>> {
         let mut samples = Vec::new();
         self.reader.read(Plane::All, Area::spanning(self.raster.whole().columns(), rows), &mut samples)?;
         self.raster.swap_if_big_endian(&mut samples);
@@ -38,9 +38,8 @@ impl Rows<'_> {
     }
 }
 
-/// The result of [`Tiff::salvage`].
+/// The result of [`Tiff::samples`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Salvaged {
     /// As [`Tiff::samples`] lays them out.
     pub samples: Vec<u8>,
@@ -49,33 +48,8 @@ pub struct Salvaged {
 }
 
 impl Tiff<'_> {
-    /// The samples of one of this file's pages: row by row, a pixel's samples side by side, each row
-    /// padded to whole bytes. Samples of whole bytes are little-endian; others are packed from the
-    /// most significant bit. Sparse strips and tiles hold GDAL's no-data value, or else 0.
-    ///
-    /// # Errors
-    /// If the page is damaged, cannot be decoded, has no such layout (subsampled or complex), or
-    /// takes more than `limit` bytes.
-    pub fn samples(&self, page: &Page, limit: u64) -> Result<Vec<u8>, Error> {
-        Ok(self.read_samples(page, page.raster()?.whole(), limit, Disputes::AsLibtiff)?.samples)
-    }
-
-    /// As [`samples`](Self::samples), but it reads on after a damaged line of Group 3, as libtiff does,
-    /// gives each pixel of subsampled 8-bit YCbCr the chroma of its block, and reads complex samples.
-    ///
-    /// # Errors
-    /// As [`samples`](Self::samples), for any other damage.
-    pub fn salvage(&self, page: &Page, limit: u64) -> Result<Salvaged, Error> {
-        self.salvage_area(page, page.raster()?.whole(), limit)
-    }
-
-    /// The same for a part of the page. Only the strips or tiles that it touches are decoded.
-    pub fn salvage_area(&self, page: &Page, area: Area, limit: u64) -> Result<Salvaged, Error> {
-        self.read_samples(page, area, limit, Disputes::Salvage)
-    }
-
     /// The size that one of this file's pages states, whether or not it can be decoded.
-    pub fn size_of(&self, page: &Page) -> Result<Area, Error> {
+    pub fn size_of(&self, page: &Page) -> Result<Area> {
         let side = |tag| {
             let pixels = self.integer(&self.directories[page.directory], tag)?.unwrap_or(0);
             Ok::<_, Error>(usize::try_from(pixels).unwrap_or(usize::MAX))
@@ -84,7 +58,7 @@ impl Tiff<'_> {
     }
 
     /// The size of tile that one of this file's pages states, whether or not it can be decoded.
-    pub fn tile_of(&self, page: &Page) -> Result<Option<(u32, u32)>, Error> {
+    pub fn tile_of(&self, page: &Page) -> Result<Option<(u32, u32)>> {
         let side = |tag| Ok::<_, Error>(self.integer(&self.directories[page.directory], tag)?.map(|side| side as u32));
         Ok(side(tag::TILE_WIDTH)?.zip(side(tag::TILE_LENGTH)?))
     }
@@ -93,7 +67,7 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the source fails.
-    pub fn sparse_value(&self, page: &Page) -> Result<f64, Error> {
+    pub fn sparse_value(&self, page: &Page) -> Result<f64> {
         let text = self.tag(page, tag::GDAL_NO_DATA)?;
         Ok(text.and_then(|text| gdal::number(text.as_bytes())).unwrap_or(0.0))
     }
@@ -102,7 +76,7 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the page cannot be decoded, is subsampled, or would take too long.
-    pub fn rows<'a>(&'a self, page: &'a Page) -> Result<Rows<'a>, Error> {
+    pub fn rows<'a>(&'a self, page: &'a Page) -> Result<Rows<'a>> {
         let raster = page.raster()?;
         let refuse = |what| Err(Error::Undecodable { place: page.place, obstacle: Obstacle::Layout(what) });
         let mut cost = Cost::default();
@@ -115,19 +89,28 @@ impl Tiff<'_> {
         Ok(Rows { raster, reader: AreaReader::new(self, page)? })
     }
 
-    fn read_samples(&self, page: &Page, area: Area, limit: u64, disputes: Disputes) -> Result<Salvaged, Error> {
+    /// The samples in `area` of one of this file's pages: row by row, a pixel's samples side by side, each row
+    /// padded to whole bytes. Samples of whole bytes are little-endian; others are packed from the
+    /// most significant bit. Sparse strips and tiles hold GDAL's no-data value, or else 0. Each pixel of subsampled
+    /// 8-bit YCbCr gets the chroma of its block.
+    ///
+    /// Only the strips or tiles that the area touches are decoded. It reads on after a damaged line of Group 3, as
+    /// libtiff does.
+    ///
+    /// # Errors
+    /// If the page has any other damage, cannot be decoded, has no such layout, or takes more than `limit` bytes.
+    pub fn samples(&self, page: &Page, area: Area, limit: u64) -> Result<Salvaged> {
         let raster = page.raster()?;
         let refuse = |what| Err(Error::Undecodable { place: page.place, obstacle: Obstacle::Layout(what) });
         let pixel_bits = u64::from(raster.samples_per_pixel) * u64::from(raster.bits_per_sample);
         let len = (area.width as u64 * pixel_bits).div_ceil(8).saturating_mul(area.height as u64);
         let decoded = if area == raster.whole() { raster.sample_bytes() } else { 0 };
-        let is_salvaging = matches!(disputes, Disputes::Salvage);
         let format = self.integer(&self.directories[page.directory], tag::SAMPLE_FORMAT)?;
         let is_complex = format.is_some_and(|format| COMPLEX.contains(&format));
-        if raster.is_subsampled() && !(is_salvaging && raster.bits_per_sample == 8) {
+        if raster.is_subsampled() && raster.bits_per_sample != 8 {
             return refuse(SUBSAMPLED);
-        } else if raster.sample_format == SampleFormat::Other && !(is_salvaging && is_complex) {
-            return refuse("its samples are complex or undefined");
+        } else if raster.sample_format == SampleFormat::Other && !is_complex {
+            return refuse("its samples are undefined");
         } else if decoded.max(len) > limit {
             return refuse("it is too large to hold in memory");
         } else if Cost::of([page], |_| true).is_too_much_for(self) {
@@ -141,7 +124,7 @@ impl Tiff<'_> {
             self.read_blocks(page, area, &mut samples)?;
             return Ok(Salvaged { samples, damage: None });
         }
-        let mut reader = AreaReader::new(self, page)?.with(disputes);
+        let mut reader = AreaReader::new(self, page)?.with(Disputes::Salvage);
         reader.read(Plane::All, area, &mut samples)?;
         reader.finish_chunks()?;
         raster.swap_if_big_endian(&mut samples);
@@ -149,7 +132,7 @@ impl Tiff<'_> {
     }
 
     /// Fills `samples` with `area` of a page of subsampled 8-bit YCbCr.
-    fn read_blocks(&self, page: &Page, area: Area, samples: &mut [u8]) -> Result<(), Error> {
+    fn read_blocks(&self, page: &Page, area: Area, samples: &mut [u8]) -> Result<()> {
         let raster = page.raster()?;
         let sparse_row = vec![self.sparse_value(page)?.round() as u8; raster.row_bytes];
         let mut reader = RowReader::new(self, page, 0)?;
@@ -172,7 +155,7 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the page has no such chunk, or the source fails.
-    pub fn chunk(&self, page: &Page, index: usize) -> Result<Vec<u8>, Error> {
+    pub fn chunk(&self, page: &Page, index: usize) -> Result<Vec<u8>> {
         let count = page.chunks.len();
         let missing = || Error::InvalidRequest(format!("{} has {count} strips or tiles, numbered from 0", page.place));
         let extent: Extent = *page.chunks.get(index).ok_or_else(missing)?;

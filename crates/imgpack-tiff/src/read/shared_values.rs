@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use super::directory::{Directory, Entry};
 use crate::extent::Extent;
 use crate::format::FieldType;
-use crate::{Damage, Defect, Error, Value};
+use crate::{Damage, Defect, Result, Value};
 
 /// A shorter value costs about as much as the entry that points to it.
 pub(crate) const LEAST_SHARED_BYTES: u64 = 256;
@@ -33,8 +33,8 @@ impl SharedValues {
         directories: &[Directory],
         file_len: u64,
         entry: &Entry,
-        read: impl FnOnce() -> Result<Option<Value>, Error>,
-    ) -> Result<Option<Value>, Error> {
+        read: impl FnOnce() -> Result<Option<Value>>,
+    ) -> Result<Option<Value>> {
         let Some(key) = key_of(entry) else { return read() };
         let slots = self.values.get_or_init(|| slots(directories, file_len)).as_ref().map_err(Damage::clone)?;
         let Some(slot) = slots.get(&key) else { return read() };
@@ -46,12 +46,7 @@ impl SharedValues {
     }
 
     /// The directory with this `index`, to which the tag `pointer` leads.
-    pub(crate) fn child(
-        &self,
-        pointer: u16,
-        index: usize,
-        read: impl FnOnce() -> Result<Child, Error>,
-    ) -> Result<Child, Error> {
+    pub(crate) fn child(&self, pointer: u16, index: usize, read: impl FnOnce() -> Result<Child>) -> Result<Child> {
         let children = || self.children.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, child)) = children().get(&pointer).filter(|(last, _)| *last == index) {
             return Ok(child.clone());

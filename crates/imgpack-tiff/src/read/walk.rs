@@ -7,7 +7,7 @@ use imgpack_core::Shortage;
 use super::Tiff;
 use super::directory::{Directory, Entry, Link, are_mostly_unknown};
 use crate::extent::Extent;
-use crate::{Damage, Defect, Error, Place, tag};
+use crate::{Damage, Defect, Error, Place, Result, tag};
 
 /// libtiff's limit.
 const MAX_DIRECTORIES: usize = 1 << 20;
@@ -25,7 +25,7 @@ struct Walk {
     budget: u64,
 }
 
-pub(super) fn read_directories(tiff: &mut Tiff, first: u64) -> Result<(), Error> {
+pub(super) fn read_directories(tiff: &mut Tiff, first: u64) -> Result<()> {
     let mut walk = Walk { seen: HashMap::new(), budget: tiff.len.saturating_mul(2) };
     walk.main_chain(tiff, first)?;
     let mut index = 0;
@@ -43,7 +43,7 @@ pub(super) fn read_directories(tiff: &mut Tiff, first: u64) -> Result<(), Error>
 }
 
 impl Walk {
-    fn main_chain(&mut self, tiff: &mut Tiff, mut offset: u64) -> Result<(), Error> {
+    fn main_chain(&mut self, tiff: &mut Tiff, mut offset: u64) -> Result<()> {
         loop {
             let number = tiff.directories.len();
             let link = match self.follow(tiff, offset, Place::Page(number)) {
@@ -66,7 +66,7 @@ impl Walk {
         }
     }
 
-    fn children(&mut self, tiff: &mut Tiff, index: usize) -> Result<(), Error> {
+    fn children(&mut self, tiff: &mut Tiff, index: usize) -> Result<()> {
         let place = tiff.directories[index].place;
         // In the order of their tags, so that sorting the entries does not renumber the directories.
         let mut order: Vec<usize> = (0..tiff.directories[index].entries.len()).collect();
@@ -98,7 +98,7 @@ impl Walk {
 
     /// Whether there is a directory at `offset` that has no entries and leads to no other. Its pointer to the next
     /// may be cut off or dangling, since a rewrite turns both into 0.
-    fn is_empty_at(&mut self, tiff: &mut Tiff, offset: u64) -> Result<bool, Error> {
+    fn is_empty_at(&mut self, tiff: &mut Tiff, offset: u64) -> Result<bool> {
         let count = Extent { offset, len: tiff.format.entry_count_len() as u64 };
         if offset < tiff.format.header_len() || !tiff.holds(count) || tiff.format.order.read(&tiff.read(count)?) != 0 {
             return Ok(false);
@@ -108,7 +108,7 @@ impl Walk {
     }
 
     /// Programs that copy a pointer tag without its directory are common, so that is no damage.
-    fn follow_child(&mut self, tiff: &mut Tiff, offset: u64) -> Result<Link, Error> {
+    fn follow_child(&mut self, tiff: &mut Tiff, offset: u64) -> Result<Link> {
         match self.follow(tiff, offset, Place::Directory(offset)) {
             Err(Error::Damaged(damage)) if !matches!(damage.defect, Defect::Limit(_)) => {
                 // The failed read was work too, but a dangling pointer on every page is plausible.
@@ -120,7 +120,7 @@ impl Walk {
         }
     }
 
-    fn follow(&mut self, tiff: &mut Tiff, offset: u64, place: Place) -> Result<Link, Error> {
+    fn follow(&mut self, tiff: &mut Tiff, offset: u64, place: Place) -> Result<Link> {
         let offset = past_omitted(tiff, offset);
         if offset == 0 {
             return Ok(Link::Null);
@@ -156,7 +156,7 @@ impl Walk {
 }
 
 /// `shortage`, with what it would take to open and work on the file, whose chain goes on at `offset`.
-fn for_whole_chain(tiff: &Tiff, mut offset: u64, mut shortage: Shortage) -> Result<Shortage, Error> {
+fn for_whole_chain(tiff: &Tiff, mut offset: u64, mut shortage: Shortage) -> Result<Shortage> {
     let read = tiff.directories.len().max(1);
     let mut count = read;
     while offset != 0 && count < MAX_DIRECTORIES {
@@ -183,7 +183,7 @@ fn past_omitted(tiff: &Tiff, mut offset: u64) -> u64 {
 }
 
 impl Directory {
-    pub(crate) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self, Error> {
+    pub(crate) fn read(tiff: &Tiff, offset: u64, place: Place) -> Result<Self> {
         let format = tiff.format;
         let damaged = |defect| Err(Damage { place, defect }.into());
         let head = tiff.read(Extent { offset, len: format.entry_count_len() as u64 })?;

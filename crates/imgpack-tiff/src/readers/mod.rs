@@ -6,11 +6,12 @@ mod writers;
 
 use std::collections::BTreeSet;
 
-use crate::{Coding, Error, Options, Raster, Readers, Tiff, Tiles};
 pub use hazard::Hazard;
 pub(crate) use table::Reader;
 use table::{RULES, Rule, Stored, TILE_RULES, WhenCareful};
-pub(crate) use writers::Writers;
+pub use writers::Writers;
+
+use crate::{Coding, Options, Raster, Readers, Result, Tiff, Tiles};
 
 /// How bad a coding is for the readers. Misreading is worse than any number of refusals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,7 +68,7 @@ pub(crate) struct Audience {
 }
 
 impl Audience {
-    pub(crate) fn of(tiff: &Tiff, options: &Options) -> Result<Self, Error> {
+    pub(crate) fn of(tiff: &Tiff, options: &Options) -> Result<Self> {
         let rasters = tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());
         Ok(Self {
             readers: options.readers,

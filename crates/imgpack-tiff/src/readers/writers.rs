@@ -2,7 +2,7 @@
 
 use super::table::Reader;
 use crate::marker::contains;
-use crate::{Error, Tiff, tag};
+use crate::{Result, Tiff, tag};
 
 /// Programs sign the first directory; a few more are searched in case a preview comes first.
 const SEARCHED_DIRECTORIES: usize = 16;
@@ -24,11 +24,11 @@ const SIGNATURES: [(&[u8], &[Reader]); 5] = [
 
 /// The programs that wrote a file or its sources, and so have to read it. It has a bit for each reader.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Writers(u16);
+pub struct Writers(u16);
 
 impl Writers {
     /// These, and the programs that wrote `tiff`.
-    pub(crate) fn and_those_of(mut self, tiff: &Tiff) -> Result<Self, Error> {
+    pub(crate) fn and_those_of(mut self, tiff: &Tiff) -> Result<Self> {
         for directory in tiff.directories.iter().take(SEARCHED_DIRECTORIES) {
             let signed = |tag| tag == tag::IMAGE_DESCRIPTION || tag == tag::SOFTWARE;
             for entry in directory.entries.iter().filter(|entry| signed(entry.tag)) {
@@ -58,7 +58,7 @@ impl Writers {
 }
 
 /// Whether the file is a stack whose ImageJ metadata lists slice labels.
-pub(super) fn has_slice_labels(tiff: &Tiff) -> Result<bool, Error> {
+pub(super) fn has_slice_labels(tiff: &Tiff) -> Result<bool> {
     const LABELS: u64 = u32::from_be_bytes(*b"labl") as u64;
     let first = &tiff.directories[0];
     let Some(metadata) = first.entry(tag::IMAGEJ_METADATA).filter(|_| tiff.pages.len() > 1) else {

@@ -8,11 +8,10 @@ use imgpack_core::{icc, identifier};
 use crate::metadata::xmp::{CALIBRATION_NAMES, Packet, Property, mentions};
 use crate::metadata::{Remainder, description, gdal, imagej, ome, photoshop};
 use crate::read::directory::Directory;
-use crate::{ByteOrder, Error, Tiff, Value, tag};
+use crate::{ByteOrder, Result, Tiff, Value, tag};
 
 /// Something that stripping has left in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub struct Kept {
     /// What it is, and in which block.
     pub what: &'static str,
@@ -198,7 +197,7 @@ fn in_photoshop(resource: &photoshop::Resource, directory: &Directory) -> Option
 }
 
 /// The tags of `directory` that stay although they are Exif's, with the reason for each.
-pub(super) fn in_exif(tiff: &Tiff, directory: &Directory, is_calibrated: bool) -> Result<Vec<(u16, Kept)>, Error> {
+pub(super) fn in_exif(tiff: &Tiff, directory: &Directory, is_calibrated: bool) -> Result<Vec<(u16, Kept)>> {
     let mut tags = Vec::new();
     if marks_colour_space(tiff, directory)? {
         let reason = kept("the colour space in Exif", GIVES_COLOURS);
@@ -225,7 +224,7 @@ pub(super) fn in_exif(tiff: &Tiff, directory: &Directory, is_calibrated: bool) -
 }
 
 /// DCF marks Adobe RGB with the index "R03" and a gamma; some cameras write a ColorSpace of 2.
-fn marks_colour_space(tiff: &Tiff, exif: &Directory) -> Result<bool, Error> {
+fn marks_colour_space(tiff: &Tiff, exif: &Directory) -> Result<bool> {
     let children = exif.children.iter().flat_map(|(_, links)| links).filter_map(|link| link.target());
     for index in children.filter_map(|child| tiff.directories[child].entry(INTEROPERABILITY_INDEX)) {
         if tiff.value_part(index, 0, 3)? == b"R03" {

@@ -9,15 +9,15 @@ mod thumbnails;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use imgpack_core::{Identifier, reserve};
+pub use meaning::Kept;
+use tags::{EXIF, IDENTIFIERS, Role, THUMBNAIL};
 
 use crate::extent::Extent;
 use crate::metadata::Remainder;
 use crate::read::Omitted;
 use crate::read::directory::{Directory, Entry, Link};
 use crate::survey::{self, Gaps, Halt};
-use crate::{Content, Error, Finding, Place, Reason, Strip, Tiff, tag};
-pub use meaning::Kept;
-use tags::{EXIF, IDENTIFIERS, Role, THUMBNAIL};
+use crate::{Content, Error, Finding, Place, Reason, Result, Strip, Tiff, tag};
 
 /// A block of text is held as it is read, decoded, searched in two more spellings, and reduced.
 const COPIES_OF_TEXT: u64 = 6;
@@ -38,7 +38,7 @@ impl<'a> Tiff<'a> {
     /// # Errors
     /// If the source fails. [`Error::NotStripped`] if metadata is to go from a damaged file, from a kind that a
     /// rewrite would break, or from a part that the picture may need.
-    pub fn stripped(&self, strip: Strip) -> Result<Tiff<'a>, Error> {
+    pub fn stripped(&self, strip: Strip) -> Result<Tiff<'a>> {
         self.stripped_with(strip, Inseparable::Fail)
     }
 
@@ -49,7 +49,7 @@ impl<'a> Tiff<'a> {
         !self.stripped(strip).is_ok_and(|view| view.omitted.contents.is_empty())
     }
 
-    pub(crate) fn stripped_with(&self, strip: Strip, inseparable: Inseparable) -> Result<Tiff<'a>, Error> {
+    pub(crate) fn stripped_with(&self, strip: Strip, inseparable: Inseparable) -> Result<Tiff<'a>> {
         let omitted = Omitted { strip, ..Omitted::default() };
         if !strip.metadata {
             return self.reopen(omitted);
@@ -79,7 +79,7 @@ impl<'a> Tiff<'a> {
     }
 
     /// Fails if a tag that stays leads to one of the directories that are `gone`, or the pixels hold an identifier.
-    fn check_stripped(&self, gone: &HashSet<u64>) -> Result<(), Error> {
+    fn check_stripped(&self, gone: &HashSet<u64>) -> Result<()> {
         let failure =
             |place, tag, identifier| Error::NotStripped(Reason::Inseparable(Finding { place, tag, identifier }));
         if let Some(directory) = self.directories.iter().find(|directory| gone.contains(&directory.extent.offset)) {
@@ -116,7 +116,7 @@ struct Finder<'a> {
 }
 
 impl Finder<'_> {
-    fn omit_tags(&mut self) -> Result<(), Error> {
+    fn omit_tags(&mut self) -> Result<()> {
         let tiff = self.tiff;
         // The directories of Exif that stay in part, by index, with the tags that stay.
         let mut partial: HashMap<usize, Vec<u16>> = HashMap::new();
@@ -165,14 +165,14 @@ impl Finder<'_> {
         self.tiff.pages.binary_search_by_key(&directory, |page| page.directory).is_ok()
     }
 
-    fn staying_exif(&mut self, directory: &Directory) -> Result<Vec<u16>, Error> {
+    fn staying_exif(&mut self, directory: &Directory) -> Result<Vec<u16>> {
         let is_calibrated = self.omitted.kept.contains(&meaning::CALIBRATION);
         let (tags, reasons): (_, Vec<_>) = meaning::in_exif(self.tiff, directory, is_calibrated)?.into_iter().unzip();
         self.omitted.kept.extend(reasons);
         Ok(tags)
     }
 
-    fn apply(&mut self, fate: Fate, directory: &Directory, index: usize, kind: &'static str) -> Result<(), Error> {
+    fn apply(&mut self, fate: Fate, directory: &Directory, index: usize, kind: &'static str) -> Result<()> {
         let entry = &directory.entries[index];
         let key = (directory.extent.offset, index);
         match fate {
@@ -193,7 +193,7 @@ impl Finder<'_> {
         Ok(())
     }
 
-    fn fate_of(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate, Error> {
+    fn fate_of(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate> {
         let key = entry.extent().map(|extent| (extent, entry.tag));
         if let Some(&fate) = key.and_then(|key| self.fates.get(&key)) {
             return Ok(fate);
@@ -212,13 +212,13 @@ impl Finder<'_> {
         Ok(fate)
     }
 
-    fn value(&self, entry: &Entry) -> Result<Vec<u8>, Error> {
+    fn value(&self, entry: &Entry) -> Result<Vec<u8>> {
         let copies = if entry.tag == tag::PHOTOSHOP_LAYERS { 1 } else { COPIES_OF_TEXT };
         drop(reserve(copies * entry.extent().map_or(0, |extent| extent.len))?);
         self.tiff.value_part(entry, 0, entry.len())
     }
 
-    fn reduce(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate, Error> {
+    fn reduce(&mut self, directory: &Directory, entry: &Entry) -> Result<Fate> {
         let remainder = if matches!(entry.tag, tag::IMAGEJ_METADATA | tag::IMAGEJ_METADATA_BYTE_COUNTS) {
             self.of_imagej(directory, entry.tag)?
         } else {
@@ -239,7 +239,7 @@ impl Finder<'_> {
     }
 
     /// What is left of either of ImageJ's tags, which change together.
-    fn of_imagej(&self, directory: &Directory, wanted: u16) -> Result<Remainder, Error> {
+    fn of_imagej(&self, directory: &Directory, wanted: u16) -> Result<Remainder> {
         let order = self.tiff.byte_order();
         let entries = directory.entry(tag::IMAGEJ_METADATA_BYTE_COUNTS).zip(directory.entry(tag::IMAGEJ_METADATA));
         let Some((lengths, parts)) = entries else { return Ok(Remainder::Nothing) };
@@ -251,7 +251,7 @@ impl Finder<'_> {
     }
 
     /// `fate`, unless what it leaves of `entry` holds an identifier.
-    fn searched(&mut self, directory: &Directory, entry: &Entry, fate: Fate) -> Result<Fate, Error> {
+    fn searched(&mut self, directory: &Directory, entry: &Entry, fate: Fate) -> Result<Fate> {
         let is_numbers = entry.field_type.size() != Some(1) && entry.tag != tag::PHOTOSHOP_LAYERS;
         let found = match fate {
             Fate::Goes => None,
@@ -277,7 +277,7 @@ impl Finder<'_> {
     }
 
     /// Counts the directories in `pending` as left out, with all that they lead to.
-    fn omit_directories(&mut self, mut pending: Vec<usize>, kind: &'static str) -> Result<(), Error> {
+    fn omit_directories(&mut self, mut pending: Vec<usize>, kind: &'static str) -> Result<()> {
         while let Some(index) = pending.pop() {
             let directory = &self.tiff.directories[index];
             // A stray link back to a page does not take the page with it.
@@ -290,7 +290,7 @@ impl Finder<'_> {
     }
 
     /// Gives the directories that its entries lead to.
-    fn omit_directory(&mut self, index: usize, kind: &'static str) -> Result<Vec<usize>, Error> {
+    fn omit_directory(&mut self, index: usize, kind: &'static str) -> Result<Vec<usize>> {
         let tiff = self.tiff;
         let directory = &tiff.directories[index];
         self.visited.insert(index);
@@ -306,7 +306,7 @@ impl Finder<'_> {
     }
 
     /// Gives the directories that the entry leads to.
-    fn omit_value(&mut self, directory: &Directory, index: usize, kind: &'static str) -> Result<Vec<usize>, Error> {
+    fn omit_value(&mut self, directory: &Directory, index: usize, kind: &'static str) -> Result<Vec<usize>> {
         let entry: &Entry = &directory.entries[index];
         if let Some(extent) = entry.extent() {
             self.omit_extent(extent, kind);

@@ -7,7 +7,7 @@ use imgpack_core::{Identifier, icc};
 
 use crate::extent::Extent;
 use crate::metadata::photoshop;
-use crate::{Error, Obstacle, Page, Tiff, tag};
+use crate::{Obstacle, Page, Result, Tiff, tag};
 
 /// What the value of a tag holds.
 pub(super) fn in_value(tag: u16, value: &[u8]) -> Option<Identifier> {
@@ -58,7 +58,7 @@ impl Tiff<'_> {
     ///
     /// # Errors
     /// If the source fails.
-    pub fn identifier_in_chunks(&self, page: &Page) -> Result<Option<Identifier>, Error> {
+    pub fn identifier_in_chunks(&self, page: &Page) -> Result<Option<Identifier>> {
         if !matches!(page.raster, Err(Obstacle::Codec(_))) {
             return Ok(None);
         }

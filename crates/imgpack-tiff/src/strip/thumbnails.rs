@@ -6,12 +6,12 @@ use super::Finder;
 use super::tags::THUMBNAIL;
 use crate::read::directory::Link;
 use crate::survey::MAX_THUMBNAIL_SIDE;
-use crate::{Error, Page, tag};
+use crate::{Page, Result, tag};
 
 const OLD_SUBFILE_TYPE: u16 = 255;
 
 impl Finder<'_> {
-    pub(super) fn omit_thumbnails(&mut self) -> Result<(), Error> {
+    pub(super) fn omit_thumbnails(&mut self) -> Result<()> {
         let tiff = self.tiff;
         let pages: HashMap<usize, &Page> = tiff.pages.iter().map(|page| (page.directory, page)).collect();
         let has_thumbnail_pages = self.are_reduced_pages_thumbnails()?;
@@ -45,7 +45,7 @@ impl Finder<'_> {
 
     /// The levels of a pyramid are reduced pages too. They are many, large, tiled or on a map. A page that is
     /// as large as the picture only claims to be reduced.
-    fn are_reduced_pages_thumbnails(&self) -> Result<bool, Error> {
+    fn are_reduced_pages_thumbnails(&self) -> Result<bool> {
         let mut reduced = 0;
         let mut longest_reduced = 0;
         let mut longest_full = 0;
@@ -68,7 +68,7 @@ impl Finder<'_> {
         Ok(are_small && 2 * reduced <= self.tiff.pages.len())
     }
 
-    fn is_reduced(&self, page: &Page) -> Result<bool, Error> {
+    fn is_reduced(&self, page: &Page) -> Result<bool> {
         let number = |tag| self.tiff.integer(&self.tiff.directories[page.directory], tag);
         Ok(number(tag::NEW_SUBFILE_TYPE)? == Some(1) || number(OLD_SUBFILE_TYPE)? == Some(2))
     }

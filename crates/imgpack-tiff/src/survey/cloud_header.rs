@@ -2,7 +2,7 @@
 
 use crate::extent::Extent;
 use crate::marker::contains;
-use crate::{Error, Tiff};
+use crate::{Result, Tiff};
 
 const SIZE_KEY: &str = "GDAL_STRUCTURAL_METADATA_SIZE=";
 
@@ -41,7 +41,7 @@ impl CloudHeader {
         Self { text, leader, trailer }
     }
 
-    pub(crate) fn read(tiff: &Tiff) -> Result<Option<Self>, Error> {
+    pub(crate) fn read(tiff: &Tiff) -> Result<Option<Self>> {
         const FIRST_LINE: usize = SIZE_KEY.len() + "000000 bytes\n".len();
         if tiff.planned_cloud.is_some() {
             return Ok(tiff.planned_cloud.clone());

@@ -6,7 +6,7 @@ use super::pointers::private_offsets;
 use super::{CloudHeader, Halt, blobs};
 use crate::extent::Extent;
 use crate::read::directory::{Directory, Entry};
-use crate::{Error, Place, Tiff, tag};
+use crate::{Error, Place, Result, Tiff, tag};
 
 /// Shorter gaps are alignment, whatever they hold, unless they end the file.
 const MIN_GAP: u64 = 4;
@@ -72,7 +72,7 @@ fn between(used: &[Extent], file_len: u64) -> Vec<Extent> {
 }
 
 /// The image directory that `gap` starts with, if it starts with one.
-pub(super) fn orphan_directory(tiff: &Tiff, gap: Extent) -> Result<Option<Directory>, Error> {
+pub(super) fn orphan_directory(tiff: &Tiff, gap: Extent) -> Result<Option<Directory>> {
     let offset = gap.offset.next_multiple_of(2);
     if gap.len < tiff.format.directory_len(4) {
         return Ok(None);
@@ -87,7 +87,7 @@ pub(super) fn orphan_directory(tiff: &Tiff, gap: Extent) -> Result<Option<Direct
 
 /// An editor that appends a new directory leaves the old one behind. If `gap` starts with one that
 /// points at a live page's `data`, these are its table and values, which are dropped.
-fn superseded(tiff: &Tiff, gap: Extent, data: &HashSet<u64>) -> Result<Vec<Extent>, Error> {
+fn superseded(tiff: &Tiff, gap: Extent, data: &HashSet<u64>) -> Result<Vec<Extent>> {
     let Some(old) = orphan_directory(tiff, gap)? else { return Ok(Vec::new()) };
     let first = tiff.integer(&old, tag::STRIP_OFFSETS)?.or(tiff.integer(&old, tag::TILE_OFFSETS)?);
     if !first.is_some_and(|first| data.contains(&first)) {
@@ -97,7 +97,7 @@ fn superseded(tiff: &Tiff, gap: Extent, data: &HashSet<u64>) -> Result<Vec<Exten
 }
 
 /// `gap` less its leading and trailing zeros. `None` if it is all zeros.
-pub(super) fn content(tiff: &Tiff, gap: Extent) -> Result<Option<Extent>, Error> {
+pub(super) fn content(tiff: &Tiff, gap: Extent) -> Result<Option<Extent>> {
     let steps: Vec<Extent> = gap.steps().collect();
     let mut start = None;
     for &step in &steps {

@@ -6,7 +6,7 @@ use super::Halt;
 use crate::extent::Extent;
 use crate::marker::contains;
 use crate::read::directory::{Directory, Entry};
-use crate::{Error, FileKind, Place, Reason, Tiff, tag};
+use crate::{Error, FileKind, Place, Reason, Result, Tiff, tag};
 
 /// A reduced page up to this many pixels a side may be a thumbnail.
 pub(crate) const MAX_THUMBNAIL_SIDE: u64 = 512;
@@ -64,11 +64,11 @@ pub(super) fn check(tiff: &Tiff) -> Result<bool, Halt> {
     Ok(description.starts_with(b"ImageJ=") || contains(&description, b"<OME") || contains(&description, b":OME "))
 }
 
-fn text(tiff: &Tiff, directory: &Directory, tag: u16) -> Result<Vec<u8>, Error> {
+fn text(tiff: &Tiff, directory: &Directory, tag: u16) -> Result<Vec<u8>> {
     directory.entry(tag).map_or(Ok(Vec::new()), |entry| tiff.text_of(entry))
 }
 
-fn by_header(tiff: &Tiff) -> Result<Option<FileKind>, Error> {
+fn by_header(tiff: &Tiff) -> Result<Option<FileKind>> {
     let offset = tiff.format.header_len();
     // A directory or pixels may follow the header, and spell anything.
     let starts_here = |extent: &Extent| extent.offset == offset;
@@ -86,7 +86,7 @@ fn by_header(tiff: &Tiff) -> Result<Option<FileKind>, Error> {
     })
 }
 
-fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>, Error> {
+fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>> {
     let first = &tiff.directories[0];
     let pages = tiff.pages.iter().filter(|page| matches!(page.place, Place::Page(_))).count();
     let mut lines = description.split(|&byte| byte == b'\n' || byte == 0);
@@ -105,7 +105,7 @@ fn by_text(tiff: &Tiff, description: &[u8]) -> Result<Option<FileKind>, Error> {
     })
 }
 
-fn by_tags(tiff: &Tiff, directory: &Directory, description: &[u8]) -> Result<Option<FileKind>, Error> {
+fn by_tags(tiff: &Tiff, directory: &Directory, description: &[u8]) -> Result<Option<FileKind>> {
     let marked = MARKING_TAGS.iter().find(|(tag, _)| directory.entry(*tag).is_some());
     let photometric = tiff.integer(directory, tag::PHOTOMETRIC_INTERPRETATION)?;
     Ok(if let Some((_, kind)) = marked {
@@ -122,7 +122,7 @@ fn by_tags(tiff: &Tiff, directory: &Directory, description: &[u8]) -> Result<Opt
 }
 
 /// An Exif thumbnail says Compression 6 too. It has no strips, and is not the picture or one like it.
-fn is_exif_thumbnail(tiff: &Tiff, directory: &Directory) -> Result<bool, Error> {
+fn is_exif_thumbnail(tiff: &Tiff, directory: &Directory) -> Result<bool> {
     let first = &tiff.directories[0];
     let side = |directory| {
         Ok::<_, Error>(tiff.integer(directory, tag::IMAGE_WIDTH)?.max(tiff.integer(directory, tag::IMAGE_LENGTH)?))

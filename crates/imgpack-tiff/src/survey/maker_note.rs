@@ -4,7 +4,7 @@ use super::Halt;
 use crate::extent::Extent;
 use crate::format::{Flavour, Format};
 use crate::read::directory::Entry;
-use crate::{ByteOrder, Error, Reason, Tiff, tag};
+use crate::{ByteOrder, Reason, Result, Tiff, tag};
 
 /// A kind of note that counts its offsets from a place inside itself.
 struct SelfRelative {
@@ -41,7 +41,7 @@ struct Note {
 }
 
 impl Note {
-    fn read(tiff: &Tiff, note: Extent) -> Result<Self, Error> {
+    fn read(tiff: &Tiff, note: Extent) -> Result<Self> {
         let head = tiff.read(Extent { len: note.len.min(HEAD_LEN), ..note })?;
         let relative = SELF_RELATIVE.iter().find(|kind| head.starts_with(kind.signature));
         let targets = match relative {

@@ -8,15 +8,16 @@ mod maker_note;
 mod pointers;
 mod unreferenced;
 
-use crate::extent::Extent;
-use crate::marker::contains;
-use crate::read::directory::{Directory, Value};
-use crate::{Damage, Defect, Error, FileKind, Reason, Tiff, tag};
 pub(crate) use cloud_header::CloudHeader;
 pub(crate) use halt::Halt;
 pub(crate) use kinds::MAX_THUMBNAIL_SIDE;
 use unreferenced::Unreferenced;
 pub(crate) use unreferenced::{Gaps, scraps};
+
+use crate::extent::Extent;
+use crate::marker::contains;
+use crate::read::directory::{Directory, Value};
+use crate::{Damage, Defect, FileKind, Reason, Result, Tiff, tag};
 
 /// What a rewrite has to respect.
 #[derive(Default)]
@@ -79,7 +80,7 @@ pub(crate) fn check_kind(tiff: &Tiff) -> Result<bool, Halt> {
 }
 
 /// The JPEG thumbnail that a directory points to. It may lie outside the file.
-pub(crate) fn thumbnail(tiff: &Tiff, directory: &Directory) -> Result<Option<Extent>, Error> {
+pub(crate) fn thumbnail(tiff: &Tiff, directory: &Directory) -> Result<Option<Extent>> {
     let offset = tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT)?.filter(|&offset| offset != 0);
     let len = tiff.integer(directory, tag::JPEG_INTERCHANGE_FORMAT_LENGTH)?.unwrap_or(0);
     Ok(offset.filter(|_| len > 0).map(|offset| Extent { offset, len }))

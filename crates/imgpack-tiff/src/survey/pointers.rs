@@ -9,7 +9,7 @@ use super::{Halt, maker_note};
 use crate::extent::Extent;
 use crate::format::FieldType;
 use crate::read::directory::{Directory, Entry, Link, Value};
-use crate::{ByteOrder, Error, Reason, Tiff, tag};
+use crate::{ByteOrder, Reason, Result, Tiff, tag};
 
 /// The first number of the private tags.
 const FIRST_PRIVATE_TAG: u16 = 32768;
@@ -105,7 +105,7 @@ impl<'a> Targets<'a> {
         Ok(())
     }
 
-    fn structure_offsets(&self, directory: &Directory, index: usize) -> Result<Vec<u64>, Error> {
+    fn structure_offsets(&self, directory: &Directory, index: usize) -> Result<Vec<u64>> {
         let entry = &directory.entries[index];
         let format = self.tiff.format;
         if let Some(links) = directory.links_of(index) {
@@ -124,7 +124,7 @@ impl<'a> Targets<'a> {
     }
 
     /// The gaps that the value of `entry` may point to.
-    pub(super) fn of_entry(&self, entry: &Entry) -> Result<Vec<usize>, Error> {
+    pub(super) fn of_entry(&self, entry: &Entry) -> Result<Vec<usize>> {
         if self.gaps.is_empty() || !is_private(entry.tag) && !FREE_TEXT.contains(&entry.tag) {
             return Ok(Vec::new());
         }
@@ -146,7 +146,7 @@ impl<'a> Targets<'a> {
     }
 
     /// The gaps that unreferenced data may point to. Both its ends are searched.
-    pub(super) fn of_data(&self, data: Extent) -> Result<Vec<usize>, Error> {
+    pub(super) fn of_data(&self, data: Extent) -> Result<Vec<usize>> {
         let part = data.len.min(SEARCHED_BYTES);
         let mut hits = self.of_bytes(&self.tiff.read(Extent { len: part, ..data })?, 0);
         if part < data.len {
@@ -176,7 +176,7 @@ impl<'a> Targets<'a> {
 }
 
 /// The numbers in private LONGs that are no links to directories, each with its tag.
-pub(super) fn private_offsets(tiff: &Tiff) -> Result<HashMap<u64, u16>, Error> {
+pub(super) fn private_offsets(tiff: &Tiff) -> Result<HashMap<u64, u16>> {
     let mut offsets = HashMap::new();
     for directory in &tiff.directories {
         for (index, entry) in directory.entries.iter().enumerate() {

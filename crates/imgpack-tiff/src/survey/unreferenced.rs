@@ -11,7 +11,7 @@ use crate::coding::SourceCodec;
 use crate::extent::Extent;
 use crate::marker::contains;
 use crate::read::directory::Entry;
-use crate::{Error, FileKind, Page, Reason, Tiff, tag};
+use crate::{FileKind, Page, Reason, Result, Tiff, tag};
 
 /// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.
 const ALLOWANCE: std::ops::RangeInclusive<u64> = 4 << 10..=1 << 20;
@@ -112,7 +112,7 @@ pub(crate) fn scraps(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
 pub(crate) struct Gaps(Option<Vec<Gap>>);
 
 impl Gaps {
-    pub(crate) fn of(tiff: &Tiff) -> Result<Self, Error> {
+    pub(crate) fn of(tiff: &Tiff) -> Result<Self> {
         match measured_gaps(tiff) {
             Ok(gaps) => Ok(Self(Some(gaps))),
             Err(Halt::Leave(_)) => Ok(Self(None)),
@@ -121,7 +121,7 @@ impl Gaps {
     }
 
     /// Whether `entry` may point to more data than a scrap, which may then be images.
-    pub(crate) fn is_much_behind(&self, tiff: &Tiff, entry: &Entry) -> Result<bool, Error> {
+    pub(crate) fn is_much_behind(&self, tiff: &Tiff, entry: &Entry) -> Result<bool> {
         let Some(gaps) = &self.0 else { return Ok(true) };
         let is_much = |index: usize| gaps[index].content.is_some_and(|content| content.len > allowance(tiff));
         Ok(Targets::new(tiff, gaps).of_entry(entry)?.into_iter().any(is_much))
@@ -129,7 +129,7 @@ impl Gaps {
 }
 
 /// For each gap, what may point to it.
-fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<Vec<Option<Reason>>, Error> {
+fn find_pointers(tiff: &Tiff, gaps: &[Gap], has_known_trailer: bool) -> Result<Vec<Option<Reason>>> {
     let targets = Targets::new(tiff, gaps);
     let mut pending: Vec<(usize, Reason)> = Vec::new();
     let mut searched = HashSet::new();

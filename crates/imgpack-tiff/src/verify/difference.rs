@@ -1,11 +1,10 @@
 //! How two files can differ, and comparing their bytes.
 
 use crate::extent::Extent;
-use crate::{Damage, Error, Place, Tiff};
+use crate::{Damage, Error, Place, Result, Tiff};
 
 /// The first way in which two files differ.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum Difference {
     /// One is little-endian and the other big-endian, so their values cannot be the same bytes.
     #[error("the byte orders differ")]
@@ -40,13 +39,13 @@ pub enum Difference {
     Extra(&'static str),
 }
 
-pub(super) type Verdict = Result<Option<Difference>, Error>;
+pub(super) type Verdict = Result<Option<Difference>>;
 
-pub(super) fn same_file(a: &Tiff, b: &Tiff) -> Result<bool, Error> {
+pub(super) fn same_file(a: &Tiff, b: &Tiff) -> Result<bool> {
     same_extents(a, Extent { offset: 0, len: a.len }, b, Extent { offset: 0, len: b.len })
 }
 
-pub(super) fn same_extents(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
+pub(super) fn same_extents(a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool> {
     if first.len != second.len || !a.holds(first) || !b.holds(second) {
         return Ok(false);
     }

@@ -3,7 +3,7 @@
 use super::difference::{Difference, Verdict, same_extents, same_file};
 use crate::extent::Extent;
 use crate::survey::{CloudHeader, Halt, Survey, scraps};
-use crate::{Error, Reason, Tiff, tag};
+use crate::{Reason, Result, Tiff, tag};
 
 pub(super) fn compare(original: &Tiff, copy: &Tiff) -> Verdict {
     let differs = |what| Ok(Some(Difference::Extra(what)));
@@ -40,7 +40,7 @@ pub(super) fn compare(original: &Tiff, copy: &Tiff) -> Verdict {
 }
 
 /// Whether `copy` ends with these parts of `original`, one after the other.
-fn ends_with(copy: &Tiff, original: &Tiff, parts: &[Extent]) -> Result<bool, Error> {
+fn ends_with(copy: &Tiff, original: &Tiff, parts: &[Extent]) -> Result<bool> {
     let mut end = copy.len;
     for &part in parts.iter().rev() {
         let Some(offset) = end.checked_sub(part.len) else { return Ok(false) };
@@ -53,7 +53,7 @@ fn ends_with(copy: &Tiff, original: &Tiff, parts: &[Extent]) -> Result<bool, Err
 }
 
 /// Scraps that nothing points to may move, and other programs drop them. They may not change.
-fn has_same_scraps(original: &Tiff, copy: &Tiff, survey: &Survey, pins_are_kept: bool) -> Result<bool, Error> {
+fn has_same_scraps(original: &Tiff, copy: &Tiff, survey: &Survey, pins_are_kept: bool) -> Result<bool> {
     // A rewrite appends a signature that is in the way of a BigTIFF header, the strays and the trailer.
     let displaced = survey.pins.iter().filter(|_| !pins_are_kept);
     let appended: Vec<Extent> = displaced.chain(&survey.strays).chain(&survey.trailer).copied().collect();
@@ -66,7 +66,7 @@ fn has_same_scraps(original: &Tiff, copy: &Tiff, survey: &Survey, pins_are_kept:
 }
 
 /// The bytes of a file's scraps that are not zero. `None` if they are too many to be scraps.
-fn scrap_bytes(tiff: &Tiff) -> Result<Option<Vec<u8>>, Error> {
+fn scrap_bytes(tiff: &Tiff) -> Result<Option<Vec<u8>>> {
     const MAX_BYTES: u64 = 16 << 20;
     let scraps = match scraps(tiff) {
         Ok(scraps) if scraps.iter().map(|scrap| scrap.len).sum::<u64>() <= MAX_BYTES => scraps,

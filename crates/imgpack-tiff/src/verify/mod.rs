@@ -7,6 +7,8 @@ mod samples;
 use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
 
+pub use difference::Difference;
+use difference::{Verdict, same_extents, same_file};
 use imgpack_core::Monitor;
 use rayon::prelude::*;
 
@@ -14,9 +16,7 @@ use crate::extent::Extent;
 use crate::read::LEAST_SHARED_BYTES;
 use crate::read::directory::{Directory, Entry, Link, Value};
 use crate::survey::thumbnail;
-use crate::{Error, Page, Place, Tiff, tag};
-pub use difference::Difference;
-use difference::{Verdict, same_extents, same_file};
+use crate::{Page, Place, Result, Tiff, tag};
 
 /// The first difference in samples or metadata between `original` and `copy`, if there is one.
 ///
@@ -136,7 +136,7 @@ fn compare_directories(
 struct EqualValues(Mutex<HashSet<[Extent; 2]>>);
 
 impl EqualValues {
-    fn compare(&self, a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool, Error> {
+    fn compare(&self, a: &Tiff, first: Extent, b: &Tiff, second: Extent) -> Result<bool> {
         let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let is_long = first.len >= LEAST_SHARED_BYTES;
         if is_long && known().contains(&[first, second]) {
@@ -148,7 +148,7 @@ impl EqualValues {
     }
 }
 
-fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry, equal: &EqualValues) -> Result<bool, Error> {
+fn same_value(a: &Tiff, first: &Entry, b: &Tiff, second: &Entry, equal: &EqualValues) -> Result<bool> {
     match (first.value, second.value) {
         _ if (first.field_type, first.count) != (second.field_type, second.count) => Ok(false),
         (Value::Unknown(first), Value::Unknown(second)) => Ok(first == second),

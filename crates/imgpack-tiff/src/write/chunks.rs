@@ -18,7 +18,7 @@ use crate::coding::{FillOrder, SourceCodec};
 use crate::extent::Extent;
 use crate::plan::{Need, Plan, Recode};
 use crate::predictor::{self, Direction};
-use crate::{Codec, Damage, Error, Raster};
+use crate::{Codec, Damage, Error, Raster, Result};
 
 /// A chunk larger than this is encoded in pieces by one thread. The bytes can depend on it.
 const MAX_WHOLE_CHUNK: u64 = 16 << 20;
@@ -38,7 +38,7 @@ pub(super) struct Written {
 /// Consecutive chunks of a page, packed.
 struct Packed {
     first: ChunkId,
-    chunks: Result<Vec<Vec<u8>>, Error>,
+    chunks: Result<Vec<Vec<u8>>>,
 }
 
 pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
@@ -121,7 +121,7 @@ struct Producer<'a> {
 }
 
 impl Producer<'_> {
-    fn advance(&self, bytes: usize) -> Result<(), Error> {
+    fn advance(&self, bytes: usize) -> Result<()> {
         self.job.monitor.advance(bytes as f64 / self.total);
         Ok(self.job.monitor.check()?)
     }
@@ -152,7 +152,7 @@ impl Producer<'_> {
         recode: Recode,
         chunks: Range<usize>,
         mut samples: &mut [u8],
-    ) -> Result<Vec<Vec<u8>>, Error> {
+    ) -> Result<Vec<Vec<u8>>> {
         let tiff = self.job.tiff;
         let page = &self.job.tiff.pages[page];
         let raster = &recode.layout.unwrap_or(*page.raster()?);
@@ -314,11 +314,7 @@ impl Writer<'_, '_> {
     }
 
     /// Stores one chunk. `next` appends a piece of it to an empty vector, or returns false.
-    fn store_pieces(
-        &mut self,
-        id: ChunkId,
-        mut next: impl FnMut(&mut Vec<u8>) -> Result<bool, Error>,
-    ) -> Result<(), Abort> {
+    fn store_pieces(&mut self, id: ChunkId, mut next: impl FnMut(&mut Vec<u8>) -> Result<bool>) -> Result<(), Abort> {
         self.store_masks_before(id)?;
         let (leader, trailer) = self.framing();
         let mut chunk = Extent { offset: self.output.append(leader)? + leader, len: 0 };

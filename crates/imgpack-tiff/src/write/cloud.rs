@@ -1,7 +1,7 @@
 //! The order of the tiles in a Cloud Optimized GeoTIFF that gets new ones.
 
 use super::job::Job;
-use crate::Error;
+use crate::Result;
 
 /// The smallest overview comes first and the full picture last. Each tile is followed by its mask.
 pub(super) struct CloudOrder {
@@ -13,7 +13,7 @@ pub(super) struct CloudOrder {
 
 impl CloudOrder {
     /// `None` if the order of the source stands.
-    pub(super) fn of(job: &Job) -> Result<Option<Self>, Error> {
+    pub(super) fn of(job: &Job) -> Result<Option<Self>> {
         let tiff = job.tiff;
         let has_new_tiles = tiff.planned_cloud.is_some() || job.plans.iter().any(|plan| plan.layout().is_some());
         let Some(header) = job.survey.cloud.as_ref().filter(|_| has_new_tiles) else { return Ok(None) };

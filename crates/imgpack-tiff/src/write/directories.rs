@@ -9,7 +9,7 @@ use crate::format::{FieldType, Flavour, Format};
 use crate::plan::{Plan, Recode};
 use crate::read::directory::{Directory, Entry, Link, Value, are_mostly_unknown};
 use crate::survey::thumbnail;
-use crate::{Codec, Damage, Defect, Error, Page, Place, Predictor, Raster, tag};
+use crate::{Codec, Damage, Defect, Page, Place, Predictor, Raster, Result, tag};
 
 /// What an entry of the new file holds. Offsets are looked up when it is written.
 #[derive(Clone, Copy)]
@@ -134,7 +134,7 @@ impl Directories {
     }
 
     /// `chunks` holds the new place of every chunk of every page.
-    pub(super) fn write(&self, job: &Job, chunks: &[Vec<Extent>], output: &mut Output) -> Result<(), Error> {
+    pub(super) fn write(&self, job: &Job, chunks: &[Vec<Extent>], output: &mut Output) -> Result<()> {
         let format = job.format();
         output.write(0, &format.header(self.tables[0].0))?;
         for ((offset, fields), directory) in self.tables.iter().zip(&job.tiff.directories) {
@@ -182,7 +182,7 @@ impl Directories {
     }
 
     /// The bytes of a value that is new, or that fits its entry.
-    fn value(&self, job: &Job, directory: &Directory, field: &Field, chunks: &[Vec<Extent>]) -> Result<Vec<u8>, Error> {
+    fn value(&self, job: &Job, directory: &Directory, field: &Field, chunks: &[Vec<Extent>]) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         let mut put = |number| job.format().order.put(number, field.value_size(), &mut bytes);
         match field.content {
@@ -200,7 +200,7 @@ impl Directories {
     }
 }
 
-fn source_value(job: &Job, entry: &Entry) -> Result<Vec<u8>, Error> {
+fn source_value(job: &Job, entry: &Entry) -> Result<Vec<u8>> {
     match entry.value {
         Value::Inline(field) | Value::Unknown(field) => Ok(field.to_vec()),
         Value::At(_) | Value::Reduced(_) => job.tiff.value_part(entry, 0, entry.len()),
@@ -209,7 +209,7 @@ fn source_value(job: &Job, entry: &Entry) -> Result<Vec<u8>, Error> {
     }
 }
 
-fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<Field>, Error> {
+fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<Field>> {
     let format = job.format();
     let thumbnail = thumbnail(job.tiff, directory)?;
     let mut fields: Vec<Field> = Vec::with_capacity(directory.entries.len() + 2);
@@ -283,7 +283,7 @@ fn pointer_type(entry: &Entry, format: Format) -> FieldType {
     }
 }
 
-fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(), Error> {
+fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<()> {
     let raster = page.raster()?;
     set(fields, Field::number(tag::COMPRESSION, recode.coding.codec.number()));
     if raster.is_fax() || recode.coding.codec == Codec::Group4 {

@@ -1,10 +1,11 @@
 //! What a rewrite is asked to write, and what can end it early.
 
+use imgpack_core::Monitor;
+
 use crate::format::{Flavour, Format};
 use crate::plan::Plan;
 use crate::survey::Survey;
 use crate::{Damage, Error, Level, Readers, Tiff};
-use imgpack_core::Monitor;
 
 /// Everything that decides the bytes of a rewrite.
 pub(crate) struct Job<'a> {

@@ -9,12 +9,13 @@ mod output;
 mod relayout;
 mod runs;
 
-use crate::extent::Extent;
-use crate::{Damage, Error, Readers, Sink};
 use directories::Directories;
 use job::Abort;
 pub(crate) use job::Job;
 use output::Output;
+
+use crate::extent::Extent;
+use crate::{Damage, Error, Readers, Result, Sink};
 
 pub(crate) enum Attempt {
     /// The file is complete, and has this size and these bytes of chunks in each page.
@@ -28,7 +29,7 @@ pub(crate) enum Attempt {
 }
 
 impl Job<'_> {
-    pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt, Error> {
+    pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt> {
         let header_len = self.format().header_len();
         // Only a signature after the header can be in the way of BigTIFF's longer one.
         let (pins, displaced): (Vec<Extent>, Vec<Extent>) =

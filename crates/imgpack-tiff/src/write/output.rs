@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use super::job::Abort;
 use crate::extent::Extent;
 use crate::format::{Flavour, Format};
-use crate::{Error, Sink, Tiff};
+use crate::{Error, Result, Sink, Tiff};
 
 /// Writes are gathered up to this size; larger ones go straight through.
 const BUFFER_BYTES: usize = 128 << 10;
@@ -83,7 +83,7 @@ impl<'a> Output<'a> {
         self.free.iter().fold(0u64, |sum, free| sum.saturating_add(free.len)) >= len
     }
 
-    pub(super) fn write(&mut self, offset: u64, bytes: &[u8]) -> Result<(), Error> {
+    pub(super) fn write(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         let is_adjacent = offset == self.buffer_offset + self.buffer.len() as u64;
         if !is_adjacent || self.buffer.len() + bytes.len() > BUFFER_BYTES {
             self.flush()?;
@@ -97,16 +97,16 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    pub(super) fn copy(&mut self, tiff: &Tiff, from: Extent, to: u64) -> Result<(), Error> {
+    pub(super) fn copy(&mut self, tiff: &Tiff, from: Extent, to: u64) -> Result<()> {
         from.steps().try_for_each(|step| self.write(to + (step.offset - from.offset), &tiff.read(step)?))
     }
 
     /// Returns the size of the file.
-    pub(super) fn finish(&mut self) -> Result<u64, Error> {
+    pub(super) fn finish(&mut self) -> Result<u64> {
         self.flush().map(|()| self.len)
     }
 
-    fn flush(&mut self) -> Result<(), Error> {
+    fn flush(&mut self) -> Result<()> {
         if !self.buffer.is_empty() {
             self.sink.write_at(self.buffer_offset, &self.buffer).map_err(Error::Write)?;
             self.buffer.clear();

@@ -4,7 +4,7 @@ use imgpack_core::Area;
 
 use crate::plan::Recode;
 use crate::read::{AreaReader, Plane, RowReader};
-use crate::{Error, Page, Raster, Tiff};
+use crate::{Page, Raster, Result, Tiff};
 
 /// Of a source in tiles, so many samples are held at a time. One in strips is held a whole row of new tiles at a time.
 const WINDOW_BYTES: usize = 8 << 20;
@@ -17,7 +17,7 @@ pub(super) enum NewRows<'a> {
 
 impl<'a> NewRows<'a> {
     /// It starts at `row` of the new sequence.
-    pub(super) fn new(tiff: &'a Tiff, page: &'a Page, recode: Recode, row: u64) -> Result<Self, Error> {
+    pub(super) fn new(tiff: &'a Tiff, page: &'a Page, recode: Recode, row: u64) -> Result<Self> {
         let Some(target) = recode.layout else { return Ok(Self::SameLayout(RowReader::new(tiff, page, row)?)) };
         let reader = AreaReader::new(tiff, page)?;
         let is_source_tiled = page.raster()?.tile.is_some();
@@ -25,7 +25,7 @@ impl<'a> NewRows<'a> {
     }
 
     /// Replaces the content of `output` with the next `count` rows.
-    pub(super) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<(), Error> {
+    pub(super) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<()> {
         match self {
             Self::SameLayout(reader) => reader.read(count, output),
             Self::Relaid(relayout) => relayout.read(count, output),
@@ -50,7 +50,7 @@ struct Window {
 }
 
 impl Relayout<'_> {
-    fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<(), Error> {
+    fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<()> {
         let target = self.target;
         let end = self.row + count;
         output.clear();
@@ -70,7 +70,7 @@ impl Relayout<'_> {
     }
 
     /// Copies `part` of the image to the rows of a chunk.
-    fn copy(&mut self, plane: Plane, part: Area, rows: &mut [u8]) -> Result<(), Error> {
+    fn copy(&mut self, plane: Plane, part: Area, rows: &mut [u8]) -> Result<()> {
         if part.is_empty() {
             return Ok(());
         }

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::{Description, Format, Info, Job, PictureInfo};
 use clap::Args;
 use imgpack_gif::Plays;
 use serde::Serialize;
 
 use crate::cli::flags::JobsFlag;
 use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stdout};
+use crate::{Description, Format, Info, Job, PictureInfo};
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;

@@ -1,7 +1,6 @@
 //! Progress bars, which only a terminal gets.
 
 use std::io::{self, IsTerminal};
-
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};

@@ -7,7 +7,7 @@ use imgpack_engine::{Capture, FrameCache, Piped, Y4mHeader, capture_pipe, captur
 
 use crate::input::{Opened, Seekable, spool};
 use crate::video::{self, Candidate, Location};
-use crate::{Error, FileType, Input, Warning};
+use crate::{Error, FileType, Input, Result, Warning};
 
 /// The share of a conversion that it is to decode a video or a pipe.
 pub(super) const CAPTURE_SHARE: f64 = 0.3;
@@ -26,9 +26,9 @@ impl<'a> Content<'a> {
     pub(super) fn open(
         input: Input<'a>,
         capture: Capture,
-        probe: &dyn Fn() -> Result<(), Error>,
+        probe: &dyn Fn() -> Result<()>,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let opened = input.open_as_it_is()?;
         let (mut reader, file_len): (Box<dyn Read + Send>, _) = match &opened {
             Opened::Seekable(source) => {

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::order;
-use crate::{Error, FileType, Format, Input, Warning};
+use crate::{Error, FileType, Format, Input, Result, Warning};
 
 /// A file with one of these is meant as a picture, so it fails if it cannot be read, and does not vanish from the animation.
 const PICTURE_EXTENSIONS: &str = "gif tif tiff png apng jpg jpeg jpe jfif webp bmp pbm pgm ppm pnm pam \
@@ -23,7 +23,7 @@ pub(super) struct Listing<'a> {
 }
 
 impl<'a> Listing<'a> {
-    pub(super) fn of(inputs: &[Input<'a>]) -> Result<Self, Error> {
+    pub(super) fn of(inputs: &[Input<'a>]) -> Result<Self> {
         let mut listing = Self { given: Vec::new(), warnings: Vec::new() };
         for &input in inputs {
             let folder = input.path().filter(|path| path.is_dir());
@@ -51,7 +51,7 @@ impl<'a> Listing<'a> {
     }
 
     /// Fails if there are none.
-    fn pictures_in(&mut self, folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    fn pictures_in(&mut self, folder: &Path) -> Result<Vec<PathBuf>> {
         let unreadable = |path: &Path, error| Error::Read(error).of_input(path);
         let mut pictures = Vec::new();
         let mut texts = Vec::new();

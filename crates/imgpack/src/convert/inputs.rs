@@ -9,7 +9,7 @@ use imgpack_engine::{Capture, Converter, Request, Sidecars};
 use super::capture::{CAPTURE_SHARE, Content};
 use crate::input::Unopened;
 use crate::output::{AccessLimit, Place, place_of};
-use crate::{Error, FileType, Format, Input, Warning};
+use crate::{Error, FileType, Format, Input, Result, Warning};
 
 /// Later files are opened again for each read.
 const MAX_OPEN: usize = 64;
@@ -34,9 +34,9 @@ impl<'a> Inputs<'a> {
     pub(crate) fn open(
         inputs: &[Input<'a>],
         request: &Request,
-        probe: &dyn Fn() -> Result<(), Error>,
+        probe: &dyn Fn() -> Result<()>,
         monitor: Monitor,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let monitor = monitor.part(CAPTURE_SHARE / inputs.len() as f64);
         let capture = Capture { request, is_only_input: inputs.len() == 1, monitor };
         let most_open = MAX_OPEN.min(imgpack_core::spare_files() / 2);
@@ -74,7 +74,7 @@ impl<'a> Inputs<'a> {
         1.0 - CAPTURE_SHARE * captured as f64 / self.opened.len().max(1) as f64
     }
 
-    pub(crate) fn converter(&self, request: &Request, monitor: Monitor) -> Result<Converter<'_>, Error> {
+    pub(crate) fn converter(&self, request: &Request, monitor: Monitor) -> Result<Converter<'_>> {
         let mut inputs = Vec::new();
         for Opened { name, content, sidecars } in &self.opened {
             let mut input = match content {
@@ -99,7 +99,7 @@ impl Guard {
         Self(inputs.iter().copied().filter_map(place_of).collect())
     }
 
-    pub(super) fn check(&self, output: &Path) -> Result<(), Error> {
+    pub(super) fn check(&self, output: &Path) -> Result<()> {
         if place_of(Input::Path(output)).is_some_and(|place| self.0.contains(&place)) {
             let message =
                 format!("the output would replace an input, {}; give it another name or place", output.display());

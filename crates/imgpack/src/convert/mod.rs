@@ -10,15 +10,15 @@ mod sidecars;
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use folder::Listing;
 use imgpack_core::Monitor;
 use imgpack_engine::{Converter, Purpose, Request};
+use inputs::{Guard, Inputs};
+pub use pattern::Pattern;
 
 use crate::input::Versions;
 use crate::output::{Finished, Output, deliver};
-use crate::{AsInput, Destination, Edits, Error, Format, Input, Job, PageList, Report, Status, Warning};
-use folder::Listing;
-use inputs::{Guard, Inputs};
-pub use pattern::Pattern;
+use crate::{AsInput, Destination, Edits, Format, Input, Job, PageList, Report, Result, Status, Warning};
 
 impl Job<'_> {
     /// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or video files to one GIF, TIFF or PNG.
@@ -38,7 +38,7 @@ impl Job<'_> {
         destination: Destination,
         format: Format,
         edits: &Edits,
-    ) -> Result<Report, Error> {
+    ) -> Result<Report> {
         self.convert_for(
             inputs,
             destination,
@@ -59,7 +59,7 @@ impl Job<'_> {
         path_of: &dyn Fn(usize) -> PathBuf,
         format: Format,
         edits: &Edits,
-    ) -> Result<Report, Error> {
+    ) -> Result<Report> {
         let first = path_of(0);
         self.convert_for(
             inputs,
@@ -100,8 +100,8 @@ impl Job<'_> {
         destination: Destination,
         purpose: Purpose,
         edits: &Edits,
-        write: impl FnOnce(&Inputs, Converter, &Destination, Monitor) -> Result<(Vec<Finished>, Report), Error>,
-    ) -> Result<Report, Error> {
+        write: impl FnOnce(&Inputs, Converter, &Destination, Monitor) -> Result<(Vec<Finished>, Report)>,
+    ) -> Result<Report> {
         self.run(|monitor| {
             let given: Vec<Input> = given.iter().map(AsInput::as_input).collect();
             let mut request = Request::new(self.options, edits.clone(), purpose)?;
@@ -135,7 +135,7 @@ impl Job<'_> {
         format: Format,
         destination: &Destination,
         monitor: Monitor,
-    ) -> Result<(Finished, Report), Error> {
+    ) -> Result<(Finished, Report)> {
         let mut stale = Vec::new();
         if let Destination::File(path) = destination {
             inputs.guard.check(path)?;

@@ -7,7 +7,7 @@ use imgpack_engine::Sidecars;
 
 use crate::input::Unopened;
 use crate::sidecars::{Found, among, of};
-use crate::{Error, Warning};
+use crate::{Error, Result, Warning};
 
 const AUX_XML: &str = ".aux.xml";
 const MASK: &str = ".msk";
@@ -28,7 +28,7 @@ fn world_endings(image: &Path) -> Vec<String> {
 }
 
 /// What the sidecars of `image` say, and the paths of those that are read. A TIFF has more kinds of them.
-pub(super) fn read(image: &Path, is_tiff: bool) -> Result<(Sidecars, Vec<PathBuf>), Error> {
+pub(super) fn read(image: &Path, is_tiff: bool) -> Result<(Sidecars, Vec<PathBuf>)> {
     let world_endings = world_endings(image);
     let world_endings: Vec<&str> = world_endings.iter().map(String::as_str).collect();
     let readable = among(image, &[AUX_XML, MASK], &world_endings);
@@ -48,7 +48,7 @@ fn name_of(found: &Found) -> String {
     found.path.file_name().unwrap_or_default().to_string_lossy().into()
 }
 
-fn add(found: &Found, sidecars: &mut Sidecars) -> Result<(), Error> {
+fn add(found: &Found, sidecars: &mut Sidecars) -> Result<()> {
     let file = Unopened(found.path.clone());
     if found.is(MASK) {
         sidecars.add_mask(Box::new(file))

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use crate::{Error, Format};
+use crate::{Error, Format, Result};
 
 /// The extensions of pictures, videos and documents that are not written.
 const FOREIGN_EXTENSIONS: [&str; 19] = [
@@ -40,7 +40,7 @@ impl Destination<'_> {
     ///
     /// # Errors
     /// [`Error::Misnamed`] if the name promises another.
-    pub fn check_name(&self, format: Format) -> Result<(), Error> {
+    pub fn check_name(&self, format: Format) -> Result<()> {
         let Self::File(path) = self else { return Ok(()) };
         let extension = path.extension().unwrap_or_default().to_string_lossy();
         let is_foreign = FOREIGN_EXTENSIONS.iter().any(|foreign| extension.eq_ignore_ascii_case(foreign));

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::{AccessLimit, Destination, Output, deliver};
-use crate::Error;
+use crate::Result;
 
 /// A file that gets its name only when it is [committed](Self::commit). Dropping it leaves what was at its path as it was.
 ///
@@ -30,7 +30,7 @@ impl OutputFile {
     ///
     /// # Errors
     /// If nothing can be written there.
-    pub fn create(path: &Path) -> Result<Self, Error> {
+    pub fn create(path: &Path) -> Result<Self> {
         Ok(Self { output: Output::create(&Destination::File(path), &AccessLimit::default(), None)?, len: 0 })
     }
 
@@ -38,7 +38,7 @@ impl OutputFile {
     ///
     /// # Errors
     /// If either fails. The path is then as it was.
-    pub fn commit(self) -> Result<(), Error> {
+    pub fn commit(self) -> Result<()> {
         deliver(vec![self.output.finish()?], Destination::Discard)
     }
 }

@@ -14,17 +14,17 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use imgpack_core::{Monitor, NamedFile, SMALL_SPOOL_BYTES, Source, Spool};
-use imgpack_engine::Scratch;
-
-use crate::{Error, Reason};
 pub(crate) use access::AccessLimit;
 use attributes::Opened;
 pub use destination::Destination;
 pub use file::OutputFile;
+use imgpack_core::{Monitor, NamedFile, SMALL_SPOOL_BYTES, Source, Spool};
+use imgpack_engine::Scratch;
 use pending::{Failed, Pending};
 pub use pending::{abandon_writes, is_temporary};
 pub(crate) use place::{Place, is_same_path, place_of};
+
+use crate::{Error, Reason, Result};
 
 /// From this size on, a result goes to disk while it is being checked.
 const EARLY_SYNC_BYTES: u64 = 1 << 20;
@@ -48,11 +48,7 @@ enum Storage {
 impl Output {
     /// A file is within `limit`, and is no more readable than one that it replaces. Any other result waits in memory up to
     /// so many `held_bytes`.
-    pub(crate) fn create(
-        destination: &Destination,
-        limit: &AccessLimit,
-        held_bytes: Option<u64>,
-    ) -> Result<Self, Error> {
+    pub(crate) fn create(destination: &Destination, limit: &AccessLimit, held_bytes: Option<u64>) -> Result<Self> {
         let spool =
             Spool::holding(held_bytes.map_or(SMALL_SPOOL_BYTES, |bytes| bytes.try_into().unwrap_or(usize::MAX)));
         let path = match *destination {
@@ -76,7 +72,7 @@ impl Output {
 
     /// Fails if nothing can be written to `destination`, and leaves no trace. It comes before a pipe is read, which can be
     /// done only once and may take hours.
-    pub(crate) fn probe(destination: &Destination) -> Result<(), Error> {
+    pub(crate) fn probe(destination: &Destination) -> Result<()> {
         Self::create(destination, &AccessLimit::default(), None).map(drop)
     }
 
@@ -91,8 +87,8 @@ impl Output {
     pub(crate) fn fill<T>(
         &mut self,
         monitor: Monitor,
-        work: impl FnOnce(&mut dyn Scratch, Monitor) -> Result<T, Error>,
-    ) -> Result<T, Error> {
+        work: impl FnOnce(&mut dyn Scratch, Monitor) -> Result<T>,
+    ) -> Result<T> {
         let file = if let Storage::File(file, _) = &self.storage { Some(file.file.try_clone()) } else { None };
         let file = file.transpose().map_err(|error| Error::write(error).at(&self.name))?.map(Arc::new);
         let syncing = OnceLock::new();
@@ -123,7 +119,7 @@ impl Output {
     /// On Windows a file has named streams and attributes that only the system's own copy takes along. So the file
     /// starts as a copy of `old`, and is then emptied.
     #[cfg(windows)]
-    pub(crate) fn starting_from(self, old: &std::path::Path) -> Result<Self, Error> {
+    pub(crate) fn starting_from(self, old: &std::path::Path) -> Result<Self> {
         let Self { name, storage: Storage::File(file, pending) } = self else { return Ok(self) };
         drop(file);
         let copied = fs::copy(old, &pending.temporary).and_then(|_| {
@@ -135,7 +131,7 @@ impl Output {
     }
 
     /// Syncs a file to the disk and closes it, so that any number of results can wait for their names.
-    pub(crate) fn finish(self) -> Result<Finished, Error> {
+    pub(crate) fn finish(self) -> Result<Finished> {
         let waiting = match self.storage {
             Storage::File(file, pending) => {
                 sync::sync(&file.file).map_err(|error| Error::write(error).at(&self.name))?;
@@ -163,11 +159,7 @@ enum Waiting {
 impl Finished {
     /// A file for `path` with all of `content`, which comes from the `sources`.
     #[cfg(feature = "cli")]
-    pub(crate) fn with(
-        content: &mut dyn io::Read,
-        path: &std::path::Path,
-        sources: &[crate::Input],
-    ) -> Result<Self, Error> {
+    pub(crate) fn with(content: &mut dyn io::Read, path: &std::path::Path, sources: &[crate::Input]) -> Result<Self> {
         use imgpack_engine::io::{Appender, copy};
         let mut output = Output::create(&Destination::File(path), &AccessLimit::of_inputs(sources), None)?;
         output.fill(Monitor::default(), |file, _| copy(content, &mut Appender::new(file)))?;
@@ -176,7 +168,7 @@ impl Finished {
 }
 
 /// Hands over the `results`. Files get their names, all or none of them; one that is for a stream goes to `destination`.
-pub(crate) fn deliver(results: Vec<Finished>, mut destination: Destination) -> Result<(), Error> {
+pub(crate) fn deliver(results: Vec<Finished>, mut destination: Destination) -> Result<()> {
     let mut names = Vec::new();
     let mut files = Vec::new();
     for Finished { name, waiting } in results {

@@ -3,13 +3,12 @@
 use std::process::Command;
 
 use imgpack_core::Area;
-use imgpack_engine::VideoFormat;
-use imgpack_engine::{Edits, Fit};
+use imgpack_engine::{Edits, Fit, VideoFormat};
 
 use super::Location;
 use super::probe::{Alpha, Container, Track};
 use super::program::Program;
-use crate::Error;
+use crate::Result;
 
 /// The times of frames are listed in these.
 pub(super) const TICKS_PER_SECOND: u32 = 1_000_000;
@@ -31,7 +30,7 @@ pub(super) fn decoding(
     format: VideoFormat,
     edits: &Edits,
     seek: f64,
-) -> Result<Command, Error> {
+) -> Result<Command> {
     let mut options = vec!["-nostdin".to_owned()];
     if let Alpha::Decoder(decoder) = track.alpha {
         options.extend([format!("-codec:{}", track.index), decoder.into()]);

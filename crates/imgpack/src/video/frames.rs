@@ -12,7 +12,7 @@ use super::command::{TICKS_PER_SECOND, decoding};
 use super::probe::{Container, Length, Track};
 use super::program::Running;
 use super::tail::Tail;
-use crate::Error;
+use crate::{Error, Result};
 
 /// A seek aims this much too early, since the frames around a key frame may depend on earlier ones.
 const LEAD: f64 = 1.0;
@@ -76,7 +76,7 @@ impl<'a> Decoder<'a> {
         track: &'a Track,
         format: VideoFormat,
         capture: Capture<'a>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let wanted_from = capture.start().as_secs_f64();
         let seek = if track.container.has_index() { (wanted_from - LEAD).max(0.0) } else { 0.0 };
         let command = decoding(location, track, format, &capture.request.edits, seek)?;
@@ -109,7 +109,7 @@ impl<'a> Decoder<'a> {
         self.ffmpeg.complaint()
     }
 
-    fn next_frame(&mut self) -> Result<Option<RawFrame>, Error> {
+    fn next_frame(&mut self) -> Result<Option<RawFrame>> {
         while self.waiting.len() < 3
             && let Some(more) = self.ffmpeg.next()?
         {
@@ -147,7 +147,7 @@ impl<'a> Decoder<'a> {
     }
 
     /// Waits for ffmpeg to end, and fails if the video is cut off.
-    fn last_end(&mut self, start: f64, listed_length: f64) -> Result<f64, Error> {
+    fn last_end(&mut self, start: f64, listed_length: f64) -> Result<f64> {
         self.ffmpeg.wait()?;
         let listed_end = start + self.clock.last_length(listed_length);
         let stated = match self.track.length {
@@ -192,7 +192,7 @@ impl<'a> Decoder<'a> {
 }
 
 impl Iterator for Decoder<'_> {
-    type Item = Result<RawFrame, Error>;
+    type Item = Result<RawFrame>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.next_frame().transpose()

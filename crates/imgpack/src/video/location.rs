@@ -10,7 +10,7 @@ use imgpack_engine::io::copy;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::input::standard_input;
-use crate::{Error, Input};
+use crate::{Error, Input, Result};
 
 /// Where ffmpeg finds a video.
 pub(crate) enum Location {
@@ -23,13 +23,13 @@ pub(crate) enum Location {
 
 impl Location {
     /// Of an `input` that is a regular file.
-    pub(crate) fn of_file(input: Input) -> Result<Self, Error> {
+    pub(crate) fn of_file(input: Input) -> Result<Self> {
         let named = input.path().map(|path| std::fs::canonicalize(path).map(Self::Named));
         named.unwrap_or_else(|| standard_input().map(Self::Unnamed)).map_err(Error::Read)
     }
 
     /// Of a copy of `stream`. Where it can, the copy has no name, so that not even a killed run leaves it behind.
-    pub(crate) fn of_stream(stream: &mut dyn Read) -> Result<Self, Error> {
+    pub(crate) fn of_stream(stream: &mut dyn Read) -> Result<Self> {
         if cfg!(unix) {
             let NamedFile { mut file, path } = NamedFile::temporary().map_err(Error::write)?;
             copy(stream, &mut file).map_err(|error| error.at(&path))?;

@@ -9,13 +9,13 @@ mod program;
 mod signature;
 mod tail;
 
-use imgpack_engine::{Capture, FrameCache, capture_video};
-
-use crate::{Error, FileType, Warning};
 use frames::Decoder;
+use imgpack_engine::{Capture, FrameCache, capture_video};
 pub(crate) use location::Location;
 use probe::Track;
 pub(crate) use signature::HEAD_BYTES;
+
+use crate::{Error, FileType, Result, Warning};
 
 /// What is known of a file before ffprobe sees it.
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ pub(crate) struct Candidate<'a> {
 }
 
 /// Caches what `capture` needs of a video. A file that does not start as one is left to ffprobe, which knows more kinds.
-pub(crate) fn capture(file: Candidate, capture: Capture, warnings: &mut Vec<Warning>) -> Result<FrameCache, Error> {
+pub(crate) fn capture(file: Candidate, capture: Capture, warnings: &mut Vec<Warning>) -> Result<FrameCache> {
     let track = match Track::of(file, capture.monitor) {
         Err(Error::NoFfmpeg(..) | Error::Decode(_)) if FileType::of(file.head) != FileType::Video => {
             return Err(Error::UnknownFormat(FileType::Unknown));

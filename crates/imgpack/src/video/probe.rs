@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::program::{Program, output_of};
 use super::{Candidate, signature};
-use crate::Error;
+use crate::{Error, Result};
 
 /// ffmpeg's names for the primaries and the transfer curves that are converted, with their codes in H.273. Players show
 /// the others, such as those of PAL, as ordinary video.
@@ -207,7 +207,7 @@ impl Facts<'_> {
 }
 
 impl Track {
-    pub(super) fn of(file: Candidate, monitor: Monitor) -> Result<Self, Error> {
+    pub(super) fn of(file: Candidate, monitor: Monitor) -> Result<Self> {
         let mut command = Program::Ffprobe.reading(file.location, &[])?;
         command.args(["-select_streams", "V", "-read_intervals", "%+#1", "-print_format", "json=compact=1"]);
         command.args(["-show_format", "-show_streams", "-show_frames", "-show_pixel_formats"]);

@@ -11,7 +11,7 @@ use std::time::Duration;
 use imgpack_core::Monitor;
 
 use super::Location;
-use crate::Error;
+use crate::{Error, Result};
 
 /// The containers that may be read. None of them opens another file, as a playlist or a sequence of images would.
 const CONTAINERS: &str = "mov,matroska,avi,flv,live_flv,ogg,mpeg,mpegts,mpegtsraw,asf,ivf,nut,mxf,gxf,dv,rm,wtv,swf,nsv,\
@@ -46,7 +46,7 @@ impl Program {
     }
 
     /// A command that reads the file at `location` with these `options`, and logs nothing but errors.
-    pub(super) fn reading(self, location: &Location, options: &[String]) -> Result<Command, Error> {
+    pub(super) fn reading(self, location: &Location, options: &[String]) -> Result<Command> {
         let mut command = Command::new(self.path());
         command.env("AV_LOG_FORCE_NOCOLOR", "1").env_remove("FFREPORT");
         command.args(["-loglevel", "repeat+error", "-protocol_whitelist", "file", "-format_whitelist", CONTAINERS]);
@@ -74,7 +74,7 @@ impl<'a, T: Send + 'static> Running<'a, T> {
         mut command: Command,
         mut next: impl FnMut(&mut BufReader<ChildStdout>) -> Option<T> + Send + 'static,
         monitor: Monitor<'a>,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let watchdog = watchdog_for(&mut command);
         let mut child = match command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn() {
             Ok(child) => child,
@@ -100,7 +100,7 @@ impl<'a, T: Send + 'static> Running<'a, T> {
     }
 
     /// `None` at the end of its output.
-    pub(super) fn next(&mut self) -> Result<Option<T>, Error> {
+    pub(super) fn next(&mut self) -> Result<Option<T>> {
         let item = receive(&self.items, self.monitor);
         while let Ok(line) = self.log.try_recv() {
             self.note(&line);
@@ -130,7 +130,7 @@ impl<'a, T: Send + 'static> Running<'a, T> {
     }
 
     /// Waits for it to end once its output has, and passes on why it failed.
-    pub(super) fn wait(&mut self) -> Result<(), Error> {
+    pub(super) fn wait(&mut self) -> Result<()> {
         while let Some(line) = receive(&self.log, self.monitor)? {
             self.note(&line);
         }
@@ -160,7 +160,7 @@ impl<T> Drop for Running<'_, T> {
 }
 
 /// Runs `command` to its end, and gives its output.
-pub(super) fn output_of(command: Command, monitor: Monitor) -> Result<Vec<u8>, Error> {
+pub(super) fn output_of(command: Command, monitor: Monitor) -> Result<Vec<u8>> {
     let read_all = |stdout: &mut BufReader<ChildStdout>| {
         let mut bytes = Vec::new();
         (stdout.read_to_end(&mut bytes).ok()? > 0).then_some(bytes)
@@ -188,7 +188,7 @@ fn watchdog_for(_: &mut Command) -> Option<Child> {
 }
 
 /// `None` once the sender has ended.
-fn receive<T>(receiver: &Receiver<T>, monitor: Monitor) -> Result<Option<T>, Error> {
+fn receive<T>(receiver: &Receiver<T>, monitor: Monitor) -> Result<Option<T>> {
     loop {
         match receiver.recv_timeout(POLL) {
             Ok(item) => return Ok(Some(item)),

@@ -5,7 +5,7 @@ use imgpack_core::Monitor;
 use super::Location;
 use super::probe::Track;
 use super::program::{Program, output_of};
-use crate::Error;
+use crate::{Error, Result};
 
 /// A packet that starts within so many seconds of a frame is that frame's.
 const SAME_TIME: f64 = 0.0005;
@@ -20,7 +20,7 @@ pub(super) struct Tail {
 
 impl Tail {
     /// Of a `track` whose last frame starts at the second `last_start`.
-    pub(super) fn of(location: &Location, track: &Track, last_start: f64, monitor: Monitor) -> Result<Self, Error> {
+    pub(super) fn of(location: &Location, track: &Track, last_start: f64, monitor: Monitor) -> Result<Self> {
         let mut command = Program::Ffprobe.reading(location, &[])?;
         if track.container.has_index() {
             command.args(["-read_intervals", &format!("{:.6}", (track.origin + last_start).max(0.0))]);

@@ -147,7 +147,8 @@ impl Run {
 /// The pixels and delay of each frame of a GIF or APNG, as `image` sees them. Repeats are merged.
 fn timeline(file: &[u8]) -> Vec<(Vec<[u8; 4]>, u32)> {
     use image::AnimationDecoder;
-    use image::codecs::{gif::GifDecoder, png::PngDecoder};
+    use image::codecs::gif::GifDecoder;
+    use image::codecs::png::PngDecoder;
     let file = std::io::Cursor::new(file);
     let frames = match file.get_ref()[0] {
         b'G' => GifDecoder::new(file).unwrap().into_frames(),

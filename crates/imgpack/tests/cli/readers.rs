@@ -90,7 +90,7 @@ fn fax_data_agrees_with_libtiff_in_both_directions() {
     let samples = |name: &str| {
         let file = folder.read(name);
         let tiff = Tiff::open(&file).unwrap();
-        tiff.samples(&tiff.pages()[0], u64::MAX).unwrap()
+        tiff.samples(&tiff.pages()[0], tiff.size_of(&tiff.pages()[0]).unwrap(), u64::MAX).unwrap().samples
     };
     for codec in ["g3:1d", "g3:2d", "g3:1d:fill", "g3:2d:fill", "g4"] {
         for layout in ["-r 200", "-r 13 -f lsb2msb", "-t -w 256 -l 64"] {

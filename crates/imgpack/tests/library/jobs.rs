@@ -1,7 +1,8 @@
 //! Limits, progress and cancelling, and messages that name no flags.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use imgpack::{Destination, Edits, Error, Format, Input, Job, Level, Remedy, Source};
 

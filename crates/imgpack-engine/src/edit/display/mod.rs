@@ -10,18 +10,17 @@ mod stretch;
 use std::sync::Arc;
 
 use imgpack_tiff::SampleFormat;
-
-use super::stage::Stage;
-use crate::Levels;
-use crate::picture::{Alpha, Band, DataReader, Meaning, Metadata, Model, Picture, Role, Space, Stream, Subject};
-use crate::read::Depth;
-use crate::stack::CHANNEL_COLOURS;
-use crate::{Error, Format};
 pub(crate) use profile::{ToSrgb, is_like_srgb, is_same_space};
 use render::Occasion;
 pub(super) use render::Render;
 use spread::Spread;
 use stretch::Stretch;
+
+use super::stage::Stage;
+use crate::picture::{Alpha, Band, DataReader, Meaning, Metadata, Model, Picture, Role, Space, Stream, Subject};
+use crate::read::Depth;
+use crate::stack::CHANNEL_COLOURS;
+use crate::{Format, Levels, Result};
 
 const CHANNELS: usize = CHANNEL_COLOURS.len();
 
@@ -70,7 +69,7 @@ impl Display {
     }
 
     /// Chooses one range for each channel, for all the pictures of `stream`.
-    pub(crate) fn measure(&mut self, mut stream: Stream) -> Result<(), Error> {
+    pub(crate) fn measure(&mut self, mut stream: Stream) -> Result<()> {
         let mut spreads: [Spread; CHANNELS] = Default::default();
         let mut row = Vec::new();
         while stream.advance()?.is_some() {

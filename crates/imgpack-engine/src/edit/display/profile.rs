@@ -6,7 +6,6 @@ use moxcms::{
     Chromaticity, CicpProfile, ColorPrimaries, ColorProfile, DataColorSpace, Layout, MatrixCoefficients,
     Transform16BitExecutor, TransformOptions, curve_from_gamma,
 };
-
 use rayon::prelude::*;
 
 use super::light::{ToneMap, Transfer};

@@ -8,11 +8,9 @@ use rayon::prelude::*;
 
 use super::colours::Colouring;
 use super::profile::{self, ToSrgb};
-use crate::Error;
-use crate::Part;
-use crate::Warning;
 use crate::edit::stage::Step;
 use crate::picture::{Alpha, Colour, DataReader, Layout, Meaning, Metadata, Model, Origin, Picture, Role, Space, put};
+use crate::{Error, Part, Result, Warning};
 
 /// Tags that describe the colour space of the old samples.
 const OF_THE_COLOURS: [u16; 11] = [301, 318, 319, 332, 333, 334, 336, 337, 529, 531, 532];
@@ -46,7 +44,7 @@ impl Render {
     }
 
     /// The step that `picture` needs before its colours can be painted or mixed, if it needs one.
-    pub(in crate::edit) fn before_colouring(picture: &Picture) -> Result<Option<Self>, Error> {
+    pub(in crate::edit) fn before_colouring(picture: &Picture) -> Result<Option<Self>> {
         if picture.model != Model::Bands && !picture.states_gaps() {
             return Ok(None);
         }
@@ -138,7 +136,7 @@ fn unshown_bands(meaning: &Meaning) -> usize {
 }
 
 impl Step for Render {
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture> {
         let meaning = picture.meaning();
         let band = &meaning.bands[0];
         if self.gives_palette(picture) {
@@ -169,7 +167,7 @@ impl Step for Render {
         Ok(canvas.with_meaning(grey))
     }
 
-    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata> {
         let mut metadata = Metadata::clone(&picture.metadata);
         let meaning = picture.meaning();
         metadata.forget_bands(picture);
@@ -192,7 +190,7 @@ impl Step for Render {
         Ok(metadata)
     }
 
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area> {
         if self.gives_palette(picture) {
             canvas.samples.copy_from_slice(&picture.samples);
             return Ok(changed);

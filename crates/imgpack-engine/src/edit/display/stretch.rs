@@ -6,10 +6,9 @@ use imgpack_core::Area;
 use imgpack_tiff::SampleFormat;
 use rayon::prelude::*;
 
-use crate::Part;
 use crate::edit::stage::Step;
 use crate::picture::{DataReader, Layout, Meaning, Metadata, NoData, Picture, Scale, Space, Subject};
-use crate::{Error, Format};
+use crate::{Format, Part, Result};
 
 const WHITE: f64 = 255.0;
 
@@ -43,7 +42,7 @@ impl Coverage {
 }
 
 impl Step for Stretch {
-    fn canvas_for(&self, picture: &Picture) -> Result<Picture, Error> {
+    fn canvas_for(&self, picture: &Picture) -> Result<Picture> {
         let Self([black, white]) = *self;
         let mut meaning = Meaning { no_data: NoData::default(), ..picture.meaning().into_owned() };
         let is_of_heights =
@@ -59,7 +58,7 @@ impl Step for Stretch {
         Ok(Picture { origin: picture.origin, ..canvas }.with_meaning(meaning))
     }
 
-    fn metadata(&self, picture: &Picture) -> Result<Metadata, Error> {
+    fn metadata(&self, picture: &Picture) -> Result<Metadata> {
         let mut metadata = Metadata::clone(&picture.metadata);
         metadata.forget_values();
         let meaning = picture.meaning();
@@ -80,7 +79,7 @@ impl Step for Stretch {
         Ok(metadata)
     }
 
-    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area, Error> {
+    fn draw(&self, picture: &Picture, changed: Area, canvas: &mut Picture) -> Result<Area> {
         let meaning = picture.meaning();
         let whole_range = [0.0, picture.sample_type().full_scale()];
         let ranges: Vec<_> =

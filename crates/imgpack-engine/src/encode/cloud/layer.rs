@@ -5,7 +5,7 @@ use std::ops::Range;
 use imgpack_core::Area;
 use imgpack_tiff::AddedPage;
 
-use crate::Error;
+use crate::Result;
 use crate::picture::Picture;
 use crate::read::tiff::BandReader;
 
@@ -34,7 +34,7 @@ enum Origin<'a> {
 
 impl Below<'_> {
     /// Reads the rows up to `end`.
-    pub(super) fn read_to(&mut self, end: usize) -> Result<(), Error> {
+    pub(super) fn read_to(&mut self, end: usize) -> Result<()> {
         if end > self.end {
             let more = match &mut self.origin {
                 Origin::File(reader) => reader.read(self.end..end)?,
@@ -86,7 +86,7 @@ impl<'a> Layer<'a> {
     }
 
     /// Holds these `rows`, which start among those that it holds or just after them, and end no sooner.
-    pub(super) fn hold(&mut self, rows: Range<usize>) -> Result<(), Error> {
+    pub(super) fn hold(&mut self, rows: Range<usize>) -> Result<()> {
         let row_bytes = self.below.row_bytes;
         self.below.read_to(rows.end)?;
         let samples = &mut self.held.samples;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use imgpack_core::{Monitor, Readers, Spool};
 use imgpack_tiff::{Additions, Codec, Extended, Tiff, Tiles, Value, Warning as TiffWarning, tag};
+use pyramid::Pyramid;
 
 use super::encoder::{Encoder, Scratch};
 use super::optimize::TiffOptimizer;
@@ -17,8 +18,7 @@ use crate::plan::Tiling;
 use crate::read::tiff::{Channels, Document};
 use crate::report::Warnings;
 use crate::stack::{IMAGEJ_TAGS, Selection};
-use crate::{Error, FileType, Filter, Format, Input, Options, Part, Report, Sidecars, Status, Warning};
-use pyramid::Pyramid;
+use crate::{Error, FileType, Filter, Format, Input, Options, Part, Report, Result, Sidecars, Status, Warning};
 
 /// The shares of the work that it is to decode the picture, if that is needed, and to make the overviews.
 const DECODING_SHARE: f64 = 0.2;
@@ -33,7 +33,7 @@ pub(crate) struct Layout {
     pub(crate) filter: Option<Filter>,
 }
 
-pub(crate) fn tiling_of(input: Input) -> Result<Tiling, Error> {
+pub(crate) fn tiling_of(input: Input) -> Result<Tiling> {
     let Some(source) = input.file_of(FileType::Tiff) else { return Ok(Tiling::Impossible) };
     let tiff = Tiff::open(source)?;
     let is_extensible = tiff.can_be_extended()?;
@@ -53,7 +53,7 @@ pub(crate) fn write(
     options: &Options,
     output: &mut dyn Scratch,
     mut monitor: Monitor,
-) -> Result<Report, Error> {
+) -> Result<Report> {
     let input = animation.inputs[0];
     let mut warnings = Warnings::new(Format::Tiff);
     let mut plain = Spool::default();
@@ -98,7 +98,7 @@ pub(crate) fn write(
 
 impl Layout {
     /// The overviews, the mask and the tags that the picture of `document` is to get.
-    fn additions(self, document: &Document, warnings: &mut Warnings, monitor: Monitor) -> Result<Additions, Error> {
+    fn additions(self, document: &Document, warnings: &mut Warnings, monitor: Monitor) -> Result<Additions> {
         let Pyramid { mask, overviews, has_labels } = Pyramid::of(document, self.side as usize, self.filter, monitor)?;
         if has_labels {
             warnings.add(Warning::TakenForLabels);
@@ -113,7 +113,7 @@ impl Layout {
         document: &Document,
         is_accompanied: bool,
         warnings: &mut Warnings,
-    ) -> Result<Vec<(u16, Option<Value>)>, Error> {
+    ) -> Result<Vec<(u16, Option<Value>)>> {
         let page = document.page(0)?;
         let mut form = document.form(0)?;
         let metadata = Arc::make_mut(&mut form.metadata);

@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use imgpack_core::{Area, Monitor};
-use imgpack_tiff::{AddedPage, MASK, REDUCED};
-use imgpack_tiff::{Value, tag};
+use imgpack_tiff::{AddedPage, MASK, REDUCED, Value, tag};
 
 use super::layer::Layer;
 use crate::encode::tiff_tags::sample_tags;
 use crate::picture::{LabelSurvey, Meaning, NO_DATA_PIXEL, Picture, Subject};
 use crate::read::tiff::Document;
 use crate::resample::{Method, Resampler, Window};
-use crate::{Error, Filter};
+use crate::{Filter, Result};
 
 /// Samples that are read at a time.
 const BAND_BYTES: usize = 4 << 20;
@@ -36,12 +35,7 @@ struct Level {
 
 impl Pyramid {
     /// Halves the first picture of `document` until it fits a tile with this `side`.
-    pub(super) fn of(
-        document: &Document,
-        side: usize,
-        filter: Option<Filter>,
-        monitor: Monitor,
-    ) -> Result<Self, Error> {
+    pub(super) fn of(document: &Document, side: usize, filter: Option<Filter>, monitor: Monitor) -> Result<Self> {
         let form = document.bands(0)?.form;
         let mut size = form.whole();
         let mask = document.mask_file_of(0).map(|file| mask_page(document, file, size, monitor)).transpose()?;
@@ -79,7 +73,7 @@ fn one_bit_mask() -> Picture {
 }
 
 /// A page without rows, of this `size` and with the samples of `form`. `role` is its NewSubfileType.
-fn blank_page(document: &Document, form: &Picture, size: Area, role: u64) -> Result<AddedPage, Error> {
+fn blank_page(document: &Document, form: &Picture, size: Area, role: u64) -> Result<AddedPage> {
     let channels = form.layout.channels;
     let mut tags = vec![
         (tag::NEW_SUBFILE_TYPE, Value::long(role as u32)),
@@ -99,7 +93,7 @@ fn blank_page(document: &Document, form: &Picture, size: Area, role: u64) -> Res
 }
 
 /// The mask in `file`, in one bit a pixel, for a picture of this `size`.
-fn mask_page(document: &Document, file: &Document, size: Area, monitor: Monitor) -> Result<AddedPage, Error> {
+fn mask_page(document: &Document, file: &Document, size: Area, monitor: Monitor) -> Result<AddedPage> {
     file.check_masks(size)?;
     let mut page = blank_page(document, &one_bit_mask(), size, MASK)?;
     let mut layer = Layer::of_file(file.bands(0)?);
@@ -144,13 +138,7 @@ impl<'a> Halver<'a> {
     }
 
     /// `None` if it has to start again, because the first rows gave the wrong idea of whether the picture holds labels.
-    fn halve(
-        &mut self,
-        mut picture: Layer,
-        mut mask: Option<Layer>,
-        size: Area,
-        half: Area,
-    ) -> Result<Option<Level>, Error> {
+    fn halve(&mut self, mut picture: Layer, mut mask: Option<Layer>, size: Area, half: Area) -> Result<Option<Level>> {
         let mask_page = self.mask_form.map(|form| blank_page(self.document, form, half, REDUCED | MASK));
         let mut level =
             Level { picture: blank_page(self.document, self.form, half, REDUCED)?, mask: mask_page.transpose()? };
@@ -196,7 +184,7 @@ impl<'a> Halver<'a> {
         survey.map_or_else(|| self.meaning.clone(), |survey| survey.as_labels(&self.meaning))
     }
 
-    fn method(&self, meaning: &Meaning, half: Area) -> Result<Method, Error> {
+    fn method(&self, meaning: &Meaning, half: Area) -> Result<Method> {
         Ok(match Method::of(self.form, meaning, half, self.filter)? {
             Method::Nearest | Method::NearestOrFirst => Method::NearestOrFirst,
             Method::Lanczos | Method::Average => Method::Average,

@@ -9,13 +9,12 @@ use rayon::prelude::*;
 
 use super::filters::compress;
 use super::header;
-use crate::Remedy;
 use crate::encode::Encoding;
 use crate::encode::survey::{self, Survey};
 use crate::picture::{Layout, Model, Picture, widen};
 use crate::png_chunk::{MAX_CHUNK, write_chunk};
 use crate::report::Warnings;
-use crate::{Error, Format};
+use crate::{Error, Format, Remedy, Result};
 
 /// Bytes of frames that are compressed at once, per thread.
 const BATCH_BYTES_PER_THREAD: usize = 4 << 20;
@@ -47,7 +46,7 @@ pub(super) fn write(
     plays: Plays,
     output: &mut dyn Write,
     warnings: &mut Warnings,
-) -> Result<(), Error> {
+) -> Result<()> {
     let metadata = survey.metadata.clone();
     let mut differ = Differ::new(survey)?;
     header::write(&differ.shown, &metadata, output, warnings)?;
@@ -96,7 +95,7 @@ struct Differ {
 
 impl Differ {
     /// With one palette if one will do and the pictures are not grey, which has profiles of its own.
-    fn new(survey: Survey) -> Result<Self, Error> {
+    fn new(survey: Survey) -> Result<Self> {
         let Area { width, height, .. } = survey.whole;
         let Some(mut palette) = survey.palette.filter(|_| !survey.is_grey && !survey.has_deep_layout) else {
             let layout = Layout::direct(survey.is_grey, survey.has_alpha, survey.has_deep_layout);
@@ -111,7 +110,7 @@ impl Differ {
         Ok(Self { shown, palette: Some(palette), is_first: true })
     }
 
-    fn update(&mut self, picture: &Picture, changed: Area, delay: Duration) -> Result<Patch, Error> {
+    fn update(&mut self, picture: &Picture, changed: Area, delay: Duration) -> Result<Patch> {
         let new = self.in_own_layout(picture, changed)?;
         let is_first = std::mem::take(&mut self.is_first);
         let area = if is_first { changed } else { self.differing(&new, changed) };
@@ -134,7 +133,7 @@ impl Differ {
         Ok(Patch { area, delay, samples, overlay })
     }
 
-    fn in_own_layout(&mut self, picture: &Picture, area: Area) -> Result<Picture, Error> {
+    fn in_own_layout(&mut self, picture: &Picture, area: Area) -> Result<Picture> {
         if picture.whole() != self.shown.whole() {
             return Err(crate::report::error::changed());
         }
@@ -200,7 +199,7 @@ impl FrameWriter<'_> {
         (self.sequence - 1).to_be_bytes()
     }
 
-    fn write(&mut self, frame: &Packed) -> Result<(), Error> {
+    fn write(&mut self, frame: &Packed) -> Result<()> {
         let too_long = || Format::Png.refuse("a delay above 18 hours", "use a shorter one");
         let delay = fraction(frame.delay).ok_or_else(too_long)?.map(u16::to_be_bytes);
         let Area { left, top, width, height } = frame.area;

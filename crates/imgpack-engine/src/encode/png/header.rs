@@ -4,10 +4,10 @@ use std::io::Write;
 
 use lz77::deflate::{self, Compressor};
 
-use crate::Error;
 use crate::picture::{Metadata, Model, Picture, Position, narrow};
 use crate::png_chunk::write_chunk;
 use crate::report::Warnings;
+use crate::{Error, Result};
 
 /// For pictures with the size, the layout and the model of `pattern`.
 pub(super) fn write(
@@ -15,7 +15,7 @@ pub(super) fn write(
     metadata: &Metadata,
     output: &mut dyn Write,
     warnings: &mut Warnings,
-) -> Result<(), Error> {
+) -> Result<()> {
     let colour_type = match pattern.model {
         Model::Palette(_) => 3,
         _ => [0, 4, 2, 6][pattern.layout.channels - 1],
@@ -29,17 +29,12 @@ pub(super) fn write(
 }
 
 /// Those that the source had at `position`.
-pub(super) fn write_chunks(metadata: &Metadata, position: Position, output: &mut dyn Write) -> Result<(), Error> {
+pub(super) fn write_chunks(metadata: &Metadata, position: Position, output: &mut dyn Write) -> Result<()> {
     let mut chunks = metadata.chunks.iter().filter(|chunk| chunk.position == position);
     chunks.try_for_each(|chunk| write_chunk(output, &chunk.name, &[&chunk.data]))
 }
 
-fn write_metadata(
-    metadata: &Metadata,
-    is_grey: bool,
-    output: &mut dyn Write,
-    warnings: &mut Warnings,
-) -> Result<(), Error> {
+fn write_metadata(metadata: &Metadata, is_grey: bool, output: &mut dyn Write, warnings: &mut Warnings) -> Result<()> {
     write_chunks(metadata, Position::First, output)?;
     if let Some(profile) = metadata.profile() {
         // PNG wants a grey profile with grey pixels, and an RGB one with any others.
@@ -66,7 +61,7 @@ fn write_metadata(
     Ok(())
 }
 
-fn write_colours(pattern: &Picture, output: &mut dyn Write) -> Result<(), Error> {
+fn write_colours(pattern: &Picture, output: &mut dyn Write) -> Result<()> {
     match &pattern.model {
         Model::Keyed(key) => {
             let key = key.map(u16::to_be_bytes);

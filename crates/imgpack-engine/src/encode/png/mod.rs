@@ -7,16 +7,16 @@ mod header;
 use std::borrow::Cow;
 use std::io::Write;
 
+use filters::compress;
+
 use super::Encoding;
 use super::survey::{self, Survey};
 use crate::picture::{Layout, Model, OPAQUE, Picture, Position};
-use crate::png_chunk::MAX_CHUNK;
-use crate::png_chunk::write_chunk;
+use crate::png_chunk::{MAX_CHUNK, write_chunk};
 use crate::report::Warnings;
-use crate::{Error, Format};
-use filters::compress;
+use crate::{Format, Result};
 
-pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut Warnings) -> Result<(), Error> {
+pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut Warnings) -> Result<()> {
     let survey = Survey::of(encoding, warnings)?;
     if survey.whole.width.max(survey.whole.height) > i32::MAX as usize {
         return Err(Format::Png.refuse("more than 2,147,483,647 pixels a side", "TIFF can"));

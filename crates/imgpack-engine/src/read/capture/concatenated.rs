@@ -13,7 +13,7 @@ use crate::read::cache::{Content, FrameCache};
 use crate::read::png::{StreamedFrames, UNKNOWN_COUNT};
 use crate::read::{self, Depth, Input, Needs, PictureReader, pnm, still};
 use crate::report::error::{contained, cut_off, damaged};
-use crate::{Error, FileType};
+use crate::{Error, FileType, Result};
 
 /// Enough bytes to tell a format, and for the header of a PNM.
 const HEAD_BYTES: usize = 1024;
@@ -33,7 +33,7 @@ pub enum Piped {
 }
 
 /// Records what `request` needs of the stream, if it holds an animation.
-pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<Piped, Error> {
+pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<Piped> {
     let mut pipe = Pipe::new(reader);
     let kind = FileType::of(pipe.peek(HEAD_BYTES)?);
     let preparation = Preparation::of(capture.request);
@@ -58,7 +58,7 @@ pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<
 }
 
 /// The bytes of the first picture, if another follows it.
-fn first_of_several(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Error> {
+fn first_of_several(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>> {
     let Some(len) = picture_len(pipe, kind)? else { return Ok(None) };
     let (first, rest) = pipe.peek(len.saturating_add(HEAD_BYTES))?.split_at_checked(len).unwrap_or_default();
     // A camera puts previews and gain maps after a JPEG, and lists them in such a segment.
@@ -67,7 +67,7 @@ fn first_of_several(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Er
 }
 
 /// The bytes of the next picture. `None` if it is cut off, or is of a kind that cannot be followed by another.
-fn picture_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Error> {
+fn picture_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>> {
     match kind {
         FileType::Pnm => Ok(pnm::picture_len(pipe.peek(HEAD_BYTES)?)),
         FileType::Bmp => Ok(pipe.peek_at(2)?.map(|len| u32::from_le_bytes(len) as usize).filter(|&len| len > 0)),
@@ -87,7 +87,7 @@ struct Found {
 }
 
 /// The first chunk from `offset` on that has one of `names`.
-fn find_chunk(pipe: &mut Pipe, mut offset: usize, names: &[&[u8; 4]]) -> Result<Option<Found>, Error> {
+fn find_chunk(pipe: &mut Pipe, mut offset: usize, names: &[&[u8; 4]]) -> Result<Option<Found>> {
     while let Some([a, b, c, d, name @ ..]) = pipe.peek_at::<8>(offset)? {
         if names.contains(&&name) {
             return Ok(Some(Found { offset, name }));
@@ -97,7 +97,7 @@ fn find_chunk(pipe: &mut Pipe, mut offset: usize, names: &[&[u8; 4]]) -> Result<
     Ok(None)
 }
 
-fn jpeg_len(pipe: &mut Pipe) -> Result<Option<usize>, Error> {
+fn jpeg_len(pipe: &mut Pipe) -> Result<Option<usize>> {
     let mut offset: usize = 2;
     loop {
         let ahead = pipe.peek(offset.saturating_add(SEARCH_BYTES))?.get(offset..).unwrap_or_default();
@@ -127,7 +127,7 @@ struct Concatenated<'a> {
 }
 
 impl Concatenated<'_> {
-    fn decode(&mut self, file: Vec<u8>) -> Result<Area, Error> {
+    fn decode(&mut self, file: Vec<u8>) -> Result<Area> {
         let mut reader = Input::of_file(&file)?.open(Needs::default(), self.capture.monitor.limits)?;
         reader.advance()?;
         if self.edits.is_some_and(|edits| edits.display.needs_measuring(Depth::of(reader.canvas()))) {
@@ -143,7 +143,7 @@ impl FrameStream for Concatenated<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         while self.pipe.peek(1)?.first().is_some_and(u8::is_ascii_whitespace) {
             self.pipe.take(1)?;
         }
@@ -171,7 +171,7 @@ impl FrameStream for Concatenated<'_> {
 }
 
 /// The bytes before the first frame, if the stream is an APNG that does not state its length.
-fn streamed_head_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, Error> {
+fn streamed_head_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>> {
     let control =
         if kind == FileType::Png { find_chunk(pipe, PNG_SIGNATURE_BYTES, &[b"acTL", b"IDAT"])? } else { None };
     let Some(control) = control.filter(|chunk| chunk.name == *b"acTL") else { return Ok(None) };
@@ -182,7 +182,7 @@ fn streamed_head_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>, E
 }
 
 /// The chunks of the next frame. `None` at the end of the file.
-fn take_frame(pipe: &mut Pipe) -> Result<Option<Vec<u8>>, Error> {
+fn take_frame(pipe: &mut Pipe) -> Result<Option<Vec<u8>>> {
     let [a, b, c, d, name @ ..] = pipe.peek_at::<8>(0)?.ok_or_else(|| cut_off("PNG"))?;
     if name == *b"IEND" {
         return Ok(None);
@@ -202,7 +202,7 @@ impl FrameStream for Streamed<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(chunks) = self.next.take() else { return Ok(None) };
         self.next = take_frame(&mut self.pipe)?;
         contained(|| self.frames.draw(&chunks)).map(Some)

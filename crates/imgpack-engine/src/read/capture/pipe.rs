@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::Error;
+use crate::{Error, Result};
 
 /// The most bytes that one picture may take in a stream.
 const MOST_BYTES: usize = 1 << 30;
@@ -19,19 +19,19 @@ impl<'a> Pipe<'a> {
     }
 
     /// The next `len` bytes, or as many as there are. It reads no more than `MOST_BYTES` ahead.
-    pub(super) fn peek(&mut self, len: usize) -> Result<&[u8], Error> {
+    pub(super) fn peek(&mut self, len: usize) -> Result<&[u8]> {
         let missing = len.min(MOST_BYTES).saturating_sub(self.ahead.len());
         self.reader.take(missing as u64).read_to_end(&mut self.ahead).map_err(Error::read)?;
         Ok(&self.ahead[..len.min(self.ahead.len())])
     }
 
     /// The `N` bytes that start so many ahead, if there are so many.
-    pub(super) fn peek_at<const N: usize>(&mut self, offset: usize) -> Result<Option<[u8; N]>, Error> {
+    pub(super) fn peek_at<const N: usize>(&mut self, offset: usize) -> Result<Option<[u8; N]>> {
         Ok(self.peek(offset.saturating_add(N))?.get(offset..).and_then(|bytes| bytes.try_into().ok()))
     }
 
     /// The next `len` bytes, if there are so many.
-    pub(super) fn take(&mut self, len: usize) -> Result<Option<Vec<u8>>, Error> {
+    pub(super) fn take(&mut self, len: usize) -> Result<Option<Vec<u8>>> {
         if self.peek(len)?.len() < len {
             return Ok(None);
         }
@@ -40,7 +40,7 @@ impl<'a> Pipe<'a> {
     }
 
     /// The next line with its end, if that is within `most` bytes.
-    pub(super) fn take_line(&mut self, most: usize) -> Result<Option<Vec<u8>>, Error> {
+    pub(super) fn take_line(&mut self, most: usize) -> Result<Option<Vec<u8>>> {
         let end = self.peek(most)?.iter().position(|&byte| byte == b'\n');
         end.map_or(Ok(None), |end| self.take(end + 1))
     }

@@ -8,7 +8,7 @@ use crate::edit::chain::Preparation;
 use crate::picture::Stream;
 use crate::read::Depth;
 use crate::read::cache::{Content, FrameCache};
-use crate::{Error, Format, PageList, Purpose, Request};
+use crate::{Format, PageList, Purpose, Request, Result};
 
 /// What a conversion asks of one input.
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +37,7 @@ impl Capture<'_> {
         stream: Stream,
         content: Content,
         preparation: Option<Preparation>,
-    ) -> Result<FrameCache, Error> {
+    ) -> Result<FrameCache> {
         let stream = match preparation {
             Some(preparation) => preparation.apply(stream, self.monitor.limits),
             None => stream,

@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use imgpack_core::{Area, FrameStream, FrameUpdate};
 
 use super::{Capture, VideoFormat};
-use crate::Error;
 use crate::edit::display::ToSrgb;
 use crate::edit::pace::{Pace, Pacer, Timed};
 use crate::edit::timing::duration;
@@ -13,6 +12,7 @@ use crate::edit::{Geometry, scaled};
 use crate::picture::{Layout, Origin, Picture, Stream, admit};
 use crate::read::cache::{Content, FrameCache};
 use crate::report::error::nothing_left;
+use crate::{Error, Result};
 
 /// The frames a second that a GIF takes of a video at most, unless a rate is asked for.
 const USUAL_MOST_RATE: f64 = 25.0;
@@ -31,13 +31,13 @@ pub struct RawFrame {
     pub end: f64,
 }
 
-type RawFrames<'a> = &'a mut (dyn Iterator<Item = Result<RawFrame, Error>> + Send);
+type RawFrames<'a> = &'a mut (dyn Iterator<Item = Result<RawFrame>> + Send);
 
 /// Makes pixels of a frame's bytes.
 type Unpack<'a> = &'a (dyn Fn(Vec<u8>) -> Vec<u8> + Sync);
 
 /// Records what `request` needs of `frames`, and takes no more of them than that.
-pub fn capture_video(format: VideoFormat, frames: RawFrames, capture: Capture) -> Result<FrameCache, Error> {
+pub fn capture_video(format: VideoFormat, frames: RawFrames, capture: Capture) -> Result<FrameCache> {
     capture_packed(format, frames, &|bytes| bytes, capture)
 }
 
@@ -47,7 +47,7 @@ pub(super) fn capture_packed(
     frames: RawFrames,
     unpack: Unpack,
     capture: Capture,
-) -> Result<FrameCache, Error> {
+) -> Result<FrameCache> {
     let limits = capture.monitor.limits;
     admit(format.size, limits)?;
     let picker = Picker::new(frames, capture, format.seconds);
@@ -88,7 +88,7 @@ impl<'a> Picker<'a> {
         Self { frames, capture, seconds, pacer, ready, passed: 0, reached: 0.0, has_frames: false, is_finished: false }
     }
 
-    fn next(&mut self) -> Result<Option<Picked>, Error> {
+    fn next(&mut self) -> Result<Option<Picked>> {
         while self.ready.is_empty() && !self.is_finished {
             match (self.next_in_range()?, &mut self.pacer) {
                 (Some(frame), Some(pacer)) => self.ready.extend(pacer.push(frame)),
@@ -106,7 +106,7 @@ impl<'a> Picker<'a> {
     }
 
     /// The next frame that shows between the start and the end that are asked for, with its times cut to those.
-    fn next_in_range(&mut self) -> Result<Option<Picked>, Error> {
+    fn next_in_range(&mut self) -> Result<Option<Picked>> {
         let [from, to] = [self.capture.start(), self.capture.end()].map(|time| time.as_secs_f64());
         while (self.reached < to - ROUNDING || !self.has_frames) && !self.capture.is_past(self.passed) {
             self.capture.monitor.check()?;
@@ -144,7 +144,7 @@ impl FrameStream for Video<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(Timed { frame, start, end }) = self.picker.next()? else { return Ok(None) };
         let delay = duration((end - start).max(0.0));
         let Some(bytes) = frame else { return Ok(Some(FrameUpdate { changed: Area::default(), delay })) };

@@ -9,7 +9,7 @@ use super::pipe::Pipe;
 use super::planes::{Planes, Siting};
 use super::video::capture_packed;
 use super::{Capture, RawFrame, VideoFormat};
-use crate::Error;
+use crate::Result;
 use crate::format::Y4M_SIGNATURE;
 use crate::read::cache::FrameCache;
 use crate::report::error::{cut_off, damaged, unsupported};
@@ -60,7 +60,7 @@ impl Y4mHeader {
         ratio.is_normal().then_some(ratio)
     }
 
-    fn planes(&self) -> Result<Planes, Error> {
+    fn planes(&self) -> Result<Planes> {
         let side = |name| self.field(name)?.parse::<u16>().ok().map(usize::from).filter(|&side| side > 0);
         let (width, height) = side("W").zip(side("H")).ok_or_else(|| damaged("Y4M", "its header has no valid size"))?;
         let colours = self.field("C").unwrap_or("420jpeg");
@@ -97,7 +97,7 @@ impl Y4mHeader {
 }
 
 /// Records what `request` needs of the stream.
-pub fn capture_y4m(reader: &mut (dyn Read + Send), capture: Capture) -> Result<FrameCache, Error> {
+pub fn capture_y4m(reader: &mut (dyn Read + Send), capture: Capture) -> Result<FrameCache> {
     let mut pipe = Pipe::new(reader);
     let line = pipe.take_line(LONGEST_LINE)?.ok_or_else(|| cut_off("Y4M"))?;
     let header = Y4mHeader(String::from_utf8_lossy(&line).into());

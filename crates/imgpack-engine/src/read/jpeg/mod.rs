@@ -5,15 +5,15 @@ mod segments;
 
 use std::sync::Arc;
 
-use super::exif;
-use crate::Error;
-use crate::Part;
-use crate::picture::{Metadata, Picture, Resolution, Unit, admit};
-use crate::report::error::unsupported;
 use imgpack_core::{Area, Limits};
 pub(super) use pixels::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
 pub(crate) use segments::next_marker;
 use segments::{Segment, Structure};
+
+use super::exif;
+use crate::picture::{Metadata, Picture, Resolution, Unit, admit};
+use crate::report::error::unsupported;
+use crate::{Part, Result};
 
 const COMMENT: u8 = 0xFE;
 
@@ -26,7 +26,7 @@ const NAMED: [(u8, &[u8], Part); 5] = [
     (0xED, b"Photoshop 3.0\0", Part::named("IPTC and Photoshop resources").private()),
 ];
 
-pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture, Error> {
+pub(super) fn read(file: &[u8], limits: Limits) -> Result<Picture> {
     let structure = Structure::of(file);
     if structure.frame().is_some_and(|frame| frame.sampling.len() == 4) {
         return Err(unsupported("JPEG", "it is CMYK, whose samples can be read only as an approximate RGB"));

@@ -12,9 +12,9 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::segments::{FrameHeader, Structure};
-use crate::Error;
 use crate::picture::{Layout, Picture, check_size};
 use crate::report::error::{cut_off, damaged, unsupported};
+use crate::{Error, Result};
 
 const PROGRESSIVE: u8 = 0xC2;
 
@@ -48,7 +48,7 @@ pub(crate) fn stated_size(file: &[u8]) -> Area {
     Structure::of(file).frame().map_or(Area::default(), |frame| Area::sized(frame.width, frame.height))
 }
 
-pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {
+pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture> {
     let structure = Structure::of(file);
     let frame = structure.frame().filter(|_| structure.scans() > 0).ok_or_else(|| cut_off("JPEG"))?;
     check_is_readable(&frame)?;
@@ -71,7 +71,7 @@ pub(crate) fn decode(file: &[u8], colours: Colours) -> Result<Picture, Error> {
     }
 }
 
-fn check_is_readable(frame: &FrameHeader) -> Result<(), Error> {
+fn check_is_readable(frame: &FrameHeader) -> Result<()> {
     if frame.precision != 8 {
         return Err(unreadable(&format!("{} bits a sample", frame.precision)));
     }
@@ -96,7 +96,7 @@ fn is_usual(frame: &FrameHeader, structure: &Structure) -> bool {
     is_usual_sampling && (frame.marker == PROGRESSIVE || structure.scans() == 1)
 }
 
-fn decode_unusual(file: &[u8], frame: &FrameHeader, output: Output) -> Result<Picture, Error> {
+fn decode_unusual(file: &[u8], frame: &FrameHeader, output: Output) -> Result<Picture> {
     let layout = Layout { channels: frame.sampling.len(), bits: 8 };
     let len = check_size(frame.width, frame.height, layout)?;
     let mut decoder = jpeg_decoder::Decoder::new(file);
@@ -118,7 +118,7 @@ fn decode_unusual(file: &[u8], frame: &FrameHeader, output: Output) -> Result<Pi
     }
 }
 
-fn decode_usual(file: &[u8], frame: &FrameHeader, output: Output) -> Result<Picture, Error> {
+fn decode_usual(file: &[u8], frame: &FrameHeader, output: Output) -> Result<Picture> {
     let invalid = |error| match error {
         DecodeErrors::Unsupported(_) => unreadable("this coding"),
         other => damaged("JPEG", other),

@@ -6,11 +6,11 @@ use std::time::Duration;
 use imgpack_core::{Area, Source, Tally};
 use imgpack_gif::{Disposal, Plays};
 
-use crate::Error;
 use crate::io::read_part;
 use crate::picture::{Chunk, Position};
 use crate::read::compositor::{Blend, Placement};
 use crate::report::error::{cut_off, damaged, unsupported};
+use crate::{Error, Result};
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1A\n";
 
@@ -62,7 +62,7 @@ fn word(bytes: &[u8], index: usize) -> u32 {
 
 impl Place {
     /// `None` if its checksum is wrong.
-    fn try_read(self, source: &dyn Source) -> Result<Option<Chunk>, Error> {
+    fn try_read(self, source: &dyn Source) -> Result<Option<Chunk>> {
         let mut bytes = read_part(source, self.offset, u64::from(self.len) + 8).map_err(Error::read)?;
         let (Some(&name), Some((body, sum))) = (bytes.first_chunk(), bytes.split_last_chunk()) else {
             return Err(cut_off("PNG"));
@@ -75,14 +75,14 @@ impl Place {
         Ok(Some(Chunk { name, data: bytes, position: Position::First }))
     }
 
-    pub(super) fn read(self, source: &dyn Source) -> Result<Chunk, Error> {
+    pub(super) fn read(self, source: &dyn Source) -> Result<Chunk> {
         let wrong = || damaged("PNG", format!("the chunk at byte {} has a wrong checksum", self.offset - 4));
         self.try_read(source)?.ok_or_else(wrong)
     }
 }
 
 impl Structure {
-    pub(super) fn of(source: &dyn Source) -> Result<Self, Error> {
+    pub(super) fn of(source: &dyn Source) -> Result<Self> {
         let file_len = source.size().map_err(Error::read)?;
         if read_part(source, 0, 8).map_err(Error::read)? != SIGNATURE {
             return Err(damaged("PNG", "its signature is wrong; was it copied as text?"));
@@ -125,13 +125,7 @@ impl Structure {
         self.others.iter().find(|chunk| chunk.name == *name && chunk.position != Position::AfterPixels)
     }
 
-    fn add(
-        &mut self,
-        source: &dyn Source,
-        name: [u8; 4],
-        place: Place,
-        promised: &mut Option<u32>,
-    ) -> Result<(), Error> {
+    fn add(&mut self, source: &dyn Source, name: [u8; 4], place: Place, promised: &mut Option<u32>) -> Result<()> {
         let position = self.position;
         match &name {
             b"PLTE" if position == Position::First => self.position = Position::AfterPalette,
@@ -172,7 +166,7 @@ impl Structure {
         Ok(())
     }
 
-    fn frame(&self, control: &[u8]) -> Result<FrameChunks, Error> {
+    fn frame(&self, control: &[u8]) -> Result<FrameChunks> {
         let invalid = || damaged("PNG", format!("the control of frame {} is invalid", self.frames.len()));
         let &[.., a, b, c, d, disposal, blend @ (0 | 1)] = control else { return Err(invalid()) };
         let [width, height, left, top] = [1, 2, 3, 4].map(|index| word(control, index) as usize);

@@ -3,10 +3,9 @@
 use imgpack_core::reserve;
 
 use super::chunks::Structure;
-use crate::Part;
 use crate::picture::{Metadata, Position, Resolution};
 use crate::read::exif;
-use crate::{Error, Format};
+use crate::{Format, Part, Result};
 
 /// A profile that inflates to more is taken for damage. Large ones for print have a few megabytes.
 const MAX_PROFILE_BYTES: usize = 64 << 20;
@@ -14,7 +13,7 @@ const MAX_PROFILE_BYTES: usize = 64 << 20;
 /// A profile of up to so many bytes needs no memory set aside.
 const USUAL_PROFILE_BYTES: usize = 2 << 20;
 
-pub(super) fn read(structure: &Structure) -> Result<Metadata, Error> {
+pub(super) fn read(structure: &Structure) -> Result<Metadata> {
     let resolution = structure.chunk(b"pHYs").and_then(|chunk| resolution(&chunk.data));
     let mut metadata = Metadata { resolution, ..Metadata::default() };
     let has_palette = structure.header[9] == 3;
@@ -73,7 +72,7 @@ fn resolution(data: &[u8]) -> Option<Resolution> {
 }
 
 /// The chunk holds a name, a zero, the method and a zlib stream.
-fn profile(data: &[u8]) -> Result<Option<Vec<u8>>, Error> {
+fn profile(data: &[u8]) -> Result<Option<Vec<u8>>> {
     let packed = data.iter().position(|&byte| byte == 0).and_then(|end| data.get(end + 2..)).unwrap_or_default();
     let inflated = |limit| fdeflate::decompress_to_vec_bounded(packed, limit).ok();
     if let Some(profile) = inflated(USUAL_PROFILE_BYTES) {

@@ -8,22 +8,21 @@ mod streamed;
 use std::sync::Arc;
 use std::time::Duration;
 
-use imgpack_core::{FrameStream, FrameUpdate, Limits, Source};
-use imgpack_gif::Disposal;
-
-use super::Depth;
-use super::compositor::Compositor;
-use super::{Index, PictureReader, still};
-use crate::Error;
-use crate::picture::{Layout, Model, Origin, Picture, admit};
 pub(crate) use chunks::UNKNOWN_COUNT;
 use chunks::{FrameChunks, Structure};
+use imgpack_core::{FrameStream, FrameUpdate, Limits, Source};
+use imgpack_gif::Disposal;
 pub(crate) use streamed::StreamedFrames;
+
+use super::compositor::Compositor;
+use super::{Depth, Index, PictureReader, still};
+use crate::picture::{Layout, Model, Origin, Picture, admit};
+use crate::{Error, Result};
 
 /// Frames of these sizes are decoded two at a time. Smaller ones take too little time, and larger too much memory.
 const PAIRED_PIXELS: std::ops::Range<usize> = 16 << 10..1 << 20;
 
-pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
+pub(super) fn index(source: &dyn Source) -> Result<Index> {
     let structure = Structure::of(source)?;
     let depth = if structure.header[8] == 16 { Depth::Deep } else { Depth::Ordinary };
     let index = match structure.plays {
@@ -33,7 +32,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index, Error> {
     Ok(Index { depth, ..index })
 }
 
-pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>, Error> {
+pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn PictureReader + '_>> {
     let structure = Structure::of(source)?;
     let pattern = pixels::pattern(&structure)?;
     let metadata = metadata::read(&structure)?;
@@ -61,14 +60,14 @@ struct ApngReader<'a> {
     compositor: Compositor,
     next: usize,
     /// The next frame, if it was decoded beside the last.
-    ahead: Option<Result<Picture, Error>>,
+    ahead: Option<Result<Picture>>,
 }
 
 impl FrameStream for ApngReader<'_> {
     type Canvas = Picture;
     type Error = Error;
 
-    fn advance(&mut self) -> Result<Option<FrameUpdate>, Error> {
+    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let Some(frame) = self.structure.frames.get(self.next) else { return Ok(None) };
         self.next += 1;
         let decode = |frame: &FrameChunks| {

@@ -8,7 +8,7 @@ use imgpack_core::{Area, Source};
 use png::{Decoder, Limits};
 
 use super::chunks::{Place, Structure};
-use crate::Error;
+use crate::Result;
 use crate::picture::{Layout, Model, Picture, swap_pairs, widen};
 use crate::png_chunk::write_chunk;
 use crate::report::error::damaged;
@@ -21,7 +21,7 @@ const RGB: u8 = 2;
 const PALETTE: u8 = 3;
 
 /// The layout and the model of the file's pictures, in a picture without pixels.
-pub(super) fn pattern(structure: &Structure) -> Result<Picture, Error> {
+pub(super) fn pattern(structure: &Structure) -> Result<Picture> {
     let [.., bits, colour_type, _, _, _] = structure.header;
     let channels = match (colour_type, bits) {
         (GREY, 1 | 2 | 4 | 8 | 16) | (PALETTE, 1 | 2 | 4 | 8) => 1,
@@ -49,7 +49,7 @@ pub(super) fn pattern(structure: &Structure) -> Result<Picture, Error> {
 }
 
 /// Fails if `data` is too short for a picture of `size`.
-pub(super) fn check_backed(size: Area, layout: Layout, data_bytes: u64) -> Result<(), Error> {
+pub(super) fn check_backed(size: Area, layout: Layout, data_bytes: u64) -> Result<()> {
     let needed = size.pixels() as u128 * layout.pixel_bits() as u128 / 8;
     if needed > u128::from(data_bytes) * MAX_EXPANSION as u128 {
         return Err(damaged("PNG", "it holds too little data for its size"));
@@ -63,7 +63,7 @@ pub(super) fn decode(
     pattern: &Picture,
     size: Area,
     data: &[Place],
-) -> Result<Picture, Error> {
+) -> Result<Picture> {
     let mut header = structure.header;
     header[..4].copy_from_slice(&(size.width as u32).to_be_bytes());
     header[4..8].copy_from_slice(&(size.height as u32).to_be_bytes());

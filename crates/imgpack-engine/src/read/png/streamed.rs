@@ -5,7 +5,7 @@ use imgpack_gif::Plays;
 
 use super::chunks::Structure;
 use super::{metadata, pixels};
-use crate::Error;
+use crate::Result;
 use crate::picture::{Layout, Origin, Picture, admit};
 use crate::png_chunk::write_chunk;
 use crate::read::compositor::Compositor;
@@ -19,7 +19,7 @@ pub(crate) struct StreamedFrames {
 
 impl StreamedFrames {
     /// `first` holds the chunks of the first frame, which is not drawn yet.
-    pub(crate) fn new(head: Vec<u8>, first: &[u8], limits: Limits) -> Result<Self, Error> {
+    pub(crate) fn new(head: Vec<u8>, first: &[u8], limits: Limits) -> Result<Self> {
         let structure = Structure::of(&file_of(&head, first)?)?;
         admit(structure.whole(), limits)?;
         let pattern = pixels::pattern(&structure)?;
@@ -30,7 +30,7 @@ impl StreamedFrames {
     }
 
     /// Draws the frame that `chunks` hold.
-    pub(crate) fn draw(&mut self, chunks: &[u8]) -> Result<FrameUpdate, Error> {
+    pub(crate) fn draw(&mut self, chunks: &[u8]) -> Result<FrameUpdate> {
         let file = file_of(&self.head, chunks)?;
         let structure = Structure::of(&file)?;
         let frame = structure.frames.first().ok_or_else(|| crate::report::error::cut_off("PNG"))?;
@@ -44,7 +44,7 @@ impl StreamedFrames {
 }
 
 /// An APNG of one frame.
-fn file_of(head: &[u8], chunks: &[u8]) -> Result<Vec<u8>, Error> {
+fn file_of(head: &[u8], chunks: &[u8]) -> Result<Vec<u8>> {
     let mut file = [head, chunks].concat();
     write_chunk(&mut file, b"IEND", &[])?;
     Ok(file)

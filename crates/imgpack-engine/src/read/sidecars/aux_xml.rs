@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use imgpack_tiff::Value;
-use imgpack_tiff::gdal;
+use imgpack_tiff::{Value, gdal};
 use quick_xml::Reader;
 use quick_xml::escape::{escape, unescape};
 use quick_xml::events::{BytesStart, Event};

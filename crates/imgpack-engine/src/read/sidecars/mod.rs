@@ -6,17 +6,15 @@ mod crs;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use aux_xml::AuxXml;
 use imgpack_core::Source;
-use imgpack_tiff::{Value, tag};
-use imgpack_tiff::{description, gdal};
+use imgpack_tiff::{Value, description, gdal, tag};
 
 use super::tiff::Document;
-use crate::Part;
 use crate::picture::georeference::Tie;
 use crate::picture::{Affine, Meaning, Metadata, Model, NO_DATA_PIXEL, OPAQUE, Origin, Picture};
 use crate::report::error::damaged;
-use crate::{Error, Format};
-use aux_xml::AuxXml;
+use crate::{Error, Format, Part, Result};
 
 const WAY_OUT: &str = "move it away to convert the picture without it";
 
@@ -43,7 +41,7 @@ impl Sidecars {
     ///
     /// # Errors
     /// If it is no such XML.
-    pub fn add_aux_xml(&mut self, bytes: &[u8]) -> Result<(), Error> {
+    pub fn add_aux_xml(&mut self, bytes: &[u8]) -> Result<()> {
         self.aux = AuxXml::parse(&description::decoded(bytes))
             .map_err(|cause| damaged(".aux.xml", format!("{cause}; {WAY_OUT}")))?;
         Ok(())
@@ -53,7 +51,7 @@ impl Sidecars {
     ///
     /// # Errors
     /// If it cannot be opened.
-    pub fn add_mask(&mut self, source: Box<dyn Source + Send>) -> Result<(), Error> {
+    pub fn add_mask(&mut self, source: Box<dyn Source + Send>) -> Result<()> {
         let has_several = Document::open(&*source)?.form(0)?.layout.channels > 1;
         self.unread.extend(has_several.then(|| "the differences between the masks of the bands".into()));
         self.mask = Some(source);
@@ -75,12 +73,12 @@ impl Sidecars {
         self.unread.iter().map(String::as_str).chain(self.aux.lost.iter().copied())
     }
 
-    pub(super) fn open_mask(&self) -> Result<Option<Document<'_>>, Error> {
+    pub(super) fn open_mask(&self) -> Result<Option<Document<'_>>> {
         self.mask.as_deref().map(|source| Document::open(source)).transpose()
     }
 
     /// As in GDAL, the `.aux.xml` prevails over the picture's own tags, and those over a world file.
-    pub(super) fn amend(&self, metadata: &mut Metadata, meaning: &Meaning) -> Result<(), Error> {
+    pub(super) fn amend(&self, metadata: &mut Metadata, meaning: &Meaning) -> Result<()> {
         let AuxXml { tie, crs, items, .. } = &self.aux;
         let is_tied = tie.is_some() || metadata.georeference.as_ref().is_some_and(|place| place.is_tied());
         let world = self.world.clone().filter(|_| !is_tied).transpose();
@@ -117,7 +115,7 @@ impl Sidecars {
     }
 
     /// `picture`, which is from no TIFF, with what they say.
-    pub(crate) fn describe(&self, picture: &Picture) -> Result<Picture, Error> {
+    pub(crate) fn describe(&self, picture: &Picture) -> Result<Picture> {
         let mut metadata = Metadata::clone(&picture.metadata);
         let picture = with_no_data_for_key(picture, &mut metadata);
         let mut meaning = picture.meaning().into_owned();

@@ -4,26 +4,25 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use imgpack_core::Area;
-use imgpack_tiff::Rows;
-use imgpack_tiff::{Page, Salvaged};
+use imgpack_tiff::{Page, Rows, Salvaged};
 
 use super::foreign::{self, JPEG, WEBP};
 use super::{Document, foreign_codec};
-use crate::Error;
 use crate::edit::Change;
 use crate::picture::{Layout, Meaning, Metadata, Picture, Space, check_size};
 use crate::report::error::{contained, damaged};
+use crate::{Error, Result};
 
 const READABLE: &str = "uncompressed, PackBits, LZW, Deflate, fax, JPEG, WebP, ZSTD and LZMA";
 
 impl<'a> Document<'a> {
     /// A picture with its mask.
-    pub(crate) fn picture(&self, number: usize) -> Result<Picture, Error> {
+    pub(crate) fn picture(&self, number: usize) -> Result<Picture> {
         let whole = self.size(number)?;
         self.with_mask(number, whole, self.part(number, whole)?)
     }
 
-    pub(super) fn cropped(&self, number: usize, area: Area) -> Result<Picture, Error> {
+    pub(super) fn cropped(&self, number: usize, area: Area) -> Result<Picture> {
         let part = self.part(number, area)?;
         let Area { width, height, .. } = self.size(number)?;
         let uncropped = part.like(Picture::of(width, height, part.layout, Vec::new()));
@@ -31,7 +30,7 @@ impl<'a> Document<'a> {
         self.with_mask(number, area, Picture { metadata: Arc::new(metadata), ..part })
     }
 
-    fn with_mask(&self, number: usize, area: Area, mut picture: Picture) -> Result<Picture, Error> {
+    fn with_mask(&self, number: usize, area: Area, mut picture: Picture) -> Result<Picture> {
         if let Some(mask) = self.readable_mask_of(number)? {
             Arc::make_mut(&mut picture.metadata).mask = Some(Arc::new(self.part(mask, area)?));
         } else if let Some(file) = self.mask_file_of(number) {
@@ -41,7 +40,7 @@ impl<'a> Document<'a> {
     }
 
     /// The number of the picture that is the mask of this one. It fails unless that holds numbers.
-    pub(crate) fn readable_mask_of(&self, number: usize) -> Result<Option<usize>, Error> {
+    pub(crate) fn readable_mask_of(&self, number: usize) -> Result<Option<usize>> {
         let Some(mask) = self.mask_of(number) else { return Ok(None) };
         let page = self.page(mask)?;
         if !self.fields(page).blank_form()?.sample_type().is_number() {
@@ -51,7 +50,7 @@ impl<'a> Document<'a> {
     }
 
     /// The mask of this picture, if a file beside it has that.
-    pub(crate) fn mask_beside(&self, number: usize) -> Result<Option<Picture>, Error> {
+    pub(crate) fn mask_beside(&self, number: usize) -> Result<Option<Picture>> {
         let size = self.size(number)?;
         self.mask_file_of(number).map(|file| file.as_mask(size, size)).transpose()
     }
@@ -66,7 +65,7 @@ impl<'a> Document<'a> {
     }
 
     /// Fails unless its first picture can be the mask of a picture of this `size`.
-    pub(crate) fn check_masks(&self, size: Area) -> Result<(), Error> {
+    pub(crate) fn check_masks(&self, size: Area) -> Result<()> {
         let own = self.size(0)?;
         if own == size && self.form(0)?.sample_type().is_number() {
             return Ok(());
@@ -76,17 +75,17 @@ impl<'a> Document<'a> {
     }
 
     /// `area` of its first picture, as the mask of a picture of this `size`.
-    pub(crate) fn as_mask(&self, size: Area, area: Area) -> Result<Picture, Error> {
+    pub(crate) fn as_mask(&self, size: Area, area: Area) -> Result<Picture> {
         self.check_masks(size)?;
         Ok(self.part(0, area)?.to_mask())
     }
 
     /// The samples of `area`, with the metadata of the whole picture.
-    pub(crate) fn part(&self, number: usize, area: Area) -> Result<Picture, Error> {
+    pub(crate) fn part(&self, number: usize, area: Area) -> Result<Picture> {
         contained(|| self.decode(number, area))
     }
 
-    fn decode(&self, number: usize, area: Area) -> Result<Picture, Error> {
+    fn decode(&self, number: usize, area: Area) -> Result<Picture> {
         let page = self.page(number)?;
         let form = self.form(number)?;
         if form.meaning().space == Space::Palette && form.meaning().bands[0].lut.is_none() {
@@ -113,7 +112,7 @@ impl<'a> Document<'a> {
         Ok(composite)
     }
 
-    fn decode_page(&self, page: &Page, mut form: Picture, area: Area) -> Result<Picture, Error> {
+    fn decode_page(&self, page: &Page, mut form: Picture, area: Area) -> Result<Picture> {
         match foreign_codec(page) {
             None => {}
             Some(JPEG | WEBP) => {
@@ -131,13 +130,13 @@ impl<'a> Document<'a> {
         let bytes = check_size(area.width, area.height, form.layout).map_err(|error| at(page, error))?;
         // Tiles are padded, but not to many times the picture.
         let Salvaged { samples, damage, .. } =
-            self.tiff.salvage_area(page, area, (bytes as u64).saturating_mul(4).max(1 << 30))?;
+            self.tiff.samples(page, area, (bytes as u64).saturating_mul(4).max(1 << 30))?;
         Arc::make_mut(&mut form.metadata).damage = damage.map(|damage| damage.to_string());
         Ok(Picture { width: area.width, height: area.height, samples, ..form })
     }
 
     /// A reader that goes down a picture of any size.
-    pub(crate) fn bands(&self, number: usize) -> Result<BandReader<'_>, Error> {
+    pub(crate) fn bands(&self, number: usize) -> Result<BandReader<'_>> {
         let page = self.page(number)?;
         let whole = self.size(number)?;
         if foreign_codec(page).is_none() {
@@ -163,7 +162,7 @@ enum Origin<'a> {
 
 impl BandReader<'_> {
     /// The samples of these `rows`, and of some after them if those are decoded anyway.
-    pub(crate) fn read(&mut self, rows: Range<usize>) -> Result<Vec<u8>, Error> {
+    pub(crate) fn read(&mut self, rows: Range<usize>) -> Result<Vec<u8>> {
         match self.origin {
             Origin::Plain(ref mut reader) => Ok(reader.read(rows)?),
             Origin::Foreign(document, number) => {

@@ -6,11 +6,10 @@ use imgpack_tiff::{Page, Value, tag};
 
 use super::Document;
 use super::meaning::imagej_lut;
-use crate::Part;
 use crate::picture::{Affine, Layout, Meaning, Metadata, Picture, Polarity, Space, Subject};
 use crate::read::gdal;
 use crate::stack::{Plane, Stack, ramp};
-use crate::{Error, Format};
+use crate::{Format, Part, Result};
 
 /// Fewer unreferenced bytes for each page are alignment.
 const MAX_PADDING: u64 = 32;
@@ -20,7 +19,7 @@ const ROOM_FOR_DESCRIPTION: u64 = 256;
 
 impl Document<'_> {
     /// A picture as it is stored, without its samples and its mask.
-    pub(crate) fn form(&self, number: usize) -> Result<Picture, Error> {
+    pub(crate) fn form(&self, number: usize) -> Result<Picture> {
         let chosen = &self.pictures[number];
         let fields = self.fields(self.page(number)?);
         fields.check_meaning()?;
@@ -46,7 +45,7 @@ impl Document<'_> {
     }
 
     /// What the tags of `page` itself say.
-    pub(crate) fn tags_of(&self, page: &Page) -> Result<Metadata, Error> {
+    pub(crate) fn tags_of(&self, page: &Page) -> Result<Metadata> {
         let portable = match self.portable.get() {
             Some(&portable) => portable,
             None => self.tiff.portable_tags().inspect(|&portable| _ = self.portable.set(portable))?,
@@ -55,13 +54,13 @@ impl Document<'_> {
     }
 
     /// The same for the page with this `index` and `meaning`, with what its sidecars say.
-    fn tags_and_sidecars_of(&self, index: usize, meaning: &Meaning) -> Result<Metadata, Error> {
+    fn tags_and_sidecars_of(&self, index: usize, meaning: &Meaning) -> Result<Metadata> {
         let mut metadata = self.tags_of(&self.tiff.pages()[index])?;
         self.sidecars.iter().filter(|_| index == 0).try_for_each(|sidecars| sidecars.amend(&mut metadata, meaning))?;
         Ok(metadata)
     }
 
-    fn metadata(&self, number: usize, meaning: &Meaning) -> Result<Metadata, Error> {
+    fn metadata(&self, number: usize, meaning: &Meaning) -> Result<Metadata> {
         let index = self.pictures[number].page;
         let page = self.page(number)?;
         let mut metadata = self.tags_and_sidecars_of(index, meaning)?;
@@ -98,7 +97,7 @@ impl Document<'_> {
         full: usize,
         meaning: &Meaning,
         metadata: &mut Metadata,
-    ) -> Result<(), Error> {
+    ) -> Result<()> {
         let mut of_full = self.tags_and_sidecars_of(full, meaning)?;
         if metadata.georeference.is_none() && of_full.georeference.is_some() {
             metadata.georeference = of_full.georeference.take();

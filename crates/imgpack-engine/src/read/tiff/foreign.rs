@@ -7,12 +7,11 @@ use imgpack_tiff::{SampleFormat, tag};
 use rayon::prelude::*;
 
 use super::tags::Fields;
-use crate::Error;
-use crate::Part;
 use crate::picture::{Layout, Meaning, Picture, Space};
 use crate::read::jpeg::{Colours, MAX_PIXELS_PER_BYTE, decode, stated_size, ycbcr_to_rgb};
 use crate::read::webp;
 use crate::report::error::{cut_off, damaged, unsupported};
+use crate::{Error, Part, Result};
 
 /// Values of Compression.
 pub(super) const JPEG: u64 = 7;
@@ -30,7 +29,7 @@ const BATCH: usize = 64;
 const LARGEST_UNIT: usize = 32;
 
 /// Decodes `area` of the page, which has this `form`. YCbCr is turned into RGB.
-pub(super) fn read(fields: &Fields, mut form: Picture, area: Area, file_len: u64) -> Result<Picture, Error> {
+pub(super) fn read(fields: &Fields, mut form: Picture, area: Area, file_len: u64) -> Result<Picture> {
     let grid = Grid::of(fields)?;
     let pixels = grid.whole.pixels() as u64;
     let is_sparse = (0..fields.page.chunk_count()).any(|index| fields.page.is_sparse(index));
@@ -75,7 +74,7 @@ pub(super) fn read(fields: &Fields, mut form: Picture, area: Area, file_len: u64
         |&index: &usize| !fields.page.is_sparse(index) && !grid.area_of(index).intersection(area).is_empty();
     let stored: Vec<usize> = (0..grid.count()).filter(is_needed).collect();
     for indexes in stored.chunks(BATCH) {
-        let parts: Vec<Result<Picture, Error>> = indexes.par_iter().copied().map(decode_chunk).collect();
+        let parts: Vec<Result<Picture>> = indexes.par_iter().copied().map(decode_chunk).collect();
         for (&index, part) in indexes.iter().zip(parts) {
             grid.place(index, &part?, area, &mut picture)?;
         }
@@ -91,7 +90,7 @@ pub(super) fn read(fields: &Fields, mut form: Picture, area: Area, file_len: u64
     Ok(form.like(picture))
 }
 
-fn decode_webp(file: &[u8], grid: &Grid) -> Result<Picture, Error> {
+fn decode_webp(file: &[u8], grid: &Grid) -> Result<Picture> {
     /// "RIFF", a length and "WEBP".
     const HEADER_LEN: usize = 12;
     let limits = Limits { pixels: Some(grid.chunk.pixels() as u64), ..Limits::default() };
@@ -113,7 +112,7 @@ struct Grid {
 }
 
 impl Grid {
-    fn of(fields: &Fields) -> Result<Self, Error> {
+    fn of(fields: &Fields) -> Result<Self> {
         let size = |tag, default: u64| {
             let value = fields.number(tag)?.unwrap_or(default).min(u32::MAX.into());
             if value == 0 { Err(Error::Decode(format!("tag {tag} is missing or invalid"))) } else { Ok(value as usize) }
@@ -147,7 +146,7 @@ impl Grid {
     }
 
     /// Copies a chunk into `picture`, which is `window` of the page.
-    fn place(&self, index: usize, part: &Picture, window: Area, picture: &mut Picture) -> Result<(), Error> {
+    fn place(&self, index: usize, part: &Picture, window: Area, picture: &mut Picture) -> Result<()> {
         let plane = index / self.per_plane();
         let area = self.area_of(index);
         if part.width < area.width || part.height < area.height || part.layout.channels * self.planes != self.channels {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use imgpack_tiff::{SampleFormat, Value, tag};
 
 use super::tags::Fields;
-use crate::Error;
 use crate::picture::{Alpha, Colour, Layout, Meaning, OPAQUE, Picture, Polarity, Role, Space, YCbCr};
+use crate::{Error, Result};
 
 const MIN_SAMPLE_VALUE: u16 = 280;
 const MAX_SAMPLE_VALUE: u16 = 281;
@@ -18,7 +18,7 @@ const LUT_LEN: usize = 256;
 
 impl Fields<'_> {
     /// A picture of the page's size and type, without samples, whether or not the page can be decoded.
-    pub(super) fn blank_form(&self) -> Result<Picture, Error> {
+    pub(super) fn blank_form(&self) -> Result<Picture> {
         let size = self.tiff.size_of(self.page)?;
         let count = |tag| Ok::<_, Error>(self.number(tag)?.unwrap_or(1).clamp(1, u16::MAX.into()) as usize);
         let layout = Layout { channels: count(tag::SAMPLES_PER_PIXEL)?, bits: count(tag::BITS_PER_SAMPLE)? };
@@ -32,7 +32,7 @@ impl Fields<'_> {
     }
 
     /// That of a page that has this `form`.
-    pub(super) fn meaning(&self, form: &Picture) -> Result<Meaning, Error> {
+    pub(super) fn meaning(&self, form: &Picture) -> Result<Meaning> {
         let Layout { channels, bits } = form.layout;
         let space = self.space(form)?;
         let colours = space.colours(channels);
@@ -54,7 +54,7 @@ impl Fields<'_> {
         Ok(meaning)
     }
 
-    fn space(&self, form: &Picture) -> Result<Space, Error> {
+    fn space(&self, form: &Picture) -> Result<Space> {
         let Layout { channels, bits } = form.layout;
         let photometric = self.number(tag::PHOTOMETRIC_INTERPRETATION)?.unwrap_or(if channels < 3 { 1 } else { 2 });
         let other = Space::Other(photometric as u16);
@@ -78,7 +78,7 @@ impl Fields<'_> {
     }
 
     /// The roles of the `count` bands that follow the colours.
-    fn extras(&self, count: usize) -> Result<Vec<Role>, Error> {
+    fn extras(&self, count: usize) -> Result<Vec<Role>> {
         let Some(kinds) = self.value(tag::EXTRA_SAMPLES)?.filter(|kinds| !kinds.as_bytes().is_empty()) else {
             return Ok(vec![if count == 1 { Role::Alpha(Alpha::Unstated) } else { Role::Measurement }; count]);
         };
@@ -93,7 +93,7 @@ impl Fields<'_> {
     }
 
     /// The value of a tag that holds `N` fractions.
-    fn fractions<const N: usize>(&self, tag: u16) -> Result<Option<[f64; N]>, Error> {
+    fn fractions<const N: usize>(&self, tag: u16) -> Result<Option<[f64; N]>> {
         let Some(value) = self.value(tag)? else { return Ok(None) };
         let terms = value.as_bytes().as_chunks::<4>().0.as_chunks::<2>().0.iter().take(N);
         let fractions = terms.map(|pair| pair.map(|term| f64::from(u32::from_le_bytes(term))));

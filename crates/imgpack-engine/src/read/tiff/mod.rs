@@ -10,18 +10,17 @@ mod tags;
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use decode::BandReader;
 use imgpack_core::{Area, Limits};
-use imgpack_tiff::{Content, Obstacle, Page, Place, SampleFormat, Source, Tiff, Value, tag};
-use imgpack_tiff::{Portable, REDUCED};
+use imgpack_tiff::{Content, Obstacle, Page, Place, Portable, REDUCED, SampleFormat, Source, Tiff, Value, tag};
+use tags::Fields;
+pub(crate) use tags::{PAGE_NUMBER, start_of};
 
 use super::{Depth, Entry, Index, Needs, PictureReader, Sidecars, pages};
-use crate::Error;
 use crate::picture::{EditedTags, Layout, Model, Picture, admit_deep};
 use crate::report::error::changed;
 use crate::stack::Stack;
-pub(crate) use decode::BandReader;
-use tags::Fields;
-pub(crate) use tags::{PAGE_NUMBER, start_of};
+use crate::{Error, Result};
 
 /// What the channels of a stack are taken as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,7 +63,7 @@ pub(crate) struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub(crate) fn open(source: &'a dyn Source) -> Result<Self, Error> {
+    pub(crate) fn open(source: &'a dyn Source) -> Result<Self> {
         Self::open_with(source, None, Channels::Apart)
     }
 
@@ -72,7 +71,7 @@ impl<'a> Document<'a> {
         source: &'a dyn Source,
         sidecars: Option<&'a Sidecars>,
         channels: Channels,
-    ) -> Result<Self, Error> {
+    ) -> Result<Self> {
         let mut tiff = Tiff::open(source)?;
         let usage = tiff.usage()?;
         let mut unreferenced =
@@ -145,13 +144,13 @@ impl<'a> Document<'a> {
         })
     }
 
-    fn whole_picture(&self, number: usize, limits: Limits) -> Result<Picture, Error> {
+    fn whole_picture(&self, number: usize, limits: Limits) -> Result<Picture> {
         self.admit(number, self.size(number)?, limits)?;
         self.picture(number)
     }
 
     /// Refuses a page that is past the caller's `limits`, before `area` of it is decoded.
-    pub(crate) fn admit(&self, number: usize, area: Area, limits: Limits) -> Result<(), Error> {
+    pub(crate) fn admit(&self, number: usize, area: Area, limits: Limits) -> Result<()> {
         limits.check_pixels(self.size(number)?)?;
         let pixel_bits = self.page(number)?.raster().map_or(0, |raster| Layout::of(raster).pixel_bits());
         admit_deep(area, pixel_bits * (1 + self.pictures[number].channels.len()), limits)
@@ -172,7 +171,7 @@ impl<'a> Document<'a> {
     }
 
     /// A part of a picture is read quickest if it starts at a multiple of so many rows.
-    pub(crate) fn rows_read_together(&self, number: usize) -> Result<usize, Error> {
+    pub(crate) fn rows_read_together(&self, number: usize) -> Result<usize> {
         let fields = self.fields(self.page(number)?);
         if fields.number(tag::COMPRESSION)?.is_none_or(|codec| codec == 1) {
             return Ok(1);
@@ -181,11 +180,11 @@ impl<'a> Document<'a> {
         Ok(rows.min(self.size(number)?.height as u64).max(1) as usize)
     }
 
-    pub(crate) fn size(&self, number: usize) -> Result<Area, Error> {
+    pub(crate) fn size(&self, number: usize) -> Result<Area> {
         Ok(self.tiff.size_of(self.page(number)?)?)
     }
 
-    pub(crate) fn page(&self, number: usize) -> Result<&Page, Error> {
+    pub(crate) fn page(&self, number: usize) -> Result<&Page> {
         let chosen = self.pictures.get(number).ok_or_else(changed)?;
         Ok(&self.tiff.pages()[chosen.page])
     }
@@ -203,7 +202,7 @@ impl<'a> Document<'a> {
         Fields { tiff: &self.tiff, page }
     }
 
-    pub(crate) fn index(&self) -> Result<Index, Error> {
+    pub(crate) fn index(&self) -> Result<Index> {
         let entry = |chosen: &Chosen| Entry { is_secondary: chosen.is_secondary, ..Entry::default() };
         let mut entries: Vec<Entry> = self.pictures.iter().map(entry).collect();
         self.pictures.iter().filter_map(|chosen| chosen.mask).for_each(|mask| entries[mask].is_mask = true);
@@ -216,7 +215,7 @@ impl<'a> Document<'a> {
         Ok(Index { entries, plays: None, broken_off, depth })
     }
 
-    fn depth_of(&self, number: usize) -> Result<Depth, Error> {
+    fn depth_of(&self, number: usize) -> Result<Depth> {
         let Ok(raster) = self.page(number)?.raster() else { return Ok(Depth::Ordinary) };
         let has_bands = || {
             !self.pictures[number].channels.is_empty()
@@ -239,7 +238,7 @@ pub(crate) fn foreign_codec(page: &Page) -> Option<u64> {
 }
 
 /// The index of the full-size page among the SubIFDs of `thumbnail`, if it has one.
-fn full_picture_behind(tiff: &Tiff, thumbnail: &Page, indexes: &HashMap<Place, usize>) -> Result<Option<usize>, Error> {
+fn full_picture_behind(tiff: &Tiff, thumbnail: &Page, indexes: &HashMap<Place, usize>) -> Result<Option<usize>> {
     for offset in tiff.tag(thumbnail, tag::SUB_IFDS)?.iter().flat_map(Value::integers) {
         let Some(&index) = indexes.get(&Place::Directory(offset)) else { continue };
         if tiff.role_of(&tiff.pages()[index])? == 0 {

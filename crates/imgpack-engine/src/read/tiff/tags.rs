@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use imgpack_tiff::Portable;
-use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
+use imgpack_tiff::{ByteOrder, Page, Portable, Tiff, Value, tag};
 
-use crate::Part;
 use crate::picture::{EditedTags, GEO_TAGS, Georeference, Metadata, Resolution, Verbatim};
 use crate::report::error::damaged;
 use crate::stack::IMAGEJ_TAGS;
-use crate::{Error, Format};
+use crate::{Format, Part, Result};
 
 /// Tags that say what the samples mean. Other formats say the same in their own way.
 const MEANING: [u16; 4] = [tag::PHOTOMETRIC_INTERPRETATION, tag::COLOR_MAP, tag::EXTRA_SAMPLES, tag::SAMPLE_FORMAT];
@@ -74,16 +72,16 @@ pub(super) struct Fields<'a> {
 }
 
 impl Fields<'_> {
-    pub(super) fn value(&self, tag: u16) -> Result<Option<Value>, Error> {
+    pub(super) fn value(&self, tag: u16) -> Result<Option<Value>> {
         Ok(self.tiff.tag(self.page, tag)?)
     }
 
-    pub(super) fn number(&self, tag: u16) -> Result<Option<u64>, Error> {
+    pub(super) fn number(&self, tag: u16) -> Result<Option<u64>> {
         Ok(self.value(tag)?.and_then(|value| value.integers().next()))
     }
 
     /// Fails if the page has a tag that says what its samples mean, and that cannot be read. They would pass for grey.
-    pub(super) fn check_meaning(&self) -> Result<(), Error> {
+    pub(super) fn check_meaning(&self) -> Result<()> {
         let has = |wanted| self.tiff.tags(self.page).any(|tag| tag == wanted);
         for number in MEANING {
             let is_needed = has(number) || number == tag::PHOTOMETRIC_INTERPRETATION && has(tag::COLOR_MAP);
@@ -106,7 +104,7 @@ impl Fields<'_> {
         portable: Portable,
         is_stack: bool,
         edited_tags: &Arc<EditedTags>,
-    ) -> Result<Metadata, Error> {
+    ) -> Result<Metadata> {
         let fraction = |tag| self.value(tag).map(|value| value?.as_rational());
         let unit = self.number(tag::RESOLUTION_UNIT)?;
         let orientation = self.number(tag::ORIENTATION)?.filter(|turn| (2..=8).contains(turn));
@@ -145,7 +143,7 @@ impl Fields<'_> {
         Ok(metadata)
     }
 
-    fn copy_verbatim(&self, number: u16, part: Part, portable: Portable, metadata: &mut Metadata) -> Result<(), Error> {
+    fn copy_verbatim(&self, number: u16, part: Part, portable: Portable, metadata: &mut Metadata) -> Result<()> {
         let mut left_out = Vec::new();
         let value = match number {
             tag::EXIF_IFD | tag::GPS_IFD => self.tiff.child(self.page, number, portable, &mut left_out)?,
@@ -166,7 +164,7 @@ impl Fields<'_> {
         Ok(())
     }
 
-    fn copy(&self, number: u16, part: Part, is_stack: bool, metadata: &mut Metadata) -> Result<(), Error> {
+    fn copy(&self, number: u16, part: Part, is_stack: bool, metadata: &mut Metadata) -> Result<()> {
         let describes_stack = |value: &Value| {
             STACK_DESCRIPTIONS.iter().any(|start| value.as_bytes().trim_ascii_start().starts_with(start))
         };

@@ -6,6 +6,7 @@ mod rewrite;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use attributes::Attributes;
 use imgpack_tiff::Value;
 use quick_xml::Reader;
 use quick_xml::events::Event;
@@ -13,7 +14,6 @@ use quick_xml::events::Event;
 use super::plane::Edited;
 use super::{CHANNEL_COLOURS, Channel, Series, ramp};
 use crate::picture::{Resolution, Unit};
-use attributes::Attributes;
 
 #[derive(Debug)]
 pub(super) struct Ome {

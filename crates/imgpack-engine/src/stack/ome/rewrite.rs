@@ -8,7 +8,7 @@ use quick_xml::{Reader, Writer};
 
 use super::attributes::Attributes;
 use super::{Image, Ome};
-use crate::Error;
+use crate::Result;
 use crate::picture::Picture;
 use crate::report::Warnings;
 use crate::stack::Series;
@@ -38,9 +38,9 @@ impl Ome {
         series: &[Series],
         pages: &[usize],
         first: Edited,
-        edit_page: &dyn Fn(usize) -> Result<Picture, Error>,
+        edit_page: &dyn Fn(usize) -> Result<Picture>,
         warnings: &mut Warnings,
-    ) -> Result<Option<(u16, Value)>, Error> {
+    ) -> Result<Option<(u16, Value)>> {
         // An edit does the same to all pages of one size and type, so it is tried on one of each.
         let kind_of = |image: &Image| {
             (image.pixels.size().map(|size| [size.width, size.height]), image.pixels.get("Type").map(str::to_owned))

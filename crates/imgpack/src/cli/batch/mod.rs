@@ -10,9 +10,10 @@ mod sidecars;
 mod summary;
 mod tasks;
 
-use crate::cli::terminal::Failure;
 pub use arguments::Arguments;
 use report::Reporter;
+
+use crate::cli::terminal::Failure;
 
 pub fn run(mut arguments: Arguments) -> Result<(), Failure> {
     let settings = crate::cli::flags::settings_of(&arguments.encoding)?;

@@ -9,13 +9,11 @@ use indicatif::ProgressBar;
 
 use super::sidecars::Sidecar;
 use super::tasks::{Target, Task};
-use crate::FileType;
-use crate::Settings;
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{BUG, input_of};
 use crate::input::while_unchanged;
 use crate::output::{AccessLimit, Finished, deliver, is_same_path};
-use crate::{Destination, Error, Input, Job, Report, Shortage, Warning};
+use crate::{Destination, Error, FileType, Input, Job, Report, Result, Settings, Shortage, Warning};
 
 pub struct Outcome {
     pub result: Result<Done, Fault>,
@@ -61,7 +59,7 @@ pub fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
     Outcome { result, time: started.elapsed() }
 }
 
-fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
+fn optimize(task: &Task, job: &Job) -> Result<Report> {
     let mut stdout = io::stdout();
     let destination = match &task.target {
         Target::File(path) => Destination::File(path),
@@ -82,7 +80,7 @@ fn optimize(task: &Task, job: &Job) -> Result<Report, Error> {
 }
 
 /// A page that refers to the file expects it in the new tree too, and browsers go by its content.
-fn pass_on(task: &Task) -> Result<Done, Error> {
+fn pass_on(task: &Task) -> Result<Done> {
     if let Some(path) = task.output().filter(|path| !is_same_path(&task.input, path)) {
         create_folders(task, path)?;
         deliver(vec![copy_file(&task.input, path)?], Destination::Discard)?;
@@ -91,7 +89,7 @@ fn pass_on(task: &Task) -> Result<Done, Error> {
 }
 
 /// Makes the folders of `output`. Those that mirror a folder of the source let no one in whom that keeps out.
-fn create_folders(task: &Task, output: &Path) -> Result<(), Error> {
+fn create_folders(task: &Task, output: &Path) -> Result<()> {
     let failed = |folder: &Path, source| Error::Write { path: folder.into(), source };
     let mut folders = output.ancestors().skip(1);
     let sources = task.input.ancestors().skip(1).take(task.depth);
@@ -106,14 +104,14 @@ fn create_folders(task: &Task, output: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-fn copy_of(sidecar: &Sidecar) -> Result<Finished, Error> {
+fn copy_of(sidecar: &Sidecar) -> Result<Finished> {
     copy_file(&sidecar.from, &sidecar.to).map_err(|error| match error {
         Error::Read(_) | Error::Changed => Error::invalid(format!("its sidecar {}: {error}", sidecar.from.display())),
         other => other,
     })
 }
 
-fn copy_file(from: &Path, to: &Path) -> Result<Finished, Error> {
+fn copy_file(from: &Path, to: &Path) -> Result<Finished> {
     let input = Input::Path(from);
     while_unchanged(input, || Finished::with(&mut std::fs::File::open(from).map_err(Error::Read)?, to, &[input]))
 }

@@ -3,7 +3,6 @@
 use std::io;
 use std::time::Duration;
 
-use crate::{Format, Options, Status, Warning};
 use indicatif::ProgressBar;
 
 use super::Arguments;
@@ -13,6 +12,7 @@ use super::summary::{Summary, change, contents, modern_hint};
 use super::tasks::{Target, Task};
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{Failure, size, spelled, to_stderr, to_stdout};
+use crate::{Format, Options, Status, Warning};
 
 pub struct Reporter<'a> {
     arguments: &'a Arguments,

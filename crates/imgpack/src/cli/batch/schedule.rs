@@ -14,8 +14,7 @@ use indicatif::ProgressBar;
 
 use super::perform::{Fault, Outcome, perform};
 use super::tasks::Task;
-use crate::Format;
-use crate::Settings;
+use crate::{Format, Settings};
 
 /// The memory that files in progress may take together, per thread. One file may always run.
 const BUDGET_PER_THREAD: u64 = 128 << 20;

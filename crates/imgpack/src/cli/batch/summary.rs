@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::{Report, Status};
 use imgpack_tiff::Content;
 
 use super::Arguments;
 use super::tasks::Task;
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{counted, size, spelled};
+use crate::{Report, Status};
 
 /// Files named under each reason, without `--verbose`.
 const LISTED_FILES: usize = 3;

@@ -5,15 +5,14 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use crate::{Format, Input, Strip};
 use walkdir::WalkDir;
 
 use super::sidecars::{self, Sidecar};
 use super::{Arguments, file_list};
-use crate::FileType;
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{Failure, is_standard_output, is_standard_stream, spelled, to_stderr};
 use crate::input::is_same_version;
+use crate::{FileType, Format, Input, Strip};
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Target {

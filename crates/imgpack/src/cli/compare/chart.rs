@@ -1,9 +1,8 @@
 //! Size against speed, as SVG: one panel for encoding and one for decoding.
 
-use crate::{Codec, Format, Predictor};
-
 use super::totals::{Figures, Totals};
 use crate::cli::terminal::{printable, size};
+use crate::{Codec, Format, Predictor};
 
 const WIDTH: f64 = 960.0;
 const PANEL: (f64, f64) = (390.0, 320.0);

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use crate::{Choice, Comparison};
 use serde_json::{Value, json};
 
 use super::totals::{Figures, Totals, measured};
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::spelled;
+use crate::{Choice, Comparison};
 
 pub fn file(path: &Path, comparison: &Comparison, command: impl Fn(Choice) -> String) -> Value {
     let totals = Totals::of(std::slice::from_ref(comparison));

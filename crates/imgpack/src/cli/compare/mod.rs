@@ -7,12 +7,12 @@ mod totals;
 
 use std::path::{Path, PathBuf};
 
-use crate::{Choice, Format, Readers};
 use clap::Args;
+use totals::Totals;
 
 use crate::cli::flags::{JobsFlag, LevelFlag};
 use crate::cli::terminal::{Failure, input_of, spelled, to_stdout, write_file};
-use totals::Totals;
+use crate::{Choice, Format, Readers};
 
 const EXAMPLES: &str = "\
 Examples:

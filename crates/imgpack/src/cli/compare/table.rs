@@ -3,11 +3,10 @@
 use std::io;
 use std::path::Path;
 
-use crate::{Choice, Comparison};
-
 use super::totals::{Totals, measured};
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{counted, size, to_stdout};
+use crate::{Choice, Comparison};
 
 const BAR_CELLS: f64 = 20.0;
 

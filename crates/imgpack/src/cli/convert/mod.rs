@@ -6,13 +6,14 @@ mod report;
 
 use std::time::Instant;
 
+pub use arguments::Arguments;
+pub use edit_flags::instead_of_habit;
+
 use crate::cli::flags::settings_of;
 use crate::cli::progress::ShareBar;
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{Failure, input_of, is_standard_output};
-use crate::{Destination, Error, Format, Input, Job, Pattern, Report, Settings};
-pub use arguments::Arguments;
-pub use edit_flags::instead_of_habit;
+use crate::{Destination, Error, Format, Input, Job, Pattern, Report, Result, Settings};
 
 fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
     let extension = arguments.output.extension().and_then(|extension| extension.to_str());
@@ -51,7 +52,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     report::print(arguments, &report, &settings.options, started.elapsed())
 }
 
-fn convert(arguments: &Arguments, format: Format, settings: &Settings, bar: &ShareBar) -> Result<Report, Error> {
+fn convert(arguments: &Arguments, format: Format, settings: &Settings, bar: &ShareBar) -> Result<Report> {
     let job = Job::with_settings(settings).on_progress(|done| bar.show(done));
     let inputs: Vec<Input> = arguments.inputs.iter().map(|path| input_of(path)).collect();
     let output = &arguments.output;

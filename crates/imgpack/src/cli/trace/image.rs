@@ -3,7 +3,6 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Error, Format};
 use clap::Args;
 use imgpack_core::reserve;
 use imgpack_gif::{Block, Reader};
@@ -15,6 +14,7 @@ use serde_json::{Value, json};
 use super::heatmap::{self, Layout};
 use super::text::Lines;
 use crate::cli::terminal::{Failure, input_of, refuse_to_replace, write_file};
+use crate::{Error, Format, Result};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -72,7 +72,7 @@ fn invalid(message: impl Into<String>) -> Error {
     Error::invalid(message)
 }
 
-fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
+fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream> {
     let mut reader = Reader::new(bytes)?;
     let mut count = 0;
     while let Some(block) = reader.next() {
@@ -101,7 +101,7 @@ fn gif_stream(bytes: &[u8], wanted: usize) -> Result<Stream, Error> {
     Err(invalid(format!("there is no frame {wanted}: it has {count}, numbered from 0")))
 }
 
-fn tiff_stream(bytes: &[u8], number: usize, chunk: usize) -> Result<Stream, Error> {
+fn tiff_stream(bytes: &[u8], number: usize, chunk: usize) -> Result<Stream> {
     let tiff = Tiff::open(&bytes)?;
     let missing = || invalid(format!("there is no page {number}: it has {}, numbered from 0", tiff.pages().len()));
     let page = tiff.pages().get(number).ok_or_else(missing)?;
@@ -124,7 +124,7 @@ fn tiff_stream(bytes: &[u8], number: usize, chunk: usize) -> Result<Stream, Erro
     })
 }
 
-fn open(arguments: &Arguments) -> Result<Stream, Error> {
+fn open(arguments: &Arguments) -> Result<Stream> {
     let bytes = imgpack_engine::io::read_all(&*input_of(&arguments.file).open()?).map_err(Error::read)?;
     match (Format::detect(&bytes), arguments.page.or(arguments.chunk), arguments.frame) {
         (Some(Format::Gif), None, frame) => gif_stream(&bytes, frame.unwrap_or(0)),

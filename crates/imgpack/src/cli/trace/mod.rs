@@ -8,9 +8,9 @@ mod lzw;
 mod text;
 
 use clap::Subcommand;
+use text::Lines;
 
 use crate::cli::terminal::Failure;
-use text::Lines;
 
 #[derive(Subcommand)]
 pub enum Command {

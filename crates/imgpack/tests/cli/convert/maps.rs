@@ -4,7 +4,8 @@ use std::io::Cursor;
 
 use serde_json::Value;
 use tiff::decoder::{Decoder, DecodingResult};
-use tiff::encoder::{TiffEncoder, colortype::Gray32Float};
+use tiff::encoder::TiffEncoder;
+use tiff::encoder::colortype::Gray32Float;
 use tiff::tags::Tag;
 
 use super::seen;

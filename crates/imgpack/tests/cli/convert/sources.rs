@@ -5,7 +5,8 @@ use std::process::Command;
 
 use image::{ImageDecoder, ImageFormat};
 use png::ColorType;
-use tiff::decoder::{Decoder, ifd::Value};
+use tiff::decoder::Decoder;
+use tiff::decoder::ifd::Value;
 use tiff::tags::Tag;
 
 use super::{chunk, png_info, png_of, seen};

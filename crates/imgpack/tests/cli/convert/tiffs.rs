@@ -3,7 +3,8 @@
 use std::io::Cursor;
 
 use tiff::decoder::Decoder;
-use tiff::encoder::{TiffEncoder, colortype::Gray8};
+use tiff::encoder::TiffEncoder;
+use tiff::encoder::colortype::Gray8;
 use tiff::tags::Tag;
 
 use super::seen;
