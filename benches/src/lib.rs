@@ -74,7 +74,11 @@ fn tiff_sample(name: String, bytes: &[u8], rows: Rows) -> Option<Sample> {
     let raster = *source.pages().first()?.raster().ok()?;
     let sample_bytes = usize::from(raster.bits_per_sample).div_ceil(8);
     if rows == Rows::Plain {
-        let pictures = source.pages().iter().map(|page| Some(source.samples(page, source.size_of(page).ok()?, u64::MAX).ok()?.samples)).collect::<Option<_>>()?;
+        let pictures = source
+            .pages()
+            .iter()
+            .map(|page| Some(source.samples(page, source.size_of(page).ok()?, u64::MAX).ok()?.samples))
+            .collect::<Option<_>>()?;
         return Some(Sample { name, pictures, code_size: None, shape: (sample_bytes, raster.row_bytes()) });
     }
     // Have the product choose and apply the predictor, then take the Deflate off again.

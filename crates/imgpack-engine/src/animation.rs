@@ -13,7 +13,7 @@ use crate::edit::{rate, timing, upright};
 use crate::picture::{Picture, Stream};
 use crate::read::cache::Content;
 use crate::read::selection::{InputSelection, SelectedFrame};
-use crate::read::selection_reader::Watched;
+use crate::read::selection_reader::watched;
 use crate::read::tiff::{Channels, Document};
 use crate::read::{Depth, Input, admit_count, still};
 use crate::report::Warnings;
@@ -244,7 +244,7 @@ impl<'a> Animation<'a> {
             self.held.get_or_init(|| Arc::new(stream.canvas().clone()));
         }
         let picture = self.held.get().cloned().unwrap_or_default();
-        Ok(Watched::over(still(picture, only.delay), &self.inputs, &self.selection, monitor))
+        Ok(watched(still(picture, only.delay), &self.inputs, &self.selection, monitor))
     }
 
     /// The only picture, if there is no other and it has been played.

@@ -1,5 +1,6 @@
 //! The stages that pictures go through between their inputs and an encoder. Every edit of pixels is applied here.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Monitor};
@@ -7,13 +8,13 @@ use imgpack_gif::Plays;
 
 use super::display::Display;
 use super::geometry::{Geometry, fitted_to, painted_with, scaled};
-use crate::picture::{Picture, Stream};
+use crate::picture::Stream;
 use crate::read::cache::{CacheReader, Content, FrameCache};
 use crate::read::selection::SelectedFrame;
-use crate::read::selection_reader::{SelectionReader, Watched};
+use crate::read::selection_reader::{SelectionReader, watched};
 use crate::read::tiff::Document;
-use crate::read::{Input, Needs};
-use crate::{Error, Format, Purpose, Request, Result};
+use crate::read::{Input, Needs, from_fn};
+use crate::{Format, Purpose, Request};
 
 /// A file is started again for each step back. With more steps than this, its frames are cached instead.
 const MOST_RESTARTS: usize = 3;
@@ -93,13 +94,9 @@ impl Chain {
             number: forward.partition_point(|other| place(other) < place(frame)),
             ..*frame
         };
-        let reordered = Reordered {
-            selection: selection.iter().map(renumbered).collect::<Vec<_>>().into_iter(),
-            forward: Some(self.play_in_order(inputs, &forward, None, monitor.part(0.5))),
-            reader: CacheReader::new(Box::new(FrameCache::new(None, monitor.limits))),
-            monitor,
-        };
-        Watched::over(Box::new(reordered), inputs, selection, monitor.part(0.5))
+        let order = selection.iter().map(renumbered).collect();
+        let forward = self.play_in_order(inputs, &forward, None, monitor.part(0.5));
+        watched(reordered(forward, order, monitor), inputs, selection, monitor.part(0.5))
     }
 
     fn play_in_order<'a>(
@@ -122,7 +119,7 @@ impl Chain {
             preparation_of(&run[0]).apply(Box::new(reader), limits)
         };
         let runs = selection.chunk_by(|a, b| a.input == b.input || preparation_of(a) == preparation_of(b));
-        let mut stream: Stream = Box::new(Joined(runs.map(prepare).collect()));
+        let mut stream = joined(runs.map(prepare).collect());
         if let Some(size) = self.common_size {
             stream = fitted_to(stream, size, geometry, limits);
         }
@@ -131,7 +128,7 @@ impl Chain {
         }
         // Resizing after these would bring back the levels that they remove.
         stream = geometry.cutoffs().fold(stream, painted_with);
-        Watched::over(stream, inputs, selection, monitor)
+        watched(stream, inputs, selection, monitor)
     }
 }
 
@@ -142,51 +139,28 @@ pub(crate) fn goes_back_often(inputs: &[Input], selection: &[SelectedFrame]) -> 
     selection.windows(2).filter(restarts).count() > MOST_RESTARTS
 }
 
-/// Streams that follow each other. The last one stays, for its canvas.
-struct Joined<'a>(std::collections::VecDeque<Stream<'a>>);
-
-impl FrameStream for Joined<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        loop {
-            let update = self.0[0].advance()?;
-            if update.is_some() || self.0.len() == 1 {
-                return Ok(update);
-            }
-            self.0.pop_front();
+/// The `streams`, one after the other. The last one stays, for its canvas.
+fn joined(streams: VecDeque<Stream>) -> Stream {
+    let advance = |streams: &mut VecDeque<Stream>| loop {
+        let update = streams[0].advance()?;
+        if update.is_some() || streams.len() == 1 {
+            return Ok(update);
         }
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.0[0].canvas()
-    }
+        streams.pop_front();
+    };
+    from_fn(streams, |streams| streams[0].canvas(), advance)
 }
 
-/// Caches a stream when it is first advanced, and shows its frames in another order.
-struct Reordered<'a> {
-    forward: Option<Stream<'a>>,
-    /// The numbers count the frames of `forward`.
-    selection: std::vec::IntoIter<SelectedFrame>,
-    reader: CacheReader<Box<FrameCache>>,
-    monitor: Monitor<'a>,
-}
-
-impl FrameStream for Reordered<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        if let Some(forward) = self.forward.take() {
-            self.reader =
-                CacheReader::new(Box::new(FrameCache::of(forward, Content::Frames(Plays::ONCE), self.monitor)?));
+/// Caches `forward` when it is first advanced, and shows the frames of it that `selection` numbers.
+fn reordered<'a>(forward: Stream<'a>, selection: Vec<SelectedFrame>, monitor: Monitor<'a>) -> Stream<'a> {
+    let mut forward = Some(forward);
+    let mut selection = selection.into_iter();
+    let advance = move |reader: &mut CacheReader<Box<FrameCache>>| {
+        if let Some(forward) = forward.take() {
+            *reader = CacheReader::new(Box::new(FrameCache::of(forward, Content::Frames(Plays::ONCE), monitor)?));
         }
-        let Some(frame) = self.selection.next() else { return Ok(None) };
-        Ok(Some(FrameUpdate { changed: self.reader.show(frame.number)?, delay: frame.delay }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.reader.canvas()
-    }
+        let Some(frame) = selection.next() else { return Ok(None) };
+        Ok(Some(FrameUpdate { changed: reader.show(frame.number)?, delay: frame.delay }))
+    };
+    from_fn(CacheReader::new(Box::new(FrameCache::new(None, monitor.limits))), FrameStream::canvas, advance)
 }

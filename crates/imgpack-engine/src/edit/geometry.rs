@@ -6,7 +6,7 @@ use super::display::Render;
 use super::paint::Paint;
 use super::remap::Remap;
 use super::resize::{Resize, Resizing};
-use super::stage::Stage;
+use super::stage::stage;
 use crate::picture::{Model, Picture, Stream, Subject, admit};
 use crate::{Edits, Error, Filter, Fit, Flip, Format, Result, Rotation};
 
@@ -80,10 +80,8 @@ impl Geometry {
         // Widths and positions mean those of the picture as it is shown.
         stream = upright(stream);
         if let Some(area) = self.crop {
-            stream = Stage::after(
-                stream,
-                move |picture| if picture.metadata.is_cropped { Ok(None) } else { crop(picture, area) },
-            );
+            stream =
+                stage(stream, move |picture| if picture.metadata.is_cropped { Ok(None) } else { crop(picture, area) });
         }
         // Each is the Exif orientation that it would undo.
         let turn = self.rotation.map(|rotation| match rotation {
@@ -93,12 +91,12 @@ impl Geometry {
         });
         let mirror = self.flip.map(|flip| if flip == Flip::Horizontal { 2 } else { 4 });
         for orientation in turn.into_iter().chain(mirror) {
-            stream = Stage::after(stream, move |_| Ok(Some(Remap::Turn(orientation))));
+            stream = stage(stream, move |_| Ok(Some(Remap::Turn(orientation))));
         }
         stream = self.with_square_pixels(stream, limits);
         let frame = self.frame();
         if let (Some(frame), Fit::Cover) = (frame, self.fit) {
-            stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+            stream = stage(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
         }
         stream = resized(stream, move |picture| self.size_for(picture.whole()), self.resizing(), limits);
         if let (Some(frame), Fit::Pad) = (frame, self.fit) {
@@ -142,7 +140,7 @@ impl Geometry {
             let is_measured = picture.subject() != Subject::Image || picture.model == Model::Bands || is_deep_negative;
             self.target == Some(Format::Tiff) && colour.is_none() && is_measured
         };
-        let stream = Stage::after(stream, move |picture| {
+        let stream = stage(stream, move |picture| {
             Ok(larger_frame(picture)?.filter(|_| keeps_samples(picture)).map(Remap::Extend))
         });
         painted(stream, move |picture| Ok(larger_frame(picture)?.map(|frame| Paint::Pad(frame, colour))))
@@ -181,7 +179,7 @@ impl Geometry {
 
 /// Turns each picture as its orientation says.
 pub(crate) fn upright(stream: Stream) -> Stream {
-    Stage::after(stream, |picture| Ok(picture.metadata.orientation.map(Remap::Turn)))
+    stage(stream, |picture| Ok(picture.metadata.orientation.map(Remap::Turn)))
 }
 
 /// Brings pictures of any size to that of `frame`, in the way that `geometry` says. Padding does not resize.
@@ -191,7 +189,7 @@ pub(crate) fn fitted_to(mut stream: Stream, frame: Area, geometry: Geometry, lim
         return geometry.padded(stream, frame, limits);
     }
     if geometry.fit == Fit::Cover {
-        stream = Stage::after(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+        stream = stage(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
     }
     resized(stream, move |_| frame, geometry.resizing(), limits)
 }
@@ -209,14 +207,14 @@ fn resized<'a>(
     limits: Limits,
 ) -> Stream<'a> {
     let new_size = move |picture: &Picture| Some(size_for(picture)).filter(|&size| size != picture.whole());
-    let stream = Stage::after(stream, move |picture| {
+    let stream = stage(stream, move |picture| {
         if new_size(picture).is_some() && how.needs_colours(picture) {
             Render::before_colouring(picture)
         } else {
             Ok(None)
         }
     });
-    Stage::after(stream, move |picture| {
+    stage(stream, move |picture| {
         let Some(size) = new_size(picture) else { return Ok(None) };
         admit(size, limits)?;
         Resize::of(picture, size, how).map(Some)
@@ -235,7 +233,7 @@ fn painted<'a>(
 ) -> Stream<'a> {
     let colouring =
         move |picture: &Picture| paint_for(picture)?.map_or(Ok(None), |_| Render::before_colouring(picture));
-    Stage::after(Stage::after(stream, colouring), paint_for)
+    stage(stage(stream, colouring), paint_for)
 }
 
 fn times_each(size: Area, [across, down]: [f64; 2]) -> Area {

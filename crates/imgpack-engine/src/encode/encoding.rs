@@ -7,7 +7,7 @@ use crate::edit::chain::goes_back_often;
 use crate::edit::upright;
 use crate::picture::{Metadata, Stream};
 use crate::read::cache::{CacheWriter, Room, SharedCache};
-use crate::read::selection_reader::Watched;
+use crate::read::selection_reader::watched;
 use crate::report::Warnings;
 use crate::{FileType, Format, Input, Options, Result, Warning};
 
@@ -26,7 +26,7 @@ impl<'a> Encoding<'a> {
     pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>> {
         let monitor = self.monitor.part(share);
         if let Some(Some(cache)) = self.cache.get() {
-            return Ok(Watched::over(cache.play(), &self.animation.inputs, &self.animation.selection, monitor));
+            return Ok(watched(cache.play(), &self.animation.inputs, &self.animation.selection, monitor));
         }
         let stream = self.animation.play(monitor)?;
         let stream = if self.turns_frames() { upright(stream) } else { stream };

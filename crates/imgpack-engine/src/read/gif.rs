@@ -7,7 +7,7 @@ use imgpack_core::timing::TICK;
 use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, reserve};
 use imgpack_gif::{BYTES_PER_CANVAS_PIXEL, Block, Compositor, Extension, Image, Indexed, Plays, Reader};
 
-use super::{Entry, Index, PictureReader, admit_count, still};
+use super::{Entry, Index, PictureReader, admit_count, from_fn, still};
 use crate::io::{Sequential, read_all, read_part};
 use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, admit, widen};
 use crate::{Error, Part, Result, Warning};
@@ -138,12 +138,10 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
     if pixels <= MOST_CANVAS_PIXELS {
         drop(reserve(BYTES_PER_CANVAS_PIXEL * pixels)?);
     }
-    let compositor = Compositor::salvaging(reader(source)?, width, height, source.size().map_err(Error::read)?)?;
+    let mut compositor = Compositor::salvaging(reader(source)?, width, height, source.size().map_err(Error::read)?)?;
     let blank = Picture::blank(width.into(), height.into(), Layout::RGBA)?;
-    Ok(Box::new(GifReader {
-        compositor,
-        canvas: Picture { origin: Origin::CompositedFromPalettes, metadata, ..blank },
-    }))
+    let canvas = Picture { origin: Origin::CompositedFromPalettes, metadata, ..blank };
+    Ok(from_fn(canvas, |canvas| canvas, move |canvas| draw_next(&mut compositor, canvas)))
 }
 
 fn of_indexed(Indexed { palette, transparent, indexes }: Indexed, width: usize, height: usize) -> Picture {
@@ -153,37 +151,22 @@ fn of_indexed(Indexed { palette, transparent, indexes }: Indexed, width: usize, 
     Picture { model, ..Picture::of(width, height, Layout::BYTE, indexes) }
 }
 
-struct GifReader<'a> {
-    compositor: Compositor<Input<'a>>,
-    canvas: Picture,
-}
-
-impl FrameStream for GifReader<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(update) = self.compositor.advance()? else { return Ok(None) };
-        let pixels = self.compositor.canvas().pixels();
-        let canvas = self.canvas.samples.as_chunks_mut().0;
-        for span in update.changed.spans(self.canvas.width) {
-            canvas[span.clone()].iter_mut().zip(&pixels[span]).for_each(|(to, from)| *to = from.to_le_bytes());
-        }
-        if let Some(damage) = self.compositor.damage.as_ref().filter(|_| self.canvas.metadata.damage.is_none()) {
-            Arc::make_mut(&mut self.canvas.metadata).damage = Some(damage.to_string());
-        }
-        if self.canvas.metadata.dispute != self.compositor.settled {
-            Arc::make_mut(&mut self.canvas.metadata).dispute = self.compositor.settled;
-        }
-        Ok(Some(update))
+/// Has `compositor` draw its next frame, and copies what that changed to `canvas`.
+fn draw_next(compositor: &mut Compositor<Input>, canvas: &mut Picture) -> Result<Option<FrameUpdate>> {
+    let Some(update) = compositor.advance()? else { return Ok(None) };
+    let drawn = compositor.canvas().pixels();
+    let pixels = canvas.samples.as_chunks_mut().0;
+    for span in update.changed.spans(canvas.width) {
+        pixels[span.clone()].iter_mut().zip(&drawn[span]).for_each(|(to, from)| *to = from.to_le_bytes());
     }
-
-    fn canvas(&self) -> &Picture {
-        &self.canvas
+    if let Some(damage) = compositor.damage.as_ref().filter(|_| canvas.metadata.damage.is_none()) {
+        Arc::make_mut(&mut canvas.metadata).damage = Some(damage.to_string());
     }
+    if canvas.metadata.dispute != compositor.settled {
+        Arc::make_mut(&mut canvas.metadata).dispute = compositor.settled;
+    }
+    Ok(Some(update))
 }
-
-impl PictureReader for GifReader<'_> {}
 
 /// Fails if the canvas of the GIF `file`, or any frame, is past the limit.
 pub fn check_gif_pixels(file: &[u8], limits: Limits) -> Result<()> {

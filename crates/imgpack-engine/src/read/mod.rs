@@ -25,5 +25,5 @@ pub(crate) use index::{Depth, Entry, Index, admit_count};
 pub use input::{Input, container_of};
 pub(crate) use jpeg::next_marker as next_jpeg_marker;
 use reader::pages;
-pub(crate) use reader::{Needs, PictureReader, still};
+pub(crate) use reader::{Needs, PictureReader, from_fn, still};
 pub use sidecars::Sidecars;

@@ -70,26 +70,38 @@ impl<F: FnMut(usize) -> Result<Picture> + Send> PictureReader for Pages<F> {
 
 /// A file of one picture, which shows for `delay`.
 pub(crate) fn still(picture: impl Into<Arc<Picture>>, delay: Duration) -> Box<dyn PictureReader> {
-    Box::new(Still { picture: picture.into(), delay: Some(delay) })
+    let picture = picture.into();
+    let mut update = Some(FrameUpdate { changed: picture.whole(), delay });
+    from_fn(picture, |picture| picture, move |_| Ok(update.take()))
 }
 
-struct Still {
-    picture: Arc<Picture>,
-    /// `None` once it has been shown.
-    delay: Option<Duration>,
+/// A stream that calls `advance` for each picture, as [`std::iter::from_fn`] does for each item.
+/// The picture is left in `state`, where `canvas` finds it.
+pub(crate) fn from_fn<'a, S: Send + 'a>(
+    state: S,
+    canvas: fn(&S) -> &Picture,
+    advance: impl FnMut(&mut S) -> Result<Option<FrameUpdate>> + Send + 'a,
+) -> Box<dyn PictureReader + 'a> {
+    Box::new(FromFn { state, canvas, advance })
 }
 
-impl FrameStream for Still {
+struct FromFn<S, F> {
+    state: S,
+    canvas: fn(&S) -> &Picture,
+    advance: F,
+}
+
+impl<S, F: FnMut(&mut S) -> Result<Option<FrameUpdate>>> FrameStream for FromFn<S, F> {
     type Canvas = Picture;
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        Ok(self.delay.take().map(|delay| FrameUpdate { changed: self.picture.whole(), delay }))
+        (self.advance)(&mut self.state)
     }
 
     fn canvas(&self) -> &Picture {
-        &self.picture
+        (self.canvas)(&self.state)
     }
 }
 
-impl PictureReader for Still {}
+impl<S: Send, F: FnMut(&mut S) -> Result<Option<FrameUpdate>> + Send> PictureReader for FromFn<S, F> {}

@@ -3,7 +3,7 @@
 use imgpack_core::{Area, FrameStream, FrameUpdate, Monitor, most_sample_bytes};
 
 use super::selection::SelectedFrame;
-use super::{Input, Needs, PictureReader};
+use super::{Input, Needs, PictureReader, from_fn};
 use crate::Result;
 use crate::picture::{Picture, Stream};
 use crate::report::error::{self, Error, contained};
@@ -122,45 +122,22 @@ impl FrameStream for SelectionReader<'_> {
     }
 }
 
-/// The last stage of a stream: it names the input at fault, reports progress, and ends a job that is cancelled.
-pub(crate) struct Watched<'a> {
+/// The last stage of a `stream` that shows `selection`: it names the input at fault, reports progress, and ends a job that
+/// is cancelled.
+pub(crate) fn watched<'a>(
     stream: Stream<'a>,
     inputs: &'a [Input<'a>],
-    selection: std::vec::IntoIter<SelectedFrame>,
-    /// For one picture.
+    selection: &[SelectedFrame],
     monitor: Monitor<'a>,
-}
-
-impl<'a> Watched<'a> {
-    /// `stream` shows `selection`.
-    pub(crate) fn over(
-        stream: Stream<'a>,
-        inputs: &'a [Input<'a>],
-        selection: &[SelectedFrame],
-        monitor: Monitor<'a>,
-    ) -> Stream<'a> {
-        Box::new(Self {
-            stream,
-            inputs,
-            selection: Vec::from(selection).into_iter(),
-            monitor: monitor.part(1.0 / selection.len() as f64),
-        })
-    }
-}
-
-impl FrameStream for Watched<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(frame) = self.selection.next() else { return Ok(None) };
-        self.monitor.check()?;
-        let update = self.stream.advance().map_err(|error| error.of_input(self.inputs[frame.input].name))?;
-        self.monitor.advance(1.0);
+) -> Stream<'a> {
+    let monitor = monitor.part(1.0 / selection.len() as f64);
+    let mut selection = Vec::from(selection).into_iter();
+    let advance = move |stream: &mut Stream| {
+        let Some(frame) = selection.next() else { return Ok(None) };
+        monitor.check()?;
+        let update = stream.advance().map_err(|error| error.of_input(inputs[frame.input].name))?;
+        monitor.advance(1.0);
         Ok(update)
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.stream.canvas()
-    }
+    };
+    from_fn(stream, |stream| stream.canvas(), advance)
 }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use image_webp::{DecodingError, WebPDecoder};
-use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, Tally};
+use imgpack_core::{Area, FrameUpdate, Limits, Source, Tally};
 use imgpack_gif::{Disposal, Plays};
 
 use super::compositor::{Blend, Compositor, Placement};
-use super::{Index, PictureReader, exif, still};
+use super::{Index, PictureReader, exif, from_fn, still};
 use crate::io::read_part;
 use crate::picture::{Layout, Metadata, Origin, Picture, admit};
 use crate::report::error::{cut_off, damaged, unsupported};
@@ -131,7 +131,14 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
         return Err(damaged("WebP", "it holds too little data for its canvas"));
     }
     let compositor = Compositor::new(whole, Layout::RGBA, Origin::Composited, metadata)?;
-    Ok(Box::new(WebPReader { source, frames: frames.into_iter(), compositor }))
+    let mut frames = frames.into_iter();
+    let draw_next = move |compositor: &mut Compositor| {
+        let Some(frame) = frames.next() else { return Ok(None) };
+        let chunks = read_part(source, frame.offset, frame.len).map_err(Error::read)?;
+        let part = decode(&chunks, frame.placement.area, Limits::default())?;
+        Ok(Some(FrameUpdate { changed: compositor.draw(&part, frame.placement)?, delay: frame.delay }))
+    };
+    Ok(from_fn(compositor, |compositor| &compositor.canvas, draw_next))
 }
 
 /// The picture in `chunks`. It must have the size of `area`, unless that is empty.
@@ -166,27 +173,3 @@ fn explain(error: DecodingError) -> Error {
         other => damaged("WebP", other),
     }
 }
-
-struct WebPReader<'a> {
-    source: &'a dyn Source,
-    frames: std::vec::IntoIter<FrameChunk>,
-    compositor: Compositor,
-}
-
-impl FrameStream for WebPReader<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(frame) = self.frames.next() else { return Ok(None) };
-        let chunks = read_part(self.source, frame.offset, frame.len).map_err(Error::read)?;
-        let part = decode(&chunks, frame.placement.area, Limits::default())?;
-        Ok(Some(FrameUpdate { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        &self.compositor.canvas
-    }
-}
-
-impl PictureReader for WebPReader<'_> {}

@@ -39,16 +39,7 @@ impl Job<'_> {
         format: Format,
         edits: &Edits,
     ) -> Result<Report> {
-        self.convert_for(
-            inputs,
-            destination,
-            Purpose::OneFile(format),
-            edits,
-            |inputs, converter, destination, monitor| {
-                let (result, report) = self.write_one(inputs, converter, format, destination, monitor)?;
-                Ok((vec![result], report))
-            },
-        )
+        self.convert_to(inputs, destination, None, format, edits)
     }
 
     /// As [`convert`](Self::convert), with a file for each picture. `path_of` is given its number, counted from 0.
@@ -60,48 +51,19 @@ impl Job<'_> {
         format: Format,
         edits: &Edits,
     ) -> Result<Report> {
-        let first = path_of(0);
-        self.convert_for(
-            inputs,
-            Destination::File(&first),
-            Purpose::FileEach(format),
-            edits,
-            |inputs, converter, _, monitor| {
-                let count = converter.picture_count();
-                (0..count).try_for_each(|number| inputs.guard.check(&path_of(number)))?;
-                let mut results = Vec::new();
-                let mut report = Report::new(format, Status::Optimized, 0);
-                report.bytes_in = converter.bytes_in();
-                let mut warned = HashSet::new();
-                converter.for_each_still(monitor, |still| {
-                    let path = path_of(results.len());
-                    let (result, mut own) = self.write_one(
-                        inputs,
-                        still,
-                        format,
-                        &Destination::File(&path),
-                        monitor.part(1.0 / count as f64),
-                    )?;
-                    own.warnings.retain(|warning| warned.insert(warning.to_string()));
-                    report.add(own);
-                    results.push(result);
-                    Ok(())
-                })?;
-                report.warnings.extend(stale_files(path_of, count));
-                Ok((results, report))
-            },
-        )
+        self.convert_to(inputs, Destination::File(&path_of(0)), Some(path_of), format, edits)
     }
 
-    /// Opens the inputs, has `write` make the results, and delivers those.
-    fn convert_for(
+    /// Opens the inputs, makes the results, and delivers those. With `path_of`, the `destination` is that of the first picture.
+    fn convert_to(
         &self,
         given: &[impl AsInput],
         destination: Destination,
-        purpose: Purpose,
+        path_of: Option<&dyn Fn(usize) -> PathBuf>,
+        format: Format,
         edits: &Edits,
-        write: impl FnOnce(&Inputs, Converter, &Destination, Monitor) -> Result<(Vec<Finished>, Report)>,
     ) -> Result<Report> {
+        let purpose = if path_of.is_some() { Purpose::FileEach(format) } else { Purpose::OneFile(format) };
         self.run(|monitor| {
             let given: Vec<Input> = given.iter().map(AsInput::as_input).collect();
             let mut request = Request::new(self.options, edits.clone(), purpose)?;
@@ -116,8 +78,12 @@ impl Job<'_> {
             let versions = Versions::of(&files);
             let written = Inputs::open(&files, &request, &|| Output::probe(&destination), monitor).and_then(|inputs| {
                 let monitor = monitor.part(inputs.share_left());
-                let (results, mut report) =
-                    write(&inputs, inputs.converter(&request, monitor)?, &destination, monitor)?;
+                let converter = inputs.converter(&request, monitor)?;
+                let mut results = Vec::new();
+                let mut report = match path_of {
+                    Some(path_of) => self.write_each(&inputs, &converter, format, path_of, &mut results, monitor)?,
+                    None => self.write_one(&inputs, converter, format, &destination, &mut results, monitor)?,
+                };
                 report.warnings = [listing.warnings.clone(), inputs.warnings, report.warnings].concat();
                 Ok((results, report))
             });
@@ -127,15 +93,43 @@ impl Job<'_> {
         })
     }
 
-    /// Gives the result checked and on the disk, but without its name.
+    /// Adds a file for each picture to `results`.
+    fn write_each(
+        &self,
+        inputs: &Inputs,
+        converter: &Converter,
+        format: Format,
+        path_of: &dyn Fn(usize) -> PathBuf,
+        results: &mut Vec<Finished>,
+        monitor: Monitor,
+    ) -> Result<Report> {
+        let count = converter.picture_count();
+        (0..count).try_for_each(|number| inputs.guard.check(&path_of(number)))?;
+        let mut report = Report::new(format, Status::Optimized, 0);
+        report.bytes_in = converter.bytes_in();
+        let mut warned = HashSet::new();
+        converter.for_each_still(monitor, |still| {
+            let path = path_of(results.len());
+            let monitor = monitor.part(1.0 / count as f64);
+            let mut own = self.write_one(inputs, still, format, &Destination::File(&path), results, monitor)?;
+            own.warnings.retain(|warning| warned.insert(warning.to_string()));
+            report.add(own);
+            Ok(())
+        })?;
+        report.warnings.extend(stale_files(path_of, count));
+        Ok(report)
+    }
+
+    /// Adds a file to `results`: it is checked and on the disk, but has no name yet.
     fn write_one(
         &self,
         inputs: &Inputs,
         converter: Converter,
         format: Format,
         destination: &Destination,
+        results: &mut Vec<Finished>,
         monitor: Monitor,
-    ) -> Result<(Finished, Report)> {
+    ) -> Result<Report> {
         let mut stale = Vec::new();
         if let Destination::File(path) = destination {
             inputs.guard.check(path)?;
@@ -144,7 +138,8 @@ impl Job<'_> {
         let mut output = self.output(destination, &inputs.access_limit)?;
         let mut report = output.fill(monitor, |file, monitor| converter.write(format, file, monitor))?;
         report.warnings.extend(stale);
-        Ok((output.finish()?, report))
+        results.push(output.finish()?);
+        Ok(report)
     }
 }
 

@@ -30,15 +30,18 @@ use crate::{Error, Reason, Result};
 const EARLY_SYNC_BYTES: u64 = 1 << 20;
 
 /// A result that is being written. Dropping it leaves no trace.
-pub(crate) struct Output {
+pub(crate) struct Output<F = NamedFile> {
     /// What errors call the destination.
     name: PathBuf,
-    storage: Storage,
+    storage: Storage<F>,
 }
 
-enum Storage {
+/// A complete result that waits to be delivered. Its file is closed, so that any number of results can wait.
+pub(crate) type Finished = Output<()>;
+
+enum Storage<F> {
     /// A temporary file beside the destination.
-    File(NamedFile, Pending),
+    File(F, Pending),
     /// For a device, a named pipe or an open descriptor, which must not be replaced.
     Device(Spool),
     /// For a stream, or for nowhere.
@@ -130,30 +133,18 @@ impl Output {
         Ok(Self { storage: Storage::File(NamedFile { file, path: name.clone() }, pending), name })
     }
 
-    /// Syncs a file to the disk and closes it, so that any number of results can wait for their names.
+    /// Syncs a file to the disk and closes it.
     pub(crate) fn finish(self) -> Result<Finished> {
-        let waiting = match self.storage {
+        let storage = match self.storage {
             Storage::File(file, pending) => {
                 sync::sync(&file.file).map_err(|error| Error::write(error).at(&self.name))?;
-                Waiting::File(pending)
+                Storage::File((), pending)
             }
-            Storage::Device(spool) => Waiting::Device(spool),
-            Storage::Stream(spool) => Waiting::Stream(spool),
+            Storage::Device(spool) => Storage::Device(spool),
+            Storage::Stream(spool) => Storage::Stream(spool),
         };
-        Ok(Finished { name: self.name, waiting })
+        Ok(Finished { name: self.name, storage })
     }
-}
-
-/// A complete result that waits to be delivered. Dropping it leaves no trace.
-pub(crate) struct Finished {
-    name: PathBuf,
-    waiting: Waiting,
-}
-
-enum Waiting {
-    File(Pending),
-    Device(Spool),
-    Stream(Spool),
 }
 
 impl Finished {
@@ -171,20 +162,20 @@ impl Finished {
 pub(crate) fn deliver(results: Vec<Finished>, mut destination: Destination) -> Result<()> {
     let mut names = Vec::new();
     let mut files = Vec::new();
-    for Finished { name, waiting } in results {
-        let copied = match (waiting, &mut destination) {
-            (Waiting::File(pending), _) => {
+    for Finished { name, storage } in results {
+        let copied = match (storage, &mut destination) {
+            (Storage::File((), pending), _) => {
                 names.push(name);
                 files.push(pending);
                 continue;
             }
-            (Waiting::Device(spool), _) => {
+            (Storage::Device(spool), _) => {
                 File::options().append(true).open(&name).and_then(|mut device| spool.copy_to(&mut device))
             }
-            (Waiting::Stream(spool), Destination::Stream(stream)) => {
+            (Storage::Stream(spool), Destination::Stream(stream)) => {
                 spool.copy_to(stream).and_then(|()| stream.flush())
             }
-            (Waiting::Stream(_), _) => Ok(()),
+            (Storage::Stream(_), _) => Ok(()),
         };
         copied.map_err(|error| Error::write(error).at(&name))?;
     }

@@ -16,7 +16,7 @@ pub(super) use render::Render;
 use spread::Spread;
 use stretch::Stretch;
 
-use super::stage::Stage;
+use super::stage::stage;
 use crate::picture::{Alpha, Band, DataReader, Meaning, Metadata, Model, Picture, Role, Space, Stream, Subject};
 use crate::read::Depth;
 use crate::stack::CHANNEL_COLOURS;
@@ -113,10 +113,10 @@ impl Display {
             return stream;
         }
         if let (Some(Format::Tiff), Some(range)) = (self.target, self.ranges[0]) {
-            stream = Stage::after(stream, move |picture| Ok(self.is_stretched(picture).then_some(Stretch(range))));
+            stream = stage(stream, move |picture| Ok(self.is_stretched(picture).then_some(Stretch(range))));
         }
         let mut spaces = LastSpace::default();
-        Stage::after(stream, move |picture| Ok(self.render_for(picture, &mut spaces)))
+        stage(stream, move |picture| Ok(self.render_for(picture, &mut spaces)))
     }
 
     fn is_stretched(self, picture: &Picture) -> bool {

@@ -3,15 +3,15 @@
 use std::io::Read;
 use std::time::Duration;
 
-use imgpack_core::{Area, FrameStream, FrameUpdate};
+use imgpack_core::{Area, FrameUpdate};
 
 use super::Capture;
 use super::pipe::Pipe;
 use crate::edit::chain::Preparation;
-use crate::picture::Picture;
+use crate::picture::{Picture, Stream};
 use crate::read::cache::{Content, FrameCache};
 use crate::read::png::{StreamedFrames, UNKNOWN_COUNT};
-use crate::read::{self, Depth, Input, Needs, PictureReader, pnm, still};
+use crate::read::{self, Depth, Input, Needs, from_fn, pnm};
 use crate::report::error::{contained, cut_off, damaged};
 use crate::{Error, FileType, Result};
 
@@ -32,7 +32,7 @@ pub enum Piped {
     File(Vec<u8>),
 }
 
-/// Records what `request` needs of the stream, if it holds an animation.
+/// Caches what `capture` needs of the stream, if it holds an animation.
 pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<Piped> {
     let mut pipe = Pipe::new(reader);
     let kind = FileType::of(pipe.peek(HEAD_BYTES)?);
@@ -46,11 +46,16 @@ pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<
         let frames = contained(|| StreamedFrames::new(head, &first, capture.monitor.limits))?;
         let content = Content::Frames(frames.plays);
         let edits = edits_for(Depth::of(frames.canvas()));
-        capture.cache(Box::new(Streamed { pipe, frames, next: Some(first) }), content, edits)
+        let mut next = Some(first);
+        let draw_next = move |frames: &mut StreamedFrames| {
+            let Some(chunks) = next.take() else { return Ok(None) };
+            next = take_frame(&mut pipe)?;
+            contained(|| frames.draw(&chunks)).map(Some)
+        };
+        capture.cache(from_fn(frames, StreamedFrames::canvas, draw_next), content, edits)
     } else if let Some(len) = first_of_several(&mut pipe, kind)? {
         let edits = edits_for(Input::of_file(&pipe.peek(len)?)?.index()?.depth);
-        let shown = still(Picture::default(), Duration::ZERO);
-        capture.cache(Box::new(Concatenated { pipe, kind, capture, edits, passed: 0, shown }), Content::Stills, edits)
+        capture.cache(concatenated(pipe, kind, capture, edits), Content::Stills, edits)
     } else {
         return Ok(Piped::File(pipe.ahead));
     };
@@ -116,58 +121,41 @@ fn jpeg_len(pipe: &mut Pipe) -> Result<Option<usize>> {
     }
 }
 
-struct Concatenated<'a> {
-    pipe: Pipe<'a>,
+/// The pictures of one `kind` that follow each other in `pipe`. They are to get the `edits` as they come.
+fn concatenated<'a>(
+    mut pipe: Pipe<'a>,
     kind: FileType,
     capture: Capture<'a>,
-    /// The edits that the pictures get as they come.
     edits: Option<Preparation>,
-    passed: usize,
-    shown: Box<dyn PictureReader>,
-}
-
-impl Concatenated<'_> {
-    fn decode(&mut self, file: Vec<u8>) -> Result<Area> {
-        let mut reader = Input::of_file(&file)?.open(Needs::default(), self.capture.monitor.limits)?;
-        reader.advance()?;
-        if self.edits.is_some_and(|edits| edits.display.needs_measuring(Depth::of(reader.canvas()))) {
+) -> Stream<'a> {
+    let mut passed = 0;
+    let decode_next = move |canvas: &mut Picture| {
+        while pipe.peek(1)?.first().is_some_and(u8::is_ascii_whitespace) {
+            pipe.take(1)?;
+        }
+        if capture.is_past(passed) || pipe.peek(1)?.is_empty() {
+            return Ok(None);
+        }
+        let number = passed;
+        passed += 1;
+        let len = if FileType::of(pipe.peek(HEAD_BYTES)?) == kind { picture_len(&mut pipe, kind)? } else { None };
+        let Some(file) = len.map_or(Ok(None), |len| pipe.take(len))? else {
+            return Err(damaged("stream", format!("picture {number} is cut off, or is not of the first one's format")));
+        };
+        if !capture.wants(number) {
+            return Ok(Some(FrameUpdate { changed: Area::default(), delay: Duration::ZERO }));
+        }
+        *canvas = contained(|| {
+            let mut reader = Input::of_file(&file)?.open(Needs::default(), capture.monitor.limits)?;
+            reader.advance().map(|_| reader.canvas().clone())
+        })?;
+        if edits.is_some_and(|edits| edits.display.needs_measuring(Depth::of(canvas))) {
             let cause = "a picture of 16 bits follows one of 8, so its range cannot be measured in time";
             return Err(Error::Decode(format!("{cause}; give the files by name, or give the levels")));
         }
-        self.shown = still(reader.canvas().clone(), Duration::ZERO);
-        Ok(self.shown.canvas().whole())
-    }
-}
-
-impl FrameStream for Concatenated<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        while self.pipe.peek(1)?.first().is_some_and(u8::is_ascii_whitespace) {
-            self.pipe.take(1)?;
-        }
-        if self.capture.is_past(self.passed) || self.pipe.peek(1)?.is_empty() {
-            return Ok(None);
-        }
-        let number = self.passed;
-        self.passed += 1;
-        let len = if FileType::of(self.pipe.peek(HEAD_BYTES)?) == self.kind {
-            picture_len(&mut self.pipe, self.kind)?
-        } else {
-            None
-        };
-        let file = len.map_or(Ok(None), |len| self.pipe.take(len))?;
-        let file = file.ok_or_else(|| {
-            damaged("stream", format!("picture {number} is cut off, or is not of the first one's format"))
-        })?;
-        let changed = if self.capture.wants(number) { contained(|| self.decode(file))? } else { Area::default() };
-        Ok(Some(FrameUpdate { changed, delay: Duration::ZERO }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.shown.canvas()
-    }
+        Ok(Some(FrameUpdate { changed: canvas.whole(), delay: Duration::ZERO }))
+    };
+    from_fn(Picture::default(), |canvas| canvas, decode_next)
 }
 
 /// The bytes before the first frame, if the stream is an APNG that does not state its length.
@@ -190,25 +178,4 @@ fn take_frame(pipe: &mut Pipe) -> Result<Option<Vec<u8>>> {
     let after_control = (u32::from_be_bytes([a, b, c, d]) as usize).saturating_add(12);
     let next = find_chunk(pipe, after_control, &[b"fcTL", b"IEND"])?.ok_or_else(|| cut_off("PNG"))?;
     pipe.take(next.offset)
-}
-
-struct Streamed<'a> {
-    pipe: Pipe<'a>,
-    frames: StreamedFrames,
-    next: Option<Vec<u8>>,
-}
-
-impl FrameStream for Streamed<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(chunks) = self.next.take() else { return Ok(None) };
-        self.next = take_frame(&mut self.pipe)?;
-        contained(|| self.frames.draw(&chunks)).map(Some)
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.frames.canvas()
-    }
 }

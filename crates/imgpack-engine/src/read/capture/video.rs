@@ -1,16 +1,16 @@
-//! FrameCache a video: only the frames that will be shown are converted and edited.
+//! Caching a video: only the frames that will be shown are converted and edited.
 
 use std::collections::VecDeque;
 
-use imgpack_core::{Area, FrameStream, FrameUpdate};
+use imgpack_core::{Area, FrameUpdate};
 
 use super::{Capture, VideoFormat};
-use crate::edit::display::ToSrgb;
 use crate::edit::pace::{Pace, Pacer, Timed};
 use crate::edit::timing::duration;
 use crate::edit::{Geometry, scaled};
-use crate::picture::{Layout, Origin, Picture, Stream, admit};
+use crate::picture::{Layout, Origin, Picture, admit};
 use crate::read::cache::{Content, FrameCache};
+use crate::read::from_fn;
 use crate::report::error::nothing_left;
 use crate::{Error, Result};
 
@@ -36,7 +36,7 @@ type RawFrames<'a> = &'a mut (dyn Iterator<Item = Result<RawFrame>> + Send);
 /// Makes pixels of a frame's bytes.
 type Unpack<'a> = &'a (dyn Fn(Vec<u8>) -> Vec<u8> + Sync);
 
-/// Records what `request` needs of `frames`, and takes no more of them than that.
+/// Caches what `capture` needs of `frames`, and takes no more of them than that.
 pub fn capture_video(format: VideoFormat, frames: RawFrames, capture: Capture) -> Result<FrameCache> {
     capture_packed(format, frames, &|bytes| bytes, capture)
 }
@@ -50,10 +50,22 @@ pub(super) fn capture_packed(
 ) -> Result<FrameCache> {
     let limits = capture.monitor.limits;
     admit(format.size, limits)?;
-    let picker = Picker::new(frames, capture, format.seconds);
+    let mut picker = Picker::new(frames, capture, format.seconds);
     let layout = Layout { bits: if format.is_deep && capture.keeps_depth() { 16 } else { 8 }, ..format.layout() };
-    let video = Video { picker, format, unpack, conversion: format.conversion(), layout, canvas: Picture::default() };
-    let stream: Stream = scaled(Box::new(video), format.stretch(), Geometry::default().resizing(), limits);
+    let conversion = format.conversion();
+    let convert_next = move |canvas: &mut Picture| {
+        let Some(Timed { frame, start, end }) = picker.next()? else { return Ok(None) };
+        let delay = duration((end - start).max(0.0));
+        let Some(bytes) = frame else { return Ok(Some(FrameUpdate { changed: Area::default(), delay })) };
+        let mut picture = Picture::of(format.size.width, format.size.height, format.layout(), unpack(bytes));
+        if let Some(conversion) = &conversion {
+            picture = conversion.converted(&picture, layout);
+        }
+        *canvas = Picture { origin: Origin::Composited, metadata: canvas.metadata.clone(), ..picture };
+        Ok(Some(FrameUpdate { changed: canvas.whole(), delay }))
+    };
+    let video = from_fn(Picture::default(), |canvas| canvas, convert_next);
+    let stream = scaled(video, format.stretch(), Geometry::default().resizing(), limits);
     let content = Content::Video { is_trimmed: capture.trims() };
     capture.cache(stream, content, format.edits_left(&capture))
 }
@@ -127,37 +139,5 @@ impl<'a> Picker<'a> {
             return Ok(Some(Timed { frame: bytes, start, end }));
         }
         Ok(None)
-    }
-}
-
-struct Video<'a> {
-    picker: Picker<'a>,
-    format: VideoFormat,
-    unpack: Unpack<'a>,
-    /// From the video's colour space, and the layout that it gives.
-    conversion: Option<ToSrgb>,
-    layout: Layout,
-    canvas: Picture,
-}
-
-impl FrameStream for Video<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(Timed { frame, start, end }) = self.picker.next()? else { return Ok(None) };
-        let delay = duration((end - start).max(0.0));
-        let Some(bytes) = frame else { return Ok(Some(FrameUpdate { changed: Area::default(), delay })) };
-        let Area { width, height, .. } = self.format.size;
-        let mut picture = Picture::of(width, height, self.format.layout(), (self.unpack)(bytes));
-        if let Some(conversion) = &self.conversion {
-            picture = conversion.converted(&picture, self.layout);
-        }
-        self.canvas = Picture { origin: Origin::Composited, metadata: self.canvas.metadata.clone(), ..picture };
-        Ok(Some(FrameUpdate { changed: self.canvas.whole(), delay }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        &self.canvas
     }
 }

@@ -10,12 +10,12 @@ use std::time::Duration;
 
 pub(crate) use chunks::UNKNOWN_COUNT;
 use chunks::{FrameChunks, Structure};
-use imgpack_core::{FrameStream, FrameUpdate, Limits, Source};
+use imgpack_core::{FrameUpdate, Limits, Source};
 use imgpack_gif::Disposal;
 pub(crate) use streamed::StreamedFrames;
 
 use super::compositor::Compositor;
-use super::{Depth, Index, PictureReader, still};
+use super::{Depth, Index, PictureReader, from_fn, still};
 use crate::picture::{Layout, Model, Origin, Picture, admit};
 use crate::{Error, Result};
 
@@ -50,45 +50,25 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
     let has_palette = matches!(pattern.model, Model::Palette(_)) || pattern.layout.bits < 8;
     let origin = if has_palette { Origin::CompositedFromPalettes } else { Origin::Composited };
     let compositor = Compositor::new(whole, layout, origin, metadata)?;
-    Ok(Box::new(ApngReader { source, structure, pattern, compositor, next: 0, ahead: None }))
-}
-
-struct ApngReader<'a> {
-    source: &'a dyn Source,
-    structure: Structure,
-    pattern: Picture,
-    compositor: Compositor,
-    next: usize,
-    /// The next frame, if it was decoded beside the last.
-    ahead: Option<Result<Picture>>,
-}
-
-impl FrameStream for ApngReader<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(frame) = self.structure.frames.get(self.next) else { return Ok(None) };
-        self.next += 1;
-        let decode = |frame: &FrameChunks| {
-            pixels::decode(self.source, &self.structure, &self.pattern, frame.placement.area, &frame.data)
-        };
+    let mut numbers = 0..;
+    // The next frame, if it was decoded beside the last.
+    let mut ahead: Option<Result<Picture>> = None;
+    let draw_next = move |compositor: &mut Compositor| {
+        let rest = numbers.next().and_then(|number| structure.frames.get(number..));
+        let Some([frame, later @ ..]) = rest else { return Ok(None) };
+        let decode =
+            |frame: &FrameChunks| pixels::decode(source, &structure, &pattern, frame.placement.area, &frame.data);
         let is_worth_a_thread = |next: &&FrameChunks| PAIRED_PIXELS.contains(&next.placement.area.pixels());
-        let part = match (self.ahead.take(), self.structure.frames.get(self.next).filter(is_worth_a_thread)) {
+        let part = match (ahead.take(), later.first().filter(is_worth_a_thread)) {
             (Some(part), _) => part?,
             (None, None) => decode(frame)?,
             (None, Some(next)) => {
-                let (part, ahead) = rayon::join(|| decode(frame), || decode(next));
-                self.ahead = Some(ahead);
+                let (part, next_part) = rayon::join(|| decode(frame), || decode(next));
+                ahead = Some(next_part);
                 part?
             }
         };
-        Ok(Some(FrameUpdate { changed: self.compositor.draw(&part, frame.placement)?, delay: frame.delay }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        &self.compositor.canvas
-    }
+        Ok(Some(FrameUpdate { changed: compositor.draw(&part, frame.placement)?, delay: frame.delay }))
+    };
+    Ok(from_fn(compositor, |compositor| &compositor.canvas, draw_next))
 }
-
-impl PictureReader for ApngReader<'_> {}
