@@ -4,7 +4,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::{error, fmt, fs, io};
+use std::{fs, io};
 
 use crate::ulimit::Ulimits;
 
@@ -21,7 +21,11 @@ const ADDRESSES_PER_THREAD: u64 = 66 << 20;
 const THREAD_SHARE: u64 = 3;
 
 /// A job needs more memory than there is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("it needs about {} MB of memory, and {}", needed.div_ceil(1_000_000), match available {
+    Some(bytes) => format!("{} MB are available", bytes / 1_000_000),
+    None => "the system refuses so much".into(),
+})]
 #[non_exhaustive]
 pub struct Shortage {
     /// The bytes that it would take, by estimate.
@@ -29,18 +33,6 @@ pub struct Shortage {
     /// The bytes that it could have, if the system tells.
     pub available: Option<u64>,
 }
-
-impl fmt::Display for Shortage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "it needs about {} MB of memory, and ", self.needed.div_ceil(1_000_000))?;
-        match self.available {
-            Some(bytes) => write!(f, "{} MB are available", bytes / 1_000_000),
-            None => f.write_str("the system refuses so much"),
-        }
-    }
-}
-
-impl error::Error for Shortage {}
 
 impl From<Shortage> for io::Error {
     fn from(shortage: Shortage) -> Self {
@@ -221,7 +213,8 @@ fn room_under(root: &Path, limit: Option<u64>, label: &str) -> Option<u64> {
     Some(limit?.saturating_sub(number_after(&text_of(&root.join("proc/self/status")), label)? << 10))
 }
 
-/// What one version of cgroups calls its files.
+/// What one version of cgroups calls its files. They are read here because `sysinfo` reads only the outermost group, and
+/// counts cached files as used.
 struct Cgroups {
     mount: &'static str,
     limit: &'static str,

@@ -1,8 +1,8 @@
 //! Files whose errors say which file failed, however many layers of readers and writers they pass.
 
 use std::fs::File;
+use std::io;
 use std::path::PathBuf;
-use std::{error, fmt, io};
 
 /// What was being done to a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +14,8 @@ pub enum Access {
 }
 
 /// The payload of an [`io::Error`] that knows its file. [`io::Error::downcast`] gives it back.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {source}", path.display())]
 pub struct FileError {
     /// The file, or the folder of a file that has no name.
     pub path: PathBuf,
@@ -36,14 +37,6 @@ impl From<FileError> for io::Error {
         Self::new(error.source.kind(), error)
     }
 }
-
-impl fmt::Display for FileError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}", self.path.display(), self.source)
-    }
-}
-
-impl error::Error for FileError {}
 
 /// A file whose errors are [`FileError`]s.
 #[derive(Debug)]

@@ -11,7 +11,7 @@ use crate::edit::pace::Ending;
 use crate::edit::retime::retime;
 use crate::edit::{rate, timing, upright};
 use crate::picture::{Picture, Stream};
-use crate::read::cache::Content;
+use crate::read::cache::{Content, SharedCache};
 use crate::read::selection::{InputSelection, SelectedFrame};
 use crate::read::selection_reader::watched;
 use crate::read::tiff::{Channels, Document};
@@ -30,6 +30,8 @@ pub(crate) struct Animation<'a> {
     pub(crate) chain: Chain,
     pub(crate) edits: Arc<Edits>,
     pub(crate) warnings: Warnings,
+    /// The frames that the first pass of an encoder leaves to its later ones.
+    pub(crate) cache: Arc<SharedCache>,
     /// The only picture, once it has been decoded.
     held: OnceLock<Arc<Picture>>,
     /// The TIFF of which this is one page. Opening it for each page would take quadratic time.
@@ -95,6 +97,7 @@ impl<'a> Animation<'a> {
             chain: Chain { preparation, purpose: *purpose, ..Chain::default() },
             edits: Arc::new(edits.clone()),
             warnings,
+            cache: Arc::default(),
             held: OnceLock::new(),
             opened: None,
         };
@@ -197,6 +200,7 @@ impl<'a> Animation<'a> {
                     chain: self.chain,
                     edits: Arc::default(),
                     warnings: warnings.clone(),
+                    cache: Arc::default(),
                     held,
                     opened: opened.clone(),
                 })?;

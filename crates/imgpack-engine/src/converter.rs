@@ -4,7 +4,7 @@ use imgpack_core::{Monitor, Sink};
 use imgpack_tiff::SampleFormat;
 
 use crate::animation::Animation;
-use crate::encode::{self, Scratch, cloud, shrink};
+use crate::encode::{Encoding, Scratch, cloud, encode, rewrite, shrink};
 use crate::plan::{Facts, Plan, Route, Tiling};
 use crate::read::cache::Content;
 use crate::read::tiff::Document;
@@ -24,7 +24,7 @@ pub struct Converter<'a> {
 }
 
 /// The size of an animation, and the kind of samples in its first picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Measures {
     /// The pixels of all the pictures.
@@ -74,16 +74,14 @@ impl<'a> Converter<'a> {
     pub fn write(self, format: Format, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         let Plan { options, route } = Plan::new(&self.request, format, self.facts(format)?);
         let animation = &self.animation;
+        let encoding = Encoding { animation, format, options: &options, monitor };
         let mut report = match route {
-            Route::Rewrite if let Some(report) = encode::rewrite(animation, format, &options, output, monitor)? => {
-                report
-            }
-            Route::Rewrite | Route::Encode => encode::encode(animation.clone(), format, &options, output, monitor)?,
-            Route::EncodeOrLose => encode_or_lose(animation, options, output, monitor)?,
-            Route::Shrink(freedom) => shrink::write(animation, &options, freedom, output, monitor)?,
+            Route::Rewrite if let Some(report) = rewrite(encoding, output)? => report,
+            Route::Rewrite | Route::Encode => encode(encoding, output)?,
+            Route::EncodeOrLose => encode_or_lose(encoding, output)?,
+            Route::Shrink(freedom) => shrink::write(encoding, freedom, output)?,
             Route::Cloud { side, is_stored } => {
-                let layout = cloud::Layout { side, filter: self.request.edits.filter };
-                cloud::write(animation, is_stored, layout, &options, output, monitor)?
+                cloud::write(encoding, is_stored, cloud::Layout { side, filter: self.request.edits.filter }, output)?
             }
         };
         report.bytes_in = self.bytes_in();
@@ -115,8 +113,7 @@ impl<'a> Converter<'a> {
 
     /// Decodes every picture, and measures them.
     pub fn measure(&self) -> Result<Measures> {
-        let mut measures =
-            Measures { pixels: 0, sample_bytes: 0, bits_per_sample: 0, is_one_bit: false, is_float: false };
+        let mut measures = Measures::default();
         let mut stream = self.animation.play(Monitor::default())?;
         while stream.advance()?.is_some() {
             let picture = stream.canvas().compacted();
@@ -139,19 +136,15 @@ impl<'a> Converter<'a> {
     }
 }
 
-fn encode_or_lose(
-    animation: &Animation,
-    mut options: Options,
-    output: &mut dyn Scratch,
-    monitor: Monitor,
-) -> Result<Report> {
+fn encode_or_lose(encoding: Encoding, output: &mut dyn Scratch) -> Result<Report> {
     // Frames in full colour are refused early, so most of the progress is left for the lossy file.
-    match encode::encode(animation.clone(), Format::Gif, &options, output, monitor.part(0.2)) {
+    match encode(Encoding { monitor: encoding.monitor.part(0.2), ..encoding }, output) {
         Err(Error::Refused(_)) => Sink::clear(output).map_err(Error::write)?,
         lossless => return lossless,
     }
+    let mut options = *encoding.options;
     options.loss.quality = Some(FULL_COLOUR_QUALITY);
-    let mut report = encode::encode(animation.clone(), Format::Gif, &options, output, monitor.part(0.9))?;
+    let mut report = encode(Encoding { options: &options, monitor: encoding.monitor.part(0.9), ..encoding }, output)?;
     report.warnings.push(Warning::MadeLossy(FULL_COLOUR_QUALITY));
     Ok(report)
 }

@@ -155,7 +155,7 @@ impl FileType {
     }
 
     /// The type of the file that `source` holds.
-    pub fn of_source(source: &dyn Source) -> std::io::Result<Self> {
+    pub fn of_source(source: &dyn Source) -> crate::Result<Self> {
         Ok(Self::of(&crate::io::read_part(source, 0, Format::SIGNATURE_LEN as u64)?))
     }
 

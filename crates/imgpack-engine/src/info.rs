@@ -215,7 +215,7 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<()> {
     const FRAME_HEAD: usize = 11;
     /// A frame's place in a list that may grow to twice its length, and its part of a report.
     const BYTES_PER_FRAME: u64 = 1500;
-    let reader = Reader::new(BufReader::new(Sequential::new(source).map_err(Error::read)?))?;
+    let reader = Reader::new(BufReader::new(Sequential::new(source)?))?;
     let screen = reader.screen();
     info.variant = format!("GIF{}, {}x{}", screen.version.escape_ascii(), screen.width, screen.height);
     let mut usage = BTreeMap::from([(Content::Structure, 13), (Content::Palettes, 3 * screen.palette.len())]);

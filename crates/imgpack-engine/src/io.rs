@@ -18,8 +18,8 @@ impl<'a> Sequential<'a> {
     ///
     /// # Errors
     /// If the source fails.
-    pub fn new(source: &'a dyn Source) -> io::Result<Self> {
-        Ok(Self { source, position: 0, len: source.size()? })
+    pub fn new(source: &'a dyn Source) -> Result<Self> {
+        Ok(Self { source, position: 0, len: source.size().map_err(Error::read)? })
     }
 }
 
@@ -73,11 +73,12 @@ impl Write for Appender<'_> {
 ///
 /// # Errors
 /// If the source fails, or there is no memory for them.
-pub fn read_part(source: &dyn Source, offset: u64, len: u64) -> io::Result<Vec<u8>> {
-    let len = usize::try_from(source.size()?.saturating_sub(offset).min(len)).unwrap_or(usize::MAX);
+pub fn read_part(source: &dyn Source, offset: u64, len: u64) -> Result<Vec<u8>> {
+    let len =
+        usize::try_from(source.size().map_err(Error::read)?.saturating_sub(offset).min(len)).unwrap_or(usize::MAX);
     drop(imgpack_core::reserve(len as u64)?);
     let mut bytes = vec![0; len];
-    source.read_at(offset, &mut bytes)?;
+    source.read_at(offset, &mut bytes).map_err(Error::read)?;
     Ok(bytes)
 }
 
@@ -85,7 +86,7 @@ pub fn read_part(source: &dyn Source, offset: u64, len: u64) -> io::Result<Vec<u
 ///
 /// # Errors
 /// As [`read_part`].
-pub fn read_all(source: &dyn Source) -> io::Result<Vec<u8>> {
+pub fn read_all(source: &dyn Source) -> Result<Vec<u8>> {
     read_part(source, 0, u64::MAX)
 }
 

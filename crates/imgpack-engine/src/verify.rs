@@ -16,12 +16,11 @@ pub fn verify(original: &dyn Source, copy: &dyn Source, strip: Strip, monitor: M
         (first, second) if first != second => Some(Difference::Format(first, second)),
         _ if is_identical(original, copy).map_err(Error::read)? => None,
         (Format::Gif, _) => {
-            let mut bytes = read_all(original).map_err(Error::read)?;
+            let mut bytes = read_all(original)?;
             if strips {
                 bytes = imgpack_gif::strip(&bytes, strip)?.bytes;
             }
-            imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(copy).map_err(Error::read)?), monitor)?
-                .map(Difference::Gif)
+            imgpack_gif::verify(&bytes, BufReader::new(Sequential::new(copy)?), monitor)?.map(Difference::Gif)
         }
         _ => {
             let mut tiff = Tiff::open(original)?;

@@ -37,7 +37,7 @@ impl<'a> Animation<'a> {
     ///
     /// # Errors
     /// If `source` is no GIF.
-    pub fn of_gif(source: &'a [u8]) -> Result<Self, imgpack_gif::Error> {
+    pub fn of_gif(source: &'a [u8]) -> imgpack_gif::Result<Self> {
         Ok(Self { header: Reader::new(source)?.screen().into(), source: Source::Gif(source) })
     }
 
@@ -63,14 +63,14 @@ impl<'a> Animation<'a> {
         self.gif().map(|bytes| bytes.len() as u64)
     }
 
-    pub(crate) fn play(&self) -> Result<Box<CompositeStream<'a>>, imgpack_gif::Error> {
+    pub(crate) fn play(&self) -> imgpack_gif::Result<Box<CompositeStream<'a>>> {
         match self.source {
             Source::Gif(bytes) => Ok(Box::new(Compositor::undisputed(Reader::new(bytes)?, bytes.len() as u64)?)),
             Source::Pictures(pictures) => pictures.play(),
         }
     }
 
-    pub(crate) fn statistics(&self, mut monitor: Monitor) -> Result<Statistics, imgpack_gif::Error> {
+    pub(crate) fn statistics(&self, mut monitor: Monitor) -> imgpack_gif::Result<Statistics> {
         let whole = self.whole();
         if whole.pixels() > MAX_CANVAS_PIXELS {
             let dispute = Dispute::Limit("the canvas of a lossy GIF, which is 16.7 million pixels");

@@ -116,10 +116,8 @@ impl<'a, W: Write> GifEncoder<'a, W> {
 
     fn add_bytes(&mut self, width: u32, height: u32, channels: usize, samples: &[u8], delay: Duration) -> Result<()> {
         let size = Area::sized(width as usize, height as usize);
-        self.add_own(
-            OwnFrame { size, channels, kind: OwnSamples::Bytes, samples, space: &StatedSpace::default() },
-            delay,
-        )
+        let frame = OwnFrame { size, channels, kind: OwnSamples::Bytes, samples, space: &StatedSpace::default() };
+        self.add_own(frame, delay)
     }
 
     /// Adds a frame of any depth and colour space.

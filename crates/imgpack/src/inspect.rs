@@ -113,7 +113,7 @@ impl Job<'_> {
         let Some(difference) = versions.unless_changed(difference)? else { return Ok(None) };
         let mut score = None;
         if matches!(difference, Difference::Gif(_)) {
-            let [original, copy] = [original, copy].map(|source| read_all(source).map_err(Error::read));
+            let [original, copy] = [original, copy].map(|source| read_all(source));
             // Files that cannot be played, or are too large to score, still differ.
             score = imgpack_lossy::score(&original?, &copy?).ok().flatten();
         }

@@ -11,7 +11,7 @@ use super::geometry::{Geometry, fitted_to, painted_with, scaled};
 use crate::picture::Stream;
 use crate::read::cache::{CacheReader, Content, FrameCache};
 use crate::read::selection::SelectedFrame;
-use crate::read::selection_reader::{SelectionReader, watched};
+use crate::read::selection_reader::{self, watched};
 use crate::read::tiff::Document;
 use crate::read::{Input, Needs, from_fn};
 use crate::{Format, Purpose, Request};
@@ -112,11 +112,8 @@ impl Chain {
         let needs = Needs { crop: geometry.crop, labels: is_resized && geometry.resizing().filter.is_none() };
         let preparation_of = |frame: &SelectedFrame| self.preparation_of(inputs[frame.input]);
         let prepare = |run: &[SelectedFrame]| {
-            let mut reader = SelectionReader::new(inputs, run, needs, monitor);
-            if let Some(document) = opened.take() {
-                reader.start_with(run[0].input, document.clone().into_reader(needs, limits));
-            }
-            preparation_of(&run[0]).apply(Box::new(reader), limits)
+            let opened = opened.take().map(|document| document.clone().into_reader(needs, limits));
+            preparation_of(&run[0]).apply(selection_reader::play(inputs, run, opened, needs, monitor), limits)
         };
         let runs = selection.chunk_by(|a, b| a.input == b.input || preparation_of(a) == preparation_of(b));
         let mut stream = joined(runs.map(prepare).collect());

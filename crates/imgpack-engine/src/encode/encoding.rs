@@ -6,17 +6,17 @@ use crate::animation::Animation;
 use crate::edit::chain::goes_back_often;
 use crate::edit::upright;
 use crate::picture::{Metadata, Stream};
-use crate::read::cache::{CacheWriter, Room, SharedCache};
+use crate::read::cache::{Room, caching};
 use crate::read::selection_reader::watched;
 use crate::report::Warnings;
 use crate::{FileType, Format, Input, Options, Result, Warning};
 
+/// An animation, and the file that is to be made of it.
+#[derive(Clone, Copy)]
 pub(crate) struct Encoding<'a> {
     pub(crate) animation: &'a Animation<'a>,
     pub(crate) format: Format,
     pub(crate) options: &'a Options,
-    /// The frames that the first pass leaves to the later ones.
-    pub(crate) cache: &'a SharedCache,
     pub(crate) monitor: Monitor<'a>,
 }
 
@@ -25,22 +25,18 @@ impl<'a> Encoding<'a> {
     /// can be kept.
     pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>> {
         let monitor = self.monitor.part(share);
-        if let Some(Some(cache)) = self.cache.get() {
+        if let Some(Some(cache)) = self.animation.cache.get() {
             return Ok(watched(cache.play(), &self.animation.inputs, &self.animation.selection, monitor));
         }
         let stream = self.animation.play(monitor)?;
         let stream = if self.turns_frames() { upright(stream) } else { stream };
-        Ok(match self.room() {
-            Some(room) => {
-                Box::new(CacheWriter::new(stream, self.animation.selection.len(), room, monitor.limits, self.cache))
-            }
-            None => stream,
-        })
+        let Some(room) = self.room() else { return Ok(stream) };
+        Ok(caching(stream, self.animation.selection.len(), room, monitor.limits, &self.animation.cache))
     }
 
     /// Starts a pass at the picture with this `number`, and reports no progress.
     pub(crate) fn play_from(&self, number: usize) -> Stream<'a> {
-        match self.cache.get() {
+        match self.animation.cache.get() {
             Some(Some(cache)) => cache.play_from(number),
             _ => self.animation.play_selection(&self.animation.selection[number..], self.monitor.silent()),
         }
@@ -73,7 +69,7 @@ impl<'a> Encoding<'a> {
         let is_quick_to_play = |input: &Input| matches!(input.file_type(), None | Some(FileType::Gif));
         let is_edited = self.animation.edits_pixels() || self.animation.chain.preparation.display.rounds_to_8_bits;
         // An animation keeps a single picture itself.
-        if self.cache.get().is_some() || self.animation.selection.len() == 1 {
+        if self.animation.cache.get().is_some() || self.animation.selection.len() == 1 {
             None
         } else if is_edited || goes_back_often(&self.animation.inputs, &self.animation.selection) {
             // A TIFF takes few passes, and can be far larger than a GIF.

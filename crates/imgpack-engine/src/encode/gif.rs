@@ -88,7 +88,7 @@ pub(super) fn with_own_frames(
     }
     let cuts: Vec<Cut> =
         animation.selection.iter().map(|frame| Cut { frame: frame.number, delay: ticks(frame.delay) }).collect();
-    let mut source = read_all(source).map_err(|error| Error::read(error).of_input(animation.name_of(0)))?;
+    let mut source = read_all(source).map_err(|error| error.of_input(animation.name_of(0)))?;
     if encoding.options.strip.drops_unreferenced() {
         source = match imgpack_gif::strip(&source, encoding.options.strip) {
             Err(imgpack_gif::Error::NotStripped(_)) => return Ok(None),

@@ -11,7 +11,7 @@ use super::survey::{self, Survey};
 use super::{Encoding, check};
 use crate::io::Sequential;
 use crate::report::Warnings;
-use crate::{Difference, Error, Format, Result, Warning};
+use crate::{Difference, Format, Result, Warning};
 
 /// What a lossy file was made from, and what it is to be held to.
 pub(crate) struct Lossy {
@@ -81,7 +81,7 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
 impl Lossy {
     /// Checks that `written` has the animation's timing and transparency, and every pixel is within the bound.
     pub(crate) fn check(&self, encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>> {
-        let written = BufReader::new(Sequential::new(written).map_err(Error::read)?);
+        let written = BufReader::new(Sequential::new(written)?);
         let (bound, monitor) = (self.reached.bound, encoding.monitor);
         let verdict = match &self.origin {
             Origin::Gif(exact) => {

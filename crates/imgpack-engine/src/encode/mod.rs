@@ -20,7 +20,7 @@ mod tiff;
 mod tiff_tags;
 
 pub use encoder::Scratch;
-use encoding::Encoding;
+pub(crate) use encoding::Encoding;
 pub(crate) use new_file::encode;
 pub use optimize::{copy_if_unchanged, optimize, unchanged};
 pub use own_pages::OwnPages;

@@ -1,6 +1,7 @@
 //! A new file of the pictures of an animation.
 
 use std::io::{BufWriter, Write};
+use std::sync::Arc;
 
 use imgpack_core::timing::LONGEST_DELAY;
 use imgpack_core::{Monitor, Sink, Source};
@@ -11,20 +12,17 @@ use super::{Encoding, check, gif, png, tiff};
 use crate::animation::Animation;
 use crate::edit::{rate, timing};
 use crate::io::Appender;
-use crate::read::cache::SharedCache;
-use crate::{Difference, Error, Format, Options, Part, Remedy, Report, Result, Status, Warning};
+use crate::{Difference, Error, Format, Part, Remedy, Report, Result, Status, Warning};
 
 /// Leaves a checked file in `output`, which must be empty.
-pub(crate) fn encode(
-    mut animation: Animation,
-    format: Format,
-    options: &Options,
-    output: &mut dyn Scratch,
-    monitor: Monitor,
-) -> Result<Report> {
-    animation.warnings.set_format(format);
-    fit_timing(&mut animation, format)?;
-    NewFile { animation, format, options, cache: SharedCache::new(), lossy: None }.write_checked(output, monitor)
+pub(crate) fn encode(encoding: Encoding, output: &mut dyn Scratch) -> Result<Report> {
+    // Each file gets a cache of its own, since its format decides what the frames are.
+    let mut animation = encoding.animation.clone();
+    animation.cache = Arc::default();
+    animation.warnings.set_format(encoding.format);
+    fit_timing(&mut animation, encoding.format)?;
+    NewFile { encoding: Encoding { animation: &animation, ..encoding }, lossy: None }
+        .write_checked(output, encoding.monitor)
 }
 
 /// Gives the frames delays that `format` can hold.
@@ -51,55 +49,46 @@ fn fit_timing(animation: &mut Animation, format: Format) -> Result<()> {
 }
 
 struct NewFile<'a> {
-    animation: Animation<'a>,
-    format: Format,
-    options: &'a Options,
-    cache: SharedCache,
+    encoding: Encoding<'a>,
     /// What a lossy file is held to, once it is written.
     lossy: Option<Lossy>,
 }
 
-impl NewFile<'_> {
-    fn encoding<'s>(&'s self, monitor: Monitor<'s>) -> Encoding<'s> {
-        Encoding { animation: &self.animation, format: self.format, options: self.options, cache: &self.cache, monitor }
-    }
-}
-
 impl Encoder for NewFile<'_> {
     fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report> {
-        let mut report = Report::new(self.format, Status::Optimized, 0);
-        let mut warnings = self.animation.warnings.clone();
-        let encoding = self.encoding(monitor);
-        if self.format == Format::Tiff {
+        let encoding @ Encoding { animation, format, options, .. } = Encoding { monitor, ..self.encoding };
+        let mut report = Report::new(format, Status::Optimized, 0);
+        let mut warnings = animation.warnings.clone();
+        if format == Format::Tiff {
             report.kept = tiff::write(&encoding, output, &mut warnings)?;
         } else {
             let mut writer = BufWriter::new(Appender::new(output));
-            if self.format == Format::Png {
+            if format == Format::Png {
                 png::write(&encoding, &mut writer, &mut warnings)?;
-            } else if self.options.loss.is_asked() {
+            } else if options.loss.is_asked() {
                 self.lossy = lossy::write(&encoding, &mut writer, &mut warnings)?;
             } else {
                 gif::write(&encoding, &mut writer, &mut warnings)?;
             }
             writer.flush().map_err(Error::write)?;
         }
-        report.pictures = self.animation.selection.len();
+        report.pictures = animation.selection.len();
         report.reached = self.lossy.as_ref().map(|lossy| lossy.reached);
         report.warnings = warnings.list;
         // Whoever strips metadata needs no warning that it is left out.
         let is_stripped = |warning: &Warning| matches!(warning, Warning::Dropped(part, _) if part.is_private);
-        report.warnings.retain(|warning| !self.options.strip.metadata || !is_stripped(warning));
+        report.warnings.retain(|warning| !options.strip.metadata || !is_stripped(warning));
         report
             .warnings
-            .extend(report.reached.and_then(|reached| self.options.loss.shortfall(reached)).map(Warning::Shortfall));
+            .extend(report.reached.and_then(|reached| options.loss.shortfall(reached)).map(Warning::Shortfall));
         Ok(report)
     }
 
     fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
-        let encoding = self.encoding(monitor);
+        let encoding = Encoding { monitor, ..self.encoding };
         match &self.lossy {
             Some(lossy) => lossy.check(&encoding, written),
-            None if self.format == Format::Tiff => check::pages(&encoding, written).map(|()| None),
+            None if encoding.format == Format::Tiff => check::pages(&encoding, written).map(|()| None),
             None => check::timeline(&encoding, written),
         }
     }

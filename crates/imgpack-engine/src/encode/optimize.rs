@@ -20,10 +20,10 @@ pub fn optimize(
     mut monitor: Monitor,
 ) -> Result<Report> {
     let len = source.size().map_err(Error::read)?;
-    match FileType::of_source(source).map_err(Error::read)? {
+    match FileType::of_source(source)? {
         FileType::Gif => {
             monitor.limits.deduct(len)?;
-            let bytes = read_all(source).map_err(Error::read)?;
+            let bytes = read_all(source)?;
             check_gif_pixels(&bytes, monitor.limits)?;
             GifOptimizer { bytes, options, bound: None }.write_checked(output, monitor)
         }
@@ -60,7 +60,7 @@ pub fn copy_if_unchanged(report: &Report, source: &dyn Source, output: &mut dyn 
     if report.status == Status::Optimized {
         return Ok(());
     }
-    copy(&mut Sequential::new(source).map_err(Error::read)?, &mut Appender::new(output))
+    copy(&mut Sequential::new(source)?, &mut Appender::new(output))
 }
 
 struct GifOptimizer<'a> {
@@ -122,7 +122,7 @@ impl Encoder for GifOptimizer<'_> {
     }
 
     fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
-        let written = BufReader::new(Sequential::new(written).map_err(Error::read)?);
+        let written = BufReader::new(Sequential::new(written)?);
         let difference = match self.bound {
             Some(bound) => Animation::of_gif(&self.bytes)?.check(written, bound, monitor)?,
             None => imgpack_gif::verify(&self.bytes, written, monitor)?,

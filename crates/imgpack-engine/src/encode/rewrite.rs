@@ -1,22 +1,16 @@
 //! Converting a whole GIF or TIFF to its own format, by optimising it.
 
-use imgpack_core::{Monitor, Sink};
+use imgpack_core::Sink;
 use imgpack_lossy::Error::DoesNotFit;
 use imgpack_lossy::Reason as Spared;
 use imgpack_tiff::{FileKind, Reason as TiffReason, Warning as TiffWarning};
 
-use super::{Scratch, copy_if_unchanged, optimize};
-use crate::animation::Animation;
-use crate::{Error, FileType, Format, Options, Reason, Report, Result, Sidecars, Status, Warning};
+use super::{Encoding, Scratch, copy_if_unchanged, optimize};
+use crate::{Error, FileType, Options, Reason, Report, Result, Sidecars, Status, Warning};
 
-/// Optimises the only input of `animation`. `None`, with `output` still empty, if its pictures have to be encoded instead.
-pub(crate) fn rewrite(
-    animation: &Animation,
-    format: Format,
-    options: &Options,
-    output: &mut dyn Scratch,
-    monitor: Monitor,
-) -> Result<Option<Report>> {
+/// Optimises the only input of the animation. `None`, with `output` still empty, if its pictures have to be encoded instead.
+pub(crate) fn rewrite(encoding: Encoding, output: &mut dyn Scratch) -> Result<Option<Report>> {
+    let Encoding { animation, format, options, monitor } = encoding;
     let input = animation.inputs[0];
     let Some(source) = input.file_of(FileType::Gif).or(input.file_of(FileType::Tiff)) else { return Ok(None) };
     let outcome = optimize(source, output, options, monitor);

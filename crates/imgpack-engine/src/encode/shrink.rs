@@ -5,7 +5,7 @@ use std::time::Duration;
 use imgpack_core::{Monitor, Spool};
 use imgpack_lossy::Loss;
 
-use super::{Scratch, encode};
+use super::{Encoding, Scratch, encode};
 use crate::animation::Animation;
 use crate::io::{Appender, read_part};
 use crate::plan::Freedom;
@@ -166,14 +166,9 @@ struct Search<'a> {
 }
 
 /// Encodes a GIF into `file`, and says what was chosen.
-pub(crate) fn write(
-    whole: &Animation,
-    options: &Options,
-    freedom: Freedom,
-    file: &mut dyn Scratch,
-    monitor: Monitor,
-) -> Result<Report> {
-    let search = Search::new(whole, options, freedom, monitor)?;
+pub(crate) fn write(encoding: Encoding, freedom: Freedom, file: &mut dyn Scratch) -> Result<Report> {
+    let Encoding { animation, options, monitor, .. } = encoding;
+    let search = Search::new(animation, options, freedom, monitor)?;
     let report = match options.loss.max_size {
         Some(limit) if search.least_scale < 1.0 || search.most_stride > 1 => {
             search.fit(limit, monitor).and_then(|made| {
@@ -284,8 +279,9 @@ impl<'a> Search<'a> {
         let rate = self.rate.filter(|_| setting.stride > 1).map(|rate| rate / f64::from(setting.stride));
         let animation = self.whole.shrunk(rate, setting.scale);
         let delay = animation.frame_rate().and_then(|rate| Duration::try_from_secs_f64(rate.recip()).ok());
-        let report = encode(animation, Format::Gif, &Options { loss, ..*self.options }, file, monitor)?;
-        let screen = read_part(file, 6, 4).map_err(Error::read)?;
+        let options = &Options { loss, ..*self.options };
+        let report = encode(Encoding { animation: &animation, format: Format::Gif, options, monitor }, file)?;
+        let screen = read_part(file, 6, 4)?;
         let side = |at: usize| screen.as_chunks().0.get(at).map_or(0, |&bytes| u16::from_le_bytes(bytes).into());
         let quality = loss.quality.filter(|_| loss.max_size.is_none());
         Ok(Report { chosen: Some(Chosen { width: side(0), height: side(1), delay, quality }), ..report })

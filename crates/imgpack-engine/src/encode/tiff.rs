@@ -123,9 +123,8 @@ pub(crate) fn for_each_page(
                 if is_copied(encoding, &document, number)? {
                     return take(Page::Stored(&document, number));
                 }
-                document.admit(number, size, monitor.limits)?;
                 admit(size, monitor.limits)?;
-                let picture = document.picture(number)?;
+                let picture = document.whole_picture(number, monitor.limits)?;
                 if number > 0 {
                     allowance.spend(&picture, size)?;
                 }

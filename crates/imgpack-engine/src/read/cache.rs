@@ -10,7 +10,7 @@ use imgpack_gif::Plays;
 
 use crate::picture::{Layout, Picture, Stream};
 use crate::read::own_frame::{OwnFrame, OwnSamples, StatedSpace};
-use crate::read::{Depth, Entry, Index, PictureReader};
+use crate::read::{Depth, Entry, Index, PictureReader, from_fn};
 use crate::{Error, Result};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
@@ -268,49 +268,34 @@ pub(crate) enum Room {
     MemoryAndDisk,
 }
 
-/// The stage that records the frames which pass through it.
-pub(crate) struct CacheWriter<'a> {
+/// Passes the `count` frames of `stream` on, and leaves them in `result` if they fit in the `room`.
+pub(crate) fn caching<'a>(
     stream: Stream<'a>,
-    /// How many frames the stream has.
     count: usize,
     room: Room,
-    cache: Option<FrameCache>,
+    limits: Limits,
     result: &'a SharedCache,
-}
-
-impl<'a> CacheWriter<'a> {
-    pub(crate) fn new(stream: Stream<'a>, count: usize, room: Room, limits: Limits, result: &'a SharedCache) -> Self {
-        Self { stream, count, room, cache: Some(FrameCache::new(None, limits)), result }
-    }
-
-    fn has_room(&self, cache: &FrameCache) -> bool {
-        let most_bytes = if self.room == Room::Memory { cache.held_bytes } else { MOST_DISK_BYTES };
-        let ahead = if self.room == Room::Memory && cache.frames.is_empty() { LEAST_FRAMES.min(self.count) } else { 1 };
-        let needed = cache.spool.stored_bytes() + (ahead * self.stream.canvas().samples.len()) as u64;
+) -> Stream<'a> {
+    let has_room = move |cache: &FrameCache, picture: &Picture| {
+        let most_bytes = if room == Room::Memory { cache.held_bytes } else { MOST_DISK_BYTES };
+        let ahead = if room == Room::Memory && cache.frames.is_empty() { LEAST_FRAMES.min(count) } else { 1 };
+        let needed = cache.spool.stored_bytes() + (ahead * picture.samples.len()) as u64;
         needed <= most_bytes && cache.metadata_bytes as u64 <= HELD_BYTES
-    }
-}
-
-impl FrameStream for CacheWriter<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(update) = self.stream.advance()? else { return Ok(None) };
-        let Some(mut cache) = self.cache.take() else { return Ok(Some(update)) };
+    };
+    let mut growing = Some(FrameCache::new(None, limits));
+    let advance = move |stream: &mut Stream| {
+        let Some(update) = stream.advance()? else { return Ok(None) };
+        let Some(mut cache) = growing.take() else { return Ok(Some(update)) };
         // A full disk costs only time: later passes then decode the source again.
-        if !self.has_room(&cache) || cache.add(self.stream.canvas(), update).is_err() {
-            self.result.get_or_init(|| None);
-        } else if cache.frames.len() == self.count {
+        if !has_room(&cache, stream.canvas()) || cache.add(stream.canvas(), update).is_err() {
+            result.get_or_init(|| None);
+        } else if cache.frames.len() == count {
             cache.spool.close();
-            self.result.get_or_init(|| Some(cache));
+            result.get_or_init(|| Some(cache));
         } else {
-            self.cache = Some(cache);
+            growing = Some(cache);
         }
         Ok(Some(update))
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.stream.canvas()
-    }
+    };
+    from_fn(stream, |stream| stream.canvas(), advance)
 }

@@ -18,7 +18,7 @@ const MOST_CANVAS_PIXELS: u64 = 1 << 28;
 type Input<'a> = BufReader<Sequential<'a>>;
 
 fn reader(source: &dyn Source) -> Result<Reader<Input<'_>>> {
-    Ok(Reader::new(BufReader::new(Sequential::new(source).map_err(Error::read)?))?)
+    Ok(Reader::new(BufReader::new(Sequential::new(source)?))?)
 }
 
 /// What the blocks of a file say.
@@ -100,7 +100,7 @@ impl Outline {
 
 /// The last byte of the header gives a pixel's width over its height, as (byte + 15) / 64.
 fn pixel_shape(source: &dyn Source) -> Result<Option<Resolution>> {
-    let byte = read_part(source, 12, 1).map_err(Error::read)?;
+    let byte = read_part(source, 12, 1)?;
     let width = byte.first().map(|&byte| u32::from(byte) + 15).filter(|&width| width != 15 && width != 64);
     Ok(width.map(|width| Resolution { density: [(64, 1), (width, 1)], unit: None }))
 }
@@ -128,7 +128,7 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
         // The file, its frame's data, and the indexes before and after they are put in order.
         drop(reserve(2 * (source.size().map_err(Error::read)? + pixels.min(MOST_CANVAS_PIXELS)))?);
         // A damaged still is salvaged as a frame.
-        if let Ok(Some(indexed)) = Indexed::read(&read_all(source).map_err(Error::read)?) {
+        if let Ok(Some(indexed)) = Indexed::read(&read_all(source)?) {
             return Ok(still(
                 Picture { metadata, ..of_indexed(indexed, width.into(), height.into()) },
                 TICK * delays[0].into(),

@@ -15,7 +15,7 @@ use crate::{Error, FileType, Format, Result};
 
 /// The format of `source`, if it is a GIF or a TIFF.
 pub fn container_of(source: &dyn Source) -> Result<Format> {
-    let file_type = FileType::of_source(source).map_err(Error::read)?;
+    let file_type = FileType::of_source(source)?;
     file_type.format().filter(|&format| format != Format::Png).ok_or(Error::WrongFormat(file_type))
 }
 
@@ -43,7 +43,7 @@ enum Content<'a> {
 impl<'a> Input<'a> {
     /// Fails unless `source` starts as a picture that the engine reads.
     pub fn of_file(source: &'a dyn Source) -> Result<Self> {
-        let file_type = FileType::of_source(source).map_err(Error::read)?;
+        let file_type = FileType::of_source(source)?;
         if !file_type.is_readable() {
             return Err(Error::UnknownFormat(file_type));
         }
@@ -110,7 +110,7 @@ impl<'a> Input<'a> {
 
     /// Starts before the first picture. No picture that is past the `limits` is decoded.
     pub(crate) fn open(self, needs: Needs, limits: Limits) -> Result<Box<dyn PictureReader + 'a>> {
-        let whole = |source| read_all(source).map_err(Error::read);
+        let whole = |source| read_all(source);
         let mut reader = match self.content {
             Content::Cache(cache) => cache.play(),
             _ if let Some(document) = self.document()? => return Ok(document.into_reader(needs, limits)),

@@ -64,7 +64,7 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(source: &'a dyn Source) -> Result<Self> {
-        let input = BufReader::new(Sequential::new(source).map_err(Error::read)?);
+        let input = BufReader::new(Sequential::new(source)?);
         Ok(Self { input, len: source.size().map_err(Error::read)?, has_comments: false, is_deep: false })
     }
 

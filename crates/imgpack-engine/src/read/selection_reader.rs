@@ -1,6 +1,6 @@
 //! Playing a selection: the chosen pictures of several inputs, as one stream.
 
-use imgpack_core::{Area, FrameStream, FrameUpdate, Monitor, most_sample_bytes};
+use imgpack_core::{Area, FrameUpdate, Monitor, most_sample_bytes};
 
 use super::selection::SelectedFrame;
 use super::{Input, Needs, PictureReader, from_fn};
@@ -34,38 +34,35 @@ impl Allowance {
     }
 }
 
-pub(crate) struct SelectionReader<'a> {
+struct SelectionReader<'a> {
     inputs: &'a [Input<'a>],
-    selection: std::vec::IntoIter<SelectedFrame>,
     playing: Option<Playing<'a>>,
     empty: Picture,
     needs: Needs,
     monitor: Monitor<'a>,
 }
 
-impl<'a> SelectionReader<'a> {
-    pub(crate) fn new(
-        inputs: &'a [Input<'a>],
-        selection: &[SelectedFrame],
-        needs: Needs,
-        monitor: Monitor<'a>,
-    ) -> Self {
-        Self {
-            inputs,
-            needs,
-            selection: Vec::from(selection).into_iter(),
-            playing: None,
-            empty: Picture::default(),
-            monitor,
-        }
-    }
+/// Plays a `selection` of `inputs`. The input of its first frame may be `opened` already.
+pub(crate) fn play<'a>(
+    inputs: &'a [Input<'a>],
+    selection: &[SelectedFrame],
+    opened: Option<Box<dyn PictureReader + 'a>>,
+    needs: Needs,
+    monitor: Monitor<'a>,
+) -> Stream<'a> {
+    // An input is opened ahead only for one picture, which has limits of its own.
+    let allowance = Allowance(u64::MAX);
+    let playing = opened.map(|reader| Playing { input: selection[0].input, reader, passed: 0, allowance });
+    let mut selection = Vec::from(selection).into_iter();
+    let advance = move |reader: &mut SelectionReader| {
+        let Some(frame) = selection.next() else { return Ok(None) };
+        Ok(Some(FrameUpdate { changed: contained(|| reader.show(frame))?, delay: frame.delay }))
+    };
+    let reader = SelectionReader { inputs, playing, empty: Picture::default(), needs, monitor };
+    from_fn(reader, |reader| reader.playing.as_ref().map_or(&reader.empty, |playing| playing.reader.canvas()), advance)
+}
 
-    /// Reads `input` with `reader`, which is open already.
-    pub(crate) fn start_with(&mut self, input: usize, reader: Box<dyn PictureReader + 'a>) {
-        // This is only done for one picture, which has limits of its own.
-        self.playing = Some(Playing { input, reader, passed: 0, allowance: Allowance(u64::MAX) });
-    }
-
+impl SelectionReader<'_> {
     /// Draws the frame's picture, and gives what changed.
     fn show(&mut self, frame: SelectedFrame) -> Result<Area> {
         if let Some(playing) = self.playing.as_mut().filter(|playing| playing.input == frame.input)
@@ -105,20 +102,6 @@ impl<'a> SelectionReader<'a> {
         }
         playing.passed = frame.number + 1;
         Ok(changed)
-    }
-}
-
-impl FrameStream for SelectionReader<'_> {
-    type Canvas = Picture;
-    type Error = Error;
-
-    fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let Some(frame) = self.selection.next() else { return Ok(None) };
-        Ok(Some(FrameUpdate { changed: contained(|| self.show(frame))?, delay: frame.delay }))
-    }
-
-    fn canvas(&self) -> &Picture {
-        self.playing.as_ref().map_or(&self.empty, |playing| playing.reader.canvas())
     }
 }
 

@@ -53,7 +53,7 @@ fn number(bytes: &[u8], at: usize, size: usize) -> usize {
 
 impl Structure {
     fn of(source: &dyn Source) -> Result<Self> {
-        let read = |offset, len| read_part(source, offset, len).map_err(Error::read);
+        let read = |offset, len| read_part(source, offset, len);
         let end = number(&read(4, 4)?, 0, 4) as u64 + 8;
         let trailing = source.size().map_err(Error::read)?.checked_sub(end).ok_or_else(|| cut_off("WebP"))?;
         let mut structure = Self::default();
@@ -134,7 +134,7 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
     let mut frames = frames.into_iter();
     let draw_next = move |compositor: &mut Compositor| {
         let Some(frame) = frames.next() else { return Ok(None) };
-        let chunks = read_part(source, frame.offset, frame.len).map_err(Error::read)?;
+        let chunks = read_part(source, frame.offset, frame.len)?;
         let part = decode(&chunks, frame.placement.area, Limits::default())?;
         Ok(Some(FrameUpdate { changed: compositor.draw(&part, frame.placement)?, delay: frame.delay }))
     };

@@ -5,14 +5,15 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use imgpack_core::threads_that_fit;
 use imgpack_engine::{CODECS, PREDICTORS};
 use serde::Serialize;
+use serde_json::{Map, Value};
 
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::Failure;
 use crate::{Codec, Level, Settings};
 
-/// What `flags` ask for. They serialise as a map of settings.
-pub fn settings_of(flags: impl Serialize) -> Result<Settings, Failure> {
-    let Ok(serde_json::Value::Object(given)) = serde_json::to_value(flags) else { return Ok(Settings::default()) };
+/// What some `groups` of flags ask for. Each is a map of settings.
+pub fn settings_of<const N: usize>(groups: [Value; N]) -> Result<Settings, Failure> {
+    let given: Map<_, _> = groups.iter().filter_map(Value::as_object).flat_map(Map::clone).collect();
     Settings::try_from(given).map_err(|error| Failure::Usage(error.with_flags()))
 }
 

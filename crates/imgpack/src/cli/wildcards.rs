@@ -1,4 +1,5 @@
-//! Expanding `*` and `?` in paths, which Windows' shells leave to the program.
+//! Expanding `*` and `?` in paths, which Windows' shells leave to the program. The `wild` crate would take brackets
+//! for classes of characters, and would expand Python's command line when Python starts the command.
 
 use std::path::{Path, PathBuf};
 

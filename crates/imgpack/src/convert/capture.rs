@@ -31,9 +31,7 @@ impl<'a> Content<'a> {
     ) -> Result<Self> {
         let opened = input.open_as_it_is()?;
         let (mut reader, file_len): (Box<dyn Read + Send>, _) = match &opened {
-            Opened::Seekable(source) => {
-                (Box::new(Sequential::new(&**source).map_err(Error::read)?), source.size().ok())
-            }
+            Opened::Seekable(source) => (Box::new(Sequential::new(&**source)?), source.size().ok()),
             Opened::Pipe(pipe) => probe().map(|()| (Box::new(pipe) as _, None))?,
         };
         let mut head = Vec::new();

@@ -55,7 +55,7 @@ fn add(found: &Found, sidecars: &mut Sidecars) -> Result<()> {
     } else if file.size().map_err(Error::read)? > MOST_TEXT_BYTES {
         Err(Error::Decode("it is larger than the limit of 256 MiB for a sidecar".into()))
     } else {
-        let text = imgpack_engine::io::read_all(&file).map_err(Error::read)?;
+        let text = imgpack_engine::io::read_all(&file)?;
         if !found.is(AUX_XML) {
             sidecars.add_world_file(&name_of(found), &text);
             return Ok(());

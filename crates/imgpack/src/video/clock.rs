@@ -109,6 +109,8 @@ mod tests {
         {
             let mut clock = Clock::new(0.0, 0.0);
             clock.advance(listed, gap, None);
+            assert_eq!(clock.last_length(listed), if listed > 0.0 { listed } else { length }, "one gap tells nothing");
+            clock.advance(listed, 2.0 * gap, None);
             assert_eq!(clock.last_length(listed), length);
         }
     }

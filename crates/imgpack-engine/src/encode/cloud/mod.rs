@@ -12,7 +12,7 @@ use pyramid::Pyramid;
 use super::encoder::{Encoder, Scratch};
 use super::optimize::TiffOptimizer;
 use super::tiff_tags::own_tags;
-use crate::animation::Animation;
+use super::{Encoding, encode};
 use crate::picture::GEO_TAGS;
 use crate::plan::Tiling;
 use crate::read::tiff::{Channels, Document};
@@ -46,14 +46,8 @@ pub(crate) fn tiling_of(input: Input) -> Result<Tiling> {
 }
 
 /// Leaves a checked COG of the first picture in `output`. If that `is_stored` as it should be, it is not decoded first.
-pub(crate) fn write(
-    animation: &Animation,
-    is_stored: bool,
-    layout: Layout,
-    options: &Options,
-    output: &mut dyn Scratch,
-    mut monitor: Monitor,
-) -> Result<Report> {
+pub(crate) fn write(encoding: Encoding, is_stored: bool, layout: Layout, output: &mut dyn Scratch) -> Result<Report> {
+    let Encoding { animation, options, mut monitor, .. } = encoding;
     let input = animation.inputs[0];
     let mut warnings = Warnings::new(Format::Tiff);
     let mut plain = Spool::default();
@@ -62,10 +56,11 @@ pub(crate) fn write(
         input.sidecars.into_iter().flat_map(Sidecars::lost).for_each(|what| warnings.drop_if(true, what));
         Document::open_with(source, input.sidecars, Channels::Apart)?
     } else {
-        let uncompressed =
-            Options { codec: Some(Codec::None), tiles: Tiles::None, strip: options.strip, ..Options::default() };
-        let first =
-            super::encode(animation.first(), Format::Tiff, &uncompressed, &mut plain, monitor.part(DECODING_SHARE))?;
+        let options =
+            &Options { codec: Some(Codec::None), tiles: Tiles::None, strip: options.strip, ..Options::default() };
+        let decoding =
+            Encoding { animation: &animation.first(), options, monitor: monitor.part(DECODING_SHARE), ..encoding };
+        let first = encode(decoding, &mut plain)?;
         monitor = monitor.part(1.0 - DECODING_SHARE);
         kept = first.kept;
         // The picture gets new overviews.

@@ -63,7 +63,7 @@ fn word(bytes: &[u8], index: usize) -> u32 {
 impl Place {
     /// `None` if its checksum is wrong.
     fn try_read(self, source: &dyn Source) -> Result<Option<Chunk>> {
-        let mut bytes = read_part(source, self.offset, u64::from(self.len) + 8).map_err(Error::read)?;
+        let mut bytes = read_part(source, self.offset, u64::from(self.len) + 8)?;
         let (Some(&name), Some((body, sum))) = (bytes.first_chunk(), bytes.split_last_chunk()) else {
             return Err(cut_off("PNG"));
         };
@@ -84,7 +84,7 @@ impl Place {
 impl Structure {
     pub(super) fn of(source: &dyn Source) -> Result<Self> {
         let file_len = source.size().map_err(Error::read)?;
-        if read_part(source, 0, 8).map_err(Error::read)? != SIGNATURE {
+        if read_part(source, 0, 8)? != SIGNATURE {
             return Err(damaged("PNG", "its signature is wrong; was it copied as text?"));
         }
         let mut structure = Self::default();
@@ -92,7 +92,7 @@ impl Structure {
         let mut memory = Tally::default();
         let mut offset = SIGNATURE.len() as u64;
         while !structure.has_end && offset < file_len {
-            let head = read_part(source, offset, 8).map_err(Error::read)?;
+            let head = read_part(source, offset, 8)?;
             let place = Place { offset: offset + 4, len: word(&head, 0) };
             offset += 12 + u64::from(place.len);
             if offset > file_len && head.ends_with(b"IEND") {

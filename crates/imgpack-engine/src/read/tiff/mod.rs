@@ -144,7 +144,7 @@ impl<'a> Document<'a> {
         })
     }
 
-    fn whole_picture(&self, number: usize, limits: Limits) -> Result<Picture> {
+    pub(crate) fn whole_picture(&self, number: usize, limits: Limits) -> Result<Picture> {
         self.admit(number, self.size(number)?, limits)?;
         self.picture(number)
     }

@@ -24,7 +24,8 @@ pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
     })
 }
 
-/// The text as UTF-8, if it is UTF-16.
+/// The text as UTF-8, if it is UTF-16. No decoder of text can be left to tell: a name may hold any bytes, and UTF-16 that
+/// was taken for NUL-ended names would give one name for each character, `.` among them.
 fn from_utf16(bytes: &[u8]) -> io::Result<Option<Vec<u8>>> {
     let (pairs, odd_byte) = bytes.as_chunks::<2>();
     // Without a mark, UTF-16 is told from NUL-ended names by having a zero in most of its pairs.
@@ -37,10 +38,10 @@ fn from_utf16(bytes: &[u8]) -> io::Result<Option<Vec<u8>>> {
         _ if is_mostly_zero(0) => u16::from_be_bytes,
         _ => return Ok(None),
     };
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    let text = text.ok().filter(|_| odd_byte.is_empty());
-    text.map(|text| Some(text.into_bytes()))
-        .ok_or_else(|| io::Error::other("it starts as UTF-16 and is not valid UTF-16"))
+    match char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>() {
+        Ok(text) if odd_byte.is_empty() => Ok(Some(text.into_bytes())),
+        _ => Err(io::Error::other("it starts as UTF-16 and is not valid UTF-16")),
+    }
 }
 
 /// The line as it is, if a file has that name. Otherwise without the spaces and quotes that

@@ -16,7 +16,7 @@ use report::Reporter;
 use crate::cli::terminal::Failure;
 
 pub fn run(mut arguments: Arguments) -> Result<(), Failure> {
-    let settings = crate::cli::flags::settings_of(&arguments.encoding)?;
+    let settings = crate::cli::flags::settings_of([serde_json::json!(arguments.encoding)])?;
     arguments.strip = settings.options.strip;
     crate::cli::signals::clean_up_on_termination();
     let threads = arguments.jobs.start_pool()?;

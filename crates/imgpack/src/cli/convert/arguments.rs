@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::PossibleValue;
-use serde::Serialize;
 
 use super::edit_flags::EditFlags;
 use crate::cli::flags::{EncodingFlags, JobsFlag};
@@ -53,15 +52,7 @@ pub struct Arguments {
     #[arg(short, long, conflicts_with = "quiet")]
     pub(super) verbose: bool,
     #[command(flatten)]
-    pub(super) settings: SettingFlags,
-}
-
-#[derive(Args, Serialize)]
-pub(super) struct SettingFlags {
+    pub(super) edits: EditFlags,
     #[command(flatten)]
-    #[serde(flatten)]
-    edits: EditFlags,
-    #[command(flatten)]
-    #[serde(flatten)]
-    encoding: EncodingFlags,
+    pub(super) encoding: EncodingFlags,
 }

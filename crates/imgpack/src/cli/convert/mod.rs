@@ -8,6 +8,7 @@ use std::time::Instant;
 
 pub use arguments::Arguments;
 pub use edit_flags::instead_of_habit;
+use serde_json::json;
 
 use crate::cli::flags::settings_of;
 use crate::cli::progress::ShareBar;
@@ -30,7 +31,7 @@ fn format_of(arguments: &Arguments) -> Result<Format, Failure> {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let format = format_of(arguments)?;
-    let settings = settings_of(&arguments.settings)?;
+    let settings = settings_of([json!(arguments.edits), json!(arguments.encoding)])?;
     crate::cli::signals::clean_up_on_termination();
     arguments.jobs.start_pool()?;
 

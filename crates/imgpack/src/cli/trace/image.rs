@@ -125,7 +125,7 @@ fn tiff_stream(bytes: &[u8], number: usize, chunk: usize) -> Result<Stream> {
 }
 
 fn open(arguments: &Arguments) -> Result<Stream> {
-    let bytes = imgpack_engine::io::read_all(&*input_of(&arguments.file).open()?).map_err(Error::read)?;
+    let bytes = imgpack_engine::io::read_all(&*input_of(&arguments.file).open()?)?;
     match (Format::detect(&bytes), arguments.page.or(arguments.chunk), arguments.frame) {
         (Some(Format::Gif), None, frame) => gif_stream(&bytes, frame.unwrap_or(0)),
         (Some(Format::Gif), ..) => Err(invalid("it is a GIF; pick a frame with --frame")),
