@@ -12,7 +12,7 @@ use crate::{Area, Source, Spool};
 const BAND_BYTES: usize = 256 << 10;
 
 /// Canvases of bytes. They are stored plainly while they fit in memory, and compressed from then on.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct FrameSpool {
     spool: Spool,
     records: Vec<Record>,

@@ -68,7 +68,7 @@ impl Resolution {
 }
 
 /// A frame or a page.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct PictureInfo {
     /// Its width in pixels.
@@ -254,10 +254,8 @@ fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<()> {
                     layout,
                     bytes: pixels as u64,
                     delay: delay.take(),
-                    resolution: None,
                     colour_space: Some("palette"),
-                    crs: None,
-                    no_data: None,
+                    ..PictureInfo::default()
                 });
             }
             Block::Tail(tail) => {

@@ -5,7 +5,7 @@ use std::io::Write;
 use imgpack_core::Monitor;
 use lzw_variable::Symbols;
 
-use crate::block::{CONTROL_LABEL, Control, depth_of, palette_flags};
+use crate::block::{CONTROL_LABEL, Control, padded, palette_flags};
 use crate::composite::trailer;
 use crate::pack::Packer;
 use crate::rect::rect_of;
@@ -27,8 +27,7 @@ impl Indexed {
     pub fn write(&self, header: &Header, output: &mut dyn Write, options: &Options, monitor: Monitor) -> Result<()> {
         let Self { palette, transparent, indexes } = self;
         let mut screen = header.screen.clone();
-        screen.palette =
-            palette.iter().copied().chain(std::iter::repeat([0; 3])).take(1 << depth_of(palette.len())).collect();
+        screen.palette = padded(palette);
         screen.flags |= palette_flags(&screen.palette);
 
         let packer = Packer::new(options, indexes.len(), monitor);
@@ -37,13 +36,8 @@ impl Indexed {
         image.set_lzw(code_size, &packer.pack(code_size, Symbols::exactly(indexes)));
         monitor.check()?;
         let control = transparent.map(|_| Control { transparent: *transparent, ..Control::default() }.into());
-        let mut blocks = header
-            .extensions
-            .iter()
-            .cloned()
-            .chain(control)
-            .map(Block::Extension)
-            .chain([Block::Image(image), trailer()]);
+        let extensions = header.extensions.iter().cloned().chain(control);
+        let mut blocks = extensions.map(Block::Extension).chain([Block::Image(image), trailer()]);
         screen.write(output).and_then(|()| blocks.try_for_each(|block| block.write(output))).map_err(Error::Write)
     }
 
@@ -79,10 +73,7 @@ impl Indexed {
         }
         let palette = if image.palette.is_empty() { screen.palette } else { image.palette };
         let transparent = transparent.filter(|&index| usize::from(index) < palette.len());
-        Ok(indexes.iter().all(|&index| usize::from(index) < palette.len()).then_some(Self {
-            palette,
-            transparent,
-            indexes,
-        }))
+        let is_within_palette = indexes.iter().all(|&index| usize::from(index) < palette.len());
+        Ok(is_within_palette.then_some(Self { palette, transparent, indexes }))
     }
 }

@@ -26,7 +26,7 @@ impl Buffer {
     }
 
     fn read(&self, offset: u64, len: u64) -> io::Result<Vec<u8>> {
-        read_part(&*self.0.read().unwrap_or_else(PoisonError::into_inner), offset, len)
+        read_part(&*self.0.read().unwrap_or_else(PoisonError::into_inner), offset, len).map_err(io::Error::other)
     }
 }
 

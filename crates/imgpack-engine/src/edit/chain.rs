@@ -159,5 +159,5 @@ fn reordered<'a>(forward: Stream<'a>, selection: Vec<SelectedFrame>, monitor: Mo
         let Some(frame) = selection.next() else { return Ok(None) };
         Ok(Some(FrameUpdate { changed: reader.show(frame.number)?, delay: frame.delay }))
     };
-    from_fn(CacheReader::new(Box::new(FrameCache::new(None, monitor.limits))), FrameStream::canvas, advance)
+    from_fn(CacheReader::new(Box::default()), FrameStream::canvas, advance)
 }

@@ -117,9 +117,7 @@ impl Geometry {
             return stream;
         }
         let size_for = |picture: &Picture| {
-            let Some(aspect) = picture.metadata.pixel_aspect else {
-                return picture.whole();
-            };
+            let aspect = picture.metadata.pixel_aspect.unwrap_or(1.0);
             let factors =
                 [aspect, 1.0 / aspect].map(|factor| if OBLONG_PIXELS.contains(&factor) { factor } else { 1.0 });
             times_each(picture.whole(), factors)

@@ -26,27 +26,22 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
     let survey = Survey::of(encoding, &mut losses)?;
     if let Some(recut) = with_own_frames(encoding, &losses, warnings)? {
         let report = optimize(&recut, output, &encoding.options.for_gif(), encoding.monitor.part(1.0 - survey::SHARE))?;
-        return if report.outcome == Outcome::Rewritten {
-            Ok(())
-        } else {
-            output.write_all(&recut).map_err(Error::write)
-        };
+        if report.outcome != Outcome::Rewritten {
+            output.write_all(&recut).map_err(Error::write)?;
+        }
+        return Ok(());
     }
     losses.list.into_iter().for_each(|note| warnings.add(note));
 
     let header = header(encoding, &survey, warnings)?;
+    let refuse = |what: &str, way_out, input| {
+        Format::Gif.refuse_with(what, way_out, Some(Remedy::AllowLoss)).of_input(encoding.animation.name_of(input))
+    };
     if let Some(input) = survey.partial_alpha {
-        return Err(Format::Gif
-            .refuse_with(
-                "partial alpha (transparency)",
-                "write a PNG or TIFF, or a lossy GIF in which each pixel is opaque or transparent",
-                Some(Remedy::AllowLoss),
-            )
-            .of_input(encoding.animation.name_of(input)));
+        let way_out = "write a PNG or TIFF, or a lossy GIF in which each pixel is opaque or transparent";
+        return Err(refuse("partial alpha (transparency)", way_out, input));
     } else if let Some(input) = survey.deep_colour {
-        return Err(Format::Gif
-            .refuse_with("16-bit colours", LOSS_CAN, Some(Remedy::AllowLoss))
-            .of_input(encoding.animation.name_of(input)));
+        return Err(refuse("16-bit colours", LOSS_CAN, input));
     }
     warnings.drop_if(survey.has_deep_layout, SPARE_DEPTH);
     if encoding.animation.plays.is_none() {
@@ -64,9 +59,8 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
         Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
             let selection = &encoding.animation.selection;
             let place = if selection.len() > 1 { format!(" in a frame (frame {frame})") } else { String::new() };
-            let refusal =
-                Format::Gif.refuse_with(format!("more than 256 colours{place}"), LOSS_CAN, Some(Remedy::AllowLoss));
-            Err(refusal.of_input(selection.get(frame).and_then(|frame| encoding.animation.name_of(frame.input))))
+            let input = selection.get(frame).map_or(0, |frame| frame.input);
+            Err(refuse(&format!("more than 256 colours{place}"), LOSS_CAN, input))
         }
         result => Ok(result?),
     }
@@ -146,14 +140,10 @@ impl<'a> Composites<'a> {
         header: &Header,
         has_partial_alpha: bool,
         share: f64,
-    ) -> Result<Self, imgpack_gif::Error> {
+    ) -> imgpack_gif::Result<Self> {
         let stream = encoding.play(share).map_err(Error::through_gif)?;
-        Ok(Self {
-            stream,
-            composite: Composite::new(header.screen.width, header.screen.height),
-            has_partial_alpha,
-            scratch: Vec::new(),
-        })
+        let composite = Composite::new(header.screen.width, header.screen.height);
+        Ok(Self { stream, composite, has_partial_alpha, scratch: Vec::new() })
     }
 }
 

@@ -10,7 +10,7 @@ use imgpack_gif::Plays;
 
 use crate::picture::{Layout, Picture, Stream};
 use crate::read::own_frame::{OwnFrame, OwnSamples, StatedSpace};
-use crate::read::{Depth, Entry, Index, PictureReader, from_fn};
+use crate::read::{Depth, Index, PictureReader, from_fn};
 use crate::{Error, Result};
 
 /// The bytes of frames that are kept in memory, and the most of their metadata.
@@ -26,7 +26,7 @@ const LEAST_FRAMES: usize = 12;
 const BYTES_PER_FRAME: u64 = 400;
 
 /// Frames in a spool.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct FrameCache {
     spool: FrameSpool,
     held_bytes: u64,
@@ -50,13 +50,14 @@ struct LastOwn {
 }
 
 /// What the frames are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Content {
     /// The frames of an animation.
     Frames(Plays),
     /// Those of a video. If it is trimmed, they are only those between the start and the end that were asked for.
     Video { is_trimmed: bool },
     /// The frames of a program, which play forever unless an edit says otherwise.
+    #[default]
     Own,
     /// Pictures without delays.
     Stills,
@@ -78,17 +79,7 @@ impl FrameCache {
         let allowed = limits.memory.map_or(bytes, |limit| bytes.min(limit / 8));
         // A vector that grows can take twice its length.
         let held_bytes = if reserve(2 * allowed).is_ok() { allowed } else { 0 };
-        Self {
-            spool: FrameSpool::holding(held_bytes as usize),
-            held_bytes,
-            frames: Vec::new(),
-            metadata_bytes: 0,
-            memory: Tally::default(),
-            content: Content::Own,
-            is_prepared: false,
-            last_own: None,
-            needs_rendering: false,
-        }
+        Self { spool: FrameSpool::holding(held_bytes as usize), held_bytes, ..Self::default() }
     }
 
     /// The size of its first frame.
@@ -150,11 +141,7 @@ impl FrameCache {
         let index = match self.content {
             Content::Frames(plays) => Index::of_frames(delays, plays),
             Content::Own => Index::of_frames(delays, Plays::Forever),
-            Content::Video { .. } if self.frames.len() > 1 => Index::of_frames(delays, Plays::Forever),
-            Content::Video { .. } => {
-                let entries = delays.map(|delay| Entry { delay, ..Entry::default() }).collect();
-                Index { entries, ..Index::of_pages(1) }
-            }
+            Content::Video { .. } => Index::of_timed(delays, Plays::Forever),
             Content::Stills => Index::of_pages(self.frames.len()),
         };
         let depth = self.frames.iter().map(|frame| Depth::of(&frame.form)).max().unwrap_or(Depth::Ordinary);

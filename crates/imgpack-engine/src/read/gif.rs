@@ -7,7 +7,7 @@ use imgpack_core::timing::TICK;
 use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Source, reserve};
 use imgpack_gif::{BYTES_PER_CANVAS_PIXEL, Block, Compositor, Extension, Image, Indexed, Plays, Reader};
 
-use super::{Entry, Index, PictureReader, admit_count, from_fn, still};
+use super::{Index, PictureReader, admit_count, from_fn, still};
 use crate::io::{Sequential, read_all, read_part};
 use crate::picture::{Layout, Metadata, Model, Origin, Picture, Resolution, admit, widen};
 use crate::{Error, Part, Result, Warning};
@@ -110,11 +110,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index> {
     admit_count(delays.len())?;
     match (delays.len(), broken_off) {
         (0, Some(damage)) => Err(imgpack_gif::Error::from(damage).into()),
-        (1, _) => {
-            let entries = vec![Entry { delay: TICK * delays[0].into(), ..Entry::default() }];
-            Ok(Index { entries, ..Index::of_pages(1) })
-        }
-        _ => Ok(Index::of_frames(delays.into_iter().map(|delay| TICK * delay.into()), plays)),
+        _ => Ok(Index::of_timed(delays.into_iter().map(|delay| TICK * delay.into()), plays)),
     }
 }
 

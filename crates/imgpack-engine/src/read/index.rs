@@ -57,6 +57,12 @@ impl Index {
         Self { entries: vec![Entry::default(); count], plays: None, broken_off: None, depth: Depth::Ordinary }
     }
 
+    /// One picture is a still, which keeps its delay. More are an animation.
+    pub(crate) fn of_timed(delays: impl Iterator<Item = Duration>, plays: Plays) -> Self {
+        let index = Self::of_frames(delays, plays);
+        Self { plays: index.plays.filter(|_| index.entries.len() > 1), ..index }
+    }
+
     pub(crate) fn of_frames(delays: impl Iterator<Item = Duration>, plays: Plays) -> Self {
         let entries = delays.map(|delay| Entry { delay, ..Entry::default() }).collect();
         Self { entries, plays: Some(plays), broken_off: None, depth: Depth::Ordinary }

@@ -143,10 +143,9 @@ impl Capped {
         self.inner.write_all(&bytes[..allowed])?;
         self.written += allowed as u64;
         if allowed < bytes.len() {
-            Err(failed(format_args!("it decodes to more than --max-size {}; the output stops there", self.limit)))
-        } else {
-            Ok(())
+            return Err(failed(format!("it decodes to more than --max-size {}; the output stops there", self.limit)));
         }
+        Ok(())
     }
 }
 

@@ -22,7 +22,7 @@ pub fn run(mut arguments: Arguments) -> Result<(), Failure> {
     let threads = arguments.jobs.start_pool()?;
     let tasks = tasks::collect(&arguments)?;
     let mut reporter = Reporter::new(&arguments, &settings.options, &tasks);
-    let bar = reporter.bar();
+    let bar = reporter.bar.clone();
     schedule::run(&tasks, &settings, threads, &bar, |task, outcome| reporter.file(task, outcome));
     reporter.finish()
 }

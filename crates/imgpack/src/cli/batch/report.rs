@@ -16,7 +16,7 @@ use crate::{Format, Options, Status, Warning};
 
 pub struct Reporter<'a> {
     arguments: &'a Arguments,
-    bar: ProgressBar,
+    pub bar: ProgressBar,
     /// Whether standard output carries the image, so that reports must go to standard error.
     stdout_is_taken: bool,
     stdout_error: Option<io::Error>,
@@ -37,10 +37,6 @@ impl<'a> Reporter<'a> {
             options: *options,
             summary: Summary::new(),
         }
-    }
-
-    pub fn bar(&self) -> ProgressBar {
-        self.bar.clone()
     }
 
     /// The work goes on if no one reads the report.
