@@ -140,3 +140,19 @@ def test_the_codecs_agree_with_others(fixtures):
         imgpack.lzw_decode(b"\x80\x7f\xff\xff")
     with pytest.warns(imgpack.ImgpackWarning, match="cut off"):
         assert data.startswith(imgpack.lzw_decode(imgpack.lzw_encode(data)[:500]))
+
+
+def test_an_error_keeps_a_name_that_looks_like_a_flag():
+    Path("scan --final copy.gif").write_bytes(b"GIF89a")
+    with pytest.raises(imgpack.Error, match="scan --final copy.gif"):
+        imgpack.convert("scan --final copy.gif", "a.png")
+
+
+def test_bytes_need_no_temporary_folder(fixtures, monkeypatch):
+    monkeypatch.setenv("TMPDIR", "absent")
+    monkeypatch.setattr("tempfile.tempdir", "absent")
+    source = (fixtures / "bouncing.gif").read_bytes()
+    result = io.BytesIO()
+    imgpack.convert(source, result, to="png")
+    assert imgpack.verify(source, result.getvalue(), pixels=True)
+    assert imgpack.info(imgpack.optimize_bytes(source)).format == "gif"

@@ -32,6 +32,7 @@ pub(crate) struct Found {
     pub(crate) path: PathBuf,
     /// As it is spelled.
     ending: String,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command line moves sidecars"))]
     is_after_name: bool,
 }
 

@@ -274,15 +274,16 @@ fn scale(picture: &mut Picture, largest: u32) -> Result<()> {
 pub(super) fn index(source: &dyn Source) -> Result<Index> {
     let mut parser = Parser::new(source)?;
     let mut count = 0;
-    while parser.has_next()? {
+    let mut broken_off = None;
+    while broken_off.is_none() && parser.has_next()? {
         match parser.skip_picture() {
             Ok(()) => count += 1,
             Err(error @ Error::Read(_)) => return Err(error),
-            Err(error) => return Ok(Index { broken_off: Some(error), ..Index::of_pages(count) }),
+            Err(error) => broken_off = Some(error),
         }
     }
     let depth = if parser.is_deep { Depth::Deep } else { Depth::Ordinary };
-    Ok(Index { depth, ..Index::of_pages(count) })
+    Ok(Index { depth, broken_off, ..Index::of_pages(count) })
 }
 
 /// The bytes of the picture that starts with `head`, if its header is whole and it is not written as text.

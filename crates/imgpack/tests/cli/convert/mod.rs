@@ -6,6 +6,7 @@ mod meaning;
 mod metadata;
 mod pipes;
 mod pixels;
+mod routes;
 mod shared;
 mod shown;
 mod sidecars;
