@@ -2,7 +2,7 @@
 
 use imgpack_core::Area;
 
-/// An affine map of the plane. For an edit it leads from the new picture to the old, and a pixel's corners are whole numbers.
+/// An affine map of the plane. An edit's map leads from the new picture to the old, with pixel corners at whole numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Affine {
     /// Where a step to the right leads, a step down, and the origin.
@@ -23,7 +23,7 @@ impl Affine {
         Self { across, down: [0.0, old.height as f64 / new.height as f64], origin: [0.0; 2] }
     }
 
-    /// That of making a picture of the size `old` upright, from this Exif `orientation`.
+    /// The map of the edit that turns a picture of the size `old` upright from this Exif `orientation`.
     pub(crate) fn of_turning(old: Area, orientation: u16) -> Self {
         let (x_step, left) = if matches!(orientation, 2 | 3 | 7 | 8) { (-1.0, old.width as f64) } else { (1.0, 0.0) };
         let (y_step, top) = if matches!(orientation, 3 | 4 | 6 | 7) { (-1.0, old.height as f64) } else { (1.0, 0.0) };
@@ -41,7 +41,7 @@ impl Affine {
         [self.origin[0] + step[0], self.origin[1] + step[1]]
     }
 
-    /// The point that it leads to `point` from.
+    /// The inverse of [`apply`](Self::apply): the point that is mapped to `point`.
     pub(crate) fn undo(self, point: [f64; 2]) -> [f64; 2] {
         let Self { across, down, origin } = self;
         let [x, y] = [point[0] - origin[0], point[1] - origin[1]];
@@ -49,12 +49,12 @@ impl Affine {
         [(x * down[1] - y * down[0]) / determinant, (y * across[0] - x * across[1]) / determinant]
     }
 
-    /// `first`, and then this.
+    /// The map that applies `first`, and then `self`.
     pub(crate) fn after(self, first: Self) -> Self {
         Self { across: self.step(first.across), down: self.step(first.down), origin: self.apply(first.origin) }
     }
 
-    /// The same edit, in coordinates in which the middles of pixels are whole numbers.
+    /// This map, in coordinates in which the centres of pixels are whole numbers.
     pub(crate) fn between_centres(self) -> Self {
         Self::shift(-0.5, -0.5).after(self).after(Self::shift(0.5, 0.5))
     }

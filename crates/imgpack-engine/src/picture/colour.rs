@@ -9,7 +9,7 @@ pub(crate) fn widen(colour: [u8; 4]) -> Colour {
     colour.map(|value| u16::from(value) * 257)
 }
 
-/// To the nearest 8-bit colour.
+/// The nearest 8-bit colour.
 pub(crate) fn narrow(colour: Colour) -> [u8; 4] {
     colour.map(|value| ((u32::from(value) + 128) / 257) as u8)
 }

@@ -14,7 +14,7 @@ pub(crate) const NO_DATA_PIXEL: &str = "NODATA_VALUES";
 pub(crate) struct NoData {
     /// GDAL's tag, as it was stored.
     pub(crate) text: Option<Value>,
-    /// What that says, if a sample can hold it. It counts in each band by itself.
+    /// The value in `text`, if a sample can hold it. It marks no data in each band by itself.
     pub(crate) sample: Option<NoDataSample>,
     /// A sample for each band. Together they make a pixel without data.
     pub(crate) pixel: Option<Vec<f64>>,
@@ -23,7 +23,7 @@ pub(crate) struct NoData {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct NoDataSample {
     pub(crate) raw: u64,
-    /// The least and the greatest finite sample that counts as it. They are in the wrong order if none does.
+    /// The least and the greatest finite sample that counts as no data. They are in the wrong order if none does.
     pub(crate) range: [f64; 2],
 }
 
@@ -62,13 +62,13 @@ impl NoData {
         self.sample.is_some() || self.pixel.is_some()
     }
 
-    /// Whether `number` is a sample with data, as far as it tells by itself.
+    /// Whether `number` is a sample with data, leaving aside masks and the pixel's other bands.
     #[inline]
     pub(crate) fn is_data(&self, number: f64) -> bool {
         is_outside(number, self.range())
     }
 
-    /// The same for the bits of a sample. Integers of 64 bits may differ, and yet be the same number as floats.
+    /// [`is_data`](Self::is_data) for the bits of a sample. Different 64-bit integers may round to the same float.
     pub(crate) fn is_data_raw(&self, raw: u64, samples: SampleType) -> bool {
         match self.sample {
             Some(empty) if samples.is_long_integer() => raw != empty.raw,
@@ -81,7 +81,7 @@ impl NoData {
     }
 }
 
-/// Whether `number` is finite and not in the range. It has no branches, so that loops over it are made of vectors.
+/// Whether `number` is finite and not in the range. It has no branches, so that loops over it are vectorised.
 #[inline]
 fn is_outside(number: f64, [least, most]: [f64; 2]) -> bool {
     (number.abs() <= f64::MAX) & ((number < least) | (number > most))
@@ -107,7 +107,7 @@ impl<'a> DataReader<'a> {
         self.mark_gaps(y, columns, numbers)
     }
 
-    /// The same for `numbers` that have been read.
+    /// Sets the gaps to NaN in `numbers`, which were read from these pixels of row `y`, and says whether there are any.
     pub(crate) fn mark_gaps(&mut self, y: usize, columns: Range<usize>, numbers: &mut [f64]) -> bool {
         let no_data = &self.meaning.no_data;
         let channels = self.picture.layout.channels;
@@ -131,7 +131,7 @@ impl<'a> DataReader<'a> {
         if no_data.sample.is_none() && self.picture.format != SampleFormat::Float {
             return has_gaps;
         }
-        // Opaque is not no data, even where the no-data value is the same number.
+        // Alpha is exempt from the no-data value, which may be the same number as opaque.
         let alphas: Vec<f64> =
             alpha.map_or(Vec::new(), |(band, _)| numbers[band..].iter().step_by(channels).copied().collect());
         let samples = self.picture.sample_type();

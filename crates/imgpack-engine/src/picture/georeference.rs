@@ -30,7 +30,7 @@ pub(crate) mod key {
     pub(crate) const USER_DEFINED: u16 = 32767;
 }
 
-/// More keys than GeoTIFF defines. Many pages may share a longer list.
+/// The most keys that are read, which is more than GeoTIFF defines. Many pages may share a longer list, which is slow.
 const MOST_KEYS: usize = 256;
 
 /// How many numbers the RPC tag has, and where the offsets and scales of its columns and rows are.
@@ -41,7 +41,7 @@ const RPC_SCALES: [usize; 2] = [8, 7];
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Georeference {
     tie: Option<Tie>,
-    /// From samples to heights, as the tags for the place give it.
+    /// The scale from samples to heights, as the pixel scale and tie point tags give it.
     heights: Option<Scale>,
     /// The tags of the coordinate system.
     crs: Vec<(u16, Value)>,
@@ -54,7 +54,7 @@ pub(crate) struct Georeference {
 /// What ties pixels to places.
 #[derive(Clone, Debug)]
 pub(crate) enum Tie {
-    /// From columns and rows, which are whole numbers at the corners of pixels.
+    /// The map to places from columns and rows, which are whole numbers at the corners of pixels.
     Transform(Affine),
     /// For each point a column, a row and a sample, and then their place. `placement` leads from the picture to the
     /// columns and rows of the points.
@@ -77,7 +77,7 @@ impl Georeference {
         (!place.stored.is_empty() || !place.crs.is_empty() || place.rpc.is_some()).then_some(place)
     }
 
-    /// In GDAL's order of preference.
+    /// Reads the tie from the stored tags, in GDAL's order of preference: scale and tie point, matrix, control points.
     fn read_tie(&mut self) {
         let tag = |wanted| self.stored.iter().find(|(tag, _)| *tag == wanted).map(|(_, value)| value);
         let scale = tag(PIXEL_SCALE).and_then(first_doubles).filter(|&[across, down]| across != 0.0 && down != 0.0);
@@ -107,7 +107,7 @@ impl Georeference {
         keys.find(|[key, place, ..]| *key == wanted && *place == 0).map(|key| key[3])
     }
 
-    /// With pixel-is-point, the tags count from the middle of the first pixel.
+    /// The map from pixel corners to the tags' coordinates, which with pixel-is-point start at the first pixel's centre.
     fn corners_to_tags(&self) -> Affine {
         let is_point = self.key(key::RASTER_TYPE) == Some(key::PIXEL_IS_POINT);
         if is_point { Affine::shift(-0.5, -0.5) } else { Affine::IDENTITY }
@@ -211,7 +211,7 @@ impl Georeference {
     }
 }
 
-/// `None` if they are damaged, or the picture is turned or mirrored.
+/// The RPCs after an edit with this `placement`. `None` if they are damaged, or the picture is turned or mirrored.
 fn moved_rpc(rpc: &Value, placement: Affine) -> Option<Value> {
     let mut rpc = first_doubles::<RPC_LEN>(rpc).filter(|_| placement.is_upright())?;
     let offsets = placement.undo(RPC_OFFSETS.map(|at| rpc[at]));

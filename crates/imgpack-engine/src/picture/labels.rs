@@ -12,14 +12,14 @@ const FEW: usize = 32;
 #[derive(Debug)]
 pub(crate) struct LabelSurvey {
     band: usize,
-    /// From this sample up, grey is white, as the paper of a scan is, and so is meant as a picture.
+    /// A sample this high rules labels out: it is white, like the paper of a scan, so the band is meant as a picture.
     bright: f64,
     is_ruled_out: bool,
     edges: usize,
     edges_of_patches: usize,
     /// Edges that differ by one, as on a gentle slope.
     gentle_edges: usize,
-    /// One more than [`FEW`] of the values, at most.
+    /// The distinct values that have been seen, up to one more than [`FEW`].
     values: Vec<Value>,
 }
 
@@ -27,7 +27,7 @@ pub(crate) struct LabelSurvey {
 struct Value {
     number: f64,
     pixels: usize,
-    /// Those that have an equal neighbour both across and down.
+    /// The pixels of this value that have an equal neighbour both across and down.
     pixels_in_patches: usize,
 }
 
@@ -54,7 +54,7 @@ impl LabelSurvey {
         })
     }
 
-    /// The same, with all of `picture` looked at.
+    /// A survey that has looked at all of `picture`. `None` as for [`of`](Self::of).
     pub(crate) fn of_whole(picture: &Picture) -> Option<Self> {
         let meaning = picture.meaning();
         let mut survey = Self::of(picture, &meaning)?;
@@ -75,7 +75,7 @@ impl LabelSurvey {
         };
         let changing: Vec<usize> =
             (0..picture.height).filter(|&y| y == 0 || picture.row(y) != picture.row(y - 1)).collect();
-        // An odd step does not fall in with a grid of labels.
+        // An odd step is unlikely to match the period of a grid of labels.
         let step = (changing.len() * picture.width / PIXELS_LOOKED_AT) | 1;
         let rows = changing.iter().copied().skip(step.min(changing.len()) / 2).step_by(step);
         let around = |y: usize| [y.saturating_sub(1), y, (y + 1).min(picture.height - 1)].map(&mut row_of);
@@ -116,12 +116,12 @@ impl LabelSurvey {
     pub(crate) fn verdict(&self) -> Option<bool> {
         let are_few = self.values.len() <= FEW;
         let is_gentle = 2 * self.gentle_edges > self.edges;
-        // A segmentation has many labels. Whole metres on a plain have patches too, but differ by one.
+        // A segmentation has many labels. Heights in whole metres on a plain form patches too, but those differ by one.
         let is_patchwork = 4 * self.edges_of_patches >= 3 * self.edges && (are_few || !is_gentle);
         // A map of classes may be speckled. Single photons on a dark ground have only one value in patches.
         let in_patches = self.values.iter().filter(|value| 2 * value.pixels_in_patches > value.pixels).count();
         let is_speckled = are_few && in_patches >= 2 && 2 * in_patches >= self.values.len();
-        // Labels do not only border on those with the next numbers.
+        // If neighbouring values always differ by one, they are a slope: labels also border on distant numbers.
         let is_slope = self.values.len() > 3 && self.gentle_edges == self.edges;
         if self.is_ruled_out || is_slope {
             Some(false)
@@ -135,7 +135,7 @@ impl LabelSurvey {
         self.verdict() == Some(false) && !self.is_ruled_out && self.values.len() <= FEW
     }
 
-    /// `meaning`, with the band as one of classes.
+    /// A copy of `meaning` in which the surveyed band holds classes.
     pub(crate) fn as_labels(&self, meaning: &Meaning) -> Meaning {
         let mut labels = meaning.clone();
         labels.bands[self.band].role = Role::Class;

@@ -24,9 +24,9 @@ pub(crate) struct Meaning {
 pub(crate) enum Subject {
     /// A photograph, a drawing or a scan, of which only the look counts.
     Image,
-    /// It has a place on earth, a mask, a no-data value or a scale.
+    /// A picture with a place on earth, a mask, a no-data value or a scale.
     Map,
-    /// It is a plane of an ImageJ, OME or tifffile stack.
+    /// A plane of an ImageJ, OME or tifffile stack.
     Stack,
 }
 
@@ -45,9 +45,9 @@ pub(crate) enum Space {
     IccLab,
     /// The channels of a stack, each in its own LUT, added up.
     Composite,
-    /// It says where another picture has data.
+    /// A mask, which says where another picture has data.
     Mask,
-    /// With this PhotometricInterpretation, which has no colours here.
+    /// Any other PhotometricInterpretation, with its value. imgpack derives no colours from it.
     Other(u16),
 }
 
@@ -61,7 +61,7 @@ pub(crate) enum Polarity {
 pub(crate) struct YCbCr {
     /// The shares of red, green and blue in luma.
     pub(crate) coefficients: [f64; 3],
-    /// Each sample's codes for none and for full.
+    /// TIFF's ReferenceBlackWhite: for each of the three samples, its codes for zero and for full scale.
     pub(crate) references: [f64; 6],
 }
 
@@ -72,7 +72,7 @@ pub(crate) struct Band {
     /// The samples that are to show as the two ends of its LUT, or as black and white.
     pub(crate) display_range: Option<[f64; 2]>,
     pub(crate) lut: Option<Arc<[Colour]>>,
-    /// The channel of a stack that it is. Each channel is shown in a range of its own.
+    /// Which channel of a stack the band is. Each channel is shown in a range of its own.
     pub(crate) channel: usize,
 }
 
@@ -107,7 +107,7 @@ pub(crate) struct Scale {
 impl Scale {
     pub(crate) const NONE: Self = Self { factor: 1.0, offset: 0.0 };
 
-    /// Takes over what one of GDAL's items says of it, if anything.
+    /// Takes the factor or the offset from one of GDAL's items, if it states either.
     pub(crate) fn read(&mut self, item: gdal::Item) {
         let number = gdal::number(item.value.as_bytes()).filter(|number| number.is_finite());
         match item.attribute("role") {
@@ -129,7 +129,7 @@ impl Band {
 }
 
 impl Space {
-    /// How many of `bands` it takes.
+    /// How many of a picture's `bands` make the colour in this space.
     pub(crate) fn colours(self, bands: usize) -> usize {
         match self {
             Self::Grey(_) | Self::Palette | Self::Mask => 1,
@@ -203,7 +203,7 @@ impl Meaning {
         }
     }
 
-    /// How a GIF or a PNG would say the same of such samples, if it can.
+    /// The model of a GIF or a PNG that gives such `samples` this meaning, or [`Model::Bands`] if there is none.
     pub(crate) fn model(&self, samples: SampleType) -> Model {
         let is_straight = |band: &Band| band.is_alpha() && band.role != Role::Alpha(Alpha::Premultiplied);
         let extras = &self.bands[self.space.colours(self.bands.len())..];

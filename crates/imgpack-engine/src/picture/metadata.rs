@@ -44,14 +44,14 @@ impl Resolution {
         density.iter().all(|&(above, below)| above > 0 && below > 0).then_some(Self { density, unit })
     }
 
-    /// The same three tags.
+    /// TIFF's XResolution, YResolution and ResolutionUnit tags.
     pub(crate) fn tags(self) -> [(u16, Value); 3] {
         let [across, down] = self.density.map(|(numerator, denominator)| Value::rational(numerator, denominator));
         let unit = self.unit.map_or(1, |unit| if unit == Unit::Inch { 2 } else { 3 });
         [(tag::X_RESOLUTION, across), (tag::Y_RESOLUTION, down), (tag::RESOLUTION_UNIT, Value::shorts(&[unit]))]
     }
 
-    /// In whole pixels per inch where that is what was rounded to pixels per metre.
+    /// From pixels per metre. The result is in whole pixels per inch if those round to the same `density`.
     pub(crate) fn per_metre(density: [u32; 2]) -> Self {
         let inches = Self {
             density: density.map(|value| ((f64::from(value) * 0.0254).round() as u32, 1)),
@@ -77,7 +77,7 @@ impl Resolution {
             .map(|(numerator, denominator)| (f64::from(numerator) / f64::from(denominator) * scale).round() as u32)
     }
 
-    /// That of a picture with `factors` times the pixels across and down, and the same size on paper.
+    /// The resolution of a picture with `factors` times the pixels across and down, and the same size on paper.
     pub(crate) fn scaled(self, factors: [f64; 2]) -> Self {
         let scale = |axis: usize| {
             let (numerator, denominator) = self.density[axis];
@@ -137,7 +137,7 @@ pub(crate) struct Metadata {
     pub(crate) resolution: Option<Resolution>,
     /// The width of a pixel over its height, in a format whose viewers honour that.
     pub(crate) pixel_aspect: Option<f64>,
-    /// As Exif numbers it, unless it is upright.
+    /// The Exif orientation, from 2 to 8. `None` if the picture is upright.
     pub(crate) orientation: Option<u16>,
     pub(crate) georeference: Option<Georeference>,
     /// What else a TIFF says, for when it becomes a TIFF again.
@@ -156,7 +156,7 @@ pub(crate) struct Metadata {
     pub(crate) others: Vec<Other>,
     /// What was wrong with the file, if its pictures could be read all the same.
     pub(crate) damage: Option<String>,
-    /// What viewers show differently. The pictures are those of a browser.
+    /// What in the file viewers disagree about. The pictures are decoded as a browser shows them.
     pub(crate) dispute: Option<&'static str>,
     /// How its samples were changed so that they can be shown.
     pub(crate) adapted: Vec<Warning>,
@@ -208,7 +208,7 @@ impl Metadata {
         !is_whole
     }
 
-    /// Removes what GDAL noted of how the old overviews were made.
+    /// Removes GDAL's items that say how the old overviews were resampled.
     pub(crate) fn forget_overviews(&mut self) {
         const NAMES: [&str; 3] = ["OVR_RESAMPLING_ALG", "OVERVIEW_RESAMPLING", "RESAMPLING"];
         self.retain_gdal_items("no overviews", |item| {
@@ -227,7 +227,7 @@ impl Metadata {
         self.others.retain(|other| other.part != Part::MASK);
     }
 
-    /// Removes what is true only of the values that the samples have now. Their scale is the meaning's to say.
+    /// Removes what is true only of the values that the samples have now. Their scale is kept in the meaning, not here.
     pub(crate) fn forget_values(&mut self) {
         self.tags.retain(|(tag, _)| !SAMPLE_RANGE.contains(tag));
         self.retain_gdal_items("other values", |item| {
@@ -238,11 +238,11 @@ impl Metadata {
         self.lose_verbatim();
     }
 
-    /// The same, for `picture` when its bands give way to plain colours.
+    /// Removes what is true only of the values or the bands of `picture`, for when those give way to plain colours.
     pub(crate) fn forget_bands(&mut self, picture: &Picture) {
         let Some(meaning) = &picture.meaning else { return };
         self.forget_values();
-        // The colours say the same as these, so they are not missed.
+        // The plain colours say the same as the `colorinterp` items, so dropping those needs no warning.
         self.retain_gdal_items("no roles", |item| item.attribute("role") != Some("colorinterp"));
         let had_items = self.retain_gdal_items("no bands", |item| item.band().is_none());
         if had_items || meaning.bands.iter().any(|band| band.scale != Scale::NONE) {
@@ -259,7 +259,7 @@ impl Metadata {
         }
     }
 
-    /// Whoever is told that GPS is left out takes the position to be gone.
+    /// Removes the position from XMP and GDAL's items too: a user who is told that GPS is left out takes it to be gone.
     pub(crate) fn remove_copies_of_gps(&mut self) {
         for (number, value) in std::mem::take(&mut self.tags) {
             let without_gps = || {
@@ -301,7 +301,7 @@ impl Metadata {
     }
 }
 
-/// Whether it sums up the samples, as a mean or a table of counts does.
+/// Whether `item` sums up the samples, as a mean or a table of counts does.
 pub(crate) fn is_statistic(item: gdal::Item) -> bool {
     item.attribute("name").is_some_and(|name| name.starts_with("STATISTICS_")) || item.attribute("role") == Some("rat")
 }

@@ -89,11 +89,11 @@ impl Layout {
 /// Whose choice a picture's layout is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
-    /// The file's, which is kept.
+    /// The file chose the layout, so it is kept.
     Stored,
-    /// Ours, for drawing frames on. A sink may take a smaller one.
+    /// imgpack chose the layout, for drawing frames on. An encoder may take a smaller one.
     Composited,
-    /// The same, from frames that had palettes.
+    /// Like `Composited`, from frames that had palettes.
     CompositedFromPalettes,
 }
 
@@ -135,12 +135,12 @@ impl Picture {
         }
     }
 
-    /// All zeros.
+    /// A picture whose samples are all zero.
     pub(crate) fn blank(width: usize, height: usize, layout: Layout) -> Result<Self> {
         Ok(Self::of(width, height, layout, vec![0; check_size(width, height, layout)?]))
     }
 
-    /// Other samples, with this picture's meaning and metadata.
+    /// The size, layout and samples of `other`, with this picture's meaning and metadata.
     pub(crate) fn like(&self, other: Self) -> Self {
         Self {
             format: self.format,
@@ -260,7 +260,7 @@ pub(crate) fn admit(size: Area, limits: Limits) -> Result<()> {
     admit_deep(size, 0, limits)
 }
 
-/// The same, for pixels that may have more bits than 8-bit RGBA.
+/// Like [`admit`], for pixels that may have more bits than 8-bit RGBA.
 pub(crate) fn admit_deep(size: Area, pixel_bits: usize, mut limits: Limits) -> Result<()> {
     limits.check_pixels(size)?;
     let pixel_bytes = pixel_bits.max(Layout::RGBA.pixel_bits()).div_ceil(8) as u64;
@@ -278,7 +278,7 @@ pub(crate) fn swap_pairs(samples: &mut [u8]) {
     samples.chunks_exact_mut(2).for_each(<[u8]>::reverse);
 }
 
-/// Copies `len` bits, which are whole bytes at both ends if they are a multiple of 8.
+/// Copies `len` bits. If `len` is a multiple of 8, `from_bit` and `to_bit` must be too.
 #[inline]
 pub(crate) fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
     if len.is_multiple_of(8) {

@@ -115,7 +115,7 @@ impl SampleType {
         }
         let bytes = &row[indexes.start * self.bits / 8..indexes.end * self.bits / 8];
         numbers.clear();
-        // The usual types have loops of their own, which the compiler makes vectors of.
+        // The usual types have loops of their own, which the compiler vectorises.
         match (self.format, self.bits) {
             (Unsigned, 1) => {
                 let bytes = &row[indexes.start / 8..indexes.end.div_ceil(8)];
@@ -159,12 +159,12 @@ impl SampleType {
 }
 
 /// The nearest integer within the `limits` of a type of up to 32 bits, in the low bits of the result. NaN gives the least.
-/// Unlike `round` and a cast, it is made of vectors on any processor.
+/// Unlike `round` and a cast, it is vectorised on any processor.
 #[inline]
 fn rounded(number: f64, [least, most]: [f64; 2]) -> u64 {
     /// A float of this size has no fraction, so adding it rounds, and leaves the integer in the lowest bits.
     const WITHOUT_FRACTION: f64 = (3u64 << 51) as f64;
-    /// That rounds a half to an even number. This sends it away from zero.
+    /// Adding `WITHOUT_FRACTION` rounds a half to an even number. This nudge sends it away from zero instead.
     const NUDGE: f64 = 1e-6;
     let number = if number > least { number } else { least };
     let number = if number < most { number } else { most };

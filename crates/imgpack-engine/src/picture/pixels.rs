@@ -47,7 +47,7 @@ impl Picture {
         })
     }
 
-    /// The same in 8 bits. `scratch` is used unless they are stored so.
+    /// The [`colours`](Self::colours) in 8 bits. `scratch` is used unless the picture is stored as 8-bit RGBA.
     pub(crate) fn rgba<'a>(&'a self, y: usize, columns: Range<usize>, scratch: &'a mut Vec<[u8; 4]>) -> &'a [[u8; 4]] {
         let bytes = || &self.samples[self.span(y, columns.clone())];
         scratch.clear();
@@ -60,7 +60,7 @@ impl Picture {
         scratch
     }
 
-    /// A part of it as plain grey or RGB in `layout`, which has 8 or 16 bits.
+    /// An `area` of the picture as plain grey or RGB in `layout`, which has 8 or 16 bits.
     pub(crate) fn direct_part(&self, area: Area, layout: Layout) -> Picture {
         let mut samples = Vec::with_capacity(layout.bytes_of(area.pixels()));
         let mut scratch = Vec::new();
@@ -80,12 +80,12 @@ impl Picture {
         }
     }
 
-    /// All of it as plain grey or RGB.
+    /// The whole picture as plain grey or RGB.
     pub(crate) fn to_plain(&self) -> Picture {
         self.direct_part(self.whole(), self.plain_layout())
     }
 
-    /// If it was composited, in the fewest bytes a pixel that hold it: with a palette, or without alpha.
+    /// A composited picture in the fewest bytes a pixel that hold it: with a palette, or without alpha. Any other stays.
     pub(crate) fn compacted(&self) -> Cow<'_, Picture> {
         if self.origin == Origin::Stored || self.model != Model::Direct {
             return Cow::Borrowed(self);

@@ -26,7 +26,7 @@ const UNCOMPRESSED: usize = 0;
 const BIT_FIELDS: usize = 3;
 const ALPHA_BIT_FIELDS: usize = 6;
 
-/// Run lengths can skip any number of pixels. A file is believed up to this many a byte.
+/// Run lengths can skip any number of pixels. A file that claims more pixels a byte than this is taken as cut off.
 const MAX_PIXELS_PER_BYTE: usize = 1 << 14;
 
 struct Header<'a>(&'a [u8]);
@@ -53,7 +53,7 @@ impl Header<'_> {
         self.field(16)
     }
 
-    /// The `image` crate would cut such samples to 8 bits.
+    /// Whether a channel has more than 8 bits, which the `image` crate would cut to 8.
     fn has_deep_masks(&self) -> bool {
         // The masks follow the first 40 bytes, in the header or after it.
         let mut masks = (0..3).map(|index| self.number(FILE_HEADER + VERSION_3 + 4 * index));
@@ -104,7 +104,7 @@ fn explain(error: ImageError) -> Error {
     }
 }
 
-/// The file with a header of version 3, if it has OS/2's second. That starts with the same fields, and may end
+/// The file with a header of version 3, if it has an OS/2 2.x header. Such a header starts with the same fields, and may end
 /// after any of them.
 fn from_os2(file: &[u8]) -> Result<Option<Vec<u8>>> {
     let header = Header(file);
@@ -125,7 +125,7 @@ fn from_os2(file: &[u8]) -> Result<Option<Vec<u8>>> {
     Ok(Some(rewritten))
 }
 
-/// The file with ordinary bit fields, if it has Windows CE's with alpha. Their four masks are where a longer header has them.
+/// The file with ordinary bit fields, if it has Windows CE's with alpha. The four masks lie where a longer header has them.
 fn from_windows_ce(file: &[u8]) -> Option<Vec<u8>> {
     const WITH_FOUR_MASKS: usize = 56;
     let header = Header(file);

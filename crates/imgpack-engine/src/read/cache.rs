@@ -13,26 +13,26 @@ use crate::read::own_frame::{OwnFrame, OwnSamples, StatedSpace};
 use crate::read::{Depth, Index, PictureReader, from_fn};
 use crate::{Error, Result};
 
-/// The bytes of frames that are kept in memory, and the most of their metadata.
+/// How many bytes of frames are kept in memory by default. Also the limit on the bytes of their metadata.
 const HELD_BYTES: u64 = 48 << 20;
 
 /// An animation that would take more of the temporary folder is decoded for each pass instead.
 const MOST_DISK_BYTES: u64 = 2 << 30;
 
-/// FrameCache to memory alone is not begun unless so many frames would fit whole, or all of them.
+/// Caching in memory alone is not begun unless this many whole frames would fit, or all of a shorter animation.
 const LEAST_FRAMES: usize = 12;
 
-/// A frame's places in two lists, which may grow to twice their length.
+/// The memory for a frame's entries in the cache's list and the spool's, which may grow to twice their length.
 const BYTES_PER_FRAME: u64 = 400;
 
-/// Frames in a spool.
+/// Decoded frames, kept in a spool so that they can be played again.
 #[derive(Debug, Default)]
 pub struct FrameCache {
     spool: FrameSpool,
     held_bytes: u64,
     frames: Vec<CachedFrame>,
     metadata_bytes: usize,
-    /// That of `frames`, and of the spool's own list.
+    /// The memory taken by `frames`, and by the spool's own list.
     memory: Tally,
     pub(crate) content: Content,
     /// Whether the frames got their colours and their shape before they were cached.
@@ -54,7 +54,7 @@ struct LastOwn {
 pub(crate) enum Content {
     /// The frames of an animation.
     Frames(Plays),
-    /// Those of a video. If it is trimmed, they are only those between the start and the end that were asked for.
+    /// The frames of a video. If it is trimmed, they are only those between the start and the end that were asked for.
     Video { is_trimmed: bool },
     /// The frames of a program, which play forever unless an edit says otherwise.
     #[default]
@@ -167,7 +167,7 @@ impl FrameCache {
         matches!(self.content, Content::Video { .. })
     }
 
-    /// Records all of `stream`.
+    /// Caches all of `stream`.
     pub(crate) fn of(mut stream: Stream, content: Content, monitor: Monitor) -> Result<Self> {
         let mut cache = Self { content, ..Self::new(None, monitor.limits) };
         while let Some(update) = stream.advance()? {
@@ -184,7 +184,7 @@ fn has_same_form(a: &Picture, b: &Picture) -> bool {
     has_same_samples && a.whole() == b.whole() && a.origin == b.origin && Arc::ptr_eq(&a.metadata, &b.metadata)
 }
 
-/// Plays a recording, which it may own, in any order.
+/// Plays the frames of a cache, which it may own, in any order.
 pub(crate) struct CacheReader<R> {
     cache: R,
     /// The number of the frame that a stream starts with.
@@ -245,10 +245,10 @@ impl PictureReader for CacheReader<&FrameCache> {
     }
 }
 
-/// What a pass has recorded: nothing yet, or a whole animation, or `None` if that could not be kept.
+/// What a pass has cached: nothing yet, or a whole animation, or `None` if that could not be kept.
 pub(crate) type SharedCache = OnceLock<Option<FrameCache>>;
 
-/// Where a recording may go.
+/// Where a cache may keep its frames.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Room {
     Memory,

@@ -66,7 +66,7 @@ impl Outline {
         Ok(outline)
     }
 
-    /// Gives the delay that it sets, if it sets one.
+    /// Takes in what `extension` says, and gives the delay that it sets, if it sets one.
     fn read_extension(&mut self, extension: &Extension) -> Option<u16> {
         if let Some(plays) = extension.plays() {
             self.plays = plays;
@@ -121,7 +121,7 @@ pub(super) fn open(source: &dyn Source, limits: Limits) -> Result<Box<dyn Pictur
     let metadata = Arc::new(metadata);
     let pixels = u64::from(width) * u64::from(height);
     if delays.len() == 1 {
-        // The file, its frame's data, and the indexes before and after they are put in order.
+        // Memory for the file, its frame's data, and the indexes before and after they are put in order.
         drop(reserve(2 * (source.size().map_err(Error::read)? + pixels.min(MOST_CANVAS_PIXELS)))?);
         // A damaged still is salvaged as a frame.
         if let Ok(Some(indexed)) = Indexed::read(&read_all(source)?) {

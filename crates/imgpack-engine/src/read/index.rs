@@ -25,7 +25,7 @@ pub(crate) enum Depth {
     Ordinary,
     /// Unsigned, of 16 bits, which a PNG holds.
     Deep,
-    /// Any others.
+    /// Any other samples, such as signed or floating-point ones.
     Measured,
 }
 
@@ -41,7 +41,7 @@ pub(crate) struct Entry {
     pub(crate) delay: Duration,
     /// An overview or a mask, which is taken only if it is asked for by number.
     pub(crate) is_secondary: bool,
-    /// Whether it is the mask of another, and goes along with that.
+    /// Whether the picture is the mask of another picture, and goes along with that one.
     pub(crate) is_mask: bool,
 }
 

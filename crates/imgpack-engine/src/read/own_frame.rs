@@ -84,7 +84,7 @@ impl OwnFrame<'_> {
         metadata
     }
 
-    /// It as a picture, with its alpha cut at a half.
+    /// The frame as a picture, in which alpha below a half becomes transparent and any other opaque.
     pub(crate) fn picture(&self, metadata: Arc<Metadata>) -> Picture {
         let is_grey_space = self.channels < 3 && metadata.icc_profile.is_some();
         let (layout, samples) = if self.kind == OwnSamples::Bytes && !is_grey_space {

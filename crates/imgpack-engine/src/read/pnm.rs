@@ -285,7 +285,7 @@ pub(super) fn index(source: &dyn Source) -> Result<Index> {
     Ok(Index { depth, ..Index::of_pages(count) })
 }
 
-/// The bytes of the picture that starts with `head`, if its header is whole and it is not written as text.
+/// The length in bytes of the picture that starts with `head`, if its header is whole and it is not written as text.
 pub(crate) fn picture_len(head: &[u8]) -> Option<usize> {
     let mut parser = Parser { len: u64::MAX, ..Parser::new(&head).ok()? };
     let header = parser.header().ok().filter(|header| matches!(header.raster, Raster::Bits | Raster::Numbers))?;

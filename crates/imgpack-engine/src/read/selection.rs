@@ -21,7 +21,7 @@ pub(crate) struct SelectedFrame {
 #[derive(Clone)]
 pub(crate) struct InputSelection {
     pub(crate) frames: Vec<SelectedFrame>,
-    /// The input's own, if it is an animation.
+    /// How often the input plays, if it is an animation.
     pub(crate) plays: Option<Plays>,
     /// Whether the frames have the input's delays.
     pub(crate) is_timed: bool,
@@ -30,7 +30,7 @@ pub(crate) struct InputSelection {
 }
 
 impl InputSelection {
-    /// `pages` counts within each input; but among several stills, it may count the inputs.
+    /// The selection of each input. `pages` counts within each input; but among several stills, it may count the inputs.
     pub(crate) fn all(
         inputs: &[Input],
         indexes: Vec<Index>,

@@ -31,7 +31,7 @@ const HAS_ALPHA: u8 = 0x10;
 struct FrameChunk {
     placement: Placement,
     delay: Duration,
-    /// Of the chunks with its pixels.
+    /// Where the chunks with the frame's pixels start in the file.
     offset: u64,
     len: u64,
 }
@@ -98,7 +98,7 @@ impl Structure {
         }
         let flags = number(head, 15, 1);
         let blend = if flags & 2 == 0 { Blend::Over } else { Blend::Replace };
-        // As in libwebp and browsers, to transparency and not to the background colour.
+        // As in libwebp and browsers, a frame is cleared to transparency and not to the background colour.
         let disposal = if flags & 1 == 0 { Disposal::Keep } else { Disposal::Clear };
         self.frames.push(FrameChunk {
             placement: Placement { area, blend, disposal },

@@ -12,10 +12,10 @@ pub(super) struct Axis {
     pub(super) to: usize,
 }
 
-/// The weights for some new pixels. Those of each add up to one.
+/// The weights for some new pixels. The weights of each pixel add up to one.
 #[derive(Default)]
 pub(super) struct Taps {
-    /// The source pixels of each. Neither end of a span lies before that of the span before it.
+    /// The span of source pixels for each new pixel. Neither end of a span lies before the same end of the span before it.
     pub(super) spans: Vec<Range<usize>>,
     /// Where the weights of each span start.
     starts: Vec<usize>,
@@ -32,13 +32,13 @@ impl Taps {
         self.spans.push(span);
     }
 
-    /// Those of each span in turn.
+    /// The weights of each span in turn.
     #[inline]
     pub(super) fn all_weights(&self) -> impl Iterator<Item = &[f64]> {
         self.starts.iter().zip(&self.spans).map(|(&start, span)| &self.weights[start..start + span.len()])
     }
 
-    /// Those of the span with this `index`.
+    /// The weights of the span with this `index`.
     #[inline]
     pub(super) fn weights(&self, index: usize) -> &[f64] {
         &self.weights[self.starts[index]..][..self.spans[index].len()]
@@ -51,7 +51,7 @@ impl Axis {
         self.from as f64 / self.to as f64
     }
 
-    /// In source pixels, with one of the coarser picture to spare for rounding.
+    /// How far Lanczos reaches in source pixels, with one pixel of the coarser picture to spare for rounding.
     fn reach(self) -> f64 {
         (LOBES + 1.0) * self.step().max(1.0)
     }
@@ -67,7 +67,7 @@ impl Axis {
         (new.start as u64 * from / to) as usize..(new.end as u64 * from).div_ceil(to) as usize
     }
 
-    /// The new pixels that Lanczos gives a part of the `old` ones.
+    /// The new pixels to which, under Lanczos, the `old` ones contribute.
     pub(super) fn reaching(self, old: Range<usize>) -> Range<usize> {
         let start = (old.start as f64 - self.reach()) / self.step();
         let end = (old.end as f64 + self.reach()) / self.step();
@@ -87,7 +87,7 @@ impl Axis {
         ((2 * at as u64 + 1) * self.from as u64 / (2 * self.to as u64)) as usize
     }
 
-    /// The same, but of two it is the first.
+    /// Like [`nearest`](Self::nearest), but of two source pixels that meet there it is the first.
     #[inline]
     pub(super) fn nearest_or_first(self, at: usize) -> usize {
         (((2 * at as u64 + 1) * self.from as u64 - 1) / (2 * self.to as u64)) as usize

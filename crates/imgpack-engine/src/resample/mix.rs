@@ -1,4 +1,4 @@
-//! Making samples of means, so that they mean what the source's did.
+//! Turning weighted means into samples that keep the meaning of the source's.
 
 use imgpack_core::Area;
 use imgpack_tiff::SampleFormat;
@@ -29,7 +29,7 @@ pub(super) fn mix(resampler: &Resampler, window: Window, area: Area, bounds: Opt
     let empty_row = empty_pixel.repeat(area.width);
     let mixer = Mixer { resampler, window, area, average: &average, kernel, samples: sample_type, channels, empty_row };
     let row_bytes = window.picture.layout.bytes_of(area.width);
-    // A mean reads no row twice, so its tasks can be small.
+    // A plain average reads no row twice, so its tasks can be small.
     let task_rows = if lanczos.is_some() { ROWS_PER_TASK } else { ROWS_PER_TASK / 2 };
     let start = || (Summer::new(window, meaning, kernel), Summer::new(window, meaning, &average));
     samples.par_chunks_mut(task_rows * row_bytes).enumerate().for_each_init(
@@ -48,7 +48,7 @@ pub(super) fn mix(resampler: &Resampler, window: Window, area: Area, bounds: Opt
     );
 }
 
-/// A fold does not stop early, and so is made of vectors.
+/// Unlike `any`, a fold does not stop early, and so is vectorised.
 fn has_nan(numbers: &[f64]) -> bool {
     numbers.iter().fold(false, |any, number| any | number.is_nan())
 }
@@ -64,7 +64,7 @@ struct Mixer<'a> {
     window: Window<'a>,
     area: Area,
     average: &'a Kernel,
-    /// The one that is asked for.
+    /// The kernel of the method that is asked for: Lanczos, or else `average`.
     kernel: &'a Kernel,
     samples: SampleType,
     channels: usize,
@@ -97,7 +97,7 @@ impl Mixer<'_> {
 
     /// Makes bits of the shares of ink in row `y`, and carries what is left over along the row.
     fn dither(&self, y: usize, means: &mut [f64]) {
-        /// Multiples of the golden ratio spread evenly, so rows that start with those do not fall in with each other.
+        /// Each row's carry starts at a multiple of this. Those spread evenly, so the dots of the rows do not line up.
         const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
         /// What a sum of weights may differ from one by.
         const ROUNDING: f64 = 1e-9;
@@ -209,7 +209,7 @@ impl Mixer<'_> {
         }
     }
 
-    /// Gives each sample of classes the class that covers most of it.
+    /// Gives each new sample in a band of classes the class that covers most of it.
     fn take_majorities(&self, index: usize, means: &[f64], row: &mut [u8]) {
         let rows = self.source_rows(self.average, index);
         let bands = self.resampler.meaning.bands.iter().cycle();

@@ -19,17 +19,17 @@ use crate::{Error, Filter, Result};
 /// How a new pixel is made of old ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
-    /// Where it would reach a gap, the average is taken.
+    /// Lanczos with three lobes. Where that would reach a gap, the average is taken.
     Lanczos,
     /// The mean of what the pixel covers. For classes it is the most common one.
     Average,
     Nearest,
-    /// The same, but where the middle of a new pixel lies between old ones, it is the first of those.
+    /// Like `Nearest`, but where the middle of a new pixel lies between two old ones, it takes the first.
     NearestOrFirst,
 }
 
 impl Method {
-    /// The one for a `picture` with this `meaning`, which is to get this `size`.
+    /// The method for a `picture` with this `meaning`, which is to get this `size`.
     pub(crate) fn of(picture: &Picture, meaning: &Meaning, size: Area, filter: Option<Filter>) -> Result<Self> {
         let is_one_bit = picture.layout.bits == 1;
         let are_classes = meaning.bands.iter().all(|band| band.role == Role::Class || band.is_alpha());
@@ -54,7 +54,7 @@ impl Method {
 #[derive(Clone, Copy)]
 pub(crate) struct Window<'a> {
     pub(crate) picture: &'a Picture,
-    /// It has the size of `picture`.
+    /// The matching part of the source's mask, which has the size of `picture`.
     pub(crate) mask: Option<&'a Picture>,
     /// Where `picture` starts in the source.
     pub(crate) left: usize,
@@ -85,7 +85,7 @@ impl<'a> Resampler<'a> {
         Self { meaning, method, across, down: Axis { from: from.height, to: to.height } }
     }
 
-    /// The one for the mask of its picture, which has this `meaning`. A pixel shows if any of what it is made of does.
+    /// The resampler for the picture's mask, which has this `meaning`. A pixel shows if any of what it is made of does.
     pub(crate) fn for_mask(self, meaning: &'a Meaning) -> Self {
         let method = if self.method == Method::Lanczos { Method::Average } else { self.method };
         Self { meaning, method, ..self }
@@ -144,7 +144,7 @@ impl<'a> Resampler<'a> {
         let needed = self.needed(area);
         let columns = needed.left - left..needed.columns().end - left;
         let channels = picture.layout.channels;
-        // Each column has bounds of its own at first, so that a row is taken in as vectors.
+        // Each column has bounds of its own at first, so that the loops over a row are vectorised.
         let of_rows = |rows: &[usize]| {
             let mut reader = DataReader::new(picture, self.meaning, mask);
             let mut least = vec![f64::INFINITY; columns.len() * channels];
@@ -186,7 +186,7 @@ fn clamp(numbers: &mut [f64], bounds: &[[f64; 2]]) {
     }
 }
 
-/// The same for samples of whole bytes.
+/// Applies [`clamp`] to stored `samples`, which must be whole bytes.
 fn clamp_all(samples: &mut [u8], sample_type: SampleType, bounds: &[[f64; 2]]) {
     const PIXELS_AT_ONCE: usize = 4096;
     let size = sample_type.bits / 8;

@@ -9,7 +9,7 @@ use super::Window;
 use super::axis::Taps;
 use crate::picture::{Alpha, DataReader, Meaning, SampleType, Space};
 
-/// A mean of less weight is one of nothing but rounding errors.
+/// A mean with less total weight than this is nothing but rounding errors, and counts as no data.
 const LEAST_WEIGHT: f64 = 1e-12;
 
 /// The weights for an area of the result.
@@ -22,7 +22,7 @@ pub(super) struct Kernel {
 /// What a mean is if some of its samples have no data.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum AtGaps {
-    /// That of the others.
+    /// The mean of the samples that have data.
     LeaveOut,
     /// NaN. A filter with negative weights has no sound answer there.
     GiveUp,
@@ -39,7 +39,7 @@ impl Kernel {
 #[derive(Default)]
 struct Sum {
     values: Vec<f64>,
-    /// The weight of each value, from the rows in which they differ, and that of all from the other rows.
+    /// Each value's weight from the rows with gaps or alpha. `even` is the weight that all values have from the other rows.
     weights: Vec<f64>,
     even: f64,
 }
@@ -93,7 +93,7 @@ pub(super) struct Summer<'a> {
     reader: DataReader<'a>,
     /// The source row that was read last.
     row: Row,
-    /// Those of the new rows that it has a part in.
+    /// The unfinished sums of the new rows that `row` has a part in.
     open: VecDeque<Sum>,
     spare: Vec<Sum>,
     means: Vec<f64>,

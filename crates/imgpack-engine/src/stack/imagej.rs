@@ -16,7 +16,7 @@ pub(crate) const TAGS: [u16; 2] = [tag::IMAGEJ_METADATA_BYTE_COUNTS, tag::IMAGEJ
 /// The settings that say what the samples measure, and how they are shown.
 const OF_THE_SAMPLES: [&str; 11] = ["min", "max", "cf", "c0", "c1", "c2", "c3", "c4", "c5", "vunit", "zeroclip"];
 
-/// Those that hold for any one plane, besides.
+/// The other settings that hold for any one plane.
 const OF_A_PLANE: [&str; 5] = ["ImageJ", "unit", "yunit", "xorigin", "yorigin"];
 
 #[derive(Debug)]
@@ -47,7 +47,7 @@ impl ImageJ {
         self.setting("images")?.parse().ok()
     }
 
-    /// All the `pages` of its file.
+    /// The one series of an ImageJ file, which takes in all its `pages`.
     pub(super) fn series(&self, pages: usize) -> Series {
         let len = |name| self.setting(name).and_then(|len| len.parse().ok()).unwrap_or(1u64);
         let is_plain = len("frames").max(len("slices")).max(len("channels")) == 1;
@@ -78,7 +78,7 @@ impl ImageJ {
         }
     }
 
-    /// For all of the stack.
+    /// The description and ImageJ's tags for a new file that holds the whole stack.
     pub(super) fn tags(&self, edited: Edited, warnings: &mut Warnings) -> Vec<(u16, Value)> {
         warnings.drop_if(self.groups.is_none(), "ImageJ's LUTs and labels");
         let mut kept = Vec::new();
@@ -99,7 +99,7 @@ impl ImageJ {
         tags
     }
 
-    /// For so many `pages` of it, which have no axes.
+    /// The description for a new file of only so many `pages` of the stack. It keeps units and calibration, but no axes.
     pub(super) fn calibration(&self, pages: usize, edited: Edited, warnings: &mut Warnings) -> Vec<(u16, Value)> {
         let has_channels = self.setting("channels").is_some();
         let mut settings = self.settings_after(edited, warnings);
@@ -155,7 +155,7 @@ fn description(settings: Vec<(&str, String)>) -> (u16, Value) {
     (tag::IMAGE_DESCRIPTION, Value::text(&text))
 }
 
-/// A new file is little-endian.
+/// Converts `groups` from this byte `order` to little-endian, which a new file is.
 fn little_endian(mut groups: Vec<Group>, order: ByteOrder) -> Vec<Group> {
     for group in groups.iter_mut().filter(|_| order == ByteOrder::Big) {
         let number_size = match &group.kind {

@@ -86,7 +86,7 @@ impl Stack {
         Self { dialect, series, places }
     }
 
-    /// How many planes the description of the first page counts, if it is one that may leave out their directories.
+    /// How many planes the first page's description counts, if the file may leave out the directories of the others.
     pub(crate) fn stated_planes(tiff: &Tiff) -> Result<Option<usize>> {
         let [first] = tiff.pages() else { return Ok(None) };
         let Some(text) = description_of(tiff, first)? else { return Ok(None) };
@@ -98,7 +98,7 @@ impl Stack {
             .map(|shaped| shaped.planes))
     }
 
-    /// Why planes that it has cannot be read, if there are such.
+    /// Why some planes of the stack cannot be read. `None` if all can.
     pub(crate) fn missing_planes(&self) -> Option<Error> {
         let Dialect::Shaped(all) = &self.dialect else { return None };
         let cause =

@@ -17,7 +17,7 @@ pub(crate) struct Plane {
     pub(crate) stack: Arc<Stack>,
     /// Its index in its file.
     page: usize,
-    /// As it was stored.
+    /// The page's size as it was stored.
     size: Area,
     layout: Layout,
     is_planar: bool,
@@ -35,9 +35,9 @@ pub(crate) enum Selection<'a> {
     Whole(&'a [usize]),
     /// The only picture of a file, followed by a mask or by overviews.
     Accompanied,
-    /// So many of one file's.
+    /// Only so many of one file's pictures.
     Part(usize),
-    /// Those of several files.
+    /// Pictures from several files.
     Mixed,
 }
 
@@ -98,7 +98,7 @@ impl Plane {
         }
     }
 
-    /// Says that its own file is cut into tiles, in which the bands are side by side however they were stored.
+    /// Marks the plane as tiled within its own file. In the tiles the bands are side by side, however they were stored.
     pub(crate) fn tile_in_place(&mut self) {
         self.is_planar = false;
         self.keeps_byte_order = true;

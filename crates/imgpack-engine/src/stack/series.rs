@@ -10,7 +10,7 @@ pub(crate) const CHANNEL_COLOURS: [[u8; 3]; 7] =
 
 #[derive(Debug, Default)]
 pub(super) struct Series {
-    /// Their indexes in the file, in the order of the axes.
+    /// The indexes of the pages in the file, in the order of the axes.
     pub(super) pages: Vec<usize>,
     /// The name and length of each axis along which the pages run, the slowest first.
     pub(super) axes: Vec<(char, u64)>,
@@ -25,9 +25,9 @@ pub(crate) struct Channel {
     /// 0 unless the stack has channels that belong together.
     pub(crate) number: usize,
     pub(crate) display_range: Option<[f64; 2]>,
-    /// The LUT that it is shown in by itself.
+    /// The LUT that the channel is shown in by itself.
     pub(crate) lut: Option<Arc<[Colour]>>,
-    /// The one that it has among the others, if that is another.
+    /// The LUT that the channel has in a composite. Without one, `lut` serves.
     pub(super) composite_lut: Option<Arc<[Colour]>>,
 }
 
@@ -61,8 +61,8 @@ impl Series {
         is_whole.then(|| ChannelAxis { len: self.axes[at].1 as usize, stride: product(&self.axes[at + 1..]) as usize })
     }
 
-    /// The same, if the channels make one picture. Programs that are told no axes call any pages channels, so
-    /// a stack of nothing else has to say that it is a composite.
+    /// The channel axis, if the channels make one picture. Programs that are told no axes call any pages channels, so
+    /// a stack with no other axis has to say that it is a composite.
     pub(super) fn blended_axis(&self) -> Option<ChannelAxis> {
         let is_meant = |axis: &ChannelAxis| self.is_composite || self.pages.len() > axis.len;
         self.channel_axis().filter(|axis| axis.len <= CHANNEL_COLOURS.len() && is_meant(axis))

@@ -41,11 +41,11 @@ impl PageShape {
 struct Member {
     name: String,
     value: String,
-    /// Both as they were written, which keeps numbers of any length.
+    /// The key and the value as they were written, which keeps numbers of any length.
     text: String,
 }
 
-/// Those of an object, in their order. `None` if `text` is no object.
+/// The members of a JSON object, in their order. `None` if `text` is no object.
 fn members_of(text: &str) -> Option<Vec<Member>> {
     // Python writes two words that JSON lacks. Numbers of the same length leave everything in its place.
     let strict = text.replace("NaN", "0.0").replace("Infinity", "0.000000");
@@ -75,7 +75,7 @@ pub(super) struct Shaped {
     axes: Option<Vec<char>>,
     /// The dimensions of the shape that lie within a page.
     within_page: std::ops::Range<usize>,
-    /// Which of them is the height. The width is the next.
+    /// Which dimension of the shape is the height. The width is the next.
     height_at: usize,
     channels: usize,
     /// The index of its first page, how many pages it has, and how many its shape calls for.
@@ -85,12 +85,12 @@ pub(super) struct Shaped {
 }
 
 impl Shaped {
-    /// Those of all the series of `tiff`. As for tifffile, there are none unless each page belongs to one.
+    /// The descriptions of all the series of `tiff`. As in tifffile, there are none unless each page belongs to a series.
     pub(super) fn all_of(tiff: &Tiff) -> Result<Option<Vec<Self>>> {
         let count = tiff.pages().iter().filter(|page| matches!(page.place(), Place::Page(_))).count();
         let mut all: Vec<Self> = Vec::new();
         let mut next = 0;
-        // An honest file has the bytes of each description. Pages could share a long one.
+        // Pages could share one long description, so the text that is parsed is limited by the size of the pages' data.
         let mut budget = tiff.pages().iter().map(Page::stored_bytes).fold(1 << 24, u64::saturating_add);
         while next < count {
             let page = &tiff.pages()[next];
@@ -159,7 +159,7 @@ impl Shaped {
         self.axes.is_some()
     }
 
-    /// Whether its pages say as much without it.
+    /// Whether the description adds nothing to what the pages themselves say.
     pub(super) fn says_nothing(&self) -> bool {
         self.members.len() == 1 && self.shape[..self.within_page.start].iter().filter(|&&len| len > 1).count() <= 1
     }

@@ -62,22 +62,22 @@ pub fn capture_pipe(reader: &mut (dyn Read + Send), capture: Capture) -> Result<
     cache.map(Piped::Animation)
 }
 
-/// The bytes of the first picture, if another follows it.
+/// The length in bytes of the first picture, if another follows it.
 fn first_of_several(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>> {
     let Some(len) = picture_len(pipe, kind)? else { return Ok(None) };
     let (first, rest) = pipe.peek(len.saturating_add(HEAD_BYTES))?.split_at_checked(len).unwrap_or_default();
-    // A camera puts previews and gain maps after a JPEG, and lists them in such a segment.
+    // A camera puts previews and gain maps after a JPEG, and lists them in an MPF segment.
     let has_attachments = kind == FileType::Jpeg && first.windows(4).take(256 << 10).any(|bytes| bytes == b"MPF\0");
     Ok((!has_attachments && FileType::of(rest.trim_ascii_start()) == kind).then_some(len))
 }
 
-/// The bytes of the next picture. `None` if it is cut off, or is of a kind that cannot be followed by another.
+/// The length in bytes of the next picture. `None` if it is cut off, or is of a kind that cannot be followed by another.
 fn picture_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>> {
     match kind {
         FileType::Pnm => Ok(pnm::picture_len(pipe.peek(HEAD_BYTES)?)),
         FileType::Bmp => Ok(pipe.peek_at(2)?.map(|len| u32::from_le_bytes(len) as usize).filter(|&len| len > 0)),
         FileType::Png => {
-            // An animation may be long, and is no picture of an animation.
+            // The search stops at acTL: an APNG may be long, and cannot be one frame of another animation.
             let end = find_chunk(pipe, PNG_SIGNATURE_BYTES, &[b"IEND", b"acTL"])?;
             Ok(end.filter(|end| end.name == *b"IEND").map(|end| end.offset + 12))
         }
@@ -158,7 +158,7 @@ fn concatenated<'a>(
     from_fn(Picture::default(), |canvas| canvas, decode_next)
 }
 
-/// The bytes before the first frame, if the stream is an APNG that does not state its length.
+/// How many bytes come before the first frame, if the stream is an APNG that does not state its length.
 fn streamed_head_len(pipe: &mut Pipe, kind: FileType) -> Result<Option<usize>> {
     let control =
         if kind == FileType::Png { find_chunk(pipe, PNG_SIGNATURE_BYTES, &[b"acTL", b"IDAT"])? } else { None };

@@ -20,13 +20,13 @@ pub(super) const HIGH_DEFINITION: usize = 1280 * 720;
 pub struct VideoFormat {
     /// The pixels of a frame, the right way up.
     pub size: Area,
-    /// The part of the video's own frames that they show, unless they show all.
+    /// The part of each full frame of the video that is decoded. `None` for the whole frame.
     pub part: Option<Area>,
     /// A pixel's width over its height.
     pub pixel_aspect: f64,
     /// Whether a pixel has one sample in place of red, green and blue.
     pub is_grey: bool,
-    /// Whether it has alpha after those.
+    /// Whether a pixel has alpha after its grey or its colours.
     pub has_alpha: bool,
     /// Whether a sample has more than 8 bits.
     pub is_deep: bool,
@@ -46,7 +46,7 @@ pub struct ColourCodes {
 }
 
 impl VideoFormat {
-    /// With the samples that `request` needs: 16 bits only if they are kept or converted, and grey only then.
+    /// This format with the samples that `capture` needs: 16 bits only if kept or converted, and grey only in 16 bits.
     #[must_use]
     pub fn with_samples_for(self, capture: &Capture) -> Self {
         let is_converted = self.conversion().is_some();
@@ -54,7 +54,7 @@ impl VideoFormat {
         Self { is_deep, is_grey: self.is_grey && is_deep && !is_converted && !self.has_alpha, ..self }
     }
 
-    /// With the smaller size that the edits of `request` would give it, if a decoder can make that just as well.
+    /// This format with the smaller size that the edits of `capture` would give it, if a decoder can make that just as well.
     ///
     /// ffmpeg then reduces the planes before it converts them, which takes half the time of doing both to each frame here.
     #[must_use]
@@ -70,7 +70,7 @@ impl VideoFormat {
         size.filter(|&size| self.size.contains(size)).map_or(self, |size| Self { size, pixel_aspect: 1.0, ..self })
     }
 
-    /// With only the part of a frame that the crop of `request` needs. A decoder then has less to convert.
+    /// This format with only the part of a frame that the crop of `capture` needs. A decoder then has less to convert.
     #[must_use]
     pub fn with_part_for(self, capture: &Capture) -> Self {
         /// The room that the filter which spreads chroma needs around a crop.

@@ -25,7 +25,7 @@ impl<'a> Pipe<'a> {
         Ok(&self.ahead[..len.min(self.ahead.len())])
     }
 
-    /// The `N` bytes that start so many ahead, if there are so many.
+    /// The `N` bytes that start `offset` bytes ahead, unless the stream ends first.
     pub(super) fn peek_at<const N: usize>(&mut self, offset: usize) -> Result<Option<[u8; N]>> {
         Ok(self.peek(offset.saturating_add(N))?.get(offset..).and_then(|bytes| bytes.try_into().ok()))
     }

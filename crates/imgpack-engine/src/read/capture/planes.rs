@@ -19,7 +19,7 @@ const BAND_ROWS: usize = 32;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Planes {
     pub(super) size: Area,
-    /// Across and down. `None` for grey.
+    /// Where the samples of chroma are, across and down. `None` for grey.
     pub(super) chroma: Option<[Siting; 2]>,
     pub(super) has_alpha: bool,
     /// Samples of more than 8 bits take two bytes, the low one first.
@@ -31,9 +31,9 @@ pub(super) struct Planes {
 /// Where the samples of chroma are, along one side.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Siting {
-    /// The pixels that share one.
+    /// How many pixels share one sample of chroma.
     pub(super) pixels: usize,
-    /// Whether it lies on the first of them, and not in their middle.
+    /// Whether the sample lies on the first of its pixels, and not in their middle.
     pub(super) is_on_first: bool,
 }
 
@@ -50,7 +50,7 @@ impl Between {
 }
 
 impl Siting {
-    /// For the pixel `at` on a side of so many pixels.
+    /// The samples of chroma around the pixel `at`, on a side of `side` pixels.
     fn between(self, at: usize, side: usize) -> Between {
         let offset = if self.is_on_first { 0.0 } else { (self.pixels - 1) as f64 / 2.0 };
         let place = ((at as f64 - offset) / self.pixels as f64).max(0.0);
@@ -128,7 +128,7 @@ impl Planes {
     }
 }
 
-/// What a thread works on a row in.
+/// A thread's buffers for converting one row.
 #[derive(Default)]
 struct Rows {
     luma: Vec<f64>,

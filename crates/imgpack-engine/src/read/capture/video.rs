@@ -27,7 +27,7 @@ pub struct RawFrame {
     pub bytes: Vec<u8>,
     /// When it starts to show, in seconds from the start of the video.
     pub start: f64,
-    /// When the next one does.
+    /// When the next frame starts to show.
     pub end: f64,
 }
 
@@ -41,7 +41,7 @@ pub fn capture_video(format: VideoFormat, frames: RawFrames, capture: Capture) -
     capture_packed(format, frames, &|bytes| bytes, capture)
 }
 
-/// The same for frames whose bytes are not yet pixels.
+/// Like [`capture_video`], for frames whose bytes become pixels only through `unpack`.
 pub(super) fn capture_packed(
     format: VideoFormat,
     frames: RawFrames,

@@ -26,7 +26,7 @@ const MATRIX_IS_UNKNOWN: &str = "a Y4M does not say which matrix its colours hav
 pub struct Y4mHeader(String);
 
 impl Y4mHeader {
-    /// That of a stream that starts with `head`, if it is a Y4M.
+    /// The header of a stream that starts with `head`, if it is a Y4M.
     pub fn of(head: &[u8]) -> Option<Self> {
         let line = head.split_inclusive(|&byte| byte == b'\n').next().filter(|line| line.starts_with(Y4M_SIGNATURE))?;
         Some(Self(String::from_utf8_lossy(line).into()))
@@ -37,14 +37,14 @@ impl Y4mHeader {
         matches!(self.field("I"), Some("t" | "b"))
     }
 
-    /// The bytes that a stream of `len` has once its last frame is whole.
+    /// The length that a stream of `len` bytes would have if its last frame were whole.
     pub fn whole_len(&self, len: u64) -> Option<u64> {
         let frame_len = self.planes().ok()?.frame_bytes().saturating_add(b"FRAME\n".len());
         let header_len = self.0.len() as u64;
         Some(header_len + len.checked_sub(header_len)?.checked_next_multiple_of(frame_len as u64)?)
     }
 
-    /// What its user should know of its colours.
+    /// A warning that the colours may be wrong, for a stream in colour that has the size of HD or more.
     pub fn doubt(&self) -> Option<&'static str> {
         let planes = self.planes().ok()?;
         (planes.chroma.is_some() && planes.size.pixels() >= HIGH_DEFINITION).then_some(MATRIX_IS_UNKNOWN)
@@ -96,7 +96,7 @@ impl Y4mHeader {
     }
 }
 
-/// Records what `request` needs of the stream.
+/// Caches what `capture` needs of the stream.
 pub fn capture_y4m(reader: &mut (dyn Read + Send), capture: Capture) -> Result<FrameCache> {
     let mut pipe = Pipe::new(reader);
     let line = pipe.take_line(LONGEST_LINE)?.ok_or_else(|| cut_off("Y4M"))?;

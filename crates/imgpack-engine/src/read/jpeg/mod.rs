@@ -17,7 +17,7 @@ use crate::{Part, Result};
 
 const COMMENT: u8 = 0xFE;
 
-/// Segments that are only named: the marker, how the data starts, and the name.
+/// Segments that are dropped with a warning: the marker, how the data starts, and what the warning calls it.
 const NAMED: [(u8, &[u8], Part); 5] = [
     (COMMENT, b"", Part::COMMENTS),
     (0xE0, b"JFXX\0", Part::THUMBNAIL),

@@ -21,10 +21,10 @@ const PROGRESSIVE: u8 = 0xC2;
 /// Every block of 64 pixels costs at least a bit.
 pub(crate) const MAX_PIXELS_PER_BYTE: usize = 8 * 64;
 
-/// One sample for each pixel of the smallest unit.
+/// The sampling factors 1x1: the component has one block in each minimum coded unit.
 const FULL: u8 = 0x11;
 
-/// Put after the last scan, where a whole scan never looks. Neither byte is special in a scan.
+/// Bytes to put after the last scan, which only a cut-off scan reads into. None of them is special in a scan.
 const FILLER: [u8; 4] = [0xA5, 0x3C, 0x96, 0x5A];
 
 /// What the components are turned into.
@@ -32,18 +32,18 @@ const FILLER: [u8; 4] = [0xA5, 0x3C, 0x96, 0x5A];
 pub(crate) enum Colours {
     /// Grey or RGB, by what the file says of them.
     AsTheFileSays,
-    /// Nothing: a TIFF says what they are.
+    /// No conversion: the TIFF around the JPEG says what the components are.
     AsStored,
 }
 
-/// What a decoder is to give. Neither is left to guess, because they guess differently from libjpeg.
+/// What a decoder is to give. Neither decoder is left to guess, because both guess differently from libjpeg.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Output {
     RgbFromYcbcr,
     AsStored,
 }
 
-/// The size in its header; none if it has no header.
+/// The size in the frame header of `file`; empty if it has no such header.
 pub(crate) fn stated_size(file: &[u8]) -> Area {
     Structure::of(file).frame().map_or(Area::default(), |frame| Area::sized(frame.width, frame.height))
 }
@@ -124,7 +124,7 @@ fn decode_usual(file: &[u8], frame: &FrameHeader, output: Output) -> Result<Pict
         other => damaged("JPEG", other),
     };
     let channels = frame.sampling.len();
-    // It reads two components only when it is lenient.
+    // `zune-jpeg` reads two components only when it is lenient.
     let options =
         DecoderOptions::default().set_strict_mode(channels != 2).set_max_width(1 << 16).set_max_height(1 << 16);
     let mut decoder = JpegDecoder::new_with_options(ZCursor::new(file), options);

@@ -81,7 +81,7 @@ impl<'a> Structure<'a> {
         self.segments.iter().take_while(|segment| segment.marker != START_OF_SCAN)
     }
 
-    /// As libjpeg tells it: JFIF decides, then Adobe's mark, then the ids of the components.
+    /// Whether the components are YCbCr, by libjpeg's rules: JFIF decides, then Adobe's mark, then the components' ids.
     pub(super) fn is_ycbcr(&self, frame: &FrameHeader) -> bool {
         let last = |marker, start: &[u8], least_len| {
             let is_it = |it: &&Segment| it.marker == marker && it.data.starts_with(start) && it.data.len() >= least_len;

@@ -27,7 +27,7 @@ const COPIES: u64 = 4;
 /// Where a chunk is.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
-    /// Of its name, which its data and checksum follow.
+    /// The offset of the chunk's name, which its data and checksum follow.
     offset: u64,
     len: u32,
 }
@@ -52,7 +52,7 @@ pub(super) struct Structure {
     pub(super) plays: Option<Plays>,
     pub(super) trailing_bytes: u64,
     pub(super) has_end: bool,
-    /// That of the next chunk.
+    /// The position that the next chunk will have.
     position: Position,
 }
 
@@ -140,7 +140,7 @@ impl Structure {
             }
             b"IEND" => self.has_end = true,
             b"IDAT" if self.frames.is_empty() => self.still.push(place),
-            // After the pixels it makes no animation, and viewers show the still.
+            // An acTL after the pixels makes no animation, and viewers show the still.
             b"acTL" if self.still.is_empty() => {
                 let data = place.read(source)?.data;
                 *promised = Some(word(&data, 0));

@@ -28,7 +28,7 @@ pub(super) fn read(structure: &Structure) -> Result<Metadata> {
             b"pHYs" | b"iCCP" | b"eXIf" if is_late => Some(Format::Png),
             b"PLTE" if has_palette => continue,
             b"tRNS" | b"pHYs" => continue,
-            // Only the first counts, and each may inflate to many megabytes.
+            // Only the first profile counts, and each may inflate to many megabytes.
             b"iCCP" if std::mem::replace(&mut has_profile, true) => continue,
             b"iCCP" => {
                 metadata.set_profile(profile(&chunk.data)?.as_deref());
@@ -71,7 +71,7 @@ fn resolution(data: &[u8]) -> Option<Resolution> {
     }
 }
 
-/// The chunk holds a name, a zero, the method and a zlib stream.
+/// The profile in the `data` of an iCCP chunk, which holds a name, a zero, the method and a zlib stream.
 fn profile(data: &[u8]) -> Result<Option<Vec<u8>>> {
     let packed = data.iter().position(|&byte| byte == 0).and_then(|end| data.get(end + 2..)).unwrap_or_default();
     let inflated = |limit| fdeflate::decompress_to_vec_bounded(packed, limit).ok();

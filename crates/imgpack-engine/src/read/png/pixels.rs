@@ -48,7 +48,7 @@ pub(super) fn pattern(structure: &Structure) -> Result<Picture> {
     Ok(Picture { model, ..Picture::of(0, 0, Layout { channels, bits: bits.into() }, Vec::new()) })
 }
 
-/// Fails if `data` is too short for a picture of `size`.
+/// Fails if `data_bytes` of compressed data are too few for a picture of `size`.
 pub(super) fn check_backed(size: Area, layout: Layout, data_bytes: u64) -> Result<()> {
     let needed = size.pixels() as u128 * layout.pixel_bits() as u128 / 8;
     if needed > u128::from(data_bytes) * MAX_EXPANSION as u128 {
@@ -83,7 +83,7 @@ pub(super) fn decode(
     check_backed(size, pattern.layout, file.len() as u64)?;
     let mut picture = pattern.like(Picture::blank(size.width, size.height, pattern.layout)?);
     let mut decoder = Decoder::new_with_limits(Cursor::new(file), Limits { bytes: usize::MAX });
-    // Otherwise it passes over a wrong Adler-32.
+    // By default the decoder passes over a wrong Adler-32.
     decoder.ignore_checksums(false);
     let decoded = decoder.read_info().and_then(|mut reader| reader.next_frame(&mut picture.samples));
     decoded.map_err(|error| damaged("PNG", error))?;

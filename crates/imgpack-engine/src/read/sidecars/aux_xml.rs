@@ -28,9 +28,9 @@ pub(super) struct AuxXml {
     pub(super) tie: Option<Tie>,
     /// The tags of the coordinate system.
     pub(super) crs: Option<Vec<(u16, Value)>>,
-    /// By band.
+    /// The no-data value of each band that states one.
     pub(super) no_data: BTreeMap<usize, String>,
-    /// The attributes and the value of each item for GDAL's list, escaped as that has them.
+    /// The attributes and the value of each item for GDAL's list, escaped as they are in that list.
     pub(super) items: Vec<(String, String)>,
     /// What a TIFF has no place for.
     pub(super) lost: BTreeSet<&'static str>,
@@ -61,7 +61,7 @@ fn unescaped(text: &str) -> String {
     unescape(text).map_or_else(|_| text.into(), Into::into)
 }
 
-/// What has been read, until all is known.
+/// What has been read so far. The coordinate system and control points are settled only at the end.
 #[derive(Default)]
 struct Parser {
     aux: AuxXml,

@@ -8,7 +8,7 @@ use crate::picture::georeference::{GEO_KEYS, GEO_TEXT, key};
 const PROJECTED: u16 = 1;
 const GEOGRAPHIC: u16 = 2;
 
-/// ArcGIS stores a system that has no code as a citation that starts so, and GDAL reads that up to this length.
+/// ArcGIS stores a system that has no code as a citation with this start, which GDAL reads up to `LONGEST_CITATION` bytes.
 const CITATION_START: &str = "ESRI PE String = ";
 const LONGEST_CITATION: usize = 2399;
 
@@ -60,7 +60,7 @@ impl<'a> Node<'a> {
         code.trim_matches('"').parse().ok().filter(|code| (1..key::USER_DEFINED).contains(code))
     }
 
-    /// The type of model and the keys, if codes say it all.
+    /// The type of model and the keys, if EPSG codes describe the whole system.
     fn keys(&self) -> Option<(u16, Vec<[u16; 4]>)> {
         if !matches!(self.keyword, "COMPD_CS" | "COMPOUNDCRS") {
             return self.horizontal_key().map(|(model, key)| (model, vec![key]));

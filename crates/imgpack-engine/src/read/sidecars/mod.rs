@@ -18,14 +18,14 @@ use crate::{Error, Format, Part, Result};
 
 const WAY_OUT: &str = "move it away to convert the picture without it";
 
-/// Those of one picture. Start from `Sidecars::default()`.
+/// The sidecar files of one picture. Start from `Sidecars::default()`.
 #[derive(Default)]
 pub struct Sidecars {
-    /// What is wrong with a world file matters only if nothing else places the picture.
+    /// The world file's transform, or its fault, which matters only if nothing else places the picture.
     world: Option<Result<Affine, String>>,
     aux: AuxXml,
     mask: Option<Box<dyn Source + Send>>,
-    /// The names of those that are not read.
+    /// What the sidecars hold that is not read, as a warning names it.
     unread: Vec<String>,
 }
 
@@ -40,7 +40,7 @@ impl Sidecars {
     /// Takes what GDAL keeps in an `.aux.xml`.
     ///
     /// # Errors
-    /// If it is no such XML.
+    /// If `bytes` are cut off, or are not GDAL's XML.
     pub fn add_aux_xml(&mut self, bytes: &[u8]) -> Result<()> {
         self.aux = AuxXml::parse(&description::decoded(bytes))
             .map_err(|cause| damaged(".aux.xml", format!("{cause}; {WAY_OUT}")))?;
@@ -58,7 +58,7 @@ impl Sidecars {
         Ok(())
     }
 
-    /// Warnings that the file with this `name` is not read.
+    /// Lists the file with this `name` as not read, so that [`lost`](Self::lost) names it.
     pub fn add_unread(&mut self, name: &str) {
         self.unread.push(format!("what {name} says, which is not read"));
     }
@@ -68,7 +68,7 @@ impl Sidecars {
         self.world.is_some() || self.mask.is_some() || self.aux.matters()
     }
 
-    /// What no result will have of them.
+    /// What the sidecars hold that no result will have.
     pub fn lost(&self) -> impl Iterator<Item = &str> {
         self.unread.iter().map(String::as_str).chain(self.aux.lost.iter().copied())
     }
@@ -114,7 +114,7 @@ impl Sidecars {
         Ok(())
     }
 
-    /// `picture`, which is from no TIFF, with what they say.
+    /// A copy of `picture`, which is not from a TIFF, with what the sidecars say of it.
     pub(crate) fn describe(&self, picture: &Picture) -> Result<Picture> {
         let mut metadata = Metadata::clone(&picture.metadata);
         let picture = with_no_data_for_key(picture, &mut metadata);
@@ -140,7 +140,7 @@ fn world_transform(bytes: &[u8]) -> Result<Affine, String> {
     if !(a * e - b * d).is_normal() || !(x + y).is_finite() {
         return Err("its numbers give a pixel no size or no place".into());
     }
-    // Its place is that of the middle of the first pixel.
+    // A world file gives the place of the first pixel's centre, not of its corner.
     Ok(Affine { across: [a, d], down: [b, e], origin: [x, y] }.after(Affine::shift(-0.5, -0.5)))
 }
 

@@ -39,7 +39,7 @@ impl<'a> Document<'a> {
         Ok(picture)
     }
 
-    /// The number of the picture that is the mask of this one. It fails unless that holds numbers.
+    /// The number of the picture that is the mask of picture `number`. Fails if the mask's samples are not numbers.
     pub(crate) fn readable_mask_of(&self, number: usize) -> Result<Option<usize>> {
         let Some(mask) = self.mask_of(number) else { return Ok(None) };
         let page = self.page(mask)?;
@@ -49,7 +49,7 @@ impl<'a> Document<'a> {
         Ok(Some(mask))
     }
 
-    /// The mask of this picture, if a file beside it has that.
+    /// The mask of picture `number`, if it comes from a sidecar file.
     pub(crate) fn mask_beside(&self, number: usize) -> Result<Option<Picture>> {
         let size = self.size(number)?;
         self.mask_file_of(number).map(|file| file.as_mask(size, size)).transpose()
@@ -59,7 +59,7 @@ impl<'a> Document<'a> {
         self.mask_of(number).is_some() || self.mask_file_of(number).is_some()
     }
 
-    /// The file beside it that is the mask of this picture.
+    /// The sidecar file that is the mask of picture `number`.
     pub(crate) fn mask_file_of(&self, number: usize) -> Option<&Document<'a>> {
         self.mask_file.as_deref().filter(|_| number == 0)
     }

@@ -53,7 +53,7 @@ impl Document<'_> {
         self.fields(page).metadata(portable, self.stack.is_some(), &self.edited_tags)
     }
 
-    /// The same for the page with this `index` and `meaning`, with what its sidecars say.
+    /// [`tags_of`](Self::tags_of) the page with this `index` and `meaning`, amended by what its sidecars say.
     fn tags_and_sidecars_of(&self, index: usize, meaning: &Meaning) -> Result<Metadata> {
         let mut metadata = self.tags_of(&self.tiff.pages()[index])?;
         self.sidecars.iter().filter(|_| index == 0).try_for_each(|sidecars| sidecars.amend(&mut metadata, meaning))?;
@@ -68,7 +68,7 @@ impl Document<'_> {
             self.describe_overview(page, full, meaning, &mut metadata)?;
         }
         if let Some(front) = self.pictures[number].front {
-            // Such files describe the picture in the thumbnail's directory.
+            // A file with a thumbnail in front of its picture describes the picture in the thumbnail's directory.
             let front = self.tags_of(&self.tiff.pages()[front])?;
             metadata.icc_profile = metadata.icc_profile.or(front.icc_profile);
             metadata.orientation = metadata.orientation.or(front.orientation);
@@ -77,7 +77,7 @@ impl Document<'_> {
             let is_own = |tag: u16| metadata.tag(tag).is_some();
             let inherited: Vec<(u16, Value)> = front.tags.into_iter().filter(|(tag, _)| !is_own(*tag)).collect();
             metadata.tags.extend(inherited);
-            // The picture's own come last, and so prevail.
+            // The picture's own tags come last, and so prevail.
             metadata.verbatim.splice(0..0, front.verbatim);
             metadata.others.extend(front.others.into_iter().filter(|other| other.part != Part::SUB_IFDS));
         }

@@ -1,4 +1,4 @@
-//! Telling that a page holds labels from the pages like it, as one that shows only the tips of objects cannot by itself.
+//! Telling from similar pages that a page holds labels. One that shows only the tips of objects is too sparse to tell alone.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
@@ -23,7 +23,7 @@ pub(super) struct Siblings {
 }
 
 impl Document<'_> {
-    /// `picture`, which has this `number`, as one of classes if its siblings hold labels and it may.
+    /// `picture`, which has this `number`, marked as holding classes if it is in doubt and its siblings hold labels.
     pub(super) fn with_labels_of_siblings(&self, number: usize, picture: Picture, limits: Limits) -> Picture {
         let siblings = self.tracks.get_or_init(|| self.all_tracks()).get(&self.track_of(number));
         let Some(siblings) = siblings.filter(|siblings| siblings.numbers.len() > 1) else { return picture };

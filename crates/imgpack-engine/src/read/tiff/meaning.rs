@@ -31,14 +31,14 @@ impl Fields<'_> {
         Ok(Picture { format, ..Picture::of(size.width, size.height, layout, Vec::new()) })
     }
 
-    /// That of a page that has this `form`.
+    /// The meaning of the page, which has this `form`.
     pub(super) fn meaning(&self, form: &Picture) -> Result<Meaning> {
         let Layout { channels, bits } = form.layout;
         let space = self.space(form)?;
         let colours = space.colours(channels);
         let mut meaning = Meaning::of(space, colours, self.extras(channels - colours)?);
         if matches!(space, Space::Other(_)) || space == Space::Palette && channels > 1 {
-            // They may be indexes, or a camera's mosaic.
+            // Such samples may be indexes, or a camera's mosaic, so they must not be mixed.
             meaning.bands[..colours].iter_mut().for_each(|band| band.role = Role::Class);
         } else if matches!(space, Space::Grey(_)) && !form.sample_type().is_ordinary() {
             meaning.bands[0].role = Role::Measurement;
@@ -88,7 +88,7 @@ impl Fields<'_> {
             _ => Role::Measurement,
         };
         let stated: Vec<Role> = kinds.integers().take(count).map(role).collect();
-        // A list that is too short is of the last bands.
+        // An ExtraSamples list that is too short describes the last bands.
         Ok([vec![Role::Measurement; count - stated.len()], stated].concat())
     }
 

@@ -30,7 +30,7 @@ pub(crate) enum Channels {
     Apart,
     /// The bands of one picture.
     Together,
-    /// The same, if that makes one picture of the whole file.
+    /// Like `Together` if that makes one picture of the whole file, and otherwise like `Apart`.
     TogetherIfStill,
 }
 
@@ -52,7 +52,7 @@ pub(crate) struct Document<'a> {
     pub(crate) tiff: Tiff<'a>,
     pictures: Vec<Chosen>,
     pub(crate) stack: Option<Arc<Stack>>,
-    /// They are about its first page.
+    /// The sidecars, which describe only the first page.
     sidecars: Option<&'a Sidecars>,
     mask_file: Option<Box<Document<'a>>>,
     portable: OnceLock<Portable>,
@@ -128,7 +128,7 @@ impl<'a> Document<'a> {
         })
     }
 
-    /// Of an upright picture that holds the crop, only that is decoded.
+    /// A reader of the pictures. If a picture is upright and holds the crop of `needs`, only the crop is decoded.
     pub(crate) fn into_reader(self: Arc<Self>, needs: Needs, limits: Limits) -> Box<dyn PictureReader + 'a> {
         pages(self.pictures.len(), move |number| {
             let whole = self.size(number)?;
@@ -165,7 +165,7 @@ impl<'a> Document<'a> {
         (0..self.pictures.len()).filter(|&number| !self.pictures[number].is_secondary)
     }
 
-    /// The number of the picture that is the mask of this one.
+    /// The number of the picture that is the mask of picture `number`.
     pub(crate) fn mask_of(&self, number: usize) -> Option<usize> {
         self.pictures.get(number)?.mask
     }

@@ -18,20 +18,20 @@ const LOOKS: [u16; 5] =
 
 pub(crate) const PAGE_NUMBER: u16 = 297;
 
-/// Such a description is about the whole of its file. Only a [`Stack`](crate::stack::Stack) can take it to another.
+/// How descriptions of a whole file start. Only a [`Stack`](crate::stack::Stack) can carry one over to another file.
 const STACK_DESCRIPTIONS: [&[u8]; 6] = [b"ImageJ=", b"<", b"{", b"shape=(", b"Aperio ", b"state."];
 
 const OTHER_TAGS: Part = Part::named("other TIFF tags").private();
 
 /// What becomes of a tag.
 enum Fate {
-    /// It is about storage, or `Metadata` has a field for it.
+    /// The tag is about storage, or `Metadata` has a field for it.
     Understood,
-    /// Its value is copied into a TIFF. It has this name.
+    /// The tag is copied into a TIFF. The `Part` is what a warning calls it.
     Copied(Part),
-    /// The same, if the picture is not edited.
+    /// The tag is copied into a TIFF, if the picture is not edited.
     Verbatim(Part),
-    /// The same, if the file shows no sign of holding offsets in its tags.
+    /// Like `Verbatim`, if the file shows no sign of holding offsets in its tags.
     Unknown,
     Lost(Part),
 }
@@ -59,7 +59,7 @@ fn fate_of(number: u16) -> Fate {
     }
 }
 
-/// As much of a text as a few settings take. Many pages may share a much longer one.
+/// The start of `text`, long enough for a few settings. Many pages may share a much longer text, which is slow to read.
 pub(crate) fn start_of(text: &Value) -> String {
     const SETTINGS_BYTES: usize = 1 << 10;
     let bytes = text.as_bytes();
@@ -98,7 +98,7 @@ impl Fields<'_> {
         Ok(())
     }
 
-    /// `is_stack` if ImageJ's tags and the description are left to a [`Stack`](crate::stack::Stack).
+    /// The page's metadata. With `is_stack`, ImageJ's tags and the description are left to a [`Stack`](crate::stack::Stack).
     pub(super) fn metadata(
         &self,
         portable: Portable,
@@ -147,7 +147,7 @@ impl Fields<'_> {
         let mut left_out = Vec::new();
         let value = match number {
             tag::EXIF_IFD | tag::GPS_IFD => self.tiff.child(self.page, number, portable, &mut left_out)?,
-            // Their numbers are in the byte order of their file.
+            // Photoshop's layers are in the byte order of their file, and a new file is little-endian.
             tag::PHOTOSHOP_LAYERS if self.tiff.byte_order() == ByteOrder::Big => None,
             tag::MAKER_NOTE if portable != Portable::All => None,
             _ => self.value(number)?.filter(|value| value.can_be_set(number)),

@@ -46,7 +46,7 @@ pub(super) fn starts(text: &str) -> bool {
 }
 
 impl Ome {
-    /// `None` unless it is whole and well-formed, and its root is OME.
+    /// `None` unless `xml` is whole and well-formed, and its root is OME.
     pub(super) fn parse(xml: &str) -> Option<Self> {
         let mut reader = Reader::from_str(starts(xml).then_some(xml)?);
         reader.config_mut().expand_empty_elements = true;
@@ -108,7 +108,7 @@ impl Ome {
         Some(Resolution { density: [(1, 1); 2], unit: Some(Unit::Centimetre) }.scaled(densities).tags())
     }
 
-    /// One for each image, in a file of so many `pages`.
+    /// A series for each image, in a file of so many `pages`.
     pub(super) fn series(&self, pages: usize) -> Vec<Series> {
         // Images do not share pages, and a short text must not make long lists.
         let mut unclaimed = if self.is_self_contained { pages } else { 0 };

@@ -79,11 +79,11 @@ impl Ome {
 }
 
 struct Rewriter<'a, I> {
-    /// Those that are still to come.
+    /// The images that are still to come.
     images: I,
-    /// The one that is being written.
+    /// The image that is being written.
     image: Option<(&'a Image, Edited)>,
-    /// The IDs of those that are gone.
+    /// The IDs of the images that are left out.
     gone: HashSet<&'a str>,
     pages: &'a [usize],
     first: Edited,
