@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 
 use crate::worker::Task;
 
-/// Bytes between two looks at whether the work is cancelled.
+/// The bytes that are coded between two checks of whether the work is cancelled.
 const STEP: usize = 128 << 10;
 
 fn dialect(format: &str, code_size: u8) -> PyResult<Dialect> {
@@ -30,7 +30,7 @@ fn bad_data(cause: impl ToString) -> Error {
     Error::Decode(cause.to_string())
 }
 
-/// Counts `output` as it is now. It may double, and is then copied for Python.
+/// Counts three times the size of `output` as memory in use: its buffer may double, and is then copied for Python.
 fn count(memory: &mut Tally, output: &[u8]) -> Result<(), Error> {
     Ok(memory.add(3 * output.len() as u64 - memory.bytes())?)
 }
@@ -55,7 +55,7 @@ pub fn lzw_encode(py: Python, task: &Task, data: &[u8], format: &str, code_size:
     })
 }
 
-/// Also says whether the stream has its end code.
+/// Gives the decoded bytes, and whether the stream has its end code.
 #[pyfunction]
 pub fn lzw_decode(py: Python, task: &Task, data: &[u8], format: &str, code_size: u8) -> PyResult<(Vec<u8>, bool)> {
     let dialect = dialect(format, code_size)?;

@@ -47,7 +47,7 @@ pub fn closed() -> PyErr {
     PyValueError::new_err("the writer is closed")
 }
 
-/// `input` is the file that is being read, if there is one.
+/// The Python exception for `error`. `input` is the file that is being read, if there is one.
 pub fn of_error(py: Python, error: &Error, input: Option<&Path>) -> PyErr {
     let message = error.explain(&Keywords);
     match error {
@@ -63,7 +63,7 @@ pub fn of_error(py: Python, error: &Error, input: Option<&Path>) -> PyErr {
     }
 }
 
-/// With its number, `OSError` picks the subclass and has the usual attributes.
+/// The exception for an I/O error. Given the error number, `OSError` picks the subclass and has the usual attributes.
 fn of_io(py: Python, cause: &io::Error, path: Option<&Path>) -> PyErr {
     let number = cause.raw_os_error().filter(|_| cfg!(unix));
     let text = number.and_then(|number| py.import("os").ok()?.call_method1("strerror", (number,)).ok());

@@ -33,7 +33,7 @@ impl GifReader {
         Ok(Self { task, path, decoder })
     }
 
-    /// `None` after the last.
+    /// The next frame, or `None` after the last.
     fn next(&mut self, py: Python) -> PyResult<Option<DecodedFrame>> {
         let frame = self.task.get().run(py, self.path.as_deref(), || self.decoder.next().transpose())?;
         Ok(frame.map(|frame| DecodedFrame {

@@ -15,14 +15,14 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 use crate::errors;
 
-/// How often the calling thread looks up.
+/// How often the calling thread checks for Ctrl-C, the timeout and progress.
 const POLL: Duration = Duration::from_millis(25);
 
 /// What the work and the calling thread tell each other.
 #[derive(Default)]
 pub struct Signals {
     is_cancelled: AtomicBool,
-    /// The bits of the share that is done.
+    /// The share that is done, as the bits of an `f64`.
     done: AtomicU64,
 }
 
@@ -37,9 +37,9 @@ impl Signals {
 pub struct Task {
     pub settings: Settings,
     pub signals: Arc<Signals>,
-    /// Its own, because the threads of a shared pool would be missing in a forked child.
+    /// Each task has its own pool, because the threads of a shared pool would be missing in a forked child.
     pool: ThreadPool,
-    /// The process that has those threads.
+    /// The id of the process that has the pool's threads.
     process: u32,
     timeout: Option<f64>,
     progress: Option<Py<PyAny>>,
@@ -65,7 +65,7 @@ impl Task {
 }
 
 fn start_pool(wanted: Option<usize>) -> Result<ThreadPool, ThreadPoolBuildError> {
-    // The calling thread has other things to do, so there is one more in any case.
+    // The calling thread watches for Ctrl-C and cannot do the work, so the pool has at least one thread.
     let threads = if wanted == Some(1) { 1 } else { threads_that_fit(wanted).max(1) };
     let pool = ThreadPoolBuilder::new().num_threads(threads).build()?;
     if threads > 1 {
@@ -97,7 +97,7 @@ impl Task {
         Ok(summary.to_string())
     }
 
-    /// Does `work` on the pool. It has ended when this returns. Errors are laid at the door of `input`.
+    /// Does `work` on the pool. The work has ended when this returns. Errors name `input` as the file at fault.
     pub fn run<T: Send>(
         &self,
         py: Python,

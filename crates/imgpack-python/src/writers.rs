@@ -17,7 +17,7 @@ use crate::errors;
 use crate::places::Place;
 use crate::worker::Task;
 
-/// Small beside the interpreter itself, so that a long animation takes about the memory of a short one.
+/// The encoder's memory buffer. It is small beside the interpreter, so a long animation takes about as much as a short one.
 const BUFFER_BYTES: u64 = 2 << 20;
 
 /// What the two writers share.
@@ -99,7 +99,7 @@ impl GifWriter {
         self.target.task.get().run(py, None, || encoder.add_own(own, delay))
     }
 
-    /// The frames come from the files at `sources`, where they play `own_plays` times. That is 0 for forever.
+    /// Writes the GIF. Its frames come from the files at `sources`, where they play `own_plays` times, or forever if 0.
     fn finish(&mut self, py: Python, sources: Vec<PathBuf>, own_plays: u32) -> PyResult<String> {
         let own_plays = NonZeroU32::new(own_plays).map_or(Plays::Forever, Plays::Times);
         let plays = self.target.task.get().settings.edits.plays.unwrap_or(own_plays);
@@ -174,7 +174,7 @@ impl TiffWriter {
         self.encoder.iter_mut().for_each(TiffEncoder::mind_tifffile);
     }
 
-    /// The pages come from the files at `sources`.
+    /// Writes the TIFF. Its pages come from the files at `sources`, and it is no more readable than they are.
     fn finish(&mut self, py: Python, sources: Vec<PathBuf>) -> PyResult<String> {
         let encoder = self.encoder.take().ok_or_else(errors::closed)?;
         self.target.finish(py, &sources, |destination, sources| encoder.finish_in(destination, sources))

@@ -51,7 +51,7 @@ pub struct Measurement {
     pub encode_time: Duration,
     /// The time to decode it.
     pub decode_time: Duration,
-    /// What it has no place for.
+    /// Warnings, such as about what the format has no place for.
     pub warnings: Vec<Warning>,
 }
 
@@ -73,7 +73,7 @@ pub struct Comparison {
     pub bytes_in: u64,
     /// The pixels of all its pages or frames.
     pub pixels: u64,
-    /// The bytes of their samples, uncompressed.
+    /// The bytes of all its samples, uncompressed.
     pub sample_bytes: u64,
     /// The smallest first, and the refused last.
     pub rows: Vec<Row>,
@@ -98,7 +98,7 @@ pub fn compare_for(input: impl AsInput, level: Level, readers: Readers) -> Resul
         let inputs = Inputs::open(&[input], &request, &|| Ok(()), Monitor::default())?;
         measure_all(&inputs.converter(&request, Monitor::default())?, level, readers)
     });
-    // There is one input, which the caller knows.
+    // The caller knows the only input, so the error need not name it.
     compared.map_err(|error| if let Error::Input { source, .. } = error { *source } else { error })
 }
 
@@ -113,7 +113,7 @@ fn measure_all(converter: &Converter, level: Level, readers: Readers) -> Result<
             Err(Error::Refused(refusal)) => Err(refusal),
             other => Ok(other?),
         };
-        // A predictor or a codec that was set aside would repeat another row.
+        // If the encoder replaced an unsuited predictor or codec, the result would repeat another row.
         let is_unsuited =
             |warning: &Warning| matches!(warning, Warning::Tiff(PredictorUnsuited(..) | Group4Unsuited(_)));
         if !result.as_ref().is_ok_and(|measured| measured.warnings.iter().any(is_unsuited)) {
@@ -147,7 +147,7 @@ fn choices(measures: &Measures) -> Vec<Choice> {
 
 fn measure(converter: Converter, format: Format) -> Result<Measurement> {
     let started = Instant::now();
-    // The time leaves out the check. A file that is copied has none.
+    // The encode time stops before the check. A file that is only copied has no check, and is timed to the end.
     let written = Mutex::new(None);
     let note_time = || *written.lock().unwrap_or_else(PoisonError::into_inner) = Some(started.elapsed());
     let mut monitor = Monitor::default();

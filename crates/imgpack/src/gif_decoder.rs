@@ -10,7 +10,7 @@ use imgpack_gif::{Block, Compositor, Damage, Defect, Reader, shown_size};
 
 use crate::{Error, Job, Plays, Result};
 
-/// The canvas, what it saves for a disposal, a frame's indexes, and the frame that is handed out.
+/// Memory for each pixel: the canvas, the copy saved for a disposal, a frame's indexes, and the frame that is handed out.
 const BYTES_PER_PIXEL: u64 = 13;
 
 /// A whole frame of an animation.
@@ -55,12 +55,12 @@ impl<'a> GifDecoder<'a> {
     /// Reads all of `reader`, which may be a slice of bytes.
     ///
     /// # Errors
-    /// If it fails or is no GIF, or its canvas is too large to draw.
+    /// If reading fails, the data is no GIF, or its canvas is too large to draw.
     pub fn new(reader: impl Read) -> Result<Self> {
         Self::with_job(reader, Job::new())
     }
 
-    /// The same, with the limits and the cancelling of `job`.
+    /// As [`new`](Self::new), with the limits and the cancelling of `job`.
     ///
     /// # Errors
     /// As [`new`](Self::new), and if the GIF is past a limit.

@@ -10,10 +10,10 @@ use imgpack_engine::{Converter, FrameCache, OwnFrame, OwnSamples, Purpose, Reque
 use crate::output::AccessLimit;
 use crate::{Destination, Edits, Error, Format, Input, Job, Level, Plays, Report, Result, Warning};
 
-/// A new frame, the one before it and their difference are in memory at once.
+/// Copies of a frame that the frame cache holds at once: the new frame, the one before it, and their difference.
 const CACHE_COPIES: u64 = 3;
 
-/// A longer delay is taken for a slip. It would need hundreds of frames to state.
+/// The longest delay that is accepted. A longer one is surely a mistake, and would need hundreds of frames to state.
 const MOST_DELAY: Duration = Duration::from_hours(24);
 
 /// Makes a GIF from RGB or RGBA frames.
@@ -57,7 +57,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         Self::with_job(writer, Job::new())
     }
 
-    /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
+    /// As [`new`](Self::new), with the options, limits, progress and cancelling of `job`. Only `finish` reports progress.
     pub fn with_job(writer: W, job: Job<'a>) -> Self {
         let edits = Edits::default();
         Self { writer, job, edits, cache: None, bytes_in: 0, has_partial_alpha: false }
@@ -140,7 +140,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         let pixel_bytes = frame.pixel_bytes() as u64;
         let mut limits = self.job.limits;
         limits.check_pixels(size)?;
-        // The frames are recorded in RGBA at the least.
+        // The frame cache takes at least the four bytes of RGBA for each pixel.
         limits.deduct((size.pixels() as u64).saturating_mul(CACHE_COPIES * pixel_bytes.max(4)))?;
         let first = self.cache.as_ref().and_then(FrameCache::size).unwrap_or(size);
         let fault = if size.is_empty() || width.max(height) > u16::MAX.into() {
@@ -160,7 +160,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     }
 
     fn record(&mut self, frame: OwnFrame, delay: Duration) -> Result<()> {
-        // A frame is repeated if it shows for longer than one can state. Rounding may lengthen each part a little.
+        // A frame is repeated if it shows for longer than a GIF's delay can state. Rounding may lengthen each part.
         let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
         let delays = std::iter::repeat_n(delay / parts, parts as usize);
         let cache = self.cache.get_or_insert_with(|| FrameCache::new(self.job.buffer_bytes, self.job.limits));

@@ -19,11 +19,11 @@ pub enum Input<'a> {
     Standard,
     /// In memory.
     Bytes {
-        /// What messages call them.
+        /// The name that messages give the input.
         name: &'a Path,
         /// The bytes.
         bytes: &'a dyn Source,
-        /// Whether only its owner may read a file that is made from them.
+        /// Whether a file that is made from these bytes may be read only by its owner.
         is_private: bool,
     },
 }
@@ -55,7 +55,7 @@ pub(crate) enum Opened<'a> {
 }
 
 impl<'a> Opened<'a> {
-    /// A pipe is copied first.
+    /// The input as a seekable source. A pipe is first copied to a spool.
     pub(crate) fn into_seekable(self) -> Result<Seekable<'a>> {
         match self {
             Self::Seekable(source) => Ok(source),
@@ -112,7 +112,7 @@ impl std::fmt::Debug for Input<'_> {
     }
 }
 
-/// Windows has no `/dev/stdin`, and Linux cannot open that when it is a socket.
+/// A duplicate of standard input's handle. Windows has no `/dev/stdin`, and Linux cannot open it if it is a socket.
 pub(crate) fn standard_input() -> io::Result<File> {
     std::cfg_select! {
         unix => { Ok(std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?.into()) }
@@ -121,7 +121,7 @@ pub(crate) fn standard_input() -> io::Result<File> {
     }
 }
 
-/// Copies a stream that holds a picture. Any other is refused at once, since it may never end.
+/// Copies a stream that holds a picture. Any other stream is refused at once, since it may never end.
 pub(crate) fn spool(stream: &mut dyn Read) -> Result<Seekable<'static>> {
     let mut head = Vec::new();
     stream.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut head).map_err(Error::read)?;
@@ -134,7 +134,7 @@ pub(crate) fn spool(stream: &mut dyn Read) -> Result<Seekable<'static>> {
     Ok(Box::new(spool))
 }
 
-/// A file that is opened for each read, since there may be more of them than a process can keep open.
+/// A file that is opened for each read, since there may be more inputs than a process can keep open.
 pub(crate) struct Unopened(pub(crate) std::path::PathBuf);
 
 impl Source for Unopened {
@@ -155,7 +155,7 @@ impl<'a> Versions<'a> {
         Self(inputs.iter().filter_map(|&input| Some((input, input.metadata()?))).collect())
     }
 
-    /// The first that is no longer as it was.
+    /// The first input that has changed since its metadata was taken.
     pub(crate) fn changed(&self) -> Option<Input<'a>> {
         let is_same = |input: Input, before| input.metadata().is_some_and(|now| is_same_version(before, &now));
         self.0.iter().find(|(input, before)| !is_same(*input, before)).map(|(input, _)| *input)

@@ -43,7 +43,7 @@ pub struct Description {
 pub struct Verdict {
     /// The first difference.
     pub difference: Difference,
-    /// How close they look, if they are GIFs of one size whose pictures differ.
+    /// How alike the two files look, if they are GIFs of one size whose pictures differ.
     pub score: Option<Score>,
 }
 
@@ -56,7 +56,7 @@ impl std::fmt::Display for Verdict {
 impl Job<'_> {
     /// The SHA-256 of the pixels of a GIF, TIFF, PNG, JPEG, WebP, BMP or PNM, in hexadecimal digits.
     ///
-    /// It is the same in any lossless format or layout. Metadata, timing, masks and overviews do not count.
+    /// The digest is the same in any lossless format or layout. Metadata, timing, masks and overviews do not count.
     /// The manual's page on TIFF defines it.
     ///
     /// # Errors

@@ -85,7 +85,7 @@ impl<'a> Job<'a> {
         self
     }
 
-    /// Lets a GIF lose what it must to fit in so many `bytes`. With a quality too, that is the floor.
+    /// Lets a GIF lose what it must to fit in so many `bytes`. If a quality is set too, the GIF never falls below it.
     pub fn max_size(mut self, bytes: u64) -> Self {
         self.options.loss.max_size = Some(bytes);
         self
@@ -93,7 +93,7 @@ impl<'a> Job<'a> {
 
     /// Fails with [`Error::TooManyPixels`], before decoding it, at a frame or page that has more than so many `pixels`.
     ///
-    /// A conversion may wrap this error, like that of memory, in an [`Error::Input`] that names the file.
+    /// A conversion may wrap this error, or [`Error::Memory`], in an [`Error::Input`] that names the file.
     pub fn max_pixels(mut self, pixels: u64) -> Self {
         self.limits.pixels = Some(pixels);
         self
@@ -110,14 +110,14 @@ impl<'a> Job<'a> {
 
     /// Tells `report` how much is done, from 0 to 1. The figure never falls, and a job that succeeds ends on 1.
     ///
-    /// It is called from any thread, one call at a time.
+    /// `report` is called from any thread, one call at a time.
     pub fn on_progress(self, report: impl Fn(f64) + Send + Sync + 'a) -> Self {
         Self { progress: Box::new(report), ..self }
     }
 
     /// Fails with [`Error::Cancelled`] once `is_cancelled` returns true, and leaves no output.
     ///
-    /// It is asked from any thread, often enough to stop within about 100 ms of work, so it should be quick: read an
+    /// `is_cancelled` is called from any thread, often enough to stop within about 100 ms, so it should be quick: read an
     /// atomic flag, or a clock.
     pub fn cancel_when(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'a) -> Self {
         Self { is_cancelled: Box::new(is_cancelled), ..self }
@@ -128,12 +128,12 @@ impl<'a> Job<'a> {
         if (self.is_cancelled)() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
-    /// Starts a result. Under a limit on memory, one that is no file waits in the temporary folder.
+    /// Starts a result. Under a limit on memory, a result that is not for a file waits in the temporary folder.
     pub(crate) fn output(&self, destination: &Destination, limit: &AccessLimit) -> Result<Output> {
         Output::create(destination, limit, self.limits.memory.map(|_| 0).or(self.buffer_bytes))
     }
 
-    /// Has `work` write and check one result, and delivers that.
+    /// Has `work` write and check one result, and delivers it to `destination`.
     pub(crate) fn write(
         &self,
         destination: Destination,
@@ -161,7 +161,7 @@ impl<'a> Job<'a> {
                 *done = f64::min(*done + share, 1.0);
                 *done
             };
-            // No thread waits for a report: one that uses rayon could be waiting for that thread.
+            // Never wait for the progress callback: if it uses rayon, it could itself be waiting for this thread.
             let Ok(mut reported) = reported.try_lock() else { return };
             if to > *reported {
                 *reported = to;
@@ -182,7 +182,7 @@ impl<'a> Job<'a> {
         monitor.limits.deduct(TABLE_BYTES_PER_THREAD * rayon::current_num_threads() as u64)?;
         monitor.check()?;
         match work(monitor) {
-            // Whatever layer met it may have wrapped the error in its own.
+            // The layer that noticed the cancellation may have wrapped it in an error of its own.
             Err(_) if was_cancelled.load(Ordering::Relaxed) => Err(Error::Cancelled),
             result => result.inspect(|_| advance(1.0)),
         }

@@ -28,7 +28,7 @@ impl Job<'_> {
     pub fn optimize(&self, source: &[u8]) -> Result<(Vec<u8>, Report)> {
         self.run(|mut monitor| {
             self.options.validate()?;
-            // The result is no larger.
+            // Set memory aside for the result, which is no larger than the source.
             monitor.limits.deduct(source.len() as u64)?;
             let mut result = Vec::new();
             let report = optimize(&source, &mut result, &self.options, monitor)?;
@@ -67,7 +67,7 @@ impl Job<'_> {
                     }
                     return self.replace(path, monitor);
                 }
-                // An input that is missing says so first.
+                // Check the destination before reading a pipe. A missing input or a folder reports its own error first.
                 (None, _) if input.path().is_none_or(|path| path.exists() && !path.is_dir()) => {
                     Output::probe(&destination)?
                 }
@@ -83,7 +83,7 @@ impl Job<'_> {
     fn write_elsewhere(&self, input: Input, destination: &Destination, monitor: Monitor) -> Result<(Output, Report)> {
         let source = &*input.open()?;
         let format = container_of(source)?;
-        // A source whose own name is wrong may keep it.
+        // A result may keep the extension of its source, even a wrong one.
         if !matches!(destination, Destination::File(target) if target.extension() == input.path().and_then(Path::extension))
         {
             destination.check_name(format)?;
@@ -133,7 +133,7 @@ impl Job<'_> {
             }
             let result = output.finish()?;
             monitor.check()?;
-            // Syncing can take long, so look again at the last moment.
+            // Syncing can take long, so check the source again just before the rename.
             if version.changed().is_some() {
                 return left(Reason::Changed);
             }
@@ -144,7 +144,7 @@ impl Job<'_> {
         Ok(report)
     }
 
-    /// The calling thread only waits for the disk, so that the pool bounds the work of a batch.
+    /// Optimises on the rayon pool, so that the pool bounds the work of a batch. The calling thread only waits for the disk.
     fn optimize_on_pool(&self, source: &dyn Source, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
         rayon::scope(|_| optimize(source, output, &self.options, monitor))
     }
@@ -164,7 +164,7 @@ fn dependents(path: &Path) -> impl Iterator<Item = PathBuf> {
     let indexes = [Some(path.into()), Some(stem), bare].into_iter().flatten();
     let indexes = indexes.map(|start: PathBuf| start.with_added_extension("offsets.json"));
 
-    // Bio-Formats trusts its cache of offsets for as long as the modification time stays, which it does here.
+    // Bio-Formats trusts its cache of offsets while the modification time stays, and replacing in place keeps that time.
     let mut hidden_name = std::ffi::OsString::from(".");
     hidden_name.push(path.file_name().unwrap_or_default());
     let cache = path.with_file_name(hidden_name).with_added_extension("bfmemo");

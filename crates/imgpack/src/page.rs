@@ -93,7 +93,7 @@ impl Job<'_> {
     /// As [`read_tiff`]. The pages count towards the limit on memory.
     ///
     /// # Errors
-    /// As that, and if a page is past a limit, or the job is cancelled.
+    /// As [`read_tiff`], and if a page is past a limit, or the job is cancelled.
     pub fn read_tiff(&self, source: &[u8]) -> Result<Vec<Page>> {
         Tiff::open(&source)?;
         self.run(|monitor| {

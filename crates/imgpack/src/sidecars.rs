@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-/// What follows the whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
+/// Endings that follow the image's whole name, as in `map.tif.aux.xml`: GDAL's and ArcGIS's metadata, overviews, masks,
 /// attribute tables and colours, and XMP.
 const AFTER_NAME: [&str; 12] = [
     ".aux.xml",
@@ -20,7 +20,7 @@ const AFTER_NAME: [&str; 12] = [
     ".xmp",
 ];
 
-/// What takes the place of the extension, as in `map.tfw`: world files, projections, Erdas's and MapInfo's
+/// Endings that replace the image's extension, as in `map.tfw`: world files, projections, Erdas's and MapInfo's
 /// files, satellites' models, XMP and C2PA.
 const AFTER_STEM: [&str; 20] = [
     ".tfw", ".tfwx", ".hdr", ".rpc", ".tifw", ".tiffw", ".gfw", ".gifw", ".wld", ".prj", ".tab", ".aux", ".rrd",
@@ -30,18 +30,18 @@ const AFTER_STEM: [&str; 20] = [
 /// A file beside an image.
 pub(crate) struct Found {
     pub(crate) path: PathBuf,
-    /// As it is spelled.
+    /// The ending of its name, in the letter case with which it was found.
     ending: String,
     is_after_name: bool,
 }
 
 impl Found {
-    /// Whether its name ends so, in any case, after that of the image.
+    /// Whether the sidecar has this `ending`, in any letter case.
     pub(crate) fn is(&self, ending: &str) -> bool {
         self.ending.eq_ignore_ascii_case(ending)
     }
 
-    /// The name that it would need beside another `image`.
+    /// The path that the sidecar would need beside another `image`.
     #[cfg(feature = "cli")]
     pub(crate) fn beside(&self, image: &Path) -> PathBuf {
         joined(image, &self.ending, self.is_after_name)
@@ -53,12 +53,12 @@ fn joined(image: &Path, ending: &str, is_after_name: bool) -> PathBuf {
     OsString::from_iter([start.as_os_str(), ending.as_ref()]).into()
 }
 
-/// All those of a GIF or a TIFF.
+/// All the sidecars of `image`, which is a GIF or a TIFF.
 pub(crate) fn of(image: &Path) -> Vec<Found> {
     among(image, &AFTER_NAME, &AFTER_STEM)
 }
 
-/// Those of `image` that have one of these endings after its name, or in place of its extension.
+/// The sidecars of `image` that have one of these endings after its name, or in place of its extension.
 pub(crate) fn among(image: &Path, after_name: &[&str], after_stem: &[&str]) -> Vec<Found> {
     // A name without an extension is its own stem.
     let after_name = after_name.iter().filter(|ending| image.extension().is_some() || !after_stem.contains(ending));

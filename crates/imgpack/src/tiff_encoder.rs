@@ -41,7 +41,7 @@ impl<'a, W: Write> TiffEncoder<'a, W> {
         Self::with_job(writer, Job::new())
     }
 
-    /// The same, with the options, limits, progress and cancelling of `job`. Progress is that of `finish`.
+    /// An encoder with the options, limits, progress and cancelling of `job`. Progress is reported only by `finish`.
     pub fn with_job(writer: W, job: Job<'a>) -> Self {
         Self { writer, job, pages: OwnPages::new() }
     }

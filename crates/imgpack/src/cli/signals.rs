@@ -5,7 +5,7 @@
 pub fn clean_up_on_termination() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
-    // Where it is not known, a hangup is left alone, because that is the one that is often ignored.
+    // Where the ignored signals are unknown, SIGHUP is left alone, because that is the one that is often ignored.
     let ignored = ignored_signals().unwrap_or(1 << (SIGHUP - 1));
     let ending = [SIGINT, SIGTERM, SIGHUP].into_iter().filter(move |signal| ignored >> (signal - 1) & 1 == 0);
     // With SIGXFSZ caught, passing a file size limit is a failed write like any other.
@@ -31,6 +31,6 @@ fn ignored_signals() -> Option<u64> {
     status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok())
 }
 
-/// Elsewhere an interrupted run can leave a temporary file, which later runs pass over.
+/// Does nothing outside Unix: an interrupted run can leave a temporary file, which later runs pass over.
 #[cfg(not(unix))]
 pub fn clean_up_on_termination() {}

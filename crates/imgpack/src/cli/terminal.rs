@@ -38,7 +38,7 @@ impl Failure {
         Self::Error(format!("{}: {BUG}", path.display()))
     }
 
-    /// How a command ends that has reported an error, and has then done the `rest`. A closed pipe does not hide the error.
+    /// The outcome of a command that has reported an error and then done the `rest`. A closed pipe does not hide the error.
     pub fn after_error(rest: Result<(), Self>) -> Self {
         match rest {
             Ok(()) | Err(Self::ClosedPipe) => Self::Reported,
@@ -46,7 +46,7 @@ impl Failure {
         }
     }
 
-    /// Prints it, and gives the exit status.
+    /// Prints the failure, and gives the exit status.
     pub fn report(self) -> u8 {
         if let Self::Usage(message) | Self::Error(message) = &self {
             to_stderr(format_args!("error: {message}"));
@@ -89,7 +89,7 @@ pub fn spelled_bytes(bytes: &[u8]) -> String {
     bytes.utf8_chunks().map(|chunk| format!("{}{}", chunk.valid(), chunk.invalid().escape_ascii())).collect()
 }
 
-/// Control characters, and the ones that reorder text on screen, spelled as JSON spells them.
+/// `text` with its control characters, and those that reorder text on screen, escaped as in JSON.
 pub fn printable(text: impl Display) -> String {
     let mut safe = String::new();
     for character in text.to_string().chars() {
@@ -107,7 +107,7 @@ pub fn to_stdout(line: impl Display) -> io::Result<()> {
     io::stdout().write_all((printable(line) + "\n").as_bytes())
 }
 
-/// There is nowhere to report a failure of this.
+/// Prints a line on standard error. A failure is ignored, since there is nowhere to report it.
 pub fn to_stderr(line: impl Display) {
     let _ = io::stderr().write_all((printable(line) + "\n").as_bytes());
 }

@@ -9,7 +9,7 @@ use crate::input::{Opened, Seekable, spool};
 use crate::video::{self, Candidate, Location};
 use crate::{Error, FileType, Input, Result, Warning};
 
-/// The share of a conversion that it is to decode a video or a pipe.
+/// The share of a conversion's progress that goes to decoding a video or a pipe.
 pub(super) const CAPTURE_SHARE: f64 = 0.3;
 
 /// What an input holds.
@@ -17,7 +17,7 @@ pub(super) enum Content<'a> {
     File(Seekable<'a>),
     Frames {
         cache: FrameCache,
-        /// The bytes of the input, or those that were read of a pipe.
+        /// The size of the input in bytes. For a pipe, the number that were read.
         len: u64,
     },
 }
@@ -36,14 +36,14 @@ impl<'a> Content<'a> {
         };
         let mut head = Vec::new();
         reader.by_ref().take(video::HEAD_BYTES as u64).read_to_end(&mut head).map_err(Error::read)?;
-        // What is left of the limit tells how much was read.
+        // `take` only counts here: what is left of its limit tells how many bytes were read.
         let mut stream = head.chain(BufReader::new(reader)).take(u64::MAX);
         let len_after = |left: u64| file_len.unwrap_or(u64::MAX - left);
 
         let y4m = Y4mHeader::of(&head);
         warnings.extend(y4m.as_ref().and_then(Y4mHeader::doubt).map(|doubt| Warning::Adapted(doubt.into())));
         let file_type = FileType::of(&head);
-        // A file is looked through for further pictures only if they are to be animated. A PNM lists its own.
+        // A file is searched for concatenated pictures only if they are to be animated. The PNM reader finds its own.
         let may_hold_several = capture.request.edits.is_paced() && capture.is_only_input && file_type != FileType::Pnm;
         let piped = if y4m.is_some_and(|header| !header.is_interlaced()) {
             probe()?;

@@ -7,18 +7,18 @@ use std::path::{Path, PathBuf};
 use super::order;
 use crate::{Error, FileType, Format, Input, Result, Warning};
 
-/// A file with one of these is meant as a picture, so it fails if it cannot be read, and does not vanish from the animation.
+/// A file with such an extension is meant as a picture: if unreadable, it fails and does not vanish from the animation.
 const PICTURE_EXTENSIONS: &str = "gif tif tiff png apng jpg jpeg jpe jfif webp bmp pbm pgm ppm pnm pam \
     heic heif hif avif jxl jp2 j2k exr hdr tga dpx qoi dds pcx sgi";
 
-/// What Windows leaves in folders. Those of other systems are hidden.
+/// Files that Windows leaves in folders. Other systems give such files a leading dot, and those are skipped too.
 const SYSTEM_FILES: [&str; 2] = ["thumbs.db", "desktop.ini"];
 
-/// The files of some inputs, with the pictures of each folder in its place.
+/// The inputs of a conversion, with each folder replaced by the pictures in it.
 pub(super) struct Listing<'a> {
     /// Each input that was given, with its pictures if it is a folder.
     given: Vec<(Input<'a>, Vec<PathBuf>)>,
-    /// What there is to say about the order, and about the folders.
+    /// Warnings about the order of the files, and about what was skipped in the folders.
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Listing<'a> {
         inputs
     }
 
-    /// Fails if there are none.
+    /// The pictures in `folder`, in the order of their numbers. Fails if there are none.
     fn pictures_in(&mut self, folder: &Path) -> Result<Vec<PathBuf>> {
         let unreadable = |path: &Path, error| Error::Read(error).of_input(path);
         let mut pictures = Vec::new();

@@ -11,7 +11,7 @@ use crate::input::Unopened;
 use crate::output::{AccessLimit, Place, place_of};
 use crate::{Error, FileType, Format, Input, Result, Warning};
 
-/// Later files are opened again for each read.
+/// The most inputs that are kept open. Further files are opened again for each read.
 const MAX_OPEN: usize = 64;
 
 struct Opened<'a> {
@@ -30,7 +30,7 @@ pub(crate) struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    /// `probe` is called before anything that takes long, or that cannot be read again.
+    /// Opens the `inputs`. `probe` checks the destination before any read that takes long or cannot be repeated.
     pub(crate) fn open(
         inputs: &[Input<'a>],
         request: &Request,

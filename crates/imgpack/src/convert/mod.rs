@@ -1,4 +1,4 @@
-//! Converting files: the engine makes the results, and this gives them paths and atomic writes.
+//! Converting files: the engine makes the results, and this module gives them paths and atomic writes.
 
 mod capture;
 mod folder;
@@ -54,7 +54,7 @@ impl Job<'_> {
         self.convert_to(inputs, Destination::File(&path_of(0)), Some(path_of), format, edits)
     }
 
-    /// Opens the inputs, makes the results, and delivers those. With `path_of`, the `destination` is that of the first picture.
+    /// Opens the inputs, and makes and delivers the results. With `path_of`, `destination` is the first picture's file.
     fn convert_to(
         &self,
         given: &[impl AsInput],
@@ -143,7 +143,7 @@ impl Job<'_> {
     }
 }
 
-/// Players and shells take every file that fits the pattern, so older ones after the `written` would join them.
+/// Warns of older files numbered after the `written` ones: players and shells take every file that fits the pattern.
 fn stale_files(path_of: &dyn Fn(usize) -> PathBuf, written: usize) -> Option<Warning> {
     // A caller's pattern may repeat a name.
     let mut seen: HashSet<PathBuf> = (0..written).map(path_of).collect();

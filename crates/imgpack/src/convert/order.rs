@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 /// A stretch of a name. Numbers come before words.
 #[derive(PartialEq, PartialOrd)]
 enum Part<'a> {
-    /// Its digits, without leading zeros, decide where a float is too coarse.
+    /// A number's value, and its digits without leading zeros, which break the tie where a float is too coarse.
     Number(f64, &'a str),
     Text(&'a str),
 }
@@ -29,7 +29,7 @@ impl<'a> Digits<'a> {
         })
     }
 
-    /// The digits after its point, if it has only one: `9.59.01` is a time.
+    /// The digits after this number's decimal point, if it has only one point: `9.59.01` is a time.
     fn fraction(&self) -> Option<&'a str> {
         let next = Self::all_of(self.after).next().filter(|next| next.before == ".")?;
         let is_continued = Self::all_of(next.after).next().is_some_and(|further| further.before == ".");
@@ -45,7 +45,7 @@ fn exponent_len(text: &str) -> usize {
     exponent.map_or(0, |exponent| text.len() - exponent.after.len())
 }
 
-/// `name`, with the hour of a time such as a Mac's `1.05.30 pm` counted to 24.
+/// `name`, with the hour of a time such as a Mac's `1.05.30 pm` converted to the 24-hour clock.
 fn with_24_hours(name: String) -> String {
     let of_time = |hour: Digits| {
         let rest =
@@ -62,11 +62,11 @@ fn ends_in_digit(text: &str) -> bool {
     text.ends_with(|letter: char| letter.is_ascii_digit())
 }
 
-/// How the numbers of some names are to be read, which only all of them together tell.
+/// How to read the numbers in a set of names. Only the whole set can tell.
 struct Reading<'a> {
     /// Whether a point starts a fraction. Beside `1.10`, the name `1.9` has two counters.
     has_fractions: bool,
-    /// What stands directly before a number in some name. After the same, a hyphen is a minus: `z-1`, `z0`, `z1`.
+    /// The text before each number in the names. A hyphen after such a prefix is a minus: `z-1`, `z0`, `z1`.
     prefixes: HashSet<&'a str>,
 }
 
@@ -79,7 +79,7 @@ impl<'a> Reading<'a> {
         Self { has_fractions: is_padded || !has_counter, prefixes: numbers().map(|number| number.before).collect() }
     }
 
-    /// A hyphen before whole numbers alone is seldom a minus: pdftoppm writes `page_-1` and `page_-2`.
+    /// Whether a hyphen before `number` is a minus. For whole numbers it seldom is: pdftoppm writes `page_-1`, `page_-2`.
     fn is_negative(&self, number: &Digits) -> bool {
         let Some(prefix) = number.before.strip_suffix('-').filter(|prefix| !ends_in_digit(prefix)) else {
             return false;
@@ -108,7 +108,7 @@ impl<'a> Reading<'a> {
     }
 }
 
-/// The extension is left out, so that `shot.png` comes before `shot (1).png`, unless it is a number.
+/// The name to sort by. An extension that is no number is left out, so that `shot.png` comes before `shot (1).png`.
 fn name_of(path: &Path) -> String {
     let is_counter =
         path.extension().is_some_and(|extension| extension.as_encoded_bytes().iter().all(u8::is_ascii_digit));

@@ -13,10 +13,10 @@ const AUX_XML: &str = ".aux.xml";
 const MASK: &str = ".msk";
 const OVERVIEWS: &str = ".ovr";
 
-/// Sidecars that hold nothing but overviews, or are about another sidecar.
+/// Sidecars that go unread without a warning: they hold nothing but overviews, or are about another sidecar.
 const NOT_MISSED: [&str; 6] = [OVERVIEWS, ".ovr.aux.xml", ".msk.ovr", ".msk.aux.xml", ".rrd", ".vat.cpg"];
 
-/// A world file or an `.aux.xml` is read whole. Attribute tables make the largest ones.
+/// The size limit for a world file or an `.aux.xml`, which is read whole. Attribute tables make the largest ones.
 const MOST_TEXT_BYTES: u64 = 256 << 20;
 
 /// The endings of the world files of `image`, in GDAL's order: `.tfw`, `.tifw` and `.wld` for a `.tif`.
@@ -64,7 +64,7 @@ fn add(found: &Found, sidecars: &mut Sidecars) -> Result<()> {
     }
 }
 
-/// GDAL believes such a file rather than the result that it lies beside.
+/// Warns of each old sidecar beside `output`, since GDAL would believe the sidecar rather than the new result.
 pub(super) fn left_beside(output: &Path) -> impl Iterator<Item = Warning> {
     let warning = |found: Found| {
         let name = found.path.display();

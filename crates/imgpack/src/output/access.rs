@@ -17,9 +17,9 @@ const PUBLIC_FOLDER: u32 = 0o055;
 /// The most access that a result may give. The default sets no limit, so the umask and the folder decide.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct AccessLimit {
-    /// The permission bits that it may have.
+    /// The permission bits that the result may have.
     mode: u32,
-    /// Whom those bits are for. `None` if anyone may read.
+    /// The group and the access list that `mode` applies to. `None` if anyone may read.
     readers: Option<Readers>,
 }
 
@@ -59,7 +59,7 @@ impl AccessLimit {
         Self { mode, readers: (!is_public).then(|| Readers { group: unix::group(metadata), list }) }
     }
 
-    /// The limit that keeps out everyone whom either keeps out.
+    /// The limit that keeps out everyone whom `self` or `other` keeps out.
     pub(crate) fn and(self, other: Self) -> Self {
         match (self.readers, other.readers) {
             // One group and one list cannot say "only those who are in both".
@@ -68,7 +68,7 @@ impl AccessLimit {
         }
     }
 
-    /// The bits of `mode` that it allows. The owner is whoever writes the result, and keeps all.
+    /// The bits of `mode` that the limit allows. The owner is whoever writes the result, and keeps all the owner's bits.
     pub(super) fn allowed(&self, mode: u32) -> u32 {
         mode & (self.mode | OWNER_BITS)
     }
@@ -93,7 +93,7 @@ impl AccessLimit {
         let own = Self::of(old_path, old);
         let limit = if self.is_public() { own } else { self.and(own) };
         if limit.is_public() {
-            // Everyone can read it anyway, so a group or a list that cannot be kept leaks nothing.
+            // Everyone can read the file anyway, so a group or a list that cannot be kept leaks nothing.
             let _ = unix::set_group(path, unix::group(old));
             let _ = AccessList::of(old_path).and_then(|list| list.give_to(path));
         }

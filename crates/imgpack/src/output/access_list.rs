@@ -8,7 +8,7 @@ use std::path::Path;
 pub(super) struct AccessList(system::List);
 
 impl AccessList {
-    /// A file system without lists gives an empty one.
+    /// The access list of `path`. A file system without access lists gives an empty one.
     pub(super) fn of(path: &Path) -> io::Result<Self> {
         match system::read(path) {
             Err(error) if is_unsupported(&error) => Ok(Self(system::List::default())),
@@ -16,17 +16,17 @@ impl AccessList {
         }
     }
 
-    /// The list that lets no one in but the owner. Where there are modes, it is empty.
+    /// The list that lets no one in but the owner. On Unix it is empty, and the mode does that.
     pub(super) fn owner_only() -> Self {
         Self(system::owner_only())
     }
 
-    /// Whether it stops someone from reading who otherwise could.
+    /// Whether the list stops someone from reading who otherwise could.
     pub(super) fn keeps_someone_out(&self) -> bool {
         system::keeps_someone_out(&self.0)
     }
 
-    /// Replaces the list at `path`, and with it whatever that inherited from its folder.
+    /// Replaces the list at `path`, including any entries that the file inherited from its folder.
     pub(super) fn give_to(&self, path: &Path) -> io::Result<()> {
         if Self::of(path)? != *self {
             system::write(path, &self.0)?;
@@ -36,7 +36,7 @@ impl AccessList {
 }
 
 pub(super) fn is_unsupported(error: &io::Error) -> bool {
-    // macOS has a second number for it, which the standard library does not know.
+    // macOS has a second error number for "unsupported", which the standard library does not know.
     #[cfg(unix)]
     if rustix::io::Errno::from_io_error(error) == Some(rustix::io::Errno::NOTSUP) {
         return true;
@@ -86,14 +86,14 @@ mod system {
     }
 
     pub fn read(path: &Path) -> io::Result<List> {
-        // The crate keeps only the kind of an error, and not its number.
+        // `exacl` keeps only the kind of an error, and not its number.
         let unsupported = io::Error::from(rustix::io::Errno::NOTSUP).kind();
         exacl::getfacl(path, None)
             .or_else(|error| if error.kind() == unsupported { Ok(List::new()) } else { Err(error) })
     }
 
     pub fn write(path: &Path, list: &List) -> io::Result<()> {
-        // A temporary file with such a list could be neither renamed nor removed.
+        // A temporary file whose list denies deletion could be neither renamed nor removed.
         if denies(list, Perm::DELETE) {
             return Err(io::ErrorKind::PermissionDenied.into());
         }
@@ -155,7 +155,7 @@ mod system {
         List { is_protected: true, entries: "(A;;FA;;;OW)".into() }
     }
 
-    /// What a file only inherits is its folder's business, as the right to enter a folder is elsewhere.
+    /// Inherited entries do not count: they belong to the folder, like the right to enter a folder on Unix.
     pub fn keeps_someone_out(list: &List) -> bool {
         list.is_protected || list.entries.contains("(D;;")
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::{Error, Format, Result};
 
-/// The extensions of pictures, videos and documents that are not written.
+/// The extensions of pictures, videos and documents in formats that imgpack does not write.
 const FOREIGN_EXTENSIONS: [&str; 19] = [
     "avi", "avif", "bmp", "heic", "htm", "html", "jpeg", "jpg", "jxl", "m4v", "mkv", "mov", "mp4", "mpg", "ogv", "pdf",
     "svg", "webm", "webp",
@@ -39,7 +39,7 @@ impl Destination<'_> {
     /// Checks that a file in this `format` may go here. Any name will do that promises no other format.
     ///
     /// # Errors
-    /// [`Error::Misnamed`] if the name promises another.
+    /// [`Error::Misnamed`] if the extension is that of another format.
     pub fn check_name(&self, format: Format) -> Result<()> {
         let Self::File(path) = self else { return Ok(()) };
         let extension = path.extension().unwrap_or_default().to_string_lossy();

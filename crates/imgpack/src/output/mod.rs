@@ -44,13 +44,13 @@ enum Storage<F> {
     File(F, Pending),
     /// For a device, a named pipe or an open descriptor, which must not be replaced.
     Device(Spool),
-    /// For a stream, or for nowhere.
+    /// For a stream, or for a result that is discarded.
     Stream(Spool),
 }
 
 impl Output {
-    /// A file is within `limit`, and is no more readable than one that it replaces. Any other result waits in memory up to
-    /// so many `held_bytes`.
+    /// Starts a result. A file is within `limit`, and is no more readable than one that it replaces. Any other result
+    /// waits in memory up to `held_bytes`, and beyond that in the temporary folder.
     pub(crate) fn create(destination: &Destination, limit: &AccessLimit, held_bytes: Option<u64>) -> Result<Self> {
         let spool =
             Spool::holding(held_bytes.map_or(SMALL_SPOOL_BYTES, |bytes| bytes.try_into().unwrap_or(usize::MAX)));
@@ -73,7 +73,7 @@ impl Output {
         Ok(Self { name: path.into(), storage: storage.map_err(|error| Error::write(error).at(path))? })
     }
 
-    /// Fails if nothing can be written to `destination`, and leaves no trace. It comes before a pipe is read, which can be
+    /// Fails if nothing can be written to `destination`, and leaves no trace. Call it before reading a pipe, which can be
     /// done only once and may take hours.
     pub(crate) fn probe(destination: &Destination) -> Result<()> {
         Self::create(destination, &AccessLimit::default(), None).map(drop)
@@ -86,7 +86,7 @@ impl Output {
         }
     }
 
-    /// Lets `work` write the result and check it. In between, a thread of its own starts a large file on its way to the disk.
+    /// Lets `work` write the result and check it. During the check, another thread starts to sync a large file.
     pub(crate) fn fill<T>(
         &mut self,
         monitor: Monitor,
@@ -105,7 +105,7 @@ impl Output {
         monitor.after_write = &start_sync;
         // Work that fails or is cancelled does not wait for the disk.
         let done = work(self.scratch(), monitor).map_err(|error| error.at(&self.name))?;
-        // The system reports a failed write once, so this result must not be dropped.
+        // The system reports a failed write only once, so the early sync's error must not be dropped.
         match syncing.into_inner().flatten().map(|thread| thread.join()) {
             None | Some(Ok(Ok(()))) => Ok(done),
             Some(Ok(Err(error))) => Err(Error::write(error).at(&self.name)),

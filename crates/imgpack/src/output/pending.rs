@@ -12,7 +12,7 @@ use super::sync::sync;
 const PREFIX: &str = ".imgpack-";
 const SUFFIX: &str = ".tmp";
 
-/// The modes that a new file asks for. The umask takes from them.
+/// The modes that a new file asks for. The umask clears some of their bits.
 const USUAL_MODE: u32 = 0o666;
 const PRIVATE_MODE: u32 = 0o600;
 
@@ -52,13 +52,13 @@ pub(super) struct Failed {
 }
 
 impl Pending {
-    /// The file is within `limit`, and no more readable than the one at `target`, before it has any content.
+    /// Creates the temporary file. Before it has content, it is within `limit` and no more readable than a file at `target`.
     pub(super) fn create(target: &Path, limit: &AccessLimit) -> io::Result<(File, Self)> {
         let old = fs::metadata(target).ok();
         if old.is_none() && limit.is_public() {
             return Self::with_mode(target, limit.allowed(USUAL_MODE));
         }
-        // Whoever opens a file keeps it open, so it is private until it has the right group and list.
+        // Access is checked only on opening, so the file starts private until it has the right group and access list.
         let (file, pending) = Self::with_mode(target, PRIVATE_MODE)?;
         match old {
             Some(old) => limit.clone().apply_in_place_of(&pending.temporary, target, &old)?,
@@ -67,7 +67,7 @@ impl Pending {
         Ok((file, pending))
     }
 
-    /// What the umask and the folder leave of the usual mode. The umask cannot be read without being changed.
+    /// The mode that a new file beside `target` gets. A trial file tells, since reading the umask would change it.
     fn usual_mode(target: &Path) -> io::Result<u32> {
         let (probe, _pending) = Self::with_mode(target, USUAL_MODE)?;
         Ok(unix::mode(&probe.metadata()?))
@@ -88,7 +88,7 @@ impl Pending {
 
     /// Renames all the files over their targets, or none, and makes the new names durable.
     pub(super) fn commit_all(files: &[Self]) -> Result<(), Failed> {
-        // A signal's clean-up waits for this lock, and so never comes between two names.
+        // A signal's clean-up waits for this lock, and so never comes between two renames.
         let mut list = pending();
         let mut done = Vec::new();
         for (index, file) in files.iter().enumerate() {
@@ -130,7 +130,7 @@ enum Undo<'a> {
 }
 
 impl<'a> Undo<'a> {
-    /// A file system without hard links cannot keep the old file.
+    /// Prepares to undo a rename over `target`. The backup is a hard link, so a file system without those keeps none.
     fn of(target: &'a Path) -> Self {
         match make_beside(target, |backup| fs::hard_link(target, backup)) {
             Ok(((), backup)) => Self::Restore { backup, target },
@@ -162,7 +162,7 @@ fn make_beside<T>(target: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io
     Ok((made, path.to_path_buf()))
 }
 
-/// The target itself may well be writable.
+/// Rewords a denied permission to blame the folder, since the target itself may well be writable.
 fn blame_folder(error: io::Error) -> io::Error {
     if error.kind() == io::ErrorKind::PermissionDenied {
         io::Error::new(error.kind(), "there is no permission to make files in its folder")

@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 
 use crate::Input;
 
-/// Symbolic links followed to the end of a dangling chain. Linux gives up at the same count.
+/// The most symbolic links that are followed in a chain, which may dangle. Linux gives up at the same count.
 const MAX_LINKS: usize = 40;
 
-/// Whether `path` stands for a file that the process has open. Whoever opened it holds that very file.
+/// Whether `path` names an open file descriptor. Its file must not be replaced: whoever opened it would keep the old one.
 pub(super) fn is_descriptor(path: &Path) -> bool {
     ["/dev/fd", "/proc/self/fd", "/dev/stdout", "/dev/stderr"].iter().any(|place| path.starts_with(place))
 }
@@ -31,11 +31,11 @@ pub(crate) fn is_same_path(a: &Path, b: &Path) -> bool {
     place_of(Input::Path(a)).is_some_and(|place| Some(place) == place_of(Input::Path(b)))
 }
 
-/// What all paths to one name of a file have in common.
+/// The identity of a directory entry: equal for all paths that lead to one name of a file.
 #[derive(PartialEq, Eq, Hash)]
 pub(crate) enum Place {
     Path(PathBuf),
-    /// A file with one name. Bind mounts and folders that ignore case give it several paths.
+    /// A file with a single hard link. Bind mounts and folders that ignore case give it several paths.
     #[cfg(unix)]
     File {
         device: u64,
@@ -43,7 +43,7 @@ pub(crate) enum Place {
     },
 }
 
-/// `None` if there is no file behind `input`.
+/// The [`Place`] of `input`, or `None` if there is no file behind it.
 pub(crate) fn place_of(input: Input) -> Option<Place> {
     #[cfg(unix)]
     {

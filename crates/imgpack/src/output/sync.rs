@@ -8,12 +8,12 @@ pub(super) fn sync(file: &File) -> io::Result<()> {
     or_plain_sync(file, file.sync_all())
 }
 
-/// The same for its bytes alone.
+/// Waits until the bytes of `file` are on the disk, though not all of its metadata.
 pub(super) fn sync_data(file: &File) -> io::Result<()> {
     or_plain_sync(file, file.sync_data())
 }
 
-/// On macOS the standard library asks for `F_FULLFSYNC`, which SMB shares refuse. They take a plain `fsync`.
+/// Falls back to a plain `fsync` if the sync was refused. On macOS `std` asks for `F_FULLFSYNC`, which SMB shares refuse.
 #[cfg(unix)]
 fn or_plain_sync(file: &File, synced: io::Result<()>) -> io::Result<()> {
     use rustix::io::Errno;

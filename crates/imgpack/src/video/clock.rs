@@ -8,7 +8,7 @@ const STANDSTILL: f64 = 1.5e-6;
 /// How long a frame shows if nothing says.
 const USUAL_PERIOD: f64 = 0.04;
 
-/// Frames that are all further apart than this are pauses, which say nothing about the last one.
+/// If all frames are further apart than this, the gaps are pauses, and say nothing about the last frame's length.
 const LONGEST_PERIOD: f64 = 0.101;
 
 /// A listed length below this may be only a tick of the container.
@@ -32,7 +32,7 @@ pub(super) struct Clock {
 }
 
 impl Clock {
-    /// At the first frame.
+    /// A clock at the first frame, which has the timestamp `stamp`.
     pub(super) fn new(stamp: f64, offset: f64) -> Self {
         Self { stamp, start: stamp + offset, offset, stalled: 0.0, gaps: VecDeque::new() }
     }
@@ -49,9 +49,9 @@ impl Clock {
         self.gaps.iter().copied().reduce(f64::min)
     }
 
-    /// How long the last frame shows. A `listed` length that is only that of the stated rate may be too short.
+    /// How long the last frame shows. A `listed` length that only reflects the stated frame rate may be too short.
     pub(super) fn last_length(&self, listed: f64) -> f64 {
-        // A single gap may be one of dropped frames.
+        // A single gap is not trusted, since it may span dropped frames.
         if self.gaps.len() == 1 && listed >= SHORTEST_PERIOD {
             return listed;
         }
@@ -59,7 +59,7 @@ impl Clock {
         listed.max(least_gap.unwrap_or(if listed > 0.0 { 0.0 } else { USUAL_PERIOD }))
     }
 
-    /// Goes on to the frame with the timestamp `next`, which is followed by one at `after`. The one that shows has this
+    /// Goes on to the frame with the timestamp `next`, which is followed by one at `after`. The current frame has this
     /// `listed` length.
     pub(super) fn advance(&mut self, listed: f64, next: f64, after: Option<f64>) {
         let gap = next - std::mem::replace(&mut self.stamp, next);
@@ -71,7 +71,7 @@ impl Clock {
             self.offset -= if is_wild { gap } else { 0.0 };
             return;
         }
-        // Repeated timestamps catch up at once. Those that have started again go on from where they are.
+        // After a stall, repeated timestamps catch up at once. Timestamps that restarted need the stalled time added.
         let stalled = std::mem::take(&mut self.stalled);
         if gap < stalled / 2.0 {
             self.offset += stalled;

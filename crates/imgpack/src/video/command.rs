@@ -10,20 +10,20 @@ use super::probe::{Alpha, Container, Track};
 use super::program::Program;
 use crate::Result;
 
-/// The times of frames are listed in these.
+/// The time base in which ffmpeg is to list the times of frames.
 pub(super) const TICKS_PER_SECOND: u32 = 1_000_000;
 
-/// For each frame, a line with its times, and then its pixels.
+/// ffmpeg's `tee` outputs: for each frame, a line with its times, and then its pixels.
 const OUTPUTS: &str = "[f=framecrc:flush_packets=1]pipe:1|[f=rawvideo:flush_packets=1]pipe:1";
 
-/// Without these, colours are up to three levels off, and depend on the processor.
+/// Flags for ffmpeg's scaler. Without them, colours are up to three levels off, and depend on the processor.
 const EXACT: &str = "accurate_rnd+full_chroma_int+bitexact";
 
-/// The kernels for frames that keep their size, and for others. The bilinear one differs from version to version.
+/// Scaling kernels for frames that keep their size, and for others. Bilinear differs between versions of ffmpeg.
 const KEEPING: &str = "bicubic";
 const REDUCING: &str = "lanczos";
 
-/// It gives the frames of `track` in this `format`, from the key frame before the second `seek` on.
+/// The command that gives the frames of `track` in this `format`, starting at the key frame before `seek` seconds.
 pub(super) fn decoding(
     location: &Location,
     track: &Track,
@@ -52,7 +52,7 @@ pub(super) fn decoding(
     Ok(command)
 }
 
-/// The filter needs three rows and columns in every plane. It costs a frame where the size changes, so not all get it.
+/// Whether `track` gets the yadif filter, which needs 3x3 samples in every plane and loses a frame where the size changes.
 fn is_deinterlaced(track: &Track) -> bool {
     track.may_be_interlaced && track.format.size.contains(Area::sized(12, 12))
 }
@@ -68,7 +68,7 @@ fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
     let mut filters = Vec::new();
     if is_deinterlaced(track) {
         filters.push("yadif=deint=interlaced".to_owned());
-        // The fields are rows only until it is turned.
+        // Rotate after deinterlacing: the fields are rows only until the frame is turned.
         let turns = [None, Some("transpose=cclock"), Some("hflip,vflip"), Some("transpose=clock")];
         filters.extend(turns[usize::from(track.quarter_turns)].map(String::from));
     }
@@ -87,12 +87,12 @@ fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
     let colours = format!("[0:{}]{}", track.index, filters.join(","));
     match track.alpha {
         Alpha::Track(index) => format!("{colours}[colours];[colours][0:{index}]alphamerge,format={pixels}"),
-        // Version 5.1 pads deep samples as planes.
+        // ffmpeg 5.1 pads deep samples in a planar format, so the pixel format is set again.
         Alpha::Own | Alpha::Decoder(_) => format!("{colours},format={pixels}"),
     }
 }
 
-/// A frame of the track's first shape gets this `size`. One of another shape, as after a window is resized, keeps that.
+/// Options for `scale`. A frame of the track's first shape gets `size`; others, as after a window resize, keep their shape.
 fn fitted_size(track: &Track, size: Area, fit: Fit) -> String {
     let VideoFormat { size: first, pixel_aspect, .. } = track.format;
     let shape = first.width as f64 * pixel_aspect / first.height as f64;
@@ -106,7 +106,7 @@ fn fitted_size(track: &Track, size: Area, fit: Fit) -> String {
     format!("eval=frame:w={}:h={}", side(size.width, format!("dar/{shape}")), side(size.height, format!("{shape}/dar")))
 }
 
-/// What brings a frame of the [fitted size](fitted_size) to that of the `format`.
+/// The crop or pad filter that brings a frame of the [fitted size](fitted_size) to that of the `format`.
 fn framing(format: VideoFormat, edits: &Edits) -> Option<String> {
     let Area { width, height, .. } = format.size;
     let [red, green, blue] = edits.background.unwrap_or_default();
@@ -118,7 +118,7 @@ fn framing(format: VideoFormat, edits: &Edits) -> Option<String> {
     }
 }
 
-/// The matrix and the range are those of each frame.
+/// The colour options for `scale`. The input's matrix and range are left for each frame to state.
 fn conversion(track: &Track, kernel: &str) -> String {
     let position = track.chroma_position.map(|[across, down]| format!(":in_h_chr_pos={across}:in_v_chr_pos={down}"));
     format!("flags={kernel}+{EXACT}:out_range=full{}", position.unwrap_or_default())

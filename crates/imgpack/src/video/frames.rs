@@ -23,19 +23,19 @@ const EARLY: f64 = 0.25;
 /// Times that differ by less may be the same one, rounded in two ways.
 const ROUNDING: f64 = 0.005;
 
-/// The lines about frames are far shorter.
+/// The most bytes that are read as one line of ffmpeg's listing. Real lines are far shorter.
 const LONGEST_LINE: u64 = 4096;
 
 /// A frame as ffmpeg lists it.
 struct Listed {
     bytes: Vec<u8>,
     stamp: f64,
-    /// Version 5.1 takes this from the stated rate.
+    /// How long the frame shows. ffmpeg 5.1 takes this from the stated frame rate.
     length: f64,
 }
 
 impl Listed {
-    /// `None` unless the next one is whole, and has `len` bytes.
+    /// Reads the next frame. `None` unless it is whole, and has `len` bytes.
     fn read(output: &mut impl BufRead, len: usize) -> Option<Self> {
         let mut line = String::from("#");
         while line.starts_with('#') {
@@ -61,9 +61,9 @@ pub(super) struct Decoder<'a> {
     wanted_from: f64,
     /// The next frame, and those after it that tell when it ends.
     waiting: VecDeque<Listed>,
-    /// The listed length of the frame before those.
+    /// The listed length of the frame before the `waiting` ones.
     earlier_length: f64,
-    /// The bits of alpha that ffmpeg shifts to 16, and does not scale.
+    /// The source's bits of alpha, if ffmpeg widens them to 16 by shifting and not by scaling.
     shifted_alpha_bits: Option<u32>,
     /// Whether alpha may be a byte that is not used, as in most AVIs of 32 bits. That holds until some alpha is not 0.
     is_alpha_unused: bool,
@@ -126,7 +126,7 @@ impl<'a> Decoder<'a> {
         };
         self.earlier_length = length;
         if end <= self.wanted_from && !self.waiting.is_empty() {
-            // A decoder may miss what came before the seek.
+            // A decoder may complain of missing frames from before the seek, which is no damage.
             self.ffmpeg.forget_complaint();
         }
         self.mend_alpha(&mut bytes);
@@ -146,7 +146,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
-    /// Waits for ffmpeg to end, and fails if the video is cut off.
+    /// When the last frame ends. Waits for ffmpeg to exit, and fails if the video is cut off.
     fn last_end(&mut self, start: f64, listed_length: f64) -> Result<f64> {
         self.ffmpeg.wait()?;
         let listed_end = start + self.clock.last_length(listed_length);
@@ -165,13 +165,13 @@ impl<'a> Decoder<'a> {
         let Some(stated) = stated else { return Ok(listed_end) };
         let tail = Tail::of(self.location, self.track, start, self.monitor)?;
         let end = match tail.last_length {
-            // Matroska gives a frame that has no length of its own that of the stated rate.
+            // Matroska gives a frame without a length of its own one period of the stated frame rate.
             Some(length) if length > 0.0 && (length - self.earlier_length).abs() > 0.001 => start + length,
             Some(length) => start + self.clock.last_length(length),
             None => listed_end,
         };
         let reached = if matches!(self.track.length, Length::OfFile(_)) { end.max(tail.end) } else { end };
-        // These may state more than their frames take. An MP4 has all its bytes by now, and ffmpeg notices if Matroska lacks some.
+        // MP4 and Matroska may overstate their length. An MP4's size is checked above; ffmpeg notices a cut Matroska.
         let container = self.track.container;
         let is_whole =
             container == Container::Mov || container == Container::Matroska && self.ffmpeg.complaint().is_none();

@@ -15,20 +15,20 @@ use crate::{Error, Input, Result};
 /// Where ffmpeg finds a video.
 pub(crate) enum Location {
     Named(PathBuf),
-    /// An open file, which becomes its standard input. This needs `/dev/stdin`, and so Unix.
+    /// An open file, which becomes ffmpeg's standard input. This needs `/dev/stdin`, and so Unix.
     Unnamed(File),
     /// A copy, which is removed when this is dropped.
     Temporary(TempPath),
 }
 
 impl Location {
-    /// Of an `input` that is a regular file.
+    /// The location of an `input` that is a regular file.
     pub(crate) fn of_file(input: Input) -> Result<Self> {
         let named = input.path().map(|path| std::fs::canonicalize(path).map(Self::Named));
         named.unwrap_or_else(|| standard_input().map(Self::Unnamed)).map_err(Error::Read)
     }
 
-    /// Of a copy of `stream`. Where it can, the copy has no name, so that not even a killed run leaves it behind.
+    /// Copies `stream` to a temporary file. On Unix the copy has no name, so that not even a killed run leaves it behind.
     pub(crate) fn of_stream(stream: &mut dyn Read) -> Result<Self> {
         if cfg!(unix) {
             let NamedFile { mut file, path } = NamedFile::temporary().map_err(Error::write)?;

@@ -71,7 +71,7 @@ pub(super) enum Length {
     Unstated,
     /// The track ends no sooner than at this second.
     OfTrack(f64),
-    /// The same for the longest of all its tracks.
+    /// The longest of the file's tracks ends no sooner than at this second.
     OfFile(f64),
 }
 
@@ -80,12 +80,12 @@ pub(super) struct Track {
     pub(super) container: Container,
     pub(super) index: u64,
     pub(super) format: VideoFormat,
-    /// Of a sample, as it is stored.
+    /// The bits of a sample, as it is stored.
     pub(super) bits: u32,
     /// By how many quarters it is turned, counterclockwise.
     pub(super) quarter_turns: u8,
     pub(super) alpha: Alpha,
-    /// Where chroma lies across and down, in 256ths of a pixel from the first that shares it.
+    /// Where chroma lies across and down, in 256ths of a pixel from the first pixel that shares it.
     pub(super) chroma_position: Option<[u32; 2]>,
     pub(super) may_be_interlaced: bool,
     /// Whether its frames are opaque YUV that ffmpeg can pad and crop without losing an odd row or column.
@@ -97,7 +97,7 @@ pub(super) struct Track {
     pub(super) length: Length,
     /// The bytes that the file has and those that it states, if it lacks some.
     pub(super) shortfall: Option<[u64; 2]>,
-    /// Whether it is YUV in the size of HD and states no matrix, on which players and ffmpeg then disagree.
+    /// Whether it is HD-sized YUV that states no colour matrix, so that players and ffmpeg assume different ones.
     pub(super) has_doubtful_matrix: bool,
 }
 
@@ -110,7 +110,7 @@ fn list(value: &Value) -> impl Iterator<Item = &Value> {
     value.as_array().into_iter().flatten()
 }
 
-/// Containers differ in the case of their tags.
+/// The tag with this `name` in any letter case, since containers differ in that.
 fn tag<'a>(stream: &'a Value, name: &str) -> Option<&'a str> {
     stream["tags"].as_object()?.iter().find(|(own, _)| own.eq_ignore_ascii_case(name))?.1.as_str()
 }
@@ -120,7 +120,7 @@ fn tagged_seconds(stream: &Value) -> Option<f64> {
     tag(stream, "duration")?.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?))
 }
 
-/// `None` if one of its two numbers is 0, which stands for an unknown value.
+/// Parses a ratio such as `16:9`. `None` if one of its two numbers is 0, which stands for an unknown value.
 fn ratio(text: &str, separator: char) -> Option<f64> {
     let (above, below) = text.split_once(separator)?;
     Some(above.parse::<f64>().ok()? / below.parse::<f64>().ok()?).filter(|ratio| ratio.is_normal())
@@ -138,7 +138,7 @@ struct Facts<'a> {
 }
 
 impl Facts<'_> {
-    /// As for ffmpeg, what the frame says prevails.
+    /// The text field with this `name`. As in ffmpeg, the frame's value prevails over the stream's.
     fn text(&self, name: &str) -> Option<&str> {
         self.frame
             .into_iter()
@@ -151,7 +151,7 @@ impl Facts<'_> {
         all.into_iter().find_map(|side_data| number(&side_data[name]))
     }
 
-    /// By how many quarters ffmpeg turns it, counterclockwise. Other angles keep the size of the frame.
+    /// By how many quarters ffmpeg turns a frame, counterclockwise. Other angles keep the size of the frame.
     fn quarter_turns(&self) -> u8 {
         let degrees = self.side_datum("rotation").unwrap_or(0.0).round().rem_euclid(360.0);
         if degrees % 90.0 == 0.0 { (degrees / 90.0) as u8 } else { 0 }
@@ -161,7 +161,7 @@ impl Facts<'_> {
         self.quarter_turns() % 2 == 1
     }
 
-    /// After the container's crop and its turn.
+    /// The size of a frame after the container's crop and rotation.
     fn size(&self) -> Area {
         let stored = size_of(self.frame.unwrap_or(self.stream));
         let cropped = |side: usize, edges: [&str; 2]| {
@@ -257,7 +257,7 @@ impl Track {
             has_even_planes: is_yuv && !format.has_alpha && is_even(format.size, pixels),
             is_alone: report["format"]["nb_streams"] == 1,
             origin,
-            // The bytes of an FLV tell more than its length, which may include a last frame's.
+            // An FLV's stated size is a better check than its duration, which may include the last frame's length.
             length: length_of(container, stream, format.seconds.filter(|_| bytes.is_none()), origin),
             shortfall: bytes.filter(|&bytes| bytes > file.len).map(|bytes| [file.len, bytes]),
             has_doubtful_matrix: is_yuv && facts.text("color_space").is_none() && format.is_high_definition(),
@@ -265,7 +265,7 @@ impl Track {
     }
 }
 
-/// ffmpeg takes the default track, and then the largest. So it takes the poster of an AVIF, which no player does.
+/// The track that a player shows. ffmpeg takes the default track, then the largest, and so would take an AVIF's poster.
 fn shown_stream(report: &Value) -> Option<&Value> {
     list(&report["streams"]).max_by_key(|stream| {
         let by_length = || Some(tagged_seconds(stream)? * ratio(stream["r_frame_rate"].as_str()?, '/')?);
@@ -298,13 +298,13 @@ fn alpha_of(report: &Value, stream: &Value, file: Candidate) -> Alpha {
     }
 }
 
-/// Of the other containers, ffprobe only estimates the length, from what is there.
+/// The length that the container states. For those not matched here, ffprobe only estimates it from the data.
 fn length_of(container: Container, stream: &Value, of_file: Option<f64>, origin: f64) -> Length {
     let own = number(&stream["duration"]).filter(|&seconds| seconds > 0.0);
     let delay = number(&stream["start_time"]).map_or(0.0, |start| start - origin);
     let stated = match container {
         Container::Mov | Container::Mxf => own.map(|seconds| Length::OfTrack(delay + seconds)),
-        // These give no track a length, so one that has one has it from its bit rate, unless a tag agrees.
+        // These containers state no track length, so ffprobe's is a guess from the bit rate, unless a tag has it too.
         Container::Matroska | Container::Flv if own.is_none() || tagged_seconds(stream).is_some() => {
             of_file.map(|of_file| {
                 // Some writers count from 0, and others from the first frame.

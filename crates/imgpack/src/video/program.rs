@@ -35,7 +35,7 @@ impl Program {
         let named = std::env::var_os("IMGPACK_FFMPEG").filter(|name| !name.is_empty()).map(PathBuf::from);
         let ffmpeg = named.unwrap_or("ffmpeg".into());
         let has_folder = ffmpeg.components().count() > 1;
-        // If that one is missing, it is the one to complain of.
+        // If the named ffmpeg is missing, its path is given for ffprobe too, so that the error names it.
         if matches!(self, Self::Ffmpeg) || has_folder && !ffmpeg.exists() && !cfg!(windows) {
             return ffmpeg;
         }
@@ -69,7 +69,7 @@ pub(super) struct Running<'a, T> {
 }
 
 impl<'a, T: Send + 'static> Running<'a, T> {
-    /// `next` reads an item, on a thread of its own.
+    /// Starts `command`. `next` reads one item of its output, on a thread of its own.
     pub(super) fn start(
         mut command: Command,
         mut next: impl FnMut(&mut BufReader<ChildStdout>) -> Option<T> + Send + 'static,
@@ -99,7 +99,7 @@ impl<'a, T: Send + 'static> Running<'a, T> {
         Ok(running)
     }
 
-    /// `None` at the end of its output.
+    /// The next item, or `None` at the end of the program's output.
     pub(super) fn next(&mut self) -> Result<Option<T>> {
         let item = receive(&self.items, self.monitor);
         while let Ok(line) = self.log.try_recv() {
@@ -120,7 +120,7 @@ impl<'a, T: Send + 'static> Running<'a, T> {
         }
     }
 
-    /// What it has complained of so far, in its own words.
+    /// What the program has complained of so far, in its own words.
     pub(super) fn complaint(&self) -> Option<String> {
         (!self.errors.is_empty()).then(|| self.errors.join("; "))
     }
@@ -129,7 +129,7 @@ impl<'a, T: Send + 'static> Running<'a, T> {
         self.errors.clear();
     }
 
-    /// Waits for it to end once its output has, and passes on why it failed.
+    /// Waits for the program to exit after its output has ended, and passes on why it failed.
     pub(super) fn wait(&mut self) -> Result<()> {
         while let Some(line) = receive(&self.log, self.monitor)? {
             self.note(&line);
@@ -170,8 +170,8 @@ pub(super) fn output_of(command: Command, monitor: Monitor) -> Result<Vec<u8>> {
     running.wait().map(|()| output)
 }
 
-/// A shell that kills `command` and its children once its pipe from us closes, as that does however we end.
-/// Without one, ffmpeg ends when it next writes.
+/// Starts a shell that kills `command` and its children once our pipe to it closes, which happens however we end.
+/// Without that shell, ffmpeg ends only when it next writes.
 #[cfg(unix)]
 fn watchdog_for(command: &mut Command) -> Option<Child> {
     use std::os::unix::process::CommandExt;
@@ -187,7 +187,7 @@ fn watchdog_for(_: &mut Command) -> Option<Child> {
     None
 }
 
-/// `None` once the sender has ended.
+/// Waits for an item, unless the job is cancelled. `None` once the sender has ended.
 fn receive<T>(receiver: &Receiver<T>, monitor: Monitor) -> Result<Option<T>> {
     loop {
         match receiver.recv_timeout(POLL) {

@@ -8,12 +8,12 @@ use super::Candidate;
 /// Enough for the header of an ASF, which may start with its tags.
 pub(crate) const HEAD_BYTES: usize = 4096;
 
-/// Whether it is an animated AVIF, which has its alpha in a track of its own.
+/// Whether `head` starts an animated AVIF, which has its alpha in a track of its own.
 pub(super) fn is_avif(head: &[u8]) -> bool {
     head.get(4..12) == Some(b"ftypavis")
 }
 
-/// The bytes that a file says that it has at least. ffprobe does not pass them on.
+/// The least size in bytes that the headers of `file` state. ffprobe does not report it.
 pub(super) fn stated_bytes(file: Candidate) -> Option<u64> {
     let head = file.head;
     if let Some(header) = Y4mHeader::of(head) {
@@ -25,7 +25,7 @@ pub(super) fn stated_bytes(file: Candidate) -> Option<u64> {
     bytes_in_header(head)
 }
 
-/// That of an AVI, an FLV or an ASF.
+/// The file size that the header of an AVI, an FLV or an ASF states.
 fn bytes_in_header(head: &[u8]) -> Option<u64> {
     /// The start of the GUID of ASF's file properties.
     const FILE_PROPERTIES: &[u8] = b"\xA1\xDC\xAB\x8C\x47\xA9\xCF\x11\x8E\xE4";
@@ -47,7 +47,7 @@ fn bytes_in_header(head: &[u8]) -> Option<u64> {
     (properties.get(88)? & IS_BROADCAST == 0).then_some(len)
 }
 
-/// The bytes that an MP4 has at least, by its boxes. ffmpeg says nothing if it ends between two frames.
+/// The least size of an MP4, by its boxes. ffmpeg says nothing if the file is cut off between two frames.
 fn end_of_media(file: &dyn Source) -> Option<u64> {
     let mut start: u64 = 0;
     let mut end = None;

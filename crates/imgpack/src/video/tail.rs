@@ -1,4 +1,4 @@
-//! The last packets of a file. ffmpeg 5.1 does not tell how long a last frame shows, and no version when the sound ends.
+//! The last packets of a file. ffmpeg 5.1 does not tell the last frame's length, and no version tells when the sound ends.
 
 use imgpack_core::Monitor;
 
@@ -19,7 +19,7 @@ pub(super) struct Tail {
 }
 
 impl Tail {
-    /// Of a `track` whose last frame starts at the second `last_start`.
+    /// Reads the last packets for a `track` whose last frame starts at the second `last_start`.
     pub(super) fn of(location: &Location, track: &Track, last_start: f64, monitor: Monitor) -> Result<Self> {
         let mut command = Program::Ffprobe.reading(location, &[])?;
         if track.container.has_index() {
@@ -27,7 +27,7 @@ impl Tail {
         }
         command.args(["-show_entries", "packet=stream_index,pts_time,duration_time", "-print_format", "csv=p=0"]);
         let listing = match output_of(command, monitor) {
-            // It cannot seek in a file that has lost its index.
+            // ffprobe cannot seek in a file that has lost its index.
             Err(Error::Decode(_)) => return Ok(Self::default()),
             listing => listing?,
         };

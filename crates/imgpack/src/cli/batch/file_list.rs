@@ -24,11 +24,11 @@ pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
     })
 }
 
-/// The text as UTF-8, if it is UTF-16. No decoder of text can be left to tell: a name may hold any bytes, and UTF-16 that
+/// The list as UTF-8, if it is UTF-16. A general text decoder cannot decide that: a name may hold any bytes, and UTF-16 that
 /// was taken for NUL-ended names would give one name for each character, `.` among them.
 fn from_utf16(bytes: &[u8]) -> io::Result<Option<Vec<u8>>> {
     let (pairs, odd_byte) = bytes.as_chunks::<2>();
-    // Without a mark, UTF-16 is told from NUL-ended names by having a zero in most of its pairs.
+    // Without a byte order mark, UTF-16 is told from NUL-ended names by having a zero in most of its pairs.
     let is_mostly_zero =
         |at: usize| pairs.len() > 4 && 4 * pairs.iter().filter(|pair| pair[at] == 0).count() > 3 * pairs.len();
     let unit = match bytes {

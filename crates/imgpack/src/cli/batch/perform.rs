@@ -22,7 +22,7 @@ pub struct Outcome {
 
 pub enum Done {
     Image(Box<Report>),
-    /// It is only named as a GIF or TIFF, and is copied for this reason.
+    /// The file is only named as a GIF or TIFF, and is copied for this reason.
     Foreign(String),
 }
 
@@ -79,7 +79,7 @@ fn optimize(task: &Task, job: &Job) -> Result<Report> {
     Ok(report)
 }
 
-/// A page that refers to the file expects it in the new tree too, and browsers go by its content.
+/// Copies a file that is only named as GIF or TIFF. Web pages expect it in the new tree too; browsers go by content.
 fn pass_on(task: &Task) -> Result<Done> {
     if let Some(path) = task.output().filter(|path| !is_same_path(&task.input, path)) {
         create_folders(task, path)?;
@@ -88,7 +88,7 @@ fn pass_on(task: &Task) -> Result<Done> {
     Ok(Done::Foreign(Error::WrongFormat(FileType::of(&task.head)).to_string()))
 }
 
-/// Makes the folders of `output`. Those that mirror a folder of the source let no one in whom that keeps out.
+/// Makes the folders of `output`. A folder that mirrors a source folder is no more accessible than that one.
 fn create_folders(task: &Task, output: &Path) -> Result<()> {
     let failed = |folder: &Path, source| Error::Write { path: folder.into(), source };
     let mut folders = output.ancestors().skip(1);

@@ -39,7 +39,7 @@ impl<'a> Reporter<'a> {
         }
     }
 
-    /// The work goes on if no one reads the report.
+    /// Prints a line of the report. A failure is kept for the end, so that the work goes on if no one reads it.
     fn say(&mut self, line: impl std::fmt::Display) {
         if self.stdout_is_taken {
             self.warn(line);

@@ -19,7 +19,7 @@ use crate::{Format, Settings};
 /// The memory that files in progress may take together, per thread. One file may always run.
 const BUDGET_PER_THREAD: u64 = 128 << 20;
 
-/// A task holds its source, its result twice over, and the temporary files of candidates and frames.
+/// The files that a task may have open: its source, its result twice over, and the temporary files of candidates and frames.
 const FILES_PER_TASK: usize = 8;
 
 /// Calls `report` for each task, in their order.
@@ -42,7 +42,7 @@ pub fn run(
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(task) = tasks.get(index) else { break };
             let mut outcome = budget.with(memory_of(task, settings, threads), || perform(task, settings, bar));
-            // What the other files had may be enough. A pipe cannot be read again.
+            // Short of memory, try again alone: what the other files held may be enough. A pipe cannot be read again.
             if matches!(outcome.result, Err(Fault::Memory(_))) && !task.head.is_empty() {
                 outcome = budget.with(u64::MAX, || perform(task, settings, &ProgressBar::hidden()));
             }
@@ -80,7 +80,7 @@ pub fn run(
     });
 }
 
-/// Fewer drivers do the same work. Without any, the calling thread does it.
+/// How many driver threads to start. Fewer do the same work, and with none the calling thread does it.
 fn driver_count(tasks: usize, threads: usize) -> usize {
     let is_caller_the_pool = rayon::current_thread_index().is_some();
     if tasks == 1 || is_caller_the_pool {
@@ -89,7 +89,7 @@ fn driver_count(tasks: usize, threads: usize) -> usize {
     tasks.min(2 * threads).min(spare_threads()).min(spare_files() / FILES_PER_TASK)
 }
 
-/// An estimate from the file's size and header.
+/// The memory that `task` needs, estimated from the file's size and header.
 fn memory_of(task: &Task, settings: &Settings, threads: usize) -> u64 {
     // Samples are seldom more than 32 times their packed size.
     let pipeline = task.bytes.saturating_mul(32).min(BATCH_BYTES_PER_THREAD * threads as u64);

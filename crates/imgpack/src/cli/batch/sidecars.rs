@@ -21,12 +21,12 @@ impl Sidecar {
             .is_some_and(|extension| wanted.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted)))
     }
 
-    /// Whether the picture needs nothing of it.
+    /// Whether the sidecar is only metadata, which the picture does not need.
     pub fn is_metadata(&self) -> bool {
         self.has_extension(&["xmp"])
     }
 
-    /// What it holds that must not survive stripping.
+    /// What the sidecar holds that must not survive stripping.
     pub fn identifier(&self) -> io::Result<Option<Identifier>> {
         const STEP: u64 = 1 << 20;
         let is_binary = self.has_extension(&["ovr", "msk", "aux", "rrd", "dbf"]);
@@ -48,7 +48,7 @@ impl Sidecar {
     }
 }
 
-/// A coordinate system has latitudes of its own. The free items in GDAL's `.aux.xml` have no such excuse.
+/// Finds an identifier in a map's text. Latitudes are normal in a coordinate system, but not in `.aux.xml`'s free items.
 fn in_text_of_map(bytes: &[u8]) -> Option<Identifier> {
     let text = String::from_utf8_lossy(bytes);
     let mut free_items = text.split("<Metadata>").skip(1).filter_map(|rest| rest.split("</Metadata>").next());

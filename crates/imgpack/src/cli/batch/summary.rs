@@ -12,10 +12,10 @@ use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{counted, size, spelled};
 use crate::{Report, Status};
 
-/// Files named under each reason, without `--verbose`.
+/// How many files are named under each reason, without `--verbose`.
 const LISTED_FILES: usize = 3;
 
-/// What `--modern` would add is told from this share of the output on.
+/// The further saving of `--modern` is mentioned if it is at least this share of the output.
 const WORTH_KNOWING: f64 = 0.02;
 
 /// Files by reason. Reasons that differ only in their numbers are one reason.
@@ -29,7 +29,7 @@ struct Group {
 
 impl Groups {
     fn add(&mut self, reason: &str, task: &Task) {
-        // A failure to write names the file's own output.
+        // A failure to write names the file's own output. That name is removed, so that such failures form one group.
         let reason =
             task.output().map_or(reason.into(), |path| reason.replace(&format!("write {}:", path.display()), "write:"));
         let mut pattern: Vec<char> = reason.chars().map(|c| if c.is_ascii_digit() { '#' } else { c }).collect();
@@ -146,7 +146,7 @@ pub fn change(before: u64, after: u64) -> String {
     format!("{} -> {}, {percent:.1}% {direction}", size(before), size(after))
 }
 
-/// Such as `Exif (2.10 kB), GPS (230 B)`.
+/// Lists the `parts` with their sizes, such as `Exif (2.10 kB), GPS (230 B)`.
 pub fn contents(parts: impl IntoIterator<Item = (Content, u64)>) -> String {
     let parts = parts.into_iter().map(|(content, bytes)| format!("{content} ({})", size(bytes)));
     parts.collect::<Vec<_>>().join(", ")

@@ -76,7 +76,7 @@ impl Task {
         Format::detect(&self.head).filter(|format| matches!(format, Format::Gif | Format::Tiff))
     }
 
-    /// Whether a search took it for its name alone.
+    /// Whether a folder search took the file for its extension alone, and its content is no GIF or TIFF.
     pub fn is_foreign(&self) -> bool {
         self.depth > 0 && self.format().is_none()
     }
@@ -154,7 +154,7 @@ pub fn collect(arguments: &Arguments) -> Result<Vec<Task>, Failure> {
     Ok(tasks)
 }
 
-/// Overviews and masks are TIFFs, and may be among the `inputs` themselves.
+/// Chooses the sidecars to copy with `task`. Overviews and masks are TIFFs, and may be among the `inputs` themselves.
 fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Arguments) {
     let (Target::File(output) | Target::InTree(output), Some(_)) = (&task.target, task.format()) else { return };
     for sidecar in sidecars::of(&task.input, output) {
@@ -184,7 +184,7 @@ fn add_sidecars(task: &mut Task, inputs: &HashSet<PathBuf>, arguments: &Argument
     }
 }
 
-/// A sidecar is copied as it is or not at all, since it may place the picture on a map.
+/// Why `sidecar` cannot be copied when metadata is stripped. It is never edited, since it may place the picture on a map.
 fn obstacle_to_stripping(sidecar: &Sidecar) -> Option<String> {
     match sidecar.identifier() {
         Ok(found) => found
@@ -197,7 +197,7 @@ fn is_in_input_tree(place: &Path, arguments: &Arguments) -> bool {
     arguments.paths.iter().any(|root| arguments.recursive && root.is_dir() && place.starts_with(identity(root)))
 }
 
-/// Files that cannot be read are not known to be the same.
+/// Whether two files hold the same bytes. False if either cannot be read.
 fn is_same_file(first: &Path, second: &Path) -> bool {
     let compare = || {
         let (first, second) = (File::open(first)?, File::open(second)?);
@@ -247,13 +247,13 @@ fn walk(arguments: &Arguments, root: &Path, tasks: &mut Vec<Task>) {
     }
 }
 
-/// `None` for what a search passes over.
+/// The task for an `entry` of a folder search, or `None` if the search passes over it.
 fn task_of(entry: &walkdir::DirEntry, root: &Path, arguments: &Arguments) -> Option<Task> {
     let path = entry.path();
     let target = target_of(arguments, path.strip_prefix(root).unwrap_or(path));
     let is_named = is_named_as_image(path);
     if entry.file_type().is_symlink() {
-        // In place, the file that it leads to is found by itself or is not ours to change.
+        // In place, a link is skipped: the search finds its target anyway, or the target is not ours to change.
         if !is_named || !matches!(target, Target::InTree(_)) {
             return None;
         }
@@ -282,13 +282,13 @@ fn task_of(entry: &walkdir::DirEntry, root: &Path, arguments: &Arguments) -> Opt
     Some(task)
 }
 
-/// macOS keeps the attributes of `a.gif` in `._a.gif` on foreign disks, and that is no image.
+/// Whether `path` is named as a GIF or TIFF. `._a.gif` is not: macOS keeps attributes of `a.gif` there on foreign disks.
 fn is_named_as_image(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
     !name.starts_with("._") && [".gif", ".tif", ".tiff"].iter().any(|extension| name.ends_with(extension))
 }
 
-/// An output folder inside the tree may hold originals too, so only an earlier result is replaced.
+/// Fails `task` if its output exists and is no earlier result: an output folder inside the tree may hold originals too.
 fn guarded(task: Task, arguments: &Arguments) -> Task {
     let is_result = |output: &Path| {
         let is_same = |strip| {
@@ -310,7 +310,7 @@ fn guarded(task: Task, arguments: &Arguments) -> Task {
     Task { problem: task.problem.clone().or(problem), ..task }
 }
 
-/// One spelling for each place, whether or not anything is there yet.
+/// The canonical form of `path`, whether or not anything is there yet.
 fn identity(path: &Path) -> PathBuf {
     fs::canonicalize(path).unwrap_or_else(|_| match (path.parent(), path.file_name()) {
         (Some(parent), Some(name)) if parent.as_os_str().is_empty() => identity(Path::new(".")).join(name),

@@ -1,4 +1,4 @@
-//! The comparison for programs.
+//! The comparison as JSON, for programs.
 
 use std::path::Path;
 

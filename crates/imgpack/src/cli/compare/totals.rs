@@ -8,11 +8,11 @@ use crate::{Choice, Comparison, Measurement};
 #[derive(Clone)]
 pub(super) struct Figures {
     pub(super) choice: Choice,
-    /// The files that it can hold.
+    /// How many of the files the choice can hold.
     pub(super) files: usize,
-    /// Those files in this choice, and the others as they are.
+    /// The total size: in this choice for the files that it can hold, and unchanged for the others.
     pub(super) bytes: u64,
-    /// The samples of the files that it can hold.
+    /// The uncompressed bytes of the files that the choice can hold.
     pub(super) sample_bytes: u64,
     pub(super) encode_time: Duration,
     pub(super) decode_time: Duration,
@@ -31,7 +31,7 @@ pub(super) struct Totals {
     pub(super) bytes_in: u64,
     pub(super) pixels: u64,
     pub(super) sample_bytes: u64,
-    /// Each file in its own best choice, or as it is if that is smaller.
+    /// The total size with each file in its own best choice, or as it is if that is smaller.
     pub(super) best_bytes: u64,
     pub(super) rows: Vec<Figures>,
 }

@@ -81,7 +81,7 @@ pub struct EditFlags {
     r#loop: Option<String>,
 }
 
-/// Whether `flag`, with its dashes, is one of these.
+/// Whether `flag`, with its dashes, is one of the [`EditFlags`].
 fn is_edit(flag: &str) -> bool {
     let command = EditFlags::augment_args(clap::Command::new("edits"));
     command

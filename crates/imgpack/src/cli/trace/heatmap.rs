@@ -16,10 +16,10 @@ const INK: Colour = [0; 3];
 const CLEAR: Colour = [0, 220, 255];
 const UNDECODED: Colour = [150; 3];
 
-/// From cheap to dear, growing lighter all the way, so that it also reads in grey.
+/// The colours from few bits to many. They grow lighter all the way, so that the map also reads in grey.
 const RAMP: [Colour; 5] = [[5, 5, 30], [85, 20, 115], [190, 55, 85], [250, 145, 15], [252, 250, 175]];
 
-/// The scale covers this many doublings, below the dearest pixel.
+/// The scale covers this many doublings, below the pixel that costs the most bits.
 const OCTAVES: f32 = 6.0;
 
 /// How a stream's symbols lie in its picture.
@@ -32,7 +32,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// About the bytes that painting it takes: a cost and a colour for each pixel, and the PNG.
+    /// About the bytes that painting the heat map takes: a cost and a colour for each pixel, and the PNG.
     pub fn memory(&self) -> u64 {
         12 * self.width.max(LEAST_WIDTH).saturating_mul(self.height).min(MAX_PIXELS) as u64
     }

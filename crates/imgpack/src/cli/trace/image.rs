@@ -51,7 +51,7 @@ struct Stream {
     name: String,
     dialect: Dialect,
     packed: Vec<u8>,
-    /// `None` if the page is too damaged to have one.
+    /// How the symbols lie in the picture. `None` if the page is too damaged to tell.
     layout: Option<Layout>,
 }
 
@@ -177,7 +177,7 @@ impl Stream {
         Trace::new(self.dialect, &self.packed)
     }
 
-    /// About the bytes that tracing it takes.
+    /// About the bytes that tracing the stream takes.
     fn memory(&self, arguments: &Arguments) -> u64 {
         const BYTES_PER_CODE: u64 = 80;
         const BYTES_PER_DICTIONARY: u64 = 1000;

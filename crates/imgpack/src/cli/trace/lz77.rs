@@ -8,13 +8,13 @@ use super::alphabet::{MAX_SYMBOLS, TextFlags, reserve_for};
 use super::text::{Lines, bit_string, parse_bits, ratio, shown_bits};
 use crate::cli::terminal::Failure;
 
-/// Each symbol after the first window may be compared with a whole window.
+/// Bounds the time of a trace: each symbol after the first window may be compared with a whole window.
 const MOST_COMPARISONS: u64 = 1 << 35;
 
-/// The JSON has the window of every step.
+/// Bounds the size of the JSON, which has the window of every step.
 const MOST_SYMBOLS_IN_JSON: u64 = 1 << 28;
 
-/// The text, and for each symbol a step and its pair in the JSON.
+/// Memory for each symbol: its place in the text, a step, and the step's pair in the JSON.
 const BYTES_PER_SYMBOL: u64 = 500;
 
 const EXAMPLES: &str = "\
@@ -38,7 +38,7 @@ pub struct Arguments {
     json: bool,
 }
 
-/// `L` and `m`. A symbol that the window lacks has length 0, and its number for `m`.
+/// The textbook's length `L` and position `m`. A symbol that the window lacks has length 0, and its number for `m`.
 fn pair(step: &Step) -> Option<[usize; 2]> {
     match step.phrase {
         Phrase::Window => None,

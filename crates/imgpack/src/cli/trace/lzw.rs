@@ -8,10 +8,10 @@ use super::alphabet::{Alphabet, MAX_SYMBOLS, TextFlags, reserve_for};
 use super::text::{Lines, bit_string, parse_bits, ratio};
 use crate::cli::terminal::{Failure, counted};
 
-/// A step and an entry of the dictionary for each symbol.
+/// Memory for each symbol: a step and an entry of the dictionary.
 const BYTES_PER_SYMBOL: u64 = 500;
 
-/// A decoded symbol is in a step's phrase, in its entry, and twice in the dictionary.
+/// Memory for each decoded symbol, which is in a step's phrase, in its entry, and twice in the dictionary.
 const BYTES_PER_DECODED_SYMBOL: u64 = 64;
 
 const EXAMPLES: &str = "\
@@ -96,7 +96,7 @@ pub fn run(arguments: &Arguments, output: &mut Lines) -> Result<(), Failure> {
     let text = arguments.text.symbols(&alphabet)?;
     let given = arguments.decode.as_ref().or(arguments.decode_bits.as_ref()).map_or(0, String::len);
     let _for_steps = reserve_for(text.len() + given, BYTES_PER_SYMBOL)?;
-    // A phrase is at most as long as the codes before it are many.
+    // A phrase has no more symbols than there are codes up to it, so the output is at most their number squared.
     let _for_phrases = reserve_for(given.saturating_mul(given).min(MAX_SYMBOLS), BYTES_PER_DECODED_SYMBOL)?;
     let steps = match (&arguments.decode, &arguments.decode_bits) {
         (Some(codes), _) => lzw.decode(&parse_codes(codes)?),

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::cli::terminal::{Failure, printable};
 
-/// A table shows more bits than this by their two ends.
+/// In a table, a longer string of bits is shown by its two ends.
 const MOST_BITS_SHOWN: usize = 128;
 
 /// Standard output, buffered, because a trace has a line per code.
@@ -67,7 +67,7 @@ pub(super) fn bit_string(bits: &[bool]) -> String {
     bits.iter().map(|&bit| if bit { '1' } else { '0' }).collect()
 }
 
-/// The same for a table.
+/// As [`bit_string`], but shortened to its two ends if it is too long for a table.
 pub(super) fn shown_bits(bits: &[bool]) -> String {
     match (bits.first_chunk::<12>(), bits.last_chunk::<12>()) {
         (Some(first), Some(last)) if bits.len() > MOST_BITS_SHOWN => {
