@@ -21,7 +21,7 @@ impl Area {
         Self { left: 0, top: 0, width, height }
     }
 
-    /// The pixels in both ranges.
+    /// The rectangle of these `columns` and `rows`. Empty if either is.
     #[inline]
     pub fn spanning(columns: Range<usize>, rows: Range<usize>) -> Self {
         if columns.is_empty() || rows.is_empty() {
@@ -84,7 +84,7 @@ impl Area {
         other.is_empty() || other.intersection(self) == other
     }
 
-    /// With a margin, as far as that lies in `whole`.
+    /// The rectangle with `margin` pixels added on each side, cropped to `whole`.
     #[inline]
     #[must_use]
     pub fn grown(self, margin: usize, whole: Self) -> Self {

@@ -53,7 +53,7 @@ impl ColourSet {
         self.probe(colour).ok()
     }
 
-    /// The numbers of `colours`, if each is opaque and found at the first try, as nearly all are.
+    /// The numbers of `colours`, if each is opaque and in the first slot that is probed for it, as nearly all are.
     #[inline(always)]
     pub fn find_at_once<const N: usize>(&self, colours: &[Pixel; N]) -> Option<[u16; N]> {
         let mut numbers = [0; N];

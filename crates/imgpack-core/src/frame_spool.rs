@@ -25,7 +25,7 @@ struct Record {
     /// The size of the canvas, with a byte for a column.
     whole: Area,
     changed: Area,
-    /// Whether it is the difference from zeros, and not from the frame before.
+    /// Whether the frame is stored as its difference from zeros, and not from the frame before.
     is_key: bool,
     is_compressed: bool,
     /// Where each band starts in the spool, and where the last one ends.
@@ -45,7 +45,7 @@ impl Record {
 }
 
 impl FrameSpool {
-    /// One that keeps up to so many `bytes` in memory, besides a canvas.
+    /// A spool that keeps up to so many `bytes` in memory, besides a canvas.
     pub fn holding(bytes: usize) -> Self {
         Self { spool: Spool::holding(bytes), records: Vec::new(), last: Vec::new() }
     }
@@ -60,8 +60,8 @@ impl FrameSpool {
         &self.last
     }
 
-    /// Adds a canvas of the size `whole`, which is not empty. Outside `changed` it is the last one, unless that had
-    /// another size. A canvas that fails is not added.
+    /// Adds a canvas of the size `whole`, which is not empty. Outside `changed` it must equal the last canvas, unless
+    /// that had another size. On failure the canvas is not added.
     pub fn push(&mut self, canvas: &[u8], whole: Area, mut changed: Area) -> io::Result<()> {
         // After a failure, there is no last canvas.
         let mut last = std::mem::take(&mut self.last);
@@ -92,7 +92,7 @@ impl FrameSpool {
         Ok(())
     }
 
-    /// Gives back the memory that only adding needs.
+    /// Frees the copy of the last canvas, which only [`push`](Self::push) needs to compute a difference.
     pub fn close(&mut self) {
         self.last = Vec::new();
     }
@@ -136,7 +136,7 @@ impl FrameSpool {
     }
 }
 
-/// As zlib, whose checksum shows a disk that gives back other bytes.
+/// Compresses to the zlib format, whose checksum reveals a disk that gives back other bytes.
 fn deflate(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
     Compressor::new(Level::FAST).zlib(bytes, &mut packed);

@@ -14,7 +14,7 @@ pub trait FrameStream {
     /// Draws the next frame on the canvas. `None` after the last.
     ///
     /// # Errors
-    /// As the stream says. It must not be advanced again.
+    /// Each implementation has its own. After an error, the stream must not be advanced again.
     fn advance(&mut self) -> Result<Option<FrameUpdate>, Self::Error>;
 
     /// The frame that was drawn last.
@@ -37,7 +37,7 @@ impl<P: FrameStream + ?Sized> FrameStream for Box<P> {
 /// One step of a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FrameUpdate {
-    /// Outside this, the frame is the one before it. For the first frame, and for one of another
+    /// The area outside which the frame equals the one before it. For the first frame, and for one of another
     /// size, it is all of the canvas.
     pub changed: Area,
     /// How long the frame shows.

@@ -1,4 +1,4 @@
-//! The identifiers in an ICC profile. That of a calibrated screen or scanner often names the device and its computer.
+//! The identifiers in an ICC profile. A calibrated screen's or scanner's profile often names the device and its computer.
 
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ const TAG_BYTES: usize = 12;
 /// A checksum of the profile, or zeros.
 const PROFILE_ID: Range<usize> = 84..100;
 
-/// Real profiles have a few dozen.
+/// The most tags that are searched. Real profiles have a few dozen.
 const MOST_TAGS: usize = 1024;
 
 /// `profile` with every text emptied that holds an identifier. Its colours stay. `None` if it has no such text.
@@ -27,7 +27,7 @@ pub fn without_identifiers(profile: &[u8]) -> Option<Vec<u8>> {
             let result = result.get_or_insert_with(|| profile.to_vec());
             result[start + kept..start + len].fill(0);
             if tag.starts_with(b"dict") {
-                // It now has no records.
+                // The emptied dictionary gets a record count of zero.
                 result[start + 8..start + 12].fill(0);
             }
             result[PROFILE_ID].fill(0);

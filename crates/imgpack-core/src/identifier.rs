@@ -28,9 +28,9 @@ pub enum Identifier {
 /// How programs name one kind of identifier, in lower case.
 struct Names {
     identifier: Identifier,
-    /// These count anywhere, also if spaces, hyphens or underscores part them.
+    /// Parts of names that count anywhere, even if spaces, hyphens or underscores split them.
     stems: &'static str,
-    /// These are ordinary words too, and count only before a value.
+    /// Names that are ordinary words too, and so count only before a value.
     keys: &'static str,
 }
 
@@ -52,7 +52,7 @@ const NAMES: [Names; 3] = [
     },
 ];
 
-/// A map's own coordinate system has these words too.
+/// Names of a position, apart from [`NAMES`] because a map's own coordinate system has these words too.
 const EARTH_NAMES: Names = Names {
     identifier: Identifier::Position,
     stems: "latitude longitude geolocation",
@@ -69,7 +69,7 @@ const PLACE_NAMES: &str = "pos loc coord geo";
 const ESCAPES: [(&str, &str); 6] =
     [("&amp;", "&"), ("&quot;", "\""), ("&lt;", "<"), ("&gt;", ">"), ("\\\"", "\""), ("\\/", "/")];
 
-/// These are too long to turn up by chance among pixels. The last five start Photoshop's placed files.
+/// Byte strings too long to turn up by chance among pixels. The last five start Photoshop's placed files.
 const SIGNATURES: [(&[u8], Identifier); 19] = [
     (b"GPSLatitude", Identifier::Position),
     (b"GPSLongitude", Identifier::Position),
@@ -95,26 +95,26 @@ const SIGNATURES: [(&[u8], Identifier); 19] = [
 /// No signature is longer, in UTF-16. Data that is searched in pieces needs pieces that overlap by so much.
 pub const LONGEST_SIGNATURE: usize = 32;
 
-/// A line of Base64 or of hexadecimal digits has at least so many.
+/// The fewest digits in a run that is taken for a line of Base64 or hexadecimal data.
 const LEAST_ENCODED: usize = 64;
 
-/// What data of any kind holds, in bytes or in UTF-16.
+/// The identifier that data of any kind holds, found by a signature in single bytes or in UTF-16.
 pub fn in_binary(bytes: &[u8]) -> Option<Identifier> {
     let holds = |signature: &[u8]| {
-        // Without its last zero it fits both byte orders.
+        // Without its last zero, the signature in UTF-16 matches both byte orders.
         let wide: Vec<u8> = signature.iter().flat_map(|&byte| [byte, 0]).take(2 * signature.len() - 1).collect();
         memmem::find(bytes, signature).or_else(|| memmem::find(bytes, &wide)).is_some()
     };
     SIGNATURES.iter().find(|(signature, _)| holds(signature)).map(|&(_, identifier)| identifier)
 }
 
-/// What text holds, in UTF-8 or UTF-16.
+/// The identifier that text in UTF-8 or UTF-16 holds, if any.
 pub fn in_text(bytes: &[u8]) -> Option<Identifier> {
     let gives_position = |text: &str| EARTH_NAMES.occur_in(text) || has_coordinates(text);
     if readings(bytes).any(|text| gives_position(&text)) { Some(Identifier::Position) } else { in_map_text(bytes) }
 }
 
-/// The same for text that places a map on the earth, where latitudes and longitudes are the picture's own.
+/// Like [`in_text`], for text that places a map on the earth: its latitudes and longitudes are the picture's own.
 pub fn in_map_text(bytes: &[u8]) -> Option<Identifier> {
     readings(bytes).find_map(|text| {
         let by_name = NAMES.iter().find(|names| names.occur_in(&text)).map(|names| names.identifier);
@@ -122,7 +122,7 @@ pub fn in_map_text(bytes: &[u8]) -> Option<Identifier> {
     })
 }
 
-/// A zero may end a string, or be half of a character in UTF-16.
+/// The ways to read `bytes` as unescaped text: a zero may end a string, or be half of a character in UTF-16.
 fn readings(bytes: &[u8]) -> impl Iterator<Item = String> {
     let unescaped = |text: String, (escape, mark)| text.replace(escape, mark);
     let text = String::from_utf8_lossy(bytes);
@@ -143,13 +143,13 @@ impl Names {
     }
 }
 
-/// A capital starts a word in `CameraSN` too.
+/// Whether a word starts at `at`. A capital after a small letter starts one too, as in `CameraSN`.
 fn starts_word(text: &str, at: usize) -> bool {
     let Some(before) = text[..at].chars().next_back() else { return true };
     !before.is_alphanumeric() || before.is_lowercase() && text[at..].starts_with(char::is_uppercase)
 }
 
-/// Whether the `rest` after a word makes that the name of a setting.
+/// Whether `rest`, the text after a word, starts with a value, which makes the word the name of a setting.
 fn starts_value(rest: &str) -> bool {
     let after_space = rest.strip_prefix(' ').unwrap_or_default().chars().take(32);
     let next_word: String =
@@ -197,11 +197,11 @@ fn is_path(word: &str) -> bool {
 
 fn is_encoded(text: &str) -> bool {
     let mut runs = text.split(|letter: char| !letter.is_ascii_alphanumeric() && !"+/".contains(letter));
-    // An empty field is one digit over and over.
+    // One digit over and over is an empty field, and not encoded data.
     runs.any(|run| run.len() >= LEAST_ENCODED && run.bytes().any(|digit| digit != run.as_bytes()[0]))
 }
 
-/// Such as `48°51'N 2°17'E`, `N48.85 E2.29`, or `48.8583, 2.2945`.
+/// Whether `text` has coordinates such as `48°51'N 2°17'E`, `N48.85 E2.29`, or `48.8583, 2.2945`.
 fn has_coordinates(text: &str) -> bool {
     let is_of_list = |letter: char| letter.is_ascii_digit() || ".,+- ".contains(letter);
     let has_list = text.split(|letter| !is_of_list(letter)).any(|list| {
@@ -243,7 +243,7 @@ fn is_position(list: &str, before: &[u8]) -> bool {
         1 => is_named(PLACE_NAMES),
         _ => false,
     };
-    // The sides of a pixel are equal, or small.
+    // Two numbers that are equal, or both small, are more likely the sides of a pixel.
     let is_on_earth = first != second && first.min(second) <= 90.0 && first.max(second) >= 1.0;
     let is_setting = name.ends_with(['=', ':', '>', '[', '(', '"', '\'']);
     let is_measure = is_setting && is_named(MEASURE_NAMES);

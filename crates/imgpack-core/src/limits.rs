@@ -6,7 +6,7 @@ use crate::{Area, Reservation, Shortage, reserve};
 pub const BATCH_BYTES_PER_THREAD: u64 = 40 << 20;
 
 /// The bytes of samples that a file may decode to, so that a small one cannot cost minutes: 1 GiB, and
-/// four times what Deflate can pack into it.
+/// four times what Deflate can pack into `file_len` bytes.
 pub fn most_sample_bytes(file_len: u64) -> u64 {
     file_len.saturating_mul(4096).saturating_add(1 << 30)
 }
@@ -44,13 +44,13 @@ impl Limits {
         }
     }
 
-    /// As [`reserve`], within the limit. What is left of that is for the work under this reservation.
+    /// Calls [`reserve`], and deducts `needed` from the memory limit. The rest is for the work under this reservation.
     pub fn reserve(&mut self, needed: u64) -> Result<Reservation, Shortage> {
         self.deduct(needed)?;
         reserve(needed)
     }
 
-    /// Counts bytes that are in use already.
+    /// Deducts bytes that are in use already from the memory limit.
     pub fn deduct(&mut self, needed: u64) -> Result<(), Shortage> {
         if let Some(left) = &mut self.memory {
             *left = left.checked_sub(needed).ok_or(Shortage { needed, available: Some(*left) })?;

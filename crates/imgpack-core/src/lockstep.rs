@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::timing::is_stretched;
 use crate::{Area, FrameStream};
 
-/// After a smaller change, waking a thread can take longer than drawing the next frame.
+/// The changed pixels from which the streams advance in parallel. With fewer, waking a thread can outlast the drawing.
 const WORTH_A_THREAD: usize = 256 << 10;
 
 /// One of the two streams.
@@ -15,9 +15,9 @@ pub struct Track<'a, S: ?Sized> {
     stream: &'a mut S,
     /// How many of its frames have been drawn.
     pub frames: usize,
-    /// Whether the last of them starts at this moment.
+    /// Whether the frame that was drawn last starts at the current time.
     pub is_new: bool,
-    /// That frame's delay.
+    /// The delay of the frame that was drawn last.
     pub delay: Duration,
     /// How much of the delay is still to pass.
     left: Duration,
@@ -52,7 +52,7 @@ impl<'a, S: FrameStream + ?Sized> Track<'a, S> {
 pub enum LockstepUpdate {
     /// A frame starts in one or both. Outside this area, neither canvas has changed.
     Changed(Area),
-    /// They no longer play alike.
+    /// The timing of the two streams differs from here on.
     TimingDiffers,
     /// Both have ended.
     End,
@@ -60,9 +60,9 @@ pub enum LockstepUpdate {
 
 /// A stream, and another that is to show the same.
 pub struct Lockstep<'a, A: ?Sized, B: ?Sized> {
-    /// The first.
+    /// The stream that is the reference.
     pub original: Track<'a, A>,
-    /// The second.
+    /// The stream that is checked against the original.
     pub copy: Track<'a, B>,
     /// By how much the copy may have rounded a delay.
     pub rounding: fn(Duration) -> Duration,

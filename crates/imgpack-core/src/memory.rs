@@ -17,7 +17,7 @@ const HEADROOM_BYTES: u64 = 3 * UNCOUNTED_BYTES;
 /// glibc maps a heap of 64 MiB for each thread, however little that uses, and the stack takes 2 MiB.
 const ADDRESSES_PER_THREAD: u64 = 66 << 20;
 
-/// New threads may take one part in so many of the room. The rest is for their work.
+/// The available memory is divided by this for the share that new threads may take. The rest is for their work.
 const THREAD_SHARE: u64 = 3;
 
 /// A job needs more memory than there is.
@@ -101,7 +101,7 @@ impl Tally {
     /// Counts so many more `bytes`, before they are allocated.
     ///
     /// # Errors
-    /// As [`reserve`]. Both figures include what has been counted so far.
+    /// If [`reserve`] fails. Both figures of the [`Shortage`] include what has been counted so far.
     pub fn add(&mut self, bytes: u64) -> Result<(), Shortage> {
         let used = self.used.saturating_add(bytes);
         if used > self.reserved.max(UNCOUNTED_BYTES / 4) {
@@ -132,7 +132,7 @@ pub fn check_headroom() -> Result<(), Shortage> {
 }
 
 /// Fails if a new thread could not have a heap. glibc would then map a page for each of its allocations, and no estimate
-/// would hold. It needs room for two heaps to place one, and gives that to later threads.
+/// would hold. glibc needs room for two heaps to align one, and the spare room then serves later threads.
 pub fn check_room_for_first_thread() -> Result<(), Shortage> {
     static HAS_PASSED: AtomicBool = AtomicBool::new(false);
     if HAS_PASSED.load(Ordering::Relaxed) {
@@ -173,7 +173,7 @@ fn can_allocate(bytes: u64) -> bool {
     is_granted
 }
 
-/// The least that anything allows, by the files of Linux below `root`. `None` on other systems.
+/// The least memory that the machine, cgroups and `ulimit` leave, by Linux's files below `root`. `None` on other systems.
 fn available(root: &Path, limits: Ulimits) -> Option<u64> {
     let within_ulimits = within_ulimits(root, limits).map(|room| room.saturating_sub(HEADROOM_BYTES));
     [on_machine(root), in_cgroups(root), within_ulimits].into_iter().flatten().min()
@@ -208,7 +208,7 @@ fn within_ulimits(root: &Path, limits: Ulimits) -> Option<u64> {
         .min()
 }
 
-/// What is left of `limit`. The process's status gives the part that is used after `label`.
+/// What is left of `limit`. The part in use is the number after `label` in `/proc/self/status`.
 fn room_under(root: &Path, limit: Option<u64>, label: &str) -> Option<u64> {
     Some(limit?.saturating_sub(number_after(&text_of(&root.join("proc/self/status")), label)? << 10))
 }

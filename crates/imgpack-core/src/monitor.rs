@@ -16,11 +16,11 @@ pub struct Monitor<'a> {
     progress: Progress<'a>,
     /// How much of the whole job this part is.
     share: f64,
-    /// Once it has said yes it must keep saying so, because a step that is cut short leaves the error to the next check.
+    /// Once this returns true it must keep doing so, because a step that is cut short leaves the error to the next check.
     pub is_cancelled: &'a (dyn Fn() -> bool + Sync),
     /// Called when a file has been written, before it is checked.
     pub after_write: &'a (dyn Fn() + Sync),
-    /// What is left to this part.
+    /// The limits that remain for this part of the job.
     pub limits: Limits,
 }
 
@@ -31,18 +31,18 @@ impl Default for Monitor<'_> {
 }
 
 impl<'a> Monitor<'a> {
-    /// For a job that has no limits, and is never cancelled.
+    /// A monitor for a job that has no limits, and is never cancelled.
     pub fn new(progress: Progress<'a>) -> Self {
         Self { progress, share: 1.0, is_cancelled: &|| false, after_write: &|| {}, limits: Limits::default() }
     }
 
-    /// For a step that is this `share` of the work.
+    /// A monitor for a step that is this `share` of the work.
     #[must_use]
     pub fn part(self, share: f64) -> Self {
         Self { share: self.share * share, ..self }
     }
 
-    /// For a step whose progress is not reported.
+    /// A monitor for a step whose progress is not reported.
     #[must_use]
     pub fn silent(self) -> Self {
         self.part(0.0)

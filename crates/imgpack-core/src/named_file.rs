@@ -56,7 +56,7 @@ impl NamedFile {
 }
 
 impl<F> NamedFile<F> {
-    /// `source`, as this file's failure.
+    /// Wraps `source` in a [`FileError`] that names this file.
     pub fn error(&self, access: Access, source: io::Error) -> io::Error {
         FileError { path: self.path.clone(), access, source }.into()
     }

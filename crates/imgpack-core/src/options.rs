@@ -60,7 +60,7 @@ pub struct Strip {
     pub unreferenced: bool,
     /// Exif, GPS, XMP, IPTC, Photoshop resources, comments, thumbnails, private tags and extensions, and all that is
     /// unreferenced. What changes the image or its meaning stays, without any position, serial number, host name or
-    /// file path in it. A file of which that cannot be had is an error.
+    /// file path in it. A file for which that is impossible is an error.
     pub metadata: bool,
 }
 

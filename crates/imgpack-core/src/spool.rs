@@ -24,7 +24,7 @@ impl Default for Spool {
 }
 
 impl Spool {
-    /// What the default one keeps in memory.
+    /// The bytes that a default spool keeps in memory.
     pub const HELD_BYTES: usize = 16 << 20;
 
     /// A spool that keeps up to so many `bytes` in memory. In WebAssembly, which has no disk, it keeps all of them.

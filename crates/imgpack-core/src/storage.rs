@@ -108,7 +108,7 @@ impl Sink for File {
     }
 
     fn clear(&mut self) -> io::Result<()> {
-        // ext4 takes truncation to zero as a cue to flush the file when it is closed.
+        // An empty file is left alone: after a truncation to zero, ext4 flushes the file when it is closed.
         if self.metadata()?.len() == 0 { Ok(()) } else { self.set_len(0) }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-/// GIF counts time in these.
+/// GIF's unit of time.
 pub const TICK: Duration = Duration::from_millis(10);
 
 /// The longest delay that one frame of a GIF can state.
@@ -60,7 +60,7 @@ pub fn fit_to_ticks(delays: &[Duration]) -> Vec<Option<Duration>> {
     fitted.into_iter().map(|ticks| (ticks > 0).then(|| of_ticks(ticks))).collect()
 }
 
-/// Takes `debt` ticks from the frames, the last first: what they can spare, and then their places.
+/// Takes `debt` ticks from the frames, the last first: by shortening delays to the least, and then by dropping frames.
 fn repay(delays: &mut [u64], mut debt: u64) {
     for delay in delays.iter_mut().rev() {
         let spare = delay.saturating_sub(LEAST_TICKS).min(debt);

@@ -38,7 +38,7 @@ impl Extension {
         Some(Self::of_application(LOOP_APPLICATIONS[0], &[1, low, high]))
     }
 
-    /// What it says, if it is a loop count. Browsers play once, and then repeat that many times.
+    /// How often the animation plays, if this is a loop count. Browsers play once, and then repeat that many times.
     pub fn plays(&self) -> Option<Plays> {
         self.application().filter(|name| LOOP_APPLICATIONS.contains(name))?;
         match *self.data().get(11..14)? {

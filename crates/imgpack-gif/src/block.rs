@@ -183,7 +183,7 @@ pub struct Image {
     /// The LZW minimum code size.
     pub min_code_size: u8,
     pub(crate) flags: u8,
-    /// With their lengths and the terminator.
+    /// The sub-blocks of LZW data, with their lengths and the terminator.
     pub(crate) sub_blocks: Vec<u8>,
 }
 
@@ -228,12 +228,12 @@ impl Image {
         self.decode_into(&mut indexes).map(|()| indexes)
     }
 
-    /// No code stands for more than 4,096 pixels, so the data bounds what is allocated.
+    /// The most pixels that it can decode to. No code stands for more than 4,096, so the data bounds what is allocated.
     pub(crate) fn most_pixels(&self) -> usize {
         self.rect.area().min(self.sub_blocks.len().saturating_mul(4096))
     }
 
-    /// On damage, `indexes` has those that come before it.
+    /// Decodes the frame into `indexes`. On damage, they hold the pixels that come before it.
     pub(crate) fn decode_into(&self, indexes: &mut Vec<u8>) -> Result<(), Damage> {
         let area = self.rect.area();
         if area > MAX_FRAME_PIXELS {
@@ -320,7 +320,7 @@ pub(crate) fn split_sub_blocks(data: &[u8]) -> Vec<u8> {
     bytes
 }
 
-/// The last may be cut off.
+/// The data of the sub-blocks in `bytes`, the last of which may be cut off.
 fn join_sub_blocks(mut bytes: &[u8]) -> Vec<u8> {
     let mut data = Vec::with_capacity(bytes.len());
     while let Some((&len, rest)) = bytes.split_first() {

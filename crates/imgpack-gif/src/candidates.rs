@@ -10,18 +10,18 @@ use crate::retouch::retouch;
 use crate::writer::spooled;
 use crate::{Block, Dispute, Error, Frames, Level, Options, Reader, Readers, Result, frames};
 
-/// Rebuilding is given up once it is behind what recoding promises by this share of the whole source,
+/// Rebuilding is given up once it is behind the forecast for recoding by this share of the whole source,
 /// and by this many bytes. Later frames seldom make that up.
 const HOPELESS_SHARE: f64 = 0.015;
 const HOPELESS_BYTES: f64 = 12_000.0;
 
-/// A rebuilt file wins outright below this share of what recoding promises, which is about the error of
-/// that promise; at the best level, below the second. It must also be below the third share of the source.
+/// A rebuilt file wins outright below `AS_GOOD` times the forecast for recoding, a margin of about the forecast's
+/// error; at the best level, below `SURELY_BETTER` times. It must also be below `CLEARLY_SMALLER` times the source.
 const AS_GOOD: f64 = 1.002;
 const SURELY_BETTER: f64 = 0.992;
 const CLEARLY_SMALLER: f64 = 0.99;
 
-/// A file that recoding promises more of has been searched before, or made for its own phrases.
+/// A file forecast to keep more than this share of its size has been searched before, or made to suit its LZW phrases.
 const NOTHING_TO_GAIN: f64 = 0.999;
 
 /// This many pixels take the search about as long as a byte of its output.
@@ -80,7 +80,7 @@ impl<'a> Contest<'a> {
         Ok(winner)
     }
 
-    /// Recoding promises this `share` of the source's size, and is done only if it may win.
+    /// Rebuilds first, and recodes only if that may win. Recoding is forecast to leave this `share` of the source's size.
     fn in_turn(self, census: Result<Census>, share: f64) -> Result<Winner> {
         let packer = if share > NOTHING_TO_GAIN { self.packer.greedy() } else { self.packer };
         let recoded = || Self { packer, ..self }.recoded();
@@ -90,7 +90,7 @@ impl<'a> Contest<'a> {
                 Ok(Winner { file, recoded: Recoded::of_tail(self.source)?, frames_kept: None })
             }
             Ok(rebuilt) => {
-                // Retouching takes the better of both ways frame by frame, and the time of both.
+                // Retouching keeps the smaller of each frame redrawn and recoded, and is as slow as both together.
                 let retouched = if self.options.level == Level::Best { self.retouch()? } else { None };
                 let mut winner = retouched.map_or_else(recoded, Ok)?;
                 winner.challenge(rebuilt);
@@ -109,7 +109,7 @@ impl<'a> Contest<'a> {
         Ok(Winner { file, recoded, frames_kept: None })
     }
 
-    /// `None` if the file passes a limit.
+    /// The retouched file. `None` if the source passes a limit.
     fn retouched(self, dispute: &Dispute) -> Result<Option<Winner>> {
         if matches!(dispute, Dispute::Limit(_)) { Ok(None) } else { self.retouch() }
     }
@@ -122,7 +122,7 @@ impl<'a> Contest<'a> {
         }
     }
 
-    /// `None` if it falls behind a rival that has this `share` of the source's size.
+    /// The file with rebuilt frames. `None` if it falls behind a rival that has this `share` of the source's size.
     fn rebuilt(self, census: &Census, share: f64) -> Result<Option<Spool>> {
         let Self { source, packer, .. } = self;
         let reader = Reader::new(source)?;

@@ -24,7 +24,7 @@ pub(crate) struct Origin {
     pub(crate) frame: Option<EncodedFrame>,
     /// The extensions since the last picture, graphic control aside.
     pub(crate) extensions: Vec<Extension>,
-    /// The bytes that it took.
+    /// The bytes that the frame and its extensions took in the file.
     pub(crate) bytes: usize,
     /// What follows the last picture, once the stream has ended.
     pub(crate) ending: Vec<Block>,
@@ -52,7 +52,7 @@ impl Composite {
         &self.pixels
     }
 
-    /// As [`pixels`](Self::pixels), for drawing.
+    /// The [`pixels`](Self::pixels), mutable for drawing.
     pub fn pixels_mut(&mut self) -> &mut [u32] {
         &mut self.pixels
     }
@@ -67,7 +67,7 @@ impl Composite {
         self.origin.as_ref().map_or(&[], |origin| &origin.extensions)
     }
 
-    /// Ends a file, with all that followed the last picture in the one that this comes from.
+    /// Ends a file with the blocks that followed the last picture of the source GIF, or else with just a trailer.
     ///
     /// # Errors
     /// If the output fails.
@@ -90,7 +90,7 @@ pub(crate) fn trailer() -> Block {
     Block::Tail(Tail { bytes: vec![TRAILER], damage: None })
 }
 
-/// A stream of scenes.
+/// An animation as a stream of composited frames.
 pub type CompositeStream<'a> = dyn FrameStream<Canvas = Composite, Error = Error> + Send + 'a;
 
 /// A step of a stream, in GIF's units and with its origin.
@@ -107,7 +107,7 @@ pub(crate) struct Step {
 }
 
 impl Step {
-    /// Advances `scenes`.
+    /// Advances `composites` by a frame. `None` after the last.
     pub(crate) fn next(composites: &mut CompositeStream) -> Result<Option<Self>> {
         let Some(FrameUpdate { changed, delay }) = composites.advance()? else { return Ok(None) };
         let composite = composites.canvas();

@@ -23,7 +23,7 @@ const MAX_CANVAS_PIXELS: usize = 1 << 25;
 /// A canvas from this size on has to be matched by the size of the file before it is composited.
 const VAST_CANVAS_PIXELS: usize = 1 << 22;
 
-/// LZW itself cannot reach a third of this.
+/// The pixels of a vast canvas that each byte of the file justifies. LZW itself cannot reach a third of this.
 const MAX_PIXELS_PER_BYTE: usize = 8192;
 
 /// What to do about things that viewers disagree on.
@@ -43,7 +43,7 @@ pub(crate) fn check_canvas(screen: &Screen, file_len: usize) -> Result<()> {
     Ok(())
 }
 
-/// Whether the canvas is within both limits.
+/// Whether the canvas is within [`MAX_CANVAS_PIXELS`], and passes [`check_canvas`].
 pub(crate) fn is_composable(screen: &Screen, file_len: usize) -> bool {
     screen.whole().pixels() <= MAX_CANVAS_PIXELS && check_canvas(screen, file_len).is_ok()
 }
@@ -58,9 +58,9 @@ pub struct Compositor<R> {
     disputes: Disputes,
     composite: Composite,
     frames: usize,
-    /// Pillow shows transparency only if the first frame declares it.
+    /// The first frame's transparent index. Pillow shows transparency only if the first frame declares it.
     first_transparent: Option<u8>,
-    /// ImageMagick also wants that index within reach of the palette.
+    /// Whether the first frame has a transparent index within reach of the palette, which ImageMagick requires.
     first_shows_transparency: bool,
     first_is_grey_ramp: bool,
     previous: Option<Control>,
@@ -89,8 +89,8 @@ impl<R: BufRead> Compositor<R> {
         Self::new(reader, Disputes::Salvage)
     }
 
-    /// As [`salvaging`](Self::salvaging), but it fails with [`Error::Disputed`] at damage, and at anything that
-    /// viewers show differently.
+    /// Starts before the first frame. Unlike [`salvaging`](Self::salvaging), playing fails with [`Error::Disputed`] at
+    /// damage, and at anything that viewers show differently.
     ///
     /// # Errors
     /// If the canvas is past the limit.
@@ -197,7 +197,7 @@ impl<R: BufRead> Compositor<R> {
 
     fn plan_disposal(&mut self, rect: Area, control: Control, palette_len: usize) {
         let has_transparency = self.first_shows_transparency && declares_transparency(control, palette_len);
-        // Pillow takes 0 for the last method that was stated.
+        // Pillow reads disposal 0 as the last disposal method that was stated.
         let inherits = control.disposal == 0 && self.previous.is_some_and(|previous| previous.disposal > 1);
         self.disposal = match (control.disposal, self.disputes) {
             (0 | 1, _) if !inherits => (Area::default(), None),
@@ -237,7 +237,7 @@ impl<R: BufRead> Compositor<R> {
             .is_some_and(|previous| previous.transparent.is_some() || previous.disposal > 1 || previous.delay > 0);
         self.dispute_if(control.is_none() && carries_over, "a frame without graphic control")?;
         let control = control.unwrap_or_default();
-        // A rebuilt file carries the flag, and another format cannot.
+        // Only salvaging reports the flag: a rebuilt GIF carries it, and another format cannot.
         self.dispute_if(control.waits_for_input && self.disputes != Disputes::Stop, "waiting for user input")?;
         self.dispute_if(!image.has_usual_code_size(), "a minimum code size outside 2 to 8")?;
         let whole = self.screen().whole();
@@ -275,7 +275,7 @@ impl<R: BufRead> Compositor<R> {
         }
         self.plan_disposal(rect, control, palette.len());
         draw_indexes(&mut self.composite.pixels, self.reader.screen(), image, &indexes, control.transparent);
-        // Where disputes are settled, an area that is disputed has been made transparent.
+        // When salvaging, a disputed area has been made transparent instead of being painted with the marker.
         let marker = if self.disputes == Disputes::Stop || !self.has_disputed_fill { DISPUTED } else { TRANSPARENT };
         let shows_marker = dirty.spans(whole.width).any(|span| self.composite.pixels[span].contains(&marker));
         self.dispute_if(shows_marker, "what shows where no frame is drawn")?;
@@ -354,7 +354,7 @@ impl<R: BufRead> FrameStream for Compositor<R> {
     fn advance(&mut self) -> Result<Option<FrameUpdate>> {
         let mut origin = Origin::default();
         let mut control = None;
-        // With the graphic controls, which are only data if no frame follows.
+        // Graphic controls are collected too: if no frame follows, they are kept as plain data.
         let mut extensions = Vec::new();
         let mut flaw = None;
         while let Some(block) = self.reader.next().transpose()? {

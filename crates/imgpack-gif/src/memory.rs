@@ -28,7 +28,7 @@ pub fn reserve_for(source: &[u8], limits: &mut Limits) -> Result<Reservation> {
     let mut is_after_extension = false;
     for block in reader {
         let block = block?;
-        // One for each frame does not add up, since frames pass through.
+        // A frame's one graphic control is not counted: it passes through with its frame, so they do not add up.
         let is_usual =
             !is_after_extension && matches!(&block, Block::Extension(extension) if extension.control().is_some());
         is_after_extension = matches!(block, Block::Extension(_));

@@ -26,7 +26,7 @@ pub(crate) struct Recoded {
 }
 
 impl Recoded {
-    /// For a file whose frames are known to be whole.
+    /// The result for a file whose frames are known to be whole, so that only its tail can be damaged.
     pub(crate) fn of_tail(source: &[u8]) -> Result<Self> {
         let damage = match Reader::new(source)?.last().transpose()? {
             Some(Block::Tail(tail)) => tail.damage,
@@ -93,7 +93,7 @@ pub(crate) fn recode(source: &[u8], output: &mut dyn Write, packer: Packer) -> R
     Ok(recoded)
 }
 
-/// Keeps the smaller of the old and new data. Says whether old readers ruled the old out.
+/// Keeps the smaller of the old and new LZW data. Says whether the new had to be taken for old readers, whatever its size.
 pub(crate) fn recode_image(image: &mut Image, global_len: usize, packer: Packer) -> Result<bool, Damage> {
     let indexes = image.indexes()?;
     // Viewers that reject such a frame would show it once it was recoded.

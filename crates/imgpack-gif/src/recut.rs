@@ -47,7 +47,7 @@ pub fn recut(
     let mut is_first = true;
     // Browsers grow the canvas to hold the first frame, and frames are rebuilt here only on the stated one.
     let mut has_larger_canvas = false;
-    // What the new file's next frame is drawn on, while that is not what the source's is.
+    // The canvas that the new file's next frame is drawn on, while dropped frames make it differ from the source's.
     let mut behind: Option<Vec<Pixel>> = None;
     for block in reader {
         monitor.check()?;

@@ -1,4 +1,4 @@
-//! Making an animation smaller whose pictures viewers dispute, by changing only what none can tell.
+//! Shrinking an animation whose pictures viewers disagree on, by changing only what no viewer shows.
 //!
 //! Every frame keeps its delay and disposal, and the file its global palette. A frame that all viewers
 //! simply draw and leave is cropped, and gets its palette and transparency chosen anew. It may lean on
@@ -58,14 +58,14 @@ impl Passage {
 pub(crate) struct Witness<R> {
     reader: Reader<R>,
     next: Option<Passage>,
-    /// Before the last passage, and after it.
+    /// The canvas before the last passage, and after it.
     before: Vec<Pixel>,
     known: Vec<Pixel>,
-    /// Where they differ.
+    /// Where `before` and `known` differ.
     drawn: Area,
-    /// Pillow takes disposal 0 for the last that was stated.
+    /// The last disposal other than 0, which Pillow applies to a frame that states 0.
     stated_disposal: u8,
-    /// After a grey ramp, which it also takes for a missing palette, Pillow treats all frames differently.
+    /// Whether a palette was a grey ramp or missing, which Pillow confuses. It then treats all frames differently.
     has_met_ramp: bool,
     /// `None` for a witness that only keeps step with another.
     budget: Option<Budget>,
@@ -101,7 +101,7 @@ impl<R: BufRead> Witness<R> {
         Ok(Some(witness))
     }
 
-    /// For a copy, whose fewer bytes would run out where those of its source did not.
+    /// Lifts the budget, for playing a copy: with fewer bytes, it could run out where its source did not.
     pub(crate) fn without_budget(self) -> Self {
         Self { budget: None, ..self }
     }
@@ -167,7 +167,7 @@ fn is_ramp(palette: &[[u8; 3]]) -> bool {
     !palette.is_empty() && is_grey_ramp(palette.iter().copied())
 }
 
-/// As [`recode`](crate::recode::recode), and it redraws the free frames.
+/// Recodes as [`recode`](crate::recode::recode) does, and also redraws the frames that are [`Role::Free`].
 ///
 /// # Errors
 /// [`Error::Disputed`] if the file passes a limit. Part of it may have been written.
@@ -205,7 +205,7 @@ pub(crate) fn retouch(source: &[u8], output: &mut dyn Write, packer: Packer) -> 
     Ok(recoded)
 }
 
-/// Takes the smallest of the frame as it is, recoded and `redrawn`. Gives what [`recode_image`] does.
+/// Keeps the smallest of the frame as it is, recoded and `redrawn`. The result means the same as [`recode_image`]'s.
 fn improve(passage: &mut Passage, redrawn: Option<Redrawn>, global_len: usize, packer: Packer) -> Result<bool, Damage> {
     let control = passage.control();
     let image: &mut Image = match &mut passage.last {

@@ -1,4 +1,4 @@
-//! Comparing what two animations show and say at each moment.
+//! Comparing the pictures and extensions of two animations over time.
 
 use imgpack_core::{Area, FrameStream, Lockstep, LockstepUpdate, Monitor};
 
@@ -7,10 +7,10 @@ use crate::{Block, Composite, Difference, Error, Extension, Result};
 
 /// How a copy may differ from its original, besides merging repeated frames.
 pub struct Tolerance<'a> {
-    /// Finds the first pixel at which the second scene cannot stand for the first, as an index into their pixels. Outside
-    /// the area, neither has changed since the last call.
+    /// Finds the first pixel at which the copy's picture cannot stand for the original's, as an index into their pixels.
+    /// The original comes first. Outside the area, neither has changed since the last call.
     pub find_fault: &'a dyn Fn(&Composite, &Composite, Area) -> Option<usize>,
-    /// Whether it may start a frame while the original starts none.
+    /// Whether the copy may start a frame while the original starts none.
     pub may_split: bool,
 }
 
@@ -58,7 +58,7 @@ pub fn compare_timelines(
         if let Some(at) = (tolerance.find_fault)(ours, theirs, changed) {
             return Ok(Some(Difference::Pixel { frame, x: at % ours.whole.width, y: at / ours.whole.width }));
         }
-        // A frame that waits never merges.
+        // A frame that waits for user input never merges.
         if waits(ours) != waits(theirs) || waits(ours) && original.delay != copy.delay {
             return Ok(Some(Difference::Timing(frame)));
         }
@@ -69,7 +69,7 @@ fn waits(composite: &Composite) -> bool {
     composite.frame().is_some_and(|frame| frame.waits_for_input)
 }
 
-/// Each is some extensions, and a tail.
+/// Compares what follows the last frames of two files: some extensions, and then a tail.
 fn compare_endings(mut ours: Vec<Block>, mut theirs: Vec<Block>, frames: usize) -> Option<Difference> {
     let is_same_tail =
         matches!((ours.pop(), theirs.pop()), (Some(Block::Tail(a)), Some(Block::Tail(b))) if a.bytes == b.bytes);

@@ -55,9 +55,9 @@ enum Stop {
 }
 
 enum Blocks {
-    /// But for their LZW data.
+    /// The blocks are the same but for their LZW data.
     Same,
-    /// In this way, if it has a simple name.
+    /// The blocks differ, in this way if it has a simple name.
     Differ(Option<Difference>),
 }
 
@@ -70,7 +70,7 @@ where
         return Ok(Blocks::Differ(None));
     }
     let mut frames = 0;
-    // Each ends with its tail, so if one is shorter, its last pair does not match.
+    // Each file ends with its tail, so if one is shorter, the last pair does not match.
     let pairs =
         ours.zip(theirs).map(|(ours, theirs)| match (ours.map_err(Stop::Failed)?, theirs.map_err(Stop::Failed)?) {
             (Block::Image(ours), Block::Image(theirs)) if has_same_head(&ours, &theirs) => {

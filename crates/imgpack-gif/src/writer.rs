@@ -69,7 +69,7 @@ impl Header {
 /// Writes a stream of frames through the frame optimiser, in the memory of a few canvases.
 ///
 /// `play` starts the stream. It is called twice, and must give the same both times. `work` is about how many pixels
-/// change in all; few get a finer search.
+/// change in all; with few, the LZW search is finer.
 pub fn write_composites<P: FrameStream<Canvas = Composite, Error = Error> + Send>(
     header: &Header,
     play: impl Fn() -> Result<P>,
@@ -84,7 +84,7 @@ pub fn write_composites<P: FrameStream<Canvas = Composite, Error = Error> + Send
     frames::write(screen, extensions, &census, &mut play()?, output, Packer::new(options, work, monitor), &mut |_| true)
 }
 
-/// The file that `write` writes, kept until it is chosen, and what `write` returns.
+/// Runs `write` into a spool, where the file waits until it is chosen. Gives the spool, and what `write` returns.
 pub fn spooled<T>(write: impl FnOnce(&mut dyn Write) -> Result<T>) -> Result<(Spool, T)> {
     let mut output = BufWriter::new(Spool::default());
     let result = write(&mut output)?;

@@ -18,11 +18,11 @@ use crate::{Error, Page, Place, Raster, Result, Sink, Source, Tiff, Value, tag};
 pub struct AddedPage {
     raster: Raster,
     tags: Vec<(u16, Value)>,
-    /// In the byte order of the file.
+    /// The rows so far, in the byte order of the file.
     samples: Spool,
 }
 
-/// What turns the first picture of a file into that of a COG.
+/// What turns the first picture of a file into a Cloud Optimized GeoTIFF (COG).
 #[derive(Debug, Default)]
 pub struct Additions {
     /// The picture's tags that get another value, or that go.
@@ -81,7 +81,7 @@ pub struct Extended<'a> {
 
 struct PlacedPage<'a> {
     added: &'a AddedPage,
-    /// That of its samples.
+    /// Where its samples start in the [`Extended`] file.
     offset: u64,
     entries: Vec<Entry>,
 }
@@ -218,7 +218,7 @@ impl PlacedPage<'_> {
     }
 }
 
-/// No read spans two of its parts.
+/// No read may span two parts: the file, the samples of a new page, or the new values.
 impl Source for Extended<'_> {
     fn size(&self) -> io::Result<u64> {
         Ok(self.values_offset + self.values.len() as u64)

@@ -29,7 +29,7 @@ impl Codec {
         }
     }
 
-    /// How what it writes is read.
+    /// The codec that reads what this one writes.
     pub(crate) fn as_source(self) -> SourceCodec {
         match self {
             Self::None => SourceCodec::None,

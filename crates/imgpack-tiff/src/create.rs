@@ -17,7 +17,7 @@ use crate::{
     tag,
 };
 
-/// Bytes in a strip of the uncompressed file. It is the result if nothing is smaller.
+/// Bytes in a strip of the uncompressed file. That file is the result if no coding is smaller.
 const STRIP_BYTES: usize = 256 << 10;
 
 const GROUP_3: u64 = 3;
@@ -41,7 +41,7 @@ const RESERVED: [u16; 10] = [
 pub struct NewPage<'a> {
     pub(crate) samples: &'a [u8],
     size: Area,
-    /// Those of a row of one plane.
+    /// The bytes of a row of one plane.
     row_bytes: usize,
     planes: usize,
     tags: BTreeMap<u16, Value>,

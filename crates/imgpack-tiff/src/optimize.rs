@@ -67,7 +67,7 @@ enum Verdict {
     Keep,
     /// The plans have changed.
     Again,
-    /// Readers were given up for less than the trial promised.
+    /// Giving up readers saved less than the trial promised.
     NotWorthReaders,
     Leave(Reason),
 }
@@ -88,7 +88,7 @@ impl Rewrite<'_> {
         // Every further pass has fewer pages to recode, spares the readers, or has turned to BigTIFF.
         loop {
             let layout_kept = planner.layout_kept(&plans)?;
-            // The header promises an order of tiles, which takes all pages or none.
+            // A COG's header promises an order of tiles, so either all pages get new tiles or none does.
             let breaks_cloud = layout_kept.is_some() && CloudHeader::read(tiff)?.is_some();
             plans.warnings.extend(layout_kept.filter(|warning| !plans.warnings.contains(warning)));
             let has_nothing_to_do = plans.groups.is_empty() && self.stripped().is_empty() && !self.is_reshaped();
@@ -187,7 +187,7 @@ impl Rewrite<'_> {
         if plans.carry(|group| growth(group) > 0) {
             return Verdict::Again;
         }
-        // To strip is an order, even if what goes is less than the padding that comes.
+        // Stripping is obeyed even if it removes fewer bytes than the new padding adds.
         if self.tiff.omitted.strip.metadata && stripped > 0 {
             return Verdict::Keep;
         }

@@ -11,7 +11,7 @@ use crate::{Damage, Defect, FileKind, Page, Place, Reason, Result, Tiff, Value, 
 pub enum Portable {
     /// All that do not point to a directory.
     All,
-    /// The same, but for the MakerNote.
+    /// All that do not point to a directory, except the MakerNote.
     AllButMakerNote,
     /// Only those whose meaning is known.
     Known,
@@ -115,6 +115,6 @@ impl Tiff<'_> {
     }
 }
 
-/// As many as a file may have directories, and chunks.
+/// The limits on implicit planes and their chunks, which are those on a file's directories and chunks.
 const MOST_PLANES: usize = 1 << 20;
 const MOST_CHUNKS: usize = 1 << 25;

@@ -93,7 +93,7 @@ pub enum Reason {
 pub struct Finding {
     /// The directory.
     pub place: Place,
-    /// The tag. That of the strips or tiles stands for their data.
+    /// The tag. StripOffsets or TileOffsets stands for the data of the strips or tiles.
     pub tag: u16,
     /// What it holds.
     pub identifier: Identifier,

@@ -17,7 +17,7 @@ pub struct Value {
     pub(crate) field_type: FieldType,
     /// Each number is little-endian.
     pub(crate) bytes: Arc<[u8]>,
-    /// If it points to a directory that goes with it, the entries of that.
+    /// The entries of the directory that the value points to, if that directory goes along with it.
     pub(crate) entries: Option<Arc<BTreeMap<u16, Value>>>,
 }
 
@@ -106,7 +106,7 @@ impl Value {
         numbers.into_iter().flatten().map(|number| ByteOrder::Little.read(number))
     }
 
-    /// The same, one at a time. There are none unless they are 64-bit floats.
+    /// Its numbers as floats. There are none unless its type is 64-bit floats.
     pub fn floats(&self) -> impl Iterator<Item = f64> {
         let bytes = if self.field_type == DOUBLE { &self.bytes[..] } else { &[] };
         bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes)

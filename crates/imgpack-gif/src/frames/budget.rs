@@ -9,7 +9,7 @@ use crate::{Dispute, Error, Result};
 pub(crate) struct Budget(u64);
 
 impl Budget {
-    /// More than a byte of LZW can stand for, so frames that pay for their area never run out.
+    /// More pixels than a byte of LZW can stand for, so frames that encode all of their area never exhaust the budget.
     const PIXELS_PER_SOURCE_BYTE: u64 = 1 << 16;
 
     pub(crate) fn new(canvas: Area) -> Self {

@@ -17,7 +17,7 @@ use crate::{Result, Screen};
 /// Frames whose colours are weighed. Later ones take what the palette has, or their own.
 const MAX_FRAMES: usize = 8192;
 
-/// Frames that the choice of a palette is started from, besides the cheapest.
+/// How many frames are tried as the start of the palette, besides the cheapest frame.
 const SEEDS: usize = 8;
 
 impl Need {
@@ -90,7 +90,7 @@ fn choose_palette(needs: &[Need], background: Option<Pixel>, shows_transparency:
     let covers = [None].into_iter().chain(seeds.map(Some)).map(|seed| Cover::grow(needs, &users, background, seed));
     let Some(cover) = covers.min_by_key(|cover| Reverse(cover.saving())) else { return Vec::new() };
 
-    // A frame can borrow the index of any colour that it lacks. One that lacks none needs a spare.
+    // For transparency a frame can borrow the index of any colour that it lacks. One that lacks none needs a spare entry.
     let uses_all = |need: &Need| need.colours.len() == cover.colours.len();
     let wants_spare = cover.covered().any(|need| uses_all(need) && (need.has_unchanged || shows_transparency));
     let mut palette = ordered(&cover.colours, &cover.covered().collect::<Vec<_>>());

@@ -36,7 +36,7 @@ const FRAME_BYTES_PER_PIXEL: usize = 2;
 /// A frame that has been written, with its extensions.
 pub(crate) struct Tally {
     pub(crate) bytes: usize,
-    /// Those of the source that it stands for.
+    /// The bytes of the source that the frame stands for.
     pub(crate) source_bytes: usize,
 }
 

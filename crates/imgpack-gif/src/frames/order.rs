@@ -12,7 +12,7 @@ const PIXELS_PER_CODE: f64 = 3.0;
 /// The colours that a picture brings.
 pub(super) struct Need {
     pub(super) colours: Vec<Pixel>,
-    /// How many have to be drawn.
+    /// How many pixels have to be drawn.
     pub(super) pixels: usize,
     pub(super) has_unchanged: bool,
 }
@@ -48,7 +48,7 @@ impl IndexedFrame {
         Self { colours, codes: need.pixels as f64 / PIXELS_PER_CODE, has_unchanged: need.has_unchanged }
     }
 
-    /// About its bits if its indexes are below `reach`. Codes widen as the dictionary grows.
+    /// About how many bits the frame takes if its indexes are below `reach`. Codes widen as the dictionary grows.
     fn bits(&self, reach: usize) -> f64 {
         let entries = reach.max(self.colours.len() + usize::from(self.has_unchanged)).min(256);
         let first_entry = f64::from(1 << depth_of(entries).max(2));
@@ -66,8 +66,8 @@ fn bits(frames: &[IndexedFrame], order: &[usize]) -> f64 {
         .sum()
 }
 
-/// Fills the palette from its end, each time with the colour that costs the frames least that could
-/// still be narrow. A frame that has a colour back there loses nothing by more.
+/// Fills the palette from its end, each time with the colour that costs least to the frames whose codes could still
+/// be narrow. A frame that already has one colour at a high index loses nothing by having more there.
 fn peeled(frames: &[IndexedFrame], count: usize) -> Vec<usize> {
     let mut left: Vec<usize> = (0..count).collect();
     let mut narrow: Vec<&IndexedFrame> = frames.iter().collect();

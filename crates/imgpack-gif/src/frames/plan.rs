@@ -10,7 +10,7 @@ use crate::composite::{CompositeStream, Step};
 use crate::pixel::{Pixel, TRANSPARENT};
 use crate::{Disposal, Dispute, Error, Extension, Result, Screen};
 
-/// A disposal is priced only if it leaves at most this many eighths of the fewest changed pixels.
+/// A disposal's size is estimated only if it leaves at most this many eighths of the fewest changed pixels.
 const WORTH_PRICING_EIGHTHS: usize = 10;
 
 /// A graphic control, an image descriptor, a code size and the end of the data.
@@ -34,7 +34,7 @@ struct Choice {
     disposal: Disposal,
     /// The waiting frame's patch, if clearing needs it to be larger.
     grown: Option<Patch>,
-    /// A frame that draws nothing and is cleared in its place, if a repeat is split off again for that.
+    /// A frame that draws nothing and is cleared instead of the waiting one, if a merged repeat is split off for that.
     idle: Option<Patch>,
     cleared: Area,
     change: Change,
@@ -50,7 +50,7 @@ pub(super) struct Planner<'a, 'b> {
     before: Vec<Pixel>,
     shown: Vec<Pixel>,
     waiting: Option<PlannedFrame>,
-    /// A finished frame that comes before that.
+    /// A finished frame that comes before the waiting one.
     ready: Option<PlannedFrame>,
     seen: usize,
 }
@@ -145,7 +145,7 @@ impl<'a, 'b> Planner<'a, 'b> {
         View { pixels, stride: self.stride(), cleared: choice.cleared }
     }
 
-    /// Clearing `waiting`, grown to cover `vanishing`. `None` if it has no room for a transparent index.
+    /// The choice to clear `waiting`, grown to cover `vanishing`. `None` if it has no room for a transparent index.
     fn clearing(&self, waiting: &PlannedFrame, vanishing: Area) -> Option<Choice> {
         let cleared = waiting.patch.rect.union(vanishing);
         let grown = if cleared == waiting.patch.rect {
@@ -157,7 +157,7 @@ impl<'a, 'b> Planner<'a, 'b> {
         has_room.then_some(Choice { disposal: Disposal::Clear, grown, idle: None, cleared, change: Change::default() })
     }
 
-    /// Giving the last repeat of `waiting` a frame after all, which clears no more than `vanishing`.
+    /// The choice to give the last merged repeat of `waiting` its own frame, which clears no more than `vanishing`.
     fn splitting(&self, waiting: &PlannedFrame, vanishing: Area) -> Option<Choice> {
         waiting.repeat.filter(|_| !vanishing.is_empty())?;
         let idle = Some(Patch::cut(View::new(&self.shown, self.stride()), &self.shown, vanishing)?);
@@ -209,7 +209,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// Gives `frame` its disposal, and makes `before` the canvas that the next frame is drawn on. If the choice
-    /// splits a repeat off, that gets the disposal, and is left in `ready`.
+    /// splits a repeat off, the repeat gets the disposal, and is left in `ready`.
     fn dispose(&mut self, frame: &mut PlannedFrame, mut choice: Choice) {
         let stride = self.stride();
         if let (Some(patch), Some(delay)) = (choice.idle.take(), frame.repeat) {
@@ -235,7 +235,7 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// Browsers clear the canvas before they loop. For viewers that do not, the last frame clears
-    /// what the source's did.
+    /// what the source's last frame cleared.
     fn close_loop(&mut self, mut last: PlannedFrame) -> PlannedFrame {
         let must_clear = self.shown.iter().zip(&self.census.clear_for_loop);
         let target: Vec<Pixel> = must_clear.map(|(&pixel, &clear)| if clear { TRANSPARENT } else { pixel }).collect();

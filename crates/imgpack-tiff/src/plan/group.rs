@@ -36,7 +36,7 @@ pub(super) struct Member<'a> {
 }
 
 impl Member<'_> {
-    /// It in the strips or tiles that it will have.
+    /// The page's raster in the strips or tiles that it will have.
     pub(super) fn target(&self) -> Raster {
         self.layout.unwrap_or(*self.raster)
     }

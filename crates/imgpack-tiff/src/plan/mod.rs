@@ -40,7 +40,7 @@ pub(crate) struct Recoded {
     pub(crate) pages: Vec<usize>,
     pub(crate) need: Need,
     pub(crate) hazards: Vec<Hazard>,
-    /// The first page, if the source's differ in coding.
+    /// The place of the first page, if the pages differ in coding in the source.
     pub(crate) mixed: Option<Place>,
 }
 
@@ -98,7 +98,7 @@ impl<'a> Planner<'a> {
         Ok(None)
     }
 
-    /// `damaged` is what earlier attempts to write have found.
+    /// Plans every page. `damaged` is what earlier attempts to write have found.
     pub(crate) fn plan(&self, damaged: &Damaged, trade: Trade) -> Result<Plans> {
         let shapes = group::by_shape(self.tiff)?;
         let examined = shapes.par_iter().map(|pages| self.examine(pages, damaged));
@@ -191,7 +191,7 @@ impl<'a> Planner<'a> {
         Some(if is_old_depth { Reason::OldReaders } else { Reason::Unsafe(hazard.clone()) })
     }
 
-    /// The readers whose refusing the file saves enough of it.
+    /// The readers that are worth giving up: losing each saves at least [`PRICE_OF_A_READER`] of the file.
     fn readers_to_give_up(&self, groups: &[&Weighed]) -> BTreeSet<Reader> {
         let weighed_bytes: f64 = groups.iter().map(|weighed| weighed.group.stored_bytes() as f64).sum();
         let other_bytes = (self.tiff.len as f64 - weighed_bytes).max(0.0);

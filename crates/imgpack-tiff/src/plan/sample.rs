@@ -21,23 +21,23 @@ const MAX_SKIP: u64 = 32 << 20;
 /// far matches that Deflate finds in unpredicted rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Size {
-    /// One part in this many.
+    /// The page's bytes are divided by this for the size of its sample.
     share: u64,
     most_bytes: u64,
     band_bytes: u64,
 }
 
 impl Size {
-    /// For choices that a small error would turn. Most scans fit whole.
+    /// The size for choices that a small error would change. Most scans fit whole.
     pub(super) const LARGE: Self = Self { share: 1, most_bytes: 2 << 20, band_bytes: 256 << 10 };
 
-    /// The same for a group of so many `pages`, which are sampled no more in all than two would be.
+    /// This size, reduced so that a group of so many `pages` is sampled no more in all than two pages would be.
     pub(super) fn shared_by(self, pages: usize) -> Self {
         let sampled = pages.clamp(2, SAMPLED_PAGES) as u64;
         Self { most_bytes: 2 * self.most_bytes / sampled, ..self }
     }
 
-    /// For the first trial of so many `pages`. The best level takes no second look, and so samples more pages as fully as one.
+    /// The size for a first trial of so many `pages`. The best level takes no second sample, so more pages do not shrink it.
     pub(super) fn at(level: Level, pages: usize) -> Self {
         match level {
             Level::Fast => Self { share: 16, most_bytes: 256 << 10, band_bytes: 16 << 10 }.shared_by(pages),

@@ -78,7 +78,7 @@ impl<'a> Weighed<'a> {
         if self.need == Need::Ordered { recoded } else { recoded.min(self.stored_bytes) }
     }
 
-    /// About how many bytes modern readers would save over that.
+    /// About how many bytes [`Readers::Modern`] would save over [`expected_bytes`](Self::expected_bytes).
     pub(super) fn modern_saving(&self, given_up: &BTreeSet<Reader>) -> f64 {
         let modern_ratio = match (self.findings.modern_share, self.smallest(|_| true)) {
             (Some(share), Some(best)) => share * best.ratio,

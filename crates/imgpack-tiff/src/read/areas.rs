@@ -29,7 +29,7 @@ pub(crate) struct AreaReader<'a> {
     page: &'a Page,
     raster: &'a Raster,
     disputes: Disputes,
-    /// By plane and column of chunks, the readers that stand inside a chunk. The area below goes on with them.
+    /// The readers that stopped inside a chunk, by plane and column of chunks. Reading the area below resumes them.
     open: BTreeMap<(usize, usize), RowReader<'a>>,
     /// A row of a sparse chunk. Empty if the page has none.
     sparse_row: Vec<u8>,
@@ -125,13 +125,13 @@ impl<'a> AreaReader<'a> {
         if area.rows().end == raster.height as usize { self.finish_chunks() } else { Ok(()) }
     }
 
-    /// Decodes the rest of the chunks that it has begun, so that damage in them shows. The last row of the page does that too.
+    /// Decodes the rest of the open chunks, so that damage in them shows. Reading the page's last row does that too.
     pub(super) fn finish_chunks(&mut self) -> Result<()> {
         let mut open: Vec<RowReader> = std::mem::take(&mut self.open).into_values().collect();
         open.par_iter_mut().map(RowReader::finish_chunk).find_first(Result::is_err).unwrap_or(Ok(()))
     }
 
-    /// How many of the first rows of `area` follow each other in the file's sequence, within reason.
+    /// How many of the first rows of `area` follow each other in the file's sequence, up to about [`STEP_BYTES`].
     fn rows_at_once(&self, area: Area) -> usize {
         let section_rows = self.raster.cut.section_rows as usize;
         let step = STEP_BYTES.div_ceil(self.raster.row_bytes as u64) as usize;
@@ -214,7 +214,7 @@ fn row_of(value: f64, raster: &Raster) -> Option<Vec<u8>> {
     Some(sample.repeat(raster.row_bytes / sample.len()))
 }
 
-/// The same for unsigned samples that are not whole bytes.
+/// Like [`row_of`], for unsigned samples that are not whole bytes.
 fn packed_row_of(value: f64, bits: u32, row_bytes: usize) -> Vec<u8> {
     let sample = (value.round() as u32).min(u32::MAX >> (32 - bits)).to_be_bytes();
     let bits = bits as usize;
@@ -223,7 +223,7 @@ fn packed_row_of(value: f64, bits: u32, row_bytes: usize) -> Vec<u8> {
     row
 }
 
-/// The target bits must be zero.
+/// Copies `len` bits. The target bits must be zero.
 #[inline(always)]
 fn copy_bits(from: &[u8], from_bit: usize, to: &mut [u8], to_bit: usize, len: usize) {
     let whole = if (from_bit | to_bit).is_multiple_of(8) { len / 8 } else { 0 };

@@ -25,7 +25,7 @@ pub struct Tiff<'a> {
     /// The header of the Cloud Optimized GeoTIFF that this view is to become.
     pub(crate) planned_cloud: Option<CloudHeader>,
     pub(crate) shared_values: SharedValues,
-    /// What its directories and pages take.
+    /// The memory that its directories and pages take.
     pub(crate) memory: Tally,
 }
 

@@ -11,7 +11,7 @@ pub struct Page {
     pub(crate) place: Place,
     pub(crate) directory: usize,
     pub(crate) compression: u64,
-    /// Of its first sample.
+    /// The bits of its first sample.
     pub(crate) bits_per_sample: u64,
     pub(crate) offsets_tag: u16,
     pub(crate) counts_tag: u16,

@@ -7,7 +7,7 @@ use crate::coding::SourceCodec;
 use crate::extent::Extent;
 use crate::{Defect, Result, tag};
 
-/// Chunks in a file. In tiles of 256 by 256 this is two terapixels.
+/// The most chunks in a file. In tiles of 256 by 256 this is two terapixels.
 const MAX_CHUNKS: u64 = 1 << 25;
 
 /// The memory of a chunk: its extent, and its offset and count while they are read.

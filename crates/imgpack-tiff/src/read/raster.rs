@@ -112,7 +112,7 @@ impl Raster {
         Ok(Fields(values).raster(tiff.format.order))
     }
 
-    /// That of a page with these `tags`, in a file of this byte `order`.
+    /// The raster of a page with these `tags`, in a file of this byte `order`.
     pub(crate) fn of_tags(tags: &[(u16, Value)], order: ByteOrder) -> Result<Self, Obstacle> {
         let of_layout = tags.iter().filter(|(tag, _)| tag::LAYOUT.contains(tag));
         Fields(of_layout.map(|(tag, value)| (*tag, value.integers().collect())).collect()).raster(order)
@@ -253,7 +253,7 @@ impl Raster {
         }
     }
 
-    /// With the row length and the cut that its size and tiles call for. Strips have `strip_rows`.
+    /// This raster with the row length and the cut that its size and tiles call for. Strips have `strip_rows`.
     fn with_strip_rows(self, strip_rows: u64) -> Result<Self, Obstacle> {
         let (across, down) = (u64::from(self.subsampling.0), u64::from(self.subsampling.1));
         let (chunk_width, section_height) = self.tile.unwrap_or((self.width, self.height));

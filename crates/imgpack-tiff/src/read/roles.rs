@@ -5,14 +5,14 @@ use crate::{Place, Result, tag};
 
 /// The bit of NewSubfileType for an overview.
 pub const REDUCED: u64 = 0b001;
-/// The bit for a mask.
+/// The bit of NewSubfileType for a mask.
 pub const MASK: u64 = 0b100;
 
 /// A picture's overviews and masks are among so many pages around it, since each overview halves its sides.
 const MOST_COMPANIONS: usize = 64;
 
 impl Tiff<'_> {
-    /// Its [`REDUCED`] and [`MASK`] bits. A picture has neither.
+    /// The [`REDUCED`] and [`MASK`] bits of `page`. A picture has neither.
     pub fn role_of(&self, page: &Page) -> Result<u64> {
         let subfile_type = self.integer(&self.directories[page.directory], tag::NEW_SUBFILE_TYPE)?;
         Ok(subfile_type.unwrap_or(0) & (REDUCED | MASK))

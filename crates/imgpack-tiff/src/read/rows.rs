@@ -26,9 +26,9 @@ pub(crate) struct RowReader<'a> {
 /// What to do about data that readers decode differently.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Disputes {
-    /// It is damage, so that a rewrite carries it.
+    /// Treat the data as damage, so that a rewrite carries the page through unchanged.
     Stop,
-    /// As libtiff, which also reads past damaged lines of Group 3.
+    /// Decode it as libtiff does, which also reads past damaged lines of Group 3.
     Salvage,
 }
 
@@ -84,7 +84,7 @@ impl<'a> RowReader<'a> {
         let end = self.row + count;
         let len = raster.bytes_of(&(self.row..end)) as usize;
         if output.is_empty() {
-            *output = vec![0; len]; // Pages fresh from the system need no second zeroing.
+            *output = vec![0; len]; // Fresh memory from the system needs no second zeroing.
         }
         output.resize(len, 0);
 

@@ -41,7 +41,7 @@ impl Rows<'_> {
 /// The result of [`Tiff::samples`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Salvaged {
-    /// As [`Tiff::samples`] lays them out.
+    /// The samples, as [`Tiff::samples`] lays them out.
     pub samples: Vec<u8>,
     /// The first damage that was read past.
     pub damage: Option<Damage>,

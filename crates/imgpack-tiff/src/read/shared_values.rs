@@ -20,9 +20,9 @@ pub(crate) struct Child {
 
 #[derive(Default)]
 pub(crate) struct SharedValues {
-    /// A slot for each. An error if the values overlap so much that reading them apart would multiply the file.
+    /// A slot for each shared value. An error if values overlap so much that reading them apart would multiply the file.
     values: OnceLock<Result<Slots, Damage>>,
-    /// The last that was read through each pointer tag, with its index.
+    /// The last directory that was read through each pointer tag, with its index.
     children: Mutex<HashMap<u16, (usize, Child)>>,
 }
 

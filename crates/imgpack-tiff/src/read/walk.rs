@@ -9,10 +9,10 @@ use super::directory::{Directory, Entry, Link, are_mostly_unknown};
 use crate::extent::Extent;
 use crate::{Damage, Defect, Error, Place, Result, tag};
 
-/// libtiff's limit.
+/// The most directories in a file, which is libtiff's limit too.
 const MAX_DIRECTORIES: usize = 1 << 20;
 
-/// libtiff rejects a directory with more.
+/// The most entries in a directory. libtiff rejects one with more.
 const MAX_ENTRIES: u64 = 4096;
 
 /// The memory of a directory besides its entries: its page, its place in several lists, and the room for those to grow.
@@ -107,7 +107,7 @@ impl Walk {
         Ok(self.follow_child(tiff, directory.next_offset)?.target().is_none())
     }
 
-    /// Programs that copy a pointer tag without its directory are common, so that is no damage.
+    /// Follows a pointer to a child. A dangling one is no damage: many programs copy a pointer tag without its directory.
     fn follow_child(&mut self, tiff: &mut Tiff, offset: u64) -> Result<Link> {
         match self.follow(tiff, offset, Place::Directory(offset)) {
             Err(Error::Damaged(damage)) if !matches!(damage.defect, Defect::Limit(_)) => {

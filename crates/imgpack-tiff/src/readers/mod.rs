@@ -23,14 +23,14 @@ pub(crate) struct Harm {
 }
 
 impl Harm {
-    /// At most, readers that may be given up refuse the file.
+    /// No harm beyond refusals by readers that may be given up.
     pub(crate) const TOLERABLE: Self = Self { misreadings: 0, refusals: 0 };
 
     pub(crate) fn is_misreading(self) -> bool {
         self.misreadings > 0
     }
 
-    /// Counts `hazard` as far as it concerns the readers that `must_read` it and that `must_open` it.
+    /// Counts `hazard` if a reader that `must_read` the file misreads it, or else if one that `must_open` it refuses.
     fn add(&mut self, hazard: &Hazard, must_read: impl Fn(Reader) -> bool, must_open: impl Fn(Reader) -> bool) {
         if hazard.misread_by.iter().any(|&reader| must_read(reader)) {
             self.misreadings += 1;
@@ -91,7 +91,7 @@ impl Audience {
         if (tile, planes) == (raster.tile, raster.planes) { None } else { raster.relaid(tile, planes) }
     }
 
-    /// What the tiles that are asked for would do to the readers of a page. Those of a new COG take any tiles.
+    /// What the tiles that are asked for would do to the readers of a page. The readers of a new COG take any tiles.
     pub(crate) fn tile_hazards(&self, raster: &Raster) -> Vec<Hazard> {
         let target = self.wanted_layout(raster).filter(|target| target.tile.is_some() && !self.is_new_cloud);
         let Some(target) = target else { return Vec::new() };
@@ -181,7 +181,7 @@ impl Audience {
     }
 
     fn meets(&self, rule: &Rule, raster: Raster) -> bool {
-        // Whoever recodes such a page does it for the readers that it has lost, so nothing in it is an excuse.
+        // A page in ZSTD or LZMA is recoded to win readers back, so nothing in it excuses a hazard in the result.
         !raster.has_modern_codec() && (rule.applies)(&Stored { raster, has_labels: self.has_labels })
     }
 
@@ -189,8 +189,8 @@ impl Audience {
         self.readers != Readers::Old || rule.when_careful == WhenCareful::Stays
     }
 
-    /// Modern readers are asked for chiefly to get what an old ImageJ misreads, so that needs no warning. Nor does any
-    /// ImageJ for tiles, which it does not open.
+    /// Whether a misreading by `reader` counts. `Readers::Modern` is chosen chiefly to get what an old ImageJ misreads,
+    /// so that needs no warning. Nor does a misreading of tiles by any ImageJ, which does not open them.
     fn minds_misreading(&self, reader: Reader, is_tiled: bool) -> bool {
         let is_beside_the_point = reader == Reader::OldImageJ || reader == Reader::ImageJ && is_tiled;
         self.needs(reader) || self.readers != Readers::Modern || !is_beside_the_point
@@ -209,7 +209,7 @@ impl Audience {
         }
     }
 
-    /// Whoever asks for modern readers has tifffile with imagecodecs, but no other ImageJ or Bio-Formats.
+    /// Whether `reader` binds a modern result. Its user has tifffile with imagecodecs, but no other ImageJ or Bio-Formats.
     fn binds_when_modern(&self, reader: Reader) -> bool {
         self.writers.include(reader) && reader != Reader::BareTifffile
     }

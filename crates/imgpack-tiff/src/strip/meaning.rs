@@ -49,7 +49,7 @@ const USER_COMMENT: u16 = 37510;
 const WINDOWS_COMMENT: u16 = 40092;
 const INTEROPERABILITY_INDEX: u16 = 1;
 
-/// The index, which marks Adobe RGB, and the version.
+/// The tags of the Interoperability directory that stay: the index, which marks Adobe RGB, and the version.
 pub(super) const INTEROPERABILITY_TAGS: [u16; 2] = [INTEROPERABILITY_INDEX, 2];
 
 /// Exposure time, f-number, three kinds of ISO speed, focal length and the resolution of the focal plane.
@@ -77,7 +77,7 @@ pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction
                 let has_applied_edits = packet.properties.iter().any(is_applied);
                 packet.retain(|property| stays(in_xmp(property, directory, has_applied_edits)))
             }
-            // No part can be cut out of it.
+            // A packet that cannot be parsed stays or goes whole.
             None if stays(mentions(&description::decoded(block), CALIBRATION_NAMES).then_some(CALIBRATION)) => {
                 Remainder::Whole
             }
@@ -94,7 +94,7 @@ pub(super) fn reduce(tag: u16, block: &[u8], directory: &Directory) -> Reduction
     Reduction { remainder, kept }
 }
 
-/// Programs keep shapes and calibrations in the description too. Prose is a comment.
+/// What stays of a description. Programs keep shapes and calibrations there; prose is a comment, and goes.
 fn of_description(block: &[u8]) -> Remainder {
     let text = description::decoded(block);
     if text.contains("<OME") || text.contains(":OME ") {
@@ -108,7 +108,7 @@ fn of_description(block: &[u8]) -> Remainder {
     if is_copy || description::is_prose(&text) || is_private_note() { Remainder::Nothing } else { Remainder::Whole }
 }
 
-/// Electron microscopes keep their scale in a private tag of text.
+/// Whether `block` is text that states a measure. Electron microscopes keep their scale in such a private tag.
 fn is_measured(block: &[u8]) -> bool {
     let text = description::decoded(block);
     let is_text = !text.contains(|letter: char| letter.is_control() && !letter.is_whitespace() && letter != '\0');
@@ -124,7 +124,7 @@ fn is_of_micrograph(tag: u16, block: &[u8], directory: &Directory) -> bool {
     has_scale && matches!(tag, 65003..=65011 | 65022 | 65024 | 65025) && block.len() <= LONGEST_UNIT
 }
 
-/// GDAL copies a JPEG's Exif into its own list, and other formats' histories.
+/// Whether an item of GDAL's metadata stays. GDAL copies a JPEG's Exif, and other formats' histories, into that list.
 fn is_of_the_map(item: gdal::Item) -> bool {
     let text = format!("{}>{}", item.attributes, item.value);
     let is_of_bands_or_place = item.attributes.contains("role=") || item.attributes.contains("domain=\"RPC\"");
@@ -177,7 +177,7 @@ fn in_xmp(property: &Property, directory: &Directory, has_applied_edits: bool) -
     }
 }
 
-/// The ids are those of Adobe's Photoshop File Formats Specification.
+/// Why a Photoshop resource stays, if it does. The ids are those of Adobe's Photoshop File Formats Specification.
 fn in_photoshop(resource: &photoshop::Resource, directory: &Directory) -> Option<Kept> {
     let lacks = |tag| directory.entry(tag).is_none();
     let is_one = |number: Option<&[u8; 8]>| number.is_some_and(|&bytes| f64::from_be_bytes(bytes) == 1.0);

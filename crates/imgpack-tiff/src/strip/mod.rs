@@ -228,7 +228,7 @@ impl Finder<'_> {
         };
         Ok(match remainder {
             Remainder::Whole => Fate::Stays,
-            // The survey then refuses the file, where it would else drop what the tag leads to.
+            // With the tag kept the survey refuses the file. Without it, the data that the tag leads to would be dropped.
             Remainder::Nothing if self.gaps.is_much_behind(self.tiff, entry)? => Fate::Stays,
             Remainder::Nothing => Fate::Goes,
             Remainder::Part(part) => {
@@ -289,7 +289,7 @@ impl Finder<'_> {
         Ok(())
     }
 
-    /// Gives the directories that its entries lead to.
+    /// Counts the directory with this `index` as left out. Gives the directories that its entries lead to.
     fn omit_directory(&mut self, index: usize, kind: &'static str) -> Result<Vec<usize>> {
         let tiff = self.tiff;
         let directory = &tiff.directories[index];
@@ -305,7 +305,7 @@ impl Finder<'_> {
         Ok(children)
     }
 
-    /// Gives the directories that the entry leads to.
+    /// Counts the value of the entry with this `index` as left out. Gives the directories that the entry leads to.
     fn omit_value(&mut self, directory: &Directory, index: usize, kind: &'static str) -> Result<Vec<usize>> {
         let entry: &Entry = &directory.entries[index];
         if let Some(extent) = entry.extent() {

@@ -9,7 +9,7 @@ use crate::extent::Extent;
 use crate::metadata::photoshop;
 use crate::{Obstacle, Page, Result, Tiff, tag};
 
-/// What the value of a tag holds.
+/// The identifier that the value of a tag holds, if any.
 pub(super) fn in_value(tag: u16, value: &[u8]) -> Option<Identifier> {
     match tag {
         tag::JPEG_TABLES => in_jpeg_comments(value).or_else(|| identifier::in_binary(value)),
@@ -29,7 +29,7 @@ fn in_photoshops_profile(block: &[u8]) -> Option<Identifier> {
     has_identifier.then_some(Identifier::SerialNumber)
 }
 
-/// What the comments before the first scan of a JPEG hold.
+/// The identifier that the comments before the first scan of a JPEG hold, if any.
 fn in_jpeg_comments(file: &[u8]) -> Option<Identifier> {
     const COMMENT: u8 = 0xFE;
     const START_OF_SCAN: u8 = 0xDA;
@@ -54,7 +54,7 @@ fn is_webp_with_metadata(file: &[u8]) -> bool {
 }
 
 impl Tiff<'_> {
-    /// What the strips or tiles of `page` hold. In a codec such as JPEG each is a file, and may have metadata of its own.
+    /// An identifier in the strips or tiles of `page`. In a codec such as JPEG each is a file, with metadata of its own.
     ///
     /// # Errors
     /// If the source fails.
@@ -67,7 +67,7 @@ impl Tiff<'_> {
         if in_tables.is_some() {
             return Ok(in_tables);
         }
-        // Many tiles may be stored once.
+        // Many tiles may share their stored bytes, which are searched once.
         let chunks: BTreeSet<Extent> = page.chunks.iter().copied().filter(|&chunk| self.holds(chunk)).collect();
         for chunk in chunks {
             for step in chunk.steps() {

@@ -43,8 +43,8 @@ impl Finder<'_> {
         Ok(())
     }
 
-    /// The levels of a pyramid are reduced pages too. They are many, large, tiled or on a map. A page that is
-    /// as large as the picture only claims to be reduced.
+    /// Whether the reduced pages are thumbnails. The levels of a pyramid are reduced too, but are many, large, tiled or on
+    /// a map. A page that is as large as the picture only claims to be reduced.
     fn are_reduced_pages_thumbnails(&self) -> Result<bool> {
         let mut reduced = 0;
         let mut longest_reduced = 0;

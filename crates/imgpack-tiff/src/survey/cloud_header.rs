@@ -6,7 +6,7 @@ use crate::{Result, Tiff};
 
 const SIZE_KEY: &str = "GDAL_STRUCTURAL_METADATA_SIZE=";
 
-/// The last space is room for an editor to turn NO into YES.
+/// What the header promises of the layout. The last space is room for an editor to turn NO into YES.
 const PROMISES: &str = "LAYOUT=IFDS_BEFORE_DATA\nBLOCK_ORDER=ROW_MAJOR\nBLOCK_LEADER=SIZE_AS_UINT4\n\
     BLOCK_TRAILER=LAST_4_BYTES_REPEATED\nKNOWN_INCOMPATIBLE_EDITION=NO\n ";
 const MASK_PROMISE: &str = "MASK_INTERLEAVED_WITH_IMAGERY=YES";

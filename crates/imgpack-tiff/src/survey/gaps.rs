@@ -11,10 +11,10 @@ use crate::{Error, Place, Result, Tiff, tag};
 /// Shorter gaps are alignment, whatever they hold, unless they end the file.
 const MIN_GAP: u64 = 4;
 
-/// Old directories that are recognised one after the other.
+/// The most superseded directories that are recognised one after the other.
 const MAX_EDITS: usize = 64;
 
-/// Free ranges of a directory that are believed.
+/// The most ranges in a directory's FreeOffsets that are believed.
 const MAX_FREE_RANGES: u64 = 16;
 
 /// The sorted ranges that nothing refers to, apart from those that are known to be dead.

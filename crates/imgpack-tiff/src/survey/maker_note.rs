@@ -6,7 +6,7 @@ use crate::format::{Flavour, Format};
 use crate::read::directory::Entry;
 use crate::{ByteOrder, Reason, Result, Tiff, tag};
 
-/// A kind of note that counts its offsets from a place inside itself.
+/// A kind of MakerNote that counts its offsets from a place inside itself.
 struct SelfRelative {
     signature: &'static [u8],
     /// Where its byte-order mark is. Without one it is little-endian.
@@ -33,7 +33,7 @@ const HEAD_LEN: u64 = 8 << 10;
 /// A file with more ranges to keep in place is left alone.
 const MAX_PINS: usize = 4096;
 
-/// What a note points to.
+/// What a MakerNote points to.
 struct Note {
     targets: Vec<Extent>,
     /// Whether it counts from itself, and points only into itself.
@@ -61,7 +61,7 @@ impl Note {
     }
 }
 
-/// Where the offsets in the note at `note`, which starts with `head`, count from.
+/// Where the offsets in the MakerNote at `note`, which starts with `head`, count from.
 pub(super) fn base(note: Extent, head: &[u8]) -> u64 {
     let relative = SELF_RELATIVE.iter().find(|kind| head.starts_with(kind.signature));
     relative.map_or(0, |kind| note.offset + kind.base)
@@ -72,9 +72,9 @@ pub(super) fn notes(tiff: &Tiff) -> impl Iterator<Item = Extent> {
     entries.filter(|entry| entry.tag == tag::MAKER_NOTE).filter_map(Entry::extent)
 }
 
-/// The ranges that have to stay at their offsets for the file's notes to keep working.
+/// The ranges that have to stay at their offsets for the file's MakerNotes to keep working.
 ///
-/// A note's subdirectories may point at previews, so none moves while the file `has_strays`.
+/// A MakerNote's subdirectories may point at previews, so no MakerNote moves while the file `has_strays`.
 pub(super) fn pins(tiff: &Tiff, has_strays: bool) -> Result<Vec<Extent>, Halt> {
     let mut pins = Vec::new();
     for extent in notes(tiff) {

@@ -27,7 +27,7 @@ pub(crate) struct Survey {
     pub(crate) is_stack: bool,
     /// Sorted ranges that stay at their offsets.
     pub(crate) pins: Vec<Extent>,
-    /// Why they must, unless they are only a signature after the header.
+    /// Why the `pins` must stay. `None` if they are no more than a signature after the header.
     pub(crate) anchor: Option<Reason>,
     /// Unreferenced bytes that go after the chunks. The last may be a trailer, and stays last.
     pub(crate) strays: Vec<Extent>,
@@ -56,7 +56,7 @@ impl Survey {
         let mut pins = maker_note::pins(tiff, head.is_some() || !strays.is_empty() || !pointed.is_empty())?;
         let has_pinned_note = !pins.is_empty();
         if has_pinned_note {
-            // The note may point at any of them.
+            // The MakerNote may point at any of the strays.
             pins.append(&mut strays);
         }
         pins.extend(head.into_iter().chain(pointed));
@@ -114,7 +114,7 @@ pub(crate) fn blobs(tiff: &Tiff) -> Result<Vec<Extent>, Halt> {
     Ok(blobs)
 }
 
-/// Chunks may be stored once and used many times, if each use reads them alike.
+/// The offsets of the chunks that are stored once and used many times. Each use must decode them alike.
 fn shared_chunks(tiff: &Tiff) -> Result<Vec<u64>, Reason> {
     let mut uses = Vec::new();
     for (page_index, page) in tiff.pages.iter().enumerate() {

@@ -48,7 +48,7 @@ fn is_known(tag: u16) -> bool {
 #[derive(Clone, Copy)]
 pub(super) struct Gap {
     pub(super) whole: Extent,
-    /// Less its leading and trailing zeros.
+    /// The range less its leading and trailing zeros. `None` if it is all zeros.
     pub(super) content: Option<Extent>,
 }
 
@@ -74,7 +74,7 @@ impl<'a> Targets<'a> {
         self.around(offset).filter(|&index| self.gaps[index].content.is_some())
     }
 
-    /// The gap that `number` may point to, if it need not be an offset at all.
+    /// The gap that `number` may point to, for a number that is not known to be an offset.
     fn hit_by(&self, number: u64) -> Option<usize> {
         let index = self.around(number)?;
         let Gap { whole, content } = self.gaps[index];
@@ -84,7 +84,7 @@ impl<'a> Targets<'a> {
         (is_at_start || is_plausible && content.is_some()).then_some(index)
     }
 
-    /// A year; or, where data is to be dropped, a map's scale or a side of the picture.
+    /// Whether `number` is a year; or, where data is to be dropped, a map's scale or a side of the picture.
     fn is_ordinary(&self, number: u64) -> bool {
         let first = self.tiff.pages.first().and_then(|page| page.raster.as_ref().ok());
         let is_side = first.is_some_and(|raster| number == raster.width.into() || number == raster.height.into());
@@ -220,7 +220,7 @@ fn numbers_in_text(text: &[u8]) -> impl Iterator<Item = u64> {
     let words = words.filter_map(|word| str::from_utf8(word).ok()).map(|word| word.trim_matches('.'));
     words.filter(|word| !word.contains('.')).flat_map(|word| {
         let marked = word.strip_prefix("0x").or(word.strip_prefix("0X")).or(word.strip_suffix('h'));
-        // Unmarked, hexadecimal shows by its letters or its padding.
+        // Without `0x` or `h`, a hexadecimal number is known by its letters or its leading zero.
         let has_letters = word.bytes().any(|byte| byte.is_ascii_alphabetic());
         let unmarked = (word.len() >= 4 && (has_letters || word.starts_with('0'))).then_some(word);
         let hexadecimal = marked.or(unmarked).and_then(|digits| u64::from_str_radix(digits, 16).ok());

@@ -13,7 +13,7 @@ use crate::marker::contains;
 use crate::read::directory::Entry;
 use crate::{FileKind, Page, Reason, Result, Tiff, tag};
 
-/// Editors leave scraps behind. That much is allowed: 1/32 of the file, within these bounds.
+/// The unreferenced bytes that are allowed, since editors leave scraps behind: 1/32 of the file, within these bounds.
 const ALLOWANCE: std::ops::RangeInclusive<u64> = 4 << 10..=1 << 20;
 
 /// Bytes at the end of the file that are searched for the marks of trailers.
@@ -25,14 +25,14 @@ const FOOTER_BYTES: u64 = 64;
 /// The unreferenced ranges that are not all zeros.
 #[derive(Default)]
 pub(super) struct Unreferenced {
-    /// Directly after the header, where programs sign their files.
+    /// The range directly after the header, where programs sign their files.
     pub(super) head: Option<Extent>,
     pub(super) strays: Vec<Extent>,
-    /// Up to the end of the file.
+    /// The range that reaches the end of the file.
     pub(super) trailer: Option<Extent>,
     /// Ranges that something may point to.
     pub(super) pointed: Vec<Extent>,
-    /// What may point to the last of those.
+    /// What may point to the last range in `pointed`.
     pub(super) pointer: Option<Reason>,
     pub(super) dropped_bytes: u64,
 }
@@ -181,7 +181,7 @@ fn plane_ends(tiff: &Tiff) -> HashMap<u64, u64> {
     tiff.pages.iter().filter(is_plain).filter_map(end_and_size).collect()
 }
 
-/// Whether `gap` has room for just so many more pages of `plane` bytes, and a short footer.
+/// Whether `gap` is the size of a whole number of pages of `plane` bytes, and at most a short footer.
 fn holds_planes(gap: Extent, plane: u64) -> bool {
     gap.len >= plane && gap.len % plane <= plane / 64
 }

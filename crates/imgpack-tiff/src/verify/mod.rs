@@ -86,7 +86,7 @@ fn compare_directories(
     };
     let has_fax = rasters.is_some_and(|(first, second)| first.is_fax() || second.is_fax());
     let is_retiled = rasters.is_some_and(|(first, second)| first.tile != second.tile);
-    // See `set_packing`.
+    // The writer's `set_packing` may set PlanarConfiguration to 1 for a page that gets new tiles.
     let may_lose_planes = rasters.is_some_and(|(first, second)| {
         second.planes == 1 && (is_retiled && first.planes == 1 || a.planned_cloud.is_some())
     });

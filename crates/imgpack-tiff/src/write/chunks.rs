@@ -93,7 +93,7 @@ pub(super) fn write(job: &Job, output: &mut Output) -> Result<Written, Abort> {
         rest = &rest[batch.len().max(1)..];
     }
     ready.into_iter().try_for_each(|packed| writer.store(packed))?;
-    // Those are the masks of the last tiles, if they are sparse.
+    // What still waits are the masks of the last tiles, if those tiles are sparse.
     std::mem::take(&mut writer.waiting).into_iter().try_for_each(|(id, bytes)| writer.store_chunk(id, &bytes))?;
 
     let mut written = writer.written;
@@ -178,7 +178,7 @@ impl Producer<'_> {
         parts.into_par_iter().with_max_len(1).map(pack).collect()
     }
 
-    /// A run too large to hold: batches of its chunks, each decoded while the last is encoded.
+    /// Writes a run too large to hold, in batches of chunks. Each batch is decoded while the one before is encoded.
     fn long_run(&self, run: &Run, writer: &mut Writer) -> Result<(), Abort> {
         let tiff = self.job.tiff;
         let page = &self.job.tiff.pages[run.page];

@@ -5,14 +5,14 @@ use crate::Result;
 
 /// The smallest overview comes first and the full picture last. Each tile is followed by its mask.
 pub(super) struct CloudOrder {
-    /// The pages are written in the order of these. A mask comes before its picture, and waits for it.
+    /// A sort key for each page, which gives the order of writing. A mask comes before its picture, and waits for it.
     pub(super) keys: Vec<u64>,
     /// For each page, its mask, if the tiles of the two take turns.
     pub(super) masks: Vec<Option<usize>>,
 }
 
 impl CloudOrder {
-    /// `None` if the order of the source stands.
+    /// The order for the tiles of `job`. `None` if the order of the source stands.
     pub(super) fn of(job: &Job) -> Result<Option<Self>> {
         let tiff = job.tiff;
         let has_new_tiles = tiff.planned_cloud.is_some() || job.plans.iter().any(|plan| plan.layout().is_some());

@@ -133,7 +133,7 @@ impl Directories {
         Ok(Self { tables, moved, parts, empty })
     }
 
-    /// `chunks` holds the new place of every chunk of every page.
+    /// Writes the header, the directories and their values. `chunks` holds the new place of every chunk of every page.
     pub(super) fn write(&self, job: &Job, chunks: &[Vec<Extent>], output: &mut Output) -> Result<()> {
         let format = job.format();
         output.write(0, &format.header(self.tables[0].0))?;
@@ -204,7 +204,7 @@ fn source_value(job: &Job, entry: &Entry) -> Result<Vec<u8>> {
     match entry.value {
         Value::Inline(field) | Value::Unknown(field) => Ok(field.to_vec()),
         Value::At(_) | Value::Reduced(_) => job.tiff.value_part(entry, 0, entry.len()),
-        // It was past the end of the file, and must not come to point at something.
+        // The value was past the end of the file, and its offset must not come to point at something.
         Value::Lost(_) => Ok(vec![0xFF; 8]),
     }
 }
@@ -259,12 +259,12 @@ fn fields(job: &Job, directory: &Directory, page: Option<usize>) -> Result<Vec<F
         let counts_type = if stays_short { FieldType::SHORT } else { wide };
         set(&mut fields, Field::new(counts_tag, counts_type, count, Content::ChunkCounts(index)));
     }
-    // TIFF demands this order, and Go enforces it. Duplicates keep theirs.
+    // TIFF demands ascending tags, and Go's reader enforces it. Duplicates keep their order.
     fields.sort_by_key(|field| field.tag);
     Ok(fields)
 }
 
-/// Dropping entries can leave those of unknown types in the majority.
+/// Fails if dropping entries has left mostly unknown types, so that the directory would not be recognised as one.
 fn check_readable(fields: &[Field], place: Place) -> Result<(), Abort> {
     match fields.iter().find(|field| field.field_type.size().is_none()) {
         Some(unknown) if are_mostly_unknown(fields.iter().map(|field| field.field_type)) => {
@@ -305,7 +305,7 @@ fn set_packing(fields: &mut Vec<Field>, page: &Page, recode: Recode) -> Result<(
     if is_interleaved && fields.iter().any(|field| field.tag == tag::PLANAR_CONFIGURATION) {
         set(fields, Field::number(tag::PLANAR_CONFIGURATION, 1));
     }
-    // The tag is optional for one strip, but without it ImageMagick 6 misreads a compressed page.
+    // RowsPerStrip is optional for one strip, but without it ImageMagick 6 misreads a compressed page.
     let lacks_strip_height = raster.tile.is_none() && fields.iter().all(|field| field.tag != tag::ROWS_PER_STRIP);
     if let Some((width, height)) = recode.layout.and_then(|layout| layout.tile) {
         set(fields, Field::number(tag::TILE_WIDTH, width.into()));

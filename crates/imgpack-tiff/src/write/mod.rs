@@ -31,7 +31,7 @@ pub(crate) enum Attempt {
 impl Job<'_> {
     pub(crate) fn write(&self, sink: &mut dyn Sink) -> Result<Attempt> {
         let header_len = self.format().header_len();
-        // Only a signature after the header can be in the way of BigTIFF's longer one.
+        // Only a signature after the header can be in the way of BigTIFF's longer header.
         let (pins, displaced): (Vec<Extent>, Vec<Extent>) =
             self.survey.pins.iter().partition(|pin| pin.offset >= header_len);
         sink.clear().map_err(Error::Write)?;
@@ -43,8 +43,8 @@ impl Job<'_> {
         }
     }
 
-    /// ImageMagick 6 takes a file for cut off if a row of pixels is over 2.53 times as long as the file. Pillow 13 reads no
-    /// more bytes of values than the file has, and counts one that pages share for each of them.
+    /// The size to pad the file to. ImageMagick 6 takes it for cut off if a row of pixels is over 2.53 times its length.
+    /// Pillow 13 reads no more bytes of values than the file has, and counts a shared value once for each page.
     fn least_len(&self, directories: &Directories) -> u64 {
         let for_pillow = (self.readers != Readers::Modern).then(|| directories.bytes_of_values(self));
         let rasters = self.tiff.pages.iter().filter_map(|page| page.raster.as_ref().ok());

@@ -6,7 +6,7 @@ use crate::plan::Recode;
 use crate::read::{AreaReader, Plane, RowReader};
 use crate::{Page, Raster, Result, Tiff};
 
-/// Of a source in tiles, so many samples are held at a time. One in strips is held a whole row of new tiles at a time.
+/// The bytes of samples held at a time from a tiled source. From one in strips, a whole row of new tiles is held.
 const WINDOW_BYTES: usize = 8 << 20;
 
 /// Yields the rows of the new chunks, in chunk order.
@@ -16,7 +16,7 @@ pub(super) enum NewRows<'a> {
 }
 
 impl<'a> NewRows<'a> {
-    /// It starts at `row` of the new sequence.
+    /// A reader that starts at `row` of the new sequence.
     pub(super) fn new(tiff: &'a Tiff, page: &'a Page, recode: Recode, row: u64) -> Result<Self> {
         let Some(target) = recode.layout else { return Ok(Self::SameLayout(RowReader::new(tiff, page, row)?)) };
         let reader = AreaReader::new(tiff, page)?;
