@@ -149,8 +149,8 @@ mod tests {
     fn play_alike(original: &[u64], copy: &[u64]) -> bool {
         let (mut original, mut copy) = (Delays(original.iter()), Delays(copy.iter()));
         let mut lockstep = Lockstep::new(&mut original, &mut copy);
-        let mut moments = std::iter::repeat_with(|| lockstep.advance().unwrap());
-        moments.find(|moment| !matches!(moment, LockstepUpdate::Changed(_))) == Some(LockstepUpdate::End)
+        let mut updates = std::iter::repeat_with(|| lockstep.advance().unwrap());
+        updates.find(|update| !matches!(update, LockstepUpdate::Changed(_))) == Some(LockstepUpdate::End)
     }
 
     #[test]

@@ -37,11 +37,11 @@ pub fn compare_timelines(
     let mut expected = opening.to_vec();
     loop {
         monitor.check()?;
-        let moment = lockstep.advance()?;
+        let update = lockstep.advance()?;
         let frame = lockstep.frame();
         let Lockstep { original, copy, .. } = &lockstep;
         let (ours, theirs) = (original.canvas(), copy.canvas());
-        let changed = match moment {
+        let changed = match update {
             LockstepUpdate::Changed(changed) => changed,
             LockstepUpdate::TimingDiffers => return Ok(Some(Difference::Timing(frame))),
             LockstepUpdate::End => return Ok(compare_endings(ours.ending(), theirs.ending(), original.frames)),

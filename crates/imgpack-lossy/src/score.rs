@@ -185,14 +185,14 @@ impl<'a> Player<'a> {
 /// if their sizes differ, or either has no picture.
 ///
 /// # Errors
-/// If either is no GIF, or its canvas is past the limit.
-pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>> {
+/// If either is no GIF, its canvas is past a limit, or the job is cancelled.
+pub fn score(original: &[u8], copy: &[u8], mut monitor: Monitor) -> Result<Option<Score>> {
     let screen = Reader::new(original)?.screen().clone();
     // Two canvases with what they save for disposal, and for each thread a pair and the metric's planes.
     let threads = rayon::current_num_threads().min(4) as u64;
     let pixels = u64::from(screen.width) * u64::from(screen.height);
     let bytes = 16 * pixels + threads * (8 * pixels + METRIC_BYTES_PER_PIXEL * pixels.min(WHOLE_PIXELS as u64));
-    let _memory = imgpack_core::reserve(bytes).map_err(imgpack_gif::Error::from)?;
+    let _memory = monitor.limits.reserve(bytes).map_err(imgpack_gif::Error::from)?;
     let (mut first, time) = Player::measured(original)?;
     let (mut second, copy_time) = Player::measured(copy)?;
     if first.whole != second.whole || first.whole.is_empty() || time.min(copy_time) == 0.0 {
@@ -201,19 +201,18 @@ pub fn score(original: &[u8], copy: &[u8]) -> Result<Option<Score>> {
     let mut losses: Vec<f32> = Vec::new();
     let times: Vec<f64> = (0..MOMENTS).map(|number| (number as f64 + 0.5) * time / MOMENTS as f64).collect();
     for times in times.chunks(rayon::current_num_threads().min(4)) {
-        // `None` repeats the moment before.
-        let mut moments = Vec::new();
+        // `None` repeats the pair before.
+        let mut pairs = Vec::new();
         for &time in times {
+            monitor.check().map_err(imgpack_gif::Error::from)?;
             let is_new = first.play_to(time)? | second.play_to(time)?;
-            moments.push(is_new.then(|| {
+            pairs.push(is_new.then(|| {
                 let mut pair = FramePair::default();
                 pair.capture(first.compositor.canvas().pixels(), second.compositor.canvas().pixels(), first.whole);
                 pair
             }));
         }
-        for loss in
-            moments.par_iter().map(|pair| pair.as_ref().map(|pair| pair.loss(Monitor::default()))).collect::<Vec<_>>()
-        {
+        for loss in pairs.par_iter().map(|pair| pair.as_ref().map(|pair| pair.loss(monitor))).collect::<Vec<_>>() {
             losses.push(loss.transpose()?.or(losses.last().copied()).unwrap_or(0.0));
         }
     }

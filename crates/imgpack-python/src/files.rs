@@ -16,7 +16,7 @@ pub fn optimize(py: Python, task: &Task, input: Place, output: Option<Place>, in
         Some(output) => {
             let report = output.receive(optimize)?;
             // A file object has not been written to yet, and its name must not promise another format either.
-            if output.name.extension() != input.name.extension() {
+            if output.content.is_some() && output.name.extension() != input.name.extension() {
                 Destination::File(&output.name).check_name(report.format)?;
             }
             Ok(report)

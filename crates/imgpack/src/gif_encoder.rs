@@ -127,7 +127,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
     #[doc(hidden)]
     pub fn add_own(&mut self, frame: OwnFrame, delay: Duration) -> Result<()> {
         self.admit(frame, delay)?;
-        self.record(frame, delay)?;
+        self.add_to_cache(frame, delay)?;
         self.bytes_in += frame.samples.len() as u64;
         self.has_partial_alpha = self.has_partial_alpha || frame.has_partial_alpha();
         Ok(())
@@ -159,7 +159,7 @@ impl<'a, W: Write> GifEncoder<'a, W> {
         Err(Error::invalid(format!("cannot add a frame of {width}x{height} pixels: {fault}")))
     }
 
-    fn record(&mut self, frame: OwnFrame, delay: Duration) -> Result<()> {
+    fn add_to_cache(&mut self, frame: OwnFrame, delay: Duration) -> Result<()> {
         // A frame is repeated if it shows for longer than a GIF's delay can state. Rounding may lengthen each part.
         let parts = 1 + (delay.as_secs() / (LONGEST_DELAY.as_secs() - 1)) as u32;
         let delays = std::iter::repeat_n(delay / parts, parts as usize);

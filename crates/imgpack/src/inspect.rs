@@ -115,7 +115,9 @@ impl Job<'_> {
         if matches!(difference, Difference::Gif(_)) {
             let [original, copy] = [original, copy].map(|source| read_all(source));
             // Files that cannot be played, or are too large to score, still differ.
-            score = imgpack_lossy::score(&original?, &copy?).ok().flatten();
+            let (original, copy) = (original?, copy?);
+            let scored = self.run(|monitor| Ok(imgpack_lossy::score(&original, &copy, monitor.silent())?));
+            score = if matches!(scored, Err(Error::Cancelled)) { scored? } else { scored.unwrap_or(None) };
         }
         let is_about_pictures = matches!(difference, Difference::Gif(Pixel { .. } | Uncertain(..)));
         Ok(Some(Verdict { score: score.filter(|&score| is_about_pictures || score != Score::PERFECT), difference }))
