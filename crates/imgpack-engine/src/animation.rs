@@ -1,4 +1,4 @@
-//! The pictures of some inputs after their edits, as something that can be played any number of times.
+//! An animation: the selected pictures of the inputs with their edits, which can be played any number of times.
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -30,11 +30,11 @@ pub(crate) struct Animation<'a> {
     pub(crate) chain: Chain,
     pub(crate) edits: Arc<Edits>,
     pub(crate) warnings: Warnings,
-    /// The frames that the first pass of an encoder leaves to its later ones.
+    /// The frame cache, which an encoder's first pass fills for its later passes.
     pub(crate) cache: Arc<SharedCache>,
     /// The only picture, once it has been decoded.
     held: OnceLock<Arc<Picture>>,
-    /// The TIFF of which this is one page. Opening it for each page would take quadratic time.
+    /// The open TIFF, if the animation is one page of it. Opening it for each page would take quadratic time.
     opened: Option<Arc<Document<'a>>>,
 }
 
@@ -163,7 +163,7 @@ impl<'a> Animation<'a> {
         !self.chain.is_identity(&self.inputs)
     }
 
-    /// Whether some input is a TIFF of which `is_such` holds.
+    /// Whether some input is a TIFF for which `is_such` is true.
     pub(crate) fn has_document(&self, is_such: impl Fn(&Document<'a>) -> bool) -> Result<bool> {
         for input in 0..self.inputs.len() {
             if self.document(input)?.is_some_and(|document| is_such(&document)) {
@@ -209,7 +209,7 @@ impl<'a> Animation<'a> {
         Ok(())
     }
 
-    /// An input, if it is a TIFF.
+    /// The open document of the input with this number, if that is a TIFF.
     pub(crate) fn document(&self, input: usize) -> Result<Option<Arc<Document<'a>>>> {
         match &self.opened {
             Some(document) => Ok(Some(document.clone())),
@@ -224,8 +224,8 @@ impl<'a> Animation<'a> {
         Ok(stream.canvas().clone())
     }
 
-    /// Refuses, before it is begun, to take the `selection` of one input as whole pictures if that is past its limit of work.
-    /// The frames of an animation may each change a pixel of a large canvas, such as the `first`.
+    /// Fails early if taking each frame of `selection` as a whole picture would exceed the work limit of its one input.
+    /// A tiny file can have many frames that each change one pixel of a large canvas. `first` gives the canvas's size.
     pub(crate) fn admit_whole_pictures(&self, selection: &[SelectedFrame], first: &Picture) -> Result<()> {
         let [SelectedFrame { input, .. }, _, ..] = *selection else { return Ok(()) };
         let later = selection.len() as u64 - 1;
@@ -239,7 +239,7 @@ impl<'a> Animation<'a> {
             .of_input(self.name_of(input)))
     }
 
-    /// Starts at the first picture.
+    /// Plays the whole selection. A single picture is decoded once, and held for later calls.
     pub(crate) fn play<'s>(&'s self, monitor: Monitor<'s>) -> Result<Stream<'s>> {
         let [only] = self.selection[..] else { return Ok(self.play_selection(&self.selection, monitor)) };
         if self.held.get().is_none() {
@@ -256,12 +256,12 @@ impl<'a> Animation<'a> {
         self.held.get().cloned()
     }
 
-    /// Plays only a `selection`, which is not empty.
+    /// Plays `selection` in place of the animation's own. It must not be empty.
     pub(crate) fn play_selection<'s>(&'s self, selection: &[SelectedFrame], monitor: Monitor<'s>) -> Stream<'s> {
         self.chain.play(&self.inputs, selection, self.opened.as_ref(), monitor)
     }
 
-    /// Whether the delays are those that files state, so that browsers may have stretched them.
+    /// Whether the delays are still those that the files state, of which browsers play the shortest as 100 ms.
     pub(crate) fn has_own_timing(&self) -> bool {
         let has_true_times =
             self.inputs.iter().filter_map(|input| input.cache()).any(|cache| cache.content != Content::Stills);
@@ -280,7 +280,7 @@ mod tests {
 
     const PICTURE: &[u8] = b"P5 1 1 255 x";
 
-    /// Panics once it has been read so many times, as a decoder might on what it reads.
+    /// A source that panics after this many reads, as a decoder might on bad input.
     struct Brittle(AtomicUsize);
 
     impl Source for Brittle {

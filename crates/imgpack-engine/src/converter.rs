@@ -1,4 +1,4 @@
-//! A conversion: opening its inputs, making its plan, and following that.
+//! A conversion: opening its inputs, making a plan, and carrying the plan out.
 
 use imgpack_core::{Monitor, Sink};
 use imgpack_tiff::SampleFormat;
@@ -10,7 +10,7 @@ use crate::read::cache::Content;
 use crate::read::tiff::Document;
 use crate::{Error, Format, Input, Options, Report, Request, Result, Warning};
 
-/// The quality of frames that no GIF can hold exactly, if none is asked for. It looks like the source.
+/// The default quality for frames that no GIF can hold exactly. At this quality the result looks like the source.
 const FULL_COLOUR_QUALITY: u8 = 90;
 
 const GROWN_FROM_LOSSY: &str = "it is much larger than its source: pixels that were in JPEG or WebP had to be decoded, \
@@ -29,7 +29,7 @@ pub struct Converter<'a> {
 pub struct Measures {
     /// The pixels of all the pictures.
     pub pixels: u64,
-    /// The bytes of their samples, uncompressed.
+    /// The bytes of all the samples, uncompressed.
     pub sample_bytes: u64,
     /// The bits of a sample as a TIFF would hold it.
     pub bits_per_sample: usize,
@@ -45,7 +45,7 @@ impl<'a> Converter<'a> {
         Ok(Self { animation: Animation::open(inputs, request, monitor)?, request: request.clone() })
     }
 
-    /// The same pictures, to be encoded with other `options`.
+    /// A converter of the same pictures, which encodes them with other `options`.
     #[must_use]
     pub fn with_options(&self, options: Options) -> Self {
         let mut other = self.clone();

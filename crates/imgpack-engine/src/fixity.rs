@@ -12,7 +12,7 @@ use crate::plain::{PlainPage, plain};
 use crate::read::tiff::Document;
 use crate::{Difference, Error, Input, Result};
 
-/// A TIFF's page is read in bands of about so many pixels.
+/// A TIFF's page is read in bands of about this many pixels.
 const BAND_PIXELS: usize = 4 << 20;
 
 /// The size and the samples of a picture, as they are hashed.
@@ -20,7 +20,7 @@ const BAND_PIXELS: usize = 4 << 20;
 struct Shape {
     size: Area,
     channels: usize,
-    /// As NumPy names it, without its bits.
+    /// The sample type as NumPy names it, without the bits: `uint`, `int` or `float`.
     kind: &'static str,
     bits: usize,
 }
@@ -31,19 +31,19 @@ impl fmt::Display for Shape {
     }
 }
 
-/// What stands for the pixels of one picture.
+/// The digest of the pixels of one picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct PictureDigest {
     shape: Shape,
     hash: [u8; 32],
 }
 
-/// What stands for the pixels of a file.
+/// The digests of the pixels of a file.
 #[derive(Clone, Debug)]
 pub struct Digests {
     /// One for each picture, without overviews and masks.
     pictures: Vec<PictureDigest>,
-    /// Whether they are the frames of an animation, in which a repeat is only more time.
+    /// Whether the pictures are the frames of an animation, where a repeated frame only lengthens a delay.
     is_animation: bool,
 }
 
@@ -51,7 +51,7 @@ impl Digests {
     /// Decodes all of `source`. A TIFF takes the memory of a band of rows, or of a row of its strips or tiles.
     ///
     /// # Errors
-    /// If it is unreadable or damaged.
+    /// If `source` is unreadable or damaged.
     pub fn of(source: &dyn Source, monitor: Monitor) -> Result<Self> {
         let animation = Animation::of(Input::of_file(source)?)?;
         let mut pictures = Vec::new();
@@ -133,7 +133,7 @@ impl Hasher {
             SampleFormat::Signed => "int",
             _ => "uint",
         };
-        // Formats differ in whether they spell out grey and opaque alpha, so all do here.
+        // Formats differ in whether they store grey as RGB, and an opaque alpha channel, so all are hashed as RGBA.
         let is_widened = kind == "uint" && matches!(bits, 8 | 16) && channels < 4;
         self.shape = Shape { channels: if is_widened { 4 } else { channels }, kind, bits, ..self.shape };
         let state = self.state.get_or_insert_with(|| Sha256::new_with_prefix(format!("{}\n", self.shape)));

@@ -1,4 +1,4 @@
-//! The formats that are written, and the types of file that are told by their first bytes.
+//! The formats that are written, and the file types that are recognised by their first bytes.
 
 use std::fmt;
 
@@ -75,7 +75,7 @@ pub enum FileType {
     Bmp,
     #[error("a PNM image")]
     Pnm,
-    /// In one of the usual containers. ffmpeg knows more.
+    /// A video in one of the usual containers. ffmpeg reads more than are recognised here.
     #[error("a video")]
     Video,
     #[error("a HEIF or AVIF image")]
@@ -90,7 +90,7 @@ pub enum FileType {
     Unknown,
 }
 
-/// How some files start that people take for images, and what they are.
+/// The signatures of files that people mistake for images, each with its description.
 const OTHER_SIGNATURES: [(&[u8], &str); 7] = [
     (b"8BPS", "a Photoshop document"),
     (b"%PDF", "a PDF document"),
@@ -104,7 +104,7 @@ const OTHER_SIGNATURES: [(&[u8], &str); 7] = [
 /// Brands of the MP4 family that are still images.
 const STILL_BRANDS: [&[u8]; 6] = [b"heic", b"heix", b"heim", b"mif1", b"msf1", b"avif"];
 
-/// An offset and the bytes there, for the usual containers.
+/// The signatures of the usual video containers: an offset, and the bytes there.
 const VIDEO_SIGNATURES: [(usize, &[u8]); 15] = [
     (4, b"ftyp"),
     (4, b"moov"),
@@ -129,7 +129,7 @@ pub const ASF_SIGNATURE: &[u8] = b"\x30\x26\xB2\x75\x8E\x66\xCF\x11";
 pub(crate) const Y4M_SIGNATURE: &[u8] = b"YUV4MPEG2 ";
 
 impl FileType {
-    /// The type of a file that starts with `head`. A transport stream shows only in its first 600 bytes.
+    /// The type of a file that starts with `head`. Recognising an MPEG transport stream takes 600 bytes.
     pub fn of(head: &[u8]) -> Self {
         let has = |at: usize, bytes: &[u8]| head.get(at..).is_some_and(|rest| rest.starts_with(bytes));
         // A transport stream has packets of 188 bytes that start with G, and a camcorder puts 4 bytes before each.

@@ -91,7 +91,7 @@ pub struct PictureInfo {
     /// The EPSG code of a map's coordinate reference system.
     #[serde(serialize_with = "as_epsg")]
     pub crs: Option<u16>,
-    /// The sample that stands for no data, as GDAL has written it.
+    /// The no-data value, as the text in GDAL's tag.
     pub no_data: Option<String>,
 }
 
@@ -211,9 +211,9 @@ fn colour_space(photometric: u64) -> Option<&'static str> {
 }
 
 fn describe_gif(source: &dyn Source, info: &mut Info) -> Result<()> {
-    /// An image descriptor and the minimum code size.
+    /// The bytes of an image descriptor and of the minimum code size.
     const FRAME_HEAD: usize = 11;
-    /// A frame's place in a list that may grow to twice its length, and its part of a report.
+    /// The memory for one frame: its entry in a list that may have twice the capacity, and its part of a report.
     const BYTES_PER_FRAME: u64 = 1500;
     let reader = Reader::new(BufReader::new(Sequential::new(source)?))?;
     let screen = reader.screen();

@@ -85,7 +85,7 @@ pub fn read_part(source: &dyn Source, offset: u64, len: u64) -> Result<Vec<u8>> 
 /// All of `source`.
 ///
 /// # Errors
-/// As [`read_part`].
+/// Those of [`read_part`]: the source fails, or there is no memory for its bytes.
 pub fn read_all(source: &dyn Source) -> Result<Vec<u8>> {
     read_part(source, 0, u64::MAX)
 }

@@ -4,7 +4,7 @@ use imgpack_tiff::Tiles;
 
 use crate::{FileType, Format, Options, Purpose, Request};
 
-/// The quality of a GIF from a video, if no loss is named. It has fine grain when it is enlarged.
+/// The quality of a GIF from a video, if no loss is asked for. At this quality, fine grain shows when the GIF is enlarged.
 const VIDEO_QUALITY: u8 = 80;
 
 /// The side of the tiles of a COG, as in GDAL.
@@ -31,7 +31,7 @@ pub(crate) enum Tiling {
     #[default]
     Impossible,
     Any,
-    /// Only its own square ones with this side, because they are in a codec such as JPEG.
+    /// Only the square tiles that it has, with this side, because they are in a codec such as JPEG.
     Own(u32),
 }
 
@@ -53,7 +53,7 @@ pub(crate) enum Route {
     EncodeOrLose,
     /// The pictures are encoded at a size and a rate that fit the size limit, if there is one.
     Shrink(Freedom),
-    /// The first picture gets overviews, and tiles with this `side`. Unless it `is_stored`, it is decoded into a TIFF first.
+    /// The first picture gets overviews, and tiles with this `side`. Unless `is_stored`, it is first decoded into a TIFF.
     Cloud { side: u32, is_stored: bool },
 }
 
@@ -91,7 +91,7 @@ impl Plan {
     }
 }
 
-/// A rewrite can neither take in what sidecars say, nor give a foreign page another codec.
+/// A rewrite of a TIFF can neither take in what sidecars say, nor recode a page that it does not decode, such as JPEG.
 fn can_rewrite(format: Format, options: &Options, facts: Facts) -> bool {
     let needs_decoding = facts.has_sidecars || options.codec.is_some() && facts.has_foreign_pages;
     format == Format::Gif || format == Format::Tiff && !needs_decoding
@@ -99,7 +99,7 @@ fn can_rewrite(format: Format, options: &Options, facts: Facts) -> bool {
 
 fn cloud_route(options: &Options, tiling: Tiling) -> Route {
     let side = if let Tiles::Square(side) = options.tiles { side } else { USUAL_TILE_SIDE };
-    // Tiles in a lossy codec stay as they are if they may, so that nothing more is lost.
+    // Tiles in a lossy codec stay as they are if the options allow it, so that nothing more is lost.
     let may_stay = |own| options.codec.is_none() && (options.tiles == Tiles::Keep || side == own);
     match tiling {
         Tiling::Any => Route::Cloud { side, is_stored: true },

@@ -32,7 +32,7 @@ pub fn verify(original: &dyn Source, copy: &dyn Source, strip: Strip, monitor: M
     })
 }
 
-/// A copy of a file that cannot be opened is still the same file.
+/// Whether the bytes are equal. This lets an exact copy pass even if the file cannot be parsed.
 fn is_identical(a: &dyn Source, b: &dyn Source) -> io::Result<bool> {
     let len = a.size()?;
     Ok(len == b.size()? && imgpack_tiff::same_bytes(a, 0, b, 0, len)?)

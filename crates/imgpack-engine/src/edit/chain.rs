@@ -16,10 +16,10 @@ use crate::read::tiff::Document;
 use crate::read::{Input, Needs, from_fn};
 use crate::{Format, Purpose, Request};
 
-/// A file is started again for each step back. With more steps than this, its frames are cached instead.
+/// Each step back in a selection decodes the file again from its start. With more steps than this, frames are cached.
 const MOST_RESTARTS: usize = 3;
 
-/// The pixels that a GIF takes of a video at most, unless a size is asked for.
+/// The most pixels in a frame of a GIF that is made from a video, unless a size is asked for.
 const USUAL_MOST_PIXELS: usize = 800 * 600;
 
 /// The edits that give a picture its colours and its shape. The frames of a video or a pipe can get them as they come.
@@ -35,7 +35,7 @@ impl Preparation {
         Self { display: Display::new(format, request.edits.levels), geometry: Geometry::of(&request.edits, format) }
     }
 
-    /// With the default size of a video.
+    /// Adds the default limit on the size of a video's frames, if the `purpose` is one GIF.
     pub(crate) fn of_video(mut self, purpose: Purpose) -> Self {
         self.geometry.most_pixels = (purpose == Purpose::OneFile(Format::Gif)).then_some(USUAL_MOST_PIXELS);
         self
@@ -52,12 +52,12 @@ pub(crate) struct Chain {
     pub(crate) purpose: Purpose,
     /// The size that pictures of different sizes are brought to.
     pub(crate) common_size: Option<Area>,
-    /// A last factor, which makes a GIF fit its size limit.
+    /// A scale factor that is applied after other resizing, to make a GIF fit its size limit.
     pub(crate) scale: Option<f64>,
 }
 
 impl Chain {
-    /// What the pictures of `input` still need.
+    /// The preparation that the pictures of `input` still need: none if they were prepared as they were cached.
     fn preparation_of(&self, input: Input) -> Preparation {
         match input.cache() {
             Some(cache) if cache.is_prepared => Preparation::default(),
@@ -123,7 +123,7 @@ impl Chain {
         if let Some(scale) = self.scale {
             stream = scaled(stream, [scale; 2], geometry.resizing(), limits);
         }
-        // Resizing after these would bring back the levels that they remove.
+        // The matte and the threshold come last: resizing would bring back the levels of alpha and grey that they remove.
         stream = geometry.cutoffs().fold(stream, painted_with);
         watched(stream, inputs, selection, monitor)
     }
@@ -136,7 +136,7 @@ pub(crate) fn goes_back_often(inputs: &[Input], selection: &[SelectedFrame]) -> 
     selection.windows(2).filter(restarts).count() > MOST_RESTARTS
 }
 
-/// The `streams`, one after the other. The last one stays, for its canvas.
+/// The `streams`, one after the other. The last stream is kept after its end, so that its canvas can be read.
 fn joined(streams: VecDeque<Stream>) -> Stream {
     let advance = |streams: &mut VecDeque<Stream>| loop {
         let update = streams[0].advance()?;
@@ -148,7 +148,7 @@ fn joined(streams: VecDeque<Stream>) -> Stream {
     from_fn(streams, |streams| streams[0].canvas(), advance)
 }
 
-/// Caches `forward` when it is first advanced, and shows the frames of it that `selection` numbers.
+/// A stream that caches all of `forward` at its first advance, and then shows the cached frames that `selection` numbers.
 fn reordered<'a>(forward: Stream<'a>, selection: Vec<SelectedFrame>, monitor: Monitor<'a>) -> Stream<'a> {
     let mut forward = Some(forward);
     let mut selection = selection.into_iter();

@@ -10,7 +10,7 @@ use super::stage::stage;
 use crate::picture::{Model, Picture, Stream, Subject, admit};
 use crate::{Edits, Error, Filter, Fit, Flip, Format, Result, Rotation};
 
-/// Pixels whose sides differ by less are square, and by more are not meant to be seen so.
+/// The pixel aspect ratios that are corrected. A lower one counts as square, and a higher one is not meant for display.
 const OBLONG_PIXELS: std::ops::RangeInclusive<f64> = 1.02..=8.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,7 +54,7 @@ impl Geometry {
         self == Self { fit: self.fit, filter: self.filter, target: self.target, ..Self::default() }
     }
 
-    /// Whether it may leave fewer pixels.
+    /// Whether the edits may leave a picture with fewer pixels.
     pub(crate) fn may_reduce(self) -> bool {
         self.crop.is_some() || self.has_size()
     }
@@ -83,7 +83,7 @@ impl Geometry {
             stream =
                 stage(stream, move |picture| if picture.metadata.is_cropped { Ok(None) } else { crop(picture, area) });
         }
-        // Each is the Exif orientation that it would undo.
+        // A rotation or a flip is expressed as the Exif orientation that it would undo.
         let turn = self.rotation.map(|rotation| match rotation {
             Rotation::Quarter => 6,
             Rotation::Half => 3,
@@ -125,14 +125,14 @@ impl Geometry {
         resized(stream, size_for, Resizing { filter: self.filter.or(Some(Filter::Nearest)), ..self.resizing() }, limits)
     }
 
-    /// Puts each picture in the middle of `frame`, on the background or on nothing.
+    /// Puts each picture in the middle of `frame`, on the background colour or else on transparency.
     fn padded(self, stream: Stream, frame: Area, limits: Limits) -> Stream {
         let colour = self.background;
         let larger_frame = move |picture: &Picture| {
             let frame = Some(frame.union(picture.whole())).filter(|&frame| frame != picture.whole());
             frame.map_or(Ok(None), |frame| admit(frame, limits).map(|()| Some(frame)))
         };
-        // In a TIFF, maps and stacks keep their samples and get no further band. The padding is what they have for no data.
+        // In a TIFF, maps and stacks keep their samples and get no further band. They are padded with their no-data value.
         let keeps_samples = move |picture: &Picture| {
             let is_deep_negative = picture.model == Model::Inverted && picture.is_deep();
             let is_measured = picture.subject() != Subject::Image || picture.model == Model::Bands || is_deep_negative;

@@ -15,7 +15,7 @@ const IPTC: u16 = 33723;
 /// The marker, record and number of the dataset in which IPTC holds a preview.
 const IPTC_PREVIEW: [u8; 3] = [0x1C, 2, 202];
 
-/// Parts of the XMP namespaces that tell of the work, its rights and the camera, and not of its pixels.
+/// Substrings of the XMP namespaces that describe the work, its rights and the camera, and not of its pixels.
 const XMP_OF_THE_WORK: [&str; 9] = [
     "purl.org/dc/",
     "ns.adobe.com/xap/1.0/",
@@ -28,7 +28,7 @@ const XMP_OF_THE_WORK: [&str; 9] = [
     "creativecommons.org/",
 ];
 
-/// Parts of the names, in XMP and in GDAL's copy of Exif, of what holds a preview, a size or a place in the picture.
+/// Substrings of the names, in XMP and in GDAL's copy of Exif, of properties that hold a preview, a size or a position.
 const OF_THE_PIXELS: [&str; 16] = [
     "Thumbnail",
     "PageInfo",
@@ -48,7 +48,7 @@ const OF_THE_PIXELS: [&str; 16] = [
     "TextLayers",
 ];
 
-/// Parts of the names of calibrations that count in pixels.
+/// Substrings of the names of calibrations that are measured in pixels.
 const CALIBRATION_BY_PLACE: &str = "vignett dewarp distortion principal center focal size hmatrix darkrow";
 
 /// GDAL's items that tie pixels to places.
@@ -69,10 +69,10 @@ const PNG_KEYWORDS: [&str; 11] = [
     "Collection",
 ];
 
-/// A longer text under another keyword may be an encoded picture.
+/// The longest text that is kept under a keyword not in [`PNG_KEYWORDS`]. A longer one may be an encoded picture.
 const LONGEST_REMARK: usize = 256;
 
-/// A text that inflates to more is not looked into, and goes.
+/// A text that inflates to more bytes than this is dropped unread.
 const LONGEST_TEXT: usize = 1 << 20;
 
 const XMP_KEYWORD: &str = "XML:com.adobe.xmp";
@@ -83,13 +83,13 @@ const PLAIN_ITXT: &[u8] = &[0; 5];
 /// What an edit does to a picture.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Change {
-    /// Upright, from this orientation.
+    /// Made upright, from this Exif orientation.
     Turned(u16),
-    /// Cropped, padded or painted. Its corner is at this column and row of the old picture.
+    /// Cropped, padded or painted. The new top left corner is at this column and row of the old picture.
     Shifted([f64; 2]),
-    /// To this size, with pixels repeated or left out.
+    /// Resized to this size, with pixels repeated or left out.
     Picked(Area),
-    /// To this size, with a filter.
+    /// Resized to this size, with a filter.
     Resampled(Area),
 }
 
@@ -98,7 +98,7 @@ impl Change {
         Self::Shifted([area.left as f64, area.top as f64])
     }
 
-    /// That of putting a picture of the size `old` in the middle of `frame`.
+    /// The change that puts a picture of the size `old` in the middle of `frame`.
     pub(super) fn padding(old: Area, frame: Area) -> Self {
         Self::Shifted([frame.width - old.width, frame.height - old.height].map(|both| -((both / 2) as f64)))
     }
@@ -111,7 +111,7 @@ impl Change {
         }
     }
 
-    /// The mask is left as it is.
+    /// The metadata of `picture` that is still true after the change. The mask is left as it is.
     pub(crate) fn metadata_after(self, picture: &Picture) -> Metadata {
         let mut metadata = Metadata::clone(&picture.metadata);
         match self {
@@ -198,7 +198,7 @@ fn part_of_tag(number: u16) -> Part {
 
 struct Edit<'a> {
     change: Change,
-    /// As it was.
+    /// The picture before the change.
     picture: &'a Picture,
 }
 
@@ -248,7 +248,7 @@ impl Edit<'_> {
             let is_of_whole_view = property.is_of_panorama() && self.is_scaling();
             (is_of_the_work || is_of_the_samples || is_of_whole_view)
                 && !OF_THE_PIXELS.iter().any(|part| property.name.contains(part))
-                // Whoever is told that Exif is left out takes the position to be gone.
+                // A user who is warned that Exif is left out expects the GPS position to be gone from XMP too.
                 && !property.gives_position()
         };
         Packet::parse(packet).map_or(Remainder::Nothing, |packet| packet.retain(stays))

@@ -1,4 +1,4 @@
-//! What can be changed on the way from source to sink.
+//! The edits that pictures and their timing can get between the inputs and an encoder.
 
 pub(crate) mod chain;
 pub(crate) mod display;

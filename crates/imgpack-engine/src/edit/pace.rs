@@ -5,19 +5,19 @@ use crate::{Format, Purpose};
 /// Containers round times to milliseconds, so a frame may seem shorter than it is by up to this.
 const ROUNDING: f64 = 0.0015;
 
-/// Of two frames around a step, the earlier is taken if this share of it is left. At a half, rounding would decide.
+/// A frame is taken for a step if this share of it is left when the step is due. At 0.5, rounding errors would decide.
 const NEARER: f64 = 0.45;
 
-/// A frame that shows longer than this, and for most of a step, is missed if it goes.
+/// A viewer would miss a dropped frame that shows for longer than this, and for over half a step.
 const GLIMPSE: f64 = 0.1;
 
-/// A frame that shows for so many steps is no ordinary one whose time jitters.
+/// A frame that shows for this many steps is a pause, and not an ordinary frame whose time jitters.
 const LONG_STEPS: f64 = 1.5;
 
-/// The period of an animation is the mean of about so many frames.
+/// The period of an animation is the mean length of about this many of its latest frames.
 const REMEMBERED_FRAMES: f64 = 16.0;
 
-/// An animation that is faster than the most by less than this share keeps its frames.
+/// An animation that exceeds the highest frame rate by less than this share keeps all its frames.
 const LEEWAY: f64 = 0.03;
 
 /// A frame, with the times at which it starts to show and is replaced.
@@ -30,7 +30,7 @@ pub(crate) struct Timed<T> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pace {
-    /// A frame at each step, if the animation has so many.
+    /// One frame at each step, if the animation has enough frames.
     Steps,
     /// Every second or third frame, at its own time, so that they are a step or more apart. Dropping one in six would
     /// make motion stutter.
@@ -40,9 +40,9 @@ pub(crate) enum Pace {
 /// How the last frame is kept if it is not due.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ending {
-    /// It takes the place of the last one that is due, so that an animation keeps its pace to the end.
+    /// The last frame replaces the last one that is due, so that an animation keeps its pace to the end.
     InPlace,
-    /// It follows that, so that stills are all taken at their times.
+    /// The last frame is added after the last one that is due, so that stills are all taken at their times.
     Added,
 }
 
@@ -52,19 +52,19 @@ impl From<Purpose> for Ending {
     }
 }
 
-/// The first and the last frame always stay, and so does the running time.
+/// Drops frames to keep a pace. The first and the last frame always stay, and so does the running time.
 pub(crate) struct Pacer<T> {
     pace: Pace,
     step: f64,
     /// The last frame that stays, with its new start. It ends when the next one is found.
     kept: Option<Timed<T>>,
-    /// Whether the animation's last frame may take its place: it is neither the first nor would it be missed.
+    /// Whether the animation's last frame may replace `kept`, which is so unless `kept` is the first or would be missed.
     is_replaceable: bool,
     /// The frame that came last, if it does not stay.
     dropped: Option<Timed<T>>,
     /// How long the frame that came last showed.
     last_length: f64,
-    /// The mean length of the latest frames that are no pauses, and how many those are.
+    /// The mean length of the latest frames that are not pauses, and how many frames that mean is over.
     period: f64,
     counted: f64,
 }
@@ -128,7 +128,7 @@ impl<T> Pacer<T> {
         (next.end - next.start >= LONG_STEPS * self.step).then_some(due)
     }
 
-    /// The one or two frames that it still holds.
+    /// Ends the animation, and gives the one or two frames that the pacer still holds.
     pub(crate) fn finish(&mut self, ending: Ending) -> impl Iterator<Item = Timed<T>> + use<T> {
         let both = match (self.kept.take(), self.dropped.take()) {
             (Some(kept), Some(last)) if self.is_replaceable && ending == Ending::InPlace => {

@@ -9,12 +9,12 @@ use crate::picture::{
     Colour, Layout, Metadata, Model, OPAQUE, Origin, Picture, Subject, narrow, pack_rows, put, widen,
 };
 
-/// A matte leaves a fainter pixel transparent. A filter's ringing stays below this.
+/// A matte makes a pixel with less alpha than this transparent. A filter's ringing stays below this.
 const LEAST_MATTED_ALPHA: u16 = OPAQUE / 16;
 
 #[derive(Clone, Copy)]
 pub(super) enum Paint {
-    /// Puts it in the middle of a canvas of this size, which has this colour or else is transparent.
+    /// Puts the picture in the middle of a canvas of this size, which has this colour or else is transparent.
     Pad(Area, Option<[u8; 3]>),
     Flatten([u8; 3]),
     Matte([u8; 3]),
@@ -23,7 +23,7 @@ pub(super) enum Paint {
 }
 
 impl Paint {
-    /// Whether it changes `picture`.
+    /// Whether the paint changes `picture`.
     pub(super) fn changes(self, picture: &Picture) -> bool {
         let may_be_transparent = match picture.model {
             Model::Bands => picture.meaning().alpha().is_some(),
@@ -43,7 +43,7 @@ impl Paint {
         (size, Layout::direct(is_grey, has_alpha, picture.is_deep()))
     }
 
-    /// Whether the samples that it does not paint over keep their values.
+    /// Whether the samples that are not painted over keep their values.
     fn keeps_bands(self, picture: &Picture) -> bool {
         let has_same_layout = self.size_and_layout(picture).1 == picture.layout && !matches!(self, Self::Threshold(_));
         has_same_layout
@@ -78,7 +78,7 @@ fn flattened(colour: Colour, behind: [u8; 3]) -> Colour {
     [mix(0), mix(1), mix(2), OPAQUE]
 }
 
-/// By the weights of BT.601, as image programs make grey.
+/// The grey level of `colour` on white, by the weights of BT.601, as image programs make grey.
 fn grey_level(colour: Colour) -> u32 {
     let [red, green, blue, _] = narrow(flattened(colour, [255; 3])).map(u32::from);
     (299 * red + 587 * green + 114 * blue + 500) / 1000
@@ -98,7 +98,7 @@ impl Step for Paint {
         }
         let origin = match self {
             Self::Threshold(_) => Origin::Stored,
-            // A new palette would pass for the classes of a map, with other numbers.
+            // Only an ordinary image may get a new palette: in a map, the new indexes would be mistaken for its classes.
             _ if matches!(picture.model, Model::Palette(_)) && picture.subject() == Subject::Image => {
                 Origin::Composited
             }

@@ -1,4 +1,4 @@
-//! Lowering the frame rate of a list of selection, whose times a file may have rounded.
+//! Lowering the frame rate of a selection, whose times a file may have rounded.
 //!
 //! Formats round times: a GIF holds 30 frames a second as delays of 30 and 40 ms. So a frame that starts within
 //! the format's precision of a step is taken to start on it. Times here are in seconds.
@@ -15,7 +15,7 @@ use crate::report::{Warning, Warnings};
 /// The share of a step, or of the precision, that is allowed for the rounding of the arithmetic.
 const SLACK: f64 = 1e-3;
 
-/// The share of the precision that a common rate loses when it is rounded down: 15 frames a second become 60 ms.
+/// The most that a common rate's delay loses by rounding down, as a share of the precision: 66.7 ms (15 fps) become 60.
 const MOST_ROUNDING: f64 = 0.7;
 
 /// What the delays may have been rounded to: GIF's ticks, WebP's milliseconds, or nothing.
@@ -25,7 +25,7 @@ pub(crate) fn precision(selection: &[SelectedFrame]) -> Duration {
     [TICK, Duration::from_millis(1)].into_iter().find(divides_all).unwrap_or_default()
 }
 
-/// Keeps no more than `rate` selection a second. The first and the last stay, and so does the running time.
+/// Keeps no more than `rate` frames a second. The first and the last stay, and so does the running time.
 pub(crate) fn resample(selection: &mut Vec<SelectedFrame>, rate: f64, precision: f64, ending: Ending) {
     let step = 1.0 / rate;
     let tolerance = (precision * (1.0 - SLACK)).clamp(step * SLACK, step / 2.0);
@@ -106,7 +106,7 @@ fn ends_of(delays: &[f64]) -> Vec<f64> {
     delays.iter().scan(0.0, add).collect()
 }
 
-/// The same times equally spaced, if only rounding keeps them from being so.
+/// The times at which the frames end, equally spaced. `None` if the `delays` are more uneven than rounding explains.
 fn even_ends(delays: &[f64], precision: f64) -> Option<Vec<f64>> {
     let ends = ends_of(delays);
     let mean = ends.last()? / ends.len() as f64;

@@ -14,7 +14,7 @@ pub(super) enum Remap {
     /// Makes a picture with this Exif orientation upright.
     Turn(u16),
     Crop(Area),
-    /// Puts it in the middle of a picture of this size, which has no data elsewhere.
+    /// Puts the picture in the middle of a canvas of this size, which has no data elsewhere.
     Extend(Area),
 }
 
@@ -105,7 +105,7 @@ fn needs_mask(picture: &Picture) -> bool {
 }
 
 impl Remap {
-    /// The pixel of `picture` that the new one at `x`, `y` is.
+    /// The position in `picture` of the pixel that goes to `x`, `y`.
     fn origin_of(self, x: usize, y: usize, picture: &Picture) -> (usize, usize) {
         let right = picture.width - 1;
         let bottom = picture.height - 1;
@@ -123,7 +123,7 @@ impl Remap {
     }
 }
 
-/// Those to the left of and above `picture`, in the middle of `frame`.
+/// The margins to the left of and above `picture`, when it is in the middle of `frame`.
 fn margins(picture: &Picture, frame: Area) -> (usize, usize) {
     ((frame.width - picture.width) / 2, (frame.height - picture.height) / 2)
 }

@@ -13,7 +13,7 @@ use crate::{Filter, Format, Result, Warning};
 pub(super) struct Resize {
     size: Area,
     method: Method,
-    /// That of the samples that are resampled.
+    /// The meaning of the samples that are resampled.
     meaning: Meaning,
     material: Material,
 }
@@ -22,7 +22,7 @@ pub(super) struct Resize {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Material {
     Samples,
-    /// The same, which are taken for labels although the file does not say so.
+    /// Samples that are taken for labels, although the file does not say so.
     Labels,
     /// The colours that the samples stand for, as plain grey or RGB.
     Colours,
@@ -32,7 +32,7 @@ enum Material {
 #[derive(Clone, Copy)]
 pub(crate) struct Resizing {
     pub(crate) filter: Option<Filter>,
-    /// The format that they are for, if that is known.
+    /// The format that the pictures are for, if that is known.
     pub(crate) target: Option<Format>,
 }
 
@@ -66,10 +66,10 @@ impl Resize {
 }
 
 impl Resizing {
-    /// Whether it is the colours of `picture` that are to be mixed, and they have to be looked up or widened first.
+    /// Whether the samples of `picture` must be looked up or widened to plain colours before they can be mixed.
     pub(super) fn needs_colours(self, picture: &Picture) -> bool {
         let has_classes = picture.meaning.as_ref().is_some_and(|meaning| meaning.has_role(Role::Class));
-        // From TIFF to TIFF, samples keep their depth and so their values. Only a scan is more legible in grey.
+        // From TIFF to TIFF, samples keep their depth and values. A 1-bit scan is the exception: grey is more legible.
         let is_scan = picture.layout.pixel_bits() == 1 && picture.subject() == Subject::Image;
         let is_for_tiff = matches!(self.target, None | Some(Format::Tiff));
         let keeps_depth = picture.meaning.is_some() && is_for_tiff && !is_scan || has_classes;

@@ -10,7 +10,7 @@ use crate::report::Warnings;
 use crate::report::error::nothing_left;
 use crate::{Edits, Error, Request, RequestFault, Result};
 
-/// Joins what is selected of `all` the `inputs`, and applies the edits of time. Without `is_timed` the pictures are pages.
+/// Joins `all` the selections of the `inputs`, and applies the edits of time. Without `is_timed` the pictures are pages.
 pub(crate) fn retime(
     inputs: &[Input],
     all: Vec<InputSelection>,

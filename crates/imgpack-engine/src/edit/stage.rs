@@ -32,7 +32,7 @@ pub(super) fn stage<'a, S: Step>(
     input: Stream<'a>,
     mut choose: impl FnMut(&Picture) -> Result<Option<S>> + Send + 'a,
 ) -> Stream<'a> {
-    // The metadata that the canvas's was made from.
+    // The input's metadata from which the canvas's metadata was last made.
     let mut seen = Arc::default();
     let advance = move |stage: &mut Stage| {
         let Some(update) = stage.input.advance()? else { return Ok(None) };

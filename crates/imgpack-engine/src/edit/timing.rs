@@ -1,4 +1,4 @@
-//! Which pictures are shown, and for how long. All of it is arithmetic on the list of selection.
+//! Which pictures are shown, and for how long. All of it is arithmetic on the selection.
 
 use std::time::Duration;
 
@@ -20,7 +20,7 @@ pub(crate) fn running_time(selection: &[SelectedFrame]) -> Duration {
     selection.iter().fold(Duration::ZERO, |sum, frame| sum.saturating_add(frame.delay))
 }
 
-/// `seconds`, or the longest time that there is.
+/// `seconds` as a duration, or `Duration::MAX` if it is out of range.
 pub(crate) fn duration(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
 }
@@ -61,14 +61,14 @@ pub(crate) fn fit_gif(selection: &mut Vec<SelectedFrame>, keeps_short: bool, war
     }
 }
 
-/// Keeps what shows from `start` to `end`. Nothing may be left.
+/// Keeps what shows from `start` to `end`. The selection may end up empty.
 pub(crate) fn trim(selection: &mut Vec<SelectedFrame>, start: Duration, end: Duration) {
     let mut elapsed = Duration::ZERO;
     selection.retain_mut(|frame| {
         let from = elapsed.max(start);
         elapsed = elapsed.saturating_add(frame.delay);
         frame.delay = elapsed.min(end).saturating_sub(from);
-        // Less is an error of rounding.
+        // A shorter remainder is only a rounding error.
         frame.delay > Duration::from_micros(500)
     });
 }

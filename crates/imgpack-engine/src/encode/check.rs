@@ -1,4 +1,4 @@
-//! Holding a written file, decoded again, against the pictures that went into it.
+//! Decoding a written file again, and comparing it with the pictures that went into it.
 
 use std::time::Duration;
 
@@ -37,7 +37,7 @@ pub(crate) fn pages(encoding: &Encoding, written: &dyn Source) -> Result<()> {
     numbers.next().map_or(Ok(()), |surplus| Err(differs(surplus)))
 }
 
-/// Checks that the GIF or PNG `written` shows the animation's pictures for the animation's times. It may merge repeats.
+/// Checks that the GIF or PNG `written` shows the animation's pictures for the animation's times. Repeats may be merged.
 pub(crate) fn timeline(encoding: &Encoding, written: &dyn Source) -> Result<Option<Difference>> {
     let written = Input::of_file(written)?;
     if written.index()?.plays.is_some() && encoding.animation.plays.is_none() {

@@ -4,10 +4,10 @@ use imgpack_gif::{Pixel, shown};
 
 use crate::picture::Picture;
 
-/// How far the pixels reach that decide about one.
+/// The distance in pixels up to which neighbours affect whether a pixel stays.
 pub(super) const REACH: usize = 2;
 
-/// A fainter pixel is no line. A filter's ringing stays well below this.
+/// The least alpha of a pixel in a line. A filter's ringing stays well below this.
 const FAINTEST_LINE: u8 = 40;
 
 /// The pixel at `x`, `y` of `picture`, which is `rgba`. Alpha is cut at a half, except along the crest of a thin line.
@@ -27,7 +27,7 @@ fn is_crest(picture: &Picture, x: usize, y: usize) -> bool {
     let steps = [-2, -1, 0, 1, 2];
     let across = steps.map(|step| alpha_at(x.checked_add_signed(step), Some(y)).unwrap_or(0));
     let down = steps.map(|step| alpha_at(Some(x), y.checked_add_signed(step)).unwrap_or(0));
-    // Of two equal pixels the second stays. A shaded area is no line, because it does not fall off on both sides.
+    // Of two equal pixels the second stays. A shaded area is not a line, because it does not fall off on both sides.
     [across, down].iter().any(|&[far_before, before, own, after, far_after]| {
         own >= before && own > after && far_before.max(far_after) < own / 2
     })

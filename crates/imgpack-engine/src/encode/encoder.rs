@@ -6,7 +6,7 @@ use imgpack_core::{Monitor, Sink, Source};
 
 use crate::{Difference, Error, Report, Result, Status};
 
-/// The share of the work that the check is.
+/// The check's share of the progress.
 const CHECK_SHARE: f64 = 0.2;
 
 /// What a result is written to, and read back from.
@@ -36,7 +36,7 @@ pub(super) trait Encoder: Sized {
     }
 }
 
-/// Why a check could not run: an input, storage or memory failed, or else the result was written wrong.
+/// Turns an `error` during a check into a failed verification, unless an input, storage, memory or cancelling caused it.
 pub(super) fn unreadable(error: Error) -> Error {
     match &error {
         Error::Read(cause) | Error::ReadBack { source: cause, .. } if cause.kind() != ErrorKind::UnexpectedEof => error,

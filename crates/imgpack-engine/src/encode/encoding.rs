@@ -1,4 +1,4 @@
-//! What the writer of a format works from, and playing its animation for one pass after another.
+//! What the encoder of a format works from, and playing its animation for one pass after another.
 
 use imgpack_core::Monitor;
 
@@ -22,7 +22,7 @@ pub(crate) struct Encoding<'a> {
 
 impl<'a> Encoding<'a> {
     /// Starts a pass over the animation that is `share` of the work. Only the first pass decodes and edits, if its frames
-    /// can be kept.
+    /// can be cached.
     pub(crate) fn play(&self, share: f64) -> Result<Stream<'a>> {
         let monitor = self.monitor.part(share);
         if let Some(Some(cache)) = self.animation.cache.get() {
@@ -42,7 +42,7 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    /// Warns of what a picture of `input` has in its `metadata`, and the format has no place for.
+    /// Adds the warnings for a picture of `input`: `metadata` that the format has no place for, adaptations and damage.
     pub(crate) fn warn_about(&self, metadata: &Metadata, input: usize, warnings: &mut Warnings) {
         for other in &metadata.others {
             warnings.drop_if(other.home != Some(self.format), other.part.clone());
@@ -58,13 +58,13 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    /// A GIF cannot state an orientation. An APNG states one, which will do only for the frames of one animation.
+    /// Whether frames are turned upright: a GIF states no orientation, and an APNG only one, which suits a single source.
     fn turns_frames(&self) -> bool {
         let is_one_animation = self.animation.only_input().is_some_and(Input::is_composited);
         self.format == Format::Gif || self.format == Format::Png && self.animation.plays.is_some() && !is_one_animation
     }
 
-    /// Where the frames of a pass may be kept, if that is worth trying.
+    /// Where the frames of a pass may be cached, if that is worth trying.
     fn room(&self) -> Option<Room> {
         let is_quick_to_play = |input: &Input| matches!(input.file_type(), None | Some(FileType::Gif));
         let is_edited = self.animation.edits_pixels() || self.animation.chain.preparation.display.rounds_to_8_bits;

@@ -75,7 +75,7 @@ pub(super) fn with_own_frames(
 ) -> Result<Option<Vec<u8>>> {
     let animation = encoding.animation;
     let Some(source) = animation.only_input().and_then(|input| input.file_of(FileType::Gif)) else { return Ok(None) };
-    // Such a file keeps all that the source has, which must not include damage.
+    // A recut file keeps all that the source has, so a damaged source is encoded anew.
     let is_damaged = losses.list.iter().any(|note| matches!(note, Warning::Salvaged(..)));
     if is_damaged || animation.edits_pixels() || animation.plays.is_none() {
         return Ok(None);

@@ -13,7 +13,7 @@ use crate::io::Sequential;
 use crate::report::Warnings;
 use crate::{Difference, Format, Result, Warning};
 
-/// What a lossy file was made from, and what it is to be held to.
+/// What a lossy file was made from, and the error bound that it is checked against.
 pub(crate) struct Lossy {
     pub(crate) reached: Reached,
     origin: Origin,
@@ -42,7 +42,7 @@ impl Replay for Pictures<'_> {
     }
 }
 
-/// `None` if the file is lossless after all.
+/// Writes the GIF, and gives what its check needs. `None` if the file is lossless after all.
 pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut Warnings) -> Result<Option<Lossy>> {
     let mut losses = Warnings::new(Format::Gif);
     let survey = Survey::of(encoding, &mut losses)?;
@@ -50,10 +50,10 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
     let options = &encoding.options.for_gif();
     let monitor = encoding.monitor.part(1.0 - survey::SHARE);
 
-    // A GIF that was made lossy before is small only along its own frames.
+    // A GIF that was made lossy before stays small only if its own frames are reused.
     if let Some(recut) = gif::with_own_frames(encoding, &losses, warnings)? {
         match Animation::of_gif(&recut)?.encode(output, loss, options, monitor) {
-            // Its pictures, as browsers show them, may still do.
+            // The GIF's own frames are unsuitable, but its pictures as browsers show them may still be encoded.
             Err(imgpack_lossy::Error::Gif(imgpack_gif::Error::InvalidRequest(_))) => {}
             reached => {
                 let reached = Some(reached?).filter(|reached| !reached.is_lossless());

@@ -50,7 +50,7 @@ fn fit_timing(animation: &mut Animation, format: Format) -> Result<()> {
 
 struct NewFile<'a> {
     encoding: Encoding<'a>,
-    /// What a lossy file is held to, once it is written.
+    /// What a lossy file is checked against, once it is written.
     lossy: Option<Lossy>,
 }
 

@@ -11,7 +11,7 @@ use crate::io::{Appender, Sequential, copy, read_all};
 use crate::read::check_gif_pixels;
 use crate::{Difference, Error, FileType, Format, Options, Reason, Report, Result, Status, Warning};
 
-/// Optimises `source` into `output`, which must be empty. That then holds a checked result, unless the report says that
+/// Optimises `source` into `output`, which must be empty. It then holds a checked result, unless the report says that
 /// the source stays unchanged.
 pub fn optimize(
     source: &dyn Source,
@@ -47,7 +47,7 @@ pub fn optimize(
     }
 }
 
-/// The report of a source of `len` bytes that is left as it is. That is a failure if its metadata was to go.
+/// The report of a source of `len` bytes that is left as it is. Fails if its metadata was to be stripped.
 pub fn unchanged(format: Format, len: u64, reason: Reason, options: &Options) -> Result<Report> {
     if options.strip.metadata {
         return Err(Error::NotStripped(reason));

@@ -8,7 +8,7 @@ use crate::animation::Animation;
 use crate::edit::upright;
 use crate::picture::{Model, Picture};
 
-/// A picture is taken for that of a screen if this share of it is flat.
+/// A picture is taken for a screen capture if this share of it is flat.
 const FLAT_SHARE_OF_SCREEN: f64 = 0.6;
 
 /// The measures of an animation.
@@ -16,7 +16,7 @@ const FLAT_SHARE_OF_SCREEN: f64 = 0.6;
 pub(super) struct Outline {
     /// The size of a frame.
     pub(super) size: Area,
-    /// Whether the animation looks like a recording of a screen, whose text needs its pixels.
+    /// Whether the animation looks like a screen capture, whose text would suffer from scaling.
     pub(super) is_screen: bool,
 }
 
@@ -37,7 +37,7 @@ impl Animation<'_> {
         let delay = |delay| if self.has_own_timing() { as_played(delay) } else { delay };
         let mut delays: Vec<f64> = self.selection.iter().map(|frame| delay(frame.delay).as_secs_f64()).collect();
         delays.sort_by(f64::total_cmp);
-        // The mean of those near the median undoes their rounding, and passes over pauses.
+        // The mean of the delays near the median undoes their rounding, and passes over pauses.
         let median = delays[delays.len() / 2];
         delays.retain(|delay| (delay - median).abs() <= 0.51 * median);
         (self.selection.len() > 1 && self.plays.is_some() && median > 0.0)

@@ -12,7 +12,7 @@ use crate::Result;
 use crate::picture::{Picture, Stream};
 use crate::report::error::changed;
 
-/// The pages that were made last are kept up to so many bytes for each thread. That covers a batch of the TIFF writer.
+/// The pages that were made last are kept up to this many bytes for each thread. That covers a batch of the TIFF writer.
 const RECENT_BYTES_PER_THREAD: usize = 10 << 20;
 
 pub(super) struct PageStore<'a> {
@@ -20,7 +20,7 @@ pub(super) struct PageStore<'a> {
     /// In the order of their offsets.
     pieces: Vec<Piece>,
     spool: Spool,
-    /// The number of the picture whose samples are written next, if they are exactly those.
+    /// The number of the picture whose samples are written next, if the next write is exactly those samples.
     pub(super) next_picture: Option<usize>,
     replay: Mutex<Replay<'a>>,
 }
@@ -54,7 +54,7 @@ impl<'a> PageStore<'a> {
         self.replay.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// No lock is held while a picture is made: that uses the pool, whose other work may be waiting for the same picture.
+    /// No lock is held while a picture is made: that uses the thread pool, whose other tasks may wait for the same picture.
     fn picture(&self, number: usize) -> Result<Arc<Picture>> {
         if let Some(only) = self.encoding.animation.held() {
             return Ok(only);

@@ -37,7 +37,7 @@ fn needs_encoding(outcome: &Result<Report>, options: &Options) -> bool {
         // A GIF that viewers dispute can still be made lossy, from its pictures as browsers show them.
         Err(Error::Lossy(DoesNotFit { obstacle: Some(Spared::Unsuitable(..)), .. })) => true,
         Ok(Report { spared: Some(Spared::Unsuitable(..) | Spared::WouldGrow), .. }) => true,
-        // A new file has none of what could not be removed.
+        // A new file lacks the metadata that the optimiser could not strip.
         Err(error) => matches!(error, Error::NotStripped(_)),
         Ok(report) if report.warnings.iter().any(is_mixed) => true,
         Ok(Report { status: Status::Unchanged(Reason::Tiff(reason)), .. }) => match reason {

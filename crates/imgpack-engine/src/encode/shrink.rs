@@ -23,38 +23,38 @@ const MOST_TRIALS: usize = 5;
 /// The first trial is this small, to learn cheaply what the animation costs.
 const PROBE_SCALE: f64 = 0.35;
 
-/// Its longer side is no shorter than this, since a tiny picture has detail in every pixel and costs out of proportion.
+/// The least longer side of the first trial: a tiny picture has detail in every pixel, and costs out of proportion.
 const LEAST_PROBE_SIDE: f64 = 160.0;
 
 /// A first trial at a larger scale than this would cost nearly as much as an unscaled one, and tell less.
 const MOST_PROBE_SCALE: f64 = 0.6;
 
-/// The encoder tries a screen at this quality whatever it is asked for, so a trial at any other takes longer.
+/// The encoder always tries a screen capture at this quality, so a trial at any other quality takes longer.
 const QUICKEST_SCREEN_QUALITY: u8 = 80;
 
-/// Resampled text costs more than sharp text, so a screen is tried unscaled unless it has less room than this share.
+/// Resampled text costs more than sharp text, so a screen capture is tried unscaled if this share of its bytes fits.
 const SCREEN_ROOM: f64 = 0.5;
 
 /// The longer side is not made shorter than this. A smaller picture needs such fine colour that it saves no bytes.
 const LEAST_SIDE: f64 = 96.0;
 
-/// Below these rates filmed motion stutters, and a pointer is hard to follow.
+/// Below these frame rates, motion from a camera stutters, and the pointer in a screen capture is hard to follow.
 const LEAST_FILMED_RATE: f64 = 9.9;
 const LEAST_SCREEN_RATE: f64 = 4.9;
 
-/// Filmed pictures are made this much smaller before frames are given up.
+/// Pictures from a camera are scaled down as far as this before frames are dropped.
 const SCALE_BEFORE_RATE: f64 = 0.7;
 
-/// The powers of a setting's parts that the bytes go with. Fewer pixels or frames each hold more change.
+/// The exponents with which a file's size follows each part of a [`Setting`]. Fewer pixels or frames each hold more change.
 #[derive(Clone, Copy)]
 struct Powers {
     scale: f64,
     rate: f64,
-    /// Of the points that the score lacks of 100.
+    /// The exponent of the points lost, which are 100 minus the quality.
     loss: f64,
 }
 
-/// What is assumed until trials have measured it.
+/// The exponents that are assumed until trials have measured them.
 const FILMED_POWERS: Powers = Powers { scale: 1.8, rate: 0.8, loss: -1.35 };
 const SCREEN_POWERS: Powers = Powers { scale: 1.5, rate: 0.55, loss: -0.9 };
 
@@ -68,7 +68,7 @@ const MOST_QUALITY: u8 = 95;
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Setting {
     scale: f64,
-    /// Every so many frames are kept, so that motion stays even.
+    /// Every `stride`th frame is kept, so that motion stays even.
     stride: u32,
     quality: u8,
 }
@@ -114,7 +114,7 @@ impl Trial {
         Self { setting, bytes: made.file.len() as f64 }
     }
 
-    /// Whether it shows that `other` is past the `limit` too, or fills still less of it.
+    /// Whether this trial makes one of `other` needless: `other` would exceed the `limit` too, or fill still less of it.
     fn settles(self, other: Setting, limit: u64) -> bool {
         if self.bytes > limit as f64 { self.setting.is_at_most(other) } else { other.is_at_most(self.setting) }
     }
@@ -138,7 +138,7 @@ impl Model {
             } else if scales == 0.0 && losses != 0.0 {
                 powers.loss = (growth / losses).clamp(-4.0, -0.3);
             } else if scales > 0.0 && last.setting.scale == 1.0 {
-                // Noise that the smaller picture hid is what makes higher qualities dear.
+                // Noise that the smaller picture hid is what makes higher qualities cost more bytes.
                 let excess = (growth - powers.scale * scales - powers.loss * losses).max(0.0);
                 powers.loss *= excess.exp().min(MOST_STEEPENING);
             }
@@ -190,7 +190,7 @@ impl<'a> Search<'a> {
         let most_stride = rate.filter(|_| freedom.rate).map_or(1, |rate| ((rate / least_rate) as u32).max(1));
         let side = outline.size.width.max(outline.size.height) as f64;
         let least_scale = if freedom.size { (LEAST_SIDE / side).min(1.0) } else { 1.0 };
-        // A small trial would tell nothing of a screen.
+        // A small trial would tell nothing about a screen capture.
         let small = (LEAST_PROBE_SIDE / side).max(PROBE_SCALE).max(least_scale);
         let scale = if outline.is_screen || small > MOST_PROBE_SCALE { 1.0 } else { small };
         let quality = if outline.is_screen { least_quality.max(QUICKEST_SCREEN_QUALITY) } else { least_quality };
@@ -254,12 +254,12 @@ impl<'a> Search<'a> {
         Ok(made)
     }
 
-    /// The best setting that should take `bytes`, after so many `earlier` trials and the model's own.
+    /// The best setting that is predicted to take `bytes`. `earlier` counts the trials before the model's last one.
     fn next(&self, model: &Model, earlier: usize, bytes: f64) -> Setting {
         let room_at = |stride| bytes / model.bytes(Setting { stride, ..self.unshrunk() });
         let scale_at = |stride| room_at(stride).powf(model.powers.scale.recip());
         let enough = if self.is_screen { AIM.sqrt() } else { SCALE_BEFORE_RATE.max(self.least_scale) };
-        // After the second trial frames are not taken back, so that the search settles.
+        // From the second trial on, dropped frames are not restored, so that the search settles.
         let first = if earlier > 0 { model.last.setting.stride } else { 1 };
         let stride = (first..self.most_stride).find(|&stride| scale_at(stride) >= enough).unwrap_or(self.most_stride);
         let unscaled = Setting { stride, ..self.unshrunk() };

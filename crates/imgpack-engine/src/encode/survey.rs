@@ -11,18 +11,18 @@ use crate::picture::{Metadata, Model, Picture, narrow, widen};
 use crate::report::Warnings;
 use crate::{Error, Format, Part, Remedy, Result};
 
-/// The share of a sink's work that the survey is.
+/// The survey's share of an encoder's progress.
 pub(super) const SHARE: f64 = 0.1;
 
-/// What the pictures have, taken together. A `usize` is the first input that has a thing.
+/// What the pictures have, taken together. An `Option<usize>` is the first input that has the feature.
 pub(super) struct Survey {
     pub(super) whole: Area,
-    /// That of the first picture.
+    /// The metadata of the first picture.
     pub(super) metadata: Arc<Metadata>,
     pub(super) is_grey: bool,
     /// Whether some picture is stored in more than 8 bits.
     pub(super) has_deep_layout: bool,
-    /// A colour that 8 bits cannot hold.
+    /// The first input with a colour that 8 bits cannot hold.
     pub(super) deep_colour: Option<usize>,
     pub(super) partial_alpha: Option<usize>,
     pub(super) has_alpha: bool,

@@ -28,7 +28,7 @@ pub(crate) enum Page<'a> {
     Decoded(&'a Picture),
 }
 
-/// Gives what stayed of the metadata that was to be stripped.
+/// Writes the TIFF, and gives what stayed of the metadata that was to be stripped.
 pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut Warnings) -> Result<Vec<Kept>> {
     let Encoding { animation, options, .. } = encoding;
     let mut builder = Builder::new(PageStore::new(encoding));
@@ -69,7 +69,7 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut W
     Ok(report.kept)
 }
 
-/// Damage in the new file was in the page that it was copied from.
+/// Blames damage in a page of the new file on the input's page that it was copied from.
 fn blame(error: imgpack_tiff::Error, animation: &Animation, selection: &[SelectedFrame]) -> Error {
     if let imgpack_tiff::Error::Damaged(damage) = &error
         && let Place::Page(page) = damage.place
@@ -90,7 +90,7 @@ pub(crate) fn for_each_page(
     let animation = encoding.animation;
     let monitor = encoding.monitor.part(share / animation.selection.len() as f64);
     let mut number = 0;
-    // A mask that is asked for by its number is a page like any other, and no picture brings its own.
+    // If a mask is selected by its number, it is a page like any other, and no picture of that input brings its mask.
     let mut take = |page: Page, brings_mask: bool| {
         let beside = if let Page::Stored(document, within) = page { document.mask_beside(within)? } else { None };
         let mask = match page {
@@ -149,7 +149,8 @@ pub(crate) fn for_each_page(
     Ok(())
 }
 
-/// A page in a lossy or unknown codec is copied too, unless another codec is named or its data has metadata to strip.
+/// Whether a page is copied as stored. One in a lossy or unknown codec is, unless a codec is named or it holds metadata
+/// that is to be stripped.
 fn is_copied(encoding: &Encoding, document: &Document, number: usize) -> Result<bool> {
     let page = document.page(number)?;
     let codec = document.tiff.tag(page, tag::COMPRESSION)?.and_then(|value| value.integers().next());
@@ -160,7 +161,7 @@ fn is_copied(encoding: &Encoding, document: &Document, number: usize) -> Result<
         }
         // Blocks of YCbCr cannot be cut anew.
         Ok(raster) => raster.subsampling == (1, 1) || encoding.options.tiles == Tiles::Keep,
-        // Its tables are found by offsets, which a copy would lose.
+        // The tables of old-style JPEG are found by offsets, which a copy would lose.
         Err(_) if codec == Some(OLD_JPEG) => false,
         Err(imgpack_tiff::Error::Undecodable { obstacle: Obstacle::Codec(_) | Obstacle::Layout(_), .. }) => {
             encoding.options.codec.is_none()

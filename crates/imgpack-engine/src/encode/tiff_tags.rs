@@ -24,7 +24,7 @@ pub(crate) enum Role {
 
 pub(super) struct Tagger<'a> {
     encoding: &'a Encoding<'a>,
-    /// Its only input, if that is a TIFF.
+    /// The only input that is selected from, if that is a TIFF.
     document: Option<Arc<Document<'a>>>,
     /// The numbers of the pictures, if they are all those of one TIFF in their order.
     whole: Option<Vec<usize>>,
@@ -47,7 +47,7 @@ impl<'a> Tagger<'a> {
         Ok(Self { encoding, document, whole: is_whole.then(|| numbers().collect()), is_mixed })
     }
 
-    /// For the page that `picture` becomes, whose samples are not needed. Of two tags with one number, the later counts.
+    /// The tags of the page that `picture` becomes. Its samples are not read. Of two tags with one number, the later counts.
     pub(super) fn tags(
         &self,
         role: Role,
@@ -133,7 +133,7 @@ fn colour_map(palette: &[Colour], bits: usize) -> Value {
     Value::shorts(&(0..3).flat_map(channel).collect::<Vec<_>>())
 }
 
-/// The tags that say all else that is known of `picture` by itself.
+/// The tags of `picture` besides its [`sample_tags`], without those that depend on other pages.
 pub(crate) fn own_tags(picture: &Picture) -> Vec<(u16, Value)> {
     let metadata = &picture.metadata;
     let mut tags = metadata.tags.clone();

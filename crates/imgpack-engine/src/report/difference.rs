@@ -6,16 +6,16 @@ use crate::Format;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Difference {
-    /// They are in these two formats.
+    /// The files are in these two formats.
     #[error("one is a {0} and the other a {1}")]
     Format(Format, Format),
-    /// They are GIFs, and differ so.
+    /// The files are GIFs, with this difference.
     #[error(transparent)]
     Gif(imgpack_gif::Difference),
-    /// They are TIFFs, and differ so.
+    /// The files are TIFFs, with this difference.
     #[error(transparent)]
     Tiff(imgpack_tiff::Difference),
-    /// The second cannot be read, for this reason.
+    /// The second file cannot be read, for this reason.
     #[error("it cannot be read back: {0}")]
     Unreadable(String),
     /// A converted image differs from its source in this picture, counted from 0.
@@ -24,7 +24,7 @@ pub enum Difference {
     /// This picture has these two sizes or kinds of sample.
     #[error("picture {0} is {1} in one and {2} in the other")]
     Samples(usize, String, String),
-    /// They have these numbers of pictures, and agree as far as both go.
+    /// The files have these numbers of pictures, and agree as far as both go.
     #[error("one has {0} pictures and the other {1}")]
     PictureCount(usize, usize),
 }

@@ -40,7 +40,7 @@ pub enum Error {
     /// The TIFF is damaged or unsuitable.
     #[error(transparent)]
     Tiff(imgpack_tiff::Error),
-    /// No lossy GIF is as was asked for.
+    /// No lossy GIF meets the request.
     #[error("{0}")]
     Lossy(imgpack_lossy::Error),
     /// No lossy GIF fits its size limit, although the width and the frame rate were lowered as far as they may be.
@@ -55,9 +55,9 @@ pub enum Error {
     /// One of several inputs failed.
     #[error("{}: {source}", path.display())]
     Input {
-        /// Which one.
+        /// The input that failed.
         path: PathBuf,
-        /// How.
+        /// Its failure.
         source: Box<Error>,
     },
     /// The result was read back, and was not the source's image and metadata.
@@ -78,7 +78,7 @@ pub enum Error {
         /// The cause.
         source: io::Error,
     },
-    /// There is too little memory for it.
+    /// There is too little memory for the job.
     #[error(transparent)]
     Memory(#[from] imgpack_core::Shortage),
     /// A frame or page has more pixels than `Job::max_pixels` allows.
@@ -128,7 +128,7 @@ impl Error {
         source.downcast().unwrap_or_else(|source| source.downcast().map_or_else(Self::Read, Self::of_file))
     }
 
-    /// A failure to write. If `source` names no file, [`at`](Self::at) does.
+    /// A failure to write. If `source` names no file, [`at`](Self::at) can name it later.
     pub fn write(source: io::Error) -> Self {
         source.downcast().map_or_else(|source| Self::Write { path: UNNAMED_OUTPUT.into(), source }, Self::of_file)
     }
@@ -207,7 +207,7 @@ pub struct Refusal {
     pub what: String,
     /// What would do instead.
     pub way_out: &'static str,
-    /// The input that has it, if it is one input's doing.
+    /// The input that has what the format cannot hold, if one input is the cause.
     pub input: Option<PathBuf>,
     pub(crate) remedy: Option<Remedy>,
 }
@@ -228,7 +228,7 @@ pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> Error {
     Error::Decode(format!("damaged {format}: {cause}"))
 }
 
-/// For a valid file that has a feature which is not read.
+/// The error for a valid file with a `feature` that imgpack does not read.
 pub(crate) fn unsupported(format: &str, feature: impl std::fmt::Display) -> Error {
     Error::Decode(format!("this {format} is not supported: {feature}"))
 }

@@ -20,9 +20,9 @@ pub enum RequestFault {
     Conflict(&'static str, &'static str),
     /// The first setting does nothing without the second.
     Needs(&'static str, &'static str),
-    /// This setting has this trouble with the format or with the other settings.
+    /// This setting does not suit the format or the other settings. The text says why.
     Unfit(&'static str, String),
-    /// This setting is about time, and the pictures, which are described so, have none.
+    /// This setting is about time, and the pictures have no timing. The text describes them.
     NotAnimated(&'static str, String),
     /// A lossy result was to take the path of its source.
     LossOverSource,

@@ -51,13 +51,13 @@ pub struct Report {
     pub stripped: Vec<(Content, u64)>,
     /// TIFF: what stayed of the metadata that was to go, because the picture needs it.
     pub kept: Vec<Kept>,
-    /// TIFF: roughly how many more bytes [`Readers::Modern`](crate::Readers::Modern) would save than the default.
+    /// TIFF: roughly how many more bytes [`Readers::Modern`](imgpack_core::Readers::Modern) would save than the default.
     pub modern_saving: u64,
     /// GIF: what the output keeps of the pictures, if it is lossy. Of several files, the one that keeps least.
     pub reached: Option<Reached>,
     /// GIF: why it is not lossy, if loss was asked for.
     pub spared: Option<imgpack_lossy::Reason>,
-    /// GIF: the size, rate and quality of one that is made from a video, or is shrunk to fit.
+    /// GIF: the size, frame rate and quality of a result that is made from a video, or is shrunk to fit.
     pub chosen: Option<Chosen>,
 }
 

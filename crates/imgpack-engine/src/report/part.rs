@@ -9,7 +9,7 @@ use crate::Format;
 #[error("{name}")]
 pub struct Part {
     name: Cow<'static, str>,
-    /// Whether few would miss it.
+    /// Whether few users would miss the part.
     is_routine: bool,
     /// Whether stripping metadata would remove it anyway.
     pub(crate) is_private: bool,

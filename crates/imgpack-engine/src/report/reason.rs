@@ -13,19 +13,19 @@ pub enum Reason {
     /// Some metadata of the GIF cannot be removed.
     #[error(transparent)]
     Unstripped(imgpack_gif::Unstripped),
-    /// A `.c2pa` file beside it signs its bytes.
+    /// A `.c2pa` sidecar signs the file's bytes.
     #[error("signed by a C2PA sidecar file, which a rewrite would invalidate")]
     Sidecar,
-    /// In place: the file with this name, beside it, holds its offsets or a checksum of its bytes.
+    /// In place: the sidecar with this name holds offsets into the file, or a checksum of its bytes.
     #[error("{} relies on its bytes as they are; move that file away, and make it anew afterwards", .0.display())]
     ReliedOn(std::path::PathBuf),
-    /// In place: it is marked read-only.
+    /// In place: the file is marked read-only.
     #[error("it is read-only")]
     ReadOnly,
-    /// In place: replacing it would part it from its other names.
+    /// In place: the file has other hard links, which would keep the old content.
     #[error("it has several hard links, which replacing it would break")]
     HardLinks,
-    /// In place: another program changed it in the meantime.
+    /// In place: another program changed the file in the meantime.
     #[error("it changed while we worked on it")]
     Changed,
     /// In place: the new file could not be given this attribute of the old.

@@ -17,9 +17,9 @@ pub enum Remedy {
     Shrink,
     /// Give the pictures a delay or a frame rate, with [`Edits`](crate::Edits).
     Animate,
-    /// The same, or take only one of them.
+    /// Give the pictures a delay or a frame rate, or take only one of them.
     AnimateOrPick,
-    /// Ask for [`Plays::Forever`](crate::Plays::Forever).
+    /// Ask for [`Plays::Forever`](imgpack_gif::Plays::Forever).
     PlayForever,
     /// Use `convert`, which reads this format.
     ConvertInput,
@@ -27,25 +27,25 @@ pub enum Remedy {
     ConvertFormat,
     /// Use `convert` with the same codec, since that decodes the page.
     ConvertCodec,
-    /// Use `convert` with the same [`Strip`](crate::Strip), which makes a new file of the pictures.
+    /// Use `convert` with the same [`Strip`](imgpack_core::Strip), which makes a new file of the pictures.
     ConvertStripped,
     /// Write the result to another file.
     OtherOutput,
-    /// Decode it with another program, such as ffmpeg.
+    /// Decode the input with another program, such as ffmpeg.
     DecodeElsewhere,
     /// Ask for `Destination::InPlace`.
     InPlace,
-    /// Ask for [`Readers::Modern`](crate::Readers::Modern).
+    /// Ask for [`Readers::Modern`](imgpack_core::Readers::Modern).
     ModernReaders,
-    /// The same, or name [`Codec::Group4`](crate::Codec::Group4).
+    /// Ask for [`Readers::Modern`](imgpack_core::Readers::Modern), or name [`Codec::Group4`](imgpack_tiff::Codec::Group4).
     ModernReadersOrGroup4,
-    /// Ask for [`Readers::Old`](crate::Readers::Old).
+    /// Ask for [`Readers::Old`](imgpack_core::Readers::Old).
     OldReaders,
-    /// The same, and name no codec or predictor.
+    /// Ask for [`Readers::Old`](imgpack_core::Readers::Old), and name no codec or predictor.
     OldReadersAndNoCodec,
-    /// Name [`Codec::Deflate`](crate::Codec::Deflate).
+    /// Name [`Codec::Deflate`](imgpack_tiff::Codec::Deflate).
     Deflate,
-    /// Set [`Strip::unreferenced`](crate::Strip::unreferenced).
+    /// Set [`Strip::unreferenced`](imgpack_core::Strip::unreferenced).
     StripUnreferenced,
     /// Set [`Edits::fit`](crate::Edits::fit).
     Fit,
@@ -55,7 +55,7 @@ pub enum Remedy {
     Threshold,
     /// Set [`Edits::hold`](crate::Edits::hold), or give every picture a delay or a frame rate.
     TimeStills,
-    /// As [`Shrink`](Self::Shrink), where [`Edits::shrink`](crate::Edits::shrink) has done what it can.
+    /// Make the frames still smaller or fewer: [`Edits::shrink`](crate::Edits::shrink) has done what it can.
     ShrinkFurther,
 }
 
@@ -121,7 +121,7 @@ impl Warning {
     }
 }
 
-/// Nothing is advised that would make the file's own program misread it.
+/// Advises modern readers, unless the program that wrote the file would then misread it.
 fn for_modern_readers(hazard: &Hazard) -> Option<Remedy> {
     (!hazard.is_misread_by_writer()).then_some(Remedy::ModernReaders)
 }

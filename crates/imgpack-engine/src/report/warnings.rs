@@ -16,7 +16,7 @@ pub enum Warning {
     /// Something about a TIFF.
     #[error(transparent)]
     Tiff(imgpack_tiff::Warning),
-    /// A conversion did not carry this over.
+    /// A conversion left this part of the source out of a result in this format.
     #[error("left out of the {1}: {0}")]
     Dropped(Part, Format),
     /// This input of a conversion is damaged in this way.
@@ -28,16 +28,16 @@ pub enum Warning {
     /// The pictures of a folder, in the order in which they are taken.
     #[error("the pictures are taken in this order: {}", names_of(.0, usize::MAX))]
     Order(Vec<PathBuf>),
-    /// What a folder of pictures holds besides them.
+    /// The files in a folder of pictures that are left out, because they are not readable pictures.
     #[error("left out, as no pictures that can be read: {}", names_of(.0, MOST_NAMES))]
     Skipped(Vec<PathBuf>),
-    /// The same for text, which nobody would take for a picture.
+    /// The text files in a folder of pictures, which are left out. Nobody would take them for pictures.
     #[error("left out, as text: {}", names_of(.0, MOST_NAMES))]
     SkippedText(Vec<PathBuf>),
-    /// A shell has put these two inputs in this order, against their numbers.
+    /// A shell has put these two inputs in this order, which is not the order of the numbers in their names.
     #[error("the inputs are taken in the order given, with {} before {}; give their folder for numeric order", .0.display(), .1.display())]
     Misordered(PathBuf, PathBuf),
-    /// The pictures are in another colour space than a GIF.
+    /// The pictures of a GIF were converted to sRGB from another colour space.
     #[error("its colours are converted to sRGB, since browsers ignore a GIF's colour space")]
     MadeSrgb,
     /// A resize or an overview takes the samples for the numbers of objects.
@@ -57,7 +57,7 @@ pub enum Warning {
     /// A lossy GIF misses its quality, or looks poor, in this way.
     #[error("{0}")]
     Shortfall(String),
-    /// A conversion changed this to suit its format.
+    /// A conversion changed something to suit its format. The text says what.
     #[error("{0}")]
     Adapted(String),
     /// Loss was asked for, and cannot be had.
@@ -126,7 +126,7 @@ impl Warnings {
         Self { format, list: Vec::new(), seen: HashSet::new() }
     }
 
-    /// Names the `format`, if it was not known when the inputs were opened.
+    /// Sets the `format`, also in the warnings so far, since it may not have been known when the inputs were opened.
     pub(crate) fn set_format(&mut self, format: Format) {
         for warning in std::mem::replace(self, Self::new(format)).list {
             self.add(if let Warning::Dropped(part, _) = warning { Warning::Dropped(part, format) } else { warning });

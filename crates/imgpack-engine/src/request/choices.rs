@@ -37,14 +37,14 @@ pub enum Flip {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fit {
-    /// It keeps its shape, and is no larger than either.
+    /// The picture keeps its shape, and fits within the width and the height.
     #[default]
     Inside,
-    /// The same, in the middle of a canvas that has both.
+    /// The picture keeps its shape and fits within both, in the middle of a canvas of that width and height.
     Pad,
-    /// It keeps its shape and fills both, and what overhangs is cut off.
+    /// The picture keeps its shape and fills the width and the height, and what overhangs is cut off.
     Cover,
-    /// It takes their shape.
+    /// The picture is stretched to the width and the height.
     Stretch,
 }
 
@@ -54,7 +54,7 @@ pub enum Fit {
 pub enum Filter {
     /// Sharp and smooth, for photographs.
     Lanczos,
-    /// The mean of the pixels that each covers.
+    /// The mean of the old pixels that each new pixel covers.
     Average,
     /// The nearest pixel, which makes no new colours: for pixel art and labels.
     Nearest,
@@ -66,6 +66,6 @@ pub enum Filter {
 pub enum Levels {
     /// The least and the greatest in all the pictures.
     Auto,
-    /// These two.
+    /// These two samples: the one for black, and the one for white.
     Range(f64, f64),
 }

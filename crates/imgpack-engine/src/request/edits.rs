@@ -24,7 +24,7 @@ pub struct Edits {
     /// Show at most this many frames a second, for the same running time. Pictures without delays are
     /// taken to come at this rate.
     pub frame_rate: Option<f64>,
-    /// How often it plays.
+    /// How often the animation plays.
     pub plays: Option<Plays>,
     /// Keep only this part, of the picture as it is shown.
     pub crop: Option<Area>,

@@ -50,7 +50,7 @@ pub struct Request {
 }
 
 impl Request {
-    /// Fails with [`Error::InvalidRequest`] if no inputs could meet the request.
+    /// Fails with [`Error::InvalidRequest`](crate::Error::InvalidRequest) if no inputs could meet the request.
     pub fn new(options: Options, edits: Edits, purpose: Purpose) -> Result<Self> {
         options.validate()?;
         edits.validate()?;

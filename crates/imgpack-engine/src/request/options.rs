@@ -37,7 +37,8 @@ impl Options {
     /// Checks that the options can all be met.
     ///
     /// # Errors
-    /// If a predictor is named for a codec that takes none, no tile can have the side, or the loss is out of range or is to keep frames.
+    /// If a predictor is named for a codec that takes none, the side of the tiles is invalid, or the loss is out of range
+    /// or is combined with keeping frames.
     pub fn validate(&self) -> Result<()> {
         self.loss.validate().map_err(Error::invalid)?;
         self.tiles.validate().map_err(|error| Error::invalid(error.to_string()))?;

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PageList {
     runs: Vec<Run>,
-    /// Whether it counts several stills even if it is only `0`.
+    /// Whether the list picks among several stills even if it is only `0`.
     is_across_stills: bool,
 }
 
@@ -58,17 +58,17 @@ impl PageList {
         Self { is_across_stills: true, ..self }
     }
 
-    /// Whether it picks among several stills, and not within each.
+    /// Whether the list picks among several stills, and not within each.
     pub(crate) fn counts_stills(&self) -> bool {
         self.is_across_stills || self.numbers(1).is_err()
     }
 
-    /// Whether it runs to the last page, wherever that is.
+    /// Whether the list runs to the last page, wherever that is.
     pub(crate) fn is_open(&self) -> bool {
         self.runs.iter().any(|run| run.last.is_none())
     }
 
-    /// The highest number that it names, unless it is open.
+    /// The highest number in the list. `None` if it runs to the last page.
     pub(crate) fn highest(&self) -> Option<usize> {
         self.runs.iter().try_fold(0, |highest, run| Some(run.last?.max(run.first).max(highest)))
     }
@@ -81,7 +81,7 @@ impl PageList {
         })
     }
 
-    /// Its numbers, in a file of `count` pages.
+    /// The page numbers that the list stands for, in a file of `count` pages.
     pub(crate) fn numbers(&self, count: usize) -> Result<Vec<usize>> {
         let mut numbers = Vec::new();
         for &Run { first, last, step } in &self.runs {

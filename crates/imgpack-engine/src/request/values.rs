@@ -48,7 +48,7 @@ pub(super) fn one_of<T: Copy>(choices: Choices<T>, text: &str) -> Result<T, Stri
     found.map(|(_, value)| *value).ok_or_else(|| format!("one of {}", names()))
 }
 
-/// The value that a switch gives when it is `on`.
+/// Gives `on` if `text` is `true`. A switch that is false never gets here.
 pub(super) fn switch<T>(text: &str, on: T) -> Result<T, &'static str> {
     (text == "true").then_some(on).ok_or("true or false")
 }

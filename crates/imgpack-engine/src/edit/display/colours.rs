@@ -17,7 +17,7 @@ fn to_16_bits(share: f64) -> u16 {
 }
 
 impl<'a> Colouring<'a> {
-    /// `ranges` are those of the bands that are shown. A band without one is shown in the range of its type.
+    /// `ranges` has an entry for each band that is shown. With `None`, the band is shown in the range of its type.
     pub(super) fn new(
         meaning: &'a Meaning,
         samples: SampleType,
@@ -30,13 +30,13 @@ impl<'a> Colouring<'a> {
         Self { meaning, shown, full_scale, alpha: meaning.alpha(), conversion }
     }
 
-    /// The sRGB colours of the pixels that have these `samples`. `data` has the same, with NaN at gaps.
+    /// The sRGB colours of the pixels that have these `samples`. `data` is a copy of `samples`, with NaN at gaps.
     pub(super) fn colours(&self, samples: &[f64], data: &[f64]) -> Vec<Colour> {
         let channels = self.meaning.bands.len();
         let mut colours: Vec<Colour> = samples.chunks_exact(channels).map(|pixel| self.colour_of(pixel)).collect();
         self.conversion.iter().for_each(|conversion| conversion.convert(&mut colours));
         for (colour, pixel) in colours.iter_mut().zip(data.chunks_exact(channels)) {
-            // In pure red, the other two bands have the usual no-data value.
+            // A gap needs all the bands: in pure red, green and blue are 0, which is the usual no-data value.
             if self.shown.iter().all(|&(band, _)| pixel[band].is_nan()) {
                 *colour = [0; 4];
             } else {
@@ -57,7 +57,7 @@ impl<'a> Colouring<'a> {
         let three = || [0, 1, 2].map(share);
         let [red, green, blue] = match self.meaning.space {
             _ if self.meaning.primaries.is_some() => three(),
-            // ImageJ's LUT of such samples is inverted itself.
+            // With a LUT, white-is-zero samples are not inverted here, because ImageJ's LUT is inverted already.
             Space::Grey(Polarity::WhiteIsZero) if self.meaning.bands[0].lut.is_none() => [1.0 - share(0); 3],
             Space::Composite => {
                 let shades = self.shown.iter().map(|shown| self.shade(shown.0, share_of(shown)));
@@ -86,7 +86,7 @@ impl<'a> Colouring<'a> {
     }
 }
 
-/// For the white of D50, which Photoshop and ICC profiles use.
+/// Converts Lab to sRGB, for the D50 white point that Photoshop and ICC profiles use.
 fn of_lab(lightness: f64, [a, b]: [f64; 2]) -> [f64; 3] {
     const WHITE: [f64; 3] = [0.9642, 1.0, 0.8249];
     const TO_LINEAR_SRGB: [[f64; 3]; 3] =
@@ -98,7 +98,7 @@ fn of_lab(lightness: f64, [a, b]: [f64; 2]) -> [f64; 3] {
     TO_LINEAR_SRGB.map(|row| moxcms::TransferCharacteristics::Srgb.gamma(light(row)))
 }
 
-/// By section 21 of TIFF 6.0.
+/// Converts YCbCr to RGB, by section 21 of TIFF 6.0.
 fn of_ycbcr(YCbCr { coefficients, references }: YCbCr, shares: [f64; 3]) -> [f64; 3] {
     let level = |at: usize| {
         let (none, full) = (references[2 * at], references[2 * at + 1]);

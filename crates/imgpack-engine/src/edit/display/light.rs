@@ -1,6 +1,6 @@
-//! The light of HDR pictures and video, as an sRGB screen can show it.
+//! Tone mapping of HDR pictures and video for an sRGB screen.
 //!
-//! ffmpeg's own tone maps need libzimg or a GPU, which conda-forge's build and others lack, and a PNG needs one too.
+//! ffmpeg's own tone maps need libzimg or a GPU, which conda-forge's build and others lack, and an HDR PNG needs a map too.
 
 use moxcms::{ColorProfile, TransferCharacteristics};
 
@@ -9,7 +9,7 @@ use crate::picture::Colour;
 /// The steps of the tables, which are finer than 10-bit video.
 const STEPS: usize = 4096;
 
-/// The candelas a square metre of diffuse white, by BT.2408; and of the peak for which HLG is defined.
+/// The luminance in cd/m² of diffuse white, by BT.2408, and of the peak for which HLG is defined.
 const WHITE: f32 = 203.0;
 const HLG_PEAK: f32 = 1000.0;
 
@@ -27,7 +27,7 @@ pub(super) enum Transfer {
 
 pub(super) struct ToneMap {
     transfer: Transfer,
-    /// The light of each step of a sample, in whites.
+    /// The light of each step of a sample, as a multiple of diffuse white.
     light: Vec<f32>,
     to_srgb: [[f32; 3]; 3],
     /// The sRGB level of each step of light.
@@ -43,7 +43,7 @@ fn looked_up(table: &[f32], share: f32) -> f32 {
 }
 
 impl ToneMap {
-    /// For the primaries of this `space`.
+    /// A tone map for samples with this `transfer` curve and the primaries of `space`.
     pub(super) fn new(transfer: Transfer, space: &ColorProfile) -> Self {
         let shares = || (0..=STEPS).map(|step| step as f64 / STEPS as f64);
         Self {
@@ -57,7 +57,7 @@ impl ToneMap {
     #[inline]
     pub(super) fn srgb(&self, [red, green, blue, alpha]: Colour) -> Colour {
         let [red, green, blue] = [red, green, blue].map(|sample| looked_up(&self.light, f32::from(sample) / 65535.0));
-        // HLG holds the light of the scene, which a screen shows with a gamma of 1.2.
+        // HLG stores the light that reached the camera, which a screen shows with a gamma of 1.2.
         let gain = if self.transfer == Transfer::Hlg {
             (0.2627 * red + 0.678 * green + 0.0593 * blue).powf(0.2) * HLG_PEAK / WHITE
         } else {
@@ -73,7 +73,7 @@ impl ToneMap {
     }
 }
 
-/// The curves and their constants are those of BT.2100.
+/// The linear light of a `sample`, by the curves and constants of BT.2100.
 fn light_of(transfer: Transfer, sample: f64) -> f64 {
     match transfer {
         Transfer::Pq => {
@@ -93,7 +93,7 @@ mod tests {
 
     #[test]
     fn diffuse_white_is_a_light_grey_in_both_kinds_of_hdr() {
-        // BT.2408 puts it at 58% of PQ and at 75% of HLG.
+        // BT.2408 puts diffuse white at 58% of PQ and at 75% of HLG.
         for (transfer, white) in [(Transfer::Pq, 0.5807), (Transfer::Hlg, 0.75)] {
             let map = ToneMap::new(transfer, &ColorProfile::new_bt2020());
             let levels = |share: f32| map.srgb([(share * 65535.0) as u16; 4]).map(|level| level / 257);

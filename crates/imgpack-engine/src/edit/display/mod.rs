@@ -27,7 +27,7 @@ const CHANNELS: usize = CHANNEL_COLOURS.len();
 /// What pictures are to be made fit for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Display {
-    /// `None` if they are only changed by `levels`.
+    /// The format of the result. With `None`, pictures are changed only by `levels`.
     pub(crate) target: Option<Format>,
     pub(crate) levels: Option<Levels>,
     /// Whether deep samples are rounded even where they need no range.
@@ -63,7 +63,7 @@ impl Display {
         has_levels && (self.levels.is_some() || !is_held)
     }
 
-    /// The channel whose range `band` gets. The pages of a TIFF get one, so that their samples can still be compared.
+    /// The channel whose range `band` gets. The pages of a TIFF share one range, so that their samples stay comparable.
     fn channel_of(self, band: &Band) -> usize {
         if self.target == Some(Format::Tiff) { 0 } else { band.channel }
     }
@@ -132,7 +132,7 @@ impl Display {
             return None;
         }
         let takes_range = self.takes_range(picture, &meaning);
-        // Samples that a GIF and a PNG hold have a range only if ImageJ shows them in one.
+        // Samples of up to 8 bits fit a GIF or a PNG as they are, so they get a range only if ImageJ has stored one.
         let is_shown_as_stored = picture.layout.bits <= 8 && meaning.subject == Subject::Stack;
         let whole_range = [0.0, picture.sample_type().full_scale()];
         let range_of = |band: &Band| {
@@ -146,7 +146,7 @@ impl Display {
         let conversion = wants_srgb.then(|| spaces.conversion(&picture.metadata)).flatten();
         let conversion = conversion.filter(|conversion| conversion.suits(&meaning));
         let is_rounded = self.rounds_to_8_bits && picture.layout.bits > 8;
-        // A PNG keeps 16 bits rather than their LUT.
+        // In a PNG, 16-bit grey keeps its depth and loses its LUT.
         let has_lut = matches!(meaning.space, Space::Grey(_)) && meaning.bands[0].lut.is_some();
         let is_needed = picture.model == Model::Bands
             || picture.states_gaps()
@@ -160,7 +160,7 @@ impl Display {
     }
 }
 
-/// The conversion from the colour space that was stated last. Making one takes milliseconds.
+/// Caches the conversion to sRGB from the latest picture's colour space, because making one takes milliseconds.
 #[derive(Default)]
 struct LastSpace {
     metadata: Arc<Metadata>,

@@ -25,13 +25,13 @@ const SRGB_TRANSFER: u8 = 13;
 const PQ_TRANSFER: u8 = 16;
 const HLG_TRANSFER: u8 = 18;
 
-/// The primaries of standard definition, as codes. They lie within this distance of sRGB's, and count as those.
+/// The H.273 codes of standard-definition primaries. They lie within the distance below of sRGB's, and count as sRGB's.
 const VIDEO_PRIMARIES: [u8; 3] = [5, 6, 7];
 const VIDEO_PRIMARY_DISTANCE: f32 = 0.015;
 const SRGB_PRIMARIES: u8 = 1;
 const SRGB_CHROMATICITIES: [f32; 8] = [0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06];
 
-/// A colour space that moves no colour further, in 16 bits, is sRGB. That is a level and a half of 8 bits.
+/// A colour space counts as sRGB if converting moves no 16-bit sample by more than this: 1.5 levels of 8 bits.
 const SAME_COLOUR: u16 = 385;
 
 /// Whether both state the same colour space in the same way.
@@ -65,7 +65,7 @@ fn coded(primaries: u8, transfer: u8) -> Option<ColorProfile> {
     }))
 }
 
-/// The one that a profile or a gamma states, in the order in which PNG says that they count.
+/// The colour space that the ICC profile states, or else the gAMA and cHRM chunks. That is PNG's order of precedence.
 fn stated(metadata: &Metadata) -> Option<ColorProfile> {
     if let Some(profile) = metadata.profile() {
         return ColorProfile::new_from_slice(profile).ok();
@@ -102,11 +102,11 @@ fn stated(metadata: &Metadata) -> Option<ColorProfile> {
     Some(profile)
 }
 
-/// Converts from a picture's colour space.
+/// Converts from a picture's colour space to sRGB.
 #[derive(Clone)]
 pub(crate) struct ToSrgb {
     method: Method,
-    /// The samples of a colour in that space.
+    /// How many samples a colour has in the picture's space.
     channels: usize,
 }
 
@@ -125,7 +125,7 @@ impl ToSrgb {
         }
     }
 
-    /// The same for codes of H.273.
+    /// The conversion from the colour space with these codes of H.273. `None` if that is sRGB, or is unknown.
     pub(crate) fn of_codes(primaries: u8, transfer: u8) -> Option<Self> {
         let transfer = match transfer {
             PQ_TRANSFER => Transfer::Pq,
@@ -149,7 +149,7 @@ impl ToSrgb {
             .filter(|conversion| !conversion.changes_nothing())
     }
 
-    /// Whether it is for the colours that samples with this `meaning` have.
+    /// Whether the conversion is for the colours that samples with this `meaning` have.
     pub(super) fn suits(&self, meaning: &Meaning) -> bool {
         let is_grey =
             matches!(meaning.space, Space::Grey(_)) && meaning.primaries.is_none() && meaning.bands[0].lut.is_none();
@@ -190,7 +190,7 @@ impl ToSrgb {
         };
         let samples: Vec<u16> = colours.iter().flat_map(|colour| &colour[..self.channels]).copied().collect();
         let mut converted = vec![[0; 3]; colours.len()];
-        // It fails only for buffers that do not match.
+        // The transform fails only if the lengths of the buffers do not match.
         if transform.transform(&samples, converted.as_flattened_mut()).is_ok() {
             colours.iter_mut().zip(converted).for_each(|(colour, converted)| colour[..3].copy_from_slice(&converted));
         }

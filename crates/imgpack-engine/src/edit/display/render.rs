@@ -22,7 +22,7 @@ pub(in crate::edit) struct Render {
     /// For each band that is shown, the samples that become black and white, unless those are its type's own.
     pub(super) ranges: Vec<Option<[f64; 2]>>,
     pub(super) conversion: Option<ToSrgb>,
-    /// Whether 16 bits that get no range stay 16.
+    /// Whether 16-bit samples keep their depth if they get no range.
     pub(super) may_be_deep: bool,
     pub(super) occasion: Occasion,
 }
@@ -30,11 +30,11 @@ pub(in crate::edit) struct Render {
 /// Why a picture gets colours.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Occasion {
-    /// Its format has nothing else.
+    /// The target format can show the picture only as plain colours.
     Format,
     /// The caller gave levels, and so need not be told of them.
     Levels,
-    /// An edit paints or mixes them, whatever the format.
+    /// An edit paints or mixes colours, whatever the format.
     Edit,
 }
 
@@ -68,7 +68,7 @@ impl Render {
         self.ranges.iter().any(Option::is_some)
     }
 
-    /// Whether the colour of a pixel follows from one sample of up to so many `bits`.
+    /// Whether the colour of a pixel follows from one sample of at most `bits` bits.
     fn is_by_one_sample(picture: &Picture, bits: usize) -> bool {
         let is_unsigned = picture.format == SampleFormat::Unsigned;
         is_unsigned && picture.layout.channels == 1 && picture.layout.bits <= bits && picture.metadata.mask.is_none()
@@ -91,7 +91,7 @@ impl Render {
         Colouring::new(&meaning, picture.sample_type(), &self.ranges, self.conversion.as_ref()).colours(&samples, &data)
     }
 
-    /// What the user is told.
+    /// The warnings about how `picture` is rendered.
     fn warnings(&self, picture: &Picture) -> Vec<Warning> {
         let short = |number: f64| {
             if number.abs() < 1e9 && number.fract() == 0.0 {
@@ -157,7 +157,7 @@ impl Step for Render {
         let layout = Layout::direct(is_grey, has_alpha, is_deep);
         let origin = if may_lack_data && self.occasion != Occasion::Edit { Origin::Composited } else { picture.origin };
         let canvas = Picture { origin, ..Picture::blank(picture.width, picture.height, layout)? };
-        // Grey that keeps its values keeps what they are, and classes stay classes in any range.
+        // Grey keeps its role and subject if its values stay. A band of classes keeps them even if it gets a range.
         if picture.meaning.is_none() || !is_one_band || self.has_range() && band.role != Role::Class {
             return Ok(canvas);
         }

@@ -4,13 +4,13 @@ use imgpack_tiff::SampleFormat;
 
 use crate::picture::{Band, Meaning, Picture, Space, Subject};
 
-/// When so many samples have been noted, every other one is dropped.
+/// When `noted` has this many samples, every other one is dropped.
 const MOST_NOTED: usize = 1 << 17;
 
 /// A picture is as good as black if nearly all of it lies in this share of the range.
 const BLACK_SHARE: f64 = 1.0 / 16.0;
 
-/// What the samples of some pictures are, taken together.
+/// Statistics of the samples of some pictures, taken together.
 #[derive(Debug)]
 pub(super) struct Spread {
     least: f64,
@@ -18,13 +18,13 @@ pub(super) struct Spread {
     pictures: usize,
     /// The sample that stands for full intensity in their type.
     full_scale: f64,
-    /// Whether they are colours, or one picture in ordinary grey. A grey stack or a map seldom uses its type's range.
+    /// Whether the pictures are in colour, or one in ordinary grey. A grey stack or a map seldom uses its type's range.
     is_photograph: bool,
     /// Whether every sample is an 8-bit value that was widened to 16 bits.
     is_widened: bool,
     /// The display range of the first picture that states one.
     stored: Option<[f64; 2]>,
-    /// One sample in `step`.
+    /// Every `step`th sample, for estimating quantiles.
     noted: Vec<f64>,
     step: usize,
     since_noted: usize,
@@ -48,7 +48,7 @@ impl Default for Spread {
 }
 
 impl Spread {
-    /// Counts a `picture`, of which this `band` and perhaps others are shown in its range.
+    /// Counts a `picture` whose `band`, and perhaps others, will be shown in this spread's range.
     pub(super) fn add_picture(&mut self, picture: &Picture, meaning: &Meaning, band: &Band) {
         let samples = picture.sample_type();
         self.pictures += 1;
@@ -57,19 +57,19 @@ impl Spread {
         self.is_photograph &= if meaning.primaries.is_some() || meaning.space == Space::Rgb {
             meaning.subject != Subject::Map || samples.format == SampleFormat::Float
         } else {
-            // Samples of an odd depth are often a camera's counts, which leave most of it unused.
+            // Samples of an odd depth are often a camera's counts, which leave most of the range unused.
             let uses_its_depth =
                 samples.is_ordinary() || samples.format == SampleFormat::Unsigned && 2.0 * self.most > self.full_scale;
             self.pictures == 1 && meaning.subject == Subject::Image && uses_its_depth
         };
     }
 
-    /// Those that are NaN are passed over.
+    /// Adds `samples` to the statistics, skipping NaN.
     pub(super) fn add_samples(&mut self, samples: impl Iterator<Item = f64>) {
         samples.filter(|sample| !sample.is_nan()).for_each(|sample| self.note(sample));
     }
 
-    /// The range to show if the caller names none. `None` if it is that of the type.
+    /// The range to show if the caller names none. `None` for the whole range of the sample type.
     pub(super) fn usual_range(&self) -> Option<[f64; 2]> {
         let whole = [0.0, self.full_scale];
         let is_within_scale = self.least >= 0.0 && self.most <= self.full_scale;
@@ -91,13 +91,13 @@ impl Spread {
             self.noted.push(sample);
             if self.noted.len() == MOST_NOTED {
                 self.noted = self.noted.iter().copied().step_by(2).collect();
-                // An odd step does not fall in with rows or channels.
+                // An odd step is unlikely to keep hitting the same column or channel.
                 self.step = 2 * self.step + 1;
             }
         }
     }
 
-    /// The sample that this `share` of them does not pass.
+    /// The value that this `share` of the samples does not exceed.
     fn quantile(&self, share: f64) -> f64 {
         let mut noted = self.noted.clone();
         let at = (share * noted.len() as f64) as usize;
@@ -113,7 +113,7 @@ impl Spread {
     pub(super) fn range(&self) -> [f64; 2] {
         let [least, most] = [self.least, self.most];
         if least >= most {
-            // A plain picture shows as grey, unless it is all zeros or has no data.
+            // A uniform picture shows as mid grey, unless it is all zeros or has no data.
             return if least.is_finite() && least != 0.0 {
                 [least - least.abs(), least + least.abs()]
             } else {

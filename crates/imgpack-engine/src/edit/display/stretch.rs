@@ -62,7 +62,7 @@ impl Step for Stretch {
         let mut metadata = Metadata::clone(&picture.metadata);
         metadata.forget_values();
         let meaning = picture.meaning();
-        // Every sample of 8 bits is taken, so gaps go into a mask.
+        // All 256 values are in use and none is left to mean no data, so gaps go into a mask.
         if meaning.no_data.is_stated() || picture.format == SampleFormat::Float {
             let Coverage { shown, differs_by_band } = Coverage::of(picture, &meaning);
             let has_gaps = shown.contains(&0);

@@ -10,17 +10,17 @@ use crate::picture::Picture;
 use crate::read::tiff::BandReader;
 
 pub(super) struct Layer<'a> {
-    /// The rows that were asked for last, and the first of them.
+    /// The rows that were asked for last. `top` is the number of the first of them.
     pub(super) held: Picture,
     top: usize,
     pub(super) below: Below<'a>,
 }
 
-/// The rows below those that are held. They can be read while those are worked on.
+/// The rows below the held rows. They can be read while the held rows are worked on.
 pub(super) struct Below<'a> {
     origin: Origin<'a>,
     row_bytes: usize,
-    /// Those that have been read, and the first that has not.
+    /// The rows that have been read. `end` is the number of the first row that has not.
     samples: Vec<u8>,
     end: usize,
     /// How many of the `samples` have been passed on.
@@ -46,7 +46,7 @@ impl Below<'_> {
         Ok(())
     }
 
-    /// Its next `len` bytes. Of those and the rest, the shorter is copied, as one strip may hold the whole picture.
+    /// Takes the next `len` bytes. It copies them or the rest, whichever is shorter: one strip may hold the whole picture.
     fn take(&mut self, len: usize) -> Vec<u8> {
         let wanted = self.taken..self.taken + len;
         if self.samples.len() - wanted.end > len {
@@ -85,7 +85,7 @@ impl<'a> Layer<'a> {
         Self::new(Origin::Scratch(page), form, size.width)
     }
 
-    /// Holds these `rows`, which start among those that it holds or just after them, and end no sooner.
+    /// Moves on to `rows`, which must start within the held rows or just after them, and must not end before they do.
     pub(super) fn hold(&mut self, rows: Range<usize>) -> Result<()> {
         let row_bytes = self.below.row_bytes;
         self.below.read_to(rows.end)?;

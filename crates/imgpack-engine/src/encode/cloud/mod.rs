@@ -20,7 +20,7 @@ use crate::report::Warnings;
 use crate::stack::{IMAGEJ_TAGS, Selection};
 use crate::{Error, FileType, Filter, Format, Input, Options, Part, Report, Result, Sidecars, Status, Warning};
 
-/// The shares of the work that it is to decode the picture, if that is needed, and to make the overviews.
+/// The shares of the progress for decoding the picture, if that is needed, and for making the overviews.
 const DECODING_SHARE: f64 = 0.2;
 const OVERVIEW_SHARE: f64 = 0.15;
 
@@ -29,7 +29,7 @@ const OVERVIEW_SHARE: f64 = 0.15;
 pub(crate) struct Layout {
     /// The side of a tile. The last overview fits in one.
     pub(crate) side: u32,
-    /// Lanczos counts as the average.
+    /// The filter for the overviews. Lanczos is replaced by the average.
     pub(crate) filter: Option<Filter>,
 }
 
@@ -45,7 +45,7 @@ pub(crate) fn tiling_of(input: Input) -> Result<Tiling> {
     })
 }
 
-/// Leaves a checked COG of the first picture in `output`. If that `is_stored` as it should be, it is not decoded first.
+/// Leaves a checked COG of the first picture in `output`. With `is_stored`, the source is read with no temporary TIFF.
 pub(crate) fn write(encoding: Encoding, is_stored: bool, layout: Layout, output: &mut dyn Scratch) -> Result<Report> {
     let Encoding { animation, options, mut monitor, .. } = encoding;
     let input = animation.inputs[0];
@@ -102,7 +102,7 @@ impl Layout {
         Ok(Additions { tags: self.changed_tags(document, is_accompanied, warnings)?, mask, overviews })
     }
 
-    /// The picture's tags that have to say something else than they do.
+    /// The picture's tags that must change, each with its new value, or with `None` if it is to be removed.
     fn changed_tags(
         &self,
         document: &Document,

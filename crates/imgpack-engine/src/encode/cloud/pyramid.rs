@@ -12,16 +12,16 @@ use crate::read::tiff::Document;
 use crate::resample::{Method, Resampler, Window};
 use crate::{Filter, Result};
 
-/// Samples that are read at a time.
+/// The bytes of samples that are read at a time.
 const BAND_BYTES: usize = 4 << 20;
 
-/// What an overview needs too: the kind of complex samples, YCbCr's constants, and GDAL's pixel without data.
+/// The tags that an overview inherits: the kind of complex samples, YCbCr's constants, and GDAL's no-data pixel.
 const INHERITED: [u16; 5] = [tag::SAMPLE_FORMAT, 529, 531, 532, tag::GDAL_METADATA];
 
 pub(super) struct Pyramid {
-    /// The picture's mask, if a file beside it has that.
+    /// The picture's mask, if it comes from a sidecar file.
     pub(super) mask: Option<AddedPage>,
-    /// The picture's from large to small, and then the mask's.
+    /// The overviews of the picture from large to small, and then those of the mask.
     pub(super) overviews: Vec<AddedPage>,
     /// Whether the samples were taken for labels.
     pub(super) has_labels: bool,
@@ -112,9 +112,9 @@ struct Halver<'a> {
     mask_form: Option<&'a Picture>,
     meaning: Meaning,
     filter: Option<Filter>,
-    /// Until the whole picture has been seen, if it may hold labels.
+    /// The search for labels, if the picture may hold them. `None` once the whole picture has been seen.
     survey: Option<LabelSurvey>,
-    /// Whether it is taken to hold them. The first rows that differ decide, until all have been seen.
+    /// Whether the picture is taken to hold labels. The first rows that give a verdict decide, until all have been seen.
     has_labels: Option<bool>,
     /// Its progress is in pixels of the overviews.
     monitor: Monitor<'a>,
@@ -130,14 +130,14 @@ impl<'a> Halver<'a> {
     ) -> Self {
         let mut meaning = form.meaning().into_owned();
         let survey = LabelSurvey::of(form, &meaning).filter(|_| filter.is_none());
-        // Whatever it is a picture of, GDAL is what reads its overviews.
+        // Every picture is treated as a map, because GDAL is what reads its overviews.
         meaning.set_subject(Subject::Map);
         // All the overviews have a third of the picture's pixels.
         let monitor = monitor.part(3.0 / form.whole().pixels() as f64);
         Self { document, form, mask_form, meaning, filter, survey, has_labels: None, monitor }
     }
 
-    /// `None` if it has to start again, because the first rows gave the wrong idea of whether the picture holds labels.
+    /// Makes the next level. `None` if it must be made again, because the first rows gave the wrong verdict on labels.
     fn halve(&mut self, mut picture: Layer, mut mask: Option<Layer>, size: Area, half: Area) -> Result<Option<Level>> {
         let mask_page = self.mask_form.map(|form| blank_page(self.document, form, half, REDUCED | MASK));
         let mut level =
@@ -158,7 +158,7 @@ impl<'a> Halver<'a> {
             }
             let meaning = self.meaning_so_far();
             let resampler = Resampler::new(&meaning, self.method(&meaning, half)?, size, half);
-            // Meanwhile, the band before it is written and the one after it is read.
+            // While this band is resampled, the band before it is written and the one after it is read.
             let transfer = || {
                 level.picture.push_rows(unwritten)?;
                 picture.below.read_to(size.height.min(rows.end + 2 * step))

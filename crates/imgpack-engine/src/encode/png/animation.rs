@@ -28,7 +28,7 @@ struct Patch {
     delay: Duration,
     /// The samples that replace its area.
     samples: Vec<u8>,
-    /// The same, drawn over the canvas, with transparency for what stays.
+    /// The samples to blend over the canvas instead, with unchanged pixels transparent.
     overlay: Option<Vec<u8>>,
 }
 
@@ -94,7 +94,7 @@ struct Differ {
 }
 
 impl Differ {
-    /// With one palette if one will do and the pictures are not grey, which has profiles of its own.
+    /// Uses one palette if it holds all the colours, unless the pictures are grey: a grey ICC profile needs grey pixels.
     fn new(survey: Survey) -> Result<Self> {
         let Area { width, height, .. } = survey.whole;
         let Some(mut palette) = survey.palette.filter(|_| !survey.is_grey && !survey.has_deep_layout) else {
@@ -148,7 +148,7 @@ impl Differ {
         Ok(Picture::of(area.width, area.height, Layout::BYTE, indexes))
     }
 
-    /// The part of `area` in which `new`, which covers just that, is not what is shown.
+    /// The bounds of the pixels in `area` where `new` differs from what is shown. `new` covers only `area`.
     fn differing(&self, new: &Picture, area: Area) -> Area {
         let pixel = self.shown.layout.bytes_of(1);
         let mut bounds = Area::default();
@@ -223,7 +223,7 @@ impl FrameWriter<'_> {
     }
 }
 
-/// Seconds as a numerator and a denominator: the usual one that comes nearest.
+/// The `delay` in seconds as a numerator and a denominator, with whichever usual denominator comes nearest.
 fn fraction(delay: Duration) -> Option<[u16; 2]> {
     let seconds = delay.as_secs_f64();
     let over =

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::picture::{Layout, swap_pairs};
 
-/// Bytes in each band of the sample, and the share of the rows that the bands are.
+/// The sample that filters are tried on: the bytes in each band of rows, and n where about one row in n is sampled.
 const SAMPLE: (usize, usize) = (32 << 10, 6);
 
 /// The most bands in a sample.
@@ -160,7 +160,7 @@ fn paeth(left: u8, up: u8, corner: u8) -> u8 {
     if to_left <= to_up.min(to_corner) { left } else { other }
 }
 
-/// The zlib stream of rows of `width` pixels. It means nothing once the job is cancelled.
+/// The zlib stream of rows of `width` pixels. The result is invalid if the job is cancelled.
 pub(super) fn compress(samples: &[u8], width: usize, layout: Layout, level: Level, monitor: Monitor) -> Vec<u8> {
     let mut bytes = Cow::Borrowed(samples);
     if layout.bits == 16 {

@@ -9,7 +9,7 @@ use crate::png_chunk::write_chunk;
 use crate::report::Warnings;
 use crate::{Error, Result};
 
-/// For pictures with the size, the layout and the model of `pattern`.
+/// Writes all that precedes the pixels, for pictures with the size, the layout and the model of `pattern`.
 pub(super) fn write(
     pattern: &Picture,
     metadata: &Metadata,
@@ -28,7 +28,7 @@ pub(super) fn write(
     write_chunks(metadata, Position::AfterPalette, output)
 }
 
-/// Those that the source had at `position`.
+/// Writes the chunks that the source had at `position`.
 pub(super) fn write_chunks(metadata: &Metadata, position: Position, output: &mut dyn Write) -> Result<()> {
     let mut chunks = metadata.chunks.iter().filter(|chunk| chunk.position == position);
     chunks.try_for_each(|chunk| write_chunk(output, &chunk.name, &[&chunk.data]))
