@@ -11,7 +11,7 @@ use crate::edit::pace::Ending;
 use crate::edit::retime::retime;
 use crate::edit::{rate, timing, upright};
 use crate::picture::{Picture, Stream};
-use crate::read::cache::{Content, SharedCache};
+use crate::read::cache::SharedCache;
 use crate::read::selection::{InputSelection, SelectedFrame};
 use crate::read::selection_reader::watched;
 use crate::read::tiff::{Channels, Document};
@@ -194,8 +194,8 @@ impl<'a> Animation<'a> {
                     held = Arc::new(stream.canvas().clone()).into();
                 }
                 take(Self {
-                    inputs: self.inputs.clone(),
-                    selection: vec![SelectedFrame { delay: Default::default(), ..*frame }],
+                    inputs: [self.inputs[frame.input]].into(),
+                    selection: vec![SelectedFrame { input: 0, number: frame.number, delay: Default::default() }],
                     plays: None,
                     chain: self.chain,
                     edits: Arc::default(),
@@ -263,9 +263,7 @@ impl<'a> Animation<'a> {
 
     /// Whether the delays are still those that the files state, of which browsers play the shortest as 100 ms.
     pub(crate) fn has_own_timing(&self) -> bool {
-        let has_true_times =
-            self.inputs.iter().filter_map(|input| input.cache()).any(|cache| cache.content != Content::Stills);
-        !has_true_times && self.edits.delay.is_none() && !self.edits.is_about_time()
+        !self.inputs.iter().any(Input::has_true_times) && self.edits.delay.is_none() && !self.edits.is_about_time()
     }
 }
 

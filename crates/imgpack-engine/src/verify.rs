@@ -9,7 +9,7 @@ use crate::io::{Sequential, read_all};
 use crate::read::container_of;
 use crate::{Difference, Error, Format, Result};
 
-/// The first difference between two GIFs or two TIFFs, if there is one. The `copy` is to lack what `strip` names.
+/// The first difference between two GIFs or two TIFFs, if there is one. The `copy` may lack what `strip` names.
 pub fn verify(original: &dyn Source, copy: &dyn Source, strip: Strip, monitor: Monitor) -> Result<Option<Difference>> {
     let strips = strip != Strip::default();
     Ok(match (container_of(original)?, container_of(copy)?) {

@@ -167,7 +167,7 @@ mod tests {
     }
 
     #[test]
-    fn a_film_of_25_frames_a_second_keeps_them_although_their_times_jitter() {
+    fn a_video_of_25_frames_a_second_keeps_them_although_their_times_jitter() {
         let times: Vec<f64> =
             (0..=50).map(|frame| 0.04 * f64::from(frame) + 0.004 * f64::from(frame * 7 % 5)).collect();
         assert_eq!(paced(Pace::Stride, 0.04, &times).len(), 50);

@@ -150,7 +150,7 @@ mod tests {
     }
 
     #[test]
-    fn a_films_own_rate_keeps_every_frame_as_it_is() {
+    fn an_animations_own_rate_keeps_every_frame_as_it_is() {
         for (rate, selection) in animations() {
             for wanted in [rate, rate.ceil(), 2.0 * rate] {
                 assert!(

@@ -38,13 +38,14 @@ pub(crate) fn retime(
     // Browsers stretch only the delays that a file states.
     let is_of_file =
         |one: &InputSelection| one.frames.first().is_some_and(|frame| inputs[frame.input].cache().is_none());
+    let needs_true_times = edits.is_about_time() || is_timed && inputs.iter().any(Input::has_true_times);
     let mut selection = Vec::new();
     let mut precision = Duration::ZERO;
     for mut one in all {
         let step = frame_rate.filter(|_| !one.is_timed).map(|rate| timing::duration(1.0 / rate));
         match delay.or(step) {
             Some(delay) => one.frames.iter_mut().for_each(|frame| frame.delay = delay),
-            None if edits.is_about_time() && is_of_file(&one) => {
+            None if needs_true_times && is_of_file(&one) => {
                 timing::as_played(&mut one.frames, warnings);
                 precision = precision.max(rate::precision(&one.frames));
             }

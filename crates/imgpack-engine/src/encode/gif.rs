@@ -12,7 +12,6 @@ use super::survey::{self, Survey};
 use crate::io::read_all;
 use crate::picture::{Model, OPAQUE, Picture, Stream, narrow};
 use crate::report::Warnings;
-use crate::report::error::changed;
 use crate::{Error, FileType, Format, Part, Remedy, Result, Warning};
 
 const OTHERS_CAN: &str = "PNG or TIFF can";
@@ -31,7 +30,7 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
         }
         return Ok(());
     }
-    losses.list.into_iter().for_each(|note| warnings.add(note));
+    losses.list.into_iter().for_each(|warning| warnings.add(warning));
 
     let header = header(encoding, &survey, warnings)?;
     let refuse = |what: &str, way_out, input| {
@@ -76,7 +75,7 @@ pub(super) fn with_own_frames(
     let animation = encoding.animation;
     let Some(source) = animation.only_input().and_then(|input| input.file_of(FileType::Gif)) else { return Ok(None) };
     // A recut file keeps all that the source has, so a damaged source is encoded anew.
-    let is_damaged = losses.list.iter().any(|note| matches!(note, Warning::Salvaged(..)));
+    let is_damaged = losses.list.iter().any(|warning| matches!(warning, Warning::Salvaged(..)));
     if is_damaged || animation.edits_pixels() || animation.plays.is_none() {
         return Ok(None);
     }
@@ -155,7 +154,7 @@ impl FrameStream for Composites<'_> {
         let Some(update) = self.stream.advance().map_err(Error::through_gif)? else { return Ok(None) };
         let picture = self.stream.canvas();
         if (picture.width, picture.height) != (self.composite.width().into(), self.composite.height().into()) {
-            return Err(changed().through_gif());
+            return Err(Error::Changed.through_gif());
         }
         // A change in partial alpha can change what becomes of its neighbours.
         let changed =

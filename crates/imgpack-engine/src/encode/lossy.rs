@@ -62,7 +62,7 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
         }
     }
 
-    losses.list.into_iter().for_each(|note| warnings.add(note));
+    losses.list.into_iter().for_each(|warning| warnings.add(warning));
     let canvas =
         Canvas { header: gif::header(encoding, &survey, warnings)?, has_partial_alpha: survey.partial_alpha.is_some() };
     if canvas.has_partial_alpha {

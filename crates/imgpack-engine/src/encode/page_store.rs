@@ -8,9 +8,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use imgpack_core::{Sink, Source, Spool};
 
 use super::Encoding;
-use crate::Result;
 use crate::picture::{Picture, Stream};
-use crate::report::error::changed;
+use crate::{Error, Result};
 
 /// The pages that were made last are kept up to this many bytes for each thread. That covers a batch of the TIFF writer.
 const RECENT_BYTES_PER_THREAD: usize = 10 << 20;
@@ -96,7 +95,7 @@ impl Source for PageStore<'_> {
                 Place::Spool(at) => self.spool.read_at(at + start, part)?,
                 Place::Picture(number) => {
                     let picture = self.picture(number).map_err(io::Error::other)?;
-                    picture.samples.read_at(start, part).map_err(|_| io::Error::other(changed()))?
+                    picture.samples.read_at(start, part).map_err(|_| io::Error::other(Error::Changed))?
                 }
             }
         }

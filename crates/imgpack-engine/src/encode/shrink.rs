@@ -15,7 +15,7 @@ use crate::{Chosen, Error, Format, Options, Report, Result, Warning};
 const USUAL_QUALITY: u8 = 75;
 
 /// The share of the limit that a trial aims at, and the least that ends the search.
-const AIM: f64 = 0.9;
+const TARGET_FILL: f64 = 0.9;
 const LEAST_FILL: f64 = 0.8;
 
 const MOST_TRIALS: usize = 5;
@@ -39,7 +39,7 @@ const SCREEN_ROOM: f64 = 0.5;
 const LEAST_SIDE: f64 = 96.0;
 
 /// Below these frame rates, motion from a camera stutters, and the pointer in a screen capture is hard to follow.
-const LEAST_FILMED_RATE: f64 = 9.9;
+const LEAST_CAMERA_RATE: f64 = 9.9;
 const LEAST_SCREEN_RATE: f64 = 4.9;
 
 /// Pictures from a camera are scaled down as far as this before frames are dropped.
@@ -55,7 +55,7 @@ struct Powers {
 }
 
 /// The exponents that are assumed until trials have measured them.
-const FILMED_POWERS: Powers = Powers { scale: 1.8, rate: 0.8, loss: -1.35 };
+const CAMERA_POWERS: Powers = Powers { scale: 1.8, rate: 0.8, loss: -1.35 };
 const SCREEN_POWERS: Powers = Powers { scale: 1.5, rate: 0.55, loss: -0.9 };
 
 /// Noise makes the power of the loss up to this many times as steep.
@@ -186,7 +186,7 @@ impl<'a> Search<'a> {
         let outline = whole.outline(monitor)?;
         let least_quality = options.loss.quality.unwrap_or(USUAL_QUALITY);
         let rate = whole.frame_rate();
-        let least_rate = if outline.is_screen { LEAST_SCREEN_RATE } else { LEAST_FILMED_RATE };
+        let least_rate = if outline.is_screen { LEAST_SCREEN_RATE } else { LEAST_CAMERA_RATE };
         let most_stride = rate.filter(|_| freedom.rate).map_or(1, |rate| ((rate / least_rate) as u32).max(1));
         let side = outline.size.width.max(outline.size.height) as f64;
         let least_scale = if freedom.size { (LEAST_SIDE / side).min(1.0) } else { 1.0 };
@@ -203,7 +203,7 @@ impl<'a> Search<'a> {
     }
 
     fn fit(&self, limit: u64, mut monitor: Monitor) -> Result<Made> {
-        let powers = if self.is_screen { SCREEN_POWERS } else { FILMED_POWERS };
+        let powers = if self.is_screen { SCREEN_POWERS } else { CAMERA_POWERS };
         let is_full = |made: &Made| made.file.len() as f64 >= LEAST_FILL * limit as f64;
         let mut setting = self.first;
         let mut trials: Vec<Trial> = Vec::new();
@@ -220,7 +220,7 @@ impl<'a> Search<'a> {
             if fits && best.as_ref().is_none_or(|best| best.file.len() < made.file.len()) {
                 best = Some(made);
             }
-            setting = self.next(&Model::new(trial, &trials, powers), trials.len(), AIM * limit as f64);
+            setting = self.next(&Model::new(trial, &trials, powers), trials.len(), TARGET_FILL * limit as f64);
             trials.push(trial);
         }
         // The encoder's own search fills any limit, with the quality alone. It is slower than a trial.
@@ -258,14 +258,14 @@ impl<'a> Search<'a> {
     fn next(&self, model: &Model, earlier: usize, bytes: f64) -> Setting {
         let room_at = |stride| bytes / model.bytes(Setting { stride, ..self.unshrunk() });
         let scale_at = |stride| room_at(stride).powf(model.powers.scale.recip());
-        let enough = if self.is_screen { AIM.sqrt() } else { SCALE_BEFORE_RATE.max(self.least_scale) };
+        let enough = if self.is_screen { TARGET_FILL.sqrt() } else { SCALE_BEFORE_RATE.max(self.least_scale) };
         // From the second trial on, dropped frames are not restored, so that the search settles.
         let first = if earlier > 0 { model.last.setting.stride } else { 1 };
         let stride = (first..self.most_stride).find(|&stride| scale_at(stride) >= enough).unwrap_or(self.most_stride);
         let unscaled = Setting { stride, ..self.unshrunk() };
         // A picture is not resampled for a few pixels, if it may fit as it is.
         let is_new_rate = self.is_screen && stride != model.last.setting.stride;
-        if room_at(stride) < if is_new_rate { SCREEN_ROOM } else { AIM } {
+        if room_at(stride) < if is_new_rate { SCREEN_ROOM } else { TARGET_FILL } {
             return Setting { scale: scale_at(stride).clamp(self.least_scale, 1.0), ..unscaled };
         }
         // Scaling hides a camera's noise, so only a part of the room that a scaled trial promises is counted on.

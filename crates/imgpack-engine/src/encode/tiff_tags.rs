@@ -5,13 +5,12 @@ use std::sync::Arc;
 use imgpack_tiff::{MASK, SampleFormat, Value, gdal, tag};
 
 use super::Encoding;
-use crate::Result;
 use crate::picture::{self, Alpha, Colour, Model, Picture, Polarity, Resolution, Scale, Space};
 use crate::read::selection::SelectedFrame;
 use crate::read::tiff::{Document, PAGE_NUMBER};
 use crate::report::Warnings;
-use crate::report::error::changed;
 use crate::stack::Selection;
+use crate::{Error, Result};
 
 /// What a page of the new file is to the animation.
 #[derive(Clone, Copy)]
@@ -75,7 +74,7 @@ impl<'a> Tagger<'a> {
         };
         let edit_page = |page| {
             self.encoding.animation.picture_at(
-                self.document.as_ref().ok_or_else(changed)?,
+                self.document.as_ref().ok_or(Error::Changed)?,
                 SelectedFrame { number: page, ..frames[number] },
             )
         };

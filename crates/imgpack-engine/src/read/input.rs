@@ -10,7 +10,7 @@ use super::cache::FrameCache;
 use super::tiff::{Channels, Document};
 use super::{Index, Needs, PictureReader, Sidecars, bmp, gif, jpeg, png, pnm, still, webp};
 use crate::io::read_all;
-use crate::report::error::{changed, contained};
+use crate::report::error::contained;
 use crate::{Error, FileType, Format, Result};
 
 /// The format of `source`, if it is a GIF or a TIFF.
@@ -75,6 +75,11 @@ impl<'a> Input<'a> {
         if let Content::Cache(cache) = self.content { Some(cache) } else { None }
     }
 
+    /// Whether the input is a video or other frames whose delays are real times, which no browser has stretched.
+    pub(crate) fn has_true_times(&self) -> bool {
+        self.cache().is_some_and(|cache| cache.content != super::cache::Content::Stills)
+    }
+
     /// Whether the input is a file whose frames are drawn over each other.
     pub(crate) fn is_composited(self) -> bool {
         matches!(self.file_type(), Some(FileType::Gif | FileType::Png | FileType::WebP))
@@ -123,7 +128,7 @@ impl<'a> Input<'a> {
             Content::File(_, other) => return Err(Error::UnknownFormat(other)),
         };
         let Some(sidecars) = self.telling_sidecars().filter(|_| self.is_described) else { return Ok(reader) };
-        let update = reader.advance()?.ok_or_else(changed)?;
+        let update = reader.advance()?.ok_or(Error::Changed)?;
         Ok(still(sidecars.describe(reader.canvas())?, update.delay))
     }
 }

@@ -6,7 +6,7 @@ use super::selection::SelectedFrame;
 use super::{Input, Needs, PictureReader, from_fn};
 use crate::Result;
 use crate::picture::{Picture, Stream};
-use crate::report::error::{self, Error, contained};
+use crate::report::error::{Error, contained};
 
 /// The input that is being played.
 struct Playing<'a> {
@@ -93,7 +93,7 @@ impl SelectionReader<'_> {
             changed = changed.union(skipped);
         }
         if playing.passed <= frame.number {
-            let update = playing.reader.advance()?.ok_or_else(error::changed)?;
+            let update = playing.reader.advance()?.ok_or(Error::Changed)?;
             // One picture has limits of its own.
             if frame.number > 0 {
                 playing.allowance.spend(playing.reader.canvas(), update.changed)?;

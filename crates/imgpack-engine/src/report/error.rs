@@ -117,7 +117,7 @@ impl Error {
     pub fn of_input<'a>(self, path: impl Into<Option<&'a Path>>) -> Self {
         let Some(path) = path.into() else { return self };
         match self {
-            Self::Write { .. } | Self::ReadBack { .. } | Self::Input { .. } => self,
+            Self::Write { .. } | Self::ReadBack { .. } | Self::Input { .. } | Self::Cancelled => self,
             Self::Refused(refusal) => Refusal { input: refusal.input.or(Some(path.into())), ..refusal }.into(),
             source => Self::Input { path: path.into(), source: Box::new(source) },
         }
@@ -168,6 +168,7 @@ impl From<imgpack_gif::Error> for Error {
         match error {
             imgpack_gif::Error::Read(source) => Self::read(source),
             imgpack_gif::Error::Write(source) => Self::write(source),
+            imgpack_gif::Error::Cancelled(_) => Self::Cancelled,
             imgpack_gif::Error::Memory(shortage) => Self::Memory(shortage),
             imgpack_gif::Error::NotStripped(cause) => Self::NotStripped(Reason::Unstripped(cause)),
             other => Self::Gif(other),
@@ -189,6 +190,7 @@ impl From<imgpack_tiff::Error> for Error {
         match error {
             imgpack_tiff::Error::Read(source) => Self::read(source),
             imgpack_tiff::Error::Write(source) => Self::write(source),
+            imgpack_tiff::Error::Cancelled(_) => Self::Cancelled,
             imgpack_tiff::Error::Memory(shortage) => Self::Memory(shortage),
             imgpack_tiff::Error::NotStripped(reason) => Self::NotStripped(Reason::Tiff(reason)),
             other => Self::Tiff(other),
@@ -235,10 +237,6 @@ pub(crate) fn unsupported(format: &str, feature: impl std::fmt::Display) -> Erro
 
 pub(crate) fn nothing_left(seconds: f64) -> Error {
     Error::invalid(format!("no frame lies between the start and the end; the source lasts {seconds:.2} s"))
-}
-
-pub(crate) fn changed() -> Error {
-    Error::Decode("it changed while it was being read".into())
 }
 
 /// Runs a decoder, and turns its panic into the failure of the one input that it was reading.

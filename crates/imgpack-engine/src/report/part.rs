@@ -53,8 +53,9 @@ impl Part {
     /// The PNG chunk with this `name`.
     pub(crate) fn chunk(name: &[u8; 4]) -> Self {
         // A colour space that is not sRGB is converted, or has a warning of its own.
-        let is_routine = matches!(name, b"tEXt" | b"zTXt" | b"iTXt" | b"tIME" | b"sRGB" | b"gAMA" | b"cHRM" | b"bKGD");
-        Self { is_routine, ..format!("the {} chunk", name.escape_ascii()).into() }
+        let is_private = matches!(name, b"tEXt" | b"zTXt" | b"iTXt" | b"tIME");
+        let is_routine = is_private || matches!(name, b"sRGB" | b"gAMA" | b"cHRM" | b"bKGD");
+        Self { is_routine, is_private, ..format!("the {} chunk", name.escape_ascii()).into() }
     }
 
     /// Whether few would miss the part in a result of this `format`. A TIFF is expected to keep the axes of a stack.

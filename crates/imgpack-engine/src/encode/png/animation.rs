@@ -135,14 +135,14 @@ impl Differ {
 
     fn in_own_layout(&mut self, picture: &Picture, area: Area) -> Result<Picture> {
         if picture.whole() != self.shown.whole() {
-            return Err(crate::report::error::changed());
+            return Err(crate::report::error::Error::Changed);
         }
         let Some(palette) = &mut self.palette else { return Ok(picture.direct_part(area, self.shown.layout)) };
         let mut indexes = Vec::with_capacity(area.pixels());
         let mut scratch = Vec::new();
         for y in area.rows() {
             for &colour in picture.rgba(y, area.columns(), &mut scratch) {
-                indexes.push(palette.index(colour).ok_or_else(crate::report::error::changed)?);
+                indexes.push(palette.index(colour).ok_or(crate::Error::Changed)?);
             }
         }
         Ok(Picture::of(area.width, area.height, Layout::BYTE, indexes))

@@ -18,7 +18,6 @@ pub(crate) use tags::{PAGE_NUMBER, start_of};
 
 use super::{Depth, Entry, Index, Needs, PictureReader, Sidecars, pages};
 use crate::picture::{EditedTags, Layout, Model, Picture, admit_deep};
-use crate::report::error::changed;
 use crate::stack::Stack;
 use crate::{Error, Result};
 
@@ -185,7 +184,7 @@ impl<'a> Document<'a> {
     }
 
     pub(crate) fn page(&self, number: usize) -> Result<&Page> {
-        let chosen = self.pictures.get(number).ok_or_else(changed)?;
+        let chosen = self.pictures.get(number).ok_or(Error::Changed)?;
         Ok(&self.tiff.pages()[chosen.page])
     }
 

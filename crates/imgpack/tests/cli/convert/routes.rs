@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use image::{ImageBuffer, ImageFormat, Luma};
 
-use super::{file_of, seen};
+use super::{file_of, milliseconds, seen};
 use crate::{Folder, Run, timeline};
 
 /// A Y4M of grey frames at 30 a second, whose brightness `luma` gives by the number of a sample.
@@ -57,6 +57,21 @@ fn a_deep_picture_is_stretched_whatever_follows_it_in_its_file() {
     folder.run("convert whole.pgm -o a.gif").ok();
     folder.run("convert cut.pgm --page 0 -o b.gif").ok();
     assert_eq!(folder.read("a.gif"), folder.read("b.gif"));
+}
+
+#[test]
+fn a_gif_without_delays_keeps_its_time_in_a_browser_beside_a_video() {
+    let folder = Folder::with(&[]);
+    let mut file = Vec::new();
+    let mut encoder = gif::Encoder::new(&mut file, 8, 8, &[9, 9, 9, 99, 99, 99]).unwrap();
+    for index in [0, 1, 0] {
+        encoder.write_frame(&gif::Frame::from_indexed_pixels(8, 8, [index; 64], None)).unwrap();
+    }
+    drop(encoder);
+    folder.write("a.gif", &file);
+    folder.write("b.y4m", &y4m(8, 8, 30, |at| (at / 64 * 8) as u8));
+    folder.run("convert a.gif b.y4m -o c.gif").ok();
+    assert_eq!(milliseconds(&folder.read("c.gif")), 1300);
 }
 
 #[test]
