@@ -166,4 +166,6 @@ def task_of(options: Mapping[str, Any], kind: type, **more: Any) -> _native.Task
         if name in _SWITCHES and not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, and not {value!r}")
     settings = {name: bool(value) if name in _SWITCHES else _spelled(name, value) for name, value in given.items()}
-    return _native.Task(json.dumps(settings), threads, None if timeout is None else positive("timeout", timeout), progress)
+    return _native.Task(
+        json.dumps(settings), threads, None if timeout is None else positive("timeout", timeout), progress
+    )

@@ -131,9 +131,9 @@ def test_an_exception_leaves_no_file_and_the_old_one_whole():
         ([GREY], {"fps": "fast"}, TypeError, "fps"),
         ([GREY], {"fps": 5, "duration": 5}, ValueError, "not both"),
         ([GREY] * 2, {"duration": [50]}, ValueError, "fewer"),
-        ([GREY], {"quality": 101}, ValueError, "'quality'"),
+        ([GREY], {"quality": 101}, ValueError, "for quality: .* 1 to 100"),
         ([GREY], {"quality": [80]}, TypeError, "quality"),
-        ([GREY], {"max_size": "big"}, ValueError, "'max_size'.*500k"),
+        ([GREY], {"max_size": "big"}, ValueError, "for max_size.*500k"),
         ([GREY], {"lossy": 80}, TypeError, "'lossy'.*quality"),
         ([RGB], {"max_size": 10}, imgpack.Error, "fit"),
     ],
@@ -210,8 +210,8 @@ def test_a_writer_that_crosses_a_fork_fails_and_does_not_hang():
 @pytest.mark.parametrize(
     ("keywords", "words"),
     [
-        ({"quality": 80.5}, "quality takes whole numbers"),
-        ({"loop": -1}, "from 0 up"),
+        ({"quality": 80.5}, "for quality: expected a whole number"),
+        ({"loop": -1}, "for loop: expected a number of plays"),
         ({"duration": [20, 30, 40]}, "more numbers"),
         ({"photometric": "rgb"}, "only for one array"),
     ],

@@ -14,6 +14,9 @@ use crate::{Error, Result};
 /// The pages that were made last are kept up to this many bytes for each thread. That covers a batch of the TIFF writer.
 const RECENT_BYTES_PER_THREAD: usize = 10 << 20;
 
+/// Pictures leave so much of the memory of the spool to the tags, which are written last.
+const TAG_BYTES: usize = 4 << 20;
+
 pub(super) struct PageStore<'a> {
     encoding: &'a Encoding<'a>,
     /// In the order of their offsets.
@@ -110,7 +113,7 @@ impl Source for PageStore<'_> {
 /// Each byte is written once, and no gap is left in the end.
 impl Sink for PageStore<'_> {
     fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let picture = self.next_picture.take().filter(|_| !self.spool.can_hold(bytes.len()));
+        let picture = self.next_picture.take().filter(|_| !self.spool.can_hold(bytes.len() + TAG_BYTES));
         let place = picture.map_or(Place::Spool(self.spool.len()), Place::Picture);
         if picture.is_none() {
             self.spool.write_at(self.spool.len(), bytes)?;

@@ -89,7 +89,7 @@ fn shrinking_keeps_what_is_given_and_is_not_advised_twice() {
     let folder = Folder::with(&[]);
     folder.write("a.y4m", &noisy_video());
     folder.run("convert a.y4m --width 200 --fps 15 --max-size 40k --shrink -o a.gif").ok().prints("200x150 at 15 fps");
-    let refusal = folder.run("convert a.y4m --max-size 2k --quality 90 -o b.gif").exits(1).says("--quality");
+    let refusal = folder.run("convert a.y4m --max-size 2k --quality 90 -o b.gif").exits(1).says("a lower quality");
     assert!(!refusal.stderr().contains("--shrink"));
 }
 
