@@ -127,8 +127,7 @@ fn group_4_is_set_aside_for_a_page_that_it_does_not_suit() {
 
 #[test]
 fn pages_stay_in_a_fax_codec_unless_told_otherwise() {
-    let mut modern = Options::default();
-    modern.readers = Readers::Modern;
+    let modern = Options { readers: Readers::Modern, ..Default::default() };
     let group_3 = fax_file(3, 0, 1, &format!("{EOL} {FIRST_AS_RUNS} {EOL} {SECOND_AS_RUNS}"));
     assert_eq!(optimize(&group_3, &Options::default()).1.outcome, Outcome::Unchanged(Reason::StaysFax));
     assert_ne!(parse(&rewritten(&group_3, &modern))[0].coding().0, 3);

@@ -260,8 +260,7 @@ fn the_predictor_is_chosen_by_trial_within_what_the_readers_take() {
 
 #[test]
 fn old_readers_get_no_compression_at_depths_that_imagej_lacks() {
-    let mut options = Options::default();
-    options.readers = Readers::Old;
+    let options = Options { readers: Readers::Old, ..Default::default() };
     for bits in [1, 10, 12] {
         assert_eq!(
             optimize(&file_with(Spec { bits, ..Spec::default() }, |_, _| {}), &options).1.outcome,

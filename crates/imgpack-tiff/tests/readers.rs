@@ -98,8 +98,7 @@ fn unlike_pages(specs: [Spec; 3]) -> Vec<u8> {
 #[test]
 fn pages_of_one_shape_share_one_coding_in_every_mode() {
     let spec = of(1, 16, 1);
-    let mut keeping = Options::default();
-    keeping.rows_per_strip = RowsPerStrip::Keep;
+    let keeping = Options { rows_per_strip: RowsPerStrip::Keep, ..Default::default() };
     let modes = [Readers::Current, Readers::Old, Readers::Modern].map(reading);
     for options in modes.into_iter().chain([with_codec(Codec::Lzw), keeping]) {
         for last in [spec, Spec { rows_per_strip: 7, codec: 8, ..spec }] {
@@ -213,8 +212,7 @@ fn the_float_predictor_is_used_only_when_asked_for_or_there_already() {
     let by_imagej = stack(of(1, 32, 3), true, |tags| _ = tags.set_bytes(270, ASCII, IMAGEJ));
     assert_eq!(coding(&by_imagej, Readers::Modern), DEFLATE);
 
-    let mut named = Options::default();
-    named.predictor = Some(Predictor::Float);
+    let mut named = Options { predictor: Some(Predictor::Float), ..Default::default() };
     assert_eq!(result(&source, &named).0.1, 3);
     assert!(warnings(&source, &named).contains("misread by ImageJ and refused by Bio-Formats, Java ImageIO, tifffile"));
     named.predictor = Some(Predictor::Horizontal);

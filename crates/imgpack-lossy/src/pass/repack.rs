@@ -32,8 +32,7 @@ pub(super) fn repacked(context: &Context, file: Spool) -> Result<Spool> {
     }
     let mut rough = Vec::new();
     file.copy_to(&mut rough).map_err(Error::Write)?;
-    let mut options = Options::default();
-    options.readers = readers;
+    let options = Options { readers, ..Default::default() };
     let (smaller, report) = spooled(|output| optimize(&rough, output, &options, monitor.silent()))?;
     Ok(if report.outcome == Outcome::Rewritten && smaller.len() < file.len() { smaller } else { file })
 }

@@ -148,9 +148,7 @@ impl<'a> Posterizer<'a> {
     }
 
     fn encode(&self, mapping: &Mapping, level: Level) -> Result<Spool> {
-        let mut options = Options::default();
-        options.readers = self.context.readers;
-        options.level = level;
+        let options = Options { readers: self.context.readers, level, ..Default::default() };
         let play = || Ok(mapping.play(self.context.animation.play()?));
         let Context { animation, monitor, statistics, .. } = self.context;
         let changed = statistics.changed_pixels as usize;

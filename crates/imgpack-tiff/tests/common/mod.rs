@@ -107,9 +107,7 @@ pub fn why_not_stripped(source: &[u8]) -> Reason {
 }
 
 pub fn reading(readers: Readers) -> Options {
-    let mut options = Options::default();
-    options.readers = readers;
-    options
+    Options { readers, ..Default::default() }
 }
 
 /// Writes `pages` to `file`, as a new TIFF.

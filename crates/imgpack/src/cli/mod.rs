@@ -49,7 +49,7 @@ enum Command {
     /// Measure the size and speed of each codec and format on an image
     Compare(compare::Arguments),
     /// Convert a video or an image to GIF, TIFF or PNG; cut, crop and resize it
-    Convert(convert::Arguments),
+    Convert(Box<convert::Arguments>),
     /// Show how LZW or LZ77 encodes something, step by step
     #[command(subcommand)]
     Trace(trace::Command),

@@ -16,7 +16,7 @@ pub(super) const CAPTURE_SHARE: f64 = 0.3;
 pub(super) enum Content<'a> {
     File(Seekable<'a>),
     Frames {
-        cache: FrameCache,
+        cache: Box<FrameCache>,
         /// The size of the input in bytes. For a pipe, the number that were read.
         len: u64,
     },
@@ -64,7 +64,7 @@ impl<'a> Content<'a> {
             Piped::File(Vec::new())
         };
         match piped {
-            Piped::Animation(cache) => return Ok(Self::Frames { cache, len: len_after(stream.limit()) }),
+            Piped::Animation(cache) => return Ok(Self::Frames { cache: cache.into(), len: len_after(stream.limit()) }),
             Piped::File(start) if file_len.is_none() => return spool(&mut start.chain(stream)).map(Self::File),
             Piped::File(_) => drop(stream),
         }

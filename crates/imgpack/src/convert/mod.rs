@@ -30,7 +30,7 @@ impl Job<'_> {
     /// is read back, decoded and compared with the pictures before it gets its name.
     ///
     /// # Errors
-    /// [`Error::Refused`] if the format cannot hold the pixels exactly, [`Error::Input`] if an input is
+    /// [`Error::Refused`](crate::Error::Refused) if the format cannot hold the pixels exactly, [`Error::Input`](crate::Error::Input) if an input is
     /// unreadable, and as [`optimize_file`](Self::optimize_file). No input is ever replaced.
     pub fn convert(
         &self,

@@ -8,8 +8,7 @@ use crate::Folder;
 /// An uncompressed TIFF of one grey page.
 fn grey_tiff(width: u32, bits: u16, samples: &[u8]) -> Vec<u8> {
     let height = samples.len() as u32 / (width * u32::from(bits)).div_ceil(8);
-    let mut options = imgpack_tiff::Options::default();
-    options.codec = Some(imgpack::Codec::None);
+    let options = imgpack_tiff::Options { codec: Some(imgpack::Codec::None), ..Default::default() };
     let mut file = Vec::new();
     crate::create_tiff(&[NewPage::new(width, height, 1, bits, samples).unwrap()], &mut file, &options);
     file
@@ -61,8 +60,7 @@ fn compare_has_a_row_for_group_4_and_warns_only_of_misreading_if_modern() {
 fn convert_minds_the_program_that_wrote_its_source() {
     let folder = Folder::with(&[]);
     let slope: Vec<u8> = (0..40_000u32).flat_map(|at| ((at * at / 30_000) as u16).to_le_bytes()).collect();
-    let mut options = imgpack_tiff::Options::default();
-    options.codec = Some(imgpack::Codec::None);
+    let options = imgpack_tiff::Options { codec: Some(imgpack::Codec::None), ..Default::default() };
     for (description, is_for_imagej) in [("a slope", false), ("ImageJ=1.53t\n", true), ("<OME ></OME>", true)] {
         let mut page = NewPage::new(200, 200, 1, 16, &slope).unwrap();
         page.set_tag(270, Some(imgpack_tiff::Value::text(description))).unwrap();

@@ -22,8 +22,7 @@ pub(super) fn tiff_of(pages: &[Vec<u8>], channels: u16, bits: u16, tags: &Tags) 
         page
     };
     let pages: Vec<NewPage> = pages.iter().enumerate().map(page).collect();
-    let mut options = imgpack_tiff::Options::default();
-    options.codec = Some(imgpack_tiff::Codec::None);
+    let options = imgpack_tiff::Options { codec: Some(imgpack_tiff::Codec::None), ..Default::default() };
     let mut file = Vec::new();
     crate::create_tiff(&pages, &mut file, &options);
     file
