@@ -11,6 +11,9 @@ const USUAL_PERIOD: f64 = 0.04;
 /// If all frames are further apart than this, the gaps are pauses, and say nothing about the last frame's length.
 const LONGEST_PERIOD: f64 = 0.101;
 
+/// A video whose frames are listed with a mere tick has only their gaps to go by, and those count up to this length.
+const LONGEST_SLIDE: f64 = 1.001;
+
 /// A listed length below this may be only a tick of the container.
 const SHORTEST_PERIOD: f64 = 0.005;
 
@@ -55,7 +58,8 @@ impl Clock {
         if self.gaps.len() == 1 && listed >= SHORTEST_PERIOD {
             return listed;
         }
-        let least_gap = self.least_gap().filter(|&gap| gap <= LONGEST_PERIOD);
+        let is_tick = listed > 0.0 && listed < SHORTEST_PERIOD;
+        let least_gap = self.least_gap().filter(|&gap| gap <= if is_tick { LONGEST_SLIDE } else { LONGEST_PERIOD });
         listed.max(least_gap.unwrap_or(if listed > 0.0 { 0.0 } else { USUAL_PERIOD }))
     }
 
@@ -113,6 +117,9 @@ mod tests {
             clock.advance(listed, 2.0 * gap, None);
             assert_eq!(clock.last_length(listed), length);
         }
+        let mut clock = Clock::new(0.0, 0.0);
+        clock.advance(0.001, 0.2, None);
+        assert_eq!(clock.last_length(0.001), 0.2);
     }
 
     #[test]
