@@ -1,16 +1,18 @@
 //! Which encodings a request calls for, and which of them, or the lossless file, is best.
 
-use imgpack_core::{Monitor, Reservation};
-use imgpack_gif::{Error as GifError, Options};
+use imgpack_core::Monitor;
+use imgpack_gif::{Error as GifError, Options, Result as GifResult};
 
 use crate::analysis::MOST_LOOKAHEAD_BYTES;
 use crate::context::Context;
 use crate::loss::Preset;
 use crate::lossless::{Lossless, LosslessFile};
-use crate::pass::{Pass, may_repack, reaches};
+use crate::pass::{MEAN_SHORTFALL, Pass, may_repack, reaches};
 use crate::posterize::Posterizer;
 use crate::rate_control::RateControl;
-use crate::{Animation, Error, Loss, Reason};
+use crate::solver::Target;
+use crate::tuning::Tuning;
+use crate::{Animation, Bound, Error, Loss, Reason, Score};
 
 /// Loss has to bring the size to this share of the lossless one.
 const WORTH_LOSING: f64 = 0.97;
@@ -22,16 +24,18 @@ const SURELY_SMALLER: f64 = 0.75;
 /// Up to this size the lossless file is quick to make, and palettes and headers upset its estimate.
 const QUICK_BYTES: u64 = 64 << 10;
 
-/// A drawn picture's shapes are given up only for a file of this share of the size at this quality. One quality
-/// decides for all, because a change of method between two could make the lower one's file the larger.
-const WORTH_SHAPES: f64 = 0.64;
+/// The quality at which the two methods are compared. One trial decides for every request, because a change of
+/// method between two requests would let one beat the other.
 const DECIDING_QUALITY: f32 = 80.0;
 
-/// Under a size limit, they are given up only for so many points.
-const POINTS_FOR_SHAPES: f64 = 10.0;
-
-/// Nor are they in a file of fewer bytes for each changed pixel, which has nothing but flat areas to lose.
+/// A drawn picture keeps its shapes in a file of fewer bytes for each changed pixel, which has nothing but flat areas to lose.
 const LEAST_BYTES_PER_PIXEL: f64 = 0.005;
+
+/// Under a size limit, few colours are not relied on for less than this score.
+const LEAST_DRAWN_SCORE: f64 = 70.0;
+
+/// A result that fills this share of its limit ends the search.
+const FILL: f32 = 0.93;
 
 /// Below any score that a picture gets.
 const NO_FLOOR: f32 = -200.0;
@@ -77,15 +81,23 @@ pub(crate) fn choose(animation: &Animation, loss: &Loss, options: &Options, moni
         readers: options.readers,
         monitor,
     };
-    let passes = Default::default();
     let chooser = Chooser {
         context,
-        control: RateControl::new(context, loss.colours, &passes),
+        control: RateControl::new(context, loss.colours),
         posterizer: Posterizer::new(context, loss.colours, options.level),
         lossless: Lossless::new(context, options),
         has_few_colours: loss.colours.is_none_or(|most| statistics.colours() <= most.into()),
     };
     Ok(Chosen { choice: chooser.choose(loss)?, lossless: chooser.lossless.into_file() })
+}
+
+const NO_BUDGET: &str = "a search without a budget makes a file";
+
+enum Method {
+    /// Fewer colours alone.
+    Drawn(Pass),
+    /// Rate and distortion.
+    Priced(Option<Pass>),
 }
 
 struct Chooser<'a> {
@@ -111,23 +123,26 @@ impl Chooser<'_> {
         }
         match (loss.max_size, loss.quality) {
             (Some(limit), _) => self.by_size(loss, limit, lossless),
-            (None, Some(best)) => self.not_larger(self.at_any_size(best.into())?),
+            (None, Some(best)) => self.not_larger(self.best(self.target_of(best.into()), best.into())?),
             (None, None) => self.not_larger(self.plainly()?),
         }
     }
 
     /// The size of the lossless file, if there can be one and it may be chosen.
-    fn allowed_lossless(&self) -> Result<Option<u64>, GifError> {
+    fn allowed_lossless(&self) -> GifResult<Option<u64>> {
         if self.has_few_colours { self.lossless.size() } else { Ok(None) }
     }
 
-    fn reserve_for_control(&self) -> Result<Reservation, GifError> {
+    /// What `work` makes by rate and distortion, after repacking.
+    fn controlling(&self, work: impl FnOnce(&RateControl) -> GifResult<Option<Pass>>) -> GifResult<Option<Pass>> {
         let Context { animation, statistics, mut monitor, .. } = self.context;
-        Ok(monitor.limits.reserve(memory_for(animation.whole().pixels() as u64, statistics.pictures as u64))?)
+        let _memory =
+            monitor.limits.reserve(memory_for(animation.whole().pixels() as u64, statistics.pictures as u64))?;
+        work(&self.control)?.map(|pass| pass.repacked(&self.context)).transpose()
     }
 
     /// What `work` makes of the posterizer, if there is one.
-    fn posterizing<T>(&self, work: impl FnOnce(&Posterizer) -> Result<T, GifError>) -> Result<Option<T>, GifError> {
+    fn posterizing<T>(&self, work: impl FnOnce(&Posterizer) -> GifResult<T>) -> GifResult<Option<T>> {
         /// The source's canvas and a copy, the new colours, and a pair of pictures.
         const BYTES_PER_PIXEL: u64 = 28;
         let Some(posterizer) = &self.posterizer else { return Ok(None) };
@@ -143,64 +158,85 @@ impl Chooser<'_> {
         estimate > QUICK_BYTES && (size as f64) < SURELY_SMALLER * estimate as f64
     }
 
-    fn plainly(&self) -> Result<Pass, GifError> {
-        if let Some(pass) = self.posterizing(|posterizer| posterizer.plainly())? {
-            return Ok(pass);
-        }
-        let _memory = self.reserve_for_control()?;
-        self.control.plainly()
+    fn plainly(&self) -> GifResult<Pass> {
+        let drawn = self.posterizing(|posterizer| posterizer.plainly())?;
+        drawn.map_or_else(|| self.controlling(|control| control.plainly()).map(|pass| pass.expect(NO_BUDGET)), Ok)
     }
 
-    /// The smallest file that reaches `quality`, or else the best. `None` if it would be well above `budget` bytes.
-    fn at_quality(&self, quality: f32, budget: u64) -> Result<Option<Pass>, GifError> {
-        let by_control = |quality, budget| {
-            let _memory = self.reserve_for_control()?;
-            self.control.at_quality(quality, budget)
+    fn target_of(&self, quality: f32) -> Target {
+        // A still is quick to encode again, and nothing steers it but that.
+        let is_still = self.context.statistics.pictures == 1;
+        let surplus = self.context.preset.surplus;
+        let (shortfall, surplus) = if is_still { (0.5, surplus.min(1.0)) } else { (MEAN_SHORTFALL, surplus) };
+        Target::Loss { points: 100.0 - quality, shortfall, surplus }
+    }
+
+    /// Which method suits the pictures, with what its trial at the deciding quality made.
+    fn method(&self) -> GifResult<Method> {
+        let target = self.target_of(DECIDING_QUALITY);
+        let drawn = self.posterizing(|posterizer| posterizer.solve(target))?.flatten();
+        let Some(drawn) = drawn.filter(|drawn| reaches(drawn.score, DECIDING_QUALITY)) else {
+            return Ok(Method::Priced(None));
         };
-        let trial = self.posterizing(|posterizer| {
-            let drawn = posterizer.at_quality(DECIDING_QUALITY)?;
-            Ok((posterizer.rough_size(&drawn)? as f64, drawn))
-        })?;
-        let Some((size, drawn)) = trial.filter(|(_, drawn)| reaches(drawn.score, DECIDING_QUALITY)) else {
-            return by_control(quality, budget);
-        };
-        let is_sparse = size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64;
-        let to_beat = (WORTH_SHAPES * size) as u64;
-        let rival_budget = if may_repack(&self.context) { to_beat + to_beat / 4 } else { to_beat };
-        let rival = if is_sparse { None } else { by_control(DECIDING_QUALITY, rival_budget)? };
-        if let Some(rival) = rival.filter(|rival| reaches(rival.score, DECIDING_QUALITY) && rival.size() < to_beat) {
-            return if quality == DECIDING_QUALITY { Ok(Some(rival)) } else { by_control(quality, budget) };
+        let size = drawn.size() as f64;
+        if size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64 {
+            return Ok(Method::Drawn(drawn));
         }
-        let drawn = self.posterizing(|posterizer| {
-            posterizer.finish(if quality == DECIDING_QUALITY { drawn } else { posterizer.at_quality(quality)? })
-        })?;
-        // A palette for each frame, and dither, reach further than one palette does.
-        let Some(missed) = drawn.as_ref().map(|drawn| drawn.score).filter(|&score| !reaches(score, quality)) else {
+        let to_beat = (f64::from(Tuning::get().worth_shapes) * size) as u64;
+        let budget = if may_repack(&self.context) { to_beat + to_beat / 4 } else { to_beat };
+        let rival = self.controlling(|control| control.solve(target, 100.0 - DECIDING_QUALITY, budget))?;
+        let rival = rival.filter(|rival| reaches(rival.score, DECIDING_QUALITY) && rival.size() < to_beat);
+        Ok(if rival.is_some() { Method::Priced(rival) } else { Method::Drawn(drawn) })
+    }
+
+    /// The file that serves `target` best, and scores little less than `floor`. `None` if it would be well above `budget` bytes.
+    fn lossy(&self, target: Target, floor: f32, budget: u64) -> GifResult<Option<Pass>> {
+        let is_decided = matches!(target, Target::Loss { .. }) && floor == DECIDING_QUALITY;
+        let limit = if let Target::Bytes { limit, .. } = target { limit } else { u64::MAX };
+        let drawn = match self.method()? {
+            Method::Priced(Some(pass)) if is_decided => return Ok(Some(pass)),
+            Method::Priced(_) => None,
+            Method::Drawn(drawn) if is_decided => Some(drawn),
+            Method::Drawn(deciding) => {
+                // With few colours, neither size nor score is steady, so the file that is already made may be the better.
+                let is_worse = |drawn: &Pass| match target {
+                    Target::Loss { .. } => {
+                        floor < DECIDING_QUALITY && (drawn.size() >= deciding.size() || !reaches(drawn.score, floor))
+                    }
+                    Target::Bytes { .. } => {
+                        deciding.size() <= limit && (drawn.size() > limit || drawn.score.mean() < deciding.score.mean())
+                    }
+                };
+                let drawn = self.posterizing(|posterizer| posterizer.solve(target))?.flatten();
+                drawn.filter(|drawn| !is_worse(drawn)).or(Some(deciding))
+            }
+        };
+        let drawn = drawn.filter(|drawn| drawn.size() <= limit);
+        let suffices = |drawn: &Pass| match target {
+            Target::Loss { .. } => reaches(drawn.score, floor),
+            Target::Bytes { .. } => drawn.size() > limit / 5 * 4 && drawn.score.mean() >= LEAST_DRAWN_SCORE,
+        };
+        if drawn.as_ref().is_some_and(suffices) {
             return Ok(drawn);
-        };
-        Ok(by_control(quality, budget)?.filter(|further| further.score.mean() > missed.mean()).or(drawn))
+        }
+        // A palette for each frame, and dither, reach further than one palette does.
+        let priced = self.controlling(|control| control.solve(target, 100.0 - floor, budget))?;
+        let Some(drawn) = drawn else { return Ok(priced) };
+        let is_better = |priced: &Pass| priced.size() <= limit && priced.score.mean() > drawn.score.mean() + 1.0;
+        Ok(Some(priced.filter(is_better).unwrap_or(drawn)))
     }
 
-    fn at_any_size(&self, quality: f32) -> Result<Pass, GifError> {
-        Ok(self.at_quality(quality, u64::MAX)?.expect("no file passes that budget"))
-    }
-
-    /// The best file within `limit` bytes, or else the smallest. None loses much more than `floor` allows.
-    fn within(&self, limit: u64, floor: f32) -> Result<Pass, GifError> {
-        let drawn = self.posterizing(|posterizer| posterizer.within(limit))?.flatten();
-        let _memory = self.reserve_for_control()?;
-        let pass = self.control.within(limit, floor)?;
-        let is_better = |drawn: &Pass| {
-            let allowance = if reaches(drawn.score, floor) { POINTS_FOR_SHAPES } else { 0.0 };
-            pass.size() > limit || drawn.score.mean() + allowance >= pass.score.mean()
-        };
-        Ok(drawn.filter(is_better).unwrap_or(pass))
+    fn best(&self, target: Target, floor: f32) -> GifResult<Pass> {
+        Ok(self.lossy(target, floor, u64::MAX)?.expect(NO_BUDGET))
     }
 
     fn by_quality(&self, quality: f32) -> Result<Choice, Error> {
         let source_len = self.context.animation.source_len();
         let budget = source_len.filter(|_| self.has_few_colours).unwrap_or(u64::MAX);
-        let Some(pass) = self.at_quality(quality, budget)? else { return Ok(Choice::Lossless(Reason::SavesLittle)) };
+        let is_futile =
+            budget < u64::MAX && self.context.statistics.has_only_distinct_colours(Bound::for_quality(quality));
+        let pass = if is_futile { None } else { self.lossy(self.target_of(quality), quality, budget)? };
+        let Some(pass) = pass else { return Ok(Choice::Lossless(Reason::SavesLittle)) };
         if self.is_far_below_lossless(pass.size()) && reaches(pass.score, quality) {
             return Ok(Choice::Lossy(pass));
         }
@@ -219,11 +255,17 @@ impl Chooser<'_> {
         let room = self.context.animation.source_len().map_or(limit, |len| len.min(limit));
         // Few colours can score anything.
         let floor = loss.quality.map_or(if loss.colours.is_some() { NO_FLOOR } else { 1.0 }, f32::from);
-        let mut pass = self.within(room, floor)?;
-        if floor > NO_FLOOR && !reaches(pass.score, floor) {
-            pass = self.at_any_size(floor)?;
+        let mut pass = self.best(Target::Bytes { limit: room, fill: FILL }, floor)?;
+        if pass.size() > room && loss.quality.is_none() {
+            // This file does not depend on the limit, so whoever is told its size can have it.
+            pass = self.best(Target::Bytes { limit: 1, fill: FILL }, floor)?;
         }
-        if lossless.is_some() && !reaches(pass.score, floor) {
+        let is_too_poor =
+            |score: Score| if loss.quality.is_some() { !reaches(score, floor) } else { score.mean() < floor.into() };
+        if is_too_poor(pass.score) {
+            pass = self.best(self.target_of(floor), floor)?;
+        }
+        if lossless.is_some() && is_too_poor(pass.score) {
             Ok(Choice::Lossless(Reason::OutOfReach))
         } else if pass.size() <= room {
             Ok(Choice::Lossy(pass))
@@ -248,7 +290,7 @@ impl Chooser<'_> {
         let is_settled = source_len.is_some() || self.is_far_below_lossless(pass.size());
         let limit = if is_settled { source_len } else { self.lossless.size()? };
         let Some(limit) = limit.filter(|&limit| pass.size() > limit) else { return Ok(Choice::Lossy(pass)) };
-        let smaller = self.within(limit, NO_FLOOR)?;
+        let smaller = self.best(Target::Bytes { limit, fill: FILL }, NO_FLOOR)?;
         if smaller.size() <= limit {
             Ok(Choice::Lossy(smaller))
         } else if source_len.is_some() {

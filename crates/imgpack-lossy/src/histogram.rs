@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::colour::{Pixel, TRANSPARENT, opaque, slot_of};
+use crate::colour::{Pixel, TRANSPARENT, distance, opaque, slot_of};
+use crate::tuning::Tuning;
 
 /// With more colours the pictures are not drawn, and only flat pixels are counted on.
 const MOST_COLOURS: usize = 1 << 15;
@@ -10,13 +11,22 @@ const MOST_COLOURS: usize = 1 << 15;
 /// The colours that were counted last, which saves most lookups.
 const SLOTS: usize = 4096;
 
-/// A colour stays exact if this share of all pixels is flat in it. Pure black and white need less, since a page
-/// around the picture shows their slightest error.
+/// A colour stays exact if it has this share of all pixels. Pure black and white always do, since a page around the
+/// picture shows their slightest error.
 const EXACT_SHARE: f32 = 0.02;
-const EXACT_SHARE_OF_PURE: f32 = 0.002;
 
-/// And only if this share of its own pixels is flat, which those of a dither or a gradient are not.
-const MOSTLY_FLAT: f32 = 0.7;
+/// A colour within so many levels of a commoner flat one is the noise of a video on that, unless it is mostly flat.
+const NOISE_LEVELS: u8 = 4;
+
+/// What is around a pixel.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Surroundings {
+    /// Its four neighbours have its colour.
+    Flat,
+    /// Its neighbours are near its colour, as in a shadow.
+    Smooth,
+    Rough,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Count {
@@ -26,6 +36,8 @@ pub(crate) struct Count {
     /// Those of them that have the colour of their four neighbours.
     pub(crate) flat: u64,
     flat_in_first: u64,
+    /// Those that are flat, or lie in a smooth ramp.
+    pub(crate) smooth: u64,
     /// Whether a pixel of it is ever flat, if only because its neighbours change.
     pub(crate) is_ever_flat: bool,
 }
@@ -33,6 +45,10 @@ pub(crate) struct Count {
 impl Count {
     pub(crate) fn all(self) -> u64 {
         self.first + self.later
+    }
+
+    fn is_mostly_flat(self) -> bool {
+        self.flat as f32 >= 0.7 * self.all() as f32
     }
 }
 
@@ -48,16 +64,22 @@ impl Counter {
     }
 
     #[inline(always)]
-    pub(crate) fn add(&mut self, pixel: Pixel, is_first: bool, is_flat: bool) {
+    pub(crate) fn add(&mut self, pixel: Pixel, is_first: bool, surroundings: Surroundings) {
         self.pixels += 1;
-        let is_full = self.counts.len() >= MOST_COLOURS;
-        if is_full && !is_flat {
+        let is_flat = surroundings == Surroundings::Flat;
+        if self.is_full() && !is_flat {
             return;
         }
         let count = self.count_of(pixel);
         *(if is_first { &mut count.first } else { &mut count.later }) += 1;
         count.flat += u64::from(is_flat);
+        count.smooth += u64::from(surroundings != Surroundings::Rough);
         count.flat_in_first += u64::from(is_flat && is_first);
+    }
+
+    /// Whether it counts only flat pixels from now on.
+    pub(crate) fn is_full(&self) -> bool {
+        self.counts.len() >= MOST_COLOURS
     }
 
     pub(crate) fn mark_flat(&mut self, pixel: Pixel) {
@@ -81,6 +103,7 @@ impl Counter {
             total.first += count.first;
             total.later += count.later;
             total.flat += count.flat;
+            total.smooth += count.smooth;
             total.is_ever_flat |= count.is_ever_flat;
             total.flat_in_first += count.flat_in_first;
         }
@@ -108,18 +131,25 @@ pub(crate) struct Histogram {
 impl Histogram {
     /// The colours of large flat areas, the commonest first. `canvas` is the number of pixels in a picture.
     pub(crate) fn exact_colours(&self, canvas: usize) -> Vec<Pixel> {
+        let is_pure = |pixel| pixel == opaque([0; 3]) || pixel == opaque([255; 3]);
         let is_exact = |&&(pixel, count): &&(Pixel, Count)| {
-            let is_pure = pixel == opaque([0; 3]) || pixel == opaque([255; 3]);
-            let share = if is_pure { EXACT_SHARE_OF_PURE } else { EXACT_SHARE };
-            let is_large =
-                |flat: u64, own: u64, all: u64| flat as f32 >= (share * all as f32).max(MOSTLY_FLAT * own as f32);
             // A background is counted once, however much changes in front of it.
-            is_large(count.flat_in_first, count.first, canvas as u64)
-                || is_large(count.flat, count.all(), self.pixels.max(canvas as u64))
+            let is_large_at_first = count.first as f32 >= EXACT_SHARE * canvas as f32
+                && count.flat_in_first as f32 >= Tuning::get().least_flat_share * count.first as f32;
+            let is_large_later = count.flat as f32 >= EXACT_SHARE * self.pixels.max(canvas as u64) as f32;
+            is_pure(pixel) && (count.flat > 0 || count.is_ever_flat)
+                || is_large_at_first
+                || is_large_later && count.is_mostly_flat()
         };
         let mut exact: Vec<&(Pixel, Count)> = self.colours.iter().filter(is_exact).collect();
         exact.sort_by_key(|(_, count)| std::cmp::Reverse(count.flat));
-        exact.into_iter().map(|&(pixel, _)| pixel).collect()
+        let mut colours: Vec<Pixel> = Vec::new();
+        for &(pixel, count) in exact {
+            let is_beside_another = colours.iter().any(|&commoner| distance(commoner, pixel) <= NOISE_LEVELS);
+            let is_noise = is_beside_another && !is_pure(pixel) && !count.is_mostly_flat();
+            colours.extend((!is_noise).then_some(pixel));
+        }
+        colours
     }
 }
 
@@ -132,14 +162,16 @@ mod tests {
         let [panel, white, patch, dither] = [[40; 3], [255; 3], [200, 0, 0], [90; 3]].map(opaque);
         let mut counter = Counter::new();
         for (pixel, flat, other) in [(panel, 5000, 500), (white, 40, 10), (patch, 40, 10), (dither, 400, 4000)] {
-            (0..flat + other).for_each(|number| counter.add(pixel, true, number < flat));
+            (0..flat + other).for_each(|number| {
+                counter.add(pixel, true, if number < flat { Surroundings::Flat } else { Surroundings::Rough })
+            });
         }
         let histogram = counter.finish();
         assert!(
             histogram.is_complete
                 && histogram.colours.contains(&(
                     patch,
-                    Count { first: 50, later: 0, flat: 40, flat_in_first: 40, is_ever_flat: false }
+                    Count { first: 50, later: 0, flat: 40, flat_in_first: 40, smooth: 40, is_ever_flat: false }
                 ))
         );
         assert_eq!(histogram.exact_colours(10_000), [panel, white]);

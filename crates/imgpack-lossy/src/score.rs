@@ -11,6 +11,7 @@ use imgpack_gif::{Compositor, Error, Reader, Result};
 use rayon::prelude::*;
 
 use crate::colour::{Pixel, over};
+use crate::photograph;
 use crate::plane::with_room;
 
 /// The metric takes no shorter side. A smaller picture is tiled.
@@ -38,7 +39,7 @@ const MOMENTS: usize = 16;
 
 /// SSIMULACRA2 over an animation: 100 for the same pictures, 90 for no loss that can be seen, 70 for
 /// high quality, 50 for medium. A picture with transparency has the worse of its scores on a dark and a
-/// light background.
+/// light background. A photograph on a flat page is scored by itself too, and the worse score counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Score {
     mean_tenths: i32,
@@ -62,6 +63,16 @@ impl Score {
     /// That of the worst moment that was measured.
     pub fn worst(self) -> f64 {
         f64::from(self.worst_tenths) / 10.0
+    }
+
+    /// The points by which the mean is short of 100.
+    pub(crate) fn loss(self) -> f32 {
+        (100.0 - self.mean()) as f32
+    }
+
+    /// The points by which the worst frame is short of 100.
+    pub(crate) fn worst_loss(self) -> f32 {
+        (100.0 - self.worst()) as f32
     }
 }
 
@@ -110,21 +121,27 @@ impl FramePair {
 
     /// The points that it is short of 100.
     pub(crate) fn loss(&self, monitor: Monitor) -> Result<f32> {
-        self.pictures.iter().try_fold(0.0, |worst, pictures| Ok(self.loss_of(pictures, monitor)?.max(worst)))
+        let mut worst = 0.0_f32;
+        for pictures in self.pictures.iter().filter(|[wanted, shown]| wanted != shown) {
+            worst = worst.max(Self::loss_of(pictures, self.size, monitor)?);
+            if let Some(part) = photograph::find(&pictures[0], self.size) {
+                let rows =
+                    |picture: &Vec<_>| part.spans(self.size.width).flat_map(|span| &picture[span]).copied().collect();
+                worst = worst.max(Self::loss_of(&pictures.each_ref().map(rows), part, monitor)?);
+            }
+        }
+        Ok(worst)
     }
 
-    fn loss_of(&self, pictures: &[Vec<[u8; 3]>; 2], monitor: Monitor) -> Result<f32> {
-        if pictures[0] == pictures[1] {
-            return Ok(0.0);
-        }
-        let Area { width, height, .. } = self.size;
+    fn loss_of(pictures: &[Vec<[u8; 3]>; 2], size: Area, monitor: Monitor) -> Result<f32> {
+        let Area { width, height, .. } = size;
         let failed = |cause: &dyn fmt::Display| Error::InvalidRequest(format!("the picture cannot be scored: {cause}"));
         let [wanted, shown] = pictures.each_ref().map(|picture| {
             PixelSlice::new(picture.as_flattened(), width as u32, height as u32, 3 * width, PixelDescriptor::RGB8_SRGB)
                 .map_err(|cause| failed(&cause))
         });
         let rows = (STRIP_PIXELS / width).max(LEAST_STRIP_ROWS);
-        let is_large = self.size.pixels() > WHOLE_PIXELS && rows < height;
+        let is_large = size.pixels() > WHOLE_PIXELS && rows < height;
         let strips = StripConfig::new(rows).with_halo_rows(HALO_ROWS);
         let config =
             if is_large { Ssimulacra2Config::default().with_strip(strips) } else { Ssimulacra2Config::default() };

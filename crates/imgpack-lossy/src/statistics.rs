@@ -5,10 +5,11 @@ use imgpack_gif::{Composite, Dispute, Error, Result};
 use lzw_variable::{Dialect, Encoder};
 
 use crate::Bound;
-use crate::colour::{Pixel, TRANSPARENT, slot_of, xyb};
-use crate::histogram::{Counter, Histogram};
+use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, xyb};
+use crate::histogram::{Counter, Histogram, Surroundings};
 use crate::palette::Sample;
 use crate::plane::Plane;
+use crate::ramp::is_smooth;
 use crate::score::played;
 
 /// When the samples reach this number, every other one is dropped.
@@ -85,8 +86,9 @@ impl Statistics {
             packing.add(packed, tally.pixels - before, is_first);
             if is_first {
                 statistics.flat_share = tally.flat_pixels as f32 / tally.pixels.max(1) as f32;
+                tally.may_be_drawn = statistics.is_flat();
             }
-            if statistics.flat_share >= FLAT_SHARE_OF_DRAWN {
+            if statistics.is_flat() {
                 tally.mark_flat_colours(picture, changed.grown(1, whole), whole);
             }
             statistics.pictures += 1;
@@ -119,7 +121,21 @@ impl Statistics {
 
     /// Whether the pictures look like text, diagrams or flat art, rather than like photographs or dither.
     pub(crate) fn may_be_drawn(&self) -> bool {
-        self.histogram.is_complete && self.flat_share >= FLAT_SHARE_OF_DRAWN
+        self.histogram.is_complete && self.is_flat()
+    }
+
+    /// Whether much of the first picture is flat.
+    pub(crate) fn is_flat(&self) -> bool {
+        self.flat_share >= FLAT_SHARE_OF_DRAWN
+    }
+
+    /// Whether no colour is within `bound` of another, so that no pixel could change.
+    pub(crate) fn has_only_distinct_colours(&self, bound: Bound) -> bool {
+        let colours = &self.histogram.colours;
+        let is_distinct = |(number, &(colour, _)): (usize, &(Pixel, _))| {
+            colours[..number].iter().all(|&(other, _)| distance(colour, other) > bound.anywhere)
+        };
+        colours.iter().enumerate().all(is_distinct)
     }
 }
 
@@ -134,6 +150,8 @@ struct Tally {
     flat_pixels: u64,
     shows_transparency: bool,
     counter: Counter,
+    /// Smooth pixels are counted only while this holds.
+    may_be_drawn: bool,
     samples: Vec<Pixel>,
     /// One pixel in two to this power is sampled.
     halvings: u32,
@@ -146,6 +164,7 @@ impl Tally {
             flat_pixels: 0,
             shows_transparency: false,
             counter: Counter::new(),
+            may_be_drawn: true,
             samples: Vec::new(),
             halvings: 0,
         }
@@ -168,7 +187,14 @@ impl Tally {
             }
             let neighbours = [above[x], below[x], own[x.saturating_sub(1)], own[(x + 1).min(whole.width - 1)]];
             let is_flat = neighbours.iter().fold(0, |differences, neighbour| differences | neighbour ^ pixel) == 0;
-            self.counter.add(pixel, is_first, is_flat);
+            let surroundings = if is_flat {
+                Surroundings::Flat
+            } else if self.may_be_drawn && !self.counter.is_full() && is_smooth(picture, whole, x, y) {
+                Surroundings::Smooth
+            } else {
+                Surroundings::Rough
+            };
+            self.counter.add(pixel, is_first, surroundings);
             self.flat_pixels += u64::from(is_flat);
             self.shows_transparency |= pixel == TRANSPARENT;
             // Scrambled, so that the samples do not fall in step with the rows.

@@ -4,6 +4,9 @@ use std::sync::LazyLock;
 
 use wide::f32x4;
 
+/// The points that are lost at quality 80, for which the constants are fitted.
+pub(crate) const TUNED_LOSS: f32 = 20.0;
+
 macro_rules! tuning {
     ($($(#[$reason:meta])* $name:ident = $value:expr,)*) => {
         #[derive(Clone, Copy, Debug)]
@@ -106,6 +109,52 @@ tuning! {
     drawn_attraction = 0.45,
     /// In a drawn picture at quality 80, the mean error that what changes may have.
     drawn_subject_error = 0.05,
+    /// In a drawn picture, an error of more levels over an area shows as a band, and calls for the finer colours of a ramp.
+    band_limit = 3.0,
+    /// Those finer colours are within so many levels of the source's.
+    ramp_limit = 2.0,
+    /// A colour of which less than this share is flat belongs to a dither or a gradient, and need not stay exact.
+    least_flat_share = 0.35,
+    /// A drawn picture's shapes are given up only for a file of this share of the size.
+    worth_shapes = 0.8,
+    /// The loss grows as this power of lambda.
+    lambda_loss_power = 0.42,
+    /// The size falls as this power of lambda.
+    lambda_bytes_power = 0.33,
+    /// The loss of a drawn picture falls as this power of its number of colours.
+    colours_loss_power = 0.7,
+    /// The size of a drawn picture grows as this power of its number of colours.
+    colours_bytes_power = 0.3,
+    /// The lambda at which a photograph has quality 80.
+    usual_lambda = 2.5,
+    /// The lambda at which an animation that needs no new colours has quality 80.
+    palette_lambda = 5.0,
+    /// The lambda at which an animation with large flat areas has quality 80.
+    drawn_lambda = 16.0,
+    /// The highest lambda that any file may have at quality 80.
+    most_lambda = 40.0,
+    /// Below this lambda, 256 colours may allow no better score.
+    first_steep_lambda = 1.0,
+    /// Above this lambda, the bound on each pixel may allow no smaller file.
+    last_steep_lambda = 28.0,
+    /// The same limit for pictures with large flat areas.
+    flat_steep_lambda = 20.0,
+    /// The lambda for 256 colours alone, which gives a usual file quality 94.
+    colours_lambda = 0.15,
+    /// With fewer colours lambda rises by this power, as their error does. Otherwise dither would make the file larger.
+    colours_lambda_power = 1.6,
+    /// The size of a camera's video goes with this power of its width, since fewer pixels each hold more detail.
+    camera_scale_power = 1.8,
+    /// The size of a camera's video goes with this power of its frame rate, since fewer frames each hold more change.
+    camera_rate_power = 0.8,
+    /// The size of a screen's video goes with this power of its width.
+    screen_scale_power = 1.5,
+    /// The size of a screen's video goes with this power of its frame rate.
+    screen_rate_power = 0.55,
+    /// A file that is 1% larger is worth it only if it takes so many percent off the loss, counted from 125.
+    least_gain = 0.09,
+    /// A point of the score is given up only to save this share of the size.
+    least_saving = 0.007,
 }
 
 impl Tuning {

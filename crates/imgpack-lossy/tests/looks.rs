@@ -189,6 +189,47 @@ fn a_pixel_that_turns_flat_when_its_neighbours_change_is_held_to_the_flat_bound(
 }
 
 #[test]
+fn a_shadow_beside_text_gets_no_bands() {
+    let dialog = Drawing {
+        frames: 3,
+        colour: |x, y, frame| {
+            let level = 30 + 3 * x.saturating_sub(130) as u8;
+            if x > 130 { [level, level, level, 255] } else { (TERMINAL.colour)(x, y, frame) }
+        },
+    };
+    for wanted in [80, 60] {
+        let pairs = dialog.pairs(&quality(wanted));
+        let errors = (0..HEIGHT).flat_map(|y| &pairs[y * WIDTH..][135..WIDTH]).map(|&(from, to)| distance(from, to));
+        assert!(errors.clone().all(|error| error <= 4), "{wanted}: {:?}", errors.max());
+    }
+}
+
+#[test]
+fn a_photograph_on_a_page_has_the_quality_by_itself() {
+    let page =
+        Drawing { frames: 1, colour: |x, y, _| if x < 64 && y < 64 { landscape(3 * x, 3 * y) } else { [255; 4] } };
+    let pairs = page.pairs(&quality(80));
+    let (wanted, shown) = (0..64).flat_map(|y| &pairs[y * WIDTH..][..64]).copied().unzip();
+    let score = score_of(wanted, shown, 64);
+    assert!(score >= 79.0, "{score}");
+}
+
+#[test]
+fn a_black_speck_and_many_narrow_bars_stay_exact() {
+    let speck = Drawing {
+        frames: 1,
+        colour: |x, y, _| if (9..14).contains(&x) && (9..14).contains(&y) { [0, 0, 0, 255] } else { landscape(x, y) },
+    };
+    assert_eq!(speck.pairs(&quality(50))[11 * WIDTH + 11].1, [0, 0, 0, 255]);
+    let bars = Drawing {
+        frames: 1,
+        colour: |x, y, _| if x % 12 < 8 { [100 + 5 * (x / 12) as u8, 90, 160, 255] } else { landscape(x, y) },
+    };
+    let pairs = bars.pairs(&quality(30));
+    assert!((3..WIDTH - 8).step_by(12).map(|x| pairs[50 * WIDTH + x]).all(|(from, to)| from == to));
+}
+
+#[test]
 fn a_missed_promise_is_told() {
     let told = |drawing: &Drawing, loss: Loss| loss.shortfall(drawing.encode(&loss).1).unwrap_or_default();
     assert_eq!(told(&PAGE, quality(80)), "");
@@ -231,7 +272,7 @@ fn transparency_is_scored_on_the_worse_of_two_backgrounds() {
 fn sizes_and_scores_are_as_recorded() {
     let found = [WALKER, TERMINAL, PAGE].map(|drawing| drawing.encode(&quality(80)));
     let found = found.map(|(file, reached)| (file.len() as f64, reached.score.mean()));
-    let recorded = [(11074.0, 82.0), (20286.0, 86.4), (18909.0, 79.4)];
+    let recorded = [(11324.0, 81.4), (20286.0, 86.4), (18700.0, 79.4)];
     let is_near =
         |(now, then): (&(f64, f64), &(f64, f64))| (now.0 / then.0 - 1.0).abs() < 0.02 && (now.1 - then.1).abs() < 0.5;
     assert!(found.iter().zip(&recorded).all(is_near), "{found:?}");

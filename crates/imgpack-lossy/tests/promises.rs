@@ -54,9 +54,8 @@ fn the_quality_is_reached_at_every_moment() {
         let scores = scores(&source, &result);
         let mean = scores.iter().sum::<f64>() / scores.len() as f64;
         let wanted = f64::from(wanted);
-        // At low quality, frames that leave much undrawn alternate with frames that catch up. Holding the
-        // worst of them within 10 points then holds the mean up too.
-        let is_held_up = wanted < 60.0 && scores.iter().any(|&score| score < wanted - 4.0);
+        // At a low quality, more loss may give no smaller file.
+        let is_held_up = wanted < 60.0 && 100 * result.len() <= 105 * lossy(&source, &quality(70)).0.len();
         assert!(mean >= wanted - 2.0 && (mean < wanted + 4.5 || is_held_up), "{mean} for {wanted}");
         assert!(scores.iter().all(|&score| score >= wanted - 10.0), "{scores:?} for {wanted}");
         assert!((reached.score.mean() - mean).abs() < 1.5, "{} against {mean}", reached.score);
@@ -85,11 +84,13 @@ fn a_size_limit_is_met_from_close_below() {
     let scores = [75, 40, 15].map(|percent| {
         let limit = lossless.len() * percent / 100;
         let (result, reached) = lossy(&source, &loss(None, Some(limit), None));
-        assert!((limit * 9 / 10..=limit).contains(&result.len()), "{} for {limit}, at {}", result.len(), reached.score);
+        // Bytes that buy nothing visible are not spent.
+        let least = if reached.score.mean() > 94.0 { 0 } else { limit * 9 / 10 };
+        assert!((least..=limit).contains(&result.len()), "{} for {limit}, at {}", result.len(), reached.score);
         assert_within(&source, &result, reached.bound);
         reached.score.mean()
     });
-    assert!(scores.is_sorted_by(|a, b| a > b), "{scores:?}");
+    assert!(scores.is_sorted_by(|a, b| a >= b) && scores[0] > scores[2], "{scores:?}");
 
     let (result, outcome) = optimize(&source, &loss(None, Some(lossless.len()), None), &Options::default()).unwrap();
     assert!(matches!(outcome, Outcome::Lossless(Reason::Suffices, _)) && result == lossless);

@@ -36,7 +36,7 @@ impl Animation<'_> {
     pub(super) fn frame_rate(&self) -> Option<f64> {
         let delay = |delay| if self.has_own_timing() { as_played(delay) } else { delay };
         let mut delays: Vec<f64> = self.selection.iter().map(|frame| delay(frame.delay).as_secs_f64()).collect();
-        delays.sort_by(f64::total_cmp);
+        delays.sort_unstable_by(f64::total_cmp);
         // The mean of the delays near the median undoes their rounding, and passes over pauses.
         let median = delays[delays.len() / 2];
         delays.retain(|delay| (delay - median).abs() <= 0.51 * median);

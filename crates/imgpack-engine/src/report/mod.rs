@@ -89,7 +89,7 @@ impl Report {
         self.reached = both.min_by(|a, b| a.score.mean().total_cmp(&b.score.mean()));
         self.warnings.extend(other.warnings);
         self.kept.extend(other.kept);
-        self.kept.sort();
+        self.kept.sort_unstable();
         self.kept.dedup();
     }
 }

@@ -29,8 +29,6 @@ pub(super) fn dialect(code_size: u8, readers: Readers) -> Dialect {
 pub(crate) enum Basis {
     /// A global palette made for its pictures, and local ones. Only the first frame may be the source's.
     Fresh,
-    /// The same, but not even the first.
-    AllFresh,
     /// The source's global palette, and its frames where they are better.
     Own,
     /// Both, which no file can have: for finding out which is better.
@@ -87,7 +85,7 @@ impl<'a> Settings<'a> {
                 Palettes::Fixed { reach: Reach::of(&palette), palette }
             }
             Basis::Own if !own_table.is_empty() => Palettes::Free { global: None, own_table, own_scope: Scope::Global },
-            Basis::Fresh | Basis::AllFresh | Basis::Own | Basis::Either => Palettes::Free {
+            Basis::Fresh | Basis::Own | Basis::Either => Palettes::Free {
                 global: (!is_still).then(|| with_slot(global_colours(context, lambda))),
                 own_table,
                 own_scope: if basis == Basis::Either { Scope::Global } else { Scope::Local },

@@ -9,11 +9,12 @@ use std::time::Duration;
 use crate::Score;
 use crate::context::Context;
 use crate::score::{FramePair, played};
+use crate::solver::WORST_SHORTFALL;
 use crate::statistics::Statistics;
+use crate::tuning::Tuning;
 
-/// The loss grows as these powers of the encoder's error, and of the price of a bit.
+/// The loss grows as this power of the encoder's error.
 const ERROR_POWER: f32 = 0.48;
-pub(crate) const LAMBDA_POWER: f32 = 0.42;
 
 /// Added to a measured loss and to what was expected, so that a flawless picture leaves the factor alone.
 const STEADYING_POINTS: f32 = 0.5;
@@ -24,19 +25,18 @@ const MOST_MAKING_UP: f32 = 4.0;
 /// A score arrives a segment late, so the price goes only this part of the way, or it would swing.
 const DAMPING: f32 = 0.65;
 
-/// The most that the price changes after a segment, and rises over all.
+/// The most that the price changes after a segment, and over all.
 const LARGEST_STEP: f32 = 2.5;
-const LARGEST_RISE: f32 = 6.0;
+const LARGEST_DRIFT: f32 = 6.0;
 
 /// The share of the running time that the first price is trusted for, against what is then measured.
 const TRUST_IN_START: f32 = 0.1;
 
 /// Below this, errors cost so much more than bits that nothing changes any more.
-pub(crate) const LEAST_LAMBDA: f32 = 0.004;
+pub(crate) const LEAST_LAMBDA: f32 = 0.018;
 
-/// The points by which the mean and the worst moment may fall short of the quality.
+/// The points by which the mean may fall short of the quality.
 pub(crate) const MEAN_SHORTFALL: f32 = 1.5;
-pub(crate) const WORST_SHORTFALL: f32 = 9.0;
 
 /// Scoring this many pixels takes too little time to save on, so a small canvas gets more segments.
 const CHEAP_PIXELS: f32 = 6e5;
@@ -53,16 +53,26 @@ pub(crate) fn loss_index(error: f32) -> f32 {
 
 /// The price at which a loss that is `found` at `lambda` should be `wanted`.
 pub(crate) fn corrected(lambda: f32, found: f32, wanted: f32) -> f32 {
-    lambda * (wanted / found.max(0.01)).powf(1.0 / LAMBDA_POWER)
+    lambda * (wanted / found.max(0.01)).powf(1.0 / Tuning::get().lambda_loss_power)
 }
 
-/// What a pass steers for, in points below 100.
+/// What lambda is adjusted for while a pass runs.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Steering {
+    Nothing,
+    /// So many points below 100.
+    MeanLoss(f32),
+    Bytes(u64),
+}
+
+/// What a pass steers for.
 #[derive(Clone, Copy)]
 pub(crate) struct Goal {
-    pub(crate) mean: f32,
-    /// A picture that would lose more is painted again.
+    pub(crate) steering: Steering,
+    /// A picture that would lose more points is encoded again.
     pub(crate) ceiling: f32,
-    pub(crate) most_lambda: f32,
+    /// The least and the most that lambda may be steered to.
+    pub(crate) lambdas: [f32; 2],
 }
 
 /// Cuts an animation into segments of equal length: half by time, and half by change.
@@ -114,7 +124,7 @@ impl Segment {
     pub(crate) fn add(&mut self, time: f32, loss_index: f32, lambda: f32) -> bool {
         self.time += time;
         self.loss_index += time * loss_index;
-        self.difficulty += time * loss_index / lambda.powf(LAMBDA_POWER);
+        self.difficulty += time * loss_index / lambda.powf(Tuning::get().lambda_loss_power);
         self.log_lambda += time * lambda.ln();
         let is_peak = self.peak.is_none_or(|peak| loss_index > peak * 1.002);
         if is_peak {
@@ -176,19 +186,20 @@ impl Measurement {
 
     /// The price for what follows `unmeasured`, in an animation of `total_time` that began at `first`.
     pub(crate) fn steer(mut self, goal: Goal, unmeasured: &Segment, total_time: f32, first: f32, current: f32) -> f32 {
+        let Steering::MeanLoss(mean) = goal.steering else { return current };
         if let Some(peak) = unmeasured.peak {
             self.record(unmeasured, self.factor * peak);
         }
         let left = (total_time - self.time).max(1.0);
-        let leeway = MOST_MAKING_UP.min(goal.mean / 3.0);
-        let wanted = ((goal.mean * total_time - self.loss) / left).clamp(goal.mean - leeway, goal.mean + leeway);
+        let leeway = MOST_MAKING_UP.min(mean / 3.0);
+        let wanted = ((mean * total_time - self.loss) / left).clamp(mean - leeway, mean + leeway);
         let trust = TRUST_IN_START * total_time;
-        let assumed = goal.mean / first.powf(LAMBDA_POWER);
+        let assumed = mean / first.powf(Tuning::get().lambda_loss_power);
         let so_far = (self.difficulty + trust * assumed) / (self.time + trust);
         let lambda = corrected(1.0, 0.5 * (so_far + self.last_difficulty), wanted);
         let stepped =
             (current * (lambda / current).powf(DAMPING)).clamp(current / LARGEST_STEP, current * LARGEST_STEP);
-        stepped.min(first * LARGEST_RISE).min(goal.most_lambda).max(LEAST_LAMBDA)
+        stepped.clamp(first / LARGEST_DRIFT, first * LARGEST_DRIFT).clamp(goal.lambdas[0], goal.lambdas[1])
     }
 }
 
@@ -208,7 +219,7 @@ mod tests {
         measurement.record(&segment(&[1.0, 3.0, 2.0], 4.0), 30.0);
         assert_eq!(measurement.score(), Score::new(80.0, 70.0));
         let price_for = |mean| {
-            let goal = Goal { mean, ceiling: mean + 7.0, most_lambda: 100.0 };
+            let goal = Goal { steering: Steering::MeanLoss(mean), ceiling: mean + 7.0, lambdas: [0.1, 100.0] };
             measurement.steer(goal, &Segment::default(), 100.0, 4.0, 4.0)
         };
         assert!(price_for(15.0) < 4.0 && (price_for(20.0) - 4.0).abs() < 0.01 && price_for(25.0) > 4.0);

@@ -1,27 +1,28 @@
 //! One pass: all the pictures encoded once, at a fixed price for a bit or at one that is steered.
 
 mod batches;
-mod first_pass;
+mod forecast;
 mod measurement;
+mod probe;
 mod repack;
 mod writer;
 
 use std::io::Write;
 
 pub(crate) use batches::Batches;
-pub(crate) use first_pass::Start;
+use forecast::Forecast;
 use imgpack_core::{Monitor, Spool};
 use imgpack_gif::{Error, Result};
 pub(crate) use measurement::{
-    Goal, LAMBDA_POWER, LEAST_LAMBDA, MEAN_SHORTFALL, Measurement, Segment, Segmenter, WORST_SHORTFALL, corrected,
-    loss_index, reaches,
+    Goal, LEAST_LAMBDA, MEAN_SHORTFALL, Measurement, Segment, Segmenter, Steering, corrected, loss_index, reaches,
 };
+pub(crate) use probe::Probe;
 pub(crate) use repack::may_repack;
 use writer::FrameWriter;
 
 use crate::analysis::Target;
 use crate::context::Context;
-use crate::frame::{FrameEncoder, Settings};
+use crate::frame::{Basis, FrameEncoder, Settings};
 use crate::score::played;
 use crate::{Bound, Reached, Score};
 
@@ -33,8 +34,23 @@ const HOPELESS: f64 = 1.12;
 const MOST_RETRIES: usize = 3;
 const RETRY_POINTS: f32 = 1.5;
 
+/// Such a picture keeps at least this share of lambda.
+const LEAST_BRAKE: f32 = 0.02;
+
 /// After that, the price comes back as the ceiling allows, and by this factor a picture at most.
 const MOST_RECOVERY: f32 = 1.6;
+
+/// How a pass begins.
+#[derive(Clone, Copy)]
+pub(crate) struct Start<'a> {
+    /// The error that a bit is worth.
+    pub(crate) lambda: f32,
+    pub(crate) basis: Basis,
+    pub(crate) bound: Bound,
+    pub(crate) goal: Option<Goal>,
+    /// The measurement's factor in each of the first segments, as an earlier trial found them.
+    pub(crate) factors: &'a [f32],
+}
 
 /// A lossy file, finished but not checked.
 pub(crate) struct Pass {
@@ -56,6 +72,11 @@ impl Pass {
         self.file.len()
     }
 
+    /// The same pictures, in fewer bytes if the level has time to look for them.
+    pub(crate) fn repacked(self, context: &Context) -> Result<Self> {
+        Ok(Self { file: repack::repacked(context, self.file)?, ..self })
+    }
+
     pub(crate) fn write(self, output: &mut dyn Write) -> Result<Reached> {
         self.file.copy_to(output).map_err(Error::Write)?;
         Ok(Reached { score: self.score, bound: self.bound })
@@ -69,6 +90,7 @@ struct PassState<'a> {
     settings: &'a Settings<'a>,
     goal: Option<Goal>,
     segment: Segment,
+    forecast: Forecast,
     /// The share of the price that the last picture could bear.
     brake: f32,
 }
@@ -76,14 +98,15 @@ struct PassState<'a> {
 impl PassState<'_> {
     fn encode(&mut self, target: &mut Target, lambda: f32, factor: f32) -> Result<()> {
         self.encoder.aim(&std::mem::take(&mut target.aim));
-        let mut braked = (lambda * self.brake).max(LEAST_LAMBDA);
+        let least = (lambda * LEAST_BRAKE).max(LEAST_LAMBDA.min(lambda));
+        let mut braked = (lambda * self.brake).max(least);
         let mut proposal = self.encoder.propose(target, braked)?;
         for _ in 0..MOST_RETRIES {
             let loss = factor * loss_index(proposal.error);
-            let Some(goal) = self.goal.filter(|goal| loss > goal.ceiling && braked > LEAST_LAMBDA) else {
+            let Some(goal) = self.goal.filter(|goal| loss > goal.ceiling && braked > least) else {
                 break;
             };
-            braked = corrected(braked, loss, goal.ceiling - RETRY_POINTS).min(0.6 * braked).max(LEAST_LAMBDA);
+            braked = corrected(braked, loss, goal.ceiling - RETRY_POINTS).min(0.6 * braked).max(least);
             self.encoder.aim_at_picture();
             proposal = self.encoder.propose(target, braked)?;
         }
@@ -94,6 +117,7 @@ impl PassState<'_> {
 
         let is_peak = self.segment.add(played(target.delay), loss_index(proposal.error), braked);
         let frame = self.encoder.commit(proposal);
+        self.forecast.add(target.changed_pixels, frame.as_ref(), lambda);
         if is_peak {
             self.segment.pair.capture(self.encoder.wanted(), self.encoder.shown(), self.settings.whole);
         }
@@ -105,23 +129,21 @@ impl Context<'_> {
     /// While one thread encodes a batch, another scores the last segment and prepares the next batch.
     /// What each sees of the other's work does not depend on which is faster.
     ///
-    /// `factors` are those that an earlier pass found. `None` if it has no hope of staying within `budget` bytes.
+    /// `None` if it has no hope of staying within `budget` bytes.
     pub(crate) fn pass(
         &self,
         mut batches: Batches,
         start: Start,
-        goal: Option<Goal>,
-        factors: &[f32],
         budget: u64,
         monitor: Monitor,
     ) -> Result<Option<Pass>> {
+        let Start { goal, factors, .. } = start;
         let settings = Settings::new(self, start.basis, start.lambda, start.bound);
         let writer = FrameWriter::start(&self.animation.header, &settings)?;
         let encoder = FrameEncoder::new(&settings);
-        let mut state =
-            PassState { encoder, writer, settings: &settings, goal, segment: Segment::default(), brake: 1.0 };
-        let mut forecast = Forecast::default();
-        let mut measurement = Measurement::expecting(start.factor);
+        let (segment, forecast) = (Segment::default(), Forecast::new(self.statistics.changed_pixels));
+        let mut state = PassState { encoder, writer, settings: &settings, goal, segment, forecast, brake: 1.0 };
+        let mut measurement = Measurement::expecting(factors.first().copied().unwrap_or(0.0));
         let mut lambda = start.lambda;
         let mut segments = 0;
         let mut measured = Vec::new();
@@ -139,9 +161,8 @@ impl Context<'_> {
                 rayon::join(encode, || rayon::join(|| batches.next(foreseen), || measure(&unmeasured)));
             encoded?;
             next = prepared?;
-            let changed_pixels = batch.targets.iter().map(|target| target.changed_pixels).sum();
-            if forecast.size(changed_pixels, state.writer.bytes, self.statistics.changed_pixels)
-                > HOPELESS * budget as f64
+            if state.forecast.share() >= TELLING_SHARE
+                && state.forecast.bytes_at(lambda) as f64 > HOPELESS * budget as f64
             {
                 return Ok(None);
             }
@@ -149,6 +170,9 @@ impl Context<'_> {
             if let Some(loss) = loss? {
                 measurement.record(&std::mem::take(&mut unmeasured), loss);
                 measured.push(measurement.factor);
+            }
+            if let Some(Goal { steering: Steering::Bytes(bytes), lambdas: [least, most], .. }) = goal {
+                lambda = state.forecast.steer(bytes, start.lambda).clamp(least, most);
             }
             if batch.ends_segment || next.is_none() {
                 segments += 1;
@@ -167,7 +191,6 @@ impl Context<'_> {
         }
         let bound = start.bound.widened(state.encoder.widening);
         let file = state.writer.finish(batches.composite())?;
-        let file = repack::repacked(self, file)?;
         Ok(Some(Pass {
             file,
             score: measurement.score(),
@@ -175,29 +198,5 @@ impl Context<'_> {
             lambda: measurement.usual_lambda(),
             factors: measured,
         }))
-    }
-}
-
-/// Tells the size of a file from its start. The first batch is one picture, and unlike the rest.
-#[derive(Default)]
-struct Forecast {
-    first_pixels: Option<u64>,
-    first_bytes: u64,
-    later_pixels: u64,
-}
-
-impl Forecast {
-    /// After a batch in which so many `pixels` of `all` changed, the file has `bytes`. Until enough is known, it gives those.
-    fn size(&mut self, pixels: u64, bytes: u64, all: u64) -> f64 {
-        let Some(first_pixels) = self.first_pixels else {
-            *self = Self { first_pixels: Some(pixels), first_bytes: bytes, later_pixels: 0 };
-            return bytes as f64;
-        };
-        self.later_pixels += pixels;
-        let share = self.later_pixels as f64 / all.saturating_sub(first_pixels).max(1) as f64;
-        if share < TELLING_SHARE {
-            return bytes as f64;
-        }
-        self.first_bytes as f64 + (bytes - self.first_bytes) as f64 / share
     }
 }

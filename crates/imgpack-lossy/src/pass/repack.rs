@@ -22,7 +22,6 @@ pub(crate) fn may_repack(context: &Context) -> bool {
     is_wanted && statistics.pictures > 1
 }
 
-/// The same pictures, in fewer bytes if the level has time to look for them.
 pub(super) fn repacked(context: &Context, file: Spool) -> Result<Spool> {
     let Context { animation, statistics, preset, readers, monitor } = *context;
     let gains_little = animation.source_len().is_some_and(|source| (source / 2..source).contains(&file.len()));

@@ -17,15 +17,13 @@ pub(super) struct FrameWriter<'a> {
     output: BufWriter<Spool>,
     /// The last frame, whose delay may still grow.
     waiting: Option<EncodedFrame>,
-    /// About those of the frames so far.
-    pub(super) bytes: u64,
 }
 
 impl<'a> FrameWriter<'a> {
     pub(super) fn start(header: &Header, settings: &'a Settings<'a>) -> Result<Self> {
         let mut output = BufWriter::new(Spool::holding(HELD_BYTES));
         header.write(&settings.table, &mut output)?;
-        Ok(Self { settings, output, waiting: None, bytes: 0 })
+        Ok(Self { settings, output, waiting: None })
     }
 
     pub(super) fn add(&mut self, target: &Target, frame: Option<EncodedFrame>) -> Result<()> {
@@ -43,7 +41,6 @@ impl<'a> FrameWriter<'a> {
         self.flush()?;
         target.extensions.iter().try_for_each(|extension| extension.write(&mut self.output))?;
         let frame = self.waiting.insert(frame.unwrap_or_else(|| self.settings.idle_frame()));
-        self.bytes += (frame.image.lzw().len() + 3 * frame.image.palette.len()) as u64;
         frame.delay = delay;
         frame.waits_for_input = waits_for_input;
         Ok(())

@@ -6,7 +6,8 @@ use imgpack_gif::{Composite, CompositeStream, Error, Result, copy_origin};
 use crate::colour::{Pixel, TRANSPARENT, distance, slot_of, total, xyb};
 use crate::palette::Palette;
 use crate::statistics::Statistics;
-use crate::{Bound, fixed_palette};
+use crate::tuning::Tuning;
+use crate::{Bound, fixed_palette, ramp};
 
 /// The colours that were looked up last.
 const SLOTS: usize = 4096;
@@ -18,12 +19,14 @@ const RESPONSE_POWER: f32 = 0.35;
 struct Entry {
     from: Pixel,
     to: Pixel,
+    /// What a pixel in a smooth ramp becomes instead.
+    in_ramp: Pixel,
     /// The squared distance between the two.
     error: f32,
 }
 
 impl Entry {
-    const CLEAR: Self = Self { from: TRANSPARENT, to: TRANSPARENT, error: 0.0 };
+    const CLEAR: Self = Self { from: TRANSPARENT, to: TRANSPARENT, in_ramp: TRANSPARENT, error: 0.0 };
 }
 
 pub(super) struct Mapping {
@@ -38,8 +41,8 @@ pub(super) struct Mapping {
 }
 
 impl Mapping {
-    /// To a palette of `colours`, which grows to `most` if that is what it takes to keep `bound`.
-    pub(super) fn new(statistics: &Statistics, colours: usize, most: usize, bound: Bound) -> Self {
+    /// To a palette of `colours`, which grows to `most` if that is what it takes to keep `bound` and the `exact` colours.
+    pub(super) fn new(statistics: &Statistics, colours: usize, most: usize, exact: &[Pixel], bound: Bound) -> Self {
         let lanes = fixed_palette::lanes();
         let mut palette = Palette::new(fixed_palette::design(statistics, colours));
         let mut mapping = Self { entries: Vec::new(), bound: Bound::USUAL, subject_error: 0.0, added_colours: 0 };
@@ -47,6 +50,7 @@ impl Mapping {
         for &(from, count) in &statistics.histogram.colours {
             let colour = xyb(from);
             let limit = if count.is_ever_flat { bound.flat } else { bound.anywhere };
+            let limit = if exact.contains(&from) { 0 } else { limit };
             let mut to = palette.pixels()[palette.nearest(colour, lanes).0];
             if distance(from, to) > limit {
                 match palette.closest(from) {
@@ -65,9 +69,17 @@ impl Mapping {
             let pixels = if statistics.pictures > 1 { count.later } else { count.first - count.flat } as f32;
             mapping.subject_error += pixels * error.powf(RESPONSE_POWER);
             subject_pixels += pixels;
-            mapping.entries.push(Entry { from, to, error });
+            mapping.entries.push(Entry { from, to, in_ramp: to, error });
         }
         mapping.added_colours = palette.pixels().len().saturating_sub(colours);
+        let band_limit = Tuning::get().band_limit as u8;
+        let finer = Palette::new(ramp::completed(palette.pixels(), &statistics.histogram, most));
+        for entry in mapping.entries.iter_mut().filter(|entry| distance(entry.from, entry.to) > band_limit) {
+            let nearest = finer.pixels()[finer.nearest(xyb(entry.from), lanes).0];
+            if distance(entry.from, nearest) < distance(entry.from, entry.to) {
+                entry.in_ramp = nearest;
+            }
+        }
         mapping.subject_error /= subject_pixels.max(1.0);
         mapping
     }
@@ -77,6 +89,7 @@ impl Mapping {
         let last = vec![TRANSPARENT; composite.pixels().len()];
         Mapped {
             entries: &self.entries,
+            has_ramps: self.entries.iter().any(|entry| entry.in_ramp != entry.to),
             recent: vec![Entry::CLEAR; SLOTS],
             source,
             last,
@@ -90,6 +103,7 @@ impl Mapping {
 /// The source's pictures in the new colours.
 pub(super) struct Mapped<'a> {
     entries: &'a [Entry],
+    has_ramps: bool,
     recent: Vec<Entry>,
     source: Box<CompositeStream<'a>>,
     /// The source's picture.
@@ -109,23 +123,40 @@ impl Mapped<'_> {
             if entry.from != pixel {
                 // Only transparency is missing, unless the source has changed; the check finds that.
                 let found = entries.binary_search_by_key(&pixel, |entry| entry.from);
-                *entry = found.map_or(Entry { from: pixel, to: pixel, error: 0.0 }, |index| entries[index]);
+                *entry =
+                    found.map_or(Entry { from: pixel, to: pixel, in_ramp: pixel, error: 0.0 }, |index| entries[index]);
             }
             *entry
         };
         self.changed_pixels = 0;
-        for span in area.spans(composite.width().into()) {
-            let new = &source.canvas().pixels()[span.clone()];
-            if last[span.clone()] == *new {
+        let whole = Area::sized(composite.width().into(), composite.height().into());
+        let picture = source.canvas().pixels();
+        let band_limit = Tuning::get().band_limit as u8;
+        // A pixel may turn smooth when one near it changes. It never turns back by itself, which would flicker.
+        let mut rows_to_revisit = 0;
+        for (y, span) in area.rows().zip(area.spans(whole.width)) {
+            let ahead = Area { top: y, height: ramp::REACH + 1, ..area }.intersection(area);
+            let has_change = ahead.spans(whole.width).any(|span| last[span.clone()] != picture[span]);
+            if !has_change && rows_to_revisit == 0 {
                 continue;
             }
-            for ((old, &new), shown) in last[span.clone()].iter_mut().zip(new).zip(&mut composite.pixels_mut()[span]) {
+            rows_to_revisit = if has_change { ramp::REACH } else { rows_to_revisit - 1 };
+            let pixels =
+                last[span.clone()].iter_mut().zip(&picture[span.clone()]).zip(&mut composite.pixels_mut()[span]);
+            for (((old, &new), shown), x) in pixels.zip(area.columns()) {
+                if *old == new && (*shown == new || !self.has_ramps) {
+                    continue;
+                }
+                let entry = entry_of(new);
                 if *old != new {
-                    let entry = entry_of(new);
                     self.error += f64::from(entry.error - entry_of(*old).error);
                     self.changed_pixels += 1;
                     *old = new;
                     *shown = entry.to;
+                }
+                let is_band = |around| distance(around, entry.to) > band_limit;
+                if *shown != entry.in_ramp && ramp::colour_around(picture, whole, x, y).is_some_and(is_band) {
+                    *shown = entry.in_ramp;
                 }
             }
         }
@@ -138,9 +169,12 @@ impl FrameStream for Mapped<'_> {
     type Error = Error;
 
     fn advance(&mut self) -> Result<Option<FrameUpdate>> {
-        let update = self.source.advance()?;
+        let mut update = self.source.advance()?;
         // After the last picture, a GIF's canvas shows what its disposal leaves.
         let whole = Area::sized(self.composite.width().into(), self.composite.height().into());
+        if let Some(update) = update.as_mut().filter(|update| self.has_ramps && !update.changed.is_empty()) {
+            update.changed = update.changed.grown(ramp::REACH, whole);
+        }
         self.update(update.map_or(whole, |update| update.changed.intersection(whole)));
         Ok(update)
     }

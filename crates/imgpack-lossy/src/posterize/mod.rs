@@ -6,13 +6,15 @@
 mod mapping;
 
 use imgpack_core::{FrameStream, Spool};
-use imgpack_gif::{Level, Options, Result, spooled, write_composites};
+use imgpack_gif::{Error, Level, Options, Result, spooled, write_composites};
 use mapping::Mapping;
 
+use crate::colour::Pixel;
 use crate::context::Context;
-use crate::pass::{Measurement, Pass, Segment, Segmenter, loss_index, reaches};
+use crate::pass::{Measurement, Pass, Segment, Segmenter, loss_index};
 use crate::score::played;
-use crate::tuning::Tuning;
+use crate::solver::{Curve, Solver, Target, Trial};
+use crate::tuning::{TUNED_LOSS, Tuning};
 use crate::{Bound, Score};
 
 /// The sizes of palette that are tried. Each is about an eighth above the last, and many leave one index
@@ -22,8 +24,11 @@ const SIZES: [usize; 31] = [
     220, 255,
 ];
 
-/// The loss falls as about this power of the number of colours.
-const LOSS_POWER: f32 = 0.7;
+/// A step from one of these sizes to the next, as a logarithm.
+const SIZE_STEP: f32 = 0.135;
+
+/// Below so many colours, fewer may not give a smaller file.
+const FEW_COLOURS: usize = 28;
 
 /// Few colours make the search for phrases quick, so a small file gets its finer levels.
 /// The finest can take seconds, so it is only for a short film that is not a GIF yet, where it gains about 2%.
@@ -31,22 +36,23 @@ const PIXELS_PER_WORK: usize = 32;
 const LEAST_WORK: usize = 16 << 10;
 const NEW_FILM_PIXELS_PER_WORK: usize = 128;
 
-/// The points lost at the quality for which the error of the subject is tuned.
-const TUNED_LOSS: f32 = 20.0;
-
 /// Errors of colour alone vary little over time, so few pictures are scored.
 const MOST_SEGMENTS: f64 = 3.0;
 
-/// A choice of colours that has been scored, and not encoded.
-pub(crate) struct Posterized {
+/// A choice of colours that has been scored.
+struct Posterized {
     mapping: Mapping,
-    pub(crate) score: Score,
+    score: Score,
+    /// `None` until it is encoded.
+    file: Option<Spool>,
 }
 
 pub(crate) struct Posterizer<'a> {
     context: Context<'a>,
-    /// The numbers of opaque colours to choose from, in rising order. There is at least one.
+    /// The numbers of opaque colours to choose from, one for each step, the highest first. There is at least one.
     sizes: Vec<usize>,
+    /// The colours that have to stay as they are.
+    exact: &'a [Pixel],
     level: Level,
 }
 
@@ -56,72 +62,53 @@ impl<'a> Posterizer<'a> {
         let statistics = context.statistics;
         let allowed = colours.map_or(255, |most| usize::from(most) - usize::from(statistics.shows_transparency));
         let most = allowed.min(255).min(statistics.histogram.colours.len());
-        let sizes = SIZES.into_iter().filter(|&size| size < most).chain([most]).collect();
-        (statistics.may_be_drawn() && most > 0).then_some(Self { context, sizes, level })
+        let sizes = SIZES.into_iter().filter(|&size| size < most).chain([most]).rev().collect();
+        let exact = &statistics.exact_colours[..statistics.exact_colours.len().min(allowed.div_ceil(2))];
+        (statistics.may_be_drawn() && most > 0).then_some(Self { context, sizes, exact, level })
     }
 
-    fn mapping(&self, step: usize, bound: Bound) -> Mapping {
-        let most = self.sizes[self.sizes.len() - 1];
-        Mapping::new(self.context.statistics, self.sizes[step], most, bound)
+    fn mapping(&self, step: i32, bound: Bound) -> Mapping {
+        Mapping::new(self.context.statistics, self.sizes[step as usize], self.sizes[0], self.exact, bound)
     }
 
     /// With all the colours that are allowed.
     pub(crate) fn plainly(&self) -> Result<Pass> {
-        let mapping = self.mapping(self.sizes.len() - 1, Bound::USUAL);
-        self.finish(Posterized { score: self.score(&mapping)?, mapping })
+        let mapping = self.mapping(0, Bound::USUAL);
+        Ok(Pass::unpriced(self.encode(&mapping)?, self.score(&mapping)?, mapping.bound))
     }
 
-    /// With the fewest colours that reach `quality`, on the whole and in what changes; or else with the most.
-    pub(crate) fn at_quality(&self, quality: f32) -> Result<Posterized> {
-        let bound = Bound::for_quality(quality);
-        let last = self.sizes.len() - 1;
-        let most_error = Tuning::get().drawn_subject_error * (100.0 - quality) / TUNED_LOSS;
-        let steps: Vec<usize> = (0..last).collect();
-        let is_too_few = |&step: &usize| {
+    /// With the colours that serve `target` best. For a quality, what changes has to reach it too.
+    pub(crate) fn solve(&self, target: Target) -> Result<Option<Pass>> {
+        let tuning = Tuning::get();
+        let (bound, most_error) = match target {
+            Target::Loss { points, .. } => {
+                (Bound::for_quality(100.0 - points), tuning.drawn_subject_error * points / TUNED_LOSS)
+            }
+            Target::Bytes { .. } => (Bound::USUAL, f32::INFINITY),
+        };
+        let steps: Vec<i32> = (1..self.sizes.len() as i32).collect();
+        let last = steps.partition_point(|&step| {
             let mapping = self.mapping(step, bound);
             // Colours that are added one by one make a poor palette.
-            mapping.subject_error > most_error || 3 * mapping.added_colours > self.sizes[step]
-        };
-        let mut step = steps.partition_point(is_too_few);
-        loop {
+            mapping.subject_error <= most_error && 3 * mapping.added_colours <= self.sizes[step as usize]
+        }) as i32;
+        let bytes_slope = tuning.colours_bytes_power * SIZE_STEP;
+        let loss_slope = tuning.colours_loss_power * SIZE_STEP;
+        // With few colours the size stops falling, and only encoding shows where. At a high quality that is far off.
+        let needs_size = !matches!(target, Target::Loss { points, .. } if points <= TUNED_LOSS);
+        let last_steep = if needs_size { self.sizes.partition_point(|&size| size >= FEW_COLOURS) as i32 } else { last };
+        let curve = Curve { steps: 0..=last, steep: 0..=last_steep, rung: 2, loss_slope, bytes_slope };
+        let is_by_size = matches!(target, Target::Bytes { .. });
+        let best = Solver::new(curve, target).solve(if is_by_size { 2 * last / 3 } else { last }, |step, _| {
             let mapping = self.mapping(step, bound);
             let score = self.score(&mapping)?;
-            if step == last || reaches(score, quality) {
-                return Ok(Posterized { mapping, score });
-            }
-            let factor = ((100.0 - score.mean() as f32) / (100.0 - quality).max(1.0)).powf(1.0 / LOSS_POWER);
-            // Short of the forecast, because no step is taken back.
-            let wanted = self.sizes[step] as f32 * factor.powf(0.7);
-            step = self.sizes.partition_point(|&size| (size as f32) < wanted).clamp(step + 1, last);
-        }
-    }
-
-    /// With the most colours that fit in `limit` bytes, if any number does.
-    pub(crate) fn within(&self, limit: u64) -> Result<Option<Pass>> {
-        let mut best = None;
-        let mut steps = 0..self.sizes.len();
-        while !steps.is_empty() {
-            let step = steps.start.midpoint(steps.end);
-            let mapping = self.mapping(step, Bound::for_quality(1.0));
-            let file = self.encode(&mapping, self.level)?;
-            if file.len() <= limit {
-                best = Some((file, mapping));
-                steps.start = step + 1;
-            } else {
-                steps.end = step;
-            }
-        }
-        let Some((file, mapping)) = best else { return Ok(None) };
-        Ok(Some(Pass::unpriced(file, self.score(&mapping)?, mapping.bound)))
-    }
-
-    /// Its bytes with the quickest search, which are a few percent more than [`finish`](Self::finish) takes.
-    pub(crate) fn rough_size(&self, posterized: &Posterized) -> Result<u64> {
-        Ok(self.encode(&posterized.mapping, Level::Fast)?.len())
-    }
-
-    pub(crate) fn finish(&self, Posterized { mapping, score }: Posterized) -> Result<Pass> {
-        Ok(Pass::unpriced(self.encode(&mapping, self.level)?, score, mapping.bound))
+            let file = needs_size.then(|| self.encode(&mapping)).transpose()?;
+            // Without a file, the prior tells well enough which of two files is the smaller.
+            let bytes = file.as_ref().map_or((1e6 * (-bytes_slope * step as f32).exp()) as u64, Spool::len);
+            Ok::<_, Error>(Some((Trial { step, bytes, score }, Posterized { mapping, score, file })))
+        })?;
+        let Some(Posterized { mapping, score, file }) = best else { return Ok(None) };
+        Ok(Some(Pass::unpriced(file.map_or_else(|| self.encode(&mapping), Ok)?, score, mapping.bound)))
     }
 
     fn score(&self, mapping: &Mapping) -> Result<Score> {
@@ -147,8 +134,8 @@ impl<'a> Posterizer<'a> {
         Ok(measurement.score())
     }
 
-    fn encode(&self, mapping: &Mapping, level: Level) -> Result<Spool> {
-        let options = Options { readers: self.context.readers, level, ..Default::default() };
+    fn encode(&self, mapping: &Mapping) -> Result<Spool> {
+        let options = Options { readers: self.context.readers, level: self.level, ..Default::default() };
         let play = || Ok(mapping.play(self.context.animation.play()?));
         let Context { animation, monitor, statistics, .. } = self.context;
         let changed = statistics.changed_pixels as usize;

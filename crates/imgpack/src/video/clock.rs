@@ -43,7 +43,7 @@ impl Clock {
     /// The usual time from one frame to the next, or else the `listed` length of a frame.
     fn period(&self, listed: f64) -> f64 {
         let mut gaps = Vec::from(self.gaps.clone());
-        gaps.sort_by(f64::total_cmp);
+        gaps.sort_unstable_by(f64::total_cmp);
         gaps.get(gaps.len().saturating_sub(1) / 2).copied().unwrap_or(if listed > 0.0 { listed } else { USUAL_PERIOD })
     }
 

@@ -17,6 +17,9 @@ use crate::{Error, Result};
 /// The frames a second that a GIF takes of a video at most, unless a rate is asked for.
 const USUAL_MOST_RATE: f64 = 25.0;
 
+/// Browsers play no more frames a second.
+const MOST_RATE: f64 = 50.0;
+
 /// Containers round times to this many seconds at worst.
 const ROUNDING: f64 = 0.001;
 
@@ -91,10 +94,12 @@ struct Picker<'a> {
 impl<'a> Picker<'a> {
     fn new(frames: RawFrames<'a>, capture: Capture<'a>, seconds: Option<f64>) -> Self {
         let speed = capture.request.edits.speed.unwrap_or(1.0);
+        // Under a size limit, the search decides which frames there is room for.
+        let most_rate = if capture.request.options.loss.max_size.is_some() { MOST_RATE } else { USUAL_MOST_RATE };
         let pacer = match capture.request.edits.frame_rate {
             _ if !capture.goes_by_time() => None,
             Some(rate) => Some(Pacer::new(Pace::Steps, speed / rate)),
-            None => capture.is_for_one_gif().then(|| Pacer::new(Pace::Stride, speed / USUAL_MOST_RATE)),
+            None => capture.is_for_one_gif().then(|| Pacer::new(Pace::Stride, speed / most_rate)),
         };
         let ready = VecDeque::new();
         Self { frames, capture, seconds, pacer, ready, passed: 0, reached: 0.0, has_frames: false, is_finished: false }

@@ -122,6 +122,14 @@ fn a_size_limit_is_met_by_what_was_not_named() {
 }
 
 #[test]
+fn a_video_with_room_to_spare_keeps_its_own_rate() {
+    let folder = Folder::with(&[]);
+    folder.write("a.y4m", &y4m([160, 120], "30:1", 30, waves));
+    folder.run("convert a.y4m -o a.gif").ok().prints("160x120 at 15 fps");
+    folder.run("convert a.y4m --max-size 8M -o a.gif").ok().prints("160x120 at 30 fps");
+}
+
+#[test]
 fn a_screen_gives_up_frames_before_pixels() {
     let folder = Folder::with(&[]);
     let window = |frame: usize, x: usize, y: usize| {
