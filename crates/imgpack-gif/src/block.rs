@@ -268,7 +268,8 @@ impl Image {
         self.sub_blocks = split_sub_blocks(lzw);
     }
 
-    pub(crate) fn size(&self) -> usize {
+    /// Its bytes in a file.
+    pub fn size(&self) -> usize {
         11 + 3 * self.palette.len() + self.sub_blocks.len()
     }
 

@@ -1,5 +1,8 @@
 //! Which encodings a request calls for, and which of them, or the lossless file, is best.
 
+use std::cell::OnceCell;
+use std::rc::Rc;
+
 use imgpack_core::Monitor;
 use imgpack_gif::{Error as GifError, Options, Result as GifResult};
 
@@ -55,7 +58,7 @@ fn scoring_memory(canvas_pixels: u64) -> u64 {
 }
 
 pub(crate) enum Choice {
-    Lossy(Pass),
+    Lossy(Rc<Pass>),
     Lossless(Reason),
 }
 
@@ -86,6 +89,7 @@ pub(crate) fn choose(animation: &Animation, loss: &Loss, options: &Options, moni
         control: RateControl::new(context, loss.colours),
         posterizer: Posterizer::new(context, loss.colours, options.level),
         lossless: Lossless::new(context, options),
+        method: OnceCell::new(),
         has_few_colours: loss.colours.is_none_or(|most| statistics.colours() <= most.into()),
     };
     Ok(Chosen { choice: chooser.choose(loss)?, lossless: chooser.lossless.into_file() })
@@ -93,11 +97,12 @@ pub(crate) fn choose(animation: &Animation, loss: &Loss, options: &Options, moni
 
 const NO_BUDGET: &str = "a search without a budget makes a file";
 
+#[derive(Clone)]
 enum Method {
     /// Fewer colours alone.
-    Drawn(Pass),
+    Drawn(Rc<Pass>),
     /// Rate and distortion.
-    Priced(Option<Pass>),
+    Priced(Option<Rc<Pass>>),
 }
 
 struct Chooser<'a> {
@@ -106,6 +111,7 @@ struct Chooser<'a> {
     /// `None` unless the pictures may be drawn.
     posterizer: Option<Posterizer<'a>>,
     lossless: Lossless<'a>,
+    method: OnceCell<Method>,
     /// Whether the pictures have no more colours than are allowed, so that they may stay lossless.
     has_few_colours: bool,
 }
@@ -134,22 +140,22 @@ impl Chooser<'_> {
     }
 
     /// What `work` makes by rate and distortion, after repacking.
-    fn controlling(&self, work: impl FnOnce(&RateControl) -> GifResult<Option<Pass>>) -> GifResult<Option<Pass>> {
+    fn controlling(&self, work: impl FnOnce(&RateControl) -> GifResult<Option<Pass>>) -> GifResult<Option<Rc<Pass>>> {
         let Context { animation, statistics, mut monitor, .. } = self.context;
         let _memory =
             monitor.limits.reserve(memory_for(animation.whole().pixels() as u64, statistics.pictures as u64))?;
-        work(&self.control)?.map(|pass| pass.repacked(&self.context)).transpose()
+        work(&self.control)?.map(|pass| pass.repacked(&self.context).map(Rc::new)).transpose()
     }
 
     /// What `work` makes of the posterizer, if there is one.
-    fn posterizing<T>(&self, work: impl FnOnce(&Posterizer) -> GifResult<T>) -> GifResult<Option<T>> {
+    fn posterizing(&self, work: impl FnOnce(&Posterizer) -> GifResult<Option<Pass>>) -> GifResult<Option<Rc<Pass>>> {
         /// The source's canvas and a copy, the new colours, and a pair of pictures.
         const BYTES_PER_PIXEL: u64 = 28;
         let Some(posterizer) = &self.posterizer else { return Ok(None) };
         let Context { animation, mut monitor, .. } = self.context;
         let pixels = animation.whole().pixels() as u64;
         let _memory = monitor.limits.reserve(scoring_memory(pixels) + BYTES_PER_PIXEL * pixels)?;
-        work(posterizer).map(Some)
+        Ok(work(posterizer)?.map(Rc::new))
     }
 
     fn is_far_below_lossless(&self, size: u64) -> bool {
@@ -158,8 +164,8 @@ impl Chooser<'_> {
         estimate > QUICK_BYTES && (size as f64) < SURELY_SMALLER * estimate as f64
     }
 
-    fn plainly(&self) -> GifResult<Pass> {
-        let drawn = self.posterizing(|posterizer| posterizer.plainly())?;
+    fn plainly(&self) -> GifResult<Rc<Pass>> {
+        let drawn = self.posterizing(|posterizer| posterizer.plainly().map(Some))?;
         drawn.map_or_else(|| self.controlling(|control| control.plainly()).map(|pass| pass.expect(NO_BUDGET)), Ok)
     }
 
@@ -172,14 +178,16 @@ impl Chooser<'_> {
     }
 
     /// Which method suits the pictures, with what its trial at the deciding quality made.
-    fn method(&self) -> GifResult<Method> {
+    fn find_method(&self) -> GifResult<Method> {
         let target = self.target_of(DECIDING_QUALITY);
-        let drawn = self.posterizing(|posterizer| posterizer.solve(target))?.flatten();
+        let drawn = self.posterizing(|posterizer| posterizer.solve(target))?;
         let Some(drawn) = drawn.filter(|drawn| reaches(drawn.score, DECIDING_QUALITY)) else {
             return Ok(Method::Priced(None));
         };
         let size = drawn.size() as f64;
-        if size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64 {
+        if !self.context.preset.is_thorough
+            || size < LEAST_BYTES_PER_PIXEL * self.context.statistics.changed_pixels as f64
+        {
             return Ok(Method::Drawn(drawn));
         }
         let to_beat = (f64::from(Tuning::get().worth_shapes) * size) as u64;
@@ -190,16 +198,17 @@ impl Chooser<'_> {
     }
 
     /// The file that serves `target` best, and scores little less than `floor`. `None` if it would be well above `budget` bytes.
-    fn lossy(&self, target: Target, floor: f32, budget: u64) -> GifResult<Option<Pass>> {
+    fn lossy(&self, target: Target, floor: f32, budget: u64) -> GifResult<Option<Rc<Pass>>> {
         let is_decided = matches!(target, Target::Loss { .. }) && floor == DECIDING_QUALITY;
         let limit = if let Target::Bytes { limit, .. } = target { limit } else { u64::MAX };
-        let drawn = match self.method()? {
+        let method = self.method.get().cloned().map_or_else(|| self.find_method(), Ok)?;
+        let drawn = match self.method.get_or_init(|| method).clone() {
             Method::Priced(Some(pass)) if is_decided => return Ok(Some(pass)),
             Method::Priced(_) => None,
             Method::Drawn(drawn) if is_decided => Some(drawn),
             Method::Drawn(deciding) => {
                 // With few colours, neither size nor score is steady, so the file that is already made may be the better.
-                let is_worse = |drawn: &Pass| match target {
+                let is_worse = |drawn: &Rc<Pass>| match target {
                     Target::Loss { .. } => {
                         floor < DECIDING_QUALITY && (drawn.size() >= deciding.size() || !reaches(drawn.score, floor))
                     }
@@ -207,12 +216,12 @@ impl Chooser<'_> {
                         deciding.size() <= limit && (drawn.size() > limit || drawn.score.mean() < deciding.score.mean())
                     }
                 };
-                let drawn = self.posterizing(|posterizer| posterizer.solve(target))?.flatten();
+                let drawn = self.posterizing(|posterizer| posterizer.solve(target))?;
                 drawn.filter(|drawn| !is_worse(drawn)).or(Some(deciding))
             }
         };
         let drawn = drawn.filter(|drawn| drawn.size() <= limit);
-        let suffices = |drawn: &Pass| match target {
+        let suffices = |drawn: &Rc<Pass>| match target {
             Target::Loss { .. } => reaches(drawn.score, floor),
             Target::Bytes { .. } => drawn.size() > limit / 5 * 4 && drawn.score.mean() >= LEAST_DRAWN_SCORE,
         };
@@ -222,11 +231,11 @@ impl Chooser<'_> {
         // A palette for each frame, and dither, reach further than one palette does.
         let priced = self.controlling(|control| control.solve(target, 100.0 - floor, budget))?;
         let Some(drawn) = drawn else { return Ok(priced) };
-        let is_better = |priced: &Pass| priced.size() <= limit && priced.score.mean() > drawn.score.mean() + 1.0;
+        let is_better = |priced: &Rc<Pass>| priced.size() <= limit && priced.score.mean() > drawn.score.mean() + 1.0;
         Ok(Some(priced.filter(is_better).unwrap_or(drawn)))
     }
 
-    fn best(&self, target: Target, floor: f32) -> GifResult<Pass> {
+    fn best(&self, target: Target, floor: f32) -> GifResult<Rc<Pass>> {
         Ok(self.lossy(target, floor, u64::MAX)?.expect(NO_BUDGET))
     }
 
@@ -285,7 +294,7 @@ impl Chooser<'_> {
     }
 
     /// `pass`, or one that loses more, if that is what it takes not to outgrow the source or the lossless file.
-    fn not_larger(&self, pass: Pass) -> Result<Choice, Error> {
+    fn not_larger(&self, pass: Rc<Pass>) -> Result<Choice, Error> {
         let source_len = self.context.animation.source_len();
         let is_settled = source_len.is_some() || self.is_far_below_lossless(pass.size());
         let limit = if is_settled { source_len } else { self.lossless.size()? };

@@ -34,6 +34,13 @@ pub(crate) fn over(grey: u8, pixel: Pixel) -> [u8; 3] {
     if pixel == TRANSPARENT { [grey; 3] } else { rgb(pixel) }
 }
 
+/// The same for a pixel whose alpha may be partial.
+#[inline]
+pub(crate) fn blended(grey: u8, pixel: Pixel) -> [u8; 3] {
+    let alpha = (pixel >> 24) as u16;
+    rgb(pixel).map(|level| ((u16::from(level) * alpha + u16::from(grey) * (255 - alpha) + 127) / 255) as u8)
+}
+
 /// Spreads the bits of a pixel into the high ones of the result, for an index into a table.
 #[inline(always)]
 pub(crate) fn slot_of(pixel: Pixel, slots: usize) -> usize {

@@ -5,7 +5,7 @@ use lzw_variable::Effort;
 
 use crate::{Bound, Score};
 
-/// A result, and its worst moment, may fall this far short of the quality without a word.
+/// A result, and its worst picture, may fall this far short of the quality without a word.
 const SHORTFALL: f64 = 2.0;
 const WORST_SHORTFALL: f64 = 10.0;
 
@@ -121,6 +121,10 @@ pub(crate) enum Repack {
 #[derive(Clone, Copy)]
 pub(crate) struct Preset {
     pub(crate) search: Effort,
+    /// A cell whose error is worth fewer bits stays as it is, without a search.
+    pub(crate) idle_bits: f32,
+    /// Whether a palette is fitted to its frame, and drawn pictures are also tried by rate and distortion.
+    pub(crate) is_thorough: bool,
     /// Pictures that are looked ahead.
     pub(crate) horizon: usize,
     /// Pixels from which a frame's palette is designed.
@@ -139,8 +143,10 @@ impl Preset {
     pub(crate) fn of(level: Level) -> Self {
         let default = Self {
             search: Effort::Balanced,
+            idle_bits: 35.0,
+            is_thorough: true,
             horizon: 20,
-            samples: 4500,
+            samples: 3200,
             repack: Repack::Quick,
             canvases_per_segment: 8.0,
             least_segments: 5,
@@ -150,13 +156,15 @@ impl Preset {
         match level {
             Level::Fast => Self {
                 search: Effort::Greedy,
+                idle_bits: 70.0,
+                is_thorough: false,
                 horizon: 4,
-                samples: 1200,
+                samples: 900,
                 repack: Repack::None,
                 canvases_per_segment: 16.0,
-                least_segments: 4,
+                least_segments: 3,
                 surplus: 100.0,
-                headroom: 0.06,
+                headroom: 0.09,
             },
             Level::Best => Self {
                 search: Effort::Best,
@@ -166,7 +174,7 @@ impl Preset {
                 canvases_per_segment: 3.0,
                 least_segments: 12,
                 surplus: 0.6,
-                headroom: 0.0,
+                ..default
             },
             _ => default,
         }

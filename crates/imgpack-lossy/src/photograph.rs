@@ -17,6 +17,10 @@ const LEAST_FILL: f32 = 0.7;
 /// A photograph that covers more than this share of the canvas has about the canvas's score.
 const MOST_COVER: f32 = 0.6;
 
+/// A region is no photograph if this share of it lies within so many levels.
+const BACKGROUND_SHARE: f32 = 0.4;
+const BACKGROUND_LEVELS: usize = 7;
+
 /// The largest photograph in `picture`, which has this `size`, if the picture is mostly something else.
 pub(crate) fn find(picture: &[[u8; 3]], size: Area) -> Option<Area> {
     let blocks = Area::sized(size.width / BLOCK, size.height / BLOCK);
@@ -29,6 +33,7 @@ pub(crate) fn find(picture: &[[u8; 3]], size: Area) -> Option<Area> {
     let mut shaded = Plane::from_fn(blocks, |x, y| is_shaded(picture, size.width, pixels_of(spot(x, y))));
     let is_mostly_shaded = shaded.values.iter().filter(|&&is| is).count() as f32 > MOST_COVER * blocks.pixels() as f32;
     let regions = points(blocks).filter(|_| !is_mostly_shaded).filter_map(|(x, y)| take_region(&mut shaded, x, y));
+    let regions = regions.filter(|&region| !has_background(picture, size.width, pixels_of(region)));
     let largest = regions.max_by_key(|region| region.pixels())?;
     (largest.pixels() as f32 <= MOST_COVER * blocks.pixels() as f32).then(|| pixels_of(largest))
 }
@@ -42,6 +47,15 @@ fn is_shaded(picture: &[[u8; 3]], width: usize, block: Area) -> bool {
         (1..=LARGEST_SHADING).contains(&step)
     };
     3 * points(inner).filter(is_shading).count() >= inner.pixels()
+}
+
+/// Whether much of `area` has about one level. Text from a video has shaded blocks too, but it stands on its page.
+fn has_background(picture: &[[u8; 3]], width: usize, area: Area) -> bool {
+    let mut counts = [0; 256];
+    area.spans(width).flat_map(|span| &picture[span]).for_each(|&[_, green, _]| counts[usize::from(green)] += 1);
+    counts
+        .windows(BACKGROUND_LEVELS)
+        .any(|near| near.iter().sum::<usize>() as f32 > BACKGROUND_SHARE * area.pixels() as f32)
 }
 
 /// Clears the shaded blocks that touch the one at `x`, `y`. Gives their bounds, if they look like a photograph.
@@ -74,6 +88,7 @@ mod tests {
         };
         assert_eq!(found(part, |x, y| (x + y) / 2), Some(part));
         assert_eq!(found(part, |x, _| x % 2 * 200), None);
+        assert_eq!(found(part, |x, y| if x % 5 == 0 { 200 } else { 30 + x * y % 5 }), None);
         assert_eq!(found(size, |x, y| (x + y) / 2), None);
     }
 }

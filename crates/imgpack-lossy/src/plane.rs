@@ -41,6 +41,13 @@ pub(crate) fn with_room<T>(len: usize) -> Vec<T> {
     values
 }
 
+/// Has glibc keep up to 32 MiB of freed memory for each thread, as it does once a block of half that has been freed.
+///
+/// Otherwise it gives the metric's planes back after each score, and getting them again takes as long as the score.
+pub(crate) fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
+}
+
 /// It is indexed by column and row of the canvas, wherever it starts.
 #[derive(Clone, Default)]
 pub(crate) struct Plane<T> {
@@ -98,15 +105,31 @@ impl<T: Copy> Plane<T> {
     pub(crate) fn cell(&self, x: usize, y: usize) -> [[T; CELL]; CELL] {
         let (left, top) = (x * CELL, y * CELL);
         let (right, bottom) = (self.area.left + self.area.width, self.area.top + self.area.height);
-        let mut cell = [[self[(left, top)]; CELL]; CELL];
-        for (line, values) in cell.iter_mut().enumerate() {
-            let row = self.row((top + line).min(bottom - 1), left..right);
-            match row.first_chunk() {
-                Some(whole) => *values = *whole,
-                None => (0..CELL).for_each(|at| values[at] = row[at.min(row.len() - 1)]),
+        if left + CELL <= right && top + CELL <= bottom {
+            let start = self.offset(left, top);
+            let row = |line: usize| std::array::from_fn(|at| self.values[start + line * self.area.width..][..CELL][at]);
+            return [row(0), row(1), row(2), row(3)];
+        }
+        self.cell_at_edge(left, top)
+    }
+
+    #[cold]
+    fn cell_at_edge(&self, left: usize, top: usize) -> [[T; CELL]; CELL] {
+        let (right, bottom) = (self.area.columns().end - 1, self.area.rows().end - 1);
+        std::array::from_fn(|line| std::array::from_fn(|at| self[((left + at).min(right), (top + line).min(bottom))]))
+    }
+
+    /// Sets what there is of the cell in column `x` and row `y`.
+    #[inline(always)]
+    pub(crate) fn set_cell(&mut self, x: usize, y: usize, rows: [[T; CELL]; CELL]) {
+        let (left, right) = (x * CELL, self.area.columns().end);
+        for (y, values) in (y * CELL..self.area.rows().end).zip(rows) {
+            let row = self.row_mut(y, left..right);
+            match row.first_chunk_mut() {
+                Some(whole) => *whole = values,
+                None => row.copy_from_slice(&values[..row.len()]),
             }
         }
-        cell
     }
 
     pub(crate) fn part(&self, area: Area) -> Self {
@@ -157,6 +180,14 @@ impl Plane<f32> {
 }
 
 impl Plane<bool> {
+    /// For each cell, whether one of its pixels is true.
+    pub(crate) fn any_by_cell(&self) -> Self {
+        Self::from_fn(cells_of(self.area), |x, y| {
+            let cell = pixels_of(spot(x, y), self.area);
+            cell.rows().any(|y| self.row(y, cell.columns()).contains(&true))
+        })
+    }
+
     /// Cut to the rectangle around what is true.
     pub(crate) fn cropped(&self) -> Self {
         let mut around = Area::default();

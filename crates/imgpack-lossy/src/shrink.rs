@@ -100,7 +100,7 @@ impl Shrinkable {
         let Some(limit) = loss.max_size.filter(|_| last > 0) else { return Ok(encode(path[0], loss)?.file) };
         let least_quality = loss.quality.unwrap_or(USUAL_QUALITY);
         let quality = if self.is_screen { least_quality.max(SCREEN_QUALITY) } else { least_quality };
-        let curve = Curve { steps: 0..=last, steep: 0..=last, rung: 1, loss_slope: STEP, bytes_slope: STEP };
+        let curve = Curve { steps: 0..=last, last_steep: last, rung: 1, loss_slope: STEP, bytes_slope: STEP };
         let mut solver = Solver::new(curve, Target::Bytes { limit, fill: FILL });
         let best = solver.solve(if self.is_screen { 0 } else { PROBE_STEP }, |step, solver| {
             let reduction = path[step as usize];
@@ -117,7 +117,7 @@ impl Shrinkable {
             let bytes = if is_held_down { (limit as f32 * excess) as u64 + 1 } else { made.bytes };
             // To the solver, what a step gives up is a loss.
             let kept = 100.0 * (-STEP * step as f32).exp();
-            Ok(Some((Trial { step, bytes, score: Score::new(kept, kept) }, (reduction, fills, made))))
+            Ok(Some((Trial { step, bytes, score: Score::new(kept, kept), knee: 0 }, (reduction, fills, made))))
         })?;
         let (reduction, is_filled, made) = best.expect("every attempt makes a file");
         let is_full = is_filled || made.bytes as f32 >= FILL * limit as f32 || made.score == Score::PERFECT;

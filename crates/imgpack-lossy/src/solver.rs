@@ -14,6 +14,9 @@ pub(crate) const WORST_SHORTFALL: f32 = 9.0;
 
 const MOST_TRIALS: usize = 7;
 
+/// The search ends when a trial so many steps past the best one is no better.
+const STEEP_PATIENCE: i32 = 12;
+
 /// What a search looks for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Target {
@@ -32,6 +35,8 @@ pub(crate) struct Trial {
     pub(crate) bytes: u64,
     /// How the file looks.
     pub(crate) score: Score,
+    /// The step below which more bytes buy nothing, as far as this trial can tell.
+    pub(crate) knee: i32,
 }
 
 /// What is assumed of a curve until trials have measured it.
@@ -39,9 +44,8 @@ pub(crate) struct Trial {
 pub(crate) struct Curve {
     /// The steps that may be tried.
     pub(crate) steps: RangeInclusive<i32>,
-    /// The steps between which the curve is never flat.
-    pub(crate) steep: RangeInclusive<i32>,
-    /// Outside those, only multiples of this are tried, so that all requests past the end of a curve get the same file.
+    /// Above this step the curve may be flat, so a result is held against one that is a `rung` lower.
+    pub(crate) last_steep: i32,
     pub(crate) rung: i32,
     /// By how much a step raises the logarithm of the loss.
     pub(crate) loss_slope: f32,
@@ -137,22 +141,10 @@ impl Solver {
         self.trials.iter().copied().min_by(|&a, &b| self.target.cost(a).total_cmp(&self.target.cost(b)))
     }
 
-    /// The lowest step that has been tried.
-    pub(crate) fn lowest_step(&self) -> Option<i32> {
-        self.trials.first().map(|trial| trial.step)
-    }
-
     /// The loss to expect at `step`, by the nearest trial.
     pub(crate) fn loss_at(&self, step: i32) -> Option<f32> {
         let nearest = self.trials.iter().min_by_key(|trial| trial.step.abs_diff(step))?;
         Some(nearest.score.loss() * (self.curve.loss_slope * (step - nearest.step) as f32).exp())
-    }
-
-    /// The best step, if the target calls for a lower one and that has turned out not to pay.
-    pub(crate) fn saturated_step(&self) -> Option<i32> {
-        let best = self.best().filter(|&best| self.target.miss(best) < 0.0)?;
-        let is_lowest_worse = self.trials[0].step < best.step && self.target.miss(self.trials[0]) < 0.0;
-        (is_lowest_worse || best.step == *self.curve.steps.start()).then_some(best.step)
     }
 
     /// The step at which the trials so far put the target.
@@ -162,7 +154,7 @@ impl Solver {
         {
             // Keeping clear of both ends makes the interval shrink, however bent the curve is.
             let share = (miss(low) / (miss(low) - miss(high))).clamp(0.15, 0.85);
-            return Some(low.step + (share * (high.step - low.step) as f32).round() as i32);
+            return Some(self.allowed(low.step + (share * (high.step - low.step) as f32).round() as i32));
         }
         let last = self.outermost()?;
         let prior = if let Target::Loss { .. } = self.target { self.curve.loss_slope } else { self.curve.bytes_slope };
@@ -181,43 +173,43 @@ impl Solver {
         (!is_bracketed).then_some(if is_too_fine(&highest) && is_too_fine(&self.best()?) { highest } else { lowest })
     }
 
+    /// The lowest step that is worth its bytes, by the trial that is nearest to it.
+    pub(crate) fn knee(&self) -> i32 {
+        let nearest = self.trials.iter().min_by_key(|trial| trial.step.abs_diff(trial.knee));
+        nearest.map_or(i32::MIN, |trial| trial.knee).max(*self.curve.steps.start())
+    }
+
     fn allowed(&self, step: i32) -> i32 {
-        step.min(*self.curve.steps.end()).max(*self.curve.steps.start())
+        step.max(self.knee()).min(*self.curve.steps.end())
     }
 
     fn towards_target(&self) -> Option<i32> {
-        let step = self.estimate().filter(|_| !self.trials.iter().any(|&trial| self.target.is_met_by(trial)))?;
+        let is_near = |a: i32, b: i32| 3 * (a - b).abs() <= self.curve.rung;
+        let is_met = |trial: &Trial| self.target.is_met_by(*trial) && is_near(trial.step.min(self.knee()), self.knee());
+        let step = self.estimate().filter(|_| !self.trials.iter().any(is_met))?;
         // A trial that steered itself away from its step may lead back to it.
         let is_untried = self.asked.contains(&step) && self.trials.iter().all(|trial| trial.step != step);
         let step = if is_untried && self.target.miss(self.best()?) < 0.0 { self.allowed(step - 1) } else { step };
         let Some(last) = self.outermost() else { return Some(step) };
-        let Curve { rung, bytes_slope, ref steep, .. } = self.curve;
+        let is_at_knee = step == self.knee() && self.trials.iter().any(|trial| is_near(trial.step, step));
         // Where the curve is steep, one trial that is no better may be chance.
-        let patience = if steep.contains(&last.step) { 12 } else { rung / 2 };
+        let patience = if last.step <= self.curve.last_steep { STEEP_PATIENCE } else { self.curve.rung / 2 };
         let has_stopped_paying = (last.step - self.best()?.step).abs() >= patience.max(1);
         let saves_little = match self.target {
-            Target::Loss { surplus, .. } => (0.0..0.04 * surplus).contains(&(bytes_slope * (step - last.step) as f32)),
+            Target::Loss { surplus, .. } => {
+                (0.0..0.04 * surplus).contains(&(self.curve.bytes_slope * (step - last.step) as f32))
+            }
             Target::Bytes { .. } => false,
         };
-        // Into the flat end, the search goes one rung at a time.
-        let next_rung = (last.step.min(*steep.start()) - (rung / 2).max(1)).div_euclid(rung) * rung;
-        let step = if step < last.step.min(*steep.start()) { self.allowed(next_rung) } else { step };
-        (!has_stopped_paying && !saves_little).then_some(step)
+        (!is_at_knee && !has_stopped_paying && !saves_little).then_some(step)
     }
 
-    /// The next rung towards the steep part, if the best trial may lie on a flat end and nothing near it says otherwise.
+    /// The next lower rung, if the best trial may lie on the flat end and nothing near it says otherwise.
     fn away_from_end(&self) -> Option<i32> {
-        let Curve { rung, ref steep, .. } = self.curve;
-        let best = self.best()?;
-        let is_needed = matches!(self.target, Target::Loss { points, .. } if best.score.loss() <= points + 0.5);
-        let direction = match best.step {
-            step if step > *steep.end() => -1,
-            step if step < *steep.start() && !is_needed => 1,
-            _ => return None,
-        };
-        let is_near = |trial: &Trial| (rung / 2..=3 * rung / 2).contains(&(direction * (trial.step - best.step)));
-        let next_rung = direction * (direction * best.step + 3 * rung / 2 - 1).div_euclid(rung) * rung;
-        (!self.trials.iter().any(is_near)).then(|| self.allowed(next_rung))
+        let Curve { rung, last_steep, .. } = self.curve;
+        let best = self.best().filter(|best| best.step > last_steep)?;
+        let is_near = |trial: &Trial| (rung / 2..=3 * rung / 2).contains(&(best.step - trial.step));
+        (!self.trials.iter().any(is_near)).then(|| self.allowed((best.step - rung / 2).div_euclid(rung) * rung))
     }
 }
 
@@ -225,7 +217,7 @@ impl Solver {
 mod tests {
     use super::*;
 
-    const CURVE: Curve = Curve { steps: -120..=120, steep: -40..=40, rung: 24, loss_slope: 0.02, bytes_slope: 0.016 };
+    const CURVE: Curve = Curve { steps: -120..=120, last_steep: 40, rung: 24, loss_slope: 0.02, bytes_slope: 0.016 };
 
     fn quality(quality: f32) -> Target {
         Target::Loss { points: 100.0 - quality, shortfall: 0.5, surplus: 1.0 }
@@ -240,7 +232,7 @@ mod tests {
         let mut solver = Solver::new(CURVE, target);
         let best = solver.solve(0, |step, _| {
             let [bytes, loss] = curve(step as f32);
-            let trial = Trial { step, bytes: bytes as u64, score: Score::new(100.0 - loss, 100.0 - loss) };
+            let trial = Trial { step, bytes: bytes as u64, score: Score::new(100.0 - loss, 100.0 - loss), knee: -48 };
             Ok::<_, ()>(Some((trial, trial)))
         });
         (best.unwrap().unwrap(), solver.trials.len())

@@ -22,7 +22,7 @@ const MOST_EXACT_COLOURS: usize = 16;
 const PACKED_ONE_IN: usize = 8;
 
 /// Pictures may be drawn if this share of the first one is flat.
-const FLAT_SHARE_OF_DRAWN: f32 = 0.25;
+const FLAT_SHARE_OF_DRAWN: f32 = 0.4;
 
 #[derive(Default)]
 pub(crate) struct Statistics {

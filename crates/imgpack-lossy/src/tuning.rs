@@ -56,7 +56,7 @@ tuning! {
     /// How many times an error of hue counts where the picture moves. Metrics ask for less than faces do.
     moving_chroma = 1.5,
     /// How much more a pixel's error counts on a smooth area such as a wall, where runs show as streaks.
-    smooth_gain = 1.0,
+    smooth_gain = 2.5,
     /// The variance of lightness at which an area is half smooth: that of noise of two levels.
     smooth_variance = 0.00004,
     /// Where the picture moves, the levels by which a pixel may be off at quality 70 or more, so that it does not
@@ -72,6 +72,12 @@ tuning! {
     persistence_power = 0.74,
     /// A cell whose change is worth this many bits has an even chance of staying as it is drawn.
     staying_bits = 6.0,
+    /// A cell that has this chance of staying is sure to.
+    sure_chance = 0.25,
+    /// How many times an error of the first picture counts. What is mended later jumps back when the loop restarts.
+    first_picture_gain = 2.0,
+    /// A cell's forecast serves for this share of the pictures for which it is sure to stay.
+    reuse_share = 0.35,
     /// The share that the steps of its pixels have in a cell's change, beside that of their mean.
     step_share = 0.25,
     /// How much of a correction each later pixel of a cell is trusted with.
@@ -85,6 +91,10 @@ tuning! {
     drawing_bits = 0.2,
     /// What it costs to draw a cell, with the error that is left.
     cell_bits = 90.0,
+    /// So many pixels in a row that are not worth drawing stay as they are, without a search.
+    least_run = 12.0,
+    /// A source's own frame, with its loose phrases chosen anew, hardly ever wins against a new one of this share of its size.
+    least_own_share = 0.55,
     /// What an entry of a local palette costs. It is above its 24 bits, since it also makes the codes wider.
     local_entry_bits = 40.0,
     /// The share of the indexes' entropy that a finer palette costs. The search uses a colour only where it pays.
@@ -131,14 +141,20 @@ tuning! {
     palette_lambda = 5.0,
     /// The lambda at which an animation with large flat areas has quality 80.
     drawn_lambda = 16.0,
-    /// The highest lambda that any file may have at quality 80.
-    most_lambda = 40.0,
-    /// Below this lambda, 256 colours may allow no better score.
-    first_steep_lambda = 1.0,
-    /// Above this lambda, the bound on each pixel may allow no smaller file.
-    last_steep_lambda = 28.0,
-    /// The same limit for pictures with large flat areas.
-    flat_steep_lambda = 20.0,
+    /// The highest lambda that flat pictures may have at quality 80. Above it, the bound on each pixel may allow no smaller file.
+    most_lambda = 22.5,
+    /// More bytes are worth spending while 1% more lowers the error by so many percent.
+    least_elasticity = 0.74,
+    /// The same for a GIF, whose own frames show that 256 colours are enough.
+    least_elasticity_of_gif = 0.55,
+    /// At a loss of so many points, which hardly shows, it has to be twice as many.
+    unseen_loss = 8.0,
+    /// The elasticity goes with this power of lambda where 256 colours are the limit.
+    flat_elasticity_power = 0.7,
+    /// The least such power elsewhere.
+    steep_elasticity_power = 0.3,
+    /// Down to this lambda, more bytes are always worth spending.
+    highest_knee = 2.0,
     /// The lambda for 256 colours alone, which gives a usual file quality 94.
     colours_lambda = 0.15,
     /// With fewer colours lambda rises by this power, as their error does. Otherwise dither would make the file larger.

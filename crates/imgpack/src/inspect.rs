@@ -116,7 +116,7 @@ impl Job<'_> {
             let [original, copy] = [original, copy].map(|source| read_all(source));
             // Files that cannot be played, or are too large to score, still differ.
             let (original, copy) = (original?, copy?);
-            let scored = self.run(|monitor| Ok(imgpack_lossy::score(&original, &copy, monitor.silent())?));
+            let scored = self.run(|monitor| Ok(imgpack_lossy::score(&original, &copy, 16, monitor.silent())?));
             score = if matches!(scored, Err(Error::Cancelled)) { scored? } else { scored.unwrap_or(None) };
         }
         let is_about_pictures = matches!(difference, Difference::Gif(Pixel { .. } | Uncertain(..)));

@@ -56,6 +56,12 @@ impl Costs for Near<'_> {
         wanted.abs_diff(symbol) <= self.tolerance
     }
 
+    fn run(&self, from: usize) -> Option<(u8, usize)> {
+        let symbol = self.wanted[from];
+        let len = self.wanted[from..].iter().take(5000).take_while(|&&wanted| wanted == symbol).count();
+        (len > 3).then_some((symbol, len))
+    }
+
     fn openings(&self, _: &u8, _: f32, symbols: &mut Vec<u8>) {
         symbols.extend(self.offer);
     }

@@ -35,9 +35,11 @@ impl Preparation {
         Self { display: Display::new(format, request.edits.levels), geometry: Geometry::of(&request.edits, format) }
     }
 
-    /// Adds the default limit on the size of a video's frames, if the `purpose` is one GIF.
-    pub(crate) fn of_video(mut self, purpose: Purpose) -> Self {
-        self.geometry.most_pixels = (purpose == Purpose::OneFile(Format::Gif)).then_some(USUAL_MOST_PIXELS);
+    /// Adds the default limit on the size of a video's frames, if the `purpose` is one GIF. Frames may be larger if a size
+    /// limit leaves a byte a second for each of their pixels, which is about what they can take.
+    pub(crate) fn of_video(mut self, purpose: Purpose, bytes_per_second: usize) -> Self {
+        let most_pixels = USUAL_MOST_PIXELS.max(bytes_per_second);
+        self.geometry.most_pixels = (purpose == Purpose::OneFile(Format::Gif)).then_some(most_pixels);
         self
     }
 
@@ -61,7 +63,7 @@ impl Chain {
     fn preparation_of(&self, input: Input) -> Preparation {
         match input.cache() {
             Some(cache) if cache.is_prepared => Preparation::default(),
-            Some(cache) if cache.is_video() => self.preparation.of_video(self.purpose),
+            Some(cache) if cache.is_video() => self.preparation.of_video(self.purpose, 0),
             _ => self.preparation,
         }
     }

@@ -4,7 +4,9 @@ use std::io::Write;
 
 use imgpack_core::timing::ticks;
 use imgpack_core::{FrameStream, FrameUpdate};
-use imgpack_gif::{Composite, Cut, Dispute, Header, Indexed, Outcome, Plays, optimize, recut, shown, write_composites};
+use imgpack_gif::{
+    Composite, Cut, Dispute, Header, Indexed, Outcome, Plays, TRANSPARENT, optimize, recut, write_composites,
+};
 
 use super::Encoding;
 use super::cutout::{REACH, cut_out};
@@ -52,7 +54,7 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
     }
     warnings.drop_if(survey.hides_colour, HIDDEN_COLOURS);
 
-    let play = || Composites::of(encoding, &header, false, (1.0 - survey::SHARE) / 2.0);
+    let play = || Composites::of(encoding, &header, Alpha::Kept, (1.0 - survey::SHARE) / 2.0);
     match write_composites(&header, play, survey.changed_pixels, output, &encoding.options.for_gif(), encoding.monitor)
     {
         Err(imgpack_gif::Error::Disputed { frame, dispute: Dispute::TooManyColours }) => {
@@ -125,24 +127,27 @@ fn indexed(picture: &Picture) -> Option<Indexed> {
     })
 }
 
-/// The stage that turns pictures into what a GIF can show: 8 bits, and alpha cut at a half.
+/// What becomes of partial alpha.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Alpha {
+    /// It stays, so the pictures are for a GIF only if they have none.
+    Kept,
+    CutOut,
+}
+
+/// The stage that turns pictures into what a GIF can show: 8 bits, and pixels that are opaque or transparent.
 pub(super) struct Composites<'a> {
     stream: Stream<'a>,
     composite: Composite,
-    has_partial_alpha: bool,
+    alpha: Alpha,
     scratch: Vec<[u8; 4]>,
 }
 
 impl<'a> Composites<'a> {
-    pub(super) fn of(
-        encoding: &Encoding<'a>,
-        header: &Header,
-        has_partial_alpha: bool,
-        share: f64,
-    ) -> imgpack_gif::Result<Self> {
+    pub(super) fn of(encoding: &Encoding<'a>, header: &Header, alpha: Alpha, share: f64) -> imgpack_gif::Result<Self> {
         let stream = encoding.play(share).map_err(Error::through_gif)?;
         let composite = Composite::new(header.screen.width, header.screen.height);
-        Ok(Self { stream, composite, has_partial_alpha, scratch: Vec::new() })
+        Ok(Self { stream, composite, alpha, scratch: Vec::new() })
     }
 }
 
@@ -158,14 +163,16 @@ impl FrameStream for Composites<'_> {
         }
         // A change in partial alpha can change what becomes of its neighbours.
         let changed =
-            if self.has_partial_alpha { update.changed.grown(REACH, picture.whole()) } else { update.changed };
+            if self.alpha == Alpha::CutOut { update.changed.grown(REACH, picture.whole()) } else { update.changed };
         for (y, span) in changed.rows().zip(changed.spans(picture.width)) {
             let row = picture.rgba(y, changed.columns(), &mut self.scratch);
             let pixels = self.composite.pixels_mut()[span].iter_mut().zip(row);
-            if self.has_partial_alpha {
+            if self.alpha == Alpha::CutOut {
                 pixels.zip(changed.columns()).for_each(|((pixel, &rgba), x)| *pixel = cut_out(picture, x, y, rgba));
             } else {
-                pixels.for_each(|(pixel, &rgba)| *pixel = shown(rgba));
+                pixels.for_each(|(pixel, &rgba)| {
+                    *pixel = if rgba[3] == 0 { TRANSPARENT } else { u32::from_le_bytes(rgba) }
+                });
             }
         }
         Ok(Some(FrameUpdate { changed, ..update }))

@@ -4,18 +4,24 @@ use std::io::{BufReader, Write};
 
 use imgpack_core::Source;
 use imgpack_gif::Header;
-use imgpack_lossy::{Animation, Reached, Replay};
+use imgpack_lossy::{Animation, Reached, Replay, Score, score};
 
-use super::gif::{self, Composites};
+use super::gif::{self, Alpha, Composites};
 use super::survey::{self, Survey};
 use super::{Encoding, check};
 use crate::io::Sequential;
 use crate::report::Warnings;
-use crate::{Difference, Format, Result, Warning};
+use crate::{Difference, Error, Format, Result, Warning};
+
+/// So many pictures are scored against a source with partial alpha.
+const SCORED_PICTURES: usize = 6;
 
 /// What a lossy file was made from, and the error bound that it is checked against.
 pub(crate) struct Lossy {
+    /// Its score is against the pictures with their alpha cut out, which is what a quality can hold for.
     pub(crate) reached: Reached,
+    /// The score against the pictures as they are, if they have partial alpha.
+    pub(crate) score_with_alpha: Option<Score>,
     origin: Origin,
 }
 
@@ -28,7 +34,7 @@ enum Origin {
 /// How the pictures are brought into a GIF.
 struct Canvas {
     header: Header,
-    has_partial_alpha: bool,
+    alpha: Alpha,
 }
 
 struct Pictures<'a> {
@@ -38,7 +44,7 @@ struct Pictures<'a> {
 
 impl Replay for Pictures<'_> {
     fn play(&self) -> imgpack_gif::Result<Box<imgpack_gif::CompositeStream<'_>>> {
-        Ok(Box::new(Composites::of(self.encoding, &self.canvas.header, self.canvas.has_partial_alpha, 0.0)?))
+        Ok(Box::new(Composites::of(self.encoding, &self.canvas.header, self.canvas.alpha, 0.0)?))
     }
 }
 
@@ -57,25 +63,38 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
             Err(imgpack_lossy::Error::Gif(imgpack_gif::Error::InvalidRequest(_))) => {}
             reached => {
                 let reached = Some(reached?).filter(|reached| !reached.is_lossless());
-                return Ok(reached.map(|reached| Lossy { reached, origin: Origin::Gif(recut) }));
+                return Ok(reached.map(|reached| Lossy {
+                    reached,
+                    score_with_alpha: None,
+                    origin: Origin::Gif(recut),
+                }));
             }
         }
     }
 
     losses.list.into_iter().for_each(|warning| warnings.add(warning));
-    let canvas =
-        Canvas { header: gif::header(encoding, &survey, warnings)?, has_partial_alpha: survey.partial_alpha.is_some() };
-    if canvas.has_partial_alpha {
+    let alpha = if survey.partial_alpha.is_some() { Alpha::CutOut } else { Alpha::Kept };
+    let canvas = Canvas { header: gif::header(encoding, &survey, warnings)?, alpha };
+    let pictures = Pictures { encoding, canvas: &canvas };
+    let animation = Animation::new(canvas.header.clone(), &pictures);
+    let mut score_with_alpha = None;
+    let reached = if alpha == Alpha::CutOut {
         warnings.add(Warning::AlphaCut);
-    }
-    let reached = Animation::new(canvas.header.clone(), &Pictures { encoding, canvas: &canvas })
-        .encode(output, loss, options, monitor)?;
+        let mut file = Vec::new();
+        let reached = animation.encode(&mut file, loss, options, monitor)?;
+        let source = Pictures { encoding, canvas: &Canvas { header: canvas.header.clone(), alpha: Alpha::Kept } };
+        score_with_alpha = score(&source, &file, SCORED_PICTURES, monitor.silent())?;
+        output.write_all(&file).map_err(Error::write)?;
+        reached
+    } else {
+        animation.encode(output, loss, options, monitor)?
+    };
     if reached.is_lossless() && survey.partial_alpha.is_none() && survey.deep_colour.is_none() {
         warnings.drop_if(survey.has_deep_layout, gif::SPARE_DEPTH);
         warnings.drop_if(survey.hides_colour, gif::HIDDEN_COLOURS);
         return Ok(None);
     }
-    Ok(Some(Lossy { reached, origin: Origin::Pictures(canvas) }))
+    Ok(Some(Lossy { reached, score_with_alpha, origin: Origin::Pictures(canvas) }))
 }
 
 impl Lossy {

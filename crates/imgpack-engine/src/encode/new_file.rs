@@ -81,6 +81,10 @@ impl Encoder for NewFile<'_> {
         report
             .warnings
             .extend(report.reached.and_then(|reached| options.loss.shortfall(reached)).map(Warning::Shortfall));
+        if let (Some(reached), Some(lossy)) = (&mut report.reached, &self.lossy) {
+            report.colour_score = Some(reached.score);
+            reached.score = lossy.score_with_alpha.unwrap_or(reached.score);
+        }
         Ok(report)
     }
 

@@ -14,9 +14,13 @@ use crate::{Chosen, Error, Options, Report, Result, Score};
 pub(crate) fn write(encoding: Encoding, freedom: Freedom, output: &mut dyn Scratch) -> Result<Report> {
     let Encoding { animation, options, mut monitor, .. } = encoding;
     let outline = animation.outline(monitor)?;
+    // A screen never needs a byte a second for each pixel, so no trial has to tell whether it fits.
+    let seconds: f64 = animation.selection.iter().map(|frame| frame.delay.as_secs_f64()).sum();
+    let is_ample = |limit: u64| limit as f64 >= seconds.max(1.0) * outline.size.pixels() as f64;
+    let may_shrink = !(outline.is_screen && options.loss.max_size.is_some_and(is_ample));
     let shrinkable = Shrinkable {
-        side: freedom.size.then_some(outline.size.width.max(outline.size.height)),
-        rate: animation.frame_rate().filter(|_| freedom.rate),
+        side: (freedom.size && may_shrink).then_some(outline.size.width.max(outline.size.height)),
+        rate: animation.frame_rate().filter(|_| freedom.rate && may_shrink),
         is_screen: outline.is_screen,
     };
     let fitted = shrinkable.fit(options.loss, |reduction, loss| {
@@ -24,7 +28,7 @@ pub(crate) fn write(encoding: Encoding, freedom: Freedom, output: &mut dyn Scrat
         let mut file = Spool::default();
         let report = reduced(Encoding { monitor: monitor.part(share), ..encoding }, reduction, loss, &mut file)?;
         monitor = monitor.part(1.0 - share);
-        let score = report.reached.map_or(Score::PERFECT, |reached| reached.score);
+        let score = report.colour_score.unwrap_or(Score::PERFECT);
         Ok(Shrunk { bytes: file.len(), score, file: (file, report) })
     });
     let (file, report) =

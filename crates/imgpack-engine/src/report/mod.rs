@@ -55,6 +55,8 @@ pub struct Report {
     pub modern_saving: u64,
     /// GIF: what the output keeps of the pictures, if it is lossy. Of several files, the one that keeps least.
     pub reached: Option<Reached>,
+    /// GIF: the score of its colours alone, which leaves out what partial alpha has lost.
+    pub(crate) colour_score: Option<imgpack_lossy::Score>,
     /// GIF: why it is not lossy, if loss was asked for.
     pub spared: Option<imgpack_lossy::Reason>,
     /// GIF: the size, frame rate and quality of a result that is made from a video, or is shrunk to fit.
@@ -76,6 +78,7 @@ impl Report {
             kept: Vec::new(),
             modern_saving: 0,
             reached: None,
+            colour_score: None,
             spared: None,
             chosen: None,
         }

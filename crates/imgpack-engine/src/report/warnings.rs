@@ -48,7 +48,7 @@ pub enum Warning {
     RangeShown(String),
     /// Some pixels are neither opaque nor transparent.
     #[error(
-        "GIF has no partial alpha, so pixels that are less than half opaque become transparent, and the rest opaque"
+        "GIF has no partial alpha, so soft edges become hard and translucent areas become a pattern of dots, which lowers the score"
     )]
     AlphaCut,
     /// No loss was asked for, and the frames got this quality.

@@ -13,6 +13,7 @@ use crate::plane::{Plane, cells_of, pixels_of, points};
 /// Fewer pictures are looked ahead if they take more than this, but always one.
 pub(crate) const MOST_BYTES: usize = 40 << 20;
 
+#[derive(Clone)]
 pub(super) struct Picture {
     /// The whole cells around the pixels that change and their neighbours.
     pub(super) pixels: Plane<Pixel>,
@@ -69,12 +70,8 @@ impl<'a> Lookahead<'a> {
         &*self.composites
     }
 
-    /// The pictures after the one that was given out last.
-    pub(super) fn ahead(&self) -> &VecDeque<Picture> {
-        &self.pictures
-    }
-
-    pub(super) fn next(&mut self) -> Result<Option<Picture>> {
+    /// The pictures that have not been taken, as far as there is room for them.
+    pub(super) fn pictures(&mut self) -> Result<&mut VecDeque<Picture>> {
         while !self.has_ended && self.has_room() {
             self.monitor.check()?;
             match self.read()? {
@@ -82,7 +79,7 @@ impl<'a> Lookahead<'a> {
                 None => self.has_ended = true,
             }
         }
-        Ok(self.pictures.pop_front())
+        Ok(&mut self.pictures)
     }
 
     fn has_room(&self) -> bool {

@@ -12,7 +12,7 @@ use imgpack_core::Area;
 use imgpack_gif::{CompositeStream, EncodedFrame, Extension, Result};
 pub(crate) use lookahead::MOST_BYTES as MOST_LOOKAHEAD_BYTES;
 use lookahead::{Lookahead, Picture};
-use persistence::Future;
+use persistence::{Forecasts, Future};
 use texture::Texture;
 
 use crate::colour::Pixel;
@@ -58,24 +58,14 @@ impl Target {
 /// Turns pictures into targets.
 pub(crate) struct Analyser<'a> {
     lookahead: Lookahead<'a>,
-    statistics: &'a Statistics,
-    whole: Area,
-    /// Those of the last picture that was given out.
-    textures: Plane<Texture>,
-    given: usize,
+    history: History<'a>,
 }
 
 impl<'a> Analyser<'a> {
     pub(crate) fn new(context: &Context<'a>) -> Result<Self> {
         let Context { animation, statistics, preset, monitor, .. } = *context;
-        let whole = animation.whole();
-        Ok(Self {
-            lookahead: Lookahead::new(animation.play()?, whole, preset.horizon, monitor),
-            statistics,
-            whole,
-            textures: Plane::filled(cells_of(whole), Texture::default()),
-            given: 0,
-        })
+        let lookahead = Lookahead::new(animation.play()?, animation.whole(), preset.horizon, monitor);
+        Ok(Self { lookahead, history: History::new(statistics, animation.whole()) })
     }
 
     pub(crate) fn composites(&self) -> &CompositeStream<'a> {
@@ -84,30 +74,60 @@ impl<'a> Analyser<'a> {
 
     /// `lambda` tells what changes will be worth drawing.
     pub(crate) fn next(&mut self, lambda: f32) -> Result<Option<Target>> {
-        let Some(picture) = self.lookahead.next()? else { return Ok(None) };
-        self.given += 1;
+        let pictures = self.lookahead.pictures()?;
+        Ok(pictures.pop_front().map(|picture| self.history.target(picture, pictures.make_contiguous(), lambda)))
+    }
+
+    /// The first few targets, before any has been taken. They are not used up.
+    pub(crate) fn preview(&mut self, lambda: f32) -> Result<impl Iterator<Item = Target>> {
+        let mut history = History::new(self.history.statistics, self.history.whole);
+        let pictures = &*self.lookahead.pictures()?.make_contiguous();
+        Ok((0..pictures.len()).map(move |at| history.target(pictures[at].clone(), &pictures[at + 1..], lambda)))
+    }
+}
+
+/// What is known of the pictures so far.
+struct History<'a> {
+    statistics: &'a Statistics,
+    whole: Area,
+    /// Those of the last picture.
+    textures: Plane<Texture>,
+    forecasts: Forecasts,
+    pictures: usize,
+}
+
+impl<'a> History<'a> {
+    fn new(statistics: &'a Statistics, whole: Area) -> Self {
+        let textures = Plane::filled(cells_of(whole), Texture::default());
+        Self { statistics, whole, textures, forecasts: Forecasts::new(whole), pictures: 0 }
+    }
+
+    fn target(&mut self, picture: Picture, ahead: &[Picture], lambda: f32) -> Target {
+        self.pictures += 1;
         self.textures.paste(&picture.textures);
-        let ahead = self.lookahead.ahead();
-        let mut weights = distortion::weigh(&self.textures, &motion(&picture, ahead.front()), self.whole);
+        let mut weights = distortion::weigh(&self.textures, &motion(&picture, ahead.first()), self.whole);
 
         let usual_time = (self.statistics.time / self.statistics.pictures as f64) as f32;
         let time_of = |delay| (played(delay) / usual_time).max(LEAST_TIME);
         let future = Future {
             pictures: ahead.iter().map(|later| (later, time_of(later.delay))).collect(),
-            unseen: self.statistics.pictures.saturating_sub(self.given + ahead.len()),
+            unseen: self.statistics.pictures.saturating_sub(self.pictures + ahead.len()),
             lambda,
         };
         let time = time_of(picture.delay);
-        let steady = future.forecast(&picture, time, &mut weights);
-        Ok(Some(Target {
+        let steady = self.forecasts.update(self.pictures, &picture, time, &future, &mut weights);
+        if self.pictures == 1 && !ahead.is_empty() {
+            weights.values.iter_mut().for_each(|weights| weights.persistence *= Tuning::get().first_picture_gain);
+        }
+        Target {
             aim: Aim { wanted: picture.pixels, steady, weights },
-            vanishing: ahead.front().map_or(&self.statistics.loop_vanishing, |next| &next.vanished).clone(),
+            vanishing: ahead.first().map_or(&self.statistics.loop_vanishing, |next| &next.vanished).clone(),
             delay: picture.delay,
             time,
             changed_pixels: picture.changed_pixels,
             extensions: picture.extensions,
             own: picture.frame,
-        }))
+        }
     }
 }
 

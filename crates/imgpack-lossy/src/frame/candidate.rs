@@ -1,17 +1,20 @@
 //! From the plan of a frame to its data, and to what it would leave on the canvas.
 
+use std::hint::select_unpredictable;
+
 use imgpack_core::{Area, Monitor};
 use imgpack_gif::{EncodedFrame, Readers, rect_of};
 use lzw_variable::Effort;
 use lzw_variable::priced::{self, Guide};
 use rayon::prelude::*;
+use wide::{bytemuck, u8x16};
 
 use super::canvas::{Canvas, Layer, Sums};
-use super::costs::FrameCosts;
+use super::costs::{Drawn, FrameCosts};
 use super::layout::{Plan, Price};
 use super::refine::refined;
 use super::settings::{Scope, dialect};
-use crate::colour::{TRANSPARENT, distance};
+use crate::loss::Preset;
 use crate::plane::{CELL, Plane, cells_of, points};
 use crate::tuning::Tuning;
 
@@ -41,8 +44,10 @@ pub(super) struct Candidate {
 #[derive(Clone, Copy)]
 pub(super) struct Coder<'a> {
     pub(super) canvas: &'a Canvas,
+    /// The cells that have a pixel out of bounds.
+    pub(super) faults: &'a Plane<bool>,
     pub(super) price: Price,
-    pub(super) effort: Effort,
+    pub(super) preset: Preset,
     pub(super) readers: Readers,
     pub(super) monitor: Monitor<'a>,
     /// What a pixel of the last frame took.
@@ -55,19 +60,22 @@ impl Coder<'_> {
         let Self { canvas, price, monitor, .. } = self;
         let dialect = dialect(plan.code_size, self.readers);
         let is_small = !plan.is_designed && plan.palette.depth() <= SMALL_DEPTH;
-        let effort = if is_small && self.effort == Effort::Balanced { Effort::Best } else { self.effort };
+        let effort = if is_small && self.preset.search == Effort::Balanced { Effort::Best } else { self.preset.search };
         let search = |band: Area| {
-            let mut costs = FrameCosts::new(canvas, &plan, band, price, monitor);
+            let mut costs = FrameCosts::new(self, &plan, band);
             let section = priced::search(dialect, effort, &mut costs, guide);
             monitor.check().ok()?;
-            Some((section.expect("the code size covers the palette"), costs.indexes))
+            Some((section.expect("the code size covers the palette"), costs.finish()))
         };
         let bands = if guide.is_some() { vec![plan.rect] } else { self.bands(plan.rect) };
-        let (sections, indexes): (Vec<_>, Vec<_>) = bands.into_par_iter().map(search).collect::<Option<_>>()?;
-        let indexes = Plane { area: plan.rect, values: indexes.concat() };
-        if plan.scope == Scope::Local {
-            plan.palette = refined(canvas, &plan, &indexes, &self.sums(&plan, &indexes), price);
+        let (sections, drawn): (Vec<_>, Vec<Drawn>) = bands.into_par_iter().map(search).collect::<Option<_>>()?;
+        if plan.scope == Scope::Local && self.preset.is_thorough {
+            plan.palette = refined(canvas, &plan, &drawn, price);
         }
+        let indexes = Plane {
+            area: plan.rect,
+            values: drawn.iter().map(|band| &band.indexes.values[..]).collect::<Vec<_>>().concat(),
+        };
         monitor.check().ok()?;
         let (errors, excess) =
             rayon::join(|| canvas.costs_of(&self.sums(&plan, &indexes)), || self.excess(&plan, &indexes));
@@ -99,7 +107,7 @@ impl Coder<'_> {
             let row = if rect.rows().contains(&y) { indexes.row(y, rect.columns()) } else { &[] };
             for (colour, &index) in colours[rect.left % CELL..].iter_mut().zip(row) {
                 let drawn = &plan.palette.colours()[usize::from(index)];
-                *colour = *if Some(index) == plan.transparent { &*colour } else { drawn };
+                *colour = *select_unpredictable(Some(index) == plan.transparent, &*colour, drawn);
             }
         })
     }
@@ -109,26 +117,30 @@ impl Coder<'_> {
         let Canvas { wanted, bound, limits, shown, .. } = self.canvas;
         let columns = plan.rect.columns();
         let entries = plan.palette.padded_pixels();
-        let mut pixels = Vec::new();
-        let mut excess = 0;
+        let mut excess = u8x16::ZERO;
+        let mut levels = [Vec::new(), Vec::new(), Vec::new()];
         for y in plan.rect.rows() {
+            let [pixels, sources, allowed] = &mut levels;
             let drawn = |(&index, &old): (&u8, &u32)| {
-                if Some(index) == plan.transparent { old } else { entries[usize::from(index)] }
+                select_unpredictable(Some(index) == plan.transparent, old, entries[usize::from(index)])
             };
-            pixels.clear();
             pixels.extend(indexes.row(y, columns.clone()).iter().zip(shown.pixels.row(y, columns.clone())).map(drawn));
-            for ((&pixel, &wanted), &limit) in
-                pixels.iter().zip(wanted.row(y, columns.clone())).zip(limits.row(y, columns.clone()))
-            {
-                let is_other_alpha = (pixel == TRANSPARENT) != (wanted == TRANSPARENT);
-                excess = excess.max(if is_other_alpha {
-                    u8::MAX
-                } else {
-                    distance(pixel, wanted).saturating_sub(bound.promised(limit))
-                });
+            sources.extend_from_slice(wanted.row(y, columns.clone()));
+            // Alpha is allowed no error.
+            allowed.extend(
+                limits.row(y, columns.clone()).iter().map(|&limit| u32::from(bound.promised(limit)) * 0x01_0101),
+            );
+            levels.iter_mut().for_each(|row| row.resize(columns.len().next_multiple_of(4), 0));
+            let [pixels, sources, allowed] = levels
+                .each_ref()
+                .map(|row| row.as_chunks::<4>().0.iter().map(|&four| bytemuck::cast::<_, u8x16>(four)));
+            for ((pixels, sources), allowed) in pixels.zip(sources).zip(allowed) {
+                excess = excess
+                    .max((pixels.saturating_sub(sources) | sources.saturating_sub(pixels)).saturating_sub(allowed));
             }
+            levels.iter_mut().for_each(Vec::clear);
         }
-        excess
+        excess.to_array().into_iter().fold(0, u8::max)
     }
 }
 

@@ -29,7 +29,7 @@ struct Totals {
 /// The errors of a cell's pixels.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sums {
-    pub(super) errors: Xyb,
+    errors: Xyb,
     squares: f32x4,
 }
 
@@ -191,6 +191,11 @@ impl Canvas {
         let totals = errors.map_or(self.totals, |errors| self.totals_with(errors));
         let cells = self.errors.values.len() as f64;
         (totals.errors.max(0.0) / cells + PEAK_WEIGHT * (totals.squares.max(0.0) / cells).sqrt()) as f32
+    }
+
+    /// The errors of all cells together.
+    pub(super) fn summed_error(&self) -> f32 {
+        self.totals.errors.max(0.0) as f32
     }
 
     fn totals_with(&self, errors: &Plane<f32>) -> Totals {

@@ -22,8 +22,9 @@ pub(crate) use settings::{Basis, Settings};
 use crate::analysis::{Aim, Target};
 use crate::colour::{Pixel, TRANSPARENT};
 use crate::plane::{Plane, cells_of, pixels_of};
+use crate::tuning::Tuning;
 
-/// All of the canvas is looked over again once the price of a bit has fallen to this share.
+/// All of the canvas is looked over again once lambda has fallen to this share.
 const WORTH_LOOKING_OVER: f32 = 0.5;
 
 /// About what a pixel of a first frame takes.
@@ -44,8 +45,8 @@ pub(crate) struct FrameEncoder<'a> {
     disposal: Option<Plane<Pixel>>,
     /// The cells in which the canvas or the picture has changed since the last frame.
     touched: Area,
-    /// The highest price at which some of the canvas was last looked at.
-    dearest: f32,
+    /// The highest lambda at which some of the canvas was last looked at.
+    highest_lambda: f32,
     schedule: Schedule,
     bytes_per_pixel: f32,
     encoded: usize,
@@ -62,7 +63,7 @@ impl<'a> FrameEncoder<'a> {
             canvas: Canvas::new(settings.whole, settings.bound),
             disposal: None,
             touched: Area::default(),
-            dearest: 0.0,
+            highest_lambda: 0.0,
             schedule: Schedule::OPEN,
             bytes_per_pixel: FIRST_BYTES_PER_PIXEL,
             encoded: 0,
@@ -77,6 +78,11 @@ impl<'a> FrameEncoder<'a> {
 
     pub(crate) fn shown(&self) -> &[Pixel] {
         &self.canvas.shown.pixels.values
+    }
+
+    /// The errors of all of the canvas, which the frames trade against bits.
+    pub(crate) fn summed_error(&self) -> f32 {
+        self.canvas.summed_error()
     }
 
     /// Moves on to the next picture.
@@ -101,20 +107,22 @@ impl<'a> FrameEncoder<'a> {
     pub(crate) fn propose(&mut self, target: &Target, lambda: f32) -> Result<Proposal, Cancelled> {
         let Settings { whole, preset, basis, readers, monitor, .. } = *self.settings;
         monitor.check()?;
-        if lambda < WORTH_LOOKING_OVER * self.dearest {
+        if lambda < WORTH_LOOKING_OVER * self.highest_lambda {
             self.touched = cells_of(whole);
-            self.dearest = lambda;
+            self.highest_lambda = lambda;
         }
-        self.dearest = self.dearest.max(lambda);
+        self.highest_lambda = self.highest_lambda.max(lambda);
         let is_first = self.encoded == 0;
         let faults = self.canvas.faults(pixels_of(self.touched, whole));
+        let faulty_cells = faults.any_by_cell();
         let input = FrameInput { settings: self.settings, target, is_first, cells: self.touched, faults };
         // A frame that has to be disposed of shows for its own time only.
         let lifetime = if target.vanishing.area.is_empty() { f32::INFINITY } else { target.time };
         let coder = Coder {
             canvas: &self.canvas,
+            faults: &faulty_cells,
             price: Price { lambda, lifetime },
-            effort: preset.search,
+            preset,
             readers,
             monitor,
             bytes_per_pixel: self.bytes_per_pixel,
@@ -131,7 +139,14 @@ impl<'a> FrameEncoder<'a> {
             Some(Kind::Fresh) => (fresh(), Kind::Fresh),
             Some(Kind::Own) => own().map_or_else(|| (fresh(), Kind::Fresh), |own| (Some(own), Kind::Own)),
             None => {
-                let (fresh, own) = rayon::join(fresh, own);
+                let fresh = fresh();
+                let own_bits = target.own.as_ref().map_or(0.0, |own| 8.0 * own.image.size() as f32);
+                let may_win =
+                    fresh.as_ref().is_none_or(|fresh| fresh.bits() > Tuning::get().least_own_share * own_bits);
+                let own = if may_win { own() } else { None };
+                if !may_win && !is_first {
+                    self.schedule.record(Kind::Fresh, 1.0);
+                }
                 let fresh_balance = fresh.as_ref().map_or(0.0, |fresh| fresh.balance);
                 let lead = own.as_ref().map(|own| (fresh_balance - own.balance) / own.bits());
                 let kind = if lead.is_some_and(|lead| lead > 0.0) { Kind::Own } else { Kind::Fresh };

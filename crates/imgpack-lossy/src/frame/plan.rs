@@ -10,7 +10,7 @@ use super::layout::{FrameInput, Plan, Price};
 use super::settings::{Palettes, Scope};
 use crate::colour::{TRANSPARENT, lightness, opaque};
 use crate::palette::{Designer, ENTRY_BITS, Needs, Palette, Sample, pin, starts_as_ramp};
-use crate::plane::{CELL, Plane, cells_of, pixels_of, points, spot};
+use crate::plane::{CELL, Plane, cells_of, pixels_of, points};
 use crate::tuning::Tuning;
 
 /// What a cell that is out of bounds gains at least.
@@ -67,12 +67,8 @@ impl Planner<'_> {
         let worth = |x, y| canvas.errors[(x, y)] * price.bits_per_error(&canvas.weights[(x, y)]);
         let cell_bits = Tuning::get().cell_bits;
         let mut gains = Plane::from_fn(self.input.cells, |x, y| (worth(x, y) - cell_bits).max(0.0));
-        let faults = &self.input.faults;
-        for (x, y) in points(cells_of(faults.area)) {
-            let cell = pixels_of(spot(x, y), faults.area);
-            if cell.rows().any(|y| faults.row(y, cell.columns()).contains(&true)) {
-                gains[(x, y)] = worth(x, y).max(FAULT_BITS);
-            }
+        for (x, y) in points(self.coder.faults.area).filter(|&cell| self.coder.faults[cell]) {
+            gains[(x, y)] = worth(x, y).max(FAULT_BITS);
         }
         gains
     }

@@ -1,13 +1,14 @@
 //! Moving each colour of a local palette to where it best serves the pixels that were drawn with it.
 
-use imgpack_core::Area;
+use rayon::prelude::*;
 use wide::f32x4;
 
-use super::canvas::{Canvas, Sums};
+use super::canvas::Canvas;
+use super::costs::Drawn;
 use super::layout::{Plan, Price};
 use crate::colour::{Pixel, TRANSPARENT, Xyb, by_light, lightness, opaque, pixel, rgb};
 use crate::palette::{Palette, starts_as_ramp};
-use crate::plane::{CELL, Plane};
+use crate::plane::CELL;
 
 /// About how many pixels of a cell move together. It keeps the step from overshooting.
 const COMPANY: f32 = 10.0;
@@ -53,27 +54,19 @@ impl Demand {
     }
 }
 
-/// `sums` are the errors of the cells once `indexes` are drawn.
-pub(super) fn refined(canvas: &Canvas, plan: &Plan, indexes: &Plane<u8>, sums: &Plane<Sums>, price: Price) -> Palette {
-    let Plan { rect, ref palette, .. } = *plan;
-    let of_rows = |rows| demands(canvas, plan, Area::spanning(rect.columns(), rows), indexes, sums, price);
-    let middle = rect.top + rect.height / 2;
-    let (upper, lower) = rayon::join(|| of_rows(rect.top..middle), || of_rows(middle..rect.rows().end));
-    let demands = upper.into_iter().zip(lower).map(|(upper, lower)| upper.and(lower));
+/// The palette of `plan`, fitted to what has been drawn with it in each of the `bands`.
+pub(super) fn refined(canvas: &Canvas, plan: &Plan, bands: &[Drawn], price: Price) -> Palette {
+    let palette = &plan.palette;
+    let by_band: Vec<[Demand; 256]> = bands.par_iter().map(|band| demands(canvas, plan, band, price)).collect();
+    let demands = (0..256).map(|index| by_band.iter().fold(Demand::NONE, |all, demands| all.and(demands[index])));
     let entries = palette.pixels().iter().zip(palette.colours()).zip(demands);
     let entries: Vec<Pixel> = entries.map(|((&old, &colour), demand)| demand.colour(old, colour)).collect();
     if starts_as_ramp(&entries) { palette.clone() } else { Palette::new(entries) }
 }
 
-/// What the pixels in `rect`, which is a part of the frame, ask of each index.
-fn demands(
-    canvas: &Canvas,
-    plan: &Plan,
-    rect: Area,
-    indexes: &Plane<u8>,
-    sums: &Plane<Sums>,
-    price: Price,
-) -> [Demand; 256] {
+/// What the pixels of a band ask of each index.
+fn demands(canvas: &Canvas, plan: &Plan, Drawn { indexes, sums }: &Drawn, price: Price) -> [Demand; 256] {
+    let rect = indexes.area;
     let Plan { ref palette, transparent, .. } = *plan;
     let mut demands = [Demand::NONE; 256];
     for y in rect.rows() {
@@ -90,7 +83,7 @@ fn demands(
             let bits = price.bits_per_error(weights);
             let error = palette.colours()[usize::from(index)] - aim;
             let demand = &mut demands[usize::from(index)];
-            demand.slope += (weights.pixel * error + weights.sum * by_light(sums[cell].errors) * weights.slope) * bits;
+            demand.slope += (weights.pixel * error + weights.sum * by_light(sums[cell]) * weights.slope) * bits;
             demand.curvature += (weights.pixel + weights.sum * COMPANY) * bits;
             demand.hold_within(canvas.bound.promised(limit), wanted);
         }

@@ -66,8 +66,14 @@ impl Query {
     /// The weighted squares of its distances to the entries of `quad`.
     #[inline(always)]
     pub(crate) fn distances(&self, quad: &Quad) -> f32x4 {
+        self.distances_of(quad.lanes)
+    }
+
+    /// The same for four colours that are given lane by lane.
+    #[inline(always)]
+    pub(crate) fn distances_of(&self, lanes: [f32x4; 3]) -> f32x4 {
         let Self { colour, weights } = self;
-        let [x, y, b] = [quad.lanes[0] - colour[0], quad.lanes[1] - colour[1], quad.lanes[2] - colour[2]];
+        let [x, y, b] = [lanes[0] - colour[0], lanes[1] - colour[1], lanes[2] - colour[2]];
         x * x * weights[0] + y * y * weights[1] + b * b * weights[2]
     }
 }

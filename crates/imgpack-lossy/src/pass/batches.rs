@@ -1,8 +1,5 @@
 //! Handing out targets in batches, so that the next is made while one is encoded.
 
-use std::collections::VecDeque;
-
-use imgpack_core::Monitor;
 use imgpack_gif::{Composite, Result};
 
 use super::measurement::Segmenter;
@@ -18,41 +15,20 @@ pub(super) struct Batch {
     pub(super) ends_segment: bool,
 }
 
-pub(crate) struct Batches<'a> {
+pub(super) struct Batches<'a> {
     analyser: Analyser<'a>,
     segmenter: Segmenter<'a>,
-    /// Targets that have been looked at, and not handed out.
-    peeked: VecDeque<Target>,
     given: usize,
-    monitor: Monitor<'a>,
 }
 
 impl<'a> Batches<'a> {
-    pub(crate) fn new(context: &Context<'a>) -> Result<Self> {
-        let analyser = Analyser::new(context)?;
-        Ok(Self {
-            analyser,
-            segmenter: Segmenter::new(context),
-            peeked: VecDeque::new(),
-            given: 0,
-            monitor: context.monitor,
-        })
+    pub(super) fn new(context: &Context<'a>, analyser: Analyser<'a>) -> Self {
+        Self { analyser, segmenter: Segmenter::new(context), given: 0 }
     }
 
     /// The canvas of the pictures.
     pub(super) fn composite(&self) -> &Composite {
         self.analyser.composites().canvas()
-    }
-
-    /// The first `count` targets, which are still handed out later.
-    pub(super) fn peek(&mut self, count: usize, lambda: f32) -> Result<&VecDeque<Target>> {
-        while self.peeked.len() < count
-            && let Some(target) = self.analyser.next(lambda)?
-        {
-            self.monitor.check()?;
-            self.peeked.push_back(target);
-        }
-        Ok(&self.peeked)
     }
 
     /// `None` after the last.
@@ -62,8 +38,7 @@ impl<'a> Batches<'a> {
         // Nothing overlaps the making of the first batch, so batches start small.
         let most = (self.given + 1).min(MOST_PICTURES);
         while !batch.ends_segment && bytes < MOST_BYTES && batch.targets.len() < most {
-            self.peek(1, lambda)?;
-            let Some(target) = self.peeked.pop_front() else { break };
+            let Some(target) = self.analyser.next(lambda)? else { break };
             self.given += 1;
             batch.ends_segment = self.segmenter.ends_segment(target.delay, target.changed_pixels);
             bytes += target.bytes();

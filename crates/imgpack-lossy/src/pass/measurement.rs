@@ -2,7 +2,7 @@
 //!
 //! The encoder knows its own measure of error for each picture. The metric's loss is nearly a power of
 //! that, times a factor that depends on the scene. The animation is cut into segments, and the picture
-//! with the largest error in each is measured: that gives the segment's factor and its worst moment.
+//! with the largest error in each is measured: that gives the segment's factor and its worst picture.
 
 use std::time::Duration;
 
@@ -22,18 +22,15 @@ const STEADYING_POINTS: f32 = 0.5;
 /// The most points by which the rest of an animation makes up for its start.
 const MOST_MAKING_UP: f32 = 4.0;
 
-/// A score arrives a segment late, so the price goes only this part of the way, or it would swing.
+/// A score arrives a segment late, so lambda goes only this part of the way, or it would swing.
 const DAMPING: f32 = 0.65;
 
-/// The most that the price changes after a segment, and over all.
+/// The most that lambda changes after a segment, and over all.
 const LARGEST_STEP: f32 = 2.5;
 const LARGEST_DRIFT: f32 = 6.0;
 
-/// The share of the running time that the first price is trusted for, against what is then measured.
+/// The share of the running time that the first lambda is trusted for, against what is then measured.
 const TRUST_IN_START: f32 = 0.1;
-
-/// Below this, errors cost so much more than bits that nothing changes any more.
-pub(crate) const LEAST_LAMBDA: f32 = 0.018;
 
 /// The points by which the mean may fall short of the quality.
 pub(crate) const MEAN_SHORTFALL: f32 = 1.5;
@@ -51,7 +48,7 @@ pub(crate) fn loss_index(error: f32) -> f32 {
     error.powf(ERROR_POWER)
 }
 
-/// The price at which a loss that is `found` at `lambda` should be `wanted`.
+/// The lambda at which a loss that is `found` at `lambda` should be `wanted`.
 pub(crate) fn corrected(lambda: f32, found: f32, wanted: f32) -> f32 {
     lambda * (wanted / found.max(0.01)).powf(1.0 / Tuning::get().lambda_loss_power)
 }
@@ -111,7 +108,7 @@ impl<'a> Segmenter<'a> {
 pub(crate) struct Segment {
     time: f32,
     loss_index: f32,
-    /// The loss index that they would have at a price of 1.
+    /// The loss index that they would have at a lambda of 1.
     difficulty: f32,
     log_lambda: f32,
     /// The picture with the highest loss index, and that index.
@@ -179,14 +176,13 @@ impl Measurement {
         Score::new(100.0 - self.loss / self.time, 100.0 - self.worst)
     }
 
-    /// The geometric mean of the prices.
+    /// The geometric mean of lambda.
     pub(crate) fn usual_lambda(&self) -> f32 {
         (self.log_lambda / self.time).exp()
     }
 
-    /// The price for what follows `unmeasured`, in an animation of `total_time` that began at `first`.
-    pub(crate) fn steer(mut self, goal: Goal, unmeasured: &Segment, total_time: f32, first: f32, current: f32) -> f32 {
-        let Steering::MeanLoss(mean) = goal.steering else { return current };
+    /// The lambda after `unmeasured` for a `mean` loss, in an animation of `total_time` that began at `first`.
+    pub(crate) fn steer(mut self, mean: f32, unmeasured: &Segment, total_time: f32, first: f32, current: f32) -> f32 {
         if let Some(peak) = unmeasured.peak {
             self.record(unmeasured, self.factor * peak);
         }
@@ -199,7 +195,7 @@ impl Measurement {
         let lambda = corrected(1.0, 0.5 * (so_far + self.last_difficulty), wanted);
         let stepped =
             (current * (lambda / current).powf(DAMPING)).clamp(current / LARGEST_STEP, current * LARGEST_STEP);
-        stepped.clamp(first / LARGEST_DRIFT, first * LARGEST_DRIFT).clamp(goal.lambdas[0], goal.lambdas[1])
+        stepped.clamp(first / LARGEST_DRIFT, first * LARGEST_DRIFT)
     }
 }
 
@@ -214,14 +210,11 @@ mod tests {
     }
 
     #[test]
-    fn the_measured_picture_scales_the_others_and_a_high_loss_lowers_the_price() {
+    fn the_measured_picture_scales_the_others_and_a_high_loss_lowers_lambda() {
         let mut measurement = Measurement::default();
         measurement.record(&segment(&[1.0, 3.0, 2.0], 4.0), 30.0);
         assert_eq!(measurement.score(), Score::new(80.0, 70.0));
-        let price_for = |mean| {
-            let goal = Goal { steering: Steering::MeanLoss(mean), ceiling: mean + 7.0, lambdas: [0.1, 100.0] };
-            measurement.steer(goal, &Segment::default(), 100.0, 4.0, 4.0)
-        };
-        assert!(price_for(15.0) < 4.0 && (price_for(20.0) - 4.0).abs() < 0.01 && price_for(25.0) > 4.0);
+        let lambda_for = |mean| measurement.steer(mean, &Segment::default(), 100.0, 4.0, 4.0);
+        assert!(lambda_for(15.0) < 4.0 && (lambda_for(20.0) - 4.0).abs() < 0.01 && lambda_for(25.0) > 4.0);
     }
 }

@@ -2,13 +2,12 @@
 
 use imgpack_gif::Result;
 
-use super::batches::Batches;
 use super::forecast::Forecast;
 use super::measurement::loss_index;
+use crate::analysis::Analyser;
 use crate::context::Context;
 use crate::frame::{Basis, FrameEncoder, Settings};
 use crate::score::FramePair;
-use crate::statistics::Statistics;
 use crate::{Bound, Score};
 
 /// One picture in this many is tried, within these limits.
@@ -20,11 +19,14 @@ const MOST_PICTURES: usize = 4;
 const MOST_PIXELS: usize = 2 << 20;
 
 /// What a pass can be expected to give.
+#[derive(Clone, Copy)]
 pub(crate) struct Probe {
     pub(crate) bytes: u64,
     /// Whether as much changes in these pictures as in the others, without which `bytes` means little.
     pub(crate) is_typical: bool,
     pub(crate) score: Score,
+    /// The lambda below which more bytes buy nothing.
+    pub(crate) knee: f32,
     /// The points that are lost for each unit of the loss index, or 0 if nothing was lost.
     pub(crate) factor: f32,
     /// The better of the source's frames and fresh ones, where there is that choice.
@@ -32,20 +34,21 @@ pub(crate) struct Probe {
 }
 
 impl Context<'_> {
-    pub(crate) fn probe(&self, batches: &mut Batches, lambda: f32, basis: Basis, bound: Bound) -> Result<Probe> {
+    pub(crate) fn probe(&self, analyser: &mut Analyser, lambda: f32, basis: Basis, bound: Bound) -> Result<Probe> {
         let whole = self.animation.whole();
         let has_choice = basis == Basis::Fresh && self.animation.source_len().is_some();
-        let Statistics { pictures, changed_pixels, .. } = *self.statistics;
+        let pictures = self.statistics.pictures;
         let count = (pictures / ONE_IN).min(MOST_PIXELS / whole.pixels().max(1)).clamp(LEAST_PICTURES, MOST_PICTURES);
         let settings = Settings::new(self, if has_choice { Basis::Either } else { basis }, lambda, bound);
         let mut encoder = FrameEncoder::new(&settings);
-        let mut forecast = Forecast::new(changed_pixels);
+        let mut forecast = Forecast::new(self.statistics.changed_pixels);
         let mut error = 0.0;
-        for target in batches.peek(count, lambda)? {
+        for target in analyser.preview(lambda)?.take(count) {
             encoder.aim(&target.aim);
-            let proposal = encoder.propose(target, lambda)?;
+            let proposal = encoder.propose(&target, lambda)?;
             error = proposal.error;
-            forecast.add(target.changed_pixels, encoder.commit(proposal).as_ref(), lambda);
+            let frame = encoder.commit(proposal);
+            forecast.add(&target, frame.as_ref(), encoder.summed_error(), lambda);
         }
         let mut pair = FramePair::default();
         pair.capture(encoder.wanted(), encoder.shown(), whole);
@@ -53,6 +56,7 @@ impl Context<'_> {
         Ok(Probe {
             bytes: forecast.bytes_at(lambda),
             is_typical: forecast.share() * (pictures - 1) as f64 > 0.5 * (count - 1) as f64,
+            knee: forecast.knee(lambda, loss),
             score: Score::new(100.0 - loss, 100.0 - loss),
             factor: if error > 0.0 { loss / loss_index(error) } else { 0.0 },
             basis: if has_choice && encoder.own_lead > 0.0 { Basis::Own } else { basis },

@@ -133,18 +133,19 @@ impl Mapped<'_> {
         let picture = source.canvas().pixels();
         let band_limit = Tuning::get().band_limit as u8;
         // A pixel may turn smooth when one near it changes. It never turns back by itself, which would flicker.
-        let mut rows_to_revisit = 0;
-        for (y, span) in area.rows().zip(area.spans(whole.width)) {
-            let ahead = Area { top: y, height: ramp::REACH + 1, ..area }.intersection(area);
-            let has_change = ahead.spans(whole.width).any(|span| last[span.clone()] != picture[span]);
-            if !has_change && rows_to_revisit == 0 {
-                continue;
-            }
-            rows_to_revisit = if has_change { ramp::REACH } else { rows_to_revisit - 1 };
+        let reach = if self.has_ramps { ramp::REACH } else { 0 };
+        // Where each row changes.
+        let changes_of = |y: usize| Area { top: y, height: 1, ..area }.around_differences(last, picture, whole.width);
+        let changes: Vec<Area> = area.rows().map(changes_of).collect();
+        for y in area.rows() {
+            let near = &changes[(y - area.top).saturating_sub(reach)..(y - area.top + reach + 1).min(changes.len())];
+            let change = near.iter().fold(Area::default(), |all, &change| all.union(change));
+            let columns = if change.is_empty() { 0..0 } else { change.grown(reach, area).columns() };
+            let span = y * whole.width + columns.start..y * whole.width + columns.end;
             let pixels =
                 last[span.clone()].iter_mut().zip(&picture[span.clone()]).zip(&mut composite.pixels_mut()[span]);
-            for (((old, &new), shown), x) in pixels.zip(area.columns()) {
-                if *old == new && (*shown == new || !self.has_ramps) {
+            for (((old, &new), shown), x) in pixels.zip(columns) {
+                if *old == new && (*shown == new || reach == 0) {
                     continue;
                 }
                 let entry = entry_of(new);

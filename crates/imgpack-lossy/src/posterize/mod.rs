@@ -30,14 +30,8 @@ const SIZE_STEP: f32 = 0.135;
 /// Below so many colours, fewer may not give a smaller file.
 const FEW_COLOURS: usize = 28;
 
-/// Few colours make the search for phrases quick, so a small file gets its finer levels.
-/// The finest can take seconds, so it is only for a short film that is not a GIF yet, where it gains about 2%.
-const PIXELS_PER_WORK: usize = 32;
-const LEAST_WORK: usize = 16 << 10;
-const NEW_FILM_PIXELS_PER_WORK: usize = 128;
-
 /// Errors of colour alone vary little over time, so few pictures are scored.
-const MOST_SEGMENTS: f64 = 3.0;
+const MOST_SEGMENTS: f64 = 2.0;
 
 /// A choice of colours that has been scored.
 struct Posterized {
@@ -97,7 +91,7 @@ impl<'a> Posterizer<'a> {
         // With few colours the size stops falling, and only encoding shows where. At a high quality that is far off.
         let needs_size = !matches!(target, Target::Loss { points, .. } if points <= TUNED_LOSS);
         let last_steep = if needs_size { self.sizes.partition_point(|&size| size >= FEW_COLOURS) as i32 } else { last };
-        let curve = Curve { steps: 0..=last, steep: 0..=last_steep, rung: 2, loss_slope, bytes_slope };
+        let curve = Curve { steps: 0..=last, last_steep, rung: 2, loss_slope, bytes_slope };
         let is_by_size = matches!(target, Target::Bytes { .. });
         let best = Solver::new(curve, target).solve(if is_by_size { 2 * last / 3 } else { last }, |step, _| {
             let mapping = self.mapping(step, bound);
@@ -105,7 +99,7 @@ impl<'a> Posterizer<'a> {
             let file = needs_size.then(|| self.encode(&mapping)).transpose()?;
             // Without a file, the prior tells well enough which of two files is the smaller.
             let bytes = file.as_ref().map_or((1e6 * (-bytes_slope * step as f32).exp()) as u64, Spool::len);
-            Ok::<_, Error>(Some((Trial { step, bytes, score }, Posterized { mapping, score, file })))
+            Ok::<_, Error>(Some((Trial { step, bytes, score, knee: 0 }, Posterized { mapping, score, file })))
         })?;
         let Some(Posterized { mapping, score, file }) = best else { return Ok(None) };
         Ok(Some(Pass::unpriced(file.map_or_else(|| self.encode(&mapping), Ok)?, score, mapping.bound)))
@@ -138,12 +132,7 @@ impl<'a> Posterizer<'a> {
         let options = Options { readers: self.context.readers, level: self.level, ..Default::default() };
         let play = || Ok(mapping.play(self.context.animation.play()?));
         let Context { animation, monitor, statistics, .. } = self.context;
-        let changed = statistics.changed_pixels as usize;
-        let work = if animation.source_len().is_some() {
-            (changed / PIXELS_PER_WORK).max(LEAST_WORK)
-        } else {
-            changed / NEW_FILM_PIXELS_PER_WORK
-        };
+        let work = usize::try_from(statistics.visited_pixels).unwrap_or(usize::MAX);
         let (file, ()) = spooled(|output| write_composites(&animation.header, play, work, output, &options, monitor))?;
         Ok(file)
     }

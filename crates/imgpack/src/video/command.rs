@@ -81,6 +81,8 @@ fn filters(track: &Track, format: VideoFormat, edits: &Edits) -> String {
         filters.push(format!("scale=w={}:h={}:{}", format.size.width, format.size.height, conversion(track, kernel)));
     } else {
         filters.push(format!("scale={}:{}", fitted_size(track, format.size, edits.fit), conversion(track, kernel)));
+        // ffmpeg makes planes, and packs them, in half the time that it takes to make the same pixels at once.
+        filters.extend((pixels == "rgb24" && track.has_even_planes).then(|| "format=gbrp".to_owned()));
         filters.push(format!("format={pixels}"));
         filters.extend(framing(format, edits));
     }

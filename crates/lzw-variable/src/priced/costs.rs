@@ -23,6 +23,18 @@ pub trait Costs {
         true
     }
 
+    /// A shortcut: what each of four symbols costs at `place`, or infinity if it may not stand there.
+    #[inline(always)]
+    fn four_costs(&self, place: &Self::Place, carry: Self::Carry, symbols: [u8; 4]) -> [f32; 4] {
+        symbols.map(|symbol| if self.allows(place, symbol) { self.cost(place, carry, symbol).0 } else { f32::INFINITY })
+    }
+
+    /// A shortcut: a symbol that is as good as any at the positions from `from` on, and how many those are.
+    /// More than 4,096 need not be counted.
+    fn run(&self, _from: usize) -> Option<(u8, usize)> {
+        None
+    }
+
     /// A shortcut: adds the symbols that a phrase may start with at `place`. Those that cost `margin`
     /// more than the cheapest can be left out. If it adds none, every symbol is tried.
     fn openings(&self, _place: &Self::Place, _margin: f32, _symbols: &mut Vec<u8>) {}

@@ -51,7 +51,7 @@ use clears::Ledger;
 pub use costs::Costs;
 use finder::{Finder, Request};
 pub use guide::Guide;
-use guide::{Advice, Follower};
+use guide::{Advice, Follower, Keep};
 use trie::Trie;
 
 /// The bits that a code is taken to cost while the dictionary grows. They are more than it has, since
@@ -136,15 +136,26 @@ pub fn search(
             most: advice.room.min(end - position),
             bits: if stream.next_entry() < TABLE_SIZE { GROWING_BITS } else { FULL_BITS },
             going_rate: ledger.recent_rate(),
-            unfinished: pending.map(|pending| pending.prefix),
         };
-        let Some(phrase) = finder.find(&stream.trie, costs, &request, advice.keep)? else { break };
-        symbols.resize(phrase.len, 0);
-        stream.trie.spell(phrase.code, &mut symbols);
+        let is_usable = |&(symbol, len): &(u8, usize)| len > 0 && usize::from(symbol) < dialect.clear_code();
+        let run = if let Keep::Nothing = advice.keep { costs.run(position).filter(is_usable) } else { None };
+        symbols.clear();
+        let phrase = if let Some((symbol, len)) = run {
+            let (code, len) = stream.trie.run(symbol, len.min(request.most));
+            symbols.resize(len - 1, symbol);
+            let rest = Request { from: position + len - 1, most: request.most - (len - 1), ..request };
+            finder.extend(&stream.trie, costs, &rest, code)
+        } else {
+            let Some(phrase) = finder.find(&stream.trie, costs, &request, advice.keep)? else { break };
+            phrase
+        };
+        let skipped = symbols.len();
+        symbols.resize(skipped + phrase.len, 0);
+        stream.trie.spell(phrase.code, &mut symbols[skipped..]);
         costs.settle(position, &symbols);
-        ledger.add(phrase.cost + dialect.width_after(stream.codes.len()) as f32, phrase.len);
+        ledger.add(phrase.cost + dialect.width_after(stream.codes.len()) as f32, symbols.len());
         stream.push(phrase.code, symbols[0], pending);
-        position += phrase.len;
+        position += symbols.len();
     }
     Ok(stream.finish())
 }
@@ -182,18 +193,16 @@ impl Stream {
     fn anticipate(&mut self) -> Option<Pending> {
         let prefix = self.codes.last().copied().filter(|_| self.next_entry() < TABLE_SIZE)?;
         let code = self.next_entry() as u16;
+        self.trie.count(prefix);
         Some(Pending { code, prefix, is_linked: self.trie.link(prefix, self.opening, code) })
     }
 
     fn push(&mut self, code: u16, opening: u8, pending: Option<Pending>) {
-        if let Some(Pending { code, prefix, is_linked }) = pending {
-            let was_foreseen = is_linked && opening == self.opening;
-            if is_linked && !was_foreseen {
+        if let Some(Pending { code, prefix, is_linked }) = pending.filter(|_| opening != self.opening) {
+            if is_linked {
                 self.trie.unlink(code);
             }
-            if was_foreseen || self.trie.link(prefix, opening, code) {
-                self.trie.count(prefix);
-            }
+            self.trie.link(prefix, opening, code);
         }
         self.opening = opening;
         self.codes.push(code);

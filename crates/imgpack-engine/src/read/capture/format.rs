@@ -76,7 +76,8 @@ impl VideoFormat {
         /// The room that the filter which spreads chroma needs around a crop.
         const MARGIN: usize = 8;
         let fits = |crop: &Area| self.size.contains(*crop) && !crop.is_empty() && self.stretch() == [1.0; 2];
-        let Some(crop) = capture.preparation_of_video().and_then(|edits| edits.geometry.crop).filter(fits) else {
+        let Some(crop) = capture.preparation_of_video(self.seconds).and_then(|edits| edits.geometry.crop).filter(fits)
+        else {
             return self;
         };
         let of_part = |part: Area| Self { size: Area::sized(part.width, part.height), part: Some(part), ..self };
@@ -89,7 +90,7 @@ impl VideoFormat {
 
     /// The edits that frames of this format still need, if they can have them as they come.
     pub(super) fn edits_left(&self, capture: &Capture) -> Option<Preparation> {
-        let mut edits = capture.preparation_of_video()?;
+        let mut edits = capture.preparation_of_video(self.seconds)?;
         if let (Some(crop), Some(part)) = (edits.geometry.crop, self.part) {
             edits.geometry.crop =
                 (crop != part).then_some(Area { left: crop.left - part.left, top: crop.top - part.top, ..crop });

@@ -47,9 +47,13 @@ impl Capture<'_> {
         Ok(cache)
     }
 
-    /// The edits of a video's frames, unless they depend on frames that are yet to come.
-    pub(super) fn preparation_of_video(&self) -> Option<Preparation> {
-        Some(Preparation::of(self.request).of_video(self.request.purpose))
+    /// The edits of the frames of a video of so many `seconds`, unless they depend on frames that are yet to come.
+    pub(super) fn preparation_of_video(&self, seconds: Option<f64>) -> Option<Preparation> {
+        let Request { options, edits, purpose, .. } = self.request;
+        let seconds = seconds.unwrap_or(f64::INFINITY).min(self.end().as_secs_f64()) - self.start().as_secs_f64();
+        let limit = options.loss.max_size.filter(|_| self.is_only_input).unwrap_or(0);
+        let bytes_per_second = limit as f64 * edits.speed.unwrap_or(1.0) / seconds;
+        Some(Preparation::of(self.request).of_video(*purpose, bytes_per_second as usize))
             .filter(|edits| !edits.display.needs_measuring(Depth::Ordinary))
     }
 

@@ -125,7 +125,25 @@ fn soft_edges_are_blended_and_a_faint_thin_line_stays() {
     };
     assert_eq!(row("--background white"), [Some(255), Some(155), Some(51)]);
     assert_eq!(row("--matte white"), [None, Some(155), Some(51)]);
-    assert_eq!(row("--quality 90"), [None, Some(0), Some(0)]);
+    assert_eq!(row("--quality 90")[..2], [None, Some(0)]);
+}
+
+#[test]
+fn a_fade_dissolves_and_is_scored_against_its_source() {
+    let folder = Folder::with(&[]);
+    let alphas = [255, 192, 128, 64, 32];
+    for (number, alpha) in alphas.into_iter().enumerate() {
+        let square = |x, y| Rgba([200, 30, 30, if (8..40).contains(&x) && (8..40).contains(&y) { alpha } else { 0 }]);
+        folder.write(&format!("{number}.png"), &file_of(RgbaImage::from_fn(48, 48, square), ImageFormat::Png));
+    }
+    let report =
+        folder.run("convert 0.png 1.png 2.png 3.png 4.png --fps 5 --quality 90 --json -o a.gif").ok().json().remove(0);
+    assert!(report["score"].as_f64().unwrap() < 60.0, "{report}");
+    for (number, alpha) in alphas.into_iter().enumerate() {
+        folder.run(&format!("convert a.gif --page {number} -o b.png")).ok();
+        let opaque = seen(&folder.read("b.png")).to_rgba8().pixels().filter(|pixel| pixel[3] == 255).count();
+        assert!(opaque.abs_diff(4 * usize::from(alpha)) <= 16, "{opaque} pixels for alpha {alpha}");
+    }
 }
 
 #[test]

@@ -253,6 +253,17 @@ fn a_last_frame_keeps_its_own_time_beside_a_longer_sound() {
 
 #[test]
 #[ignore = "needs ffmpeg"]
+fn a_large_video_keeps_its_size_if_the_limit_has_room_for_it() {
+    let folder = Folder::with(&[]);
+    make(&folder, "color=s=1280x720:r=10:d=0.5", "-c:v ffv1 a.mkv");
+    for (limit, width) in [("100k", 923), ("1M", 1280)] {
+        let report = folder.run(&format!("convert a.mkv --max-size {limit} --json -o a.gif")).ok().json().remove(0);
+        assert_eq!(report["chosen"]["width"], width, "{report}");
+    }
+}
+
+#[test]
+#[ignore = "needs ffmpeg"]
 fn a_poster_is_not_taken_for_the_film() {
     let folder = Folder::with(&[]);
     let tracks = "-f lavfi -i color=s=64x64:r=10:d=0.1 -map 0 -map 1 -c:v ffv1 -disposition:v default";
