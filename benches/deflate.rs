@@ -1,4 +1,4 @@
-//! `lz77` beside libdeflate, zlib-rs, miniz_oxide and zopfli, and on the input that is worst for it.
+//! `lz77` beside libdeflate, zlib-rs, miniz_oxide, fdeflate and zopfli, and on the input that is worst for it.
 
 use criterion::Throughput;
 use imgpack_benches::{Rows, Sample, best_times, criterion, mean, samples, wants_tables};
@@ -53,6 +53,8 @@ fn coders() -> Vec<Coder> {
         };
         add(format!("miniz_oxide {zlib_level}"), Box::new(miniz));
     }
+    let fdeflate = |input: &[u8], _, _: &mut Vec<u8>| fdeflate::compress_to_vec(input).len();
+    coders.push(Coder { name: "fdeflate".into(), peer: 1, run: Box::new(fdeflate) });
     let zopfli = |input: &[u8], _, _: &mut Vec<u8>| {
         let mut packed = Vec::new();
         zopfli::compress(zopfli::Options::default(), zopfli::Format::Zlib, input, &mut packed).unwrap();

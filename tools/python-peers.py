@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measure the installed Python package beside Pillow, imageio and tifffile, and its memory on a long animation.
 
-Needs those three, imagecodecs, matplotlib, cargo and ffmpeg. Run it in an empty folder.
+Needs those three, imagecodecs, isal, matplotlib, cargo and ffmpeg. Run it in an empty folder.
 """
 
 import argparse
@@ -13,11 +13,14 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
+import imagecodecs
 import imageio.v3 as imageio
 import numpy as np
 import tifffile
+from isal import isal_zlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -27,6 +30,7 @@ from scoring import score
 import imgpack
 
 Frames = list[NDArray[np.uint8]]
+Coder = Callable[[bytes], Any]
 
 FPS = 20
 
@@ -106,6 +110,25 @@ def stack(background: int) -> None:
             print(f"{path:14} {os.path.getsize(path):9} bytes, {threads} threads, {seconds:.2f} s")
 
 
+def codecs(paths: list[Path]) -> None:
+    """the bare codecs beside imagecodecs and ISA-L, on the first megabyte and on 4 kB of some pictures"""
+    large = [Image.open(path).tobytes()[:1_000_000] for path in paths]
+    for label, inputs in (("1 MB", large), ("4 kB", [data[len(data) // 2 :][:4096] for data in large])):
+        packed = [bytes(imagecodecs.lzw_encode(data)) for data in inputs]
+        race(f"lzw_encode, imagecodecs, {label}", imgpack.lzw_encode, imagecodecs.lzw_encode, inputs)
+        race(f"lzw_decode, imagecodecs, {label}", imgpack.lzw_decode, imagecodecs.lzw_decode, packed)
+        isal = partial(isal_zlib.compress, level=1)
+        race(f"deflate 1, ISA-L 1, {label}", partial(imgpack.deflate, level=1), isal, inputs)
+        race(f"deflate, libdeflate 6, {label}", imgpack.deflate, partial(imagecodecs.deflate_encode, level=6), inputs)
+
+
+def race(name: str, ours: Coder, peer: Coder, inputs: list[bytes]) -> None:
+    times = [best_times({"ours": partial(ours, data), "peer": partial(peer, data)}, rounds=5) for data in inputs]
+    speed = geometric_mean(time["peer"] / time["ours"] for time in times)
+    size = geometric_mean(len(ours(data)) / len(peer(data)) for data in inputs)
+    print(f"{speed:5.2f} times as fast, size ratio {size:.3f}: {name}")
+
+
 def memory() -> None:
     """the peak memory of writing 500 and 5,000 frames from a generator"""
     for count in ("500", "5000"):
@@ -117,11 +140,13 @@ def main() -> None:
     warnings.simplefilter("ignore", imgpack.ImgpackWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (plot, video, stack, memory):
+    for measure in (plot, video, stack, codecs, memory):
         command = commands.add_parser(measure.__name__, help=measure.__doc__)
         command.set_defaults(measure=measure)
         if measure is video:
             command.add_argument("path", type=Path)
+        if measure is codecs:
+            command.add_argument("paths", type=Path, nargs="+")
         if measure is stack:
             command.add_argument("--background", type=int, default=100, help="photons in a pixel without a cell")
     arguments = vars(parser.parse_args())

@@ -6,15 +6,11 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import warn
-from ._options import RunOptions, task_of
+from ._options import spelled
 from ._places import Bytes, File, bytes_of
 
 Data: TypeAlias = Bytes | File | NDArray[Any]
 Dialect: TypeAlias = Literal["gif", "tiff", "pdf"]
-
-
-def _task(**options: object) -> _native.Task:
-    return task_of({"threads": 1}, RunOptions, **options)
 
 
 def _checked(code_size: int) -> int:
@@ -23,14 +19,18 @@ def _checked(code_size: int) -> int:
     return code_size
 
 
-def lzw_encode(data: Data, format: Dialect = "tiff", *, code_size: int = 8, level: int = 2) -> bytes:
-    """Compresses `data` with the LZW of a format. GIF's has no sub-blocks, and symbols of `code_size` bits."""
-    return _native.lzw_encode(_task(level=level), bytes_of(data), format, _checked(code_size))
+def lzw_encode(data: Data, format: Dialect = "tiff", *, code_size: int = 8, level: int = 1) -> bytes:
+    """Compresses `data` with the LZW of a format. GIF's has no sub-blocks, and symbols of `code_size` bits.
+
+    Levels 2 and 3 search for a smaller stream.
+    """
+    return _native.lzw_encode(bytes_of(data), format, _checked(code_size), level)
 
 
 def lzw_decode(data: Data, format: Dialect = "tiff", *, code_size: int = 8, max_size: int | str | None = None) -> bytes:
     """The inverse of `lzw_encode`. It raises `Error` rather than give more than `max_size` bytes."""
-    decoded, has_end = _native.lzw_decode(_task(max_size=max_size), bytes_of(data), format, _checked(code_size))
+    limit = None if max_size is None else spelled("max_size", max_size)
+    decoded, has_end = _native.lzw_decode(bytes_of(data), format, _checked(code_size), limit)
     if not has_end:
         warn("the stream has no end code, and may be cut off")
     return decoded
@@ -38,4 +38,4 @@ def lzw_decode(data: Data, format: Dialect = "tiff", *, code_size: int = 8, max_
 
 def deflate(data: Data, format: Literal["zlib", "gzip", "deflate"] = "zlib", *, level: int = 2) -> bytes:
     """Compresses `data` for `zlib.decompress` or `gzip.decompress`, or as bare DEFLATE. The `level` is 1, 2 or 3."""
-    return _native.deflate(_task(level=level), bytes_of(data), format)
+    return _native.deflate(bytes_of(data), format, level)

@@ -116,7 +116,7 @@ def _whole(name: str, value: Any) -> int:
     return int(float(value))
 
 
-def _spelled(name: str, value: Any) -> str:
+def spelled(name: str, value: Any) -> str:
     """A value as it would be typed."""
     if isinstance(value, str):
         return value
@@ -165,7 +165,7 @@ def task_of(options: Mapping[str, Any], kind: type, **more: Any) -> _native.Task
     for name, value in given.items():
         if name in _SWITCHES and not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, and not {value!r}")
-    settings = {name: bool(value) if name in _SWITCHES else _spelled(name, value) for name, value in given.items()}
+    settings = {name: bool(value) if name in _SWITCHES else spelled(name, value) for name, value in given.items()}
     return _native.Task(
         json.dumps(settings), threads, None if timeout is None else positive("timeout", timeout), progress
     )

@@ -153,7 +153,10 @@ impl Winner {
 
 /// The bytes of `source`, and more for its pixels, since a few bytes can stand for many.
 fn work_of(source: &[u8]) -> usize {
-    let area = |block| if let Ok(Block::Image(image)) = block { image.rect.area() } else { 0 };
-    let pixels = Reader::new(source).into_iter().flatten().map(area).fold(0, usize::saturating_add);
-    source.len().saturating_add(pixels / PIXELS_PER_BYTE_OF_WORK)
+    let area = |block| if let Ok(Block::Image(image)) = block { Some(image.rect.area()) } else { None };
+    let areas: Vec<usize> = Reader::new(source).into_iter().flatten().filter_map(area).collect();
+    let work =
+        source.len().saturating_add(areas.iter().copied().fold(0, usize::saturating_add) / PIXELS_PER_BYTE_OF_WORK);
+    // A still has no choice of symbols to search.
+    if areas.len() == 1 { work / 3 } else { work }
 }

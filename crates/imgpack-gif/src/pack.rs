@@ -11,10 +11,10 @@ use crate::{Level, Options, Readers};
 
 const SYMBOLS_FIT: &str = "the code size is between 2 and 8, and covers the largest index";
 
-/// A file up to each of these sizes gets more effort, which it is small enough to be quick at.
-const SMALL_FILE_BYTES: usize = 32 << 10;
+/// A file up to each of these sizes gets more effort, which takes it a few milliseconds. At the best level it is a second.
+const SMALL_FILE_BYTES: usize = 6 << 10;
 const MIDDLING_FILE_BYTES: usize = 200 << 10;
-const TINY_FILE_BYTES: usize = 12 << 10;
+const TINY_FILE_BYTES: usize = 1 << 10;
 
 thread_local! {
     // Its tables cost more to allocate than a small frame does to encode.
@@ -32,7 +32,6 @@ impl<'a> Packer<'a> {
     pub(crate) fn new(options: &Options, file_len: usize, monitor: Monitor<'a>) -> Self {
         let effort = match options.level {
             Level::Fast => Effort::Greedy,
-
             Level::Best if file_len <= MIDDLING_FILE_BYTES => Effort::Exhaustive,
             Level::Best => Effort::Best,
             _ if file_len <= TINY_FILE_BYTES => Effort::Exhaustive,

@@ -177,7 +177,10 @@ impl<'a> RateControl<'a> {
             if too_deep <= 0.0 || (pass.score.loss() - foreseen).abs() > MEAN_SHORTFALL {
                 steering = Steering::Nothing;
             }
-            Ok(Some((Trial { step, bytes: pass.size(), score: pass.score, knee: rounded(step_of(pass.knee), RUNG / 4) }, pass)))
+            Ok(Some((
+                Trial { step, bytes: pass.size(), score: pass.score, knee: rounded(step_of(pass.knee), RUNG / 4) },
+                pass,
+            )))
         })
     }
 }

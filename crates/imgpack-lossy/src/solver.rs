@@ -131,7 +131,7 @@ impl Solver {
             self.asked.push(step);
             self.trials.insert(self.trials.partition_point(|other| other.step < trial.step), trial);
             let is_new = |step: &i32| !self.asked.contains(step) && self.asked.len() < MOST_TRIALS;
-            next = self.towards_target().filter(is_new).or_else(|| self.away_from_end().filter(is_new));
+            next = [self.towards_target(), self.away_from_end(), self.before_end()].into_iter().flatten().find(is_new);
         }
         Ok(best)
     }
@@ -210,6 +210,14 @@ impl Solver {
         let best = self.best().filter(|best| best.step > last_steep)?;
         let is_near = |trial: &Trial| (rung / 2..=3 * rung / 2).contains(&(best.step - trial.step));
         (!self.trials.iter().any(is_near)).then(|| self.allowed((best.step - rung / 2).div_euclid(rung) * rung))
+    }
+
+    /// The step halfway to the next higher trial, if that still falls short of the target and lies on the flat end.
+    fn before_end(&self) -> Option<i32> {
+        let best = self.best()?;
+        let next = *self.trials.iter().find(|trial| trial.step > best.step)?;
+        let has_room = next.step - best.step >= self.curve.rung && self.target.miss(next) > 0.0;
+        (has_room && next.bytes < best.bytes).then_some(best.step.midpoint(next.step))
     }
 }
 

@@ -43,7 +43,8 @@ fn any_animation_keeps_its_time_outline_and_bound() {
         Ok(())
     });
     outcome.unwrap();
-    assert!(lossy_cases.into_inner() > 80, "too few cases are lossy");
+    let lossy_cases = lossy_cases.into_inner();
+    assert!(lossy_cases > 80, "only {lossy_cases} cases are lossy");
 }
 
 #[test]

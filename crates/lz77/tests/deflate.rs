@@ -269,6 +269,20 @@ proptest! {
     }
 }
 
+/// Neighbouring levels are too alike for this. These three are the ones that the command offers.
+#[test]
+fn a_higher_level_never_gives_more_bytes() {
+    for seed in 0..120 {
+        let len = 1 + numbers(seed)() % (64 << (seed % 11));
+        for input in [mixture(seed, len), recurring_pixels(seed, len), noisy_pairs(seed, 1 << (seed % 9), len / 2)] {
+            let [fast, usual, best] = [1, 5, 9].map(|number| zlib(Level::new(number).unwrap(), None, &input).len());
+            // Ruling out that the greedy parse wins on nearly random data would take a third more time.
+            let leeway = if input.len() > 1024 { fast / 40 } else { 0 };
+            assert!(best <= fast.min(usual) && usual <= fast + leeway, "{fast}, {usual} and {best} for seed {seed}");
+        }
+    }
+}
+
 #[test]
 fn one_call_gives_what_a_compressor_gives() {
     let input = mixture(1, 5000);

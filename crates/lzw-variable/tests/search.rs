@@ -12,6 +12,13 @@ fn search(spec: Spec, effort: Effort, symbols: Symbols) -> Vec<u8> {
     packed
 }
 
+fn streamed(spec: Spec, effort: Effort, symbols: &[u8], step: usize) -> Vec<u8> {
+    let (mut encoder, mut packed) = (StreamEncoder::with_effort(spec.dialect, effort), Vec::new());
+    symbols.chunks(step).for_each(|piece| encoder.encode(piece, &mut packed).unwrap());
+    encoder.finish(&mut packed).unwrap();
+    packed
+}
+
 /// How many codes each dictionary has.
 fn dictionary_sizes(spec: Spec, packed: &[u8]) -> Vec<usize> {
     let codes = spec.unpack(packed);
@@ -34,6 +41,14 @@ proptest! {
         if spec.msb && !symbols.is_empty() {
             prop_assert!(dictionary_sizes(spec, &packed).iter().all(|size| (1..=3836).contains(size)));
         }
+    }
+
+    #[test]
+    fn a_higher_effort_never_gives_more_bytes((spec, symbols) in spec_and_picture(25_000)) {
+        let efforts = [Effort::Greedy, Effort::Balanced, Effort::Best, Effort::Exhaustive];
+        let whole = efforts.map(|effort| search(spec, effort, Symbols::exactly(&symbols)).len());
+        prop_assert!(whole.is_sorted_by(|lower, higher| higher <= lower), "{whole:?}");
+        prop_assert!(streamed(spec, Effort::Balanced, &symbols, 999).len() <= whole[0]);
     }
 
     #[test]
@@ -104,16 +119,27 @@ fn threads_do_not_change_the_bytes() {
 #[test]
 fn a_searched_stream_does_not_depend_on_its_pieces() {
     let symbols = Noise(5).symbols(300_000, 8);
-    let in_pieces = |symbols: &[u8], step| {
-        let (mut encoder, mut packed) = (StreamEncoder::with_effort(TIFF.dialect, Effort::Balanced), Vec::new());
-        symbols.chunks(step).for_each(|piece| encoder.encode(piece, &mut packed).unwrap());
-        encoder.finish(&mut packed).unwrap();
-        packed
-    };
+    let in_pieces = |symbols: &[u8], step| streamed(TIFF, Effort::Balanced, symbols, step);
     let packed = in_pieces(&symbols, 999);
     assert!(packed == in_pieces(&symbols, usize::MAX));
     assert!(TIFF.weezl_decode(&packed) == symbols && packed.len() < encode(TIFF, &symbols).len());
     assert_eq!(in_pieces(&[], 1), encode(TIFF, &[]));
+}
+
+#[test]
+fn a_stream_of_several_sections_never_grows_with_the_effort() {
+    for (seed, bits) in [(1, 2), (2, 4), (3, 8)] {
+        for symbols in [Noise(seed).symbols(600_000, bits), picture(seed, 600_000, bits)] {
+            let packed =
+                [Effort::Greedy, Effort::Balanced, Effort::Best].map(|effort| streamed(TIFF, effort, &symbols, 50_000));
+            assert!(
+                packed.is_sorted_by(|lower, higher| higher.len() <= lower.len()),
+                "{:?}",
+                packed.map(|one| one.len())
+            );
+            assert!(TIFF.weezl_decode(&packed[2]) == symbols);
+        }
+    }
 }
 
 #[test]

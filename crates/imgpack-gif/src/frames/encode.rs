@@ -15,6 +15,10 @@ use crate::{Image, Readers};
 /// Pixels in each band of a sample.
 const SAMPLE_BAND: usize = 2048;
 
+/// One band in so many prices a patch with more changed pixels than this.
+const SAMPLING_STEP: usize = 3;
+const SAMPLED_FROM_PIXELS: usize = 20_000;
+
 /// About what the codes take that fill a dictionary.
 const DICTIONARY_BYTES: usize = 5000;
 
@@ -190,6 +194,10 @@ impl FrameEncoder<'_> {
     fn cheapest(self, patch: &Patch, mappings: &[Mapping]) -> Option<Priced> {
         let richest = mappings.iter().max_by_key(|mapping| (mapping.transparent.is_some(), mapping.colour_count()))?;
         let colours_may_win = patch.has_unchanged() && self.colours_may_win(patch, richest);
+        // A large patch that fills several dictionaries is priced by a part of it.
+        let step = if patch.changed_pixels() > SAMPLED_FROM_PIXELS { SAMPLING_STEP } else { 1 };
+        let sample = (step > 1).then(|| patch.cells.chunks(SAMPLE_BAND).step_by(step).collect::<Vec<_>>().concat());
+        let cells = sample.as_ref().unwrap_or(&patch.cells);
         // With unchanged pixels transparent, the size depends on the code size alone.
         let mut by_code_size = [None; 9];
         let mut best: Option<Priced> = None;
@@ -201,7 +209,8 @@ impl FrameEncoder<'_> {
             if best.is_some_and(|best| best.bytes <= mapping.palette_bytes() + least) {
                 continue;
             }
-            let bytes = |unchanged| self.greedy_bytes(mapping, &patch.cells, unchanged);
+            let bytes =
+                |unchanged| self.greedy_bytes(mapping, cells, unchanged) * patch.cells.len() / cells.len().max(1);
             let transparent = (mapping.transparent.is_some() || !patch.has_unchanged()).then(|| {
                 *by_code_size[usize::from(self.code_size(mapping))].get_or_insert_with(|| bytes(Unchanged::Transparent))
             });

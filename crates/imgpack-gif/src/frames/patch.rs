@@ -159,6 +159,11 @@ impl Patch {
         self.counts[colour]
     }
 
+    /// About how many pixels have to be drawn.
+    pub(super) fn changed_pixels(&self) -> usize {
+        self.counts[..UNCHANGED.into()].iter().map(|&count| count as usize).sum()
+    }
+
     pub(super) fn unchanged_count(&self, colour: usize) -> u32 {
         self.counts[colour + usize::from(UNCHANGED)]
     }

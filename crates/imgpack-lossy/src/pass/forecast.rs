@@ -6,9 +6,9 @@ use imgpack_gif::EncodedFrame;
 use crate::analysis::Target;
 use crate::tuning::Tuning;
 
-/// About the bytes of a graphic control, and those of a file's header and palette.
+/// About the bytes of a graphic control, and those of a file's header without its palette.
 const CONTROL_BYTES: usize = 8;
-const HEADER_BYTES: u64 = 800;
+const HEADER_BYTES: usize = 32;
 
 /// A file has no hope when this share of the changes is done, and it is on course for so many times its budget.
 const TELLING_SHARE: f64 = 0.2;
@@ -23,6 +23,7 @@ pub(super) struct Forecast {
     /// The changed pixels of the animation after its first picture. Until that is added, it counts too.
     later_pixels: u64,
     done_pixels: u64,
+    header_bytes: u64,
     bytes: u64,
     /// What the source's own frames took, if it is a GIF.
     source_bytes: u64,
@@ -33,8 +34,9 @@ pub(super) struct Forecast {
 }
 
 impl Forecast {
-    pub(super) fn new(changed_pixels: u64) -> Self {
-        Self { later_pixels: changed_pixels, ..Self::default() }
+    pub(super) fn new(changed_pixels: u64, global_colours: usize) -> Self {
+        let header_bytes = (HEADER_BYTES + 3 * global_colours) as u64;
+        Self { later_pixels: changed_pixels, header_bytes, ..Self::default() }
     }
 
     /// Books the `frame` that `lambda` gave for `target`, and the summed `error` of the canvas after it.
@@ -43,7 +45,7 @@ impl Forecast {
             |frame: Option<&EncodedFrame>| frame.map_or(0, |frame| CONTROL_BYTES + frame.image.size()) as u64;
         if self.bytes == 0 {
             self.later_pixels = self.later_pixels.saturating_sub(target.changed_pixels);
-            (self.bytes, self.source_bytes) = (HEADER_BYTES, HEADER_BYTES);
+            (self.bytes, self.source_bytes) = (self.header_bytes, self.header_bytes);
         } else {
             self.done_pixels += target.changed_pixels;
             self.difficulty += bytes_of(frame) as f64 * f64::from(lambda.powf(Tuning::get().lambda_bytes_power));
@@ -86,8 +88,11 @@ impl Forecast {
     pub(super) fn knee(&self, lambda: f32, loss: f32) -> f32 {
         let tuning = Tuning::get();
         let elasticity = 8.0 * self.bytes as f32 / self.error_bits.max(1.0);
-        let least =
-            if self.source_bytes > HEADER_BYTES { tuning.least_elasticity_of_gif } else { tuning.least_elasticity };
+        let least = if self.source_bytes > self.header_bytes {
+            tuning.least_elasticity_of_gif
+        } else {
+            tuning.least_elasticity
+        };
         let shortfall = least / elasticity * (1.0 + tuning.unseen_loss / loss.max(1.0));
         let power = if shortfall > 1.0 { tuning.flat_elasticity_power } else { tuning.steep_elasticity_power };
         (lambda * shortfall.powf(1.0 / power)).min(tuning.highest_knee)

@@ -133,7 +133,8 @@ impl Context<'_> {
         let settings = Settings::new(self, start.basis, start.lambda, start.bound);
         let writer = FrameWriter::start(&self.animation.header, &settings)?;
         let encoder = FrameEncoder::new(&settings);
-        let (segment, forecast) = (Segment::default(), Forecast::new(self.statistics.changed_pixels));
+        let (segment, forecast) =
+            (Segment::default(), Forecast::new(self.statistics.changed_pixels, settings.table.len()));
         let mut state = PassState {
             encoder,
             writer,

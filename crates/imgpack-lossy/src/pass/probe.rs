@@ -41,7 +41,7 @@ impl Context<'_> {
         let count = (pictures / ONE_IN).min(MOST_PIXELS / whole.pixels().max(1)).clamp(LEAST_PICTURES, MOST_PICTURES);
         let settings = Settings::new(self, if has_choice { Basis::Either } else { basis }, lambda, bound);
         let mut encoder = FrameEncoder::new(&settings);
-        let mut forecast = Forecast::new(self.statistics.changed_pixels);
+        let mut forecast = Forecast::new(self.statistics.changed_pixels, settings.table.len());
         let mut error = 0.0;
         for target in analyser.preview(lambda)?.take(count) {
             encoder.aim(&target.aim);

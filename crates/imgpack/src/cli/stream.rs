@@ -49,8 +49,10 @@ pub struct Arguments {
     direction: Direction,
     #[arg(long, value_enum, value_name = "NAME")]
     format: Format,
-    #[command(flatten)]
-    level: LevelFlag,
+    /// 1 is the fastest, 3 the smallest [default: 1 for LZW, 2 for DEFLATE]
+    #[arg(short = 'O', long, value_name = "1|2|3", overrides_with = "level")]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=3))]
+    level: Option<u8>,
     /// gif: the minimum code size [default: 8]
     #[arg(long, alias = "min-code-size", value_name = "BITS", value_parser = clap::value_parser!(u8).range(1..=11))]
     code_size: Option<u8>,
@@ -153,7 +155,7 @@ impl Capped {
 type Step<'a> = &'a mut dyn FnMut(&[u8], &mut Vec<u8>) -> Result<(), Failure>;
 
 fn encode(codec: Codec, arguments: &Arguments, input: &mut impl BufRead, output: &mut Capped) -> Result<(), Failure> {
-    let level = arguments.level.level();
+    let level_or = |usual| LevelFlag { number: arguments.level.unwrap_or(usual) }.level();
     let mut packed = Vec::new();
     let mut feed = |take: Step| {
         let mut ready = Vec::new();
@@ -168,7 +170,7 @@ fn encode(codec: Codec, arguments: &Arguments, input: &mut impl BufRead, output:
     };
     match codec {
         Codec::Lzw(dialect) => {
-            let mut encoder = StreamEncoder::with_effort(dialect, level.lzw_effort());
+            let mut encoder = StreamEncoder::with_effort(dialect, level_or(1).lzw_effort());
             feed(&mut |piece, ready| encoder.encode(piece, ready).map_err(failed))?;
             encoder.finish(&mut packed).map_err(failed)?;
         }
@@ -181,7 +183,7 @@ fn encode(codec: Codec, arguments: &Arguments, input: &mut impl BufRead, output:
             encoder.finish(&mut packed);
         }
         Codec::Deflate(wrapper) => {
-            let mut compressor = StreamCompressor::new(Compressor::new(level.deflate_level()), wrapper);
+            let mut compressor = StreamCompressor::new(Compressor::new(level_or(2).deflate_level()), wrapper);
             feed(&mut |piece, ready| {
                 compressor.compress(piece, ready);
                 Ok(())

@@ -47,7 +47,7 @@ const THRIFTY_PATIENCE: u32 = 3;
 /// and is crossed in longer steps.
 const NOISE_RUN: u32 = 512;
 const NOISE_REACH: usize = 8 << 10;
-const NOISE_PATIENCE: u32 = 4;
+const NOISE_PATIENCE: u32 = 3;
 
 /// About what the estimate of a slice has for a header, which most slices will not pay.
 const HEADER_BITS: f32 = 600.0;

@@ -39,6 +39,15 @@ impl Level {
         self.0
     }
 
+    /// The lower levels that also get a stream of `len` bytes, since a simpler parse may win by chance.
+    pub(crate) const fn rivals(self, len: usize) -> &'static [Self] {
+        match (self.0, len) {
+            (5, ..=1024) => &[Self::FAST],
+            (9, _) => &[Self::FAST, Self(5)],
+            _ => &[],
+        }
+    }
+
     /// Bytes that take some milliseconds to parse where the input is at its slowest.
     pub(crate) const fn bytes_per_question(self) -> usize {
         if self.0 <= 4 { 512 << 10 } else { 64 << 10 }
@@ -69,8 +78,8 @@ impl Engine {
             1 => Self::quick(Steady::new(table(), style(0, 3)), 16 << 10),
             2 => Self::quick(Steady::new(chains(2), style(0, 3)), 16 << 10),
             3 => Self::quick(Steady::new(chains(3), style(16, 4)), 16 << 10),
-            4 => Self::quick(Steady::new(chains(6), style(64, 4)), 12 << 10),
-            5 => Self::quick(Gearbox::new(32, 16, style(258, 7)), 4 << 10),
+            4 => Self::quick(Steady::new(chains(10), style(128, 5)), 8 << 10),
+            5 => Self::quick(Gearbox::new(18, 16, style(258, 4)), 4 << 10),
             6 => Self::quick(Gearbox::new(192, usize::MAX, style(258, 10)), 4 << 10),
             7 => Self::Thorough(Box::new(Thorough::new(0))),
             8 => Self::Thorough(Box::new(Thorough::new(1))),

@@ -71,16 +71,20 @@ pub const fn max_compressed_len(len: usize) -> usize {
 pub struct Compressor {
     level: Level,
     engine: Engine,
+    raster: Option<Raster>,
+    /// The levels that [`Level::rivals`] names. Each is made when it is first needed.
+    rivals: Vec<Self>,
 }
 
 impl Compressor {
     /// A compressor for `level`.
     pub fn new(level: Level) -> Self {
-        Self { level, engine: Engine::new(level) }
+        Self { level, engine: Engine::new(level), raster: None, rivals: Vec::new() }
     }
 
     /// Says what shape the pictures that follow have.
     pub fn set_raster(&mut self, raster: Option<Raster>) {
+        self.raster = raster;
         self.engine.set_raster(raster);
     }
 
@@ -162,6 +166,22 @@ impl Compressor {
             output.truncate(len_before);
             *carry = carry_before;
             block::write_stored(bytes, position, carry, output);
+        }
+        let is_whole_stream = start == 0 && position == Position::Last;
+        for (index, &level) in self.level.rivals(bytes.len()).iter().enumerate().filter(|_| is_whole_stream) {
+            if index == self.rivals.len() {
+                self.rivals.push(Self::new(level));
+            }
+            let rival = &mut self.rivals[index];
+            let (mut rival_carry, mut rival_output) = (carry_before, Vec::new());
+            rival.set_raster(self.raster);
+            rival.chunk(data, start, position, &mut rival_carry, &mut rival_output, watch)?;
+            rival_carry.align(&mut rival_output);
+            carry.align(output);
+            if rival_output.len() < output.len() - len_before {
+                output.truncate(len_before);
+                output.append(&mut rival_output);
+            }
         }
         Ok(())
     }

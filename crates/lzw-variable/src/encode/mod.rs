@@ -19,11 +19,13 @@ pub(crate) struct GreedyStream {
     packer: Packer,
     /// The code of the symbols taken and not yet written; `None` before the first symbol.
     phrase: Option<u16>,
+    /// How many symbols have been taken since the last clear.
+    pub(crate) since_clear: usize,
 }
 
 impl GreedyStream {
     pub(crate) fn new(dialect: Dialect) -> Self {
-        Self { dialect, parser: Parser::new(), packer: Packer::new(dialect), phrase: None }
+        Self { dialect, parser: Parser::new(), packer: Packer::new(dialect), phrase: None, since_clear: 0 }
     }
 
     /// Appends one whole stream.
@@ -61,11 +63,15 @@ impl GreedyStream {
         let per_clear = self.dialect.codes_per_clear();
         while !symbols.is_empty() {
             let packed = self.parser.codes().len();
-            symbols = &symbols[self.parser.parse(&mut phrase, symbols, per_clear)..];
+            let taken = self.parser.parse(&mut phrase, symbols, per_clear);
+            symbols = &symbols[taken..];
+            self.since_clear += taken;
             self.packer.data(&self.parser.codes()[packed..], output);
             if self.parser.codes().len() == per_clear {
                 self.packer.clear(output);
                 self.parser.clear(self.dialect.first_entry());
+                // The symbol that has ended the last phrase starts the next.
+                self.since_clear = 1;
             }
         }
         self.phrase = Some(phrase);
@@ -83,6 +89,7 @@ impl GreedyStream {
     fn start(&mut self, output: &mut Vec<u8>) {
         self.parser.clear(self.dialect.first_entry());
         self.parser.is_warm = false;
+        self.since_clear = 1;
         self.packer = Packer::new(self.dialect);
         self.packer.clear(output);
     }

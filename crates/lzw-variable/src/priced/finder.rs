@@ -257,8 +257,8 @@ impl<Carry: Copy + Default> Finder<Carry> {
             let ranks: [f32; LANES] = from_fn(|lane| totals[lane] - group.promises[lane]);
             self.costs[number] = totals;
             let mut worth_following = 0;
-            for lane in 0..LANES {
-                let is_worthy = (ranks[lane] <= worst_rank) & (0.0 < group.promises[lane]);
+            for (lane, rank) in ranks.into_iter().enumerate() {
+                let is_worthy = (rank <= worst_rank) & (0.0 < group.promises[lane]);
                 worth_following |= u8::from(is_worthy) << lane;
             }
             let listed = LANES_OF[usize::from(worth_following)];

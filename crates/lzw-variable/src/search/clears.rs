@@ -11,11 +11,8 @@ use super::coder::{Coder, Strategy};
 use crate::watch::Cancelled;
 
 /// A full dictionary is dropped once it has lost this many bits against the reference parse, from
-/// its best point. It is about what the reference pays to learn a dictionary.
-const PATIENCE_BITS: i64 = 6000;
-
-/// A full dictionary that is behind another path must gain on it within this many marks.
-const CATCH_UP_MARKS: usize = 2048;
+/// its best point. It is a third of what the reference pays to learn a dictionary.
+const PATIENCE_BITS: i64 = 2000;
 
 /// A parse is held against its rival this often. It is out if it is behind by these fractions of the
 /// rival's bits so far and of all its bits.
@@ -167,7 +164,6 @@ impl Graph<'_> {
         let most_codes = dialect.max_codes_per_clear();
         let mut to = from + 1;
         let mut best_lead = i64::MIN;
-        let mut least_gap = (i64::MAX, 0);
         // Prices the candidate that `count` codes reach. Gives the next one's distance, if it pays to go on.
         let mut reach = |count: usize| {
             let bits = base_bits + dialect.bits_of(count) as i64;
@@ -178,10 +174,8 @@ impl Graph<'_> {
             if count >= dialect.codes_per_clear() && matches!(self.horizon, Horizon::WhileItPays) {
                 let lead = i64::from(self.reference.bits[candidates[to]]) - bits;
                 best_lead = best_lead.max(lead);
-                if gap < least_gap.0 || gap < 0 {
-                    least_gap = (gap.max(0), candidates[to]);
-                }
-                if lead < best_lead - PATIENCE_BITS || candidates[to] >= least_gap.1 + CATCH_UP_MARKS {
+                // One that is behind another path hardly ever catches up.
+                if lead < best_lead - PATIENCE_BITS || gap > 0 {
                     return None;
                 }
             }
@@ -218,9 +212,11 @@ fn near_limit(path: &[usize], mark: usize) -> usize {
     }
 }
 
-/// Marks `step` apart, and the last.
-pub(super) fn grid(end: usize, step: usize) -> Vec<usize> {
-    (0..end).step_by(step).chain([end]).collect()
+/// Marks about `step` apart, and the last. The clears of the reference, which has so many `codes_per_clear`, are among
+/// them, so that no path through them is longer than the reference.
+pub(super) fn grid(end: usize, step: usize, codes_per_clear: usize) -> Vec<usize> {
+    let parts = codes_per_clear.div_ceil(step);
+    (0..).map(|number| number * codes_per_clear / parts).take_while(|&mark| mark < end).chain([end]).collect()
 }
 
 /// Each dictionary of `path` in `parts` parts.

@@ -1,7 +1,6 @@
 //! The efforts that a caller can choose from.
 
-/// How hard the encoder looks for a small stream. For a whole buffer, no search gives more
-/// bytes than `Greedy`.
+/// How hard the encoder looks for a small stream. No effort gives more bytes than a lower one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Effort {

@@ -23,6 +23,8 @@ struct Plan {
     parts: usize,
     /// if the dictionaries are shorter than this on average: those gain most by a well-placed clear.
     short_marks: usize,
+    /// Input with so many marks gets half as many candidates, and no second path.
+    long_marks: usize,
     /// Further paths, around the clears: candidates each side, and their fineness.
     windows: &'static [(usize, usize)],
     /// The parses that price a dictionary in the finer paths.
@@ -64,6 +66,7 @@ const BALANCED: Plan = Plan {
     simple_marks: 3800,
     parts: 4,
     short_marks: 1900,
+    long_marks: 50_000,
     windows: &[],
     path_lookaheads: &[GREEDY],
     lookaheads: &[ahead(3, 2)],
@@ -78,6 +81,7 @@ const BEST: Plan = Plan {
     simple_marks: 256,
     parts: 8,
     short_marks: usize::MAX,
+    long_marks: usize::MAX,
     windows: &[(3, 24)],
     path_lookaheads: &[GREEDY],
     lookaheads: &[WHEN_FULL, ahead(4, 2), ahead(4, 4)],
@@ -107,13 +111,26 @@ pub(super) struct Found {
     pub(super) greedy_bits: u64,
 }
 
+/// Follows the plan of `effort` and those below it, since a finer search does not always find more.
 pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols, watch: Watch) -> Result<Found, Cancelled> {
-    let plan = match effort {
-        Effort::Greedy | Effort::Balanced => BALANCED,
-        Effort::Best => BEST,
-        Effort::Exhaustive => EXHAUSTIVE,
+    let finer_plans: &[Plan] = match effort {
+        Effort::Greedy | Effort::Balanced => &[],
+        Effort::Best => &[BEST],
+        Effort::Exhaustive => &[BEST, EXHAUSTIVE],
+    };
+    let bits_of = |found: &Found| -> u64 {
+        found.codes.split(|&code| usize::from(code) == dialect.clear_code()).map(|run| dialect.bits_of(run.len())).sum()
     };
     let coder = &mut Coder::new(dialect, watch);
+    let mut best = follow(&BALANCED, coder, symbols)?;
+    for plan in finer_plans {
+        best = core::cmp::min_by_key(best, follow(plan, coder, symbols)?, bits_of);
+    }
+    Ok(best)
+}
+
+fn follow(plan: &Plan, coder: &mut Coder, symbols: Symbols) -> Result<Found, Cancelled> {
+    let dialect = coder.dialect;
     let mut parses = Parses::default();
     parses.add(coder, symbols, Reading::First, Reading::LeanFirst)?;
     let greedy_bits = parses.leader().map_or(0, |parse| parse.total_bits().into());
@@ -133,7 +150,7 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols, watch: 
         return Ok(Found::default());
     };
     let mut codes = Vec::new();
-    let path = place_clears(coder, symbols, &plan, &reference, readings[0])?;
+    let path = place_clears(coder, symbols, plan, &reference, readings[0])?;
     // With one dictionary, the reference has beaten the other plain readings on these very symbols.
     let is_decided = path.marks.len() == 2 && reference.end() < dialect.codes_per_clear();
     let rivals: Vec<Reading> = readings.iter().copied().filter(|reading| reading.leans() || !is_decided).collect();
@@ -142,7 +159,7 @@ pub(super) fn search(dialect: Dialect, effort: Effort, symbols: Symbols, watch: 
         let mut trials = Trials { coder, symbols, best: Vec::new(), best_bits: u64::MAX, scratch: Vec::new() };
         // A path that was priced by plain parses has told the bits of the first trial.
         let is_plain = plan.path_lookaheads == [GREEDY] && dialect.max_codes_per_clear() == usize::MAX;
-        trials.run(&plan, &readings, &rivals, path.bits.get(number).copied().filter(|_| is_plain))?;
+        trials.run(plan, &readings, &rivals, path.bits.get(number).copied().filter(|_| is_plain))?;
         codes.append(&mut trials.best);
     }
     codes.pop();
@@ -204,7 +221,9 @@ fn place_clears(
         let bits = (end < coder.dialect.codes_per_clear()).then(|| coder.dialect.bits_of(end));
         return Ok(Path { marks: vec![0, end], bits: bits.into_iter().collect() });
     }
-    let coarse = clears::grid(end, plan.grid.min(end / 2).max(32));
+    let is_long = end >= plan.long_marks;
+    let step = if is_long { 2 * plan.grid } else { plan.grid.min(end / 2).max(32) };
+    let coarse = clears::grid(end, step, coder.dialect.codes_per_clear());
     let greedy = [Strategy { reading, lookahead: GREEDY }];
     let mut path = clears::shortest_path(coder, symbols, &greedy, reference, &coarse, Horizon::WhileItPays)?;
 
@@ -213,7 +232,7 @@ fn place_clears(
     let mut refine = |path: &[usize], candidates: Vec<usize>| {
         clears::shortest_path(coder, symbols, &strategies, reference, &candidates, Horizon::Near(path))
     };
-    if end / (path.marks.len() - 1) < plan.short_marks {
+    if end / (path.marks.len() - 1) < plan.short_marks && !is_long {
         path = refine(&path.marks, clears::subdivide(&path.marks, plan.parts))?;
     }
     for &(each_side, fineness) in plan.windows {

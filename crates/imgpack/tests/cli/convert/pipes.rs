@@ -116,7 +116,9 @@ fn a_size_limit_is_met_by_what_was_not_named() {
     assert!(smooth["chosen"]["fps"] == 20.0 && smooth["chosen"]["width"].as_u64().unwrap() < 160, "{smooth}");
     let narrow = fit("a.y4m --width 160");
     assert_eq!((&narrow["chosen"]["width"], &narrow["chosen"]["fps"]), (&160.into(), &10.0.into()));
-    assert!(fit("whole.gif")["chosen"].is_null());
+    // At its own width and rate, a GIF that is lossy already has less to give.
+    let plain = folder.run(&format!("convert whole.gif --max-size {} --json -o a.gif", limit * 13 / 11)).ok().json();
+    assert!(plain[0]["chosen"].is_null());
     let shrunk = fit("whole.gif --shrink");
     assert!(shrunk["chosen"].is_object() && shrunk["score"].as_f64().unwrap() > 73.0, "{shrunk}");
 }
