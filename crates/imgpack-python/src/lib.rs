@@ -6,6 +6,7 @@ mod errors;
 mod files;
 mod frames;
 mod places;
+mod pool;
 mod worker;
 mod writers;
 

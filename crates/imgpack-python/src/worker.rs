@@ -8,12 +8,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use imgpack::{Error, Job, Report, Settings};
-use imgpack_core::{check_room_for_first_thread, threads_that_fit};
-use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
 use crate::errors;
+use crate::pool::Pool;
 
 /// How often the calling thread checks for Ctrl-C, the timeout and progress.
 const POLL: Duration = Duration::from_millis(25);
@@ -37,10 +36,7 @@ impl Signals {
 pub struct Task {
     pub settings: Settings,
     pub signals: Arc<Signals>,
-    /// Each task has its own pool, because the threads of a shared pool would be missing in a forked child.
-    pool: ThreadPool,
-    /// The id of the process that has the pool's threads.
-    process: u32,
+    pool: Arc<Pool>,
     timeout: Option<f64>,
     progress: Option<Py<PyAny>>,
 }
@@ -58,21 +54,8 @@ impl Task {
         let given: serde_json::Map<_, _> =
             serde_json::from_str(settings).map_err(|error| PyValueError::new_err(error.to_string()))?;
         let settings = Settings::try_from(given).map_err(|error| errors::of_error(py, &error, None))?;
-        check_room_for_first_thread().map_err(|shortage| errors::of_error(py, &shortage.into(), None))?;
-        let pool = start_pool(threads).map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
-        Ok(Self { settings, signals: Arc::default(), pool, process: std::process::id(), timeout, progress })
+        Ok(Self { settings, signals: Arc::default(), pool: Pool::with(py, threads)?, timeout, progress })
     }
-}
-
-fn start_pool(wanted: Option<usize>) -> Result<ThreadPool, ThreadPoolBuildError> {
-    // The calling thread watches for Ctrl-C and cannot do the work, so the pool has at least one thread.
-    let threads = if wanted == Some(1) { 1 } else { threads_that_fit(wanted).max(1) };
-    let pool = ThreadPoolBuilder::new().num_threads(threads).build()?;
-    if threads > 1 {
-        // A thread's own memory shows only once it runs, and has to be counted before any is promised to the work.
-        pool.broadcast(|_| ());
-    }
-    Ok(pool)
 }
 
 impl Task {
@@ -104,7 +87,7 @@ impl Task {
         input: Option<&Path>,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        if self.process != std::process::id() {
+        if !self.pool.is_of_this_process() {
             return Err(PyRuntimeError::new_err(
                 "a writer or an iterator of frames cannot cross a fork; make it in the child",
             ));
@@ -116,7 +99,7 @@ impl Task {
         let mut reported = 0.0;
         let mut interruption = None;
         self.signals.is_cancelled.store(false, Ordering::Relaxed);
-        let outcome = self.pool.in_place_scope(|scope| {
+        let outcome = self.pool.threads.in_place_scope(|scope| {
             scope.spawn(move |_| _ = sender.send(catch_unwind(AssertUnwindSafe(work))));
             loop {
                 let outcome = py.detach(wait);

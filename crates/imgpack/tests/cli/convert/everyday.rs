@@ -134,7 +134,7 @@ fn a_fade_dissolves_and_is_scored_against_its_source() {
     let alphas = [255, 192, 128, 64, 32];
     for (number, alpha) in alphas.into_iter().enumerate() {
         let square = |x, y| Rgba([200, 30, 30, if (8..40).contains(&x) && (8..40).contains(&y) { alpha } else { 0 }]);
-        folder.write(&format!("{number}.png"), &file_of(RgbaImage::from_fn(48, 48, square), ImageFormat::Png));
+        folder.write(format!("{number}.png"), &file_of(RgbaImage::from_fn(48, 48, square), ImageFormat::Png));
     }
     let report =
         folder.run("convert 0.png 1.png 2.png 3.png 4.png --fps 5 --quality 90 --json -o a.gif").ok().json().remove(0);
