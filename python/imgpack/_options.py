@@ -4,11 +4,13 @@ import json
 import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
 from . import _native
+
+_Span: TypeAlias = tuple[float | str, float | str] | str
 
 
 class RunOptions(TypedDict, total=False):
@@ -70,6 +72,8 @@ class OptimizeOptions(_FileOptions, total=False):
     """How a GIF or a TIFF is made smaller."""
 
     keep_frames: bool
+    min_saving: str | Literal[0] | None
+    """Leave the file unchanged unless this much is saved, such as "2%". The default is "1%" in place, and else 0."""
 
 
 class ConvertOptions(_FileOptions, total=False):
@@ -78,11 +82,15 @@ class ConvertOptions(_FileOptions, total=False):
     page: int | str | Iterable[int] | None
     """Pages or frames, counted from 0, or text such as "0,5,10-"."""
     start: float | str | None
-    """In seconds, as are `end` and `hold`."""
+    """In seconds, as are the other times but `delay`."""
     end: float | str | None
+    duration: float | str | None
+    cut: _Span | Iterable[_Span] | None
+    """Times of the source to leave out: `(2, 3.5)`, a list of such pairs, or text such as "2-3.5,8-9"."""
+    max_pause: float | str | None
     hold: float | str | None
-    delay: float | str | None
-    """Milliseconds for each frame."""
+    delay: float | str | Iterable[float | str] | None
+    """Milliseconds for each frame, or text such as "2s". The last of a list holds for the rest."""
     fps: float | None
     speed: float | None
     loop: int | Literal["forever"] | None
@@ -93,8 +101,14 @@ class ConvertOptions(_FileOptions, total=False):
     """Left, top, right and bottom, as in Pillow, or text such as "320x200+40+0"."""
     rotate: Literal[90, 180, 270] | None
     flip: Literal["horizontal", "vertical"] | None
-    width: int | None
-    height: int | None
+    width: int | str | None
+    """In pixels, or a share such as "50%"."""
+    height: int | str | None
+    no_enlarge: bool
+    place: tuple[int, int] | str | None
+    """Where the overlay goes: the column and row of its top left corner, or text such as "top-right"."""
+    during: _Span | None
+    """The time of the result in which the overlay shows."""
     fit: Literal["inside", "pad", "cover", "stretch"] | None
     filter: Literal["lanczos", "average", "nearest"] | None
     background: tuple[int, int, int] | str | None
@@ -116,6 +130,10 @@ def _whole(name: str, value: Any) -> int:
     return int(float(value))
 
 
+def _is_span(value: Any) -> bool:
+    return "-" in value if isinstance(value, str) else isinstance(value, Iterable)
+
+
 def spelled(name: str, value: Any) -> str:
     """A value as it would be typed."""
     if isinstance(value, str):
@@ -127,7 +145,7 @@ def spelled(name: str, value: Any) -> str:
     items = list(value) if isinstance(value, Iterable) else None
     if items and name in ("background", "matte") and any(isinstance(item, float) for item in items):
         raise TypeError(f"{name} takes integers from 0 to 255, and not {value!r}")
-    if items and name in ("crop", "background", "matte"):
+    if items and name in ("crop", "background", "matte", "place"):
         items = [_whole(name, item) for item in items]
     match name, items:
         case "crop", [left, top, right, bottom]:
@@ -136,7 +154,11 @@ def spelled(name: str, value: Any) -> str:
             return f"{least}:{most}"
         case "background" | "matte", [red, green, blue]:
             return f"#{red:02x}{green:02x}{blue:02x}"
-        case "page" | "strip", [*each]:
+        case "cut" | "during", [start, end] if not _is_span(start):
+            return f"{spelled(name, start)}-{spelled(name, end)}"
+        case "cut" | "delay", [_, *_]:
+            return ",".join(spelled(name, item) for item in items)
+        case "page" | "strip" | "place", [*each]:
             return ",".join(map(str, each))
     raise TypeError(f"{name} cannot be {value!r}")
 

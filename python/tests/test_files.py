@@ -156,3 +156,32 @@ def test_bytes_need_no_temporary_folder(fixtures, monkeypatch):
     imgpack.convert(source, result, to="png")
     assert imgpack.verify(source, result.getvalue(), pixels=True)
     assert imgpack.info(imgpack.optimize_bytes(source)).format == "gif"
+
+
+def test_the_edits_for_demos_take_python_values(tmp_path):
+    slides = []
+    for grey in (0, 100, 200):
+        slides.append(tmp_path / f"{grey}.png")
+        Image.new("RGB", (40, 20), (grey,) * 3).save(slides[-1])
+    logo = io.BytesIO()
+    Image.new("RGB", (2, 2), "red").save(logo, "PNG")
+    result = tmp_path / "a.gif"
+    edits = {"delay": ["3s", 500], "max_pause": 2, "width": "50%", "no_enlarge": True, "duration": 3.9}
+    for cut in [(0, 1), [(0, 0.5), "0.5-1"], "0-1"]:
+        imgpack.convert(slides, result, cut=cut, overlay=logo.getvalue(), place=(3, 4), during=(2, "2.5s"), **edits)
+        shown = [(frame.duration, tuple(frame.pixels[4, 3, :3])) for frame in imgpack.frames(result)]
+        assert shown == [(2000, (0, 0, 0)), (500, (255, 0, 0)), (400, (200, 200, 200))]
+    assert (imgpack.info(slides[0]).format, imgpack.info(slides[0]).width) == ("png", 40)
+    imgpack.convert(slides[1], result)
+    assert imgpack.verify(slides[1], result).score == 100
+    with pytest.raises(ValueError, match="would replace"), slides[1].open("rb") as overlay:
+        imgpack.convert(slides[0], slides[1], overlay=overlay)
+
+
+def test_check_tells_what_would_change_in_place(tmp_path):
+    path = tmp_path / "a.tif"
+    Image.new("L", (99, 99)).save(path)
+    assert imgpack.optimize(path, check=True, min_saving="100%").status == "unchanged"
+    assert imgpack.optimize(path, check=True).status == "optimized"
+    imgpack.optimize(path, in_place=True)
+    assert imgpack.optimize(path, check=True).status == "unchanged"

@@ -2,16 +2,17 @@
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use imgpack_core::{Area, Monitor, most_sample_bytes};
 use imgpack_gif::Plays;
 
 use crate::edit::chain::{Chain, Preparation};
 use crate::edit::pace::Ending;
-use crate::edit::retime::retime;
-use crate::edit::{rate, timing, upright};
+use crate::edit::retime::{StillTiming, arrange, retime, time_stills};
+use crate::edit::{pauses, rate, timing, upright};
 use crate::picture::{Picture, Stream};
-use crate::read::cache::SharedCache;
+use crate::read::cache::{FrameCache, SharedCache};
 use crate::read::selection::{InputSelection, SelectedFrame};
 use crate::read::selection_reader::watched;
 use crate::read::tiff::{Channels, Document};
@@ -30,6 +31,8 @@ pub(crate) struct Animation<'a> {
     pub(crate) chain: Chain,
     pub(crate) edits: Arc<Edits>,
     pub(crate) warnings: Warnings,
+    /// Whether stills got a delay that nobody asked for.
+    pub(crate) has_default_delays: bool,
     /// The frame cache, which an encoder's first pass fills for its later passes.
     pub(crate) cache: Arc<SharedCache>,
     /// The only picture, once it has been decoded.
@@ -42,7 +45,7 @@ pub(crate) struct Animation<'a> {
 fn channels_for(Request { edits, purpose, .. }: &Request) -> Channels {
     if !matches!(purpose, Purpose::OneFile(Format::Gif | Format::Png)) || edits.pages.is_some() {
         Channels::Apart
-    } else if edits.is_paced() {
+    } else if edits.is_paced() || *purpose == Purpose::OneFile(Format::Gif) {
         Channels::Together
     } else {
         Channels::TogetherIfStill
@@ -74,15 +77,18 @@ impl<'a> Animation<'a> {
         admit_count(indexes.iter().map(|index| index.entries.len()).sum())?;
         let depth = indexes.iter().map(|index| index.depth).max().unwrap_or(Depth::Ordinary);
         let mut all = InputSelection::all(&inputs, indexes, edits.pages.as_ref(), &mut warnings)?;
-        if !edits.is_paced() && purpose.format() != Some(Format::Tiff) {
-            InputSelection::time_stills(&mut all, edits.hold);
+        let still_timing = time_stills(&mut all, request, &mut warnings)?;
+        let mut request = request.clone();
+        if still_timing == StillTiming::Asked {
+            (request.edits.delay, request.edits.first_delays) = (None, Vec::new());
         }
+        let request @ Request { edits, .. } = &request;
         let first = all.first().ok_or(Error::invalid("there is nothing to convert"))?;
         // Animations can follow each other as they are; a still among them has no delay.
         let is_timed = edits.is_paced() || all.iter().all(|one| one.is_timed);
         let own_plays = first.plays.filter(|_| all.iter().all(|one| one.plays.is_some()));
         let selection = retime(&inputs, all, is_timed, request, &mut warnings)?;
-        admit_count(selection.len())?;
+        let has_video = inputs.iter().any(|input| input.cache().is_some_and(FrameCache::is_video));
 
         let mut preparation = Preparation::of(request);
         let display = &mut preparation.display;
@@ -94,17 +100,52 @@ impl<'a> Animation<'a> {
             inputs: inputs.into(),
             selection,
             plays: is_timed.then(|| edits.plays.or(own_plays).unwrap_or(Plays::Forever)),
-            chain: Chain { preparation, purpose: *purpose, ..Chain::default() },
+            chain: Chain { preparation, purpose: *purpose, has_video, ..Chain::default() },
             edits: Arc::new(edits.clone()),
             warnings,
+            has_default_delays: still_timing == StillTiming::Default,
             cache: Arc::default(),
             held: OnceLock::new(),
             opened: None,
         };
-        if edits.fit != Fit::Inside && preparation.geometry.frame().is_none() {
-            animation.chain.common_size = animation.common_size(monitor.silent())?;
+        if let Some(most) = edits.max_pause {
+            animation.shorten_pauses(
+                most,
+                still_timing == StillTiming::Asked || edits.delay.is_some(),
+                monitor.silent(),
+            )?;
         }
+        arrange(&mut animation.selection, edits)?;
+        admit_count(animation.selection.len())?;
+        // Other animations are padded once an encoder meets a second size, which spares most of them this pass.
+        let is_placed_on_canvas =
+            edits.overlay.is_some() && matches!(purpose, Purpose::OneFile(Format::Gif | Format::Png));
+        if edits.fit != Fit::Inside && preparation.geometry.frame().is_none()
+            || is_placed_on_canvas && animation.inputs.len() > 1
+        {
+            animation.bring_to_one_size(monitor)?;
+        }
+        animation.chain.overlay = edits.overlay.clone().map(|overlay| (overlay, edits.place));
         Ok(animation)
+    }
+
+    /// A still that `is_timed` on request keeps its delay.
+    fn shorten_pauses(&mut self, most: Duration, is_timed: bool, monitor: Monitor) -> Result<()> {
+        let mut counts = vec![0; self.inputs.len()];
+        self.selection.iter().for_each(|frame| counts[frame.input] += 1);
+        let stream = self.chain.play(&self.inputs, &self.selection, None, monitor);
+        pauses::shorten(&mut self.selection, stream, most, |frame| is_timed && counts[frame.input] == 1)
+    }
+
+    /// Has pictures of different sizes padded, or else fitted as the edits say.
+    pub(crate) fn bring_to_one_size(&mut self, monitor: Monitor) -> Result<()> {
+        self.chain.common_size = self.common_size(monitor.silent())?;
+        Ok(())
+    }
+
+    /// Whether pictures are padded, although nobody asked for that.
+    pub(crate) fn is_padded_unasked(&self) -> bool {
+        self.chain.common_size.is_some() && self.edits.fit == Fit::Inside
     }
 
     /// The size that the pictures are to be brought to. `None` if they have one size already.
@@ -119,23 +160,30 @@ impl<'a> Animation<'a> {
             sizes.dedup();
         }
         let largest = sizes.iter().copied().fold(Area::default(), Area::union);
-        Ok((sizes.len() > 1).then(|| if self.edits.fit == Fit::Pad { largest } else { sizes[0] }))
+        Ok((sizes.len() > 1).then(|| if matches!(self.edits.fit, Fit::Pad | Fit::Inside) { largest } else { sizes[0] }))
     }
 
     /// The same animation at a lower frame rate, and with its sides times `scale`.
     pub(crate) fn shrunk(&self, frame_rate: Option<f64>, scale: f64) -> Self {
-        let mut animation = Self { held: OnceLock::new(), ..self.clone() };
+        let mut animation = if frame_rate.is_some() { self.as_played() } else { self.clone() };
+        animation.held = OnceLock::new();
         animation.chain.scale = (scale < 1.0).then_some(scale);
         if let Some(frame_rate) = frame_rate {
-            if self.has_own_timing() {
-                timing::as_played(&mut animation.selection, &mut animation.warnings);
-            }
             let precision = rate::precision(&animation.selection).as_secs_f64();
             rate::resample(&mut animation.selection, frame_rate, precision, Ending::InPlace);
             Arc::make_mut(&mut animation.edits).frame_rate = Some(frame_rate);
             if let (Some(hold), Some(last)) = (self.edits.hold, animation.selection.last_mut()) {
                 last.delay = hold;
             }
+        }
+        animation
+    }
+
+    /// The same animation, with the delays that browsers give it.
+    pub(crate) fn as_played(&self) -> Self {
+        let mut animation = self.clone();
+        if self.has_own_timing() && self.plays.is_some() {
+            timing::as_played(&mut animation.selection, &mut animation.warnings);
         }
         animation
     }
@@ -195,11 +243,12 @@ impl<'a> Animation<'a> {
                 }
                 take(Self {
                     inputs: [self.inputs[frame.input]].into(),
-                    selection: vec![SelectedFrame { input: 0, number: frame.number, delay: Default::default() }],
+                    selection: vec![SelectedFrame { input: 0, delay: Duration::ZERO, ..*frame }],
                     plays: None,
-                    chain: self.chain,
+                    chain: self.chain.clone(),
                     edits: Arc::default(),
                     warnings: warnings.clone(),
+                    has_default_delays: false,
                     cache: Arc::default(),
                     held,
                     opened: opened.clone(),

@@ -1,17 +1,20 @@
 //! A conversion: opening its inputs, making a plan, and carrying the plan out.
 
-use imgpack_core::{Monitor, Sink};
+use std::time::Duration;
+
+use imgpack_core::{Area, Monitor, Sink};
 use imgpack_tiff::SampleFormat;
 
 use crate::animation::Animation;
-use crate::encode::{Encoding, Scratch, cloud, encode, rewrite, shrink};
+use crate::edit::timing::running_time;
+use crate::edit::upright;
+use crate::encode::{Encoding, Scratch, cloud, encode, rewrite, score_of, shrink};
+use crate::picture::Model;
 use crate::plan::{Facts, Plan, Route, Tiling};
-use crate::read::cache::Content;
 use crate::read::tiff::Document;
-use crate::{Error, Format, Input, Options, Report, Request, Result, Warning};
-
-/// The default quality for frames that no GIF can hold exactly. At this quality the result looks like the source.
-const FULL_COLOUR_QUALITY: u8 = 90;
+use crate::{
+    Error, FileType, Format, Input, Options, Overlay, Purpose, Remedy, Report, Request, Result, Score, Warning,
+};
 
 const GROWN_FROM_LOSSY: &str = "it is much larger than its source: pixels that were in JPEG or WebP had to be decoded, \
     and are stored without further loss";
@@ -42,7 +45,60 @@ pub struct Measures {
 impl<'a> Converter<'a> {
     /// Reads the structure of the `inputs`. Fails if one is unreadable, or an edit does not fit them.
     pub fn open(inputs: &[Input<'a>], request: &Request, monitor: Monitor) -> Result<Self> {
-        Ok(Self { animation: Animation::open(inputs, request, monitor)?, request: request.clone() })
+        let converter = Self { animation: Animation::open(inputs, request, monitor)?, request: request.clone() };
+        // A GIF that fits already can keep its own frames.
+        if request.edits.no_enlarge
+            && request.edits.has_size()
+            && converter.animation.only_input().and_then(Input::file_type) == Some(FileType::Gif)
+        {
+            let request = Request { edits: request.edits.without_size(), ..request.clone() };
+            if let Ok(plain) = Self::open(inputs, &request, monitor)
+                && plain.size(monitor)? == converter.size(monitor)?
+            {
+                return Ok(plain);
+            }
+        }
+        Ok(converter)
+    }
+
+    /// Decodes the first picture of `input`, to draw it over others.
+    pub fn overlay(input: Input, monitor: Monitor) -> Result<Overlay> {
+        let request = Request { purpose: Purpose::OneFile(Format::Gif), ..Request::default() };
+        let animation = Animation::open(&[input], &request, monitor)?;
+        if animation.selection.len() > 1 {
+            let cause = format!(
+                "it has {} pictures, and an overlay is one; convert one of them to a PNG first",
+                animation.selection.len()
+            );
+            return Err(Error::Decode(cause).of_input(input.name));
+        }
+        let mut stream = upright(animation.play(monitor.silent())?);
+        stream.advance()?;
+        let picture = stream.canvas();
+        if picture.model == Model::Bands {
+            return Err(Error::Decode(format!("a picture of {} has no colours to draw", picture.name_of_samples()))
+                .of_input(input.name));
+        }
+        let rows = (0..picture.height).flat_map(|y| picture.rgba(y, 0..picture.width, &mut Vec::new()).to_vec());
+        Ok(Overlay { size: picture.whole(), pixels: rows.collect() })
+    }
+
+    /// The size of the first picture as it is shown, which takes decoding it.
+    pub fn size(&self, monitor: Monitor) -> Result<Area> {
+        let mut stream = upright(self.animation.play_selection(&self.animation.selection[..1], monitor.silent()));
+        stream.advance()?;
+        Ok(stream.canvas().whole())
+    }
+
+    /// How long the pictures play. `None` if they have no times.
+    pub fn running_time(&self) -> Option<Duration> {
+        self.animation.plays.map(|_| running_time(&self.animation.as_played().selection))
+    }
+
+    /// How much `gif` looks like the pictures. `None` if it has another size.
+    pub fn score(&self, gif: &Vec<u8>, monitor: Monitor) -> Result<Option<Score>> {
+        let animation = &self.animation.as_played();
+        score_of(gif, &Encoding { animation, format: Format::Gif, options: &self.request.options, monitor })
     }
 
     /// A converter of the same pictures, which encodes them with other `options`.
@@ -71,14 +127,24 @@ impl<'a> Converter<'a> {
     /// Writes a file in this `format` to `output`, which must be empty, and checks it there.
     ///
     /// The work runs on the current rayon pool, and the bytes do not depend on the number of threads.
-    pub fn write(self, format: Format, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
-        let Plan { options, route } = Plan::new(&self.request, format, self.facts(format)?);
+    pub fn write(mut self, format: Format, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
+        match self.write_as_planned(format, output, monitor) {
+            Err(Error::Refused(refusal)) if refusal.remedy() == Some(Remedy::Fit) => {
+                Sink::clear(output).map_err(Error::write)?;
+                self.animation.bring_to_one_size(monitor)?;
+                self.write_as_planned(format, output, monitor)
+            }
+            report => report,
+        }
+    }
+
+    fn write_as_planned(&self, format: Format, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
+        let Plan { options, route } = Plan::new(&self.request, format, self.facts()?);
         let animation = &self.animation;
         let encoding = Encoding { animation, format, options: &options, monitor };
         let mut report = match route {
             Route::Rewrite if let Some(report) = rewrite(encoding, output)? => report,
             Route::Rewrite | Route::Encode => encode(encoding, output)?,
-            Route::EncodeOrLose => encode_or_lose(encoding, output)?,
             Route::Shrink(freedom) => shrink::write(encoding, freedom, output)?,
             Route::Cloud { side, is_stored } => {
                 cloud::write(encoding, is_stored, cloud::Layout { side, filter: self.request.edits.filter }, output)?
@@ -94,18 +160,15 @@ impl<'a> Converter<'a> {
         Ok(report)
     }
 
-    fn facts(&self, format: Format) -> Result<Facts> {
+    fn facts(&self) -> Result<Facts> {
         let Self { animation, request } = self;
         let only = animation.only_input();
-        let mut caches = animation.inputs.iter().filter_map(|input| input.cache());
-        let is_own = only.and_then(Input::cache).is_some_and(|cache| cache.content == Content::Own);
         let names_codec = only.is_some() && request.options.codec.is_some();
         Ok(Facts {
             only_file: only.and_then(Input::file_type),
             has_sidecars: only.and_then(Input::telling_sidecars).is_some(),
-            has_video: caches.any(|cache| cache.is_video()),
-            may_have_many_colours: is_own
-                || format == Format::Gif && animation.has_document(Document::blends_channels)?,
+            has_video: animation.chain.has_video,
+            is_paced: animation.edits.is_paced(),
             has_foreign_pages: names_codec && animation.has_document(Document::has_foreign_pages)?,
             tiling: only.filter(|_| request.edits.cog).map_or(Ok(Tiling::Impossible), cloud::tiling_of)?,
         })
@@ -134,17 +197,4 @@ impl<'a> Converter<'a> {
         while stream.advance()?.is_some() {}
         Ok(())
     }
-}
-
-fn encode_or_lose(encoding: Encoding, output: &mut dyn Scratch) -> Result<Report> {
-    // Frames in full colour are refused early, so most of the progress is left for the lossy file.
-    match encode(Encoding { monitor: encoding.monitor.part(0.2), ..encoding }, output) {
-        Err(Error::Refused(_)) => Sink::clear(output).map_err(Error::write)?,
-        lossless => return lossless,
-    }
-    let mut options = *encoding.options;
-    options.loss.quality = Some(FULL_COLOUR_QUALITY);
-    let mut report = encode(Encoding { options: &options, monitor: encoding.monitor.part(0.9), ..encoding }, output)?;
-    report.warnings.push(Warning::MadeLossy(FULL_COLOUR_QUALITY));
-    Ok(report)
 }

@@ -169,6 +169,22 @@ impl FileType {
         }
     }
 
+    /// What the type is called, if a conversion reads it.
+    pub fn name(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Gif => "GIF",
+            Self::Tiff => "TIFF",
+            Self::Png => "PNG",
+            Self::Jpeg => "JPEG",
+            Self::WebP => "WebP",
+            Self::Bmp => "BMP",
+            Self::Pnm => "PNM",
+            Self::Video => "video",
+            Self::Folder => "folder",
+            _ => return None,
+        })
+    }
+
     /// Whether imgpack decodes such a file itself.
     pub fn is_readable(self) -> bool {
         matches!(self, Self::Gif | Self::Tiff | Self::Png | Self::Jpeg | Self::WebP | Self::Bmp | Self::Pnm)

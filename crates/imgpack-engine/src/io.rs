@@ -102,3 +102,9 @@ pub fn copy(from: &mut dyn Read, to: &mut dyn Write) -> Result<()> {
         }
     }
 }
+
+/// Whether two sources hold the same bytes.
+pub fn is_identical(a: &dyn Source, b: &dyn Source) -> io::Result<bool> {
+    let len = a.size()?;
+    Ok(len == b.size()? && imgpack_tiff::same_bytes(a, 0, b, 0, len)?)
+}

@@ -20,7 +20,7 @@ mod stack;
 mod verify;
 
 pub use converter::{Converter, Measures};
-pub use encode::{OwnPages, Scratch, copy_if_unchanged, optimize, unchanged};
+pub use encode::{JUDGED_PICTURES, OwnPages, Scratch, copy_if_unchanged, optimize, optimize_in_place, unchanged};
 pub use fixity::Digests;
 pub use format::{ASF_SIGNATURE, FileType, Format};
 pub use imgpack_lossy::Score;

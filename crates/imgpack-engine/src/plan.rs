@@ -18,8 +18,8 @@ pub(crate) struct Facts {
     /// Whether files beside the first input say something about its picture.
     pub(crate) has_sidecars: bool,
     pub(crate) has_video: bool,
-    /// Whether the pictures are made in full colour: a program's own frames, or the blended channels of a stack.
-    pub(crate) may_have_many_colours: bool,
+    /// Whether a delay or a frame rate is asked for all the pictures.
+    pub(crate) is_paced: bool,
     /// Whether a TIFF has pages in a codec, such as JPEG, that a rewrite does not decode.
     pub(crate) has_foreign_pages: bool,
     pub(crate) tiling: Tiling,
@@ -49,8 +49,6 @@ pub(crate) enum Route {
     Rewrite,
     /// The pictures are encoded as the options say.
     Encode,
-    /// The pictures are encoded without loss, or with a default quality if a GIF cannot hold them.
-    EncodeOrLose,
     /// The pictures are encoded at a size and a rate that fit the size limit, if there is one.
     Shrink(Freedom),
     /// The first picture gets overviews, and tiles with this `side`. Unless `is_stored`, it is first decoded into a TIFF.
@@ -79,9 +77,7 @@ impl Plan {
                 if stays_in_format && !options.strip.metadata { facts.tiling } else { Tiling::Impossible },
             )
         } else if is_one_gif && (edits.shrink || facts.has_video) {
-            Route::Shrink(Freedom { size: edits.width.or(edits.height).is_none(), rate: !edits.is_paced() })
-        } else if is_one_gif && facts.may_have_many_colours && !options.loss.is_asked() {
-            Route::EncodeOrLose
+            Route::Shrink(Freedom { size: !edits.has_size(), rate: !facts.is_paced })
         } else if stays_in_format && can_rewrite(format, &options, facts) {
             Route::Rewrite
         } else {

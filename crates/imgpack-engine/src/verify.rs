@@ -1,11 +1,11 @@
 //! Checking that two files hold the same image and metadata.
 
-use std::io::{self, BufReader};
+use std::io::BufReader;
 
 use imgpack_core::{Monitor, Source, Strip};
 use imgpack_tiff::Tiff;
 
-use crate::io::{Sequential, read_all};
+use crate::io::{Sequential, is_identical, read_all};
 use crate::read::container_of;
 use crate::{Difference, Error, Format, Result};
 
@@ -14,6 +14,7 @@ pub fn verify(original: &dyn Source, copy: &dyn Source, strip: Strip, monitor: M
     let strips = strip != Strip::default();
     Ok(match (container_of(original)?, container_of(copy)?) {
         (first, second) if first != second => Some(Difference::Format(first, second)),
+        // An exact copy passes even if the file cannot be parsed.
         _ if is_identical(original, copy).map_err(Error::read)? => None,
         (Format::Gif, _) => {
             let mut bytes = read_all(original)?;
@@ -30,10 +31,4 @@ pub fn verify(original: &dyn Source, copy: &dyn Source, strip: Strip, monitor: M
             imgpack_tiff::verify(&tiff, &Tiff::open(copy)?, monitor)?.map(Difference::Tiff)
         }
     })
-}
-
-/// Whether the bytes are equal. This lets an exact copy pass even if the file cannot be parsed.
-fn is_identical(a: &dyn Source, b: &dyn Source) -> io::Result<bool> {
-    let len = a.size()?;
-    Ok(len == b.size()? && imgpack_tiff::same_bytes(a, 0, b, 0, len)?)
 }

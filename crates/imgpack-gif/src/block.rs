@@ -122,6 +122,7 @@ impl Extension {
             (_, Some(b"NETSCAPE2.0" | b"ANIMEXTS1.0")) => "loop count",
             (_, Some(b"XMP DataXMP")) => "XMP",
             (_, Some(b"ICCRGBG1012")) => "ICC profile",
+            (_, Some(b"IMGPACK LOS")) => "mark of loss",
             _ => "other extensions",
         })
     }

@@ -16,6 +16,8 @@ pub struct Report {
     pub damage: Vec<Damage>,
     /// The frame at which rebuilding was given up, and why. Frames were still made smaller in their places.
     pub frames_kept: Option<(usize, Dispute)>,
+    /// Whether the readers that were named need the new file, whatever its size.
+    pub was_ordered: bool,
 }
 
 /// Whether a file was rewritten.
@@ -50,7 +52,12 @@ pub enum Reason {
 /// If `source` is no GIF or is damaged before its first frame, memory is short, or the output fails.
 pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, mut monitor: Monitor) -> Result<Report> {
     if is_signed(source)? {
-        return Ok(Report { outcome: Outcome::Unchanged(Reason::C2pa), damage: Vec::new(), frames_kept: None });
+        return Ok(Report {
+            outcome: Outcome::Unchanged(Reason::C2pa),
+            damage: Vec::new(),
+            frames_kept: None,
+            was_ordered: false,
+        });
     }
     let _memory = crate::memory::reserve_for(source, &mut monitor.limits)?;
     let Winner { file, recoded, frames_kept } = Contest::new(source, options, monitor).run()?;
@@ -60,7 +67,7 @@ pub fn optimize(source: &[u8], output: &mut dyn Write, options: &Options, mut mo
     } else {
         Outcome::Unchanged(recoded.damage.first().cloned().map_or(Reason::NotSmaller, Reason::Damaged))
     };
-    Ok(Report { outcome, damage: recoded.damage, frames_kept })
+    Ok(Report { outcome, damage: recoded.damage, frames_kept, was_ordered: recoded.was_ordered })
 }
 
 /// Whether `source` has C2PA content credentials, which any rewrite would invalidate.

@@ -79,6 +79,8 @@ fn kind_of(extension: &Extension, last_loop: &mut Option<Extension>) -> Option<&
     match (extension.label(), extension.application()) {
         (CONTROL_LABEL | PLAIN_TEXT_LABEL, _) | (_, Some(ICC_APPLICATION | GAMMA_APPLICATION)) => None,
         (_, Some(name)) if LOOP_APPLICATIONS.contains(&name) => None,
+        // Without it, the next run would add to the loss.
+        _ if extension.is_bare_loss_mark() => None,
         (COMMENT_LABEL, _) => Some("comments"),
         (_, name) => {
             let known = METADATA_APPLICATIONS.iter().find(|(known, _)| name == Some(known));

@@ -31,7 +31,7 @@ mod tuning;
 pub use animation::{Animation, Replay};
 pub use bound::Bound;
 pub use choice::memory_for;
-pub use comparison::score;
+pub use comparison::{Pairing, score};
 pub use error::Error;
 pub use loss::{Loss, Reached, Reason};
 pub use optimize::{Outcome, optimize};

@@ -30,6 +30,11 @@ impl Loss {
         *self != Self::default()
     }
 
+    /// The quality that is aimed at. Under a size limit there is none, since the quality is then a floor.
+    pub fn aim(&self) -> Option<u8> {
+        self.quality.filter(|_| self.max_size.is_none())
+    }
+
     /// What to tell the user, if `reached` misses the quality, or looks poor for lack of room.
     pub fn shortfall(&self, reached: Reached) -> Option<String> {
         let score = reached.score;
@@ -99,6 +104,9 @@ pub enum Reason {
     /// Fewer colours would make it larger than its source.
     #[error("with so few colours it would grow")]
     WouldGrow,
+    /// It has lost as much as is asked already, in an earlier run.
+    #[error("it is lossy already, and more loss would add up")]
+    AlreadyLossy,
     /// Its bytes are signed.
     #[error("it is signed")]
     Signed,

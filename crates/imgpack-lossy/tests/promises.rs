@@ -60,7 +60,9 @@ fn the_quality_is_reached_at_every_moment() {
         assert!(mean >= wanted - 2.0 && (mean < wanted + 4.5 || is_held_up), "{mean} for {wanted}");
         assert!(scores.iter().all(|&score| score >= wanted - 10.0), "{scores:?} for {wanted}");
         assert!((reached.score.mean() - mean).abs() < 1.5, "{} against {mean}", reached.score);
-        let told = imgpack_lossy::score(&source, &result, 16, Default::default()).unwrap().unwrap();
+        let told = imgpack_lossy::score(&source, &result, 16, imgpack_lossy::Pairing::SameTime, Default::default())
+            .unwrap()
+            .unwrap();
         assert!((told.mean() - mean).abs() < 1.5, "{told} against {mean}");
     }
 }

@@ -1,18 +1,22 @@
 //! What the commands do to files. Each gives its report as JSON.
 
-use imgpack::{AsInput, Destination, Format, Pattern};
+use imgpack::{AsInput, Destination, Format, Pattern, format_named_by};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::places::Place;
 use crate::worker::Task;
 
-/// Without an `output`, the file is replaced if `in_place`, and otherwise the result is discarded.
+/// Without an `output`, the result goes `instead`: "in_place", "check" or "dry_run".
 #[pyfunction]
-pub fn optimize(py: Python, task: &Task, input: Place, output: Option<Place>, in_place: bool) -> PyResult<String> {
+pub fn optimize(py: Python, task: &Task, input: Place, output: Option<Place>, instead: &str) -> PyResult<String> {
     let optimize = |destination: Destination| task.job().optimize_file(input.as_input(), destination);
     task.report(py, Some(&input.name), || match &output {
-        None => optimize(if in_place { Destination::InPlace } else { Destination::Discard }),
+        None => optimize(match instead {
+            "in_place" => Destination::InPlace,
+            "check" => Destination::Check,
+            _ => Destination::Discard,
+        }),
         Some(output) => {
             let report = output.receive(optimize)?;
             // A file object has not been written to yet, and its name must not promise another format either.
@@ -36,19 +40,26 @@ pub fn optimize_bytes(py: Python, task: &Task, source: &[u8]) -> PyResult<(Vec<u
 }
 
 #[pyfunction]
-pub fn convert(py: Python, task: &Task, inputs: Vec<Place>, output: Place, to: Option<&str>) -> PyResult<String> {
-    let extension = output.name.extension().and_then(|extension| extension.to_str());
-    let format = to.or(extension).and_then(Format::named).ok_or_else(|| {
-        let cause = to.map_or("cannot tell the format from the name".into(), |to| format!("{to:?} cannot be written"));
+pub fn convert(
+    py: Python,
+    task: &Task,
+    inputs: Vec<Place>,
+    output: Place,
+    to: Option<&str>,
+    overlay: Option<Place>,
+) -> PyResult<String> {
+    let named = |to| Format::named(to).ok_or(format!("{to:?} cannot be written"));
+    let format = to.map_or_else(|| format_named_by(&output.name), named).map_err(|cause| {
         PyValueError::new_err(format!(
             r#"{cause}; end the name in .gif, .tif or .png, or give to="gif", "tiff" or "png""#
         ))
     })?;
+    let job = overlay.iter().fold(task.job(), |job, overlay| job.overlay(overlay.as_input()));
     let only = inputs.first().filter(|_| inputs.len() == 1).map(|only| only.name.as_path());
     let edits = &task.settings.edits;
     task.report(py, only, || match Pattern::of(&output.name).filter(|_| output.content.is_none()) {
-        Some(pattern) => task.job().convert_each(&inputs, &|number| pattern.path(number), format, edits),
-        None => output.receive(|destination| task.job().convert(&inputs, destination, format, edits)),
+        Some(pattern) => job.convert_each(&inputs, &|number| pattern.path(number), format, edits),
+        None => output.receive(|destination| job.convert(&inputs, destination, format, edits)),
     })
 }
 

@@ -95,7 +95,7 @@ pub fn compare_for(input: impl AsInput, level: Level, readers: Readers) -> Resul
     let input = input.as_input();
     let request = Request::default();
     let compared = while_unchanged(input, || {
-        let inputs = Inputs::open(&[input], &request, &|| Ok(()), Monitor::default())?;
+        let inputs = Inputs::open(&[input], None, &request, &|| Ok(()), Monitor::default())?;
         measure_all(&inputs.converter(&request, Monitor::default())?, level, readers)
     });
     // The caller knows the only input, so the error need not name it.

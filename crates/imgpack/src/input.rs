@@ -88,6 +88,11 @@ impl<'a> Input<'a> {
         metadata.ok().filter(Metadata::is_file)
     }
 
+    /// Whether it can be opened and looked into without being used up.
+    pub(crate) fn is_seekable(self) -> bool {
+        matches!(self, Self::Bytes { .. }) || self.path().is_some_and(Path::is_file)
+    }
+
     pub(crate) fn open(self) -> Result<Seekable<'a>> {
         self.open_as_it_is()?.into_seekable()
     }
@@ -126,7 +131,7 @@ pub(crate) fn spool(stream: &mut dyn Read) -> Result<Seekable<'static>> {
     let mut head = Vec::new();
     stream.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut head).map_err(Error::read)?;
     let file_type = FileType::of(&head);
-    if !file_type.is_readable() && file_type.format().is_none() {
+    if !file_type.is_readable() && file_type.format().is_none() && file_type != FileType::Video {
         return Err(Error::WrongFormat(file_type));
     }
     let mut spool = Spool::holding(SMALL_SPOOL_BYTES);

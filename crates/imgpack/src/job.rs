@@ -8,7 +8,7 @@ use imgpack_core::{Limits, Monitor};
 use imgpack_engine::Scratch;
 
 use crate::output::{AccessLimit, Output, deliver};
-use crate::{Destination, Error, Level, Options, Report, Result, Settings};
+use crate::{Destination, Error, Input, Level, Options, Report, Result, Settings};
 
 /// What the coders' tables take, whatever the size of the image.
 const TABLE_BYTES_PER_THREAD: u64 = 2 << 20;
@@ -40,6 +40,7 @@ pub struct Job<'a> {
     pub(crate) limits: Limits,
     /// How many bytes of frames, and of a result that is no file, wait in memory. `None` for the usual number.
     pub(crate) buffer_bytes: Option<u64>,
+    pub(crate) overlay: Option<Input<'a>>,
     progress: Box<dyn Fn(f64) + Send + Sync + 'a>,
     is_cancelled: Box<dyn Fn() -> bool + Send + Sync + 'a>,
 }
@@ -57,6 +58,7 @@ impl<'a> Job<'a> {
             options: Options::default(),
             limits: Limits::default(),
             buffer_bytes: None,
+            overlay: None,
             progress: Box::new(|_| {}),
             is_cancelled: Box::new(|| false),
         }
@@ -89,6 +91,11 @@ impl<'a> Job<'a> {
     pub fn max_size(mut self, bytes: u64) -> Self {
         self.options.loss.max_size = Some(bytes);
         self
+    }
+
+    /// Has a conversion draw this picture over the others, where and when its [`Edits`](crate::Edits) say.
+    pub fn overlay(self, picture: Input<'a>) -> Self {
+        Self { overlay: Some(picture), ..self }
     }
 
     /// Fails with [`Error::TooManyPixels`], before decoding it, at a frame or page that has more than so many `pixels`.

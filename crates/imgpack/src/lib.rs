@@ -14,10 +14,12 @@ mod input;
 mod inspect;
 mod job;
 mod optimize;
+mod outline;
 mod output;
 mod page;
 mod sidecars;
 mod tiff_encoder;
+mod verdict;
 mod video;
 
 pub use compare::{Choice, Comparison, Measurement, Row, compare, compare_for};
@@ -26,16 +28,18 @@ pub use gif_decoder::{Frame, GifDecoder};
 pub use gif_encoder::GifEncoder;
 pub use imgpack_core::{Area, Level, Readers, Shortage, Source, Strip, TooManyPixels};
 pub use imgpack_engine::{
-    Axis, Chosen, Difference, Direction, Edits, Error, Explain, FileType, Filter, Fit, Flip, Format, Info, Levels,
-    Options, PageList, Part, PictureInfo, Reason, Refusal, Remedy, Report, RequestFault, Resolution, Result, Rotation,
-    Settings, Spelling, Status, Summary, Warning,
+    Align, Axis, Chosen, Difference, Direction, Edits, Error, Explain, FileType, Filter, Fit, Flip, Format, Info,
+    Levels, Options, PageList, Part, PictureInfo, Place, Reason, Refusal, Remedy, Report, RequestFault, Resolution,
+    Result, Rotation, Saving, Settings, Spelling, Status, Summary, Warning,
 };
 pub use imgpack_gif::{Frames, Plays};
 pub use imgpack_lossy::{Loss, Reached, Score};
 pub use imgpack_tiff::{BigTiff, Codec, NewPage, Predictor, RowsPerStrip, Tiles};
 pub use input::{AsInput, Input};
-pub use inspect::{Description, Verdict, info, verify};
+pub use inspect::{Description, info};
 pub use job::Job;
-pub use output::{Destination, OutputFile, abandon_writes, is_temporary};
+pub use outline::Outline;
+pub use output::{Destination, OutputFile, abandon_writes, format_named_by, is_temporary};
 pub use page::{Page, Sample, Samples, read_tiff};
 pub use tiff_encoder::TiffEncoder;
+pub use verdict::{Verdict, verify};

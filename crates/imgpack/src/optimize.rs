@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use imgpack_core::{Monitor, Source};
-use imgpack_engine::{Scratch, container_of, copy_if_unchanged, optimize, unchanged};
+use imgpack_core::Monitor;
+use imgpack_engine::{Scratch, container_of, copy_if_unchanged, optimize, optimize_in_place, unchanged};
 use imgpack_tiff::FileKind;
 
 use crate::input::{Versions, while_unchanged};
@@ -60,12 +60,14 @@ impl Job<'_> {
             self.options.validate()?;
             let file = input.path().filter(|_| input.metadata().is_some());
             match (file, &destination) {
-                (Some(path), Destination::InPlace) => return self.replace(path, monitor),
+                (Some(path), Destination::InPlace | Destination::Check) => {
+                    return self.replace(path, &destination, monitor);
+                }
                 (Some(path), Destination::File(target)) if is_same_path(path, target) => {
                     if self.options.loss.is_asked() && container_of(&*input.open()?)? == Format::Gif {
                         return Err(RequestFault::LossOverSource.into());
                     }
-                    return self.replace(path, monitor);
+                    return self.replace(path, &Destination::InPlace, monitor);
                 }
                 // Check the destination before reading a pipe. A missing input or a folder reports its own error first.
                 (None, _) if input.path().is_none_or(|path| path.exists() && !path.is_dir()) => {
@@ -93,7 +95,7 @@ impl Job<'_> {
         let mut report = output.fill(monitor, |file, monitor| {
             let report = match input.path().and_then(|path| objection_by_name(path, format)) {
                 Some(reason) => unchanged(format, source.size().map_err(Error::read)?, reason, &self.options)?,
-                None => self.optimize_on_pool(source, file, monitor)?,
+                None => on_pool(|| optimize(source, file, &self.options, monitor))?,
             };
             if !is_dry_run {
                 copy_if_unchanged(&report, source, file)?;
@@ -109,7 +111,7 @@ impl Job<'_> {
         Ok((output, report))
     }
 
-    fn replace(&self, path: &Path, monitor: Monitor) -> Result<Report> {
+    fn replace(&self, path: &Path, destination: &Destination, monitor: Monitor) -> Result<Report> {
         let version = Versions::of(&[Input::Path(path)]);
         let source = File::open(path).map_err(Error::Read)?;
         let metadata = source.metadata().map_err(Error::Read)?;
@@ -118,12 +120,18 @@ impl Job<'_> {
         if let Some(reason) = objection_by_name(path, format).or_else(|| objection_to_replacing(&source, path)) {
             return left(reason);
         }
+        let work = |file: &mut dyn Scratch, monitor: Monitor| {
+            on_pool(|| optimize_in_place(&source, file, &self.options, monitor))
+        };
+        if matches!(destination, Destination::Check) {
+            return self.output(&Destination::Discard, &AccessLimit::default())?.fill(monitor, work);
+        }
         let mut output = self.output(&Destination::File(path), &AccessLimit::default())?;
         #[cfg(windows)]
         {
             output = output.starting_from(path)?;
         }
-        let report = match output.fill(monitor, |file, monitor| self.optimize_on_pool(&source, file, monitor)) {
+        let report = match output.fill(monitor, work) {
             _ if version.changed().is_some() => return left(Reason::Changed),
             report => report?,
         };
@@ -143,11 +151,11 @@ impl Job<'_> {
         }
         Ok(report)
     }
+}
 
-    /// Optimises on the rayon pool, so that the pool bounds the work of a batch. The calling thread only waits for the disk.
-    fn optimize_on_pool(&self, source: &dyn Source, output: &mut dyn Scratch, monitor: Monitor) -> Result<Report> {
-        rayon::scope(|_| optimize(source, output, &self.options, monitor))
-    }
+/// Works on the rayon pool, so that the pool bounds the work of a batch. The calling thread only waits for the disk.
+fn on_pool(work: impl FnOnce() -> Result<Report> + Send) -> Result<Report> {
+    rayon::scope(|_| work())
 }
 
 fn objection_to_replacing(file: &File, path: &Path) -> Option<Reason> {

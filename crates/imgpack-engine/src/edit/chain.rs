@@ -8,13 +8,14 @@ use imgpack_gif::Plays;
 
 use super::display::Display;
 use super::geometry::{Geometry, fitted_to, painted_with, scaled};
+use super::overlay::overlaid;
 use crate::picture::Stream;
 use crate::read::cache::{CacheReader, Content, FrameCache};
 use crate::read::selection::SelectedFrame;
 use crate::read::selection_reader::{self, watched};
 use crate::read::tiff::Document;
 use crate::read::{Input, Needs, from_fn};
-use crate::{Format, Purpose, Request};
+use crate::{Format, Overlay, Place, Purpose, Request};
 
 /// Each step back in a selection decodes the file again from its start. With more steps than this, frames are cached.
 const MOST_RESTARTS: usize = 3;
@@ -48,12 +49,15 @@ impl Preparation {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Chain {
     pub(crate) preparation: Preparation,
     pub(crate) purpose: Purpose,
+    /// Whether an input is a video. The others then get its default limit on size too, so that a title matches it.
+    pub(crate) has_video: bool,
     /// The size that pictures of different sizes are brought to.
     pub(crate) common_size: Option<Area>,
+    pub(crate) overlay: Option<(Overlay, Place)>,
     /// A scale factor that is applied after other resizing, to make a GIF fit its size limit.
     pub(crate) scale: Option<f64>,
 }
@@ -63,7 +67,7 @@ impl Chain {
     fn preparation_of(&self, input: Input) -> Preparation {
         match input.cache() {
             Some(cache) if cache.is_prepared => Preparation::default(),
-            Some(cache) if cache.is_video() => self.preparation.of_video(self.purpose, 0),
+            _ if self.has_video => self.preparation.of_video(self.purpose, 0),
             _ => self.preparation,
         }
     }
@@ -73,6 +77,7 @@ impl Chain {
         let mut left = inputs.iter().map(|&input| self.preparation_of(input));
         left.all(|edits| edits.geometry.is_identity() && edits.display.levels.is_none())
             && self.common_size.is_none()
+            && self.overlay.is_none()
             && self.scale.is_none()
             && self.preparation.geometry.cutoffs().next().is_none()
     }
@@ -85,9 +90,29 @@ impl Chain {
         opened: Option<&Arc<Document<'a>>>,
         monitor: Monitor<'a>,
     ) -> Stream<'a> {
-        if !goes_back_often(inputs, selection) {
-            return self.play_in_order(inputs, selection, opened, monitor);
+        let (mut stream, share) = if goes_back_often(inputs, selection) {
+            (self.play_through_cache(inputs, selection, monitor), 0.5)
+        } else {
+            (self.play_in_order(inputs, selection, opened, monitor), 1.0)
+        };
+        if let Some((overlay, place)) = &self.overlay {
+            stream = overlaid(stream, overlay, *place, selection);
         }
+        let geometry = self.preparation.geometry;
+        if let Some(scale) = self.scale {
+            stream = scaled(stream, [scale; 2], geometry.resizing(), monitor.limits);
+        }
+        // The matte and the threshold come last: resizing would bring back the levels of alpha and grey that they remove.
+        stream = geometry.cutoffs().fold(stream, painted_with);
+        watched(stream, inputs, selection, monitor.part(share))
+    }
+
+    fn play_through_cache<'a>(
+        &self,
+        inputs: &'a [Input<'a>],
+        selection: &[SelectedFrame],
+        monitor: Monitor<'a>,
+    ) -> Stream<'a> {
         let place = |frame: &SelectedFrame| (frame.input, frame.number);
         let mut forward = selection.to_vec();
         forward.sort_by_key(place);
@@ -97,8 +122,8 @@ impl Chain {
             ..*frame
         };
         let order = selection.iter().map(renumbered).collect();
-        let forward = self.play_in_order(inputs, &forward, None, monitor.part(0.5));
-        watched(reordered(forward, order, monitor), inputs, selection, monitor.part(0.5))
+        let stream = self.play_in_order(inputs, &forward, None, monitor);
+        reordered(watched(stream, inputs, &forward, monitor.part(0.5)), order, monitor)
     }
 
     fn play_in_order<'a>(
@@ -118,16 +143,8 @@ impl Chain {
             preparation_of(&run[0]).apply(selection_reader::play(inputs, run, opened, needs, monitor), limits)
         };
         let runs = selection.chunk_by(|a, b| a.input == b.input || preparation_of(a) == preparation_of(b));
-        let mut stream = joined(runs.map(prepare).collect());
-        if let Some(size) = self.common_size {
-            stream = fitted_to(stream, size, geometry, limits);
-        }
-        if let Some(scale) = self.scale {
-            stream = scaled(stream, [scale; 2], geometry.resizing(), limits);
-        }
-        // The matte and the threshold come last: resizing would bring back the levels of alpha and grey that they remove.
-        stream = geometry.cutoffs().fold(stream, painted_with);
-        watched(stream, inputs, selection, monitor)
+        let stream = joined(runs.map(prepare).collect());
+        self.common_size.into_iter().fold(stream, |stream, size| fitted_to(stream, size, geometry, limits))
     }
 }
 

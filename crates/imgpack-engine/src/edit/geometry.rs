@@ -5,7 +5,7 @@ use imgpack_core::{Area, Limits};
 use super::display::Render;
 use super::paint::Paint;
 use super::remap::Remap;
-use super::resize::{Resize, Resizing};
+use super::resize::{Resize, Resizing, is_enlarged_pixel_art};
 use super::stage::stage;
 use crate::picture::{Model, Picture, Stream, Subject, admit};
 use crate::{Edits, Error, Filter, Fit, Flip, Format, Result, Rotation};
@@ -13,13 +13,35 @@ use crate::{Edits, Error, Filter, Fit, Flip, Format, Result, Rotation};
 /// The pixel aspect ratios that are corrected. A lower one counts as square, and a higher one is not meant for display.
 const OBLONG_PIXELS: std::ops::RangeInclusive<f64> = 1.02..=8.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// A width or a height that is asked for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Side {
+    Pixels(u32),
+    Share(f64),
+}
+
+impl Side {
+    fn of(pixels: Option<u32>, share: Option<f64>) -> Option<Self> {
+        pixels.map(Self::Pixels).or(share.map(Self::Share))
+    }
+
+    /// The factor that it asks of a side of so many `pixels`.
+    fn factor(self, pixels: usize) -> f64 {
+        match self {
+            Self::Pixels(wanted) => f64::from(wanted) / pixels as f64,
+            Self::Share(share) => share,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Geometry {
     pub(crate) crop: Option<Area>,
     rotation: Option<Rotation>,
     flip: Option<Flip>,
-    width: Option<u32>,
-    height: Option<u32>,
+    width: Option<Side>,
+    height: Option<Side>,
+    no_enlarge: bool,
     pub(crate) fit: Fit,
     filter: Option<Filter>,
     background: Option<[u8; 3]>,
@@ -33,13 +55,14 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub(crate) fn of(edits: &Edits, target: Option<Format>) -> Self {
-        let Edits { crop, rotation, flip, width, height, fit, filter, background, matte, threshold, .. } = *edits;
+        let Edits { crop, rotation, flip, no_enlarge, fit, filter, background, matte, threshold, .. } = *edits;
         Self {
             crop,
             rotation,
             flip,
-            width,
-            height,
+            width: Side::of(edits.width, edits.width_share),
+            height: Side::of(edits.height, edits.height_share),
+            no_enlarge,
             fit,
             filter,
             background,
@@ -51,7 +74,13 @@ impl Geometry {
     }
 
     pub(crate) fn is_identity(self) -> bool {
-        self == Self { fit: self.fit, filter: self.filter, target: self.target, ..Self::default() }
+        self == Self {
+            fit: self.fit,
+            filter: self.filter,
+            target: self.target,
+            no_enlarge: self.no_enlarge,
+            ..Self::default()
+        }
     }
 
     /// Whether the edits may leave a picture with fewer pixels.
@@ -67,9 +96,10 @@ impl Geometry {
         self.width.or(self.height).is_some()
     }
 
-    /// The size that is asked for, if both of its sides are.
+    /// The size that is asked for, if both of its sides are, in pixels.
     pub(crate) fn frame(self) -> Option<Area> {
-        self.width.zip(self.height).map(|(width, height)| Area::sized(width as usize, height as usize))
+        let (Some(Side::Pixels(width)), Some(Side::Pixels(height))) = (self.width, self.height) else { return None };
+        Some(Area::sized(width as usize, height as usize))
     }
 
     /// Crops, turns, resizes, pads and flattens each picture.
@@ -96,7 +126,10 @@ impl Geometry {
         stream = self.with_square_pixels(stream, limits);
         let frame = self.frame();
         if let (Some(frame), Fit::Cover) = (frame, self.fit) {
-            stream = stage(stream, move |picture| crop(picture, middle_of(picture.whole(), frame)));
+            stream = stage(stream, move |picture| {
+                let whole = picture.whole();
+                crop(picture, middle_of(whole, if self.no_enlarge { frame.intersection(whole) } else { frame }))
+            });
         }
         stream = resized(stream, move |picture| self.size_for(picture.whole()), self.resizing(), limits);
         if let (Some(frame), Fit::Pad) = (frame, self.fit) {
@@ -162,16 +195,19 @@ impl Geometry {
 
     fn size_for(self, whole: Area) -> Area {
         let Area { width, height, .. } = whole;
-        let across = self.width.map(|wanted| f64::from(wanted) / width as f64);
-        let down = self.height.map(|wanted| f64::from(wanted) / height as f64);
+        let allowed = |factor: f64| if self.no_enlarge { factor.min(1.0) } else { factor };
+        let across = self.width.map(|side| allowed(side.factor(width)));
+        let down = self.height.map(|side| allowed(side.factor(height)));
         let Some(factor) = across.into_iter().chain(down).reduce(f64::min) else {
             let factor = self.most_pixels.map_or(1.0, |most| (most as f64 / whole.pixels() as f64).sqrt());
             // Rounding down keeps within the limit.
             let side = |pixels: usize| ((pixels as f64 * factor.min(1.0)) as usize).max(1);
             return Area::sized(side(width), side(height));
         };
-        let exact = self.frame().filter(|_| matches!(self.fit, Fit::Cover | Fit::Stretch));
-        exact.unwrap_or_else(|| whole.scaled(factor))
+        match (across, down, self.fit) {
+            (Some(across), Some(down), Fit::Cover | Fit::Stretch) => times_each(whole, [across, down]),
+            _ => whole.scaled(factor),
+        }
     }
 }
 
@@ -183,7 +219,7 @@ pub(crate) fn upright(stream: Stream) -> Stream {
 /// Brings pictures of any size to that of `frame`, in the way that `geometry` says. Padding does not resize.
 pub(crate) fn fitted_to(mut stream: Stream, frame: Area, geometry: Geometry, limits: Limits) -> Stream {
     stream = upright(stream);
-    if geometry.fit == Fit::Pad {
+    if matches!(geometry.fit, Fit::Pad | Fit::Inside) {
         return geometry.padded(stream, frame, limits);
     }
     if geometry.fit == Fit::Cover {
@@ -212,9 +248,13 @@ fn resized<'a>(
             Ok(None)
         }
     });
+    // One picture that is no pixel art settles it, so that an animation does not flicker between two filters.
+    let mut may_be_pixel_art = how.filter.is_none() && matches!(how.target, Some(Format::Gif | Format::Png));
     stage(stream, move |picture| {
         let Some(size) = new_size(picture) else { return Ok(None) };
         admit(size, limits)?;
+        may_be_pixel_art = may_be_pixel_art && is_enlarged_pixel_art(picture, size);
+        let how = if may_be_pixel_art { Resizing { filter: Some(Filter::Nearest), ..how } } else { how };
         Resize::of(picture, size, how).map(Some)
     })
 }

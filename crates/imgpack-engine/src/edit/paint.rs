@@ -20,6 +20,8 @@ pub(super) enum Paint {
     Matte([u8; 3]),
     /// White from this grey level up. What is transparent counts as white.
     Threshold(u8),
+    /// Red, green and blue, so that something in colour can be drawn on it.
+    Colours,
 }
 
 impl Paint {
@@ -29,12 +31,15 @@ impl Paint {
             Model::Bands => picture.meaning().alpha().is_some(),
             _ => picture.has_alpha(),
         };
-        may_be_transparent || picture.states_gaps() || matches!(self, Self::Pad(..) | Self::Threshold(_))
+        may_be_transparent
+            || picture.states_gaps()
+            || matches!(self, Self::Pad(..) | Self::Threshold(_) | Self::Colours)
     }
 
     fn size_and_layout(self, picture: &Picture) -> (Area, Layout) {
         let (size, colour, has_alpha) = match self {
             Self::Threshold(_) => return (picture.whole(), Layout { channels: 1, bits: 1 }),
+            Self::Colours => return (picture.whole(), Layout::direct(false, picture.has_alpha(), picture.is_deep())),
             Self::Pad(frame, colour) => (frame, colour, colour.is_none() || picture.has_alpha()),
             Self::Flatten(colour) => (picture.whole(), Some(colour), false),
             Self::Matte(colour) => (picture.whole(), Some(colour), true),
@@ -54,7 +59,7 @@ impl Paint {
         match self {
             Self::Matte(_) if colour[3] < LEAST_MATTED_ALPHA => [0; 4],
             Self::Flatten(behind) | Self::Matte(behind) => flattened(colour, behind),
-            Self::Pad(..) | Self::Threshold(_) => colour,
+            Self::Pad(..) | Self::Threshold(_) | Self::Colours => colour,
         }
     }
 }

@@ -124,7 +124,10 @@ mod tests {
     const ROUNDINGS: [fn(f64) -> f64; 3] = [f64::round, |time| (time + 1e-6).floor(), |time| (time - 1e-6).ceil()];
 
     fn animation(delays: impl Iterator<Item = Duration>) -> Vec<SelectedFrame> {
-        delays.enumerate().map(|(number, delay)| SelectedFrame { input: 0, number, delay }).collect()
+        delays
+            .enumerate()
+            .map(|(number, delay)| SelectedFrame { input: 0, number, delay, has_overlay: false })
+            .collect()
     }
 
     /// Animations of every common rate and many lengths, with their times rounded in every way, each with its rate.

@@ -2,13 +2,19 @@
 
 use std::sync::Arc;
 
-use imgpack_core::Area;
+use imgpack_core::{Area, ColourSet};
 
 use super::metadata::Change;
 use super::stage::Step;
 use crate::picture::{LabelSurvey, Meaning, Metadata, Model, Origin, Picture, Role, Space, Subject, check_size};
 use crate::resample::{Method, Resampler, Window};
 use crate::{Filter, Format, Result, Warning};
+
+/// Pixel art has no more colours than a palette holds. Any grey picture has as few, so there the limit is lower.
+const GREYS_OF_PIXEL_ART: usize = 32;
+
+/// Up to this side, pixel art stays sharp at any factor. A larger picture would get uneven lines below a factor of two.
+const SIDE_OF_SPRITE: usize = 64;
 
 pub(super) struct Resize {
     size: Area,
@@ -63,6 +69,23 @@ impl Resize {
         }
         Ok(Self { size, method: Method::of(picture, &meaning, size, filter)?, meaning, material })
     }
+}
+
+/// Whether `picture` looks like pixel art, and `size` enlarges it enough to keep its pixels as squares.
+pub(super) fn is_enlarged_pixel_art(picture: &Picture, size: Area) -> bool {
+    let least_factor = if picture.width.max(picture.height) <= SIDE_OF_SPRITE { 1 } else { 2 };
+    let is_enlarged = size.width >= least_factor * picture.width && size.height >= least_factor * picture.height;
+    if !is_enlarged || picture.model == Model::Bands || picture.is_deep() {
+        return false;
+    }
+    let (mut colours, mut scratch) = (ColourSet::default(), Vec::new());
+    let has_palette = (0..picture.height)
+        .all(|y| picture.rgba(y, 0..picture.width, &mut scratch).iter().all(|&pixel| colours.index(pixel).is_some()));
+    let palette = colours.palette();
+    let is_grey = palette.iter().all(|&[red, green, blue, _]| red == green && green == blue);
+    // A tiny photograph has few colours too, but hardly one twice.
+    let is_reused = palette.len() <= GREYS_OF_PIXEL_ART.max(picture.whole().pixels() / 4);
+    has_palette && is_reused && (!is_grey || palette.len() <= GREYS_OF_PIXEL_ART)
 }
 
 impl Resizing {

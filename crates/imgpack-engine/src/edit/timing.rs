@@ -1,5 +1,6 @@
 //! Which pictures are shown, and for how long. All of it is arithmetic on the selection.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use imgpack_core::timing::{self, TICK, fit_to_ticks, is_stretched};
@@ -7,6 +8,9 @@ use imgpack_core::timing::{self, TICK, fit_to_ticks, is_stretched};
 use crate::read::selection::SelectedFrame;
 use crate::report::{Warning, Warnings};
 use crate::{Direction, Part};
+
+/// No edit makes a shorter piece of a frame, since browsers could not show it.
+pub(super) const SHORTEST_PIECE: Duration = Duration::from_millis(20);
 
 /// Gives each frame the delay that it has in a browser.
 pub(crate) fn as_played<'a>(selection: impl IntoIterator<Item = &'a mut SelectedFrame>, warnings: &mut Warnings) {
@@ -71,6 +75,60 @@ pub(crate) fn trim(selection: &mut Vec<SelectedFrame>, start: Duration, end: Dur
         // A shorter remainder is only a rounding error.
         frame.delay > Duration::from_micros(500)
     });
+}
+
+/// Leaves out the `cuts`, which may overlap, of a selection that begins at `start`. It may end up empty.
+pub(crate) fn cut(selection: &mut Vec<SelectedFrame>, start: Duration, cuts: &[Range<Duration>]) {
+    let mut cuts = cuts.to_vec();
+    cuts.sort_by_key(|cut| cut.start);
+    let mut end = start;
+    shorten(selection, |frame| {
+        let mut from = end;
+        end = end.saturating_add(frame.delay);
+        let mut left = Duration::ZERO;
+        for cut in &cuts {
+            left += cut.start.min(end).saturating_sub(from);
+            from = from.max(cut.end);
+        }
+        left + end.saturating_sub(from)
+    });
+}
+
+/// Gives each frame the delay that `left_of` says. If that leaves it too short to show, a neighbour gets its time.
+pub(super) fn shorten(selection: &mut Vec<SelectedFrame>, mut left_of: impl FnMut(&SelectedFrame) -> Duration) {
+    let mut kept: Vec<SelectedFrame> = Vec::new();
+    let mut spare = Duration::ZERO;
+    for frame in selection.iter() {
+        let delay = left_of(frame);
+        if delay >= frame.delay.min(SHORTEST_PIECE) {
+            kept.push(SelectedFrame { delay: delay + std::mem::take(&mut spare), ..*frame });
+        } else {
+            *kept.last_mut().map_or(&mut spare, |last| &mut last.delay) += delay;
+        }
+    }
+    *selection = kept;
+}
+
+/// Marks the frames that show `during` a time. A frame in which that begins or ends is split.
+pub(crate) fn mark_overlay(selection: &mut Vec<SelectedFrame>, during: &Range<Duration>) {
+    let mut pieces = Vec::new();
+    let mut end = Duration::ZERO;
+    for frame in selection.iter() {
+        let mut from = end;
+        end = end.saturating_add(frame.delay);
+        for to in [during.start, during.end, end] {
+            let is_split = to.saturating_sub(from).min(end.saturating_sub(to)) >= SHORTEST_PIECE;
+            if is_split || to == end {
+                let delay = to - from;
+                pieces.push(SelectedFrame { delay, has_overlay: during.contains(&(from + delay / 2)), ..*frame });
+                from = to;
+            }
+            if to == end {
+                break;
+            }
+        }
+    }
+    *selection = pieces;
 }
 
 pub(crate) fn order(selection: &mut Vec<SelectedFrame>, direction: Direction) {

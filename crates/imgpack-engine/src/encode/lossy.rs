@@ -4,7 +4,7 @@ use std::io::{BufReader, Write};
 
 use imgpack_core::Source;
 use imgpack_gif::Header;
-use imgpack_lossy::{Animation, Reached, Replay, Score, score};
+use imgpack_lossy::{Animation, Pairing, Reached, Replay, Score, score};
 
 use super::gif::{self, Alpha, Composites};
 use super::survey::{self, Survey};
@@ -15,6 +15,9 @@ use crate::{Difference, Error, Format, Result, Warning};
 
 /// So many pictures are scored against a source with partial alpha.
 const SCORED_PICTURES: usize = 6;
+
+/// So many are scored when two files are compared.
+pub const JUDGED_PICTURES: usize = 16;
 
 /// What a lossy file was made from, and the error bound that it is checked against.
 pub(crate) struct Lossy {
@@ -83,7 +86,7 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
         let mut file = Vec::new();
         let reached = animation.encode(&mut file, loss, options, monitor)?;
         let source = Pictures { encoding, canvas: &Canvas { header: canvas.header.clone(), alpha: Alpha::Kept } };
-        score_with_alpha = score(&source, &file, SCORED_PICTURES, monitor.silent())?;
+        score_with_alpha = score(&source, &file, SCORED_PICTURES, Pairing::SameTime, monitor.silent())?;
         output.write_all(&file).map_err(Error::write)?;
         reached
     } else {
@@ -95,6 +98,15 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Write, warnings: &mut 
         return Ok(None);
     }
     Ok(Some(Lossy { reached, score_with_alpha, origin: Origin::Pictures(canvas) }))
+}
+
+/// How much `gif` looks like the pictures of `encoding`, from which any program may have made it.
+pub(crate) fn score_of(gif: &Vec<u8>, encoding: &Encoding) -> Result<Option<Score>> {
+    let survey = Survey::of(encoding, &mut Warnings::new(Format::Gif))?;
+    let canvas =
+        &Canvas { header: gif::header(encoding, &survey, &mut Warnings::new(Format::Gif))?, alpha: Alpha::Kept };
+    let pairing = if encoding.animation.plays.is_some() { Pairing::Closest } else { Pairing::ClosestUntimed };
+    Ok(score(&Pictures { encoding, canvas }, gif, JUDGED_PICTURES, pairing, encoding.monitor.silent())?)
 }
 
 impl Lossy {

@@ -1,22 +1,60 @@
 //! Making a GIF or a TIFF smaller, with everything in it kept.
 
-use std::io::{BufReader, BufWriter, Write};
-
-use imgpack_core::{Monitor, Sink, Source, Strip};
-use imgpack_lossy::{Animation, Bound, Reason as Spared};
-use imgpack_tiff::{Content, FileKind, Tiff};
+use imgpack_core::{Monitor, Readers, Sink, Source, Strip};
+use imgpack_tiff::{FileKind, Tiff};
 
 use super::encoder::{Encoder, Scratch};
-use crate::io::{Appender, Sequential, copy, read_all};
+use super::optimize_gif::{GifOptimizer, Marking};
+use crate::io::{Appender, Sequential, copy, is_identical, read_all};
 use crate::read::check_gif_pixels;
 use crate::{Difference, Error, FileType, Format, Options, Reason, Report, Result, Status, Warning};
 
 /// Optimises `source` into `output`, which must be empty. It then holds a checked result, unless the report says that
 /// the source stays unchanged.
-pub fn optimize(
+pub fn optimize(source: &dyn Source, output: &mut dyn Scratch, options: &Options, monitor: Monitor) -> Result<Report> {
+    optimize_once(source, output, options, Marking::None, monitor)
+}
+
+/// As [`optimize`], and holds back a result that saves too little.
+pub(super) fn optimize_once(
     source: &dyn Source,
     output: &mut dyn Scratch,
     options: &Options,
+    marking: Marking,
+    monitor: Monitor,
+) -> Result<Report> {
+    let report = encode(source, output, options, marking, monitor)?;
+    let Some(least) = options.min_saving.filter(|_| report.status == Status::Optimized) else { return Ok(report) };
+    let is_too_large =
+        options.loss.max_size.is_some_and(|limit| report.format == Format::Gif && report.bytes_in > limit);
+    let reason = if is_identical(source, output).map_err(Error::read)? {
+        Reason::AsOrdered
+    } else if report.was_ordered
+        || is_too_large
+        || !report.stripped.is_empty()
+        || least.is_met(report.bytes_in, report.bytes_out)
+    {
+        return Ok(report);
+    } else {
+        Reason::SavesLittle(least)
+    };
+    Sink::clear(output).map_err(Error::write)?;
+    // The other warnings are about the result, which is not kept.
+    let is_about_source =
+        |warning: &Warning| matches!(warning, Warning::Gif(_) | Warning::NotLossy(_) | Warning::AboveMaxSize);
+    let warnings = report.warnings.into_iter().filter(is_about_source).collect();
+    Ok(Report {
+        warnings,
+        spared: report.spared,
+        ..Report::new(report.format, Status::Unchanged(reason), report.bytes_in)
+    })
+}
+
+fn encode(
+    source: &dyn Source,
+    output: &mut dyn Scratch,
+    options: &Options,
+    marking: Marking,
     mut monitor: Monitor,
 ) -> Result<Report> {
     let len = source.size().map_err(Error::read)?;
@@ -25,7 +63,7 @@ pub fn optimize(
             monitor.limits.deduct(len)?;
             let bytes = read_all(source)?;
             check_gif_pixels(&bytes, monitor.limits)?;
-            GifOptimizer { bytes, options, bound: None }.write_checked(output, monitor)
+            GifOptimizer { bytes, options, marking, bound: None }.write_checked(output, monitor)
         }
         FileType::Tiff => {
             let mut tiff = Tiff::open(source)?;
@@ -63,74 +101,6 @@ pub fn copy_if_unchanged(report: &Report, source: &dyn Source, output: &mut dyn 
     copy(&mut Sequential::new(source)?, &mut Appender::new(output))
 }
 
-struct GifOptimizer<'a> {
-    /// The source. It loses what is to be stripped before it is encoded.
-    bytes: Vec<u8>,
-    options: &'a Options,
-    /// The most error that a lossy result may have.
-    bound: Option<Bound>,
-}
-
-impl GifOptimizer<'_> {
-    fn encode(&mut self, output: &mut dyn Write, report: &mut Report, monitor: Monitor) -> Result<()> {
-        let loss = &self.options.loss;
-        let options = self.options.for_gif();
-        let lossless = if loss.is_asked() {
-            match imgpack_lossy::optimize(&self.bytes, output, loss, &options, monitor)? {
-                imgpack_lossy::Outcome::Lossy(reached) => {
-                    self.bound = Some(reached.bound);
-                    report.reached = Some(reached);
-                    report.warnings.extend(loss.shortfall(reached).map(Warning::Shortfall));
-                    return Ok(());
-                }
-                imgpack_lossy::Outcome::Lossless(reason, lossless) => {
-                    let is_refusal = matches!(reason, Spared::Unsuitable(..) | Spared::WouldGrow);
-                    report.warnings.extend(is_refusal.then(|| Warning::NotLossy(reason.clone())));
-                    report.spared = Some(reason);
-                    lossless
-                }
-            }
-        } else {
-            imgpack_gif::optimize(&self.bytes, output, &options, monitor)?
-        };
-        report.warnings.extend(lossless.damage.into_iter().map(Warning::Gif));
-        report.frames_kept = lossless.frames_kept;
-        match lossless.outcome {
-            imgpack_gif::Outcome::Rewritten => {}
-            _ if !report.stripped.is_empty() => output.write_all(&self.bytes).map_err(Error::write)?,
-            imgpack_gif::Outcome::Unchanged(reason) => report.status = Status::Unchanged(Reason::Gif(reason)),
-        }
-        Ok(())
-    }
-}
-
-impl Encoder for GifOptimizer<'_> {
-    fn write(&mut self, output: &mut dyn Sink, monitor: Monitor) -> Result<Report> {
-        let mut report = Report::new(Format::Gif, Status::Optimized, self.bytes.len() as u64);
-        if self.options.strip != Strip::default() {
-            let stripped = imgpack_gif::strip(&self.bytes, self.options.strip)?;
-            report.stripped.extend(stripped.metadata.iter().map(|&(name, bytes)| (Content::Metadata(name), bytes)));
-            report
-                .stripped
-                .extend((stripped.unreferenced > 0).then_some((Content::Unreferenced, stripped.unreferenced)));
-            self.bytes = stripped.bytes;
-        }
-        let mut writer = BufWriter::new(Appender::new(output));
-        self.encode(&mut writer, &mut report, monitor)?;
-        writer.flush().map_err(Error::write)?;
-        Ok(report)
-    }
-
-    fn check(&self, written: &dyn Source, monitor: Monitor) -> Result<Option<Difference>> {
-        let written = BufReader::new(Sequential::new(written)?);
-        let difference = match self.bound {
-            Some(bound) => Animation::of_gif(&self.bytes)?.check(written, bound, monitor)?,
-            None => imgpack_gif::verify(&self.bytes, written, monitor)?,
-        };
-        Ok(difference.map(Difference::Gif))
-    }
-}
-
 pub(super) struct TiffOptimizer<'a> {
     pub(super) tiff: &'a Tiff<'a>,
     pub(super) options: &'a Options,
@@ -153,6 +123,7 @@ impl Encoder for TiffOptimizer<'_> {
             stripped: done.stripped,
             kept: done.kept,
             modern_saving: done.modern_saving,
+            was_ordered: self.options.orders_coding() || self.options.readers == Readers::Old,
             ..Report::new(Format::Tiff, status, self.len)
         })
     }

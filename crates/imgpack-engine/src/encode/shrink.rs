@@ -1,14 +1,13 @@
 //! Encoding a GIF at the widths and frame rates that the search for a size limit asks for.
 
-use std::time::Duration;
-
 use imgpack_core::Spool;
 use imgpack_lossy::{Loss, Reduction, Shrinkable, Shrunk};
 
+use super::new_file::chosen;
 use super::{Encoding, Scratch, encode};
-use crate::io::{Appender, read_part};
+use crate::io::Appender;
 use crate::plan::Freedom;
-use crate::{Chosen, Error, Options, Report, Result, Score};
+use crate::{Error, Options, Report, Result, Score};
 
 /// Encodes a GIF into `output`, and says what was chosen.
 pub(crate) fn write(encoding: Encoding, freedom: Freedom, output: &mut dyn Scratch) -> Result<Report> {
@@ -39,10 +38,7 @@ pub(crate) fn write(encoding: Encoding, freedom: Freedom, output: &mut dyn Scrat
 
 fn reduced(encoding: Encoding, reduction: Reduction, loss: Loss, file: &mut dyn Scratch) -> Result<Report> {
     let animation = &encoding.animation.shrunk(reduction.rate, reduction.scale);
-    let delay = animation.frame_rate().and_then(|rate| Duration::try_from_secs_f64(rate.recip()).ok());
-    let report = encode(Encoding { animation, options: &Options { loss, ..*encoding.options }, ..encoding }, file)?;
-    let screen = read_part(file, 6, 4)?;
-    let side = |at: usize| screen.as_chunks().0.get(at).map_or(0, |&bytes| u16::from_le_bytes(bytes).into());
-    let quality = loss.quality.filter(|_| loss.max_size.is_none());
-    Ok(Report { chosen: Some(Chosen { width: side(0), height: side(1), delay, quality }), ..report })
+    let encoding = Encoding { animation, options: &Options { loss, ..*encoding.options }, ..encoding };
+    let report = encode(encoding, file)?;
+    Ok(Report { chosen: Some(chosen(encoding, loss.aim(), file)?), ..report })
 }

@@ -72,7 +72,7 @@ impl Outline {
             self.plays = plays;
         } else if let Some(profile) = extension.icc_profile() {
             self.metadata.set_profile(Some(&profile));
-        } else if let Some(name) = extension.metadata_name() {
+        } else if let Some(name) = extension.metadata_name().filter(|_| extension.loss_mark().is_none()) {
             let part = if extension.is_comment() { Part::COMMENTS } else { Part::named(name).private() };
             self.metadata.lose_once(part);
         }

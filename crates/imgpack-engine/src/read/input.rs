@@ -59,6 +59,11 @@ impl<'a> Input<'a> {
         Self { name: None, sidecars: None, len, channels: Channels::Apart, is_described: true, content }
     }
 
+    /// Whether it is readable, and its pictures have no times.
+    pub fn is_still(self) -> bool {
+        self.index().is_ok_and(|index| index.plays.is_none())
+    }
+
     pub(crate) fn file_type(self) -> Option<FileType> {
         if let Content::File(_, file_type) = self.content { Some(file_type) } else { None }
     }

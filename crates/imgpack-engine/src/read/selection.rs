@@ -9,12 +9,13 @@ use crate::report::Warnings;
 use crate::{PageList, Part, Result};
 
 /// A picture to show.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct SelectedFrame {
     pub(crate) input: usize,
     /// The number of the picture in that input.
     pub(crate) number: usize,
     pub(crate) delay: Duration,
+    pub(crate) has_overlay: bool,
 }
 
 /// The pictures that are taken from one input.
@@ -48,18 +49,23 @@ impl InputSelection {
         Ok(list.numbers(all.len())?.into_iter().map(|input| all[input].clone()).collect())
     }
 
-    /// Lets stills that state a delay follow animations and each other, if that gives all the inputs their times.
-    /// The `hold` is the delay of a still at the end.
-    pub(crate) fn time_stills(all: &mut [Self], hold: Option<Duration>) {
+    /// Lets stills follow animations and each other, each with the delay that it states, or else with `usual`.
+    /// The `hold` is the delay of a still at the end. Says whether `usual` was needed.
+    pub(crate) fn time_stills(all: &mut [Self], hold: Option<Duration>, usual: Option<Duration>) -> bool {
         if let (Some(hold), Some(last)) = (hold, all.last_mut().filter(|last| last.frames.len() == 1)) {
             last.still_delay = hold;
         }
-        if all.len() > 1 && all.iter().all(|one| one.is_timed || !one.still_delay.is_zero()) {
-            for one in all.iter_mut().filter(|one| !one.is_timed) {
-                one.frames.iter_mut().for_each(|frame| frame.delay = one.still_delay);
-                one.is_timed = true;
-            }
+        let needs_usual = all.iter().any(|one| !one.is_timed && one.still_delay.is_zero());
+        let count: usize = all.iter().map(|one| one.frames.len()).sum();
+        if count < 2 || needs_usual && usual.is_none() {
+            return false;
         }
+        for one in all.iter_mut().filter(|one| !one.is_timed) {
+            let delay = usual.filter(|_| one.still_delay.is_zero()).unwrap_or(one.still_delay);
+            one.frames.iter_mut().for_each(|frame| frame.delay = delay);
+            one.is_timed = true;
+        }
+        needs_usual
     }
 
     fn of(input: usize, index: Index, pages: Option<&PageList>, warnings: &mut Warnings) -> Result<Self> {
@@ -75,7 +81,10 @@ impl InputSelection {
         warnings.drop_if(pages.is_none() && has_overviews, Part::OVERVIEWS);
         let is_timed = plays.is_some() && (pages.is_none() || numbers.len() > 1);
         let delay = |number: usize| if is_timed { entries[number].delay } else { Default::default() };
-        let frames = numbers.into_iter().map(|number| SelectedFrame { input, number, delay: delay(number) }).collect();
+        let frames = numbers
+            .into_iter()
+            .map(|number| SelectedFrame { input, number, delay: delay(number), has_overlay: false })
+            .collect();
         let still_delay = if plays.is_none() { entries[0].delay } else { Duration::ZERO };
         Ok(Self { frames, plays, is_timed, still_delay })
     }

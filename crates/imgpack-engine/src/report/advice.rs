@@ -68,9 +68,9 @@ fn advised(cause: impl std::fmt::Display, remedy: Option<Remedy>, spelling: &dyn
         Remedy::AnimateOrPick => {
             format!("; {fps} or {delay} animates them, and {} picks one", spelling.setting("page"))
         }
-        Remedy::TimeStills => {
-            format!(" with {} if it comes last, or else with {fps} or {delay}", spelling.setting("hold"))
-        }
+        Remedy::TimeStills => format!("; {delay} gives it another time"),
+        Remedy::ConvertLossy => format!("; {convert} reads it as browsers show it, and can then make it lossy"),
+        Remedy::SaveLess => format!("; {} takes any saving", set("min_saving", "0")),
         Remedy::PlayForever => format!(", with {}", set("loop", "forever")),
         Remedy::ConvertInput => format!(", which {convert} reads"),
         Remedy::ConvertFormat => format!("; {convert} changes the format"),

@@ -9,6 +9,9 @@ pub enum Difference {
     /// The files are in these two formats.
     #[error("one is a {0} and the other a {1}")]
     Format(Format, Format),
+    /// The second file is a GIF, and the first is something else that can be converted to one.
+    #[error("the first is {0} and the second a GIF")]
+    Converted(crate::FileType),
     /// The files are GIFs, with this difference.
     #[error(transparent)]
     Gif(imgpack_gif::Difference),

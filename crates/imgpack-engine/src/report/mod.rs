@@ -57,9 +57,11 @@ pub struct Report {
     pub reached: Option<Reached>,
     /// GIF: the score of its colours alone, which leaves out what partial alpha has lost.
     pub(crate) colour_score: Option<imgpack_lossy::Score>,
+    /// Whether the result has an encoding that was ordered, and is wanted whatever it saves.
+    pub(crate) was_ordered: bool,
     /// GIF: why it is not lossy, if loss was asked for.
     pub spared: Option<imgpack_lossy::Reason>,
-    /// GIF: the size, frame rate and quality of a result that is made from a video, or is shrunk to fit.
+    /// The size, frame rate and quality of a GIF or an APNG, if any of them was not asked for.
     pub chosen: Option<Chosen>,
 }
 
@@ -79,6 +81,7 @@ impl Report {
             modern_saving: 0,
             reached: None,
             colour_score: None,
+            was_ordered: false,
             spared: None,
             chosen: None,
         }
@@ -106,7 +109,7 @@ pub enum Status {
     Unchanged(Reason),
 }
 
-/// What was chosen for a GIF that is made from a video, or is shrunk to fit.
+/// What was chosen for a GIF or an APNG.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Chosen {
@@ -116,8 +119,10 @@ pub struct Chosen {
     pub height: u32,
     /// The time that most frames show for. `None` for a still.
     pub delay: Option<Duration>,
-    /// The quality that was aimed at. `None` if it is the best that fits.
+    /// The quality that was aimed at. `None` if it is the best that fits, or nothing is lost.
     pub quality: Option<u8>,
+    /// Whether pictures of different sizes were padded to one.
+    pub is_padded: bool,
 }
 
 impl Chosen {

@@ -13,6 +13,12 @@ pub enum Reason {
     /// Some metadata of the GIF cannot be removed.
     #[error(transparent)]
     Unstripped(imgpack_gif::Unstripped),
+    /// The result would save less than this.
+    #[error("it would save less than {0}")]
+    SavesLittle(crate::Saving),
+    /// The encoding that was ordered gives the bytes that the file has.
+    #[error("it is already encoded as was asked")]
+    AsOrdered,
     /// A `.c2pa` sidecar signs the file's bytes.
     #[error("signed by a C2PA sidecar file, which a rewrite would invalidate")]
     Sidecar,

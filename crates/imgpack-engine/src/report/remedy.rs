@@ -53,8 +53,12 @@ pub enum Remedy {
     Levels,
     /// Set [`Edits::threshold`](crate::Edits::threshold).
     Threshold,
-    /// Set [`Edits::hold`](crate::Edits::hold), or give every picture a delay or a frame rate.
+    /// Give the stills among clips a delay, with [`Edits`](crate::Edits).
     TimeStills,
+    /// Use `convert` with the same loss, since that reads a GIF as browsers show it.
+    ConvertLossy,
+    /// Ask for a lower [`Options::min_saving`](crate::Options::min_saving).
+    SaveLess,
     /// Make the frames still smaller or fewer: [`Edits::shrink`](crate::Edits::shrink) has done what it can.
     ShrinkFurther,
 }
@@ -92,7 +96,7 @@ impl Refusal {
 impl Reason {
     /// What would help, if a setting would.
     pub fn remedy(&self) -> Option<Remedy> {
-        let Self::Tiff(reason) = self else { return None };
+        let Self::Tiff(reason) = self else { return matches!(self, Self::SavesLittle(_)).then_some(Remedy::SaveLess) };
         match reason {
             TiffReason::Unreferenced(_) | TiffReason::SelfPointing => Some(Remedy::StripUnreferenced),
             TiffReason::OldReaders => Some(Remedy::ModernReaders),
@@ -114,6 +118,12 @@ impl Warning {
             Self::Tiff(TiffWarning::LeftUncompressed(hazard)) => for_modern_readers(hazard),
             Self::Tiff(TiffWarning::CodecKept(_, "JPEG" | "WebP")) => Some(Remedy::ConvertCodec),
             Self::Tiff(TiffWarning::Group4Unsuited(_)) => Some(Remedy::Threshold),
+            Self::TitleTimed => Some(Remedy::TimeStills),
+            Self::NotLossy(imgpack_lossy::Reason::Unsuitable(_, dispute))
+                if !matches!(dispute, imgpack_gif::Dispute::Limit(_)) =>
+            {
+                Some(Remedy::ConvertLossy)
+            }
             Self::RangeShown(_) => Some(Remedy::Levels),
             Self::Copied(reason) => reason.remedy(),
             _ => None,

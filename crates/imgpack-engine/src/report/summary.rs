@@ -4,7 +4,7 @@ use imgpack_core::Strip;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::{Explain, Report, Spelling, Status, Warning};
+use super::{Chosen, Explain, Report, Spelling, Status, Warning};
 use crate::{Format, Options, Score};
 
 /// The fields of a [`Report`] that have something to say, with its messages in a front end's spelling.
@@ -42,11 +42,12 @@ impl Report {
             }
         }
         if let Some(chosen) = self.chosen {
-            let fps = chosen.frame_rate();
-            add(
-                "chosen",
-                json!({ "width": chosen.width, "height": chosen.height, "fps": fps, "quality": chosen.quality }),
-            );
+            let Chosen { width, height, quality, is_padded, .. } = chosen;
+            let mut all = json!({ "width": width, "height": height, "fps": chosen.frame_rate(), "quality": quality });
+            if is_padded {
+                all["padded"] = true.into();
+            }
+            add("chosen", all);
         }
         if options.strip != Strip::default() {
             add("kept", self.kept.iter().map(|kept| (kept.what, kept.why)).collect());

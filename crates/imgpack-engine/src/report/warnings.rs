@@ -54,6 +54,12 @@ pub enum Warning {
     /// No loss was asked for, and the frames got this quality.
     #[error("the frames have more colours than a GIF holds, so it is lossy, at quality {0}")]
     MadeLossy(u8),
+    /// A still among clips was given no delay.
+    #[error("a still beside a clip shows for 1 s")]
+    TitleTimed,
+    /// The source has the mark of an earlier lossy run, at this quality, and loses more.
+    #[error("it was made lossy before, at quality {0}, so the score is against that file and not against the original")]
+    LossAdded(u8),
     /// A lossy GIF misses its quality, or looks poor, in this way.
     #[error("{0}")]
     Shortfall(String),
@@ -94,7 +100,7 @@ fn names_of(paths: &[PathBuf], most: usize) -> String {
 
 impl Warning {
     /// Whether the warning is routine, and few would mind: a dropped resolution or text, delays that are rounded without drift,
-    /// colours that are converted to sRGB, samples that are taken for labels, or the default quality of a `GifEncoder`.
+    /// colours that are converted to sRGB, samples that are taken for labels, or the default quality of a GIF.
     pub fn is_remark(&self) -> bool {
         match self {
             Self::Dropped(part, format) => part.is_routine_in(*format),

@@ -1,5 +1,10 @@
 //! The choices that an edit can have.
 
+use std::fmt;
+use std::sync::Arc;
+
+use imgpack_core::Area;
+
 /// The order in which frames play.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -68,4 +73,46 @@ pub enum Levels {
     Auto,
     /// These two samples: the one for black, and the one for white.
     Range(f64, f64),
+}
+
+/// Where an overlay goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Place {
+    /// Its top left corner is at this column and this row.
+    At(u32, u32),
+    /// It is aligned across, and down.
+    Aligned(Align, Align),
+}
+
+/// The bottom right corner.
+impl Default for Place {
+    fn default() -> Self {
+        Self::Aligned(Align::End, Align::End)
+    }
+}
+
+/// A position along one side of a picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Align {
+    /// At the left, or at the top.
+    Start,
+    /// In the middle.
+    Middle,
+    /// At the right, or at the bottom.
+    End,
+}
+
+/// A picture to draw over others. [`Converter::overlay`](crate::Converter::overlay) makes one of a file.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Overlay {
+    pub(crate) size: Area,
+    /// Red, green, blue and straight alpha in sRGB, row by row.
+    pub(crate) pixels: Arc<[[u8; 4]]>,
+}
+
+impl fmt::Debug for Overlay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Overlay").field("size", &self.size).finish_non_exhaustive()
+    }
 }

@@ -1,24 +1,31 @@
 //! What the caller can ask to be changed.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use imgpack_core::Area;
 use imgpack_gif::Plays;
 
-use super::{Direction, Filter, Fit, Flip, Levels, PageList, Rotation};
+use super::{Direction, Filter, Fit, Flip, Levels, Overlay, PageList, Place, Rotation};
 use crate::{Error, Result};
+
+const SHORTEST_PAUSE: Duration = Duration::from_millis(20);
 
 /// Changes to the pictures. Start from `Edits::default()`.
 ///
-/// Pages are picked and get their delays first. Then come the start and end, the speed, the frame rate, the direction and
-/// the hold. A picture gets its levels, and is then cropped, rotated, flipped, resized, flattened and thresholded.
+/// Pages are picked and get their delays first. Then come the start, the end and the cuts, the speed, the frame rate, the
+/// pauses, the direction and the hold. A picture gets its levels, and is then cropped, rotated, flipped, resized, flattened,
+/// overlaid and thresholded.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Edits {
     /// Take only these pages or frames of each input. One alone is a still.
     pub pages: Option<PageList>,
-    /// Make an animation with this delay for every frame. It loops unless its source says otherwise.
+    /// Make an animation with this delay for every frame. It loops unless its source says otherwise. Where stills are joined
+    /// with animations or videos, only the stills get it.
     pub delay: Option<Duration>,
+    /// The delays of the first pictures, after which `delay` holds.
+    pub first_delays: Vec<Duration>,
     /// Play this many times as fast.
     pub speed: Option<f64>,
     /// Show at most this many frames a second, for the same running time. Pictures without delays are
@@ -32,10 +39,20 @@ pub struct Edits {
     pub width: Option<u32>,
     /// Resize to this height, keeping the shape.
     pub height: Option<u32>,
+    /// In place of `width`: resize to this share of the width, such as 0.5.
+    pub width_share: Option<f64>,
+    /// In place of `height`: resize to this share of the height.
+    pub height_share: Option<f64>,
+    /// Make no picture larger to meet the width or the height.
+    pub no_enlarge: bool,
     /// Leave out what comes before this time.
     pub start: Option<Duration>,
     /// Leave out what comes after this time.
     pub end: Option<Duration>,
+    /// Leave out these times, which count like `start` and `end`.
+    pub cuts: Vec<Range<Duration>>,
+    /// Shorten every stretch in which nothing happens to this. Noise and a blinking cursor are nothing.
+    pub max_pause: Option<Duration>,
     /// The order in which the frames play.
     pub direction: Direction,
     /// Show the last frame for this long.
@@ -53,6 +70,12 @@ pub struct Edits {
     pub background: Option<[u8; 3]>,
     /// Blend soft edges with this colour. What is transparent stays so.
     pub matte: Option<[u8; 3]>,
+    /// Draw this picture over the others, after resizing.
+    pub overlay: Option<Overlay>,
+    /// Where the overlay goes.
+    pub place: Place,
+    /// The time of the result in which the overlay shows. Without it, that is all of it.
+    pub during: Option<Range<Duration>>,
     /// Map a range of the samples to 8 bits.
     pub levels: Option<Levels>,
     /// Make one bit a pixel: white from this grey level up.
@@ -69,12 +92,25 @@ impl Edits {
     pub(super) fn validate(&self) -> Result<()> {
         let is_range = |least: f64, most: f64| least < most && (most - least).is_finite();
         let is_rate = |rate: f64| rate.is_finite() && rate > 0.0;
+        let has_share = self.width_share.or(self.height_share).is_some();
+        let has_both_sides = (self.width.is_some() || self.width_share.is_some())
+            && (self.height.is_some() || self.height_share.is_some());
         let fault = if !self.speed.is_none_or(is_rate) {
             "the speed must be above 0"
         } else if !self.frame_rate.is_none_or(is_rate) {
             "the frame rate (fps) must be above 0"
         } else if self.width == Some(0) || self.height == Some(0) || self.crop.is_some_and(Area::is_empty) {
             "a width or height must be above 0"
+        } else if !self.width_share.into_iter().chain(self.height_share).all(is_rate) {
+            "a share of the width or height must be above 0"
+        } else if has_share && has_both_sides && matches!(self.fit, Fit::Pad | Fit::Cover) {
+            "a box to pad or to cover needs its width and its height in pixels, and not as shares"
+        } else if self.cuts.iter().chain(&self.during).any(Range::is_empty) {
+            "a span of time must end after it starts"
+        } else if self.max_pause.is_some_and(|pause| pause < SHORTEST_PAUSE) {
+            "a pause must be allowed at least 20 ms, since browsers show no frame for less"
+        } else if !self.first_delays.is_empty() && self.delay.is_none() {
+            "the first delays need a delay for the other pictures"
         } else if self.end.is_some_and(|end| end <= self.start.unwrap_or_default()) {
             "the end must come after the start"
         } else if self.hold.is_some_and(|hold| hold.is_zero()) {
@@ -97,8 +133,32 @@ impl Edits {
         self.delay.is_some() || self.frame_rate.is_some()
     }
 
+    /// Whether a width or a height is named.
+    pub(crate) fn has_size(&self) -> bool {
+        self.width.or(self.height).is_some() || self.width_share.or(self.height_share).is_some()
+    }
+
+    /// The same edits, with no width or height.
+    pub(crate) fn without_size(&self) -> Self {
+        Self { width: None, height: None, width_share: None, height_share: None, no_enlarge: false, ..self.clone() }
+    }
+
     /// Whether the edits change when a frame shows, other than by its order.
     pub(crate) fn is_about_time(&self) -> bool {
-        self.speed.is_some() || self.frame_rate.is_some() || self.start.or(self.end).or(self.hold).is_some()
+        self.frame_rate.is_some() || self.setting_of_time().is_some()
+    }
+
+    /// The name of a setting that needs the frames to have times, if any does.
+    pub(crate) fn setting_of_time(&self) -> Option<&'static str> {
+        let settings = [
+            ("speed", self.speed.is_some()),
+            ("start", self.start.is_some()),
+            ("end", self.end.is_some()),
+            ("cut", !self.cuts.is_empty()),
+            ("max_pause", self.max_pause.is_some()),
+            ("hold", self.hold.is_some()),
+            ("during", self.during.is_some()),
+        ];
+        settings.into_iter().find_map(|(name, is_set)| is_set.then_some(name))
     }
 }

@@ -7,11 +7,11 @@ mod pages;
 mod settings;
 mod values;
 
-pub use choices::{Direction, Filter, Fit, Flip, Levels, Rotation};
+pub use choices::{Align, Direction, Filter, Fit, Flip, Levels, Overlay, Place, Rotation};
 pub use edits::Edits;
 use imgpack_core::Readers;
 use imgpack_tiff::Tiles;
-pub use options::Options;
+pub use options::{Options, Saving};
 pub use pages::PageList;
 pub use settings::Settings;
 pub use values::{CODECS, FILTERS, FITS, FLIPS, PREDICTORS, ROTATIONS};
@@ -75,6 +75,8 @@ impl Request {
             )
         } else if edits.shrink && options.loss.max_size.is_none() {
             Some(RequestFault::Needs("shrink", "max_size"))
+        } else if edits.overlay.is_none() && (edits.place != Place::default() || edits.during.is_some()) {
+            Some(RequestFault::Needs(if edits.during.is_some() { "during" } else { "place" }, "overlay"))
         } else if edits.shrink && matches!(purpose, Purpose::FileEach(_)) {
             unfit("shrink", "fits only one file in a size, and not a file for each picture")
         } else if *purpose == Purpose::OneFile(Format::Tiff) && (edits.delay.is_some() || edits.plays.is_some()) {

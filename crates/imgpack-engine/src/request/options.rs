@@ -31,6 +31,36 @@ pub struct Options {
     pub strip: Strip,
     /// GIF: what may be lost of the pictures. Nothing, to begin with.
     pub loss: Loss,
+    /// Optimising leaves a file unchanged unless it saves this much, or something else was ordered. `None` for 1% in place,
+    /// and otherwise nothing.
+    pub min_saving: Option<Saving>,
+}
+
+/// A share of a file's size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Saving {
+    thousandths_of_percent: u32,
+}
+
+impl Saving {
+    pub(crate) const IN_PLACE: Self = Self { thousandths_of_percent: 1000 };
+
+    /// So many percent. `None` unless they are from 0 to 100.
+    pub fn percent(percent: f64) -> Option<Self> {
+        (0.0..=100.0).contains(&percent).then(|| Self { thousandths_of_percent: (1000.0 * percent).round() as u32 })
+    }
+
+    /// Whether a file of `before` bytes saves this much by having `after`.
+    pub(crate) fn is_met(self, before: u64, after: u64) -> bool {
+        after < before
+            && 100_000 * u128::from(before - after) >= u128::from(self.thousandths_of_percent) * u128::from(before)
+    }
+}
+
+impl std::fmt::Display for Saving {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}%", f64::from(self.thousandths_of_percent) / 1000.0)
+    }
 }
 
 impl Options {

@@ -1,6 +1,6 @@
 //! The values of settings, as people write them. An error says what was expected.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::str::FromStr;
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use imgpack_core::{Area, Level, Strip};
 use imgpack_gif::Plays;
 use imgpack_tiff::{Codec, Predictor, RowsPerStrip, Tiles};
 
-use super::{Filter, Fit, Flip, Levels, Rotation};
+use super::{Align, Filter, Fit, Flip, Levels, Place, Rotation, Saving};
 
 /// The values that a setting can have, each with its name.
 type Choices<T> = &'static [(&'static str, T)];
@@ -41,6 +41,21 @@ pub const FITS: Choices<Fit> =
 /// The values of `filter`.
 pub const FILTERS: Choices<Filter> =
     &[("lanczos", Filter::Lanczos), ("average", Filter::Average), ("nearest", Filter::Nearest)];
+
+const PLACES: Choices<Place> = &[
+    ("top-left", Place::Aligned(Align::Start, Align::Start)),
+    ("top", Place::Aligned(Align::Middle, Align::Start)),
+    ("top-right", Place::Aligned(Align::End, Align::Start)),
+    ("left", Place::Aligned(Align::Start, Align::Middle)),
+    ("centre", Place::Aligned(Align::Middle, Align::Middle)),
+    ("center", Place::Aligned(Align::Middle, Align::Middle)),
+    ("right", Place::Aligned(Align::End, Align::Middle)),
+    ("bottom-left", Place::Aligned(Align::Start, Align::End)),
+    ("bottom", Place::Aligned(Align::Middle, Align::End)),
+    ("bottom-right", Place::Aligned(Align::End, Align::End)),
+];
+
+pub(super) const SIDE: &str = "a whole number of pixels, or a share such as 50%";
 
 pub(super) fn one_of<T: Copy>(choices: Choices<T>, text: &str) -> Result<T, String> {
     let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
@@ -110,7 +125,16 @@ pub(super) fn tiles(text: &str) -> Result<Tiles, &'static str> {
     tiles.filter(|tiles| tiles.validate().is_ok()).ok_or("`none`, or a multiple of 16 up to 4096 such as 256")
 }
 
-pub(super) fn delay(text: &str) -> Result<Duration, &'static str> {
+/// The time of a frame. A bare number is milliseconds, unless it is so small that another unit was surely meant.
+pub(super) fn delay(text: &str) -> Result<Duration, String> {
+    let text = text.trim();
+    if text.parse::<f64>().is_ok_and(|bare| bare > 0.0 && bare <= 10.0) {
+        return Err(format!("a unit, such as {text}s, {text}cs or {text}ms, since a bare number is milliseconds here"));
+    }
+    Ok(with_unit(text)?)
+}
+
+fn with_unit(text: &str) -> Result<Duration, &'static str> {
     let units = [("ms", 1.0), ("cs", 10.0), ("s", 1000.0), ("", 1.0)];
     let milliseconds =
         units.iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale));
@@ -153,11 +177,43 @@ pub(super) fn plays(text: &str) -> Result<Plays, &'static str> {
 pub(super) fn time(text: &str) -> Result<Duration, &'static str> {
     const EXPECTED: &str = "a time such as 2.5, 2.5s, 500ms or 1:05";
     if text.ends_with('s') {
-        return delay(text).or(Err(EXPECTED));
+        return with_unit(text).or(Err(EXPECTED));
     }
     let part = |part: &str| part.parse::<f64>().ok().filter(|&part| part >= 0.0);
     let seconds = text.splitn(3, ':').try_fold(0.0, |sum, next| Some(60.0 * sum + part(next)?));
     seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or(EXPECTED)
+}
+
+pub(super) fn length(text: &str) -> Result<Duration, &'static str> {
+    Some(time(text)?).filter(|time| !time.is_zero()).ok_or("a time above 0")
+}
+
+/// From one time to another. Without the first it is from the start, and without the second to the end.
+pub(super) fn span(text: &str) -> Result<Range<Duration>, &'static str> {
+    let bound = |text: &str, open| if text.trim().is_empty() { Some(open) } else { time(text.trim()).ok() };
+    let both = text.split_once(['-', '–']).filter(|_| text.trim().chars().count() > 1);
+    let span = both.and_then(|(from, to)| Some(bound(from, Duration::ZERO)?..bound(to, Duration::MAX)?));
+    span.filter(|span| !span.is_empty())
+        .ok_or("two times, the earlier one first, such as 2-3.5, 0:10-0:15 or 8- up to the end")
+}
+
+fn percent(text: &str) -> Option<f64> {
+    text.strip_suffix('%')?.trim().parse().ok()
+}
+
+pub(super) fn share(text: &str) -> Result<f64, &'static str> {
+    percent(text).map(|percent| percent / 100.0).ok_or(SIDE)
+}
+
+/// A bare number could mean percent, a fraction or bytes, so only 0 may be one.
+pub(super) fn saving(text: &str) -> Result<Saving, &'static str> {
+    let percent = if text == "0" { Some(0.0) } else { percent(text) };
+    percent.and_then(Saving::percent).ok_or("a share from 0% to 100% with its sign, such as 1% or 0.5%")
+}
+
+pub(super) fn place(text: &str) -> Result<Place, String> {
+    let at = text.split_once(',').and_then(|(x, y)| Some(Place::At(x.trim().parse().ok()?, y.trim().parse().ok()?)));
+    at.map_or_else(|| one_of(PLACES, text), Ok).map_err(|names| format!("a column and a row such as 10,20, or {names}"))
 }
 
 pub(super) fn colour(text: &str) -> Result<[u8; 3], &'static str> {

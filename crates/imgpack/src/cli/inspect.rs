@@ -9,14 +9,14 @@ use serde::Serialize;
 
 use crate::cli::flags::JobsFlag;
 use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stdout};
-use crate::{Description, Format, Info, Job, PictureInfo};
+use crate::{Description, Format, Info, Job, Outline, PictureInfo};
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;
 
 #[derive(Args)]
 pub struct VerifyArguments {
-    /// The original
+    /// The original; if B is a GIF, it may be anything that `convert` reads, and B gets a score
     a: PathBuf,
     /// The file to compare with it
     b: PathBuf,
@@ -30,7 +30,7 @@ pub struct VerifyArguments {
 
 #[derive(Args)]
 pub struct InfoArguments {
-    /// GIFs and TIFFs; with --digest, also PNG, JPEG, WebP, BMP and PNM
+    /// Anything that `convert` reads: pictures, animations, videos and folders of pictures
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// List every frame or page
@@ -66,9 +66,7 @@ pub fn verify(VerifyArguments { a, b, pixels, quiet }: &VerifyArguments) -> Resu
 }
 
 pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
-    if arguments.digest {
-        JobsFlag::default().start_pool()?;
-    }
+    JobsFlag::default().start_pool()?;
     let mut has_failed = false;
     let result = arguments.files.iter().try_for_each(|path| {
         match Job::new().describe(input_of(path), arguments.digest) {
@@ -94,10 +92,10 @@ fn print(path: &Path, description: Description, arguments: &InfoArguments) -> st
     if arguments.json {
         return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), description })?);
     }
-    match &description.info {
-        Some(info) => print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?,
-        None => to_stdout(format_args!("{}:", spelled(path)))?,
+    if let Some(info) = &description.info {
+        print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?;
     }
+    description.outline.iter().try_for_each(|outline| print_outline(path, outline))?;
     description.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))
 }
 
@@ -115,6 +113,20 @@ fn meaning(picture: &PictureInfo) -> String {
         picture.no_data.as_ref().map(|value| format!("no-data {}", value.escape_debug())),
     ];
     parts.into_iter().flatten().map(|part| format!(", {part}")).collect()
+}
+
+fn print_outline(path: &Path, outline: &Outline) -> std::io::Result<()> {
+    let Outline { file_type, width, height, .. } = outline;
+    let noun = if outline.seconds.is_some() { "frame" } else { "picture" };
+    let parts = [
+        file_type.name().map(str::to_owned),
+        Some(format!("{width}x{height}")),
+        outline.frames.map(|count| counted(count, noun)),
+        outline.fps.map(|rate| format!("{} fps", (100.0 * rate).round() / 100.0)),
+        outline.seconds.map(|seconds| format!("{seconds:.2} s")),
+        Some(size(outline.bytes)),
+    ];
+    to_stdout(format_args!("{}: {}", spelled(path), parts.into_iter().flatten().collect::<Vec<_>>().join(", ")))
 }
 
 fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {

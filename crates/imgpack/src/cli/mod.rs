@@ -41,10 +41,10 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Make GIFs and TIFFs smaller, without loss unless you ask for it
-    Optimize(batch::Arguments),
+    Optimize(Box<batch::Arguments>),
     /// Check that two files hold the same image and metadata
     Verify(inspect::VerifyArguments),
-    /// Show frames or pages, codecs, and where the bytes go
+    /// Show the size and the length of a picture or a video; for a GIF or TIFF, also where its bytes go
     Info(inspect::InfoArguments),
     /// Measure the size and speed of each codec and format on an image
     Compare(compare::Arguments),
@@ -72,7 +72,7 @@ impl Command {
     /// Its list of input files, if it takes one.
     fn inputs(&mut self) -> Option<&mut Vec<PathBuf>> {
         match self {
-            Self::Optimize(arguments) => Some(&mut arguments.paths),
+            Self::Optimize(arguments) => Some(&mut arguments.batch.paths),
             Self::Info(arguments) => Some(&mut arguments.files),
             Self::Compare(arguments) => Some(&mut arguments.files),
             Self::Convert(arguments) => Some(&mut arguments.inputs),
@@ -94,7 +94,7 @@ fn run(mut command: Command) -> Result<(), Failure> {
     }
     imgpack_core::check_headroom()?;
     match command {
-        Command::Optimize(arguments) => batch::run(arguments),
+        Command::Optimize(arguments) => batch::run(*arguments),
         Command::Verify(arguments) => inspect::verify(&arguments),
         Command::Info(arguments) => inspect::info(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),

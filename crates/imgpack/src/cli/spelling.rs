@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::{Explain, Options, Report, Spelling};
+use crate::cli::terminal::{counted, size};
+use crate::{Chosen, Explain, Options, Report, Spelling};
 
 pub struct Flags;
 
@@ -38,4 +39,29 @@ pub fn json_line(mut names: Value, report: &Report, options: &Options, time: Dur
     }
     names["seconds"] = time.as_secs_f64().into();
     names
+}
+
+/// What a conversion made.
+pub fn in_words(report: &Report, options: &Options) -> String {
+    let score = match report.reached {
+        Some(reached) => format!(", {}", reached.score),
+        None if options.loss.is_asked() || report.chosen.is_some() => ", lossless".into(),
+        None => String::new(),
+    };
+    let pictures = counted(report.pictures, "picture");
+    let chosen = report.chosen.map(describe).unwrap_or_default();
+    let kept: String = report.kept.iter().map(|kept| format!(", kept {kept}")).collect();
+    format!(
+        "{}, {pictures}{chosen}, {} -> {}{score}{kept}",
+        report.format,
+        size(report.bytes_in),
+        size(report.bytes_out)
+    )
+}
+
+fn describe(chosen: Chosen) -> String {
+    let rate = chosen.frame_rate().map(|rate| format!(" at {rate} fps")).unwrap_or_default();
+    let quality = chosen.quality.map(|quality| format!(", quality {quality}")).unwrap_or_default();
+    let padded = if chosen.is_padded { " (padded to one size)" } else { "" };
+    format!(" of {}x{}{padded}{rate}{quality}", chosen.width, chosen.height)
 }

@@ -14,8 +14,13 @@ const PICTURE_EXTENSIONS: &str = "gif tif tiff png apng jpg jpeg jpe jfif webp b
 /// Files that Windows leaves in folders. Other systems give such files a leading dot, and those are skipped too.
 const SYSTEM_FILES: [&str; 2] = ["thumbs.db", "desktop.ini"];
 
+pub(crate) fn is_named_as_picture(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    PICTURE_EXTENSIONS.split_whitespace().any(|known| extension.eq_ignore_ascii_case(known))
+}
+
 /// The inputs of a conversion, with each folder replaced by the pictures in it.
-pub(super) struct Listing<'a> {
+pub(crate) struct Listing<'a> {
     /// Each input that was given, with its pictures if it is a folder.
     given: Vec<(Input<'a>, Vec<PathBuf>)>,
     /// Warnings about the order of the files, and about what was skipped in the folders.
@@ -23,7 +28,7 @@ pub(super) struct Listing<'a> {
 }
 
 impl<'a> Listing<'a> {
-    pub(super) fn of(inputs: &[Input<'a>]) -> Result<Self> {
+    pub(crate) fn of(inputs: &[Input<'a>]) -> Result<Self> {
         let mut listing = Self { given: Vec::new(), warnings: Vec::new() };
         for &input in inputs {
             let folder = input.path().filter(|path| path.is_dir());
@@ -41,7 +46,7 @@ impl<'a> Listing<'a> {
         self.given.iter().any(|(_, pictures)| !pictures.is_empty())
     }
 
-    pub(super) fn inputs(&self) -> Vec<Input<'_>> {
+    pub(crate) fn inputs(&self) -> Vec<Input<'_>> {
         let mut inputs = Vec::new();
         for (input, pictures) in &self.given {
             inputs.extend(pictures.is_empty().then_some(*input));
@@ -68,9 +73,7 @@ impl<'a> Listing<'a> {
                     File::open(&path).and_then(|file| file.take(Format::SIGNATURE_LEN as u64).read_to_end(&mut head));
                 read.map_err(|error| unreadable(&path, error))?;
             }
-            let extension = name.rsplit_once('.').map(|(_, extension)| extension);
-            let is_named_so = PICTURE_EXTENSIONS.split_whitespace().any(|known| Some(known) == extension);
-            if FileType::of(&head).is_readable() || is_named_so && !path.is_dir() {
+            if FileType::of(&head).is_readable() || is_named_as_picture(&path) && !path.is_dir() {
                 pictures.push(path);
             } else if FileType::of(&head) == FileType::Text {
                 texts.push(path);

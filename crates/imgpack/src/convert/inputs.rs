@@ -33,12 +33,16 @@ impl<'a> Inputs<'a> {
     /// Opens the `inputs`. `probe` checks the destination before any read that takes long or cannot be repeated.
     pub(crate) fn open(
         inputs: &[Input<'a>],
+        overlay: Option<Input>,
         request: &Request,
         probe: &dyn Fn() -> Result<()>,
         monitor: Monitor,
     ) -> Result<Self> {
         let monitor = monitor.part(CAPTURE_SHARE / inputs.len() as f64);
-        let capture = Capture { request, is_only_input: inputs.len() == 1, monitor };
+        let is_only_input = inputs.len() == 1;
+        let is_beside_still =
+            !is_only_input && request.edits.delay.is_some() && inputs.iter().any(|&input| is_still(input));
+        let capture = Capture { request, is_only_input, is_beside_still, monitor };
         let most_open = MAX_OPEN.min(imgpack_core::spare_files() / 2);
         let mut opened = Vec::new();
         let mut warnings = Vec::new();
@@ -64,7 +68,7 @@ impl<'a> Inputs<'a> {
             opened.push(Opened { name, content, sidecars });
         }
         let all: Vec<Input> =
-            inputs.iter().copied().chain(sidecar_paths.iter().map(|path| Input::Path(path))).collect();
+            inputs.iter().copied().chain(overlay).chain(sidecar_paths.iter().map(|path| Input::Path(path))).collect();
         Ok(Self { opened, access_limit: AccessLimit::of_inputs(&all), guard: Guard::of(&all), warnings })
     }
 
@@ -89,6 +93,12 @@ impl<'a> Inputs<'a> {
         }
         Converter::open(&inputs, request, monitor)
     }
+}
+
+/// A pipe cannot be looked into, and counts as none.
+fn is_still(input: Input) -> bool {
+    input.is_seekable()
+        && input.open().is_ok_and(|source| imgpack_engine::Input::of_file(&*source).is_ok_and(|file| file.is_still()))
 }
 
 /// Where the inputs are, so that no output takes the place of one.

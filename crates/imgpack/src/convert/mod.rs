@@ -1,7 +1,7 @@
 //! Converting files: the engine makes the results, and this module gives them paths and atomic writes.
 
 mod capture;
-mod folder;
+pub(crate) mod folder;
 pub(crate) mod inputs;
 mod order;
 mod pattern;
@@ -12,11 +12,11 @@ use std::path::PathBuf;
 
 use folder::Listing;
 use imgpack_core::Monitor;
-use imgpack_engine::{Converter, Purpose, Request};
+use imgpack_engine::{Converter, Overlay, Purpose, Request};
 use inputs::{Guard, Inputs};
 pub use pattern::Pattern;
 
-use crate::input::Versions;
+use crate::input::{Versions, while_unchanged};
 use crate::output::{Finished, Output, deliver};
 use crate::{AsInput, Destination, Edits, Format, Input, Job, PageList, Report, Result, Status, Warning};
 
@@ -26,7 +26,8 @@ impl Job<'_> {
     /// A video other than Y4M is decoded by the program that `IMGPACK_FFMPEG` names, or else by `ffmpeg`, with its `ffprobe`. Unless the options
     /// and edits say otherwise, its GIF has quality 80, at most 25 frames a second, and no more pixels than 800x600.
     ///
-    /// A folder stands for its pictures, in the order of the numbers in their names. Several inputs become the pages of a TIFF, or with a delay the frames of an animation. The result
+    /// A folder stands for its pictures, in the order of the numbers in their names. Several inputs become the pages of a TIFF, or the frames of an animation. A GIF that cannot
+    /// hold its pictures exactly gets quality 90, unless the options ask for a loss of their own, or for quality 100. The result
     /// is read back, decoded and compared with the pictures before it gets its name.
     ///
     /// # Errors
@@ -66,27 +67,34 @@ impl Job<'_> {
         let purpose = if path_of.is_some() { Purpose::FileEach(format) } else { Purpose::OneFile(format) };
         self.run(|monitor| {
             let given: Vec<Input> = given.iter().map(AsInput::as_input).collect();
-            let mut request = Request::new(self.options, edits.clone(), purpose)?;
+            let mut edits = edits.clone();
+            if let Some(overlay) = self.overlay {
+                edits.overlay = Some(overlay_of(overlay, monitor).map_err(|error| error.of_input(overlay.name()))?);
+            }
+            let mut request = Request::new(self.options, edits, purpose)?;
             let listing = Listing::of(&given)?;
             if listing.has_folder() {
                 request.edits.pages = request.edits.pages.map(PageList::across_stills);
             }
             let files = listing.inputs();
             if let Destination::File(path) = destination {
-                Guard::of(&files).check(path)?;
+                Guard::of(&[&files[..], self.overlay.as_slice()].concat()).check(path)?;
             }
             let versions = Versions::of(&files);
-            let written = Inputs::open(&files, &request, &|| Output::probe(&destination), monitor).and_then(|inputs| {
-                let monitor = monitor.part(inputs.share_left());
-                let converter = inputs.converter(&request, monitor)?;
-                let mut results = Vec::new();
-                let mut report = match path_of {
-                    Some(path_of) => self.write_each(&inputs, &converter, format, path_of, &mut results, monitor)?,
-                    None => self.write_one(&inputs, converter, format, &destination, &mut results, monitor)?,
-                };
-                report.warnings = [listing.warnings.clone(), inputs.warnings, report.warnings].concat();
-                Ok((results, report))
-            });
+            let written = Inputs::open(&files, self.overlay, &request, &|| Output::probe(&destination), monitor)
+                .and_then(|inputs| {
+                    let monitor = monitor.part(inputs.share_left());
+                    let converter = inputs.converter(&request, monitor)?;
+                    let mut results = Vec::new();
+                    let mut report = match path_of {
+                        Some(path_of) => {
+                            self.write_each(&inputs, &converter, format, path_of, &mut results, monitor)?
+                        }
+                        None => self.write_one(&inputs, converter, format, &destination, &mut results, monitor)?,
+                    };
+                    report.warnings = [listing.warnings.clone(), inputs.warnings, report.warnings].concat();
+                    Ok((results, report))
+                });
             let (results, report) = versions.unless_changed(written)?;
             monitor.check()?;
             deliver(results, destination).map(|()| report)
@@ -141,6 +149,10 @@ impl Job<'_> {
         results.push(output.finish()?);
         Ok(report)
     }
+}
+
+fn overlay_of(input: Input, monitor: Monitor) -> Result<Overlay> {
+    while_unchanged(input, || Converter::overlay(imgpack_engine::Input::of_file(&*input.open()?)?, monitor))
 }
 
 /// Warns of older files numbered after the `written` ones: players and shells take every file that fits the pattern.

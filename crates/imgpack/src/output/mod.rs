@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use access::AccessLimit;
 use attributes::Opened;
-pub use destination::Destination;
+pub use destination::{Destination, format_named_by};
 pub use file::OutputFile;
 use imgpack_core::{Monitor, NamedFile, SMALL_SPOOL_BYTES, Source, Spool};
 use imgpack_engine::Scratch;
@@ -56,7 +56,7 @@ impl Output {
             Spool::holding(held_bytes.map_or(SMALL_SPOOL_BYTES, |bytes| bytes.try_into().unwrap_or(usize::MAX)));
         let path = match *destination {
             Destination::File(path) => path,
-            Destination::InPlace => {
+            Destination::InPlace | Destination::Check => {
                 return Err(Error::invalid("only a regular file can be replaced in place, and only by optimize"));
             }
             _ => return Ok(Self { name: "the output".into(), storage: Storage::Stream(spool) }),

@@ -10,9 +10,10 @@ mod signature;
 mod tail;
 
 use frames::Decoder;
-use imgpack_engine::{Capture, FrameCache, capture_video};
+use imgpack_core::Monitor;
+use imgpack_engine::{Capture, FrameCache, VideoFormat, capture_video};
 pub(crate) use location::Location;
-use probe::Track;
+use probe::{Length, Track};
 pub(crate) use signature::HEAD_BYTES;
 
 use crate::{Error, FileType, Result, Warning};
@@ -27,17 +28,30 @@ pub(crate) struct Candidate<'a> {
     pub(crate) len: u64,
 }
 
-/// Caches what `capture` needs of a video. A file that does not start as one is left to ffprobe, which knows more kinds.
-pub(crate) fn capture(file: Candidate, capture: Capture, warnings: &mut Vec<Warning>) -> Result<FrameCache> {
-    let track = match Track::of(file, capture.monitor) {
+/// A file that does not start as a video is left to ffprobe, which knows more kinds.
+fn track_of(file: Candidate, monitor: Monitor) -> Result<Track> {
+    match Track::of(file, monitor) {
         Err(Error::NoFfmpeg(..) | Error::Decode(_)) if FileType::of(file.head) != FileType::Video => {
-            return Err(Error::UnknownFormat(FileType::Unknown));
+            Err(Error::UnknownFormat(FileType::Unknown))
         }
         Err(Error::Decode(cause)) if signature::stated_bytes(file) > Some(file.len) => {
-            return Err(Error::Decode(format!("the video is cut off, and {cause}")));
+            Err(Error::Decode(format!("the video is cut off, and {cause}")))
         }
-        track => track?,
-    };
+        track => track,
+    }
+}
+
+/// What a video says of its frames.
+pub(crate) fn format_of(file: Candidate, monitor: Monitor) -> Result<VideoFormat> {
+    let track = track_of(file, monitor)?;
+    // The file's own length may be that of its sound.
+    let seconds = if let Length::OfTrack(seconds) = track.length { Some(seconds) } else { track.format.seconds };
+    Ok(VideoFormat { seconds, ..track.format })
+}
+
+/// Caches what `capture` needs of a video.
+pub(crate) fn capture(file: Candidate, capture: Capture, warnings: &mut Vec<Warning>) -> Result<FrameCache> {
+    let track = track_of(file, capture.monitor)?;
     capture.monitor.limits.check_pixels(track.format.size)?;
     let format = track.format.with_samples_for(&capture);
     let format = if track.has_even_planes { format.with_part_for(&capture) } else { format };

@@ -244,6 +244,7 @@ impl Track {
             is_deep: bits > 8,
             space: Some(facts.space()),
             seconds: number(&report["format"]["duration"]).filter(|&seconds| seconds > 0.0),
+            frame_rate: ["avg_frame_rate", "r_frame_rate"].iter().find_map(|name| ratio(stream[name].as_str()?, '/')),
         };
         Ok(Self {
             container,

@@ -9,7 +9,7 @@ fn verify_names_the_first_difference() {
     edited[first_strip + 3 * (2 * 240 + 7)] ^= 1;
     folder.write("edited.tif", &edited);
     folder.run("verify photo.tif edited.tif").exits(1).prints("page 0: pixel (7, 2) differs");
-    folder.run("verify photo.tif dithered.gif").exits(1).prints("one is a TIFF and the other a GIF");
+    folder.run("verify dithered.gif photo.tif").exits(1).prints("one is a GIF and the other a TIFF");
     folder.run("verify photo.tif absent").exits(1).says("absent: cannot read");
     folder.run("verify absent photo.tif").exits(1).says("absent: cannot read");
 }

@@ -94,7 +94,7 @@ fn wrong_flags_name_the_right_ones() {
 #[test]
 fn full_colour_needs_loss_and_says_what_it_reached() {
     let folder = Folder::with(&["photo.tif"]);
-    folder.run("convert photo.tif -o a.gif").exits(1).says("--quality 90");
+    folder.run("convert photo.tif --quality 100 -o a.gif").exits(1).says("--quality 90");
     let report = folder.run("convert photo.tif --quality 80 -o a.gif --json").ok().json().remove(0);
     assert!((78.5..82.0).contains(&report["score"].as_f64().unwrap()));
     folder
@@ -118,7 +118,7 @@ fn a_film_with_soft_edges_is_cut_at_a_half() {
         })
     };
     (0..4).for_each(|number| folder.write(format!("film/{number}.png"), &png(&picture(number))));
-    folder.run("convert film --fps 10 -o a.gif").exits(1).says("--quality 90");
+    folder.run("convert film --fps 10 --quality 100 -o a.gif").exits(1).says("--quality 90");
     folder.run("convert film --fps 10 --loop 3 --quality 80 -o a.gif").ok().says("no partial alpha");
     let result = folder.read("a.gif");
     assert!(contains(&result, b"NETSCAPE2.0\x03\x01\x02\x00"));
@@ -165,4 +165,16 @@ fn the_smallest_size_that_is_reported_can_be_had_and_a_tiff_above_the_limit_is_n
         assert!(folder.read("a.gif").len() <= limit);
     }
     folder.run("optimize photo.tif --max-size 5k -o a.tif").ok().says("larger than --max-size");
+}
+
+#[test]
+fn a_gif_that_viewers_dispute_is_sent_to_convert() {
+    let folder = Folder::with(&[]);
+    let mut file = Vec::new();
+    let mut encoder = gif::Encoder::new(&mut file, 4, 4, &[0, 0, 0, 9, 9, 9]).unwrap();
+    // The index is beyond the palette.
+    encoder.write_frame(&gif::Frame::from_indexed_pixels(4, 4, [3; 16], None)).unwrap();
+    drop(encoder);
+    folder.write("a.gif", &file);
+    folder.run("optimize a.gif --quality 80 -o b.gif").ok().says("`imgpack convert` reads it as browsers show it");
 }

@@ -8,6 +8,7 @@ mod convert;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod faults;
 mod fixity;
+mod hooks;
 mod inspect;
 mod lossy;
 #[cfg(unix)]

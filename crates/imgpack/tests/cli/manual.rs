@@ -8,7 +8,13 @@ use image::{Rgba, RgbaImage};
 use crate::{Folder, Run, fixture};
 
 /// Each file that the commands read, and the fixture that stands in for it.
-const STAND_INS: [(&str, &str); 11] = [
+const STAND_INS: [(&str, &str); 17] = [
+    ("holiday/1.png", "photo.png"),
+    ("holiday/2.tif", "tiled.tif"),
+    ("offer.png", "photo.png"),
+    ("button.png", "photo.png"),
+    ("emoji/a.gif", "bouncing.gif"),
+    ("assets/a.gif", "dithered.gif"),
     ("fixtures/photo.tif", "photo.tif"),
     ("fixtures/elevation.tif", "elevation.tif"),
     ("fixtures/bouncing.gif", "bouncing.gif"),
@@ -64,6 +70,7 @@ fn the_commands_on_images_work() {
         folder.write(name, &fixture(stand_in));
     }
     disc(32.0).save(folder.path("sticker.png")).unwrap();
+    disc(32.0).save(folder.path("logo.png")).unwrap();
     std::fs::create_dir(folder.path("frames")).unwrap();
     for step in 0..4 {
         disc(20.0 + 6.0 * step as f32).save(folder.path(format!("frames/{step}.png"))).unwrap();
@@ -88,6 +95,8 @@ fn the_commands_on_videos_work() {
     for name in ["balloon.mp4", "screen.mp4", "clip.mp4"] {
         folder.run_other(&format!("ffmpeg -v error -f lavfi -i testsrc2=s=160x120:r=10:d=3 {name}"));
     }
+    disc(32.0).save(folder.path("title.png")).unwrap();
+    disc(32.0).save(folder.path("caption.png")).unwrap();
     run_all(&folder, commands().into_iter().filter(|line| line.contains(".mp4") || line.contains("balloon.gif")));
     assert!(folder.read("emoji.gif").len() <= 128_000);
     assert_eq!(image::image_dimensions(folder.path("emoji.gif")).unwrap(), (128, 128));

@@ -108,7 +108,9 @@ fn a_message_names_its_cause_and_a_remedy_names_the_setting() {
     let folder = tempfile::tempdir().unwrap();
     let input = folder.path().join("photo.tif");
     std::fs::write(&input, fixture("photo.tif")).unwrap();
-    let convert = |edits: &Edits| Job::new().convert(&[&input], Destination::Discard, Format::Gif, edits).unwrap_err();
+    let convert = |edits: &Edits| {
+        Job::new().quality(100).convert(&[&input], Destination::Discard, Format::Gif, edits).unwrap_err()
+    };
     let mut faster = Edits::default();
     faster.speed = Some(2.0);
     let failures = [

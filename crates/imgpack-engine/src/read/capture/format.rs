@@ -34,6 +34,8 @@ pub struct VideoFormat {
     pub space: Option<ColourCodes>,
     /// Its length in seconds, if it says.
     pub seconds: Option<f64>,
+    /// Its mean number of frames a second, if it says.
+    pub frame_rate: Option<f64>,
 }
 
 /// A colour space, by the codes of H.273.
@@ -59,8 +61,7 @@ impl VideoFormat {
     /// ffmpeg then reduces the planes before it converts them, which takes half the time of doing both to each frame here.
     #[must_use]
     pub fn with_size_for(self, capture: &Capture) -> Self {
-        let [across, down] = self.stretch();
-        let shown = Area::sized(self.size.scaled(across).width, self.size.scaled(down).height);
+        let shown = self.shown_size();
         // ffmpeg would mix the colours of transparent pixels in.
         let is_plain = !self.has_alpha && capture.request.edits.levels.is_none();
         let size = self
@@ -96,6 +97,12 @@ impl VideoFormat {
                 (crop != part).then_some(Area { left: crop.left - part.left, top: crop.top - part.top, ..crop });
         }
         Some(edits)
+    }
+
+    /// The size of a frame once its pixels are square.
+    pub fn shown_size(&self) -> Area {
+        let [across, down] = self.stretch();
+        Area::sized(self.size.scaled(across).width, self.size.scaled(down).height)
     }
 
     /// Whether it has the size of HD, or more.

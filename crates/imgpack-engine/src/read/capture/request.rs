@@ -17,6 +17,8 @@ pub struct Capture<'a> {
     pub request: &'a Request,
     /// Whether there is no other input, so that times count from its own start.
     pub is_only_input: bool,
+    /// Whether another input is a still, so that a delay is for that one.
+    pub is_beside_still: bool,
     /// Told of the share of the input that has been read, if its length is known.
     pub monitor: Monitor<'a>,
 }
@@ -59,7 +61,7 @@ impl Capture<'_> {
 
     /// Whether frames are picked by their own times, and not by their numbers or by new delays.
     pub(super) fn goes_by_time(&self) -> bool {
-        self.request.edits.pages.is_none() && self.request.edits.delay.is_none()
+        self.request.edits.pages.is_none() && (self.request.edits.delay.is_none() || self.is_beside_still)
     }
 
     pub(super) fn trims(&self) -> bool {

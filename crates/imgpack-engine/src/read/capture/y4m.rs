@@ -44,6 +44,24 @@ impl Y4mHeader {
         Some(header_len + len.checked_sub(header_len)?.checked_next_multiple_of(frame_len as u64)?)
     }
 
+    /// What its frames are. With the `len` of the stream, that includes how long they last.
+    pub fn format(&self, len: Option<u64>) -> Result<VideoFormat> {
+        let planes = self.planes()?;
+        let rate = self.ratio("F").unwrap_or(USUAL_RATE);
+        let frame_len = planes.frame_bytes().saturating_add(b"FRAME\n".len()) as u64;
+        Ok(VideoFormat {
+            size: planes.size,
+            part: None,
+            pixel_aspect: self.ratio("A").unwrap_or(1.0),
+            is_grey: planes.chroma.is_none(),
+            has_alpha: planes.has_alpha,
+            is_deep: planes.bits > 8,
+            space: None,
+            seconds: len.map(|len| (len.saturating_sub(self.0.len() as u64) / frame_len) as f64 / rate),
+            frame_rate: Some(rate),
+        })
+    }
+
     /// A warning that the colours may be wrong, for a stream in colour that has the size of HD or more.
     pub fn doubt(&self) -> Option<&'static str> {
         let planes = self.planes().ok()?;
@@ -103,17 +121,7 @@ pub fn capture_y4m(reader: &mut (dyn Read + Send), capture: Capture) -> Result<F
     let header = Y4mHeader(String::from_utf8_lossy(&line).into());
     let planes = header.planes()?;
     let rate = header.ratio("F").or(capture.request.edits.frame_rate).unwrap_or(USUAL_RATE);
-    let format = VideoFormat {
-        size: planes.size,
-        part: None,
-        pixel_aspect: header.ratio("A").unwrap_or(1.0),
-        is_grey: planes.chroma.is_none(),
-        has_alpha: planes.has_alpha,
-        is_deep: planes.bits > 8,
-        space: None,
-        seconds: None,
-    };
-    let format = format.with_samples_for(&capture);
+    let format = header.format(None)?.with_samples_for(&capture);
     let mut number = 0.0;
     let mut next = || {
         if pipe.peek(1)?.is_empty() {

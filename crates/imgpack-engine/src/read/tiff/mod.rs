@@ -188,10 +188,6 @@ impl<'a> Document<'a> {
         Ok(&self.tiff.pages()[chosen.page])
     }
 
-    pub(crate) fn blends_channels(&self) -> bool {
-        self.pictures.iter().any(|chosen| !chosen.channels.is_empty())
-    }
-
     /// Whether some picture is in a codec that `optimize` only carries.
     pub(crate) fn has_foreign_pages(&self) -> bool {
         self.pictures.iter().any(|chosen| foreign_codec(&self.tiff.pages()[chosen.page]).is_some())

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use super::tasks::Task;
+use super::task::{Task, Work};
 use crate::cli::spelling::json_line;
 use crate::cli::terminal::spelled;
 use crate::{Options, Report, Strip};
@@ -12,6 +12,9 @@ use crate::{Options, Report, Strip};
 pub(super) fn report_json(task: &Task, report: &Report, options: &Options, time: Duration) -> Value {
     let mut line =
         json_line(json!({ "path": spelled(&task.input), "output": task.output().map(spelled) }), report, options, time);
+    if matches!(task.work, Work::Convert { .. }) {
+        line["status"] = json!("converted");
+    }
     if !task.sidecars.is_empty() {
         line["sidecars"] = task.sidecars.iter().map(|sidecar| spelled(&sidecar.to)).collect();
     }

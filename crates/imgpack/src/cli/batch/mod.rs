@@ -1,4 +1,4 @@
-//! `optimize`: from paths to tasks, and tasks to reports.
+//! `optimize`, and `convert` with a result for each source: from paths to tasks, and tasks to reports.
 
 mod arguments;
 mod file_list;
@@ -6,23 +6,34 @@ mod json;
 mod perform;
 mod report;
 mod schedule;
+mod search;
 mod sidecars;
 mod summary;
+mod task;
 mod tasks;
 
-pub use arguments::Arguments;
+pub use arguments::{Arguments, Batch, Conversion};
 use report::Reporter;
 
+use serde_json::json;
+
+use crate::Settings;
+use crate::cli::flags::settings_of;
 use crate::cli::terminal::Failure;
 
-pub fn run(mut arguments: Arguments) -> Result<(), Failure> {
-    let settings = crate::cli::flags::settings_of([serde_json::json!(arguments.encoding)])?;
-    arguments.strip = settings.options.strip;
-    crate::cli::signals::clean_up_on_termination();
-    let threads = arguments.jobs.start_pool()?;
-    let tasks = tasks::collect(&arguments)?;
-    let mut reporter = Reporter::new(&arguments, &settings.options, &tasks);
-    let bar = reporter.bar.clone();
-    schedule::run(&tasks, &settings, threads, &bar, |task, outcome| reporter.file(task, outcome));
-    reporter.finish()
+pub fn run(arguments: Arguments) -> Result<(), Failure> {
+    arguments.batch.run(&settings_of([json!(arguments.encoding), json!(arguments.saving)])?)
+}
+
+impl Batch {
+    pub fn run(mut self, settings: &Settings) -> Result<(), Failure> {
+        self.strip = settings.options.strip;
+        crate::cli::signals::clean_up_on_termination();
+        let threads = self.jobs.start_pool()?;
+        let tasks = tasks::collect(&self)?;
+        let mut reporter = Reporter::new(&self, &settings.options, &tasks);
+        let bar = reporter.bar.clone();
+        schedule::run(&tasks, settings, threads, &bar, |task, outcome| reporter.file(task, outcome));
+        reporter.finish()
+    }
 }

@@ -5,15 +5,18 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+use imgpack_core::Spool;
+use imgpack_engine::io::is_identical;
 use indicatif::ProgressBar;
 
+use super::search::holds_another_image;
 use super::sidecars::Sidecar;
-use super::tasks::{Target, Task};
+use super::task::{Target, Task, Work};
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{BUG, input_of};
 use crate::input::while_unchanged;
 use crate::output::{AccessLimit, Finished, deliver, is_same_path};
-use crate::{Destination, Error, FileType, Input, Job, Report, Result, Settings, Shortage, Warning};
+use crate::{Destination, Edits, Error, FileType, Input, Job, Report, Result, Settings, Shortage, Warning};
 
 pub struct Outcome {
     pub result: Result<Done, Fault>,
@@ -36,13 +39,20 @@ pub fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
     let started = Instant::now();
     let shown = AtomicU64::new(0);
     let show = |bytes: u64| bar.inc(bytes.saturating_sub(shown.fetch_max(bytes, Ordering::Relaxed)));
-    let job = Job::with_settings(settings).on_progress(|done| show((done * task.bytes as f64) as u64));
+    let mut job = Job::with_settings(settings).on_progress(|done| show((done * task.bytes as f64) as u64));
+    if let Work::Convert { overlay: Some(overlay), .. } = &task.work {
+        job = job.overlay(Input::Path(overlay));
+    }
     let result = match &task.problem {
         Some(problem) => Err(Fault::Error(problem.clone())),
         None => {
             // A bug met in one file must not stop the others. Unwinding removes its temporary file.
             let attempt = std::panic::AssertUnwindSafe(|| {
-                if task.is_foreign() { pass_on(task) } else { optimize(task, &job).map(Box::new).map(Done::Image) }
+                if task.is_foreign() {
+                    pass_on(task)
+                } else {
+                    make(task, &job, &settings.edits).map(Box::new).map(Done::Image)
+                }
             });
             match std::panic::catch_unwind(attempt) {
                 Ok(Ok(done)) => Ok(done),
@@ -50,6 +60,8 @@ pub fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
                     Err(Fault::ClosedPipe)
                 }
                 Ok(Err(Error::Memory(shortage))) => Err(Fault::Memory(shortage)),
+                // The line names the input already.
+                Ok(Err(Error::Input { path, source })) if path == task.input => Err(Fault::Error(source.with_flags())),
                 Ok(Err(error)) => Err(Fault::Error(error.with_flags())),
                 Err(_) => Err(Fault::Error(BUG.into())),
             }
@@ -59,22 +71,37 @@ pub fn perform(task: &Task, settings: &Settings, bar: &ProgressBar) -> Outcome {
     Outcome { result, time: started.elapsed() }
 }
 
-fn optimize(task: &Task, job: &Job) -> Result<Report> {
+fn make(task: &Task, job: &Job, edits: &Edits) -> Result<Report> {
+    let input = input_of(&task.input);
+    let work = |destination: Destination, sidecars| match task.work {
+        Work::Optimize => job.optimize_with(input, destination, sidecars),
+        Work::Convert { format, .. } => job.convert(&[input], destination, format, edits),
+    };
+    if let Some(path) = task.output().filter(|_| task.must_match) {
+        // The same flags give the same bytes, so an earlier result is known by them.
+        let mut result = Spool::default();
+        let report = work(Destination::Stream(&mut result), Vec::new())?;
+        let is_earlier_result =
+            std::fs::File::open(path).and_then(|file| is_identical(&result, &file)).unwrap_or(false);
+        return if is_earlier_result { Ok(report) } else { Err(Error::invalid(holds_another_image(path))) };
+    }
     let mut stdout = io::stdout();
     let destination = match &task.target {
         Target::File(path) => Destination::File(path),
         Target::InTree(path) => {
-            if task.format().is_some() || !task.input.is_file() && task.input.exists() {
+            let is_source =
+                task.format().is_some() || matches!(task.work, Work::Convert { .. }) && !task.head.is_empty();
+            if is_source || !task.input.is_file() && task.input.exists() {
                 create_folders(task, path)?;
             }
             Destination::File(path)
         }
         Target::Stdout => Destination::Stream(&mut stdout),
         Target::InPlace => Destination::InPlace,
+        Target::Check => Destination::Check,
         Target::Nowhere => Destination::Discard,
     };
-    let sidecars = task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?;
-    let mut report = job.optimize_with(input_of(&task.input), destination, sidecars)?;
+    let mut report = work(destination, task.sidecars.iter().map(copy_of).collect::<Result<_, _>>()?)?;
     report.warnings.extend(task.warnings.iter().cloned().map(Warning::Adapted));
     Ok(report)
 }

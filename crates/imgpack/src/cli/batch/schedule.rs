@@ -13,7 +13,7 @@ use imgpack_gif::BYTES_PER_CANVAS_PIXEL;
 use indicatif::ProgressBar;
 
 use super::perform::{Fault, Outcome, perform};
-use super::tasks::Task;
+use super::task::{Task, Work};
 use crate::{Format, Settings};
 
 /// The memory that files in progress may take together, per thread. One file may always run.
@@ -91,6 +91,10 @@ fn driver_count(tasks: usize, threads: usize) -> usize {
 
 /// The memory that `task` needs, estimated from the file's size and header.
 fn memory_of(task: &Task, settings: &Settings, threads: usize) -> u64 {
+    // A video's header does not tell its size, so each thread gets one conversion.
+    if matches!(task.work, Work::Convert { .. }) {
+        return BUDGET_PER_THREAD;
+    }
     // Samples are seldom more than 32 times their packed size.
     let pipeline = task.bytes.saturating_mul(32).min(BATCH_BYTES_PER_THREAD * threads as u64);
     match (task.format(), task.head.get(6..10)) {

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use imgpack_tiff::Content;
 
-use super::Arguments;
-use super::tasks::Task;
+use super::Batch;
+use super::task::Task;
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{counted, size, spelled};
 use crate::{Report, Status};
@@ -104,21 +104,26 @@ impl Summary {
         self.failed.count() > 0
     }
 
-    pub fn lines(&self, arguments: &Arguments) -> Vec<String> {
+    pub fn lines(&self, batch: &Batch) -> Vec<String> {
         let optimized = self.optimized;
         let unchanged = self.unchanged.count();
         let failed = self.failed.count();
+        let done = match batch.conversion {
+            Some(_) => "converted",
+            None if batch.check => "would change",
+            None => "optimized",
+        };
         let mut lines = vec![format!(
-            "{}: {optimized} optimized, {unchanged} unchanged, {failed} failed; {}, {:.1} s{}",
+            "{}: {optimized} {done}, {unchanged} unchanged, {failed} failed; {}, {:.1} s{}",
             counted(optimized + unchanged + failed, "file"),
             change(self.bytes_in, self.bytes_out),
             self.started.elapsed().as_secs_f64(),
-            if arguments.dry_run { " (dry run: nothing was written)" } else { "" },
+            if batch.dry_run { " (dry run: nothing was written)" } else { "" },
         )];
         if !self.stripped.is_empty() {
             lines.push(format!("  stripped {}", contents(self.stripped.clone())));
         }
-        let listed = if arguments.verbose { usize::MAX } else { LISTED_FILES };
+        let listed = if batch.verbose { usize::MAX } else { LISTED_FILES };
         let sections = [("with a warning", &self.hazards), ("unchanged", &self.unchanged), ("failed", &self.failed)];
         for (status, groups) in sections {
             for Group { label, paths } in groups.0.values() {

@@ -127,10 +127,9 @@ fn an_error_names_the_input_at_fault() {
     colourful.save(folder.path("many.png")).unwrap();
     RgbaImage::from_pixel(20, 20, Rgba([1, 2, 3, 255])).save(folder.path("good.png")).unwrap();
     RgbaImage::from_pixel(20, 20, Rgba([1, 2, 3, 99])).save(folder.path("faint.png")).unwrap();
-    folder.write("small.ppm", &ppm(0));
-    for name in ["many.png", "faint.png", "small.ppm"] {
+    for name in ["many.png", "faint.png"] {
         folder
-            .run(&format!("convert good.png {name} good.png --delay 40 -o a.gif"))
+            .run(&format!("convert good.png {name} good.png --quality 100 -o a.gif"))
             .exits(1)
             .says(&format!("error: {name}"));
     }

@@ -92,7 +92,6 @@ fn a_picture_meets_a_frame_of_another_shape() {
 fn clips_of_different_shapes_and_timed_stills_are_joined() {
     let folder = five_frames();
     folder.run("convert a.gif --rotate 90 -o tall.gif").ok();
-    folder.run("convert a.gif tall.gif -o b.gif").exits(1).says("--fit");
     folder.run("convert a.gif tall.gif --fit pad -o b.gif").ok();
     assert_eq!((seen(&folder.read("b.gif")).dimensions(), milliseconds(&folder.read("b.gif"))), ((8, 8), 1000));
 
@@ -104,7 +103,6 @@ fn clips_of_different_shapes_and_timed_stills_are_joined() {
     assert_eq!(milliseconds(&folder.read("c.gif")), 2000);
 
     folder.run("convert still.gif -o card.png").ok();
-    folder.run("convert a.gif card.png -o d.gif").exits(1).says("a still without a delay").says("--hold");
     folder.run("convert a.gif card.png --hold 2s -o d.gif").ok();
     assert_eq!(milliseconds(&folder.read("d.gif")), 2500);
 }

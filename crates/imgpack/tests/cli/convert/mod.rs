@@ -1,6 +1,9 @@
 mod animations;
+mod batches;
+mod demos;
 mod edits;
 mod everyday;
+mod first_try;
 mod maps;
 mod meaning;
 mod metadata;
@@ -55,6 +58,26 @@ fn file_of(image: impl Into<DynamicImage>, format: ImageFormat) -> Vec<u8> {
 
 fn milliseconds(file: &[u8]) -> u32 {
     timeline(file).iter().map(|(_, delay)| delay).sum()
+}
+
+/// The delay of each picture, after repeats are merged.
+fn delays(file: &[u8]) -> Vec<u32> {
+    timeline(file).iter().map(|(_, delay)| *delay).collect()
+}
+
+/// A PNG in one grey.
+fn slide(width: u32, height: u32, grey: u8) -> Vec<u8> {
+    file_of(image::RgbImage::from_pixel(width, height, image::Rgb([grey; 3])), ImageFormat::Png)
+}
+
+/// A grey video with `rate` frames a second, whose pixels are what `grey` says for a frame, a column and a row.
+fn clip([width, height]: [usize; 2], rate: usize, frames: usize, grey: impl Fn(usize, usize, usize) -> u8) -> Vec<u8> {
+    let mut file = format!("YUV4MPEG2 W{width} H{height} F{rate}:1 Cmono\n").into_bytes();
+    for frame in 0..frames {
+        file.extend(b"FRAME\n");
+        file.extend((0..width * height).map(|at| grey(frame, at % width, at / width)));
+    }
+    file
 }
 
 fn png_info(file: &[u8]) -> png::Info<'static> {
@@ -138,15 +161,14 @@ fn what_a_format_cannot_hold_is_refused_with_one_that_can() {
     folder.write("alpha.png", &png_of(ColorType::GrayscaleAlpha, 8, |_| {}));
     let before = folder.files();
     for (line, cause) in [
-        ("photo.tif -o out.gif", "more than 256 colours; write a PNG or TIFF"),
-        ("alpha.png -o out.gif", "partial alpha"),
+        ("photo.tif --quality 100 -o out.gif", "more than 256 colours; write a PNG or TIFF"),
+        ("alpha.png --quality 100 -o out.gif", "partial alpha"),
         ("stack16.tif -o out.png", "3 pages"),
-        ("dithered.gif bouncing.gif --delay 1s -o out.gif", "different sizes"),
         ("stack16.tif --page 3 -o out.png", "there is no page 3: it has 3"),
     ] {
         folder.run(&format!("convert {line}")).exits(1).says(cause);
     }
-    for line in ["photo.tif -o out.jpg", "photo.tif -o photo.tif", "photo.tif --delay 5 -o out.tif"] {
+    for line in ["photo.tif -o out.jpg", "photo.tif -o photo.tif", "photo.tif --delay 50 -o out.tif"] {
         folder.run(&format!("convert {line}")).exits(2);
     }
     assert_eq!(folder.files(), before);
