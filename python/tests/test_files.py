@@ -73,7 +73,7 @@ def test_each_fault_has_its_exception(fixtures):
     with pytest.raises(FileNotFoundError):
         imgpack.GifWriter("absent/a.gif")
     with pytest.raises(IsADirectoryError):
-        imgpack.info(".")
+        imgpack.optimize(".", "b.gif")
     with pytest.raises(imgpack.Error, match="^<bytes>: not a GIF or TIFF"):
         imgpack.optimize(b"hello", "b.gif")
     with pytest.raises(imgpack.Error, match="pixels"):

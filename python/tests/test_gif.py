@@ -35,7 +35,7 @@ def seen(file):
         np.dstack([RGB, np.full_like(GREY, 255)]),
         RGB.tolist(),
         Image.fromarray(RGB),
-        Image.fromarray(RGB).quantize(),
+        Image.fromarray(RGB).quantize(method=Image.Quantize.MEDIANCUT),
     ],
 )
 def test_any_spelling_of_a_frame_gives_its_pixels(frame):

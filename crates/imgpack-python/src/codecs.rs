@@ -17,6 +17,8 @@ const STEP: usize = 1 << 20;
 /// A stream is decoded into so many bytes at first, and then again into twice as many, until they are enough.
 const FIRST_ROOM: usize = 16 << 20;
 
+type Compress = fn(&mut Compressor, &[u8], &mut Vec<u8>);
+
 thread_local! {
     static ENCODER: RefCell<Encoder> = RefCell::new(Encoder::new(Dialect::TIFF));
     static DECODER: RefCell<Decoder> = RefCell::new(Decoder::new(Dialect::TIFF));
@@ -129,7 +131,7 @@ pub fn lzw_decode(
 #[pyfunction]
 pub fn deflate(py: Python, data: &[u8], format: &str, level: i64) -> PyResult<Vec<u8>> {
     let level = level_of(level)?;
-    let (wrapper, compress): (_, fn(&mut Compressor, &[u8], &mut Vec<u8>)) = match format {
+    let (wrapper, compress): (_, Compress) = match format {
         "zlib" => (Wrapper::Zlib, Compressor::zlib),
         "gzip" => (Wrapper::Gzip, Compressor::gzip),
         "deflate" => (Wrapper::Raw, Compressor::raw),

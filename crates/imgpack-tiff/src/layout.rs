@@ -19,8 +19,8 @@ const BYTES_PER_TAG: u64 = 160;
 /// A long value or a chunk's place is held, and then written into a buffer that may grow to twice its length.
 const COPIES: u64 = 3;
 
-/// Sharing has to save more than this, or else it is not worth the readers that count a value for each page.
-const LEAST_SAVING: usize = 256 << 10;
+/// Pillow 13.1 skips a value that pages share. So each page gets its own, unless the copies would take more than this.
+const MOST_COPIED_BYTES: usize = 32 << 20;
 
 struct PageLayout {
     tags: Vec<(u16, Value)>,
@@ -96,7 +96,7 @@ impl Layout {
         Ok(kept)
     }
 
-    /// A clone of an equal value that an earlier page has, if it is long. Clones are written once.
+    /// A clone of an equal value that an earlier page has, if it is long. Clones can be written once.
     fn kept_value(&mut self, tag: u16, given: &Value) -> Result<Value, Shortage> {
         if !is_shared(given) {
             return self.memory.add(COPIES * given.bytes.len() as u64).map(|()| given.clone());
@@ -129,18 +129,21 @@ impl Layout {
         let format = Format { order: ByteOrder::Little, flavour };
         let mut header = format.header(self.len.next_multiple_of(2));
         header.resize(HEADER_ROOM as usize, 0);
-        let mut writer =
-            DirectoryWriter { format, offset: self.len, bytes: Vec::new(), written: HashMap::new(), saved: 0 };
+        let mut writer = self.directories(format, Sharing::Values);
+        if (1..=MOST_COPIED_BYTES).contains(&writer.saved) {
+            writer = self.directories(format, Sharing::Directories);
+        }
+        Ends { header, offset: self.len, directories: writer.bytes }
+    }
+
+    fn directories(&self, format: Format, sharing: Sharing) -> DirectoryWriter {
+        let mut writer = DirectoryWriter { format, sharing, offset: self.len, bytes: Vec::new(), written: HashMap::new(), saved: 0 };
         let mut previous = None;
         for page in &self.pages {
             let table = writer.directory(&page.all_tags(format));
             previous.replace(table).into_iter().for_each(|previous| writer.link(previous, table.offset));
         }
-        if writer.saved <= LEAST_SAVING {
-            // A rewrite keeps as much of this padding as those readers need.
-            writer.append(&vec![0; writer.saved]);
-        }
-        Ends { header, offset: self.len, directories: writer.bytes }
+        writer
     }
 }
 
@@ -165,9 +168,19 @@ impl PageLayout {
     }
 }
 
+/// What is written only once, if several pages have it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sharing {
+    /// Directories such as Exif.
+    Directories,
+    /// Those, and long values.
+    Values,
+}
+
 /// Appends directories, each followed by its values and children.
 struct DirectoryWriter {
     format: Format,
+    sharing: Sharing,
     /// Where `bytes` will start in the file.
     offset: u64,
     bytes: Vec<u8>,
@@ -216,7 +229,8 @@ impl DirectoryWriter {
     /// Gives the offset of a value that does not fit its entry, and appends it unless it is there.
     fn value(&mut self, tag: u16, value: &Value) -> u64 {
         // The places of chunks are made for each page and dropped after it, so their addresses come again.
-        let address = (is_shared(value) && !tag::LOCATION.contains(&tag)).then(|| value.bytes.as_ptr().addr());
+        let may_share = value.entries.is_some() || self.sharing == Sharing::Values && is_shared(value);
+        let address = (may_share && !tag::LOCATION.contains(&tag)).then(|| value.bytes.as_ptr().addr());
         if let Some(&offset) = address.and_then(|address| self.written.get(&address)) {
             self.saved = self.saved.saturating_add(value.bytes.len());
             return offset;

@@ -20,6 +20,10 @@ const CELL: usize = 4;
 const LEVELS: std::ops::RangeInclusive<f32> = 10.0..=30.0;
 const NOISE_FACTOR: f32 = 5.0;
 
+/// A change counts if it is so many cells wide, or so many times as strong. A video's key frames change lone cells a little.
+const LEAST_RUN: usize = 4;
+const STRONG_FACTOR: f32 = 2.5;
+
 /// A cursor has no side of more cells than this, or than this part of the picture's longer side.
 const CURSOR_CELLS: usize = 12;
 const CURSOR_PART_OF_SIDE: usize = 16;
@@ -88,6 +92,10 @@ fn distance(a: Cell, b: Cell) -> u16 {
     (0..4).map(|channel| a[channel].abs_diff(b[channel])).fold(0, u16::max)
 }
 
+fn strong(threshold: u16) -> u16 {
+    (STRONG_FACTOR * f32::from(threshold)) as u16
+}
+
 impl Watcher {
     fn watch(&mut self, picture: &Picture, changed: Area) {
         let is_new_size = picture.whole() != self.picture_size;
@@ -144,8 +152,8 @@ impl Watcher {
         }
     }
 
-    /// The distance in `area` of each cell from how it had settled.
-    fn distances(&self, span: std::ops::Range<usize>) -> impl DoubleEndedIterator<Item = u16> + ExactSizeIterator {
+    /// The distance of each cell in `span` from how it had settled.
+    fn distances(&self, span: std::ops::Range<usize>) -> impl Iterator<Item = u16> {
         self.cells[span.clone()].iter().zip(&self.settled[span]).map(|(&now, &settled)| distance(now, settled))
     }
 
@@ -157,12 +165,17 @@ impl Watcher {
     }
 
     fn around_changes(&self, area: Area, threshold: u16) -> Area {
-        let of_row = |(y, span): (usize, std::ops::Range<usize>)| {
-            let first = self.distances(span.clone()).position(|distance| distance > threshold)?;
-            let last = self.distances(span).rposition(|distance| distance > threshold)?;
-            Some(Area::spanning(area.left + first..area.left + last + 1, y..y + 1))
-        };
-        area.rows().zip(area.spans(self.grid.width)).filter_map(of_row).fold(Area::default(), Area::union)
+        let mut around = Area::default();
+        for (y, span) in area.rows().zip(area.spans(self.grid.width)) {
+            let mut run = 0;
+            for (x, distance) in area.columns().zip(self.distances(span)) {
+                run = if distance > threshold { run + 1 } else { 0 };
+                if run >= LEAST_RUN || distance > strong(threshold) {
+                    around = around.union(Area::spanning(x + 1 - run..x + 1, y..y + 1));
+                }
+            }
+        }
+        around
     }
 
     fn is_like_cursor(&self, area: Area) -> bool {
@@ -181,7 +194,7 @@ impl Watcher {
                 return false;
             }
             earlier.extend(step.area.spans(self.grid.width).flatten().zip(step.before.iter().copied()));
-            if earlier.iter().all(|(&at, &cell)| distance(cell, self.cells[at]) <= threshold) {
+            if earlier.iter().all(|(&at, &cell)| distance(cell, self.cells[at]) <= strong(threshold)) {
                 for step in self.steps.range(index..self.steps.len() - 1) {
                     self.events[step.frame] = false;
                 }

@@ -44,7 +44,9 @@ fn terminal(typed: &[usize], frame: usize, x: usize, y: usize) -> u8 {
     let is_letter = x / 8 < letters && x % 8 < 5 && (x + y).is_multiple_of(3);
     let is_cursor = x / 8 == letters && (idle / 5).is_multiple_of(2);
     let noise = fastrand::Rng::with_seed((frame * 1_000_000 + y * 1000 + x) as u64).u8(..9);
-    noise + if (10..24).contains(&y) && (is_letter || is_cursor) { 220 } else { 20 }
+    // A key frame changes lone spots a little.
+    let spot = if frame.is_multiple_of(10) && x / 4 == 30 && y / 4 == 20 { 14 } else { 0 };
+    noise + spot + if (10..24).contains(&y) && (is_letter || is_cursor) { 220 } else { 20 }
 }
 
 #[test]
