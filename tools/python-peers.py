@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
 """Measure the installed Python package beside Pillow, imageio and tifffile, and its memory on a long animation.
 
-Needs those three, imagecodecs, isal, matplotlib, cargo and ffmpeg. Run it in an empty folder.
+Needs those three, imagecodecs, isal, dask, matplotlib, cargo and ffmpeg. Run it in an empty folder.
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
@@ -39,6 +40,14 @@ import resource, sys, numpy as np, imgpack
 y, x = np.mgrid[:240, :320]
 waves = lambda t: np.dstack([np.sin((x + t) / 19), np.cos((y - t) / 23), 0 * x]) / 4 + 0.5
 imgpack.write_gif("long.gif", map(waves, range(int(sys.argv[1]))), fps=25, quality=80)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 // 10**6)
+"""
+
+LAZY_STACK = """
+import resource, sys, dask.array, imgpack
+shape = (int(sys.argv[1]), 8, 1024, 1024)
+stack = dask.array.random.default_rng(1).integers(0, 200, shape, "u2", chunks=(1, 4, -1, -1))
+imgpack.write_tiff("lazy.ome.tif", stack, axes="TZYX")
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 // 10**6)
 """
 
@@ -110,6 +119,20 @@ def stack(background: int) -> None:
             print(f"{path:14} {os.path.getsize(path):9} bytes, {threads} threads, {seconds:.2f} s")
 
 
+def reading(paths: list[Path]) -> None:
+    """read_tiff beside tifffile, on these TIFFs as tifffile stores them in LZW and in Deflate"""
+    for codec, threads in itertools.product(("lzw", "zlib"), (1, 2)):
+        speeds: dict[str, list[float]] = {"small": [], "large": []}
+        for path in paths:
+            samples = tifffile.imread(path)
+            tifffile.imwrite("read.tif", samples, compression=codec, predictor=samples.dtype.kind in "ui")
+            ours = partial(imgpack.read_tiff, "read.tif", threads=threads)
+            times = best_times({"ours": ours, "peer": partial(tifffile.imread, "read.tif", maxworkers=threads)}, 7)
+            speeds["small" if samples.nbytes < 10**6 else "large"].append(times["peer"] / times["ours"])
+        for size, some in filter(lambda item: item[1], speeds.items()):
+            print(f"{geometric_mean(some):5.2f} ({min(some):.2f}): {len(some)} {size}, {codec}, {threads} threads")
+
+
 def codecs(paths: list[Path]) -> None:
     """the bare codecs beside imagecodecs and ISA-L, on the first megabyte and on 4 kB of some pictures"""
     large = [Image.open(path).tobytes()[:1_000_000] for path in paths]
@@ -130,22 +153,25 @@ def race(name: str, ours: Coder, peer: Coder, inputs: list[bytes]) -> None:
 
 
 def memory() -> None:
-    """the peak memory of writing 500 and 5,000 frames from a generator"""
+    """the peak memory of writing 500 and 5,000 frames from a generator, and dask arrays of 1 and 10 GB"""
     for count in ("500", "5000"):
         print(f"{count} frames, MB: ", end="", flush=True)
         subprocess.run([sys.executable, "-c", LONG_ANIMATION, count], check=True)
+    for gigabytes in (1, 10):
+        print(f"{gigabytes} GB, MB: ", end="", flush=True)
+        subprocess.run([sys.executable, "-c", LAZY_STACK, str(60 * gigabytes)], check=True)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", imgpack.ImgpackWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for measure in (plot, video, stack, codecs, memory):
+    for measure in (plot, video, stack, reading, codecs, memory):
         command = commands.add_parser(measure.__name__, help=measure.__doc__)
         command.set_defaults(measure=measure)
         if measure is video:
             command.add_argument("path", type=Path)
-        if measure is codecs:
+        if measure in (reading, codecs):
             command.add_argument("paths", type=Path, nargs="+")
         if measure is stack:
             command.add_argument("--background", type=int, default=100, help="photons in a pixel without a cell")

@@ -12,7 +12,7 @@ from ._frames import frames
 from ._gif import GifWriter, write_gif
 from ._native import VERSION
 from ._report import Report, Verdict
-from ._tiff import write_tiff
+from ._tiff import read_tiff, write_tiff
 
 __version__: str = VERSION
 
@@ -32,6 +32,7 @@ __all__ = [
     "lzw_encode",
     "optimize",
     "optimize_bytes",
+    "read_tiff",
     "verify",
     "write_gif",
     "write_tiff",

@@ -81,6 +81,8 @@ class ConvertOptions(_FileOptions, total=False):
 
     page: int | str | Iterable[int] | None
     """Pages or frames, counted from 0, or text such as "0,5,10-"."""
+    bands: int | str | Iterable[int] | None
+    """Bands of a map or channels of a stack, counted from 0."""
     start: float | str | None
     """In seconds, as are the other times but `delay`."""
     end: float | str | None
@@ -158,7 +160,7 @@ def spelled(name: str, value: Any) -> str:
             return f"{spelled(name, start)}-{spelled(name, end)}"
         case "cut" | "delay", [_, *_]:
             return ",".join(spelled(name, item) for item in items)
-        case "page" | "strip" | "place", [*each]:
+        case "page" | "bands" | "strip" | "place", [*each]:
             return ",".join(map(str, each))
     raise TypeError(f"{name} cannot be {value!r}")
 

@@ -130,6 +130,11 @@ def _resolution_of(image: Any, opened: Any) -> Tags:
         is_turned = image.width != image.height and image.size == (own[_HEIGHT], own[_WIDTH])
         density = [own.get(_X_RESOLUTION, 0), own.get(_Y_RESOLUTION, 0)][:: -1 if is_turned else 1]
         unit = own.get(_RESOLUTION_UNIT, _INCH)
+    return resolution_tags(density, unit)
+
+
+def resolution_tags(density: Any, unit: int = _INCH) -> Tags:
+    """For so many pixels a `unit`, across and down. There are none if a TIFF cannot hold them."""
     if not all(1e-6 < float(value) < 2**32 for value in density):
         return {}
     across, down = (_fraction_of(float(value)) for value in density)

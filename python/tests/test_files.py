@@ -79,7 +79,7 @@ def test_each_fault_has_its_exception(fixtures):
     with pytest.raises(imgpack.Error, match="pixels"):
         imgpack.optimize_bytes((fixtures / "dithered.gif").read_bytes(), max_pixels=100)
     with pytest.raises(imgpack.Error, match="quality=90 makes one"):
-        imgpack.convert(fixtures / "photo.png", "b.gif")
+        imgpack.convert(fixtures / "photo.png", "b.gif", quality=100)
     with pytest.raises(ValueError, match="give to="):
         imgpack.convert(fixtures / "photo.png", io.BytesIO())
     with pytest.raises(ValueError, match="in_place"):

@@ -18,7 +18,7 @@ use crate::read::selection_reader::watched;
 use crate::read::tiff::{Channels, Document};
 use crate::read::{Depth, Input, admit_count, still};
 use crate::report::Warnings;
-use crate::{Edits, Error, FileType, Fit, Format, Part, Purpose, Request, Result};
+use crate::{Edits, Error, FileType, Fit, Format, Part, Purpose, Request, RequestFault, Result};
 
 /// Frames, or pages if they have no times. Nothing is decoded until the animation is played.
 #[derive(Clone)]
@@ -52,6 +52,28 @@ fn channels_for(Request { edits, purpose, .. }: &Request) -> Channels {
     }
 }
 
+/// Takes the channels that are asked for from each stack that has them as pages. Says whether that leaves bands to pick.
+fn pick_channels(inputs: &[Input], all: &mut [InputSelection], edits: &Edits) -> Result<bool> {
+    let mut has_bands = false;
+    for one in all.iter_mut().filter(|_| !edits.bands.is_empty()) {
+        let Some(&first) = one.frames.first() else { continue };
+        let input = inputs[first.input];
+        let pages = input.document()?.map(|document| document.pages_of_channels(&edits.bands)).transpose()?;
+        match pages.flatten() {
+            Some(_) if edits.pages.is_some() => {
+                return Err(RequestFault::Unfit(
+                    "bands",
+                    "cannot pick the channels of a stack whose pages are picked too".into(),
+                )
+                .into());
+            }
+            Some(pages) => one.frames = pages.into_iter().map(|number| SelectedFrame { number, ..first }).collect(),
+            None => has_bands = true,
+        }
+    }
+    Ok(has_bands)
+}
+
 impl<'a> Animation<'a> {
     /// The pictures of one `input`, as they are stored.
     pub(crate) fn of(input: Input<'a>) -> Result<Self> {
@@ -77,6 +99,7 @@ impl<'a> Animation<'a> {
         admit_count(indexes.iter().map(|index| index.entries.len()).sum())?;
         let depth = indexes.iter().map(|index| index.depth).max().unwrap_or(Depth::Ordinary);
         let mut all = InputSelection::all(&inputs, indexes, edits.pages.as_ref(), &mut warnings)?;
+        let has_bands = pick_channels(&inputs, &mut all, edits)?;
         let still_timing = time_stills(&mut all, request, &mut warnings)?;
         let mut request = request.clone();
         if still_timing == StillTiming::Asked {
@@ -90,17 +113,19 @@ impl<'a> Animation<'a> {
         let selection = retime(&inputs, all, is_timed, request, &mut warnings)?;
         let has_video = inputs.iter().any(|input| input.cache().is_some_and(FrameCache::is_video));
 
+        let bands = has_bands.then(|| edits.bands[..].into());
+        let chain = Chain { purpose: *purpose, bands, ..Chain::default() };
         let mut preparation = Preparation::of(request);
         let display = &mut preparation.display;
         display.rounds_to_8_bits = inputs.iter().filter_map(|input| input.cache()).any(|cache| cache.needs_rendering);
         if display.needs_measuring(depth) {
-            display.measure(Chain::default().play(&inputs, &selection, None, monitor.silent()))?;
+            display.measure(chain.play(&inputs, &selection, None, monitor.silent()))?;
         }
         let mut animation = Self {
             inputs: inputs.into(),
             selection,
             plays: is_timed.then(|| edits.plays.or(own_plays).unwrap_or(Plays::Forever)),
-            chain: Chain { preparation, purpose: *purpose, has_video, ..Chain::default() },
+            chain: Chain { preparation, has_video, ..chain },
             edits: Arc::new(edits.clone()),
             warnings,
             has_default_delays: still_timing == StillTiming::Default,
@@ -115,7 +140,7 @@ impl<'a> Animation<'a> {
                 monitor.silent(),
             )?;
         }
-        arrange(&mut animation.selection, edits)?;
+        arrange(&mut animation.selection, request)?;
         admit_count(animation.selection.len())?;
         // Other animations are padded once an encoder meets a second size, which spares most of them this pass.
         let is_placed_on_canvas =
@@ -246,7 +271,7 @@ impl<'a> Animation<'a> {
                     selection: vec![SelectedFrame { input: 0, delay: Duration::ZERO, ..*frame }],
                     plays: None,
                     chain: self.chain.clone(),
-                    edits: Arc::default(),
+                    edits: Arc::new(Edits { ome: self.edits.ome, ..Edits::default() }),
                     warnings: warnings.clone(),
                     has_default_delays: false,
                     cache: Arc::default(),

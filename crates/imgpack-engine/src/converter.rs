@@ -170,6 +170,8 @@ impl<'a> Converter<'a> {
             has_video: animation.chain.has_video,
             is_paced: animation.edits.is_paced(),
             has_foreign_pages: names_codec && animation.has_document(Document::has_foreign_pages)?,
+            lacks_ome: request.edits.ome
+                && !animation.has_document(|document| document.stack.as_ref().is_some_and(|stack| stack.is_ome()))?,
             tiling: only.filter(|_| request.edits.cog).map_or(Ok(Tiling::Impossible), cloud::tiling_of)?,
         })
     }

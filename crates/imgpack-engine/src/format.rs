@@ -143,8 +143,10 @@ impl FileType {
             [0x89, b'P', b'N', b'G', ..] => Self::Png,
             [0xFF, 0xD8, 0xFF, ..] => Self::Jpeg,
             _ if has(0, b"RIFF") && has(8, b"WEBP") => Self::WebP,
-            [b'B', b'M', ..] => Self::Bmp,
-            [b'P', b'1'..=b'7', next, ..] if next.is_ascii_whitespace() || *next == b'#' => Self::Pnm,
+            [b'B', b'M', rest @ ..] if rest.contains(&0) => Self::Bmp,
+            [b'P', b'1'..=b'6', rest @ ..] if starts_pnm_header(rest) => Self::Pnm,
+            [b'P', b'7', b'\n' | b'\r', ..] => Self::Pnm,
+            _ if has(4, b"ftypM4A ") || has(4, b"ftypM4B ") => Self::Other("sound, with no video track"),
             _ if has(4, b"ftyp") && STILL_BRANDS.iter().any(|brand| has(8, brand)) => Self::Heif,
             _ if VIDEO_SIGNATURES.iter().any(|(at, bytes)| has(*at, bytes)) => Self::Video,
             _ if has_packets(0, 188) || has_packets(4, 192) => Self::Video,
@@ -191,9 +193,27 @@ impl FileType {
     }
 }
 
+/// Whether a width or a comment follows the signature of a PNM, as it does not in a text that starts alike.
+fn starts_pnm_header(rest: &[u8]) -> bool {
+    match rest.trim_ascii_start() {
+        [b'#', ..] => true,
+        header => header.len() < rest.len() && header.first().is_none_or(u8::is_ascii_digit),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn text_that_starts_like_a_picture_is_text() {
+        for head in [&b"BMW makes cars"[..], b"P1 is a priority", b"P60 forms", b"P7 is a bus"] {
+            assert_eq!(FileType::of(head), FileType::Text);
+        }
+        for head in [&b"P1 2 2 0 1"[..], b"P6\r\n# made by\r\n", b"P7\nWIDTH 1"] {
+            assert_eq!(FileType::of(head), FileType::Pnm);
+        }
+    }
 
     #[test]
     fn playlists_and_stills_are_no_videos() {

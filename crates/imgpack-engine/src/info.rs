@@ -17,7 +17,7 @@ use crate::read::tiff::{Document, start_of};
 use crate::{Error, Format, Result};
 
 /// A description of a GIF or TIFF.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Info {
     /// Its format.
@@ -34,8 +34,14 @@ pub struct Info {
     /// How often it plays, if it says.
     #[serde(skip)]
     pub plays: Option<Plays>,
-    /// The axes along which the pages of an ImageJ or OME stack run, the slowest first.
+    /// The axes along which the pages of a stack run, the slowest first.
     pub axes: Vec<Axis>,
+    /// The width, the height and perhaps the depth of a stack's pixel, in micrometres. Empty if the stack does not say.
+    pub pixel_size: Vec<f64>,
+    /// The names of a stack's channels. Empty if none has one.
+    pub channels: Vec<Option<String>>,
+    /// Whether it has GDAL's mark of a Cloud Optimized GeoTIFF.
+    pub cog: bool,
     /// The first damage that shows without decoding, such as an end that is cut off. Pictures may then be missing.
     pub damage: Option<String>,
 }
@@ -68,7 +74,7 @@ impl Resolution {
 }
 
 /// A frame or a page.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct PictureInfo {
     /// Its width in pixels.
@@ -93,6 +99,24 @@ pub struct PictureInfo {
     pub crs: Option<u16>,
     /// The no-data value, as the text in GDAL's tag.
     pub no_data: Option<String>,
+    /// The least x and y, and the greatest, of a map's corners, in the units of its coordinate system.
+    pub extent: Option<[f64; 4]>,
+    /// What it is to the file.
+    pub role: PictureRole,
+}
+
+/// What a page is to its file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PictureRole {
+    /// A page or a frame of its own.
+    #[default]
+    Picture,
+    /// A reduced copy of another page.
+    Overview,
+    /// It says where another page has data.
+    Mask,
 }
 
 impl Serialize for Resolution {
@@ -125,6 +149,9 @@ impl Info {
             usage: Vec::new(),
             plays: None,
             axes: Vec::new(),
+            pixel_size: Vec::new(),
+            channels: Vec::new(),
+            cog: false,
             damage: None,
         };
         if info.format == Format::Gif {
@@ -143,6 +170,13 @@ fn describe_tiff(source: &dyn Source, info: &mut Info) -> Result<()> {
     info.variant = format!("{}, {order}-endian", if tiff.is_big() { "BigTIFF" } else { "TIFF" });
     info.pictures = tiff.pages().iter().map(|page| describe_page(&document, page)).collect::<Result<_, _>>()?;
     info.axes = document.stack.iter().flat_map(|stack| stack.axes()).map(|(name, len)| Axis { name, len }).collect();
+    if let Some(stack) = &document.stack {
+        // A resolution holds a size only as a fraction of 32 bits, so later digits are noise.
+        let rounded = |size: f64| format!("{size:.6e}").parse().unwrap_or(size);
+        info.pixel_size = stack.calibration().pixel_size.into_iter().map_while(|size| size.map(rounded)).collect();
+        info.channels = stack.channel_names();
+    }
+    info.cog = tiff.is_cloud_optimized()?;
     info.usage = tiff.usage()?;
     info.damage = tiff.damage().map(ToString::to_string);
     Ok(())
@@ -191,6 +225,12 @@ fn describe_page(document: &Document, page: &Page) -> Result<PictureInfo> {
         colour_space: photometric.and_then(|value| colour_space(value.integers().next()?)),
         crs: metadata.georeference.as_ref().and_then(|place| place.crs_code()),
         no_data: metadata.tag(tag::GDAL_NO_DATA).map(|text| start_of(text).trim_end_matches('\0').trim().into()),
+        extent: metadata.georeference.as_ref().and_then(|place| place.extent(size)),
+        role: match document.tiff.role_of(page)? {
+            0 => PictureRole::Picture,
+            imgpack_tiff::REDUCED => PictureRole::Overview,
+            _ => PictureRole::Mask,
+        },
     })
 }
 

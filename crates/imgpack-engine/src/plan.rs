@@ -22,6 +22,8 @@ pub(crate) struct Facts {
     pub(crate) is_paced: bool,
     /// Whether a TIFF has pages in a codec, such as JPEG, that a rewrite does not decode.
     pub(crate) has_foreign_pages: bool,
+    /// Whether OME-XML is asked for, and the input has none.
+    pub(crate) lacks_ome: bool,
     pub(crate) tiling: Tiling,
 }
 
@@ -69,7 +71,7 @@ impl Plan {
         if facts.has_video && format == Format::Gif && !options.loss.is_asked() {
             options.loss.quality = Some(VIDEO_QUALITY);
         }
-        let is_whole = edits.is_identity() && !matches!(purpose, Purpose::FileEach(_));
+        let is_whole = edits.is_identity() && !facts.lacks_ome && !matches!(purpose, Purpose::FileEach(_));
         let stays_in_format = is_whole && facts.only_file.and_then(FileType::format) == Some(format);
         let route = if edits.cog {
             cloud_route(

@@ -8,7 +8,7 @@ use crate::pack::Packer;
 use crate::recode::{Recoded, forecast, recode};
 use crate::retouch::retouch;
 use crate::writer::spooled;
-use crate::{Block, Dispute, Error, Frames, Level, Options, Reader, Readers, Result, frames};
+use crate::{Block, Dispute, Error, Frames, Level, Options, Reader, Readers, Result, frames, hidden_colour};
 
 /// Rebuilding is given up once it is behind the forecast for recoding by this share of the whole source,
 /// and by this many bytes. Later frames seldom make that up.
@@ -47,6 +47,15 @@ impl<'a> Contest<'a> {
     }
 
     pub(crate) fn run(self) -> Result<Winner> {
+        let winner = self.smallest()?;
+        let Some(colour) = hidden_colour::of(self.source) else { return Ok(winner) };
+        match hidden_colour::restored(winner.file, colour)? {
+            Some(file) => Ok(Winner { file, ..winner }),
+            None => self.recoded(),
+        }
+    }
+
+    fn smallest(self) -> Result<Winner> {
         if self.options.frames == Frames::Keep || self.options.level == Level::Fast {
             return self.recoded();
         }

@@ -8,6 +8,7 @@ mod compositor;
 mod error;
 mod frame;
 mod frames;
+mod hidden_colour;
 mod indexed;
 mod mark;
 mod memory;

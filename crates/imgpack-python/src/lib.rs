@@ -1,6 +1,7 @@
 //! The native part of the Python package. The Python part turns arrays into bytes; settings and reports cross as JSON.
 #![cfg(feature = "python")]
 
+mod arrays;
 mod codecs;
 mod errors;
 mod files;
@@ -18,6 +19,8 @@ mod _native {
 
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use super::arrays::read_tiff;
     #[pymodule_export]
     use super::codecs::{deflate, lzw_decode, lzw_encode};
     #[pymodule_export]

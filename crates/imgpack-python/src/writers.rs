@@ -5,7 +5,10 @@ use std::num::NonZeroU32;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use imgpack::{Area, Destination, Error, Format, GifEncoder, Input, NewPage, OutputFile, Plays, Report, TiffEncoder};
+use imgpack::{
+    Area, Destination, Error, Format, GifEncoder, Input, NewPage, NewStack, OutputFile, Plays, Report, StackDialect,
+    TiffEncoder,
+};
 use imgpack_engine::{OwnFrame, OwnSamples, StatedSpace};
 use imgpack_tiff::Value;
 use pyo3::exceptions::PyValueError;
@@ -128,6 +131,16 @@ struct GivenPage<'py> {
     tags: HashMap<u16, Option<TagValue>>,
 }
 
+/// What the pages are, as the Python part describes it.
+#[derive(FromPyObject)]
+struct GivenStack {
+    imagej: bool,
+    shape: Vec<u64>,
+    axes: Option<String>,
+    pixel_size: Vec<f64>,
+    channels: Vec<String>,
+}
+
 /// The value of a tag. A tuple is a fraction, and a list has 16-bit numbers.
 #[derive(FromPyObject)]
 enum TagValue {
@@ -168,6 +181,24 @@ impl TiffWriter {
             }
             encoder.add(&new)
         })
+    }
+
+    /// Whether the name of the destination promises OME-XML.
+    fn is_ome(&self) -> bool {
+        StackDialect::is_ome_name(&self.target.place.name)
+    }
+
+    fn describe(&mut self, py: Python, given: GivenStack) -> PyResult<()> {
+        let mut stack = NewStack::default();
+        stack.dialect = match (given.imagej, self.is_ome()) {
+            (true, _) => StackDialect::ImageJ,
+            (_, true) => StackDialect::Ome,
+            _ => StackDialect::Shaped,
+        };
+        (stack.shape, stack.axes, stack.pixel_size, stack.channels) =
+            (given.shape, given.axes, given.pixel_size, given.channels);
+        let encoder = self.encoder.as_mut().ok_or_else(errors::closed)?;
+        encoder.describe(&stack).map_err(|error| errors::of_error(py, &error, None))
     }
 
     fn mind_tifffile(&mut self) {

@@ -92,6 +92,16 @@ impl<S: Source + Sink> Builder<S> {
         Ok(())
     }
 
+    /// Sets a tag in the first so many of the `pages` that it has, such as a description that counts them.
+    ///
+    /// # Errors
+    /// If the tag is one that [`NewPage::set_tag`] refuses.
+    pub fn set_tag(&mut self, pages: usize, tag: u16, value: Value) -> Result<()> {
+        is_settable(tag, Some(&value))?;
+        self.layout.set_tag(pages, tag, &value);
+        Ok(())
+    }
+
     /// Writes a little-endian TIFF to `sink`. Samples of more than 4 GiB make it a BigTIFF.
     ///
     /// # Errors

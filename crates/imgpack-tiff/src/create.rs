@@ -108,6 +108,11 @@ impl<'a> NewPage<'a> {
         self.samples
     }
 
+    /// The first number in one of its tags.
+    pub fn number(&self, tag: u16) -> Option<u64> {
+        self.tags.get(&tag)?.integers().next()
+    }
+
     /// Sets a tag, or removes it.
     ///
     /// # Errors

@@ -87,6 +87,14 @@ impl Layout {
         Ok(start)
     }
 
+    /// Sets a tag in so many `pages`, from the first.
+    pub(crate) fn set_tag(&mut self, pages: usize, tag: u16, value: &Value) {
+        for page in self.pages.iter_mut().take(pages) {
+            page.tags.retain(|(other, _)| *other != tag);
+            page.tags.push((tag, value.clone()));
+        }
+    }
+
     fn kept_tags(&mut self, tags: &BTreeMap<u16, Value>) -> Result<Vec<(u16, Value)>, Shortage> {
         self.memory.add(BYTES_PER_TAG * tags.len() as u64)?;
         let mut kept = Vec::with_capacity(tags.len());
@@ -137,7 +145,8 @@ impl Layout {
     }
 
     fn directories(&self, format: Format, sharing: Sharing) -> DirectoryWriter {
-        let mut writer = DirectoryWriter { format, sharing, offset: self.len, bytes: Vec::new(), written: HashMap::new(), saved: 0 };
+        let mut writer =
+            DirectoryWriter { format, sharing, offset: self.len, bytes: Vec::new(), written: HashMap::new(), saved: 0 };
         let mut previous = None;
         for page in &self.pages {
             let table = writer.directory(&page.all_tags(format));

@@ -134,7 +134,29 @@ fn backwards<L: Lane, const ADD: bool>(row: &mut [u8], lag: usize) {
 }
 
 /// Adds to every sample the new value of the one `lag` bytes before it.
-fn running_sum<L: Lane>(row: &mut [u8], mut lag: usize) {
+fn running_sum<L: Lane>(row: &mut [u8], lag: usize) {
+    match lag {
+        1 => sum_by_pixels::<L, 1>(row),
+        2 => sum_by_pixels::<L, 2>(row),
+        3 => sum_by_pixels::<L, 3>(row),
+        4 => sum_by_pixels::<L, 4>(row),
+        6 => sum_by_pixels::<L, 6>(row),
+        8 => sum_by_pixels::<L, 8>(row),
+        _ => sum_by_blocks::<L>(row, lag),
+    }
+}
+
+/// For the usual sizes of a pixel, whose sum stays in registers.
+#[inline(never)]
+fn sum_by_pixels<L: Lane, const LAG: usize>(row: &mut [u8]) {
+    let mut sum = [0; LAG];
+    for pixel in row.as_chunks_mut::<LAG>().0 {
+        L::combine::<true>(&mut sum, pixel);
+        *pixel = sum;
+    }
+}
+
+fn sum_by_blocks<L: Lane>(row: &mut [u8], mut lag: usize) {
     while !lag.is_multiple_of(BLOCK) {
         backwards::<L, true>(row, lag);
         lag *= 2;

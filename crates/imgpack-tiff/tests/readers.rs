@@ -333,11 +333,18 @@ fn a_file_stays_as_long_as_its_shared_values_for_pillow_unless_readers_are_moder
     let profile = imgpack_tiff::Value::undefined(&noise(2000));
     let mut page = imgpack_tiff::NewPage::new(16, 16, 1, 8, &[7; 256]).unwrap();
     page.set_tag(34675, Some(profile)).unwrap();
-    let length_for = |readers| {
-        let mut file = Vec::new();
-        common::create(&vec![page.clone(); PAGES], &mut file, &reading(readers));
-        file.len()
-    };
+    let mut file = Vec::new();
+    common::create(&vec![page; PAGES], &mut file, &reading(Readers::Modern));
+    // A new file gives each page a profile of its own. Here all are led to the first, and the others are wiped.
+    let entry = [&34675u16.to_le_bytes()[..], &7u16.to_le_bytes(), &2000u32.to_le_bytes()].concat();
+    let fields: Vec<usize> = (0..file.len()).filter(|&at| file[at..].starts_with(&entry)).map(|at| at + 8).collect();
+    assert_eq!(fields.len(), PAGES);
+    for &field in &fields[1..] {
+        let own = u32::from_le_bytes(file[field..field + 4].try_into().unwrap()) as usize;
+        file[own..own + 2000].fill(0);
+        file.copy_within(fields[0]..fields[0] + 4, field);
+    }
+    let length_for = |readers| rewritten(&file, &reading(readers)).len();
     assert!((2000 * PAGES..2100 * PAGES).contains(&length_for(Readers::Current)));
     assert!(length_for(Readers::Modern) < 300 * PAGES);
 }

@@ -29,6 +29,13 @@ pub struct Description {
     /// The digest of its pixels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub digest: Option<String>,
+    /// With that, the digest of all else that `optimize` keeps of a GIF or a TIFF.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub metadata_digest: Option<String>,
+}
+
+pub(crate) fn in_hexadecimal(digest: [u8; 32]) -> String {
+    digest.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 impl Job<'_> {
@@ -40,8 +47,7 @@ impl Job<'_> {
     /// # Errors
     /// If the input cannot be read or is damaged, a picture is past a limit, or the job is cancelled.
     pub fn digest(&self, input: impl AsInput) -> Result<String> {
-        let digest = self.run(|monitor| digests_of(input.as_input(), monitor))?.whole();
-        Ok(digest.iter().map(|byte| format!("{byte:02x}")).collect())
+        Ok(in_hexadecimal(self.run(|monitor| digests_of(input.as_input(), monitor))?.whole()))
     }
 
     /// The [`info`] of a GIF or TIFF, or the outline of anything else that can be converted. It has the
@@ -50,18 +56,21 @@ impl Job<'_> {
         let input = input.as_input();
         if input.path().is_some_and(std::path::Path::is_dir) && !wants_digest {
             let outline = self.run(|monitor| Outline::of_folder(input, monitor))?;
-            return Ok(Description { info: None, outline: Some(outline), digest: None });
+            return Ok(Description { info: None, outline: Some(outline), digest: None, metadata_digest: None });
         }
         while_unchanged(input, || {
             let bytes = &*input.open()?;
-            let digest = wants_digest
-                .then(|| self.digest(Input::Bytes { name: input.name(), bytes, is_private: false }))
-                .transpose()?;
+            let (mut digest, mut metadata_digest) = (None, None);
+            if wants_digest {
+                let digests = self.run(|monitor| Digests::of(bytes, monitor))?;
+                metadata_digest = self.run(|monitor| digests.of_metadata(bytes, monitor.silent()))?.map(in_hexadecimal);
+                digest = Some(in_hexadecimal(digests.whole()));
+            }
             if matches!(FileType::of_source(bytes)?.format(), Some(Format::Gif | Format::Tiff)) {
-                return Ok(Description { info: Some(Info::of(bytes)?), outline: None, digest });
+                return Ok(Description { info: Some(Info::of(bytes)?), outline: None, digest, metadata_digest });
             }
             let outline = self.run(|monitor| Outline::of_file(input, bytes, monitor))?;
-            Ok(Description { info: None, outline: Some(outline), digest })
+            Ok(Description { info: None, outline: Some(outline), digest, metadata_digest })
         })
     }
 }

@@ -28,9 +28,10 @@ pub use gif_decoder::{Frame, GifDecoder};
 pub use gif_encoder::GifEncoder;
 pub use imgpack_core::{Area, Level, Readers, Shortage, Source, Strip, TooManyPixels};
 pub use imgpack_engine::{
-    Align, Axis, Chosen, Difference, Direction, Edits, Error, Explain, FileType, Filter, Fit, Flip, Format, Info,
-    Levels, Options, PageList, Part, PictureInfo, Place, Reason, Refusal, Remedy, Report, RequestFault, Resolution,
-    Result, Rotation, Saving, Settings, Spelling, Status, Summary, Warning,
+    Align, Array, Axis, Chosen, Difference, Direction, Edits, Error, Explain, FileType, Filter, Fit, Flip, Format,
+    Info, Levels, NewStack, Options, PageKey, PageList, Part, PictureInfo, PictureRole, Place, Reason, Refusal, Remedy,
+    Report, RequestFault, Resolution, Result, Rotation, Saving, Settings, Spelling, StackDialect, Status, Summary,
+    Warning,
 };
 pub use imgpack_gif::{Frames, Plays};
 pub use imgpack_lossy::{Loss, Reached, Score};

@@ -3,7 +3,8 @@
 use imgpack_engine::{PlainPage, plain_pages};
 use imgpack_tiff::{SampleFormat, Tiff};
 
-use crate::{Error, Job, Result};
+use crate::input::while_unchanged;
+use crate::{Array, AsInput, Error, Job, PageKey, Result};
 
 /// A page of a TIFF.
 #[derive(Clone, Debug, PartialEq)]
@@ -90,6 +91,16 @@ pub fn read_tiff(source: &[u8]) -> Result<Vec<Page>> {
 }
 
 impl Job<'_> {
+    /// Decodes the pages of a TIFF that `key` names, as one array of the numbers that are stored. A stack has the axes that
+    /// it states.
+    ///
+    /// # Errors
+    /// If the input is no TIFF, a page is missing, damaged, unlike the others or past a limit, or the job is cancelled.
+    pub fn read_array(&self, input: impl AsInput, key: &PageKey) -> Result<Array> {
+        let input = input.as_input();
+        self.run(|monitor| while_unchanged(input, || Array::of(&*input.open()?, key, monitor)))
+    }
+
     /// As [`read_tiff`]. The pages count towards the limit on memory.
     ///
     /// # Errors

@@ -7,7 +7,7 @@ use imgpack_engine::{OwnPages, Purpose, Request};
 use imgpack_tiff::{NewPage, SampleFormat, Value, tag};
 
 use crate::output::AccessLimit;
-use crate::{Destination, Edits, Error, Format, Input, Job, Level, Report, Result, Sample};
+use crate::{Destination, Edits, Error, Format, Input, Job, Level, NewStack, Report, Result, Sample};
 
 /// Makes a TIFF from pages of `u8`, `u16`, `f32` or other numbers. [`read_tiff`](crate::read_tiff) reads them back.
 ///
@@ -121,6 +121,15 @@ impl<'a, W> TiffEncoder<'a, W> {
         };
         page.set_tag(tag::SAMPLE_FORMAT, format.map(|format| Value::shorts(&vec![format; channels.into()])))?;
         self.add(&page)
+    }
+
+    /// Says what the pages are: their axes, the size of a pixel and the names of the channels. Call it after the first page.
+    ///
+    /// # Errors
+    /// If the description contradicts itself, or its dialect cannot hold such pages. Finishing fails unless the pages are
+    /// all alike, and as many as it says.
+    pub fn describe(&mut self, stack: &NewStack) -> Result<()> {
+        self.pages.describe(stack)
     }
 
     /// Adds a page that may have any depth, and tags of its own.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use imgpack_core::{Area, FrameStream, FrameUpdate, Limits, Monitor};
 use imgpack_gif::Plays;
 
+use super::bands::picked;
 use super::display::Display;
 use super::geometry::{Geometry, fitted_to, painted_with, scaled};
 use super::overlay::overlaid;
@@ -55,6 +56,8 @@ pub(crate) struct Chain {
     pub(crate) purpose: Purpose,
     /// Whether an input is a video. The others then get its default limit on size too, so that a title matches it.
     pub(crate) has_video: bool,
+    /// The bands that are picked, before anything else is done.
+    pub(crate) bands: Option<Arc<[usize]>>,
     /// The size that pictures of different sizes are brought to.
     pub(crate) common_size: Option<Area>,
     pub(crate) overlay: Option<(Overlay, Place)>,
@@ -77,6 +80,7 @@ impl Chain {
         let mut left = inputs.iter().map(|&input| self.preparation_of(input));
         left.all(|edits| edits.geometry.is_identity() && edits.display.levels.is_none())
             && self.common_size.is_none()
+            && self.bands.is_none()
             && self.overlay.is_none()
             && self.scale.is_none()
             && self.preparation.geometry.cutoffs().next().is_none()
@@ -140,7 +144,10 @@ impl Chain {
         let preparation_of = |frame: &SelectedFrame| self.preparation_of(inputs[frame.input]);
         let prepare = |run: &[SelectedFrame]| {
             let opened = opened.take().map(|document| document.clone().into_reader(needs, limits));
-            preparation_of(&run[0]).apply(selection_reader::play(inputs, run, opened, needs, monitor), limits)
+            let stream = selection_reader::play(inputs, run, opened, needs, monitor);
+            let stream =
+                self.bands.iter().fold(stream, |stream, bands| picked(stream, bands.clone(), self.purpose.format()));
+            preparation_of(&run[0]).apply(stream, limits)
         };
         let runs = selection.chunk_by(|a, b| a.input == b.input || preparation_of(a) == preparation_of(b));
         let stream = joined(runs.map(prepare).collect());

@@ -1,5 +1,6 @@
 //! The edits that pictures and their timing can get between the inputs and an encoder.
 
+mod bands;
 pub(crate) mod chain;
 pub(crate) mod display;
 mod geometry;

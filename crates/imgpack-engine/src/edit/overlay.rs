@@ -3,6 +3,7 @@
 use imgpack_core::{Area, FrameUpdate};
 
 use super::display::Render;
+use super::geometry::upright;
 use super::paint::Paint;
 use super::stage::{Step, stage};
 use crate::picture::{Colour, Metadata, OPAQUE, Picture, Stream, put, widen};
@@ -28,7 +29,7 @@ pub(super) fn overlaid<'a>(
         is_switching = switches.next().unwrap_or(false);
         Ok(Some(FrameUpdate { changed: update.changed.union(switched), ..update }))
     };
-    let stream = from_fn(stage(stream, Render::before_colouring), |stream| stream.canvas(), with_switches);
+    let stream = from_fn(stage(upright(stream), Render::before_colouring), |stream| stream.canvas(), with_switches);
     let (overlay, mut marks) = (overlay.clone(), marks.into_iter());
     stage(stream, move |picture| {
         let is_shown = marks.next().unwrap_or(false);

@@ -40,14 +40,14 @@ pub(crate) fn time_stills(
         all.iter_mut().for_each(|one| one.is_timed = true);
         return Ok(StillTiming::Asked);
     }
-    if edits.is_paced() || purpose.format() == Some(Format::Tiff) {
+    let stills: usize = all.iter().filter(|one| !one.is_timed).map(|one| one.frames.len()).sum();
+    let are_titles = clips > 0 && stills <= clips + 1 && edits.delay.is_none();
+    if edits.is_paced() && !are_titles || purpose.format() == Some(Format::Tiff) {
         return Ok(StillTiming::AsOthers);
     }
     // Whoever makes one PNG of a file of pages may well want a still.
     let is_animation =
         *purpose == Purpose::OneFile(Format::Gif) || *purpose == Purpose::OneFile(Format::Png) && all.len() > 1;
-    let stills: usize = all.iter().filter(|one| !one.is_timed).map(|one| one.frames.len()).sum();
-    let are_titles = clips > 0 && stills <= clips + 1;
     let usual = is_animation.then_some(if are_titles { TITLE_DELAY } else { USUAL_DELAY });
     if !InputSelection::time_stills(all, edits.hold, usual) {
         return Ok(StillTiming::AsOthers);
@@ -157,7 +157,8 @@ fn leave_out(selection: &mut Vec<SelectedFrame>, edits: &Edits, is_trimmed: bool
 }
 
 /// Applies the direction and the hold, and marks the frames that get the overlay.
-pub(crate) fn arrange(selection: &mut Vec<SelectedFrame>, edits: &Edits) -> Result<()> {
+pub(crate) fn arrange(selection: &mut Vec<SelectedFrame>, request: &Request) -> Result<()> {
+    let edits = &request.edits;
     timing::order(selection, edits.direction);
     if let (Some(hold), Some(last)) = (edits.hold, selection.last_mut()) {
         last.delay = hold;
@@ -166,6 +167,10 @@ pub(crate) fn arrange(selection: &mut Vec<SelectedFrame>, edits: &Edits) -> Resu
         selection.iter_mut().for_each(|frame| frame.has_overlay = edits.overlay.is_some());
         return Ok(());
     };
+    // Pages and numbered files have no times, so a frame in two pieces would be one picture too many.
+    if let Purpose::OneFile(Format::Gif | Format::Png) = request.purpose {
+        timing::split_at(selection, [during.start, during.end]);
+    }
     timing::mark_overlay(selection, during);
     if !selection.iter().any(|frame| frame.has_overlay) {
         let seconds = timing::running_time(selection).as_secs_f64();

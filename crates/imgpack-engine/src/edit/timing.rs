@@ -109,26 +109,31 @@ pub(super) fn shorten(selection: &mut Vec<SelectedFrame>, mut left_of: impl FnMu
     *selection = kept;
 }
 
-/// Marks the frames that show `during` a time. A frame in which that begins or ends is split.
-pub(crate) fn mark_overlay(selection: &mut Vec<SelectedFrame>, during: &Range<Duration>) {
+/// Splits the frames in which these `times` lie, which are in order.
+pub(crate) fn split_at(selection: &mut Vec<SelectedFrame>, times: [Duration; 2]) {
     let mut pieces = Vec::new();
     let mut end = Duration::ZERO;
     for frame in selection.iter() {
         let mut from = end;
         end = end.saturating_add(frame.delay);
-        for to in [during.start, during.end, end] {
-            let is_split = to.saturating_sub(from).min(end.saturating_sub(to)) >= SHORTEST_PIECE;
-            if is_split || to == end {
-                let delay = to - from;
-                pieces.push(SelectedFrame { delay, has_overlay: during.contains(&(from + delay / 2)), ..*frame });
+        for to in times {
+            if to.saturating_sub(from).min(end.saturating_sub(to)) >= SHORTEST_PIECE {
+                pieces.push(SelectedFrame { delay: to - from, ..*frame });
                 from = to;
             }
-            if to == end {
-                break;
-            }
         }
+        pieces.push(SelectedFrame { delay: end - from, ..*frame });
     }
     *selection = pieces;
+}
+
+/// Marks the frames whose middle lies `during` a time.
+pub(crate) fn mark_overlay(selection: &mut [SelectedFrame], during: &Range<Duration>) {
+    let mut start = Duration::ZERO;
+    for frame in selection {
+        frame.has_overlay = during.contains(&start.saturating_add(frame.delay / 2));
+        start = start.saturating_add(frame.delay);
+    }
 }
 
 pub(crate) fn order(selection: &mut Vec<SelectedFrame>, direction: Direction) {

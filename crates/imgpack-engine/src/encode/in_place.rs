@@ -18,19 +18,26 @@ pub fn optimize_in_place(
 ) -> Result<Report> {
     let options = &Options { min_saving: options.min_saving.or(Some(Saving::IN_PLACE)), ..*options };
     let mut report = optimize_once(source, output, options, Marking::Loss, monitor)?;
-    // The search starts from a GIF's own frames, so it may find more in its own result. What it would, it finds now.
-    while report.format == Format::Gif && report.status == Status::Optimized {
+    // The search starts from a GIF's own frames, and a TIFF's codec is chosen before it gets the layout that is ordered.
+    // So a second run may find more in the result. What it would, it finds now.
+    let may_find_more = report.format == Format::Gif || options.orders_layout();
+    // One repeat may grow the file, to obey an order. All others shrink it, so they come to an end.
+    let mut may_grow = report.format == Format::Tiff;
+    while may_find_more && report.status == Status::Optimized {
         let mut better = Spool::default();
         let again = optimize_once(output, &mut better, options, Marking::Loss, monitor.silent())?;
-        if again.status != Status::Optimized || again.bytes_out >= report.bytes_out {
+        if again.status != Status::Optimized || again.bytes_out >= report.bytes_out && !may_grow {
             break;
         }
+        may_grow = false;
         Sink::clear(output).and_then(|()| better.copy_to(&mut Appender::new(output))).map_err(Error::write)?;
         if !is_identical(&better, output).map_err(Error::read)? {
             return Err(Error::Verification(Difference::Unreadable("it is not what was written".into())));
         }
         report.bytes_out = again.bytes_out;
-        if again.reached.is_some() {
+        if report.format == Format::Tiff {
+            (report.warnings, report.modern_saving) = (again.warnings, again.modern_saving);
+        } else if again.reached.is_some() {
             (report.reached, report.spared) = (again.reached, None);
             report.warnings.extend(again.warnings);
         }

@@ -9,6 +9,7 @@ mod gif;
 mod in_place;
 mod lossy;
 mod new_file;
+mod ome;
 mod optimize;
 mod optimize_gif;
 mod outline;

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use imgpack_tiff::{Builder, Codec, Kept, NewPage, Obstacle, Place, Sink, Tiles, Value, tag};
 
 use super::Encoding;
+use super::ome::OmeDescriber;
 use super::page_store::PageStore;
 use super::tiff_tags::{Role, Tagger, sample_tags};
 use crate::animation::Animation;
@@ -40,6 +41,12 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut W
         }
     }
     let tagger = Tagger::of(encoding)?;
+    let mut ome = animation.edits.ome.then(OmeDescriber::default);
+    let mut tags_of = |role, picture: &Picture, has_mask, warnings: &mut Warnings| {
+        let mut tags = tagger.tags(role, picture, has_mask, warnings)?;
+        ome.iter_mut().for_each(|ome| ome.add(role, picture, &mut tags, &tagger, animation, warnings));
+        Result::<_>::Ok(tags)
+    };
     // What each page was made from.
     let mut origins: Vec<SelectedFrame> = Vec::new();
     for_each_page(encoding, GATHERING_SHARE, |role, page| {
@@ -47,12 +54,12 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut W
         origins.extend(number.map(|number| animation.selection[number]).or(origins.last().copied()));
         match page {
             Page::Stored(document, within) => {
-                let tags = tagger.tags(role, &document.form(within)?, document.has_mask(within), warnings)?;
+                let tags = tags_of(role, &document.form(within)?, document.has_mask(within), warnings)?;
                 Ok(builder.copy(&document.tiff, document.page(within)?, tags)?)
             }
             Page::Decoded(decoded) => {
                 let picture = decoded.compacted();
-                let tags = tagger.tags(role, &picture, picture.metadata.mask.is_some(), warnings)?;
+                let tags = tags_of(role, &picture, picture.metadata.mask.is_some(), warnings)?;
                 let as_fax = (options.codec == Some(Codec::Group4)).then(|| with_white_at_zero(&picture)).flatten();
                 with_new_page(as_fax.as_ref().unwrap_or(&picture), tags, animation.plays.is_none(), warnings, |page| {
                     builder.scratch.next_picture =
@@ -62,6 +69,9 @@ pub(crate) fn write(encoding: &Encoding, output: &mut dyn Sink, warnings: &mut W
             }
         }
     })?;
+    if let Some(description) = ome.map(|ome| ome.description()).transpose()?.flatten() {
+        builder.set_tag(1, tag::IMAGE_DESCRIPTION, description)?;
+    }
     let monitor = encoding.monitor.part(1.0 - GATHERING_SHARE);
     let finished = builder.finish(output, &options.for_tiff(), options.strip, monitor);
     let report = finished.map_err(|error| blame(error, animation, &origins))?;
@@ -182,6 +192,11 @@ fn with_white_at_zero(picture: &Picture) -> Option<Picture> {
     })
 }
 
+/// TIFF has transparency only as a channel.
+pub(super) fn lacks_alpha_channel(picture: &Picture) -> bool {
+    matches!(picture.model, Model::Palette(_) | Model::Keyed(_)) && picture.has_alpha()
+}
+
 /// Calls `take` with the page that `picture` becomes.
 fn with_new_page(
     picture: &Picture,
@@ -190,8 +205,7 @@ fn with_new_page(
     warnings: &mut Warnings,
     take: impl FnOnce(&NewPage) -> Result<()>,
 ) -> Result<()> {
-    // TIFF has transparency only as a channel.
-    let lacks_channel = matches!(picture.model, Model::Palette(_) | Model::Keyed(_)) && picture.has_alpha();
+    let lacks_channel = lacks_alpha_channel(picture);
     let expanded = lacks_channel.then(|| picture.to_plain());
     let what = if matches!(picture.model, Model::Keyed(_)) {
         "the transparent colour"

@@ -27,6 +27,8 @@ pub(super) struct Tagger<'a> {
     document: Option<Arc<Document<'a>>>,
     /// The numbers of the pictures, if they are all those of one TIFF in their order.
     whole: Option<Vec<usize>>,
+    /// The channels that are picked, if the pages are those of some channels of that whole TIFF.
+    pub(super) channels: Option<&'a [usize]>,
     is_mixed: bool,
 }
 
@@ -43,7 +45,20 @@ impl<'a> Tagger<'a> {
                 animation.edits.pages.is_some() && document.stack.as_ref().is_some_and(|stack| stack.is_unreadable());
             !is_waived && (numbers().eq(document.main_pictures()) || numbers().eq(0..document.picture_count()))
         });
-        Ok(Self { encoding, document, whole: is_whole.then(|| numbers().collect()), is_mixed })
+        let mut whole = is_whole.then(|| numbers().collect());
+        let bands = &animation.edits.bands[..];
+        let mut channels = None;
+        if let Some(document) = document.as_ref().filter(|_| !bands.is_empty())
+            && document.pages_of_channels(bands)?.is_some_and(|pages| numbers().eq(pages))
+        {
+            (whole, channels) = (Some(document.main_pictures().collect()), Some(bands));
+        }
+        Ok(Self { encoding, document, whole, channels, is_mixed })
+    }
+
+    /// Whether the pages are all those of one TIFF, or of some of its channels, in their order.
+    pub(super) fn is_whole(&self) -> bool {
+        self.whole.is_some()
     }
 
     /// The tags of the page that `picture` becomes. Its samples are not read. Of two tags with one number, the later counts.
@@ -78,7 +93,13 @@ impl<'a> Tagger<'a> {
                 SelectedFrame { number: page, ..frames[number] },
             )
         };
-        tags.extend(plane.tags(picture, number == 0, selection, &edit_page, warnings)?);
+        tags.extend(match (self.channels, selection) {
+            (Some(_), Selection::Whole(_)) if number > 0 => Vec::new(),
+            (Some(channels), Selection::Whole(pages)) => {
+                plane.tags_of_channels(picture, pages, channels, &edit_page, warnings)?
+            }
+            _ => plane.tags(picture, number == 0, selection, &edit_page, warnings)?,
+        });
         Ok(tags)
     }
 }

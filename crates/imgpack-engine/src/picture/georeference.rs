@@ -1,5 +1,6 @@
 //! Where the pixels of a picture are on earth, and GeoTIFF's tags for that.
 
+use imgpack_core::Area;
 use imgpack_tiff::Value;
 
 use super::{Affine, Scale};
@@ -117,6 +118,17 @@ impl Georeference {
     pub(crate) fn crs_code(&self) -> Option<u16> {
         let code = self.key(key::PROJECTED_CRS).or(self.key(key::GEOGRAPHIC_CRS))?;
         (1..key::USER_DEFINED).contains(&code).then_some(code)
+    }
+
+    /// The least x and y, and the greatest, of the corners of a picture of this `size`.
+    pub(crate) fn extent(&self, size: Area) -> Option<[f64; 4]> {
+        let Some(Tie::Transform(transform)) = self.tie else { return None };
+        let (width, height) = (size.width as f64, size.height as f64);
+        let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]].map(|corner| transform.apply(corner));
+        let bound =
+            |axis: usize, pick: fn(f64, f64) -> f64| corners.iter().map(|corner| corner[axis]).fold(f64::NAN, pick);
+        let extent = [bound(0, f64::min), bound(1, f64::min), bound(0, f64::max), bound(1, f64::max)];
+        extent.iter().all(|bound| bound.is_finite()).then_some(extent)
     }
 
     /// The scale that GDAL gives a picture of one band, for the sake of a vertical coordinate system.

@@ -20,7 +20,7 @@ static BYTES: [f64; 256] = {
     numbers
 };
 
-/// How one sample is stored. Whole bytes are little-endian, and other depths are packed from the highest bit.
+/// How one sample is stored. It is little-endian, or else packed from the highest bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SampleType {
     pub(crate) format: SampleFormat,
@@ -31,6 +31,12 @@ impl SampleType {
     /// Whether a sample is one number that can be computed with. The other methods need that.
     pub(crate) fn is_number(self) -> bool {
         matches!((self.format, self.bits), (Unsigned | Signed, ..=64) | (Float, 16 | 32 | 64))
+    }
+
+    /// GDAL and tifffile read integers of 24 bits as packed ones.
+    #[inline]
+    fn is_little_endian(self) -> bool {
+        self.bits.is_multiple_of(8) && (self.bits != 24 || self.format == Float)
     }
 
     /// Whether it has integers that a float cannot tell apart.
@@ -64,7 +70,7 @@ impl SampleType {
     #[inline]
     pub(crate) fn raw_at(self, row: &[u8], index: usize) -> u64 {
         let start = index * self.bits;
-        if self.bits.is_multiple_of(8) {
+        if self.is_little_endian() {
             row[start / 8..][..self.bits / 8].iter().rev().fold(0, |raw, &byte| raw << 8 | u64::from(byte))
         } else {
             (start..start + self.bits).fold(0, |raw, bit| raw << 1 | u64::from(row[bit / 8] >> (7 - bit % 8) & 1))
@@ -74,7 +80,7 @@ impl SampleType {
     #[inline]
     pub(crate) fn put_raw(self, raw: u64, row: &mut [u8], index: usize) {
         let start = index * self.bits;
-        if self.bits.is_multiple_of(8) {
+        if self.is_little_endian() {
             return row[start / 8..][..self.bits / 8].copy_from_slice(&raw.to_le_bytes()[..self.bits / 8]);
         }
         for (shift, bit) in (start..start + self.bits).rev().enumerate() {

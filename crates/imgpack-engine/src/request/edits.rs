@@ -21,6 +21,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(20);
 pub struct Edits {
     /// Take only these pages or frames of each input. One alone is a still.
     pub pages: Option<PageList>,
+    /// Take only these bands of a picture, or channels of a stack, counted from 0. Empty for all.
+    pub bands: Vec<usize>,
     /// Make an animation with this delay for every frame. It loops unless its source says otherwise. Where stills are joined
     /// with animations or videos, only the stills get it.
     pub delay: Option<Duration>,
@@ -85,6 +87,8 @@ pub struct Edits {
     /// Make a Cloud Optimized GeoTIFF of the first picture, with overviews that are averaged unless the `filter` is
     /// the nearest.
     pub cog: bool,
+    /// Describe a TIFF's pages in OME-XML. A file whose name ends in `.ome.tif` always gets that.
+    pub ome: bool,
 }
 
 impl Edits {
@@ -125,7 +129,7 @@ impl Edits {
 
     /// Whether the edits leave every picture as it is. The filter of a COG is only for its overviews.
     pub(crate) fn is_identity(&self) -> bool {
-        *self == Self { cog: self.cog, filter: self.filter.filter(|_| self.cog), ..Self::default() }
+        *self == Self { cog: self.cog, ome: self.ome, filter: self.filter.filter(|_| self.cog), ..Self::default() }
     }
 
     /// Whether the edits give each picture a time of its own.

@@ -94,8 +94,12 @@ impl Options {
         self.codec.is_some()
             || self.predictor.is_some_and(|predictor| predictor != Predictor::None)
             || matches!(self.rows_per_strip, RowsPerStrip::Fixed(_))
-            || self.tiles != Tiles::Keep
-            || self.big_tiff == BigTiff::Always
+            || self.orders_layout()
+    }
+
+    /// Whether a TIFF is to have particular tiles, or to be a BigTIFF.
+    pub(crate) fn orders_layout(&self) -> bool {
+        self.tiles != Tiles::Keep || self.big_tiff == BigTiff::Always
     }
 
     pub(crate) fn for_tiff(&self) -> imgpack_tiff::Options {

@@ -78,6 +78,7 @@ impl Settings {
             "min_saving" => options.min_saving = Some(values::saving(text)?),
             "max_pixels" => limits.pixels = Some(values::pixels(text)?),
             "page" => edits.pages = Some(text.parse().or(Err(PageList::EXPECTED))?),
+            "bands" => edits.bands = values::bands(text)?,
             "start" => edits.start = Some(values::time(text)?),
             "end" => edits.end = Some(values::time(text)?),
             "duration" => edits.end = Some(edits.start.unwrap_or_default().saturating_add(values::length(text)?)),

@@ -151,6 +151,12 @@ pub(super) fn number(text: &str) -> Result<f64, &'static str> {
     both.map(|(above, below)| above / below).ok_or("a number such as 12, 0.5 or 30000/1001")
 }
 
+pub(super) fn bands(text: &str) -> Result<Vec<usize>, &'static str> {
+    let bands: Option<Vec<usize>> =
+        text.split(',').map(|band| band.trim().parse::<u16>().ok().map(usize::from)).collect();
+    bands.filter(|bands| bands.len() <= u16::MAX.into()).ok_or("numbers from 0, such as 0 or 2,1,0")
+}
+
 pub(super) fn crop(text: &str) -> Result<Area, &'static str> {
     let parse = || {
         let (size, place) = text.split_once('+').unwrap_or((text, "0+0"));

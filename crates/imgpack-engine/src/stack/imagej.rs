@@ -6,6 +6,7 @@ use imgpack_tiff::imagej::{self, Group};
 use imgpack_tiff::{ByteOrder, Page, Tiff, Value, tag};
 
 use super::plane::Edited;
+use super::series::{Calibration, in_micrometres, in_seconds};
 use super::{Channel, Series};
 use crate::Result;
 use crate::picture::{Colour, widen};
@@ -19,7 +20,7 @@ const OF_THE_SAMPLES: [&str; 11] = ["min", "max", "cf", "c0", "c1", "c2", "c3", 
 /// The other settings that hold for any one plane.
 const OF_A_PLANE: [&str; 5] = ["ImageJ", "unit", "yunit", "xorigin", "yorigin"];
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct ImageJ {
     settings: Vec<(String, String)>,
     /// `None` if the tags cannot be understood.
@@ -47,22 +48,97 @@ impl ImageJ {
         self.setting("images")?.parse().ok()
     }
 
-    /// The one series of an ImageJ file, which takes in all its `pages`.
-    pub(super) fn series(&self, pages: usize) -> Series {
+    /// The one series of an ImageJ file, which takes in all its `pages`. A pixel has these `sides` in ImageJ's unit.
+    pub(super) fn series(&self, pages: usize, sides: [Option<f64>; 2]) -> Series {
         let len = |name| self.setting(name).and_then(|len| len.parse().ok()).unwrap_or(1u64);
         let is_plain = len("frames").max(len("slices")).max(len("channels")) == 1;
         let slices = len(if is_plain { "images" } else { "slices" });
-        Series {
+        let mut axes = vec![('T', len("frames")), ('Z', slices), ('C', len("channels"))];
+        // The order names the fastest axis first.
+        let order = self.setting("order").filter(|order| order.len() == 3).unwrap_or("czt").to_ascii_uppercase();
+        axes.sort_by_key(|&(name, _)| std::cmp::Reverse(order.find(name)));
+
+        let number = |name| self.setting(name)?.parse::<f64>().ok();
+        let length = |length: Option<f64>, unit| in_micrometres(length?, self.setting(unit).or(self.setting("unit"))?);
+        let pixel_size = [length(sides[0], "unit"), length(sides[1], "yunit"), length(number("spacing"), "zunit")];
+        let seconds = number("finterval").and_then(|time| in_seconds(time, self.setting("tunit").unwrap_or("s")));
+        let mut series = Series {
             pages: (0..pages).collect(),
-            axes: vec![('T', len("frames")), ('Z', slices), ('C', len("channels"))],
+            axes,
             channels: (0..len("channels").clamp(1, pages as u64) as usize).map(|index| self.channel(index)).collect(),
             is_composite: self.setting("mode") == Some("composite"),
+            calibration: Calibration { pixel_size, seconds },
+        };
+        self.name_channels(&mut series);
+        series
+    }
+
+    fn parts(&self, kind: &[u8; 4]) -> Option<&Vec<Vec<u8>>> {
+        self.groups.iter().flatten().find(|group| group.kind == *kind).map(|group| &group.parts)
+    }
+
+    /// ImageJ has only a label for each plane. It names a channel if all planes of that channel have it.
+    fn name_channels(&self, series: &mut Series) {
+        let Some(labels) = self.parts(b"labl").filter(|labels| labels.len() == series.pages.len()) else { return };
+        for index in 0..series.channels.len() {
+            let positions = series.positions_of(&[index]).unwrap_or_else(|| (0..labels.len()).collect());
+            let label = &labels[positions[0]];
+            let units: Vec<u16> = label.as_chunks().0.iter().map(|&pair| u16::from_le_bytes(pair)).collect();
+            let is_name = !label.is_empty() && positions.iter().all(|&position| labels[position] == *label);
+            series.channels[index].name = is_name.then(|| String::from_utf16_lossy(&units));
         }
     }
 
+    /// The description of only these `channels` of its `series`.
+    pub(super) fn with_channels(&self, series: &Series, channels: &[usize], warnings: &mut Warnings) -> Self {
+        let positions = series.positions_of(channels).unwrap_or_default();
+        let mut picked = self.clone();
+        let pick = |parts: &[Vec<u8>], indexes: &[usize]| -> Option<Vec<Vec<u8>>> {
+            indexes.iter().map(|&index| parts.get(index).cloned()).collect()
+        };
+        if let Some(groups) = &mut picked.groups {
+            groups.retain_mut(|group| {
+                let parts = match &group.kind {
+                    b"luts" => pick(&group.parts, channels),
+                    b"labl" => pick(&group.parts, &positions),
+                    b"rang" => {
+                        let ranges: Vec<Vec<u8>> = group.parts.concat().chunks(16).map(Vec::from).collect();
+                        pick(&ranges, channels).map(|ranges| vec![ranges.concat()])
+                    }
+                    b"roi " | b"over" => {
+                        warnings.drop_if(true, "ImageJ's selections and overlays");
+                        None
+                    }
+                    _ => return true,
+                };
+                parts.map(|parts| group.parts = parts).is_some()
+            });
+        }
+        let range = series.channels.get(channels[0]).and_then(|first| first.display_range);
+        let is_single = channels.len() == 1;
+        let changes = [
+            ("images", Some(positions.len().to_string())),
+            ("channels", (!is_single).then(|| channels.len().to_string())),
+            ("mode", self.setting("mode").filter(|_| !is_single).map(String::from)),
+            ("min", range.map(|[least, _]| least.to_string())),
+            ("max", range.map(|[_, most]| most.to_string())),
+        ];
+        for (name, value) in changes {
+            picked.settings.retain(|(other, _)| other != name);
+            picked.settings.extend(value.map(|value| (name.into(), value)));
+        }
+        picked
+    }
+
+    /// The colour map in which ImageJ keeps the LUT of a stack that has one channel.
+    pub(super) fn colour_map(&self) -> Option<(u16, Value)> {
+        let lut =
+            self.parts(b"luts")?.first().filter(|lut| lut.len() == 3 * 256 && self.setting("channels").is_none())?;
+        Some((tag::COLOR_MAP, Value::shorts(&lut.iter().map(|&level| 257 * u16::from(level)).collect::<Vec<_>>())))
+    }
+
     fn channel(&self, index: usize) -> Channel {
-        let parts =
-            |kind: &[u8; 4]| self.groups.iter().flatten().find(|group| group.kind == *kind).map(|group| &group.parts);
+        let parts = |kind| self.parts(kind);
         let ranges = parts(b"rang").and_then(|parts| parts.first());
         let own_range = ranges.and_then(|bytes| bytes.as_chunks::<8>().0.as_chunks::<2>().0.get(index));
         let number = |name| self.setting(name)?.parse::<f64>().ok();
@@ -72,6 +148,7 @@ impl ImageJ {
         let lut = parts(b"luts").and_then(|parts| lut_of(parts.get(index)?));
         Channel {
             number: 0,
+            name: None,
             display_range: range.filter(|[least, most]| least < most && (most - least).is_finite()),
             lut: lut.clone().filter(|_| self.setting("mode") != Some("grayscale")),
             composite_lut: lut,
@@ -150,7 +227,7 @@ fn lut_of(bytes: &[u8]) -> Option<Arc<[Colour]>> {
     Some((0..256).map(|at| widen([reds[at], greens[at], blues[at], 255])).collect())
 }
 
-fn description(settings: Vec<(&str, String)>) -> (u16, Value) {
+pub(super) fn description(settings: Vec<(&str, String)>) -> (u16, Value) {
     let text: String = settings.into_iter().map(|(name, value)| format!("{name}={value}\n")).collect();
     (tag::IMAGE_DESCRIPTION, Value::text(&text))
 }

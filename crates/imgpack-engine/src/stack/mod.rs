@@ -1,6 +1,7 @@
 //! What an ImageJ, OME or tifffile stack says of its pages: their axes, units and channels.
 
 mod imagej;
+mod new;
 mod ome;
 mod plane;
 mod series;
@@ -11,15 +12,18 @@ use std::collections::HashMap;
 use imagej::ImageJ;
 pub(crate) use imagej::TAGS as IMAGEJ_TAGS;
 use imgpack_tiff::{Page, Tiff, description, tag};
+pub(crate) use new::{NewSeries, PageForm};
+pub use new::{NewStack, StackDialect};
 use ome::Ome;
+pub(crate) use ome::starts as is_ome;
 pub(crate) use plane::{Plane, Selection};
 use series::Series;
-pub(crate) use series::{CHANNEL_COLOURS, Channel, ramp};
-use shaped::{PageShape, Shaped};
+pub(crate) use series::{CHANNEL_COLOURS, Calibration, Channel, ramp};
+use shaped::Shaped;
 
 use crate::picture::{Band, Meaning, Role, Space, Subject};
 use crate::report::error::unsupported;
-use crate::{Error, Result};
+use crate::{Error, RequestFault, Result};
 
 #[derive(Debug)]
 pub(crate) struct Stack {
@@ -52,6 +56,25 @@ fn description_of(tiff: &Tiff, page: &Page) -> Result<Option<String>> {
     Ok(value.map(|value| description::decoded(value.as_bytes()).trim_end_matches('\0').into()))
 }
 
+/// The width and the height of a pixel of `page`, in the unit of its resolution.
+fn sides_of(tiff: &Tiff, page: &Page) -> Result<[Option<f64>; 2]> {
+    let side = |tag| {
+        let density = tiff.tag(page, tag)?.and_then(|value| value.as_rational());
+        Ok::<_, Error>(density.map(|(pixels, units)| f64::from(units) / f64::from(pixels)))
+    };
+    Ok([side(tag::X_RESOLUTION)?, side(tag::Y_RESOLUTION)?])
+}
+
+/// The pages that make the first array of a file.
+pub(crate) enum FirstArray<'a> {
+    /// These pages, in an array of this whole shape.
+    Shaped(&'a [usize], &'a [u64]),
+    /// These pages, along axes of these lengths.
+    Along(&'a [usize], Vec<u64>),
+    /// Some of its pages are in other files.
+    Elsewhere,
+}
+
 impl Stack {
     /// `None` unless the first page of `tiff` describes a stack.
     pub(crate) fn of(tiff: &Tiff) -> Result<Option<Self>> {
@@ -63,7 +86,7 @@ impl Stack {
         let pages = tiff.pages().len();
         Ok(if text.starts_with("ImageJ=") {
             let imagej = ImageJ::read(tiff, first, &text)?;
-            let series = vec![imagej.series(pages)];
+            let series = vec![imagej.series(pages, sides_of(tiff, first)?)];
             Some(Self::new(Dialect::ImageJ(imagej), series))
         } else if let Some(ome) = Ome::parse(&text) {
             let series = ome.series(pages);
@@ -71,8 +94,11 @@ impl Stack {
         } else if ome::starts(&text) {
             Some(Self::new(Dialect::Unreadable, Vec::new()))
         } else {
+            // A resolution in inches is for paper.
+            let is_metric = tiff.tag(first, tag::RESOLUTION_UNIT)?.is_some_and(|unit| unit.integers().eq([3]));
+            let sides = sides_of(tiff, first)?.map(|side| series::in_micrometres(side.filter(|_| is_metric)?, "cm"));
             Shaped::all_of(tiff)?.map(|all| {
-                let series = all.iter().map(Shaped::series).collect();
+                let series = all.iter().map(|shaped| shaped.series(sides)).collect();
                 Self::new(Dialect::Shaped(all), series)
             })
         })
@@ -93,7 +119,7 @@ impl Stack {
         if text.starts_with("ImageJ=") {
             return Ok(ImageJ::read(tiff, first, &text)?.planes());
         }
-        Ok(Shaped::parse(&text, PageShape::of(tiff, first)?, 0)
+        Ok(Shaped::parse(&text, PageForm::of_page(tiff, first)?, 0)
             .filter(|shaped| shaped.is_truncated())
             .map(|shaped| shaped.planes))
     }
@@ -109,7 +135,68 @@ impl Stack {
     /// The name and length of each axis along which the pages of its first series run, the slowest first.
     pub(crate) fn axes(&self) -> Vec<(char, u64)> {
         let axes = self.series.first().map_or(&[][..], |series| &series.axes);
-        axes.iter().copied().filter(|&(_, len)| len > 1).collect()
+        let has_names = axes.iter().any(|&(name, _)| name != 'Q');
+        axes.iter().copied().filter(|&(_, len)| len > 1 && has_names).collect()
+    }
+
+    /// The calibration of its first series.
+    pub(crate) fn calibration(&self) -> Calibration {
+        self.series.first().map(|series| series.calibration).unwrap_or_default()
+    }
+
+    /// The names of the channels of its first series. Empty if none has one.
+    pub(crate) fn channel_names(&self) -> Vec<Option<String>> {
+        let channels = self.series.first().map_or(&[][..], |series| &series.channels);
+        let has_names = channels.iter().any(|channel| channel.name.is_some());
+        channels.iter().filter(|_| has_names).map(|channel| channel.name.clone()).collect()
+    }
+
+    pub(crate) fn is_ome(&self) -> bool {
+        matches!(self.dialect, Dialect::Ome(_))
+    }
+
+    /// What tifffile takes for the file's array. `None` if the description does not settle that.
+    pub(crate) fn first_array(&self) -> Option<FirstArray<'_>> {
+        if matches!(&self.dialect, Dialect::Ome(ome) if !ome.is_self_contained()) {
+            return Some(FirstArray::Elsewhere);
+        }
+        let series = self.series.iter().find(|series| !series.pages.is_empty())?;
+        if let Dialect::Shaped(all) = &self.dialect {
+            return Some(FirstArray::Shaped(&series.pages, all[0].shape()));
+        }
+        // Some programs count the colours of a pixel as channels.
+        let without = |left_out| {
+            series.axes.iter().filter(|(name, _)| *name != left_out).map(|&(_, len)| len).collect::<Vec<_>>()
+        };
+        let fits = |lengths: &Vec<u64>| {
+            lengths.iter().try_fold(1u64, |product, &len| product.checked_mul(len)) == Some(series.pages.len() as u64)
+        };
+        [without(' '), without('C')].into_iter().find(fits).map(|lengths| FirstArray::Along(&series.pages, lengths))
+    }
+
+    /// Whether the page with this index is a plane of one among several channels.
+    pub(crate) fn is_channel(&self, page: usize) -> bool {
+        self.places.get(&page).is_some_and(|&(series, _)| self.series[series].channel_axis().is_some())
+    }
+
+    /// The pages of these `channels`, in the order of a stack that has only them. `None` if it has no channels.
+    pub(crate) fn pages_of_channels(&self, channels: &[usize]) -> Result<Option<Vec<usize>>> {
+        if self.series.iter().all(|series| series.channel_axis().is_none()) {
+            return Ok(None);
+        }
+        let mut pages = Vec::new();
+        for series in self.series.iter().filter(|series| !series.pages.is_empty()) {
+            let count = series.channel_axis().map_or(1, |axis| axis.len);
+            if let Some(missing) = channels.iter().find(|&&channel| channel >= count) {
+                let trouble = format!("names channel {missing}, and the stack has {count}, numbered from 0");
+                return Err(RequestFault::Unfit("bands", trouble).into());
+            }
+            let positions = series
+                .positions_of(channels)
+                .unwrap_or_else(|| (0..series.pages.len()).flat_map(|at| vec![at; channels.len()]).collect());
+            pages.extend(positions.into_iter().map(|position| series.pages[position]));
+        }
+        Ok(Some(pages))
     }
 
     /// The unit of the resolution tags, if the description names it.

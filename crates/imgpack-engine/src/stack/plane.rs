@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use imgpack_core::Area;
-use imgpack_tiff::Value;
+use imgpack_tiff::{Value, description, tag};
 
-use super::{Dialect, Stack};
+use super::new::USUAL_AXES;
+use super::{Calibration, Dialect, NewSeries, PageForm, Stack, ome};
 use crate::Result;
 use crate::picture::{Affine, Layout, Picture};
 use crate::report::Warnings;
@@ -109,6 +110,97 @@ impl Plane {
         self.is_planar && layout.channels == self.layout.channels && layout.bits.is_multiple_of(8)
     }
 
+    /// Whether it is a plane of one among several channels.
+    pub(crate) fn is_channel(&self) -> bool {
+        self.stack.is_channel(self.page)
+    }
+
+    /// The calibration of its series, after the edits.
+    pub(crate) fn calibration(&self) -> Calibration {
+        let number = self.stack.places.get(&self.page).map_or(0, |place| place.0);
+        let old = self.stack.series.get(number).map(|series| series.calibration).unwrap_or_default();
+        let [width, height, depth] = old.pixel_size;
+        let [width, height] = if self.placement.is_transposing() { [height, width] } else { [width, height] };
+        let [across, down] = self.placement.pixel_size();
+        Calibration {
+            pixel_size: [width.map(|width| width * across), height.map(|height| height * down), depth],
+            ..old
+        }
+    }
+
+    /// The series that it begins in a new file of its whole stack, or of these `channels`, with the axes that OME has.
+    /// `None` if it begins none, or there are no such axes.
+    pub(crate) fn new_series(
+        &self,
+        first_page: usize,
+        form: PageForm,
+        channels: Option<&[usize]>,
+    ) -> Option<NewSeries> {
+        let series = &self.stack.series[self.stack.places.get(&self.page)?.0];
+        let mut axes: Vec<(char, u64)> = series.axes.iter().copied().filter(|&(_, len)| len > 1).collect();
+        let is_whole = axes.iter().try_fold(1u64, |product, &(_, len)| product.checked_mul(len))
+            == Some(series.pages.len() as u64);
+        // An axis of another kind takes a name that is free. Channels come last, since few pages are those unsaid.
+        let named = axes.clone();
+        let mut free: Vec<char> =
+            USUAL_AXES.into_iter().filter(|name| named.iter().all(|(other, _)| other != name)).collect();
+        let unnamed = axes.iter_mut().rev().filter(|(name, _)| !USUAL_AXES.contains(name));
+        if named.iter().filter(|(name, _)| !USUAL_AXES.contains(name)).count() == 1 && free.len() > 1 {
+            free.retain(|&name| name != 'C');
+        }
+        for (name, _) in unnamed {
+            *name = free.pop()?;
+        }
+        let mut own = series.channels.clone();
+        if let Some(channels) = channels {
+            axes.iter_mut().filter(|(name, _)| *name == 'C').for_each(|(_, len)| *len = channels.len() as u64);
+            own = channels.iter().map(|&channel| own.get(channel).cloned().unwrap_or_default()).collect();
+        }
+        is_whole.then(|| NewSeries {
+            first_page,
+            form,
+            axes,
+            channels: own,
+            calibration: self.calibration(),
+            text: None,
+        })
+    }
+
+    /// As [`tags`](Self::tags), for the first page of a new file that has only these `channels` of all the `pages`.
+    pub(crate) fn tags_of_channels(
+        &self,
+        picture: &Picture,
+        pages: &[usize],
+        channels: &[usize],
+        edit_page: &dyn Fn(usize) -> Result<Picture>,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<(u16, Value)>> {
+        let Some(edited) = Edited::of(picture) else { return Ok(Vec::new()) };
+        match (&self.stack.dialect, &self.stack.series[..]) {
+            (Dialect::ImageJ(imagej), [series]) if edited.has_same_bands => {
+                let picked = imagej.with_channels(series, channels, warnings);
+                Ok(picked
+                    .tags(edited, warnings)
+                    .into_iter()
+                    .chain(picked.colour_map().filter(|_| edited.layout.bits <= 16))
+                    .collect())
+            }
+            (Dialect::Shaped(all), [_]) => Ok(vec![all[0].with_channels(channels).tag(edited, warnings)]),
+            (Dialect::Ome(_), _) => {
+                let mut tags = self.tags(picture, true, Selection::Whole(pages), edit_page, warnings)?;
+                for (_, value) in tags.iter_mut().filter(|(number, _)| *number == tag::IMAGE_DESCRIPTION) {
+                    let xml =
+                        ome::with_channels(description::decoded(value.as_bytes()).trim_end_matches('\0'), channels);
+                    *value = Value::text(
+                        &xml.ok_or_else(|| damaged("TIFF", "its OME-XML does not give the size of an image"))?,
+                    );
+                }
+                Ok(tags)
+            }
+            _ => self.tags(picture, true, Selection::Part(pages.len()), edit_page, warnings),
+        }
+    }
+
     /// The tags that describe the stack, for the page of a new file that `picture` becomes. `is_first` if no page comes
     /// before it. `edit_page` gives what becomes of any other page.
     pub(crate) fn tags(
@@ -159,9 +251,7 @@ impl Plane {
             (_, Selection::Mixed) => None,
             (Dialect::ImageJ(imagej), Selection::Part(count)) => Some(imagej.calibration(count, edited, warnings)),
             (Dialect::ImageJ(imagej), _) => Some(imagej.calibration(pages.len(), edited, warnings)),
-            (Dialect::Ome(ome), _) => {
-                ome.resolution(places.get(&self.page).map_or(0, |place| place.0), edited).map(Vec::from)
-            }
+            (Dialect::Ome(_), _) => self.calibration().resolution_tags().map(Vec::from),
             (Dialect::Shaped(_) | Dialect::Unreadable, _) => Some(Vec::new()),
         };
         let what = if calibration.is_some() { "axes and channels" } else { "axes, channels and pixel size" };

@@ -18,12 +18,48 @@ pub(super) struct Series {
     pub(super) channels: Vec<Channel>,
     /// Whether the file says that its channels are shown together.
     pub(super) is_composite: bool,
+    pub(super) calibration: Calibration,
+}
+
+/// The steps along the axes of a series, as far as they are known.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Calibration {
+    /// The width, height and depth of a pixel, in micrometres.
+    pub(crate) pixel_size: [Option<f64>; 3],
+    /// From one point in time to the next.
+    pub(crate) seconds: Option<f64>,
+}
+
+/// A `length` in this `unit`, as ImageJ or OME spells it, in micrometres.
+pub(super) fn in_micrometres(length: f64, unit: &str) -> Option<f64> {
+    let micrometres = match unit {
+        "Å" | "\\u00C5" => length / 1e4,
+        "nm" => length / 1e3,
+        "µm" | "μm" | "\\u00B5m" | "um" | "micron" | "microns" => length,
+        "mm" => length * 1e3,
+        "cm" => length * 1e4,
+        "in" | "inch" => length * 25_400.0,
+        "m" | "meter" => length * 1e6,
+        _ => return None,
+    };
+    (micrometres.is_normal() && micrometres > 0.0).then_some(micrometres)
+}
+
+pub(super) fn in_seconds(time: f64, unit: &str) -> Option<f64> {
+    let units =
+        [("ms", 1e-3), ("msec", 1e-3), ("s", 1.0), ("sec", 1.0), ("min", 60.0), ("h", 3600.0), ("hour", 3600.0)];
+    units
+        .iter()
+        .find(|(name, _)| *name == unit)
+        .map(|(_, seconds)| time * seconds)
+        .filter(|seconds| seconds.is_normal())
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Channel {
     /// 0 unless the stack has channels that belong together.
     pub(crate) number: usize,
+    pub(crate) name: Option<String>,
     pub(crate) display_range: Option<[f64; 2]>,
     /// The LUT that the channel is shown in by itself.
     pub(crate) lut: Option<Arc<[Colour]>>,
@@ -66,6 +102,14 @@ impl Series {
     pub(super) fn blended_axis(&self) -> Option<ChannelAxis> {
         let is_meant = |axis: &ChannelAxis| self.is_composite || self.pages.len() > axis.len;
         self.channel_axis().filter(|axis| axis.len <= CHANNEL_COLOURS.len() && is_meant(axis))
+    }
+
+    /// The positions in the series of the pages of these `channels`, in the order of a series that has only them.
+    pub(super) fn positions_of(&self, channels: &[usize]) -> Option<Vec<usize>> {
+        let ChannelAxis { len, stride } = self.channel_axis()?;
+        let starts = (0..self.pages.len()).step_by(len * stride);
+        let runs = starts.flat_map(|start| channels.iter().map(move |channel| start + channel * stride));
+        Some(runs.flat_map(|first| first..first + stride).collect())
     }
 
     /// For each picture, the pages of its channels.

@@ -6,38 +6,24 @@ use imgpack_tiff::{Page, Place, Tiff, Value, description, tag};
 use serde_json::json;
 use serde_json::value::RawValue;
 
+use super::new::PageForm;
 use super::plane::Edited;
-use super::{Series, description_of};
+use super::series::{Calibration, in_micrometres};
+use super::{Channel, Series, description_of};
+use crate::Result;
 use crate::picture::Affine;
 use crate::report::Warnings;
-use crate::{Error, Result};
 
 const SHAPE: &str = "shape";
 const AXES: &str = "axes";
 const TRUNCATED: &str = "truncated";
 
-/// The dimensions of a page, in whatever codec.
-pub(super) struct PageShape {
-    height: u64,
-    width: u64,
-    channels: u64,
-    is_planar: bool,
-}
-
-impl PageShape {
-    pub(super) fn of(tiff: &Tiff, page: &Page) -> Result<Self> {
-        let number = |tag| Ok::<_, Error>(tiff.tag(page, tag)?.and_then(|value| value.integers().next()).unwrap_or(1));
-        Ok(Self {
-            height: number(tag::IMAGE_LENGTH)?,
-            width: number(tag::IMAGE_WIDTH)?,
-            channels: number(tag::SAMPLES_PER_PIXEL)?,
-            is_planar: number(tag::PLANAR_CONFIGURATION)? == 2,
-        })
-    }
-}
+/// Our own keys: the names of the channels, and the depth of a pixel in micrometres.
+pub(super) const CHANNELS: &str = "channels";
+pub(super) const Z_STEP: &str = "z_step";
 
 /// A key of the description, with its value.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Member {
     name: String,
     value: String,
@@ -68,7 +54,7 @@ fn states_scale(name: &str, value: &str) -> bool {
 }
 
 /// The description of one series.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Shaped {
     members: Vec<Member>,
     shape: Vec<u64>,
@@ -96,7 +82,8 @@ impl Shaped {
             let page = &tiff.pages()[next];
             let text = description_of(tiff, page)?.unwrap_or_default();
             budget = budget.saturating_sub(text.len().saturating_sub(1 << 10) as u64);
-            let Some(mut shaped) = Self::parse(&text, PageShape::of(tiff, page)?, next).filter(|_| budget > 0) else {
+            let Some(mut shaped) = Self::parse(&text, PageForm::of_page(tiff, page)?, next).filter(|_| budget > 0)
+            else {
                 // GDAL adds masks and overviews after a picture, and keeps its description.
                 let is_companion = tiff.role_of(page)? != 0;
                 return Ok((is_companion && !all.is_empty()).then_some(all));
@@ -110,19 +97,14 @@ impl Shaped {
     }
 
     /// `None` unless `text` gives a shape that ends in that of `page`, which has the index `first`.
-    pub(super) fn parse(text: &str, page: PageShape, first: usize) -> Option<Self> {
+    pub(super) fn parse(text: &str, page: PageForm, first: usize) -> Option<Self> {
         let members = members_of(text)?;
         let value = |name: &str| members.iter().find(|member| member.name == name).map(|member| &member.value);
         let shape: Vec<u64> = serde_json::from_str(value(SHAPE)?).ok()?;
         let axes = value(AXES).and_then(|axes| serde_json::from_str::<String>(axes).ok());
         let axes = axes.map(|axes| axes.chars().collect::<Vec<_>>());
         let axes = axes.filter(|axes| axes.len() == shape.len());
-        let PageShape { height, width, channels, is_planar } = page;
-        let (of_page, height_at) = match channels {
-            1 => (vec![height, width], 0),
-            _ if is_planar => (vec![channels, height, width], 1),
-            _ => (vec![height, width, channels], 0),
-        };
+        let (of_page, height_at) = (page.shape(), usize::from(page.is_planar));
         // Any dimensions of 1 may follow. Where the page is as narrow, only the axes tell which they are.
         let ones = shape.iter().rev().take_while(|&&len| len == 1).count();
         let ends = (0..=ones).map(|ones| shape.len() - ones).filter(|&end| shape[..end].ends_with(&of_page));
@@ -132,7 +114,7 @@ impl Shaped {
         let planes =
             shape[..start].iter().try_fold(1usize, |product, &len| product.checked_mul(len.try_into().ok()?))?;
         let within_page = start..start + of_page.len();
-        let channels = channels as usize;
+        let channels = page.samples as usize;
         let height_at = start + height_at;
         (planes > 0).then_some(Self {
             members,
@@ -164,10 +146,42 @@ impl Shaped {
         self.members.len() == 1 && self.shape[..self.within_page.start].iter().filter(|&&len| len > 1).count() <= 1
     }
 
-    pub(super) fn series(&self) -> Series {
-        let names = self.axes.iter().flatten().copied();
+    pub(super) fn shape(&self) -> &[u64] {
+        &self.shape
+    }
+
+    fn value<T: serde::de::DeserializeOwned>(&self, name: &str) -> Option<T> {
+        serde_json::from_str(&self.members.iter().find(|member| member.name == name)?.value).ok()
+    }
+
+    /// A pixel has these `sides` in micrometres. An axis without a name is called Q, as in tifffile.
+    pub(super) fn series(&self, [width, height]: [Option<f64>; 2]) -> Series {
+        let names = self.axes.iter().flatten().copied().chain(std::iter::repeat('Q'));
         let axes = names.zip(self.shape.iter().copied()).take(self.within_page.start).collect();
-        Series { pages: (self.first..self.first + self.pages).collect(), axes, ..Series::default() }
+        let names: Vec<String> = self.value(CHANNELS).unwrap_or_default();
+        let depth = self.value(Z_STEP).and_then(|depth| in_micrometres(depth, "um"));
+        Series {
+            pages: (self.first..self.first + self.pages).collect(),
+            axes,
+            channels: names.into_iter().map(|name| Channel { name: Some(name), ..Channel::default() }).collect(),
+            is_composite: false,
+            calibration: Calibration { pixel_size: [width, height, depth], seconds: None },
+        }
+    }
+
+    /// The description of only these `channels`. A list with an item for each channel is taken to be about them.
+    pub(super) fn with_channels(&self, channels: &[usize]) -> Self {
+        let mut picked = self.clone();
+        let Some(at) = self.axes.iter().flatten().position(|&name| name == 'C') else { return picked };
+        picked.shape[at] = channels.len() as u64;
+        for member in picked.members.iter_mut().filter(|member| member.name.to_ascii_lowercase().contains("channel")) {
+            let items = serde_json::from_str::<Vec<&RawValue>>(&member.value).ok();
+            if let Some(items) = items.filter(|items| items.len() as u64 == self.shape[at]) {
+                let items: Vec<&str> = channels.iter().map(|&channel| items[channel].get()).collect();
+                member.text = format!("{}: [{}]", json!(member.name), items.join(", "));
+            }
+        }
+        picked
     }
 
     /// The description of its planes, when they have been `edited`.
@@ -190,6 +204,7 @@ impl Shaped {
             SHAPE => Some(format!("\"{SHAPE}\": {shape:?}")),
             AXES if self.axes.is_some() => Some(format!("\"{AXES}\": {}", json!(axes))),
             TRUNCATED => None,
+            Z_STEP | CHANNELS => Some(text.clone()),
             _ if has_new_pixels && states_scale(name, value) => {
                 warnings.drop_if(true, format!("the key {name:?} of the description, which gives the old pixel size"));
                 None

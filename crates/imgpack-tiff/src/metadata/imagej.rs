@@ -5,7 +5,7 @@ use crate::{ByteOrder, Value};
 const MAGIC: [u8; 4] = *b"IJIJ";
 
 /// The parts of one kind, in the byte order of their file.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Group {
     /// Such as `luts`.
     pub kind: [u8; 4],

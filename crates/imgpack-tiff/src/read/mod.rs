@@ -9,6 +9,7 @@ mod omitted;
 mod open;
 mod page;
 mod pages;
+mod planes;
 mod raster;
 mod roles;
 mod rows;

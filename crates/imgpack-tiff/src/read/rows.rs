@@ -8,7 +8,7 @@ use crate::predictor::{self, Direction};
 use crate::{Defect, Error, Result};
 
 /// Bytes below which handing chunks to another thread costs more than it saves.
-const MIN_TASK_BYTES: usize = 128 << 10;
+pub(super) const MIN_TASK_BYTES: usize = 64 << 10;
 
 /// Yields samples in the file's byte order, with the predictor undone. Sparse chunks are zeros.
 pub(crate) struct RowReader<'a> {
@@ -80,16 +80,21 @@ impl<'a> RowReader<'a> {
 
     /// Replaces the content of `output` with the next `count` rows, which the page must have.
     pub(crate) fn read(&mut self, count: u64, output: &mut Vec<u8>) -> Result<()> {
-        let Self { tiff, page, raster, disputes, .. } = *self;
-        let end = self.row + count;
-        let len = raster.bytes_of(&(self.row..end)) as usize;
+        let len = self.raster.bytes_of(&(self.row..self.row + count)) as usize;
         if output.is_empty() {
             *output = vec![0; len]; // Fresh memory from the system needs no second zeroing.
         }
         output.resize(len, 0);
+        self.read_into(output)
+    }
 
+    /// Fills `output` with the next rows, which the page must have.
+    pub(super) fn read_into(&mut self, output: &mut [u8]) -> Result<()> {
+        let Self { tiff, page, raster, disputes, .. } = *self;
+        let len = output.len();
+        let end = self.row + (len / raster.row_bytes) as u64;
         let mut parts = Vec::new();
-        let mut rest = output.as_mut_slice();
+        let mut rest = output;
         while self.row < end {
             let chunk = raster.cut.chunk_at(self.row);
             let rows = raster.cut.rows_of(chunk);

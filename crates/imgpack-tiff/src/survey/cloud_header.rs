@@ -21,6 +21,18 @@ pub(crate) struct CloudHeader {
     pub(crate) trailer: u64,
 }
 
+impl Tiff<'_> {
+    /// Whether it has GDAL's mark of a Cloud Optimized GeoTIFF, and no program has since withdrawn that.
+    ///
+    /// # Errors
+    /// If the source fails.
+    pub fn is_cloud_optimized(&self) -> Result<bool> {
+        let holds =
+            |text: &[u8]| contains(text, b"LAYOUT=IFDS_BEFORE_DATA") && !contains(text, b"INCOMPATIBLE_EDITION=YES");
+        Ok(CloudHeader::read(self)?.is_some_and(|header| holds(&header.text)))
+    }
+}
+
 impl CloudHeader {
     pub(crate) fn usual() -> Self {
         Self::promising(PROMISES)

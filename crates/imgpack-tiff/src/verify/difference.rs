@@ -16,7 +16,7 @@ pub enum Difference {
     #[error("{0}: the directories that follow differ")]
     Chain(Place),
     /// A tag differs in type, count or value, or only one file has it.
-    #[error("{0}: tag {1} differs; the samples were not compared")]
+    #[error("{0}: {name} differs; the samples were not compared", name = crate::tag_names::named(*.1))]
     Tag(Place, u16),
     /// A sample differs. In a tile, the pixel may be padding outside the image.
     #[error("{place}: pixel ({x}, {y}) differs")]

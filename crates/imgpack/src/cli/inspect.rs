@@ -6,10 +6,13 @@ use std::time::Duration;
 use clap::Args;
 use imgpack_gif::Plays;
 use serde::Serialize;
+use serde_json::json;
 
+use crate::cli::batch::{Found, search};
 use crate::cli::flags::JobsFlag;
+use crate::cli::manifest;
 use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stdout};
-use crate::{Description, Format, Info, Job, Outline, PictureInfo};
+use crate::{Description, Format, Info, Job, Outline, PictureInfo, PictureRole};
 
 /// Frames or pages listed without `--verbose`.
 const LISTED_PICTURES: usize = 8;
@@ -17,9 +20,14 @@ const LISTED_PICTURES: usize = 8;
 #[derive(Args)]
 pub struct VerifyArguments {
     /// The original; if B is a GIF, it may be anything that `convert` reads, and B gets a score
-    a: PathBuf,
+    #[arg(required_unless_present = "manifest")]
+    a: Option<PathBuf>,
     /// The file to compare with it
-    b: PathBuf,
+    #[arg(required_unless_present = "manifest")]
+    b: Option<PathBuf>,
+    /// Check the files that these lines of `info --digest --json` list; - is standard input
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["a", "pixels"])]
+    manifest: Option<PathBuf>,
     /// Compare only the pixels; the files may differ in format and layout
     #[arg(long)]
     pixels: bool,
@@ -33,10 +41,13 @@ pub struct InfoArguments {
     /// Anything that `convert` reads: pictures, animations, videos and folders of pictures
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
+    /// Search folders, and take the files that `optimize -r` takes
+    #[arg(short, long)]
+    recursive: bool,
     /// List every frame or page
     #[arg(short, long)]
     verbose: bool,
-    /// Decode the pixels and give their SHA-256, which is the same in any lossless format or layout
+    /// Decode the pixels and give their SHA-256, which is the same in any lossless format or layout, and that of the metadata
     #[arg(long)]
     digest: bool,
     /// Print a JSON object per file
@@ -44,8 +55,11 @@ pub struct InfoArguments {
     json: bool,
 }
 
-pub fn verify(VerifyArguments { a, b, pixels, quiet }: &VerifyArguments) -> Result<(), Failure> {
+pub fn verify(VerifyArguments { a, b, manifest, pixels, quiet }: &VerifyArguments) -> Result<(), Failure> {
     JobsFlag::default().start_pool()?;
+    let (Some(a), Some(b)) = (a, b) else {
+        return manifest.iter().try_for_each(|manifest| manifest::verify(manifest, *quiet));
+    };
     let job = Job::new();
     let difference = if *pixels {
         job.verify_pixels(input_of(a), input_of(b)).map(|found| found.map(|difference| difference.to_string()))
@@ -67,14 +81,23 @@ pub fn verify(VerifyArguments { a, b, pixels, quiet }: &VerifyArguments) -> Resu
 
 pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     JobsFlag::default().start_pool()?;
+    let named = || arguments.files.iter().map(|path| Found { path: path.clone(), problem: None }).collect();
+    let files = if arguments.recursive { search(&arguments.files)? } else { named() };
     let mut has_failed = false;
-    let result = arguments.files.iter().try_for_each(|path| {
-        match Job::new().describe(input_of(path), arguments.digest) {
-            Ok(description) => print(path, description, arguments)?,
-            Err(error) => {
-                Failure::of(path, error).report();
-                has_failed = true;
-            }
+    let result = files.into_iter().try_for_each(|Found { path, problem }| {
+        let failure = match problem {
+            Some(problem) => Failure::Error(format!("{}: {problem}", spelled(&path))),
+            None => match Job::new().describe(input_of(&path), arguments.digest) {
+                Ok(description) => return Ok(print(&path, description, arguments)?),
+                Err(error) => Failure::of(&path, error),
+            },
+        };
+        failure.report();
+        has_failed = true;
+        // A manifest of a folder has every file. Where the pixels cannot be read, the bytes stand for them.
+        let is_listed = arguments.recursive && arguments.digest && arguments.json && path.is_file();
+        if let Some(digest) = is_listed.then(|| manifest::digest_of_bytes(&path).ok()).flatten() {
+            to_stdout(json!({ "path": spelled(&path), "manifest": manifest::VERSION, "file_digest": digest }))?;
         }
         Ok(())
     });
@@ -84,19 +107,27 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
 #[derive(Serialize)]
 struct JsonLine {
     path: String,
+    /// The version, if the line has digests.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    manifest: Option<u32>,
     #[serde(flatten)]
     description: Description,
 }
 
 fn print(path: &Path, description: Description, arguments: &InfoArguments) -> std::io::Result<()> {
     if arguments.json {
-        return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), description })?);
+        let manifest = arguments.digest.then_some(manifest::VERSION);
+        return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), manifest, description })?);
     }
     if let Some(info) = &description.info {
         print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?;
     }
     description.outline.iter().try_for_each(|outline| print_outline(path, outline))?;
-    description.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))
+    description.digest.into_iter().try_for_each(|digest| to_stdout(format_args!("  pixel digest: {digest}")))?;
+    description
+        .metadata_digest
+        .into_iter()
+        .try_for_each(|digest| to_stdout(format_args!("  metadata digest: {digest}")))
 }
 
 /// What a page's tags say of its pixels, each part after a comma.
@@ -110,6 +141,10 @@ fn meaning(picture: &PictureInfo) -> String {
         picture.colour_space.map(str::to_owned),
         resolution,
         picture.crs.map(|code| format!("EPSG:{code}")),
+        picture.extent.map(|extent| {
+            let [left, bottom, right, top] = extent.map(|bound| (1e7 * bound).round() / 1e7);
+            format!("extent ({left}, {bottom}) to ({right}, {top})")
+        }),
         picture.no_data.as_ref().map(|value| format!("no-data {}", value.escape_debug())),
     ];
     parts.into_iter().flatten().map(|part| format!(", {part}")).collect()
@@ -131,11 +166,21 @@ fn print_outline(path: &Path, outline: &Outline) -> std::io::Result<()> {
 
 fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
     let noun = if info.format == Format::Gif { "frame" } else { "page" };
+    let noun_of = |role| match role {
+        PictureRole::Overview => "overview",
+        PictureRole::Mask => "mask",
+        _ => noun,
+    };
+    let count_of = |role| info.pictures.iter().filter(|picture| picture.role == role).count();
+    let roles = [PictureRole::Picture, PictureRole::Overview, PictureRole::Mask].into_iter();
+    let roles = roles.filter(|&role| role == PictureRole::Picture || count_of(role) > 0);
+    let counts: Vec<String> = roles.map(|role| counted(count_of(role), noun_of(role))).collect();
+    let cog = if info.cog { ", Cloud Optimized GeoTIFF (COG)" } else { "" };
     to_stdout(format_args!(
-        "{}: {}, {}{}, {}",
+        "{}: {}{cog}, {}{}, {}",
         spelled(path),
         info.variant,
-        counted(info.pictures.len(), noun),
+        counts.join(", "),
         timing(info),
         size(info.bytes)
     ))?;
@@ -146,9 +191,18 @@ fn print_info(path: &Path, info: &Info, listed: usize) -> std::io::Result<()> {
         let axes: Vec<String> = info.axes.iter().map(|axis| format!("{}={}", axis.name, axis.len)).collect();
         to_stdout(format_args!("  axes: {}", axes.join(", ")))?;
     }
+    if !info.pixel_size.is_empty() {
+        let sides: Vec<String> = info.pixel_size.iter().map(f64::to_string).collect();
+        to_stdout(format_args!("  pixel size: {} µm", sides.join(" x ")))?;
+    }
+    if !info.channels.is_empty() {
+        let names: Vec<&str> = info.channels.iter().map(|name| name.as_deref().unwrap_or("(no name)")).collect();
+        to_stdout(format_args!("  channels: {}", names.join(", ")))?;
+    }
     for (number, picture) in info.pictures.iter().enumerate().take(listed) {
         let meaning = if info.format == Format::Tiff { meaning(picture) } else { String::new() };
         let PictureInfo { width, height, codec, layout, bytes, delay, .. } = picture;
+        let noun = noun_of(picture.role);
         let delay = delay.map_or(String::new(), |delay| format!(", {} ms", delay.as_millis()));
         to_stdout(format_args!(
             "  {noun} {number}: {width}x{height}, {codec}, {layout}{meaning}{delay}, {}",

@@ -5,6 +5,7 @@ mod compare;
 mod convert;
 mod flags;
 mod inspect;
+mod manifest;
 mod progress;
 mod signals;
 mod spelling;

@@ -18,7 +18,7 @@ pub use pattern::Pattern;
 
 use crate::input::{Versions, while_unchanged};
 use crate::output::{Finished, Output, deliver};
-use crate::{AsInput, Destination, Edits, Format, Input, Job, PageList, Report, Result, Status, Warning};
+use crate::{AsInput, Destination, Edits, Format, Input, Job, PageList, Report, Result, StackDialect, Status, Warning};
 
 impl Job<'_> {
     /// Converts GIF, TIFF, PNG, APNG, BMP, PNM, JPEG, WebP or video files to one GIF, TIFF or PNG.
@@ -68,6 +68,8 @@ impl Job<'_> {
         self.run(|monitor| {
             let given: Vec<Input> = given.iter().map(AsInput::as_input).collect();
             let mut edits = edits.clone();
+            edits.ome |= format == Format::Tiff
+                && matches!(destination, Destination::File(path) if StackDialect::is_ome_name(path));
             if let Some(overlay) = self.overlay {
                 edits.overlay = Some(overlay_of(overlay, monitor).map_err(|error| error.of_input(overlay.name()))?);
             }

@@ -68,3 +68,21 @@ fn one_file_is_told_what_modern_readers_would_save() {
     folder.run("optimize photo.tif -o a.tif").ok().prints("--modern would save about");
     assert!(!folder.run("optimize photo.tif --modern -o a.tif").ok().stdout().contains("--modern"));
 }
+
+#[test]
+fn a_still_keeps_the_colour_of_its_transparent_pixels() {
+    let folder = Folder::with(&[]);
+    let palette: Vec<u8> = (0..=255).flat_map(|index| [255, index, 255 - index]).collect();
+    for margin in [0, 30] {
+        let index_at = |at: usize| if at / 40 < margin || at % 7 == 3 { 200 } else { (at % 3) as u8 };
+        let frame = gif::Frame::from_indexed_pixels(40, 40, (0..1600).map(index_at).collect::<Vec<_>>(), Some(200));
+        let mut file = Vec::new();
+        gif::Encoder::new(&mut file, 40, 40, &palette).unwrap().write_frame(&frame).unwrap();
+        folder.write("a.gif", &file);
+        for level in ["-O1", "-O2", "-O3"] {
+            folder.run(&format!("optimize a.gif {level} -o b.gif")).ok();
+            folder.run("verify --pixels a.gif b.gif").ok();
+            assert!(level == "-O1" || folder.read("b.gif").len() < file.len() / 2, "{margin} {level}");
+        }
+    }
+}

@@ -56,3 +56,17 @@ fn a_small_saving_is_held_back_unless_something_else_was_ordered() {
     folder.run("optimize a.gif --check -q").exits(1).says("a.gif: would change");
     folder.run("optimize a.gif --check --min-saving 5").exits(2).says("such as 1%");
 }
+
+#[test]
+fn a_small_tiff_is_settled_after_one_run_that_orders_a_layout() {
+    let folder = Folder::with(&[]);
+    let noise = (0..64 * 64u32).map(|at| (at.wrapping_mul(2_654_435_761).rotate_left(at % 29) >> 9) as u8);
+    folder.write("noise.pgm", &b"P5 64 64 255 ".iter().copied().chain(noise).collect::<Vec<_>>());
+    folder.write("flat.pgm", &[&b"P5 10 15 255 "[..], &[7; 150]].concat());
+    for flags in ["--tile 16", "--bigtiff", "--tile 256 --codec lzw"] {
+        folder.run("convert noise.pgm --codec none -o a.tif").ok();
+        folder.run("convert flat.pgm --codec lzw -o b.tif").ok();
+        folder.run(&format!("optimize a.tif b.tif --in-place {flags}")).ok();
+        folder.run(&format!("optimize a.tif b.tif --check {flags}")).ok();
+    }
+}

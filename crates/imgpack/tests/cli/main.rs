@@ -11,6 +11,7 @@ mod fixity;
 mod hooks;
 mod inspect;
 mod lossy;
+mod manifest;
 #[cfg(unix)]
 mod manual;
 #[cfg(target_os = "linux")]

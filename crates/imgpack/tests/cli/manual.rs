@@ -8,7 +8,7 @@ use image::{Rgba, RgbaImage};
 use crate::{Folder, Run, fixture};
 
 /// Each file that the commands read, and the fixture that stands in for it.
-const STAND_INS: [(&str, &str); 17] = [
+const STAND_INS: [(&str, &str); 18] = [
     ("holiday/1.png", "photo.png"),
     ("holiday/2.tif", "tiled.tif"),
     ("offer.png", "photo.png"),
@@ -23,7 +23,8 @@ const STAND_INS: [(&str, &str); 17] = [
     ("map.tif", "tiled.tif"),
     ("stack.tif", "stack16.tif"),
     ("archive/a.tif", "photo.tif"),
-    ("archive/b.tif", "elevation.tif"),
+    ("archive/b.TIF", "elevation.tif"),
+    ("archive/more/c.tiff", "stack16.tif"),
     ("page1.png", "photo.png"),
     ("page2.png", "photo.png"),
 ];
@@ -36,9 +37,7 @@ fn commands() -> Vec<String> {
         let blocks = text.split("```").filter(|block| block.starts_with("sh\n") || block.starts_with("console\n"));
         let lines = blocks.flat_map(str::lines).map(|line| line.trim_start_matches("$ "));
         let before = commands.len();
-        commands.extend(
-            lines.filter(|line| line.starts_with("imgpack ") || line.contains("-exec imgpack ")).map(String::from),
-        );
+        commands.extend(lines.filter(|line| line.starts_with("imgpack ")).map(String::from));
         assert!(commands.len() >= before + 5, "{page} has lost its commands");
     }
     commands
@@ -77,14 +76,7 @@ fn the_commands_on_images_work() {
     }
     run_all(&folder, commands().into_iter().filter(|line| !line.contains(".mp4") && !line.contains("balloon.gif")));
 
-    let digests = |name| {
-        let manifest = String::from_utf8(folder.read(name)).unwrap();
-        let digest =
-            |line| serde_json::from_str::<serde_json::Value>(line).unwrap()["digest"].as_str().map(String::from);
-        manifest.lines().filter_map(digest).collect::<Vec<_>>()
-    };
-    assert_eq!(digests("before.jsonl").len(), 2);
-    assert_eq!(digests("before.jsonl"), digests("after.jsonl"));
+    assert_eq!(String::from_utf8(folder.read("manifest.jsonl")).unwrap().lines().count(), 3);
     assert!(folder.read("archive/a.tif").len() < fixture("photo.tif").len());
 }
 

@@ -85,6 +85,14 @@ impl<'a> Document<'a> {
         contained(|| self.decode(number, area))
     }
 
+    /// The samples of any page of the file, whatever it is to the others.
+    pub(crate) fn samples_of(&self, page: &Page) -> Result<Picture> {
+        let fields = self.fields(page);
+        let form = fields.blank_form()?;
+        let (meaning, whole) = (fields.meaning(&form)?, form.whole());
+        contained(|| self.decode_page(page, form.with_meaning(meaning), whole))
+    }
+
     fn decode(&self, number: usize, area: Area) -> Result<Picture> {
         let page = self.page(number)?;
         let form = self.form(number)?;

@@ -188,6 +188,24 @@ impl<'a> Document<'a> {
         Ok(&self.tiff.pages()[chosen.page])
     }
 
+    /// The numbers of the pictures that are these `channels` of its stack. `None` unless it has channels, each a picture.
+    pub(crate) fn pages_of_channels(&self, channels: &[usize]) -> Result<Option<Vec<usize>>> {
+        let are_apart = self.pictures.iter().all(|chosen| chosen.channels.is_empty());
+        let pages = self
+            .stack
+            .as_ref()
+            .filter(|_| are_apart)
+            .map(|stack| stack.pages_of_channels(channels))
+            .transpose()?
+            .flatten();
+        Ok(pages.filter(|pages| pages.iter().all(|&page| page < self.pictures.len())))
+    }
+
+    /// The index among the file's pages of each picture that is neither an overview nor a mask.
+    pub(crate) fn main_pages(&self) -> impl Iterator<Item = usize> {
+        self.main_pictures().map(|number| self.pictures[number].page)
+    }
+
     /// Whether some picture is in a codec that `optimize` only carries.
     pub(crate) fn has_foreign_pages(&self) -> bool {
         self.pictures.iter().any(|chosen| foreign_codec(&self.tiff.pages()[chosen.page]).is_some())
@@ -201,13 +219,17 @@ impl<'a> Document<'a> {
         let entry = |chosen: &Chosen| Entry { is_secondary: chosen.is_secondary, ..Entry::default() };
         let mut entries: Vec<Entry> = self.pictures.iter().map(entry).collect();
         self.pictures.iter().filter_map(|chosen| chosen.mask).for_each(|mask| entries[mask].is_mask = true);
-        let damage = self.tiff.damage().map(|damage| imgpack_tiff::Error::from(damage.clone()).into());
-        let broken_off = damage.or_else(|| self.stack.as_ref()?.missing_planes());
         let mut depth = Depth::Ordinary;
         for number in 0..self.pictures.len() {
             depth = depth.max(self.depth_of(number)?);
         }
-        Ok(Index { entries, plays: None, broken_off, depth })
+        Ok(Index { entries, plays: None, broken_off: self.broken_off(), depth })
+    }
+
+    /// Why there may be pictures after the last that was found.
+    pub(crate) fn broken_off(&self) -> Option<Error> {
+        let damage = self.tiff.damage().map(|damage| imgpack_tiff::Error::from(damage.clone()).into());
+        damage.or_else(|| self.stack.as_ref()?.missing_planes())
     }
 
     fn depth_of(&self, number: usize) -> Result<Depth> {

@@ -17,6 +17,11 @@ impl Attributes {
         self.0.iter().find(|(name, _)| name == wanted).map(|(_, value)| value.as_str())
     }
 
+    /// A value without its escapes.
+    pub(super) fn text(&self, name: &str) -> Option<String> {
+        quick_xml::escape::unescape(self.get(name)?).ok().map(String::from)
+    }
+
     pub(super) fn number<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
         self.get(name)?.trim().parse().ok()
     }

@@ -1,19 +1,21 @@
 //! OME-XML, as the description of an OME-TIFF holds it.
 
 mod attributes;
+mod channels;
+mod new;
 mod rewrite;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
 use attributes::Attributes;
-use imgpack_tiff::Value;
+pub(super) use channels::with_channels;
+pub(super) use new::description_of;
 use quick_xml::Reader;
 use quick_xml::events::Event;
 
-use super::plane::Edited;
-use super::{CHANNEL_COLOURS, Channel, Series, ramp};
-use crate::picture::{Resolution, Unit};
+use super::series::{Calibration, in_micrometres, in_seconds};
+use super::{Channel, Series, ramp};
 
 #[derive(Debug)]
 pub(super) struct Ome {
@@ -33,7 +35,7 @@ struct Image {
 }
 
 /// Whether `text` starts as OME-XML does.
-pub(super) fn starts(text: &str) -> bool {
+pub(crate) fn starts(text: &str) -> bool {
     let mut reader = Reader::from_str(text);
     loop {
         match reader.read_event() {
@@ -88,24 +90,8 @@ impl Ome {
         Some(ome)
     }
 
-    /// TIFF's own tags for the size of a pixel in the image with this `number`, once that is `edited`.
-    pub(super) fn resolution(&self, number: usize, edited: Edited) -> Option<[(u16, Value); 3]> {
-        let pixels = &self.images.get(number)?.pixels;
-        let per_centimetre = |axis: char| {
-            let units_per_centimetre = match pixels.get(&format!("PhysicalSize{axis}Unit")).unwrap_or("µm") {
-                "nm" => 1e7,
-                "µm" | "&#181;m" | "&#xB5;m" | "um" => 1e4,
-                "mm" => 10.0,
-                _ => return None,
-            };
-            Some(units_per_centimetre / pixels.number::<f64>(&format!("PhysicalSize{axis}"))?)
-        };
-        let [across, down] =
-            if edited.placement.is_transposing() { ['Y', 'X'] } else { ['X', 'Y'] }.map(per_centimetre);
-        let [width, height] = edited.placement.pixel_size();
-        let densities =
-            Some([across? / width, down? / height]).filter(|both| both.iter().all(|one| (1e-3..4e9).contains(one)))?;
-        Some(Resolution { density: [(1, 1); 2], unit: Some(Unit::Centimetre) }.scaled(densities).tags())
+    pub(super) fn is_self_contained(&self) -> bool {
+        self.is_self_contained
     }
 
     /// A series for each image, in a file of so many `pages`.
@@ -116,9 +102,15 @@ impl Ome {
         for image in &self.images {
             let own = image.pages(pages, unclaimed).unwrap_or_default();
             unclaimed -= own.len();
-            let channels = image.channels.iter().take(CHANNEL_COLOURS.len()).map(channel_of).collect();
+            let channels = image.channels.iter().map(channel_of).collect();
             let is_composite = image.channels.iter().any(|channel| channel.get("Color").is_some());
-            all.push(Series { pages: own, axes: image.axes(), channels, is_composite });
+            all.push(Series {
+                pages: own,
+                axes: image.axes(),
+                channels,
+                is_composite,
+                calibration: image.calibration(),
+            });
         }
         all
     }
@@ -127,10 +119,19 @@ impl Ome {
 fn channel_of(channel: &Attributes) -> Channel {
     // A colour is red, green, blue and alpha in one signed number.
     let colour = channel.number::<i64>("Color").map(|colour| (colour as u32).to_be_bytes());
-    Channel { composite_lut: colour.map(|[red, green, blue, _]| ramp([red, green, blue])), ..Channel::default() }
+    let composite_lut = colour.map(|[red, green, blue, _]| ramp([red, green, blue]));
+    Channel { name: channel.text("Name"), composite_lut, ..Channel::default() }
 }
 
 impl Image {
+    fn calibration(&self) -> Calibration {
+        let unit = |name: &str, usual: &str| self.pixels.text(&format!("{name}Unit")).unwrap_or(usual.into());
+        let length = |name| in_micrometres(self.pixels.number(name)?, &unit(name, "µm"));
+        let seconds =
+            self.pixels.number("TimeIncrement").and_then(|time| in_seconds(time, &unit("TimeIncrement", "s")));
+        Calibration { pixel_size: ["PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ"].map(length), seconds }
+    }
+
     fn axes(&self) -> Vec<(char, u64)> {
         // The bands of one page count among the channels.
         let bands = self.channels.first().and_then(|channel| channel.number("SamplesPerPixel")).unwrap_or(1u64).max(1);

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use crate::cli::terminal::is_standard_stream;
 
-pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
+/// The content of a list or a manifest, as UTF-8 if it was UTF-16.
+pub fn text_of(list: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if is_standard_stream(list) {
         io::stdin().read_to_end(&mut bytes)?
@@ -15,7 +16,11 @@ pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
     if crate::Format::detect(&bytes).is_some() {
         return Err(io::Error::other("it is an image, not a list of paths"));
     }
-    let bytes = from_utf16(&bytes)?.unwrap_or(bytes);
+    Ok(from_utf16(&bytes)?.unwrap_or(bytes))
+}
+
+pub fn read(list: &Path) -> io::Result<Vec<PathBuf>> {
+    let bytes = text_of(list)?;
     let bytes = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes);
     Ok(if bytes.contains(&0) {
         bytes.split(|&byte| byte == 0).filter(|name| !matches!(*name, [] | b"\n" | b"\r\n")).map(path_of).collect()
@@ -58,7 +63,7 @@ fn path_of_line(line: &[u8]) -> Option<PathBuf> {
 }
 
 /// In a list, `-` is a file's name like any other.
-fn path_of(name: &[u8]) -> PathBuf {
+pub fn path_of(name: &[u8]) -> PathBuf {
     let name = if name == b"-" { b"./-" } else { name };
     #[cfg(unix)]
     return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name).into();

@@ -1,7 +1,7 @@
 //! `optimize`, and `convert` with a result for each source: from paths to tasks, and tasks to reports.
 
 mod arguments;
-mod file_list;
+pub mod file_list;
 mod json;
 mod perform;
 mod report;
@@ -11,6 +11,8 @@ mod sidecars;
 mod summary;
 mod task;
 mod tasks;
+
+use std::path::PathBuf;
 
 pub use arguments::{Arguments, Batch, Conversion};
 use report::Reporter;
@@ -23,6 +25,18 @@ use crate::cli::terminal::Failure;
 
 pub fn run(arguments: Arguments) -> Result<(), Failure> {
     arguments.batch.run(&settings_of([json!(arguments.encoding), json!(arguments.saving)])?)
+}
+
+/// A file that a search has found, or has failed on.
+pub struct Found {
+    pub path: PathBuf,
+    pub problem: Option<String>,
+}
+
+/// The files that `optimize -r` takes for these `paths`.
+pub fn search(paths: &[PathBuf]) -> Result<Vec<Found>, Failure> {
+    let tasks = tasks::collect(&Batch { paths: paths.into(), recursive: true, ..Batch::default() })?;
+    Ok(tasks.into_iter().map(|task| Found { path: task.input, problem: task.problem }).collect())
 }
 
 impl Batch {

@@ -115,6 +115,9 @@ impl<'a> Reporter<'a> {
                 format!("would change, {}", change(report.bytes_in, report.bytes_out))
             }
             Status::Optimized => format!("optimized, {}", change(report.bytes_in, report.bytes_out)),
+            Status::Unchanged(_) if let Some(reason @ imgpack_lossy::Reason::AlreadyLossy) = &report.spared => {
+                return format!("unchanged ({reason}), {}", size(report.bytes_in));
+            }
             Status::Unchanged(reason) => format!("unchanged ({}), {}", reason.with_flags(), size(report.bytes_in)),
         };
         if !report.stripped.is_empty() {

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::Batch;
+use super::search::identity;
 use super::sidecars::Sidecar;
 use crate::cli::terminal::{is_standard_output, is_standard_stream};
 use crate::{FileType, Format};
@@ -76,6 +77,9 @@ impl Task {
             && crate::format_named_by(path) != Ok(format)
         {
             path.set_extension(if format == Format::Tiff { "tif" } else { format.name() });
+            // Nobody has named this file, and beside its source it may well be an original.
+            let folder = |path: &Path| identity(path).parent().map(Path::to_path_buf);
+            self.must_match = path.exists() && folder(path) == folder(&self.input);
         }
         self.work = Work::Convert { format, overlay };
     }

@@ -149,9 +149,14 @@ fn check_clashes(tasks: &[Task]) -> Result<(), Failure> {
             }
             // Two images may share a sidecar.
             if let Some(other) = outputs.insert(place, source).filter(|other| identity(other) != identity(source)) {
+                let advice = if other.parent() == source.parent() {
+                    "Rename one, or convert them into different folders"
+                } else {
+                    "Give their common folder with -r to keep the tree"
+                };
                 let other = other.display();
                 return Err(Failure::Usage(format!(
-                    "{other} and {input} would both be written to {output}; nothing was written. Give their common folder with -r to keep the tree"
+                    "{other} and {input} would both be written to {output}; nothing was written. {advice}"
                 )));
             }
         }

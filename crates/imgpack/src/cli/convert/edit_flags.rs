@@ -15,6 +15,9 @@ pub struct EditFlags {
     /// Take only these pages or frames, counted from 0: `3`, `0-9`, `9-0`, `0,5,10-`, or `0-:2` for every second
     #[arg(long, value_name = "LIST")]
     page: Option<String>,
+    /// Take only these bands of a map, or channels of a stack, counted from 0: `0` or `2,1,0`
+    #[arg(long, value_name = "LIST")]
+    bands: Option<String>,
     /// Leave out what comes before this time: 2.5, 500ms or 1:05; a bare number is seconds
     #[arg(long, value_name = "TIME")]
     start: Option<String>,

@@ -62,3 +62,13 @@ fn an_output_folder_inside_the_tree_takes_the_same_results_again_and_no_others()
         std::fs::remove_dir_all(folder.path("in/small")).unwrap();
     }
 }
+
+#[test]
+fn a_result_under_a_new_name_replaces_no_other_file_beside_its_source() {
+    let folder = Folder::with(&["photo.tif"]);
+    folder.run("convert photo.tif --to png --out-dir .").ok();
+    folder.run("convert photo.tif --to png --out-dir .").ok();
+    folder.write("photo.png", b"another");
+    folder.run("convert photo.tif --to png --out-dir .").exits(1).says("holds another image");
+    assert_eq!(folder.read("photo.png"), b"another");
+}

@@ -80,8 +80,10 @@ fn a_delay_times_only_the_stills_among_clips() {
         folder.run(&format!("convert title.png {clip} title.png --delay 2s,3s --quality 100 -o b.gif")).ok();
         assert_eq!(delays(&folder.read("b.gif")), [vec![2000], expected, vec![3000]].concat());
     }
-    folder.run("convert title.png a.gif -o b.gif").ok().says("shows for 1 s; --delay");
-    assert_eq!(milliseconds(&folder.read("b.gif")), 4000);
+    for rate in ["", "--fps 5"] {
+        folder.run(&format!("convert title.png a.gif {rate} -o b.gif")).ok().says("shows for 1 s; --delay");
+        assert_eq!(milliseconds(&folder.read("b.gif")), 4000);
+    }
     folder.run("convert a.gif a.y4m --delay 20ms -o b.gif").ok();
     assert_eq!(milliseconds(&folder.read("b.gif")), 1200);
 }
@@ -116,8 +118,25 @@ fn an_overlay_is_blended_where_and_when_it_is_asked() {
     let convert = |flags: &str| folder.run(&format!("convert a.gif --overlay logo.png {flags}"));
     convert("--place 14,0 -o b.gif").exits(1).says("is 3x2, and does not fit at 14,0 in the result, which is 16x12");
     convert("--during 4-5 -o b.gif").exits(2).says("lasts 3.00 s");
+    convert("--during 0.55-1.55 -o b.tif").ok();
+    folder.run("info b.tif").ok().prints("30 pages");
     convert("--place middle -o b.gif").exits(2).says("top-left");
     convert("-o logo.png").exits(2).says("would replace an input");
     folder.run("convert logo.png --overlay a.gif -o b.gif").exits(1).says("a.gif: it has 30 pictures");
     folder.run("convert a.gif --overlay missing.png -o b.gif").exits(1).says("missing.png: cannot read");
+}
+
+#[test]
+fn an_overlay_goes_on_the_picture_as_it_is_shown() {
+    let folder = Folder::with(&[]);
+    folder.write("logo.png", &slide(2, 1, 250));
+    let mut sideways = std::io::Cursor::new(Vec::new());
+    let mut encoder = tiff::encoder::TiffEncoder::new(&mut sideways).unwrap();
+    let mut image = encoder.new_image::<tiff::encoder::colortype::Gray8>(4, 2).unwrap();
+    image.encoder().write_tag(tiff::tags::Tag::Orientation, 6u16).unwrap();
+    image.write_data(&[0; 8]).unwrap();
+    folder.write("a.tif", sideways.get_ref());
+    folder.run("convert a.tif --overlay logo.png -o b.gif").ok();
+    let covered: Vec<bool> = timeline(&folder.read("b.gif"))[0].0.iter().map(|pixel| pixel[0] > 0).collect();
+    assert_eq!(covered, [false, false, false, false, false, false, true, true]);
 }

@@ -190,3 +190,43 @@ fn any_picture_becomes_a_cog_and_what_cannot_be_one_is_refused() {
     }
     folder.run("convert photo.png --tile 100 -o a.tif").exits(2).says("a multiple of 16");
 }
+
+#[test]
+#[ignore = "needs GDAL"]
+fn picked_bands_are_those_of_gdal() {
+    let folder = Folder::with(&["tiled.tif"]);
+    folder.run_other("gdal_translate -ot UInt16 -b 1 -b 1 -b 1 -b 1 -scale_2 0 255 9 999 -a_nodata 7 tiled.tif a.tif");
+    let edit = "from osgeo import gdal\nmap = gdal.Open('a.tif', gdal.GA_Update)\nfor n in 1, 2, 3, 4:\n    \
+        band = map.GetRasterBand(n); band.SetDescription(f'<{n}>'); band.SetScale(n); band.SetOffset(-n)\nmap = None";
+    folder.write("edit.py", edit.as_bytes());
+    folder.run_other("/usr/bin/python3 edit.py");
+    for (ours, theirs) in [("1", "-b 2"), ("3,1", "-b 4 -b 2"), ("3,2,1,0", "-b 4 -b 3 -b 2 -b 1")] {
+        folder.run(&format!("convert a.tif --bands {ours} -o b.tif")).ok();
+        folder.run_other(&format!("gdal_translate {theirs} a.tif c.tif"));
+        let bands = |name| {
+            let info = gdal_info(&folder, name);
+            let fields = ["checksum", "description", "scale", "offset", "noDataValue", "type"];
+            let bands = info["bands"].as_array().unwrap().iter().map(|band| fields.map(|field| band[field].clone()));
+            (bands.collect::<Vec<_>>(), info["cornerCoordinates"].clone())
+        };
+        assert_eq!(bands("b.tif"), bands("c.tif"), "{ours}");
+    }
+    folder.run("convert a.tif --bands 4 -o b.tif").exits(1).says("names band 4, and the picture has 4");
+}
+
+#[test]
+#[ignore = "needs GDAL"]
+fn info_knows_a_cog_its_extent_and_its_overviews() {
+    let folder = Folder::with(&["tiled.tif"]);
+    folder.run_other("gdal_translate -of COG -co BLOCKSIZE=64 tiled.tif theirs.tif");
+    folder.run("convert tiled.tif --cog --tile 64 -o ours.tif").ok();
+    let corners = gdal_info(&folder, "tiled.tif")["cornerCoordinates"].clone();
+    let extent = [&corners["lowerLeft"], &corners["upperRight"]].map(|corner| corner.as_array().unwrap().clone());
+    for name in ["theirs.tif", "ours.tif"] {
+        folder.run(&format!("info {name}")).ok().prints("Cloud Optimized").prints("overview");
+        let info = &folder.run(&format!("info {name} --json")).ok().json()[0];
+        assert_eq!((&info["cog"], &info["pictures"][1]["role"]), (&true.into(), &"overview".into()));
+        assert_eq!(info["pictures"][0]["extent"], Value::from(extent.concat()));
+    }
+    assert_ne!(folder.run("info tiled.tif --json").ok().json()[0]["cog"], true);
+}

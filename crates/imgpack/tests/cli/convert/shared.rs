@@ -8,7 +8,8 @@ use tiff::tags::Tag;
 
 use crate::Folder;
 
-const LONG: usize = 100_000;
+/// Thirty copies of so many bytes are more than a new file makes for the sake of Pillow.
+const LONG: usize = 1_200_000;
 
 /// The value of `tag` on each page.
 fn values(file: &[u8], tag: Tag) -> Vec<tiff::decoder::ifd::Value> {

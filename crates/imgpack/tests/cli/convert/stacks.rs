@@ -277,3 +277,39 @@ fn signed_heights_are_resized_as_numbers() {
     let resized = decoder(&folder, "b.tif").read_image().unwrap();
     assert!(matches!(&resized, DecodingResult::I16(samples) if samples == &[-200, 200]), "{resized:?}");
 }
+
+#[test]
+fn picked_channels_keep_their_planes_and_their_names() {
+    let folder = Folder::with(&[]);
+    let planes = |name| {
+        let mut decoder = decoder(&folder, name);
+        let first = |page| match decoder.seek_to_image(page).and_then(|()| decoder.read_image()) {
+            Ok(DecodingResult::U8(samples)) => Some(samples[0]),
+            _ => None,
+        };
+        (0..).map_while(first).collect::<Vec<u8>>()
+    };
+    folder.write("a.tif", &stack(HYPERSTACK));
+    folder.run("convert a.tif --bands 1 -o b.tif").ok();
+    assert_eq!(planes("b.tif"), [1, 3]);
+    folder.run("info b.tif").ok().prints("axes: T=2\n");
+    folder.write("a.tif", &stack(&OME.replace("<TiffData>", r#"<Channel Name="C"/><TiffData>"#)));
+    folder.run("convert a.tif --bands 1,0 -o b.tif").ok();
+    assert_eq!(planes("b.tif"), [1, 0, 3, 2]);
+    assert_eq!(folder.run("info b.tif --json").ok().json()[0]["channels"], serde_json::json!(["C", "A & B"]));
+    folder.run("convert a.tif --bands 2 -o b.tif").exits(2).says("has 2");
+}
+
+#[test]
+fn a_name_that_promises_ome_gets_it() {
+    let folder = Folder::with(&["photo.png"]);
+    folder.write("a.tif", &stack(HYPERSTACK));
+    folder.run("convert a.tif -o b.ome.tif").ok();
+    let xml = description(&folder, "b.ome.tif");
+    for attribute in [r#"SizeC="2""#, r#"SizeT="2""#, r#"SizeZ="1""#, r#"PhysicalSizeX="0.25""#, r#""XYCTZ""#] {
+        assert!(xml.replace("XYCZT", "XYCTZ").contains(attribute), "{attribute} is not in {xml}");
+    }
+    folder.run("verify --pixels a.tif b.ome.tif").ok();
+    folder.run("convert photo.png -o c.OME.TIFF").ok();
+    assert!(description(&folder, "c.OME.TIFF").contains(r#"SamplesPerPixel="3""#));
+}

@@ -1,16 +1,20 @@
-//! Digests of pixels, which are the same in any lossless format and layout. The manual defines them.
+//! Digests of pixels, which are the same in any lossless format and layout, and of metadata. The manual defines them.
+
+mod metadata_digest;
 
 use std::fmt;
+use std::time::Duration;
 
 use imgpack_core::{Area, Monitor, Source};
 use imgpack_tiff::SampleFormat;
+pub use metadata_digest::file_digest;
 use sha2::{Digest, Sha256};
 
 use crate::animation::Animation;
 use crate::picture::Picture;
 use crate::plain::{PlainPage, plain};
 use crate::read::tiff::Document;
-use crate::{Difference, Error, Input, Result};
+use crate::{Difference, Error, FileType, Input, Result};
 
 /// A TIFF's page is read in bands of about this many pixels.
 const BAND_PIXELS: usize = 4 << 20;
@@ -45,6 +49,10 @@ pub struct Digests {
     pictures: Vec<PictureDigest>,
     /// Whether the pictures are the frames of an animation, where a repeated frame only lengthens a delay.
     is_animation: bool,
+    /// The delay of each picture.
+    delays: Vec<Duration>,
+    /// Whether the pictures after the first have no directories of their own.
+    has_implicit_planes: bool,
 }
 
 impl Digests {
@@ -55,7 +63,9 @@ impl Digests {
     pub fn of(source: &dyn Source, monitor: Monitor) -> Result<Self> {
         let animation = Animation::of(Input::of_file(source)?)?;
         let mut pictures = Vec::new();
+        let mut has_implicit_planes = false;
         if let Some(document) = animation.document(0)? {
+            has_implicit_planes = document.tiff.has_implicit_planes();
             for frame in &animation.selection {
                 pictures.push(digest_page(&document, frame.number, monitor)?);
             }
@@ -70,7 +80,28 @@ impl Digests {
                 pictures.push(hasher.finish());
             }
         }
-        Ok(Self { pictures, is_animation: animation.plays.is_some() })
+        let delays = animation.selection.iter().map(|frame| frame.delay).collect();
+        Ok(Self { pictures, is_animation: animation.plays.is_some(), delays, has_implicit_planes })
+    }
+
+    /// The digest of all that `optimize` keeps of `source` besides these pixels. `None` unless it is a GIF or a TIFF.
+    pub fn of_metadata(&self, source: &dyn Source, monitor: Monitor) -> Result<Option<[u8; 32]>> {
+        match FileType::of_source(source)? {
+            FileType::Tiff => metadata_digest::of_tiff(source, monitor).map(Some),
+            FileType::Gif => {
+                let frames: Vec<_> = self.pictures.iter().zip(&self.delays).collect();
+                let shown = frames.chunk_by(|a, b| a.0 == b.0).map(|same| same.iter().map(|(_, delay)| **delay).sum());
+                let delays: Vec<Duration> = shown.collect();
+                // A picture that never changes shows for ever, whatever its delay.
+                metadata_digest::of_gif(source, if delays.len() > 1 { &delays } else { &[] }).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// The digest of the first plane alone, if the others have no directories. Manifests without a version may have that.
+    pub fn of_first_plane(&self) -> Option<[u8; 32]> {
+        self.has_implicit_planes.then(|| Sha256::digest(self.pictures[0].hash).into())
     }
 
     /// The first difference from the pixels of a `copy`. If either is an animation, a repeated picture does not count.
