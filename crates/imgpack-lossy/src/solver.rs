@@ -57,7 +57,10 @@ impl Target {
     fn is_met_by(self, trial: Trial) -> bool {
         match self {
             Self::Loss { points, shortfall, surplus } => {
-                (-surplus..=shortfall).contains(&(trial.score.loss() - points))
+                // Flawless frames lift the mean. Once others are below the quality, they are not made to pay for that.
+                let is_too_fine = trial.score.loss() < points - surplus && trial.score.worst_loss() < points;
+                !is_too_fine
+                    && trial.score.loss() <= points + shortfall
                     && trial.score.worst_loss() <= points + WORST_SHORTFALL
             }
             Self::Bytes { limit, fill } => trial.bytes <= limit && trial.bytes as f32 >= fill * limit as f32,
@@ -268,6 +271,17 @@ mod tests {
         for target in [quality(30.0), quality(1.0), size(47_000)] {
             assert!(solve(target, curve).0.step.abs_diff(48) <= 1, "{target:?}");
         }
+    }
+
+    #[test]
+    fn a_flawless_title_does_not_lower_the_clip_behind_it() {
+        let mut solver = Solver::new(CURVE, quality(80.0));
+        let best = solver.solve(0, |step, _| {
+            let loss = 21.0 * (0.02 * step as f32).exp();
+            let score = Score::new(100.0 - loss / 2.0, 100.0 - loss);
+            Ok::<_, ()>(Some((Trial { step, bytes: (1e5 / loss) as u64, score, knee: -48 }, step)))
+        });
+        assert_eq!((best, solver.trials.len()), (Ok(Some(0)), 1));
     }
 
     #[test]

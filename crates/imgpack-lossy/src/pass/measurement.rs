@@ -19,8 +19,13 @@ const ERROR_POWER: f32 = 0.48;
 /// Added to a measured loss and to what was expected, so that a flawless picture leaves the factor alone.
 const STEADYING_POINTS: f32 = 0.5;
 
+const HIGH_FACTOR_DECAY: f32 = 0.98;
+
 /// The most points by which the rest of an animation makes up for its start.
 const MOST_MAKING_UP: f32 = 4.0;
+
+/// The same after a start that was better than asked. A flawless title must not pay for the clip behind it.
+const MOST_GIVING_UP: f32 = 0.5;
 
 /// A score arrives a segment late, so lambda goes only this part of the way, or it would swing.
 const DAMPING: f32 = 0.65;
@@ -140,6 +145,8 @@ impl Segment {
 pub(crate) struct Measurement {
     /// Points for each unit of the loss index, as last measured. 0 if it never was.
     pub(crate) factor: f32,
+    /// About the highest of late. One low factor must not let the next pictures through the ceiling.
+    pub(crate) high_factor: f32,
     time: f32,
     loss: f32,
     difficulty: f32,
@@ -151,7 +158,7 @@ pub(crate) struct Measurement {
 
 impl Measurement {
     pub(crate) fn expecting(factor: f32) -> Self {
-        Self { factor, ..Self::default() }
+        Self { factor, high_factor: factor, ..Self::default() }
     }
 
     /// Takes in a segment whose measured picture has this `loss`.
@@ -162,6 +169,7 @@ impl Measurement {
         } else if peak > 0.0 {
             self.factor = loss / peak;
         }
+        self.high_factor = self.factor.max(HIGH_FACTOR_DECAY * self.high_factor);
         // That picture's loss is exact, and the other pictures are in proportion.
         let factor = if peak > 0.0 { loss / peak } else { 0.0 };
         self.time += segment.time;
@@ -188,7 +196,7 @@ impl Measurement {
         }
         let left = (total_time - self.time).max(1.0);
         let leeway = MOST_MAKING_UP.min(mean / 3.0);
-        let wanted = ((mean * total_time - self.loss) / left).clamp(mean - leeway, mean + leeway);
+        let wanted = ((mean * total_time - self.loss) / left).clamp(mean - leeway, mean + leeway.min(MOST_GIVING_UP));
         let trust = TRUST_IN_START * total_time;
         let assumed = mean / first.powf(Tuning::get().lambda_loss_power);
         let so_far = (self.difficulty + trust * assumed) / (self.time + trust);

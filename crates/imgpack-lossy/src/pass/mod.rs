@@ -158,7 +158,7 @@ impl Context<'_> {
         let mut next = batches.next(lambda)?;
         while let Some(mut batch) = next {
             let foreseen = lambda * state.lambda_share;
-            let factor = factors.get(segments).copied().unwrap_or(measurement.factor);
+            let factor = factors.get(segments).copied().unwrap_or(measurement.high_factor);
             let encode = || batch.targets.iter_mut().try_for_each(|target| state.encode(target, lambda, knee, factor));
             let (encoded, (prepared, loss)) =
                 rayon::join(encode, || rayon::join(|| batches.next(foreseen), || measure(&unmeasured)));
