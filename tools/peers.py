@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from statistics import geometric_mean
 
 IMGPACK = Path(__file__).resolve().parent.parent / "target/release/imgpack"
 
@@ -26,14 +27,16 @@ def timed(command, source, scratch):
 def race(contenders, rounds, scratch):
     """Prints each contender's time: the sum of its best for each step. A contender is a list of steps,
     and a step is (command, standard input or None). They take turns step by step, as the machine drifts."""
-    best = dict.fromkeys(contenders, 0.0)
+    best = {name: [] for name in contenders}
     for steps in zip(*contenders.values(), strict=True):
         times = [[timed(*step, scratch) for step in steps] for _ in range(rounds)]
         for name, turns in zip(contenders, zip(*times)):
-            best[name] += min(turns)
+            best[name].append(min(turns))
     first = next(iter(best.values()))
     for name, seconds in best.items():
-        print(f"{name:36} {seconds:7.2f} s {seconds / first:6.2f}x")
+        ratios = [own / other for own, other in zip(seconds, first)]
+        by_file = f"mean {geometric_mean(ratios):.2f}x, worst {max(ratios):.2f}x"
+        print(f"{name:36} {sum(seconds):7.2f} s {sum(seconds) / sum(first):6.2f}x, {by_file}")
     print()
 
 
