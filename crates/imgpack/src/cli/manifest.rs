@@ -49,7 +49,8 @@ pub fn digest_of_bytes(path: &Path) -> Result<String> {
 fn entries_of(manifest: &Path) -> Result<Vec<Entry>, String> {
     let text = file_list::text_of(manifest).map_err(|error| format!("cannot read it: {error}"))?;
     let mut entries = Vec::new();
-    for (number, line) in (1..).zip(text.split(|&byte| byte == b'\n')) {
+    let line_end = if text.contains(&b'\n') { b'\n' } else { b'\r' };
+    for (number, line) in (1..).zip(text.split(|&byte| byte == line_end)) {
         // Manifests that were joined may each start with a byte-order mark.
         let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line).trim_ascii();
         if line.is_empty() {

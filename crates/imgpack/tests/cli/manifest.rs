@@ -60,7 +60,7 @@ fn a_manifest_may_have_been_saved_again() {
     let text = String::from_utf8(folder.read("m.jsonl")).unwrap();
     let windows = format!("\u{FEFF}{}\r\n", text.replace('\n', "\r\n"));
     let utf16 = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for saved in [text.trim_end().into(), windows.into_bytes(), utf16] {
+    for saved in [text.trim_end().into(), text.replace('\n', "\r").into_bytes(), windows.into_bytes(), utf16] {
         folder.pipe("verify --manifest -", &saved).ok().prints("8 the same");
     }
     for (bad, cause) in [

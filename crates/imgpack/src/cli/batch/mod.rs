@@ -5,6 +5,7 @@ pub mod file_list;
 mod json;
 mod perform;
 mod report;
+mod same_file;
 mod schedule;
 mod search;
 mod sidecars;

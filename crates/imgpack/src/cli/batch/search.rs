@@ -1,13 +1,13 @@
 //! Searching a folder for the files of a batch.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use imgpack_engine::io::is_identical;
 use walkdir::WalkDir;
 
 use super::Batch;
+use super::same_file::{identity, is_same_file};
 use super::task::{Target, Task};
 use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{spelled, to_stderr};
@@ -119,19 +119,4 @@ pub fn holds_another_image(output: &Path) -> String {
         "{} is inside the input tree and holds another image; move it, or choose another --out-dir",
         output.display()
     )
-}
-
-/// Whether two files hold the same bytes. False if either cannot be read.
-pub fn is_same_file(first: &Path, second: &Path) -> bool {
-    let compare = || is_identical(&File::open(first)?, &File::open(second)?);
-    compare().unwrap_or(false)
-}
-
-/// The canonical form of `path`, whether or not anything is there yet.
-pub fn identity(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| match (path.parent(), path.file_name()) {
-        (Some(parent), Some(name)) if parent.as_os_str().is_empty() => identity(Path::new(".")).join(name),
-        (Some(parent), Some(name)) => identity(parent).join(name),
-        _ => path.to_path_buf(),
-    })
 }

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::Batch;
-use super::search::identity;
+use super::same_file::identity;
 use super::sidecars::Sidecar;
 use crate::cli::terminal::{is_standard_output, is_standard_stream};
 use crate::{FileType, Format};

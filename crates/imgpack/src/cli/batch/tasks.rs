@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::search::{identity, is_same_file, walk};
+use super::same_file::{identity, is_same_file};
+use super::search::walk;
 use super::sidecars::{self, Sidecar};
 use super::task::{Target, Task, Work};
 use super::{Batch, file_list};
