@@ -25,6 +25,7 @@ _SAMPLE_FORMAT = 339
 _GDAL_NO_DATA = 42113
 
 # Values of the photometric tag, and of the unit of resolution.
+_BLACK_IS_ZERO = 1
 _PALETTE = 3
 _CMYK = 5
 _INCH = 2
@@ -71,6 +72,11 @@ def page_of_array(array: NDArray[Any], tags: Tags) -> Page:
         bits, samples = 8 * dtype.itemsize, array.astype(dtype.newbyteorder("<"), copy=False)
     formats = [_SAMPLE_FORMATS[dtype.kind]] * channels if dtype.kind in _SAMPLE_FORMATS else None
     return Page(width, height, channels, bits, samples.tobytes(), {_SAMPLE_FORMAT: formats, **tags})
+
+
+def tags_of_bands(count: int) -> Tags:
+    """For samples that are neither colours nor alpha."""
+    return {_PHOTOMETRIC: [_BLACK_IS_ZERO], _EXTRA_SAMPLES: [0] * (count - 1) or None}
 
 
 def with_no_data(array: NDArray[Any]) -> tuple[NDArray[Any], Tags]:

@@ -14,7 +14,17 @@ from ._arrays import Photometric, array_of, is_picture, with_channels
 from ._errors import warn
 from ._images import file_of, is_image, pictures_of
 from ._options import RunOptions, TiffOptions, positive, task_of
-from ._page import DESCRIPTION, Page, Tags, left_out_of, page_of_array, page_of_image, resolution_tags, with_no_data
+from ._page import (
+    DESCRIPTION,
+    Page,
+    Tags,
+    left_out_of,
+    page_of_array,
+    page_of_image,
+    resolution_tags,
+    tags_of_bands,
+    with_no_data,
+)
 from ._places import Destination, Places, Source
 from ._report import Report, report_of
 from ._stack import Stack, is_lazy, slabs_of, split_axes
@@ -55,12 +65,15 @@ class _Pager:
             item, tags = with_no_data(array_of(item))
         # A view of one number answers the questions about shape, without reading a lazy array.
         stand_in = array_of(np.broadcast_to(np.zeros((), item.dtype), item.shape))
-        if self._axes_of_page is None:
-            shaped = with_channels(stand_in, self._photometric, is_one=not self._is_whole_file).shape
-        elif self._axes_of_page > stand_in.ndim:
-            raise ValueError(f"axes that end in YXS need three dimensions, and the shape is {stand_in.shape}")
-        else:
+        shaped = with_channels(stand_in, self._photometric, is_one=not self._is_whole_file).shape
+        if self._axes_of_page is not None:
+            if self._axes_of_page > stand_in.ndim:
+                raise ValueError(f"axes that end in YXS need three dimensions, and the shape is {stand_in.shape}")
+            if self._axes_of_page == 2 and self._photometric == "rgb":
+                raise ValueError('photometric="rgb" needs axes that end in YXS')
             shaped = stand_in.shape + (1,) * (3 - self._axes_of_page)
+            if self._photometric == "minisblack" or shaped[-1] not in (3, 4):
+                tags |= tags_of_bands(shaped[-1])
         self.shape = shaped[:-3]
         # Without this, tifffile takes the pages for one axis, and leaves out axes of length 1.
         needs_shape = self._is_whole_file and (len(shaped) > 4 or 1 in stand_in.shape)

@@ -104,6 +104,22 @@ def test_a_stack_is_written_with_its_meaning(name, imagej, is_iterator):
     assert_read_as_in_tifffile(name)
 
 
+@pytest.mark.parametrize(("bands", "photometric"), [(4, "minisblack"), (5, None), (2, None)])
+def test_bands_are_neither_colours_nor_alpha(bands, photometric):
+    imgpack.write_tiff("a.tif", noise((9, 8, bands)), axes="YXS", photometric=photometric)
+    with tifffile.TiffFile("a.tif") as file:
+        assert (file.pages[0].photometric, file.pages[0].extrasamples) == (1, (0,) * (bands - 1))
+
+
+def test_a_lone_axis_is_the_depth_and_own_keys_reach_ome():
+    imgpack.write_tiff("a.ome.tif", noise((5, 9, 8)), pixel_size=(1, 1, 2))
+    tifffile.imwrite("b.tif", noise((5, 9, 8)), metadata={"axes": "ZYX", "sample": "<mouse>"})
+    imgpack.convert("b.tif", "b.ome.tif")
+    with tifffile.TiffFile("a.ome.tif") as written, tifffile.TiffFile("b.ome.tif") as converted:
+        assert written.series[0].axes == converted.series[0].axes == "ZYX"
+        assert tifffile.xml2dict(converted.ome_metadata)["OME"]["Image"]["Description"] == '{"sample": "<mouse>"}'
+
+
 def test_dpi_is_a_resolution():
     imgpack.write_tiff("a.tif", noise((9, 8)), dpi=(300, 150))
     with tifffile.TiffFile("a.tif") as file:

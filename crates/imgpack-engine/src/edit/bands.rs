@@ -23,7 +23,8 @@ pub(super) fn picked(stream: Stream, bands: Arc<[usize]>, target: Option<Format>
             return Ok(None);
         }
         if let Some(missing) = bands.iter().find(|&&band| band >= count) {
-            let trouble = format!("names band {missing}, and the picture has {count}, numbered from 0");
+            let advice = if count == 1 { "; if a stack names no channels, pick its pages" } else { "" };
+            let trouble = format!("names band {missing}, and the picture has {count}, numbered from 0{advice}");
             return Err(RequestFault::Unfit("bands", trouble).into());
         }
         Ok(Some(Pick::of(picture, bands.clone(), target)))

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::animation::Animation;
 use crate::picture::{Picture, Unit};
 use crate::report::Warnings;
-use crate::stack::{Calibration, IMAGEJ_TAGS, NewSeries, PageForm, is_ome};
+use crate::stack::{Calibration, IMAGEJ_TAGS, NewSeries, PageForm, is_ome, own_keys_of};
 
 /// Gathers the pages into series, as they are added.
 #[derive(Default)]
@@ -57,14 +57,21 @@ impl OmeDescriber {
         let of_stack =
             plane.filter(|_| is_of_stack).and_then(|plane| plane.new_series(first_page, form, tagger.channels));
         self.is_open = of_stack.is_none();
-        self.all.push(of_stack.unwrap_or_else(|| NewSeries {
-            first_page,
-            form,
-            axes: vec![(if animation.plays.is_some() { 'T' } else { 'Z' }, 1)],
-            channels: Vec::new(),
-            calibration: plane.map_or_else(|| calibration_of(picture), |plane| plane.calibration()),
-            text: text.filter(|text| plane.is_none() && !text.is_empty()),
-        }));
+        let text = if plane.is_some() { text.as_deref().and_then(own_keys_of) } else { text };
+        let series = of_stack.unwrap_or_else(|| {
+            // Pages that were picked from a stack need not be evenly spaced in depth or in time.
+            let [width, height, _] =
+                plane.map_or_else(|| calibration_of(picture), |plane| plane.calibration()).pixel_size;
+            NewSeries {
+                first_page,
+                form,
+                axes: vec![(if animation.plays.is_some() { 'T' } else { 'Z' }, 1)],
+                channels: Vec::new(),
+                calibration: Calibration { pixel_size: [width, height, None], seconds: None },
+                text: None,
+            }
+        });
+        self.all.push(NewSeries { text: text.filter(|text| !text.is_empty()), ..series });
     }
 
     /// The description of the first page, unless that has one.

@@ -20,6 +20,7 @@ pub(crate) use plane::{Plane, Selection};
 use series::Series;
 pub(crate) use series::{CHANNEL_COLOURS, Calibration, Channel, ramp};
 use shaped::Shaped;
+pub(crate) use shaped::own_keys_of;
 
 use crate::picture::{Band, Meaning, Role, Space, Subject};
 use crate::report::error::unsupported;

@@ -41,7 +41,8 @@ pub struct NewStack {
     pub dialect: StackDialect,
     /// The length of each axis along which the pages run, the slowest first.
     pub shape: Vec<u64>,
-    /// A letter for each of those, such as `TZC` for time, depth and channels. Without any, they are the last of these three.
+    /// A letter for each of those, such as `TZC` for time, depth and channels. Without any, they are the last of these three,
+    /// except that a lone axis without names of channels is the depth.
     pub axes: Option<String>,
     /// The width, the height and perhaps the depth of a pixel, in micrometres. Empty if they are not known.
     pub pixel_size: Vec<f64>,
@@ -244,6 +245,7 @@ impl NewStack {
         let Some(axes) = &self.axes else {
             return match USUAL_AXES.len().checked_sub(count) {
                 _ if !self.has_names() => Ok(vec!['Q'; count]),
+                _ if count == 1 && self.channels.is_empty() => Ok(vec!['Z']),
                 Some(first) => Ok(USUAL_AXES[first..].into()),
                 None => Err(Error::invalid(format!(
                     "the pages run along {count} axes, and only time, depth and channels have names"

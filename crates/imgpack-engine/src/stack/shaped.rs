@@ -47,6 +47,13 @@ fn members_of(text: &str) -> Option<Vec<Member>> {
     Some(values.into_iter().map(member).collect())
 }
 
+/// The keys of a description that are a user's own, as a JSON object. `None` if it has none.
+pub(crate) fn own_keys_of(text: &str) -> Option<String> {
+    let is_own = |member: &Member| ![SHAPE, AXES, TRUNCATED, CHANNELS, Z_STEP].contains(&member.name.as_str());
+    let own: Vec<String> = members_of(text)?.into_iter().filter(is_own).map(|member| member.text).collect();
+    (!own.is_empty()).then(|| format!("{{{}}}", own.join(", ")))
+}
+
 fn states_scale(name: &str, value: &str) -> bool {
     // Python escapes the first letter of "µm".
     let value = serde_json::from_str::<serde_json::Value>(value).unwrap_or_default();

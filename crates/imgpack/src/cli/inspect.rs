@@ -11,7 +11,8 @@ use serde_json::json;
 use crate::cli::batch::{Found, search};
 use crate::cli::flags::JobsFlag;
 use crate::cli::manifest;
-use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stdout};
+use crate::cli::manifest::SidecarDigests;
+use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stderr, to_stdout};
 use crate::{Description, Format, Info, Job, Outline, PictureInfo, PictureRole};
 
 /// Frames or pages listed without `--verbose`.
@@ -88,7 +89,10 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
         let failure = match problem {
             Some(problem) => Failure::Error(format!("{}: {problem}", spelled(&path))),
             None => match Job::new().describe(input_of(&path), arguments.digest) {
-                Ok(description) => return Ok(print(&path, description, arguments)?),
+                Ok(description) => match sidecars_for(&path, arguments) {
+                    Ok(sidecars) => return Ok(print(&path, description, sidecars, arguments)?),
+                    Err(error) => Failure::of(&path, error),
+                },
                 Err(error) => Failure::of(&path, error),
             },
         };
@@ -97,6 +101,7 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
         // A manifest of a folder has every file. Where the pixels cannot be read, the bytes stand for them.
         let is_listed = arguments.recursive && arguments.digest && arguments.json && path.is_file();
         if let Some(digest) = is_listed.then(|| manifest::digest_of_bytes(&path).ok()).flatten() {
+            to_stderr("  the manifest has a digest of its bytes instead");
             to_stdout(json!({ "path": spelled(&path), "manifest": manifest::VERSION, "file_digest": digest }))?;
         }
         Ok(())
@@ -112,12 +117,24 @@ struct JsonLine {
     manifest: Option<u32>,
     #[serde(flatten)]
     description: Description,
+    #[serde(skip_serializing_if = "SidecarDigests::is_empty")]
+    sidecars: SidecarDigests,
 }
 
-fn print(path: &Path, description: Description, arguments: &InfoArguments) -> std::io::Result<()> {
+fn sidecars_for(path: &Path, arguments: &InfoArguments) -> crate::Result<SidecarDigests> {
+    let is_in_manifest = arguments.digest && arguments.json && path.is_file();
+    if is_in_manifest { manifest::digests_of_sidecars(path) } else { Ok(SidecarDigests::new()) }
+}
+
+fn print(
+    path: &Path,
+    description: Description,
+    sidecars: SidecarDigests,
+    arguments: &InfoArguments,
+) -> std::io::Result<()> {
     if arguments.json {
         let manifest = arguments.digest.then_some(manifest::VERSION);
-        return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), manifest, description })?);
+        return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), manifest, description, sidecars })?);
     }
     if let Some(info) = &description.info {
         print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?;

@@ -1,5 +1,6 @@
 //! Manifests: the lines of `info --digest --json`, and checking files against them.
 
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,7 @@ use crate::cli::spelling::WithFlags;
 use crate::cli::terminal::{Failure, counted, to_stdout};
 use crate::input::while_unchanged;
 use crate::inspect::in_hexadecimal;
+use crate::sidecars::{self, Found};
 use crate::{Error, Input, Job, Result};
 
 /// The version that is written. A line without one has only the digest of the pixels.
@@ -19,6 +21,9 @@ pub const VERSION: u32 = 1;
 
 /// So many files for each thread are checked between two reports.
 const FILES_PER_THREAD: usize = 8;
+
+/// The digest of the bytes of each sidecar, by its name.
+pub type SidecarDigests = BTreeMap<String, String>;
 
 /// What a check needs of a line.
 #[derive(Deserialize)]
@@ -30,6 +35,8 @@ struct Entry {
     metadata_digest: Option<String>,
     /// Of all its bytes, for a file whose pixels cannot be read.
     file_digest: Option<String>,
+    #[serde(default)]
+    sidecars: SidecarDigests,
 }
 
 enum Finding {
@@ -44,6 +51,16 @@ enum Finding {
 pub fn digest_of_bytes(path: &Path) -> Result<String> {
     let input = Input::Path(path);
     Job::new().run(|monitor| while_unchanged(input, || file_digest(&*input.open()?, monitor))).map(in_hexadecimal)
+}
+
+/// Overviews and masks are left out. They are TIFFs, which get lines of their own.
+pub fn digests_of_sidecars(image: &Path) -> Result<SidecarDigests> {
+    let is_tiff = |found: &Found| [".ovr", ".msk", ".msk.ovr"].iter().any(|ending| found.is(ending));
+    let entry = |found: Found| {
+        let name = found.path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Ok((name, digest_of_bytes(&found.path)?))
+    };
+    sidecars::of(image).into_iter().filter(|found| !is_tiff(found)).map(entry).collect()
 }
 
 fn entries_of(manifest: &Path) -> Result<Vec<Entry>, String> {
@@ -109,7 +126,10 @@ impl Entry {
                 (false, false) => Some("pixels and metadata"),
             })
         };
-        while_unchanged(input, compare)
+        let part = while_unchanged(input, compare)?;
+        let found = if self.sidecars.is_empty() { SidecarDigests::new() } else { digests_of_sidecars(path)? };
+        let has_sidecars = self.sidecars.iter().all(|(name, digest)| found.get(name) == Some(digest));
+        Ok(part.or((!has_sidecars).then_some("a sidecar is changed or missing")))
     }
 
     fn check(&self) -> Finding {

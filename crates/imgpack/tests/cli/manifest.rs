@@ -81,3 +81,16 @@ fn stored_manifests_hold() {
         folder.pipe("verify --manifest -", stored.as_bytes()).ok().prints("6 files: 6 the same");
     }
 }
+
+#[test]
+fn a_map_is_changed_if_it_loses_its_world_file() {
+    let folder = Folder::with(&["photo.tif"]);
+    folder.write("photo.tfw", b"1\n0\n0\n-1\n10\n20\n");
+    let manifest = folder.run("info -r . --digest --json").ok().stdout();
+    let verify = || folder.pipe("verify --manifest -", manifest.as_bytes());
+    verify().ok();
+    folder.write("photo.tfw", b"1\n0\n0\n-1\n10\n21\n");
+    verify().exits(1).prints("photo.tif: changed (a sidecar");
+    std::fs::remove_file(folder.path("photo.tfw")).unwrap();
+    verify().exits(1).prints("photo.tif: changed (a sidecar");
+}
