@@ -106,7 +106,7 @@ def test_a_stack_is_written_with_its_meaning(name, imagej, is_iterator):
 
 @pytest.mark.parametrize(("bands", "photometric"), [(4, "minisblack"), (5, None), (2, None)])
 def test_bands_are_neither_colours_nor_alpha(bands, photometric):
-    imgpack.write_tiff("a.tif", noise((9, 8, bands)), axes="YXS", photometric=photometric)
+    imgpack.write_tiff("a.tif", noise((9, 8, bands), "u1"), axes="YXS", photometric=photometric)
     with tifffile.TiffFile("a.tif") as file:
         assert (file.pages[0].photometric, file.pages[0].extrasamples) == (1, (0,) * (bands - 1))
 
