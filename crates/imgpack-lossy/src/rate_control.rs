@@ -131,8 +131,16 @@ impl<'a> RateControl<'a> {
             )))
         })?;
         if let Some(estimate) = probes.estimate().filter(|_| steering != Steering::Nothing) {
-            // A forecast of bytes is too rough to be followed into the flat end.
-            first = if matches!(steering, Steering::Bytes(_)) { estimate.min(RUNG / 2) } else { estimate };
+            let statistics = self.context.statistics;
+            first = match steering {
+                // A forecast of bytes is too rough to be followed into the flat end.
+                Steering::Bytes(_) => estimate.min(RUNG / 2),
+                // The first pictures of a film live on its fine first frame, so a probe flatters it.
+                _ if estimate > first && statistics.starts_in_full_colour && !statistics.is_flat() => {
+                    first + (estimate - first) / 3
+                }
+                _ => estimate,
+            };
         }
 
         if probes.best().is_some_and(|probe| probe.step >= first && probe.bytes / MOST_OVERESTIMATE > budget) {
