@@ -194,6 +194,14 @@ impl Solver {
         let is_untried = self.asked.contains(&step) && self.trials.iter().all(|trial| trial.step != step);
         let step = if is_untried && self.target.miss(self.best()?) < 0.0 { self.allowed(step - 1) } else { step };
         let Some(last) = self.outermost() else { return Some(step) };
+        // Sizes waver, so short strides could use up all trials just above the limit.
+        let is_past_limit = matches!(self.target, Target::Bytes { limit, .. } if self.best()?.bytes > limit);
+        let least_stride = 1 << (self.trials.len() - 1);
+        if is_past_limit {
+            // Nothing fits yet, so the search goes on, also past a step that a trial has steered away from.
+            let step = (step.max(last.step + least_stride)..).find(|step| !self.asked.contains(step))?;
+            return Some(self.allowed(step));
+        }
         let is_at_knee = step == self.knee() && self.trials.iter().any(|trial| is_near(trial.step, step));
         // Where the curve is steep, one trial that is no better may be chance.
         let patience = if last.step <= self.curve.last_steep { STEEP_PATIENCE } else { self.curve.rung / 2 };
@@ -282,6 +290,25 @@ mod tests {
             Ok::<_, ()>(Some((Trial { step, bytes: (1e5 / loss) as u64, score, knee: -48 }, step)))
         });
         assert_eq!((best, solver.trials.len()), (Ok(Some(0)), 1));
+    }
+
+    #[test]
+    fn a_size_that_lingers_just_above_its_limit_is_brought_within_it() {
+        let ledge = |step: f32| [if step < 25.0 { 60_100.0 - step } else { 58_000.0 }, 20.0 + 0.1 * step];
+        assert_eq!(solve(size(60_000), ledge).0.bytes, 58_000);
+    }
+
+    #[test]
+    fn a_trial_that_steers_itself_past_the_limit_does_not_end_the_search() {
+        let bytes_at = |step: i32| (1e5 * (-0.016 * step as f32).exp()) as u64;
+        for limit in (95_000..110_000).step_by(500) {
+            let best = Solver::new(CURVE, size(limit)).solve(0, |step, solver| {
+                let step = if solver.trials.is_empty() { step - 15 } else { step };
+                let trial = Trial { step, bytes: bytes_at(step), score: Score::new(80.0, 80.0), knee: -48 };
+                Ok::<_, ()>(Some((trial, trial.bytes)))
+            });
+            assert!(best.unwrap().unwrap() <= limit, "{limit}");
+        }
     }
 
     #[test]
