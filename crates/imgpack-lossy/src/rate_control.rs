@@ -131,17 +131,8 @@ impl<'a> RateControl<'a> {
             )))
         })?;
         if let Some(estimate) = probes.estimate().filter(|_| steering != Steering::Nothing) {
-            let statistics = self.context.statistics;
-            let trusted = first.max(self.usual_step()) + RUNG / 4;
-            first = match steering {
-                // A forecast of bytes is too rough to be followed into the flat end.
-                Steering::Bytes(_) => estimate.min(RUNG / 2),
-                // The first pictures of a film live on its fine first frame, so a probe flatters it.
-                _ if estimate > trusted && statistics.starts_in_full_colour && !statistics.is_flat() => {
-                    trusted + (estimate - trusted) / 4
-                }
-                _ => estimate,
-            };
+            // A forecast of bytes is too rough to be followed into the flat end.
+            first = if matches!(steering, Steering::Bytes(_)) { estimate.min(RUNG / 2) } else { estimate };
         }
 
         if probes.best().is_some_and(|probe| probe.step >= first && probe.bytes / MOST_OVERESTIMATE > budget) {

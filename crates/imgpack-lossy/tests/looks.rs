@@ -272,7 +272,7 @@ fn transparency_is_scored_on_the_worse_of_two_backgrounds() {
 fn sizes_and_scores_are_as_recorded() {
     let found = [WALKER, TERMINAL, PAGE].map(|drawing| drawing.encode(&quality(80)));
     let found = found.map(|(file, reached)| (file.len() as f64, reached.score.mean()));
-    let recorded = [(10194.0, 81.0), (20968.0, 86.8), (20110.0, 78.7)];
+    let recorded = [(10628.0, 81.1), (20968.0, 86.8), (20110.0, 78.7)];
     let is_near =
         |(now, then): (&(f64, f64), &(f64, f64))| (now.0 / then.0 - 1.0).abs() < 0.02 && (now.1 - then.1).abs() < 0.5;
     assert!(found.iter().zip(&recorded).all(is_near), "{found:?}");
