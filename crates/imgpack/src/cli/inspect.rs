@@ -10,8 +10,7 @@ use serde_json::json;
 
 use crate::cli::batch::{Found, search};
 use crate::cli::flags::JobsFlag;
-use crate::cli::manifest;
-use crate::cli::manifest::SidecarDigests;
+use crate::cli::manifest::{self, SidecarDigests};
 use crate::cli::terminal::{Failure, counted, input_of, size, spelled, to_stderr, to_stdout};
 use crate::{Description, Format, Info, Job, Outline, PictureInfo, PictureRole};
 
@@ -88,11 +87,8 @@ pub fn info(arguments: &InfoArguments) -> Result<(), Failure> {
     let result = files.into_iter().try_for_each(|Found { path, problem }| {
         let failure = match problem {
             Some(problem) => Failure::Error(format!("{}: {problem}", spelled(&path))),
-            None => match Job::new().describe(input_of(&path), arguments.digest) {
-                Ok(description) => match sidecars_for(&path, arguments) {
-                    Ok(sidecars) => return Ok(print(&path, description, sidecars, arguments)?),
-                    Err(error) => Failure::of(&path, error),
-                },
+            None => match line_of(&path, arguments) {
+                Ok(line) => return Ok(print(&path, line, arguments)?),
                 Err(error) => Failure::of(&path, error),
             },
         };
@@ -121,21 +117,18 @@ struct JsonLine {
     sidecars: SidecarDigests,
 }
 
-fn sidecars_for(path: &Path, arguments: &InfoArguments) -> crate::Result<SidecarDigests> {
+fn line_of(path: &Path, arguments: &InfoArguments) -> crate::Result<JsonLine> {
+    let description = Job::new().describe(input_of(path), arguments.digest)?;
     let is_in_manifest = arguments.digest && arguments.json && path.is_file();
-    if is_in_manifest { manifest::digests_of_sidecars(path) } else { Ok(SidecarDigests::new()) }
+    let sidecars = if is_in_manifest { manifest::digests_of_sidecars(path)? } else { SidecarDigests::new() };
+    Ok(JsonLine { path: spelled(path), manifest: arguments.digest.then_some(manifest::VERSION), description, sidecars })
 }
 
-fn print(
-    path: &Path,
-    description: Description,
-    sidecars: SidecarDigests,
-    arguments: &InfoArguments,
-) -> std::io::Result<()> {
+fn print(path: &Path, line: JsonLine, arguments: &InfoArguments) -> std::io::Result<()> {
     if arguments.json {
-        let manifest = arguments.digest.then_some(manifest::VERSION);
-        return to_stdout(serde_json::to_string(&JsonLine { path: spelled(path), manifest, description, sidecars })?);
+        return to_stdout(serde_json::to_string(&line)?);
     }
+    let description = line.description;
     if let Some(info) = &description.info {
         print_info(path, info, if arguments.verbose { usize::MAX } else { LISTED_PICTURES })?;
     }
